@@ -1,0 +1,49 @@
+"""Array types, and the checks that every estimator makes of its arguments."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import EstimationError
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+def numbers(
+    name: str,
+    values: ArrayLike,
+    *,
+    shape: tuple[int, ...] | None = None,
+    missing: bool = False,
+    negative: bool = True,
+) -> Floats:
+    """`values` as floats, which may share memory with the argument.
+
+    Refuses text, infinities and a wrong `shape`; NaN unless `missing`; and values below zero unless `negative`.
+    """
+    try:
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise EstimationError(f"{name} must hold numbers only: {error}") from None
+    if shape is not None and array.shape != shape:
+        raise EstimationError(f"{name} has shape {array.shape}, but {shape} is needed.")
+    if array.size:
+        low, high = array.min(), array.max()
+        if not (np.isfinite(low) and np.isfinite(high)):
+            refuse(np.isinf(array), f"{name} is infinite")
+            if not missing:
+                refuse(np.isnan(array), f"{name} is missing")
+        if not negative and not low >= 0:
+            refuse(array < 0, f"{name} is negative")
+    return array
+
+
+def refuse(faulty: Flags, cause: str) -> None:
+    """Raise if any cell is flagged. The first axis is taken to be the areas."""
+    if not faulty.any():
+        return
+    cells = np.argwhere(np.atleast_1d(faulty))
+    shown = ", ".join(str(cell[0]) if len(cell) == 1 else str(tuple(cell)) for cell in cells[:5].tolist())
+    more = f" and {len(cells) - 5:,} more" if len(cells) > 5 else ""
+    raise EstimationError(f"{cause} at position {shown}{more}.", np.unique(cells[:, 0]))

@@ -1,0 +1,3 @@
+"""Estimators from registers."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Estimators from surveys."""
+
+__all__: list[str] = []

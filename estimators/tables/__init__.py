@@ -1,0 +1,3 @@
+"""Estimators from tables."""
+
+__all__: list[str] = []

@@ -1,0 +1,1 @@
+"""Prefect flows: which tasks run, and in what order."""

@@ -1,0 +1,1 @@
+"""The study file, shared errors, templates and the simulated demo."""

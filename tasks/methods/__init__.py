@@ -1,0 +1,1 @@
+"""What each study method does with a year's inputs."""

@@ -1,0 +1,1 @@
+"""The DuckDB warehouse: extracts, vintages and releases."""
