@@ -1,3 +1,5 @@
 """Estimators from registers."""
 
-__all__: list[str] = []
+from .components import accounting
+
+__all__ = ["accounting"]
