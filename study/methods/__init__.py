@@ -1,1 +1,17 @@
-"""The declaration of every method."""
+"""The declaration of every method. Each module of this package is read; nothing else lists the methods."""
+
+from functools import cache
+from importlib import import_module
+from pkgutil import iter_modules
+
+from .base import DECLARED, Method
+
+__all__ = ["Method", "declared_methods"]
+
+
+@cache
+def declared_methods() -> dict[str, type[Method]]:
+    """Every method by the name that `use` gives it."""
+    for module in iter_modules(__path__):
+        import_module(f".{module.name}", __name__)
+    return dict(DECLARED)

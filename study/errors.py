@@ -1,0 +1,99 @@
+"""Errors and findings, and the wording that they share."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Literal
+
+Severity = Literal["error", "warning", "note"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One thing that the user should know about the data.
+
+    An error stops the run. A warning goes into the release. A note records what was done to a file as asked.
+    """
+
+    severity: Severity
+    kind: str
+    message: str
+    source: str | None = None
+    file: str | None = None
+    line: int | None = None
+    area: str | None = None
+    year: int | None = None
+    measure: str | None = None
+    value: str | None = None
+    series: str | None = None
+    method: str | None = None
+
+    @property
+    def place(self) -> str:
+        parts = [
+            self.file or (self.source and f"source {self.source}"),
+            self.line and f"line {self.line}",
+            self.series and f"series {self.series}",
+            self.method and f"method {self.method}",
+            self.area and f"area {self.area}",
+            self.year and f"year {self.year}",
+        ]
+        return ", ".join(part for part in parts if part)
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.message}" if self.place else self.message
+
+
+class PostcensalError(Exception):
+    """A failure that its message explains, so it is shown without a traceback."""
+
+
+class InputError(PostcensalError):
+    """The user's input is at fault. The message names the file, the place, the cause and the remedy."""
+
+
+class FindingsError(InputError):
+    """The data have errors. Carries every finding, so that all are reported together."""
+
+    def __init__(self, findings: Iterable[Finding]) -> None:
+        self.findings = list(findings)
+        super().__init__(self.findings)
+
+    def __str__(self) -> str:
+        errors = [str(finding) for finding in self.findings if finding.severity == "error"]
+        more = f"\n... and {len(errors) - 5:,} more." if len(errors) > 5 else ""
+        return (
+            f"The data have {count(len(errors), 'error')}, so nothing was published.\n" + "\n".join(errors[:5]) + more
+        )
+
+
+def stop_on_errors(findings: Sequence[Finding]) -> None:
+    if any(finding.severity == "error" for finding in findings):
+        raise FindingsError(findings)
+
+
+def count(number: int, noun: str) -> str:
+    """'1 area', '3,142 areas'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    """'a, b, c and 4 more'."""
+    names = [str(item) for item in items]
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def figure(value: float) -> str:
+    """A number as a message shows it: in full, with thousands separators."""
+    return f"{value:,.0f}" if float(value).is_integer() else f"{value:,.10g}"
+
+
+def suggestion(name: str, valid: Iterable[str]) -> str:
+    """A sentence that offers the nearest valid name, or lists the choices when none is near."""
+    by_folded = {choice.casefold(): choice for choice in valid}
+    if not by_folded:
+        return "There is none to choose from."
+    near = get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)
+    if near:
+        return f'Did you mean "{by_folded[near[0]]}"?'
+    return f"Choose from: {listed(by_folded.values(), 20)}."

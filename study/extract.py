@@ -1,0 +1,30 @@
+"""A source in tidy form, as the warehouse stores it."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from .errors import Finding
+
+FILE = "_file"
+LINE = "_line"
+
+
+def unread(column: str) -> str:
+    """The companion of a numeric column. It holds the text of each cell that is not a number, and is otherwise null."""
+    return f"_unread_{column}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Extract:
+    """One row per record.
+
+    `frame` has the area column (named after `level`; absent when the source is national), the classifying and other
+    text columns as categoricals, `year` and the other numeric columns as floats, `FILE` and `LINE`. A numeric column
+    with cells that could not be read has an `unread` companion. An empty or suppressed cell is null, never zero.
+    `notes` say what the reader dropped, added up or changed.
+    """
+
+    frame: pd.DataFrame
+    level: str | None
+    notes: list[Finding] = field(default_factory=list)

@@ -1,0 +1,136 @@
+"""Checks that the tables of a study fit together, made before any data is read."""
+
+from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
+
+from .errors import suggestion
+from .model import Column, MethodId, Study
+from .sources import GEOGRAPHY
+from .strict import references
+
+Fault = tuple[str, str]
+"""A place in the study file, and what is wrong there."""
+
+
+def link_faults(study: Study) -> list[Fault]:
+    """Later checks rely on the earlier ones, so the first kind with faults is returned."""
+    for check in (_names, _references, _roles, _options, _cycles):
+        if faults := list(check(study)):
+            return faults
+    return []
+
+
+def _names(study: Study) -> Iterator[Fault]:
+    for table, names in (("sources", study.sources), ("series", study.series)):
+        folded = [name.casefold() for name in names]
+        for name in names:
+            if "." in name or not name.strip():
+                yield f"{table}.{name}", "A name may not be empty or hold a dot. Rename it."
+            if folded.count(name.casefold()) > 1:
+                yield f"{table}.{name}", "Two names differ only in letter case. Rename one."
+    for name, source in study.sources.items():
+        if name.casefold() == GEOGRAPHY:
+            yield f"sources.{name}", "This name is reserved. Rename the source."
+        for level in study.geography.levels:
+            if level.casefold() in (column.casefold() for column in [*source.by, *source.values]):
+                yield (
+                    f"sources.{name}",
+                    f'"{level}" is a level, so it is the area column. Take it out of by and values.',
+                )
+
+
+def _references(study: Study) -> Iterator[Fault]:
+    for name, series in study.series.items():
+        place = f"series.{name}"
+        own = [(f"{place}.{key}", ref) for key, ref in references(series) if key != "methods"]
+        for label, method in series.methods.items():
+            own += [(f"{place}.methods.{label}.{key}", ref) for key, ref in references(method)]
+        for key, ref in own:
+            try:
+                target = study.resolve(ref, name)
+            except ValueError as error:
+                yield key, str(error)
+                continue
+            if key in (f"{place}.benchmark", f"{place}.closing_census", f"{place}.base"):
+                if isinstance(target, MethodId):
+                    yield key, f'"{ref}" is a result. Name a measure of a source.'
+                    continue
+                if key != f"{place}.base":
+                    continue
+            if isinstance(target, Column) and study.sources[target.source].kind == "benchmark":
+                yield key, f'"{ref}" is a benchmark, which reaches evaluation only. Use a source of another kind.'
+            if (
+                isinstance(target, MethodId)
+                and study.series[target.series].closing_census
+                and not series.closing_census
+            ):
+                yield key, f'"{ref}" is intercensal, so using it would look ahead. Use a postcensal series.'
+        if series.learn_from and series.learn_from not in study.series:
+            others = [other for other in study.series if other != name]
+            yield (
+                f"{place}.learn_from",
+                f'There is no series "{series.learn_from}". {suggestion(series.learn_from, others)}',
+            )
+
+
+def _roles(study: Study) -> Iterator[Fault]:
+    for name, series in study.series.items():
+        place = f"series.{name}"
+        if series.base and (base := study.source_of(series.base, name)):
+            known = [
+                column for ref in study.inputs(name) if (source := study.source_of(ref, name)) for column in source.by
+            ]
+            for column in series.classifiers:
+                if column not in known:
+                    yield (
+                        place,
+                        f'No source of this series has "{column}" in by. {suggestion(column, base.by or known)}',
+                    )
+        if series.control_level and series.control_level not in study.geography.levels:
+            levels = study.geography.levels
+            yield (
+                f"{place}.control_level",
+                f'There is no level "{series.control_level}". {suggestion(series.control_level, levels)}',
+            )
+        if series.benchmark and (benchmark := study.source_of(series.benchmark, name)):
+            if benchmark.is_microdata:
+                yield f"{place}.benchmark", "Survey microdata are no benchmark. Name a table with a figure per area."
+            if series.benchmark == series.closing_census:
+                yield (
+                    f"{place}.benchmark",
+                    "An intercensal series is never scored against its closing census. Remove it.",
+                )
+        if series.learn_from:
+            earlier = study.series[series.learn_from]
+            if series.learn_from == name or (earlier.base_year or 0) >= (series.base_year or 0):
+                yield (
+                    f"{place}.learn_from",
+                    "Learning from it would look ahead. Name a series with an earlier base_year.",
+                )
+            elif not earlier.benchmark or earlier.closing_census:
+                yield (
+                    f"{place}.learn_from",
+                    "Only a postcensal series with a benchmark has anything to teach. Name one.",
+                )
+
+
+def _options(study: Study) -> Iterator[Fault]:
+    for name, series in study.series.items():
+        for label, method in series.methods.items():
+            place = f"series.{name}.methods.{label}"
+            if method.needs_base and not series.base:
+                yield place, f"{method.name} starts from a census. Give the series base and base_year."
+                continue
+            try:
+                method.check(series, study)
+            except ValueError as error:
+                yield place, str(error)
+
+
+def _cycles(study: Study) -> Iterator[Fault]:
+    try:
+        TopologicalSorter({method: study.prerequisites(method) for method in study.all_methods()}).prepare()
+    except CycleError as error:
+        cycle: list[MethodId] = error.args[1]
+        chain = " -> ".join(f"{method.series}.{method.label}" for method in cycle)
+        yield f"series.{cycle[0].series}", f"Results depend on each other in a circle: {chain}. Break it."

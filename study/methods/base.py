@@ -1,0 +1,52 @@
+"""What every method's declaration has."""
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from ..strict import Ref, Strict
+
+if TYPE_CHECKING:
+    from ..model import Study
+    from ..series import Series
+
+DECLARED: dict[str, type["Method"]] = {}
+
+
+class Method(Strict):
+    """A subclass that sets `name` declares a method: its fields are the options, and its docstring the summary.
+
+    Options typed `Ref` or `SourceRef` are its inputs. They decide what is validated, the order of the tasks, and
+    what is redone after a revision.
+    """
+
+    name: ClassVar[str]
+    family: ClassVar[str]
+    """Methods of one family and series run in one task."""
+    function: ClassVar[str]
+    """`module.function` in `tasks.methods`. It takes these options and a year's `Inputs`, and returns an `Estimate`."""
+    citation: ClassVar[str]
+    needs_base: ClassVar[bool] = True
+
+    use: str | None = None
+    """The method. Defaults to the label."""
+    fallback: Ref | None = None
+    """The result to take for areas that this method cannot estimate."""
+    controlled: bool = True
+    """Whether the series' `control` applies."""
+    tuned: bool = False
+    """Says that the options were chosen after seeing the benchmark. Shown beside every score."""
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        if "name" in vars(cls):
+            DECLARED[cls.name] = cls
+
+    def allows_gaps(self, ref: str) -> bool:
+        """Whether missing values in this input are a warning, and reach the function as NaN. Otherwise an error."""
+        return self.fallback is not None
+
+    def agreeing(self) -> list[str]:
+        """The measures that are margins of one table, so that their totals must agree."""
+        return []
+
+    def check(self, series: "Series", study: "Study") -> None:
+        """Raise `ValueError`, with cause and remedy, if the options do not suit the series or the sources."""

@@ -1,0 +1,40 @@
+"""Methods that carry the census forward with registers."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from ..strict import Ref
+from .base import Method
+
+
+class LastCensus(Method):
+    """The census count, unchanged but for the control. The null method that any other should beat."""
+
+    name = "last_census"
+    family = "registers"
+    function = "registers.last_census"
+    citation = "Purcell and Kish (1980), section 3"
+
+
+class Accounting(Method):
+    """The census count, plus and minus the flows registered since census day."""
+
+    name = "accounting"
+    family = "registers"
+    function = "registers.accounting"
+    citation = "Purcell and Kish (1980), section 2.1"
+
+    add: list[Ref] = []
+    """Yearly flows that add, such as births and net migration."""
+    subtract: list[Ref] = []
+    """Yearly flows that take away, such as deaths."""
+
+    @model_validator(mode="after")
+    def _check_flows(self) -> Self:
+        flows = [*self.add, *self.subtract]
+        if not flows:
+            raise ValueError("Name at least one flow in add or subtract.")
+        if len(set(flows)) < len(flows):
+            raise ValueError("A flow is named twice in add and subtract. Name each once.")
+        return self

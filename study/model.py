@@ -1,0 +1,112 @@
+"""The study file as a whole, and what its references point to."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from pydantic import Field, field_validator
+
+from .calendar import Calendar, fraction_of_year
+from .errors import suggestion
+from .series import Series
+from .sources import GeographyFile, Source
+from .strict import SourceReference, Strict, references
+
+
+@dataclass(frozen=True)
+class Column:
+    """A measure of a source. `column` is None where a whole source is meant."""
+
+    source: str
+    column: str | None
+
+
+@dataclass(frozen=True)
+class MethodId:
+    """A method of a series."""
+
+    series: str
+    label: str
+
+
+class Study(Strict):
+    name: str = "Untitled study"
+    """The title of the report."""
+    simulated: bool = False
+    """Marks every output as simulated."""
+    census_day: str | None = None
+    """ "MM-DD". Defaults to estimate day."""
+    estimate_day: str | None = None
+    """ "MM-DD". Defaults to census day."""
+    geography: GeographyFile
+    sources: dict[str, Source] = Field(min_length=1)
+    series: dict[str, Series] = Field(min_length=1)
+
+    @field_validator("census_day", "estimate_day")
+    @classmethod
+    def _check_day(cls, day: Any) -> Any:
+        try:
+            valid = len(day) == 5 and date.fromisoformat(f"2001-{day}")
+        except ValueError:
+            valid = False
+        if not valid:
+            raise ValueError(f'"{day}" is not a day that every year has. Write "MM-DD", as in "07-01".')
+        return day
+
+    @property
+    def calendar(self) -> Calendar:
+        if self.census_day and self.estimate_day:
+            return Calendar(fraction_of_year(self.estimate_day) - fraction_of_year(self.census_day))
+        return Calendar(0.0)
+
+    def resolve(self, ref: str, series: str) -> Column | MethodId:
+        """What a reference in `series` points to. Raises `ValueError`, with the nearest valid name, if nothing."""
+        if isinstance(ref, SourceReference):
+            if ref not in self.sources:
+                raise ValueError(f'There is no source "{ref}". {suggestion(ref, self.sources)}')
+            return Column(str(ref), None)
+        head, _, tail = ref.partition(".")
+        found: list[Column | MethodId] = []
+        if ref in self.series[series].methods:
+            found.append(MethodId(series, str(ref)))
+        if head in self.sources and tail in self.sources[head].values:
+            found.append(Column(head, tail))
+        if head in self.series and tail in self.series[head].methods:
+            found.append(MethodId(head, tail))
+        if len(found) > 1:
+            raise ValueError(f'"{ref}" is both a measure and a result. Rename the source, the series or the method.')
+        if not found:
+            valid = [f"{name}.{column}" for name, source in self.sources.items() for column in source.values]
+            valid += [f"{name}.{label}" for name, other in self.series.items() for label in other.methods]
+            valid += self.series[series].methods
+            raise ValueError(f'"{ref}" is not a measure (SOURCE.column) or a result. {suggestion(ref, valid)}')
+        return found[0]
+
+    def source_of(self, ref: str, series: str) -> Source | None:
+        """The source behind a reference; None for a result."""
+        target = self.resolve(ref, series)
+        return self.sources[target.source] if isinstance(target, Column) else None
+
+    def series_inputs(self, name: str) -> list[str]:
+        """The references of a series' own keys that reach its estimates: all but the benchmark."""
+        series = self.series[name]
+        return [ref for ref in (series.base, series.denominator, series.control, series.closing_census) if ref]
+
+    def method_inputs(self, method: MethodId) -> list[str]:
+        return [ref for _, ref in references(self.series[method.series].methods[method.label])]
+
+    def inputs(self, name: str) -> list[str]:
+        """Every reference that reaches the estimates of a series."""
+        methods = [MethodId(name, label) for label in self.series[name].methods]
+        return [*self.series_inputs(name), *(ref for method in methods for ref in self.method_inputs(method))]
+
+    def prerequisites(self, method: MethodId) -> list[MethodId]:
+        """The results that a method needs: those it names, and all those of the series that it learns from."""
+        refs = [*self.series_inputs(method.series), *self.method_inputs(method)]
+        needed = [target for ref in refs if isinstance(target := self.resolve(ref, method.series), MethodId)]
+        if earlier := self.series[method.series].learn_from:
+            needed += [MethodId(earlier, label) for label in self.series[earlier].methods]
+        return list(dict.fromkeys(needed))
+
+    def all_methods(self) -> list[MethodId]:
+        return [MethodId(name, label) for name, series in self.series.items() for label in series.methods]

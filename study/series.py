@@ -1,0 +1,86 @@
+"""The `[series.NAME]` tables."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PlainValidator, field_validator, model_validator
+
+from .errors import suggestion
+from .methods import Method, declared_methods
+from .strict import Ref, Strict
+
+
+def _declared(options: Any) -> Method:
+    if not isinstance(options, dict):
+        raise ValueError("A method is a table of options, as in [series.NAME.methods.LABEL].")
+    methods, use = declared_methods(), str(options["use"])
+    if use not in methods:
+        misspelt = [key for key in options if key != "use" and suggestion(key, ["use"]).startswith("Did")]
+        hint = f' If "{misspelt[0]}" is meant to name the method, write "use".' if misspelt else ""
+        raise ValueError(f'Unknown method "{use}". {suggestion(use, methods)}{hint}')
+    return methods[use].model_validate(options)
+
+
+class Series(Strict):
+    base: Ref | None = None
+    """The census measure that the series starts from. A series made from surveys alone needs none."""
+    base_year: int | None = None
+    """The year of that census."""
+    category: str | None = None
+    """The classifying column whose labels are estimated separately."""
+    groups: list[str] = []
+    """Further classifying columns that methods use and then sum over."""
+    denominator: Ref | None = None
+    """Makes the series a mean or rate. Higher levels are then averages weighted by this measure, never sums."""
+    signed: bool = False
+    """Whether estimates may be negative."""
+    control: Ref | None = None
+    """Totals of a higher level to which every method is scaled."""
+    control_level: str | None = None
+    """The level at which `control` applies. Defaults to the measure's own."""
+    benchmark: Ref | None = None
+    """The measure that the estimates are scored against."""
+    size_classes: list[float] = [1_000, 10_000, 100_000, 1_000_000]
+    """The bounds between the size classes of the evaluation."""
+    learn_from: str | None = None
+    """An earlier series, whose benchmark is no later than this base year."""
+    closing_census: Ref | None = None
+    """Makes the series intercensal: it may use this later census, and is never scored against it."""
+    last_year: int | None = None
+    """The last year to estimate, where the inputs reach further."""
+    publish: str | None = None
+    """The label of the method whose figures are official. May be left out when there is one method."""
+    methods: dict[str, Annotated[Method, PlainValidator(_declared)]] = Field(min_length=1)
+    """The methods, by label."""
+
+    @property
+    def published(self) -> str:
+        return self.publish or next(iter(self.methods))
+
+    @property
+    def classifiers(self) -> list[str]:
+        return [*([self.category] if self.category else []), *self.groups]
+
+    @field_validator("methods", mode="before")
+    @classmethod
+    def _label_is_the_default_use(cls, methods: Any) -> Any:
+        if not isinstance(methods, dict):
+            return methods
+        return {label: {"use": label, **item} if isinstance(item, dict) else item for label, item in methods.items()}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.base is not None and self.base_year is None:
+            raise ValueError("base needs base_year, the year of that census.")
+        if self.publish is None and len(self.methods) > 1:
+            raise ValueError(f"Say which method is official with publish. {suggestion('', self.methods)}")
+        if self.published not in self.methods:
+            raise ValueError(
+                f'publish names no method here: "{self.publish}". {suggestion(self.published, self.methods)}'
+            )
+        if len(set(self.classifiers)) < len(self.classifiers):
+            raise ValueError("A column stands twice in category and groups. Name each once.")
+        if self.size_classes != sorted(set(self.size_classes)):
+            raise ValueError("size_classes must rise.")
+        if self.control_level and not self.control:
+            raise ValueError("control_level needs control.")
+        return self

@@ -1,0 +1,61 @@
+"""The `[geography]` and `[sources.NAME]` tables."""
+
+from collections import Counter
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from .errors import suggestion
+from .reading import Reading
+from .survey_design import SurveyDesign
+
+GEOGRAPHY = "geography"
+"""The name under which the geography is stored beside the sources."""
+
+
+class GeographyFile(Reading):
+    levels: list[str] = Field(min_length=1)
+    """The levels, finest first. The file has a column for each, and optionally `<level>_name`."""
+
+    @model_validator(mode="after")
+    def _check_levels(self) -> Self:
+        _refuse_repeats(["year", *self.levels])
+        return self
+
+
+class Source(Reading, SurveyDesign):
+    kind: Literal["census", "register", "survey", "benchmark"]
+    """What the table is. A benchmark reaches evaluation only."""
+    values: list[str] = Field(min_length=1)
+    """The measure columns."""
+    by: list[str] = []
+    """The classifying columns. An absent cell of a year that is present is then zero."""
+    signed: list[str] = []
+    """The measures that may be negative."""
+    day: Literal["census", "estimate"] | None = None
+    """The day that the figures refer to. Census day for a census or benchmark, otherwise estimate day."""
+    projected_from: int | None = None
+    """The first year whose figures are projections. Estimates that use them are marked as forecasts."""
+
+    @property
+    def on_census_day(self) -> bool:
+        return self.day == "census" if self.day else self.kind in ("census", "benchmark")
+
+    @model_validator(mode="after")
+    def _check_columns(self) -> Self:
+        _refuse_repeats(["year", *self.by, *self.values])
+        for column in self.signed:
+            if column not in self.values:
+                raise ValueError(f'signed names "{column}", which is not in values. {suggestion(column, self.values)}')
+        if self.is_microdata and self.kind != "survey":
+            raise ValueError('Only a survey has weights. Set kind = "survey", or remove the design keys.')
+        return self
+
+
+def _refuse_repeats(columns: list[str]) -> None:
+    seen = Counter(column.casefold() for column in columns)
+    for column in columns:
+        if column.startswith("_") or not column.strip():
+            raise ValueError(f'The column name "{column}" is empty or starts with "_", which is reserved. Rename it.')
+        if seen[column.casefold()] > 1:
+            raise ValueError(f'The column "{column}" has more than one role here. Name each once; "year" is implied.')

@@ -1,0 +1,29 @@
+"""What made a release."""
+
+import hashlib
+import platform
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+_LIBRARIES = ("duckdb", "great-expectations", "numpy", "pandas", "prefect", "scipy")
+_COMPUTING = ("estimators", "study", "tasks", "validation", "warehouse")
+
+
+@cache
+def build() -> str:
+    """The product's version and a digest of its code, so that an edited checkout never reuses older work."""
+    root, digest = Path(__file__).parent.parent, hashlib.sha256()
+    for folder in _COMPUTING:
+        for path in sorted(path for pattern in ("*.py", "*.csv") for path in (root / folder).rglob(pattern)):
+            digest.update(path.read_bytes())
+    return f"{version('postcensal')}+{digest.hexdigest()[:12]}"
+
+
+def versions() -> dict[str, str]:
+    return {"postcensal": build(), "python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+
+
+def digest(*parts: object) -> str:
+    """A key for content that its `repr` describes in full."""
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
