@@ -1,3 +1,19 @@
-"""Estimators from tables."""
+"""Estimators from tables: raking, and structure preserving estimation."""
 
-__all__: list[str] = []
+from .agreement import MarginsDisagreeError
+from .margins import Margin, Pools
+from .raking import EmptySliceError, IpfFit, NotConvergedError, RakingError, ipf
+from .spree import SpreeFit, spree
+
+__all__ = [
+    "EmptySliceError",
+    "IpfFit",
+    "Margin",
+    "MarginsDisagreeError",
+    "NotConvergedError",
+    "Pools",
+    "RakingError",
+    "SpreeFit",
+    "ipf",
+    "spree",
+]

@@ -1,0 +1,139 @@
+"""Iterative proportional fitting of a table of any number of dimensions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Flags, Floats
+from ..errors import EstimationError
+from .agreement import ALLOWANCE, Reconciliation, reconcile
+from .labels import SHOWN, Labels, figure, labelled, some
+from .margins import Margins, Target, as_targets
+from .scaling import Scaling, Sums, first_factors, scale, summer
+
+MAX_ITERATIONS = 5000
+
+
+@dataclass(frozen=True)
+class IpfFit:
+    """A raked table. `miss` is the largest relative miss of any margin, after the changes in `reconciled`."""
+
+    table: Floats
+    iterations: int
+    miss: float
+    reconciled: tuple[Reconciliation, ...] = ()
+
+
+class RakingError(EstimationError):
+    """No scaling of the seed meets the margins.
+
+    `cells` maps each margin at fault to the positions of its totals that were missed, along its axes in rising order.
+    """
+
+    def __init__(self, message: str, targets: Sequence[Target] = (), missed: Sequence[Flags] = ()) -> None:
+        super().__init__(message)
+        self.missed = tuple(missed)
+        self.cells = {
+            target.name: [tuple(cell) for cell in np.argwhere(flags)[:, list(target.axes)].tolist()]
+            for target, flags in zip(targets, missed, strict=True)
+            if flags.any()
+        }
+
+
+class EmptySliceError(RakingError):
+    """A margin has a positive total where every cell of the seed is zero, or is held at zero by another margin."""
+
+
+class NotConvergedError(RakingError):
+    """The margins were not all met. `steps` holds total / fitted total for each margin, when raking stopped."""
+
+    steps: Sequence[Floats] = ()
+
+
+def ipf(
+    seed: ArrayLike,
+    margins: Margins,
+    *,
+    tol: float = 1e-8,
+    max_iterations: int = MAX_ITERATIONS,
+    allowance: float = ALLOWANCE,
+    labels: Labels | None = None,
+) -> IpfFit:
+    """Scale `seed` to meet `margins`, keeping every interaction that they do not restate (Deming and Stephan, 1940).
+
+    The result is seed * f1 * f2 * ..., with one factor for each known total: of all tables with these margins, the
+    nearest to the seed in discrimination information. Zeros stay zero.
+
+    `margins` maps the axes that each margin keeps to its totals; a list of `Margin` also allows regional and partly
+    known ones. pandas margins are matched by label with a pandas seed, or with `labels` ({axis name: its labels}).
+    `tol` is the largest relative miss of any total. Margins that differ by rounding, or by no more than the share
+    `allowance`, are scaled to the one listed first, and `reconciled` says so.
+
+    Raises `MarginsDisagreeError`, `EmptySliceError` or `NotConvergedError`; it never returns with a margin missed.
+    """
+    table, axes = labelled("seed", seed, labels)
+    targets, reconciled = reconcile(as_targets(margins, axes), allowance)
+    fit = rake(table, targets, tol, max_iterations)
+    return IpfFit(fit.table, fit.iterations, fit.miss, reconciled)
+
+
+def rake(seed: Floats, targets: Sequence[Target], tol: float, max_iterations: int = MAX_ITERATIONS) -> IpfFit:
+    """`ipf` on arguments that are already checked and agree."""
+    if not 0 < tol < 1 or max_iterations < 1:
+        raise EstimationError(f"tol must be between 0 and 1, and max_iterations at least 1: {tol}, {max_iterations}.")
+    sums = summer(seed, targets)
+    scaling = scale(sums, targets, tol, max_iterations)
+    if not scaling.miss <= tol:
+        raise _empty_slices(sums, targets) or _not_converged(scaling, targets, tol)
+    table = seed * targets[0].spread(scaling.factors[0])
+    for target, factor in zip(targets[1:], scaling.factors[1:], strict=True):
+        table *= target.spread(factor)
+    return IpfFit(table, scaling.sweeps, scaling.miss)
+
+
+def list_totals(target: Target, flags: Flags) -> str:
+    """The largest flagged totals of a margin, each with its cell."""
+    cells = np.argwhere(flags)[np.argsort(-target.totals[flags], kind="stable")[:SHOWN]].tolist()
+    shown = [f"{figure(target.totals[tuple(cell)])} in {target.describe(cell)}" for cell in cells]
+    return some(shown, int(flags.sum()))
+
+
+def _empty_slices(sums: Sums, targets: Sequence[Target]) -> EmptySliceError | None:
+    factors = first_factors(targets)
+    empty = [target.positive & (sums(number, factors) == 0) for number, target in enumerate(targets)]
+    faults = [
+        f"{target.name} asks for {list_totals(target, flags)}"
+        for target, flags in zip(targets, empty, strict=True)
+        if flags.any()
+    ]
+    if not faults:
+        return None
+    return EmptySliceError(
+        f"A positive total falls on an empty slice: {', and '.join(faults)}. Every cell there is zero in the seed, "
+        "or is held at zero by another margin. Give those cells a positive seed, or correct the margin.",
+        targets,
+        empty,
+    )
+
+
+def _not_converged(scaling: Scaling, targets: Sequence[Target], tol: float) -> NotConvergedError:
+    with np.errstate(all="ignore"):
+        misses = [np.nan_to_num(np.abs(1 / step - 1), nan=np.inf) for step in scaling.steps]
+    faults = []
+    for target, step, miss in zip(targets, scaling.steps, misses, strict=True):
+        if miss.max() > tol:
+            cell = tuple(int(position) for position in np.unravel_index(miss.argmax(), miss.shape))
+            total = target.totals[cell]
+            faults.append(
+                f"{target.name} asks for {figure(total)} in {target.describe(cell)} and gets {total / step[cell]:,.9g}"
+            )
+    error = NotConvergedError(
+        f"Raking did not converge in {scaling.sweeps:,} iterations: {'; '.join(faults)}. Unless the iterations were "
+        "too few, no table with the seed's zeros has these margins. Check them, or use a seed with fewer zeros.",
+        targets,
+        [miss > tol for miss in misses],
+    )
+    error.steps = scaling.steps
+    return error
