@@ -1,0 +1,80 @@
+"""What the register estimators share: counts at two dates, regions, and populations that are treated apart."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Integers, numbers, refuse
+from ..errors import EstimationError
+
+Pair = tuple[ArrayLike, ArrayLike]
+"""One measure at two dates: at the census, and now."""
+
+
+def counts(name: str, values: ArrayLike, shape: tuple[int, ...] | None = None) -> Floats:
+    """Values that may be missing but not negative."""
+    return numbers(name, values, shape=shape, missing=True, negative=False)
+
+
+def both(name: str, pair: Pair, shape: tuple[int, ...] | None = None) -> tuple[Floats, Floats]:
+    """The two dates of a pair, as counts of one shape."""
+    if len(pair) != 2:
+        raise EstimationError(f"{name} must be a pair: its values at the census, and its values now.")
+    then = counts(f"{name} at the census", pair[0], shape)
+    return then, counts(f"{name} now", pair[1], then.shape)
+
+
+def quotient(top: Floats, bottom: Floats) -> Floats:
+    """top / bottom, and NaN where the bottom is not above zero."""
+    return top / np.where(bottom > 0, bottom, np.nan)
+
+
+def possible(estimate: Floats) -> Floats:
+    """NaN in place of anything that cannot be a population."""
+    return np.where(np.isfinite(estimate) & (estimate >= 0), estimate, np.nan)
+
+
+def set_apart(base: Floats, **populations: Pair | None) -> tuple[Floats, Floats]:
+    """The census without the populations that are counted directly, and the size of those populations now."""
+    rest, apart = base, np.zeros_like(base)
+    for name, pair in populations.items():
+        if pair is not None:
+            then, now = both(name, pair, base.shape)
+            rest, apart = rest - then, apart + now
+    return possible(rest), apart
+
+
+def region_positions(regions: ArrayLike | None, areas: int) -> Integers:
+    """The position of each area's region, counted from 0. With no regions, all areas are in one."""
+    if regions is None:
+        return np.zeros(areas, dtype=np.int64)
+    positions = numbers("regions", regions, shape=(areas,), negative=False)
+    refuse(positions % 1 != 0, "regions must hold positions (0, 1, ...), but is not a whole number")
+    return positions.astype(np.int64)
+
+
+def region_sums(values: Floats, regions: Integers) -> Floats:
+    """For each area, the sum of its region's values."""
+    sums = np.zeros((regions.max(initial=0) + 1, *values.shape[1:]))
+    np.add.at(sums, regions, values)
+    return sums[regions]
+
+
+def region_growth(base: Floats, totals: ArrayLike, regions: Integers) -> Floats:
+    """For each area, its region's population now over its region's population at the census."""
+    given = counts("totals", totals)
+    if given.shape == base.shape[1:]:
+        given = given[np.newaxis]
+    needed = (int(regions.max(initial=0)) + 1, *base.shape[1:])
+    if given.shape[1:] != needed[1:] or len(given) < needed[0]:
+        raise EstimationError(f"totals has shape {given.shape}, but {needed} is needed: one row for each region.")
+    return quotient(given[regions], region_sums(base, regions))
+
+
+def label_positions(name: str, labels: ArrayLike, shape: tuple[int, ...]) -> tuple[list[str], Integers]:
+    """The distinct labels in order, and each cell's position among them. One label per area covers all its cells."""
+    given = np.asarray(labels)
+    if given.ndim == 0 or given.shape != shape[: given.ndim]:
+        raise EstimationError(f"{name} has shape {given.shape}, but one label for each of {shape[0]} areas is needed.")
+    distinct, positions = np.unique(given.astype(str), return_inverse=True)
+    positions = positions.reshape(given.shape + (1,) * (len(shape) - given.ndim))
+    return distinct.tolist(), np.broadcast_to(positions, shape).astype(np.int64)

@@ -1,0 +1,182 @@
+"""Intervals calibrated on a back-test, for any method whose error is mostly drift rather than sampling."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import linprog
+
+from ..arrays import Flags, Floats, numbers
+from ..errors import EstimationError
+from .backtest import hold_out
+from .common import label_positions
+
+ALLOWANCE = 1.1
+CELLS_PER_KNOT = 100
+MOST_KNOTS = 5
+CELLS_PER_CATEGORY = 40
+RANDOM_WALK = 0.5
+SHORTEST = 0.25  # years: even on census day an estimate is not the truth
+SMALLEST_ERROR = 1e-9
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Half-widths, as a share of the estimate, at each of `sizes` when `years` have passed since the census.
+
+    They grow as time to the power `growth`, which is fitted if `growth_fitted` and otherwise assumed. A category's
+    half-width is multiplied by its entry in `factors`, if it has one. `n` cells were learned from.
+    """
+
+    sizes: tuple[float, ...]
+    half_widths: tuple[float, ...]
+    years: float
+    growth: float
+    growth_fitted: bool
+    factors: dict[str, float]
+    level: float
+    n: int
+
+    def interval(
+        self,
+        estimate: ArrayLike,
+        years: ArrayLike,
+        *,
+        categories: ArrayLike | None = None,
+        allowance: float = ALLOWANCE,
+    ) -> tuple[Floats, Floats]:
+        """Lower and upper limits, `years` after the census; NaN for an estimate that is missing or not above zero.
+
+        `allowance` multiplies the width, for error that the back-test's decade did not show. No limit is below 0.
+        """
+        if not 1 <= allowance < np.inf:
+            raise EstimationError(f"allowance is {allowance}, but must be 1 or more.")
+        values = numbers("estimate", estimate, missing=True)
+        values = np.where(values > 0, values, np.nan)
+        share = np.exp(np.interp(np.log(values), np.log(self.sizes), np.log(self.half_widths)))
+        share = share * allowance * (_years(years, values.shape) / self.years) ** self.growth
+        if categories is not None:
+            names, positions = _categories(categories, values.shape)
+            share = share * np.array([self.factors.get(name, 1.0) for name in names])[positions]
+        return values * np.maximum(1 - share, 0), values * (1 + share)
+
+
+def calibrate_intervals(
+    estimate: ArrayLike, truth: ArrayLike, years: ArrayLike, *, categories: ArrayLike | None = None, level: float = 0.9
+) -> Calibration:
+    """Learn how far a method's estimates fall from the truth, by their size and the years since the census.
+
+        quantile of log |truth/estimate - 1| = f(log estimate) + g log(years) + c(category)
+
+    This is a quantile regression in which f is a broken line with up to five knots, flat beyond the sizes seen. The
+    quantile is a little above `level`, by what fitting costs in coverage on new cells. With benchmarks at one distance
+    from the census g cannot be fitted and is 1/2, as for a random walk; a fitted g is kept between 0 and 1. Categories
+    with at least 40 cells have their own c. `years` and `categories` broadcast against `estimate`.
+
+    Intervals are symmetric, since the direction of one decade's bias says little about the next. The estimates must not
+    have been fitted to this truth: give held-out ones. Cells that are missing, or estimated at zero, are left out.
+    """
+    if not 0.5 <= level < 1:
+        raise EstimationError(f"level is {level}, but must be at least 0.5 and below 1.")
+    values = numbers("estimate", estimate, missing=True)
+    actual = numbers("truth", truth, shape=values.shape, missing=True)
+    known = (values > 0) & ~np.isnan(actual)
+    n, fewest = int(known.sum()), round(2 / (1 - level))
+    if n < fewest:
+        raise EstimationError(f"The back-test has {n} estimates with a benchmark, and an interval needs {fewest}.")
+    y = np.log(np.maximum(np.abs(actual[known] / values[known] - 1), SMALLEST_ERROR))
+    size = np.log(values[known])
+    knots = _knots(size)
+    columns = [np.interp(size, knots, unit) for unit in np.eye(len(knots))]
+    names: list[str] = []
+    if categories is not None:
+        labels, positions = _categories(categories, values.shape)
+        cells = np.bincount(positions[known], minlength=len(labels))
+        own = np.flatnonzero(cells >= CELLS_PER_CATEGORY)
+        # The small categories together are the reference if they are enough; otherwise the first large one is.
+        own = own if n - cells[own].sum() >= CELLS_PER_CATEGORY else own[1:]
+        names = [labels[at] for at in own]
+        columns += [(positions[known] == at) * 1.0 for at in own]
+    elapsed = _years(years, values.shape)[known]
+    time = np.log(elapsed / elapsed.max())
+    fitted = bool(time.min() < np.log(2 / 3))
+    terms = len(columns) + fitted
+    quantile = min(level + (level + (level - 0.5) * (terms - 1)) / n, 1 - 0.5 / n)
+    growth = RANDOM_WALK
+    if fitted:
+        growth = float(np.clip(_quantile_fit(np.column_stack([*columns, time]), y, quantile)[-1], 0, 1))
+    solution = np.exp(_quantile_fit(np.column_stack(columns), y - growth * time, quantile)).tolist()
+    return Calibration(
+        sizes=tuple(np.exp(knots).tolist()),
+        half_widths=tuple(solution[: len(knots)]),
+        years=float(elapsed.max()),
+        growth=growth,
+        growth_fitted=fitted,
+        factors=dict(zip(names, solution[len(knots) :], strict=True)),
+        level=level,
+        n=n,
+    )
+
+
+def held_out_intervals(
+    estimate: ArrayLike,
+    truth: ArrayLike,
+    years: ArrayLike,
+    clusters: ArrayLike,
+    *,
+    categories: ArrayLike | None = None,
+    level: float = 0.9,
+    folds: int = 10,
+) -> tuple[Floats, Floats]:
+    """Limits for the back-test itself, each calibrated without the area's cluster, to check coverage.
+
+    Areas are on the first axis. There is no allowance for a new decade, because the decade is the same.
+    """
+    values = numbers("estimate", estimate, missing=True)
+    actual = numbers("truth", truth, shape=values.shape, missing=True)
+    label_positions("clusters", clusters, values.shape[:1])
+
+    def limits(training: Flags) -> Floats:
+        seen = actual.copy()
+        seen[~training] = np.nan
+        calibration = calibrate_intervals(values, seen, years, categories=categories, level=level)
+        return np.stack(calibration.interval(values, years, categories=categories, allowance=1), axis=-1)
+
+    both = hold_out(limits, clusters, folds=folds)
+    return both[..., 0], both[..., 1]
+
+
+def _spread(name: str, values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    try:
+        return np.broadcast_to(values, shape)
+    except ValueError:
+        raise EstimationError(f"{name} has shape {values.shape}, which does not fit the estimates' {shape}.") from None
+
+
+def _years(years: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    return np.maximum(_spread("years", numbers("years", years, negative=False), shape), SHORTEST)
+
+
+def _categories(categories: ArrayLike, shape: tuple[int, ...]) -> tuple[list[str], np.ndarray]:
+    labels = np.atleast_1d(categories)
+    names, positions = label_positions("categories", labels, labels.shape)
+    return names, _spread("categories", positions, shape)
+
+
+def _knots(size: Floats) -> Floats:
+    """Quantiles of size, closer among the smallest areas, where error climbs; among the largest it levels off."""
+    count = min(len(size) // CELLS_PER_KNOT, MOST_KNOTS)
+    if count < 2:
+        return np.array([np.median(size)])
+    places = np.linspace(np.sqrt(5 / len(size)), np.sqrt(0.95), count) ** 2
+    return np.unique(np.quantile(size, places, method="nearest"))
+
+
+def _quantile_fit(design: Floats, y: Floats, quantile: float) -> Floats:
+    """Quantile regression through its dual, whose multipliers are the coefficients."""
+    solved = linprog(
+        -y, A_eq=design.T, b_eq=np.zeros(design.shape[1]), bounds=(quantile - 1, quantile), method="highs-ipm"
+    )
+    if not solved.success:
+        raise EstimationError(f"The intervals could not be calibrated: {solved.message}")
+    return -solved.eqlin.marginals

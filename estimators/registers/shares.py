@@ -1,0 +1,176 @@
+"""Ratio-correlation: a regression of change in population shares on change in the shares of indicators."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Flags, Floats, Integers, numbers
+from ..errors import EstimationError
+from .common import Pair, both, label_positions, possible, quotient, region_growth, region_positions, region_sums
+from .regression import INTERCEPT, Regression, regress
+
+Form = Literal["ratio", "difference", "log"]
+
+
+class Equation(NamedTuple):
+    """A regression, with the column of the population and the stratum that it was fitted to."""
+
+    category: int
+    stratum: str
+    regression: Regression
+
+
+@dataclass(frozen=True)
+class RatioCorrelation:
+    """What `ratio_correlation` learned between two censuses."""
+
+    equations: tuple[Equation, ...]
+    indicators: tuple[str, ...]
+    form: Form
+    min_count: float
+    classes: tuple[str, ...]
+
+    def predict(
+        self,
+        base: ArrayLike,
+        indicators: Mapping[str, Pair],
+        totals: ArrayLike,
+        *,
+        regions: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
+        dummies: ArrayLike | None = None,
+    ) -> Floats:
+        """The population now, from the latest census and each indicator as (at that census, now).
+
+        `totals` is the population of each region now. The result is not scaled to it. NaN where an indicator is
+        missing, zero or too small, where the stratum or class was not seen in fitting, or where the result is negative.
+        """
+        census = numbers("base", base, negative=False)
+        if set(indicators) != set(self.indicators):
+            raise EstimationError(f"The fit needs the indicators {list(self.indicators)}, but got {list(indicators)}.")
+        if (dummies is not None) != bool(self.classes) or (strata is not None) != bool(self.equations[0].stratum):
+            raise EstimationError("Give strata and dummies to predict exactly when they were given to the fit.")
+        table = census.reshape(len(census), -1)
+        if table.shape[1] != self.equations[-1].category + 1:
+            raise EstimationError(f"base has {table.shape[1]} categories, but the fit has another number.")
+        places = region_positions(regions, len(census))
+        usable, terms = _changes(census, indicators, places, self.form, self.min_count)
+        classes = _labels("dummies", dummies, len(census))
+        terms |= _dummy_terms(classes, self.classes, table.shape)
+        layers = _labels("strata", strata, len(census))
+        sums, fitted = np.zeros(table.shape), np.zeros(table.shape)
+        for category, stratum, regression in self.equations:
+            cells = (layers == stratum, category)
+            sums[cells] += regression.predict({name: term[cells] for name, term in terms.items()})
+            fitted[cells] += 1
+        change = quotient(sums, fitted)
+        if self.classes:
+            change[~np.isin(classes, self.classes)] = np.nan
+        if self.form == "difference":
+            moved = table + change * region_sums(np.where(usable, table, 0), places)
+        else:
+            with np.errstate(over="ignore"):
+                moved = table * (np.exp(change) if self.form == "log" else change)
+        estimate = np.where(usable, moved, np.nan).reshape(census.shape) * region_growth(census, totals, places)
+        return np.where(census == 0, 0.0, possible(estimate))
+
+
+def ratio_correlation(
+    population: Pair,
+    indicators: Mapping[str, Pair],
+    *,
+    form: Form = "ratio",
+    averaged: bool = False,
+    regions: ArrayLike | None = None,
+    strata: ArrayLike | None = None,
+    dummies: ArrayLike | None = None,
+    robust: bool = False,
+    min_count: float = 0,
+) -> RatioCorrelation:
+    """Fit R = b0 + b1 r1 + ... + bp rp between two censuses, to be applied after the second.
+
+    R is the change in an area's share of its region's population, and each r the change in its share of an indicator.
+    `population` and each indicator are (at the first census, at the second). Shares are taken among the areas that
+    have every indicator above zero and at least `min_count`; the others are left out.
+
+    - `form`: the ratio of the shares, their difference (O'Hare), or the log of their ratio (Morrison, Relles).
+    - `averaged`: one regression for each indicator, and the mean of their predictions (Namboodiri).
+    - `strata`: a label per area; each stratum has its own equation (Rosenberg).
+    - `dummies`: a label per area; each class has its own intercept (Pursell).
+    - A population of area x category, such as age and sex, has an equation per category (Martin and Serow). An
+      indicator may have that shape too, or one value per area.
+    - `robust`: Huber's M-estimate in place of least squares.
+
+    Assumes that the relation between indicators and population outlasts the decade it was fitted to.
+    Source: Purcell and Kish (1980), section 2.3.
+    """
+    if form not in get_args(Form):
+        raise EstimationError(f"form is {form!r}, but must be one of {', '.join(get_args(Form))}.")
+    if not indicators or INTERCEPT in indicators:
+        raise EstimationError(f"indicators must hold at least one indicator, and none named {INTERCEPT!r}.")
+    first, second = both("population", population)
+    places = region_positions(regions, len(first))
+    # An area with no closing count must be left out of every share, not only the population's.
+    counted = second > 0 if form == "log" else second >= 0
+    usable, terms = _changes(np.where(counted, first, np.nan), indicators, places, form, min_count)
+    y = _share_change(first.reshape(usable.shape), second.reshape(usable.shape), usable, places, form)
+    classes = _labels("dummies", dummies, len(first))
+    seen = () if dummies is None else tuple(np.unique(classes[usable.any(axis=1)]).tolist())
+    shifts = _dummy_terms(classes, seen, usable.shape)
+    layers = _labels("strata", strata, len(first))
+    equations = []
+    for category in range(usable.shape[1]):
+        for stratum in np.unique(layers).tolist():
+            cells = (usable[:, category] & (layers == stratum), category)
+            # A stratum may lack some classes; the first that it has is then its reference.
+            present = [name for name, shift in shifts.items() if shift[cells].any()][1:]
+            for chosen in [[name] for name in terms] if averaged else [list(terms)]:
+                columns = {name: (terms | shifts)[name][cells] for name in chosen + present}
+                try:
+                    equations.append(Equation(category, stratum, regress(y[cells], columns, robust=robust)))
+                except EstimationError as error:
+                    where = f"Stratum {stratum}: " * bool(stratum) + f"Category {category}: " * (first.ndim > 1)
+                    raise EstimationError(f"{where}{error}") from None
+    return RatioCorrelation(tuple(equations), tuple(indicators), form, min_count, seen)
+
+
+def _changes(
+    base: Floats, indicators: Mapping[str, Pair], regions: Integers, form: Form, min_count: float
+) -> tuple[Flags, dict[str, Floats]]:
+    """The cells that have every indicator, and each indicator's change in share, as area x category."""
+    usable = base.reshape(len(base), -1) > 0
+    pairs = {}
+    for name, pair in indicators.items():
+        then, now = both(name, pair)
+        if then.shape not in (base.shape, base.shape[:1]):
+            raise EstimationError(f"{name} has shape {then.shape}, but the population has {base.shape}.")
+        pairs[name] = then.reshape(len(base), -1), now.reshape(len(base), -1)
+        smaller = np.minimum(*pairs[name])
+        usable = usable & (smaller > 0) & (smaller >= min_count)
+    return usable, {name: _share_change(then, now, usable, regions, form) for name, (then, now) in pairs.items()}
+
+
+def _share_change(then: Floats, now: Floats, usable: Flags, regions: Integers, form: Form) -> Floats:
+    before, after = (
+        quotient(np.where(usable, values, np.nan), region_sums(np.where(usable, values, 0), regions))
+        for values in (then, now)
+    )
+    if form == "difference":
+        return after - before
+    return np.log(after / before) if form == "log" else after / before
+
+
+def _labels(name: str, labels: ArrayLike | None, areas: int) -> np.ndarray:
+    if labels is None:
+        return np.full(areas, "")
+    distinct, positions = label_positions(name, labels, (areas,))
+    if "" in distinct:
+        raise EstimationError(f"{name} has an empty label. Give every area one.", np.flatnonzero(positions == 0))
+    return np.array(distinct)[positions]
+
+
+def _dummy_terms(classes: np.ndarray, seen: tuple[str, ...], shape: tuple[int, ...]) -> dict[str, Floats]:
+    return {f"class {name}": np.broadcast_to((classes == name)[:, None] * 1.0, shape) for name in seen}
