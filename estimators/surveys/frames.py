@@ -1,0 +1,97 @@
+"""Direct estimates, from a frame of survey records to a frame with a row for each domain."""
+
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Integers, numbers
+from ..errors import EstimationError
+from .design import Lonely, sample_design
+from .domains import domain_estimates
+from .records import Columns, coded, crossed, listed, measured, ratio, some, sums
+from .replicates import Replicates
+
+
+def direct(
+    frame: pd.DataFrame,
+    y: str,
+    by: Columns = None,
+    *,
+    weight: str | None = None,
+    stratum: str | None = None,
+    psu: Columns = None,
+    fpc: Columns = None,
+    lonely: Lonely = "fail",
+    replicates: Replicates | None = None,
+) -> pd.DataFrame:
+    """The mean Σwy/Σw and total Σwy of column `y` in each domain, with design-based standard errors.
+
+    Returns the columns of `by`, then mean, mean_se, total and total_se, sorted by domain. A proportion is the mean of
+    a 0/1 or boolean column. The design arguments are those of `sample_design`; the method is `domain_estimates`.
+
+    Pass the whole sample. A record with no answer or no domain counts for no domain, but its PSU stays in the design,
+    as with `na.rm = TRUE` in R's survey package. A domain with no answer at all gets NaN. A domain inside one PSU has a
+    mean_se of 0 or nearly, which is no sign of certainty: see `smooth_variances`.
+    """
+    design = sample_design(
+        frame, weight=weight, stratum=stratum, psu=psu, fpc=fpc, lonely=lonely, replicates=replicates
+    )
+    domain, labels = _domains(frame, listed(by))
+    found = domain_estimates(design, measured(frame, y, missing=True), domain, len(labels))
+    return labels.assign(
+        mean=found.mean, mean_se=np.sqrt(found.mean_variance), total=found.total, total_se=np.sqrt(found.total_variance)
+    )
+
+
+def horvitz_thompson(
+    frame: pd.DataFrame, y: str, by: str, sizes: Mapping[Hashable, float] | pd.Series, *, weight: str | None = None
+) -> pd.DataFrame:
+    """The mean Σwy/N of each domain of known size N, for when the weights are all that is known of the design.
+
+    Its variance, Σw(w − 1)y²/N², assumes that units were drawn independently. Without `weight` each domain is a simple
+    random sample: the plain mean, with variance (1 − n/N)s²/n. Returns `by`, n, mean and mean_se for every domain in
+    `sizes`, with NaN where there is no sample. Source: Molina and Marhuenda (2015), the sae package for R.
+    """
+    known = pd.Series(sizes)
+    if not known.index.is_unique:
+        raise EstimationError(f"sizes lists {some(known.index[known.index.duplicated()])} more than once.")
+    size = numbers("sizes", known, negative=False)
+    codes, labels = coded(frame, by)
+    places = known.index.get_indexer(labels)
+    if (places < 0).any():
+        raise EstimationError(f"sizes lacks {by} {some(labels[places < 0])}, which the sample has.")
+    domain, answers, count = places[codes], measured(frame, y), len(size)
+    n = sums(domain, None, count)
+    if (n > size).any():
+        raise EstimationError(f"The sample is larger than the population in {by} {some(known.index[n > size])}.")
+    if weight is None:
+        mean = ratio(sums(domain, answers, count), n)
+        spread = ratio(sums(domain, (answers - mean[domain]) ** 2, count), n * (n - 1))
+        variance = (1 - ratio(n, size)) * spread
+    else:
+        weights = measured(frame, weight)
+        if (weights < 1).any():
+            raise EstimationError(f"Column {weight!r} has weights below 1, so they are not inverse probabilities.")
+        divisor = np.where(n > 0, size, np.nan)
+        mean = sums(domain, weights * answers, count) / divisor
+        variance = sums(domain, weights * (weights - 1) * answers**2, count) / divisor**2
+    return pd.DataFrame({by: known.index, "n": n.astype(np.int64), "mean": mean, "mean_se": np.sqrt(variance)})
+
+
+def _domains(frame: pd.DataFrame, names: list[str]) -> tuple[Integers, pd.DataFrame]:
+    """Each record's domain, and a row of labels for each domain."""
+    if clash := {"mean", "mean_se", "total", "total_se"}.intersection(names):
+        raise EstimationError(f"The result has its own column {some(clash)}. Rename that column of the sample.")
+    if not names:
+        return np.zeros(len(frame), np.int64), pd.DataFrame(index=pd.RangeIndex(1))
+    domain, first = coded(frame, names[0], missing=True)
+    labels = pd.DataFrame({names[0]: first})
+    for name in names[1:]:
+        codes, own = coded(frame, name, missing=True)
+        known = (domain >= 0) & (codes >= 0)
+        pair, outer, inner = crossed(domain[known], codes[known], len(own))
+        domain = np.full(len(frame), -1)
+        domain[known] = pair
+        labels = labels.iloc[outer].reset_index(drop=True).assign(**{name: own[inner]})
+    return domain, labels

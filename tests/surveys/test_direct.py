@@ -1,0 +1,137 @@
+from io import StringIO
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from postcensal import estimators as est
+from postcensal.estimators import EstimationError, Replicates, direct
+
+PEER = Path(__file__).parent / "peer"
+DESIGNS = {
+    "clusters": {"psu": "psu", "weight": "weight"},
+    "first_stage": {"psu": "psu", "weight": "weight", "fpc": "count1"},
+    "implied_weights": {"psu": ["psu", "ssu"], "fpc": ["count1", "count2"]},
+    "fractions": {"psu": ["psu", "ssu"], "fpc": ["fraction1", "fraction2"], "weight": "weight"},
+    "two_stages_no_fpc": {"psu": ["psu", "ssu"], "weight": "weight"},
+    "records": {},
+}
+
+
+@pytest.fixture
+def pairs():
+    """Two strata of two PSUs, whose labels repeat."""
+    text = "stratum,psu,area,group,w,y\nA,1,x,0,1,1\nA,1,x,1,1,3\nA,2,x,0,2,5\nB,1,z,0,3,2\nB,2,x,1,1,4\nB,2,z,1,1,6"
+    return pd.read_csv(StringIO(text))
+
+
+@pytest.mark.parametrize("lonely", ["certainty", "adjust", "average"])
+@pytest.mark.parametrize("design", DESIGNS)
+def test_an_awkward_sample_matches_r(design, lonely):
+    """Reused labels, a lonely PSU, a certain one, a PSU with no answers, a zero weight and a record with no domain."""
+    expected = pd.read_csv(PEER / "expected.csv").query("design == @design and lonely == @lonely")
+    found = direct(pd.read_csv(PEER / "sample.csv"), "y", "area", stratum="stratum", lonely=lonely, **DESIGNS[design])
+    assert_allclose(found.iloc[:, 1:], expected.iloc[:, 3:], rtol=1e-9)
+
+
+def test_by_hand(pairs):
+    # With two PSUs a stratum, the variance of a total is the sum of squared differences: (4 - 10)² + (0 - 4)².
+    before = pairs.copy()
+    found = direct(pairs, y="y", by="area", weight="w", stratum="stratum", psu="psu")
+    assert list(found) == ["area", "mean", "mean_se", "total", "total_se"]
+    assert_allclose(found.iloc[0, 1:].astype(float), [3.6, np.sqrt(6**2 + 0.4**2) / 5, 18, np.sqrt(52)])
+    pd.testing.assert_frame_equal(pairs, before)
+
+
+def test_missing_answers_leave_their_psu_in_the_design(pairs):
+    pairs["y"] = pairs["y"].astype("Int64").mask(pairs["psu"] == 2)
+    found = direct(pairs, "y", weight="w", stratum="stratum", psu="psu")
+    assert_allclose(found[["total", "total_se"]], [[10, np.sqrt(4**2 + 6**2)]])
+
+
+def test_a_domain_with_no_answer_has_no_estimate(pairs):
+    found = direct(pairs.assign(y=pairs["y"].mask(pairs["area"] == "z")), "y", "area")
+    assert found.iloc[1, 1:].isna().all()
+
+
+def test_proportions_in_crossed_domains(pairs):
+    found = direct(pairs.assign(y=pairs["y"] > 2), "y", ["area", "group"], weight="w")
+    assert found[["area", "group"]].to_numpy().tolist() == [["x", 0], ["x", 1], ["z", 0], ["z", 1]]
+    assert_allclose(found["mean"], [2 / 3, 1, 0, 1])
+
+
+def test_many_sparse_cells_equal_one_domain_at_a_time():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({name: rng.integers(0, top, 600) for name, top in [("a", 40), ("h", 9), ("p", 30), ("y", 9)]})
+    together = direct(frame, "y", "a", stratum="h", psu="p")
+    alone = direct(frame.assign(y=frame["y"].where(frame["a"] == 7)), "y", stratum="h", psu="p")
+    assert_allclose(together.iloc[[7], 1:], alone)
+
+
+@pytest.mark.parametrize("replicates", [Replicates(method="brr"), Replicates(method="fay", rho=0.3)])
+def test_balanced_half_samples_give_the_linearised_variance_of_a_total(pairs, replicates):
+    found = direct(pairs, "y", "area", weight="w", stratum="stratum", psu="psu", replicates=replicates)
+    assert_allclose(found["total_se"] ** 2, [52, 0], atol=1e-12)
+
+
+def test_two_random_halves(pairs):
+    found = direct(pairs, "y", "area", weight="w", replicates=Replicates(half="psu"))
+    assert_allclose(found["mean_se"], [(14 / 3 - 2) / 2, (6 - 2) / 2])
+
+
+@pytest.mark.parametrize(
+    ("options", "scale"),
+    [
+        ({"method": "sdr"}, 2),
+        ({"method": "bootstrap"}, 1),
+        ({"scale": 3}, 3),
+        ({"method": "jkn", "factors": [0.5, 0.5]}, 0.5),
+    ],
+)
+def test_replicate_scales(options, scale):
+    frame = pd.DataFrame({"y": [1, 3], "a": [2, 0], "b": [0, 2]})
+    found = direct(frame, "y", replicates=Replicates(["a", "b"], **options))
+    assert_allclose(found["mean_se"] ** 2, 2 * scale)
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "message"),
+    [
+        ({"psu": [1, 1, 2, 1, 1, 1]}, {}, "only one PSU in stratum B"),
+        ({"psu": [1, None, 2, 1, 2, 2]}, {}, "'psu' is missing at position 1"),
+        ({"w": [1, -1, 1, 1, 1, 1]}, {}, "'w' is negative at position 1"),
+        ({"w": [1, None, 1, 1, 1, 1]}, {}, "'w' is missing"),
+        ({"y": list("yesyes")}, {}, "numbers only"),
+        ({"f": [9, 9, 8, 9, 9, 9]}, {"fpc": "f"}, "varies within stratum A"),
+        ({"f": [9, 9, 9, 0.5, 0.5, 0.5]}, {"fpc": "f"}, "below the number of units sampled in stratum B"),
+        ({}, {"fpc": "absent"}, "no column 'absent'"),
+        ({"w": 50, "a": 1.5, "b": 0.5}, {"replicates": Replicates(["a", "b"], "brr")}, "multipliers"),
+        ({"psu": range(6)}, {"replicates": Replicates(method="brr")}, "exactly two PSUs"),
+    ],
+)
+def test_faults_are_named(pairs, change, options, message):
+    with pytest.raises(EstimationError, match=message):
+        direct(pairs.assign(**change), "y", "area", weight="w", stratum="stratum", psu="psu", **options)
+
+
+@pytest.mark.parametrize("replicates", [None, Replicates(method="fay", rho=0.5)])
+def test_covariances_add_up_to_the_variance_of_the_whole(pairs, replicates):
+    design = est.sample_design(pairs, weight="w", stratum="stratum", psu="psu", replicates=replicates)
+    assert est.domain_covariance(design, pairs["y"], pairs["group"], 2, totals=True).sum() == pytest.approx(36 + 16)
+    means = est.domain_covariance(design, pairs["y"], pairs["group"], 2)
+    assert_allclose(means.diagonal(), est.domain_estimates(design, pairs["y"], pairs["group"], 2).mean_variance)
+
+
+def test_post_stratified_by_hand():
+    frame = pd.DataFrame({"area": [0, 0, 0, 0, 1, 1], "group": [0, 0, 1, 1, 1, 1], "y": [1, 3, 10, 14, 5, 7]})
+    found = est.post_stratified(est.sample_design(frame), frame["y"], frame["area"], frame["group"], [[30, 10]] * 3)
+    assert_allclose(found.mean, [0.75 * 2 + 0.25 * 12, 6, np.nan])
+    assert found.collapsed.tolist() == [False, True, False]
+    assert found.mean_variance[0] == pytest.approx(6 / 5 * (2 * (0.75 / 2) ** 2 + 2 * (0.25 * 2 / 2) ** 2))
+
+
+def test_horvitz_thompson_by_hand(pairs):
+    found = est.horvitz_thompson(pairs, "y", "area", {"x": 10, "z": 8, "none": 5}, weight="w")
+    assert_allclose(found[["mean", "mean_se"]], [[1.8, 50**0.5 / 10], [1.5, 24**0.5 / 8], [np.nan, np.nan]])
