@@ -8,8 +8,8 @@ import numpy as np
 from ..arrays import Flags, Floats
 from ..errors import EstimationError
 from .labels import Axis
-from .margins import Margin, as_targets, checked_axes, keep
-from .raking import rake
+from .margins import Margin, Target, as_targets, checked_axes, keep
+from .raking import NotConvergedError, rake
 
 Association = Literal["full", "two_way", "groups"] | Sequence[Sequence[int]]
 
@@ -33,4 +33,12 @@ def log_linear(census: Floats, terms: Sequence[Sequence[int]], possible: Flags |
     kept = [tuple(sorted(checked_axes("A term of the model", term, census.ndim))) for term in terms]
     margins = [Margin(term, keep(census, term).reshape([census.shape[axis] for axis in term])) for term in kept]
     start = np.ones(census.shape) if possible is None else possible.astype(np.float64)
-    return rake(start, as_targets(margins, axes), 1e-9).table
+    return fit_structure(start, as_targets(margins, axes))
+
+
+def fit_structure(start: Floats, targets: Sequence[Target]) -> Floats:
+    """Rake to census margins. In a very thin table some cells tend to zero, slowly, and five digits have to do."""
+    try:
+        return rake(start, targets, 1e-9).table
+    except NotConvergedError:
+        return rake(start, targets, 1e-5).table

@@ -11,9 +11,10 @@ from ..errors import EstimationError
 from .agreement import ALLOWANCE, Reconciliation, reconcile
 from .labels import SHOWN, Labels, figure, labelled, some
 from .margins import Margins, Target, as_targets
-from .scaling import Scaling, Sums, first_factors, scale, summer
+from .scaling import Scaling, Sums, first_factor, scale, summer
 
 MAX_ITERATIONS = 5000
+_DIAGNOSTIC_SWEEPS = 60
 
 
 @dataclass(frozen=True)
@@ -83,13 +84,23 @@ def rake(seed: Floats, targets: Sequence[Target], tol: float, max_iterations: in
     """`ipf` on arguments that are already checked and agree."""
     if not 0 < tol < 1 or max_iterations < 1:
         raise EstimationError(f"tol must be between 0 and 1, and max_iterations at least 1: {tol}, {max_iterations}.")
-    sums = summer(seed, targets)
+    table = np.empty(seed.shape)
+    sums = summer(seed, targets, table)
     scaling = scale(sums, targets, tol, max_iterations)
     if not scaling.miss <= tol:
-        raise _empty_slices(sums, targets) or _not_converged(scaling, targets, tol)
-    table = seed * targets[0].spread(scaling.factors[0])
-    for target, factor in zip(targets[1:], scaling.factors[1:], strict=True):
-        table *= target.spread(factor)
+        if empty := _empty_slices(sums, targets):
+            raise empty
+        # Leaps scatter the miss over the table. Plain raking leaves it on the totals that are out of reach.
+        sweeps = scaling.sweeps
+        scaling = scale(sums, targets, tol, min(sweeps, _DIAGNOSTIC_SWEEPS), leap=False)
+        if not scaling.miss <= tol:
+            raise _not_converged(scaling, sweeps, targets, tol)
+    first, *others = (
+        np.ascontiguousarray(target.spread(factor)) for target, factor in zip(targets, scaling.factors, strict=True)
+    )
+    np.multiply(seed, first, out=table)
+    for factor in others:
+        table *= factor
     return IpfFit(table, scaling.sweeps, scaling.miss)
 
 
@@ -101,7 +112,7 @@ def list_totals(target: Target, flags: Flags) -> str:
 
 
 def _empty_slices(sums: Sums, targets: Sequence[Target]) -> EmptySliceError | None:
-    factors = first_factors(targets)
+    factors = [first_factor(target) for target in targets]
     empty = [target.positive & (sums(number, factors) == 0) for number, target in enumerate(targets)]
     faults = [
         f"{target.name} asks for {list_totals(target, flags)}"
@@ -118,7 +129,7 @@ def _empty_slices(sums: Sums, targets: Sequence[Target]) -> EmptySliceError | No
     )
 
 
-def _not_converged(scaling: Scaling, targets: Sequence[Target], tol: float) -> NotConvergedError:
+def _not_converged(scaling: Scaling, sweeps: int, targets: Sequence[Target], tol: float) -> NotConvergedError:
     with np.errstate(all="ignore"):
         misses = [np.nan_to_num(np.abs(1 / step - 1), nan=np.inf) for step in scaling.steps]
     faults = []
@@ -130,7 +141,7 @@ def _not_converged(scaling: Scaling, targets: Sequence[Target], tol: float) -> N
                 f"{target.name} asks for {figure(total)} in {target.describe(cell)} and gets {total / step[cell]:,.9g}"
             )
     error = NotConvergedError(
-        f"Raking did not converge in {scaling.sweeps:,} iterations: {'; '.join(faults)}. Unless the iterations were "
+        f"Raking did not converge in {sweeps:,} iterations: {'; '.join(faults)}. Unless the iterations were "
         "too few, no table with the seed's zeros has these margins. Check them, or use a seed with fewer zeros.",
         targets,
         [miss > tol for miss in misses],

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import groupby
 from math import prod
 
 import numpy as np
@@ -15,6 +14,7 @@ _MEMORY = 12
 _LONGEST_LEAP = 5.0
 _PATIENCE = 400
 _WIDEST_DRIFT = 200.0
+_NOTHING = np.zeros(0)
 
 Sums = Callable[[int, Sequence[Floats]], Floats]
 
@@ -29,81 +29,111 @@ class Scaling:
     miss: float
 
 
-def summer(seed: Floats, targets: Sequence[Target]) -> Sums:
-    """A function giving margin k of the seed times the factors of all the other margins, in one pass over the seed."""
+def summer(seed: Floats, targets: Sequence[Target], scratch: Floats) -> Sums:
+    """A function giving margin k of the seed times the factors of all the other margins, in one pass over the seed.
+
+    It returns a new array each time. It may work in `scratch`, which has the seed's shape.
+    """
     used = sorted({axis for target in targets for axis in target.axes})
     if len(used) < seed.ndim:
         seed = keep(seed, used)
-    shapes = [[size if axis in target.axes else 1 for axis, size in enumerate(seed.shape)] for target in targets]
-    # Neighbouring axes that the same margins keep are one axis, as far as the sums go.
-    runs = [
-        (owners, prod(seed.shape[axis] for axis in run))
-        for owners, run in groupby(used, key=lambda axis: [axis in target.axes for target in targets])
-    ]
-    table = seed.reshape([size for _, size in runs])
-    every = list(range(len(runs)))
-    kept = [[run for run in every if runs[run][0][number]] for number in range(len(targets))]
+    if len(targets) == 2 and all(set(target.axes) < set(used) for target in targets):
+        return _matrix_sums(seed, targets, scratch)
 
     def sums(number: int, factors: Sequence[Floats]) -> Floats:
-        others = [other for other in range(len(targets)) if other != number]
-        operands = [
-            targets[other].spread(factors[other]).reshape([runs[run][1] for run in kept[other]]) for other in others
-        ]
-        if sorted(kept) == [[0], [1]]:
-            result = table @ operands[0] if kept[number] == [0] else operands[0] @ table
-        else:
-            inputs = ",".join([letters(every), *(letters(kept[other]) for other in others)])
-            result = np.einsum(f"{inputs}->{letters(kept[number])}", table, *operands)
-        return targets[number].pool(result.reshape(shapes[number]))
+        others = [(target, factors[other]) for other, target in enumerate(targets) if other != number]
+        inputs = ",".join([letters(range(seed.ndim)), *(letters(target.axes) for target, _ in others)])
+        operands = [target.spread(factor).reshape(_sizes(seed, target.axes)) for target, factor in others]
+        own = targets[number]
+        result = np.einsum(f"{inputs}->{letters(own.axes)}", seed, *operands)
+        result = result if others else result.copy()  # With nothing to do, einsum gives a view of the seed.
+        return own.pool(result.reshape([size if axis in own.axes else 1 for axis, size in enumerate(seed.shape)]))
 
     return sums
 
 
-def first_factors(targets: Sequence[Target]) -> list[Floats]:
+def _matrix_sums(seed: Floats, targets: Sequence[Target], scratch: Floats) -> Sums:
+    """With two margins, the seed is a stack of matrices, one for each cell that the margins share."""
+    common = [axis for axis in targets[0].axes if axis in targets[1].axes]
+    own = [[axis for axis in target.axes if axis not in common] for target in targets]
+    # The longer side runs along memory, unless the seed can serve as it lies, without a copy.
+    rows = int(prod(_sizes(seed, own[0])) > prod(_sizes(seed, own[1])) if common else own[0] > own[1])
+    order = [*common, *own[rows], *own[1 - rows]]
+    order += [axis for axis in range(seed.ndim) if axis not in order]
+    stack = turned = seed.transpose(order)
+    if not turned.flags.c_contiguous:
+        stack = scratch.reshape(-1)[: turned.size].reshape(turned.shape)
+        stack[...] = turned
+    stack = stack.reshape([prod(_sizes(seed, axes)) for axes in (common, own[rows], own[1 - rows])])
+    shapes = [[seed.shape[axis] if axis in target.axes else 1 for axis in order] for target in targets]
+    back = np.argsort(order).tolist()
+
+    def sums(number: int, factors: Sequence[Floats]) -> Floats:
+        vectors = targets[1 - number].spread(factors[1 - number]).transpose(order).reshape(len(stack), -1)
+        result = stack @ vectors[:, :, None] if number == rows else vectors[:, None, :] @ stack
+        return targets[number].pool(result.reshape(shapes[number]).transpose(back))
+
+    return sums
+
+
+def _sizes(seed: Floats, axes: Sequence[int]) -> list[int]:
+    return [seed.shape[axis] for axis in axes]
+
+
+def first_factor(target: Target) -> Floats:
     """One for every total, but zero where the total is zero."""
-    return [(target.totals != 0).astype(np.float64) for target in targets]
+    return (target.totals != 0).astype(np.float64)
 
 
-def scale(sums: Sums, targets: Sequence[Target], tol: float, max_iterations: int) -> Scaling:
-    """Fit each margin in turn until all are met at once, or until it is plain that they will not be."""
+def scale(sums: Sums, targets: Sequence[Target], tol: float, max_iterations: int, leap: bool = True) -> Scaling:
+    """Fit each margin in turn until all are met at once, or until it is plain that they will not be.
+
+    A sweep first meets the largest margin exactly. If the others then need no change, the work is done.
+    """
     order = sorted(range(len(targets)), key=lambda number: -targets[number].totals.size)
-    free = [True if target.positive.all() else target.positive for target in targets]
-    factors = first_factors(targets)
+    first = order[0]
+    factors = [_NOTHING if number == first else first_factor(target) for number, target in enumerate(targets)]
     steps = [np.ones_like(factor) for factor in factors]
-    misses = [np.inf] * len(targets)
+    # Totals of zero and unknown totals keep their first factor.
+    fixed = np.nonzero(~targets[first].positive) if not targets[first].positive.all() else None
     leaps = _Leaps(targets, order)
-    met, best, best_at, sweep = 0, np.inf, 0, 0
+    totals, best, best_at, sweep, miss = _NOTHING, np.inf, 0, 0, np.inf
     with np.errstate(all="ignore"):
-        for sweep in range(1, max_iterations + 2):
-            others = np.zeros(0)
-            for number in order:
-                others = sums(number, factors)
-                fitted = others * factors[number]
-                step = np.divide(targets[number].totals, fitted, out=steps[number], where=free[number])
-                low, high = step.min(), step.max()
-                if not (low > 0 and high < np.inf):
-                    return Scaling(factors, steps, sweep, np.inf)
-                misses[number] = float(max(1 / low - 1, 1 - 1 / high))
-                if misses[number] <= tol:
-                    met += 1
-                elif sweep > max_iterations:
-                    return Scaling(factors, steps, max_iterations, misses[number])
-                else:
+        for sweep in range(1, max_iterations + 1):
+            factors[first] = _NOTHING  # Frees its memory for the next.
+            factors[first] = sums(first, factors)
+            if sweep == 1:
+                totals = _laid_like(factors[first], targets[first].totals)
+            np.divide(totals, factors[first], out=factors[first])
+            if fixed is not None:
+                factors[first][fixed] = totals[fixed] != 0
+            miss = 0.0 if factors[first].max() < np.inf else np.inf
+            fitted = _NOTHING
+            for number in order[1:]:
+                fitted = sums(number, factors) * factors[number]
+                step = np.divide(targets[number].totals, fitted, out=steps[number], where=targets[number].positive)
+                own = float(np.abs(1 / step - 1).max()) if step.max() < np.inf else np.inf
+                miss = max(miss, own)
+                if tol < own < np.inf:
                     factors[number] = factors[number] * step
-                    met = 1
-                if met == len(targets):
-                    # No factor has changed since each of the other margins was measured.
-                    worst = max((miss for miss in misses if miss <= tol), default=0.0)
-                    return Scaling(factors, steps, sweep - (number == order[0] and sweep > 1), worst)
-            if max(misses) < 0.9 * best:
-                best, best_at = max(misses), sweep
-            if sweep - best_at > _PATIENCE or leaps.drift > _WIDEST_DRIFT:
+                    fitted *= step
+            if miss <= tol:
+                return Scaling(factors, steps, sweep, miss)
+            if miss < 0.9 * best:
+                best, best_at = miss, sweep
+            if miss == np.inf or sweep - best_at > _PATIENCE or leaps.drift > _WIDEST_DRIFT:
                 break
-            if _PLAIN_SWEEPS <= sweep < max_iterations and leaps.leap(
-                factors, float((others * factors[order[-1]]).sum())
-            ):
-                met = 0
-    return Scaling(factors, steps, min(sweep, max_iterations), max(misses))
+            if leap and _PLAIN_SWEEPS <= sweep < max_iterations:
+                leaps.leap(factors, float(fitted.sum()))
+        steps[first] = np.where(targets[first].positive, totals / (sums(first, factors) * factors[first]), 1.0)
+    return Scaling(factors, steps, sweep, miss)
+
+
+def _laid_like(model: Floats, values: np.ndarray) -> np.ndarray:
+    """A copy of `values` with the memory layout of `model`, which speeds up arithmetic between them."""
+    copy = np.empty_like(model, dtype=values.dtype)
+    copy[...] = values
+    return copy
 
 
 class _Leaps:
@@ -124,8 +154,8 @@ class _Leaps:
         self.reach = 1.0
         self.drift = 0.0
 
-    def leap(self, factors: list[Floats], mass: float) -> bool:
-        """Move `factors`, as they stand after a sweep, to a better start for the next. True if they moved."""
+    def leap(self, factors: list[Floats], mass: float) -> None:
+        """Move `factors`, as they stand after a sweep, to a better start for the next."""
         totals = [target.totals[target.positive] for target in self.targets]
         logs = [np.log(factor[target.positive]) for factor, target in zip(factors, self.targets, strict=True)]
         height = sum(float(total @ log) for total, log in zip(totals, logs, strict=True)) - mass
@@ -134,7 +164,7 @@ class _Leaps:
             factors[:] = self.safe
             self.starts, self.ends = [self.ends[-1]], []
             self.reach /= 2
-            return True
+            return
         end = np.concatenate([logs[number] for number in self.moved])
         self.origin = end if self.origin is None else self.origin
         self.drift = float(np.abs(end - self.origin).max(initial=0))
@@ -143,7 +173,7 @@ class _Leaps:
             self.starts, self.ends = self.starts[-_MEMORY:], [*self.ends, end][-_MEMORY:]
         if len(self.ends) < 2:
             self.starts.append(end)
-            return False
+            return
 
         ends = np.array(self.ends)
         residuals = (ends - np.array(self.starts)) * np.sqrt(np.concatenate([totals[number] for number in self.moved]))
@@ -156,4 +186,3 @@ class _Leaps:
         for number, piece in zip(self.moved, pieces, strict=True):
             factors[number] = factors[number].copy()
             factors[number][self.targets[number].positive] = piece
-        return True
