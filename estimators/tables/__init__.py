@@ -1,19 +1,34 @@
 """Estimators from tables: raking, and structure preserving estimation."""
 
 from .agreement import MarginsDisagreeError
+from .association import structure_from_tables
+from .composite import CompositeSpreeFit, composite_spree
+from .forecast import SpreeForecast, forecast_spree
+from .interactions import UpdatedSpreeFit, gspree, mspree
 from .margins import Margin, Pools
 from .raking import EmptySliceError, IpfFit, NotConvergedError, RakingError, ipf
+from .sampling_error import MarginError, margin_error
 from .spree import SpreeFit, spree
 
 __all__ = [
+    "CompositeSpreeFit",
     "EmptySliceError",
     "IpfFit",
     "Margin",
+    "MarginError",
     "MarginsDisagreeError",
     "NotConvergedError",
     "Pools",
     "RakingError",
     "SpreeFit",
+    "SpreeForecast",
+    "UpdatedSpreeFit",
+    "composite_spree",
+    "forecast_spree",
+    "gspree",
     "ipf",
+    "margin_error",
+    "mspree",
     "spree",
+    "structure_from_tables",
 ]

@@ -13,6 +13,7 @@ The margin listed later is then scaled to the one listed earlier. Any other gap 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 from scipy import sparse
@@ -57,20 +58,23 @@ def reconcile(targets: Sequence[Target], allowance: float) -> tuple[list[Target]
     """Margins that agree exactly, and what was changed to make them."""
     if not 0 <= allowance <= 1:
         raise EstimationError(f"allowance is a share from 0 to 1, not {allowance}.")
+    changes = [
+        _compare(earlier, later, *_overlap(earlier, later), allowance) for earlier, later in combinations(targets, 2)
+    ]
+    return conform(targets), tuple(change for change in changes if change)
+
+
+def conform(targets: Sequence[Target]) -> list[Target]:
+    """Scale each margin to those before it, however large the gap."""
     agreed: list[Target] = []
-    changes = []
-    for number, target in enumerate(targets):
-        overlaps = [_overlap(earlier, target) for earlier in targets[:number]]
-        found = [
-            _compare(earlier, target, *overlap, allowance) for earlier, overlap in zip(targets, overlaps, strict=False)
-        ]
-        changes += [change for change in found if change]
-        agreed.append(_scaled(target, agreed, overlaps))
-    return agreed, tuple(changes)
+    for target in targets:
+        agreed.append(_scaled(target, agreed))
+    return agreed
 
 
-def _scaled(target: Target, earlier: Sequence[Target], overlaps: Sequence[tuple[Target, Target]]) -> Target:
+def _scaled(target: Target, earlier: Sequence[Target]) -> Target:
     """Rake one margin to what it shares with each earlier one."""
+    overlaps = [_overlap(other, target) for other in earlier]
     wanted = [(first.of(other.totals), second) for other, (first, second) in zip(earlier, overlaps, strict=True)]
     for _ in range(1000):
         settled = True

@@ -1,44 +1,140 @@
 """Association structures: what is carried over from the census (Purcell and Kish 1980, sections 4 and 6)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from ..arrays import Flags, Floats
 from ..errors import EstimationError
-from .labels import Axis
-from .margins import Margin, Target, as_targets, checked_axes, keep
-from .raking import NotConvergedError, rake
+from .agreement import ALLOWANCE, reconcile
+from .labels import Axis, Labels, named_axes
+from .margins import (
+    Margin,
+    Margins,
+    Pools,
+    Target,
+    as_margins,
+    as_targets,
+    checked_axes,
+    checked_members,
+    keep,
+    pool,
+    ratio,
+)
+from .raking import IpfFit, NotConvergedError, rake
+from .smoothing import smooth
 
-Association = Literal["full", "two_way", "groups"] | Sequence[Sequence[int]]
+Association = Literal["full", "two_way", "groups", "smoothed"] | Sequence[Sequence[int]]
 
 
-def structure(census: Floats, association: Association, possible: Flags | None, axes: Sequence[Axis]) -> Floats:
+def structure_from_tables(tables: Margins, *, allowance: float = ALLOWANCE, labels: Labels | None = None) -> IpfFit:
+    """The full table that has these published margins and no higher interaction (Purcell and Kish 1980, 6.1).
+
+    `tables` is given as the margins of `ipf` are, usually area x category, area x groups and category x groups.
+    Tables that were rounded separately are scaled to the first. Pass the result's `table` to `spree` as the census:
+    if the three come from one census, that is estimator (g) or (h).
+    """
+    listed = as_margins(tables)
+    axes = _axes_of(listed) if labels is None else named_axes(labels)
+    targets, reconciled = reconcile(as_targets(listed, axes), allowance)
+    return replace(_fit(np.ones([axis.size for axis in axes]), targets), reconciled=reconciled)
+
+
+def structure(
+    census: Floats, association: Association, possible: Flags | None, collapse: Mapping[int, Pools]
+) -> Floats:
     """The seed for raking. `census` is area x category x groups, and is zero where not `possible`."""
+    if collapse:
+        return _collapsed(census, association, possible, collapse)
     groups = tuple(range(2, census.ndim))
+    two_way = [(0, 1), (0, *groups), (1, *groups)]
     if not isinstance(association, str):
-        return log_linear(census, association, possible, axes)
+        return _log_linear(census, association, possible)
     if association == "full":
         return census
-    if association == "two_way":
-        return log_linear(census, [(0, 1), (0, *groups), (1, *groups)], possible, axes)
     if association == "groups":
-        return log_linear(census, [(0, *groups)], possible, axes)
-    raise EstimationError(f"association is 'full', 'two_way', 'groups' or a list of terms, not {association!r}.")
+        return _log_linear(census, [(0, *groups)], possible)
+    if association == "two_way":
+        return _log_linear(census, two_way, possible)
+    if association == "smoothed":
+        return _smoothed(census, two_way, possible)
+    raise EstimationError(
+        f"association is 'full', 'two_way', 'groups', 'smoothed' or a list of terms, not {association!r}."
+    )
 
 
-def log_linear(census: Floats, terms: Sequence[Sequence[int]], possible: Flags | None, axes: Sequence[Axis]) -> Floats:
+def _smoothed(census: Floats, two_way: Sequence[Sequence[int]], possible: Flags | None) -> Floats:
+    """Shrink the cells toward the two-way fit, and their area x category sums toward the fit without that term."""
+    areas, categories, groups = len(census), census.shape[1], census[0, 0].size
+    residual_share = (areas - 1) * (categories - 1) * (groups - 1) / census.size
+    cells = smooth(census, _log_linear(census, two_way, possible), residual_share) if residual_share else census
+    simpler = _log_linear(census, two_way[1:], possible)
+    sums = smooth(keep(census, (0, 1)), keep(simpler, (0, 1)))
+    cells = np.where(keep(cells, (0, 1)) > 0, cells, simpler)
+    cells *= ratio(sums, keep(cells, (0, 1)))
+    return _fit(cells, _own_margins(census, two_way[1:])).table
+
+
+def _log_linear(census: Floats, terms: Sequence[Sequence[int]], possible: Flags | None) -> Floats:
     """The maximum likelihood fit of the hierarchical log-linear model with these highest terms."""
-    kept = [tuple(sorted(checked_axes("A term of the model", term, census.ndim))) for term in terms]
-    margins = [Margin(term, keep(census, term).reshape([census.shape[axis] for axis in term])) for term in kept]
     start = np.ones(census.shape) if possible is None else possible.astype(np.float64)
-    return fit_structure(start, as_targets(margins, axes))
+    return _fit(start, _own_margins(census, terms)).table
 
 
-def fit_structure(start: Floats, targets: Sequence[Target]) -> Floats:
+def _own_margins(census: Floats, terms: Sequence[Sequence[int]]) -> list[Target]:
+    if not terms:
+        raise EstimationError("A log-linear model needs at least one term.")
+    kept = [tuple(sorted(checked_axes("A term of the model", term, census.ndim))) for term in terms]
+    axes = tuple(Axis(f"axis {axis}", size) for axis, size in enumerate(census.shape))
+    return [Target(f"term {term}", term, keep(census, term), {}, axes) for term in kept]
+
+
+def _fit(start: Floats, targets: Sequence[Target]) -> IpfFit:
     """Rake to census margins. In a very thin table some cells tend to zero, slowly, and five digits have to do."""
     try:
-        return rake(start, targets, 1e-9).table
+        return rake(start, targets, 1e-9)
     except NotConvergedError:
-        return rake(start, targets, 1e-5).table
+        return rake(start, targets, 1e-5)
+
+
+def _collapsed(
+    census: Floats, association: Association, possible: Flags | None, collapse: Mapping[int, Pools]
+) -> Floats:
+    """Build the structure on the collapsed table, then split each pooled cell as all areas together do."""
+    if 0 in checked_axes("collapse", list(collapse), census.ndim):
+        raise EstimationError("collapse applies to categories and groups, not to the areas on axis 0.")
+    pools = {axis: checked_members(members, census.shape[axis]) for axis, members in collapse.items()}
+
+    def pooled(table: Floats) -> Floats:
+        for axis, (members, label) in pools.items():
+            table = pool(table, axis, members, label.size)
+        return table
+
+    def spread(table: Floats) -> Floats:
+        for axis, (members, _) in pools.items():
+            table = table.take(members, axis)
+        return table
+
+    pattern = keep(census, range(1, census.ndim))
+    pattern = np.where(pattern > 0, pattern, half_count(pattern))
+    if possible is not None:
+        pattern = pattern * possible
+    open_cells = None if possible is None else pooled(pattern) > 0
+    return spread(structure(pooled(census), association, open_cells, {})) * ratio(pattern, spread(pooled(pattern)))
+
+
+def half_count(table: Floats) -> float:
+    """What stands in for a zero: a half, or half the smallest entry of a table that has entries below one."""
+    return float(table.min(where=table > 0, initial=1.0)) / 2
+
+
+def _axes_of(tables: Sequence[Margin]) -> list[Axis]:
+    sizes = {}
+    for table in tables:
+        sizes |= dict(zip(table.axes, np.shape(table.totals), strict=False))
+        sizes |= {axis: np.size(pools.members) for axis, pools in table.pools.items()}
+    if set(sizes) != set(range(len(sizes))):
+        raise EstimationError(f"Every axis from 0 up must be in one of the tables; they have {sorted(sizes)}.")
+    return [Axis(f"axis {axis}", sizes[axis]) for axis in range(len(sizes))]

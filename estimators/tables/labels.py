@@ -22,9 +22,13 @@ class Axis:
     labels: Sequence[Any] | None = None
 
 
+def named_axes(labels: Labels) -> list[Axis]:
+    return [Axis(name, len(values), list(values)) for name, values in labels.items()]
+
+
 def labelled(name: str, table: ArrayLike, labels: Labels | None) -> tuple[Floats, list[Axis]]:
     """A table of counts as an array, with its axes. A pandas table brings its own labels."""
-    axes = None if labels is None else [Axis(key, len(values), values) for key, values in labels.items()]
+    axes = None if labels is None else named_axes(labels)
     if axes is None and isinstance(table, pd.Series | pd.DataFrame):
         axes = [
             Axis(str(level.name or f"axis {axis}"), level.nunique(dropna=False), level.unique().tolist())

@@ -1,17 +1,41 @@
 """Structure preserving estimation."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, numbers
 from ..errors import EstimationError
 from .agreement import ALLOWANCE, Reconciliation, reconcile
 from .association import Association, structure
-from .labels import Labels, labelled
-from .margins import Margins, as_targets, keep
+from .labels import Axis, Labels, labelled
+from .margins import Margin, Margins, Pools, Target, as_margins, as_targets, keep, ratio
 from .repair import Repair, rake_with_repair
+
+
+class Options(TypedDict, total=False):
+    """The options of `spree`, for the estimators that build on it."""
+
+    association: Association
+    collapse: Mapping[int, Pools] | None
+    impossible: ArrayLike | None
+    tol: float
+    allowance: float
+    labels: Labels | None
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """What a table was raked to: the margins as given, and as reconciled."""
+
+    margins: list[Margin]
+    targets: list[Target]
+    axes: list[Axis]
+    impossible: Flags | None
+    tol: float
 
 
 @dataclass(frozen=True)
@@ -22,13 +46,24 @@ class SpreeFit:
     estimate: Floats
     structure: Floats
     iterations: int
-    reconciled: tuple[Reconciliation, ...] = ()
-    repairs: tuple[Repair, ...] = ()
+    reconciled: tuple[Reconciliation, ...]
+    repairs: tuple[Repair, ...]
+    allocation: Allocation = field(repr=False)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """Everything that was changed on the way, in words."""
         return tuple(str(note) for note in (*self.reconciled, *self.repairs))
+
+    def per_capita(self, population: ArrayLike) -> Floats:
+        """An estimated amount for each head of `population`, which is by area, or by area and category.
+
+        NaN where there is nobody (Purcell and Kish 1980, section 4).
+        """
+        people = numbers("population", population, negative=False)
+        if people.shape not in (self.estimate.shape, self.estimate.shape[:1]):
+            raise EstimationError(f"population has shape {people.shape}, but the estimate has {self.estimate.shape}.")
+        return ratio(self.estimate, people.reshape(len(people), -1), np.nan)
 
 
 def spree(
@@ -36,6 +71,7 @@ def spree(
     margins: Margins,
     *,
     association: Association = "full",
+    collapse: Mapping[int, Pools] | None = None,
     impossible: ArrayLike | None = None,
     tol: float = 1e-8,
     allowance: float = ALLOWANCE,
@@ -43,36 +79,64 @@ def spree(
 ) -> SpreeFit:
     """Update a census table to current margins, keeping the interactions that they do not restate.
 
-    Axis 0 of `census` is the area h, axis 1 the category i, and any others classify the groups g. The estimators of
-    Purcell and Kish (1980) are:
+    Axis 0 of `census` is the area h, axis 1 the category i, and any others classify the groups g. Cells hold counts,
+    or amounts such as income. The estimators of Purcell and Kish (1980) are:
 
         association    margins: ig    ig and h    ig and hg
         "full"                  (a)      (b)         (c)
         "groups"                (d)      (e)         (f)
         "two_way"               (h)      (g)
 
-    `association` may also list the highest terms of any hierarchical log-linear model, as tuples of axes. The
-    estimate is unbiased if the interactions kept have not changed since the census.
+    The estimate is unbiased if the interactions kept have not changed since the census.
+
+    `association` may also list the highest terms of any hierarchical log-linear model, as tuples of axes, or be
+    "smoothed": by empirical Bayes, cells are shrunk toward the two-way fit, and their area x category sums toward
+    what the areas' groups alone predict.
+    `collapse` pools categories or groups, by axis, so that they share one pattern over the areas; the result keeps
+    them apart. Cells flagged in `impossible`, which broadcasts against the table, are zero in the result.
 
     Where zeros of the structure keep a margin from being met, those slices alone are seeded from a simpler structure,
-    and `repairs` says so. Cells flagged in `impossible`, which broadcasts against the table, stay zero. The other
-    arguments are those of `ipf`.
+    and `repairs` says so. The other arguments are those of `ipf`.
     """
-    table, axes = labelled("census", census, labels)
+    table, axes = census_table("census", census, labels)
+    listed = as_margins(margins)
+    targets, reconciled = reconcile(as_targets(listed, axes), allowance)
+    barred = impossible_cells(impossible, table.shape)
+    if barred is not None:
+        table = np.where(barred, 0.0, table)
+    seed = structure(table, association, None if barred is None else ~barred, collapse or {})
+    return _raked(seed, Allocation(listed, targets, axes, barred, tol), reconciled, ())
+
+
+def rake_again(fit: SpreeFit, factors: Floats) -> SpreeFit:
+    """Multiply each area x category by a factor, and meet the same margins once more."""
+    return _raked(fit.table * over_groups(factors, fit.table), fit.allocation, fit.reconciled, fit.repairs)
+
+
+def _raked(
+    seed: Floats, allocation: Allocation, reconciled: tuple[Reconciliation, ...], earlier: tuple[Repair, ...]
+) -> SpreeFit:
+    fit, seed, repairs = rake_with_repair(seed, allocation.targets, allocation.impossible, allocation.tol)
+    return SpreeFit(fit.table, sum_groups(fit.table), seed, fit.iterations, reconciled, earlier + repairs, allocation)
+
+
+def census_table(name: str, census: ArrayLike, labels: Labels | None) -> tuple[Floats, list[Axis]]:
+    table, axes = labelled(name, census, labels)
     if table.ndim < 2:
-        raise EstimationError("census needs an axis of areas and one of categories, which may have length 1.")
-    targets, reconciled = reconcile(as_targets(margins, axes), allowance)
-    barred = _impossible(impossible, table.shape)
-    if barred is None:
-        seed = structure(table, association, None, axes)
-    else:
-        seed = structure(np.where(barred, 0.0, table), association, ~barred, axes)
-    fit, seed, repairs = rake_with_repair(seed, targets, barred, tol)
-    estimate = keep(fit.table, (0, 1)).reshape(table.shape[:2])
-    return SpreeFit(fit.table, estimate, seed, fit.iterations, reconciled, repairs)
+        raise EstimationError(f"{name} needs an axis of areas and one of categories, which may have length 1.")
+    return table, axes
 
 
-def _impossible(impossible: ArrayLike | None, shape: tuple[int, ...]) -> Flags | None:
+def sum_groups(table: Floats) -> Floats:
+    return keep(table, (0, 1)).reshape(table.shape[:2])
+
+
+def over_groups(values: np.ndarray, table: Floats) -> np.ndarray:
+    """An area x category array, shaped to broadcast against `table`."""
+    return values.reshape(values.shape + (1,) * (table.ndim - 2))
+
+
+def impossible_cells(impossible: ArrayLike | None, shape: tuple[int, ...]) -> Flags | None:
     if impossible is None:
         return None
     try:

@@ -41,3 +41,9 @@ def real_tables(study):
     table = np.zeros([len(values) for values in labels])
     table[codes] = frame[value]
     return dict(zip(labels[0], table, strict=True))
+
+
+def mean_error(fit, table):
+    """Mean absolute relative error over the area x category cells that are not truly zero."""
+    truth = table.reshape(*table.shape[:2], -1).sum(2)
+    return np.abs(fit.estimate[truth > 0] / truth[truth > 0] - 1).mean()

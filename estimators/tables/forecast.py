@@ -1,0 +1,101 @@
+"""Forecasts: past movement in the interactions, continued into projected margins (Purcell and Kish 1980, 7)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..errors import EstimationError
+from .association import half_count
+from .margins import Margins, keep, ratio
+from .spree import Options, SpreeFit, census_table, rake_again, spree, sum_groups
+
+DAMPING = 0.9
+_SWEEPS = 8
+
+
+@dataclass(frozen=True)
+class SpreeForecast(SpreeFit):
+    """`trend` is the yearly change in the log of each area x category, beyond what all areas together explain."""
+
+    trend: Floats
+
+
+def forecast_spree(
+    tables: Mapping[int, ArrayLike],
+    margins: Margins,
+    year: float,
+    *,
+    damping: float = DAMPING,
+    **options: Unpack[Options],
+) -> SpreeForecast:
+    """SPREE from the latest of `tables` ({year: table}), its interactions moved along a damped trend to `year`.
+
+    Each past table is compared with the latest one scaled to its category x group totals. The log ratios split into
+    an area effect and an area x category interaction, and each gets a least squares slope over the years. A slope is
+    shrunk by the share of the slopes' variance that is not Poisson noise. After n years the latest table is multiplied
+    by exp(slope * (d + d^2 + ... + d^n)), with d the `damping`, and raked to the projected `margins`.
+
+    Damping 0 is plain SPREE, and 1 a straight line. Other options are those of `spree`.
+    """
+    if len(tables) < 2:
+        raise EstimationError("A trend needs the tables of at least two years. With one, use SPREE.")
+    if not 0 <= damping <= 1:
+        raise EstimationError(f"damping must be from 0 to 1, not {damping}.")
+    latest = max(tables)
+    if year < latest:
+        raise EstimationError(f"A forecast for {year} may not use the table of {latest}, which is later.")
+    fit = spree(tables[latest], margins, **options)
+    axes = fit.allocation.axes
+    labels = {axis.name: range(axis.size) if axis.labels is None else axis.labels for axis in axes}
+    trend = _trend({past: census_table(f"The table of {past}", tables[past], labels)[0] for past in sorted(tables)})
+    ahead = year - latest
+    reach = ahead if damping == 1 else damping * (1 - damping**ahead) / (1 - damping)
+    factors = np.exp(trend * reach)
+    factors *= ratio(fit.estimate.sum(axis=0), (fit.estimate * factors).sum(axis=0), 1.0)
+    return SpreeForecast(**vars(rake_again(fit, factors)), trend=trend)
+
+
+def _trend(tables: dict[int, Floats]) -> Floats:
+    years = np.array(list(tables), dtype=np.float64)
+    weights = (years - years.mean()) / ((years - years.mean()) ** 2).sum()
+    last = tables[max(tables)]
+    half = half_count(sum_groups(last))
+    observed = np.array([sum_groups(table) for table in tables.values()])
+    expected = np.array([_without_change(table, last, half) for table in tables.values()])
+
+    def slopes(seen: Floats, fitted: Floats, informative: np.ndarray) -> Floats:
+        slope = np.tensordot(weights, np.log((seen + half) / (fitted + half)), 1) * informative
+        noise = np.tensordot(weights**2, 1 / (seen + half), 1)
+        return slope * _reliability(slope, noise, informative)
+
+    sizes, expected_sizes = observed.sum(axis=2, keepdims=True), expected.sum(axis=2, keepdims=True)
+    # An area that was empty in any year is new or gone, which is no trend.
+    lasting = (sizes > 0).all(axis=0)
+    within = slopes(observed, expected * ratio(sizes, expected_sizes), lasting & (observed[-1] > 0))
+    return slopes(sizes, expected_sizes, lasting) + within
+
+
+def _without_change(past: Floats, last: Floats, half: float) -> Floats:
+    """Area x category of the last table with the past one's category x group effects.
+
+    Those effects are fitted together with the areas' changes, so that neither is taken for the other.
+    """
+    detail, seen = range(1, last.ndim), keep(past, (0, 1))
+    expected, change = seen, np.ones_like(seen)
+    for _ in range(_SWEEPS):
+        expected = keep(last * ratio(keep(past, detail), keep(last * change, detail)), (0, 1))
+        change = (seen + half) / (expected + half)
+    return expected.reshape(last.shape[:2])
+
+
+def _reliability(slope: Floats, noise: Floats, informative: np.ndarray) -> Floats:
+    """signal / (signal + noise), with each column's signal variance found by weighted moments."""
+    signal = (slope**2).mean(axis=0)
+    for _ in range(30):
+        weights = informative / (signal + noise) ** 2
+        signal = np.maximum(ratio((weights * (slope**2 - noise)).sum(axis=0), weights.sum(axis=0)), 0)
+    return signal / (signal + noise)

@@ -1,0 +1,28 @@
+"""A survey's counts by area and category, as the estimators that update SPREE take them."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, numbers, refuse
+from ..errors import EstimationError
+from .labels import align
+from .spree import SpreeFit
+
+
+def effective_counts(fit: SpreeFit, sample: ArrayLike, design_effect: ArrayLike) -> Floats:
+    """The counts of a simple random sample that would be as precise. An area of NaN or zeros is unsampled."""
+    shape = fit.estimate.shape
+    counts = numbers(
+        "sample", align("sample", sample, fit.allocation.axes[:2]), shape=shape, missing=True, negative=False
+    )
+    absent = np.isnan(counts)
+    refuse(absent & ~absent.all(axis=1, keepdims=True), "sample is missing, in an area that has other counts,")
+    effect = numbers("design_effect", design_effect)
+    if effect.shape not in ((), shape[:1]) or (effect <= 0).any():
+        raise EstimationError("design_effect must be one positive number, or one for each area.")
+    if shape[1] < 2:
+        raise EstimationError("A sample tells how an area divides among categories, so there must be at least two.")
+    counts = np.nan_to_num(counts) / effect.reshape(-1, 1)
+    if not counts.any():
+        raise EstimationError("The sample is empty. Use SPREE without it.")
+    return counts
