@@ -110,3 +110,11 @@ class Study(Strict):
 
     def all_methods(self) -> list[MethodId]:
         return [MethodId(name, label) for name, series in self.series.items() for label in series.methods]
+
+    def series_through(self, year: int | None) -> list[str]:
+        """The series that have begun by `year`."""
+        return [
+            name
+            for name, series in self.series.items()
+            if year is None or series.base_year is None or self.calendar.first_year(series.base_year) <= year
+        ]

@@ -44,6 +44,10 @@ class Method(Strict):
         """Whether missing values in this input are a warning, and reach the function as NaN. Otherwise an error."""
         return self.fallback is not None
 
+    def flows(self) -> list[str]:
+        """The measures that are added up from the census on, so that no year may be missing."""
+        return []
+
     def agreeing(self) -> list[str]:
         """The measures that are margins of one table, so that their totals must agree."""
         return []

@@ -30,9 +30,12 @@ class Accounting(Method):
     subtract: list[Ref] = []
     """Yearly flows that take away, such as deaths."""
 
+    def flows(self) -> list[str]:
+        return [*self.add, *self.subtract]
+
     @model_validator(mode="after")
     def _check_flows(self) -> Self:
-        flows = [*self.add, *self.subtract]
+        flows = self.flows()
         if not flows:
             raise ValueError("Name at least one flow in add or subtract.")
         if len(set(flows)) < len(flows):

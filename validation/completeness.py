@@ -1,0 +1,98 @@
+"""Checks that the areas and years which a series needs are there."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from ..study.errors import Finding, count, listed
+from ..study.extract import Extract
+from ..study.geography import Geography
+from ..study.model import MethodId, Study
+from .rows import capped, file_names
+from .usage import measures, needed_years, used_columns
+
+
+def years_of(extract: Extract) -> list[int]:
+    return sorted(int(year) for year in extract.frame["year"].dropna().unique())
+
+
+def missing_areas(study: Study, name: str, extract: Extract, geography: Geography) -> list[Finding]:
+    """In a table without `by`, an absent area is missing. In one with `by` it counts as zero, which is worth saying."""
+    source, level = study.sources[name], extract.level
+    if level is None or source.kind == "survey" or not used_columns(study, name):
+        return []
+    codes, frame = geography.codes(level), extract.frame
+    position = np.append(codes.get_indexer(frame[level].cat.categories), -1)[frame[level].cat.codes]
+    needed = set() if source.by else set().union(*(needed_years(study, name, column) for column in source.values))
+    errors: list[tuple[int, int]] = []
+    tolerated: dict[int, list[int]] = {}
+    for year in years_of(extract):
+        present = position[(frame["year"] == year).to_numpy()]
+        absent = np.flatnonzero(np.bincount(present[present >= 0], minlength=len(codes)) == 0).tolist()
+        if year in needed:
+            errors += [(year, area) for area in absent]
+        elif absent:
+            tolerated[year] = absent
+    file = file_names(extract)
+    remedy = "Add it, or give the methods that use this source a fallback."
+    findings = capped(
+        (
+            Finding("error", "missing area", f"There is no row for this {level}. {remedy}", name, file, area=codes[area], year=year)
+            for year, area in errors
+        ),
+        len(errors),
+    )
+    if tolerated:
+        areas = sorted(set().union(*tolerated.values()))
+        outcome = "they are left out of the scores" if source.kind == "benchmark" else "their figures are unknown"
+        if source.by:
+            outcome = "their cells count as zero, unless a method is told that the table covers some areas only"
+        text = f"There are no rows for {count(len(areas), 'area')} in {listed(tolerated)}, so {outcome}: "
+        findings.append(Finding("warning", "missing area", text + geography.describe(areas, level) + ".", name, file))
+    return findings
+
+
+def missing_years(study: Study, name: str, extracts: Mapping[str, Extract], through: int | None) -> Iterator[Finding]:
+    series = study.series[name]
+    years = {source: years_of(extracts[source]) for _, source, _ in measures(study, name, study.inputs(name)) if source in extracts}
+
+    def missing(source: str, year: int, why: str) -> Finding:
+        text = f"There are no rows for {year}, {why}. The file has {listed(years[source], 30) or 'no years'}."
+        return Finding("error", "missing year", f"{text} Add them, or correct the study.", source, file_names(extracts[source]), year=year, series=name)
+
+    for _, source, _ in measures(study, name, [series.base] if series.base else []):
+        if source in years and series.base_year is not None and series.base_year not in years[source]:
+            yield missing(source, series.base_year, "the base year")
+    first, last = series.base_year or 0, min(series.last_year or 9_999, through or 9_999)
+    strict = study.series_inputs(name)
+    for label, method in series.methods.items():
+        strict += [ref for ref in study.method_inputs(MethodId(name, label)) if not method.allows_gaps(ref)]
+        for _, source, _ in measures(study, name, method.flows()):
+            if years.get(source):
+                for year in study.calendar.flow_years(first, min(years[source][-1], last)):
+                    if year not in years[source]:
+                        yield missing(source, year, "so the flows since the census cannot be added up")
+    flows = {source for method in series.methods.values() for _, source, _ in measures(study, name, method.flows())}
+    for source in dict.fromkeys(source for _, source, _ in measures(study, name, strict)):
+        if source in years and source not in flows and study.sources[source].kind == "register":
+            steps = pd.Series(years[source]).diff()
+            for year, step in zip(years[source], steps, strict=True):
+                if step == 2 and (steps == 1).any() and first < year <= last:
+                    yield missing(source, year - 1, "though the source is yearly")
+
+
+def learning_looks_ahead(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:
+    series = study.series[name]
+    if series.learn_from is None or series.base_year is None:
+        return
+    earlier = study.series[series.learn_from]
+    for _, source, _ in measures(study, series.learn_from, [earlier.benchmark or ""]):
+        if source in extracts:
+            late = [year for year in years_of(extracts[source]) if series.base_year < year <= (earlier.last_year or 9_999)]
+            if late:
+                text = (
+                    f"learn_from would look ahead: the benchmark of {series.learn_from} is dated {late[0]}, after the "
+                    f"base year {series.base_year}. Learn from a series whose benchmark is no later."
+                )
+                yield Finding("error", "look-ahead", text, source, file_names(extracts[source]), series=name)

@@ -1,0 +1,61 @@
+"""Warnings of implausible jumps in a register."""
+
+import numpy as np
+import pandas as pd
+
+from ..study.errors import Finding, figure
+from ..study.extract import FILE, LINE, Extract
+from ..study.model import Study
+from .rows import row_findings
+from .usage import used_columns
+
+FACTOR = 3
+SIGNED_FACTOR = 10
+SMALLEST_CHANGE = 100
+
+
+def implausible_jumps(study: Study, name: str, extract: Extract) -> list[Finding]:
+    """An area's total that is over three times, or under a third of, last year's, and has moved by 100 or more.
+
+    A signed measure swings freely, so it is flagged when over ten times as large as in any other year. A base year's
+    flows cover part of a year, and are not compared.
+    """
+    source, frame = study.sources[name], extract.frame
+    columns = [column for column in source.values if column in used_columns(study, name)]
+    if source.kind != "register" or not columns or frame["year"].nunique() < 2:
+        return []
+    area = extract.level or "_nation"
+    grouped = frame.assign(_nation=0).groupby([area, "year"], observed=True)
+    totals = grouped[columns].sum(min_count=1).join(grouped[[FILE, LINE]].first()).reset_index()
+    by_area = totals.groupby(area, observed=True)
+    partial = [study.calendar.first_year(series.base_year) for series in study.series.values() if series.base_year]
+    comparable = by_area["year"].diff() == 1
+    findings = []
+    for column in columns:
+        now = totals[column]
+        if column in source.signed:
+            size = now.abs()
+            largest = size.groupby(totals[area], observed=True).rank(ascending=False, method="first") == 1
+            before = size.where(~largest).groupby(totals[area], observed=True).transform("max")
+            jumps = largest & (size > SIGNED_FACTOR * np.maximum(before, SMALLEST_CHANGE)) & (by_area[column].transform("count") > 3)
+            wording = "at most {} either way in any other year"
+        else:
+            before = by_area[column].shift()
+            rose, fell = now > FACTOR * before, before > FACTOR * now
+            if study.calendar.lag != 0:
+                rose &= ~(totals["year"] - 1).isin(partial)
+                fell &= ~totals["year"].isin(partial)
+            jumps = comparable & (rose | fell) & ((now - before).abs() >= SMALLEST_CHANGE)
+            wording = "{} the year before"
+        findings += row_findings(
+            name,
+            Extract(pd.DataFrame(totals.assign(_before=before)), extract.level),
+            totals.index[jumps],
+            "warning",
+            "implausible jump",
+            lambda row, column=column, wording=wording: (
+                f"{column} is {figure(row[column])}, against {wording.format(figure(row['_before']))}. Check it."
+            ),
+            column,
+        )
+    return findings

@@ -1,0 +1,62 @@
+"""Findings that point to rows of an extract."""
+
+from collections.abc import Callable, Iterable
+from itertools import islice
+from typing import Any
+
+import pandas as pd
+
+from ..study.errors import Finding, Severity, figure
+from ..study.extract import FILE, LINE, Extract
+
+MOST_FINDINGS = 1_000
+"""Of one kind in one source. The rest are counted."""
+
+Row = dict[str, Any]
+
+
+def row_findings(
+    source: str,
+    extract: Extract,
+    rows: Iterable[int],
+    severity: Severity,
+    kind: str,
+    message: Callable[[Row], str],
+    measure: str | None = None,
+    shown: str | None = None,
+) -> list[Finding]:
+    """A finding for each row, by index label. `shown` is the column that holds the value, if not `measure`."""
+    labels = list(rows)
+    findings = []
+    for row in extract.frame.loc[labels[:MOST_FINDINGS]].to_dict("records"):
+        cells: Row = {str(column): None if pd.isna(value) else value for column, value in row.items()}
+        value, year = cells.get(shown or measure or ""), cells.get("year")
+        findings.append(
+            Finding(
+                severity,
+                kind,
+                message(cells),
+                source,
+                cells[FILE],
+                int(cells[LINE]),
+                area=cells.get(extract.level or ""),
+                year=int(year) if year is not None and year % 1 == 0 and abs(year) < 10_000 else None,
+                measure=measure,
+                value=figure(value).replace(",", "") if isinstance(value, float) else value,
+            )
+        )
+    return capped(findings, len(labels))
+
+
+def capped(findings: Iterable[Finding], total: int) -> list[Finding]:
+    """The first findings of `total`, and one that counts the rest."""
+    kept = list(islice(findings, MOST_FINDINGS))
+    if total > len(kept):
+        last = kept[-1]
+        rest = f"{total - len(kept):,} more findings of this kind are not listed."
+        kept.append(Finding(last.severity, last.kind, rest, last.source, last.file, measure=last.measure))
+    return kept
+
+
+def file_names(extract: Extract) -> str:
+    return ", ".join(extract.frame[FILE].cat.categories)

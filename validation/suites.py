@@ -1,0 +1,190 @@
+"""The expectations that a study implies for each of its extracts."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import great_expectations.expectations as gxe
+import numpy as np
+import pandas as pd
+from great_expectations.expectations.expectation import Expectation
+from numpy.typing import NDArray
+
+from ..study.errors import Finding, Severity, figure, listed, suggestion
+from ..study.extract import FILE, LINE, Extract, unread
+from ..study.geography import Geography
+from ..study.model import Study
+from ..study.sources import GEOGRAPHY
+from .expectations import failing_rows
+from .rows import MOST_FINDINGS, Row, row_findings
+from .usage import needed_years
+
+BATCH_ROWS = 1_000_000
+_KEY = "_key"
+
+
+@dataclass(frozen=True)
+class Rule:
+    """An expectation, and what to tell the user about a row that fails it."""
+
+    expectation: Expectation
+    kind: str
+    column: str
+    message: Callable[[Row], str]
+    severity: Severity = "error"
+
+
+def validate_geography(study: Study, extract: Extract) -> list[Finding]:
+    frame, levels = extract.frame, study.geography.levels
+    if frame.empty:
+        return [Finding("error", "no rows", "The file lists no areas. Give it a row for each.", GEOGRAPHY)]
+    rules = [_filled(level, "Give every area its code at every level.") for level in levels]
+    findings = _findings(GEOGRAPHY, extract, rules, iter([frame]))
+    for level, upper in zip(levels, levels[1:], strict=False):
+        pairs = frame.dropna(subset=[level, upper]).drop_duplicates([level, upper])
+        findings += row_findings(
+            GEOGRAPHY,
+            Extract(frame, level),
+            pairs.index[pairs.duplicated(level, keep=False)],
+            "error",
+            "areas do not nest",
+            lambda row, level=level, upper=upper: (
+                f'This {level} lies in {upper} "{row[upper]}" here, and in another on another line. '
+                f"Give each {level} one {upper}, and a code that no other {level} has."
+            ),
+            upper,
+        )
+    return findings
+
+
+def validate_rows(study: Study, name: str, extract: Extract, geography: Geography) -> list[Finding]:
+    """Types, keys, known areas, signs and missing values."""
+    source, frame, level = study.sources[name], extract.frame, extract.level
+    keys = [*([level] if level else []), "year", *source.by]
+    rules = [_filled(column, "Fill it in, or remove the row.") for column in keys if column != "year"]
+    if source.is_microdata:
+        rules = [rule for rule in rules if rule.column == level]
+    numeric = [str(column) for column in frame.select_dtypes("float").columns]
+    rules += [_numeric(column) for column in numeric if unread(column) in frame]
+    rules += [
+        _filled("year", "Give every row a year."),
+        Rule(
+            gxe.ExpectColumnValuesToBeInSet(column="year", value_set=list(range(1600, 2301))),
+            "not a year",
+            "year",
+            lambda row: f"{row['year']:g} is not a year. Write four digits.",
+        ),
+    ]
+    if level:
+        rules.append(_known_area(level, frame, geography))
+    for column in source.values:
+        rules.append(_present(column))
+        if column not in source.signed:
+            rules.append(_not_negative(column))
+    packed = _packed(frame, keys)
+    if not source.is_microdata:
+        rules.append(_unique(keys, frame, packed))
+    findings = []
+    for rule, rows in zip(rules, failing_rows(name, [rule.expectation for rule in rules], _batches(frame, packed)), strict=True):
+        if rule.kind == "missing value" and unread(rule.column) in frame:
+            rows = rows[frame.loc[rows, unread(rule.column)].isna().to_numpy()]
+        if rule.kind == "missing value" and rule.column in source.values:
+            findings += _missing_values(study, name, extract, rule, rows)
+        else:
+            findings += _reported(name, extract, rule, rows)
+    return findings
+
+
+def _findings(name: str, extract: Extract, rules: list[Rule], batches: Iterator[pd.DataFrame]) -> list[Finding]:
+    failing = failing_rows(name, [rule.expectation for rule in rules], batches)
+    return [finding for rule, rows in zip(rules, failing, strict=True) for finding in _reported(name, extract, rule, rows)]
+
+
+def _reported(name: str, extract: Extract, rule: Rule, rows: NDArray[np.int64]) -> list[Finding]:
+    shown = unread(rule.column) if rule.kind == "not a number" else None
+    return row_findings(name, extract, rows, rule.severity, rule.kind, rule.message, rule.column, shown)
+
+
+def _missing_values(study: Study, name: str, extract: Extract, rule: Rule, rows: NDArray[np.int64]) -> list[Finding]:
+    """An error where a method needs the value. The others make one warning, since gaps are common in registers."""
+    if not len(rows):
+        return []
+    needed = extract.frame.loc[rows, "year"].isin(needed_years(study, name, rule.column)).to_numpy()
+    findings = _reported(name, extract, rule, rows[needed])
+    if others := rows[~needed].tolist():
+        lines = listed(extract.frame.loc[others[:MOST_FINDINGS], LINE].head(5))
+        text = f"{rule.column} is empty in {len(others):,} of {len(extract.frame):,} rows (the first on lines {lines}). "
+        text += "These are treated as unknown, never as zero."
+        findings += row_findings(name, extract, others[:1], "warning", rule.kind, lambda _: text, rule.column)
+    return findings
+
+
+def _filled(column: str, remedy: str) -> Rule:
+    expectation = gxe.ExpectColumnValuesToNotBeNull(column=column)
+    return Rule(expectation, "missing value", column, lambda _: f"{column} is empty. {remedy}")
+
+
+def _present(column: str) -> Rule:
+    return _filled(column, "Fill it in, or give the methods that use it a fallback.")
+
+
+def _numeric(column: str) -> Rule:
+    return Rule(
+        gxe.ExpectColumnValuesToBeNull(column=unread(column)),
+        "not a number",
+        column,
+        lambda row: f'{column} is "{row[unread(column)]}", which is not a number. Correct it.',
+    )
+
+
+def _not_negative(column: str) -> Rule:
+    return Rule(
+        gxe.ExpectColumnValuesToBeBetween(column=column, min_value=0),
+        "negative value",
+        column,
+        lambda row: f"{column} is {figure(row[column])}. Correct it, or list {column} in signed if it may be negative.",
+    )
+
+
+def _known_area(level: str, frame: pd.DataFrame, geography: Geography) -> Rule:
+    codes, hints = geography.codes(level).tolist(), {}
+
+    def message(row: Row) -> str:
+        if row[level] not in hints:
+            hints[row[level]] = suggestion(row[level], codes)
+        return f'The geography has no {level} "{row[level]}". {hints[row[level]]}'
+
+    return Rule(gxe.ExpectColumnValuesToBeInSet(column=level, value_set=codes), "unknown area", level, message)
+
+
+def _unique(keys: list[str], frame: pd.DataFrame, packed: NDArray[np.int64]) -> Rule:
+    def message(row: Row) -> str:
+        key = ", ".join(f"{column} {figure(row[column]).replace(',', '') if isinstance(row[column], float) else row[column]}" for column in keys)
+        return (
+            f"More than one row has {key}. Remove the repeat, or name the column that tells the rows apart in by."
+        )
+
+    return Rule(gxe.ExpectColumnValuesToBeUnique(column=_KEY), "repeated key", keys[0], message)
+
+
+def _packed(frame: pd.DataFrame, keys: list[str]) -> NDArray[np.int64]:
+    """One integer for each distinct key."""
+    packed, room = np.zeros(len(frame), dtype=np.int64), 1
+    for column in keys:
+        codes, distinct = pd.factorize(frame[column], use_na_sentinel=False)
+        if room * len(distinct) >= 2**62:
+            packed, used = pd.factorize(packed)
+            room = len(used)
+        packed, room = packed * len(distinct) + codes, room * len(distinct)
+    return packed
+
+
+def _batches(frame: pd.DataFrame, packed: NDArray[np.int64]) -> Iterator[pd.DataFrame]:
+    """Batches bound Great Expectations' memory. Rows with one key share a batch, so no repeat is missed."""
+    checked = frame.drop(columns=[FILE, LINE]).assign(**{_KEY: packed})
+    count = -(-len(frame) // BATCH_ROWS)
+    if count == 1:
+        yield checked
+        return
+    batch = (pd.util.hash_array(packed) % np.uint64(max(count, 1))).astype(np.int16)
+    for number in range(count):
+        yield checked.iloc[np.flatnonzero(batch == number)]

@@ -1,0 +1,39 @@
+"""How a study uses each measure, which decides whether a gap in it is an error."""
+
+from collections.abc import Iterator
+
+from ..study.model import Column, MethodId, Study
+
+
+def measures(study: Study, series: str, refs: list[str]) -> Iterator[tuple[str, str, str]]:
+    """The reference, source and column of each reference that names a measure."""
+    for ref in refs:
+        target = study.resolve(ref, series)
+        if isinstance(target, Column) and target.column is not None:
+            yield ref, target.source, target.column
+
+
+def needed_years(study: Study, source: str, column: str) -> set[int]:
+    """The years in which some series needs this measure for every area."""
+    years: set[int] = set()
+    if study.sources[source].kind == "survey":
+        return years
+    for name, series in study.series.items():
+        refs = study.series_inputs(name)
+        for label, method in series.methods.items():
+            refs += [ref for ref in study.method_inputs(MethodId(name, label)) if not method.allows_gaps(ref)]
+        for ref, *measure in measures(study, name, refs):
+            if measure == [source, column]:
+                last = series.base_year if ref == series.base else series.last_year
+                years.update(range(series.base_year or 0, (last or 9_999) + 1))
+    return years
+
+
+def used_columns(study: Study, source: str) -> set[str]:
+    """The measures of a source that reach an estimate or a score."""
+    return {
+        column
+        for name, series in study.series.items()
+        for _, used, column in measures(study, name, [*study.inputs(name), *filter(None, [series.benchmark])])
+        if used == source
+    }

@@ -1,0 +1,39 @@
+"""Moving frames into and out of the warehouse."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import pandas as pd
+import pyarrow as pa
+
+from .database import Warehouse
+
+
+@contextmanager
+def incoming(warehouse: Warehouse, frame: pd.DataFrame) -> Iterator[None]:
+    """Shows a frame to SQL as `incoming`. Categoricals appear as text, and NaN as NULL."""
+    table = pa.Table.from_pandas(frame, preserve_index=False)
+    for position, column in enumerate(table.schema):
+        if pa.types.is_dictionary(column.type) and not pa.types.is_large_string(column.type.value_type):
+            text = table.column(position).cast(pa.dictionary(pa.int32(), pa.large_string()))
+            table = table.set_column(position, column.name, text)
+    warehouse.connection.register("incoming", table)
+    try:
+        yield
+    finally:
+        warehouse.connection.unregister("incoming")
+
+
+def read_frame(warehouse: Warehouse, sql: str, parameters: Sequence[object] = ()) -> pd.DataFrame:
+    """A query's rows, with text as categoricals. Batches are encoded as they come, which keeps memory low."""
+    reader = warehouse.connection.execute(sql, parameters).to_arrow_reader(1_000_000)
+    tables = [_encoded(pa.Table.from_batches([batch])) for batch in reader] or [_encoded(reader.schema.empty_table())]
+    return pa.concat_tables(tables).to_pandas()
+
+
+def _encoded(table: pa.Table) -> pa.Table:
+    columns = [
+        column.dictionary_encode() if pa.types.is_string(column.type) or pa.types.is_large_string(column.type) else column
+        for column in table.columns
+    ]
+    return pa.Table.from_arrays(columns, names=table.column_names)

@@ -1,0 +1,56 @@
+"""Adding a release to the warehouse."""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from .database import Warehouse
+from .frames import incoming
+from .releases import Release
+from .schema import identifier
+from .vintages import Vintage
+
+GROUP_SEPARATOR = "\x1f"
+"""Joins a cell's group labels in a frame. The warehouse holds them as a list."""
+
+
+def store_rows(warehouse: Warehouse, release: int, table: str, frames: Iterable[pd.DataFrame]) -> None:
+    columns = f"* REPLACE (string_split(groups, chr({ord(GROUP_SEPARATOR)})) AS groups)" if table == "cells" else "*"
+    for frame in frames:
+        if len(frame):
+            with incoming(warehouse, frame):
+                warehouse.execute(f"INSERT INTO {table} BY NAME SELECT ? AS release, {columns} FROM incoming", [release])
+
+
+def store_release(warehouse: Warehouse, release: Release, vintages: Mapping[str, Vintage]) -> None:
+    warehouse.execute(
+        "INSERT INTO releases VALUES (?, ?, ?, ?, ?, ?)",
+        [
+            release.number,
+            release.created_at,
+            release.through_year,
+            release.fingerprint,
+            release.study_text,
+            json.dumps(release.manifest),
+        ],
+    )
+    warehouse.execute("DROP SCHEMA latest_extracts CASCADE; CREATE SCHEMA latest_extracts")
+    for source, vintage in vintages.items():
+        warehouse.execute("INSERT INTO release_vintages VALUES (?, ?, ?)", [release.number, source, vintage.number])
+        table = warehouse.value("SELECT extract_table FROM vintages WHERE vintage = ?", [vintage.number])
+        warehouse.execute(f"CREATE VIEW latest_extracts.{identifier(source)} AS SELECT * FROM extracts.{table}")
+
+
+def describe_vintage(warehouse: Warehouse, vintage: Vintage) -> dict[str, Any]:
+    """A vintage as the manifest records it."""
+    [(time, rows)] = warehouse.execute("SELECT ingested_at, row_count FROM vintages WHERE vintage = ?", [vintage.number])
+    files = warehouse.records("SELECT file, origin, sha256, bytes FROM vintage_files WHERE vintage = ?", [vintage.number])
+    return {
+        "vintage": vintage.number,
+        "ingested_at": f"{time.isoformat()}Z",
+        "rows": rows,
+        "content": vintage.content,
+        "files": files,
+    }

@@ -1,0 +1,76 @@
+"""The warehouse's tables and views, and its format version."""
+
+FORMAT_VERSION = 1
+
+MIGRATIONS: dict[int, str] = {}
+"""SQL that takes a warehouse from the format version of its key to the next."""
+
+RELEASE_TABLES = {
+    "areas": "level VARCHAR, area VARCHAR, name VARCHAR, parent VARCHAR",
+    "estimates": """
+        series VARCHAR, method VARCHAR, level VARCHAR, area VARCHAR, year INTEGER, category VARCHAR,
+        estimate DOUBLE, rounded BIGINT, lower DOUBLE, upper DOUBLE, published BOOLEAN,
+        kind VARCHAR, interval_covers VARCHAR, simulated BOOLEAN""",
+    "evaluation": """
+        series VARCHAR, method VARCHAR, level VARCHAR, year INTEGER, category VARCHAR, subset VARCHAR,
+        metric VARCHAR, value DOUBLE, tuned BOOLEAN, simulated BOOLEAN""",
+    "comparisons": """
+        series VARCHAR, method VARCHAR, level VARCHAR, area VARCHAR, year INTEGER, category VARCHAR,
+        estimate DOUBLE, lower DOUBLE, upper DOUBLE, truth DOUBLE, size DOUBLE, subset VARCHAR""",
+    "rankings": """
+        series VARCHAR, level VARCHAR, year INTEGER, subset VARCHAR, method VARCHAR, rank INTEGER, mape DOUBLE,
+        difference DOUBLE, lower DOUBLE, upper DOUBLE, verdict VARCHAR, tuned BOOLEAN""",
+    "diagnostics": "series VARCHAR, method VARCHAR, year INTEGER, name VARCHAR, term VARCHAR, value DOUBLE",
+    "cells": """
+        series VARCHAR, method VARCHAR, area VARCHAR, year INTEGER, category VARCHAR, groups VARCHAR[],
+        estimate DOUBLE, kind VARCHAR, simulated BOOLEAN""",
+}
+"""The tables that a release adds rows to. Each also has `release` as its first column."""
+
+_LATEST = "release = (SELECT max(release) FROM releases)"
+
+CREATE = f"""
+CREATE TABLE format (version INTEGER NOT NULL);
+INSERT INTO format VALUES ({FORMAT_VERSION});
+
+CREATE SCHEMA extracts;
+CREATE SCHEMA latest_extracts;
+CREATE TABLE vintages (
+    vintage INTEGER, source VARCHAR, ingested_at TIMESTAMP, level VARCHAR, row_count BIGINT,
+    recipe VARCHAR, content VARCHAR, extract_table VARCHAR, notes VARCHAR);
+CREATE TABLE vintage_files (vintage INTEGER, file VARCHAR, origin VARCHAR, sha256 VARCHAR, bytes BIGINT);
+
+CREATE TABLE runs (run INTEGER, finished_at TIMESTAMP, outcome VARCHAR, release INTEGER);
+CREATE TABLE findings (
+    run INTEGER, severity VARCHAR, kind VARCHAR, message VARCHAR, source VARCHAR, file VARCHAR, line BIGINT,
+    area VARCHAR, year INTEGER, measure VARCHAR, value VARCHAR, series VARCHAR, method VARCHAR);
+
+CREATE TABLE releases (
+    release INTEGER, created_at TIMESTAMP, through_year INTEGER, fingerprint VARCHAR,
+    study_text VARCHAR, manifest VARCHAR);
+CREATE TABLE release_vintages (release INTEGER, source VARCHAR, vintage INTEGER);
+{" ".join(f"CREATE TABLE {name} (release INTEGER, {columns});" for name, columns in RELEASE_TABLES.items())}
+
+CREATE VIEW latest_estimates AS SELECT * FROM estimates WHERE {_LATEST};
+CREATE VIEW latest_evaluation AS SELECT * FROM evaluation WHERE {_LATEST};
+CREATE VIEW published_estimates AS
+    SELECT latest_estimates.*, areas.name AS area_name
+    FROM latest_estimates JOIN areas USING (release, level, area) WHERE published;
+CREATE VIEW release_findings AS
+    SELECT release, findings.* EXCLUDE (run) FROM findings JOIN runs USING (run) WHERE release IS NOT NULL;
+"""
+
+
+def columns_of(table: str) -> list[str]:
+    """The columns of a release table, without `release`."""
+    return [column.split()[0] for column in RELEASE_TABLES[table].split(",")]
+
+
+def identifier(name: str) -> str:
+    """Any text as an SQL name."""
+    return '"' + name.replace('"', '""') + '"'
+
+
+def literal(text: str) -> str:
+    """Any text as an SQL string, for the few statements that take no parameters."""
+    return "'" + text.replace("'", "''") + "'"

@@ -1,0 +1,77 @@
+"""Extracts, each kept as an immutable vintage."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from ..study.errors import Finding
+from ..study.extract import FILE, LINE, Extract
+from .database import Warehouse
+from .frames import incoming, read_frame
+from .runs import now
+from .schema import identifier
+
+if TYPE_CHECKING:
+    from .reading import Snapshot
+
+
+@dataclass(frozen=True)
+class Vintage:
+    number: int
+    source: str
+    content: str
+    """A digest of the extract's cells. It does not change when the same table is saved in another form."""
+
+
+def find_vintage(warehouse: Warehouse, source: str, recipe: str) -> Vintage | None:
+    """`recipe` is a digest of all that the extract was made from: the files' bytes, the options and the code."""
+    rows = warehouse.execute("SELECT vintage, source, content FROM vintages WHERE source = ? AND recipe = ?", [source, recipe])
+    return Vintage(*rows[0]) if rows else None
+
+
+def store_vintage(warehouse: Warehouse, source: str, recipe: str, files: "Sequence[Snapshot]", extract: Extract) -> Vintage:
+    """Rows that an earlier vintage already holds are not stored again."""
+    frame = extract.frame
+    content = _digest(frame.drop(columns=[FILE, LINE]))
+    table = "x" + hashlib.sha256((content + _digest(frame.loc[:, [FILE, LINE]])).encode()).hexdigest()[:20]
+    with incoming(warehouse, frame):
+        warehouse.execute(f"CREATE TABLE IF NOT EXISTS extracts.{table} AS SELECT * FROM incoming")
+    number = warehouse.value("SELECT coalesce(max(vintage), 0) + 1 FROM vintages")
+    notes = json.dumps([asdict(note) for note in extract.notes], default=int)
+    warehouse.execute(
+        "INSERT INTO vintages VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        [number, source, now(), extract.level, len(frame), recipe, content, table, notes],
+    )
+    for file in files:
+        warehouse.execute(
+            "INSERT INTO vintage_files VALUES (?, ?, ?, ?, ?)",
+            [number, file.name, file.origin, file.sha256, len(file.data)],
+        )
+    return Vintage(number, source, content)
+
+
+def load_extract(warehouse: Warehouse, vintage: int) -> Extract:
+    [(table, level, notes)] = warehouse.execute("SELECT extract_table, level, notes FROM vintages WHERE vintage = ?", [vintage])
+    frame = read_frame(warehouse, f"SELECT * FROM extracts.{identifier(table)}")
+    return Extract(frame, level, [Finding(**note) for note in json.loads(notes)])
+
+
+def release_vintages(warehouse: Warehouse, release: int) -> dict[str, Vintage]:
+    rows = warehouse.execute(
+        """SELECT vintage, source, content FROM release_vintages JOIN vintages USING (vintage, source)
+           WHERE release = ? ORDER BY release_vintages.rowid""",
+        [release],
+    )
+    return {row[1]: Vintage(*row) for row in rows}
+
+
+def _digest(frame: pd.DataFrame) -> str:
+    digest = hashlib.sha256()
+    for name, column in frame.items():
+        digest.update(repr(name).encode())
+        digest.update(pd.util.hash_pandas_object(column, index=False).to_numpy().data)
+    return digest.hexdigest()
