@@ -1,4 +1,53 @@
+import os
+import socket
+import subprocess
+import sys
+import time
+
+import httpx
+import pytest
 from hypothesis import settings
+
+from postcensal.study.environment import set_defaults
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_prefect_home(tmp_path_factory):
+    """No test reaches the developer's own Prefect server, profile or database."""
+    for name in [name for name in os.environ if name.startswith("PREFECT_API_") or name == "PREFECT_PROFILE"]:
+        del os.environ[name]
+    os.environ["PREFECT_HOME"] = str(tmp_path_factory.mktemp("prefect"))
+    set_defaults()
+
+
+@pytest.fixture(scope="session")
+def prefect_api(tmp_path_factory):
+    """The address of one real Prefect server on loopback, shared by the tests that need one."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    url, home = f"http://127.0.0.1:{port}/api", tmp_path_factory.mktemp("server")
+    command = [sys.executable, "-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", str(port)]
+    environment = os.environ | {"PREFECT_HOME": str(home), "PREFECT_API_URL": url}
+    with (
+        (home / "log").open("w") as log,
+        subprocess.Popen(command, env=environment, cwd=home, stdout=log, stderr=log) as server,
+    ):
+        try:
+            deadline = time.monotonic() + 180
+            while not _answers(url):
+                assert server.poll() is None and time.monotonic() < deadline, (home / "log").read_text()
+                time.sleep(0.2)
+            yield url
+        finally:
+            server.terminate()
+
+
+def _answers(url):
+    try:
+        return httpx.get(f"{url}/health", trust_env=False).is_success
+    except httpx.TransportError:
+        return False

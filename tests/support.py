@@ -1,6 +1,10 @@
 """What the tests share."""
 
+import os
+import subprocess
+import sys
 from pathlib import Path
+from textwrap import dedent
 
 import pytest
 
@@ -8,3 +12,72 @@ ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the real data in ../shared is not here")
+
+
+def write_study(folder, study, **tables):
+    """Writes study.toml, and NAME.csv for each table: text, or a frame."""
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "study.toml").write_text(dedent(study), encoding="utf-8")
+    for name, table in tables.items():
+        text = dedent(table).lstrip() if isinstance(table, str) else table.to_csv(index=False)
+        (folder / f"{name}.csv").write_text(text, encoding="utf-8")
+    return folder
+
+
+class Published:
+    """A release, read as an analyst would read it."""
+
+    def __init__(self, out, release=None):
+        self.out, self.release = Path(out), release
+
+    def table(self, name, **where):
+        """The release's rows of a warehouse table or view that have these values."""
+        from postcensal.warehouse.database import read_warehouse
+        from postcensal.warehouse.releases import find_release
+
+        with read_warehouse(self.out) as warehouse:
+            number = find_release(warehouse, self.release).number
+            frame = warehouse.connection.execute(f"SELECT * FROM {name} WHERE release = ?", [number]).df()
+        for column, value in where.items():
+            frame = frame[frame[column] == value]
+        return frame.reset_index(drop=True)
+
+    def estimates(self, **where):
+        return self.table("estimates", **where)
+
+    def findings(self, **where):
+        return self.table("release_findings", **where)
+
+    def score(self, metric, subset="all", **where):
+        [value] = self.table("evaluation", metric=metric, subset=subset, **where)["value"]
+        return value
+
+
+def run_study(study, out=None, data_dir=None, year=None, validate=True):
+    """Every stage of a run, without Prefect. `validate=False` saves the seconds that Great Expectations takes."""
+    from postcensal.study.errors import stop_on_errors
+    from postcensal.study.loading import open_study
+    from postcensal.tasks import local
+    from postcensal.tasks.publishing import publish
+    from postcensal.tasks.run import begin
+
+    workspace = open_study(study, out, data_dir)
+    with begin(workspace, year) as run:
+        if validate:
+            local.ingest_and_validate(run)
+        else:
+            for name in ["geography", *run.study.sources]:
+                run.ingest(name)
+                stop_on_errors(run.findings)
+        return Published(workspace.out, publish(run, local.compute(run)).release)
+
+
+COMMAND = Path(sys.executable).with_name("postcensal")
+
+
+def command(*arguments, api=None, cwd=None):
+    """The installed command, in its own process. `api` is the Prefect server to use."""
+    environment = os.environ | ({"PREFECT_API_URL": api} if api else {})
+    return subprocess.run(
+        [COMMAND, *map(str, arguments)], capture_output=True, text=True, env=environment, cwd=cwd, timeout=600
+    )

@@ -38,7 +38,15 @@ def missing_areas(study: Study, name: str, extract: Extract, geography: Geograph
     remedy = "Add it, or give the methods that use this source a fallback."
     findings = capped(
         (
-            Finding("error", "missing area", f"There is no row for this {level}. {remedy}", name, file, area=codes[area], year=year)
+            Finding(
+                "error",
+                "missing area",
+                f"There is no row for this {level}. {remedy}",
+                name,
+                file,
+                area=codes[area],
+                year=year,
+            )
             for year, area in errors
         ),
         len(errors),
@@ -55,11 +63,23 @@ def missing_areas(study: Study, name: str, extract: Extract, geography: Geograph
 
 def missing_years(study: Study, name: str, extracts: Mapping[str, Extract], through: int | None) -> Iterator[Finding]:
     series = study.series[name]
-    years = {source: years_of(extracts[source]) for _, source, _ in measures(study, name, study.inputs(name)) if source in extracts}
+    years = {
+        source: years_of(extracts[source])
+        for _, source, _ in measures(study, name, study.inputs(name))
+        if source in extracts
+    }
 
     def missing(source: str, year: int, why: str) -> Finding:
         text = f"There are no rows for {year}, {why}. The file has {listed(years[source], 30) or 'no years'}."
-        return Finding("error", "missing year", f"{text} Add them, or correct the study.", source, file_names(extracts[source]), year=year, series=name)
+        return Finding(
+            "error",
+            "missing year",
+            f"{text} Add them, or correct the study.",
+            source,
+            file_names(extracts[source]),
+            year=year,
+            series=name,
+        )
 
     for _, source, _ in measures(study, name, [series.base] if series.base else []):
         if source in years and series.base_year is not None and series.base_year not in years[source]:
@@ -89,7 +109,9 @@ def learning_looks_ahead(study: Study, name: str, extracts: Mapping[str, Extract
     earlier = study.series[series.learn_from]
     for _, source, _ in measures(study, series.learn_from, [earlier.benchmark or ""]):
         if source in extracts:
-            late = [year for year in years_of(extracts[source]) if series.base_year < year <= (earlier.last_year or 9_999)]
+            late = [
+                year for year in years_of(extracts[source]) if series.base_year < year <= (earlier.last_year or 9_999)
+            ]
             if late:
                 text = (
                     f"learn_from would look ahead: the benchmark of {series.learn_from} is dated {late[0]}, after the "

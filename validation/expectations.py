@@ -16,7 +16,9 @@ from numpy.typing import NDArray
 from ..study.errors import PostcensalError
 
 
-def failing_rows(name: str, expectations: Sequence[Expectation], batches: Iterable[pd.DataFrame]) -> list[NDArray[np.int64]]:
+def failing_rows(
+    name: str, expectations: Sequence[Expectation], batches: Iterable[pd.DataFrame]
+) -> list[NDArray[np.int64]]:
     """For each expectation, the index labels of the rows that fail it, in order.
 
     Each call has its own context: a batch definition shared between threads gives wrong counts without an error.
@@ -36,7 +38,9 @@ def failing_rows(name: str, expectations: Sequence[Expectation], batches: Iterab
     for frame in batches:
         results = definition.get_batch({"dataframe": frame}).validate(suite, result_format="COMPLETE").results
         if len(results) != len(expectations):
-            raise PostcensalError(f"Great Expectations ran only {len(results)} of {len(expectations)} checks on {name}.")
+            raise PostcensalError(
+                f"Great Expectations ran only {len(results)} of {len(expectations)} checks on {name}."
+            )
         for result in results:
             if result.success:
                 continue

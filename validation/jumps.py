@@ -37,7 +37,11 @@ def implausible_jumps(study: Study, name: str, extract: Extract) -> list[Finding
             size = now.abs()
             largest = size.groupby(totals[area], observed=True).rank(ascending=False, method="first") == 1
             before = size.where(~largest).groupby(totals[area], observed=True).transform("max")
-            jumps = largest & (size > SIGNED_FACTOR * np.maximum(before, SMALLEST_CHANGE)) & (by_area[column].transform("count") > 3)
+            jumps = (
+                largest
+                & (size > SIGNED_FACTOR * np.maximum(before, SMALLEST_CHANGE))
+                & (by_area[column].transform("count") > 3)
+            )
             wording = "at most {} either way in any other year"
         else:
             before = by_area[column].shift()

@@ -2,10 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
-import great_expectations.expectations as gxe
 import numpy as np
 import pandas as pd
+from great_expectations.expectations.core.expect_column_values_to_be_between import ExpectColumnValuesToBeBetween
+from great_expectations.expectations.core.expect_column_values_to_be_in_set import ExpectColumnValuesToBeInSet
+from great_expectations.expectations.core.expect_column_values_to_be_null import ExpectColumnValuesToBeNull
+from great_expectations.expectations.core.expect_column_values_to_be_unique import ExpectColumnValuesToBeUnique
+from great_expectations.expectations.core.expect_column_values_to_not_be_null import ExpectColumnValuesToNotBeNull
 from great_expectations.expectations.expectation import Expectation
 from numpy.typing import NDArray
 
@@ -39,7 +44,7 @@ def validate_geography(study: Study, extract: Extract) -> list[Finding]:
         return [Finding("error", "no rows", "The file lists no areas. Give it a row for each.", GEOGRAPHY)]
     rules = [_filled(level, "Give every area its code at every level.") for level in levels]
     findings = _findings(GEOGRAPHY, extract, rules, iter([frame]))
-    for level, upper in zip(levels, levels[1:], strict=False):
+    for level, upper in pairwise(levels):
         pairs = frame.dropna(subset=[level, upper]).drop_duplicates([level, upper])
         findings += row_findings(
             GEOGRAPHY,
@@ -68,7 +73,7 @@ def validate_rows(study: Study, name: str, extract: Extract, geography: Geograph
     rules += [
         _filled("year", "Give every row a year."),
         Rule(
-            gxe.ExpectColumnValuesToBeInSet(column="year", value_set=list(range(1600, 2301))),
+            ExpectColumnValuesToBeInSet(column="year", value_set=list(range(1600, 2301))),
             "not a year",
             "year",
             lambda row: f"{row['year']:g} is not a year. Write four digits.",
@@ -84,7 +89,9 @@ def validate_rows(study: Study, name: str, extract: Extract, geography: Geograph
     if not source.is_microdata:
         rules.append(_unique(keys, frame, packed))
     findings = []
-    for rule, rows in zip(rules, failing_rows(name, [rule.expectation for rule in rules], _batches(frame, packed)), strict=True):
+    for rule, rows in zip(
+        rules, failing_rows(name, [rule.expectation for rule in rules], _batches(frame, packed)), strict=True
+    ):
         if rule.kind == "missing value" and unread(rule.column) in frame:
             rows = rows[frame.loc[rows, unread(rule.column)].isna().to_numpy()]
         if rule.kind == "missing value" and rule.column in source.values:
@@ -96,7 +103,9 @@ def validate_rows(study: Study, name: str, extract: Extract, geography: Geograph
 
 def _findings(name: str, extract: Extract, rules: list[Rule], batches: Iterator[pd.DataFrame]) -> list[Finding]:
     failing = failing_rows(name, [rule.expectation for rule in rules], batches)
-    return [finding for rule, rows in zip(rules, failing, strict=True) for finding in _reported(name, extract, rule, rows)]
+    return [
+        finding for rule, rows in zip(rules, failing, strict=True) for finding in _reported(name, extract, rule, rows)
+    ]
 
 
 def _reported(name: str, extract: Extract, rule: Rule, rows: NDArray[np.int64]) -> list[Finding]:
@@ -112,14 +121,16 @@ def _missing_values(study: Study, name: str, extract: Extract, rule: Rule, rows:
     findings = _reported(name, extract, rule, rows[needed])
     if others := rows[~needed].tolist():
         lines = listed(extract.frame.loc[others[:MOST_FINDINGS], LINE].head(5))
-        text = f"{rule.column} is empty in {len(others):,} of {len(extract.frame):,} rows (the first on lines {lines}). "
+        text = (
+            f"{rule.column} is empty in {len(others):,} of {len(extract.frame):,} rows (the first on lines {lines}). "
+        )
         text += "These are treated as unknown, never as zero."
         findings += row_findings(name, extract, others[:1], "warning", rule.kind, lambda _: text, rule.column)
     return findings
 
 
 def _filled(column: str, remedy: str) -> Rule:
-    expectation = gxe.ExpectColumnValuesToNotBeNull(column=column)
+    expectation = ExpectColumnValuesToNotBeNull(column=column)
     return Rule(expectation, "missing value", column, lambda _: f"{column} is empty. {remedy}")
 
 
@@ -129,7 +140,7 @@ def _present(column: str) -> Rule:
 
 def _numeric(column: str) -> Rule:
     return Rule(
-        gxe.ExpectColumnValuesToBeNull(column=unread(column)),
+        ExpectColumnValuesToBeNull(column=unread(column)),
         "not a number",
         column,
         lambda row: f'{column} is "{row[unread(column)]}", which is not a number. Correct it.',
@@ -138,7 +149,7 @@ def _numeric(column: str) -> Rule:
 
 def _not_negative(column: str) -> Rule:
     return Rule(
-        gxe.ExpectColumnValuesToBeBetween(column=column, min_value=0),
+        ExpectColumnValuesToBeBetween(column=column, min_value=0),
         "negative value",
         column,
         lambda row: f"{column} is {figure(row[column])}. Correct it, or list {column} in signed if it may be negative.",
@@ -153,17 +164,18 @@ def _known_area(level: str, frame: pd.DataFrame, geography: Geography) -> Rule:
             hints[row[level]] = suggestion(row[level], codes)
         return f'The geography has no {level} "{row[level]}". {hints[row[level]]}'
 
-    return Rule(gxe.ExpectColumnValuesToBeInSet(column=level, value_set=codes), "unknown area", level, message)
+    return Rule(ExpectColumnValuesToBeInSet(column=level, value_set=codes), "unknown area", level, message)
 
 
 def _unique(keys: list[str], frame: pd.DataFrame, packed: NDArray[np.int64]) -> Rule:
     def message(row: Row) -> str:
-        key = ", ".join(f"{column} {figure(row[column]).replace(',', '') if isinstance(row[column], float) else row[column]}" for column in keys)
-        return (
-            f"More than one row has {key}. Remove the repeat, or name the column that tells the rows apart in by."
+        key = ", ".join(
+            f"{column} {figure(row[column]).replace(',', '') if isinstance(row[column], float) else row[column]}"
+            for column in keys
         )
+        return f"More than one row has {key}. Remove the repeat, or name the column that tells the rows apart in by."
 
-    return Rule(gxe.ExpectColumnValuesToBeUnique(column=_KEY), "repeated key", keys[0], message)
+    return Rule(ExpectColumnValuesToBeUnique(column=_KEY), "repeated key", keys[0], message)
 
 
 def _packed(frame: pd.DataFrame, keys: list[str]) -> NDArray[np.int64]:

@@ -85,4 +85,6 @@ def _explained(path: Path, error: duckdb.Error) -> Exception:
             f"Another program has {path} open for writing. Close it there, or open it read-only "
             f"(duckdb -readonly, or read_only=True). DuckDB says: {error}"
         )
-    return PostcensalError(f"{path} cannot be opened. If it is damaged, restore it from a back-up. DuckDB says: {error}")
+    return PostcensalError(
+        f"{path} cannot be opened. If it is damaged, restore it from a back-up. DuckDB says: {error}"
+    )

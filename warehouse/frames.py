@@ -26,14 +26,16 @@ def incoming(warehouse: Warehouse, frame: pd.DataFrame) -> Iterator[None]:
 
 def read_frame(warehouse: Warehouse, sql: str, parameters: Sequence[object] = ()) -> pd.DataFrame:
     """A query's rows, with text as categoricals. Batches are encoded as they come, which keeps memory low."""
-    reader = warehouse.connection.execute(sql, parameters).to_arrow_reader(1_000_000)
+    reader = warehouse.connection.sql(sql, params=list(parameters) or None).to_arrow_reader(1_000_000)
     tables = [_encoded(pa.Table.from_batches([batch])) for batch in reader] or [_encoded(reader.schema.empty_table())]
     return pa.concat_tables(tables).to_pandas()
 
 
 def _encoded(table: pa.Table) -> pa.Table:
     columns = [
-        column.dictionary_encode() if pa.types.is_string(column.type) or pa.types.is_large_string(column.type) else column
+        column.dictionary_encode()
+        if pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
+        else column
         for column in table.columns
     ]
     return pa.Table.from_arrays(columns, names=table.column_names)

@@ -21,7 +21,9 @@ def store_rows(warehouse: Warehouse, release: int, table: str, frames: Iterable[
     for frame in frames:
         if len(frame):
             with incoming(warehouse, frame):
-                warehouse.execute(f"INSERT INTO {table} BY NAME SELECT ? AS release, {columns} FROM incoming", [release])
+                warehouse.execute(
+                    f"INSERT INTO {table} BY NAME SELECT ? AS release, {columns} FROM incoming", [release]
+                )
 
 
 def store_release(warehouse: Warehouse, release: Release, vintages: Mapping[str, Vintage]) -> None:
@@ -45,8 +47,12 @@ def store_release(warehouse: Warehouse, release: Release, vintages: Mapping[str,
 
 def describe_vintage(warehouse: Warehouse, vintage: Vintage) -> dict[str, Any]:
     """A vintage as the manifest records it."""
-    [(time, rows)] = warehouse.execute("SELECT ingested_at, row_count FROM vintages WHERE vintage = ?", [vintage.number])
-    files = warehouse.records("SELECT file, origin, sha256, bytes FROM vintage_files WHERE vintage = ?", [vintage.number])
+    [(time, rows)] = warehouse.execute(
+        "SELECT ingested_at, row_count FROM vintages WHERE vintage = ?", [vintage.number]
+    )
+    files = warehouse.records(
+        "SELECT file, origin, sha256, bytes FROM vintage_files WHERE vintage = ?", [vintage.number]
+    )
     return {
         "vintage": vintage.number,
         "ingested_at": f"{time.isoformat()}Z",

@@ -38,7 +38,7 @@ def find_release(warehouse: Warehouse, number: int | None = None) -> Release:
     if number is not None and not 1 <= number <= latest:
         raise InputError(f"{warehouse.path} has no release {number}. Its releases are 1 to {latest}.")
     [row] = warehouse.execute("SELECT * FROM releases WHERE release = ?", [number or latest])
-    return Release(*row[:5], json.loads(row[5]))
+    return Release(row[0], row[1], row[2], row[3], row[4], json.loads(row[5]))
 
 
 def score_summary(warehouse: Warehouse, release: int) -> list[dict[str, Any]]:
@@ -48,7 +48,8 @@ def score_summary(warehouse: Warehouse, release: int) -> list[dict[str, Any]]:
         WITH scored AS (
             SELECT *, 100 * (estimate - truth) / abs(truth) AS error, rowid AS position FROM comparisons
             WHERE release = $1 AND truth <> 0 AND estimate IS NOT NULL
-            QUALIFY year = max(year) OVER (PARTITION BY series) AND level = arg_min(level, rowid) OVER (PARTITION BY series)),
+            QUALIFY year = max(year) OVER (PARTITION BY series)
+                AND level = arg_min(level, rowid) OVER (PARTITION BY series)),
         flags AS (
             SELECT series, method, bool_or(published) AS published FROM estimates WHERE release = $1 GROUP BY ALL),
         tuning AS (SELECT series, method, bool_or(tuned) AS tuned FROM evaluation WHERE release = $1 GROUP BY ALL)

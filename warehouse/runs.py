@@ -17,7 +17,9 @@ def now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None, microsecond=0)
 
 
-def record_run(warehouse: Warehouse, outcome: RunOutcome, findings: Sequence[Finding], release: int | None = None) -> int:
+def record_run(
+    warehouse: Warehouse, outcome: RunOutcome, findings: Sequence[Finding], release: int | None = None
+) -> int:
     import pandas as pd  # Readers of the warehouse start faster without it.
 
     from .frames import incoming
@@ -32,7 +34,8 @@ def record_run(warehouse: Warehouse, outcome: RunOutcome, findings: Sequence[Fin
 
 def release_findings(warehouse: Warehouse, release: int) -> list[Finding]:
     rows = warehouse.execute(
-        f"SELECT {', '.join(_FINDING_COLUMNS)} FROM findings JOIN runs USING (run) WHERE release = ? ORDER BY findings.rowid",
+        f"""SELECT {", ".join(_FINDING_COLUMNS)} FROM findings JOIN runs USING (run)
+            WHERE release = ? ORDER BY findings.rowid""",
         [release],
     )
     return [Finding(*row) for row in rows]

@@ -29,11 +29,15 @@ class Vintage:
 
 def find_vintage(warehouse: Warehouse, source: str, recipe: str) -> Vintage | None:
     """`recipe` is a digest of all that the extract was made from: the files' bytes, the options and the code."""
-    rows = warehouse.execute("SELECT vintage, source, content FROM vintages WHERE source = ? AND recipe = ?", [source, recipe])
+    rows = warehouse.execute(
+        "SELECT vintage, source, content FROM vintages WHERE source = ? AND recipe = ?", [source, recipe]
+    )
     return Vintage(*rows[0]) if rows else None
 
 
-def store_vintage(warehouse: Warehouse, source: str, recipe: str, files: "Sequence[Snapshot]", extract: Extract) -> Vintage:
+def store_vintage(
+    warehouse: Warehouse, source: str, recipe: str, files: "Sequence[Snapshot]", extract: Extract
+) -> Vintage:
     """Rows that an earlier vintage already holds are not stored again."""
     frame = extract.frame
     content = _digest(frame.drop(columns=[FILE, LINE]))
@@ -55,7 +59,9 @@ def store_vintage(warehouse: Warehouse, source: str, recipe: str, files: "Sequen
 
 
 def load_extract(warehouse: Warehouse, vintage: int) -> Extract:
-    [(table, level, notes)] = warehouse.execute("SELECT extract_table, level, notes FROM vintages WHERE vintage = ?", [vintage])
+    [(table, level, notes)] = warehouse.execute(
+        "SELECT extract_table, level, notes FROM vintages WHERE vintage = ?", [vintage]
+    )
     frame = read_frame(warehouse, f"SELECT * FROM extracts.{identifier(table)}")
     return Extract(frame, level, [Finding(**note) for note in json.loads(notes)])
 

@@ -23,6 +23,8 @@ class Method(Strict):
     """Methods of one family and series run in one task."""
     function: ClassVar[str]
     """`module.function` in `tasks.methods`. It takes these options and a year's `Inputs`, and returns an `Estimate`."""
+    data_check: ClassVar[str | None] = None
+    """A function like `function` that validation calls for each year, to raise what it can tell from sources alone."""
     citation: ClassVar[str]
     needs_base: ClassVar[bool] = True
 
@@ -46,10 +48,6 @@ class Method(Strict):
 
     def flows(self) -> list[str]:
         """The measures that are added up from the census on, so that no year may be missing."""
-        return []
-
-    def agreeing(self) -> list[str]:
-        """The measures that are margins of one table, so that their totals must agree."""
         return []
 
     def check(self, series: "Series", study: "Study") -> None:

@@ -1,0 +1,46 @@
+"""What the terminal shows after a run."""
+
+from itertools import groupby
+from pathlib import Path
+
+from ..warehouse.database import WAREHOUSE_FILE, read_warehouse
+from ..warehouse.releases import find_release, release_folder, score_summary
+from ..warehouse.runs import release_findings
+from .terminal import print_table, show_findings
+
+
+def show_release(out: Path, number: int) -> None:
+    with read_warehouse(out) as warehouse:
+        manifest = find_release(warehouse, number).manifest
+        scores, findings = score_summary(warehouse, number), release_findings(warehouse, number)
+    show_findings(findings, out)
+    simulated = " (simulated data)" if manifest["simulated"] else ""
+    for series, group in groupby(scores, lambda row: row["series"]):
+        rows = list(group)
+        print_table(
+            f"{series}{simulated}: percent error by {rows[0]['level']}, {rows[0]['year']}",
+            ["Method", "Cells", "Mean absolute", "Median absolute", "Mean signed", "10% or more"],
+            (
+                [
+                    row["method"] + (" (published)" if row["published"] else "") + (" (tuned)" if row["tuned"] else ""),
+                    f"{row['n']:,}",
+                    *(f"{row[metric]:.3f}" for metric in ("mape", "median_ape", "malpe")),
+                    f"{row['errors_10_pct']:,}",
+                ]
+                for row in rows
+            ),
+        )
+    print()
+    if any(row["tuned"] for row in scores):
+        print("(tuned): chosen or fitted with this benchmark in view, so the score flatters it.")
+    for name, series in manifest["series"].items():
+        years = "-".join(map(str, dict.fromkeys(series["years"][:1] + series["years"][-1:]))) or "no year"
+        marks = ["intercensal"] if series["intercensal"] else []
+        marks += [f"forecast from {year}" for year in series["forecast_years"][:1]]
+        marks += [] if any(row["series"] == name for row in scores) else ["not scored"]
+        print(f"{name}{simulated}: {', '.join([series['published'], years, *marks])}")
+    folder = release_folder(out, number)
+    print(f"\nRelease {number}: {folder}")
+    print(f"Warehouse: {out / WAREHOUSE_FILE}")
+    if (folder / "report.html").exists():
+        print(f"Report:    {folder / 'report.html'}")

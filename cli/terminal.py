@@ -1,0 +1,76 @@
+"""Progress, findings and tables in the terminal."""
+
+import logging
+import os
+import sys
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..study.errors import Finding, FindingsError, InputError, count
+
+_SHOWN = {"error": 20, "warning": 3, "note": 1}
+"""Findings of one kind and place that are printed."""
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+class _Progress(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+def show_progress() -> None:
+    """Our own lines on standard error, and none of the libraries'. Call it before Prefect is imported."""
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    logger = logging.getLogger("postcensal")
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    if not any(isinstance(handler, _Progress) for handler in logger.handlers):
+        logger.addHandler(_Progress())
+
+
+def show_findings(findings: Sequence[Finding], out: Path, severities: Sequence[str] = ("warning", "error")) -> None:
+    """Errors come last, where they are seen."""
+    hidden = 0
+    for severity in severities:
+        seen: Counter[tuple[object, ...]] = Counter()
+        for finding in findings:
+            if finding.severity == severity:
+                key = (finding.kind, finding.source, finding.series, finding.measure)
+                seen[key] += 1
+                if seen[key] <= _SHOWN[severity]:
+                    say(f"{severity.capitalize()}: {finding}")
+        hidden += sum(max(0, number - _SHOWN[severity]) for number in seen.values())
+    if hidden:
+        say(f"... and {hidden:,} more like these, in the findings table of {out / 'warehouse.duckdb'}.")
+
+
+@contextmanager
+def reporting_findings(out: Path) -> Iterator[None]:
+    try:
+        yield
+    except FindingsError as error:
+        show_findings(error.findings, out)
+        errors = sum(finding.severity == "error" for finding in error.findings)
+        raise InputError(f"The data have {count(errors, 'error')}, listed above. Nothing was published.") from None
+
+
+def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
+    """On standard output. The first columns are text, and the rest are numbers. No cell is read as markup."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for position, column in enumerate(columns):
+        table.add_column(Text(column), justify="left" if position < text_columns else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    console = Console(width=None if sys.stdout.isatty() else 200)
+    console.print(Text(f"\n{title}", style="bold"), soft_wrap=True)
+    console.print(table)

@@ -1,0 +1,107 @@
+"""Scaling a method's estimates to its series' control."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..estimators.arrays import Floats
+from ..estimators.controls import control_factors
+from ..estimators.errors import EstimationError
+from ..study.errors import InputError, listed
+from ..study.model import Column, MethodId
+from .estimate import Diagnostic, Estimate, Interval, Result
+from .inputs import Inputs
+from .years import each_year
+
+if TYPE_CHECKING:
+    from .results import Results
+
+LARGE_ADJUSTMENT = 0.1
+
+
+def controlled(results: "Results", method: MethodId) -> Result:
+    raw, series = results.raw[method], results.structures[method.series].series
+    if series.control is None or not series.methods[method.label].controlled:
+        return raw
+    result = each_year(results, method, raw.estimates, lambda inputs: _scaled(inputs, raw.estimates[inputs.year]))
+    kept = [finding for finding in raw.findings if finding.year not in result.unreached]
+    return Result(result.estimates, kept + result.findings, raw.unreached | result.unreached)
+
+
+def control_level(inputs: Inputs) -> str | None:
+    """The level at which the series' control applies; None is the nation."""
+    return inputs.series.control_level or inputs.layout(inputs.series.control or "").level
+
+
+def _scaled(inputs: Inputs, estimate: Estimate) -> Estimate:
+    geography, ref, level = inputs.geography, inputs.series.control or "", control_level(inputs)
+    totals = _totals(inputs, ref, level)
+    sums = inputs.aggregate(estimate.values, level)
+    if totals.shape[1] != sums.shape[1]:
+        sums = sums.sum(axis=1, keepdims=True)
+    try:
+        factors = control_factors(sums, totals)
+    except EstimationError as error:
+        cause = str(error).partition(" at position")[0]
+        raise InputError(
+            f"Cannot control to {ref} in {geography.describe(error.areas, level)}: {cause}. Check both."
+        ) from None
+    moved = np.abs(factors - 1).max(axis=1)
+    if inputs.label == inputs.series.published and (moved > LARGE_ADJUSTMENT).any():
+        where = geography.describe(np.flatnonzero(moved > LARGE_ADJUSTMENT), level)
+        inputs.warn(
+            "large control",
+            f"Controlling to {ref} moves the estimates by up to {moved.max():.0%} in {where}. Check both.",
+        )
+    factor = factors[geography.parents(geography.finest, level)]
+    values = estimate.values * factor
+    return replace(
+        estimate,
+        values=values,
+        mse=None if estimate.mse is None else estimate.mse * factor**2,
+        intervals={
+            name: _moved(inputs, bounds, estimate.values, values, name) for name, bounds in estimate.intervals.items()
+        },
+        cells=None
+        if estimate.cells is None
+        else estimate.cells * factor.reshape(*factor.shape, *[1] * (estimate.cells.ndim - 2)),
+        forecast=estimate.forecast or inputs.forecast,
+        diagnostics=[
+            *estimate.diagnostics,
+            Diagnostic("largest control adjustment", "percent", 100 * float(moved.max())),
+        ],
+    )
+
+
+def _totals(inputs: Inputs, ref: str, level: str | None) -> Floats:
+    """Area x category, or area x 1 for a control of all categories together."""
+    layout, series = inputs.layout(ref), inputs.series
+    by = [series.category] if series.category and series.category in layout.by else []
+    target = inputs.study.resolve(ref, inputs.structures.name)
+    table = inputs.structures.tables[target.source] if isinstance(target, Column) else None
+    totals = inputs.table(ref, inputs.year, level=level, by=by, gaps=False)
+    if isinstance(target, Column) and table is not None and table.source.is_microdata:
+        weights = table.weights(target.column, inputs.year, {name: inputs.labels(name) for name in by})
+        sizes = inputs.geography.add_up(weights, layout.level, level)
+        if (empty := np.flatnonzero(sizes.reshape(len(sizes), -1).sum(axis=1) == 0)).size:
+            where = inputs.geography.describe(empty, level)
+            raise InputError(f"The control {ref} has no sample in {where}. Set control_level higher.")
+        if series.denominator:
+            totals = np.divide(totals, sizes, out=np.full_like(totals, np.nan), where=sizes > 0)
+    elif series.denominator and table is not None:
+        if summed := [column for column in layout.by if column not in by]:
+            raise InputError(
+                f"The control {ref} holds rates by {listed(summed)}, which cannot be added up. Name another."
+            )
+        if layout.level != level:
+            totals = inputs.aggregate(inputs.grid(ref, inputs.year, gaps=False), level)
+    if series.denominator and series.category and not by:
+        raise InputError(f"A control of rates must be by {series.category}, and {ref} is not. Name one that is.")
+    return totals.reshape(len(totals), -1)
+
+
+def _moved(inputs: Inputs, bounds: Interval, before: Floats, after: Floats, level: str) -> Interval:
+    old, new = inputs.aggregate(before, level), inputs.aggregate(after, level)
+    factor = np.divide(new, old, out=np.ones_like(old), where=old != 0)
+    return Interval(bounds.lower * factor, bounds.upper * factor, bounds.covers)

@@ -1,0 +1,74 @@
+"""An extract, indexed so that any year of it can be had as an array."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ..estimators.arrays import Flags, Floats, Integers
+from ..study.errors import InputError
+from ..study.extract import FILE, Extract
+from ..study.geography import Geography
+from ..study.sources import Source
+
+
+class Table:
+    def __init__(self, name: str, source: Source, extract: Extract, geography: Geography) -> None:
+        self.name, self.source, self.level, self.frame = name, source, extract.level, extract.frame
+        self.file = ", ".join(self.frame[FILE].cat.categories)
+        self.years = sorted(int(year) for year in self.frame["year"].unique())
+        self._codes = geography.codes(self.level)
+
+    def records(self, year: int) -> pd.DataFrame:
+        return self.frame if self.years == [year] else self.frame.loc[self.frame["year"] == year]
+
+    def labels(self, column: str) -> list[str]:
+        return self.frame[column].dropna().unique().tolist()
+
+    def present(self, year: int) -> Flags:
+        """Which areas of the source's level have a row."""
+        return np.bincount(self._areas(self.records(year)), minlength=len(self._codes)) > 0
+
+    def array(self, column: str | None, year: int, axes: Mapping[str, pd.Index]) -> Floats:
+        """Area x each of `axes`, summed over any other classifying column. NaN is unknown.
+
+        Microdata give weighted totals over the records that answered. With no column, each record counts as one.
+        """
+        rows, source = self.records(year), self.source
+        if source.weight:
+            rows = self._answered(rows, column, axes)
+        values = rows[column].to_numpy(dtype=np.float64) if column else np.ones(len(rows))
+        if source.weight:
+            return self._summed(rows, values * rows[source.weight].to_numpy(dtype=np.float64), axes)
+        array = self._summed(rows, values, axes)
+        if not source.by or source.kind == "survey":
+            array[~self.present(year)] = np.nan
+        return array
+
+    def weights(self, column: str | None, year: int, axes: Mapping[str, pd.Index]) -> Floats:
+        """For microdata, the sum of the weights behind each cell of `array`."""
+        rows = self._answered(self.records(year), column, axes)
+        return self._summed(rows, rows[self.source.weight].to_numpy(dtype=np.float64), axes)
+
+    def _answered(self, rows: pd.DataFrame, column: str | None, axes: Mapping[str, pd.Index]) -> pd.DataFrame:
+        return rows.dropna(subset=[*axes, *([column] if column else [])])
+
+    def _summed(self, rows: pd.DataFrame, values: Floats, axes: Mapping[str, pd.Index]) -> Floats:
+        cell, shape = self._areas(rows), [len(self._codes)]
+        for name, labels in axes.items():
+            position = positions(rows[name], labels)
+            if len(position) and position.min() < 0:
+                odd = rows[name].iloc[int(position.argmin())]
+                raise InputError(f'{self.file} has {name} "{odd}", which this series lacks. Make the labels match.')
+            cell *= len(labels)
+            cell += position
+            shape.append(len(labels))
+        return np.bincount(cell, values, int(np.prod(shape))).astype(np.float64, copy=False).reshape(shape)
+
+    def _areas(self, rows: pd.DataFrame) -> Integers:
+        return positions(rows[self.level], self._codes) if self.level else np.zeros(len(rows), dtype=np.int64)
+
+
+def positions(column: pd.Series, labels: pd.Index) -> Integers:
+    """Where each row's label stands among `labels`; -1 if nowhere."""
+    return np.append(labels.get_indexer(column.cat.categories), -1).astype(np.int64)[column.cat.codes.to_numpy()]

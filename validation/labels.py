@@ -1,0 +1,43 @@
+"""Checks that sources which are used together have the same labels."""
+
+from collections.abc import Iterator, Mapping
+
+from ..study.errors import Finding, listed, suggestion
+from ..study.extract import Extract
+from ..study.model import Column, Study
+from .rows import file_names, row_findings
+
+
+def unmatched_labels(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:
+    """The base's labels are the series' labels."""
+    series = study.series[name]
+    base = study.resolve(series.base, name) if series.base else None
+    if not isinstance(base, Column) or base.source not in extracts:
+        return
+    census = extracts[base.source].frame
+    targets = [study.resolve(ref, name) for ref in [*study.inputs(name), *filter(None, [series.benchmark])]]
+    others = dict.fromkeys(target.source for target in targets if isinstance(target, Column))
+    for column in series.classifiers:
+        if column not in study.sources[base.source].by:
+            continue
+        known = census[column].dropna().unique().tolist()
+        for source in others:
+            if source == base.source or source not in extracts or column not in study.sources[source].by:
+                continue
+            extract = extracts[source]
+            firsts = extract.frame[column].dropna().drop_duplicates()
+            yield from row_findings(
+                source,
+                extract,
+                firsts.index[~firsts.isin(known)],
+                "error",
+                "unknown label",
+                lambda row, column=column, known=known: (
+                    f'{column} "{row[column]}" is not a label of the base, {base.source}. '
+                    f"{suggestion(row[column], known)} Make the labels match."
+                ),
+                column,
+            )
+            if len(firsts) and (absent := sorted(set(known) - set(firsts))):
+                text = f"No row has {column} {listed(absent)}, which {base.source} has. Those cells count as zero."
+                yield Finding("warning", "absent label", text, source, file_names(extract), measure=column)
