@@ -169,6 +169,7 @@ def _knots(size: Floats) -> Floats:
     if count < 2:
         return np.array([np.median(size)])
     places = np.linspace(np.sqrt(5 / len(size)), np.sqrt(0.95), count) ** 2
+    places[0] = 0
     return np.unique(np.quantile(size, places, method="nearest"))
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
+from ..collinearity import orthonormaliser
 from ..errors import EstimationError
 
 INTERCEPT = "intercept"
@@ -50,8 +51,8 @@ def regress(y: Floats, terms: Mapping[str, Floats], *, robust: bool = False) -> 
             f"Only {n} areas have every indicator, too few to fit {p} coefficients. Use fewer indicators or strata."
         )
     design = np.column_stack([np.ones(n), *terms.values()])
-    _refuse_dependent(design, names)
-    inverse = np.linalg.pinv(design)
+    basis = orthonormaliser(design, names)
+    inverse = basis @ (design @ basis).T
     coefficients = _huber(design, y, inverse @ y) if robust else inverse @ y
     residuals = y - design @ coefficients
     scale = _scale(residuals)
@@ -89,14 +90,3 @@ def _huber(design: Floats, y: Floats, coefficients: Floats) -> Floats:
         if np.abs(design @ (coefficients - previous)).max() <= tolerance:
             return coefficients
     raise EstimationError("The robust fit did not settle. Use fewer indicators, or least squares.")
-
-
-def _refuse_dependent(design: Floats, names: list[str]) -> None:
-    lengths = np.linalg.norm(design, axis=0)
-    _, singular, directions = np.linalg.svd(design / np.where(lengths > 1e-12, lengths, np.inf), full_matrices=False)
-    involved = np.abs(directions[singular < 1e-9]).sum(axis=0) > 1e-6
-    guilty = [name for name, flag in zip(names[1:], involved[1:], strict=True) if flag]
-    if len(guilty) == 1:
-        raise EstimationError(f"{guilty[0]} is the same in every area, so it is collinear with the intercept. Drop it.")
-    if guilty:
-        raise EstimationError(f"{', '.join(guilty)} are collinear: one follows exactly from the rest. Drop one.")

@@ -126,7 +126,7 @@ def test_collinear_indicators_are_named():
 @pytest.mark.parametrize("form", ["ratio", "difference", "log"])
 def test_an_indicator_that_never_changes_is_named(form):
     first, second, indicators = decade(0)
-    with pytest.raises(EstimationError, match=r"^land is the same in every area"):
+    with pytest.raises(EstimationError, match=r"^land is the same in every"):
         ratio_correlation((first, second), indicators | {"land": (first, first * 1.1)}, form=form)
 
 
