@@ -39,3 +39,6 @@ def export(
         else:
             with path.open("rb") as file:
                 shutil.copyfileobj(file, sys.stdout.buffer)
+
+
+COMMANDS = (export,)

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from ..study.errors import InputError, PostcensalError
-from . import exporting, methods, running
+from . import exporting, inputs, methods, running
 
 app = typer.Typer(
     help="Yearly estimates for states, counties and other areas, from a census, registers and surveys.",
@@ -14,8 +14,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (running.demo, running.check, running.run, exporting.export, methods.methods):
-    app.command()(command)
+for module in (inputs, running, exporting, methods):
+    for command in module.COMMANDS:
+        app.command()(command)
 
 
 def _show_version(asked: bool) -> None:

@@ -29,3 +29,6 @@ def methods(name: Annotated[str | None, typer.Argument(help="A method, to see it
     ):
         if options:
             print_table(title, ["Key", "Default", "Meaning"], options, text_columns=3)
+
+
+COMMANDS = (methods,)

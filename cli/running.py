@@ -81,3 +81,6 @@ def _opened(study: Path, out: Path | None, data_dir: Path | None) -> "Workspace"
     if faults:
         raise InputError("\n".join(dict.fromkeys(faults)))
     return workspace
+
+
+COMMANDS = (demo, check, run)

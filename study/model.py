@@ -8,9 +8,10 @@ from pydantic import Field, field_validator
 
 from .calendar import Calendar, fraction_of_year
 from .errors import suggestion
+from .operations import Operations
 from .series import Series
 from .sources import GeographyFile, Source
-from .strict import SourceReference, Strict, references
+from .strict import SourceReference, references
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class MethodId:
     label: str
 
 
-class Study(Strict):
+class Study(Operations):
     name: str = "Untitled study"
     """The title of the report."""
     simulated: bool = False

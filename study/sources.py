@@ -7,13 +7,14 @@ from pydantic import Field, model_validator
 
 from .errors import suggestion
 from .reading import Reading
+from .shapes import Shapes
 from .survey_design import SurveyDesign
 
 GEOGRAPHY = "geography"
 """The name under which the geography is stored beside the sources."""
 
 
-class GeographyFile(Reading):
+class GeographyFile(Reading, Shapes):
     levels: list[str] = Field(min_length=1)
     """The levels, finest first. The file has a column for each, and optionally `<level>_name`."""
 

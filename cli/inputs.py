@@ -1,0 +1,3 @@
+"""Commands that help to set a study up."""
+
+COMMANDS = ()
