@@ -1,0 +1,92 @@
+"""The boundary changes that ship with the package, and hints about codes that a geography does not know."""
+
+import tomllib
+from collections.abc import Collection
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cache
+from pathlib import Path
+
+from .errors import listed
+from .geography import Geography
+
+SHIPPED = {"us-counties": Path(__file__).parent / "data" / "us-counties.toml"}
+
+
+@dataclass(frozen=True)
+class Change:
+    """`old` and `new` cover the same ground, before and after `year`."""
+
+    year: int
+    old: list[str]
+    new: list[str]
+    what: str
+
+    @property
+    def retired(self) -> set[str]:
+        return set(self.old) - set(self.new)
+
+    @property
+    def created(self) -> set[str]:
+        return set(self.new) - set(self.old)
+
+    def other_side(self, code: str) -> list[str]:
+        """The areas that hold the ground of a code which this change retired or created."""
+        return self.new if code in self.retired else self.old if code in self.created else []
+
+    def __str__(self) -> str:
+        return f"In {self.year}, {self.what} ({listed(self.old, 9)} became {listed(self.new, 9)})."
+
+
+@cache
+def changes(name: str) -> list[Change]:
+    return [Change(**change) for change in tomllib.loads(SHIPPED[name].read_text(encoding="utf-8"))["changes"]]
+
+
+def whole_home(code: str, known: Collection[str], name: str, seen: tuple[str, ...] = ()) -> str | None:
+    """The one known area that holds all of `code`, following changes either way. None if weights are needed."""
+    if code in known:
+        return code
+    for change in changes(name):
+        side = change.other_side(code)
+        if len(side) == 1 and side[0] not in seen and (home := whole_home(side[0], known, name, (*seen, code))):
+            return home
+    return None
+
+
+def change_behind(code: str, known: Collection[str]) -> tuple[str, Change, str] | None:
+    """The shipped list and the change that put the ground of `code` under known codes, and `code` at its full width."""
+    for name in SHIPPED:
+        padded = code.zfill(len(changes(name)[0].old[0]))
+        for change in changes(name):
+            if any(other in known for other in change.other_side(padded)):
+                return name, change, padded
+    return None
+
+
+def unknown_area_hint(code: str, level: str, geography: Geography) -> str:
+    """The likely cause and the remedy, for a code that the geography does not list at `level`."""
+    known = geography.codes(level)
+    if behind := change_behind(code, known):
+        name, change, padded = behind
+        if home := whole_home(padded, known, name):
+            return f'{change} Add crosswalk = "{name}" to the source, to carry it to {home}.'
+        return (
+            f"{change} Sharing it out needs weights, which are never guessed: give the source a crosswalk file "
+            "with the columns from, to and weight, or use a geography with the same areas."
+        )
+    for upper in geography.levels[geography.rank(level) + 1 :]:
+        areas = geography.codes(upper)
+        if code in areas or any(code[:n] in areas and not code[n:].strip("0") for n in range(1, len(code))):
+            return f'It looks like a row for a whole {upper}. Leave it out with drop = {{ {level} = "{code}" }}.'
+    for lower in geography.levels[: geography.rank(level)]:
+        if code in geography.codes(lower):
+            return f'It is the code of a {lower}. Name the column so, with columns = {{ {lower} = "{level}" }}.'
+    remedy = 'Correct it, add it to the geography, give the source a crosswalk, or set unknown_areas = "drop".'
+    if not code.isdigit():
+        near = get_close_matches(code, [str(area) for area in known[:5000]], n=1, cutoff=0.8)
+        return f'Did you mean "{near[0]}"? {remedy}' if near else remedy
+    if len(code) < len(known[0]) - 1 and str(known[0]).isdigit():
+        join = f'columns = {{ {level} = "{{A:2}}{{B:3}}" }}'
+        return f'Codes in the geography look like "{known[0]}". If this is one part of a code, join them: {join}.'
+    return remedy

@@ -1,0 +1,74 @@
+"""A file's bytes at one moment."""
+
+import hashlib
+import time
+import zlib
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ...study.errors import Finding, InputError
+from . import limits
+from .packing import GZIP
+
+_PEEK_BYTES = limits.MB
+
+SETTLE_SECONDS = 0.25
+"""A file is accepted only once it has stood unchanged for this long."""
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The hash and the extract both come from `data`."""
+
+    name: str
+    origin: str
+    sha256: str
+    data: bytes = field(repr=False)
+    fields: dict[str, str] = field(default_factory=dict)
+    """Labels taken from the file's name, such as its year."""
+    crosswalk: int | None = None
+    """Which of the source's crosswalks this file belongs to, if any."""
+    notes: tuple[Finding, ...] = ()
+    """What happened in fetching it this time, such as a publisher that did not answer."""
+
+
+def take_snapshot(path: Path, name: str) -> Snapshot:
+    """Raises `OSError` if the file changes meanwhile, so that the caller tries again."""
+    try:
+        before = _state(path)
+        limits.check_bytes(name, before[0])
+        with path.open("rb") as file:
+            data = file.read(before[0] + 1)
+    except PermissionError:
+        raise InputError(f"{path} may not be read. Check its permissions, and close programs that lock it.") from None
+    age = time.time() - before[1] / 1e9
+    time.sleep(min(max(SETTLE_SECONDS - age, 0), SETTLE_SECONDS))
+    if _state(path) != before or len(data) != before[0]:
+        raise OSError(f"{path} changed while it was being read. Run again when it has been written in full.")
+    return Snapshot(name, str(path), hashlib.sha256(data).hexdigest(), data)
+
+
+def peek(path: Path, name: str) -> Snapshot | None:
+    """Enough of a file to show its header: all of a small one, or the first lines of text. Otherwise None."""
+    try:
+        size = path.stat().st_size
+        limits.check_bytes(name, size)
+        with path.open("rb") as file:
+            data = file.read(_PEEK_BYTES)
+        whole = size <= _PEEK_BYTES
+        if data.startswith(GZIP):
+            stream = zlib.decompressobj(wbits=31)
+            data = stream.decompress(data, _PEEK_BYTES)
+            whole = whole and stream.eof and not stream.unused_data
+    except (OSError, zlib.error):
+        return None
+    if not whole:
+        data = data[: data.rfind(b"\n") + 1]
+        if not data or b"\0" in data or data.lstrip().startswith((b"[", b"{", b"PAR1")):
+            return None
+    return Snapshot(name, str(path), "", data)
+
+
+def _state(path: Path) -> tuple[int, int, int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
