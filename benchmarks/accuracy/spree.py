@@ -116,7 +116,9 @@ def samples(title: str, census: np.ndarray, now: np.ndarray, rates: tuple[float,
         for name, results in found.items():
             (mean, misplaced), reference = np.mean(results, axis=0), found["SPREE (b)"][0][0]
             spread = np.std(results, axis=0, ddof=1)[0] / np.sqrt(draws)
-            scores.setdefault(name, []).extend([f"{mean:.2f} ± {spread:.2f}", f"{mean / reference - 1:+.1%}", misplaced])
+            scores.setdefault(name, []).extend(
+                [f"{mean:.2f} ± {spread:.2f}", f"{mean / reference - 1:+.1%}", misplaced]
+            )
         covered.append(f"{np.mean(inside):.1%} at {100 * rate:g}%")
     header = [text for rate in rates for text in (f"{100 * rate:g}%: mean error", "against (b)", "misplaced")]
     show(title, ["Method", *header], [[name, *values] for name, values in scores.items()])

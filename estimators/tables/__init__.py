@@ -1,6 +1,7 @@
 """Estimators from tables: raking, and structure preserving estimation."""
 
 from .agreement import MarginsDisagreeError
+from .amounts import per_capita
 from .association import structure_from_tables
 from .composite import CompositeSpreeFit, composite_spree
 from .forecast import SpreeForecast, forecast_spree
@@ -29,6 +30,7 @@ __all__ = [
     "ipf",
     "margin_error",
     "mspree",
+    "per_capita",
     "spree",
     "structure_from_tables",
 ]

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats
 from ..errors import EstimationError
@@ -27,9 +28,13 @@ from .raking import IpfFit, NotConvergedError, rake
 from .smoothing import smooth
 
 Association = Literal["full", "two_way", "groups", "smoothed"] | Sequence[Sequence[int]]
+# Part of what looks like noise in an area's sums lasts, as the same people are counted again. So shrink them less.
+_CAUTION = 0.5
 
 
-def structure_from_tables(tables: Margins, *, allowance: float = ALLOWANCE, labels: Labels | None = None) -> IpfFit:
+def structure_from_tables(
+    tables: Margins, *, impossible: ArrayLike | None = None, allowance: float = ALLOWANCE, labels: Labels | None = None
+) -> IpfFit:
     """The full table that has these published margins and no higher interaction (Purcell and Kish 1980, 6.1).
 
     `tables` is given as the margins of `ipf` are, usually area x category, area x groups and category x groups.
@@ -39,13 +44,18 @@ def structure_from_tables(tables: Margins, *, allowance: float = ALLOWANCE, labe
     listed = as_margins(tables)
     axes = _axes_of(listed) if labels is None else named_axes(labels)
     targets, reconciled = reconcile(as_targets(listed, axes), allowance)
-    return replace(_fit(np.ones([axis.size for axis in axes]), targets), reconciled=reconciled)
+    start = np.ones([axis.size for axis in axes])
+    if (barred := impossible_cells(impossible, start.shape)) is not None:
+        start[barred] = 0
+    return replace(_fit(start, targets), reconciled=reconciled)
 
 
 def structure(
-    census: Floats, association: Association, possible: Flags | None, collapse: Mapping[int, Pools]
+    census: Floats, association: Association, impossible: Flags | None, collapse: Mapping[int, Pools]
 ) -> Floats:
-    """The seed for raking. `census` is area x category x groups, and is zero where not `possible`."""
+    """The seed for raking, zero where `impossible`. `census` is area x category x groups."""
+    possible = None if impossible is None else np.broadcast_to(~impossible, census.shape)
+    census = census if possible is None else census * possible
     if collapse:
         return _collapsed(census, association, possible, collapse)
     groups = tuple(range(2, census.ndim))
@@ -71,7 +81,7 @@ def _smoothed(census: Floats, two_way: Sequence[Sequence[int]], possible: Flags 
     residual_share = (areas - 1) * (categories - 1) * (groups - 1) / census.size
     cells = smooth(census, _log_linear(census, two_way, possible), residual_share) if residual_share else census
     simpler = _log_linear(census, two_way[1:], possible)
-    sums = smooth(keep(census, (0, 1)), keep(simpler, (0, 1)))
+    sums = smooth(keep(census, (0, 1)), keep(simpler, (0, 1)), caution=_CAUTION)
     cells = np.where(keep(cells, (0, 1)) > 0, cells, simpler)
     cells *= ratio(sums, keep(cells, (0, 1)))
     return _fit(cells, _own_margins(census, two_way[1:])).table
@@ -121,8 +131,8 @@ def _collapsed(
     pattern = np.where(pattern > 0, pattern, half_count(pattern))
     if possible is not None:
         pattern = pattern * possible
-    open_cells = None if possible is None else pooled(pattern) > 0
-    return spread(structure(pooled(census), association, open_cells, {})) * ratio(pattern, spread(pooled(pattern)))
+    closed = None if possible is None else pooled(pattern) == 0
+    return spread(structure(pooled(census), association, closed, {})) * ratio(pattern, spread(pooled(pattern)))
 
 
 def half_count(table: Floats) -> float:
@@ -138,3 +148,12 @@ def _axes_of(tables: Sequence[Margin]) -> list[Axis]:
     if set(sizes) != set(range(len(sizes))):
         raise EstimationError(f"Every axis from 0 up must be in one of the tables; they have {sorted(sizes)}.")
     return [Axis(f"axis {axis}", sizes[axis]) for axis in range(len(sizes))]
+
+
+def impossible_cells(impossible: ArrayLike | None, shape: tuple[int, ...]) -> Flags | None:
+    if impossible is None:
+        return None
+    try:
+        return np.broadcast_to(np.asarray(impossible, dtype=bool), shape)
+    except ValueError:
+        raise EstimationError(f"impossible has shape {np.shape(impossible)}, which does not fit {shape}.") from None

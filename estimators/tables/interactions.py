@@ -10,11 +10,11 @@ from scipy.special import logsumexp
 
 from ..arrays import Flags, Floats
 from ..errors import EstimationError
-from .association import half_count
+from .association import half_count, impossible_cells
 from .labels import describe
 from .margins import Margins, keep, ratio
 from .samples import effective_counts
-from .spree import Options, SpreeFit, census_table, impossible_cells, over_groups, rake_again, spree, sum_groups
+from .spree import Options, SpreeFit, census_table, over_groups, rake_again, spree, sum_groups
 
 _NEWTON_STEPS = 60
 

@@ -16,16 +16,18 @@ def _log_likelihood(counts: Floats, expected: Floats, strength: float) -> float:
     return float((terms - strength * np.log1p(expected / strength)).sum())
 
 
-def smooth(counts: Floats, expected: Floats, residual_share: float = 1.0) -> Floats:
+def smooth(counts: Floats, expected: Floats, residual_share: float = 1.0, caution: float = 1.0) -> Floats:
     """Each cell's posterior mean, expected * (count + k) / (expected + k), with k fitted for each category.
 
     A cell expected to be far smaller than k takes the model's value; one far larger keeps its count. A model fitted
     to these counts leaves only `residual_share` of their noise, its degrees of freedom per cell, and k allows for that.
+    k is then multiplied by `caution`.
     """
     smoothed = np.empty_like(expected)
     for category in range(counts.shape[1]):
         seen, fitted = counts[:, category], expected[:, category]
         strength = _strength(seen[fitted > 0] / residual_share, fitted[fitted > 0] / residual_share) * residual_share
+        strength *= caution
         smoothed[:, category] = fitted * (seen + strength) / (fitted + strength)
     return smoothed
 

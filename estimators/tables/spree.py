@@ -7,12 +7,12 @@ from typing import TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Flags, Floats, numbers
+from ..arrays import Flags, Floats
 from ..errors import EstimationError
 from .agreement import ALLOWANCE, Reconciliation, reconcile
-from .association import Association, structure
+from .association import Association, impossible_cells, structure
 from .labels import Axis, Labels, labelled
-from .margins import Margin, Margins, Pools, Target, as_margins, as_targets, keep, ratio
+from .margins import Margin, Margins, Pools, Target, as_margins, as_targets, keep
 from .repair import Repair, rake_with_repair
 
 
@@ -55,16 +55,6 @@ class SpreeFit:
         """Everything that was changed on the way, in words."""
         return tuple(str(note) for note in (*self.reconciled, *self.repairs))
 
-    def per_capita(self, population: ArrayLike) -> Floats:
-        """An estimated amount for each head of `population`, which is by area, or by area and category.
-
-        NaN where there is nobody (Purcell and Kish 1980, section 4).
-        """
-        people = numbers("population", population, negative=False)
-        if people.shape not in (self.estimate.shape, self.estimate.shape[:1]):
-            raise EstimationError(f"population has shape {people.shape}, but the estimate has {self.estimate.shape}.")
-        return ratio(self.estimate, people.reshape(len(people), -1), np.nan)
-
 
 def spree(
     census: ArrayLike,
@@ -102,9 +92,7 @@ def spree(
     listed = as_margins(margins)
     targets, reconciled = reconcile(as_targets(listed, axes), allowance)
     barred = impossible_cells(impossible, table.shape)
-    if barred is not None:
-        table = np.where(barred, 0.0, table)
-    seed = structure(table, association, None if barred is None else ~barred, collapse or {})
+    seed = structure(table, association, barred, collapse or {})
     return _raked(seed, Allocation(listed, targets, axes, barred, tol), reconciled, ())
 
 
@@ -134,12 +122,3 @@ def sum_groups(table: Floats) -> Floats:
 def over_groups(values: np.ndarray, table: Floats) -> np.ndarray:
     """An area x category array, shaped to broadcast against `table`."""
     return values.reshape(values.shape + (1,) * (table.ndim - 2))
-
-
-def impossible_cells(impossible: ArrayLike | None, shape: tuple[int, ...]) -> Flags | None:
-    if impossible is None:
-        return None
-    try:
-        return np.broadcast_to(np.asarray(impossible, dtype=bool), shape)
-    except ValueError:
-        raise EstimationError(f"impossible has shape {np.shape(impossible)}, which does not fit {shape}.") from None

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from tables.cases import margins_of, mean_error, real_tables, tables
 
-from postcensal.estimators import EstimationError, MarginsDisagreeError, Pools, spree, structure_from_tables
+from postcensal.estimators import EstimationError, MarginsDisagreeError, Pools, per_capita, spree, structure_from_tables
 from support import needs_shared
 
 
@@ -85,7 +85,7 @@ def test_amounts_and_per_capita_by_hand():
     # The young earn 600 now, split 1:3; the old 300, split 2:1.
     fit = spree([[[100, 200]], [[300, 100]], [[0, 0]]], {(1, 2): [[600, 300]]})
     assert fit.estimate.ravel() == pytest.approx([350, 550, 0])
-    assert fit.per_capita([10, 11, 0]).ravel() == pytest.approx([35, 50, np.nan], nan_ok=True)
+    assert per_capita(fit.estimate, [10, 11, 0]).ravel() == pytest.approx([35, 50, np.nan], nan_ok=True)
 
 
 @pytest.mark.parametrize(
