@@ -36,12 +36,15 @@ class Study(Operations):
     simulated: bool = False
     """Marks every output as simulated."""
     census_day: str | None = None
-    """ "MM-DD". Defaults to estimate day."""
+    """The day of the census, as "MM-DD". Defaults to estimate day."""
     estimate_day: str | None = None
-    """ "MM-DD". Defaults to census day."""
+    """The day that estimates refer to, as "MM-DD". Defaults to census day."""
     geography: GeographyFile
+    """The areas."""
     sources: dict[str, Source] = Field(min_length=1)
+    """The tables of data, by name."""
     series: dict[str, Series] = Field(min_length=1)
+    """The quantities to estimate, by name."""
 
     @field_validator("census_day", "estimate_day")
     @classmethod

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..study.errors import Finding, listed
 from ..study.extract import FILE, Extract
+from ..study.labels import fold_code
 from ..study.model import Study
 from ..study.sources import GEOGRAPHY
 from ..warehouse.database import Warehouse
@@ -35,10 +36,10 @@ def load_geography(warehouse: Warehouse, vintages: Mapping[str, Vintage]) -> Ext
 
 
 def _respelt(name: str, extract: Extract, column: str, spellings: dict[tuple[str, str], str]) -> Extract:
-    """Labels that differ from an earlier source's only in letter case or spaces take its spelling."""
+    """Labels that differ from an earlier source's only in letter case, spaces or leading zeros take its spelling."""
     labels = extract.frame[column].cat
     own: list[str] = labels.categories.tolist()
-    folded = ["".join(label.casefold().split()) for label in own]
+    folded = [fold_code(label) for label in own]
     if len(set(folded)) < len(own):
         return extract
     agreed = [spellings.setdefault((column, key), label) for key, label in zip(folded, own, strict=True)]

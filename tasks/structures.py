@@ -9,7 +9,7 @@ from ..study.errors import Finding, FindingsError
 from ..study.extract import Extract
 from ..study.geography import Geography
 from ..study.model import Column, MethodId, Study
-from .table import Table
+from .table import Table, refuse_if_too_large
 
 
 class Structures:
@@ -28,6 +28,10 @@ class Structures:
         self.labels = self._labels(extracts)
         self.categories = self.labels[self.series.category] if self.series.category else pd.Index([""], dtype="str")
         self.shape = (geography.size(geography.finest), len(self.categories))
+        axes = {geography.finest: geography.codes(geography.finest)}
+        refuse_if_too_large(
+            f"Series {name}", axes | {column: self.labels[column] for column in self.series.classifiers}
+        )
         self.lesson: Table | None = None
         """The benchmark of the series that this one learns from."""
         if earlier := self.series.learn_from:

@@ -1,6 +1,7 @@
 """An extract, indexed so that any year of it can be had as an array."""
 
 from collections.abc import Mapping
+from math import prod
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,8 @@ from ..study.errors import InputError
 from ..study.extract import FILE, Extract
 from ..study.geography import Geography
 from ..study.sources import Source
+
+MOST_CELLS = 200_000_000
 
 
 class Table:
@@ -54,6 +57,7 @@ class Table:
         return rows.dropna(subset=[*axes, *([column] if column else [])])
 
     def _summed(self, rows: pd.DataFrame, values: Floats, axes: Mapping[str, pd.Index]) -> Floats:
+        refuse_if_too_large(self.file, {self.level or "nation": self._codes, **axes})
         cell, shape = self._areas(rows), [len(self._codes)]
         for name, labels in axes.items():
             position = positions(rows[name], labels)
@@ -67,6 +71,16 @@ class Table:
 
     def _areas(self, rows: pd.DataFrame) -> Integers:
         return positions(rows[self.level], self._codes) if self.level else np.zeros(len(rows), dtype=np.int64)
+
+
+def refuse_if_too_large(what: str, axes: Mapping[str, pd.Index]) -> None:
+    """Tables are held in full, so a few rows with many labels can ask for more memory than there is."""
+    if (cells := prod(len(labels) for labels in axes.values())) > MOST_CELLS:
+        sizes = " x ".join(f"{len(labels):,} {name}" for name, labels in axes.items())
+        raise InputError(
+            f"{what} makes a table of {cells:,} cells ({sizes}), and the limit is {MOST_CELLS:,}. "
+            "Group the labels with recode, or check that each classifying column is the right one."
+        )
 
 
 def positions(column: pd.Series, labels: pd.Index) -> Integers:

@@ -94,12 +94,14 @@ def missing_years(study: Study, name: str, extracts: Mapping[str, Extract], thro
                     if year not in years[source]:
                         yield missing(source, year, "so the flows since the census cannot be added up")
     flows = {source for method in series.methods.values() for _, source, _ in measures(study, name, method.flows())}
+    controls = [source for _, source, _ in measures(study, name, [series.control] if series.control else [])]
     for source in dict.fromkeys(source for _, source, _ in measures(study, name, strict)):
         if source in years and source not in flows and study.sources[source].kind == "register":
             steps = pd.Series(years[source]).diff()
+            yearly = (steps == 1).any()
             for year, step in zip(years[source], steps, strict=True):
-                if step == 2 and (steps == 1).any() and first < year <= last:
-                    yield missing(source, year - 1, "though the source is yearly")
+                if step == 2 and (yearly or (flows and source in controls)) and first < year <= last:
+                    yield missing(source, year - 1, "though the series is yearly")
 
 
 def learning_looks_ahead(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:

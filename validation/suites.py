@@ -14,7 +14,8 @@ from great_expectations.expectations.core.expect_column_values_to_not_be_null im
 from great_expectations.expectations.expectation import Expectation
 from numpy.typing import NDArray
 
-from ..study.errors import Finding, Severity, figure, listed, suggestion
+from ..study.boundaries import unknown_area_hint
+from ..study.errors import Finding, Severity, figure, listed
 from ..study.extract import FILE, LINE, Extract, unread
 from ..study.geography import Geography
 from ..study.model import Study
@@ -80,14 +81,14 @@ def validate_rows(study: Study, name: str, extract: Extract, geography: Geograph
         ),
     ]
     if level:
-        rules.append(_known_area(level, frame, geography))
+        rules.append(_known_area(level, geography))
     for column in source.values:
         rules.append(_present(column))
         if column not in source.signed:
             rules.append(_not_negative(column))
     packed = _packed(frame, keys)
     if not source.is_microdata:
-        rules.append(_unique(keys, frame, packed))
+        rules.append(_unique(keys))
     findings = []
     for rule, rows in zip(
         rules, failing_rows(name, [rule.expectation for rule in rules], _batches(frame, packed)), strict=True
@@ -143,7 +144,10 @@ def _numeric(column: str) -> Rule:
         ExpectColumnValuesToBeNull(column=unread(column)),
         "not a number",
         column,
-        lambda row: f'{column} is "{row[unread(column)]}", which is not a number. Correct it.',
+        lambda row: (
+            f'{column} is "{row[unread(column)]}", which is not a number. Correct it. If it marks a suppressed cell, '
+            "list it in the source's missing; if it stands for 0, in zero."
+        ),
     )
 
 
@@ -156,24 +160,24 @@ def _not_negative(column: str) -> Rule:
     )
 
 
-def _known_area(level: str, frame: pd.DataFrame, geography: Geography) -> Rule:
+def _known_area(level: str, geography: Geography) -> Rule:
     codes, hints = geography.codes(level).tolist(), {}
 
     def message(row: Row) -> str:
         if row[level] not in hints:
-            hints[row[level]] = suggestion(row[level], codes)
+            hints[row[level]] = unknown_area_hint(row[level], level, geography)
         return f'The geography has no {level} "{row[level]}". {hints[row[level]]}'
 
     return Rule(ExpectColumnValuesToBeInSet(column=level, value_set=codes), "unknown area", level, message)
 
 
-def _unique(keys: list[str], frame: pd.DataFrame, packed: NDArray[np.int64]) -> Rule:
+def _unique(keys: list[str]) -> Rule:
     def message(row: Row) -> str:
-        key = ", ".join(
-            f"{column} {figure(row[column]).replace(',', '') if isinstance(row[column], float) else row[column]}"
-            for column in keys
+        key = ", ".join(f"{column} {row[column]}".removesuffix(".0") for column in keys)
+        return (
+            f"More than one row has {key}. Remove the repeat, name the column that tells the rows apart in by, "
+            'or give the source repeats = "sum" or "identical".'
         )
-        return f"More than one row has {key}. Remove the repeat, or name the column that tells the rows apart in by."
 
     return Rule(ExpectColumnValuesToBeUnique(column=_KEY), "repeated key", keys[0], message)
 

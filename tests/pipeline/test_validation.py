@@ -1,0 +1,118 @@
+import duckdb
+import pytest
+
+from postcensal.study.errors import FindingsError
+from postcensal.study.loading import open_study
+from postcensal.tasks.local import check
+from postcensal.validation import suites
+from small_study import small_study
+from support import run_study, write_study
+
+
+def errors_of(folder):
+    with pytest.raises(FindingsError) as error:
+        check(open_study(folder))
+    return [finding for finding in error.value.findings if finding.severity == "error"]
+
+
+@pytest.mark.parametrize("batch_rows", [1_000_000, 4])
+def test_all_faults_are_reported_together_and_stored(tmp_path, monkeypatch, batch_rows):
+    monkeypatch.setattr(suites, "BATCH_ROWS", batch_rows)
+    small_study(
+        tmp_path,
+        ("base", "012,2000,300", "012,2000,-300"),
+        ("flows", "011,2001,16,4,8", "011,2001,sixteen,4,8"),
+        ("flows", "012,2001,12,12,", "012,2001,12,,"),
+        ("flows", "021,2002,30,20,30\n", "099,2002,30,20,30\n011,2000,5,1,7\n"),
+        ("totals", "01,2001,420\n02,2001,520\n", ""),
+    )
+    found = {(f.kind, f.file, f.line, f.area, f.year, f.value) for f in errors_of(tmp_path)}
+    assert found == {
+        ("negative value", "base.csv", 3, "012", 2000, "-300"),
+        ("not a number", "flows.csv", 5, "011", 2001, "sixteen"),
+        ("missing value", "flows.csv", 6, "012", 2001, None),
+        ("unknown area", "flows.csv", 10, "099", 2002, "099"),
+        ("repeated key", "flows.csv", 2, "011", 2000, "011"),
+        ("repeated key", "flows.csv", 11, "011", 2000, "011"),
+        ("missing area", "flows.csv", None, "021", 2002, None),
+        ("missing year", "totals.csv", None, None, 2001, None),
+    }
+    assert not (tmp_path / "output/releases").exists()
+    with duckdb.connect(tmp_path / "output/warehouse.duckdb", read_only=True) as warehouse:
+        assert warehouse.execute("SELECT count(*) FROM findings WHERE severity = 'error'").fetchall() == [(8,)]
+
+
+def test_the_base_year_and_every_year_of_a_flow_are_needed(tmp_path):
+    small_study(tmp_path, ("base", ",2000,", ",1999,"), ("flows", ",2000,", ",2003,"))
+    assert {(f.kind, f.source, f.year) for f in errors_of(tmp_path)} == {
+        ("missing year", "base", 2000),
+        ("missing year", "flows", 2000),
+    }
+
+
+def test_areas_must_nest(tmp_path):
+    small_study(tmp_path, ("areas", "021,East,02\n", "021,East,02\n011,North,02\n"))
+    assert [(f.kind, f.line) for f in errors_of(tmp_path)] == [("areas do not nest", 2), ("areas do not nest", 5)]
+
+
+def test_a_jump_is_a_warning_that_goes_into_the_release(tmp_path):
+    release = run_study(small_study(tmp_path, ("flows", "021,2002,30,20", "021,2002,300,20")))
+    [jump] = release.findings(kind="implausible jump").to_dict("records")
+    assert (jump["severity"], jump["line"], jump["area"], jump["value"]) == ("warning", 10, "021", "300")
+
+
+def test_a_gap_is_only_a_warning_for_a_method_with_a_fallback(tmp_path):
+    fallback = ("study", "subtract =", 'fallback = "last_census"\nsubtract =')
+    release = run_study(small_study(tmp_path, ("flows", "012,2002,12,12,-20\n", ""), fallback))
+    assert {"missing area", "fallback"} <= set(release.findings(severity="warning")["kind"])
+
+
+TABLE_STUDY = """
+[geography]
+path = "areas.csv"
+levels = ["area"]
+[sources.base]
+kind = "census"
+path = "base.csv"
+by = ["sex"]
+values = ["n"]
+[sources.national]
+kind = "register"
+path = "national.csv"
+by = ["sex"]
+values = ["n"]
+[sources.totals]
+kind = "register"
+path = "totals.csv"
+values = ["n"]
+[series.n]
+base = "base.n"
+base_year = 2000
+category = "sex"
+[series.n.methods.spree]
+margins = ["national.n", "totals.n"]
+"""
+
+
+def table_study(folder, national):
+    return write_study(
+        folder,
+        TABLE_STUDY,
+        areas="area\nA\nB\n",
+        base="area,year,sex,n\nA,2000,Female,100\nA,2000,Male,100\nB,2000,Female,100\nB,2000,Male,100\n",
+        totals="area,year,n\nA,2001,201\nB,2001,603\n",
+        national=f"year,sex,n\n{national}",
+    )
+
+
+def test_labels_must_match_but_for_case(tmp_path):
+    [error] = errors_of(table_study(tmp_path / "a", "2001,Females,402\n2001,Male,402\n"))
+    assert (error.kind, error.line) == ("unknown label", 2)
+    assert 'Did you mean "Female"?' in error.message
+    release = run_study(table_study(tmp_path / "b", "2001,FEMALE,402\n2001,male,402\n"), validate=False)
+    assert release.estimates(category="Female")["estimate"].tolist() == pytest.approx([100.5, 301.5])
+
+
+def test_check_names_both_totals_of_margins_that_disagree(tmp_path):
+    [error] = errors_of(table_study(tmp_path, "2001,Female,502\n2001,Male,402\n"))
+    assert "904" in error.message and "804" in error.message
