@@ -1,16 +1,41 @@
-"""The demo's areas."""
+"""The demo's areas, and their shapes: the grid of counties, bent into an island."""
+
+import json
 
 import numpy as np
 
-from .country import Country
+from .country import Array, Country
 from .part import Part
 
 _TOML = """
 [geography]
 path = "data/areas.csv"
 levels = ["county", "state"]
+shapes = "data/counties.geojson"
 """
+_STEPS = 12
+"""Points on each side of a county."""
 
 
 def part(country: Country, rng: np.random.Generator) -> Part:
-    return Part(_TOML, {"data/areas.csv": country.areas})
+    columns, rows = country.position.max(axis=0) + 1
+    lattice = _island(int(columns), int(rows), rng).round(3)
+    features = []
+    for code, (column, row) in zip(country.areas["county"], country.position * _STEPS, strict=True):
+        cell = lattice[column : column + _STEPS + 1, row : row + _STEPS + 1]
+        ring = np.concatenate([cell[0, :-1], cell[:-1, -1], cell[-1, :0:-1], cell[::-1, 0]])
+        geometry = {"type": "Polygon", "coordinates": [ring.tolist()]}
+        features.append({"type": "Feature", "properties": {"county": code}, "geometry": geometry})
+    shapes = json.dumps({"type": "FeatureCollection", "features": features}, separators=(",", ":"))
+    return Part(_TOML, {"data/areas.csv": country.areas, "data/counties.geojson": shapes + "\n"})
+
+
+def _island(columns: int, rows: int, rng: np.random.Generator) -> Array:
+    """Longitude and latitude of a fine lattice. Each of its bends is a shear, so no border crosses another."""
+    u, v = np.meshgrid(np.linspace(-1, 1, columns * _STEPS + 1), np.linspace(1, -1, rows * _STEPS + 1), indexing="ij")
+    x, y = 0.47 * columns * u * np.sqrt(1 - 0.33 * v**2), 0.58 * rows * v * np.sqrt(1 - 0.36 * u**2)
+    for wavelength in np.geomspace(0.3, 13, 46):
+        angle, phase = rng.uniform(0, 2 * np.pi, 2)
+        push = 0.036 * wavelength * np.sin(2 * np.pi * (x * np.cos(angle) + y * np.sin(angle)) / wavelength + phase)
+        x, y = x - push * np.sin(angle), y + push * np.cos(angle)
+    return np.stack([0.4 * x - 135, 0.3 * y - 40], axis=-1)  # In the empty South Pacific.
