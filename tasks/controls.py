@@ -30,8 +30,13 @@ def controlled(results: "Results", method: MethodId) -> Result:
 
 
 def control_level(inputs: Inputs) -> str | None:
-    """The level at which the series' control applies; None is the nation."""
-    return inputs.series.control_level or inputs.layout(inputs.series.control or "").level
+    """The level at which the series' control applies; None is the nation.
+
+    A survey of the finest areas controls at the level above, since its own would only give back the direct estimates.
+    """
+    layout, finest = inputs.layout(inputs.series.control or ""), inputs.geography.finest
+    own = inputs.geography.above(finest) if layout.kind == "survey" and layout.level == finest else layout.level
+    return inputs.series.control_level or own
 
 
 def _scaled(inputs: Inputs, estimate: Estimate) -> Estimate:
@@ -86,7 +91,7 @@ def _totals(inputs: Inputs, ref: str, level: str | None) -> Floats:
         sizes = inputs.geography.add_up(weights, layout.level, level)
         if (empty := np.flatnonzero(sizes.reshape(len(sizes), -1).sum(axis=1) == 0)).size:
             where = inputs.geography.describe(empty, level)
-            raise InputError(f"The control {ref} has no sample in {where}. Set control_level higher.")
+            raise InputError(f"The control {ref} has no sample in {where}. Set control_level higher, or merge areas.")
         if series.denominator:
             totals = np.divide(totals, sizes, out=np.full_like(totals, np.nan), where=sizes > 0)
     elif series.denominator and table is not None:

@@ -10,6 +10,7 @@ from scipy.special import chdtrc, stdtr
 from ..arrays import Floats, numbers, refuse
 from ..errors import EstimationError
 from .covariates import grouping
+from .model_variance import model_variance
 from .records import ratio, sums
 from .sampling_variance import observed, vector
 
@@ -52,21 +53,27 @@ def regression_effect(estimate: ArrayLike, reference: ArrayLike, variance: Array
 
     `reference` is the truth, or direct estimates with their sampling `variance`, which is taken out of their spread.
     Direct estimates must be independent of `estimate`, as they nearly are of a synthetic one. Areas with NaN in
-    `reference` are left out. Use means or rates. The standard error is a sandwich estimate.
+    `reference` are left out. Use means or rates. Noisy areas count for less, and the standard error
+    is a sandwich estimate.
     Source: Heeringa (1981), section IV.
     """
     truth, psi, known = observed(reference, variance, zero=True)
     model = numbers("estimate", estimate, shape=truth.shape, missing=True)
     refuse(known & np.isnan(model), "estimate is missing")
-    count = int(known.sum())
-    across, along = truth[known] - truth[known].mean(), model[known] - model[known].mean()
-    spread = across**2 - psi[known] * (count - 1) / count
+    truth, model, psi, count = truth[known], model[known], psi[known], int(known.sum())
+    weight = np.ones(count)
+    if count >= 3 and (psi > 0).all():
+        weight = 1 / (psi + model_variance(truth - truth.mean(), psi, np.ones((1, count)), "moment"))
+    weight /= weight.sum()
+    across, along = truth - weight @ truth, model - weight @ model
+    spread = weight * (across**2 - psi * (1 - weight))
     if count < 3 or not spread.sum() > 0:
         raise EstimationError(
             "The regression effect needs three or more areas that differ by more than sampling error."
         )
-    slope = across @ along / spread.sum()
-    se = np.sqrt(((across * along - slope * spread) ** 2).sum() * count / (count - 2)) / spread.sum()
+    products = weight * across * along
+    slope = products.sum() / spread.sum()
+    se = np.sqrt(((products - slope * spread) ** 2).sum() * count / (count - 2)) / spread.sum()
     p_value = 2 * stdtr(count - 2, -abs(slope - 1) / max(se, 1e-12))
     return RegressionEffect(float(slope - 1), float(se), float(p_value))
 

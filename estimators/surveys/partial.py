@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats, numbers, refuse
 from ..errors import EstimationError
-from .records import ratio, some
+from .records import ratio, refuse_areas, some
 from .restricted import most_likely, normal_matrices, raked
 
 _FORCED_ZERO = 1e-11
@@ -52,6 +52,7 @@ def partial_information(
     method: Literal["ml", "ipf"] = "ml",
     *,
     repair: bool = False,
+    effective_sizes: ArrayLike | None = None,
 ) -> PartialInformation:
     """φ_ik = Σ_j π_ij α_jk, where the sample estimates both α and, subject to Aπ_i = b_i, each area's groups π_i.
 
@@ -61,7 +62,8 @@ def partial_information(
     one more record is spread over the area's groups. An unsampled area takes the whole sample's groups, raked to its b.
 
     Var = Σ_j π_ij² α_jk(1 − α_jk)/n_·j· + α_k′V_i α_k/n_i, with V_i = D_i − D_i A′(A D_i A′)⁺A D_i and D_i = diag(π_i).
-    Assumes that α is the same in every area, and simple random sampling within areas.
+    Assumes that α is the same in every area, and simple random sampling within areas. Weighted counts should add up to
+    the whole sample's effective size, with each area's own n_i in `effective_sizes`.
     Source: Gerig and Lopez Alvarez (1982), sections 3 and 4.
     """
     if method not in ("ml", "ipf"):
@@ -90,14 +92,16 @@ def partial_information(
     else:
         shares, met = raked(np.where(sampled[:, None], groups, start), matrix, targets)
         if not repair:
-            refuse(~met, 'Use "ml" or repair: empty cells keep IPF from meeting the known margins')
+            refuse_areas(~met, "Empty cells keep IPF from meeting the known margins", 'Use "ml", or repair=True.')
         repaired = ~met
         shares[repaired], met[repaired] = raked((groups + start)[repaired], matrix, targets[repaired])
     refuse(~met, "The solver did not converge")
 
     alpha = ratio(sample.sum(axis=0), pooled[:, None], 0)
     within = _unexplained(shares, alpha, matrix)
-    within = np.where(np.abs(within) < 1e-12, 0, ratio(within, groups.sum(axis=1)[:, None, None]))
+    if effective_sizes is not None:
+        size = numbers("effective_sizes", effective_sizes, shape=size.shape, negative=False)
+    within = np.where(np.abs(within) < 1e-12, 0, ratio(within, (size * sampled)[:, None, None]))
     variance = ratio(shares**2, pooled, 0) @ (alpha * (1 - alpha)) + np.maximum(np.einsum("ikk->ik", within), 0)
     return PartialInformation(shares @ alpha, variance, shares, alpha, sampled, repaired, pooled, within)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Integers, numbers
+from ..arrays import Flags, Floats, Integers, numbers, refuse
 from ..errors import EstimationError
 
 Columns = str | Sequence[str] | None
@@ -21,6 +21,14 @@ def some(labels: Iterable[object]) -> str:
     """The first few labels, for a message."""
     names = [str(label) for label in labels]
     return ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")
+
+
+def refuse_areas(faulty: Flags, cause: str, remedy: str) -> None:
+    """`refuse`, with what to do about it."""
+    try:
+        refuse(faulty, cause)
+    except EstimationError as error:
+        raise EstimationError(f"{error} {remedy}", error.areas) from None
 
 
 def column(frame: pd.DataFrame, name: str) -> pd.Series:

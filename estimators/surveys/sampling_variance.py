@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats, numbers, refuse
 from ..errors import EstimationError
-from .records import ratio
+from .records import ratio, refuse_areas
 
 
 def vector(name: str, values: ArrayLike, *, missing: bool = False) -> Floats:
@@ -33,10 +33,10 @@ def observed(y: ArrayLike, variance: ArrayLike, *, zero: bool = False) -> tuple[
     variances = numbers("variance", given, shape=estimates.shape, missing=True, negative=False)
     refuse(sampled & np.isnan(variances), "An area has a direct estimate but no sampling variance")
     if not zero:
-        refuse(
+        refuse_areas(
             negligible(estimates, variances),
-            "A sampling variance of zero, as in a domain inside one PSU, would be taken for certainty. Smooth the "
-            "variances first (smooth_variances). It is zero",
+            "The sampling variance is zero",
+            "That happens inside one PSU, and would be taken for certainty. Smooth the variances (smooth_variances).",
         )
     return estimates, variances, sampled
 

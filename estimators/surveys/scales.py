@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, numbers, refuse
+from .records import refuse_areas
 
 Scale = Literal["identity", "log", "arcsine"]
 
@@ -15,7 +16,7 @@ def to_scale(scale: Scale, y: Floats, variance: Floats, effective_size: ArrayLik
     if scale == "identity":
         return y, variance
     if scale == "log":
-        refuse(y <= 0, "The log scale needs direct estimates above zero. Choose another scale: there is none")
+        refuse_areas(y <= 0, "The direct estimate is not above zero", "It has no logarithm: choose another scale.")
         return np.log(y), variance / y**2
     refuse((y < 0) | (y > 1), "The arcsine scale needs proportions, but a direct estimate is outside 0 to 1")
     if effective_size is None:

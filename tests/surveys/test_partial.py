@@ -28,7 +28,7 @@ def test_ml_on_empty_cells_by_hand():
     assert_allclose(fit.group_shares[:2], [[0.3, 0, 0.3, 0.4], [0.15, 0.15, 0.45, 0.25]], atol=1e-7)
     assert np.isfinite(fit.estimate).all()
     assert np.isnan(fit.variance[:, 0]).tolist() == [False, False, True, False]
-    with pytest.raises(EstimationError, match=r"empty cells keep IPF.*position 0, 1"):
+    with pytest.raises(EstimationError, match=r"Empty cells keep IPF.*position 0, 1"):
         partial_information(counts, MARGINS, known, "ipf")
     repaired = partial_information(counts, MARGINS, known, "ipf", repair=True)
     assert repaired.repaired.tolist() == [True, True, False, False]
