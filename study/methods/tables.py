@@ -27,8 +27,6 @@ class MarginOptions(Strict):
     """The classifying columns to keep. Defaults to all that it shares with the series."""
     partial: bool = False
     """Whether it is known for some areas or cells only. The others then share what the other margins leave."""
-    standard_error: Ref | None = None
-    """The standard errors of a survey's published totals, taken as independent. Microdata need none."""
 
 
 def _association(value: Any) -> Any:
@@ -60,8 +58,8 @@ class Raked(Method):
     data_check = "tables_margins.check_margins"
 
     margins: list[Margin] = Field(min_length=1)
-    """The current totals to meet, most trusted first: references, or tables with `value` and any of `level`, `by`,
-    `partial` and `standard_error`."""
+    """The current totals to meet, most trusted first: references, or tables with `value` and any of `level`, `by`
+    and `partial`. The sampling error of a survey's totals is carried into intervals."""
     association: Association = "full"
     """What is kept from the census: "full", "two_way", "groups" (area x groups alone), "smoothed", or the highest
     terms of a log-linear model, as lists of the finest level, the category and the groups."""
@@ -75,7 +73,7 @@ class Raked(Method):
     """Whether the release keeps the full table, area x category x groups."""
 
     def allows_gaps(self, ref: str) -> bool:
-        return any(margin.partial and ref in (margin.value, margin.standard_error) for margin in self.margins)
+        return any(margin.partial and ref == margin.value for margin in self.margins)
 
     def check(self, series: "Series", study: "Study") -> None:
         levels, columns = study.geography.levels, series.classifiers
@@ -147,11 +145,12 @@ class Sampled(FromBase):
     """A method that also has a survey of the category in the areas."""
 
     sample: Ref
-    """A survey by area and category: microdata, or a table of unweighted counts. Areas may be unsampled."""
+    """A survey by area and category: microdata, published totals with their errors, or unweighted counts."""
     sample_size: Ref | None = None
-    """Each area's number of respondents, where `sample` is a table of weighted totals or shares."""
-    design_effect: float = Field(default=1.0, gt=0)
-    """What the sample counts are divided by. For microdata the loss from unequal weights is already allowed for."""
+    """Each area's number of respondents, where `sample` is a table of weighted totals or shares without errors."""
+    design_effect: float | None = Field(default=None, gt=0)
+    """What the sample counts are divided by. Defaults to 1, or for clustered microdata to an estimate. Unequal weights
+    and published errors are allowed for without it."""
 
     def allows_gaps(self, ref: str) -> bool:
         return ref in (self.sample, self.sample_size) or super().allows_gaps(ref)

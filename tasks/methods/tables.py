@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
 
 from ... import estimators
 from ...estimators import CompositeSpreeFit, SpreeFit, UpdatedSpreeFit
@@ -15,6 +14,7 @@ from ...study.errors import InputError
 from ...study.methods.tables import CompositeSpree, ForecastSpree, FromBase, Gspree, Mspree, PerCapita, Raked, Spree
 from ..estimate import Diagnostic, Estimate, Interval, NotReachedError
 from ..inputs import Inputs
+from .surveys_fit import NORMAL_90
 from .tables_margins import current_margins
 from .tables_structure import (
     association,
@@ -27,33 +27,30 @@ from .tables_structure import (
 )
 from .tables_surveys import margin_errors, sample_counts
 
-_NORMAL_90 = float(ndtri(0.95))
-
 
 def spree(options: Spree, inputs: Inputs) -> Estimate:
     return _estimate(options, inputs, _plain(options, inputs))
 
 
 def gspree(options: Gspree, inputs: Inputs) -> Estimate:
-    fit = _updated(estimators.gspree, options, inputs)
-    return _estimate(options, inputs, fit, _coefficients(fit, ["beta"]))
+    return _updated(estimators.gspree, options, inputs, ["beta"])
 
 
 def mspree(options: Mspree, inputs: Inputs) -> Estimate:
-    fit = _updated(estimators.mspree, options, inputs)
     terms = [f"{now} from {then}" for then in inputs.categories for now in inputs.categories]
-    return _estimate(options, inputs, fit, _coefficients(fit, terms))
+    return _updated(estimators.mspree, options, inputs, terms)
 
 
 def composite_spree(options: CompositeSpree, inputs: Inputs) -> Estimate:
     plain = _plain(options, inputs)
-    counts = sample_counts(options, inputs, float(plain.structure.sum()))
-    fit = estimators.composite_spree(plain, counts, design_effect=options.design_effect)
+    counts, effect = sample_counts(options, inputs, float(plain.structure.sum()))
+    fit = estimators.composite_spree(plain, counts, design_effect=effect)
     drift = [
         Diagnostic("standard deviation of log drift", category, float(np.sqrt(variance)))
         for category, variance in zip(inputs.categories, np.diag(fit.drift), strict=True)
     ]
-    return replace(_estimate(options, inputs, fit, drift), kinds=np.where(counts.any(axis=1), "sampled", "unsampled"))
+    estimate = _estimate(options, inputs, fit, [Diagnostic("design effect", "", effect), *drift])
+    return replace(estimate, kinds=np.where(counts.any(axis=1), "sampled", "unsampled"))
 
 
 def forecast_spree(options: ForecastSpree, inputs: Inputs) -> Estimate:
@@ -102,23 +99,18 @@ def _plain(options: FromBase, inputs: Inputs) -> SpreeFit:
     return estimators.spree(base_structure(options, inputs), margins, **_raking(options, inputs))
 
 
-def _updated(estimator: Callable[..., UpdatedSpreeFit], options: Gspree, inputs: Inputs) -> UpdatedSpreeFit:
+def _updated(estimator: Callable[..., UpdatedSpreeFit], options: Gspree, inputs: Inputs, terms: list[str]) -> Estimate:
     margins, census = current_margins(options, inputs), base_structure(options, inputs)
-    counts = sample_counts(options, inputs, float(census.sum()))
-    fit = estimator(
-        census, margins, counts, design_effect=options.design_effect, zero=options.zero, **_raking(options, inputs)
-    )
+    counts, effect = sample_counts(options, inputs, float(census.sum()))
+    fit = estimator(census, margins, counts, design_effect=effect, zero=options.zero, **_raking(options, inputs))
     if fit.zeros:
         inputs.warn("census zeros", fit.notes[-1], dated=False)
-    return fit
-
-
-def _coefficients(fit: UpdatedSpreeFit, terms: list[str]) -> list[Diagnostic]:
-    return [
+    coefficients = [
         Diagnostic(name, term, float(value))
         for name, values in (("coefficient", fit.coefficients), ("standard error", fit.coefficient_errors))
         for term, value in zip(terms, values.ravel(), strict=True)
     ]
+    return _estimate(options, inputs, fit, [Diagnostic("design effect", "", effect), *coefficients])
 
 
 def _estimate(options: Raked, inputs: Inputs, fit: SpreeFit, diagnostics: Sequence[Diagnostic] = ()) -> Estimate:
@@ -152,5 +144,5 @@ def _estimate(options: Raked, inputs: Inputs, fit: SpreeFit, diagnostics: Sequen
 def _interval(values: Floats, variances: Floats, covers: str) -> Interval:
     """Symmetric on the log scale. A figure that the error does not reach gets none, as it is not known exactly."""
     relative = ratio(np.sqrt(variances), values)
-    reach = np.where(relative > 1e-5, np.exp(_NORMAL_90 * np.minimum(relative, 10)), np.nan)
+    reach = np.where(relative > 1e-5, np.exp(NORMAL_90 * np.minimum(relative, 10)), np.nan)
     return Interval(values / reach, values * reach, covers)

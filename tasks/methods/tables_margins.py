@@ -56,8 +56,10 @@ def _margin(margin: MarginOptions, inputs: Inputs) -> Margin:
                 f"{margin.value} has no figure in {inputs.year} for {where}. Fill it in, or write the margin as "
                 f'{{ value = "{margin.value}", partial = true }}, or sum it to a higher level.'
             )
-        text = f"{margin.value} is not known in full for {count(len(unknown), 'area')}, so it does not bind: {where}."
-        inputs.note("partial margin", text)
+        text = (
+            f"{margin.value} lacks totals in {count(len(unknown), 'area')}, so the other margins decide there: {where}."
+        )
+        inputs.note("partial margin", text, dated=False)
     return as_margin(inputs, margin.value, totals, level, by, margin.partial)
 
 

@@ -1,69 +1,104 @@
 """Surveys in a raked table: a sample of the areas' categories, and the sampling error of margins."""
 
+from math import prod
+
 import numpy as np
 
 from ...estimators.arrays import Floats
+from ...estimators.surveys import domain_covariance
+from ...estimators.surveys.records import sums
 from ...estimators.tables.margins import ratio
-from ...study.errors import InputError, listed
+from ...study.errors import InputError
 from ...study.methods.tables import MarginOptions, Sampled
 from ..inputs import Inputs
-from ..table import positions
+from .surveys_source import Survey
 from .tables_margins import place_of
 
 _IMPLAUSIBLE_SAMPLE = 0.5
+_LARGEST_COVARIANCE = 1000
 
 
-def sample_counts(options: Sampled, inputs: Inputs, population: float) -> Floats:
-    """Area x category, as from a simple random sample but for `design_effect`. Zero in an unsampled area."""
+def sample_counts(options: Sampled, inputs: Inputs, population: float) -> tuple[Floats, float]:
+    """Counts by area and category, zero in an unsampled area, and the design effect that they still carry."""
+    survey, finest = Survey(inputs, options.sample), inputs.geography.finest
     counts = inputs.grid(options.sample, inputs.year, gaps=True)
     blank = np.isnan(counts)
     if (areas := np.flatnonzero(blank.any(axis=1) & ~blank.all(axis=1))).size:
-        inputs.warn(
-            "incomplete sample", f"{options.sample} has blank cells in some areas, which count as unsampled.", areas
-        )
+        text = f"{options.sample} has blank cells in some areas, which count as unsampled."
+        inputs.warn("incomplete sample", text, areas)
     counts[blank.any(axis=1)] = 0
-    source = inputs.study.source_of(options.sample, inputs.structures.name)
-    if source is not None and source.weight:
-        sizes = _effective_sizes(options, inputs, source.weight)
+    totals, effect = counts.sum(axis=1), options.design_effect or 1.0
+    if survey.source.is_microdata:
+        sizes = _kish_sizes(survey)
+        if options.design_effect is None and (survey.source.psu or survey.design.replicates):
+            effect = _clustering(survey, sizes)
     elif options.sample_size:
         sizes = inputs.table(options.sample_size, inputs.year, gaps=True)
-        if (areas := np.flatnonzero(counts.any(axis=1) & ~(sizes > 0))).size:
-            where = inputs.geography.describe(areas, inputs.geography.finest)
-            raise InputError(f"{options.sample_size} has no size for {where}, which {options.sample} has. Fill it in.")
+    elif survey.source.error_column(survey.measure):
+        # The size of the simple random sample that would have these variances.
+        variances = sum(survey.published(category, finest, totals=True)[1] for category in range(inputs.shape[1]))
+        sizes = ratio((counts * (totals[:, None] - counts)).sum(axis=1), np.asarray(variances), np.nan)
     else:
-        if counts.sum() > _IMPLAUSIBLE_SAMPLE * population:
+        if totals.sum() > _IMPLAUSIBLE_SAMPLE * population:
             inputs.warn(
                 "very large sample",
                 f"{options.sample} is taken for unweighted counts, yet it holds over half of the census's total. If it "
-                "is weighted, give sample_size, or it will be trusted far too much.",
+                "is weighted, give sample_size or its standard errors, or it will be trusted far too much.",
             )
-        return counts
-    return counts * ratio(np.nan_to_num(sizes), counts.sum(axis=1))[:, None]
+        return counts, effect
+    if (areas := np.flatnonzero((totals > 0) & ~(sizes >= 0))).size:
+        where = inputs.geography.describe(areas, finest)
+        raise InputError(f"{options.sample} has figures for {where}, but no sample size or error. Fill that in.")
+    return counts * ratio(np.nan_to_num(sizes), totals)[:, None], effect
 
 
-def _effective_sizes(options: Sampled, inputs: Inputs, weight: str) -> Floats:
-    """Kish's (sum of w)^2 / sum of w^2 in each area, with w a record's part in the weighted total."""
-    column, finest = options.sample.partition(".")[2], inputs.geography.finest
-    rows = inputs.records(options.sample, inputs.year).dropna(subset=[column, inputs.series.category])
-    area, weights = positions(rows[finest], inputs.geography.codes(finest)), (rows[weight] * rows[column]).to_numpy()
-    sums, squares = (np.bincount(area, values, inputs.shape[0]).astype(np.float64) for values in (weights, weights**2))
-    return ratio(sums**2, squares)
+def _kish_sizes(survey: Survey) -> Floats:
+    """(sum of w)^2 / sum of w^2 in each area, with w a record's part in the weighted total."""
+    inputs = survey.inputs
+    weights = np.nan_to_num(survey.design.weight * survey.y) * (survey.cells(None, [inputs.series.category or ""]) >= 0)
+    area = survey.cells(inputs.geography.finest)
+    return ratio(sums(area, weights, inputs.shape[0]) ** 2, sums(area, weights**2, inputs.shape[0]))
+
+
+def _clustering(survey: Survey, sizes: Floats) -> float:
+    """The design variance of the areas' shares over that of random samples of Kish's sizes, pooled, and at least 1."""
+    inputs = survey.inputs
+    place = survey.cells(None, [inputs.series.category or ""])
+    counted = (place >= 0) & (survey.y > 0)
+    actual = simple = 0.0
+    for category in range(inputs.shape[1]):
+        found = survey.estimates(np.where(counted, place == category, np.nan), inputs.geography.finest)
+        usable = (found.psus > 1) & (sizes > 1)
+        size, share, psus = sizes[usable], found.mean[usable], found.psus[usable]
+        # Weighted by each area's size. Both variances are corrected for having few units.
+        actual += float((size**2 * found.mean_variance[usable] * psus / (psus - 1)).sum())
+        simple += float((size**2 * share * (1 - share) / (size - 1)).sum())
+    if not simple:
+        raise InputError(
+            f"No area of {survey.ref} has two PSUs that differ, to show its clustering. Give design_effect."
+        )
+    return max(actual / simple, 1.0)
 
 
 def margin_errors(margin: MarginOptions, inputs: Inputs) -> Floats | None:
-    """The standard errors or the covariance of a margin's totals, as `margin_error` takes them."""
-    if margin.standard_error is None:
+    """The standard errors or the covariance of a margin's totals, as `margin_error` takes them, if it has any."""
+    source = inputs.study.source_of(margin.value, inputs.structures.name)
+    if source is None or source.kind != "survey":
         return None
-    ref, (level, by) = margin.standard_error, place_of(margin, inputs)
-    layout, own = inputs.layout(ref), inputs.layout(margin.value)
-    if layout.level != own.level or set(layout.by) != set(own.by):
-        raise InputError(f"{ref} must have the areas and the columns of {margin.value}: {listed(own.by) or 'none'}.")
-    columns = [*by, *(column for column in layout.by if column not in by)]
-    variances = inputs.table(ref, inputs.year, level=layout.level, by=columns, gaps=margin.partial) ** 2
-    variances = variances.sum(axis=tuple(range(1 + len(by), variances.ndim)))
-    if margin.partial:
-        totals = inputs.table(margin.value, inputs.year, level=own.level, by=by, gaps=True)
-        if (areas := np.flatnonzero((np.isnan(variances) & (totals > 0)).reshape(len(totals), -1).any(axis=1))).size:
-            raise InputError(f"{ref} is blank in {inputs.geography.describe(areas, own.level)}. Fill it in.")
-    errors = np.sqrt(inputs.geography.add_up(variances, layout.level, level))
-    return errors[0] if level is None else errors
+    survey, (level, by) = Survey(inputs, margin.value), place_of(margin, inputs)
+    shape = (*([inputs.geography.size(level)] if level else []), *(len(inputs.labels(column)) for column in by))
+    cells, count = survey.cells(level, by), prod(shape)
+    if source.is_microdata:
+        if unplaced := int((cells < 0).sum()):
+            text = f"{unplaced:,} of the records of {margin.value} lack a label, so its totals fall short by them."
+            inputs.warn("missing answers", text)
+        if count <= _LARGEST_COVARIANCE:
+            return domain_covariance(survey.design, survey.y, cells, count, totals=True).toarray().reshape(shape * 2)
+        return np.sqrt(np.nan_to_num(survey.estimates(survey.y, level, by).total_variance)).reshape(shape)
+    if (column := source.error_column(survey.measure)) is None:
+        return None
+    errors = survey.frame[column[0]].to_numpy(dtype=np.float64) / column[1]
+    if (np.isnan(errors) & (survey.y > 0)).any():
+        inputs.warn("no standard error", f"Some totals of {margin.value} have no error, so none of it is carried on.")
+        return None
+    return np.sqrt(sums(cells, np.nan_to_num(errors) ** 2, count)).reshape(shape)
