@@ -94,6 +94,9 @@ def _totals(inputs: Inputs, ref: str, level: str | None) -> Floats:
             raise InputError(f"The control {ref} has no sample in {where}. Set control_level higher, or merge areas.")
         if series.denominator:
             totals = np.divide(totals, sizes, out=np.full_like(totals, np.nan), where=sizes > 0)
+        elif (unanswered := 1 - sizes.sum() / table.weights(None, inputs.year, {}).sum()) > 1e-9:
+            text = f"The control {ref} falls short: {100 * unanswered:.2g}% of the survey's weight has no answer."
+            inputs.warn("missing answers", f"{text} Impute the answers, or reweight.")
     elif series.denominator and table is not None:
         if summed := [column for column in layout.by if column not in by]:
             raise InputError(

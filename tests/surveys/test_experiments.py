@@ -1,0 +1,58 @@
+"""The studies and experiments under benchmarks/accuracy."""
+
+from runpy import run_path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from support import ROOT, SHARED, needs_shared, run_study
+
+BENCHMARKS = ROOT / "benchmarks" / "accuracy"
+
+
+def study(name, out):
+    return run_study(BENCHMARKS / f"{name}.toml", out, SHARED / "studies" / name, validate=False)
+
+
+@needs_shared
+def test_california_from_microdata_to_scores(tmp_path):
+    release = study("california-schools", tmp_path)
+    for series, result in [("api", "apistrat_fpc"), ("api_two_stage", "apiclus2_twostage_fpc")]:
+        expected = pd.read_csv(SHARED / "reference" / f"{result}.csv", index_col="cname")["mean"]
+        direct = release.estimates(series=series, method="direct").set_index("area")["estimate"]
+        assert_allclose(direct[expected.index], expected)
+        assert release.score("n", series=series, method="fay_herriot") == 57
+        errors = [release.score("mape", series=series, method=method) for method in ("fay_herriot", "direct")]
+        assert errors[0] < errors[1]
+
+
+@needs_shared
+def test_the_acs_runs_for_every_county(tmp_path):
+    release = study("acs-counties", tmp_path)
+    direct, model = (release.estimates(method=method, level="county") for method in ("direct", "fay_herriot"))
+    assert model[["estimate", "lower", "upper"]].notna().sum().tolist() == [2 * 3142] * 3
+    assert (model["upper"] - model["lower"]).mean() < (direct["upper"] - direct["lower"]).mean()
+
+
+@needs_shared
+def test_models_halve_the_error_over_repeated_samples():
+    script = run_path(BENCHMARKS / "california_samples.py")
+    schools = pd.read_csv(SHARED / "studies" / "california-schools" / "population.csv")
+    ratios = script["experiment"](schools, script["stratified"], 20)["ratio"]
+    assert max(ratios["composite"], ratios["Fay-Herriot, reml (meals, ell)"]) <= 0.5
+
+
+@needs_shared
+def test_ericksens_experiment():
+    script = run_path(BENCHMARKS / "ericksen.py")
+    found = script["experiment"](script["counties"](SHARED / "studies" / "us-counties"), 10).iloc[:4]
+    assert_allclose(found["true MSE"], found["formula (3.1)"], rtol=0.2)
+    assert (np.abs(found["estimated MSE"] - found["true MSE"]) < found["sd of one estimate"]).all()
+
+
+def test_the_monte_carlo_study_finds_the_bias_of_a_departure():
+    found = run_path(BENCHMARKS / "partial_information.py")["case"](0.10, 3, 1, -0.01, 60)
+    assert found["ml bias %"] == pytest.approx(11, abs=3)
+    assert float(found["ml shortfall"]) < 1e-6
