@@ -9,7 +9,7 @@ from scipy import sparse
 from ..arrays import Flags, Floats, Integers, numbers, refuse
 from ..errors import EstimationError
 from .design import SampleDesign
-from .linearisation import cells
+from .linearisation import Cells, batches, cells
 from .records import ratio, sums
 
 
@@ -68,26 +68,34 @@ def domain_estimates(design: SampleDesign, y: ArrayLike, domain: ArrayLike, coun
     Source: Särndal, Swensson and Wretman (1992), chapters 4, 5 and 10.
     """
     answers, where = _answers(design, y, domain, count)
-    weighted = design.weight * answers
-    stages = [(stage, stage.totals(design.weight), stage.totals(weighted)) for stage in cells(design, where, count + 1)]
-    first, psu_size, psu_total = stages[0]
-    size, total = sums(first.domain, psu_size, count + 1), sums(first.domain, psu_total, count + 1)
-    mean = ratio(total, size, 0)
+    parts = [
+        _linearised(cells(design, where[rows] - first, length, rows), design.weight[rows], answers[rows])
+        for rows, first, length in batches(where, count + 1)
+    ]
+    mean, total, mean_variance, total_variance, size, psus, effective_size = np.hstack(parts)
     if design.replicates:
-        deviations = design.replicates.deviations(
-            lambda w: _estimates(w, answers, where, count), np.stack([mean, total])
-        )
+        estimates = np.stack([mean, total])
+        deviations = design.replicates.deviations(lambda weight: _estimates(weight, answers, where, count), estimates)
         mean_variance, total_variance = (deviations**2).sum(axis=0)
-    else:
-        total_variance = np.sum([stage.variance(totals) for stage, _, totals in stages], axis=0)
-        residual = [stage.variance(totals - mean[stage.domain] * sizes) for stage, sizes, totals in stages]
-        mean_variance = ratio(np.sum(residual, axis=0), size**2)
     return DomainEstimates(
         *(np.where(size > 0, values, np.nan)[:count] for values in (mean, mean_variance, total, total_variance)),
         size=size[:count],
-        psus=sums(first.domain, np.sign(psu_size), count + 1)[:count],
-        effective_size=ratio(size**2, sums(first.domain, psu_size**2, count + 1), 0)[:count],
+        psus=psus[:count],
+        effective_size=effective_size[:count],
     )
+
+
+def _linearised(stages: list[Cells], weight: Floats, y: Floats) -> Floats:
+    """A row each for means, totals, their variances, sums of weights, PSUs and effective sizes."""
+    summed = [(stage, stage.totals(weight), stage.totals(weight * y)) for stage in stages]
+    first, psu_size, psu_total = summed[0]
+    size, total, squares, psus = (
+        sums(first.domain, values, first.count) for values in (psu_size, psu_total, psu_size**2, np.sign(psu_size))
+    )
+    mean = ratio(total, size, 0)
+    total_variance = sum(stage.variance(totals) for stage, _, totals in summed)
+    residual = np.sum([stage.variance(totals - mean[stage.domain] * sizes) for stage, sizes, totals in summed], axis=0)
+    return np.array([mean, total, ratio(residual, size**2), total_variance, size, psus, ratio(size**2, squares, 0)])
 
 
 def domain_covariance(

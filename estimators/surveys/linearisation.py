@@ -1,6 +1,8 @@
 """Taylor variances of domain totals. Only the cells (domain × sampling unit) that hold records are ever stored."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -8,6 +10,8 @@ from scipy import sparse
 from ..arrays import Floats, Integers
 from .design import Lonely, SampleDesign, Stage
 from .records import crossed, ratio, sums
+
+_BATCH = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,7 @@ class Cells:
     cell: Integers | None  # Of each record. None when each record is a cell.
     domain: Integers  # Of each cell.
     unit: Integers | None  # Of each cell.
+    stratum: Integers  # Of each cell.
     block: Integers  # Of each cell.
     block_domain: Integers
     block_stratum: Integers
@@ -30,19 +35,20 @@ class Cells:
 
     def variance(self, totals: Floats) -> Floats:
         """Σ_h scale_h Σ_u (z_hu − z̄_h)² for each domain, where a unit with no record in the domain has z = 0."""
-        blocks = len(self.block_domain)
-        size = self.stage.size[self.block_stratum]
-        mean = sums(self.block, totals, blocks) * self._centring()[self.block_stratum]
-        gaps = totals - mean[self.block]
-        gaps *= gaps
-        squares = sums(self.block, gaps, blocks) + (size - sums(self.block, None, blocks)) * mean**2
-        squares *= self.stage.scale[self.block_stratum]
-        return sums(self.block_domain, squares, self.count) * self._inflation()
+        in_strata = sums(self.block, totals, len(self.block_domain))
+        squares = sums(self.domain, totals * totals * self._cell_scale, self.count)
+        variance = squares - sums(self.block_domain, in_strata**2 * self._block_scale, self.count)
+        if (variance < 1e-4 * squares).any():  # The quick difference has lost digits, so centre first.
+            mean = in_strata * self._centring()[self.block_stratum]
+            absent = self.stage.size[self.block_stratum] - sums(self.block, None, len(mean))
+            variance = sums(self.domain, (totals - mean[self.block]) ** 2 * self._cell_scale, self.count)
+            variance += sums(self.block_domain, absent * mean**2 * self.stage.scale[self.block_stratum], self.count)
+        return variance * self._inflation()
 
     def covariance(self, totals: Floats) -> sparse.csr_array:
         """The same between domains. Meant for a few domains that cut across the strata."""
         unit = np.arange(len(totals)) if self.unit is None else self.unit
-        stratum = self.stage.stratum[unit]
+        stratum = self.stratum
         scaled = totals * np.sqrt(self.stage.scale[stratum] * self._inflation()[self.domain])
         units = sparse.csr_array((scaled, (unit, self.domain)), shape=(len(self.stage.stratum), self.count))
         strata = sparse.csr_array(
@@ -50,6 +56,14 @@ class Cells:
             shape=(len(self.stage.size), self.count),
         )
         return sparse.csr_array(units.T @ units - strata.T @ strata)
+
+    @cached_property
+    def _cell_scale(self) -> Floats:
+        return self.stage.scale[self.stratum]
+
+    @cached_property
+    def _block_scale(self) -> Floats:
+        return (self.stage.scale * self._centring())[self.block_stratum]
 
     def _centring(self) -> Floats:
         return (1 - self.stage.lonely * (self.lonely == "adjust")) / self.stage.size
@@ -63,14 +77,31 @@ class Cells:
         return np.where(alone > 0, ratio(strata, strata - alone), 1)
 
 
-def cells(design: SampleDesign, domain: Integers, count: int) -> list[Cells]:
-    """The cells of each stage, for domains coded 0 to count − 1."""
+def batches(domain: Integers, count: int) -> Iterator[tuple[Integers | slice, int, int]]:
+    """The records of a range of domains at a time, with its first domain and its length.
+
+    Domains are independent, and work on a batch that fits the processor's cache is about twice as fast.
+    """
+    if len(domain) <= _BATCH:
+        yield slice(None), 0, count
+        return
+    bits = max(count * _BATCH // len(domain), count >> 7, 1).bit_length()
+    batch = (domain >> bits).astype(np.uint8)
+    order, first = np.argsort(batch, kind="stable"), 0
+    for number, records in enumerate(np.bincount(batch, minlength=((count - 1) >> bits) + 1).tolist()):
+        yield order[first : first + records], number << bits, min(1 << bits, count - (number << bits))
+        first += records
+
+
+def cells(design: SampleDesign, domain: Integers, count: int, rows: Integers | slice = slice(None)) -> list[Cells]:
+    """The cells of each stage, for domains coded 0 to count − 1. `domain` holds the codes of the records `rows`."""
     found = []
     for stage in design.stages:
-        cell, cell_domain, unit, stratum = None, domain, None, stage.stratum
-        if stage.unit is not None:
-            cell, cell_domain, unit = crossed(domain, stage.unit, len(stage.stratum))
-            stratum = stratum[unit]
+        if stage.unit is None:
+            cell, cell_domain, unit, stratum = None, domain, None, stage.stratum[rows]
+        else:
+            cell, cell_domain, unit = crossed(domain, stage.unit[rows], len(stage.stratum))
+            stratum = stage.stratum[unit]
         blocks = crossed(cell_domain, stratum, len(stage.size))
-        found.append(Cells(cell, cell_domain, unit, *blocks, stage, design.lonely, count))
+        found.append(Cells(cell, cell_domain, unit, stratum, *blocks, stage, design.lonely, count))
     return found

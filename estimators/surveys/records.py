@@ -55,7 +55,13 @@ def _kind(values: pd.Series) -> type:
 
 def coded(frame: pd.DataFrame, name: str, *, missing: bool = False) -> tuple[Integers, pd.Index]:
     """A code for each record (-1 where it has no label), and the sorted labels that the codes stand for."""
-    codes, labels = pd.factorize(column(frame, name), sort=True)
+    values = column(frame, name)
+    if values.dtype == np.int64 and len(values):
+        whole = values.to_numpy()
+        if 0 <= whole.min() <= whole.max() <= 2 * len(whole):
+            codes, distinct = _ranked(whole)
+            return codes, pd.Index(distinct)
+    codes, labels = pd.factorize(values, sort=True)
     if not missing and codes.size and codes.min() < 0:
         raise EstimationError(
             f"Column {name!r} is missing at position {some(np.flatnonzero(codes < 0))}. Every record needs one."
@@ -63,18 +69,28 @@ def coded(frame: pd.DataFrame, name: str, *, missing: bool = False) -> tuple[Int
     return codes.astype(np.int64, copy=False), pd.Index(labels)
 
 
+def _ranked(keys: Integers) -> tuple[Integers, Integers]:
+    """`np.unique` with its inverse for small keys, without a sort. The codes may be the keys themselves."""
+    present = np.zeros(keys.max() + 1, dtype=bool)
+    present[keys] = True
+    distinct = np.flatnonzero(present)
+    if len(distinct) == len(present):
+        return keys, distinct
+    rank = np.empty(len(present), np.int64)
+    rank[distinct] = np.arange(len(distinct))
+    return rank[keys], distinct
+
+
 def crossed(outer: Integers, inner: Integers, inner_count: int) -> tuple[Integers, Integers, Integers]:
     """Number the distinct (outer, inner) pairs in order: each record's pair, and each pair's outer and inner code."""
     if not outer.size:
         return outer, outer, inner
-    key = outer * inner_count + inner
+    key = outer * inner_count
+    key += inner
     span = int(key.max()) + 1
     bits = key.size.bit_length()
-    if span <= 2 * key.size:
-        present = np.zeros(span, dtype=bool)
-        present[key] = True
-        pairs = np.flatnonzero(present)
-        codes = (np.cumsum(present) - 1)[key]
+    if span <= 8 * key.size:
+        codes, pairs = _ranked(key)
     elif span.bit_length() + bits < 64:
         # Sorting the keys with each position packed in the low bits is several times faster than an argsort.
         key <<= bits

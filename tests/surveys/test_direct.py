@@ -70,6 +70,23 @@ def test_many_sparse_cells_equal_one_domain_at_a_time():
     assert_allclose(together.iloc[[7], 1:], alone)
 
 
+@pytest.mark.parametrize("psu", ["psu", None])
+@pytest.mark.parametrize("offset", [0, 1e7])
+def test_a_large_sample_equals_the_textbook_formula(psu, offset):
+    """Large samples are worked in batches of domains. Every other domain has no answer, and one fills a stratum."""
+    rng = np.random.default_rng(1)
+    frame = pd.DataFrame({"psu": np.arange(100_000) % 50, "stratum": np.arange(100_000) // 25_000})
+    frame["area"] = np.where(frame["stratum"] == 0, 0, rng.integers(1, 700, len(frame)))
+    frame["y"] = rng.normal(offset, 1, len(frame))
+    frame.loc[frame["area"] % 2 == 1, "y"] = np.nan
+    found = direct(frame, "y", "area", stratum="stratum", psu=psu)
+    for area in (0, 2, 400, 698):
+        own = frame["y"].where(frame["area"] == area, 0)
+        strata = (own.groupby([frame["stratum"], frame[psu] if psu else frame.index]).sum()).groupby("stratum")
+        assert found["total_se"][area] ** 2 == pytest.approx((strata.var() * strata.size()).sum(), rel=1e-5)
+        assert found["total"][area] == pytest.approx(own.sum())
+
+
 @pytest.mark.parametrize("replicates", [Replicates(method="brr"), Replicates(method="fay", rho=0.3)])
 def test_balanced_half_samples_give_the_linearised_variance_of_a_total(pairs, replicates):
     found = direct(pairs, "y", "area", weight="w", stratum="stratum", psu="psu", replicates=replicates)

@@ -21,9 +21,9 @@ RECORDS = """
     d,2020,2,2,old,m,30,8,1,1
     """
 # Direct means: a 6, b 6, d 6. Group means: young 3, old 8.
-PEOPLE = pd.DataFrame(
-    {"county": np.repeat(list("abcde"), 2), "year": 2020, "age": ["young", "old"] * 5}
-).assign(n=[30, 10, 10, 10, 5, 15, 20, 20, 10, 0])
+PEOPLE = pd.DataFrame({"county": np.repeat(list("abcde"), 2), "year": 2020, "age": ["young", "old"] * 5}).assign(
+    n=[30, 10, 10, 10, 5, 15, 20, 20, 10, 0]
+)
 SOURCES = """
     [geography]
     path = "areas.csv"
@@ -257,7 +257,9 @@ def test_a_group_with_no_sample_is_named(run):
 
 def test_the_diagnostics_find_planted_faults(run):
     rng = np.random.default_rng(0)
-    areas = pd.DataFrame({"county": [f"c{at}" for at in range(200)], "state": np.repeat(list("NESW"), 50), "year": 2020})
+    areas = pd.DataFrame(
+        {"county": [f"c{at}" for at in range(200)], "state": np.repeat(list("NESW"), 50), "year": 2020}
+    )
     truth = rng.normal(50, 5, 200)
     tables = {
         "areas": areas,
