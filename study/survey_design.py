@@ -4,12 +4,11 @@ from fnmatch import fnmatchcase
 from statistics import NormalDist
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from .errors import listed, suggestion
+from .reading import Texts
 from .strict import Strict
-
-Columns = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 
 _OF_REPLICATES = ("rho", "replicate_scale", "replicate_factors", "replicate_centre")
 _OF_MICRODATA = ("stratum", "psu", "fpc", "lonely", "replicates", "replicate_method", "half_sample", *_OF_REPLICATES)
@@ -21,13 +20,13 @@ class SurveyDesign(Strict):
     """The column of sampling weights. A source that has one is microdata."""
     stratum: str | None = None
     """The column of sampling strata."""
-    psu: Columns = []
+    psu: Texts = []
     """The column of primary sampling units, or a column for each stage. A label counts only within its stratum."""
-    fpc: Columns = []
+    fpc: Texts = []
     """For each stage, the column with the number of units in the population, or with the sampling fraction."""
     lonely: Literal["fail", "certainty", "adjust", "average"] = "fail"
     """A stratum with one PSU: stop, give it no variance, centre it on zero, or give it the other strata's mean."""
-    replicates: Columns = []
+    replicates: Texts = []
     """The columns of full replicate weights. `*` matches any text, as in "PWGTP*"."""
     replicate_method: Literal["jk1", "jkn", "brr", "fay", "sdr", "bootstrap", "other"] | None = None
     """How they were made. Without `replicates`, "brr" and "fay" build half-samples from strata of two PSUs."""

@@ -24,7 +24,7 @@ def controlled(results: "Results", method: MethodId) -> Result:
     raw, series = results.raw[method], results.structures[method.series].series
     if series.control is None or not series.methods[method.label].controlled:
         return raw
-    result = each_year(results, method, raw.estimates, lambda inputs: _scaled(inputs, raw.estimates[inputs.year]))
+    result = each_year(results, method, raw.estimates, lambda inputs: scaled(inputs, raw.estimates[inputs.year]))
     kept = [finding for finding in raw.findings if finding.year not in result.unreached]
     return Result(result.estimates, kept + result.findings, raw.unreached | result.unreached)
 
@@ -39,7 +39,7 @@ def control_level(inputs: Inputs) -> str | None:
     return inputs.series.control_level or own
 
 
-def _scaled(inputs: Inputs, estimate: Estimate) -> Estimate:
+def scaled(inputs: Inputs, estimate: Estimate) -> Estimate:
     geography, ref, level = inputs.geography, inputs.series.control or "", control_level(inputs)
     totals = _totals(inputs, ref, level)
     sums = inputs.aggregate(estimate.values, level)
