@@ -21,6 +21,7 @@ wheel-check: .venv/.installed-dev
 	bash .ci/check-wheel
 
 benchmarks: install
+	$(BIN)/pip install -q -c requirements.txt -r benchmarks/requirements.txt
 	$(BIN)/python benchmarks/speed
 
 reference: install
