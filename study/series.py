@@ -1,10 +1,11 @@
 """The `[series.NAME]` tables."""
 
+from itertools import pairwise
 from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, field_validator, model_validator
 
-from .errors import suggestion
+from .errors import figure, suggestion
 from .methods import Method, declared_methods
 from .strict import Ref, Strict
 
@@ -43,6 +44,8 @@ class Series(Strict):
     """The bounds between the size classes of the evaluation."""
     learn_from: str | None = None
     """An earlier series, whose benchmark is no later than this base year."""
+    interval_allowance: float = Field(default=1.1, ge=1)
+    """Multiplies the width of intervals calibrated on `learn_from`, for error that the earlier decade did not show."""
     closing_census: Ref | None = None
     """Makes the series intercensal: it may use this later census, and is never scored against it."""
     last_year: int | None = None
@@ -55,6 +58,13 @@ class Series(Strict):
     @property
     def published(self) -> str:
         return self.publish or next(iter(self.methods))
+
+    @property
+    def size_class_names(self) -> list[str]:
+        if not (bounds := self.size_classes):
+            return ["all"]
+        between = [f"{figure(low)} to under {figure(high)}" for low, high in pairwise(bounds)]
+        return [f"under {figure(bounds[0])}", *between, f"{figure(bounds[-1])} and over"]
 
     @property
     def classifiers(self) -> list[str]:

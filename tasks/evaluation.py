@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from ..estimators.arrays import Floats
 from ..estimators.scoring import score
-from ..study.errors import Finding, FindingsError, InputError, figure, listed
+from ..study.errors import Finding, FindingsError, InputError, listed
 from ..study.model import MethodId, Study
 from .benchmark import dating, truth
 from .figures import Figures, SeriesFigures
@@ -42,7 +41,7 @@ def evaluate(results: Results, series: SeriesFigures, benchmark: Table | None) -
         tuned = {
             label: _is_tuned(structures.study, MethodId(series.name, label)) for label in structures.series.methods
         }
-        classes = _class_names(structures.series.size_classes)
+        classes = structures.series.size_class_names
         scores = pd.DataFrame([row for frame in frames for row in _scores(frame, classes)])
         evaluation.comparisons = pd.concat(frames, ignore_index=True)
         evaluation.scores = scores.assign(tuned=scores["method"].map(tuned), simulated=structures.study.simulated)
@@ -72,7 +71,7 @@ def _comparisons(
             inputs = Inputs(structures, results, max(weights))
             actual = truth(inputs, benchmark, year, level)
             size = _sizes(inputs, level, actual)
-            subset = np.array(_class_names(spec.size_classes))[np.searchsorted(spec.size_classes, size, side="right")]
+            subset = np.array(spec.size_class_names)[np.searchsorted(spec.size_classes, size, side="right")]
             categories = structures.categories if actual.shape[1] == structures.shape[1] else pd.Index([""])
             for label in labels:
                 parts = [(weight, series.figures[label, each, level]) for each, weight in weights.items()]
@@ -108,13 +107,6 @@ def _sizes(inputs: Inputs, level: str, actual: Floats) -> Floats:
     if series.base:
         return np.abs(inputs.table(series.base, inputs.base_year, level=level, gaps=True))
     return np.abs(np.nansum(actual, axis=1))
-
-
-def _class_names(bounds: list[float]) -> list[str]:
-    if not bounds:
-        return ["all"]
-    between = [f"{figure(low)} to under {figure(high)}" for low, high in pairwise(bounds)]
-    return [f"under {figure(bounds[0])}", *between, f"{figure(bounds[-1])} and over"]
 
 
 def _scores(frame: pd.DataFrame, classes: list[str]) -> Iterator[dict[str, object]]:
