@@ -1,0 +1,55 @@
+"""Numbers and phrases as the report and the workbook write them."""
+
+import math
+from collections.abc import Iterable
+from datetime import datetime
+from itertools import groupby
+
+SIMULATED = "Simulated data. No figure here describes a real place."
+TUNED = "Chosen or fitted with this benchmark in view, so the score flatters it."
+MISSING = "–"
+
+
+def decimals_for(size: float) -> int:
+    """Enough to show three digits of a figure of this size."""
+    return min(12, max(0, 2 - math.floor(math.log10(size)))) if 0 < size < math.inf else 0
+
+
+def number(value: float | None, decimals: int = 0, *, signed: bool = False) -> str:
+    if value is None or not math.isfinite(value):
+        return MISSING
+    value = round(value, decimals) + 0.0
+    return f"{value:{'+' if signed and value else ''},.{decimals}f}".replace("-", "−")
+
+
+def amount(value: float | None) -> str:
+    """A figure of unknown kind: whole if it is whole or large, otherwise with four digits."""
+    return number(value, 0 if value is None or float(value).is_integer() else decimals_for(abs(value) / 10))
+
+
+def percent(value: float | None, decimals: int = 1, *, signed: bool = False) -> str:
+    text = number(value, decimals, signed=signed)
+    return text if text == MISSING else f"{text}%"
+
+
+def plural(noun: str, how_many: int = 2) -> str:
+    if how_many == 1 or (noun.endswith("s") and not noun.endswith("ss")):
+        return noun
+    if noun.endswith("y") and noun[-2:-1] not in "aeiou":
+        return f"{noun[:-1]}ies"
+    return f"{noun}es" if noun.endswith(("ss", "sh", "ch", "x")) else f"{noun}s"
+
+
+def counted(how_many: int, noun: str) -> str:
+    """'1 state', '3,142 counties'."""
+    return f"{how_many:,} {plural(noun, how_many)}"
+
+
+def spans(years: Iterable[int]) -> str:
+    """'2001, 2005–2010'."""
+    runs = [[year for _, year in run] for _, run in groupby(enumerate(sorted(years)), lambda pair: pair[1] - pair[0])]
+    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def day(time: datetime) -> str:
+    return f"{time.day} {time:%B %Y}"
