@@ -1,0 +1,166 @@
+// One area: its published series and interval, every other method, and the benchmark.
+
+const BAND = "rgba(23, 50, 77, 0.12)";
+const BENCHMARK = { symbol: "star", size: 14, color: "#ffc933", line: { color: "#1a2733", width: 1.2 } };
+
+class Profile {
+  constructor() {
+    byId("area-category").addEventListener("change", () => this.draw());
+  }
+
+  // Until the reader picks an area, the one shown is the largest of the finest level that has figures.
+  show(series) {
+    this.series = series;
+    this.shown = new Set(series.methods);
+    fill(byId("area-category"));
+    if (this.area === undefined) {
+      this.depth = Math.max(0, series.blocks.findIndex((block) => block.values));
+      const block = series.blocks[this.depth];
+      const sizes = DATA.levels[this.depth].codes.map((_, area) => (block.values ? estimateOf(block, 0, area, ALL, series.latestYear) : 0) || 0);
+      this.area = sizes.reduce((best, size, area) => (size > sizes[best] ? area : best), 0);
+    }
+    this.draw();
+  }
+
+  pick(depth, area) {
+    Object.assign(this, { depth, area });
+    this.draw();
+  }
+
+  draw() {
+    const { series, depth, area } = this;
+    const block = (this.block = series.blocks[depth]);
+    const { level, codes } = DATA.levels[depth];
+    // A total has no interval, so a series with intervals opens on its first category.
+    const choices = block.values ? categoryChoices(series, block) : [];
+    this.category = offer(byId("area-category"), choices, block.bounded ? 0 : choices[0]?.[0]);
+    const place = [parentName(depth, area), `${level} ${codes[area]}`].filter(Boolean).join(" · ");
+    fill(byId("area-facts"), html("h3", {}, areaName(depth, area)), html("p", { class: "note" }, place), block.values && this.facts());
+    fill(byId("area-notes"), [block.leftOut, ...(block.values ? this.notes() : [])].filter(Boolean).join(" "));
+    byId("area-figure").hidden = byId("area-table").hidden = !block.values;
+    if (!block.values) return;
+    fill(byId("area-table"), this.table());
+    this.drawLegend();
+    this.drawChart();
+  }
+
+  estimate = (method, year) => estimateOf(this.block, method, this.area, this.category, year);
+  bounds = (year) => boundsOf(this.block, this.area, this.category, year);
+  truth = (year) => truthOf(this.block, this.area, this.category, year);
+  written = (value) => number(value, this.series.decimals);
+  isBounded = () => this.block.years.some((year) => Number.isFinite(this.bounds(year)[0]));
+  scoredYears = () => (this.block.scoredYears ?? []).filter((year) => Number.isFinite(this.truth(year)));
+
+  facts() {
+    const { series, block, area, category } = this;
+    const { latestYear: year, scoredYear, publishedYears: [first], methods: [published] } = series;
+    const [lower, upper] = this.bounds(year);
+    const error = errorOf(block, 0, area, category);
+    const pooled = Number.isFinite(error) && isPooled(block, category);
+    const line = (name, value) => html("div", {}, html("dt", {}, name), html("dd", {}, value));
+    const label = block.categories[category];
+    return [
+      html("p", { class: "figure" }, this.written(this.estimate(0, year))),
+      html("p", { class: "caption" }, `${series.name}${label ? ` (${label})` : ""} in ${year}`,
+        isForecast(series, published, year) && tag("forecast"), simulatedTag()),
+      html("dl", {},
+        line("90% interval", Number.isFinite(lower) ? `${this.written(lower)} to ${this.written(upper)}` : "none"),
+        first < year && line(`Change since ${first}`, percent(changeOf(block, area, category, first, year))),
+        Number.isFinite(this.truth(scoredYear)) && line(`Benchmark, ${scoredYear}`, this.written(this.truth(scoredYear))),
+        Number.isFinite(error) && line(
+          [pooled ? "Mean error of the categories" : "Error against it", series.tuned.includes(published) && tag("tuned")],
+          percent(error, !pooled),
+        )),
+    ];
+  }
+
+  notes() {
+    const { series, block } = this;
+    const own = series.intervals.filter((note) => note.level === DATA.levels[this.depth].level).slice(0, 4);
+    const some = (note) => (own.filter((other) => other.years === note.years).length > 1 ? ", some areas" : "");
+    const lead = (note) => `${note.bounded ? "The interval covers" : "No interval"}${own.length > 1 ? ` (${note.years}${some(note)})` : ""}`;
+    return [
+      ...(block.bounded && this.category === ALL ? ["Intervals are given for each category, not for their total."] : own.map((note) => `${lead(note)}: ${note.text}.`)),
+      series.benchmarkLead && this.scoredYears().length && "The benchmark is for census day, and errors are those of the estimates carried to that day.",
+      block.methods.some((method) => block.years.some((year) => isForecast(series, method, year))) && "Forecasts are dotted in the chart, and shaded and in italics in the table.",
+    ];
+  }
+
+  table() {
+    const { series, block } = this;
+    const years = [...new Set([...block.years, ...this.scoredYears()])].sort();
+    const row = (name, read, look = "", method = null) => html(
+      "tr", { class: look }, html("th", { scope: "row" }, name),
+      years.map((year) => {
+        const ahead = method && isForecast(series, method, year);
+        return html("td", { class: ahead ? "n ahead" : "n" }, this.written(read(year)), ahead && html("span", { class: "unseen" }, " forecast"));
+      }),
+    );
+    const [published, ...others] = block.methods;
+    const named = (method) => [method, method === published && tag("published", "strong"), series.tuned.includes(method) && tag("tuned")];
+    const heading = (year) => html("th", { scope: "col", class: "n" }, String(year), isForecast(series, published, year) && html("div", {}, "forecast"));
+    return html(
+      "table", { style: `--columns: ${years.length + 3}` },
+      html("thead", {}, html("tr", {}, html("th", { scope: "col" }, "Method"), years.map(heading))),
+      html("tbody", {},
+        row(named(published), (year) => this.estimate(0, year), "official", published),
+        this.isBounded() && ["90% lower bound", "90% upper bound"].map((name, side) => row(name, (year) => this.bounds(year)[side], "soft", published)),
+        this.scoredYears().length > 0 && row("Benchmark", this.truth),
+        others.map((method, at) => row(named(method), (year) => this.estimate(at + 1, year), "", method))),
+    );
+  }
+
+  drawLegend() {
+    const star = "M0-6l1.6 4h4.3l-3.4 2.8 1.2 4.3-3.7-2.4-3.7 2.4 1.2-4.3-3.4-2.8h4.3z";
+    fill(
+      byId("area-legend"),
+      this.block.years.length > 1 && legendButtons(this.series, this.block.methods, this.shown, () => this.drawChart()),
+      this.isBounded() && html("span", {}, legendKey(svg("path", { d: "M-13-6h26v12h-26z", fill: BAND })), "90% interval"),
+      this.scoredYears().length > 0 && html("span", {}, legendKey(svg("path", { d: star, fill: BENCHMARK.color, stroke: BENCHMARK.line.color, "stroke-width": 0.8 })), "Benchmark"),
+    );
+  }
+
+  drawChart() {
+    const node = byId("area-chart");
+    node.setAttribute("aria-label", `Chart of ${this.series.name} in ${areaName(this.depth, this.area)}. The table below has its figures.`);
+    plot(node, ...(this.block.years.length > 1 ? this.overTime(node) : this.oneYear()));
+  }
+
+  overTime(node) {
+    const { series, block: { years, methods } } = this;
+    const bounded = years.filter((year) => Number.isFinite(this.bounds(year)[0]));
+    const band = [0, 1].map((side) => ({
+      x: bounded, y: bounded.map((year) => this.bounds(year)[side]), mode: "lines", hoverinfo: "skip",
+      line: { width: bounded.length > 1 ? 0 : 1 }, fill: side ? "tonexty" : "none", fillcolor: BAND,
+    }));
+    const lone = bounded.length === 1 && { x: [bounded[0], bounded[0]], y: this.bounds(bounded[0]), mode: "lines", hoverinfo: "skip", line: { color: BAND, width: 16 } };
+    const lines = methods.map((method, at) => {
+      const values = years.map((year) => this.estimate(at, year));
+      const texts = years.map((year, step) => `${methodLabel(series, method, year)}, ${year}: ${this.written(values[step])}`);
+      return this.shown.has(method) ? methodTraces(series, method, years, values, texts, years.map((year) => isForecast(series, method, year))) : [];
+    });
+    const scored = this.scoredYears();
+    const benchmark = {
+      x: scored.map((year) => year - series.benchmarkLead), y: scored.map(this.truth), mode: "markers", marker: BENCHMARK,
+      hoverinfo: "text", hovertext: scored.map((year) => `Benchmark, ${year}: ${this.written(this.truth(year))}`),
+    };
+    const layout = { xaxis: wholeTicks(years[0], years.at(-1), node), yaxis: { tickformat: ",~r" } };
+    return [[...(lone ? [lone] : band), ...lines.reverse().flat(), benchmark], layout];
+  }
+
+  // With one year there is no line to draw, so the methods stand one under another.
+  oneYear() {
+    const { series, block: { years: [year], methods } } = this;
+    const truth = this.truth(year);
+    const rows = [...methods.map((method) => methodLabel(series, method, year)), ...(Number.isFinite(truth) ? ["Benchmark"] : [])];
+    const dot = (at, value, marker) => ({ x: [value], y: [at], mode: "markers", marker, hoverinfo: "text", hovertext: plain(`${rows[at]}: ${this.written(value)}`) });
+    const traces = [
+      { x: this.bounds(year), y: [0, 0], mode: "lines", hoverinfo: "skip", line: { color: BAND, width: 18 } },
+      { x: [truth, truth], y: [-0.5, methods.length], mode: "lines", hoverinfo: "skip", line: { color: SOFT, width: 1, dash: "dot" } },
+      ...methods.map((method, at) => dot(at, this.estimate(at, year), { size: 11, color: lookOf(series, method).colour, symbol: lookOf(series, method).symbol })),
+      dot(methods.length, truth, BENCHMARK),
+    ];
+    const yaxis = { tickvals: [...rows.keys()], ticktext: rows.map(plain), range: [rows.length - 0.5, -0.5] };
+    return [traces, { xaxis: { tickformat: ",~r" }, yaxis }];
+  }
+}

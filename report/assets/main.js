@@ -1,0 +1,58 @@
+// Starts the page, and shows one series at a time. `data-ready` on the body says when all is drawn.
+
+async function start() {
+  await loadPlotly();
+  const profile = new Profile();
+  const choose = (depth, area) => {
+    profile.pick(depth, area);
+    places.mark(depth, area);
+  };
+  const places = new Places((depth, area) => {
+    hideTip();
+    choose(depth, area);
+    byId("area").scrollIntoView();
+    byId("area-facts").focus({ preventScroll: true });
+  });
+  new Search(choose);
+
+  async function show(index) {
+    const series = DATA.series[index];
+    delete document.body.dataset.ready;
+    byId("series").value = index;
+    await (series.unpacked ??= unpackSeries(series));
+    if (Number(byId("series").value) !== index) return;
+    for (const node of document.querySelectorAll("[data-series]")) node.hidden = Number(node.dataset.series) !== index;
+    for (const node of document.querySelectorAll("[data-subject]")) fill(node, series.name);
+    for (const node of document.querySelectorAll("[data-choose]")) {
+      node.setAttribute("aria-pressed", Number(node.dataset.choose) === index);
+      node.closest("tr").classList.toggle("chosen", Number(node.dataset.choose) === index);
+    }
+    for (const node of document.querySelectorAll('#accuracy, .bar [href="#accuracy"]')) node.hidden = !series.ranked.length;
+    places.show(series);
+    profile.show(series);
+    drawAccuracy(series, document.querySelector(`#accuracy [data-series="${index}"]`));
+    document.body.dataset.ready = "";
+  }
+
+  byId("series").addEventListener("change", ({ target }) => show(Number(target.value)));
+  for (const node of document.querySelectorAll("[data-choose]")) node.addEventListener("click", () => show(Number(node.dataset.choose)));
+  await show(DATA.opening);
+}
+
+let openedForPrint = [];
+addEventListener("beforeprint", () => {
+  openedForPrint = [...document.querySelectorAll("details.row:not([open])")];
+  for (const details of openedForPrint) details.open = true;
+  scaleChartsForPrint(true);
+});
+addEventListener("afterprint", () => {
+  for (const details of openedForPrint) details.open = false;
+  scaleChartsForPrint(false);
+});
+
+if (DATA.series.length) {
+  start().catch((error) => {
+    fill(byId("failure"), "The maps and charts could not be drawn. They need a browser from 2023 or later.").hidden = false;
+    throw error;
+  });
+}

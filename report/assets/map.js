@@ -1,0 +1,121 @@
+// A choropleth. The palettes are ColorBrewer's (Cynthia Brewer), all safe with colour blindness.
+
+const PALETTES = {
+  change: ["#8c510a", "#cf9f4e", "#f0ddb0", "#ebebe7", "#b5e0d9", "#5ab4ac", "#01665e"],
+  error: ["#2166ac", "#67a9cf", "#c5deee", "#ebebe7", "#fdd3b8", "#ef8a62", "#b2182b"],
+  size: ["#e3ecf4", "#b3cde3", "#8c96c6", "#8856a7", "#810f7c"],
+};
+
+// Classes with round limits, the same on both sides of zero. About a tenth of the areas lie beyond the outer ones.
+function divergingScale(values, colours) {
+  const reach = Math.max(quantile(sortedKnown(values.map(Math.abs)), 0.9) || 0, 0.1);
+  const unit = 10 ** Math.floor(Math.log10(reach));
+  const ladders = [[0.2, 0.5, 1], [0.5, 1, 2], [0.5, 1.5, 3], [1, 2.5, 5], [2, 5, 10]];
+  const miss = (ladder) => Math.abs(Math.log((ladder[2] * unit) / reach));
+  const steps = ladders.sort((a, b) => miss(a) - miss(b))[0].map((step) => Number((step * unit).toPrecision(2)));
+  const limits = [...steps.map((step) => -step).reverse(), ...steps];
+  return { colours, limits, label: (limit) => `${limit > 0 ? "+" : "−"}${Math.abs(limit).toLocaleString("en")}%` };
+}
+
+// Classes that hold about as many areas each.
+function sequentialScale(values, unit = "") {
+  const sorted = sortedKnown(values);
+  const limits = [...new Set([0.2, 0.4, 0.6, 0.8].map((share) => Number(quantile(sorted, share)?.toPrecision(3))))].filter(Number.isFinite);
+  const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
+  return { colours: PALETTES.size.slice(0, limits.length + 1), limits, label: (limit) => short.format(limit) + unit };
+}
+
+class Choropleth {
+  constructor(node, pick) {
+    const { width, height, paths, insets } = DATA.map;
+    const hatch = `hatch-${node.parentNode.id}`;
+    const stripe = width / 130;
+    this.node = node;
+    this.shapes = paths.map((d) => svg("path", { d }));
+    this.shapeAt = new Map(this.shapes.map((shape, at) => [shape, at]));
+    this.areas = svg("g", { class: "areas", style: `--hatch: url(#${hatch}); --line: ${paths.length > 800 ? 0.15 : 0.6}` }, this.shapes);
+    this.borders = svg("path", { class: "borders" });
+    this.outline = svg("path", { class: "outline" });
+    this.drawing = svg(
+      "svg", { role: "img" },
+      svg("pattern", { id: hatch, width: stripe, height: stripe, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" },
+        svg("rect", { width: stripe / 4, height: stripe, fill: "#aab0b6" })),
+      this.areas, this.borders, this.outline,
+      insets.map(({ x, y, text }) => svg("text", { x, y, "font-size": width / 46 }, text)),
+    );
+    this.key = html("div", { class: "scale" });
+    const button = (sign, label, factor) => html("button", { "aria-label": label, click: () => this.zoom(factor) }, sign);
+    fill(node, this.drawing, html("div", { class: "zoom" }, button("+", "Zoom in", 2), button("−", "Zoom out", 0.5)), this.key);
+    this.view = { x: width / 2, y: height / 2, zoom: 1 };
+    this.zoom(1);
+    this.listen(pick);
+  }
+
+  listen(pick) {
+    const areaUnder = ({ target }) => this.holders[this.shapeAt.get(target)];
+    let dragged = 0;
+    this.drawing.addEventListener("pointerdown", () => (dragged = 0));
+    this.drawing.addEventListener("pointermove", (event) => {
+      const area = areaUnder(event);
+      if (event.buttons && this.view.zoom > 1) {
+        const pixels = this.drawing.getScreenCTM().a;
+        dragged += Math.hypot(event.movementX, event.movementY);
+        this.pan(-event.movementX / pixels, -event.movementY / pixels);
+      }
+      if (area === undefined || event.buttons) hideTip();
+      else showTip(event, fullName(this.depth, area), this.describe(area));
+    });
+    this.drawing.addEventListener("pointerleave", hideTip);
+    this.drawing.addEventListener("click", (event) => {
+      if (dragged < 5 && areaUnder(event) !== undefined) pick(this.depth, areaUnder(event));
+    });
+    this.node.addEventListener("keydown", (event) => {
+      const way = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key];
+      if (!way || this.view.zoom === 1) return;
+      event.preventDefault();
+      this.pan(...way.map((step) => (step * DATA.map.width) / this.view.zoom / 8));
+    });
+  }
+
+  zoom(factor) {
+    this.view.zoom = Math.min(16, Math.max(1, this.view.zoom * factor));
+    this.node.classList.toggle("zoomed", this.view.zoom > 1);
+    this.pan(0, 0);
+  }
+
+  pan(right, down) {
+    const { view } = this;
+    const [across, high] = [DATA.map.width / view.zoom, DATA.map.height / view.zoom];
+    view.x = Math.min(DATA.map.width - across / 2, Math.max(across / 2, view.x + right));
+    view.y = Math.min(DATA.map.height - high / 2, Math.max(high / 2, view.y + down));
+    this.drawing.setAttribute("viewBox", `${view.x - across / 2} ${view.y - high / 2} ${across} ${high}`);
+  }
+
+  // `values` has one for each area at `depth`. Above the shapes' own level, each shape takes its holder's colour.
+  paint(depth, values, { colours, limits, label }, describe, title) {
+    const above = depth - DATA.map.depth;
+    this.node.hidden = above < 0;
+    if (above < 0) return;
+    Object.assign(this, { depth, describe, holders: this.shapes.map((_, at) => at) });
+    for (const { parents } of DATA.levels.slice(DATA.map.depth, depth)) this.holders = this.holders.map((at) => parents[at]);
+    let blanks = false;
+    this.shapes.forEach((shape, at) => {
+      const value = values[this.holders[at]];
+      blanks ||= !Number.isFinite(value) && DATA.map.paths[at] !== "";
+      shape.classList.toggle("blank", !Number.isFinite(value));
+      shape.setAttribute("color", Number.isFinite(value) ? colours[limits.filter((limit) => value >= limit).length] : "#fff");
+    });
+    this.areas.classList.toggle("merged", above > 0);
+    this.borders.setAttribute("d", above ? DATA.map.borders[above - 1] : (DATA.map.borders.findLast(Boolean) ?? ""));
+    this.drawing.setAttribute("aria-label", `Map: ${title}. The highest and lowest are listed below it.`);
+    fill(
+      this.key,
+      colours.map((colour, at) => html("i", { style: `background: ${colour}` }, at > 0 && html("span", {}, label(limits[at - 1])))),
+      blanks && html("i", { class: "blank" }, html("span", {}, "none")),
+    );
+  }
+
+  mark(depth, area) {
+    this.outline.setAttribute("d", depth === DATA.map.depth ? DATA.map.paths[area] : "");
+  }
+}

@@ -1,0 +1,106 @@
+// Change and error by area: a map of each where there are shapes, and the highest and lowest.
+
+class Places {
+  constructor(pick) {
+    this.pick = pick;
+    this.maps = new Map([...document.querySelectorAll(".map")].map((node) => [node.parentNode, new Choropleth(node, pick)]));
+    byId("places").addEventListener("change", () => this.draw());
+  }
+
+  show(series) {
+    this.series = series;
+    for (const select of byId("places").querySelectorAll("select")) fill(select);
+    this.draw();
+  }
+
+  draw() {
+    const { series } = this;
+    const levels = DATA.levels.map(({ level }, depth) => [depth, level]).filter(([depth]) => series.blocks[depth].values);
+    const mapped = levels.find(([depth]) => depth >= (DATA.map?.depth ?? 0)) ?? levels[0];
+    const depth = offer(byId("places-level"), levels, mapped?.[0]);
+    const block = series.blocks[depth];
+    const category = offer(byId("places-category"), block ? categoryChoices(series, block) : []);
+    byId("change").hidden = !block;
+    byId("error").hidden = !block || !isScored(block, category);
+    const cuts = series.blocks.filter((each) => each === block || !each.values).map((each) => each.leftOut);
+    fill(byId("places-note"), [DATA.map?.leftOut, ...cuts].filter(Boolean).join(" "));
+    if (!byId("change").hidden) this.drawChange(depth, block, category);
+    if (!byId("error").hidden) this.drawError(depth, block, category);
+  }
+
+  drawChange(depth, block, category) {
+    const { series } = this;
+    const [published] = series.methods;
+    const [first, ...later] = series.publishedYears.filter((year) => block.years.includes(year));
+    const label = (year) => (isForecast(series, published, year) ? `${year} (forecast)` : year);
+    const choices = (later.length ? later : [first]).map((year) => [year, label(year)]);
+    const year = offer(byId("change").querySelector("select"), choices, later.includes(series.latestYear) ? series.latestYear : choices[0][0]);
+    const figure = (area, when) => estimateOf(block, 0, area, category, when);
+    const written = (area, when) => number(figure(area, when), series.decimals);
+    const marks = [isForecast(series, published, year) && tag("forecast")];
+    const areas = DATA.levels[depth].codes;
+    const note = `${this.subject(depth, block, category)}, as published.`;
+    if (!later.length) {
+      const values = areas.map((_, area) => figure(area, year));
+      const format = (value) => number(value, series.decimals);
+      this.panel("change", depth, values, sequentialScale(values), { title: `Estimates for ${year}`, marks, note, format, ends: ["Highest", "Lowest"] });
+      return;
+    }
+    const values = areas.map((_, area) => changeOf(block, area, category, first, year));
+    this.panel("change", depth, values, divergingScale(values, PALETTES.change), {
+      title: `Change, ${first} to ${year}`, marks, note, format: percent, ends: ["Largest gains", "Largest falls"], signed: true,
+      detail: (area) => `, from ${written(area, first)} to ${written(area, year)}`,
+    });
+  }
+
+  drawError(depth, block, category) {
+    const { series } = this;
+    const choices = block.methods.map((method, at) => [at, method]).filter(([, method]) => series.ranked.includes(method));
+    const at = offer(byId("error").querySelector("select"), choices);
+    byId("error").hidden = at === undefined;
+    if (at === undefined) return;
+    const method = block.methods[at];
+    const values = DATA.levels[depth].codes.map((_, area) => errorOf(block, at, area, category));
+    const marks = [series.tuned.includes(method) && tag("tuned"), isForecast(series, method, series.scoredYear) && tag("forecast")];
+    const title = `Error in ${series.scoredYear}`;
+    if (isPooled(block, category)) {
+      const note = `Mean absolute error of ${method} over the categories of ${series.category}.`;
+      const format = (value) => percent(value, false);
+      this.panel("error", depth, values, sequentialScale(values, "%"), { title, marks, note, format, ends: ["Largest errors", "Smallest errors"] });
+      return;
+    }
+    this.panel("error", depth, values, divergingScale(values, PALETTES.error), {
+      title, marks, note: `${method} against the benchmark.`, format: percent, ends: ["Most too high", "Most too low"], signed: true,
+    });
+  }
+
+  subject(depth, block, category) {
+    const label = block.categories[category];
+    return `${this.series.name}${label ? ` (${label})` : ""} by ${DATA.levels[depth].level}`;
+  }
+
+  panel(id, depth, values, scale, { title, marks, note, format, ends, signed, detail }) {
+    const figure = byId(id);
+    fill(figure.querySelector("h3"), title, marks, simulatedTag());
+    fill(figure.querySelector(".note"), note);
+    const describe = (area) => (Number.isFinite(values[area]) ? format(values[area]) + (detail?.(area) ?? "") : "No figure");
+    this.maps.get(figure)?.paint(depth, values, scale, describe, title);
+
+    const order = [...values.keys()].filter((area) => Number.isFinite(values[area])).sort((a, b) => values[b] - values[a]);
+    const most = this.maps.size ? 5 : 8;
+    const lists = [order.slice(0, most), order.slice(-most).reverse()].map((areas, side) =>
+      areas.filter((area) => !signed || (side ? values[area] < 0 : values[area] > 0)));
+    const item = (area) => html(
+      "li", {},
+      html("button", { class: "link", title: fullName(depth, area), click: () => this.pick(depth, area) },
+        areaName(depth, area), " ", html("span", { class: "soft" }, parentName(depth, area))),
+      html("span", { class: "n" }, format(values[area])),
+    );
+    fill(figure.querySelector(".extremes"), lists.map((areas, side) =>
+      html("div", {}, html("h4", {}, ends[side]), areas.length ? html("ol", {}, areas.map(item)) : html("p", { class: "soft" }, "None"))));
+  }
+
+  mark(depth, area) {
+    for (const map of this.maps.values()) map.mark(depth, area);
+  }
+}

@@ -1,0 +1,76 @@
+// The search box: a combobox over every area's name, code and parent, blind to case and accents.
+
+const MOST_MATCHES = 10;
+
+const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").replaceAll("’", "'").toLowerCase();
+
+class Search {
+  constructor(pick) {
+    Object.assign(this, { pick, input: byId("search"), list: byId("matches"), matches: [] });
+    this.input.addEventListener("input", () => this.suggest());
+    this.input.addEventListener("keydown", (event) => this.press(event));
+    this.input.addEventListener("blur", () => this.open(false));
+    this.list.addEventListener("mousedown", (event) => event.preventDefault());
+  }
+
+  // An exact name or code comes first, then those that start with the query, and higher levels before lower.
+  find(text) {
+    this.index ??= DATA.levels.flatMap(({ codes, names }, depth) =>
+      codes.map((code, area) => ({
+        depth, area, code: folded(code), name: folded(names[area]), text: folded(`${fullName(depth, area)} ${code}`),
+      })));
+    const query = folded(text).trim();
+    const words = query.split(/[\s,]+/);
+    const fit = ({ code, name }) => (code === query || name === query ? 0 : name.startsWith(query) || code.startsWith(query) ? 1 : name.includes(words[0]) ? 2 : 3);
+    return this.index
+      .filter((entry) => words.every((word) => entry.text.includes(word)))
+      .sort((a, b) => fit(a) - fit(b) || b.depth - a.depth);
+  }
+
+  suggest() {
+    if (!this.input.value.trim()) return this.open(false);
+    const found = this.find(this.input.value);
+    this.matches = found.slice(0, MOST_MATCHES);
+    const options = this.matches.map(({ depth, area }, at) => {
+      const place = [parentName(depth, area), `${DATA.levels[depth].level} ${DATA.levels[depth].codes[area]}`];
+      return html("li", { id: `match-${at}`, role: "option", click: () => this.choose(at) },
+        areaName(depth, area), " ", html("span", { class: "soft" }, place.filter(Boolean).join(" · ")));
+    });
+    const rest = found.length - options.length;
+    const remark = found.length ? rest > 0 && `And ${number(rest)} more. Keep typing.` : "No area matches.";
+    fill(this.list, options, remark && html("li", { class: "soft", role: "presentation" }, remark));
+    fill(byId("search-status"), `${number(found.length)} found`);
+    this.open(true);
+    this.highlight(0);
+  }
+
+  press(event) {
+    const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+    if (step && this.list.hidden) this.suggest();
+    else if (step) this.highlight((this.active + step + this.matches.length) % this.matches.length);
+    else if (event.key === "Enter" && !this.list.hidden) this.choose(this.active);
+    else if (event.key === "Escape" && !this.list.hidden) this.open(false);
+    else return;
+    event.preventDefault();
+  }
+
+  highlight(active) {
+    this.active = active;
+    this.matches.forEach((_, at) => byId(`match-${at}`).setAttribute("aria-selected", at === active));
+    if (this.matches[active]) this.input.setAttribute("aria-activedescendant", `match-${active}`);
+    else this.input.removeAttribute("aria-activedescendant");
+  }
+
+  choose(at) {
+    if (!this.matches[at]) return;
+    this.input.value = "";
+    this.open(false);
+    this.pick(this.matches[at].depth, this.matches[at].area);
+  }
+
+  open(shown) {
+    this.list.hidden = !shown;
+    this.input.setAttribute("aria-expanded", shown);
+    if (!shown) this.input.removeAttribute("aria-activedescendant");
+  }
+}

@@ -1,0 +1,100 @@
+"""The outlines that the page colours, as SVG paths."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..study.errors import listed
+from ..study.extract import Extract
+from ..warehouse.reporting import Areas
+from ..warehouse.shapes import moves
+from .projection import Inset, Integers, lay_out
+from .wording import counted
+
+MOST_SHAPES = 20_000
+_MOST_POINTS = 200_000
+_WIDTH = 4_000
+"""Points are put on a grid this wide, or on a coarser one until they are few enough. Neighbours still meet."""
+
+
+def draw_map(shapes: Extract, levels: list[Areas]) -> dict[str, Any]:
+    """A path for each area of the shapes' level, and one for the borders of each level above."""
+    depth = [areas.level for areas in levels].index(str(shapes.level))
+    own, frame = levels[depth], shapes.frame
+    if len(own.codes) > MOST_SHAPES:
+        many = counted(len(own.codes), own.level)
+        return {"leftOut": f"There is no map: {many} are more than a page can draw. Give shapes of a higher level."}
+    labels = frame["area"].cat
+    area = pd.Index(own.codes).get_indexer(labels.categories)[labels.codes].astype(np.int64)
+    order = np.argsort(area, kind="stable")
+    area, ring = area[order], frame["ring"].to_numpy(np.int64)[order]
+    degrees = "longitude" in frame
+    stored = frame[["longitude", "latitude"] if degrees else ["east", "north"]].to_numpy(np.float64)[order]
+    placed, insets = lay_out(stored, area, degrees=degrees)
+
+    width = _WIDTH
+    while (
+        keep := moves(points := np.rint(placed * width).astype(np.int64), ring)
+    ).sum() > _MOST_POINTS and width > 500:
+        width = int(width / 1.5)
+    points, ring, area = points[keep], ring[keep], area[keep]
+    starts = np.flatnonzero(np.diff(ring, prepend=-1))
+    paths = [""] * len(own.codes)
+    for owner, line in zip(area[starts].tolist(), _lines(points, starts), strict=True):
+        paths[owner] += line + "z"
+
+    holders = [np.arange(len(own.codes))]
+    for areas in levels[depth:-1]:
+        holders.append(np.array(areas.parents)[holders[-1]])
+    bottom = max([placed[:, 1].max(), *(inset.label_at[1] + 0.01 for inset in insets)])
+    return {
+        "depth": depth,
+        "width": width,
+        "height": max(1, int(np.ceil(bottom * width))),
+        "paths": paths,
+        "borders": [_borders(points, starts, holder[area]) for holder in holders[1:]],
+        "insets": [
+            {"x": round(inset.label_at[0] * width), "y": round(inset.label_at[1] * width)}
+            | {"text": _caption(inset, holders, levels[depth:])}
+            for inset in insets
+        ],
+    }
+
+
+def _lines(points: Integers, starts: Integers) -> list[str]:
+    """The points as lines, each of which begins at one of `starts`."""
+    steps = np.diff(points, axis=0, prepend=points[:1])
+    steps[starts] = points[starts]
+    pairs = [f"{x} {y}" for x, y in steps.tolist()]
+    ends = [*starts[1:].tolist(), len(pairs)]
+    return [
+        f"M{pairs[start]}l{' '.join(pairs[start + 1 : end]) or '0 0'}".replace(" -", "-")
+        for start, end in zip(starts.tolist(), ends, strict=True)
+    ]
+
+
+def _borders(points: Integers, starts: Integers, holder: Integers) -> str:
+    """The edges that areas with different holders share, each once."""
+    corner = (points[:, 0] + 1) * 2**15 + points[:, 1] + 1
+    edge = np.minimum(corner[:-1], corner[1:]) * 2**30 + np.maximum(corner[:-1], corner[1:])
+    edge[starts[1:] - 1] = -np.arange(1, len(starts))  # The step from one ring to the next is no edge.
+    _, same = np.unique(edge, return_inverse=True)
+    highest = np.zeros(len(edge), dtype=np.int64)
+    np.maximum.at(highest, same, holder[:-1])
+    drawn = holder[:-1] < highest[same]
+    if not drawn.any():
+        return ""
+    leaves, arrives = np.append(drawn, False), np.insert(drawn, 0, False)
+    used = leaves | arrives
+    return "".join(_lines(points[used], np.flatnonzero(~arrives[used])))
+
+
+def _caption(inset: Inset, holders: list[Integers], levels: list[Areas]) -> str:
+    """Named after the highest areas that lie wholly within it."""
+    names: list[str] = []
+    for holder, areas in zip(holders, levels, strict=True):
+        inside = np.unique(holder[inset.areas])
+        if np.isin(holder, inside).sum() < 1.5 * len(inset.areas):
+            names = [areas.names[at] or areas.codes[at] for at in inside]
+    return listed(names, 2) + ("" if inset.to_scale else " (not to scale)")

@@ -1,0 +1,139 @@
+"""A release's report: one HTML file, made from the warehouse alone, that asks nothing of the network."""
+
+import json
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata, resources
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from ..study.errors import listed
+from ..study.loading import parse_study
+from ..study.model import Study
+from ..warehouse.database import Warehouse
+from ..warehouse.releases import find_release
+from ..warehouse.reporting import read_areas
+from ..warehouse.runs import release_findings
+from ..warehouse.shapes import release_shapes
+from . import wording
+from .accuracy import accuracy_charts
+from .figures import area_figures
+from .maps import draw_map
+from .packing import squeeze
+from .record import group_findings, method_rows, revision, source_rows
+from .series import SeriesFacts, gather, leading
+
+PAGE_BYTES = 9_400_000
+"""What the charting library and the data may take together, so that the page stays under 10 MB."""
+_LEAST_FOR_FIGURES = 1_000_000
+_SCRIPTS = ("data", "widgets", "charts", "map", "places", "search", "area", "accuracy", "main")
+
+
+def write_report(warehouse: Warehouse, number: int, path: Path) -> None:
+    release = find_release(warehouse, number)
+    study = parse_study(release.study_text, f"The study of release {number}")
+    levels = read_areas(warehouse, number, study.geography.levels)
+    series = gather(warehouse, release, study, levels)
+    shapes = release_shapes(warehouse, number)
+    data = {
+        "simulated": study.simulated,
+        "opening": leading(series),
+        "levels": [vars(areas) | {"plural": wording.plural(areas.level)} for areas in levels],
+        "map": shapes and draw_map(shapes, levels),
+        "series": [_described(facts, study) | accuracy_charts(warehouse, number, facts) for facts in series],
+    }
+    budget = max(PAGE_BYTES - len(_plotly().packed) - len(_json(data).encode()), _LEAST_FOR_FIGURES)
+    for described, blocks in zip(data["series"], area_figures(warehouse, number, series, budget), strict=True):
+        described["blocks"] = blocks
+    page = _templates().get_template("page.html")
+    text = page.render(
+        release=release,
+        study=study,
+        levels=levels,
+        series=series,
+        by_name={facts.name: facts for facts in series},
+        data=data,
+        findings=group_findings(release_findings(warehouse, number)),
+        revision=revision(warehouse, release),
+        sources=source_rows(release, study),
+        methods=method_rows(release, series),
+        plotly=_plotly(),
+        embedded=Markup(_json(data)),
+        style=Markup(_asset("page.css") + _asset("figures.css")),
+        script=Markup("\n".join(_asset(f"{name}.js") for name in _SCRIPTS)),
+    )
+    path.write_bytes(text.encode())
+
+
+def _described(facts: SeriesFacts, study: Study) -> dict[str, Any]:
+    benchmark = study.source_of(facts.spec.benchmark, facts.name) if facts.spec.benchmark else None
+    return {
+        "name": facts.name,
+        "category": facts.spec.category,
+        "rate": facts.is_rate,
+        "decimals": facts.decimals,
+        "methods": facts.methods,
+        "tuned": sorted(facts.tuned),
+        "forecasts": [facts.forecast_years(method) for method in facts.methods],
+        "baseYear": facts.spec.base_year,
+        "publishedYears": sorted(facts.trend),
+        "latestYear": facts.latest_year,
+        "scoredYear": facts.scored_year if facts.ranking else None,
+        "scoredDepth": facts.levels.index(facts.scored_areas) if facts.scored_areas else None,
+        "benchmarkLead": study.calendar.lag if benchmark and benchmark.on_census_day else 0,
+        "intervals": [
+            note | {"years": wording.spans(note["years"]), "text": note["text"].removeprefix("none: ").rstrip(".")}
+            for note in facts.interval_notes
+        ],
+    }
+
+
+def _json(data: object) -> str:
+    """With no "<", so that no name can end the script element that holds it."""
+    return json.dumps(data, ensure_ascii=False, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+
+
+@dataclass(frozen=True)
+class _Library:
+    packed: str
+    licence: str
+
+
+@cache
+def _plotly() -> _Library:
+    """The plotly.js that the plotly package ships, and the notice that must travel with it."""
+    source = (resources.files("plotly") / "package_data" / "plotly.min.js").read_bytes()
+    notice = source[: source.index(b"*/")].decode().replace("*", "").strip("/ \n")
+    terms = metadata.distribution("plotly").read_text("licenses/LICENSE.txt") or ""
+    return _Library(squeeze(source), "\n".join(line.strip() for line in f"{notice}\n\n{terms}".splitlines()))
+
+
+def _asset(name: str) -> str:
+    return (resources.files(str(__package__)) / "assets" / name).read_text(encoding="utf-8")
+
+
+@cache
+def _templates() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(str(__package__), "assets"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    for function in (
+        wording.number,
+        wording.amount,
+        wording.percent,
+        wording.plural,
+        wording.counted,
+        wording.spans,
+        wording.day,
+        listed,
+    ):
+        environment.filters[function.__name__] = function
+    environment.globals.update(SIMULATED=wording.SIMULATED, TUNED=wording.TUNED)
+    return environment

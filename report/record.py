@@ -1,0 +1,102 @@
+"""The parts of the report that are the release's record: findings, revisions, sources and methods."""
+
+import json
+import tomllib
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+from ..study.errors import Finding
+from ..study.methods.describe import summary_of
+from ..study.model import Study
+from ..study.shapes import SHAPES
+from ..warehouse.changes import EstimateChanges, SourceChanges, changed_inputs, moved_estimates
+from ..warehouse.database import Warehouse
+from ..warehouse.releases import Release, find_release
+from .series import SeriesFacts
+
+_LARGEST = 5
+"""Changes that are listed for each source and series."""
+
+
+@dataclass(frozen=True)
+class FindingGroup:
+    severity: str
+    kind: str
+    findings: list[Finding]
+
+    @property
+    def places(self) -> list[str]:
+        return list(dict.fromkeys(filter(None, (finding.series or finding.source for finding in self.findings))))
+
+
+@dataclass(frozen=True)
+class Revision:
+    """A release against the one before."""
+
+    previous: Release
+    study_changed: bool
+    product_changed: bool
+    sources: list[SourceChanges]
+    estimates: list[EstimateChanges]
+    """One for each series, at its finest level."""
+
+    def of(self, series: str) -> EstimateChanges | None:
+        return next((changes for changes in self.estimates if changes.series == series), None)
+
+
+def group_findings(findings: list[Finding]) -> list[FindingGroup]:
+    """By kind, warnings first and then the commonest."""
+    groups = defaultdict(list)
+    for finding in findings:
+        groups[finding.severity, finding.kind].append(finding)
+    found = [FindingGroup(severity, kind, members) for (severity, kind), members in groups.items()]
+    return sorted(found, key=lambda group: (group.severity == "note", -len(group.findings)))
+
+
+def revision(warehouse: Warehouse, release: Release) -> Revision | None:
+    if release.number == 1:
+        return None
+    previous = find_release(warehouse, release.number - 1)
+    finest: dict[str, EstimateChanges] = {}
+    for changes in moved_estimates(warehouse, previous.number, release.number, _LARGEST):
+        finest.setdefault(changes.series, changes)
+    return Revision(
+        previous,
+        previous.study_text != release.study_text,
+        previous.manifest["versions"].get("postcensal") != release.manifest["versions"].get("postcensal"),
+        changed_inputs(warehouse, previous.number, release.number, _LARGEST),
+        list(finest.values()),
+    )
+
+
+def source_rows(release: Release, study: Study) -> list[dict[str, Any]]:
+    """Files go by their names alone, since a report is passed on and their folders are private."""
+    rows = []
+    for name, vintage in release.manifest["sources"].items():
+        kind = study.sources[name].kind if name in study.sources else "shapes" if name == SHAPES else "areas"
+        files = [(file["file"].replace("\\", "/").rpartition("/")[2], file["sha256"]) for file in vintage["files"]]
+        rows.append(vintage | {"name": name, "kind": kind, "files": files})
+    return rows
+
+
+def method_rows(release: Release, series: list[SeriesFacts]) -> dict[str, list[dict[str, Any]]]:
+    """By series, each method in words, with its options as the study file gives them."""
+    written = tomllib.loads(release.study_text)["series"]
+    return {
+        facts.name: [
+            {
+                "label": label,
+                "name": facts.spec.methods[label].name,
+                "summary": summary_of(type(facts.spec.methods[label])).replace("`", ""),
+                "citation": facts.spec.methods[label].citation,
+                "options": [
+                    (key, json.dumps(value, ensure_ascii=False, default=str))
+                    for key, value in written[facts.name]["methods"][label].items()
+                    if key != "use"
+                ],
+            }
+            for label in facts.methods
+        ]
+        for facts in series
+    }
