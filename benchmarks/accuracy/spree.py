@@ -100,15 +100,15 @@ def samples(title: str, census: np.ndarray, now: np.ndarray, rates: tuple[float,
         for _ in range(draws):
             sample = random.multivariate_hypergeometric(truth.ravel().astype(int), round(rate * truth.sum()))
             sample = sample.reshape(truth.shape)
-            composite = est.composite_spree(plain, sample)
+            composite = est.composite_spree(smoothed, sample)
             inside.append(np.mean(np.abs(composite.estimate - truth) <= NORMAL_90 * composite.standard_error))
             estimates = {
                 "direct": sample * (truth.sum(1) / np.maximum(sample.sum(1), 1))[:, None],
                 "SPREE (b)": plain.estimate,
                 "GSPREE": est.gspree(census, known, sample).estimate,
                 "MSPREE": est.mspree(census, known, sample).estimate,
-                "composite": composite.estimate,
-                "composite, smoothed": est.composite_spree(smoothed, sample).estimate,
+                "composite on (b)": est.composite_spree(plain, sample).estimate,
+                "composite on smoothed": composite.estimate,
             }
             for name, values in estimates.items():
                 error = errors(values, truth)
@@ -117,7 +117,7 @@ def samples(title: str, census: np.ndarray, now: np.ndarray, rates: tuple[float,
             (mean, misplaced), reference = np.mean(results, axis=0), found["SPREE (b)"][0][0]
             spread = np.std(results, axis=0, ddof=1)[0] / np.sqrt(draws)
             scores.setdefault(name, []).extend(
-                [f"{mean:.2f} ± {spread:.2f}", f"{mean / reference - 1:+.1%}", misplaced]
+                [f"{mean:.2f} ± {spread:.2f}", f"{mean / reference - 1:+z.1%}", misplaced]
             )
         covered.append(f"{np.mean(inside):.1%} at {100 * rate:g}%")
     header = [text for rate in rates for text in (f"{100 * rate:g}%: mean error", "against (b)", "misplaced")]

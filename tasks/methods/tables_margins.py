@@ -13,11 +13,29 @@ from ...study.errors import InputError, count
 from ...study.methods.tables import NATION, FromBase, MarginOptions, Raked
 from ..estimate import NotReachedError
 from ..inputs import Inputs
-from .tables_structure import as_margin, axis_labels, collapse, impossible, published_tables, shared_columns
+from .tables_structure import as_margin, axes, axis_labels, collapse, impossible, published_tables, shared_columns
 
 
 def current_margins(options: Raked, inputs: Inputs) -> list[Margin]:
-    return [_margin(margin, inputs) for margin in options.margins]
+    margins = [_margin(margin, inputs) for margin in options.margins]
+    _refuse_even_split(options, inputs, margins)
+    if all(np.isnan(margin.totals).any() for margin in margins):
+        inputs.warn("partial margin", "No margin is complete, so whatever none of them covers stays as in the census.")
+    return margins
+
+
+def _refuse_even_split(options: Raked, inputs: Inputs, margins: list[Margin]) -> None:
+    """With no word on the areas or the categories from either side, raking would divide the total evenly."""
+    finest, category = inputs.geography.finest, inputs.series.category
+    known = set(options.needed_columns(inputs.series))
+    census = [inputs.series.base or "", *(options.tables if isinstance(options, FromBase) else [])]
+    modelled = isinstance(options.association, str) or any(finest in term for term in options.association)
+    if modelled and any(inputs.layout(ref).level == finest for ref in census):
+        known.add(finest)
+    known |= {axes(inputs)[axis] for margin in margins for axis in margin.axes if axis not in margin.pools}
+    for name in filter(None, [finest, category]):
+        if name not in known:
+            raise InputError(f"Neither the association structure nor any margin is by {name}. Add a margin that is.")
 
 
 def check_margins(options: Raked, inputs: Inputs) -> None:

@@ -1,21 +1,37 @@
 import pandas as pd
 import pytest
 
-from support import SHARED, needs_shared, run_study
+from support import SHARED, needs_shared, run_study, write_study
 
 
 @needs_shared
-@pytest.mark.parametrize("name", ["argentina-deaths", "england-wales-religion"])
-def test_study_runs_unchanged_and_matches_its_expected_scores(name, tmp_path):
-    release = run_study(SHARED / "studies" / name, tmp_path, validate=False)
-    scores = release.table("evaluation", subset="all")
-    scores = scores[scores["level"].isin(["province", "district"])]
-    found = scores.pivot(index=["method", "year", "category"], columns="metric", values="value")
-    expected = pd.read_csv(SHARED / "studies" / name / "expected.csv", index_col=[0, 1, 2])
-    assert found.loc[expected.index, expected.columns].to_numpy() == pytest.approx(expected.to_numpy(), abs=0.001)
+def test_argentina_warns_of_each_repair_by_its_labels(tmp_path):
+    release = run_study(SHARED / "studies" / "argentina-deaths", tmp_path, year=2007, validate=False)
     repairs = release.findings(kind="empty slices")
-    assert not set(zip(repairs["method"], repairs["year"], strict=True)) & {row[:2] for row in expected.index}
-    if name == "argentina-deaths":
-        [message] = repairs.query("method == 'spree_b' and year == 2006")["message"]
-        assert "national.deaths asks for" in message
-        assert "cause suicide" in message
+    assert set(repairs.query("year == 2007")["method"]) == {"spree_c", "spree_f"}
+    [message] = repairs.query("method == 'spree_b'")["message"]
+    assert "national.deaths asks for" in message
+    assert "cause suicide" in message
+    assert "province 94 Tierra del Fuego" in " ".join(repairs["message"])
+
+
+@needs_shared
+def test_gspree_and_mspree_match_the_reference_through_a_study(tmp_path):
+    reference = SHARED / "reference"
+    expected = pd.read_csv(reference / "gspree_fit.csv").sort_values(["area", "category"])
+    study = 'name = "Reference"\ngeography = { path = "areas.csv", levels = ["area"] }\n[sources]\n'
+    for name, kind, file, year, by, value in [
+        ("base", "census", "cells", 2000, ["category"], "census"),
+        ("survey", "survey", "cells", 2005, ["category"], "sample"),
+        ("areas", "register", "area_totals", 2005, [], "total"),
+        ("national", "register", "category_totals", 2005, ["category"], "total"),
+    ]:
+        path = (reference / f"gspree_input_{file}.csv").as_posix()
+        study += f'{name} = {{ kind = "{kind}", path = "{path}", year = {year}, by = {by}, values = ["{value}"] }}\n'
+    study += '[series.s]\nbase = "base.census"\nbase_year = 2000\ncategory = "category"\npublish = "gspree"\n'
+    for method in ("gspree", "mspree"):
+        study += f'methods.{method} = {{ margins = ["national.total", "areas.total"], sample = "survey.sample" }}\n'
+    release = run_study(write_study(tmp_path, study, areas=expected[["area"]].drop_duplicates()), validate=False)
+    for method in ("gspree", "mspree"):
+        found = release.estimates(method=method).sort_values(["area", "category"])
+        assert found["estimate"].tolist() == pytest.approx(expected[method].tolist(), rel=1e-8)

@@ -107,6 +107,12 @@ def test_margins_by_state_and_for_some_counties_only(tmp_path):
     assert "05 (Place 05)" in messages(release, "partial margin")
 
 
+def test_areas_that_no_margin_covers_are_reported(tmp_path):
+    release = run(tmp_path, 'margins = [{ value = "some.n", partial = true }]', some=rows(NOW, "county")[:5])
+    assert figures(release)[5:] == pytest.approx(CENSUS.sum(2)[5:])
+    assert "stays as in the census" in messages(release, "partial margin")
+
+
 def test_margin_summed_to_a_higher_level_and_fewer_columns(tmp_path):
     release = run(tmp_path, 'margins = [{ value = "all.n", level = "nation", by = ["work"] }]', all=rows(NOW, *LABELS))
     assert figures(release) == pytest.approx(CENSUS.sum(2) / CENSUS.sum((0, 2)) * NOW.sum((0, 2)))
@@ -237,6 +243,8 @@ def test_forecast_is_marked_and_uses_earlier_tables_only(tmp_path, origin):
         (USUAL + 'collapse = { age = { x = ["yuong", "old"] } }', 'Did you mean "young"'),
         (USUAL + 'collapse = { age = { x = ["old"], y = ["old"] } }', "twice"),
         (USUAL + 'impossible = [{ work = "a" }]', r"\(work a, age \w+\).*declared impossible"),
+        ('margins = ["totals.n"]\nassociation = "groups"', "nor any margin is by work"),
+        ('margins = ["national.n"]\nassociation = [["work", "age"]]', "nor any margin is by county"),
         (USUAL + 'fallback = "totals.n"', "partial = true"),
         ('margins = [{ value = "national.n", partail = true }]', 'Did you mean "partial"'),
         ('margins = [{ value = "national.n", level = "state" }]', "Name a higher one"),
