@@ -27,10 +27,10 @@ function drawLines(series, node, { lines, steps }, x, xaxis, yearAt) {
 }
 
 function drawBySize(series, node) {
-  const { steps } = series.bySize;
+  const { steps, counts } = series.bySize;
   const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 });
   const labels = steps.map((step) => plain(step).replace(/\d[\d,.]*/g, (size) => short.format(size.replaceAll(",", ""))).replace(" to under ", "–").replace(" and over", "+"));
-  const xaxis = { tickvals: [...steps.keys()], ticktext: labels, range: [-0.3, steps.length - 0.7], title: "Size class" };
+  const xaxis = { tickvals: [...steps.keys()], ticktext: labels.map((label, at) => `${label}<br>(${number(counts[at])})`), range: [-0.3, steps.length - 0.7], title: "Size class (figures scored)" };
   drawLines(series, node, series.bySize, [...steps.keys()], () => xaxis, () => series.scoredYear);
 }
 

@@ -31,9 +31,7 @@ class Profile {
     const { series, depth, area } = this;
     const block = (this.block = series.blocks[depth]);
     const { level, codes } = DATA.levels[depth];
-    // A total has no interval, so a series with intervals opens on its first category.
-    const choices = block.values ? categoryChoices(series, block) : [];
-    this.category = offer(byId("area-category"), choices, block.bounded ? 0 : choices[0]?.[0]);
+    this.category = offer(byId("area-category"), block.values ? categoryChoices(series, block) : []);
     const place = [parentName(depth, area), `${level} ${codes[area]}`].filter(Boolean).join(" · ");
     fill(byId("area-facts"), html("h3", {}, areaName(depth, area)), html("p", { class: "note" }, place), block.values && this.facts());
     fill(byId("area-notes"), [block.leftOut, ...(block.values ? this.notes() : [])].filter(Boolean).join(" "));

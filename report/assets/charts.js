@@ -13,7 +13,9 @@ const MARKERS = {
   hourglass: "M-4-4h8l-8 8h8z",
 };
 
+// The text and the maps are painted first, since this takes a moment.
 async function loadPlotly() {
+  await new Promise((resume) => setTimeout(resume, 30));
   const script = document.createElement("script");
   script.textContent = new TextDecoder().decode(await inflate(byId("plotly").textContent));
   document.head.append(script);
@@ -80,6 +82,9 @@ function wholeTicks(first, last, node) {
   return { dtick: [1, 2, 5, 10, 20].find((step) => step >= least) ?? 50, tickformat: "d" };
 }
 
+let plotlyLoaded;
+const plotting = new Set();
+
 function plot(node, traces, { xaxis = {}, yaxis = {}, ...rest }) {
   const axis = ({ title, ...own }) => ({
     automargin: true, fixedrange: true, zeroline: false, gridcolor: "#eeede8", linecolor: "#c5c9cd",
@@ -98,7 +103,9 @@ function plot(node, traces, { xaxis = {}, yaxis = {}, ...rest }) {
     yaxis: axis({ ticklabelstandoff: 6, ...yaxis }),
     ...rest,
   };
-  return Plotly.react(node, traces, layout, { displayModeBar: false, responsive: true });
+  const drawn = (plotlyLoaded ??= loadPlotly()).then(() => Plotly.react(node, traces, layout, { displayModeBar: false, responsive: true }));
+  plotting.add(drawn);
+  drawn.then(() => plotting.delete(drawn));
 }
 
 // A sheet is seldom as wide as the window, and Plotly cannot redraw in time. With a viewBox its drawings scale.

@@ -85,7 +85,7 @@ function isForecast(series, method, year) {
 // [value, label] for a menu. Rates cannot be added up.
 function categoryChoices(series, block) {
   const each = block.categories.map((label, at) => [at, label]);
-  return each.length > 1 && !series.rate ? [[ALL, "All"], ...each] : each;
+  return each.length > 1 && !series.rate ? [...each, [ALL, "All together"]] : each;
 }
 
 function areaName(depth, area) {

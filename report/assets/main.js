@@ -1,7 +1,6 @@
 // Starts the page, and shows one series at a time. `data-ready` on the body says when all is drawn.
 
 async function start() {
-  await loadPlotly();
   const profile = new Profile();
   const choose = (depth, area) => {
     profile.pick(depth, area);
@@ -31,6 +30,8 @@ async function start() {
     places.show(series);
     profile.show(series);
     drawAccuracy(series, document.querySelector(`#accuracy [data-series="${index}"]`));
+    await Promise.all(plotting);
+    for (const chart of document.querySelectorAll(".chart.js-plotly-plot")) if (chart.offsetParent) Plotly.Plots.resize(chart);
     document.body.dataset.ready = "";
   }
 

@@ -33,11 +33,11 @@ class Choropleth {
     this.node = node;
     this.shapes = paths.map((d) => svg("path", { d }));
     this.shapeAt = new Map(this.shapes.map((shape, at) => [shape, at]));
-    this.areas = svg("g", { class: "areas", style: `--hatch: url(#${hatch}); --line: ${paths.length > 800 ? 0.15 : 0.6}` }, this.shapes);
+    this.areas = svg("g", { class: "areas" }, this.shapes);
     this.borders = svg("path", { class: "borders" });
     this.outline = svg("path", { class: "outline" });
     this.drawing = svg(
-      "svg", { role: "img" },
+      "svg", { role: "img", style: `--hatch: url(#${hatch}); --line: ${paths.length > 800 ? 0.15 : 0.6}` },
       svg("pattern", { id: hatch, width: stripe, height: stripe, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" },
         svg("rect", { width: stripe / 4, height: stripe, fill: "#aab0b6" })),
       this.areas, this.borders, this.outline,

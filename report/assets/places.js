@@ -19,7 +19,9 @@ class Places {
     const mapped = levels.find(([depth]) => depth >= (DATA.map?.depth ?? 0)) ?? levels[0];
     const depth = offer(byId("places-level"), levels, mapped?.[0]);
     const block = series.blocks[depth];
-    const category = offer(byId("places-category"), block ? categoryChoices(series, block) : []);
+    const choices = block ? categoryChoices(series, block) : [];
+    const totalsOnly = block?.errors && !isScored(block, 0) && !series.rate;
+    const category = offer(byId("places-category"), choices, totalsOnly ? ALL : 0);
     byId("change").hidden = !block;
     byId("error").hidden = !block || !isScored(block, category);
     const cuts = series.blocks.filter((each) => each === block || !each.values).map((each) => each.leftOut);
@@ -70,7 +72,7 @@ class Places {
       return;
     }
     this.panel("error", depth, values, divergingScale(values, PALETTES.error), {
-      title, marks, note: `${method} against the benchmark.`, format: percent, ends: ["Most too high", "Most too low"], signed: true,
+      title, marks, note: `${method} against the benchmark.`, format: percent, ends: ["Largest overestimates", "Largest underestimates"], signed: true,
     });
   }
 

@@ -15,6 +15,8 @@ shapes = "data/counties.geojson"
 """
 _STEPS = 12
 """Points on each side of a county."""
+_GOLDEN_ANGLE = 2.39996
+"""Turning by this spreads the bends evenly over all directions."""
 
 
 def part(country: Country, rng: np.random.Generator) -> Part:
@@ -33,9 +35,9 @@ def part(country: Country, rng: np.random.Generator) -> Part:
 def _island(columns: int, rows: int, rng: np.random.Generator) -> Array:
     """Longitude and latitude of a fine lattice. Each of its bends is a shear, so no border crosses another."""
     u, v = np.meshgrid(np.linspace(-1, 1, columns * _STEPS + 1), np.linspace(1, -1, rows * _STEPS + 1), indexing="ij")
-    x, y = 0.47 * columns * u * np.sqrt(1 - 0.33 * v**2), 0.58 * rows * v * np.sqrt(1 - 0.36 * u**2)
-    for wavelength in np.geomspace(0.3, 13, 46):
-        angle, phase = rng.uniform(0, 2 * np.pi, 2)
-        push = 0.036 * wavelength * np.sin(2 * np.pi * (x * np.cos(angle) + y * np.sin(angle)) / wavelength + phase)
+    x, y = 0.43 * columns * u * np.sqrt(1 - 0.33 * v**2), 0.56 * rows * v * np.sqrt(1 - 0.36 * u**2)
+    for number, wavelength in enumerate(np.geomspace(0.25, 11, 44)):
+        angle, phase = number * _GOLDEN_ANGLE, rng.uniform(0, 2 * np.pi)
+        push = 0.03 * wavelength * np.sin(2 * np.pi * (x * np.cos(angle) + y * np.sin(angle)) / wavelength + phase)
         x, y = x - push * np.sin(angle), y + push * np.cos(angle)
     return np.stack([0.4 * x - 135, 0.3 * y - 40], axis=-1)  # In the empty South Pacific.
