@@ -12,7 +12,7 @@ from .patterns import NamePattern
 from .sheet import Sheet, score
 from .snapshot import Snapshot
 from .typed import open_typed
-from .workbook import check_workbook, workbook_sheets
+from .workbook import WORKBOOK, check_workbook, workbook_sheets
 
 XLS = b"\xd0\xcf\x11\xe0"
 _MOST_TRIED = 50
@@ -22,6 +22,8 @@ _DEEPEST = 3
 def open_sheets(file: Snapshot, options: TableFile, hints: Collection[str]) -> list[Sheet]:
     """`hints` are folded names of columns that the study expects. They help to find the header and the sheet."""
     sheets = _open(file.data, file.name, options, hints, 0)
+    if options.sheet and not any(sheet.format == WORKBOOK for sheet in sheets):
+        raise InputError(f"{file.name} is not a workbook, so it has no sheets. Remove the option sheet.")
     for sheet in sheets:
         sheet.fields = {**file.fields, **sheet.fields}
     return sheets

@@ -111,7 +111,7 @@ def _continues(upper: list[str], lower: list[str], below: list[list[str]]) -> bo
         return gaps and len(set(numbers)) > 1 and all(re.fullmatch(r"(19|20)\d\d", cell) for cell in numbers)
     units = len(over) == len(filled(lower)) and not lower[0]
     described = len(set(over)) == len(numeric) and all(re.search(r"[^\W\d]{3}.*[ !]\w", cell) for cell in over)
-    return gaps or units or (described and (len(numeric) > 1 or "!!" in over[0]))
+    return gaps or units or (described and ("!!" in over[-1] or (numeric[0] == 0 and len(numeric) > 1)))
 
 
 def _numeric(rows: list[list[str]], width: int) -> list[int]:
@@ -124,7 +124,8 @@ def _names(rows: list[list[str]], width: int) -> tuple[list[str], list[list[str]
     rows = [[clean(cell) for cell in cells] for cells in rows] or [[""] * width]
     complete = next((cells for cells in rows if len({fold(cell) for cell in filled(cells)}) == width), None)
     lowest, repeats = rows[-1], Counter(rows[-1])
-    repeated = next((at for at, cell in enumerate(lowest) if cell and repeats[cell] > 1), None)
+    most = max(2, *(repeats[cell] for cell in lowest if cell), 0)
+    repeated = next((at for at, cell in enumerate(lowest) if cell and repeats[cell] == most), None)
     # A group's name is carried to the right only if it stands over the group's first column; some centre it.
     spread = [_spread(cells) if repeated is None or cells[repeated] else cells for cells in rows[:-1]]
     names, aliases = [], []

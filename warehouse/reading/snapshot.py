@@ -10,7 +10,8 @@ from ...study.errors import Finding, InputError
 from . import limits
 from .packing import GZIP
 
-_PEEK_BYTES = limits.MB
+_PEEK_TEXT = limits.MB
+_PEEK_WHOLE = 8 * limits.MB
 
 SETTLE_SECONDS = 0.25
 """A file is accepted only once it has stood unchanged for this long."""
@@ -49,24 +50,28 @@ def take_snapshot(path: Path, name: str) -> Snapshot:
 
 
 def peek(path: Path, name: str) -> Snapshot | None:
-    """Enough of a file to show its header: all of a small one, or the first lines of text. Otherwise None."""
+    """Enough of a file to show its header: the first lines of text, or all of a small file. Otherwise None."""
     try:
         size = path.stat().st_size
         limits.check_bytes(name, size)
         with path.open("rb") as file:
-            data = file.read(_PEEK_BYTES)
-        whole = size <= _PEEK_BYTES
+            data = file.read(_PEEK_WHOLE)
+        start = data[:_PEEK_TEXT]
         if data.startswith(GZIP):
             stream = zlib.decompressobj(wbits=31)
-            data = stream.decompress(data, _PEEK_BYTES)
-            whole = whole and stream.eof and not stream.unused_data
+            start = stream.decompress(data, _PEEK_TEXT)
+            if len(start) > limits.PACKING_RATIO * (len(data) - len(stream.unconsumed_tail)):
+                start = b""  # It may be past the limits, which only the whole file shows.
     except (OSError, zlib.error):
         return None
-    if not whole:
-        data = data[: data.rfind(b"\n") + 1]
-        if not data or b"\0" in data or data.lstrip().startswith((b"[", b"{", b"PAR1")):
-            return None
-    return Snapshot(name, str(path), "", data)
+    if (
+        len(start) == _PEEK_TEXT
+        and b"\n" in start
+        and b"\0" not in start
+        and not start.lstrip().startswith((b"[", b"{"))
+    ):
+        return Snapshot(name, str(path), "", start[: start.rfind(b"\n") + 1])
+    return Snapshot(name, str(path), "", data) if size <= _PEEK_WHOLE else None
 
 
 def _state(path: Path) -> tuple[int, int, int, int]:

@@ -19,6 +19,8 @@ from .notes import Notes
 from .packing import unpacking
 from .sheet import Needs, Sheet
 
+WORKBOOK = "Excel workbook"
+
 _FILLED_CELL = re.compile(rb"<(?:\w+:)?c\b[^>]*?\br=[\"']([A-Za-z]+)(\d+)[\"'][^>]*(?<!/)>")
 
 
@@ -76,7 +78,7 @@ def _open(book: CalamineWorkbook, title: str, name: str, options: TableFile, hin
         name,
         header.names,
         load,
-        "Excel workbook",
+        WORKBOOK,
         header.aliases,
         lines,
         list(captions(cells for _, cells in header.above)),
