@@ -22,6 +22,7 @@ def start_study(folder: Path, template: str = "basic") -> list[Path]:
         raise InputError(f'There is no template "{template}". {suggestion(template, TEMPLATES)}')
     files = {folder / STUDY_FILE: FOLDER / f"{template}.toml"}
     for data in sorted(FOLDER.glob(f"{template}.*.csv")):
+        files[folder / EXAMPLES / "areas.csv"] = FOLDER / "areas.csv"
         files[folder / EXAMPLES / data.name.removeprefix(f"{template}.")] = data
     for path in files:
         if path.exists() or path.is_symlink():

@@ -134,3 +134,10 @@ def test_dropping_unknown_areas_says_so(read):
 def test_hints(code, hint):
     areas = Geography(pd.DataFrame({"county": ["09001", "46102"], "state": ["09", "46"]}), ["county", "state"])
     assert hint in unknown_area_hint(code, "county", areas)
+
+
+def test_an_area_beside_what_is_carried_to_it_is_pointed_out(read, write):
+    write("walk.csv", "from,to\na,X\n")
+    assert "X beside a in 2000" in warnings(read(table("a,2000,1", "X,2000,5"), WALK, ["X"]))
+    write("walk.csv", "from,to\na,X\nX,X\n")
+    assert not warnings(read(table("a,2000,1", "X,2000,5"), WALK, ["X"]))

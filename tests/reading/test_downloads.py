@@ -121,3 +121,9 @@ def test_a_local_copy_spares_the_download(fetch, server, write):
     write("people.csv.gz", gzip.compress(SECOND))
     assert gzip.decompress(fetch().data) == SECOND
     assert server.statuses == []
+
+
+def test_a_file_of_unstated_length_must_arrive_twice_alike(fetch):
+    cut = {"body": FIRST, "length": None}
+    whole = {"body": FIRST + b"01003,2010,7\n", "length": None}
+    assert fetch(cut, whole).data == whole["body"]

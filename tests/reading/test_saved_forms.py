@@ -160,3 +160,21 @@ def test_a_geography_gets_its_zeros_back(read_areas):
 def test_plain_numbering_is_not_padded(read_areas):
     codes = [str(number) for number in range(1, 13)]
     assert read_areas("county\n" + "\n".join(codes), 'levels = ["county"]').frame.county.tolist() == codes
+
+
+def test_one_slip_does_not_turn_thousands_into_decimals(read):
+    cells = ["260", "12.34", *(f"{at}.{at}0" for at in range(10, 40))]
+    with pytest.raises(InputError, match="ambiguous"):
+        read("year;people\n" + "".join(f"{2000 + at};{cell}\n" for at, cell in enumerate(cells)))
+
+
+def test_survey_weights_beside_grouped_thousands(read):
+    text = 'county,people,w\n01001,"1,234",18.925\n01003,56,18.925\n'
+    frame = read(text, 'kind = "survey"\nweight = "w"\nyear = 2010').frame
+    assert frame[["people", "w"]].to_numpy().tolist() == [[1234, 18.925], [56, 18.925]]
+
+
+def test_an_empty_cell_as_r_writes_it(read):
+    extract = read(CLEAN.replace("1234", "NA"))
+    assert extract.frame.people.isna().tolist() == [True, False, False]
+    assert '("NA") as missing' in extract.notes[0].message

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...study.boundaries import changes, whole_home
-from ...study.errors import InputError, count, figure, listed
+from ...study.errors import InputError, count, listed
 from ...study.extract import FILE, unread
 from .cells import Mask, codes, distinct, from_codes, key_ids, pruned, rows_of, where
 from .notes import Notes, place
@@ -16,9 +16,6 @@ from .totals import agrees
 
 Moves = dict[str, dict[str, float]]
 """For each code, the share of it that goes to each area."""
-
-ROUNDING = 0.005
-"""Weights whose sum is this close to 1 are scaled to add up exactly."""
 
 
 @dataclass(frozen=True)
@@ -31,41 +28,6 @@ class Layout:
     measures: Sequence[str]
     additive: bool
     records: bool
-
-
-def moves_by_year(table: pd.DataFrame, notes: Notes) -> dict[float, Moves]:
-    """From a crosswalk's rows, the moves that apply before each year, earliest first."""
-    weights = table["weight"] if "weight" in table else pd.Series(1.0, index=table.index)
-    before = table["before"].fillna(np.inf) if "before" in table else pd.Series(np.inf, index=table.index)
-    faults = {
-        "from or to is empty": table["from"].isna() | table["to"].isna(),
-        "the weight is empty, negative or not a number": ~(weights >= 0),
-        "before is not a year": table[unread("before")].notna() if unread("before") in table else before < 0,
-        "this pair of areas is listed twice": table.assign(before=before).duplicated(["from", "to", "before"]),
-    }
-    for fault, rows in faults.items():
-        if rows.any():
-            raise InputError(f"{place(table.loc[rows])}: {fault}. Correct the crosswalk.")
-    steps: dict[float, Moves] = {}
-    for year, old, new, weight in zip(before, table["from"], table["to"], weights, strict=True):
-        steps.setdefault(year, {}).setdefault(old, {})[new] = weight
-    scaled = []
-    for moves in steps.values():
-        for old, shares in moves.items():
-            total = sum(shares.values())
-            if abs(total - 1) > ROUNDING:
-                raise InputError(
-                    f"{place(table.loc[table['from'] == old])}: the weights of {old} add up to {figure(total)}, not "
-                    "1, so "
-                    "its total would change. In a column weight, give the share of it that goes to each area."
-                )
-            scaled += [old] if abs(total - 1) > 1e-9 else []
-            moves[old] = {new: weight / total for new, weight in shares.items() if weight}
-    if scaled:
-        notes.add(
-            "crosswalk", f"Scaled the rounded weights of {listed(scaled)} to add up to 1.", str(table[FILE].iloc[0])
-        )
-    return dict(sorted(steps.items()))
 
 
 def carry(frame: pd.DataFrame, moves: Moves, before: float, layout: Layout, name: str, notes: Notes) -> pd.DataFrame:
@@ -130,9 +92,11 @@ def _check_parts(frame: pd.DataFrame, moving: Mask, moves: Moves, layout: Layout
         sums[year, code] = value
         for new, weight in moves[code].items() if goes else ():
             arrived[year, new] = arrived.get((year, new), 0) + weight * value
-    short = {}
+    short, beside = {}, {}
     for (year, new), value in arrived.items():
-        if new not in moves and (year, new) in sums and agrees(np.array([sums[year, new]]), np.array([value]), 1e-3)[0]:
+        if new not in moves and value and sums.get((year, new)) and any(old not in moves[old] for old in parts[new]):
+            beside.setdefault(new, f"{new} beside {listed(parts[new])} in {year:.0f}")
+        if new in beside and agrees(np.array([sums.get((year, new), 0)]), np.array([value]), 1e-3)[0]:
             raise InputError(
                 f"{place(frame.loc[(frame[layout.level] == new) & (frame['year'] == year)])}: old and new codes are "
                 f"mixed. In {year:.0f}, {new} equals what {name} carries to it from {listed(parts[new])}, so it "
@@ -142,6 +106,12 @@ def _check_parts(frame: pd.DataFrame, moving: Mask, moves: Moves, layout: Layout
             )
         if absent := [old for old in parts[new] if (year, old) not in sums]:
             short.setdefault(new, f"{new} lacks {listed(absent)} in {year:.0f}")
+    if beside:
+        message = (
+            f"Old and new codes may be mixed, and were added up: {listed(beside.values())}. If the new area does "
+            f"absorb the old, list it in {name} as going to itself; otherwise drop one set of codes."
+        )
+        notes.add("crosswalk", message, str(frame[FILE].iloc[0]), severity="warning")
     if short:
         message = f"Areas that {name} builds may be too small, since some parts have no row: {listed(short.values())}."
         notes.add("crosswalk", message, str(frame[FILE].iloc[0]), severity="warning")

@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -28,6 +28,15 @@ _VALIDATORS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
 
 class _PassingError(Exception):
     """A fault that another attempt may not meet."""
+
+
+@dataclass(frozen=True)
+class _Answer:
+    data: bytes
+    validators: dict[str, str]
+    """The headers that ask whether this version is still current."""
+    measured: bool
+    """The server said where the file ends."""
 
 
 def download(url: str, name: str, folder: Path, wanted: str | None) -> Snapshot:
@@ -54,7 +63,7 @@ def download(url: str, name: str, folder: Path, wanted: str | None) -> Snapshot:
         if answer is None:
             assert cached is not None
             return cached
-        data, validators = answer
+        data, validators = answer.data, answer.validators
         file = Snapshot(name, shown, hashlib.sha256(data).hexdigest(), data)
         if wanted not in (None, file.sha256):
             raise InputError(
@@ -82,14 +91,16 @@ def _write(path: Path, data: bytes) -> None:
     partial.replace(path)
 
 
-def _get_with_retries(
-    url: str, shown: str, name: str, validators: dict[str, str]
-) -> tuple[bytes, dict[str, str]] | None:
+def _get_with_retries(url: str, shown: str, name: str, validators: dict[str, str]) -> _Answer | None:
     fault = ""
     for pause in (0, *PAUSES):
         time.sleep(pause)
         try:
-            return _get(url, shown, name, validators)
+            answer = _get(url, shown, name, validators)
+            # Where the server does not say how long the file is, only a second copy can show that it is whole.
+            if answer and not answer.measured and (again := _get(url, shown, name, {})) and again.data != answer.data:
+                raise _PassingError("two copies of it differ, so one was cut short")
+            return answer
         except (httpx.InvalidURL, httpx.UnsupportedProtocol, httpx.TooManyRedirects) as error:
             raise InputError(f"{shown} cannot be downloaded ({error}). Correct the url.") from None
         except (httpx.RequestError, _PassingError) as error:
@@ -100,8 +111,8 @@ def _get_with_retries(
     )
 
 
-def _get(url: str, shown: str, name: str, validators: dict[str, str]) -> tuple[bytes, dict[str, str]] | None:
-    """The bytes and what identifies their version. None if the version in `validators` is still current."""
+def _get(url: str, shown: str, name: str, validators: dict[str, str]) -> _Answer | None:
+    """None if the version in `validators` is still current."""
     headers = {"User-Agent": "postcensal", "Accept-Encoding": "identity", **validators}
     with httpx.stream("GET", url, headers=headers, timeout=TIMEOUT, follow_redirects=True) as response:
         status = response.status_code
@@ -118,7 +129,9 @@ def _get(url: str, shown: str, name: str, validators: dict[str, str]) -> tuple[b
     measured = bool(length) or "chunked" in response.headers.get("transfer-encoding", "")
     if fault := check_whole(data, name, measured):
         raise _PassingError(fault)
-    return data, {ask: response.headers[told] for told, ask in _VALIDATORS.items() if told in response.headers}
+    return _Answer(
+        data, {ask: response.headers[told] for told, ask in _VALIDATORS.items() if told in response.headers}, measured
+    )
 
 
 def _has_rows(data: bytes) -> bool:

@@ -6,24 +6,24 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...study.boundaries import changes
-from ...study.errors import InputError, listed, suggestion
+from ...study.errors import InputError, listed
 from ...study.extract import FILE, LINE, Extract, unread
 from ...study.geography import Geography
 from ...study.labels import fold_code, fold_name
 from ...study.reading import TableFile
 from ...study.sources import GeographyFile, Source
 from .areas import drop_larger_areas, drop_unknown_areas, match_areas, restore_zeros
-from .cells import distinct, key_ids, pruned, stack
-from .columns import hints, with_preset
-from .crosswalk import Layout, carry, carry_shipped, moves_by_year
+from .cells import distinct, key_ids, pruned
+from .columns import with_preset
+from .crosswalk import Layout, carry, carry_shipped
+from .crosswalk_files import crosswalk_codes, moves_by_year, read_crosswalks
 from .files import locate, shipped_name
-from .formats import open_sheets
 from .labels import recode, unify, years
 from .notes import Notes, place
 from .repeats import combine_repeats, drop_identical
+from .requests import averaged, combines, geography_request, open_tables, read_tables, source_request
 from .snapshot import Snapshot, peek
-from .table import OTHER, Request, Table
+from .table import OTHER, Table
 from .totals import Protected, drop_closing_totals, drop_totals, refuse_hidden_totals
 
 
@@ -33,15 +33,15 @@ def check_header(reading: GeographyFile | Source, data_dir: Path) -> None:
         if not shipped_name(crosswalk):
             locate(crosswalk, data_dir)
     location = locate(reading, data_dir)[0]
-    request = _geography_request(reading) if isinstance(reading, GeographyFile) else _source_request(reading, [])
+    request = geography_request(reading) if isinstance(reading, GeographyFile) else source_request(reading, [])
     if location.path and (start := peek(location.path, location.name)):
-        _tables(with_preset(reading), [replace(start, fields=location.fields)], request)
+        open_tables(with_preset(reading), [replace(start, fields=location.fields)], replace(request, preview=True))
 
 
 def read_geography(reading: GeographyFile, files: list[Snapshot]) -> Extract:
     notes, reading, levels = Notes(), with_preset(reading), reading.levels
-    request = _geography_request(reading)
-    frame, _ = _read(reading, files, request, notes)
+    request = geography_request(reading)
+    frame, _ = read_tables(reading, files, request, notes)
     name, names = files[0].name, [column for column in request.optional if column in frame]
     frame = drop_closing_totals(frame, [*levels, *names, *_others(frame)], _protection(reading), notes)
     for column in [*levels, *names]:
@@ -58,7 +58,7 @@ def read_geography(reading: GeographyFile, files: list[Snapshot]) -> Extract:
 def read_source(source: Source, files: list[Snapshot], geography: Geography) -> Extract:
     notes, source = Notes(), with_preset(source)
     own = [file for file in files if file.crosswalk is None]
-    frame, table = _read(source, own, _source_request(source, geography.levels), notes)
+    frame, table = read_tables(source, own, source_request(source, geography.levels), notes)
     level, name = table.level, own[0].name if len(own) == 1 else listed((file.name for file in own), 2)
     if level is None:
         _refuse_unnamed_areas(frame, source, geography)
@@ -67,9 +67,9 @@ def read_source(source: Source, files: list[Snapshot], geography: Geography) -> 
         frame[source.count] = 1.0
     frame = _tidy_labels(frame, source, table, geography, name, notes)
     keys = [*filter(None, [level]), "year", *source.by]
-    crosswalks = _crosswalks(source, files, level, geography, notes) if level else []
+    crosswalks = read_crosswalks(source, files, level, geography, notes) if level else []
     if level:
-        extra = [code for crosswalk in crosswalks for code in _codes(crosswalk)]
+        extra = [code for crosswalk in crosswalks for code in crosswalk_codes(crosswalk)]
         frame[level] = match_areas(frame[level], level, geography, extra, name, notes)
     frame = frame.assign(**years(frame["year"]))
     if source.year is not None and (other := frame["year"].notna() & (frame["year"] != source.year)).any():
@@ -84,7 +84,7 @@ def read_source(source: Source, files: list[Snapshot], geography: Geography) -> 
         )
     frame = frame.drop(columns=_others(frame))
     if level:
-        additive = source.kind != "survey" and not _averaged(source)
+        additive = source.kind != "survey" and not averaged(source)
         layout = Layout(level, keys[1:], measures, additive, source.is_microdata)
         for crosswalk in crosswalks:
             if isinstance(crosswalk, str):
@@ -100,79 +100,6 @@ def read_source(source: Source, files: list[Snapshot], geography: Geography) -> 
         raise InputError(f"{name} has no rows for the areas of the geography. Check its area column.")
     labels = [column for column in table.label_names if column != "year"]
     return Extract(_finished(frame, [*labels, "year", *source.values, *measures]), level, list(notes))
-
-
-def _geography_request(reading: GeographyFile) -> Request:
-    for option in ("crosswalk", "count", "average", "unknown_areas"):
-        if option in reading.model_fields_set:
-            raise InputError(f"[geography] takes no {option}. Move it to the source that needs it.")
-    return Request(reading.levels, lambda _: [], [f"{level}_name" for level in reading.levels])
-
-
-def _source_request(source: Source, levels: Sequence[str]) -> Request:
-    name = (source.path or source.url)[0]
-    for column in [*filter(None, [source.count]), *source.average]:
-        if column not in source.values:
-            raise InputError(
-                f'{name}: count or average names "{column}", which is not in values. '
-                f"{suggestion(column, source.values)}"
-            )
-    if source.is_microdata and (source.repeats or source.count or source.average):
-        raise InputError(
-            f"{name}: survey records are never combined. Remove repeats, count and average, or the weight."
-        )
-    if source.average and source.repeats != "sum":
-        raise InputError(f'{name}: average applies only with repeats = "sum". Add that, or remove average.')
-    if source.count and source.repeats not in ("sum", "mean") and source.values != [source.count]:
-        raise InputError(
-            f'{name}: count combines rows. Say how to combine the other values: repeats = "sum" or "mean".'
-        )
-    values = [column for column in source.values if column != source.count]
-    return Request(
-        list(dict.fromkeys([*source.by, *source.design_labels(), "year"])),
-        lambda header: list(dict.fromkeys([*values, *source.design_numbers(header)])),
-        levels=levels,
-        year=source.year,
-        others=_combines(source),
-        fractions=source.kind == "survey",
-    )
-
-
-def _combines(source: Source) -> bool:
-    return source.repeats in ("sum", "mean") or source.count is not None
-
-
-def _averaged(source: Source) -> list[str]:
-    return [
-        name for name in source.values if name != source.count and (source.repeats == "mean" or name in source.average)
-    ]
-
-
-def _tables(options: TableFile, files: Sequence[Snapshot], request: Request) -> list[Table]:
-    wanted = hints(options, [*request.levels, *request.labels, *request.optional, *request.numbers([])])
-    return [Table(sheet, options, request) for file in files for sheet in open_sheets(file, options, wanted)]
-
-
-def _read(options: TableFile, files: Sequence[Snapshot], request: Request, notes: Notes) -> tuple[pd.DataFrame, Table]:
-    """The rows of all the files, and the first table, which stands for them all."""
-    frames, first = [], None
-    for table in (table for file in files for table in _tables(options, [file], request)):
-        first = first or table
-        if (table.level, set(table.measures)) != (first.level, set(first.measures)):
-            raise InputError(
-                f"{table.sheet.name} has other areas or measures than {first.sheet.name} "
-                f"({table.level or 'no area column'} against {first.level or 'none'}). Make them separate sources."
-            )
-        frames.append(table.read(notes))
-        if not len(frames[-1]) and not any(note.kind == "filter" for note in notes):
-            raise InputError(f"{table.sheet.name} has a header but no rows of data. Export or download it again.")
-        table.sheet.close()
-    assert first is not None
-    frame = stack(frames)
-    if not len(frame):
-        causes = " ".join(note.message for note in notes if note.kind == "filter")
-        raise InputError(f"{first.sheet.name}: no rows are left. {causes} Correct keep, drop or preset.")
-    return frame, first
 
 
 def _others(frame: pd.DataFrame) -> list[str]:
@@ -208,13 +135,13 @@ def _tidy_labels(
     else:
         frame = drop_totals(frame, keys, source.values, protected, notes)
         refuse_hidden_totals(
-            frame, keys, [*source.by, *(_others(frame) if _combines(source) else [])], source.values[0], protected
+            frame, keys, [*source.by, *(_others(frame) if combines(source) else [])], source.values[0], protected
         )
     recoded = [column for column in table.label_names if column in source.recode]
     before = key_ids(frame, keys).max(initial=0) if recoded else 0
     for column in recoded:
         frame[column] = recode(frame[column], column, source.recode[column], name, notes)
-    if recoded and not (source.is_microdata or _combines(source)) and key_ids(frame, keys).max(initial=0) < before:
+    if recoded and not (source.is_microdata or combines(source)) and key_ids(frame, keys).max(initial=0) < before:
         raise InputError(
             f'{name}: recode puts several rows of {listed(recoded)} in one group. Add repeats = "sum" to add them up.'
         )
@@ -224,19 +151,23 @@ def _tidy_labels(
 def _one_row_each(
     frame: pd.DataFrame, source: Source, keys: list[str], measures: list[str], notes: Notes
 ) -> pd.DataFrame:
-    if _combines(source):
-        return combine_repeats(frame, keys, measures, _averaged(source), notes)
+    if combines(source):
+        return combine_repeats(frame, keys, measures, averaged(source), notes)
     return drop_identical(frame, [*keys, *measures], notes) if source.repeats else frame
 
 
 def _refuse_unnamed_areas(frame: pd.DataFrame, source: Source, geography: Geography) -> None:
     """A source with no area column is national, unless a column under another name holds the areas."""
-    for level in geography.levels:
+    repeated = key_ids(frame, ["year", *source.by]).max() + 1 < len(frame)
+    for level in geography.levels if repeated and not combines(source) else ():
         known = {fold_code(code) for code in geography.codes(level)}
         for column in _others(frame):
             labels = distinct(frame[column])
             found = sum(fold_code(label) in known for label in labels)
-            if found >= max(2, 0.8 * len(labels), 0.8 * len(known)) and not (source.is_microdata or _combines(source)):
+            # In records, small numbers that match the codes are as likely to be answers.
+            if found >= max(2, 0.8 * len(labels)) and not (
+                source.is_microdata and all(label.isdecimal() and len(label) < 4 for label in labels)
+            ):
                 raise InputError(
                     f'{frame[FILE].iloc[0]} has no column "{level}", but "{column.removeprefix(OTHER)}" holds its '
                     "codes. "
@@ -246,39 +177,6 @@ def _refuse_unnamed_areas(frame: pd.DataFrame, source: Source, geography: Geogra
         raise InputError(
             f"{frame[FILE].iloc[0]} has a crosswalk but no area column. Name one after a level with columns."
         )
-
-
-def _crosswalks(
-    source: Source, files: list[Snapshot], level: str, geography: Geography, notes: Notes
-) -> list[str | pd.DataFrame]:
-    """Each crosswalk's rows, or its name if it is shipped."""
-    found: list[str | pd.DataFrame] = []
-    for number, options in enumerate(source.crosswalk):
-        if name := shipped_name(options):
-            found.append(name)
-            continue
-        own = [file for file in files if file.crosswalk == number]
-        request = Request(
-            ["from", "to"],
-            lambda header: [key for key in ("weight", "before") if key in map(fold_name, header)],
-            fractions=True,
-        )
-        rows, _ = _read(with_preset(options), own, request, notes)
-        earlier = [code for crosswalk in found for code in _codes(crosswalk)]
-        rows["from"] = match_areas(
-            unify(rows["from"], "from", own[0].name, notes), level, geography, earlier, own[0].name, notes
-        )
-        rows["to"] = match_areas(
-            unify(rows["to"], "to", own[0].name, notes), level, geography, distinct(rows["from"]), own[0].name, notes
-        )
-        found.append(rows)
-    return found
-
-
-def _codes(crosswalk: str | pd.DataFrame) -> list[str]:
-    if isinstance(crosswalk, str):
-        return [code for change in changes(crosswalk) for code in [*change.old, *change.new]]
-    return [*distinct(crosswalk["from"]), *distinct(crosswalk["to"])]
 
 
 def _finished(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:

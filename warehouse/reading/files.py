@@ -53,7 +53,7 @@ def locate(table: TableFile, data_dir: Path) -> list[Location]:
     for location, where in zip(found, places, strict=True):
         if places.count(where) > 1:
             raise InputError(f"{location.name} is named more than once. List each file once, and give each url a path.")
-    return [_with_year(location) for location in found] if len(found) > 1 else found
+    return [_with_year(location) for location in found] if len(found) > 1 or "*" in "".join(table.path) else found
 
 
 def _fetch(table: TableFile, data_dir: Path, downloads: Path) -> Iterator[Snapshot]:

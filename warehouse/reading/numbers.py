@@ -1,7 +1,7 @@
 """From cells to numbers. Which mark is the decimal one is settled from the whole table, never guessed."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,9 +17,10 @@ from .cells import TYPED, as_texts, codes, distinct, from_codes, pruned, tally
 from .notes import Notes
 from .sheet import Sheet
 
-EMPTY_MARKS = ("na", "null", ".")
+EMPTY_MARKS = ("NA", "NULL", ".")
 """How R, databases, and Stata or SAS write an empty cell."""
 
+_MISSING = "missing, not as zero"
 _EITHER = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 _FORMS = {
     mark: re.compile(
@@ -49,6 +50,21 @@ class _Column:
     def doubtful(self) -> NDArray[np.bool_]:
         return np.abs(self.readings["."] - self.readings[","]) > 0
 
+    @property
+    def has_whole_numbers(self) -> bool:
+        return any(text.isdecimal() and len(text) < 4 for text in distinct(self.cells))
+
+    def looks_grouped(self, mark: str) -> bool:
+        """Cells such as 260 and 1.230 suggest that `mark` groups thousands, whatever a few slips say."""
+        doubtful = [
+            text for text, doubt in zip(distinct(self.cells), self.doubtful, strict=True) if doubt and mark in text
+        ]
+        return (
+            10 * self.votes(mark) < len(doubtful)
+            and self.has_whole_numbers
+            and any(text.endswith("0") for text in doubtful)
+        )
+
 
 def read_numbers(
     frame: pd.DataFrame, names: list[str], options: TableFile, sheet: Sheet, fractions: bool, notes: Notes
@@ -58,7 +74,9 @@ def read_numbers(
     hard: dict[str, _Column] = {}
     votes = {".": 0, ",": 0}
     for name in names:
-        plain = None if options.decimal == "," or _numeric_marks(options) else _plain(frame[name])
+        plain = None
+        if options.decimal != "," and not _numeric_marks(options):
+            plain = _plain(frame[name]) or _plain_but_for_marks(frame[name], options, name, sheet, notes)
         if plain is None:
             hard[name] = _read(frame[name], options, name, sheet, notes)
             votes = {mark: total + hard[name].votes(mark) for mark, total in votes.items()}
@@ -68,7 +86,8 @@ def read_numbers(
     for name, column in hard.items():
         own = {mark: column.votes(mark) for mark in votes}
         mark = options.decimal or _leader(own) or (None if all(votes.values()) else _leader(votes))
-        mark = mark or _by_custom(column, name, frame[LINE], sheet, fractions)
+        if mark is None or (not options.decimal and column.looks_grouped(mark)):
+            mark = _by_custom(column, name, frame[LINE], sheet, fractions)
         values = column.readings[mark]
         if mark == "," and (own[","] or column.doubtful.any()):
             notes.add("numbers", f'Read "{name}" with a decimal comma, and points between thousands.', sheet.name)
@@ -104,9 +123,27 @@ def _plain(column: pd.Series) -> tuple[pd.Series, bool] | None:
         return None
     texts = pd.Series(distinct(pruned(column)), dtype="str") if column.dtype == "category" else column
     pointed = texts[texts.str.contains(".", regex=False, na=False)]
-    if len(pointed) and pointed.iloc[:1000].str.fullmatch(_EITHER).all():
+    if len(pointed) and pointed.iloc[:1000].str.fullmatch(_EITHER).mean() > 0.9:
         return None
     return values, len(pointed) > 0
+
+
+def _plain_but_for_marks(
+    column: pd.Series, options: TableFile, name: str, sheet: Sheet, notes: Notes
+) -> tuple[pd.Series, bool] | None:
+    """The fast way again, once the marks of missing cells are set aside."""
+    marked = column.isin(
+        [mark for mark in [*options.missing, *EMPTY_MARKS] if _mark(mark) not in map(_mark, options.zero)]
+    )
+    if marked.any() and (plain := _plain(column.mask(marked))):
+        _note_marks(column[marked].unique(), int(marked.sum()), _MISSING, name, sheet, notes)
+        return plain
+    return None
+
+
+def _note_marks(marks: Iterable[str], cells: int, meaning: str, name: str, sheet: Sheet, notes: Notes) -> None:
+    shown = listed(f'"{mark.lstrip(TYPED)}"' for mark in marks)
+    notes.add("marks", f'Read {count(cells, "cell")} of "{name}" ({shown}) as {meaning}.', sheet.name)
 
 
 def _read(column: pd.Series, options: TableFile, name: str, sheet: Sheet, notes: Notes) -> _Column:
@@ -137,11 +174,10 @@ def _read(column: pd.Series, options: TableFile, name: str, sheet: Sheet, notes:
             for mark in _FORMS:
                 readings[mark][at] = _number(text, mark)
     rows = tally(cells)
-    for found, meaning in ((marks, "missing, not as zero"), (zeros, "zero")):
+    for found, meaning in ((marks, _MISSING), (zeros, "zero")):
         if found.any():
-            shown = listed(f'"{texts[at].lstrip(TYPED)}"' for at in np.flatnonzero(found))
-            notes.add(
-                "marks", f'Read {count(int(rows[found].sum()), "cell")} of "{name}" ({shown}) as {meaning}.', sheet.name
+            _note_marks(
+                (texts[at] for at in np.flatnonzero(found)), int(rows[found].sum()), meaning, name, sheet, notes
             )
     for what in sorted(changed - {""}):
         notes.add("numbers", f'Left out the {what} beside the numbers in "{name}".', sheet.name)
@@ -167,11 +203,13 @@ def _by_custom(column: _Column, name: str, lines: pd.Series, sheet: Sheet, fract
     if not len(doubtful):
         return "."
     texts = distinct(column.cells)
-    commas = all("," in texts[at] for at in doubtful)
-    small = any(text.isdecimal() and len(text) < 4 for text in texts)
-    if sheet.separator == "," and commas != fractions and (commas or all("." in texts[at] for at in doubtful)):
+    commas, points = (all(mark in fold(texts[at]) for at in doubtful) for mark in ",.")
+    whole = column.has_whole_numbers
+    if sheet.separator == "," and (
+        (commas and (whole or not fractions)) or (points and fractions and not column.looks_grouped("."))
+    ):
         return "."
-    if commas and small and len(doubtful) >= 5 and sheet.separator != ";":
+    if commas and whole and len(doubtful) >= 5 and sheet.separator != ";":
         return "."
     row = int(np.argmax(np.isin(codes(column.cells), doubtful)))
     at = codes(column.cells)[row]

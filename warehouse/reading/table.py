@@ -41,6 +41,8 @@ class Request:
     others: bool = False
     """Also deliver the unused columns, under `OTHER`. The first column always is."""
     fractions: bool = False
+    preview: bool = False
+    """Only the header is being checked, and the levels may not be known."""
 
 
 @dataclass(frozen=True)
@@ -77,10 +79,12 @@ class Table:
             area_names = {fold_name(level + suffix) for level in request.levels for suffix in ("", "name")}
             taken |= {at for at, name in enumerate(sheet.names) if fold_name(name) in area_names}
             self.spread = find_spread(sheet, patterns, taken)
+        # A source with no area column may have one under another name.
+        self.others = request.others or (bool(request.levels) and self.level is None)
         self.label_names, self.measures = list(dict.fromkeys(labels)), measures
         self._columns = columns
         for name in options.recode:
-            if name not in [*labels, *measures] and request.levels:
+            if name not in [*labels, *measures] and not request.preview:
                 raise InputError(
                     f'{sheet.name}: recode names "{name}", but the source uses only {listed([*labels, *measures])}.'
                 )
@@ -129,7 +133,7 @@ class Table:
         wide = {
             at for positions in (self.spread.positions.values() if self.spread else ()) for at in positions.values()
         }
-        spare = [at for at in range(len(sheet.names) if self.request.others else 1) if at not in self.used | wide]
+        spare = [at for at in range(len(sheet.names) if self.others else 1) if at not in self.used | wide]
         tested = [at for test in self.filters if test.column for at in test.column.positions]
         numeric = wide | {at for column in self.numbers.values() if column.plain for at in column.positions}
         cells = sheet.load(
@@ -150,7 +154,7 @@ class Table:
         for key, column in self.numbers.items():
             frame[key] = column.read(cells)
         others = {OTHER + sheet.names[at]: at_position(at) for at in spare}
-        if self.request.others:
+        if self.others:
             others |= {
                 OTHER + key: column
                 for key, column in self._columns.implied.items()
