@@ -1,11 +1,18 @@
 """The `postcensal` command. Commands import what they need when they run, so that it starts at once."""
 
+import logging
+import os
+import signal
 import sys
+import warnings
+from typing import NoReturn
 
 import typer
 
 from ..study.errors import InputError, PostcensalError
-from . import exporting, inputs, methods, running
+from . import exporting, history, inputs, methods, running
+
+_TYPER_INTERRUPTED = 130
 
 app = typer.Typer(
     help="Yearly estimates for states, counties and other areas, from a census, registers and surveys.",
@@ -14,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (inputs, running, exporting, methods):
+for module in (inputs, running, exporting, history, methods):
     for command in module.COMMANDS:
         app.command()(command)
 
@@ -36,8 +43,33 @@ def _options(
 
 def main() -> None:
     """Exit status: 0 done, 2 the user's input is at fault, 1 anything else."""
+    _silence_libraries()
+    signal.signal(signal.SIGTERM, _interrupt)
     try:
-        app()
+        try:
+            app()
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more as it exits.
+        sys.exit(1)
     except (PostcensalError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except (KeyboardInterrupt, SystemExit) as stop:
+        if isinstance(stop, SystemExit) and stop.code != _TYPER_INTERRUPTED:
+            raise
+        print("Interrupted. No release was left half made.", file=sys.stderr)
+        sys.exit(1)
+
+
+def _interrupt(*_: object) -> NoReturn:
+    raise KeyboardInterrupt
+
+
+def _silence_libraries() -> None:
+    """Here and in the processes that we start. PYTHONWARNINGS=default shows their warnings."""
+    if not sys.warnoptions:
+        warnings.simplefilter("ignore")
+        os.environ["PYTHONWARNINGS"] = "ignore"
+    logging.lastResort = logging.NullHandler()

@@ -1,47 +1,68 @@
 """The production run."""
 
-from prefect import flow
-from prefect.futures import PrefectFuture
+from prefect import State, flow
+from prefect.states import Completed
 
-from ..study.loading import open_study
+from ..study.errors import FindingsError
+from ..study.loading import Workspace, open_study
+from ..study.shapes import SHAPES
 from ..study.sources import GEOGRAPHY
 from ..tasks import stages
-from ..tasks.plan import plan
-from ..tasks.publishing import Outcome
-from ..tasks.run import begin
-from .records import task_records
+from ..tasks.announcing import announce_errors
+from ..tasks.publishing import Outcome, keep_release, restore_folders
+from ..tasks.run import Run, Through, begin
+from ..tasks.work import Work
+from .abandoned import marked_as_running
+from .records import Tasks, name_flow_run, task_records
+from .runners import estimate_all
 
 
-@flow(name="postcensal", persist_result=False)
-def production(study: str, year: int | None = None, out: str | None = None, data_dir: str | None = None) -> Outcome:
+@flow(name="postcensal run", persist_result=False, retries=0)
+def production(
+    study: str, year: int | None = None, out: str | None = None, data_dir: str | None = None, wait_minutes: float = 0
+) -> State[Outcome]:
     """Estimate a study through `year`, and publish a release if anything has changed."""
-    workspace = open_study(study, out, data_dir)
-    with task_records() as named, begin(workspace, year) as run:
-        named(stages.ingest, "ingest geography")(run, GEOGRAPHY)
-        named(stages.validate, "validate geography")(run, GEOGRAPHY)
-        for name in run.study.sources:
-            named(stages.ingest, f"ingest {name}")(run, name)
-        if release := run.unchanged_since():
-            return Outcome(release, is_new=False)
+    return produce(open_study(study, out, data_dir), year, wait_minutes)
 
-        for name in run.study.sources:
-            named(stages.validate, f"validate {name}")(run, name)
-        named(stages.validate_across_sources, "validate across sources")(run)
 
-        structures = {
-            name: named(stages.build_structures, f"build structures {name}")(run, name) for name in run.series
-        }
+def produce(workspace: Workspace, through: Through, wait_minutes: float) -> State[Outcome]:
+    """The body of every flow."""
+    name_flow_run(workspace.study.name)
+    with task_records() as tasks, marked_as_running(workspace.out):
+        try:
+            with begin(workspace, through, wait_minutes) as run:
+                restore_folders(run)
+                outcome = _stages(tasks, run)
+        except FindingsError as error:
+            announce_errors(workspace, error.findings)
+            raise
+        name_flow_run(f"{workspace.study.name}: {f'release {outcome.release}' if outcome.is_new else 'no change'}")
+    return Completed(message=" ".join(map(str, [outcome, *outcome.warnings])), data=outcome)
 
-        futures: list[PrefectFuture[stages.Estimated]] = []
-        for step in plan(run.study, year):
-            earlier = [futures[number].result() for number in step.after]
-            futures.append(
-                named(stages.estimate, f"estimate {step.series}: {step.family}").submit(structures, step, earlier)
-            )
-        estimated = [future.result() for future in futures]
 
-        outputs = []
-        for name in run.series:
-            figures = named(stages.control_and_round, f"control and round {name}")(structures, name, estimated)
-            outputs.append(named(stages.evaluate, f"evaluate {name}")(run, structures, figures, estimated))
-        return named(stages.publish, "publish")(run, outputs)
+def _stages(tasks: Tasks, run: Run) -> Outcome:
+    read = tasks.run(stages.ingest, "ingest geography")(run, GEOGRAPHY)
+    areas = tasks.run(stages.validate, "validate geography", [read])(run, GEOGRAPHY)
+    if run.study.geography.shapes:
+        tasks.run(stages.ingest, "ingest shapes", [areas])(run, SHAPES)
+    ingested = {name: tasks.run(stages.ingest, f"ingest {name}", [areas])(run, name) for name in run.study.sources}
+    if release := run.unchanged_since():
+        return keep_release(run, release)
+
+    checked = [tasks.run(stages.validate, f"validate {name}", [read])(run, name) for name, read in ingested.items()]
+    valid = tasks.run(stages.validate_across_sources, "validate across sources", checked)(run)
+
+    built = {
+        name: tasks.run(stages.build_structures, f"build structures {name}", [valid])(run, name) for name in run.series
+    }
+    work = Work(run, {name: structures.value for name, structures in built.items()}, run.cache)
+    estimated = estimate_all(tasks, work, built, run.study.runner)
+
+    scored = []
+    for name in run.series:
+        figures = tasks.run(stages.control_and_round, f"control and round {name}", estimated[name])(work.results, name)
+        scored.append(tasks.run(stages.evaluate, f"evaluate {name}", [figures])(run, work.results, figures.value))
+
+    published = tasks.run(stages.publish, "publish", scored)(run, [output.value for output in scored])
+    tasks.run(stages.announce, "announce", [published])(run, published.value.release)
+    return published.value

@@ -1,59 +1,97 @@
-"""Naming task runs, and seeing that the server has recorded them all."""
+"""Running tasks under the names and edges that the UI shows, and seeing that the server has recorded them all."""
 
 import logging
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import ParamSpec, TypeVar
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any, Generic, ParamSpec, TypeVar
+from uuid import UUID
 
-from prefect import Task, get_client
+import httpx
+from prefect import State, Task, get_client
+from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
+from prefect.client.schemas.objects import TaskRun
 from prefect.runtime import flow_run
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_PATIENCE_SECONDS = 60
+_PATIENCE_SECONDS = 30
+"""How long to wait while the server records nothing more."""
 _PAGE = 200
 
+log = logging.getLogger("postcensal")
 
-class TaskNamer:
-    """Gives a task the name that the UI shows for its next run, and counts the runs."""
+
+@dataclass(frozen=True, repr=False)
+class Done(Generic[R]):
+    """A task run that succeeded. `state` is without its data, which need not travel with an edge."""
+
+    value: R
+    state: State[Any]
+
+    @classmethod
+    def of(cls, state: State[Any]) -> "Done[Any]":
+        """Raises the error of a run that failed."""
+        return cls(state.result(), state.model_copy(update={"data": "done"}))
+
+
+class Tasks:
+    """The task runs of one flow run."""
 
     def __init__(self) -> None:
-        self.runs = 0
+        self._started = 0
 
-    def __call__(self, task: Task[P, R], name: str) -> Task[P, R]:
-        self.runs += 1
+    def named(self, task: Task[P, R], name: str) -> Task[P, R]:
+        """For one run of the task."""
+        self._started += 1
         # Prefect formats run names, so braces in a user's name must be doubled.
         return task.with_options(task_run_name=name.replace("{", "{{").replace("}", "}}"))
 
+    def run(self, task: Task[P, R], name: str, after: Iterable[Done[Any]] = ()) -> Callable[P, Done[R]]:
+        def call(*args: P.args, **kwargs: P.kwargs) -> Done[R]:
+            named: Any = self.named(task, name)
+            return Done.of(named(*args, **kwargs, wait_for=[done.state for done in after], return_state=True))
+
+        return call
+
+    def wait_until_recorded(self, patience: float = _PATIENCE_SECONDS) -> bool:
+        """Records travel as events, and are lost if the process or a temporary server stops first."""
+        recorded, deadline = 0, time.monotonic() + patience
+        with get_client(sync_client=True) as client, suppress(httpx.HTTPError):
+            while recorded < self._started and time.monotonic() < deadline:
+                final = sum(bool(run.state and run.state.is_final()) for run in task_runs(client, UUID(flow_run.id)))
+                if final > recorded:
+                    recorded, deadline = final, time.monotonic() + patience
+                else:
+                    time.sleep(0.1)
+        return recorded >= self._started
+
 
 @contextmanager
-def task_records() -> Iterator[TaskNamer]:
-    """On leaving, waits until every task run reads back as final. A server that stops sooner loses the records."""
-    namer = TaskNamer()
+def task_records() -> Iterator[Tasks]:
+    """On leaving, waits until every task run reads back as final."""
+    tasks, patience = Tasks(), _PATIENCE_SECONDS
     try:
-        yield namer
-    except Exception:
-        _wait_for(namer.runs)
+        yield tasks
+    except BaseException as error:
+        patience = patience if isinstance(error, Exception) else 1
         raise
-    else:
-        _wait_for(namer.runs)
+    finally:
+        if not tasks.wait_until_recorded(patience) and patience == _PATIENCE_SECONDS:
+            log.warning("The Prefect server has not recorded every task. No release is affected.")
 
 
-def _wait_for(expected: int) -> None:
-    this_run = FlowRunFilter(id=FlowRunFilterId(any_=[flow_run.id]))
-    deadline = time.monotonic() + _PATIENCE_SECONDS
-    with get_client(sync_client=True) as client:
-        while time.monotonic() < deadline:
-            pages = (
-                client.read_task_runs(flow_run_filter=this_run, limit=_PAGE, offset=at)
-                for at in range(0, expected, _PAGE)
-            )
-            if sum(bool(run.state and run.state.is_final()) for page in pages for run in page) >= expected:
-                return
-            time.sleep(0.1)
-    logging.getLogger("postcensal").warning(
-        "The Prefect server has not recorded every task. The release is not affected."
-    )
+def task_runs(client: SyncPrefectClient, flow_run_id: UUID) -> list[TaskRun]:
+    its, runs = FlowRunFilter(id=FlowRunFilterId(any_=[flow_run_id])), []
+    while True:
+        runs += (page := client.read_task_runs(flow_run_filter=its, limit=_PAGE, offset=len(runs)))
+        if len(page) < _PAGE:
+            return runs
+
+
+def name_flow_run(name: str) -> None:
+    with get_client(sync_client=True) as client, suppress(httpx.HTTPError):
+        client.update_flow_run(UUID(flow_run.id), name=name)

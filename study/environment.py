@@ -9,14 +9,26 @@ _DEFAULTS = {
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
     "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
     # A first start builds Prefect's database, which takes longer than its default allows.
     "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "180",
+    # A run waits until its tasks are recorded, which by default happens only every five seconds.
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "0.2",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "0.2",
+    # By default no run is scheduled more than 100 days ahead, so next year's would not show.
+    "PREFECT_SERVER_SERVICES_SCHEDULER_MAX_SCHEDULED_TIME": "P800D",
     # Our progress lines also go to the Prefect UI.
     "PREFECT_LOGGING_EXTRA_LOGGERS": "postcensal",
 }
+_LOOPBACK = ("127.0.0.1", "localhost")
 
 
 def set_defaults() -> None:
-    """Leaves alone whatever the user has set."""
+    """Leaves alone whatever the user has set, except that a proxy is never asked to reach this machine."""
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
+    if any(name.lower().endswith("_proxy") and value for name, value in os.environ.items()):
+        direct = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
+        if direct != "*":
+            hosts = dict.fromkeys([*filter(None, map(str.strip, direct.split(","))), *_LOOPBACK])
+            os.environ["no_proxy"] = os.environ["NO_PROXY"] = ",".join(hosts)

@@ -15,9 +15,15 @@ def build() -> str:
     """The product's version and a digest of its code, so that an edited checkout never reuses older work."""
     root, digest = Path(__file__).parent.parent, hashlib.sha256()
     for folder in _COMPUTING:
-        for path in sorted(path for pattern in ("*.py", "*.csv") for path in (root / folder).rglob(pattern)):
+        for path in sorted(path for pattern in ("*.py", "*.csv", "*.toml") for path in (root / folder).rglob(pattern)):
             digest.update(path.read_bytes())
     return f"{version('postcensal')}+{digest.hexdigest()[:12]}"
+
+
+@cache
+def arithmetic() -> str:
+    """The code that a figure depends on. Work is shared, between runs or machines, only where this is the same."""
+    return ", ".join([f"postcensal {build()}", *(f"{name} {version(name)}" for name in ("numpy", "pandas", "scipy"))])
 
 
 def versions() -> dict[str, str]:

@@ -3,13 +3,13 @@
 from ..study.errors import Finding
 from ..study.loading import Workspace
 from ..study.sources import GEOGRAPHY
-from .estimation import estimate_methods
+from .cache import Cache
+from .data import Data
 from .evaluation import evaluate
 from .figures import control_and_round
-from .plan import plan
 from .publishing import SeriesOutput
-from .results import Results
 from .run import Run, begin
+from .work import Work
 
 
 def check(workspace: Workspace, through: int | None = None) -> list[Finding]:
@@ -23,6 +23,7 @@ def check(workspace: Workspace, through: int | None = None) -> list[Finding]:
 def ingest_and_validate(run: Run) -> None:
     run.ingest(GEOGRAPHY)
     run.validate_geography()
+    run.ingest_shapes()
     for name in run.study.sources:
         run.ingest(name)
     for name in run.study.sources:
@@ -30,13 +31,14 @@ def ingest_and_validate(run: Run) -> None:
     run.validate_across()
 
 
-def compute(run: Run) -> list[SeriesOutput]:
-    """Everything that a release holds, from the run's vintages."""
-    results = Results({name: run.structures(name) for name in run.series})
-    for step in plan(run.study, run.through):
-        estimate_methods(results, step.methods)
-    figures = {name: control_and_round(results, name) for name in run.series}
+def compute(data: Data, cache: Cache | None = None) -> list[SeriesOutput]:
+    """Everything that a release holds, from its vintages."""
+    work = Work(data, {name: data.structures(name) for name in data.series}, cache)
+    for step in work.steps:
+        work.keep(work.job(step).run())
+    results = work.results
+    figures = {name: control_and_round(results, name) for name in data.series}
     return [
-        SeriesOutput(results.structures[name], series, evaluate(results, series, run.benchmark(name)))
+        SeriesOutput(results.structures[name], series, evaluate(results, series, data.benchmark(name)))
         for name, series in figures.items()
     ]

@@ -1,33 +1,54 @@
 """The Prefect tasks. Each calls one stage, which knows nothing of Prefect."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from typing import Any
 
-from prefect import task
+from prefect import State, task
 from prefect.cache_policies import NO_CACHE
+from prefect.states import Completed
 
-from ..study.errors import count
 from ..study.model import MethodId
+from ..study.shapes import SHAPES
 from ..study.sources import GEOGRAPHY
-from . import estimation, evaluation, figures, publishing
+from ..warehouse.database import is_disk_full
+from . import announcing, evaluation, figures, publishing
 from .estimate import Result
-from .plan import Step
 from .results import Results
 from .run import Run
 from .structures import Structures
+from .work import Job
 
 log = logging.getLogger("postcensal")
 
+_RETRY_SECONDS = [1.0, 5.0, 20.0]
+
+
+def _may_pass(_task: Any, _run: Any, state: State[Any]) -> bool:
+    """A share that drops out, or a file that is still being written, may come right. Bad data never do."""
+    error = state.data
+    if passing := isinstance(error, OSError) and not is_disk_full(error):
+        log.warning("%s Trying again.", str(error).rstrip(".") + ".")
+    return passing
+
+
 # Prefect's own caching keys on arguments, which gives stale results when a file is revised.
-stage = task(cache_policy=NO_CACHE, persist_result=False)
+stage = task(cache_policy=NO_CACHE, persist_result=False, retries=0)
+stage_with_files = task(
+    cache_policy=NO_CACHE,
+    persist_result=False,
+    retries=len(_RETRY_SECONDS),
+    retry_delay_seconds=_RETRY_SECONDS,
+    retry_condition_fn=_may_pass,
+)
 
-Estimated = Mapping[MethodId, Result]
 
-
-@stage
+@stage_with_files
 def ingest(run: Run, name: str) -> None:
     """Read a source into the warehouse as a vintage."""
-    run.ingest(name)
+    if name == SHAPES:
+        run.ingest_shapes()
+    else:
+        run.ingest(name)
 
 
 @stage
@@ -52,35 +73,32 @@ def build_structures(run: Run, series: str) -> Structures:
 
 
 @stage
-def estimate(structures: Mapping[str, Structures], step: Step, earlier: Sequence[Estimated]) -> Estimated:
-    """Run the methods of one family for one series."""
-    estimated = estimation.estimate_methods(_results(structures, earlier), step.methods)
-    log.info("Estimated %s: %s, %s", step.series, step.family, count(len(step.methods), "method"))
-    return estimated
+def estimate(job: Job) -> State[dict[MethodId, Result]]:
+    """Run the methods of one family for one series, except those that a revision has not touched."""
+    message = job.describe()
+    return Completed(name="Completed" if job.to_do else "Cached", message=message, data=job.run())
 
 
 @stage
-def control_and_round(
-    structures: Mapping[str, Structures], series: str, estimated: Sequence[Estimated]
-) -> figures.SeriesFigures:
+def control_and_round(results: Results, series: str) -> figures.SeriesFigures:
     """Scale to the control, sum to every level, and round so that all adds up."""
-    return figures.control_and_round(_results(structures, estimated), series)
+    return figures.control_and_round(results, series)
 
 
 @stage
-def evaluate(
-    run: Run, structures: Mapping[str, Structures], series: figures.SeriesFigures, estimated: Sequence[Estimated]
-) -> publishing.SeriesOutput:
+def evaluate(run: Run, results: Results, series: figures.SeriesFigures) -> publishing.SeriesOutput:
     """Score every method against the benchmark, if there is one."""
-    scores = evaluation.evaluate(_results(structures, estimated), series, run.benchmark(series.name))
-    return publishing.SeriesOutput(structures[series.name], series, scores)
+    scores = evaluation.evaluate(results, series, run.benchmark(series.name))
+    return publishing.SeriesOutput(results.structures[series.name], series, scores)
 
 
-@stage
-def publish(run: Run, outputs: Sequence[publishing.SeriesOutput]) -> publishing.Outcome:
+@stage_with_files
+def publish(run: Run, outputs: list[publishing.SeriesOutput]) -> publishing.Outcome:
     """Write the release to the warehouse and its folder."""
     return publishing.publish(run, outputs)
 
 
-def _results(structures: Mapping[str, Structures], estimated: Sequence[Estimated]) -> Results:
-    return Results(structures, {method: result for step in estimated for method, result in step.items()})
+@stage
+def announce(run: Run, release: int) -> None:
+    """Send the release's events, and show its findings, convergence, scores and revisions as artifacts."""
+    announcing.announce_release(run.workspace, run.warehouse(), release)

@@ -1,14 +1,20 @@
-"""Opening the warehouse to read."""
+"""Opening the warehouse."""
 
+import errno
+import os
+import shutil
+import tempfile
+import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import duckdb
 
 from ..study.errors import InputError, PostcensalError
-from .schema import FORMAT_VERSION, literal
+from .folders import finish_publication
+from .schema import FORMAT_VERSION, MIGRATIONS, literal
 
 WAREHOUSE_FILE = "warehouse.duckdb"
 
@@ -18,6 +24,7 @@ _SETTINGS: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "storage_compatibility_version": "v1.4.0",
 }
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class Warehouse:
@@ -25,15 +32,18 @@ class Warehouse:
 
     def __init__(self, path: Path, *, read_only: bool = True) -> None:
         self.path = path
+        spill = Path(tempfile.gettempdir() if read_only else path.parent) / f"postcensal-{uuid.uuid4().hex}"
         # Attaching, unlike connecting by path, never shares an instance that still holds a replaced file.
-        self.connection = duckdb.connect(config=_SETTINGS)
+        self.connection = duckdb.connect(config=_SETTINGS | {"temp_directory": str(spill)})
         try:
             self.execute("SET enable_progress_bar = false")
-            self.execute(f"ATTACH {literal(str(path))} AS warehouse {'(READ_ONLY)' if read_only else ''}")
+            self.execute(f"ATTACH {literal(str(path))} AS warehouse (TYPE duckdb{', READ_ONLY' if read_only else ''})")
             self.execute("USE warehouse")
         except duckdb.Error as error:
             self.connection.close()
-            raise _explained(path, error) from None
+            if is_disk_full(error):
+                raise
+            raise _not_opened(path, error) from None
 
     def execute(self, sql: str, parameters: Sequence[object] = ()) -> list[tuple[Any, ...]]:
         return self.connection.execute(sql, parameters).fetchall()
@@ -48,12 +58,25 @@ class Warehouse:
         rows = self.execute(sql, parameters)
         return rows[0][0] if rows else None
 
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self.execute("BEGIN")
+        try:
+            yield
+        except BaseException:
+            with suppress(duckdb.Error):
+                self.execute("ROLLBACK")
+            raise
+        self.execute("COMMIT")
+
     def format_version(self) -> int:
         """Refuses a file that is no warehouse, or that a later release of the product wrote."""
         try:
             found = self.value("SELECT version FROM format")
         except (duckdb.CatalogException, duckdb.BinderException):
-            raise InputError(f"{self.path} is not a postcensal warehouse. Move it, or give another --out.") from None
+            found = None
+        if not isinstance(found, int) or found < 1:
+            raise InputError(f"{self.path} is not a postcensal warehouse. Move it, or give another --out.")
         if found > FORMAT_VERSION:
             raise InputError(
                 f"{self.path} has format {found}, and this postcensal knows formats up to {FORMAT_VERSION}. "
@@ -61,30 +84,88 @@ class Warehouse:
             )
         return found
 
+    def is_current(self) -> bool:
+        return self.format_version() == FORMAT_VERSION
+
     def close(self) -> None:
         self.connection.close()
 
 
+def logs_of(path: Path) -> list[Path]:
+    """The write-ahead logs beside a warehouse. We leave none; a client that wrote to it and crashed does."""
+    return sorted(each for each in path.parent.iterdir() if each.name.startswith(f"{path.name}.wal"))
+
+
+def open_copy(path: Path, folder: Path) -> Warehouse:
+    """A copy in `folder`, open for writing and in today's format. The original is only read."""
+    for file in (path, *logs_of(path)):
+        shutil.copyfile(file, folder / file.name)
+    copy = Warehouse(folder / path.name, read_only=False)
+    try:
+        for version in range(copy.format_version(), FORMAT_VERSION):
+            copy.execute(MIGRATIONS[version])
+            copy.execute("UPDATE format SET version = ?", [version + 1])
+    except BaseException:
+        copy.close()
+        raise
+    return copy
+
+
 @contextmanager
 def read_warehouse(out: Path) -> Iterator[Warehouse]:
-    """The warehouse as last committed. A run in progress neither blocks this nor is blocked by it."""
+    """The warehouse as last committed. A run in progress neither blocks this nor is blocked by it.
+
+    One in an older format is read through a temporary copy, and stays as it is until the next run changes it.
+    """
     path = out / WAREHOUSE_FILE
     if not path.is_file():
         raise InputError(f"There is no warehouse in {out}. Run the study first, or give the right --out.")
-    warehouse = Warehouse(path)
-    try:
-        warehouse.format_version()
+    with explaining_faults(path), ExitStack() as stack:
+        warehouse = stack.enter_context(closing(Warehouse(path)))
+        if not warehouse.is_current():
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="postcensal-")))
+            open_copy(path, folder).close()
+            warehouse = stack.enter_context(closing(Warehouse(folder / path.name)))
+        with suppress(OSError):  # A reader may lack the right to write.
+            finish_publication(warehouse, out)
         yield warehouse
-    finally:
-        warehouse.close()
 
 
-def _explained(path: Path, error: duckdb.Error) -> Exception:
-    if "lock" in str(error).lower() and "block" not in str(error).lower():
+def is_disk_full(error: BaseException) -> bool:
+    if isinstance(error, duckdb.Error):
+        return any(os.strerror(number) in str(error) for number in _NO_ROOM)
+    return isinstance(error, OSError) and error.errno in _NO_ROOM
+
+
+@contextmanager
+def explaining_faults(path: Path) -> Iterator[None]:
+    """Says what to do about a full disk or a damaged file, and lets Ctrl-C in a query be Ctrl-C."""
+    try:
+        yield
+    except (OSError, RuntimeError, duckdb.Error) as error:
+        if isinstance(error, duckdb.InterruptException) or isinstance(error.__cause__, KeyboardInterrupt):
+            raise KeyboardInterrupt from None
+        if is_disk_full(error):
+            raise PostcensalError(
+                f"The disk is full. Every release in {path.parent} is whole. Free some space and try again: a run "
+                f"needs room for a second copy of the warehouse. The system says: {error}"
+            ) from None
+        if isinstance(error, duckdb.IOException | duckdb.FatalException | duckdb.SerializationException):
+            raise PostcensalError(
+                f"A file could not be read or written. Check the disk and its permissions. If {path} is damaged, "
+                f"restore it from a back-up. DuckDB says: {error}"
+            ) from None
+        raise
+
+
+def _not_opened(path: Path, error: duckdb.Error) -> Exception:
+    if "set lock on file" in str(error) or "already open in" in str(error):
         return PostcensalError(
             f"Another program has {path} open for writing. Close it there, or open it read-only "
             f"(duckdb -readonly, or read_only=True). DuckDB says: {error}"
         )
+    logs = "".join(f" {log.name} was left by another program: move it away first." for log in logs_of(path)[:1])
     return PostcensalError(
-        f"{path} cannot be opened. If it is damaged, restore it from a back-up. DuckDB says: {error}"
+        f"{path} cannot be opened, and was left untouched.{logs} If a later postcensal wrote it, upgrade. "
+        f"If it is damaged, restore it from a back-up. DuckDB says: {error}"
     )

@@ -1,13 +1,18 @@
 """Reading releases."""
 
+from __future__ import annotations
+
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..study.errors import InputError
-from .database import Warehouse
+
+if TYPE_CHECKING:
+    from .database import Warehouse
 
 
 @dataclass(frozen=True)
@@ -16,7 +21,7 @@ class Release:
     created_at: datetime
     through_year: int | None
     fingerprint: str
-    """A digest of the study's text, the extracts' content, the last year asked for and the product's version."""
+    """A digest of the study's keys, the extracts' content through `through_year`, and the product's version."""
     study_text: str
     manifest: dict[str, Any]
 
@@ -39,6 +44,26 @@ def find_release(warehouse: Warehouse, number: int | None = None) -> Release:
         raise InputError(f"{warehouse.path} has no release {number}. Its releases are 1 to {latest}.")
     [row] = warehouse.execute("SELECT * FROM releases WHERE release = ?", [number or latest])
     return Release(row[0], row[1], row[2], row[3], row[4], json.loads(row[5]))
+
+
+def all_releases(warehouse: Warehouse) -> Iterator[Release]:
+    return (find_release(warehouse, number) for number in range(1, latest_number(warehouse) + 1))
+
+
+def last_year(warehouse: Warehouse, release: int) -> int:
+    """The last year with any estimate."""
+    return warehouse.value("SELECT max(year) FROM estimates WHERE release = ?", [release])
+
+
+def fit_summary(warehouse: Warehouse, release: int) -> list[dict[str, Any]]:
+    """The range over the years of each diagnostic that describes a fit as a whole, such as its iterations."""
+    return warehouse.records(
+        """SELECT series, method, name, min(year) AS first_year, max(year) AS last_year,
+                  min(value) AS least, max(value) AS most
+           FROM diagnostics WHERE release = ? AND name <> 'coefficient' GROUP BY series, method, name
+           HAVING count(DISTINCT term) = 1 OR name = 'iterations' ORDER BY name <> 'iterations', min(rowid)""",
+        [release],
+    )
 
 
 def score_summary(warehouse: Warehouse, release: int) -> list[dict[str, Any]]:

@@ -8,7 +8,7 @@ from typing import Literal
 from ..study.errors import Finding
 from .database import Warehouse
 
-RunOutcome = Literal["published", "checked", "failed"]
+RunOutcome = Literal["published", "unchanged", "checked", "failed"]
 _FINDING_COLUMNS = [field.name for field in fields(Finding)]
 
 

@@ -1,19 +1,21 @@
 """Changing the warehouse: all of a run's changes appear together, or none does.
 
 A run writes to a copy and swaps it in, because in DuckDB a reader blocks the writer and the writer blocks readers.
+Meanwhile it keeps the original open read-only, which keeps out any client whose writes the swap would discard.
 """
 
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
-from ..study.errors import InputError, PostcensalError
-from .database import WAREHOUSE_FILE, Warehouse
-from .schema import CREATE, FORMAT_VERSION, MIGRATIONS
+from ..study.errors import PostcensalError
+from .database import WAREHOUSE_FILE, Warehouse, explaining_faults, is_disk_full, logs_of, open_copy
+from .folders import STAGING, finish_publication, flush, refuse_unknown_folders, staged_folder
+from .lock import sole_writer
+from .releases import latest_number
+from .schema import CREATE
 
 
 class Staging:
@@ -21,69 +23,108 @@ class Staging:
 
     def __init__(self, out: Path) -> None:
         self.out = out
-        self.folder = out / ".staging"
-        self._live = out / WAREHOUSE_FILE
-        self._copy = self.folder / WAREHOUSE_FILE
-        self._open: Warehouse | None = None
+        self.folder = out / STAGING
+        self._path = out / WAREHOUSE_FILE
+        self._original: Warehouse | None = None
+        self._copy: Warehouse | None = None
+        self._state = self._file_state()
+
+    @property
+    def has_changes(self) -> bool:
+        return self._copy is not None
 
     def reading(self) -> Warehouse:
-        if self._open is None:
-            if not self._live.exists():
+        if self._copy is None and self._original is None:
+            self._hold_original()
+            if self._original is None or not self._original.is_current():
                 return self.writing()
-            self._open = Warehouse(self._live)
-            if self._open.format_version() < FORMAT_VERSION:
-                return self.writing()
-        return self._open
+        return self._copy or self._original or self.writing()
 
     def writing(self) -> Warehouse:
-        if self._open is not None and self._open.path == self._copy:
-            return self._open
-        self.close()
-        self.folder.mkdir(exist_ok=True)
-        if self._live.exists():
-            shutil.copy(self._live, self._copy)
-            self._open = Warehouse(self._copy, read_only=False)
-            for version in range(self._open.format_version(), FORMAT_VERSION):
-                self._open.execute(MIGRATIONS[version])
-                self._open.execute("UPDATE format SET version = ?", [version + 1])
-        else:
-            self._open = Warehouse(self._copy, read_only=False)
-            self._open.execute(CREATE)
-        return self._open
+        if self._copy is None:
+            self.folder.mkdir(exist_ok=True)
+            if self._path.exists():
+                self._copy = open_copy(self._path, self.folder)
+                self._hold_original()
+            else:
+                self._copy = Warehouse(self.folder / WAREHOUSE_FILE, read_only=False)
+                self._copy.execute(CREATE)
+        return self._copy
 
-    def commit(self, folders: dict[Path, Path] | None = None) -> None:
-        """Swap the copy in, then move each staged folder to its place."""
-        self.writing().execute("CHECKPOINT")
-        self.close()
-        with self._copy.open("rb+") as file:
-            os.fsync(file.fileno())
-        self._copy.replace(self._live)
-        for staged, final in (folders or {}).items():
-            final.parent.mkdir(exist_ok=True)
-            staged.rename(final)
+    def release_folder(self, number: int) -> Path:
+        """An empty folder in which to build a release where nobody sees it."""
+        folder = staged_folder(self.out, number)
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(parents=True)
+        return folder
+
+    def commit(self) -> None:
+        """Swaps the copy in, and then moves the folder of a new release into place."""
+        copy = self.writing()
+        copy.execute("CHECKPOINT")
+        copy.close()
+        self._copy = None
+        try:
+            for path in (*self.folder.rglob("*"), self.folder):
+                flush(path)
+            self._hold_original()
+            if self._original is not None:
+                shutil.copymode(self._path, copy.path)
+            if os.name == "nt":  # Windows does not replace a file that is open.
+                self.close()
+            for log in logs_of(self._path):  # Their changes are in the copy, and must not be replayed onto it.
+                log.unlink()
+            copy.path.replace(self._path)
+            flush(self.out)
+            self.close()
+            self._state = self._file_state()
+            finish_publication(self.reading(), self.out)
+        except OSError as error:
+            if is_disk_full(error):
+                raise
+            # Not an OSError, which would be retried: after a failed flush, the copy cannot be trusted.
+            raise PostcensalError(f"The changes to {self.out} could not be saved: {error}. Run again.") from None
 
     def close(self) -> None:
-        if self._open is not None:
-            self._open.close()
-            self._open = None
+        for warehouse in filter(None, (self._copy, self._original)):
+            warehouse.close()
+        self._copy = self._original = None
+
+    def _hold_original(self) -> None:
+        """Opens it afresh, because the system drops a process's lock whenever it closes any handle on the file."""
+        if self._original is not None:
+            self._original.close()
+            self._original = None
+        if self._path.exists():
+            self._original = Warehouse(self._path)
+        if self._file_state() != self._state:
+            raise PostcensalError(
+                f"Another program changed {self._path} during this run, so nothing was published. Run again."
+            )
+
+    def _file_state(self) -> list[tuple[int, int, int]]:
+        files = (path.stat() for path in (self._path, *logs_of(self._path)) if path.exists())
+        return [(file.st_ino, file.st_size, file.st_mtime_ns) for file in files]
 
 
 @contextmanager
-def stage(out: Path) -> Iterator[Staging]:
+def stage(out: Path, wait_minutes: float = 0) -> Iterator[Staging]:
     """The right to change the warehouse in `out`. What is not committed is discarded."""
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(out / ".lock").acquire(timeout=0)
-    except Timeout:
-        raise PostcensalError(f"Another run is writing to {out}. Try again when it has ended.") from None
-    except PermissionError:
-        raise InputError(f"The output folder {out} cannot be written to. Give another with --out.") from None
-    with lock:
-        staging = Staging(out)
-        shutil.rmtree(staging.folder, ignore_errors=True)
+    with explaining_faults(out / WAREHOUSE_FILE), sole_writer(out, wait_minutes):
+        _clear(out)
         try:
-            staging.reading()
-            yield staging
+            with closing(Staging(out)) as staging:
+                refuse_unknown_folders(out, latest_number(staging.reading()))
+                yield staging
         finally:
-            staging.close()
-            shutil.rmtree(staging.folder, ignore_errors=True)
+            _clear(out)
+
+
+def _clear(out: Path) -> None:
+    """Empties the staging folder, but first completes a release that was committed and is still there."""
+    folder, path = out / STAGING, out / WAREHOUSE_FILE
+    if path.exists() and not (folder / WAREHOUSE_FILE).exists() and any(folder.glob("[0-9]*")):
+        with closing(Warehouse(path)) as warehouse:
+            warehouse.format_version()
+            finish_publication(warehouse, out)
+    shutil.rmtree(folder, ignore_errors=True)

@@ -25,12 +25,13 @@ class Vintage:
     source: str
     content: str
     """A digest of the extract's cells. It does not change when the same table is saved in another form."""
+    recipe: str
+    """A digest of all that the extract was made from: the files' bytes, the options and the code."""
 
 
 def find_vintage(warehouse: Warehouse, source: str, recipe: str) -> Vintage | None:
-    """`recipe` is a digest of all that the extract was made from: the files' bytes, the options and the code."""
     rows = warehouse.execute(
-        "SELECT vintage, source, content FROM vintages WHERE source = ? AND recipe = ?", [source, recipe]
+        "SELECT vintage, source, content, recipe FROM vintages WHERE source = ? AND recipe = ?", [source, recipe]
     )
     return Vintage(*rows[0]) if rows else None
 
@@ -55,7 +56,7 @@ def store_vintage(
             "INSERT INTO vintage_files VALUES (?, ?, ?, ?, ?)",
             [number, file.name, file.origin, file.sha256, len(file.data)],
         )
-    return Vintage(number, source, content)
+    return Vintage(number, source, content, recipe)
 
 
 def load_extract(warehouse: Warehouse, vintage: int) -> Extract:
@@ -63,16 +64,35 @@ def load_extract(warehouse: Warehouse, vintage: int) -> Extract:
         "SELECT extract_table, level, notes FROM vintages WHERE vintage = ?", [vintage]
     )
     frame = read_frame(warehouse, f"SELECT * FROM extracts.{identifier(table)}")
-    return Extract(frame, level, [Finding(**note) for note in json.loads(notes)])
+    return Extract(frame, level, _notes(notes))
+
+
+def vintage_notes(warehouse: Warehouse, vintage: Vintage) -> list[Finding]:
+    return _notes(warehouse.value("SELECT notes FROM vintages WHERE vintage = ?", [vintage.number]))
+
+
+def content_through(warehouse: Warehouse, vintage: Vintage, year: int | None) -> str:
+    """The `content` that the vintage would have if its rows ended with `year`."""
+    if year is None:
+        return vintage.content
+    table = identifier(warehouse.value("SELECT extract_table FROM vintages WHERE vintage = ?", [vintage.number]))
+    if not warehouse.value(f"SELECT count(*) FROM extracts.{table} WHERE year > ?", [year]):
+        return vintage.content
+    frame = read_frame(warehouse, f"SELECT * FROM extracts.{table} WHERE year IS NULL OR year <= ?", [year])
+    return _digest(frame.drop(columns=[FILE, LINE]))
 
 
 def release_vintages(warehouse: Warehouse, release: int) -> dict[str, Vintage]:
     rows = warehouse.execute(
-        """SELECT vintage, source, content FROM release_vintages JOIN vintages USING (vintage, source)
+        """SELECT vintage, source, content, recipe FROM release_vintages JOIN vintages USING (vintage, source)
            WHERE release = ? ORDER BY release_vintages.rowid""",
         [release],
     )
     return {row[1]: Vintage(*row) for row in rows}
+
+
+def _notes(stored: str) -> list[Finding]:
+    return [Finding(**note) for note in json.loads(stored)]
 
 
 def _digest(frame: pd.DataFrame) -> str:

@@ -1,0 +1,96 @@
+"""A Dask cluster for the estimator tasks, through prefect-dask."""
+
+import logging
+import os
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from distributed import Future, KilledWorker, wait
+from prefect_dask.task_runners import DaskTaskRunner
+
+from ..study.errors import PostcensalError, count
+from ..study.operations import Runner
+from ..tasks import stages
+from ..tasks.work import Job
+from .records import Done, Tasks
+
+_WORKERLESS_SECONDS = 300
+
+log = logging.getLogger("postcensal")
+
+
+class Cluster:
+    def __init__(self, tasks: Tasks, runner: DaskTaskRunner) -> None:
+        self._tasks, self._runner = tasks, runner
+        self._running: dict[Future, tuple[int, Job]] = {}
+
+    def submit(self, number: int, job: Job, name: str, after: Sequence[Done[Any]]) -> None:
+        task, states = self._tasks.named(stages.estimate, name), list[Any](done.state for done in after)
+        self._running[self._runner.submit(task, {"job": job}, wait_for=states).wrapped_future] = number, job
+
+    def next_done(self) -> tuple[int, Job, Done[Any]]:
+        """Dask gives the job of a worker that is lost to another."""
+        try:
+            while not (finished := [future for future in self._running if future.done()]):
+                self._runner.client.wait_for_workers(1, timeout=_WORKERLESS_SECONDS)
+                with suppress(TimeoutError):
+                    wait(list(self._running), timeout=5, return_when="FIRST_COMPLETED")
+            number, job = self._running.pop(finished[0])
+            state = finished[0].result()
+        except KilledWorker:
+            raise PostcensalError(
+                "A job ended one Dask worker after another, so nothing was published. Give the workers more memory."
+            ) from None
+        except ImportError as error:
+            raise PostcensalError(f"A Dask worker lacks software ({error}). Install postcensal[dask] there.") from None
+        except (CancelledError, OSError) as error:
+            raise PostcensalError(
+                f"The Dask cluster was lost, so nothing was published. Run again. ({error})"
+            ) from None
+        return number, job, Done.of(state)
+
+    def settle(self) -> None:
+        """Lets the jobs in hand end, and their workers send their records."""
+        while self._running and self._runner.client.status == "running":
+            before = len(self._running)
+            with suppress(Exception):
+                self.next_done()
+            if len(self._running) == before:
+                return
+        self._tasks.wait_until_recorded()
+
+
+@contextmanager
+def dask_cluster(tasks: Tasks, options: Runner, jobs: int) -> Iterator[Cluster]:
+    with DaskTaskRunner(**_arguments(options, jobs)) as runner:
+        try:
+            workers = runner.client.scheduler_info()["n_workers"]
+        except (OSError, ValueError, RuntimeError) as error:
+            where = f"at {options.address} does not answer" if options.address else "did not start"
+            raise PostcensalError(f"The Dask cluster {where} ({error}). Check [runner] in the study file.") from None
+        log.info("Using a Dask cluster with %s", count(workers, "worker"))
+        cluster = Cluster(tasks, runner)
+        try:
+            yield cluster
+        except Exception:
+            cluster.settle()
+            raise
+        cluster.settle()
+
+
+def _arguments(options: Runner, jobs: int) -> dict[str, Any]:
+    if options.address:
+        return {"address": options.address}
+    own = {
+        "n_workers": options.workers or min(jobs, os.cpu_count() or 1),
+        "threads_per_worker": 1,
+        "processes": True,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        "memory_limit": None,
+        "silence_logs": logging.CRITICAL,
+    }
+    return {"cluster_kwargs": own}

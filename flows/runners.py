@@ -1,0 +1,52 @@
+"""Running the estimator tasks, here or on a Dask cluster."""
+
+import logging
+from collections.abc import Mapping
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any
+
+from ..study.operations import Runner
+from ..tasks import stages
+from ..tasks.work import Job, Work
+from .records import Done, Tasks
+
+if TYPE_CHECKING:
+    from .cluster import Cluster
+
+log = logging.getLogger("postcensal")
+
+
+def estimate_all(
+    tasks: Tasks, work: Work, built: Mapping[str, Done[Any]], runner: Runner
+) -> dict[str, list[Done[Any]]]:
+    """Runs each step once those that it needs are done, and returns the task runs by series.
+
+    Results come back here and go out again with the jobs that need them, so a lost worker takes none with it.
+    A cluster is started only if there is something to run on it.
+    """
+    waiting, done = dict(enumerate(work.steps)), dict[int, Done[Any]]()
+
+    def finish(number: int, job: Job, run: Done[Any]) -> None:
+        work.keep(run.value)
+        done[number] = run
+        log.info("%s", job.describe())
+
+    with ExitStack() as stack:
+        cluster: Cluster | None = None
+        while len(done) < len(work.steps):
+            number = next((number for number, step in waiting.items() if done.keys() >= set(step.after)), None)
+            if number is None:
+                assert cluster is not None
+                finish(*cluster.next_done())
+                continue
+            step = waiting.pop(number)
+            job, name = work.job(step), f"estimate {step.series}: {step.family}"
+            after = [built[step.series], *(done[earlier] for earlier in step.after)]
+            if runner.use == "dask" and job.to_do:
+                from .cluster import dask_cluster
+
+                cluster = cluster or stack.enter_context(dask_cluster(tasks, runner, len(waiting) + 1))
+                cluster.submit(number, job, name, after)
+            else:
+                finish(number, job, tasks.run(stages.estimate, name, after)(job))
+    return {name: [done[at] for at, step in enumerate(work.steps) if step.series == name] for name in built}

@@ -1,0 +1,85 @@
+"""A Prefect server on loopback that lives only as long as the process that started it.
+
+Run as `python -m postcensal.flows.server_process PORT temporary|full`. It prints its port once it is ready, and
+stops when its standard input closes, which happens however the parent ends.
+"""
+
+import asyncio
+import os
+import socket
+import sys
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+HOST = "127.0.0.1"
+PORT_IN_USE = 3
+"""An exit status."""
+
+_STOP_SECONDS = 120
+
+
+def main(port: int, full: bool) -> None:
+    try:
+        listener = socket.create_server((HOST, port))
+    except OSError:
+        os._exit(PORT_IN_USE)
+    port = listener.getsockname()[1]
+    os.environ["PREFECT_API_URL"] = f"http://{HOST}:{port}/api"
+    # By default any web page that the user opens may call the server.
+    os.environ.setdefault("PREFECT_SERVER_CORS_ALLOWED_ORIGINS", f"http://{HOST}:{port},http://localhost:{port}")
+    started, orphaned = threading.Event(), threading.Event()
+    threading.Thread(target=_watch_parent, args=(started, orphaned), daemon=True).start()
+
+    import uvicorn
+    from prefect.settings import get_current_settings
+
+    home = Path(get_current_settings().home)
+    home.mkdir(parents=True, exist_ok=True)
+    app = _app(home, full)
+    server = uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=2))
+
+    async def serve() -> None:
+        # Two servers that start at once would both migrate Prefect's database.
+        with FileLock(home / "postcensal-server.lock"):
+            started.set()
+            serving = asyncio.create_task(server.serve([listener]))
+            while not (server.started or serving.done()):
+                await asyncio.sleep(0.02)
+        if server.started:
+            with suppress(BrokenPipeError):
+                os.write(1, f"{port}\n".encode())
+        while not (orphaned.is_set() or serving.done()):
+            await asyncio.sleep(0.05)
+        server.should_exit = True
+        await serving
+        sys.stderr.flush()
+        os._exit(0 if server.started else 1)
+
+    asyncio.run(serve())
+
+
+def _app(home: Path, full: bool) -> Any:
+    from prefect.server.api.server import create_app
+    from prefect.settings import PREFECT_UI_STATIC_DIRECTORY, temporary_settings
+
+    # By default Prefect unpacks its UI among the installed packages, where it may lack the right to write.
+    with temporary_settings(set_defaults={PREFECT_UI_STATIC_DIRECTORY: str(home / "ui")}):
+        return create_app(ephemeral=not full, final=True)
+
+
+def _watch_parent(started: threading.Event, orphaned: threading.Event) -> None:
+    """A migration that has begun is left to finish."""
+    os.read(0, 1)
+    orphaned.set()
+    if started.is_set():
+        time.sleep(_STOP_SECONDS)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), sys.argv[2] == "full")

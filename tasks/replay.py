@@ -1,0 +1,46 @@
+"""Rebuilding a release from the warehouse alone."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..study.loading import parse_study
+from ..study.version import versions
+from ..warehouse.comparing import TableComparison, compare_release, scratch_warehouse
+from ..warehouse.database import read_warehouse
+from ..warehouse.releases import find_release, release_folder
+from ..warehouse.vintages import release_vintages
+from .data import Data
+from .local import compute
+from .publishing import file_hash, store_figures
+
+
+@dataclass(frozen=True)
+class Replay:
+    release: int
+    tables: list[TableComparison]
+    altered_files: list[Path]
+    """Files in the release's folder that no longer have the hash that its manifest gives."""
+    other_versions: dict[str, tuple[str, str]]
+    """Software that differs, with its version then and now."""
+
+
+def replay(out: Path, number: int | None = None) -> Replay:
+    """Reads no study file, source file or kept work, and changes nothing."""
+    with read_warehouse(out) as warehouse, scratch_warehouse() as scratch:
+        release = find_release(warehouse, number)
+        study = parse_study(release.study_text, f"The study of release {release.number}")
+        data = Data(study, lambda: warehouse, release_vintages(warehouse, release.number), release.through_year)
+        store_figures(scratch, release.number, compute(data))
+        tables = compare_release(scratch, warehouse, release.number)
+    files = {release_folder(out, release.number) / name: sha256 for name, sha256 in release.manifest["files"].items()}
+    then = release.manifest["versions"]
+    return Replay(
+        release.number,
+        tables,
+        [path for path, sha256 in files.items() if path.parent.exists() and not _has_hash(path, sha256)],
+        {name: (then[name], now) for name, now in versions().items() if then.get(name, now) != now},
+    )
+
+
+def _has_hash(path: Path, sha256: str) -> bool:
+    return path.is_file() and file_hash(path) == sha256
