@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .errors import Finding
 
@@ -13,6 +15,11 @@ LINE = "_line"
 def unread(column: str) -> str:
     """The companion of a numeric column. It holds the text of each cell that is not a number, and is otherwise null."""
     return f"_unread_{column}"
+
+
+def positions(column: pd.Series, labels: pd.Index) -> NDArray[np.int64]:
+    """Where each row's label stands among `labels`; -1 if nowhere."""
+    return np.append(labels.get_indexer(column.cat.categories), -1).astype(np.int64)[column.cat.codes.to_numpy()]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

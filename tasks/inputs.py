@@ -140,7 +140,7 @@ class Inputs:
         return sum((self.grid(ref, year) for year in reversed(years)), np.zeros(self.shape))
 
     def records(self, ref: str, year: int | None = None) -> pd.DataFrame:
-        """A year's rows of the source behind a reference. `tasks.table.positions` places their areas and labels."""
+        """A year's rows of the source behind a reference. `study.extract.positions` places their areas and labels."""
         target = self._column(ref)
         year = self._year(ref, self.layout(ref), year)
         return self._source(target, year).records(year)

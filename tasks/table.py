@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..estimators.arrays import Flags, Floats, Integers
 from ..study.errors import InputError
-from ..study.extract import FILE, Extract
+from ..study.extract import FILE, Extract, positions
 from ..study.geography import Geography
 from ..study.sources import Source
 
@@ -81,8 +81,3 @@ def refuse_if_too_large(what: str, axes: Mapping[str, pd.Index]) -> None:
             f"{what} makes a table of {cells:,} cells ({sizes}), and the limit is {MOST_CELLS:,}. "
             "Group the labels with recode, or check that each classifying column is the right one."
         )
-
-
-def positions(column: pd.Series, labels: pd.Index) -> Integers:
-    """Where each row's label stands among `labels`; -1 if nowhere."""
-    return np.append(labels.get_indexer(column.cat.categories), -1).astype(np.int64)[column.cat.codes.to_numpy()]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..study.errors import Finding, count, listed
-from ..study.extract import Extract
+from ..study.extract import Extract, positions
 from ..study.geography import Geography
 from ..study.model import MethodId, Study
 from .rows import capped, file_names
@@ -23,7 +23,7 @@ def missing_areas(study: Study, name: str, extract: Extract, geography: Geograph
     if level is None or source.kind == "survey" or not used_columns(study, name):
         return []
     codes, frame = geography.codes(level), extract.frame
-    position = np.append(codes.get_indexer(frame[level].cat.categories), -1)[frame[level].cat.codes]
+    position = positions(frame[level], codes)
     needed = set() if source.by else set().union(*(needed_years(study, name, column) for column in source.values))
     errors: list[tuple[int, int]] = []
     tolerated: dict[int, list[int]] = {}

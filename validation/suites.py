@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from ..study.boundaries import unknown_area_hint
 from ..study.errors import Finding, Severity, figure, listed
-from ..study.extract import FILE, LINE, Extract, unread
+from ..study.extract import FILE, LINE, Extract, positions, unread
 from ..study.geography import Geography
 from ..study.model import Study
 from ..study.sources import GEOGRAPHY
@@ -26,6 +26,7 @@ from .usage import needed_years
 
 BATCH_ROWS = 1_000_000
 _KEY = "_key"
+_POSITION = "_position"
 
 
 @dataclass(frozen=True)
@@ -86,12 +87,15 @@ def validate_rows(study: Study, name: str, extract: Extract, geography: Geograph
         rules.append(_present(column))
         if column not in source.signed:
             rules.append(_not_negative(column))
-    packed = _packed(frame, keys)
+        position = positions(frame[level], geography.codes(level))
+        frame = frame.assign(**{_POSITION: np.where(frame[level].isna(), 0, position).astype(np.int32)})
     if not source.is_microdata:
         rules.append(_unique(keys))
     findings = []
     for rule, rows in zip(
-        rules, failing_rows(name, [rule.expectation for rule in rules], _batches(frame, packed)), strict=True
+        rules,
+        failing_rows(name, [rule.expectation for rule in rules], _batches(frame, _packed(frame, keys))),
+        strict=True,
     ):
         if rule.kind == "missing value" and unread(rule.column) in frame:
             rows = rows[frame.loc[rows, unread(rule.column)].isna().to_numpy()]
@@ -161,14 +165,15 @@ def _not_negative(column: str) -> Rule:
 
 
 def _known_area(level: str, geography: Geography) -> Rule:
-    codes, hints = geography.codes(level).tolist(), {}
+    """Checked on each area's position in the geography, since Great Expectations copies a value set many times over."""
+    hints = {}
 
     def message(row: Row) -> str:
         if row[level] not in hints:
             hints[row[level]] = unknown_area_hint(row[level], level, geography)
         return f'The geography has no {level} "{row[level]}". {hints[row[level]]}'
 
-    return Rule(ExpectColumnValuesToBeInSet(column=level, value_set=codes), "unknown area", level, message)
+    return Rule(ExpectColumnValuesToBeBetween(column=_POSITION, min_value=0), "unknown area", level, message)
 
 
 def _unique(keys: list[str]) -> Rule:
