@@ -69,6 +69,8 @@ def run_study(study, out=None, data_dir=None, year=None, validate=True):
             for name in ["geography", *run.study.sources]:
                 run.ingest(name)
                 stop_on_errors(run.findings)
+            run.ingest_shapes()
+            stop_on_errors(run.findings)
         return Published(workspace.out, publish(run, local.compute(run)).release)
 
 

@@ -83,12 +83,12 @@ def validate_rows(study: Study, name: str, extract: Extract, geography: Geograph
     ]
     if level:
         rules.append(_known_area(level, geography))
+        position = positions(frame[level], geography.codes(level))
+        frame = frame.assign(**{_POSITION: np.where(frame[level].isna(), 0, position).astype(np.int32)})
     for column in source.values:
         rules.append(_present(column))
         if column not in source.signed:
             rules.append(_not_negative(column))
-        position = positions(frame[level], geography.codes(level))
-        frame = frame.assign(**{_POSITION: np.where(frame[level].isna(), 0, position).astype(np.int32)})
     if not source.is_microdata:
         rules.append(_unique(keys))
     findings = []
