@@ -36,7 +36,7 @@ def blocks(warehouse: Warehouse, selection: Selection) -> list[Block]:
                 FROM ({_figures(selection)}) GROUP BY ALL),
             marked AS (
                 SELECT *, bool_and(forecast) OVER (PARTITION BY series, level, year) AS all_forecast,
-                       n * (year = max(year) OVER (PARTITION BY series, level, method)) AS own_rows
+                       if(year = max(year) OVER (PARTITION BY series, level, method), n, 0) AS own_rows
                 FROM yearly)
             SELECT series, level, list_sort(list(DISTINCT year)), coalesce(list(year) FILTER (all_forecast), []),
                    sum(own_rows), bool_or(bounded), bool_or(whole), coalesce(min(smallest), 1)
