@@ -18,6 +18,7 @@ from ..warehouse.releases import find_release
 from ..warehouse.reporting import read_areas
 from ..warehouse.runs import release_findings
 from ..warehouse.shapes import release_shapes
+from ..warehouse.wording import describe_estimates, describe_source
 from . import wording
 from .accuracy import accuracy_charts
 from .figures import area_figures
@@ -124,16 +125,8 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for function in (
-        wording.number,
-        wording.amount,
-        wording.percent,
-        wording.plural,
-        wording.counted,
-        wording.spans,
-        wording.day,
-        listed,
-    ):
-        environment.filters[function.__name__] = function
+    for name in ("number", "amount", "percent", "plural", "counted", "spans", "day"):
+        environment.filters[name] = getattr(wording, name)
+    environment.filters.update(listed=listed, describe_estimates=describe_estimates, describe_source=describe_source)
     environment.globals.update(SIMULATED=wording.SIMULATED, TUNED=wording.TUNED)
     return environment

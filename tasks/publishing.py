@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..report.page import write_report
 from ..study.errors import Finding, InputError
 from ..study.version import versions
 from ..warehouse.database import Warehouse
@@ -126,6 +127,7 @@ def _write_tables(warehouse: Warehouse, number: int, folder: Path) -> dict[str, 
 
 def _write_documents(warehouse: Warehouse, release: Release, folder: Path) -> None:
     """The manifest comes last: a staged folder that has one is complete."""
+    write_report(warehouse, release.number, folder / "report.html")
     text = json.dumps(release.manifest, indent=2, ensure_ascii=False) + "\n"
     (folder / MANIFEST).write_text(text, encoding="utf-8")
 

@@ -71,7 +71,7 @@ def test_the_figures_are_those_worked_by_hand(awkward, browse):
     choose(page, "rate")
     assert rows(page, "#area-table")["given published"][0] == "0.01125"  # 9 / 800.
     changes = words(page, "#changes")
-    assert "1 of 48 published figures by county moved" in changes
+    assert "people by county (O'Brien|x): 1 of 48 estimates moved" in changes
     assert rows(page, "#changes")["=1+1 001"][-3:] == ["150", "120", "−20.00%"]
 
 
