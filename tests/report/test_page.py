@@ -3,6 +3,7 @@
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from postcensal.report import page as report_page
@@ -130,9 +131,7 @@ def test_the_demo_shows_what_the_warehouse_holds_and_fits_a_phone(demo, browse):
         }
         years = [int(text[:4]) for text in page.locator("#area-table thead th").all_inner_texts()[1:]]
         for row in own.itertuples():
-            figures = [
-                (row.method, row.estimate if row.rounded is None or np.isnan(float(row.rounded)) else row.rounded)
-            ]
+            figures = [(row.method, row.estimate if pd.isna(row.rounded) else row.rounded)]
             if row.published and not np.isnan(row.lower):
                 figures += [("90% lower bound", row.lower), ("90% upper bound", row.upper)]
             for name, value in figures:
@@ -151,7 +150,7 @@ def test_the_demo_shows_what_the_warehouse_holds_and_fits_a_phone(demo, browse):
 
 
 def test_sections_without_data_are_left_out(tmp_path, browse):
-    folder = small_study(tmp_path, ('benchmark = "truth.people"\n', ""))
+    folder = small_study(tmp_path, ("study", 'benchmark = "truth.people"\n', ""))
     page = browse(run_study(folder, validate=False).out / "releases" / "0001" / "report.html")
     assert page.locator("#accuracy, #changes, .map").count() == 0
     assert "Not known" in words(page, ".card")
