@@ -4,6 +4,7 @@ python benchmarks/accuracy/spree.py ../shared/studies
 """
 
 import argparse
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -148,6 +149,7 @@ def main() -> None:
     parser.add_argument("studies", type=Path, help="the folder with argentina-deaths and england-wales-religion")
     parser.add_argument("--draws", type=int, default=30, help="samples at each rate")
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore", est.RakingWarning)  # The real tables need repairs, as the docs say.
     deaths, causes = read(arguments.studies / "argentina-deaths")
     religion, _ = read(arguments.studies / "england-wales-religion")
     purcell_and_kish(deaths, causes)

@@ -7,7 +7,7 @@ from .composite import CompositeSpreeFit, composite_spree
 from .forecast import SpreeForecast, forecast_spree
 from .interactions import UpdatedSpreeFit, gspree, mspree
 from .margins import Margin, Pools
-from .raking import EmptySliceError, IpfFit, NotConvergedError, RakingError, ipf
+from .raking import EmptySliceError, IpfFit, NotConvergedError, RakingError, RakingWarning, ipf
 from .sampling_error import MarginError, margin_error
 from .spree import SpreeFit, spree
 
@@ -21,6 +21,7 @@ __all__ = [
     "NotConvergedError",
     "Pools",
     "RakingError",
+    "RakingWarning",
     "SpreeFit",
     "SpreeForecast",
     "UpdatedSpreeFit",

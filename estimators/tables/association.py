@@ -24,7 +24,7 @@ from .margins import (
     pool,
     ratio,
 )
-from .raking import IpfFit, NotConvergedError, rake
+from .raking import IpfFit, NotConvergedError, announce, rake
 from .smoothing import smooth
 
 Association = Literal["full", "two_way", "groups", "smoothed"] | Sequence[Sequence[int]]
@@ -33,7 +33,7 @@ _CAUTION = 0.5
 
 
 def structure_from_tables(
-    tables: Margins, *, impossible: ArrayLike | None = None, allowance: float = ALLOWANCE, labels: Labels | None = None
+    tables: Margins, *, impossible: ArrayLike | None = None, allowance: float = ALLOWANCE, labels: Labels | None = None, warn: bool = True
 ) -> IpfFit:
     """The full table that has these published margins and no higher interaction (Purcell and Kish 1980, 6.1).
 
@@ -44,6 +44,8 @@ def structure_from_tables(
     listed = as_margins(tables)
     axes = _axes_of(listed) if labels is None else named_axes(labels)
     targets, reconciled = reconcile(as_targets(listed, axes), allowance)
+    if warn:
+        announce(reconciled)
     start = np.ones([axis.size for axis in axes])
     if (barred := impossible_cells(impossible, start.shape)) is not None:
         start[barred] = 0

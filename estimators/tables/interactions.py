@@ -13,6 +13,7 @@ from ..errors import EstimationError
 from .association import half_count, impossible_cells
 from .labels import describe
 from .margins import Margins, keep, ratio
+from .raking import announce
 from .samples import effective_counts
 from .spree import Options, SpreeFit, census_table, over_groups, rake_again, spree, sum_groups
 
@@ -137,13 +138,16 @@ def _updated(
     factors *= ratio(fit.estimate.sum(axis=0), (fit.estimate * factors).sum(axis=0), 1.0)
     if not any(0 in target.axes for target in fit.allocation.targets):
         factors *= ratio(fit.estimate.sum(axis=1), (fit.estimate * factors).sum(axis=1), 1.0)[:, None]
-    return UpdatedSpreeFit(
+    updated = UpdatedSpreeFit(
         **vars(rake_again(fit, factors)),
         coefficients=coefficients,
         coefficient_errors=np.sqrt(variances),
         zeros=zeros,
         zero=zero,
     )
+    if options.get("warn", True):
+        announce(updated.notes[len(fit.notes) :])
+    return updated
 
 
 def _without_zeros(table: Floats, impossible: Flags | None, zero: float) -> tuple[Floats, int]:

@@ -1,6 +1,7 @@
 """Iterative proportional fitting of a table of any number of dimensions."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,10 @@ class IpfFit:
     iterations: int
     miss: float
     reconciled: tuple[Reconciliation, ...] = ()
+
+
+class RakingWarning(UserWarning):
+    """A margin or a structure was changed so that the table could be raked. The result records it too."""
 
 
 class RakingError(EstimationError):
@@ -61,6 +66,7 @@ def ipf(
     max_iterations: int = MAX_ITERATIONS,
     allowance: float = ALLOWANCE,
     labels: Labels | None = None,
+    warn: bool = True,
 ) -> IpfFit:
     """Scale `seed` to meet `margins`, keeping every interaction that they do not restate (Deming and Stephan, 1940).
 
@@ -70,14 +76,21 @@ def ipf(
     `margins` maps the axes that each margin keeps to its totals; a list of `Margin` also allows regional and partly
     known ones. pandas margins are matched by label with a pandas seed, or with `labels` ({axis name: its labels}).
     `tol` is the largest relative miss of any total. Margins that differ by rounding, or by no more than the share
-    `allowance`, are scaled to the one listed first, and `reconciled` says so.
+    `allowance`, are scaled to the one listed first, and `reconciled` says so, as does a `RakingWarning` if `warn`.
 
     Raises `MarginsDisagreeError`, `EmptySliceError` or `NotConvergedError`; it never returns with a margin missed.
     """
     table, axes = labelled("seed", seed, labels)
     targets, reconciled = reconcile(as_targets(margins, axes), allowance)
     fit = rake(table, targets, tol, max_iterations)
+    if warn:
+        announce(reconciled)
     return IpfFit(fit.table, fit.iterations, fit.miss, reconciled)
+
+
+def announce(changes: Iterable[object]) -> None:
+    for change in changes:
+        warnings.warn(str(change), RakingWarning, stacklevel=3)
 
 
 def rake(seed: Floats, targets: Sequence[Target], tol: float, max_iterations: int = MAX_ITERATIONS) -> IpfFit:

@@ -13,6 +13,7 @@ from .agreement import ALLOWANCE, Reconciliation, reconcile
 from .association import Association, impossible_cells, structure
 from .labels import Axis, Labels, labelled
 from .margins import Margin, Margins, Pools, Target, as_margins, as_targets, keep
+from .raking import announce
 from .repair import Repair, rake_with_repair
 
 
@@ -25,6 +26,7 @@ class Options(TypedDict, total=False):
     tol: float
     allowance: float
     labels: Labels | None
+    warn: bool
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,7 @@ def spree(
     tol: float = 1e-8,
     allowance: float = ALLOWANCE,
     labels: Labels | None = None,
+    warn: bool = True,
 ) -> SpreeFit:
     """Update a census table to current margins, keeping the interactions that they do not restate.
 
@@ -93,7 +96,10 @@ def spree(
     targets, reconciled = reconcile(as_targets(listed, axes), allowance)
     barred = impossible_cells(impossible, table.shape)
     seed = structure(table, association, barred, collapse or {})
-    return _raked(seed, Allocation(listed, targets, axes, barred, tol), reconciled, ())
+    fit = _raked(seed, Allocation(listed, targets, axes, barred, tol), reconciled, ())
+    if warn:
+        announce(fit.notes)
+    return fit
 
 
 def rake_again(fit: SpreeFit, factors: Floats) -> SpreeFit:

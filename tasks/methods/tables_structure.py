@@ -94,6 +94,7 @@ def base_structure(options: FromBase, inputs: Inputs) -> Floats:
                 impossible=barred,
                 allowance=options.allowance,
                 labels=axis_labels(inputs),
+                warn=False,
             )
             for change in built.reconciled:
                 inputs.warn("margins reconciled", str(change), dated=False)

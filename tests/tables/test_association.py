@@ -5,6 +5,8 @@ from tables.cases import margins_of, mean_error, real_tables, tables
 from postcensal.estimators import EstimationError, MarginsDisagreeError, Pools, per_capita, spree, structure_from_tables
 from support import needs_shared
 
+pytestmark = pytest.mark.filterwarnings("ignore::postcensal.estimators.RakingWarning")
+
 
 def test_three_published_tables_give_estimator_g():
     census, now = tables((6, 3, 4))

@@ -12,9 +12,12 @@ from postcensal.estimators import (
     NotConvergedError,
     Pools,
     RakingError,
+    RakingWarning,
     ipf,
 )
 from support import SHARED, needs_shared
+
+pytestmark = pytest.mark.filterwarnings("ignore::postcensal.estimators.RakingWarning")
 
 
 def textbook(seed, margins):
@@ -94,7 +97,8 @@ def test_arguments_are_left_alone():
 
 
 def test_rounding_is_reconciled_to_the_first_margin_and_reported():
-    fit = ipf(np.ones((3, 2)), {(1,): [501, 499], (0,): [333, 333, 333]})
+    with pytest.warns(RakingWarning, match="999"):
+        fit = ipf(np.ones((3, 2)), {(1,): [501, 499], (0,): [333, 333, 333]})
     assert fit.table.sum(0) == pytest.approx([501, 499])
     assert fit.table.sum(1) == pytest.approx([1000 / 3] * 3)
     [change] = fit.reconciled

@@ -3,9 +3,10 @@ import pandas as pd
 import pytest
 from tables.cases import ESTIMATORS, margins_of, real_tables, tables
 
-from postcensal.estimators import EmptySliceError, spree
+from postcensal.estimators import EmptySliceError, RakingWarning, spree
 from support import SHARED, needs_shared
 
+pytestmark = pytest.mark.filterwarnings("ignore::postcensal.estimators.RakingWarning")
 EFFECTS = {"h": (0,), "i": (1,), "g": (2,), "hi": (0, 1), "hg": (0, 2), "ig": (1, 2), "hig": (0, 1, 2)}
 # Purcell and Kish, Table 1, in the order above: new, census or zero. (g) and (h) follow from their section 6.
 TABLE_1 = {
@@ -104,7 +105,8 @@ def test_area_that_was_empty_in_the_census_takes_the_common_pattern():
 
 def test_category_that_outgrows_the_only_area_that_had_it():
     census = np.array([[5, 1], [50, 0], [30, 0]])
-    fit = spree(census, {(1,): [70, 20], (0,): [8, 52, 30]})
+    with pytest.warns(RakingWarning, match="seeded"):
+        fit = spree(census, {(1,): [70, 20], (0,): [8, 52, 30]})
     assert fit.estimate.sum(0) == pytest.approx([70, 20])
     assert fit.estimate.sum(1) == pytest.approx([8, 52, 30])
     assert fit.repairs

@@ -9,6 +9,7 @@ from postcensal import estimators
 from postcensal.study.errors import InputError
 from support import run_study, write_study
 
+pytestmark = pytest.mark.filterwarnings("error::postcensal.estimators.RakingWarning")
 LABELS = {"county": [f"{number:02d}" for number in range(12)], "work": ["a", "b", "c"], "age": ["mid", "old", "young"]}
 AREAS = pd.DataFrame({"county": LABELS["county"], "state": ["N", "S"] * 6})
 AREAS["county_name"] = "Place " + AREAS["county"]

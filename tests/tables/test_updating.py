@@ -18,6 +18,7 @@ from postcensal.estimators import (
 )
 from support import SHARED, needs_shared
 
+pytestmark = pytest.mark.filterwarnings("ignore::postcensal.estimators.RakingWarning")
 BOTH = pytest.mark.parametrize("estimator", [gspree, mspree])
 
 
