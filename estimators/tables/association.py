@@ -33,7 +33,12 @@ _CAUTION = 0.5
 
 
 def structure_from_tables(
-    tables: Margins, *, impossible: ArrayLike | None = None, allowance: float = ALLOWANCE, labels: Labels | None = None, warn: bool = True
+    tables: Margins,
+    *,
+    impossible: ArrayLike | None = None,
+    allowance: float = ALLOWANCE,
+    labels: Labels | None = None,
+    warn: bool = True,
 ) -> IpfFit:
     """The full table that has these published margins and no higher interaction (Purcell and Kish 1980, 6.1).
 

@@ -14,6 +14,7 @@ _SHARES = np.array([[0, 1, 0], [0.48, 0.43, 0.09], [0.74, 0.21, 0.05], [0.14, 0.
 _INCOME = np.array([0, 14.0, 41.0, 26.0])
 """Thousands a head, by age."""
 _CURRENT, _PROJECTED = range(2011, 2021), (2023, 2025)
+_SCORED = range(2012, 2021, 2)
 _SAMPLING_RATE = 0.008
 
 _TOML = """
@@ -48,9 +49,9 @@ kind = "survey"
 path = "data/city_counts.csv"
 values = ["people"]
 
-[sources.work_2020]
+[sources.work_truth]
 kind = "benchmark"
-path = "data/work_2020.csv"
+path = "data/work_truth.csv"
 by = ["work"]
 values = ["people"]
 
@@ -59,7 +60,7 @@ base = "work_census.people"
 base_year = 2010
 category = "work"
 groups = ["age_band"]
-benchmark = "work_2020.people"
+benchmark = "work_truth.people"
 publish = "composite_spree"
 
 # State margins, with county totals from another series.
@@ -147,7 +148,7 @@ def part(country: Country, rng: np.random.Generator) -> Part:
     current = [YEARS.index(year) for year in _CURRENT]
     now = rng.multinomial(people.astype(np.int64), shares)[current].swapaxes(2, 3).astype(np.float64)
     censuses = []
-    for year in CENSUS_YEARS:
+    for year in (*CENSUS_YEARS[:2], *_SCORED):
         counted = np.add.reduceat(country.on_census_day(year).sum(axis=1), list(_AGES.values()), axis=-1)
         censuses.append(rng.multinomial(counted.astype(np.int64), shares[YEARS.index(year)]).swapaxes(1, 2))
 
@@ -174,7 +175,7 @@ def part(country: Country, rng: np.random.Generator) -> Part:
         "city_counts": _rows(
             "people", now.sum(axis=(2, 3))[:, largest], year=_CURRENT, county=[counties[at] for at in largest]
         ),
-        "work_2020": _rows("people", censuses[2].sum(axis=2), year=[2020], county=counties, work=_WORK),
+        "work_truth": _rows("people", np.array(censuses[2:]).sum(axis=3), year=_SCORED, county=counties, work=_WORK),
         "work_projection": _rows("people", projected, year=_PROJECTED, **classes),
         "income_by_county": _rows("income", income[0].sum(axis=1), year=[2010], county=counties),
         "income_by_age": _rows(

@@ -91,7 +91,12 @@ def per_capita(options: PerCapita, inputs: Inputs) -> Estimate:
 
 
 def _raking(options: Raked, inputs: Inputs) -> Options:
-    return {"impossible": impossible(options, inputs), "allowance": options.allowance, "labels": axis_labels(inputs), "warn": False}
+    return {
+        "impossible": impossible(options, inputs),
+        "allowance": options.allowance,
+        "labels": axis_labels(inputs),
+        "warn": False,
+    }
 
 
 def _plain(options: FromBase, inputs: Inputs) -> SpreeFit:
