@@ -61,6 +61,9 @@ def scaled(inputs: Inputs, estimate: Estimate) -> Estimate:
         )
     factor = factors[geography.parents(geography.finest, level)]
     values = estimate.values * factor
+    if inputs.series.denominator and estimate.values.max() <= 1 < values.max():
+        text = f"Controlling to {ref} takes figures above 1. If they are proportions, set controlled = false."
+        inputs.warn("above one", text, np.flatnonzero((values > 1).any(axis=1)))
     return replace(
         estimate,
         values=values,

@@ -65,7 +65,7 @@ def fay_herriot(
     1/(4·effective_size), by default from y(1 − y)/variance. `limit=1` keeps each estimate within one standard error of
     the direct one, and adds the square of any such move to the MSE. `names` label the columns in messages.
 
-    Source: Fay and Herriot (1979); for the MSE, Rao and Molina (2015), section 6.2.
+    Source: Fay and Herriot (1979); for the MSE, the second-order form of R's sae package.
     """
     method = _chosen("method", "moment" if str(method).lower() == "fh" else str(method).lower(), Fitting)
     scale = _chosen("scale", scale, Scale)

@@ -65,7 +65,7 @@ def domain_estimates(design: SampleDesign, y: ArrayLike, domain: ArrayLike, coun
     The variance is by replication if the design has replicates, and otherwise by Taylor linearisation, with
     z = w(y − mean)/Σw for a mean. A missing answer (NaN) or domain (-1) takes the record out of the domain but leaves
     its PSU in the design. Means then assume that answers are missing at random, and totals cover respondents only.
-    Source: Särndal, Swensson and Wretman (1992), chapters 4, 5 and 10.
+    Source: the standard forms, as in R's survey package.
     """
     answers, where = _answers(design, y, domain, count)
     parts = [
@@ -122,7 +122,7 @@ def post_stratified(
 
     `sizes` is area × group. Where a group has people but no answer, the area's groups are merged (which gives its
     Hájek mean) and it is flagged. The variance linearises about the group means, so it is too small when groups hold
-    only a record or two. Source: Heeringa (1981), the note to (1.1); Särndal, Swensson and Wretman (1992), 10.7.
+    only a record or two. Source: Heeringa (1981), the note to (1.1).
     """
     known = numbers("sizes", sizes, negative=False)
     if known.ndim != 2:

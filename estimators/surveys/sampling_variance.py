@@ -51,7 +51,7 @@ def smooth_variances(
     by d = k − 1 degrees of freedom, and the result is (d·own + prior·s²/size)/(d + prior). `prior=inf` smooths fully.
     Without `psus`, usable variances stay as they are. Either way, one that is zero or missing becomes s²/size.
 
-    Assumes that units vary about as much in one area as in another. Source: Wolter (2007), chapter 7.
+    Assumes that units vary about as much in one area as in another.
     """
     estimates = vector("y", y, missing=True)
     sampled = ~np.isnan(estimates)

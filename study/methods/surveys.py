@@ -137,8 +137,7 @@ class Synthetic(ByGroups):
     keeps_sample: ClassVar[bool] = False
 
     form: Literal["mean", "total"] | None = None
-    """Apply the groups' means, or share out their totals (BASE). Defaults to "mean", but for a table in a series of
-    totals to "total". A table must hold what this says."""
+    """Apply the groups' means (the default), or share out their totals (BASE). A table must hold what this says."""
     region: str | None = None
     """The level at which the groups' figures are estimated. Defaults to the nation, or to a table's own regions."""
     area_control: Ref | None = None
@@ -149,6 +148,8 @@ class Synthetic(ByGroups):
     def check(self, series: "Series", study: "Study") -> None:
         super().check(series, study)
         check_level("region", self.region, study)
+        if not (self.form or series.denominator or self.survey_source(series, study).is_microdata):
+            raise ValueError('Say what the survey\'s table holds: form = "mean" for means or rates, or "total".')
 
 
 class PredictionForm(ByGroups):

@@ -88,7 +88,7 @@ class FayHerriot(OnIndicators):
 
     name = "fay_herriot"
     function = "surveys_models.fay_herriot"
-    citation = "Fay and Herriot (1979); Rao and Molina (2015), 6.2"
+    citation = "Fay and Herriot (1979)"
     needs_indicators: ClassVar[bool] = False
 
     fit: Literal["reml", "ml", "moment", "adjusted"] = "reml"

@@ -45,6 +45,9 @@ def synthetic_regression(options: SyntheticRegression, inputs: Inputs) -> Estima
             levy = surveys.levy_adjustment(
                 y, synthetic, known.matrix, pools=pools, sizes=sample.weight[rows], names=names
             )
+        if (far := (levy.estimate < synthetic / 2) | (levy.estimate > synthetic * 2)).any():
+            text = "Levy's adjustment more than halves or doubles the estimate: the line may reach beyond its pools."
+            inputs.warn("large adjustment", text, np.flatnonzero(rows)[far])
         diagnostics = {
             ("coefficient", name): value for name, value in zip(["intercept", *names], levy.coefficients, strict=True)
         }

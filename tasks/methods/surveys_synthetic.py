@@ -61,8 +61,7 @@ def synthetic(options: Synthetic, inputs: Inputs) -> Estimate:
     region = geography.parents(geography.finest, level)
 
     def fit(survey: Survey, category: int) -> Fit:
-        microdata, within = survey.source.is_microdata, is_within(inputs, options.population)
-        totals = options.form == "total" if options.form else not (microdata or inputs.series.denominator)
+        totals, within = options.form == "total", is_within(inputs, options.population)
         sizes = group_sizes(inputs, options.population, columns, category)
         current = for_category(inputs, options.area_control, category) if options.area_control else None
         if options.area_control and is_by_category(inputs, options.area_control) != is_by_category(

@@ -97,6 +97,14 @@ def test_control_to_the_direct_estimate_of_the_level_above(run, series, expected
     assert_allclose(figures(release, "synthetic", level="state"), expected)
 
 
+def test_a_proportion_controlled_above_one_is_reported(run):
+    target = "year,y\n2020,0.9\n"
+    release = run(
+        f'{RATE}\ncontrol = "target.y"', {"direct": 'survey = "s.yes"'}, more=register("target"), target=target
+    )
+    assert "Areas: a." in release.findings(kind="above one")["message"].item()
+
+
 def test_the_synthetic_family(run):
     groups = 'population = "people.n"\n'
     methods = {
@@ -162,6 +170,7 @@ def test_area_level_models(run):
     assert_allclose(figures(release, "base_unit"), (80 + 80 + 120 + 320) / 120)
     for method in ("regression_sample", "synthetic_regression", "levy"):
         assert_allclose(figures(release, method), [2, 4, 6, 8, 10])
+    assert "Areas: a" in release.findings(kind="large adjustment")["message"].item()
     diagnostics = release.table("diagnostics", method="fay_herriot").set_index("name")["value"]
     assert diagnostics["model variance"] == pytest.approx(14 / 3, rel=1e-6)
 
@@ -242,6 +251,7 @@ def test_a_faulty_design_is_reported_by_line(run):
         (RATE, "direct", 'survey = "people.n"', MICRODATA, "kind is"),
         (RATE, "direct", "", 'values = ["y"]\npsu = "psu"', "need a weight"),
         (RATE, "direct", "", MICRODATA + 'replicates = "r*"', "needs replicate_method"),
+        ("", "synthetic", 'population = "people.n"', 'values = ["y"]\nby = ["age"]', "Say what the survey's table"),
         (RATE, "partial_information", 'margins = ["people.n"]', MICRODATA, "must be 0 or 1"),
     ],
 )
