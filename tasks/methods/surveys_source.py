@@ -11,9 +11,9 @@ from ...estimators.arrays import Flags, Floats, Integers
 from ...estimators.errors import EstimationError
 from ...estimators.surveys.records import sums
 from ...study.errors import InputError, count, listed
+from ...study.extract import positions
 from ...study.methods.surveys import SurveyMethod
 from ..inputs import Inputs
-from ..table import positions
 
 
 def check_design(options: SurveyMethod, inputs: Inputs) -> None:
