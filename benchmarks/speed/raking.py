@@ -1,4 +1,4 @@
-"""`ipf` beside a NumPy loop, ipfn and R's loglin, on a simulated 3,143 x 4 x 36 table. All must give the same table."""
+"""`ipf` beside a NumPy loop, ipfn and R's loglin, on simulated 3,143 x 4 x 36 tables. All must give the same table."""
 
 import shutil
 import subprocess
@@ -32,11 +32,29 @@ writeBin(as.vector(fit), "fit"); cat(min(times))
 
 
 def rows() -> Iterator[Row]:
+    for kind, (seed, later) in _tables().items():
+        seed.flags.writeable = False
+        for name, kept in CASES.items():
+            margins = {axes: later.sum(axis=_others(axes)) for axes in kept}
+            yield from _case(f"`ipf` {name}, {kind}", seed, later, margins)
+
+
+def _tables() -> dict[str, tuple[Array, Array]]:
+    """A census and a later table. The gain depends on how many cycles are needed, so there are two kinds.
+
+    Independent cells need the fewest. In the other, areas differ in their categories and groups, and the national
+    pattern moves, as in real tables.
+    """
     rng = np.random.default_rng(1)
-    seed = rng.lognormal(3, 1.3, (SHAPE[0], 1, 1)) * rng.lognormal(0, 0.7, SHAPE)
-    later = seed * rng.lognormal(0, 0.15, SHAPE) * rng.lognormal(0, 0.15, (SHAPE[0], 1, 1))
-    for name, kept in CASES.items():
-        yield from _case(f"`ipf` {name}", seed, later, {axes: later.sum(axis=_others(axes)) for axes in kept})
+    areas, categories, groups = SHAPE
+    seed = rng.lognormal(3, 1.3, (areas, 1, 1)) * rng.lognormal(0, 0.7, SHAPE)
+    change = rng.lognormal(0, 0.15, SHAPE) * rng.lognormal(0, 0.15, (areas, 1, 1))
+    structured = seed * rng.lognormal(0, 1, (areas, categories, 1)) * rng.lognormal(0, 0.3, (areas, 1, groups))
+    national = rng.lognormal(0, 0.3, (categories, 1)) * rng.lognormal(0, 0.15, (categories, groups))
+    return {
+        "independent cells": (seed, seed * change),
+        "with interactions": (structured, structured * change * national),
+    }
 
 
 def _case(work: str, seed: Array, later: Array, margins: Margins) -> Iterator[Row]:
@@ -81,7 +99,7 @@ def _ipfn(seed: Array, margins: Margins, order: tuple[int, ...]) -> tuple[float,
         np.ascontiguousarray(margin.transpose(np.argsort([order.index(axis) for axis in axes])))
         for axes, margin in margins.items()
     ]
-    start = np.ascontiguousarray(seed.transpose(order))
+    start = seed.transpose(order).copy()  # ipfn overwrites its argument.
     took, table = best_time(ipfn(start, totals, dimensions, convergence_rate=TOL, rate_tolerance=0).iteration)
     return took, table.transpose(np.argsort(order))
 

@@ -108,13 +108,22 @@ def rake(seed: Floats, targets: Sequence[Target], tol: float, max_iterations: in
         scaling = scale(sums, targets, tol, min(sweeps, _DIAGNOSTIC_SWEEPS), leap=False)
         if not scaling.miss <= tol:
             raise _not_converged(scaling, sweeps, targets, tol)
-    first, *others = (
-        np.ascontiguousarray(target.spread(factor)) for target, factor in zip(targets, scaling.factors, strict=True)
-    )
+    _write(table, seed, targets, scaling.factors)
+    return IpfFit(table, scaling.sweeps, scaling.miss)
+
+
+def _write(table: Floats, seed: Floats, targets: Sequence[Target], factors: Sequence[Floats]) -> None:
+    """Fill `table` with the seed times every factor."""
+    pairs = sorted(zip(targets, factors, strict=True), key=lambda pair: pair[0].axes)
+    first, *others = (np.ascontiguousarray(target.spread(factor)) for target, factor in pairs)
+    if len(others) == 1 and pairs[0][0].axes + pairs[1][0].axes == tuple(range(seed.ndim)):
+        # The factors are rows and columns, and their outer product is twice as quick as broadcasting each.
+        np.dot(first.reshape(-1, 1), others[0].reshape(1, -1), out=table.reshape(first.size, -1))
+        table *= seed
+        return
     np.multiply(seed, first, out=table)
     for factor in others:
         table *= factor
-    return IpfFit(table, scaling.sweeps, scaling.miss)
 
 
 def list_totals(target: Target, flags: Flags) -> str:
