@@ -83,10 +83,10 @@ def unknown_area_hint(code: str, level: str, geography: Geography) -> str:
         if code in geography.codes(lower):
             return f'It is the code of a {lower}. Name the column so, with columns = {{ {lower} = "{level}" }}.'
     remedy = 'Correct it, add it to the geography, give the source a crosswalk, or set unknown_areas = "drop".'
-    if not code.isdigit():
-        near = get_close_matches(code, [str(area) for area in known[:5000]], n=1, cutoff=0.8)
+    if not any(map(str.isdigit, code)):
+        near = get_close_matches(code, known.tolist(), n=1, cutoff=0.8) if len(known) <= 5000 else []
         return f'Did you mean "{near[0]}"? {remedy}' if near else remedy
-    if len(code) < len(known[0]) - 1 and str(known[0]).isdigit():
+    if len(code) < len(known[0]) - 1 and f"{code}{known[0]}".isdigit():
         join = f'columns = {{ {level} = "{{A:2}}{{B:3}}" }}'
         return f'Codes in the geography look like "{known[0]}". If this is one part of a code, join them: {join}.'
     return remedy

@@ -26,4 +26,4 @@ def fold_code(text: str) -> str:
 
 def fold_name(text: str) -> str:
     """The form in which column names are compared: spaces, hyphens and underscores do not count."""
-    return re.sub(r"[ _-]", "", fold(text))
+    return re.sub(r"[ _-]|^# ?(?=[a-z])", "", fold(text))

@@ -161,12 +161,16 @@ def test_a_label_that_only_sounds_like_a_total_stays(read):
     assert len(read(TOTALS.replace("All,3", "All other,9"), 'by = ["sex"]').frame) == 3
 
 
-@pytest.mark.parametrize("options", ['by = ["sex"]', 'repeats = "sum"'])
-def test_a_total_under_a_plain_code_is_found(read, options):
+@pytest.mark.parametrize(
+    ("options", "code"), [('by = ["sex"]', "0"), ('repeats = "sum"', "0"), ('repeats = "sum"', "")]
+)
+def test_a_total_under_a_plain_code_is_found(read, options, code):
     lines = [
-        f"{year},{sex},{n}\n" for year in range(2000, 2012) for sex, n in enumerate([year - 1950, year - 1990, 40])
+        f"{year},{sex or code},{n}\n"
+        for year in range(2000, 2012)
+        for sex, n in enumerate([year - 1950, year - 1990, 40])
     ]
-    with pytest.raises(InputError, match='"0" in "sex" equals the sum'):
+    with pytest.raises(InputError, match=f'"{code}" in "sex" equals the sum'):
         read("year,sex,people\n" + "".join(lines), options)
 
 
@@ -215,3 +219,14 @@ def test_options_that_do_not_fit_the_file(read, options, message):
 def test_options_that_make_no_sense(options):
     with pytest.raises(ValidationError):
         Reading.model_validate(options)
+
+
+def test_subtotals_of_a_pivot_table(read):
+    text = "county,sex,people\nA,m,1\nA,f,2\nA Total,,3\nB,m,4\nB Total,,4\nGrand Total,,7\n"
+    assert read(text, 'year = 2010\nby = ["sex"]', ["A", "B"]).frame.people.tolist() == [1, 2, 4]
+
+
+def test_a_header_of_three_rows(read):
+    text = "Title\n\n,State,County,\nLAUS,FIPS,FIPS,Labor\nCode,Code,Code,Force\n\nCN1,01,001,5\nCN2,01,003,6\n"
+    options = 'year = 2020\ncolumns = { county = "{State FIPS Code}{County FIPS Code}", people = "Labor Force" }'
+    assert rows(read(text, options)) == [["01001", 2020, 5], ["01003", 2020, 6]]

@@ -31,6 +31,9 @@ SAME = {
     "padding and quotes": CLEAN.replace(",1234", ', "1,234"').replace("01003", " 01003 "),
     "titles": "Table 1: People, by county\n\nSource: the office,,\n" + CLEAN,
     "comments": "# Exported: 2020-01-01\n# county, year\n" + CLEAN,
+    "comment among the rows": CLEAN.replace("1234\n", "1234\n# checked\n"),
+    "header as a comment": "# " + CLEAN,
+    "more notes than rows": "Table 1\n" + CLEAN + "\n" + "Latest update:\n20240222\n" * 5,
     "group names": "Details,,Values\n" + CLEAN,
     "units": CLEAN.replace("people\n", "people\n,,(persons)\n"),
     "footnotes": CLEAN + "\nSource: Office, Population Division, 2020\n* provisional\n1. See the notes,,\n",
@@ -102,7 +105,8 @@ def test_a_typed_slip_does_not_change_how_the_rest_is_read(read):
 
 
 @pytest.mark.parametrize(
-    "cell", ["Suppressed", "*", "-", "<5", "n/a", "nan", "inf", "1e999", "#DIV/0!", "about 12", "1.2.3", "0x10", "%"]
+    "cell",
+    ["Suppressed", "*", "-", "<5", "n/a", "nan", "inf", "1e999", "#DIV/0!", "about 12", "1.2.3", "0x10", "12²", "%"],
 )
 def test_what_is_no_number_is_passed_on_and_never_zero(read, cell):
     frame = read(CLEAN.replace("1234", cell)).frame
@@ -178,3 +182,13 @@ def test_an_empty_cell_as_r_writes_it(read):
     extract = read(CLEAN.replace("1234", "NA"))
     assert extract.frame.people.isna().tolist() == [True, False, False]
     assert '("NA") as missing' in extract.notes[0].message
+
+
+def test_a_code_that_starts_with_a_star_is_no_footnote(read):
+    assert len(read("cause,year,people,rate\nA00,2010,1,2\n*U01,2010,2,\n", 'by = ["cause"]').frame) == 2
+
+
+def test_counts_that_look_like_years_are_no_header(read):
+    assert (
+        len(read("county,people,,other\nAutauga,2001,1999,2013\nBaldwin,5,6,7\nKent,5,6,7\n", "year = 2010").frame) == 3
+    )

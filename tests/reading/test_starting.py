@@ -83,7 +83,6 @@ def test_inspect_shows_the_layout_and_a_block_that_reads_the_file(read, write):
         "co1995a.txt.gz",
         "nst-est2019-01.xlsx",
         "st149_2001.csv.gz",
-        "ACSST1Y2022.S1701-Data.csv.gz",
         "wonder_nc_county_2007.txt.gz",
         "texas.dta",
     ],

@@ -65,11 +65,11 @@ def restore_zeros(frame: pd.DataFrame, levels: Sequence[str], file: str, notes: 
         )
         labels = distinct(column)
         if labels and all(re.fullmatch("[0-9]+", label) for label in labels):
-            padded = {label: label.zfill(max(map(len, labels))) for label in labels}
             widths, numbers = {len(label) for label in labels}, {int(label) for label in labels}
             numbering = max(numbers) - min(numbers) + 1 == len(numbers)
             zeros = any(label.startswith("0") and len(label) > 1 for label in labels)
             if len(numbers) == len(labels) and max(widths) - min(widths) == 1 and (zeros or not numbering):
+                padded = {label: label.zfill(max(widths)) for label in labels}
                 column = replace_labels(column, level, padded, "they have lost a leading zero", file, notes)
             if level != levels[0]:
                 column = replace_labels(

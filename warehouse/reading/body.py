@@ -10,7 +10,7 @@ import pandas as pd
 from ...study.errors import InputError, count
 from ...study.extract import LINE
 from ...study.labels import clean, fold
-from .cells import from_codes, rows_of, stack
+from .cells import Mask, from_codes, rows_of, stack
 from .header import Header, Row, filled, is_caption, is_number
 from .notes import Notes
 from .sheet import CELLS, Needs
@@ -59,6 +59,7 @@ def data_rows(frame: pd.DataFrame, header: Header, name: str, notes: Notes) -> p
     keep = np.zeros(len(frame), bool)
     for at in positions:
         keep |= frame[at].notna().to_numpy()
+    keep &= ~_comments(frame, positions, name, notes)
     if header.above:
         notes.add("layout", f"Passed over {count(len(header.above), 'title row')} above the header.", name)
     if len(header.rows) > 1:
@@ -82,6 +83,17 @@ def data_rows(frame: pd.DataFrame, header: Header, name: str, notes: Notes) -> p
         block = np.searchsorted(starts, np.flatnonzero(keep))
         frame[caption] = from_codes(block, [found.get(caption, "") for found in blocks], frame.index)
     return frame
+
+
+def _comments(frame: pd.DataFrame, positions: list[int], name: str, notes: Notes) -> Mask:
+    """Rows that hold only text which starts with "#"."""
+    alone = np.full(len(frame), len(positions) > 1)
+    for at in positions[1:]:
+        alone &= frame[at].isna().to_numpy()
+    alone[alone] = frame[positions[0]][alone].astype("str").str.startswith("#", na=False).to_numpy(bool)
+    if alone.any():
+        notes.add("layout", f"Passed over {count(int(alone.sum()), 'comment')}.", name, int(frame[LINE][alone].iloc[0]))
+    return alone
 
 
 def _repeated_headers(frame: pd.DataFrame, header: Header, positions: list[int], name: str) -> list[int]:
@@ -135,7 +147,8 @@ def _is_data(cells: list[str], numeric: list[int]) -> bool:
         return False
     numbers = sum(is_number(cells[at]) for at in numeric)
     if _FOOTNOTE.match(texts[0]):
-        return numbers == len(numeric) > 0 and len(texts) == len(cells) > 1
+        whole = numbers == len(numeric) and len(texts) == len(cells)
+        return numbers > 0 and len(texts) > 1 and (whole or " " not in texts[0])
     if len(texts) == 1:
         return len(cells) == 1 and len(texts[0].split()) < 6
     return numbers > 0 or len(texts) == len(cells)

@@ -56,7 +56,9 @@ def tally(column: pd.Series, weights: NDArray[np.float64] | None = None) -> NDAr
 
 def pruned(column: pd.Series) -> pd.Series:
     """Without the categories that no row has."""
-    used = tally(column) > 0
+    used = np.zeros(len(column.cat.categories) + 1, bool)
+    used[codes(column)] = True
+    used = used[:-1]
     if used.all():
         return column
     texts = [label if wanted else "" for label, wanted in zip(distinct(column), used, strict=True)]
@@ -72,6 +74,11 @@ def as_labels(column: pd.Series) -> pd.Series:
 def as_texts(column: pd.Series) -> pd.Series:
     """A column of floats as categorical text."""
     return relabel(column.astype("category"), as_text)
+
+
+def with_blanks(column: pd.Series) -> pd.Series:
+    """A categorical column in which empty text is a label like any other."""
+    return column.cat.add_categories([""]).fillna("") if column.isna().any() else column
 
 
 def where(column: pd.Series, test: Callable[[str], object]) -> Mask:

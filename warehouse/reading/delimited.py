@@ -24,7 +24,8 @@ from .header import HEAD_ROWS, Header, Row, filled, find_header
 from .notes import Notes
 from .sheet import Needs, Sheet, score
 
-SEPARATORS = "\t;,|"
+_TRUST = {"\t": 2, ";": 2, ",": 1, "|": 1}
+"""The separators. Commas count for less, since they also stand in names and numbers."""
 _READ_WHOLE = 16 * limits.MB
 """Up to this size every column is read, which helps to tell notes from data."""
 
@@ -129,13 +130,13 @@ def _separator(data: bytes, name: str, hints: Collection[str]) -> str:
         lengths = Counter(len(cells) for cells in rows if len(filled(cells)) > 1)
         return bool(lengths), max((score(cells, hints) for cells in rows), default=0), max(lengths.values(), default=0)
 
-    merits = {separator: merit(separator) for separator in SEPARATORS}
+    merits = {separator: merit(separator) for separator in _TRUST}
     if not any(several for several, _, _ in merits.values()):
         return " " if merit(" ")[1] > max(1, merits[","][1]) else ","
     # Commas inside the first cell of a tabbed file look like separators, but tabs never stand in a cell.
     if merits["\t"][2] >= max(rows for _, _, rows in merits.values()):
         return "\t"
-    return max(SEPARATORS, key=lambda separator: (merits[separator][1], merits[separator][2]))
+    return max(_TRUST, key=lambda separator: (merits[separator][1], merits[separator][2] * _TRUST[separator]))
 
 
 def _regular(data: bytes, lines: int, separator: str, header: Header, needs: Needs, name: str) -> pd.DataFrame | None:
@@ -170,6 +171,7 @@ def _regular(data: bytes, lines: int, separator: str, header: Header, needs: Nee
     for at in needs:
         columns[at] = _trimmed(table[str(at)].to_pandas())
         table = table.drop_columns(str(at))
+    pa.default_memory_pool().release_unused()
     columns[LINE] = np.arange(first, lines + 1)
     return pd.DataFrame(columns, copy=False)
 

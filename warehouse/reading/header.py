@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 from ...study.errors import InputError
 from ...study.labels import clean, fold
@@ -66,15 +67,16 @@ def find_header(head: list[Row], name: str, lines: Sequence[int], hints: Collect
 
 def _anchor(head: list[Row], hints: Collection[str]) -> int:
     sizes = [len(filled(cells)) for _, cells in head]
-    typical = sorted(size for size in sizes if size)[-max(1, sum(map(bool, sizes)) // 2)]
+    # The size of the row that the middle cell is in, so that many short notes do not outweigh a small table.
+    ordered = sorted(sizes)
+    typical = next(size for size, cells in zip(ordered, accumulate(ordered), strict=True) if 2 * cells > sum(sizes))
     wide = [at for at, size in enumerate(sizes) if size >= max(min(2, typical), typical / 2)]
     wide = [at for at in wide if not is_caption(head[at][1])] or wide
     scores = [score(head[at][1], hints) for at in wide[:60]]
     if max(scores):
         return wide[scores.index(max(scores))]
-    plain = [at for at in wide if not head[at][1][0].startswith("#")] or wide
     # A title that happens to hold separators is shorter than the rows of the table.
-    return next((at for at in plain[:10] if _extent(head[at][1]) >= typical), plain[0])
+    return next((at for at in wide[:10] if _extent(head[at][1]) >= typical), wide[0])
 
 
 def is_caption(cells: Sequence[str]) -> bool:
@@ -89,12 +91,19 @@ def _band(head: list[Row], anchor: int) -> list[Row]:
         if not _continues(head[last][1], head[last + 1][1], [cells for _, cells in head[last + 2 :]]):
             break
         last += 1
-    cells = head[first][1][: _extent(head[first][1])]
-    if first and first == last and (len(set(filled(cells))) < len(cells)):
+    while first and last - first < 3 and _unclear([cells for _, cells in head[first : last + 1]]):
         upper = head[first - 1][1]
-        if any(upper[1:]) and not is_caption(upper) and not upper[0].startswith("#"):
-            first -= 1
+        if not any(upper[1:]) or is_caption(upper) or upper[0].startswith("#"):
+            break
+        first -= 1
     return head[first : last + 1]
+
+
+def _unclear(rows: list[list[str]]) -> bool:
+    """Whether these rows leave some columns with no name, or with the same."""
+    width = max(map(_extent, rows))
+    names = _names([_padded(cells, width) for cells in rows], width)[0]
+    return len(set(names)) < width or any(name == f"#{at + 1}" for at, name in enumerate(names))
 
 
 def _continues(upper: list[str], lower: list[str], below: list[list[str]]) -> bool:
@@ -108,7 +117,9 @@ def _continues(upper: list[str], lower: list[str], below: list[list[str]]) -> bo
     numbers = [cell for cell in lower if is_number(cell)]
     gaps = any(lower[at] and (not upper[at] or upper.count(upper[at]) > 1) for at in numeric)
     if numbers:
-        return gaps and len(set(numbers)) > 1 and all(re.fullmatch(r"(19|20)\d\d", cell) for cell in numbers)
+        years = [int(cell) for cell in dict.fromkeys(numbers) if re.fullmatch(r"(19|20)\d\d", cell)]
+        regular = {abs(one - other) for one, other in pairwise(years)} in ({1}, {5}, {10})
+        return gaps and len(years) == len(set(numbers)) > 1 and (regular or not lower[0] or not upper[0])
     units = len(over) == len(filled(lower)) and not lower[0]
     described = len(set(over)) == len(numeric) and all(re.search(r"[^\W\d]{3}.*[ !]\w", cell) for cell in over)
     return gaps or units or (described and ("!!" in over[-1] or (numeric[0] == 0 and len(numeric) > 1)))

@@ -9,7 +9,7 @@ import pandas as pd
 from ...study.errors import count, listed
 from ...study.extract import unread
 from ...study.labels import fold
-from .cells import codes, distinct, pruned, relabel, tally
+from .cells import codes, distinct, pruned, relabel, tally, with_blanks
 from .notes import Notes
 from .patterns import matcher
 
@@ -51,7 +51,7 @@ def recode(column: pd.Series, name: str, groups: Mapping[str, list[str]], file: 
         label: next((new for new, test in tests.items() if test(label)), None) for label in [*distinct(column), ""]
     }
     if (blank := found.pop("")) is not None and column.isna().any():
-        column = column.cat.add_categories([""]).fillna("")
+        column = with_blanks(column)
         found[""] = blank
     left = [f'"{label}"' for label, new in found.items() if new is None and label not in groups]
     rest = f" No group takes {listed(left)}, which stay as they are." if left else ""

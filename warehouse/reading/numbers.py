@@ -21,6 +21,8 @@ EMPTY_MARKS = ("NA", "NULL", ".")
 """How R, databases, and Stata or SAS write an empty cell."""
 
 _MISSING = "missing, not as zero"
+_RAISED = re.compile("[²³¹\u2070-\u2089\u2460-\u249b]")
+"""Footnote marks, which folding would turn into digits."""
 _EITHER = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 _FORMS = {
     mark: re.compile(
@@ -156,7 +158,7 @@ def _read(column: pd.Series, options: TableFile, name: str, sheet: Sheet, notes:
     readings = {mark: np.full(len(texts), np.nan) for mark in _FORMS}
     marks, zeros, changed = np.zeros(len(texts), bool), np.zeros(len(texts), bool), set()
     for at, cell in enumerate(texts):
-        text = fold(cell)
+        text = cell if _RAISED.search(cell) else fold(cell)
         if options.flags and text not in missing and (flagged := re.fullmatch(r"(.*[^a-z ]) ?[a-z]{1,4}", text)):
             text = flagged[1]
             changed.add("flags")

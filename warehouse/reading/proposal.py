@@ -16,7 +16,7 @@ from .unpivot import matches
 
 _MOST_VALUES = 6
 _LEVELS = ("tract", "municipality", "district", "county", "province", "region", "state", "area")
-_AREA = re.compile(r"fips|geo|mnemonic|prov|county|state|district|region|area|municip")
+_AREA = re.compile(r"fips|geo|country|mnemonic|prov|county|state|district|region|area|municip")
 _NOT_A_MEASURE = re.compile(
     r"fips|(^|[ _])(code|id|sumlev|sexo?|age|date|division|region|state|county|psu|stratum|stub)$"
 )
@@ -115,7 +115,12 @@ def _area(block: _Block, columns: list[Profile], by_preset: bool) -> None:
         if any(not label.strip("0") for label in distinct(county.cells)):
             block.keys["drop"] = {"county": "*000"}
             block.comments["drop"] = "rows for whole states, or for their remainders"
-    elif named := [column for level in _LEVELS for column in places if fold_name(column.name) == level]:
+    elif named := [
+        column
+        for level in _LEVELS
+        for column in places
+        if fold_name(column.name) == level and column.size >= max(other.size for other in places) / 2
+    ]:
         block.taken.append(max(named, key=lambda column: column.size))
     elif best := max(coded or places, key=lambda column: column.size, default=None):
         block.columns["area"] = best.key

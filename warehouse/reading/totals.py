@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...study.errors import InputError, count, figure, listed
 from ...study.extract import FILE
 from ...study.labels import fold
-from .cells import Mask, codes, distinct, key_ids, pruned, rows_of, tally, where
+from .cells import Mask, codes, distinct, key_ids, pruned, rows_of, tally, where, with_blanks
 from .notes import Notes, place
 from .table import OTHER
 
@@ -75,7 +75,7 @@ def drop_totals(
             elif (found & ~keyless).any():
                 _compare(frame, found & ~keyless, ~found & np.isin(ids, ids[found & ~keyless]), column, measures, notes)
             frame = _without(frame, found, column, notes)
-        if possible and len(possible) < len(labels) - len(certain):
+        if possible:
             frame = _drop_proven(frame, column, possible, rest, measures, notes)
     return frame
 
@@ -86,15 +86,14 @@ def refuse_hidden_totals(
     """A label such as "0" or "99" that is the sum of the others wherever it appears."""
     values = np.nan_to_num(frame[measure].to_numpy())
     for column in columns:
-        sums = tally(frame[column], values)
+        cells = with_blanks(frame[column])
+        sums = tally(cells, values)
         if np.count_nonzero(sums) < 3 or not agrees(sums, sums.sum() - sums)[top := int(np.argmax(sums))]:
             continue
-        label, found = distinct(frame[column])[top], codes(frame[column]) == top
+        label, found = distinct(cells)[top], codes(cells) == top
         ids = key_ids(frame, [key for key in keys if key != column])
         total, parts = np.bincount(ids, values * found), np.bincount(ids, values * ~found)
-        runner_up = (
-            np.bincount(ids, values * (codes(frame[column]) == np.argsort(sums)[-2]))[total != 0] / total[total != 0]
-        )
+        runner_up = np.bincount(ids, values * (codes(cells) == np.argsort(sums)[-2]))[total != 0] / total[total != 0]
         met = agrees(total, parts).sum()
         if (
             met >= max(_FEWEST_GROUPS, 0.9 * np.count_nonzero(total))
@@ -116,7 +115,8 @@ def _drop_proven(
     for chosen in [labels, *([label] for label in labels[:20] if len(labels) > 1)]:
         found = where(frame[column], chosen.__contains__)
         ids = key_ids(frame, rest)
-        parts = ~found & np.isin(ids, ids[found])
+        # A subtotal may leave the other keys empty, as those of a pivot table do.
+        parts = ~found & (np.isin(ids, ids[found]) | frame.loc[found, list(rest)].isna().any(axis=1).all())
         if frame[column][parts].nunique() > 1 and _adds_up(frame, found, parts, measures):
             return _without(frame, found, column, notes)
     return frame

@@ -108,7 +108,7 @@ def _statistical(data: bytes, name: str, encoding: str | None, kind: str, reader
             path.write_bytes(data)
             try:
                 return getattr(pyreadstat, reader)(str(path), encoding=encoding, **options)
-            except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError) as error:
+            except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, TypeError) as error:
                 raise _damaged(name, kind, error) from None
 
     meta = call(metadataonly=True)[1]
