@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..estimators.arrays import Floats
 from ..study.errors import InputError, listed
 from ..study.model import Column
@@ -77,3 +79,13 @@ def backtest(inputs: Inputs) -> Backtest:
     if not (found := backtests(inputs)):
         raise NotReachedError(f"the benchmark of {inputs.series.learn_from} has not arrived")
     return found[-1]
+
+
+def area_sizes(inputs: Inputs, level: str, actual: Floats) -> Floats:
+    """What sorts areas into size classes: the denominator; otherwise the census total; otherwise the benchmark's."""
+    series = inputs.series
+    if series.denominator:
+        return inputs.table(series.denominator, level=level, gaps=True)
+    if series.base:
+        return np.abs(inputs.table(series.base, inputs.base_year, level=level, gaps=True))
+    return np.abs(np.nansum(actual, axis=1))

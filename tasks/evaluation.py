@@ -10,7 +10,7 @@ from ..estimators.arrays import Floats
 from ..estimators.scoring import score
 from ..study.errors import Finding, FindingsError, InputError, listed
 from ..study.model import MethodId, Study
-from .benchmark import dating, truth
+from .benchmark import area_sizes, dating, truth
 from .figures import Figures, SeriesFigures
 from .inputs import Inputs
 from .ranking import rank_methods
@@ -70,7 +70,7 @@ def _comparisons(
         for level in geography.levels[geography.rank(benchmark.level) :] if labels else []:
             inputs = Inputs(structures, results, max(weights))
             actual = truth(inputs, benchmark, year, level)
-            size = _sizes(inputs, level, actual)
+            size = area_sizes(inputs, level, actual)
             subset = np.array(spec.size_class_names)[np.searchsorted(spec.size_classes, size, side="right")]
             categories = structures.categories if actual.shape[1] == structures.shape[1] else pd.Index([""])
             for label in labels:
@@ -97,16 +97,6 @@ def _interpolated(parts: list[tuple[float, Figures]], shape: tuple[int, ...]) ->
         lower = np.sum([weight * interval.lower for weight, interval in bounds], axis=0)
         upper = np.sum([weight * interval.upper for weight, interval in bounds], axis=0)
     return {"estimate": values, "lower": lower, "upper": upper}
-
-
-def _sizes(inputs: Inputs, level: str, actual: Floats) -> Floats:
-    """An area's denominator; otherwise its census total; otherwise its total in the benchmark."""
-    series = inputs.series
-    if series.denominator:
-        return inputs.table(series.denominator, level=level, gaps=True)
-    if series.base:
-        return np.abs(inputs.table(series.base, inputs.base_year, level=level, gaps=True))
-    return np.abs(np.nansum(actual, axis=1))
 
 
 def _scores(frame: pd.DataFrame, classes: list[str]) -> Iterator[dict[str, object]]:

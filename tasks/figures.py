@@ -1,7 +1,7 @@
 """A series' figures at every level: controlled, bounded and rounded."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..study.errors import Finding, FindingsError, listed
 from ..study.model import MethodId
 from .estimate import Estimate, Interval, Result
 from .inputs import Inputs
-from .intervals import interval_for
+from .intervals import interval_diagnostics, interval_for
 from .results import Results
 from .years import each_year
 
@@ -43,7 +43,8 @@ def control_and_round(results: Results, name: str) -> SeriesFigures:
     def add(inputs: Inputs) -> Estimate:
         estimate = results[MethodId(name, inputs.label)].estimates[inputs.year]
         series.figures |= {(inputs.label, inputs.year, level): figures for level, figures in _levels(inputs, estimate)}
-        series.estimates[inputs.label, inputs.year] = estimate
+        diagnostics = [*estimate.diagnostics, *interval_diagnostics(inputs, estimate)]
+        series.estimates[inputs.label, inputs.year] = replace(estimate, diagnostics=diagnostics)
         return estimate
 
     for label in results.structures[name].series.methods:

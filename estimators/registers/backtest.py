@@ -94,8 +94,9 @@ def compare_methods(
         sums = np.column_stack([np.bincount(members, np.abs(column)) for column in errors.T])
         behind = sums - sums[:, order[:1]]
         generator = np.random.default_rng(seed)
-        picks = (np.bincount(generator.integers(count, size=count), minlength=count) for _ in range(draws))
-        gaps = np.array([times @ behind / (times @ sizes) for times in picks])
+        batches = np.array_split(np.arange(draws), min(draws, 1 + draws * count // 1_000_000))
+        picks = (generator.multinomial(count, np.full(count, 1 / count), len(batch)) * 1.0 for batch in batches)
+        gaps = np.concatenate([times @ behind / (times @ sizes)[:, None] for times in picks])
         # The floor keeps rounding error between two methods that agree from passing for a difference.
         margin = np.maximum(stdtrit(count - 1, 0.975) * gaps.std(axis=0) * np.sqrt(count / (count - 1)), 1e-9)
         margin[order[0]] = 0

@@ -12,8 +12,9 @@ from .backtest import hold_out
 from .common import label_positions
 
 ALLOWANCE = 1.1
-CELLS_PER_KNOT = 100
+CELLS_PER_KNOT = 50
 MOST_KNOTS = 5
+MOST_CELLS = 20_000
 CELLS_PER_CATEGORY = 40
 RANDOM_WALK = 0.5
 SHORTEST = 0.25  # years: even on census day an estimate is not the truth
@@ -68,19 +69,23 @@ def calibrate_intervals(
 
         quantile of log |truth/estimate - 1| = f(log estimate) + g log(years) + c(category)
 
-    This is a quantile regression in which f is a broken line with up to five knots, flat beyond the sizes seen. The
-    quantile is a little above `level`, by what fitting costs in coverage on new cells. With benchmarks at one distance
-    from the census g cannot be fitted and is 1/2, as for a random walk; a fitted g is kept between 0 and 1. Categories
-    with at least 40 cells have their own c. `years` and `categories` broadcast against `estimate`.
+    This is a quantile regression in which f is a broken line with up to five knots, flat beyond the sizes seen. A
+    cell's quantile is `level` (1 + 1/m), where m, the inverse of its leverage, is how many cells it in effect rests on:
+    few cells need a higher quantile to cover a new one. With benchmarks at one distance from the census g cannot be
+    fitted and is 1/2, as for a random walk; a fitted g is kept between 0 and 1. Categories with at least 40 cells have
+    their own c. `years` and `categories` broadcast against `estimate`.
 
     Intervals are symmetric, since the direction of one decade's bias says little about the next. The estimates must not
     have been fitted to this truth: give held-out ones. Cells that are missing, or estimated at zero, are left out.
+    Of more than 20,000 cells, a fixed random sample is used.
     """
     if not 0.5 <= level < 1:
         raise EstimationError(f"level is {level}, but must be at least 0.5 and below 1.")
     values = numbers("estimate", estimate, missing=True)
     actual = numbers("truth", truth, shape=values.shape, missing=True)
     known = (values > 0) & ~np.isnan(actual)
+    if (surplus := int(known.sum()) - MOST_CELLS) > 0:
+        known.flat[np.random.default_rng(0).choice(np.flatnonzero(known), surplus, replace=False)] = False
     n, fewest = int(known.sum()), round(2 / (1 - level))
     if n < fewest:
         raise EstimationError(f"The back-test has {n} estimates with a benchmark, and an interval needs {fewest}.")
@@ -100,12 +105,13 @@ def calibrate_intervals(
     elapsed = _years(years, values.shape)[known]
     time = np.log(elapsed / elapsed.max())
     fitted = bool(time.min() < np.log(2 / 3))
-    terms = len(columns) + fitted
-    quantile = min(level + (level + (level - 0.5) * (terms - 1)) / n, 1 - 0.5 / n)
+    design = np.column_stack(columns)
+    leverage = (design * np.linalg.pinv(design).T).sum(axis=1)
+    quantile = np.minimum(level * (1 + leverage), (1 + level) / 2)
     growth = RANDOM_WALK
     if fitted:
-        growth = float(np.clip(_quantile_fit(np.column_stack([*columns, time]), y, quantile)[-1], 0, 1))
-    solution = np.exp(_quantile_fit(np.column_stack(columns), y - growth * time, quantile)).tolist()
+        growth = float(np.clip(_quantile_fit(np.column_stack([design, time]), y, quantile)[-1], 0, 1))
+    solution = np.exp(_quantile_fit(design, y - growth * time, quantile)).tolist()
     return Calibration(
         sizes=tuple(np.exp(knots).tolist()),
         half_widths=tuple(solution[: len(knots)]),
@@ -173,11 +179,10 @@ def _knots(size: Floats) -> Floats:
     return np.unique(np.quantile(size, places, method="nearest"))
 
 
-def _quantile_fit(design: Floats, y: Floats, quantile: float) -> Floats:
+def _quantile_fit(design: Floats, y: Floats, quantile: Floats) -> Floats:
     """Quantile regression through its dual, whose multipliers are the coefficients."""
-    solved = linprog(
-        -y, A_eq=design.T, b_eq=np.zeros(design.shape[1]), bounds=(quantile - 1, quantile), method="highs-ipm"
-    )
+    bounds = np.column_stack([quantile - 1, quantile])
+    solved = linprog(-y, A_eq=design.T, b_eq=np.zeros(design.shape[1]), bounds=bounds, method="highs-ipm")
     if not solved.success:
         raise EstimationError(f"The intervals could not be calibrated: {solved.message}")
     return -solved.eqlin.marginals

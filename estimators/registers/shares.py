@@ -25,13 +25,14 @@ class Equation(NamedTuple):
 
 @dataclass(frozen=True)
 class RatioCorrelation:
-    """What `ratio_correlation` learned between two censuses."""
+    """What `ratio_correlation` learned between two censuses. `thin_strata` had too few areas for an equation."""
 
     equations: tuple[Equation, ...]
     indicators: tuple[str, ...]
     form: Form
     min_count: float
     classes: tuple[str, ...]
+    thin_strata: tuple[str, ...]
 
     def predict(
         self,
@@ -98,7 +99,7 @@ def ratio_correlation(
 
     - `form`: the ratio of the shares, their difference (O'Hare), or the log of their ratio (Morrison, Relles).
     - `averaged`: one regression for each indicator, and the mean of their predictions (Namboodiri).
-    - `strata`: a label per area; each stratum has its own equation (Rosenberg).
+    - `strata`: a label per area; each stratum with enough areas has its own equation (Rosenberg).
     - `dummies`: a label per area; each class has its own intercept (Pursell).
     - A population of area x category, such as age and sex, has an equation per category (Martin and Serow). An
       indicator may have that shape too, or one value per area.
@@ -121,12 +122,15 @@ def ratio_correlation(
     seen = () if dummies is None else tuple(np.unique(classes[usable.any(axis=1)]).tolist())
     shifts = _dummy_terms(classes, seen, usable.shape)
     layers = _labels("strata", strata, len(first))
-    equations = []
+    equations, thin = [], {}
     for category in range(usable.shape[1]):
         for stratum in np.unique(layers).tolist():
             cells = (usable[:, category] & (layers == stratum), category)
             # A stratum may lack some classes; the first that it has is then its reference.
             present = [name for name, shift in shifts.items() if shift[cells].any()][1:]
+            if stratum and cells[0].sum() <= 1 + len(present) + (1 if averaged else len(terms)):
+                thin[stratum] = None
+                continue
             for chosen in [[name] for name in terms] if averaged else [list(terms)]:
                 columns = {name: (terms | shifts)[name][cells] for name in chosen + present}
                 try:
@@ -134,7 +138,9 @@ def ratio_correlation(
                 except EstimationError as error:
                     where = f"Stratum {stratum}: " * bool(stratum) + f"Category {category}: " * (first.ndim > 1)
                     raise EstimationError(f"{where}{error}") from None
-    return RatioCorrelation(tuple(equations), tuple(indicators), form, min_count, seen)
+        if not equations or equations[-1].category != category:
+            raise EstimationError("No stratum has more areas than coefficients. Use fewer strata or indicators.")
+    return RatioCorrelation(tuple(equations), tuple(indicators), form, min_count, seen, tuple(thin))
 
 
 def _changes(

@@ -142,5 +142,9 @@ def test_gaps_and_zeros_are_left_out_of_the_fit_and_are_nan_in_the_estimate():
 
 def test_a_stratum_that_is_too_small_is_named():
     first, second, indicators = decade(0)
-    with pytest.raises(EstimationError, match="Stratum isles: Only 2 areas"):
-        ratio_correlation((first, second), indicators, strata=["isles"] * 2 + ["main"] * (N - 2))
+    strata = ["isles"] * 2 + ["main"] * (N - 2)
+    fit = ratio_correlation((first, second), indicators, strata=strata)
+    assert fit.thin_strata == ("isles",)
+    assert np.flatnonzero(np.isnan(fit.predict(first, indicators, second.sum(), strata=strata))).tolist() == [0, 1]
+    with pytest.raises(EstimationError, match="No stratum has more areas"):
+        ratio_correlation((first, second), indicators, strata=np.arange(N))
