@@ -23,7 +23,7 @@ def geography_request(reading: GeographyFile) -> Request:
 
 
 def source_request(source: Source, levels: Sequence[str]) -> Request:
-    name = (source.path or source.url)[0]
+    name = source.path[0] if source.path else source.url[0].partition("?")[0]
     for column in [*filter(None, [source.count]), *source.average]:
         if column not in source.values:
             raise InputError(
