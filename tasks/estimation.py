@@ -40,7 +40,7 @@ def check_data(structures: Structures) -> Iterator[Finding]:
             except (InputError, EstimationError) as error:
                 if (year, str(error)) not in seen:
                     seen.add((year, str(error)))
-                    yield inputs.finding("error", "sources disagree", str(error))
+                    yield inputs.finding("error", "unusable data", str(error))
 
 
 def _function(name: str) -> Callable[[Method, Inputs], Any]:

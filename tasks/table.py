@@ -21,16 +21,20 @@ class Table:
         self.file = ", ".join(self.frame[FILE].cat.categories)
         self.years = sorted(int(year) for year in self.frame["year"].unique())
         self._codes = geography.codes(self.level)
+        self._by_year: dict[int, pd.DataFrame] = {}
+        self._area_of_label = self._codes.get_indexer(self.frame[self.level].cat.categories) if self.level else None
 
     def records(self, year: int) -> pd.DataFrame:
-        return self.frame if self.years == [year] else self.frame.loc[self.frame["year"] == year]
+        if year not in self._by_year:
+            self._by_year[year] = self.frame if self.years == [year] else self.frame.loc[self.frame["year"] == year]
+        return self._by_year[year].copy(deep=False)
 
     def labels(self, column: str) -> list[str]:
         return self.frame[column].dropna().unique().tolist()
 
     def present(self, year: int) -> Flags:
         """Which areas of the source's level have a row."""
-        return np.bincount(self._areas(self.records(year)), minlength=len(self._codes)) > 0
+        return self._present(self.records(year))
 
     def array(self, column: str | None, year: int, axes: Mapping[str, pd.Index]) -> Floats:
         """Area x each of `axes`, summed over any other classifying column. NaN is unknown.
@@ -45,13 +49,16 @@ class Table:
             return self._summed(rows, values * rows[source.weight].to_numpy(dtype=np.float64), axes)
         array = self._summed(rows, values, axes)
         if not source.by or source.kind == "survey":
-            array[~self.present(year)] = np.nan
+            array[~self._present(rows)] = np.nan
         return array
 
     def weights(self, column: str | None, year: int, axes: Mapping[str, pd.Index]) -> Floats:
         """For microdata, the sum of the weights behind each cell of `array`."""
         rows = self._answered(self.records(year), column, axes)
         return self._summed(rows, rows[self.source.weight].to_numpy(dtype=np.float64), axes)
+
+    def _present(self, rows: pd.DataFrame) -> Flags:
+        return np.bincount(self._areas(rows), minlength=len(self._codes)) > 0
 
     def _answered(self, rows: pd.DataFrame, column: str | None, axes: Mapping[str, pd.Index]) -> pd.DataFrame:
         return rows.dropna(subset=[*axes, *([column] if column else [])])
@@ -70,7 +77,9 @@ class Table:
         return np.bincount(cell, values, int(np.prod(shape))).astype(np.float64, copy=False).reshape(shape)
 
     def _areas(self, rows: pd.DataFrame) -> Integers:
-        return positions(rows[self.level], self._codes) if self.level else np.zeros(len(rows), dtype=np.int64)
+        if self._area_of_label is None:
+            return np.zeros(len(rows), dtype=np.int64)
+        return self._area_of_label.astype(np.int64, copy=False)[rows[self.level].cat.codes.to_numpy()]
 
 
 def refuse_if_too_large(what: str, axes: Mapping[str, pd.Index]) -> None:

@@ -142,7 +142,7 @@ def test_rounding_is_a_warning_and_disagreement_stops_validation(tmp_path):
         InputError, match=f"national.n sums to {NOW.sum():,.0f} and totals.n to {2 * NOW.sum():,.0f}"
     ) as caught:
         run(tmp_path, USUAL, validate=True, totals=totals.assign(n=2 * totals["n"]))
-    assert "sources disagree" in {finding.kind for finding in caught.value.findings}
+    assert "unusable data" in {finding.kind for finding in caught.value.findings}
 
 
 def test_new_area_is_seeded_and_named(tmp_path):

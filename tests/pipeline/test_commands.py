@@ -1,0 +1,67 @@
+"""The installed command, as a user meets it."""
+
+import pandas as pd
+import pytest
+
+from postcensal.study.demo import write_demo
+from postcensal.study.errors import InputError
+from postcensal.study.methods import declared_methods
+from small_study import small_study
+from support import command, run_study
+
+
+@pytest.mark.parametrize(
+    ("edit", "expected"),
+    [
+        (("study", "subtract", "substract"), 'Did you mean "subtract"?'),
+        (("flows", "births,", "birts,"), '"birts"'),
+        (("study", "base.csv", "absent.csv"), "absent.csv"),
+    ],
+)
+def test_a_misspelling_is_refused_before_any_work(tmp_path, edit, expected):
+    run = command("run", small_study(tmp_path, edit))
+    assert (run.returncode, run.stdout) == (2, "")
+    assert expected in run.stderr and "Traceback" not in run.stderr
+    assert not (tmp_path / "output").exists()
+
+
+def test_check_lists_every_error_with_its_place(tmp_path):
+    edits = [("base", "012,2000,300", "012,2000,-300"), ("flows", "011,2001,16", "011,2001,many")]
+    run = command("check", small_study(tmp_path, *edits))
+    assert run.returncode == 2 and "Traceback" not in run.stderr
+    assert "base.csv, line 3, area 012, year 2000: people is -300" in run.stderr
+    assert 'flows.csv, line 5, area 011, year 2001: births is "many"' in run.stderr
+
+
+def test_export_before_any_run_says_what_to_do(tmp_path):
+    run = command("export", small_study(tmp_path))
+    assert run.returncode == 2 and "Run the study first" in run.stderr
+
+
+def test_methods_reads_the_declarations():
+    assert set(declared_methods()) <= set(command("methods").stdout.split())
+    assert "Yearly flows that take away" in command("methods", "accounting").stdout
+    assert 'Did you mean "spree"?' in command("methods", "sprea").stderr
+
+
+def test_the_demo_is_the_same_every_time_and_overwrites_nothing(tmp_path):
+    write_demo(tmp_path)
+    write_demo(tmp_path)
+    (tmp_path / "study.toml").write_text("mine")
+    with pytest.raises(InputError, match="left alone"):
+        write_demo(tmp_path)
+    assert (tmp_path / "study.toml").read_text() == "mine"
+
+
+def test_the_demo_runs_every_method_and_says_that_it_is_simulated(tmp_path):
+    write_demo(tmp_path)
+    release = run_study(tmp_path)
+    folder = release.out / "releases/0001"
+    estimates = pd.read_csv(folder / "estimates.csv", dtype={"area": str, "category": str})
+    methods = pd.read_json(folder / "manifest.json", typ="series")["series"]
+    used = {
+        methods[row.series]["methods"][row.method]
+        for row in estimates[["series", "method"]].drop_duplicates().itertuples()
+    }
+    assert used == set(declared_methods())
+    assert estimates["simulated"].all() and estimates["estimate"].notna().all()

@@ -1,0 +1,91 @@
+"""The manual's examples run, its links lead somewhere, and its reference is current."""
+
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+import tomllib
+
+import pytest
+
+from postcensal.study.loading import parse_study
+from small_study import small_study
+from support import ROOT, command
+
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
+
+
+def blocks(page, language):
+    found = re.findall(rf"^( *)```{language}\n(.*?)^\1```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+    return [re.sub(f"(?m)^{indent}", "", text) for indent, text in found]
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_and_examples(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+    for text in blocks(page, "toml"):
+        if {"geography", "sources", "series"} <= set(tomllib.loads(text)):
+            parse_study(text, page.name)
+    if page.name != "architecture.md":
+        names = {}
+        for text in blocks(page, "python"):
+            exec(text, names)
+
+
+def test_the_reference_is_current():
+    reference = runpy.run_path(str(DOCS / "make_reference.py"))["reference"]()
+    assert (DOCS / "reference.md").read_text(encoding="utf-8") == reference, "Run `make reference`."
+    assert not re.findall(r"^\| `.*\|  \|$", reference, re.MULTILINE), "A key has no docstring."
+
+
+def test_a_method_can_be_added_as_the_architecture_page_says(tmp_path):
+    method = (
+        '[series.people.methods.growth]\nindicator = "flows.births"\ncontrolled = false\n[series.people.methods.last'
+    )
+    small_study(tmp_path, ("study", "[series.people.methods.last", method))
+    declaration, function = blocks(DOCS / "architecture.md", "python")
+    program = f"""
+import numpy as np
+from postcensal.study.methods import Method
+from postcensal.study.strict import Ref
+from postcensal.tasks.estimate import Estimate
+from postcensal.tasks.inputs import Inputs
+from postcensal.tasks.methods import registers
+from support import run_study
+{declaration}
+{function}
+registers.growth = growth
+release = run_study({str(tmp_path)!r}, validate=False)
+print(release.estimates(method="growth", level="county", year=2001)["rounded"].tolist())
+"""
+    printed = subprocess.check_output([sys.executable, "-"], input=program, text=True, cwd=ROOT / "tests")
+    assert printed.strip() == "[400, 1200, 3000]"
+
+
+@pytest.mark.xdist_group("server")
+def test_the_tutorial(tmp_path, prefect_api):
+    page, folder, printed = DOCS / "tutorial.md", tmp_path, {}
+    old, new = re.search(r"line `(.*)` to `(.*)`", page.read_text(encoding="utf-8")).groups()
+    for line in "".join(blocks(page, "sh")).splitlines():
+        program, *arguments = shlex.split(line)
+        if program == "cd":
+            folder /= arguments[0]
+            continue
+        if arguments[0] == "run" and "run" in printed:
+            registers = folder / "example/registers.csv"
+            registers.write_text(registers.read_text().replace(old, new))
+        run = command(*arguments, api=prefect_api, cwd=folder)
+        assert run.returncode == 0, run.stderr
+        printed[arguments[0]] = run.stdout
+    assert (folder / "counties.xlsx").exists()
+    assert "Release 2" in printed["run"] and "403" in printed["diff"] and "identical" in printed["replay"]
