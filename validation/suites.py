@@ -7,7 +7,6 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 from great_expectations.expectations.core.expect_column_values_to_be_between import ExpectColumnValuesToBeBetween
-from great_expectations.expectations.core.expect_column_values_to_be_in_set import ExpectColumnValuesToBeInSet
 from great_expectations.expectations.core.expect_column_values_to_be_null import ExpectColumnValuesToBeNull
 from great_expectations.expectations.core.expect_column_values_to_be_unique import ExpectColumnValuesToBeUnique
 from great_expectations.expectations.core.expect_column_values_to_not_be_null import ExpectColumnValuesToNotBeNull
@@ -27,6 +26,7 @@ from .usage import needed_years
 BATCH_ROWS = 1_000_000
 _KEY = "_key"
 _POSITION = "_position"
+_WHOLE_YEAR = "_whole_year"
 
 
 @dataclass(frozen=True)
@@ -75,12 +75,13 @@ def validate_rows(study: Study, name: str, extract: Extract, geography: Geograph
     rules += [
         _filled("year", "Give every row a year."),
         Rule(
-            ExpectColumnValuesToBeInSet(column="year", value_set=list(range(1600, 2301))),
+            ExpectColumnValuesToBeBetween(column=_WHOLE_YEAR, min_value=1600, max_value=2300),
             "not a year",
             "year",
             lambda row: f"{row['year']:g} is not a year. Write four digits.",
         ),
     ]
+    frame = frame.assign(**{_WHOLE_YEAR: frame["year"].mask(frame["year"] % 1 > 0, 0).astype(np.float32)})
     if level:
         rules.append(_known_area(level, geography))
         position = positions(frame[level], geography.codes(level))

@@ -25,6 +25,7 @@ def test_all_faults_are_reported_together_and_stored(tmp_path, monkeypatch, batc
         ("flows", "012,2001,12,12,", "012,2001,12,,"),
         ("flows", "021,2002,30,20,30\n", "099,2002,30,20,30\n011,2000,5,1,7\n"),
         ("totals", "01,2001,420\n02,2001,520\n", ""),
+        ("truth", "021,2002,550\n", "021,2002,550\n021,2002.5,1\n"),
     )
     found = {(f.kind, f.file, f.line, f.area, f.year, f.value) for f in errors_of(tmp_path)}
     assert found == {
@@ -36,10 +37,11 @@ def test_all_faults_are_reported_together_and_stored(tmp_path, monkeypatch, batc
         ("repeated key", "flows.csv", 11, "011", 2000, "011"),
         ("missing area", "flows.csv", None, "021", 2002, None),
         ("missing year", "totals.csv", None, None, 2001, None),
+        ("not a year", "truth.csv", 5, "021", None, "2002.5"),
     }
     assert not (tmp_path / "output/releases").exists()
     with duckdb.connect(tmp_path / "output/warehouse.duckdb", read_only=True) as warehouse:
-        assert warehouse.execute("SELECT count(*) FROM findings WHERE severity = 'error'").fetchall() == [(8,)]
+        assert warehouse.execute("SELECT count(*) FROM findings WHERE severity = 'error'").fetchall() == [(9,)]
 
 
 def test_the_base_year_and_every_year_of_a_flow_are_needed(tmp_path):
