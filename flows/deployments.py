@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -87,12 +88,14 @@ def serve(workspace: Workspace, ready: str) -> None:
         runner = Runner(slug(workspace.study.name), _POLL_SECONDS, limit=1, pause_on_shutdown=False)
         for deployment in served:
             await runner.aadd_deployment(deployment)
+        # Left to itself, Ctrl-C would kill a run in progress before it could say how it ended.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, runner.handle_sigterm)
         log.info("%s", ready)
         await runner.start()
 
     served = _unclaimed(workspace)
-    with suppress(KeyboardInterrupt):
-        asyncio.run(start())
+    asyncio.run(start())
 
 
 def _schedules(workspace: Workspace, key: str) -> list[Schedule]:
@@ -140,5 +143,5 @@ def _logging_to_the_service(title: str) -> Iterator[None]:
 
 
 def _reported(state: State[Outcome]) -> State[Outcome]:
-    log.info("%s", state.message)
+    log.info("Done. %s", state.message)
     return state

@@ -13,8 +13,9 @@ _DEFAULTS = {
     # A first start builds Prefect's database, which takes longer than its default allows.
     "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "180",
     # A run waits until its tasks are recorded, which by default happens only every five seconds.
-    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "0.2",
-    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "0.2",
+    # Prefect rounds the interval down to whole seconds, and spins on zero.
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "1",
     # By default no run is scheduled more than 100 days ahead, so next year's would not show.
     "PREFECT_SERVER_SERVICES_SCHEDULER_MAX_SCHEDULED_TIME": "P800D",
     # Our progress lines also go to the Prefect UI.

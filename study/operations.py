@@ -24,7 +24,8 @@ class Schedule(Strict):
     @field_validator("cron", "revision_cron")
     @classmethod
     def _check_cron(cls, cron: str) -> str:
-        if cron and len(cron.split()) != 5:
+        # A sixth part is the second.
+        if cron and len(cron.split()) not in (5, 6):
             raise ValueError(
                 f'"{cron}" does not have five parts: minute, hour, day, month, weekday. '
                 'For 06:00 on 1 March, write "0 6 1 3 *".'
