@@ -108,6 +108,20 @@ events.births = { measure = "registers.births", earlier = "registers_2000s.birth
 robust = true
 fallback = "accounting"
 
+[series.population.methods.difference_correlation]
+use = "ratio_correlation"
+stocks = { dwellings = "indicators.dwellings", enrolment = "indicators.enrolment" }
+form = "difference"
+averaged = true
+dummies.sizes = [30_000]
+fallback = "accounting"
+
+[series.population.methods.log_correlation]
+use = "ratio_correlation"
+stocks = { dwellings = "indicators.dwellings", enrolment = "indicators.enrolment" }
+form = "log"
+strata.sizes = [30_000]
+
 [series.population.methods.combination]
 of = ["accounting", "housing_unit", "ratio_correlation"]
 
