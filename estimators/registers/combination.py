@@ -30,7 +30,7 @@ def average(estimates: Mapping[str, ArrayLike], weights: Mapping[str, float] | N
     """The mean of several methods' estimates, sum(w P) / sum(w), with equal weights unless given.
 
     Gains where the methods' errors are of like size and unrelated. NaN where a method with any weight is NaN.
-    Source: Ericksen (1974), Table 1.
+    Source: Ericksen (1973), Table 1.
     """
     stacked = stack_estimates(estimates)
     if weights is None:
@@ -49,7 +49,7 @@ def learn_combination(estimates: Mapping[str, ArrayLike], truth: ArrayLike, *, s
         v = argmin mean |sum(v P)/truth - 1|,  v >= 0,  sum(v) = 1;    w = (1 - shrink) v + shrink [best method]
 
     There is no intercept and no negative weight, so the result always lies between its members. Shrinking allows for
-    the drift that one decade cannot show (Ericksen 1974, section 2). Cells with a missing estimate, or a truth that is
+    the drift that one decade cannot show (Ericksen 1973, section 2). Cells with a missing estimate, or a truth that is
     missing or zero, are left out. Assumes that the methods' errors will be related as they were in the back-test.
     """
     if not 0 <= shrink <= 1:

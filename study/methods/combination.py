@@ -55,7 +55,7 @@ class Average(Mixture):
     name = "average"
     function = "combination.average"
     hindcast = "combination.past_average"
-    citation = "Ericksen (1974), Table 1"
+    citation = "Ericksen (1973), Table 1"
 
     weights: list[float] | None = None
     """One for each method in `of`, in order. They are divided by their sum."""
@@ -76,7 +76,7 @@ class Combination(Mixture):
     name = "combination"
     function = "combination.combination"
     hindcast = "combination.held_out"
-    citation = "After Ericksen (1974), section 2 and Table 1"
+    citation = "After Ericksen (1973), section 2 and Table 1"
 
     shrink: float = Field(default=0.2, ge=0, le=1)
     """The part of the weight that is moved to the best single method, to allow for drift between decades."""
