@@ -40,6 +40,11 @@ kind = "register"
 path = "data/state_totals.csv"
 values = ["population"]
 
+[sources.outside]
+kind = "register"
+path = "data/outside.csv"
+values = ["population"]
+
 [sources.census_2010]
 kind = "benchmark"
 path = "data/census_2010.csv"
@@ -122,6 +127,10 @@ stocks = { dwellings = "indicators.dwellings", enrolment = "indicators.enrolment
 form = "log"
 strata.sizes = [30_000]
 
+[series.population.methods.other_office]
+use = "given"
+value = "outside.population"
+
 [series.population.methods.combination]
 of = ["accounting", "housing_unit", "ratio_correlation"]
 
@@ -176,6 +185,7 @@ def part(country: Country, rng: np.random.Generator) -> Part:
         "indicators": _symptoms(country, rng),
         "cohorts": country.rows(range(2010, 2021), school_age=_expected_children(country)),
         "state_totals": totals.groupby(["state", "year"], as_index=False)[["population"]].sum(),
+        "outside": country.rows(YEARS, population=total * np.exp(country.drift(rng, 0.007))).query("year >= 2010"),
         "census_2010": census.query("year == 2010"),
         "census_2020": census.query("year == 2020"),
     }
