@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..warehouse.database import Warehouse
-from ..warehouse.reporting import Areas, Axes, read_comparisons, read_estimates
+from ..warehouse.reporting import Areas, Axes, read_comparisons, read_estimates, read_kinds
 from .packing import pack
 from .series import SeriesFacts
 from .wording import counted
@@ -69,7 +69,7 @@ def _cuts(facts: SeriesFacts, areas: Areas) -> Iterator[_Cut]:
     yield _Cut(estimates, scored, bounded, _joined(gone))
 
     ends = sorted({facts.first_year, facts.latest_year})
-    scored = scored and replace(scored, years=[facts.scored_year])
+    scored = replace(scored, years=[facts.scored_year]) if scored and facts.scored_year in scored.years else None
     if len(ends) < len(estimates.years):
         gone.append(f"every year but {' and '.join(map(str, ends))}")
     estimates = replace(estimates, years=ends)
@@ -101,6 +101,9 @@ def _block(warehouse: Warehouse, release: int, facts: SeriesFacts, cut: _Cut) ->
         "bounded": cut.bounded,
         "values": pack(np.concatenate([values, *bounds]), decimals),
     }
+    if axes.areas is facts.levels[0] and any(facts.remarks):
+        latest = Axes(facts.name, axes.areas, [facts.published], facts.categories[:1], [facts.latest_year])
+        block["kinds"] = pack(read_kinds(warehouse, release, latest, facts.latest["kinds"]))
     if scored := cut.comparisons:
         errors = read_comparisons(warehouse, release, replace(scored, years=[facts.scored_year]))[0]
         truths = [

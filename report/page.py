@@ -77,6 +77,7 @@ def _described(facts: SeriesFacts, study: Study) -> dict[str, Any]:
         "rate": facts.is_rate,
         "decimals": facts.decimals,
         "methods": facts.methods,
+        "remarks": facts.remarks,
         "tuned": sorted(facts.tuned),
         "forecasts": [facts.forecast_years(method) for method in facts.methods],
         "baseYear": facts.spec.base_year,
@@ -122,7 +123,6 @@ def _templates() -> Environment:
         loader=PackageLoader(str(__package__), "assets"),
         autoescape=True,
         undefined=StrictUndefined,
-        trim_blocks=True,
         lstrip_blocks=True,
     )
     for name in ("number", "amount", "percent", "plural", "counted", "spans", "day"):

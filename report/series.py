@@ -70,6 +70,11 @@ class SeriesFacts:
         return next(row for row in self.published_years if row["year"] == self.latest_year)
 
     @property
+    def remarks(self) -> list[str]:
+        """What the method says of the latest figures of each kind, such as "unsampled". Most have none."""
+        return [kind.partition("; ")[2] for kind in self.latest["kinds"]]
+
+    @property
     def change(self) -> float | None:
         """Of the trend, in percent, from the first year to the latest."""
         then, now = self.trend[self.first_year], self.trend[self.latest_year]

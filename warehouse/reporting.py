@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .database import Warehouse
+from .schema import literal
 
 Floats = NDArray[np.float64]
 Record = dict[str, Any]
@@ -65,7 +66,7 @@ def published_years(warehouse: Warehouse, release: int, finest: str) -> list[Rec
     return warehouse.records(
         """SELECT series, year, count(*) AS cells, count(lower) AS bounded, median(estimate) AS median,
                   quantile_disc(abs(estimate), 0.1) FILTER (estimate <> 0) AS small,
-                  median(100 * (upper - lower) / nullif(abs(estimate), 0)) AS width
+                  median(100 * (upper - lower) / nullif(abs(estimate), 0)) AS width, list_sort(list(DISTINCT kind)) AS kinds
            FROM estimates WHERE release = ? AND level = ? AND published GROUP BY ALL ORDER BY year""",
         [release, finest],
     )
@@ -119,6 +120,12 @@ def overall_rankings(warehouse: Warehouse, release: int) -> list[Record]:
 def read_estimates(warehouse: Warehouse, release: int, axes: Axes) -> list[Floats]:
     """The figures as they are published, rounded if they are counts, and their lower and upper bounds."""
     return _arrays(warehouse, release, "estimates", axes, ["coalesce(rounded, estimate)", "lower", "upper"])
+
+
+def read_kinds(warehouse: Warehouse, release: int, axes: Axes, kinds: Sequence[str]) -> Floats:
+    """Each figure's position among `kinds`."""
+    position = f"list_position([{', '.join(map(literal, kinds))}], kind) - 1"
+    return _arrays(warehouse, release, "estimates", axes, [position])[0]
 
 
 def read_comparisons(warehouse: Warehouse, release: int, axes: Axes) -> list[Floats]:

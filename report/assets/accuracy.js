@@ -9,10 +9,10 @@ function chartNode(label) {
   return html("div", { class: "chart", role: "img", "aria-label": label });
 }
 
-// At first only a few methods are drawn: the published one, the best three, and the worst.
+// Of many methods, only the leading ones are drawn at first.
 function drawLines(series, node, { lines, steps }, x, xaxis, yearAt) {
   const methods = lines.map(([method]) => method);
-  const shown = new Set(methods.length <= 6 ? methods : [series.methods[0], ...series.ranked.slice(0, 3), series.ranked.at(-1)]);
+  const shown = new Set(methods.length <= 6 ? methods : leadingMethods(series));
   const chart = chartNode("Chart of each method's error. Its numbers follow.");
   const redraw = () => {
     const traces = lines.filter(([method]) => shown.has(method)).reverse().flatMap(([method, values]) => {

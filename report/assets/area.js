@@ -37,7 +37,10 @@ class Profile {
     fill(byId("area-notes"), [block.leftOut, ...(block.values ? this.notes() : [])].filter(Boolean).join(" "));
     byId("area-figure").hidden = byId("area-table").hidden = !block.values;
     if (!block.values) return;
-    fill(byId("area-table"), this.table());
+    // One year's chart has its figures written on it, so the table is then for screen readers alone.
+    const written = block.years.length === 1 && this.scoredYears().every((year) => year === block.years[0]);
+    fill(byId("area-table"), this.table()).classList.toggle("unseen", written);
+    byId("area-table").tabIndex = written ? -1 : 0;
     this.drawLegend();
     this.drawChart();
   }
@@ -57,16 +60,18 @@ class Profile {
     const pooled = Number.isFinite(error) && isPooled(block, category);
     const line = (name, value) => html("div", {}, html("dt", {}, name), html("dd", {}, value));
     const label = block.categories[category];
+    const remark = series.remarks[block.kinds?.(0, area, 0)];
     return [
       html("p", { class: "figure" }, this.written(this.estimate(0, year))),
       html("p", { class: "caption" }, `${series.name}${label ? ` (${label})` : ""} in ${year}`,
         isForecast(series, published, year) && tag("forecast"), simulatedTag()),
       html("dl", {},
         line("90% interval", Number.isFinite(lower) ? `${this.written(lower)} to ${this.written(upper)}` : "none"),
+        remark && line("Basis", remark),
         first < year && line(`Change since ${first}`, percent(changeOf(block, area, category, first, year))),
         Number.isFinite(this.truth(scoredYear)) && line(`Benchmark, ${scoredYear}`, this.written(this.truth(scoredYear))),
         Number.isFinite(error) && line(
-          [pooled ? "Mean error of the categories" : "Error against it", series.tuned.includes(published) && tag("tuned")],
+          [pooled ? "Mean error of the categories" : series.benchmarkLead ? "Error on census day" : "Error", series.tuned.includes(published) && tag("tuned")],
           percent(error, !pooled),
         )),
     ];
@@ -151,7 +156,10 @@ class Profile {
     const { series, block: { years: [year], methods } } = this;
     const truth = this.truth(year);
     const rows = [...methods.map((method) => methodLabel(series, method, year)), ...(Number.isFinite(truth) ? ["Benchmark"] : [])];
-    const dot = (at, value, marker) => ({ x: [value], y: [at], mode: "markers", marker, hoverinfo: "text", hovertext: plain(`${rows[at]}: ${this.written(value)}`) });
+    const dot = (at, value, marker) => ({
+      x: [value], y: [at], mode: "markers+text", marker, hoverinfo: "skip", cliponaxis: false,
+      text: ` ${this.written(value)}`, textposition: "middle right", textfont: { color: "#1a2733" },
+    });
     const traces = [
       { x: this.bounds(year), y: [0, 0], mode: "lines", hoverinfo: "skip", line: { color: BAND, width: 18 } },
       { x: [truth, truth], y: [-0.5, methods.length], mode: "lines", hoverinfo: "skip", line: { color: SOFT, width: 1, dash: "dot" } },
@@ -159,6 +167,6 @@ class Profile {
       dot(methods.length, truth, BENCHMARK),
     ];
     const yaxis = { tickvals: [...rows.keys()], ticktext: rows.map(plain), range: [rows.length - 0.5, -0.5] };
-    return [traces, { xaxis: { tickformat: ",~r" }, yaxis }];
+    return [traces, { xaxis: { tickformat: ",~r" }, yaxis, margin: { l: 8, r: 56, t: 14, b: 8 } }];
   }
 }

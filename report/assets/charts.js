@@ -26,8 +26,13 @@ function plain(text) {
   return String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 }
 
+// The published method, the best three, and the worst. They get the first colours, so that none shares one.
+function leadingMethods(series) {
+  return [...new Set([series.methods[0], ...series.ranked.slice(0, 3), ...series.ranked.slice(-1)])];
+}
+
 function lookOf(series, method) {
-  const at = series.methods.indexOf(method) - 1;
+  const at = [...new Set([...leadingMethods(series), ...series.methods])].indexOf(method) - 1;
   if (at < 0) return { colour: NAVY, symbol: "circle", width: 3 };
   const symbols = Object.keys(MARKERS).slice(1);
   return { colour: COLOURS[at % COLOURS.length], symbol: symbols[at % symbols.length], width: 1.4 };

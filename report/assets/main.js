@@ -42,7 +42,7 @@ async function start() {
 
 let openedForPrint = [];
 addEventListener("beforeprint", () => {
-  openedForPrint = [...document.querySelectorAll("details.row:not([open])")];
+  openedForPrint = [...document.querySelectorAll("details.row:not([open], .minor)")];
   for (const details of openedForPrint) details.open = true;
   scaleChartsForPrint(true);
 });

@@ -72,7 +72,7 @@ class Places {
       return;
     }
     this.panel("error", depth, values, divergingScale(values, PALETTES.error), {
-      title, marks, note: `${method} against the benchmark.`, format: percent, ends: ["Largest overestimates", "Largest underestimates"], signed: true,
+      title, marks, note: `${method} against the benchmark${block.categories[category] ? ` (${block.categories[category]})` : ""}.`, format: percent, ends: ["Largest overestimates", "Largest underestimates"], signed: true,
     });
   }
 

@@ -61,7 +61,7 @@ def test_the_figures_are_those_worked_by_hand(awkward, browse):
     table = rows(page, "#area-table")
     assert table["O'Brien|x published"] == ["900", "990", "1,080", "1,170 forecast"]
     assert table["Benchmark"] == ["–", "1,013", "1,125", "–"]
-    assert "Error against it −4.0%" in words(page, "#area-facts")
+    assert "Error −4.0%" in words(page, "#area-facts")
 
     choose(page, awkward.split)
     assert rows(page, "#area-table")["spree published"][-2] == "324"  # 30% of 1,080.
