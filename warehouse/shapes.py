@@ -30,7 +30,8 @@ def read_shapes(options: ShapesFile, files: Sequence[Snapshot], geography: Geogr
     if level not in geography.levels:
         raise InputError(f'geography.shapes: there is no level "{level}". {suggestion(level, geography.levels)}')
     features = [feature for file in files for feature in read_features(file)]
-    matched, strays = _match(features, options, geography.codes(level).tolist(), names, level)
+    codes = geography.codes(level).tolist()
+    matched, strays, key = _match(features, options, codes, names, level)
     rings = [(area, ring) for area, feature in sorted(matched, key=lambda pair: pair[0]) for ring in feature.rings]
     ring = np.repeat(np.arange(len(rings)), [len(points) for _, points in rings])
     points, columns = _oriented(np.concatenate([points for _, points in rings]), options, names)
@@ -46,6 +47,9 @@ def read_shapes(options: ShapesFile, files: Sequence[Snapshot], geography: Geogr
     if (bare := np.setdiff1d(np.arange(geography.size(level)), area)).size:
         text = f"The maps lack {count(bare.size, 'area')}, for want of a shape: {geography.describe(bare, level)}."
         notes.append(Finding("warning", "no shape", text, SHAPES, names))
+    if options.code is None and any(feature.labels[key] != codes[area] for area, feature in matched):
+        text = f'Shapes were matched to areas by "{key}", whose codes differ in zeros or case. If wrongly, set code.'
+        notes.append(Finding("note", "shapes matched loosely", text, SHAPES, names))
     if strays:
         text = f"The maps leave out {count(len(strays), 'shape')} of no {level} in the geography: {listed(strays)}."
         notes.append(Finding("note", "unknown shape", text, SHAPES, names))
@@ -64,8 +68,8 @@ def moves(points: NDArray[np.float64] | NDArray[np.int64], ring: NDArray[np.int6
 
 def _match(
     features: list[Feature], options: ShapesFile, codes: list[str], names: str, level: str
-) -> tuple[list[tuple[int, Feature]], list[str]]:
-    """The features that are areas, each with its position, and the codes of those that are not."""
+) -> tuple[list[tuple[int, Feature]], list[str], str]:
+    """The features that are areas, each with its position; the codes of those that are not; and the key used."""
     layers = {feature.layer for feature in features}
     if options.layer is not None and options.layer not in layers:
         raise InputError(f'{names} has no layer "{options.layer}". {suggestion(options.layer, sorted(layers - {""}))}')
@@ -104,7 +108,7 @@ def _match(
                 "Name the right one with code in [geography.shapes]."
             )
     matched = [(position, feature) for text, feature in labelled if (position := find(text)) is not None]
-    return matched, [text or "(no code)" for text, _ in labelled if find(text) is None]
+    return matched, [text or "(no code)" for text, _ in labelled if find(text) is None], key
 
 
 def _oriented(points: NDArray[np.float64], options: ShapesFile, names: str) -> tuple[NDArray[np.float64], list[str]]:

@@ -116,6 +116,8 @@ def test_the_code_is_found_and_what_does_not_match_is_reported():
     assert [(note.severity, note.message[-3:]) for note in shapes.notes] == [("warning", "03."), ("note", "77.")]
     exact = read(collection(square(0, 0), square(1, 0), GEOID=["02", "01"]))
     assert exact.frame.groupby("area")["longitude"].min().round().to_dict() == {"01": 1, "02": 0}
+    assert not exact.notes
+    assert 'by "id"' in read(collection(square(0, 0), square(1, 0))).notes[0].message
 
 
 def test_shapes_of_a_higher_level_and_too_many_shapes(monkeypatch):
