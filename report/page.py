@@ -78,6 +78,7 @@ def _described(facts: SeriesFacts, study: Study) -> dict[str, Any]:
         "decimals": facts.decimals,
         "methods": facts.methods,
         "remarks": facts.remarks,
+        "learnsFrom": facts.spec.learn_from,
         "tuned": sorted(facts.tuned),
         "forecasts": [facts.forecast_years(method) for method in facts.methods],
         "baseYear": facts.spec.base_year,

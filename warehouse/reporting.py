@@ -66,7 +66,8 @@ def published_years(warehouse: Warehouse, release: int, finest: str) -> list[Rec
     return warehouse.records(
         """SELECT series, year, count(*) AS cells, count(lower) AS bounded, median(estimate) AS median,
                   quantile_disc(abs(estimate), 0.1) FILTER (estimate <> 0) AS small,
-                  median(100 * (upper - lower) / nullif(abs(estimate), 0)) AS width, list_sort(list(DISTINCT kind)) AS kinds
+                  median(100 * (upper - lower) / nullif(abs(estimate), 0)) AS width,
+                  list_sort(list(DISTINCT kind)) AS kinds
            FROM estimates WHERE release = ? AND level = ? AND published GROUP BY ALL ORDER BY year""",
         [release, finest],
     )

@@ -1,8 +1,8 @@
-// What the Plotly charts share. Methods differ in marker as well as in colour, which is after Okabe and Ito.
+// What the Plotly charts share. Methods differ in marker as well as in colour, which is after Okabe and Ito, and Tol.
 
 const NAVY = "#17324d";
 const SOFT = "#5a6673";
-const COLOURS = ["#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f7f7f"];
+const COLOURS = ["#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f7f7f", "#882255", "#999933", "#8c510a", "#44aa99"];
 const MARKERS = {
   circle: "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
   square: "M-3.5-3.5h7v7h-7z",

@@ -36,6 +36,12 @@ async function unpackSeries(series) {
   }
 }
 
+// The series whose scores speak for this one: itself, or until it has a benchmark, the one that it learns from.
+function testedSeries(series) {
+  const earlier = DATA.series.find(({ name }) => name === series.learnsFrom);
+  return !series.ranked.length && earlier?.ranked.length ? earlier : series;
+}
+
 function sumOver(categories, category, read) {
   return category === ALL ? categories.reduce((total, _, at) => total + read(at), 0) : read(category);
 }

@@ -18,18 +18,22 @@ async function start() {
     const series = DATA.series[index];
     delete document.body.dataset.ready;
     byId("series").value = index;
-    await (series.unpacked ??= unpackSeries(series));
+    const tested = testedSeries(series);
+    await Promise.all([series, tested].map((each) => (each.unpacked ??= unpackSeries(each))));
     if (Number(byId("series").value) !== index) return;
-    for (const node of document.querySelectorAll("[data-series]")) node.hidden = Number(node.dataset.series) !== index;
-    for (const node of document.querySelectorAll("[data-subject]")) fill(node, series.name);
+    const subjectOf = (node) => (node.closest("#accuracy") ? tested : series);
+    for (const node of document.querySelectorAll("[data-series]")) node.hidden = DATA.series[node.dataset.series] !== subjectOf(node);
+    for (const node of document.querySelectorAll("[data-subject]")) {
+      fill(node, subjectOf(node) === series ? series.name : `${tested.name}, the back-test of ${series.name}`);
+    }
     for (const node of document.querySelectorAll("[data-choose]")) {
       node.setAttribute("aria-pressed", Number(node.dataset.choose) === index);
       node.closest("tr").classList.toggle("chosen", Number(node.dataset.choose) === index);
     }
-    for (const node of document.querySelectorAll('#accuracy, .bar [href="#accuracy"]')) node.hidden = !series.ranked.length;
+    for (const node of document.querySelectorAll('#accuracy, .bar [href="#accuracy"]')) node.hidden = !tested.ranked.length;
     places.show(series);
     profile.show(series);
-    drawAccuracy(series, document.querySelector(`#accuracy [data-series="${index}"]`));
+    drawAccuracy(tested, document.querySelector("#accuracy [data-series]:not([hidden])"));
     await Promise.all(plotting);
     for (const chart of document.querySelectorAll(".chart.js-plotly-plot")) if (chart.offsetParent) Plotly.Plots.resize(chart);
     document.body.dataset.ready = "";
@@ -42,7 +46,7 @@ async function start() {
 
 let openedForPrint = [];
 addEventListener("beforeprint", () => {
-  openedForPrint = [...document.querySelectorAll("details.row:not([open], .minor)")];
+  openedForPrint = [...document.querySelectorAll("details:is(.row, .panel):not([open], .minor)")];
   for (const details of openedForPrint) details.open = true;
   scaleChartsForPrint(true);
 });

@@ -23,11 +23,12 @@ class Places {
     const totalsOnly = block?.errors && !isScored(block, 0) && !series.rate;
     const category = offer(byId("places-category"), choices, totalsOnly ? ALL : 0);
     byId("change").hidden = !block;
-    byId("error").hidden = !block || !isScored(block, category);
+    const scored = testedSeries(series).blocks[depth];
+    byId("error").hidden = !block || String(scored.categories) !== String(block.categories) || !isScored(scored, category);
     const cuts = series.blocks.filter((each) => each === block || !each.values).map((each) => each.leftOut);
     fill(byId("places-note"), [DATA.map?.leftOut, ...cuts].filter(Boolean).join(" "));
     if (!byId("change").hidden) this.drawChange(depth, block, category);
-    if (!byId("error").hidden) this.drawError(depth, block, category);
+    if (!byId("error").hidden) this.drawError(depth, scored, category);
   }
 
   drawChange(depth, block, category) {
@@ -41,7 +42,7 @@ class Places {
     const written = (area, when) => number(figure(area, when), series.decimals);
     const marks = [isForecast(series, published, year) && tag("forecast")];
     const areas = DATA.levels[depth].codes;
-    const note = `${this.subject(depth, block, category)}, as published.`;
+    const note = `${this.subject(series, depth, block, category)}, as published.`;
     if (!later.length) {
       const values = areas.map((_, area) => figure(area, year));
       const format = (value) => number(value, series.decimals);
@@ -56,14 +57,14 @@ class Places {
   }
 
   drawError(depth, block, category) {
-    const { series } = this;
+    const series = testedSeries(this.series);
     const choices = block.methods.map((method, at) => [at, method]).filter(([, method]) => series.ranked.includes(method));
     const at = offer(byId("error").querySelector("select"), choices);
     byId("error").hidden = at === undefined;
     if (at === undefined) return;
     const method = block.methods[at];
     const values = DATA.levels[depth].codes.map((_, area) => errorOf(block, at, area, category));
-    const marks = [series.tuned.includes(method) && tag("tuned"), isForecast(series, method, series.scoredYear) && tag("forecast")];
+    const marks = [series !== this.series && tag("back-test", ""), series.tuned.includes(method) && tag("tuned"), isForecast(series, method, series.scoredYear) && tag("forecast")];
     const title = `Error in ${series.scoredYear}`;
     if (isPooled(block, category)) {
       const note = `Mean absolute error of ${method} over the categories of ${series.category}.`;
@@ -72,13 +73,13 @@ class Places {
       return;
     }
     this.panel("error", depth, values, divergingScale(values, PALETTES.error), {
-      title, marks, note: `${method} against the benchmark${block.categories[category] ? ` (${block.categories[category]})` : ""}.`, format: percent, ends: ["Largest overestimates", "Largest underestimates"], signed: true,
+      title, marks, note: `${this.subject(series, depth, block, category)}, from ${method}.`, format: percent, ends: ["Largest overestimates", "Largest underestimates"], signed: true,
     });
   }
 
-  subject(depth, block, category) {
+  subject(series, depth, block, category) {
     const label = block.categories[category];
-    return `${this.series.name}${label ? ` (${label})` : ""} by ${DATA.levels[depth].level}`;
+    return `${series.name}${label ? ` (${label})` : ""} by ${DATA.levels[depth].level}`;
   }
 
   panel(id, depth, values, scale, { title, marks, note, format, ends, signed, detail }) {

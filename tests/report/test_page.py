@@ -1,6 +1,7 @@
 """The report, as a reader meets it in a browser."""
 
 import shutil
+from contextlib import closing
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pytest
 
 from postcensal.report import page as report_page
 from postcensal.report.packing import pack
-from postcensal.warehouse.database import read_warehouse
+from postcensal.warehouse.database import Warehouse, read_warehouse
 from small_study import small_study
 from support import command, run_study
 
@@ -42,7 +43,7 @@ def plotted(page, selector):
 def test_the_figures_are_those_worked_by_hand(awkward, browse):
     page = browse(awkward.report)
     summary = words(page, ".card")
-    assert "9,360 people in 2002, in total simulated" in summary  # 120 x (1 + ... + 12); 2003 is a forecast.
+    assert "simulated 9,360 people in 2002, in total" in summary  # 120 x (1 + ... + 12); 2003 is a forecast.
     assert "+20.0% since 2000" in summary
     assert "4.0% mean absolute error by county in 2002" in summary  # 120 against 125.
     assert "The figures for 2003 are forecasts" in summary
@@ -147,6 +148,17 @@ def test_the_demo_shows_what_the_warehouse_holds_and_fits_a_phone(demo, browse):
     )
     assert f"{score:.2f}%" in words(page, ".ranking .official")
     assert "in the lowest fifth of counties" in words(page, "[data-chart=effect]")
+
+
+def test_a_series_without_a_benchmark_shows_its_back_test(demo, browse, tmp_path):
+    shutil.copy(demo.out / "warehouse.duckdb", tmp_path)
+    with closing(Warehouse(tmp_path / "warehouse.duckdb", read_only=False)) as warehouse:
+        warehouse.execute("DELETE FROM comparisons WHERE series = 'population'")
+        report_page.write_report(warehouse, 1, tmp_path / "report.html")
+    page = browse(tmp_path / "report.html")
+    assert words(page, "#accuracy h2") == "Accuracy population_2000s, the back-test of population"
+    assert words(page, "#error h3").startswith("Error in 2010 back-test")
+    assert "back-test" in words(page, ".card") and "Benchmark" not in rows(page, "#area-table")
 
 
 def test_sections_without_data_are_left_out(tmp_path, browse):
