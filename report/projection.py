@@ -61,7 +61,7 @@ def _flat(points: Floats, degrees: bool) -> Floats:
 
 
 def _equal_area(points: Floats) -> Floats:
-    """Lambert's azimuthal projection about the points' middle, which may lie on the antimeridian (Snyder 1987, p. 185).
+    """Lambert's azimuthal projection about the points' middle, which may lie on the antimeridian.
 
     Points that go most of the way round the world are left in longitude and latitude.
     """
