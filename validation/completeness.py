@@ -1,9 +1,9 @@
 """Checks that the areas and years which a series needs are there."""
 
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 
 from ..study.errors import Finding, count, listed
 from ..study.extract import Extract, positions
@@ -97,11 +97,25 @@ def missing_years(study: Study, name: str, extracts: Mapping[str, Extract], thro
     controls = [source for _, source, _ in measures(study, name, [series.control] if series.control else [])]
     for source in dict.fromkeys(source for _, source, _ in measures(study, name, strict)):
         if source in years and source not in flows and study.sources[source].kind == "register":
-            steps = pd.Series(years[source]).diff()
-            yearly = (steps == 1).any()
-            for year, step in zip(years[source], steps, strict=True):
-                if step == 2 and (yearly or (flows and source in controls)) and first < year <= last:
-                    yield missing(source, year - 1, "though the series is yearly")
+            own = years[source]
+            yearly = any(year + 1 in own for year in own)
+            for before, after in pairwise(own):
+                gap = range(max(before, first) + 1, min(after - 1, last) + 1)
+                if not gap or not (yearly or (flows and source in controls)):
+                    continue
+                others_have = any(year in other for other in years.values() for year in gap)
+                if after - before == 2 or (others_have and before - 1 in own and after + 1 in own):
+                    yield from (missing(source, year, "though the series is yearly") for year in gap)
+                elif yearly and not others_have and before > first:
+                    text = f"No input has rows for {listed(gap, 12)}, so there are no estimates for those years."
+                    yield Finding("warning", "missing year", text, source, file_names(extracts[source]), series=name)
+
+
+def national_benchmark(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:
+    for _, source, _ in measures(study, name, list(filter(None, [study.series[name].benchmark]))):
+        if source in extracts and extracts[source].level is None:
+            text = f"The benchmark has no area column. Give it a column for one of {listed(study.geography.levels)}."
+            yield Finding("error", "cannot score", text, source, file_names(extracts[source]), series=name)
 
 
 def learning_looks_ahead(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:

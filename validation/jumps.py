@@ -1,17 +1,22 @@
-"""Warnings of implausible jumps in a register."""
+"""Warnings of implausible changes from one year to the next."""
+
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from ..study.errors import Finding, figure
+from ..study.errors import Finding, count, figure
 from ..study.extract import FILE, LINE, Extract
 from ..study.model import Study
-from .rows import row_findings
+from .completeness import years_of
+from .rows import file_names, packed_keys, row_findings
 from .usage import used_columns
 
 FACTOR = 3
 SIGNED_FACTOR = 10
 SMALLEST_CHANGE = 100
+SMALLEST_LOST_CELL = 30
+"""A count this large does not fall to zero by chance."""
 
 
 def implausible_jumps(study: Study, name: str, extract: Extract) -> list[Finding]:
@@ -62,4 +67,27 @@ def implausible_jumps(study: Study, name: str, extract: Extract) -> list[Finding
             ),
             column,
         )
+    return findings
+
+
+def vanished_cells(study: Study, name: str, extract: Extract) -> list[Finding]:
+    """In a table with `by`, sizeable cells that have no row in its next year. A file that was cut short has them."""
+    source, frame = study.sources[name], extract.frame
+    columns = [column for column in source.values if column in used_columns(study, name)]
+    if not source.by or source.kind == "survey" or not columns or len(years := years_of(extract)) < 2:
+        return []
+    keys = [*filter(None, [extract.level]), *source.by]
+    cells, dated = packed_keys(frame, keys), frame["year"].to_numpy()
+    sizeable = (frame[columns].abs() >= SMALLEST_LOST_CELL).any(axis=1).to_numpy()
+    findings = []
+    for before, year in pairwise(years):
+        rows = np.flatnonzero(sizeable & (dated == before))
+        if (lost := rows[~np.isin(cells[rows], cells[dated == year])]).size:
+            first = frame.iloc[lost[0]]
+            text = (
+                f"There is no row for {count(len(lost), 'cell')} that held {SMALLEST_LOST_CELL} or more in {before}, "
+                f"such as {', '.join(f'{key} {first[key]}' for key in keys)} ({first[FILE]}, line {first[LINE]}). "
+                "Absent cells count as zero. Check that the file is complete."
+            )
+            findings.append(Finding("warning", "absent cells", text, name, file_names(extract), year=year))
     return findings

@@ -9,7 +9,7 @@ from .rows import file_names, row_findings
 
 
 def unmatched_labels(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:
-    """The base's labels are the series' labels."""
+    """The base's labels are the series' labels. Rows outside its years may follow another classification."""
     series = study.series[name]
     base = study.resolve(series.base, name) if series.base else None
     if not isinstance(base, Column) or base.source not in extracts:
@@ -25,7 +25,8 @@ def unmatched_labels(study: Study, name: str, extracts: Mapping[str, Extract]) -
             if source == base.source or source not in extracts or column not in study.sources[source].by:
                 continue
             extract = extracts[source]
-            firsts = extract.frame[column].dropna().drop_duplicates()
+            within = extract.frame["year"].between(series.base_year or 0, series.last_year or 9_999)
+            firsts = extract.frame.loc[within, column].dropna().drop_duplicates()
             yield from row_findings(
                 source,
                 extract,
@@ -34,7 +35,8 @@ def unmatched_labels(study: Study, name: str, extracts: Mapping[str, Extract]) -
                 "unknown label",
                 lambda row, column=column, known=known: (
                     f'{column} "{row[column]}" is not a label of the base, {base.source}. '
-                    f"{suggestion(row[column], known)} Make the labels match."
+                    f"{suggestion(row[column], known)} Make the labels match or, if it is new since the census, "
+                    "give the base a row for it with 0."
                 ),
                 column,
             )

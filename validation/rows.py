@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterable
 from itertools import islice
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..study.errors import Finding, Severity, figure
 from ..study.extract import FILE, LINE, Extract
@@ -56,6 +58,18 @@ def capped(findings: Iterable[Finding], total: int) -> list[Finding]:
         rest = f"{total - len(kept):,} more findings of this kind are not listed."
         kept.append(Finding(last.severity, last.kind, rest, last.source, last.file, measure=last.measure))
     return kept
+
+
+def packed_keys(frame: pd.DataFrame, keys: list[str]) -> NDArray[np.int64]:
+    """One integer for each distinct key."""
+    packed, room = np.zeros(len(frame), dtype=np.int64), 1
+    for column in keys:
+        codes, distinct = pd.factorize(frame[column], use_na_sentinel=False)
+        if room * len(distinct) >= 2**62:
+            packed, used = pd.factorize(packed)
+            room = len(used)
+        packed, room = packed * len(distinct) + codes, room * len(distinct)
+    return packed
 
 
 def file_names(extract: Extract) -> str:

@@ -6,8 +6,8 @@ from ..study.errors import Finding
 from ..study.extract import Extract
 from ..study.geography import Geography
 from ..study.model import Study
-from .completeness import learning_looks_ahead, missing_areas, missing_years
-from .jumps import implausible_jumps
+from .completeness import learning_looks_ahead, missing_areas, missing_years, national_benchmark
+from .jumps import implausible_jumps, vanished_cells
 from .labels import unmatched_labels
 from .suites import validate_rows
 from .surveys import validate_survey
@@ -18,6 +18,7 @@ def validate_source(study: Study, name: str, extract: Extract, geography: Geogra
         *validate_rows(study, name, extract, geography),
         *missing_areas(study, name, extract, geography),
         *implausible_jumps(study, name, extract),
+        *vanished_cells(study, name, extract),
         *(validate_survey(study, name, extract) if study.sources[name].kind == "survey" else []),
     ]
 
@@ -27,5 +28,6 @@ def validate_across(study: Study, extracts: Mapping[str, Extract], through: int 
     for name in study.series_through(through):
         findings += unmatched_labels(study, name, extracts)
         findings += missing_years(study, name, extracts, through)
+        findings += national_benchmark(study, name, extracts)
         findings += learning_looks_ahead(study, name, extracts)
     return list(dict.fromkeys(findings))

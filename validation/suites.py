@@ -17,16 +17,18 @@ from ..study.boundaries import unknown_area_hint
 from ..study.errors import Finding, Severity, figure, listed
 from ..study.extract import FILE, LINE, Extract, positions, unread
 from ..study.geography import Geography
+from ..study.labels import fold
 from ..study.model import Study
 from ..study.sources import GEOGRAPHY
 from .expectations import failing_rows
-from .rows import MOST_FINDINGS, Row, row_findings
+from .rows import MOST_FINDINGS, Row, packed_keys, row_findings
 from .usage import needed_years
 
 BATCH_ROWS = 1_000_000
+LARGEST = 1e15
+"""Past this a float no longer holds every whole number of a sum."""
 _KEY = "_key"
 _POSITION = "_position"
-_WHOLE_YEAR = "_whole_year"
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,21 @@ def validate_geography(study: Study, extract: Extract) -> list[Finding]:
             ),
             upper,
         )
+    if (name := f"{levels[0]}_name") in frame:
+        pairs = frame.dropna(subset=[levels[0], name])
+        pairs = pairs.loc[~pairs.assign(**{name: pairs[name].map(fold)}).duplicated([levels[0], name])]
+        findings += row_findings(
+            GEOGRAPHY,
+            Extract(frame, levels[0]),
+            pairs.index[pairs.duplicated(levels[0], keep=False)],
+            "error",
+            "repeated key",
+            lambda row: (
+                f'This code is "{row[name]}" here, and has another name on another line. '
+                f"Give each {levels[0]} one name, and a code of its own."
+            ),
+            name,
+        )
     return findings
 
 
@@ -75,19 +92,18 @@ def validate_rows(study: Study, name: str, extract: Extract, geography: Geograph
     rules += [
         _filled("year", "Give every row a year."),
         Rule(
-            ExpectColumnValuesToBeBetween(column=_WHOLE_YEAR, min_value=1600, max_value=2300),
+            ExpectColumnValuesToBeBetween(column="year", min_value=1600, max_value=2300),
             "not a year",
             "year",
-            lambda row: f"{row['year']:g} is not a year. Write four digits.",
+            lambda row: f"{row['year']:g} is not a year from 1600 to 2300. Correct it.",
         ),
     ]
-    frame = frame.assign(**{_WHOLE_YEAR: frame["year"].mask(frame["year"] % 1 > 0, 0).astype(np.float32)})
     if level:
         rules.append(_known_area(level, geography))
         position = positions(frame[level], geography.codes(level))
         frame = frame.assign(**{_POSITION: np.where(frame[level].isna(), 0, position).astype(np.int32)})
     for column in source.values:
-        rules.append(_present(column))
+        rules += [_present(column), _within_range(column)]
         if column not in source.signed:
             rules.append(_not_negative(column))
     if not source.is_microdata:
@@ -95,7 +111,7 @@ def validate_rows(study: Study, name: str, extract: Extract, geography: Geograph
     findings = []
     for rule, rows in zip(
         rules,
-        failing_rows(name, [rule.expectation for rule in rules], _batches(frame, _packed(frame, keys))),
+        failing_rows(name, [rule.expectation for rule in rules], _batches(frame, packed_keys(frame, keys))),
         strict=True,
     ):
         if rule.kind == "missing value" and unread(rule.column) in frame:
@@ -145,14 +161,17 @@ def _present(column: str) -> Rule:
 
 
 def _numeric(column: str) -> Rule:
+    cause = (
+        'a year. Write four digits, or cut them out with columns, as in year = "{year[:4]}".'
+        if column == "year"
+        else "a number. Correct it. If it marks a suppressed cell, list it in the source's missing; if it stands "
+        "for 0, in zero."
+    )
     return Rule(
         ExpectColumnValuesToBeNull(column=unread(column)),
         "not a number",
         column,
-        lambda row: (
-            f'{column} is "{row[unread(column)]}", which is not a number. Correct it. If it marks a suppressed cell, '
-            "list it in the source's missing; if it stands for 0, in zero."
-        ),
+        lambda row: f'{column} is "{row[unread(column)]}", which is not {cause}',
     )
 
 
@@ -162,6 +181,15 @@ def _not_negative(column: str) -> Rule:
         "negative value",
         column,
         lambda row: f"{column} is {figure(row[column])}. Correct it, or list {column} in signed if it may be negative.",
+    )
+
+
+def _within_range(column: str) -> Rule:
+    return Rule(
+        ExpectColumnValuesToBeBetween(column=column, min_value=-LARGEST, max_value=LARGEST),
+        "too large",
+        column,
+        lambda row: f"{column} is {row[column]:g}, past the limit of {LARGEST:g}. Correct it, or use a larger unit.",
     )
 
 
@@ -186,18 +214,6 @@ def _unique(keys: list[str]) -> Rule:
         )
 
     return Rule(ExpectColumnValuesToBeUnique(column=_KEY), "repeated key", keys[0], message)
-
-
-def _packed(frame: pd.DataFrame, keys: list[str]) -> NDArray[np.int64]:
-    """One integer for each distinct key."""
-    packed, room = np.zeros(len(frame), dtype=np.int64), 1
-    for column in keys:
-        codes, distinct = pd.factorize(frame[column], use_na_sentinel=False)
-        if room * len(distinct) >= 2**62:
-            packed, used = pd.factorize(packed)
-            room = len(used)
-        packed, room = packed * len(distinct) + codes, room * len(distinct)
-    return packed
 
 
 def _batches(frame: pd.DataFrame, packed: NDArray[np.int64]) -> Iterator[pd.DataFrame]:

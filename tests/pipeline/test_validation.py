@@ -4,7 +4,10 @@ import pytest
 from postcensal.study.errors import FindingsError
 from postcensal.study.loading import open_study
 from postcensal.tasks.local import check
+from postcensal.tasks.run import begin
 from postcensal.validation import suites
+from postcensal.validation.jumps import vanished_cells
+from postcensal.validation.sources import validate_across
 from small_study import small_study
 from support import run_study, write_study
 
@@ -25,7 +28,7 @@ def test_all_faults_are_reported_together_and_stored(tmp_path, monkeypatch, batc
         ("flows", "012,2001,12,12,", "012,2001,12,,"),
         ("flows", "021,2002,30,20,30\n", "099,2002,30,20,30\n011,2000,5,1,7\n"),
         ("totals", "01,2001,420\n02,2001,520\n", ""),
-        ("truth", "021,2002,550\n", "021,2002,550\n021,2002.5,1\n"),
+        ("truth", "021,2002,550\n", "021,2002,550\n021,1002,1\n"),
     )
     found = {(f.kind, f.file, f.line, f.area, f.year, f.value) for f in errors_of(tmp_path)}
     assert found == {
@@ -37,7 +40,7 @@ def test_all_faults_are_reported_together_and_stored(tmp_path, monkeypatch, batc
         ("repeated key", "flows.csv", 11, "011", 2000, "011"),
         ("missing area", "flows.csv", None, "021", 2002, None),
         ("missing year", "totals.csv", None, None, 2001, None),
-        ("not a year", "truth.csv", 5, "021", None, "2002.5"),
+        ("not a year", "truth.csv", 5, "021", 1002, "1002"),
     }
     assert not (tmp_path / "output/releases").exists()
     with duckdb.connect(tmp_path / "output/warehouse.duckdb", read_only=True) as warehouse:
@@ -118,3 +121,51 @@ def test_labels_must_match_but_for_case(tmp_path):
 def test_check_names_both_totals_of_margins_that_disagree(tmp_path):
     [error] = errors_of(table_study(tmp_path, "2001,Female,502\n2001,Male,402\n"))
     assert "904" in error.message and "804" in error.message
+
+
+def test_absurd_figures_and_a_national_benchmark_are_found_by_check(tmp_path):
+    small_study(tmp_path, ("flows", "12,12,-20\n021,2002", "12,12,-1e300\n021,2002"), truth="year,people\n2002,1e308\n")
+    assert {(f.kind, f.file, f.line) for f in errors_of(tmp_path)} == {
+        ("too large", "flows.csv", 9),
+        ("too large", "truth.csv", 2),
+        ("cannot score", "truth.csv", None),
+    }
+
+
+def test_a_code_has_one_name(tmp_path):
+    small_study(tmp_path, ("areas", "021,East,02\n", "021,East,02\n021,EAST,02\n011,West,01\n"))
+    assert [(f.kind, f.line) for f in errors_of(tmp_path)] == [("repeated key", 2), ("repeated key", 6)]
+
+
+def across(folder, national, totals, more=""):
+    """The findings across the sources of the table study, whose margins have these years."""
+    table_study(folder, "".join(f"{year},Female,402\n{year},Male,402\n" for year in national) + more)
+    (folder / "totals.csv").write_text("area,year,n\n" + "".join(f"A,{year},201\nB,{year},603\n" for year in totals))
+    with begin(open_study(folder), None) as run:
+        for name in ["geography", *run.study.sources]:
+            run.ingest(name)
+        findings = validate_across(run.study, run.extracts, None)
+        findings += vanished_cells(run.study, "national", run.extracts["national"])
+    return {(f.severity, f.kind, f.source, f.year) for f in findings}
+
+
+def test_a_gap_of_several_years_is_never_silent(tmp_path):
+    years = [2001, 2002, 2005, 2006]
+    assert across(tmp_path / "one", years, range(2001, 2007)) == {
+        ("error", "missing year", "national", 2003),
+        ("error", "missing year", "national", 2004),
+    }
+    assert across(tmp_path / "all", years, years) == {
+        ("warning", "missing year", "national", None),
+        ("warning", "missing year", "totals", None),
+    }
+    assert not across(tmp_path / "five", [2005, 2010], [2005, 2010])
+
+
+def test_a_table_whose_last_year_is_cut_short_gets_a_warning(tmp_path):
+    found = across(tmp_path, [2001], [2001], "2002,Female,402\n")
+    assert found == {("warning", "absent cells", "national", 2002)}
+
+
+def test_rows_before_the_base_year_may_have_other_labels(tmp_path):
+    assert not across(tmp_path, [2001], [2001], "1990,Unknown,4\n")

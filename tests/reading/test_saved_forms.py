@@ -192,3 +192,21 @@ def test_counts_that_look_like_years_are_no_header(read):
     assert (
         len(read("county,people,,other\nAutauga,2001,1999,2013\nBaldwin,5,6,7\nKent,5,6,7\n", "year = 2010").frame) == 3
     )
+
+
+def test_numbered_labels_are_no_footnotes(read, read_areas):
+    areas = read_areas("county,state\n1. Bezirk,Wien\n2. Bezirk,Wien\nSource: the city\n").frame
+    assert areas.county.tolist() == ["1. Bezirk", "2. Bezirk"]
+    frame = read("trade,year,people\n(1) Farming,2010,5\n(2) Mining,2010,\n(a) Estimated\n", 'by = ["trade"]').frame
+    assert frame.people.isna().tolist() == [False, True]
+
+
+def test_a_geography_keeps_codes_that_differ_only_in_case(read, read_areas):
+    assert read_areas("county,state\nab,X\nAB,x\nc,X\n").frame.county.tolist() == ["ab", "AB", "c"]
+    assert read("county,year,people\nAB,2010,1\nab,2010,2\n", areas=["ab", "AB"]).frame.county.tolist() == ["AB", "ab"]
+
+
+def test_a_given_width_stops_the_padding_of_codes(read_areas):
+    text = "county,state\n1,X\n2,X\n10,X\n"
+    assert read_areas(text).frame.county.tolist() == ["01", "02", "10"]
+    assert read_areas(text, 'columns = { county = "{county:1}" }').frame.county.tolist() == ["1", "2", "10"]

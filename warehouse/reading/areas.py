@@ -51,8 +51,13 @@ def _bare(label: str) -> str:
     return re.sub(r'^="(.*)"$', r"\1", label).strip(". ") or label
 
 
-def restore_zeros(frame: pd.DataFrame, levels: Sequence[str], file: str, notes: Notes) -> pd.DataFrame:
-    """In the geography itself, pads codes of digits to one width, unless they look like plain numbering."""
+def restore_zeros(
+    frame: pd.DataFrame, levels: Sequence[str], sized: Sequence[str], file: str, notes: Notes
+) -> pd.DataFrame:
+    """In the geography itself, pads codes of digits to one width, unless they look like plain numbering.
+
+    The study gives the width of the levels in `sized`, so those are left alone.
+    """
     frame = frame.copy(deep=False)
     for level in levels:
         column = replace_labels(
@@ -64,13 +69,14 @@ def restore_zeros(frame: pd.DataFrame, levels: Sequence[str], file: str, notes: 
             notes,
         )
         labels = distinct(column)
-        if labels and all(re.fullmatch("[0-9]+", label) for label in labels):
+        if level not in sized and labels and all(re.fullmatch("[0-9]+", label) for label in labels):
             widths, numbers = {len(label) for label in labels}, {int(label) for label in labels}
             numbering = max(numbers) - min(numbers) + 1 == len(numbers)
             zeros = any(label.startswith("0") and len(label) > 1 for label in labels)
             if len(numbers) == len(labels) and max(widths) - min(widths) == 1 and (zeros or not numbering):
                 padded = {label: label.zfill(max(widths)) for label in labels}
-                column = replace_labels(column, level, padded, "they have lost a leading zero", file, notes)
+                why = f'they have lost a leading zero. If not, set columns = {{ {level} = "{{{level}:1}}" }}'
+                column = replace_labels(column, level, padded, why, file, notes)
             if level != levels[0]:
                 column = replace_labels(
                     column, level, _as_prefixes(column, frame[levels[0]]), "they have lost a leading zero", file, notes

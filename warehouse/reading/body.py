@@ -19,9 +19,10 @@ TITLE = "title"
 """The caption that holds the last plain line above a block's header."""
 
 _LONGEST_FOOTER = 2000
+_NUMBERED = re.compile(r"[(\[]\w{1,2}[)\]] |\d{1,2}[./)] \D|#\d")
 _FOOTNOTE = re.compile(
-    r"(sources?|notes?|footnotes?|fuente|quelle|fonte)\b ?[:(]|(notes?|footnotes?)$|[*#©†]|---|___|```|\x1a"
-    r"|[(\[]\w{1,2}[)\]] |\d{1,2}[./)] \D",
+    r"(sources?|notes?|footnotes?|fuente|quelle|fonte)\b ?[:(]|(notes?|footnotes?)$|[*#©†]|---|___|```|\x1a|"
+    + _NUMBERED.pattern,
     re.IGNORECASE,
 )
 
@@ -122,8 +123,9 @@ def _footer(
     """Where the notes at the end of a block start, and their cells."""
     rows: list[list[str]] = []
     numeric = [place for place, at in enumerate(positions) if at in header.numeric]
+    top = next(_backwards(frame, first, min(first + 1, stop), positions), [])
     for cells in islice(_backwards(frame, first, stop, positions), _LONGEST_FOOTER):
-        if _is_data(cells, numeric):
+        if _is_data(cells, numeric) or _numbered_alike(top, cells):
             break
         rows.append(cells)
     rows.reverse()
@@ -139,6 +141,12 @@ def _backwards(frame: pd.DataFrame, first: int, stop: int, positions: list[int])
     for end in range(stop, first, -50):
         for cells in frame.iloc[max(end - 50, first) : end][positions].to_numpy(object)[::-1]:
             yield [cell if isinstance(cell, str) else "" for cell in cells]
+
+
+def _numbered_alike(top: list[str], cells: list[str]) -> bool:
+    """Where the first row starts like "1. Bezirk" or "(1) Farming", such a start marks no footnote."""
+    rows = [filled(top), filled(cells)]
+    return all(len(texts) >= min(2, len(cells)) and _NUMBERED.match(texts[0]) for texts in rows)
 
 
 def _is_data(cells: list[str], numeric: list[int]) -> bool:

@@ -1,5 +1,6 @@
 """The steps from files to an extract, in order."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -18,7 +19,7 @@ from .columns import with_preset
 from .crosswalk import Layout, carry, carry_shipped
 from .crosswalk_files import crosswalk_codes, moves_by_year, read_crosswalks
 from .files import locate, shipped_name
-from .labels import recode, unify, years
+from .labels import recode, unify, whole_codes, years
 from .notes import Notes, place
 from .repeats import combine_repeats, drop_identical
 from .requests import averaged, combines, geography_request, open_tables, read_tables, source_request
@@ -46,10 +47,13 @@ def read_geography(reading: GeographyFile, files: list[Snapshot]) -> Extract:
     frame = drop_closing_totals(frame, [*levels, *names, *_others(frame)], _protection(reading), notes)
     for column in [*levels, *names]:
         if column in levels:
-            frame[column] = unify(frame[column], column, name, notes)
+            # Where no code stands twice, each row is an area of its own, even "a" beside "A".
+            apart = column == levels[0] and frame[column].is_unique
+            frame[column] = (whole_codes if apart else unify)(frame[column], column, name, notes)
         if column in reading.recode:
             frame[column] = recode(frame[column], column, reading.recode[column], name, notes)
-    frame = restore_zeros(frame, levels, name, notes)
+    sized = [level for level in levels if any(re.search(r":\d+}", text) for text in reading.columns.get(level, []))]
+    frame = restore_zeros(frame, levels, sized, name, notes)
     if reading.repeats:
         frame = drop_identical(frame, [*levels, *names], notes)
     return Extract(_finished(frame, [*levels, *names]), levels[0], list(notes))

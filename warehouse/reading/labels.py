@@ -25,14 +25,20 @@ def replace_labels(
     return relabel(column, lambda label: changes.get(label, label))
 
 
-def unify(column: pd.Series, name: str, file: str, notes: Notes) -> pd.Series:
-    """Spellings that differ only in letter case or a final point take the commonest; whole numbers lose ".0"."""
+def whole_codes(column: pd.Series, name: str, file: str, notes: Notes) -> pd.Series:
+    """Whole numbers lose ".0", unless other labels have fractions."""
     column = pruned(column)
     labels = distinct(column)
-    if not any(re.fullmatch(r"\d+[.,]\d*[1-9]\d*", label) for label in labels):
-        whole = {label: found[1] for label in labels if (found := re.fullmatch(r"(\d+)[.,]0{1,2}", label))}
-        column = replace_labels(column, name, whole, "they are codes, not numbers", file, notes)
-        labels = distinct(column)
+    if any(re.fullmatch(r"\d+[.,]\d*[1-9]\d*", label) for label in labels):
+        return column
+    whole = {label: found[1] for label in labels if (found := re.fullmatch(r"(\d+)[.,]0{1,2}", label))}
+    return replace_labels(column, name, whole, "they are codes, not numbers", file, notes)
+
+
+def unify(column: pd.Series, name: str, file: str, notes: Notes) -> pd.Series:
+    """As `whole_codes`, and spellings that differ only in letter case or a final point take the commonest."""
+    column = whole_codes(column, name, file, notes)
+    labels = distinct(column)
     keys = [fold(label).rstrip(".") for label in labels]
     if len(set(keys)) == len(keys):
         return column
