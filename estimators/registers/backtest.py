@@ -9,6 +9,7 @@ from scipy.special import stdtrit
 
 from ..arrays import Flags, Floats, numbers
 from ..errors import EstimationError
+from ..order import same_order
 from .common import label_positions
 
 FEWEST_CLUSTERS = 5
@@ -71,6 +72,7 @@ def hold_out(predict: Callable[[Flags], ArrayLike], clusters: ArrayLike, *, fold
     return fits[dealt, np.arange(len(dealt))]
 
 
+@same_order
 def compare_methods(
     estimates: Mapping[str, ArrayLike], truth: ArrayLike, clusters: ArrayLike, *, draws: int = 2000, seed: int = 0
 ) -> Comparison:

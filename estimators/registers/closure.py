@@ -7,9 +7,11 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, numbers
 from ..errors import EstimationError
+from ..order import same_order
 from .common import counts, possible, quotient
 
 
+@same_order
 def intercensal(
     estimate: ArrayLike,
     closing_estimate: ArrayLike,

@@ -9,6 +9,7 @@ from scipy.optimize import linprog
 
 from ..arrays import Floats, numbers
 from ..errors import EstimationError
+from ..order import same_order
 from .backtest import relative_errors, stack_estimates
 
 
@@ -26,6 +27,7 @@ class Combination:
         return average(estimates, self.weights)
 
 
+@same_order
 def average(estimates: Mapping[str, ArrayLike], weights: Mapping[str, float] | None = None) -> Floats:
     """The mean of several methods' estimates, sum(w P) / sum(w), with equal weights unless given.
 
@@ -43,6 +45,7 @@ def average(estimates: Mapping[str, ArrayLike], weights: Mapping[str, float] | N
     return stacked[..., shares > 0] @ shares[shares > 0] / shares.sum()
 
 
+@same_order
 def learn_combination(estimates: Mapping[str, ArrayLike], truth: ArrayLike, *, shrink: float = 0.2) -> Combination:
     """The weights that would have given the least mean absolute percent error, shrunk toward the best single method.
 

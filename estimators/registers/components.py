@@ -12,9 +12,11 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, numbers
 from ..errors import EstimationError
+from ..order import same_order
 from .common import Pair, both, counts, possible, quotient, region_positions, region_sums, set_apart
 
 
+@same_order
 def accounting(base: ArrayLike, add: Sequence[ArrayLike] = (), subtract: Sequence[ArrayLike] = ()) -> Floats:
     """Symptomatic accounting: P(t) = P(0) + births - deaths + net migration, or any other flows.
 
@@ -31,6 +33,7 @@ def accounting(base: ArrayLike, add: Sequence[ArrayLike] = (), subtract: Sequenc
     return estimate
 
 
+@same_order
 def component_method_1(
     base: ArrayLike,
     natural_change: ArrayLike,
@@ -61,6 +64,7 @@ def component_method_1(
     return _advance(rest, natural, quotient(now, then) - overall, other) + apart
 
 
+@same_order
 def component_method_2(
     base: ArrayLike,
     natural_change: ArrayLike,
@@ -92,6 +96,7 @@ def component_method_2(
     return _advance(rest, natural, rate, other) + apart
 
 
+@same_order
 def administrative_records(
     base: ArrayLike,
     natural_change: ArrayLike,

@@ -8,6 +8,7 @@ from scipy.optimize import linprog
 
 from ..arrays import Flags, Floats, numbers
 from ..errors import EstimationError
+from ..order import same_order
 from .backtest import hold_out
 from .common import label_positions
 
@@ -38,6 +39,7 @@ class Calibration:
     level: float
     n: int
 
+    @same_order
     def interval(
         self,
         estimate: ArrayLike,
@@ -62,6 +64,7 @@ class Calibration:
         return values * np.maximum(1 - share, 0), values * (1 + share)
 
 
+@same_order
 def calibrate_intervals(
     estimate: ArrayLike, truth: ArrayLike, years: ArrayLike, *, categories: ArrayLike | None = None, level: float = 0.9
 ) -> Calibration:
@@ -124,6 +127,7 @@ def calibrate_intervals(
     )
 
 
+@same_order
 def held_out_intervals(
     estimate: ArrayLike,
     truth: ArrayLike,

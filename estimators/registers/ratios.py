@@ -7,9 +7,11 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Integers, numbers
 from ..errors import EstimationError
+from ..order import same_order
 from .common import Pair, both, counts, possible, quotient, region_growth, region_positions, region_sums, set_apart
 
 
+@same_order
 def pool_years(values: ArrayLike, durations: ArrayLike | None = None) -> Floats:
     """The yearly mean over the last axis, leaving out the years that are missing; NaN where all are.
 
@@ -20,6 +22,7 @@ def pool_years(values: ArrayLike, durations: ArrayLike | None = None) -> Floats:
     return quotient(np.nansum(array, axis=-1), (~np.isnan(array) * lengths).sum(axis=-1, dtype=np.float64))
 
 
+@same_order
 def vital_rates(
     base: ArrayLike,
     events: Mapping[str, Pair],
@@ -53,6 +56,7 @@ def vital_rates(
     return possible(np.mean(each, axis=0)) + apart
 
 
+@same_order
 def bogue_duncan(
     base: ArrayLike,
     indicators: Pair,
@@ -82,6 +86,7 @@ def bogue_duncan(
     return np.where(census == 0, 0.0, estimate)
 
 
+@same_order
 def housing_unit(
     base: ArrayLike,
     units: Pair,

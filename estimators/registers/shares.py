@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats, Integers, numbers
 from ..errors import EstimationError
+from ..order import same_order
 from .common import Pair, both, label_positions, possible, quotient, region_growth, region_positions, region_sums
 from .regression import INTERCEPT, Regression, regress
 
@@ -34,6 +35,7 @@ class RatioCorrelation:
     classes: tuple[str, ...]
     thin_strata: tuple[str, ...]
 
+    @same_order
     def predict(
         self,
         base: ArrayLike,
@@ -79,6 +81,7 @@ class RatioCorrelation:
         return np.where(census == 0, 0.0, possible(estimate))
 
 
+@same_order
 def ratio_correlation(
     population: Pair,
     indicators: Mapping[str, Pair],

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from ..arrays import Flags, Floats
 from ..errors import EstimationError
+from ..order import same_order
 from .covariates import column_names, covariates, whitening
 from .model_variance import Fitting, model_variance, variance_of_fit
 from .sampling_variance import observed
@@ -42,6 +43,7 @@ class FayHerriot:
         return point_from_scale(self.scale, self._centre - reach), point_from_scale(self.scale, self._centre + reach)
 
 
+@same_order
 def fay_herriot(
     y: ArrayLike,
     variance: ArrayLike,

@@ -9,6 +9,7 @@ from scipy.cluster.vq import vq
 
 from ..arrays import Floats, Integers, numbers, refuse
 from ..errors import EstimationError
+from ..order import same_order
 from .covariates import covariates, grouping
 from .records import ratio, sums
 from .sampling_variance import vector
@@ -22,6 +23,7 @@ class BaseUnits:
     cluster_means: Floats
 
 
+@same_order
 def base_unit(
     y: ArrayLike,
     indicators: ArrayLike,

@@ -9,6 +9,7 @@ from scipy.special import chdtrc, stdtr
 
 from ..arrays import Floats, numbers, refuse
 from ..errors import EstimationError
+from ..order import same_order
 from .covariates import grouping
 from .model_variance import model_variance
 from .records import ratio, sums
@@ -48,6 +49,7 @@ def domain_classes(sizes: ArrayLike, population: float | None = None) -> NDArray
     return np.array(["rare", "mini", "minor", "major"])[reached]
 
 
+@same_order
 def regression_effect(estimate: ArrayLike, reference: ArrayLike, variance: ArrayLike = 0.0) -> RegressionEffect:
     """The slope of the estimates' errors on the true values, which is negative if they are drawn toward the mean.
 
@@ -78,6 +80,7 @@ def regression_effect(estimate: ArrayLike, reference: ArrayLike, variance: Array
     return RegressionEffect(float(slope - 1), float(se), float(p_value))
 
 
+@same_order
 def pooled_fit(
     estimate: ArrayLike, y: ArrayLike, variance: ArrayLike, pools: ArrayLike, sizes: ArrayLike | None = None
 ) -> PooledFit:

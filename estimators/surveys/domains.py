@@ -8,6 +8,7 @@ from scipy import sparse
 
 from ..arrays import Flags, Floats, Integers, numbers, refuse
 from ..errors import EstimationError
+from ..order import same_order
 from .design import SampleDesign
 from .linearisation import Cells, batches, cells
 from .records import ratio, sums
@@ -59,6 +60,7 @@ def _estimates(weight: Floats, y: Floats, domain: Integers, count: int) -> Float
     return np.stack([ratio(total, sums(domain, weight, count + 1)), total])
 
 
+@same_order
 def domain_estimates(design: SampleDesign, y: ArrayLike, domain: ArrayLike, count: int) -> DomainEstimates:
     """Horvitz-Thompson totals Σwy and Hájek means Σwy/Σw for domains coded 0 to count − 1, with their variances.
 
@@ -98,6 +100,7 @@ def _linearised(stages: list[Cells], weight: Floats, y: Floats) -> Floats:
     return np.array([mean, total, ratio(residual, size**2), total_variance, size, psus, ratio(size**2, squares, 0)])
 
 
+@same_order
 def domain_covariance(
     design: SampleDesign, y: ArrayLike, domain: ArrayLike, count: int, *, totals: bool = False
 ) -> sparse.csr_array:
@@ -115,6 +118,7 @@ def domain_covariance(
     return sparse.csr_array(sum(parts[1:], parts[0])[:count, :count])
 
 
+@same_order
 def post_stratified(
     design: SampleDesign, y: ArrayLike, area: ArrayLike, group: ArrayLike, sizes: ArrayLike
 ) -> PostStratified:

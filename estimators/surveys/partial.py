@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats, numbers, refuse
 from ..errors import EstimationError
+from ..order import same_order
 from .records import ratio, refuse_areas, some
 from .restricted import most_likely, normal_matrices, raked
 
@@ -45,6 +46,7 @@ def margin_restrictions(shape: Sequence[int], margins: Sequence[Sequence[int]]) 
     return np.vstack(rows).astype(np.float64)
 
 
+@same_order
 def partial_information(
     counts: ArrayLike,
     restrictions: ArrayLike,

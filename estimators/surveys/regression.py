@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats, numbers, refuse
 from ..errors import EstimationError
+from ..order import same_order
 from .covariates import column_names, covariates, grouping, whitening
 from .records import sums
 from .sampling_variance import observed, vector
@@ -38,6 +39,7 @@ def regression_sample_mse(mean_squared_residual: float, areas: int, indicators: 
     return mean_squared_residual - (areas - 2 * indicators - 2) * variance / areas
 
 
+@same_order
 def regression_sample(
     y: ArrayLike,
     variance: ArrayLike,
@@ -91,6 +93,7 @@ def regression_sample(
         best = rival
 
 
+@same_order
 def synthetic_regression(
     y: ArrayLike,
     variance: ArrayLike,
@@ -110,6 +113,7 @@ def synthetic_regression(
     return regression_sample(y, variance, np.column_stack([first, others]), choose=choose, names=labels)
 
 
+@same_order
 def levy_adjustment(
     y: ArrayLike,
     synthetic: ArrayLike,

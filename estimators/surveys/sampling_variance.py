@@ -5,7 +5,9 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats, numbers, refuse
 from ..errors import EstimationError
+from ..order import same_order
 from .records import ratio, refuse_areas
+from .scales import refuse_not_positive
 
 
 def vector(name: str, values: ArrayLike, *, missing: bool = False) -> Floats:
@@ -16,8 +18,15 @@ def vector(name: str, values: ArrayLike, *, missing: bool = False) -> Floats:
 
 
 def negligible(y: Floats, variance: Floats) -> Flags:
-    """Variances that are zero but for rounding, as when all of a domain's records lie in one PSU."""
-    return variance <= 1e-20 * np.maximum(y * y, np.fmax.reduce(variance, initial=0))
+    """Variances that are zero but for rounding, as when all of a domain's records lie in one PSU.
+
+    They are tiny beside the estimate itself, or under a billionth of the other areas' upper quartile.
+    """
+    largest = np.fmax.reduce(variance, initial=0)
+    tiny = variance <= 1e-20 * np.maximum(y * y, largest)
+    if (~tiny & (variance <= 1e-9 * largest)).any():
+        tiny |= variance <= 1e-9 * np.nanquantile(variance[~tiny], 0.75)
+    return tiny
 
 
 def observed(y: ArrayLike, variance: ArrayLike, *, zero: bool = False) -> tuple[Floats, Floats, Flags]:
@@ -41,8 +50,15 @@ def observed(y: ArrayLike, variance: ArrayLike, *, zero: bool = False) -> tuple[
     return estimates, variances, sampled
 
 
+@same_order
 def smooth_variances(
-    y: ArrayLike, variance: ArrayLike, size: ArrayLike, psus: ArrayLike | None = None, *, prior: float = 20
+    y: ArrayLike,
+    variance: ArrayLike,
+    size: ArrayLike,
+    psus: ArrayLike | None = None,
+    *,
+    prior: float = 20,
+    relative: bool = False,
 ) -> Floats:
     """Sampling variances of area means, steadied by the generalised variance function s²/size.
 
@@ -51,7 +67,9 @@ def smooth_variances(
     by d = k − 1 degrees of freedom, and the result is (d·own + prior·s²/size)/(d + prior). `prior=inf` smooths fully.
     Without `psus`, usable variances stay as they are. Either way, one that is zero or missing becomes s²/size.
 
-    Assumes that units vary about as much in one area as in another.
+    Assumes that units vary about as much in one area as in another. With `relative` they vary in proportion to the
+    area's mean, and variance/y² is smoothed instead. A model on the log scale needs that: given one s² for all, it
+    would trust the estimates that are high by chance, and come out too high.
     """
     estimates = vector("y", y, missing=True)
     sampled = ~np.isnan(estimates)
@@ -61,6 +79,10 @@ def smooth_variances(
     if not prior > 0:
         raise EstimationError("prior must be above zero.")
     usable = sampled & ~np.isnan(own) & ~negligible(estimates, own)
+    if relative:
+        refuse_not_positive(estimates)
+    unit = estimates**2 if relative else 1.0
+    own = own / unit
     degrees = usable.astype(np.float64)
     if psus is not None:
         units = numbers("psus", psus, shape=estimates.shape, negative=False)
@@ -74,4 +96,4 @@ def smooth_variances(
         )
     pooled = ratio(np.nansum(degrees * own * sizes) / degrees.sum(), np.where(sampled, sizes, 0))
     trust = 1.0 if psus is None else degrees / (degrees + prior)
-    return np.where(usable, trust * own + (1 - trust) * pooled, pooled)
+    return np.where(usable, trust * own + (1 - trust) * pooled, pooled) * unit

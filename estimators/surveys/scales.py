@@ -11,12 +11,16 @@ from .records import refuse_areas
 Scale = Literal["identity", "log", "arcsine"]
 
 
+def refuse_not_positive(y: Floats) -> None:
+    refuse_areas(y <= 0, "The direct estimate is not above zero", "It has no logarithm: choose another scale.")
+
+
 def to_scale(scale: Scale, y: Floats, variance: Floats, effective_size: ArrayLike | None) -> tuple[Floats, Floats]:
     """Direct estimates and their variances on the model's scale, by the delta method."""
     if scale == "identity":
         return y, variance
     if scale == "log":
-        refuse_areas(y <= 0, "The direct estimate is not above zero", "It has no logarithm: choose another scale.")
+        refuse_not_positive(y)
         return np.log(y), variance / y**2
     refuse((y < 0) | (y > 1), "The arcsine scale needs proportions, but a direct estimate is outside 0 to 1")
     if effective_size is None:

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats, numbers, refuse
 from ..errors import EstimationError
+from ..order import same_order
 from .covariates import covariates, grouping, whitening
 from .model_variance import model_variance, variance_of_fit
 from .records import ratio, sums
@@ -28,6 +29,7 @@ def _blend(y: Floats, target: Floats, weight: Floats, mse: Floats | None = None)
     return Composite(target + weight * np.nan_to_num(y - target), weight, target, mse)
 
 
+@same_order
 def composite(
     y: ArrayLike, variance: ArrayLike, synthetic: ArrayLike, synthetic_mse: ArrayLike | None = None
 ) -> Composite:
@@ -53,6 +55,7 @@ def composite(
     return _blend(direct, target, weight, mse if np.any(error) else None)
 
 
+@same_order
 def sample_size_dependent(
     y: ArrayLike, synthetic: ArrayLike, estimated_size: ArrayLike, size: ArrayLike, delta: float = 1
 ) -> Composite:
@@ -71,6 +74,7 @@ def sample_size_dependent(
     return _blend(direct, numbers("synthetic", synthetic, shape=direct.shape), weight)
 
 
+@same_order
 def james_stein(
     y: ArrayLike, variance: ArrayLike, *, strata: ArrayLike | None = None, predictors: ArrayLike | None = None
 ) -> Composite:

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, numbers, refuse
 from ..errors import EstimationError
+from ..order import same_order
 from ..tables import ipf
 from .records import ratio, some
 
@@ -28,6 +29,7 @@ def table(name: str, values: ArrayLike) -> Floats:
     return array
 
 
+@same_order
 def synthetic_mean(
     sizes: ArrayLike,
     group_means: ArrayLike,
@@ -49,6 +51,7 @@ def synthetic_mean(
     return _applied(known, _by_group("group_means", group_means, known), covariance, size)
 
 
+@same_order
 def synthetic_total(
     sizes: ArrayLike,
     group_totals: ArrayLike,
@@ -77,6 +80,7 @@ def synthetic_total(
     return _applied(ratio(known, known.sum(axis=0), 0), totals, covariance, known.sum(axis=1))
 
 
+@same_order
 def prediction_form(
     sizes: ArrayLike, counts: ArrayLike, sample_totals: ArrayLike, group_means: ArrayLike | None = None
 ) -> Floats:

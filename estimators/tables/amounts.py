@@ -5,9 +5,11 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, numbers
 from ..errors import EstimationError
+from ..order import same_order
 from .margins import ratio
 
 
+@same_order
 def per_capita(amounts: ArrayLike, population: ArrayLike) -> Floats:
     """amounts / population, and NaN where there is nobody (Purcell and Kish 1980, section 4).
 

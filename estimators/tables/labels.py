@@ -83,6 +83,8 @@ def _positions(name: str, level: pd.Index, axis: Axis) -> np.ndarray:
             )
         return level.factorize()[0]
     positions = pd.Index(axis.labels).get_indexer(level)
+    if (positions < 0).all() and level.equals(pd.RangeIndex(axis.size)):  # pandas' default index is no label.
+        return np.arange(axis.size)
     if (positions < 0).any():
         unknown = [str(label) for label in level[positions < 0].unique()]
         raise EstimationError(f"{name} has labels that the table lacks on {axis.name}: {some(unknown, len(unknown))}.")

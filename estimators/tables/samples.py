@@ -17,7 +17,7 @@ def effective_counts(fit: SpreeFit, sample: ArrayLike, design_effect: ArrayLike)
     )
     absent = np.isnan(counts)
     refuse(absent & ~absent.all(axis=1, keepdims=True), "sample is missing, in an area that has other counts,")
-    effect = numbers("design_effect", design_effect)
+    effect = numbers("design_effect", align("design_effect", design_effect, fit.allocation.axes[:1]))
     if effect.shape not in ((), shape[:1]) or (effect <= 0).any():
         raise EstimationError("design_effect must be one positive number, or one for each area.")
     if shape[1] < 2:

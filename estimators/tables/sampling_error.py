@@ -10,6 +10,7 @@ from scipy.linalg import hadamard
 from ..arrays import Floats, numbers
 from ..errors import EstimationError
 from .agreement import conform
+from .labels import align
 from .margins import Margin, Target, as_targets, ratio
 from .repair import rake_with_repair
 from .spree import SpreeFit, sum_groups
@@ -74,6 +75,8 @@ def _root(margin: Margin, target: Target, error: ArrayLike | None) -> Floats:
     if error is None:
         return np.zeros(0)
     name, shape, size = f"The error of {target.name}", _shape(margin, target), target.totals.size
+    if np.ndim(error) == len(shape):
+        error = align(name, error, [target.labels[axis] for axis in margin.axes])
     values = numbers(name, error, missing=margin.partial)
     if values.shape == shape:
         return numbers(name, np.nan_to_num(values), negative=False).ravel()

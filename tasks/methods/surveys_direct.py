@@ -26,7 +26,8 @@ def direct(options: Direct, inputs: Inputs) -> Estimate:
         return _fit(options, direct_sample(options, survey, category), options.smoothing)
 
     estimate = by_category(options, inputs, fit, covers=_COVERS, no_interval=_NO_INTERVAL)
-    if inputs.series.denominator or options.size or len(inputs.geography.levels) == 1:
+    # A fallback adds to the weighted totals, so the sums are no longer the survey's own.
+    if inputs.series.denominator or options.size or options.fallback or len(inputs.geography.levels) == 1:
         return estimate
     return replace(estimate, intervals={**estimate.intervals, **_intervals_above(options, inputs)})
 

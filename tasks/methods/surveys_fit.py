@@ -38,6 +38,13 @@ def by_category(
     options: SurveyMethod, inputs: Inputs, fit: Callable[[Survey, int], Fit], *, covers: str = "", no_interval: str = ""
 ) -> Estimate:
     survey, fits, diagnostics = Survey(inputs, options.survey), [], []
+    category_column, denominator = inputs.series.category, inputs.series.denominator
+    if category_column and denominator and category_column not in inputs.layout(denominator).by:
+        text = (
+            f"Each figure is the mean within its {category_column}, but {denominator} is not by {category_column}, so "
+            "higher levels weigh the areas by their whole size. Give a denominator that is."
+        )
+        inputs.warn("denominator lacks category", text, dated=False)
     for category, label in enumerate(inputs.categories):
         with naming(prefix=f'For {inputs.series.category} "{label}": ' if label else ""):
             fits.append(found := fit(survey, category))

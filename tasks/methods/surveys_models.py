@@ -64,7 +64,7 @@ def fay_herriot(options: FayHerriot, inputs: Inputs) -> Estimate:
     def fit(survey: Survey, category: int) -> Fit:
         sample = direct_sample(options, survey, category)
         known, whole = indicators_of(options, sample), options.out_of
-        rows, variance = known.rows, sample.variance(options.smoothing)
+        rows, variance = known.rows, sample.variance(options.smoothing, relative=options.scale == "log")
         intercepts, names = _intercepts(options, sample, rows)
         with naming(rows):
             found = surveys.fay_herriot(

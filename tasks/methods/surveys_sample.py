@@ -46,7 +46,7 @@ class Sample:
         """Another estimate of the series' figure, on the scale of `y`. An area of no size has zero."""
         return ratio(for_category(self.survey.inputs, ref, self.category), self.unit, 0)
 
-    def variance(self, smoothing: str) -> Floats:
+    def variance(self, smoothing: str, relative: bool = False) -> Floats:
         if smoothing == "none":
             return self.raw_variance
         inputs, found = self.survey.inputs, self.found
@@ -55,12 +55,14 @@ class Sample:
             return np.where(unusable, np.nan, self.raw_variance)
         if found is None:
             size = np.where(self.size > 0, self.size, self.size[self.size > 0].min(initial=1))
-            smooth = surveys.smooth_variances(self.y, self.raw_variance, size)
+            smooth = surveys.smooth_variances(self.y, self.raw_variance, size, relative=relative)
         else:
             # Replicate weights hide the PSUs, but a variance of zero gives away a domain that lies in one.
             psus = np.where(unusable, 1, found.psus) if self.survey.design.replicates else found.psus
             prior = {"prior": np.inf} if smoothing == "full" else {}
-            smooth = surveys.smooth_variances(self.y, self.raw_variance, found.effective_size, psus, **prior)
+            smooth = surveys.smooth_variances(
+                self.y, self.raw_variance, found.effective_size, psus, relative=relative, **prior
+            )
             unusable |= psus == 1
         if unusable.any():
             inputs.note(

@@ -102,6 +102,7 @@ def synthetic(options: Synthetic, inputs: Inputs) -> Estimate:
             survey.sampled(y),
             variance if options.sampling_interval else None,
             diagnostics=sampling_diagnostics(mean, variance),
+            ceiling=np.inf if totals else survey.ceiling,
         )
 
     return by_category(options, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)

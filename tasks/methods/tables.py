@@ -25,7 +25,7 @@ from .tables_structure import (
     impossible,
     warn_of_impossible_counts,
 )
-from .tables_surveys import margin_errors, sample_counts
+from .tables_surveys import margin_errors, sample_counts, warn_of_empty_totals
 
 
 def spree(options: Spree, inputs: Inputs) -> Estimate:
@@ -71,6 +71,7 @@ def forecast_spree(options: ForecastSpree, inputs: Inputs) -> Estimate:
     fit = estimators.forecast_spree(
         tables, margins, inputs.year, damping=options.damping, **(_raking(options, inputs) | shaping)
     )
+    warn_of_empty_totals(options, inputs, tables[max(tables)], fit)
     used = [Diagnostic("past tables", "number", len(tables)), Diagnostic("past tables", "latest year", max(tables))]
     return replace(_estimate(options, inputs, fit, used), forecast=True)
 
@@ -100,14 +101,17 @@ def _raking(options: Raked, inputs: Inputs) -> Options:
 
 
 def _plain(options: FromBase, inputs: Inputs) -> SpreeFit:
-    margins = current_margins(options, inputs)
-    return estimators.spree(base_structure(options, inputs), margins, **_raking(options, inputs))
+    margins, census = current_margins(options, inputs), base_structure(options, inputs)
+    fit = estimators.spree(census, margins, **_raking(options, inputs))
+    warn_of_empty_totals(options, inputs, census, fit)
+    return fit
 
 
 def _updated(estimator: Callable[..., UpdatedSpreeFit], options: Gspree, inputs: Inputs, terms: list[str]) -> Estimate:
     margins, census = current_margins(options, inputs), base_structure(options, inputs)
     counts, effect = sample_counts(options, inputs, float(census.sum()))
     fit = estimator(census, margins, counts, design_effect=effect, zero=options.zero, **_raking(options, inputs))
+    warn_of_empty_totals(options, inputs, census, fit)
     if fit.zeros:
         inputs.warn("census zeros", fit.notes[-1], dated=False)
     coefficients = [

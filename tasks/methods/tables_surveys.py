@@ -4,12 +4,14 @@ from math import prod
 
 import numpy as np
 
+from ...estimators import SpreeFit
 from ...estimators.arrays import Floats
 from ...estimators.surveys import domain_covariance
 from ...estimators.surveys.records import sums
 from ...estimators.tables.margins import ratio
+from ...estimators.tables.raking import list_totals
 from ...study.errors import InputError
-from ...study.methods.tables import MarginOptions, Sampled
+from ...study.methods.tables import MarginOptions, Raked, Sampled
 from ..inputs import Inputs
 from .surveys_source import Survey
 from .tables_margins import place_of
@@ -78,6 +80,20 @@ def _clustering(survey: Survey, sizes: Floats) -> float:
             f"No area of {survey.ref} has two PSUs that differ, to show its clustering. Give design_effect."
         )
     return max(actual / simple, 1.0)
+
+
+def warn_of_empty_totals(options: Raked, inputs: Inputs, census: Floats, fit: SpreeFit) -> None:
+    """A survey's total of zero is often only a want of sample, yet raking empties every cell under it."""
+    for margin, target in zip(options.margins, fit.allocation.targets, strict=True):
+        source = inputs.study.source_of(margin.value, inputs.structures.name)
+        if source is None or source.kind != "survey" or not (target.totals == 0).any():
+            continue
+        if (empty := (target.totals == 0) & (target.of(census) > 0)).any():
+            inputs.warn(
+                "empty survey totals",
+                f"{margin.value} has {list_totals(target, empty)}, where the census had some, so those cells are "
+                "estimated as zero. If that is for want of sample, give the margin a higher level or fewer columns.",
+            )
 
 
 def margin_errors(margin: MarginOptions, inputs: Inputs) -> Floats | None:

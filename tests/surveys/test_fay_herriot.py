@@ -132,3 +132,11 @@ def test_smoothing_by_hand():
     assert_allclose(smooth_variances(y, variance, size), [2, 1, 4, np.nan])
     with pytest.raises(EstimationError, match="half-samples"):
         smooth_variances([5, 6], [0, 0], [1, 1], [1, 1])
+
+
+def test_a_variance_of_1e_13_is_not_taken_for_certainty():
+    y, variance = [1, 5, 3, 9, 4], [1e-13, 2, 1, 3, 2]
+    with pytest.raises(EstimationError, match="variance is zero at position 0"):
+        fay_herriot(y, variance)
+    assert_allclose(smooth_variances(y, variance, [1] * 5), [2, 2, 1, 3, 2])
+    assert fay_herriot(y, [1e-5, 2, 1, 3, 2e9]).estimate[0] == pytest.approx(1, abs=1e-3)

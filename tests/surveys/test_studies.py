@@ -287,3 +287,42 @@ def test_the_diagnostics_find_planted_faults(run):
     assert "most in state W." in release.findings(method="off", kind="model does not fit")["message"].item()
     assert release.table("diagnostics", method="flat", term="slope")["value"].item() == pytest.approx(-0.5, abs=0.06)
     assert figures(release, "good", "kind")[0].endswith("major domain")
+
+
+def test_the_log_scale_is_unbiased_on_skewed_amounts(run):
+    random = np.random.default_rng(0)
+    x = random.normal(size=400)
+    truth = np.exp(3 + 0.7 * x + random.normal(0, 0.2, 400))
+    area = np.repeat(np.arange(400), random.integers(3, 30, 400))
+    areas = pd.DataFrame({"county": [f"c{number:03d}" for number in range(400)], "state": "N"})
+    rows = areas[["county"]].assign(year=2020)
+    release = run(
+        RATE,
+        {"fay_herriot": 'scale = "log"\nindicators = ["x.y"]'},
+        'values = ["y"]\nweight = "w"',
+        register("x"),
+        areas=areas,
+        people=rows.assign(age="old", n=1000),
+        x=rows.assign(y=x + 10),
+        s=rows.iloc[area].assign(w=50, y=truth[area] * random.lognormal(-0.125, 0.5, len(area))),
+    )
+    assert abs(np.mean(figures(release, "fay_herriot") / truth - 1)) < 0.02
+    inside = (figures(release, "fay_herriot", "lower") < truth) & (truth < figures(release, "fay_herriot", "upper"))
+    assert 0.85 < inside.mean() < 0.95
+
+
+def test_the_interval_of_a_synthetic_proportion_ends_at_one(run):
+    release = run(RATE, {"synthetic": 'survey = "s.yes"\npopulation = "people.n"\nsampling_interval = true'})
+    assert figures(release, "synthetic", "upper").max() == 1
+
+
+def test_totals_with_a_fallback_do_not_borrow_the_surveys_interval(run):
+    release = run("", {"direct": 'fallback = "synthetic"', "synthetic": 'population = "people.n"'})
+    assert_allclose(figures(release, "direct", level="state"), [300 + 135, 300 + 30])
+    assert np.isnan(figures(release, "direct", "upper", "state")).all()
+
+
+@pytest.mark.parametrize(("category", "warnings"), [("age", 0), ("sex", 1)])
+def test_a_denominator_without_the_category_is_reported(run, category, warnings):
+    release = run(f'{RATE}\ncategory = "{category}"', {"direct": ""})
+    assert len(release.findings(kind="denominator lacks category")) == warnings

@@ -222,6 +222,12 @@ def test_sampling_error_of_a_survey_margin_reaches_every_level(tmp_path, microda
         assert np.log(reach) == pytest.approx(1.64485 * error / 1000, rel=1e-4)
 
 
+def test_a_survey_total_of_zero_is_reported(tmp_path):
+    survey = rows(NOW, "work", "age").query("work != 'b' or age != 'old'")
+    release = run(tmp_path, 'margins = ["national.n"]', keys={"national": 'kind = "survey"'}, national=survey)
+    assert "has 0 in (work b, age old)" in messages(release, "empty survey totals")
+
+
 @pytest.mark.parametrize("origin", ["", "origin = 2010"])
 def test_forecast_is_marked_and_uses_earlier_tables_only(tmp_path, origin):
     later = rows(NOW, *LABELS, year=2012 if origin else 2015)
