@@ -2,9 +2,10 @@
 
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 from ..warehouse.database import WAREHOUSE_FILE, read_warehouse
-from ..warehouse.releases import find_release, release_folder, score_summary
+from ..warehouse.releases import find_release, ranking_leaders, release_folder, score_summary
 from ..warehouse.runs import release_findings
 from .terminal import print_table, show_findings
 
@@ -13,6 +14,7 @@ def show_release(out: Path, number: int) -> None:
     with read_warehouse(out) as warehouse:
         manifest = find_release(warehouse, number).manifest
         scores, findings = score_summary(warehouse, number), release_findings(warehouse, number)
+        leaders = [row for row in ranking_leaders(warehouse, number) if row["rank"] == 1]
     show_findings(findings, out)
     simulated = " (simulated data)" if manifest["simulated"] else ""
     for series, group in groupby(scores, lambda row: row["series"]):
@@ -30,6 +32,7 @@ def show_release(out: Path, number: int) -> None:
                 for row in rows
             ),
         )
+        _show_leaders([row for row in leaders if row["series"] == series])
     print()
     if any(row["tuned"] for row in scores):
         print("(tuned): chosen or fitted with this benchmark in view, so the score flatters it.")
@@ -44,3 +47,12 @@ def show_release(out: Path, number: int) -> None:
     print(f"Warehouse: {out / WAREHOUSE_FILE}")
     if (folder / "report.html").exists():
         print(f"Report:    {folder / 'report.html'}")
+
+
+def _show_leaders(leaders: list[dict[str, Any]]) -> None:
+    classes = [row for row in leaders if row["subset"] != "all"]
+    for row in leaders:
+        if row["subset"] == "all":
+            print(f"Overall, {row['verdict']}.")
+    if len(classes) > 1:
+        print("Best by size:", "; ".join(f"{row['subset']}: {row['method']}" for row in classes))
