@@ -41,7 +41,7 @@ def show_release(out: Path, number: int) -> None:
         marks = ["intercensal"] if series["intercensal"] else []
         marks += [f"forecast from {year}" for year in series["forecast_years"][:1]]
         marks += [] if any(row["series"] == name for row in scores) else ["not scored"]
-        print(f"{name}{simulated}: {', '.join([series['published'], years, *marks])}")
+        print(f"{name}{simulated}: {years} by {series['published']}{''.join(f'; {mark}' for mark in marks)}")
     folder = release_folder(out, number)
     print(f"\nRelease {number}: {folder}")
     print(f"Warehouse: {out / WAREHOUSE_FILE}")
@@ -50,9 +50,11 @@ def show_release(out: Path, number: int) -> None:
 
 
 def _show_leaders(leaders: list[dict[str, Any]]) -> None:
-    classes = [row for row in leaders if row["subset"] != "all"]
-    for row in leaders:
-        if row["subset"] == "all":
-            print(f"Overall, {row['verdict']}.")
-    if len(classes) > 1:
-        print("Best by size:", "; ".join(f"{row['subset']}: {row['method']}" for row in classes))
+    """The best method overall, and the size classes in which another did better."""
+    for best in (row for row in leaders if row["subset"] == "all"):
+        print(f"Overall, {best['verdict']}.")
+        others = [row for row in leaders if row["method"] != best["method"]]
+        for row in others:
+            print(f"In areas of {row['subset']}, {row['verdict']}.")
+        if len(leaders) > 2 and not others:
+            print("It is also the best in every size class.")
