@@ -62,7 +62,7 @@ def diff(
     from ..warehouse.changes import changed_inputs, moved_estimates
     from ..warehouse.database import read_warehouse
     from ..warehouse.releases import find_release
-    from ..warehouse.wording import CHANGE_COLUMNS, change_rows, describe_estimates, describe_source
+    from ..warehouse.wording import change_table, describe_estimates, describe_source
 
     with read_warehouse(output_dir(study, out)) as warehouse:
         after = find_release(warehouse, new)
@@ -81,11 +81,8 @@ def diff(
     tables = [(f"Input {describe_source(each)}", "Measure", each.largest) for each in sources]
     tables += [(f"Estimates of {describe_estimates(each)}", "Method", each.largest) for each in estimates]
     for title, first, changes in tables:
-        rows = [[first, *CHANGE_COLUMNS], *change_rows(changes)]
-        kept = [column for column in zip(*rows, strict=True) if any(column[1:])]
         if changes:
-            header, *body = zip(*kept, strict=True)
-            print_table(title, header, body, text_columns=header.index("Before"))
+            print_table(title, *change_table(first, changes))
         else:
             print(f"\n{title}")
 

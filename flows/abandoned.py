@@ -12,7 +12,7 @@ from prefect.exceptions import ObjectNotFound
 from prefect.runtime import flow_run
 from prefect.states import Crashed
 
-from .records import task_runs
+from .records import close_task_runs
 
 _MESSAGE = "The process was killed, or its machine stopped. A later run found this out."
 
@@ -40,7 +40,5 @@ def _close_if_dead(marker: Path) -> None:
             state = client.read_flow_run(dead).state
             if state and not state.is_final():
                 client.set_flow_run_state(dead, Crashed(message=_MESSAGE), force=True)
-            for run in task_runs(client, dead):
-                if run.state and not run.state.is_final():
-                    client.set_task_run_state(run.id, Crashed(message=_MESSAGE), force=True)
+            close_task_runs(client, dead, _MESSAGE)
         marker.unlink(missing_ok=True)

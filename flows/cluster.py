@@ -2,15 +2,17 @@
 
 import logging
 import os
+import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from distributed import Future, KilledWorker, wait
+from distributed import Future, KilledWorker
+from distributed.client import ClosedClientError
 from prefect_dask.task_runners import DaskTaskRunner
 
-from ..study.errors import PostcensalError, count
+from ..study.errors import FindingsError, PostcensalError, count
 from ..study.operations import Runner
 from ..tasks import stages
 from ..tasks.work import Job
@@ -35,8 +37,7 @@ class Cluster:
         try:
             while not (finished := [future for future in self._running if future.done()]):
                 self._runner.client.wait_for_workers(1, timeout=_WORKERLESS_SECONDS)
-                with suppress(TimeoutError):
-                    wait(list(self._running), timeout=5, return_when="FIRST_COMPLETED")
+                time.sleep(0.1)
             number, job = self._running.pop(finished[0])
             state = finished[0].result()
         except KilledWorker:
@@ -45,7 +46,7 @@ class Cluster:
             ) from None
         except ImportError as error:
             raise PostcensalError(f"A Dask worker lacks software ({error}). Install postcensal[dask] there.") from None
-        except (CancelledError, OSError) as error:
+        except (CancelledError, ClosedClientError, OSError) as error:
             raise PostcensalError(
                 f"The Dask cluster was lost, so nothing was published. Run again. ({error})"
             ) from None
@@ -53,12 +54,9 @@ class Cluster:
 
     def settle(self) -> None:
         """Lets the jobs in hand end, and their workers send their records."""
-        while self._running and self._runner.client.status == "running":
-            before = len(self._running)
-            with suppress(Exception):
+        while self._running:
+            with suppress(FindingsError):
                 self.next_done()
-            if len(self._running) == before:
-                return
         self._tasks.wait_until_recorded()
 
 
@@ -74,7 +72,7 @@ def dask_cluster(tasks: Tasks, options: Runner, jobs: int) -> Iterator[Cluster]:
         cluster = Cluster(tasks, runner)
         try:
             yield cluster
-        except Exception:
+        except FindingsError:
             cluster.settle()
             raise
         cluster.settle()

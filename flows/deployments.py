@@ -30,9 +30,10 @@ _POLL_SECONDS = 3
 log = logging.getLogger("postcensal")
 
 
+# Every parameter has a default, or the UI would ask for them all before each run.
 @flow(name="postcensal yearly run", persist_result=False, retries=0)
 def yearly_run(
-    study: str, year: int | None = None, out: str | None = None, data_dir: str | None = None
+    study: str = ".", year: int | None = None, out: str | None = None, data_dir: str | None = None
 ) -> State[Outcome]:
     """Estimate a study through `year`, which defaults to what its schedule says, and publish a release."""
     with _logging_to_the_service("Yearly run"):
@@ -44,7 +45,7 @@ def yearly_run(
 
 
 @flow(name="postcensal revision check", persist_result=False, retries=0)
-def revision_check(study: str, out: str | None = None, data_dir: str | None = None) -> State[Outcome]:
+def revision_check(study: str = ".", out: str | None = None, data_dir: str | None = None) -> State[Outcome]:
     """Publish a release only if something has changed, through the year that the latest one was asked for."""
     with _logging_to_the_service("Revision check"):
         return _reported(produce(open_study(study, out, data_dir), "as published", _WAIT_MINUTES))

@@ -14,6 +14,9 @@ from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
 from prefect.client.schemas.objects import TaskRun
 from prefect.runtime import flow_run
+from prefect.states import Crashed
+
+from ..study.errors import InputError
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -73,15 +76,22 @@ class Tasks:
 @contextmanager
 def task_records() -> Iterator[Tasks]:
     """On leaving, waits until every task run reads back as final."""
-    tasks, patience = Tasks(), _PATIENCE_SECONDS
+    tasks = Tasks()
     try:
         yield tasks
     except BaseException as error:
-        patience = patience if isinstance(error, Exception) else 1
+        if not tasks.wait_until_recorded(_PATIENCE_SECONDS if isinstance(error, InputError) else 5):
+            with get_client(sync_client=True) as client, suppress(httpx.HTTPError):
+                close_task_runs(client, UUID(flow_run.id), "The run ended before this task did.")
         raise
-    finally:
-        if not tasks.wait_until_recorded(patience) and patience == _PATIENCE_SECONDS:
-            log.warning("The Prefect server has not recorded every task. No release is affected.")
+    if not tasks.wait_until_recorded():
+        log.warning("The Prefect server has not recorded every task. No release is affected.")
+
+
+def close_task_runs(client: SyncPrefectClient, flow_run_id: UUID, reason: str) -> None:
+    for run in task_runs(client, flow_run_id):
+        if run.state and not run.state.is_final():
+            client.set_task_run_state(run.id, Crashed(message=reason), force=True)
 
 
 def task_runs(client: SyncPrefectClient, flow_run_id: UUID) -> list[TaskRun]:

@@ -67,7 +67,9 @@ class Operations(Strict):
     """Top-level keys of the study file that change no figure, so that a change to them makes no release."""
 
     schedule: Schedule = Field(default_factory=Schedule)
+    """When `postcensal serve` starts runs."""
     runner: Runner = Field(default_factory=Runner)
+    """Where the estimator tasks run."""
     large_revision_percent: float = Field(default=5, gt=0)
     """A release in which a published estimate moves by this much or more is announced as a large revision."""
 

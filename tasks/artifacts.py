@@ -10,9 +10,8 @@ from ..warehouse.changes import EstimateChanges, SourceChanges
 from ..warehouse.database import Warehouse
 from ..warehouse.releases import Release, fit_summary, score_summary
 from ..warehouse.wording import (
-    CHANGE_COLUMNS,
     SCORE_COLUMNS,
-    change_rows,
+    change_table,
     describe_estimates,
     describe_source,
     score_row,
@@ -71,12 +70,10 @@ def revision(number: int, sources: Sequence[SourceChanges], estimates: Sequence[
         return "This is the first release."
     parts = [f"### Inputs since release {number - 1}", "" if sources else "No input cell changed."]
     for source in sources:
-        rows = change_rows(source.largest)
-        parts += [_text(describe_source(source)), _table(["Measure", *CHANGE_COLUMNS], rows, text_columns=4)]
+        parts += [_text(describe_source(source)), _table(*change_table("Measure", source.largest))]
     parts.append(f"### Published estimates since release {number - 1}")
     for moves in estimates:
-        rows = change_rows(moves.largest)
-        parts += [_text(describe_estimates(moves)), _table(["Method", *CHANGE_COLUMNS], rows, text_columns=4)]
+        parts += [_text(describe_estimates(moves)), _table(*change_table("Method", moves.largest))]
     return _page(*parts)
 
 

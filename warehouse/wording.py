@@ -1,12 +1,11 @@
 """Changes and scores in words and table cells, the same in the terminal and the Prefect UI."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..study.errors import count
 from .changes import Change, EstimateChanges, SourceChanges
 
-CHANGE_COLUMNS = ["Area", "Year", "Category", "Before", "After", "Change", "Percent"]
 SCORE_COLUMNS = ["Method", "Cells", "Mean absolute", "Median absolute", "Mean signed", "10% or more"]
 
 
@@ -20,9 +19,10 @@ def score_row(row: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def change_rows(changes: Iterable[Change]) -> list[list[str]]:
-    """The measure or method, and then `CHANGE_COLUMNS`."""
-    return [
+def change_table(heading: str, changes: Sequence[Change]) -> tuple[list[str], list[list[str]], int]:
+    """Columns, rows, and how many of the columns are text. `heading` is for the measure or method."""
+    columns = [heading, "Area", "Year", "Category", "Before", "After", "Change", "Percent"]
+    rows = [
         [
             change.name,
             " ".join(filter(None, [change.area, change.area_name])) or "nation",
@@ -35,6 +35,10 @@ def change_rows(changes: Iterable[Change]) -> list[list[str]]:
         ]
         for change in changes
     ]
+    if not any(change.category for change in changes):
+        for row in (columns, *rows):
+            del row[3]
+    return columns, rows, columns.index("Before")
 
 
 def describe_source(changes: SourceChanges) -> str:
