@@ -21,8 +21,11 @@ def numbers(
     """`values` as floats, which may share memory with the argument.
 
     Refuses text, infinities and a wrong `shape`; NaN unless `missing`; and values below zero unless `negative`.
+    A masked value is NaN.
     """
     try:
+        if isinstance(values, np.ma.MaskedArray):
+            values = np.ma.filled(values.astype(np.float64), np.nan)
         array = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise EstimationError(f"{name} must hold numbers only: {error}") from None

@@ -4,8 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, numbers, refuse
+from .order import same_order
 
 
+@same_order
 def control_factors(sums: ArrayLike, totals: ArrayLike) -> Floats:
     """The factors that take `sums` to `totals`: totals / sums, and 1 where both are zero.
 

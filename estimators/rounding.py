@@ -9,10 +9,12 @@ from scipy.sparse.csgraph import maximum_flow
 
 from .arrays import Floats, Integers, numbers
 from .errors import EstimationError
+from .order import same_order
 
 _COST_LIMITS = (0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 0.95, 0.998, 1.0)
 
 
+@same_order
 def controlled_round(values: ArrayLike, parents: Sequence[ArrayLike] = ()) -> Integers:
     """Round an area x category table so that every cell and every sum is its own value rounded up or down.
 

@@ -4,8 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import numbers
+from .order import same_order
 
 
+@same_order
 def score(
     estimate: ArrayLike, truth: ArrayLike, lower: ArrayLike | None = None, upper: ArrayLike | None = None
 ) -> dict[str, float]:

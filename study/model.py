@@ -1,5 +1,6 @@
 """The study file as a whole, and what its references point to."""
 
+import re
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -50,7 +51,7 @@ class Study(Operations):
     @classmethod
     def _check_day(cls, day: Any) -> Any:
         try:
-            valid = len(day) == 5 and date.fromisoformat(f"2001-{day}")
+            valid = re.fullmatch("[0-9]{2}-[0-9]{2}", day) and date.fromisoformat(f"2001-{day}")
         except ValueError:
             valid = False
         if not valid:

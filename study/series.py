@@ -81,6 +81,10 @@ class Series(Strict):
     def _check(self) -> Self:
         if self.base is not None and self.base_year is None:
             raise ValueError("base needs base_year, the year of that census.")
+        if self.last_year is not None and self.last_year < (self.base_year or 0):
+            raise ValueError("last_year is before base_year. Correct one.")
+        if not all(label.strip() for label in self.methods):
+            raise ValueError("A method's label is empty. Give it one.")
         if self.publish is None and len(self.methods) > 1:
             raise ValueError(f"Say which method is official with publish. {suggestion('', self.methods)}")
         if self.published not in self.methods:

@@ -83,9 +83,9 @@ def backtest(inputs: Inputs) -> Backtest:
 
 def area_sizes(inputs: Inputs, level: str, actual: Floats) -> Floats:
     """What sorts areas into size classes: the denominator; otherwise the census total; otherwise the benchmark's."""
-    series = inputs.series
+    series, rank = inputs.series, inputs.geography.rank
     if series.denominator:
         return inputs.table(series.denominator, level=level, gaps=True)
-    if series.base:
+    if series.base and rank(inputs.layout(series.base).level) <= rank(level):
         return np.abs(inputs.table(series.base, inputs.base_year, level=level, gaps=True))
     return np.abs(np.nansum(actual, axis=1))

@@ -52,7 +52,7 @@ class Structures:
         return min((year for year in years if year > (self.series.base_year or 0)), default=None)
 
     def _years(self, extracts: Mapping[str, Extract], through: int | None) -> list[int]:
-        """The years worth trying: those that any dated input has."""
+        """The years worth trying: those that any dated input has, from the census of the series that it feeds."""
         series, calendar = self.series, self.study.calendar
         first = calendar.first_year(series.base_year) if series.base_year is not None else 0
         last = min(series.last_year or 9_999, through or 9_999)
@@ -63,7 +63,12 @@ class Structures:
         dated = [source for source in sources if self.study.sources[source].kind != "census"]
         if not dated and series.base_year is not None:
             return list(range(first, (first if last == 9_999 else last) + 1))
-        years = {int(year) for source in dated or sources for year in extracts[source].frame["year"].unique()}
+        years = set()
+        for name in _series_behind(self.study, self.name):
+            base_year = self.study.series[name].base_year
+            start = 0 if base_year is None else calendar.first_year(base_year)
+            for source in set(sources_of(self.study, name, self.study.inputs(name))) & set(dated or sources):
+                years |= {int(year) for year in extracts[source].frame["year"].unique() if year >= start}
         return sorted(year for year in years if first <= year <= last)
 
     def _labels(self, extracts: Mapping[str, Extract]) -> dict[str, pd.Index]:
@@ -93,13 +98,18 @@ def sources_of(study: Study, series: str, refs: Iterable[str]) -> list[str]:
 
 def sources_behind(study: Study, name: str) -> list[str]:
     """The sources of a series, and of the other series whose results it takes."""
+    names = _series_behind(study, name)
+    return list(dict.fromkeys(source for each in names for source in sources_of(study, each, study.inputs(each))))
+
+
+def _series_behind(study: Study, name: str) -> list[str]:
     names = [name]
     for current in names:
         for ref in study.inputs(current):
             target = study.resolve(ref, current)
             if isinstance(target, MethodId) and target.series not in names:
                 names.append(target.series)
-    return list(dict.fromkeys(source for each in names for source in sources_of(study, each, study.inputs(each))))
+    return names
 
 
 def _natural(label: str) -> tuple[list[str | int], str]:

@@ -107,7 +107,7 @@ def validate_rows(study: Study, name: str, extract: Extract, geography: Geograph
         if column not in source.signed:
             rules.append(_not_negative(column))
     if not source.is_microdata:
-        rules.append(_unique(keys))
+        rules.append(_unique(keys, None if level else study.geography.levels))
     findings = []
     for rule, rows in zip(
         rules,
@@ -205,12 +205,15 @@ def _known_area(level: str, geography: Geography) -> Rule:
     return Rule(ExpectColumnValuesToBeBetween(column=_POSITION, min_value=0), "unknown area", level, message)
 
 
-def _unique(keys: list[str]) -> Rule:
+def _unique(keys: list[str], lacking: list[str] | None) -> Rule:
+    """`lacking` has the levels, for a source that has a column for none of them."""
+    national = f" The file counts as national, as it has no column for a level ({listed(lacking)})." if lacking else ""
+
     def message(row: Row) -> str:
         key = ", ".join(f"{column} {row[column]}".removesuffix(".0") for column in keys)
         return (
-            f"More than one row has {key}. Remove the repeat, name the column that tells the rows apart in by, "
-            'or give the source repeats = "sum" or "identical".'
+            f"More than one row has {key}.{national} Remove the repeat, name the column that tells the rows apart in "
+            'by, or give the source repeats = "sum" or "identical".'
         )
 
     return Rule(ExpectColumnValuesToBeUnique(column=_KEY), "repeated key", keys[0], message)

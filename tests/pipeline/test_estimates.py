@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from postcensal.study.errors import FindingsError, InputError
-from small_study import TABLES, small_study
+from small_study import STUDY, TABLES, small_study
 from support import run_study
 
 
@@ -150,3 +150,16 @@ def test_a_table_past_the_limit_is_refused_before_it_is_allocated(tmp_path):
     base = "county,year,a,b,c,people\n" + "".join(f"011,2000,a{n},b{n},c{n},1\n" for n in range(2000))
     with pytest.raises(InputError, match=r"24,000,000,000 cells \(3 county x 2,000 a"):
         run(tmp_path, by, groups, base=base)
+
+
+def test_a_census_of_larger_areas_can_be_scored(tmp_path):
+    given = ("study", STUDY[STUDY.index("publish =") :], '[series.people.methods.given]\nvalue = "flows.births"\n')
+    folder = small_study(tmp_path, given, base="state,year,people\n01,2000,400\n02,2000,500\n")
+    assert run_study(folder, validate=False).score("n", level="county") == 3
+
+
+def test_a_series_of_results_starts_with_the_series_that_it_takes(tmp_path):
+    copy = ("study", "[series.people]", '[series.copy.methods.given]\nvalue = "people.accounting"\n[series.people]')
+    release = run(tmp_path, copy, totals=TABLES["totals"] + "01,1999,390\n02,1999,490\n")
+    assert sorted(set(release.estimates(series="copy")["year"])) == [2000, 2001, 2002]
+    assert release.findings(kind="year not reached").empty

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -72,3 +73,12 @@ def test_scores_of_a_case_worked_by_hand():
             "median_width": 20,
         }
     )
+
+
+def test_masked_values_and_labels_in_another_order_are_never_used():
+    assert score([1, 2], np.ma.array([1, 9], mask=[False, True]))["n_missing"] == 1
+    values = pd.Series([1.5, 2.5], ["a", "b"])
+    swapped = pd.Series([1, 0], ["b", "a"])
+    for function, other in ((score, swapped), (control_factors, swapped), (controlled_round, [swapped])):
+        with pytest.raises(EstimationError, match="different orders"):
+            function(values, other)

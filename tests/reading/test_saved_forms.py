@@ -210,3 +210,10 @@ def test_a_given_width_stops_the_padding_of_codes(read_areas):
     text = "county,state\n1,X\n2,X\n10,X\n"
     assert read_areas(text).frame.county.tolist() == ["01", "02", "10"]
     assert read_areas(text, 'columns = { county = "{county:1}" }').frame.county.tolist() == ["1", "2", "10"]
+
+
+@pytest.mark.parametrize("small", ["01003,2010,Total,12\n", "01003,2010,Total,60\n01003,2010,Male,30\n"])
+def test_a_small_area_without_its_breakdown_is_not_lost_silently(read, small):
+    text = "county,year,sex,people\n01001,2010,Male,50000\n01001,2010,Female,50000\n01001,2010,Total,100005\n"
+    [warning] = [note for note in read(text + small, 'by = ["sex"]').notes if note.severity == "warning"]
+    assert warning.line == 5

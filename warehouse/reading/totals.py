@@ -29,6 +29,8 @@ _ADDED = re.compile(rf"({_SUM})[:.]?")
 _CERTAIN = re.compile(rf"({_SUM}|{_WHOLE})[:.]?")
 _POSSIBLE = re.compile(r"(all|totals?|subtotal)\b.*|.*\b(sub)?total\)?|persons|people|t")
 
+_ROUNDING = 15
+"""How far one total may be from its parts because the publisher rounded them."""
 _FEWEST_GROUPS = 10
 """A label with an ordinary name is taken for a total only if it equals the others' sum in this many places."""
 
@@ -73,7 +75,10 @@ def drop_totals(
             if column not in keys:
                 found &= beside | keyless
             elif (found & ~keyless).any():
-                _compare(frame, found & ~keyless, ~found & np.isin(ids, ids[found & ~keyless]), column, measures, notes)
+                totals = found & ~keyless
+                if _compare(frame, totals, ~found & np.isin(ids, ids[totals]), column, measures, notes):
+                    crossed = [where(frame[key], lambda label: _CERTAIN.fullmatch(fold(label))) for key in rest]
+                    _compare_each(frame, totals & ~np.any(crossed, axis=0), ~found, ids, column, measures, notes)
             frame = _without(frame, found, column, notes)
         if possible:
             frame = _drop_proven(frame, column, possible, rest, measures, notes)
@@ -129,7 +134,8 @@ def _adds_up(frame: pd.DataFrame, totals: Mask, parts: Mask, measures: Sequence[
 
 def _compare(
     frame: pd.DataFrame, totals: Mask, parts: Mask, column: str, measures: Sequence[str], notes: Notes
-) -> None:
+) -> bool:
+    """Warns, and gives False, if the totals together differ from their parts together."""
     if measures and not _adds_up(frame, totals, parts, measures):
         total, rest = (figure(frame[measures[0]][rows].sum()) for rows in (totals, parts))
         if total != rest:
@@ -139,6 +145,32 @@ def _compare(
                 "Rows may be missing or suppressed, or may overlap. If the label is no total, name it in keep."
             )
             notes.about(frame.loc[totals], "totals", message, "warning")
+            return False
+    return True
+
+
+def _compare_each(
+    frame: pd.DataFrame,
+    totals: Mask,
+    parts: Mask,
+    ids: NDArray[np.int64],
+    column: str,
+    measures: Sequence[str],
+    notes: Notes,
+) -> None:
+    """A small area whose breakdown is withheld hardly shows in the sum of all, yet would lose its people."""
+    values = frame[measures[0]].to_numpy()
+    rest = np.bincount(ids, np.where(parts, values, 0))[ids]
+    alone = np.bincount(ids, parts)[ids] == 0
+    allowed = np.where(alone, 0, np.maximum(_ROUNDING, 0.05 * np.abs(values)))
+    if (off := totals & (np.abs(values - rest) > allowed)).any():
+        first = int(np.argmax(off))
+        message = (
+            f'This total of "{column}" gives {figure(values[first])} for {measures[0]}, but the rows it covers add up '
+            f"to {figure(rest[first])}, and only those are used ({count(int(off.sum()), 'such total')}). "
+            "Add the missing rows, with an empty cell where the figure is unknown."
+        )
+        notes.about(frame.loc[off], "totals", message, "warning")
 
 
 def _without(frame: pd.DataFrame, found: Mask, column: str, notes: Notes) -> pd.DataFrame:
