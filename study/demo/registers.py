@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .country import AGE_GROUPS, CENSUS_YEARS, YEARS, Array, Country, by_age_group
+from .country import AGE_GROUPS, CENSUS_YEARS, SEXES, YEARS, Array, Country, by_age_group
 from .part import Part
 
 _TOML = """
@@ -161,6 +161,51 @@ closing_census = "census_2010.population"
 
 [series.intercensal_2000s.methods.intercensal]
 postcensal = "population_2000s.average"
+
+# Ratio-correlation with an equation for each sex and age.
+[sources.census_by_sex]
+kind = "census"
+path = "data/census_by_sex.csv"
+values = ["population"]
+by = ["sex_age"]
+
+[sources.by_sex_2010]
+kind = "benchmark"
+path = "data/by_sex_2010.csv"
+values = ["population"]
+by = ["sex_age"]
+
+[sources.by_sex_2020]
+kind = "benchmark"
+path = "data/by_sex_2020.csv"
+values = ["population"]
+by = ["sex_age"]
+
+[sources.states_by_sex]
+kind = "register"
+path = "data/states_by_sex.csv"
+values = ["population"]
+by = ["sex_age"]
+
+[series.sex_and_age]
+base = "census_by_sex.population"
+base_year = 2010
+category = "sex_age"
+control = "states_by_sex.population"
+benchmark = "by_sex_2020.population"
+learn_from = "sex_and_age_2000s"
+
+[series.sex_and_age.methods.ratio_correlation]
+stocks = { dwellings = "indicators.dwellings", pensioners = "indicators.pensioners" }
+
+[series.sex_and_age_2000s]
+base = "census_by_sex.population"
+base_year = 2000
+last_year = 2010
+category = "sex_age"
+control = "states_by_sex.population"
+benchmark = "by_sex_2010.population"
+methods.last_census = { controlled = false }
 """
 _SCHOOL_AGES = range(5, 15)
 
@@ -188,8 +233,28 @@ def part(country: Country, rng: np.random.Generator) -> Part:
         "outside": country.rows(YEARS, population=total * np.exp(country.drift(rng, 0.007))).query("year >= 2010"),
         "census_2010": census.query("year == 2010"),
         "census_2020": census.query("year == 2020"),
+        **_by_sex_and_age(country),
     }
     return Part(_TOML, {f"data/{name}.csv": table for name, table in files.items()})
+
+
+def _by_sex_and_age(country: Country) -> dict[str, pd.DataFrame]:
+    def rows(years: range | tuple[int, ...], people: Array) -> pd.DataFrame:
+        columns = {
+            f"{sex} {age}": people[:, :, at, ages].sum(axis=2)
+            for at, sex in enumerate(SEXES)
+            for age, ages in (("under 65", slice(65)), ("65 and over", slice(65, None)))
+        }
+        return country.rows(years, **columns).melt(["county", "year"], var_name="sex_age", value_name="population")
+
+    counted = rows(CENSUS_YEARS, np.array([country.on_census_day(year) for year in CENSUS_YEARS]))
+    yearly = rows(YEARS, country.population).merge(country.areas)
+    return {
+        "census_by_sex": counted.query("year < 2020"),
+        "by_sex_2010": counted.query("year == 2010"),
+        "by_sex_2020": counted.query("year == 2020"),
+        "states_by_sex": yearly.groupby(["state", "year", "sex_age"], as_index=False)[["population"]].sum(),
+    }
 
 
 def _decade(country: Country, base_year: int, flows: dict[str, Array]) -> pd.DataFrame:

@@ -72,6 +72,7 @@ keep_table = true
 [series.work.methods.synthetic]
 use = "spree"
 association = "groups"
+impossible = [{ age_band = "0 to 14", work = ["employed", "unemployed"] }]
 margins = ["work_survey_totals.people"]
 
 # A log-linear model as the structure, and totals for the largest counties only.
@@ -133,6 +134,7 @@ tables = ["income_by_age.income"]
 margins = ["income_by_age.income"]
 
 [series.income_per_head]
+base_year = 2010
 denominator = "population.accounting"
 
 [series.income_per_head.methods.per_capita]
