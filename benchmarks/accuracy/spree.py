@@ -89,6 +89,20 @@ def smoothing(pairs: dict[str, list[tuple[np.ndarray, np.ndarray]]]) -> None:
     show("Smoothing: mean absolute percent error", ["Tables", "(b)", "(g)", "smoothed", "No worse than (b)"], rows)
 
 
+def simulated(cell: float, three_way: float, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """A census and a later table, 50 x 4 x 12: Poisson counts with mean `cell`, about log-normal effects."""
+
+    def effect(deviation: float, axes: str) -> np.ndarray:
+        shape = [size if axis in axes else 1 for axis, size in zip("hig", (50, 4, 12), strict=True)]
+        return np.exp(random.normal(0, deviation, shape))
+
+    means = effect(1, "h") * effect(1, "i") * effect(0.7, "g") * effect(0.3, "hg") * effect(0.5, "ig")
+    means = means * effect(0.4, "hi") * effect(three_way, "hig")
+    means *= cell / means.mean()
+    later = means * effect(0.1, "h") * effect(0.2, "ig") * effect(0.08, "hi")
+    return random.poisson(means).astype(float), random.poisson(later).astype(float)
+
+
 def samples(title: str, census: np.ndarray, now: np.ndarray, rates: tuple[float, ...], draws: int) -> None:
     """Simple random samples of people, without replacement. The margins are the true ones."""
     truth, known, random = now.sum(2), margins(now), np.random.default_rng(2011)
@@ -153,6 +167,7 @@ def main() -> None:
     deaths, causes = read(arguments.studies / "argentina-deaths")
     religion, _ = read(arguments.studies / "england-wales-religion")
     purcell_and_kish(deaths, causes)
+    random = np.random.default_rng(1980)
     smoothing(
         {
             "Argentina, 2005 to each later year": [(deaths[2005], deaths[year]) for year in deaths if year > 2005],
@@ -161,6 +176,16 @@ def main() -> None:
             ],
             "England and Wales, 2001 to 2011": [(religion[2001], religion[2011])],
             "England and Wales, 2011 back to 2001": [(religion[2011], religion[2001])],
+            "England and Wales, 35 districts at a time": [
+                (religion[2001][first : first + 35], religion[2011][first : first + 35]) for first in range(0, 348, 35)
+            ],
+            **{
+                f"Simulated, {cell:g} a cell, {'strong' if three_way else 'no'} three-way interaction": [
+                    simulated(cell, three_way, random) for _ in range(20)
+                ]
+                for cell in (0.5, 5, 200)
+                for three_way in (0, 0.5)
+            },
         }
     )
     samples("Samples of England and Wales, 2011", religion[2001], religion[2011], (0.001, 0.01), arguments.draws)
