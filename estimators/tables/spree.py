@@ -1,8 +1,8 @@
 """Structure preserving estimation."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TypedDict
+from dataclasses import dataclass, field, replace
+from typing import TypedDict, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from .agreement import ALLOWANCE, Reconciliation, reconcile
 from .association import Association, impossible_cells, structure
 from .labels import Axis, Labels, labelled
 from .margins import Margin, Margins, Pools, Target, as_margins, as_targets, keep
-from .raking import announce
+from .raking import RakingError, announce, rake
 from .repair import Repair, rake_with_repair
 
 
@@ -56,6 +56,9 @@ class SpreeFit:
     def notes(self) -> tuple[str, ...]:
         """Everything that was changed on the way, in words."""
         return tuple(str(note) for note in (*self.reconciled, *self.repairs))
+
+
+Fit = TypeVar("Fit", bound=SpreeFit)
 
 
 def spree(
@@ -105,6 +108,22 @@ def spree(
 def rake_again(fit: SpreeFit, factors: Floats) -> SpreeFit:
     """Multiply each area x category by a factor, and meet the same margins once more."""
     return _raked(fit.table * over_groups(factors, fit.table), fit.allocation, fit.reconciled, fit.repairs)
+
+
+def polished(fit: Fit) -> Fit:
+    """Rake on until no total is missed by a hundredth, so that large tables round to their margins.
+
+    The fit stays as it is where that is out of reach, since it already meets its own tolerance.
+    """
+    targets = fit.allocation.targets
+    largest = max(np.nan_to_num(target.totals).max() for target in targets)
+    if largest * fit.allocation.tol <= 0.01:
+        return fit
+    try:
+        table = rake(fit.table, targets, max(0.01 / largest, 1e-13), max_iterations=200).table
+    except RakingError:
+        return fit
+    return replace(fit, table=table, estimate=sum_groups(table))
 
 
 def _raked(

@@ -9,7 +9,7 @@ from ... import estimators
 from ...estimators import CompositeSpreeFit, SpreeFit, UpdatedSpreeFit
 from ...estimators.arrays import Floats
 from ...estimators.tables.margins import ratio
-from ...estimators.tables.spree import Options
+from ...estimators.tables.spree import Options, polished
 from ...study.errors import InputError
 from ...study.methods.tables import CompositeSpree, ForecastSpree, FromBase, Gspree, Mspree, PerCapita, Raked, Spree
 from ..estimate import Diagnostic, Estimate, Interval, NotReachedError
@@ -123,6 +123,7 @@ def _updated(estimator: Callable[..., UpdatedSpreeFit], options: Gspree, inputs:
 
 
 def _estimate(options: Raked, inputs: Inputs, fit: SpreeFit, diagnostics: Sequence[Diagnostic] = ()) -> Estimate:
+    fit = polished(fit)
     for change in fit.reconciled:
         inputs.warn("margins reconciled", str(change))
     for repair in fit.repairs:

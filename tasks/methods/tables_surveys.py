@@ -91,8 +91,8 @@ def warn_of_empty_totals(options: Raked, inputs: Inputs, census: Floats, fit: Sp
         if (empty := (target.totals == 0) & (target.of(census) > 0)).any():
             inputs.warn(
                 "empty survey totals",
-                f"{margin.value} has {list_totals(target, empty)}, where the census had some, so those cells are "
-                "estimated as zero. If that is for want of sample, give the margin a higher level or fewer columns.",
+                f"{margin.value} has {list_totals(target, empty)}, so every area is estimated as zero there. If that "
+                "is for want of sample, give the margin a higher level or fewer columns; if not, list it in impossible.",
             )
 
 

@@ -55,6 +55,13 @@ def test_full_table_is_kept_on_request(tmp_path):
     assert cells["estimate"].to_numpy() == pytest.approx(estimators.spree(CENSUS, B).table.ravel())
 
 
+def test_very_large_margins_are_met_to_the_unit(tmp_path):
+    now = NOW * 1e6
+    found = figures(run(tmp_path, USUAL, national=rows(now, "work", "age"), totals=rows(now, "county")))
+    assert found.sum(axis=0) == pytest.approx(now.sum(axis=(0, 2)), rel=0, abs=0.05)
+    assert found.sum(axis=1) == pytest.approx(now.sum(axis=(1, 2)), rel=0, abs=0.05)
+
+
 def test_three_published_tables_equal_the_two_way_structure(tmp_path):
     release = run(
         tmp_path,
