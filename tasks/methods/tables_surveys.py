@@ -92,7 +92,7 @@ def warn_of_empty_totals(options: Raked, inputs: Inputs, census: Floats, fit: Sp
             inputs.warn(
                 "empty survey totals",
                 f"{margin.value} has {list_totals(target, empty)}, so every area is estimated as zero there. If that "
-                "is for want of sample, give the margin a higher level or fewer columns; if not, list it in impossible.",
+                "is for want of sample, give the margin a higher level or fewer columns; if not, set impossible.",
             )
 
 
