@@ -33,6 +33,7 @@ def check(study: StudyArgument, year: YearOption = None, out: OutOption = None, 
     """Read and validate a study's data. Publishes nothing."""
     show_progress()
     workspace = _opened(study, out, data_dir)
+    _check_headers(workspace)
     from ..tasks import local
 
     with reporting_findings(workspace.out):
@@ -54,10 +55,11 @@ def run(
     show_progress()
     workspace = _opened(study, out, data_dir)
     _check_runner(workspace)
-    say(f"Running {workspace.study.name}")
     from ..flows.server import prefect_server
 
     def load() -> None:
+        _check_headers(workspace)
+        say(f"Running {workspace.study.name}")
         import_module("..flows.production", __package__)
         if _looks_changed(workspace):
             import_module("..validation.sources", __package__)
@@ -89,9 +91,7 @@ def serve(
 ) -> None:
     """Serve the yearly run and the revision check on their schedules, with the Prefect UI."""
     show_progress()
-    from ..study.loading import open_study
-
-    workspace = open_study(study, out, data_dir)
+    workspace = _opened(study, out, data_dir)
     _check_runner(workspace)
     from ..flows.server import configured_server, prefect_server, ui_address
 
@@ -135,10 +135,13 @@ def _looks_changed(workspace: "Workspace") -> bool:
 
 
 def _opened(study: Path, out: Path | None, data_dir: Path | None) -> "Workspace":
-    """The study, once its file, and the names of its files and columns, are known to be right."""
     from ..study.loading import open_study
 
-    workspace = open_study(study, out, data_dir)
+    return open_study(study, out, data_dir)
+
+
+def _check_headers(workspace: "Workspace") -> None:
+    """Refuses a misspelt file or column before any work starts."""
     from ..warehouse.reading import check_header
 
     faults = []
@@ -149,7 +152,6 @@ def _opened(study: Path, out: Path | None, data_dir: Path | None) -> "Workspace"
             faults.append(str(error))
     if faults:
         raise InputError("\n".join(dict.fromkeys(faults)))
-    return workspace
 
 
 COMMANDS = (demo, check, run, serve)

@@ -1,90 +1,110 @@
 """The Prefect server that a run reports to."""
 
+import os
 import subprocess
 import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import IO
-
-import httpx
-from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+from contextlib import ExitStack, closing, contextmanager, suppress
+from typing import TYPE_CHECKING
 
 from ..study.errors import InputError, PostcensalError
 from . import server_process
 
+if TYPE_CHECKING:
+    from prefect.settings import Settings
+
 
 def configured_server() -> str | None:
-    return get_current_settings().api.url
+    return _settings().api.url
 
 
 def ui_address() -> str:
-    settings = get_current_settings()
-    return settings.ui_url or (settings.api.url or "").removesuffix("/api")
+    return _settings().ui_url or (configured_server() or "").removesuffix("/api")
 
 
 @contextmanager
-def prefect_server(meanwhile: Callable[[], object], port: int | None = None) -> Iterator[str]:
-    """The address of the user's server if one is configured; otherwise of one that lasts as long as the block.
+def prefect_server(meanwhile: Callable[[], object], port: int | None = None) -> Iterator[None]:
+    """The user's server if one is configured; otherwise one on loopback for as long as the block lasts.
 
     `meanwhile` is called while the server starts. With a `port`, it also has a UI and a scheduler. Its records go to
     Prefect's own database, so a server started later shows them.
     """
-    if url := configured_server():
-        meanwhile()
-        _check_reachable(url)
-        with _explaining_loss(url):
-            yield url
-        return
-    with _own_server(meanwhile, port) as url, temporary_settings({PREFECT_API_URL: url}), _explaining_loss(url):
-        yield url
+    with ExitStack() as stack:
+        # Prefect takes seconds to import, so our server loads before we know whether a profile names another.
+        own = None if os.environ.get("PREFECT_API_URL") else stack.enter_context(closing(_OwnServer(port)))
+        with server_process.fast_imports():
+            from prefect.settings import PREFECT_API_URL, temporary_settings
 
-
-@contextmanager
-def _own_server(meanwhile: Callable[[], object], port: int | None) -> Iterator[str]:
-    kind = "temporary" if port is None else "full"
-    command = [sys.executable, "-P", "-m", server_process.__name__, str(port or 0), kind]
-    with tempfile.TemporaryFile("w+", errors="replace") as log:
-        # In a session of its own, it outlives Ctrl-C for long enough to record how the run ended.
-        server = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log, start_new_session=True
-        )
-        assert server.stdin and server.stdout
-        try:
+            if configured_server():
+                stack.close()
+                own = None
+            elif own:
+                own.go_ahead()
             meanwhile()
-            yield f"http://{server_process.HOST}:{_port_when_ready(server, server.stdout, log, port)}/api"
-        finally:
-            server.stdin.close()
-            with suppress(subprocess.TimeoutExpired):
-                server.wait(5)
-            server.stdout.close()
+        if own:
+            stack.enter_context(temporary_settings({PREFECT_API_URL: own.address_when_ready()}))
+        else:
+            _check_reachable()
+        with _explaining_loss():
+            yield
 
 
-def _port_when_ready(server: subprocess.Popen[bytes], output: IO[bytes], log: IO[str], asked: int | None) -> int:
-    timer = threading.Timer(get_current_settings().server.ephemeral.startup_timeout_seconds, server.kill)
-    timer.start()
-    try:
-        for line in output:
-            if line.strip().isdigit():
-                return int(line)
-    finally:
-        timer.cancel()
-    if server.wait() == server_process.PORT_IN_USE and asked:
-        raise InputError(
-            f"Port {asked} is in use, or not allowed. Give another with --port. If a Prefect server is there, "
-            f"use it: set PREFECT_API_URL=http://{server_process.HOST}:{asked}/api."
+def _settings() -> "Settings":
+    from prefect.settings import get_current_settings
+
+    return get_current_settings()
+
+
+class _OwnServer:
+    def __init__(self, port: int | None) -> None:
+        kind = "temporary" if port is None else "full"
+        command = [sys.executable, "-P", "-m", server_process.__name__, str(port or 0), kind]
+        self._port, self._log = port, tempfile.TemporaryFile("w+", errors="replace")  # noqa: SIM115
+        # In a session of its own, it outlives Ctrl-C for long enough to record how the run ended.
+        self._process = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._log, bufsize=0, start_new_session=True
         )
-    log.seek(0)
-    raise PostcensalError(
-        f"The Prefect server did not start. Its database is in {get_current_settings().home}, and holds nothing that "
-        f"a release needs: to start afresh, set PREFECT_HOME to another folder. It said:\n{log.read()[-600:]}"
-    )
+        assert self._process.stdin and self._process.stdout
+        self._input, self._output = self._process.stdin, self._process.stdout
+
+    def go_ahead(self) -> None:
+        with suppress(OSError):  # It has already ended, and `address_when_ready` says why.
+            self._input.write(b"\n")
+
+    def address_when_ready(self) -> str:
+        timer = threading.Timer(_settings().server.ephemeral.startup_timeout_seconds, self._process.kill)
+        timer.start()
+        try:
+            for line in self._output:
+                if line.strip().isdigit():
+                    return f"http://{server_process.HOST}:{int(line)}/api"
+        finally:
+            timer.cancel()
+        if self._process.wait() == server_process.PORT_IN_USE and self._port:
+            raise InputError(
+                f"Port {self._port} is in use, or not allowed. Give another with --port. If a Prefect server is "
+                f"there, use it: set PREFECT_API_URL=http://{server_process.HOST}:{self._port}/api."
+            )
+        self._log.seek(0)
+        raise PostcensalError(
+            f"The Prefect server did not start. Its database is in {_settings().home}, and holds nothing that a "
+            f"release needs: to start afresh, set PREFECT_HOME to another folder. It said:\n{self._log.read()[-600:]}"
+        )
+
+    def close(self) -> None:
+        self._input.close()
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(5)
+        self._output.close()
+        self._log.close()
 
 
 @contextmanager
-def _explaining_loss(url: str) -> Iterator[None]:
+def _explaining_loss() -> Iterator[None]:
     """Also sends the logs and events that are still queued."""
+    import httpx
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 
@@ -92,7 +112,7 @@ def _explaining_loss(url: str) -> Iterator[None]:
         yield
     except httpx.HTTPError as error:
         raise PostcensalError(
-            f"The Prefect server at {url} failed ({error or type(error).__name__}). Every release is whole: "
+            f"The Prefect server at {configured_server()} failed ({error!r}). Every release is whole: "
             "`postcensal releases` shows whether this run made one."
         ) from None
     finally:
@@ -100,12 +120,12 @@ def _explaining_loss(url: str) -> Iterator[None]:
         EventsWorker.drain_all(timeout=10)
 
 
-def _check_reachable(url: str) -> None:
+def _check_reachable() -> None:
     from prefect import get_client
 
     with get_client(sync_client=True) as client:
         if error := client.api_healthcheck():
             raise PostcensalError(
-                f"The Prefect server at {url} does not answer ({error}). Start it, or unset PREFECT_API_URL "
-                "(also in your Prefect profile) to run without one."
+                f"The Prefect server at {configured_server()} does not answer ({error}). Start it, or unset "
+                "PREFECT_API_URL (also in your Prefect profile) to run without one."
             )

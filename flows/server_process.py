@@ -1,16 +1,19 @@
 """A Prefect server on loopback that lives only as long as the process that started it.
 
-Run as `python -m postcensal.flows.server_process PORT temporary|full`. It prints its port once it is ready, and
-stops when its standard input closes, which happens however the parent ends.
+Run as `python -m postcensal.flows.server_process PORT temporary|full`. It loads at once, but opens Prefect's database
+only after a line on its standard input. It prints its port when it is ready, and stops when its standard input
+closes, which happens however the parent ends.
 """
 
 import asyncio
+import gc
 import os
 import socket
 import sys
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +26,17 @@ PORT_IN_USE = 3
 _STOP_SECONDS = 120
 
 
+@contextmanager
+def fast_imports() -> Iterator[None]:
+    """Imports make many objects that last. Looking among them for garbage, then or at exit, wastes seconds."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def main(port: int, full: bool) -> None:
     try:
         listener = socket.create_server((HOST, port))
@@ -32,15 +46,16 @@ def main(port: int, full: bool) -> None:
     os.environ["PREFECT_API_URL"] = f"http://{HOST}:{port}/api"
     # By default any web page that the user opens may call the server.
     os.environ.setdefault("PREFECT_SERVER_CORS_ALLOWED_ORIGINS", f"http://{HOST}:{port},http://localhost:{port}")
-    started, orphaned = threading.Event(), threading.Event()
-    threading.Thread(target=_watch_parent, args=(started, orphaned), daemon=True).start()
+    wanted, started, orphaned = threading.Event(), threading.Event(), threading.Event()
+    threading.Thread(target=_watch_parent, args=(wanted, started, orphaned), daemon=True).start()
 
-    import uvicorn
-    from prefect.settings import get_current_settings
+    with fast_imports():
+        import uvicorn
+        from prefect.settings import get_current_settings
 
-    home = Path(get_current_settings().home)
-    home.mkdir(parents=True, exist_ok=True)
-    app = _app(home, full)
+        home = Path(get_current_settings().home)
+        home.mkdir(parents=True, exist_ok=True)
+        app = _app(home, full)
     server = uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=2))
 
     async def serve() -> None:
@@ -60,6 +75,7 @@ def main(port: int, full: bool) -> None:
         sys.stderr.flush()
         os._exit(0 if server.started else 1)
 
+    wanted.wait()
     asyncio.run(serve())
 
 
@@ -72,9 +88,10 @@ def _app(home: Path, full: bool) -> Any:
         return create_app(ephemeral=not full, final=True)
 
 
-def _watch_parent(started: threading.Event, orphaned: threading.Event) -> None:
+def _watch_parent(wanted: threading.Event, started: threading.Event, orphaned: threading.Event) -> None:
     """A migration that has begun is left to finish."""
-    os.read(0, 1)
+    while os.read(0, 1):
+        wanted.set()
     orphaned.set()
     if started.is_set():
         time.sleep(_STOP_SECONDS)

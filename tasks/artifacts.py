@@ -89,5 +89,5 @@ def _table(columns: Sequence[str], rows: Iterable[Sequence[str]], text_columns: 
 
 def _text(text: str) -> str:
     """Marks that Markdown or HTML could act on become character references, which no renderer reads as markup."""
-    marks = r"[\\`*_\[\]<>|&~$#!@]|^[-+=]|(?<=^\d)[.)]|:(?=//)|(?<=www)\."
+    marks = r"[\\`*\[\]<>|&~$#!@]|(?<![^\W_])_|_(?![^\W_])|^[-+=](?!\d)|(?<=\d)[.)](?= )|:(?=//)|(?<=www)\."
     return re.sub(marks, lambda mark: f"&#{ord(mark[0])};", " ".join(text.split()))

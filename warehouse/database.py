@@ -132,9 +132,8 @@ def read_warehouse(out: Path) -> Iterator[Warehouse]:
 
 
 def is_disk_full(error: BaseException) -> bool:
-    if isinstance(error, duckdb.Error):
-        return any(os.strerror(number) in str(error) for number in _NO_ROOM)
-    return isinstance(error, OSError) and error.errno in _NO_ROOM
+    """DuckDB gives the system's words for it, and no number."""
+    return isinstance(error, OSError | duckdb.Error) and any(os.strerror(number) in str(error) for number in _NO_ROOM)
 
 
 @contextmanager

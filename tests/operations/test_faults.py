@@ -23,6 +23,7 @@ from postcensal.study.loading import open_study
 from postcensal.tasks.publishing import restore_folders
 from postcensal.tasks.run import begin
 from postcensal.warehouse.database import read_warehouse
+from postcensal.warehouse.export import write_csv
 from support import command, run_study
 
 pytestmark = [posix_only, one_worker]
@@ -97,6 +98,17 @@ def test_a_full_disk_is_explained_and_costs_nothing(forked, study, share):
     assert warehouse.read_bytes() == before
     assert not (study / "output" / ".staging").exists()
     assert run_study(study, validate=False).release == whole_releases(study) == 2
+
+
+def test_a_disk_that_fills_under_a_table_file_is_explained_too(study):
+    resource = pytest.importorskip("resource")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with pytest.raises(PostcensalError, match="The disk is full"), begin(open_study(study), None) as run:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1]))
+        try:
+            write_csv(run.warehouse(), "estimates", 1, run.staging.release_folder(2) / "estimates.csv")
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
 def test_during_a_run_another_is_told_who_holds_the_lock_and_readers_work(forked, study):

@@ -40,6 +40,8 @@ def home(tmp_path_factory):
     command = [sys.executable, "-P", "-m", "postcensal.flows.server_process", "0", "temporary"]
     options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "env": os.environ | {"PREFECT_HOME": str(folder)}}
     with subprocess.Popen(command, **options) as one, subprocess.Popen(command, **options) as other:
+        for server in (one, other):
+            os.write(server.stdin.fileno(), b"\n")
         assert all(server.stdout.readline().strip().isdigit() for server in (one, other))
     assert (one.returncode, other.returncode) == (0, 0)
     return folder
@@ -119,7 +121,7 @@ def test_a_scheduled_check_fires_and_next_years_run_is_planned(served):
 
 def test_the_ui_shows_names_as_text_and_starts_a_run(served, chromium):
     page, outside = chromium.new_page(), []
-    page.set_default_timeout(120_000)
+    page.set_default_timeout(60_000)
     page.route(lambda url: not url.startswith(served.ui), lambda route: (outside.append(route.request), route.abort()))
     revision = served.artifacts(served.flow_runs(served.study)[0])["revision"]
     page.goto(f"{served.ui}/v2/artifacts/artifact/{revision['id']}")
