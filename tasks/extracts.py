@@ -3,15 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from ..study.errors import Finding, listed
 from ..study.extract import FILE, Extract
 from ..study.labels import fold_code
 from ..study.model import Study
 from ..study.sources import GEOGRAPHY
 from ..warehouse.database import Warehouse
+from ..warehouse.reading.cells import relabel
 from ..warehouse.vintages import Vintage, load_extract
+
+Spellings = dict[tuple[str, str], set[str]]
+"""For a column and a folded label, how the first source that has it writes it."""
 
 
 def load_extracts(
@@ -24,7 +26,7 @@ def load_extracts(
             name: replace(each, frame=each.frame.loc[~(each.frame["year"] > through)])
             for name, each in extracts.items()
         }
-    spellings: dict[tuple[str, str], str] = {}
+    spellings: Spellings = {}
     for name in sorted(extracts, key=lambda name: study.sources[name].kind != "census"):
         for column in study.sources[name].by:
             extracts[name] = _respelt(name, extracts[name], column, spellings)
@@ -35,19 +37,22 @@ def load_geography(warehouse: Warehouse, vintages: Mapping[str, Vintage]) -> Ext
     return load_extract(warehouse, vintages[GEOGRAPHY].number)
 
 
-def _respelt(name: str, extract: Extract, column: str, spellings: dict[tuple[str, str], str]) -> Extract:
-    """Labels that differ from an earlier source's only in letter case, spaces or leading zeros take its spelling."""
-    labels = extract.frame[column].cat
-    own: list[str] = labels.categories.tolist()
-    folded = [fold_code(label) for label in own]
-    if len(set(folded)) < len(own):
+def _respelt(name: str, extract: Extract, column: str, spellings: Spellings) -> Extract:
+    """Labels that differ from an earlier source's only in letter case, spaces or leading zeros take its spelling.
+
+    Where that source tells such labels apart, as "1" and "01", they stay as they are.
+    """
+    own: Spellings = {}
+    for label in extract.frame[column].cat.categories:
+        own.setdefault((column, fold_code(label)), set()).add(label)
+    changes = {}
+    for key, labels in own.items():
+        if len(usual := spellings.setdefault(key, labels)) == 1:
+            changes |= dict.fromkeys(sorted(labels - usual), *usual)
+    if not changes:
         return extract
-    agreed = [spellings.setdefault((column, key), label) for key, label in zip(folded, own, strict=True)]
-    changed = np.flatnonzero(np.array(agreed, dtype=object) != np.array(own, dtype=object))
-    if not changed.size:
-        return extract
-    pairs = listed(f'"{own[at]}" as "{agreed[at]}"' for at in changed)
+    pairs = listed(f'"{old}" as "{new}"' for old, new in changes.items())
     file = ", ".join(extract.frame[FILE].cat.categories)
     note = Finding("note", "label respelt", f"To match the other sources, {column} reads {pairs}.", name, file)
-    frame = extract.frame.assign(**{column: labels.rename_categories(agreed)})
-    return Extract(frame, extract.level, [*extract.notes, note])
+    respelt = relabel(extract.frame[column], lambda label: changes.get(label, label))
+    return Extract(extract.frame.assign(**{column: respelt}), extract.level, [*extract.notes, note])

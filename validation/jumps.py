@@ -74,8 +74,10 @@ def vanished_cells(study: Study, name: str, extract: Extract) -> list[Finding]:
     """In a table with `by`, sizeable cells that have no row in its next year. A file that was cut short has them."""
     source, frame = study.sources[name], extract.frame
     columns = [column for column in source.values if column in used_columns(study, name)]
-    if not source.by or source.kind == "survey" or not columns or len(years := years_of(extract)) < 2:
+    if not source.by or source.kind == "survey" or not columns:
         return []
+    if len(years := years_of(extract)) < 2:
+        return _ends_early(name, extract)
     keys = [*filter(None, [extract.level]), *source.by]
     cells, dated = packed_keys(frame, keys), frame["year"].to_numpy()
     sizeable = (frame[columns].abs() >= SMALLEST_LOST_CELL).any(axis=1).to_numpy()
@@ -90,4 +92,21 @@ def vanished_cells(study: Study, name: str, extract: Extract) -> list[Finding]:
                 "Absent cells count as zero. Check that the file is complete."
             )
             findings.append(Finding("warning", "absent cells", text, name, file_names(extract), year=year))
-    return findings
+    return findings or _ends_early(name, extract)
+
+
+def _ends_early(name: str, extract: Extract) -> list[Finding]:
+    """Every area and year has the same number of rows, but for the last in the file, which has fewer."""
+    frame = extract.frame
+    if frame.empty:
+        return []
+    blocks = pd.factorize(packed_keys(frame, [*filter(None, [extract.level]), "year"]))[0]
+    sizes = np.bincount(blocks)
+    last, others = sizes[blocks[-1]], np.delete(sizes, blocks[-1])
+    if len(others) < 2 or not last < others.min() == others.max():
+        return []
+    text = (
+        f"The file ends after {count(int(last), 'row')} for this area and year, and every other has {others[0]:,}. "
+        "Absent cells count as zero. Check that the file is complete."
+    )
+    return row_findings(name, extract, frame.index[-1:], "warning", "absent cells", lambda _: text)

@@ -1,3 +1,5 @@
+from contextlib import contextmanager
+
 import duckdb
 import pytest
 
@@ -137,13 +139,19 @@ def test_a_code_has_one_name(tmp_path):
     assert [(f.kind, f.line) for f in errors_of(tmp_path)] == [("repeated key", 2), ("repeated key", 6)]
 
 
+@contextmanager
+def ingested(folder):
+    with begin(open_study(folder), None) as run:
+        for name in ["geography", *run.study.sources]:
+            run.ingest(name)
+        yield run
+
+
 def across(folder, national, totals, more=""):
     """The findings across the sources of the table study, whose margins have these years."""
     table_study(folder, "".join(f"{year},Female,402\n{year},Male,402\n" for year in national) + more)
     (folder / "totals.csv").write_text("area,year,n\n" + "".join(f"A,{year},201\nB,{year},603\n" for year in totals))
-    with begin(open_study(folder), None) as run:
-        for name in ["geography", *run.study.sources]:
-            run.ingest(name)
+    with ingested(folder) as run:
         findings = validate_across(run.study, run.extracts, None)
         findings += vanished_cells(run.study, "national", run.extracts["national"])
     return {(f.severity, f.kind, f.source, f.year) for f in findings}
@@ -169,3 +177,21 @@ def test_a_table_whose_last_year_is_cut_short_gets_a_warning(tmp_path):
 
 def test_rows_before_the_base_year_may_have_other_labels(tmp_path):
     assert not across(tmp_path, [2001], [2001], "1990,Unknown,4\n")
+
+
+def test_a_census_that_is_cut_short_gets_a_warning(tmp_path):
+    table_study(tmp_path, "2001,Female,402\n2001,Male,402\n")
+    with (tmp_path / "base.csv").open("a") as base, (tmp_path / "areas.csv").open("a") as areas:
+        base.write("C,2000,Female,1\n")
+        areas.write("C\n")
+    with ingested(tmp_path) as run:
+        [finding] = vanished_cells(run.study, "base", run.extracts["base"])
+    assert (finding.line, finding.area) == (6, "C")
+
+
+@pytest.mark.parametrize(("other", "expected"), [("2", ["01", "01"]), ("1", ["1", "01"])])
+def test_lost_zeros_are_restored_unless_the_base_tells_the_labels_apart(tmp_path, other, expected):
+    table_study(tmp_path, "2001,1,402\n2002,01,402\n")
+    (tmp_path / "base.csv").write_text(f"area,year,sex,n\nA,2000,01,5\nB,2000,{other},7\n")
+    with ingested(tmp_path) as run:
+        assert run.extracts["national"].frame["sex"].tolist() == expected

@@ -217,3 +217,14 @@ def test_a_small_area_without_its_breakdown_is_not_lost_silently(read, small):
     text = "county,year,sex,people\n01001,2010,Male,50000\n01001,2010,Female,50000\n01001,2010,Total,100005\n"
     [warning] = [note for note in read(text + small, 'by = ["sex"]').notes if note.severity == "warning"]
     assert warning.line == 5
+
+
+def test_a_total_under_a_plain_name_gets_a_warning_in_a_small_table(read):
+    text = "year,sex,people\n2010,F,10\n2010,M,30\n2010,X,40\n2011,F,25\n2011,M,20\n2011,X,45\n"
+    [note] = read(text, 'by = ["sex"]').notes
+    assert (note.severity, note.line) == ("warning", 4)
+
+
+def test_a_total_over_two_columns_needs_no_warning(read):
+    text = "year,sex,age,people\n2010,F,young,10\n2010,M,old,30\n2010,Total,Total,40\n"
+    assert [note.severity for note in read(text, 'by = ["sex", "age"]').notes] == ["note"]

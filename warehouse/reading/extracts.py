@@ -138,9 +138,8 @@ def _tidy_labels(
         frame = drop_closing_totals(frame, [*table.label_names, *_others(frame)], protected, notes)
     else:
         frame = drop_totals(frame, keys, source.values, protected, notes)
-        refuse_hidden_totals(
-            frame, keys, [*source.by, *(_others(frame) if combines(source) else [])], source.values[0], protected
-        )
+        summed = [*source.by, *(_others(frame) if combines(source) else [])]
+        refuse_hidden_totals(frame, keys, summed, source.values[0], protected, notes)
     recoded = [column for column in table.label_names if column in source.recode]
     before = key_ids(frame, keys).max(initial=0) if recoded else 0
     for column in recoded:

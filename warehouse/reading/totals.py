@@ -75,10 +75,11 @@ def drop_totals(
             if column not in keys:
                 found &= beside | keyless
             elif (found & ~keyless).any():
-                totals = found & ~keyless
+                # A total over several columns at once need not have a total beside it for each label of this one.
+                crossed = [where(frame[key], lambda label: _CERTAIN.fullmatch(fold(label))) for key in rest]
+                totals = found & ~keyless & (beside | ~np.any(crossed, axis=0))
                 if _compare(frame, totals, ~found & np.isin(ids, ids[totals]), column, measures, notes):
-                    crossed = [where(frame[key], lambda label: _CERTAIN.fullmatch(fold(label))) for key in rest]
-                    _compare_each(frame, totals & ~np.any(crossed, axis=0), ~found, ids, column, measures, notes)
+                    _compare_each(frame, totals, ~found, ids, column, measures, notes)
             frame = _without(frame, found, column, notes)
         if possible:
             frame = _drop_proven(frame, column, possible, rest, measures, notes)
@@ -86,9 +87,9 @@ def drop_totals(
 
 
 def refuse_hidden_totals(
-    frame: pd.DataFrame, keys: Sequence[str], columns: Sequence[str], measure: str, protected: Protected
+    frame: pd.DataFrame, keys: Sequence[str], columns: Sequence[str], measure: str, protected: Protected, notes: Notes
 ) -> None:
-    """A label such as "0" or "99" that is the sum of the others wherever it appears."""
+    """A label such as "0" or "99" that is the sum of the others wherever it appears. In few places, a warning."""
     values = np.nan_to_num(frame[measure].to_numpy())
     for column in columns:
         cells = with_blanks(frame[column])
@@ -100,17 +101,16 @@ def refuse_hidden_totals(
         total, parts = np.bincount(ids, values * found), np.bincount(ids, values * ~found)
         runner_up = np.bincount(ids, values * (codes(cells) == np.argsort(sums)[-2]))[total != 0] / total[total != 0]
         met = agrees(total, parts).sum()
-        if (
-            met >= max(_FEWEST_GROUPS, 0.9 * np.count_nonzero(total))
-            and np.ptp(runner_up) > 0.005
-            and not protected(column, label)
-        ):
-            name = column.removeprefix(OTHER)
-            raise InputError(
-                f'{place(frame.loc[found])}: "{label}" in "{name}" equals the sum of the other labels, so it would '
-                f'be counted twice. Leave it out with drop = {{ "{name}" = "{label}" }}; if it is no total, name it '
-                "in keep."
-            )
+        if met < 0.9 * np.count_nonzero(total) or np.ptp(runner_up) <= 0.005 or protected(column, label):
+            continue
+        name = column.removeprefix(OTHER)
+        message = (
+            f'"{label}" in "{name}" equals the sum of the other labels, so it would be counted twice. Leave it out '
+            f'with drop = {{ "{name}" = "{label}" }}; if it is no total, name it in keep.'
+        )
+        if met >= _FEWEST_GROUPS:
+            raise InputError(f"{place(frame.loc[found])}: {message}")
+        notes.about(frame.loc[found], "totals", message, "warning")
 
 
 def _drop_proven(
