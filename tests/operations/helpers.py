@@ -41,6 +41,12 @@ def settled(study):
     return study
 
 
+def ingested(run):
+    for name in ["geography", *run.study.sources]:
+        run.ingest(name)
+    return run
+
+
 def whole_releases(study):
     """The number of releases, once the warehouse and the folders are seen to agree in full."""
     out = study / "output"

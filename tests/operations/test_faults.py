@@ -5,6 +5,7 @@ import shutil
 import signal
 import threading
 from contextlib import contextmanager, suppress
+from unittest.mock import Mock
 
 import pytest
 from operations.helpers import (
@@ -12,6 +13,7 @@ from operations.helpers import (
     client,
     edit,
     eventually,
+    ingested,
     one_worker,
     posix_only,
     process_state,
@@ -20,11 +22,13 @@ from operations.helpers import (
 
 from postcensal.study.errors import InputError, PostcensalError
 from postcensal.study.loading import open_study
+from postcensal.tasks import publishing
+from postcensal.tasks.local import compute
 from postcensal.tasks.publishing import restore_folders
 from postcensal.tasks.run import begin
 from postcensal.warehouse.database import read_warehouse
 from postcensal.warehouse.export import write_csv
-from support import command, run_study
+from support import Published, command, run_study
 
 pytestmark = [posix_only, one_worker]
 
@@ -109,6 +113,17 @@ def test_a_disk_that_fills_under_a_table_file_is_explained_too(study):
             write_csv(run.warehouse(), "estimates", 1, run.staging.release_folder(2) / "estimates.csv")
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+def test_publishing_can_be_tried_again_after_a_passing_fault(study, monkeypatch):
+    edit(study, *MORE_BIRTHS)
+    with begin(open_study(study), None) as run:
+        outputs = compute(ingested(run))
+        with monkeypatch.context() as patch, pytest.raises(OSError, match="away"):
+            patch.setattr(publishing, "write_report", Mock(side_effect=OSError("The share is away")))
+            publishing.publish(run, outputs)
+        assert publishing.publish(run, outputs).release == 2
+    assert whole_releases(study) == 2 and len(Published(study / "output").estimates()) == 30
 
 
 def test_during_a_run_another_is_told_who_holds_the_lock_and_readers_work(forked, study):

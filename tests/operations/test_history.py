@@ -179,6 +179,16 @@ def test_reading_commands_load_no_heavy_library(revised):
     assert (ended.returncode, ended.stderr) == (0, "")
 
 
+def test_warnings_of_libraries_stay_out_of_the_terminal():
+    code = """if True:
+        import logging, warnings
+        from postcensal.cli.main import app, main
+        app.command("noisy")(lambda: (warnings.warn("old", FutureWarning), logging.getLogger("some").warning("odd")))
+        main()"""
+    ended = subprocess.run([sys.executable, "-c", code, "noisy"], capture_output=True, text=True)
+    assert (ended.returncode, ended.stderr) == (0, "")
+
+
 @posix_only
 @pytest.mark.parametrize("name", ["export", "releases", "diff"])
 def test_a_closed_pipe_ends_quietly(revised, name):

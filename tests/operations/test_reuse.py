@@ -2,10 +2,12 @@
 
 import os
 import pickle
+import sys
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from operations.helpers import MORE_BIRTHS, append, edit, settled
+from operations.helpers import MORE_BIRTHS, append, edit, ingested, settled
 
 from postcensal.study.demo import write_demo
 from postcensal.study.errors import PostcensalError
@@ -22,12 +24,6 @@ from support import run_study
 
 NEXT_YEAR = "011,2003,1,1,1\n012,2003,1,1,1\n021,2003,1,1,1\n"
 BOTH = ["accounting", "last_census"]
-
-
-def ingested(run):
-    for name in ["geography", *run.study.sources]:
-        run.ingest(name)
-    return run
 
 
 def unchanged(study, through=None):
@@ -113,6 +109,19 @@ def test_a_later_year_is_a_change_for_a_series_that_needs_no_data_to_reach_it(st
     )
     run_study(study, year=2002, validate=False)
     assert [unchanged(study, year) for year in (2002, 2003)] == [True, False]
+
+
+def test_a_source_is_checked_again_only_if_it_has_changed(study, monkeypatch):
+    checked = []
+    monkeypatch.setitem(sys.modules, "postcensal.validation.suites", Mock(validate_geography=lambda *_: []))
+    checks = Mock(validate_source=lambda _, name, *rest: checked.append(name) or [], validate_across=lambda *_: [])
+    monkeypatch.setitem(sys.modules, "postcensal.validation.sources", checks)
+    run_study(study)
+    checked.clear()
+    edit(study, *MORE_BIRTHS)
+    monkeypatch.setitem(sys.modules, "postcensal.validation.suites", None)  # Importing it would now fail.
+    run_study(study)
+    assert checked == ["flows"]
 
 
 def test_an_unchanged_extract_is_stored_once(study):

@@ -4,9 +4,10 @@ import os
 import re
 import shutil
 import socket
+import sqlite3
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -96,10 +97,21 @@ def served(home, first_release, tmp_path_factory):
         assert log.read_text().endswith("Stopped.\n") and "Traceback" not in log.read_text()
 
 
-def test_a_temporary_server_works_behind_a_proxy_and_ends_with_a_run_that_is_killed(home, study):
+def test_a_temporary_server_works_behind_a_proxy_and_keeps_every_record(home, study):
     edit(study, *MORE_BIRTHS)
     with started(home, study / "log", "run", study) as process:
-        eventually(lambda: process.poll() is not None or "Read flows" in (study / "log").read_text())
+        [server] = eventually(lambda: children(process.pid))
+        assert process.wait(300) == 0, (study / "log").read_text()
+    assert not process_state(server)
+    with closing(sqlite3.connect(home / "prefect.db")) as records:
+        states = records.execute("SELECT state_name, count(*) FROM task_run GROUP BY 1").fetchall()
+        events = records.execute("SELECT count(*) FROM events WHERE event LIKE 'postcensal.%'").fetchall()
+    assert (states, events) == ([("Completed", 17)], [(2,)])
+
+
+def test_a_temporary_server_ends_with_a_run_that_is_killed(home, study):
+    with started(home, study / "log", "run", study) as process:
+        eventually(lambda: "Running" in (study / "log").read_text())
         [server] = children(process.pid)
         process.kill()
     eventually(lambda: not process_state(server), 60)
