@@ -1,4 +1,4 @@
-"""Writes docs/reference.md from the declarations of the study's keys and methods."""
+"""Writes reference.md from the declarations of the study's keys and methods, and library.md from the estimators."""
 
 import inspect
 from collections.abc import Iterator
@@ -8,6 +8,7 @@ from typing import get_args
 
 from pydantic import BaseModel
 
+from postcensal import estimators
 from postcensal.study.methods import Method, declared_methods
 from postcensal.study.methods.describe import options_of, summary_of
 from postcensal.study.model import Study
@@ -15,8 +16,28 @@ from postcensal.study.reading import Reading, TableFile
 from postcensal.study.series import Series
 from postcensal.study.sources import GeographyFile, Source
 
-PAGE = Path(__file__).with_name("reference.md")
 _OWN_SECTION = (GeographyFile, Source, Series, Method, TableFile)
+_LIBRARY_SECTIONS = {
+    "[Raking and SPREE](methods/spree.md)": ["tables"],
+    "[Registers, back-tests and intervals](methods/registers.md)": ["registers"],
+    "[Surveys](methods/surveys.md)": ["surveys"],
+    "Controls, rounding and scores": ["controls", "rounding", "scoring", "errors"],
+}
+_LIBRARY_LEAD = """\
+These names in `postcensal.estimators`, and the fields of the results that they return, are the whole Python interface.
+Importing them loads neither Prefect nor DuckDB. No function changes its arguments, and each raises `EstimationError`
+on data that it cannot use. `help(NAME)` gives the arguments, formula and source. `make reference` writes this page.
+
+```python
+import numpy as np
+from postcensal.estimators import fay_herriot
+
+direct = [0.31, 0.22, np.nan, 0.18, 0.40, 0.12]  # NaN: an unsampled area
+variance = [0.002, 0.001, np.nan, 0.004, 0.003, 0.002]
+fit = fay_herriot(direct, variance, np.column_stack([np.ones(6), [3, 2, 2, 3, 5, 1]]))
+print(fit.estimate, fit.mse)
+```
+"""
 
 
 def reference() -> str:
@@ -59,5 +80,20 @@ def _tables(annotation: object) -> Iterator[type[BaseModel]]:
         yield from _tables(argument)
 
 
+def library() -> str:
+    lines = ["# Library", "", _LIBRARY_LEAD]
+    members = [getattr(estimators, name) for name in estimators.__all__]
+    for title, package in _LIBRARY_SECTIONS.items():
+        lines += [f"## {title}", "", "| Name | What it is |", "|---|---|"]
+        for member in sorted(members, key=inspect.isclass):
+            if member.__module__.split(".")[2] in package:
+                lines.append(f"| `{member.__name__}` | {summary_of(member).replace('|', '&#124;')} |")
+        lines.append("")
+    return "\n".join(lines)
+
+
+PAGES = {"reference.md": reference, "library.md": library}
+
 if __name__ == "__main__":
-    PAGE.write_text(reference(), encoding="utf-8")
+    for name, page in PAGES.items():
+        Path(__file__).with_name(name).write_text(page(), encoding="utf-8")

@@ -2,7 +2,7 @@
 
 from functools import cache
 from importlib import import_module
-from pkgutil import iter_modules
+from pkgutil import walk_packages
 
 from .base import DECLARED, Method
 
@@ -12,6 +12,6 @@ __all__ = ["Method", "declared_methods"]
 @cache
 def declared_methods() -> dict[str, type[Method]]:
     """Every method by the name that `use` gives it."""
-    for module in iter_modules(__path__):
-        import_module(f".{module.name}", __name__)
+    for module in walk_packages(__path__, f"{__name__}."):
+        import_module(module.name)
     return dict(DECLARED)

@@ -6,9 +6,9 @@ import json
 from pydantic import BaseModel
 
 
-def summary_of(model: type[BaseModel]) -> str:
+def summary_of(documented: object) -> str:
     """The first paragraph of its docstring, on one line."""
-    return " ".join((inspect.getdoc(model) or "").split("\n\n")[0].split())
+    return " ".join((inspect.getdoc(documented) or "").split("\n\n")[0].split())
 
 
 def options_of(model: type[BaseModel], without: type[BaseModel] | None = None) -> list[tuple[str, str, str]]:

@@ -7,7 +7,7 @@ from pydantic import model_validator
 from ..errors import listed
 from ..strict import Ref, Strict
 from .combination import Hindcasting, check_learns
-from .registers_symptoms import RateMethod, Symptom, check_level
+from .registers.symptoms import RateMethod, Symptom, check_level
 
 if TYPE_CHECKING:
     from ..model import Study

@@ -55,7 +55,7 @@ class Raked(Method):
     """What every method that rakes a table has."""
 
     family = "tables"
-    data_check = "tables_margins.check_margins"
+    data_check = "tables.margins.check_margins"
 
     margins: list[Margin] = Field(min_length=1)
     """The current totals to meet, most trusted first: references, or tables with `value` and any of `level`, `by`
@@ -137,7 +137,7 @@ class Spree(FromBase):
     """The census table, raked to current margins. Whatever the margins do not restate is kept from the census."""
 
     name = "spree"
-    function = "tables.spree"
+    function = "tables.spree.spree"
     citation = "Purcell and Kish (1980), sections 4 and 6"
 
 
@@ -170,7 +170,7 @@ class Gspree(Sampled):
     """SPREE with all the census's area x category interactions scaled by one coefficient, fitted to a survey."""
 
     name = "gspree"
-    function = "tables.gspree"
+    function = "tables.spree.gspree"
     citation = "Purcell and Kish (1980), section 6, point 4"
 
     zero: float | None = Field(default=None, gt=0)
@@ -181,14 +181,14 @@ class Mspree(Gspree):
     """SPREE with each category's interactions a mixture of all the census's, fitted to a survey."""
 
     name = "mspree"
-    function = "tables.mspree"
+    function = "tables.spree.mspree"
 
 
 class CompositeSpree(Sampled):
     """Each area's sample, shrunk toward its SPREE estimate and raked again to the margins."""
 
     name = "composite_spree"
-    function = "tables.composite_spree"
+    function = "tables.spree.composite_spree"
     citation = "Purcell and Kish (1980), sections 2.5 and 7"
 
     association: Association = "smoothed"
@@ -199,7 +199,7 @@ class ForecastSpree(Raked):
     """A forecast: the latest table, moved along a damped trend in its interactions and raked to projected margins."""
 
     name = "forecast_spree"
-    function = "tables.forecast_spree"
+    function = "tables.spree.forecast_spree"
     citation = "Purcell and Kish (1980), section 7"
 
     history: list[Ref] = []
@@ -221,7 +221,7 @@ class PerCapita(Method):
 
     name = "per_capita"
     family = "tables"
-    function = "tables.per_capita"
+    function = "tables.spree.per_capita"
     citation = "Purcell and Kish (1980), section 4"
     needs_base: ClassVar[bool] = False
 

@@ -15,7 +15,7 @@ from ..controls import scaled
 from ..estimate import Diagnostic, Estimate
 from ..hindcast import check_comparable, clusters, held_out_score, hindcast
 from ..inputs import Inputs
-from .registers_symptoms import Period, region_level, region_totals, regions_of
+from .registers.symptoms import Period, region_level, region_totals, regions_of
 
 Pairs = dict[str, tuple[Floats, Floats]]
 

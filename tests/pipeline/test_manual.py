@@ -43,9 +43,9 @@ def test_links_and_examples(page):
 
 
 def test_the_reference_is_current():
-    reference = runpy.run_path(str(DOCS / "make_reference.py"))["reference"]()
-    assert (DOCS / "reference.md").read_text(encoding="utf-8") == reference, "Run `make reference`."
-    assert not re.findall(r"^\| `.*\|  \|$", reference, re.MULTILINE), "A key has no docstring."
+    for name, page in runpy.run_path(str(DOCS / "make_reference.py"))["PAGES"].items():
+        assert (DOCS / name).read_text(encoding="utf-8") == page(), "Run `make reference`."
+        assert not re.findall(r"^\| `.*\|  \|$", page(), re.MULTILINE), "A key or name has no docstring."
 
 
 def test_a_method_can_be_added_as_the_architecture_page_says(tmp_path):
@@ -60,11 +60,11 @@ from postcensal.study.methods import Method
 from postcensal.study.strict import Ref
 from postcensal.tasks.estimate import Estimate
 from postcensal.tasks.inputs import Inputs
-from postcensal.tasks.methods import registers
+from postcensal.tasks.methods.registers import ratios
 from support import run_study
 {declaration}
 {function}
-registers.growth = growth
+ratios.growth = growth
 release = run_study({str(tmp_path)!r}, validate=False)
 print(release.estimates(method="growth", level="county", year=2001)["rounded"].tolist())
 """

@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...estimators import surveys
-from ...estimators.arrays import Floats
-from ...estimators.errors import EstimationError
-from ...estimators.surveys.records import ratio
-from ...estimators.surveys.sampling_variance import negligible
-from ...study.methods.surveys import Direct, PostStratified, SurveyMethod
-from ..estimate import Estimate, Interval
-from ..inputs import Inputs
-from .surveys_fit import NORMAL_90, Fit, by_category
-from .surveys_sample import Sample, direct_sample, is_within
-from .surveys_source import Survey
-from .surveys_synthetic import group_sizes, size_unit
+from ....estimators import surveys
+from ....estimators.arrays import Floats
+from ....estimators.errors import EstimationError
+from ....estimators.surveys.records import ratio
+from ....estimators.surveys.sampling_variance import negligible
+from ....study.methods.surveys.groups import Direct, PostStratified, SurveyMethod
+from ...estimate import Estimate, Interval
+from ...inputs import Inputs
+from .fit import NORMAL_90, Fit, by_category
+from .sample import Sample, direct_sample, is_within
+from .source import Survey
+from .synthetic import group_sizes, size_unit
 
 _COVERS = "sampling error"
 _NO_INTERVAL = "the area has no sample, or none that gives a variance"

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ...estimators import surveys
-from ...study.methods.surveys_models import BaseUnit, RegressionSample, SyntheticRegression
-from ..estimate import Estimate
-from ..inputs import Inputs
-from .surveys_fit import Fit, by_category, naming, spread
-from .surveys_indicators import Indicators, indicators_of
-from .surveys_sample import Sample, direct_sample
-from .surveys_source import Survey
+from ....estimators import surveys
+from ....study.methods.surveys.models import BaseUnit, RegressionSample, SyntheticRegression
+from ...estimate import Estimate
+from ...inputs import Inputs
+from .fit import Fit, by_category, naming, spread
+from .indicators import Indicators, indicators_of
+from .sample import Sample, direct_sample
+from .source import Survey
 
 _COVERS = "the average error over sampled areas"
 _NO_INTERVAL = "the sample is too noisy to measure the model's error"

@@ -1,11 +1,11 @@
-"""Methods that carry the census forward with registers."""
+"""The last census, and accounting from it."""
 
 from typing import Self
 
 from pydantic import model_validator
 
-from ..strict import Ref
-from .base import Method
+from ...strict import Ref
+from ..base import Method
 
 
 class LastCensus(Method):
@@ -13,7 +13,7 @@ class LastCensus(Method):
 
     name = "last_census"
     family = "registers"
-    function = "registers.last_census"
+    function = "registers.accounting.last_census"
     citation = "Purcell and Kish (1980), section 3"
 
 
@@ -22,7 +22,7 @@ class Accounting(Method):
 
     name = "accounting"
     family = "registers"
-    function = "registers.accounting"
+    function = "registers.accounting.accounting"
     citation = "Purcell and Kish (1980), section 2.1"
 
     add: list[Ref] = []

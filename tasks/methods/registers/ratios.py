@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...estimators import registers
-from ...study.errors import InputError, listed
-from ...study.methods.registers_ratios import BogueDuncan, HousingUnit, VitalRates
-from ..estimate import Estimate
-from ..inputs import Inputs
-from .registers_symptoms import Period, region_level, region_totals, regions_of
+from ....estimators import registers
+from ....study.errors import InputError, listed
+from ....study.methods.registers.ratios import BogueDuncan, HousingUnit, VitalRates
+from ...estimate import Estimate
+from ...inputs import Inputs
+from .symptoms import Period, region_level, region_totals, regions_of
 
 
 def vital_rates(options: VitalRates, inputs: Inputs) -> Estimate:

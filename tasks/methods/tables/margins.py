@@ -4,16 +4,16 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...estimators import Margin
-from ...estimators.arrays import Floats
-from ...estimators.tables.agreement import reconcile
-from ...estimators.tables.labels import named_axes
-from ...estimators.tables.margins import as_targets
-from ...study.errors import InputError, count
-from ...study.methods.tables import NATION, FromBase, MarginOptions, Raked
-from ..estimate import NotReachedError
-from ..inputs import Inputs
-from .tables_structure import as_margin, axes, axis_labels, collapse, impossible, published_tables, shared_columns
+from ....estimators import Margin
+from ....estimators.arrays import Floats
+from ....estimators.tables.agreement import reconcile
+from ....estimators.tables.labels import named_axes
+from ....estimators.tables.margins import as_targets
+from ....study.errors import InputError, count
+from ....study.methods.tables import NATION, FromBase, MarginOptions, Raked
+from ...estimate import NotReachedError
+from ...inputs import Inputs
+from .structure import as_margin, axes, axis_labels, collapse, impossible, published_tables, shared_columns
 
 
 def current_margins(options: Raked, inputs: Inputs) -> list[Margin]:

@@ -4,19 +4,19 @@ from typing import TYPE_CHECKING, Self
 
 from pydantic import model_validator
 
-from ..errors import listed
-from .registers_symptoms import RateMethod, Symptom, SymptomMethod
+from ...errors import listed
+from .symptoms import RateMethod, Symptom, SymptomMethod
 
 if TYPE_CHECKING:
-    from ..model import Study
-    from ..series import Series
+    from ...model import Study
+    from ...series import Series
 
 
 class VitalRates(RateMethod):
     """The population that births and deaths imply, if each area's rates have moved as its region's have."""
 
     name = "vital_rates"
-    function = "registers_ratios.vital_rates"
+    function = "registers.ratios.vital_rates"
     citation = "Bogue (1950), in Purcell and Kish (1980), section 2.1"
 
     births: Symptom | None = None
@@ -37,7 +37,7 @@ class BogueDuncan(RateMethod):
     """Each age group follows its own symptom, such as enrolment for children and deaths for the old."""
 
     name = "bogue_duncan"
-    function = "registers_ratios.bogue_duncan"
+    function = "registers.ratios.bogue_duncan"
     citation = "Bogue and Duncan (1959), in Purcell and Kish (1980), section 2.1"
 
     by: str
@@ -63,7 +63,7 @@ class HousingUnit(SymptomMethod):
     """Dwellings times occupancy times people per household, plus group quarters."""
 
     name = "housing_unit"
-    function = "registers_ratios.housing_unit"
+    function = "registers.ratios.housing_unit"
     citation = "Purcell and Kish (1980), section 2.1"
 
     units: Symptom

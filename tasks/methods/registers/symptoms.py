@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...estimators.arrays import Floats, Integers
-from ...estimators.registers import pool_years
-from ...estimators.registers.common import quotient
-from ...study.errors import InputError
-from ...study.methods.registers_symptoms import RateMethod, Symptom
-from ..controls import control_level
-from ..inputs import Inputs
+from ....estimators.arrays import Floats, Integers
+from ....estimators.registers import pool_years
+from ....estimators.registers.common import quotient
+from ....study.errors import InputError
+from ....study.methods.registers.symptoms import RateMethod, Symptom
+from ...controls import control_level
+from ...inputs import Inputs
 
 
 @dataclass(frozen=True)

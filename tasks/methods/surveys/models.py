@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...estimators import surveys
-from ...estimators.arrays import Flags, Floats
-from ...estimators.errors import EstimationError
-from ...estimators.surveys.records import ratio
-from ...study.errors import InputError
-from ...study.methods.surveys_models import Composite, FayHerriot, JamesStein
-from ..estimate import Estimate
-from ..inputs import Inputs
-from .surveys_fit import Fit, by_category, naming, spread
-from .surveys_indicators import indicators_of
-from .surveys_sample import Sample, direct_sample
-from .surveys_source import Survey
+from ....estimators import surveys
+from ....estimators.arrays import Flags, Floats
+from ....estimators.errors import EstimationError
+from ....estimators.surveys.records import ratio
+from ....study.errors import InputError
+from ....study.methods.surveys.models import Composite, FayHerriot, JamesStein
+from ...estimate import Estimate
+from ...inputs import Inputs
+from .fit import Fit, by_category, naming, spread
+from .indicators import indicators_of
+from .sample import Sample, direct_sample
+from .source import Survey
 
 COVERS = "sampling and model error"
 

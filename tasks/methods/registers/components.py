@@ -4,17 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...estimators import registers
-from ...estimators.arrays import Floats
-from ...study.methods.registers_components import (
+from ....estimators import registers
+from ....estimators.arrays import Floats
+from ....study.methods.registers.components import (
     AdministrativeRecords,
     ComponentMethod,
     ComponentMethod1,
     ComponentMethod2,
 )
-from ..estimate import Estimate
-from ..inputs import Inputs
-from .registers_symptoms import Period, regions_of
+from ...estimate import Estimate
+from ...inputs import Inputs
+from .symptoms import Period, regions_of
 
 
 def component_method_1(options: ComponentMethod1, inputs: Inputs) -> Estimate:

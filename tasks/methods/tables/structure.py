@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from ...estimators import Margin, Pools, structure_from_tables
-from ...estimators.arrays import Flags, Floats
-from ...estimators.tables.association import Association, structure
-from ...study.errors import InputError, figure, listed, suggestion
-from ...study.methods.tables import FromBase, Raked
-from ..inputs import Inputs
+from ....estimators import Margin, Pools, structure_from_tables
+from ....estimators.arrays import Flags, Floats
+from ....estimators.tables.association import Association, structure
+from ....study.errors import InputError, figure, listed, suggestion
+from ....study.methods.tables import FromBase, Raked
+from ...inputs import Inputs
 
 
 def axes(inputs: Inputs) -> list[str]:

@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ... import estimators
-from ...estimators import CompositeSpreeFit, SpreeFit, UpdatedSpreeFit
-from ...estimators.arrays import Floats
-from ...estimators.tables.margins import ratio
-from ...estimators.tables.spree import Options, polished
-from ...study.errors import InputError
-from ...study.methods.tables import CompositeSpree, ForecastSpree, FromBase, Gspree, Mspree, PerCapita, Raked, Spree
-from ..estimate import Diagnostic, Estimate, Interval, NotReachedError
-from ..inputs import Inputs
-from .surveys_fit import NORMAL_90
-from .tables_margins import current_margins
-from .tables_structure import (
+from .... import estimators
+from ....estimators import CompositeSpreeFit, SpreeFit, UpdatedSpreeFit
+from ....estimators.arrays import Floats
+from ....estimators.tables.margins import ratio
+from ....estimators.tables.spree import Options, polished
+from ....study.errors import InputError
+from ....study.methods.tables import CompositeSpree, ForecastSpree, FromBase, Gspree, Mspree, PerCapita, Raked, Spree
+from ...estimate import Diagnostic, Estimate, Interval, NotReachedError
+from ...inputs import Inputs
+from ..surveys.fit import NORMAL_90
+from .margins import current_margins
+from .structure import (
     association,
     axis_labels,
     base_structure,
@@ -25,7 +25,7 @@ from .tables_structure import (
     impossible,
     warn_of_impossible_counts,
 )
-from .tables_surveys import margin_errors, sample_counts, warn_of_empty_totals
+from .surveys import margin_errors, sample_counts, warn_of_empty_totals
 
 
 def spree(options: Spree, inputs: Inputs) -> Estimate:

@@ -6,14 +6,14 @@ from math import prod
 
 import numpy as np
 
-from ...estimators import surveys
-from ...estimators.arrays import Flags, Floats, Integers
-from ...estimators.errors import EstimationError
-from ...estimators.surveys.records import sums
-from ...study.errors import InputError, count, listed
-from ...study.extract import positions
-from ...study.methods.surveys import SurveyMethod
-from ..inputs import Inputs
+from ....estimators import surveys
+from ....estimators.arrays import Flags, Floats, Integers
+from ....estimators.errors import EstimationError
+from ....estimators.surveys.records import sums
+from ....study.errors import InputError, count, listed
+from ....study.extract import positions
+from ....study.methods.surveys.groups import SurveyMethod
+from ...inputs import Inputs
 
 
 def check_design(options: SurveyMethod, inputs: Inputs) -> None:

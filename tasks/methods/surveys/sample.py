@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...estimators import surveys
-from ...estimators.arrays import Flags, Floats
-from ...estimators.surveys.records import ratio
-from ...estimators.surveys.sampling_variance import negligible
-from ...study.errors import InputError
-from ...study.methods.surveys import FromDirect
-from ...study.methods.surveys_models import OnIndicators
-from ..inputs import Inputs
-from .surveys_source import Survey
+from ....estimators import surveys
+from ....estimators.arrays import Flags, Floats
+from ....estimators.surveys.records import ratio
+from ....estimators.surveys.sampling_variance import negligible
+from ....study.errors import InputError
+from ....study.methods.surveys.groups import FromDirect
+from ....study.methods.surveys.models import OnIndicators
+from ...inputs import Inputs
+from .source import Survey
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from ...estimators import surveys
-from ...estimators.arrays import Flags, Floats
-from ...estimators.surveys.records import ratio, sums
-from ...study.errors import InputError
-from ...study.methods.surveys import PredictionForm, Synthetic
-from ..estimate import Estimate
-from ..inputs import Inputs
-from .surveys_fit import Fit, by_category, naming
-from .surveys_sample import for_category, is_by_category, is_within
-from .surveys_source import Survey
+from ....estimators import surveys
+from ....estimators.arrays import Flags, Floats
+from ....estimators.surveys.records import ratio, sums
+from ....study.errors import InputError
+from ....study.methods.surveys.groups import PredictionForm, Synthetic
+from ...estimate import Estimate
+from ...inputs import Inputs
+from .fit import Fit, by_category, naming
+from .sample import for_category, is_by_category, is_within
+from .source import Survey
 
 COVERS = "sampling error only, not the bias"
 NO_INTERVAL = "the bias of a synthetic estimate cannot be measured"

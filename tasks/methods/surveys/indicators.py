@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...estimators.arrays import Flags, Floats
-from ...estimators.errors import EstimationError
-from ...estimators.surveys.records import ratio
-from ...study.methods.surveys_models import OnIndicators
-from ...study.model import MethodId
-from ..estimate import NotReachedError
-from .surveys_sample import Sample, for_category
+from ....estimators.arrays import Flags, Floats
+from ....estimators.errors import EstimationError
+from ....estimators.surveys.records import ratio
+from ....study.methods.surveys.models import OnIndicators
+from ....study.model import MethodId
+from ...estimate import NotReachedError
+from .sample import Sample, for_category
 
 
 @dataclass(frozen=True, eq=False, repr=False)

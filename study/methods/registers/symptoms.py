@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import Field, model_validator
 
-from ..errors import suggestion
-from ..strict import Ref, Strict
-from .base import Method
+from ...errors import suggestion
+from ...strict import Ref, Strict
+from ..base import Method
 
 if TYPE_CHECKING:
-    from ..model import Study
-    from ..series import Series
+    from ...model import Study
+    from ...series import Series
 
 
 class Symptom(Strict):

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from ...estimators import surveys
-from ...estimators.arrays import Floats
-from ...estimators.surveys.records import ratio, sums
-from ...study.errors import InputError
-from ...study.methods.surveys import PartialInformation
-from ..estimate import Estimate
-from ..inputs import Inputs
-from .surveys_fit import Fit, by_category
-from .surveys_sample import is_by_category, is_within
-from .surveys_source import Survey
-from .surveys_synthetic import (
+from ....estimators import surveys
+from ....estimators.arrays import Floats
+from ....estimators.surveys.records import ratio, sums
+from ....study.errors import InputError
+from ....study.methods.surveys.groups import PartialInformation
+from ...estimate import Estimate
+from ...inputs import Inputs
+from .fit import Fit, by_category
+from .sample import is_by_category, is_within
+from .source import Survey
+from .synthetic import (
     COVERS,
     NO_INTERVAL,
     group_sizes,

@@ -4,19 +4,19 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 
 from pydantic import Field
 
-from ..strict import Ref
-from .surveys import FromDirect, check_level
+from ...strict import Ref
+from .groups import FromDirect, check_level
 
 if TYPE_CHECKING:
-    from ..model import Study
-    from ..series import Series
+    from ...model import Study
+    from ...series import Series
 
 
 class Composite(FromDirect):
     """A weighted mean of the direct estimate and a synthetic one."""
 
     name = "composite"
-    function = "surveys_models.composite"
+    function = "surveys.models.composite"
     citation = "Schaible (1978); Drew, Singh and Choudhry (1982)"
     needs_errors: ClassVar[bool] = True
 
@@ -39,7 +39,7 @@ class JamesStein(FromDirect):
     """Draws every direct estimate by one factor toward the overall mean, a stratum's mean, or other estimates."""
 
     name = "james_stein"
-    function = "surveys_models.james_stein"
+    function = "surveys.models.james_stein"
     citation = "Purcell and Kish (1980), 2.5"
     needs_errors: ClassVar[bool] = True
 
@@ -87,7 +87,7 @@ class FayHerriot(OnIndicators):
     """Weighs each direct estimate against a regression on indicators, by their variances. Gives an interval."""
 
     name = "fay_herriot"
-    function = "surveys_models.fay_herriot"
+    function = "surveys.models.fay_herriot"
     citation = "Fay and Herriot (1979)"
     needs_indicators: ClassVar[bool] = False
 
@@ -116,7 +116,7 @@ class RegressionSample(OnIndicators):
     """Ericksen's regression of the sample estimates on indicators, applied to every area, with its estimated MSE."""
 
     name = "regression_sample"
-    function = "surveys_regression.regression_sample"
+    function = "surveys.regression.regression_sample"
     citation = "Ericksen (1973)"
     keeps_sample: ClassVar[bool] = False
 
@@ -128,7 +128,7 @@ class SyntheticRegression(OnIndicators):
     """Corrects a synthetic estimate by a regression on indicators."""
 
     name = "synthetic_regression"
-    function = "surveys_regression.synthetic_regression"
+    function = "surveys.regression.synthetic_regression"
     citation = "Levy (1971); Gonzalez and Hoza (1978)"
     keeps_sample: ClassVar[bool] = False
     needs_indicators: ClassVar[bool] = False
@@ -155,7 +155,7 @@ class BaseUnit(OnIndicators):
     """Clusters the finest areas by their indicators, and gives each the sample mean of its cluster."""
 
     name = "base_unit"
-    function = "surveys_regression.base_unit"
+    function = "surveys.regression.base_unit"
     citation = "Kalsbeek (1973)"
     keeps_sample: ClassVar[bool] = False
     needs_errors: ClassVar[bool] = False
@@ -168,7 +168,7 @@ class SurveyDiagnostics(FromDirect):
     """Passes on another estimate with each area's size class, and tests it against the survey."""
 
     name = "survey_diagnostics"
-    function = "surveys_diagnostics.survey_diagnostics"
+    function = "surveys.diagnostics.survey_diagnostics"
     citation = "Purcell and Kish (1980), 1; Heeringa (1981), IV and V"
     needs_errors: ClassVar[bool] = True
 

@@ -4,17 +4,17 @@ from math import prod
 
 import numpy as np
 
-from ...estimators import SpreeFit
-from ...estimators.arrays import Floats
-from ...estimators.surveys import domain_covariance
-from ...estimators.surveys.records import sums
-from ...estimators.tables.margins import ratio
-from ...estimators.tables.raking import list_totals
-from ...study.errors import InputError
-from ...study.methods.tables import MarginOptions, Raked, Sampled
-from ..inputs import Inputs
-from .surveys_source import Survey
-from .tables_margins import place_of
+from ....estimators import SpreeFit
+from ....estimators.arrays import Floats
+from ....estimators.surveys import domain_covariance
+from ....estimators.surveys.records import sums
+from ....estimators.tables.margins import ratio
+from ....estimators.tables.raking import list_totals
+from ....study.errors import InputError
+from ....study.methods.tables import MarginOptions, Raked, Sampled
+from ...inputs import Inputs
+from ..surveys.source import Survey
+from .margins import place_of
 
 _IMPLAUSIBLE_SAMPLE = 0.5
 _LARGEST_COVARIANCE = 1000

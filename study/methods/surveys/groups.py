@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 
 from pydantic import Field
 
-from ..errors import listed, suggestion
-from ..strict import Ref, references
-from .base import Method
+from ...errors import listed, suggestion
+from ...strict import Ref, references
+from ..base import Method
 
 if TYPE_CHECKING:
-    from ..model import Study
-    from ..series import Series
-    from ..sources import Source
+    from ...model import Study
+    from ...series import Series
+    from ...sources import Source
 
 
 def source_in(study: "Study", series: "Series", ref: str) -> "Source | None":
@@ -26,7 +26,7 @@ def check_level(key: str, level: str | None, study: "Study") -> None:
 
 class SurveyMethod(Method):
     family = "surveys"
-    data_check = "surveys_source.check_design"
+    data_check = "surveys.source.check_design"
     needs_base: ClassVar[bool] = False
     needs_microdata: ClassVar[bool] = False
     needs_errors: ClassVar[bool] = False
@@ -93,7 +93,7 @@ class Direct(FromDirect):
     """Each area's own sample, with a design-based interval. An unsampled area takes the mean of the level above."""
 
     name = "direct"
-    function = "surveys_direct.direct"
+    function = "surveys.direct.direct"
     citation = "Horvitz and Thompson (1952); Hájek (1971)"
     needs_size: ClassVar[bool] = False
 
@@ -123,7 +123,7 @@ class PostStratified(ByGroups):
     """Each area's own group means, weighted by its known group sizes."""
 
     name = "post_stratified"
-    function = "surveys_direct.post_stratified"
+    function = "surveys.direct.post_stratified"
     citation = "Heeringa (1981), the note to (1.1)"
     needs_microdata: ClassVar[bool] = True
 
@@ -132,7 +132,7 @@ class Synthetic(ByGroups):
     """Each group's figure for the nation or a region, applied to the groups of every area."""
 
     name = "synthetic"
-    function = "surveys_synthetic.synthetic"
+    function = "surveys.synthetic.synthetic"
     citation = "Purcell and Kish (1980), 2.2; Heeringa (1981), (1.1) to (1.5)"
     keeps_sample: ClassVar[bool] = False
 
@@ -156,7 +156,7 @@ class PredictionForm(ByGroups):
     """Keeps the sampled units' own answers, and gives the other units their group's mean."""
 
     name = "prediction_form"
-    function = "surveys_synthetic.prediction_form"
+    function = "surveys.synthetic.prediction_form"
     citation = "Holt, Smith and Tomberlin (1979)"
     needs_microdata: ClassVar[bool] = True
 
@@ -168,7 +168,7 @@ class PartialInformation(SurveyMethod):
     """A synthetic proportion for areas whose groups are known only by some of their margins."""
 
     name = "partial_information"
-    function = "surveys_partial.partial_information"
+    function = "surveys.partial.partial_information"
     citation = "Gerig and Lopez Alvarez (1982)"
     needs_microdata: ClassVar[bool] = True
     keeps_sample: ClassVar[bool] = False

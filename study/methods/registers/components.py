@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Self
 
 from pydantic import Field, model_validator
 
-from ..strict import Ref
-from .registers_symptoms import Symptom, SymptomMethod, check_level
+from ...strict import Ref
+from .symptoms import Symptom, SymptomMethod, check_level
 
 if TYPE_CHECKING:
-    from ..model import Study
-    from ..series import Series
+    from ...model import Study
+    from ...series import Series
 
 
 class ComponentMethod(SymptomMethod):
@@ -48,7 +48,7 @@ class ComponentMethod1(ComponentMethod):
     """Natural change, plus migration at the rate by which school enrolment has outgrown that of all areas."""
 
     name = "component_method_1"
-    function = "registers_components.component_method_1"
+    function = "registers.components.component_method_1"
 
     enrolment: Symptom
     """School enrolment."""
@@ -64,7 +64,7 @@ class ComponentMethod2(ComponentMethod):
     """Natural change, plus migration at the rate by which schoolchildren exceed those expected from the census."""
 
     name = "component_method_2"
-    function = "registers_components.component_method_2"
+    function = "registers.components.component_method_2"
 
     enrolment: Symptom
     """School enrolment."""
@@ -78,7 +78,7 @@ class AdministrativeRecords(ComponentMethod):
     """Natural change, plus each year's migration at the rate seen in matched records, such as tax returns."""
 
     name = "administrative_records"
-    function = "registers_components.administrative_records"
+    function = "registers.components.administrative_records"
 
     stayers: Ref
     """People whose record is in the same area as a year before."""

@@ -1,9 +1,9 @@
-"""Methods that carry the census forward with registers."""
+"""The last census, and accounting from it."""
 
-from ...estimators import registers
-from ...study.methods.registers import Accounting, LastCensus
-from ..estimate import Estimate
-from ..inputs import Inputs
+from ....estimators import registers
+from ....study.methods.registers.accounting import Accounting, LastCensus
+from ...estimate import Estimate
+from ...inputs import Inputs
 
 
 def last_census(options: LastCensus, inputs: Inputs) -> Estimate:

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from ...estimators.arrays import Flags, Floats
-from ...estimators.errors import EstimationError
-from ...study.methods.surveys import SurveyMethod
-from ..estimate import Diagnostic, Estimate, Interval
-from ..inputs import Inputs
-from .surveys_source import Survey
+from ....estimators.arrays import Flags, Floats
+from ....estimators.errors import EstimationError
+from ....study.methods.surveys.groups import SurveyMethod
+from ...estimate import Diagnostic, Estimate, Interval
+from ...inputs import Inputs
+from .source import Survey
 
 NORMAL_90 = float(ndtri(0.95))
 

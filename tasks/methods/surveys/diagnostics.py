@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from ...estimators import surveys
-from ...estimators.arrays import Floats
-from ...estimators.errors import EstimationError
-from ...study.errors import listed
-from ...study.methods.surveys import SurveyMethod
-from ...study.methods.surveys_models import SurveyDiagnostics
-from ...study.model import MethodId
-from ..estimate import Diagnostic, Estimate
-from ..inputs import Inputs
-from .surveys_fit import Fit, by_category
-from .surveys_sample import Sample, direct_sample
-from .surveys_source import Survey
+from ....estimators import surveys
+from ....estimators.arrays import Floats
+from ....estimators.errors import EstimationError
+from ....study.errors import listed
+from ....study.methods.surveys.groups import SurveyMethod
+from ....study.methods.surveys.models import SurveyDiagnostics
+from ....study.model import MethodId
+from ...estimate import Diagnostic, Estimate
+from ...inputs import Inputs
+from .fit import Fit, by_category
+from .sample import Sample, direct_sample
+from .source import Survey
 
 SIGNIFICANT = 0.05
 Figures = dict[tuple[str, str], float]

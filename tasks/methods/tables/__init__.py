@@ -1,0 +1,1 @@
+"""Methods that rake a census table to current margins."""
