@@ -7,6 +7,7 @@ from ..study.extract import Extract
 from ..study.geography import Geography
 from ..study.model import Study
 from .completeness import learning_looks_ahead, missing_areas, missing_years, national_benchmark
+from .flows import unsuited_flows
 from .jumps import implausible_jumps, vanished_cells
 from .labels import unmatched_labels
 from .suites import validate_rows
@@ -29,5 +30,6 @@ def validate_across(study: Study, extracts: Mapping[str, Extract], through: int 
         findings += unmatched_labels(study, name, extracts)
         findings += missing_years(study, name, extracts, through)
         findings += national_benchmark(study, name, extracts)
+        findings += unsuited_flows(study, name, extracts)
         findings += learning_looks_ahead(study, name, extracts)
     return list(dict.fromkeys(findings))

@@ -195,3 +195,10 @@ def test_lost_zeros_are_restored_unless_the_base_tells_the_labels_apart(tmp_path
     (tmp_path / "base.csv").write_text(f"area,year,sex,n\nA,2000,01,5\nB,2000,{other},7\n")
     with ingested(tmp_path) as run:
         assert run.extracts["national"].frame["sex"].tolist() == expected
+
+
+def test_flows_must_be_by_area_and_start_on_census_day(tmp_path):
+    rows = "".join(f"01,{year},400,{deaths},900\n" for year, deaths in ((2000, 80), (2001, 300), (2002, 300)))
+    with ingested(small_study(tmp_path, flows="state,year,births,deaths,moves\n" + rows)) as run:
+        found = {(f.severity, f.measure) for f in validate_across(run.study, run.extracts, None)}
+    assert found == {("error", "births"), ("error", "deaths"), ("error", "moves"), ("warning", "births")}
