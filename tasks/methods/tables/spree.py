@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from .... import estimators
-from ....estimators import CompositeSpreeFit, SpreeFit, UpdatedSpreeFit
 from ....estimators.arrays import Floats
+from ....estimators.tables import CompositeSpreeFit, SpreeFit, UpdatedSpreeFit
 from ....estimators.tables.margins import ratio
 from ....estimators.tables.spree import Options, polished
 from ....study.errors import InputError

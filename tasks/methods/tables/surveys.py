@@ -4,10 +4,10 @@ from math import prod
 
 import numpy as np
 
-from ....estimators import SpreeFit
 from ....estimators.arrays import Floats
 from ....estimators.surveys import domain_covariance
 from ....estimators.surveys.records import sums
+from ....estimators.tables import SpreeFit
 from ....estimators.tables.margins import ratio
 from ....estimators.tables.raking import list_totals
 from ....study.errors import InputError
