@@ -101,7 +101,8 @@ def validate_rows(study: Study, name: str, extract: Extract, geography: Geograph
     if level:
         rules.append(_known_area(level, geography))
         position = positions(frame[level], geography.codes(level))
-        frame = frame.assign(**{_POSITION: np.where(frame[level].isna(), 0, position).astype(np.int32)})
+        # Kept at 64 bits: Great Expectations checks narrower numbers row by row.
+        frame = frame.assign(**{_POSITION: np.where(frame[level].isna(), 0, position)})
     for column in source.values:
         rules += [_present(column), _within_range(column)]
         if column not in source.signed:
