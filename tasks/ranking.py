@@ -54,5 +54,5 @@ def _rows(comparison: Comparison, unit: str) -> Iterator[dict[str, object]]:
 def _verdict(best: Standing, other: Standing, unit: str) -> str:
     lead = f"{best.method} is {other.gap:.2f} points ahead of {other.method}"
     if np.isnan(other.lower):
-        return f"{lead}; too few areas of level {unit} to tell that from noise"
+        return f"{lead}; telling that from noise needs five or more areas at {unit} level"
     return f"{lead}: {'more than' if other.beyond_noise else 'within'} noise, resampling by {unit}"

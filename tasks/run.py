@@ -1,6 +1,7 @@
 """One run of a study, from its files to checked extracts."""
 
 import logging
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -131,9 +132,9 @@ class Run(Data):
         if findings is None:
             self.cache.put(key, findings := check())
         self.findings += [replace(note, source=name) for note in notes] + findings
-        errors, warnings = (sum(finding.severity == kind for finding in findings) for kind in ("error", "warning"))
-        done = "Checked %s before: %s, %s" if reused else "Checked %s: %s, %s"
-        log.info(done, name, count(errors, "error"), count(warnings, "warning"))
+        tally = Counter(finding.severity for finding in findings)
+        found = ", ".join(count(tally[kind], kind) for kind in ("error", "warning") if tally[kind])
+        log.info("Checked %s: %s%s", name, "unchanged, " if reused else "", found or "sound")
 
 
 @contextmanager

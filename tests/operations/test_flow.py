@@ -36,7 +36,7 @@ def test_a_first_run_a_rerun_and_a_revision_as_the_server_sees_them(forked, api,
     outputs.append(forked("run", study, api=api.url))
     assert [each.returncode for each in outputs] == [0, 0, 0], outputs
     assert "Nothing has changed since release 1" in outputs[1].stdout
-    assert "Checked base before" in outputs[2].stderr and "Checked flows: 0 errors" in outputs[2].stderr
+    assert "Checked base: unchanged" in outputs[2].stderr and "Checked flows: sound" in outputs[2].stderr
     assert "Estimated people, registers: accounting; reused last_census" in outputs[2].stderr
     assert whole_releases(study) == 2
 

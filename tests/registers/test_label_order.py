@@ -55,7 +55,7 @@ def test_spree_matches_errors_and_design_effects_by_label():
 
 def test_every_function_of_several_arrays_has_the_guard():
     matched_by_label = {"ipf", "spree", "gspree", "mspree", "composite_spree", "structure_from_tables"}
-    for name in {*est.registers.__all__, *est.surveys.__all__, *est.tables.__all__} - matched_by_label:
+    for name in set(est.__all__) - matched_by_label:
         if isfunction(function := getattr(est, name)):
             arrays = [
                 key
