@@ -51,7 +51,7 @@ def export(
         rows = count_rows(warehouse, selection)
         if not rows and table is TableName.cells:
             raise InputError(
-                f"Release {selection.release.number} has no such cells. "
+                f"Release {selection.release.number} kept no SPREE table{' for these series' if series else ''}. "
                 "Set keep_table = true on the SPREE method, and run the study again."
             )
         if not rows:

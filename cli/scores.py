@@ -4,6 +4,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from ..study.loading import parse_study
 from ..warehouse.database import WAREHOUSE_FILE, read_warehouse
 from ..warehouse.releases import find_release, ranking_leaders, release_folder, score_summary
 from ..warehouse.runs import release_findings
@@ -12,10 +13,11 @@ from .terminal import print_table, show_findings
 
 def show_release(out: Path, number: int) -> None:
     with read_warehouse(out) as warehouse:
-        manifest = find_release(warehouse, number).manifest
+        release = find_release(warehouse, number)
         scores, findings = score_summary(warehouse, number), release_findings(warehouse, number)
         leaders = [row for row in ranking_leaders(warehouse, number) if row["rank"] == 1]
     show_findings(findings, out)
+    manifest, study = release.manifest, parse_study(release.study_text, f"release {number}")
     simulated = " (simulated data)" if manifest["simulated"] else ""
     for series, group in groupby(scores, lambda row: row["series"]):
         rows = list(group)
@@ -40,6 +42,9 @@ def show_release(out: Path, number: int) -> None:
         years = "-".join(map(str, dict.fromkeys(series["years"][:1] + series["years"][-1:]))) or "no year"
         marks = ["intercensal"] if series["intercensal"] else []
         marks += [f"forecast from {year}" for year in series["forecast_years"][:1]]
+        spec = study.series[name]
+        if spec.methods[spec.published].family == "surveys" and not (spec.base or spec.denominator):
+            marks.append("totals (for means or rates, give the series a denominator)")
         marks += [] if any(row["series"] == name for row in scores) else ["not scored"]
         print(f"{name}{simulated}: {years} by {series['published']}{''.join(f'; {mark}' for mark in marks)}")
     folder = release_folder(out, number)

@@ -3,14 +3,13 @@
 import logging
 import os
 import sys
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..study.errors import Finding, FindingsError, InputError, count
+from ..study.errors import Finding, FindingsError, InputError
 
-_SHOWN = {"error": 20, "warning": 3, "note": 1}
+_SHOWN = {"error": 5, "warning": 3, "note": 1}
 """Findings of one kind and place that are printed."""
 
 
@@ -37,16 +36,22 @@ def show_findings(findings: Sequence[Finding], out: Path, severities: Sequence[s
     """Errors come last, where they are seen."""
     hidden = 0
     for severity in severities:
-        seen: Counter[tuple[object, ...]] = Counter()
+        alike: dict[tuple[object, ...], list[Finding]] = {}
         for finding in findings:
             if finding.severity == severity:
-                key = (finding.kind, finding.source, finding.series, finding.measure)
-                seen[key] += 1
-                if seen[key] <= _SHOWN[severity]:
-                    say(f"{severity.capitalize()}: {finding}")
-        hidden += sum(max(0, number - _SHOWN[severity]) for number in seen.values())
+                alike.setdefault((finding.kind, finding.source, finding.series, finding.measure), []).append(finding)
+        for group in alike.values():
+            for finding in group[: _SHOWN[severity]]:
+                say(f"{severity.capitalize()}: {_source_of(finding)}{finding}")
+            hidden += len(group[_SHOWN[severity] :])
     if hidden:
         say(f"... and {hidden:,} more like these, in the findings table of {out / 'warehouse.duckdb'}.")
+
+
+def _source_of(finding: Finding) -> str:
+    """One file may serve several sources, so say which block of the study is meant, unless the file's name does."""
+    named = not (finding.source and finding.file) or finding.file.partition(".")[0] == finding.source
+    return "" if named else f"source {finding.source}, "
 
 
 @contextmanager
@@ -55,8 +60,7 @@ def reporting_findings(out: Path) -> Iterator[None]:
         yield
     except FindingsError as error:
         show_findings(error.findings, out)
-        errors = sum(finding.severity == "error" for finding in error.findings)
-        raise InputError(f"The data have {count(errors, 'error')}, listed above. Nothing was published.") from None
+        raise InputError(f"The data have {error.tally}: see above. Nothing was published.") from None
 
 
 def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:

@@ -64,8 +64,8 @@ def change_behind(code: str, known: Collection[str]) -> tuple[str, Change, str] 
     return None
 
 
-def unknown_area_hint(code: str, level: str, geography: Geography) -> str:
-    """The likely cause and the remedy, for a code that the geography does not list at `level`."""
+def unknown_area_hint(code: str, level: str, geography: Geography, remedy: str = "") -> str:
+    """The likely cause and remedy for a code that the geography lacks at `level`. `remedy` is the last resort."""
     known = geography.codes(level)
     if behind := change_behind(code, known):
         name, change, padded = behind
@@ -82,7 +82,8 @@ def unknown_area_hint(code: str, level: str, geography: Geography) -> str:
     for lower in geography.levels[: geography.rank(level)]:
         if code in geography.codes(lower):
             return f'It is the code of a {lower}. Name the column so, with columns = {{ {lower} = "{level}" }}.'
-    remedy = 'Correct it, add it to the geography, give the source a crosswalk, or set unknown_areas = "drop".'
+    if not remedy:
+        remedy = 'Correct it, add it to the geography, give the source a crosswalk, or set unknown_areas = "drop".'
     if not any(map(str.isdigit, code)):
         near = get_close_matches(code, known.tolist(), n=1, cutoff=0.8) if len(known) <= 5000 else []
         return f'Did you mean "{near[0]}"? {remedy}' if near else remedy

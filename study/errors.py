@@ -6,6 +6,8 @@ from difflib import get_close_matches
 from typing import Literal
 
 Severity = Literal["error", "warning", "note"]
+MOST_FINDINGS = 1_000
+"""Of one kind in one source. The rest are counted, in one more finding."""
 
 
 @dataclass(frozen=True)
@@ -59,12 +61,16 @@ class FindingsError(InputError):
         self.findings = list(findings)
         super().__init__(self.findings)
 
+    @property
+    def tally(self) -> str:
+        """'3 errors'. Past `MOST_FINDINGS`, one finding may stand for many."""
+        errors = sum(finding.severity == "error" for finding in self.findings)
+        return ("at least " if errors > MOST_FINDINGS else "") + count(errors, "error")
+
     def __str__(self) -> str:
         errors = [str(finding) for finding in self.findings if finding.severity == "error"]
         more = f"\n... and {len(errors) - 5:,} more." if len(errors) > 5 else ""
-        return (
-            f"The data have {count(len(errors), 'error')}, so nothing was published.\n" + "\n".join(errors[:5]) + more
-        )
+        return f"The data have {self.tally}, so nothing was published.\n" + "\n".join(errors[:5]) + more
 
 
 def stop_on_errors(findings: Sequence[Finding]) -> None:

@@ -15,9 +15,15 @@ def _declared(options: Any) -> Method:
         raise ValueError("A method is a table of options, as in [series.NAME.methods.LABEL].")
     methods, use = declared_methods(), str(options["use"])
     if use not in methods:
-        misspelt = [key for key in options if key != "use" and suggestion(key, ["use"]).startswith("Did")]
-        hint = f' If "{misspelt[0]}" is meant to name the method, write "use".' if misspelt else ""
-        raise ValueError(f'Unknown method "{use}". {suggestion(use, methods)}{hint}')
+        near = suggestion(use, methods)
+        near = near if near.startswith("Did") else "Run `postcensal methods` for the list."
+        misspelt = [key for key, value in options.items() if isinstance(value, str) and value in methods]
+        hint = (
+            f'If "{misspelt[0]}" is meant to name the method, write "use".'
+            if misspelt
+            else 'Under a label of your own, name the method with use = "...".'
+        )
+        raise ValueError(f'Unknown method "{use}". {near} {hint}')
     return methods[use].model_validate(options)
 
 
@@ -51,7 +57,7 @@ class Series(Strict):
     last_year: int | None = None
     """The last year to estimate, where the inputs reach further."""
     publish: str | None = None
-    """The label of the method whose figures are official. May be left out when there is one method."""
+    """The label of the method whose figures are published. May be left out when there is one method."""
     methods: dict[str, Annotated[Method, PlainValidator(_declared)]] = Field(min_length=1)
     """The methods, by label."""
 
@@ -86,7 +92,7 @@ class Series(Strict):
         if not all(label.strip() for label in self.methods):
             raise ValueError("A method's label is empty. Give it one.")
         if self.publish is None and len(self.methods) > 1:
-            raise ValueError(f"Say which method is official with publish. {suggestion('', self.methods)}")
+            raise ValueError(f'Say which method to publish, with publish = "LABEL". {suggestion("", self.methods)}')
         if self.published not in self.methods:
             raise ValueError(
                 f'publish names no method here: "{self.publish}". {suggestion(self.published, self.methods)}'

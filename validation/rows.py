@@ -8,11 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..study.errors import Finding, Severity, figure
+from ..study.errors import MOST_FINDINGS, Finding, Severity, figure
 from ..study.extract import FILE, LINE, Extract
-
-MOST_FINDINGS = 1_000
-"""Of one kind in one source. The rest are counted."""
 
 Row = dict[str, Any]
 

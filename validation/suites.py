@@ -14,14 +14,14 @@ from great_expectations.expectations.expectation import Expectation
 from numpy.typing import NDArray
 
 from ..study.boundaries import unknown_area_hint
-from ..study.errors import Finding, Severity, figure, listed
+from ..study.errors import MOST_FINDINGS, Finding, Severity, figure, listed
 from ..study.extract import FILE, LINE, Extract, positions, unread
 from ..study.geography import Geography
 from ..study.labels import fold
 from ..study.model import Study
 from ..study.sources import GEOGRAPHY
 from .expectations import failing_rows
-from .rows import MOST_FINDINGS, Row, packed_keys, row_findings
+from .rows import Row, packed_keys, row_findings
 from .usage import needed_years
 
 BATCH_ROWS = 1_000_000
@@ -99,7 +99,7 @@ def validate_rows(study: Study, name: str, extract: Extract, geography: Geograph
         ),
     ]
     if level:
-        rules.append(_known_area(level, geography))
+        rules.append(_known_area(level, geography, _keep_as_the_geography(study, name)))
         position = positions(frame[level], geography.codes(level))
         # Kept at 64 bits: Great Expectations checks narrower numbers row by row.
         frame = frame.assign(**{_POSITION: np.where(frame[level].isna(), 0, position)})
@@ -168,12 +168,13 @@ def _numeric(column: str) -> Rule:
         else "a number. Correct it. If it marks a suppressed cell, list it in the source's missing; if it stands "
         "for 0, in zero."
     )
-    return Rule(
-        ExpectColumnValuesToBeNull(column=unread(column)),
-        "not a number",
-        column,
-        lambda row: f'{column} is "{row[unread(column)]}", which is not {cause}',
-    )
+    answer = f'a number. To count the answers, add recode.{column} = {{ 1 = "Yes", 0 = "No" }} to the source.'
+
+    def message(row: Row) -> str:
+        text = row[unread(column)]
+        return f'{column} is "{text}", which is not {answer if fold(text) in ("yes", "no") else cause}'
+
+    return Rule(ExpectColumnValuesToBeNull(column=unread(column)), "not a number", column, message)
 
 
 def _not_negative(column: str) -> Rule:
@@ -194,13 +195,24 @@ def _within_range(column: str) -> Rule:
     )
 
 
-def _known_area(level: str, geography: Geography) -> Rule:
+def _keep_as_the_geography(study: Study, name: str) -> str:
+    """The likely remedy for unknown areas, where the geography keeps a part of its file and a source does not."""
+    own = {fold(column) for column in study.sources[name].keep}
+    if cut := [column for column in study.geography.keep if fold(column) not in own]:
+        return (
+            f"It keeps only some rows, by {listed(cut)}. If the code is right, give this source the same keep, "
+            'or unknown_areas = "drop".'
+        )
+    return ""
+
+
+def _known_area(level: str, geography: Geography, remedy: str) -> Rule:
     """Checked on each area's position in the geography, since Great Expectations copies a value set many times over."""
     hints = {}
 
     def message(row: Row) -> str:
         if row[level] not in hints:
-            hints[row[level]] = unknown_area_hint(row[level], level, geography)
+            hints[row[level]] = unknown_area_hint(row[level], level, geography, remedy)
         return f'The geography has no {level} "{row[level]}". {hints[row[level]]}'
 
     return Rule(ExpectColumnValuesToBeBetween(column=_POSITION, min_value=0), "unknown area", level, message)
@@ -214,7 +226,7 @@ def _unique(keys: list[str], lacking: list[str] | None) -> Rule:
         key = ", ".join(f"{column} {row[column]}".removesuffix(".0") for column in keys)
         return (
             f"More than one row has {key}.{national} Remove the repeat, name the column that tells the rows apart in "
-            'by, or give the source repeats = "sum" or "identical".'
+            'by, or give the source repeats = "sum", "mean" or "identical".'
         )
 
     return Rule(ExpectColumnValuesToBeUnique(column=_KEY), "repeated key", keys[0], message)

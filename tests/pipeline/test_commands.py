@@ -3,9 +3,12 @@
 import pandas as pd
 import pytest
 
+from postcensal.cli.scores import show_release
+from postcensal.cli.terminal import show_findings
 from postcensal.study.demo import write_demo
-from postcensal.study.errors import InputError
+from postcensal.study.errors import Finding, InputError
 from postcensal.study.methods import declared_methods
+from postcensal.study.starter import start_study
 from small_study import small_study
 from support import command, run_study
 
@@ -31,6 +34,24 @@ def test_check_lists_every_error_with_its_place(tmp_path):
     assert run.returncode == 2 and "Traceback" not in run.stderr
     assert "base.csv, line 3, area 012, year 2000: people is -300" in run.stderr
     assert 'flows.csv, line 5, area 011, year 2001: births is "many"' in run.stderr
+
+
+def test_like_errors_are_cut_short_and_name_the_source_of_a_shared_file(tmp_path, capsys):
+    findings = [Finding("error", "odd", "Odd.", source, "a.csv", line) for line in range(2, 9) for source in "ab"]
+    show_findings(findings, tmp_path)
+    *shown, last = capsys.readouterr().err.splitlines()
+    assert shown == [
+        f"Error: {source}a.csv, line {line}: Odd." for source in ("", "source b, ") for line in range(2, 7)
+    ]
+    assert last.startswith("... and 4 more")
+
+
+@pytest.mark.parametrize("key", ["denominator", "# denominator"])
+def test_a_survey_series_without_a_denominator_is_said_to_hold_totals(tmp_path, capsys, key):
+    study = start_study(tmp_path, "survey")[0]
+    study.write_text(study.read_text().replace("\ndenominator", f"\n{key}"))
+    show_release(run_study(tmp_path, validate=False).out, 1)
+    assert ("totals (for means" in capsys.readouterr().out) == (key != "denominator")
 
 
 def test_export_before_any_run_says_what_to_do(tmp_path):

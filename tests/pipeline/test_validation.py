@@ -202,3 +202,21 @@ def test_flows_must_be_by_area_and_start_on_census_day(tmp_path):
     with ingested(small_study(tmp_path, flows="state,year,births,deaths,moves\n" + rows)) as run:
         found = {(f.severity, f.measure) for f in validate_across(run.study, run.extracts, None)}
     assert found == {("error", "births"), ("error", "deaths"), ("error", "moves"), ("warning", "births")}
+
+
+@pytest.mark.parametrize(
+    ("edit", "remedy"),
+    [
+        (("study", "levels =", 'keep = { state = "01" }\nlevels ='), "give this source the same keep"),
+        (("flows", "011,2001,16,", "011,2001,Yes,"), 'recode.births = { 1 = "Yes", 0 = "No" }'),
+        (("base", "012,2000,300", "012,2000,300\n012,2000,200"), '"mean"'),
+    ],
+)
+def test_an_error_names_the_likely_remedy(tmp_path, edit, remedy):
+    assert remedy in errors_of(small_study(tmp_path, edit))[0].message
+
+
+def test_a_count_of_errors_that_was_cut_short_says_so(tmp_path):
+    extra = "".join(f"9{number},2000,1\n" for number in range(1200))
+    with pytest.raises(FindingsError, match="at least 1,001 errors"):
+        check(open_study(small_study(tmp_path, ("base", "021,2000,500\n", f"021,2000,500\n{extra}"))))

@@ -62,6 +62,21 @@ def test_the_us_template_moves_to_the_current_decade_and_one_state_as_it_says(tm
     assert estimates.year.max() == 2024
 
 
+@needs_shared
+def test_the_us_template_takes_the_blend_that_it_offers(tmp_path):
+    [path] = start_study(tmp_path, "us-counties")
+    offer = path.read_text().partition("# For a second method")[2].partition("# For maps")[0]
+    text = "\n".join([path.read_text(), *re.findall(r"(?m)^#     (.*)", offer)])
+    path.write_text(text.replace('"hu-est2010.csv"', '"hu-est2010.csv.gz"'))
+    release = run_study(tmp_path, data_dir=SHARED / "formats", validate=False)
+    assert release.score("mape", method="blend", level="county") < 2.8
+
+
+def test_areas_under_another_name_may_be_meant_as_national_totals(read):
+    with pytest.raises(InputError, match='For national totals, add repeats = "sum"'):
+        read("place,year,people\n01001,2010,1\n01003,2010,2\n")
+
+
 def test_inspect_shows_the_layout_and_a_block_that_reads_the_file(read, write):
     path = write("pop.csv", "People by county\nState;County;Sex;POP2010;POP2011\n1;0;m;9;9\n1;1;m;4;x\n1;1;f;5;6\n")
     shown = CliRunner().invoke(app, ["inspect", str(path)]).stdout

@@ -173,8 +173,8 @@ def _refuse_unnamed_areas(frame: pd.DataFrame, source: Source, geography: Geogra
             ):
                 raise InputError(
                     f'{frame[FILE].iloc[0]} has no column "{level}", but "{column.removeprefix(OTHER)}" holds its '
-                    "codes. "
-                    f'Say so with columns = {{ {level} = "{column.removeprefix(OTHER)}" }}.'
+                    f'codes. Say so with columns = {{ {level} = "{column.removeprefix(OTHER)}" }}.'
+                    + ("" if source.is_microdata else ' For national totals, add repeats = "sum" instead.')
                 )
     if source.crosswalk:
         raise InputError(

@@ -50,7 +50,7 @@ def _pooled_fit(options: SurveyDiagnostics, sample: Sample, model: Floats, varia
         pools = inputs.geography.codes(options.pools)[inputs.geography.parents(inputs.geography.finest, options.pools)]
     else:
         fifth = np.digitize(model, np.quantile(model[sample.sampled], [0.2, 0.4, 0.6, 0.8]))
-        pools = np.array(["lowest fifth", "second fifth", "middle fifth", "fourth fifth", "highest fifth"])[fifth]
+        pools = np.array([f"{rank} quintile" for rank in ("lowest", "second", "middle", "fourth", "highest")])[fifth]
     found = surveys.pooled_fit(model, sample.y, variance, pools, sample.weight)
     if found.p_value < SIGNIFICANT:
         worst = np.abs(found.z) >= min(ndtri(1 - SIGNIFICANT / 2), np.abs(found.z).max())
