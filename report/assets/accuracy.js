@@ -78,7 +78,7 @@ function drawEffect(series, node) {
       { x: medians.x, y: medians.y, mode: "lines+markers", hoverinfo: "skip", line: { color: "#d55e00", width: 2.5 }, marker: { symbol: "diamond", size: 7 } },
     ];
     plot(chart, traces, {
-      xaxis: { title: `${what[0].toUpperCase()}${what.slice(1)}, ${year}`, ticksuffix: unit, range: across },
+      xaxis: { title: effect.kind === "change" ? `True change from the census to ${year}` : `${what[0].toUpperCase()}${what.slice(1)}, ${year}`, ticksuffix: unit, range: across },
       yaxis: { title: "Error", ticksuffix: "%", range: up, zeroline: true, zerolinecolor: "#8c96a1" },
     });
     fill(verdict, `For ${methodLabel(series, effect.methods[method], year)}, the median error is `, html("b", {}, percent(medians.low)),

@@ -96,7 +96,7 @@ class Places {
     const item = (area) => html(
       "li", {},
       html("button", { class: "link", title: fullName(depth, area), click: () => this.pick(depth, area) },
-        areaName(depth, area), " ", html("span", { class: "soft" }, parentName(depth, area))),
+        areaName(depth, area), " ", html("span", { class: "soft" }, DATA.levels[depth + 1]?.codes.length > 1 ? parentName(depth, area) : "")),
       html("span", { class: "n" }, format(values[area])),
     );
     fill(figure.querySelector(".extremes"), lists.map((areas, side) =>

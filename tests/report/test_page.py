@@ -40,6 +40,13 @@ def plotted(page, selector):
     return page.locator(f"{selector} .chart:visible").evaluate(traces)
 
 
+def test_the_lists_name_an_areas_parent_only_where_there_are_several(tmp_path, browse):
+    edits = [("areas", "East,02", "East,01"), ("study", 'control = "totals.people"', "")]
+    small_study(tmp_path, *edits, totals="state,year,people\n01,2000,900\n")
+    page = browse(run_study(tmp_path, validate=False).out / "releases/0001/report.html")
+    assert "East +" in words(page, "#places")
+
+
 def test_the_figures_are_those_worked_by_hand(awkward, browse):
     page = browse(awkward.report)
     summary = words(page, ".card")
