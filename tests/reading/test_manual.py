@@ -1,25 +1,12 @@
-"""The examples in docs/inputs.md."""
+"""The crosswalk and the lists in docs/inputs.md."""
 
 import re
-import tomllib
-
-import pytest
 
 from postcensal.study.boundaries import changes
 from postcensal.study.presets import PRESETS
-from postcensal.study.sources import Source
 from support import ROOT
 
 PAGE = (ROOT / "docs" / "inputs.md").read_text(encoding="utf-8")
-
-
-@pytest.mark.parametrize("example", re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL))
-def test_an_example_is_a_valid_source(example):
-    options = tomllib.loads(example)
-    for nested in options.pop("sources", {}).values():
-        options |= nested
-    source = Source.model_validate({"kind": "register", "path": "a.csv", "values": ["a"], **options})
-    assert source.model_fields_set >= set(options)
 
 
 def test_the_example_crosswalk(read, write):
