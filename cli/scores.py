@@ -8,6 +8,7 @@ from ..study.loading import parse_study
 from ..warehouse.database import WAREHOUSE_FILE, read_warehouse
 from ..warehouse.releases import find_release, ranking_leaders, release_folder, score_summary
 from ..warehouse.runs import release_findings
+from ..warehouse.wording import SCORE_COLUMNS, score_row
 from .terminal import print_table, show_findings
 
 
@@ -23,16 +24,8 @@ def show_release(out: Path, number: int) -> None:
         rows = list(group)
         print_table(
             f"{series}{simulated}: percent error by {rows[0]['level']}, {rows[0]['year']}",
-            ["Method", "Cells", "Mean absolute", "Median absolute", "Mean signed", "10% or more"],
-            (
-                [
-                    row["method"] + (" (published)" if row["published"] else "") + (" (tuned)" if row["tuned"] else ""),
-                    f"{row['n']:,}",
-                    *(f"{row[metric]:.3f}" for metric in ("mape", "median_ape", "malpe")),
-                    f"{row['errors_10_pct']:,}",
-                ]
-                for row in rows
-            ),
+            SCORE_COLUMNS,
+            map(score_row, rows),
         )
         _show_leaders([row for row in leaders if row["series"] == series])
     print()

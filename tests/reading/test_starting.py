@@ -41,9 +41,13 @@ def test_init_loads_no_heavy_library(tmp_path):
 
 
 @needs_shared
-def test_the_us_template_agrees_with_the_tidy_study(tmp_path):
-    start_study(tmp_path, "us-counties")
+def test_the_us_template_agrees_with_the_tidy_study_and_takes_the_blend_that_it_offers(tmp_path):
+    [path] = start_study(tmp_path, "us-counties")
+    offer = path.read_text().partition("# For a second method")[2].partition("# For maps")[0]
+    text = "\n".join([path.read_text(), *re.findall(r"(?m)^#     (.*)", offer)])
+    path.write_text(text.replace('"hu-est2010.csv"', '"hu-est2010.csv.gz"'))
     release = run_study(tmp_path, data_dir=SHARED / "formats", validate=False)
+    assert release.score("mape", method="blend", level="county") < 2.8
     for row in pd.read_csv(SHARED / "studies" / "us-counties" / "expected.csv").itertuples():
         assert release.score("mape", method=row.method, level="county") == pytest.approx(row.mape, abs=0.01)
         assert release.score("n", method=row.method, level="state") == 51
@@ -60,16 +64,6 @@ def test_the_us_template_moves_to_the_current_decade_and_one_state_as_it_says(tm
     estimates = run_study(tmp_path, data_dir=SHARED / "formats", validate=False).estimates(level="county")
     assert set(estimates.area) == {"10001", "10003", "10005"}
     assert estimates.year.max() == 2024
-
-
-@needs_shared
-def test_the_us_template_takes_the_blend_that_it_offers(tmp_path):
-    [path] = start_study(tmp_path, "us-counties")
-    offer = path.read_text().partition("# For a second method")[2].partition("# For maps")[0]
-    text = "\n".join([path.read_text(), *re.findall(r"(?m)^#     (.*)", offer)])
-    path.write_text(text.replace('"hu-est2010.csv"', '"hu-est2010.csv.gz"'))
-    release = run_study(tmp_path, data_dir=SHARED / "formats", validate=False)
-    assert release.score("mape", method="blend", level="county") < 2.8
 
 
 def test_areas_under_another_name_may_be_meant_as_national_totals(read):
