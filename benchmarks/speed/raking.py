@@ -58,8 +58,8 @@ def _tables() -> dict[str, tuple[Array, Array]]:
 
 
 def _case(work: str, seed: Array, later: Array, margins: Margins) -> Iterator[Row]:
-    ours, fit = best_time(lambda: ipf(seed, margins, tol=TOL), 20)
-    theirs, (table, cycles) = best_time(lambda: _numpy_loop(seed, margins), 10)
+    ours, fit = best_time(lambda: ipf(seed, margins, tol=TOL), 50)
+    theirs, (table, cycles) = best_time(lambda: _numpy_loop(seed, margins), 50)
     np.testing.assert_allclose(table, fit.table, rtol=1e-6)
     yield faster(f"{work}, against a NumPy loop", ours, theirs, 2)
     if find_spec("ipfn"):

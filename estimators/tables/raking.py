@@ -12,7 +12,7 @@ from ..errors import EstimationError
 from .agreement import ALLOWANCE, Reconciliation, reconcile
 from .labels import SHOWN, Labels, figure, labelled, some
 from .margins import Margins, Target, as_targets
-from .scaling import Scaling, Sums, first_factor, scale, summer
+from .scaling import QUICK_SWEEPS, Scaling, Sums, first_factor, scale, summer
 
 MAX_ITERATIONS = 5000
 _DIAGNOSTIC_SWEEPS = 60
@@ -103,9 +103,12 @@ def rake(seed: Floats, targets: Sequence[Target], tol: float, max_iterations: in
     if not scaling.miss <= tol:
         if empty := _empty_slices(sums, targets):
             raise empty
+        # Early leaps can lose their way on a table whose solution has new zeros.
+        scaling = scale(sums, targets, tol, max_iterations, first_leap=QUICK_SWEEPS)
+    if not scaling.miss <= tol:
         # Leaps scatter the miss over the table. Plain raking leaves it on the totals that are out of reach.
         sweeps = scaling.sweeps
-        scaling = scale(sums, targets, tol, min(sweeps, _DIAGNOSTIC_SWEEPS), leap=False)
+        scaling = scale(sums, targets, tol, min(sweeps, _DIAGNOSTIC_SWEEPS), first_leap=sweeps)
         if not scaling.miss <= tol:
             raise _not_converged(scaling, sweeps, targets, tol)
     _write(table, seed, targets, scaling.factors)

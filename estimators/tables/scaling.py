@@ -9,7 +9,8 @@ import numpy as np
 from ..arrays import Floats
 from .margins import Target, keep, letters
 
-_PLAIN_SWEEPS = 12
+QUICK_SWEEPS = 12
+_FAST_ENOUGH = 0.05
 _MEMORY = 12
 _LONGEST_LEAP = 5.0
 _PATIENCE = 400
@@ -85,7 +86,7 @@ def first_factor(target: Target) -> Floats:
     return (target.totals != 0).astype(np.float64)
 
 
-def scale(sums: Sums, targets: Sequence[Target], tol: float, max_iterations: int, leap: bool = True) -> Scaling:
+def scale(sums: Sums, targets: Sequence[Target], tol: float, max_iterations: int, first_leap: int = 1) -> Scaling:
     """Fit each margin in turn until all are met at once, or until it is plain that they will not be.
 
     A sweep first meets the largest margin exactly. If the others then need no change, the work is done.
@@ -100,6 +101,7 @@ def scale(sums: Sums, targets: Sequence[Target], tol: float, max_iterations: int
     totals, best, best_at, sweep, miss = _NOTHING, np.inf, 0, 0, np.inf
     with np.errstate(all="ignore"):
         for sweep in range(1, max_iterations + 1):
+            before = miss
             factors[first] = _NOTHING  # Frees its memory for the next.
             factors[first] = sums(first, factors)
             if sweep == 1:
@@ -123,8 +125,11 @@ def scale(sums: Sums, targets: Sequence[Target], tol: float, max_iterations: int
                 best, best_at = miss, sweep
             if miss == np.inf or sweep - best_at > _PATIENCE or leaps.drift > _WIDEST_DRIFT:
                 break
-            if leap and _PLAIN_SWEEPS <= sweep < max_iterations:
-                leaps.leap(factors, float(fitted.sum()))
+            slow = leaps.starts or sweep >= QUICK_SWEEPS or miss > _FAST_ENOUGH * before
+            if slow and first_leap <= sweep < max_iterations:
+                if sweep == QUICK_SWEEPS:
+                    leaps = _Leaps(targets, order)
+                leaps.leap(factors, *((-miss, 0.0) if sweep < QUICK_SWEEPS else _height(targets, factors, fitted)))
         steps[first] = np.where(targets[first].positive, totals / (sums(first, factors) * factors[first]), 1.0)
     return Scaling(factors, steps, sweep, miss)
 
@@ -136,16 +141,30 @@ def _laid_like(model: Floats, values: np.ndarray) -> np.ndarray:
     return copy
 
 
+def _height(targets: Sequence[Target], factors: Sequence[Floats], fitted: Floats) -> tuple[float, float]:
+    """sum(total * log factor) - sum(table), which every sweep raises, and its rounding error."""
+    mass = float(fitted.sum())
+    terms = [
+        target.totals[target.positive] * np.log(factor[target.positive])
+        for target, factor in zip(targets, factors, strict=True)
+    ]
+    return sum(float(term.sum()) for term in terms) - mass, 1e-14 * (
+        sum(float(np.abs(term).sum()) for term in terms) + mass
+    )
+
+
 class _Leaps:
-    """Anderson acceleration of the log factors, for tables on which plain raking crawls.
+    """Anderson acceleration of the log factors, for tables on which plain raking is slow.
 
     It crawls when margins are partly known, or force some cells toward zero. A leap changes only the factors, so the
-    solution is the same. Each sweep raises sum(total * log factor) - sum(table); a leap that lowers it is undone.
+    solution is the same. A leap that loses height is undone. In the first sweeps the height is minus the miss, which
+    costs nothing; later it is `_height`, which is sure.
     """
 
     def __init__(self, targets: Sequence[Target], order: Sequence[int]) -> None:
         self.targets = targets
         self.moved = order[1:]  # The first margin of a sweep follows from the others.
+        self.weights = np.sqrt(np.concatenate([targets[at].totals[targets[at].positive] for at in self.moved] or [[]]))
         self.starts: list[Floats] = []
         self.ends: list[Floats] = []
         self.origin: Floats | None = None
@@ -154,18 +173,15 @@ class _Leaps:
         self.reach = 1.0
         self.drift = 0.0
 
-    def leap(self, factors: list[Floats], mass: float) -> None:
+    def leap(self, factors: list[Floats], height: float, noise: float) -> None:
         """Move `factors`, as they stand after a sweep, to a better start for the next."""
-        totals = [target.totals[target.positive] for target in self.targets]
-        logs = [np.log(factor[target.positive]) for factor, target in zip(factors, self.targets, strict=True)]
-        height = sum(float(total @ log) for total, log in zip(totals, logs, strict=True)) - mass
-        noise = 1e-14 * (sum(float(total @ np.abs(log)) for total, log in zip(totals, logs, strict=True)) + mass)
         if height < self.height - noise and len(self.ends) > 1:
             factors[:] = self.safe
             self.starts, self.ends = [self.ends[-1]], []
             self.reach /= 2
             return
-        end = np.concatenate([logs[number] for number in self.moved])
+        logs = [np.log(factors[number][self.targets[number].positive]) for number in self.moved]
+        end = np.concatenate(logs)
         self.origin = end if self.origin is None else self.origin
         self.drift = float(np.abs(end - self.origin).max(initial=0))
         self.safe, self.height = list(factors), height
@@ -176,13 +192,13 @@ class _Leaps:
             return
 
         ends = np.array(self.ends)
-        residuals = (ends - np.array(self.starts)) * np.sqrt(np.concatenate([totals[number] for number in self.moved]))
+        residuals = (ends - np.array(self.starts)) * self.weights
         weights = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=1e-10)[0]
         move = -weights @ np.diff(ends, axis=0)
         start = end + move * min(1.0, self.reach / max(np.abs(move).max(initial=0), 1e-300))
         self.reach = min(self.reach * 1.2, _LONGEST_LEAP)
         self.starts.append(start)
-        pieces = np.split(np.exp(start), np.cumsum([len(logs[number]) for number in self.moved])[:-1])
+        pieces = np.split(np.exp(start), np.cumsum([len(log) for log in logs])[:-1])
         for number, piece in zip(self.moved, pieces, strict=True):
             factors[number] = factors[number].copy()
             factors[number][self.targets[number].positive] = piece
