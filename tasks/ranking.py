@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..estimators.errors import EstimationError
 from ..estimators.registers import Comparison, Standing, compare_methods
+from ..estimators.registers.backtest import FEWEST_CLUSTERS
 from .hindcast import cluster_level
 from .structures import Structures
 
@@ -19,6 +20,8 @@ def rank_methods(structures: Structures, comparisons: pd.DataFrame) -> pd.DataFr
     geography = structures.geography
     level = min(comparisons["level"].unique(), key=geography.rank)
     unit = max(level, cluster_level(geography), key=geography.rank)
+    if geography.size(unit) < FEWEST_CLUSTERS:  # As in a study of one state.
+        unit = level
     rows = []
     for year, scored in comparisons.loc[comparisons["level"] == level].groupby("year"):
         # Every method has the same cells in the same order.

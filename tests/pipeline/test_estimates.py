@@ -163,3 +163,19 @@ def test_a_series_of_results_starts_with_the_series_that_it_takes(tmp_path):
     release = run(tmp_path, copy, totals=TABLES["totals"] + "01,1999,390\n02,1999,490\n")
     assert sorted(set(release.estimates(series="copy")["year"])) == [2000, 2001, 2002]
     assert release.findings(kind="year not reached").empty
+
+
+def test_one_state_is_ranked_by_resampling_its_counties(tmp_path):
+    counties = range(11, 19)
+    release = run(
+        tmp_path,
+        ("study", 'control = "totals.people"', ""),
+        areas="county,state\n" + "".join(f"0{county},01\n" for county in counties),
+        base="county,year,people\n" + "".join(f"0{county},2000,100\n" for county in counties),
+        flows="county,year,births,deaths,moves\n"
+        + "".join(f"0{county},{year},{county},0,0\n" for county in counties for year in (2000, 2001, 2002)),
+        totals="state,year,people\n01,2000,800\n",
+        truth="county,year,people\n" + "".join(f"0{county},2002,{100 + 3 * county}\n" for county in counties),
+    )
+    [verdict] = release.table("rankings", subset="all", rank=1)["verdict"]
+    assert verdict.startswith("accounting is") and verdict.endswith("more than noise, resampling by county")
