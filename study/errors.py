@@ -63,14 +63,18 @@ class FindingsError(InputError):
 
     @property
     def tally(self) -> str:
-        """'3 errors'. Past `MOST_FINDINGS`, one finding may stand for many."""
-        errors = sum(finding.severity == "error" for finding in self.findings)
-        return ("at least " if errors > MOST_FINDINGS else "") + count(errors, "error")
+        return tally(self.findings, "error")
 
     def __str__(self) -> str:
         errors = [str(finding) for finding in self.findings if finding.severity == "error"]
         more = f"\n... and {len(errors) - 5:,} more." if len(errors) > 5 else ""
         return f"The data have {self.tally}, so nothing was published.\n" + "\n".join(errors[:5]) + more
+
+
+def tally(findings: Iterable[Finding], severity: Severity) -> str:
+    """'3 errors', or nothing if there are none. Past `MOST_FINDINGS`, one finding may stand for many."""
+    number = sum(finding.severity == severity for finding in findings)
+    return ("at least " if number > MOST_FINDINGS else "") + count(number, severity) if number else ""
 
 
 def stop_on_errors(findings: Sequence[Finding]) -> None:

@@ -1,13 +1,12 @@
 """One run of a study, from its files to checked extracts."""
 
 import logging
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Literal
 
-from ..study.errors import Finding, FindingsError, InputError, count, stop_on_errors
+from ..study.errors import Finding, FindingsError, InputError, count, stop_on_errors, tally
 from ..study.extract import Extract
 from ..study.loading import Workspace
 from ..study.reading import Reading
@@ -132,8 +131,7 @@ class Run(Data):
         if findings is None:
             self.cache.put(key, findings := check())
         self.findings += [replace(note, source=name) for note in notes] + findings
-        tally = Counter(finding.severity for finding in findings)
-        found = ", ".join(count(tally[kind], kind) for kind in ("error", "warning") if tally[kind])
+        found = ", ".join(filter(None, [tally(findings, "error"), tally(findings, "warning")]))
         log.info("Checked %s: %s%s", name, "unchanged, " if reused else "", found or "sound")
 
 
