@@ -50,3 +50,9 @@ def refuse(faulty: Flags, cause: str) -> None:
     shown = ", ".join(str(cell[0]) if len(cell) == 1 else str(tuple(cell)) for cell in cells[:5].tolist())
     more = f" and {len(cells) - 5:,} more" if len(cells) > 5 else ""
     raise EstimationError(f"{cause} at position {shown}{more}.", np.unique(cells[:, 0]))
+
+
+def ratio(numerator: Floats, denominator: Floats, otherwise: float = np.nan) -> Floats:
+    """The quotient, with `otherwise` where the denominator is zero."""
+    shape = np.broadcast_shapes(np.shape(numerator), np.shape(denominator))
+    return np.divide(numerator, denominator, out=np.full(shape, float(otherwise)), where=denominator != 0)

@@ -35,3 +35,11 @@ class Extract:
     frame: pd.DataFrame
     level: str | None
     notes: list[Finding] = field(default_factory=list)
+
+    @property
+    def file_names(self) -> str:
+        return ", ".join(self.frame[FILE].cat.categories)
+
+    @property
+    def years(self) -> list[int]:
+        return sorted(int(year) for year in self.frame["year"].dropna().unique())

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..estimators.arrays import Floats
+from ..estimators.arrays import Floats, ratio
 from ..estimators.controls import control_factors
 from ..estimators.errors import EstimationError
 from ..study.errors import InputError, listed
@@ -96,7 +96,7 @@ def _totals(inputs: Inputs, ref: str, level: str | None) -> Floats:
             where = inputs.geography.describe(empty, level)
             raise InputError(f"The control {ref} has no sample in {where}. Set control_level higher, or merge areas.")
         if series.denominator:
-            totals = np.divide(totals, sizes, out=np.full_like(totals, np.nan), where=sizes > 0)
+            totals = ratio(totals, sizes)
         elif (unanswered := 1 - sizes.sum() / table.weights(None, inputs.year, {}).sum()) > 1e-9:
             text = f"The control {ref} falls short: {100 * unanswered:.2g}% of the survey's weight has no answer."
             inputs.warn("missing answers", f"{text} Impute the answers, or reweight.")
@@ -114,5 +114,5 @@ def _totals(inputs: Inputs, ref: str, level: str | None) -> Floats:
 
 def _moved(inputs: Inputs, bounds: Interval, before: Floats, after: Floats, level: str) -> Interval:
     old, new = inputs.aggregate(before, level), inputs.aggregate(after, level)
-    factor = np.divide(new, old, out=np.ones_like(old), where=old != 0)
+    factor = ratio(new, old, 1)
     return Interval(bounds.lower * factor, bounds.upper * factor, bounds.covers)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ..study.errors import Finding, listed
-from ..study.extract import FILE, Extract
+from ..study.extract import Extract
 from ..study.labels import fold_code
 from ..study.model import Study
 from ..study.sources import GEOGRAPHY
@@ -52,7 +52,8 @@ def _respelt(name: str, extract: Extract, column: str, spellings: Spellings) -> 
     if not changes:
         return extract
     pairs = listed(f'"{old}" as "{new}"' for old, new in changes.items())
-    file = ", ".join(extract.frame[FILE].cat.categories)
-    note = Finding("note", "label respelt", f"To match the other sources, {column} reads {pairs}.", name, file)
+    note = Finding(
+        "note", "label respelt", f"To match the other sources, {column} reads {pairs}.", name, extract.file_names
+    )
     respelt = relabel(extract.frame[column], lambda label: changes.get(label, label))
     return Extract(extract.frame.assign(**{column: respelt}), extract.level, [*extract.notes, note])

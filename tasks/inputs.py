@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..estimators.arrays import Flags, Floats
+from ..estimators.arrays import Flags, Floats, ratio
 from ..study.errors import Finding, InputError, Severity, listed
 from ..study.methods import Method
 from ..study.model import Column, MethodId
@@ -180,7 +180,7 @@ class Inputs:
             return self.geography.add_up(values, finest, level)
         totals = self.geography.add_up(np.where(weights == 0, 0, values * weights), finest, level)
         sizes = self.geography.add_up(weights, finest, level)
-        return np.divide(totals, sizes, out=np.full_like(totals, np.nan), where=sizes != 0)
+        return ratio(totals, sizes)
 
     def once(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Keeps what does not change with the year, such as a fit to the census. Years run in order."""

@@ -68,7 +68,7 @@ class Structures:
             base_year = self.study.series[name].base_year
             start = 0 if base_year is None else calendar.first_year(base_year)
             for source in set(sources_of(self.study, name, self.study.inputs(name))) & set(dated or sources):
-                years |= {int(year) for year in extracts[source].frame["year"].unique() if year >= start}
+                years |= {year for year in extracts[source].years if year >= start}
         return sorted(year for year in years if first <= year <= last)
 
     def _labels(self, extracts: Mapping[str, Extract]) -> dict[str, pd.Index]:

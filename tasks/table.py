@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..estimators.arrays import Flags, Floats, Integers
 from ..study.errors import InputError
-from ..study.extract import FILE, Extract, positions
+from ..study.extract import Extract, positions
 from ..study.geography import Geography
 from ..study.sources import Source
 
@@ -18,8 +18,8 @@ MOST_CELLS = 200_000_000
 class Table:
     def __init__(self, name: str, source: Source, extract: Extract, geography: Geography) -> None:
         self.name, self.source, self.level, self.frame = name, source, extract.level, extract.frame
-        self.file = ", ".join(self.frame[FILE].cat.categories)
-        self.years = sorted(int(year) for year in self.frame["year"].unique())
+        self.file = extract.file_names
+        self.years = extract.years
         self._codes = geography.codes(self.level)
         self._by_year: dict[int, pd.DataFrame] = {}
         self._area_of_label = self._codes.get_indexer(self.frame[self.level].cat.categories) if self.level else None

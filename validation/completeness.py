@@ -9,12 +9,8 @@ from ..study.errors import Finding, count, listed
 from ..study.extract import Extract, positions
 from ..study.geography import Geography
 from ..study.model import MethodId, Study
-from .rows import capped, file_names
+from .rows import capped
 from .usage import measures, needed_years, used_columns
-
-
-def years_of(extract: Extract) -> list[int]:
-    return sorted(int(year) for year in extract.frame["year"].dropna().unique())
 
 
 def missing_areas(study: Study, name: str, extract: Extract, geography: Geography) -> list[Finding]:
@@ -27,14 +23,14 @@ def missing_areas(study: Study, name: str, extract: Extract, geography: Geograph
     needed = set() if source.by else set().union(*(needed_years(study, name, column) for column in source.values))
     errors: list[tuple[int, int]] = []
     tolerated: dict[int, list[int]] = {}
-    for year in years_of(extract):
+    for year in extract.years:
         present = position[(frame["year"] == year).to_numpy()]
         absent = np.flatnonzero(np.bincount(present[present >= 0], minlength=len(codes)) == 0).tolist()
         if year in needed:
             errors += [(year, area) for area in absent]
         elif absent:
             tolerated[year] = absent
-    file = file_names(extract)
+    file = extract.file_names
     remedy = "Add it, or give the methods that use this source a fallback."
     findings = capped(
         (
@@ -64,7 +60,7 @@ def missing_areas(study: Study, name: str, extract: Extract, geography: Geograph
 def missing_years(study: Study, name: str, extracts: Mapping[str, Extract], through: int | None) -> Iterator[Finding]:
     series = study.series[name]
     years = {
-        source: years_of(extracts[source])
+        source: extracts[source].years
         for _, source, _ in measures(study, name, study.inputs(name))
         if source in extracts
     }
@@ -76,7 +72,7 @@ def missing_years(study: Study, name: str, extracts: Mapping[str, Extract], thro
             "missing year",
             f"{text} Add them, or correct the study.",
             source,
-            file_names(extracts[source]),
+            extracts[source].file_names,
             year=year,
             series=name,
         )
@@ -108,14 +104,14 @@ def missing_years(study: Study, name: str, extracts: Mapping[str, Extract], thro
                     yield from (missing(source, year, "though the series is yearly") for year in gap)
                 elif yearly and not others_have and before > first:
                     text = f"No input has rows for {listed(gap, 12)}, so there are no estimates for those years."
-                    yield Finding("warning", "missing year", text, source, file_names(extracts[source]), series=name)
+                    yield Finding("warning", "missing year", text, source, extracts[source].file_names, series=name)
 
 
 def national_benchmark(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:
     for _, source, _ in measures(study, name, list(filter(None, [study.series[name].benchmark]))):
         if source in extracts and extracts[source].level is None:
             text = f"The benchmark has no area column. Give it a column for one of {listed(study.geography.levels)}."
-            yield Finding("error", "cannot score", text, source, file_names(extracts[source]), series=name)
+            yield Finding("error", "cannot score", text, source, extracts[source].file_names, series=name)
 
 
 def learning_looks_ahead(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:
@@ -125,12 +121,10 @@ def learning_looks_ahead(study: Study, name: str, extracts: Mapping[str, Extract
     earlier = study.series[series.learn_from]
     for _, source, _ in measures(study, series.learn_from, [earlier.benchmark or ""]):
         if source in extracts:
-            late = [
-                year for year in years_of(extracts[source]) if series.base_year < year <= (earlier.last_year or 9_999)
-            ]
+            late = [year for year in extracts[source].years if series.base_year < year <= (earlier.last_year or 9_999)]
             if late:
                 text = (
                     f"learn_from would look ahead: the benchmark of {series.learn_from} is dated {late[0]}, after the "
                     f"base year {series.base_year}. Learn from a series whose benchmark is no later."
                 )
-                yield Finding("error", "look-ahead", text, source, file_names(extracts[source]), series=name)
+                yield Finding("error", "look-ahead", text, source, extracts[source].file_names, series=name)

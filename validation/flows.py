@@ -6,7 +6,6 @@ from functools import partial
 from ..study.errors import Finding, figure
 from ..study.extract import Extract
 from ..study.model import Study
-from .rows import file_names
 from .usage import measures
 
 LONGEST_PART = 0.75
@@ -19,7 +18,7 @@ def unsuited_flows(study: Study, name: str, extracts: Mapping[str, Extract]) -> 
     for ref, source, column in measures(study, name, list(dict.fromkeys(refs))):
         if (extract := extracts.get(source)) is None:
             continue
-        finding = partial(Finding, source=source, file=file_names(extract), measure=column, series=name)
+        finding = partial(Finding, source=source, file=extract.file_names, measure=column, series=name)
         for needed in filter(None, [finest, series.category]):
             if needed not in [extract.level, *study.sources[source].by]:
                 text = f"{ref} is added to the census, so it must be by {needed}. Name a measure that is."

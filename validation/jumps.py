@@ -8,8 +8,7 @@ import pandas as pd
 from ..study.errors import Finding, count, figure
 from ..study.extract import FILE, LINE, Extract
 from ..study.model import Study
-from .completeness import years_of
-from .rows import file_names, packed_keys, row_findings
+from .rows import packed_keys, row_findings
 from .usage import used_columns
 
 FACTOR = 3
@@ -76,7 +75,7 @@ def vanished_cells(study: Study, name: str, extract: Extract) -> list[Finding]:
     columns = [column for column in source.values if column in used_columns(study, name)]
     if not source.by or source.kind == "survey" or not columns:
         return []
-    if len(years := years_of(extract)) < 2:
+    if len(years := extract.years) < 2:
         return _ends_early(name, extract)
     keys = [*filter(None, [extract.level]), *source.by]
     cells, dated = packed_keys(frame, keys), frame["year"].to_numpy()
@@ -91,7 +90,7 @@ def vanished_cells(study: Study, name: str, extract: Extract) -> list[Finding]:
                 f"such as {', '.join(f'{key} {first[key]}' for key in keys)} ({first[FILE]}, line {first[LINE]}). "
                 "Absent cells count as zero. Check that the file is complete."
             )
-            findings.append(Finding("warning", "absent cells", text, name, file_names(extract), year=year))
+            findings.append(Finding("warning", "absent cells", text, name, extract.file_names, year=year))
     return findings or _ends_early(name, extract)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from ..study.errors import Finding, listed, suggestion
 from ..study.extract import Extract
 from ..study.model import Column, Study
-from .rows import file_names, row_findings
+from .rows import row_findings
 
 
 def unmatched_labels(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:
@@ -42,4 +42,4 @@ def unmatched_labels(study: Study, name: str, extracts: Mapping[str, Extract]) -
             )
             if len(firsts) and (absent := sorted(set(known) - set(firsts))):
                 text = f"No row has {column} {listed(absent)}, which {base.source} has. Those cells count as zero."
-                yield Finding("warning", "absent label", text, source, file_names(extract), measure=column)
+                yield Finding("warning", "absent label", text, source, extract.file_names, measure=column)

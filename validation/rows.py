@@ -67,7 +67,3 @@ def packed_keys(frame: pd.DataFrame, keys: list[str]) -> NDArray[np.int64]:
             room = len(used)
         packed, room = packed * len(distinct) + codes, room * len(distinct)
     return packed
-
-
-def file_names(extract: Extract) -> str:
-    return ", ".join(extract.frame[FILE].cat.categories)

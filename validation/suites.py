@@ -14,7 +14,7 @@ from great_expectations.expectations.expectation import Expectation
 from numpy.typing import NDArray
 
 from ..study.boundaries import unknown_area_hint
-from ..study.errors import MOST_FINDINGS, Finding, Severity, figure, listed
+from ..study.errors import MOST_FINDINGS, Finding, figure, listed
 from ..study.extract import FILE, LINE, Extract, positions, unread
 from ..study.geography import Geography
 from ..study.labels import fold
@@ -39,7 +39,6 @@ class Rule:
     kind: str
     column: str
     message: Callable[[Row], str]
-    severity: Severity = "error"
 
 
 def validate_geography(study: Study, extract: Extract) -> list[Finding]:
@@ -133,7 +132,7 @@ def _findings(name: str, extract: Extract, rules: list[Rule], batches: Iterator[
 
 def _reported(name: str, extract: Extract, rule: Rule, rows: NDArray[np.int64]) -> list[Finding]:
     shown = unread(rule.column) if rule.kind == "not a number" else None
-    return row_findings(name, extract, rows, rule.severity, rule.kind, rule.message, rule.column, shown)
+    return row_findings(name, extract, rows, "error", rule.kind, rule.message, rule.column, shown)
 
 
 def _missing_values(study: Study, name: str, extract: Extract, rule: Rule, rows: NDArray[np.int64]) -> list[Finding]:

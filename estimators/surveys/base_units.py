@@ -7,11 +7,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.cluster.vq import vq
 
-from ..arrays import Floats, Integers, numbers, refuse
+from ..arrays import Floats, Integers, numbers, ratio, refuse
 from ..errors import EstimationError
 from ..order import same_order
 from .covariates import covariates, grouping
-from .records import ratio, sums
+from .records import sums
 from .sampling_variance import vector
 
 

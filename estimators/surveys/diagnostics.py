@@ -7,12 +7,12 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import chdtrc, stdtr
 
-from ..arrays import Floats, numbers, refuse
+from ..arrays import Floats, numbers, ratio, refuse
 from ..errors import EstimationError
 from ..order import same_order
 from .covariates import grouping
 from .model_variance import model_variance
-from .records import ratio, sums
+from .records import sums
 from .sampling_variance import observed, vector
 
 

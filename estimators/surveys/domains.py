@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..arrays import Flags, Floats, Integers, numbers, refuse
+from ..arrays import Flags, Floats, Integers, numbers, ratio, refuse
 from ..errors import EstimationError
 from ..order import same_order
 from .design import SampleDesign
 from .linearisation import Cells, batches, cells
-from .records import ratio, sums
+from .records import sums
 
 
 @dataclass(frozen=True)

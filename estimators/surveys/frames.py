@@ -5,11 +5,11 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 import pandas as pd
 
-from ..arrays import Integers, numbers
+from ..arrays import Integers, numbers, ratio
 from ..errors import EstimationError
 from .design import Lonely, sample_design
 from .domains import domain_estimates
-from .records import Columns, coded, crossed, listed, measured, ratio, some, sums
+from .records import Columns, coded, crossed, listed, measured, some, sums
 from .replicates import Replicates
 
 

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Integers
+from ..arrays import Floats, Integers, ratio
 from .design import Lonely, SampleDesign, Stage
-from .records import crossed, ratio, sums
+from .records import crossed, sums
 
 _BATCH = 1 << 15
 

@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Flags, Floats, numbers, refuse
+from ..arrays import Flags, Floats, numbers, ratio, refuse
 from ..errors import EstimationError
 from ..order import same_order
-from .records import ratio, refuse_areas, some
+from .records import refuse_areas, some
 from .restricted import most_likely, normal_matrices, raked
 
 _FORCED_ZERO = 1e-11

@@ -111,9 +111,3 @@ def crossed(outer: Integers, inner: Integers, inner_count: int) -> tuple[Integer
 def sums(codes: Integers, values: Floats | None, count: int) -> Floats:
     """The sum of the values that have each code, or the number of them."""
     return np.bincount(codes, values, minlength=count).astype(np.float64, copy=False)
-
-
-def ratio(numerator: Floats, denominator: Floats, otherwise: float = np.nan) -> Floats:
-    """The quotient, with `otherwise` where the denominator is zero."""
-    shape = np.broadcast_shapes(np.shape(numerator), np.shape(denominator))
-    return np.divide(numerator, denominator, out=np.full(shape, float(otherwise)), where=denominator != 0)

@@ -7,9 +7,9 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Integers, numbers
+from ..arrays import Floats, Integers, numbers, ratio
 from ..errors import EstimationError
-from .records import coded, measured, ratio, some
+from .records import coded, measured, some
 
 Method = Literal["jk1", "jkn", "brr", "fay", "sdr", "bootstrap", "other"]
 

@@ -5,8 +5,7 @@ A has orthonormal rows. Every other array has a row for each area.
 
 import numpy as np
 
-from ..arrays import Flags, Floats
-from .records import ratio
+from ..arrays import Flags, Floats, ratio
 
 TOLERANCE = 1e-10
 

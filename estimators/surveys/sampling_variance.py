@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Flags, Floats, numbers, refuse
+from ..arrays import Flags, Floats, numbers, ratio, refuse
 from ..errors import EstimationError
 from ..order import same_order
-from .records import ratio, refuse_areas
+from .records import refuse_areas
 from .scales import refuse_not_positive
 
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Flags, Floats, numbers, refuse
+from ..arrays import Flags, Floats, numbers, ratio, refuse
 from ..errors import EstimationError
 from ..order import same_order
 from .covariates import covariates, grouping, whitening
 from .model_variance import model_variance, variance_of_fit
-from .records import ratio, sums
+from .records import sums
 from .sampling_variance import observed, vector
 
 

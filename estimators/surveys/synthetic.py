@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, numbers, refuse
+from ..arrays import Floats, numbers, ratio, refuse
 from ..errors import EstimationError
 from ..order import same_order
 from ..tables import ipf
-from .records import ratio, some
+from .records import some
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from ..errors import suggestion
 from ..strict import Ref, Strict
 
 if TYPE_CHECKING:
@@ -52,3 +53,9 @@ class Method(Strict):
 
     def check(self, series: "Series", study: "Study") -> None:
         """Raise `ValueError`, with cause and remedy, if the options do not suit the series or the sources."""
+
+
+def check_level(key: str, level: str | None, study: "Study") -> None:
+    higher = study.geography.levels[1:]
+    if level is not None and level not in higher:
+        raise ValueError(f'{key} must be a level above the finest, and "{level}" is not. {suggestion(level, higher)}')

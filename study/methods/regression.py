@@ -6,8 +6,9 @@ from pydantic import model_validator
 
 from ..errors import listed
 from ..strict import Ref, Strict
+from .base import check_level
 from .combination import Hindcasting, check_learns
-from .registers.symptoms import RateMethod, Symptom, check_level
+from .registers.symptoms import RateMethod, Symptom
 
 if TYPE_CHECKING:
     from ..model import Study

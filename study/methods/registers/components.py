@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Self
 from pydantic import Field, model_validator
 
 from ...strict import Ref
-from .symptoms import Symptom, SymptomMethod, check_level
+from ..base import check_level
+from .symptoms import Symptom, SymptomMethod
 
 if TYPE_CHECKING:
     from ...model import Study

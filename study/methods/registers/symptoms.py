@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import Field, model_validator
 
-from ...errors import suggestion
 from ...strict import Ref, Strict
 from ..base import Method
 
@@ -56,9 +55,3 @@ class RateMethod(SymptomMethod):
     def check_totals(self, series: "Series") -> None:
         if not (self.totals or series.control):
             raise ValueError(f"{self.name} shares out a known total. Give it totals, or give the series a control.")
-
-
-def check_level(key: str, level: str | None, study: "Study") -> None:
-    higher = study.geography.levels[1:]
-    if level is not None and level not in higher:
-        raise ValueError(f'{key} must be a level above the finest, and "{level}" is not. {suggestion(level, higher)}')

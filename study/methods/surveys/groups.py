@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 
 from pydantic import Field
 
-from ...errors import listed, suggestion
+from ...errors import listed
 from ...strict import Ref, references
-from ..base import Method
+from ..base import Method, check_level
 
 if TYPE_CHECKING:
     from ...model import Study
@@ -16,12 +16,6 @@ if TYPE_CHECKING:
 
 def source_in(study: "Study", series: "Series", ref: str) -> "Source | None":
     return study.source_of(ref, next(name for name, other in study.series.items() if other is series))
-
-
-def check_level(key: str, level: str | None, study: "Study") -> None:
-    upper = study.geography.levels[1:]
-    if level is not None and level not in upper:
-        raise ValueError(f'{key} must be a level above the finest, and "{level}" is not. {suggestion(level, upper)}')
 
 
 class SurveyMethod(Method):

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 from pydantic import Field
 
 from ...strict import Ref
-from .groups import FromDirect, check_level
+from ..base import check_level
+from .groups import FromDirect
 
 if TYPE_CHECKING:
     from ...model import Study

@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ....estimators import surveys
-from ....estimators.arrays import Floats
+from ....estimators.arrays import Floats, ratio
 from ....estimators.errors import EstimationError
-from ....estimators.surveys.records import ratio
 from ....estimators.surveys.sampling_variance import negligible
 from ....study.methods.surveys.groups import Direct, PostStratified, SurveyMethod
 from ...estimate import Estimate, Interval

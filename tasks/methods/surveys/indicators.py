@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....estimators.arrays import Flags, Floats
+from ....estimators.arrays import Flags, Floats, ratio
 from ....estimators.errors import EstimationError
-from ....estimators.surveys.records import ratio
 from ....study.methods.surveys.models import OnIndicators
 from ....study.model import MethodId
 from ...estimate import NotReachedError

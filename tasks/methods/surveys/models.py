@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ....estimators import surveys
-from ....estimators.arrays import Flags, Floats
+from ....estimators.arrays import Flags, Floats, ratio
 from ....estimators.errors import EstimationError
-from ....estimators.surveys.records import ratio
 from ....study.errors import InputError
 from ....study.methods.surveys.models import Composite, FayHerriot, JamesStein
 from ...estimate import Estimate

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ....estimators import surveys
-from ....estimators.arrays import Floats
-from ....estimators.surveys.records import ratio, sums
+from ....estimators.arrays import Floats, ratio
+from ....estimators.surveys.records import sums
 from ....study.errors import InputError
 from ....study.methods.surveys.groups import PartialInformation
 from ...estimate import Estimate

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....estimators import surveys
-from ....estimators.arrays import Flags, Floats
-from ....estimators.surveys.records import ratio
+from ....estimators.arrays import Flags, Floats, ratio
 from ....estimators.surveys.sampling_variance import negligible
 from ....study.errors import InputError
 from ....study.methods.surveys.groups import FromDirect

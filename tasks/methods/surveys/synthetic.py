@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from ....estimators import surveys
-from ....estimators.arrays import Flags, Floats
-from ....estimators.surveys.records import ratio, sums
+from ....estimators.arrays import Flags, Floats, ratio
+from ....estimators.surveys.records import sums
 from ....study.errors import InputError
 from ....study.methods.surveys.groups import PredictionForm, Synthetic
 from ...estimate import Estimate
