@@ -40,8 +40,8 @@ def export(
     data_dir: DataDirOption = None,
 ) -> None:
     """Write a release's table as CSV, Parquet or a workbook."""
-    from ..warehouse.database import read_warehouse
     from ..warehouse.export import Selection, count_rows, source_files, write_rows
+    from ..warehouse.opening import read_warehouse
     from ..warehouse.releases import find_release
 
     folder = output_dir(study, out)
@@ -89,22 +89,23 @@ def report(
     data_dir: DataDirOption = None,
 ) -> None:
     """Open a release's report, or rebuild it elsewhere. Prints its path."""
-    from ..warehouse.database import read_warehouse
+    from ..warehouse.opening import read_warehouse
     from ..warehouse.releases import find_release, release_folder
 
     folder = output_dir(study, out)
     path = to and checked_destination(to, (".html", ".htm"), folder)
     with read_warehouse(folder) as warehouse:
-        number = find_release(warehouse, release).number
-        original = release_folder(folder, number) / "report.html"
+        found = find_release(warehouse, release)
+        original = release_folder(folder, found.number) / "report.html"
         if path is None and not original.is_file():
             path = folder / f"report-{original.parent.name}.html"
             say(f"{original} is missing, so the report is rebuilt from the warehouse.")
         if path is not None:
             from ..report.page import write_report
+            from ..tasks.publish.release import study_of
 
             with whole(path) as draft:
-                write_report(warehouse, number, draft)
+                write_report(warehouse, found, study_of(found), draft)
     path = path or original
     print(path)
     if to is None and _at_a_desktop() if browser is None else browser:

@@ -23,7 +23,7 @@ class Order(StrEnum):
 
 def releases(study: StudyArgument, out: OutOption = None, data_dir: DataDirOption = None) -> None:
     """List the releases, and what was new in each."""
-    from ..warehouse.database import read_warehouse
+    from ..warehouse.opening import read_warehouse
     from ..warehouse.releases import all_releases
 
     with read_warehouse(output_dir(study, out)) as warehouse:
@@ -60,7 +60,7 @@ def diff(
 ) -> None:
     """Show which input cells changed between two releases, and which estimates moved."""
     from ..warehouse.changes import changed_inputs, moved_estimates
-    from ..warehouse.database import read_warehouse
+    from ..warehouse.opening import read_warehouse
     from ..warehouse.releases import find_release
     from ..warehouse.wording import change_table, describe_estimates, describe_source
 
@@ -73,9 +73,15 @@ def diff(
         sources, estimates = changed_inputs(*pair), moved_estimates(*pair, order=by.value, every_method=all_methods)
     simulated = " (simulated data)" if after.manifest["simulated"] else ""
     print(f"Release {before.number} to release {after.number}{simulated}. New: {_news(before, after)}.")
-    lines = list(difflib.unified_diff(before.study_text.splitlines(), after.study_text.splitlines(), n=1, lineterm=""))
-    if lines:
-        print("\nStudy file", *(f"  {line}" for line in lines[2:]), sep="\n")
+    old_texts, new_texts = (
+        {"Study file": release.study_text} | {each["file"]: each["text"] for each in release.plugins}
+        for release in (before, after)
+    )
+    for name, text in new_texts.items():
+        if lines := list(
+            difflib.unified_diff(old_texts.get(name, "").splitlines(), text.splitlines(), n=1, lineterm="")
+        ):
+            print(f"\n{name}", *(f"  {line}" for line in lines[2:]), sep="\n")
     if not sources:
         print("\nNo input cell changed.")
     tables = [(f"Input {describe_source(each)}", "Measure", each.largest) for each in sources]
@@ -91,6 +97,9 @@ def replay(
     study: StudyArgument,
     number: Annotated[int | None, typer.Argument(metavar="[N]", help="The release. Default: the latest.")] = None,
     release: ReleaseOption = None,
+    run_plugins: Annotated[
+        bool, typer.Option("--run-plugins", help="Run the Python code that the release records. Only if you trust it.")
+    ] = False,
     out: OutOption = None,
     data_dir: DataDirOption = None,
 ) -> None:
@@ -103,7 +112,7 @@ def replay(
 
     folder = output_dir(study, out)
     with reporting_findings(folder):
-        result = rebuild(folder, release if number is None else number)
+        result = rebuild(folder, release if number is None else number, run_plugins=run_plugins)
     for name, (then, now) in result.other_versions.items():
         say(f"Note: the release was made with {name} {then}, and this is {now}.")
     faults = [
@@ -140,6 +149,7 @@ def _news(before: "Release", after: "Release") -> str:
     )
     news = [name for name in new | old if old.get(name) != new.get(name)]
     news += ["the study file"] if before.study_text != after.study_text else []
+    news += [each["file"] for each in after.plugins if each["text"] not in [old["text"] for old in before.plugins]]
     news += ["the last year"] if before.through_year != after.through_year else []
     version = after.manifest["versions"]["postcensal"]
     news += [f"postcensal {version}"] if version != before.manifest["versions"]["postcensal"] else []

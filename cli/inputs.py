@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ..study.starter import TEMPLATES, start_study
+from ..examples.starter import TEMPLATES, start_study
 from .terminal import print_table
 
 _CHOICES = "; ".join(f"{name}: {purpose}" for name, purpose in TEMPLATES.items())
@@ -31,8 +31,8 @@ def inspect(
     header: Annotated[list[int] | None, typer.Option(metavar="LINE", help="A line that names the columns.")] = None,
 ) -> None:
     """Show how a file is read, and propose its [sources] block."""
-    from ..warehouse.reading.inspection import inspect_file
-    from ..warehouse.reading.proposal import propose
+    from ..readers.inspection import inspect_file
+    from ..readers.proposal import propose
 
     given = {"sheet": sheet, "member": member, "encoding": encoding, "separator": separator, "header": header}
     found = inspect_file(file, {option: value for option, value in given.items() if value})

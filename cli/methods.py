@@ -1,28 +1,49 @@
 """The `methods` command."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ..study.errors import InputError, suggestion
-from .terminal import print_table
+from ..study.errors import InputError
+from ..study.paths import STUDY_FILE, study_path
+from .terminal import print_table, say
 
 
-def methods(name: Annotated[str | None, typer.Argument(help="A method, to see its options.")] = None) -> None:
+def methods(
+    name: Annotated[str | None, typer.Argument(help="A method, to see its options.")] = None,
+    study: Annotated[
+        Path | None,
+        typer.Option("--study", metavar="STUDY", help="With this study's plugins. Default: any study in this folder."),
+    ] = None,
+) -> None:
     """List the methods, or show one method's options."""
-    from ..study.methods import Method, declared_methods
-    from ..study.methods.describe import options_of, summary_of
+    from ..methods import Method
+    from ..methods.catalogue import Methods, declared_methods
+    from ..methods.loading import methods_for
+    from ..methods.plugins import place_of
+    from ..study.describe import options_of, summary_of
+    from ..study.loading import study_text
 
-    declared = declared_methods()
+    if name and name not in declared_methods() and (name.endswith(".toml") or Path(name, STUDY_FILE).is_file()):
+        name, study = None, Path(name)
+    path = study_path(study or ".") if study or Path(STUDY_FILE).is_file() else None
+    try:
+        known = methods_for(path, study_text(path)) if path else Methods()
+    except InputError as error:
+        if study:
+            raise
+        say(f"Warning: the study in this folder is left out. {error}")
+        known = Methods()
     if name is None:
-        rows = sorted((method.family, method.name, summary_of(method)) for method in declared.values())
+        rows = sorted((each.family, each.name, summary_of(each)) for alike in known.by_name.values() for each in alike)
         print_table("Methods", ["Family", "use", "What it does"], rows, text_columns=3)
         print("\nFor a method's options: postcensal methods NAME")
+        for fault in known.faults:
+            say(f"Warning: {fault}")
         return
-    if name not in declared:
-        raise InputError(f'Unknown method "{name}". {suggestion(name, declared)}')
-    method = declared[name]
-    print(f"{name}: {summary_of(method)}\nSource: {method.citation}")
+    method = known.find(name)
+    print(f"{name}: {summary_of(method)}\nSource: {method.citation}\nCode: {place_of(method)}")
     for title, options in (
         ("Options", options_of(method, without=Method)),
         ("Options of every method", options_of(Method)),

@@ -22,7 +22,7 @@ def demo(
     out: OutOption = None,
 ) -> None:
     """Write a simulated study, run it, and show the scores."""
-    from ..study.demo import write_demo
+    from ..examples.demo import write_demo
 
     write_demo(folder)
     say(f"Wrote a simulated study to {folder}")
@@ -34,10 +34,10 @@ def check(study: StudyArgument, year: YearOption = None, out: OutOption = None, 
     show_progress()
     workspace = _opened(study, out, data_dir)
     _check_headers(workspace)
-    from ..tasks import local
+    from ..tasks import without_prefect
 
     with reporting_findings(workspace.out):
-        findings = local.check(workspace, year)
+        findings = without_prefect.check(workspace, year)
     show_findings(findings, workspace.out, ["note", "warning"])
     print(f"No errors, {count(sum(finding.severity == 'warning' for finding in findings), 'warning')}.")
 
@@ -122,7 +122,7 @@ def _check_runner(workspace: "Workspace") -> None:
 
 def _looks_changed(workspace: "Workspace") -> bool:
     """A guess from the files' times. It decides only whether Great Expectations is loaded early, or when needed."""
-    from ..warehouse.database import read_warehouse
+    from ..warehouse.opening import read_warehouse
     from ..warehouse.releases import find_release
 
     try:
@@ -135,14 +135,14 @@ def _looks_changed(workspace: "Workspace") -> bool:
 
 
 def _opened(study: Path, out: Path | None, data_dir: Path | None) -> "Workspace":
-    from ..study.loading import open_study
+    from ..methods.loading import open_study
 
     return open_study(study, out, data_dir)
 
 
 def _check_headers(workspace: "Workspace") -> None:
     """Refuses a misspelt file or column before any work starts."""
-    from ..warehouse.reading import check_header
+    from ..readers import check_header
 
     faults = []
     for reading in [workspace.study.geography, *workspace.study.sources.values()]:

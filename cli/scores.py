@@ -4,8 +4,9 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from ..study.loading import parse_study
-from ..warehouse.database import WAREHOUSE_FILE, read_warehouse
+from ..tasks.publish.release import study_of
+from ..warehouse.database import WAREHOUSE_FILE
+from ..warehouse.opening import read_warehouse
 from ..warehouse.releases import find_release, ranking_leaders, release_folder, score_summary
 from ..warehouse.runs import release_findings
 from ..warehouse.wording import SCORE_COLUMNS, score_row
@@ -18,7 +19,7 @@ def show_release(out: Path, number: int) -> None:
         scores, findings = score_summary(warehouse, number), release_findings(warehouse, number)
         leaders = [row for row in ranking_leaders(warehouse, number) if row["rank"] == 1]
     show_findings(findings, out)
-    manifest, study = release.manifest, parse_study(release.study_text, f"release {number}")
+    manifest, study = release.manifest, study_of(release)
     simulated = " (simulated data)" if manifest["simulated"] else ""
     for series, group in groupby(scores, lambda row: row["series"]):
         rows = list(group)

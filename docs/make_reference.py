@@ -9,8 +9,9 @@ from typing import get_args
 from pydantic import BaseModel
 
 from postcensal import estimators
-from postcensal.study.methods import Method, declared_methods
-from postcensal.study.methods.describe import options_of, summary_of
+from postcensal.methods import Method
+from postcensal.methods.catalogue import declared_methods
+from postcensal.study.describe import options_of, summary_of
 from postcensal.study.model import Study
 from postcensal.study.reading import Reading, TableFile
 from postcensal.study.series import Series
@@ -24,9 +25,10 @@ _LIBRARY_SECTIONS = {
     "Controls, rounding and scores": ["controls", "rounding", "scoring", "errors"],
 }
 _LIBRARY_LEAD = """\
-These names in `postcensal.estimators`, and the fields of the results that they return, are the whole Python interface.
-Importing them loads neither Prefect nor DuckDB. No function changes its arguments, and each raises `EstimationError`
-on data that it cannot use. `help(NAME)` gives the arguments, formula and source. `make reference` writes this page.
+These names in `postcensal.estimators`, and the fields of the results that they return, are the Python interface to
+the mathematics. Importing them loads neither Prefect nor DuckDB. No function changes its arguments, and each raises
+`EstimationError` on data that it cannot use. `help(NAME)` gives the arguments, formula and source.
+`make reference` writes this page.
 
 ```python
 import numpy as np

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import EstimationError
+from .wording import SHOWN, some
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -42,17 +43,16 @@ def numbers(
     return array
 
 
-def refuse(faulty: Flags, cause: str) -> None:
+def refuse(faulty: Flags, cause: str, remedy: str = "") -> None:
     """Raise if any cell is flagged. The first axis is taken to be the areas."""
-    if not faulty.any():
-        return
-    cells = np.argwhere(np.atleast_1d(faulty))
-    shown = ", ".join(str(cell[0]) if len(cell) == 1 else str(tuple(cell)) for cell in cells[:5].tolist())
-    more = f" and {len(cells) - 5:,} more" if len(cells) > 5 else ""
-    raise EstimationError(f"{cause} at position {shown}{more}.", np.unique(cells[:, 0]))
+    if faulty.any():
+        cells = np.argwhere(np.atleast_1d(faulty))
+        shown = some((cell[0] if len(cell) == 1 else tuple(cell) for cell in cells[:SHOWN].tolist()), len(cells))
+        message, plain = f"{cause} at position {shown}. {remedy}".rstrip(), f"{cause}. {remedy}".rstrip()
+        raise EstimationError(message, np.unique(cells[:, 0]), plain)
 
 
-def ratio(numerator: Floats, denominator: Floats, otherwise: float = np.nan) -> Floats:
+def ratio(numerator: ArrayLike, denominator: Floats, otherwise: float = np.nan) -> Floats:
     """The quotient, with `otherwise` where the denominator is zero."""
     shape = np.broadcast_shapes(np.shape(numerator), np.shape(denominator))
     return np.divide(numerator, denominator, out=np.full(shape, float(otherwise)), where=denominator != 0)

@@ -14,8 +14,8 @@ from prefect_dask.task_runners import DaskTaskRunner
 
 from ..study.errors import FindingsError, PostcensalError, count
 from ..study.operations import Runner
-from ..tasks import stages
-from ..tasks.work import Job
+from ..tasks import in_prefect as stages
+from ..tasks.estimate.jobs import Job
 from .records import Done, Tasks
 
 _WORKERLESS_SECONDS = 300

@@ -18,9 +18,10 @@ from prefect.schedules import Cron, Schedule
 from prefect.types.entrypoint import EntrypointType
 
 from ..study.errors import InputError, PostcensalError
-from ..study.loading import Workspace, open_study
-from ..tasks.announcing import slug
-from ..tasks.publishing import Outcome
+from ..study.loading import Workspace
+from ..tasks.announce.events import slug
+from ..tasks.publish.release import Outcome
+from ..tasks.run import open_study
 from .production import produce
 
 _WAIT_MINUTES = 12 * 60

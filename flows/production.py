@@ -4,14 +4,15 @@ from prefect import State, flow
 from prefect.states import Completed
 
 from ..study.errors import FindingsError
-from ..study.loading import Workspace, open_study
+from ..study.loading import Workspace
 from ..study.shapes import SHAPES
 from ..study.sources import GEOGRAPHY
-from ..tasks import stages
-from ..tasks.announcing import announce_errors
-from ..tasks.publishing import Outcome, keep_release, restore_folders
-from ..tasks.run import Run, Through, begin
-from ..tasks.work import Work
+from ..tasks import in_prefect as stages
+from ..tasks.announce.events import announce_errors
+from ..tasks.estimate.jobs import Work
+from ..tasks.publish.release import Outcome, keep_release, restore_folders
+from ..tasks.run import open_study
+from ..tasks.run.state import Run, Through, begin
 from .abandoned import marked_as_running
 from .records import Tasks, name_flow_run, task_records
 from .runners import estimate_all

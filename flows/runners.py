@@ -6,8 +6,8 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 from ..study.operations import Runner
-from ..tasks import stages
-from ..tasks.work import Job, Work
+from ..tasks import in_prefect as stages
+from ..tasks.estimate.jobs import Job, Work
 from .records import Done, Tasks
 
 if TYPE_CHECKING:

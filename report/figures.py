@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ..study.errors import count
 from ..warehouse.database import Warehouse
 from ..warehouse.reporting import Areas, Axes, read_comparisons, read_estimates, read_kinds
 from .packing import pack
 from .series import SeriesFacts
-from .wording import counted
 
 _LEAST_BYTES = 1.2
 """What a packed figure takes when all goes well. A cut that would be too large even so is never read."""
@@ -43,7 +43,7 @@ def area_figures(
     blocks: list[list[dict[str, Any]]] = [[{} for _ in facts.levels] for facts in series]
     for done, (at, depth) in enumerate(sorted(cuts, key=lambda key: cuts[key][0].size)):
         share, areas = budget / (len(cuts) - done), series[at].levels[depth]
-        lead = f"To keep this page small, for the {counted(len(areas.codes), areas.level)} it leaves out"
+        lead = f"To keep this page small, for the {count(len(areas.codes), areas.level)} it leaves out"
         blocks[at][depth] = {"leftOut": f"{lead} every figure. Use postcensal export for them."}
         for cut in (cut for cut in cuts[at, depth] if cut.size * _LEAST_BYTES <= share):
             block = _block(warehouse, release, series[at], cut)

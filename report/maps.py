@@ -5,12 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..study.errors import listed
-from ..study.extract import Extract
+from ..study.errors import count, listed
+from ..study.extract import Extract, moves
 from ..warehouse.reporting import Areas
-from ..warehouse.shapes import moves
 from .projection import Inset, Integers, lay_out
-from .wording import counted
 
 MOST_SHAPES = 20_000
 _MOST_POINTS = 200_000
@@ -23,7 +21,7 @@ def draw_map(shapes: Extract, levels: list[Areas]) -> dict[str, Any]:
     depth = [areas.level for areas in levels].index(str(shapes.level))
     own, frame = levels[depth], shapes.frame
     if len(own.codes) > MOST_SHAPES:
-        many = counted(len(own.codes), own.level)
+        many = count(len(own.codes), own.level)
         return {"leftOut": f"There is no map: {many} are more than a page can draw. Give shapes of a higher level."}
     labels = frame["area"].cat
     area = pd.Index(own.codes).get_indexer(labels.categories)[labels.codes].astype(np.int64)

@@ -10,14 +10,13 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from ..study.errors import listed
-from ..study.loading import parse_study
+from ..study.errors import count, listed, plural
 from ..study.model import Study
 from ..warehouse.database import Warehouse
-from ..warehouse.releases import find_release
+from ..warehouse.releases import Release
 from ..warehouse.reporting import read_areas
 from ..warehouse.runs import release_findings
-from ..warehouse.shapes import release_shapes
+from ..warehouse.vintages import release_shapes
 from ..warehouse.wording import describe_estimates, describe_source
 from . import wording
 from .accuracy import accuracy_charts
@@ -33,16 +32,15 @@ _LEAST_FOR_FIGURES = 1_000_000
 _SCRIPTS = ("data", "widgets", "charts", "map", "places", "search", "area", "accuracy", "main")
 
 
-def write_report(warehouse: Warehouse, number: int, path: Path) -> None:
-    release = find_release(warehouse, number)
-    study = parse_study(release.study_text, f"The study of release {number}")
+def write_report(warehouse: Warehouse, release: Release, study: Study, path: Path) -> None:
+    number = release.number
     levels = read_areas(warehouse, number, study.geography.levels)
     series = gather(warehouse, release, study, levels)
     shapes = release_shapes(warehouse, number)
     data = {
         "simulated": study.simulated,
         "opening": leading(series),
-        "levels": [vars(areas) | {"plural": wording.plural(areas.level)} for areas in levels],
+        "levels": [vars(areas) | {"plural": plural(areas.level)} for areas in levels],
         "map": shapes and draw_map(shapes, levels),
         "series": [_described(facts, study) | accuracy_charts(warehouse, number, facts) for facts in series],
     }
@@ -126,8 +124,9 @@ def _templates() -> Environment:
         undefined=StrictUndefined,
         lstrip_blocks=True,
     )
-    for name in ("number", "amount", "percent", "plural", "counted", "spans", "day"):
+    for name in ("number", "amount", "percent", "spans", "day"):
         environment.filters[name] = getattr(wording, name)
     environment.filters.update(listed=listed, describe_estimates=describe_estimates, describe_source=describe_source)
+    environment.filters.update(plural=plural, counted=count)
     environment.globals.update(SIMULATED=wording.SIMULATED, TUNED=wording.TUNED)
     return environment

@@ -6,8 +6,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
+from ..study.describe import summary_of
 from ..study.errors import Finding
-from ..study.methods.describe import summary_of
 from ..study.model import Study
 from ..study.shapes import SHAPES
 from ..warehouse.changes import EstimateChanges, SourceChanges, changed_inputs, moved_estimates
@@ -63,7 +63,7 @@ def revision(warehouse: Warehouse, release: Release) -> Revision | None:
         finest.setdefault(changes.series, changes)
     return Revision(
         previous,
-        previous.study_text != release.study_text,
+        (previous.study_text, previous.plugins) != (release.study_text, release.plugins),
         previous.manifest["versions"].get("postcensal") != release.manifest["versions"].get("postcensal"),
         changed_inputs(warehouse, previous.number, release.number, _LARGEST),
         list(finest.values()),

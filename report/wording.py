@@ -32,19 +32,6 @@ def percent(value: float | None, decimals: int = 1, *, signed: bool = False) -> 
     return text if text == MISSING else f"{text}%"
 
 
-def plural(noun: str, how_many: int = 2) -> str:
-    if how_many == 1 or (noun.endswith("s") and not noun.endswith("ss")):
-        return noun
-    if noun.endswith("y") and noun[-2:-1] not in "aeiou":
-        return f"{noun[:-1]}ies"
-    return f"{noun}es" if noun.endswith(("ss", "sh", "ch", "x")) else f"{noun}s"
-
-
-def counted(how_many: int, noun: str) -> str:
-    """'1 state', '3,142 counties'."""
-    return f"{how_many:,} {plural(noun, how_many)}"
-
-
 def spans(years: Iterable[int]) -> str:
     """'2001, 2005–2010'."""
     runs = [[year for _, year in run] for _, run in groupby(enumerate(sorted(years)), lambda pair: pair[1] - pair[0])]

@@ -1,1 +1,1 @@
-"""The study file, shared errors, templates and the simulated demo."""
+"""The study file's model, and shared errors."""

@@ -82,9 +82,17 @@ def stop_on_errors(findings: Sequence[Finding]) -> None:
         raise FindingsError(findings)
 
 
+def plural(noun: str, how_many: int = 2) -> str:
+    if how_many == 1 or (noun.endswith("s") and not noun.endswith("ss")):
+        return noun
+    if noun.endswith("y") and noun[-2:-1] not in "aeiou":
+        return f"{noun[:-1]}ies"
+    return f"{noun}es" if noun.endswith(("ss", "sh", "ch", "x")) else f"{noun}s"
+
+
 def count(number: int, noun: str) -> str:
-    """'1 area', '3,142 areas'."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    """'1 state', '3,142 counties'."""
+    return f"{number:,} {plural(noun, number)}"
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:

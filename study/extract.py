@@ -1,4 +1,4 @@
-"""A source in tidy form, as the warehouse stores it."""
+"""A source as it passes from the readers to the warehouse: its files, and its rows in tidy form."""
 
 from dataclasses import dataclass, field
 
@@ -22,6 +22,22 @@ def positions(column: pd.Series, labels: pd.Index) -> NDArray[np.int64]:
     return np.append(labels.get_indexer(column.cat.categories), -1).astype(np.int64)[column.cat.codes.to_numpy()]
 
 
+@dataclass(frozen=True)
+class Snapshot:
+    """The hash and the extract both come from `data`."""
+
+    name: str
+    origin: str
+    sha256: str
+    data: bytes = field(repr=False)
+    fields: dict[str, str] = field(default_factory=dict)
+    """Labels taken from the file's name, such as its year."""
+    crosswalk: int | None = None
+    """Which of the source's crosswalks this file belongs to, if any."""
+    notes: tuple[Finding, ...] = ()
+    """What happened in fetching it this time, such as a publisher that did not answer."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Extract:
     """One row per record.
@@ -43,3 +59,8 @@ class Extract:
     @property
     def years(self) -> list[int]:
         return sorted(int(year) for year in self.frame["year"].dropna().unique())
+
+
+def moves(points: NDArray[np.float64] | NDArray[np.int64], ring: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Which points start a ring, or differ from the one before."""
+    return np.concatenate([[True], (np.diff(ring) != 0) | np.diff(points, axis=0).any(axis=1)])

@@ -14,7 +14,7 @@ Fault = tuple[str, str]
 
 def link_faults(study: Study) -> list[Fault]:
     """Later checks rely on the earlier ones, so the first kind with faults is returned."""
-    for check in (_names, _references, _roles, _options, _cycles):
+    for check in (_names, _references, _roles, _cycles):
         if faults := list(check(study)):
             return faults
     return []
@@ -112,19 +112,6 @@ def _roles(study: Study) -> Iterator[Fault]:
                     f"{place}.learn_from",
                     "Only a postcensal series with a benchmark has anything to teach. Name one.",
                 )
-
-
-def _options(study: Study) -> Iterator[Fault]:
-    for name, series in study.series.items():
-        for label, method in series.methods.items():
-            place = f"series.{name}.methods.{label}"
-            if method.needs_base and not series.base:
-                yield place, f"{method.name} starts from a census. Give the series base and base_year."
-                continue
-            try:
-                method.check(series, study)
-            except ValueError as error:
-                yield place, str(error)
 
 
 def _cycles(study: Study) -> Iterator[Fault]:

@@ -3,14 +3,15 @@
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, NoReturn
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from .declaration import Catalogue
 from .errors import InputError, suggestion
-from .links import link_faults
+from .links import Fault
 from .model import Study
-from .paths import output_dir, study_path
 
 
 @dataclass(frozen=True, repr=False)
@@ -24,35 +25,41 @@ class Workspace:
     out: Path
 
 
-def open_study(study: str | Path, out: str | Path | None = None, data_dir: str | Path | None = None) -> Workspace:
-    path = study_path(study)
+def study_text(path: Path) -> str:
     try:
         data = path.read_bytes()
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError as error:
         line = error.object.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: this is not UTF-8 text. Save the study file as UTF-8.") from None
     except PermissionError:
         raise InputError(f"{path} may not be read. Check its permissions.") from None
-    folder = Path(data_dir).expanduser().absolute() if data_dir else path.parent
-    if not folder.is_dir():
-        raise InputError(f"The data folder {folder} does not exist. Correct --data-dir.")
-    return Workspace(parse_study(text, str(path)), text, path, folder, output_dir(path, out))
 
 
-def parse_study(text: str, file: str) -> Study:
-    """Every fault found is reported at once, each with its place in `file`."""
+def listed_plugins(text: str, file: str) -> list[str]:
+    files = _tables(text, file).get("plugins", [])
+    if not isinstance(files, list) or not all(isinstance(each, str) for each in files):
+        refuse([("plugins", f'This should be a list of files, such as ["my_methods.py"], not {files!r}.')], file)
+    return files
+
+
+def validated(text: str, file: str, methods: Catalogue) -> Study:
+    """Each table is sound. Whether they fit together is for `links`."""
     try:
-        study = Study.model_validate(tomllib.loads(text))
+        return Study.model_validate(_tables(text, file), context=methods)
+    except ValidationError as error:
+        refuse([(".".join(map(str, detail["loc"])), _explain(detail)) for detail in error.errors()], file)
+
+
+def refuse(faults: list[Fault], file: str) -> NoReturn:
+    raise InputError("\n".join(f"{file}, {place or 'top level'}: {fault}" for place, fault in faults)) from None
+
+
+def _tables(text: str, file: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{file} is not valid TOML: {error}. Correct that line.") from None
-    except ValidationError as error:
-        faults = [(".".join(map(str, detail["loc"])), _explain(detail)) for detail in error.errors()]
-    else:
-        faults = link_faults(study)
-        if not faults:
-            return study
-    raise InputError("\n".join(f"{file}, {place or 'top level'}: {fault}" for place, fault in faults))
 
 
 def _explain(detail: ErrorDetails) -> str:

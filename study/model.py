@@ -3,24 +3,25 @@
 import re
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import Annotated, Any, cast
 
-from pydantic import Field, field_validator
+from pydantic import Field, PlainValidator, ValidationInfo, field_validator
 
 from .calendar import Calendar, fraction_of_year
+from .declaration import Catalogue, Code
 from .errors import suggestion
 from .operations import Operations
 from .series import Series
 from .sources import GeographyFile, Source
-from .strict import SourceReference, references
+from .strict import references
 
 
 @dataclass(frozen=True)
 class Column:
-    """A measure of a source. `column` is None where a whole source is meant."""
+    """A measure of a source."""
 
     source: str
-    column: str | None
+    column: str
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,10 @@ class MethodId:
 
     series: str
     label: str
+
+
+def _plugin(file: str, info: ValidationInfo) -> Code:
+    return cast(Catalogue, info.context).plugins[file]
 
 
 class Study(Operations):
@@ -40,6 +45,9 @@ class Study(Operations):
     """The day of the census, as "MM-DD". Defaults to estimate day."""
     estimate_day: str | None = None
     """The day that estimates refer to, as "MM-DD". Defaults to census day."""
+    # Before the series, so that a worker meets each file before the methods that it defines.
+    plugins: list[Annotated[Code, PlainValidator(_plugin)]] = []
+    """Python files, relative to the study file, with [methods of your own](own-methods.md)."""
     geography: GeographyFile
     """The areas."""
     sources: dict[str, Source] = Field(min_length=1)
@@ -59,6 +67,16 @@ class Study(Operations):
         return day
 
     @property
+    def code(self) -> list[Code]:
+        """All that the study runs from outside the product."""
+        used = (method.defined_in for series in self.series.values() for method in series.methods.values())
+        return list(dict.fromkeys([*self.plugins, *filter(None, used)]))
+
+    def substance(self) -> str:
+        """All that can change a figure: the keys in full, without comments and layout, and the outside code."""
+        return repr([self.code, *((key, value) for key, value in self if key not in Operations.model_fields)])
+
+    @property
     def calendar(self) -> Calendar:
         if self.census_day and self.estimate_day:
             return Calendar(fraction_of_year(self.estimate_day) - fraction_of_year(self.census_day))
@@ -66,10 +84,6 @@ class Study(Operations):
 
     def resolve(self, ref: str, series: str) -> Column | MethodId:
         """What a reference in `series` points to. Raises `ValueError`, with the nearest valid name, if nothing."""
-        if isinstance(ref, SourceReference):
-            if ref not in self.sources:
-                raise ValueError(f'There is no source "{ref}". {suggestion(ref, self.sources)}')
-            return Column(str(ref), None)
         head, _, tail = ref.partition(".")
         found: list[Column | MethodId] = []
         if ref in self.series[series].methods:

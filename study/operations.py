@@ -72,7 +72,3 @@ class Operations(Strict):
     """Where the estimator tasks run."""
     large_revision_percent: float = Field(default=5, gt=0)
     """A release in which a published estimate moves by this much or more is announced as a large revision."""
-
-    def substance(self) -> str:
-        """All the other keys, in full. Comments and layout do not show in it."""
-        return repr([(key, value) for key, value in self if key not in Operations.model_fields])

@@ -1,30 +1,19 @@
 """The `[series.NAME]` tables."""
 
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, cast
 
-from pydantic import Field, PlainValidator, field_validator, model_validator
+from pydantic import Field, PlainValidator, ValidationInfo, field_validator, model_validator
 
+from .declaration import Catalogue, Declaration
 from .errors import figure, suggestion
-from .methods import Method, declared_methods
 from .strict import Ref, Strict
 
 
-def _declared(options: Any) -> Method:
+def _declared(options: Any, info: ValidationInfo) -> Declaration:
     if not isinstance(options, dict):
         raise ValueError("A method is a table of options, as in [series.NAME.methods.LABEL].")
-    methods, use = declared_methods(), str(options["use"])
-    if use not in methods:
-        near = suggestion(use, methods)
-        near = near if near.startswith("Did") else "Run `postcensal methods` for the list."
-        misspelt = [key for key, value in options.items() if isinstance(value, str) and value in methods]
-        hint = (
-            f'If "{misspelt[0]}" is meant to name the method, write "use".'
-            if misspelt
-            else 'Under a label of your own, name the method with use = "...".'
-        )
-        raise ValueError(f'Unknown method "{use}". {near} {hint}')
-    return methods[use].model_validate(options)
+    return cast(Catalogue, info.context).declare(options)
 
 
 class Series(Strict):
@@ -58,7 +47,7 @@ class Series(Strict):
     """The last year to estimate, where the inputs reach further."""
     publish: str | None = None
     """The label of the method whose figures are published. May be left out when there is one method."""
-    methods: dict[str, Annotated[Method, PlainValidator(_declared)]] = Field(min_length=1)
+    methods: dict[str, Annotated[Declaration, PlainValidator(_declared)]] = Field(min_length=1)
     """The methods, by label."""
 
     @property

@@ -30,21 +30,16 @@ class Reference(str):
     """Marks text that names a measure (`SOURCE.column`) or a result (`LABEL`, or `SERIES.LABEL`)."""
 
 
-class SourceReference(str):
-    """Marks text that names a whole source."""
-
-
 Ref = Annotated[str, AfterValidator(Reference)]
-SourceRef = Annotated[str, AfterValidator(SourceReference)]
 
 
 def references(value: object, key: str = "") -> Iterator[tuple[str, str]]:
     """Every reference inside a table, at any depth, with the key that holds it."""
-    if isinstance(value, Reference | SourceReference):
+    if isinstance(value, Reference):
         yield key, value
     elif isinstance(value, BaseModel):
         for name, item in value:
-            yield from references(item, key or name)
+            yield from references(item, key or type(value).model_fields[name].alias or name)
     elif isinstance(value, dict):
         for pair in value.items():
             yield from references(pair, key)

@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 _LIBRARIES = ("duckdb", "great-expectations", "numpy", "pandas", "prefect", "scipy")
-_COMPUTING = ("estimators", "study", "tasks", "validation", "warehouse")
+_COMPUTING = ("estimators", "methods", "readers", "structures", "study", "tasks", "validation", "warehouse")
 
 
 @cache

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..study.loading import parse_study
+from ..methods.loading import Record, record_of, runnable_study
 from ..study.version import versions
 from ..warehouse.comparing import TableComparison, compare_release, scratch_warehouse
-from ..warehouse.database import read_warehouse
+from ..warehouse.opening import read_warehouse
 from ..warehouse.releases import find_release, release_folder
 from ..warehouse.vintages import release_vintages
-from .data import Data
-from .local import compute
-from .publishing import file_hash, store_figures
+from .publish.release import file_hash, store_figures
+from .run.data import Data
+from .without_prefect import compute
 
 
 @dataclass(frozen=True)
@@ -24,22 +24,33 @@ class Replay:
     """Software that differs, with its version then and now."""
 
 
-def replay(out: Path, number: int | None = None) -> Replay:
+def replay(out: Path, number: int | None = None, *, run_plugins: bool = False) -> Replay:
     """Reads no study file, source file or kept work, and changes nothing."""
     with read_warehouse(out) as warehouse, scratch_warehouse() as scratch:
         release = find_release(warehouse, number)
-        study = parse_study(release.study_text, f"The study of release {release.number}")
+        title = f"The study of release {release.number}"
+        study = runnable_study(release.study_text, title, release.plugins, run_plugins=run_plugins)
         data = Data(study, lambda: warehouse, release_vintages(warehouse, release.number), release.through_year)
         store_figures(scratch, release.number, compute(data))
         tables = compare_release(scratch, warehouse, release.number)
     files = {release_folder(out, release.number) / name: sha256 for name, sha256 in release.manifest["files"].items()}
-    then = release.manifest["versions"]
+    then, today = release.manifest["versions"] | _packages(release.plugins), versions() | _packages(record_of(study))
     return Replay(
         release.number,
         tables,
         [path for path, sha256 in files.items() if path.parent.exists() and not _has_hash(path, sha256)],
-        {name: (then[name], now) for name, now in versions().items() if then.get(name, now) != now},
+        {name: (then[name], now) for name, now in today.items() if then.get(name, now) != now},
     )
+
+
+def _packages(record: Record) -> dict[str, str]:
+    """For each method of an installed package, the package and the start of its code's hash."""
+    return {
+        f"method {name} of": f"{each['package']}+{each['sha256'][:12]}"
+        for each in record
+        for name in each["methods"]
+        if each["package"]
+    }
 
 
 def _has_hash(path: Path, sha256: str) -> bool:

@@ -4,12 +4,16 @@ import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import httpx
 import pytest
 from hypothesis import settings
 
+from operations import Api, Forked, settled
 from postcensal.study.environment import set_defaults
+from small_study import small_study
+from support import ROOT, run_study
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -64,3 +68,29 @@ def chromium():
         browser = driver.chromium.launch(executable_path=found)
         yield browser
         browser.close()
+
+
+@pytest.fixture(scope="session")
+def first_release(tmp_path_factory):
+    study = settled(small_study(tmp_path_factory.mktemp("first")))
+    run_study(study, validate=False)
+    return study
+
+
+@pytest.fixture
+def study(first_release, tmp_path):
+    """The small study, with one release."""
+    return shutil.copytree(first_release, tmp_path / "study")
+
+
+@pytest.fixture(scope="session")
+def forked(tmp_path_factory):
+    command = [sys.executable, "-P", Path(__file__).with_name("forker.py")]
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests"), "OPENBLAS_NUM_THREADS": "1"}
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=environment) as forker:
+        yield Forked(forker, tmp_path_factory.mktemp("streams"))
+
+
+@pytest.fixture(scope="session")
+def api(prefect_api):
+    return Api(prefect_api)

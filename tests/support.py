@@ -32,7 +32,7 @@ class Published:
 
     def table(self, name, **where):
         """The release's rows of a warehouse table or view that have these values."""
-        from postcensal.warehouse.database import read_warehouse
+        from postcensal.warehouse.opening import read_warehouse
         from postcensal.warehouse.releases import find_release
 
         with read_warehouse(self.out) as warehouse:
@@ -55,23 +55,24 @@ class Published:
 
 def run_study(study, out=None, data_dir=None, year=None, validate=True):
     """Every stage of a run, without Prefect. `validate=False` saves the seconds that Great Expectations takes."""
+    from postcensal.methods.loading import open_study
     from postcensal.study.errors import stop_on_errors
-    from postcensal.study.loading import open_study
-    from postcensal.tasks import local
-    from postcensal.tasks.publishing import publish
-    from postcensal.tasks.run import begin
+    from postcensal.tasks import without_prefect
+    from postcensal.tasks.ingest import ingest
+    from postcensal.tasks.publish.release import publish
+    from postcensal.tasks.run.state import begin
 
     workspace = open_study(study, out, data_dir)
     with begin(workspace, year) as run:
         if validate:
-            local.ingest_and_validate(run)
+            without_prefect.ingest_and_validate(run)
         else:
             for name in ["geography", *run.study.sources]:
-                run.ingest(name)
+                ingest(run, name)
                 stop_on_errors(run.findings)
-            run.ingest_shapes()
+            ingest(run, "geography.shapes")
             stop_on_errors(run.findings)
-        return Published(workspace.out, publish(run, local.compute(run)).release)
+        return Published(workspace.out, publish(run, without_prefect.compute(run)).release)
 
 
 COMMAND = Path(sys.executable).with_name("postcensal")

@@ -9,7 +9,7 @@ def measures(study: Study, series: str, refs: list[str]) -> Iterator[tuple[str, 
     """The reference, source and column of each reference that names a measure."""
     for ref in refs:
         target = study.resolve(ref, series)
-        if isinstance(target, Column) and target.column is not None:
+        if isinstance(target, Column):
             yield ref, target.source, target.column
 
 

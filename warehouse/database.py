@@ -1,4 +1,4 @@
-"""Opening the warehouse."""
+"""A connection to the warehouse, and what its failures mean."""
 
 import errno
 import os
@@ -6,14 +6,13 @@ import shutil
 import tempfile
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import duckdb
 
 from ..study.errors import InputError, PostcensalError
-from .folders import finish_publication
 from .schema import FORMAT_VERSION, MIGRATIONS, literal
 
 WAREHOUSE_FILE = "warehouse.duckdb"
@@ -109,26 +108,6 @@ def open_copy(path: Path, folder: Path) -> Warehouse:
         copy.close()
         raise
     return copy
-
-
-@contextmanager
-def read_warehouse(out: Path) -> Iterator[Warehouse]:
-    """The warehouse as last committed. A run in progress neither blocks this nor is blocked by it.
-
-    One in an older format is read through a temporary copy, and stays as it is until the next run changes it.
-    """
-    path = out / WAREHOUSE_FILE
-    if not path.is_file():
-        raise InputError(f"There is no warehouse in {out}. Run the study first, or give the right --out.")
-    with explaining_faults(path), ExitStack() as stack:
-        warehouse = stack.enter_context(closing(Warehouse(path)))
-        if not warehouse.is_current():
-            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="postcensal-")))
-            open_copy(path, folder).close()
-            warehouse = stack.enter_context(closing(Warehouse(folder / path.name)))
-        with suppress(OSError):  # A reader may lack the right to write.
-            finish_publication(warehouse, out)
-        yield warehouse
 
 
 def is_disk_full(error: BaseException) -> bool:

@@ -8,13 +8,10 @@ import json
 import os
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ..study.errors import InputError
+from .database import Warehouse
 from .releases import find_release, latest_number, release_folder
-
-if TYPE_CHECKING:
-    from .database import Warehouse
 
 STAGING = ".staging"
 MANIFEST = "manifest.json"
@@ -24,7 +21,7 @@ def staged_folder(out: Path, number: int) -> Path:
     return out / STAGING / release_folder(out, number).name
 
 
-def finish_publication(warehouse: "Warehouse", out: Path) -> None:
+def finish_publication(warehouse: Warehouse, out: Path) -> None:
     """Moves the latest release's folder into place, if it is still staged. Any number of processes may try at once."""
     number = latest_number(warehouse)
     if not number or release_folder(out, number).exists():
@@ -42,7 +39,7 @@ def place_folder(out: Path, number: int) -> None:
     flush(final.parent)
 
 
-def missing_folders(warehouse: "Warehouse", out: Path) -> list[int]:
+def missing_folders(warehouse: Warehouse, out: Path) -> list[int]:
     return [number for number in range(1, latest_number(warehouse) + 1) if not release_folder(out, number).exists()]
 
 

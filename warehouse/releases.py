@@ -1,18 +1,14 @@
 """Reading releases."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..study.errors import InputError
-
-if TYPE_CHECKING:
-    from .database import Warehouse
+from .database import Warehouse
 
 
 @dataclass(frozen=True)
@@ -24,6 +20,10 @@ class Release:
     """A digest of the study's keys, the extracts' content through `through_year`, and the product's version."""
     study_text: str
     manifest: dict[str, Any]
+
+    @property
+    def plugins(self) -> list[dict[str, Any]]:
+        return self.manifest.get("plugins", [])
 
 
 def release_folder(out: Path, number: int) -> Path:

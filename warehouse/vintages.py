@@ -4,19 +4,16 @@ import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ..study.errors import Finding
-from ..study.extract import FILE, LINE, Extract
+from ..study.extract import FILE, LINE, Extract, Snapshot
+from ..study.shapes import SHAPES
 from .database import Warehouse
 from .frames import incoming, read_frame
 from .runs import now
 from .schema import identifier
-
-if TYPE_CHECKING:
-    from .reading import Snapshot
 
 
 @dataclass(frozen=True)
@@ -37,7 +34,7 @@ def find_vintage(warehouse: Warehouse, source: str, recipe: str) -> Vintage | No
 
 
 def store_vintage(
-    warehouse: Warehouse, source: str, recipe: str, files: "Sequence[Snapshot]", extract: Extract
+    warehouse: Warehouse, source: str, recipe: str, files: Sequence[Snapshot], extract: Extract
 ) -> Vintage:
     """Rows that an earlier vintage already holds are not stored again."""
     frame = extract.frame
@@ -89,6 +86,11 @@ def release_vintages(warehouse: Warehouse, release: int) -> dict[str, Vintage]:
         [release],
     )
     return {row[1]: Vintage(*row) for row in rows}
+
+
+def release_shapes(warehouse: Warehouse, release: int) -> Extract | None:
+    vintage = release_vintages(warehouse, release).get(SHAPES)
+    return load_extract(warehouse, vintage.number) if vintage else None
 
 
 def _notes(stored: str) -> list[Finding]:

@@ -5,10 +5,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, numbers
+from ..arrays import Floats, numbers, ratio
 from ..errors import EstimationError
 from ..order import same_order
-from .common import counts, possible, quotient
+from .common import counts, possible
 
 
 @same_order
@@ -37,4 +37,4 @@ def intercensal(
     census = counts("closing_census", closing_census, postcensal.shape)
     if form == "linear":
         return possible(postcensal + elapsed * (census - expected))
-    return postcensal * np.where(census == expected, 1, quotient(census, expected)) ** elapsed
+    return postcensal * np.where(census == expected, 1, ratio(census, expected)) ** elapsed

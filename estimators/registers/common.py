@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Integers, numbers, refuse
+from ..arrays import Floats, Integers, numbers, ratio, refuse
 from ..errors import EstimationError
 
 Pair = tuple[ArrayLike, ArrayLike]
@@ -21,11 +21,6 @@ def both(name: str, pair: Pair, shape: tuple[int, ...] | None = None) -> tuple[F
         raise EstimationError(f"{name} must be a pair: its values at the census, and its values now.")
     then = counts(f"{name} at the census", pair[0], shape)
     return then, counts(f"{name} now", pair[1], then.shape)
-
-
-def quotient(top: Floats, bottom: Floats) -> Floats:
-    """top / bottom, and NaN where the bottom is not above zero."""
-    return top / np.where(bottom > 0, bottom, np.nan)
 
 
 def possible(estimate: Floats) -> Floats:
@@ -67,7 +62,7 @@ def region_growth(base: Floats, totals: ArrayLike, regions: Integers) -> Floats:
     needed = (int(regions.max(initial=0)) + 1, *base.shape[1:])
     if given.shape[1:] != needed[1:] or len(given) < needed[0]:
         raise EstimationError(f"totals has shape {given.shape}, but {needed} is needed: one row for each region.")
-    return quotient(given[regions], region_sums(base, regions))
+    return ratio(given[regions], region_sums(base, regions))
 
 
 def label_positions(name: str, labels: ArrayLike, shape: tuple[int, ...]) -> tuple[list[str], Integers]:

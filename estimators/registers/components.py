@@ -10,10 +10,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, numbers
+from ..arrays import Floats, numbers, ratio
 from ..errors import EstimationError
 from ..order import same_order
-from .common import Pair, both, counts, possible, quotient, region_positions, region_sums, set_apart
+from .common import Pair, both, counts, possible, region_positions, region_sums, set_apart
 
 
 @same_order
@@ -58,10 +58,10 @@ def component_method_1(
     then, now = both("enrolment", enrolment, census.shape)
     places = region_positions(regions, len(census))
     known = (then > 0) & ~np.isnan(now)
-    overall = quotient(region_sums(np.where(known, now, 0), places), region_sums(np.where(known, then, 0), places))
+    overall = ratio(region_sums(np.where(known, now, 0), places), region_sums(np.where(known, then, 0), places))
     rest, apart = set_apart(census, group_quarters=group_quarters, elderly=elderly)
     natural, other = _changes(natural_change, other_change, census.shape)
-    return _advance(rest, natural, quotient(now, then) - overall, other) + apart
+    return _advance(rest, natural, ratio(now, then) - overall, other) + apart
 
 
 @same_order
@@ -90,7 +90,7 @@ def component_method_2(
     then, now = both("enrolment", enrolment, census.shape)
     children, expected = both("school_age", school_age, census.shape)
     factor = numbers("migration_factor", migration_factor, shape=(), negative=False)
-    rate = factor * (quotient(children * quotient(now, then), expected) - 1)
+    rate = factor * (ratio(children * ratio(now, then), expected) - 1)
     rest, apart = set_apart(census, group_quarters=group_quarters, elderly=elderly)
     natural, other = _changes(natural_change, other_change, census.shape)
     return _advance(rest, natural, rate, other) + apart
@@ -125,7 +125,7 @@ def administrative_records(
     if stayed.ndim == 0 or stayed.shape[:-1] != census.shape:
         raise EstimationError(f"stayers has shape {stayed.shape}, but {census.shape} and an axis of years is needed.")
     left = counts("departures", departures, stayed.shape)
-    rates = quotient(counts("arrivals", arrivals, stayed.shape) - left, stayed + left)
+    rates = ratio(counts("arrivals", arrivals, stayed.shape) - left, stayed + left)
     if durations is not None:
         lengths = numbers("durations", durations, shape=stayed.shape[-1:], negative=False)
         rates = np.where(lengths > 0, rates * lengths, 0)

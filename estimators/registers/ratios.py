@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Integers, numbers
+from ..arrays import Floats, Integers, numbers, ratio
 from ..errors import EstimationError
 from ..order import same_order
-from .common import Pair, both, counts, possible, quotient, region_growth, region_positions, region_sums, set_apart
+from .common import Pair, both, counts, possible, region_growth, region_positions, region_sums, set_apart
 
 
 @same_order
@@ -19,7 +19,7 @@ def pool_years(values: ArrayLike, durations: ArrayLike | None = None) -> Floats:
     """
     array = np.atleast_1d(numbers("values", values, missing=True))
     lengths = 1.0 if durations is None else numbers("durations", durations, shape=array.shape[-1:], negative=False)
-    return quotient(np.nansum(array, axis=-1), (~np.isnan(array) * lengths).sum(axis=-1, dtype=np.float64))
+    return ratio(np.nansum(array, axis=-1), (~np.isnan(array) * lengths).sum(axis=-1, dtype=np.float64))
 
 
 @same_order
@@ -51,7 +51,7 @@ def vital_rates(
     unknown = np.isnan(rest + apart)
     now = region_growth(census, totals, places) * region_sums(census, places)
     now -= region_sums(np.where(unknown, 0, apart), places)
-    growth = quotient(now, region_sums(np.where(unknown, census, rest), places))
+    growth = ratio(now, region_sums(np.where(unknown, census, rest), places))
     each = [_by_rate(rest, *both(name, pair, census.shape), growth, places, min_count) for name, pair in events.items()]
     return possible(np.mean(each, axis=0)) + apart
 
@@ -109,7 +109,7 @@ def housing_unit(
     for name, pair in (("units", units), ("occupancy", occupancy), ("household_size", household_size)):
         if pair is not None:
             then, now = both(name, pair, census.shape)
-            households = households * quotient(now, then)
+            households = households * ratio(now, then)
     return households + apart
 
 
@@ -118,9 +118,9 @@ def _by_rate(
 ) -> Floats:
     """The census times the change in an indicator, over the change in the region's indicator per head."""
     smaller = np.minimum(then, now)
-    estimate = np.where((smaller > 0) & (smaller >= min_count), base * quotient(now, then), np.nan)
+    estimate = np.where((smaller > 0) & (smaller >= min_count), base * ratio(now, then), np.nan)
     if growth is None:
         return estimate
     known = ~np.isnan(smaller)
-    trend = quotient(region_sums(np.where(known, now, 0), regions), region_sums(np.where(known, then, 0), regions))
-    return estimate * quotient(growth, trend)
+    trend = ratio(region_sums(np.where(known, now, 0), regions), region_sums(np.where(known, then, 0), regions))
+    return estimate * ratio(growth, trend)

@@ -7,10 +7,10 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Flags, Floats, Integers, numbers
+from ..arrays import Flags, Floats, Integers, numbers, ratio
 from ..errors import EstimationError
 from ..order import same_order
-from .common import Pair, both, label_positions, possible, quotient, region_growth, region_positions, region_sums
+from .common import Pair, both, label_positions, possible, region_growth, region_positions, region_sums
 from .regression import INTERCEPT, Regression, regress
 
 Form = Literal["ratio", "difference", "log"]
@@ -69,7 +69,7 @@ class RatioCorrelation:
             cells = (layers == stratum, category)
             sums[cells] += regression.predict({name: term[cells] for name, term in terms.items()})
             fitted[cells] += 1
-        change = quotient(sums, fitted)
+        change = ratio(sums, fitted)
         if self.classes:
             change[~np.isin(classes, self.classes)] = np.nan
         if self.form == "difference":
@@ -164,7 +164,7 @@ def _changes(
 
 def _share_change(then: Floats, now: Floats, usable: Flags, regions: Integers, form: Form) -> Floats:
     before, after = (
-        quotient(np.where(usable, values, np.nan), region_sums(np.where(usable, values, 0), regions))
+        ratio(np.where(usable, values, np.nan), region_sums(np.where(usable, values, 0), regions))
         for values in (then, now)
     )
     if form == "difference":

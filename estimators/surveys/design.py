@@ -8,7 +8,8 @@ import pandas as pd
 
 from ..arrays import Floats, Integers
 from ..errors import EstimationError
-from .records import Columns, coded, crossed, listed, measured, some, sums
+from ..wording import some
+from .records import Columns, coded, crossed, listed, measured, sums
 from .replicates import Replicates, ReplicateWeights, balanced_half_samples, replicate_weights
 
 Lonely = Literal["fail", "certainty", "adjust", "average"]

@@ -7,9 +7,10 @@ import pandas as pd
 
 from ..arrays import Integers, numbers, ratio
 from ..errors import EstimationError
+from ..wording import some
 from .design import Lonely, sample_design
 from .domains import domain_estimates
-from .records import Columns, coded, crossed, listed, measured, some, sums
+from .records import Columns, coded, crossed, listed, measured, sums
 from .replicates import Replicates
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Flags, Floats, numbers, ratio, refuse
 from ..errors import EstimationError
 from ..order import same_order
-from .records import refuse_areas, some
+from ..wording import some
 from .restricted import most_likely, normal_matrices, raked
 
 _FORCED_ZERO = 1e-11
@@ -94,7 +94,7 @@ def partial_information(
     else:
         shares, met = raked(np.where(sampled[:, None], groups, start), matrix, targets)
         if not repair:
-            refuse_areas(~met, "Empty cells keep IPF from meeting the known margins", 'Use "ml", or repair=True.')
+            refuse(~met, "Empty cells keep IPF from meeting the known margins", 'Use "ml", or repair=True.')
         repaired = ~met
         shares[repaired], met[repaired] = raked((groups + start)[repaired], matrix, targets[repaired])
     refuse(~met, "The solver did not converge")

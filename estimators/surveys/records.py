@@ -1,12 +1,13 @@
 """Columns of survey records as checked numbers and as integer codes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Flags, Floats, Integers, numbers, refuse
+from ..arrays import Floats, Integers, numbers
 from ..errors import EstimationError
+from ..wording import some
 
 Columns = str | Sequence[str] | None
 
@@ -15,20 +16,6 @@ def listed(columns: Columns) -> list[str]:
     if columns is None:
         return []
     return [columns] if isinstance(columns, str) else list(columns)
-
-
-def some(labels: Iterable[object]) -> str:
-    """The first few labels, for a message."""
-    names = [str(label) for label in labels]
-    return ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")
-
-
-def refuse_areas(faulty: Flags, cause: str, remedy: str) -> None:
-    """`refuse`, with what to do about it."""
-    try:
-        refuse(faulty, cause)
-    except EstimationError as error:
-        raise EstimationError(f"{error} {remedy}", error.areas) from None
 
 
 def column(frame: pd.DataFrame, name: str) -> pd.Series:

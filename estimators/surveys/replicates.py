@@ -9,7 +9,8 @@ import pandas as pd
 
 from ..arrays import Floats, Integers, numbers, ratio
 from ..errors import EstimationError
-from .records import coded, measured, some
+from ..wording import some
+from .records import coded, measured
 
 Method = Literal["jk1", "jkn", "brr", "fay", "sdr", "bootstrap", "other"]
 

@@ -6,7 +6,6 @@ from numpy.typing import ArrayLike
 from ..arrays import Flags, Floats, numbers, ratio, refuse
 from ..errors import EstimationError
 from ..order import same_order
-from .records import refuse_areas
 from .scales import refuse_not_positive
 
 
@@ -42,7 +41,7 @@ def observed(y: ArrayLike, variance: ArrayLike, *, zero: bool = False) -> tuple[
     variances = numbers("variance", given, shape=estimates.shape, missing=True, negative=False)
     refuse(sampled & np.isnan(variances), "An area has a direct estimate but no sampling variance")
     if not zero:
-        refuse_areas(
+        refuse(
             negligible(estimates, variances),
             "The sampling variance is zero",
             "That happens inside one PSU, and would be taken for certainty. Smooth the variances (smooth_variances).",

@@ -6,13 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, numbers, refuse
-from .records import refuse_areas
 
 Scale = Literal["identity", "log", "arcsine"]
 
 
 def refuse_not_positive(y: Floats) -> None:
-    refuse_areas(y <= 0, "The direct estimate is not above zero", "It has no logarithm: choose another scale.")
+    refuse(y <= 0, "The direct estimate is not above zero", "It has no logarithm: choose another scale.")
 
 
 def to_scale(scale: Scale, y: Floats, variance: Floats, effective_size: ArrayLike | None) -> tuple[Floats, Floats]:

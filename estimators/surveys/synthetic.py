@@ -9,7 +9,7 @@ from ..arrays import Floats, numbers, ratio, refuse
 from ..errors import EstimationError
 from ..order import same_order
 from ..tables import ipf
-from .records import some
+from ..wording import some
 
 
 @dataclass(frozen=True)

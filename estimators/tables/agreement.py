@@ -19,10 +19,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Flags, Floats, Integers
+from ..arrays import Flags, Floats, Integers, ratio
 from ..errors import EstimationError
-from .labels import SHOWN, Axis, figure, some
-from .margins import Target, ratio
+from ..wording import SHOWN, figure, some
+from .labels import Axis
+from .margins import Target
 
 ALLOWANCE = 1e-4
 _UNITS = (1000, 100, 50, 10, 5, 1, 0.1, 0.01, 0.001)
@@ -146,7 +147,7 @@ def _compare(first: Target, second: Target, left: Target, right: Target, allowan
     needed = np.ceil((gap[real] / larger[real]).max() * 1e4) / 1e4
     remedy = f", or set allowance to {needed:g} or more to scale {second.name} to {first.name}"
     raise MarginsDisagreeError(
-        f"The margins disagree: {some(gaps, len(cells))}. Check that they cover the same population and date. "
+        f"The margins disagree: {some(gaps, len(cells), '; ')}. Check that they cover the same population and date. "
         f"Correct one{remedy if scalable else ''}."
     )
 

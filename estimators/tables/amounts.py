@@ -3,10 +3,9 @@
 from numpy import nan
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, numbers
+from ..arrays import Floats, numbers, ratio
 from ..errors import EstimationError
 from ..order import same_order
-from .margins import ratio
 
 
 @same_order

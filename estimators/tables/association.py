@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, ratio
 from ..errors import EstimationError
 from .agreement import ALLOWANCE, reconcile
 from .labels import Axis, Labels, named_axes
@@ -22,7 +22,6 @@ from .margins import (
     checked_members,
     keep,
     pool,
-    ratio,
 )
 from .raking import IpfFit, NotConvergedError, announce, rake
 from .smoothing import smooth
@@ -90,7 +89,7 @@ def _smoothed(census: Floats, two_way: Sequence[Sequence[int]], possible: Flags 
     simpler = _log_linear(census, two_way[1:], possible)
     sums = smooth(keep(census, (0, 1)), keep(simpler, (0, 1)), caution=_CAUTION)
     cells = np.where(keep(cells, (0, 1)) > 0, cells, simpler)
-    cells *= ratio(sums, keep(cells, (0, 1)))
+    cells *= ratio(sums, keep(cells, (0, 1)), 0)
     return _fit(cells, _own_margins(census, two_way[1:])).table
 
 
@@ -139,7 +138,7 @@ def _collapsed(
     if possible is not None:
         pattern = pattern * possible
     closed = None if possible is None else pooled(pattern) == 0
-    return spread(structure(pooled(census), association, closed, {})) * ratio(pattern, spread(pooled(pattern)))
+    return spread(structure(pooled(census), association, closed, {})) * ratio(pattern, spread(pooled(pattern)), 0)
 
 
 def half_count(table: Floats) -> float:

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 
-from ..arrays import Floats
-from .margins import ratio
+from ..arrays import Floats, ratio
 from .samples import effective_counts
 from .spree import SpreeFit, rake_again
 
@@ -55,7 +54,7 @@ def composite_spree(fit: SpreeFit, sample: ArrayLike, *, design_effect: ArrayLik
 
     covariances = np.tile(drift, (len(counts), 1, 1))
     covariances[sampled] = spreads
-    shares = ratio(raked.estimate, raked.estimate.sum(axis=1, keepdims=True))
+    shares = ratio(raked.estimate, raked.estimate.sum(axis=1, keepdims=True), 0)
     with_total = np.einsum("hij,hj->hi", covariances, shares)
     variances = np.einsum("hii->hi", covariances) - 2 * with_total + (with_total * shares).sum(axis=1, keepdims=True)
     return CompositeSpreeFit(

@@ -7,10 +7,10 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..arrays import Floats, ratio
 from ..errors import EstimationError
 from .association import half_count
-from .margins import Margins, keep, ratio
+from .margins import Margins, keep
 from .spree import Options, SpreeFit, census_table, rake_again, spree, sum_groups
 
 DAMPING = 0.9
@@ -75,7 +75,7 @@ def _trend(tables: dict[int, Floats]) -> Floats:
     sizes, expected_sizes = observed.sum(axis=2, keepdims=True), expected.sum(axis=2, keepdims=True)
     # An area that was empty in any year is new or gone, which is no trend.
     lasting = (sizes > 0).all(axis=0)
-    within = slopes(observed, expected * ratio(sizes, expected_sizes), lasting & (observed[-1] > 0))
+    within = slopes(observed, expected * ratio(sizes, expected_sizes, 0), lasting & (observed[-1] > 0))
     return slopes(sizes, expected_sizes, lasting) + within
 
 
@@ -87,7 +87,7 @@ def _without_change(past: Floats, last: Floats, half: float) -> Floats:
     detail, seen = range(1, last.ndim), keep(past, (0, 1))
     expected, change = seen, np.ones_like(seen)
     for _ in range(_SWEEPS):
-        expected = keep(last * ratio(keep(past, detail), keep(last * change, detail)), (0, 1))
+        expected = keep(last * ratio(keep(past, detail), keep(last * change, detail), 0), (0, 1))
         change = (seen + half) / (expected + half)
     return expected.reshape(last.shape[:2])
 
@@ -97,5 +97,5 @@ def _reliability(slope: Floats, noise: Floats, informative: np.ndarray) -> Float
     signal = (slope**2).mean(axis=0)
     for _ in range(30):
         weights = informative / (signal + noise) ** 2
-        signal = np.maximum(ratio((weights * (slope**2 - noise)).sum(axis=0), weights.sum(axis=0)), 0)
+        signal = np.maximum(ratio((weights * (slope**2 - noise)).sum(axis=0), weights.sum(axis=0), 0), 0)
     return signal / (signal + noise)

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from scipy.linalg import helmert
 from scipy.special import logsumexp
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, ratio
 from ..errors import EstimationError
 from .association import half_count, impossible_cells
 from .labels import describe
-from .margins import Margins, keep, ratio
+from .margins import Margins, keep
 from .raking import announce
 from .samples import effective_counts
 from .spree import Options, SpreeFit, census_table, over_groups, rake_again, spree, sum_groups
@@ -162,7 +162,7 @@ def _without_zeros(table: Floats, impossible: Flags | None, zero: float) -> tupl
     weights = sum_groups(pattern)
     nobody = ~sums.any(axis=1, keepdims=True)
     divisor = np.where(nobody, weights.sum(axis=1, keepdims=True), weights)
-    return table + pattern * over_groups(ratio(zero, divisor), table), int((weights > 0).sum())
+    return table + pattern * over_groups(ratio(zero, divisor, 0), table), int((weights > 0).sum())
 
 
 def _interactions(table: Floats) -> Floats:

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, numbers
 from ..errors import EstimationError
+from ..wording import some
 
 Labels = Mapping[str, Sequence[Any]]
-SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def _positions(name: str, level: pd.Index, axis: Axis) -> np.ndarray:
         return np.arange(axis.size)
     if (positions < 0).any():
         unknown = [str(label) for label in level[positions < 0].unique()]
-        raise EstimationError(f"{name} has labels that the table lacks on {axis.name}: {some(unknown, len(unknown))}.")
+        raise EstimationError(f"{name} has labels that the table lacks on {axis.name}: {some(unknown)}.")
     return positions
 
 
@@ -100,12 +100,3 @@ def describe(axes: Sequence[Axis], cell: Mapping[int, int]) -> str:
         axis = axes[number]
         parts.append(f"{axis.name} {position if axis.labels is None else axis.labels[position]}")
     return "(" + (", ".join(parts) or "the whole table") + ")"
-
-
-def some(names: Sequence[str], count: int) -> str:
-    """The first few of `count` names."""
-    return "; ".join(names[:SHOWN]) + (f"; and {count - SHOWN:,} more" if count > SHOWN else "")
-
-
-def figure(value: float | Floats) -> str:
-    return f"{float(value):,.12g}"

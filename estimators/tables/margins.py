@@ -96,12 +96,6 @@ def pool(values: Floats, axis: int, members: Integers, count: int) -> Floats:
     return np.moveaxis((adder @ moved.reshape(len(members), -1)).reshape(count, *moved.shape[1:]), 0, axis)
 
 
-def ratio(top: ArrayLike, bottom: Floats, otherwise: float = 0.0) -> Floats:
-    """top / bottom where bottom is positive."""
-    result = np.full(np.broadcast_shapes(np.shape(top), bottom.shape), otherwise)
-    return np.divide(top, bottom, out=result, where=bottom > 0)
-
-
 def as_margins(margins: Margins) -> list[Margin]:
     if isinstance(margins, Mapping):
         listed = [Margin(axes if isinstance(axes, tuple) else (axes,), totals) for axes, totals in margins.items()]

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats
 from ..errors import EstimationError
+from ..wording import SHOWN, figure, some
 from .agreement import ALLOWANCE, Reconciliation, reconcile
-from .labels import SHOWN, Labels, figure, labelled, some
+from .labels import Labels, labelled
 from .margins import Margins, Target, as_targets
 from .scaling import QUICK_SWEEPS, Scaling, Sums, first_factor, scale, summer
 
@@ -133,7 +134,7 @@ def list_totals(target: Target, flags: Flags) -> str:
     """The largest flagged totals of a margin, each with its cell."""
     cells = np.argwhere(flags)[np.argsort(-target.totals[flags], kind="stable")[:SHOWN]].tolist()
     shown = [f"{figure(target.totals[tuple(cell)])} in {target.describe(cell)}" for cell in cells]
-    return some(shown, int(flags.sum()))
+    return some(shown, int(flags.sum()), "; ")
 
 
 def _empty_slices(sums: Sums, targets: Sequence[Target]) -> EmptySliceError | None:

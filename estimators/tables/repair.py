@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Floats
-from .margins import Target, keep, ratio
+from ..arrays import Flags, Floats, ratio
+from .margins import Target, keep
 from .raking import EmptySliceError, IpfFit, NotConvergedError, list_totals, rake
 
 _ROUNDS = 20
@@ -107,5 +107,5 @@ def _joined(table: Floats, first: tuple[int, ...], second: tuple[int, ...]) -> F
     if not first and not table.any():
         return np.ones((1,) * table.ndim)
     common = [axis for axis in first if axis in second]
-    joined = keep(table, first) * ratio(keep(table, second), keep(table, common))
+    joined = keep(table, first) * ratio(keep(table, second), keep(table, common), 0)
     return joined * (joined.size / table.size)

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import hadamard
 
-from ..arrays import Floats, numbers
+from ..arrays import Floats, numbers, ratio
 from ..errors import EstimationError
 from .agreement import conform
 from .labels import align
-from .margins import Margin, Target, as_targets, ratio
+from .margins import Margin, Target, as_targets
 from .repair import rake_with_repair
 from .spree import SpreeFit, sum_groups
 
@@ -56,7 +56,7 @@ def margin_error(fit: SpreeFit, errors: Sequence[ArrayLike | None], *, replicate
         for margin, target, root, part in zip(allocation.margins, given, roots, np.split(row, ends[:-1]), strict=True):
             move = np.zeros(target.totals.size) if not len(root) else part * root if root.ndim == 1 else part @ root
             move = move.reshape(_shape(margin, target)).transpose(np.argsort(margin.axes))
-            moves.append(ratio(move.reshape(target.totals.shape), target.totals))
+            moves.append(ratio(move.reshape(target.totals.shape), np.nan_to_num(target.totals), 0))
         if not (largest := max(float(np.abs(move).max()) for move in moves)):
             continue
         step = _NUDGE / largest

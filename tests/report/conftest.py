@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from postcensal.study.demo import write_demo
+from postcensal.examples.demo import write_demo
 from support import run_study, write_study
 
 NAMES = [

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from postcensal.methods.loading import parse_study
 from postcensal.report import accuracy
 from postcensal.report.figures import area_figures
 from postcensal.report.series import gather
-from postcensal.study.loading import parse_study
-from postcensal.warehouse.database import read_warehouse
+from postcensal.warehouse.opening import read_warehouse
 from postcensal.warehouse.releases import find_release
 from postcensal.warehouse.reporting import Axes, read_areas, read_estimates
 

@@ -9,7 +9,10 @@ import pytest
 
 from postcensal.report import page as report_page
 from postcensal.report.packing import pack
-from postcensal.warehouse.database import Warehouse, read_warehouse
+from postcensal.tasks.publish.release import study_of
+from postcensal.warehouse.database import Warehouse
+from postcensal.warehouse.opening import read_warehouse
+from postcensal.warehouse.releases import find_release
 from small_study import small_study
 from support import command, run_study
 
@@ -161,7 +164,9 @@ def test_a_series_without_a_benchmark_shows_its_back_test(demo, browse, tmp_path
     shutil.copy(demo.out / "warehouse.duckdb", tmp_path)
     with closing(Warehouse(tmp_path / "warehouse.duckdb", read_only=False)) as warehouse:
         warehouse.execute("DELETE FROM comparisons WHERE series = 'population'")
-        report_page.write_report(warehouse, 1, tmp_path / "report.html")
+        report_page.write_report(
+            warehouse, first := find_release(warehouse, 1), study_of(first), tmp_path / "report.html"
+        )
     page = browse(tmp_path / "report.html")
     assert words(page, "#accuracy h2") == "Accuracy population_2000s, the back-test of population"
     assert words(page, "#error h3").startswith("Error in 2010 back-test")
@@ -180,7 +185,9 @@ def test_a_report_too_large_says_what_it_leaves_out(awkward, browse, tmp_path, m
     monkeypatch.setattr(report_page, "PAGE_BYTES", 0)
     monkeypatch.setattr(report_page, "_LEAST_FOR_FIGURES", 400)
     with read_warehouse(awkward.release.out) as warehouse:
-        report_page.write_report(warehouse, 2, tmp_path / "small.html")
+        report_page.write_report(
+            warehouse, second := find_release(warehouse, 2), study_of(second), tmp_path / "small.html"
+        )
     page = browse(tmp_path / "small.html")
     find(page, "009")
     for series in ("rate", awkward.split, "people"):

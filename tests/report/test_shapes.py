@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from postcensal.readers.shapes import read_shapes
 from postcensal.report import maps
 from postcensal.study.errors import InputError
+from postcensal.study.extract import Snapshot
 from postcensal.study.geography import Geography
 from postcensal.study.shapes import ShapesFile
-from postcensal.warehouse.reading import Snapshot
 from postcensal.warehouse.reporting import Areas
-from postcensal.warehouse.shapes import read_shapes
 
 
 def square(x, y, side=1):

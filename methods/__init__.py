@@ -1,0 +1,8 @@
+"""The study methods, one to a file, by family. The names here are all that a method of your own needs."""
+
+from ..structures.results import Estimate
+from ..study.strict import Ref
+from .base import Method
+from .public import Inputs
+
+__all__ = ["Estimate", "Inputs", "Method", "Ref"]

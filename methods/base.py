@@ -1,0 +1,61 @@
+"""What every method is, and the types that nearly every one needs."""
+
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import cast
+
+from ..estimators.errors import EstimationError
+from ..structures.inputs import Inputs
+from ..structures.results import Diagnostic, Estimate, NotReachedError
+from ..study.declaration import Code, Declaration
+from ..study.errors import InputError, PostcensalError, suggestion
+from ..study.model import Study
+from ..study.series import Series
+from ..study.strict import Ref
+
+__all__ = ["Diagnostic", "Estimate", "Inputs", "Method", "NotReachedError", "Ref", "Series", "Study"]
+
+
+class Method(Declaration):
+    """A subclass that sets `name` is a method: its fields are the options, and its docstring the summary."""
+
+    def estimate(self, inputs: Inputs) -> Estimate:
+        """One year's figures."""
+        raise NotImplementedError
+
+    def check(self, series: Series, study: Study) -> None:
+        """Raise `ValueError`, with cause and remedy, if the options do not suit the series or the sources."""
+
+    def check_data(self, inputs: Inputs) -> None:
+        """Validation calls this for each year, to raise what can be told from the sources alone."""
+
+
+def methods_of(series: Series) -> dict[str, Method]:
+    return cast(dict[str, Method], series.methods)
+
+
+def check_level(key: str, level: str | None, study: Study) -> None:
+    higher = study.geography.levels[1:]
+    if level is not None and level not in higher:
+        raise ValueError(f'{key} must be a level above the finest, and "{level}" is not. {suggestion(level, higher)}')
+
+
+@contextmanager
+def placing_faults(code: Code | None, *expected: type[Exception]) -> Iterator[None]:
+    """Makes a fault in outside code an error that names its file and line. One in our own keeps its traceback."""
+    try:
+        yield
+    except (PostcensalError, EstimationError, NotReachedError, *expected):
+        raise
+    except (Exception, SystemExit) as error:
+        if code is None:
+            raise
+        lines = [
+            line for frame, line in traceback.walk_tb(error.__traceback__) if frame.f_code.co_filename == code.file
+        ]
+        line, cause = lines[-1] if lines else None, error
+        if isinstance(error, SyntaxError) and not lines:
+            line, cause = error.lineno, error.msg
+        place = f"{code.file}, line {line}" if line else code.file
+        raise InputError(f"{place}: {type(error).__name__}: {str(cause).rstrip('.')}. Correct the code.") from None

@@ -1,0 +1,57 @@
+"""The methods that a study may use. Each module of this package is read; nothing else lists them."""
+
+import sys
+from collections.abc import Iterable
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from pkgutil import walk_packages
+
+from ..study.errors import InputError, suggestion
+from .base import Method, placing_faults
+from .plugins import Plugin, installed, methods_in, place_of
+
+
+@cache
+def declared_methods() -> dict[str, type[Method]]:
+    """The product's own, by the name that `use` gives them."""
+    modules = walk_packages([str(Path(__file__).parent)], f"{__package__}.")
+    return {method.name: method for module in modules for method in methods_in(import_module(module.name))}
+
+
+class Methods:
+    """Ours, those of installed packages, and those of a study's plugins."""
+
+    def __init__(self, plugins: Iterable[Plugin] = ()) -> None:
+        self.plugins = {plugin.file: plugin for plugin in plugins}
+        offered, self.faults = installed()
+        own = [method for plugin in self.plugins.values() for method in methods_in(sys.modules[plugin.module])]
+        self.by_name: dict[str, list[type[Method]]] = {}
+        for method in dict.fromkeys([*declared_methods().values(), *offered, *own]):
+            self.by_name.setdefault(method.name, []).append(method)
+
+    def find(self, name: str, hint: str = "") -> type[Method]:
+        """A name that two methods have is refused, never settled in silence."""
+        if name not in self.by_name:
+            near = suggestion(name, self.by_name)
+            near = near if near.startswith("Did") else "Run `postcensal methods` for the list."
+            raise InputError(" ".join(filter(None, [f'Unknown method "{name}".', near, hint, *self.faults])))
+        first, *others = self.by_name[name]
+        if others:
+            taken = place_of(first) if first.defined_in else "postcensal"
+            raise InputError(f'{place_of(others[0])}: {taken} already has a method named "{name}". Rename this one.')
+        return first
+
+    def declare(self, options: dict[str, object]) -> Method:
+        misspelt = [key for key, value in options.items() if isinstance(value, str) and value in self.by_name]
+        hint = (
+            f'If "{misspelt[0]}" is meant to name the method, write "use".'
+            if misspelt
+            else 'Under a label of your own, name the method with use = "...".'
+        )
+        try:
+            method = self.find(str(options["use"]), hint)
+            with placing_faults(method.defined_in, ValueError):
+                return method.model_validate(options)
+        except InputError as error:
+            raise ValueError(str(error)) from None

@@ -1,0 +1,1 @@
+"""Methods that are made from the results of others."""

@@ -1,0 +1,49 @@
+from typing import Literal
+
+import numpy as np
+
+from ...estimators import registers
+from ...study.errors import InputError
+from ..base import Diagnostic, Estimate, Inputs, Method, NotReachedError, Ref, Series, Study
+
+
+class Intercensal(Method):
+    """A finished decade's estimates, revised to meet the closing census."""
+
+    name = "intercensal"
+    family = "combination"
+    citation = "Standard practice: the linear and Das Gupta distributions of the error of closure"
+
+    postcensal: Ref
+    """The estimates to revise, as `SERIES.LABEL` or a measure."""
+    form: Literal["das_gupta", "linear"] = "das_gupta"
+    """Whether the error of closure is spread as a ratio or as a number of people."""
+
+    def check(self, series: Series, study: Study) -> None:
+        if series.closing_census is None:
+            raise ValueError("intercensal uses a later census. Put it in a series of its own, with closing_census.")
+        other = study.series.get(self.postcensal.partition(".")[0])
+        if other is not None and other.base_year not in (None, series.base_year):
+            raise ValueError(f"{self.postcensal} starts from {other.base_year}. Give this series the same base_year.")
+
+    def estimate(self, inputs: Inputs) -> Estimate:
+        closing_year = inputs.structures.closing_year() or 0
+        census = inputs.grid(inputs.series.closing_census or "", closing_year)
+        needed = inputs.calendar.census_day_weights(closing_year)
+        if not set(needed) <= set(inputs.layout(self.postcensal).years):
+            if inputs.structures.through is not None and inputs.structures.through < max(needed):
+                raise NotReachedError(f"{self.postcensal} has not reached the closing census")
+            raise InputError(
+                f"The error of closure needs {self.postcensal} for {' and '.join(map(str, sorted(needed)))}. "
+                "Extend its inputs to the closing census."
+            )
+        closing = inputs.on_census_day(self.postcensal, closing_year)
+        elapsed = inputs.calendar.elapsed(inputs.base_year, inputs.year) / (closing_year - inputs.base_year)
+        values = registers.intercensal(
+            inputs.grid(self.postcensal, inputs.year), closing, census, elapsed, form=self.form
+        )
+        return Estimate(
+            values,
+            no_interval="no benchmark lies between two censuses",
+            diagnostics=[Diagnostic("error of closure", "total", float(np.nansum(census - closing)))],
+        )

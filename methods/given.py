@@ -1,0 +1,25 @@
+"""An outside series."""
+
+from typing import ClassVar, Literal
+
+from ..structures.inputs import Inputs
+from ..structures.results import Estimate
+from ..study.strict import Ref
+from .base import Method
+
+
+class Given(Method):
+    """Passes on an outside series as it is, without controls, to be published or scored beside the others."""
+
+    name = "given"
+    family = "given"
+    citation = "Its publisher"
+    needs_base: ClassVar[bool] = False
+
+    value: Ref
+    """The series, at the finest level."""
+    controlled: Literal[False] = False  # pyright: ignore[reportIncompatibleVariableOverride]
+    """An outside series is never controlled."""
+
+    def estimate(self, inputs: Inputs) -> Estimate:
+        return Estimate(inputs.grid(self.value, inputs.year), no_interval="an outside series")

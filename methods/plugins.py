@@ -1,0 +1,98 @@
+"""Methods from outside the product: the files that a study lists, and installed packages."""
+
+import inspect
+import linecache
+import sys
+from functools import cache
+from importlib.metadata import entry_points
+from importlib.util import find_spec
+from pathlib import Path
+from types import ModuleType
+
+from ..study.declaration import Code, Declaration
+from ..study.errors import InputError
+from .base import Method, placing_faults
+
+ENTRY_POINTS = "postcensal.methods"
+
+
+class Plugin(Code):
+    """A file that has been run. A worker that is sent one runs its text, and so knows the classes that follow it."""
+
+    def __reduce__(self) -> tuple[object, tuple[str, str]]:
+        return run_plugin, (self.file, self.text)
+
+    @property
+    def module(self) -> str:
+        return f"postcensal_plugin_{self.sha256[:16]}_{self.file.encode().hex()}"
+
+
+def read_plugin(file: str, folder: Path) -> Plugin:
+    path = folder / Path(file).expanduser()
+    try:
+        text = path.read_bytes().decode()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}). Correct plugins in the study file.") from None
+    except ValueError:
+        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    return run_plugin(file, text)
+
+
+def run_plugin(file: str, text: str) -> Plugin:
+    """Runs the very text that is recorded, never a compiled copy of an earlier one."""
+    plugin = Plugin(file, text)
+    source = text.removeprefix("\ufeff")
+    linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
+    if plugin.module not in sys.modules:
+        module = sys.modules[plugin.module] = ModuleType(plugin.module)
+        module.__file__ = file
+        try:
+            with placing_faults(plugin):
+                exec(compile(source, file, "exec", dont_inherit=True), vars(module))
+                _adopt(methods_in(module), plugin)
+        except BaseException:
+            del sys.modules[plugin.module]
+            raise
+    return plugin
+
+
+@cache
+def installed() -> tuple[list[type[Method]], list[str]]:
+    """The methods that packages offer, and what is wrong with any that cannot be loaded, which stops no other."""
+    methods, faults = [], []
+    for entry in entry_points(group=ENTRY_POINTS):
+        package = f"{entry.dist.name} {entry.dist.version}" if entry.dist else entry.name
+        try:
+            spec = find_spec(entry.module)
+            if spec is None or spec.origin is None:
+                raise InputError(f"There is no module {entry.module}. Install the package again.")
+            with placing_faults(Code(spec.origin, "")):
+                offered = entry.load()
+            for method in methods_in(offered) if inspect.ismodule(offered) else [offered]:
+                module = sys.modules[method.__module__]
+                _adopt([method], Code(inspect.getfile(module), inspect.getsource(module), package=package))
+                methods.append(method)
+        except Exception as error:
+            faults.append(f"The methods of {package} cannot be loaded. {error}")
+    return methods, faults
+
+
+def methods_in(module: ModuleType) -> list[type[Method]]:
+    classes = [each for each in vars(module).values() if inspect.isclass(each) and each.__module__ == module.__name__]
+    return [each for each in dict.fromkeys(classes) if issubclass(each, Method) and "name" in vars(each)]
+
+
+def _adopt(methods: list[type[Method]], code: Code) -> None:
+    if not methods:
+        raise InputError(f'{code.file} defines no method. Write a subclass of Method that has name = "...".')
+    for method in methods:
+        method.defined_in = code
+        lacking = [key for key in ("name", "family", "citation") if not isinstance(getattr(method, key, None), str)]
+        if lacking := lacking + (["estimate"] if method.estimate is Method.estimate else []):
+            raise InputError(f"{place_of(method)}: {method.__name__} lacks {' and '.join(lacking)}. Add that.")
+        method.model_rebuild()
+
+
+def place_of(method: type[Declaration]) -> str:
+    """The file and line at which a method is defined."""
+    return f"{inspect.getfile(method)}, line {inspect.getsourcelines(method)[1]}"

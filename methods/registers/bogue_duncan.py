@@ -1,0 +1,61 @@
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from ...estimators import registers
+from ...study.errors import InputError, listed
+from ..base import Estimate, Inputs, Series, Study
+from .symptoms import Period, RateMethod, Symptom, regions_of
+
+
+class BogueDuncan(RateMethod):
+    """Each age group follows its own symptom, such as enrolment for children and deaths for the old."""
+
+    name = "bogue_duncan"
+    citation = "Bogue and Duncan (1959), in Purcell and Kish (1980), section 2.1"
+
+    by: str
+    """The column of the base that holds the age groups."""
+    stocks: dict[str, Symptom] = {}
+    """By age group, a symptom that is counted on a day, such as enrolment."""
+    events: dict[str, Symptom] = {}
+    """By age group, a symptom that is counted over a year, such as deaths."""
+
+    @model_validator(mode="after")
+    def _check_groups(self) -> Self:
+        if twice := self.stocks.keys() & self.events.keys():
+            raise ValueError(f"{listed(sorted(twice))} is in both stocks and events. Give each group one symptom.")
+        return self
+
+    def check(self, series: Series, study: Study) -> None:
+        super().check(series, study)
+        if series.category not in (None, self.by):
+            raise ValueError(f"bogue_duncan estimates totals or {self.by}, not {series.category}. Use another method.")
+
+    def estimate(self, inputs: Inputs) -> Estimate:
+        base = inputs.table(inputs.series.base or "", inputs.base_year, by=[self.by], gaps=False)
+        groups, symptoms = inputs.labels(self.by).tolist(), self.stocks | self.events
+        if odd := sorted(set(groups) ^ set(symptoms)):
+            raise InputError(
+                f"stocks and events must between them name each {self.by} of the base ({listed(groups, 30)}) and no "
+                f"other. Check {listed(odd)}."
+            )
+        then, now = np.empty_like(base), np.empty_like(base)
+        for at, group in enumerate(groups):
+            period = Period(inputs, inputs.base_year, inputs.year, self.pool, only=(self.by, at))
+            pair = period.pair(symptoms[group], flow=group in self.events)
+            then[:, at], now[:, at] = pair[0][:, 0], pair[1][:, 0]
+        totals = self.totals or inputs.series.control
+        # Totals without ages would be split as the census was, which says nothing of how a group's rate has moved.
+        by_group = totals is not None and self.by in inputs.layout(totals).by
+        if self.totals and not by_group:
+            raise InputError(f"totals ({totals}) is not by {self.by}. Name a measure that is, or leave totals out.")
+        estimate = registers.bogue_duncan(
+            base,
+            (then, now),
+            self.region_totals(inputs, base, self.by) if by_group else None,
+            regions=regions_of(inputs, self.region_level(inputs)) if by_group else None,
+            min_count=self.min_count,
+        )
+        return Estimate(estimate if inputs.series.category else estimate.sum(axis=1, keepdims=True))

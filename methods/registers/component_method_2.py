@@ -1,0 +1,35 @@
+from pydantic import Field
+
+from ...estimators import registers
+from ..base import Estimate, Inputs
+from .components import ComponentMethod
+from .symptoms import Period, Symptom
+
+
+class ComponentMethod2(ComponentMethod):
+    """Natural change, plus migration at the rate by which schoolchildren exceed those expected from the census."""
+
+    name = "component_method_2"
+
+    enrolment: Symptom
+    """School enrolment."""
+    school_age: Symptom
+    """The children who would be of school age each year had nobody moved since the census."""
+    migration_factor: float = Field(default=1.0, ge=0)
+    """Everyone's migration rate over the children's."""
+
+    def estimate(self, inputs: Inputs) -> Estimate:
+        period = Period.so_far(inputs, self.pool)
+        natural, other = self._changes(inputs.flow)
+        return Estimate(
+            registers.component_method_2(
+                inputs.base(),
+                natural,
+                period.pair(self.enrolment),
+                period.pair(self.school_age),
+                migration_factor=self.migration_factor,
+                other_change=other,
+                group_quarters=period.people(self.group_quarters),
+                elderly=period.people(self.elderly),
+            )
+        )

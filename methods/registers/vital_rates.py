@@ -1,0 +1,37 @@
+from ...estimators import registers
+from ..base import Estimate, Inputs, Series, Study
+from .symptoms import Period, RateMethod, Symptom, regions_of
+
+
+class VitalRates(RateMethod):
+    """The population that births and deaths imply, if each area's rates have moved as its region's have."""
+
+    name = "vital_rates"
+    citation = "Bogue (1950), in Purcell and Kish (1980), section 2.1"
+
+    births: Symptom | None = None
+    """Yearly births."""
+    deaths: Symptom | None = None
+    """Yearly deaths. With both, the two estimates are averaged."""
+    group_quarters: Symptom | None = None
+    """People in prisons, barracks, colleges and the like, who are counted directly."""
+
+    def check(self, series: Series, study: Study) -> None:
+        super().check(series, study)
+        self.check_totals(series)
+        if not (self.births or self.deaths):
+            raise ValueError("Name births, deaths or both.")
+
+    def estimate(self, inputs: Inputs) -> Estimate:
+        period, base = Period.so_far(inputs, self.pool), inputs.base()
+        events = {"births": self.births, "deaths": self.deaths}
+        return Estimate(
+            registers.vital_rates(
+                base,
+                {name: period.pair(symptom, flow=True) for name, symptom in events.items() if symptom},
+                self.region_totals(inputs, base, inputs.series.category),
+                regions=regions_of(inputs, self.region_level(inputs)),
+                min_count=self.min_count,
+                group_quarters=period.people(self.group_quarters),
+            )
+        )

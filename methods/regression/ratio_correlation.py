@@ -1,0 +1,206 @@
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from ...estimators import registers
+from ...estimators.arrays import Flags, Floats
+from ...estimators.errors import EstimationError
+from ...structures.benchmark import Backtest, backtest
+from ...structures.controls import scaled
+from ...study.errors import InputError, figure, listed
+from ...study.strict import Strict
+from ..base import Diagnostic, Estimate, Inputs, Ref, Series, Study, check_level
+from ..learning import Hindcasting, check_comparable, check_learns, clusters, held_out_score, hindcast
+from ..registers.symptoms import Period, RateMethod, Symptom, regions_of
+
+Pairs = dict[str, tuple[Floats, Floats]]
+
+
+class Indicator(Symptom):
+    """A symptom that is needed in two decades."""
+
+    earlier: Symptom | None = None
+    """The symptom in the decade that is learned from. Defaults to `measure`, if one source holds both decades."""
+
+
+class Classes(Strict):
+    """A way to sort areas into classes. Give one key."""
+
+    level: str | None = None
+    """Each area of this level is a class."""
+    sizes: list[float] | None = None
+    """The bounds between classes of census population."""
+    measure: Ref | None = None
+    """A measure that holds a class number for each area, such as 1 for urban and 2 for rural."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if sum(bool(value) for value in (self.level, self.sizes, self.measure)) != 1:
+            raise ValueError("Give exactly one of level, sizes and measure.")
+        if self.sizes and self.sizes != sorted(set(self.sizes)):
+            raise ValueError("sizes must rise.")
+        return self
+
+
+class RatioCorrelation(RateMethod, Hindcasting):
+    """A regression of change in population shares on change in symptoms' shares, learned from the earlier decade."""
+
+    name = "ratio_correlation"
+    family = "regression"
+    citation = "Schmitt and Crosetti (1954), in Purcell and Kish (1980), section 2.3"
+
+    stocks: dict[str, Indicator] = {}
+    """By name, the indicators that are counted on a day, such as dwellings."""
+    events: dict[str, Indicator] = {}
+    """By name, the indicators that are counted over a year, such as births."""
+    form: Literal["ratio", "difference", "log"] = "ratio"
+    """How a change of share is measured."""
+    averaged: bool = False
+    """One regression for each indicator, and the mean of their estimates."""
+    strata: Classes | None = None
+    """Classes that each have their own equation."""
+    dummies: Classes | None = None
+    """Classes that each have their own intercept."""
+    robust: bool = False
+    """Huber's M-estimate in place of least squares, so that a few wild areas do not set the coefficients."""
+
+    def check(self, series: Series, study: Study) -> None:
+        super().check(series, study)
+        self.check_totals(series)
+        check_learns(self, series, study)
+        if not study.series[series.learn_from or ""].base:
+            raise ValueError(f"The regression needs the census of {series.learn_from}. Give that series a base.")
+        if not (self.stocks or self.events):
+            raise ValueError("Name at least one indicator in stocks or events.")
+        if twice := self.stocks.keys() & self.events.keys():
+            raise ValueError(f"{listed(sorted(twice))} is in both stocks and events. Name each indicator once.")
+        for key, classes in (("strata.level", self.strata), ("dummies.level", self.dummies)):
+            check_level(key, classes and classes.level, study)
+
+    def estimate(self, inputs: Inputs) -> Estimate:
+        test, base, period = backtest(inputs), inputs.base(), Period.so_far(inputs, self.pool)
+        indicators = {
+            name: period.pair(indicator, flow=name in self.events)
+            for name, indicator in (self.stocks | self.events).items()
+        }
+        totals = self.region_totals(inputs, base, inputs.series.category)
+        fit = inputs.once(("fit", test.year), lambda: self._fit(inputs, test, np.full(len(base), True)))
+        _report(fit, inputs)
+        return Estimate(
+            fit.predict(base, indicators, totals, **self._layout(inputs, base)),
+            diagnostics=[*_diagnostics(fit, inputs), *held_out_score(inputs, test)],
+        )
+
+    def hindcast(self, inputs: Inputs, test: Backtest) -> Floats:
+        """With the fallback and the control that the earlier decade would have had."""
+        base, published = test.inputs.base(), test.estimate(test.inputs.series.published)
+        totals = inputs.geography.add_up(published, inputs.geography.finest, self.region_level(inputs))
+
+        def predict(training: Flags) -> Floats:
+            fit = self._fit(inputs, test, training)
+            return fit.predict(base, self._earlier(inputs, test), totals, **self._layout(inputs, base))
+
+        values = registers.hold_out(predict, clusters(inputs.geography))
+        if self.fallback:
+            # Not where only the holding out failed: the fallback's errors would then pass for the regression's.
+            fell_back = np.isnan(predict(np.full(len(base), True))).any(axis=1, keepdims=True)
+            with suppress(EstimationError):
+                values = np.where(fell_back, hindcast(inputs, self.fallback, test), values)
+        if not (self.controlled and test.inputs.series.control):
+            return values
+        whole = Estimate(np.where(np.isnan(values), published, values))
+        parts = [
+            weight * scaled(Inputs(test.inputs.structures, inputs.results, year), whole).values
+            for year, weight in test.weights.items()
+        ]
+        return np.where(np.isnan(values), np.nan, np.sum(parts, axis=0))
+
+    def _fit(self, inputs: Inputs, test: Backtest, training: Flags) -> registers.RatioCorrelation:
+        check_comparable(inputs, test)
+        base = test.inputs.base()
+        return registers.ratio_correlation(
+            (base, np.where(training[:, None], test.truth, np.nan)),
+            self._earlier(inputs, test),
+            form=self.form,
+            averaged=self.averaged,
+            robust=self.robust,
+            min_count=self.min_count,
+            **self._layout(inputs, base),
+        )
+
+    def _earlier(self, inputs: Inputs, test: Backtest) -> Pairs:
+        """The indicators at the two censuses that are learned from."""
+        period = Period(inputs, test.inputs.base_year, test.year, self.pool)
+
+        def read() -> Pairs:
+            pairs = {}
+            for name, indicator in (self.stocks | self.events).items():
+                symptom = indicator.earlier or indicator
+                years = inputs.layout(symptom.measure).years
+                if test.year not in years or (not symptom.at_census and years[0] > period.base_year + self.pool):
+                    raise InputError(
+                        f"{symptom.measure} does not cover {period.base_year} to {test.year}, the decade that is "
+                        f"learned from. Give the indicator {name} an earlier measure that does."
+                    )
+                pairs[name] = period.pair(symptom, flow=name in self.events)
+            return pairs
+
+        return inputs.once(("indicators", inputs.label, test.year), read)
+
+    def _layout(self, inputs: Inputs, base: Floats) -> dict[str, np.ndarray | None]:
+        return {
+            "regions": regions_of(inputs, self.region_level(inputs)),
+            "strata": _classes(self.strata, inputs, base),
+            "dummies": _classes(self.dummies, inputs, base),
+        }
+
+
+def _classes(classes: Classes | None, inputs: Inputs, base: Floats) -> np.ndarray | None:
+    if classes is None:
+        return None
+    if classes.sizes:
+        names = [f"from {figure(bound)}" for bound in (0, *classes.sizes)]
+        return np.array(names)[np.searchsorted(classes.sizes, base.sum(axis=1), side="right")]
+    if classes.measure:
+        years = inputs.layout(classes.measure).years
+        year = max((year for year in years if year <= inputs.base_year), default=inputs.base_year)
+        return np.array([figure(value) for value in inputs.table(classes.measure, year, gaps=False)])
+    return inputs.geography.codes(classes.level).to_numpy(dtype=str)[regions_of(inputs, classes.level)]
+
+
+def _report(fit: registers.RatioCorrelation, inputs: Inputs) -> None:
+    terms = dict.fromkeys(term for equation in fit.equations for term in equation.regression.collinear)
+    if collinear := [term for term in terms if term in fit.indicators]:
+        text = (
+            f"These indicators are nearly collinear (variance inflation above 10): {listed(collinear)}. Their "
+            "coefficients are unstable. Drop one, or set averaged = true."
+        )
+        inputs.warn("collinear indicators", text, dated=False)
+    if fit.thin_strata:
+        text = f"These strata have too few areas for an equation: {listed(fit.thin_strata)}."
+        inputs.warn("thin strata", text, dated=False)
+
+
+def _diagnostics(fit: registers.RatioCorrelation, inputs: Inputs) -> Iterator[Diagnostic]:
+    """A term is named after its equation, where there are several: "female / from 10,000 / births"."""
+    for category, stratum, regression in fit.equations:
+        used = [term for term in regression.coefficients if term in fit.indicators]
+        alone = f"{used[0]} alone" if len(used) < len(fit.indicators) else ""
+        equation = [part for part in (inputs.categories[category], stratum, alone) if part]
+        for name, values in (
+            ("coefficient", regression.coefficients),
+            ("standard error", regression.standard_errors),
+            ("variance inflation", regression.inflation),
+        ):
+            yield from (Diagnostic(name, " / ".join([*equation, term]), value) for term, value in values.items())
+        for name, value in (
+            ("areas fitted", regression.n),
+            ("r squared", regression.r_squared),
+            ("residual sd", regression.residual_sd),
+            ("largest leverage", regression.max_leverage),
+            ("outliers", regression.outliers),
+        ):
+            yield Diagnostic(name, " / ".join(equation), value)

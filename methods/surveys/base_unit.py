@@ -1,0 +1,36 @@
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from ...estimators import surveys
+from ..base import Estimate, Inputs
+from .base import OnIndicators
+from .fit import Fit, by_category, naming, spread
+from .indicators import indicators_of
+from .sample import direct_sample
+from .source import Survey
+
+
+class BaseUnit(OnIndicators):
+    """Clusters the finest areas by their indicators, and gives each the sample mean of its cluster."""
+
+    name = "base_unit"
+    citation = "Kalsbeek (1973)"
+    keeps_sample: ClassVar[bool] = False
+    needs_errors: ClassVar[bool] = False
+
+    clusters: int = Field(default=5, ge=1)
+    """The number of clusters."""
+
+    def estimate(self, inputs: Inputs) -> Estimate:
+        def fit(survey: Survey, category: int) -> Fit:
+            sample = direct_sample(self, survey, category)
+            known = indicators_of(self, sample)
+            y = np.where(sample.weight > 0, sample.y, np.nan)[known.rows]
+            with naming(known.rows):
+                found = surveys.base_unit(y, known.matrix, self.clusters, weights=sample.weight[known.rows])
+            diagnostics = {("cluster mean", str(place + 1)): mean for place, mean in enumerate(found.cluster_means)}
+            return Fit(spread(found.estimate, known.rows), sample.unit, sample.sampled, diagnostics=diagnostics)
+
+        return by_category(self, inputs, fit, no_interval="the differences within a cluster cannot be measured")

@@ -1,0 +1,64 @@
+from dataclasses import replace
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from ...estimators import surveys
+from ..base import Estimate, Inputs, Ref, Series, Study
+from .base import FromDirect
+from .fit import Fit, by_category
+from .sample import Sample, direct_sample
+from .source import Survey
+
+COVERS = "sampling and model error"
+
+
+class Composite(FromDirect):
+    """A weighted mean of the direct estimate and a synthetic one."""
+
+    name = "composite"
+    citation = "Schaible (1978); Drew, Singh and Choudhry (1982)"
+    needs_errors: ClassVar[bool] = True
+
+    synthetic: Ref
+    """The synthetic estimate, or any other that does not lean on the area's own sample."""
+    weighting: Literal["mse", "sample_size"] = "mse"
+    """Weights inverse to the mean squared errors, or by the area's sum of weights over its size."""
+    delta: float = Field(default=1, gt=0)
+    """For "sample_size": the direct estimate is used alone once its sum of weights is this many times the size."""
+
+    def check(self, series: Series, study: Study) -> None:
+        super().check(series, study)
+        if self.weighting == "sample_size" and not self.survey_source(series, study).is_microdata:
+            raise ValueError('weighting = "sample_size" needs microdata. Use "mse".')
+        if self.weighting == "mse" and "delta" in self.model_fields_set:
+            raise ValueError('delta is for weighting = "sample_size". Set that, or remove delta.')
+
+    def estimate(self, inputs: Inputs) -> Estimate:
+        def fit(survey: Survey, category: int) -> Fit:
+            sample = direct_sample(self, survey, category)
+            synthetic = sample.per_unit(self.synthetic)
+            if self.weighting == "sample_size":
+                size = np.asarray(sample.size)
+                y = np.where(size > 0, sample.y, np.nan)
+                return blended(sample, surveys.sample_size_dependent(y, synthetic, sample.weight, size, self.delta))
+            found = surveys.composite(sample.y, sample.variance(self.smoothing), synthetic)
+            if found.mse is None:
+                inputs.warn(
+                    "no model variance",
+                    "The direct estimates differ from the synthetic ones by no more than sampling error, so get no "
+                    "weight.",
+                )
+                return blended(sample, found)
+            return replace(blended(sample, found), mse=np.where(sample.sampled, found.mse, np.nan))
+
+        reason = (
+            "these weights give no MSE" if self.weighting == "sample_size" else "the sample cannot measure the bias"
+        )
+        return by_category(self, inputs, fit, covers=COVERS, no_interval=reason)
+
+
+def blended(sample: Sample, found: surveys.Composite) -> Fit:
+    diagnostics = {("mean weight on direct", ""): float(found.weight[sample.sampled].mean())}
+    return Fit(found.estimate, sample.unit, sample.sampled, diagnostics=diagnostics, ceiling=sample.ceiling)

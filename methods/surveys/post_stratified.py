@@ -1,0 +1,49 @@
+from typing import ClassVar
+
+import numpy as np
+
+from ...estimators import surveys
+from ..base import Estimate, Inputs
+from .base import ByGroups
+from .direct import COVERS, NO_INTERVAL, own_fit
+from .fit import Fit, by_category
+from .groups import group_sizes, size_unit
+from .sample import Sample, is_within
+from .source import Survey
+
+
+class PostStratified(ByGroups):
+    """Each area's own group means, weighted by its known group sizes."""
+
+    name = "post_stratified"
+    citation = "Heeringa (1981), the note to (1.1)"
+    needs_microdata: ClassVar[bool] = True
+
+    def estimate(self, inputs: Inputs) -> Estimate:
+        columns, finest = self.group_columns(inputs.series, inputs.study), inputs.geography.finest
+
+        def fit(survey: Survey, category: int) -> Fit:
+            sizes, group = group_sizes(inputs, self.population, columns, category), survey.cells(None, columns)
+            y = np.where(group < 0, np.nan, survey.answers(category, is_within(inputs, self.population)))
+            found = surveys.post_stratified(survey.design, y, survey.cells(finest), group, sizes)
+            if found.collapsed.any():
+                inputs.warn(
+                    "groups merged",
+                    "Where a group has people but no sample, the area's groups are merged, which gives its direct "
+                    "mean.",
+                    np.flatnonzero(found.collapsed),
+                )
+            size = sizes.sum(axis=1)
+            sample = Sample(
+                survey,
+                category,
+                found.mean,
+                found.mean_variance,
+                size,
+                size_unit(inputs, size),
+                survey.estimates(y, finest),
+                survey.ceiling,
+            )
+            return own_fit(self, sample, "partial")
+
+        return by_category(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)

@@ -1,0 +1,51 @@
+from typing import ClassVar
+
+import numpy as np
+
+from ...estimators import surveys
+from ..base import Estimate, Inputs
+from .base import OnIndicators
+from .fit import Fit, by_category, naming, spread
+from .indicators import Indicators, indicators_of
+from .sample import Sample, direct_sample
+from .source import Survey
+
+COVERS = "the average error over sampled areas"
+
+
+NO_INTERVAL = "the sample is too noisy to measure the model's error"
+
+
+class RegressionSample(OnIndicators):
+    """Ericksen's regression of the sample estimates on indicators, applied to every area, with its estimated MSE."""
+
+    name = "regression_sample"
+    citation = "Ericksen (1973)"
+    keeps_sample: ClassVar[bool] = False
+
+    choose: bool = False
+    """Keeps only the indicators that give the least estimated MSE."""
+
+    def estimate(self, inputs: Inputs) -> Estimate:
+        def fit(survey: Survey, category: int) -> Fit:
+            sample = direct_sample(self, survey, category)
+            known = indicators_of(self, sample)
+            y, variance = sample.y[known.rows], sample.variance(self.smoothing)[known.rows]
+            with naming(known.rows):
+                found = surveys.regression_sample(y, variance, known.matrix, choose=self.choose, names=known.names)
+            return fitted(sample, known, found, known.names)
+
+        return by_category(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)
+
+
+def fitted(sample: Sample, known: Indicators, found: surveys.RegressionSample, names: list[str]) -> Fit:
+    """The estimated MSE makes an interval only when it stands two standard errors above zero."""
+    diagnostics = {
+        ("estimated MSE", ""): found.mse,
+        ("standard error of the MSE", ""): found.mse_se,
+        ("coefficient", "intercept"): found.coefficients[0],
+        **{("coefficient", names[place]): found.coefficients[place + 1] for place in found.chosen},
+    }
+    mse = np.where(known.rows, found.mse, np.nan) if found.mse > 2 * found.mse_se else None
+    values = spread(found.estimate, known.rows)
+    return Fit(values, sample.unit, sample.sampled, mse, diagnostics=diagnostics, ceiling=sample.ceiling)

@@ -1,0 +1,151 @@
+"""A year of a survey source, as direct estimates for any level and groups."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from math import prod
+
+import numpy as np
+
+from ...estimators import surveys
+from ...estimators.arrays import Flags, Floats, Integers
+from ...estimators.errors import EstimationError
+from ...estimators.surveys.records import sums
+from ...study.errors import InputError, count, listed
+from ...study.extract import positions
+from ..base import Inputs
+
+
+class Survey:
+    """Microdata or published estimates. A cell is an area and a group, numbered area by area."""
+
+    def __init__(self, inputs: Inputs, ref: str) -> None:
+        name, _, self.measure = ref.partition(".")
+        self.inputs, self.ref, self.source = inputs, ref, inputs.study.sources[name]
+        self.frame, self.level = inputs.records(ref, inputs.year), inputs.layout(ref).level
+        self.file = inputs.structures.tables[name].file
+        self.y = self.frame[self.measure].to_numpy(dtype=np.float64)
+
+    @cached_property
+    def design(self) -> surveys.SampleDesign:
+        source, replicates = self.source, None
+        try:
+            if source.replicate_method or source.half_sample:
+                replicates = surveys.Replicates(
+                    columns=source.replicate_columns(list(self.frame.columns)),
+                    method=source.replicate_method or "other",
+                    rho=source.rho,
+                    scale=source.replicate_scale,
+                    factors=source.replicate_factors,
+                    centre=source.replicate_centre,
+                    half=source.half_sample,
+                )
+            design = surveys.sample_design(
+                self.frame,
+                weight=source.weight,
+                stratum=source.stratum,
+                psu=source.psu,
+                fpc=source.fpc,
+                lonely=source.lonely,
+                replicates=replicates,
+            )
+        except EstimationError as error:
+            raise InputError(f"{self.file}: {error}") from None
+        if replicates is None and (alone := int(sum(stage.lonely.sum() for stage in design.stages))):
+            self.inputs.note(
+                "lonely PSU", f'Strata with one PSU ({alone:,}) are treated by the rule "{source.lonely}".'
+            )
+        if unanswered := int(np.isnan(self.y).sum()):
+            self.inputs.warn(
+                "missing answers",
+                f"{self.ref} has no answer in {count(unanswered, 'record')}. Their PSUs stay in the design. Means are "
+                "over those who answered, and totals that rest on the weights alone fall short.",
+            )
+        return design
+
+    @cached_property
+    def is_proportion(self) -> bool:
+        return self.source.is_microdata and bool(((self.y == 0) | (self.y == 1) | np.isnan(self.y)).all())
+
+    @property
+    def ceiling(self) -> float:
+        """The most that a mean can be."""
+        return 1 if self.is_proportion else np.inf
+
+    def group_count(self, by: Sequence[str]) -> int:
+        return prod(len(self.inputs.labels(column)) for column in by)
+
+    def describe_groups(self, groups: Integers, by: Sequence[str]) -> str:
+        places = np.unravel_index(groups, [len(self.inputs.labels(column)) for column in by])
+        labels = zip(
+            *(self.inputs.labels(column)[place] for column, place in zip(by, places, strict=True)), strict=True
+        )
+        return listed(
+            " with ".join(f'{column} "{label}"' for column, label in zip(by, row, strict=True)) for row in labels
+        )
+
+    def cells(self, level: str | None, by: Sequence[str] = ()) -> Integers:
+        """Each row's cell; -1 where it lacks a label."""
+        geography = self.inputs.geography
+        if geography.rank(self.level) > geography.rank(level):
+            raise InputError(f"{self.file} has no {level} column, which this method needs. Add it, or use synthetic.")
+        cell = np.zeros(len(self.y), np.int64)
+        if self.level and level:
+            cell = geography.parents(self.level, level)[positions(self.frame[self.level], geography.codes(self.level))]
+        for column in by:
+            place = self._positions(column)
+            cell = np.where((cell < 0) | (place < 0), -1, cell * len(self.inputs.labels(column)) + place)
+        return cell
+
+    def answers(self, category: int, within: bool) -> Floats:
+        """The answers for one category. The other records are left out if `within`, and otherwise count as zero."""
+        if not self.inputs.series.category:
+            return self.y
+        place = self._positions(self.inputs.series.category)
+        return np.where(place == category, self.y, np.where(within | (place < 0), np.nan, 0 * self.y))
+
+    def sampled(self, y: Floats) -> Flags:
+        """The finest areas that have any of these answers."""
+        finest, areas = self.inputs.geography.finest, self.inputs.shape[0]
+        if self.level != finest:
+            return np.zeros(areas, bool)
+        weight = self.design.weight if self.source.is_microdata else 1.0
+        return sums(self.cells(finest), weight * ~np.isnan(y), areas) > 0
+
+    def estimates(self, y: Floats, level: str | None, by: Sequence[str] = ()) -> surveys.DomainEstimates:
+        """From microdata."""
+        cells = self.inputs.geography.size(level) * self.group_count(by)
+        return surveys.domain_estimates(self.design, y, self.cells(level, by), cells)
+
+    def published(
+        self, category: int, level: str | None, by: Sequence[str] = (), *, totals: bool
+    ) -> tuple[Floats, Floats]:
+        """From a table: each cell's estimate and variance. Totals of several rows add up, as independent estimates."""
+        own = [*filter(None, [self.inputs.series.category]), *by]
+        finer = [column for column in self.source.by if column not in own]
+        finer += [self.level] if self.inputs.geography.rank(self.level) < self.inputs.geography.rank(level) else []
+        if finer and not totals:
+            raise InputError(
+                f"{self.file} holds means or rates by {listed(finer)}, which cannot be added up. Name another."
+            )
+        cell, groups = self.cells(level, by), self.group_count(by)
+        chosen = self._positions(own[0]) == category if self.inputs.series.category else np.ones(len(cell), bool)
+        variance = np.full(len(cell), np.nan)
+        if error := self.source.error_column(self.measure):
+            variance = (self.frame[error[0]].to_numpy(dtype=np.float64) / error[1]) ** 2
+        cells = self.inputs.geography.size(level) * groups
+        absent = sums(cell[chosen], None, cells) == 0
+        if totals:  # An absent cell of an area that is present is zero, but a sum that lacks an area is unknown.
+            lacking = ~self.inputs.present(self.ref, self.inputs.year)
+            absent = np.repeat(self.inputs.geography.add_up(lacking.astype(np.float64), self.level, level) > 0, groups)
+        estimate, variance = (
+            np.where(absent, np.nan, sums(cell[chosen], v[chosen], cells)) for v in (self.y, variance)
+        )
+        return estimate, variance
+
+    def _positions(self, column: str) -> Integers:
+        place = positions(self.frame[column], self.inputs.labels(column))
+        if len(odd := self.frame[column][place < 0].dropna()):
+            raise InputError(
+                f'{self.file} has {column} "{odd.iloc[0]}", which this series lacks. Make the labels match.'
+            )
+        return place

@@ -1,0 +1,42 @@
+from collections.abc import Callable
+
+from pydantic import Field
+
+from ... import estimators
+from ...estimators.tables import UpdatedSpreeFit
+from ..base import Diagnostic, Estimate, Inputs
+from .margins import check_margins, current_margins
+from .options import Sampled
+from .raking import as_estimate, raking_options
+from .structure import base_structure
+from .surveys import sample_counts, warn_of_empty_totals
+
+
+class Gspree(Sampled):
+    """SPREE with all the census's area x category interactions scaled by one coefficient, fitted to a survey."""
+
+    name = "gspree"
+    citation = "Purcell and Kish (1980), section 6, point 4"
+
+    zero: float | None = Field(default=None, gt=0)
+    """What an empty area x category cell of the census counts as. Defaults to a half."""
+
+    def check_data(self, inputs: Inputs) -> None:
+        check_margins(self, inputs)
+
+    def estimate(self, inputs: Inputs) -> Estimate:
+        return self._updated(estimators.gspree, inputs, ["beta"])
+
+    def _updated(self, estimator: Callable[..., UpdatedSpreeFit], inputs: Inputs, terms: list[str]) -> Estimate:
+        margins, census = current_margins(self, inputs), base_structure(self, inputs)
+        counts, effect = sample_counts(self, inputs, float(census.sum()))
+        fit = estimator(census, margins, counts, design_effect=effect, zero=self.zero, **raking_options(self, inputs))
+        warn_of_empty_totals(self, inputs, census, fit)
+        if fit.zeros:
+            inputs.warn("census zeros", fit.notes[-1], dated=False)
+        coefficients = [
+            Diagnostic(name, term, float(value))
+            for name, values in (("coefficient", fit.coefficients), ("standard error", fit.coefficient_errors))
+            for term, value in zip(terms, values.ravel(), strict=True)
+        ]
+        return as_estimate(self, inputs, fit, [Diagnostic("design effect", "", effect), *coefficients])

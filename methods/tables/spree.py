@@ -1,0 +1,17 @@
+from ..base import Estimate, Inputs
+from .margins import check_margins
+from .options import FromBase
+from .raking import as_estimate, plain_fit
+
+
+class Spree(FromBase):
+    """The census table, raked to current margins. Whatever the margins do not restate is kept from the census."""
+
+    name = "spree"
+    citation = "Purcell and Kish (1980), sections 4 and 6"
+
+    def check_data(self, inputs: Inputs) -> None:
+        check_margins(self, inputs)
+
+    def estimate(self, inputs: Inputs) -> Estimate:
+        return as_estimate(self, inputs, plain_fit(self, inputs))

@@ -1,0 +1,168 @@
+"""The census side of a raked table: its axes, the cells that are impossible, and its association structure."""
+
+import numpy as np
+import pandas as pd
+
+from ...estimators import Margin, Pools, structure_from_tables
+from ...estimators.arrays import Flags, Floats
+from ...estimators.tables.association import Association, structure
+from ...study.errors import InputError, figure, listed, suggestion
+from ..base import Inputs
+from .options import FromBase, Raked
+
+
+def axes(inputs: Inputs) -> list[str]:
+    """The finest level, the category ("" where the series has none) and the groups."""
+    return [inputs.geography.finest, inputs.series.category or "", *inputs.series.groups]
+
+
+def axis_labels(inputs: Inputs) -> dict[str, list[str]]:
+    def collect() -> dict[str, list[str]]:
+        finest, *columns = axes(inputs)
+        return {finest: _area_labels(inputs, finest)} | {
+            column: inputs.labels(column).tolist() if column else [""] for column in columns
+        }
+
+    return inputs.once("axis labels", collect)
+
+
+def table_shape(inputs: Inputs) -> tuple[int, ...]:
+    return tuple(len(labels) for labels in axis_labels(inputs).values())
+
+
+def _area_labels(inputs: Inputs, level: str) -> list[str]:
+    pairs = zip(inputs.geography.codes(level).tolist(), inputs.geography.names(level), strict=True)
+    return [f"{code} {name}".strip() for code, name in pairs]
+
+
+def shared_columns(inputs: Inputs, ref: str) -> list[str]:
+    """The series' classifying columns that a measure has, in the table's order."""
+    by = inputs.layout(ref).by
+    return [column for column in inputs.series.classifiers if column in by]
+
+
+def as_margin(inputs: Inputs, ref: str, totals: Floats, level: str | None, by: list[str], partial: bool) -> Margin:
+    """From an array of `level` x `by`."""
+    _refuse_negative(inputs, ref, totals, level)
+    kept = tuple(axes(inputs).index(column) for column in by)
+    if level is None:
+        return Margin(kept, totals[0], partial=partial, name=ref)
+    pools = {}
+    if level != inputs.geography.finest:
+        pools[0] = Pools(inputs.geography.parents(inputs.geography.finest, level), level, _area_labels(inputs, level))
+    return Margin((0, *kept), totals, pools, partial, ref)
+
+
+def _refuse_negative(inputs: Inputs, ref: str, values: Floats, level: str | None) -> None:
+    if (areas := np.flatnonzero((values < 0).reshape(len(values), -1).any(axis=1))).size:
+        raise InputError(
+            f"{ref} is negative in {inputs.geography.describe(areas, level)}, and only figures of zero or more can be "
+            "raked. Estimate gains and losses as separate categories."
+        )
+
+
+def full_table(inputs: Inputs, ref: str, year: int, needed: list[str]) -> Floats:
+    """Area x category x groups. It is spread evenly over any column that the measure lacks and is not `needed`."""
+    by = [column for column in inputs.series.classifiers if column in [*needed, *shared_columns(inputs, ref)]]
+    table, shape = inputs.table(ref, year, by=by, gaps=False), table_shape(inputs)
+    _refuse_negative(inputs, ref, table, inputs.geography.finest)
+    own = [
+        size if axis == 0 or name in by else 1
+        for axis, (name, size) in enumerate(zip(axes(inputs), shape, strict=True))
+    ]
+    table = table.reshape(own)
+    return table if table.shape == shape else np.broadcast_to(table * (table.size / np.prod(shape)), shape)
+
+
+def published_tables(options: FromBase, inputs: Inputs) -> list[Margin]:
+    margins = []
+    for ref in dict.fromkeys([inputs.series.base or "", *options.tables]):
+        level, by = inputs.layout(ref).level, shared_columns(inputs, ref)
+        totals = inputs.table(ref, inputs.base_year, level=level, by=by, gaps=False)
+        margins.append(as_margin(inputs, ref, totals, level, by, False))
+    return margins
+
+
+def base_structure(options: FromBase, inputs: Inputs) -> Floats:
+    """The association structure, which is the same in every year."""
+
+    def build() -> Floats:
+        barred = impossible(options, inputs)
+        if options.tables:
+            built = structure_from_tables(
+                published_tables(options, inputs),
+                impossible=barred,
+                allowance=options.allowance,
+                labels=axis_labels(inputs),
+                warn=False,
+            )
+            for change in built.reconciled:
+                inputs.warn("margins reconciled", str(change), dated=False)
+            census = built.table
+        else:
+            census = full_table(
+                inputs, inputs.series.base or "", inputs.base_year, options.needed_columns(inputs.series)
+            )
+            warn_of_impossible_counts(options, inputs, inputs.series.base or "", census)
+        return structure(census, association(options, inputs), barred, collapse(options, inputs))
+
+    return inputs.once("association structure", build)
+
+
+def warn_of_impossible_counts(options: Raked, inputs: Inputs, ref: str, census: Floats) -> None:
+    barred = impossible(options, inputs)
+    has_columns = all(
+        key in inputs.layout(ref).by
+        for cells in options.impossible
+        for key in cells
+        if key in inputs.series.classifiers
+    )
+    if barred is not None and has_columns and (count := census.sum(where=barred)):
+        inputs.warn(
+            "impossible cells",
+            f"{ref} has {figure(count)} in cells declared impossible. That is left out of the association structure.",
+            np.flatnonzero(((census > 0) & barred).reshape(len(census), -1).any(axis=1)),
+            dated=False,
+        )
+
+
+def association(options: Raked, inputs: Inputs) -> Association:
+    if isinstance(options.association, str):
+        return options.association
+    return [[axes(inputs).index(name) for name in term] for term in options.association]
+
+
+def collapse(options: Raked, inputs: Inputs) -> dict[int, Pools]:
+    pools = {}
+    for column, named in options.collapse.items():
+        labels = inputs.labels(column)
+        members = np.arange(len(labels))
+        for number, listing in enumerate(named.values()):
+            members[_chosen("collapse", column, listing, labels)] = len(labels) + number
+        pools[axes(inputs).index(column)] = Pools(pd.factorize(members)[0])
+    return pools
+
+
+def impossible(options: Raked, inputs: Inputs) -> Flags | None:
+    """Flags that broadcast against the table."""
+    geography, names = inputs.geography, axes(inputs)
+    barred = None
+    for cells in options.impossible:
+        flags = np.ones((1,) * len(names), dtype=bool)
+        for key, listing in cells.items():
+            if key in geography.levels:
+                chosen = _chosen("impossible", key, listing, geography.codes(key))
+                axis, chosen = 0, chosen[geography.parents(geography.finest, key)]
+            else:
+                axis, chosen = names.index(key), _chosen("impossible", key, listing, inputs.labels(key))
+            flags = flags & chosen.reshape([-1 if each == axis else 1 for each in range(len(names))])
+        barred = flags if barred is None else barred | flags
+    return barred
+
+
+def _chosen(option: str, column: str, listing: list[str], labels: pd.Index) -> Flags:
+    if unknown := [label for label in listing if label not in labels]:
+        raise InputError(
+            f"{option} names {column} {listed(unknown)}, which the data lack. {suggestion(unknown[0], labels.tolist())}"
+        )
+    return np.asarray(labels.isin(listing))

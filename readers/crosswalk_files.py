@@ -1,0 +1,91 @@
+"""Reads a source's crosswalks."""
+
+import numpy as np
+import pandas as pd
+
+from ..study.boundaries import changes
+from ..study.errors import InputError, figure, listed
+from ..study.extract import FILE, Snapshot, unread
+from ..study.geography import Geography
+from ..study.labels import fold_name
+from ..study.sources import Source
+from .areas import match_areas
+from .cells import distinct
+from .columns import with_preset
+from .crosswalk import Moves
+from .files import shipped_name
+from .labels import unify
+from .notes import Notes, place
+from .requests import read_tables
+from .table import Request
+
+ROUNDING = 0.005
+"""Weights whose sum is this close to 1 are scaled to add up exactly."""
+
+
+def read_crosswalks(
+    source: Source, files: list[Snapshot], level: str, geography: Geography, notes: Notes
+) -> list[str | pd.DataFrame]:
+    """Each crosswalk's rows, or its name if it is shipped."""
+    found: list[str | pd.DataFrame] = []
+    for number, options in enumerate(source.crosswalk):
+        if name := shipped_name(options):
+            found.append(name)
+            continue
+        own = [file for file in files if file.crosswalk == number]
+        request = Request(
+            ["from", "to"],
+            lambda header: [key for key in ("weight", "before") if key in map(fold_name, header)],
+            fractions=True,
+        )
+        rows, _ = read_tables(with_preset(options), own, request, notes)
+        earlier = [code for crosswalk in found for code in crosswalk_codes(crosswalk)]
+        rows["from"] = match_areas(
+            unify(rows["from"], "from", own[0].name, notes), level, geography, earlier, own[0].name, notes
+        )
+        rows["to"] = match_areas(
+            unify(rows["to"], "to", own[0].name, notes), level, geography, distinct(rows["from"]), own[0].name, notes
+        )
+        found.append(rows)
+    return found
+
+
+def crosswalk_codes(crosswalk: str | pd.DataFrame) -> list[str]:
+    if isinstance(crosswalk, str):
+        return [code for change in changes(crosswalk) for code in [*change.old, *change.new]]
+    return [*distinct(crosswalk["from"]), *distinct(crosswalk["to"])]
+
+
+def moves_by_year(table: pd.DataFrame, notes: Notes) -> dict[float, Moves]:
+    """From a crosswalk's rows, the moves that apply before each year, earliest first."""
+    weights = table["weight"] if "weight" in table else pd.Series(1.0, index=table.index)
+    before = table["before"].fillna(np.inf) if "before" in table else pd.Series(np.inf, index=table.index)
+    faults = {
+        "from or to is empty": table["from"].isna() | table["to"].isna(),
+        "the weight is empty, negative or not a number": ~(weights >= 0),
+        "before is not a year": table[unread("before")].notna() if unread("before") in table else before < 0,
+        "this pair of areas is listed twice": table.assign(before=before).duplicated(["from", "to", "before"]),
+    }
+    for fault, rows in faults.items():
+        if rows.any():
+            raise InputError(f"{place(table.loc[rows])}: {fault}. Correct the crosswalk.")
+    steps: dict[float, Moves] = {}
+    for year, old, new, weight in zip(before, table["from"], table["to"], weights, strict=True):
+        steps.setdefault(year, {}).setdefault(old, {})[new] = weight
+    scaled = []
+    for moves in steps.values():
+        for old, shares in moves.items():
+            total = sum(shares.values())
+            if abs(total - 1) > ROUNDING:
+                raise InputError(
+                    f"{place(table.loc[table['from'] == old])}: the weights of {old} add up to {figure(total)}, not "
+                    "1, so "
+                    "its total would change. In a column weight, give the share of it that goes to each area."
+                )
+            scaled += [old] if abs(total - 1) > 1e-9 else []
+            moves[old] = {new: weight / total for new, weight in shares.items() if weight}
+    if scaled:
+        notes.add(
+            "crosswalk", f"Scaled the rounded weights of {listed(scaled)} to add up to 1.", str(table[FILE].iloc[0])
+        )
+    return dict(sorted(steps.items()))

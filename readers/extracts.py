@@ -1,0 +1,192 @@
+"""The steps from files to an extract, in order."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from ..study.errors import InputError, listed
+from ..study.extract import FILE, LINE, Extract, Snapshot, unread
+from ..study.geography import Geography
+from ..study.labels import fold_code, fold_name
+from ..study.reading import TableFile
+from ..study.sources import GeographyFile, Source
+from .areas import drop_larger_areas, drop_unknown_areas, match_areas, restore_zeros
+from .cells import distinct, key_ids, pruned
+from .columns import with_preset
+from .crosswalk import Layout, carry, carry_shipped
+from .crosswalk_files import crosswalk_codes, moves_by_year, read_crosswalks
+from .files import locate, shipped_name
+from .labels import recode, unify, whole_codes, years
+from .notes import Notes, place
+from .repeats import combine_repeats, drop_identical
+from .requests import averaged, combines, geography_request, open_tables, read_tables, source_request
+from .snapshot import peek
+from .table import OTHER, Table
+from .totals import Protected, drop_closing_totals, drop_totals, refuse_hidden_totals
+
+
+def check_header(reading: GeographyFile | Source, data_dir: Path) -> None:
+    """Refuse a missing file or column at once, where a quick look at a local file can tell."""
+    for crosswalk in reading.crosswalk:
+        if not shipped_name(crosswalk):
+            locate(crosswalk, data_dir)
+    location = locate(reading, data_dir)[0]
+    request = geography_request(reading) if isinstance(reading, GeographyFile) else source_request(reading, [])
+    if location.path and (start := peek(location.path, location.name)):
+        open_tables(with_preset(reading), [replace(start, fields=location.fields)], replace(request, preview=True))
+
+
+def read_geography(reading: GeographyFile, files: list[Snapshot]) -> Extract:
+    notes, reading, levels = Notes(), with_preset(reading), reading.levels
+    request = geography_request(reading)
+    frame, _ = read_tables(reading, files, request, notes)
+    name, names = files[0].name, [column for column in request.optional if column in frame]
+    frame = drop_closing_totals(frame, [*levels, *names, *_others(frame)], _protection(reading), notes)
+    for column in [*levels, *names]:
+        if column in levels:
+            # Where no code stands twice, each row is an area of its own, even "a" beside "A".
+            apart = column == levels[0] and frame[column].is_unique
+            frame[column] = (whole_codes if apart else unify)(frame[column], column, name, notes)
+        if column in reading.recode:
+            frame[column] = recode(frame[column], column, reading.recode[column], name, notes)
+    sized = [level for level in levels if any(re.search(r":\d+}", text) for text in reading.columns.get(level, []))]
+    frame = restore_zeros(frame, levels, sized, name, notes)
+    if reading.repeats:
+        frame = drop_identical(frame, [*levels, *names], notes)
+    return Extract(_finished(frame, [*levels, *names]), levels[0], list(notes))
+
+
+def read_source(source: Source, files: list[Snapshot], geography: Geography) -> Extract:
+    notes, source = Notes(), with_preset(source)
+    own = [file for file in files if file.crosswalk is None]
+    frame, table = read_tables(source, own, source_request(source, geography.levels), notes)
+    level, name = table.level, own[0].name if len(own) == 1 else listed((file.name for file in own), 2)
+    if level is None:
+        _refuse_unnamed_areas(frame, source, geography)
+    measures = [*(column for column in table.measures if column not in source.values), *source.values]
+    if source.count:
+        frame[source.count] = 1.0
+    frame = _tidy_labels(frame, source, table, geography, name, notes)
+    keys = [*filter(None, [level]), "year", *source.by]
+    crosswalks = read_crosswalks(source, files, level, geography, notes) if level else []
+    if level:
+        extra = [code for crosswalk in crosswalks for code in crosswalk_codes(crosswalk)]
+        frame[level] = match_areas(frame[level], level, geography, extra, name, notes)
+    frame = frame.assign(**years(frame["year"]))
+    if source.year is not None and (other := frame["year"].notna() & (frame["year"] != source.year)).any():
+        raise InputError(
+            f"{place(frame.loc[other])}: the year is {frame['year'][other].iloc[0]:.0f}, but the study file sets "
+            "year = "
+            f"{source.year}. Remove that, or choose one year with keep = {{ year = {source.year} }}."
+        )
+    if not source.is_microdata:
+        frame = _one_row_each(
+            frame, source, [*keys, *([unread("year")] if unread("year") in frame else [])], measures, notes
+        )
+    frame = frame.drop(columns=_others(frame))
+    if level:
+        additive = source.kind != "survey" and not averaged(source)
+        layout = Layout(level, keys[1:], measures, additive, source.is_microdata)
+        for crosswalk in crosswalks:
+            if isinstance(crosswalk, str):
+                frame = carry_shipped(frame, crosswalk, set(geography.codes(level)), layout, notes)
+            else:
+                for before, moves in moves_by_year(crosswalk, notes).items():
+                    frame = carry(frame, moves, before, layout, str(crosswalk[FILE].iloc[0]), notes)
+        if not source.is_microdata:
+            frame = drop_larger_areas(frame, level, geography, source.values, notes)
+        if source.unknown_areas == "drop":
+            frame = drop_unknown_areas(frame, level, geography, notes)
+    if not len(frame):
+        raise InputError(f"{name} has no rows for the areas of the geography. Check its area column.")
+    labels = [column for column in table.label_names if column != "year"]
+    return Extract(_finished(frame, [*labels, "year", *source.values, *measures]), level, list(notes))
+
+
+def _others(frame: pd.DataFrame) -> list[str]:
+    return [column for column in frame.columns if column.startswith(OTHER)]
+
+
+def _protection(options: TableFile, level: str | None = None, areas: pd.Index | None = None) -> Protected:
+    """A label is data, whatever it looks like, if `keep` or `recode` spells it out or the geography lists it."""
+    named = {(fold_name(column), fold_code(label)) for column, labels in options.keep.items() for label in labels}
+    for column, groups in options.recode.items():
+        named |= {(fold_name(column), fold_code(label)) for labels in groups.values() for label in labels}
+
+    def protected(column: str, label: str) -> bool:
+        if column == level and areas is not None and label in areas:
+            return True
+        return (fold_name(column), fold_code(label)) in named
+
+    return protected
+
+
+def _tidy_labels(
+    frame: pd.DataFrame, source: Source, table: Table, geography: Geography, name: str, notes: Notes
+) -> pd.DataFrame:
+    """Totals go before labels are recoded, which could hide them."""
+    level = table.level
+    for column in table.label_names:
+        if column not in (level, "year"):
+            frame[column] = unify(frame[column], column, name, notes)
+    protected = _protection(source, level, geography.codes(level))
+    keys = [*filter(None, [level]), "year", *source.by]
+    if source.is_microdata:
+        frame = drop_closing_totals(frame, [*table.label_names, *_others(frame)], protected, notes)
+    else:
+        frame = drop_totals(frame, keys, source.values, protected, notes)
+        summed = [*source.by, *(_others(frame) if combines(source) else [])]
+        refuse_hidden_totals(frame, keys, summed, source.values[0], protected, notes)
+    recoded = [column for column in table.label_names if column in source.recode]
+    before = key_ids(frame, keys).max(initial=0) if recoded else 0
+    for column in recoded:
+        frame[column] = recode(frame[column], column, source.recode[column], name, notes)
+    if recoded and not (source.is_microdata or combines(source)) and key_ids(frame, keys).max(initial=0) < before:
+        raise InputError(
+            f'{name}: recode puts several rows of {listed(recoded)} in one group. Add repeats = "sum" to add them up.'
+        )
+    return frame
+
+
+def _one_row_each(
+    frame: pd.DataFrame, source: Source, keys: list[str], measures: list[str], notes: Notes
+) -> pd.DataFrame:
+    if combines(source):
+        return combine_repeats(frame, keys, measures, averaged(source), notes)
+    return drop_identical(frame, [*keys, *measures], notes) if source.repeats else frame
+
+
+def _refuse_unnamed_areas(frame: pd.DataFrame, source: Source, geography: Geography) -> None:
+    """A source with no area column is national, unless a column under another name holds the areas."""
+    repeated = key_ids(frame, ["year", *source.by]).max() + 1 < len(frame)
+    for level in geography.levels if repeated and not combines(source) else ():
+        known = {fold_code(code) for code in geography.codes(level)}
+        for column in _others(frame):
+            labels = distinct(frame[column])
+            found = sum(fold_code(label) in known for label in labels)
+            # In records, small numbers that match the codes are as likely to be answers.
+            if found >= max(2, 0.8 * len(labels)) and not (
+                source.is_microdata and all(label.isdecimal() and len(label) < 4 for label in labels)
+            ):
+                raise InputError(
+                    f'{frame[FILE].iloc[0]} has no column "{level}", but "{column.removeprefix(OTHER)}" holds its '
+                    f'codes. Say so with columns = {{ {level} = "{column.removeprefix(OTHER)}" }}.'
+                    + ("" if source.is_microdata else ' For national totals, add repeats = "sum" instead.')
+                )
+    if source.crosswalk:
+        raise InputError(
+            f"{frame[FILE].iloc[0]} has a crosswalk but no area column. Name one after a level with columns."
+        )
+
+
+def _finished(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    columns = list(dict.fromkeys(columns))
+    companions = [name for name in map(unread, columns) if name in frame and frame[name].notna().any()]
+    frame = frame[[*columns, *companions, FILE, LINE]].reset_index(drop=True)
+    for name in frame.columns:
+        if frame[name].dtype == "category":
+            frame[name] = pruned(frame[name])
+    return frame

@@ -1,0 +1,110 @@
+"""Which files a table's `path` and `url` stand for."""
+
+import glob
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+from ..study.boundaries import SHIPPED
+from ..study.errors import InputError, count, suggestion
+from ..study.extract import Snapshot
+from ..study.reading import Reading, TableFile
+from .patterns import NamePattern
+from .snapshot import take_snapshot
+
+
+@dataclass(frozen=True)
+class Location:
+    """`path` is None for a file that must be downloaded from `url`."""
+
+    name: str
+    path: Path | None
+    url: str = ""
+    fields: dict[str, str] = field(default_factory=dict)
+
+
+def snapshots(reading: Reading, data_dir: Path, downloads: Path) -> list[Snapshot]:
+    """Every file that the extract depends on. `downloads` is where files with a `url` are kept."""
+    files = list(_fetch(reading, data_dir, downloads))
+    for number, crosswalk in enumerate(reading.crosswalk):
+        if name := shipped_name(crosswalk):
+            found = [replace(take_snapshot(SHIPPED[name], name), origin=f"postcensal:{name}")]
+        else:
+            found = _fetch(crosswalk, data_dir, downloads)
+        files += [replace(file, crosswalk=number) for file in found]
+    return files
+
+
+def shipped_name(crosswalk: TableFile) -> str | None:
+    return crosswalk.path[0] if len(crosswalk.path) == 1 and crosswalk.path[0] in SHIPPED else None
+
+
+def locate(table: TableFile, data_dir: Path) -> list[Location]:
+    found: list[Location] = []
+    for at, url in enumerate(table.url):
+        name = unquote(urlsplit(url).path.rstrip("/").rpartition("/")[2]) or "download"
+        name = table.path[at] if table.path else re.sub(r"[^\w.\- ]", "_", name)
+        local = [path for path in (data_dir / name, data_dir / f"{name}.gz") if path.is_file()]
+        found.append(Location(name, local[0] if local else None, url))
+    if not table.url:
+        found = [location for text in table.path for location in _matches(text, data_dir)]
+    places = [location.path.resolve() if location.path else location.url for location in found]
+    for location, where in zip(found, places, strict=True):
+        if places.count(where) > 1:
+            raise InputError(f"{location.name} is named more than once. List each file once, and give each url a path.")
+    return [_with_year(location) for location in found] if len(found) > 1 or "*" in "".join(table.path) else found
+
+
+def _fetch(table: TableFile, data_dir: Path, downloads: Path) -> Iterator[Snapshot]:
+    locations = locate(table, data_dir)
+    if table.sha256 and len(table.sha256) != len(locations):
+        raise InputError(f"{locations[0].name}: sha256 needs one hash for each of {count(len(locations), 'file')}.")
+    for at, location in enumerate(locations):
+        wanted = table.sha256[at].lower() if table.sha256 else None
+        if location.path:
+            file = take_snapshot(location.path, location.name)
+            if wanted not in (None, file.sha256):
+                raise InputError(
+                    f"{location.path} has the hash {file.sha256}, not the sha256 in the study file. "
+                    "If the file was revised on purpose, update sha256."
+                )
+        else:
+            from .download import download
+
+            file = download(location.url, location.name, downloads, wanted)
+        yield replace(file, fields=location.fields)
+
+
+def _matches(text: str, data_dir: Path) -> list[Location]:
+    path = data_dir / Path(text).expanduser() if text.startswith("~/") else data_dir / text
+    if path.is_file():
+        return [Location(text, path)]
+    if path.is_dir():
+        raise InputError(f'{path} is a folder. Name a file, or several with a pattern such as "{text}/*.csv".')
+    if not re.search(r"[*{]", text):
+        others = [other.name for other in path.parent.glob("*") if other.is_file()]
+        hint = f" {suggestion(path.name, sorted(others))}" if others else ""
+        raise InputError(f"{path} does not exist. Correct the path in the study file, or give --data-dir.{hint}")
+    text = Path(text).as_posix()
+    pattern = NamePattern(text)
+    wildcard = "*".join(glob.escape(piece) for piece in re.split(r"(?:\*|{[^{}]*})+", text))
+    names = sorted(glob.glob(wildcard, root_dir=data_dir))  # noqa: PTH207 (the pattern may be absolute)
+    found = [
+        Location(name, data_dir / name, fields=fields)
+        for name in (Path(name).as_posix() for name in names)
+        if (fields := pattern.match(name)) is not None and (data_dir / name).is_file() and "~$" not in name
+    ]
+    if not found:
+        raise InputError(f"No file matches {path}. Correct the path in the study file, or give --data-dir.")
+    return found
+
+
+def _with_year(location: Location) -> Location:
+    """One of several files has the year in its name, if the name holds just one."""
+    for text in (location.name, urlsplit(location.url).path):
+        years = set(re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", text))
+        if len(years) == 1:
+            return replace(location, fields={"year": years.pop(), **location.fields})
+    return location

@@ -1,0 +1,90 @@
+"""Which columns a geography or a source needs, and reading them from all its files."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from ..study.errors import InputError, suggestion
+from ..study.extract import Snapshot
+from ..study.reading import TableFile
+from ..study.sources import GeographyFile, Source
+from .cells import stack
+from .columns import hints
+from .formats import open_sheets
+from .notes import Notes
+from .table import Request, Table
+
+
+def geography_request(reading: GeographyFile) -> Request:
+    for option in ("crosswalk", "count", "average", "unknown_areas"):
+        if option in reading.model_fields_set:
+            raise InputError(f"[geography] takes no {option}. Move it to the source that needs it.")
+    return Request(reading.levels, lambda _: [], [f"{level}_name" for level in reading.levels])
+
+
+def source_request(source: Source, levels: Sequence[str]) -> Request:
+    name = source.path[0] if source.path else source.url[0].partition("?")[0]
+    for column in [*filter(None, [source.count]), *source.average]:
+        if column not in source.values:
+            raise InputError(
+                f'{name}: count or average names "{column}", which is not in values. '
+                f"{suggestion(column, source.values)}"
+            )
+    if source.is_microdata and (source.repeats or source.count or source.average):
+        raise InputError(
+            f"{name}: survey records are never combined. Remove repeats, count and average, or the weight."
+        )
+    if source.average and source.repeats != "sum":
+        raise InputError(f'{name}: average applies only with repeats = "sum". Add that, or remove average.')
+    if source.count and source.repeats not in ("sum", "mean") and source.values != [source.count]:
+        raise InputError(
+            f'{name}: count combines rows. Say how to combine the other values: repeats = "sum" or "mean".'
+        )
+    values = [column for column in source.values if column != source.count]
+    return Request(
+        list(dict.fromkeys([*source.by, *source.design_labels(), "year"])),
+        lambda header: list(dict.fromkeys([*values, *source.design_numbers(header)])),
+        levels=levels,
+        year=source.year,
+        others=combines(source),
+        fractions=source.kind == "survey",
+    )
+
+
+def combines(source: Source) -> bool:
+    return source.repeats in ("sum", "mean") or source.count is not None
+
+
+def averaged(source: Source) -> list[str]:
+    return [
+        name for name in source.values if name != source.count and (source.repeats == "mean" or name in source.average)
+    ]
+
+
+def open_tables(options: TableFile, files: Sequence[Snapshot], request: Request) -> list[Table]:
+    wanted = hints(options, [*request.levels, *request.labels, *request.optional, *request.numbers([])])
+    return [Table(sheet, options, request) for file in files for sheet in open_sheets(file, options, wanted)]
+
+
+def read_tables(
+    options: TableFile, files: Sequence[Snapshot], request: Request, notes: Notes
+) -> tuple[pd.DataFrame, Table]:
+    """The rows of all the files, and the first table, which stands for them all."""
+    frames, first = [], None
+    for table in (table for file in files for table in open_tables(options, [file], request)):
+        first = first or table
+        if (table.level, set(table.measures)) != (first.level, set(first.measures)):
+            raise InputError(
+                f"{table.sheet.name} has other areas or measures than {first.sheet.name} "
+                f"({table.level or 'no area column'} against {first.level or 'none'}). Make them separate sources."
+            )
+        frames.append(table.read(notes))
+        if not len(frames[-1]) and not any(note.kind == "filter" for note in notes):
+            raise InputError(f"{table.sheet.name} has a header but no rows of data. Export or download it again.")
+        table.sheet.close()
+    assert first is not None
+    frame = stack(frames)
+    if not len(frame):
+        causes = " ".join(note.message for note in notes if note.kind == "filter")
+        raise InputError(f"{first.sheet.name}: no rows are left. {causes} Correct keep, drop or preset.")
+    return frame, first

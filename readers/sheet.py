@@ -1,0 +1,70 @@
+"""One table of a file, whatever its format."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from ..study.errors import InputError, listed
+from ..study.labels import fold_name
+from .notes import Notes
+
+CELLS = "_cells"
+"""The number of cells in each row of a text file whose rows differ in length."""
+
+Needs = Mapping[int, bool]
+"""The positions of the columns to read, each with whether it holds numbers."""
+
+
+@dataclass
+class Sheet:
+    name: str
+    names: list[str]
+    """The columns. One with no name is called by its position, as in "#7"."""
+    load: Callable[[Needs, Notes], pd.DataFrame]
+    """Reads the rows. Columns are keyed by position; beside them are `LINE`, the `captions`, and perhaps `CELLS`."""
+    format: str
+    aliases: list[list[str]] = field(default_factory=list)
+    """For each column, its other names in a header of several rows."""
+    header_lines: list[int] = field(default_factory=list)
+    captions: list[str] = field(default_factory=list)
+    """The labels that stand above the header, or above each block of a stacked file."""
+    fields: dict[str, str] = field(default_factory=dict)
+    """Labels taken from the name of the file, the member or the sheet."""
+    separator: str | None = None
+    encoding: str | None = None
+    encoding_guessed: bool = False
+
+    def find(self, name: str) -> int | None:
+        """The position of a column. Its exact name counts first, then its folded name, then its aliases."""
+        if name.startswith("#") and name[1:].isdecimal() and 0 < int(name[1:]) <= len(self.names):
+            return int(name[1:]) - 1
+        folded = fold_name(name)
+        found = (
+            [at for at, other in enumerate(self.names) if other == name]
+            or [at for at, other in enumerate(self.names) if fold_name(other) == folded]
+            or [at for at, others in enumerate(self.aliases) if folded in map(fold_name, others)]
+        )
+        if len(found) > 1:
+            raise InputError(
+                f'{self.place}: the columns {listed(f"#{at + 1}" for at in found)} are all called "{name}". '
+                f'Choose one by its position, as in columns = {{ NAME = "#{found[0] + 1}" }}.'
+            )
+        return found[0] if found else None
+
+    def close(self) -> None:
+        """Lets go of the file's bytes, which `load` holds."""
+        del self.load
+
+    @property
+    def place(self) -> str:
+        return f"{self.name}, line {self.header_lines[0]}" if self.header_lines else self.name
+
+
+def score(names: Sequence[str], hints: Collection[str]) -> int:
+    """How many of the folded names in `hints` are among `names`."""
+    return len({fold_name(name) for name in names if name}.intersection(hints))
+
+
+class NoTableError(InputError):
+    """A file, or a part of one, is empty or holds something else."""

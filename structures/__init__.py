@@ -1,0 +1,1 @@
+"""A series' axes and tables, and what a method may see in one year."""

@@ -1,0 +1,76 @@
+"""What a method returns, and the results of those that have run."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..estimators.arrays import Floats
+from ..study.errors import Finding
+from ..study.model import MethodId
+from .series import Structures
+
+
+class NotReachedError(Exception):
+    """The inputs do not reach this year, so the method has no estimate for it. The message says which input."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Interval:
+    """90% bounds, area x category, NaN where there are none. `covers` says in a few words what error they allow for."""
+
+    lower: Floats
+    upper: Floats
+    covers: str
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    """A figure about a fit, such as ("coefficient", "births", 0.21) or ("iterations", "", 12)."""
+
+    name: str
+    term: str
+    value: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate:
+    """One method's figures for one year."""
+
+    values: Floats
+    """Area x category, at the finest level. A series without a category has one column. NaN asks for the fallback."""
+    mse: Floats | None = None
+    """Like `values`, for methods that take this one as an input."""
+    intervals: Mapping[str, Interval] = field(default_factory=dict)
+    """By level. Controls scale them with the values."""
+    no_interval: str = ""
+    """Why some or all figures have no interval, in a few words."""
+    kinds: NDArray[np.str_] | None = None
+    """For each area, what kind of figure it has, such as "sampled" or "unsampled"."""
+    forecast: bool = False
+    diagnostics: Sequence[Diagnostic] = ()
+    cells: Floats | None = None
+    """Area x category x each group, where the full table is to be kept."""
+
+
+@dataclass(eq=False, repr=False)
+class Result:
+    """One method's estimates by year, with its warnings, and the reason for each year that it did not reach."""
+
+    estimates: dict[int, Estimate] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+    unreached: dict[int, str] = field(default_factory=dict)
+
+
+class Results:
+    """`raw` holds them as the methods gave them. A run applies the controls as they are asked for."""
+
+    def __init__(self, structures: Mapping[str, Structures], raw: Mapping[MethodId, Result] | None = None) -> None:
+        self.structures = structures
+        self.raw = dict(raw or {})
+
+    def __getitem__(self, method: MethodId) -> Result:
+        if method not in self.raw:
+            raise NotReachedError(f"{method.label} has not been estimated")
+        return self.raw[method]

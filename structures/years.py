@@ -1,0 +1,28 @@
+"""Doing one step of a method for every year, and saying where it failed."""
+
+from collections.abc import Callable, Iterable
+
+from ..estimators.errors import EstimationError
+from ..study.errors import FindingsError, InputError
+from ..study.model import MethodId
+from .inputs import Inputs, Notebook
+from .results import Estimate, NotReachedError, Result, Results
+
+
+def each_year(results: Results, method: MethodId, years: Iterable[int], step: Callable[[Inputs], Estimate]) -> Result:
+    notebook = Notebook()
+    result = Result(findings=notebook.findings)
+    for year in years:
+        inputs = Inputs(results.structures[method.series], results, year, method.label, notebook)
+        try:
+            result.estimates[year] = step(inputs)
+        except NotReachedError as reason:
+            result.unreached[year] = str(reason)
+            notebook.findings[:] = [finding for finding in notebook.findings if finding.year != year]
+        except FindingsError:
+            raise
+        except (InputError, EstimationError) as error:
+            areas = error.areas if isinstance(error, EstimationError) else ()
+            named = [area for area in areas if area < inputs.shape[0]]
+            raise FindingsError([inputs.finding("error", "cannot estimate", str(error), named)]) from None
+    return result

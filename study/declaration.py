@@ -1,0 +1,65 @@
+"""What a study knows of its methods. The methods themselves are in `methods`, which hands them in as a `Catalogue`."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar, Protocol
+
+from .strict import Ref, Strict
+
+
+@dataclass(frozen=True, repr=False)
+class Code:
+    """Python from outside the product: a file in `plugins`, or a module of an installed `package`."""
+
+    file: str
+    text: str
+    package: str | None = field(default=None, kw_only=True)
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.text.encode()).hexdigest()
+
+    def __repr__(self) -> str:
+        return repr((self.file, self.sha256, self.package))
+
+
+class Declaration(Strict):
+    """Options typed `Ref` are a method's inputs. They decide what is validated, the order of the tasks, and what is
+    redone after a revision."""
+
+    name: ClassVar[str]
+    family: ClassVar[str]
+    """Methods of one family and series run in one task."""
+    citation: ClassVar[str]
+    needs_base: ClassVar[bool] = True
+    defined_in: ClassVar[Code | None] = None
+    """None for the product's own methods."""
+
+    use: str | None = None
+    """The method. Defaults to the label."""
+    fallback: Ref | None = None
+    """The result to take for areas that this method cannot estimate."""
+    controlled: bool = True
+    """Whether the series' `control` applies."""
+    tuned: bool = False
+    """Says that the options were chosen after seeing the benchmark. Shown beside every score."""
+
+    def allows_gaps(self, ref: str) -> bool:
+        """Whether missing values in this input are a warning, and reach the method as NaN. Otherwise an error."""
+        return self.fallback is not None
+
+    def flows(self) -> list[str]:
+        """The measures that are added up from the census on, so that no year may be missing."""
+        return []
+
+
+class Catalogue(Protocol):
+    """The context in which a study is validated."""
+
+    @property
+    def plugins(self) -> Mapping[str, Code]: ...
+
+    def declare(self, options: dict[str, object]) -> Declaration:
+        """The method that `use` names, with these options. Raises `ValueError`."""
+        ...

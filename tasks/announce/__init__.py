@@ -1,0 +1,1 @@
+"""The stage `announce`: events and artifacts for the Prefect UI."""

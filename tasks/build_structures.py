@@ -1,0 +1,9 @@
+"""The stage `build structures`. What it builds is in the package `structures`."""
+
+from ..structures.series import Structures
+from .run.data import Data
+
+
+def build_structures(data: Data, series: str) -> Structures:
+    """Index the extracts that a series uses, and fix its axes and years."""
+    return Structures(data.study, series, data.extracts, data.geography, data.through)

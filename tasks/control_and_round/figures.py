@@ -1,0 +1,93 @@
+"""A series' figures at every level: controlled, bounded and rounded."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ...estimators.arrays import Floats, Integers
+from ...estimators.rounding import controlled_round
+from ...structures.inputs import Inputs
+from ...structures.results import Estimate, Interval, Result, Results
+from ...structures.years import each_year
+from ...study.errors import Finding, FindingsError, listed
+from ...study.model import MethodId
+from .intervals import interval_diagnostics, interval_for
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Figures:
+    """One method, year and level, area x category. Means and rates have no `rounded`."""
+
+    values: Floats
+    rounded: Integers | None
+    interval: Interval | None
+    no_interval: str
+
+
+@dataclass(eq=False, repr=False)
+class SeriesFigures:
+    name: str
+    figures: dict[tuple[str, int, str], Figures] = field(default_factory=dict)
+    """By label, year and level."""
+    estimates: dict[tuple[str, int], Estimate] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+
+
+def control_and_round(results: Results, name: str) -> SeriesFigures:
+    series = SeriesFigures(name)
+
+    def add(inputs: Inputs) -> Estimate:
+        estimate = results[MethodId(name, inputs.label)].estimates[inputs.year]
+        series.figures |= {(inputs.label, inputs.year, level): figures for level, figures in _levels(inputs, estimate)}
+        diagnostics = [*estimate.diagnostics, *interval_diagnostics(inputs, estimate)]
+        series.estimates[inputs.label, inputs.year] = replace(estimate, diagnostics=diagnostics)
+        return estimate
+
+    for label in results.structures[name].series.methods:
+        method = MethodId(name, label)
+        result = results[method]
+        done = each_year(results, method, result.estimates, add)
+        done.unreached |= result.unreached
+        series.findings += [*result.findings, *done.findings, *_unreached(results, method, done)]
+    if any(finding.severity == "error" for finding in series.findings):
+        raise FindingsError(series.findings)
+    return series
+
+
+def _levels(inputs: Inputs, estimate: Estimate) -> list[tuple[str, Figures]]:
+    geography, whole = inputs.geography, None
+    if inputs.series.denominator is None:
+        links = [geography.parents(level, geography.above(level)) for level in geography.levels[:-1]]
+        whole = controlled_round(estimate.values, links).astype(np.float64)
+    levels = []
+    for level in geography.levels:
+        values = inputs.aggregate(estimate.values, level)
+        if (empty := np.flatnonzero(np.isnan(values).any(axis=1))).size:
+            inputs.warn(
+                "no denominator", f"The denominator is zero in {geography.describe(empty, level)}, so there is no rate."
+            )
+        rounded = None if whole is None else geography.add_up(whole, geography.finest, level).astype(np.int64)
+        levels.append((level, Figures(values, rounded, *interval_for(inputs, estimate, level, values))))
+    return levels
+
+
+def _unreached(results: Results, method: MethodId, result: Result) -> Iterator[Finding]:
+    structures = results.structures[method.series]
+    series, finding = structures.series, partial(Finding, series=method.series, method=method.label)
+    published = method.label == series.published
+    reasons = pd.Series(result.unreached, dtype="str").sort_index()
+    if not result.estimates:
+        why = "; ".join(f"{listed(years.index)}: {reason}" for reason, years in reasons.groupby(reasons))
+        if series.closing_census and not structures.years:
+            why = "the closing census has not arrived"
+        waiting = not structures.years and (series.closing_census or structures.through is not None)
+        text = f"No year could be estimated ({why or 'no input has a year after the census'}). Check the inputs' years."
+        yield finding("warning" if waiting or not published else "error", "no estimates", text)
+        return
+    reasons = reasons[reasons.index != series.base_year]
+    for reason, years in reasons.groupby(reasons):
+        text = f"There is no estimate for {listed(years.index, 12)}: {reason}."
+        yield finding("warning" if published else "note", "year not reached", text)

@@ -1,0 +1,143 @@
+"""The interval that goes out with a figure: the method's own, or one calibrated on the earlier decade."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...estimators.arrays import Floats, ratio
+from ...estimators.errors import EstimationError
+from ...estimators.registers import Calibration, calibrate_intervals, held_out_intervals
+from ...methods.learning import clusters, hindcast
+from ...structures.benchmark import area_sizes, backtests
+from ...structures.inputs import Inputs
+from ...structures.results import Diagnostic, Estimate, Interval, NotReachedError
+from ...study.errors import InputError, figure, listed
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Lesson:
+    """A method's back-test at one level, as area x benchmark x category, and what was learned from it."""
+
+    estimate: Floats
+    truth: Floats
+    years: Floats
+    categories: list[str]
+    sizes: Floats
+    dates: list[int]
+    calibration: Calibration
+
+
+def interval_for(inputs: Inputs, estimate: Estimate, level: str, values: Floats) -> tuple[Interval | None, str]:
+    """The interval of `values` at `level`, and the reason to give wherever it has no bounds."""
+    own, lesson = estimate.intervals.get(level), _lesson(inputs, estimate, level)
+    if isinstance(lesson, _Lesson):
+        return _calibrated(inputs, lesson, level, values, own), "a back-test says nothing of an estimate of zero"
+    if own:
+        return own, estimate.no_interval or "no measure of error"
+    if estimate.intervals and not estimate.no_interval:
+        return None, "the areas' errors are not independent"
+    return None, lesson or estimate.no_interval or "no back-test (learn_from) or survey error"
+
+
+def interval_diagnostics(inputs: Inputs, estimate: Estimate) -> list[Diagnostic]:
+    """The published method's calibration, and its coverage in the back-test with whole regions held out."""
+    lesson = _lesson(inputs, estimate, inputs.geography.finest)
+    if inputs.label != inputs.series.published or not isinstance(lesson, _Lesson):
+        return []
+    calibration, allowance = lesson.calibration, inputs.series.interval_allowance
+    widths = zip(calibration.sizes, calibration.half_widths, strict=True)
+    return [
+        *(Diagnostic("back-test half-width percent", f"size {figure(round(at))}", 100 * width) for at, width in widths),
+        *(Diagnostic("interval factor", name, factor) for name, factor in calibration.factors.items()),
+        Diagnostic("interval growth", "fitted" if calibration.growth_fitted else "assumed", calibration.growth),
+        Diagnostic("interval allowance", "", allowance),
+        *inputs.once(("coverage", *lesson.dates), lambda: list(_coverage(inputs, lesson))),
+    ]
+
+
+def _calibrated(inputs: Inputs, lesson: _Lesson, level: str, values: Floats, own: Interval | None) -> Interval:
+    weights, allowance = _weights(inputs, level), inputs.series.interval_allowance
+    years = inputs.calendar.elapsed(inputs.base_year, inputs.year)
+    limits = lesson.calibration.interval(values * weights, years, categories=inputs.categories, allowance=allowance)
+    lower, upper = (ratio(limit, weights) for limit in limits)
+    covers = f"all error in the back-test on {listed(lesson.dates, 3)}, times {allowance:g} for a new decade"
+    if own is None:
+        return Interval(lower, upper, covers)
+    # The back-test holds the sampling error of its own decade, so the two are not added.
+    return Interval(np.fmin(lower, own.lower), np.fmax(upper, own.upper), f"the wider of {covers}, and {own.covers}")
+
+
+def _lesson(inputs: Inputs, estimate: Estimate, level: str) -> _Lesson | str:
+    """Or else why there is none; nothing if no back-test applies."""
+    series = inputs.series
+    from_survey = series.methods[inputs.label].family == "surveys" and level in estimate.intervals
+    if series.learn_from is None or series.closing_census or from_survey:
+        return ""
+    if inputs.structures.signed:
+        return "a back-test measures percent errors, which signed amounts lack"
+
+    def learn() -> _Lesson | str:
+        try:
+            return _learn(inputs, level)
+        except (EstimationError, InputError, NotReachedError) as error:
+            return str(error).rstrip(".").replace("The ", "the ", 1)
+
+    # The last benchmark that can be learned from has arrived by the year after the base year.
+    return inputs.once(("lesson", level, min(inputs.year, inputs.base_year + 1)), learn)
+
+
+def _learn(inputs: Inputs, level: str) -> _Lesson:
+    tests = backtests(inputs)
+    if not tests:
+        raise EstimationError(f"the benchmark of {inputs.series.learn_from} has not arrived")
+    earlier = tests[-1].inputs
+    if tests[-1].truth.shape != earlier.shape or earlier.series.category != inputs.series.category:
+        raise EstimationError("the back-test is not by this series' category")
+    if (earlier.series.denominator is None) != (inputs.series.denominator is None):
+        raise EstimationError("only one of this series and its back-test is a rate")
+
+    def stacked(arrays: list[Floats]) -> Floats:
+        pairs = zip(tests, arrays, strict=True)
+        return np.stack([t.inputs.aggregate(array, level) * _weights(t.inputs, level) for t, array in pairs], axis=1)
+
+    estimate = stacked([hindcast(inputs, inputs.label, test) for test in tests])
+    truth = stacked([test.truth for test in tests])
+    years = np.array(
+        [
+            [max(sum(w * earlier.calendar.elapsed(earlier.base_year, year) for year, w in test.weights.items()), 0)]
+            for test in tests
+        ]
+    )
+    categories = earlier.categories.tolist()
+    calibration = calibrate_intervals(estimate, truth, years, categories=categories)
+    if max(calibration.half_widths) < 1e-6:
+        raise EstimationError("the back-test met its benchmark exactly at this level, so it shows no error to go by")
+    sizes = area_sizes(earlier, level, truth[:, -1])
+    return _Lesson(estimate, truth, years, categories, sizes, [test.year for test in tests], calibration)
+
+
+def _weights(inputs: Inputs, level: str) -> Floats:
+    """Rates are calibrated as counts, so that size means the area's size."""
+    geography, denominators = inputs.geography, inputs.denominators()
+    return np.ones(1) if denominators is None else geography.add_up(denominators, geography.finest, level)
+
+
+def _coverage(inputs: Inputs, lesson: _Lesson) -> Iterator[Diagnostic]:
+    try:
+        lower, upper = held_out_intervals(
+            lesson.estimate, lesson.truth, lesson.years, clusters(inputs.geography), categories=lesson.categories
+        )
+    except EstimationError as error:
+        inputs.note("coverage not checked", f"The intervals' coverage cannot be checked: {error}", dated=False)
+        return
+    series = inputs.series
+    known, inside = ~np.isnan(lower + lesson.truth), (lower <= lesson.truth) & (lesson.truth <= upper)
+    position = np.searchsorted(series.size_classes, lesson.sizes, side="right")[:, None, None]
+    subsets = {name: known & (position == at) for at, name in enumerate(series.size_class_names)} | {"all": known}
+    for name, cells in subsets.items():
+        if cells.any():
+            width = np.median((upper - lower)[cells] / lesson.estimate[cells])
+            yield Diagnostic("held-out cells", name, int(cells.sum()))
+            yield Diagnostic("held-out coverage", name, 100 * float(inside[cells].mean()))
+            yield Diagnostic("held-out median width", name, 100 * float(width))

@@ -1,0 +1,1 @@
+"""The stage `estimate`: the methods, in order and in jobs."""

@@ -1,0 +1,100 @@
+"""Dividing the methods into jobs, and leaving out those that a revision has not touched."""
+
+from collections.abc import Iterable, Mapping
+
+from ...structures.results import Result
+from ...structures.series import Structures, sources_of
+from ...study.errors import PostcensalError, listed
+from ...study.model import MethodId, Study
+from ...study.sources import GEOGRAPHY
+from ...study.version import arithmetic, digest
+from ..control_and_round.controlled import ControlledResults
+from ..run.cache import Cache
+from ..run.data import Data
+from .methods import estimate_methods
+from .plan import Step, plan
+
+
+class Job:
+    """The methods of a step that must be run, with all that they need and no more, to be sent to any machine."""
+
+    def __init__(self, step: Step, structures: Mapping[str, Structures], known: Mapping[MethodId, Result]) -> None:
+        self.step = step
+        self.to_do = [method for method in step.methods if method not in known]
+        needed = _with_prerequisites(structures[step.series].study, self.to_do)
+        self._structures = {
+            method.series: structures[method.series] for method in needed if method.series in structures
+        }
+        self._known = {method: known[method] for method in needed if method in known}
+        self._arithmetic = arithmetic()
+
+    def describe(self) -> str:
+        """'Estimated population, registers: accounting; reused last_census'."""
+        step = self.step
+        done = listed(method.label for method in self.to_do)
+        reused = listed(method.label for method in step.methods if method not in self.to_do)
+        if not done:
+            return f"Reused {step.series}, {step.family}: {reused}"
+        return f"Estimated {step.series}, {step.family}: {done}" + (f"; reused {reused}" if reused else "")
+
+    def run(self) -> dict[MethodId, Result]:
+        if arithmetic() != self._arithmetic:
+            raise PostcensalError(
+                f"A worker has {arithmetic()}, but the run has {self._arithmetic}. Install the same on both."
+            )
+        return estimate_methods(ControlledResults(self._structures, self._known), self.to_do)
+
+
+class Work:
+    """All the methods of a run. Without a cache, every one is run."""
+
+    def __init__(self, data: Data, structures: Mapping[str, Structures], cache: Cache | None) -> None:
+        self.steps = plan(data.study, data.through)
+        self.results = ControlledResults(structures)
+        self._data, self._cache = data, cache
+        self._keys: dict[MethodId, str] = {}
+
+    def job(self, step: Step) -> Job:
+        """To be asked for once the results of the steps before it are kept."""
+        for method in step.methods:
+            if self._cache and (result := self._cache.get(self._key(method))):
+                self.results.raw[method] = result
+        return Job(step, self.results.structures, self.results.raw)
+
+    def keep(self, results: Mapping[MethodId, Result]) -> None:
+        self.results.raw.update(results)
+        if self._cache:
+            for method, result in results.items():
+                self._cache.put(self._key(method), result)
+
+    def _key(self, method: MethodId) -> str:
+        """A digest of all that the result depends on."""
+        if method not in self._keys:
+            data, structures = self._data, self.results.structures
+            own = structures[method.series]
+            self._keys[method] = digest(
+                arithmetic(),
+                method,
+                (options := own.series.methods[method.label], options.defined_in and data.study.code),
+                [(key, value) for key, value in own.series if key != "methods"],
+                (data.study.calendar, data.study.geography.levels, data.contents[GEOGRAPHY]),
+                (own.years, {column: labels.tolist() for column, labels in own.labels.items()}),
+                [data.source_key(name) for name in sources_read(data, method)],
+                [self._key(other) for other in data.study.prerequisites(method) if other.series in structures],
+            )
+        return self._keys[method]
+
+
+def sources_read(data: Data, method: MethodId) -> list[str]:
+    """Those that the method or its series names, and the benchmark that the series learns from."""
+    study = data.study
+    named = sources_of(study, method.series, [*study.series_inputs(method.series), *study.method_inputs(method)])
+    earlier = study.series[method.series].learn_from
+    return [*named, *(data.benchmark_sources(earlier) if earlier else [])]
+
+
+def _with_prerequisites(study: Study, methods: Iterable[MethodId]) -> list[MethodId]:
+    found = list(methods)
+    for method in found:
+        found += [other for other in study.prerequisites(method) if other not in found]
+    return found

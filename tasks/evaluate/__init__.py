@@ -1,0 +1,1 @@
+"""The stage `evaluate`: scores against a benchmark."""

@@ -1,0 +1,52 @@
+"""The stage `ingest`: each changed source becomes a new vintage."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+
+from ..readers import read_geography, read_source, snapshots
+from ..readers.shapes import read_shapes
+from ..study.errors import Finding, FindingsError, InputError, count
+from ..study.extract import Extract, Snapshot
+from ..study.reading import Reading
+from ..study.shapes import SHAPES
+from ..study.sources import GEOGRAPHY
+from ..study.version import build, digest
+from ..warehouse.vintages import find_vintage, store_vintage, vintage_notes
+from .run.state import Run
+
+log = logging.getLogger("postcensal")
+
+
+def ingest(run: Run, name: str) -> None:
+    """Read a source, the geography or its shapes into the warehouse as a vintage."""
+    geography = run.study.geography
+    if name == GEOGRAPHY:
+        _store(run, name, geography, geography, lambda files: read_geography(geography, files))
+    elif name != SHAPES:
+        source = run.study.sources[name]
+        _store(run, name, source, source, lambda files: read_source(source, files, run.geography))
+    elif options := geography.shapes:
+        _store(run, name, options.files, options, lambda files: read_shapes(options, files, run.geography))
+        if name in run.vintages:
+            run.findings += vintage_notes(run.warehouse(), run.vintages[name])
+
+
+def _store(run: Run, name: str, reading: Reading, options: object, read: Callable[[list[Snapshot]], Extract]) -> None:
+    try:
+        files = snapshots(reading, run.workspace.data_dir, run.workspace.out / "downloads")
+        areas = None if name == GEOGRAPHY else (run.study.geography.levels, run.vintages[GEOGRAPHY].content)
+        recipe = digest(build(), options, [(file.name, file.sha256) for file in files], areas)
+        if vintage := find_vintage(run.warehouse(), name, recipe):
+            log.info("Read %s: unchanged, vintage %d", name, vintage.number)
+        else:
+            extract = read(files)
+            vintage = store_vintage(run.staging.writing(), name, recipe, files, extract)
+            log.info("Read %s: %s, vintage %d", name, count(len(extract.frame), "row"), vintage.number)
+    except FindingsError as error:
+        run.findings += [replace(finding, source=name) for finding in error.findings]
+    except InputError as error:
+        run.findings.append(Finding("error", "unreadable", str(error), name))
+    else:
+        run.vintages[name] = vintage
+        run.findings += [replace(note, source=name) for file in files for note in file.notes]

@@ -1,1 +1,0 @@
-"""What each study method does with a year's inputs."""

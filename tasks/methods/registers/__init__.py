@@ -1,1 +1,0 @@
-"""Methods that carry the census forward with registers."""

@@ -1,1 +1,0 @@
-"""Methods that estimate from a survey."""

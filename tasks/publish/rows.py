@@ -1,0 +1,96 @@
+"""Arrays as rows for the warehouse."""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...structures.results import Estimate
+from ...structures.rows import cell_rows
+from ...structures.series import Structures
+from ...study.geography import Geography
+from ...warehouse.publishing import GROUP_SEPARATOR
+from ..control_and_round.figures import SeriesFigures
+
+
+def area_rows(geography: Geography) -> Iterator[pd.DataFrame]:
+    for level in geography.levels:
+        upper = geography.above(level)
+        parents = geography.codes(upper)[geography.parents(level, upper)] if upper else None
+        yield pd.DataFrame(
+            {"level": level, "area": geography.codes(level), "name": geography.names(level), "parent": parents}
+        )
+
+
+def estimate_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
+    """One frame for each method."""
+    geography = structures.geography
+    for label in structures.series.methods:
+        frames = []
+        for level in geography.levels:
+            for year in structures.years:
+                if (figures := series.figures.get((label, year, level))) is None:
+                    continue
+                columns: dict[str, Any] = {"estimate": figures.values, "lower": np.nan, "upper": np.nan}
+                columns["interval_covers"] = np.array(f"none: {figures.no_interval}", dtype=object)
+                if interval := figures.interval:
+                    bounded = ~np.isnan(interval.lower + interval.upper)
+                    columns["lower"] = np.where(bounded, interval.lower, np.nan)
+                    columns["upper"] = np.where(bounded, interval.upper, np.nan)
+                    columns["interval_covers"] = np.where(bounded, interval.covers, columns["interval_covers"])
+                if figures.rounded is not None:
+                    columns["rounded"] = figures.rounded
+                columns["kind"] = _kinds(structures, series.estimates[label, year], level)[:, None]
+                keys = {"series": series.name, "method": label, "level": level, "year": year}
+                frames.append(cell_rows(keys, geography.codes(level), structures.categories, columns))
+        if frames:
+            published = label == structures.series.published
+            yield pd.concat(frames, ignore_index=True).assign(published=published, simulated=structures.study.simulated)
+
+
+def diagnostic_rows(series: SeriesFigures) -> Iterator[pd.DataFrame]:
+    yield pd.DataFrame(
+        [
+            {
+                "series": series.name,
+                "method": label,
+                "year": year,
+                "name": item.name,
+                "term": item.term,
+                "value": float(item.value),
+            }
+            for (label, year), estimate in series.estimates.items()
+            for item in estimate.diagnostics
+        ]
+    )
+
+
+def full_table_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
+    geography = structures.geography
+    for (label, year), estimate in series.estimates.items():
+        if estimate.cells is None:
+            continue
+        groups = [
+            GROUP_SEPARATOR.join(labels)
+            for labels in product(*(structures.labels[name] for name in structures.series.groups))
+        ]
+        keys = {"series": series.name, "method": label, "year": year, "simulated": structures.study.simulated}
+        kinds = _kinds(structures, estimate, geography.finest)[:, None]
+        cells = estimate.cells.reshape(*structures.shape, len(groups))
+        for position, group in enumerate(groups):
+            columns = {"estimate": cells[:, :, position], "kind": kinds}
+            yield cell_rows(keys | {"groups": group}, geography.codes(geography.finest), structures.categories, columns)
+
+
+def _kinds(structures: Structures, estimate: Estimate, level: str) -> NDArray[np.object_]:
+    """For each area: "postcensal", "intercensal", "forecast" or "current", then whatever the method says of it."""
+    series, geography = structures.series, structures.geography
+    kind = "intercensal" if series.closing_census else "postcensal" if series.base else "current"
+    kind = "forecast" if estimate.forecast else kind
+    if estimate.kinds is None or level != geography.finest:
+        return np.full(geography.size(level), kind, dtype=object)
+    own, position = np.unique(estimate.kinds, return_inverse=True)
+    return np.array([f"{kind}; {each}" if each else kind for each in own.tolist()], dtype=object)[position]

@@ -1,0 +1,72 @@
+"""Work kept from earlier runs, under keys that are digests of all that the work depended on."""
+
+import hashlib
+import io
+import pickle
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ...structures import results
+from ...study import errors, strict
+
+_OURS = (errors.Finding, strict.Reference)
+_ALLOWED = {
+    *((kind.__module__, kind.__name__) for kind in _OURS),
+    *((results.__name__, name) for name in ("Diagnostic", "Estimate", "Interval", "Result")),
+    *(("numpy", name) for name in ("dtype", "ndarray")),
+    *(("numpy._core.multiarray", name) for name in ("_reconstruct", "scalar")),
+    ("numpy._core.numeric", "_frombuffer"),
+}
+
+
+class _DataOnly(pickle.Unpickler):
+    """Output folders are passed around, so nothing in one may name code to run."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        if (module, name) not in _ALLOWED:
+            raise pickle.UnpicklingError(f"{module}.{name} is not data")
+        return super().find_class(module, name)
+
+
+class Cache:
+    """An entry that is absent, damaged or filed under another key is a miss, and the work is done again."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._used: set[str] = set()
+
+    def get(self, key: str) -> Any | None:
+        self._used.add(key)
+        with suppress(OSError, pickle.UnpicklingError), (self._folder / key).open("rb") as file:
+            seal, data = file.read(hashlib.sha256().digest_size), file.read()
+            if seal == _seal(key, data):
+                return _DataOnly(io.BytesIO(data)).load()
+        return None
+
+    def put(self, key: str, value: object) -> None:
+        """A run does not need this to succeed."""
+        self._used.add(key)
+        data, path = pickle.dumps(value, protocol=5), self._folder / key
+        try:
+            self._folder.mkdir(exist_ok=True)
+            with path.open("wb") as file:
+                file.writelines([_seal(key, data), data])
+        except OSError:
+            _remove(path)
+
+    def drop_unused(self) -> None:
+        for path in self._folder.glob("*"):
+            if path.name not in self._used:
+                _remove(path)
+
+
+def _seal(key: str, data: bytes) -> bytes:
+    seal = hashlib.sha256(key.encode())
+    seal.update(data)
+    return seal.digest()
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()

@@ -1,0 +1,65 @@
+"""A study's data, as the warehouse holds them."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+from ...structures.series import Structures, sources_of
+from ...structures.table import Table
+from ...study.extract import FILE, Extract
+from ...study.geography import Geography
+from ...study.model import Study
+from ...study.version import build, digest
+from ...warehouse.database import Warehouse
+from ...warehouse.vintages import Vintage, content_through
+from .extracts import load_extracts, load_geography
+
+
+class Data:
+    """One vintage of each source, through a year. Every figure of a release follows from this alone."""
+
+    def __init__(
+        self, study: Study, warehouse: Callable[[], Warehouse], vintages: dict[str, Vintage], through: int | None
+    ) -> None:
+        self.study, self.warehouse, self.vintages, self.through = study, warehouse, vintages, through
+        self.series = study.series_through(through)
+
+    @cached_property
+    def geography(self) -> Geography:
+        return Geography(load_geography(self.warehouse(), self.vintages).frame, self.study.geography.levels)
+
+    @cached_property
+    def extracts(self) -> dict[str, Extract]:
+        return load_extracts(self.warehouse(), self.study, self.vintages, self.through)
+
+    @cached_property
+    def contents(self) -> dict[str, str]:
+        """A digest of the rows in use of each source. Rows dated after `through` do not count."""
+        return {
+            name: content_through(self.warehouse(), vintage, self.through if name in self.study.sources else None)
+            for name, vintage in self.vintages.items()
+        }
+
+    @property
+    def fingerprint(self) -> str:
+        return digest(build(), self.study.substance(), self.contents)
+
+    def source_key(self, name: str) -> str:
+        """All that a method can learn from a source. Its labels may take their spelling from another."""
+        source, frame = self.study.sources[name], self.extracts[name].frame
+        texts = [sorted(frame[column].cat.categories) for column in (FILE, *source.by)]
+        return digest(name, source, self.contents[name], texts)
+
+    def years(self, through: int | None) -> dict[str, list[int]]:
+        """The years that each series would try with these rows. A series with no dated input goes on to `through`."""
+        return {
+            name: Structures(self.study, name, self.extracts, self.geography, through).years
+            for name in self.study.series_through(through)
+        }
+
+    def benchmark(self, series: str) -> Table | None:
+        for source in self.benchmark_sources(series):
+            return Table(source, self.study.sources[source], self.extracts[source], self.geography)
+        return None
+
+    def benchmark_sources(self, series: str) -> list[str]:
+        return sources_of(self.study, series, filter(None, [self.study.series[series].benchmark]))

@@ -1,0 +1,88 @@
+"""The stage `validate`. Great Expectations takes seconds to import, so it is loaded only when a check must run."""
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from ..estimators.errors import EstimationError
+from ..methods.base import methods_of, placing_faults
+from ..structures.inputs import Inputs
+from ..structures.results import NotReachedError, Results
+from ..structures.series import Structures, sources_behind
+from ..study.errors import Finding, InputError, stop_on_errors, tally
+from ..study.sources import GEOGRAPHY
+from ..study.version import arithmetic, digest
+from ..warehouse.vintages import vintage_notes
+from .build_structures import build_structures
+from .run.extracts import load_geography
+from .run.state import Run
+
+log = logging.getLogger("postcensal")
+
+
+def validate(run: Run, name: str) -> None:
+    """Check one extract with Great Expectations."""
+
+    def check() -> list[Finding]:
+        from ..validation.sources import validate_source
+
+        return validate_source(run.study, name, run.extracts[name], run.geography)
+
+    if name == GEOGRAPHY:
+        _validate_geography(run)
+    elif name in run.vintages:
+        _checked(run, name, run.extracts[name].notes, check, run.source_key(name))
+
+
+def validate_across_sources(run: Run) -> None:
+    """Check years, labels and margins, and stop the run on any error found so far."""
+    from ..validation.sources import validate_across
+
+    run.findings += validate_across(run.study, run.extracts, run.through)
+    faulty = {finding.source for finding in run.findings if finding.severity == "error"}
+    for name in run.series:
+        earlier = run.study.series[name].learn_from
+        needed = [*sources_behind(run.study, name), *(run.benchmark_sources(earlier) if earlier else [])]
+        if faulty.isdisjoint(needed):
+            run.findings += _check_data(build_structures(run, name))
+    stop_on_errors(run.findings)
+
+
+def _validate_geography(run: Run) -> None:
+    """Nothing else can be read against a faulty geography, so its errors stop the run at once."""
+
+    def check() -> list[Finding]:
+        from ..validation.suites import validate_geography
+
+        return validate_geography(run.study, load_geography(run.warehouse(), run.vintages))
+
+    stop_on_errors(run.findings)
+    _checked(run, GEOGRAPHY, vintage_notes(run.warehouse(), run.vintages[GEOGRAPHY]), check)
+    stop_on_errors(run.findings)
+
+
+def _check_data(structures: Structures) -> Iterator[Finding]:
+    """What the methods of a series can tell from the sources alone, such as margins that disagree."""
+    results, seen = Results({structures.name: structures}), set()
+    for label, method in methods_of(structures.series).items():
+        for year in structures.years:
+            inputs = Inputs(structures, results, year, label)
+            try:
+                with placing_faults(method.defined_in):
+                    method.check_data(inputs)
+            except NotReachedError:
+                continue
+            except (InputError, EstimationError) as error:
+                if (year, str(error)) not in seen:
+                    seen.add((year, str(error)))
+                    yield inputs.finding("error", "unusable data", str(error))
+
+
+def _checked(run: Run, name: str, notes: list[Finding], check: Callable[[], list[Finding]], rows: str = "") -> None:
+    key = digest(arithmetic(), run.study.substance(), name, run.vintages[name].recipe, rows)
+    reused = (findings := run.cache.get(key)) is not None
+    if findings is None:
+        run.cache.put(key, findings := check())
+    run.findings += [replace(note, source=name) for note in notes] + findings
+    found = ", ".join(filter(None, [tally(findings, "error"), tally(findings, "warning")]))
+    log.info("Checked %s: %s%s", name, "unchanged, " if reused else "", found or "sound")

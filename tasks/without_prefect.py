@@ -1,0 +1,47 @@
+"""The stages in one process and without Prefect, for work that needs no record in its UI."""
+
+from ..study.errors import Finding
+from ..study.loading import Workspace
+from ..study.shapes import SHAPES
+from ..study.sources import GEOGRAPHY
+from .build_structures import build_structures
+from .control_and_round.figures import control_and_round
+from .estimate.jobs import Work
+from .evaluate.scores import evaluate
+from .ingest import ingest
+from .publish.release import SeriesOutput
+from .run.cache import Cache
+from .run.data import Data
+from .run.state import Run, begin
+from .validate import validate, validate_across_sources
+
+
+def check(workspace: Workspace, through: int | None = None) -> list[Finding]:
+    """Reads and validates a study, and stores the findings. Raises `FindingsError` if any is an error."""
+    with begin(workspace, through) as run:
+        ingest_and_validate(run)
+        run.record("checked")
+        return run.findings
+
+
+def ingest_and_validate(run: Run) -> None:
+    ingest(run, GEOGRAPHY)
+    validate(run, GEOGRAPHY)
+    for name in [SHAPES, *run.study.sources]:
+        ingest(run, name)
+    for name in run.study.sources:
+        validate(run, name)
+    validate_across_sources(run)
+
+
+def compute(data: Data, cache: Cache | None = None) -> list[SeriesOutput]:
+    """Everything that a release holds, from its vintages."""
+    work = Work(data, {name: build_structures(data, name) for name in data.series}, cache)
+    for step in work.steps:
+        work.keep(work.job(step).run())
+    results = work.results
+    figures = {name: control_and_round(results, name) for name in data.series}
+    return [
+        SeriesOutput(results.structures[name], series, evaluate(results, series, data.benchmark(name)))
+        for name, series in figures.items()
+    ]

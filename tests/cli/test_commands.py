@@ -1,0 +1,88 @@
+"""The installed command, as a user meets it."""
+
+import pandas as pd
+import pytest
+
+from postcensal.cli.scores import show_release
+from postcensal.cli.terminal import show_findings
+from postcensal.examples.demo import write_demo
+from postcensal.examples.starter import start_study
+from postcensal.methods.catalogue import declared_methods
+from postcensal.study.errors import Finding, InputError
+from small_study import small_study
+from support import command, run_study
+
+
+@pytest.mark.parametrize(
+    ("edit", "expected"),
+    [
+        (("study", "subtract", "substract"), 'Did you mean "subtract"?'),
+        (("flows", "births,", "birts,"), '"birts"'),
+        (("study", "base.csv", "absent.csv"), "absent.csv"),
+    ],
+)
+def test_a_misspelling_is_refused_before_any_work(tmp_path, edit, expected):
+    run = command("run", small_study(tmp_path, edit))
+    assert (run.returncode, run.stdout) == (2, "")
+    assert expected in run.stderr and "Traceback" not in run.stderr
+    assert not (tmp_path / "output").exists()
+
+
+def test_check_lists_every_error_with_its_place(tmp_path):
+    edits = [("base", "012,2000,300", "012,2000,-300"), ("flows", "011,2001,16", "011,2001,many")]
+    run = command("check", small_study(tmp_path, *edits))
+    assert run.returncode == 2 and "Traceback" not in run.stderr
+    assert "base.csv, line 3, area 012, year 2000: people is -300" in run.stderr
+    assert 'flows.csv, line 5, area 011, year 2001: births is "many"' in run.stderr
+
+
+def test_like_errors_are_cut_short_and_name_the_source_of_a_shared_file(tmp_path, capsys):
+    findings = [Finding("error", "odd", "Odd.", source, "a.csv", line) for line in range(2, 9) for source in "ab"]
+    show_findings(findings, tmp_path)
+    *shown, last = capsys.readouterr().err.splitlines()
+    assert shown == [
+        f"Error: {source}a.csv, line {line}: Odd." for source in ("", "source b, ") for line in range(2, 7)
+    ]
+    assert last.startswith("... and 4 more")
+
+
+@pytest.mark.parametrize("key", ["denominator", "# denominator"])
+def test_a_survey_series_without_a_denominator_is_said_to_hold_totals(tmp_path, capsys, key):
+    study = start_study(tmp_path, "survey")[0]
+    study.write_text(study.read_text().replace("\ndenominator", f"\n{key}"))
+    show_release(run_study(tmp_path, validate=False).out, 1)
+    assert ("totals (for means" in capsys.readouterr().out) == (key != "denominator")
+
+
+def test_export_before_any_run_says_what_to_do(tmp_path):
+    run = command("export", small_study(tmp_path))
+    assert run.returncode == 2 and "Run the study first" in run.stderr
+
+
+def test_methods_reads_the_declarations():
+    assert set(declared_methods()) <= set(command("methods").stdout.split())
+    assert "Yearly flows that take away" in command("methods", "accounting").stdout
+    assert 'Did you mean "spree"?' in command("methods", "sprea").stderr
+
+
+def test_the_demo_is_the_same_every_time_and_overwrites_nothing(tmp_path):
+    write_demo(tmp_path)
+    write_demo(tmp_path)
+    (tmp_path / "study.toml").write_text("mine")
+    with pytest.raises(InputError, match="left alone"):
+        write_demo(tmp_path)
+    assert (tmp_path / "study.toml").read_text() == "mine"
+
+
+def test_the_demo_runs_every_method_and_says_that_it_is_simulated(tmp_path):
+    write_demo(tmp_path)
+    release = run_study(tmp_path)
+    folder = release.out / "releases/0001"
+    estimates = pd.read_csv(folder / "estimates.csv", dtype={"area": str, "category": str})
+    methods = pd.read_json(folder / "manifest.json", typ="series")["series"]
+    used = {
+        methods[row.series]["methods"][row.method]
+        for row in estimates[["series", "method"]].drop_duplicates().itertuples()
+    }
+    assert used == set(declared_methods())
+    assert estimates["simulated"].all() and estimates["estimate"].notna().all()

@@ -1,0 +1,185 @@
+"""The servers that postcensal starts, its schedules, and the UI."""
+
+import os
+import re
+import shutil
+import socket
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing, contextmanager
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from operations import (
+    MORE_BIRTHS,
+    Api,
+    append,
+    children,
+    edit,
+    eventually,
+    one_worker,
+    posix_only,
+    process_state,
+    whole_releases,
+)
+from postcensal.methods.loading import open_study
+from postcensal.study.errors import InputError
+from support import COMMAND, Published
+
+pytestmark = [posix_only, one_worker]
+
+AWKWARD = "=1+1 </script><img src=x> O'Brien|x *a* [b](c) `d` &amp;"
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    """A Prefect database, built by two servers that were started at the same moment."""
+    folder = tmp_path_factory.mktemp("home")
+    command = [sys.executable, "-P", "-m", "postcensal.flows.server_process", "0", "temporary"]
+    options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "env": os.environ | {"PREFECT_HOME": str(folder)}}
+    with subprocess.Popen(command, **options) as one, subprocess.Popen(command, **options) as other:
+        for server in (one, other):
+            os.write(server.stdin.fileno(), b"\n")
+        assert all(server.stdout.readline().strip().isdigit() for server in (one, other))
+    assert (one.returncode, other.returncode) == (0, 0)
+    return folder
+
+
+@contextmanager
+def started(home, log, *arguments):
+    """The command with no server configured, behind a proxy that lets nothing through."""
+    with socket.socket() as proxy, log.open("w") as file:
+        proxy.bind(("127.0.0.1", 0))
+        address = f"http://127.0.0.1:{proxy.getsockname()[1]}"
+        environment = {name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy")}
+        environment |= {"PREFECT_HOME": str(home), "http_proxy": address, "https_proxy": address}
+        process = subprocess.Popen([COMMAND, *map(str, arguments)], stdout=file, stderr=file, env=environment)
+        try:
+            yield process
+        finally:
+            process.kill()
+            process.wait()
+
+
+@pytest.fixture(scope="module")
+def served(home, first_release, tmp_path_factory):
+    """`serve`, once a scheduled revision check has published. It must stop cleanly."""
+    study = shutil.copytree(first_release, tmp_path_factory.mktemp("served") / "study")
+    edit(study, *MORE_BIRTHS)
+    edit(study, "areas.csv", "North", AWKWARD)
+    month = (datetime.now(UTC) - timedelta(days=40)).month
+    schedule = f'cron = "30 6 1 {month} *"\nrevision_cron = "* * * * * */10"\ntimezone = "Asia/Kolkata"'
+    append(study, "study.toml", f"[schedule]\n{schedule}\nyears_behind = {datetime.now(UTC).year - 2001}\n")
+    log = study / "log"
+    with started(home, log, "serve", study, "--port", 0) as process:
+
+        def logged(pattern):
+            assert process.poll() is None, log.read_text()
+            return re.search(pattern, log.read_text())
+
+        api = Api(eventually(lambda: logged(r"UI: +(http://127\.0\.0\.1:\d+)\n"))[1] + "/api")
+        api.study, api.ui = study, api.url.removesuffix("/api")
+        api.deployments = {each["name"]: each["id"] for each in api.post("deployments/filter")}
+        eventually(lambda: logged("Revision check started"))
+        api.post(f"deployments/{api.deployments['small-revisions']}/pause_deployment")
+        for run in api.post("flow_runs/filter", flow_runs={"state": {"name": {"any_": ["Scheduled", "Late"]}}}):
+            if run["deployment_id"] == api.deployments["small-revisions"]:
+                api.post(f"flow_runs/{run['id']}/set_state", state={"type": "CANCELLED"}, force=True)
+        eventually(lambda: logged(r"Published release 2\."))
+        yield api
+        own = children(process.pid)
+        process.terminate()
+        assert process.wait(120) == 0
+        eventually(lambda: not any(map(process_state, own)), 30)
+        assert log.read_text().endswith("Stopped.\n") and "Traceback" not in log.read_text()
+
+
+def test_a_temporary_server_works_behind_a_proxy_and_keeps_every_record(home, study):
+    edit(study, *MORE_BIRTHS)
+    with started(home, study / "log", "run", study) as process:
+        [server] = eventually(lambda: children(process.pid))
+        assert process.wait(300) == 0, (study / "log").read_text()
+    assert not process_state(server)
+    with closing(sqlite3.connect(home / "prefect.db")) as records:
+        states = records.execute("SELECT state_name, count(*) FROM task_run GROUP BY 1").fetchall()
+        events = records.execute("SELECT count(*) FROM events WHERE event LIKE 'postcensal.%'").fetchall()
+    assert (states, events) == ([("Completed", 17)], [(2,)])
+
+
+def test_a_temporary_server_ends_with_a_run_that_is_killed(home, study):
+    with started(home, study / "log", "run", study) as process:
+        eventually(lambda: "Running" in (study / "log").read_text())
+        [server] = children(process.pid)
+        process.kill()
+    eventually(lambda: not process_state(server), 60)
+
+
+def test_a_scheduled_check_fires_and_next_years_run_is_planned(served):
+    check = served.flow_runs(served.study)[0]
+    assert (check["auto_scheduled"], check["name"]) == (True, "Small: release 2")
+    assert whole_releases(served.study) >= 2
+
+    yearly = {
+        "deployment_id": {"any_": [served.deployments["small-yearly"]]},
+        "state": {"type": {"any_": ["SCHEDULED"]}},
+    }
+    first = eventually(lambda: served.post("flow_runs/filter", flow_runs=yearly, sort="EXPECTED_START_TIME_ASC"))[0]
+    due = datetime.fromisoformat(first["expected_start_time"]).astimezone(ZoneInfo("Asia/Kolkata"))
+    assert (due.day, due.hour, due.minute) == (1, 6, 30) and 280 < (due - datetime.now(UTC)).days < 366
+
+
+def test_the_ui_shows_names_as_text_and_starts_a_run(served, chromium):
+    page, outside = chromium.new_page(), []
+    page.set_default_timeout(60_000)
+    page.route(lambda url: not url.startswith(served.ui), lambda route: (outside.append(route.request), route.abort()))
+    revision = served.artifacts(served.flow_runs(served.study)[0])["revision"]
+    page.goto(f"{served.ui}/v2/artifacts/artifact/{revision['id']}")
+    row = page.get_by_role("row").filter(has_text="+15.152")
+    row.wait_for()
+    assert row.get_by_role("cell").all_inner_texts()[:3] == ["accounting", f"011 {AWKWARD}", "2002"]
+
+    page.goto(f"{served.ui}/v2/deployments/deployment/{served.deployments['small-yearly']}")
+    page.get_by_role("button", name="Run", exact=True).click()
+    page.get_by_role("menuitem", name="Quick run").click()
+    page.get_by_text("Flow run created").wait_for()
+    page.close()
+    assert not outside
+    eventually((served.study / "output" / "releases" / "0003").exists)
+    assert Published(served.study / "output").estimates()["year"].max() == 2001
+
+
+def test_a_work_pool_gets_both_deployments_and_a_second_study_cannot_take_them(forked, api, study, tmp_path):
+    assert 'no work pool "office"' in forked("serve", study, "--work-pool", "office", api=api.url).stderr
+    api.post("work_pools/", name="office", type="process")
+    assert forked("serve", study, "--work-pool", "office", api=api.url).returncode == 0
+    assert [each["work_pool_name"] for each in api.post("deployments/filter")] == ["office"] * 2
+
+    twin = shutil.copytree(study, tmp_path / "twin")
+    ended = forked("serve", twin, api=api.url)
+    assert ended.returncode == 2 and f"belongs to {study}" in ended.stderr
+    append(twin, "study.toml", '[schedule]\ncron = "0 25 * * *"')
+    assert 'schedule.cron: "0 25 * * *" is not a cron' in forked("serve", twin, api=api.url).stderr
+
+
+def test_a_port_in_use_is_named(forked, study):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        ended = forked("serve", study, "--port", taken.getsockname()[1])
+    assert ended.returncode == 2 and "Give another with --port" in ended.stderr
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ('[schedule]\ntimezone = "America/Chicgo"', 'Did you mean "America/Chicago"'),
+        ('[schedule]\ncron = "yearly"', "five parts"),
+        ('[runner]\nuse = "desk"', 'Did you mean "dask"'),
+        ("[runner]\nworkers = 2", 'Add use = "dask"'),
+    ],
+)
+def test_faulty_keys_are_refused(study, keys, message):
+    append(study, "study.toml", keys)
+    with pytest.raises(InputError, match=message):
+        open_study(study)

@@ -1,0 +1,76 @@
+"""Runs the command in real processes, each forked from one that has already paid for the imports.
+
+Reads one request a line. Answers with the child's pid, and later with its exit status. A child can be asked to send
+itself a signal when it logs a line, touches a file or calls a function, which needs nothing from the product.
+"""
+
+import gc
+import json
+import logging
+import os
+import resource
+import sys
+import traceback
+from contextlib import nullcontext
+from importlib import import_module
+from unittest.mock import patch
+
+from postcensal.cli.main import main
+from postcensal.cli.terminal import show_progress
+from postcensal.methods.catalogue import declared_methods
+from support import run_study
+
+
+def signal_at(event, text, number):
+    """`event` is "log", "call" with a function's full name, or the name of an audit event such as "os.rename"."""
+    if event == "call":
+        patch(text, lambda *_: os.kill(os.getpid(), number)).start()
+        return
+    pending = [number]
+
+    def watch(name, details):
+        if pending and name == event and text in str(details[0]):
+            os.kill(os.getpid(), pending.pop())
+        return True
+
+    sys.addaudithook(watch)
+    logging.getLogger("postcensal").addFilter(lambda record: watch("log", [record.getMessage()]))
+
+
+def child(request):
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    for descriptor, path in enumerate(request["streams"], 1):
+        os.dup2(os.open(path, os.O_WRONLY), descriptor)
+    if limit := request.get("file_limit"):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
+    if request.get("at"):
+        signal_at(*request["at"])
+    sys.argv = ["postcensal", *request["arguments"]]
+    if sys.argv[1] == "publish":
+        run_study(sys.argv[2], validate=False)
+        return
+    with temporary_settings({PREFECT_API_URL: request["api"]}) if request["api"] else nullcontext():
+        main()
+
+
+if __name__ == "__main__":
+    show_progress()
+    for module in ("flows.server", "flows.production", "validation.sources", "tasks.without_prefect", "estimators"):
+        import_module(f"postcensal.{module}")
+    declared_methods()
+    gc.freeze()
+    for line in sys.stdin:
+        if not (pid := os.fork()):
+            status = 0
+            try:
+                child(json.loads(line))
+            except SystemExit as stop:
+                status = stop.code or 0
+            except BaseException:
+                traceback.print_exc()
+                status = 99
+            sys.stdout.flush()
+            os._exit(status)
+        print(pid, flush=True)
+        print(os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]), flush=True)

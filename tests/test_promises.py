@@ -1,0 +1,54 @@
+"""What was released keeps working. To release something new, add its line to released.txt."""
+
+import inspect
+import re
+import runpy
+from pathlib import Path
+
+from typer.main import get_command
+
+from postcensal import estimators, methods
+from postcensal.cli.main import app
+from postcensal.warehouse.schema import RELEASE_TABLES, columns_of
+from support import ROOT
+
+RELEASED = Path(__file__).with_name("released.txt")
+
+
+def surface():
+    """A line for each library name, command, table of the study file and output table, with what it takes or has."""
+    for name in estimators.__all__:
+        member = getattr(estimators, name)
+        is_error = inspect.isclass(member) and issubclass(member, Exception)
+        yield f"library {name}", [] if is_error else list(inspect.signature(member).parameters)
+    for name, command in get_command(app).commands.items():
+        yield f"command {name}", [flag for option in command.params for flag in option.opts if flag.startswith("-")]
+    reference = runpy.run_path(str(ROOT / "docs/make_reference.py"))["reference"]()
+    for section in re.split(r"(?m)^#+ ", reference)[2:]:
+        title = section.splitlines()[0].split(":")[0].strip("`")
+        if title != "Methods":
+            yield f"study {title}", re.findall(r"(?m)^\| `(.*?)`", section)
+    yield "methods", methods.__all__
+    yield (
+        "methods Inputs",
+        [name for name in [*methods.Inputs.__annotations__, *vars(methods.Inputs)] if name[0] != "_"],
+    )
+    for table in RELEASE_TABLES:
+        yield f"table {table}", columns_of(table)
+
+
+def test_nothing_released_has_gone():
+    now = dict(surface())
+    for line in RELEASED.read_text(encoding="utf-8").splitlines():
+        name, _, parts = line.partition(":")
+        assert name in now
+        assert set(parts.split()) <= set(now[name]), name
+
+
+def test_deployments_that_a_release_registered_still_find_their_flows():
+    from prefect.flows import load_flow_from_entrypoint
+
+    for entrypoint in ("deployments.yearly_run", "deployments.revision_check", "production.production"):
+        assert {"study", "out", "data_dir"} <= set(
+            load_flow_from_entrypoint(f"postcensal.flows.{entrypoint}").parameters.properties
+        )

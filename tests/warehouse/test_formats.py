@@ -1,0 +1,89 @@
+"""A warehouse written by any release opens in every later one."""
+
+import lzma
+from pathlib import Path
+
+import pytest
+
+from operations import MORE_BIRTHS, edit, settled, whole_releases
+from postcensal.methods.loading import open_study
+from postcensal.study.errors import InputError
+from postcensal.tasks.publish.release import restore_folders
+from postcensal.tasks.replay import replay
+from postcensal.tasks.run.state import begin
+from postcensal.warehouse import database
+from postcensal.warehouse.changes import changed_inputs
+from postcensal.warehouse.comparing import scratch_warehouse
+from postcensal.warehouse.database import Warehouse
+from postcensal.warehouse.opening import read_warehouse
+from postcensal.warehouse.schema import FORMAT_VERSION
+from small_study import small_study
+from support import Published, run_study
+
+LAYOUT = """SELECT table_name, column_name, data_type FROM information_schema.columns
+            WHERE table_catalog = 'warehouse' AND table_schema = 'main' ORDER BY table_name, ordinal_position"""
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_frozen_warehouse_of_each_format_is_read_replayed_and_added_to(tmp_path, version):
+    study, out = settled(small_study(tmp_path)), tmp_path / "output"
+    frozen = Path(__file__).with_name("formats") / f"{version}.duckdb.xz"
+    out.mkdir()
+    (out / "warehouse.duckdb").write_bytes(lzma.decompress(frozen.read_bytes()))
+    with read_warehouse(out) as warehouse, scratch_warehouse() as new:
+        assert warehouse.execute(LAYOUT) == new.execute(LAYOUT), "A new layout needs a new format and a migration."
+    assert list(Published(out).estimates(method="accounting", level="county", year=2002)["rounded"]) == [165, 275, 560]
+    assert {each.table: each.rebuilt for each in replay(out).tables}["estimates"] == 30
+
+    with begin(open_study(study), None) as run:
+        restore_folders(run)
+    edit(study, *MORE_BIRTHS)
+    assert run_study(study, validate=False).release == whole_releases(study) == 2
+    with read_warehouse(out) as warehouse:
+        assert [(each.source, each.changed) for each in changed_inputs(warehouse, 1, 2)] == [("flows", 1)]
+
+
+@pytest.fixture
+def two_formats_later(monkeypatch):
+    monkeypatch.setattr(database, "FORMAT_VERSION", FORMAT_VERSION + 2)
+    steps = {
+        FORMAT_VERSION: "CREATE TABLE remarks AS SELECT release, 'none' AS remark FROM releases",
+        FORMAT_VERSION + 1: "ALTER TABLE remarks RENAME remark TO text",
+    }
+    monkeypatch.setattr(database, "MIGRATIONS", steps)
+    return steps
+
+
+def test_a_reader_migrates_a_copy_and_a_run_migrates_the_warehouse(study, two_formats_later):
+    path = study / "output" / "warehouse.duckdb"
+    before = path.read_bytes()
+    with read_warehouse(path.parent) as warehouse:
+        assert warehouse.execute("SELECT release, text FROM remarks") == [(1, "none")]
+    assert not any(each.different for each in replay(path.parent).tables)
+    assert path.read_bytes() == before
+
+    run_study(study, validate=False)
+    with read_warehouse(path.parent) as warehouse:
+        assert (warehouse.path, warehouse.format_version()) == (path, FORMAT_VERSION + 2)
+    assert whole_releases(study) == 2
+
+
+def test_a_migration_that_fails_changes_nothing(study, two_formats_later):
+    two_formats_later[FORMAT_VERSION + 1] = "SELECT error('halfway')"
+    path = study / "output" / "warehouse.duckdb"
+    before = path.read_bytes()
+    with pytest.raises(Exception, match="halfway"):
+        run_study(study, validate=False)
+    assert path.read_bytes() == before
+
+
+def test_a_newer_format_is_refused_untouched(study):
+    path = study / "output" / "warehouse.duckdb"
+    newer = Warehouse(path, read_only=False)
+    newer.execute("UPDATE format SET version = version + 1")
+    newer.close()
+    before = path.read_bytes()
+    for use in (lambda: run_study(study, validate=False), lambda: replay(path.parent)):
+        with pytest.raises(InputError, match=f"has format {FORMAT_VERSION + 1}.*Upgrade postcensal"):
+            use()
+    assert path.read_bytes() == before

@@ -1,0 +1,30 @@
+"""Opening the warehouse to read it."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+
+from ..study.errors import InputError
+from .database import WAREHOUSE_FILE, Warehouse, explaining_faults, open_copy
+from .folders import finish_publication
+
+
+@contextmanager
+def read_warehouse(out: Path) -> Iterator[Warehouse]:
+    """The warehouse as last committed. A run in progress neither blocks this nor is blocked by it.
+
+    One in an older format is read through a temporary copy, and stays as it is until the next run changes it.
+    """
+    path = out / WAREHOUSE_FILE
+    if not path.is_file():
+        raise InputError(f"There is no warehouse in {out}. Run the study first, or give the right --out.")
+    with explaining_faults(path), ExitStack() as stack:
+        warehouse = stack.enter_context(closing(Warehouse(path)))
+        if not warehouse.is_current():
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="postcensal-")))
+            open_copy(path, folder).close()
+            warehouse = stack.enter_context(closing(Warehouse(folder / path.name)))
+        with suppress(OSError):  # A reader may lack the right to write.
+            finish_publication(warehouse, out)
+        yield warehouse
