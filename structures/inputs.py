@@ -146,6 +146,12 @@ class Inputs:
         year = self._year(ref, self.layout(ref), year)
         return self._source(target, year).records(year)
 
+    def records_outside(self, ref: str, year: int | None = None) -> pd.DataFrame | None:
+        """The year's records of microdata that a filter left out. Only their design's columns may be used."""
+        year = self._year(ref, self.layout(ref), year)
+        outside = self._source(self._column(ref), year).outside
+        return None if outside is None else outside.loc[outside["year"] == year]
+
     def present(self, ref: str, year: int | None = None) -> Flags:
         """Which areas, of the source's own level, have any row."""
         year = self._year(ref, self.layout(ref), year)

@@ -18,7 +18,7 @@ MOST_CELLS = 200_000_000
 class Table:
     def __init__(self, name: str, source: Source, extract: Extract, geography: Geography) -> None:
         self.name, self.source, self.level, self.frame = name, source, extract.level, extract.frame
-        self.file = extract.file_names
+        self.file, self.outside = extract.file_names, extract.outside
         self.years = extract.years
         self._codes = geography.codes(self.level)
         self._by_year: dict[int, pd.DataFrame] = {}

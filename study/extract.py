@@ -10,6 +10,8 @@ from .errors import Finding
 
 FILE = "_file"
 LINE = "_line"
+OUTSIDE = "_outside"
+"""Marks the records of microdata that a filter left out. They are kept, because they are part of the design."""
 
 
 def unread(column: str) -> str:
@@ -51,6 +53,8 @@ class Extract:
     frame: pd.DataFrame
     level: str | None
     notes: list[Finding] = field(default_factory=list)
+    outside: pd.DataFrame | None = None
+    """The records marked `OUTSIDE`, which are taken out of `frame` when the extract is read back."""
 
     @property
     def file_names(self) -> str:

@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass
 import pandas as pd
 
 from ..study.errors import Finding
-from ..study.extract import FILE, LINE, Extract, Snapshot
+from ..study.extract import FILE, LINE, OUTSIDE, Extract, Snapshot
 from ..study.shapes import SHAPES
 from .database import Warehouse
 from .frames import incoming, read_frame
@@ -61,7 +61,13 @@ def load_extract(warehouse: Warehouse, vintage: int) -> Extract:
         "SELECT extract_table, level, notes FROM vintages WHERE vintage = ?", [vintage]
     )
     frame = read_frame(warehouse, f"SELECT * FROM extracts.{identifier(table)}")
-    return Extract(frame, level, _notes(notes))
+    if OUTSIDE not in frame:
+        return Extract(frame, level, _notes(notes))
+    outside = frame.pop(OUTSIDE).to_numpy(dtype=bool)
+    inside = frame.loc[~outside].reset_index(drop=True)
+    for column in inside.select_dtypes("category"):
+        inside[column] = inside[column].cat.remove_unused_categories()
+    return Extract(inside, level, _notes(notes), frame.loc[outside])
 
 
 def vintage_notes(warehouse: Warehouse, vintage: Vintage) -> list[Finding]:

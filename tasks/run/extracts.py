@@ -56,4 +56,4 @@ def _respelt(name: str, extract: Extract, column: str, spellings: Spellings) -> 
         "note", "label respelt", f"To match the other sources, {column} reads {pairs}.", name, extract.file_names
     )
     respelt = relabel(extract.frame[column], lambda label: changes.get(label, label))
-    return Extract(extract.frame.assign(**{column: respelt}), extract.level, [*extract.notes, note])
+    return replace(extract, frame=extract.frame.assign(**{column: respelt}), notes=[*extract.notes, note])
