@@ -3,7 +3,7 @@
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import cast
+from typing import ClassVar, cast
 
 from ..estimators.errors import EstimationError
 from ..structures.inputs import Inputs
@@ -19,6 +19,9 @@ __all__ = ["Diagnostic", "Estimate", "Inputs", "Method", "NotReachedError", "Ref
 
 class Method(Declaration):
     """A subclass that sets `name` is a method: its fields are the options, and its docstring the summary."""
+
+    failure_hint: ClassVar[str] = "Check their data"
+    """What to do about areas that have no figure."""
 
     def estimate(self, inputs: Inputs) -> Estimate:
         """One year's figures."""

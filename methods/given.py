@@ -21,5 +21,8 @@ class Given(Method):
     controlled: Literal[False] = False  # pyright: ignore[reportIncompatibleVariableOverride]
     """An outside series is never controlled."""
 
+    def same_quantity(self) -> list[str]:
+        return [self.value, *super().same_quantity()]
+
     def estimate(self, inputs: Inputs) -> Estimate:
         return Estimate(inputs.grid(self.value, inputs.year), no_interval="an outside series")

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..estimators.arrays import Floats, Integers
 from ..estimators.errors import EstimationError
-from ..structures.benchmark import Backtest
+from ..structures.backtests import Backtest
 from ..structures.inputs import Inputs
 from ..structures.results import Diagnostic, NotReachedError
 from ..study.geography import Geography

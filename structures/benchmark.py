@@ -1,84 +1,34 @@
-"""A benchmark as arrays, for evaluation and for the series that learn from it."""
+"""A benchmark as arrays, for evaluation and for a series that learns from it."""
 
-from dataclasses import dataclass
+from collections.abc import Container
 
 import numpy as np
 
 from ..estimators.arrays import Floats
-from ..study.errors import InputError, listed
-from ..study.model import Column
+from .adding import add_up
+from .classes import Classification
 from .inputs import Inputs
-from .results import NotReachedError
 from .table import Table
 
 
-def truth(inputs: Inputs, benchmark: Table, year: int, level: str) -> Floats:
-    """Area x category, or area x 1 where the benchmark lacks the category. NaN where it has no figure."""
-    series, geography = inputs.series, inputs.geography
-    target = inputs.study.resolve(series.benchmark or "", inputs.structures.name)
-    by = [series.category] if series.category and series.category in benchmark.source.by else []
-    if series.denominator and (set(benchmark.source.by) != set(by) or (series.category and not by)):
-        raise InputError(
-            f"{benchmark.file} is by {listed(benchmark.source.by) or 'area alone'}, and rates cannot be added up. "
-            f"Give the benchmark by area{f' and {series.category}' if series.category else ' alone'}."
-        )
-    column = target.column if isinstance(target, Column) else None
-    values = benchmark.array(column, year, {name: inputs.labels(name) for name in by})
-    values = values.reshape(len(values), -1)
-    if series.denominator is None or level == benchmark.level:
-        return geography.add_up(values, benchmark.level, level)
-    return inputs.aggregate(values[geography.parents(geography.finest, benchmark.level)], level)
+def truth(inputs: Inputs, benchmark: Table, year: int, level: str) -> tuple[Floats, Classification]:
+    """Area x the classes that the benchmark and the series share. NaN where the benchmark has no figure."""
+    column = (inputs.series.benchmark or "").partition(".")[2]
+    cells = inputs.as_own(benchmark.cells(column, year), inputs.year)
+    classes = inputs.classify(cells)
+    values = add_up(cells, inputs.geography, level, classes.columns)
+    return values.reshape(len(values), -1), classes
 
 
-def dating(inputs: Inputs, benchmark: Table, year: int) -> dict[int, float]:
-    """The weights of the yearly estimates that are compared with the benchmark of `year`."""
-    return inputs.calendar.census_day_weights(year) if benchmark.source.on_census_day else {year: 1.0}
+def dating(inputs: Inputs, benchmark: Table, year: int, estimated: Container[int]) -> dict[int, float]:
+    """The weights of the yearly estimates that are compared with the benchmark of `year`. Empty if there are none.
 
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
-    """The series that this one learns from, as it stood when its benchmark arrived."""
-
-    inputs: Inputs
-    """That series' inputs and results, through the last year that the comparison needs."""
-    year: int
-    truth: Floats
-    """Area x category, NaN where the benchmark has no figure."""
-    weights: dict[int, float]
-    benchmark: Table
-
-    def estimate(self, ref: str) -> Floats:
-        """A result or measure of that series, on the benchmark's day."""
-        return sum(weight * self.inputs.grid(ref, year) for year, weight in self.weights.items())  # pyright: ignore[reportReturnType]
-
-
-def backtests(inputs: Inputs) -> list[Backtest]:
-    """One for each year of the earlier series' benchmark, oldest first. Empty without `learn_from`."""
-    name, benchmark = inputs.series.learn_from, inputs.structures.lesson
-    if name is None or benchmark is None:
-        return []
-    earlier, found = inputs.results.structures[name], []
-    for year in benchmark.years:
-        weights = dating(inputs, benchmark, year)
-        if (earlier.series.base_year or 0) < year <= inputs.base_year and max(weights) <= inputs.year:
-            theirs = Inputs(earlier, inputs.results, max(weights))
-            if benchmark.level != inputs.geography.finest:
-                raise InputError(
-                    f"To learn from {name}, its benchmark must be by {inputs.geography.finest}. Name one that is."
-                )
-            found.append(
-                Backtest(theirs, year, truth(theirs, benchmark, year, inputs.geography.finest), weights, benchmark)
-            )
-    return found
-
-
-def backtest(inputs: Inputs) -> Backtest:
-    """The latest back-test, for a method that cannot do without one."""
-    if inputs.series.learn_from is None:
-        raise InputError("This method learns from an earlier series. Give the series learn_from.")
-    if not (found := backtests(inputs)):
-        raise NotReachedError(f"the benchmark of {inputs.series.learn_from} has not arrived")
-    return found[-1]
+    Estimates that end before its day are taken as they last stood.
+    """
+    weights = inputs.calendar.census_day_weights(year) if benchmark.source.on_census_day else {year: 1.0}
+    if all(each in estimated for each in weights):
+        return weights
+    return {min(weights): 1.0} if min(weights) in estimated else {}
 
 
 def area_sizes(inputs: Inputs, level: str, actual: Floats) -> Floats:

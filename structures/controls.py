@@ -7,8 +7,11 @@ import numpy as np
 from ..estimators.arrays import Floats, ratio
 from ..estimators.controls import control_factors
 from ..estimators.errors import EstimationError
-from ..study.errors import InputError, listed
+from ..study.errors import InputError, figure
 from ..study.model import Column
+from ..study.series import NATION
+from .adding import add_up
+from .classes import Classification
 from .inputs import Inputs
 from .results import Diagnostic, Estimate, Interval
 
@@ -20,19 +23,28 @@ def control_level(inputs: Inputs) -> str | None:
 
     A survey of the finest areas controls at the level above, since its own would only give back the direct estimates.
     """
-    layout, finest = inputs.layout(inputs.series.control or ""), inputs.geography.finest
-    own = inputs.geography.above(finest) if layout.kind == "survey" and layout.level == finest else layout.level
-    return inputs.series.control_level or own
+    layout, geography = inputs.layout(inputs.series.control or ""), inputs.geography
+    if level := inputs.series.control_level:
+        return None if level == NATION and level not in geography.levels else level
+    own = max(layout.level, geography.finest, key=geography.rank)
+    return geography.above(geography.finest) if layout.kind == "survey" and own == geography.finest else own
+
+
+def is_passed_over(inputs: Inputs, ref: str) -> bool:
+    """Figures by any of several categories are often issued for some years only, and apply in those."""
+    layout, columns = inputs.layout(ref), inputs.series.category_columns
+    return len(columns) > 1 and inputs.year not in layout.years and not set(columns).isdisjoint(layout.by)
 
 
 def scaled(inputs: Inputs, estimate: Estimate) -> Estimate:
     geography, ref, level = inputs.geography, inputs.series.control or "", control_level(inputs)
-    totals = _totals(inputs, ref, level)
-    sums = inputs.aggregate(estimate.values, level)
-    if totals.shape[1] != sums.shape[1]:
-        sums = sums.sum(axis=1, keepdims=True)
+    if is_passed_over(inputs, ref):
+        if inputs.label == inputs.series.published:
+            inputs.warn("no control", f"{ref} has no figures for this year, so the estimates are not controlled.")
+        return estimate
+    totals, classes = control_totals(inputs)
     try:
-        factors = control_factors(sums, totals)
+        values, factors = _met(inputs, estimate, totals, classes)
     except EstimationError as error:
         raise InputError(
             f"Cannot control to {ref} in {geography.describe(error.areas, level)}: {error.cause} Check both."
@@ -44,60 +56,102 @@ def scaled(inputs: Inputs, estimate: Estimate) -> Estimate:
             "large control",
             f"Controlling to {ref} moves the estimates by up to {moved.max():.0%} in {where}. Check both.",
         )
-    factor = factors[geography.parents(geography.finest, level)]
-    values = estimate.values * factor
     if inputs.series.denominator and estimate.values.max() <= 1 < values.max():
         text = f"Controlling to {ref} takes figures above 1. If they are proportions, set controlled = false."
         inputs.warn("above one", text, np.flatnonzero((values > 1).any(axis=1)))
+    spread = _spread(inputs, factors, classes)
+    diagnostic = Diagnostic("largest control adjustment", "percent", 100 * float(moved.max()))
     return replace(
-        estimate,
-        values=values,
-        mse=None if estimate.mse is None else estimate.mse * factor**2,
-        intervals={
-            name: _moved(inputs, bounds, estimate.values, values, name) for name, bounds in estimate.intervals.items()
-        },
-        cells=None
-        if estimate.cells is None
-        else estimate.cells * factor.reshape(*factor.shape, *[1] * (estimate.cells.ndim - 2)),
+        moved_to(inputs, estimate, values, spread),
         forecast=estimate.forecast or inputs.forecast,
-        diagnostics=[
-            *estimate.diagnostics,
-            Diagnostic("largest control adjustment", "percent", 100 * float(moved.max())),
-        ],
+        diagnostics=[*estimate.diagnostics, diagnostic],
     )
 
 
-def _totals(inputs: Inputs, ref: str, level: str | None) -> Floats:
-    """Area x category, or area x 1 for a control of all categories together."""
-    layout, series = inputs.layout(ref), inputs.series
-    by = [series.category] if series.category and series.category in layout.by else []
-    target = inputs.study.resolve(ref, inputs.structures.name)
-    table = inputs.structures.tables[target.source] if isinstance(target, Column) else None
-    totals = inputs.table(ref, inputs.year, level=level, by=by, gaps=False)
-    if isinstance(target, Column) and table is not None and table.source.is_microdata:
-        weights = table.weights(target.column, inputs.year, {name: inputs.labels(name) for name in by})
-        sizes = inputs.geography.add_up(weights, layout.level, level)
+def moved_to(inputs: Inputs, estimate: Estimate, values: Floats, at_zero: Floats | float = 1.0) -> Estimate:
+    """The estimate with other values. Its errors, bounds and full table move in proportion, or by `at_zero`."""
+
+    def factor(new: Floats, old: Floats, otherwise: Floats | float) -> Floats:
+        return np.where(old == 0, otherwise, ratio(new, old))
+
+    own, intervals = factor(values, estimate.values, at_zero), {}
+    for level, bounds in estimate.intervals.items():
+        by = factor(inputs.aggregate(values, level), inputs.aggregate(estimate.values, level), 1.0)
+        most = inputs.aggregate(np.broadcast_to(estimate.ceiling, values.shape), level)
+        intervals[level] = Interval(
+            np.minimum(bounds.lower * by, most), np.minimum(bounds.upper * by, most), bounds.covers
+        )
+    cells = estimate.cells
+    return replace(
+        estimate,
+        values=values,
+        mse=None if estimate.mse is None else estimate.mse * own**2,
+        intervals=intervals,
+        cells=None if cells is None else cells * own.reshape(*own.shape, *[1] * (cells.ndim - 2)),
+    )
+
+
+def warn_if_missed(inputs: Inputs, estimate: Estimate) -> None:
+    """For published figures that the control was not applied to."""
+    ref, level = inputs.series.control or "", control_level(inputs)
+    if inputs.year not in inputs.layout(ref).years:
+        return
+    totals, classes = control_totals(inputs)
+    sums = inputs.aggregate(estimate.values, level, classes)
+    slack = 1e-6 * np.abs(totals) if inputs.series.denominator else 0.5
+    if (missed := np.abs(sums - totals) > slack).any():
+        where = inputs.geography.describe(np.flatnonzero(missed.any(axis=1)), level)
+        worst = np.unravel_index(np.argmax(np.where(missed, np.abs(sums - totals), 0)), missed.shape)
+        inputs.warn(
+            "control missed",
+            f"The published figures miss {ref} in {where}: at worst they give {figure(sums[worst])} against "
+            f"{figure(totals[worst])}. To fix some areas and let the others share the rest, give the series adjustments.",
+        )
+
+
+def control_totals(inputs: Inputs) -> tuple[Floats, Classification]:
+    """Area of the control's level x the classes that it has."""
+    ref, level, geography = inputs.series.control or "", control_level(inputs), inputs.geography
+    classes, target = inputs.classify(ref, inputs.year), inputs.study.resolve(ref, inputs.structures.name)
+    totals = inputs.gathered(ref, classes.columns, inputs.year, level=level, gaps=False)
+    if isinstance(target, Column) and (table := inputs.structures.tables[target.source]).source.weight:
+        sizes = add_up(table.cells(target.column, inputs.year, of_weights=True), geography, level, classes.columns)
         if (empty := np.flatnonzero(sizes.reshape(len(sizes), -1).sum(axis=1) == 0)).size:
-            where = inputs.geography.describe(empty, level)
+            where = geography.describe(empty, level)
             raise InputError(f"The control {ref} has no sample in {where}. Set control_level higher, or merge areas.")
-        if series.denominator:
+        if inputs.series.denominator:
             totals = ratio(totals, sizes)
-        elif (unanswered := 1 - sizes.sum() / table.weights(None, inputs.year, {}).sum()) > 1e-9:
+        elif (unanswered := 1 - sizes.sum() / table.records(inputs.year)[table.source.weight].sum()) > 1e-9:
             text = f"The control {ref} falls short: {100 * unanswered:.2g}% of the survey's weight has no answer."
             inputs.warn("missing answers", f"{text} Impute the answers, or reweight.")
-    elif series.denominator and table is not None:
-        if summed := [column for column in layout.by if column not in by]:
-            raise InputError(
-                f"The control {ref} holds rates by {listed(summed)}, which cannot be added up. Name another."
-            )
-        if layout.level != level:
-            totals = inputs.aggregate(inputs.grid(ref, inputs.year, gaps=False), level)
-    if series.denominator and series.category and not by:
-        raise InputError(f"A control of rates must be by {series.category}, and {ref} is not. Name one that is.")
-    return totals.reshape(len(totals), -1)
+    return totals.reshape(len(totals), -1), classes
 
 
-def _moved(inputs: Inputs, bounds: Interval, before: Floats, after: Floats, level: str) -> Interval:
-    old, new = inputs.aggregate(before, level), inputs.aggregate(after, level)
-    factor = ratio(new, old, 1)
-    return Interval(bounds.lower * factor, bounds.upper * factor, bounds.covers)
+def _met(inputs: Inputs, estimate: Estimate, totals: Floats, classes: Classification) -> tuple[Floats, Floats]:
+    """The values that meet the totals, and the factors. What is fixed, or has reached the ceiling, is not scaled."""
+    level, values = control_level(inputs), estimate.values
+    fixed = np.zeros_like(values) if estimate.fixed is None else estimate.fixed
+    kept, free = (inputs.aggregate(part, level, classes) for part in (fixed, values - fixed))
+    # Where the fixed parts leave nothing to scale, or too little to share, they cannot all stand.
+    stuck = (kept != 0) & ((free == 0) | ((totals - kept) * free < 0)) & ~np.isclose(kept + free, totals, rtol=1e-12)
+    if stuck.any():
+        fixed = np.where(_spread(inputs, stuck, classes), 0, fixed)
+        if inputs.label == inputs.series.published:
+            where = inputs.geography.describe(np.flatnonzero(stuck.any(axis=1)), level)
+            text = f"The control leaves no room for figures that should stand, so all are scaled in {where}."
+            inputs.warn("fixed figures scaled", text)
+    full = np.zeros(values.shape, bool)
+    while True:
+        held = np.where(full, estimate.ceiling, fixed)
+        rest = np.where(full, 0, values - fixed)
+        kept, free = (inputs.aggregate(part, level, classes) for part in (held, rest))
+        factors = control_factors(free, np.where(np.isclose(kept, totals, rtol=1e-12, atol=0), 0, totals - kept))
+        found = held + rest * _spread(inputs, factors, classes)
+        if not (over := found > estimate.ceiling).any():
+            return found, factors
+        full |= over
+
+
+def _spread(inputs: Inputs, values: np.ndarray, classes: Classification) -> np.ndarray:
+    """From the control's areas and classes to the estimate's."""
+    return values[inputs.geography.parents(inputs.geography.finest, control_level(inputs))][:, classes.of_category]

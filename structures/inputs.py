@@ -1,16 +1,21 @@
 """What a method may know when it estimates one year."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from ..estimators.arrays import Flags, Floats, ratio
+from ..estimators.arrays import Flags, Floats
+from ..study.classes import Classes, refuse_unplaced
 from ..study.declaration import Declaration
 from ..study.errors import Finding, InputError, Severity, listed
+from ..study.measures import Measure, same_quantity
 from ..study.model import Column, MethodId
+from .adding import Axes, Cells, Grouping, add_up, cells_of, gather
+from .classes import Classification, classification
+from .flows import FlowRows
 from .results import Estimate, NotReachedError, Results
 from .series import Structures
 from .table import Table
@@ -20,7 +25,10 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Layout:
-    """What a measure or result has. `level` is None for a national one; `years` are those that may be seen."""
+    """What a measure or result has. `level` is None for a national one; `years` are those that may be seen.
+
+    `by` also has the joined name of the series' several categories, if it has them all.
+    """
 
     kind: str
     level: str | None
@@ -49,7 +57,8 @@ class Inputs:
     ) -> None:
         self.structures, self.results, self.year, self.label = structures, results, year, label
         self.study, self.series, self.geography = structures.study, structures.series, structures.geography
-        self.calendar, self.shape, self.categories = self.study.calendar, structures.shape, structures.categories
+        self.calendar, self.axes = self.study.calendar, structures.axes(year)
+        self.shape, self.categories = self.axes.shape, self.axes.categories
         self.areas = self.geography.codes(self.geography.finest)
         self.notebook = notebook or Notebook()
         self.forecast = False
@@ -67,7 +76,7 @@ class Inputs:
 
     def labels(self, column: str) -> pd.Index:
         """The labels along an axis that classifies by `column`."""
-        return self.structures.labels[column]
+        return self.axes.labels[column]
 
     def layout(self, ref: str) -> Layout:
         if self.method and self.method.defined_in and ref not in self.once("declared", self._declared):
@@ -75,12 +84,12 @@ class Inputs:
             raise LookupError(f'"{ref}" is no input of this method. Take it from an option that is typed Ref.')
         target = self.study.resolve(ref, self.structures.name)
         if isinstance(target, MethodId):
-            category = self.study.series[target.series].category
+            theirs = self.study.series[target.series]
             years = [year for year in self.results[target].estimates if self._may_see(year, on_census_day=False)]
-            return Layout("result", self.geography.finest, [category] if category else [], years)
+            return Layout("result", self.geography.finest, self._with_joined(theirs.category_columns), years)
         table = self.structures.tables[target.source]
         years = [year for year in table.years if self._may_see(year, table.source.on_census_day)]
-        return Layout(table.source.kind, table.level, list(table.source.by), years)
+        return Layout(table.source.kind, table.level, self._with_joined(table.source.by), years)
 
     def table(
         self,
@@ -96,26 +105,93 @@ class Inputs:
         `year` defaults to this one; for a census, to the base year or else the latest. With `gaps`, which defaults
         to the method's `allows_gaps`, what is unknown is NaN; without, it is an error.
         """
+        year = self._year(ref, self.layout(ref), year)
+        axes = self.classes(ref, [part for column in by for part in self._parts(column)], year)
+        if wider := [column for column, classes in axes.items() if not classes.are_ours]:
+            raise InputError(
+                f"{ref} has wider bands of {listed(wider)} than this series. Name a measure with its bands."
+            )
+        array = self.gathered(ref, axes, year, level=level, gaps=gaps)
+        return array.reshape(len(array), *(len(self.labels(column)) for column in by))
+
+    def classes(self, ref: str, columns: Sequence[str], year: int | None = None) -> dict[str, Classes]:
+        """For each column, the classes that both this series' labels and those of `ref` add up to."""
+        layout = self.layout(ref)
+        if lacking := [column for column in columns if column not in layout.by]:
+            raise InputError(f"{ref} is not classified by {listed(lacking)}, but needs to be. Name a measure that is.")
+        cells = self.cells(ref, self._year(ref, layout, year))
+        return self.classes_of(cells, columns)
+
+    def classes_of(self, cells: Cells, columns: Sequence[str]) -> dict[str, Classes]:
+        axes = {column: cells.classes(column, self.labels(column).tolist()) for column in columns}
+        for column, classes in axes.items():
+            if not (classes.are_ours or classes.are_theirs):
+                text = f"The bands of {column} in {cells.name} differ from the series'. Both are added up to"
+                self.note("bands merged", f"{text} {listed(classes.labels, 30)}.", dated=False)
+        return axes
+
+    def classify(self, ref: str | Cells, year: int | None = None) -> Classification:
+        """The series' categories, gathered into the classes of `ref`, which may have fewer columns or wider bands."""
+        cells = ref if isinstance(ref, Cells) else self.cells(ref, self._year(ref, self.layout(ref), year))
+        labels = {column: self.labels(column) for column in self.series.category_columns}
+        return classification(labels, self.classes_of(cells, [column for column in labels if column in cells.labels]))
+
+    def gathered(
+        self,
+        ref: str,
+        axes: Axes,
+        year: int | None = None,
+        *,
+        level: str | Literal[False] | None = False,
+        gaps: bool | None = None,
+    ) -> Floats:
+        """`table`, on any classes."""
         layout = self.layout(ref)
         year = self._year(ref, layout, year)
         level = self.geography.finest if level is False else level
         if self.geography.rank(layout.level) > self.geography.rank(level):
             raise InputError(f"{ref} is by {layout.level or 'nation'}, but is needed by {level}. Name a finer measure.")
-        if lacking := [column for column in by if column not in layout.by]:
-            raise InputError(f"{ref} is not classified by {listed(lacking)}, but needs to be. Name a measure that is.")
+        cells = self.cells(ref, year)
+        array = add_up(cells, self.geography, level, axes)
+        if layout.kind == "result":
+            for column, classes in axes.items() if year == self.year else ():
+                if odd := [label for at, label in enumerate(classes.labels) if at not in classes.theirs.values()]:
+                    raise InputError(f"{ref} lacks {column} {listed(odd)}, which this series has. Make them match.")
+        elif np.isnan(array.sum()) and not (self.method and self.method.allows_gaps(ref) if gaps is None else gaps):
+            own = cells.sums({})
+            if (areas := np.flatnonzero(np.isnan(own))).size:
+                raise InputError(
+                    f"{cells.name} has no figure in {year} for {self.geography.describe(areas, layout.level)}. "
+                    "Fill it in, or give the method a fallback."
+                )
+        return array
+
+    def cells(self, ref: str, year: int) -> Cells:
+        """A year of a measure or result, for `adding.add_up`."""
+        target, year = self.study.resolve(ref, self.structures.name), self._year(ref, self.layout(ref), year)
+        if isinstance(target, MethodId):
+            theirs = Inputs(self.results.structures[target.series], self.results, year)
+            labels = {column: tuple(theirs.labels(column)) for column in theirs.series.category_columns}
+            return theirs.as_own(cells_of(ref, theirs.geography.finest, self.result(ref, year).values, labels), year)
+        cells = self._source(target, year).cells(target.column, year)
+        if not self.measure(ref).is_rate:
+            return cells
+        own = [ref for _, ref in same_quantity(self.study, self.structures.name)]
+        return self.as_own(cells, year) if ref in own else replace(cells, is_rate=True)
+
+    def as_own(self, cells: Cells, year: int) -> Cells:
+        """Marks figures as this series' quantity: if that is a rate, its denominator weighs them."""
+        if (ref := self.series.denominator) is None:
+            return cells
+        layout = self.layout(ref)
+        dated = None if layout.kind == "census" or year not in layout.years else year
+        return replace(cells, is_rate=True, weights=lambda: self.cells(ref, self._year(ref, layout, dated)))
+
+    def measure(self, ref: str) -> Measure:
         target = self.study.resolve(ref, self.structures.name)
         if isinstance(target, MethodId):
-            return self._result_table(ref, target, year, level, by)
-        array = self._source(target, year).array(target.column, year, {column: self.labels(column) for column in by})
-        if gaps is None:
-            gaps = self.method is not None and self.method.allows_gaps(ref)
-        if not gaps and np.isnan(array.sum()):
-            areas = np.flatnonzero(np.isnan(array).reshape(len(array), -1).any(axis=1))
-            raise InputError(
-                f"{ref} ({self.structures.tables[target.source].file}) has no figure in {year} for "
-                f"{self.geography.describe(areas, layout.level)}. Fill it in, or give the method a fallback."
-            )
-        return self.geography.add_up(array, layout.level, level)
+            return Measure(is_rate=self.study.series[target.series].denominator is not None)
+        return self.structures.measures[target]
 
     def grid(
         self, ref: str, year: int | None = None, *, level: str | Literal[False] | None = False, gaps: bool | None = None
@@ -131,20 +207,59 @@ class Inputs:
     def flow(self, ref: str) -> Floats:
         """A flow added up from census day to estimate day, area x category."""
         years = self.calendar.flow_years(self.base_year, self.year)
-        if self.calendar.lag == 0 and self.base_year in self.layout(ref).years:
+        if self.calendar.lag == 0 and self.measure(ref).period is None and self.base_year in self.layout(ref).years:
             self.note(
                 "base-year flow",
                 f"The rows of {ref} for {self.base_year} are not added: census day and estimate day are the same, so "
-                "they end on census day. If they follow the census, set census_day and estimate_day.",
+                "they end on census day. If they follow the census, set census_day and estimate_day, or the source's "
+                "period.",
                 dated=False,
             )
-        return sum((self.grid(ref, year) for year in reversed(years)), np.zeros(self.shape))
+        return sum((self.yearly_flow(ref, year) for year in reversed(years)), np.zeros(self.shape))
+
+    def yearly_flow(self, ref: str, year: int, read: Callable[[int], Floats] | None = None) -> Floats:
+        """A flow in the year to estimate day, or in the part of it after the census. `read` gives a row; by default,
+        as `grid` does."""
+        shares, gap = self.flow_rows(ref).shares(year)
+        if gap:
+            self.warn(
+                "part-year row",
+                f"The row of {ref} for {year} starts on census day, as a later series reads it. The {12 * gap:.0f} "
+                f"months before are taken at the rate of {year - 1}. For the true figures, give this series a source "
+                "of its own; if the row is a whole year's, set the source's period.",
+                dated=False,
+            )
+        rows = [share * (read(row) if read else self.grid(ref, row)) for row, share in shares.items()]
+        return np.sum(rows, axis=0) if rows else np.zeros(self.shape)
+
+    def flow_rows(self, ref: str, base_year: int | None = None) -> FlowRows:
+        target = self.study.resolve(ref, self.structures.name)
+        table = self.structures.tables[target.source] if isinstance(target, Column) else None
+        counts = [
+            key.column
+            for key, measure in self.structures.measures.items()
+            if table and key.source == table.name and measure.censuses and key.column not in table.source.signed
+        ]
+        return FlowRows(self.calendar, base_year or self.base_year, self.measure(ref), table, counts)
 
     def records(self, ref: str, year: int | None = None) -> pd.DataFrame:
         """A year's rows of the source behind a reference. `study.extract.positions` places their areas and labels."""
         target = self._column(ref)
         year = self._year(ref, self.layout(ref), year)
-        return self._source(target, year).records(year)
+        rows, columns = self._source(target, year).records(year), self.series.category_columns
+        if len(columns) > 1 and set(columns) <= set(self.layout(ref).by):
+            place = np.zeros(len(rows), np.int64)
+            for column, classes in self.classes(ref, columns, year).items():
+                refuse_unplaced(ref, column, rows[column].dropna().unique(), classes)
+                if not classes.are_ours:
+                    raise InputError(
+                        f"{ref} has wider bands of {column} than this series. Name a measure with its bands."
+                    )
+                own = np.array([*(classes.theirs.get(label, -1) for label in rows[column].cat.categories), -1])
+                own = own[rows[column].cat.codes.to_numpy()]
+                place = np.where((place < 0) | (own < 0), -1, place * len(classes.labels) + own)
+            rows[self.series.category] = pd.Categorical.from_codes(place, self.categories)
+        return rows
 
     def records_outside(self, ref: str, year: int | None = None) -> pd.DataFrame | None:
         """The year's records of microdata that a filter left out. Only their design's columns may be used."""
@@ -176,21 +291,26 @@ class Inputs:
         ref = self.series.denominator
         if ref is None:
             return None
-        by_category = self.series.category in self.layout(ref).by
-        weights = self.grid(ref, gaps=False) if by_category else self.table(ref, gaps=False)[:, None]
-        return np.broadcast_to(weights, self.shape).copy()
+        classes = self.classify(ref)
+        return self.gathered(ref, classes.columns, gaps=False).reshape(self.shape[0], -1)[:, classes.of_category]
 
-    def aggregate(self, values: Floats, level: str | None) -> Floats:
-        """Estimates at a higher level: sums, or for a series with a denominator, weighted means (NaN if it is 0)."""
-        finest, weights = self.geography.finest, self.denominators()
-        if weights is None or level == finest:
-            return self.geography.add_up(values, finest, level)
-        totals = self.geography.add_up(np.where(weights == 0, 0, values * weights), finest, level)
-        sizes = self.geography.add_up(weights, finest, level)
-        return ratio(totals, sizes)
+    def aggregate(self, values: Floats, level: str | None, classes: Classification | None = None) -> Floats:
+        """Estimates at a higher level, or in wider classes: sums, or with a denominator, weighted means."""
+        geography, ref = self.geography, self.series.denominator
+        groups: list[Grouping] = [(geography.parents(geography.finest, level), geography.size(level))]
+        if classes and not classes.is_full:
+            if ref and not self.classify(ref).is_full:
+                raise InputError(
+                    f"Rates by {self.series.category} cannot be added up, and {ref} is not by that to weigh them. "
+                    f"Give the control and the benchmark by {self.series.category}, or else the denominator."
+                )
+            groups.append((classes.of_category, len(classes.labels)))
+        weights = self.denominators()
+        return values if level == geography.finest and len(groups) == 1 else gather(values, groups, weights)
 
     def once(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """Keeps what does not change with the year, such as a fit to the census. Years run in order."""
+        """Keeps what does not change with the year, such as a fit to the census, until a new label appears."""
+        key = (key, self.axes)
         if key not in self.notebook.remembered:
             self.notebook.remembered[key] = compute()
         return self.notebook.remembered[key]
@@ -245,15 +365,9 @@ class Inputs:
         self.forecast |= table.source.projected_from is not None and year >= table.source.projected_from
         return table
 
-    def _result_table(self, ref: str, target: MethodId, year: int, level: str | None, by: Sequence[str]) -> Floats:
-        theirs = Inputs(self.results.structures[target.series], self.results, year)
-        values = theirs.aggregate(self.result(ref, year).values, level)
-        if not by:
-            if theirs.series.denominator and theirs.series.category:
-                raise InputError(f"{ref} holds rates by {theirs.series.category}, which cannot be added up.")
-            return values.sum(axis=1)
-        ours = self.labels(by[0])
-        if set(ours) != set(theirs.categories):
-            odd = listed(sorted(set(ours) ^ set(theirs.categories)))
-            raise InputError(f"{ref} and this series differ in their labels of {by[0]}: {odd}. Make them match.")
-        return values[:, theirs.categories.get_indexer(ours)]
+    def _parts(self, column: str) -> list[str]:
+        return self.series.category_columns if column == self.series.category else [column]
+
+    def _with_joined(self, columns: Sequence[str]) -> list[str]:
+        own = self.series.category_columns
+        return [*columns, *([self.series.category or ""] if len(own) > 1 and set(own) <= set(columns) else [])]

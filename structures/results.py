@@ -52,6 +52,10 @@ class Estimate:
     diagnostics: Sequence[Diagnostic] = ()
     cells: Floats | None = None
     """Area x category x each group, where the full table is to be kept."""
+    ceiling: float | Floats = np.inf
+    """The most that a value can be, as 1 is for a proportion. The control and the intervals stay under it."""
+    fixed: Floats | None = None
+    """The part of each value that the control leaves alone."""
 
 
 @dataclass(eq=False, repr=False)

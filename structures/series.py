@@ -1,15 +1,27 @@
 """The structures of a series: its axes, its years, and the tables that its methods may read."""
 
-import re
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 
 import pandas as pd
 
+from ..study.classes import in_order
 from ..study.errors import Finding, FindingsError
 from ..study.extract import Extract
 from ..study.geography import Geography
+from ..study.measures import measures_of
 from ..study.model import Column, MethodId, Study
+from .classes import joined
 from .table import Table, refuse_if_too_large
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """The labels that a series has in one year."""
+
+    labels: Mapping[str, pd.Index]
+    categories: pd.Index
+    shape: tuple[int, int]
 
 
 class Structures:
@@ -23,20 +35,42 @@ class Structures:
             source: Table(source, study.sources[source], extracts[source], geography)
             for source in sources_of(study, name, study.inputs(name))
         }
+        self.measures = {key: measure for key, measure in measures_of(study, name).items() if key.source in self.tables}
         self.through = through
         self.years = self._years(extracts, through)
-        self.labels = self._labels(extracts)
-        self.categories = self.labels[self.series.category] if self.series.category else pd.Index([""], dtype="str")
-        self.shape = (geography.size(geography.finest), len(self.categories))
+        self.first_seen = self._first_seen(extracts)
+        """For each classifying column, the first year that may know each label."""
+        self._axes: dict[int, Labels] = {}
         axes = {geography.finest: geography.codes(geography.finest)}
         refuse_if_too_large(
-            f"Series {name}", axes | {column: self.labels[column] for column in self.series.classifiers}
+            f"Series {name}", axes | {column: self.first_seen[column] for column in self.series.columns}
         )
-        self.lesson: Table | None = None
-        """The benchmark of the series that this one learns from."""
-        if earlier := self.series.learn_from:
-            [source] = sources_of(study, earlier, [study.series[earlier].benchmark or ""])
-            self.lesson = Table(source, study.sources[source], extracts[source], geography)
+        self.lessons = {
+            earlier: Table(source, study.sources[source], extracts[source], geography)
+            for earlier in self.series.lessons
+            for source in sources_of(study, earlier, [study.series[earlier].benchmark or ""])
+        }
+        """The benchmark of each series that this one learns from."""
+
+    def axes(self, year: int) -> Labels:
+        """Years that have the same labels share one object."""
+        dates = [date for seen in self.first_seen.values() for date in seen.values()]
+        date = max((date for date in dates if date <= year or self.series.closing_census), default=0)
+        if date not in self._axes:
+            labels = {
+                column: pd.Index(
+                    in_order(label for label, first in seen.items() if first <= max(date, min(seen.values()))),
+                    dtype="str",
+                    name=column,
+                )
+                for column, seen in self.first_seen.items()
+            }
+            categories = joined([labels[column] for column in self.series.category_columns])
+            if len(self.series.category_columns) > 1:
+                labels[self.series.category or ""] = categories
+            shape = (self.geography.size(self.geography.finest), len(categories))
+            self._axes[date] = Labels(labels, categories, shape)
+        return self._axes[date]
 
     @property
     def signed(self) -> bool:
@@ -68,27 +102,35 @@ class Structures:
             base_year = self.study.series[name].base_year
             start = 0 if base_year is None else calendar.first_year(base_year)
             for source in set(sources_of(self.study, name, self.study.inputs(name))) & set(dated or sources):
-                years |= {year for year in extracts[source].years if year >= start}
+                years |= {year for year in self._reach(source, extracts[source].years) if year >= start}
         return sorted(year for year in years if first <= year <= last)
 
-    def _labels(self, extracts: Mapping[str, Extract]) -> dict[str, pd.Index]:
-        found: dict[str, set[str]] = {}
+    def _reach(self, source: str, years: list[int]) -> Iterable[int]:
+        """The years that a source can serve: its own, any between those of a symptom, and New Year's Day after."""
+        options = self.study.sources[source]
+        if years and any(measure.is_symptom for key, measure in self.measures.items() if key.source == source):
+            years = list(range(years[0], years[-1] + (options.every or 1)))
+        if options.period == "calendar" and self.study.calendar.estimate_day == 0:
+            return [year + 1 for year in years]
+        return years
+
+    def _first_seen(self, extracts: Mapping[str, Extract]) -> dict[str, dict[str, int]]:
+        """The base, where it has a column, decides its labels."""
+        found: dict[str, dict[str, int]] = {}
+        base = sources_of(self.study, self.name, filter(None, [self.series.base]))
+        decided = {column for source in base for column in self.study.sources[source].by} & set(self.series.columns)
         for source in sources_behind(self.study, self.name):
-            for column in self.study.sources[source].by:
-                found.setdefault(column, set()).update(extracts[source].frame[column].dropna().unique())
-        for source in sources_of(self.study, self.name, filter(None, [self.series.base])):
-            found |= {
-                column: set(self.tables[source].labels(column))
-                for column in self.study.sources[source].by
-                if column in self.series.classifiers
-            }
-        for column in self.series.classifiers:
+            options, frame = self.study.sources[source], extracts[source].frame
+            delay = options.on_census_day and self.study.calendar.lag < 0
+            for column in set(options.by) - (set() if source in base else decided):
+                seen = found.setdefault(column, {})
+                for label, year in frame.groupby(column, observed=True)["year"].min().dropna().items():
+                    seen[str(label)] = min(int(year) + delay, seen.get(str(label), 9_999))
+        for column in self.series.columns:
             if not found.get(column):
                 text = f'No input has labels for "{column}". List it in the by of a source that this series uses.'
                 raise FindingsError([Finding("error", "no labels", text, series=self.name)])
-        return {
-            column: pd.Index(sorted(labels, key=_natural), dtype="str", name=column) for column, labels in found.items()
-        }
+        return {column: dict(sorted(found[column].items())) for column in sorted(found) if found[column]}
 
 
 def sources_of(study: Study, series: str, refs: Iterable[str]) -> list[str]:
@@ -110,8 +152,3 @@ def _series_behind(study: Study, name: str) -> list[str]:
             if isinstance(target, MethodId) and target.series not in names:
                 names.append(target.series)
     return names
-
-
-def _natural(label: str) -> tuple[list[str | int], str]:
-    """Sorts "5 to 9" before "10 to 14", and makes the order independent of the files'."""
-    return [int(part) if index % 2 else part.casefold() for index, part in enumerate(re.split(r"(\d+)", label))], label

@@ -1,6 +1,6 @@
 """An extract, indexed so that any year of it can be had as an array."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from math import prod
 
 import numpy as np
@@ -8,9 +8,10 @@ import pandas as pd
 
 from ..estimators.arrays import Flags, Floats, Integers
 from ..study.errors import InputError
-from ..study.extract import Extract, positions
+from ..study.extract import Extract
 from ..study.geography import Geography
 from ..study.sources import Source
+from .adding import Axes, Cells
 
 MOST_CELLS = 200_000_000
 
@@ -22,6 +23,7 @@ class Table:
         self.years = extract.years
         self._codes = geography.codes(self.level)
         self._by_year: dict[int, pd.DataFrame] = {}
+        self._labels: dict[int, dict[str, tuple[str, ...]]] = {}
         self._area_of_label = self._codes.get_indexer(self.frame[self.level].cat.categories) if self.level else None
 
     def records(self, year: int) -> pd.DataFrame:
@@ -29,52 +31,42 @@ class Table:
             self._by_year[year] = self.frame if self.years == [year] else self.frame.loc[self.frame["year"] == year]
         return self._by_year[year].copy(deep=False)
 
-    def labels(self, column: str) -> list[str]:
-        return self.frame[column].dropna().unique().tolist()
-
     def present(self, year: int) -> Flags:
         """Which areas of the source's level have a row."""
         return self._present(self.records(year))
 
-    def array(self, column: str | None, year: int, axes: Mapping[str, pd.Index]) -> Floats:
-        """Area x each of `axes`, summed over any other classifying column. NaN is unknown.
+    def cells(self, column: str, year: int, *, of_weights: bool = False) -> Cells:
+        """NaN is unknown. Microdata give weighted totals over the records that answered, or else their weights."""
+        source = self.source
 
-        Microdata give weighted totals over the records that answered. With no column, each record counts as one.
-        """
-        rows, source = self.records(year), self.source
-        if source.weight:
-            rows = self._answered(rows, column, axes)
-        values = rows[column].to_numpy(dtype=np.float64) if column else np.ones(len(rows))
-        if source.weight:
-            return self._summed(rows, values * rows[source.weight].to_numpy(dtype=np.float64), axes)
-        array = self._summed(rows, values, axes)
-        if not source.by or source.kind == "survey":
-            array[~self._present(rows)] = np.nan
-        return array
+        def sums(axes: Axes) -> Floats:
+            rows = self.records(year)
+            if source.weight:
+                rows = rows.dropna(subset=[*axes, column])
+                values = 1 if of_weights else rows[column].to_numpy(dtype=np.float64)
+                return self._summed(rows, values * rows[source.weight].to_numpy(dtype=np.float64), axes)
+            array = self._summed(rows, rows[column].to_numpy(dtype=np.float64), axes)
+            if not source.by or source.kind == "survey":
+                array[~self._present(rows)] = np.nan
+            return array
 
-    def weights(self, column: str | None, year: int, axes: Mapping[str, pd.Index]) -> Floats:
-        """For microdata, the sum of the weights behind each cell of `array`."""
-        rows = self._answered(self.records(year), column, axes)
-        return self._summed(rows, rows[self.source.weight].to_numpy(dtype=np.float64), axes)
+        if year not in self._labels:
+            rows = self.records(year)
+            self._labels[year] = {name: tuple(sorted(rows[name].dropna().unique())) for name in source.by}
+        return Cells(f"{self.name}.{column} ({self.file})", self.level, self._labels[year], sums)
 
     def _present(self, rows: pd.DataFrame) -> Flags:
         return np.bincount(self._areas(rows), minlength=len(self._codes)) > 0
 
-    def _answered(self, rows: pd.DataFrame, column: str | None, axes: Mapping[str, pd.Index]) -> pd.DataFrame:
-        return rows.dropna(subset=[*axes, *([column] if column else [])])
-
-    def _summed(self, rows: pd.DataFrame, values: Floats, axes: Mapping[str, pd.Index]) -> Floats:
-        refuse_if_too_large(self.file, {self.level or "nation": self._codes, **axes})
-        cell, shape = self._areas(rows), [len(self._codes)]
-        for name, labels in axes.items():
-            position = positions(rows[name], labels)
-            if len(position) and position.min() < 0:
-                odd = rows[name].iloc[int(position.argmin())]
-                raise InputError(f'{self.file} has {name} "{odd}", which this series lacks. Make the labels match.')
-            cell *= len(labels)
-            cell += position
-            shape.append(len(labels))
-        return np.bincount(cell, values, int(np.prod(shape))).astype(np.float64, copy=False).reshape(shape)
+    def _summed(self, rows: pd.DataFrame, values: Floats, axes: Axes) -> Floats:
+        sizes = {self.level or "nation": self._codes} | {name: classes.labels for name, classes in axes.items()}
+        refuse_if_too_large(self.file, sizes)
+        cell, shape = self._areas(rows), [len(labels) for labels in sizes.values()]
+        for name, classes in axes.items():
+            place = np.array([classes.theirs.get(label, -1) for label in rows[name].cat.categories], dtype=np.int64)
+            cell *= len(classes.labels)
+            cell += place[rows[name].cat.codes.to_numpy()]
+        return np.bincount(cell, values, prod(shape)).astype(np.float64, copy=False).reshape(shape)
 
     def _areas(self, rows: pd.DataFrame) -> Integers:
         if self._area_of_label is None:
@@ -82,7 +74,7 @@ class Table:
         return self._area_of_label.astype(np.int64, copy=False)[rows[self.level].cat.codes.to_numpy()]
 
 
-def refuse_if_too_large(what: str, axes: Mapping[str, pd.Index]) -> None:
+def refuse_if_too_large(what: str, axes: Mapping[str, Sized]) -> None:
     """Tables are held in full, so a few rows with many labels can ask for more memory than there is."""
     if (cells := prod(len(labels) for labels in axes.values())) > MOST_CELLS:
         sizes = " x ".join(f"{len(labels):,} {name}" for name, labels in axes.items())

@@ -1,7 +1,14 @@
-"""Census day and estimate day."""
+"""Census day and estimate day. A time is a year and its fraction: 1 July 2020 is 2020.5."""
 
 from dataclasses import dataclass
 from datetime import date
+from math import ceil, floor
+from typing import Literal
+
+FlowPeriod = Literal["from_census", "year", "calendar"]
+
+INSTANT = 1e-9
+"""Times that are nearer than this are the same."""
 
 
 def fraction_of_year(day: str) -> float:
@@ -15,18 +22,26 @@ def fraction_of_year(day: str) -> float:
 class Calendar:
     lag: float
     """Years from census day to estimate day of the same year. Negative when estimate day comes first."""
+    estimate_day: float = 0.5
 
     def first_year(self, base_year: int) -> int:
         """The first year whose estimate day is not before the census."""
         return base_year + (self.lag < 0)
 
-    def flow_years(self, base_year: int, year: int) -> range:
+    def flow_years(self, base_year: int, year: int, period: FlowPeriod | None = None) -> range:
         """The years whose flows lie between the census and estimate day of `year`."""
+        if period == "calendar" and self.elapsed(base_year, year) > 0:
+            return range(floor(base_year + self.estimate_day - self.lag + INSTANT), ceil(year + self.estimate_day))
         return range(base_year + (self.lag <= 0), year + 1)
 
     def elapsed(self, base_year: int, year: int) -> float:
         """Years from the census to estimate day of `year`."""
         return year - base_year + self.lag
+
+    def row_span(self, base_year: int, year: int, period: FlowPeriod | None) -> tuple[float, float]:
+        """When a flow's row for `year` starts and ends, in years from the census."""
+        end = self.elapsed(base_year, year) + (1 - self.estimate_day if period == "calendar" else 0)
+        return (0.0 if period in (None, "from_census") and 0 < end < 1 else end - 1), end
 
     def census_day_weights(self, year: int) -> dict[int, float]:
         """The weights of the yearly estimates whose linear interpolation falls on census day of `year`."""

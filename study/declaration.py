@@ -49,9 +49,29 @@ class Declaration(Strict):
         """Whether missing values in this input are a warning, and reach the method as NaN. Otherwise an error."""
         return self.fallback is not None
 
+    def allows_absent_years(self, ref: str) -> bool:
+        """Whether a year that this input lacks is estimated without it."""
+        return False
+
     def flows(self) -> list[str]:
         """The measures that are added up from the census on, so that no year may be missing."""
         return []
+
+    def events(self) -> list[str]:
+        """The other flows: those that are compared with themselves over time."""
+        return []
+
+    def symptoms(self) -> list[str]:
+        """The stocks and flows that are compared with themselves over time, and may be less frequent than yearly."""
+        return []
+
+    def rates(self) -> list[str]:
+        """The inputs that are rates whatever the series is."""
+        return []
+
+    def same_quantity(self) -> list[str]:
+        """The inputs that hold the series' own quantity, and so are rates exactly when it is one."""
+        return [self.fallback] if self.fallback else []
 
 
 class Catalogue(Protocol):

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 
 from .errors import suggestion
+from .measures import same_quantity
 from .model import Column, MethodId, Study
+from .series import NATION
 from .sources import GEOGRAPHY
 from .strict import references
 
@@ -14,7 +16,7 @@ Fault = tuple[str, str]
 
 def link_faults(study: Study) -> list[Fault]:
     """Later checks rely on the earlier ones, so the first kind with faults is returned."""
-    for check in (_names, _references, _roles, _cycles):
+    for check in (_names, _references, _roles, _measures, _cycles):
         if faults := list(check(study)):
             return faults
     return []
@@ -65,12 +67,10 @@ def _references(study: Study) -> Iterator[Fault]:
                 and not series.closing_census
             ):
                 yield key, f'"{ref}" is intercensal, so using it would look ahead. Use a postcensal series.'
-        if series.learn_from and series.learn_from not in study.series:
-            others = [other for other in study.series if other != name]
-            yield (
-                f"{place}.learn_from",
-                f'There is no series "{series.learn_from}". {suggestion(series.learn_from, others)}',
-            )
+        for earlier in series.lessons:
+            if earlier not in study.series:
+                others = [other for other in study.series if other != name]
+                yield f"{place}.learn_from", f'There is no series "{earlier}". {suggestion(earlier, others)}'
 
 
 def _roles(study: Study) -> Iterator[Fault]:
@@ -80,14 +80,13 @@ def _roles(study: Study) -> Iterator[Fault]:
             known = [
                 column for ref in study.inputs(name) if (source := study.source_of(ref, name)) for column in source.by
             ]
-            for column in series.classifiers:
+            for column in series.columns:
                 if column not in known:
                     yield (
                         place,
                         f'No source of this series has "{column}" in by. {suggestion(column, base.by or known)}',
                     )
-        if series.control_level and series.control_level not in study.geography.levels:
-            levels = study.geography.levels
+        if series.control_level and series.control_level not in (levels := [*study.geography.levels, NATION]):
             yield (
                 f"{place}.control_level",
                 f'There is no level "{series.control_level}". {suggestion(series.control_level, levels)}',
@@ -100,9 +99,8 @@ def _roles(study: Study) -> Iterator[Fault]:
                     f"{place}.benchmark",
                     "An intercensal series is never scored against its closing census. Remove it.",
                 )
-        if series.learn_from:
-            earlier = study.series[series.learn_from]
-            if series.learn_from == name or (earlier.base_year or 0) >= (series.base_year or 0):
+        for earlier in (study.series[lesson] for lesson in series.lessons):
+            if (earlier.base_year or 0) >= (series.base_year or 0):
                 yield (
                     f"{place}.learn_from",
                     "Learning from it would look ahead. Name a series with an earlier base_year.",
@@ -112,6 +110,26 @@ def _roles(study: Study) -> Iterator[Fault]:
                     f"{place}.learn_from",
                     "Only a postcensal series with a benchmark has anything to teach. Name one.",
                 )
+
+
+def _measures(study: Study) -> Iterator[Fault]:
+    """A rate is never summed, so it cannot be the quantity of a series that is."""
+    for name, series in study.series.items():
+        summed = (
+            [(f"series.{name}.denominator", series.denominator)] if series.denominator else same_quantity(study, name)
+        )
+        for place, ref in summed:
+            target = study.resolve(ref, name)
+            if (
+                study.series[target.series].denominator
+                if isinstance(target, MethodId)
+                else target.column in study.sources[target.source].rates
+            ):
+                remedy = "Name a count." if series.denominator else "Name a count, or give this series a denominator."
+                yield place, f'"{ref}" is a rate, and here it would be added up. {remedy}'
+    for name, source in study.sources.items():
+        if source.period == "calendar" and not (study.census_day or study.estimate_day):
+            yield f"sources.{name}.period", "Calendar years must be placed in time. Give the study estimate_day."
 
 
 def _cycles(study: Study) -> Iterator[Fault]:

@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass
 from datetime import date
-from typing import Annotated, Any, cast
+from typing import Annotated, Any, Self, cast
 
-from pydantic import Field, PlainValidator, ValidationInfo, field_validator
+from pydantic import Field, PlainValidator, ValidationInfo, field_validator, model_validator
 
 from .calendar import Calendar, fraction_of_year
 from .declaration import Catalogue, Code
@@ -66,6 +66,12 @@ class Study(Operations):
             raise ValueError(f'"{day}" is not a day that every year has. Write "MM-DD", as in "07-01".')
         return day
 
+    @model_validator(mode="after")
+    def _oldest_lesson_first(self) -> Self:
+        for series in self.series.values():
+            series.lessons.sort(key=lambda name: (name in self.series and self.series[name].base_year) or 0)
+        return self
+
     @property
     def code(self) -> list[Code]:
         """All that the study runs from outside the product."""
@@ -78,9 +84,8 @@ class Study(Operations):
 
     @property
     def calendar(self) -> Calendar:
-        if self.census_day and self.estimate_day:
-            return Calendar(fraction_of_year(self.estimate_day) - fraction_of_year(self.census_day))
-        return Calendar(0.0)
+        day = self.estimate_day or self.census_day or "07-01"
+        return Calendar(fraction_of_year(day) - fraction_of_year(self.census_day or day), fraction_of_year(day))
 
     def resolve(self, ref: str, series: str) -> Column | MethodId:
         """What a reference in `series` points to. Raises `ValueError`, with the nearest valid name, if nothing."""
@@ -123,7 +128,7 @@ class Study(Operations):
         """The results that a method needs: those it names, and all those of the series that it learns from."""
         refs = [*self.series_inputs(method.series), *self.method_inputs(method)]
         needed = [target for ref in refs if isinstance(target := self.resolve(ref, method.series), MethodId)]
-        if earlier := self.series[method.series].learn_from:
+        for earlier in self.series[method.series].lessons:
             needed += [MethodId(earlier, label) for label in self.series[earlier].methods]
         return list(dict.fromkeys(needed))
 

@@ -5,9 +5,14 @@ from typing import Annotated, Any, Self, cast
 
 from pydantic import Field, PlainValidator, ValidationInfo, field_validator, model_validator
 
+from .classes import JOIN
 from .declaration import Catalogue, Declaration
 from .errors import figure, suggestion
+from .reading import Texts
 from .strict import Ref, Strict
+
+NATION = "nation"
+"""What a key calls the level above all others."""
 
 
 def _declared(options: Any, info: ValidationInfo) -> Declaration:
@@ -21,8 +26,8 @@ class Series(Strict):
     """The census measure that the series starts from. A series made from surveys alone needs none."""
     base_year: int | None = None
     """The year of that census."""
-    category: str | None = None
-    """The classifying column whose labels are estimated separately."""
+    category_columns: Texts = Field(default=[], alias="category")
+    """The classifying column, or several, whose labels are estimated separately."""
     groups: list[str] = []
     """Further classifying columns that methods use and then sum over."""
     denominator: Ref | None = None
@@ -32,13 +37,13 @@ class Series(Strict):
     control: Ref | None = None
     """Totals of a higher level to which every method is scaled."""
     control_level: str | None = None
-    """The level at which `control` applies. Defaults to the measure's own."""
+    """The level at which `control` applies, or "nation". Defaults to the measure's own."""
     benchmark: Ref | None = None
     """The measure that the estimates are scored against."""
     size_classes: list[float] = [1_000, 10_000, 100_000, 1_000_000]
     """The bounds between the size classes of the evaluation."""
-    learn_from: str | None = None
-    """An earlier series, whose benchmark is no later than this base year."""
+    lessons: Texts = Field(default=[], alias="learn_from")
+    """An earlier series, or several, whose benchmarks are no later than this base year."""
     interval_allowance: float = Field(default=1.1, ge=1)
     """Multiplies the width of intervals calibrated on `learn_from`, for error that the earlier decade did not show."""
     closing_census: Ref | None = None
@@ -53,6 +58,21 @@ class Series(Strict):
     @property
     def published(self) -> str:
         return self.publish or next(iter(self.methods))
+
+    @property
+    def category(self) -> str | None:
+        """Several categories count as one, whose name and labels are theirs joined."""
+        return JOIN.join(self.category_columns) or None
+
+    @property
+    def learn_from(self) -> str | None:
+        """The latest of the series that it learns from."""
+        return self.lessons[-1] if self.lessons else None
+
+    @property
+    def columns(self) -> list[str]:
+        """The classifying columns as the sources have them."""
+        return [*self.category_columns, *self.groups]
 
     @property
     def size_class_names(self) -> list[str]:
@@ -86,7 +106,9 @@ class Series(Strict):
             raise ValueError(
                 f'publish names no method here: "{self.publish}". {suggestion(self.published, self.methods)}'
             )
-        if len(set(self.classifiers)) < len(self.classifiers):
+        if len(set(self.lessons)) < len(self.lessons):
+            raise ValueError("learn_from names a series twice. Name each once.")
+        if len(set(self.columns)) < len(self.columns):
             raise ValueError("A column stands twice in category and groups. Name each once.")
         if self.size_classes != sorted(set(self.size_classes)):
             raise ValueError("size_classes must rise.")

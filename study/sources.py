@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from .calendar import FlowPeriod
 from .errors import suggestion
 from .reading import Reading
 from .shapes import Shapes
@@ -35,6 +36,14 @@ class Source(Reading, SurveyDesign):
     """The measures that may be negative."""
     day: Literal["census", "estimate"] | None = None
     """The day that the figures refer to. Census day for a census or benchmark, otherwise estimate day."""
+    rates: list[str] = []
+    """The measures that are means, shares or rates, and so are never summed. Those that a series with a `denominator`
+    takes as its own quantity need not be listed."""
+    period: FlowPeriod | None = None
+    """What a row of a flow covers: "from_census", the default, is the year to estimate day, but that the first row
+    starts on census day; "year" is always the whole year to estimate day; "calendar" is January to December."""
+    every: int | None = Field(default=None, ge=1, le=20)
+    """The years between rows, for a symptom such as an electoral roll. By default the rows so far show it."""
     projected_from: int | None = None
     """The first year whose figures are projections. Estimates that use them are marked as forecasts."""
 
@@ -45,9 +54,9 @@ class Source(Reading, SurveyDesign):
     @model_validator(mode="after")
     def _check_columns(self) -> Self:
         _refuse_repeats(["year", *self.by, *self.values])
-        for column in self.signed:
+        for key, column in [(name, each) for name in ("signed", "rates") for each in getattr(self, name)]:
             if column not in self.values:
-                raise ValueError(f'signed names "{column}", which is not in values. {suggestion(column, self.values)}')
+                raise ValueError(f'{key} names "{column}", which is not in values. {suggestion(column, self.values)}')
         if self.is_microdata and self.kind != "survey":
             raise ValueError('Only a survey has weights. Set kind = "survey", or remove the design keys.')
         return self

@@ -15,6 +15,7 @@ from . import ingest as ingesting
 from . import validate as validating
 from .announce.events import announce_release
 from .control_and_round import figures
+from .control_and_round.controlled import ControlledResults
 from .estimate.jobs import Job
 from .evaluate import scores
 from .publish import release
@@ -58,7 +59,7 @@ def estimate(job: Job) -> State[dict[MethodId, Result]]:
 
 
 @stage
-def control_and_round(results: Results, series: str) -> figures.SeriesFigures:
+def control_and_round(results: ControlledResults, series: str) -> figures.SeriesFigures:
     """Scale to the control, sum to every level, and round so that all adds up."""
     return figures.control_and_round(results, series)
 

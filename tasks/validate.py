@@ -41,8 +41,8 @@ def validate_across_sources(run: Run) -> None:
     run.findings += validate_across(run.study, run.extracts, run.through)
     faulty = {finding.source for finding in run.findings if finding.severity == "error"}
     for name in run.series:
-        earlier = run.study.series[name].learn_from
-        needed = [*sources_behind(run.study, name), *(run.benchmark_sources(earlier) if earlier else [])]
+        taught = [source for earlier in run.study.series[name].lessons for source in run.benchmark_sources(earlier)]
+        needed = [*sources_behind(run.study, name), *taught]
         if faulty.isdisjoint(needed):
             run.findings += _check_data(build_structures(run, name))
     stop_on_errors(run.findings)

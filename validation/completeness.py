@@ -83,16 +83,24 @@ def missing_years(study: Study, name: str, extracts: Mapping[str, Extract], thro
     first, last = series.base_year or 0, min(series.last_year or 9_999, through or 9_999)
     strict = study.series_inputs(name)
     for label, method in series.methods.items():
-        strict += [ref for ref in study.method_inputs(MethodId(name, label)) if not method.allows_gaps(ref)]
+        refs = study.method_inputs(MethodId(name, label))
+        strict += [ref for ref in refs if not (method.allows_gaps(ref) or method.allows_absent_years(ref))]
         for _, source, _ in measures(study, name, method.flows()):
             if years.get(source):
-                for year in study.calendar.flow_years(first, min(years[source][-1], last)):
+                for year in study.calendar.flow_years(
+                    first, min(years[source][-1], last), study.sources[source].period
+                ):
                     if year not in years[source]:
                         yield missing(source, year, "so the flows since the census cannot be added up")
     flows = {source for method in series.methods.values() for _, source, _ in measures(study, name, method.flows())}
+    several = len(series.category_columns) > 1
     controls = [source for _, source, _ in measures(study, name, [series.control] if series.control else [])]
     for source in dict.fromkeys(source for _, source, _ in measures(study, name, strict)):
         if source in years and source not in flows and study.sources[source].kind == "register":
+            if study.sources[source].every or (
+                several and set(study.sources[source].by) & set(series.category_columns)
+            ):
+                continue
             own = years[source]
             yearly = any(year + 1 in own for year in own)
             for before, after in pairwise(own):
@@ -116,15 +124,13 @@ def national_benchmark(study: Study, name: str, extracts: Mapping[str, Extract])
 
 def learning_looks_ahead(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:
     series = study.series[name]
-    if series.learn_from is None or series.base_year is None:
-        return
-    earlier = study.series[series.learn_from]
-    for _, source, _ in measures(study, series.learn_from, [earlier.benchmark or ""]):
-        if source in extracts:
+    for lesson in series.lessons:
+        earlier, source = study.series[lesson], (study.series[lesson].benchmark or "").partition(".")[0]
+        if source in extracts and series.base_year is not None:
             late = [year for year in extracts[source].years if series.base_year < year <= (earlier.last_year or 9_999)]
             if late:
                 text = (
-                    f"learn_from would look ahead: the benchmark of {series.learn_from} is dated {late[0]}, after the "
+                    f"learn_from would look ahead: the benchmark of {lesson} is dated {late[0]}, after the "
                     f"base year {series.base_year}. Learn from a series whose benchmark is no later."
                 )
                 yield Finding("error", "look-ahead", text, source, extracts[source].file_names, series=name)

@@ -2,6 +2,9 @@
 
 from collections.abc import Iterator, Mapping
 
+import pandas as pd
+
+from ..study.classes import Classes, classes_between
 from ..study.errors import Finding, listed, suggestion
 from ..study.extract import Extract
 from ..study.model import Column, Study
@@ -17,7 +20,7 @@ def unmatched_labels(study: Study, name: str, extracts: Mapping[str, Extract]) -
     census = extracts[base.source].frame
     targets = [study.resolve(ref, name) for ref in [*study.inputs(name), *filter(None, [series.benchmark])]]
     others = dict.fromkeys(target.source for target in targets if isinstance(target, Column))
-    for column in series.classifiers:
+    for column in series.columns:
         if column not in study.sources[base.source].by:
             continue
         known = census[column].dropna().unique().tolist()
@@ -27,10 +30,11 @@ def unmatched_labels(study: Study, name: str, extracts: Mapping[str, Extract]) -
             extract = extracts[source]
             within = extract.frame["year"].between(series.base_year or 0, series.last_year or 9_999)
             firsts = extract.frame.loc[within, column].dropna().drop_duplicates()
+            classes = _classes(known, extract.frame.loc[within], column)
             yield from row_findings(
                 source,
                 extract,
-                firsts.index[~firsts.isin(known)],
+                firsts.index[~firsts.isin({label for each in classes for label in each.theirs})],
                 "error",
                 "unknown label",
                 lambda row, column=column, known=known: (
@@ -40,6 +44,13 @@ def unmatched_labels(study: Study, name: str, extracts: Mapping[str, Extract]) -
                 ),
                 column,
             )
-            if len(firsts) and (absent := sorted(set(known) - set(firsts))):
+            met = {known[at] for each in classes for at, own in enumerate(each.ours) if own in each.theirs.values()}
+            if len(firsts) and (absent := sorted(set(census.loc[census["year"] == series.base_year, column]) - met)):
                 text = f"No row has {column} {listed(absent)}, which {base.source} has. Those cells count as zero."
                 yield Finding("warning", "absent label", text, source, extract.file_names, measure=column)
+
+
+def _classes(known: list[str], frame: pd.DataFrame, column: str) -> list[Classes]:
+    """For each year, since age bands may change."""
+    years = frame.dropna(subset=column).groupby("year")[column].unique()
+    return [classes_between(tuple(known), tuple(labels)) for labels in years]

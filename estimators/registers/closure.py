@@ -26,7 +26,8 @@ def intercensal(
 
     C is the closing census, P(T) the postcensal estimate for that day, and f, `elapsed`, the part of the time between
     the censuses that had passed, from 0 to 1. Assumes that the error built up evenly and that both censuses were
-    equally complete. NaN where the linear form is negative, or where Das Gupta's would have to move a zero.
+    equally complete. NaN where the linear form is negative. No ratio leads to or from zero, so there Das Gupta's
+    form moves in a straight line.
     """
     if form not in ("das_gupta", "linear"):
         raise EstimationError(f"form is {form!r}, but must be das_gupta or linear.")
@@ -37,4 +38,5 @@ def intercensal(
     census = counts("closing_census", closing_census, postcensal.shape)
     if form == "linear":
         return possible(postcensal + elapsed * (census - expected))
-    return postcensal * np.where(census == expected, 1, ratio(census, expected)) ** elapsed
+    straight = np.where(expected == 0, postcensal + elapsed * census, postcensal * (1 - elapsed))
+    return np.where(census * expected == 0, straight, postcensal * ratio(census, expected) ** elapsed)

@@ -45,8 +45,12 @@ class RatioCorrelation:
         regions: ArrayLike | None = None,
         strata: ArrayLike | None = None,
         dummies: ArrayLike | None = None,
+        elapsed: float = 1.0,
     ) -> Floats:
         """The population now, from the latest census and each indicator as (at that census, now).
+
+        `elapsed` is the time since the census, as a part of the time between the two that were fitted. The change that
+        the equation gives an area whose indicators stand still is a whole decade's, so only that part of it is applied.
 
         `totals` is the population of each region now. The result is not scaled to it. NaN where an indicator is
         missing, zero or too small, where the stratum or class was not seen in fitting, or where the result is negative.
@@ -64,10 +68,13 @@ class RatioCorrelation:
         classes = _labels("dummies", dummies, len(census))
         terms |= _dummy_terms(classes, self.classes, table.shape)
         layers = _labels("strata", strata, len(census))
+        still = float(self.form == "ratio")
         sums, fitted = np.zeros(table.shape), np.zeros(table.shape)
         for category, stratum, regression in self.equations:
             cells = (layers == stratum, category)
-            sums[cells] += regression.predict({name: term[cells] for name, term in terms.items()})
+            own = {name: term[cells] for name, term in terms.items()}
+            drift = regression.predict(own | {name: np.full_like(own[name], still) for name in self.indicators}) - still
+            sums[cells] += regression.predict(own) - (1 - elapsed) * drift
             fitted[cells] += 1
         change = ratio(sums, fitted)
         if self.classes:

@@ -4,7 +4,7 @@ from pydantic import Field, field_validator, model_validator
 
 from ...estimators import registers
 from ...estimators.arrays import Floats
-from ...structures.benchmark import Backtest
+from ...structures.backtests import Backtest
 from ..base import Estimate, Inputs, Ref
 from ..learning import Hindcasting, hindcast
 
@@ -15,6 +15,9 @@ class Mixture(Hindcasting):
 
     of: list[Ref] = Field(min_length=2)
     """The labels of the methods to combine."""
+
+    def same_quantity(self) -> list[str]:
+        return [*self.of, *super().same_quantity()]
 
     @field_validator("of")
     @classmethod

@@ -3,7 +3,7 @@ from pydantic import Field
 
 from ...estimators import registers
 from ...estimators.arrays import Flags, Floats
-from ...structures.benchmark import Backtest, backtest
+from ...structures.backtests import Backtest, backtest
 from ...study.errors import listed
 from ..base import Diagnostic, Estimate, Inputs, Series, Study
 from ..learning import Hindcasting, check_comparable, check_learns, clusters, has_backtest, held_out_score, hindcast

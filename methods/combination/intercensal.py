@@ -6,6 +6,8 @@ from ...estimators import registers
 from ...study.errors import InputError
 from ..base import Diagnostic, Estimate, Inputs, Method, NotReachedError, Ref, Series, Study
 
+_FAR = 2
+
 
 class Intercensal(Method):
     """A finished decade's estimates, revised to meet the closing census."""
@@ -18,6 +20,9 @@ class Intercensal(Method):
     """The estimates to revise, as `SERIES.LABEL` or a measure."""
     form: Literal["das_gupta", "linear"] = "das_gupta"
     """Whether the error of closure is spread as a ratio or as a number of people."""
+
+    def same_quantity(self) -> list[str]:
+        return [self.postcensal, *super().same_quantity()]
 
     def check(self, series: Series, study: Study) -> None:
         if series.closing_census is None:
@@ -42,6 +47,13 @@ class Intercensal(Method):
         values = registers.intercensal(
             inputs.grid(self.postcensal, inputs.year), closing, census, elapsed, form=self.form
         )
+        far = (census > _FAR * closing) | (closing > _FAR * census)
+        if self.form == "das_gupta" and (areas := np.flatnonzero(far.any(axis=1))).size:
+            text = (
+                "The closing census is under half or over twice the estimate. A ratio spreads such an error unevenly "
+                'over the years, and form = "linear" evenly. Where either figure is zero, it is spread evenly.'
+            )
+            inputs.warn("large error of closure", text, areas, dated=False)
         return Estimate(
             values,
             no_interval="no benchmark lies between two censuses",

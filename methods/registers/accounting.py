@@ -22,6 +22,9 @@ class Accounting(Method):
     def flows(self) -> list[str]:
         return [*self.add, *self.subtract]
 
+    def same_quantity(self) -> list[str]:
+        return [*super().same_quantity(), *self.flows()]
+
     @model_validator(mode="after")
     def _check_flows(self) -> Self:
         flows = self.flows()

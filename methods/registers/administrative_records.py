@@ -5,7 +5,7 @@ from ...estimators import registers
 from ...estimators.arrays import Floats
 from ..base import Estimate, Inputs, Ref
 from .components import ComponentMethod
-from .symptoms import Period
+from .period import Period
 
 
 class AdministrativeRecords(ComponentMethod):
@@ -29,7 +29,7 @@ class AdministrativeRecords(ComponentMethod):
             return Estimate(inputs.base())
 
         def yearly(ref: str) -> Floats:
-            return np.stack([inputs.grid(ref, year) for year in reversed(years)][::-1], axis=-1)
+            return np.stack([inputs.yearly_flow(ref, year) for year in reversed(years)][::-1], axis=-1)
 
         natural, other = self._changes(yearly)
         stayers, arrivals, departures = np.stack([self._moves(inputs, year) for year in reversed(years)][::-1], axis=-1)
@@ -40,7 +40,7 @@ class AdministrativeRecords(ComponentMethod):
                 stayers=stayers,
                 arrivals=arrivals,
                 departures=departures,
-                durations=[period.duration(year) for year in years],
+                durations=[min(inputs.calendar.elapsed(inputs.base_year, year), 1) for year in years],
                 other_change=other,
                 group_quarters=period.people(self.group_quarters),
                 elderly=period.people(self.elderly),

@@ -1,12 +1,13 @@
 from typing import Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from ...estimators import registers
 from ...study.errors import InputError, listed
 from ..base import Estimate, Inputs, Series, Study
-from .symptoms import Period, RateMethod, Symptom, regions_of
+from .period import Period, regions_of
+from .symptoms import RateMethod, Symptom
 
 
 class BogueDuncan(RateMethod):
@@ -19,12 +20,12 @@ class BogueDuncan(RateMethod):
     """The column of the base that holds the age groups."""
     stocks: dict[str, Symptom] = {}
     """By age group, a symptom that is counted on a day, such as enrolment."""
-    events: dict[str, Symptom] = {}
+    yearly: dict[str, Symptom] = Field(default={}, alias="events")
     """By age group, a symptom that is counted over a year, such as deaths."""
 
     @model_validator(mode="after")
     def _check_groups(self) -> Self:
-        if twice := self.stocks.keys() & self.events.keys():
+        if twice := self.stocks.keys() & self.yearly.keys():
             raise ValueError(f"{listed(sorted(twice))} is in both stocks and events. Give each group one symptom.")
         return self
 
@@ -33,9 +34,12 @@ class BogueDuncan(RateMethod):
         if series.category not in (None, self.by):
             raise ValueError(f"bogue_duncan estimates totals or {self.by}, not {series.category}. Use another method.")
 
+    def events(self) -> list[str]:
+        return [symptom.measure for symptom in self.yearly.values()]
+
     def estimate(self, inputs: Inputs) -> Estimate:
         base = inputs.table(inputs.series.base or "", inputs.base_year, by=[self.by], gaps=False)
-        groups, symptoms = inputs.labels(self.by).tolist(), self.stocks | self.events
+        groups, symptoms = inputs.labels(self.by).tolist(), self.stocks | self.yearly
         if odd := sorted(set(groups) ^ set(symptoms)):
             raise InputError(
                 f"stocks and events must between them name each {self.by} of the base ({listed(groups, 30)}) and no "
@@ -44,8 +48,10 @@ class BogueDuncan(RateMethod):
         then, now = np.empty_like(base), np.empty_like(base)
         for at, group in enumerate(groups):
             period = Period(inputs, inputs.base_year, inputs.year, self.pool, only=(self.by, at))
-            pair = period.pair(symptoms[group], flow=group in self.events)
+            pair = period.pair(symptoms[group], flow=group in self.yearly)
             then[:, at], now[:, at] = pair[0][:, 0], pair[1][:, 0]
+            if period.is_start(symptoms[group], flow=group in self.yearly):  # A small count does no harm yet.
+                then[:, at] = now[:, at] = base[:, at] + self.min_count + 1
         totals = self.totals or inputs.series.control
         # Totals without ages would be split as the census was, which says nothing of how a group's rate has moved.
         by_group = totals is not None and self.by in inputs.layout(totals).by

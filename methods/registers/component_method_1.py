@@ -1,7 +1,8 @@
 from ...estimators import registers
 from ..base import Estimate, Inputs, Series, Study, check_level
 from .components import ComponentMethod
-from .symptoms import Period, Symptom, regions_of
+from .period import Period, regions_of
+from .symptoms import Symptom
 
 
 class ComponentMethod1(ComponentMethod):

@@ -3,7 +3,8 @@ from pydantic import Field
 from ...estimators import registers
 from ..base import Estimate, Inputs
 from .components import ComponentMethod
-from .symptoms import Period, Symptom
+from .period import Period
+from .symptoms import Symptom
 
 
 class ComponentMethod2(ComponentMethod):

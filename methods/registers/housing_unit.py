@@ -1,6 +1,7 @@
 from ...estimators import registers
 from ..base import Estimate, Inputs
-from .symptoms import Period, Symptom, SymptomMethod
+from .period import Period
+from .symptoms import Symptom, SymptomMethod
 
 
 class HousingUnit(SymptomMethod):
@@ -18,12 +19,19 @@ class HousingUnit(SymptomMethod):
     group_quarters: Symptom | None = None
     """People in prisons, barracks, colleges and the like, who are counted directly."""
 
+    def rates(self) -> list[str]:
+        symptoms = filter(None, [self.occupancy, self.household_size])
+        return [ref for symptom in symptoms for ref in (symptom.measure, symptom.at_census) if ref]
+
     def estimate(self, inputs: Inputs) -> Estimate:
         period = Period.so_far(inputs, self.pool)
+        units = period.pair(self.units)
+        if period.elapsed == 0:
+            return Estimate(inputs.base())
         return Estimate(
             registers.housing_unit(
                 inputs.base(),
-                period.pair(self.units),
+                units,
                 occupancy=period.pair(self.occupancy, rate=True) if self.occupancy else None,
                 household_size=period.pair(self.household_size, rate=True) if self.household_size else None,
                 group_quarters=period.people(self.group_quarters),

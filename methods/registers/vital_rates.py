@@ -1,6 +1,7 @@
 from ...estimators import registers
 from ..base import Estimate, Inputs, Series, Study
-from .symptoms import Period, RateMethod, Symptom, regions_of
+from .period import Period, regions_of
+from .symptoms import RateMethod, Symptom
 
 
 class VitalRates(RateMethod):
@@ -22,16 +23,22 @@ class VitalRates(RateMethod):
         if not (self.births or self.deaths):
             raise ValueError("Name births, deaths or both.")
 
+    def events(self) -> list[str]:
+        return [symptom.measure for symptom in (self.births, self.deaths) if symptom]
+
     def estimate(self, inputs: Inputs) -> Estimate:
         period, base = Period.so_far(inputs, self.pool), inputs.base()
-        events = {"births": self.births, "deaths": self.deaths}
+        symptoms = {name: symptom for name in ("births", "deaths") if (symptom := getattr(self, name))}
+        events = {name: period.pair(symptom, flow=True) for name, symptom in symptoms.items()}
+        # Until a change can show, a small count does no harm.
+        at_start = all(period.is_start(symptom, flow=True) for symptom in symptoms.values())
         return Estimate(
             registers.vital_rates(
                 base,
-                {name: period.pair(symptom, flow=True) for name, symptom in events.items() if symptom},
+                dict.fromkeys(events, (base + 1, base + 1)) if at_start else events,
                 self.region_totals(inputs, base, inputs.series.category),
                 regions=regions_of(inputs, self.region_level(inputs)),
-                min_count=self.min_count,
+                min_count=0 if at_start else self.min_count,
                 group_quarters=period.people(self.group_quarters),
             )
         )

@@ -1,20 +1,21 @@
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from ...estimators import registers
 from ...estimators.arrays import Flags, Floats
 from ...estimators.errors import EstimationError
-from ...structures.benchmark import Backtest, backtest
+from ...structures.backtests import Backtest, backtest
 from ...structures.controls import scaled
 from ...study.errors import InputError, figure, listed
 from ...study.strict import Strict
 from ..base import Diagnostic, Estimate, Inputs, Ref, Series, Study, check_level
 from ..learning import Hindcasting, check_comparable, check_learns, clusters, held_out_score, hindcast
-from ..registers.symptoms import Period, RateMethod, Symptom, regions_of
+from ..registers.period import Period, regions_of
+from ..registers.symptoms import RateMethod, Symptom
 
 Pairs = dict[str, tuple[Floats, Floats]]
 
@@ -54,7 +55,7 @@ class RatioCorrelation(RateMethod, Hindcasting):
 
     stocks: dict[str, Indicator] = {}
     """By name, the indicators that are counted on a day, such as dwellings."""
-    events: dict[str, Indicator] = {}
+    yearly: dict[str, Indicator] = Field(default={}, alias="events")
     """By name, the indicators that are counted over a year, such as births."""
     form: Literal["ratio", "difference", "log"] = "ratio"
     """How a change of share is measured."""
@@ -73,24 +74,29 @@ class RatioCorrelation(RateMethod, Hindcasting):
         check_learns(self, series, study)
         if not study.series[series.learn_from or ""].base:
             raise ValueError(f"The regression needs the census of {series.learn_from}. Give that series a base.")
-        if not (self.stocks or self.events):
+        if not (self.stocks or self.yearly):
             raise ValueError("Name at least one indicator in stocks or events.")
-        if twice := self.stocks.keys() & self.events.keys():
+        if twice := self.stocks.keys() & self.yearly.keys():
             raise ValueError(f"{listed(sorted(twice))} is in both stocks and events. Name each indicator once.")
         for key, classes in (("strata.level", self.strata), ("dummies.level", self.dummies)):
             check_level(key, classes and classes.level, study)
 
+    def events(self) -> list[str]:
+        return [indicator.measure for indicator in self.yearly.values()]
+
     def estimate(self, inputs: Inputs) -> Estimate:
         test, base, period = backtest(inputs), inputs.base(), Period.so_far(inputs, self.pool)
         indicators = {
-            name: period.pair(indicator, flow=name in self.events)
-            for name, indicator in (self.stocks | self.events).items()
+            name: period.pair(indicator, flow=name in self.yearly)
+            for name, indicator in (self.stocks | self.yearly).items()
         }
         totals = self.region_totals(inputs, base, inputs.series.category)
         fit = inputs.once(("fit", test.year), lambda: self._fit(inputs, test, np.full(len(base), True)))
         _report(fit, inputs)
+        elapsed = period.elapsed / (test.year - test.inputs.base_year)
+        values = fit.predict(base, indicators, totals, **self._layout(inputs, base), elapsed=elapsed)
         return Estimate(
-            fit.predict(base, indicators, totals, **self._layout(inputs, base)),
+            values if elapsed else base,
             diagnostics=[*_diagnostics(fit, inputs), *held_out_score(inputs, test)],
         )
 
@@ -137,20 +143,21 @@ class RatioCorrelation(RateMethod, Hindcasting):
 
         def read() -> Pairs:
             pairs = {}
-            for name, indicator in (self.stocks | self.events).items():
+            for name, indicator in (self.stocks | self.yearly).items():
                 symptom = indicator.earlier or indicator
                 years = inputs.layout(symptom.measure).years
-                if test.year not in years or (not symptom.at_census and years[0] > period.base_year + self.pool):
+                late = not symptom.at_census and min(years, default=0) > period.base_year + (symptom.pool or self.pool)
+                if late or not period.reaches(symptom):
                     raise InputError(
                         f"{symptom.measure} does not cover {period.base_year} to {test.year}, the decade that is "
                         f"learned from. Give the indicator {name} an earlier measure that does."
                     )
-                pairs[name] = period.pair(symptom, flow=name in self.events)
+                pairs[name] = period.pair(symptom, flow=name in self.yearly)
             return pairs
 
         return inputs.once(("indicators", inputs.label, test.year), read)
 
-    def _layout(self, inputs: Inputs, base: Floats) -> dict[str, np.ndarray | None]:
+    def _layout(self, inputs: Inputs, base: Floats) -> dict[str, Any]:
         return {
             "regions": regions_of(inputs, self.region_level(inputs)),
             "strata": _classes(self.strata, inputs, base),

@@ -9,18 +9,44 @@ from ...estimators.arrays import Floats
 from ...estimators.tables.agreement import reconcile
 from ...estimators.tables.labels import named_axes
 from ...estimators.tables.margins import as_targets
+from ...structures.adding import Axes
+from ...structures.controls import is_passed_over
 from ...study.errors import InputError, count
+from ...study.series import NATION
 from ..base import Inputs, NotReachedError
-from .options import NATION, FromBase, MarginOptions, Raked
-from .structure import as_margin, axes, axis_labels, collapse, impossible, published_tables, shared_columns
+from .options import FromBase, MarginOptions, Raked
+from .structure import (
+    as_margin,
+    axes,
+    axis_labels,
+    collapse,
+    impossible,
+    margin_classes,
+    published_tables,
+    shared_columns,
+)
 
 
 def current_margins(options: Raked, inputs: Inputs) -> list[Margin]:
-    margins = [_margin(margin, inputs) for margin in options.margins]
+    absent = [margin for margin in options.margins if _is_absent(margin, inputs)]
+    if len(absent) == len(options.margins):
+        raise NotReachedError("no margin reaches it")
+    for margin in absent if inputs.label == inputs.series.published else []:
+        inputs.warn("no margin", f"{margin.value} has no figures for this year, so the other margins decide.")
+    margins = [
+        Margin((), np.nan, partial=True, name=margin.value) if margin in absent else _margin(margin, inputs)
+        for margin in options.margins
+    ]
     _refuse_even_split(options, inputs, margins)
     if all(np.isnan(margin.totals).any() for margin in margins):
         inputs.warn("partial margin", "No margin is complete, so whatever none of them covers stays as in the census.")
     return margins
+
+
+def _is_absent(margin: MarginOptions, inputs: Inputs) -> bool:
+    if margin.years is None:
+        return is_passed_over(inputs, margin.value)
+    return margin.years == "some" and inputs.year not in inputs.layout(margin.value).years
 
 
 def _refuse_even_split(options: Raked, inputs: Inputs, margins: list[Margin]) -> None:
@@ -57,14 +83,13 @@ def place_of(margin: MarginOptions, inputs: Inputs) -> tuple[str | None, list[st
     level = own if margin.level is None else margin.level if margin.level in geography.levels else None
     if geography.rank(level) < geography.rank(own):
         raise InputError(f"{margin.value} is by {own or NATION}, so its level cannot be {level}. Name a higher one.")
-    if margin.by is None:
-        return level, shared_columns(inputs, margin.value)
-    return level, [column for column in inputs.series.classifiers if column in margin.by]
+    return level, shared_columns(inputs, inputs.layout(margin.value).by if margin.by is None else margin.by)
 
 
 def _margin(margin: MarginOptions, inputs: Inputs) -> Margin:
     level, by = place_of(margin, inputs)
-    totals = margin_values(margin, margin.value, inputs)
+    classes = margin_classes(inputs, margin.value, inputs.year, by)
+    totals = _values(margin, classes, inputs)
     unknown = np.flatnonzero(np.isnan(totals).reshape(len(totals), -1).any(axis=1))
     if unknown.size:
         where = inputs.geography.describe(unknown, level)
@@ -77,13 +102,14 @@ def _margin(margin: MarginOptions, inputs: Inputs) -> Margin:
             f"{margin.value} lacks totals in {count(len(unknown), 'area')}, so the other margins decide there: {where}."
         )
         inputs.note("partial margin", text, dated=False)
-    return as_margin(inputs, margin.value, totals, level, by, margin.partial)
+    return as_margin(inputs, margin.value, totals, level, classes, margin.partial)
 
 
-def margin_values(margin: MarginOptions, ref: str, inputs: Inputs) -> Floats:
-    """`ref` at the margin's level and classification, NaN where it is not known."""
-    layout, (level, by) = inputs.layout(ref), place_of(margin, inputs)
-    values = inputs.table(ref, inputs.year, level=layout.level, by=by, gaps=True)
+def _values(margin: MarginOptions, classes: Axes, inputs: Inputs) -> Floats:
+    """At the margin's level and classification, NaN where it is not known."""
+    ref, level = margin.value, place_of(margin, inputs)[0]
+    layout = inputs.layout(ref)
+    values = inputs.gathered(ref, classes, inputs.year, level=layout.level, gaps=True)
     source = inputs.study.source_of(ref, inputs.structures.name)
     if source is not None and source.is_microdata:
         # An unsampled area adds nothing to a survey's estimate for a larger one.

@@ -5,11 +5,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, PlainValidator
 
 from ...study.errors import listed, suggestion
+from ...study.series import NATION
 from ...study.strict import Strict
 from ..base import Method, Ref, Series, Study
-
-NATION = "nation"
-
 
 _ASSOCIATIONS = ("full", "two_way", "groups", "smoothed")
 
@@ -25,6 +23,9 @@ class MarginOptions(Strict):
     """The classifying columns to keep. Defaults to all that it shares with the series."""
     partial: bool = False
     """Whether it is known for some areas or cells only. The others then share what the other margins leave."""
+    years: Literal["all", "some"] | None = None
+    """With "some", a year that it lacks is estimated without it; with "all", that year is left out. The default is
+    "some" for a margin by any of a series' several categories, and otherwise "all"."""
 
 
 def _association(value: Any) -> Any:
@@ -76,6 +77,12 @@ class Raked(Method):
     def allows_gaps(self, ref: str) -> bool:
         return any(margin.partial and ref == margin.value for margin in self.margins)
 
+    def allows_absent_years(self, ref: str) -> bool:
+        return any(margin.years == "some" and ref == margin.value for margin in self.margins)
+
+    def same_quantity(self) -> list[str]:
+        return [margin.value for margin in self.margins]
+
     def check(self, series: Series, study: Study) -> None:
         levels, columns = study.geography.levels, series.classifiers
         if series.denominator:
@@ -87,7 +94,7 @@ class Raked(Method):
             )
         for margin in self.margins:
             _among("level", [margin.level] if margin.level else [], [*levels, NATION])
-            _among("by", margin.by or [], columns)
+            _among("by", margin.by or [], series.columns)
         if isinstance(self.association, list):
             for term in self.association:
                 _among("association", term, [levels[0], *columns])
@@ -99,7 +106,7 @@ class Raked(Method):
         for cells in self.impossible:
             if not cells:
                 raise ValueError("An empty entry of impossible would bar every cell. Name a label in it.")
-            _among("impossible", list(cells), [*levels, *columns])
+            _among("impossible", list(cells), [*levels, *series.columns])
 
     def needed_columns(self, series: Series) -> list[str]:
         """The classifying columns that the association structure takes from the census."""
@@ -125,7 +132,8 @@ class FromBase(Raked):
     def check(self, series: Series, study: Study) -> None:
         super().check(series, study)
         sources = [study.sources.get(ref.partition(".")[0]) for ref in [series.base or "", *self.tables]]
-        known = [column for source in sources for column in (source.by if source else series.classifiers)]
+        known = [column for source in sources for column in (source.by if source else series.columns)]
+        known += [series.category] if set(series.category_columns) <= set(known) else []
         if lacking := [column for column in self.needed_columns(series) if column not in known]:
             remedy = 'Set association = "groups"' if lacking == [series.category] else "Take it out of groups"
             raise ValueError(
@@ -153,7 +161,7 @@ class Sampled(FromBase):
         if series.category is None:
             raise ValueError(f"{self.name} divides each area among categories. Give the series a category.")
         source = study.sources.get(self.sample.partition(".")[0])
-        if source is None or series.category not in source.by:
+        if source is None or not set(series.category_columns) <= set(source.by):
             raise ValueError(f"sample must be a measure of a source that has {series.category} in by.")
         if source.is_microdata and self.sample_size:
             raise ValueError("The sample is microdata, which give their own sizes. Remove sample_size.")

@@ -1,11 +1,16 @@
 """The census side of a raked table: its axes, the cells that are impossible, and its association structure."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from ...estimators import Margin, Pools, structure_from_tables
 from ...estimators.arrays import Flags, Floats
 from ...estimators.tables.association import Association, structure
+from ...structures.adding import Axes
+from ...structures.classes import classification
+from ...study.classes import JOIN, classes_between
 from ...study.errors import InputError, figure, listed, suggestion
 from ..base import Inputs
 from .options import FromBase, Raked
@@ -35,22 +40,46 @@ def _area_labels(inputs: Inputs, level: str) -> list[str]:
     return [f"{code} {name}".strip() for code, name in pairs]
 
 
-def shared_columns(inputs: Inputs, ref: str) -> list[str]:
-    """The series' classifying columns that a measure has, in the table's order."""
-    by = inputs.layout(ref).by
-    return [column for column in inputs.series.classifiers if column in by]
+def shared_columns(inputs: Inputs, by: Sequence[str]) -> list[str]:
+    """The series' classifying columns among `by`, in the table's order. Several categories are one if all are there."""
+    series = inputs.series
+    whole = set(series.category_columns) <= set(by)
+    return [
+        column
+        for column in (series.classifiers if whole else series.columns)
+        if column in by or (whole and column == series.category)
+    ]
 
 
-def as_margin(inputs: Inputs, ref: str, totals: Floats, level: str | None, by: list[str], partial: bool) -> Margin:
-    """From an array of `level` x `by`."""
+def margin_classes(inputs: Inputs, ref: str, year: int, by: Sequence[str]) -> Axes:
+    series = inputs.series
+    parts = [*(series.category_columns if series.category in by else []), *by]
+    return inputs.classes(ref, [column for column in series.columns if column in parts], year)
+
+
+def as_margin(inputs: Inputs, ref: str, totals: Floats, level: str | None, classes: Axes, partial: bool) -> Margin:
+    """From an array of `level` x `classes`. Fewer categories or wider bands than the table's are pools."""
     _refuse_negative(inputs, ref, totals, level)
-    kept = tuple(axes(inputs).index(column) for column in by)
+    series, finest = inputs.series, inputs.geography.finest
+    pooled = {
+        axes(inputs).index(name): (name, classes[name].ours, classes[name].labels)
+        for name in series.groups
+        if name in classes
+    }
+    if own := {column: classes[column] for column in series.category_columns if column in classes}:
+        joined = classification({column: inputs.labels(column) for column in series.category_columns}, own)
+        pooled = {1: (JOIN.join(own), joined.of_category, joined.labels.tolist())} | pooled
+    totals = totals.reshape(len(totals), *(len(labels) for _, _, labels in pooled.values()))
+    pools = {
+        axis: Pools(members, name, labels)
+        for axis, (name, members, labels) in pooled.items()
+        if len(labels) < len(members)
+    }
     if level is None:
-        return Margin(kept, totals[0], partial=partial, name=ref)
-    pools = {}
-    if level != inputs.geography.finest:
-        pools[0] = Pools(inputs.geography.parents(inputs.geography.finest, level), level, _area_labels(inputs, level))
-    return Margin((0, *kept), totals, pools, partial, ref)
+        return Margin(tuple(pooled), totals[0], pools, partial, ref)
+    if level != finest:
+        pools[0] = Pools(inputs.geography.parents(finest, level), level, _area_labels(inputs, level))
+    return Margin((0, *pooled), totals, pools, partial, ref)
 
 
 def _refuse_negative(inputs: Inputs, ref: str, values: Floats, level: str | None) -> None:
@@ -63,7 +92,7 @@ def _refuse_negative(inputs: Inputs, ref: str, values: Floats, level: str | None
 
 def full_table(inputs: Inputs, ref: str, year: int, needed: list[str]) -> Floats:
     """Area x category x groups. It is spread evenly over any column that the measure lacks and is not `needed`."""
-    by = [column for column in inputs.series.classifiers if column in [*needed, *shared_columns(inputs, ref)]]
+    by = [column for column in inputs.series.classifiers if column in [*needed, *inputs.layout(ref).by]]
     table, shape = inputs.table(ref, year, by=by, gaps=False), table_shape(inputs)
     _refuse_negative(inputs, ref, table, inputs.geography.finest)
     own = [
@@ -77,14 +106,17 @@ def full_table(inputs: Inputs, ref: str, year: int, needed: list[str]) -> Floats
 def published_tables(options: FromBase, inputs: Inputs) -> list[Margin]:
     margins = []
     for ref in dict.fromkeys([inputs.series.base or "", *options.tables]):
-        level, by = inputs.layout(ref).level, shared_columns(inputs, ref)
-        totals = inputs.table(ref, inputs.base_year, level=level, by=by, gaps=False)
-        margins.append(as_margin(inputs, ref, totals, level, by, False))
+        layout = inputs.layout(ref)
+        classes = margin_classes(inputs, ref, inputs.base_year, layout.by)
+        totals = inputs.gathered(ref, classes, inputs.base_year, level=layout.level, gaps=False)
+        margins.append(as_margin(inputs, ref, totals, layout.level, classes, False))
     return margins
 
 
 def base_structure(options: FromBase, inputs: Inputs) -> Floats:
-    """The association structure, which is the same in every year."""
+    """The association structure, which is the same in every year. On census day it is the census, if that is whole."""
+    is_whole = options.tables or set(inputs.series.classifiers) <= set(inputs.layout(inputs.series.base or "").by)
+    is_census = bool(is_whole) and inputs.calendar.elapsed(inputs.base_year, inputs.year) == 0
 
     def build() -> Floats:
         barred = impossible(options, inputs)
@@ -104,18 +136,17 @@ def base_structure(options: FromBase, inputs: Inputs) -> Floats:
                 inputs, inputs.series.base or "", inputs.base_year, options.needed_columns(inputs.series)
             )
             warn_of_impossible_counts(options, inputs, inputs.series.base or "", census)
+        if is_census:
+            return structure(census, "full", barred, {})
         return structure(census, association(options, inputs), barred, collapse(options, inputs))
 
-    return inputs.once("association structure", build)
+    return inputs.once(("association structure", is_census), build)
 
 
 def warn_of_impossible_counts(options: Raked, inputs: Inputs, ref: str, census: Floats) -> None:
     barred = impossible(options, inputs)
     has_columns = all(
-        key in inputs.layout(ref).by
-        for cells in options.impossible
-        for key in cells
-        if key in inputs.series.classifiers
+        key in inputs.layout(ref).by for cells in options.impossible for key in cells if key in inputs.series.columns
     )
     if barred is not None and has_columns and (count := census.sum(where=barred)):
         inputs.warn(
@@ -153,6 +184,10 @@ def impossible(options: Raked, inputs: Inputs) -> Flags | None:
             if key in geography.levels:
                 chosen = _chosen("impossible", key, listing, geography.codes(key))
                 axis, chosen = 0, chosen[geography.parents(geography.finest, key)]
+            elif key in inputs.series.category_columns:
+                labels = {column: inputs.labels(column) for column in inputs.series.category_columns}
+                own = classification(labels, {key: classes_between(tuple(labels[key]), tuple(labels[key]))})
+                axis, chosen = 1, _chosen("impossible", key, listing, labels[key])[own.of_category]
             else:
                 axis, chosen = names.index(key), _chosen("impossible", key, listing, inputs.labels(key))
             flags = flags & chosen.reshape([-1 if each == axis else 1 for each in range(len(names))])

@@ -7,12 +7,14 @@ from ...structures.results import Result, Results
 from ...structures.series import Structures
 from ...structures.years import each_year
 from ...study.model import MethodId
+from .rounding import Rounder
 
 
 class ControlledResults(Results):
     def __init__(self, structures: Mapping[str, Structures], raw: Mapping[MethodId, Result] | None = None) -> None:
         super().__init__(structures, raw)
         self._controlled: dict[MethodId, Result] = {}
+        self.rounder = Rounder(self)
 
     def __getitem__(self, method: MethodId) -> Result:
         raw = super().__getitem__(method)

@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ...estimators.arrays import Floats, Integers
-from ...estimators.rounding import controlled_round
+from ...structures.controls import warn_if_missed
 from ...structures.inputs import Inputs
 from ...structures.results import Estimate, Interval, Result, Results
 from ...structures.years import each_year
 from ...study.errors import Finding, FindingsError, listed
 from ...study.model import MethodId
+from .controlled import ControlledResults
 from .intervals import interval_diagnostics, interval_for
+from .rounding import Rounder
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,12 +38,16 @@ class SeriesFigures:
     findings: list[Finding] = field(default_factory=list)
 
 
-def control_and_round(results: Results, name: str) -> SeriesFigures:
+def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
     series = SeriesFigures(name)
 
     def add(inputs: Inputs) -> Estimate:
         estimate = results[MethodId(name, inputs.label)].estimates[inputs.year]
-        series.figures |= {(inputs.label, inputs.year, level): figures for level, figures in _levels(inputs, estimate)}
+        levels = _levels(inputs, estimate, results.rounder)
+        series.figures |= {(inputs.label, inputs.year, level): figures for level, figures in levels}
+        spec = inputs.series
+        if spec.control and inputs.label == spec.published and not spec.methods[inputs.label].controlled:
+            warn_if_missed(inputs, estimate)
         diagnostics = [*estimate.diagnostics, *interval_diagnostics(inputs, estimate)]
         series.estimates[inputs.label, inputs.year] = replace(estimate, diagnostics=diagnostics)
         return estimate
@@ -57,11 +63,13 @@ def control_and_round(results: Results, name: str) -> SeriesFigures:
     return series
 
 
-def _levels(inputs: Inputs, estimate: Estimate) -> list[tuple[str, Figures]]:
+def _levels(inputs: Inputs, estimate: Estimate, rounder: Rounder) -> list[tuple[str, Figures]]:
     geography, whole = inputs.geography, None
     if inputs.series.denominator is None:
-        links = [geography.parents(level, geography.above(level)) for level in geography.levels[:-1]]
-        whole = controlled_round(estimate.values, links).astype(np.float64)
+        whole, lost = rounder.rounded(MethodId(inputs.structures.name, inputs.label), inputs.year)
+        if lost and inputs.label == inputs.series.published:
+            text = f"Some rounded figures do not add up exactly to those of {listed(lost)}, as others come first."
+            inputs.warn("rounding", text)
     levels = []
     for level in geography.levels:
         values = inputs.aggregate(estimate.values, level)
@@ -70,7 +78,11 @@ def _levels(inputs: Inputs, estimate: Estimate) -> list[tuple[str, Figures]]:
                 "no denominator", f"The denominator is zero in {geography.describe(empty, level)}, so there is no rate."
             )
         rounded = None if whole is None else geography.add_up(whole, geography.finest, level).astype(np.int64)
-        levels.append((level, Figures(values, rounded, *interval_for(inputs, estimate, level, values))))
+        interval, reason = interval_for(inputs, estimate, level, values)
+        if interval and np.isfinite(estimate.ceiling).any():
+            most = inputs.aggregate(np.broadcast_to(estimate.ceiling, inputs.shape), level)
+            interval = replace(interval, upper=np.minimum(interval.upper, most))
+        levels.append((level, Figures(values, rounded, interval, reason)))
     return levels
 
 

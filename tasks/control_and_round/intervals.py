@@ -9,7 +9,8 @@ from ...estimators.arrays import Floats, ratio
 from ...estimators.errors import EstimationError
 from ...estimators.registers import Calibration, calibrate_intervals, held_out_intervals
 from ...methods.learning import clusters, hindcast
-from ...structures.benchmark import area_sizes, backtests
+from ...structures.backtests import backtests
+from ...structures.benchmark import area_sizes
 from ...structures.inputs import Inputs
 from ...structures.results import Diagnostic, Estimate, Interval, NotReachedError
 from ...study.errors import InputError, figure, listed

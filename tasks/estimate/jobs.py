@@ -71,26 +71,26 @@ class Work:
         """A digest of all that the result depends on."""
         if method not in self._keys:
             data, structures = self._data, self.results.structures
-            own = structures[method.series]
+            own, read = structures[method.series], sources_read(data, method)
             self._keys[method] = digest(
                 arithmetic(),
                 method,
                 (options := own.series.methods[method.label], options.defined_in and data.study.code),
                 [(key, value) for key, value in own.series if key != "methods"],
                 (data.study.calendar, data.study.geography.levels, data.contents[GEOGRAPHY]),
-                (own.years, {column: labels.tolist() for column, labels in own.labels.items()}),
-                [data.source_key(name) for name in sources_read(data, method)],
+                (own.years, own.first_seen, [(key, own.measures[key]) for key in own.measures if key.source in read]),
+                [data.source_key(name) for name in read],
                 [self._key(other) for other in data.study.prerequisites(method) if other.series in structures],
             )
         return self._keys[method]
 
 
 def sources_read(data: Data, method: MethodId) -> list[str]:
-    """Those that the method or its series names, and the benchmark that the series learns from."""
+    """Those that the method or its series names, and the benchmarks that the series learns from."""
     study = data.study
     named = sources_of(study, method.series, [*study.series_inputs(method.series), *study.method_inputs(method)])
-    earlier = study.series[method.series].learn_from
-    return [*named, *(data.benchmark_sources(earlier) if earlier else [])]
+    lessons = study.series[method.series].lessons
+    return [*named, *(source for earlier in lessons for source in data.benchmark_sources(earlier))]
 
 
 def _with_prerequisites(study: Study, methods: Iterable[MethodId]) -> list[MethodId]:

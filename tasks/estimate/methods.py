@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,11 +40,21 @@ def _estimate(inputs: Inputs) -> Estimate:
         )
     estimate = replace(estimate, values=np.ma.filled(values.astype(np.float64), np.nan))
     estimate = _complete(inputs, options, estimate)
-    return replace(estimate, forecast=estimate.forecast or inputs.forecast)
+    return replace(estimate, ceiling=_ceiling(inputs, options, estimate), forecast=estimate.forecast or inputs.forecast)
+
+
+def _ceiling(inputs: Inputs, options: Method, estimate: Estimate) -> float | Floats:
+    """A method that only takes up others' proportions has their bound."""
+    refs = inputs.study.method_inputs(MethodId(inputs.structures.name, inputs.label))
+    if not refs or refs != [ref for ref in refs if ref in options.same_quantity() and ref in inputs.series.methods]:
+        return estimate.ceiling
+    bounds = [inputs.result(ref).ceiling for ref in refs if inputs.year in inputs.layout(ref).years]
+    bound = reduce(np.maximum, bounds) if bounds else np.inf
+    return np.minimum(estimate.ceiling, bound) if np.all(estimate.values <= bound) else estimate.ceiling
 
 
 def _complete(inputs: Inputs, options: Method, estimate: Estimate) -> Estimate:
-    """An area with a missing, infinite or negative figure takes the fallback's, in every category."""
+    """An area with a missing, infinite or negative figure takes the fallback's, which the control leaves alone."""
     values = estimate.values
     failed = _unusable(values, inputs.structures.signed)
     if not failed.any():
@@ -51,7 +62,7 @@ def _complete(inputs: Inputs, options: Method, estimate: Estimate) -> Estimate:
     areas = np.flatnonzero(failed)
     cause = f"{options.name} gives a missing, infinite or negative figure for {count(len(areas), 'area')}"
     if options.fallback is None:
-        raise EstimationError(f"{cause}. Check their data, or name a fallback for this method.", areas)
+        raise EstimationError(f"{cause}. {options.failure_hint}, or name a fallback.", areas)
     inputs.warn("fallback", f"{cause}, so the figure of {options.fallback} is used there.", areas)
     other = inputs.result(options.fallback) if options.fallback in inputs.series.methods else None
     spare = inputs.grid(options.fallback, gaps=True)
@@ -70,6 +81,7 @@ def _complete(inputs: Inputs, options: Method, estimate: Estimate) -> Estimate:
         values=np.where(rows, spare, values),
         mse=None if estimate.mse is None else np.where(rows, spare_mse, estimate.mse),
         intervals=intervals,
+        fixed=np.where(rows, spare, 0 if estimate.fixed is None else estimate.fixed),
         no_interval=estimate.no_interval or ("the figure rests on a fallback" if intervals else ""),
         kinds=_with_fallback(estimate, failed, options.fallback),
         cells=None

@@ -9,13 +9,16 @@ import pandas as pd
 from ...estimators.arrays import Floats
 from ...estimators.scoring import score
 from ...structures.benchmark import area_sizes, dating, truth
+from ...structures.classes import Classification
 from ...structures.inputs import Inputs
 from ...structures.results import Results
 from ...structures.rows import cell_rows
 from ...structures.table import Table
+from ...study.classes import JOIN
 from ...study.errors import Finding, FindingsError, InputError, listed
 from ...study.model import MethodId, Study
-from ..control_and_round.figures import Figures, SeriesFigures
+from ..control_and_round.figures import SeriesFigures
+from .dating import dating_findings
 from .ranking import rank_methods
 
 
@@ -41,8 +44,8 @@ def evaluate(results: Results, series: SeriesFigures, benchmark: Table | None) -
         tuned = {
             label: _is_tuned(structures.study, MethodId(series.name, label)) for label in structures.series.methods
         }
-        classes = structures.series.size_class_names
-        scores = pd.DataFrame([row for frame in frames for row in _scores(frame, classes)])
+        classes, several = structures.series.size_class_names, len(structures.series.category_columns) > 1
+        scores = pd.DataFrame([row for frame in frames for row in _scores(frame, classes, several)])
         evaluation.comparisons = pd.concat(frames, ignore_index=True)
         evaluation.scores = scores.assign(tuned=scores["method"].map(tuned), simulated=structures.study.simulated)
         ranks = rank_methods(structures, evaluation.comparisons)
@@ -57,58 +60,85 @@ def _comparisons(
     geography, spec = structures.geography, structures.series
     if benchmark.level is None:
         raise InputError(f"{benchmark.file} has no area column. Give the benchmark by {listed(geography.levels)}.")
-    unscored = []
     for year in benchmark.years:
-        weights = dating(Inputs(structures, results, year), benchmark, year)
         if spec.closing_census and year == structures.closing_year():
             text = f"An intercensal series is not scored in {year}, the year of its closing census."
             findings.append(Finding("note", "not scored", text, series=series.name))
             continue
-        labels = [label for label in spec.methods if all((label, each) in series.estimates for each in weights)]
-        if spec.published not in labels and year > (spec.base_year or 0):
-            unscored.append(year)
-        for level in geography.levels[geography.rank(benchmark.level) :] if labels else []:
-            inputs = Inputs(structures, results, max(weights))
-            actual = truth(inputs, benchmark, year, level)
+        dated = {
+            label: dating(
+                Inputs(structures, results, year), benchmark, year, [at for of, at in series.estimates if of == label]
+            )
+            for label in spec.methods
+        }
+        findings += dating_findings(results, series, benchmark, year, dated)
+        last = max((max(weights) for weights in dated.values() if weights), default=None)
+        for level in geography.levels[geography.rank(benchmark.level) :] if last else []:
+            inputs = Inputs(structures, results, last or year)
+            actual, classes = truth(inputs, benchmark, year, level)
             size = area_sizes(inputs, level, actual)
             subset = np.array(spec.size_class_names)[np.searchsorted(spec.size_classes, size, side="right")]
-            categories = structures.categories if actual.shape[1] == structures.shape[1] else pd.Index([""])
-            for label in labels:
-                parts = [(weight, series.figures[label, each, level]) for each, weight in weights.items()]
-                yield cell_rows(
-                    {"series": series.name, "method": label, "level": level, "year": year},
-                    geography.codes(level),
-                    categories,
-                    _interpolated(parts, actual.shape)
-                    | {"truth": actual, "size": size[:, None], "subset": subset[:, None]},
-                )
-    if unscored:
-        text = f"The benchmark of {listed(unscored)} is not scored: the estimates do not reach both sides of its day."
-        findings.append(Finding("warning", "not scored", text, series=series.name, method=spec.published))
+            for label, weights in dated.items():
+                if weights:
+                    yield cell_rows(
+                        {"series": series.name, "method": label, "level": level, "year": year},
+                        geography.codes(level),
+                        classes.labels,
+                        _interpolated(inputs, series, label, weights, level, classes)
+                        | {"truth": actual, "size": size[:, None], "subset": subset[:, None]},
+                    )
 
 
-def _interpolated(parts: list[tuple[float, Figures]], shape: tuple[int, ...]) -> dict[str, Floats]:
-    values = np.sum([weight * figures.values for weight, figures in parts], axis=0)
-    bounds = [(weight, figures.interval) for weight, figures in parts if figures.interval]
-    lower = upper = np.full(shape, np.nan)
-    if values.shape != shape:
-        values = values.sum(axis=1, keepdims=True)
-    elif len(bounds) == len(parts):
-        lower = np.sum([weight * interval.lower for weight, interval in bounds], axis=0)
-        upper = np.sum([weight * interval.upper for weight, interval in bounds], axis=0)
+def _interpolated(
+    inputs: Inputs, series: SeriesFigures, label: str, weights: dict[int, float], level: str, classes: Classification
+) -> dict[str, Floats]:
+    def mixed(arrays: dict[int, Floats]) -> Floats:
+        """A label that a year lacks has nobody in it, and no rate."""
+        total = np.zeros((len(next(iter(arrays.values()))), inputs.shape[1]))
+        for year, array in arrays.items():
+            place = inputs.structures.axes(year).categories.get_indexer(inputs.categories)
+            total += weights[year] * np.where(place >= 0, array[:, place], np.nan if inputs.series.denominator else 0)
+        return total
+
+    figures = {year: series.figures[label, year, level] for year in weights}
+    if not classes.is_full:
+        values = inputs.aggregate(
+            mixed({year: series.estimates[label, year].values for year in weights}), level, classes
+        )
+        return {"estimate": values, "lower": values * np.nan, "upper": values * np.nan}
+    values = mixed({year: each.values for year, each in figures.items()})
+    bounds = {year: each.interval for year, each in figures.items() if each.interval}
+    if len(bounds) < len(figures):
+        return {"estimate": values, "lower": values * np.nan, "upper": values * np.nan}
+    lower, upper = (mixed({year: getattr(each, end) for year, each in bounds.items()}) for end in ("lower", "upper"))
     return {"estimate": values, "lower": lower, "upper": upper}
 
 
-def _scores(frame: pd.DataFrame, classes: list[str]) -> Iterator[dict[str, object]]:
+def _scores(frame: pd.DataFrame, classes: list[str], several: bool) -> Iterator[dict[str, object]]:
     keys: dict[str, object] = {name: frame[name].iloc[0] for name in ("series", "method", "level", "year")}
-    cells = frame[["estimate", "truth", "lower", "upper"]].to_numpy(dtype=np.float64)
-    category, subset = frame["category"].to_numpy(), frame["subset"].to_numpy()
-    for label in pd.unique(category):
-        chosen = (category == label) & ~np.isnan(cells[:, 0])
+    labels = frame["category"].cat.categories.tolist()
+    cells = frame[["estimate", "truth", "lower", "upper"]].to_numpy(dtype=np.float64).reshape(-1, len(labels), 4)
+    subset = frame["subset"].to_numpy()[:: len(labels)]
+    areas = {name: subset == name for name in classes} | {"all": np.full(len(subset), True)}
+    for label, columns in _pools(labels, several).items():
         for name in dict.fromkeys(["all", *classes]):
-            rows = cells[chosen if name == "all" else chosen & (subset == name)]
+            rows = cells[:, columns][areas[name]].reshape(-1, 4)
+            rows = rows[~np.isnan(rows[:, 0])]
             for metric, value in (score(*rows.T) if len(rows) else {}).items():
                 yield keys | {"category": label, "subset": name, "metric": metric, "value": value}
+
+
+def _pools(labels: list[str], several: bool) -> dict[str, list[int]]:
+    """Each label's cells. With several categories also those of each one's labels, as "all / 20-24", and all cells."""
+    pools = {label: [at] for at, label in enumerate(labels)}
+    parts = [label.split(JOIN) for label in labels]
+    if several and len({len(each) for each in parts}) == 1 and len(parts[0]) > 1:
+        for kept in [*range(len(parts[0])), None]:
+            for at, each in enumerate(parts):
+                name = JOIN.join(part if place == kept else "all" for place, part in enumerate(each))
+                if name not in labels:
+                    pools.setdefault(name, []).append(at)
+    return pools
 
 
 def _is_tuned(study: Study, method: MethodId) -> bool:

@@ -45,7 +45,7 @@ def estimate_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.
                     columns["rounded"] = figures.rounded
                 columns["kind"] = _kinds(structures, series.estimates[label, year], level)[:, None]
                 keys = {"series": series.name, "method": label, "level": level, "year": year}
-                frames.append(cell_rows(keys, geography.codes(level), structures.categories, columns))
+                frames.append(cell_rows(keys, geography.codes(level), structures.axes(year).categories, columns))
         if frames:
             published = label == structures.series.published
             yield pd.concat(frames, ignore_index=True).assign(published=published, simulated=structures.study.simulated)
@@ -73,16 +73,17 @@ def full_table_rows(structures: Structures, series: SeriesFigures) -> Iterator[p
     for (label, year), estimate in series.estimates.items():
         if estimate.cells is None:
             continue
+        axes = structures.axes(year)
         groups = [
             GROUP_SEPARATOR.join(labels)
-            for labels in product(*(structures.labels[name] for name in structures.series.groups))
+            for labels in product(*(axes.labels[name] for name in structures.series.groups))
         ]
         keys = {"series": series.name, "method": label, "year": year, "simulated": structures.study.simulated}
         kinds = _kinds(structures, estimate, geography.finest)[:, None]
-        cells = estimate.cells.reshape(*structures.shape, len(groups))
+        cells = estimate.cells.reshape(*axes.shape, len(groups))
         for position, group in enumerate(groups):
             columns = {"estimate": cells[:, :, position], "kind": kinds}
-            yield cell_rows(keys | {"groups": group}, geography.codes(geography.finest), structures.categories, columns)
+            yield cell_rows(keys | {"groups": group}, geography.codes(geography.finest), axes.categories, columns)
 
 
 def _kinds(structures: Structures, estimate: Estimate, level: str) -> NDArray[np.object_]:

@@ -110,7 +110,7 @@ def test_a_negative_estimate_stops_the_run_unless_there_is_a_fallback(tmp_path):
         run(tmp_path / "a", exodus)
     assert not (tmp_path / "a/output/releases").exists()
     release = run(tmp_path / "b", exodus, ("study", "subtract =", 'fallback = "last_census"\nsubtract ='))
-    assert values(release, 2002) == pytest.approx([110 * 440 / 360, 250 * 440 / 360, 560])
+    assert values(release, 2002) == pytest.approx([110, 440 - 110, 560])
     assert values(release, 2002, column="kind") == ["postcensal; fallback to last_census", "postcensal", "postcensal"]
 
 

@@ -92,6 +92,6 @@ def test_intercensal_meets_both_censuses(form, halfway):
 
 
 def test_intercensal_keeps_an_empty_area_and_does_not_divide_by_zero():
-    np.testing.assert_array_equal(intercensal([0, 5], [0, 0], [0, 9], 0.5), [0, NAN])
+    np.testing.assert_array_equal(intercensal([0, 5], [0, 0], [0, 9], 0.5), [0, 5 + 4.5])
     with pytest.raises(EstimationError, match="between 0"):
         intercensal([1], [1], [1], 5)

@@ -1,0 +1,94 @@
+"""The one way to add figures up, over areas or labels: counts are summed, and rates are weighted or refused."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..estimators.arrays import Floats, ratio
+from ..study.classes import Classes, classes_between, refuse_unplaced
+from ..study.errors import InputError, listed
+from ..study.geography import Geography
+
+Axes = Mapping[str, Classes]
+Grouping = tuple[ArrayLike, int]
+"""For each position along an axis its group, and the number of groups."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """One year of a measure or a result."""
+
+    name: str
+    level: str | None
+    labels: Mapping[str, tuple[str, ...]]
+    sums: Callable[[Axes], Floats]
+    """Area x each of the axes, summed over its other columns. Only `add_up` calls it."""
+    is_rate: bool = False
+    weights: "Callable[[], Cells] | None" = None
+    """The denominator of a rate, where it is known."""
+
+    def classes(self, column: str, labels: Sequence[str]) -> Classes:
+        return classes_between(tuple(labels), self.labels[column])
+
+
+def add_up(cells: Cells, geography: Geography, level: str | None, axes: Axes) -> Floats:
+    """Area of `level` x each of `axes`. A missing part makes its sum missing."""
+    for column, classes in axes.items():
+        refuse_unplaced(cells.name, column, cells.labels[column], classes)
+    merged = [
+        column
+        for column, labels in cells.labels.items()
+        if (not axes[column].are_theirs if column in axes else len(labels) > 1)
+    ]
+    if not cells.is_rate or (not merged and level == cells.level):
+        return geography.add_up(cells.sums(axes), cells.level, level)
+    weights = cells.weights() if cells.weights else None
+    if (
+        weights is None
+        or set(merged) - set(weights.labels)
+        or geography.rank(weights.level) > geography.rank(cells.level)
+    ):
+        by = listed([*merged, *[cells.level] * (level != cells.level)])
+        remedy = f"Give the series a denominator by {by}, or name" if weights else "Name"
+        raise InputError(f"{cells.name} holds rates by {by}, which cannot be added up. {remedy} a measure that is not.")
+    columns = [*axes, *(column for column in cells.labels if column not in axes)]
+    own = {column: cells.classes(column, cells.labels[column]) for column in columns}
+    shared = {column: weights.classes(column, cells.labels[column]) for column in columns if column in weights.labels}
+    if wider := [column for column, classes in shared.items() if not classes.are_ours]:
+        raise InputError(f"{weights.name} has wider bands of {listed(wider)} than {cells.name}, so cannot weigh it.")
+    values, sizes = cells.sums(own), add_up(weights, geography, cells.level, shared)
+    sizes = sizes.reshape(len(sizes), *(len(own[column].ours) if column in shared else 1 for column in columns))
+    groups: list[Grouping] = [(geography.parents(cells.level, level), geography.size(level))]
+    for column in columns:
+        to = axes.get(column) or Classes([""], [], dict.fromkeys(cells.labels[column], 0))
+        groups.append(([to.theirs[label] for label in cells.labels[column]], len(to.labels)))
+    means = gather(values, groups, sizes)
+    return means.reshape(means.shape[: 1 + len(axes)])
+
+
+def gather(values: Floats, groups: Sequence[Grouping], weights: Floats | None = None) -> Floats:
+    """Sums along the first axes; with `weights`, weighted means, which are NaN where there is no weight."""
+    if weights is not None:
+        weights = np.broadcast_to(weights, values.shape)
+        return ratio(gather(np.where(weights == 0, 0, values * weights), groups), gather(weights, groups))
+    for axis, (members, size) in enumerate(groups):
+        if not np.array_equal(members, np.arange(size)):
+            totals = np.zeros((size, *np.delete(values.shape, axis)))
+            np.add.at(totals, np.asarray(members), np.moveaxis(values, axis, 0))
+            values = np.moveaxis(totals, 0, axis)
+    return values
+
+
+def cells_of(name: str, level: str | None, values: Floats, labels: Mapping[str, tuple[str, ...]]) -> Cells:
+    """From an array of area x every combination of the labels."""
+
+    def sums(axes: Axes) -> Floats:
+        table = values.reshape(len(values), *map(len, labels.values()))
+        kept = [1 + list(labels).index(column) for column in axes]
+        table = np.moveaxis(table, kept, range(1, 1 + len(kept))).sum(axis=tuple(range(1 + len(kept), table.ndim)))
+        groups = [([to.theirs[label] for label in labels[column]], len(to.labels)) for column, to in axes.items()]
+        return gather(table, [(np.arange(len(table)), len(table)), *groups])
+
+    return Cells(name, level, labels, sums)

@@ -1,0 +1,53 @@
+"""The earlier series that this one learns from, each with its benchmark."""
+
+from dataclasses import dataclass
+
+from ..estimators.arrays import Floats
+from ..study.errors import InputError
+from ..study.model import MethodId
+from .benchmark import dating, truth
+from .inputs import Inputs
+from .results import NotReachedError
+from .table import Table
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """A series that this one learns from, as it stood when its benchmark arrived."""
+
+    inputs: Inputs
+    """That series' inputs and results, through the last year that the comparison needs."""
+    year: int
+    truth: Floats
+    """Area x category, NaN where the benchmark has no figure."""
+    weights: dict[int, float]
+    benchmark: Table
+
+    def estimate(self, ref: str) -> Floats:
+        """A result or measure of that series, on the benchmark's day."""
+        return sum(weight * self.inputs.grid(ref, year) for year, weight in self.weights.items())  # pyright: ignore[reportReturnType]
+
+
+def backtests(inputs: Inputs) -> list[Backtest]:
+    """One for each earlier series and year of its benchmark, oldest first. Empty without `learn_from`."""
+    found, finest = [], inputs.geography.finest
+    for name, benchmark in inputs.structures.lessons.items():
+        earlier = inputs.results.structures[name]
+        estimated = inputs.results[MethodId(name, earlier.series.published)].estimates
+        for year in benchmark.years:
+            weights = dating(inputs, benchmark, year, [each for each in estimated if each <= inputs.year])
+            if weights and (earlier.series.base_year or 0) < year <= inputs.base_year:
+                theirs = Inputs(earlier, inputs.results, max(weights))
+                if inputs.geography.rank(benchmark.level) > inputs.geography.rank(finest):
+                    raise InputError(f"To learn from {name}, its benchmark must be by {finest}. Name one that is.")
+                found.append(Backtest(theirs, year, truth(theirs, benchmark, year, finest)[0], weights, benchmark))
+    return found
+
+
+def backtest(inputs: Inputs) -> Backtest:
+    """The latest back-test, for a method that cannot do without one."""
+    if inputs.series.learn_from is None:
+        raise InputError("This method learns from an earlier series. Give the series learn_from.")
+    if not (found := backtests(inputs)):
+        raise NotReachedError(f"the benchmark of {inputs.series.learn_from} has not arrived")
+    return found[-1]
