@@ -105,7 +105,8 @@ def warn_if_missed(inputs: Inputs, estimate: Estimate) -> None:
         inputs.warn(
             "control missed",
             f"The published figures miss {ref} in {where}: at worst they give {figure(sums[worst])} against "
-            f"{figure(totals[worst])}. To fix some areas and let the others share the rest, give the series adjustments.",
+            f"{figure(totals[worst])}. To fix some areas and let the others share the rest, give the series "
+            "adjustments.",
         )
 
 
