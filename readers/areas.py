@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..study.boundaries import change_behind
 from ..study.errors import count, listed
+from ..study.extract import OUTSIDE
 from ..study.geography import Geography
 from ..study.labels import fold_code
 from .cells import codes, distinct, pruned, rows_of, tally, where
@@ -147,6 +148,8 @@ def _spellings(geography: Geography, upper: str, level: str) -> dict[str, int]:
 def drop_unknown_areas(frame: pd.DataFrame, level: str, geography: Geography, notes: Notes) -> pd.DataFrame:
     known = set(geography.codes(level))
     found = where(frame[level], lambda label: label not in known)
+    if OUTSIDE in frame:
+        found &= ~frame[OUTSIDE].to_numpy()
     if found.any():
         rows = frame.loc[found]
         labels = [label for label, size in zip(distinct(rows[level]), tally(rows[level]), strict=True) if size]
@@ -162,4 +165,4 @@ def drop_unknown_areas(frame: pd.DataFrame, level: str, geography: Geography, no
                 "crosswalk."
             )
             notes.about(rows.loc[rows[level] == label], "unknown_areas", message, "warning")
-    return rows_of(frame, ~found)
+    return frame.assign(**{OUTSIDE: frame[OUTSIDE] | found}) if OUTSIDE in frame else rows_of(frame, ~found)

@@ -5,16 +5,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from ..study.errors import InputError, listed
-from ..study.extract import FILE, LINE, Extract, Snapshot, unread
+from ..study.errors import InputError, count, listed
+from ..study.extract import FILE, LINE, OUTSIDE, Extract, Snapshot, unread
 from ..study.geography import Geography
 from ..study.labels import fold_code, fold_name
 from ..study.reading import TableFile
 from ..study.sources import GeographyFile, Source
 from .areas import drop_larger_areas, drop_unknown_areas, match_areas, restore_zeros
-from .cells import distinct, key_ids, pruned
+from .cells import distinct, key_ids, pruned, rows_of
 from .columns import with_preset
 from .crosswalk import Layout, carry, carry_shipped
 from .crosswalk_files import crosswalk_codes, moves_by_year, read_crosswalks
@@ -76,7 +77,8 @@ def read_source(source: Source, files: list[Snapshot], geography: Geography) -> 
         extra = [code for crosswalk in crosswalks for code in crosswalk_codes(crosswalk)]
         frame[level] = match_areas(frame[level], level, geography, extra, name, notes)
     frame = frame.assign(**years(frame["year"]))
-    if source.year is not None and (other := frame["year"].notna() & (frame["year"] != source.year)).any():
+    other = frame["year"].notna() & (frame["year"] != source.year) & ~frame.get(OUTSIDE, np.False_)
+    if source.year is not None and other.any():
         raise InputError(
             f"{place(frame.loc[other])}: the year is {frame['year'][other].iloc[0]:.0f}, but the study file sets "
             "year = "
@@ -100,10 +102,26 @@ def read_source(source: Source, files: list[Snapshot], geography: Geography) -> 
             frame = drop_larger_areas(frame, level, geography, source.values, notes)
         if source.unknown_areas == "drop":
             frame = drop_unknown_areas(frame, level, geography, notes)
-    if not len(frame):
+    if source.is_microdata:
+        frame = _settle_outside(frame, source, [*table.label_names, *measures], notes)
+    if not len(frame) or (OUTSIDE in frame and frame[OUTSIDE].all()):
         raise InputError(f"{name} has no rows for the areas of the geography. Check its area column.")
     labels = [column for column in table.label_names if column != "year"]
     return Extract(_finished(frame, [*labels, "year", *source.values, *measures]), level, list(notes))
+
+
+def _settle_outside(frame: pd.DataFrame, source: Source, columns: list[str], notes: Notes) -> pd.DataFrame:
+    """Of the rows that were left out, the records stay, with nothing but their place in the design."""
+    needed = ["year", str(source.weight), *source.design_labels()]
+    frame = rows_of(frame, (~frame[OUTSIDE] | frame[needed].notna().all(axis=1)).to_numpy())
+    outside = frame[OUTSIDE]
+    if not outside.any():
+        return frame.drop(columns=OUTSIDE)
+    design = {*needed, *source.design_numbers(columns)}
+    blank = [name for name in [*(set(columns) - design), *map(unread, columns)] if name in frame]
+    message = f"The design still counts the {count(int(outside.sum()), 'record')} left out, for the standard errors."
+    notes.about(frame.loc[outside], "filter", message)
+    return frame.assign(**{name: frame[name].mask(outside) for name in blank})
 
 
 def _others(frame: pd.DataFrame) -> list[str]:
@@ -185,7 +203,7 @@ def _refuse_unnamed_areas(frame: pd.DataFrame, source: Source, geography: Geogra
 def _finished(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     columns = list(dict.fromkeys(columns))
     companions = [name for name in map(unread, columns) if name in frame and frame[name].notna().any()]
-    frame = frame[[*columns, *companions, FILE, LINE]].reset_index(drop=True)
+    frame = frame[[*columns, *companions, *([OUTSIDE] if OUTSIDE in frame else []), FILE, LINE]].reset_index(drop=True)
     for name in frame.columns:
         if frame[name].dtype == "category":
             frame[name] = pruned(frame[name])

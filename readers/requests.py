@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ..study.errors import InputError, suggestion
-from ..study.extract import Snapshot
+from ..study.extract import OUTSIDE, Snapshot
 from ..study.reading import TableFile
 from ..study.sources import GeographyFile, Source
 from .cells import stack
@@ -48,6 +48,9 @@ def source_request(source: Source, levels: Sequence[str]) -> Request:
         year=source.year,
         others=combines(source),
         fractions=source.kind == "survey",
+        errors=source.standard_error | source.margin_of_error,
+        weight=source.weight,
+        design=lambda header: ["year", *source.design_labels(), *source.design_numbers(header)],
     )
 
 
@@ -84,7 +87,7 @@ def read_tables(
         table.sheet.close()
     assert first is not None
     frame = stack(frames)
-    if not len(frame):
+    if not len(frame) or (OUTSIDE in frame and frame[OUTSIDE].all()):
         causes = " ".join(note.message for note in notes if note.kind == "filter")
         raise InputError(f"{first.sheet.name}: no rows are left. {causes} Correct keep, drop or preset.")
     return frame, first

@@ -1,17 +1,18 @@
 """From one sheet to the columns that a study asks for."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from ..study.errors import InputError, count, listed
-from ..study.extract import FILE, LINE
+from ..study.extract import FILE, LINE, OUTSIDE
 from ..study.labels import fold_name
+from ..study.presets import OPEN_INTERVAL
 from ..study.reading import TableFile
-from .cells import as_labels, constant, distinct, rows_of, where
+from .cells import Mask, as_labels, constant, distinct, rows_of, where
 from .columns import Column, Columns, at_position, from_preset, label_column
 from .encoding import looks_garbled
 from .header import is_number
@@ -24,6 +25,7 @@ from .unpivot import find_spread, matches, pattern_fields, unpivot
 
 OTHER = "_other_"
 """Starts the name of a column that the study does not use, but that may show which rows are totals."""
+_TOTAL = re.compile(r"(grand )?total", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,12 @@ class Request:
     fractions: bool = False
     preview: bool = False
     """Only the header is being checked, and the levels may not be known."""
+    errors: Mapping[str, str] = field(default_factory=dict)
+    """For a published estimate, the column with its sampling error."""
+    weight: str | None = None
+    """Given for survey records. Those that a filter leaves out then stay, marked `OUTSIDE`."""
+    design: Callable[[list[str]], list[str]] = lambda _: []
+    """The columns that are read of such records, given all the names that there are."""
 
 
 @dataclass(frozen=True)
@@ -146,13 +154,20 @@ class Table:
                 name,
             )
             cells[at] = cells[at].ffill()
+        inside = cells
         for test in self.filters:
             if test.column:
-                cells = _apply(test, test.column.labels(cells), cells, name, notes)
-        _check_lengths(cells, sheet, notes)
-        frame = pd.DataFrame({key: column.labels(cells) for key, column in self.labels.items()}, index=cells.index)
-        for key, column in self.numbers.items():
-            frame[key] = column.read(cells)
+                inside = rows_of(inside, _stays(test, test.column.labels(inside), inside, name, notes))
+        _check_lengths(inside, sheet, notes)
+        cells = self._with_other_records(cells, inside) if self.request.weight else inside
+        design = self.request.design(self._columns.names)
+        frame = pd.DataFrame(
+            {key: column.labels(cells if key in design else inside) for key, column in self.labels.items()}
+            | {key: column.read(cells if key in design else inside) for key, column in self.numbers.items()},
+            index=cells.index,
+        )
+        if self.request.weight:
+            frame[OUTSIDE] = ~cells.index.isin(inside.index)
         others = {OTHER + sheet.names[at]: at_position(at) for at in spare}
         if self.others:
             others |= {
@@ -160,7 +175,7 @@ class Table:
                 for key, column in self._columns.implied.items()
                 if key in sheet.captions or key in sheet.fields
             }
-        found = {key: labels for key, column in others.items() if _classifies(labels := column.labels(cells))}
+        found = {key: labels for key, column in others.items() if _classifies(labels := column.labels(inside))}
         frame = pd.concat([frame, pd.DataFrame(found, index=cells.index), cells[[LINE]]], axis=1)
         if self.spread:
             frame = unpivot(frame, cells, self.spread, name)
@@ -169,17 +184,46 @@ class Table:
             )
             for test in self.filters:
                 if not test.column:
-                    frame = _apply(test, as_labels(frame[test.name]), frame, name, notes)
+                    stays = _stays(test, as_labels(frame[test.name]), frame, name, notes)
+                    if self.request.weight and test.name in self.measures:
+                        frame[OUTSIDE] |= ~stays
+                    else:
+                        frame = rows_of(frame, stays)
+            for key in self.spread.positions if self.request.weight else ():
+                frame[key] = frame[key].mask(frame[OUTSIDE] & (key not in design))
             frame = frame.rename(
                 columns={key: OTHER + key for key in self.spread.fields if key not in self.label_names}
             )
-        del cells
+        del cells, inside
         frame[FILE] = constant(name, frame.index)
         self._check_encoding(frame, notes)
         for key in self.measures:
             if key in self.options.recode:
                 frame[key] = recode(as_labels(frame[key]), key, self.options.recode[key], name, notes)
+        self._void_open_intervals(frame, notes)
         return frame.assign(**read_numbers(frame, self.measures, self.options, sheet, self.request.fractions, notes))
+
+    def _with_other_records(self, cells: pd.DataFrame, inside: pd.DataFrame) -> pd.DataFrame:
+        """The rows that passed the filters, and those others that have a weight and are no closing total."""
+        if len(inside) == len(cells):
+            return inside
+        weight = self.numbers.get(self.request.weight or "")
+        records = np.ones(len(cells), bool)
+        if weight and weight.plain and (weights := weight.read(cells)).dtype != "float64":
+            records = weights.astype("str").str.contains("[0-9]", na=False).to_numpy(bool, copy=True)
+        records[-1] &= not any(isinstance(cell, str) and _TOTAL.match(cell) for cell in cells.iloc[-1])
+        return rows_of(cells, records | cells.index.isin(inside.index))
+
+    def _void_open_intervals(self, frame: pd.DataFrame, notes: Notes) -> None:
+        marks = [mark for mark in OPEN_INTERVAL if mark in self.options.missing and self.options.preset]
+        for measure, error in self.request.errors.items() if marks else ():
+            if (found := where(as_labels(frame[error]), marks.__contains__)).any():
+                frame[measure] = frame[measure].mask(found)
+                message = (
+                    f'Read {count(int(found.sum()), "figure")} of "{measure}" as missing. By the mark in "{error}", '
+                    "each is the top or bottom code of a median in an open interval, and no estimate."
+                )
+                notes.add("marks", message, self.sheet.name, int(frame[LINE][found].iloc[0]), "warning")
 
     def _check_encoding(self, frame: pd.DataFrame, notes: Notes) -> None:
         if not self.sheet.encoding_guessed:
@@ -199,9 +243,9 @@ class Table:
         )
 
 
-def _apply(test: _Filter, labels: pd.Series, frame: pd.DataFrame, name: str, notes: Notes) -> pd.DataFrame:
+def _stays(test: _Filter, labels: pd.Series, frame: pd.DataFrame, name: str, notes: Notes) -> Mask:
     if not len(frame):
-        return frame
+        return np.zeros(0, bool)
     stays = where(labels, matcher(test.patterns)) == (test.option == "keep")
     present = [*distinct(labels), ""]
     unmet = [f'"{pattern}"' for pattern in test.patterns if not any(map(matcher([pattern]), present))]
@@ -213,7 +257,7 @@ def _apply(test: _Filter, labels: pd.Series, frame: pd.DataFrame, name: str, not
     if not stays.all():
         message = f'Left out {count(int((~stays).sum()), "row")} by {test.option} on "{test.name}".'
         notes.add("filter", message, name, int(frame[LINE][~stays].iloc[0]))
-    return rows_of(frame, stays)
+    return stays
 
 
 def _check_lengths(cells: pd.DataFrame, sheet: Sheet, notes: Notes) -> None:
@@ -223,7 +267,7 @@ def _check_lengths(cells: pd.DataFrame, sheet: Sheet, notes: Notes) -> None:
     width, lengths = len(sheet.names), cells[CELLS].to_numpy()
     wrong, short = lengths > width, lengths < width
     if short.any():
-        short &= ~where(as_labels(cells[0]), re.compile(r"(grand )?total", re.IGNORECASE).match)
+        short &= ~where(as_labels(cells[0]), _TOTAL.match)
         last = cells[width - 1][lengths == width] if width - 1 in cells else None
         if last is None or (len(last) >= short.sum() and last.notna().all() and all(map(is_number, last.iloc[:20]))):
             wrong |= short

@@ -27,6 +27,9 @@ _SURVEY_MARKS = {
     "zero": ["*****", "-555555555"],  # The margin of error of an estimate that is controlled to a known total.
 }
 
+OPEN_INTERVAL = ("-333333333", "***")
+"""As a margin of error under these presets: the estimate is a median that is only known to lie beyond a bound."""
+
 PRESETS: dict[str, dict[str, Any]] = {
     "us-estimates-counties": {
         **_ESTIMATES,
