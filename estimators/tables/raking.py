@@ -13,9 +13,12 @@ from ..wording import SHOWN, figure, some
 from .agreement import ALLOWANCE, Reconciliation, reconcile
 from .labels import Labels, labelled
 from .margins import Margins, Target, as_targets
-from .scaling import QUICK_SWEEPS, Scaling, Sums, first_factor, scale, summer
+from .newton import solve
+from .scaling import Scaling, Sums, first_factor, scale, summer
 
 MAX_ITERATIONS = 5000
+_FEWEST_SWEEPS = 25
+_MOST_SWEEPS = 1000
 _DIAGNOSTIC_SWEEPS = 60
 
 
@@ -100,18 +103,22 @@ def rake(seed: Floats, targets: Sequence[Target], tol: float, max_iterations: in
         raise EstimationError(f"tol must be between 0 and 1, and max_iterations at least 1: {tol}, {max_iterations}.")
     table = np.empty(seed.shape)
     sums = summer(seed, targets, table)
-    scaling = scale(sums, targets, tol, max_iterations)
+    # A Newton step costs a few sweeps of a small table, but hundreds of a large one.
+    patience = min(max(seed.size // 200, _FEWEST_SWEEPS), _MOST_SWEEPS)
+    scaling = scale(sums, targets, tol, min(patience, max_iterations))
+    if scaling.miss <= tol:
+        _write(table, seed, targets, scaling.factors)
+        return IpfFit(table, scaling.sweeps, scaling.miss)
+    if empty := _empty_slices(sums, targets):
+        raise empty
+    solution = solve(seed, targets, tol, max_iterations - scaling.sweeps)
+    iterations = scaling.sweeps + solution.steps
+    if solution.miss <= tol:
+        return IpfFit(solution.table, iterations, solution.miss)
+    # Leaps scatter the miss over the table. Plain raking leaves it on the totals that are out of reach.
+    scaling = scale(sums, targets, tol, min(max_iterations, _DIAGNOSTIC_SWEEPS), leaping=False)
     if not scaling.miss <= tol:
-        if empty := _empty_slices(sums, targets):
-            raise empty
-        # Early leaps can lose their way on a table whose solution has new zeros.
-        scaling = scale(sums, targets, tol, max_iterations, first_leap=QUICK_SWEEPS)
-    if not scaling.miss <= tol:
-        # Leaps scatter the miss over the table. Plain raking leaves it on the totals that are out of reach.
-        sweeps = scaling.sweeps
-        scaling = scale(sums, targets, tol, min(sweeps, _DIAGNOSTIC_SWEEPS), first_leap=sweeps)
-        if not scaling.miss <= tol:
-            raise _not_converged(scaling, sweeps, targets, tol)
+        raise _not_converged(scaling, iterations, solution.refuted, targets, tol)
     _write(table, seed, targets, scaling.factors)
     return IpfFit(table, scaling.sweeps, scaling.miss)
 
@@ -155,7 +162,9 @@ def _empty_slices(sums: Sums, targets: Sequence[Target]) -> EmptySliceError | No
     )
 
 
-def _not_converged(scaling: Scaling, sweeps: int, targets: Sequence[Target], tol: float) -> NotConvergedError:
+def _not_converged(
+    scaling: Scaling, iterations: int, refuted: bool, targets: Sequence[Target], tol: float
+) -> NotConvergedError:
     with np.errstate(all="ignore"):
         misses = [np.nan_to_num(np.abs(1 / step - 1), nan=np.inf) for step in scaling.steps]
     faults = []
@@ -166,9 +175,10 @@ def _not_converged(scaling: Scaling, sweeps: int, targets: Sequence[Target], tol
             faults.append(
                 f"{target.name} asks for {figure(total)} in {target.describe(cell)} and gets {total / step[cell]:,.9g}"
             )
+    cause = "No table" if refuted else "Unless the iterations were too few or tol too small, no table"
     error = NotConvergedError(
-        f"Raking did not converge in {sweeps:,} iterations: {'; '.join(faults)}. Unless the iterations were "
-        "too few, no table with the seed's zeros has these margins. Check them, or use a seed with fewer zeros.",
+        f"Raking did not converge in {iterations:,} iterations: {'; '.join(faults)}. {cause} with the seed's zeros "
+        "has these margins. Check them, or use a seed with fewer zeros.",
         targets,
         [miss > tol for miss in misses],
     )

@@ -9,11 +9,11 @@ import numpy as np
 from ..arrays import Floats
 from .margins import Target, keep, letters
 
-QUICK_SWEEPS = 12
+_QUICK_SWEEPS = 12
 _FAST_ENOUGH = 0.05
 _MEMORY = 12
 _LONGEST_LEAP = 5.0
-_PATIENCE = 400
+_PATIENCE = 100
 _WIDEST_DRIFT = 200.0
 _NOTHING = np.zeros(0)
 
@@ -86,7 +86,7 @@ def first_factor(target: Target) -> Floats:
     return (target.totals != 0).astype(np.float64)
 
 
-def scale(sums: Sums, targets: Sequence[Target], tol: float, max_iterations: int, first_leap: int = 1) -> Scaling:
+def scale(sums: Sums, targets: Sequence[Target], tol: float, max_iterations: int, leaping: bool = True) -> Scaling:
     """Fit each margin in turn until all are met at once, or until it is plain that they will not be.
 
     A sweep first meets the largest margin exactly. If the others then need no change, the work is done.
@@ -125,11 +125,11 @@ def scale(sums: Sums, targets: Sequence[Target], tol: float, max_iterations: int
                 best, best_at = miss, sweep
             if miss == np.inf or sweep - best_at > _PATIENCE or leaps.drift > _WIDEST_DRIFT:
                 break
-            slow = leaps.starts or sweep >= QUICK_SWEEPS or miss > _FAST_ENOUGH * before
-            if slow and first_leap <= sweep < max_iterations:
-                if sweep == QUICK_SWEEPS:
+            slow = leaps.starts or sweep >= _QUICK_SWEEPS or miss > _FAST_ENOUGH * before
+            if slow and leaping and sweep < max_iterations:
+                if sweep == _QUICK_SWEEPS:
                     leaps = _Leaps(targets, order)
-                leaps.leap(factors, *((-miss, 0.0) if sweep < QUICK_SWEEPS else _height(targets, factors, fitted)))
+                leaps.leap(factors, *((-miss, 0.0) if sweep < _QUICK_SWEEPS else _height(targets, factors, fitted)))
         steps[first] = np.where(targets[first].positive, totals / (sums(first, factors) * factors[first]), 1.0)
     return Scaling(factors, steps, sweep, miss)
 

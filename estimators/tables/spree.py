@@ -1,6 +1,7 @@
 """Structure preserving estimation."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TypedDict, TypeVar
 
@@ -111,19 +112,15 @@ def rake_again(fit: SpreeFit, factors: Floats) -> SpreeFit:
 
 
 def polished(fit: Fit) -> Fit:
-    """Rake on until no total is missed by a hundredth, so that large tables round to their margins.
+    """Rake on until the margins are met almost to machine precision, so that the table rounds to them.
 
     The fit stays as it is where that is out of reach, since it already meets its own tolerance.
     """
-    targets = fit.allocation.targets
-    largest = max(np.nan_to_num(target.totals).max() for target in targets)
-    if largest * fit.allocation.tol <= 0.01:
-        return fit
-    try:
-        table = rake(fit.table, targets, max(0.01 / largest, 1e-13), max_iterations=200).table
-    except RakingError:
-        return fit
-    return replace(fit, table=table, estimate=sum_groups(table))
+    for tol in (1e-13, 1e-11):
+        with suppress(RakingError):
+            table = rake(fit.table, fit.allocation.targets, tol).table
+            return replace(fit, table=table, estimate=sum_groups(table))
+    return fit
 
 
 def _raked(
