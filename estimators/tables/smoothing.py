@@ -8,6 +8,7 @@ from ..arrays import Floats
 
 _LOG_STRENGTHS = (-5.0, 16.0)
 _MOST_CELLS = 50_000
+_THICK = 100
 
 
 def _log_likelihood(counts: Floats, expected: Floats, strength: float) -> float:
@@ -22,13 +23,17 @@ def smooth(counts: Floats, expected: Floats, residual_share: float = 1.0, cautio
     A cell expected to be far smaller than k takes the model's value; one far larger keeps its count. A model fitted
     to these counts leaves only `residual_share` of their noise, its degrees of freedom per cell, and k allows for that.
     k is then multiplied by `caution`.
+
+    One k cannot describe both the usual area and the odd one, with its prison or college, where a large gap from the
+    model is no accident. So a cell makes only 100 / (100 + the larger of count and expected) of the move.
     """
     smoothed = np.empty_like(expected)
     for category in range(counts.shape[1]):
         seen, fitted = counts[:, category], expected[:, category]
         strength = _strength(seen[fitted > 0] / residual_share, fitted[fitted > 0] / residual_share) * residual_share
         strength *= caution
-        smoothed[:, category] = fitted * (seen + strength) / (fitted + strength)
+        posterior = fitted * (seen + strength) / (fitted + strength)
+        smoothed[:, category] = seen + (posterior - seen) * _THICK / (_THICK + np.maximum(seen, fitted))
     return smoothed
 
 

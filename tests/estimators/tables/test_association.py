@@ -104,3 +104,11 @@ def test_amounts_and_per_capita_by_hand():
 def test_bad_options(options, message):
     with pytest.raises(EstimationError, match=message):
         spree(np.ones((2, 2, 2)), {(0,): [1, 2]}, **options)
+
+
+def test_smoothing_keeps_a_large_count_that_no_other_area_resembles():
+    # Only one area has a prison. The others agree with the model, so the fitted prior is narrow.
+    census = np.random.default_rng(0).poisson(300, (400, 2, 6)).astype(float)
+    census[0, 1, 2] = 3000
+    fit = spree(census, margins_of(census, (1, 2), (0,)), association="smoothed")
+    assert fit.table[0, 1, 2] == pytest.approx(3000, rel=0.01)
