@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 from ..arrays import Flags, Floats, ratio
 from ..errors import EstimationError
 from .agreement import ALLOWANCE, reconcile
-from .labels import Axis, Labels, named_axes
+from .labels import Axis, Labels, Pandas, align, axis_numbers, level_names, named_axes, own_axes
 from .margins import (
-    Margin,
     Margins,
     Pools,
     Target,
@@ -43,17 +42,17 @@ def structure_from_tables(
 
     `tables` is given as the margins of `ipf` are, usually area x category, area x groups and category x groups.
     Tables that were rounded separately are scaled to the first. Pass the result's `table` to `spree` as the census:
-    if the three come from one census, that is estimator (g) or (h).
+    if the three come from one census, that is estimator (g) or (h). A list of named pandas tables gives the axes in
+    the order that their names first appear, and a combination that one lacks is zero.
     """
-    listed = as_margins(tables)
-    axes = _axes_of(listed) if labels is None else named_axes(labels)
-    targets, reconciled = reconcile(as_targets(listed, axes), allowance)
+    axes = _axes_of(tables) if labels is None else named_axes(labels)
+    targets, reconciled = reconcile(as_targets(tables, axes), allowance)
     if warn:
         announce(reconciled)
     start = np.ones([axis.size for axis in axes])
-    if (barred := impossible_cells(impossible, start.shape)) is not None:
+    if (barred := impossible_cells(impossible, axes)) is not None:
         start[barred] = 0
-    return replace(_fit(start, targets), reconciled=reconciled)
+    return replace(_fit(start, targets), reconciled=reconciled, axes=axes)
 
 
 def structure(
@@ -146,9 +145,14 @@ def half_count(table: Floats) -> float:
     return float(table.min(where=table > 0, initial=1.0)) / 2
 
 
-def _axes_of(tables: Sequence[Margin]) -> list[Axis]:
+def _axes_of(tables: Margins) -> list[Axis]:
+    if not isinstance(tables, Mapping) and len(tables) and all(isinstance(table, Pandas) for table in tables):
+        found: dict[str, dict] = {}
+        for axis in (axis for table in tables if isinstance(table, Pandas) for axis in own_axes(table)):
+            found.setdefault(axis.name, {}).update(dict.fromkeys(axis.labels or ()))
+        return named_axes({name: list(labels) for name, labels in found.items()})
     sizes = {}
-    for table in tables:
+    for table in as_margins(tables, []):
         sizes |= dict(zip(table.axes, np.shape(table.totals), strict=False))
         sizes |= {axis: np.size(pools.members) for axis, pools in table.pools.items()}
     if set(sizes) != set(range(len(sizes))):
@@ -156,9 +160,18 @@ def _axes_of(tables: Sequence[Margin]) -> list[Axis]:
     return [Axis(f"axis {axis}", sizes[axis]) for axis in range(len(sizes))]
 
 
-def impossible_cells(impossible: ArrayLike | None, shape: tuple[int, ...]) -> Flags | None:
+def impossible_cells(impossible: ArrayLike | None, axes: Sequence[Axis]) -> Flags | None:
     if impossible is None:
         return None
+    shape = tuple(axis.size for axis in axes)
+    if isinstance(impossible, Pandas) and all(axis.labels is not None for axis in axes):
+        names = level_names(impossible, axes)
+        if any(names) and len(names) < len(axes):
+            kept = sorted(axis_numbers("impossible", names, axes))
+        else:
+            kept = range(len(axes))[-len(names) :]  # As NumPy broadcasts.
+        flags = align("impossible", impossible, [axes[axis] for axis in kept], 0.0, axes)
+        impossible = np.reshape(flags, [size if axis in kept else 1 for axis, size in enumerate(shape)])
     try:
         return np.broadcast_to(np.asarray(impossible, dtype=bool), shape)
     except ValueError:

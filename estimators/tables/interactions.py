@@ -12,7 +12,7 @@ from ..arrays import Flags, Floats, ratio
 from ..errors import EstimationError
 from .association import half_count, impossible_cells
 from .labels import describe
-from .margins import Margins, keep
+from .margins import Margins, completed, keep
 from .raking import announce
 from .samples import effective_counts
 from .spree import Options, SpreeFit, census_table, over_groups, rake_again, spree, sum_groups
@@ -91,10 +91,11 @@ def _updated(
     table, axes = census_table("census", census, options.get("labels"))
     if all(axis.labels is not None for axis in axes):
         options = {**options, "labels": {axis.name: axis.labels or () for axis in axes}}
+    margins = completed(margins, axes, table)  # Before the zeros, which excuse absent totals, are filled.
     zero = half_count(sum_groups(table)) if zero is None else zero
     if not 0 < zero < np.inf:
         raise EstimationError(f"zero is what an empty cell counts as, so it must be positive, not {zero}.")
-    table, zeros = _without_zeros(table, impossible_cells(options.get("impossible"), table.shape), zero)
+    table, zeros = _without_zeros(table, impossible_cells(options.get("impossible"), axes), zero)
     fit = spree(table, margins, **options)
     counts = effective_counts(fit, sample, design_effect)
 

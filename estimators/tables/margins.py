@@ -1,7 +1,7 @@
 """Margins of a table: what each one sums, and what its cells are called."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from string import ascii_letters
 from typing import Any
@@ -12,7 +12,8 @@ from scipy import sparse
 
 from ..arrays import Flags, Floats, Integers, numbers
 from ..errors import EstimationError
-from .labels import Axis, align, describe
+from ..wording import SHOWN, some
+from .labels import Axis, Pandas, align, axis_numbers, describe, level_names
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Margin:
     name: str = ""
 
 
-Margins = Mapping[Any, ArrayLike] | Sequence[Margin]
+Margins = Mapping[Any, ArrayLike] | Sequence[Margin | Pandas]
 
 
 @dataclass(frozen=True)
@@ -96,14 +97,28 @@ def pool(values: Floats, axis: int, members: Integers, count: int) -> Floats:
     return np.moveaxis((adder @ moved.reshape(len(members), -1)).reshape(count, *moved.shape[1:]), 0, axis)
 
 
-def as_margins(margins: Margins) -> list[Margin]:
+def as_margins(margins: Margins, axes: Sequence[Axis]) -> list[Margin]:
+    """Each margin with its axes as numbers, whether it gave numbers, names, or only its pandas labels."""
     if isinstance(margins, Mapping):
-        listed = [Margin(axes if isinstance(axes, tuple) else (axes,), totals) for axes, totals in margins.items()]
+        listed = [Margin(key if isinstance(key, tuple) else (key,), totals) for key, totals in margins.items()]
     else:
-        listed = list(margins)
-    if not listed or not all(isinstance(margin, Margin) for margin in listed):
-        raise EstimationError("Give at least one margin, as {axes kept: totals} or as a list of Margin.")
-    return listed
+        listed = [margins] if isinstance(margins, Pandas) else list(margins)
+    if not listed or not all(isinstance(margin, Margin | Pandas) for margin in listed):
+        raise EstimationError(
+            "Give at least one margin, as {axes kept: totals} or as a list of Margin or of named pandas tables."
+        )
+    return [_numbered(margin, number, axes) for number, margin in enumerate(listed, 1)]
+
+
+def _numbered(margin: Margin | Pandas, number: int, axes: Sequence[Axis]) -> Margin:
+    if not isinstance(margin, Margin):
+        kept = axis_numbers(f"Margin {number} of the list", level_names(margin, axes), axes)
+        margin = Margin(kept, margin)
+    elif margin.axes and all(isinstance(axis, str) for axis in margin.axes):
+        kept = axis_numbers(f"Margin {number}", [str(axis) for axis in margin.axes], axes)
+    else:
+        return margin
+    return replace(margin, axes=kept, name=margin.name or f"margin ({', '.join(axes[axis].name for axis in kept)})")
 
 
 def checked_axes(name: str, axes: Sequence[int], dimensions: int) -> tuple[int, ...]:
@@ -123,12 +138,27 @@ def checked_members(pools: Pools, size: int) -> tuple[Integers, Axis]:
     return members.astype(np.int64), Axis(pools.name, count, pools.labels)
 
 
-def as_targets(margins: Margins, labels: Sequence[Axis]) -> list[Target]:
-    return [_target(margin, list(labels)) for margin in as_margins(margins)]
+def as_targets(margins: Margins, labels: Sequence[Axis], seed: Floats | None = None) -> list[Target]:
+    """A pandas margin may lack the totals that have nothing under them in `seed`, as `groupby` leaves them out."""
+    return [_target(margin, labels, seed) for margin in as_margins(margins, labels)]
 
 
-def _target(margin: Margin, labels: list[Axis]) -> Target:
-    name = margin.name or f"margin {tuple(margin.axes)}"
+def completed(margins: Margins, labels: Sequence[Axis], seed: Floats) -> list[Margin]:
+    """The margins as arrays, with the zeros that they may leave out of `seed` written in."""
+    listed = as_margins(margins, labels)
+    return [
+        replace(margin, totals=in_own_order(margin, target))
+        for margin, target in zip(listed, as_targets(listed, labels, seed), strict=True)
+    ]
+
+
+def in_own_order(margin: Margin, target: Target) -> Floats:
+    """The target's totals in the shape that the margin gives them."""
+    return np.einsum(f"{letters(range(target.totals.ndim))}->{letters(margin.axes)}", target.totals)
+
+
+def _target(margin: Margin, table: Sequence[Axis], seed: Floats | None) -> Target:
+    name, labels = margin.name or f"margin {tuple(margin.axes)}", list(table)
     axes = checked_axes(name, margin.axes, len(labels))
     members = {}
     for axis, pools in margin.pools.items():
@@ -136,7 +166,26 @@ def _target(margin: Margin, labels: list[Axis]) -> Target:
             raise EstimationError(f"{name} pools axis {axis}, which it does not keep.")
         members[axis], labels[axis] = checked_members(pools, labels[axis].size)
     kept = [labels[axis] for axis in axes]
-    shape = tuple(axis.size for axis in kept)
-    totals = numbers(name, align(name, margin.totals, kept), shape=shape, missing=margin.partial, negative=False)
-    shape = [label.size if axis in axes else 1 for axis, label in enumerate(labels)]
-    return Target(name, tuple(sorted(axes)), totals.transpose(np.argsort(axes)).reshape(shape), members, tuple(labels))
+
+    def laid_out(absent: float, missing: bool) -> Floats:
+        given = align(name, margin.totals, kept, absent, table)
+        totals = numbers(name, given, shape=tuple(axis.size for axis in kept), missing=missing, negative=False)
+        return totals.transpose(np.argsort(axes)).reshape(
+            [label.size if axis in axes else 1 for axis, label in enumerate(labels)]
+        )
+
+    totals = laid_out(np.nan if margin.partial else 0.0, margin.partial)
+    target = Target(name, tuple(sorted(axes)), totals, members, tuple(labels))
+    lacks_rows = isinstance(margin.totals, Pandas) and margin.totals.size < totals.size
+    if lacks_rows and seed is not None and not margin.partial:
+        _refuse_absent(target, np.isnan(laid_out(np.nan, True)) & (target.of(seed) > 0))
+    return target
+
+
+def _refuse_absent(target: Target, absent: Flags) -> None:
+    if absent.any():
+        cells = some([target.describe(cell) for cell in np.argwhere(absent)[:SHOWN].tolist()], int(absent.sum()), "; ")
+        raise EstimationError(
+            f"{target.name} is missing in {cells}, where the table is not empty. Add those totals, as 0 if there is "
+            "nobody, or give it as a Margin with partial=True if they are not known."
+        )

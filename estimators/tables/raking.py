@@ -2,16 +2,17 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats
 from ..errors import EstimationError
 from ..wording import SHOWN, figure, some
 from .agreement import ALLOWANCE, Reconciliation, reconcile
-from .labels import Labels, labelled
+from .labels import Axis, Labels, as_series, labelled
 from .margins import Margins, Target, as_targets
 from .newton import solve
 from .scaling import Scaling, Sums, first_factor, scale, summer
@@ -30,6 +31,11 @@ class IpfFit:
     iterations: int
     miss: float
     reconciled: tuple[Reconciliation, ...] = ()
+    axes: Sequence[Axis] = field(default=(), repr=False)
+
+    def to_pandas(self) -> pd.Series:
+        """The table with its labels, one row for each cell. `unstack` makes it wide."""
+        return as_series(self.table, self.axes, "table")
 
 
 class RakingWarning(UserWarning):
@@ -75,21 +81,32 @@ def ipf(
     """Scale `seed` to meet `margins`, keeping every interaction that they do not restate (Deming and Stephan, 1940).
 
     The result is seed * f1 * f2 * ..., with one factor for each known total: of all tables with these margins, the
-    nearest to the seed in discrimination information. Zeros stay zero.
+    nearest to the seed in discrimination information. Zeros stay zero, and cells that the margins leave no room for
+    become zero. Where raking is slow, Newton's method takes over, so every table that has a solution is solved.
 
-    `margins` maps the axes that each margin keeps to its totals; a list of `Margin` also allows regional and partly
-    known ones. pandas margins are matched by label with a pandas seed, or with `labels` ({axis name: its labels}).
+    `margins` maps the axes that each margin keeps, by number or name, to its totals. It may also be a list of pandas
+    tables, whose levels are named as the seed's are, or of `Margin`, which allows regional and partly known ones.
+    pandas is matched by name and label with a pandas seed, or with `labels` ({axis name: its labels}). A combination
+    that the seed lacks is zero.
+
     `tol` is the largest relative miss of any total. Margins that differ by rounding, or by no more than the share
     `allowance`, are scaled to the one listed first, and `reconciled` says so, as does a `RakingWarning` if `warn`.
 
     Raises `MarginsDisagreeError`, `EmptySliceError` or `NotConvergedError`; it never returns with a margin missed.
+
+    >>> import pandas as pd
+    >>> people = pd.DataFrame({"sex": ["f", "f", "m"], "tenure": ["own", "rent", "own"], "n": [4, 1, 1]})
+    >>> tenure = pd.Series({"rent": 10, "own": 50}).rename_axis("tenure")
+    >>> sex = pd.Series({"f": 30, "m": 30}).rename_axis("sex")
+    >>> ipf(people.groupby(["sex", "tenure"])["n"].sum(), [tenure, sex]).to_pandas().round().to_dict()
+    {('f', 'own'): 20.0, ('f', 'rent'): 10.0, ('m', 'own'): 30.0, ('m', 'rent'): 0.0}
     """
     table, axes = labelled("seed", seed, labels)
-    targets, reconciled = reconcile(as_targets(margins, axes), allowance)
+    targets, reconciled = reconcile(as_targets(margins, axes, table), allowance)
     fit = rake(table, targets, tol, max_iterations)
     if warn:
         announce(reconciled)
-    return IpfFit(fit.table, fit.iterations, fit.miss, reconciled)
+    return IpfFit(fit.table, fit.iterations, fit.miss, reconciled, axes)
 
 
 def announce(changes: Iterable[object]) -> None:

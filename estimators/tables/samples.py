@@ -12,12 +12,11 @@ from .spree import SpreeFit
 def effective_counts(fit: SpreeFit, sample: ArrayLike, design_effect: ArrayLike) -> Floats:
     """The counts of a simple random sample that would be as precise. An area of NaN or zeros is unsampled."""
     shape = fit.estimate.shape
-    counts = numbers(
-        "sample", align("sample", sample, fit.allocation.axes[:2]), shape=shape, missing=True, negative=False
-    )
+    axes = fit.allocation.axes
+    counts = numbers("sample", align("sample", sample, axes[:2], 0.0, axes), shape=shape, missing=True, negative=False)
     absent = np.isnan(counts)
-    refuse(absent & ~absent.all(axis=1, keepdims=True), "sample is missing, in an area that has other counts,")
-    effect = numbers("design_effect", align("design_effect", design_effect, fit.allocation.axes[:1]))
+    refuse(absent & (counts > 0).any(axis=1, keepdims=True), "sample is missing, in an area that has other counts,")
+    effect = numbers("design_effect", align("design_effect", design_effect, axes[:1], table=axes))
     if effect.shape not in ((), shape[:1]) or (effect <= 0).any():
         raise EstimationError("design_effect must be one positive number, or one for each area.")
     if shape[1] < 2:

@@ -10,8 +10,8 @@ from scipy.linalg import hadamard
 from ..arrays import Floats, numbers, ratio
 from ..errors import EstimationError
 from .agreement import conform
-from .labels import align
-from .margins import Margin, Target, as_targets
+from .labels import Pandas, align
+from .margins import Margin, Target, as_targets, in_own_order
 from .repair import rake_with_repair
 from .spree import SpreeFit, sum_groups
 
@@ -75,8 +75,10 @@ def _root(margin: Margin, target: Target, error: ArrayLike | None) -> Floats:
     if error is None:
         return np.zeros(0)
     name, shape, size = f"The error of {target.name}", _shape(margin, target), target.totals.size
-    if np.ndim(error) == len(shape):
-        error = align(name, error, [target.labels[axis] for axis in margin.axes])
+    if isinstance(error, Pandas) and np.ndim(error) <= len(shape):
+        error = align(name, error, [target.labels[axis] for axis in margin.axes], table=target.labels)
+        # A total of zero passes on no error, so it needs none.
+        error = np.where(in_own_order(margin, target) == 0, 0, error)
     values = numbers(name, error, missing=margin.partial)
     if values.shape == shape:
         return numbers(name, np.nan_to_num(values), negative=False).ravel()

@@ -2,20 +2,23 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import TypedDict, TypeVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats
 from ..errors import EstimationError
 from .agreement import ALLOWANCE, Reconciliation, reconcile
 from .association import Association, impossible_cells, structure
-from .labels import Axis, Labels, labelled
+from .labels import Axis, Labels, as_series, labelled
 from .margins import Margin, Margins, Pools, Target, as_margins, as_targets, keep
 from .raking import RakingError, announce, rake
 from .repair import Repair, rake_with_repair
+
+_LABELLED = ("table", "estimate", "structure", "standard_error", "trend")
 
 
 class Options(TypedDict, total=False):
@@ -58,6 +61,13 @@ class SpreeFit:
         """Everything that was changed on the way, in words."""
         return tuple(str(note) for note in (*self.reconciled, *self.repairs))
 
+    def to_pandas(self, part: str = "table") -> pd.Series:
+        """A part of the result with its labels: "table", "estimate", "structure", "standard_error" or "trend"."""
+        parts = [each.name for each in fields(self) if each.name in _LABELLED]
+        if part not in parts:
+            raise EstimationError(f"This result has {', '.join(parts)} to label, not {part!r}.")
+        return as_series(getattr(self, part), self.allocation.axes, part)
+
 
 Fit = TypeVar("Fit", bound=SpreeFit)
 
@@ -90,15 +100,16 @@ def spree(
     "smoothed": by empirical Bayes, cells are shrunk toward the two-way fit, and their area x category sums toward
     what the areas' groups alone predict.
     `collapse` pools categories or groups, by axis, so that they share one pattern over the areas; the result keeps
-    them apart. Cells flagged in `impossible`, which broadcasts against the table, are zero in the result.
+    them apart. Cells flagged in `impossible`, which broadcasts against the table or is matched by name, are
+    zero in the result.
 
     Where zeros of the structure keep a margin from being met, those slices alone are seeded from a simpler structure,
     and `repairs` says so. The other arguments are those of `ipf`.
     """
     table, axes = census_table("census", census, labels)
-    listed = as_margins(margins)
-    targets, reconciled = reconcile(as_targets(listed, axes), allowance)
-    barred = impossible_cells(impossible, table.shape)
+    listed = as_margins(margins, axes)
+    targets, reconciled = reconcile(as_targets(listed, axes, table), allowance)
+    barred = impossible_cells(impossible, axes)
     seed = structure(table, association, barred, collapse or {})
     fit = _raked(seed, Allocation(listed, targets, axes, barred, tol), reconciled, ())
     if warn:
