@@ -4,7 +4,7 @@ from pydantic import Field
 
 from ... import estimators
 from ...estimators.tables import UpdatedSpreeFit
-from ..base import Diagnostic, Estimate, Inputs
+from ..base import Diagnostic, Estimate, Inputs, Series, Study
 from .margins import check_margins, current_margins
 from .options import Sampled
 from .raking import as_estimate, raking_options
@@ -20,6 +20,14 @@ class Gspree(Sampled):
 
     zero: float | None = Field(default=None, gt=0)
     """What an empty area x category cell of the census counts as. Defaults to a half."""
+
+    def check(self, series: Series, study: Study) -> None:
+        super().check(series, study)
+        if self.association == "groups" and not (self.collapse or self.impossible):
+            raise ValueError(
+                f'{self.name} updates the area x category interactions, and association = "groups" keeps none. '
+                "Choose another association, or use composite_spree."
+            )
 
     def check_data(self, inputs: Inputs) -> None:
         check_margins(self, inputs)
