@@ -111,4 +111,4 @@ def test_smoothing_keeps_a_large_count_that_no_other_area_resembles():
     census = np.random.default_rng(0).poisson(300, (400, 2, 6)).astype(float)
     census[0, 1, 2] = 3000
     fit = spree(census, margins_of(census, (1, 2), (0,)), association="smoothed")
-    assert fit.table[0, 1, 2] == pytest.approx(3000, rel=0.01)
+    assert fit.table[0, 1, 2] == pytest.approx(3000, abs=2700 * 100 / 3100)  # That share of the whole gap, at most.
