@@ -1,4 +1,4 @@
-"""Scores the SPREE family on Argentina's deaths and on religion in England and Wales. Prints Markdown tables.
+"""Scores SPREE and its relatives on deaths in Argentina, religion in England and Wales, and ages in US counties.
 
 python benchmarks/accuracy/spree.py ../shared/studies
 """
@@ -35,6 +35,15 @@ def read(folder: Path) -> tuple[Tables, list[str]]:
     categories = list(wide.columns.levels[0])
     tables = {year: rows.to_numpy(float).reshape(len(rows), len(categories), -1) for year, rows in wide.groupby(year)}
     return tables, categories
+
+
+def counties(folder: Path, category: str, groups: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    """The censuses of 2000 and 2010, for the counties that are in both."""
+    frame = pd.read_csv(folder / "census_by_origin.csv.gz")
+    wide = frame.pivot_table("population", "county", ["year", category, *groups], aggfunc="sum", fill_value=0)
+    both = wide.to_numpy(float).reshape(len(wide), 2, frame[category].nunique(), -1)
+    both = both[both.any(axis=(2, 3)).all(axis=1)]
+    return both[:, 0], both[:, 1]
 
 
 def margins(table: np.ndarray, area_totals: bool = True) -> dict:
@@ -160,7 +169,7 @@ def forecasts(tables: Tables) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("studies", type=Path, help="the folder with argentina-deaths and england-wales-religion")
+    parser.add_argument("studies", type=Path, help="holds argentina-deaths, england-wales-religion and us-ages")
     parser.add_argument("--draws", type=int, default=30, help="samples at each rate")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", est.RakingWarning)  # The real tables need repairs, as the docs say.
@@ -179,6 +188,14 @@ def main() -> None:
             "England and Wales, 35 districts at a time": [
                 (religion[2001][first : first + 35], religion[2011][first : first + 35]) for first in range(0, 348, 35)
             ],
+            **{
+                f"US counties, 2000 to 2010, {label}": [counties(arguments.studies / "us-ages", category, groups)]
+                for label, category, groups in (
+                    ("sex within ages", "sex", ["age"]),
+                    ("age within sexes", "age", ["sex"]),
+                    ("origin within sexes and ages", "group", ["sex", "age"]),
+                )
+            },
             **{
                 f"Simulated, {cell:g} a cell, {'strong' if three_way else 'no'} three-way interaction": [
                     simulated(cell, three_way, random) for _ in range(20)

@@ -119,7 +119,7 @@ def test_keep_table(tmp_path):
     cells = run_family(tmp_path, NATIONAL + "keep_table = true", FULL).table("cells")
     cells = cells.assign(age=cells["groups"].str[0]).sort_values(["area", "category", "age"])
     for name in FAMILY:
-        assert cells.query("method == @name")["estimate"].tolist() == pytest.approx((CENSUS * [[2, 1], [3, 1]]).ravel())
+        assert cells["estimate"][cells["method"] == name].tolist() == pytest.approx((CENSUS * [[2, 1], [3, 1]]).ravel())
 
 
 def test_two_way_drops_the_three_way_interaction(tmp_path):
