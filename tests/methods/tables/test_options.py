@@ -19,13 +19,14 @@ def table(values, *columns, year=2020):
     return frame.assign(n=values.ravel(), year=year)
 
 
-def run(folder, methods, base, **sources):
+def run(folder, methods, base, design="", **sources):
     """One series with these methods, given as {name: keys}. A and B are in one state, and C in another."""
     text = 'geography = { path = "areas.csv", levels = ["county", "state"] }\n[sources]\n'
     for name, frame in {"base": base, **sources}.items():
         kind = {"base": "census", "sample": "survey"}.get(name, "register")
         by = [column for column in ("work", "age") if column in frame]
-        text += f'{name} = {{ kind = "{kind}", path = "{name}.csv", values = ["n"], by = {by} }}\n'
+        more = design if name == "sample" else ""
+        text += f'{name} = {{ kind = "{kind}", path = "{name}.csv", values = ["n"], by = {by}{more} }}\n'
     text += f'[series.s]\nbase = "base.n"\nbase_year = 2010\ncategory = "work"\npublish = "{next(iter(methods))}"\n'
     text += 'groups = ["age"]\n' * ("age" in base)
     text += "".join(f"[series.s.methods.{name}]\n{keys}\n" for name, keys in methods.items())
@@ -194,6 +195,33 @@ def test_composite_follows_a_huge_sample_unless_it_is_declared_worthless(tmp_pat
         reach = np.exp(1.64485 * 0.2 / np.sqrt(2))
         assert figures(release, name, "lower") == pytest.approx(50 / reach, rel=1e-3)
         assert figures(release, name, "upper") == pytest.approx(50 * reach, rel=1e-3)
+
+
+def test_design_effect_of_microdata_is_estimated_unless_it_is_given(tmp_path):
+    # A's two PSUs have shares of 3/4 and 1/4, B's are one person each, and C's only PSU shows nothing. Squared size
+    # times design variance is 2 in A and 1/2 in B, times 5/4 for the sample's five PSUs and 2 for the area's two.
+    people = pd.DataFrame({"county": list("AAAAAAAABBCC"), "psu": list("111122223455"), "work": list("aaababbbabab")})
+    methods = {"gspree": NATIONAL + 'sample = "sample.n"'}
+    methods["given"] = f'use = "gspree"\n{methods["gspree"]}\ndesign_effect = 3'
+    sources = {"sample": people.assign(n=1, w=10, year=2020), "national": SOURCES["national"]}
+    release = run(tmp_path, methods, table(CENSUS, *LABELS, year=2010), ', weight = "w", psu = "psu"', **sources)
+    simple = 8**2 / 4 / 7 + 2**2 / 4 / 1
+    assert diagnostic(release, "gspree", "design effect") == pytest.approx([2.5 * 5 / 4 * 2 / simple])
+    assert diagnostic(release, "given", "design effect") == [3]
+
+
+def test_area_with_a_blank_in_its_sample_is_unsampled(tmp_path):
+    sample = table([[5, 8], [7, 12], [90, np.nan]], "county", "work")
+    methods = {"composite_spree": NATIONAL + 'sample = "sample.n"\nassociation = "full"'}
+    release = run(tmp_path, methods, table(CENSUS, *LABELS, year=2010), sample=sample, national=SOURCES["national"])
+    np.testing.assert_allclose(figures(release, "composite_spree"), FULL)
+    assert release.findings(kind="incomplete sample")["message"].item().endswith("Areas: C.")
+
+
+def test_blank_total_is_refused_unless_its_own_margin_is_partial(tmp_path):
+    keys = 'margins = [{ value = "columns.n", partial = true }, "rows.n"]'
+    with pytest.raises(InputError, match=r"rows\.n.*B"):
+        run(tmp_path, {"spree": keys}, square(2), rows=table([100, np.nan], "county"), columns=HUNDREDS["columns"])
 
 
 def test_history_origin_and_damping(tmp_path):
