@@ -67,6 +67,8 @@ SHARED = {
     # A doubles to 160, and the others' 270 treble to 810.
     "partial": ('margins = ["everyone.n", { value = "first.n", partial = true }]', [[80, 80], [120, 240], [360, 90]]),
     "allowance": ('margins = ["more.n", "national.n"]\nallowance = 0.1', np.multiply(FULL, 605 / 550)),
+    # The totals of the census year are the only ones, so they hold nothing back in 2020.
+    "years": ('margins = ["national.n", { value = "pattern.n", years = "some" }]', FULL),
     "association": (NATIONAL + 'association = "groups"', BY_AGE),
     "terms": (NATIONAL + 'association = [["county", "work"], ["age"]]', BY_WORK),
     "collapse a group": (NATIONAL + 'collapse = { age = { all = ["old", "young"] } }', BY_WORK),
@@ -208,6 +210,22 @@ def test_design_effect_of_microdata_is_estimated_unless_it_is_given(tmp_path):
     simple = 8**2 / 4 / 7 + 2**2 / 4 / 1
     assert diagnostic(release, "gspree", "design effect") == pytest.approx([2.5 * 5 / 4 * 2 / simple])
     assert diagnostic(release, "given", "design effect") == [3]
+
+
+def test_unequal_weights_shrink_the_sample_to_kishs_size(tmp_path):
+    # Each county has two records, which stand for 40 and 10 people. They are worth 50^2 / (40^2 + 10^2) equal ones.
+    sample = square(2, year=2020).assign(w=[20, 10, 10, 20])
+    release = run(tmp_path, {"gspree": SURVEYED}, square(2, 1000), ', weight = "w"', sample=sample, **HUNDREDS)
+    error = np.sqrt((2 / 0.8 + 2 / 0.2) * 1700 / 2500) / np.log(4)
+    assert diagnostic(release, "gspree", "standard error") == pytest.approx([error])
+
+
+def test_allowance_also_reconciles_the_published_tables(tmp_path):
+    base, pattern = table(CENSUS.sum(1), "county", "age", year=2010), SOURCES["pattern"].eval("n = n * 1.05")
+    methods = {"spree": NATIONAL + 'tables = ["pattern.n"]\nallowance = 0.05'}
+    release = run(tmp_path, methods, base, pattern=pattern, national=SOURCES["national"])
+    np.testing.assert_allclose(figures(release, "spree"), BY_AGE)
+    assert "pattern.n was scaled" in release.findings(kind="margins reconciled")["message"].item()
 
 
 def test_area_with_a_blank_in_its_sample_is_unsampled(tmp_path):
