@@ -1,0 +1,80 @@
+"""Age bands. `ages` holds the first age of each: it starts at 0 and rises, and the last band is open."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicHermiteSpline, CubicSpline
+
+from ..arrays import Floats, Integers, numbers
+from ..errors import EstimationError
+
+OLDEST = 100
+"""Where an open band is taken to end, unless it starts later."""
+
+
+def first_ages(ages: ArrayLike, name: str = "ages") -> Integers:
+    firsts = numbers(name, ages)
+    if firsts.ndim != 1 or len(firsts) < 2 or firsts[0] or (np.diff(firsts) <= 0).any() or (firsts % 1).any():
+        raise EstimationError(f"{name} must be the first age of each band: whole years that rise from 0, as 0, 5, 10.")
+    return firsts.astype(np.int64)
+
+
+def by_age(name: str, counts: ArrayLike, ages: Integers, *, missing: bool = False) -> Floats:
+    table = numbers(name, counts, negative=False, missing=missing)
+    if table.ndim != 3 or table.shape[2] != len(ages):
+        raise EstimationError(f"{name} has shape {table.shape}, but must be area x sex x {len(ages)} ages.")
+    return table
+
+
+def single_years(ages: Integers) -> Integers:
+    return np.arange(max(OLDEST, ages[-1]) + 1)
+
+
+def edges(ages: Integers) -> Integers:
+    return np.append(ages, max(OLDEST, ages[-1]) + 1)
+
+
+def midpoints(ages: Integers) -> Floats:
+    """Most people in an open band are near its start."""
+    return np.append((ages[:-1] + ages[1:]) / 2, ages[-1] + 2.5)
+
+
+def band_of(ages: Integers, finer: Integers) -> Integers:
+    """The band that holds each of the ages in `finer`."""
+    return np.searchsorted(ages, finer, side="right") - 1
+
+
+def regroup(counts: Floats, ages: Integers, wider: Integers) -> Floats:
+    """Sums on the last axis. Each of `wider` is one of `ages`."""
+    return np.add.reduceat(counts, np.searchsorted(ages, wider), axis=-1)
+
+
+def within(ages: Integers, low: float, high: float) -> Floats:
+    """The share of each band's years that lie between two exact ages."""
+    bounds = edges(ages)
+    return np.diff(np.clip(bounds, low, high)) / np.diff(bounds)
+
+
+def split_ages(counts: ArrayLike, ages: ArrayLike) -> Floats:
+    """Bands of any widths, on the last axis, as single years. The open band stays open, as the last of them.
+
+    A cubic spline is put through the cumulative counts at the bands' edges, its slopes are limited so that it never
+    falls (Hyman's filter), and it is read at each birthday. So each band keeps its total, and no year is negative.
+    Assumes that numbers change smoothly with age: a spike inside a band, as of students, cannot be recovered.
+
+    Source: Smith, Hyndman and Wood (2004), Spline interpolation for demographic variables: the monotonicity problem.
+
+    >>> split_ages([90, 65, 40, 7], [0, 5, 10, 15]).round(1).tolist()
+    [20.0, 19.0, 18.0, 17.0, 16.0, 15.0, 14.0, 13.0, 12.0, 11.0, 10.0, 9.0, 8.0, 7.0, 6.0, 7.0]
+    """
+    firsts, table = first_ages(ages), numbers("counts", counts, negative=False)
+    if table.shape[-1:] != firsts.shape:
+        raise EstimationError(f"counts has shape {table.shape}, but its last axis must have the {len(firsts)} ages.")
+    if len(firsts) == firsts[-1] + 1:
+        return table.copy()
+    below, per_year = np.cumsum(table, axis=-1) - table, table[..., :-1] / np.diff(firsts)
+    sides = np.concatenate([per_year[..., :1], per_year, per_year[..., -1:]], axis=-1)
+    slopes = np.clip(CubicSpline(firsts, below, axis=-1)(firsts, 1), 0, 3 * np.minimum(sides[..., 1:], sides[..., :-1]))
+    curve = CubicHermiteSpline(firsts, below, slopes, axis=-1)(np.arange(firsts[-1] + 1))
+    # Differences of large sums leave dust in a band that is empty.
+    years = np.diff(curve).clip(0) * (per_year > 0)[..., band_of(firsts, np.arange(firsts[-1]))]
+    return np.concatenate([years, table[..., -1:]], axis=-1)

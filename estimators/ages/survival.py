@@ -1,0 +1,71 @@
+"""Growing older: life tables, and a population moved up the ages."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Integers, numbers, refuse
+from ..errors import EstimationError
+from .bands import band_of, first_ages, regroup, single_years, split_ages
+
+_BACKGROUND, _LEVEL, _SLOPE, _INFANT = 0.0005, 0.00003, 0.095, 0.006
+
+
+def standard_rates(years_of_age: Integers) -> Floats:
+    """Yearly death rates on a Gompertz-Makeham curve, with a life expectancy near 78."""
+    return _BACKGROUND + _LEVEL * np.exp(_SLOPE * (years_of_age + 0.5)) + _INFANT * (years_of_age == 0)
+
+
+def death_rates(dying: ArrayLike, ages: ArrayLike, years_of_age: Integers) -> Floats:
+    """From a life table's probability of dying within each band, on the last axis, to rates by single year.
+
+    The rate is constant within a band. The probability of the open band, which is 1, is not used: from there on the
+    rates rise as the standard's do.
+    """
+    firsts, chances = first_ages(ages, "the life table's ages"), numbers("life_table", dying, negative=False)
+    if chances.shape[-1:] != firsts.shape:
+        raise EstimationError(f"life_table has shape {chances.shape}, but its last axis must have {len(firsts)} ages.")
+    refuse(np.atleast_1d((chances > 1).any()), "life_table is above 1", "Give probabilities, not rates per thousand.")
+    rates = -np.log1p(-chances[..., :-1].clip(max=1 - 1e-9)) / np.diff(firsts)
+    last = standard_rates(np.arange(firsts[-2], firsts[-1])).mean()
+    rise = np.where(years_of_age < firsts[-1], 1, standard_rates(years_of_age) / last)
+    return rates[..., band_of(firsts[:-1], years_of_age)] * rise
+
+
+def in_single_years(counts: Floats, ages: Integers, rates: Floats | None = None) -> Floats:
+    """`split_ages`, with the open band spread over its years as in the life table's stationary population."""
+    years, table = single_years(ages), split_ages(counts, ages)
+    old = (standard_rates(years) if rates is None else rates)[..., ages[-1] :]
+    alive = np.exp(old / 2 - np.cumsum(old, axis=-1))
+    return np.concatenate([table[..., :-1], table[..., -1:] * alive / alive.sum(axis=-1, keepdims=True)], axis=-1)
+
+
+def older(people: Floats, years: float) -> Floats:
+    """Single years, moved up. Birthdays fall evenly over the year, and the last age is open."""
+    whole, part = int(years), years % 1
+    moved = np.zeros(people.shape)
+    for steps, share in ((whole, 1 - part), (whole + 1, part)):
+        staying = max(people.shape[-1] - 1 - steps, 0)
+        moved[..., steps : steps + staying] += share * people[..., :staying]
+        moved[..., -1] += share * people[..., staying:].sum(axis=-1)
+    return moved
+
+
+def survivors(people: Floats, ages: Integers, years: float) -> Floats:
+    """Single years, some years on under the standard death rates, in the bands `ages`. Nobody is born or moves."""
+    birthdays = np.arange(people.shape[-1] + int(years) + 2)
+    hazard = np.append(0, np.cumsum(standard_rates(birthdays[:-1])))
+    now = np.arange(people.shape[-1]) + 0.5
+    alive = np.exp(np.interp(now, birthdays, hazard) - np.interp(now + years, birthdays, hazard))
+    return regroup(older(people * alive, years), single_years(ages), ages)
+
+
+def newborn(people: Floats, ages: Integers, years: float) -> Floats:
+    """Those born in the next years, by band, if each year brings as many as each of the five youngest ages holds."""
+    born = np.diff(np.append(ages, np.inf).clip(max=years))
+    return people[..., :5].mean(axis=-1, keepdims=True) * born
+
+
+def carried(counts: Floats, ages: Integers, years: float) -> Floats:
+    """A closed population, some years on, with standard death rates and steady births."""
+    people = in_single_years(counts, ages)
+    return survivors(people, ages, years) + newborn(people, ages, years)

@@ -1,0 +1,195 @@
+"""What `cohort_spree` mixes. Each term is the logarithm of an area's share in a cell, against its region's share."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, Integers, ratio
+from ..tables.margins import pool
+from .bands import band_of, midpoints, regroup, within
+from .survival import carried, in_single_years, survivors
+
+DECADE = 10
+"""The weights are for this many years. A shorter time takes its share of them; a longer one takes no more."""
+_BULGE = ([12.5, 17.5, 22.5, 27.5, 32.5, 37.5], [0, 1, 1, 0.7, 0.35, 0])
+"""By age, how much of a departure from the ages around belongs to the place, and not to the cohort."""
+_RECENT = 5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EarlierCensus:
+    """The census `years` before the base: area x sex x age, with NaN for an area that it lacks.
+
+    `ages` are its own bands, if they are not the base's.
+    """
+
+    counts: Floats
+    years: float
+    ages: Integers | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Births:
+    """Area x period since the census. `ends` holds the years from the census to the end of each period."""
+
+    counts: Floats
+    ends: Floats
+
+    def between(self, start: float, end: float) -> Floats:
+        """Past the last period, births go on at the rate of the last three years."""
+        bounds = np.append(0, self.ends)
+        last, recent = bounds[-1], min(bounds[-1], 3)
+        shares = np.diff(bounds.clip(start, end)) / np.diff(bounds)
+        further = np.diff(bounds.clip(min=last - recent)) / np.diff(bounds) / recent
+        return self.counts @ (shares + further * max(end - max(start, last), 0))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Span:
+    """A census, and what is known of the `years` since. NaN in `births` or `institutions` is no news of that area."""
+
+    base: Floats
+    ages: Integers
+    regions: Integers
+    years: float
+    totals: Floats
+    births: Births | None = None
+    institutions: Floats | None = None
+    """The change in the number of people in group quarters."""
+    earlier: EarlierCensus | None = None
+
+    def of_region(self, values: Floats) -> Floats:
+        """For each area, the sum over its region."""
+        return pool(values, 0, self.regions, int(self.regions.max()) + 1)[self.regions]
+
+    def expected(self, counts: Floats) -> Floats:
+        """The areas' totals, divided as in their regions."""
+        return _total(counts) * ratio(self.of_region(counts), self.of_region(_total(counts)), 0)
+
+    def growth(self, then: Floats, now: Floats) -> Floats:
+        """Against the region's, over the areas that have people at both times. Kept within a factor of e."""
+        both = (then > 0) & (now > 0)
+        change = ratio(now * self.of_region(then * both), then * self.of_region(now * both), 1)
+        return np.log(np.where(both, change, 1)).clip(-1, 1)
+
+    @cached_property
+    def grown(self) -> Floats:
+        return self.growth(_total(self.base), self.totals[:, None, None])
+
+
+def terms(span: Span) -> tuple[Floats, dict[str, Floats]]:
+    """The cohorts aged with the bulges left in place, and the terms that correct this. All broadcast to the base."""
+    ages, years, expected = span.ages, span.years, span.expected(span.base)
+    shape = _against(span.base, expected)
+    bulge, one_sex = _bulges(shape, expected, ages)
+    settled = span.base * np.exp(-bulge)
+    same_age = _against(settled, expected)
+    everyone, usual = in_single_years(span.base, ages), in_single_years(expected, ages)
+    youngest = _mean(same_age, ages, 0, 5)
+    born, usually_born = _born(span, usual, youngest)
+    usual_now = survivors(usual, ages, years) + usually_born
+    cohort = _against(survivors(in_single_years(settled, ages), ages, years) + born, usual_now)
+    halfway = _against(carried(span.base, ages, years / 2), carried(expected, ages, years / 2))
+    size = np.log1p(span.totals)[:, None, None]
+    people = span.totals[:, None, None]
+    gradual = {
+        "same age": same_age - cohort,
+        "halfway": halfway - cohort,
+        "nearby ages": _smooth(shape, ages) - shape,
+        "contrast": same_age,
+        "bulge": bulge,
+        "bulge's cohort": _against(survivors(everyone, ages, years) + born, usual_now) - cohort,
+        "college": _mean(bulge, ages, 20, 25).clip(0, 1),
+        "size": (size - ratio(span.of_region(size * people), span.of_region(people), 0)).clip(-10) / 5,
+    }
+    found = {name: term * min(years / DECADE, 1) for name, term in gradual.items()} | {"growth": span.grown}
+    if span.births is not None:
+        recent = _birth_share(span, max(years - _RECENT, 0), years, youngest)
+        found["births"] = (recent - youngest) * min(years / DECADE, 1)
+    if span.institutions is not None:
+        inmates = (span.base * -np.expm1(-one_sex)).sum(axis=(0, 2), keepdims=True)
+        change = ratio(np.nan_to_num(span.institutions)[:, None, None], people, 0).clip(-0.3, 0.3)
+        found["group quarters"] = 5 * change * ratio(inmates, inmates.sum(keepdims=True), 0.5) * inmates.size / 2
+    if span.earlier is not None:
+        found |= _earlier_terms(span, span.earlier)
+    return bulge + cohort, found
+
+
+def _bulges(shape: Floats, expected: Floats, ages: Integers) -> tuple[Floats, Floats]:
+    """What stays with the place as people pass through; and the part of it that one sex has alone.
+
+    Colleges and barracks raise the young adults above a line from ages 10-14 to 35-44, and the places that they leave
+    fall below it. Prisons and barracks also raise one sex above the other by more than chance would.
+    """
+    middle = midpoints(ages)
+    children, parents = _mean(shape, ages, 10, 15), _mean(shape, ages, 35, 45)
+    line = children + (parents - children) * np.interp(middle, [12.5, 40], [0, 1])
+    young = (shape - line) * np.interp(middle, *_BULGE)
+    rest = shape - young
+    chance = 1.5 * np.sqrt(2 / (expected + 1)) + 0.03
+    one_sex = (rest - rest.min(axis=1, keepdims=True) - chance).clip(0) * within(ages, 15, 65)
+    return young + one_sex, one_sex
+
+
+def _born(span: Span, usual: Floats, youngest: Floats) -> tuple[Floats, Floats]:
+    """Those born since the census, by band: in the area, and as they would be with the region's share."""
+    bounds = np.append(span.ages, np.inf).clip(max=span.years)
+    usually = usual[..., :5].mean(axis=-1, keepdims=True) * np.diff(bounds)
+    born = usually * np.exp(youngest)
+    if span.births is not None:
+        for band in np.flatnonzero(np.diff(bounds)):
+            share = _birth_share(span, span.years - bounds[band + 1], span.years - bounds[band], youngest)
+            born[..., band] = usually[..., band] * np.exp(share[..., 0])
+    return born, usually
+
+
+def _birth_share(span: Span, start: float, end: float, otherwise: Floats) -> Floats:
+    """The area's births per head between two times, against its region's."""
+    if span.births is None or end <= start:
+        return otherwise
+    births = span.births.between(start, end)[:, None, None]
+    known = ~np.isnan(births)
+    people, births = _total(span.base) * known, np.nan_to_num(births)
+    expected = people * ratio(span.of_region(births), span.of_region(people), 0)
+    share = np.log((births + 2) / (expected + 2)) - span.grown * (start + end) / 2 / span.years
+    return np.where(known & (people > 0), share, otherwise)
+
+
+def _earlier_terms(span: Span, earlier: EarlierCensus) -> dict[str, Floats]:
+    """They are worked out in the bands that both censuses have."""
+    own = span.ages if earlier.ages is None else earlier.ages
+    ages = np.intersect1d(span.ages, own)
+    known = (_total(earlier.counts) > 0) & (_total(span.base) > 0)
+    then, now = regroup(np.where(known, earlier.counts, 0), own, ages), regroup(span.base * known, span.ages, ages)
+    usual = span.expected(then)
+    shape = _against(now, span.expected(now))
+    cohort = _against(carried(then, ages, earlier.years), carried(usual, ages, earlier.years))
+    band, share = band_of(ages, span.ages), min(span.years, DECADE) / earlier.years
+    return {
+        "earlier cohort change": share * _smooth(shape - cohort, ages)[..., band],
+        "earlier change at this age": share * (shape - _against(then, usual))[..., band],
+        "earlier growth": share * span.growth(_total(then), _total(now)),
+    }
+
+
+def _against(counts: Floats, expected: Floats) -> Floats:
+    """One person is added to each, so that an empty cell is not empty for ever."""
+    return np.log((counts + 1) / (expected + 1))
+
+
+def _total(counts: Floats) -> Floats:
+    return counts.sum(axis=(1, 2), keepdims=True)
+
+
+def _mean(values: Floats, ages: Integers, low: int, high: int) -> Floats:
+    """Over both sexes and a range of ages."""
+    years = np.bincount(band_of(ages, np.arange(low, high)), minlength=len(ages))
+    return (values.mean(axis=1, keepdims=True) @ years / years.sum())[..., None]
+
+
+def _smooth(values: Floats, ages: Integers) -> Floats:
+    """Over both sexes, with weights that fall to nothing at ten years' distance."""
+    middle, widths = midpoints(ages), np.append(np.diff(ages), 5)
+    kernel = (1 - np.abs(middle[:, None] - middle) / 10).clip(0) * widths[:, None]
+    return values.mean(axis=1, keepdims=True) @ (kernel / kernel.sum(axis=0))
