@@ -111,7 +111,9 @@ def against_the_bureau(first: Decade, second: Decade, span: Span, official: Floa
     size = np.searchsorted(list(SIZES.values()), total(span.base)[known], side="right") - 1
     rows = {name: [np.nanmean(e), *(np.nanmean(e[size == at]) for at in range(4))] for name, e in missed.items()}
     show(f"July 2009 against 2010, {known.sum()} counties", pd.DataFrame(rows, ["All", *SIZES]).T.rename_axis("Method"))
-    by_age = {name: np.nanmean(missed[name], axis=(0, 1)) for name in ("Census Bureau", "Two censuses, states held out")}
+    by_age = {
+        name: np.nanmean(missed[name], axis=(0, 1)) for name in ("Census Bureau", "Two censuses, states held out")
+    }
     show("By age", pd.DataFrame(by_age, pd.Index(AGES, name="From")))
 
 

@@ -119,14 +119,17 @@ def cohort_component(
     people, accounts = in_single_years(census, firsts, rates), []
     for at, length in enumerate(spans):
         period = Period(length, born[at], rates, dead[at] if dead else None, moves[at : at + 1], movers, age_at)
-        year = advance(people, period)
+        year = advance(people, period, firsts)
         people = year.closing
         accounts.append(year.in_bands(firsts))
     return CohortComponentFit(regroup(people, years, firsts), tuple(accounts))
 
 
-def advance(people: Floats, period: Period) -> Accounts:
-    """One period, in single years. Events come either before the period's birthdays or after them."""
+def advance(people: Floats, period: Period, ages: Integers) -> Accounts:
+    """One period, in single years. Events come either before the period's birthdays or after them.
+
+    A single year that would go below zero draws on the rest of its band of `ages`.
+    """
     born = np.zeros(people.shape)
     born[..., 0] = period.births
     moves = _moves(people, older(people, period.length) + born, period)
@@ -140,7 +143,8 @@ def advance(people: Floats, period: Period) -> Accounts:
     before = people + moves[0] - early_deaths
     after = older(before, period.length)
     balance = after + born + moves[1] - late_deaths
-    closing = balance.clip(0)
+    closing, years = balance.clip(0), single_years(ages)
+    closing *= ratio(regroup(balance, years, ages).clip(0), regroup(closing, years, ages), 0)[..., band_of(ages, years)]
     return Accounts(
         people, born, after - before, early_deaths + late_deaths, moves[0] + moves[1], closing - balance, closing
     )
@@ -150,7 +154,9 @@ def adjusted(accounts: Accounts, table: Floats, ages: Integers) -> Accounts:
     """Accounts in single years, closed at a raked `table` in bands."""
     years = single_years(ages)
     own, band = regroup(accounts.closing, years, ages), band_of(ages, years)
-    closing = np.where((own > 0)[..., band], accounts.closing * ratio(table, own, 0)[..., band], in_single_years(table, ages))
+    closing = np.where(
+        (own > 0)[..., band], accounts.closing * ratio(table, own, 0)[..., band], in_single_years(table, ages)
+    )
     return replace(accounts, adjustment=accounts.adjustment + closing - accounts.closing, closing=closing)
 
 

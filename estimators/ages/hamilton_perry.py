@@ -24,7 +24,13 @@ class HamiltonPerryFit:
 
 @same_order
 def hamilton_perry(
-    earlier: ArrayLike, base: ArrayLike, ages: ArrayLike, years: float, *, interval: float = 10, women: int | None = None
+    earlier: ArrayLike,
+    base: ArrayLike,
+    ages: ArrayLike,
+    years: float,
+    *,
+    interval: float = 10,
+    women: int | None = None,
 ) -> HamiltonPerryFit:
     """Each cohort changes as the one before it did between two censuses of area x sex x age, n = `interval` years apart.
 

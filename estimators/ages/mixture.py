@@ -16,7 +16,8 @@ Weights = Mapping[str, ArrayLike]
 """For each term, its weight at each of the ages `KNOTS`. Between them it is a straight line."""
 
 DRIFT = 0.03
-"""How far one decade's weights move the estimates from those of lasting weights: a root mean square, in logarithms."""
+"""How far the weights of one US decade move the estimates of another: a root mean square, in logarithms. A departure
+from the defaults that is much smaller than this is half trusted, and one that is much larger is trusted in full."""
 _SMOOTHNESS, _PULL = 20.0, 10.0
 _SMALLEST_MISS = 0.02
 _STEPS, _SWEEPS = 5, 5
@@ -43,12 +44,16 @@ class Lesson:
             share *= 1 - weights["earlier cohort change"].clip(0, 1)
         if (span.births is not None) != self.had_births:
             share[_UNBORN] = 0
-        return {name: own + share * (self.fitted[name] - start[name]) if name in start else own
-                for name, own in weights.items()}
+        return {
+            name: own + share * (self.fitted[name] - start[name]) if name in start else own
+            for name, own in weights.items()
+        }
 
 
 def default_weights(two_censuses: bool) -> dict[str, Floats]:
-    return {name: np.array(row, dtype=np.float64) for name, row in (TWO_CENSUSES if two_censuses else ONE_CENSUS).items()}
+    return {
+        name: np.array(row, dtype=np.float64) for name, row in (TWO_CENSUSES if two_censuses else ONE_CENSUS).items()
+    }
 
 
 def relative_shares(span: Span, weights: Weights) -> Floats:
@@ -66,7 +71,7 @@ def learn(span: Span, closing: Floats) -> Lesson:
     # Raking undoes whatever moves a whole area, or a cell of every area.
     moved = moved - moved.mean(axis=(1, 2), keepdims=True)
     distance = float(np.mean((moved - moved.mean(axis=0)) ** 2))
-    trust = distance / (distance + DRIFT**2)
+    trust = 1 - DRIFT**2 / (distance + DRIFT**2) / 2
     return Lesson(fitted, trust, span.births is not None, span.earlier is not None, int(used.sum()))
 
 
@@ -105,10 +110,14 @@ def fit_weights(span: Span, closing: Floats, prior: Weights) -> dict[str, Floats
     return kept | dict(zip(names, weights.T, strict=True))
 
 
-def _normal_equations(design: Floats, means: Floats, basis: Floats, pull: Floats, miss: Floats) -> tuple[Floats, Floats]:
+def _normal_equations(
+    design: Floats, means: Floats, basis: Floats, pull: Floats, miss: Floats
+) -> tuple[Floats, Floats]:
     """Of (design on the knots - means), which is never built: it would be twelve times the size."""
     weighted, count = design * pull[..., None], design.shape[-1]
-    blocks = [weighted[:, :, age].reshape(-1, count).T @ design[:, :, age].reshape(-1, count) for age in range(len(basis))]
+    blocks = [
+        weighted[:, :, age].reshape(-1, count).T @ design[:, :, age].reshape(-1, count) for age in range(len(basis))
+    ]
     gram = np.einsum("ap,aq,akl->pkql", basis, basis, np.array(blocks)).reshape(means.shape[1], -1)
     cross = _on_knots(weighted.sum(axis=1), basis).T @ means
     gram += means.T @ (means * pull.sum(axis=(1, 2))[:, None]) - cross - cross.T
