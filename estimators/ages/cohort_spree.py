@@ -1,6 +1,7 @@
 """SPREE for ages: an area keeps part of its shape by age, and part of its shape by year of birth."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +15,7 @@ from ..tables.margins import pool
 from .bands import by_age, first_ages, regroup
 from .defaults import KNOTS
 from .mixture import Lesson, default_weights, learn, relative_shares
-from .survival import carried
+from .survival import in_single_years, newborn, survivors
 from .terms import Births, EarlierCensus, Span
 
 
@@ -106,11 +107,20 @@ def structure(span: Span, weights: dict[str, Floats], reference: Floats) -> Floa
 
 def regions_now(span: Span, known: Floats, years: float) -> Floats:
     """The regions' table of `years` ago, brought up to date as areas are, within a nation that only ages."""
-    totals = regional(span, span.totals)
-    # A census can lack a whole cell by chance, but the years since will have filled it.
-    nation = carried(known.sum(axis=0, keepdims=True) + 1e-6 * bool(years), span.ages, years)
-    whole = Span(known, span.ages, np.zeros(len(known), dtype=np.int64), years, totals)
-    return structure(whole, default_weights(False), nation)
+    # A table can lack a whole cell by chance, but the years since will have filled it.
+    people = in_single_years(known.sum(axis=0, keepdims=True) + 1e-6 * bool(years), span.ages)
+    children, births = newborn(people, span.ages, years), None
+    if years and span.births is not None and not np.isnan(span.births.counts).any():
+        ends = years - np.arange(np.ceil(years))[::-1]
+        bounds = np.append(0, ends) + span.years - years
+        births = Births(
+            regional(span, np.column_stack([span.births.between(*each) for each in pairwise(bounds)])), ends
+        )
+        bounds = years - np.append(span.ages, np.inf).clip(max=years)
+        born = np.array([births.between(start, end).sum() for end, start in pairwise(bounds)])
+        children = ratio(children, children.sum(axis=1, keepdims=True), 0) * born + 1e-6
+    whole = Span(known, span.ages, np.zeros(len(known), dtype=np.int64), years, regional(span, span.totals), births)
+    return structure(whole, default_weights(False), survivors(people, span.ages, years) + children)
 
 
 def weights_for(span: Span, lesson: Lesson | None) -> dict[str, Floats]:

@@ -32,7 +32,7 @@ def hamilton_perry(
     interval: float = 10,
     women: int | None = None,
 ) -> HamiltonPerryFit:
-    """Each cohort changes as the one before it did between two censuses of area x sex x age, n = `interval` years apart.
+    """Each cohort changes as the one before did between two censuses of area x sex x age, n = `interval` years apart.
 
         P(a, n) = P(a - n, 0) x P(a, 0) / P(a - n, -n)
 

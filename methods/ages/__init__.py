@@ -1,0 +1,1 @@
+"""Population by sex and age."""

@@ -1,0 +1,82 @@
+"""A series' categories as sex x age, and other measures on those axes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+
+from ...estimators.ages.bands import band_of, single_years
+from ...estimators.ages.events import Events
+from ...estimators.arrays import Floats, Integers
+from ...structures.classes import Classification
+from ...study.ages import age_band
+from ...study.errors import InputError, listed
+from ..base import Inputs
+
+
+@dataclass(frozen=True, eq=False)
+class AgeAxis:
+    """Every category column but the age is taken together, and called sex."""
+
+    column: str
+    ages: Integers
+    others: dict[str, list[str]]
+    position: Integers
+    """Sex x age: the place of each among the series' categories."""
+
+    def table(self, grid: Floats) -> Floats:
+        """From area x category to area x sex x age."""
+        return grid[:, self.position]
+
+    def grid(self, table: Floats) -> Floats:
+        return table.reshape(len(table), -1)[:, np.argsort(self.position.ravel())]
+
+    def events(self, counts: Floats, classes: Classification) -> Events:
+        by_band = classes.of_category[self.position]
+        return Events(counts.reshape(len(counts), -1), by_band[:, band_of(self.ages, single_years(self.ages))])
+
+
+def age_axis(inputs: Inputs) -> AgeAxis:
+    return inputs.once("age axis", lambda: _find(inputs))
+
+
+def first_ages(labels: Sequence[str], owner: str) -> Integers:
+    """Of labels in order of age, which must cover every age once."""
+    bands = [age_band(label) for label in labels]
+    if odd := [label for label, band in zip(labels, bands, strict=True) if band is None]:
+        raise InputError(f"{owner} has {listed(odd)}, which is no age. Recode it, or share it out among the ages.")
+    reached: int | None = 0
+    for label, band in zip(labels, filter(None, bands), strict=True):
+        if band.low != reached:
+            fault = "overlaps the band before" if reached is None or band.low < reached else f"leaves out age {reached}"
+            raise InputError(f'In {owner}, "{label}" {fault}. The bands must cover every age from 0, once.')
+        reached = None if band.high is None else band.high + 1
+    if len(labels) < 2:
+        raise InputError(f"{owner} has only one band of ages. Name a table with several.")
+    return np.array([band.low for band in bands if band])
+
+
+def _find(inputs: Inputs) -> AgeAxis:
+    labels = {column: inputs.labels(column).tolist() for column in inputs.series.category_columns}
+    ages = [
+        column for column, own in labels.items() if sum(age_band(label) is not None for label in own) > len(own) / 2
+    ]
+    # Codes such as 1 and 2 for the sexes read as ages too, but have no open band, and are few.
+    ranked = {column: (any(_is_open(label) for label in labels[column]), len(labels[column])) for column in ages}
+    if not ranked:
+        raise InputError(f'No column of {listed(labels)} holds ages. Label them as "0-4", "5-9" and so on, to "85+".')
+    column = max(ranked, key=lambda name: ranked[name])
+    own = labels[column]
+    firsts = first_ages(own, f"the {column} of {inputs.series.base}")
+    if not _is_open(own[-1]):
+        text = f'The last {column}, "{own[-1]}", is taken to hold everyone older too. If so, label it "{firsts[-1]}+".'
+        inputs.warn("open band", text, dated=False)
+    sizes = [len(each) for each in labels.values()]
+    position = np.moveaxis(np.arange(prod(sizes)).reshape(sizes), list(labels).index(column), -1).reshape(-1, len(own))
+    return AgeAxis(column, firsts, {name: each for name, each in labels.items() if name != column}, position)
+
+
+def _is_open(label: str) -> bool:
+    band = age_band(label)
+    return band is not None and band.high is None

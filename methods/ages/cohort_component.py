@@ -1,0 +1,151 @@
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from ...estimators.ages import Accounts
+from ...estimators.ages.bands import regroup, single_years
+from ...estimators.ages.cohort_component import Period, adjusted, advance
+from ...estimators.ages.projection import YEARS_HELD, held, with_migrants
+from ...estimators.ages.survival import in_single_years, standard_rates
+from ...estimators.arrays import Floats
+from ...structures.accounts import Accounted
+from ...structures.controls import scaled
+from ...study.errors import count
+from ..base import Diagnostic, Estimate, Inputs, NotReachedError, Ref
+from . import components
+from .axis import age_axis
+from .base import RakedByAge
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _State:
+    """The people by single year on estimate day of `year`, and the last periods that the registers reached."""
+
+    year: int
+    people: Floats
+    past: tuple[tuple[Period, Accounts], ...] = ()
+    forecast: bool = False
+
+
+class CohortComponent(RakedByAge):
+    """The census, aged year by year, with births, deaths and migration. The release keeps the accounts."""
+
+    name = "cohort_component"
+    citation = "Whelpton (1928); Preston, Heuveline and Guillot (2001), chapter 6"
+    spreads_flows: ClassVar[bool] = True
+
+    births: Ref
+    """Yearly births by area, with or without sex."""
+    deaths: Ref | None = None
+    """Yearly deaths by area: in all, or by sex, or by age in any bands."""
+    life_table: Ref | None = None
+    """The probability of dying within each band of age, at any level. It gives the deaths, or spreads `deaths`."""
+    migration: list[Ref] = []
+    """Yearly flows of net migrants, or of arrivals, in any detail."""
+    departures: list[Ref] = []
+    """Yearly flows of people who leave, where `migration` is not net of them."""
+    schedule: Ref | None = None
+    """Movers by age, at any level, to spread flows that lack that detail. Defaults to Rogers and Castro's rates."""
+    age_at: Literal["event", "start", "end"] = "event"
+    """Whether the age in a flow is that at the death or move, or at the start or end of the year."""
+
+    def flows(self) -> list[str]:
+        return [self.births, *filter(None, [self.deaths]), *self.migration, *self.departures]
+
+    def rates(self) -> list[str]:
+        return [self.life_table] if self.life_table else []
+
+    def allows_absent_years(self, ref: str) -> bool:
+        return ref in (self.life_table, self.schedule) or super().allows_absent_years(ref)
+
+    @model_validator(mode="after")
+    def _check_flows(self) -> Self:
+        if not (self.deaths or self.life_table):
+            raise ValueError("Nobody would die. Give deaths, or life_table, or both.")
+        if len(set(self.flows())) < len(self.flows()):
+            raise ValueError("A flow is named twice. Name each once.")
+        return self
+
+    def estimate(self, inputs: Inputs) -> Estimate:
+        states = inputs.once("state", lambda: [self._census(inputs)])
+        state = states[0]
+        for year in range(state.year + 1, inputs.year):
+            between = Inputs(inputs.structures, inputs.results, year, inputs.label, inputs.notebook)
+            state = self._step(between, state, is_kept=False)[0]
+        states[0], estimate = self._step(inputs, state, is_kept=True)
+        return estimate
+
+    def _census(self, inputs: Inputs) -> _State:
+        axis, rates = age_axis(inputs), None
+        with suppress(NotReachedError):
+            rates = components.life_table(inputs, self.life_table) if self.life_table else None
+        people = in_single_years(axis.table(inputs.base()), axis.ages, rates)
+        return _State(inputs.calendar.first_year(inputs.base_year) - 1, people)
+
+    def _step(self, inputs: Inputs, state: _State, *, is_kept: bool) -> tuple[_State, Estimate]:
+        """A year that is not kept has no totals, and only leads to a later one."""
+        axis, length = age_axis(inputs), min(inputs.calendar.elapsed(inputs.base_year, inputs.year), 1)
+        try:
+            period, is_held = self._period(inputs, state.people, length), False
+        except NotReachedError:
+            if not state.past or (is_kept and not self._is_projected(inputs)):
+                raise
+            period, is_held = held(state.past, state.people, length), True
+            text = "Past the registers, births, deaths and migration go on as lately; more migrants meet the totals."
+            inputs.note("components held", text, dated=False)
+
+        def close(year: Accounts) -> Estimate:
+            estimate = Estimate(axis.grid(regroup(year.closing, single_years(axis.ages), axis.ages)))
+            return self._met(inputs, estimate.values) if is_kept else estimate
+
+        year = advance(state.people, period, axis.ages)
+        if is_held:
+            migrants = close(year).values.sum(axis=1) - year.closing.sum(axis=(1, 2))
+            year = advance(state.people, with_migrants(period, migrants, state.people.shape), axis.ages)
+        if (short := np.flatnonzero(year.adjustment.sum(axis=(1, 2)) >= 0.5)).size:
+            text = f"At some ages more people died or left than lived in {count(len(short), 'area')}."
+            inputs.warn("too few people", f"{text} The accounts show what was made up as an adjustment.", short)
+        estimate = close(year)
+        past = state.past if is_held or not length else (*state.past, (period, year))[-YEARS_HELD:]
+        year = adjusted(year, axis.table(estimate.values), axis.ages)
+        forecast = state.forecast or is_held or inputs.forecast
+        entries = {name: axis.grid(entry) for name, entry in vars(year.in_bands(axis.ages)).items()}
+        totals = [
+            Diagnostic("accounts", name, float(entry.sum())) for name, entry in entries.items() if name != "ageing"
+        ]
+        estimate = replace(estimate, forecast=forecast, diagnostics=[*estimate.diagnostics, *totals])
+        return _State(inputs.year, year.closing, past, forecast), Accounted(
+            **vars(estimate), accounts=Accounts(**entries)
+        )
+
+    def _period(self, inputs: Inputs, people: Floats, length: float) -> Period:
+        rates = standard_rates(np.arange(people.shape[-1]))
+        if not length:
+            return Period(0, np.zeros(people.shape[:2]), rates)
+        moves = [(ref, 1) for ref in self.migration] + [(ref, -1) for ref in self.departures]
+        return Period(
+            length,
+            components.births(inputs, self.births),
+            components.life_table(inputs, self.life_table) if self.life_table else rates,
+            components.flow(inputs, self.deaths) if self.deaths else None,
+            [components.flow(inputs, ref, sign) for ref, sign in moves],
+            components.schedule(inputs, self.schedule) if self.schedule else None,
+            self.age_at,
+        )
+
+    def _met(self, inputs: Inputs, values: Floats) -> Estimate:
+        """The control is applied here, so that the next year opens on this year's estimate."""
+        estimate = self.raked(inputs, values)
+        if inputs.series.control and self.controlled:
+            return replace(scaled(inputs, estimate), diagnostics=estimate.diagnostics)
+        return estimate
+
+    def _is_projected(self, inputs: Inputs) -> bool:
+        """Whether this year's totals are a projection."""
+        for ref in [*self.same_quantity(), *filter(None, [inputs.series.control if self.controlled else None])]:
+            if inputs.year in inputs.layout(ref).years:
+                inputs.cells(ref, inputs.year)
+        return inputs.forecast

@@ -1,0 +1,58 @@
+from dataclasses import replace
+
+import numpy as np
+
+from ...estimators import ages
+from ...estimators.ages.bands import regroup
+from ...estimators.ages.survival import in_single_years
+from ...estimators.ages.terms import EarlierCensus
+from ...study.errors import InputError, count, suggestion
+from ..base import Estimate, Inputs, Ref
+from .axis import AgeAxis, age_axis
+from .base import RakedByAge
+from .earlier import earlier_census
+
+
+class HamiltonPerry(RakedByAge):
+    """Each cohort changes as the one before it did between the last two censuses."""
+
+    name = "hamilton_perry"
+    citation = "Hamilton and Perry (1962)"
+
+    earlier: Ref | None = None
+    """The census before the base. Defaults to the base of `learn_from`, or else to an earlier year of `base`."""
+    women: str | None = None
+    """The label of the sex that children are counted against. Without it, they are counted against all adults."""
+
+    def estimate(self, inputs: Inputs) -> Estimate:
+        axis, years = age_axis(inputs), inputs.calendar.elapsed(inputs.base_year, inputs.year)
+        earlier = inputs.once("earlier", lambda: self._earlier(inputs, axis))
+        base, women = axis.table(inputs.base()), self._women(axis)
+        fit = ages.hamilton_perry(earlier.counts, base, axis.ages, years, interval=earlier.years, women=women)
+        if (areas := np.flatnonzero(fit.borrowed.any(axis=(1, 2)) & base.any(axis=(1, 2)))).size:
+            text = f"Some cohorts were empty in {count(len(areas), 'area')}, and take the ratio of all areas."
+            inputs.note("ratios borrowed", text, areas, dated=False)
+        is_free = not (self.margins or (inputs.series.control and self.controlled))
+        return replace(self.raked(inputs, axis.grid(fit.estimate)), forecast=is_free and years > 0)
+
+    def _earlier(self, inputs: Inputs, axis: AgeAxis) -> EarlierCensus:
+        """In the series' bands."""
+        if (census := earlier_census(inputs, self.earlier)) is None:
+            raise InputError(f"{self.name} needs two censuses, and {inputs.series.base} has one. Give it earlier.")
+        own = axis.ages if census.ages is None else census.ages
+        if not np.isin(axis.ages, own).all():
+            inputs.note("ages split", "The earlier census has wider bands, which are split by a spline.", dated=False)
+        people = in_single_years(np.nan_to_num(census.counts), own)
+        people = np.pad(people, ((0, 0), (0, 0), (0, axis.ages[-1])))
+        counts = regroup(people, np.arange(people.shape[-1]), axis.ages)
+        return EarlierCensus(np.where(np.isnan(census.counts[:, :1, :1]), np.nan, counts), census.years)
+
+    def _women(self, axis: AgeAxis) -> int | None:
+        if self.women is None:
+            return None
+        if len(axis.others) != 1:
+            raise InputError("women needs a series by sex and age alone. Remove it.")
+        [labels] = axis.others.values()
+        if self.women not in labels:
+            raise InputError(f'women is "{self.women}", which the series lacks. {suggestion(self.women, labels)}')
+        return labels.index(self.women)

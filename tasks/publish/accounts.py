@@ -1,0 +1,21 @@
+"""The rows of the warehouse's table `accounts`."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ...structures.accounts import Accounted
+from ...structures.rows import cell_rows
+from ...structures.series import Structures
+from ..control_and_round.figures import SeriesFigures
+
+
+def account_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
+    """Whatever moved a figure after its method made it joins the adjustment, so each year closes on the estimate."""
+    areas = structures.geography.codes(structures.geography.finest)
+    for (label, year), estimate in series.estimates.items():
+        if isinstance(estimate, Accounted):
+            own = estimate.accounts
+            moved = {"adjustment": own.adjustment + estimate.values - own.closing, "closing": estimate.values}
+            keys = {"series": series.name, "method": label, "year": year, "simulated": structures.study.simulated}
+            yield cell_rows(keys, areas, structures.axes(year).categories, vars(own) | moved)
