@@ -11,6 +11,7 @@ TEMPLATES = {
     "us-counties": "United States counties and states, from the Census Bureau's own files",
     "spree": "a census table updated to new margins",
     "survey": "direct and model-based estimates from survey records",
+    "ages": "population by sex and age, with a projection",
 }
 EXAMPLES = "example"
 """The folder for a template's simulated files, so that they never mix with the user's own."""

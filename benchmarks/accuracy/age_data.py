@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from postcensal.estimators.ages.terms import Births, EarlierCensus, Span
+from postcensal.estimators.ages.span import Births, EarlierCensus, Span
 from postcensal.estimators.arrays import Floats
 from postcensal.study.ages import age_band
 

@@ -16,10 +16,10 @@ from us_counties import show
 
 from postcensal.estimators import Margin, Pools, ipf
 from postcensal.estimators.ages import defaults, hamilton_perry
-from postcensal.estimators.ages.cohort_spree import regional
 from postcensal.estimators.ages.mixture import Weights, default_weights, fit_weights, learn, relative_shares
+from postcensal.estimators.ages.span import Span
 from postcensal.estimators.ages.survival import carried
-from postcensal.estimators.ages.terms import Span, terms
+from postcensal.estimators.ages.terms import terms
 from postcensal.estimators.arrays import Floats
 
 HEAD = '''"""The default weights of `cohort_spree`, at the ages `KNOTS`. Written by benchmarks/accuracy/ages.py.
@@ -66,7 +66,7 @@ def source(tables: dict[str, dict[str, Floats]]) -> str:
 
 
 def raked(span: Span, seed: Floats, margins: Floats) -> Floats:
-    by_region = Margin((0, 1, 2), regional(span, margins), {0: Pools(span.regions)})
+    by_region = Margin((0, 1, 2), span.by_region(margins), {0: Pools(span.regions)})
     return ipf(seed + 1e-6, [Margin((0,), total(margins)), by_region], tol=1e-6).table
 
 

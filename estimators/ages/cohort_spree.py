@@ -1,22 +1,20 @@
 """SPREE for ages: an area keeps part of its shape by age, and part of its shape by year of birth."""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, numbers, ratio
+from ..arrays import Floats, numbers
 from ..errors import EstimationError
 from ..order import same_order
 from ..registers.common import Pair, both, region_positions
 from ..tables import Margin, Pools, ipf
-from ..tables.margins import pool
-from .bands import by_age, first_ages, regroup
+from .bands import by_age, first_ages
 from .defaults import KNOTS
-from .mixture import Lesson, default_weights, learn, relative_shares
-from .survival import in_single_years, newborn, survivors
-from .terms import Births, EarlierCensus, Span
+from .mixture import Lesson, default_weights, learn, structure
+from .regions import regions_now
+from .span import Births, EarlierCensus, Span
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,41 +84,12 @@ def cohort_spree(
     weights = weights_for(span, lesson)
     margins = [Margin((0,), span.totals, name="totals")]
     if region_totals is None:
-        reference = regions_now(span, regional(span, census), years)
+        reference = regions_now(span, span.by_region(census), years)
     else:
         shape = (int(places.max()) + 1, *census.shape[1:])
         reference = numbers("region_totals", region_totals, shape=shape, negative=False)
         margins.append(Margin((0, 1, 2), reference, {0: Pools(places, "region")}, name="region_totals"))
     return CohortSpreeFit(ipf(structure(span, weights, reference), margins).table, weights, KNOTS)
-
-
-def structure(span: Span, weights: dict[str, Floats], reference: Floats) -> Floats:
-    """The table to be raked. `reference` is the regions' shape now, and the areas have their totals."""
-    # On census day the census itself is known, with its empty cells.
-    table = relative_shares(span, weights) * reference[span.regions] if span.years else span.base
-    table = np.where(table.any(axis=(1, 2), keepdims=True), table, reference[span.regions])
-    for _ in range(3 if span.years else 0):
-        table = table * ratio(span.totals, table.sum(axis=(1, 2)), 0)[:, None, None]
-        table = table * ratio(reference, regional(span, table), 0)[span.regions]
-    return table * ratio(span.totals, table.sum(axis=(1, 2)), 0)[:, None, None]
-
-
-def regions_now(span: Span, known: Floats, years: float) -> Floats:
-    """The regions' table of `years` ago, brought up to date as areas are, within a nation that only ages."""
-    # A table can lack a whole cell by chance, but the years since will have filled it.
-    people = in_single_years(known.sum(axis=0, keepdims=True) + 1e-6 * bool(years), span.ages)
-    children, births = newborn(people, span.ages, years), None
-    if years and span.births is not None and not np.isnan(span.births.counts).any():
-        ends = years - np.arange(np.ceil(years))[::-1]
-        bounds = np.append(0, ends) + span.years - years
-        births = Births(
-            regional(span, np.column_stack([span.births.between(*each) for each in pairwise(bounds)])), ends
-        )
-        bounds = years - np.append(span.ages, np.inf).clip(max=years)
-        born = np.array([births.between(start, end).sum() for end, start in pairwise(bounds)])
-        children = ratio(children, children.sum(axis=1, keepdims=True), 0) * born + 1e-6
-    whole = Span(known, span.ages, np.zeros(len(known), dtype=np.int64), years, regional(span, span.totals), births)
-    return structure(whole, default_weights(False), survivors(people, span.ages, years) + children)
 
 
 def weights_for(span: Span, lesson: Lesson | None) -> dict[str, Floats]:
@@ -129,12 +98,5 @@ def weights_for(span: Span, lesson: Lesson | None) -> dict[str, Floats]:
 
 def learn_between(span: Span, earlier: EarlierCensus) -> Lesson:
     """From the earlier census to the base, in the bands that both have."""
-    own = span.ages if earlier.ages is None else earlier.ages
-    ages = np.intersect1d(span.ages, own)
-    known = ~np.isnan(earlier.counts.sum(axis=(1, 2), keepdims=True))
-    then, now = regroup(np.where(known, earlier.counts, 0), own, ages), regroup(span.base * known, span.ages, ages)
+    then, now, ages = span.both_censuses(earlier)
     return learn(Span(then, ages, span.regions, earlier.years, now.sum(axis=(1, 2))), now)
-
-
-def regional(span: Span, values: Floats) -> Floats:
-    return pool(values, 0, span.regions, int(span.regions.max()) + 1)

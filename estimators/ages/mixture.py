@@ -10,7 +10,8 @@ from ..arrays import Flags, Floats, Integers, ratio
 from ..errors import EstimationError
 from .bands import midpoints
 from .defaults import KNOTS, ONE_CENSUS, TWO_CENSUSES
-from .terms import Span, terms
+from .span import Span
+from .terms import terms
 
 Weights = Mapping[str, ArrayLike]
 """For each term, its weight at each of the ages `KNOTS`. Between them it is a straight line."""
@@ -61,6 +62,17 @@ def relative_shares(span: Span, weights: Weights) -> Floats:
     start, found = terms(span)
     basis = _basis(span.ages)
     return np.exp(start + sum(term * (basis @ np.asarray(weights[name])) for name, term in found.items()))
+
+
+def structure(span: Span, weights: Weights, reference: Floats) -> Floats:
+    """The table to be raked. `reference` is the regions' shape now, and the areas have their totals."""
+    # On census day the census itself is known, with its empty cells.
+    table = relative_shares(span, weights) * reference[span.regions] if span.years else span.base
+    table = np.where(table.any(axis=(1, 2), keepdims=True), table, reference[span.regions])
+    for _ in range(3 if span.years else 0):
+        table = table * ratio(span.totals, table.sum(axis=(1, 2)), 0)[:, None, None]
+        table = table * ratio(reference, span.by_region(table), 0)[span.regions]
+    return table * ratio(span.totals, table.sum(axis=(1, 2)), 0)[:, None, None]
 
 
 def learn(span: Span, closing: Floats) -> Lesson:

@@ -1,13 +1,10 @@
 """What `cohort_spree` mixes. Each term is the logarithm of an area's share in a cell, against its region's share."""
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 
 from ..arrays import Floats, Integers, ratio
-from ..tables.margins import pool
-from .bands import band_of, midpoints, regroup, within
+from .bands import band_of, midpoints, within
+from .span import EarlierCensus, Span, area_totals
 from .survival import carried, in_single_years, survivors
 
 DECADE = 10
@@ -15,67 +12,6 @@ DECADE = 10
 _BULGE = ([12.5, 17.5, 22.5, 27.5, 32.5, 37.5], [0, 1, 1, 0.7, 0.35, 0])
 """By age, how much of a departure from the ages around belongs to the place, and not to the cohort."""
 _RECENT = 5
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class EarlierCensus:
-    """The census `years` before the base: area x sex x age, with NaN for an area that it lacks.
-
-    `ages` are its own bands, if they are not the base's.
-    """
-
-    counts: Floats
-    years: float
-    ages: Integers | None = None
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Births:
-    """Area x period since the census. `ends` holds the years from the census to the end of each period."""
-
-    counts: Floats
-    ends: Floats
-
-    def between(self, start: float, end: float) -> Floats:
-        """Past the last period, births go on at the rate of the last three years."""
-        bounds = np.append(0, self.ends)
-        last, recent = bounds[-1], min(bounds[-1], 3)
-        shares = np.diff(bounds.clip(start, end)) / np.diff(bounds)
-        further = np.diff(bounds.clip(min=last - recent)) / np.diff(bounds) / recent
-        return self.counts @ (shares + further * max(end - max(start, last), 0))
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Span:
-    """A census, and what is known of the `years` since. NaN in `births` or `institutions` is no news of that area."""
-
-    base: Floats
-    ages: Integers
-    regions: Integers
-    years: float
-    totals: Floats
-    births: Births | None = None
-    institutions: Floats | None = None
-    """The change in the number of people in group quarters."""
-    earlier: EarlierCensus | None = None
-
-    def of_region(self, values: Floats) -> Floats:
-        """For each area, the sum over its region."""
-        return pool(values, 0, self.regions, int(self.regions.max()) + 1)[self.regions]
-
-    def expected(self, counts: Floats) -> Floats:
-        """The areas' totals, divided as in their regions."""
-        return _total(counts) * ratio(self.of_region(counts), self.of_region(_total(counts)), 0)
-
-    def growth(self, then: Floats, now: Floats) -> Floats:
-        """Against the region's, over the areas that have people at both times. Kept within a factor of e."""
-        both = (then > 0) & (now > 0)
-        change = ratio(now * self.of_region(then * both), then * self.of_region(now * both), 1)
-        return np.log(np.where(both, change, 1)).clip(-1, 1)
-
-    @cached_property
-    def grown(self) -> Floats:
-        return self.growth(_total(self.base), self.totals[:, None, None])
 
 
 def terms(span: Span) -> tuple[Floats, dict[str, Floats]]:
@@ -150,18 +86,14 @@ def _birth_share(span: Span, start: float, end: float, otherwise: Floats) -> Flo
         return otherwise
     births = span.births.between(start, end)[:, None, None]
     known = ~np.isnan(births)
-    people, births = _total(span.base) * known, np.nan_to_num(births)
+    people, births = area_totals(span.base) * known, np.nan_to_num(births)
     expected = people * ratio(span.of_region(births), span.of_region(people), 0)
     share = np.log((births + 2) / (expected + 2)) - span.grown * (start + end) / 2 / span.years
     return np.where(known & (people > 0), share, otherwise)
 
 
 def _earlier_terms(span: Span, earlier: EarlierCensus) -> dict[str, Floats]:
-    """They are worked out in the bands that both censuses have."""
-    own = span.ages if earlier.ages is None else earlier.ages
-    ages = np.intersect1d(span.ages, own)
-    known = (_total(earlier.counts) > 0) & (_total(span.base) > 0)
-    then, now = regroup(np.where(known, earlier.counts, 0), own, ages), regroup(span.base * known, span.ages, ages)
+    then, now, ages = span.both_censuses(earlier)
     usual = span.expected(then)
     shape = _against(now, span.expected(now))
     cohort = _against(carried(then, ages, earlier.years), carried(usual, ages, earlier.years))
@@ -169,17 +101,13 @@ def _earlier_terms(span: Span, earlier: EarlierCensus) -> dict[str, Floats]:
     return {
         "earlier cohort change": share * _smooth(shape - cohort, ages)[..., band],
         "earlier change at this age": share * (shape - _against(then, usual))[..., band],
-        "earlier growth": share * span.growth(_total(then), _total(now)),
+        "earlier growth": share * span.growth(area_totals(then), area_totals(now)),
     }
 
 
 def _against(counts: Floats, expected: Floats) -> Floats:
     """One person is added to each, so that an empty cell is not empty for ever."""
     return np.log((counts + 1) / (expected + 1))
-
-
-def _total(counts: Floats) -> Floats:
-    return counts.sum(axis=(1, 2), keepdims=True)
 
 
 def _mean(values: Floats, ages: Integers, low: int, high: int) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...study.errors import InputError
 from ...study.paths import STUDY_FILE
-from . import geography, registers, surveys, tables
+from . import ages, geography, registers, surveys, tables
 from .country import simulate_country
 
 __all__ = ["write_demo"]
@@ -24,7 +24,7 @@ estimate_day = "07-01"
 def write_demo(folder: Path) -> None:
     """The same files every time. A file that is already there with other content is never overwritten."""
     country = simulate_country(np.random.default_rng(_SEED))
-    modules = (geography, registers, tables, surveys)
+    modules = (geography, registers, tables, surveys, ages)
     parts = [module.part(country, np.random.default_rng([_SEED, number])) for number, module in enumerate(modules, 1)]
     files = {STUDY_FILE: _HEAD + "".join(part.toml for part in parts)}
     for part in parts:

@@ -3,10 +3,11 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from ...estimators.ages.cohort_spree import learn_between, regional, regions_now, structure, weights_for
+from ...estimators.ages.cohort_spree import learn_between, weights_for
 from ...estimators.ages.defaults import KNOTS
-from ...estimators.ages.mixture import Lesson, learn
-from ...estimators.ages.terms import Span
+from ...estimators.ages.mixture import Lesson, learn, structure
+from ...estimators.ages.regions import regions_now
+from ...estimators.ages.span import Span
 from ...estimators.arrays import Floats
 from ...structures.backtests import Backtest, backtests
 from ...study.errors import InputError, count, listed
@@ -52,11 +53,11 @@ class CohortSpree(RakedByAge):
         span = _span(self, inputs, years, self.fit(inputs, base + 1e-6).estimate.sum(axis=1))
         lesson = self._lesson(inputs, span)
         weights = weights_for(span, lesson)
-        known = inputs.once("regions by age", lambda: {0.0: regional(span, span.base)})
+        known = inputs.once("regions by age", lambda: {0.0: span.by_region(span.base)})
         reference = regions_now(span, known[max(known)], years - max(known))
         estimate = self.raked(inputs, axis.grid(structure(span, weights, reference)))
         if self._has_ages(inputs):
-            known[years] = regional(span, axis.table(estimate.values))
+            known[years] = span.by_region(axis.table(estimate.values))
         elif years:
             text = "In years with no margin by age, the larger areas grow older under standard death rates."
             inputs.warn("no margin by age", f"{text} A cohort_component result can serve as one.", dated=False)

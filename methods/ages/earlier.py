@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...estimators.ages.terms import EarlierCensus
+from ...estimators.ages.span import EarlierCensus
 from ...structures.adding import add_up
 from ...study.classes import in_order
 from ...study.errors import InputError, count, listed

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...estimators import ages
 from ...estimators.ages.bands import regroup
+from ...estimators.ages.span import EarlierCensus
 from ...estimators.ages.survival import in_single_years
-from ...estimators.ages.terms import EarlierCensus
 from ...study.errors import InputError, count, suggestion
 from ..base import Estimate, Inputs, Ref
 from .axis import AgeAxis, age_axis

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...estimators.ages.terms import Births
+from ...estimators.ages.span import Births
 from ...estimators.arrays import Floats
 from ...study.errors import InputError
 from ..base import Inputs, NotReachedError
