@@ -70,6 +70,8 @@ class CohortComponent(RakedByAge):
         return self
 
     def estimate(self, inputs: Inputs) -> Estimate:
+        for ref in self.flows():
+            components.refuse_gaps(inputs, ref)
         states = inputs.once("state", lambda: [self._census(inputs)])
         state = states[0]
         for year in range(state.year + 1, inputs.year):

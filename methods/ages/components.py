@@ -10,7 +10,7 @@ from ...estimators.arrays import Floats, ratio
 from ...structures.adding import add_up
 from ...structures.classes import classification
 from ...study.classes import in_order
-from ...study.errors import InputError
+from ...study.errors import InputError, listed
 from ..base import Inputs
 from .axis import age_axis, first_ages
 
@@ -20,6 +20,14 @@ def flow(inputs: Inputs, ref: str, sign: int = 1) -> Events:
     classes = inputs.classify(ref, _latest(inputs, ref))
     counts = inputs.yearly_flow(ref, inputs.year, lambda row: inputs.gathered(ref, classes.columns, row, gaps=False))
     return age_axis(inputs).events(sign * counts, classes)
+
+
+def refuse_gaps(inputs: Inputs, ref: str) -> None:
+    """A flow may end, and then be projected, but may not resume."""
+    seen = inputs.layout(ref).years
+    needed = inputs.calendar.flow_years(inputs.base_year, max(seen, default=0))
+    if lacking := [year for year in needed if year not in seen]:
+        raise InputError(f"{ref} has no figures for {listed(lacking)}, so the accounts cannot be kept. Add them.")
 
 
 def births(inputs: Inputs, ref: str) -> Floats:
