@@ -2,20 +2,19 @@
 
 import pandas as pd
 
-from ..study.ages import age_bands
+from ..study.ages import AgeBand, age_band
 from .classes import joined
 from .inputs import Inputs
 
 
 def categories_as_in(inputs: Inputs, other: Inputs) -> pd.Index:
     """An age takes the label of the other's band that holds its first year. Any other label stays as it is."""
-    columns = []
-    for column in inputs.series.category_columns:
-        own, theirs = inputs.labels(column), other.labels(column)
-        bands = age_bands(theirs)
-        holding = {
-            label: next((name for name, wide in bands.items() if wide.low <= band.low and wide.overlaps(band)), label)
-            for label, band in age_bands(own).items()
-        }
-        columns.append([label if label in theirs else holding.get(label, label) for label in own])
-    return joined(columns)
+    columns = inputs.series.category_columns
+    return joined([[_holder(label, other.labels(column)) for label in inputs.labels(column)] for column in columns])
+
+
+def _holder(label: str, theirs: pd.Index) -> str:
+    if label in theirs or (own := age_band(label)) is None:
+        return label
+    first = AgeBand(own.low, own.low)
+    return next((name for name in theirs if (band := age_band(name)) and band.holds(first)), label)

@@ -107,6 +107,7 @@ def against_the_bureau(first: Decade, second: Decade, span: Span, official: Floa
     found["Two censuses, defaults"] = mixed(span, default_weights(True), margins)
     found["Two censuses, states held out"] = ours = held_out(second, span, margins, with_size(nothing(span)))
     found["0.6 of that, and 0.4 of the Bureau's"] = 0.6 * ours + 0.4 * official
+    known &= total(second.closing) > 200  # Kalawao's cells hold a person or two.
     missed = {name: errors(estimate, second.closing)[known] for name, estimate in found.items()}
     size = np.searchsorted(list(SIZES.values()), total(span.base)[known], side="right") - 1
     rows = {name: [np.nanmean(e), *(np.nanmean(e[size == at]) for at in range(4))] for name, e in missed.items()}

@@ -10,7 +10,7 @@ from ...estimators.ages.bands import band_of, single_years
 from ...estimators.ages.events import Events
 from ...estimators.arrays import Floats, Integers
 from ...structures.classes import Classification
-from ...study.ages import age_band, age_bands
+from ...study.ages import age_band
 from ...study.errors import InputError, listed
 from ..base import Inputs
 
@@ -43,8 +43,7 @@ def age_axis(inputs: Inputs) -> AgeAxis:
 
 def first_ages(labels: Sequence[str], owner: str) -> Integers:
     """Of labels in order of age, which must cover every age once."""
-    found = age_bands(labels)
-    bands = [found.get(label) for label in labels]
+    bands = [age_band(label) for label in labels]
     if odd := [label for label, band in zip(labels, bands, strict=True) if band is None]:
         raise InputError(f"{owner} has {listed(odd)}, which is no age. Recode it, or share it out among the ages.")
     reached: int | None = 0

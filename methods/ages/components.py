@@ -78,7 +78,7 @@ def schedule(inputs: Inputs, ref: str) -> Floats:
         raise InputError(f"{ref} must count movers: none negative, and some in each {level or 'year'}. Correct it.")
     census = in_single_years(axis.table(inputs.base()).sum(axis=0), axis.ages) + 1e-9
     weights = np.broadcast_to(census, (len(movers.counts), *census.shape))
-    return sum(movers.place(weights, weights, (census, census)))[geography.parents(geography.finest, level)]
+    return np.add(*movers.place(weights, weights, (census, census)))[geography.parents(geography.finest, level)]
 
 
 def _latest(inputs: Inputs, ref: str) -> int:
