@@ -1,4 +1,4 @@
-"""Learns the default weights of cohort_spree on US counties, and prints the back-tests by age as Markdown tables.
+"""Learns the default weights of cohort_spree on US counties, and prints the back-tests by age.
 
 python benchmarks/accuracy/ages.py ../shared/studies [--write]
 
@@ -12,7 +12,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from age_data import AGES, Decade, england_and_wales, total, us_counties
-from us_counties import show
 
 from postcensal.estimators import Margin, Pools, ipf
 from postcensal.estimators.ages import defaults, hamilton_perry
@@ -31,6 +30,10 @@ censuses of 2000 and 2010.
 # fmt: off
 '''
 SIZES = {"Under 5,000": 0, "To 20,000": 5_000, "To 100,000": 20_000, "Larger": 100_000}
+
+
+def show(title: str, table: pd.DataFrame) -> None:
+    print(f"\n{title}\n{table.round(2).to_string()}")
 
 
 def nothing(span: Span) -> Weights:

@@ -11,7 +11,7 @@ from .axis import age_axis, first_ages
 
 
 def earlier_census(inputs: Inputs, named: str | None) -> EarlierCensus | None:
-    """The one that is named, or else the base of `learn_from`, or else an earlier year of the base's own measure."""
+    """The one that is named, or else the base of `learn_from`, or else an earlier census in the base's source."""
     owner, ref = inputs, named or inputs.series.base or ""
     if not named and (name := inputs.series.learn_from):
         theirs = inputs.results.structures[name]
@@ -21,7 +21,7 @@ def earlier_census(inputs: Inputs, named: str | None) -> EarlierCensus | None:
     year = max((year for year in layout.years if year < inputs.base_year), default=None)
     if year is None and named:
         raise InputError(f"{ref} has no year before the base year {inputs.base_year}. Name an earlier census.")
-    if year is None:
+    if year is None or (owner is inputs and not named and layout.kind != "census"):
         return None
     year = year if owner is inputs else owner.base_year
     cells, finest = owner.cells(ref, year), inputs.geography.finest
