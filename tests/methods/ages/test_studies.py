@@ -113,7 +113,7 @@ def test_the_order_of_the_category_columns_does_not_matter(whole, template, meth
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_series_by_age_alone_is_near_the_sum_of_the_sexes(whole, template, method):
-    options = MARGINS + OPTIONS[method].replace('women = "female"', "")
+    options = MARGINS + OPTIONS[method].replace('women = "female"', "").replace('life_table = "life_table.qx"', "")
     rows = template.run(method, options, category='"age"').estimates(year=2015, level="county")
     rows["age"] = rows["category"].str.extract(r"(\d+)")[0].astype(int)
     summed = table(whole[1], 2015, method=method).sum(axis=1).ravel()
@@ -300,6 +300,7 @@ def test_bad_tables_are_refused_with_the_cause(template, name, how, words):
     ("method", "options", "category", "words"),
     [
         ("cohort_component", 'births = "registers.births"', '"age"', "Nobody would die"),
+        ("cohort_component", OPTIONS["cohort_component"], '"age"', "rates by sex"),
         ("hamilton_perry", 'women = "Female"', '["sex", "age"]', 'Did you mean "female"'),
         ("hamilton_perry", 'earlier = "states.people"', '"age"', "no year before"),
         ("cohort_spree", MARGINS, '"sex"', "holds ages"),
