@@ -21,6 +21,7 @@ class TableName(StrEnum):
     estimates = "estimates"
     evaluation = "evaluation"
     cells = "cells"
+    accounts = "accounts"
     diagnostics = "diagnostics"
     rankings = "rankings"
     findings = "findings"

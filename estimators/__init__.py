@@ -1,5 +1,6 @@
 """The mathematics: arrays and frames in, result objects out. No function changes its arguments."""
 
+from .ages import cohort_component, cohort_spree, hamilton_perry, split_ages
 from .controls import control_factors
 from .errors import EstimationError
 from .registers import (
@@ -86,6 +87,8 @@ __all__ = [
     "base_unit",
     "bogue_duncan",
     "calibrate_intervals",
+    "cohort_component",
+    "cohort_spree",
     "compare_methods",
     "component_method_1",
     "component_method_2",
@@ -100,6 +103,7 @@ __all__ = [
     "fay_herriot",
     "forecast_spree",
     "gspree",
+    "hamilton_perry",
     "held_out_intervals",
     "hold_out",
     "horvitz_thompson",
@@ -126,6 +130,7 @@ __all__ = [
     "sample_size_dependent",
     "score",
     "smooth_variances",
+    "split_ages",
     "spree",
     "structure_from_tables",
     "synthetic_mean",

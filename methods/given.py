@@ -25,4 +25,7 @@ class Given(Method):
         return [self.value, *super().same_quantity()]
 
     def estimate(self, inputs: Inputs) -> Estimate:
-        return Estimate(inputs.grid(self.value, inputs.year), no_interval="an outside series")
+        values = inputs.grid(self.value, inputs.year)
+        if self.fallback and inputs.layout(self.value).kind != "result":
+            values[~inputs.present(self.value, inputs.year)] = float("nan")
+        return Estimate(values, no_interval="an outside series")

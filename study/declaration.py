@@ -33,6 +33,8 @@ class Declaration(Strict):
     """Methods of one family and series run in one task."""
     citation: ClassVar[str]
     needs_base: ClassVar[bool] = True
+    spreads_flows: ClassVar[bool] = False
+    """Whether it shares out among the categories a flow that lacks them."""
     defined_in: ClassVar[Code | None] = None
     """None for the product's own methods."""
 

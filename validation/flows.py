@@ -31,11 +31,12 @@ def unsuited_flows(study: Study, name: str, extracts: Mapping[str, Extract]) -> 
     yield from _summed_rates(study, name, extracts)
     series, finest = study.series[name], study.geography.levels[0]
     refs = [ref for method in series.methods.values() for ref in method.flows()]
+    whole = [ref for method in series.methods.values() if not method.spreads_flows for ref in method.flows()]
     for ref, source, column in measures(study, name, list(dict.fromkeys(refs))):
         if (extract := extracts.get(source)) is None:
             continue
         finding = partial(Finding, source=source, file=extract.file_names, measure=column, series=name)
-        for needed in [finest, *series.category_columns]:
+        for needed in [finest, *(series.category_columns if ref in whole else [])]:
             if needed not in [extract.level, *study.sources[source].by]:
                 text = f"{ref} is added to the census, so it must be by {needed}. Name a measure that is."
                 yield finding("error", "unusable data", text)

@@ -24,6 +24,9 @@ RELEASE_TABLES = {
     "cells": """
         series VARCHAR, method VARCHAR, area VARCHAR, year INTEGER, category VARCHAR, groups VARCHAR[],
         estimate DOUBLE, kind VARCHAR, simulated BOOLEAN""",
+    "accounts": """
+        series VARCHAR, method VARCHAR, area VARCHAR, year INTEGER, category VARCHAR, opening DOUBLE, births DOUBLE,
+        ageing DOUBLE, deaths DOUBLE, migration DOUBLE, adjustment DOUBLE, closing DOUBLE, simulated BOOLEAN""",
 }
 """The tables that a release adds rows to. Each also has `release` as its first column."""
 

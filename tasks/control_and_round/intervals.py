@@ -12,6 +12,7 @@ from ...methods.learning import clusters, hindcast
 from ...structures.backtests import backtests
 from ...structures.benchmark import area_sizes
 from ...structures.inputs import Inputs
+from ...structures.matching import categories_as_in
 from ...structures.results import Diagnostic, Estimate, Interval, NotReachedError
 from ...study.errors import InputError, figure, listed
 
@@ -60,7 +61,8 @@ def interval_diagnostics(inputs: Inputs, estimate: Estimate) -> list[Diagnostic]
 def _calibrated(inputs: Inputs, lesson: _Lesson, level: str, values: Floats, own: Interval | None) -> Interval:
     weights, allowance = _weights(inputs, level), inputs.series.interval_allowance
     years = inputs.calendar.elapsed(inputs.base_year, inputs.year)
-    limits = lesson.calibration.interval(values * weights, years, categories=inputs.categories, allowance=allowance)
+    categories = categories_as_in(inputs, backtests(inputs)[-1].inputs)
+    limits = lesson.calibration.interval(values * weights, years, categories=categories, allowance=allowance)
     lower, upper = (ratio(limit, weights) for limit in limits)
     covers = f"all error in the back-test on {listed(lesson.dates, 3)}, times {allowance:g} for a new decade"
     if own is None:

@@ -26,6 +26,7 @@ from ...warehouse.schema import FORMAT_VERSION
 from ..control_and_round.figures import SeriesFigures
 from ..evaluate.scores import Evaluation
 from ..run.state import Run
+from .accounts import account_rows
 from .rows import area_rows, diagnostic_rows, estimate_rows, full_table_rows
 
 log = logging.getLogger("postcensal")
@@ -60,6 +61,7 @@ def store_figures(warehouse: Warehouse, number: int, outputs: Sequence[SeriesOut
     for output in outputs:
         store("estimates", estimate_rows(output.structures, output.figures))
         store("cells", full_table_rows(output.structures, output.figures))
+        store("accounts", account_rows(output.structures, output.figures))
         store("diagnostics", diagnostic_rows(output.figures))
         store("comparisons", [output.evaluation.comparisons])
         store("evaluation", [output.evaluation.scores])
