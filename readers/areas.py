@@ -1,9 +1,8 @@
 """Matches the codes in a file to the areas of the geography."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-import numpy as np
 import pandas as pd
 
 from ..study.boundaries import change_behind
@@ -11,13 +10,13 @@ from ..study.errors import count, listed
 from ..study.extract import OUTSIDE
 from ..study.geography import Geography
 from ..study.labels import fold_code
-from .cells import codes, distinct, pruned, rows_of, tally, where
+from .cells import Mask, distinct, pruned, rows_of, tally, where
 from .labels import replace_labels
 from .notes import Notes
-from .totals import agrees
+from .words import unmarked
 
 
-def _unique(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
+def unique(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
     """Each folded spelling with its code, or with empty text if it could be several."""
     found: dict[str, str] = {}
     for spelling, code in pairs:
@@ -36,20 +35,47 @@ def match_areas(
     strangers = [label for label in distinct(column) if label not in listed_codes]
     if not strangers:
         return column
-    by_code = _unique((code, code) for code in extra) | _unique((code, code) for code in known)
-    changes = {label: code for label in strangers if (code := by_code.get(fold_code(_bare(label))))}
+    by_code = unique((code, code) for code in extra) | unique((code, code) for code in known)
+    changes = {label: code for label in strangers if (code := by_code.get(fold_code(bare(label))))}
     why = "they differ only in leading zeros, letter case or punctuation"
     column = replace_labels(column, level, changes, why, file, notes)
-    by_name = _unique(zip(geography.names(level), known, strict=True))
-    changes = {
-        label: code for label in strangers if label not in changes and (code := by_name.get(fold_code(_bare(label))))
-    }
+    strangers = [label for label in strangers if label not in changes]
+    by_name = unique(_names(level, geography)) if strangers else {}
+    changes = {label: code for label in strangers if (code := by_name.get(fold_code(bare(label))))}
+    # "Nunavut 5" has the number of a footnote, unless Nunavut is there too; "AT: Austria" has a label.
+    shortened = unique(
+        (code, label)
+        for label in strangers
+        if label not in changes
+        for text in [fold_code(re.sub(r"(?<=[^\W\d]{3}) ?\d\d?$|: ?\D+$", "", bare(label)))]
+        if (code := by_name.get(text) or by_code.get(text))
+    )
+    present = {*distinct(column), *changes.values()}
+    changes |= {label: by_code[key] for key, label in shortened.items() if label and by_code[key] not in present}
+    changes = {label: code for label, code in changes.items() if code}
     return replace_labels(column, level, changes, "the geography has these names", file, notes)
 
 
-def _bare(label: str) -> str:
-    """Without the dots that indent a name, or the ="..." that keeps a spreadsheet from changing a code."""
-    return re.sub(r'^="(.*)"$', r"\1", label).strip(". ") or label
+def _names(level: str, geography: Geography) -> Iterator[tuple[str, str]]:
+    """Each way to name an area, with its code: "Kent", "10001 Kent", "Kent, Delaware"."""
+    named = [
+        (at, name, code)
+        for at, (name, code) in enumerate(zip(geography.names(level), geography.codes(level), strict=True))
+        if name
+    ]
+    for _, name, code in named:
+        yield from ((text, code) for text in (name, f"{code} {name}", f"{code}-{name}", f"{code} - {name}"))
+    for upper in geography.levels[geography.rank(level) + 1 :]:
+        parents = geography.parents(level, upper)
+        for holders in (geography.names(upper), geography.codes(upper).tolist()):
+            for at, name, code in named:
+                holder = holders[parents[at]]
+                yield from ((text, code) for text in (f"{name}, {holder}", f"{name} ({holder})", f"{name} - {holder}"))
+
+
+def bare(label: str) -> str:
+    """Without the dots that indent a name, a footnote's mark, or the ="..." that guards a code in a spreadsheet."""
+    return unmarked(re.sub(r'^="(.*)"$', r"\1", label)).strip(". ") or label
 
 
 def restore_zeros(
@@ -96,55 +122,6 @@ def _as_prefixes(upper: pd.Series, finest: pd.Series) -> dict[str, str]:
     return {}
 
 
-def drop_larger_areas(
-    frame: pd.DataFrame, level: str, geography: Geography, measures: Sequence[str], notes: Notes
-) -> pd.DataFrame:
-    """Rows for an area of a higher level, or for the nation, which equal the sum of their parts."""
-    column = pruned(frame[level])
-    labels = ["", *distinct(column)]
-    positions = geography.codes(level).get_indexer(pd.Index(labels, dtype="str"))
-    if (positions[1:] >= 0).all() and not column.isna().any():
-        return frame
-    rows = codes(column).astype(np.intp) + 1
-    sums = np.column_stack([np.bincount(rows, np.nan_to_num(frame[name].to_numpy()), len(labels)) for name in measures])
-    known = np.zeros((geography.size(level), len(measures)))
-    known[positions[positions >= 0]] = sums[positions >= 0]
-    complete = (positions >= 0).sum() == geography.size(level) > 1
-    uppers = [
-        (_spellings(geography, upper, level), geography.add_up(known, level, upper))
-        for upper in geography.levels[geography.rank(level) + 1 :]
-    ]
-    totals = set()
-    for at in np.flatnonzero(positions < 0):
-        key = fold_code(_bare(labels[at]))
-        parts = [parts[spellings[key]] for spellings, parts in uppers if key in spellings]
-        if any(agrees(sums[at], part).any() for part in parts) or (
-            complete and agrees(sums[at], known.sum(axis=0), 1e-4).any()
-        ):
-            totals.add(labels[at])
-    if totals:
-        found = where(column, totals.__contains__)
-        shown = listed(label or "no code" for label in sorted(totals))
-        notes.about(
-            frame.loc[found],
-            "totals",
-            f"Left out {count(int(found.sum()), 'row')} for larger areas, which add up the others: {shown}.",
-        )
-        return rows_of(frame, ~found)
-    return frame
-
-
-def _spellings(geography: Geography, upper: str, level: str) -> dict[str, int]:
-    """How a row for a whole `upper` area may be labelled among areas of `level`: 01, 01000 or Alabama."""
-    width = len(geography.codes(level)[0])
-    return {
-        fold_code(spelling): at
-        for at, (code, name) in enumerate(zip(geography.codes(upper), geography.names(upper), strict=True))
-        for spelling in (code, code.ljust(width, "0"), name)
-        if spelling
-    }
-
-
 def drop_unknown_areas(frame: pd.DataFrame, level: str, geography: Geography, notes: Notes) -> pd.DataFrame:
     known = set(geography.codes(level))
     found = where(frame[level], lambda label: label not in known)
@@ -165,4 +142,9 @@ def drop_unknown_areas(frame: pd.DataFrame, level: str, geography: Geography, no
                 "crosswalk."
             )
             notes.about(rows.loc[rows[level] == label], "unknown_areas", message, "warning")
+    return leave_out(frame, found)
+
+
+def leave_out(frame: pd.DataFrame, found: Mask) -> pd.DataFrame:
+    """Survey records stay, as part of the design."""
     return frame.assign(**{OUTSIDE: frame[OUTSIDE] | found}) if OUTSIDE in frame else rows_of(frame, ~found)

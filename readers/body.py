@@ -10,10 +10,10 @@ import pandas as pd
 from ..study.errors import InputError, count
 from ..study.extract import LINE
 from ..study.labels import clean, fold
-from .cells import Mask, from_codes, rows_of, stack
+from .cells import Mask, as_labels, from_codes, rows_of, stack, where
 from .header import Header, Row, filled, is_caption, is_number
 from .notes import Notes
-from .sheet import CELLS, Needs
+from .sheet import CELLS, Needs, Sheet
 
 TITLE = "title"
 """The caption that holds the last plain line above a block's header."""
@@ -169,3 +169,26 @@ def _starts_notes(cells: list[str], after_gap: bool) -> bool:
         return True
     words = len(texts[0].split())
     return words >= 5 or (len(texts) == 1 and not is_number(texts[0]) and (after_gap or words >= 3 or ":" in texts[0]))
+
+
+def check_lengths(cells: pd.DataFrame, sheet: Sheet, notes: Notes) -> None:
+    """A cell too many or too few shifts the others into the wrong columns."""
+    if CELLS not in cells:
+        return
+    width, lengths = len(sheet.names), cells[CELLS].to_numpy()
+    wrong, short = lengths > width, lengths < width
+    if short.any():
+        short &= ~where(as_labels(cells[0]), re.compile(r"(grand )?total", re.IGNORECASE).match)
+        last = cells[width - 1][lengths == width] if width - 1 in cells else None
+        if last is None or (len(last) >= short.sum() and last.notna().all() and all(map(is_number, last.iloc[:20]))):
+            wrong |= short
+    if wrong.any():
+        row = int(np.argmax(wrong))
+        raise InputError(
+            f"{sheet.name}, line {cells[LINE].iloc[row]}: this row has {count(int(lengths[row]), 'cell')}, and the "
+            f"header has {width}. Look for a stray or missing separator, a number with a comma that needs quotes, or a "
+            "file cut short; or set header or separator."
+        )
+    if short.any():
+        message = f"{count(int(short.sum()), 'row')} ended before the last column. The rest was read as empty."
+        notes.add("short_rows", message, sheet.name, int(cells[LINE][short].iloc[0]), "warning")

@@ -11,6 +11,8 @@ from ..study.labels import clean
 
 Mask = NDArray[np.bool_]
 
+OTHER = "_other_"
+"""Starts the name of a column that the study does not use, but that may show which rows are totals."""
 TYPED = "\u2063"
 """An invisible mark on a fraction that its file stores as a number, so that its point is never in doubt."""
 

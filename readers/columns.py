@@ -1,7 +1,7 @@
 """What a column's name stands for: a column of the file, or one that the options make from others."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
@@ -15,8 +15,11 @@ from ..study.labels import fold_name
 from ..study.presets import PRESETS
 from ..study.reading import TableFile
 from .cells import as_labels, constant, distinct, from_codes, key_ids, relabel, where
+from .labels import recode
+from .notes import Notes
 from .patterns import NamePattern
 from .sheet import Sheet
+from .words import is_vacant
 
 Options = TypeVar("Options", bound=TableFile)
 
@@ -43,7 +46,7 @@ def with_preset(options: Options) -> Options:
             taken = {fold_name(name) for name in own}
             update[option] = {name: entry for name, entry in preset.items() if fold_name(name) not in taken} | own
         elif isinstance(preset, list):
-            update[option] = [*(mark for mark in preset if mark not in [*options.missing, *options.zero]), *own]
+            update[option] = [*(mark for mark in preset if mark not in [*options.missing, *options.zero, *own]), *own]
         elif option not in options.model_fields_set:
             update[option] = preset
     return options.model_copy(update=update)
@@ -72,11 +75,29 @@ def label_column(text: str) -> Column:
     return Column(frozenset(), lambda frame: constant(text, frame.index))
 
 
+def first_filled(columns: Sequence[Column]) -> Column:
+    """In each row, the first of the columns that holds a code."""
+
+    def read(frame: pd.DataFrame) -> pd.Series:
+        result = columns[0].labels(frame).astype("str")
+        for column in columns[1:]:
+            other = column.labels(frame)
+            result = result.mask(where(as_labels(result), is_vacant) & ~where(other, is_vacant), other.astype("str"))
+        return result
+
+    return Column(frozenset(at for column in columns for at in column.positions), read)
+
+
 class Columns:
     """The names that can be used with one sheet. Each definition may use those before it."""
 
-    def __init__(self, sheet: Sheet, options: TableFile) -> None:
+    def __init__(self, sheet: Sheet, options: TableFile, labels: Collection[str] = ()) -> None:
+        """`labels` are the text columns that will be delivered. They are recoded later, and others as they are joined."""
         self.sheet = sheet
+        self.notes = Notes()
+        """What reading the columns has done to them."""
+        self.recoded: set[str] = set()
+        self._recode = {name: groups for name, groups in options.recode.items() if name not in labels}
         self.defined: dict[str, Column] = {name: label_column(text) for name, text in options.constants.items()}
         self.implied: dict[str, Column] = {name: label_column(text) for name, text in sheet.fields.items()}
         for caption in sheet.captions:
@@ -89,9 +110,12 @@ class Columns:
         for name, patterns in options.split.items():
             self.defined |= self._split(self.require(name), patterns, name)
         for name, texts in options.columns.items():
-            column = next((found for text in texts if (found := self._template(text, strict=False))), None)
-            if column or not from_preset(options, "columns", name):
-                self.defined[name] = column or self._template(texts[0], strict=True) or self.require(name)
+            found = [column for text in texts if (column := self._template(text, strict=False))]
+            preset = from_preset(options, "columns", name)
+            if len(found) > 1 and name in labels and not preset:
+                self.defined[name] = first_filled(found)
+            elif found or not preset:
+                self.defined[name] = found[0] if found else self._template(texts[0], strict=True) or self.require(name)
 
     @property
     def names(self) -> list[str]:
@@ -123,6 +147,7 @@ class Columns:
         if len(parts) < len(fields):
             return None
         positions = frozenset(position for part in parts for position in part.positions)
+        self.recoded |= {field["name"] for field in fields} & set(self._recode)
         return Column(positions, partial(self._join, pieces[::2], fields, parts))
 
     def _join(
@@ -146,6 +171,8 @@ class Columns:
         return from_codes(ids, texts, frame.index)
 
     def _piece(self, column: pd.Series, field: re.Match[str], touching: bool) -> pd.Series:
+        if groups := self._recode.get(field["name"]):
+            column = recode(column, field["name"], groups, self.sheet.name, self.notes)
         width = int(field["width"] or 0)
         cut = slice(*(int(end) if end else None for end in (field["start"], field["stop"])))
 

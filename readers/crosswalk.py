@@ -10,9 +10,9 @@ from ..study.boundaries import changes, whole_home
 from ..study.errors import InputError, count, listed
 from ..study.extract import FILE, unread
 from .cells import Mask, codes, distinct, from_codes, key_ids, pruned, rows_of, where
+from .comparing import agrees
 from .notes import Notes, place
 from .repeats import combine
-from .totals import agrees
 
 Moves = dict[str, dict[str, float]]
 """For each code, the share of it that goes to each area."""

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..study.boundaries import changes
-from ..study.errors import InputError, figure, listed
+from ..study.errors import InputError, count, figure, listed
 from ..study.extract import FILE, Snapshot, unread
 from ..study.geography import Geography
 from ..study.labels import fold_name
@@ -16,6 +16,7 @@ from .crosswalk import Moves
 from .files import shipped_name
 from .labels import unify
 from .notes import Notes, place
+from .numbers import Expected
 from .requests import read_tables
 from .table import Request
 
@@ -36,7 +37,7 @@ def read_crosswalks(
         request = Request(
             ["from", "to"],
             lambda header: [key for key in ("weight", "before") if key in map(fold_name, header)],
-            fractions=True,
+            expected=Expected(fractions=True),
         )
         rows, _ = read_tables(with_preset(options), own, request, notes)
         earlier = [code for crosswalk in found for code in crosswalk_codes(crosswalk)]
@@ -58,6 +59,10 @@ def crosswalk_codes(crosswalk: str | pd.DataFrame) -> list[str]:
 
 def moves_by_year(table: pd.DataFrame, notes: Notes) -> dict[float, Moves]:
     """From a crosswalk's rows, the moves that apply before each year, earliest first."""
+    if (idle := table["from"].isna() | (table["to"].isna() & (table.get("weight", 1) == 0))).any() and not idle.all():
+        message = f"Passed over {count(int(idle.sum()), 'row')} with no area to carry from, or nothing to carry."
+        notes.about(table.loc[idle], "crosswalk", message)
+        table = table.loc[~idle]
     weights = table["weight"] if "weight" in table else pd.Series(1.0, index=table.index)
     before = table["before"].fillna(np.inf) if "before" in table else pd.Series(np.inf, index=table.index)
     faults = {
@@ -69,9 +74,11 @@ def moves_by_year(table: pd.DataFrame, notes: Notes) -> dict[float, Moves]:
     for fault, rows in faults.items():
         if rows.any():
             raise InputError(f"{place(table.loc[rows])}: {fault}. Correct the crosswalk.")
+    weights = _as_shares(table, weights, before, notes)
     steps: dict[float, Moves] = {}
     for year, old, new, weight in zip(before, table["from"], table["to"], weights, strict=True):
-        steps.setdefault(year, {}).setdefault(old, {})[new] = weight
+        if not np.isnan(weight):
+            steps.setdefault(year, {}).setdefault(old, {})[new] = weight
     scaled = []
     for moves in steps.values():
         for old, shares in moves.items():
@@ -89,3 +96,18 @@ def moves_by_year(table: pd.DataFrame, notes: Notes) -> dict[float, Moves]:
             "crosswalk", f"Scaled the rounded weights of {listed(scaled)} to add up to 1.", str(table[FILE].iloc[0])
         )
     return dict(sorted(steps.items()))
+
+
+def _as_shares(table: pd.DataFrame, weights: pd.Series, before: pd.Series, notes: Notes) -> pd.Series:
+    """Weights may be percentages, or counts such as people. One slip among shares is neither."""
+    groups = weights.groupby([before, table["from"]], observed=True)
+    sums, sizes = groups.transform("sum"), groups.transform("size")
+    shares = ((weights > 0) & (weights < 1)) | (abs(sums - 1) <= ROUNDING)
+    if weights.max() <= 1 + ROUNDING or shares.mean() > 1 / 3:
+        return weights
+    if (abs(sums / 100 - 1) <= ROUNDING).mean() > 0.8:
+        notes.about(table, "crosswalk", "Read the weights as percentages.")
+        return weights / 100
+    notes.about(table, "crosswalk", "Read the weights as counts: each area is shared out in proportion to them.")
+    # An area that counts nobody cannot be split. It is left as it is, and refused if the source has it.
+    return (weights / sums).mask((sums == 0) & (sizes == 1), 1.0)

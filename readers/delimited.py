@@ -29,13 +29,15 @@ _TRUST = {"\t": 2, ";": 2, ",": 1, "|": 1}
 _READ_WHOLE = 16 * limits.MB
 """Up to this size every column is read, which helps to tell notes from data."""
 
-csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
+csv.field_size_limit(max(csv.field_size_limit(), 2 * limits.LINE_BYTES))
 
 
 def open_delimited(data: bytes, name: str, options: TableFile, hints: Collection[str]) -> Sheet:
     decoded = to_utf8(data, name, options.encoding)
     data = decoded.data
     _check_text(data, name)
+    if b'="' in data:  # How a file keeps a spreadsheet from changing a cell.
+        data = re.sub(rb'(?m)(?<![^,;\t|\n])(?:="([^"\n]*)"|"=""([^"\n]*)""")(?=[,;\t|\r]|$)', rb'"\1\2"', data)
     separator = options.separator or _separator(data, name, hints)
     header = find_header(
         list(islice(_rows(data, separator, name), HEAD_ROWS + max(options.header, default=0))),
@@ -68,20 +70,18 @@ def open_delimited(data: bytes, name: str, options: TableFile, hints: Collection
         separator=separator,
         encoding=decoded.encoding,
         encoding_guessed=decoded.guessed,
+        above=[cell for _, cells in header.above for cell in filled(cells)],
     )
 
 
 def _check_text(data: bytes, name: str) -> None:
     start = data[:4096]
-    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", start)) > len(start) / 20 or start.startswith(b"%PDF"):
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", start)) > len(start) / 20:
         raise NoTableError(
-            f"{name} is not a table in a known format. Save it as CSV, xlsx, Parquet, Stata, SAS or SPSS; "
+            f"{name} is not a table in a known format. Save it as CSV, xlsx, ODS, Parquet, Stata, SAS or SPSS; "
             "if it is text, set encoding."
         )
-    half = limits.LINE_BYTES // 2
-    for at in range(0, len(data) - half, half):
-        if data.find(b"\n", at, at + half) < 0 and data.find(b"\r", at, at + half) < 0:
-            raise InputError(f"{name} has a line past the limit of {half // limits.MB} MB. Check that it is a table.")
+    limits.check_lines(name, data)
 
 
 def _count_lines(data: bytes) -> int:
@@ -155,7 +155,7 @@ def _regular(data: bytes, lines: int, separator: str, header: Header, needs: Nee
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(pa.py_buffer(data)[start:]),
-            arrow_csv.ReadOptions(column_names=[str(at) for at in range(length)], block_size=2 * limits.LINE_BYTES),
+            arrow_csv.ReadOptions(column_names=[str(at) for at in range(length)], block_size=4 * limits.LINE_BYTES),
             arrow_csv.ParseOptions(delimiter=separator, newlines_in_values=b'"' in data, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(
                 column_types=types, include_columns=list(types), null_values=[""], strings_can_be_null=True

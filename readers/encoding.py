@@ -4,8 +4,14 @@ import codecs
 import re
 from dataclasses import dataclass
 
+import pandas as pd
+
 from ..study.errors import InputError
+from ..study.extract import LINE
 from . import limits
+from .cells import where
+from .notes import Notes
+from .sheet import Sheet
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -43,9 +49,19 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> Decoded:
         ) from None
 
 
-def looks_garbled(label: str) -> bool:
-    """Whether a label read as Windows-1252 is more likely to be in another code page."""
-    return bool(_NOT_WESTERN.search(label))
+def check_labels(frame: pd.DataFrame, columns: list[str], sheet: Sheet, notes: Notes) -> None:
+    """Refuses labels that were read as Windows-1252, but are more likely to be in another code page."""
+    if not sheet.encoding_guessed:
+        return
+    for key in columns:
+        if (garbled := where(frame[key], _NOT_WESTERN.search)).any():
+            raise InputError(
+                f"{sheet.name}, line {frame[LINE][garbled].iloc[0]}: the file is not UTF-8, and in the Western code "
+                f'page "{key}" reads "{frame[key][garbled].iloc[0]}". Name its encoding, as in encoding = "cp1250" '
+                '(or "cp1252" if that is right), or save it as UTF-8.'
+            )
+    message = "This is not UTF-8, and was read as Windows-1252. Set encoding if names look wrong."
+    notes.add("encoding", message, sheet.name)
 
 
 def _wide(start: bytes) -> str | None:

@@ -8,25 +8,28 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..study.errors import InputError, count, listed
+from ..study.errors import InputError, listed
 from ..study.extract import FILE, LINE, OUTSIDE, Extract, Snapshot, unread
 from ..study.geography import Geography
 from ..study.labels import fold_code, fold_name
 from ..study.reading import TableFile
 from ..study.sources import GeographyFile, Source
-from .areas import drop_larger_areas, drop_unknown_areas, match_areas, restore_zeros
-from .cells import distinct, key_ids, pruned, rows_of
+from .areas import drop_unknown_areas, match_areas, restore_zeros
+from .cells import OTHER, distinct, key_ids, pruned
 from .columns import with_preset
 from .crosswalk import Layout, carry, carry_shipped
 from .crosswalk_files import crosswalk_codes, moves_by_year, read_crosswalks
 from .files import locate, shipped_name
+from .hierarchy import check_larger_areas, compare_larger_areas, drop_larger_areas, match_within
 from .labels import recode, unify, whole_codes, years
 from .notes import Notes, place
+from .overlaps import check_overlaps
+from .records import settle_outside
 from .repeats import combine_repeats, drop_identical
-from .requests import averaged, combines, geography_request, open_tables, read_tables, source_request
+from .requests import averaged, combines, geography_request, open_tables, read_tables, source_request, text_columns
 from .snapshot import peek
-from .table import OTHER, Table
-from .totals import Protected, drop_closing_totals, drop_totals, refuse_hidden_totals
+from .table import Table
+from .totals import Protected, compare_aside, drop_closing_totals, drop_totals
 
 
 def check_header(reading: GeographyFile | Source, data_dir: Path) -> None:
@@ -34,20 +37,23 @@ def check_header(reading: GeographyFile | Source, data_dir: Path) -> None:
     for crosswalk in reading.crosswalk:
         if not shipped_name(crosswalk):
             locate(crosswalk, data_dir)
-    location = locate(reading, data_dir)[0]
+    locations = locate(reading, data_dir)
     request = geography_request(reading) if isinstance(reading, GeographyFile) else source_request(reading, [])
-    if location.path and (start := peek(location.path, location.name)):
-        open_tables(with_preset(reading), [replace(start, fields=location.fields)], replace(request, preview=True))
+    if reading.query or reading.codebook or not (path := locations[0].path):
+        return
+    if start := peek(path, locations[0].name):
+        open_tables(with_preset(reading), replace(start, fields=locations[0].fields), replace(request, preview=True))
 
 
 def read_geography(reading: GeographyFile, files: list[Snapshot]) -> Extract:
     notes, reading, levels = Notes(), with_preset(reading), reading.levels
     request = geography_request(reading)
     frame, _ = read_tables(reading, files, request, notes)
-    name, names = files[0].name, [column for column in request.optional if column in frame]
+    groupings = [column for column in request.labels if column not in levels]
+    name, names = files[0].name, [*groupings, *(column for column in request.optional if column in frame)]
     frame = drop_closing_totals(frame, [*levels, *names, *_others(frame)], _protection(reading), notes)
     for column in [*levels, *names]:
-        if column in levels:
+        if column in request.labels:
             # Where no code stands twice, each row is an area of its own, even "a" beside "A".
             apart = column == levels[0] and frame[column].is_unique
             frame[column] = (whole_codes if apart else unify)(frame[column], column, name, notes)
@@ -60,11 +66,11 @@ def read_geography(reading: GeographyFile, files: list[Snapshot]) -> Extract:
     return Extract(_finished(frame, [*levels, *names]), levels[0], list(notes))
 
 
-def read_source(source: Source, files: list[Snapshot], geography: Geography) -> Extract:
-    notes, source = Notes(), with_preset(source)
+def read_source(source: Source, files: list[Snapshot], geography: Geography, notes: Notes | None = None) -> Extract:
+    notes, source = Notes() if notes is None else notes, with_preset(source)
     own = [file for file in files if file.crosswalk is None]
     frame, table = read_tables(source, own, source_request(source, geography.levels), notes)
-    level, name = table.level, own[0].name if len(own) == 1 else listed((file.name for file in own), 2)
+    level, name = table.level, listed((file.name for file in own if not file.codebook), 2)
     if level is None:
         _refuse_unnamed_areas(frame, source, geography)
     measures = [*(column for column in table.measures if column not in source.values), *source.values]
@@ -76,6 +82,11 @@ def read_source(source: Source, files: list[Snapshot], geography: Geography) -> 
     if level:
         extra = [code for crosswalk in crosswalks for code in crosswalk_codes(crosswalk)]
         frame[level] = match_areas(frame[level], level, geography, extra, name, notes)
+        frame[level] = match_within(frame, level, geography, notes)
+        frame = check_larger_areas(frame, source, level, geography, set(extra), notes)
+        if table.request.totals and not crosswalks and "year" not in source.recode:
+            aside = [drop_totals(each.rows, keys, source.values, lambda *_: False, Notes()) for each in table.asides]
+            compare_larger_areas(aside, frame, level, geography, source.values, notes)
     frame = frame.assign(**years(frame["year"]))
     other = frame["year"].notna() & (frame["year"] != source.year) & ~frame.get(OUTSIDE, np.False_)
     if source.year is not None and other.any():
@@ -103,25 +114,11 @@ def read_source(source: Source, files: list[Snapshot], geography: Geography) -> 
         if source.unknown_areas == "drop":
             frame = drop_unknown_areas(frame, level, geography, notes)
     if source.is_microdata:
-        frame = _settle_outside(frame, source, [*table.label_names, *measures], notes)
+        frame = settle_outside(frame, source, [*table.label_names, *measures], notes)
     if not len(frame) or (OUTSIDE in frame and frame[OUTSIDE].all()):
         raise InputError(f"{name} has no rows for the areas of the geography. Check its area column.")
     labels = [column for column in table.label_names if column != "year"]
     return Extract(_finished(frame, [*labels, "year", *source.values, *measures]), level, list(notes))
-
-
-def _settle_outside(frame: pd.DataFrame, source: Source, columns: list[str], notes: Notes) -> pd.DataFrame:
-    """Of the rows that were left out, the records stay, with nothing but their place in the design."""
-    needed = ["year", str(source.weight), *source.design_labels()]
-    frame = rows_of(frame, (~frame[OUTSIDE] | frame[needed].notna().all(axis=1)).to_numpy())
-    outside = frame[OUTSIDE]
-    if not outside.any():
-        return frame.drop(columns=OUTSIDE)
-    design = {*needed, *source.design_numbers(columns)}
-    blank = [name for name in [*(set(columns) - design), *map(unread, columns)] if name in frame]
-    message = f"The design still counts the {count(int(outside.sum()), 'record')} left out, for the standard errors."
-    notes.about(frame.loc[outside], "filter", message)
-    return frame.assign(**{name: frame[name].mask(outside) for name in blank})
 
 
 def _others(frame: pd.DataFrame) -> list[str]:
@@ -148,7 +145,7 @@ def _tidy_labels(
     """Totals go before labels are recoded, which could hide them."""
     level = table.level
     for column in table.label_names:
-        if column not in (level, "year"):
+        if column not in (level, "year", *text_columns(source)):
             frame[column] = unify(frame[column], column, name, notes)
     protected = _protection(source, level, geography.codes(level))
     keys = [*filter(None, [level]), "year", *source.by]
@@ -156,8 +153,16 @@ def _tidy_labels(
         frame = drop_closing_totals(frame, [*table.label_names, *_others(frame)], protected, notes)
     else:
         frame = drop_totals(frame, keys, source.values, protected, notes)
+        for aside in table.asides:
+            compare_aside(aside, frame, keys, source.values, notes)
         summed = [*source.by, *(_others(frame) if combines(source) else [])]
-        refuse_hidden_totals(frame, keys, summed, source.values[0], protected, notes)
+        # Among the areas, an unknown one is dealt with later, and a known one may be a subtotal too.
+        named, areas = _protection(source), geography.codes(level)
+
+        def meant(column: str, label: str) -> bool:
+            return named(column, label) or (column == level and label not in areas)
+
+        check_overlaps(frame, keys, summed, source.values[0], meant, notes)
     recoded = [column for column in table.label_names if column in source.recode]
     before = key_ids(frame, keys).max(initial=0) if recoded else 0
     for column in recoded:

@@ -2,17 +2,23 @@
 
 import glob
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
+from typing import TYPE_CHECKING
+from urllib.parse import unquote
 
 from ..study.boundaries import SHIPPED
-from ..study.errors import InputError, count, suggestion
+from ..study.errors import Finding, InputError, count, listed, suggestion
 from ..study.extract import Snapshot
 from ..study.reading import Reading, TableFile
+from .gis import COMPANIONS
 from .patterns import NamePattern
 from .snapshot import take_snapshot
+from .words import YEAR
+
+if TYPE_CHECKING:
+    from .download import Download
 
 
 @dataclass(frozen=True)
@@ -23,17 +29,37 @@ class Location:
     path: Path | None
     url: str = ""
     fields: dict[str, str] = field(default_factory=dict)
+    notes: tuple[Finding, ...] = ()
 
 
-def snapshots(reading: Reading, data_dir: Path, downloads: Path) -> list[Snapshot]:
-    """Every file that the extract depends on. `downloads` is where files with a `url` are kept."""
-    files = list(_fetch(reading, data_dir, downloads))
+def snapshots(
+    reading: Reading, data_dir: Path, downloads: Path, read: Callable[[list[Snapshot]], bool] = lambda _: True
+) -> list[Snapshot]:
+    """Every file that the extract depends on. `downloads` is where files with a `url` are kept.
+
+    A new download replaces the kept copy only if `read` finds the files sound. If `read` cannot read them at all, it is
+    given the kept copies instead.
+    """
+    fetched = list(_fetch(reading, data_dir, downloads))
     for number, crosswalk in enumerate(reading.crosswalk):
         if name := shipped_name(crosswalk):
-            found = [replace(take_snapshot(SHIPPED[name], name), origin=f"postcensal:{name}")]
+            found = [(replace(take_snapshot(SHIPPED[name], name), origin=f"postcensal:{name}"), None)]
         else:
             found = _fetch(crosswalk, data_dir, downloads)
-        files += [replace(file, crosswalk=number) for file in found]
+        fetched += [(replace(file, crosswalk=number), download) for file, download in found]
+    files = [file for file, _ in fetched]
+    try:
+        sound = read(files)
+    except InputError as error:
+        fault = f"The file that was just downloaded cannot be read: {reading.redacted(str(error))}"
+        earlier = [download.instead_of(file, fault) if download else file for file, download in fetched]
+        if earlier == files:
+            raise
+        read(earlier)
+        return earlier
+    for _, download in fetched:
+        if download and sound:
+            download.keep()
     return files
 
 
@@ -44,7 +70,7 @@ def shipped_name(crosswalk: TableFile) -> str | None:
 def locate(table: TableFile, data_dir: Path) -> list[Location]:
     found: list[Location] = []
     for at, url in enumerate(table.url):
-        name = unquote(urlsplit(url).path.rstrip("/").rpartition("/")[2]) or "download"
+        name = unquote(_url_path(url).rstrip("/").rpartition("/")[2]) or "download"
         name = table.path[at] if table.path else re.sub(r"[^\w.\- ]", "_", name)
         local = [path for path in (data_dir / name, data_dir / f"{name}.gz") if path.is_file()]
         found.append(Location(name, local[0] if local else None, url))
@@ -57,12 +83,25 @@ def locate(table: TableFile, data_dir: Path) -> list[Location]:
     return [_with_year(location) for location in found] if len(found) > 1 or "*" in "".join(table.path) else found
 
 
-def _fetch(table: TableFile, data_dir: Path, downloads: Path) -> Iterator[Snapshot]:
+def _url_path(url: str) -> str:
+    return re.sub(r"^\w+://[^/]*|[?#].*", "", url)
+
+
+def _fetch(table: TableFile, data_dir: Path, downloads: Path) -> Iterator[tuple[Snapshot, "Download | None"]]:
+    if table.query:
+        from .database import query_address, query_file
+
+        if table.database:
+            yield query_address(table, data_dir), None
+        for location in locate(table, data_dir):
+            assert location.path
+            yield replace(query_file(location.path, location.name, table), fields=location.fields), None
+        return
     locations = locate(table, data_dir)
     if table.sha256 and len(table.sha256) != len(locations):
         raise InputError(f"{locations[0].name}: sha256 needs one hash for each of {count(len(locations), 'file')}.")
     for at, location in enumerate(locations):
-        wanted = table.sha256[at].lower() if table.sha256 else None
+        wanted, fetched = table.sha256[at].lower() if table.sha256 else None, None
         if location.path:
             file = take_snapshot(location.path, location.name)
             if wanted not in (None, file.sha256):
@@ -73,8 +112,17 @@ def _fetch(table: TableFile, data_dir: Path, downloads: Path) -> Iterator[Snapsh
         else:
             from .download import download
 
-            file = download(location.url, location.name, downloads, wanted)
-        yield replace(file, fields=location.fields)
+            fetched = download(location.url, location.name, downloads, wanted, table)
+            file = fetched.file
+        yield replace(file, fields=location.fields, notes=file.notes + location.notes), fetched
+        if location.path and location.path.suffix.lower() == ".shp":
+            for other in sorted(location.path.parent.glob(f"{glob.escape(location.path.stem)}.???")):
+                if other.suffix.lower() in COMPANIONS:
+                    yield take_snapshot(other, location.name[:-4] + other.suffix), None
+    if table.codebook:
+        [location, *_] = _matches(table.codebook, data_dir)
+        assert location.path
+        yield replace(take_snapshot(location.path, location.name), codebook=True), None
 
 
 def _matches(text: str, data_dir: Path) -> list[Location]:
@@ -90,21 +138,26 @@ def _matches(text: str, data_dir: Path) -> list[Location]:
     text = Path(text).as_posix()
     pattern = NamePattern(text)
     wildcard = "*".join(glob.escape(piece) for piece in re.split(r"(?:\*|{[^{}]*})+", text))
-    names = sorted(glob.glob(wildcard, root_dir=data_dir))  # noqa: PTH207 (the pattern may be absolute)
+    names = sorted(Path(name).as_posix() for name in glob.glob(wildcard, root_dir=data_dir))  # noqa: PTH207 (may be absolute)
     found = [
         Location(name, data_dir / name, fields=fields)
-        for name in (Path(name).as_posix() for name in names)
+        for name in names
         if (fields := pattern.match(name)) is not None and (data_dir / name).is_file() and "~$" not in name
     ]
     if not found:
         raise InputError(f"No file matches {path}. Correct the path in the study file, or give --data-dir.")
+    if near := pattern.near_misses([name for name in names if "~$" not in name]):
+        message = (
+            f'"{text}" does not fit {listed(near)}, which was not read. If it belongs, rename it or add a pattern.'
+        )
+        found[0] = replace(found[0], notes=(Finding("warning", "pattern", message, file=near[0]),))
     return found
 
 
 def _with_year(location: Location) -> Location:
     """One of several files has the year in its name, if the name holds just one."""
-    for text in (location.name, urlsplit(location.url).path):
-        years = set(re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", text))
+    for text in (location.name, _url_path(location.url)):
+        years = set(YEAR.findall(text))
         if len(years) == 1:
             return replace(location, fields={"year": years.pop(), **location.fields})
     return location

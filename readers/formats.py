@@ -1,27 +1,38 @@
 """Opens a file by what its bytes are, whatever its name says."""
 
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from zipfile import ZipFile, ZipInfo
 
-from ..study.errors import InputError, listed, suggestion
+from ..study.errors import Finding, InputError, listed, suggestion
 from ..study.extract import Snapshot
 from ..study.reading import TableFile
 from .delimited import open_delimited
+from .fixed import open_fixed
 from .packing import GZIP, ZIP, gunzip, is_web_page, open_zip, read_member
 from .patterns import NamePattern
-from .sheet import NoTableError, Sheet, score
+from .sheet import NoTableError, SeveralTablesError, Sheet, score
 from .typed import open_typed
-from .workbook import WORKBOOK, check_workbook, workbook_sheets
+from .workbook import WORKBOOK, workbook_sheets
+from .workbook_xml import prepared
 
 XLS = b"\xd0\xcf\x11\xe0"
 _MOST_TRIED = 50
 _DEEPEST = 3
+_NO_TABLES = {
+    rb"SQLite format|.{8}DUCK": 'is a database or a GeoPackage. Give query = "SELECT ...", or name it in shapes',
+    rb"\0\0\x27\x0a": "is a shapefile. Name it in the geography's shapes",
+    rb"%PDF|\{\\rtf|\x89PNG|\xff\xd8\xff|RD[XAB][23]\n|ARROW1|\x89HDF": "is not a table in a known format. Save it as CSV",
+    rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd": "is packed in a form that is not read. Use zip or gzip",
+}
 
 
-def open_sheets(file: Snapshot, options: TableFile, hints: Collection[str]) -> list[Sheet]:
+def open_sheets(
+    file: Snapshot, options: TableFile, hints: Collection[str], codebook: Snapshot | None = None
+) -> list[Sheet]:
     """`hints` are folded names of columns that the study expects. They help to find the header and the sheet."""
-    sheets = _open(file.data, file.name, options, hints, 0)
+    sheets = _open(file.data, file.name, options, hints, codebook, 0)
     if options.sheet and not any(sheet.format == WORKBOOK for sheet in sheets):
         raise InputError(f"{file.name} is not a workbook, so it has no sheets. Remove the option sheet.")
     for sheet in sheets:
@@ -29,31 +40,40 @@ def open_sheets(file: Snapshot, options: TableFile, hints: Collection[str]) -> l
     return sheets
 
 
-def _open(data: bytes, name: str, options: TableFile, hints: Collection[str], depth: int) -> list[Sheet]:
+def _open(
+    data: bytes, name: str, options: TableFile, hints: Collection[str], codebook: Snapshot | None, depth: int
+) -> list[Sheet]:
     if depth > _DEEPEST:
         raise InputError(f"{name} is packed more than {_DEEPEST} times over. Unpack it, and name the file inside.")
     if data.startswith(GZIP):
-        return _open(gunzip(data, name), name, options, hints, depth + 1)
+        return _open(gunzip(data, name), name, options, hints, codebook, depth + 1)
     if data.startswith(ZIP):
         archive = open_zip(data, name)
-        if "content.xml" in archive.namelist() or "xl/workbook.bin" in archive.namelist():
-            raise InputError(f"{name} is an ods or xlsb workbook, which is not read. Save it as xlsx or CSV.")
-        if "[Content_Types].xml" not in archive.namelist():
-            return _members(archive, name, options, hints, depth)
-        check_workbook(archive, name)
+        if "xl/workbook.bin" in archive.namelist():
+            raise InputError(f"{name} is an xlsb workbook, which is not read. Save it as xlsx or CSV.")
+        if not {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
+            return _members(archive, name, options, hints, codebook, depth)
+        data = prepared(archive, data, name)
     if data.startswith((*ZIP, XLS)):
         sheets = workbook_sheets(data, name, options, hints)
         parts = {title: lambda opener=opener: [opener()] for title, opener in sheets.items()}
         return _choose(parts, name, "sheet", options.sheet, hints)
     if is_web_page(data):
-        raise NoTableError(f"{name} is a web page, not a table. Download it again, or save it as CSV or xlsx.")
+        raise NoTableError(f"{name} is a web page or XML, not a table. Download it again, or save it as CSV or xlsx.")
+    for signature, fault in _NO_TABLES.items():
+        if re.match(signature, data, re.DOTALL):
+            raise NoTableError(f"{name} {fault}.")
+    if options.widths or codebook:
+        return [open_fixed(data, name, options, codebook)]
     return [open_typed(data, name, options.encoding) or open_delimited(data, name, options, hints)]
 
 
-def _members(archive: ZipFile, name: str, options: TableFile, hints: Collection[str], depth: int) -> list[Sheet]:
+def _members(
+    archive: ZipFile, name: str, options: TableFile, hints: Collection[str], codebook: Snapshot | None, depth: int
+) -> list[Sheet]:
     def open_member(member: ZipInfo) -> list[Sheet]:
         shown = f"{name}/{member.filename}"
-        return _open(read_member(archive, member, shown), shown, options, hints, depth + 1)
+        return _open(read_member(archive, member, shown), shown, options, hints, codebook, depth + 1)
 
     parts = {
         member.filename: partial(open_member, member)
@@ -92,10 +112,8 @@ def _choose(
         return best.popitem()[1]
     if faults and not best:
         raise faults[0]
-    titles = list(best or parts)
-    raise InputError(
-        f'{name} holds several tables: {listed(titles)}. Choose with {option} = "{titles[0]}", or with a list or '
-        "pattern."
+    raise SeveralTablesError(
+        name, option, {title: sheets[0].size for title, sheets in best.items()} or dict.fromkeys(parts, 0)
     )
 
 
@@ -114,4 +132,8 @@ def _named(
         for sheet in parts[title]():
             sheet.fields = {**fields, **sheet.fields}
             sheets.append(sheet)
+    near = [title for text in patterns for title in NamePattern(text).near_misses(parts) if title not in chosen]
+    if near:
+        message = f"No pattern fits the {option} {listed(near)}, which was not read. If it belongs, add it to {option}."
+        sheets[0].notes.append(Finding("warning", "pattern", message, file=name))
     return sheets

@@ -10,8 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..study.errors import InputError
-from ..study.extract import Snapshot
-from .packing import GZIP, gunzip
 
 Ring = NDArray[np.float64]
 """Point x (x, y)."""
@@ -20,32 +18,33 @@ Ring = NDArray[np.float64]
 @dataclass(frozen=True)
 class Feature:
     layer: str
-    """The TopoJSON object that holds it. Empty in GeoJSON."""
+    """The TopoJSON object or GeoPackage table that holds it. Otherwise empty."""
     labels: dict[str, str]
     """Its properties, and its `id`."""
     rings: list[Ring]
     """Outer rings and holes alike, wound either way."""
 
 
-def read_features(file: Snapshot) -> list[Feature]:
-    """Every feature that has a polygon."""
-    remedy = "Save the shapes as GeoJSON or TopoJSON in UTF-8; QGIS, ogr2ogr and mapshaper all can."
+def read_geojson(name: str, data: bytes) -> list[Feature]:
+    remedy = "Save the shapes as GeoJSON or TopoJSON in UTF-8, or as a shapefile or GeoPackage."
     try:
-        document = json.loads(gunzip(file.data, file.name) if file.data.startswith(GZIP) else file.data)
+        document = json.loads(data)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{file.name} is not JSON ({error}). {remedy}") from None
+        raise InputError(f"{name} is not JSON ({error}). {remedy}") from None
     try:
         if document["type"] == "Topology":
             ring = partial(_joined, _arcs(document))
             layers = document["objects"].items()
-            features = [_feature(name, item, "arcs", ring) for name, layer in layers for item in _members(layer)]
+            features = [_feature(key, item, "arcs", ring) for key, layer in layers for item in _members(layer)]
         else:
             features = [_feature("", item, "coordinates", _points) for item in _members(document)]
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
-        raise InputError(f"{file.name} is not valid GeoJSON or TopoJSON ({error!r}). {remedy}") from None
-    if not any(feature.rings for feature in features):
-        raise InputError(f"{file.name} has no polygon. Name a file with the areas' outlines, not points or lines.")
-    return [feature for feature in features if feature.rings]
+        raise InputError(f"{name} is not valid GeoJSON or TopoJSON ({error!r}). {remedy}") from None
+    return features
+
+
+def feature_of(layer: str, properties: dict[str, Any], geometry: dict[str, Any]) -> Feature:
+    return _feature(layer, {"properties": properties, "geometry": geometry}, "coordinates", _points)
 
 
 def _members(collection: dict[str, Any]) -> list[dict[str, Any]]:

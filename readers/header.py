@@ -10,6 +10,7 @@ from ..study.errors import InputError
 from ..study.labels import clean, fold
 from .cells import TYPED
 from .sheet import NoTableError, score
+from .words import YEAR
 
 Row = tuple[int, list[str]]
 """A line number and its cells."""
@@ -18,6 +19,8 @@ HEAD_ROWS = 200
 """How many rows are searched for the header."""
 
 _NUMBER = re.compile(rf"{TYPED}?[-+\u2212(]?[\d.,]*\d[\d.,\s']*(e[-+]?\d+)?[)%-]?( [a-z]{{1,3}})?", re.IGNORECASE)
+_DATE = re.compile(r"\d\d?[./-]\d\d?[./-](19|20)\d\d|(19|20)\d\d-\d\d-\d\d( 00:00:00)?")
+_ABSENT = re.compile(r"(not?|none|missing|suppressed|withheld|unknown|unreliable|confidential|see)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -117,17 +120,33 @@ def _continues(upper: list[str], lower: list[str], below: list[list[str]]) -> bo
     numbers = [cell for cell in lower if is_number(cell)]
     gaps = any(lower[at] and (not upper[at] or upper.count(upper[at]) > 1) for at in numeric)
     if numbers:
-        years = [int(cell) for cell in dict.fromkeys(numbers) if re.fullmatch(r"(19|20)\d\d", cell)]
+        if gaps and not any(map(is_number, upper)) and all(_DATE.fullmatch(cell) for cell in over):
+            return True
+        years = [int(cell) for cell in dict.fromkeys(numbers) if YEAR.fullmatch(cell)]
         regular = {abs(one - other) for one, other in pairwise(years)} in ({1}, {5}, {10})
         return gaps and len(years) == len(set(numbers)) > 1 and (regular or not lower[0] or not upper[0])
     units = len(over) == len(filled(lower)) and not lower[0]
-    described = len(set(over)) == len(numeric) and all(re.search(r"[^\W\d]{3}.*[ !]\w", cell) for cell in over)
-    return gaps or units or (described and ("!!" in over[-1] or (numeric[0] == 0 and len(numeric) > 1)))
+    return gaps or units or _describes(upper, lower, over, below) and len(over) == len(numeric)
+
+
+def _describes(upper: list[str], lower: list[str], over: list[str], below: list[list[str]]) -> bool:
+    """Whether a row with words `over` the numbers has labels, rather than marks such as "Not available"."""
+    later = {cell for cells in below for cell in cells}
+    if (
+        len(set(over)) < len(over)
+        or not all(re.search(r"[^\W\d]{3}", cell) for cell in over)
+        or later & set(filled(lower))
+    ):
+        return False
+    if any(_ABSENT.match(cell) for cell in over) or re.fullmatch(r"\S*\d\S*", lower[0]):
+        return False
+    echoes = any(len(name) > 2 and fold(name) in fold(label) for name, label in zip(upper, lower, strict=True))
+    return echoes or "!!" in over[-1] or sum(" " in cell for cell in over) > 1
 
 
 def _numeric(rows: list[list[str]], width: int) -> list[int]:
     rows = [cells for cells in rows if len(filled(cells)) > 1][:40]
-    columns = [filled([cells[at] for cells in rows if at < len(cells)]) for at in range(width)]
+    columns = [filled([cells[at].strip(".:-") for cells in rows if at < len(cells)]) for at in range(width)]
     return [at for at, cells in enumerate(columns) if cells and 2 * sum(map(is_number, cells)) >= len(cells)]
 
 

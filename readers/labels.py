@@ -6,12 +6,14 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from ..study.ages import age_band, dated_band
 from ..study.errors import count, listed
 from ..study.extract import unread
 from ..study.labels import fold
 from .cells import codes, distinct, pruned, relabel, tally, with_blanks
 from .notes import Notes
-from .patterns import matcher
+from .patterns import matcher, unplaced
+from .words import unmarked
 
 
 def replace_labels(
@@ -37,7 +39,7 @@ def whole_codes(column: pd.Series, name: str, file: str, notes: Notes) -> pd.Ser
 
 def unify(column: pd.Series, name: str, file: str, notes: Notes) -> pd.Series:
     """As `whole_codes`, and spellings that differ only in letter case or a final point take the commonest."""
-    column = whole_codes(column, name, file, notes)
+    column = _undated(whole_codes(column, name, file, notes), name, file, notes)
     labels = distinct(column)
     keys = [fold(label).rstrip(".") for label in labels]
     if len(set(keys)) == len(keys):
@@ -49,10 +51,19 @@ def unify(column: pd.Series, name: str, file: str, notes: Notes) -> pd.Series:
     return replace_labels(column, name, changes, "they differ only in letter case or punctuation", file, notes)
 
 
+def _undated(column: pd.Series, name: str, file: str, notes: Notes) -> pd.Series:
+    """Among bands of ages, a date is a band that a spreadsheet has changed."""
+    labels = distinct(column)
+    dates = {label: str(band) for label in labels if (band := dated_band(label))} if len(labels) < 300 else {}
+    if not dates or not any(age_band(label) and not label.isdecimal() for label in labels if label not in dates):
+        return column
+    return replace_labels(column, name, dates, "a spreadsheet has turned these bands into dates", file, notes)
+
+
 def recode(column: pd.Series, name: str, groups: Mapping[str, list[str]], file: str, notes: Notes) -> pd.Series:
     """The first group that matches takes a label. Labels that none matches stay as they are."""
     column = pruned(column)
-    tests = {new: matcher(patterns) for new, patterns in groups.items()}
+    tests = {new: matcher(patterns, distinct(column)) for new, patterns in groups.items()}
     found = {
         label: next((new for new, test in tests.items() if test(label)), None) for label in [*distinct(column), ""]
     }
@@ -61,6 +72,11 @@ def recode(column: pd.Series, name: str, groups: Mapping[str, list[str]], file: 
         found[""] = blank
     left = [f'"{label}"' for label, new in found.items() if new is None and label not in groups]
     rest = f" No group takes {listed(left)}, which stay as they are." if left else ""
+    named = [pattern for patterns in groups.values() for pattern in patterns]
+    if doubt := unplaced(named, [label for label in found if label and label not in groups]):
+        notes.add(
+            "recode", f'recode of "{name}": {doubt} Name each label in a group, or in drop.', file, None, "warning"
+        )
     changed = sum(new is not None for new in found.values())
     notes.add("recode", f'Recoded {count(changed, "label")} of "{name}" into {listed(groups)}.{rest}', file)
     return relabel(column, lambda label: label if found[label] is None else str(found[label]))
@@ -69,7 +85,7 @@ def recode(column: pd.Series, name: str, groups: Mapping[str, list[str]], file: 
 def years(column: pd.Series) -> dict[str, pd.Series]:
     """`year` as floats, with its `unread` companion if some label is not a year."""
     column = pruned(column)
-    found = {label: re.fullmatch(r"(\d)[., ]?(\d{3})(?:[.,]0+)?", fold(label)) for label in distinct(column)}
+    found = {label: re.fullmatch(r"(\d)[., ]?(\d{3})(?:[.,]0+)?", fold(unmarked(label))) for label in distinct(column)}
     values = np.array([*(float(match[1] + match[2]) if match else np.nan for match in found.values()), np.nan])
     result = {"year": pd.Series(values[codes(column)], index=column.index, copy=False)}
     if not all(found.values()):

@@ -11,12 +11,14 @@ DOCUMENT_BYTES = 512 * MB
 PACKING_RATIO = 200
 """Unpacked size over packed size, for files that unpack to more than `FREELY_UNPACKED`."""
 FREELY_UNPACKED = 128 * MB
-LINE_BYTES = 4 * MB
+LINE_BYTES = 2 * MB
 ROWS = 50_000_000
 COLUMNS = 50_000
 CELLS = 300_000_000
 """Rows times the columns that are read."""
 WORKBOOK_CELLS = 30_000_000
+SPARSE_CELLS = 2_000_000
+"""The rectangle of a sheet that is almost empty."""
 
 _REMEDY = "Check that it is the right file, and cut it down to the rows and columns that the study needs."
 
@@ -45,3 +47,12 @@ def check_cells(name: str, rows: int, columns: int, most: int | None = None) -> 
             f"{name} is too large: it has {rows:,} rows and {columns:,} columns, and the limit is {ROWS:,} rows, "
             f"{COLUMNS:,} columns or {most:,} cells. {_REMEDY}"
         )
+
+
+def check_lines(name: str, data: bytes) -> None:
+    start = 0
+    while len(data) - start > LINE_BYTES:
+        end = max(data.rfind(mark, start, start + LINE_BYTES + 1) for mark in (b"\n", b"\r"))
+        if end < 0:
+            raise InputError(f"{name} has a line past the limit of {LINE_BYTES // MB} MB. Check that it is a table.")
+        start = end + 1

@@ -1,7 +1,7 @@
 """From cells to numbers. Which mark is the decimal one is settled from the whole table, never guessed."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..study.reading import TableFile
 from .cells import TYPED, as_texts, codes, distinct, from_codes, pruned, tally
 from .notes import Notes
 from .sheet import Sheet
+from .words import unmarked
 
 EMPTY_MARKS = ("NA", "NULL", ".")
 """How R, databases, and Stata or SAS write an empty cell."""
@@ -23,6 +24,7 @@ EMPTY_MARKS = ("NA", "NULL", ".")
 _MISSING = "missing, not as zero"
 _RAISED = re.compile("[²³¹\u2070-\u2089\u2460-\u249b]")
 """Footnote marks, which folding would turn into digits."""
+_POWER = re.compile(r"\d\d?[²³]")
 _EITHER = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 _FORMS = {
     mark: re.compile(
@@ -32,6 +34,16 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
+
+
+@dataclass(frozen=True)
+class Expected:
+    """What the study says of the numbers."""
+
+    fractions: bool = False
+    """They are not likely to be counts."""
+    signed: Collection[str] = ()
+    records: bool = False
 
 
 @dataclass
@@ -69,9 +81,9 @@ class _Column:
 
 
 def read_numbers(
-    frame: pd.DataFrame, names: list[str], options: TableFile, sheet: Sheet, fractions: bool, notes: Notes
+    frame: pd.DataFrame, names: list[str], options: TableFile, sheet: Sheet, expected: Expected, notes: Notes
 ) -> dict[str, pd.Series]:
-    """The named columns as floats, with their `unread` companions. `fractions`: they are not likely to be counts."""
+    """The named columns as floats, with their `unread` companions."""
     result: dict[str, pd.Series] = {}
     hard: dict[str, _Column] = {}
     votes = {".": 0, ",": 0}
@@ -81,6 +93,7 @@ def read_numbers(
             plain = _plain(frame[name]) or _plain_but_for_marks(frame[name], options, name, sheet, notes)
         if plain is None:
             hard[name] = _read(frame[name], options, name, sheet, notes)
+            _settle_signs(hard[name], name, frame[LINE], sheet, expected, notes)
             votes = {mark: total + hard[name].votes(mark) for mark, total in votes.items()}
         else:
             result[name] = plain[0]
@@ -89,7 +102,7 @@ def read_numbers(
         own = {mark: column.votes(mark) for mark in votes}
         mark = options.decimal or _leader(own) or (None if all(votes.values()) else _leader(votes))
         if mark is None or (not options.decimal and column.looks_grouped(mark)):
-            mark = _by_custom(column, name, frame[LINE], sheet, fractions)
+            mark = _by_custom(column, name, frame[LINE], sheet, expected.fractions)
         values = column.readings[mark]
         if mark == "," and (own[","] or column.doubtful.any()):
             notes.add("numbers", f'Read "{name}" with a decimal comma, and points between thousands.', sheet.name)
@@ -159,6 +172,10 @@ def _read(column: pd.Series, options: TableFile, name: str, sheet: Sheet, notes:
     marks, zeros, changed = np.zeros(len(texts), bool), np.zeros(len(texts), bool), set()
     for at, cell in enumerate(texts):
         text = cell if _RAISED.search(cell) else fold(cell)
+        noted = unmarked(cell)
+        if noted != cell and noted[-1].isdecimal() and text not in missing | zero and not _POWER.fullmatch(cell):
+            text = fold(noted)
+            changed.add("marks of footnotes")
         if options.flags and text not in missing and (flagged := re.fullmatch(r"(.*[^a-z ]) ?[a-z]{1,4}", text)):
             text = flagged[1]
             changed.add("flags")
@@ -184,6 +201,39 @@ def _read(column: pd.Series, options: TableFile, name: str, sheet: Sheet, notes:
     for what in sorted(changed - {""}):
         notes.add("numbers", f'Left out the {what} beside the numbers in "{name}".', sheet.name)
     return _Column(cells, readings, marks)
+
+
+def _settle_signs(column: _Column, name: str, lines: pd.Series, sheet: Sheet, expected: Expected, notes: Notes) -> None:
+    """Tells "(12)" and "12-" for a negative number from the mark of a footnote and from a bottom code."""
+    texts = ["" if mark else fold(text) for text, mark in zip(distinct(column.cells), column.marks, strict=True)]
+
+    def having(form: str) -> list[int]:
+        return [at for at, text in enumerate(texts) if re.fullmatch(form, text)]
+
+    def place(at: int) -> int:
+        return int(lines.iloc[int(np.argmax(codes(column.cells) == at))])
+
+    minus, brackets, signed = having(r"-[\d.,' ]+"), having(r"\([\d.,' ]+\)"), name in expected.signed
+    short = [at for at in having(r"\([1-9]\d?\)") if column.readings["."][at]]
+    if signed and short and (minus or len(brackets) == 1):
+        text = texts[short[0]]
+        raise InputError(
+            f'{sheet.name}, line {place(short[0])}: is "{text}" in "{name}" a negative number, or the mark of a '
+            f'footnote? Set missing = ["{text}"] for a mark, or recode.{name} = {{ "-{text[1:-1]}" = "{text}" }} for a number.'
+        )
+    tops, bottoms = having(r"\$?\d[\d.,' ]*\+"), having(r"\$?\d[\d.,' ]*-")
+    if not (tops or minus or (not signed and (expected.fractions or having(r"\$?[\d,]{4,}-")))):
+        return
+    if bounds := [at for at in tops + bottoms if column.readings["."][at] != 0]:
+        shown = listed(f'"{texts[at]}"' for at in bounds)
+        fault = f'{shown} in "{name}" is a top or bottom code: the figure is only known to lie beyond it.'
+        remedy = f"Name it in missing, or give it a value with recode.{name}."
+        if expected.records:
+            raise InputError(f"{sheet.name}, line {place(bounds[0])}: {fault} {remedy}")
+        notes.add("marks", f"{fault} It was read as missing. {remedy}", sheet.name, place(bounds[0]), "warning")
+        column.marks[bounds] = True
+        for values in column.readings.values():
+            values[bounds] = np.nan
 
 
 def _mark(text: str) -> str:

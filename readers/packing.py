@@ -58,7 +58,9 @@ def read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) ->
 
 
 def is_web_page(data: bytes) -> bool:
-    return bool(re.match(rb"(\xef\xbb\xbf)?\s*<(!doctype|!--|\?xml|html|head|body|h1|title|div|p>)", data[:1024], re.I))
+    """Or any other markup. A header such as "<area>,<year>" is none."""
+    tag = rb"(\xef\xbb\xbf)?\s*<([!?]|(?!stata_dta)[a-z][\w:]*(\s|/>|>(?![,;\t|])))"
+    return bool(re.match(tag, data[:4096], re.IGNORECASE))
 
 
 def check_whole(data: bytes, name: str, measured: bool) -> str | None:
@@ -68,7 +70,9 @@ def check_whole(data: bytes, name: str, measured: bool) -> str | None:
             gunzip(data, name)
         elif data.startswith(ZIP):
             open_zip(data, name)
-        elif not measured and not data.rstrip(b"\0").endswith((b"\n", b"\r", b"]]", b"PAR1", b"</stata_dta>")):
+        elif not measured and not data.rstrip(b"\0").endswith(
+            (b"\n", b"\r", b"]]", b"}", b";", b"PAR1", b"</stata_dta>")
+        ):
             return "the connection closed in the middle of a line"
     except DamagedError:
         return "the file arrived cut short or damaged"

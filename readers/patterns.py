@@ -2,84 +2,142 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import partial
 
-from ..study.errors import InputError
+from ..study.ages import age_bands, dated_band
+from ..study.errors import InputError, listed
 from ..study.labels import clean, fold, fold_code
+from .words import YEAR, may_be_total, unmarked
 
 _YEARS = {"year": r"(?:1[89]|2[01])\d\d", "yy": r"\d\d"}
-_BAND = re.compile(
-    r"(?:age[sd]? ?|y)?(?:(?:<|under|less than) ?(?P<under>\d+)|(?P<low>\d+)(?: ?(?:-|to|a) ?(?P<high>\d+))?)"
-    r"(?: ?years?)?(?P<open> ?(?:\+|plus|(?:and|or) (?:over|older|more)))?(?: years?)?"
-)
+
+Verdict = bool | None
+"""Whether a label lies in a range. None if it lies across an end, or is nothing that the range can hold."""
 
 
 class NamePattern:
     """Text with `*` for anything and `{name}` for a field to capture.
 
     `{year}` is four digits, `{yy}` a year of two digits from 1950 to 2049, and `{sex:Male|Female}` one of the choices.
+    A choice such as `M=male` also gives the label.
     """
 
     def __init__(self, text: str) -> None:
         self._fields: list[str] = []
+        self._labels: dict[tuple[str, str], str] = {}
         regex = ""
         for at, piece in enumerate(re.split(r"{([^{}]*)}", clean(text))):
             if at % 2 == 0:
                 regex += ".*?".join(re.escape(part) for part in piece.split("*"))
                 continue
-            name, _, choices = piece.partition(":")
+            name, _, given = piece.partition(":")
+            choices = [re.split(r"(?<=\w)=(?=\w)", choice, maxsplit=1) for choice in given.split("|") if given]
             self._fields.append(name)
-            regex += f"({'|'.join(map(re.escape, choices.split('|'))) if choices else _YEARS.get(name, '.+?')})"
+            self._labels |= {(name, fold(choice[0])): choice[1] for choice in choices if choice[1:]}
+            regex += f"({'|'.join(re.escape(choice[0]) for choice in choices) or _YEARS.get(name, '.+?')})"
         self._regex = re.compile(regex, re.IGNORECASE)
+        self._words = [word for word in re.split(r"{[^{}]*}|[\W_]", fold(text)) if word]
         self.names = ["year" if name == "yy" else name for name in self._fields]
 
     def match(self, text: str) -> dict[str, str] | None:
         if not (found := self._regex.fullmatch(clean(text))):
             return None
-        fields = {name: value.strip() for name, value in zip(self._fields, found.groups(), strict=True)}
+        fields = {
+            name: self._labels.get((name, fold(value)), value.strip())
+            for name, value in zip(self._fields, found.groups(), strict=True)
+        }
         if short := fields.pop("yy", None):
             fields["year"] = ("20" if short < "50" else "19") + short
         return fields
 
+    def near_misses(self, names: Collection[str]) -> list[str]:
+        """The names that do not fit, but have the pattern's words and a year that no fitting name gives."""
+        found = {name: self.match(name) for name in names}
+        years = {fields.get("year") for fields in found.values() if fields}
+        return [
+            name
+            for name, fields in found.items()
+            if fields is None
+            and "year" in self._fields
+            and all(word in fold(name) for word in self._words)
+            and set(YEAR.findall(name)) - years
+        ]
 
-def matcher(patterns: Sequence[str]) -> Callable[[str], bool]:
-    """A test for labels. A pattern is a label, text with `*`, or a range such as "15..64", "85.." or "C00..C97"."""
+
+def matcher(patterns: Sequence[str], among: Iterable[str] = ()) -> Callable[[str], bool]:
+    """A test for labels. A pattern is a label, text with `*`, or a range such as "15..64", "85.." or "C00..C97".
+
+    `among` are the other labels of the column, which may show what an age means.
+    """
     exact = {fold_code(pattern) for pattern in patterns}
-    tests = [test for pattern in patterns if (test := _test(fold(pattern)))]
-    return lambda label: fold_code(label) in exact or (label != "" and any(test(fold(label)) for test in tests))
+    tests = [*_ranges(patterns, among), *(_wildcard(pattern) for pattern in patterns if "*" in pattern)]
+
+    def test(label: str) -> bool:
+        if fold_code(label) in exact or (label != "" and any(test(label) for test in tests)):
+            return True
+        return ("-" in label or "/" in label) and str(dated_band(label) or label) in exact
+
+    return test
 
 
-def _test(pattern: str) -> Callable[[str], object] | None:
-    if "*" in pattern:
-        return re.compile(".*".join(map(re.escape, pattern.split("*")))).fullmatch
-    if numeric := re.fullmatch(r"(-?\d+(?:\.\d+)?)? ?\.\. ?(-?\d+(?:\.\d+)?)?", pattern):
-        if not any(numeric.groups()):
-            return None
-        low, high = float(numeric[1] or -math.inf), float(numeric[2] or math.inf)
-        _check_order(pattern, low <= high)
-        return lambda label: (band := span(label)) and low <= band[0] and band[1] <= high
-    if coded := re.fullmatch(r"([a-z]+\d[\d.]*?) ?(?:\.\.|-) ?([a-z]+\d[\d.]*)", pattern):
-        first, last = (end.replace(".", "") for end in coded.groups())
-        _check_order(pattern, first[: len(last)] <= last or ".." not in pattern)
-        return lambda label: _in_code_range(label.replace(".", "").lstrip("*"), first, last)
-    return None
+def has_range(patterns: Sequence[str]) -> bool:
+    return bool(_ranges(patterns, ()))
 
 
-def span(label: str) -> tuple[float, float] | None:
-    """The ends of a number or of an age band such as "15-19", "Age 5 to 7", "under 1" or "85+"."""
-    if re.fullmatch(r"-?\d+(\.\d+)?", label):
-        return float(label), float(label)
-    if not (band := _BAND.fullmatch(label)):
+def unplaced(patterns: Sequence[str], labels: Sequence[str]) -> str:
+    """A sentence that names the labels of which the ranges cannot tell whether they are inside. Empty if none."""
+    if not (ranges := _ranges(patterns, labels)):
+        return ""
+    taken = matcher([pattern for pattern in patterns if pattern != "*"], labels)
+    doubtful = [
+        f'"{label}"'
+        for label in labels
+        if not taken(label) and not may_be_total(label) and None in [test(label) for test in ranges]
+    ]
+    return f"No range can place {listed(doubtful)}: each lies across an end, or is of another kind." if doubtful else ""
+
+
+def _wildcard(pattern: str) -> Callable[[str], Verdict]:
+    regex = re.compile(".*".join(map(re.escape, fold(pattern).split("*"))))
+    return lambda label: bool(regex.fullmatch(fold(label)))
+
+
+def _ranges(patterns: Sequence[str], among: Iterable[str]) -> list[Callable[[str], Verdict]]:
+    tests: list[Callable[[str], Verdict]] = []
+    for pattern in map(fold, patterns):
+        numeric = re.fullmatch(r"(-?\d+(?:\.\d+)?)? ?\.\. ?(-?\d+(?:\.\d+)?)?", pattern)
+        if numeric and any(numeric.groups()):
+            low, high = float(numeric[1] or -math.inf), float(numeric[2] or math.inf)
+            _check_order(pattern, low <= high)
+            tests.append(partial(_in_range, low, high, [label for label in among if label in ("0", "1", "1-4")]))
+        elif coded := re.fullmatch(r"([a-z]+\d[\d.]*?) ?(?:\.\.|-) ?([a-z]+\d[\d.]*)", pattern):
+            first, last = (end.replace(".", "") for end in coded.groups())
+            _check_order(pattern, first[: len(last)] <= last or ".." not in pattern)
+            tests.append(partial(_in_code_range, first, last))
+    return tests
+
+
+def _in_range(low: float, high: float, among: list[str], label: str) -> Verdict:
+    if band := age_bands([*among, label]).get(label):
+        first, last = band.low, math.inf if band.high is None else band.high
+    elif re.fullmatch(r"-?\d+(\.\d+)?", text := fold(unmarked(label))):
+        first = last = float(text)
+    else:
         return None
-    if band["under"]:
-        return 0, int(band["under"]) - 1
-    return int(band["low"]), math.inf if band["open"] else int(band["high"] or band["low"])
+    if last < low or first > high:
+        return False
+    return (low <= first and last <= high) or None
 
 
-def _in_code_range(label: str, first: str, last: str) -> bool:
+def _in_code_range(first: str, last: str, label: str) -> Verdict:
     """A longer code belongs where its start does, so C97.1 is in C00..C97. A range must lie inside as a whole."""
-    ends = label.split("-")
-    return all(re.fullmatch(r"[a-z]+\d\w*", end) and first <= end and end[: len(last)] <= last for end in ends)
+    ends = fold(label).replace(".", "").lstrip("*").split("-")
+    if not all(re.fullmatch(r"[a-z]+\d\w*", end) for end in ends):
+        return None
+    if ends[-1] < first or ends[0][: len(last)] > last:
+        return False
+    return (first <= ends[0] and ends[-1][: len(last)] <= last) or None
 
 
 def _check_order(pattern: str, rising: bool) -> None:

@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from ..study.errors import count, listed
 from ..study.extract import unread
-from .cells import codes, distinct, from_codes, key_ids, rows_of
+from .cells import OTHER, codes, distinct, from_codes, key_ids, rows_of
 from .notes import Notes
-from .table import OTHER
 
 
 def drop_identical(frame: pd.DataFrame, columns: Sequence[str], notes: Notes) -> pd.DataFrame:

@@ -1,29 +1,34 @@
 """Which columns a geography or a source needs, and reading them from all its files."""
 
+import re
 from collections.abc import Sequence
 
 import pandas as pd
 
 from ..study.errors import InputError, suggestion
 from ..study.extract import OUTSIDE, Snapshot
+from ..study.presets import VINTAGES
 from ..study.reading import TableFile
 from ..study.sources import GeographyFile, Source
 from .cells import stack
 from .columns import hints
 from .formats import open_sheets
 from .notes import Notes
+from .numbers import Expected
 from .table import Request, Table
+from .words import YEAR
 
 
 def geography_request(reading: GeographyFile) -> Request:
     for option in ("crosswalk", "count", "average", "unknown_areas"):
         if option in reading.model_fields_set:
             raise InputError(f"[geography] takes no {option}. Move it to the source that needs it.")
-    return Request(reading.levels, lambda _: [], [f"{level}_name" for level in reading.levels])
+    labels = [*reading.levels, *getattr(reading, "groupings", [])]
+    return Request(labels, lambda _: [], [f"{label}_name" for label in labels])
 
 
 def source_request(source: Source, levels: Sequence[str]) -> Request:
-    name = source.path[0] if source.path else source.url[0].partition("?")[0]
+    name = source.redacted([*source.path, *source.url, source.database or ""][0].partition("?")[0])
     for column in [*filter(None, [source.count]), *source.average]:
         if column not in source.values:
             raise InputError(
@@ -42,16 +47,23 @@ def source_request(source: Source, levels: Sequence[str]) -> Request:
         )
     values = [column for column in source.values if column != source.count]
     return Request(
-        list(dict.fromkeys([*source.by, *source.design_labels(), "year"])),
+        list(dict.fromkeys([*source.by, *source.design_labels(), *text_columns(source), "year"])),
         lambda header: list(dict.fromkeys([*values, *source.design_numbers(header)])),
         levels=levels,
         year=source.year,
         others=combines(source),
-        fractions=source.kind == "survey",
+        expected=Expected(source.kind == "survey", source.signed, source.is_microdata),
+        totals=not source.is_microdata and source.repeats in (None, "sum") and not source.count,
+        strict=source.unknown_areas == "refuse",
         errors=source.standard_error | source.margin_of_error,
         weight=source.weight,
         design=lambda header: ["year", *source.design_labels(), *source.design_numbers(header)],
     )
+
+
+def text_columns(source: Source) -> list[str]:
+    """Free text, which is no part of a row's key and is delivered as it stands."""
+    return getattr(source, "text_columns", list)()
 
 
 def combines(source: Source) -> bool:
@@ -64,9 +76,15 @@ def averaged(source: Source) -> list[str]:
     ]
 
 
-def open_tables(options: TableFile, files: Sequence[Snapshot], request: Request) -> list[Table]:
+def open_tables(options: TableFile, file: Snapshot, request: Request, codebook: Snapshot | None = None) -> list[Table]:
     wanted = hints(options, [*request.levels, *request.labels, *request.optional, *request.numbers([])])
-    return [Table(sheet, options, request) for file in files for sheet in open_sheets(file, options, wanted)]
+    if (vintage := re.search(r"est(20\d\d)", file.name)) and int(vintage[1]) not in VINTAGES.get(
+        options.preset or "", [int(vintage[1])]
+    ):
+        raise InputError(
+            f'{file.name} numbers its years otherwise than the preset "{options.preset}". Use its decade\'s.'
+        )
+    return [Table(sheet, options, request) for sheet in open_sheets(file, options, wanted, codebook)]
 
 
 def read_tables(
@@ -74,7 +92,10 @@ def read_tables(
 ) -> tuple[pd.DataFrame, Table]:
     """The rows of all the files, and the first table, which stands for them all."""
     frames, first = [], None
-    for table in (table for file in files for table in open_tables(options, [file], request)):
+    codebook = next((file for file in files if file.codebook), None)
+    for table in (
+        table for file in files if not file.codebook for table in open_tables(options, file, request, codebook)
+    ):
         first = first or table
         if (table.level, set(table.measures)) != (first.level, set(first.measures)):
             raise InputError(
@@ -84,6 +105,10 @@ def read_tables(
         frames.append(table.read(notes))
         if not len(frames[-1]) and not any(note.kind == "filter" for note in notes):
             raise InputError(f"{table.sheet.name} has a header but no rows of data. Export or download it again.")
+        first.asides += table.asides if table is not first else []
+        if request.year and (stated := set(YEAR.findall(table.sheet.title))) and str(request.year) not in stated:
+            message = f"The study sets year = {request.year}, but the sheet is named for {min(stated)}. Check year."
+            notes.add("year", message, table.sheet.name, severity="warning")
         table.sheet.close()
     assert first is not None
     frame = stack(frames)

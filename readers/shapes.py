@@ -13,7 +13,8 @@ from ..study.extract import FILE, LINE, Extract, Snapshot, moves
 from ..study.geography import Geography
 from ..study.labels import fold_code
 from ..study.shapes import SHAPES, ShapesFile
-from .geojson import Feature, read_features
+from .geojson import Feature
+from .gis import read_features
 
 _STEPS = 100_000
 """Detail finer than the shapes' extent over this number is not kept."""
@@ -26,7 +27,7 @@ def read_shapes(options: ShapesFile, files: Sequence[Snapshot], geography: Geogr
     names, level = listed(file.name for file in files), options.level or geography.finest
     if level not in geography.levels:
         raise InputError(f'geography.shapes: there is no level "{level}". {suggestion(level, geography.levels)}')
-    features = [feature for file in files for feature in read_features(file)]
+    features = read_features(files)
     codes = geography.codes(level).tolist()
     matched, strays, key = _match(features, options, codes, names, level)
     rings = [(area, ring) for area, feature in sorted(matched, key=lambda pair: pair[0]) for ring in feature.rings]

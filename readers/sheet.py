@@ -3,10 +3,13 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
-from ..study.errors import InputError, listed
-from ..study.labels import fold_name
+from ..study.errors import Finding, InputError, listed
+from ..study.extract import LINE
+from ..study.labels import clean, fold_name
+from .cells import as_text, relabel
 from .notes import Notes
 
 CELLS = "_cells"
@@ -34,6 +37,14 @@ class Sheet:
     separator: str | None = None
     encoding: str | None = None
     encoding_guessed: bool = False
+    title: str = ""
+    """Its name in a workbook."""
+    above: list[str] = field(default_factory=list)
+    """The text above the header."""
+    size: int = 0
+    """The number of its cells, where that is known before they are read."""
+    notes: list[Finding] = field(default_factory=list)
+    """What was found in opening it."""
 
     def find(self, name: str) -> int | None:
         """The position of a column. Its exact name counts first, then its folded name, then its aliases."""
@@ -68,3 +79,40 @@ def score(names: Sequence[str], hints: Collection[str]) -> int:
 
 class NoTableError(InputError):
     """A file, or a part of one, is empty or holds something else."""
+
+
+class SeveralTablesError(InputError):
+    """A workbook or an archive has several parts that could be meant. `sizes` has each, with its number of cells."""
+
+    def __init__(self, name: str, option: str, sizes: Mapping[str, int]) -> None:
+        self.option, self.sizes = option, sizes
+        super().__init__(
+            f'{name} holds several tables: {listed(sizes)}. Choose with {option} = "{next(iter(sizes))}", or with a '
+            "list or pattern."
+        )
+
+
+def column_sheet(
+    name: str, names: list[str], kind: str, read: Callable[[list[int]], list[pd.Series]], first: int = 1
+) -> Sheet:
+    """For a format that names its own columns. `read` gives those at some positions. A row's line is its number."""
+
+    def load(needs: Needs, notes: Notes) -> pd.DataFrame:
+        positions = list(needs) or [0]
+        frame = pd.DataFrame({at: _column(column) for at, column in zip(positions, read(positions), strict=True)})
+        frame[LINE] = np.arange(first, first + len(frame))
+        return frame
+
+    if not names:
+        raise InputError(f"{name} has no columns. Export or download it again.")
+    return Sheet(name, [clean(text) or f"#{at + 1}" for at, text in enumerate(names)], load, kind)
+
+
+def _column(column: pd.Series) -> pd.Series:
+    """Numbers stay numbers, but for whole ones too long for a float, which are codes."""
+    column = column.reset_index(drop=True)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return relabel(column, as_text)
+    if pd.api.types.is_numeric_dtype(column) and not (column.dtype.kind in "iu" and (column.abs() > 2**53).any()):
+        return column.astype("float64")
+    return relabel(column.astype("category"), as_text)

@@ -1,31 +1,33 @@
 """From one sheet to the columns that a study asks for."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
-import numpy as np
 import pandas as pd
 
 from ..study.errors import InputError, count, listed
 from ..study.extract import FILE, LINE, OUTSIDE
 from ..study.labels import fold_name
-from ..study.presets import OPEN_INTERVAL
 from ..study.reading import TableFile
-from .cells import Mask, as_labels, constant, distinct, rows_of, where
-from .columns import Column, Columns, at_position, from_preset, label_column
-from .encoding import looks_garbled
+from .body import check_lengths
+from .cells import OTHER, as_labels, constant, distinct, rows_of, where
+from .columns import Column, Columns, at_position, first_filled, from_preset, label_column
+from .encoding import check_labels
+from .filters import Filter, filters
 from .header import is_number
 from .labels import recode
 from .notes import Notes
-from .numbers import read_numbers
-from .patterns import NamePattern, matcher
-from .sheet import CELLS, Sheet
-from .unpivot import find_spread, matches, pattern_fields, unpivot
+from .numbers import Expected, read_numbers
+from .patterns import NamePattern
+from .records import void_open_intervals, with_other_records
+from .sheet import Sheet
+from .unpivot import find_spread, matches, name_unread, pattern_fields, unpivot
+from .words import is_total, is_vacant, may_be_total
 
-OTHER = "_other_"
-"""Starts the name of a column that the study does not use, but that may show which rows are totals."""
-_TOTAL = re.compile(r"(grand )?total", re.IGNORECASE)
+TESTED = "_tested"
+"""In rows that were set aside, the label for which they were."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,11 @@ class Request:
     year: int | None = None
     others: bool = False
     """Also deliver the unused columns, under `OTHER`. The first column always is."""
-    fractions: bool = False
+    expected: Expected = field(default_factory=Expected)
+    totals: bool = False
+    """Also set aside the rows left out that may be totals."""
+    strict: bool = True
+    """A row with no known area will be refused."""
     preview: bool = False
     """Only the header is being checked, and the levels may not be known."""
     errors: Mapping[str, str] = field(default_factory=dict)
@@ -53,14 +59,14 @@ class Request:
     """The columns that are read of such records, given all the names that there are."""
 
 
-@dataclass(frozen=True)
-class _Filter:
-    option: str
+@dataclass(frozen=True, eq=False)
+class Aside:
+    """Rows that the study leaves out for one reason only, which the column `name` gives."""
+
     name: str
-    patterns: list[str]
-    preset: bool
-    column: Column | None = field(default=None)
-    """None for a field or measure of `unpivot`."""
+    rows: pd.DataFrame
+    nested: bool = False
+    """One label may mark totals of several depths."""
 
 
 class Table:
@@ -68,7 +74,7 @@ class Table:
 
     def __init__(self, sheet: Sheet, options: TableFile, request: Request) -> None:
         self.sheet, self.options, self.request = sheet, options, request
-        columns = Columns(sheet, options)
+        columns = self._columns = Columns(sheet, options, [*request.levels, *request.labels, *request.optional])
         measures = request.numbers(columns.names)
         patterns = self._patterns(columns, measures)
         spread = [*pattern_fields(patterns), *patterns]
@@ -77,22 +83,20 @@ class Table:
         labels = [*filter(None, [self.level]), *request.labels, *filter(columns.find, request.optional)]
         self.labels = {name: self._require(columns, name) for name in labels if name not in spread}
         self.numbers = {name: self._require(columns, name) for name in measures if name not in spread}
-        self.filters = self._filters(columns, spread)
+        self.filters = filters(options, columns, self.labels, spread)
         self.fill = [at for name in options.fill_down for at in columns.require(name).positions]
         self.used = {at for column in [*self.labels.values(), *self.numbers.values()] for at in column.positions}
-        self.spread = None
-        if patterns:
-            taken = self.used | {at for column in columns.defined.values() for at in column.positions}
-            taken |= {at for test in self.filters if test.column for at in test.column.positions}
-            area_names = {fold_name(level + suffix) for level in request.levels for suffix in ("", "name")}
-            taken |= {at for at, name in enumerate(sheet.names) if fold_name(name) in area_names}
-            self.spread = find_spread(sheet, patterns, taken)
-        # A source with no area column may have one under another name.
-        self.others = request.others or (bool(request.levels) and self.level is None)
         self.label_names, self.measures = list(dict.fromkeys(labels)), measures
-        self._columns = columns
+        self.asides: list[Aside] = []
+        self._taken = self.used | {at for column in columns.defined.values() for at in column.positions}
+        self._taken |= {at for test in self.filters if test.column for at in test.column.positions}
+        area_names = {fold_name(level + suffix) for level in request.levels for suffix in ("", "name")}
+        self._taken |= {at for at, name in enumerate(sheet.names) if fold_name(name) in area_names}
+        self.spread = find_spread(sheet, patterns, self._taken) if patterns else None
+        self._wide = self.spread.columns if self.spread else set()
         for name in options.recode:
-            if name not in [*labels, *measures] and not request.preview:
+            known = name in [*labels, *measures, *columns.recoded] or from_preset(options, "recode", name)
+            if not known and not request.preview:
                 raise InputError(
                     f'{sheet.name}: recode names "{name}", but the source uses only {listed([*labels, *measures])}.'
                 )
@@ -106,12 +110,9 @@ class Table:
                         f'{self.sheet.name}: unpivot makes "{name}", which is not in values. Add it there.'
                     )
                 patterns[name] = texts
-            elif (
-                name in measures
-                and name not in columns.defined
-                and any(matches(self.sheet, NamePattern(text)) for text in texts)
-            ):
-                patterns[name] = texts
+            elif name in measures and name not in columns.defined:
+                fitting = [text for text in texts if matches(self.sheet, NamePattern(text))]
+                patterns |= {name: fitting} if fitting else {}
         return patterns
 
     def _require(self, columns: Columns, name: str) -> Column:
@@ -121,166 +122,180 @@ class Table:
             return label_column(str(self.request.year))
         return columns.require(name, "If there is none, set year, put {year} in path, or use unpivot.")
 
-    def _filters(self, columns: Columns, spread: list[str]) -> list[_Filter]:
-        filters = []
-        for option in ("keep", "drop"):
-            for name, patterns in getattr(self.options, option).items():
-                preset = from_preset(self.options, option, name)
-                if name in spread:
-                    filters.append(_Filter(option, name, patterns, preset))
-                elif not preset or columns.find(name):
-                    filters.append(
-                        _Filter(option, name, patterns, preset, self.labels.get(name) or columns.require(name))
-                    )
-        # Tests on the file's own columns come first, so that rows which go need not fit a join or a split.
-        return sorted(filters, key=lambda test: not (test.column and test.column.plain))
-
     def read(self, notes: Notes) -> pd.DataFrame:
         """Labels as clean categoricals, numbers as floats with their `unread` companions, `FILE` and `LINE`."""
-        sheet, name = self.sheet, self.sheet.name
-        wide = {
-            at for positions in (self.spread.positions.values() if self.spread else ()) for at in positions.values()
+        sheet, others, twins, sums = self.sheet, self._others(), self._twins(), self._total_columns()
+        extra = [*others.values(), *twins.values(), *(test.column for test in self.filters if test.column)]
+        numeric = {
+            *self._wide,
+            *sums,
+            *(at for column in self.numbers.values() if column.plain for at in column.positions),
         }
-        spare = [at for at in range(len(sheet.names) if self.others else 1) if at not in self.used | wide]
-        tested = [at for test in self.filters if test.column for at in test.column.positions]
-        numeric = wide | {at for column in self.numbers.values() if column.plain for at in column.positions}
-        cells = sheet.load(
-            {at: at in numeric for at in sorted({*self.used, *wide, *spare, *tested, *self.fill})}, notes
-        )
+        wanted = {*self.used, *numeric, *self.fill, *(at for column in extra for at in column.positions)}
+        cells = sheet.load({at: at in numeric for at in sorted(wanted)}, notes)
+        notes += sheet.notes
         for at in self.fill:
-            notes.add(
-                "filled",
-                f'Filled {count(int(cells[at].isna().sum()), "empty cell")} of "{sheet.names[at]}" from above.',
-                name,
-            )
+            filled = count(int(cells[at].isna().sum()), "empty cell")
+            notes.add("filled", f'Filled {filled} of "{sheet.names[at]}" from above.', sheet.name)
             cells[at] = cells[at].ffill()
-        inside = cells
-        for test in self.filters:
-            if test.column:
-                inside = rows_of(inside, _stays(test, test.column.labels(inside), inside, name, notes))
-        _check_lengths(inside, sheet, notes)
-        cells = self._with_other_records(cells, inside) if self.request.weight else inside
-        design = self.request.design(self._columns.names)
-        frame = pd.DataFrame(
-            {key: column.labels(cells if key in design else inside) for key, column in self.labels.items()}
-            | {key: column.read(cells if key in design else inside) for key, column in self.numbers.items()},
-            index=cells.index,
+        telling: list[Filter] = []
+        inside = self._filtered(cells, [test for test in self.filters if test.column], telling, notes)
+        check_lengths(inside, sheet, notes)
+        self._take_twin(inside, twins, notes)
+        records = (
+            with_other_records(cells, inside, self.numbers.get(self.request.weight)) if self.request.weight else None
         )
-        if self.request.weight:
-            frame[OUTSIDE] = ~cells.index.isin(inside.index)
-        others = {OTHER + sheet.names[at]: at_position(at) for at in spare}
-        if self.others:
-            others |= {
-                OTHER + key: column
-                for key, column in self._columns.implied.items()
-                if key in sheet.captions or key in sheet.fields
-            }
-        found = {key: labels for key, column in others.items() if _classifies(labels := column.labels(inside))}
-        frame = pd.concat([frame, pd.DataFrame(found, index=cells.index), cells[[LINE]]], axis=1)
+        frame = self._long(inside, records, others)
         if self.spread:
-            frame = unpivot(frame, cells, self.spread, name)
-            notes.add(
-                "unpivot", f"Turned {count(len(wide), 'column')} into rows by {listed(self.spread.fields)}.", name
-            )
-            for test in self.filters:
-                if not test.column:
-                    stays = _stays(test, as_labels(frame[test.name]), frame, name, notes)
-                    if self.request.weight and test.name in self.measures:
-                        frame[OUTSIDE] |= ~stays
-                    else:
-                        frame = rows_of(frame, stays)
-            for key in self.spread.positions if self.request.weight else ():
+            message = f"Turned {count(len(self._wide), 'column')} into rows by {listed(self.spread.fields)}."
+            notes.add("unpivot", message, sheet.name)
+            if own := [
+                texts for name, texts in self.options.unpivot.items() if not from_preset(self.options, "unpivot", name)
+            ]:
+                name_unread(sheet, [text for texts in own for text in texts], self.spread, self._taken, notes)
+            frame = self._filtered(frame, [test for test in self.filters if not test.column], telling, notes)
+        notes += list(dict.fromkeys(self._columns.notes))
+        if self.request.totals:
+            self._set_aside(cells, inside, others, telling, sums)
+        del cells, inside, records
+        check_labels(frame, self.label_names, sheet, notes)
+        return self._with_numbers(frame, notes)
+
+    def _others(self) -> dict[str, Column]:
+        """The columns that the study does not use, but that may show totals or larger areas."""
+        request, sheet, columns = self.request, self.sheet, self._columns
+        above = request.levels[request.levels.index(self.level) + 1 :] if self.level else []
+        names = [name for level in above for name in (level, f"{level}_name") if name not in self.label_names]
+        larger = {name: column for name in names if name not in self.measures and (column := columns.find(name))}
+        used = self.used | self._wide | {at for column in larger.values() if column.plain for at in column.positions}
+        # A source with no area column may have one under another name.
+        every = request.others or (bool(request.levels) and self.level is None)
+        others = {sheet.names[at]: at_position(at) for at in range(len(sheet.names) if every else 1) if at not in used}
+        if every:
+            others |= {
+                key: column for key, column in columns.implied.items() if key in [*sheet.captions, *sheet.fields]
+            }
+        self._larger = {OTHER + name for name in larger}
+        return {OTHER + name: column for name, column in (others | larger).items()}
+
+    def _twins(self) -> dict[str, Column]:
+        """The columns that are named as the area column is but for a number, as PUMA10 is beside PUMA20."""
+        area, names = self.labels.get(self.level or ""), self.sheet.names
+        if not area or not area.plain:
+            return {}
+        stems = [re.sub(r"\d+", "0", fold_name(name)) for name in names]
+        [own] = area.positions
+        return {names[at]: at_position(at) for at, stem in enumerate(stems) if stem == stems[own] != "#0" and at != own}
+
+    def _take_twin(self, rows: pd.DataFrame, twins: Mapping[str, Column], notes: Notes) -> None:
+        level = self.level or ""
+        vacant = where(self.labels[level].labels(rows), is_vacant) if twins else None
+        for name, twin in twins.items() if vacant is not None and vacant.any() else ():
+            if (vacant != where(twin.labels(rows), is_vacant)).all():
+                own = self.sheet.names[min(self.labels[level].positions)]
+                message = (
+                    f'Each row has its {level} in either "{own}" or "{name}". '
+                    + ("The one that is filled was read. " if self.request.strict else f'Only "{own}" was read. ')
+                    + f'To read both with no warning, set columns = {{ {level} = ["{own}", "{name}"] }}. If the same '
+                    "code means other ground in the two, read them as two sources, and give one a crosswalk."
+                )
+                notes.add("areas", message, self.sheet.name, severity="warning")
+                if self.request.strict:
+                    self.labels[level] = first_filled([self.labels[level], twin])
+                return
+
+    def _total_columns(self) -> list[int]:
+        """A column such as "All ages", beside those that `unpivot` takes."""
+        spread = self.spread
+        if (
+            not spread
+            or len(self.measures) > 1
+            or "year" in spread.fields
+            or not all(test.column for test in self.filters)
+        ):
+            return []
+        found = [
+            at for at, name in enumerate(self.sheet.names) if is_total(name) and at not in self._wide | self._taken
+        ]
+        return found if len(found) == 1 else []
+
+    def _filtered(self, rows: pd.DataFrame, tests: list[Filter], telling: list[Filter], notes: Notes) -> pd.DataFrame:
+        """Adds to `telling` the tests that may have left out totals: by their labels, or because they are few."""
+        for test in tests:
+            stays, gone = test.apply(rows, self.sheet.name, notes)
+            if any(map(may_be_total, gone)) or (
+                test.column and self.level and 0.5 <= stays.sum() / max(len(rows), 1) < 1
+            ):
+                telling.append(test)
+            if OUTSIDE in rows and test.name in self.measures:
+                rows[OUTSIDE] |= ~stays
+            else:
+                rows = rows_of(rows, stays)
+        return rows
+
+    def _long(self, inside: pd.DataFrame, records: pd.DataFrame | None, others: Mapping[str, Column]) -> pd.DataFrame:
+        """The study's columns. Of `records` that are not `inside`, only the design is read."""
+        cells = inside if records is None else records
+        design = self.request.design(self._columns.names)
+        columns = {key: column.labels(cells if key in design else inside) for key, column in self.labels.items()}
+        columns |= {key: column.read(cells if key in design else inside) for key, column in self.numbers.items()}
+        for key, column in others.items():
+            if _classifies(labels := column.labels(inside)) or key in self._larger:
+                columns[key] = labels
+        frame = pd.DataFrame(columns | {LINE: cells[LINE]}, index=cells.index)
+        if records is not None:
+            frame[OUTSIDE] = ~cells.index.isin(inside.index)
+        if TESTED in cells:
+            frame[TESTED] = cells[TESTED]
+        if self.spread:
+            frame = unpivot(frame, cells, self.spread, self.sheet.name)
+            for key in self.spread.positions if records is not None else ():
                 frame[key] = frame[key].mask(frame[OUTSIDE] & (key not in design))
-            frame = frame.rename(
-                columns={key: OTHER + key for key in self.spread.fields if key not in self.label_names}
-            )
-        del cells, inside
+        return frame
+
+    def _with_numbers(self, frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+        name, fields = self.sheet.name, self.spread.fields if self.spread else []
+        frame = frame.rename(columns={key: OTHER + key for key in fields if key not in self.label_names})
         frame[FILE] = constant(name, frame.index)
-        self._check_encoding(frame, notes)
         for key in self.measures:
             if key in self.options.recode:
                 frame[key] = recode(as_labels(frame[key]), key, self.options.recode[key], name, notes)
-        self._void_open_intervals(frame, notes)
-        return frame.assign(**read_numbers(frame, self.measures, self.options, sheet, self.request.fractions, notes))
-
-    def _with_other_records(self, cells: pd.DataFrame, inside: pd.DataFrame) -> pd.DataFrame:
-        """The rows that passed the filters, and those others that have a weight and are no closing total."""
-        if len(inside) == len(cells):
-            return inside
-        weight = self.numbers.get(self.request.weight or "")
-        records = np.ones(len(cells), bool)
-        if weight and weight.plain and (weights := weight.read(cells)).dtype != "float64":
-            records = weights.astype("str").str.contains("[0-9]", na=False).to_numpy(bool, copy=True)
-        records[-1] &= not any(isinstance(cell, str) and _TOTAL.match(cell) for cell in cells.iloc[-1])
-        return rows_of(cells, records | cells.index.isin(inside.index))
-
-    def _void_open_intervals(self, frame: pd.DataFrame, notes: Notes) -> None:
-        marks = [mark for mark in OPEN_INTERVAL if mark in self.options.missing and self.options.preset]
-        for measure, error in self.request.errors.items() if marks else ():
-            if (found := where(as_labels(frame[error]), marks.__contains__)).any():
-                frame[measure] = frame[measure].mask(found)
-                message = (
-                    f'Read {count(int(found.sum()), "figure")} of "{measure}" as missing. By the mark in "{error}", '
-                    "each is the top or bottom code of a median in an open interval, and no estimate."
-                )
-                notes.add("marks", message, self.sheet.name, int(frame[LINE][found].iloc[0]), "warning")
-
-    def _check_encoding(self, frame: pd.DataFrame, notes: Notes) -> None:
-        if not self.sheet.encoding_guessed:
-            return
-        for key in self.label_names:
-            if (garbled := where(frame[key], looks_garbled)).any():
-                raise InputError(
-                    f"{self.sheet.name}, line {frame[LINE][garbled].iloc[0]}: the file is not UTF-8, and in the "
-                    "Western "
-                    f'code page "{key}" reads "{frame[key][garbled].iloc[0]}". Name its encoding, as in '
-                    'encoding = "cp1250" (or "cp1252" if that is right), or save it as UTF-8.'
-                )
-        notes.add(
-            "encoding",
-            "This is not UTF-8, and was read as Windows-1252. Set encoding if names look wrong.",
-            self.sheet.name,
+        void_open_intervals(frame, self.request.errors, self.options, name, notes)
+        return frame.assign(
+            **read_numbers(frame, self.measures, self.options, self.sheet, self.request.expected, notes)
         )
 
+    def _set_aside(
+        self,
+        cells: pd.DataFrame,
+        inside: pd.DataFrame,
+        others: Mapping[str, Column],
+        tests: list[Filter],
+        sums: Collection[int],
+    ) -> None:
+        """Rows that were left out need not be readable. If they are not, they cannot be compared."""
+        for test in tests:
+            with suppress(InputError):
+                rows = self._long(self._failing(cells, test, wide=True), None, others)
+                if len(rows := self._failing(rows, test, wide=False)):
+                    self.asides.append(Aside(test.name, self._with_numbers(rows, Notes()), test.preset))
+        for at in sums:
+            name, fields = self.sheet.names[at], self.spread.fields if self.spread else []
+            rows = pd.DataFrame({key: column.labels(inside) for key, column in self.labels.items()}, inside.index)
+            rows = rows.assign(**{key: constant(name, rows.index) for key in [*fields, TESTED]})
+            with suppress(InputError):
+                rows = rows.assign(**{self.measures[0]: inside[at], LINE: inside[LINE]})
+                self.asides.append(Aside(name, self._with_numbers(rows, Notes())))
 
-def _stays(test: _Filter, labels: pd.Series, frame: pd.DataFrame, name: str, notes: Notes) -> Mask:
-    if not len(frame):
-        return np.zeros(0, bool)
-    stays = where(labels, matcher(test.patterns)) == (test.option == "keep")
-    present = [*distinct(labels), ""]
-    unmet = [f'"{pattern}"' for pattern in test.patterns if not any(map(matcher([pattern]), present))]
-    if unmet and not test.preset:
-        message = (
-            f'No row has {listed(unmet)} in "{test.name}", which {test.option} names. It has {listed(present[:-1])}.'
-        )
-        notes.add("filter", message, name, severity="warning" if test.option == "keep" else "note")
-    if not stays.all():
-        message = f'Left out {count(int((~stays).sum()), "row")} by {test.option} on "{test.name}".'
-        notes.add("filter", message, name, int(frame[LINE][~stays].iloc[0]))
-    return stays
-
-
-def _check_lengths(cells: pd.DataFrame, sheet: Sheet, notes: Notes) -> None:
-    """A cell too many or too few shifts the others into the wrong columns."""
-    if CELLS not in cells:
-        return
-    width, lengths = len(sheet.names), cells[CELLS].to_numpy()
-    wrong, short = lengths > width, lengths < width
-    if short.any():
-        short &= ~where(as_labels(cells[0]), _TOTAL.match)
-        last = cells[width - 1][lengths == width] if width - 1 in cells else None
-        if last is None or (len(last) >= short.sum() and last.notna().all() and all(map(is_number, last.iloc[:20]))):
-            wrong |= short
-    if wrong.any():
-        row = int(np.argmax(wrong))
-        raise InputError(
-            f"{sheet.name}, line {cells[LINE].iloc[row]}: this row has {count(int(lengths[row]), 'cell')}, and the "
-            f"header has {width}. Look for a stray or missing separator, a number with a comma that needs quotes, or a "
-            "file cut short; or set header or separator."
-        )
-    if short.any():
-        message = f"{count(int(short.sum()), 'row')} ended before the last column. The rest was read as empty."
-        notes.add("short_rows", message, sheet.name, int(cells[LINE][short].iloc[0]), "warning")
+    def _failing(self, rows: pd.DataFrame, failed: Filter, wide: bool) -> pd.DataFrame:
+        """The rows that fail one test and pass the rest. A total with an empty label may span what those leave out."""
+        for test in (test for test in self.filters if bool(test.column) == wide):
+            labels = test.labels(rows)
+            if test is failed:
+                rows = rows.assign(**{TESTED: labels}).loc[~test.passes(labels)]
+            else:
+                rows = rows.loc[test.passes(labels) & (test.preset | labels.notna().to_numpy())]
+        return rows
 
 
 def _classifies(column: pd.Series) -> bool:

@@ -3,21 +3,18 @@
 import json
 import re
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from ..study.errors import InputError
-from ..study.extract import LINE
 from ..study.labels import clean
 from . import limits
 from .cells import as_labels, as_text, relabel
-from .notes import Notes
-from .sheet import Needs, Sheet
+from .cubes import is_json_stat, is_pc_axis, open_json_stat, open_pc_axis
+from .sheet import Sheet, column_sheet
 
 _STATISTICAL = {
     rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01\x00": ("Stata", "read_dta"),
@@ -32,36 +29,14 @@ def open_typed(data: bytes, name: str, encoding: str | None) -> Sheet | None:
     """None if the file is in none of these formats."""
     if data.startswith(b"PAR1") and not re.match(rb"PAR1[\w ,;\t]{4}", data):
         return _parquet(data, name)
+    if is_pc_axis(data):
+        return open_pc_axis(data, name, encoding)
     for signature, (kind, reader) in _STATISTICAL.items():
         if re.match(signature, data):
             return _statistical(data, name, encoding, kind, reader)
     if re.match(rb"\s*(\[\s*[\[{\]]|\{\s*\")", data[:400].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")):
         return _json(data, name)
     return None
-
-
-def _sheet(
-    name: str, names: list[str], kind: str, read: Callable[[list[int]], list[pd.Series]], first: int = 1
-) -> Sheet:
-    def load(needs: Needs, notes: Notes) -> pd.DataFrame:
-        positions = list(needs) or [0]
-        frame = pd.DataFrame({at: _column(column) for at, column in zip(positions, read(positions), strict=True)})
-        frame[LINE] = np.arange(first, first + len(frame))
-        return frame
-
-    if not names:
-        raise InputError(f"{name} has no columns. Export or download it again.")
-    return Sheet(name, [clean(text) or f"#{at + 1}" for at, text in enumerate(names)], load, kind)
-
-
-def _column(column: pd.Series) -> pd.Series:
-    """Numbers stay numbers, but for whole ones too long for a float, which are codes."""
-    column = column.reset_index(drop=True)
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return relabel(column, as_text)
-    if pd.api.types.is_numeric_dtype(column) and not (column.dtype.kind in "iu" and (column.abs() > 2**53).any()):
-        return column.astype("float64")
-    return relabel(column.astype("category"), as_text)
 
 
 def _damaged(name: str, kind: str, error: Exception) -> InputError:
@@ -95,7 +70,7 @@ def _parquet(data: bytes, name: str) -> Sheet:
         except (pa.ArrowException, OSError) as error:
             raise _damaged(name, "Parquet", error) from None
 
-    return _sheet(name, names, "Parquet", read)
+    return column_sheet(name, names, "Parquet", read)
 
 
 def _statistical(data: bytes, name: str, encoding: str | None, kind: str, reader: str) -> Sheet:
@@ -128,7 +103,7 @@ def _statistical(data: bytes, name: str, encoding: str | None, kind: str, reader
             for at in positions
         ]
 
-    return _sheet(name, names, kind, read)
+    return column_sheet(name, names, kind, read)
 
 
 def _labels(column: pd.Series, labels: dict[Any, str]) -> pd.Series:
@@ -143,13 +118,17 @@ def _json(data: bytes, name: str) -> Sheet:
         rows = json.loads(data)
     except (ValueError, RecursionError) as error:
         raise _damaged(name, "JSON", error) from None
+    if is_json_stat(rows):
+        return open_json_stat(rows, name)
     first = 2
     if isinstance(rows, list) and rows and all(isinstance(row, dict) for row in rows):
         keys, first = list(dict.fromkeys(key for row in rows for key in row)), 1
         limits.check_cells(name, len(rows), len(keys), limits.WORKBOOK_CELLS)
         rows = [keys, *([row.get(key) for key in keys] for row in rows)]
     if not (isinstance(rows, list) and rows and all(isinstance(row, list) for row in rows)):
-        raise InputError(f"{name} is JSON, but not an array of rows. Download the table as CSV instead.")
+        raise InputError(
+            f"{name} is JSON, but neither an array of rows nor JSON-stat. Download the table as CSV instead."
+        )
     for line, row in enumerate(rows, 1):
         if len(row) != len(rows[0]):
             raise InputError(f"{name}, row {line}: it has {len(row)} cells, and the header {len(rows[0])}. Correct it.")
@@ -157,4 +136,4 @@ def _json(data: bytes, name: str) -> Sheet:
     def read(positions: list[int]) -> list[pd.Series]:
         return [pd.Series([as_text(row[at]) for row in rows[1:]], dtype="str") for at in positions]
 
-    return _sheet(name, [str(cell) for cell in rows[0]], "JSON", read, first)
+    return column_sheet(name, [str(cell) for cell in rows[0]], "JSON", read, first)

@@ -1,18 +1,21 @@
 """Turns columns of years or categories into rows."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from ..study.ages import age_band
 from ..study.errors import InputError, listed
 from ..study.labels import fold
 from . import limits
 from .cells import as_texts, from_codes
+from .notes import Notes
 from .patterns import NamePattern
 from .sheet import Sheet
+from .words import is_total, unmarked
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,10 @@ class Spread:
     fields: list[str]
     keys: list[tuple[str, ...]]
     positions: dict[str, dict[int, int]]
+
+    @property
+    def columns(self) -> set[int]:
+        return {at for positions in self.positions.values() for at in positions.values()}
 
 
 def pattern_fields(patterns: Mapping[str, list[str]]) -> list[str]:
@@ -61,13 +68,41 @@ def find_spread(sheet: Sheet, patterns: Mapping[str, list[str]], taken: Collecti
 
 
 def matches(sheet: Sheet, pattern: NamePattern) -> dict[int, dict[str, str]]:
-    """The columns whose name, or whose name under its group's, fits."""
-    found = {}
-    for at, name in enumerate(sheet.names):
-        for text in [name, *(sheet.aliases[at][:1] if sheet.aliases else [])]:
-            if not re.fullmatch(r"#\d+", text) and (match := pattern.match(text)) is not None:
-                found.setdefault(at, match)
-    return found
+    """The columns whose name, or whose name under its group's, fits; if need be without a footnote or a flag."""
+    found: dict[int, dict[str, str]] = {}
+    for plain in (False, True):
+        exact = list(found.values())
+        for at, name in enumerate(sheet.names):
+            for text in [name, *(sheet.aliases[at][:1] if sheet.aliases else [])]:
+                if plain:
+                    text = re.sub(r"(?<=\d) ?[pre]$", "", unmarked(text), flags=re.IGNORECASE)
+                match = None if re.fullmatch(r"#\d+", text) else pattern.match(text)
+                if match is not None and match not in exact:
+                    found.setdefault(at, match)
+    return dict(sorted(found.items()))
+
+
+def name_unread(sheet: Sheet, patterns: Sequence[str], spread: Spread, taken: Collection[int], notes: Notes) -> None:
+    """Names the columns that no pattern took, with a warning for those that look as if they belong."""
+    wide = spread.columns
+    left = {at: name for at, name in enumerate(sheet.names) if at not in wide and at not in taken and name[0] != "#"}
+    near = {name for text in patterns for name in NamePattern(text).near_misses(sheet.names)}
+    ages = 2 * sum(any(map(age_band, key)) for key in spread.keys) > len(spread.keys)
+    in_a_row = len(wide) > 0.7 * (max(wide) - min(wide) + 1)
+    missed = [
+        name
+        for at, name in left.items()
+        if not is_total(name)
+        and (name in near or (ages and age_band(name)) or (in_a_row and min(wide) < at < max(wide)))
+    ]
+    if missed:
+        shown = listed(f'"{name}"' for name in missed)
+        message = f"No unpivot pattern fits {shown}, which was not read. If it belongs, add a pattern for it."
+        notes.add("unpivot", message, sheet.name, severity="warning")
+    if others := [f'"{name}"' for name in left.values() if name not in missed]:
+        notes.add("unpivot", f"Did not read the other columns: {listed(others)}.", sheet.name)
+    if marked := [f'"{name}"' for at in sorted(wide) if (name := sheet.names[at]) != unmarked(name)]:
+        notes.add("unpivot", f"Read the columns {listed(marked)}, whose names carry a mark.", sheet.name)
 
 
 def unpivot(rows: pd.DataFrame, cells: pd.DataFrame, spread: Spread, name: str) -> pd.DataFrame:

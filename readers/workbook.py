@@ -1,48 +1,25 @@
-"""Excel workbooks."""
+"""Excel and OpenDocument workbooks."""
 
 import io
 import re
-import zipfile
 from collections.abc import Callable, Collection
 from functools import partial
 
 import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
-from ..study.errors import InputError
+from ..study.errors import InputError, count
 from ..study.reading import TableFile
 from . import limits
 from .body import captions, data_rows, grid
 from .cells import as_text
-from .header import HEAD_ROWS, find_header
+from .header import HEAD_ROWS, filled, find_header
 from .notes import Notes
-from .packing import unpacking
+from .packing import ZIP
 from .sheet import Needs, Sheet
+from .workbook_xml import check_extent
 
-WORKBOOK = "Excel workbook"
-
-_FILLED_CELL = re.compile(rb"<(?:\w+:)?c\b[^>]*?\br=[\"']([A-Za-z]+)(\d+)[\"'][^>]*(?<!/)>")
-
-
-def check_workbook(archive: zipfile.ZipFile, name: str) -> None:
-    """A sheet is held as a full rectangle, so one far-off cell can ask for more memory than there is."""
-    members = archive.infolist()
-    size, packed = sum(member.file_size for member in members), sum(member.compress_size for member in members)
-    limits.check_unpacked(name, size, packed, limits.DOCUMENT_BYTES)
-    for member in members:
-        rows = columns = 0
-        with unpacking(name), archive.open(member) as stream:
-            tail = b""
-            while chunk := stream.read(4 * limits.MB):
-                if cells := _FILLED_CELL.findall(tail + chunk):
-                    rows = max(rows, *(int(row[:12]) for row in {row for _, row in cells}))
-                    columns = max(columns, *(_column_number(letters) for letters in {letters for letters, _ in cells}))
-                    limits.check_cells(name, rows, columns, limits.WORKBOOK_CELLS)
-                tail = chunk[-300:]
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters.upper()[:8])))
+WORKBOOK = "workbook"
 
 
 def workbook_sheets(
@@ -55,12 +32,19 @@ def workbook_sheets(
         raise InputError(f"{name} cannot be opened ({error}). Save it again as xlsx, with no password.") from None
     titles = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     shown = {title: f"{name} (sheet {title})" if len(titles) > 1 else name for title in titles}
-    return {title: partial(_open, book, title, shown[title], options, hints) for title in titles}
+    return {title: partial(_open, book, title, shown[title], options, hints, data.startswith(ZIP)) for title in titles}
 
 
-def _open(book: CalamineWorkbook, title: str, name: str, options: TableFile, hints: Collection[str]) -> Sheet:
+def _open(
+    book: CalamineWorkbook, title: str, name: str, options: TableFile, hints: Collection[str], marked: bool
+) -> Sheet:
+    """`marked`: raised text can be told from the rest."""
     try:
-        values = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+        found = book.get_sheet_by_name(title)
+        if found.end and (size := (found.end[0] + 1) * (found.end[1] + 1)) > limits.SPARSE_CELLS:
+            used = sum(len(cells) - cells.count("") for cells in found.iter_rows())
+            check_extent(name, found.end[0] + 1, size // (found.end[0] + 1), used)
+        values = found.to_python(skip_empty_area=False)
     except CalamineError as error:
         raise InputError(f"{name} is damaged ({error}). Download or save it again.") from None
     head = values[: HEAD_ROWS + max(options.header, default=0)]
@@ -68,6 +52,10 @@ def _open(book: CalamineWorkbook, title: str, name: str, options: TableFile, hin
     header = find_header(rows, name, options.header, hints)
 
     def load(needs: Needs, notes: Notes) -> pd.DataFrame:
+        for at in (at for at in needs if needs[at] and not marked):
+            _check_typed(
+                [cells[at] for cells in values[header.last_line :]], header.names[at], name, header.last_line, notes
+            )
         below = enumerate(values[header.last_line :], header.last_line + 1)
         rows = ((line, [as_text(cell) for cell in cells]) for line, cells in below)
         needs = {at: needs.get(at, True) for at in range(len(header.names))}
@@ -82,4 +70,18 @@ def _open(book: CalamineWorkbook, title: str, name: str, options: TableFile, hin
         header.aliases,
         lines,
         list(captions(cells for _, cells in header.above)),
+        title=title,
+        above=[cell for _, cells in header.above for cell in filled(cells)],
+        size=len(values) * len(header.numeric),
     )
+
+
+def _check_typed(cells: list[object], column: str, name: str, above: int, notes: Notes) -> None:
+    """In xls, a figure with a raised mark looks like a longer figure, but for being stored as text."""
+    texts = [at for at, cell in enumerate(cells) if isinstance(cell, str) and re.fullmatch(r"[\d,. ]*\d", cell.strip())]
+    if texts and len(texts) < sum(isinstance(cell, int | float) for cell in cells):
+        message = (
+            f'{count(len(texts), "figure")} of "{column}", such as {cells[texts[0]]}, are text among numbers. If a last '
+            "digit is the raised mark of a footnote, it was read as part of the figure: save the workbook as xlsx."
+        )
+        notes.add("numbers", message, name, above + texts[0] + 1, "warning")

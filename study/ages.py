@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -58,6 +59,14 @@ def age_band(label: str) -> AgeBand | None:
     """
     text = _plain(label)
     return dated_band(label) or _worded(text) or _worded(re.sub(r"^\d\d?[_.):] ?(?=.*\D)", "", text))
+
+
+def age_bands(labels: Iterable[str]) -> dict[str, AgeBand]:
+    """The labels of one column that are ages. Beside "1-4", and with no band for infants, "1" is their code."""
+    bands = {label: band for label in labels if (band := age_band(label))}
+    if "1" in bands and "1-4" in bands and all(band.low for band in bands.values()):
+        bands["1"] = AgeBand(0, 0)
+    return bands
 
 
 def dated_band(label: str) -> AgeBand | None:

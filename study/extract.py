@@ -36,6 +36,8 @@ class Snapshot:
     """Labels taken from the file's name, such as its year."""
     crosswalk: int | None = None
     """Which of the source's crosswalks this file belongs to, if any."""
+    codebook: bool = False
+    """It describes the other files, and has no rows."""
     notes: tuple[Finding, ...] = ()
     """What happened in fetching it this time, such as a publisher that did not answer."""
 

@@ -1,5 +1,6 @@
 """From a study file to a checked `Study`."""
 
+import re
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,17 +13,21 @@ from .declaration import Catalogue
 from .errors import InputError, suggestion
 from .links import Fault
 from .model import Study
+from .secrets import masked, masked_study
 
 
 @dataclass(frozen=True, repr=False)
 class Workspace:
-    """A study, its text as the user wrote it, and its folders."""
+    """A study, its text as the user wrote it but for any secret, and its folders."""
 
     study: Study
     text: str
     path: Path
     data_dir: Path
     out: Path
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "text", masked_study(self.text))
 
 
 def study_text(path: Path) -> str:
@@ -52,7 +57,7 @@ def validated(text: str, file: str, methods: Catalogue) -> Study:
 
 
 def refuse(faults: list[Fault], file: str) -> NoReturn:
-    raise InputError("\n".join(f"{file}, {place or 'top level'}: {fault}" for place, fault in faults)) from None
+    raise InputError("\n".join(f"{file}, {place or 'top level'}: {masked(fault)}" for place, fault in faults)) from None
 
 
 def _tables(text: str, file: str) -> dict[str, Any]:
@@ -64,6 +69,8 @@ def _tables(text: str, file: str) -> dict[str, Any]:
 
 def _explain(detail: ErrorDetails) -> str:
     context, given = detail.get("ctx", {}), detail["input"]
+    if re.search(r"'(url|database|headers|storage_options)'[:,)]", f"{detail['loc']}{given}"):
+        given = "..."  # It may hold a secret.
     match detail["type"]:
         case "value_error":
             return str(context["error"])

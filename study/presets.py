@@ -27,6 +27,36 @@ _SURVEY_MARKS = {
     "zero": ["*****", "-555555555"],  # The margin of error of an estimate that is controlled to a known total.
 }
 
+_BANDS = [(low, low + 4) for low in range(0, 85, 5)]
+_SEX = "{sex:MALE=male|FEMALE=female|FEM=female}"
+_COUNTIES = {
+    "county": ["{STATE:2}{COUNTY:3}"],
+    "county_name": ["CTYNAME", "NAME"],
+    "state": ["{STATE:2}"],
+    "state_name": ["STNAME"],
+}
+_PLACES = {"place": ["{STATE:2}{PLACE:5}"], "place_name": ["NAME"], "state": ["{STATE:2}"], "state_name": ["STNAME"]}
+
+
+def _county_ages(first_code: int, years: range) -> dict[str, Any]:
+    """The files number their dates. Those before `first_code` are the census and the estimates base."""
+    ages = "|".join([*(f"{low}{high}={low}-{high}" for low, high in _BANDS), "85PLUS=85+"])
+    return {
+        "keep": {"YEAR": [f"{first_code}..{first_code + len(years) - 1}"]},
+        "drop": {"age": ["Total"]},
+        "columns": {**_COUNTIES, "year": ["{YEAR}"], "age": ["{AGEGRP}"]},
+        "unpivot": {"population": [f"TOT_{_SEX}", f"AGE{{age:{ages}}}_{_SEX}"]},
+        "recode": {
+            "YEAR": {str(year): [str(code)] for code, year in enumerate(years, first_code)},
+            "AGEGRP": {f"{low}-{high}": [str(code)] for code, (low, high) in enumerate(_BANDS, 1)}
+            | {"85+": ["18"], "Total": ["0"]},
+        },
+    }
+
+
+VINTAGES = {"us-county-ages-2010s": range(2011, 2021), "us-county-ages-2020s": range(2021, 2031)}
+"""The years in the names of the files that a preset fits."""
+
 OPEN_INTERVAL = ("-333333333", "***")
 """As a margin of error under these presets: the estimate is a median that is only known to lie beyond a bound."""
 
@@ -34,18 +64,32 @@ PRESETS: dict[str, dict[str, Any]] = {
     "us-estimates-counties": {
         **_ESTIMATES,
         "keep": {"SUMLEV": ["050"]},
-        "columns": {
-            "county": ["{STATE:2}{COUNTY:3}"],
-            "county_name": ["CTYNAME", "NAME"],
-            "state": ["{STATE:2}"],
-            "state_name": ["STNAME"],
-        },
+        "columns": _COUNTIES,
     },
     "us-estimates-states": {
         **_ESTIMATES,
         "keep": {"SUMLEV": ["040"]},
         "columns": {"state": ["{STATE:2}"], "state_name": ["STNAME", "NAME"]},
     },
+    "us-estimates-places": {
+        **_ESTIMATES,
+        "missing": ["X", "(X)", "A"],
+        "keep": {"SUMLEV": ["162"]},
+        "columns": _PLACES,
+    },
+    "us-estimates-place-parts": {
+        **_ESTIMATES,
+        "missing": ["X", "(X)", "A"],
+        "keep": {"SUMLEV": ["157"]},
+        "columns": {
+            "part": ["{STATE:2}{COUNTY:3}{PLACE:5}"],
+            "part_name": ["NAME"],
+            "county": _COUNTIES["county"],
+            **_PLACES,
+        },
+    },
+    "us-county-ages-2010s": _county_ages(3, range(2010, 2020)),
+    "us-county-ages-2020s": _county_ages(2, range(2020, 2030)),
     "data-census-gov": _SURVEY_MARKS,
     "data-census-gov-counties": {
         **_SURVEY_MARKS,
@@ -73,4 +117,29 @@ PRESETS: dict[str, dict[str, Any]] = {
         },
     },
     "eurostat": {"missing": [":"], "flags": True},
+    "sdmx": {
+        "missing": ["NaN", ":"],
+        "columns": {
+            "area": ["REF_AREA", "geo", "REF_AREA: Reference area", "geo: Geopolitical entity (reporting)"],
+            "year": ["TIME_PERIOD", "TIME_PERIOD: Time period", "TIME_PERIOD: Time"],
+            "value": ["OBS_VALUE", "OBS_VALUE: Observation value"],
+        },
+    },
+    "ipums": {
+        "missing": [f"{'9' * digits}{last}" for digits in (6, 7, 8) for last in "89"],  # Incomes that are not known.
+        "columns": {
+            "county": ["{STATEFIP:2}{COUNTYFIP:3}", "{COUNTY:5}"],
+            "puma": ["{STATEFIP:2}{PUMA:5}"],
+            "state": ["{STATEFIP:2}"],
+            "weight": ["ASECWT", "PERWT", "WTFINL"],
+        },
+    },
+    "geocorr": {
+        "header": [1, 2],
+        "columns": {
+            "puma": ["{state:2}{puma22:5}", "{state:2}{puma12:5}"],
+            "place": ["{state:2}{place:5}", "{state:2}{placefp:5}"],
+            "weight": ["afact"],
+        },
+    },
 }

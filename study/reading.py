@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from .errors import suggestion
 from .presets import PRESETS
+from .secrets import has_variable, redacted, written
 from .strict import Strict
 
 
@@ -25,6 +26,7 @@ def _as_tables(value: Any) -> Any:
 
 Texts = Annotated[list[str], BeforeValidator(_as_texts)]
 """One text or a list of them. A whole number stands for its digits."""
+_Width = Annotated[int, Field(gt=0)]
 
 
 class TableFile(Strict):
@@ -33,7 +35,15 @@ class TableFile(Strict):
     path: Texts = []
     """The file or files, relative to the data folder. `*` matches any text, and `{year}` takes the year from a name."""
     url: Texts = []
-    """Where to download the file or files from, unless the data folder holds them."""
+    """Where to download the file or files from, unless the data folder holds them: the web, or any fsspec store."""
+    headers: dict[str, str] = {}
+    """Headers to send with a download. Here and in every address, `${NAME}` comes from the environment."""
+    storage_options: dict[str, Any] = {}
+    """The options of an fsspec store, such as its keys."""
+    database: str | None = None
+    """The SQLAlchemy address of a database to query."""
+    query: str | None = None
+    """The SQL that gives the table, from `database` or from the DuckDB or SQLite file in `path`."""
     sha256: Texts = []
     """The hash that each file must have."""
     preset: str | None = None
@@ -46,6 +56,10 @@ class TableFile(Strict):
     """The text encoding, such as "cp1250"."""
     separator: str | None = Field(default=None, min_length=1, max_length=1)
     """The character between cells."""
+    widths: list[_Width] | dict[str, _Width] = []
+    """For fixed-width text, the width of every column in order; as a table, with their names."""
+    codebook: str | None = None
+    """For a fixed-width extract from IPUMS, its DDI codebook: the .xml file."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark. The other mark then separates thousands."""
     header: Annotated[list[Annotated[int, Field(ge=0)]], BeforeValidator(_as_list)] = []
@@ -55,7 +69,8 @@ class TableFile(Strict):
     split: dict[str, Texts] = {}
     """Columns to take apart, each with a pattern such as "{county_name}, {state_name}"."""
     columns: dict[str, Texts] = {}
-    """New names, each with the file's column ("POP"), a join ("{STATE:2}{COUNTY:3}") or a cut ("{code[:2]}")."""
+    """New names, each with the file's column ("POP"), a join ("{STATE:2}{COUNTY:3}") or a cut ("{code[:2]}").
+    Of a list, the first that the file has is taken; for a label, the first that is filled in each row."""
     constants: dict[str, Annotated[str, BeforeValidator(lambda value: _as_texts(value)[0])]] = {}
     """New columns that hold one label in every row."""
     keep: dict[str, Texts] = {}
@@ -72,6 +87,19 @@ class TableFile(Strict):
     """The marks that stand for zero."""
     flags: bool = False
     """Letters after a value, as in "26.7 b", are flags to be left out."""
+
+    @property
+    def has_written_secret(self) -> bool:
+        return bool(written(*self._private()))
+
+    def redacted(self, message: str) -> str:
+        """Without the secrets of this table, be they written out or in the environment."""
+        return redacted(message, *self._private())
+
+    def _private(self) -> tuple[list[str], list[dict[str, Any]]]:
+        tables = [self, *getattr(self, "crosswalk", [])]
+        addresses = [address for table in tables for address in [*table.url, table.database or ""]]
+        return addresses, [options for table in tables for options in (table.headers, table.storage_options)]
 
     @field_validator("preset")
     @classmethod
@@ -99,13 +127,23 @@ class TableFile(Strict):
 
     @model_validator(mode="after")
     def _check_files(self) -> Self:
-        if not (self.path or self.url):
-            raise ValueError('This needs a file. Add path = "..." or url = "...".')
+        if not (self.path or self.url or self.database):
+            raise ValueError('This needs a file or a database. Add path = "...", url = "..." or database = "...".')
+        if self.database and (self.path or self.url or not self.query):
+            raise ValueError('database needs a query, such as "SELECT * FROM births", and takes no path or url.')
+        if self.query and (self.url or self.sha256):
+            raise ValueError("query runs on a database or on a local file, and takes no url or sha256.")
+        if (self.headers or self.storage_options) and not self.url:
+            raise ValueError("headers and storage_options apply to a url. Add one, or remove them.")
+        if self.widths and self.codebook:
+            raise ValueError("widths and codebook both give the columns. Remove one.")
+        if any("://" in text for text in self.path):
+            raise ValueError("path names a local file. Give an address as url.")
         if any(not text.strip() or "\0" in text for text in self.path):
             raise ValueError("path is empty or is not a file name. Name a file.")
         for url in self.url:
-            if not re.match(r"https?://[^/\s]", url, re.IGNORECASE):
-                raise ValueError(f'The url "{url}" must start with https:// or http://. For a local file, use path.')
+            if not re.match(r"(?!https?:///)[a-z][\w+]*(://|::)\S", url, re.IGNORECASE) and not has_variable(url):
+                raise ValueError("url must start with https://, or with a store such as s3://. For a file, use path.")
         if self.path and self.url and len(self.path) != len(self.url):
             raise ValueError("path and url list different numbers of files. Give one path for each url, or none.")
         if not all(re.fullmatch("[0-9a-fA-F]{64}", digest) for digest in self.sha256):

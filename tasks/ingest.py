@@ -7,12 +7,12 @@ from dataclasses import replace
 from ..readers import read_geography, read_source, snapshots
 from ..readers.shapes import read_shapes
 from ..study.errors import Finding, FindingsError, InputError, count
-from ..study.extract import Extract, Snapshot
+from ..study.extract import Extract, Snapshot, unread
 from ..study.reading import Reading
 from ..study.shapes import SHAPES
 from ..study.sources import GEOGRAPHY
 from ..study.version import build, digest
-from ..warehouse.vintages import find_vintage, store_vintage, vintage_notes
+from ..warehouse.vintages import find_vintage, load_extract, store_vintage, vintage_notes
 from .run.state import Run
 
 log = logging.getLogger("postcensal")
@@ -33,20 +33,32 @@ def ingest(run: Run, name: str) -> None:
 
 
 def _store(run: Run, name: str, reading: Reading, options: object, read: Callable[[list[Snapshot]], Extract]) -> None:
-    try:
-        files = snapshots(reading, run.workspace.data_dir, run.workspace.out / "downloads")
-        areas = None if name == GEOGRAPHY else (run.study.geography.levels, run.vintages[GEOGRAPHY].content)
+    if reading.has_written_secret:
+        message = (
+            "A password or key is written out in the study file. It is hidden in everything that is stored or shown, "
+            "but whoever has the file has it too. Put ${NAME} in its place, and set NAME in the environment."
+        )
+        run.findings.append(Finding("warning", "secret", message, name))
+    areas = None if name == GEOGRAPHY else (run.study.geography.levels, run.vintages[GEOGRAPHY].content)
+
+    def store(files: list[Snapshot]) -> bool:
+        """False if some cell of a download is no number, so that the kept copy is not given up for it."""
         recipe = digest(build(), options, [(file.name, file.sha256) for file in files], areas)
         if vintage := find_vintage(run.warehouse(), name, recipe):
             log.info("Read %s: unchanged, vintage %d", name, vintage.number)
+            extract = load_extract(run.warehouse(), vintage.number) if reading.url else None
         else:
             extract = read(files)
             vintage = store_vintage(run.staging.writing(), name, recipe, files, extract)
             log.info("Read %s: %s, vintage %d", name, count(len(extract.frame), "row"), vintage.number)
+        run.vintages[name] = vintage
+        return extract is None or not any(unread(column) in extract.frame for column in extract.frame.columns)
+
+    try:
+        files = snapshots(reading, run.workspace.data_dir, run.workspace.out / "downloads", store)
     except FindingsError as error:
         run.findings += [replace(finding, source=name) for finding in error.findings]
     except InputError as error:
-        run.findings.append(Finding("error", "unreadable", str(error), name))
+        run.findings.append(Finding("error", "unreadable", reading.redacted(str(error)), name))
     else:
-        run.vintages[name] = vintage
         run.findings += [replace(note, source=name) for file in files for note in file.notes]

@@ -8,7 +8,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import httpx
 import pytest
 
-from postcensal.readers import download, snapshots
+from postcensal.readers import snapshots, transfer
 from postcensal.study.errors import InputError
 from postcensal.study.reading import Reading
 
@@ -43,7 +43,7 @@ class Publisher(BaseHTTPRequestHandler):
 @pytest.fixture
 def server(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(download, "PAUSES", (0, 0))
+    monkeypatch.setattr(transfer, "PAUSES", (0, 0))
     with ThreadingHTTPServer(("127.0.0.1", 0), Publisher) as server:
         server.answers, server.statuses, server.finished = [{}], [], threading.Event()
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
@@ -74,7 +74,7 @@ def test_a_key_in_the_address_is_not_recorded(fetch):
 
 
 def test_passing_faults_are_retried(fetch, monkeypatch):
-    monkeypatch.setattr(download, "TIMEOUT", httpx.Timeout(0.5))
+    monkeypatch.setattr(transfer, "TIMEOUT", httpx.Timeout(0.5))
     assert fetch({"status": 503}, {"stall": True}, {}).data == FIRST
 
 

@@ -208,7 +208,7 @@ def test_options_that_do_not_fit_the_file(read, options, message):
     "options",
     [
         {},
-        {"url": "ftp://x/a.csv"},
+        {"url": "x/a.csv"},
         {"path": "a", "preset": "wonder"},
         {"path": "a", "encoding": "zip"},
         {"path": "a", "sha256": "abc"},

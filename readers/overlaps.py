@@ -1,0 +1,100 @@
+"""Rows that count the same people again, though no label calls them a total."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from ..study.ages import age_bands
+from ..study.errors import InputError, listed
+from .cells import OTHER, codes, distinct, key_ids, pruned, tally, where, with_blanks
+from .comparing import agrees
+from .notes import Notes, place
+from .subtotals import subtotals
+from .totals import Protected
+
+_FEWEST_GROUPS = 10
+"""A label with an ordinary name is taken for a total only if it equals the others' sum in this many places."""
+_SEARCHED_ROWS = 20_000
+
+
+def check_overlaps(
+    frame: pd.DataFrame, keys: Sequence[str], columns: Sequence[str], measure: str, protected: Protected, notes: Notes
+) -> None:
+    """`columns` are those over which figures will be added up. Gives one warning at most."""
+    before = len(notes)
+    for column in columns:
+        _hidden_total(frame, keys, column, measure, protected, notes)
+    for column in columns:
+        if len(notes) == before:
+            _overlapping_ages(frame, keys, column, notes)
+    head = frame.iloc[:_SEARCHED_ROWS]
+    # Of the unused columns, the one with most labels tells the rows apart.
+    unused = sorted((name for name in columns if name not in keys), key=lambda name: -head[name].nunique())
+    for column in [*unused[:1], *(key for key in keys if key != "year")]:
+        if len(notes) == before:
+            _running_sums(head, keys, column, measure, protected, notes)
+
+
+def _hidden_total(
+    frame: pd.DataFrame, keys: Sequence[str], column: str, measure: str, protected: Protected, notes: Notes
+) -> None:
+    """A label such as "0" or "99" that is the sum of the others wherever it appears. In few places, a warning."""
+    values, cells = np.nan_to_num(frame[measure].to_numpy()), with_blanks(frame[column])
+    sums = tally(cells, values)
+    if np.count_nonzero(sums) < 3 or not agrees(sums, sums.sum() - sums)[top := int(np.argmax(sums))]:
+        return
+    label, found = distinct(cells)[top], codes(cells) == top
+    ids = key_ids(frame, [key for key in keys if key != column])
+    total, parts = np.bincount(ids, values * found), np.bincount(ids, values * ~found)
+    runner_up = np.bincount(ids, values * (codes(cells) == np.argsort(sums)[-2]))[total != 0] / total[total != 0]
+    met = agrees(total, parts).sum()
+    if met < 0.9 * np.count_nonzero(total) or np.ptp(runner_up) <= 0.005 or protected(column, label):
+        return
+    name = column.removeprefix(OTHER)
+    message = (
+        f'"{label}" in "{name}" equals the sum of the other labels, so it would be counted twice. Leave it out '
+        f'with drop = {{ "{name}" = "{label}" }}; if it is no total, name it in keep.'
+    )
+    if met >= _FEWEST_GROUPS:
+        raise InputError(f"{place(frame.loc[found])}: {message}")
+    notes.about(frame.loc[found], "totals", message, "warning")
+
+
+def _overlapping_ages(frame: pd.DataFrame, keys: Sequence[str], column: str, notes: Notes) -> None:
+    labels = distinct(pruned(frame[column]))
+    bands = age_bands(labels) if len(labels) < 300 else {}
+    if 2 * len(bands) <= len(labels):
+        return
+    pairs = [
+        pair
+        for pair in combinations(bands, 2)
+        if bands[pair[0]].overlaps(bands[pair[1]]) and bands[pair[0]] != bands[pair[1]]
+    ]
+    ids = key_ids(frame, [key for key in keys if key != column]) if pairs else np.zeros(0, int)
+    for one, other in pairs[:50]:
+        if (both := where(frame[column], one.__eq__) & np.isin(ids, ids[where(frame[column], other.__eq__)])).any():
+            message = (
+                f'"{one}" and "{other}" in "{column.removeprefix(OTHER)}" overlap, so a sum over them counts people '
+                "twice. Use keep or drop to choose bands that do not."
+            )
+            notes.about(frame.loc[both], "totals", message, "warning")
+            return
+
+
+def _running_sums(
+    frame: pd.DataFrame, keys: Sequence[str], column: str, measure: str, protected: Protected, notes: Notes
+) -> None:
+    """A label is a subtotal if it is one in most of its rows."""
+    rows = frame.iloc[np.argsort(key_ids(frame, [key for key in keys if key != column]), kind="stable")]
+    cells = with_blanks(rows[column])
+    hits = tally(cells.iloc[subtotals(rows[measure].to_numpy())])
+    labels = [label for label, most in zip(distinct(cells), 2 * hits > tally(cells), strict=True) if most]
+    if labels := [label for label in labels if not protected(column, label)]:
+        shown = listed(f'"{label}"' for label in labels)
+        message = (
+            f'In "{column.removeprefix(OTHER)}", the figure of {shown} is the sum of the rows beside it, so it may be '
+            "a subtotal that is counted twice. Name it in drop, or in keep if it is data."
+        )
+        notes.about(rows.loc[where(cells, labels.__contains__)], "totals", message, "warning")
