@@ -2,12 +2,15 @@
 
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..examples.starter import TEMPLATES, start_study
 from .terminal import print_table
+
+if TYPE_CHECKING:
+    from ..study.geography import Geography
 
 _CHOICES = "; ".join(f"{name}: {purpose}" for name, purpose in TEMPLATES.items())
 
@@ -29,16 +32,37 @@ def inspect(
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="The text encoding.")] = None,
     separator: Annotated[str | None, typer.Option(metavar="CHAR", help="The character between cells.")] = None,
     header: Annotated[list[int] | None, typer.Option(metavar="LINE", help="A line that names the columns.")] = None,
+    study: Annotated[
+        Path | None, typer.Option("--study", metavar="STUDY", help="Find the areas by this study's geography.")
+    ] = None,
+    data_dir: Annotated[Path | None, typer.Option(metavar="DIR", help="Where that study's files are.")] = None,
 ) -> None:
-    """Show how a file is read, and propose its [sources] block."""
-    from ..readers.inspection import inspect_file
+    """Show how a file is read, and propose its [sources] block, with the totals that the block gives."""
+    from ..readers.inspection import inspect_file, printable
     from ..readers.proposal import propose
 
     given = {"sheet": sheet, "member": member, "encoding": encoding, "separator": separator, "header": header}
     found = inspect_file(file, {option: value for option, value in given.items() if value})
     print("\n".join(found.summary()))
     print_table("Columns", ["#", "Name", "Holds", "Examples", "Distinct", "Empty"], found.column_rows(), text_columns=4)
-    print(f"\n{propose(found)}")
+    proposal = propose(found, *(_geography(study, data_dir) if study else ()))
+    print("\n".join(["", *map(printable, proposal.totals)]))
+    if proposal.doubts:
+        print("\n".join(["", "Unsure:", *(f"  - {printable(doubt)}" for doubt in proposal.doubts)]))
+    print(f"\n{proposal.block}")
+
+
+def _geography(study: Path, data_dir: Path | None) -> tuple["Geography", Path]:
+    """With the study's data folder. The rest of the study need not be written yet."""
+    from ..readers import read_geography, snapshots
+    from ..study.geography import Geography
+    from ..study.loading import geography_of
+    from ..study.paths import output_dir, study_path
+
+    path = study_path(study)
+    reading, folder = geography_of(path), (data_dir or path.parent).expanduser().resolve()
+    files = snapshots(reading, folder, output_dir(path, None) / "downloads", lambda _: False)
+    return Geography(read_geography(reading, files).frame.dropna(subset=reading.levels), reading.levels), folder
 
 
 COMMANDS = (init, inspect)

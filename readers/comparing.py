@@ -64,11 +64,11 @@ def find_gap(totals: pd.DataFrame, parts: pd.DataFrame, keys: Sequence[str], mea
             continue
         whole, rest = total[given].sum(), read[given].sum()
         if whole != rest and not agrees(whole, rest):
-            return Gap(totals, measure, whole, rest, everywhere=True)
+            return Gap(totals, measure, float(whole), float(rest), everywhere=True)
         # A small area whose breakdown is withheld hardly shows in the sum of all, yet would lose its people.
         allowed = np.where(np.bincount(theirs, minlength=size), np.maximum(_ROUNDING, 0.05 * total), 0)
         suppressed = np.bincount(theirs, np.isnan(values), size) > 0
         if (off := (given & ~suppressed & (np.abs(total - read) > allowed))[own]).any():
-            return Gap(totals.loc[off], measure, total[own[off][0]], read[own[off][0]], everywhere=False)
+            return Gap(totals.loc[off], measure, float(total[own[off][0]]), float(read[own[off][0]]), everywhere=False)
         break
     return None

@@ -70,6 +70,7 @@ def open_delimited(data: bytes, name: str, options: TableFile, hints: Collection
         separator=separator,
         encoding=decoded.encoding,
         encoding_guessed=decoded.guessed,
+        size=len(data) * len(header.numeric) // width,
         above=[cell for _, cells in header.above for cell in filled(cells)],
     )
 

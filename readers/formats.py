@@ -75,10 +75,14 @@ def _members(
         shown = f"{name}/{member.filename}"
         return _open(read_member(archive, member, shown), shown, options, hints, codebook, depth + 1)
 
+    # The files that accompany a shapefile are no tables.
+    shapes = tuple(path[:-3] for path in archive.namelist() if path.lower().endswith(".shp"))
     parts = {
         member.filename: partial(open_member, member)
         for member in archive.infolist()
-        if not member.is_dir() and not member.filename.rpartition("/")[2].startswith(".")
+        if not member.is_dir()
+        and not member.filename.rpartition("/")[2].startswith(".")
+        and (member.filename.lower().endswith((".shp", ".csv")) or not member.filename.startswith(shapes))
     }
     return _choose(parts, name, "member", options.member, hints)
 

@@ -134,7 +134,7 @@ def _describes(upper: list[str], lower: list[str], over: list[str], below: list[
     later = {cell for cells in below for cell in cells}
     if (
         len(set(over)) < len(over)
-        or not all(re.search(r"[^\W\d]{3}", cell) for cell in over)
+        or not all(re.search(r"[^\W\d]{2}", cell) for cell in over)
         or later & set(filled(lower))
     ):
         return False
@@ -145,7 +145,8 @@ def _describes(upper: list[str], lower: list[str], over: list[str], below: list[
 
 
 def _numeric(rows: list[list[str]], width: int) -> list[int]:
-    rows = [cells for cells in rows if len(filled(cells)) > 1][:40]
+    least = max(1, max((len(filled(cells)) for cells in rows), default=0) // 10)  # Notes have few cells.
+    rows = [cells for cells in rows if len(filled(cells)) > least][:40]
     columns = [filled([cells[at].strip(".:-") for cells in rows if at < len(cells)]) for at in range(width)]
     return [at for at, cells in enumerate(columns) if cells and 2 * sum(map(is_number, cells)) >= len(cells)]
 

@@ -19,6 +19,12 @@ _FEWEST_GROUPS = 10
 _SEARCHED_ROWS = 20_000
 
 
+class HiddenTotalError(InputError):
+    def __init__(self, message: str, column: str, label: str) -> None:
+        super().__init__(message)
+        self.column, self.label = column, label
+
+
 def check_overlaps(
     frame: pd.DataFrame, keys: Sequence[str], columns: Sequence[str], measure: str, protected: Protected, notes: Notes
 ) -> None:
@@ -58,7 +64,7 @@ def _hidden_total(
         f'with drop = {{ "{name}" = "{label}" }}; if it is no total, name it in keep.'
     )
     if met >= _FEWEST_GROUPS:
-        raise InputError(f"{place(frame.loc[found])}: {message}")
+        raise HiddenTotalError(f"{place(frame.loc[found])}: {message}", name, label)
     notes.about(frame.loc[found], "totals", message, "warning")
 
 

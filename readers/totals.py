@@ -106,9 +106,12 @@ def _drop_proven(
         if not found.any() or frame[column][parts].nunique() < 2:
             continue
         values = frame[list(measures)]
-        total, read = values.loc[found].sum().to_numpy(), values.loc[parts].sum().to_numpy()
+        # Where a figure is suppressed, nothing can be proved.
+        whole = ~np.isin(ids, ids[values.isna().all(axis=1).to_numpy()]) | keyless[found].all()
+        whole |= not (found & whole).any()
+        total, read = values.loc[found & whole].sum().to_numpy(), values.loc[parts & whole].sum().to_numpy()
         if not agrees(total, read).any():
-            sums = values.loc[parts].groupby(frame[column], observed=True).sum()
+            sums = values.loc[parts & whole].groupby(frame[column], observed=True).sum()
             twice = sums.index[agrees(total, read - sums.to_numpy(), 1e-9).all(axis=1)].tolist()
             if len(twice) != 1 or not all(map(names_total, chosen)) or protected(column, twice[0]):
                 unproven += [label for label in chosen if names_total(label) and total[0] >= sums.iloc[:, 0].max()]

@@ -14,6 +14,7 @@ from .errors import InputError, suggestion
 from .links import Fault
 from .model import Study
 from .secrets import masked, masked_study
+from .sources import GeographyFile
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,6 +55,16 @@ def validated(text: str, file: str, methods: Catalogue) -> Study:
         return Study.model_validate(_tables(text, file), context=methods)
     except ValidationError as error:
         refuse([(".".join(map(str, detail["loc"])), _explain(detail)) for detail in error.errors()], file)
+
+
+def geography_of(path: Path) -> GeographyFile:
+    """The one table, whatever state the rest of the study is in."""
+    try:
+        return GeographyFile.model_validate(_tables(study_text(path), str(path)).get("geography", {}))
+    except ValidationError as error:
+        refuse(
+            [(".".join(map(str, ["geography", *each["loc"]])), _explain(each)) for each in error.errors()], str(path)
+        )
 
 
 def refuse(faults: list[Fault], file: str) -> NoReturn:

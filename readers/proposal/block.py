@@ -1,0 +1,62 @@
+"""A `[sources]` block in the making."""
+
+import json
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...study.labels import fold, fold_name
+from ...study.presets import PRESETS
+from ..inspection import Profile
+
+
+@dataclass
+class Block:
+    keys: dict[str, Any]
+    comments: dict[str, str] = field(default_factory=dict)
+    doubts: list[str] = field(default_factory=list)
+    taken: list[Profile] = field(default_factory=list)
+    """The columns that make up a row's key."""
+    level: str | None = None
+    prefix: int = 0
+    """How many characters at the start of an area's code are the code of a larger area, if that is known."""
+
+    @property
+    def preset(self) -> dict[str, Any]:
+        return PRESETS.get(self.keys.get("preset", ""), {})
+
+    def put(self, option: str, name: str, value: Any) -> None:
+        self.keys.setdefault(option, {})[name] = value
+
+    def drop(self, name: str, labels: list[str]) -> None:
+        self.put("drop", name, [*self.keys.get("drop", {}).get(name, []), *labels])
+
+    def name(self, column: Profile) -> str:
+        """A plain name for a column, with the renaming that it needs."""
+        name = slug(column.name)
+        if fold_name(name) != fold_name(column.key) or name in (self.level, "year"):
+            while name in [*self.keys.get("columns", {}), self.level, "year"]:
+                name += "_"
+            self.put("columns", name, column.key)
+        return name
+
+    def text(self, name: str) -> str:
+        lines = [f"[sources.{name if name.isascii() else 'table'}]"]
+        for key, value in self.keys.items():
+            lines.append(f"{key} = {_toml(value)}" + (f"  # {self.comments[key]}" if key in self.comments else ""))
+        return "\n".join(lines)
+
+
+def slug(name: str) -> str:
+    text = re.sub(r"\W+", "_", fold(name)).strip("_")[:60] or "value"
+    return f"n{text}" if text[0].isdigit() else text
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        pairs = (
+            f"{key if re.fullmatch(r'(?a)[-_a-zA-Z0-9]+', key) else _toml(key)} = {_toml(item)}"
+            for key, item in value.items()
+        )
+        return f"{{ {', '.join(pairs)} }}"
+    return json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,36 @@
+"""Which preset a file's columns point to."""
+
+import re
+
+from ...study.labels import fold_name
+from ...study.presets import VINTAGES
+from ..cells import distinct
+from ..inspection import Inspection
+
+
+def preset_for(found: Inspection) -> str | None:
+    names = {fold_name(column.name.partition(":")[0]): column for column in found.columns}
+    if {"sumlev", "state", "county", "year"} <= set(names):
+        # Without the vintage in its name, a file of the last decade shows by its many dates.
+        stated = re.search(r"est(20\d\d)", found.path.name)
+        vintage = int(stated[1]) if stated else 2019 if names["year"].size > 11 else 2021
+        return next((preset for preset, years in VINTAGES.items() if vintage in years), None)
+    if {"sumlev", "state"} <= set(names):
+        return "us-estimates-" + ("places" if "place" in names else "counties" if "county" in names else "states")
+    if {"geoid", "name"} <= set(names):
+        starts = {label[:9] for label in distinct(names["geoid"].cells)}
+        return "data-census-gov" + (
+            "-counties" if "0500000US" in starts else "-states" if "0400000US" in starts else ""
+        )
+    for preset, needed in (("sdmx", {"timeperiod", "obsvalue"}), ("ipums", {"serial", "year"})):
+        if needed <= set(names):
+            return preset
+    if "afact" in names and found.sheet.header_lines == [1, 2] and {"state", "county"} & set(names):
+        return "geocorr"
+    if found.sheet.names[0] == "Notes" and any(name.endswith(" Code") for name in found.sheet.names):
+        return "cdc-wonder"
+    if "geo\\" in found.sheet.names[0].lower():
+        return "eurostat"
+    if found.sheet.format == "JSON" and any(re.search(r"_\d{3}[EM]$", name) for name in found.sheet.names):
+        return "census-api"
+    return None

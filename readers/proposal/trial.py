@@ -1,0 +1,191 @@
+"""Runs a block on its file, and mends what the run shows."""
+
+import re
+from dataclasses import dataclass
+
+import pandas as pd
+from pydantic import ValidationError
+
+from ...study.errors import InputError, count, figure, listed, plural
+from ...study.extract import OUTSIDE, Snapshot, unread
+from ...study.geography import Geography
+from ...study.sources import Source
+from ..cells import distinct, key_ids, pruned
+from ..comparing import agrees
+from ..extracts import read_source
+from ..notes import Notes, Total
+from ..overlaps import HiddenTotalError
+from .areas import larger_areas
+from .block import Block
+
+_MOST_RUNS = 6
+_LARGER = "larger area"
+
+
+@dataclass(eq=False)
+class Trial:
+    block: Block
+    files: list[Snapshot]
+    geography: Geography | None
+    """Without one, the areas are those of the file."""
+
+    def __post_init__(self) -> None:
+        self._own: list[Total] = []
+        self._areas: list[str] = []
+
+    def run(self) -> list[str]:
+        """The lines that give the totals. What is in doubt is added to the block."""
+        for _ in range(_MOST_RUNS):
+            notes = Notes()
+            try:
+                source = Source.model_validate(self.block.keys)
+                frame = read_source(source, self.files, self.geography or self._file_geography(), notes).frame
+            except HiddenTotalError as error:
+                self.block.drop(error.column, [error.label])
+                self.block.doubts.append(
+                    f'"{error.label}" in "{error.column}" is the sum of the others, and was dropped.'
+                )
+                continue
+            except (InputError, ValidationError) as error:
+                fault = error.errors()[0]["msg"] if isinstance(error, ValidationError) else error
+                self.block.doubts.insert(0, f"THE BLOCK DOES NOT RUN AS IT STANDS. {fault}")
+                return []
+            frame = frame.loc[~frame[OUTSIDE]] if OUTSIDE in frame else frame
+            if not any([self._mend_cells(frame, source), self._mend_areas(frame, source)]) and not self._mend_repeats(
+                frame, source
+            ):
+                self.block.doubts += dict.fromkeys(note.message for note in notes if note.severity != "note")
+                return self._totals(frame, source, [*notes.totals, *self._own])
+        self.block.doubts.insert(0, "THE BLOCK DOES NOT RUN AS IT STANDS. Try it with `postcensal check`.")
+        return []
+
+    def _file_geography(self) -> Geography:
+        level, areas = self.block.level or "area", self._areas or ["\0"]
+        if not self.block.prefix:
+            return Geography(pd.DataFrame({level: areas}), [level])
+        return Geography(
+            pd.DataFrame({level: areas, _LARGER: [area[: self.block.prefix] for area in areas]}), [level, _LARGER]
+        )
+
+    def _mend_cells(self, frame: pd.DataFrame, source: Source) -> bool:
+        """A cell with a digit in it is never taken for a mark: its figure would be lost."""
+        keys, before = self.block.keys, repr(self.block.keys)
+        texts = sorted(
+            {text for name in frame.columns if name.startswith(unread("")) for text in distinct(pruned(frame[name]))}
+        )
+        if not source.flags and any(re.fullmatch(r"[\d.,]+ ?[a-z]{1,3}", text) for text in texts):
+            keys["flags"] = True
+        elif marks := [text for text in texts if not re.search(r"\d", text) and text not in source.missing][:10]:
+            keys["missing"] = [*source.missing, *marks]
+            self.block.comments["missing"] = "those that mean none belong in zero"
+            self.block.doubts.append(f"Check that these marks mean a missing figure, and not zero: {listed(marks)}")
+        elif (
+            texts
+            and (doubt := f"THE BLOCK DOES NOT RUN until these cells are mended or in missing: {listed(texts)}")
+            not in self.block.doubts
+        ):
+            self.block.doubts.append(doubt)
+        if signed := [name for name in source.values if (frame[name] < 0).any()]:
+            keys["signed"] = signed
+        return repr(keys) != before
+
+    def _mend_areas(self, frame: pd.DataFrame, source: Source) -> bool:
+        block, level = self.block, self.block.level
+        if not level or level not in frame:
+            return False
+        labels = distinct(pruned(frame[level]))
+        if self.geography:
+            unknown = [label for label in labels if label not in self.geography.codes(level)]
+            if unknown := unknown + ["no code"] * bool(frame[level].isna().any()):
+                block.keys["unknown_areas"] = "drop"
+                block.doubts.append(f"Rows for areas that the geography lacks are left out: {listed(unknown)}.")
+            return bool(unknown)
+        if self._areas:
+            return False
+        rows, measure = _latest(frame, source.values[0]), source.values[0]
+        sums = _by_area(rows, level, measure)
+        larger = [] if source.is_microdata else larger_areas(sums)
+        if larger and len(earlier := frame.loc[frame["year"] < rows["year"].min()].dropna(subset=measure)):
+            # A sum that is met by chance is not met in another year.
+            before = _by_area(_latest(earlier, measure), level, measure)
+            again = set(larger_areas(before))
+            larger = [label for label in larger if label in again or not before.get(label) or not again]
+        if larger:
+            block.drop(level, larger)
+            block.doubts.append(f"Dropped as sums of other areas ({len(larger):,}): {listed(larger)}.")
+            year = f"{rows['year'].iloc[0]:.0f}"
+            self._own += [Total(f'"{label}"', measure, year, sums[label]) for label in larger]
+        if frame[level].isna().any():
+            block.drop(level, [""])
+            block.doubts.append(f"Dropped {count(int(frame[level].isna().sum()), 'row')} with no {level}.")
+        self._areas = [label for label in labels if label not in larger]
+        rest = sums.drop(larger)
+        if len(rest) > 20 and rest.max() > rest.sum() / 3:
+            block.doubts.append(
+                f'"{rest.idxmax()}" holds {rest.max() / rest.sum():.0%} of the sum. It may add up other areas.'
+            )
+        return True
+
+    def _mend_repeats(self, frame: pd.DataFrame, source: Source) -> bool:
+        keys = [*(column for column in [self.block.level] if column in frame), "year", *source.by]
+        repeated = len(frame) - key_ids(frame, keys).max() - 1
+        if source.is_microdata or not repeated:
+            return False
+        copies = len(frame) - key_ids(frame, [*keys, *source.values]).max() - 1
+        self.block.keys["repeats"] = "identical" if copies == repeated else "sum"
+        fate = "with the same figures, and were left out" if copies == repeated else "and were added up"
+        self.block.doubts.append(f"Some rows ({repeated:,}) repeat the area, year and labels of another, {fate}.")
+        return True
+
+    def _totals(self, frame: pd.DataFrame, source: Source, own: list[Total]) -> list[str]:
+        measure, level = source.values[0], self.block.level
+        rows = _latest(frame, measure)
+        if not len(rows):
+            self.block.doubts.append(f'"{measure}" has no figures.')
+            return []
+        year, weights = f"{rows['year'].iloc[0]:.0f}", rows[source.weight] if source.weight else 1
+        areas = (
+            f"{rows[level].nunique():,} {plural(level, rows[level].nunique())}"
+            if level and level in frame
+            else "no areas"
+        )
+        lines = [f"The block gives {count(len(frame), 'row')}. For {year}, with {areas}:"]
+        sums = {name: round((rows[name] * weights).sum(), 0 if source.weight else 2) for name in source.values}
+        lines += [
+            f"  {name} adds up to {figure(value)}{' with the weights' * source.is_microdata}"
+            for name, value in sums.items()
+        ]
+        # Some of a file's totals cover only a part of it, or are counted under several labels.
+        stated = [total for total in own if (total.measure, total.year) == (measure, year)]
+        stated = [total for total in stated if total.value > sums[measure] / 10]
+        if best := min(stated, key=lambda total: abs(total.value - sums[measure]), default=None):
+            verdict = (
+                "agrees"
+                if abs(best.value - sums[measure]) < 0.5
+                else f"differs by {figure(round(sums[measure] - best.value, 2))}"
+            )
+            lines.append(
+                f"The file's own total of {measure}, from {best.what}, is {figure(round(best.value, 2))}, which {verdict}."
+            )
+            if not agrees(pd.Series([best.value]).to_numpy(), pd.Series([sums[measure]]).to_numpy())[0]:
+                self.block.doubts.append(
+                    "The sum differs from the file's own total. Rows may overlap or be missing, or the figures may be rates."
+                )
+            elif unchecked := [name for name in source.by if not any(f'in "{name}"' in total.what for total in own)]:
+                self.block.doubts.append(
+                    f"No total in the file shows that the labels of {listed(unchecked)} do not overlap."
+                )
+        elif not source.is_microdata:
+            self.block.doubts.append("The file shows no total of its own. Compare the sum with a published figure.")
+        return lines
+
+
+def _latest(frame: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """The rows of the last year that has about as many figures as any."""
+    sizes = frame.groupby("year")[measure].count()
+    full = sizes.index[(sizes >= 0.7 * sizes.max()) & (sizes > 0)]
+    return frame.loc[frame["year"] == full.max()]
+
+
+def _by_area(rows: pd.DataFrame, level: str, measure: str) -> pd.Series:
+    return rows.groupby(rows[level].astype("str"), sort=False)[measure].sum()
