@@ -92,7 +92,7 @@ class Columns:
     """The names that can be used with one sheet. Each definition may use those before it."""
 
     def __init__(self, sheet: Sheet, options: TableFile, labels: Collection[str] = ()) -> None:
-        """`labels` are the text columns that will be delivered. They are recoded later, and others as they are joined."""
+        """`labels` are the text columns to deliver. They are recoded later, and any other as it is joined."""
         self.sheet = sheet
         self.notes = Notes()
         """What reading the columns has done to them."""

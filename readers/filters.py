@@ -14,6 +14,19 @@ from .columns import Column, Columns, from_preset
 from .notes import Notes
 from .patterns import has_range, matcher, unplaced
 
+TESTED = "_tested"
+"""In rows that were set aside, the label for which they were."""
+
+
+@dataclass(frozen=True, eq=False)
+class Aside:
+    """Rows that the study leaves out for one reason only, which the column `name` gives."""
+
+    name: str
+    rows: pd.DataFrame
+    nested: bool = False
+    """One label may mark totals of several depths."""
+
 
 @dataclass(frozen=True, eq=False)
 class Filter:
@@ -68,3 +81,15 @@ def filters(
     # Tests on the file's own columns come first, so that rows which go need not fit a join or a split; and ranges
     # come last, so that they need not place a label that goes by name.
     return sorted(found, key=lambda test: (not (test.column and test.column.plain), has_range(test.patterns)))
+
+
+def failing(rows: pd.DataFrame, tests: list[Filter], name: str) -> pd.DataFrame:
+    """The rows that fail on the column `name` alone. A total with an empty label may span what others leave out."""
+    for test in tests:
+        if test.name != name:
+            labels = test.labels(rows)
+            rows = rows.loc[test.passes(labels) & (test.preset | labels.notna().to_numpy())]
+    if own := [test for test in tests if test.name == name]:
+        labels = own[0].labels(rows)
+        return rows.assign(**{TESTED: labels}).loc[~np.all([test.passes(labels) for test in own], axis=0)]
+    return rows

@@ -23,7 +23,7 @@ _DEEPEST = 3
 _NO_TABLES = {
     rb"SQLite format|.{8}DUCK": 'is a database or a GeoPackage. Give query = "SELECT ...", or name it in shapes',
     rb"\0\0\x27\x0a": "is a shapefile. Name it in the geography's shapes",
-    rb"%PDF|\{\\rtf|\x89PNG|\xff\xd8\xff|RD[XAB][23]\n|ARROW1|\x89HDF": "is not a table in a known format. Save it as CSV",
+    rb"%PDF|\{\\rtf|\x89PNG|\xff\xd8\xff|RD[XAB][23]\n|ARROW1|\x89HDF": "is not a table in a known format",
     rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd": "is packed in a form that is not read. Use zip or gzip",
 }
 

@@ -39,7 +39,7 @@ def read_features(files: Sequence[Snapshot]) -> list[Feature]:
 
 
 def _unpacked(name: str, data: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
-    if data.startswith(ZIP) and depth < 3:
+    if data.startswith(ZIP) and depth < 3 and not name.lower().endswith("json"):
         archive = open_zip(data, name)
         for member in archive.infolist():
             if not member.is_dir() and not PurePosixPath(member.filename).name.startswith("."):

@@ -126,7 +126,7 @@ def _continues(upper: list[str], lower: list[str], below: list[list[str]]) -> bo
         regular = {abs(one - other) for one, other in pairwise(years)} in ({1}, {5}, {10})
         return gaps and len(years) == len(set(numbers)) > 1 and (regular or not lower[0] or not upper[0])
     units = len(over) == len(filled(lower)) and not lower[0]
-    return gaps or units or _describes(upper, lower, over, below) and len(over) == len(numeric)
+    return gaps or units or (_describes(upper, lower, over, below) and len(over) == len(numeric))
 
 
 def _describes(upper: list[str], lower: list[str], over: list[str], below: list[list[str]]) -> bool:

@@ -106,7 +106,8 @@ def inspect_file(path: Path, options: dict[str, Any]) -> Inspection:
                 raise
             options[error.option] = _likeliest(error.sizes)
             doubts.append(
-                f'Of several tables, "{options[error.option]}" was taken. Choose with --{error.option}: {listed(error.sizes, 30)}.'
+                f'Of several tables, "{options[error.option]}" was taken. '
+                f"Choose with --{error.option}: {listed(error.sizes, 30)}."
             )
     notes = Notes()
     frame = sheet.load(dict.fromkeys(range(len(sheet.names)), False), notes)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..study.errors import InputError, count, listed
 from ..study.extract import LINE, unread
-from ..study.labels import fold
+from ..study.labels import clean, fold
 from ..study.reading import TableFile
 from .cells import TYPED, as_texts, codes, distinct, from_codes, pruned, tally
 from .notes import Notes
@@ -172,8 +172,8 @@ def _read(column: pd.Series, options: TableFile, name: str, sheet: Sheet, notes:
     marks, zeros, changed = np.zeros(len(texts), bool), np.zeros(len(texts), bool), set()
     for at, cell in enumerate(texts):
         text = cell if _RAISED.search(cell) else fold(cell)
-        noted = unmarked(cell)
-        if noted != cell and noted[-1].isdecimal() and text not in missing | zero and not _POWER.fullmatch(cell):
+        noted = unmarked(clean(cell))
+        if noted != clean(cell) and noted[-1].isdecimal() and text not in missing | zero and not _POWER.fullmatch(cell):
             text = fold(noted)
             changed.add("marks of footnotes")
         if options.flags and text not in missing and (flagged := re.fullmatch(r"(.*[^a-z ]) ?[a-z]{1,4}", text)):
@@ -219,7 +219,8 @@ def _settle_signs(column: _Column, name: str, lines: pd.Series, sheet: Sheet, ex
         text = texts[short[0]]
         raise InputError(
             f'{sheet.name}, line {place(short[0])}: is "{text}" in "{name}" a negative number, or the mark of a '
-            f'footnote? Set missing = ["{text}"] for a mark, or recode.{name} = {{ "-{text[1:-1]}" = "{text}" }} for a number.'
+            f'footnote? Set missing = ["{text}"] for a mark, '
+            f'or recode.{name} = {{ "-{text[1:-1]}" = "{text}" }} for a number.'
         )
     tops, bottoms = having(r"\$?\d[\d.,' ]*\+"), having(r"\$?\d[\d.,' ]*-")
     if not (tops or minus or (not signed and (expected.fractions or having(r"\$?[\d,]{4,}-")))):

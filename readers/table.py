@@ -1,6 +1,5 @@
 """From one sheet to the columns that a study asks for."""
 
-import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -12,10 +11,10 @@ from ..study.extract import FILE, LINE, OUTSIDE
 from ..study.labels import fold_name
 from ..study.reading import TableFile
 from .body import check_lengths
-from .cells import OTHER, as_labels, constant, distinct, rows_of, where
-from .columns import Column, Columns, at_position, first_filled, from_preset, label_column
+from .cells import OTHER, as_labels, constant, distinct, rows_of
+from .columns import Column, Columns, at_position, from_preset, label_column
 from .encoding import check_labels
-from .filters import Filter, filters
+from .filters import TESTED, Aside, Filter, failing, filters
 from .header import is_number
 from .labels import recode
 from .notes import Notes
@@ -23,11 +22,9 @@ from .numbers import Expected, read_numbers
 from .patterns import NamePattern
 from .records import void_open_intervals, with_other_records
 from .sheet import Sheet
+from .twins import twin_columns, with_twin
 from .unpivot import find_spread, matches, name_unread, pattern_fields, unpivot
-from .words import is_total, is_vacant, may_be_total
-
-TESTED = "_tested"
-"""In rows that were set aside, the label for which they were."""
+from .words import is_total, may_be_total
 
 
 @dataclass(frozen=True)
@@ -59,16 +56,6 @@ class Request:
     """The columns that are read of such records, given all the names that there are."""
 
 
-@dataclass(frozen=True, eq=False)
-class Aside:
-    """Rows that the study leaves out for one reason only, which the column `name` gives."""
-
-    name: str
-    rows: pd.DataFrame
-    nested: bool = False
-    """One label may mark totals of several depths."""
-
-
 class Table:
     """Making one checks the options against the header, and reads no rows."""
 
@@ -84,6 +71,8 @@ class Table:
         self.labels = {name: self._require(columns, name) for name in labels if name not in spread}
         self.numbers = {name: self._require(columns, name) for name in measures if name not in spread}
         self.filters = filters(options, columns, self.labels, spread)
+        self._on_columns = [test for test in self.filters if test.column]
+        self._on_fields = [test for test in self.filters if not test.column]
         self.fill = [at for name in options.fill_down for at in columns.require(name).positions]
         self.used = {at for column in [*self.labels.values(), *self.numbers.values()] for at in column.positions}
         self.label_names, self.measures = list(dict.fromkeys(labels)), measures
@@ -124,7 +113,12 @@ class Table:
 
     def read(self, notes: Notes) -> pd.DataFrame:
         """Labels as clean categoricals, numbers as floats with their `unread` companions, `FILE` and `LINE`."""
-        sheet, others, twins, sums = self.sheet, self._others(), self._twins(), self._total_columns()
+        sheet, others, twins, sums = (
+            self.sheet,
+            self._others(),
+            twin_columns(self.sheet, self.labels.get(self.level or "")),
+            self._total_columns(),
+        )
         extra = [*others.values(), *twins.values(), *(test.column for test in self.filters if test.column)]
         numeric = {
             *self._wide,
@@ -139,9 +133,11 @@ class Table:
             notes.add("filled", f'Filled {filled} of "{sheet.names[at]}" from above.', sheet.name)
             cells[at] = cells[at].ffill()
         telling: list[Filter] = []
-        inside = self._filtered(cells, [test for test in self.filters if test.column], telling, notes)
+        inside = self._filtered(cells, self._on_columns, telling, notes)
         check_lengths(inside, sheet, notes)
-        self._take_twin(inside, twins, notes)
+        if self.level and twins:
+            area = self.labels[self.level]
+            self.labels[self.level] = with_twin(area, twins, inside, self.level, self.request.strict, sheet, notes)
         records = (
             with_other_records(cells, inside, self.numbers.get(self.request.weight)) if self.request.weight else None
         )
@@ -153,7 +149,7 @@ class Table:
                 texts for name, texts in self.options.unpivot.items() if not from_preset(self.options, "unpivot", name)
             ]:
                 name_unread(sheet, [text for texts in own for text in texts], self.spread, self._taken, notes)
-            frame = self._filtered(frame, [test for test in self.filters if not test.column], telling, notes)
+            frame = self._filtered(frame, self._on_fields, telling, notes)
         notes += list(dict.fromkeys(self._columns.notes))
         if self.request.totals:
             self._set_aside(cells, inside, others, telling, sums)
@@ -175,34 +171,7 @@ class Table:
             others |= {
                 key: column for key, column in columns.implied.items() if key in [*sheet.captions, *sheet.fields]
             }
-        self._larger = {OTHER + name for name in larger}
         return {OTHER + name: column for name, column in (others | larger).items()}
-
-    def _twins(self) -> dict[str, Column]:
-        """The columns that are named as the area column is but for a number, as PUMA10 is beside PUMA20."""
-        area, names = self.labels.get(self.level or ""), self.sheet.names
-        if not area or not area.plain:
-            return {}
-        stems = [re.sub(r"\d+", "0", fold_name(name)) for name in names]
-        [own] = area.positions
-        return {names[at]: at_position(at) for at, stem in enumerate(stems) if stem == stems[own] != "#0" and at != own}
-
-    def _take_twin(self, rows: pd.DataFrame, twins: Mapping[str, Column], notes: Notes) -> None:
-        level = self.level or ""
-        vacant = where(self.labels[level].labels(rows), is_vacant) if twins else None
-        for name, twin in twins.items() if vacant is not None and vacant.any() else ():
-            if (vacant != where(twin.labels(rows), is_vacant)).all():
-                own = self.sheet.names[min(self.labels[level].positions)]
-                message = (
-                    f'Each row has its {level} in either "{own}" or "{name}". '
-                    + ("The one that is filled was read. " if self.request.strict else f'Only "{own}" was read. ')
-                    + f'To read both with no warning, set columns = {{ {level} = ["{own}", "{name}"] }}. If the same '
-                    "code means other ground in the two, read them as two sources, and give one a crosswalk."
-                )
-                notes.add("areas", message, self.sheet.name, severity="warning")
-                if self.request.strict:
-                    self.labels[level] = first_filled([self.labels[level], twin])
-                return
 
     def _total_columns(self) -> list[int]:
         """A column such as "All ages", beside those that `unpivot` takes."""
@@ -240,7 +209,7 @@ class Table:
         columns = {key: column.labels(cells if key in design else inside) for key, column in self.labels.items()}
         columns |= {key: column.read(cells if key in design else inside) for key, column in self.numbers.items()}
         for key, column in others.items():
-            if _classifies(labels := column.labels(inside)) or key in self._larger:
+            if _classifies(labels := column.labels(inside)) or key.removeprefix(OTHER) in self.request.levels:
                 columns[key] = labels
         frame = pd.DataFrame(columns | {LINE: cells[LINE]}, index=cells.index)
         if records is not None:
@@ -274,10 +243,10 @@ class Table:
         sums: Collection[int],
     ) -> None:
         """Rows that were left out need not be readable. If they are not, they cannot be compared."""
-        for test in tests:
+        for name, test in {test.name: test for test in tests}.items():
             with suppress(InputError):
-                rows = self._long(self._failing(cells, test, wide=True), None, others)
-                if len(rows := self._failing(rows, test, wide=False)):
+                rows = self._long(failing(cells, self._on_columns, name), None, others)
+                if len(rows := failing(rows, self._on_fields, name)):
                     self.asides.append(Aside(test.name, self._with_numbers(rows, Notes()), test.preset))
         for at in sums:
             name, fields = self.sheet.names[at], self.spread.fields if self.spread else []
@@ -286,16 +255,6 @@ class Table:
             with suppress(InputError):
                 rows = rows.assign(**{self.measures[0]: inside[at], LINE: inside[LINE]})
                 self.asides.append(Aside(name, self._with_numbers(rows, Notes())))
-
-    def _failing(self, rows: pd.DataFrame, failed: Filter, wide: bool) -> pd.DataFrame:
-        """The rows that fail one test and pass the rest. A total with an empty label may span what those leave out."""
-        for test in (test for test in self.filters if bool(test.column) == wide):
-            labels = test.labels(rows)
-            if test is failed:
-                rows = rows.assign(**{TESTED: labels}).loc[~test.passes(labels)]
-            else:
-                rows = rows.loc[test.passes(labels) & (test.preset | labels.notna().to_numpy())]
-        return rows
 
 
 def _classifies(column: pd.Series) -> bool:

@@ -9,8 +9,8 @@ from ..study.errors import count, listed
 from ..study.extract import FILE
 from .cells import OTHER, Mask, codes, distinct, key_ids, pruned, rows_of, stack, where
 from .comparing import agrees, find_gap
+from .filters import TESTED, Aside
 from .notes import Notes
-from .table import TESTED, Aside
 from .words import is_sum, is_total, may_be_total, names_total
 
 Protected = Callable[[str, str], bool]

@@ -21,7 +21,8 @@ _POSSIBLE = re.compile(r"all\b.*|persons|people|t")
 RAISED = str.maketrans("0123456789()abcdefghijklmnoprstuvwxyz", "⁰¹²³⁴⁵⁶⁷⁸⁹⁽⁾ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖʳˢᵗᵘᵛʷˣʸᶻ")
 _RAISED = "".join(map(chr, RAISED.values()))
 _FOOTNOTE = re.compile(
-    rf"(?<=\S)(?: ?(?:[{_RAISED}][{_RAISED},/]*|[*†‡]+|[(\[](?:(?:note )?\d\d?|[a-z]|(?:prov|prel|rev)[a-z.]*)[)\]])){{1,3}}$",
+    rf"(?<=\S)(?: ?(?:[{_RAISED}][{_RAISED},/]*|[*†‡]+"
+    r"|[(\[](?:(?:note )?\d\d?|[a-z]|(?:prov|prel|rev)[a-z.]*)[)\]])){1,3}$",
     re.IGNORECASE,
 )
 YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")

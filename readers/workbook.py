@@ -81,7 +81,7 @@ def _check_typed(cells: list[object], column: str, name: str, above: int, notes:
     texts = [at for at, cell in enumerate(cells) if isinstance(cell, str) and re.fullmatch(r"[\d,. ]*\d", cell.strip())]
     if texts and len(texts) < sum(isinstance(cell, int | float) for cell in cells):
         message = (
-            f'{count(len(texts), "figure")} of "{column}", such as {cells[texts[0]]}, are text among numbers. If a last '
-            "digit is the raised mark of a footnote, it was read as part of the figure: save the workbook as xlsx."
+            f'{count(len(texts), "figure")} of "{column}", such as {cells[texts[0]]}, are text among numbers. If a '
+            "last digit is the raised mark of a footnote, it was read as part of the figure: save the file as xlsx."
         )
         notes.add("numbers", message, name, above + texts[0] + 1, "warning")

@@ -88,4 +88,5 @@ def _raised_ods(xml: bytes) -> bytes:
 
 
 def _raise(run: re.Match[bytes]) -> bytes:
-    return run[1] + run[2].decode(errors="replace").translate(RAISED).encode()
+    """A soft hyphen, which no label keeps, shows that 45² here is no power."""
+    return run[1] + (run[2].decode(errors="replace").translate(RAISED) + "\u00ad").encode()

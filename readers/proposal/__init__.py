@@ -20,7 +20,7 @@ class Proposal:
 
 
 def propose(found: Inspection, geography: Geography | None = None, data_dir: Path | None = None) -> Proposal:
-    """With a `geography`, the area column is found by matching it. Paths are given from `data_dir`, if they lie in it."""
+    """The area column is found by matching the `geography`, if there is one. Paths start from `data_dir`."""
     block = Block({"kind": "register", "path": found.path.as_posix(), **found.options}, doubts=list(found.doubts))
     block.comments["kind"] = "or census, survey or benchmark"
     for key in {"path", "codebook"} & set(block.keys) if data_dir else ():

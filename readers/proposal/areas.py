@@ -26,7 +26,7 @@ _AREA = re.compile(
     r"|d[eé]parte?ment|commune|comuna|kreis|gemeinde|kommun|\buf\b|\bons\b"
 )
 _CODE = re.compile(r"\b(code?|c[oó]digo|id)\b|_(code|id)$")
-_MOST_JOINED = 8
+_MOST_JOINED = 6
 
 
 def choose_area(block: Block, found: Inspection, geography: Geography | None) -> None:
@@ -84,7 +84,8 @@ def _readings(columns: list[Profile], width: int) -> Iterator[tuple[str, list[Pr
         ):
             start = len(re.sub(r"\d+$", "", distinct(column.cells)[0]))
             yield f"{{{column.key}[{start}:]}}", [column], _categories(column.cells.astype("str").str[start:])
-    parts = [column for column in columns if _is_whole(column) and (_is_place(column) or column.holds == "codes")]
+    parts = [column for column in columns if _is_whole(column)]
+    parts.sort(key=lambda column: not (_is_place(column) or column.holds == "codes"))
     for upper, lower in permutations(parts[:_MOST_JOINED], 2):
         if (first := _width(upper)) + _width(lower) <= width:
             pairs = pd.DataFrame({"a": upper.cells, "b": lower.cells}).drop_duplicates().astype("str")

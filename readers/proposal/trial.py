@@ -165,11 +165,12 @@ class Trial:
                 else f"differs by {figure(round(sums[measure] - best.value, 2))}"
             )
             lines.append(
-                f"The file's own total of {measure}, from {best.what}, is {figure(round(best.value, 2))}, which {verdict}."
+                f"The file's own total of {measure}, from {best.what}, "
+                f"is {figure(round(best.value, 2))}, which {verdict}."
             )
             if not agrees(pd.Series([best.value]).to_numpy(), pd.Series([sums[measure]]).to_numpy())[0]:
                 self.block.doubts.append(
-                    "The sum differs from the file's own total. Rows may overlap or be missing, or the figures may be rates."
+                    "The sum differs from the file's own total. Rows may overlap or be missing, or be rates."
                 )
             elif unchecked := [name for name in source.by if not any(f'in "{name}"' in total.what for total in own)]:
                 self.block.doubts.append(

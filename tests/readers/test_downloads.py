@@ -3,6 +3,9 @@
 import gzip
 import hashlib
 import threading
+import time
+from contextlib import contextmanager, suppress
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import httpx
@@ -11,6 +14,7 @@ import pytest
 from postcensal.readers import snapshots, transfer
 from postcensal.study.errors import InputError
 from postcensal.study.reading import Reading
+from support import run_study, write_study
 
 FIRST = b"county,year,people\n01001,2010,12345\n"
 SECOND = FIRST.replace(b"12345", b"12346")
@@ -20,6 +24,7 @@ class Publisher(BaseHTTPRequestHandler):
     """Gives the server's answers in turn, and the last one from then on."""
 
     def do_GET(self):
+        self.server.asked.append((self.path, self.headers["X-Token"]))
         answers = self.server.answers
         answer = {"status": 200, "body": FIRST, **(answers.pop(0) if len(answers) > 1 else answers[0])}
         if answer.get("stall"):
@@ -29,7 +34,8 @@ class Publisher(BaseHTTPRequestHandler):
         status = 304 if answer["status"] == 200 and self.headers["If-None-Match"] == tag else answer["status"]
         self.server.statuses.append(status)
         self.send_response(status)
-        self.send_header("ETag", tag)
+        for header, value in {"ETag": tag, **answer.get("headers", {})}.items():
+            self.send_header(header, value)
         if (length := answer.get("length", len(answer["body"]))) is not None:
             self.send_header("Content-Length", str(length))
         self.end_headers()
@@ -40,16 +46,24 @@ class Publisher(BaseHTTPRequestHandler):
         pass
 
 
+@contextmanager
+def serving():
+    with ThreadingHTTPServer(("127.0.0.1", 0), Publisher) as server:
+        server.answers, server.statuses, server.asked, server.finished = [{}], [], [], threading.Event()
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        try:
+            yield server
+        finally:
+            server.finished.set()
+            server.shutdown()
+
+
 @pytest.fixture
 def server(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr(transfer, "PAUSES", (0, 0))
-    with ThreadingHTTPServer(("127.0.0.1", 0), Publisher) as server:
-        server.answers, server.statuses, server.finished = [{}], [], threading.Event()
-        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+    with serving() as server:
         yield server
-        server.finished.set()
-        server.shutdown()
 
 
 @pytest.fixture
@@ -90,6 +104,7 @@ def test_passing_faults_are_retried(fetch, monkeypatch):
         ({"body": b"\n<!DOCTYPE html>\n<title>Request rejected</title>\n"}, InputError),
         ({"body": b'{\n"error": "no such table"\n}'}, InputError),
         ({"body": b"Service unavailable\n"}, InputError),
+        ({"body": b"<script>\nwait()\n</script>\n"}, InputError),
         ({"body": b""}, InputError),
         ({"body": SECOND, "length": 10**12}, InputError),
     ],
@@ -127,3 +142,110 @@ def test_a_file_of_unstated_length_must_arrive_twice_alike(fetch):
     cut = {"body": FIRST, "length": None}
     whole = {"body": FIRST + b"01003,2010,7\n", "length": None}
     assert fetch(cut, whole).data == whole["body"]
+
+
+@pytest.mark.parametrize("asked", ["7", "date"])
+def test_retry_after_is_honoured(fetch, monkeypatch, asked):
+    pauses = []
+    monkeypatch.setattr(transfer.time, "sleep", pauses.append)
+    asked = formatdate(time.time() + 7, usegmt=True) if asked == "date" else asked
+    assert fetch({"status": 429, "headers": {"Retry-After": asked}}, {}).data == FIRST
+    assert max(pauses) == pytest.approx(7, abs=3)
+
+
+def test_a_server_that_asks_for_a_long_pause_is_not_asked_again(fetch, server):
+    with pytest.raises(InputError, match="86,400 seconds"):
+        fetch({"status": 503, "headers": {"Retry-After": "86400"}}, {})
+    assert server.statuses == [503]
+
+
+STUDY = """
+    [geography]
+    path = "areas.csv"
+    levels = ["county"]
+    [sources.roll]
+    kind = "register"
+    values = ["people"]
+    url = "http://127.0.0.1:{}/people.csv?key={}"
+    headers = {{ X-Token = "{}" }}
+    [series.people.methods.given]
+    value = "roll.people"
+"""
+
+
+@pytest.fixture
+def run(server, tmp_path):
+    def run(*answers, key="${KEY}", token="${TOKEN}"):
+        server.answers = list(answers) or [{}]
+        write_study(tmp_path, STUDY.format(server.server_port, key, token), areas="county\n01001\n")
+        return run_study(tmp_path, validate=False)
+
+    return run
+
+
+@pytest.fixture
+def keys(monkeypatch):
+    monkeypatch.setenv("KEY", "sesame+1")
+    monkeypatch.setenv("TOKEN", "sesame-2")
+
+
+def kept_copy(tmp_path):
+    return next((tmp_path / "output" / "downloads").glob("*.csv")).read_bytes()
+
+
+def test_the_kept_copy_is_replaced_only_by_a_file_that_was_read(run, tmp_path, keys):
+    run()
+    release = run({"body": b"Down for repairs,sorry\nCome back,later\n"})
+    assert release.estimates().estimate.tolist() == [12345]
+    assert kept_copy(tmp_path) == FIRST
+    for _ in range(2):
+        with suppress(InputError):
+            run({"body": FIRST.replace(b"12345", b"oops")})
+        assert kept_copy(tmp_path) == FIRST
+    assert run({"body": SECOND}).estimates().estimate.tolist() == [12346]
+    assert kept_copy(tmp_path) == SECOND
+
+
+def test_a_file_that_cannot_be_read_gives_the_warning_of_a_dead_address(fetch, server, tmp_path):
+    def read(files):
+        if files[0].data != FIRST:
+            raise InputError("It has no such column.")
+        return True
+
+    fetch()
+    server.answers = [{"body": SECOND}]
+    reading = Reading(url=[f"http://127.0.0.1:{server.server_port}/people.csv?key=another"])
+    for _ in range(2):
+        [file] = snapshots(reading, tmp_path, tmp_path / "downloads", read)
+        assert [(note.kind, "no such column" in note.message) for note in file.notes] == [("download", True)]
+
+
+@pytest.mark.parametrize("written", [{}, {"key": "sesame%2B1", "token": "sesame-2"}])
+def test_no_secret_is_stored_or_logged(run, server, tmp_path, keys, caplog, capsys, written):
+    caplog.set_level("DEBUG")
+    release = run(**written)
+    assert server.asked[0] == ("/people.csv?key=sesame%2B1", "sesame-2")
+    files = [path for path in (tmp_path / "output").rglob("*") if path.is_file()]
+    assert len(files) > 4
+    assert [path for path in files if b"sesame" in path.read_bytes()] == []
+    assert "sesame" not in release.table("releases").study_text[0] + caplog.text + "".join(capsys.readouterr())
+    assert len(release.findings(kind="secret")) == bool(written)
+
+
+def test_a_message_does_not_repeat_a_secret_that_the_server_did(run, keys):
+    with pytest.raises(InputError, match="no column") as caught:
+        run({"body": b"people,year,refused sesame+1\n1,2,3\n".replace(b"people", b"sesame-2")})
+    assert "sesame" not in str(caught.value)
+
+
+def test_a_variable_that_is_not_set_is_named(run, monkeypatch):
+    monkeypatch.delenv("KEY", raising=False)
+    with pytest.raises(InputError, match="variable KEY is not set"):
+        run()
+
+
+def test_headers_do_not_follow_a_redirect_to_another_server(fetch, server):
+    with serving() as other:
+        moved = {"status": 302, "headers": {"Location": f"http://127.0.0.1:{other.server_port}/people.csv"}}
+        assert fetch(moved, headers={"X-Token": "mine"}).data == FIRST
+    assert [token for _, token in server.asked + other.asked] == ["mine", None]

@@ -97,7 +97,7 @@ def test_inspect_shows_the_layout_and_a_block_that_reads_the_file(read, write):
     ],
 )
 def test_the_proposed_block_reads_a_real_file(read, name):
-    block = propose(inspect_file(SHARED / "formats" / name, {})).replace("{ area =", "{ county =")
+    block = propose(inspect_file(SHARED / "formats" / name, {})).block.replace("{ area =", "{ county =")
     extract = read(None, block.partition("\n")[2])
     assert extract.level
     assert not [column for column in extract.frame if column.startswith("_unread")]

@@ -1,0 +1,101 @@
+"""`postcensal inspect`: the block that it prints runs, and gives the totals that it shows."""
+
+import re
+import tomllib
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+from postcensal.cli.main import app
+from postcensal.readers.inspection import inspect_file
+from postcensal.readers.proposal import propose
+from postcensal.study.errors import InputError
+from support import SHARED, needs_shared, run_study, write_study
+
+
+def shown(*arguments):
+    return CliRunner().invoke(app, ["inspect", *map(str, arguments)], catch_exceptions=False).stdout
+
+
+@pytest.mark.parametrize(
+    ("text", "total"),
+    [
+        ("area,Total,Under 5,5-84,85 & over,Not stated\nA1,1111,1,10,100,1000\n", "1,111"),
+        ("area,people\nA1,700 (2)\nA2,80\n", "780"),
+        ("area\thomes\nArea code\tHomes in all\nA1\t700\nA2\t80\n", "780"),
+        (";;Date;Date\n;;01.01.2018;01.01.2019\n01001;Oak;1;700\n01003;Yew;2;80\n", "780"),
+        ('School ID,Pupils 2018-19,Pupils 2019-20\n="S1",="1",="700"\n="S2",="†",="80"\n', "780"),
+        (
+            "Name,Code,Geography,people\nAll,K02000001,Nation,78013\nOak,E06000001,Town,70001\nYew,E06000002,Town,8012\n",
+            "78,013",
+        ),
+    ],
+)
+def test_the_block_gives_the_files_figures(write, text, total):
+    proposal = propose(inspect_file(write("people_2019.csv", text), {}))
+    assert proposal.totals[0].endswith(("areas:", "area:"))
+    assert "For 2019" in proposal.totals[0]
+    assert proposal.totals[1].endswith(f"adds up to {total}")
+
+
+def test_a_total_that_differs_and_a_guessed_year_are_doubts(write):
+    output = shown(write("people.csv", "area,sex,people\nA1,m,400\nA1,f,500\nA1,Total,1200\n"))
+    assert "is 1,200, which differs by -300" in output
+    assert re.search("Unsure:.*states no year.*Rows may", output, re.DOTALL)
+
+
+def test_a_block_that_does_not_run_says_so(write):
+    assert "DOES NOT RUN" in shown(write("people_2019.csv", "area;people\nA1;1.234\nA2;2.345\n"))
+
+
+def test_the_year_of_a_sheet_outranks_that_of_its_file(tmp_path):
+    path = tmp_path / "estimates_2021.xlsx"
+    pd.DataFrame({"area": ["A1"], "people": [5]}).to_excel(path, sheet_name="Towns 2015", index=False)
+    assert "year = 2015" in shown(path)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x,y,people\n1,1,70\n1,3,8\n2,1,900\n",
+        "x,label,people\n7,Oak,70\n8,Yew,8\n9,Elsewhere,900\n",
+        "x,people\n0500000US01001,70\n0500000US01003,8\n",
+    ],
+)
+def test_with_a_study_the_geography_finds_the_areas(tmp_path, write, text):
+    study = '[geography]\npath = "areas.csv"\nlevels = ["town"]\n'
+    write_study(tmp_path, study, areas="town,town_name\n01001,Oak\n01003,Yew\n")
+    block = "[sources." + shown(write("p_2019.csv", text), "--study", tmp_path).partition("[sources.")[2]
+    assert tomllib.loads(block)["sources"]["p_2019"]["path"] == "p_2019.csv"
+    write_study(tmp_path, f'{study}{block}[series.p.methods.given]\nvalue = "p_2019.people"')
+    assert run_study(tmp_path, validate=False).estimates().estimate.tolist() == [70, 8]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [b"<rows><row>1</row></rows>", b"%PDF-1.4\na,b\n1,2\n", b"01001   12\n01003   13\n", b'{"a": 1}', b"BZh91AY&SY"],
+)
+def test_a_format_that_cannot_be_read_is_refused(write, data):
+    with pytest.raises(InputError):
+        inspect_file(write("table.dat", data), {})
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("name", "options", "total"),
+    [
+        ("E-5_2021_InternetVersion.xlsx", {"sheet": "E5CityCounty2015"}, "38,865,532"),
+        ("estim-pop-dep-sexe-gca-1975-2020.xls", {}, "67,063,703"),
+        ("estimativa_dou_2019.xls", {}, "210,147,125"),
+        ("destatis_12411-0015.csv.gz", {}, "82,691,139"),
+        ("statcan_1710000901-eng.csv.gz", {}, "40,097,761"),
+        ("ukmidyearestimates20192020ladcodes.xls", {}, "66,796,807"),
+        ("cc-est2024-agesex-42.csv.gz", {}, "13,078,751"),
+        ("st149_2001.csv.gz", {}, "52,042,017"),
+        ("example.px", {}, "95,258"),
+    ],
+)
+def test_real_files_give_their_published_totals_with_no_edit(name, options, total):
+    totals = propose(inspect_file(SHARED / "formats" / name, options)).totals
+    assert any(line.endswith(f"adds up to {total}") for line in totals)
