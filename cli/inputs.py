@@ -45,7 +45,7 @@ def inspect(
     found = inspect_file(file, {option: value for option, value in given.items() if value})
     print("\n".join(found.summary()))
     print_table("Columns", ["#", "Name", "Holds", "Examples", "Distinct", "Empty"], found.column_rows(), text_columns=4)
-    proposal = propose(found, *(_geography(study, data_dir) if study else ()))
+    proposal = propose(found, *_geography(study, data_dir)) if study else propose(found)
     print("\n".join(["", *map(printable, proposal.totals)]))
     if proposal.doubts:
         print("\n".join(["", "Unsure:", *(f"  - {printable(doubt)}" for doubt in proposal.doubts)]))

@@ -1,7 +1,8 @@
 """From a publisher's file to a tidy extract.
 
-`files` and `download` fetch bytes. `formats` opens them as sheets, `table` shapes each sheet as the options ask, and
-`extracts` puts the steps in order.
+`files`, `download` and `database` fetch bytes. `formats` opens them as sheets, and `table` shapes each sheet as the
+options ask. `totals`, `overlaps` and `hierarchy` see that no row is lost or doubled, and `extracts` puts the steps in
+order. `inspection` and `proposal` serve the command `inspect`.
 """
 
 from .extracts import check_header, read_geography, read_source

@@ -58,6 +58,7 @@ def query_file(path: Path, name: str, options: TableFile) -> Snapshot:
 def _from_server(address: str, shown: str, options: TableFile) -> pa.Table:
     """Nothing is committed, and PostgreSQL is told to refuse any change."""
     import sqlalchemy
+    from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
     try:
         url = sqlalchemy.make_url(re.sub("^postgres(ql)?:", "postgresql+psycopg:", address))
@@ -67,7 +68,7 @@ def _from_server(address: str, shown: str, options: TableFile) -> pa.Table:
     except ImportError as error:
         package = "'postcensal[postgres]'" if error.name == "psycopg" else error.name
         raise InputError(f"{shown} needs a driver that is not installed. Run: pip install {package}") from None
-    except (sqlalchemy.exc.ArgumentError, ValueError):
+    except (ArgumentError, ValueError):
         raise InputError(
             f"{shown} is not the address of a database that SQLAlchemy knows. Write it as "
             "postgresql://USER:${PASSWORD}@HOST/NAME, or install the database's dialect."
@@ -76,7 +77,7 @@ def _from_server(address: str, shown: str, options: TableFile) -> pa.Table:
         with engine.connect() as connection:
             connection = connection.execution_options(no_parameters=True, postgresql_readonly=True)
             return _fetched(connection.exec_driver_sql(str(options.query)).cursor, shown)
-    except (sqlalchemy.exc.SQLAlchemyError, engine.dialect.loaded_dbapi.Error) as error:
+    except (SQLAlchemyError, engine.dialect.loaded_dbapi.Error) as error:
         raise _failed(shown, getattr(error, "orig", None) or error, options) from None
 
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from ..study.errors import InputError, listed
@@ -88,7 +87,9 @@ def read_source(source: Source, files: list[Snapshot], geography: Geography, not
             aside = [drop_totals(each.rows, keys, source.values, lambda *_: False, Notes()) for each in table.asides]
             compare_larger_areas(aside, frame, level, geography, source.values, notes)
     frame = frame.assign(**years(frame["year"]))
-    other = frame["year"].notna() & (frame["year"] != source.year) & ~frame.get(OUTSIDE, np.False_)
+    other = frame["year"].notna() & (frame["year"] != source.year)
+    if OUTSIDE in frame:
+        other &= ~frame[OUTSIDE]
     if source.year is not None and other.any():
         raise InputError(
             f"{place(frame.loc[other])}: the year is {frame['year'][other].iloc[0]:.0f}, but the study file sets "

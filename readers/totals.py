@@ -112,7 +112,7 @@ def _drop_proven(
         total, read = values.loc[found & whole].sum().to_numpy(), values.loc[parts & whole].sum().to_numpy()
         if not agrees(total, read).any():
             sums = values.loc[parts & whole].groupby(frame[column], observed=True).sum()
-            twice = sums.index[agrees(total, read - sums.to_numpy(), 1e-9).all(axis=1)].tolist()
+            twice = [str(label) for label, own in sums.iterrows() if agrees(total, read - own.to_numpy(), 1e-9).all()]
             if len(twice) != 1 or not all(map(names_total, chosen)) or protected(column, twice[0]):
                 unproven += [label for label in chosen if names_total(label) and total[0] >= sums.iloc[:, 0].max()]
                 continue

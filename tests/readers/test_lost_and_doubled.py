@@ -116,7 +116,7 @@ STATES = "county,state,people\n01001,01,1\n01003,Alabama,20\n01001,{},300\n"
 
 @pytest.mark.parametrize("state", ["02", "10", "Delaware", "AK"])
 def test_a_column_for_a_higher_level_must_agree_with_the_geography(read, state):
-    with pytest.raises(InputError, match="line 4: county 01001 is in state .* but in 01 in the geography"):
+    with pytest.raises(InputError, match=r"line 4: county 01001 is in state .* but in 01 in the geography"):
         read(STATES.format(state), YEAR + 'repeats = "sum"')
     assert read(STATES.format(state), YEAR + 'repeats = "sum"\nunknown_areas = "drop"').frame.people.sum() == 21
     assert read(STATES.format(state), YEAR + 'repeats = "sum"\nconstants.state = ""').frame.people.sum() == 321
@@ -207,5 +207,5 @@ def test_a_crosswalk_of_shares_percentages_or_counts(read, write, weights):
 
 def test_one_slip_among_shares_is_not_taken_for_a_count(read, write):
     write("walk.csv", "from,to,weight\nA,X,1\nB,Y,25\nB,Z,0.75\n")
-    with pytest.raises(InputError, match="add up to 25.75"):
+    with pytest.raises(InputError, match=r"add up to 25.75"):
         read("county,people\nA,10\nB,200\n", YEAR + 'crosswalk = "walk.csv"', ["X", "Y", "Z"])

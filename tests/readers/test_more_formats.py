@@ -66,7 +66,7 @@ def test_a_raised_mark_in_a_workbook_is_no_digit(read):
 def test_a_stray_cell_is_refused_before_the_sheet_is_built(read):
     gap = '<table:table-row table:number-rows-repeated="999999"><table:table-cell/></table:table-row>'
     for data in (xlsx(lambda _, sheet: sheet.write("AC1000000", "x")), ods(gap)):
-        with pytest.raises(InputError, match="1,000,00. rows.*stray cell"):
+        with pytest.raises(InputError, match=r"1,000,00. rows.*stray cell"):
             read(data, YEAR)
 
 
