@@ -40,7 +40,7 @@ def match_areas(
     why = "they differ only in leading zeros, letter case or punctuation"
     column = replace_labels(column, level, changes, why, file, notes)
     strangers = [label for label in strangers if label not in changes]
-    by_name = unique(_names(level, geography)) if strangers else {}
+    by_name = unique(spellings(level, geography)) if strangers else {}
     changes = {label: code for label in strangers if (code := by_name.get(fold_code(bare(label))))}
     # "Nunavut 5" has the number of a footnote, unless Nunavut is there too; "AT: Austria" has a label.
     shortened = unique(
@@ -56,7 +56,7 @@ def match_areas(
     return replace_labels(column, level, changes, "the geography has these names", file, notes)
 
 
-def _names(level: str, geography: Geography) -> Iterator[tuple[str, str]]:
+def spellings(level: str, geography: Geography) -> Iterator[tuple[str, str]]:
     """Each way to name an area, with its code: "Kent", "10001 Kent", "Kent, Delaware"."""
     named = [
         (at, name, code)

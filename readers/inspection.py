@@ -136,16 +136,16 @@ def _likeliest(sizes: Mapping[str, int]) -> str:
 
 def _refuse_other_text(sheet: Sheet, frame: pd.DataFrame) -> None:
     """Any text can be cut into lines, but that does not make it a table."""
+    if not len(frame):
+        raise InputError(
+            f"{sheet.name} has no rows under its first line, so it is no table. Export or download it again."
+        )
     if sheet.separator is None:
         return
     ragged = (
         CELLS in frame and (frame[CELLS] != len(sheet.names)).mean() > 0.5 and (frame[CELLS] > len(sheet.names)).any()
     )
-    if (
-        ragged
-        or not len(frame)
-        or (len(sheet.names) == 1 and frame[0].astype("str").str.contains(r"\s|.{15}").mean() > 0.5)
-    ):
+    if ragged or (len(sheet.names) == 1 and frame[0].astype("str").str.contains(r"\s|.{15}").mean() > 0.5):
         raise InputError(
             f"{sheet.name} is not a table in a known format: its lines have no common separator. Give --separator or "
             "--header; for fixed-width text, give its source widths or a codebook."
@@ -160,7 +160,7 @@ def _profile(name: str, key: str, cells: pd.Series, padded: bool = False) -> Pro
     share = tally(cells)[numeric].sum() / max(cells.count(), 1) if labels else 0
     if not labels:
         holds = "nothing"
-    elif all(re.fullmatch(r"(19|20)\d\d", label) for label in labels):
+    elif all(re.fullmatch(r"(19|20)\d\d(\.0+)?", label) for label in labels):
         holds = "years"
     elif not any(numeric) or len(marks) > 20 or (share < 0.5 and len(marks) > 3):
         holds = "text"

@@ -81,7 +81,9 @@ def compare_aside(
     notes.total(totals, f'"{chosen[0]}" in "{aside.name}"', measures)
     if gap := find_gap(totals, parts, shared, measures):
         whole = find_gap(totals, stack([parts, others]), shared, measures)
-        meant = gap.read < gap.total and (whole is None or whole.read > whole.total)
+        meant = gap.read < gap.total and (
+            whole is None or whole.read > whole.total or bool(others[gap.measure].isna().any())
+        )
         if meant or is_total(chosen[0]) or names_total(chosen[0]):
             gap.report(f'"{aside.name}"', notes, "The study's filter left out the rest." * meant)
 

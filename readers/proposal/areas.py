@@ -10,12 +10,11 @@ import pandas as pd
 from ...study.geography import Geography
 from ...study.labels import fold, fold_code, fold_name
 from ...study.reading import TableFile
-from ..areas import match_areas
+from ..areas import bare, spellings
 from ..cells import distinct, key_ids
 from ..columns import Columns, with_preset
 from ..comparing import agrees
 from ..inspection import Inspection, Profile
-from ..notes import Notes
 from ..subtotals import subtotals
 from ..words import YEAR
 from .block import Block
@@ -49,10 +48,14 @@ def _by_geography(block: Block, found: Inspection, columns: list[Profile], geogr
     """The finest level of which some column, or pair of columns, holds most areas or little else."""
     for level in geography.levels:
         known, best, choice = geography.codes(level), (0.0, False, False), None
+        by_code, by_name = (
+            {fold_code(code) for code in known},
+            {fold_code(text) for text, _ in spellings(level, geography)},
+        )
         for text, parts, labels in _readings(columns, len(known[0])):
-            coded = {fold_code(label) for label in distinct(labels)} & {fold_code(code) for code in known}
-            matched = set(distinct(match_areas(labels, level, geography, (), "", Notes()))) & set(known)
-            cover, purity = len(matched) / len(known), len(matched) / max(len(distinct(labels)), 1)
+            folded = {fold_code(bare(label)) for label in distinct(labels)}
+            coded, matched = folded & by_code, folded & by_code or folded & by_name
+            cover, purity = min(len(matched) / len(known), 1), len(matched) / max(len(folded), 1)
             named = any(_is_place(part) or level in fold(part.name) for part in parts)
             # Small numbers match small codes by chance.
             chance = len(known[0]) < 5 and parts[0].holds == "numbers" and not named
@@ -154,6 +157,11 @@ def larger_areas(sums: pd.Series) -> list[str]:
     parts = children.groupby(level=0).sum().drop("", errors="ignore")
     if len(parts) > 1 and agrees(sums[parts.index].to_numpy(), parts.to_numpy(), 0.05).mean() > 0.5:
         found |= set(parts.index)
+    # 01000 may stand for all the codes that start with 01.
+    for label in (label for label in labels if re.fullmatch(r"\d+00", label) and len(labels) < 5_000):
+        starts = {label[:-zeros] for zeros in range(2, len(label)) if not label[-zeros:].strip("0")}
+        others = [sums[sums.index.str.startswith(start)].drop(label) for start in starts]
+        found |= {label for each in others if len(each) > 1 and agrees(sums[label], each.sum(), 1e-4)}
     rest = sums.drop(list(found))
     if len(rest) > 8 and agrees(np.array(rest.max()), np.array(rest.sum() - rest.max())):
         found.add(rest.idxmax())

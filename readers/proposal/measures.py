@@ -68,7 +68,7 @@ def _by_year(block: Block, found: Inspection) -> list[Profile]:
 def _year(block: Block, found: Inspection) -> None:
     columns = [column for column in found.filled if column not in block.taken]
     for form, cut in (
-        (YEAR.pattern, ""),
+        (rf"{YEAR.pattern}(\.0+)?", ""),
         (rf"{YEAR.pattern}[-/ ]?[QM\d].*", "[:4]"),
         (rf".*[-/. ]{YEAR.pattern}", "[-4:]"),
     ):

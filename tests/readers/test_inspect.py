@@ -22,6 +22,7 @@ def shown(*arguments):
     ("text", "total"),
     [
         ("area,Total,Under 5,5-84,85 & over,Not stated\nA1,1111,1,10,100,1000\n", "1,111"),
+        ("county,year,people\n01000,2019.0,780\n01001,2019.0,700\n01003,2019.0,80\n", "780"),
         ("area,people\nA1,700 (2)\nA2,80\n", "780"),
         ("area\thomes\nArea code\tHomes in all\nA1\t700\nA2\t80\n", "780"),
         (";;Date;Date\n;;01.01.2018;01.01.2019\n01001;Oak;1;700\n01003;Yew;2;80\n", "780"),
@@ -34,7 +35,7 @@ def shown(*arguments):
 )
 def test_the_block_gives_the_files_figures(write, text, total):
     proposal = propose(inspect_file(write("people_2019.csv", text), {}))
-    assert proposal.totals[0].endswith(("areas:", "area:"))
+    assert "no areas" not in proposal.totals[0]
     assert "For 2019" in proposal.totals[0]
     assert proposal.totals[1].endswith(f"adds up to {total}")
 
