@@ -56,11 +56,11 @@ def _by_geography(block: Block, found: Inspection, columns: list[Profile], geogr
             folded = {fold_code(bare(label)) for label in distinct(labels)}
             coded, matched = folded & by_code, folded & by_code or folded & by_name
             cover, purity = min(len(matched) / len(known), 1), len(matched) / max(len(folded), 1)
-            named = any(_is_place(part) or level in fold(part.name) for part in parts)
-            # Small numbers match small codes by chance.
-            chance = len(known[0]) < 5 and parts[0].holds == "numbers" and not named
-            if max(cover, purity) >= 0.5 and not (chance and min(cover, purity) < 0.9):
-                merit = round(cover + purity / 10, 2), bool(coded), named
+            named = all(_is_place(part) or level in fold(part.name) or part.holds != "numbers" for part in parts)
+            # Small numbers, alone or joined, match some codes by chance.
+            chance = not named and (len(known[0]) < 5 or len(parts) > 1)
+            if (cover >= 0.9 and purity >= 0.6) if chance else max(cover, purity) >= 0.5:
+                merit = round((cover + purity / 10) * (1.3 if coded else 1), 2), named, len(parts) == 1
                 best, choice = (merit, (text, parts)) if merit > best else (best, choice)
         if choice:
             block.level = level

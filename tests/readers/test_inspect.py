@@ -73,6 +73,13 @@ def test_with_a_study_the_geography_finds_the_areas(tmp_path, write, text):
     assert run_study(tmp_path, validate=False).estimates().estimate.tolist() == [70, 8]
 
 
+def test_answers_are_not_joined_into_codes_that_they_happen_to_fit(tmp_path, write):
+    areas = "county,state\n01001,01\n01003,01\n02001,02\n02003,02\n"
+    write_study(tmp_path, '[geography]\npath = "areas.csv"\nlevels = ["county", "state"]', areas=areas)
+    path = write("p_2019.csv", "statefip,month,people\n1,3,70\n2,3,8\n")
+    assert 'columns = { state = "statefip" }' in shown(path, "--study", tmp_path)
+
+
 @pytest.mark.parametrize(
     "data",
     [b"<rows><row>1</row></rows>", b"%PDF-1.4\na,b\n1,2\n", b"01001   12\n01003   13\n", b'{"a": 1}', b"BZh91AY&SY"],
