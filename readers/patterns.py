@@ -110,7 +110,7 @@ def _ranges(patterns: Sequence[str], among: Iterable[str]) -> list[Callable[[str
         if numeric and any(numeric.groups()):
             low, high = float(numeric[1] or -math.inf), float(numeric[2] or math.inf)
             _check_order(pattern, low <= high)
-            tests.append(partial(_in_range, low, high, [label for label in among if label in ("0", "1", "1-4")]))
+            tests.append(partial(_in_range, low, high, [label for label in among if label in ("0", "1-4")]))
         elif coded := re.fullmatch(r"([a-z]+\d[\d.]*?) ?(?:\.\.|-) ?([a-z]+\d[\d.]*)", pattern):
             first, last = (end.replace(".", "") for end in coded.groups())
             _check_order(pattern, first[: len(last)] <= last or ".." not in pattern)
@@ -119,10 +119,10 @@ def _ranges(patterns: Sequence[str], among: Iterable[str]) -> list[Callable[[str
 
 
 def _in_range(low: float, high: float, among: list[str], label: str) -> Verdict:
-    if band := age_bands([*among, label]).get(label):
-        first, last = band.low, math.inf if band.high is None else band.high
-    elif re.fullmatch(r"-?\d+(\.\d+)?", text := fold(unmarked(label))):
+    if label != "1" and re.fullmatch(r"-?\d+(\.\d+)?", text := fold(unmarked(label))):
         first = last = float(text)
+    elif band := age_bands([*among, label]).get(label):
+        first, last = band.low, math.inf if band.high is None else band.high
     else:
         return None
     if last < low or first > high:

@@ -161,7 +161,9 @@ def larger_areas(sums: pd.Series) -> list[str]:
     for label in (label for label in labels if re.fullmatch(r"\d+00", label) and len(labels) < 5_000):
         starts = {label[:-zeros] for zeros in range(2, len(label)) if not label[-zeros:].strip("0")}
         others = [sums[sums.index.str.startswith(start)].drop(label) for start in starts]
-        found |= {label for each in others if len(each) > 1 and agrees(sums[label], each.sum(), 1e-4)}
+        found |= {
+            label for each in others if len(each) > 1 and agrees(np.array(sums[label]), np.array(each.sum()), 1e-4)
+        }
     rest = sums.drop(list(found))
     if len(rest) > 8 and agrees(np.array(rest.max()), np.array(rest.sum() - rest.max())):
         found.add(rest.idxmax())
