@@ -15,13 +15,13 @@ class ShapesFile(Strict):
     """Outlines of the areas, for the report's maps."""
 
     path: str = Field(pattern=r"^[^\x00]*[^\s\x00][^\x00]*$")
-    """The GeoJSON or TopoJSON file, plain or gzipped, relative to the data folder. `*` matches any text."""
+    """The GeoJSON, TopoJSON, shapefile or GeoPackage, perhaps packed, in the data folder. `*` matches any text."""
     level: str | None = None
     """The level of the shapes. Defaults to the finest. Higher levels are mapped with the same shapes."""
     code: str | None = None
     """The property that holds the area's code. Defaults to the `id` or property that matches most areas."""
     layer: str | None = None
-    """The object to read from a TopoJSON file. Defaults to the one that matches most areas."""
+    """The TopoJSON object or GeoPackage table to read. Defaults to the one that matches most areas."""
     projected: bool | None = None
     """Whether coordinates are already flat. By default they are degrees, if they can be."""
     y_down: bool | None = None
@@ -40,4 +40,4 @@ class Shapes(Strict):
     """Keys of `[geography]` for the report's maps."""
 
     shapes: Annotated[ShapesFile | None, BeforeValidator(_as_table)] = None
-    """A GeoJSON or TopoJSON file with the areas' outlines, or a table with its `path` and options."""
+    """A file with the areas' outlines, or a table with its `path` and options."""
