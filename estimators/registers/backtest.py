@@ -15,6 +15,19 @@ from .common import label_positions
 FEWEST_CLUSTERS = 5
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Decade:
+    """A back-test: the opening census, each method's estimates for the closing one, and the closing one itself.
+
+    `years` is the time from the opening census to the estimates. NaN is unknown.
+    """
+
+    base: ArrayLike
+    estimates: Mapping[str, ArrayLike]
+    truth: ArrayLike
+    years: float = 10.0
+
+
 @dataclass(frozen=True)
 class Standing:
     """A method's mean absolute percent error, and its `gap` behind the best with a 95% interval, or NaN."""
@@ -48,6 +61,11 @@ def stack_estimates(estimates: Mapping[str, ArrayLike]) -> Floats:
     if not arrays:
         raise EstimationError("estimates is empty: give at least one method.")
     return np.stack(arrays, axis=-1)
+
+
+def log_ratio(top: Floats, bottom: Floats) -> Floats:
+    """NaN unless both are above zero."""
+    return np.log(np.where(top > 0, top, np.nan) / np.where(bottom > 0, bottom, np.nan))
 
 
 def relative_errors(estimates: Mapping[str, ArrayLike], truth: ArrayLike) -> tuple[Floats, Flags]:

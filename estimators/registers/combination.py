@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import linprog
 
-from ..arrays import Floats, numbers
+from ..arrays import Floats, numbers, refuse
 from ..errors import EstimationError
 from ..order import same_order
 from .backtest import relative_errors, stack_estimates
@@ -28,21 +28,26 @@ class Combination:
 
 
 @same_order
-def average(estimates: Mapping[str, ArrayLike], weights: Mapping[str, float] | None = None) -> Floats:
+def average(
+    estimates: Mapping[str, ArrayLike], weights: Mapping[str, float] | None = None, *, geometric: bool = False
+) -> Floats:
     """The mean of several methods' estimates, sum(w P) / sum(w), with equal weights unless given.
 
-    Gains where the methods' errors are of like size and unrelated. NaN where a method with any weight is NaN.
-    Source: Ericksen (1973), Table 1.
+    If `geometric`, it is the mean of their logarithms, which averages rates of growth. Gains where the methods' errors
+    are of like size and unrelated. NaN where a method with any weight is NaN. Source: Ericksen (1973), Table 1.
     """
     stacked = stack_estimates(estimates)
-    if weights is None:
-        return stacked.mean(axis=-1)
+    weights = dict.fromkeys(estimates, 1.0) if weights is None else weights
     if set(weights) != set(estimates):
         raise EstimationError(f"There are weights for {sorted(weights)}, but estimates of {sorted(estimates)}.")
     shares = numbers("weights", [weights[name] for name in estimates], negative=False)
     if not shares.any():
         raise EstimationError("Every weight is zero. Give at least one method some weight.")
-    return stacked[..., shares > 0] @ shares[shares > 0] / shares.sum()
+    stacked, shares = stacked[..., shares > 0], shares[shares > 0]
+    if not geometric:
+        return stacked @ shares / shares.sum()
+    refuse((stacked < 0).any(axis=-1), "An estimate is negative", "Use the arithmetic mean.")
+    return np.prod(stacked ** (shares / shares.sum()), axis=-1)
 
 
 @same_order

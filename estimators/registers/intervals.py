@@ -18,7 +18,11 @@ MOST_KNOTS = 5
 MOST_CELLS = 20_000
 CELLS_PER_CATEGORY = 40
 RANDOM_WALK = 0.5
-SHORTEST = 0.25  # years: even on census day an estimate is not the truth
+SLOWEST_GROWTH = 0.25  # any slower, and an interval would open at once after census day
+FEWEST_FOR_KNOTS = 200
+USUAL_SLOPE, SLOPE_SPREAD = -0.2, 0.1
+FLATTEST, STEEPEST = -0.05, -0.5
+LOG_ERROR_VARIANCE = np.pi**2 / 8  # of log |x|, for a normal x
 SMALLEST_ERROR = 1e-9
 
 
@@ -51,6 +55,7 @@ class Calibration:
         """Lower and upper limits, `years` after the census; NaN for an estimate that is missing or not above zero.
 
         `allowance` multiplies the width, for error that the back-test's decade did not show. No limit is below 0.
+        On census day the width is zero.
         """
         if not 1 <= allowance < np.inf:
             raise EstimationError(f"allowance is {allowance}, but must be 1 or more.")
@@ -75,27 +80,32 @@ def calibrate_intervals(
     This is a quantile regression in which f is a broken line with up to five knots, flat beyond the sizes seen. A
     cell's quantile is `level` (1 + 1/m), where m, the inverse of its leverage, is how many cells it in effect rests on:
     few cells need a higher quantile to cover a new one. With benchmarks at one distance from the census g cannot be
-    fitted and is 1/2, as for a random walk; a fitted g is kept between 0 and 1. Categories with at least 40 cells have
-    their own c. `years` and `categories` broadcast against `estimate`.
+    fitted and is 1/2, as for a random walk; a fitted g is kept between 1/4 and 1. Categories with at least 40 cells
+    have their own c. `years` and `categories` broadcast against `estimate`.
+
+    Fewer than 200 cells cannot trace a broken line, so f is then straight. Its slope is that of least squares, drawn
+    toward -0.2 as a prior with a standard deviation of 0.1, and kept between -0.5 and -0.05.
 
     Intervals are symmetric, since the direction of one decade's bias says little about the next. The estimates must not
-    have been fitted to this truth: give held-out ones. Cells that are missing, or estimated at zero, are left out.
-    Of more than 20,000 cells, a fixed random sample is used.
+    have been fitted to this truth: give held-out ones. Cells that are missing, estimated at zero or dated on
+    census day are left out. Of more than 20,000 cells, a fixed random sample is used.
     """
     if not 0.5 <= level < 1:
         raise EstimationError(f"level is {level}, but must be at least 0.5 and below 1.")
     values = numbers("estimate", estimate, missing=True)
     actual = numbers("truth", truth, shape=values.shape, missing=True)
-    known = (values > 0) & ~np.isnan(actual)
+    known = (values > 0) & ~np.isnan(actual) & (_years(years, values.shape) > 0)
     if (surplus := int(known.sum()) - MOST_CELLS) > 0:
         known.flat[np.random.default_rng(0).choice(np.flatnonzero(known), surplus, replace=False)] = False
-    n, fewest = int(known.sum()), round(2 / (1 - level))
+    n, fewest = int(known.sum()), round(1.5 / (1 - level))
     if n < fewest:
         raise EstimationError(f"The back-test has {n} estimates with a benchmark, and an interval needs {fewest}.")
     y = np.log(np.maximum(np.abs(actual[known] / values[known] - 1), SMALLEST_ERROR))
     size = np.log(values[known])
-    knots = _knots(size)
-    columns = [np.interp(size, knots, unit) for unit in np.eye(len(knots))]
+    straight = n < FEWEST_FOR_KNOTS
+    knots = np.unique([size.min(), size.max()]) if straight else _knots(size)
+    columns = [np.ones(n)] if straight else [np.interp(size, knots, unit) for unit in np.eye(len(knots))]
+    lines = len(columns)
     names: list[str] = []
     if categories is not None:
         labels, positions = _categories(categories, values.shape)
@@ -111,17 +121,19 @@ def calibrate_intervals(
     design = np.column_stack(columns)
     leverage = (design * np.linalg.pinv(design).T).sum(axis=1)
     quantile = np.minimum(level * (1 + leverage), (1 + level) / 2)
+    slope = _slope(np.column_stack([design, time]), size, y) if straight else 0.0
+    y = y - slope * size
     growth = RANDOM_WALK
     if fitted:
-        growth = float(np.clip(_quantile_fit(np.column_stack([design, time]), y, quantile)[-1], 0, 1))
-    solution = np.exp(_quantile_fit(design, y - growth * time, quantile)).tolist()
+        growth = float(np.clip(_quantile_fit(np.column_stack([design, time]), y, quantile)[-1], SLOWEST_GROWTH, 1))
+    solution = np.exp(_quantile_fit(design, y - growth * time, quantile))
     return Calibration(
         sizes=tuple(np.exp(knots).tolist()),
-        half_widths=tuple(solution[: len(knots)]),
+        half_widths=tuple((solution[:lines] * np.exp(slope * knots)).tolist()),
         years=float(elapsed.max()),
         growth=growth,
         growth_fitted=fitted,
-        factors=dict(zip(names, solution[len(knots) :], strict=True)),
+        factors=dict(zip(names, solution[lines:].tolist(), strict=True)),
         level=level,
         n=n,
     )
@@ -164,7 +176,7 @@ def _spread(name: str, values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray
 
 
 def _years(years: ArrayLike, shape: tuple[int, ...]) -> Floats:
-    return np.maximum(_spread("years", numbers("years", years, negative=False), shape), SHORTEST)
+    return _spread("years", numbers("years", years, negative=False), shape)
 
 
 def _categories(categories: ArrayLike, shape: tuple[int, ...]) -> tuple[list[str], np.ndarray]:
@@ -176,11 +188,17 @@ def _categories(categories: ArrayLike, shape: tuple[int, ...]) -> tuple[list[str
 def _knots(size: Floats) -> Floats:
     """Quantiles of size, closer among the smallest areas, where error climbs; among the largest it levels off."""
     count = min(len(size) // CELLS_PER_KNOT, MOST_KNOTS)
-    if count < 2:
-        return np.array([np.median(size)])
     places = np.linspace(np.sqrt(5 / len(size)), np.sqrt(0.95), count) ** 2
     places[0] = 0
     return np.unique(np.quantile(size, places, method="nearest"))
+
+
+def _slope(others: Floats, size: Floats, y: Floats) -> float:
+    """How log error falls with log size, given the other terms. An error that is nil by chance counts as small."""
+    spread = size - others @ np.linalg.lstsq(others, size)[0]
+    floored = np.maximum(y, np.median(y) - 3)
+    prior = LOG_ERROR_VARIANCE / SLOPE_SPREAD**2
+    return float(np.clip((spread @ floored + prior * USUAL_SLOPE) / (spread @ spread + prior), STEEPEST, FLATTEST))
 
 
 def _quantile_fit(design: Floats, y: Floats, quantile: Floats) -> Floats:
