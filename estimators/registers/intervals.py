@@ -22,6 +22,7 @@ SLOWEST_GROWTH = 0.25  # any slower, and an interval would open at once after ce
 FEWEST_FOR_KNOTS = 200
 USUAL_SLOPE, SLOPE_SPREAD = -0.2, 0.1
 FLATTEST, STEEPEST = -0.05, -0.5
+LEVELS_OFF = 0.9
 LOG_ERROR_VARIANCE = np.pi**2 / 8  # of log |x|, for a normal x
 SMALLEST_ERROR = 1e-9
 
@@ -83,8 +84,9 @@ def calibrate_intervals(
     fitted and is 1/2, as for a random walk; a fitted g is kept between 1/4 and 1. Categories with at least 40 cells
     have their own c. `years` and `categories` broadcast against `estimate`.
 
-    Fewer than 200 cells cannot trace a broken line, so f is then straight. Its slope is that of least squares, drawn
-    toward -0.2 as a prior with a standard deviation of 0.1, and kept between -0.5 and -0.05.
+    Fewer than 200 cells cannot trace a broken line, so f is then straight, but flat over the largest tenth. Its slope
+    is that of least squares, drawn toward -0.2 by a prior with a standard deviation of 0.1, and kept between -0.5 and
+    -0.05.
 
     Intervals are symmetric, since the direction of one decade's bias says little about the next. The estimates must not
     have been fitted to this truth: give held-out ones. Cells that are missing, estimated at zero or dated on
@@ -103,7 +105,8 @@ def calibrate_intervals(
     y = np.log(np.maximum(np.abs(actual[known] / values[known] - 1), SMALLEST_ERROR))
     size = np.log(values[known])
     straight = n < FEWEST_FOR_KNOTS
-    knots = np.unique([size.min(), size.max()]) if straight else _knots(size)
+    knots = np.unique(np.quantile(size, [0, LEVELS_OFF])) if straight else _knots(size)
+    size = np.minimum(size, knots[-1])
     columns = [np.ones(n)] if straight else [np.interp(size, knots, unit) for unit in np.eye(len(knots))]
     lines = len(columns)
     names: list[str] = []

@@ -67,7 +67,6 @@ def learn_lasting(decades: Sequence[Decade]) -> Lasting:
         raise EstimationError("There is nothing to learn from: give at least one decade with estimates.")
     start = _best(decades, names)
     others = [name for name in names if name != start]
-    decades = [decade for decade in decades if start in decade.estimates]
     kept, first = others, [_fit(decade, start, others) for decade in decades]
     fits = first
     while (lasted := [name for name in kept if _lasts([fit[name][0] for fit in fits if name in fit])]) != kept:
@@ -99,6 +98,8 @@ def fit_weights(base: Floats, start: Floats, truth: Floats, terms: dict[str, Flo
 
 
 def _fit(decade: Decade, start: str, others: list[str]) -> dict[str, tuple[float, float]]:
+    if start not in decade.estimates:
+        return {}
     shape = stack_estimates(decade.estimates).shape[:-1]
     base, truth = counts("base", decade.base, shape), counts("truth", decade.truth, shape)
     values = {name: numbers(name, each, missing=True) for name, each in decade.estimates.items()}
