@@ -1,6 +1,7 @@
 """The earlier series that this one learns from, each with its benchmark."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from ..estimators.arrays import Floats
 from ..study.errors import InputError
@@ -23,6 +24,16 @@ class Backtest:
     weights: dict[int, float]
     benchmark: Table
 
+    @property
+    def series(self) -> str:
+        return self.inputs.structures.name
+
+    @property
+    def years(self) -> float:
+        """From that series' census to the estimates that are compared."""
+        elapsed = partial(self.inputs.calendar.elapsed, self.inputs.base_year)
+        return max(sum(weight * elapsed(year) for year, weight in self.weights.items()), 0)
+
     def estimate(self, ref: str) -> Floats:
         """A result or measure of that series, on the benchmark's day."""
         return sum(weight * self.inputs.grid(ref, year) for year, weight in self.weights.items())  # pyright: ignore[reportReturnType]
@@ -44,10 +55,15 @@ def backtests(inputs: Inputs) -> list[Backtest]:
     return found
 
 
-def backtest(inputs: Inputs) -> Backtest:
-    """The latest back-test, for a method that cannot do without one."""
+def decades(inputs: Inputs) -> list[Backtest]:
+    """The last back-test of each earlier series, oldest first, for a method that cannot do without one."""
     if inputs.series.learn_from is None:
         raise InputError("This method learns from an earlier series. Give the series learn_from.")
     if not (found := backtests(inputs)):
         raise NotReachedError(f"the benchmark of {inputs.series.learn_from} has not arrived")
-    return found[-1]
+    return list({test.series: test for test in found}.values())
+
+
+def backtest(inputs: Inputs) -> Backtest:
+    """The latest of `decades`."""
+    return decades(inputs)[-1]

@@ -130,9 +130,12 @@ def calibrate_intervals(
     if fitted:
         growth = float(np.clip(_quantile_fit(np.column_stack([design, time]), y, quantile)[-1], SLOWEST_GROWTH, 1))
     solution = np.exp(_quantile_fit(design, y - growth * time, quantile))
+    widths = solution[:lines] * np.exp(slope * knots)
+    if not straight:  # The first knot may rest on a few areas far smaller than the rest.
+        widths = np.minimum(widths, np.exp((y - growth * time).max()))
     return Calibration(
         sizes=tuple(np.exp(knots).tolist()),
-        half_widths=tuple((solution[:lines] * np.exp(slope * knots)).tolist()),
+        half_widths=tuple(widths.tolist()),
         years=float(elapsed.max()),
         growth=growth,
         growth_fitted=fitted,

@@ -1,30 +1,15 @@
+from contextlib import suppress
 from typing import ClassVar, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import model_validator
 
 from ...estimators import registers
 from ...estimators.arrays import Floats
+from ...estimators.errors import EstimationError
 from ...structures.backtests import Backtest
-from ..base import Estimate, Inputs, Ref
-from ..learning import Hindcasting, hindcast
-
-
-class Mixture(Hindcasting):
-    family = "combination"
-    needs_base: ClassVar[bool] = False
-
-    of: list[Ref] = Field(min_length=2)
-    """The labels of the methods to combine."""
-
-    def same_quantity(self) -> list[str]:
-        return [*self.of, *super().same_quantity()]
-
-    @field_validator("of")
-    @classmethod
-    def _check_members(cls, members: list[str]) -> list[str]:
-        if len(set(members)) < len(members):
-            raise ValueError("A method is named twice. Name each once.")
-        return members
+from ..base import Estimate, Inputs, Series, Study
+from ..learning import controlled_as_then, hindcast, stand_in
+from .mixture import Mixture
 
 
 class Average(Mixture):
@@ -32,9 +17,12 @@ class Average(Mixture):
 
     name = "average"
     citation = "Ericksen (1973), Table 1"
+    is_blend: ClassVar[bool] = True
 
     weights: list[float] | None = None
     """One for each method in `of`, in order. They are divided by their sum."""
+    geometric: bool = False
+    """Takes the mean of the logarithms, so that it is rates of growth that are averaged."""
 
     @model_validator(mode="after")
     def _check_weights(self) -> Self:
@@ -45,11 +33,35 @@ class Average(Mixture):
             )
         return self
 
+    def check(self, series: Series, study: Study) -> None:
+        if self.geometric and series.signed:
+            raise ValueError("Signed amounts have no geometric mean. Remove geometric.")
+
+    def learns(self) -> bool:
+        return False
+
     def estimate(self, inputs: Inputs) -> Estimate:
         return Estimate(self._mean({ref: inputs.grid(ref, inputs.year) for ref in self.of}))
 
     def hindcast(self, inputs: Inputs, test: Backtest) -> Floats:
-        return self._mean({label: hindcast(inputs, label, test) for label in self.of})
+        values = self._mean({label: hindcast(inputs, label, test) for label in self._weights()})
+        return controlled_as_then(inputs, test, values) if self.geometric else values
+
+    def borrow(self, inputs: Inputs, test: Backtest) -> tuple[Floats, list[str]]:
+        tested: dict[str, tuple[Floats, list[str]]] = {}
+        for label in self._weights():
+            with suppress(EstimationError):
+                tested[label] = stand_in(inputs, label, test)
+        if not tested:
+            raise EstimationError(f"{test.series} has no back-test of {inputs.label}, or of any of its members")
+        values = self._mean({label: values for label, (values, _) in tested.items()})
+        lenders = [name for label, (_, names) in tested.items() for name in names or [label]]
+        return controlled_as_then(inputs, test, values), list(dict.fromkeys(lenders))
+
+    def _weights(self) -> dict[str, float]:
+        pairs = zip(self.of, self.weights or [1.0] * len(self.of), strict=True)
+        return {label: weight for label, weight in pairs if weight}
 
     def _mean(self, members: dict[str, Floats]) -> Floats:
-        return registers.average(members, dict(zip(self.of, self.weights, strict=True)) if self.weights else None)
+        weights = {label: self._weights().get(label, 0.0) for label in members}
+        return registers.average(members, weights, geometric=self.geometric)

@@ -8,8 +8,8 @@ import numpy as np
 from ...estimators.arrays import Floats, ratio
 from ...estimators.errors import EstimationError
 from ...estimators.registers import Calibration, calibrate_intervals, held_out_intervals
-from ...methods.learning import clusters, hindcast
-from ...structures.backtests import backtests
+from ...methods.learning import clusters, stand_in
+from ...structures.backtests import Backtest, backtests
 from ...structures.benchmark import area_sizes
 from ...structures.inputs import Inputs
 from ...structures.matching import categories_as_in
@@ -28,6 +28,8 @@ class _Lesson:
     sizes: Floats
     dates: list[int]
     calibration: Calibration
+    lenders: list[str]
+    """The members whose back-test stands in, if the method has none."""
 
 
 def interval_for(inputs: Inputs, estimate: Estimate, level: str, values: Floats) -> tuple[Interval | None, str]:
@@ -54,7 +56,7 @@ def interval_diagnostics(inputs: Inputs, estimate: Estimate) -> list[Diagnostic]
         *(Diagnostic("interval factor", name, factor) for name, factor in calibration.factors.items()),
         Diagnostic("interval growth", "fitted" if calibration.growth_fitted else "assumed", calibration.growth),
         Diagnostic("interval allowance", "", allowance),
-        *inputs.once(("coverage", *lesson.dates), lambda: list(_coverage(inputs, lesson))),
+        *inputs.once(("coverage", *lesson.dates), lambda: [] if lesson.lenders else list(_coverage(inputs, lesson))),
     ]
 
 
@@ -65,6 +67,8 @@ def _calibrated(inputs: Inputs, lesson: _Lesson, level: str, values: Floats, own
     limits = lesson.calibration.interval(values * weights, years, categories=categories, allowance=allowance)
     lower, upper = (ratio(limit, weights) for limit in limits)
     covers = f"all error in the back-test on {listed(lesson.dates, 3)}, times {allowance:g} for a new decade"
+    if lesson.lenders:
+        covers = f"borrowed from {listed(lesson.lenders)}, as this blend has no back-test of its own: {covers}"
     if own is None:
         return Interval(lower, upper, covers)
     # The back-test holds the sampling error of its own decade, so the two are not added.
@@ -91,33 +95,46 @@ def _lesson(inputs: Inputs, estimate: Estimate, level: str) -> _Lesson | str:
 
 
 def _learn(inputs: Inputs, level: str) -> _Lesson:
-    tests = backtests(inputs)
-    if not tests:
-        raise EstimationError(f"the benchmark of {inputs.series.learn_from} has not arrived")
-    earlier = tests[-1].inputs
-    if tests[-1].truth.shape != earlier.shape or earlier.series.category != inputs.series.category:
-        raise EstimationError("the back-test is not by this series' category")
-    if (earlier.series.denominator is None) != (inputs.series.denominator is None):
-        raise EstimationError("only one of this series and its back-test is a rate")
+    tests, hindcasts, lenders = _hindcasts(inputs)
 
     def stacked(arrays: list[Floats]) -> Floats:
         pairs = zip(tests, arrays, strict=True)
         return np.stack([t.inputs.aggregate(array, level) * _weights(t.inputs, level) for t, array in pairs], axis=1)
 
-    estimate = stacked([hindcast(inputs, inputs.label, test) for test in tests])
-    truth = stacked([test.truth for test in tests])
-    years = np.array(
-        [
-            [max(sum(w * earlier.calendar.elapsed(earlier.base_year, year) for year, w in test.weights.items()), 0)]
-            for test in tests
-        ]
-    )
-    categories = earlier.categories.tolist()
+    estimate, truth, earlier = stacked(hindcasts), stacked([test.truth for test in tests]), tests[-1].inputs
+    years, categories = np.array([[test.years] for test in tests]), earlier.categories.tolist()
     calibration = calibrate_intervals(estimate, truth, years, categories=categories)
     if max(calibration.half_widths) < 1e-6:
         raise EstimationError("the back-test met its benchmark exactly at this level, so it shows no error to go by")
     sizes = area_sizes(earlier, level, truth[:, -1])
-    return _Lesson(estimate, truth, years, categories, sizes, [test.year for test in tests], calibration)
+    return _Lesson(estimate, truth, years, categories, sizes, [test.year for test in tests], calibration, lenders)
+
+
+def _hindcasts(inputs: Inputs) -> tuple[list[Backtest], list[Floats], list[str]]:
+    """The back-tests that are like the latest that can be used, and any members that they are borrowed from."""
+    found: list[tuple[Backtest, Floats, list[str]]] = []
+    reason = EstimationError(f"the benchmark of {inputs.series.learn_from} has not arrived")
+    for test in backtests(inputs):
+        try:
+            _check_alike(inputs, test)
+            found.append((test, *stand_in(inputs, inputs.label, test)))
+        except EstimationError as error:
+            reason = error
+    if not found:
+        raise reason
+    latest, _, lenders = ([each for each in found if not each[2]] or found)[-1]
+    alike = [
+        each for each in found if each[2] == lenders and each[0].inputs.categories.equals(latest.inputs.categories)
+    ]
+    return [test for test, _, _ in alike], [values for _, values, _ in alike], lenders
+
+
+def _check_alike(inputs: Inputs, test: Backtest) -> None:
+    earlier = test.inputs
+    if test.truth.shape != earlier.shape or earlier.series.category != inputs.series.category:
+        raise EstimationError("the back-test is not by this series' category")
+    if (earlier.series.denominator is None) != (inputs.series.denominator is None):
+        raise EstimationError("only one of this series and its back-test is a rate")
 
 
 def _weights(inputs: Inputs, level: str) -> Floats:

@@ -1,18 +1,23 @@
-"""Which method did best, and whether the difference is more than noise."""
+"""Which method did best, and whether the difference is more than noise, and whether it held in earlier decades."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from ...estimators.errors import EstimationError
 from ...estimators.registers import Comparison, Standing, compare_methods
-from ...estimators.registers.backtest import FEWEST_CLUSTERS
-from ...methods.learning import cluster_level
+from ...estimators.registers.backtest import FEWEST_CLUSTERS, relative_errors
+from ...methods.learning import cluster_level, hindcast
+from ...structures.backtests import decades
+from ...structures.inputs import Inputs
+from ...structures.results import NotReachedError, Results
 from ...structures.series import Structures
+from ...study.errors import InputError, listed
 
 
-def rank_methods(structures: Structures, comparisons: pd.DataFrame) -> pd.DataFrame:
+def rank_methods(structures: Structures, comparisons: pd.DataFrame, results: Results) -> pd.DataFrame:
     """Rows for the `rankings` table, without `tuned`, from a series' rows of the `comparisons` table.
 
     Methods are ranked at the finest level that is scored, on all categories together.
@@ -24,6 +29,7 @@ def rank_methods(structures: Structures, comparisons: pd.DataFrame) -> pd.DataFr
         unit = level
     rows = []
     for year, scored in comparisons.loc[comparisons["level"] == level].groupby("year"):
+        inputs = Inputs(structures, results, int(scored["year"].iloc[0]))
         # Every method has the same cells in the same order.
         methods = {str(label): cells for label, cells in scored.groupby("method", sort=False)}
         estimates = {label: cells["estimate"].to_numpy() for label, cells in methods.items()}
@@ -36,13 +42,15 @@ def rank_methods(structures: Structures, comparisons: pd.DataFrame) -> pd.DataFr
             except EstimationError:  # nothing to score in this size class
                 continue
             keys = {"series": structures.name, "level": level, "year": year, "subset": subset}
-            rows += [keys | row for row in _rows(comparison, unit)]
+            rows += [keys | row for row in _rows(comparison, unit, inputs if subset == "all" else None)]
     return pd.DataFrame(rows)
 
 
-def _rows(comparison: Comparison, unit: str) -> Iterator[dict[str, object]]:
+def _rows(comparison: Comparison, unit: str, inputs: Inputs | None) -> Iterator[dict[str, object]]:
     best, runner_up = comparison.standings[:2]
     for rank, standing in enumerate(comparison.standings, 1):
+        other = runner_up if standing is best else standing
+        record = _record(inputs, best.method, other.method) if inputs and inputs.series.base else ""
         yield {
             "method": standing.method,
             "rank": rank,
@@ -50,12 +58,30 @@ def _rows(comparison: Comparison, unit: str) -> Iterator[dict[str, object]]:
             "difference": standing.gap,
             "lower": standing.lower,
             "upper": standing.upper,
-            "verdict": _verdict(best, runner_up if standing is best else standing, unit),
+            "verdict": _verdict(best, other, unit, record),
         }
 
 
-def _verdict(best: Standing, other: Standing, unit: str) -> str:
-    lead = f"{best.method} is {other.gap:.2f} points ahead of {other.method}"
+def _verdict(best: Standing, other: Standing, unit: str, record: str) -> str:
+    subject = f"{best.method} is {record}. Here it" if record else best.method
+    lead = f"{subject} is {other.gap:.2f} points ahead of {other.method}"
     if np.isnan(other.lower):
         return f"{lead}; telling that from noise needs five or more areas at {unit} level"
     return f"{lead}: {'more than' if other.beyond_noise else 'within'} noise, resampling by {unit}"
+
+
+def _record(inputs: Inputs, best: str, other: str) -> str:
+    """How the two compared in earlier decades. Resampling cannot say, since all regions share a decade."""
+    ahead: dict[int, bool] = {}
+    with suppress(InputError, NotReachedError):
+        for test in decades(inputs):
+            with suppress(EstimationError):
+                errors, _ = relative_errors({name: hindcast(inputs, name, test) for name in (best, other)}, test.truth)
+                if len(errors):
+                    first, second = np.abs(errors).mean(axis=0)
+                    ahead[test.year] = bool(first < second)
+    if not ahead:
+        return "best in the only decade compared, which cannot show whether its lead will last"
+    if lost := [year for year, led in ahead.items() if not led]:
+        return f"best in this decade, but did not lead {other} in {listed(lost)}, so its lead may not last"
+    return f"best in this decade, and led {other} in {listed(ahead)} too"

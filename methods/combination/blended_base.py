@@ -1,0 +1,119 @@
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from ...estimators import registers
+from ...estimators.arrays import Flags, Floats, ratio
+from ...estimators.errors import EstimationError
+from ...structures.backtests import Backtest
+from ...structures.controls import control_level
+from ...study.errors import listed
+from ...study.model import MethodId
+from ..base import Diagnostic, Estimate, Inputs, Ref, Series, Study
+from ..learning import Hindcasting, check_comparable, controlled_as_then, hindcast, out_of_sample, stand_in
+from .mixture import check_counts, check_tested, judged, tests_with
+
+
+class BlendedBase(Hindcasting):
+    """Another method, as if its census had been moved toward the estimate that preceded it. Not the count itself."""
+
+    name = "blended_base"
+    family = "combination"
+    citation = "This project's own; see the manual's page on learning"
+    is_blend: ClassVar[bool] = True
+
+    of: Ref
+    """The label of the method."""
+    previous: Annotated[list[Ref], BeforeValidator(lambda refs: [refs] if isinstance(refs, str) else refs)]
+    """The estimates that led up to the census. To learn `share`, list those that led up to earlier censuses too."""
+    share: float | None = Field(default=None, ge=0, le=1)
+    """How far the census is moved, from 0 to 1. Learned from earlier decades unless given."""
+
+    def same_quantity(self) -> list[str]:
+        return [self.of, *super().same_quantity()]
+
+    def allows_gaps(self, ref: str) -> bool:
+        return ref in self.previous or super().allows_gaps(ref)
+
+    def check(self, series: Series, study: Study) -> None:
+        check_counts(self, series, study)
+        if self.share is None:
+            check_tested(self, [self.of], series, study, "Or give share.")
+
+    def learns(self) -> bool:
+        return self.share is None
+
+    def estimate(self, inputs: Inputs) -> Estimate:
+        values, base = inputs.grid(self.of, inputs.year), inputs.base()
+        previous, tests = self._previous(inputs, inputs), self._tests(inputs)
+        share = inputs.once(("share", *(test.year for test in tests)), lambda: self._learn(inputs, tests, None))
+        moved = (previous > 0).any(axis=1)
+        text = f"These figures rest on the census moved {share:.1%} of the way toward the estimate that preceded it."
+        inputs.note("blended base", f"{text} They differ from the count even on census day.", dated=False)
+        if not moved.all():
+            text = "No estimate preceded the census in some areas, so their base is the count."
+            inputs.warn("blended base", text, np.flatnonzero(~moved), dated=False)
+        return Estimate(
+            registers.blended_base(values, base, previous, share),
+            kinds=np.where(moved, "blended base", ""),
+            diagnostics=[Diagnostic("share", "", share), *(judged(inputs, tests) if tests else [])],
+        )
+
+    def hindcast(self, inputs: Inputs, test: Backtest) -> Floats:
+        values, base, previous = self._earlier(inputs, test)
+
+        def predict(tests: list[Backtest], training: Flags | None) -> Floats:
+            return registers.blended_base(values, base, previous, self._learn(inputs, tests, training))
+
+        tests = self._tests(inputs)
+        blended = out_of_sample(inputs, test, tests, predict) if tests else predict([], None)
+        return controlled_as_then(inputs, test, blended)
+
+    def borrow(self, inputs: Inputs, test: Backtest) -> tuple[Floats, list[str]]:
+        values, lenders = stand_in(inputs, self.of, test)
+        return values, lenders or [self.of]
+
+    def _tests(self, inputs: Inputs) -> list[Backtest]:
+        return tests_with(inputs, lambda test: self._earlier(inputs, test)) if self.share is None else []
+
+    def _earlier(self, inputs: Inputs, test: Backtest) -> tuple[Floats, Floats, Floats]:
+        check_comparable(inputs, test)
+        return hindcast(inputs, self.of, test), test.inputs.base(), self._previous(inputs, test.inputs)
+
+    def _learn(self, inputs: Inputs, tests: list[Backtest], training: Flags | None) -> float:
+        if self.share is not None:
+            return self.share
+        decades = []
+        for test in tests:
+            values, base, previous = self._earlier(inputs, test)
+            truth = test.truth if training is None else np.where(training[:, None], test.truth, np.nan)
+            decades.append(registers.Decade(base, {"estimate": values, "previous": previous}, truth))
+        return registers.learn_base_share(decades)
+
+    def _previous(self, inputs: Inputs, decade: Inputs) -> Floats:
+        """The estimate for the census that `decade` starts from. Under a control, only its shares count."""
+        values = self._on_census_day(inputs, decade.base_year)
+        if not (decade.series.control and self.controlled):
+            return values
+        geography, level, known = inputs.geography, control_level(decade), values > 0
+        counted, estimated = (
+            geography.add_up(np.where(known, each, 0), geography.finest, level) for each in (decade.base(), values)
+        )
+        return values * ratio(counted, estimated)[geography.parents(geography.finest, level)]
+
+    def _on_census_day(self, inputs: Inputs, year: int) -> Floats:
+        """A measure may have been rebased on the census, so only its years before census day are read."""
+        calendar = inputs.calendar
+        after = calendar.first_year(year)
+        for ref in self.previous:
+            years, target = inputs.layout(ref).years, inputs.study.resolve(ref, inputs.structures.name)
+            ours = isinstance(target, MethodId) and (inputs.study.series[target.series].base_year or year) < year
+            last = after if ours and after in years else after - 1
+            if last in years and last - 1 in years:
+                late, early = inputs.grid(ref, last), inputs.grid(ref, last - 1)
+                return np.maximum(late - calendar.elapsed(year, last) * (late - early), 0)
+        raise EstimationError(
+            f"None of previous ({listed(self.previous)}) has both {after - 2} and {after - 1}, which lead up to the "
+            f"census of {year}. List estimates that do{', or give share' if year < inputs.base_year else ''}."
+        )

@@ -1,0 +1,89 @@
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ...estimators import registers
+from ...estimators.arrays import Floats, ratio
+from ...estimators.registers.extrapolation import DAMPING
+from ...structures.controls import control_level
+from ...study.errors import InputError, listed
+from ..base import Estimate, Inputs, Method, Ref, Series, Study
+from .period import regions_of
+
+
+class Trend(Method):
+    """The change between two censuses, carried on. It needs no current data."""
+
+    name = "trend"
+    family = "registers"
+    citation = "Standard practice"
+
+    earlier: Ref | None = None
+    """The earlier census. Defaults to the series' `base`, if that source holds both."""
+    since: int | None = None
+    """The year of the earlier census. Defaults to the last before the base year."""
+    form: Literal["damped", "linear", "exponential", "share_of_growth"] = "damped"
+    """How the change goes on. `share_of_growth` shares out the growth of the series' `control`."""
+    damping: float = Field(default=DAMPING, gt=0, le=1)
+    """For the damped form, each year's rate of growth as a share of the year before's."""
+
+    @model_validator(mode="after")
+    def _check_damping(self) -> Self:
+        if self.form != "damped" and self.damping != DAMPING:
+            raise ValueError('damping applies to form = "damped" alone. Remove damping or form.')
+        return self
+
+    def check(self, series: Series, study: Study) -> None:
+        if series.denominator or series.signed:
+            raise ValueError("trend estimates counts, not rates or signed amounts. Use another method.")
+        if self.form == "share_of_growth" and not series.control:
+            raise ValueError("share_of_growth shares out a known total. Give the series a control.")
+        if self.since is not None and self.since >= (series.base_year or 0):
+            raise ValueError(f"since is {self.since}, but must be before the base year. Correct it.")
+
+    def check_data(self, inputs: Inputs) -> None:
+        self._earlier(inputs)
+
+    def estimate(self, inputs: Inputs) -> Estimate:
+        base, (earlier, span) = inputs.base(), self._earlier(inputs)
+        years = inputs.calendar.elapsed(inputs.base_year, inputs.year)
+        if self.form != "share_of_growth":
+            return Estimate(registers.trend(base, earlier, span, years, form=self.form, damping=self.damping))
+        level = control_level(inputs)
+        level = None if level == inputs.geography.finest else level
+        values = registers.share_of_growth(
+            base, earlier, self._totals(inputs, base, level), regions=regions_of(inputs, level)
+        )
+        failed = np.isnan(values) & ~np.isnan(earlier)
+        if failed.any():
+            inputs.warn(
+                "no share of growth",
+                "Where a region has stood still or turned since the censuses, or an area's share would take it below "
+                "zero, the damped trend is used.",
+                np.flatnonzero(failed.any(axis=1)),
+            )
+        return Estimate(np.where(failed, registers.trend(base, earlier, span, years), values))
+
+    def _earlier(self, inputs: Inputs) -> tuple[Floats, float]:
+        """The earlier count, and the years from it to the base."""
+        ref = self.earlier or inputs.series.base or ""
+        years = [year for year in inputs.layout(ref).years if year < inputs.base_year]
+        if not years or self.since not in (None, *years):
+            raise InputError(
+                f"{ref} has no figures {f'for {self.since}' if self.since else f'before {inputs.base_year}'}"
+                f"{f', only for {listed(years)}' if years else ''}. Name an earlier census in earlier."
+            )
+        year = self.since or years[-1]
+        source = inputs.study.source_of(ref, inputs.structures.name)
+        lag = 0.0 if source and source.on_census_day else inputs.calendar.lag
+        return inputs.grid(ref, year), inputs.base_year - year - lag
+
+    def _totals(self, inputs: Inputs, base: Floats, level: str | None) -> Floats:
+        """Region x category. A control of all categories together is split as the census was."""
+        ref = inputs.series.control or ""
+        if inputs.series.category in inputs.layout(ref).by:
+            return inputs.grid(ref, inputs.year, level=level, gaps=False)
+        census = inputs.geography.add_up(base, inputs.geography.finest, level)
+        shares = ratio(census, census.sum(axis=1, keepdims=True), 0)
+        return inputs.table(ref, inputs.year, level=level, gaps=False)[:, None] * shares
