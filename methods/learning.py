@@ -55,8 +55,12 @@ def twins(label: str, series: Series, study: Study) -> dict[str, Declaration]:
 
 
 def cluster_level(geography: Geography) -> str:
-    """The level whose areas are held out or resampled whole, because errors are shared within them."""
-    return geography.above(geography.finest) or geography.finest
+    """The level whose areas are held out or resampled whole, because errors are shared within them.
+
+    In a study of one region it is the finest.
+    """
+    above = geography.above(geography.finest)
+    return above if above and geography.size(above) > 1 else geography.finest
 
 
 def clusters(geography: Geography) -> Integers:

@@ -14,7 +14,7 @@ from .common import counts
 from .regression import NORMAL_MAD, regress
 
 WILD = 2.0  # robust standard deviations
-AREAS_PER_WEIGHT = 10
+AREAS_PER_WEIGHT = 5
 NEGLIGIBLE = 1e-9
 
 
@@ -81,7 +81,7 @@ def fit_weights(base: Floats, start: Floats, truth: Floats, terms: dict[str, Flo
     growth. A term that adds nothing to those before it is left out."""
     error, size, growth = log_ratio(truth, start), log_ratio(base, np.ones(1)), log_ratio(start, base)
     known = ~np.isnan(error + growth)
-    if known.sum() < (needed := AREAS_PER_WEIGHT * len(terms)):
+    if known.sum() < (needed := AREAS_PER_WEIGHT * (len(terms) + 1)):
         raise EstimationError(
             f"Only {known.sum()} areas have a benchmark and an estimate, and learning needs {needed}. "
             "Learn fewer weights, or give them."

@@ -110,10 +110,10 @@ class BlendedBase(Hindcasting):
             years, target = inputs.layout(ref).years, inputs.study.resolve(ref, inputs.structures.name)
             ours = isinstance(target, MethodId) and (inputs.study.series[target.series].base_year or year) < year
             last = after if ours and after in years else after - 1
-            if last in years and last - 1 in years:
-                late, early = inputs.grid(ref, last), inputs.grid(ref, last - 1)
-                return np.maximum(late - calendar.elapsed(year, last) * (late - early), 0)
+            if last in years and (before := [each for each in years if each < last]):
+                late, early = inputs.grid(ref, last), inputs.grid(ref, max(before))
+                return np.maximum(late - calendar.elapsed(year, last) * (late - early) / (last - max(before)), 0)
         raise EstimationError(
-            f"None of previous ({listed(self.previous)}) has both {after - 2} and {after - 1}, which lead up to the "
+            f"None of previous ({listed(self.previous)}) has {after - 1} and an earlier year, to lead up to the "
             f"census of {year}. List estimates that do{', or give share' if year < inputs.base_year else ''}."
         )

@@ -5,6 +5,7 @@ from pydantic import FiniteFloat, model_validator
 
 from ...estimators import registers
 from ...estimators.arrays import Flags, Floats
+from ...estimators.errors import EstimationError
 from ...structures.backtests import Backtest
 from ...study.errors import suggestion
 from ..base import Diagnostic, Estimate, Inputs, Series, Study
@@ -62,9 +63,16 @@ class Lasting(Mixture):
     def hindcast(self, inputs: Inputs, test: Backtest) -> Floats:
         for label in self.weights:
             hindcast(inputs, label, test)
-        return self.borrow(inputs, test)[0]
+        return self._of_tested(inputs, test)[0]
 
     def borrow(self, inputs: Inputs, test: Backtest) -> tuple[Floats, list[str]]:
+        try:
+            return self._of_tested(inputs, test)
+        except EstimationError:  # As when there are enough areas to learn from, but none to spare for holding out.
+            start = self._learn(inputs, self._tests(inputs), None).start
+            return hindcast(inputs, start, test), [start]
+
+    def _of_tested(self, inputs: Inputs, test: Backtest) -> tuple[Floats, list[str]]:
         decade = decade_of(inputs, test, self.of)
 
         def predict(tests: list[Backtest], training: Flags | None) -> Floats:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from postcensal.study.errors import InputError
-from support import ROOT, SHARED, needs_shared, run_study, write_study
+from support import run_study, write_study
 
 COUNTIES, YEARS, SEXES = 240, (2000, 2005, 2010, 2015, 2020), ("female", "male")
 SOURCES = {
@@ -178,19 +178,3 @@ def test_an_indicator_that_misses_the_earlier_decade_is_explained(tmp_path):
     recent = simulate()["symptoms"].query("year >= 2010")
     with pytest.raises(InputError, match="2000"):
         run(tmp_path, f"methods.regression = {{ {REGRESSION} }}", "regression", symptoms=recent)
-
-
-@needs_shared
-def test_us_counties_meet_their_targets(tmp_path):
-    data = SHARED / "studies" / "us-counties"
-    release = run_study(ROOT / "benchmarks" / "accuracy" / "us-counties.toml", tmp_path, data, validate=False)
-    scores = release.table("evaluation", level="county", subset="all", metric="mape").set_index("method")["value"]
-    for row in pd.read_csv(data / "expected.csv").itertuples():
-        assert scores[row.method] == pytest.approx(row.mape, abs=0.001)
-    assert scores["blend"] <= 2.8
-    learned = release.table("diagnostics", method="combination", year=2020).set_index(["name", "term"])["value"]
-    assert learned["held-out mape", "2010"] <= 2.8
-    assert 88 <= learned["held-out coverage", "all"] <= 92
-    assert learned["held-out coverage"].min() >= 85
-    latest = release.estimates(series="population_2010s", published=True, level="county", year=2020)
-    assert latest.eval("(upper - lower) / estimate").median(skipna=False) < 0.14

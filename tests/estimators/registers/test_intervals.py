@@ -60,6 +60,29 @@ def test_a_small_back_test_still_covers_on_average():
     assert 0.89 < np.mean(rates) < 0.95
 
 
+@pytest.mark.parametrize("n", [15, 64])
+def test_one_states_intervals_narrow_with_size_and_cover_small_and_large_areas(n):
+    fresh, truth, _ = simulate(0, 2000)
+    limits = [calibrate_intervals(*simulate(seed, n)[:2], 10).interval(fresh, 10, allowance=1) for seed in range(1, 41)]
+    rates = np.mean([covered(each, truth) for each in limits], axis=0)[np.argsort(fresh)]
+    assert all(0.87 < part.mean() < 0.96 for part in np.array_split(rates, 4))
+    assert all(upper[fresh.argmin()] / fresh.min() > upper[fresh.argmax()] / fresh.max() for _, upper in limits)
+
+
+def test_an_interval_has_no_width_on_census_day_even_if_errors_did_not_grow():
+    estimate, truth, _ = simulate(0, 600)
+    calibration = calibrate_intervals(estimate, truth, np.tile([0.0, 1.0, 10.0], 200))
+    start, soon, late = (np.ptp(calibration.interval([1e4], years)) for years in (0, 10 / 16, 10))
+    assert (start, calibration.n) == (0, 400)
+    assert soon == pytest.approx(late / 2)
+
+
+def test_two_tiny_areas_do_not_give_a_width_beyond_any_error_seen():
+    estimate, truth, _ = simulate(0, 300)
+    estimate, truth = np.r_[1.0, 30.0, estimate], np.r_[1.01, 45.0, truth]
+    assert max(calibrate_intervals(estimate, truth, 10).half_widths) <= 0.5 + 1e-9
+
+
 def test_held_out_limits_do_not_depend_on_the_states_own_truth():
     estimate, truth, _ = simulate(0, 300)
     states = np.arange(300) // 100
@@ -74,5 +97,5 @@ def test_no_limit_is_negative_and_none_is_invented():
     lower, upper = calibration.interval([1, 0, np.nan], 10)
     np.testing.assert_array_equal(lower, [0, np.nan, np.nan])
     assert np.isnan(upper[1:]).all()
-    with pytest.raises(EstimationError, match="has 5 estimates with a benchmark, and an interval needs 20"):
+    with pytest.raises(EstimationError, match="has 5 estimates with a benchmark, and an interval needs 15"):
         calibrate_intervals(np.ones(5), np.ones(5), 10)

@@ -1,0 +1,61 @@
+"""Makes the scoreboard, and writes it into docs/accuracy/scoreboard.md.
+
+    python benchmarks/accuracy/scoreboard.py ../shared/studies
+
+The US counties are run and scored here. scoreboard.toml holds what cannot be: the scores on censuses that are kept
+out of the data, and those of earlier releases.
+"""
+
+import argparse
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import duckdb
+
+HERE = Path(__file__).parent
+PAGE = HERE.parent.parent / "docs" / "accuracy" / "scoreboard.md"
+HEADER = ["Test", "Office", "Our method", "Ours", "Target", "How ours was chosen"]
+
+
+def county_scores(data: Path) -> dict[tuple[str, str], float]:
+    """The mean absolute percent error, by series and method."""
+    with TemporaryDirectory() as out:
+        program, study = Path(sys.executable).with_name("postcensal"), HERE / "us-counties.toml"
+        command = [program, "run", study, "--data-dir", data / "us-counties", "--out", out]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        with duckdb.connect(Path(out) / "warehouse.duckdb", read_only=True) as warehouse:
+            rows = warehouse.sql(
+                "SELECT series, method, value FROM evaluation "
+                "WHERE level = 'county' AND subset = 'all' AND metric = 'mape'"
+            ).fetchall()
+    return {(series, method): value for series, method, value in rows}
+
+
+def cells(row: dict, scores: dict[tuple[str, str], float]) -> list[str]:
+    office, ours = row.get("office"), row.get("ours")
+    if series := row.get("series"):
+        office, ours = scores[series, "official"], scores[series, row["method"]]
+    missed = ours is not None and "target" in row and ours > row["target"]
+    target = f"{row['target']:.2f}{', missed' if missed else ''}" if "target" in row else ""
+    score = "not yet scored" if ours is None else f"{ours:.2f}"
+    return [row["test"], f"{office:.2f}", f"`{row['method']}`", score, target, row["chosen"]]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("data", type=Path, help="the folder that holds us-counties")
+    scores = county_scores(parser.parse_args().data)
+    rows = tomllib.loads((HERE / "scoreboard.toml").read_text(encoding="utf-8"))["row"]
+    lines = [HEADER, ["---"] * len(HEADER), *(cells(row, scores) for row in rows)]
+    table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    page = PAGE.read_text(encoding="utf-8")
+    PAGE.write_text(re.sub(r"(?m)(^\|.*\n)+", lambda _: table, page, count=1), encoding="utf-8")
+    print(table, end="")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,53 @@
+"""The accuracy studies. The blind censuses are not here, so those studies are tested for what they read."""
+
+import pandas as pd
+import pytest
+
+from postcensal.methods.loading import parse_study
+from postcensal.study.model import Column, MethodId
+from support import ROOT, SHARED, needs_shared, run_study
+
+STUDIES, DATA = ROOT / "benchmarks" / "accuracy", SHARED / "studies"
+BLIND = {"us-places": "places_2010s", "brazil": "population_2010s", "england-wales": "population"}
+
+
+def sources_behind(study, method):
+    """Those that a method, its members and their twins in earlier decades name."""
+    found, series = set(), study.series[method.series]
+    for ref in [*study.series_inputs(method.series), *study.method_inputs(method)]:
+        target = study.resolve(ref, method.series)
+        found |= {target.source} if isinstance(target, Column) else sources_behind(study, target)
+    for earlier in series.lessons:
+        if method.label in study.series[earlier].methods:
+            found |= sources_behind(study, MethodId(earlier, method.label))
+    return found
+
+
+@pytest.mark.parametrize(("name", "series"), BLIND.items())
+def test_only_combined_reads_the_offices_series(name, series):
+    study = parse_study((STUDIES / f"{name}.toml").read_text(encoding="utf-8"), name)
+    for label in ("independent", "combined"):
+        reads = any(source.startswith("official") for source in sources_behind(study, MethodId(series, label)))
+        assert reads == (label == "combined")
+
+
+@needs_shared
+def test_us_counties_meet_their_targets(tmp_path):
+    release = run_study(STUDIES / "us-counties.toml", tmp_path, DATA / "us-counties", validate=False)
+    scores = release.table("evaluation", level="county", subset="all").set_index(["metric", "year", "method"])["value"]
+    for row in pd.read_csv(DATA / "us-counties" / "expected.csv").itertuples():
+        assert scores["mape", 2010, row.method] == pytest.approx(row.mape, abs=0.001)
+    assert scores["mape", 2010, "lasting"] <= 2.92
+    assert scores["mape", 2020, "blended_base"] <= 2.80
+    assert scores["mape", 2020, "lasting"] < scores["mape", 2020, "accounting"]
+    assert 87 <= scores["coverage", 2020, "blended_base"] <= 93
+
+
+@needs_shared
+def test_brazil_has_every_area_and_says_that_its_interval_is_borrowed(tmp_path):
+    release = run_study(STUDIES / "brazil.toml", tmp_path, DATA, validate=False)
+    rows = release.estimates(method="independent", level="municipality", year=2021)
+    assert len(rows) == (rows["lower"] < rows["estimate"]).sum() == 5302
+    assert rows["interval_covers"].str.startswith("borrowed from voters").all()
+    # Added up apart from the pipeline: the census, plus births less deaths from August 2010 to June 2021.
+    assert rows["estimate"].sum() == pytest.approx(208.06e6, rel=1e-3)
