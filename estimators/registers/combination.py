@@ -46,7 +46,7 @@ def average(
     stacked, shares = stacked[..., shares > 0], shares[shares > 0]
     if not geometric:
         return stacked @ shares / shares.sum()
-    refuse((stacked < 0).any(axis=-1), "An estimate is negative", "Use the arithmetic mean.")
+    refuse(stacked.min(axis=-1) < 0, "An estimate is negative", "Use the arithmetic mean.")
     return np.prod(stacked ** (shares / shares.sum()), axis=-1)
 
 

@@ -50,7 +50,8 @@ def run(folder, method, *truths, new="", earlier="", members=MEMBERS, order=slic
             spare = ', fallback = "a"' if np.isnan(members[name]).any() else ""
             series += f'methods.{name} = {{ use = "given", value = "m{start}.{name}"{spare} }}\n'
         series += f'publish = "a"\n{earlier}\n' if start < 2010 else ""
-    series += f'methods.late = {{ use = "given", value = "m2010.c", fallback = "a" }}\npublish = "m"\nmethods.m = {{ {method} }}\n'
+    series += 'methods.late = { use = "given", value = "m2010.c", fallback = "a" }\n'
+    series += f'publish = "m"\nmethods.m = {{ {method} }}\n'
     series += f"learn_from = {[f's{start}' for start in starts[:-1]]}\n{new}\n"
     study = '[geography]\npath = "areas.csv"\nlevels = ["county", "state"]\n'
     for name, (kind, values) in sources.items():
