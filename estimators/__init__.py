@@ -4,11 +4,14 @@ from .ages import cohort_component, cohort_spree, hamilton_perry, split_ages
 from .controls import control_factors
 from .errors import EstimationError
 from .registers import (
+    Decade,
     accounting,
     administrative_records,
     average,
+    blended_base,
     bogue_duncan,
     calibrate_intervals,
+    censal_ratio,
     compare_methods,
     component_method_1,
     component_method_2,
@@ -16,9 +19,15 @@ from .registers import (
     hold_out,
     housing_unit,
     intercensal,
+    lasting,
+    learn_base_share,
     learn_combination,
+    learn_growth,
+    learn_lasting,
     pool_years,
     ratio_correlation,
+    share_of_growth,
+    trend,
     vital_rates,
 )
 from .rounding import controlled_round
@@ -71,6 +80,7 @@ from .tables import (
 )
 
 __all__ = [
+    "Decade",
     "EmptySliceError",
     "EstimationError",
     "Margin",
@@ -85,8 +95,10 @@ __all__ = [
     "administrative_records",
     "average",
     "base_unit",
+    "blended_base",
     "bogue_duncan",
     "calibrate_intervals",
+    "censal_ratio",
     "cohort_component",
     "cohort_spree",
     "compare_methods",
@@ -111,7 +123,11 @@ __all__ = [
     "intercensal",
     "ipf",
     "james_stein",
+    "lasting",
+    "learn_base_share",
     "learn_combination",
+    "learn_growth",
+    "learn_lasting",
     "levy_adjustment",
     "margin_error",
     "margin_restrictions",
@@ -129,6 +145,7 @@ __all__ = [
     "sample_design",
     "sample_size_dependent",
     "score",
+    "share_of_growth",
     "smooth_variances",
     "split_ages",
     "spree",
@@ -136,5 +153,6 @@ __all__ = [
     "synthetic_mean",
     "synthetic_regression",
     "synthetic_total",
+    "trend",
     "vital_rates",
 ]

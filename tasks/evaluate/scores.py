@@ -48,7 +48,7 @@ def evaluate(results: Results, series: SeriesFigures, benchmark: Table | None) -
         scores = pd.DataFrame([row for frame in frames for row in _scores(frame, classes, several)])
         evaluation.comparisons = pd.concat(frames, ignore_index=True)
         evaluation.scores = scores.assign(tuned=scores["method"].map(tuned), simulated=structures.study.simulated)
-        ranks = rank_methods(structures, evaluation.comparisons)
+        ranks = rank_methods(structures, evaluation.comparisons, results)
         evaluation.rankings = ranks.assign(tuned=ranks["method"].map(tuned)) if len(ranks) else ranks
     return evaluation
 
