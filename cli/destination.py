@@ -10,12 +10,14 @@ from ..study.errors import InputError, PostcensalError
 
 
 def checked_destination(to: Path, endings: Collection[str], out: Path) -> Path:
+    from ..warehouse.releases import HOMES
+
     path = Path(os.path.realpath(to.expanduser()))
     if path.is_dir() or to.suffix.lower() not in endings:
         fault = "is a folder" if path.is_dir() else "does not end in a format that can be written"
         raise InputError(f"{to} {fault}. Give --to a file that ends in {' or '.join(endings)}.")
     in_a_release = any(folder.name.isdigit() and (folder / "manifest.json").is_file() for folder in path.parents)
-    if in_a_release or path.is_relative_to((out / "releases").resolve()):
+    if in_a_release or any(path.is_relative_to((out / home).resolve()) for home in HOMES.values()):
         raise InputError(f"{to} is among the releases, and a release never changes. Give --to another place.")
     if not path.parent.is_dir():
         raise InputError(f"The folder {path.parent} does not exist. Create it, or give --to another place.")

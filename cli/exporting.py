@@ -4,9 +4,10 @@ import os
 import shutil
 import sys
 import tempfile
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,7 +15,11 @@ from ..study.errors import InputError, count
 from ..study.paths import output_dir
 from .destination import checked_destination, refuse_source, whole
 from .options import DataDirOption, OutOption, ReleaseOption, StudyArgument
-from .terminal import say
+from .terminal import say, say_if_unpublished
+
+if TYPE_CHECKING:
+    from ..warehouse.database import Warehouse
+    from ..warehouse.runs import RunRecord
 
 
 class TableName(StrEnum):
@@ -37,18 +42,35 @@ def export(
     series: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this series. May be repeated.")] = None,
     level: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this level. May be repeated.")] = None,
     published: Annotated[bool, typer.Option("--published", help="Only each series' published method.")] = False,
+    last_run: Annotated[
+        bool, typer.Option("--last-run", help="The findings of the last run or check, even if it made no release.")
+    ] = False,
     out: OutOption = None,
     data_dir: DataDirOption = None,
 ) -> None:
     """Write a release's table as CSV, Parquet or a workbook."""
-    from ..warehouse.export import Selection, count_rows, source_files, write_rows
+    from ..warehouse import runs
+    from ..warehouse.export import Selection, count_rows, write_rows
     from ..warehouse.opening import read_warehouse
-    from ..warehouse.releases import find_release
+    from ..warehouse.releases import find_release, published_number
 
     folder = output_dir(study, out)
     path = to and checked_destination(to, (".csv", ".parquet", ".xlsx"), folder)
+    form, is_narrowed = to.suffix.lower().removeprefix(".") if to else "csv", release or series or level or published
+    if last_run and (is_narrowed or table is not TableName.findings):
+        raise InputError("--last-run gives all the findings of a run. Use it with --table findings and --to alone.")
     with read_warehouse(folder) as warehouse:
+        run = runs.last_run(warehouse) if table is TableName.findings and not is_narrowed else None
+        if run and (last_run or not published_number(warehouse)):
+            _deliver(warehouse, path, lambda file: _write_run(warehouse, run, file, form))
+            say(f"These are the findings of run {run.number} ({run.outcome}), at {run.finished_at} UTC.")
+            return
+        if run and run.outcome in ("failed", "checked", "held"):
+            say(
+                f"Note: these are the published release's findings. For the last run's ({run.outcome}), add --last-run."
+            )
         selection = Selection(table.value, find_release(warehouse, release), series or (), level or (), published)
+        say_if_unpublished(selection.release)
         rows = count_rows(warehouse, selection)
         if not rows and table is TableName.cells:
             raise InputError(
@@ -57,21 +79,40 @@ def export(
             )
         if not rows:
             say(f"Release {selection.release.number} has no such rows in {table.value}.")
-        if to is None or path is None:
-            with tempfile.TemporaryDirectory() as scratch:
-                write_rows(warehouse, selection, Path(scratch) / "table", "csv")
-                with (Path(scratch) / "table").open("rb") as file:
-                    shutil.copyfileobj(file, sys.stdout.buffer)
-            return
+        if form == "xlsx":
+            from ..report.workbook import write_workbook
+
+            _deliver(warehouse, path, lambda file: write_workbook(warehouse, selection, file))
+        else:
+            _deliver(warehouse, path, lambda file: write_rows(warehouse, selection, file, form))
+    if to:
+        say(f"Wrote {count(rows, 'row')} of {table.value} from {selection.release.title} to {to}")
+
+
+def _write_run(warehouse: "Warehouse", run: "RunRecord", path: Path, form: str) -> None:
+    if form == "xlsx":
+        from ..report.workbook import write_run_workbook
+
+        write_run_workbook(warehouse, run, path)
+    else:
+        from ..warehouse.export import write_run_findings
+
+        write_run_findings(warehouse, run.number, path, form)
+
+
+def _deliver(warehouse: "Warehouse", path: Path | None, write: Callable[[Path], None]) -> None:
+    """To `path`, or else to standard output."""
+    from ..warehouse.export import source_files
+
+    if path is None:
+        with tempfile.TemporaryDirectory() as scratch:
+            write(Path(scratch) / "table")
+            with (Path(scratch) / "table").open("rb") as file:
+                shutil.copyfileobj(file, sys.stdout.buffer)
+    else:
         refuse_source(path, source_files(warehouse))
         with whole(path) as draft:
-            if (form := to.suffix.lower().removeprefix(".")) == "xlsx":
-                from ..report.workbook import write_workbook
-
-                write_workbook(warehouse, selection, draft)
-            else:
-                write_rows(warehouse, selection, draft, form)
-    say(f"Wrote {count(rows, 'row')} of {table.value} from release {selection.release.number} to {to}")
+            write(draft)
 
 
 def report(
@@ -91,19 +132,20 @@ def report(
 ) -> None:
     """Open a release's report, or rebuild it elsewhere. Prints its path."""
     from ..warehouse.opening import read_warehouse
-    from ..warehouse.releases import find_release, release_folder
+    from ..warehouse.releases import find_release
 
     folder = output_dir(study, out)
     path = to and checked_destination(to, (".html", ".htm"), folder)
     with read_warehouse(folder) as warehouse:
         found = find_release(warehouse, release)
-        original = release_folder(folder, found.number) / "report.html"
+        original = found.folder(folder) / "report.html"
+        say_if_unpublished(found)
         if path is None and not original.is_file():
             path = folder / f"report-{original.parent.name}.html"
             say(f"{original} is missing, so the report is rebuilt from the warehouse.")
         if path is not None:
             from ..report.page import write_report
-            from ..tasks.publish.release import study_of
+            from ..tasks.publish.files import study_of
 
             with whole(path) as draft:
                 write_report(warehouse, found, study_of(found), draft)

@@ -2,17 +2,17 @@
 
 import difflib
 from enum import StrEnum
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..study.errors import InputError, PostcensalError, count, listed
+from ..study.errors import InputError
 from ..study.paths import output_dir
-from .options import DataDirOption, OutOption, ReleaseOption, StudyArgument
-from .terminal import print_table, reporting_findings, say
+from .options import DataDirOption, OutOption, StudyArgument
+from .terminal import print_table
 
 if TYPE_CHECKING:
+    from ..warehouse.database import Warehouse
     from ..warehouse.releases import Release
 
 
@@ -22,36 +22,48 @@ class Order(StrEnum):
 
 
 def releases(study: StudyArgument, out: OutOption = None, data_dir: DataDirOption = None) -> None:
-    """List the releases, and what was new in each."""
+    """List the releases, what was new in each, and who approved or withdrew it."""
     from ..warehouse.opening import read_warehouse
-    from ..warehouse.releases import all_releases
+    from ..warehouse.releases import all_releases, published_number
+    from ..warehouse.reviews import all_steps
 
     with read_warehouse(output_dir(study, out)) as warehouse:
-        history = list(all_releases(warehouse))
+        history, steps, published = list(all_releases(warehouse)), all_steps(warehouse), published_number(warehouse)
     if not history:
         print("There is no release yet.")
         return
     print_table(
         history[-1].manifest["name"] + (" (simulated data)" if history[-1].manifest["simulated"] else ""),
-        ["Release", "Made (UTC)", "Years", "What was new", "Warnings"],
+        ["Release", "Made (UTC)", "Status", "Years", "What was new", "Warnings"],
         (
             [
-                str(release.number),
+                f"{release.number} {release.name or ''}".rstrip(),
                 f"{release.created_at:%Y-%m-%d %H:%M}",
+                "overtaken draft" if release.status == "draft" and release.number < published else release.status,
                 _years(release),
-                _news(earlier, release) if earlier else "first release",
+                _news(history[(release.previous or release.number - 1) - 1], release)
+                if release.number > 1
+                else "first release",
                 f"{sum(finding['severity'] == 'warning' for finding in release.manifest['findings']):,}",
             ]
-            for earlier, release in zip([None, *history], history, strict=False)
+            for release in history
         ),
-        text_columns=4,
+        text_columns=5,
     )
+    if rows := [
+        [str(step.release), f"{step.at:%Y-%m-%d %H:%M}", step.action, step.by or "", step.reason or ""]
+        for step in steps
+        if step.action != "published"
+    ]:
+        print_table("Review", ["Release", "When (UTC)", "What", "By", "Why"], rows, text_columns=5)
 
 
 def diff(
     study: StudyArgument,
-    old: Annotated[int | None, typer.Argument(metavar="[OLD]", help="Default: the one before the latest.")] = None,
-    new: Annotated[int | None, typer.Argument(metavar="[NEW]", help="Default: the latest.")] = None,
+    old: Annotated[int | None, typer.Argument(metavar="[OLD]", help="Default: what was published before NEW.")] = None,
+    new: Annotated[
+        int | None, typer.Argument(metavar="[NEW]", help="Default: a waiting draft, or else the latest.")
+    ] = None,
     limit: Annotated[int, typer.Option(metavar="N", min=0, help="Rows in each table; 0 for all.")] = 10,
     by: Annotated[Order, typer.Option(help="Which moves of estimates are the largest.")] = Order.percent,
     all_methods: Annotated[bool, typer.Option("--all-methods", help="Not only the published one.")] = False,
@@ -61,18 +73,14 @@ def diff(
     """Show which input cells changed between two releases, and which estimates moved."""
     from ..warehouse.changes import changed_inputs, moved_estimates
     from ..warehouse.opening import read_warehouse
-    from ..warehouse.releases import find_release
     from ..warehouse.wording import change_table, describe_estimates, describe_source
 
     with read_warehouse(output_dir(study, out)) as warehouse:
-        after = find_release(warehouse, new)
-        if old is None and after.number == 1:
-            raise InputError("There is only one release, so there is nothing to compare it with.")
-        before = find_release(warehouse, after.number - 1 if old is None else old)
+        before, after = _compared(warehouse, old, new)
         pair = (warehouse, before.number, after.number, limit or None)
         sources, estimates = changed_inputs(*pair), moved_estimates(*pair, order=by.value, every_method=all_methods)
     simulated = " (simulated data)" if after.manifest["simulated"] else ""
-    print(f"Release {before.number} to release {after.number}{simulated}. New: {_news(before, after)}.")
+    print(f"R{before.title[1:]} to {after.title}{simulated}. New: {_news(before, after)}.")
     old_texts, new_texts = (
         {"Study file": release.study_text} | {each["file"]: each["text"] for each in release.plugins}
         for release in (before, after)
@@ -93,49 +101,22 @@ def diff(
             print(f"\n{title}")
 
 
-def replay(
-    study: StudyArgument,
-    number: Annotated[int | None, typer.Argument(metavar="[N]", help="The release. Default: the latest.")] = None,
-    release: ReleaseOption = None,
-    run_plugins: Annotated[
-        bool, typer.Option("--run-plugins", help="Run the Python code that the release records. Only if you trust it.")
-    ] = False,
-    out: OutOption = None,
-    data_dir: DataDirOption = None,
-) -> None:
-    """Rebuild a release from the warehouse alone, and confirm that it is identical."""
-    if number is None and str(study).isdecimal() and not study.exists():
-        study, number = Path(), int(str(study))
-    if None not in (number, release) and number != release:
-        raise InputError(f"Both {number} and --release {release} are given. Name one release.")
-    from ..tasks.replay import replay as rebuild
+def _compared(warehouse: "Warehouse", old: int | None, new: int | None) -> tuple["Release", "Release"]:
+    """A draft is set against what is published, also where it alone is named."""
+    from ..warehouse.releases import find_release, latest_number, published_number, waiting_drafts
 
-    folder = output_dir(study, out)
-    with reporting_findings(folder):
-        result = rebuild(folder, release if number is None else number, run_plugins=run_plugins)
-    for name, (then, now) in result.other_versions.items():
-        say(f"Note: the release was made with {name} {then}, and this is {now}.")
-    faults = [
-        f"{each.table}: {count(each.different, 'row')} of {each.published:,} differ"
-        if each.published == each.rebuilt
-        else f"{each.table}: {count(each.published, 'row')} published, and {each.rebuilt:,} rebuilt"
-        for each in result.tables
-        if each.different
-    ]
-    if faults:
-        remedy = (
-            "Replay with the versions that made it." if result.other_versions else "The warehouse has been altered."
+    drafts, published = waiting_drafts(warehouse), published_number(warehouse)
+    if new is None and old in drafts:
+        old, new = None, old
+    after = find_release(warehouse, next(iter(drafts), None) if new is None else new)
+    if old is None and not (old := published if after.status == "draft" else after.previous):
+        fault = (
+            "There is only one release"
+            if latest_number(warehouse) == 1
+            else f"Nothing was published before release {after.number}"
         )
-        raise PostcensalError(f"The rebuilt release {result.release} is not the same ({'; '.join(faults)}). {remedy}")
-    if result.altered_files:
-        raise PostcensalError(
-            f"The warehouse's release {result.release} is sound, but these files are not as published: "
-            f"{listed(result.altered_files)}. Move their folder away, and the next run writes it again."
-        )
-    inexact = sum(each.inexact for each in result.tables)
-    verdict = f"the same, apart from the last digits of floats in {count(inexact, 'row')}" if inexact else "identical"
-    compared = ", ".join(f"{each.table} {each.published:,}" for each in result.tables if each.published)
-    print(f"Release {result.release} was rebuilt from the warehouse, and is {verdict}.\nRows compared: {compared}.")
+        raise InputError(f"{fault}, so there is nothing to compare it with.")
+    return find_release(warehouse, old), after
 
 
 def _years(release: "Release") -> str:
@@ -156,4 +137,4 @@ def _news(before: "Release", after: "Release") -> str:
     return ", ".join(news) or "nothing"
 
 
-COMMANDS = (releases, diff, replay)
+COMMANDS = (releases, diff)

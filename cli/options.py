@@ -16,4 +16,13 @@ DataDirOption = Annotated[
 YearOption = Annotated[
     int | None, typer.Option("--year", metavar="Y", min=1600, max=2300, help="Use nothing dated after this year.")
 ]
-ReleaseOption = Annotated[int | None, typer.Option("--release", metavar="N", help="Default: the latest.")]
+ReleaseOption = Annotated[
+    str | None,
+    typer.Option("--release", metavar="N", help="A number or a name. Default: the latest that is published."),
+]
+NameOption = Annotated[
+    str | None, typer.Option("--name", metavar="TEXT", help='A name for the release, such as "Vintage 2026".')
+]
+WaitOption = Annotated[
+    float, typer.Option(metavar="MINUTES", min=0, help="How long to wait for a run that holds the output folder.")
+]

@@ -1,24 +1,27 @@
 """What the terminal shows after a run."""
 
+from collections.abc import Collection
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from ..tasks.publish.release import study_of
+from ..study.errors import Finding
+from ..tasks.publish.files import study_of
 from ..warehouse.database import WAREHOUSE_FILE
 from ..warehouse.opening import read_warehouse
-from ..warehouse.releases import find_release, ranking_leaders, release_folder, score_summary
+from ..warehouse.releases import find_release, ranking_leaders, score_summary
 from ..warehouse.runs import release_findings
 from ..warehouse.wording import SCORE_COLUMNS, score_row
 from .terminal import print_table, show_findings
 
 
-def show_release(out: Path, number: int) -> None:
+def show_release(out: Path, number: int, said: Collection[Finding] = ()) -> None:
+    """`said` are findings that have just been shown."""
     with read_warehouse(out) as warehouse:
         release = find_release(warehouse, number)
         scores, findings = score_summary(warehouse, number), release_findings(warehouse, number)
         leaders = [row for row in ranking_leaders(warehouse, number) if row["rank"] == 1]
-    show_findings(findings, out)
+    show_findings([finding for finding in findings if finding not in said])
     manifest, study = release.manifest, study_of(release)
     simulated = " (simulated data)" if manifest["simulated"] else ""
     for series, group in groupby(scores, lambda row: row["series"]):
@@ -41,8 +44,8 @@ def show_release(out: Path, number: int) -> None:
             marks.append("totals (for means or rates, give the series a denominator)")
         marks += [] if any(row["series"] == name for row in scores) else ["not scored"]
         print(f"{name}{simulated}: {years} by {series['published']}{''.join(f'; {mark}' for mark in marks)}")
-    folder = release_folder(out, number)
-    print(f"\nRelease {number}: {folder}")
+    folder = release.folder(out)
+    print(f"\nR{release.title[1:]}: {folder}")
     print(f"Warehouse: {out / WAREHOUSE_FILE}")
     if (folder / "report.html").exists():
         print(f"Report:    {folder / 'report.html'}")

@@ -5,9 +5,13 @@ import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..study.errors import Finding, FindingsError, InputError
+from ..study.findings import grouped
+
+if TYPE_CHECKING:
+    from ..warehouse.releases import Release
 
 _SHOWN = {"error": 5, "warning": 3, "note": 1}
 """Findings of one kind and place that are printed."""
@@ -32,20 +36,24 @@ def show_progress() -> None:
         logger.addHandler(_Progress())
 
 
-def show_findings(findings: Sequence[Finding], out: Path, severities: Sequence[str] = ("warning", "error")) -> None:
+def show_findings(findings: Sequence[Finding], severities: Sequence[str] = ("warning", "error")) -> None:
     """Errors come last, where they are seen."""
-    hidden = 0
+    is_cut = False
     for severity in severities:
-        alike: dict[tuple[object, ...], list[Finding]] = {}
-        for finding in findings:
-            if finding.severity == severity:
-                alike.setdefault((finding.kind, finding.source, finding.series, finding.measure), []).append(finding)
-        for group in alike.values():
-            for finding in group[: _SHOWN[severity]]:
+        for group in grouped(finding for finding in findings if finding.severity == severity):
+            for finding in group.shown(_SHOWN[severity]):
                 say(f"{severity.capitalize()}: {_source_of(finding)}{finding}")
-            hidden += len(group[_SHOWN[severity] :])
-    if hidden:
-        say(f"... and {hidden:,} more like these, in the findings table of {out / 'warehouse.duckdb'}.")
+            if rest := group.rest(_SHOWN[severity]):
+                say(f"  ... and {rest}")
+                is_cut = True
+    if is_cut:
+        say("To have them all in a file: postcensal export STUDY --table findings --last-run --to findings.xlsx")
+
+
+def say_if_unpublished(release: "Release") -> None:
+    if release.status != "published":
+        state = "is a draft" if release.status == "draft" else "was withdrawn"
+        say(f"Note: release {release.number} {state}, and is not published.")
 
 
 def _source_of(finding: Finding) -> str:
@@ -55,11 +63,11 @@ def _source_of(finding: Finding) -> str:
 
 
 @contextmanager
-def reporting_findings(out: Path) -> Iterator[None]:
+def reporting_findings() -> Iterator[None]:
     try:
         yield
     except FindingsError as error:
-        show_findings(error.findings, out)
+        show_findings(error.findings)
         raise InputError(f"The data have {error.tally}: see above. Nothing was published.") from None
 
 

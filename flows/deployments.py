@@ -1,32 +1,29 @@
-"""The two flows that run on a schedule, and their deployments."""
+"""The flows that are deployed: two that run on a schedule, and two for review."""
 
-import asyncio
 import logging
-import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import contextmanager
+from typing import Any
 from zoneinfo import ZoneInfo
 
-from prefect import State, flow, get_client
-from prefect.deployments.runner import RunnerDeployment
-from prefect.exceptions import ObjectNotFound
-from prefect.runner import Runner
+from prefect import State, flow
+from prefect.logging.handlers import APILogHandler
 from prefect.runtime import flow_run
-from prefect.schedules import Cron, Schedule
-from prefect.types.entrypoint import EntrypointType
+from prefect.states import Completed
 
-from ..study.errors import InputError, PostcensalError
-from ..study.loading import Workspace
-from ..tasks.announce.events import slug
-from ..tasks.publish.release import Outcome
+from ..study.errors import PostcensalError
+from ..study.paths import output_dir
+from ..tasks import review
+from ..tasks.announce.sending import announce_unsent
+from ..tasks.publish.outcome import Outcome
 from ..tasks.run import open_study
+from ..tasks.run.state import Request
 from .production import produce
+from .records import name_flow_run
 
 _WAIT_MINUTES = 12 * 60
-"""Nobody is there to try again, so a scheduled run waits for one that holds the lock."""
-_POLL_SECONDS = 3
+"""Nobody is there to try again, so a deployed flow waits for a run that holds the lock."""
 
 log = logging.getLogger("postcensal")
 
@@ -34,106 +31,80 @@ log = logging.getLogger("postcensal")
 # Every parameter has a default, or the UI would ask for them all before each run.
 @flow(name="postcensal yearly run", persist_result=False, retries=0)
 def yearly_run(
-    study: str = ".", year: int | None = None, out: str | None = None, data_dir: str | None = None
+    study: str = ".", year: int | None = None, out: str | None = None, data_dir: str | None = None, draft: bool = False
 ) -> State[Outcome]:
-    """Estimate a study through `year`, which defaults to what its schedule says, and publish a release."""
+    """Estimate a study through `year`, which defaults to what its schedule says, and make a release."""
     with _logging_to_the_service("Yearly run"):
         workspace = open_study(study, out, data_dir)
         schedule = workspace.study.schedule
         if year is None and schedule.years_behind is not None:
             year = flow_run.scheduled_start_time.astimezone(ZoneInfo(schedule.timezone)).year - schedule.years_behind
-        return _reported(produce(workspace, year, _WAIT_MINUTES))
+        return _reported(produce(workspace, year, _WAIT_MINUTES, Request("yearly run", draft)))
 
 
 @flow(name="postcensal revision check", persist_result=False, retries=0)
 def revision_check(study: str = ".", out: str | None = None, data_dir: str | None = None) -> State[Outcome]:
-    """Publish a release only if something has changed, through the year that the latest one was asked for."""
+    """Make a release only if something has changed, through the year that was last asked for."""
     with _logging_to_the_service("Revision check"):
-        return _reported(produce(open_study(study, out, data_dir), "as published", _WAIT_MINUTES))
+        workspace = open_study(study, out, data_dir)
+        return _reported(produce(workspace, "as published", _WAIT_MINUTES, Request("revision check")))
 
 
-def deployments(workspace: Workspace) -> list[RunnerDeployment]:
-    """Both name their flow by its module, so they work wherever postcensal is installed."""
-    study = workspace.study
-    parameters = {"study": str(workspace.path), "out": str(workspace.out), "data_dir": str(workspace.data_dir)}
-    return [
-        RunnerDeployment.from_flow(
-            each,
-            name=f"{slug(study.name)}-{name}",
-            schedules=_schedules(workspace, key),
-            paused=False,
-            parameters=parameters,
-            tags=["postcensal"],
-            entrypoint_type=EntrypointType.MODULE_PATH,
-        )
-        for each, name, key in ((yearly_run, "yearly", "cron"), (revision_check, "revisions", "revision_cron"))
-    ]
+@flow(name="postcensal approve", persist_result=False, retries=0)
+def approve_release(
+    release: int,
+    by: str,
+    reason: str = "",
+    name: str = "",
+    accept_warnings: bool = True,
+    study: str = ".",
+    out: str | None = None,
+) -> State[None]:
+    """Publish a draft. Choose "Custom run", and give its number and your name.
+
+    Args:
+        release: The number of the draft.
+        by: Who approves it.
+        reason: Why.
+        name: A name for the release, such as "Vintage 2026".
+        accept_warnings: Its warnings do not come back in later releases.
+    """
+    with _logging_to_the_service("Approval"):
+        name_flow_run(f"approve release {release}")
+        folder, accept = output_dir(study, out), None if accept_warnings else ()
+        decision = review.approve(folder, release, by, reason or None, name or None, accept, _WAIT_MINUTES)
+        announce_unsent(folder)
+        return _reported(Completed(message=decision.message))
 
 
-def send_to_pool(workspace: Workspace, work_pool: str) -> None:
-    """Leaves the runs to the pool's workers."""
-    with get_client(sync_client=True) as client:
-        try:
-            client.read_work_pool(work_pool)
-        except ObjectNotFound:
-            raise InputError(
-                f'The Prefect server has no work pool "{work_pool}". Make it with `prefect work-pool create`.'
-            ) from None
-    for deployment in _unclaimed(workspace):
-        deployment.apply(work_pool_name=work_pool)
+@flow(name="postcensal withdraw", persist_result=False, retries=0)
+def withdraw_release(release: int, reason: str, by: str = "", study: str = ".", out: str | None = None) -> State[None]:
+    """Take a release back, or turn a draft down. Choose "Custom run", and give its number and the reason.
 
-
-def serve(workspace: Workspace, ready: str) -> None:
-    """Starts runs, one at a time, until told to stop. A run that falls due while nobody serves starts late."""
-
-    async def start() -> None:
-        runner = Runner(slug(workspace.study.name), _POLL_SECONDS, limit=1, pause_on_shutdown=False)
-        for deployment in served:
-            await runner.aadd_deployment(deployment)
-        # Left to itself, Ctrl-C would kill a run in progress before it could say how it ended.
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, runner.handle_sigterm)
-        log.info("%s", ready)
-        await runner.start()
-
-    served = _unclaimed(workspace)
-    asyncio.run(start())
-
-
-def _schedules(workspace: Workspace, key: str) -> list[Schedule]:
-    schedule = workspace.study.schedule
-    cron = getattr(schedule, key)
-    try:
-        return [Cron(cron, timezone=schedule.timezone)] if cron else []
-    except ValueError:
-        raise InputError(
-            f'{workspace.path}, schedule.{key}: "{cron}" is not a cron expression. '
-            "Give minute (0-59), hour (0-23), day (1-31), month (1-12) and weekday (0-6), each a number or *."
-        ) from None
-
-
-def _unclaimed(workspace: Workspace) -> list[RunnerDeployment]:
-    """Deployments are named after the study, so a second study of that name would silently replace the first."""
-    found = deployments(workspace)
-    with get_client(sync_client=True) as client:
-        for deployment in found:
-            with suppress(ObjectNotFound):
-                other = client.read_deployment_by_name(deployment.full_name).parameters.get("study", "")
-                if Path(other).is_file() and not workspace.path.samefile(other):
-                    raise InputError(
-                        f'The deployment "{deployment.full_name}" belongs to {other}. '
-                        f"Give {workspace.path} another name, or delete that deployment in the Prefect UI."
-                    )
-    return found
+    Args:
+        release: The number of the release.
+        reason: Why it is withdrawn.
+        by: Who withdraws it.
+    """
+    with _logging_to_the_service("Withdrawal"):
+        name_flow_run(f"withdraw release {release}")
+        folder = output_dir(study, out)
+        decision = review.withdraw(folder, release, reason, by or None, _WAIT_MINUTES)
+        announce_unsent(folder)
+        return _reported(Completed(message=decision.message))
 
 
 @contextmanager
 def _logging_to_the_service(title: str) -> Iterator[None]:
     """A deployed flow has a process of its own, whose standard error goes to the log of whatever serves it."""
-    handler = logging.StreamHandler(sys.stderr)
+    handlers: list[logging.Handler] = [logging.StreamHandler(sys.stderr)]
+    # A worker loads Prefect before us, too early for the setting that names our logger.
+    if not any(isinstance(handler, APILogHandler) for handler in log.handlers):
+        handlers.append(APILogHandler())
     log.setLevel(logging.INFO)
     log.propagate = False
-    log.addHandler(handler)
+    for handler in handlers:
+        log.addHandler(handler)
     log.info("%s started", title)
     try:
         yield
@@ -141,9 +112,13 @@ def _logging_to_the_service(title: str) -> Iterator[None]:
         log.error("%s failed: %s", title, error)
         raise
     finally:
-        log.removeHandler(handler)
+        for handler in handlers:
+            log.removeHandler(handler)
 
 
-def _reported(state: State[Outcome]) -> State[Outcome]:
-    log.info("Done. %s", state.message)
+def _reported(state: State[Any]) -> State[Any]:
+    if state.is_completed():
+        log.info("Done. %s", state.message)
+    else:
+        log.error("%s. %s", state.name, state.message)
     return state

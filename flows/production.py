@@ -1,18 +1,21 @@
 """The production run."""
 
 from prefect import State, flow
-from prefect.states import Completed
+from prefect.states import Completed, Failed
 
-from ..study.errors import FindingsError
+from ..study.errors import FindingsError, stop_on_errors
+from ..study.findings import DEAD_ADDRESS
 from ..study.loading import Workspace
 from ..study.shapes import SHAPES
 from ..study.sources import GEOGRAPHY
 from ..tasks import in_prefect as stages
-from ..tasks.announce.events import announce_errors
+from ..tasks.announce.sending import announce_errors, announce_steps
 from ..tasks.estimate.jobs import Work
-from ..tasks.publish.release import Outcome, keep_release, restore_folders
+from ..tasks.publish.files import restore_folders
+from ..tasks.publish.outcome import Outcome
+from ..tasks.publish.unchanged import keep_release
 from ..tasks.run import open_study
-from ..tasks.run.state import Run, Through, begin
+from ..tasks.run.state import Request, Run, Through, begin
 from .abandoned import marked_as_running
 from .records import Tasks, name_flow_run, task_records
 from .runners import estimate_all
@@ -20,38 +23,64 @@ from .runners import estimate_all
 
 @flow(name="postcensal run", persist_result=False, retries=0)
 def production(
-    study: str, year: int | None = None, out: str | None = None, data_dir: str | None = None, wait_minutes: float = 0
+    study: str,
+    year: int | None = None,
+    out: str | None = None,
+    data_dir: str | None = None,
+    wait_minutes: float = 0,
+    draft: bool = False,
+    name: str | None = None,
 ) -> State[Outcome]:
-    """Estimate a study through `year`, and publish a release if anything has changed."""
-    return produce(open_study(study, out, data_dir), year, wait_minutes)
+    """Estimate a study through `year`, and make a release if anything has changed."""
+    return produce(open_study(study, out, data_dir), year, wait_minutes, Request("hand", draft, name))
 
 
-def produce(workspace: Workspace, through: Through, wait_minutes: float) -> State[Outcome]:
-    """The body of every flow."""
+def produce(workspace: Workspace, through: Through, wait_minutes: float, request: Request) -> State[Outcome]:
+    """The body of every flow that estimates."""
     name_flow_run(workspace.study.name)
     with task_records() as tasks, marked_as_running(workspace.out):
         try:
-            with begin(workspace, through, wait_minutes) as run:
+            with begin(workspace, through, wait_minutes, request) as run:
                 restore_folders(run)
+                announce_steps(run.warehouse(), workspace.out)
                 outcome = _stages(tasks, run)
         except FindingsError as error:
             announce_errors(workspace, error.findings)
             raise
-        name_flow_run(f"{workspace.study.name}: {f'release {outcome.release}' if outcome.is_new else 'no change'}")
-    return Completed(message=" ".join(map(str, [outcome, *outcome.warnings])), data=outcome)
+        name_flow_run(f"{workspace.study.name}: {outcome.title}")
+    return _final_state(run, outcome)
+
+
+def _final_state(run: Run, outcome: Outcome) -> State[Outcome]:
+    """Only a run that leaves nothing to look into is plain Completed."""
+    dead = [finding for finding in run.findings if finding.kind == DEAD_ADDRESS and finding.severity == "warning"]
+    warnings = list(dict.fromkeys([*outcome.late, *dead, *outcome.warnings]))
+    message = " ".join(map(str, [outcome, *warnings[:5]]))
+    if outcome.late and run.request.by == "yearly run":
+        return Failed(name="Files late", message=f"{message} The revision check takes the year up when its files come.")
+    name = "Held" if outcome.status != "published" else "Warned" if warnings else "Completed"
+    return Completed(name=name, message=message, data=outcome)
 
 
 def _stages(tasks: Tasks, run: Run) -> Outcome:
     read = tasks.run(stages.ingest, "ingest geography")(run, GEOGRAPHY)
     areas = tasks.run(stages.validate, "validate geography", [read])(run, GEOGRAPHY)
     if run.study.geography.shapes:
-        tasks.run(stages.ingest, "ingest shapes", [areas])(run, SHAPES)
-    ingested = {name: tasks.run(stages.ingest, f"ingest {name}", [areas])(run, name) for name in run.study.sources}
+        tasks.attempt(stages.ingest, "ingest shapes", [areas])(run, SHAPES)
+    ingested = {name: tasks.attempt(stages.ingest, f"ingest {name}", [areas])(run, name) for name in run.study.sources}
     if release := run.unchanged_since():
-        return keep_release(run, release)
+        outcome = keep_release(run, release)
+        if outcome.warnings:
+            tasks.run(stages.announce, "announce", ingested.values())(run, outcome)
+        return outcome
 
-    checked = [tasks.run(stages.validate, f"validate {name}", [read])(run, name) for name, read in ingested.items()]
+    checked = [
+        tasks.attempt(stages.validate, f"validate {name}", [read])(run, name)
+        for name, read in ingested.items()
+        if name in run.vintages
+    ]
     valid = tasks.run(stages.validate_across_sources, "validate across sources", checked)(run)
+    stop_on_errors(run.findings)
 
     built = {
         name: tasks.run(stages.build_structures, f"build structures {name}", [valid])(run, name) for name in run.series
@@ -64,6 +93,8 @@ def _stages(tasks: Tasks, run: Run) -> Outcome:
         figures = tasks.run(stages.control_and_round, f"control and round {name}", estimated[name])(work.results, name)
         scored.append(tasks.run(stages.evaluate, f"evaluate {name}", [figures])(run, work.results, figures.value))
 
-    published = tasks.run(stages.publish, "publish", scored)(run, [output.value for output in scored])
-    tasks.run(stages.announce, "announce", [published])(run, published.value.release)
+    outputs = [output.value for output in scored]
+    sound = tasks.run(stages.validate_results, "validate results", scored)(run, outputs)
+    published = tasks.run(stages.publish, "publish", [sound])(run, outputs)
+    tasks.run(stages.announce, "announce", [published])(run, published.value)
     return published.value

@@ -16,7 +16,7 @@ from prefect.client.schemas.objects import TaskRun
 from prefect.runtime import flow_run
 from prefect.states import Crashed
 
-from ..study.errors import InputError
+from ..study.errors import FindingsError, InputError
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -53,10 +53,22 @@ class Tasks:
         # Prefect formats run names, so braces in a user's name must be doubled.
         return task.with_options(task_run_name=name.replace("{", "{{").replace("}", "}}"))
 
-    def run(self, task: Task[P, R], name: str, after: Iterable[Done[Any]] = ()) -> Callable[P, Done[R]]:
+    def run(self, task: Task[P, R], name: str, after: Iterable[Done[Any] | None] = ()) -> Callable[P, Done[R]]:
         def call(*args: P.args, **kwargs: P.kwargs) -> Done[R]:
             named: Any = self.named(task, name)
-            return Done.of(named(*args, **kwargs, wait_for=[done.state for done in after], return_state=True))
+            return Done.of(named(*args, **kwargs, wait_for=[done.state for done in after if done], return_state=True))
+
+        return call
+
+    def attempt(
+        self, task: Task[P, R], name: str, after: Iterable[Done[Any] | None] = ()
+    ) -> Callable[P, Done[R] | None]:
+        """A task that finds bad data fails alone, and gives None, so that the run finds the other faults too."""
+
+        def call(*args: P.args, **kwargs: P.kwargs) -> Done[R] | None:
+            with suppress(FindingsError):
+                return self.run(task, name, after)(*args, **kwargs)
+            return None
 
         return call
 

@@ -10,7 +10,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from ..study.errors import InputError, PostcensalError
-from . import server_process
+from . import internals, server_process
 
 if TYPE_CHECKING:
     from prefect.settings import Settings
@@ -105,8 +105,7 @@ class _OwnServer:
 def _explaining_loss() -> Iterator[None]:
     """Also sends the logs and events that are still queued."""
     import httpx
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
+    from prefect.logging.handlers import APILogHandler
 
     try:
         yield
@@ -116,8 +115,8 @@ def _explaining_loss() -> Iterator[None]:
             "`postcensal releases` shows whether this run made one."
         ) from None
     finally:
-        APILogWorker.drain_all(timeout=10)
-        EventsWorker.drain_all(timeout=10)
+        APILogHandler().flush()
+        internals.drain_events(10)
 
 
 def _check_reachable() -> None:

@@ -19,6 +19,8 @@ from typing import Any
 
 from filelock import FileLock
 
+from .internals import server_app
+
 HOST = "127.0.0.1"
 PORT_IN_USE = 3
 """An exit status."""
@@ -80,12 +82,11 @@ def main(port: int, full: bool) -> None:
 
 
 def _app(home: Path, full: bool) -> Any:
-    from prefect.server.api.server import create_app
     from prefect.settings import PREFECT_UI_STATIC_DIRECTORY, temporary_settings
 
     # By default Prefect unpacks its UI among the installed packages, where it may lack the right to write.
     with temporary_settings(set_defaults={PREFECT_UI_STATIC_DIRECTORY: str(home / "ui")}):
-        return create_app(ephemeral=not full, final=True)
+        return server_app(full=full)
 
 
 def _watch_parent(wanted: threading.Event, started: threading.Event, orphaned: threading.Event) -> None:

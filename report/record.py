@@ -8,6 +8,7 @@ from typing import Any
 
 from ..study.describe import summary_of
 from ..study.errors import Finding
+from ..study.findings import Group, grouped
 from ..study.model import Study
 from ..study.shapes import SHAPES
 from ..warehouse.changes import EstimateChanges, SourceChanges, changed_inputs, moved_estimates
@@ -26,13 +27,17 @@ class FindingGroup:
     findings: list[Finding]
 
     @property
+    def alike(self) -> list[Group]:
+        return grouped(self.findings)
+
+    @property
     def places(self) -> list[str]:
         return list(dict.fromkeys(filter(None, (finding.series or finding.source for finding in self.findings))))
 
 
 @dataclass(frozen=True)
 class Revision:
-    """A release against the one before."""
+    """A release against the one that was published before it."""
 
     previous: Release
     study_changed: bool
@@ -55,9 +60,9 @@ def group_findings(findings: list[Finding]) -> list[FindingGroup]:
 
 
 def revision(warehouse: Warehouse, release: Release) -> Revision | None:
-    if release.number == 1:
+    if not release.previous:
         return None
-    previous = find_release(warehouse, release.number - 1)
+    previous = find_release(warehouse, release.previous)
     finest: dict[str, EstimateChanges] = {}
     for changes in moved_estimates(warehouse, previous.number, release.number, _LARGEST):
         finest.setdefault(changes.series, changes)

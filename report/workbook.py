@@ -1,108 +1,56 @@
 """A release's table as a formatted workbook."""
 
-import math
-import re
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from xlsxwriter import Workbook
-from xlsxwriter.exceptions import FileCreateError
-from xlsxwriter.format import Format
-from xlsxwriter.worksheet import Worksheet
-
 from ..study.errors import InputError
 from ..warehouse.database import Warehouse
-from ..warehouse.export import Selection, count_rows
+from ..warehouse.export import Selection, count_rows, run_findings_sql
+from ..warehouse.runs import RunRecord
 from ..warehouse.sheets import Block, area_names, blocks, plain_rows, wide_rows
-from .wording import SIMULATED, TUNED, day, decimals_for, spans
-
-MOST_ROWS = 1_048_576
-_HEAD = 3
-"""The row that names the columns, counted from 0."""
-_INK = "#17324d"
-
-Column = tuple[str, int]
-"""A heading and a width."""
+from .book import HEAD, MOST_ROWS, Book
+from .wording import TUNED, day, decimals_for, spans
 
 
 def write_workbook(warehouse: Warehouse, selection: Selection, path: Path) -> None:
     """Estimates and cells get a sheet for each series and level, with the years across. Other tables get one."""
-    with tempfile.TemporaryDirectory() as scratch:
-        book = _Book(path, scratch, selection)
-        try:
-            if selection.table in ("estimates", "cells"):
-                found = blocks(warehouse, selection)
-                _refuse_too_many(max((block.rows for block in found), default=0))
-                for block in found:
-                    for bounds in (False, True) if block.bounded else (False,):
-                        _years_across(book, block, wide_rows(warehouse, selection, block, bounded=bounds), bounds)
-            else:
-                _refuse_too_many(count_rows(warehouse, selection))
-                _plain(book, warehouse)
-            _about(book)
-        finally:
-            try:
-                book.file.close()
-            except FileCreateError as error:
-                raise OSError(str(error)) from None
+    with tempfile.TemporaryDirectory() as scratch, closing(_Book(path, scratch, selection)) as book:
+        if selection.table in ("estimates", "cells"):
+            found = blocks(warehouse, selection)
+            _refuse_too_many(max((block.rows for block in found), default=0))
+            for block in found:
+                for bounds in (False, True) if block.bounded else (False,):
+                    _years_across(book, block, wide_rows(warehouse, selection, block, bounded=bounds), bounds)
+        else:
+            _refuse_too_many(count_rows(warehouse, selection))
+            _plain(book, selection.table, *_with_names(warehouse, selection))
+        _about(book)
 
 
-class _Book:
+def write_run_workbook(warehouse: Warehouse, run: RunRecord, path: Path) -> None:
+    """The findings of a run, which need not have made a release."""
+    caption, rows = (
+        f"Run {run.number} ({run.outcome}), {day(run.finished_at)}.",
+        warehouse.records(run_findings_sql(run.number)),
+    )
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        closing(Book(path, scratch, run.finished_at, caption, bool(run.simulated))) as book,
+    ):
+        _plain(book, "findings", list(rows[0]) if rows else ["message"], (list(row.values()) for row in rows))
+
+
+class _Book(Book):
     def __init__(self, path: Path, scratch: str, selection: Selection) -> None:
-        self.file = Workbook(path, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
-        self.selection, self.manifest = selection, selection.release.manifest
-        self.file.set_properties({"created": selection.release.created_at})
-        self.text = self.file.add_format({"num_format": "@"})
-        self.contents: list[tuple[str, str]] = []
-        self._names = {"history"}
-
-    def sheet(
-        self, name: str, title: str, columns: Sequence[Column], frozen: int, figures: range = range(0)
-    ) -> Worksheet:
-        """A sheet with its title and headings. `figures` are the columns that are set to the right."""
-        sheet = self.file.add_worksheet(self._free_name(name))
-        self.contents.append((str(sheet.name), title))
-        mark = f" {SIMULATED}" if self.manifest["simulated"] else ""
-        release = self.selection.release
-        self.put(sheet, 0, 0, title, self.file.add_format({"bold": True, "font_size": 14, "font_color": _INK}))
-        line = f"{self.manifest['name']}. Release {release.number}, {day(release.created_at)}.{mark}"
-        self.put(sheet, 1, 0, line, self.file.add_format({"font_color": "#9a4a00" if mark else "#55616e"}))
-        look = {"bold": True, "font_color": "#ffffff", "bg_color": _INK, "text_wrap": True, "valign": "top"}
-        left, right = self.file.add_format(look), self.file.add_format(look | {"align": "right", "indent": 2})
-        for at, (heading, width) in enumerate(columns):
-            sheet.set_column(at, at, width)
-            self.put(sheet, _HEAD, at, heading, right if at in figures else left)
-        sheet.freeze_panes(_HEAD + 1, frozen)
-        sheet.repeat_rows(_HEAD)
-        sheet.set_landscape()
-        sheet.fit_to_pages(1, 0)
-        sheet.set_footer("&LSimulated data&R&P" if mark else "&R&P")
-        sheet.ignore_errors({"number_stored_as_text": f"A1:XFD{MOST_ROWS}"})
-        return sheet
-
-    def put(self, sheet: Worksheet, row: int, column: int, value: Any, look: Format | None = None) -> None:
-        """Text stays text, whatever it looks like."""
-        if isinstance(value, str) and value.startswith("<r>"):  # XlsxWriter would take it for its own markup.
-            sheet.write_rich_string(row, column, value[0], value[1], value[2:], look or self.text)
-        elif isinstance(value, str) and value:
-            sheet.write_string(row, column, value, look or self.text)
-        elif isinstance(value, bool):
-            sheet.write_boolean(row, column, value)
-        elif isinstance(value, int | float) and math.isfinite(value):
-            sheet.write_number(row, column, value, look)
-
-    def _free_name(self, wanted: str) -> str:
-        """Excel allows 31 UTF-16 units, not every character, and no name twice."""
-        base = name = re.sub(r"[\[\]:*?/\\'\x00-\x1f\U00010000-\U0010ffff]", "_", wanted)[:31].strip() or "Sheet"
-        repeat = 1
-        while name.casefold() in self._names:
-            repeat += 1
-            name = f"{base[: 28 - len(str(repeat))]} ({repeat})"
-        self._names.add(name.casefold())
-        return name
+        release, self.manifest = selection.release, selection.release.manifest
+        caption = f"{self.manifest['name']}. R{release.title[1:]}, {day(release.created_at)}."
+        warning = {"draft": "Draft: not published.", "withdrawn": "Withdrawn: not to be used."}.get(release.status)
+        super().__init__(path, scratch, release.created_at, caption, self.manifest["simulated"], warning)
+        self.selection = selection
 
 
 def _years_across(book: _Book, block: Block, rows: Iterable[tuple[Any, ...]], bounds: bool) -> None:
@@ -136,8 +84,8 @@ def _years_across(book: _Book, block: Block, rows: Iterable[tuple[Any, ...]], bo
     usual = {"num_format": "#,##0" + ("." + "0" * decimals if decimals else "")}
     looks = [book.file.add_format(usual), book.file.add_format(usual | {"italic": True, "bg_color": "#fdf1dc"})]
     place = {year: len(keys) + at * len(sides) for at, year in enumerate(block.years)}
-    row = _HEAD
-    for row, (area, name, parent, category, labels, method, *lists) in enumerate(rows, _HEAD + 1):
+    row = HEAD
+    for row, (area, name, parent, category, labels, method, *lists) in enumerate(rows, HEAD + 1):
         texts = [area, name, *([parent] if upper else []), *([category] if series["category"] else []), *labels]
         for at, text in enumerate([*texts, method, "yes" if method == series["published"] else "no"]):
             book.put(sheet, row, at, text)
@@ -147,7 +95,7 @@ def _years_across(book: _Book, block: Block, rows: Iterable[tuple[Any, ...]], bo
         book.put(sheet, row, end, _by_year(lists[0], lists[4]))
         if bounds:
             book.put(sheet, row, end + 1, _by_year(lists[0], lists[5]))
-    sheet.autofilter(_HEAD, 0, row, end + len(notes) - 1)
+    sheet.autofilter(HEAD, 0, row, end + len(notes) - 1)
 
 
 def _by_year(years: list[int], texts: list[str]) -> str:
@@ -160,20 +108,21 @@ def _by_year(years: list[int], texts: list[str]) -> str:
     return "; ".join(f"{text} ({spans(when)})" for text, when in found.items())
 
 
-def _plain(book: _Book, warehouse: Warehouse) -> None:
-    table = book.selection.table
-    names = area_names(warehouse, book.selection.release.number)
-    columns, rows = plain_rows(warehouse, book.selection)
-    area = columns.index("area") if "area" in columns else None
-    if area is not None:
-        columns.insert(area + 1, "name")
+def _with_names(warehouse: Warehouse, selection: Selection) -> tuple[list[str], Iterable[Sequence[Any]]]:
+    columns, rows = plain_rows(warehouse, selection)
+    if "area" not in columns:
+        return columns, rows
+    names, after = area_names(warehouse, selection.release.number), columns.index("area") + 1
+    named = ((*values[:after], names.get(values[after - 1]), *values[after:]) for values in rows)
+    return [*columns[:after], "name", *columns[after:]], named
+
+
+def _plain(book: Book, table: str, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     widths = {"message": 90, "verdict": 60, "release": 10, "year": 8, "rank": 8, "subset": 26, "name": 26}
     sheet = book.sheet(table, table.capitalize(), [(name, widths.get(name, 18)) for name in columns], frozen=0)
     fraction = book.file.add_format({"num_format": "#,##0.000"})
-    row = _HEAD
-    for row, values in enumerate(rows, _HEAD + 1):
-        if area is not None:
-            values = (*values[: area + 1], names.get(values[area]), *values[area + 1 :])
+    row = HEAD
+    for row, values in enumerate(rows, HEAD + 1):
         for at, value in enumerate(values):
             book.put(
                 sheet,
@@ -182,7 +131,7 @@ def _plain(book: _Book, warehouse: Warehouse) -> None:
                 value,
                 fraction if isinstance(value, float) and value % 1 and abs(value) >= 0.01 else None,
             )
-    sheet.autofilter(_HEAD, 0, row, len(columns) - 1)
+    sheet.autofilter(HEAD, 0, row, len(columns) - 1)
 
 
 def _about(book: _Book) -> None:
@@ -207,13 +156,13 @@ def _about(book: _Book) -> None:
     if "tuned" in selection.stored_columns:
         lines += [("tuned", TUNED)]
     sheet = book.sheet("About this workbook", "About this workbook", [("Item", 44), ("Note", 100)], frozen=0)
-    for row, line in enumerate(lines, _HEAD + 1):
+    for row, line in enumerate(lines, HEAD + 1):
         for at, text in enumerate(line):
             book.put(sheet, row, at, text)
 
 
 def _refuse_too_many(rows: int) -> None:
-    if rows + _HEAD + 1 > MOST_ROWS:
+    if rows + HEAD + 1 > MOST_ROWS:
         raise InputError(
             f"A sheet would need {rows:,} rows, and a workbook allows {MOST_ROWS:,}. "
             "Narrow it with --published, --series or --level, or write .csv or .parquet."

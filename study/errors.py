@@ -1,7 +1,7 @@
 """Errors and findings, and the wording that they share."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Literal
 
@@ -29,6 +29,11 @@ class Finding:
     value: str | None = None
     series: str | None = None
     method: str | None = None
+    area_name: str | None = field(default=None, compare=False)
+
+    @property
+    def named_area(self) -> str | None:
+        return f"{self.area} ({self.area_name})" if self.area_name else self.area
 
     @property
     def place(self) -> str:
@@ -37,7 +42,7 @@ class Finding:
             self.line and f"line {self.line}",
             self.series and f"series {self.series}",
             self.method and f"method {self.method}",
-            self.area and f"area {self.area}",
+            self.area and f"area {self.named_area}",
             self.year and f"year {self.year}",
         ]
         return ", ".join(part for part in parts if part)

@@ -1,4 +1,4 @@
-"""The keys that say when and where a study runs."""
+"""The keys that say when and where a study runs, and how its releases go out."""
 
 from typing import Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
@@ -63,6 +63,33 @@ class Runner(Strict):
         return self
 
 
+class ReleaseOptions(Strict):
+    """What each new release is called, and what its folder holds."""
+
+    name: str | None = None
+    """The name of each new release, such as "Vintage {year}", where `{year}` is its last year."""
+    format: Literal["csv", "parquet"] = "csv"
+    """The format of the estimates and the evaluation in a release's folder."""
+    published_only: bool = False
+    """Those two files hold only each series' published method. The warehouse keeps every method."""
+    data_docs: bool = False
+    """Also writes Great Expectations' Data Docs into the folder, as pages that work offline."""
+
+    @field_validator("name")
+    @classmethod
+    def _check_name(cls, name: str) -> str:
+        if fault := name_fault(name.replace("{year}", "2000")):
+            raise ValueError(fault)
+        return name
+
+
+def name_fault(name: str) -> str | None:
+    """A release is asked for by its number or its name, so the two must not look alike."""
+    if not name.strip() or name.strip().removeprefix("-").isdecimal():
+        return 'The name of a release cannot be empty or a bare number. Write, for example, "Vintage 2026".'
+    return None
+
+
 class Operations(Strict):
     """Top-level keys of the study file that change no figure, so that a change to them makes no release."""
 
@@ -71,4 +98,10 @@ class Operations(Strict):
     runner: Runner = Field(default_factory=Runner)
     """Where the estimator tasks run."""
     large_revision_percent: float = Field(default=5, gt=0)
-    """A release in which a published estimate moves by this much or more is announced as a large revision."""
+    """A release in which a published estimate moves by this much or more is a large revision, and unusual."""
+    review: Literal["never", "unusual", "always"] = "never"
+    """Which releases wait as drafts until someone approves them: see [review](operations.md#review)."""
+    release: ReleaseOptions = Field(default_factory=ReleaseOptions)
+    """What each new release is called, and what its folder holds."""
+    warnings_as_errors: list[str] = []
+    """Kinds of warning, such as "implausible jump", that stop the run as errors do."""

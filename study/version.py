@@ -2,6 +2,7 @@
 
 import hashlib
 import platform
+from collections.abc import Iterator
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -13,11 +14,17 @@ _COMPUTING = ("estimators", "methods", "readers", "structures", "study", "tasks"
 @cache
 def build() -> str:
     """The product's version and a digest of its code, so that an edited checkout never reuses older work."""
-    root, digest = Path(__file__).parent.parent, hashlib.sha256()
-    for folder in _COMPUTING:
-        for path in sorted(path for pattern in ("*.py", "*.csv", "*.toml") for path in (root / folder).rglob(pattern)):
-            digest.update(path.read_bytes())
+    digest = hashlib.sha256()
+    for path in code_files():
+        digest.update(path.read_bytes())
     return f"{version('postcensal')}+{digest.hexdigest()[:12]}"
+
+
+def code_files() -> Iterator[Path]:
+    """The product's files that can bear on a figure or a finding."""
+    root = Path(__file__).parent.parent
+    for folder in _COMPUTING:
+        yield from sorted(path for pattern in ("*.py", "*.csv", "*.toml") for path in (root / folder).rglob(pattern))
 
 
 @cache

@@ -1,6 +1,8 @@
 """The Prefect tasks. Each calls one stage, which knows nothing of Prefect."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from prefect import State, task
@@ -8,17 +10,20 @@ from prefect.cache_policies import NO_CACHE
 from prefect.states import Completed
 
 from ..structures.results import Result, Results
+from ..study.errors import FindingsError, stop_on_errors
 from ..study.model import MethodId
 from ..warehouse.database import is_disk_full
 from . import build_structures as building
 from . import ingest as ingesting
 from . import validate as validating
-from .announce.events import announce_release
+from .announce.sending import announce_run
 from .control_and_round import figures
 from .control_and_round.controlled import ControlledResults
 from .estimate.jobs import Job
 from .evaluate import scores
 from .publish import release
+from .publish.outcome import Outcome
+from .rules import check_age
 from .run.state import Run
 
 log = logging.getLogger("postcensal")
@@ -45,9 +50,41 @@ stage_with_files = task(
 )
 
 
-ingest = stage_with_files(ingesting.ingest)
-validate = stage(validating.validate)
-validate_across_sources = stage(validating.validate_across_sources)
+@contextmanager
+def _failing_on_own_errors(run: Run) -> Iterator[None]:
+    """The task that finds an error is the one that turns red. Those found earlier do not fail it."""
+    known = set(run.findings)
+    try:
+        yield
+    except FindingsError as error:
+        run.findings += error.findings
+    run.findings = run.judged(run.findings)
+    stop_on_errors([finding for finding in run.findings if finding not in known])
+
+
+@stage_with_files
+def ingest(run: Run, name: str) -> None:
+    """Read a source, the geography or its shapes into the warehouse as a vintage."""
+    with _failing_on_own_errors(run):
+        ingesting.ingest(run, name)
+        check_age(run, name)
+
+
+@stage
+def validate(run: Run, name: str) -> None:
+    """Check one extract with Great Expectations."""
+    with _failing_on_own_errors(run):
+        validating.validate(run, name)
+
+
+@stage
+def validate_across_sources(run: Run) -> None:
+    """Check years, labels and margins."""
+    with _failing_on_own_errors(run):
+        validating.validate_across_sources(run)
+
+
+validate_results = stage(validating.validate_results)
 build_structures = stage(building.build_structures)
 
 
@@ -72,12 +109,12 @@ def evaluate(run: Run, results: Results, series: figures.SeriesFigures) -> relea
 
 
 @stage_with_files
-def publish(run: Run, outputs: list[release.SeriesOutput]) -> release.Outcome:
+def publish(run: Run, outputs: list[release.SeriesOutput]) -> Outcome:
     """Write the release to the warehouse and its folder."""
     return release.publish(run, outputs)
 
 
 @stage
-def announce(run: Run, number: int) -> None:
-    """Send the release's events, and show its findings, convergence, scores and revisions as artifacts."""
-    announce_release(run.workspace, run.warehouse(), number)
+def announce(run: Run, outcome: Outcome) -> None:
+    """Send the events, and show a new release's findings, convergence, scores and revisions as artifacts."""
+    announce_run(run, outcome)

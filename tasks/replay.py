@@ -6,10 +6,12 @@ from pathlib import Path
 from ..methods.loading import Record, record_of, runnable_study
 from ..study.version import versions
 from ..warehouse.comparing import TableComparison, compare_release, scratch_warehouse
+from ..warehouse.differences import Difference
 from ..warehouse.opening import read_warehouse
-from ..warehouse.releases import find_release, release_folder
+from ..warehouse.releases import find_release
 from ..warehouse.vintages import release_vintages
-from .publish.release import file_hash, store_figures
+from .publish.files import has_hash
+from .publish.release import store_figures
 from .run.data import Data
 from .without_prefect import compute
 
@@ -18,13 +20,16 @@ from .without_prefect import compute
 class Replay:
     release: int
     tables: list[TableComparison]
+    figures: dict[str, int]
+    """How many estimates, cells and scores differ."""
+    largest: list[Difference]
     altered_files: list[Path]
     """Files in the release's folder that no longer have the hash that its manifest gives."""
     other_versions: dict[str, tuple[str, str]]
     """Software that differs, with its version then and now."""
 
 
-def replay(out: Path, number: int | None = None, *, run_plugins: bool = False) -> Replay:
+def replay(out: Path, number: int | str | None = None, *, run_plugins: bool = False) -> Replay:
     """Reads no study file, source file or kept work, and changes nothing."""
     with read_warehouse(out) as warehouse, scratch_warehouse() as scratch:
         release = find_release(warehouse, number)
@@ -32,13 +37,15 @@ def replay(out: Path, number: int | None = None, *, run_plugins: bool = False) -
         study = runnable_study(release.study_text, title, release.plugins, run_plugins=run_plugins)
         data = Data(study, lambda: warehouse, release_vintages(warehouse, release.number), release.through_year)
         store_figures(scratch, release.number, compute(data))
-        tables = compare_release(scratch, warehouse, release.number)
-    files = {release_folder(out, release.number) / name: sha256 for name, sha256 in release.manifest["files"].items()}
+        found = compare_release(scratch, warehouse, release.number)
+    files = {release.folder(out) / name: sha256 for name, sha256 in release.manifest["files"].items()}
     then, today = release.manifest["versions"] | _packages(release.plugins), versions() | _packages(record_of(study))
     return Replay(
         release.number,
-        tables,
-        [path for path, sha256 in files.items() if path.parent.exists() and not _has_hash(path, sha256)],
+        found.tables,
+        found.figures,
+        found.largest,
+        [path for path, sha256 in files.items() if path.parent.exists() and not has_hash(path, sha256)],
         {name: (then[name], now) for name, now in today.items() if then.get(name, now) != now},
     )
 
@@ -51,7 +58,3 @@ def _packages(record: Record) -> dict[str, str]:
         for name in each["methods"]
         if each["package"]
     }
-
-
-def _has_hash(path: Path, sha256: str) -> bool:
-    return path.is_file() and file_hash(path) == sha256

@@ -1,7 +1,7 @@
 """The stage `validate`. Great Expectations takes seconds to import, so it is loaded only when a check must run."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from ..estimators.errors import EstimationError
@@ -14,6 +14,9 @@ from ..study.sources import GEOGRAPHY
 from ..study.version import arithmetic, digest
 from ..warehouse.vintages import vintage_notes
 from .build_structures import build_structures
+from .publish.release import SeriesOutput
+from .publish.rows import estimate_rows
+from .rules import rule_faults
 from .run.extracts import load_geography
 from .run.state import Run
 
@@ -31,21 +34,34 @@ def validate(run: Run, name: str) -> None:
     if name == GEOGRAPHY:
         _validate_geography(run)
     elif name in run.vintages:
-        _checked(run, name, run.extracts[name].notes, check, run.source_key(name))
+        rows = digest(run.source_key(name), run.study.sources[name].expectations)
+        _checked(run, name, run.extracts[name].notes, check, rows)
 
 
 def validate_across_sources(run: Run) -> None:
     """Check years, labels and margins, and stop the run on any error found so far."""
     from ..validation.sources import validate_across
 
-    run.findings += validate_across(run.study, run.extracts, run.through)
+    run.findings += [*rule_faults(run.study), *validate_across(run.study, run.extracts, run.through)]
     faulty = {finding.source for finding in run.findings if finding.severity == "error"}
     for name in run.series:
         taught = [source for earlier in run.study.series[name].lessons for source in run.benchmark_sources(earlier)]
         needed = [*sources_behind(run.study, name), *taught]
         if faulty.isdisjoint(needed):
             run.findings += _check_data(build_structures(run, name))
+    run.findings = run.judged(run.findings)
     stop_on_errors(run.findings)
+
+
+def validate_results(run: Run, outputs: Sequence[SeriesOutput]) -> None:
+    """Hold the figures, and the warnings that came with them, against the office's own rules."""
+    for output in outputs:
+        if output.structures.series.expectations:
+            from ..validation.own_rules import validate_figures
+
+            rows = (each for each in estimate_rows(output.structures, output.figures) if each["published"].any())
+            run.findings += validate_figures(run.study, output.figures.name, list(rows))
+    stop_on_errors(run.judged([*run.findings, *(finding for output in outputs for finding in output.findings)]))
 
 
 def _validate_geography(run: Run) -> None:
@@ -83,6 +99,7 @@ def _checked(run: Run, name: str, notes: list[Finding], check: Callable[[], list
     reused = (findings := run.cache.get(key)) is not None
     if findings is None:
         run.cache.put(key, findings := check())
-    run.findings += [replace(note, source=name) for note in notes] + findings
+    findings = run.judged(findings)
+    run.findings += run.judged(replace(note, source=name) for note in notes) + findings
     found = ", ".join(filter(None, [tally(findings, "error"), tally(findings, "warning")]))
     log.info("Checked %s: %s%s", name, "unchanged, " if reused else "", found or "sound")

@@ -9,11 +9,13 @@ from .control_and_round.figures import control_and_round
 from .estimate.jobs import Work
 from .evaluate.scores import evaluate
 from .ingest import ingest
-from .publish.release import SeriesOutput
+from .publish.outcome import Outcome
+from .publish.release import SeriesOutput, publish
+from .rules import check_age
 from .run.cache import Cache
 from .run.data import Data
 from .run.state import Run, begin
-from .validate import validate, validate_across_sources
+from .validate import validate, validate_across_sources, validate_results
 
 
 def check(workspace: Workspace, through: int | None = None) -> list[Finding]:
@@ -29,9 +31,16 @@ def ingest_and_validate(run: Run) -> None:
     validate(run, GEOGRAPHY)
     for name in [SHAPES, *run.study.sources]:
         ingest(run, name)
+        check_age(run, name)
     for name in run.study.sources:
         validate(run, name)
     validate_across_sources(run)
+
+
+def estimate_and_publish(run: Run, cache: Cache | None = None) -> Outcome:
+    outputs = compute(run, cache)
+    validate_results(run, outputs)
+    return publish(run, outputs)
 
 
 def compute(data: Data, cache: Cache | None = None) -> list[SeriesOutput]:

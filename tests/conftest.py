@@ -12,6 +12,7 @@ from hypothesis import settings
 
 from operations import Api, Forked, settled
 from postcensal.study.environment import set_defaults
+from postcensal.warehouse.reviews import UNSENT
 from small_study import small_study
 from support import ROOT, run_study
 
@@ -73,7 +74,7 @@ def chromium():
 @pytest.fixture(scope="session")
 def first_release(tmp_path_factory):
     study = settled(small_study(tmp_path_factory.mktemp("first")))
-    run_study(study, validate=False)
+    shutil.rmtree(run_study(study, validate=False).out / UNSENT)  # As if it had been announced.
     return study
 
 

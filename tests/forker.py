@@ -46,7 +46,7 @@ def child(request):
         resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
     if request.get("at"):
         signal_at(*request["at"])
-    sys.argv = ["postcensal", *request["arguments"]]
+    sys.argv = ["postcensal", *map(str, request["arguments"])]
     if sys.argv[1] == "publish":
         run_study(sys.argv[2], validate=False)
         return
@@ -56,7 +56,14 @@ def child(request):
 
 if __name__ == "__main__":
     show_progress()
-    for module in ("flows.server", "flows.production", "validation.sources", "tasks.without_prefect", "estimators"):
+    for module in (
+        "flows.server",
+        "flows.production",
+        "flows.deploying",
+        "validation.sources",
+        "tasks.without_prefect",
+        "estimators",
+    ):
         import_module(f"postcensal.{module}")
     declared_methods()
     gc.freeze()

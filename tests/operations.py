@@ -11,10 +11,18 @@ from pathlib import Path
 
 import httpx
 import pytest
+from typer.testing import CliRunner
 
+from postcensal.cli.main import app
+from postcensal.methods.loading import open_study
+from postcensal.study.errors import stop_on_errors
+from postcensal.tasks import without_prefect
 from postcensal.tasks.ingest import ingest
+from postcensal.tasks.publish.unchanged import keep_release
+from postcensal.tasks.rules import check_age
+from postcensal.tasks.run.state import Request, begin
 from postcensal.warehouse.opening import read_warehouse
-from postcensal.warehouse.releases import all_releases
+from postcensal.warehouse.releases import HOMES, all_releases
 
 one_worker = pytest.mark.xdist_group("prefect")
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and fork")
@@ -48,14 +56,46 @@ def ingested(run):
     return run
 
 
+def add_keys(study, keys):
+    """At the top level of the study file."""
+    edit(study, "study.toml", 'name = "Small"', f'name = "Small"\n{keys}')
+
+
+def produce(study, through=None, by="hand", validate=False, **request):
+    """The outcome of a run that goes as the flows do, but without Prefect."""
+    with begin(open_study(study), through, request=Request(by, **request)) as run:
+        for name in ingested(run).study.sources:
+            check_age(run, name)
+        if number := run.unchanged_since():
+            return keep_release(run, number)
+        stop_on_errors(run.findings)
+        if validate:
+            without_prefect.ingest_and_validate(run)
+        return without_prefect.estimate_and_publish(run)
+
+
+def said(*arguments):
+    """The command's lines on standard output, with single spaces."""
+    output = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
+    return [" ".join(line.split()) for line in output.splitlines()]
+
+
+def query(study, sql):
+    with read_warehouse(study / "output") as warehouse:
+        return warehouse.execute(sql)
+
+
 def whole_releases(study):
     """The number of releases, once the warehouse and the folders are seen to agree in full."""
     out = study / "output"
     with read_warehouse(out) as warehouse:
         releases = list(all_releases(warehouse))
         stored = dict(warehouse.execute("SELECT release, count(*) FROM estimates GROUP BY release"))
-    folders = sorted((out / "releases").iterdir())
-    assert [int(folder.name) for folder in folders] == [release.number for release in releases] == sorted(stored)
+    folders = sorted(
+        (folder for home in HOMES.values() for folder in (out / home).glob("*")), key=lambda each: each.name
+    )
+    assert folders == [release.folder(out) for release in releases]
+    assert [release.number for release in releases] == sorted(stored)
     for release, folder in zip(releases, folders, strict=True):
         assert json.loads((folder / "manifest.json").read_text()) == release.manifest
         for name, sha256 in release.manifest["files"].items():
@@ -136,10 +176,18 @@ class Api:
     def post(self, path, **body):
         return httpx.post(f"{self.url}/{path}", json=body, trust_env=False, timeout=60).raise_for_status().json()
 
+    def patch(self, path, **body):
+        httpx.patch(f"{self.url}/{path}", json=body, trust_env=False, timeout=60).raise_for_status()
+
     def flow_runs(self, study):
         """Those that have started, oldest first."""
         runs = self.post("flow_runs/filter", sort="START_TIME_ASC")
-        return [run for run in runs if run["start_time"] and run["parameters"]["study"] == str(study / "study.toml")]
+        return [
+            run for run in runs if run["start_time"] and run["parameters"].get("study") == str(study / "study.toml")
+        ]
+
+    def logs(self, run):
+        return [each["message"] for each in self.post("logs/filter", logs={"flow_run_id": {"any_": [run["id"]]}})]
 
     def tasks(self, run):
         return {task["name"]: task for task in self.post("task_runs/filter", flow_runs={"id": {"any_": [run["id"]]}})}

@@ -59,7 +59,6 @@ def run_study(study, out=None, data_dir=None, year=None, validate=True):
     from postcensal.study.errors import stop_on_errors
     from postcensal.tasks import without_prefect
     from postcensal.tasks.ingest import ingest
-    from postcensal.tasks.publish.release import publish
     from postcensal.tasks.run.state import begin
 
     workspace = open_study(study, out, data_dir)
@@ -72,7 +71,7 @@ def run_study(study, out=None, data_dir=None, year=None, validate=True):
                 stop_on_errors(run.findings)
             ingest(run, "geography.shapes")
             stop_on_errors(run.findings)
-        return Published(workspace.out, publish(run, without_prefect.compute(run)).release)
+        return Published(workspace.out, without_prefect.estimate_and_publish(run).release)
 
 
 COMMAND = Path(sys.executable).with_name("postcensal")

@@ -10,6 +10,7 @@ from .completeness import learning_looks_ahead, missing_areas, missing_years, na
 from .flows import unsuited_flows
 from .jumps import implausible_jumps, vanished_cells
 from .labels import unmatched_labels
+from .own_rules import validate_own
 from .suites import validate_rows
 from .surveys import validate_survey
 
@@ -17,6 +18,7 @@ from .surveys import validate_survey
 def validate_source(study: Study, name: str, extract: Extract, geography: Geography) -> list[Finding]:
     return [
         *validate_rows(study, name, extract, geography),
+        *validate_own(study, name, extract),
         *missing_areas(study, name, extract, geography),
         *implausible_jumps(study, name, extract),
         *vanished_cells(study, name, extract),

@@ -20,7 +20,7 @@ from ..study.geography import Geography
 from ..study.labels import fold
 from ..study.model import Study
 from ..study.sources import GEOGRAPHY
-from .expectations import failing_rows
+from .expectations import Check, failing_rows
 from .rows import Row, packed_keys, row_findings
 from .usage import needed_years
 
@@ -29,6 +29,12 @@ LARGEST = 1e15
 """Past this a float no longer holds every whole number of a sum."""
 _KEY = "_key"
 _POSITION = "_position"
+_IN_WORDS = {
+    "repeated key": "No two rows have the same area, year and labels.",
+    "unknown area": "Every area is in the geography.",
+    "not a number": "Every cell is a number, or is marked as missing.",
+}
+"""For the Data Docs, the rules that are checked on a column of our own making."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +87,30 @@ def validate_geography(study: Study, extract: Extract) -> list[Finding]:
 
 def validate_rows(study: Study, name: str, extract: Extract, geography: Geography) -> list[Finding]:
     """Types, keys, known areas, signs and missing values."""
+    source = study.sources[name]
+    rules, frame = _row_rules(study, name, extract, geography)
+    findings = []
+    failing = failing_rows(name, [rule.expectation for rule in rules], _batches(frame))
+    for rule, rows in zip(rules, failing, strict=True):
+        if rule.kind == "missing value" and unread(rule.column) in frame:
+            rows = rows[frame.loc[rows, unread(rule.column)].isna().to_numpy()]
+        if rule.kind == "missing value" and rule.column in source.values:
+            findings += _missing_values(study, name, extract, rule, rows)
+        else:
+            findings += _reported(name, extract, rule, rows)
+    return findings
+
+
+def source_check(study: Study, name: str, extract: Extract, geography: Geography) -> Check:
+    rules, frame = _row_rules(study, name, extract, geography)
+    for rule in rules:
+        if rule.kind in _IN_WORDS:
+            rule.expectation.description = _IN_WORDS[rule.kind]
+    return Check(name, [rule.expectation for rule in rules], frame)
+
+
+def _row_rules(study: Study, name: str, extract: Extract, geography: Geography) -> tuple[list[Rule], pd.DataFrame]:
+    """With the rows as the rules see them."""
     source, frame, level = study.sources[name], extract.frame, extract.level
     keys = [*([level] if level else []), "year", *source.by]
     rules = [_filled(column, "Fill it in, or remove the row.") for column in keys if column != "year"]
@@ -108,19 +138,7 @@ def validate_rows(study: Study, name: str, extract: Extract, geography: Geograph
             rules.append(_not_negative(column))
     if not source.is_microdata:
         rules.append(_unique(keys, None if level else study.geography.levels))
-    findings = []
-    for rule, rows in zip(
-        rules,
-        failing_rows(name, [rule.expectation for rule in rules], _batches(frame, packed_keys(frame, keys))),
-        strict=True,
-    ):
-        if rule.kind == "missing value" and unread(rule.column) in frame:
-            rows = rows[frame.loc[rows, unread(rule.column)].isna().to_numpy()]
-        if rule.kind == "missing value" and rule.column in source.values:
-            findings += _missing_values(study, name, extract, rule, rows)
-        else:
-            findings += _reported(name, extract, rule, rows)
-    return findings
+    return rules, frame.drop(columns=[FILE, LINE]).assign(**{_KEY: packed_keys(frame, keys)})
 
 
 def _findings(name: str, extract: Extract, rules: list[Rule], batches: Iterator[pd.DataFrame]) -> list[Finding]:
@@ -231,13 +249,12 @@ def _unique(keys: list[str], lacking: list[str] | None) -> Rule:
     return Rule(ExpectColumnValuesToBeUnique(column=_KEY), "repeated key", keys[0], message)
 
 
-def _batches(frame: pd.DataFrame, packed: NDArray[np.int64]) -> Iterator[pd.DataFrame]:
+def _batches(frame: pd.DataFrame) -> Iterator[pd.DataFrame]:
     """Batches bound Great Expectations' memory. Rows with one key share a batch, so no repeat is missed."""
-    checked = frame.drop(columns=[FILE, LINE]).assign(**{_KEY: packed})
     count = -(-len(frame) // BATCH_ROWS)
     if count == 1:
-        yield checked
+        yield frame
         return
-    batch = (pd.util.hash_array(packed) % np.uint64(max(count, 1))).astype(np.int16)
+    batch = (pd.util.hash_array(frame[_KEY].to_numpy()) % np.uint64(max(count, 1))).astype(np.int16)
     for number in range(count):
-        yield checked.iloc[np.flatnonzero(batch == number)]
+        yield frame.iloc[np.flatnonzero(batch == number)]

@@ -7,10 +7,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .database import WAREHOUSE_FILE, Warehouse
+from .differences import Difference, Side, differing_cells, differing_estimates, differing_scores, differs
 from .schema import CREATE, RELEASE_TABLES, identifier, literal
 
-TOLERANCE = 1e-9
-"""Relative differences below this are the rounding error of floats, which varies between processors and libraries."""
+_WORDING = {
+    "estimates": ("kind", "interval_covers"),
+    "cells": ("kind",),
+    "rankings": ("verdict",),
+    "diagnostics": ("name", "term"),
+}
+"""Columns that only put a row into words."""
+_LARGEST = 20
 
 
 @dataclass(frozen=True)
@@ -19,9 +26,18 @@ class TableComparison:
     published: int
     rebuilt: int
     inexact: int
-    """Rows that differ at all."""
+    """Rows that differ at all, apart from their wording."""
     different: int
-    """Rows that differ by more than `TOLERANCE`, or in a key, a text or a whole number."""
+    """Rows that differ by more than the rounding error of floats, or in a key or a whole number."""
+    reworded: int
+
+
+@dataclass(frozen=True)
+class Comparison:
+    tables: list[TableComparison]
+    figures: dict[str, int]
+    """How many estimates, cells and scores differ, each matched by its key. Only the counts above zero."""
+    largest: list[Difference]
 
 
 @contextmanager
@@ -35,29 +51,33 @@ def scratch_warehouse() -> Iterator[Warehouse]:
         yield warehouse
 
 
-def compare_release(rebuilt: Warehouse, published: Warehouse, release: int) -> list[TableComparison]:
+def compare_release(rebuilt: Warehouse, published: Warehouse, release: int) -> Comparison:
     """Every row of every release table."""
     rebuilt.execute(f"ATTACH {literal(str(published.path))} AS original (READ_ONLY)")
     try:
-        return [_compare(rebuilt, table, release) for table in RELEASE_TABLES]
+        tables = [_compare(rebuilt, table, release) for table in RELEASE_TABLES]
+        if not any(each.different for each in tables):
+            return Comparison(tables, {}, [])
+        pair = rebuilt, Side(release, "original"), Side(release)
+        estimates, largest = differing_estimates(*pair, _LARGEST)
+        counts = {"estimate": estimates, "cell": differing_cells(*pair), "score": differing_scores(*pair)}
+        return Comparison(tables, {noun: number for noun, number in counts.items() if number}, largest)
     finally:
         rebuilt.execute("DETACH original")
 
 
 def _compare(warehouse: Warehouse, table: str, release: int) -> TableComparison:
     kinds = {identifier(row[0]): row[1] for row in warehouse.execute(f"DESCRIBE {table}")}
-    order = ", ".join(sorted(kinds, key=lambda column: kinds[column] in ("DOUBLE", "BIGINT")))
+    words = list(map(identifier, _WORDING.get(table, ())))
+    compared = sorted((each for each in kinds if each not in words), key=lambda c: kinds[c] in ("DOUBLE", "BIGINT"))
+    order = ", ".join([*compared, *words])
     a, b = (f"(FROM {name} WHERE release = {int(release)} ORDER BY {order})" for name in (f"original.{table}", table))
-    inexact = {column: f"a.{column} IS DISTINCT FROM b.{column}" for column in kinds}
-    different = [
-        f"({differs} AND (abs(a.{column} - b.{column}) < {TOLERANCE} * greatest(abs(a.{column}), 1)) IS NOT TRUE)"
-        if kinds[column] == "DOUBLE"
-        else differs
-        for column, differs in inexact.items()
-    ]
-    [counts] = warehouse.execute(
-        f"""SELECT count(a.release), count(b.release), count(*) FILTER ({" OR ".join(inexact.values())}),
-                   count(*) FILTER ({" OR ".join(different)})
-            FROM {a} a POSITIONAL JOIN {b} b"""
+    unequal = {column: f"a.{column} IS DISTINCT FROM b.{column}" for column in kinds}
+    tests = (
+        [unequal[column] for column in compared],
+        [differs(column) if kinds[column] == "DOUBLE" else unequal[column] for column in compared],
+        [unequal[column] for column in words] or ["false"],
     )
-    return TableComparison(table, *counts)
+    counts = ", ".join(f"count(*) FILTER ({' OR '.join(test)})" for test in tests)
+    [row] = warehouse.execute(f"SELECT count(a.release), count(b.release), {counts} FROM {a} a POSITIONAL JOIN {b} b")
+    return TableComparison(table, *row)

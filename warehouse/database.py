@@ -5,7 +5,7 @@ import os
 import shutil
 import tempfile
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -95,11 +95,17 @@ def logs_of(path: Path) -> list[Path]:
     return sorted(each for each in path.parent.iterdir() if each.name.startswith(f"{path.name}.wal"))
 
 
-def open_copy(path: Path, folder: Path) -> Warehouse:
-    """A copy in `folder`, open for writing and in today's format. The original is only read."""
-    for file in (path, *logs_of(path)):
-        shutil.copyfile(file, folder / file.name)
-    copy = Warehouse(folder / path.name, read_only=False)
+def real_path(path: Path) -> Path:
+    """The file that a warehouse's symbolic link leads to."""
+    return path.resolve() if path.is_symlink() else path
+
+
+def open_copy(path: Path, to: Path, copy_file: Callable[[Path, Path], object] = shutil.copyfile) -> Warehouse:
+    """A copy, open for writing and in today's format. The original is only read."""
+    copy_file(path, to)
+    for log in logs_of(path):
+        shutil.copyfile(log, to.with_name(to.name + log.name.removeprefix(path.name)))
+    copy = Warehouse(to, read_only=False)
     try:
         for version in range(copy.format_version(), FORMAT_VERSION):
             copy.execute(MIGRATIONS[version])

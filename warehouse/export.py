@@ -1,6 +1,6 @@
 """A release's tables as files. CSV and Parquet need nothing but DuckDB."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 
@@ -12,6 +12,9 @@ from .releases import Release
 from .schema import RELEASE_TABLES, columns_of, identifier, literal
 
 _OPTIONS = {"csv": "FORMAT csv, HEADER, COMPRESSION none", "parquet": "FORMAT parquet, COMPRESSION zstd"}
+
+Methods = Mapping[str, str]
+"""A label for each series."""
 
 
 @dataclass(frozen=True)
@@ -86,11 +89,8 @@ class Selection:
             if names:
                 conditions.append(f"({column} IS NULL OR {column} IN ({', '.join(map(literal, names))}))")
         if self.published:
-            pairs = [
-                f"(series = {literal(name)} AND method = {literal(series['published'])})"
-                for name, series in self.release.manifest["series"].items()
-            ]
-            conditions.append(f"(method IS NULL OR {' OR '.join(pairs)})")
+            methods = {name: series["published"] for name, series in self.release.manifest["series"].items()}
+            conditions.append(f"(method IS NULL OR {_among(methods)})")
         return conditions
 
 
@@ -108,10 +108,26 @@ def write_rows(warehouse: Warehouse, selection: Selection, path: Path, form: str
     _copy(warehouse, selection.sql(), path, form)
 
 
-def write_csv(warehouse: Warehouse, table: str, release: int, path: Path) -> None:
-    """A whole table, for the folder of a release that is still being made."""
+def write_table(warehouse: Warehouse, table: str, release: int, path: Path, published: Methods | None = None) -> None:
+    """For the folder of a release, in the form that `path` ends in. With `published`, only each series' one method."""
     columns = ", ".join(_plain(table, name) for name in columns_of(table))
-    _copy(warehouse, f"SELECT release, {columns} FROM {table} WHERE release = {int(release)}", path, "csv")
+    rows = f"release = {int(release)} AND {'true' if published is None else _among(published)}"
+    _copy(warehouse, f"SELECT release, {columns} FROM {table} WHERE {rows}", path, path.suffix.removeprefix("."))
+
+
+def run_findings_sql(run: int) -> str:
+    columns = ", ".join(field.name for field in fields(Finding))
+    return f"""SELECT run, outcome, {columns}, simulated FROM findings JOIN runs USING (run)
+               WHERE run = {int(run)} ORDER BY findings.rowid"""
+
+
+def write_run_findings(warehouse: Warehouse, run: int, path: Path, form: str) -> None:
+    _copy(warehouse, run_findings_sql(run), path, form)
+
+
+def _among(methods: Methods) -> str:
+    pairs = (f"(series = {literal(series)} AND method = {literal(label)})" for series, label in methods.items())
+    return f"({' OR '.join(pairs)})"
 
 
 def _plain(table: str, column: str) -> str:

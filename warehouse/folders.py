@@ -1,56 +1,74 @@
 """Keeping the release folders in step with the warehouse.
 
-A release exists from the moment that the warehouse holds it. Its folder is complete before then, in the staging
-folder, and is moved into place just after. If a run dies between the two, whoever comes next makes the move.
+A release has a status from the moment that the warehouse says so. Its folder is complete before then, in the staging
+folder, and is moved into place just after. If a process dies between the two, whoever comes next makes the move.
 """
 
 import json
 import os
+import shutil
 from contextlib import suppress
 from pathlib import Path
 
 from ..study.errors import InputError
 from .database import Warehouse
-from .releases import find_release, latest_number, release_folder
+from .releases import HOMES, Status, find_release, release_folder, statuses
 
 STAGING = ".staging"
 MANIFEST = "manifest.json"
 
-
-def staged_folder(out: Path, number: int) -> Path:
-    return out / STAGING / release_folder(out, number).name
+_ORDER = list(HOMES)
 
 
-def finish_publication(warehouse: Warehouse, out: Path) -> None:
-    """Moves the latest release's folder into place, if it is still staged. Any number of processes may try at once."""
-    number = latest_number(warehouse)
-    if not number or release_folder(out, number).exists():
-        return
-    with suppress(FileNotFoundError, ValueError):
-        staged = json.loads((staged_folder(out, number) / MANIFEST).read_bytes())
-        if staged == find_release(warehouse, number).manifest:
-            place_folder(out, number)
+def staged_folder(out: Path, number: int, status: Status = "published") -> Path:
+    return out / STAGING / (f"{number:04d}" if status == "published" else f"{number:04d}-{status}")
 
 
-def place_folder(out: Path, number: int) -> None:
-    final = release_folder(out, number)
+def settle_folders(warehouse: Warehouse, out: Path) -> None:
+    """Moves each release's folder to where its status says. Any number of processes may try at once.
+
+    Folders only move forward, so a reader that still sees an older warehouse undoes nothing.
+    """
+    for number, status in statuses(warehouse).items():
+        final, staged = release_folder(out, number, status), staged_folder(out, number, status)
+        earlier = [release_folder(out, number, each) for each in _ORDER[: _ORDER.index(status)]]
+        with suppress(FileNotFoundError, ValueError):
+            if status == "withdrawn":
+                for folder in reversed(earlier):
+                    if folder.exists() and not final.exists():
+                        move_folder(folder, final)
+            elif not final.exists() and _manifest_in(staged) == find_release(warehouse, number).manifest:
+                move_folder(staged, final)
+        if status == "published" and final.exists():  # It holds all that the draft's folder held.
+            shutil.rmtree(release_folder(out, number, "draft"), ignore_errors=True)
+
+
+def _manifest_in(folder: Path) -> object:
+    return json.loads((folder / MANIFEST).read_bytes())
+
+
+def move_folder(folder: Path, final: Path) -> None:
     final.parent.mkdir(exist_ok=True)
-    staged_folder(out, number).rename(final)
+    folder.rename(final)
     flush(final.parent)
 
 
 def missing_folders(warehouse: Warehouse, out: Path) -> list[int]:
-    return [number for number in range(1, latest_number(warehouse) + 1) if not release_folder(out, number).exists()]
+    return [n for n, status in statuses(warehouse).items() if not release_folder(out, n, status).exists()]
 
 
-def refuse_unknown_folders(out: Path, latest: int) -> None:
-    """A later folder than the warehouse knows means an older or lost warehouse. Its number must not be given twice."""
-    for folder in sorted(release_folder(out, 1).parent.glob("[0-9][0-9][0-9][0-9]")):
-        if int(folder.name) > latest:
-            raise InputError(
-                f"{folder} holds a release that the warehouse beside it lacks. Restore the warehouse that made it, "
-                "or move the folder away, or give another --out."
-            )
+def refuse_unknown_folders(warehouse: Warehouse, out: Path) -> None:
+    """A folder that is ahead of the warehouse means an older or lost warehouse. No number may be given twice."""
+    known = statuses(warehouse)
+    for status, home in HOMES.items():
+        for folder in sorted((out / home).glob("[0-9][0-9][0-9][0-9]")):
+            stored = known.get(int(folder.name))
+            if stored is None or _ORDER.index(stored) < _ORDER.index(status):
+                fault = f"still has as {stored}" if stored else "lacks"
+                raise InputError(
+                    f"{folder} holds a release that the warehouse beside it {fault}. Restore the warehouse that made "
+                    "it, or move the folder away, or give another --out."
+                )
 
 
 def flush(path: Path) -> None:

@@ -6,8 +6,14 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from ..study.errors import InputError
-from .database import WAREHOUSE_FILE, Warehouse, explaining_faults, open_copy
-from .folders import finish_publication
+from .database import WAREHOUSE_FILE, Warehouse, explaining_faults, open_copy, real_path
+from .folders import settle_folders
+
+
+def require_warehouse(out: Path) -> Path:
+    if not (out / WAREHOUSE_FILE).is_file():
+        raise InputError(f"There is no warehouse in {out}. Run the study first, or give the right --out.")
+    return real_path(out / WAREHOUSE_FILE)
 
 
 @contextmanager
@@ -16,15 +22,13 @@ def read_warehouse(out: Path) -> Iterator[Warehouse]:
 
     One in an older format is read through a temporary copy, and stays as it is until the next run changes it.
     """
-    path = out / WAREHOUSE_FILE
-    if not path.is_file():
-        raise InputError(f"There is no warehouse in {out}. Run the study first, or give the right --out.")
+    path = require_warehouse(out)
     with explaining_faults(path), ExitStack() as stack:
         warehouse = stack.enter_context(closing(Warehouse(path)))
         if not warehouse.is_current():
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="postcensal-")))
-            open_copy(path, folder).close()
+            open_copy(path, folder / path.name).close()
             warehouse = stack.enter_context(closing(Warehouse(folder / path.name)))
         with suppress(OSError):  # A reader may lack the right to write.
-            finish_publication(warehouse, out)
+            settle_folders(warehouse, out)
         yield warehouse

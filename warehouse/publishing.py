@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from .database import Warehouse
-from .frames import incoming
-from .releases import Release
+from .frames import incoming, read_frame
+from .releases import Release, published_number
 from .schema import identifier
 from .vintages import Vintage
 
@@ -28,7 +28,7 @@ def store_rows(warehouse: Warehouse, release: int, table: str, frames: Iterable[
 
 def store_release(warehouse: Warehouse, release: Release, vintages: Mapping[str, Vintage]) -> None:
     warehouse.execute(
-        "INSERT INTO releases VALUES (?, ?, ?, ?, ?, ?)",
+        "INSERT INTO releases VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
         [
             release.number,
             release.created_at,
@@ -36,13 +36,35 @@ def store_release(warehouse: Warehouse, release: Release, vintages: Mapping[str,
             release.fingerprint,
             release.study_text,
             json.dumps(release.manifest),
+            release.status,
+            release.name,
         ],
     )
-    warehouse.execute("DROP SCHEMA latest_extracts CASCADE; CREATE SCHEMA latest_extracts")
     for source, vintage in vintages.items():
         warehouse.execute("INSERT INTO release_vintages VALUES (?, ?, ?)", [release.number, source, vintage.number])
-        table = warehouse.value("SELECT extract_table FROM vintages WHERE vintage = ?", [vintage.number])
+    _show_published_extracts(warehouse)
+
+
+def update_release(warehouse: Warehouse, release: Release) -> None:
+    """Its status, name and manifest. Its figures never change."""
+    warehouse.execute(
+        "UPDATE releases SET status = ?, name = ?, manifest = ? WHERE release = ?",
+        [release.status, release.name, json.dumps(release.manifest), release.number],
+    )
+    _show_published_extracts(warehouse)
+
+
+def _show_published_extracts(warehouse: Warehouse) -> None:
+    warehouse.execute("DROP SCHEMA latest_extracts CASCADE; CREATE SCHEMA latest_extracts")
+    for source, table in warehouse.execute(
+        "SELECT source, extract_table FROM release_vintages JOIN vintages USING (vintage, source) WHERE release = ?",
+        [published_number(warehouse)],
+    ):
         warehouse.execute(f"CREATE VIEW latest_extracts.{identifier(source)} AS SELECT * FROM extracts.{table}")
+
+
+def published_rows(warehouse: Warehouse, release: int, series: str) -> pd.DataFrame:
+    return read_frame(warehouse, "FROM estimates WHERE release = ? AND series = ? AND published", [release, series])
 
 
 def describe_vintage(warehouse: Warehouse, vintage: Vintage) -> dict[str, Any]:

@@ -5,10 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-from ..study.errors import InputError
+from ..study.errors import InputError, suggestion
 from .database import Warehouse
+
+Status = Literal["draft", "published", "withdrawn"]
+HOMES: dict[Status, str] = {"draft": "drafts", "published": "releases", "withdrawn": "withdrawn"}
+"""The folder for the releases of each status. A release only ever moves forward through these."""
 
 
 @dataclass(frozen=True)
@@ -20,39 +24,101 @@ class Release:
     """A digest of the study's keys, the extracts' content through `through_year`, and the product's version."""
     study_text: str
     manifest: dict[str, Any]
+    status: Status = "published"
+    name: str | None = None
+
+    @property
+    def title(self) -> str:
+        """'release 2', or 'release 3 (Vintage 2026; draft)'."""
+        marks = "; ".join(filter(None, [self.name, "" if self.status == "published" else self.status]))
+        return f"release {self.number} ({marks})" if marks else f"release {self.number}"
+
+    @property
+    def previous(self) -> int:
+        """The release that was the published one before this; 0 if none."""
+        return self.manifest.get("previous", self.number - 1)
+
+    @property
+    def held_because(self) -> list[str]:
+        return self.manifest.get("held_because", [])
+
+    @property
+    def last_years(self) -> dict[str, int]:
+        """The last year that is published of each series."""
+        return {name: max(series["years"]) for name, series in self.manifest["series"].items() if series["years"]}
+
+    def folder(self, out: Path) -> Path:
+        return release_folder(out, self.number, self.status)
 
     @property
     def plugins(self) -> list[dict[str, Any]]:
         return self.manifest.get("plugins", [])
 
 
-def release_folder(out: Path, number: int) -> Path:
-    return out / "releases" / f"{number:04d}"
+def release_folder(out: Path, number: int, status: Status = "published") -> Path:
+    return out / HOMES[status] / f"{number:04d}"
 
 
 def latest_number(warehouse: Warehouse) -> int:
-    """0 before the first release."""
+    """Whatever its status; 0 before the first release."""
     return warehouse.value("SELECT coalesce(max(release), 0) FROM releases")
 
 
-def find_release(warehouse: Warehouse, number: int | None = None) -> Release:
-    """The latest release, unless a number is given."""
+def published_number(warehouse: Warehouse) -> int:
+    """The latest release that is published and not withdrawn; 0 if none."""
+    return warehouse.value("SELECT coalesce(max(release), 0) FROM releases WHERE status = 'published'")
+
+
+def statuses(warehouse: Warehouse) -> dict[int, Status]:
+    return dict(warehouse.execute("SELECT release, status FROM releases ORDER BY release"))
+
+
+def waiting_drafts(warehouse: Warehouse) -> list[int]:
+    """The drafts that no published release has overtaken, newest first."""
+    published = published_number(warehouse)
+    return [n for n, status in reversed(statuses(warehouse).items()) if status == "draft" and n > published]
+
+
+def withdrawn_numbers(warehouse: Warehouse) -> list[int]:
+    """Newest first."""
+    return [number for number, status in reversed(statuses(warehouse).items()) if status == "withdrawn"]
+
+
+def find_release(warehouse: Warehouse, which: int | str | None = None) -> Release:
+    """By number or by name. By default, the latest that is published."""
     latest = latest_number(warehouse)
     if not latest:
         raise InputError(f"{warehouse.path} has no release yet. Run the study first.")
-    if number is not None and not 1 <= number <= latest:
+    number = _published(warehouse) if which is None else _numbered(warehouse, str(which))
+    if not 1 <= number <= latest:
         raise InputError(f"{warehouse.path} has no release {number}. Its releases are 1 to {latest}.")
-    [row] = warehouse.execute("SELECT * FROM releases WHERE release = ?", [number or latest])
-    return Release(row[0], row[1], row[2], row[3], row[4], json.loads(row[5]))
+    [row] = warehouse.execute("SELECT * FROM releases WHERE release = ?", [number])
+    return Release(row[0], row[1], row[2], row[3], row[4], json.loads(row[5]), row[6], row[7])
+
+
+def _published(warehouse: Warehouse) -> int:
+    if number := published_number(warehouse):
+        return number
+    for draft in waiting_drafts(warehouse):
+        raise InputError(
+            f"Nothing is published yet: release {draft} is a draft. Read it with --release {draft}, or publish it "
+            f"with `postcensal approve STUDY {draft} --by NAME`."
+        )
+    raise InputError("Nothing is published: every release has been withdrawn. Name one with --release.")
+
+
+def _numbered(warehouse: Warehouse, which: str) -> int:
+    """Where releases share a name, it means the latest of them that is published."""
+    if which.removeprefix("-").isdecimal():
+        return int(which)
+    rows = warehouse.execute("SELECT name, release FROM releases WHERE name <> '' AND status = 'published' ORDER BY 2")
+    if which not in (named := dict(rows)):
+        raise InputError(f'No published release is named "{which}". {suggestion(which, named)} Or give its number.')
+    return named[which]
 
 
 def all_releases(warehouse: Warehouse) -> Iterator[Release]:
     return (find_release(warehouse, number) for number in range(1, latest_number(warehouse) + 1))
-
-
-def last_year(warehouse: Warehouse, release: int) -> int:
-    """The last year with any estimate."""
-    return warehouse.value("SELECT max(year) FROM estimates WHERE release = ?", [release])
 
 
 def fit_summary(warehouse: Warehouse, release: int) -> list[dict[str, Any]]:

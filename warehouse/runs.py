@@ -1,15 +1,25 @@
 """The record of runs and their findings."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from datetime import UTC, datetime
 from typing import Literal
 
 from ..study.errors import Finding
 from .database import Warehouse
+from .releases import find_release, latest_number, statuses
 
-RunOutcome = Literal["published", "unchanged", "checked", "failed"]
+RunOutcome = Literal["published", "held", "unchanged", "checked", "failed"]
 _FINDING_COLUMNS = [field.name for field in fields(Finding)]
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    number: int
+    finished_at: datetime
+    outcome: RunOutcome
+    release: int | None
+    simulated: bool | None
 
 
 def now() -> datetime:
@@ -18,14 +28,14 @@ def now() -> datetime:
 
 
 def record_run(
-    warehouse: Warehouse, outcome: RunOutcome, findings: Sequence[Finding], release: int | None = None
+    warehouse: Warehouse, outcome: RunOutcome, findings: Sequence[Finding], simulated: bool, release: int | None = None
 ) -> int:
     import pandas as pd  # Readers of the warehouse start faster without it.
 
     from .frames import incoming
 
     run = warehouse.value("SELECT coalesce(max(run), 0) + 1 FROM runs")
-    warehouse.execute("INSERT INTO runs VALUES (?, ?, ?, ?)", [run, now(), outcome, release])
+    warehouse.execute("INSERT INTO runs VALUES (?, ?, ?, ?, ?)", [run, now(), outcome, release, simulated])
     if findings:
         with incoming(warehouse, pd.DataFrame([vars(finding) for finding in findings])):
             warehouse.execute("INSERT INTO findings BY NAME SELECT ? AS run, * FROM incoming", [run])
@@ -39,3 +49,35 @@ def release_findings(warehouse: Warehouse, release: int) -> list[Finding]:
         [release],
     )
     return [Finding(*row) for row in rows]
+
+
+def last_run(warehouse: Warehouse) -> RunRecord | None:
+    rows = warehouse.execute("SELECT * FROM runs ORDER BY run DESC LIMIT 1")
+    return RunRecord(*rows[0]) if rows else None
+
+
+def record_equivalent(warehouse: Warehouse, release: int, fingerprint: str, through: int | None) -> None:
+    """A run with this fingerprint gave the figures of that release, so the next need not work them out."""
+    warehouse.execute("INSERT INTO equivalents VALUES (?, ?, ?)", [release, fingerprint, through])
+
+
+def made_from(warehouse: Warehouse, fingerprint: str) -> list[tuple[int, int | None]]:
+    """The releases that this fingerprint is known to give, each with the year that was asked for."""
+    return warehouse.execute(
+        """SELECT release, through_year FROM releases WHERE fingerprint = $1
+           UNION SELECT release, through_year FROM equivalents WHERE fingerprint = $1""",
+        [fingerprint],
+    )
+
+
+def await_year(warehouse: Warehouse, year: int) -> None:
+    warehouse.execute("INSERT INTO awaited_years VALUES (?, ?, ?)", [year, now(), latest_number(warehouse)])
+
+
+def awaited_year(warehouse: Warehouse) -> int | None:
+    """The year that the last yearly run was after, until a release that reaches it is published."""
+    for year, after in warehouse.execute("SELECT year, after_release FROM awaited_years ORDER BY rowid DESC LIMIT 1"):
+        since = (n for n, status in statuses(warehouse).items() if n > after and status == "published")
+        if not any(last >= year for number in since for last in find_release(warehouse, number).last_years.values()):
+            return year
+    return None

@@ -10,12 +10,14 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from ..study.errors import PostcensalError
-from .database import WAREHOUSE_FILE, Warehouse, explaining_faults, is_disk_full, logs_of, open_copy
-from .folders import STAGING, finish_publication, flush, refuse_unknown_folders, staged_folder
+from ..study.errors import InputError, PostcensalError
+from .database import WAREHOUSE_FILE, Warehouse, explaining_faults, is_disk_full, logs_of, open_copy, real_path
+from .folders import STAGING, flush, refuse_unknown_folders, settle_folders, staged_folder
 from .lock import sole_writer
-from .releases import latest_number
+from .opening import read_warehouse
+from .releases import Status
 from .schema import CREATE
+from .swapping import copy_from_spare, keep_spare, take_over_access
 
 
 class Staging:
@@ -24,7 +26,10 @@ class Staging:
     def __init__(self, out: Path) -> None:
         self.out = out
         self.folder = out / STAGING
-        self._path = out / WAREHOUSE_FILE
+        self._path = real_path(out / WAREHOUSE_FILE)
+        if not self._path.parent.is_dir():
+            raise InputError(f"{out / WAREHOUSE_FILE} is a link into {self._path.parent}, which is not there. Mend it.")
+        self._copy_path = _copy_folder(out) / self._path.name
         self._original: Warehouse | None = None
         self._copy: Warehouse | None = None
         self._state = self._file_state()
@@ -42,43 +47,44 @@ class Staging:
 
     def writing(self) -> Warehouse:
         if self._copy is None:
-            self.folder.mkdir(exist_ok=True)
+            self._copy_path.parent.mkdir(exist_ok=True)
             if self._path.exists():
-                self._copy = open_copy(self._path, self.folder)
+                self._copy = open_copy(self._path, self._copy_path, copy_from_spare)
                 self._hold_original()
             else:
-                self._copy = Warehouse(self.folder / WAREHOUSE_FILE, read_only=False)
+                self._copy = Warehouse(self._copy_path, read_only=False)
                 self._copy.execute(CREATE)
         return self._copy
 
-    def release_folder(self, number: int) -> Path:
+    def release_folder(self, number: int, status: Status = "published") -> Path:
         """An empty folder in which to build a release where nobody sees it."""
-        folder = staged_folder(self.out, number)
+        folder = staged_folder(self.out, number, status)
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True)
         return folder
 
     def commit(self) -> None:
-        """Swaps the copy in, and then moves the folder of a new release into place."""
+        """Swaps the copy in, and then moves the folders of releases into place."""
         copy = self.writing()
         copy.execute("CHECKPOINT")
         copy.close()
         self._copy = None
         try:
-            for path in (*self.folder.rglob("*"), self.folder):
+            for path in {copy.path, *self.folder.rglob("*"), *self.out.glob(STAGING)}:
                 flush(path)
             self._hold_original()
             if self._original is not None:
-                shutil.copymode(self._path, copy.path)
+                take_over_access(self._path, copy.path)
             if os.name == "nt":  # Windows does not replace a file that is open.
                 self.close()
             for log in logs_of(self._path):  # Their changes are in the copy, and must not be replayed onto it.
                 log.unlink()
+            keep_spare(self._path)
             copy.path.replace(self._path)
-            flush(self.out)
+            flush(self._path.parent)
             self.close()
             self._state = self._file_state()
-            finish_publication(self.reading(), self.out)
+            settle_folders(self.reading(), self.out)
         except OSError as error:
             if is_disk_full(error):
                 raise
@@ -114,17 +120,24 @@ def stage(out: Path, wait_minutes: float = 0) -> Iterator[Staging]:
         _clear(out)
         try:
             with closing(Staging(out)) as staging:
-                refuse_unknown_folders(out, latest_number(staging.reading()))
+                settle_folders(staging.reading(), out)
+                refuse_unknown_folders(staging.reading(), out)
                 yield staging
         finally:
             _clear(out)
 
 
+def _copy_folder(out: Path) -> Path:
+    """A file can only be swapped with one on its own disk, and a link may lead to another."""
+    path = real_path(out / WAREHOUSE_FILE)
+    return out / STAGING if path == out / WAREHOUSE_FILE else path.with_name(f"{STAGING}-{path.name}")
+
+
 def _clear(out: Path) -> None:
-    """Empties the staging folder, but first completes a release that was committed and is still there."""
-    folder, path = out / STAGING, out / WAREHOUSE_FILE
-    if path.exists() and not (folder / WAREHOUSE_FILE).exists() and any(folder.glob("[0-9]*")):
-        with closing(Warehouse(path)) as warehouse:
-            warehouse.format_version()
-            finish_publication(warehouse, out)
-    shutil.rmtree(folder, ignore_errors=True)
+    """Empties the staging folders, but first completes a release that was committed and is still there."""
+    path = real_path(out / WAREHOUSE_FILE)
+    if path.exists() and not (_copy_folder(out) / path.name).exists() and any((out / STAGING).glob("[0-9]*")):
+        with read_warehouse(out) as warehouse:
+            settle_folders(warehouse, out)
+    for folder in (out / STAGING, _copy_folder(out)):
+        shutil.rmtree(folder, ignore_errors=True)

@@ -59,6 +59,12 @@ def describe_estimates(changes: EstimateChanges) -> str:
     return f"{changes.series} by {changes.level} ({methods}): {'; '.join(parts)}"
 
 
+def describe_change(change: Change) -> str:
+    """'011 North in 2002, from 165 to 190'."""
+    place = " ".join(filter(None, [change.area, change.area_name, change.category and f"({change.category})"]))
+    return f"{place} in {change.year}, from {_number(change.before)} to {_number(change.after)}"
+
+
 def _counts(noun: str, **numbers: int) -> str:
     found = [(verb, number) for verb, number in numbers.items() if number]
     return ", ".join(f"{f'{n:,}' if at else count(n, noun)} {verb}" for at, (verb, n) in enumerate(found))

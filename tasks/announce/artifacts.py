@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 from ...study.errors import Finding, count
+from ...study.findings import grouped
 from ...warehouse.changes import EstimateChanges, SourceChanges
 from ...warehouse.database import Warehouse
 from ...warehouse.releases import Release, fit_summary, score_summary
@@ -17,18 +18,24 @@ _MOST_OF_A_KIND, _MOST = 20, 300
 
 def validation(findings: Sequence[Finding]) -> str:
     totals = Counter(finding.severity for finding in findings)
-    seen: Counter[tuple[object, ...]] = Counter()
-    shown = []
-    for finding in sorted(findings, key=lambda finding: _SEVERITIES.index(finding.severity)):
-        key = (finding.severity, finding.kind, finding.source, finding.series)
-        seen[key] += 1
-        if seen[key] <= _MOST_OF_A_KIND and len(shown) < _MOST:
-            shown.append([finding.severity, finding.kind, finding.place, finding.message])
-    hidden = len(findings) - len(shown)
+    groups = grouped(sorted(findings, key=lambda finding: _SEVERITIES.index(finding.severity)))
+    rows = []
+    for group in groups:
+        rows += [[each.severity, each.kind, each.place, each.message] for each in group.shown(_MOST_OF_A_KIND)]
+        rows += [[*rows[-1][:2], "", rest]] if (rest := group.rest(_MOST_OF_A_KIND)) else []
+    is_cut = len(rows) > _MOST or any(group.rest(_MOST_OF_A_KIND) for group in groups)
     return _page(
         ", ".join(count(totals[severity], severity) for severity in _SEVERITIES) + ".",
-        _table(["Severity", "Kind", "Where", "Finding"], shown, text_columns=4),
-        f"The findings table of the warehouse has {hidden:,} more like these." if hidden else "",
+        _table(["Severity", "Kind", "Where", "Finding"], rows[:_MOST], text_columns=4),
+        "`postcensal export --table findings --last-run` lists them all." if is_cut else "",
+    )
+
+
+def review(release: Release, deployment: str) -> str:
+    return _page(
+        f"Release {release.number} is a draft, and is not published:",
+        "\n".join(f"- {as_text(reason)}" for reason in release.held_because),
+        as_text(f"To publish it, run the deployment {deployment}-approve. To turn it down, run {deployment}-withdraw."),
     )
 
 
@@ -53,21 +60,21 @@ def scores(warehouse: Warehouse, release: Release) -> str:
     for series, group in groupby(score_summary(warehouse, release.number), lambda row: row["series"]):
         rows = list(group)
         parts += [
-            "### " + _text(f"{series}: percent error by {rows[0]['level']}, {rows[0]['year']}"),
+            "### " + as_text(f"{series}: percent error by {rows[0]['level']}, {rows[0]['year']}"),
             _table(SCORE_COLUMNS, map(score_row, rows)),
         ]
     return _page(*parts) or "No series has a benchmark for its years, so nothing was scored."
 
 
-def revision(number: int, sources: Sequence[SourceChanges], estimates: Sequence[EstimateChanges]) -> str:
-    if number == 1:
-        return "This is the first release."
-    parts = [f"### Inputs since release {number - 1}", "" if sources else "No input cell changed."]
+def revision(previous: int, sources: Sequence[SourceChanges], estimates: Sequence[EstimateChanges]) -> str:
+    if not previous:
+        return "No release was published before this one."
+    parts = [f"### Inputs since release {previous}", "" if sources else "No input cell changed."]
     for source in sources:
-        parts += [_text(describe_source(source)), _table(*change_table("Measure", source.largest))]
-    parts.append(f"### Published estimates since release {number - 1}")
+        parts += [as_text(describe_source(source)), _table(*change_table("Measure", source.largest))]
+    parts.append(f"### Published estimates since release {previous}")
     for moves in estimates:
-        parts += [_text(describe_estimates(moves)), _table(*change_table("Method", moves.largest))]
+        parts += [as_text(describe_estimates(moves)), _table(*change_table("Method", moves.largest))]
     return _page(*parts)
 
 
@@ -76,12 +83,12 @@ def _page(*parts: str) -> str:
 
 
 def _table(columns: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> str:
-    body = [[_text(cell) for cell in row] for row in rows]
+    body = [[as_text(cell) for cell in row] for row in rows]
     rule = [":--" if position < text_columns else "--:" for position in range(len(columns))]
     return "\n".join(f"| {' | '.join(row)} |" for row in [columns, rule, *body]) if body else ""
 
 
-def _text(text: str) -> str:
+def as_text(text: str) -> str:
     """Marks that Markdown or HTML could act on become character references, which no renderer reads as markup."""
     marks = r"[\\`*\[\]<>|&~$#!@]|(?<![^\W_])_|_(?![^\W_])|^[-+=](?!\d)|(?<=\d)[.)](?= )|:(?=//)|(?<=www)\."
     return re.sub(marks, lambda mark: f"&#{ord(mark[0])};", " ".join(text.split()))

@@ -1,76 +1,65 @@
-"""Telling Prefect what a run found: events for automations, and artifacts for the UI."""
+"""What there is to announce, as events. Nothing here needs Prefect."""
 
-import logging
-import re
-from collections.abc import Mapping, Sequence
-
-import httpx
-from prefect.artifacts import create_markdown_artifact
-from prefect.events import emit_event
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 from ...study.errors import Finding
-from ...study.loading import Workspace
-from ...study.version import digest
-from ...warehouse.changes import changed_inputs, moved_estimates
-from ...warehouse.database import Warehouse
-from ...warehouse.releases import find_release, release_folder
-from ...warehouse.runs import release_findings
+from ...study.findings import DEAD_ADDRESS, STALE
+from ...warehouse.changes import EstimateChanges
+from ...warehouse.releases import Release
+from ...warehouse.reviews import Step
 from ...warehouse.wording import describe_estimates
-from . import artifacts
 
 PUBLISHED = "postcensal.release.published"
-VALIDATION_FAILED = "postcensal.validation.failed"
+HELD = "postcensal.release.held"
+APPROVED = "postcensal.release.approved"
+WITHDRAWN = "postcensal.release.withdrawn"
 LARGE_REVISION = "postcensal.revision.large"
-
-_LARGEST = 10
-
-log = logging.getLogger("postcensal")
-
-
-def slug(name: str) -> str:
-    """A study's name in the letters that Prefect allows in keys. Names in other scripts stay distinct."""
-    plain = re.sub("[^a-z0-9]+", "-", name.lower()).strip("-")[:60]
-    return plain if plain and name.isascii() else f"{plain or 'study'}-{digest(name)[:6]}"
+VALIDATION_FAILED = "postcensal.validation.failed"
+DATA_LATE = "postcensal.data.late"
+_OF_SOURCES = {DEAD_ADDRESS: "postcensal.source.unreachable", STALE: "postcensal.source.stale"}
 
 
-def announce_release(workspace: Workspace, warehouse: Warehouse, number: int) -> None:
-    release, findings = find_release(warehouse, number), release_findings(warehouse, number)
-    about = {"release": number, "folder": str(release_folder(workspace.out, number))}
-    _emit(workspace, PUBLISHED, about | {"warnings": sum(finding.severity == "warning" for finding in findings)})
-    sources = changed_inputs(warehouse, number - 1, number, _LARGEST) if number > 1 else []
-    estimates = moved_estimates(warehouse, number - 1, number, _LARGEST) if number > 1 else []
-    threshold = workspace.study.large_revision_percent
-    if large := [moves for moves in estimates if (moves.max_percent or 0) >= threshold]:
-        summary = ". ".join(map(describe_estimates, large)) + "."
-        largest = max(moves.max_percent or 0 for moves in large)
-        log.warning("Large revision. %s", summary)
-        _emit(workspace, LARGE_REVISION, about | {"percent": largest, "threshold": threshold, "summary": summary})
-    pages = {
-        "validation": artifacts.validation(findings),
-        "convergence": artifacts.convergence(warehouse, release),
-        "scores": artifacts.scores(warehouse, release),
-        "revision": artifacts.revision(number, sources, estimates),
-    }
-    _show(workspace, f"release {number}", pages)
+@dataclass(frozen=True)
+class Event:
+    name: str
+    payload: dict[str, Any]
 
 
-def announce_errors(workspace: Workspace, findings: Sequence[Finding]) -> None:
-    errors = [str(finding) for finding in findings if finding.severity == "error"]
-    _emit(workspace, VALIDATION_FAILED, {"errors": len(errors), "summary": "\n".join(errors[:5])})
-    _show(workspace, "nothing published", {"validation": artifacts.validation(findings)})
+def step_events(out: Path, step: Step, release: Release, moves: Sequence[EstimateChanges]) -> Iterator[Event]:
+    """`moves` are those of a release that this step made."""
+    about = {"release": release.number, "name": release.name, "folder": str(release.folder(out))}
+    warnings = sum(finding["severity"] == "warning" for finding in release.manifest["findings"])
+    if step.action == "held":
+        summary = f"Release {release.number} is a draft. {step.reason}"
+        yield Event(HELD, about | {"warnings": warnings, "summary": summary})
+    if step.action in ("approved", "withdrawn"):
+        summary = f"Release {release.number} was {step.action}{f' by {step.by}' if step.by else ''}"
+        decision = {
+            "by": step.by,
+            "reason": step.reason,
+            "summary": summary + (f": {step.reason}" if step.reason else "."),
+        }
+        yield Event(APPROVED if step.action == "approved" else WITHDRAWN, about | decision)
+    # One that was withdrawn before it could be announced must not set off whatever follows a publication.
+    if step.action in ("published", "approved") and release.status == "published":
+        yield Event(PUBLISHED, about | {"warnings": warnings, "summary": f"Published {release.title}."})
+    threshold = release.manifest["large_revision_percent"] if moves else 0
+    if large := [each for each in moves if (each.max_percent or 0) >= threshold]:
+        summary, largest = ". ".join(map(describe_estimates, large)) + ".", max(each.max_percent or 0 for each in large)
+        yield Event(LARGE_REVISION, about | {"percent": largest, "threshold": threshold, "summary": summary})
 
 
-def _emit(workspace: Workspace, event: str, payload: Mapping[str, object]) -> None:
-    study = workspace.study
-    resource = {"prefect.resource.id": f"postcensal.study.{slug(study.name)}", "prefect.resource.name": study.name}
-    emit_event(event, resource, payload={"study": study.name, "simulated": study.simulated, **payload})
+def finding_events(findings: Sequence[Finding]) -> Iterator[Event]:
+    """For each run in which they are found."""
+    if errors := [str(finding) for finding in findings if finding.severity == "error"]:
+        yield Event(VALIDATION_FAILED, {"errors": len(errors), "summary": "\n".join(errors[:5])})
+    for finding in findings:
+        if finding.kind in _OF_SOURCES and finding.severity != "note":
+            yield Event(_OF_SOURCES[finding.kind], {"source": finding.source, "summary": str(finding)})
 
 
-def _show(workspace: Workspace, outcome: str, pages: Mapping[str, str]) -> None:
-    study = workspace.study
-    for topic, page in pages.items():
-        title = f"{topic.capitalize()}: {outcome}{' (simulated data)' if study.simulated else ''}"
-        try:
-            create_markdown_artifact(f"## {title}\n\n{page}", key=f"{topic}-{slug(study.name)}", description=title)
-        except httpx.HTTPError as error:
-            log.warning("The Prefect server did not take the %s artifact: %s", topic, error)
+def late_event(late: Sequence[Finding], year: int | None) -> Event:
+    return Event(DATA_LATE, {"year": year, "summary": " ".join(map(str, late))})

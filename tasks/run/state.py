@@ -1,58 +1,130 @@
 """One run of a study."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Literal
 
 from ...study.errors import Finding, FindingsError, InputError
 from ...study.loading import Workspace
-from ...warehouse.releases import find_release, latest_number
-from ...warehouse.runs import RunOutcome, record_run
+from ...study.sources import GEOGRAPHY
+from ...study.version import digest
+from ...warehouse.database import Warehouse
+from ...warehouse.provenance import area_names, source_levels
+from ...warehouse.releases import Release, find_release, published_number, waiting_drafts, withdrawn_numbers
+from ...warehouse.reviews import accepted_warnings
+from ...warehouse.runs import RunOutcome, await_year, awaited_year, made_from, record_run
 from ...warehouse.staging import Staging, stage
 from .cache import Cache
 from .data import Data
+from .judging import Judge
 
 Through = int | Literal["as published"] | None
-"""The last year of a run: a year, the one that the latest release was asked for, or as far as the data go."""
+"""The last year of a run: a year, the one that was last asked for, or as far as the data go."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """Who asks for a run, and for what."""
+
+    by: Literal["hand", "yearly run", "revision check"] = "hand"
+    draft: bool = False
+    name: str | None = None
 
 
 class Run(Data):
     """The vintages and findings gathered so far."""
 
-    def __init__(self, workspace: Workspace, staging: Staging, through: int | None) -> None:
+    def __init__(self, workspace: Workspace, staging: Staging, through: int | None, request: Request) -> None:
         super().__init__(workspace.study, staging.reading, {}, through)
-        self.workspace, self.staging = workspace, staging
+        self.workspace, self.staging, self.request = workspace, staging, request
         self.cache = Cache(workspace.out / ".cache")
         self.findings: list[Finding] = []
+        self.published = _published(self.warehouse())
+        """The release that was the published one when the run began."""
         if not self.series:
             raise InputError(f"No series of {workspace.path} has begun by {through}. Give a later --year.")
 
+    @property
+    def fingerprint(self) -> str:
+        """A new rule moves no figure, but the data must be held against it."""
+        rules = [each.expectations for each in (*self.study.sources.values(), *self.study.series.values())]
+        return digest(super().fingerprint, self.study.warnings_as_errors, rules)
+
+    @property
+    def due(self) -> int | None:
+        """The year that the run ought to reach, if it is known."""
+        if self.request.by == "hand" or (self.request.by == "yearly run" and self.through):
+            return self.through
+        return awaited_year(self.warehouse())
+
+    def judged(self, findings: Iterable[Finding]) -> list[Finding]:
+        """With the office's rules and approvals applied, and areas named."""
+        if not (findings := list(findings)):
+            return []
+        warehouse, named = self.warehouse(), GEOGRAPHY in self.vintages and any(each.area for each in findings)
+        names = area_names(warehouse, self.vintages[GEOGRAPHY]) if named else {}
+        levels = source_levels(warehouse, self.vintages) if named else {}
+        return Judge(self.study.warnings_as_errors, accepted_warnings(warehouse), names, levels)(findings)
+
+    def standing(self) -> list[int]:
+        """The releases that a run does not make a second time. Only asking for a draft brings back a withdrawn one."""
+        withdrawn = [] if self.request.draft else withdrawn_numbers(self.warehouse())
+        return [*([self.published.number] if self.published else []), *waiting_drafts(self.warehouse()), *withdrawn]
+
     def unchanged_since(self) -> int | None:
-        """The latest release, if it was made from the same rows, study and product, for the same years."""
-        if not latest_number(self.warehouse()) or any(finding.severity == "error" for finding in self.findings):
+        """The standing release that was made from the same rows, study and product, for the same years."""
+        self.findings = self.judged(self.findings)
+        if not (standing := self.standing()) or any(finding.severity == "error" for finding in self.findings):
             return None
-        latest = find_release(self.warehouse())
-        if latest.fingerprint != self.fingerprint:
-            return None
-        same_years = latest.through_year == self.through or self.years(latest.through_year) == self.years(self.through)
-        return latest.number if same_years else None
+        same = {
+            number
+            for number, through in made_from(self.warehouse(), self.fingerprint)
+            if number in standing and (through == self.through or self.years(through) == self.years(self.through))
+        }
+        return min(same, key=standing.index, default=None)
 
     def record(self, outcome: RunOutcome) -> None:
-        """Keeps the vintages and findings of a run that publishes nothing."""
-        record_run(self.staging.writing(), outcome, self.findings)
+        """Keeps the vintages and findings of a run that makes no release."""
+        self.findings = self.judged(self.findings)
+        record_run(self.staging.writing(), outcome, self.findings, self.study.simulated)
         self.staging.commit()
 
 
 @contextmanager
-def begin(workspace: Workspace, through: Through, wait_minutes: float = 0) -> Iterator[Run]:
+def begin(
+    workspace: Workspace, through: Through, wait_minutes: float = 0, request: Request | None = None
+) -> Iterator[Run]:
     """A run that holds the warehouse. If its data have errors, all its findings are stored and raised together."""
     with stage(workspace.out, wait_minutes) as staging:
-        if isinstance(through, str):
-            through = find_release(staging.reading()).through_year if latest_number(staging.reading()) else None
-        run = Run(workspace, staging, through)
+        year = _as_published(staging.reading()) if isinstance(through, str) else through
+        run = Run(workspace, staging, year, request or Request())
+        if run.request.by == "yearly run":
+            _remember_year(run)
         try:
             yield run
         except FindingsError as error:
-            run.findings = list(dict.fromkeys([*run.findings, *error.findings]))
+            run.findings += error.findings
             run.record("failed")
             raise FindingsError(run.findings) from None
+
+
+def _published(warehouse: Warehouse) -> Release | None:
+    return find_release(warehouse) if published_number(warehouse) else None
+
+
+def _as_published(warehouse: Warehouse) -> int | None:
+    published, awaited = _published(warehouse), awaited_year(warehouse)
+    if published is None:
+        return awaited
+    return published.through_year and max(published.through_year, awaited or 0)
+
+
+def _remember_year(run: Run) -> None:
+    """Before anything can fail, so that the revision check takes the year up however this run ends."""
+    reached = max(run.published.last_years.values(), default=0) if run.published else 0
+    # A release that was cut at a year would otherwise hold the revision check there.
+    year = run.through or (run.published and run.published.through_year and reached + 1)
+    if year and year > reached and year != awaited_year(run.warehouse()):
+        await_year(run.staging.writing(), year)
+        run.staging.commit()

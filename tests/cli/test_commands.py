@@ -32,8 +32,8 @@ def test_check_lists_every_error_with_its_place(tmp_path):
     edits = [("base", "012,2000,300", "012,2000,-300"), ("flows", "011,2001,16", "011,2001,many")]
     run = command("check", small_study(tmp_path, *edits))
     assert run.returncode == 2 and "Traceback" not in run.stderr
-    assert "base.csv, line 3, area 012, year 2000: people is -300" in run.stderr
-    assert 'flows.csv, line 5, area 011, year 2001: births is "many"' in run.stderr
+    assert "base.csv, line 3, area 012 (South), year 2000: people is -300" in run.stderr
+    assert 'flows.csv, line 5, area 011 (North), year 2001: births is "many"' in run.stderr
 
 
 def test_like_errors_are_cut_short_and_name_the_source_of_a_shared_file(tmp_path, capsys):

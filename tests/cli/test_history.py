@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from operations import MORE_BIRTHS, append, edit, posix_only, settled
+from operations import MORE_BIRTHS, append, edit, posix_only, said, settled
 from postcensal.cli.main import app
 from postcensal.study.errors import InputError, PostcensalError
 from postcensal.tasks.run.cache import Cache
@@ -37,12 +37,6 @@ base_year = 2010
 methods.accounting.add = ["registers.births", "registers.domestic_migration", "registers.international_migration"]
 methods.accounting.subtract = ["registers.deaths"]
 """
-
-
-def said(*arguments):
-    """The command's lines, with single spaces."""
-    output = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
-    return [" ".join(line.split()) for line in output.splitlines()]
 
 
 def alter(study, sql):
@@ -79,7 +73,7 @@ def test_diff_shows_changes_of_study_method_areas_and_years(revised):
     assert re.search(r"county \(accounting to last_census\): 4 of 6 estimates moved.*; 3 estimates removed", text)
     assert "011 =1+1 [bold] 2001" in text
     warnings = [len(Published(revised / "output", number).findings(severity="warning")) for number in (1, 2, 3)]
-    assert [line.split(maxsplit=3)[3] for line in said("releases", revised)[-3:]] == [
+    assert [line.split(maxsplit=4)[4] for line in said("releases", revised)[-3:]] == [
         f"2000-2002 first release {warnings[0]}",
         f"2000-2002 flows {warnings[1]}",
         f"2000-2001 geography, the study file, the last year {warnings[2]}",
@@ -196,3 +190,36 @@ def test_a_closed_pipe_ends_quietly(revised, name):
     with subprocess.Popen([COMMAND, name, revised], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.close()
         assert process.stderr.read() == b""
+
+
+@pytest.fixture
+def older(study):
+    """The release, as if an earlier version had made it."""
+    alter(study, 'UPDATE releases SET manifest = replace(manifest, \'"postcensal": "\', \'"postcensal": "old\')')
+    return study
+
+
+def test_replay_names_the_figures_that_a_correction_has_moved_largest_first(older):
+    cell = "method = 'accounting' AND year = 2002 AND area ="
+    alter(older, f"UPDATE estimates SET estimate = 270 WHERE {cell} '012'")
+    alter(older, f"UPDATE estimates SET estimate = 150 WHERE {cell} '011'")
+    ended = CliRunner().invoke(app, ["replay", str(older)])
+    assert [" ".join(line.split()) for line in ended.stdout.splitlines()[-2:]] == [
+        "people county estimate accounting 011 North 2002 150 165 +15 +10.000",
+        "people county estimate accounting 012 South 2002 270 275 +5 +1.852",
+    ]
+    assert re.search(r"in 2 estimates\. The cause is a correction .*docs/upgrading\.md", str(ended.exception))
+
+
+def test_replay_does_not_fail_on_rewording(study):
+    alter(study, "UPDATE estimates SET interval_covers = 'in other words'; UPDATE rankings SET verdict = 'so'")
+    assert "is identical in every figure. The wording differs" in said("replay", study)[0]
+
+
+def test_replay_holds_an_older_version_to_its_figures_alone(older):
+    alter(older, "INSERT INTO diagnostics VALUES (1, 'people', 'accounting', 2001, 'gone', '', 1)")
+    alter(older, "DELETE FROM evaluation WHERE metric = 'rmse'")
+    assert "has the same figures" in said("replay", older)[0]
+    alter(older, "UPDATE evaluation SET value = value + 1 WHERE metric = 'mape'")
+    with pytest.raises(PostcensalError, match=r"scores\. The cause is a correction"):
+        said("replay", older)

@@ -3,10 +3,12 @@
 import os
 import re
 import shutil
+import signal
 import socket
 import sqlite3
 import subprocess
 import sys
+import time
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -23,6 +25,8 @@ from operations import (
     one_worker,
     posix_only,
     process_state,
+    produce,
+    query,
     whole_releases,
 )
 from postcensal.methods.loading import open_study
@@ -106,7 +110,7 @@ def test_a_temporary_server_works_behind_a_proxy_and_keeps_every_record(home, st
     with closing(sqlite3.connect(home / "prefect.db")) as records:
         states = records.execute("SELECT state_name, count(*) FROM task_run GROUP BY 1").fetchall()
         events = records.execute("SELECT count(*) FROM events WHERE event LIKE 'postcensal.%'").fetchall()
-    assert (states, events) == ([("Completed", 17)], [(2,)])
+    assert (states, events) == ([("Completed", 18)], [(2,)])
 
 
 def test_a_temporary_server_ends_with_a_run_that_is_killed(home, study):
@@ -131,7 +135,7 @@ def test_a_scheduled_check_fires_and_next_years_run_is_planned(served):
     assert (due.day, due.hour, due.minute) == (1, 6, 30) and 280 < (due - datetime.now(UTC)).days < 366
 
 
-def test_the_ui_shows_names_as_text_and_starts_a_run(served, chromium):
+def test_the_ui_shows_names_as_text_starts_a_run_and_approves_it(served, chromium):
     page, outside = chromium.new_page(), []
     page.set_default_timeout(60_000)
     page.route(lambda url: not url.startswith(served.ui), lambda route: (outside.append(route.request), route.abort()))
@@ -145,17 +149,89 @@ def test_the_ui_shows_names_as_text_and_starts_a_run(served, chromium):
     page.get_by_role("button", name="Run", exact=True).click()
     page.get_by_role("menuitem", name="Quick run").click()
     page.get_by_text("Flow run created").wait_for()
+    # That run stops at 2001, and so would remove the published figures of 2002.
+    out = served.study / "output"
+    eventually((out / "drafts" / "0003").exists)
+    assert Published(out).estimates()["year"].max() == 2002
+
+    page.goto(f"{served.ui}/v2/deployments/deployment/{served.deployments['small-approve']}/run")
+    page.get_by_label(re.compile("^release", re.I)).fill("3")
+    page.get_by_label(re.compile("^by", re.I)).fill("the chief")
+    page.get_by_role("button", name="Submit").click()
+    eventually((out / "releases" / "0003").exists)
     page.close()
     assert not outside
-    eventually((served.study / "output" / "releases" / "0003").exists)
-    assert Published(served.study / "output").estimates()["year"].max() == 2001
+    assert Published(out).estimates()["year"].max() == 2001
+    assert query(served.study, "SELECT done_by FROM reviews WHERE action = 'approved'") == [("the chief",)]
 
 
-def test_a_work_pool_gets_both_deployments_and_a_second_study_cannot_take_them(forked, api, study, tmp_path):
+def test_late_files_fail_the_yearly_run_and_are_published_when_they_come(api, study):
+    edit(study, *MORE_BIRTHS)
+    produce(study, 2002)
+    # As on a work pool, Prefect is loaded first, and none of our settings are in the environment.
+    code = """if True:
+        import os, prefect, sys
+        from postcensal.flows.deployments import revision_check, yearly_run
+        yearly_run(sys.argv[1], 2003, return_state=True)
+        come = {"flows": "011,2003,1,1,1 012,2003,1,1,1 021,2003,1,1,1", "totals": "01,2003,442 02,2003,561"}
+        for name, rows in come.items():
+            with open(sys.argv[1].replace("study.toml", name + ".csv"), "a") as file:
+                print(*rows.split(), sep=os.linesep, file=file)
+        revision_check(sys.argv[1])"""
+    environment = {name: value for name, value in os.environ.items() if name != "PREFECT_LOGGING_EXTRA_LOGGERS"}
+    command = [sys.executable, "-P", "-c", code, study / "study.toml"]
+    ended = subprocess.run(command, env=environment | {"PREFECT_API_URL": api.url}, capture_output=True, text=True)
+    assert ended.returncode == 0, ended.stderr
+    yearly, check = api.flow_runs(study)
+    assert (yearly["state_type"], yearly["state_name"], check["state_name"]) == ("FAILED", "Files late", "Completed")
+    assert eventually(lambda: api.events(yearly).get("postcensal.data.late"))["year"] == 2003
+    assert Published(study / "output").estimates(published=True)["year"].max() == 2003
+    assert eventually(lambda: api.logs(check).count("Published release 3")) == 1
+
+
+def test_serve_says_at_once_that_its_server_has_died_and_ends_without_a_traceback(home, study):
+    code = (
+        "import postcensal.cli.main as m; from postcensal.flows import serving; serving.PATIENCE_SECONDS = 1; m.main()"
+    )
+    edit(study, "study.toml", 'name = "Small"', 'name = "Orphan"')
+    environment = os.environ | {"PREFECT_HOME": str(home), "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}
+    command = [sys.executable, "-P", "-c", code, "serve", study, "--port", "0"]
+    with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            assert any("UI:" in line for line in process.stderr)
+            for server in children(process.pid):
+                os.kill(server, signal.SIGKILL)
+            said = process.communicate(timeout=100)[1]
+        finally:
+            process.kill()
+    assert process.returncode == 1 and "Traceback" not in said
+    assert said.startswith("The Prefect server does not answer") and "serving has stopped" in said
+
+
+def test_a_work_pool_gets_the_deployments_and_a_second_study_cannot_take_them(forked, api, study, tmp_path):
     assert 'no work pool "office"' in forked("serve", study, "--work-pool", "office", api=api.url).stderr
     api.post("work_pools/", name="office", type="process")
     assert forked("serve", study, "--work-pool", "office", api=api.url).returncode == 0
-    assert [each["work_pool_name"] for each in api.post("deployments/filter")] == ["office"] * 2
+    assert [each["work_pool_name"] for each in api.post("deployments/filter")] == ["office"] * 4
+
+    def deployed():
+        return {each["name"]: each for each in api.post("deployments/filter")}
+
+    yearly, check = (f"deployments/{deployed()[name]['id']}" for name in ("small-yearly", "small-revisions"))
+    api.post(f"{yearly}/pause_deployment")
+    api.patch(yearly, job_variables={"env": {"OFFICE": "1"}})
+    api.patch(f"{check}/schedules/{deployed()['small-revisions']['schedules'][0]['id']}", active=False)
+    for pool in (["--work-pool", "office"], []):
+        pid = forked.start("serve", study, *pool, api=api.url)
+        eventually(lambda: "UI:" in forked.said())
+        if not pool:
+            time.sleep(1)
+            os.kill(pid, signal.SIGINT)
+        ended = forked.finish()
+        assert (ended.returncode, ended.stderr.count("paused until you resume it")) == (0, 2), ended.stderr
+        yearly, check = (deployed()[name] for name in ("small-yearly", "small-revisions"))
+        assert (yearly["paused"], yearly["job_variables"]) == (True, {"env": {"OFFICE": "1"}})
+        assert (check["paused"], check["schedules"][0]["active"]) == (False, False)
 
     twin = shutil.copytree(study, tmp_path / "twin")
     ended = forked("serve", twin, api=api.url)

@@ -2,13 +2,16 @@
 
 import hashlib
 import json
+import shutil
 import signal
 import socket
 import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from operations import MORE_BIRTHS, edit, eventually, one_worker, posix_only, settled, whole_releases
+from operations import MORE_BIRTHS, edit, eventually, one_worker, posix_only, produce, settled, whole_releases
 from small_study import small_study
 from support import Published
 
@@ -43,10 +46,10 @@ def test_a_first_run_a_rerun_and_a_revision_as_the_server_sees_them(forked, api,
     first, rerun, revision = runs = api.flow_runs(study)
     assert [run["name"] for run in runs] == ["Small: release 1", "Small: no change", "Small: release 2"]
     tasks = api.tasks(first)
-    assert len(tasks) == 21 and {task["state_name"] for task in tasks.values()} == {"Completed"}
+    assert len(tasks) == 22 and {task["state_name"] for task in tasks.values()} == {"Completed"}
     assert upstream(tasks, "validate flows") == {"ingest flows"}
     assert upstream(tasks, "estimate people: registers") == {"build structures people"}
-    assert upstream(tasks, "publish") >= {"evaluate people", "evaluate {flat}"}
+    assert upstream(tasks, "validate results") >= {"evaluate people", "evaluate {flat}"}
     assert api.tasks(revision)["estimate {flat}: registers"]["state_name"] == "Cached"
 
     artifacts = api.artifacts(revision)
@@ -68,13 +71,16 @@ def test_a_revision_under_the_threshold_is_not_large(forked, api, study):
 
 def test_bad_data_fail_once_with_the_reason(forked, api, study):
     edit(study, "flows.csv", "011,2001,16", "011,2001,-16")
+    (study / "truth.csv").write_text("county,year,people\n011,2002,many\n")
     ended = forked("run", study, api=api.url)
     assert ended.returncode == 2 and "Traceback" not in ended.stderr
     [run] = api.flow_runs(study)
     assert run["state_name"] == "Failed" and "flows.csv, line 5" in run["state"]["message"]
     assert {each["run_count"] for each in [run, *api.tasks(run).values()]} == {1}
     assert "flows.csv, line 5" in api.artifacts(run)["validation"]["data"]
-    assert eventually(lambda: api.events(run))["postcensal.validation.failed"]["errors"] == 1
+    assert eventually(lambda: api.events(run))["postcensal.validation.failed"]["errors"] == 2
+    red = {name for name, task in api.tasks(run).items() if task["state_name"] != "Completed"}
+    assert red == {"validate flows", "validate truth"}
     assert whole_releases(study) == 1
 
 
@@ -129,3 +135,53 @@ def test_a_configured_server_that_is_down_is_named(forked, study):
         url = f"http://127.0.0.1:{silent.getsockname()[1]}/api"
         ended = forked("run", study, api=url)
     assert ended.returncode == 1 and f"{url} does not answer" in ended.stderr
+
+
+def test_events_lost_to_a_kill_are_sent_by_the_next_run_and_only_once(forked, api, study):
+    edit(study, *MORE_BIRTHS)
+    forked("run", study, api=api.url, at=("log", "Published release 2", signal.SIGKILL))
+    for _ in range(2):
+        assert "Nothing has changed since release 2" in forked("run", study, api=api.url).stdout
+    killed, following, last = api.flow_runs(study)
+    assert eventually(lambda: len(found := api.events(following)) == 2 and found)["postcensal.release.published"]
+    assert not api.events(killed) and not api.events(last)
+
+
+def test_a_dead_address_is_said_on_every_run(forked, api, study):
+    class Quiet(SimpleHTTPRequestHandler):
+        def log_message(self, *_):
+            pass
+
+    (site := study / "site").mkdir()
+    shutil.move(study / "flows.csv", site)
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=site)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        edit(study, "study.toml", 'path = "flows.csv"', f'url = "http://127.0.0.1:{server.server_port}/flows.csv"')
+        produce(study)
+        (site / "flows.csv").unlink()
+        edit(study, "totals.csv", "440", "441")
+        assert produce(study).is_new  # This release holds the warning.
+        ended = forked("run", study, api=api.url)
+        server.shutdown()
+    [run] = api.flow_runs(study)
+    assert ended.stderr.count("answered 404") == 1 and run["state_name"] == "Warned"
+    assert eventually(lambda: api.events(run).get("postcensal.source.unreachable"))["source"] == "flows"
+
+
+def test_a_draft_is_approved_and_withdrawn_from_the_command_line_with_events(forked, api, study):
+    edit(study, "study.toml", 'name = "Small"', 'name = "Reviewed"')
+    ended = forked("run", study, "--draft", "--name", "Vintage 2002", api=api.url)
+    assert ended.returncode == 0 and f"postcensal approve {study} 2 --by NAME" in ended.stdout
+    [run] = api.flow_runs(study)
+    assert (run["name"], run["state_name"]) == ("Reviewed: draft 2", "Held") and "review" in api.artifacts(run)
+    assert eventually(lambda: api.events(run)).keys() == {"postcensal.release.held"}
+    assert forked("approve", study, 2, "--by", "the chief", api=api.url).returncode == 0
+    assert forked("withdraw", study, 2, "--reason", "too soon", api=api.url).returncode == 0
+
+    def events():
+        found = api.post("events/filter", filter={"resource": {"id": ["postcensal.study.reviewed"]}})["events"]
+        return len(found) == 4 and {each["event"].split(".")[-1]: each["payload"] for each in found}
+
+    found = eventually(events)
+    assert (found["approved"]["by"], found["published"]["name"]) == ("the chief", "Vintage 2002")
+    assert found["withdrawn"]["reason"] == "too soon"

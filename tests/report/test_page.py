@@ -9,7 +9,7 @@ import pytest
 
 from postcensal.report import page as report_page
 from postcensal.report.packing import pack
-from postcensal.tasks.publish.release import study_of
+from postcensal.tasks.publish.files import study_of
 from postcensal.warehouse.database import Warehouse
 from postcensal.warehouse.opening import read_warehouse
 from postcensal.warehouse.releases import find_release

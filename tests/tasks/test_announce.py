@@ -47,4 +47,4 @@ def test_findings_lead_with_errors_stay_text_and_say_how_many_are_left_out():
     lines = artifacts.validation([*warnings, Finding("error", "sign", "a_b _c_ |\n<i> www.x")]).splitlines()
     assert lines[0] == "1 error, 25 warnings, 0 notes."
     assert lines[4] == "| error | sign |  | a_b &#95;c&#95; &#124; &#60;i&#62; www&#46;x |"
-    assert lines[-1] == "The findings table of the warehouse has 5 more like these."
+    assert lines[-3] == '| warning | jump |  | 5 more of the kind "jump". |'

@@ -17,7 +17,7 @@ from postcensal.tasks.control_and_round.controlled import ControlledResults
 from postcensal.tasks.estimate import jobs as work_module
 from postcensal.tasks.estimate.jobs import Work, sources_read
 from postcensal.tasks.estimate.methods import estimate_methods
-from postcensal.tasks.publish.release import keep_release
+from postcensal.tasks.publish.unchanged import keep_release
 from postcensal.tasks.run.cache import Cache
 from postcensal.tasks.run.state import begin
 from small_study import small_study

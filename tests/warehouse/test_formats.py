@@ -5,11 +5,12 @@ from pathlib import Path
 
 import pytest
 
-from operations import MORE_BIRTHS, edit, settled, whole_releases
+from operations import MORE_BIRTHS, edit, produce, query, settled, whole_releases
 from postcensal.methods.loading import open_study
 from postcensal.study.errors import InputError
-from postcensal.tasks.publish.release import restore_folders
+from postcensal.tasks.publish.files import restore_folders
 from postcensal.tasks.replay import replay
+from postcensal.tasks.review import withdraw
 from postcensal.tasks.run.state import begin
 from postcensal.warehouse import database
 from postcensal.warehouse.changes import changed_inputs
@@ -41,6 +42,23 @@ def test_a_frozen_warehouse_of_each_format_is_read_replayed_and_added_to(tmp_pat
     assert run_study(study, validate=False).release == whole_releases(study) == 2
     with read_warehouse(out) as warehouse:
         assert [(each.source, each.changed) for each in changed_inputs(warehouse, 1, 2)] == [("flows", 1)]
+
+
+def test_every_release_of_format_1_counts_as_published_and_can_be_withdrawn(tmp_path):
+    study, path = settled(small_study(tmp_path)), tmp_path / "output" / "warehouse.duckdb"
+    path.parent.mkdir()
+    path.write_bytes(frozen := lzma.decompress((Path(__file__).with_name("formats") / "1.duckdb.xz").read_bytes()))
+    assert query(study, "SELECT release, status, action FROM releases JOIN reviews USING (release)") == [
+        (1, "published", "published")
+    ]
+    assert query(study, "SELECT count(*) FROM published_estimates") == [(15,)]
+    assert query(study, "SELECT count(*) FROM latest_extracts.flows") == [(9,)]
+    assert path.read_bytes() == frozen
+
+    upgraded = produce(study)
+    assert (upgraded.release, upgraded.is_new) == (1, False) and path.read_bytes() != frozen
+    withdraw(path.parent, 1, "wrong")
+    assert query(study, "SELECT (SELECT count(*) FROM published_estimates), count(*) FROM estimates") == [(0, 30)]
 
 
 @pytest.fixture

@@ -22,11 +22,12 @@ from operations import (
 )
 from postcensal.methods.loading import open_study
 from postcensal.study.errors import InputError, PostcensalError
+from postcensal.tasks.publish import files
 from postcensal.tasks.publish import release as publishing
-from postcensal.tasks.publish.release import restore_folders
+from postcensal.tasks.publish.files import restore_folders
 from postcensal.tasks.run.state import begin
 from postcensal.tasks.without_prefect import compute
-from postcensal.warehouse.export import write_csv
+from postcensal.warehouse.export import write_table
 from postcensal.warehouse.opening import read_warehouse
 from support import Published, command, run_study
 
@@ -110,7 +111,7 @@ def test_a_disk_that_fills_under_a_table_file_is_explained_too(study):
     with pytest.raises(PostcensalError, match="The disk is full"), begin(open_study(study), None) as run:
         resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1]))
         try:
-            write_csv(run.warehouse(), "estimates", 1, run.staging.release_folder(2) / "estimates.csv")
+            write_table(run.warehouse(), "estimates", 1, run.staging.release_folder(2) / "estimates.csv")
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
@@ -120,7 +121,7 @@ def test_publishing_can_be_tried_again_after_a_passing_fault(study, monkeypatch)
     with begin(open_study(study), None) as run:
         outputs = compute(ingested(run))
         with monkeypatch.context() as patch, pytest.raises(OSError, match="away"):
-            patch.setattr(publishing, "write_report", Mock(side_effect=OSError("The share is away")))
+            patch.setattr(files, "write_report", Mock(side_effect=OSError("The share is away")))
             publishing.publish(run, outputs)
         assert publishing.publish(run, outputs).release == 2
     assert whole_releases(study) == 2 and len(Published(study / "output").estimates()) == 30

@@ -1,0 +1,88 @@
+"""A workbook with our look, in which text stays text."""
+
+import math
+import re
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from xlsxwriter import Workbook
+from xlsxwriter.exceptions import FileCreateError
+from xlsxwriter.format import Format
+from xlsxwriter.worksheet import Worksheet
+
+from .wording import SIMULATED
+
+MOST_ROWS = 1_048_576
+HEAD = 3
+"""The row that names the columns, counted from 0."""
+_INK = "#17324d"
+
+Column = tuple[str, int]
+"""A heading and a width."""
+
+
+class Book:
+    def __init__(
+        self, path: Path, scratch: str, created: datetime, caption: str, simulated: bool, warning: str | None = None
+    ) -> None:
+        """`caption` and `warning` stand under the title of every sheet."""
+        self.file = Workbook(path, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
+        self.file.set_properties({"created": created})
+        self._marks = " ".join(filter(None, [warning, SIMULATED if simulated else ""]))
+        self._caption = f"{caption} {self._marks}".rstrip()
+        self._footer = " ".join(filter(None, [warning, "Simulated data" if simulated else ""]))
+        self.text = self.file.add_format({"num_format": "@"})
+        self.contents: list[tuple[str, str]] = []
+        self._names = {"history"}
+
+    def sheet(
+        self, name: str, title: str, columns: Sequence[Column], frozen: int, figures: range = range(0)
+    ) -> Worksheet:
+        """A sheet with its title and headings. `figures` are the columns that are set to the right."""
+        sheet = self.file.add_worksheet(self._free_name(name))
+        self.contents.append((str(sheet.name), title))
+        self.put(sheet, 0, 0, title, self.file.add_format({"bold": True, "font_size": 14, "font_color": _INK}))
+        self.put(
+            sheet, 1, 0, self._caption, self.file.add_format({"font_color": "#9a4a00" if self._marks else "#55616e"})
+        )
+        look = {"bold": True, "font_color": "#ffffff", "bg_color": _INK, "text_wrap": True, "valign": "top"}
+        left, right = self.file.add_format(look), self.file.add_format(look | {"align": "right", "indent": 2})
+        for at, (heading, width) in enumerate(columns):
+            sheet.set_column(at, at, width)
+            self.put(sheet, HEAD, at, heading, right if at in figures else left)
+        sheet.freeze_panes(HEAD + 1, frozen)
+        sheet.repeat_rows(HEAD)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        sheet.set_footer(f"&L{self._footer}&R&P" if self._footer else "&R&P")
+        sheet.ignore_errors({"number_stored_as_text": f"A1:XFD{MOST_ROWS}"})
+        return sheet
+
+    def put(self, sheet: Worksheet, row: int, column: int, value: Any, look: Format | None = None) -> None:
+        """Text stays text, whatever it looks like."""
+        if isinstance(value, str) and value.startswith("<r>"):  # XlsxWriter would take it for its own markup.
+            sheet.write_rich_string(row, column, value[0], value[1], value[2:], look or self.text)
+        elif isinstance(value, str) and value:
+            sheet.write_string(row, column, value, look or self.text)
+        elif isinstance(value, bool):
+            sheet.write_boolean(row, column, value)
+        elif isinstance(value, int | float) and math.isfinite(value):
+            sheet.write_number(row, column, value, look)
+
+    def close(self) -> None:
+        try:
+            self.file.close()
+        except FileCreateError as error:
+            raise OSError(str(error)) from None
+
+    def _free_name(self, wanted: str) -> str:
+        """Excel allows 31 UTF-16 units, not every character, and no name twice."""
+        base = name = re.sub(r"[\[\]:*?/\\'\x00-\x1f\U00010000-\U0010ffff]", "_", wanted)[:31].strip() or "Sheet"
+        repeat = 1
+        while name.casefold() in self._names:
+            repeat += 1
+            name = f"{base[: 28 - len(str(repeat))]} ({repeat})"
+        self._names.add(name.casefold())
+        return name

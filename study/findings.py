@@ -1,0 +1,60 @@
+"""Findings that are alike: the same one in another run, and the many of one kind in a run."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from .errors import Finding, listed, plural
+from .version import digest
+
+DEAD_ADDRESS, STALE, CONTROL_MISSED, LATE = "download", "stale source", "control missed", "year not reached"
+NEVER_ACCEPTED = (DEAD_ADDRESS, CONTROL_MISSED)
+"""Kinds of warning that are given every time."""
+
+_POSITIONS = re.compile(r"\blines? \d[\d, ]*| of [\d,]+ rows\b")
+
+
+def warning_key(finding: Finding) -> str:
+    """The same for a warning in next year's file, where it has another line. Another value makes another warning."""
+    about = (finding.source, finding.series, finding.method, finding.area, finding.year, finding.measure, finding.value)
+    return digest(finding.kind, *map(str, about), _POSITIONS.sub("", finding.message))[:20]
+
+
+@dataclass(frozen=True)
+class Group:
+    """Findings of one severity and kind, about one measure of a source, or one series."""
+
+    findings: list[Finding]
+
+    def shown(self, most: int) -> list[Finding]:
+        """The first few, without those that only repeat another's words for a further year or method."""
+        distinct: dict[tuple[object, ...], Finding] = {}
+        for finding in self.findings:
+            distinct.setdefault((finding.message, finding.area, finding.line), finding)
+        return list(distinct.values())[:most]
+
+    def rest(self, most: int) -> str:
+        """What `shown` leaves out, in a line; empty if nothing."""
+        shown = set(map(id, self.shown(most)))
+        rest = [finding for finding in self.findings if id(finding) not in shown]
+        return f'{len(rest):,} more of the kind "{rest[0].kind}"{whereabouts(rest)}.' if rest else ""
+
+
+def grouped(findings: Iterable[Finding]) -> list[Group]:
+    groups: dict[tuple[object, ...], list[Finding]] = {}
+    for each in findings:
+        groups.setdefault((each.severity, each.kind, each.source, each.series, each.measure), []).append(each)
+    return [Group(members) for members in groups.values()]
+
+
+def whereabouts(findings: Sequence[Finding]) -> str:
+    """', in areas 011 (North), 012 (South), in 2001 to 2004'."""
+    areas = dict.fromkeys(each.named_area for each in findings if each.area)
+    methods = dict.fromkeys(each.method for each in findings if each.method)
+    years = sorted({each.year for each in findings if each.year})
+    parts = [
+        areas and f"in {plural('area', len(areas))} {listed(areas, 5)}",
+        methods and f"for {listed(methods, 5)}",
+        years and "in " + " to ".join(map(str, dict.fromkeys([years[0], years[-1]]))),
+    ]
+    return "".join(f", {part}" for part in parts if part)

@@ -1,0 +1,71 @@
+"""Runs that make no release, because one that stands already has their figures."""
+
+import tomllib
+from dataclasses import replace
+from typing import Any
+
+from ...methods.loading import record_of
+from ...study.errors import stop_on_errors
+from ...study.findings import DEAD_ADDRESS, warning_key
+from ...study.operations import Operations
+from ...study.rules import SourceRules
+from ...warehouse.differences import same_figures
+from ...warehouse.provenance import file_hashes
+from ...warehouse.publishing import update_release
+from ...warehouse.releases import Release, find_release
+from ...warehouse.reviews import record_step
+from ...warehouse.runs import last_run, release_findings
+from ...warehouse.vintages import content_through, release_vintages
+from ..run.state import Run
+from .outcome import Outcome, short_of_year
+
+
+def keep_release(run: Run, number: int) -> Outcome:
+    """Ends a run that found nothing changed. Files that were saved anew are noted, so they are not read again."""
+    release = find_release(run.warehouse(), number)
+    late = short_of_year(run, release.last_years)
+    run.findings = run.judged([*run.findings, *late])
+    stop_on_errors(run.findings)
+    known = {warning_key(each) for each in release_findings(run.warehouse(), number) if each.kind != DEAD_ADDRESS}
+    warnings = [
+        each for each in run.findings if each.severity == "warning" and (each in late or warning_key(each) not in known)
+    ]
+    if run.request.name not in (None, release.name) and release.status != "withdrawn":
+        update_release(run.staging.writing(), replace(release, name=run.request.name))
+        record_step(run.staging.writing(), run.workspace.out, number, "named", reason=run.request.name)
+    last = last_run(run.warehouse())
+    if run.staging.has_changes or warnings or (last and last.outcome == "failed"):
+        run.record("unchanged")
+    return Outcome(number, False, release.status, tuple(release.held_because), tuple(warnings), tuple(late), run.due)
+
+
+def same_release(run: Run, new: int) -> int | None:
+    """The standing release from which `new` differs only in the software or the rules that it has passed."""
+    for number in run.standing():
+        release = find_release(run.warehouse(), number)
+        is_untried = release.fingerprint != run.fingerprint
+        if is_untried and _same_inputs(run, release) and same_figures(run.warehouse(), number, new):
+            return number
+    return None
+
+
+def _same_inputs(run: Run, release: Release) -> bool:
+    """Told from what the user gave, since another version digests the same things differently."""
+    plugins = ([each["text"] for each in record] for record in (release.plugins, record_of(run.study)))
+    if _figure_keys(release.study_text) != _figure_keys(run.workspace.text) or next(plugins) != next(plugins):
+        return False
+    warehouse = run.warehouse()
+    then = release_vintages(warehouse, release.number)
+    return then.keys() == run.vintages.keys() and all(
+        file_hashes(warehouse, vintage) == file_hashes(warehouse, run.vintages[name])
+        or content_through(warehouse, vintage, run.through if name in run.study.sources else None) == run.contents[name]
+        for name, vintage in then.items()
+    )
+
+
+def _figure_keys(text: str) -> dict[str, Any]:
+    study = {key: value for key, value in tomllib.loads(text).items() if key not in Operations.model_fields}
+    for table in (*study["sources"].values(), *study["series"].values()):
+        for key in SourceRules.model_fields:
+            table.pop(key, None)
+    return study

@@ -1,0 +1,118 @@
+"""Approving and withdrawing a release. Both need only the output folder."""
+
+import shutil
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ..study.errors import Finding, InputError, count, suggestion
+from ..study.findings import NEVER_ACCEPTED
+from ..study.operations import name_fault
+from ..warehouse.folders import MANIFEST
+from ..warehouse.opening import require_warehouse
+from ..warehouse.publishing import update_release
+from ..warehouse.releases import Release, find_release, published_number, waiting_drafts
+from ..warehouse.reviews import accept_warnings, record_step
+from ..warehouse.runs import release_findings
+from ..warehouse.staging import Staging, stage
+from .publish.files import has_hash, write_documents, write_tables
+
+
+@dataclass(frozen=True)
+class Decision:
+    release: Release
+    message: str
+
+
+def approve(
+    out: Path,
+    number: int,
+    by: str,
+    reason: str | None = None,
+    name: str | None = None,
+    accept: Collection[str] | None = None,
+    wait_minutes: float = 0,
+) -> Decision:
+    """Publishes a draft. `accept` has the kinds of warning that are not to come back; by default, all."""
+    if not by.strip():
+        raise InputError("An approval needs the name of whoever gives it.")
+    if name is not None and (fault := name_fault(name)):
+        raise InputError(fault)
+    with _holding(out, wait_minutes) as staging:
+        draft, published = find_release(staging.reading(), number), published_number(staging.reading())
+        _refuse_unless_waiting(draft, published)
+        warnings = _chosen(release_findings(staging.reading(), number), accept)
+        warehouse = staging.writing()
+        step = record_step(warehouse, out, number, "approved", by, reason)
+        accept_warnings(warehouse, number, warnings)
+        approval = {"by": by, "at": f"{step.at.isoformat()}Z", "reason": reason}
+        approval["accepted_warnings"] = list(map(str, warnings))
+        name = name or draft.name
+        manifest = draft.manifest | {"draft": False, "release_name": name, "previous": published, "approval": approval}
+        release = replace(draft, status="published", name=name, manifest=manifest)
+        update_release(warehouse, release)
+        _stage_folder(staging, draft.folder(out), release)
+        staging.commit()
+        later = waiting_drafts(staging.reading())
+    message = f"Published {release.title}, approved by {by}."
+    message += f" Accepted {count(len(warnings), 'warning')}." if warnings else ""
+    return Decision(release, message + (f" Release {later[0]} is newer, and still a draft." if later else ""))
+
+
+def withdraw(out: Path, number: int, reason: str, by: str | None = None, wait_minutes: float = 0) -> Decision:
+    """Takes a published release back, or turns a draft down. Nothing is deleted."""
+    if not reason.strip():
+        raise InputError("A withdrawal needs a reason.")
+    with _holding(out, wait_minutes) as staging:
+        before = find_release(staging.reading(), number)
+        if before.status == "withdrawn":
+            raise InputError(f"Release {number} has already been withdrawn.")
+        warehouse, release = staging.writing(), replace(before, status="withdrawn")
+        record_step(warehouse, out, number, "withdrawn", by, reason)
+        update_release(warehouse, release)
+        standing = find_release(warehouse).title if published_number(warehouse) else None
+        staging.commit()
+    now = f"The published figures are those of {standing}." if standing else "Nothing is published now."
+    return Decision(release, f"Withdrew {before.title}. {now}")
+
+
+@contextmanager
+def _holding(out: Path, wait_minutes: float) -> Iterator[Staging]:
+    require_warehouse(out)
+    with stage(out, wait_minutes) as staging:
+        yield staging
+
+
+def _refuse_unless_waiting(release: Release, published: int) -> None:
+    if release.status == "published":
+        raise InputError(f"Release {release.number} is already published. Only a draft can be approved.")
+    if release.status == "withdrawn":
+        raise InputError(
+            f"Release {release.number} was withdrawn. To publish its figures after all, make a new draft of them "
+            "with `postcensal run --draft`."
+        )
+    if release.number < published:
+        raise InputError(
+            f"Release {published} was published after release {release.number} was drafted. Withdraw it first, or "
+            "make a new draft."
+        )
+
+
+def _chosen(findings: list[Finding], kinds: Collection[str] | None) -> list[Finding]:
+    warnings = [each for each in findings if each.severity == "warning" and each.kind not in NEVER_ACCEPTED]
+    known = [*dict.fromkeys(each.kind for each in warnings), "none"]
+    for kind in kinds or ():
+        if kind not in known:
+            raise InputError(f'The draft has no warning "{kind}" that can be accepted. {suggestion(kind, known)}')
+    return [each for each in warnings if kinds is None or each.kind in kinds]
+
+
+def _stage_folder(staging: Staging, draft: Path, release: Release) -> None:
+    """All that the draft's folder holds comes along, but figures that a reviewer has saved over are written again."""
+    folder = staging.release_folder(release.number)
+    if draft.is_dir():
+        shutil.copytree(draft, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns(MANIFEST))
+    if not all(has_hash(folder / name, sha256) for name, sha256 in release.manifest["files"].items()):
+        write_tables(staging.writing(), release.manifest, folder)
+    write_documents(staging.writing(), release, folder)

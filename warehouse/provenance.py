@@ -1,0 +1,39 @@
+"""Small facts about the vintages of a run, which need no extract to be loaded."""
+
+from collections.abc import Mapping
+from datetime import datetime
+
+from .database import Warehouse
+from .schema import identifier
+from .vintages import Vintage
+
+
+def area_names(warehouse: Warehouse, geography: Vintage) -> dict[str, dict[str, str]]:
+    """By level and code. The geography need not be sound."""
+    name = warehouse.value("SELECT extract_table FROM vintages WHERE vintage = ?", [geography.number])
+    table = f"extracts.{identifier(name)}"
+    columns = [row[0] for row in warehouse.execute(f"DESCRIBE {table}")]
+    return {
+        level: dict(warehouse.execute(f"SELECT {identifier(level)}, nullif({identifier(named)}, '') FROM {table}"))
+        for level in columns
+        if (named := f"{level}_name") in columns
+    }
+
+
+def source_levels(warehouse: Warehouse, vintages: Mapping[str, Vintage]) -> dict[str, str | None]:
+    levels = dict(warehouse.execute("SELECT vintage, level FROM vintages"))
+    return {name: levels[vintage.number] for name, vintage in vintages.items()}
+
+
+def first_read(warehouse: Warehouse, vintage: Vintage) -> datetime:
+    """When these rows were first seen, in whatever form they were saved and whichever version read them."""
+    return warehouse.value(
+        """WITH files AS (SELECT vintage, list(sha256 ORDER BY sha256) AS hashes FROM vintage_files GROUP BY vintage)
+           SELECT min(ingested_at) FROM vintages LEFT JOIN files USING (vintage)
+           WHERE source = $1 AND (content = $2 OR hashes = (SELECT hashes FROM files WHERE vintage = $3))""",
+        [vintage.source, vintage.content, vintage.number],
+    )
+
+
+def file_hashes(warehouse: Warehouse, vintage: Vintage) -> list[str]:
+    return [row[0] for row in warehouse.execute("SELECT sha256 FROM vintage_files WHERE vintage = ?", [vintage.number])]
