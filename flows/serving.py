@@ -32,14 +32,17 @@ def serve(name: str, deployments: Sequence[RunnerDeployment], ready: str) -> Non
         # The runner stops in good order on SIGTERM. Ctrl-C would kill a run before it could say how it ended.
         signal.signal(signal.SIGINT, lambda *_: signal.raise_signal(signal.SIGTERM))
         running, watching = asyncio.create_task(runner.start()), asyncio.create_task(watch_server())
-        await asyncio.sleep(0)
-        log.info("%s", ready)
+        while not (runner.started or running.done() or watching.done()):
+            await asyncio.sleep(0.05)
+        if runner.started:
+            log.info("%s", ready)
         done, pending = await asyncio.wait([running, watching], return_when=asyncio.FIRST_COMPLETED)
         for task in pending:
             task.cancel()
             with suppress(asyncio.CancelledError, Exception):
                 await task
-        done.pop().result()
+        if error := done.pop().exception():
+            raise error if await _answers() else _server_lost()
 
     asyncio.run(start())
 
@@ -57,10 +60,14 @@ async def watch_server() -> None:
             lost = time.monotonic()
             log.warning("The Prefect server does not answer, so no run can start. Trying for %d s.", PATIENCE_SECONDS)
         elif time.monotonic() - lost >= PATIENCE_SECONDS:
-            raise PostcensalError(
-                f"The Prefect server at {configured_server()} is gone, so serving has stopped. Every release is "
-                "whole. Start `postcensal serve` again, and before it the server if you run that yourself."
-            )
+            raise _server_lost()
+
+
+def _server_lost() -> PostcensalError:
+    return PostcensalError(
+        f"The Prefect server at {configured_server()} is gone, so serving has stopped. Every release is whole. "
+        "Start `postcensal serve` again, and before it the server if you run that yourself."
+    )
 
 
 async def _answers() -> bool:

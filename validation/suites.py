@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -103,10 +104,13 @@ def validate_rows(study: Study, name: str, extract: Extract, geography: Geograph
 
 def source_check(study: Study, name: str, extract: Extract, geography: Geography) -> Check:
     rules, frame = _row_rules(study, name, extract, geography)
+    headings = {}
     for rule in rules:
         if rule.kind in _IN_WORDS:
-            rule.expectation.description = _IN_WORDS[rule.kind]
-    return Check(name, [rule.expectation for rule in rules], frame)
+            expectation: Any = rule.expectation
+            headings[expectation.column] = f"{rule.column}: {rule.kind}"
+            expectation.column, expectation.description = headings[expectation.column], _IN_WORDS[rule.kind]
+    return Check(name, [rule.expectation for rule in rules], frame.rename(columns=headings))
 
 
 def _row_rules(study: Study, name: str, extract: Extract, geography: Geography) -> tuple[list[Rule], pd.DataFrame]:

@@ -1,47 +1,77 @@
-"""Thirty releases of the US counties study, each after one figure is revised.
+"""Thirty releases of a simulated study of counties by age, each after one figure is revised.
 
-The flow runs in this process, against one server, so that no start-up time hides growth.
+The stages run in this process and without Prefect, so that no start-up time hides growth.
 """
 
-import shutil
+import os
 import tempfile
+import time
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
-import duckdb
+import numpy as np
 import pandas as pd
-from commands import US_COUNTIES
-from timing import Row, absent, best_time, within
+from timing import Row, best_time, within
 
 RELEASES = 30
+COUNTIES, AGES, YEARS = 3_142, 36, range(2010, 2020)
+
+_STUDY = """
+name = "Simulated counties by age"
+simulated = true
+geography = { path = "areas.csv", levels = ["county", "state"] }
+sources.base = { kind = "census", path = "base.csv", by = ["age"], values = ["people"] }
+sources.totals = { kind = "register", path = "totals.csv", values = ["people"] }
+
+[series.ages]
+base = "base.people"
+base_year = 2010
+category = "age"
+publish = "spree"
+methods.last_census = {}
+methods.spree = { margins = ["totals.people"] }
+"""
 
 
 def rows() -> Iterator[Row]:
-    work = "The 30th release of US counties, against the 2nd"
-    if not US_COUNTIES.is_dir():
-        yield absent(work, "../shared")
-        return
-    from postcensal.flows.production import production
-    from postcensal.flows.server import prefect_server
+    from postcensal.methods.loading import open_study
+    from postcensal.tasks import without_prefect
+    from postcensal.tasks.run.state import begin
+    from postcensal.warehouse.opening import read_warehouse
 
-    with tempfile.TemporaryDirectory() as name, prefect_server(meanwhile=lambda: None):
-        for path in US_COUNTIES.iterdir():
-            shutil.copyfile(path, Path(name, path.name))
-        file = Path(name, "registers_2000s.csv.gz")
-        registers, times = pd.read_csv(file, dtype={"county": "str"}), []
+    def run() -> None:
+        with begin(open_study(folder), None) as state:
+            without_prefect.ingest_and_validate(state)
+            without_prefect.estimate_and_publish(state, state.cache)
+
+    with tempfile.TemporaryDirectory() as name:
+        folder, times = Path(name), []
+        totals = write_study(folder)
         for release in range(RELEASES):
-            registers.loc[release, "births"] += 1
-            registers.to_csv(file, index=False)
-            times.append(best_time(lambda: production(name))[0])
-        with duckdb.connect(Path(name, "output/warehouse.duckdb"), read_only=True) as warehouse:
-            [(made, stored, sources)] = warehouse.execute(
-                """SELECT (SELECT count(*) FROM releases),
-                          (SELECT count(*) FROM duckdb_tables() WHERE schema_name = 'extracts'),
-                          (SELECT count(DISTINCT source) FROM vintages)"""
-            ).fetchall()
-    yield within(work, times[-1], times[1], 1.5)
-    expected = sources + RELEASES - 1
-    measured = f"{stored} stored for {made} releases of {sources} files"
+            totals.loc[len(totals) - 1 - release, "people"] += 1
+            totals.to_csv(folder / "totals.csv", index=False)
+            os.utime(folder / "totals.csv", (time.time() - 5,) * 2)  # A run waits for a file that is this fresh.
+            times.append(best_time(run)[0])
+        with read_warehouse(folder / "output") as warehouse:
+            made = warehouse.value("SELECT count(*) FROM releases")
+            stored = warehouse.value("SELECT count(*) FROM duckdb_tables() WHERE schema_name = 'extracts'")
+    yield within(f"The {RELEASES}th release of counties by age, against the 2nd", times[-1], times[1], 1.2)
+    expected = 3 + RELEASES - 1
+    measured = f"{stored} stored for {made} releases of 3 files"
     yield Row(
         "Extracts, when one file is revised each time", measured, f"{expected}", (made, stored) == (RELEASES, expected)
     )
+
+
+def write_study(folder: Path) -> pd.DataFrame:
+    """Returns the totals, which are left to write."""
+    rng = np.random.default_rng(4)
+    codes = [f"{county % 50 + 1:02d}{county:04d}" for county in range(COUNTIES)]
+    census = rng.poisson(rng.lognormal(6.5, 1, (COUNTIES, 1)) * rng.lognormal(0, 0.3, (COUNTIES, AGES))) + 1
+    (folder / "study.toml").write_text(_STUDY)
+    pd.DataFrame({"county": codes, "state": [code[:2] for code in codes]}).to_csv(folder / "areas.csv", index=False)
+    base = pd.DataFrame(product(codes, range(AGES)), columns=["county", "age"])
+    base.assign(year=YEARS[0], people=census.ravel()).to_csv(folder / "base.csv", index=False)
+    grown = census.sum(axis=1)[:, None] * rng.lognormal(0.005, 0.01, (COUNTIES, 1)) ** np.arange(len(YEARS))
+    return pd.DataFrame(product(codes, YEARS), columns=["county", "year"]).assign(people=grown.round().ravel())

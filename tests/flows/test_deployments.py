@@ -8,7 +8,6 @@ import socket
 import sqlite3
 import subprocess
 import sys
-import time
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -225,7 +224,6 @@ def test_a_work_pool_gets_the_deployments_and_a_second_study_cannot_take_them(fo
         pid = forked.start("serve", study, *pool, api=api.url)
         eventually(lambda: "UI:" in forked.said())
         if not pool:
-            time.sleep(1)
             os.kill(pid, signal.SIGINT)
         ended = forked.finish()
         assert (ended.returncode, ended.stderr.count("paused until you resume it")) == (0, 2), ended.stderr
