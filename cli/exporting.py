@@ -30,6 +30,8 @@ class TableName(StrEnum):
     diagnostics = "diagnostics"
     rankings = "rankings"
     findings = "findings"
+    components = "components"
+    decisions = "decisions"
 
 
 def export(

@@ -91,13 +91,14 @@ def same_figures(warehouse: Warehouse, old: int, new: int) -> bool:
 
 
 def shifts(warehouse: Warehouse, old: int, new: int, percent: float) -> list[Shift]:
-    """The series in which a published figure moves by `percent` or more, or is lost."""
+    """The series where a published figure is lost, or moves by `percent` or more, and if a count by at least one."""
     rows = warehouse.execute(
         f"""WITH pairs AS (
                 SELECT {_CELL}, b.method, a.estimate AS before, b.estimate AS after,
                        before IS NOT NULL AND after IS NULL AS lost,
                        100 * abs(after - before) / greatest(abs(before), 1e-300) AS percent,
-                       {differs("estimate")} AND percent >= $1 AS large
+                       {differs("estimate")} AND percent >= $1
+                           AND (a.rounded IS NULL OR abs(after - before) >= 1) AS large
                 FROM {_published(old)} a LEFT JOIN {_published(new)} b USING ({_CELL}) WHERE lost OR large)
             SELECT series, count(*) FILTER (large),
                    arg_max((method, area, name, year, category, before, after), percent) FILTER (large),

@@ -88,7 +88,7 @@ class Selection:
         for column, names in (("series", self.series), ("level", self.levels)):
             if names:
                 conditions.append(f"({column} IS NULL OR {column} IN ({', '.join(map(literal, names))}))")
-        if self.published:
+        if self.published and "method" in self.stored_columns:
             methods = {name: series["published"] for name, series in self.release.manifest["series"].items()}
             conditions.append(f"(method IS NULL OR {_among(methods)})")
         return conditions
