@@ -5,7 +5,7 @@ import os
 import shutil
 import tempfile
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ import duckdb
 
 from ..study.errors import InputError, PostcensalError
 from .schema import FORMAT_VERSION, MIGRATIONS, literal
+from .swapping import copy_file
 
 WAREHOUSE_FILE = "warehouse.duckdb"
 
@@ -100,7 +101,7 @@ def real_path(path: Path) -> Path:
     return path.resolve() if path.is_symlink() else path
 
 
-def open_copy(path: Path, to: Path, copy_file: Callable[[Path, Path], object] = shutil.copyfile) -> Warehouse:
+def open_copy(path: Path, to: Path) -> Warehouse:
     """A copy, open for writing and in today's format. The original is only read."""
     copy_file(path, to)
     for log in logs_of(path):

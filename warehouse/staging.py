@@ -17,7 +17,7 @@ from .lock import sole_writer
 from .opening import read_warehouse
 from .releases import Status
 from .schema import CREATE
-from .swapping import copy_from_spare, keep_spare, take_over_access
+from .swapping import take_over_access
 
 
 class Staging:
@@ -49,7 +49,7 @@ class Staging:
         if self._copy is None:
             self._copy_path.parent.mkdir(exist_ok=True)
             if self._path.exists():
-                self._copy = open_copy(self._path, self._copy_path, copy_from_spare)
+                self._copy = open_copy(self._path, self._copy_path)
                 self._hold_original()
             else:
                 self._copy = Warehouse(self._copy_path, read_only=False)
@@ -79,7 +79,6 @@ class Staging:
                 self.close()
             for log in logs_of(self._path):  # Their changes are in the copy, and must not be replayed onto it.
                 log.unlink()
-            keep_spare(self._path)
             copy.path.replace(self._path)
             flush(self._path.parent)
             self.close()

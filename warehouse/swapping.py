@@ -1,20 +1,14 @@
-"""The files of a swap: who may open the new warehouse, and the reuse of the old one as the next copy.
-
-A large warehouse that is swapped out is kept as a spare. It lacks only the latest changes, so the next copy is made by
-writing those blocks alone. Every byte is compared, so nothing rests on what the spare is believed to hold.
-"""
+"""The files of a swap: making the copy, and who may open it afterwards."""
 
 import logging
 import os
 import shutil
-import signal
 import sys
 from contextlib import suppress
 from pathlib import Path
 
-SPARE_FROM_BYTES = 64 * 2**20
-"""A smaller warehouse is copied in no time."""
-_BLOCK = 2**18
+_SHARED_FROM_BYTES = 64 * 2**20
+"""A smaller file is copied in no time."""
 
 log = logging.getLogger("postcensal")
 
@@ -34,45 +28,13 @@ def take_over_access(original: Path, copy: Path) -> None:
             log.warning("This user may not keep the %s of %s, which goes from %d to %d.", what, original, old, new)
 
 
-def spare_of(path: Path) -> Path:
-    return path.with_name(f".{path.name}.spare")
-
-
-def keep_spare(path: Path) -> None:
-    """Gives the warehouse a second name, which keeps it when it is replaced."""
-    with suppress(OSError):
-        spare_of(path).unlink(missing_ok=True)
-        if sys.platform == "linux" and path.stat().st_size >= SPARE_FROM_BYTES:
-            os.link(path, spare_of(path))
-
-
-def copy_from_spare(path: Path, to: Path) -> None:
-    """Makes `to` a copy of `path`, out of the spare if that is free."""
-    spare = spare_of(path)
-    if not _is_free(spare):
-        with suppress(OSError):
-            spare.unlink()
-        shutil.copyfile(path, to)
-        return
-    spare.replace(to)
-    with path.open("rb") as source, to.open("rb+") as copy:
-        while block := source.read(_BLOCK):
-            if copy.read(len(block)) != block:
-                copy.seek(source.tell() - len(block))
-                copy.write(block)
-        copy.truncate(source.tell())
-
-
-def _is_free(spare: Path) -> bool:
-    """An analyst or a back-up may still have it open. Linux grants a write lease only if nobody does."""
-    if sys.platform != "linux":
-        return False
-    import fcntl
-
-    try:
-        with spare.open("rb+") as file:
-            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # The usual signal of a broken lease would end us.
-            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_WRLCK)
-            return os.fstat(file.fileno()).st_nlink == 1 and not spare.is_symlink()
-    except OSError:
-        return False
+def copy_file(path: Path, to: Path) -> None:
+    """Lets a file system that can, such as XFS or Btrfs, share the blocks, which takes no time and no room."""
+    left = path.stat().st_size
+    if sys.platform == "linux" and left >= _SHARED_FROM_BYTES:
+        with suppress(OSError), path.open("rb") as source, to.open("wb") as copy:
+            while copied := os.copy_file_range(source.fileno(), copy.fileno(), left):
+                left -= copied
+            if not left:
+                return
+    shutil.copyfile(path, to)

@@ -36,14 +36,14 @@ def test_check_lists_every_error_with_its_place(tmp_path):
     assert 'flows.csv, line 5, area 011 (North), year 2001: births is "many"' in run.stderr
 
 
-def test_like_errors_are_cut_short_and_name_the_source_of_a_shared_file(tmp_path, capsys):
+def test_like_errors_are_cut_short_and_name_the_source_of_a_shared_file(capsys):
     findings = [Finding("error", "odd", "Odd.", source, "a.csv", line) for line in range(2, 9) for source in "ab"]
-    show_findings(findings, tmp_path)
+    show_findings(findings)
     *shown, last = capsys.readouterr().err.splitlines()
-    assert shown == [
+    assert [line for line in shown if line.startswith("Error")] == [
         f"Error: {source}a.csv, line {line}: Odd." for source in ("", "source b, ") for line in range(2, 7)
     ]
-    assert last.startswith("... and 4 more")
+    assert shown[5] == shown[11] == '  ... and 2 more of the kind "odd".' and "--last-run" in last
 
 
 @pytest.mark.parametrize("key", ["denominator", "# denominator"])
