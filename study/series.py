@@ -9,7 +9,8 @@ from .classes import JOIN
 from .declaration import Catalogue, Declaration
 from .errors import figure, suggestion
 from .reading import Texts
-from .strict import Ref, Strict
+from .rules import SeriesRules
+from .strict import Ref
 
 NATION = "nation"
 """What a key calls the level above all others."""
@@ -21,7 +22,7 @@ def _declared(options: Any, info: ValidationInfo) -> Declaration:
     return cast(Catalogue, info.context).declare(options)
 
 
-class Series(Strict):
+class Series(SeriesRules):
     base: Ref | None = None
     """The census measure that the series starts from. A series made from surveys alone needs none."""
     base_year: int | None = None

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from .calendar import FlowPeriod
 from .errors import suggestion
 from .reading import Reading
+from .rules import SourceRules
 from .shapes import Shapes
 from .survey_design import SurveyDesign
 
@@ -25,7 +26,7 @@ class GeographyFile(Reading, Shapes):
         return self
 
 
-class Source(Reading, SurveyDesign):
+class Source(SourceRules, Reading, SurveyDesign):
     kind: Literal["census", "register", "survey", "benchmark"]
     """What the table is. A benchmark reaches evaluation only."""
     values: list[str] = Field(min_length=1)
