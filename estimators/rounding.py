@@ -19,8 +19,8 @@ class Kept:
     level: int
     classes: Integers
     """The class of each category."""
-    totals: Floats | None = None
-    """Area x class, already rounded, or NaN. Without them, each sum that is whole is kept."""
+    totals: Floats
+    """Area x class, already rounded. A sum whose total is NaN is rounded up or down."""
 
 
 @same_order
@@ -41,7 +41,8 @@ def controlled_round(values: ArrayLike, parents: Sequence[ArrayLike] = ()) -> In
 def round_keeping(values: ArrayLike, parents: Sequence[ArrayLike], kept: Sequence[Kept]) -> Integers:
     """`controlled_round`, meeting further sums, most binding first. A cell may then move by more than one.
 
-    A network holds two families of sums that nest. Any that fits neither is passed over, so the caller must check.
+    A network holds two families of sums that nest. Where more are asked for, the table of the level above is rounded
+    first, and its cells are kept in their place. A sum that still does not fit is passed over, so the caller checks.
     """
     given = numbers("values", values)
     if given.ndim not in (1, 2) or not given.size or np.abs(given).sum() >= 2**53:
@@ -62,23 +63,42 @@ def round_keeping(values: ArrayLike, parents: Sequence[ArrayLike], kept: Sequenc
         rounded = _largest_remainders(table[:, 0], holders, links)
         if all(_meets(rounded, holders[each.level], each) for each in kept):
             return rounded.astype(np.int64).reshape(given.shape)
-    families: tuple[list[Sums], list[Sums]] = ([], [])
+    families, complete = _families(holders, kept, categories)
+    if not complete and any(each.level and each.classes.any() for each in kept):
+        upper = np.stack([np.bincount(links[0], column) for column in table.T], axis=1)
+        known = round_keeping(upper, links[1:-1], [_one_level_up(each, links[0]) for each in kept])
+        own = [each for each in kept if not each.level]
+        families, _ = _families(holders, [Kept(1, np.arange(categories), known.astype(np.float64)), *own], categories)
+    return round_sums(table, *families).astype(np.int64).reshape(given.shape)
+
+
+def _families(holders: list[Integers], kept: Sequence[Kept], categories: int) -> tuple[list[list[Sums]], bool]:
+    """The two families, and whether every sum found a place."""
+    families: list[list[Sums]] = [[], []]
     together, apart = np.zeros(categories, np.int64), np.arange(categories)
-    usual = [Kept(level, together) for level in range(len(holders))]
-    usual += [Kept(level, apart) for level in range(1, len(holders))]
-    for each in [*kept, *usual]:
-        sums = Sums(holders[each.level], each.classes, each.totals)
+    wanted = [(each.level, each.classes, each.totals) for each in kept]
+    wanted += [(level, together, None) for level in range(len(holders))]
+    wanted += [(level, apart, None) for level in range(1, len(holders))]
+    for level, classes, totals in wanted:
+        sums = Sums(holders[level], classes, totals)
         # Sums over a few areas go with the areas' totals, and sums over many with the categories'.
-        by_area = each.level == 0 or not each.classes.any()
+        by_area = level == 0 or not classes.any()
         for family in families if by_area else families[::-1]:
             if all(nests(sums, other) or nests(other, sums) for other in family):
                 family.append(sums)
                 break
-    return round_sums(table, *families).astype(np.int64).reshape(given.shape)
+    return families, sum(map(len, families)) == len(wanted)
+
+
+def _one_level_up(kept: Kept, link: Integers) -> Kept:
+    if kept.level:
+        return Kept(kept.level - 1, kept.classes, kept.totals)
+    totals = kept.totals.reshape(len(link), -1)
+    return Kept(0, kept.classes, np.stack([np.bincount(link, column) for column in totals.T], axis=1))
 
 
 def _meets(rounded: Floats, holder: Integers, kept: Kept) -> bool:
-    return kept.totals is None or not (np.abs(np.bincount(holder, rounded) - kept.totals.ravel()) > 0).any()
+    return not (np.abs(np.bincount(holder, rounded) - kept.totals.ravel()) > 0).any()
 
 
 def _largest_remainders(values: Floats, holders: list[Integers], links: list[Integers]) -> Floats:
