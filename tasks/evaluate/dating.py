@@ -26,9 +26,7 @@ def dating_findings(
         finding = partial(Finding, "warning", year=year, series=series.name, method=label)
         if not weights:
             if label == spec.published and year > (spec.base_year or 0):
-                yield finding(
-                    "not scored", "The benchmark is not scored: the estimates do not reach the year before it."
-                )
+                yield finding("not scored", "The benchmark is not scored: no estimate is within a year before it.")
         elif benchmark.source.on_census_day and weights != calendar.census_day_weights(year):
             months = -12 * calendar.elapsed(year, max(weights))
             text = (
@@ -37,29 +35,42 @@ def dating_findings(
             )
             yield finding("scored early", text)
         elif benchmark.source.on_census_day and _is_outside(structures.study, MethodId(series.name, label)):
-            inputs = Inputs(structures, results, max(weights))
-            if text := _rebasing(inputs, series, label, benchmark, year):
-                yield finding("rebased", text)
+            for each in (each for each in weights if each >= year):
+                if text := _rebasing(Inputs(structures, results, each), series, label, benchmark, year):
+                    yield finding("rebased", text)
+                    break
 
 
 def _rebasing(inputs: Inputs, series: SeriesFigures, label: str, benchmark: Table, year: int) -> str | None:
-    """An office's first figures after a census usually start from it, and so flatter its series."""
+    """An office's first figures after a census usually start from it, and so flatter its series.
+
+    They are much nearer to it than last year's were, and than this year's would be had last year's change gone on.
+    """
     level = max(benchmark.level or "", inputs.geography.finest, key=inputs.geography.rank)
     actual, classes = truth(inputs, benchmark, year, level)
-    errors = []
-    for each in (inputs.year - 1, inputs.year):
-        estimate = series.estimates.get((label, each))
-        if estimate is None or estimate.values.shape != inputs.shape or not (scored := np.abs(actual) > 0).any():
-            return None
-        errors.append(
-            100 * np.abs(inputs.aggregate(estimate.values, level, classes)[scored] / actual[scored] - 1).mean()
-        )
-    if errors[1] >= _REBASED * errors[0] or year - 1 in benchmark.years:
+    now, before, earlier = (
+        inputs.aggregate(estimate.values, level, classes)
+        if (estimate := series.estimates.get((label, inputs.year - back))) and estimate.values.shape == inputs.shape
+        else None
+        for back in range(3)
+    )
+    if now is None or before is None or year - 1 in benchmark.years or not (scored := np.abs(actual) > 0).any():
         return None
+    own, held, continued = (
+        100 * np.abs(values[scored] / actual[scored] - 1).mean()
+        for values in (now, before, before if earlier is None else 2 * before - earlier)
+    )
+    if not own < _REBASED * min(held, continued):
+        return None
+    remedy = (
+        f"set last_year = {inputs.year - 1}, or leave that year out of the source"
+        if inputs.calendar.elapsed(year, inputs.year - 1) > -1
+        else "give the figures that were published before the benchmark was"
+    )
     return (
-        f"Its error is {errors[0]:.2f}% in {inputs.year - 1} and {errors[1]:.2f}% in {inputs.year}, so the outside "
-        f"figures for {inputs.year} seem to rest on the benchmark itself. The score uses them, and flatters it. To "
-        f"score what was known before, set last_year = {inputs.year - 1}, or leave that year out of the source."
+        f"Its error is {held:.2f}% in {inputs.year - 1} and {own:.2f}% in {inputs.year}, so the outside figures for "
+        f"{inputs.year} seem to rest on the benchmark itself. The score uses them, and flatters it. To score what was "
+        f"known before, {remedy}."
     )
 
 
