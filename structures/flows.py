@@ -1,6 +1,8 @@
 """Which time each row of a flow covers, and so how much of each row falls between two dates."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from math import ceil, floor
 
 from ..study.calendar import INSTANT, Calendar
 from ..study.measures import Measure
@@ -42,6 +44,23 @@ class FlowRows:
             return shares, 0.0
         first, last = self.span(year - 1)
         return shares | {year - 1: gap / (last - first)}, gap
+
+    def between(self, start: float, end: float, years: Sequence[int]) -> tuple[dict[int, float], float]:
+        """The multiple of each row that makes up this time, and how much of it no row covers.
+
+        `years` are the rows at hand. Time before the census that they do not cover is taken at the rate of the next.
+        """
+        shares: dict[int, float] = {}
+        reached, gap = start, 0.0
+        for row in range(self.base_year + floor(start) - 1, self.base_year + ceil(end) + 3):
+            first, last = self.span(row)
+            if reached >= end - INSTANT:
+                break
+            if last > reached + INSTANT and (row in years or last > INSTANT):
+                until = min(last, end)
+                gap += max(min(first, until) - reached, 0)
+                shares[row], reached = round((until - reached) / (last - first), 12), until
+        return shares, gap if gap > INSTANT else 0.0
 
     def _is_whole(self, year: int, part: float) -> bool:
         if self.table is None or not self.counts or not {year - 1, year} <= set(self.table.years):

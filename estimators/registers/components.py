@@ -145,4 +145,5 @@ def _changes(natural: ArrayLike, other: ArrayLike | None, shape: tuple[int, ...]
 
 def _advance(population: Floats, natural: Floats, rate: Floats, other: Floats) -> Floats:
     """One period on, with the migration rate applied to the population at mid-period."""
-    return possible(population + natural + rate * (population + natural / 2) + other)
+    middle = population + natural / 2
+    return possible(population + natural + np.where(middle == 0, 0, rate * middle) + other)

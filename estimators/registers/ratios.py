@@ -40,7 +40,8 @@ def vital_rates(
     `totals` is the population of each region now, and `regions` each area's position in it. Assumes that the ratio of
     an area's rate to its region's has held. This is the weighted least squares fit of r(t) on r(0) through the origin.
 
-    NaN where a count is missing, zero or below `min_count`. Source: Bogue (1950); Purcell and Kish (1980), section 2.1.
+    A category with nobody in the region stays empty; otherwise NaN where a count is missing, zero or below `min_count`.
+    Source: Bogue (1950); Purcell and Kish (1980), section 2.1.
     """
     if not events:
         raise EstimationError("events is empty: give births, deaths or both.")
@@ -53,7 +54,7 @@ def vital_rates(
     now -= region_sums(np.where(unknown, 0, apart), places)
     growth = ratio(now, region_sums(np.where(unknown, census, rest), places))
     each = [_by_rate(rest, *both(name, pair, census.shape), growth, places, min_count) for name, pair in events.items()]
-    return possible(np.mean(each, axis=0)) + apart
+    return np.where(region_sums(census, places) == 0, 0, possible(np.mean(each, axis=0))) + apart
 
 
 @same_order
@@ -109,7 +110,7 @@ def housing_unit(
     for name, pair in (("units", units), ("occupancy", occupancy), ("household_size", household_size)):
         if pair is not None:
             then, now = both(name, pair, census.shape)
-            households = households * ratio(now, then)
+            households = np.where((households == 0) & (now == 0), 0, households * ratio(now, then))
     return households + apart
 
 

@@ -7,7 +7,8 @@ from .common import region_sums
 
 FASTEST = 0.1
 """No area is taken to outgrow its region by more than this, in logs, in a year."""
-_LEAST_SPREAD = 0.005
+CLEAR = 5.0
+"""A slope within this many standard errors of zero is not taken for growth."""
 
 
 def on_line(values: Floats, times: Floats, at: float) -> Floats:
@@ -29,29 +30,38 @@ def on_line(values: Floats, times: Floats, at: float) -> Floats:
 def growth_of_events(events: Floats, lengths: Floats, times: Floats, regions: Integers) -> Floats:
     """The yearly growth, in logs, of area x category x period counts, whose periods are centred on `times`.
 
-    It is the region's, plus the slope of the area's share. That slope is shrunk toward zero by its sampling variance,
-    which is the scatter about the lines; until there are three periods to show any, whole counts scatter as Poisson's.
+    It is that of all areas, plus the slope of the region's share of them, plus the slope of the area's share of its
+    region. An area that lacks events in any period has only the first two.
     """
-    usable = np.asarray((events > 0).all(axis=-1, keepdims=True))
-    counts, totals = np.where(usable, events, 1), region_sums(np.where(usable, events, 0), regions)
-    totals = np.where(totals > 0, totals, lengths)
-    shares, weights = np.log(counts / totals), lengths * counts.sum(axis=-1, keepdims=True) / lengths.sum()
-    slope, residuals, information = _line(shares, times, weights)
+    counted = np.where((events > 0).all(axis=-1, keepdims=True), events, 0)
+    places = np.unique(regions, return_index=True, return_inverse=True)
+    regional = region_sums(counted, regions)
+    overall = regional[places[1]].sum(axis=0, keepdims=True)
+    # A part year has its season, so the growth of all areas is taken from whole years, once there are two.
+    whole, common = lengths > 0.99, 0.0
+    if whole.sum() > 1:
+        common = _clear_slope(overall[..., whole], np.ones(1), lengths[whole], times[whole])
+    between = _clear_slope(regional[places[1]], overall, lengths, times)[places[2]]
+    return common + between + _clear_slope(counted, regional, lengths, times)
+
+
+def _clear_slope(counts: Floats, totals: Floats, lengths: Floats, times: Floats) -> Floats:
+    """The slope b of the log share, times max(0, 1 - (CLEAR x its standard error / b)^2).
+
+    Local rates wander, and to carry that on adds error, so only a steady trend is believed. The error comes from the
+    scatter about the lines, pooled over areas. Two periods show none, so whole counts then scatter as Poisson's do.
+    """
+    usable = np.asarray((counts > 0).all(axis=-1))
     if not usable.any():
-        return np.zeros_like(slope)
-    chosen = usable[..., 0]
+        return np.zeros(usable.shape)
+    weights = lengths * np.where(usable, counts.sum(axis=-1), 1)[..., None] / lengths.sum()
+    slope, residuals, information = _line(np.log(np.where(counts > 0, ratio(counts, totals), 1)), times, weights)
     if len(times) > 2:
-        scatter = (weights * residuals**2).sum(axis=-1)[chosen].mean() / (len(times) - 2)
+        scatter = (weights * residuals**2).sum(axis=-1)[usable].mean() / (len(times) - 2)
     else:
-        scatter = float((np.nan_to_num(events) % 1 == 0).all())
-    noise = scatter / information
-    spread = np.average((slope**2 - noise)[chosen], weights=(noise[chosen] + 4 * _LEAST_SPREAD**2) ** -2)
-    spread = max(float(spread), _LEAST_SPREAD**2)
-    own = np.where(chosen, np.clip(slope * spread / (spread + noise), -FASTEST, FASTEST), 0)
-    # A part year has its season, so the region's growth is taken from whole years once there are two.
-    whole = lengths > 0.99 if (lengths > 0.99).sum() > 1 else lengths > 0
-    common = _line(np.log(totals / lengths)[..., whole], times[whole], lengths[whole])[0]
-    return own + np.clip(common, -FASTEST, FASTEST)
+        scatter = float((counts[usable] % 1 == 0).mean() > 0.5)
+    belief = np.maximum(1 - ratio(CLEAR**2 * scatter / information, slope**2, 1), 0)
+    return np.where(usable, np.clip(belief * slope, -FASTEST, FASTEST), 0)
 
 
 def _line(values: Floats, times: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:

@@ -32,7 +32,7 @@ class AdministrativeRecords(ComponentMethod):
             return np.stack([inputs.yearly_flow(ref, year) for year in reversed(years)][::-1], axis=-1)
 
         natural, other = self._changes(yearly)
-        stayers, arrivals, departures = np.stack([self._moves(inputs, year) for year in reversed(years)][::-1], axis=-1)
+        stayers, arrivals, departures = np.stack([self._dated(inputs, year) for year in reversed(years)][::-1], axis=-1)
         return Estimate(
             registers.administrative_records(
                 inputs.base(),
@@ -46,6 +46,13 @@ class AdministrativeRecords(ComponentMethod):
                 elderly=period.people(self.elderly),
             )
         )
+
+    def _dated(self, inputs: Inputs, year: int) -> Floats:
+        """The moves of the year to estimate day. Those of calendar years are mixed as they overlap it."""
+        if inputs.measure(self.stayers).period != "calendar":
+            return self._moves(inputs, year)
+        shares = inputs.flow_rows(self.stayers).shares(year)[0]
+        return np.sum([share * self._moves(inputs, row) for row, share in shares.items()], axis=0)
 
     def _moves(self, inputs: Inputs, year: int) -> Floats:
         """Stayers, arrivals and departures of a year, filled from the years before it where `pool` allows."""

@@ -4,6 +4,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...estimators import registers
+from ...estimators.arrays import Floats
 from ...study.errors import InputError, listed
 from ..base import Estimate, Inputs, Series, Study
 from .period import Period, regions_of
@@ -38,20 +39,20 @@ class BogueDuncan(RateMethod):
         return [symptom.measure for symptom in self.yearly.values()]
 
     def estimate(self, inputs: Inputs) -> Estimate:
-        base = inputs.table(inputs.series.base or "", inputs.base_year, by=[self.by], gaps=False)
-        groups, symptoms = inputs.labels(self.by).tolist(), self.stocks | self.yearly
-        if odd := sorted(set(groups) ^ set(symptoms)):
+        groups, base = self._census(inputs)
+        symptoms = self.stocks | self.yearly
+        empty = {group for group, people in zip(groups, base.sum(axis=0), strict=True) if people == 0}
+        if odd := sorted((set(groups) ^ set(symptoms)) - (empty - set(symptoms))):
             raise InputError(
                 f"stocks and events must between them name each {self.by} of the base ({listed(groups, 30)}) and no "
                 f"other. Check {listed(odd)}."
             )
-        then, now = np.empty_like(base), np.empty_like(base)
+        then, now = np.ones_like(base), np.ones_like(base)
         for at, group in enumerate(groups):
-            period = Period(inputs, inputs.base_year, inputs.year, self.pool, only=(self.by, at))
-            pair = period.pair(symptoms[group], flow=group in self.yearly)
-            then[:, at], now[:, at] = pair[0][:, 0], pair[1][:, 0]
-            if period.is_start(symptoms[group], flow=group in self.yearly):  # A small count does no harm yet.
-                then[:, at] = now[:, at] = base[:, at] + self.min_count + 1
+            if group in symptoms:
+                period = Period(inputs, inputs.base_year, inputs.year, self.pool, only=(self.by, groups, at))
+                pair = period.change(symptoms[group], base[:, at, None], self.min_count, flow=group in self.yearly)
+                then[:, at], now[:, at] = pair[0][:, 0], pair[1][:, 0]
         totals = self.totals or inputs.series.control
         # Totals without ages would be split as the census was, which says nothing of how a group's rate has moved.
         by_group = totals is not None and self.by in inputs.layout(totals).by
@@ -60,8 +61,17 @@ class BogueDuncan(RateMethod):
         estimate = registers.bogue_duncan(
             base,
             (then, now),
-            self.region_totals(inputs, base, self.by) if by_group else None,
+            self.region_totals(inputs, base, self.by, groups) if by_group else None,
             regions=regions_of(inputs, self.region_level(inputs)) if by_group else None,
             min_count=self.min_count,
         )
         return Estimate(estimate if inputs.series.category else estimate.sum(axis=1, keepdims=True))
+
+    def _census(self, inputs: Inputs) -> tuple[tuple[str, ...], Floats]:
+        """The groups, and area x group. They are the census's own, whatever bands the other sources have."""
+        ref, year = inputs.series.base or "", inputs.base_year
+        if self.by not in inputs.layout(ref).by:
+            raise InputError(f"{ref} is not classified by {self.by}. Set by to the column that holds its age groups.")
+        cells = inputs.cells(ref, year)
+        groups = tuple(inputs.labels(self.by)) if inputs.series.category else cells.labels[self.by]
+        return groups, inputs.gathered(ref, {self.by: cells.classes(self.by, groups)}, year, gaps=False)

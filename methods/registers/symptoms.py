@@ -1,6 +1,6 @@
 """The options that register methods share, and the totals of the regions around each area."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -79,11 +79,20 @@ class RateMethod(SymptomMethod):
         level = inputs.layout(self.totals).level if self.totals else control_level(inputs)
         return None if level == inputs.geography.finest else level
 
-    def region_totals(self, inputs: Inputs, base: Floats, by: str | None) -> Floats:
-        """Region x each column of `base`, now. Totals that lack the column `by` are split as the census was."""
+    def region_totals(self, inputs: Inputs, base: Floats, by: str | None, labels: Sequence[str] = ()) -> Floats:
+        """Region x each column of `base`, now. Its columns are the series' categories, or else these `labels` of `by`.
+
+        Totals that lack a classification, or have wider bands, are split as the census was.
+        """
         ref, level = self.totals or inputs.series.control or "", self.region_level(inputs)
-        if by and by in inputs.layout(ref).by:
-            return inputs.table(ref, inputs.year, level=level, by=[by], gaps=False)
+        axes, members = {}, np.zeros(base.shape[1], np.int64)
+        if by and labels and by in inputs.layout(ref).by:
+            axes = {by: inputs.cells(ref, inputs.year).classes(by, labels)}
+            members = np.asarray(axes[by].ours)
+        elif by and not labels:
+            classes = inputs.classify(ref, inputs.year)
+            axes, members = classes.columns, classes.of_category
+        totals = inputs.gathered(ref, axes, inputs.year, level=level, gaps=False)
         census = inputs.geography.add_up(base, inputs.geography.finest, level)
-        shares = np.nan_to_num(ratio(census, census.sum(axis=1, keepdims=True)))
-        return inputs.table(ref, inputs.year, level=level, gaps=False)[:, None] * shares
+        shares = ratio(census, census @ (members[:, None] == members), 0)
+        return totals.reshape(len(totals), -1)[:, members] * shares

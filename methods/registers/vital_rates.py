@@ -29,16 +29,14 @@ class VitalRates(RateMethod):
     def estimate(self, inputs: Inputs) -> Estimate:
         period, base = Period.so_far(inputs, self.pool), inputs.base()
         symptoms = {name: symptom for name in ("births", "deaths") if (symptom := getattr(self, name))}
-        events = {name: period.pair(symptom, flow=True) for name, symptom in symptoms.items()}
-        # Until a change can show, a small count does no harm.
-        at_start = all(period.is_start(symptom, flow=True) for symptom in symptoms.values())
+        events = {name: period.change(each, base, self.min_count, flow=True) for name, each in symptoms.items()}
         return Estimate(
             registers.vital_rates(
                 base,
-                dict.fromkeys(events, (base + 1, base + 1)) if at_start else events,
+                events,
                 self.region_totals(inputs, base, inputs.series.category),
                 regions=regions_of(inputs, self.region_level(inputs)),
-                min_count=0 if at_start else self.min_count,
+                min_count=self.min_count,
                 group_quarters=period.people(self.group_quarters),
             )
         )

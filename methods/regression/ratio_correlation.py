@@ -147,7 +147,7 @@ class RatioCorrelation(RateMethod, Hindcasting):
                 symptom = indicator.earlier or indicator
                 years = inputs.layout(symptom.measure).years
                 late = not symptom.at_census and min(years, default=0) > period.base_year + (symptom.pool or self.pool)
-                if late or not period.reaches(symptom):
+                if late or not period.reaches(symptom, flow=name in self.yearly):
                     raise InputError(
                         f"{symptom.measure} does not cover {period.base_year} to {test.year}, the decade that is "
                         f"learned from. Give the indicator {name} an earlier measure that does."
