@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
+from ..study.census_labels import rebanded
 from ..study.classes import Classes, classes_between
 from ..study.errors import Finding, listed, suggestion
 from ..study.extract import Extract
@@ -23,7 +24,8 @@ def unmatched_labels(study: Study, name: str, extracts: Mapping[str, Extract]) -
     for column in series.columns:
         if column not in study.sources[base.source].by:
             continue
-        known = census[column].dropna().unique().tolist()
+        others_own = rebanded(census, column, series.base_year)
+        known = [label for label in census[column].dropna().unique() if label not in others_own]
         for source in others:
             if source == base.source or source not in extracts or column not in study.sources[source].by:
                 continue
