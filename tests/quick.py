@@ -57,7 +57,7 @@ class Computed:
         return {each.term: each.value for each in found if each.name == name}
 
     def rows(self, table, series=None, **where):
-        """Of "scores" or "comparisons"."""
+        """Of "scores", "comparisons" or "rankings"."""
         frame = getattr(self.output(series).evaluation, table)
         for column, value in where.items():
             frame = frame[frame[column] == value]

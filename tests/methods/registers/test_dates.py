@@ -224,3 +224,21 @@ def test_a_small_county_with_no_deaths_in_its_first_quarter_keeps_its_census():
         state=table({"state": "S", "year": [2010]}, n=1010),
     )
     assert result.values(2010) == pytest.approx([101, 909])
+
+
+def test_a_roll_that_may_come_every_five_years_is_carried_no_further():
+    assert rolls([2008, 2010]).years()[-1] == 2014
+    assert rolls([2004, 2008, 2010], "every = 4").years()[-1] == 2013
+
+
+def test_a_roll_that_never_comes_holds_the_census_only_until_it_was_due():
+    assert rolls([2016], "every = 4", '{ measure = "roll.voters", at_census = "census.voters" }').years()[:5] == [
+        *range(2010, 2014),
+        2016,
+    ]
+
+
+def test_a_flow_that_is_named_as_a_stock_is_noticed():
+    method = BASE + 'methods.housing_unit.units = "r.n"'
+    for first, warnings in ((25, {"stock or flow"}), (95, set())):
+        assert run(method, days("04-01", "07-01"), census=CENSUS, r=yearly(2010, n=[first, 100])).warnings() == warnings
