@@ -65,8 +65,7 @@ def round_keeping(values: ArrayLike, parents: Sequence[ArrayLike], kept: Sequenc
             return rounded.astype(np.int64).reshape(given.shape)
     families, complete = _families(holders, kept, categories)
     if not complete and any(each.level and each.classes.any() for each in kept):
-        upper = np.stack([np.bincount(links[0], column) for column in table.T], axis=1)
-        known = round_keeping(upper, links[1:-1], [_one_level_up(each, links[0]) for each in kept])
+        known = round_keeping(_summed(table, links[0]), links[1:-1], [_one_level_up(each, links[0]) for each in kept])
         own = [each for each in kept if not each.level]
         families, _ = _families(holders, [Kept(1, np.arange(categories), known.astype(np.float64)), *own], categories)
     return round_sums(table, *families).astype(np.int64).reshape(given.shape)
@@ -93,8 +92,11 @@ def _families(holders: list[Integers], kept: Sequence[Kept], categories: int) ->
 def _one_level_up(kept: Kept, link: Integers) -> Kept:
     if kept.level:
         return Kept(kept.level - 1, kept.classes, kept.totals)
-    totals = kept.totals.reshape(len(link), -1)
-    return Kept(0, kept.classes, np.stack([np.bincount(link, column) for column in totals.T], axis=1))
+    return Kept(0, kept.classes, _summed(kept.totals.reshape(len(link), -1), link))
+
+
+def _summed(table: Floats, link: Integers) -> Floats:
+    return np.stack([np.bincount(link, column) for column in table.T], axis=1).astype(np.float64)
 
 
 def _meets(rounded: Floats, holder: Integers, kept: Kept) -> bool:

@@ -58,6 +58,8 @@ def test_calendar_years_read_as_from_the_census_are_pointed_out():
     [
         (30, "", 1000 + 25 + 100 + 75 + 30, 1030, {"part-year row"}),
         (120, 'period = "year"', 1000 + 25 / 4 + 100 + 120, 1030, set()),
+        (60, "", 1000 + 25 + 100 + 75 + 60, 1060, {"part-year row"}),
+        (70, "", 1000 + 25 + 100 + 70, 1070, set()),
         (120, "", 1000 + 25 + 100 + 120, 1120, {"whole first year"}),
     ],
 )
@@ -207,6 +209,7 @@ def test_a_roll_that_may_be_overdue_is_a_warning_and_every_settles_it():
     assert carried(rolls([2008, 2010])) == {2011: "note", 2012: "warning", 2013: "warning", 2014: "warning"}
     assert carried(rolls([2008, 2010], "every = 2")) == {2011: "note"}
     assert rolls([2010], "every = 1").years() == [2010]
+    assert rolls([2008, 2012, 2013, 2014]).years()[-1] == 2014
     assert rolls([2010, 2011, 2012]).years() == [2010, 2011, 2012]
 
 
