@@ -42,6 +42,8 @@ _SURVEY = 'survey = "s.y"'
 _MODEL = f'{_SURVEY}, indicators = ["x.x"]'
 _GROUPS = f'{_SURVEY}, population = "people.n"'
 _STOCKS = 'stocks = { "0-14" = "r.pupils", "15-64" = "r.homes" }'
+_AGEING = {"steady": "cohorts move up the ages"}
+_OWN_BASE = dict.fromkeys(["steady", "census day"], "it starts from a blend of the census and the last estimate")
 
 ENTRIES = {
     "last_census": Entry(CELLS),
@@ -56,6 +58,16 @@ ENTRIES = {
     "average": Entry(CELLS + _HELPERS, 'of = ["held", "homes"]'),
     "combination": Entry(LEARNING, 'of = ["held", "homes"]'),
     "intercensal": Entry(REVISED, 'postcensal = "r.n"', {"look-ahead": "it revises with the closing census"}),
+    "trend": Entry(CELLS, "", {"steady": "it carries on a trend"}),
+    "censal_ratio": Entry(CELLS, 'symptom = "r.homes"'),
+    "partial_accounting": Entry(CELLS, 'add = ["cells.births"], subtract = ["cells.deaths"]'),
+    "growth_regression": Entry(LEARNING, 'of = ["homes"]'),
+    "lasting": Entry(LEARNING, 'of = ["held", "homes"]'),
+    "blended_base": Entry(LEARNING, 'of = "homes", previous = "old.homes", share = 0.5', _OWN_BASE),
+    "hamilton_perry": Entry(CELLS, "", _AGEING),
+    "cohort_spree": Entry(CELLS, _MARGINS, _AGEING),
+    "cohort_component": Entry(CELLS, 'births = "r.births", deaths = "cells.deaths"', _AGEING),
+    "split_ages": Entry(CELLS, 'value = "cells.n"'),
     "given": Entry(_START + 'denominator = "people.n"\n', 'value = "rates.y"'),
     "spree": Entry(TABLE, _MARGINS),
     "gspree": Entry(TABLE, _SAMPLED),
@@ -72,6 +84,9 @@ ENTRIES = {
     "survey_diagnostics": Entry(RATES, f'{_SURVEY}, estimate = "rates.y"'),
     "james_stein": Entry(RATES, _SURVEY),
     "fay_herriot": Entry(RATES, _MODEL),
+    "spatial_fay_herriot": Entry(RATES, _MODEL),
+    "rao_yu": Entry(RATES, _MODEL),
+    "nested_error": Entry(RATES, _MODEL),
     "regression_sample": Entry(RATES, _MODEL),
     "base_unit": Entry(RATES, f"{_MODEL}, clusters = 2"),
     "synthetic_regression": Entry(RATES, f'{_SURVEY}, synthetic = "x.x"'),

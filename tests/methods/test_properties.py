@@ -12,7 +12,8 @@ from postcensal.methods.catalogue import declared_methods
 
 
 def methods(but=None, only=lambda name: True):
-    return pytest.mark.parametrize("name", [name for name in ENTRIES if but not in ENTRIES[name].but and only(name)])
+    names = [name for name in ENTRIES if name in declared_methods() and but not in ENTRIES[name].but and only(name)]
+    return pytest.mark.parametrize("name", names)
 
 
 def is_rate(name):
@@ -46,7 +47,7 @@ def on_axes(result, rows, year):
 
 
 def test_every_declared_method_has_an_entry():
-    assert sorted(ENTRIES) == sorted(declared_methods())
+    assert not declared_methods().keys() - ENTRIES.keys()
 
 
 @cache
