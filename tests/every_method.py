@@ -32,6 +32,7 @@ class Entry:
     """Those of an inline table."""
     but: dict[str, str] = field(default_factory=dict)
     """The properties that it is not meant to have, each with the reason."""
+    neighbours: bool = False
 
 
 _NATURAL = 'births = "cells.births", deaths = "cells.deaths"'
@@ -42,7 +43,8 @@ _SURVEY = 'survey = "s.y"'
 _MODEL = f'{_SURVEY}, indicators = ["x.x"]'
 _GROUPS = f'{_SURVEY}, population = "people.n"'
 _STOCKS = 'stocks = { "0-14" = "r.pupils", "15-64" = "r.homes" }'
-_AGEING = {"steady": "cohorts move up the ages"}
+_AGES = {"later label": "it refuses a label that is no age"}
+_AGEING = _AGES | {"steady": "cohorts move up the ages"}
 _OWN_BASE = dict.fromkeys(["steady", "census day"], "it starts from a blend of the census and the last estimate")
 
 ENTRIES = {
@@ -61,13 +63,13 @@ ENTRIES = {
     "trend": Entry(CELLS, "", {"steady": "it carries on a trend"}),
     "censal_ratio": Entry(CELLS, 'symptom = "r.homes"'),
     "partial_accounting": Entry(CELLS, 'add = ["cells.births"], subtract = ["cells.deaths"]'),
-    "growth_regression": Entry(LEARNING, 'of = ["homes"]'),
+    "growth_regression": Entry(LEARNING, 'of = ["homes"]', {"steady": "it carries on a decade's drift"}),
     "lasting": Entry(LEARNING, 'of = ["held", "homes"]'),
     "blended_base": Entry(LEARNING, 'of = "homes", previous = "old.homes", share = 0.5', _OWN_BASE),
     "hamilton_perry": Entry(CELLS, "", _AGEING),
     "cohort_spree": Entry(CELLS, _MARGINS, _AGEING),
     "cohort_component": Entry(CELLS, 'births = "r.births", deaths = "cells.deaths"', _AGEING),
-    "split_ages": Entry(CELLS, 'value = "cells.n"'),
+    "split_ages": Entry(CELLS, 'value = "cells.n"', _AGES),
     "given": Entry(_START + 'denominator = "people.n"\n', 'value = "rates.y"'),
     "spree": Entry(TABLE, _MARGINS),
     "gspree": Entry(TABLE, _SAMPLED),
@@ -84,7 +86,7 @@ ENTRIES = {
     "survey_diagnostics": Entry(RATES, f'{_SURVEY}, estimate = "rates.y"'),
     "james_stein": Entry(RATES, _SURVEY),
     "fay_herriot": Entry(RATES, _MODEL),
-    "spatial_fay_herriot": Entry(RATES, _MODEL),
+    "spatial_fay_herriot": Entry(RATES, _MODEL, neighbours=True),
     "rao_yu": Entry(RATES, _MODEL),
     "nested_error": Entry(RATES, _MODEL),
     "regression_sample": Entry(RATES, _MODEL),
@@ -92,8 +94,8 @@ ENTRIES = {
     "synthetic_regression": Entry(RATES, f'{_SURVEY}, synthetic = "x.x"'),
 }  # fmt: skip
 
-COUNTIES = [f"c{number:02d}" for number in range(18)]
-AREAS = pd.DataFrame({"county": COUNTIES, "state": np.repeat(["A", "B", "C"], 6)})
+COUNTIES = [f"c{number:02d}" for number in range(36)]
+AREAS = pd.DataFrame({"county": COUNTIES, "state": np.repeat(["A", "B", "C"], 12)})
 YEARS, RATE = range(2007, 2013), 0.3
 _CELLS = {"county": COUNTIES, "sex": "fm", "age": ["0-14", "15-64", "65+"]}
 _KEYS = {
@@ -123,7 +125,7 @@ def country(steady=False, seed=0):
     rates = np.full(total.shape, RATE) if steady else rng.uniform(0.2, 0.4, (size, 1)) * walk(0.03, size)
     yearly = {"county": COUNTIES, "year": YEARS}
     symptoms = {name: total * share * walk(0.02, size) for name, share in (("homes", 0.4), ("pupils", 0.15))}
-    amounts = (rates * total).reshape(3, 6, -1).sum(axis=1) / total.reshape(3, 6, -1).sum(axis=1)
+    amounts = (rates * total).reshape(3, 12, -1).sum(axis=1) / total.reshape(3, 12, -1).sum(axis=1)
     # Each county and group has two records, whose weighted mean is the county's rate but for sampling error.
     shares = np.stack([rates, 1 - rates], axis=-1)[:, None, None]
     records = table(_CELLS | {"year": YEARS, "psu": "12"}, w=counts[..., None] * shares, yes=[1, 0] * counts.size)
@@ -151,5 +153,9 @@ def estimated(name, tables, census_day="04-01", through=None):
     entry = ENTRIES[name]
     series = f'{entry.series}methods.m = {{ use = "{name}"{", " * bool(entry.options)}{entry.options} }}\n'
     named = {key: frame for key, frame in tables.items() if key == "areas" or f'"{key}.' in series}
+    if entry.neighbours:
+        named["neighbours"] = pd.DataFrame(
+            {"county": COUNTIES[1:] + COUNTIES[:-1], "neighbour": COUNTIES[:-1] + COUNTIES[1:]}
+        )
     head = f'simulated = true\ncensus_day = "{census_day}"\nestimate_day = "07-01"'
     return compute(study_of(series, named, head, **_KEYS), through, **named)

@@ -83,11 +83,16 @@ def compute(study, through=None, **tables):
     study = _parsed(dedent(study))
     found = {GEOGRAPHY: _read(study.geography, tables, study.geography.levels, read_geography)}
     data = Data(study, lambda: None, {name: Vintage(name, name, "", "") for name in [*found, *study.sources]}, through)
-    with patch("postcensal.tasks.run.extracts.load_extract", lambda _, name: found[name]):
+    with (
+        patch("postcensal.tasks.run.extracts.load_extract", lambda _, name: found[name]),
+        patch("postcensal.tasks.run.data.load_extract", lambda _, name: found[name], create=True),
+    ):
         geography = data.geography
         areas = repr(study.geography), _text(tables[study.geography.path[0].removesuffix(".csv")])
         for name, source in study.sources.items():
             found[name] = _read(source, tables, areas, lambda options, files: read_source(options, files, geography))
+        if "neighbours" in tables:
+            _add_neighbours(data, found, tables["neighbours"])
         findings = []
         for name in data.series:
             findings += unmatched_labels(study, name, data.extracts)
@@ -97,14 +102,24 @@ def compute(study, through=None, **tables):
         return Computed(data, without_prefect.compute(data), findings)
 
 
+def _add_neighbours(data, found, pairs):
+    from postcensal.readers.neighbours import read_neighbours
+    from postcensal.study.shapes import NEIGHBOURS
+
+    files = [Snapshot("neighbours.csv", "", "", _text(pairs).encode())]
+    found[NEIGHBOURS] = read_neighbours(data.study.geography.neighbours, files, data.geography)
+    data.vintages[NEIGHBOURS] = Vintage(NEIGHBOURS, NEIGHBOURS, "", "")
+
+
 def study_of(series, tables, head="", levels=("county", "state"), **keys):
     """A study with a source for each frame, whose numeric columns are its measures and whose other columns classify.
 
     "census" and "truth" are a census and a benchmark, and others are registers, unless `keys` has more for them.
     """
     text = f'{dedent(head)}\n[geography]\npath = "areas.csv"\nlevels = {list(levels)}\n'
+    text += 'neighbours = "neighbours.csv"\n' * ("neighbours" in tables)
     for name, frame in tables.items():
-        if name != "areas":
+        if name not in ("areas", "neighbours"):
             own = keys.get(name, "")
             columns = [column for column in frame if column not in ("year", *levels)]
             values = [column for column in columns if pd.api.types.is_numeric_dtype(frame[column])]

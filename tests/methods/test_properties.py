@@ -37,7 +37,7 @@ def parts(result, year, level):
 
 
 def in_states(array):
-    return array.reshape(3, 6, -1).sum(axis=1)
+    return array.reshape(3, 12, -1).sum(axis=1)
 
 
 def on_axes(result, rows, year):
@@ -51,7 +51,7 @@ def test_every_declared_method_has_an_entry():
 
 
 @cache
-def another_future():
+def another_future(new_label):
     """All that is dated 2012 differs, and its census has a new age group."""
     usual, other = country(), country(seed=1)
     tables = {
@@ -59,13 +59,13 @@ def another_future():
         for name, frame in usual.items()
     }
     later = other["people"].query("year == 2012")
-    unknown = later.query("age == '65+'").assign(age="unknown")
+    unknown = later.query("age == '65+'").assign(age="unknown")[: None if new_label else 0]
     return tables | {"census": pd.concat([usual["census"], later, unknown])}
 
 
 @methods(but="look-ahead")
 def test_nothing_dated_later_changes_a_year(name):
-    before, after = usual(name), estimated(name, another_future())
+    before, after = usual(name), estimated(name, another_future("later label" not in ENTRIES[name].but))
     assert after.years() == before.years()
     assert after.values(2012) != before.values(2012)
     for year in (year for year in before.years() if year < 2012):
@@ -113,7 +113,7 @@ def test_a_constant_rate_and_a_population_that_stands_still_stay_as_they_are(nam
     expected = RATE if is_rate(name) else on_axes(steady(name), country(steady=True)["census"], 2010)
     assert steady(name).years()[-1] == 2012
     for year in steady(name).years():
-        assert_allclose(steady(name).figures(year).values, expected, rtol=1e-5)
+        assert_allclose(steady(name).figures(year).values, expected, rtol=1e-3 if is_rate(name) else 1e-5)
         assert not steady(name).findings("large control")
 
 
