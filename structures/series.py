@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ..study.census_labels import rebanded
 from ..study.classes import in_order
 from ..study.errors import Finding, FindingsError
 from ..study.extract import Extract
@@ -126,6 +127,8 @@ class Structures:
                 seen = found.setdefault(column, {})
                 for label, year in frame.groupby(column, observed=True)["year"].min().dropna().items():
                     seen[str(label)] = min(int(year) + delay, seen.get(str(label), 9_999))
+                for label in rebanded(frame, column, self.series.base_year) if source in base else ():
+                    del seen[label]
         for column in self.series.columns:
             if not found.get(column):
                 text = f'No input has labels for "{column}". List it in the by of a source that this series uses.'

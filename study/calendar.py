@@ -24,13 +24,18 @@ class Calendar:
     """Years from census day to estimate day of the same year. Negative when estimate day comes first."""
     estimate_day: float = 0.5
 
+    @property
+    def rest_of_year(self) -> float:
+        """From estimate day to the end of its calendar year. A figure for 31 December is for the end of that day."""
+        return 0.0 if self.estimate_day >= fraction_of_year("12-31") else 1 - self.estimate_day
+
     def first_year(self, base_year: int) -> int:
         """The first year whose estimate day is not before the census."""
         return base_year + (self.lag < 0)
 
     def flow_years(self, base_year: int, year: int, period: FlowPeriod | None = None) -> range:
         """The years whose flows lie between the census and estimate day of `year`."""
-        if period == "calendar" and self.elapsed(base_year, year) > 0:
+        if period == "calendar" and self.rest_of_year and self.elapsed(base_year, year) > 0:
             return range(floor(base_year + self.estimate_day - self.lag + INSTANT), ceil(year + self.estimate_day))
         return range(base_year + (self.lag <= 0), year + 1)
 
@@ -40,7 +45,7 @@ class Calendar:
 
     def row_span(self, base_year: int, year: int, period: FlowPeriod | None) -> tuple[float, float]:
         """When a flow's row for `year` starts and ends, in years from the census."""
-        end = self.elapsed(base_year, year) + (1 - self.estimate_day if period == "calendar" else 0)
+        end = self.elapsed(base_year, year) + (self.rest_of_year if period == "calendar" else 0)
         return (0.0 if period in (None, "from_census") and 0 < end < 1 else end - 1), end
 
     def census_day_weights(self, year: int) -> dict[int, float]:

@@ -95,7 +95,8 @@ def _unreached(results: Results, method: MethodId, result: Result) -> Iterator[F
         why = "; ".join(f"{listed(years.index)}: {reason}" for reason, years in reasons.groupby(reasons))
         if series.closing_census and not structures.years:
             why = "the closing census has not arrived"
-        waiting = not structures.years and (series.closing_census or structures.through is not None)
+        cut_short, empty = structures.through is not None, not structures.years
+        waiting = (cut_short or empty) if series.closing_census else (cut_short and empty)
         text = f"No year could be estimated ({why or 'no input has a year after the census'}). Check the inputs' years."
         yield finding("warning" if waiting or not published else "error", "no estimates", text)
         return
