@@ -1,10 +1,11 @@
 """What every method is, and the types that nearly every one needs."""
 
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import ClassVar, cast
 
+from ..estimators.arrays import Floats
 from ..estimators.errors import EstimationError
 from ..structures.inputs import Inputs
 from ..structures.results import Diagnostic, Estimate, NotReachedError
@@ -23,9 +24,28 @@ class Method(Declaration):
     failure_hint: ClassVar[str] = "Check their data"
     """What to do about areas that have no figure."""
 
+    rest_of_change: ClassVar[str | None] = None
+    """What the change is called that `accounts` leave over. By default it is named after the method."""
+
+    def accounts(self, inputs: Inputs) -> dict[str, Floats]:
+        """The changes since the census that the method takes from registers, by name, to explain its figure."""
+        return {}
+
+    def _named_flows(
+        self, add: Sequence[str], subtract: Sequence[str], read: Callable[[str], Floats]
+    ) -> dict[str, Floats]:
+        """Each under the name of its column, unless two have the same."""
+        signs = dict.fromkeys(add, 1) | dict.fromkeys(subtract, -1)
+        names = [ref.rpartition(".")[2].replace("_", " ") for ref in signs]
+        names = names if len(set(names)) == len(names) else list(signs)
+        return {name: signs[ref] * read(ref) for name, ref in zip(names, signs, strict=True)}
+
     def estimate(self, inputs: Inputs) -> Estimate:
         """One year's figures."""
         raise NotImplementedError
+
+    def warn_of(self, inputs: Inputs, estimate: Estimate) -> None:
+        """Warn of what the figures show, once any fallback is in them."""
 
     def check(self, series: Series, study: Study) -> None:
         """Raise `ValueError`, with cause and remedy, if the options do not suit the series or the sources."""

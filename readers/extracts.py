@@ -25,7 +25,7 @@ from .notes import Notes, place
 from .overlaps import check_overlaps
 from .records import settle_outside
 from .repeats import combine_repeats, drop_identical
-from .requests import averaged, combines, geography_request, open_tables, read_tables, source_request, text_columns
+from .requests import averaged, combines, geography_request, open_tables, read_tables, source_request
 from .snapshot import peek
 from .table import Table
 from .totals import Protected, compare_aside, drop_closing_totals, drop_totals
@@ -68,7 +68,8 @@ def read_geography(reading: GeographyFile, files: list[Snapshot]) -> Extract:
 def read_source(source: Source, files: list[Snapshot], geography: Geography, notes: Notes | None = None) -> Extract:
     notes, source = Notes() if notes is None else notes, with_preset(source)
     own = [file for file in files if file.crosswalk is None]
-    frame, table = read_tables(source, own, source_request(source, geography.levels), notes)
+    levels = geography.area_columns if source.kind == "benchmark" else geography.levels
+    frame, table = read_tables(source, own, source_request(source, levels), notes)
     level, name = table.level, listed((file.name for file in own if not file.codebook), 2)
     if level is None:
         _refuse_unnamed_areas(frame, source, geography)
@@ -102,7 +103,7 @@ def read_source(source: Source, files: list[Snapshot], geography: Geography, not
         )
     frame = frame.drop(columns=_others(frame))
     if level:
-        additive = source.kind != "survey" and not averaged(source)
+        additive = source.kind != "survey" and not (averaged(source) or source.rates)
         layout = Layout(level, keys[1:], measures, additive, source.is_microdata)
         for crosswalk in crosswalks:
             if isinstance(crosswalk, str):
@@ -146,7 +147,7 @@ def _tidy_labels(
     """Totals go before labels are recoded, which could hide them."""
     level = table.level
     for column in table.label_names:
-        if column not in (level, "year", *text_columns(source)):
+        if column not in (level, "year"):
             frame[column] = unify(frame[column], column, name, notes)
     protected = _protection(source, level, geography.codes(level))
     keys = [*filter(None, [level]), "year", *source.by]
@@ -179,6 +180,12 @@ def _one_row_each(
     frame: pd.DataFrame, source: Source, keys: list[str], measures: list[str], notes: Notes
 ) -> pd.DataFrame:
     if combines(source):
+        summed = [name for name in source.rates if name not in averaged(source)]
+        if summed and (again := pd.Series(key_ids(frame, keys)).duplicated().to_numpy()).any():
+            raise InputError(
+                f"{place(frame.loc[again])}: this row would be added to another, but {listed(summed)} is a rate. Keep "
+                "one row for each area and year, or list it in average if the rows are of equal weight."
+            )
         return combine_repeats(frame, keys, measures, averaged(source), notes)
     return drop_identical(frame, [*keys, *measures], notes) if source.repeats else frame
 

@@ -23,7 +23,7 @@ def geography_request(reading: GeographyFile) -> Request:
     for option in ("crosswalk", "count", "average", "unknown_areas"):
         if option in reading.model_fields_set:
             raise InputError(f"[geography] takes no {option}. Move it to the source that needs it.")
-    labels = [*reading.levels, *getattr(reading, "groupings", [])]
+    labels = [*reading.levels, *reading.groupings]
     return Request(labels, lambda _: [], [f"{label}_name" for label in labels])
 
 
@@ -47,7 +47,7 @@ def source_request(source: Source, levels: Sequence[str]) -> Request:
         )
     values = [column for column in source.values if column != source.count]
     return Request(
-        list(dict.fromkeys([*source.by, *source.design_labels(), *text_columns(source), "year"])),
+        list(dict.fromkeys([*source.by, *source.design_labels(), "year"])),
         lambda header: list(dict.fromkeys([*values, *source.design_numbers(header)])),
         levels=levels,
         year=source.year,
@@ -59,11 +59,6 @@ def source_request(source: Source, levels: Sequence[str]) -> Request:
         weight=source.weight,
         design=lambda header: ["year", *source.design_labels(), *source.design_numbers(header)],
     )
-
-
-def text_columns(source: Source) -> list[str]:
-    """Free text, which is no part of a row's key and is delivered as it stands."""
-    return getattr(source, "text_columns", list)()
 
 
 def combines(source: Source) -> bool:

@@ -97,7 +97,7 @@ def method_rows(release: Release, series: list[SeriesFacts]) -> dict[str, list[d
                 "citation": facts.spec.methods[label].citation,
                 "options": [
                     (key, json.dumps(value, ensure_ascii=False, default=str))
-                    for key, value in written[facts.name]["methods"][label].items()
+                    for key, value in written[facts.name]["methods"].get(label, {}).items()
                     if key != "use"
                 ],
             }

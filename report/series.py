@@ -137,10 +137,17 @@ class SeriesFacts:
 
 def gather(warehouse: Warehouse, release: Release, study: Study, levels: list[Areas]) -> list[SeriesFacts]:
     """The series that have published figures, in the study's order."""
-    number, finest, top = release.number, levels[0].level, levels[-1].level
+    number, top = release.number, levels[-1].level
     tables = [
         _by_series(reporting.method_years(warehouse, number, top)),
-        published := _by_series(reporting.published_years(warehouse, number, finest)),
+        published := _by_series(
+            [
+                row
+                for level in {study.levels_of(spec)[0] for spec in study.series.values()}
+                for row in reporting.published_years(warehouse, number, level)
+                if study.levels_of(study.series[row["series"]])[0] == level
+            ]
+        ),
         _by_series(reporting.interval_notes(warehouse, number)),
         _by_series(reporting.pooled_scores(warehouse, number)),
         _by_series(reporting.overall_rankings(warehouse, number)),
@@ -150,7 +157,7 @@ def gather(warehouse: Warehouse, release: Release, study: Study, levels: list[Ar
         SeriesFacts(
             name,
             spec,
-            levels,
+            [areas for areas in levels if areas.level in study.levels_of(spec)],
             reporting.category_labels(warehouse, number, name, top),
             {method for series, method in tuned if series == name},
             *(table[name] for table in tables),

@@ -13,7 +13,7 @@ from ..study.geography import Geography
 
 Axes = Mapping[str, Classes]
 Grouping = tuple[ArrayLike, int]
-"""For each position along an axis its group, and the number of groups."""
+"""For each position along an axis its group, or -1 for none, and the number of groups."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +75,9 @@ def gather(values: Floats, groups: Sequence[Grouping], weights: Floats | None = 
         return ratio(gather(np.where(weights == 0, 0, values * weights), groups), gather(weights, groups))
     for axis, (members, size) in enumerate(groups):
         if not np.array_equal(members, np.arange(size)):
-            totals = np.zeros((size, *np.delete(values.shape, axis)))
+            totals = np.zeros((size + 1, *np.delete(values.shape, axis)))
             np.add.at(totals, np.asarray(members), np.moveaxis(values, axis, 0))
-            values = np.moveaxis(totals, 0, axis)
+            values = np.moveaxis(totals[:-1], 0, axis)
     return values
 
 

@@ -33,9 +33,9 @@ def dating(inputs: Inputs, benchmark: Table, year: int, estimated: Container[int
 
 def area_sizes(inputs: Inputs, level: str, actual: Floats) -> Floats:
     """What sorts areas into size classes: the denominator; otherwise the census total; otherwise the benchmark's."""
-    series, rank = inputs.series, inputs.geography.rank
+    series = inputs.series
     if series.denominator:
         return inputs.table(series.denominator, level=level, gaps=True)
-    if series.base and rank(inputs.layout(series.base).level) <= rank(level):
+    if series.base and inputs.geography.adds_up(inputs.layout(series.base).level, level):
         return np.abs(inputs.table(series.base, inputs.base_year, level=level, gaps=True))
     return np.abs(np.nansum(actual, axis=1))

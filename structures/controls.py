@@ -36,7 +36,8 @@ def is_passed_over(inputs: Inputs, ref: str) -> bool:
     return len(columns) > 1 and inputs.year not in layout.years and not set(columns).isdisjoint(layout.by)
 
 
-def scaled(inputs: Inputs, estimate: Estimate) -> Estimate:
+def scaled(inputs: Inputs, estimate: Estimate, *, firm: bool = False) -> Estimate:
+    """With `firm`, what is fixed stands even where the control can then not be met."""
     geography, ref, level = inputs.geography, inputs.series.control or "", control_level(inputs)
     if is_passed_over(inputs, ref):
         if inputs.label == inputs.series.published:
@@ -44,7 +45,7 @@ def scaled(inputs: Inputs, estimate: Estimate) -> Estimate:
         return estimate
     totals, classes = control_totals(inputs)
     try:
-        values, factors = _met(inputs, estimate, totals, classes)
+        values, factors = _met(inputs, estimate, totals, classes, firm)
     except EstimationError as error:
         raise InputError(
             f"Cannot control to {ref} in {geography.describe(error.areas, level)}: {error.cause} Check both."
@@ -92,7 +93,7 @@ def moved_to(inputs: Inputs, estimate: Estimate, values: Floats, at_zero: Floats
 
 
 def warn_if_missed(inputs: Inputs, estimate: Estimate) -> None:
-    """For published figures that the control was not applied to."""
+    """For published figures: the control may not have been applied, or a decision may have overruled it."""
     ref, level = inputs.series.control or "", control_level(inputs)
     if inputs.year not in inputs.layout(ref).years:
         return
@@ -128,14 +129,18 @@ def control_totals(inputs: Inputs) -> tuple[Floats, Classification]:
     return totals.reshape(len(totals), -1), classes
 
 
-def _met(inputs: Inputs, estimate: Estimate, totals: Floats, classes: Classification) -> tuple[Floats, Floats]:
+def _met(
+    inputs: Inputs, estimate: Estimate, totals: Floats, classes: Classification, firm: bool
+) -> tuple[Floats, Floats]:
     """The values that meet the totals, and the factors. What is fixed, or has reached the ceiling, is not scaled."""
     level, values = control_level(inputs), estimate.values
     fixed = np.zeros_like(values) if estimate.fixed is None else estimate.fixed
     kept, free = (inputs.aggregate(part, level, classes) for part in (fixed, values - fixed))
     # Where the fixed parts leave nothing to scale, or too little to share, they cannot all stand.
     stuck = (kept != 0) & ((free == 0) | ((totals - kept) * free < 0)) & ~np.isclose(kept + free, totals, rtol=1e-12)
-    if stuck.any():
+    if firm:
+        totals = np.where(stuck, kept + free, totals)
+    elif stuck.any():
         fixed = np.where(_spread(inputs, stuck, classes), 0, fixed)
         if inputs.label == inputs.series.published:
             where = inputs.geography.describe(np.flatnonzero(stuck.any(axis=1)), level)

@@ -7,16 +7,18 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..estimators.arrays import Flags, Floats
+from ..estimators.arrays import Flags, Floats, ratio
 from ..study.classes import Classes, refuse_unplaced
 from ..study.declaration import Declaration
 from ..study.errors import Finding, InputError, Severity, listed
+from ..study.extract import positions
 from ..study.measures import Measure, same_quantity
 from ..study.model import Column, MethodId
 from .adding import Axes, Cells, Grouping, add_up, cells_of, gather
 from .classes import Classification, classification
 from .flows import FlowRows
-from .results import Estimate, NotReachedError, Results
+from .group_quarters import residents
+from .results import Estimate, NotReachedError, Result, Results
 from .series import Structures
 from .table import Table
 
@@ -63,6 +65,8 @@ class Inputs:
         self.notebook = notebook or Notebook()
         self.forecast = False
         """Whether anything read so far is a projection."""
+        self.households_only = False
+        """Whether the series' group quarters are taken out of every count of all the people."""
 
     @property
     def method(self) -> Declaration | None:
@@ -85,11 +89,20 @@ class Inputs:
         target = self.study.resolve(ref, self.structures.name)
         if isinstance(target, MethodId):
             theirs = self.study.series[target.series]
-            years = [year for year in self.results[target].estimates if self._may_see(year, on_census_day=False)]
-            return Layout("result", self.geography.finest, self._with_joined(theirs.category_columns), years)
+            years = [year for year in self._result(target).estimates if self._may_see(year, on_census_day=False)]
+            return Layout(
+                "result",
+                self._seen_level(self.study.levels_of(theirs)[0]),
+                self._with_joined(theirs.category_columns),
+                years,
+            )
         table = self.structures.tables[target.source]
         years = [year for year in table.years if self._may_see(year, table.source.on_census_day)]
-        return Layout(table.source.kind, table.level, self._with_joined(table.source.by), years)
+        if table.level in self.structures.all_areas.groupings:
+            raise InputError(
+                f"{ref} is by {table.level}, a grouping, so it can only be a benchmark. Name a measure by a level."
+            )
+        return Layout(table.source.kind, self._seen_level(table.level), self._with_joined(table.source.by), years)
 
     def table(
         self,
@@ -149,7 +162,7 @@ class Inputs:
         layout = self.layout(ref)
         year = self._year(ref, layout, year)
         level = self.geography.finest if level is False else level
-        if self.geography.rank(layout.level) > self.geography.rank(level):
+        if not self.geography.adds_up(layout.level, level):
             raise InputError(f"{ref} is by {layout.level or 'nation'}, but is needed by {level}. Name a finer measure.")
         cells = self.cells(ref, year)
         array = add_up(cells, self.geography, level, axes)
@@ -161,10 +174,51 @@ class Inputs:
             own = cells.sums({})
             if (areas := np.flatnonzero(np.isnan(own))).size:
                 raise InputError(
-                    f"{cells.name} has no figure in {year} for {self.geography.describe(areas, layout.level)}. "
+                    f"{cells.name} has no figure in {year} for {self.geography.describe(areas, cells.level)}. "
                     "Fill it in, or give the method a fallback."
                 )
+        if self.households_only and self.method and self._counts_everyone(ref, self.method):
+            return self._without_group_quarters(ref, array, axes, year, level)
         return array
+
+    def group_quarters(self, year: int | None = None) -> Floats:
+        """The series' people in group quarters, area x category. Before the census, they are taken as at it."""
+        if self.series.group_quarters is None:
+            return np.zeros(self.shape)
+        date = max(self.year if year is None else year, self.base_year)
+
+        def read() -> Floats:
+            census = Inputs(self.structures, self.results, self.year)
+            whole = (self.series.category or "") in [*census.layout(self.series.base or "").by, ""]
+            return residents(self.structures, date, self.axes, census.base() if whole else np.ones(self.shape))
+
+        return self.once(("group quarters", date), read).copy()
+
+    def _counts_everyone(self, ref: str, method: Declaration) -> bool:
+        series = self.series
+        return ref in (series.base, series.control, series.closing_census, *series.methods, *method.populations())
+
+    def _without_group_quarters(self, ref: str, array: Floats, axes: Axes, year: int, level: str | None) -> Floats:
+        """Along an axis that is no category of the series, they are taken out in proportion."""
+        labels = {column: tuple(self.labels(column)) for column in self.series.category_columns}
+        shared = {
+            column: Classes(to.labels, to.ours, dict(zip(labels[column], to.ours, strict=True)))
+            for column, to in axes.items()
+            if column in labels
+        }
+        apart = add_up(
+            cells_of(ref, self.geography.finest, self.group_quarters(year), labels), self.geography, level, shared
+        )
+        everyone = array.sum(
+            axis=tuple(1 + at for at, column in enumerate(axes) if column not in shared), keepdims=True
+        )
+        apart = apart.reshape(everyone.shape)
+        if (areas := np.flatnonzero((apart > everyone * (1 + 1e-9)).reshape(len(array), -1).any(axis=1))).size:
+            raise InputError(
+                f"{self.series.group_quarters} has more people than {ref} in {year}, in "
+                f"{self.geography.describe(areas, level)}. Check both, and their {self.series.category or 'areas'}."
+            )
+        return np.maximum(array - apart * ratio(array, everyone, 0), 0)
 
     def cells(self, ref: str, year: int) -> Cells:
         """A year of a measure or result, for `adding.add_up`."""
@@ -247,6 +301,13 @@ class Inputs:
         target = self._column(ref)
         year = self._year(ref, self.layout(ref), year)
         rows, columns = self._source(target, year).records(year), self.series.category_columns
+        if (own := self.structures.tables[target.source].level) and self.geography.rank(own) < 0:
+            if self.series.denominator and not self.study.sources[target.source].is_microdata:
+                raise InputError(
+                    f"{ref} holds rates by {own}, which cannot be added up. Name a measure by {self.geography.finest}."
+                )
+            holder = self.geography.parents(own, self.geography.finest)[positions(rows[own], self.geography.codes(own))]
+            rows[self.geography.finest] = pd.Categorical.from_codes(holder, self.areas)
         if len(columns) > 1 and set(columns) <= set(self.layout(ref).by):
             place = np.zeros(len(rows), np.int64)
             for column, classes in self.classes(ref, columns, year).items():
@@ -270,14 +331,17 @@ class Inputs:
     def present(self, ref: str, year: int | None = None) -> Flags:
         """Which areas, of the source's own level, have any row."""
         year = self._year(ref, self.layout(ref), year)
-        return self._source(self._column(ref), year).present(year)
+        table = self._source(self._column(ref), year)
+        absent = (~table.present(year)).astype(np.float64)
+        sums = self.geography.add_up(np.column_stack([absent, 1 - absent]), table.level, self.layout(ref).level)
+        return sums[:, 1] > 0 if table.source.is_microdata else sums[:, 0] == 0
 
     def result(self, ref: str, year: int | None = None) -> Estimate:
         """Another method's estimate, after controls, on its own series' categories."""
         target = self.study.resolve(ref, self.structures.name)
         if not isinstance(target, MethodId):
             raise InputError(f"{ref} is a measure, but a method's result is needed. Name a method's label.")
-        estimate = self.results[target].estimates[self._year(ref, self.layout(ref), year)]
+        estimate = self._result(target).estimates[self._year(ref, self.layout(ref), year)]
         self.forecast |= estimate.forecast
         return estimate
 
@@ -364,6 +428,14 @@ class Inputs:
         table = self.structures.tables[target.source]
         self.forecast |= table.source.projected_from is not None and year >= table.source.projected_from
         return table
+
+    def _result(self, target: MethodId) -> Result:
+        own = self.label and target.series == self.structures.name
+        return self.results.before_decisions(target) if own else self.results[target]
+
+    def _seen_level(self, level: str | None) -> str | None:
+        """Figures for smaller areas than the series has are seen as their sums."""
+        return self.geography.finest if self.geography.rank(level) < 0 else level
 
     def _parts(self, column: str) -> list[str]:
         return self.series.category_columns if column == self.series.category else [column]

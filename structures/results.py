@@ -68,13 +68,17 @@ class Result:
 
 
 class Results:
-    """`raw` holds them as the methods gave them. A run applies the controls as they are asked for."""
+    """`raw` holds them as the methods gave them. A run applies controls and decisions as they are asked for."""
 
     def __init__(self, structures: Mapping[str, Structures], raw: Mapping[MethodId, Result] | None = None) -> None:
         self.structures = structures
         self.raw = dict(raw or {})
 
     def __getitem__(self, method: MethodId) -> Result:
+        return self.before_decisions(method)
+
+    def before_decisions(self, method: MethodId) -> Result:
+        """As the other methods of its series take it, so that no decision is applied twice."""
         if method not in self.raw:
             raise NotReachedError(f"{method.label} has not been estimated")
         return self.raw[method]

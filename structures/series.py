@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..study.census_labels import rebanded
 from ..study.classes import in_order
+from ..study.decisions import Decision, decisions_in
 from ..study.errors import Finding, FindingsError
 from ..study.extract import Extract
 from ..study.geography import Geography
@@ -31,7 +32,8 @@ class Structures:
     def __init__(
         self, study: Study, name: str, extracts: Mapping[str, Extract], geography: Geography, through: int | None
     ) -> None:
-        self.study, self.name, self.series, self.geography = study, name, study.series[name], geography
+        self.study, self.name, self.series, self.all_areas = study, name, study.series[name], geography
+        self.geography = geography = geography.from_level(self.series.level)
         self.tables = {
             source: Table(source, study.sources[source], extracts[source], geography)
             for source in sources_of(study, name, study.inputs(name))
@@ -41,6 +43,7 @@ class Structures:
         self.years = self._years(extracts, through)
         self.first_seen = self._first_seen(extracts)
         """For each classifying column, the first year that may know each label."""
+        self.decisions = self._decisions()
         self._axes: dict[int, Labels] = {}
         axes = {geography.finest: geography.codes(geography.finest)}
         refuse_if_too_large(
@@ -96,6 +99,12 @@ class Structures:
             return list(range(first, min(closing - (calendar.lag > 0), last) + 1)) if closing else []
         sources = sources_behind(self.study, self.name)
         dated = [source for source in sources if self.study.sources[source].kind != "census"]
+        # Rows that are given only where something changes set the years only if nothing else does.
+        if yearly := [source for source in dated if not self.study.is_sparse(source)]:
+            dated = yearly
+        elif dated and series.base_year is not None:
+            latest = max([first, *(year for source in dated for year in extracts[source].years)])
+            return list(range(first, (latest if last == 9_999 else last) + 1))
         if not dated and series.base_year is not None:
             return list(range(first, (first if last == 9_999 else last) + 1))
         years = set()
@@ -105,6 +114,22 @@ class Structures:
             for source in set(sources_of(self.study, name, self.study.inputs(name))) & set(dated or sources):
                 years |= {year for year in self._reach(source, extracts[source].years) if year >= start}
         return sorted(year for year in years if first <= year <= last)
+
+    def _decisions(self) -> list[Decision]:
+        """Those of its years. Of those for smaller areas than it has, only a transfer can change its figures."""
+        if (source := self.series.adjustments) is None:
+            return []
+        sharing = [each for each in self.study.series.values() if each.adjustments == source]
+        found = []
+        for decision in decisions_in(self.tables[source].frame):
+            if not any(self.all_areas.adds_up(self.study.levels_of(each)[0], decision.level) for each in sharing):
+                text = f"{decision.place}: no series that takes it is by {decision.level}. Name a larger area."
+                raise FindingsError([Finding("error", "bad decision", text, source)])
+            crosses = decision.action == "transfer" and self.geography.rank(decision.level) < 0
+            begun = decision.year >= self.study.calendar.first_year(self.series.base_year or 0)
+            if begun and (crosses or self.geography.adds_up(self.geography.finest, decision.level)):
+                found.append(decision)
+        return found
 
     def _reach(self, source: str, years: list[int]) -> Iterable[int]:
         """The years that a source can serve: its own, any between those of a symptom, and New Year's Day after."""
@@ -122,6 +147,8 @@ class Structures:
         decided = {column for source in base for column in self.study.sources[source].by} & set(self.series.columns)
         for source in sources_behind(self.study, self.name):
             options, frame = self.study.sources[source], extracts[source].frame
+            if self.study.is_sparse(source):
+                continue
             delay = options.on_census_day and self.study.calendar.lag < 0
             for column in set(options.by) - (set() if source in base else decided):
                 seen = found.setdefault(column, {})

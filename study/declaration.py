@@ -41,9 +41,12 @@ class Declaration(Strict):
     use: str | None = None
     """The method. Defaults to the label."""
     fallback: Ref | None = None
-    """The result to take for areas that this method cannot estimate."""
+    """The result to take for areas that this method cannot estimate. If it is for larger areas, they take what the
+    others leave of it."""
     controlled: bool = True
     """Whether the series' `control` applies."""
+    adjusted: bool | None = None
+    """Whether the series' `adjustments` apply. They do, but not to an outside series that is only compared."""
     tuned: bool = False
     """Says that the options were chosen after seeing the benchmark. Shown beside every score."""
 
@@ -70,6 +73,10 @@ class Declaration(Strict):
     def rates(self) -> list[str]:
         """The inputs that are rates whatever the series is."""
         return []
+
+    def populations(self) -> list[str]:
+        """The inputs that count all the people, from which a series' group quarters are taken out."""
+        return [ref for ref in self.same_quantity() if ref not in self.flows()]
 
     def same_quantity(self) -> list[str]:
         """The inputs that hold the series' own quantity, and so are rates exactly when it is one."""

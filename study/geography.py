@@ -1,6 +1,7 @@
 """The areas of a study, and how they nest."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 
 import numpy as np
 import pandas as pd
@@ -12,22 +13,38 @@ from .errors import listed
 class Geography:
     """Areas in order of their codes. Every array over a level's areas is in this order.
 
-    The level `None` is the nation: one area that holds all the others.
+    The level `None` is the nation: one area that holds all the others. A grouping is like a level that need not nest
+    in the others, nor hold every area.
     """
 
-    def __init__(self, frame: pd.DataFrame, levels: Sequence[str]) -> None:
-        self.levels = list(levels)
+    def __init__(self, frame: pd.DataFrame, levels: Sequence[str], groupings: Sequence[str] = ()) -> None:
+        self.levels, self.groupings, self._all_levels = list(levels), list(groupings), list(levels)
         self.finest = self.levels[0]
         self._codes: dict[str | None, pd.Index] = {None: pd.Index([""], dtype="str")}
         self._names: dict[str | None, list[str]] = {None: [""]}
-        areas = frame.astype(dict.fromkeys(self.levels, "str")).drop_duplicates(self.finest).sort_values(self.finest)
+        columns = [*levels, *groupings]
+        areas = frame.astype(dict.fromkeys(columns, "str")).drop_duplicates(self.finest).sort_values(self.finest)
         self._holder: dict[str | None, NDArray[np.int64]] = {None: np.zeros(len(areas), dtype=np.int64)}
-        for level in self.levels:
-            rows = areas.drop_duplicates(level).sort_values(level)
+        for level in columns:
+            rows = areas.dropna(subset=level) if level in groupings else areas
+            rows = rows.drop_duplicates(level).sort_values(level)
             self._codes[level] = pd.Index(rows[level], name=level)
             named = f"{level}_name" in rows
             self._names[level] = rows[f"{level}_name"].astype("str").fillna("").tolist() if named else [""] * len(rows)
             self._holder[level] = self._codes[level].get_indexer(pd.Index(areas[level])).astype(np.int64)
+
+    def from_level(self, level: str | None) -> "Geography":
+        """As a series at `level` sees it. Smaller areas can still be added up to it."""
+        view = copy(self)
+        view.finest = level or self.finest
+        view.levels = self.levels[self.rank(view.finest) :]
+        view.groupings = [name for name in self.groupings if self.adds_up(view.finest, name)]
+        return view
+
+    @property
+    def area_columns(self) -> list[str]:
+        """The levels and groupings, those with the most areas first."""
+        return sorted([*self.levels, *self.groupings], key=lambda name: -self.size(name))
 
     def codes(self, level: str | None) -> pd.Index:
         return self._codes[level]
@@ -40,26 +57,41 @@ class Geography:
         return len(self._codes[level])
 
     def rank(self, level: str | None) -> int:
-        """0 for the finest level, rising to the nation."""
-        return len(self.levels) if level is None else self.levels.index(level)
+        """0 for the finest level, rising to the nation; negative for a smaller one. A grouping ranks as the nation."""
+        position = self._all_levels.index(level) if level in self._all_levels else len(self._all_levels)
+        return position - self._all_levels.index(self.finest)
 
     def above(self, level: str) -> str | None:
         """The next level up."""
-        return [*self.levels, None][self.rank(level) + 1]
+        return [*self.levels, None, None][self.rank(level) + 1]
+
+    def adds_up(self, level: str | None, upper: str | None) -> bool:
+        """Whether each area of `upper` is made of whole areas of `level`."""
+        if upper is None or upper in self._all_levels:
+            return level == upper or (level in self._all_levels and self.rank(level) < self.rank(upper))
+        inside = self._holder[level] >= 0
+        return np.array_equal(
+            np.where(inside, self.parents(level, upper)[self._holder[level]], -1), self._holder[upper]
+        )
 
     def parents(self, level: str | None, upper: str | None) -> NDArray[np.int64]:
-        """For each area of `level`, the position of the area of `upper` that holds it."""
-        parents = np.empty(self.size(level), dtype=np.int64)
+        """For each area of `level`, the position of the area of `upper` that holds it, or -1."""
+        parents = np.empty(self.size(level) + 1, dtype=np.int64)
         parents[self._holder[level]] = self._holder[upper]
-        return parents
+        return parents[:-1]
+
+    def members(self, level: str, code: str) -> NDArray[np.bool_]:
+        """Which of the finest areas hold any part of an area."""
+        inside = self._holder[self.finest][self._holder[level] == self._codes[level].get_loc(code)]
+        return np.bincount(inside, minlength=self.size(self.finest)) > 0
 
     def add_up(self, values: NDArray[np.float64], level: str | None, upper: str | None) -> NDArray[np.float64]:
         """Sum the first axis from the areas of `level` to those of `upper`. A missing part makes its sum missing."""
         if level == upper:
             return values
-        totals = np.zeros((self.size(upper), *values.shape[1:]))
+        totals = np.zeros((self.size(upper) + 1, *values.shape[1:]))
         np.add.at(totals, self.parents(level, upper), values)
-        return totals
+        return totals[:-1]
 
     def describe(self, positions: Iterable[int], level: str | None) -> str:
         """Areas as a message names them: '01001 (Autauga County), ... and 3 more'."""

@@ -16,7 +16,7 @@ Fault = tuple[str, str]
 
 def link_faults(study: Study) -> list[Fault]:
     """Later checks rely on the earlier ones, so the first kind with faults is returned."""
-    for check in (_names, _references, _roles, _measures, _cycles):
+    for check in (_names, _sources, _references, _roles, _measures, _cycles):
         if faults := list(check(study)):
             return faults
     return []
@@ -33,12 +33,40 @@ def _names(study: Study) -> Iterator[Fault]:
     for name, source in study.sources.items():
         if name.casefold() == GEOGRAPHY:
             yield f"sources.{name}", "This name is reserved. Rename the source."
-        for level in study.geography.levels:
+        for level in [*study.geography.levels, *study.geography.groupings]:
             if level.casefold() in (column.casefold() for column in [*source.by, *source.values]):
                 yield (
                     f"sources.{name}",
                     f'"{level}" is a level, so it is the area column. Take it out of by and values.',
                 )
+
+
+def _sources(study: Study) -> Iterator[Fault]:
+    """The keys that name a whole source, or a level."""
+    decisions = [name for name, source in study.sources.items() if source.kind == "adjustment"]
+    for name, series in study.series.items():
+        if series.level and series.level not in study.geography.levels:
+            hint = suggestion(series.level, study.geography.levels)
+            yield f"series.{name}.level", f'There is no level "{series.level}". A grouping is only summed. {hint}'
+        if series.adjustments and series.adjustments not in decisions:
+            hint = suggestion(series.adjustments, decisions)
+            yield (
+                f"series.{name}.adjustments",
+                f'There is no source "{series.adjustments}" of kind "adjustment". {hint}',
+            )
+    for name in set(decisions) - {series.adjustments for series in study.series.values()}:
+        yield f"sources.{name}", f'No series takes these decisions. Give one adjustments = "{name}".'
+    for name, source in study.sources.items():
+        whole = study.sources.get(source.remainder_of or "")
+        if source.remainder_of and (whole is None or whole.remainder_of):
+            yield (
+                f"sources.{name}.remainder_of",
+                f"Name another source. {suggestion(source.remainder_of, study.sources)}",
+            )
+        elif whole and (set(source.values) - set(whole.values) or set(source.by) != set(whole.by) or source.rates):
+            yield f"sources.{name}.remainder_of", "Both sources must have the same counts in values, and the same by."
+        elif whole and (whole.kind == "benchmark") > (source.kind == "benchmark"):
+            yield f"sources.{name}.remainder_of", "A benchmark reaches evaluation only. Name a source of another kind."
 
 
 def _references(study: Study) -> Iterator[Fault]:
@@ -53,14 +81,16 @@ def _references(study: Study) -> Iterator[Fault]:
             except ValueError as error:
                 yield key, str(error)
                 continue
-            if key in (f"{place}.benchmark", f"{place}.closing_census", f"{place}.base"):
+            if key in (f"{place}.benchmark", f"{place}.closing_census", f"{place}.base", f"{place}.group_quarters"):
                 if isinstance(target, MethodId):
                     yield key, f'"{ref}" is a result. Name a measure of a source.'
                     continue
-                if key != f"{place}.base":
+                if key not in (f"{place}.base", f"{place}.group_quarters"):
                     continue
             if isinstance(target, Column) and study.sources[target.source].kind == "benchmark":
                 yield key, f'"{ref}" is a benchmark, which reaches evaluation only. Use a source of another kind.'
+            if isinstance(target, Column) and study.sources[target.source].kind == "adjustment":
+                yield key, f'"{ref}" holds decisions. Give the series adjustments = "{target.source}".'
             if (
                 isinstance(target, MethodId)
                 and study.series[target.series].closing_census
@@ -86,7 +116,7 @@ def _roles(study: Study) -> Iterator[Fault]:
                         place,
                         f'No source of this series has "{column}" in by. {suggestion(column, base.by or known)}',
                     )
-        if series.control_level and series.control_level not in (levels := [*study.geography.levels, NATION]):
+        if series.control_level and series.control_level not in (levels := [*study.levels_of(series), NATION]):
             yield (
                 f"{place}.control_level",
                 f'There is no level "{series.control_level}". {suggestion(series.control_level, levels)}',
@@ -99,8 +129,13 @@ def _roles(study: Study) -> Iterator[Fault]:
                     f"{place}.benchmark",
                     "An intercensal series is never scored against its closing census. Remove it.",
                 )
+        for label, method in series.methods.items() if series.group_quarters else ():
+            if getattr(method, "group_quarters", None):
+                yield f"{place}.methods.{label}", "The series sets its group quarters apart already. Remove them here."
         for earlier in (study.series[lesson] for lesson in series.lessons):
-            if (earlier.base_year or 0) >= (series.base_year or 0):
+            if study.levels_of(earlier) != study.levels_of(series):
+                yield f"{place}.learn_from", "That series is at another level. Learn from one at the same."
+            elif (earlier.base_year or 0) >= (series.base_year or 0):
                 yield (
                     f"{place}.learn_from",
                     "Learning from it would look ahead. Name a series with an earlier base_year.",

@@ -114,7 +114,21 @@ class Study(Operations):
     def series_inputs(self, name: str) -> list[str]:
         """The references of a series' own keys that reach its estimates: all but the benchmark."""
         series = self.series[name]
-        return [ref for ref in (series.base, series.denominator, series.control, series.closing_census) if ref]
+        own = (series.base, series.denominator, series.control, series.closing_census, series.group_quarters)
+        return [*filter(None, own), *([f"{series.adjustments}.set"] if series.adjustments else [])]
+
+    def levels_of(self, series: Series) -> list[str]:
+        """From the one that it estimates, upward."""
+        levels = self.geography.levels
+        return levels[levels.index(series.level) :] if series.level else levels
+
+    def is_sparse(self, source: str) -> bool:
+        """Whether it has rows only where something changes, so that no area or year can be missing from it."""
+        if self.sources[source].kind == "adjustment":
+            return True
+        uses = [(ref, series) for name, series in self.series.items() for ref in self.inputs(name)]
+        uses = [ref == series.group_quarters for ref, series in uses if ref.partition(".")[0] == source]
+        return bool(uses) and all(uses)
 
     def method_inputs(self, method: MethodId) -> list[str]:
         return [ref for _, ref in references(self.series[method.series].methods[method.label])]

@@ -16,6 +16,10 @@ NATION = "nation"
 """What a key calls the level above all others."""
 
 
+WITHOUT_DECISIONS = " without decisions"
+"""Ends the label under which the published method is scored as it would have been without them."""
+
+
 def _declared(options: Any, info: ValidationInfo) -> Declaration:
     if not isinstance(options, dict):
         raise ValueError("A method is a table of options, as in [series.NAME.methods.LABEL].")
@@ -27,6 +31,8 @@ class Series(SeriesRules):
     """The census measure that the series starts from. A series made from surveys alone needs none."""
     base_year: int | None = None
     """The year of that census."""
+    level: str | None = None
+    """The level that is estimated. Defaults to the finest. Higher levels and groupings are its sums."""
     category_columns: Texts = Field(default=[], alias="category")
     """The classifying column, or several, whose labels are estimated separately."""
     groups: list[str] = []
@@ -39,6 +45,11 @@ class Series(SeriesRules):
     """Totals of a higher level to which every method is scaled."""
     control_level: str | None = None
     """The level at which `control` applies, or "nation". Defaults to the measure's own."""
+    group_quarters: Ref | None = None
+    """People in prisons, barracks and colleges, by area or facility, given where they change. Methods estimate the
+    other people, and the control leaves these alone."""
+    adjustments: str | None = None
+    """The source, of kind "adjustment", with the office's decisions."""
     benchmark: Ref | None = None
     """The measure that the estimates are scored against."""
     size_classes: list[float] = [1_000, 10_000, 100_000, 1_000_000]
@@ -59,6 +70,11 @@ class Series(SeriesRules):
     @property
     def published(self) -> str:
         return self.publish or next(iter(self.methods))
+
+    def is_adjusted(self, label: str) -> bool:
+        method = self.methods[label]
+        default = method.family != "given" or label == self.published
+        return self.adjustments is not None and (default if method.adjusted is None else method.adjusted)
 
     @property
     def category(self) -> str | None:
@@ -115,4 +131,12 @@ class Series(SeriesRules):
             raise ValueError("size_classes must rise.")
         if self.control_level and not self.control:
             raise ValueError("control_level needs control.")
+        if self.denominator and (self.adjustments or self.group_quarters):
+            raise ValueError("adjustments and group_quarters are numbers of people, and this series is a rate.")
+        if self.group_quarters and not self.base:
+            raise ValueError("group_quarters are set apart from a census. Give the series base and base_year.")
+        if self.benchmark and self.is_adjusted(published := self.published):
+            plain = self.methods[published].model_copy(update={"adjusted": False})
+            self.methods.setdefault(published + WITHOUT_DECISIONS, plain)
+            vars(self)["publish"] = published
         return self

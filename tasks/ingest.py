@@ -5,9 +5,11 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ..readers import read_geography, read_source, snapshots
+from ..readers.decisions import read_decisions
 from ..readers.shapes import read_shapes
 from ..study.errors import Finding, FindingsError, InputError, count
 from ..study.extract import Extract, Snapshot, unread
+from ..study.measures import measures_of
 from ..study.reading import Reading
 from ..study.shapes import SHAPES
 from ..study.sources import GEOGRAPHY
@@ -24,8 +26,12 @@ def ingest(run: Run, name: str) -> None:
     if name == GEOGRAPHY:
         _store(run, name, geography, geography, lambda files: read_geography(geography, files))
     elif name != SHAPES:
-        source = run.study.sources[name]
-        _store(run, name, source, source, lambda files: read_source(source, files, run.geography))
+        rates = [
+            key.column for key, measure in measures_of(run.study).items() if key.source == name and measure.is_rate
+        ]
+        source = run.study.sources[name].model_copy(update={"rates": rates})
+        read = read_decisions if source.kind == "adjustment" else read_source
+        _store(run, name, source, source, lambda files: read(source, files, run.geography))
     elif options := geography.shapes:
         _store(run, name, options.files, options, lambda files: read_shapes(options, files, run.geography))
         if name in run.vintages:
@@ -39,7 +45,11 @@ def _store(run: Run, name: str, reading: Reading, options: object, read: Callabl
             "but whoever has the file has it too. Put ${NAME} in its place, and set NAME in the environment."
         )
         run.findings.append(Finding("warning", "secret", message, name))
-    areas = None if name == GEOGRAPHY else (run.study.geography.levels, run.vintages[GEOGRAPHY].content)
+    areas = (
+        None
+        if name == GEOGRAPHY
+        else (run.study.geography.levels, run.geography.groupings, run.vintages[GEOGRAPHY].content)
+    )
 
     def store(files: list[Snapshot]) -> bool:
         """False if some cell of a download is no number, so that the kept copy is not given up for it."""

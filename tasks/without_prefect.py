@@ -1,6 +1,6 @@
 """The stages in one process and without Prefect, for work that needs no record in its UI."""
 
-from ..study.errors import Finding
+from ..study.errors import Finding, stop_on_errors
 from ..study.loading import Workspace
 from ..study.shapes import SHAPES
 from ..study.sources import GEOGRAPHY
@@ -19,9 +19,13 @@ from .validate import validate, validate_across_sources, validate_results
 
 
 def check(workspace: Workspace, through: int | None = None) -> list[Finding]:
-    """Reads and validates a study, and stores the findings. Raises `FindingsError` if any is an error."""
+    """Does all that a run does but publish, and stores the findings. Raises `FindingsError` if any is an error."""
     with begin(workspace, through) as run:
         ingest_and_validate(run)
+        outputs = compute(run, run.cache)
+        validate_results(run, outputs)
+        run.findings = run.judged([*run.findings, *(finding for output in outputs for finding in output.findings)])
+        stop_on_errors(run.findings)
         run.record("checked")
         return run.findings
 

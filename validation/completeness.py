@@ -16,7 +16,7 @@ from .usage import measures, needed_years, used_columns
 def missing_areas(study: Study, name: str, extract: Extract, geography: Geography) -> list[Finding]:
     """In a table without `by`, an absent area is missing. In one with `by` it counts as zero, which is worth saying."""
     source, level = study.sources[name], extract.level
-    if level is None or source.kind == "survey" or not used_columns(study, name):
+    if level is None or source.kind == "survey" or not used_columns(study, name) or study.is_sparse(name):
         return []
     codes, frame = geography.codes(level), extract.frame
     position = positions(frame[level], codes)
@@ -62,7 +62,7 @@ def missing_years(study: Study, name: str, extracts: Mapping[str, Extract], thro
     years = {
         source: extracts[source].years
         for _, source, _ in measures(study, name, study.inputs(name))
-        if source in extracts
+        if source in extracts and not study.is_sparse(source)
     }
 
     def missing(source: str, year: int, why: str) -> Finding:
@@ -81,7 +81,7 @@ def missing_years(study: Study, name: str, extracts: Mapping[str, Extract], thro
         if source in years and series.base_year is not None and series.base_year not in years[source]:
             yield missing(source, series.base_year, "the base year")
     first, last = series.base_year or 0, min(series.last_year or 9_999, through or 9_999)
-    strict = study.series_inputs(name)
+    strict = [ref for ref in study.series_inputs(name) if ref != series.group_quarters]
     for label, method in series.methods.items():
         refs = study.method_inputs(MethodId(name, label))
         strict += [ref for ref in refs if not (method.allows_gaps(ref) or method.allows_absent_years(ref))]

@@ -29,15 +29,17 @@ def _summed_rates(study: Study, name: str, extracts: Mapping[str, Extract]) -> I
 
 def unsuited_flows(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:
     yield from _summed_rates(study, name, extracts)
-    series, finest = study.series[name], study.geography.levels[0]
+    series, finest = study.series[name], study.levels_of(study.series[name])[0]
+    levels = study.geography.levels
     refs = [ref for method in series.methods.values() for ref in method.flows()]
     whole = [ref for method in series.methods.values() if not method.spreads_flows for ref in method.flows()]
     for ref, source, column in measures(study, name, list(dict.fromkeys(refs))):
         if (extract := extracts.get(source)) is None:
             continue
         finding = partial(Finding, source=source, file=extract.file_names, measure=column, series=name)
+        has = [*levels[levels.index(extract.level) :], *study.sources[source].by] if extract.level in levels else []
         for needed in [finest, *(series.category_columns if ref in whole else [])]:
-            if needed not in [extract.level, *study.sources[source].by]:
+            if needed not in has and (has or needed == finest):
                 text = f"{ref} is added to the census, so it must be by {needed}. Name a measure that is."
                 yield finding("error", "unusable data", text)
         options = study.sources[source]

@@ -26,7 +26,7 @@ def implausible_jumps(study: Study, name: str, extract: Extract) -> list[Finding
     """
     source, frame = study.sources[name], extract.frame
     columns = [column for column in source.values if column in used_columns(study, name)]
-    if source.kind != "register" or not columns or frame["year"].nunique() < 2:
+    if source.kind != "register" or study.is_sparse(name) or not columns or frame["year"].nunique() < 2:
         return []
     area = extract.level or "_nation"
     grouped = frame.assign(_nation=0).groupby([area, "year"], observed=True)
@@ -73,7 +73,7 @@ def vanished_cells(study: Study, name: str, extract: Extract) -> list[Finding]:
     """In a table with `by`, sizeable cells that have no row in its next year. A file that was cut short has them."""
     source, frame = study.sources[name], extract.frame
     columns = [column for column in source.values if column in used_columns(study, name)]
-    if not source.by or source.kind == "survey" or not columns:
+    if not source.by or source.kind == "survey" or study.is_sparse(name) or not columns:
         return []
     if len(years := extract.years) < 2:
         return _ends_early(name, extract)

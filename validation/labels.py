@@ -20,7 +20,9 @@ def unmatched_labels(study: Study, name: str, extracts: Mapping[str, Extract]) -
         return
     census = extracts[base.source].frame
     targets = [study.resolve(ref, name) for ref in [*study.inputs(name), *filter(None, [series.benchmark])]]
-    others = dict.fromkeys(target.source for target in targets if isinstance(target, Column))
+    others = dict.fromkeys(
+        target.source for target in targets if isinstance(target, Column) and not study.is_sparse(target.source)
+    )
     for column in series.columns:
         if column not in study.sources[base.source].by:
             continue

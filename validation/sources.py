@@ -16,6 +16,8 @@ from .surveys import validate_survey
 
 
 def validate_source(study: Study, name: str, extract: Extract, geography: Geography) -> list[Finding]:
+    if study.sources[name].kind == "adjustment":  # Its reader has checked each row.
+        return []
     return [
         *validate_rows(study, name, extract, geography),
         *validate_own(study, name, extract),

@@ -54,7 +54,7 @@ def validate_geography(study: Study, extract: Extract) -> list[Finding]:
         return [Finding("error", "no rows", "The file lists no areas. Give it a row for each.", GEOGRAPHY)]
     rules = [_filled(level, "Give every area its code at every level.") for level in levels]
     findings = _findings(GEOGRAPHY, extract, rules, iter([frame]))
-    for level, upper in pairwise(levels):
+    for level, upper in [*pairwise(levels), *((levels[0], grouping) for grouping in study.geography.groupings)]:
         pairs = frame.dropna(subset=[level, upper]).drop_duplicates([level, upper])
         findings += row_findings(
             GEOGRAPHY,

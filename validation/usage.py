@@ -16,10 +16,10 @@ def measures(study: Study, series: str, refs: list[str]) -> Iterator[tuple[str, 
 def needed_years(study: Study, source: str, column: str) -> set[int]:
     """The years in which some series needs this measure for every area."""
     years: set[int] = set()
-    if study.sources[source].kind == "survey":
+    if study.sources[source].kind == "survey" or study.is_sparse(source):
         return years
     for name, series in study.series.items():
-        refs = study.series_inputs(name)
+        refs = [ref for ref in study.series_inputs(name) if ref != series.group_quarters]
         for label, method in series.methods.items():
             refs += [ref for ref in study.method_inputs(MethodId(name, label)) if not method.allows_gaps(ref)]
         for ref, *measure in measures(study, name, refs):

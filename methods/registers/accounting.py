@@ -3,6 +3,7 @@ from typing import Self
 from pydantic import model_validator
 
 from ...estimators import registers
+from ...estimators.arrays import Floats
 from ..base import Estimate, Method, Ref
 from ..public import Inputs
 
@@ -21,6 +22,9 @@ class Accounting(Method):
 
     def flows(self) -> list[str]:
         return [*self.add, *self.subtract]
+
+    def accounts(self, inputs: Inputs) -> dict[str, Floats]:
+        return self._named_flows(self.add, self.subtract, inputs.flow)
 
     def same_quantity(self) -> list[str]:
         return [*super().same_quantity(), *self.flows()]

@@ -7,12 +7,14 @@ import numpy as np
 from pydantic import model_validator
 
 from ...estimators.arrays import Floats
-from ..base import Ref
+from ..base import Estimate, Inputs, Ref
+from .quarters import change_in_quarters, warn_if_scaled
 from .symptoms import Symptom, SymptomMethod
 
 
 class ComponentMethod(SymptomMethod):
     citation = "Purcell and Kish (1980), section 2.1"
+    rest_of_change = "migration"
 
     births: Ref
     """Yearly births."""
@@ -29,6 +31,17 @@ class ComponentMethod(SymptomMethod):
 
     def flows(self) -> list[str]:
         return [self.births, self.deaths, *self.add, *filter(None, [self.reaching_old_age])]
+
+    def accounts(self, inputs: Inputs) -> dict[str, Floats]:
+        natural = {"births": inputs.flow(self.births), "deaths": -inputs.flow(self.deaths)}
+        return (
+            self._named_flows(self.add, [], inputs.flow)
+            | natural
+            | change_in_quarters(inputs, self.group_quarters, self.pool)
+        )
+
+    def warn_of(self, inputs: Inputs, estimate: Estimate) -> None:
+        warn_if_scaled(inputs, self.group_quarters, self.pool, estimate)
 
     def allows_gaps(self, ref: str) -> bool:
         """Flows are added up, never pooled, so only a fallback can cover a gap in one."""

@@ -9,6 +9,7 @@ from ...estimators.arrays import Floats
 from ...study.strict import Reference
 from ..base import Estimate, Inputs, Ref
 from .period import Period
+from .quarters import change_in_quarters, warn_if_scaled
 from .symptoms import Symptom, SymptomMethod
 
 
@@ -55,6 +56,12 @@ class HousingUnit(SymptomMethod):
     def rates(self) -> list[str]:
         symptoms = filter(None, [self.occupancy, self.household_size])
         return [ref for symptom in symptoms for ref in (symptom.measure, symptom.at_census) if ref]
+
+    def accounts(self, inputs: Inputs) -> dict[str, Floats]:
+        return change_in_quarters(inputs, self.group_quarters, self.pool)
+
+    def warn_of(self, inputs: Inputs, estimate: Estimate) -> None:
+        warn_if_scaled(inputs, self.group_quarters, self.pool, estimate)
 
     def estimate(self, inputs: Inputs) -> Estimate:
         period = Period.so_far(inputs, self.pool)

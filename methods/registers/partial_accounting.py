@@ -39,6 +39,9 @@ class PartialAccounting(Method):
         if series.denominator:
             raise ValueError(f"{self.name} estimates counts, not rates. Use another method.")
 
+    def accounts(self, inputs: Inputs) -> dict[str, Floats]:
+        return self._named_flows(self.add, self.subtract, lambda ref: self.people * _flow(inputs, ref))
+
     def estimate(self, inputs: Inputs) -> Estimate:
         add, subtract = ([self.people * _flow(inputs, ref) for ref in refs] for refs in (self.add, self.subtract))
         return Estimate(registers.accounting(inputs.base(), add, subtract))

@@ -70,6 +70,9 @@ class RateMethod(SymptomMethod):
 
     failure_hint = "Look there for a count that is zero, missing or under min_count, and set pool to average years"
 
+    def populations(self) -> list[str]:
+        return [*super().populations(), *filter(None, [self.totals])]
+
     def check_totals(self, series: Series) -> None:
         if not (self.totals or series.control):
             raise ValueError(f"{self.name} shares out a known total. Give it totals, or give the series a control.")

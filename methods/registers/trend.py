@@ -42,6 +42,9 @@ class Trend(Method):
         if self.since is not None and self.since >= (series.base_year or 0):
             raise ValueError(f"since is {self.since}, but must be before the base year. Correct it.")
 
+    def populations(self) -> list[str]:
+        return [*super().populations(), *filter(None, [self.earlier])]
+
     def check_data(self, inputs: Inputs) -> None:
         self._earlier(inputs)
 

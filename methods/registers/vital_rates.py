@@ -1,6 +1,8 @@
 from ...estimators import registers
+from ...estimators.arrays import Floats
 from ..base import Estimate, Inputs, Series, Study
 from .period import Period, regions_of
+from .quarters import change_in_quarters, warn_if_scaled
 from .symptoms import RateMethod, Symptom
 
 
@@ -25,6 +27,12 @@ class VitalRates(RateMethod):
 
     def events(self) -> list[str]:
         return [symptom.measure for symptom in (self.births, self.deaths) if symptom]
+
+    def accounts(self, inputs: Inputs) -> dict[str, Floats]:
+        return change_in_quarters(inputs, self.group_quarters, self.pool)
+
+    def warn_of(self, inputs: Inputs, estimate: Estimate) -> None:
+        warn_if_scaled(inputs, self.group_quarters, self.pool, estimate)
 
     def estimate(self, inputs: Inputs) -> Estimate:
         period, base = Period.so_far(inputs, self.pool), inputs.base()

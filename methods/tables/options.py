@@ -84,7 +84,7 @@ class Raked(Method):
         return [margin.value for margin in self.margins]
 
     def check(self, series: Series, study: Study) -> None:
-        levels, columns = study.geography.levels, series.classifiers
+        levels, columns = study.levels_of(series), series.classifiers
         if series.denominator:
             raise ValueError("Rates cannot be raked. Estimate the amount in its own series, and use per_capita here.")
         if self.fallback:

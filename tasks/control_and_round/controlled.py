@@ -1,4 +1,4 @@
-"""Results after their series' control, which is how other methods and the release both take them."""
+"""Results after their series' control and decisions, which is how other series and the release both take them."""
 
 from collections.abc import Mapping
 
@@ -7,6 +7,7 @@ from ...structures.results import Result, Results
 from ...structures.series import Structures
 from ...structures.years import each_year
 from ...study.model import MethodId
+from .decisions import Decider, own_decisions
 from .rounding import Rounder
 
 
@@ -14,16 +15,28 @@ class ControlledResults(Results):
     def __init__(self, structures: Mapping[str, Structures], raw: Mapping[MethodId, Result] | None = None) -> None:
         super().__init__(structures, raw)
         self._controlled: dict[MethodId, Result] = {}
+        self._decided: dict[MethodId, Result] = {}
         self.rounder = Rounder(self)
 
     def __getitem__(self, method: MethodId) -> Result:
-        raw = super().__getitem__(method)
-        series = self.structures[method.series].series
+        plain, structures = self.before_decisions(method), self.structures[method.series]
+        if not structures.series.is_adjusted(method.label) or not (due := own_decisions(structures, method.label)):
+            return plain
+        if method not in self._decided:
+            decider = Decider(self.raw[method], plain, due)
+            self._decided[method] = _after(plain, each_year(self, method, plain.estimates, decider))
+        return self._decided[method]
+
+    def before_decisions(self, method: MethodId) -> Result:
+        raw, series = super().before_decisions(method), self.structures[method.series].series
         if series.control is None or not series.methods[method.label].controlled:
             return raw
         if method not in self._controlled:
             result = each_year(self, method, raw.estimates, lambda inputs: scaled(inputs, raw.estimates[inputs.year]))
-            kept = [finding for finding in raw.findings if finding.year not in result.unreached]
-            unreached = raw.unreached | result.unreached
-            self._controlled[method] = Result(result.estimates, kept + result.findings, unreached)
+            self._controlled[method] = _after(raw, result)
         return self._controlled[method]
+
+
+def _after(earlier: Result, result: Result) -> Result:
+    kept = [finding for finding in earlier.findings if finding.year not in result.unreached]
+    return Result(result.estimates, list(dict.fromkeys(kept + result.findings)), earlier.unreached | result.unreached)

@@ -14,6 +14,7 @@ from ...structures.results import Estimate, Interval, Result, Results
 from ...structures.years import each_year
 from ...study.errors import Finding, FindingsError, listed
 from ...study.model import MethodId
+from .components import Parts, yearly_parts
 from .controlled import ControlledResults
 from .intervals import interval_diagnostics, interval_for
 from .rounding import Rounder
@@ -36,6 +37,8 @@ class SeriesFigures:
     """By label, year and level."""
     estimates: dict[tuple[str, int], Estimate] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
+    parts: dict[int, Parts] = field(default_factory=dict)
+    """By year, how the published figures of the finest level follow from the last."""
 
 
 def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
@@ -45,8 +48,7 @@ def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
         estimate = results[MethodId(name, inputs.label)].estimates[inputs.year]
         levels = _levels(inputs, estimate, results.rounder)
         series.figures |= {(inputs.label, inputs.year, level): figures for level, figures in levels}
-        spec = inputs.series
-        if spec.control and inputs.label == spec.published and not spec.methods[inputs.label].controlled:
+        if inputs.series.control and inputs.label == inputs.series.published:
             warn_if_missed(inputs, estimate)
         diagnostics = [*estimate.diagnostics, *interval_diagnostics(inputs, estimate)]
         series.estimates[inputs.label, inputs.year] = replace(estimate, diagnostics=diagnostics)
@@ -60,6 +62,15 @@ def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
         series.findings += [*result.findings, *done.findings, *_unreached(results, method, done)]
     if any(finding.severity == "error" for finding in series.findings):
         raise FindingsError(series.findings)
+    structures = results.structures[name]
+    spec, finest = structures.series, structures.geography.finest
+    if spec.base and not spec.denominator:
+        rounded = {
+            year: figures.rounded.sum(axis=1).astype(np.float64)
+            for (label, year, level), figures in series.figures.items()
+            if (label, level) == (spec.published, finest) and figures.rounded is not None
+        }
+        series.parts = dict(yearly_parts(results, name, rounded))
     return series
 
 
@@ -71,7 +82,7 @@ def _levels(inputs: Inputs, estimate: Estimate, rounder: Rounder) -> list[tuple[
             text = f"Some rounded figures do not add up exactly to those of {listed(lost)}, as others come first."
             inputs.warn("rounding", text)
     levels = []
-    for level in geography.levels:
+    for level in [*geography.levels, *geography.groupings]:
         values = inputs.aggregate(estimate.values, level)
         if (empty := np.flatnonzero(np.isnan(values).any(axis=1))).size:
             inputs.warn(

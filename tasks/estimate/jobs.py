@@ -77,7 +77,12 @@ class Work:
                 method,
                 (options := own.series.methods[method.label], options.defined_in and data.study.code),
                 [(key, value) for key, value in own.series if key != "methods"],
-                (data.study.calendar, data.study.geography.levels, data.contents[GEOGRAPHY]),
+                (
+                    data.study.calendar,
+                    data.study.geography.levels,
+                    data.study.geography.groupings,
+                    data.contents[GEOGRAPHY],
+                ),
                 (own.years, own.first_seen, [(key, own.measures[key]) for key in own.measures if key.source in read]),
                 [data.source_key(name) for name in read],
                 [self._key(other) for other in data.study.prerequisites(method) if other.series in structures],

@@ -5,18 +5,17 @@ from dataclasses import replace
 from functools import reduce
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...estimators.arrays import Flags, Floats
-from ...estimators.errors import EstimationError
+from ...estimators.arrays import Floats
 from ...methods import Method
 from ...methods.base import methods_of, placing_faults
 from ...methods.plugins import place_of
 from ...structures.inputs import Inputs
-from ...structures.results import Estimate, Interval, Result, Results
+from ...structures.results import Estimate, Result, Results
 from ...structures.years import each_year
-from ...study.errors import InputError, count
+from ...study.errors import InputError
 from ...study.model import MethodId
+from .completing import with_fallback, with_group_quarters
 
 
 def estimate_methods(results: Results, methods: Sequence[MethodId]) -> dict[MethodId, Result]:
@@ -28,6 +27,7 @@ def estimate_methods(results: Results, methods: Sequence[MethodId]) -> dict[Meth
 
 def _estimate(inputs: Inputs) -> Estimate:
     options = methods_of(inputs.series)[inputs.label]
+    inputs.households_only = bool(inputs.series.group_quarters) and options.needs_base
     with placing_faults(options.defined_in):
         estimate = options.estimate(inputs)
     values = estimate.values if isinstance(estimate, Estimate) else None
@@ -39,7 +39,10 @@ def _estimate(inputs: Inputs) -> Estimate:
             f"of shape {inputs.shape}, area x category, not {found}."
         )
     estimate = replace(estimate, values=np.ma.filled(values.astype(np.float64), np.nan))
-    estimate = _complete(inputs, options, estimate)
+    estimate = with_fallback(inputs, options, estimate)
+    options.warn_of(inputs, estimate)
+    if inputs.series.group_quarters:
+        estimate = with_group_quarters(inputs, estimate)
     return replace(estimate, ceiling=_ceiling(inputs, options, estimate), forecast=estimate.forecast or inputs.forecast)
 
 
@@ -51,50 +54,3 @@ def _ceiling(inputs: Inputs, options: Method, estimate: Estimate) -> float | Flo
     bounds = [inputs.result(ref).ceiling for ref in refs if inputs.year in inputs.layout(ref).years]
     bound = reduce(np.maximum, bounds) if bounds else np.inf
     return np.minimum(estimate.ceiling, bound) if np.all(estimate.values <= bound) else estimate.ceiling
-
-
-def _complete(inputs: Inputs, options: Method, estimate: Estimate) -> Estimate:
-    """An area with a missing, infinite or negative figure takes the fallback's, which the control leaves alone."""
-    values = estimate.values
-    failed = _unusable(values, inputs.structures.signed)
-    if not failed.any():
-        return estimate
-    areas = np.flatnonzero(failed)
-    cause = f"{options.name} gives a missing, infinite or negative figure for {count(len(areas), 'area')}"
-    if options.fallback is None:
-        raise EstimationError(f"{cause}. {options.failure_hint}, or name a fallback.", areas)
-    inputs.warn("fallback", f"{cause}, so the figure of {options.fallback} is used there.", areas)
-    other = inputs.result(options.fallback) if options.fallback in inputs.series.methods else None
-    spare = inputs.grid(options.fallback, gaps=True)
-    if (lacking := failed & _unusable(spare, inputs.structures.signed)).any():
-        raise EstimationError(f"{cause}, and so does its fallback. Name another.", np.flatnonzero(lacking))
-    rows, finest = failed[:, None], inputs.geography.finest
-    intervals = {}
-    for level, own in estimate.intervals.items():
-        touched = inputs.geography.add_up(rows.astype(np.float64), finest, level) > 0
-        intervals[level] = Interval(
-            np.where(touched, np.nan, own.lower), np.where(touched, np.nan, own.upper), own.covers
-        )
-    spare_mse = other.mse if other is not None and other.mse is not None else np.nan
-    return replace(
-        estimate,
-        values=np.where(rows, spare, values),
-        mse=None if estimate.mse is None else np.where(rows, spare_mse, estimate.mse),
-        intervals=intervals,
-        fixed=np.where(rows, spare, 0 if estimate.fixed is None else estimate.fixed),
-        no_interval=estimate.no_interval or ("the figure rests on a fallback" if intervals else ""),
-        kinds=_with_fallback(estimate, failed, options.fallback),
-        cells=None
-        if estimate.cells is None
-        else np.where(rows.reshape(-1, *[1] * (estimate.cells.ndim - 1)), np.nan, estimate.cells),
-    )
-
-
-def _unusable(values: Floats, signed: bool) -> Flags:
-    return np.asarray((~np.isfinite(values) | ((values < 0) & (not signed))).any(axis=1))
-
-
-def _with_fallback(estimate: Estimate, failed: Flags, fallback: str) -> NDArray[np.str_]:
-    own = np.full(len(failed), "") if estimate.kinds is None else estimate.kinds
-    mark = np.char.add(np.where(own == "", "", np.char.add(own, "; ")), f"fallback to {fallback}")
-    return np.where(failed, mark, own)

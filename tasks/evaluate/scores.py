@@ -60,6 +60,9 @@ def _comparisons(
     geography, spec = structures.geography, structures.series
     if benchmark.level is None:
         raise InputError(f"{benchmark.file} has no area column. Give the benchmark by {listed(geography.levels)}.")
+    levels = [level for level in [*geography.levels, *geography.groupings] if geography.adds_up(benchmark.level, level)]
+    if not levels:
+        raise InputError(f"{benchmark.file} is by {benchmark.level}, which this series' areas do not add up to.")
     for year in benchmark.years:
         if spec.closing_census and year == structures.closing_year():
             text = f"An intercensal series is not scored in {year}, the year of its closing census."
@@ -73,7 +76,7 @@ def _comparisons(
         }
         findings += dating_findings(results, series, benchmark, year, dated)
         last = max((max(weights) for weights in dated.values() if weights), default=None)
-        for level in geography.levels[geography.rank(benchmark.level) :] if last else []:
+        for level in levels if last else []:
             inputs = Inputs(structures, results, last or year)
             actual, classes = truth(inputs, benchmark, year, level)
             size = area_sizes(inputs, level, actual)

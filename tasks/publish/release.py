@@ -23,7 +23,7 @@ from .accounts import account_rows
 from .files import write_data_docs, write_documents, write_tables
 from .holding import reasons_to_hold
 from .outcome import Outcome, short_of_year
-from .rows import area_rows, diagnostic_rows, estimate_rows, full_table_rows
+from .rows import area_rows, component_rows, decision_rows, diagnostic_rows, estimate_rows, full_table_rows
 from .unchanged import keep_release, same_release
 
 log = logging.getLogger("postcensal")
@@ -50,11 +50,13 @@ class _NothingNewError(Exception):
 def store_figures(warehouse: Warehouse, number: int, outputs: Sequence[SeriesOutput]) -> None:
     """Adds a release's rows to each of the release tables."""
     store = partial(store_rows, warehouse, number)
-    store("areas", area_rows(outputs[0].structures.geography))
+    store("areas", area_rows(outputs[0].structures.all_areas))
     for output in outputs:
         store("estimates", estimate_rows(output.structures, output.figures))
         store("cells", full_table_rows(output.structures, output.figures))
         store("accounts", account_rows(output.structures, output.figures))
+        store("components", component_rows(output.structures, output.figures))
+        store("decisions", decision_rows(output.structures, output.figures))
         store("diagnostics", diagnostic_rows(output.figures))
         store("comparisons", [output.evaluation.comparisons])
         store("evaluation", [output.evaluation.scores])
@@ -122,6 +124,7 @@ def _manifest(run: Run, outputs: Sequence[SeriesOutput], findings: Sequence[Find
         "format_version": FORMAT_VERSION,
         "versions": versions(),
         "levels": run.study.geography.levels,
+        "groupings": run.study.geography.groupings,
         "series": {output.figures.name: _describe_series(output) for output in outputs},
         "sources": {name: describe_vintage(warehouse, vintage) for name, vintage in run.vintages.items()},
         "file_format": run.study.release.format,
@@ -142,7 +145,10 @@ def _describe_series(output: SeriesOutput) -> dict[str, Any]:
         "years": years,
         "forecast_years": [year for year in years if estimates[series.published, year].forecast],
         "intercensal": series.closing_census is not None,
+        "level": output.structures.geography.finest,
+        "groupings": output.structures.geography.groupings,
         "category": series.category,
+        "categories": series.category_columns,
         "groups": series.groups,
         "methods": {label: method.name for label, method in series.methods.items()},
     }

@@ -13,11 +13,12 @@ from ...structures.rows import cell_rows
 from ...structures.series import Structures
 from ...study.geography import Geography
 from ...warehouse.publishing import GROUP_SEPARATOR
+from ..control_and_round.components import CENSUS, LAST_FIGURE
 from ..control_and_round.figures import SeriesFigures
 
 
 def area_rows(geography: Geography) -> Iterator[pd.DataFrame]:
-    for level in geography.levels:
+    for level in [*geography.levels, *geography.groupings]:
         upper = geography.above(level)
         parents = geography.codes(upper)[geography.parents(level, upper)] if upper else None
         yield pd.DataFrame(
@@ -30,7 +31,7 @@ def estimate_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.
     geography = structures.geography
     for label in structures.series.methods:
         frames = []
-        for level in geography.levels:
+        for level in [*geography.levels, *geography.groupings]:
             for year in structures.years:
                 if (figures := series.figures.get((label, year, level))) is None:
                     continue
@@ -49,6 +50,27 @@ def estimate_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.
         if frames:
             published = label == structures.series.published
             yield pd.concat(frames, ignore_index=True).assign(published=published, simulated=structures.study.simulated)
+
+
+def component_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
+    """A part that is nothing in every area and year is left out."""
+    geography = structures.geography
+    names = dict.fromkeys(name for parts in series.parts.values() for name in parts if np.abs(parts[name]).max() > 1e-7)
+    for level in [*geography.levels, *geography.groupings]:
+        for year, parts in series.parts.items():
+            if shown := [name for name in parts if name in names or name in (CENSUS, LAST_FIGURE)]:
+                values = geography.add_up(np.column_stack([parts[name] for name in shown]), geography.finest, level)
+                keys = {"series": series.name, "method": structures.series.published, "level": level, "year": year}
+                rows = cell_rows(keys, geography.codes(level), pd.Index(shown), {"value": values})
+                yield rows.rename(columns={"category": "part"}).assign(simulated=structures.study.simulated)
+
+
+def decision_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
+    """Those that the published figures hold."""
+    years = {year for label, year in series.estimates if label == structures.series.published}
+    applied = [vars(each) for each in structures.decisions if each.year in years]
+    if applied and structures.series.is_adjusted(structures.series.published):
+        yield pd.DataFrame(applied).drop(columns="place").assign(series=series.name).astype({"other_area": "str"})
 
 
 def diagnostic_rows(series: SeriesFigures) -> Iterator[pd.DataFrame]:

@@ -12,6 +12,7 @@ from ...study.version import build, digest
 from ...warehouse.database import Warehouse
 from ...warehouse.vintages import Vintage, content_through
 from .extracts import load_extracts, load_geography
+from .remainders import with_remainders
 
 
 class Data:
@@ -25,11 +26,16 @@ class Data:
 
     @cached_property
     def geography(self) -> Geography:
-        return Geography(load_geography(self.warehouse(), self.vintages).frame, self.study.geography.levels)
+        return Geography(
+            load_geography(self.warehouse(), self.vintages).frame,
+            self.study.geography.levels,
+            self.study.geography.groupings,
+        )
 
     @cached_property
     def extracts(self) -> dict[str, Extract]:
-        return load_extracts(self.warehouse(), self.study, self.vintages, self.through)
+        extracts = load_extracts(self.warehouse(), self.study, self.vintages, self.through)
+        return {name: with_remainders(self.study, name, extracts, self.geography) for name in extracts}
 
     @cached_property
     def contents(self) -> dict[str, str]:
@@ -47,7 +53,7 @@ class Data:
         """All that a method can learn from a source. Its labels may take their spelling from another."""
         source, frame = self.study.sources[name], self.extracts[name].frame
         texts = [sorted(frame[column].cat.categories) for column in (FILE, *source.by)]
-        return digest(name, source, self.contents[name], texts)
+        return digest(name, source, self.contents[name], texts, self.contents.get(source.remainder_of or ""))
 
     def years(self, through: int | None) -> dict[str, list[int]]:
         """The years that each series would try with these rows. A series with no dated input goes on to `through`."""

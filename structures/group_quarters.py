@@ -1,0 +1,72 @@
+"""People in prisons, barracks, colleges and the like, who are counted directly and kept apart from every method."""
+
+from math import inf
+
+import numpy as np
+import pandas as pd
+
+from ..estimators.arrays import Floats, ratio
+from ..study.ages import age_band
+from ..study.errors import InputError, suggestion
+from ..study.extract import positions
+from ..study.labels import fold
+from .series import Labels, Structures
+from .table import Table
+
+UNKNOWN = "unknown"
+_OPEN_BAND = 15
+"""The years that an open last band counts as, where it must be shared out."""
+
+
+def residents(structures: Structures, year: int, axes: Labels, census: Floats) -> Floats:
+    """Area x category. Each area, or facility, stands as in its latest rows up to `year`; with none, it is empty.
+
+    What the rows do not say of the categories follows the area's `census`.
+    """
+    source, _, column = (structures.series.group_quarters or "").partition(".")
+    table, geography, columns = structures.tables[source], structures.geography, structures.series.category_columns
+    # A column that classifies people elsewhere in the study does so here. Any other tells facilities apart.
+    others = (each for name, each in structures.study.sources.items() if name != source and each.kind == "census")
+    kinds = {*columns, *(name for each in others for name in each.by)}
+    if geography.rank(table.level) > 0 or table.level is None:
+        raise InputError(f"The group quarters in {table.file} must be by {geography.finest}. Add that column.")
+    known = [name for name in columns if name in table.source.by]
+    unit = [table.level, *(name for name in table.source.by if name not in kinds)]
+    rows = table.frame.loc[(table.frame["year"] <= year) & table.frame[column].notna()]
+    rows = rows.loc[rows["year"] == rows.groupby(unit, observed=True)["year"].transform("max")]
+    people = np.zeros(axes.shape)
+    for labels, part in rows.groupby(known, observed=True) if known else [((), rows)]:
+        area = geography.parents(table.level, geography.finest)[
+            positions(part[table.level], geography.codes(table.level))
+        ]
+        amounts = np.bincount(area, part[column].to_numpy(dtype=np.float64), len(people))
+        weights = np.ones(1)
+        for name in columns:
+            own = dict(zip(known, labels, strict=True)).get(name)
+            weights = np.outer(weights, _within(table, name, own, axes.labels[name])).ravel()
+        used = np.flatnonzero(amounts)
+        pattern = np.where((census[used] * weights).any(axis=1, keepdims=True), census[used] * weights, weights)
+        people[used] += amounts[used, None] * ratio(pattern, pattern.sum(axis=1, keepdims=True))
+    return people
+
+
+def _within(table: Table, column: str, label: object, labels: pd.Index) -> Floats:
+    """How much of each of the series' labels a row's label covers."""
+    if label in labels:
+        return np.asarray(labels == label, dtype=np.float64)
+    if label is None or fold(str(label)) == UNKNOWN:
+        return np.ones(len(labels))
+    shares = np.array([_overlap(str(label), own) for own in labels])
+    if not shares.any():
+        hint = suggestion(str(label), labels.tolist())
+        raise InputError(f'{table.file} has {column} "{label}", which this series lacks. {hint} Or write "{UNKNOWN}".')
+    return shares
+
+
+def _overlap(label: str, own: str) -> float:
+    theirs, ours = age_band(label), age_band(own)
+    if theirs is None or ours is None:
+        return 0.0
+    end = ours.low + _OPEN_BAND if ours.high is None else ours.high + 1
+    common = min(end, inf if theirs.high is None else theirs.high + 1) - max(ours.low, theirs.low)
+    return max(common, ours.holds(theirs)) / (end - ours.low)

@@ -1,0 +1,89 @@
+"""What a method's own figures still need: a fallback where it has none, and the group quarters that it left out."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...estimators.arrays import Flags, Floats, ratio
+from ...estimators.errors import EstimationError
+from ...methods.base import Method
+from ...structures.controls import moved_to
+from ...structures.inputs import Inputs
+from ...structures.results import Estimate, Interval
+from ...study.errors import count
+
+
+def with_group_quarters(inputs: Inputs, estimate: Estimate) -> Estimate:
+    """Adds them if the method worked on households. Either way the control leaves them alone."""
+    people, fixed = inputs.group_quarters(), 0 if estimate.fixed is None else estimate.fixed
+    if not inputs.households_only:
+        return replace(estimate, fixed=np.maximum(fixed, np.minimum(people, estimate.values)))
+    inputs.households_only = False
+    return replace(moved_to(inputs, estimate, estimate.values + people), fixed=fixed + people)
+
+
+def with_fallback(inputs: Inputs, options: Method, estimate: Estimate) -> Estimate:
+    """An area with a missing, infinite or negative figure takes the fallback's, which the control leaves alone."""
+    values = estimate.values
+    failed = _unusable(values, inputs.structures.signed)
+    if not failed.any():
+        return estimate
+    areas = np.flatnonzero(failed)
+    cause = f"{options.name} gives a missing, infinite or negative figure for {count(len(areas), 'area')}"
+    if options.fallback is None:
+        raise EstimationError(f"{cause}. {options.failure_hint}, or name a fallback.", areas)
+    other = inputs.result(options.fallback) if options.fallback in inputs.series.methods else None
+    is_total = inputs.layout(options.fallback).level != inputs.geography.finest and not inputs.series.denominator
+    spare = (
+        _remainders(inputs, options.fallback, values, failed) if is_total else inputs.grid(options.fallback, gaps=True)
+    )
+    if is_total:
+        inputs.note(
+            "remainder", f"{count(len(areas), 'area')} take what the others leave of {options.fallback}.", areas
+        )
+    else:
+        inputs.warn("fallback", f"{cause}, so the figure of {options.fallback} is used there.", areas)
+    if (lacking := failed & _unusable(spare, inputs.structures.signed)).any():
+        raise EstimationError(
+            f"{cause}, and so does its fallback. Check both, or name another.", np.flatnonzero(lacking)
+        )
+    rows, finest = failed[:, None], inputs.geography.finest
+    intervals = {}
+    for level, own in estimate.intervals.items():
+        touched = inputs.geography.add_up(rows.astype(np.float64), finest, level) > 0
+        intervals[level] = Interval(
+            np.where(touched, np.nan, own.lower), np.where(touched, np.nan, own.upper), own.covers
+        )
+    spare_mse = other.mse if other is not None and other.mse is not None else np.nan
+    return replace(
+        estimate,
+        values=np.where(rows, spare, values),
+        mse=None if estimate.mse is None else np.where(rows, spare_mse, estimate.mse),
+        intervals=intervals,
+        fixed=np.where(rows, spare, 0 if estimate.fixed is None else estimate.fixed),
+        no_interval=estimate.no_interval or ("the figure rests on a fallback" if intervals else ""),
+        kinds=_kinds(estimate, failed, "remainder" if is_total else f"fallback to {options.fallback}"),
+        cells=None
+        if estimate.cells is None
+        else np.where(rows.reshape(-1, *[1] * (estimate.cells.ndim - 1)), np.nan, estimate.cells),
+    )
+
+
+def _unusable(values: Floats, signed: bool) -> Flags:
+    return np.asarray((~np.isfinite(values) | ((values < 0) & (not signed))).any(axis=1))
+
+
+def _kinds(estimate: Estimate, failed: Flags, kind: str) -> NDArray[np.str_]:
+    own = np.full(len(failed), "") if estimate.kinds is None else estimate.kinds
+    mark = np.char.add(np.where(own == "", "", np.char.add(own, "; ")), kind)
+    return np.where(failed, mark, own)
+
+
+def _remainders(inputs: Inputs, ref: str, values: Floats, failed: Flags) -> Floats:
+    """What the other areas leave of a larger area's total. Several areas share it as they shared the census."""
+    level, rows = inputs.layout(ref).level, failed[:, None]
+    holder = inputs.geography.parents(inputs.geography.finest, level)
+    left = inputs.grid(ref, inputs.year, level=level, gaps=True) - inputs.aggregate(np.where(rows, 0, values), level)
+    sizes = np.where(rows, inputs.base() + 1e-12 if inputs.series.base else 1.0, 0) * np.ones(inputs.shape)
+    return left[holder] * ratio(sizes, inputs.aggregate(sizes, level)[holder], 0)
