@@ -12,6 +12,7 @@ from ..structures.series import Structures, sources_behind
 from ..study.errors import Finding, InputError, stop_on_errors, tally
 from ..study.sources import GEOGRAPHY
 from ..study.version import arithmetic, digest
+from ..validation.across import validate_across
 from ..warehouse.vintages import vintage_notes
 from .build_structures import build_structures
 from .publish.release import SeriesOutput
@@ -40,8 +41,6 @@ def validate(run: Run, name: str) -> None:
 
 def validate_across_sources(run: Run) -> None:
     """Check years, labels and margins, and stop the run on any error found so far."""
-    from ..validation.sources import validate_across
-
     run.findings += [*rule_faults(run.study), *validate_across(run.study, run.extracts, run.through)]
     faulty = {finding.source for finding in run.findings if finding.severity == "error"}
     for name in run.series:

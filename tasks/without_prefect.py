@@ -4,6 +4,7 @@ from ..study.errors import Finding, stop_on_errors
 from ..study.loading import Workspace
 from ..study.shapes import SHAPES
 from ..study.sources import GEOGRAPHY
+from ..study.version import arithmetic, digest
 from .build_structures import build_structures
 from .control_and_round.figures import control_and_round
 from .estimate.jobs import Work
@@ -21,16 +22,30 @@ from .validate import validate, validate_across_sources, validate_results
 def check(workspace: Workspace, through: int | None = None) -> list[Finding]:
     """Does all that a run does but publish, and stores the findings. Raises `FindingsError` if any is an error."""
     with begin(workspace, through) as run:
-        ingest_and_validate(run)
-        outputs = compute(run, run.cache)
-        validate_results(run, outputs)
-        run.findings = run.judged([*run.findings, *(finding for output in outputs for finding in output.findings)])
+        _ingest_and_validate_each(run)
+        # An earlier check of the very same rows, study and product stands. Files and their ages were looked at afresh.
+        rules = [run.study.series[name].expectations for name in run.series]
+        key = digest("check", arithmetic(), run.fingerprint, run.through, rules, run.study.warnings_as_errors)
+        if (found := run.cache.get(key)) is None:
+            known = set(run.judged(run.findings))
+            validate_across_sources(run)
+            outputs = compute(run, run.cache)
+            validate_results(run, outputs)
+            found = [finding for finding in run.findings if finding not in known]
+            found += [finding for output in outputs for finding in output.findings]
+        run.findings = run.judged([*run.findings, *found])
         stop_on_errors(run.findings)
+        run.cache.put(key, found)
         run.record("checked")
         return run.findings
 
 
 def ingest_and_validate(run: Run) -> None:
+    _ingest_and_validate_each(run)
+    validate_across_sources(run)
+
+
+def _ingest_and_validate_each(run: Run) -> None:
     ingest(run, GEOGRAPHY)
     validate(run, GEOGRAPHY)
     for name in [SHAPES, *run.study.sources]:
@@ -38,7 +53,6 @@ def ingest_and_validate(run: Run) -> None:
         check_age(run, name)
     for name in run.study.sources:
         validate(run, name)
-    validate_across_sources(run)
 
 
 def estimate_and_publish(run: Run, cache: Cache | None = None) -> Outcome:

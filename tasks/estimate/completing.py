@@ -13,14 +13,29 @@ from ...structures.inputs import Inputs
 from ...structures.results import Estimate, Interval
 from ...study.errors import count
 
+_MOST_NEW = 2
+"""So many areas may plausibly get their first group quarters between two censuses."""
+
 
 def with_group_quarters(inputs: Inputs, estimate: Estimate) -> Estimate:
     """Adds them if the method worked on households. Either way the control leaves them alone."""
     people, fixed = inputs.group_quarters(), 0 if estimate.fixed is None else estimate.fixed
+    _warn_if_late(inputs, people)
     if not inputs.households_only:
         return replace(estimate, fixed=np.maximum(fixed, np.minimum(people, estimate.values)))
     inputs.households_only = False
     return replace(moved_to(inputs, estimate, estimate.values + people), fixed=fixed + people)
+
+
+def _warn_if_late(inputs: Inputs, people: Floats) -> None:
+    """A register that begins after the census would have all its people taken for newcomers."""
+    areas = np.flatnonzero(people.any(axis=1))
+    if len(areas) > _MOST_NEW and not inputs.group_quarters(inputs.base_year).any():
+        text = (
+            f"{inputs.series.group_quarters} has nobody at the census, so all its people are added as new. If the "
+            f"census counted them, give the source their numbers for {inputs.base_year}."
+        )
+        inputs.warn("no group quarters at census", text, dated=False)
 
 
 def with_fallback(inputs: Inputs, options: Method, estimate: Estimate) -> Estimate:

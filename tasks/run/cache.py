@@ -7,13 +7,16 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ...estimators.ages import Accounts
 from ...structures import results
+from ...structures.accounts import Accounted
 from ...study import errors, strict
 
 _OURS = (errors.Finding, strict.Reference)
 _ALLOWED = {
     *((kind.__module__, kind.__name__) for kind in _OURS),
     *((results.__name__, name) for name in ("Diagnostic", "Estimate", "Interval", "Result")),
+    *((kind.__module__, kind.__name__) for kind in (Accounted, Accounts)),
     *(("numpy", name) for name in ("dtype", "ndarray")),
     *(("numpy._core.multiarray", name) for name in ("_reconstruct", "scalar")),
     ("numpy._core.numeric", "_frombuffer"),
