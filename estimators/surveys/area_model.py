@@ -6,15 +6,17 @@ from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
+from scipy.special import stdtrit
 
 from ..arrays import Flags, Floats
 from ..errors import EstimationError
 from ..order import same_order
 from .covariates import column_names, covariates, whitening
-from .model_variance import Fitting, model_variance, variance_of_fit
+from .model_variance import Fitting, least_variance, model_variance, variance_of_fit
 from .sampling_variance import observed
 from .scales import Scale, from_scale, point_from_scale, to_scale
+
+_FEWEST_DEGREES = 4
 
 
 @dataclass(frozen=True)
@@ -32,14 +34,19 @@ class FayHerriot:
     aic: float
     bic: float
     scale: Scale
+    degrees: Floats  # Of freedom, of each area's MSE.
     _centre: Floats = field(repr=False)
     _mse: Floats = field(repr=False)
 
     def interval(self, level: float = 0.9) -> tuple[Floats, Floats]:
-        """Normal bounds on the model's scale, carried back to that of y."""
+        """Student's bounds on the model's scale, carried back to that of y.
+
+        Their degrees of freedom are Satterthwaite's, from the doubt about A. They allow for an A of at least its own
+        standard error, since the sample cannot rule that out.
+        """
         if not 0 < level < 1:
             raise EstimationError("level must lie between 0 and 1.")
-        reach = ndtri((1 + level) / 2) * np.sqrt(self._mse)
+        reach = stdtrit(self.degrees, (1 + level) / 2) * np.sqrt(self._mse)
         return point_from_scale(self.scale, self._centre - reach), point_from_scale(self.scale, self._centre + reach)
 
 
@@ -59,8 +66,9 @@ def fay_herriot(
 
     The model is y = x′β + u + e, with independent normal u of variance A and e of known `variance`. `design_matrix`
     has a row per area and holds its own intercept; the default is an intercept alone. An area with NaN in y gets x′β,
-    with MSE A + x′Cov(β)x. `method` estimates A: "reml", "ml", "moment" (Fay and Herriot's own), or "adjusted" (REML
-    times A: Li and Lahiri 2010), which never gives zero. At A = 0 every area gets x′β.
+    with MSE A + x′Cov(β)x. `method` estimates A: "reml", "ml", "moment" (Fay and Herriot's own), "adjusted" (REML
+    times A: Li and Lahiri 2010), or "floored" (REML, but no less than its own standard error). The last two never give
+    zero. At A = 0 every area gets x′β.
 
     The MSE is g1 + g2 + 2·g3, less the bias term of "ml" and "moment" unless that would leave nothing. On the "log" and
     "arcsine" scales the estimate is the mean of the back-transformed normal; "arcsine" takes the variance
@@ -103,7 +111,10 @@ def fay_herriot(
     centre[sampled] += model * precision * gap
     spread = model * (1 - weight)
     mse = spread + (1 - weight) ** 2 * fit_variance
-    mse[sampled] = _second_order(mse[sampled], precision, psi, fit_variance[sampled], method)
+    doubt, least = variance_of_fit(precision, method), least_variance(psi)
+    mse[sampled] += 2 * doubt * (psi * precision) ** 2 * precision
+    bias = _bias(precision, fit_variance[sampled], method) * (1 - weight) ** 2
+    mse = np.where(mse > bias, mse - bias, mse)
     estimate, own_mse = from_scale(scale, centre, spread, mse)
     if limit is not None:
         reach = limit * np.sqrt(direct_variance)
@@ -112,6 +123,7 @@ def fay_herriot(
         estimate, own_mse = held, own_mse + (held - estimate) ** 2
         moved = np.fmin(np.fmax(centre, direct - reach), direct + reach)
         centre, mse = moved, mse + (moved - centre) ** 2
+    mse = mse + max(least - model, 0) * (1 - weight) ** 2
     parameters = len(coefficients) + 1
     return FayHerriot(
         estimate=estimate,
@@ -125,22 +137,18 @@ def fay_herriot(
         aic=2 * parameters - 2 * likelihood,
         bic=float(parameters * np.log(len(psi)) - 2 * likelihood),
         scale=scale,
+        degrees=np.maximum(2 * mse**2 / (doubt * (1 - weight) ** 4 + 1e-12 * mse**2), _FEWEST_DEGREES),
         _centre=centre,
         _mse=mse,
     )
 
 
-def _second_order(first: Floats, precision: Floats, psi: Floats, fit_variance: Floats, method: Fitting) -> Floats:
-    """Add to g1 + g2 what estimating A costs."""
-    shrinkage = (psi * precision) ** 2
-    mse = first + 2 * variance_of_fit(precision, method) * shrinkage * precision
-    if method not in ("ml", "moment"):
-        return mse
+def _bias(precision: Floats, fit_variance: Floats, method: Fitting) -> float:
+    """Of the estimate of A."""
     total, squares = precision.sum(), precision @ precision
-    bias = (
-        -(precision**2 @ fit_variance) / squares if method == "ml" else 2 * (len(psi) * squares - total**2) / total**3
-    )
-    return np.where(mse > bias * shrinkage, mse - bias * shrinkage, mse)
+    if method == "ml":
+        return float(-(precision**2 @ fit_variance) / squares)
+    return float(2 * (len(precision) * squares - total**2) / total**3) if method == "moment" else 0
 
 
 def _chosen(name: str, value: str, choices: Any) -> Any:

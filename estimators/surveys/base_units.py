@@ -10,7 +10,7 @@ from scipy.cluster.vq import vq
 from ..arrays import Floats, Integers, numbers, ratio, refuse
 from ..errors import EstimationError
 from ..order import same_order
-from .covariates import covariates, grouping
+from .covariates import TooFewError, covariates, grouping
 from .records import sums
 from .sampling_variance import vector
 
@@ -45,7 +45,7 @@ def base_unit(
     sampled = ~np.isnan(direct)
     given = covariates("indicators", indicators, len(direct))
     if not 1 <= clusters <= sampled.sum():
-        raise EstimationError(f"clusters must be between 1 and the {sampled.sum():,} sampled units, not {clusters}.")
+        raise TooFewError(f"clusters must be between 1 and the {sampled.sum():,} sampled units, not {clusters}.")
     if not given.shape[1]:
         raise EstimationError("The base-unit method needs at least one indicator.")
     ones = np.ones(len(direct))

@@ -11,6 +11,10 @@ from ..collinearity import orthonormaliser
 from ..errors import EstimationError
 
 
+class TooFewError(EstimationError):
+    """The sample is too small for the model, so that a method's fallback may stand in."""
+
+
 def covariates(name: str, values: ArrayLike, areas: int) -> Floats:
     """A checked matrix with a row for each area. A vector is one column."""
     matrix = numbers(name, values)
@@ -38,7 +42,7 @@ def whitening(design: Floats, sampled: Flags, names: Sequence[str], spare: int =
     if not terms:
         raise EstimationError("The model has no columns. Give it an intercept at least.")
     if count < terms + spare:
-        raise EstimationError(f"{count} sampled areas are too few for {terms} coefficients: use fewer covariates.")
+        raise TooFewError(f"{count} sampled areas are too few for {terms} coefficients: use fewer covariates.")
     return orthonormaliser(design if count == len(design) else design[sampled], names)
 
 

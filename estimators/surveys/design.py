@@ -1,6 +1,7 @@
 """How a sample was drawn: weights, strata, stages of clusters and finite population corrections."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, get_args
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..arrays import Floats, Integers
 from ..errors import EstimationError
 from ..wording import some
 from .records import Columns, coded, crossed, listed, measured, sums
-from .replicates import Replicates, ReplicateWeights, balanced_half_samples, replicate_weights
+from .replicates import Replicates, ReplicateWeights, balanced_half_samples, hidden_design, replicate_weights
 
 Lonely = Literal["fail", "certainty", "adjust", "average"]
 
@@ -22,6 +23,7 @@ class Stage:
     unit: Integers | None  # Of each record. None when the records themselves are the units.
     stratum: Integers  # Of each unit.
     size: Floats  # The number of units drawn in each stratum.
+    fraction: Floats  # Of each stratum's units that were drawn: 0 where that is not known.
     scale: Floats  # What each stratum's sum of squares is multiplied by.
     lonely: Floats  # 1 for a stratum whose single unit was not taken with certainty, else 0.
 
@@ -34,6 +36,14 @@ class SampleDesign:
     stages: tuple[Stage, ...]
     lonely: Lonely
     replicates: ReplicateWeights | None
+
+    @cached_property
+    def fraction(self) -> Floats:
+        """Each record's chance of being drawn, where finite population corrections give it, and otherwise 0."""
+        chance = np.ones(len(self.weight))
+        for stage in self.stages:
+            chance *= stage.fraction[stage.stratum if stage.unit is None else stage.stratum[stage.unit]]
+        return np.minimum(chance, 1 / np.maximum(self.weight, 1))
 
 
 def sample_design(
@@ -54,7 +64,7 @@ def sample_design(
     or are 1.
 
     `lonely` settles a stratum with one PSU, as in R's survey package: "fail" names it, "certainty" gives it no
-    variance, "adjust" centres it on zero, and "average" gives it the mean variance of the other strata.
+    variance, "adjust" centres it on the mean of all PSUs, and "average" gives it the other strata's mean variance.
     """
     if lonely not in get_args(Lonely):
         raise EstimationError(f"lonely must be one of {some(get_args(Lonely))}, not {lonely!r}.")
@@ -72,7 +82,10 @@ def sample_design(
     if replicates is None:
         return SampleDesign(weights, stages, lonely, None)
     if replicates.columns or replicates.half:
-        return SampleDesign(weights, stages, lonely, replicate_weights(frame, weights, replicates))
+        given = replicate_weights(frame, weights, replicates)
+        if not clusters and (hidden := hidden_design(weights, given, replicates)) is not None:
+            stages, _ = _stages(hidden, "stratum", ["psu"], [], "certainty")
+        return SampleDesign(weights, stages, lonely, given)
     first = stages[0]
     return SampleDesign(weights, stages, lonely, balanced_half_samples(weights, first.unit, first.stratum, replicates))
 
@@ -106,7 +119,7 @@ def _stages(
                 'or "certainty".'
             )
         scale = np.where(certain, 0, reach * (1 - fraction) * size / np.maximum(size - 1, 1))
-        stages.append(Stage(unit, unit_stratum, size, scale, alone.astype(np.float64)))
+        stages.append(Stage(unit, unit_stratum, size, fraction, scale, alone.astype(np.float64)))
         reach = (reach * fraction)[unit_stratum]
         if unit is not None:
             within, labels = unit, unit_labels

@@ -44,7 +44,7 @@ def codes(name: str, values: ArrayLike, length: int, count: int) -> Integers:
     return array.astype(np.int64, copy=False)
 
 
-def _answers(design: SampleDesign, y: ArrayLike, domain: ArrayLike, count: int) -> tuple[Floats, Integers]:
+def answered(design: SampleDesign, y: ArrayLike, domain: ArrayLike, count: int) -> tuple[Floats, Integers]:
     """Records with no answer or no domain go to one more domain, so that their PSUs stay in the design."""
     answers = numbers("y", y, shape=design.weight.shape, missing=True)
     where = codes("domain", domain, len(answers), count)
@@ -69,7 +69,7 @@ def domain_estimates(design: SampleDesign, y: ArrayLike, domain: ArrayLike, coun
     its PSU in the design. Means then assume that answers are missing at random, and totals cover respondents only.
     Source: the standard forms, as in R's survey package.
     """
-    answers, where = _answers(design, y, domain, count)
+    answers, where = answered(design, y, domain, count)
     parts = [
         _linearised(cells(design, where[rows] - first, length, rows), design.weight[rows], answers[rows])
         for rows, first, length in batches(where, count + 1)
@@ -105,7 +105,7 @@ def domain_covariance(
     design: SampleDesign, y: ArrayLike, domain: ArrayLike, count: int, *, totals: bool = False
 ) -> sparse.csr_array:
     """The covariance of the means (or totals) of a few large domains, such as the groups of a synthetic estimate."""
-    answers, where = _answers(design, y, domain, count)
+    answers, where = answered(design, y, domain, count)
     estimates = np.nan_to_num(_estimates(design.weight, answers, where, count))
     if design.replicates:
         row = int(totals)
@@ -132,7 +132,7 @@ def post_stratified(
     if known.ndim != 2:
         raise EstimationError("sizes must have a row for each area and a column for each group.")
     areas, groups = known.shape
-    answers, where = _answers(design, y, area, areas)
+    answers, where = answered(design, y, area, areas)
     group_codes = codes("group", group, len(answers), groups)
     where = np.where(group_codes < 0, areas, where)
     cell = np.where(where < areas, where * groups + group_codes, known.size)

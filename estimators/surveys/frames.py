@@ -12,6 +12,7 @@ from .design import Lonely, sample_design
 from .domains import domain_estimates
 from .records import Columns, coded, crossed, listed, measured, sums
 from .replicates import Replicates
+from .statistics import domain_quantiles, domain_ratios
 
 
 def direct(
@@ -25,11 +26,17 @@ def direct(
     fpc: Columns = None,
     lonely: Lonely = "fail",
     replicates: Replicates | None = None,
+    subpopulation: str | None = None,
+    denominator: str | None = None,
+    quantile: float | None = None,
 ) -> pd.DataFrame:
     """The mean Σwy/Σw and total Σwy of column `y` in each domain, with design-based standard errors.
 
     Returns the columns of `by`, then mean, mean_se, total and total_se, sorted by domain. A proportion is the mean of
     a 0/1 or boolean column. The design arguments are those of `sample_design`; the method is `domain_estimates`.
+
+    `denominator` names a column x, and adds ratio and ratio_se for Σwy/Σwx. `quantile`, such as 0.5 for the median,
+    adds quantile and quantile_se, by Woodruff's method. `subpopulation` names a boolean column of the records to use.
 
     Pass the whole sample. A record with no answer or no domain counts for no domain, but its PSU stays in the design,
     as with `na.rm = TRUE` in R's survey package. A domain with no answer at all gets NaN. A domain inside one PSU has a
@@ -39,10 +46,26 @@ def direct(
         frame, weight=weight, stratum=stratum, psu=psu, fpc=fpc, lonely=lonely, replicates=replicates
     )
     domain, labels = _domains(frame, listed(by))
-    found = domain_estimates(design, measured(frame, y, missing=True), domain, len(labels))
-    return labels.assign(
-        mean=found.mean, mean_se=np.sqrt(found.mean_variance), total=found.total, total_se=np.sqrt(found.total_variance)
-    )
+    answers = measured(frame, y, missing=True)
+    if subpopulation is not None:
+        inside = np.nan_to_num(measured(frame, subpopulation, missing=True))
+        if not np.isin(inside, [0, 1]).all():
+            raise EstimationError(
+                f"Column {subpopulation!r} must be true or false, or 1 or 0, to mark a subpopulation."
+            )
+        answers = np.where(inside == 1, answers, np.nan)
+    found = {"mean": (plain := domain_estimates(design, answers, domain, len(labels)))}
+    if denominator is not None:
+        found["ratio"] = domain_ratios(design, answers, measured(frame, denominator, missing=True), domain, len(labels))
+    if quantile is not None:
+        found["quantile"] = domain_quantiles(design, answers, quantile, domain, len(labels))
+    columns = {name: (each.mean, each.mean_variance) for name, each in found.items()}
+    columns = {"mean": columns["mean"], "total": (plain.total, plain.total_variance)} | columns
+    for name, (estimate, variance) in columns.items():
+        if clash := {name, f"{name}_se"}.intersection(listed(by)):
+            raise EstimationError(f"The result has its own column {some(clash)}. Rename that column of the sample.")
+        labels[name], labels[f"{name}_se"] = estimate, np.sqrt(variance)
+    return labels
 
 
 def horvitz_thompson(
@@ -82,8 +105,6 @@ def horvitz_thompson(
 
 def _domains(frame: pd.DataFrame, names: list[str]) -> tuple[Integers, pd.DataFrame]:
     """Each record's domain, and a row of labels for each domain."""
-    if clash := {"mean", "mean_se", "total", "total_se"}.intersection(names):
-        raise EstimationError(f"The result has its own column {some(clash)}. Rename that column of the sample.")
     if not names:
         return np.zeros(len(frame), np.int64), pd.DataFrame(index=pd.RangeIndex(1))
     domain, first = coded(frame, names[0], missing=True)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Integers, ratio
+from ..arrays import Flags, Floats, Integers, ratio
 from .design import Lonely, SampleDesign, Stage
 from .records import crossed, sums
 
@@ -38,8 +38,10 @@ class Cells:
         in_strata = sums(self.block, totals, len(self.block_domain))
         squares = sums(self.domain, totals * totals * self._cell_scale, self.count)
         variance = squares - sums(self.block_domain, in_strata**2 * self._block_scale, self.count)
-        if (variance < 1e-4 * squares).any():  # The quick difference has lost digits, so centre first.
-            mean = in_strata * self._centring()[self.block_stratum]
+        # The quick difference may have lost digits, and knows no centre but the stratum's own.
+        if self._adjusted.any() or (variance < 1e-4 * squares).any():
+            own = in_strata / self.stage.size[self.block_stratum]
+            mean = np.where(self._adjusted[self.block_stratum], self._grand_mean(totals)[self.block_domain], own)
             absent = self.stage.size[self.block_stratum] - sums(self.block, None, len(mean))
             variance = sums(self.domain, (totals - mean[self.block]) ** 2 * self._cell_scale, self.count)
             variance += sums(self.block_domain, absent * mean**2 * self.stage.scale[self.block_stratum], self.count)
@@ -49,6 +51,7 @@ class Cells:
         """The same between domains. Meant for a few domains that cut across the strata."""
         unit = np.arange(len(totals)) if self.unit is None else self.unit
         stratum = self.stratum
+        totals = totals - self._adjusted[stratum] * self._grand_mean(totals)[self.domain]
         scaled = totals * np.sqrt(self.stage.scale[stratum] * self._inflation()[self.domain])
         units = sparse.csr_array((scaled, (unit, self.domain)), shape=(len(self.stage.stratum), self.count))
         strata = sparse.csr_array(
@@ -65,8 +68,17 @@ class Cells:
     def _block_scale(self) -> Floats:
         return (self.stage.scale * self._centring())[self.block_stratum]
 
+    @cached_property
+    def _adjusted(self) -> Flags:
+        return (self.stage.lonely > 0) & (self.lonely == "adjust")
+
     def _centring(self) -> Floats:
-        return (1 - self.stage.lonely * (self.lonely == "adjust")) / self.stage.size
+        return ~self._adjusted / self.stage.size
+
+    def _grand_mean(self, totals: Floats) -> Floats:
+        """Each domain's mean over all the units of the strata in which it has a record."""
+        units = sums(self.block_domain, self.stage.size[self.block_stratum], self.count)
+        return ratio(sums(self.domain, totals, self.count), units, 0)
 
     def _inflation(self) -> Floats:
         """For "average": each domain's strata over those of them that have a variance."""
@@ -103,5 +115,7 @@ def cells(design: SampleDesign, domain: Integers, count: int, rows: Integers | s
             cell, cell_domain, unit = crossed(domain, stage.unit[rows], len(stage.stratum))
             stratum = stage.stratum[unit]
         blocks = crossed(cell_domain, stratum, len(stage.size))
-        found.append(Cells(cell, cell_domain, unit, stratum, *blocks, stage, design.lonely, count))
+        # Beyond the first stage, the only unit of a PSU is the mean of that PSU's units.
+        lonely = "certainty" if found and design.lonely == "adjust" else design.lonely
+        found.append(Cells(cell, cell_domain, unit, stratum, *blocks, stage, lonely, count))
     return found

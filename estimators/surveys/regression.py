@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats, numbers, refuse
-from ..errors import EstimationError
 from ..order import same_order
-from .covariates import column_names, covariates, grouping, whitening
+from .covariates import TooFewError, column_names, covariates, grouping, whitening
 from .records import sums
 from .sampling_variance import observed, vector
 
@@ -141,9 +140,7 @@ def levy_adjustment(
     pooled = np.column_stack([sums(pool, weight * values, len(labels)) for values in table.T])
     pooled = pooled[pooled[:, 2] > 0]
     if len(pooled) <= design.shape[1]:
-        raise EstimationError(
-            f"Levy's adjustment needs more than {design.shape[1]} sampled pools; it has {len(pooled)}."
-        )
+        raise TooFewError(f"Levy's adjustment needs more than {design.shape[1]} sampled pools; it has {len(pooled)}.")
     means = pooled[:, 2:] / pooled[:, 2:3]
     change = whitening(
         means, np.ones(len(means), bool), ["the intercept", *column_names(names, indicators, given.shape[1])]

@@ -62,6 +62,7 @@ class ReplicateWeights:
     weights: Callable[[int], Floats]
     factors: Floats
     on_estimate: bool
+    method: Method
 
     def deviations(self, statistic: Callable[[Floats], Floats], estimate: Floats) -> Floats:
         """One row per replicate, whose squares add up to the variance.
@@ -82,7 +83,7 @@ def replicate_weights(frame: pd.DataFrame, weight: Floats, given: Replicates) ->
         half, labels = coded(frame, given.half)
         if len(labels) != 2:
             raise EstimationError(f"Column {given.half!r} must name two halves, but it holds {some(labels)}.")
-        return ReplicateWeights(lambda which: 2 * weight * (half == which), np.full(2, 0.5), on_estimate=False)
+        return ReplicateWeights(lambda which: 2 * weight * (half == which), np.full(2, 0.5), False, "other")
     columns = [measured(frame, name) for name in given.columns]
     relative = float(np.mean([values.mean() for values in columns]) / weight.mean())
     if not 2 / 3 < relative < 3 / 2:
@@ -90,7 +91,48 @@ def replicate_weights(frame: pd.DataFrame, weight: Floats, given: Replicates) ->
             f"The replicate weights average {relative:.3g} times the main weight. They must be full weights: if they "
             "are multipliers, multiply them by the main weight first."
         )
-    return ReplicateWeights(columns.__getitem__, _factors(given, len(columns)), given.centre == "estimate")
+    odd = [name for name, values in zip(given.columns, columns, strict=True) if _is_no_weight(values, weight)]
+    if odd:
+        raise EstimationError(
+            f"{some(odd)} is among the replicates, but is nothing like the main weight. Leave it out."
+        )
+    return ReplicateWeights(
+        columns.__getitem__, _factors(given, len(columns)), given.centre == "estimate", given.method
+    )
+
+
+def _is_no_weight(values: Floats, weight: Floats) -> bool:
+    """As with a flag or a code. A jackknife that drops one huge PSU loses much of the weight, but not of the rest."""
+    kept = (values != 0) & (weight != 0)
+    return not kept.any() or not 0.05 < np.median(values[kept] / weight[kept]) < 20
+
+
+def hidden_design(weight: Floats, replicates: ReplicateWeights, given: Replicates) -> pd.DataFrame | None:
+    """Each record's PSU and stratum, as far as the replicates give them away.
+
+    The records of a PSU are left out of the same replicates. Half-samples split the same strata every time, and a
+    stratified jackknife changes one stratum at a time. Successive differences have no PSUs.
+    """
+    if given.half or given.method == "sdr":
+        return None
+    psu, stratum = np.zeros((2, len(weight)), np.uint64)
+    marks = np.random.default_rng(0).integers(1, 2**63, len(replicates.factors), dtype=np.uint64)
+    low = weight * (1 + (given.rho or 0)) / 2
+    first = replicates.weights(0) < low
+    for replicate, mark in enumerate(marks):
+        values = replicates.weights(replicate)
+        psu += mark * (values < low)
+        if given.method in ("brr", "fay"):
+            stratum += mark * ((values < low) != first)
+        elif given.method == "jkn":
+            stratum += mark * (np.abs(values - weight) > 1e-3 * weight)
+    found = pd.DataFrame({"psu": pd.factorize(psu)[0], "stratum": pd.factorize(stratum)[0]})
+    pairs = found[(weight > 0) & (psu > 0)].drop_duplicates()
+    if len(pairs) < 2:
+        return None
+    return (
+        found if pairs["psu"].is_unique and pairs["stratum"].duplicated(keep=False).all() else found.assign(stratum=0)
+    )
 
 
 def balanced_half_samples(
@@ -112,7 +154,8 @@ def balanced_half_samples(
         factor = 1 + swing * sign * side
         return weight * (factor if psu is None else factor[psu])
 
-    return ReplicateWeights(weights, _factors(given, 1 << len(sizes).bit_length()), given.centre == "estimate")
+    factors = _factors(given, 1 << len(sizes).bit_length())
+    return ReplicateWeights(weights, factors, given.centre == "estimate", given.method)
 
 
 def _factors(given: Replicates, count: int) -> Floats:

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Flags, Floats, numbers, ratio, refuse
 from ..errors import EstimationError
 from ..order import same_order
+from .covariates import TooFewError
 from .scales import refuse_not_positive
 
 
@@ -33,7 +34,7 @@ def observed(y: ArrayLike, variance: ArrayLike, *, zero: bool = False) -> tuple[
     estimates = vector("y", y, missing=True)
     sampled = ~np.isnan(estimates)
     if not sampled.any():
-        raise EstimationError("No area has a direct estimate.")
+        raise TooFewError("No area has a direct estimate.")
     try:
         given = np.where(sampled, variance, np.nan)
     except (TypeError, ValueError):
@@ -87,12 +88,17 @@ def smooth_variances(
         units = numbers("psus", psus, shape=estimates.shape, negative=False)
         degrees = np.where(np.isnan(own), 0, np.maximum(units - 1, 0))
         own = own * ratio(units, degrees, 1)
-        usable &= degrees > 0
+    return toward_pooled(own, usable, degrees, np.where(sampled, sizes, 0), 0 if psus is None else prior) * unit
+
+
+def toward_pooled(own: Floats, usable: Flags, degrees: Floats, size: Floats, prior: float) -> Floats:
+    """(d·own + prior·s²/size)/(d + prior), or s²/size where the own variance is not `usable`. NaN at no size."""
+    usable = usable & (degrees > 0)
     if not usable.any():
-        raise EstimationError(
+        raise TooFewError(
             "No area has a sampling variance to learn from: each lies in one PSU, or its answers are all alike. If the "
             "areas are themselves the PSUs, describe the sampling within them, by its clusters or by half-samples."
         )
-    pooled = ratio(np.nansum(degrees * own * sizes) / degrees.sum(), np.where(sampled, sizes, 0))
-    trust = 1.0 if psus is None else degrees / (degrees + prior)
-    return np.where(usable, trust * own + (1 - trust) * pooled, pooled) * unit
+    pooled = ratio(np.nansum(degrees * own * size) / degrees.sum(), size)
+    trust = ratio(degrees, degrees + prior, 0)
+    return np.where(usable, trust * own + (1 - trust) * pooled, pooled)

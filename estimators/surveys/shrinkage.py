@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Flags, Floats, numbers, ratio, refuse
 from ..errors import EstimationError
 from ..order import same_order
-from .covariates import covariates, grouping, whitening
+from .covariates import TooFewError, covariates, grouping, whitening
 from .model_variance import model_variance, variance_of_fit
 from .records import sums
 from .sampling_variance import observed, vector
@@ -100,7 +100,7 @@ def james_stein(
     fitted += len(columns) - 1
     spare = sampled.sum() - fitted - 2
     if spare < 1:
-        raise EstimationError(
+        raise TooFewError(
             f"James-Stein needs at least {fitted + 3} sampled areas for this target, and there are {sampled.sum()}."
         )
     target = _mixed(direct, precision, sampled, columns)
