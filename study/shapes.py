@@ -1,14 +1,15 @@
-"""The keys that give the geography its shapes."""
+"""The keys that give the geography its shapes and neighbours."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from .reading import Reading
+from .reading import Reading, TableFile
 from .strict import Strict
 
 SHAPES = "geography.shapes"
 """The name under which the shapes are stored beside the sources."""
+NEIGHBOURS = "geography.neighbours"
 
 
 class ShapesFile(Strict):
@@ -32,12 +33,25 @@ class ShapesFile(Strict):
         return Reading(path=[self.path])
 
 
+class NeighboursFile(TableFile):
+    """A row for each pair: the finest level's column (or `area`), `neighbour`, and optionally `weight`."""
+
+    unknown_areas: Literal["refuse", "drop"] = "refuse"
+    """What to do with pairs that name an area that is not in the geography."""
+
+    @property
+    def files(self) -> Reading:
+        return Reading.model_validate(self.model_dump(exclude_unset=True))
+
+
 def _as_table(value: Any) -> Any:
     return {"path": value} if isinstance(value, str) else value
 
 
 class Shapes(Strict):
-    """Keys of `[geography]` for the report's maps."""
+    """Keys of `[geography]` that say where the areas lie."""
 
     shapes: Annotated[ShapesFile | None, BeforeValidator(_as_table)] = None
     """A file with the areas' outlines, or a table with its `path` and options."""
+    neighbours: Annotated[NeighboursFile | None, BeforeValidator(_as_table)] = None
+    """A file of neighbouring areas, or a table with its `path` and options. Without it, `shapes` that touch are."""

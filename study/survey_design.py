@@ -1,6 +1,8 @@
 """The keys that describe a survey: the design of its microdata, or the errors of its published estimates."""
 
+import re
 from fnmatch import fnmatchcase
+from math import cos, pi
 from statistics import NormalDist
 from typing import Annotated, Literal, Self
 
@@ -25,9 +27,9 @@ class SurveyDesign(Strict):
     fpc: Texts = []
     """For each stage, the column with the number of units in the population, or with the sampling fraction."""
     lonely: Literal["fail", "certainty", "adjust", "average"] = "fail"
-    """A stratum with one PSU: stop, give it no variance, centre it on zero, or give it the other strata's mean."""
+    """A stratum with one PSU: stop, give it no variance, centre it on the mean PSU, or give it the others' variance."""
     replicates: Texts = []
-    """The columns of full replicate weights. `*` matches any text, as in "PWGTP*"."""
+    """The columns of full replicate weights. `*` matches any text, as in "PWGTP*", but prefers numbered columns."""
     replicate_method: Literal["jk1", "jkn", "brr", "fay", "sdr", "bootstrap", "other"] | None = None
     """How they were made. Without `replicates`, "brr" and "fay" build half-samples from strata of two PSUs."""
     rho: float | None = Field(default=None, ge=0, lt=1)
@@ -46,6 +48,8 @@ class SurveyDesign(Strict):
     """For published estimates: each measure with the column of its margin of error."""
     confidence: float = Field(default=0.9, gt=0.5, lt=1)
     """The confidence level of the margins of error."""
+    overlap: list[Annotated[float, Field(ge=0, lt=1)]] = []
+    """The correlation of sampling errors one, two and more years apart: [0.8, 0.6, 0.4, 0.2] for five-year estimates."""
 
     @property
     def is_microdata(self) -> bool:
@@ -66,7 +70,7 @@ class SurveyDesign(Strict):
         free = [name for name in header if name.casefold() not in folded and not name.startswith("_")]
         free.sort(key=lambda name: (len(name), name))
         matches = (
-            [name for name in free if fnmatchcase(name.casefold(), pattern.casefold())] or [pattern]
+            _numbered([name for name in free if fnmatchcase(name.casefold(), pattern.casefold())]) or [pattern]
             for pattern in self.replicates
         )
         return list(dict.fromkeys(name for names in matches for name in names))
@@ -85,7 +89,7 @@ class SurveyDesign(Strict):
     @model_validator(mode="after")
     def _check_design(self) -> Self:
         given, measures = self.model_fields_set, getattr(self, "values", [])
-        if (keys := [key for key in _OF_MICRODATA + _OF_TABLES if key in given]) and getattr(
+        if (keys := [key for key in (*_OF_MICRODATA, *_OF_TABLES, "overlap") if key in given]) and getattr(
             self, "kind", ""
         ) != "survey":
             raise ValueError(f'Only a survey has {listed(keys)}. Set kind = "survey", or remove that.')
@@ -108,4 +112,18 @@ class SurveyDesign(Strict):
             raise ValueError("fpc names more stages than psu does. Name the sampling unit of every stage in psu.")
         if not self.replicate_method and (keys := [key for key in ("replicates", *_OF_REPLICATES) if key in given]):
             raise ValueError(f"{listed(keys)} needs replicate_method. Say how the replicates were made.")
+        if self.overlap and not _is_correlation(self.overlap):
+            raise ValueError("No survey can have this overlap. List every year until it is zero, falling as it goes.")
         return self
+
+
+def _numbered(names: list[str]) -> list[str]:
+    """Beside numbered columns, one with no number is something else, such as a flag that replicates are present."""
+    numbered = [name for name in names if re.search(r"\d", name)]
+    return numbered if len(numbered) > 1 else names
+
+
+def _is_correlation(overlap: list[float]) -> bool:
+    """Whether it is one over any number of years, which it is if its spectrum is nowhere negative."""
+    angles = (pi * step / 360 for step in range(361))
+    return all(1 + 2 * sum(r * cos(lag * at) for lag, r in enumerate(overlap, 1)) > -1e-9 for at in angles)

@@ -12,11 +12,9 @@ from ..arrays import Flags, Floats
 from ..errors import EstimationError
 from ..order import same_order
 from .covariates import column_names, covariates, whitening
-from .model_variance import Fitting, least_variance, model_variance, variance_of_fit
+from .model_variance import Fitting, least_variance, model_variance, satterthwaite, variance_of_fit
 from .sampling_variance import observed
 from .scales import Scale, from_scale, point_from_scale, to_scale
-
-_FEWEST_DEGREES = 4
 
 
 @dataclass(frozen=True)
@@ -35,18 +33,18 @@ class FayHerriot:
     bic: float
     scale: Scale
     degrees: Floats  # Of freedom, of each area's MSE.
+    interval_mse: Floats = field(repr=False)  # On the model's scale.
     _centre: Floats = field(repr=False)
-    _mse: Floats = field(repr=False)
 
     def interval(self, level: float = 0.9) -> tuple[Floats, Floats]:
         """Student's bounds on the model's scale, carried back to that of y.
 
-        Their degrees of freedom are Satterthwaite's, from the doubt about A. They allow for an A of at least its own
-        standard error, since the sample cannot rule that out.
+        Their degrees of freedom are Satterthwaite's, from the doubt about A. They allow for an A as large as the
+        least that "floored" gives, since the sample cannot rule that out.
         """
         if not 0 < level < 1:
             raise EstimationError("level must lie between 0 and 1.")
-        reach = stdtrit(self.degrees, (1 + level) / 2) * np.sqrt(self._mse)
+        reach = stdtrit(self.degrees, (1 + level) / 2) * np.sqrt(self.interval_mse)
         return point_from_scale(self.scale, self._centre - reach), point_from_scale(self.scale, self._centre + reach)
 
 
@@ -67,7 +65,7 @@ def fay_herriot(
     The model is y = x′β + u + e, with independent normal u of variance A and e of known `variance`. `design_matrix`
     has a row per area and holds its own intercept; the default is an intercept alone. An area with NaN in y gets x′β,
     with MSE A + x′Cov(β)x. `method` estimates A: "reml", "ml", "moment" (Fay and Herriot's own), "adjusted" (REML
-    times A: Li and Lahiri 2010), or "floored" (REML, but no less than its own standard error). The last two never give
+    times A: Li and Lahiri 2010), or "floored" (REML, but no less than about half its standard error). The last two never give
     zero. At A = 0 every area gets x′β.
 
     The MSE is g1 + g2 + 2·g3, less the bias term of "ml" and "moment" unless that would leave nothing. On the "log" and
@@ -137,9 +135,9 @@ def fay_herriot(
         aic=2 * parameters - 2 * likelihood,
         bic=float(parameters * np.log(len(psi)) - 2 * likelihood),
         scale=scale,
-        degrees=np.maximum(2 * mse**2 / (doubt * (1 - weight) ** 4 + 1e-12 * mse**2), _FEWEST_DEGREES),
+        degrees=satterthwaite(mse, doubt * (1 - weight) ** 4),
         _centre=centre,
-        _mse=mse,
+        interval_mse=mse,
     )
 
 

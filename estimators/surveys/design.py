@@ -1,6 +1,6 @@
 """How a sample was drawn: weights, strata, stages of clusters and finite population corrections."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, get_args
 
@@ -36,6 +36,20 @@ class SampleDesign:
     stages: tuple[Stage, ...]
     lonely: Lonely
     replicates: ReplicateWeights | None
+
+    def of_first(self, records: int) -> "SampleDesign":
+        """For the first records alone. The others' units stay in the design, as units with no answer."""
+        stages = tuple(
+            replace(stage, stratum=stage.stratum[:records])
+            if stage.unit is None
+            else replace(stage, unit=stage.unit[:records])
+            for stage in self.stages
+        )
+        replicates = self.replicates
+        if replicates:
+            weights = replicates.weights
+            replicates = replace(replicates, weights=lambda replicate: weights(replicate)[:records])
+        return SampleDesign(self.weight[:records], stages, self.lonely, replicates)
 
     @cached_property
     def fraction(self) -> Floats:

@@ -72,17 +72,22 @@ def maxima(descent: Callable[[float], float], grid: list[float]) -> list[float]:
 
 
 def least_variance(variance: Floats) -> float:
-    """The A that equals its own standard error. The sample cannot tell a smaller one from zero."""
+    """Half of the A that equals its own standard error. The sample cannot tell a smaller one from zero."""
     if len(variance) < 3:
-        return float(variance.mean())
+        return float(variance.mean()) / 2
 
     def excess(model: float) -> float:
         return float(((model / (model + variance)) ** 2).sum()) - 2
 
     high = 5 * float(variance.max())
-    return float(brentq(excess, 0, high, xtol=1e-9 * variance.min(), rtol=1e-11))  # pyright: ignore[reportArgumentType]
+    return float(brentq(excess, 0, high, xtol=1e-9 * variance.min(), rtol=1e-11)) / 2  # pyright: ignore[reportArgumentType]
 
 
 def variance_of_fit(weight: Floats, method: Fitting) -> float:
     """The asymptotic variance of the estimate of A."""
     return float(2 * len(weight) / weight.sum() ** 2 if method == "moment" else 2 / (weight @ weight))
+
+
+def satterthwaite(mse: Floats, doubt: Floats) -> Floats:
+    """The degrees of freedom of an MSE whose own variance is `doubt`. Below six the approximation is too cautious."""
+    return np.maximum(2 * mse**2 / (doubt + 1e-12 * mse**2 + 1e-300), 6)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..arrays import numbers, refuse
+from ..arrays import Floats, numbers, refuse
 from ..errors import EstimationError
 from .sparse_inverse import Factor
 
@@ -35,10 +35,20 @@ class Neighbours:
         if not totals.any():
             raise EstimationError("No area has a neighbour. Use a model without neighbours.")
         self.sum, self.square = weights + weights.T, weights.T @ weights
+        # C is built at every step of a fit, so its three parts are laid on one pattern.
+        self._pattern = sparse.csc_array(sparse.eye_array(areas) + self.sum + self.square)
+        rows, columns = self._pattern.tocoo().coords
+        self._parts = (
+            1.0 * (rows == columns),
+            *(sparse.csr_array(part)[rows, columns] for part in (self.sum, self.square)),
+        )
         self.factor = lru_cache(3)(lambda rho: Factor(self.precision(rho)))
 
-    def precision(self, rho: float) -> sparse.csr_array:
-        return sparse.csr_array(sparse.eye_array(self.sum.shape[0]) - rho * self.sum + rho**2 * self.square)
+    def precision(self, rho: float, added: Floats | None = None) -> sparse.csc_array:
+        """C, with `added` on its diagonal."""
+        (diagonal, both, square), pattern = self._parts, self._pattern
+        values = diagonal * (1 if added is None else 1 + added[pattern.indices]) - rho * both + rho**2 * square
+        return sparse.csc_array((values, pattern.indices, pattern.indptr), shape=pattern.shape)
 
     def slope(self, rho: float) -> sparse.csr_array:
         """The derivative of C in ρ."""

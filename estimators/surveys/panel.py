@@ -40,6 +40,10 @@ class Panel:
         return ~np.isnan(self.y)
 
     @cached_property
+    def transposed(self) -> Any:
+        return self.design.T if isinstance(self.design, np.ndarray) else self.design.T.tocsr()
+
+    @cached_property
     def pairs(self) -> Flags:
         return self.sampled[:, :, None] & self.sampled[:, None, :]
 
@@ -73,10 +77,10 @@ class Solution:
         self.inverse = np.linalg.inv(blocks) * panel.pairs
         self.totals = self.inverse.sum(axis=2)
         self._weighted = _blockwise(self.inverse, panel.design)
-        information = _dense(panel.design.T @ self._weighted)
+        information = _dense(panel.transposed @ self._weighted)
         if panel.neighbours:
-            own = sparse.diags_array(at.area_variance * self.totals.sum(axis=1))
-            self.joint = Factor(panel.neighbours.precision(at.area_correlation) + own)
+            own = at.area_variance * self.totals.sum(axis=1)
+            self.joint = Factor(panel.neighbours.precision(at.area_correlation, own))
             determinant += self.joint.log_determinant - panel.neighbours.factor(at.area_correlation).log_determinant
             summed = _blockwise(np.ones((areas, 1, times)), self._weighted)
             self._carried = at.area_variance * self.joint.solve(_dense(summed))
@@ -114,6 +118,12 @@ class Solution:
             left -= kept[:, None] * self._carried
         return np.maximum(spread, 0) + np.einsum("ij,ij->i", left @ self.covariance, left)
 
+    def own_weight(self, time: int) -> Floats:
+        """How much each estimate at one time moves with its own direct estimate, the coefficients being held."""
+        gain = self.inverse @ self.panel.within(self.at)[time]
+        shared = (1 - gain.sum(axis=1)) * self._area_spread * self.totals[:, time] if self.panel.neighbours else 0
+        return gain[:, time] + shared
+
     @cached_property
     def _area_spread(self) -> Floats:
         return self.at.area_variance * self.joint.inverse_diagonal()
@@ -126,7 +136,7 @@ class Solution:
         return product
 
     def _regress(self, values: Floats) -> Floats:
-        return cho_solve(self._information, self.panel.design.T @ self._whiten(values).ravel(), check_finite=False)
+        return cho_solve(self._information, self.panel.transposed @ self._whiten(values).ravel(), check_finite=False)
 
 
 def _blockwise(blocks: Floats, design: Any) -> Any:

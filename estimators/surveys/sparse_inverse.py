@@ -10,10 +10,8 @@ from ..arrays import Floats
 class Factor:
     """P A P′ = L D L′, by SuperLU with an order that keeps L sparse."""
 
-    def __init__(self, matrix: sparse.sparray) -> None:
-        self._lu = splu(
-            sparse.csc_array(matrix), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
-        )
+    def __init__(self, matrix: sparse.csc_array) -> None:
+        self._lu = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
         self._pivots = self._lu.U.diagonal()
         self.log_determinant = float(np.log(np.abs(self._pivots)).sum())
 

@@ -10,7 +10,7 @@ from ..arrays import Flags, Floats, numbers, ratio, refuse
 from ..errors import EstimationError
 from ..order import same_order
 from .covariates import TooFewError, column_names, covariates, whitening
-from .model_variance import least_variance, maxima
+from .model_variance import least_variance, maxima, satterthwaite
 from .records import sums
 
 
@@ -18,6 +18,7 @@ from .records import sums
 class NestedError:
     estimate: Floats
     mse: Floats
+    degrees: Floats  # Of freedom, of each area's MSE.
     area_variance: float
     unit_variance: float
     area_effects: Floats
@@ -50,8 +51,12 @@ def fit_nested_error(
     area_sizes: ArrayLike,
     names: Sequence[str] | None = None,
     floored: bool = False,
+    weights: Floats | None = None,
 ) -> NestedError:
-    """`floored` keeps the area variance above the least that the sample could tell from zero."""
+    """`floored` keeps the area variance above the least that the sample could tell from zero.
+
+    `weights` weigh the records within their area, and are scaled to add up to its effective size (Kish's).
+    """
     size = numbers("area_sizes", area_sizes, negative=False).ravel()
     means = covariates("area_means", area_means, len(size))
     try:
@@ -75,9 +80,16 @@ def fit_nested_error(
     basis = given @ change
     plain = answers @ basis
     table = np.column_stack([basis, answers - basis @ plain])
-    centres = np.column_stack([ratio(sums(where, values, len(n)), n, 0) for values in table.T])
+    counted, own = n, np.ones(len(where))
+    if weights is not None:
+        own = weights * ratio(sums(where, weights, len(n)), sums(where, weights**2, len(n)), 0)[where]
+        n = sums(where, own, len(n))
+    seen, centres = (
+        np.column_stack([ratio(sums(where, each * values, len(n)), total, 0) for values in table.T])
+        for each, total in ((1, counted), (own, n))
+    )
     table -= centres[where]
-    within, spare = table.T @ table, len(where) - terms
+    within, spare = (table.T * own) @ table, max(n.sum() - terms, 1)
     if within[-1, -1] <= 1e-24 * (answers @ answers):
         raise TooFewError("The answers do not vary within areas, so the model has no unit variance to learn.")
 
@@ -103,18 +115,20 @@ def fit_nested_error(
     share = min(maxima(descent, grid) or grid[-1:], key=deviance)
     share = max(share, least_variance(1 / n[n > 0])) if floored else share
     weight, inverse, coefficients, squares = solve(share)
-    unit, gain, rest = squares / spare, share * weight, 1 - ratio(n, size, 0)
+    unit, gain, rest = squares / spare, share * weight, 1 - ratio(counted, size, 0)
     effects = gain * (centres[:, -1] - centres[:, :-1] @ coefficients)
-    unseen = means @ change - (1 - rest)[:, None] * centres[:, :-1]
-    seen = centres[:, -1] + centres[:, :-1] @ plain
+    unseen = means @ change - (1 - rest)[:, None] * seen[:, :-1]
     left = unseen - (rest * gain)[:, None] * centres[:, :-1]
     g2 = np.einsum("ij,ij->i", left @ inverse, left)
     # The variance of the fitted ratio, with the unit variance profiled out.
-    doubt = 2 / (weight @ weight - weight.sum() ** 2 / len(where))
+    doubt = 2 / (weight @ weight - weight.sum() ** 2 / n.sum())
+    g1 = share * (1 - gain)
     g3 = doubt * weight * (1 - gain) ** 2
+    mse = rest**2 * (g1 + 2 * g3) + g2 + ratio(rest, size, 0)
     return NestedError(
-        estimate=(1 - rest) * seen + unseen @ (plain + coefficients) + rest * effects,
-        mse=unit * (rest**2 * (share * (1 - gain) + 2 * g3) + g2 + ratio(rest, size, 0)),
+        estimate=(1 - rest) * (seen[:, -1] + seen[:, :-1] @ plain) + unseen @ (plain + coefficients) + rest * effects,
+        mse=unit * mse,
+        degrees=satterthwaite(mse, doubt * rest**4 * (1 - gain) ** 4 + 2 * mse**2 / spare),
         area_variance=share * unit,
         unit_variance=unit,
         area_effects=effects,

@@ -2,11 +2,15 @@
 
 from typing import ClassVar, Literal
 
+from pydantic import Field
+
 from ...study.errors import listed
 from ...study.sources import Source
 from ...study.strict import references
 from ..base import Inputs, Method, Ref, Series, Study
 from .source import Survey
+
+Smoothing = Literal["partial", "full", "none"]
 
 
 def source_in(study: Study, series: Series, ref: str) -> Source | None:
@@ -18,11 +22,14 @@ class SurveyMethod(Method):
     needs_base: ClassVar[bool] = False
     needs_microdata: ClassVar[bool] = False
     needs_errors: ClassVar[bool] = False
+    takes_ratios: ClassVar[bool] = False
     keeps_sample: ClassVar[bool] = True
     """Whether an area's figure leans on the area's own sample."""
 
     survey: Ref
     """The survey's measure. A series with a denominator estimates its mean, and one without estimates its total."""
+    out_of: float = Field(default=1, gt=0)
+    """What a proportion is out of: 100 for percentages. Figures and bounds then stay under it."""
 
     def survey_source(self, series: Series, study: Study) -> Source:
         source = source_in(study, series, self.survey)
@@ -39,11 +46,23 @@ class SurveyMethod(Method):
                 f'{self.name} needs the sampling error of "{self.survey}". Give its source standard_error or '
                 "margin_of_error, or weight if it holds microdata."
             )
-        if series.category and series.category not in source.by:
+        if not set(series.category_columns) <= set(source.by):
             raise ValueError(f'The series is by {series.category}, but "{self.survey}" is not. Add it to its by.')
-        for key, ref in [*references(self), ("denominator", series.denominator)]:
+        is_ratio = source.is_microdata and source_in(study, series, series.denominator or self.survey) is source
+        if is_ratio := is_ratio and series.denominator is not None:
+            self.check_ratio(series, study)
+        for key, ref in [*references(self), ("denominator", None if is_ratio else series.denominator)]:
             if key != "survey" and ref and (other := source_in(study, series, ref)) and other.is_microdata:
                 raise ValueError(f'{key} must be known for every area, but "{ref}" is microdata. Name a table.')
+
+    def check_ratio(self, series: Series, study: Study) -> None:
+        if not self.takes_ratios:
+            raise ValueError(
+                f"{self.name} cannot estimate a ratio of two of the survey's measures. Use direct or fay_herriot, or "
+                "name a table as the denominator."
+            )
+        if series.control and (control := source_in(study, series, series.control)) and control.is_microdata:
+            raise ValueError("A control from microdata is a mean, but this series is a ratio. Name a table of ratios.")
 
     def check_data(self, inputs: Inputs) -> None:
         survey = Survey(inputs, self.survey)
@@ -55,13 +74,16 @@ class FromDirect(SurveyMethod):
     """What the methods share that start from each area's direct estimate."""
 
     needs_size: ClassVar[bool] = True
+    takes_ratios: ClassVar[bool] = True
 
     size: Ref | None = None
     """For a series of totals, the number of units in each area. A total is this times the mean per unit."""
     estimator: Literal["hajek", "horvitz_thompson"] = "hajek"
     """Whether an area's weighted total is divided by its sum of weights, or by its known size."""
-    smoothing: Literal["partial", "full", "none"] = "partial"
-    """How far the sampling variances are drawn toward the pooled one. Unless "none", one of zero is replaced by it."""
+    smoothing: Smoothing = "full"
+    """How the sampling variances are steadied. Only under "full" is an area's weight blind to its own estimate."""
+    quantile: float | None = Field(default=None, gt=0, lt=1)
+    """Estimates this quantile of microdata in place of the mean: 0.5 for the median."""
 
     def is_scaled(self) -> bool:
         """Whether a series of totals has something that makes its areas comparable."""
@@ -76,10 +98,20 @@ class FromDirect(SurveyMethod):
                 f"{self.name} compares areas, so it works on means. For totals, give it size; for a mean or rate, give "
                 "the series a denominator."
             )
-        if not self.survey_source(series, study).is_microdata and (
-            "estimator" in self.model_fields_set or self.smoothing == "full"
-        ):
-            raise ValueError('estimator and smoothing = "full" are for microdata, and this survey is a table.')
+        if not self.survey_source(series, study).is_microdata and {"estimator", "quantile"} & self.model_fields_set:
+            raise ValueError("estimator and quantile are for microdata, and this survey is a table.")
+        if self.quantile and (not series.denominator or series.control or self.estimator != "hajek"):
+            raise ValueError(
+                "Quantiles cannot be added up or averaged. Give the series a denominator, and remove any control and "
+                "estimator."
+            )
+
+    def check_ratio(self, series: Series, study: Study) -> None:
+        super().check_ratio(series, study)
+        if self.quantile or self.estimator != "hajek":
+            raise ValueError(
+                "The denominator makes this a ratio of two survey measures. Remove quantile and estimator."
+            )
 
 
 class ByGroups(SurveyMethod):
@@ -91,7 +123,11 @@ class ByGroups(SurveyMethod):
     def group_columns(self, series: Series, study: Study) -> list[str]:
         known = source_in(study, series, self.population)
         asked = self.survey_source(series, study).by
-        shared = [column for column in asked if column != series.category and (known is None or column in known.by)]
+        shared = [
+            column
+            for column in asked
+            if column not in series.category_columns and (known is None or column in known.by)
+        ]
         if lacking := [column for column in self.groups if column not in shared]:
             raise ValueError(f"groups names {listed(lacking)}, which the survey and population must both have in by.")
         if not shared:

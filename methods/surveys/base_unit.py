@@ -6,10 +6,10 @@ from pydantic import Field
 from ...estimators import surveys
 from ..base import Estimate, Inputs
 from .base import OnIndicators
-from .fit import Fit, by_category, naming, spread
+from .fit import Fit, naming, spread
+from .from_sample import by_sample
 from .indicators import indicators_of
-from .sample import direct_sample
-from .source import Survey
+from .sample import Sample
 
 
 class BaseUnit(OnIndicators):
@@ -24,8 +24,7 @@ class BaseUnit(OnIndicators):
     """The number of clusters."""
 
     def estimate(self, inputs: Inputs) -> Estimate:
-        def fit(survey: Survey, category: int) -> Fit:
-            sample = direct_sample(self, survey, category)
+        def fit(sample: Sample) -> Fit:
             known = indicators_of(self, sample)
             y = np.where(sample.weight > 0, sample.y, np.nan)[known.rows]
             with naming(known.rows):
@@ -33,4 +32,4 @@ class BaseUnit(OnIndicators):
             diagnostics = {("cluster mean", str(place + 1)): mean for place, mean in enumerate(found.cluster_means)}
             return Fit(spread(found.estimate, known.rows), sample.unit, sample.sampled, diagnostics=diagnostics)
 
-        return by_category(self, inputs, fit, no_interval="the differences within a cluster cannot be measured")
+        return by_sample(self, inputs, fit, no_interval="the differences within a cluster cannot be measured")

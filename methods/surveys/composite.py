@@ -6,12 +6,12 @@ from pydantic import Field
 
 from ...estimators import surveys
 from ..base import Estimate, Inputs, Ref, Series, Study
+from .area_level import COVERS
 from .base import FromDirect
-from .fit import Fit, by_category
-from .sample import Sample, direct_sample
-from .source import Survey
-
-COVERS = "sampling and model error"
+from .fit import Fit
+from .from_sample import by_sample
+from .sample import Sample
+from .variances import variances
 
 
 class Composite(FromDirect):
@@ -36,14 +36,13 @@ class Composite(FromDirect):
             raise ValueError('delta is for weighting = "sample_size". Set that, or remove delta.')
 
     def estimate(self, inputs: Inputs) -> Estimate:
-        def fit(survey: Survey, category: int) -> Fit:
-            sample = direct_sample(self, survey, category)
+        def fit(sample: Sample) -> Fit:
             synthetic = sample.per_unit(self.synthetic)
             if self.weighting == "sample_size":
                 size = np.asarray(sample.size)
                 y = np.where(size > 0, sample.y, np.nan)
                 return blended(sample, surveys.sample_size_dependent(y, synthetic, sample.weight, size, self.delta))
-            found = surveys.composite(sample.y, sample.variance(self.smoothing), synthetic)
+            found = surveys.composite(sample.y, variances(sample, self.smoothing), synthetic)
             if found.mse is None:
                 inputs.warn(
                     "no model variance",
@@ -51,14 +50,18 @@ class Composite(FromDirect):
                     "weight.",
                 )
                 return blended(sample, found)
-            return replace(blended(sample, found), mse=np.where(sample.sampled, found.mse, np.nan))
+            return replace(
+                blended(sample, found),
+                mse=np.where(sample.sampled, found.mse, np.nan),
+                degrees=max(sample.sampled.sum() - 1, 1),
+            )
 
         reason = (
             "these weights give no MSE" if self.weighting == "sample_size" else "the sample cannot measure the bias"
         )
-        return by_category(self, inputs, fit, covers=COVERS, no_interval=reason)
+        return by_sample(self, inputs, fit, covers=COVERS, no_interval=reason)
 
 
 def blended(sample: Sample, found: surveys.Composite) -> Fit:
     diagnostics = {("mean weight on direct", ""): float(found.weight[sample.sampled].mean())}
-    return Fit(found.estimate, sample.unit, sample.sampled, diagnostics=diagnostics, ceiling=sample.ceiling)
+    return Fit(found.estimate, sample.unit, sample.sampled, diagnostics=diagnostics)

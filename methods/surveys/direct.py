@@ -5,13 +5,17 @@ import numpy as np
 
 from ...estimators.arrays import Floats, ratio
 from ...estimators.errors import EstimationError
-from ...estimators.surveys.sampling_variance import negligible
+from ...estimators.surveys.covariates import TooFewError
+from ...estimators.surveys.information import information
+from ...estimators.surveys.variance_function import VarianceFunction, wilson
 from ...structures.results import Interval
 from ..base import Estimate, Inputs
-from .base import FromDirect, SurveyMethod
-from .fit import NORMAL_90, Fit, by_category
-from .sample import Sample, direct_sample
+from .base import FromDirect, Smoothing, SurveyMethod
+from .fit import Fit, t_90
+from .from_sample import by_sample, with_exact
+from .sample import Sample
 from .source import Survey
+from .variances import degrees, variance_function
 
 COVERS = "sampling error"
 
@@ -26,11 +30,13 @@ class Direct(FromDirect):
     citation = "Horvitz and Thompson (1952); Hájek (1971)"
     needs_size: ClassVar[bool] = False
 
-    def estimate(self, inputs: Inputs) -> Estimate:
-        def fit(survey: Survey, category: int) -> Fit:
-            return own_fit(self, direct_sample(self, survey, category), self.smoothing)
+    smoothing: Smoothing = "partial"
+    """How far the variances of microdata are drawn toward the pooled one. "none" gives the design's own."""
 
-        estimate = by_category(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)
+    def estimate(self, inputs: Inputs) -> Estimate:
+        estimate = by_sample(
+            self, inputs, lambda sample: own_fit(self, sample, self.smoothing), covers=COVERS, no_interval=NO_INTERVAL
+        )
         # A fallback adds to the weighted totals, so the sums are no longer the survey's own.
         if inputs.series.denominator or self.size or self.fallback or len(inputs.geography.levels) == 1:
             return estimate
@@ -40,33 +46,42 @@ class Direct(FromDirect):
         """Weighted totals add up to the direct estimate of each level above, which has its own variance."""
         survey, intervals = Survey(inputs, self.survey), {}
 
-        def total(category: int, level: str) -> tuple[Floats, Floats]:
+        def total(category: int, level: str) -> tuple[Floats, Floats, Floats]:
             if not survey.source.is_microdata:
-                return survey.published(category, level, totals=True)
-            found = survey.estimates(survey.answers(category, within=False), level)
-            return found.total, found.total_variance
+                found, variance = survey.published(category, level, totals=True)
+                return found, variance, np.full(len(found), np.inf)
+            found = survey.estimates(answers := survey.answers(category, within=False), level)
+            known = information(survey.design, answers, survey.cells(level), found.mean_variance)
+            return found.total, found.total_variance, np.maximum(known.total_degrees, 1)
 
         for level in inputs.geography.levels[1:]:
-            totals, variance = np.stack([total(category, level) for category in range(inputs.shape[1])], axis=2)
-            reach = NORMAL_90 * np.sqrt(np.where(variance > 1e-20 * totals**2, variance, np.nan))
+            totals, variance, free = np.stack([total(category, level) for category in range(inputs.shape[1])], axis=2)
+            reach = t_90(free) * np.sqrt(np.where(variance > 1e-20 * totals**2, variance, np.nan))
             lower = totals - reach if inputs.structures.signed else np.maximum(totals - reach, 0)
             intervals[level] = Interval(lower, totals + reach, COVERS)
         return intervals
 
 
-def own_fit(options: SurveyMethod, sample: Sample, smoothing: str) -> Fit:
+def own_fit(options: SurveyMethod, sample: Sample, smoothing: Smoothing) -> Fit:
     try:
-        variance = sample.variance(smoothing)
-    except EstimationError:  # No area has a variance to learn from. The estimates stand without intervals.
-        variance = np.full(len(sample.y), np.nan)
-    variance = np.where(negligible(sample.y, variance), np.nan, variance)
-    values = sample.y if options.fallback or sample.sampled.all() else _filled(sample)
-    return Fit(values, sample.unit, sample.sampled, variance, ceiling=sample.ceiling)
+        function = variance_function(sample, smoothing)
+    except TooFewError:  # No area has a variance to learn from. The estimates stand without intervals.
+        function = VarianceFunction(np.full(len(sample.y), np.nan))
+    values = sample.y if options.fallback or sample.sampled.all() else _filled(options, sample)
+    fit = Fit(values, sample.unit, sample.sampled, function.at(sample.y), ceiling=sample.ceiling)
+    fit = replace(fit, degrees=degrees(sample, smoothing))
+    if sample.found and np.isfinite(whole := sample.ceiling):
+        lower, upper = wilson(sample.y / whole, 1 / function.base, t_90(fit.degrees))
+        # A proportion of 0 or 1 is no certainty: its variance is taken half a record away.
+        nearest = whole * np.minimum(function.base, 1) / 2
+        mse = function.at(np.clip(sample.y, nearest, whole - nearest))
+        fit = replace(fit, mse=mse, bounds=(lower * whole, upper * whole))
+    return with_exact(sample, fit)
 
 
-def _filled(sample: Sample) -> Floats:
+def _filled(options: SurveyMethod, sample: Sample) -> Floats:
     """A figure for the unsampled areas too."""
-    inputs, unsampled = sample.survey.inputs, np.flatnonzero(~sample.sampled)
+    survey, inputs, unsampled = sample.survey, sample.survey.inputs, np.flatnonzero(~sample.sampled)
     geography, values = inputs.geography, sample.y
     if sample.size is None:
         if sample.found is None:
@@ -77,11 +92,14 @@ def _filled(sample: Sample) -> Floats:
         inputs.warn("unsampled areas", text, unsampled)
         return np.nan_to_num(values)
     inputs.note(
-        "unsampled areas", "An area with no sample takes the mean of the nearest level above with one.", unsampled
+        "unsampled areas", "An area with no sample takes the figure of the nearest level above with one.", unsampled
     )
-    means = sample.found.mean if sample.found else values
-    weighted = np.column_stack([np.nan_to_num(means) * sample.weight, sample.weight])
     for level in [*geography.levels[1:], None]:
-        above = ratio(*geography.add_up(weighted, geography.finest, level).T)
+        if sample.answers is None:
+            weighted = np.column_stack([np.nan_to_num(sample.y) * sample.weight, sample.weight])
+            above = ratio(*geography.add_up(weighted, geography.finest, level).T)
+        else:
+            quantile = options.quantile if isinstance(options, FromDirect) else None
+            above = (survey.statistic(sample.answers, level, quantile) or survey.estimates(sample.answers, level)).mean
         values = np.where(np.isnan(values), above[geography.parents(geography.finest, level)], values)
     return values

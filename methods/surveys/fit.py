@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
 from ...estimators.arrays import Flags, Floats
 from ...estimators.errors import EstimationError
 from ...structures.results import Interval
 from ..base import Diagnostic, Estimate, Inputs
 from .base import SurveyMethod
+from .checks import check_against_survey, check_series
 from .source import Survey
 
 NORMAL_90 = float(ndtri(0.95))
@@ -20,7 +21,7 @@ NORMAL_90 = float(ndtri(0.95))
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """One category. `values`, `mse` and `bounds` are per `unit`; the bounds default to normal ones from `mse`."""
+    """One category. `values`, `mse` and `bounds` are per `unit`; the bounds default to Student's, from `mse`."""
 
     values: Floats
     unit: Floats
@@ -31,19 +32,30 @@ class Fit:
     """By name and term."""
     ceiling: float = np.inf
     """The most that a value can be, as 1 is for a proportion."""
+    degrees: Floats | float = np.inf
+
+    @property
+    def interval(self) -> tuple[Floats, Floats]:
+        reach = t_90(self.degrees) * np.sqrt(np.nan if self.mse is None else self.mse)
+        return self.bounds or (self.values - reach, self.values + reach)
+
+
+def t_90(degrees: Floats | float) -> Floats:
+    """How many standard errors a 90% interval reaches."""
+    return stdtrit(degrees, 0.95)
 
 
 def by_category(
-    options: SurveyMethod, inputs: Inputs, fit: Callable[[Survey, int], Fit], *, covers: str = "", no_interval: str = ""
+    options: SurveyMethod,
+    inputs: Inputs,
+    fit: Callable[[Survey, int], Fit],
+    *,
+    covers: str = "",
+    no_interval: str = "",
+    survey: Survey | None = None,
 ) -> Estimate:
-    survey, fits, diagnostics = Survey(inputs, options.survey), [], []
-    category_column, denominator = inputs.series.category, inputs.series.denominator
-    if category_column and denominator and category_column not in inputs.layout(denominator).by:
-        text = (
-            f"Each figure is the mean within its {category_column}, but {denominator} is not by {category_column}, so "
-            "higher levels weigh the areas by their whole size. Give a denominator that is."
-        )
-        inputs.warn("denominator lacks category", text, dated=False)
+    survey, fits, diagnostics = survey or Survey(inputs, options.survey), [], []
+    check_series(survey)
     for category, label in enumerate(inputs.categories):
         with naming(prefix=f'For {inputs.series.category} "{label}": ' if label else ""):
             fits.append(found := fit(survey, category))
@@ -54,6 +66,7 @@ def by_category(
             if np.isfinite(value)
         ]
     values, mse, lower, upper = np.stack([_scaled(inputs, found) for found in fits], axis=2)
+    check_against_survey(options, survey, values, np.fmax(upper, values))
     bounded = not np.isnan(lower).all()
     return Estimate(
         values,
@@ -62,25 +75,25 @@ def by_category(
         no_interval=no_interval if np.isnan(lower).any() else "",
         kinds=_kinds(np.column_stack([found.sampled for found in fits])),
         diagnostics=diagnostics,
+        # A count of units is left free, since its control may know of more units than the size does.
+        ceiling=max(found.ceiling for found in fits) if inputs.series.denominator else np.inf,
     )
 
 
 def _scaled(inputs: Inputs, fit: Fit) -> Floats:
     """Values, MSE, lower and upper bounds, kept to what is possible and put on the series' scale."""
     floor = -np.inf if inputs.structures.signed else 0
-    if (outside := ((fit.values < floor) | (fit.values > fit.ceiling * (1 + 1e-9))) & (fit.unit != 0)).any():
+    if (outside := ((fit.values < floor - 1e-12) | (fit.values > fit.ceiling * (1 + 1e-9))) & (fit.unit != 0)).any():
         inputs.warn(
             "out of range",
-            "The model gives figures below zero, or proportions above one. They are set to that bound.",
+            f"The model gives figures below zero, or proportions above {fit.ceiling if fit.ceiling < np.inf else 1:g}. "
+            'They are set to that bound. An area model stays inside it with scale = "logit" or "log".',
             np.flatnonzero(outside),
         )
     values = np.clip(fit.values, floor, fit.ceiling)
     mse = np.full(len(values), np.nan) if fit.mse is None else fit.mse
-    lower, upper = np.clip(
-        fit.bounds or (values - NORMAL_90 * mse**0.5, values + NORMAL_90 * mse**0.5), floor, fit.ceiling
-    )
-    if (degenerate := lower == upper).any():  # The whole interval was out of range, so the model has failed there.
-        lower, upper = np.where(degenerate, np.nan, lower), np.where(degenerate, np.nan, upper)
+    # An interval moves with its figure, so that it keeps its reach into the possible range.
+    lower, upper = np.clip(np.array(fit.interval) + (values - fit.values), floor, fit.ceiling)
     return np.stack([np.where(fit.unit == 0, 0, values), mse * fit.unit, lower, upper]) * fit.unit
 
 
@@ -94,7 +107,7 @@ def naming(rows: Flags | None = None, prefix: str = "") -> Iterator[None]:
     try:
         yield
     except EstimationError as error:
-        raise EstimationError(
+        raise type(error)(
             prefix + error.cause, error.areas if rows is None else np.flatnonzero(rows)[list(error.areas)]
         ) from None
 

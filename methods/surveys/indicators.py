@@ -6,6 +6,8 @@ import numpy as np
 
 from ...estimators.arrays import Flags, Floats, ratio
 from ...estimators.errors import EstimationError
+from ...estimators.surveys.covariates import TooFewError
+from ...study.errors import listed
 from ...study.model import MethodId
 from ..base import NotReachedError
 from .base import OnIndicators
@@ -38,6 +40,8 @@ def indicators_of(options: OnIndicators, sample: Sample) -> Indicators:
                 np.flatnonzero(lacking),
             )
         rows = rows & ~np.isnan(values)
+    if not rows.any():
+        raise TooFewError(f"No area has all of {listed(columns)}.")
     return Indicators(rows, np.array([*columns.values()]).reshape(len(columns), len(rows)).T[rows], list(columns))
 
 

@@ -6,9 +6,10 @@ from ...estimators import surveys
 from ..base import Estimate, Inputs, Ref, Series, Study, check_level
 from .base import FromDirect
 from .composite import blended
-from .fit import Fit, by_category
-from .sample import direct_sample
-from .source import Survey
+from .fit import Fit
+from .from_sample import by_sample
+from .sample import Sample
+from .variances import variances
 
 
 class JamesStein(FromDirect):
@@ -30,10 +31,11 @@ class JamesStein(FromDirect):
     def estimate(self, inputs: Inputs) -> Estimate:
         strata = inputs.geography.parents(inputs.geography.finest, self.strata) if self.strata else None
 
-        def fit(survey: Survey, category: int) -> Fit:
-            sample = direct_sample(self, survey, category)
+        def fit(sample: Sample) -> Fit:
             predictors = np.column_stack([sample.per_unit(ref) for ref in self.predictors]) if self.predictors else None
-            variance = sample.variance(self.smoothing)
-            return blended(sample, surveys.james_stein(sample.y, variance, strata=strata, predictors=predictors))
+            variance = variances(sample, self.smoothing)
+            # One factor serves all areas, so one that has no sampling error would set it for the rest.
+            y = np.where(sample.exact, np.nan, sample.y)
+            return blended(sample, surveys.james_stein(y, variance, strata=strata, predictors=predictors))
 
-        return by_category(self, inputs, fit, no_interval="James-Stein bounds the total risk, not each area's error")
+        return by_sample(self, inputs, fit, no_interval="James-Stein bounds the total risk, not each area's error")

@@ -34,10 +34,12 @@ class PartialInformation(SurveyMethod):
 
     def group_columns(self, series: Series, study: Study) -> list[str]:
         known = [column for ref in self.margins if (source := source_in(study, series, ref)) for column in source.by]
-        columns = self.groups or list(dict.fromkeys(column for column in known if column != series.category))
+        columns = self.groups or list(
+            dict.fromkeys(column for column in known if column not in series.category_columns)
+        )
         if lacking := [column for column in columns if column not in self.survey_source(series, study).by]:
             raise ValueError(f"The survey is not by {listed(lacking)}. Add that to its by, or name the groups.")
-        if not columns or series.category in columns:
+        if not columns or set(series.category_columns) & set(columns):
             raise ValueError("There must be groups, and the category is not one. Give the margins' sources by.")
         return columns
 
@@ -58,7 +60,7 @@ class PartialInformation(SurveyMethod):
         )
 
         def fit(survey: Survey, category: int) -> Fit:
-            if not survey.is_proportion:
+            if survey.ceiling() != 1:
                 raise InputError(f"{survey.ref} must be 0 or 1, since this method estimates a proportion. Recode it.")
             margins = [group_sizes(inputs, ref, by, category) for ref, by in zip(self.margins, kept, strict=True)]
             size = margins[0].sum(axis=1)

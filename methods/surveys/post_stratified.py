@@ -3,6 +3,8 @@ from typing import ClassVar
 import numpy as np
 
 from ...estimators import surveys
+from ...estimators.arrays import ratio
+from ...estimators.surveys.records import sums
 from ..base import Estimate, Inputs
 from .base import ByGroups
 from .direct import COVERS, NO_INTERVAL, own_fit
@@ -33,16 +35,19 @@ class PostStratified(ByGroups):
                     "mean.",
                     np.flatnonzero(found.collapsed),
                 )
-            size = sizes.sum(axis=1)
+            size, records = sizes.sum(axis=1), sums(survey.cells(finest), 1.0 * ~np.isnan(y), len(sizes))
+            # Each group's mean takes a degree of freedom from the residuals.
+            fitted = np.where(found.collapsed, 1, (sizes > 0).sum(axis=1))
             sample = Sample(
                 survey,
                 category,
                 found.mean,
-                found.mean_variance,
+                found.mean_variance * ratio(records - 1, np.maximum(records - fitted, 0)),
                 size,
                 size_unit(inputs, size),
+                survey.ceiling(self.out_of),
+                y,
                 survey.estimates(y, finest),
-                survey.ceiling,
             )
             return own_fit(self, sample, "partial")
 

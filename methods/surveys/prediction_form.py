@@ -38,6 +38,11 @@ class PredictionForm(ByGroups):
                 sizes, counts, totals, survey.estimates(y, None, columns).mean if self.weighted else None
             )
             size = sizes.sum(axis=1)
-            return Fit(with_empty_areas(inputs, mean, size), size_unit(inputs, size), counts.sum(axis=1) > 0)
+            return Fit(
+                with_empty_areas(inputs, mean, size),
+                size_unit(inputs, size),
+                counts.sum(axis=1) > 0,
+                ceiling=survey.ceiling(self.out_of),
+            )
 
         return by_category(self, inputs, fit, no_interval=NO_INTERVAL)

@@ -5,10 +5,11 @@ import numpy as np
 from ...estimators import surveys
 from ..base import Estimate, Inputs
 from .base import OnIndicators
-from .fit import Fit, by_category, naming, spread
+from .fit import Fit, naming, spread
+from .from_sample import by_sample
 from .indicators import Indicators, indicators_of
-from .sample import Sample, direct_sample
-from .source import Survey
+from .sample import Sample
+from .variances import variances
 
 COVERS = "the average error over sampled areas"
 
@@ -27,15 +28,14 @@ class RegressionSample(OnIndicators):
     """Keeps only the indicators that give the least estimated MSE."""
 
     def estimate(self, inputs: Inputs) -> Estimate:
-        def fit(survey: Survey, category: int) -> Fit:
-            sample = direct_sample(self, survey, category)
+        def fit(sample: Sample) -> Fit:
             known = indicators_of(self, sample)
-            y, variance = sample.y[known.rows], sample.variance(self.smoothing)[known.rows]
+            y, variance = sample.y[known.rows], variances(sample, self.smoothing)[known.rows]
             with naming(known.rows):
                 found = surveys.regression_sample(y, variance, known.matrix, choose=self.choose, names=known.names)
             return fitted(sample, known, found, known.names)
 
-        return by_category(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)
+        return by_sample(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)
 
 
 def fitted(sample: Sample, known: Indicators, found: surveys.RegressionSample, names: list[str]) -> Fit:
@@ -48,4 +48,4 @@ def fitted(sample: Sample, known: Indicators, found: surveys.RegressionSample, n
     }
     mse = np.where(known.rows, found.mse, np.nan) if found.mse > 2 * found.mse_se else None
     values = spread(found.estimate, known.rows)
-    return Fit(values, sample.unit, sample.sampled, mse, diagnostics=diagnostics, ceiling=sample.ceiling)
+    return Fit(values, sample.unit, sample.sampled, mse, diagnostics=diagnostics)

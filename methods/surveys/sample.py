@@ -1,15 +1,17 @@
 """Each area's direct estimate, on the scale on which areas are compared: a mean, a rate or a ratio to the census."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ...estimators import surveys
 from ...estimators.arrays import Flags, Floats, ratio
-from ...estimators.surveys.sampling_variance import negligible
+from ...estimators.surveys.information import Information, information
 from ...study.errors import InputError
 from ..base import Inputs
 from .base import FromDirect, OnIndicators
+from .drawn_areas import chances_of_areas
 from .source import Survey
 
 
@@ -25,10 +27,14 @@ class Sample:
     """The area's denominator, size or census figure. None for totals with none of these."""
     unit: Floats
     """What `y` is multiplied by to give the series' figure."""
-    found: surveys.DomainEstimates | None
-    """None for published estimates."""
     ceiling: float
     """The most that `y` can be: 1 for a proportion."""
+    answers: Floats | None = None
+    """Of each record. None for published estimates."""
+    found: surveys.DomainEstimates | None = None
+    """The plain means and totals of `answers`."""
+    is_total: bool = False
+    """Whether `y` is a total, or one over a known size."""
 
     @property
     def sampled(self) -> Flags:
@@ -40,35 +46,29 @@ class Sample:
         known = np.ones(len(self.y)) if self.size is None else self.size
         return np.where(self.sampled, self.found.size if self.found else known, 0)
 
+    @cached_property
+    def information(self) -> Information | None:
+        if self.answers is None or self.found is None:
+            return None
+        survey = self.survey
+        found = information(
+            survey.design, self.answers, survey.cells(survey.inputs.geography.finest), self.found.mean_variance
+        )
+        # Units taken with certainty say nothing of the area's others, in strata that it shares with other areas.
+        fraction = np.where(found.nested, found.fraction, np.minimum(found.fraction, 0.5))
+        if self.size is not None and not survey.per:
+            listed = (found.records == self.size) & np.isclose(self.found.size, self.size, rtol=1e-9)
+            fraction = np.where(listed, 1, fraction)
+        return replace(found, fraction=np.where(survey.incomplete, np.minimum(fraction, 0.5), fraction))
+
+    @property
+    def exact(self) -> Flags:
+        """The areas whose units are all in the sample."""
+        return self.sampled & (self.information.fraction > 1 - 1e-7 if self.information else False)
+
     def per_unit(self, ref: str) -> Floats:
         """Another estimate of the series' figure, on the scale of `y`. An area of no size has zero."""
         return ratio(for_category(self.survey.inputs, ref, self.category), self.unit, 0)
-
-    def variance(self, smoothing: str, relative: bool = False) -> Floats:
-        if smoothing == "none":
-            return self.raw_variance
-        inputs, found = self.survey.inputs, self.found
-        unusable = self.sampled & (np.isnan(self.raw_variance) | negligible(self.y, self.raw_variance))
-        if self.size is None:  # Totals of unlike areas share no variance function.
-            return np.where(unusable, np.nan, self.raw_variance)
-        if found is None:
-            size = np.where(self.size > 0, self.size, self.size[self.size > 0].min(initial=1))
-            smooth = surveys.smooth_variances(self.y, self.raw_variance, size, relative=relative)
-        else:
-            # Replicate weights hide the PSUs, but a variance of zero gives away a domain that lies in one.
-            psus = np.where(unusable, 1, found.psus) if self.survey.design.replicates else found.psus
-            prior = {"prior": np.inf} if smoothing == "full" else {}
-            smooth = surveys.smooth_variances(
-                self.y, self.raw_variance, found.effective_size, psus, relative=relative, **prior
-            )
-            unusable |= psus == 1
-        if unusable.any():
-            inputs.note(
-                "pooled variance",
-                "Where the sample gives no variance, as inside one PSU, the one pooled over all areas is used.",
-                np.flatnonzero(unusable),
-            )
-        return smooth
 
 
 def for_category(inputs: Inputs, ref: str, category: int, year: int | None = None, gaps: bool = False) -> Floats:
@@ -93,11 +93,18 @@ def direct_sample(options: FromDirect, survey: Survey, category: int) -> Sample:
     ref, rates = inputs.series.denominator or options.size, inputs.series.denominator is not None
     size = inputs.base()[:, category] if growth else for_category(inputs, ref, category) if ref else None
     unit = np.ones(inputs.shape[0]) if rates or size is None else size
-    found, totals = None, not rates
+    answers, found, totals = None, None, not rates
     if survey.source.is_microdata:
         totals = ref is None or options.estimator == "horvitz_thompson"
-        found = survey.estimates(survey.answers(category, is_within(inputs, ref)), finest)
-        y, variance = (found.total, found.total_variance) if totals else (found.mean, found.mean_variance)
+        answers = survey.answers(category, is_within(inputs, ref))
+        found = survey.estimates(answers, finest)
+        y, variance = found.total, found.total_variance
+        if not totals:
+            own = survey.statistic(answers, finest, options.quantile) or found
+            y, variance = own.mean, own.mean_variance
+        elif size is not None:
+            chance = chances_of_areas(inputs, np.where(np.isnan(y), np.nan, y if growth else found.size), size)
+            y, variance = y * chance, variance * chance**2
     else:
         y, variance = survey.published(category, finest, totals=totals)
     if size is not None and (totals or not rates):
@@ -114,4 +121,5 @@ def direct_sample(options: FromDirect, survey: Survey, category: int) -> Sample:
         raise InputError(
             f"{survey.ref} has no answers{of} in any area. Merge the category with another, or check the file."
         )
-    return Sample(survey, category, y, variance, size, unit, found, np.inf if totals else survey.ceiling)
+    ceiling = np.inf if totals else survey.ceiling(options.out_of)
+    return Sample(survey, category, y, variance, size, unit, ceiling, answers, found, totals)

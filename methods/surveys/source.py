@@ -10,47 +10,35 @@ from ...estimators import surveys
 from ...estimators.arrays import Flags, Floats, Integers
 from ...estimators.errors import EstimationError
 from ...estimators.surveys.records import sums
+from ...estimators.surveys.statistics import domain_quantiles, domain_ratios
 from ...study.errors import InputError, count, listed
 from ...study.extract import positions
 from ..base import Inputs
+from .design import design_of
 
 
 class Survey:
     """Microdata or published estimates. A cell is an area and a group, numbered area by area."""
 
-    def __init__(self, inputs: Inputs, ref: str) -> None:
+    def __init__(self, inputs: Inputs, ref: str, year: int | None = None) -> None:
         name, _, self.measure = ref.partition(".")
         self.inputs, self.ref, self.source = inputs, ref, inputs.study.sources[name]
-        self.frame, self.level = inputs.records(ref, inputs.year), inputs.layout(ref).level
+        self.year = inputs.year if year is None else year
+        self.frame, self.level = inputs.records(ref, self.year), inputs.layout(ref).level
         self.file = inputs.structures.tables[name].file
         self.y = self.frame[self.measure].to_numpy(dtype=np.float64)
+        source, _, measure = (inputs.series.denominator or "").partition(".")
+        self.per = measure if source == name and self.source.is_microdata and measure in self.source.values else None
+        """The measure of the same records that the series is a ratio to."""
 
     @cached_property
     def design(self) -> surveys.SampleDesign:
-        source, replicates = self.source, None
+        source = self.source
         try:
-            if source.replicate_method or source.half_sample:
-                replicates = surveys.Replicates(
-                    columns=source.replicate_columns(list(self.frame.columns)),
-                    method=source.replicate_method or "other",
-                    rho=source.rho,
-                    scale=source.replicate_scale,
-                    factors=source.replicate_factors,
-                    centre=source.replicate_centre,
-                    half=source.half_sample,
-                )
-            design = surveys.sample_design(
-                self.frame,
-                weight=source.weight,
-                stratum=source.stratum,
-                psu=source.psu,
-                fpc=source.fpc,
-                lonely=source.lonely,
-                replicates=replicates,
-            )
+            design = design_of(source, self.frame, self.inputs.records_outside(self.ref, self.year))
         except EstimationError as error:
             raise InputError(f"{self.file}: {error}") from None
-        if replicates is None and (alone := int(sum(stage.lonely.sum() for stage in design.stages))):
+        if design.replicates is None and (alone := int(sum(stage.lonely.sum() for stage in design.stages))):
             self.inputs.note(
                 "lonely PSU", f'Strata with one PSU ({alone:,}) are treated by the rule "{source.lonely}".'
             )
@@ -63,13 +51,18 @@ class Survey:
         return design
 
     @cached_property
-    def is_proportion(self) -> bool:
-        return self.source.is_microdata and bool(((self.y == 0) | (self.y == 1) | np.isnan(self.y)).all())
+    def incomplete(self) -> Flags:
+        """The finest areas in which a record lacks its answer."""
+        return sums(self.cells(self.inputs.geography.finest), 1.0 * np.isnan(self.y), self.inputs.shape[0]) > 0
 
-    @property
-    def ceiling(self) -> float:
-        """The most that a mean can be."""
-        return 1 if self.is_proportion else np.inf
+    def ceiling(self, out_of: float = 1) -> float:
+        """The most that a mean can be: `out_of`, if every answer is 0 or that, or every published figure between."""
+        y = self.y[~np.isnan(self.y)]
+        if self.per:
+            return np.inf
+        if self.source.is_microdata:
+            return out_of if ((y == 0) | (y == out_of)).all() else np.inf
+        return out_of if not self.inputs.structures.signed and ((y >= 0) & (y <= out_of)).all() else np.inf
 
     def group_count(self, by: Sequence[str]) -> int:
         return prod(len(self.inputs.labels(column)) for column in by)
@@ -116,17 +109,26 @@ class Survey:
         cells = self.inputs.geography.size(level) * self.group_count(by)
         return surveys.domain_estimates(self.design, y, self.cells(level, by), cells)
 
+    def statistic(self, y: Floats, level: str | None, quantile: float | None = None) -> surveys.DomainEstimates | None:
+        """The ratio or quantile that the series asks for, in place of the mean. None if it asks for neither."""
+        cells, count = self.cells(level), self.inputs.geography.size(level)
+        if quantile is not None:
+            return domain_quantiles(self.design, y, quantile, cells, count)
+        return domain_ratios(self.design, y, self.frame[self.per].to_numpy(), cells, count) if self.per else None
+
     def published(
         self, category: int, level: str | None, by: Sequence[str] = (), *, totals: bool
     ) -> tuple[Floats, Floats]:
         """From a table: each cell's estimate and variance. Totals of several rows add up, as independent estimates."""
         own = [*filter(None, [self.inputs.series.category]), *by]
-        finer = [column for column in self.source.by if column not in own]
+        finer = [column for column in self.source.by if column not in [*own, *self.inputs.series.category_columns]]
         finer += [self.level] if self.inputs.geography.rank(self.level) < self.inputs.geography.rank(level) else []
         if finer and not totals:
             raise InputError(
                 f"{self.file} holds means or rates by {listed(finer)}, which cannot be added up. Name another."
             )
+        if totals:
+            self._refuse_rates()
         cell, groups = self.cells(level, by), self.group_count(by)
         chosen = self._positions(own[0]) == category if self.inputs.series.category else np.ones(len(cell), bool)
         variance = np.full(len(cell), np.nan)
@@ -135,12 +137,19 @@ class Survey:
         cells = self.inputs.geography.size(level) * groups
         absent = sums(cell[chosen], None, cells) == 0
         if totals:  # An absent cell of an area that is present is zero, but a sum that lacks an area is unknown.
-            lacking = ~self.inputs.present(self.ref, self.inputs.year)
+            lacking = ~self.inputs.present(self.ref, self.year)
             absent = np.repeat(self.inputs.geography.add_up(lacking.astype(np.float64), self.level, level) > 0, groups)
-        estimate, variance = (
-            np.where(absent, np.nan, sums(cell[chosen], v[chosen], cells)) for v in (self.y, variance)
-        )
-        return estimate, variance
+        cell, y, variance = cell[chosen], self.y[chosen], variance[chosen]
+        estimate, variance = sums(cell, y, cells), summed_variance(cell, y, variance, cells)
+        return np.where(absent, np.nan, estimate), np.where(absent, np.nan, variance)
+
+    def _refuse_rates(self) -> None:
+        remedy = "Give the series a denominator, which makes it a rate too."
+        if self.measure in self.source.rates:
+            raise InputError(f"{self.ref} is a rate, but would be added up as a total. {remedy}")
+        if np.nanmax(np.abs(self.y), initial=0) <= 1 and (self.y % 1 > 0).any():
+            text = f"{self.ref} is added up as a total, but looks like a proportion. {remedy}"
+            self.inputs.warn("rate added up", text, dated=False)
 
     def _positions(self, column: str) -> Integers:
         place = positions(self.frame[column], self.inputs.labels(column))
@@ -149,3 +158,11 @@ class Survey:
                 f'{self.file} has {column} "{odd.iloc[0]}", which this series lacks. Make the labels match.'
             )
         return place
+
+
+def summed_variance(cell: Integers, y: Floats, variance: Floats, count: int) -> Floats:
+    """Of sums of independent published estimates. Among zeros only the largest counts, as the US Census Bureau advises:
+    a zero's margin of error is a bound for the area, not an error of that cell."""
+    largest = np.zeros(count)
+    np.fmax.at(largest, cell[y == 0], variance[y == 0])
+    return sums(cell, np.where(y == 0, 0, variance), count) + largest

@@ -15,6 +15,7 @@ from .base import FromDirect, SurveyMethod
 from .fit import Fit, by_category
 from .sample import Sample, direct_sample
 from .source import Survey
+from .variances import variances
 
 SIGNIFICANT = 0.05
 
@@ -41,9 +42,9 @@ class SurveyDiagnostics(FromDirect):
     def estimate(self, inputs: Inputs) -> Estimate:
         def fit(survey: Survey, category: int) -> Fit:
             sample = direct_sample(self, survey, category)
-            model, variance = sample.per_unit(self.tested), sample.variance(self.smoothing)
+            model, variance = sample.per_unit(self.tested), variances(sample, self.smoothing)
             figures = self._pooled_fit(sample, model, variance) | self._regression_effect(sample, model, variance)
-            return Fit(model, sample.unit, sample.sampled, diagnostics=figures)
+            return Fit(model, sample.unit, sample.sampled, diagnostics=figures, ceiling=sample.ceiling)
 
         estimate = by_category(self, inputs, fit, no_interval=f"see {self.tested}")
         classes = surveys.domain_classes(inputs.table(inputs.series.denominator or self.size or "", gaps=False))

@@ -65,6 +65,7 @@ class Synthetic(ByGroups):
                 block = covariance[own, own].toarray()
                 given = (sizes[rows], figures[own], None if np.isnan(block).any() else block)
                 control = None if current is None else current[rows]
+                margin = None
                 with naming(rows):
                     if not totals:
                         found = surveys.synthetic_mean(*given, area_sizes=control)
@@ -74,11 +75,21 @@ class Synthetic(ByGroups):
                             f"The survey has {named} in {where}, but {self.population} has none. Check both."
                         )
                     else:
-                        margin = None
                         if control is not None and counted is not None:
                             margin = counted[own] * peopled * ratio(control.sum(), counted[own] @ peopled, 0)
                         found = surveys.synthetic_total(*given, area_sizes=control, group_sizes=margin)
                 mean[rows], variance[rows] = found.mean, found.mean_variance
+                if totals and inputs.series.denominator:
+                    # A rate is the shared total over the units shared alike, whatever year `population` is of.
+                    if counted is None:
+                        units = sizes[rows].sum(axis=1) if control is None else control
+                        units = units * ratio(np.asarray(inputs.denominators())[rows, category].sum(), units.sum())
+                    else:
+                        shared = counted[own] * peopled
+                        units = surveys.synthetic_total(
+                            sizes[rows], shared, area_sizes=control, group_sizes=margin
+                        ).total
+                    mean[rows], variance[rows] = ratio(found.total, units), ratio(found.total_variance, units**2)
             size = sizes.sum(axis=1) if current is None else current
             return Fit(
                 with_empty_areas(inputs, mean, size),
@@ -86,7 +97,9 @@ class Synthetic(ByGroups):
                 survey.sampled(y),
                 variance if self.sampling_interval else None,
                 diagnostics=sampling_diagnostics(mean, variance),
-                ceiling=np.inf if totals else survey.ceiling,
+                ceiling=np.inf
+                if totals and (counted is None or not inputs.series.denominator)
+                else survey.ceiling(self.out_of),
             )
 
         return by_category(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)

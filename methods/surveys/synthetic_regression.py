@@ -5,11 +5,12 @@ import numpy as np
 from ...estimators import surveys
 from ..base import Estimate, Inputs, Ref, Series, Study, check_level
 from .base import OnIndicators
-from .fit import Fit, by_category, naming, spread
+from .fit import Fit, naming, spread
+from .from_sample import by_sample
 from .indicators import indicators_of
 from .regression_sample import COVERS, NO_INTERVAL, fitted
-from .sample import direct_sample
-from .source import Survey
+from .sample import Sample
+from .variances import variances
 
 
 class SyntheticRegression(OnIndicators):
@@ -38,13 +39,12 @@ class SyntheticRegression(OnIndicators):
             )
 
     def estimate(self, inputs: Inputs) -> Estimate:
-        def fit(survey: Survey, category: int) -> Fit:
-            sample = direct_sample(self, survey, category)
+        def fit(sample: Sample) -> Fit:
             known = indicators_of(self, sample)
             rows, names = known.rows, known.names
             y, synthetic = sample.y[rows], sample.per_unit(self.synthetic)[rows]
             if self.form == "predictor":
-                variance = sample.variance(self.smoothing)[rows]
+                variance = variances(sample, self.smoothing)[rows]
                 with naming(rows):
                     found = surveys.synthetic_regression(
                         y, variance, synthetic, known.matrix, choose=self.choose, names=names
@@ -69,8 +69,7 @@ class SyntheticRegression(OnIndicators):
                 sample.unit,
                 sample.sampled,
                 diagnostics=diagnostics,
-                ceiling=sample.ceiling,
             )
 
         reason = NO_INTERVAL if self.form == "predictor" else "Levy's adjustment has no measure of error"
-        return by_category(self, inputs, fit, covers=COVERS, no_interval=reason)
+        return by_sample(self, inputs, fit, covers=COVERS, no_interval=reason)

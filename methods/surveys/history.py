@@ -1,0 +1,60 @@
+"""A survey's earlier years, as a model over time takes them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...estimators.errors import EstimationError
+from ...study.errors import InputError
+from ..base import Inputs, NotReachedError
+from .area_level import AreaLevel, Terms
+from .sample import Sample, direct_sample
+from .source import Survey
+from .variances import variances
+
+MOST_SURVEYS = 10
+"""Older ones add little, and may no longer follow the same model."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Year:
+    """`sample` has no estimate for an area that `terms` does not cover."""
+
+    year: int
+    sample: Sample
+    terms: Terms
+
+
+def history(options: AreaLevel, sample: Sample) -> list[Year]:
+    """The latest surveys, and last of all this year, even if it has none."""
+    inputs = sample.survey.inputs
+    if sample.survey.year != inputs.year:
+        sample = replace(sample, y=np.full(len(sample.y), np.nan))
+    label, years = inputs.categories[sample.category], [_year(options, sample)]
+    for year in [year for year in inputs.layout(options.survey).years if year < inputs.year][::-1][:MOST_SURVEYS]:
+        found = inputs.once(("survey", year, label), lambda year=year: _earlier(options, inputs, year, label))
+        if isinstance(found, str):
+            inputs.warn("survey left out", f"The survey of {year} is left out. {found}", dated=False)
+        elif found and sum(each.sample.sampled.any() for each in years) < MOST_SURVEYS:
+            years.insert(0, found)
+    return years
+
+
+def _year(options: AreaLevel, sample: Sample) -> Year:
+    terms = options.terms(sample, all_sampled=False)
+    return Year(sample.survey.inputs.year, replace(sample, y=np.where(terms.rows, sample.y, np.nan)), terms)
+
+
+def _earlier(options: AreaLevel, inputs: Inputs, year: int, label: str) -> Year | str | None:
+    """Or else why it cannot be used; None if the category had not begun. Its own warnings belong to its own year."""
+    then = Inputs(inputs.structures, inputs.results, year, inputs.label)
+    if label not in then.categories:
+        return None
+    try:
+        found = _year(
+            options, direct_sample(options, Survey(then, options.survey), then.categories.tolist().index(label))
+        )
+        variances(found.sample, options.smoothing)
+    except (NotReachedError, InputError, EstimationError) as error:
+        return f"{str(error).rstrip('.')}."
+    return found if found.sample.sampled.any() else "No sampled area has its indicators."

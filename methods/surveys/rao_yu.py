@@ -1,0 +1,122 @@
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...estimators.arrays import Floats
+from ...estimators.surveys.panel import Panel
+from ...estimators.surveys.panel_fit import Refits, best_design
+from ...estimators.surveys.sampling_variance import observed
+from ..base import Estimate, Inputs, NotReachedError, Series, Study
+from .area_level import COVERS, NO_INTERVAL, AreaLevel, Error, Model, Prediction, coefficients, independent_areas
+from .fit import Fit
+from .from_sample import by_sample
+from .history import Year, history
+from .neighbours import neighbours_of, require_neighbours
+from .sample import Sample
+from .source import Survey
+from .spatial_fay_herriot import with_neighbours
+from .yearly_terms import designs
+
+
+class RaoYu(AreaLevel):
+    """Fay-Herriot, in which each area also borrows from its own earlier years. It estimates years with no survey too."""
+
+    name = "rao_yu"
+    citation = "Rao and Yu (1994); Marhuenda, Molina and Morales (2013)"
+
+    neighbours: bool = False
+    """Whether neighbouring areas also share their lasting effects."""
+
+    @property
+    def uses_neighbours(self) -> bool:
+        return self.neighbours
+
+    def allows_absent_years(self, ref: str) -> bool:
+        return ref == self.survey
+
+    def check(self, series: Series, study: Study) -> None:
+        super().check(series, study)
+        if self.neighbours:
+            require_neighbours(study)
+
+    def estimate(self, inputs: Inputs) -> Estimate:
+        def fit(sample: Sample) -> Fit:
+            years = history(self, sample)
+            now, surveyed = years[-1], [year.year for year in years if year.sample.sampled.any()]
+            if survey.year != inputs.year:
+                if len(surveyed) < 2:
+                    raise NotReachedError(f"{self.survey} has no figures for it, and too few earlier years to go by")
+                text = (
+                    f"{self.survey} has no figures for this year, so the areas keep the level of {surveyed[-1]}, moved "
+                    "by their indicators. The intervals allow for changes like those between earlier surveys."
+                )
+                inputs.warn("no survey", text)
+            if len(years) > 1:
+                return self.fitted([year.sample for year in years], now.terms.rows, self._over_time(inputs, years))
+            inputs.note("first survey", "There is no earlier survey to borrow from, so the model is Fay and Herriot's.")
+            model = with_neighbours(inputs, now.terms) if self.neighbours else independent_areas(now.terms)
+            return self.fitted([sample], self.terms(sample).rows, model)
+
+        survey = Survey(inputs, self.survey, max(inputs.layout(self.survey).years, default=inputs.year))
+        return by_sample(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL, survey=survey)
+
+    def _over_time(self, inputs: Inputs, years: Sequence[Year]) -> Model:
+        terms, source = years[-1].terms, years[-1].sample.survey.source
+        dates = np.array([year.year for year in years])
+        surveyed = np.array([year.sample.sampled.any() for year in years])
+        apart = np.abs(dates[:, None] - dates)
+        overlap = np.concatenate([[1], source.overlap, np.zeros(apart.max())])[apart]
+        lags = apart / max(np.gcd.reduce(np.diff(dates[surveyed])), 1)
+        choices, refits = designs(years), Refits()
+        neighbours = neighbours_of(inputs, terms.rows) if self.neighbours else None
+
+        def model(y: Floats, variance: Floats) -> Prediction:
+            for at in np.flatnonzero(~np.isnan(y).all(axis=0)):
+                observed(y[:, at], variance[:, at])
+            panel = Panel(y, np.where(np.isnan(y), np.nan, variance), choices[0].matrix, lags, overlap, neighbours)
+            if len(choices) > 1:  # Once, so that a scale's repeated fits settle.
+                choices[:] = [choices[best_design(panel, [choice.matrix for choice in choices])]]
+            fit = refits(replace(panel, design=choices[0].matrix))
+            found, current = fit.solution, choices[0].current
+
+            def error() -> Error:
+                if not source.overlap:
+                    _warn_of_overlap(inputs, self.survey, (y - found.regression)[:, surveyed], variance[:, surveyed])
+                errors = np.sqrt(np.diag(current @ found.covariance @ current.T))
+                figures = {
+                    ("surveys used", ""): float(surveyed.sum()),
+                    ("model variance", "lasting"): found.at.area_variance,
+                    ("model variance", "yearly"): found.at.time_variance,
+                    ("correlation", "surveys"): found.at.time_correlation,
+                    ("correlation", "neighbours"): found.at.area_correlation if neighbours else np.nan,
+                    **coefficients(terms.names, current @ found.coefficients, errors),
+                }
+                mse = fit.mse(-1) + _drift(found.regression[:, surveyed], dates[surveyed], inputs.year)
+                return Error(mse, found.own_weight(-1), fit.degrees(-1, mse), figures)
+
+            return Prediction(found.estimate, found.regression, error)
+
+        return model
+
+
+def _drift(regression: Floats, dates: Floats, year: int) -> float:
+    """The squared change to expect in the overall level since the last survey, were it to keep its usual pace."""
+    if dates[-1] == year:
+        return 0
+    steps, gaps, since = np.diff(regression.mean(axis=0)), np.diff(dates), year - dates[-1]
+    return float(np.mean(steps**2 * np.maximum(since / gaps, (since / gaps) ** 2)))
+
+
+def _warn_of_overlap(inputs: Inputs, ref: str, residuals: Floats, variance: Floats) -> None:
+    """Independent samples must differ from year to year by at least their sampling error."""
+    changes = np.diff(residuals, axis=1) ** 2 / (variance[:, 1:] + variance[:, :-1])
+    changes = changes[~np.isnan(changes)]
+    if len(changes) and changes.mean() < min(0.8, 1 - 2.5 * np.sqrt(3 / len(changes))):
+        inputs.warn(
+            "surveys overlap",
+            f"The areas of {ref} change from year to year by less than their sampling errors, so its years seem to share "
+            "their sample, and the intervals are too short. Give its source overlap: for five-year estimates, "
+            "overlap = [0.8, 0.6, 0.4, 0.2].",
+            dated=False,
+        )

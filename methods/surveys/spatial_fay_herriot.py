@@ -1,0 +1,59 @@
+import numpy as np
+
+from ...estimators.arrays import Floats
+from ...estimators.surveys.covariates import whitening
+from ...estimators.surveys.panel_fit import Refits
+from ...estimators.surveys.sampling_variance import observed
+from ...estimators.surveys.spatial import one_time, spatial_mse
+from ..base import Estimate, Inputs, Series, Study
+from .area_level import COVERS, NO_INTERVAL, AreaLevel, Error, Model, Prediction, Terms, coefficients
+from .fit import Fit
+from .from_sample import by_sample
+from .neighbours import neighbours_of, require_neighbours
+from .sample import Sample
+
+
+class SpatialFayHerriot(AreaLevel):
+    """Fay-Herriot, in which neighbouring areas share what the indicators leave unexplained."""
+
+    name = "spatial_fay_herriot"
+    citation = "Singh, Shukla and Kundu (2005)"
+
+    @property
+    def uses_neighbours(self) -> bool:
+        return True
+
+    def check(self, series: Series, study: Study) -> None:
+        super().check(series, study)
+        require_neighbours(study)
+
+    def estimate(self, inputs: Inputs) -> Estimate:
+        def fit(sample: Sample) -> Fit:
+            terms = self.terms(sample)
+            return self.fitted([sample], terms.rows, with_neighbours(inputs, terms))
+
+        return by_sample(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)
+
+
+def with_neighbours(inputs: Inputs, terms: Terms) -> Model:
+    refits = Refits()
+
+    def model(y: Floats, variance: Floats) -> Prediction:
+        direct, psi, sampled = observed(y[:, -1], variance[:, -1])
+        change = whitening(terms.matrix, sampled, terms.names, spare=2)
+        fit = refits(one_time(direct, psi, terms.matrix @ change, neighbours_of(inputs, terms.rows)))
+        found = fit.solution
+
+        def error() -> Error:
+            weight, errors = found.own_weight(0), np.sqrt(np.diag(change @ found.covariance @ change.T))
+            figures = {
+                ("model variance", ""): found.at.area_variance,
+                ("correlation", "neighbours"): found.at.area_correlation,
+                **coefficients(terms.names, change @ found.coefficients, errors),
+            }
+            mse = spatial_mse(found)
+            return Error(mse, weight, fit.degrees(0, mse), figures)
+
+        return Prediction(found.estimate, found.regression, error)
+
+    return model
