@@ -49,7 +49,7 @@ class SurveyDesign(Strict):
     confidence: float = Field(default=0.9, gt=0.5, lt=1)
     """The confidence level of the margins of error."""
     overlap: list[Annotated[float, Field(ge=0, lt=1)]] = []
-    """The correlation of sampling errors one, two and more years apart: [0.8, 0.6, 0.4, 0.2] for five-year estimates."""
+    """The correlation of sampling errors one, two and more years apart: [0.8, 0.6, 0.4, 0.2] for five-year data."""
 
     @property
     def is_microdata(self) -> bool:

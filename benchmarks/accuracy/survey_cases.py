@@ -55,7 +55,9 @@ def california(folder: Path, two_stage: bool, samples: int) -> Case:
         "groups": schools.groupby(["area", "group"]).size().rename("units").reset_index().merge(years, how="cross"),
         "neighbours": pairs[pairs.isin(counties["area"].tolist()).all(axis=1)].rename(columns={"county": "area"}),
     }
-    stages = 'psu = ["district", "school"]\nfpc = ["fpc", "fpc2"]' if two_stage else 'stratum = "school_type"\nfpc = "fpc"'
+    stages = (
+        'psu = ["district", "school"]\nfpc = ["fpc", "fpc2"]' if two_stage else 'stratum = "school_type"\nfpc = "fpc"'
+    )
     design = f'values = ["y", "meals", "ell"]\nby = ["group"]\nweight = "weight"\n{stages}'
     return Case(tables, design, ["meals", "ell"], over_time=False)
 
@@ -78,7 +80,9 @@ def snap(folder: Path) -> Case:
     names = {"county": "area", "snap_rate": "y", "population": "units"}
     files = {"survey": "direct", "known": "indicators", "truth": "truth", "neighbours": "neighbours"}
     tables = {
-        name: pd.read_csv(folder / f"county-snap/{file}.csv.gz", dtype={"county": str, "neighbour": str}).rename(columns=names)
+        name: pd.read_csv(folder / f"county-snap/{file}.csv.gz", dtype={"county": str, "neighbour": str}).rename(
+            columns=names
+        )
         for name, file in files.items()
     }
     known = tables["known"]
@@ -89,7 +93,7 @@ def snap(folder: Path) -> Case:
 
 
 def simulated(rare: bool, years: int) -> Case:
-    """A grid of 225 areas with 10 to 200 records a year: a proportion near 3%, or an amount whose log has an SD of 1."""
+    """225 areas with 10 to 200 records a year: a proportion near 3%, or an amount whose log has an SD of 1."""
     rng, side = np.random.default_rng(3 + rare), 15
     areas = np.array([f"a{at:03d}" for at in range(side**2)])
     grid = np.arange(side**2).reshape(side, side)
@@ -99,7 +103,10 @@ def simulated(rare: bool, years: int) -> Case:
         effect[:, year] = 0.8 * effect[:, year - 1] + 0.6 * effect[:, year]
     level = 0.3 * x + rng.normal(0, 0.25, (side**2, 1)) + effect
     means = np.stack([expit(level - 3.7 + shift) if rare else 100 * np.exp(level + shift) for shift in (-0.3, 0.3)], 2)
-    share, records = rng.uniform(0.2, 0.8, side**2), np.geomspace(10, 200, side**2).astype(int)[rng.permutation(side**2)]
+    share, records = (
+        rng.uniform(0.2, 0.8, side**2),
+        np.geomspace(10, 200, side**2).astype(int)[rng.permutation(side**2)],
+    )
     area, year = np.tile(np.repeat(np.arange(side**2), records), years), np.repeat(np.arange(years), records.sum())
     group = 1 * (rng.random(len(area)) < share[area])
     own = means[area, year, group]
@@ -110,7 +117,9 @@ def simulated(rare: bool, years: int) -> Case:
         "survey": pd.DataFrame({"area": areas[area], "year": 1950 + year, "group": group, "y": y, "weight": 1000}),
         "known": cells.assign(units=units, x=np.repeat(x + 10, years)),
         "truth": cells.assign(y=(1 - second) * means[..., 0].ravel() + second * means[..., 1].ravel()),
-        "groups": pd.concat([cells.assign(group=0, units=units * (1 - second)), cells.assign(group=1, units=units * second)]),
+        "groups": pd.concat(
+            [cells.assign(group=0, units=units * (1 - second)), cells.assign(group=1, units=units * second)]
+        ),
         "neighbours": pd.DataFrame({"area": areas[pairs[0]], "neighbour": areas[pairs[1]]}),
     }
     return Case(tables, 'values = ["y"]\nby = ["group"]\nweight = "weight"', ["x"])

@@ -77,10 +77,15 @@ def scores(case: Case, chosen: dict[str, dict[str, object]]) -> pd.DataFrame:
     for label in chosen:
         figures = [output.figures.figures[label, year, "area"] for year in truth.index]
         error = np.array([each.values[:, 0] for each in figures]) - truth.to_numpy()
-        bounds = [(each.interval.lower, each.interval.upper) if each.interval else [each.values * np.nan] * 2 for each in figures]
+        bounds = [
+            (each.interval.lower, each.interval.upper) if each.interval else [each.values * np.nan] * 2
+            for each in figures
+        ]
         lower, upper = np.array(bounds)[..., 0].swapaxes(0, 1)
         covered = ((lower <= truth + 1e-9) & (truth - 1e-9 <= upper)).to_numpy()[~np.isnan(lower)]
-        warned = pd.Series([each.kind for each in output.figures.findings if (each.method, each.severity) == (label, "warning")])
+        warned = pd.Series(
+            [each.kind for each in output.figures.findings if (each.method, each.severity) == (label, "warning")]
+        )
         rows[label] = {
             "bias %": 100 * error.mean() / truth.to_numpy().mean(),
             "error %": 100 * np.sqrt((error**2).mean()) / truth.to_numpy().mean(),

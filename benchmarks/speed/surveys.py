@@ -1,14 +1,17 @@
-"""Fay-Herriot beside samplics, and direct estimates beside a pandas group sum, on simulated data."""
+"""The area models beside samplics and R's recorded times, and direct estimates beside a group sum: all simulated."""
 
+import time
+import tracemalloc
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
-from timing import Row, absent, best_time, faster, within
+from scipy import sparse
+from timing import Row, absent, best_time, faster, seconds, within
 
-from postcensal.estimators import direct, fay_herriot
+from postcensal.estimators import direct, fay_herriot, rao_yu, spatial_fay_herriot
 
 AREAS = 3143
 RECORDS = 3_000_000
@@ -17,6 +20,54 @@ RECORDS = 3_000_000
 def rows() -> Iterator[Row]:
     yield _fay_herriot(np.random.default_rng(2))
     yield _direct(np.random.default_rng(3))
+    yield from _panels()
+
+
+def _panels() -> Iterator[Row]:
+    """R is not run here: its CPU times are those recorded for sae 1.3 on a like machine."""
+    for work, areas, years, theirs in [("Spatial Fay-Herriot", 1100, 1, 49), ("Rao-Yu with neighbours", 270, 5, 50)]:
+        yield faster(
+            f"{work} with MSE, {areas:,} areas x {years}, against R's sae", _cpu(_panel(areas, years)), theirs, 10
+        )
+    for work, near in [("Rao-Yu", False), ("Rao-Yu with neighbours", True)]:
+        ours = _cpu(_panel(AREAS, 10, near))
+        yield Row(f"{work} with MSE, 3,143 areas x 10", seconds(ours), "at most 5 s", ours <= 5)
+    small, large = (_panel(areas, 10) for areas in (AREAS // 4, AREAS))
+    work = "Rao-Yu with neighbours, four times the areas"
+    yield within(work, _cpu(large), _cpu(small), 6)
+    growth = _peak(large) / _peak(small)
+    yield Row(work, f"{growth:.1f}x the memory", "at most 6x", growth <= 6)
+
+
+def _panel(areas: int, years: int, near: bool = True) -> Callable[[], object]:
+    """A fit to areas on a lattice, with six neighbours each."""
+    rng, side = np.random.default_rng(4), int(areas**0.5)
+    touch = sparse.diags_array([1.0] * 3, offsets=[1, side, side + 1], shape=(areas, areas))
+    weights = sparse.csr_array(sparse.diags_array(1 / (touch + touch.T).sum(axis=1)) @ (touch + touch.T))
+    lasting, yearly = rng.normal(size=areas), rng.normal(0, 0.6, (areas, years))
+    for year in range(1, years):
+        yearly[:, year] = 0.6 * yearly[:, year - 1] + 0.8 * yearly[:, year]
+    design, variance = rng.normal(size=(areas, years, 3)), rng.uniform(0.5, 3, (areas, years))
+    design[..., 0] = 1
+    y = rng.normal(design.sum(axis=2) + (lasting + weights @ lasting)[:, None] + yearly, variance**0.5)
+    if years == 1:
+        return lambda: spatial_fay_herriot(y[:, 0], variance[:, 0], design[:, 0], weights)
+    return lambda: rao_yu(y, variance, design, weights if near else None)
+
+
+def _cpu(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def _peak(work: Callable[[], object]) -> int:
+    """Of NumPy's arrays. The sparse solver's own factors are not traced."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 def _fay_herriot(rng: np.random.Generator) -> Row:

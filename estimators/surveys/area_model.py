@@ -32,6 +32,7 @@ class FayHerriot:
     aic: float
     bic: float
     scale: Scale
+    at_floor: bool  # Whether A is too small for the sample to tell from zero.
     degrees: Floats  # Of freedom, of each area's MSE.
     interval_mse: Floats = field(repr=False)  # On the model's scale.
     _centre: Floats = field(repr=False)
@@ -65,8 +66,8 @@ def fay_herriot(
     The model is y = x′β + u + e, with independent normal u of variance A and e of known `variance`. `design_matrix`
     has a row per area and holds its own intercept; the default is an intercept alone. An area with NaN in y gets x′β,
     with MSE A + x′Cov(β)x. `method` estimates A: "reml", "ml", "moment" (Fay and Herriot's own), "adjusted" (REML
-    times A: Li and Lahiri 2010), or "floored" (REML, but no less than about half its standard error). The last two never give
-    zero. At A = 0 every area gets x′β.
+    times A: Li and Lahiri 2010), or "floored" (REML, but no less than about half its standard error). The last two
+    never give zero. At A = 0 every area gets x′β.
 
     The MSE is g1 + g2 + 2·g3, less the bias term of "ml" and "moment" unless that would leave nothing. On the "log" and
     "arcsine" scales the estimate is the mean of the back-transformed normal; "arcsine" takes the variance
@@ -135,6 +136,7 @@ def fay_herriot(
         aic=2 * parameters - 2 * likelihood,
         bic=float(parameters * np.log(len(psi)) - 2 * likelihood),
         scale=scale,
+        at_floor=model <= least,
         degrees=satterthwaite(mse, doubt * (1 - weight) ** 4),
         _centre=centre,
         interval_mse=mse,

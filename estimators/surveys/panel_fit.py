@@ -47,6 +47,11 @@ class PanelFit:
         self._point = point if settled else self._polish(point, solution.deviance)
         self.solution = solution if settled else self._solve(self._point)
 
+    @property
+    def at_floor(self) -> bool:
+        """Whether no variance is above its least."""
+        return bool((self._point <= self._low + 1e-9)[np.isinf(self._high)].all())
+
     def mse(self, time: int) -> Floats:
         """g1 + g2 + 2·g3, with g3 from how each estimate moves with the parameters."""
         moves = [(near.estimate[:, time] - self.solution.estimate[:, time]) / step for near, step in self._nearby]
@@ -143,7 +148,7 @@ class PanelFit:
 
 
 class Refits:
-    """Floored fits to one panel after another, each starting where the last ended, to the precision that figures need."""
+    """Floored fits, each starting where the last ended, to the precision that published figures need."""
 
     def __init__(self) -> None:
         self._last: Parameters | None = None

@@ -18,6 +18,7 @@ from .records import sums
 class NestedError:
     estimate: Floats
     mse: Floats
+    at_floor: bool  # Whether the area variance is too small for the sample to tell from zero.
     degrees: Floats  # Of freedom, of each area's MSE.
     area_variance: float
     unit_variance: float
@@ -113,7 +114,8 @@ def fit_nested_error(
 
     grid = [0.0, *np.geomspace(0.1 / n.max(), 1e9, 64).tolist()]
     share = min(maxima(descent, grid) or grid[-1:], key=deviance)
-    share = max(share, least_variance(1 / n[n > 0])) if floored else share
+    least = least_variance(1 / n[n > 0])
+    share = max(share, least) if floored else share
     weight, inverse, coefficients, squares = solve(share)
     unit, gain, rest = squares / spare, share * weight, 1 - ratio(counted, size, 0)
     effects = gain * (centres[:, -1] - centres[:, :-1] @ coefficients)
@@ -128,6 +130,7 @@ def fit_nested_error(
     return NestedError(
         estimate=(1 - rest) * (seen[:, -1] + seen[:, :-1] @ plain) + unseen @ (plain + coefficients) + rest * effects,
         mse=unit * mse,
+        at_floor=share <= least,
         degrees=satterthwaite(mse, doubt * rest**4 * (1 - gain) ** 4 + 2 * mse**2 / spare),
         area_variance=share * unit,
         unit_variance=unit,

@@ -86,7 +86,17 @@ predictors = ["synthetic"]
 [series.disability_rate.methods.fay_herriot]
 survey = "health_survey.disabled"
 count_indicators = ["benefits.claims"]
-fit = "adjusted"
+
+[series.disability_rate.methods.spatial_fay_herriot]
+survey = "health_survey.disabled"
+count_indicators = ["benefits.claims"]
+
+[series.disability_rate.methods.rao_yu]
+survey = "health_survey.disabled"
+count_indicators = ["benefits.claims"]
+
+[series.disability_rate.methods.nested_error]
+survey = "health_survey.disabled"
 
 [series.disability_rate.methods.synthetic_regression]
 survey = "health_survey.disabled"

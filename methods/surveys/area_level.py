@@ -16,7 +16,7 @@ from ..base import Series, Study, check_level
 from .base import OnIndicators
 from .fit import Fit, naming, spread, t_90
 from .indicators import indicators_of
-from .reliability import warn_of_weak_model
+from .reliability import warn_of_no_model_variance
 from .sample import Sample
 from .variances import degrees, variance_function, variances
 
@@ -32,6 +32,7 @@ class Error:
     weight: Floats
     degrees: Floats
     diagnostics: Mapping[tuple[str, str], float]
+    at_floor: bool
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,7 +119,8 @@ class AreaLevel(OnIndicators):
         fit = Fit(
             spread(centre, rows), sample.unit, sample.sampled, spread(mse, rows), (lower, upper), error.diagnostics
         )
-        warn_of_weak_model(sample, fit)
+        if error.at_floor:
+            warn_of_no_model_variance(sample.survey.inputs)
         return fit
 
     def _link(self, samples: Sequence[Sample]) -> Link | None:
@@ -137,7 +139,7 @@ def independent_areas(terms: Terms, method: Fitting = "floored", limit: float | 
 
     def model(y: Floats, variance: Floats) -> Prediction:
         found = surveys.fay_herriot(y[:, -1], variance[:, -1], terms.matrix, method, limit=limit, names=terms.names)
-        error = Error(found.interval_mse, found.weight, found.degrees, described(found, terms))
+        error = Error(found.interval_mse, found.weight, found.degrees, described(found, terms), found.at_floor)
         return Prediction(found.estimate[:, None], (terms.matrix @ found.coefficients)[:, None], lambda: error)
 
     return model

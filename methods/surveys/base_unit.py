@@ -32,4 +32,9 @@ class BaseUnit(OnIndicators):
             diagnostics = {("cluster mean", str(place + 1)): mean for place, mean in enumerate(found.cluster_means)}
             return Fit(spread(found.estimate, known.rows), sample.unit, sample.sampled, diagnostics=diagnostics)
 
+        if inputs.label == inputs.series.published:
+            text = "Every area takes its cluster's mean, which can leave even their average a few percent off."
+            inputs.warn(
+                "biased method", f"{text} fay_herriot uses the same indicators, and gives intervals.", dated=False
+            )
         return by_sample(self, inputs, fit, no_interval="the differences within a cluster cannot be measured")

@@ -49,5 +49,5 @@ def _refuse_mixed_replicates(source: Source, header: list[str]) -> None:
     stems = dict.fromkeys(re.sub(r"\d+", "#", name.casefold()) for name in source.replicate_columns(header))
     if len(source.replicates) == 1 and len(sets := [stem for stem in stems if "#" in stem]) > 1:
         raise EstimationError(
-            f"replicates matches several sets of columns: {listed(sets)}. Narrow the pattern, as with [0-9] before the *."
+            f"replicates matches several sets of columns: {listed(sets)}. Narrow it, as with [0-9] before the *."
         )

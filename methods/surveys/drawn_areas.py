@@ -9,8 +9,8 @@ from ..base import Inputs
 def chances_of_areas(inputs: Inputs, weighted: Floats, size: Floats) -> Floats:
     """What takes the drawing of the area out of its weights: its chance of being drawn, or 1 if the weights lack that.
 
-    `weighted` is the survey's figure for each area's `size`, NaN without a sample. The chances are taken as equal, or as
-    in proportion to size, whichever brings the two closer.
+    `weighted` is the survey's figure for each area's `size`, NaN without a sample. The chances are taken as equal, or
+    as in proportion to size, whichever brings the two closer.
     """
     sampled, ones = ~np.isnan(weighted) & (size > 0), np.ones(len(size))
     found, covered, whole = weighted[sampled].sum(), size[sampled].sum(), size.sum()
@@ -23,9 +23,9 @@ def chances_of_areas(inputs: Inputs, weighted: Floats, size: Floats) -> Floats:
     )
     inputs.warn(
         "areas were drawn",
-        f"The sampled areas hold {covered / whole:.0%} of all units, but their weights stand for {found / whole:.0%}. So "
-        f"the weights are taken to include the drawing of the area, with chances that were {rule}, and that is taken "
-        "out. If the chances were otherwise, multiply each weight by its area's chance.",
+        f"The sampled areas hold {covered / whole:.0%} of all units, but their weights stand for {found / whole:.0%}. "
+        f"So the weights are taken to include the drawing of the area, with chances that were {rule}, and that is "
+        "taken out. If the chances were otherwise, multiply each weight by its area's chance.",
     )
     return chances[rule]
 

@@ -11,6 +11,7 @@ from ..base import Estimate, Inputs
 from .area_level import COVERS, NO_INTERVAL, AreaLevel, Terms, described, independent_areas
 from .fit import Fit, naming, spread
 from .from_sample import by_sample
+from .reliability import warn_of_no_model_variance
 from .sample import Sample
 from .variances import variance_function, variances
 
@@ -34,16 +35,8 @@ class FayHerriot(AreaLevel):
             if self.scale == "arcsine" or (
                 self.scale == "log" and self.smoothing != "full" and np.nanmin(sample.y) > 0
             ):
-                found = self._transformed(sample, terms)
-            else:
-                found = self.fitted([sample], terms.rows, independent_areas(terms, self.fit, self.limit))
-            if found.diagnostics["model variance", ""] == 0:
-                inputs.warn(
-                    "no model variance",
-                    "The model variance is estimated as zero, so every area takes the regression's figure. The "
-                    'default, fit = "floored", avoids this.',
-                )
-            return found
+                return self._transformed(sample, terms)
+            return self.fitted([sample], terms.rows, independent_areas(terms, self.fit, self.limit))
 
         return by_sample(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)
 
@@ -63,6 +56,8 @@ class FayHerriot(AreaLevel):
                 effective_size=size,
                 names=terms.names,
             )
+        if found.at_floor:
+            warn_of_no_model_variance(sample.survey.inputs)
         lower, upper = (spread(bound * whole, rows) for bound in found.interval())
         values, mse = spread(found.estimate * whole, rows), spread(found.mse * whole**2, rows)
         return Fit(values, sample.unit, sample.sampled, mse, (lower, upper), described(found, terms))

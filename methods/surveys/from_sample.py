@@ -11,6 +11,7 @@ from ...estimators.surveys.sampling_variance import negligible
 from ..base import Estimate, Inputs
 from .base import FromDirect
 from .fit import Fit, by_category
+from .reliability import warn_of_thin_sample
 from .sample import Sample, direct_sample
 from .source import Survey
 
@@ -24,8 +25,13 @@ def by_sample(
     no_interval: str = "",
     survey: Survey | None = None,
 ) -> Estimate:
+    """`survey` may be an earlier year's, for a year that has none. No area then has a direct estimate."""
+
     def each(survey: Survey, category: int) -> Fit:
         sample = direct_sample(options, survey, category)
+        if survey.year != inputs.year:
+            sample = replace(sample, y=np.full(len(sample.y), np.nan))
+        warn_of_thin_sample(sample)
         if options.needs_size and _is_constant(sample):
             inputs.note("no variation", "The survey's answers are all alike, so every area has that figure.")
             found = Fit(np.full(len(sample.y), np.nanmean(sample.y)), sample.unit, sample.sampled)

@@ -25,13 +25,17 @@ class Year:
     terms: Terms
 
 
+def surveyed_years(inputs: Inputs, ref: str) -> list[int]:
+    """Those up to this one in which the survey has any figure."""
+    measure, years = ref.partition(".")[2], inputs.layout(ref).years
+    return [year for year in years if year <= inputs.year and inputs.records(ref, year)[measure].notna().any()]
+
+
 def history(options: AreaLevel, sample: Sample) -> list[Year]:
     """The latest surveys, and last of all this year, even if it has none."""
     inputs = sample.survey.inputs
-    if sample.survey.year != inputs.year:
-        sample = replace(sample, y=np.full(len(sample.y), np.nan))
     label, years = inputs.categories[sample.category], [_year(options, sample)]
-    for year in [year for year in inputs.layout(options.survey).years if year < inputs.year][::-1][:MOST_SURVEYS]:
+    for year in [year for year in surveyed_years(inputs, options.survey) if year < inputs.year][::-1][:MOST_SURVEYS]:
         found = inputs.once(("survey", year, label), lambda year=year: _earlier(options, inputs, year, label))
         if isinstance(found, str):
             inputs.warn("survey left out", f"The survey of {year} is left out. {found}", dated=False)

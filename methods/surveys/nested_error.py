@@ -11,7 +11,7 @@ from .area_level import COVERS, NO_INTERVAL, coefficients
 from .base import FromDirect
 from .fit import Fit, naming, spread
 from .from_sample import by_sample
-from .reliability import warn_of_weak_model
+from .reliability import warn_of_no_model_variance
 from .sample import Sample, for_category
 
 _NOT_FOR_RECORDS = ("estimator", "smoothing", "quantile")
@@ -74,7 +74,8 @@ class NestedError(FromDirect):
             fit = Fit(
                 values, sample.unit, sample.sampled, spread(found.mse, rows), diagnostics=figures, degrees=degrees
             )
-            warn_of_weak_model(sample, fit)
+            if found.at_floor:
+                warn_of_no_model_variance(inputs)
             return fit
 
         return by_sample(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)

@@ -10,6 +10,7 @@ from .base import ByGroups
 from .direct import COVERS, NO_INTERVAL, own_fit
 from .fit import Fit, by_category
 from .groups import group_sizes, size_unit
+from .reliability import warn_of_thin_groups, warn_of_thin_sample
 from .sample import Sample, is_within
 from .source import Survey
 
@@ -49,6 +50,8 @@ class PostStratified(ByGroups):
                 y,
                 survey.estimates(y, finest),
             )
+            warn_of_thin_sample(sample)
+            warn_of_thin_groups(sample, sizes.shape[1])
             return own_fit(self, sample, "partial")
 
         return by_category(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)

@@ -11,7 +11,7 @@ from ..base import Estimate, Inputs, NotReachedError, Series, Study
 from .area_level import COVERS, NO_INTERVAL, AreaLevel, Error, Model, Prediction, coefficients, independent_areas
 from .fit import Fit
 from .from_sample import by_sample
-from .history import Year, history
+from .history import Year, history, surveyed_years
 from .neighbours import neighbours_of, require_neighbours
 from .sample import Sample
 from .source import Survey
@@ -20,7 +20,7 @@ from .yearly_terms import designs
 
 
 class RaoYu(AreaLevel):
-    """Fay-Herriot, in which each area also borrows from its own earlier years. It estimates years with no survey too."""
+    """Fay-Herriot, in which each area also borrows from its own earlier years. A year may have no survey."""
 
     name = "rao_yu"
     citation = "Rao and Yu (1994); Marhuenda, Molina and Morales (2013)"
@@ -58,7 +58,7 @@ class RaoYu(AreaLevel):
             model = with_neighbours(inputs, now.terms) if self.neighbours else independent_areas(now.terms)
             return self.fitted([sample], self.terms(sample).rows, model)
 
-        survey = Survey(inputs, self.survey, max(inputs.layout(self.survey).years, default=inputs.year))
+        survey = Survey(inputs, self.survey, max(surveyed_years(inputs, self.survey), default=inputs.year))
         return by_sample(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL, survey=survey)
 
     def _over_time(self, inputs: Inputs, years: Sequence[Year]) -> Model:
@@ -93,7 +93,7 @@ class RaoYu(AreaLevel):
                     **coefficients(terms.names, current @ found.coefficients, errors),
                 }
                 mse = fit.mse(-1) + _drift(found.regression[:, surveyed], dates[surveyed], inputs.year)
-                return Error(mse, found.own_weight(-1), fit.degrees(-1, mse), figures)
+                return Error(mse, found.own_weight(-1), fit.degrees(-1, mse), figures, fit.at_floor)
 
             return Prediction(found.estimate, found.regression, error)
 
@@ -115,8 +115,8 @@ def _warn_of_overlap(inputs: Inputs, ref: str, residuals: Floats, variance: Floa
     if len(changes) and changes.mean() < min(0.8, 1 - 2.5 * np.sqrt(3 / len(changes))):
         inputs.warn(
             "surveys overlap",
-            f"The areas of {ref} change from year to year by less than their sampling errors, so its years seem to share "
-            "their sample, and the intervals are too short. Give its source overlap: for five-year estimates, "
+            f"The areas of {ref} change from year to year by less than their sampling errors, so its years seem to "
+            "share their sample, and the intervals are too short. Give its source overlap: for five-year estimates, "
             "overlap = [0.8, 0.6, 0.4, 0.2].",
             dated=False,
         )

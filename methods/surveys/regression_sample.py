@@ -47,5 +47,8 @@ def fitted(sample: Sample, known: Indicators, found: surveys.RegressionSample, n
         **{("coefficient", names[place]): found.coefficients[place + 1] for place in found.chosen},
     }
     mse = np.where(known.rows, found.mse, np.nan) if found.mse > 2 * found.mse_se else None
+    if mse is not None and found.mse < 4 * found.mse_se:
+        text = "The estimated MSE barely stands out from the sample's noise, so the intervals may be much too wide."
+        sample.survey.inputs.warn("uncertain interval", text)
     values = spread(found.estimate, known.rows)
     return Fit(values, sample.unit, sample.sampled, mse, diagnostics=diagnostics)

@@ -52,7 +52,7 @@ def with_neighbours(inputs: Inputs, terms: Terms) -> Model:
                 **coefficients(terms.names, change @ found.coefficients, errors),
             }
             mse = spatial_mse(found)
-            return Error(mse, weight, fit.degrees(0, mse), figures)
+            return Error(mse, weight, fit.degrees(0, mse), figures, fit.at_floor)
 
         return Prediction(found.estimate, found.regression, error)
 

@@ -33,7 +33,45 @@ def test_an_awkward_sample_matches_r(design, lonely):
     """Reused labels, a lonely PSU, a certain one, a PSU with no answers, a zero weight and a record with no domain."""
     expected = pd.read_csv(PEER / "expected.csv").query("design == @design and lonely == @lonely")
     found = direct(pd.read_csv(PEER / "sample.csv"), "y", "area", stratum="stratum", lonely=lonely, **DESIGNS[design])
-    assert_allclose(found.iloc[:, 1:], expected.iloc[:, 3:], rtol=1e-9)
+    same = 3 if lonely == "adjust" else 4  # That version of R centred a lonely PSU's total on zero.
+    assert_allclose(found.iloc[:, 1 : 1 + same], expected.iloc[:, 3 : 3 + same], rtol=1e-9)
+
+
+def test_a_lonely_psu_is_centred_on_the_mean_of_all():
+    frame = pd.DataFrame({"h": list("aabbc"), "y": [1, 3, 4, 8, 14.0]})
+    variance = 2**2 + 4**2 + (14 - 6) ** 2
+    assert direct(frame, "y", stratum="h", lonely="adjust")["total_se"].item() == pytest.approx(variance**0.5)
+    design = est.sample_design(frame, stratum="h", lonely="adjust")
+    assert est.domain_covariance(design, frame["y"], np.zeros(5, int), 1, totals=True)[0, 0] == pytest.approx(variance)
+
+
+def test_a_ratio_in_a_subpopulation():
+    frame = pd.DataFrame({"y": [2, 6, 4, 99.0], "x": [1, 1, 2, 9], "inside": [True, True, True, False]})
+    found = direct(frame, "y", subpopulation="inside", denominator="x")
+    # R = 3, and y - Rx is -1, 3, -2 and, outside, 0.
+    assert_allclose(found[["total", "ratio", "ratio_se"]].iloc[0], [12, 3, (4 / 3 * 14) ** 0.5 / 4])
+
+
+def test_quantiles_and_woodruffs_standard_error():
+    frame = pd.DataFrame({"y": [*range(1, 101), 1, 2, 3], "area": ["a"] * 100 + ["b"] * 3, "w": [1] * 102 + [5]})
+    found = direct(frame, "y", "area", weight="w", stratum="area", quantile=0.5)
+    assert found["quantile"].tolist() == [50, 3]
+    # The share below has a standard error of 0.05025, so its 95% interval is 0.4003 to 0.5997: 41 to 60.
+    assert found["quantile_se"][0] == pytest.approx((60 - 41) / (2 * 1.984217))
+
+
+@pytest.mark.parametrize("method", ["brr", "jkn"])
+def test_replicates_give_away_the_psus_and_strata(method):
+    stratum, psu = np.repeat([0, 1, 2], 4), np.repeat(np.arange(6), 2)
+    if method == "brr":
+        signs = np.array([[1, 1, 1], [-1, 1, -1], [1, -1, -1], [-1, -1, 1]])[:, stratum] * (1 - 2 * (psu % 2))
+        weights, factors = 1 + signs, None
+    else:
+        weights, factors = [np.where(stratum == at // 2, 2 * (psu != at), 1) for at in range(6)], [0.5] * 6
+    frame = pd.DataFrame({f"r{at}": column for at, column in enumerate(weights)})
+    [stage] = est.sample_design(frame, replicates=Replicates(list(frame), method, factors=factors)).stages
+    assert stage.size.tolist() == [2, 2, 2]
+    assert (stage.unit[::2] == stage.unit[1::2]).all()
 
 
 def test_by_hand(pairs):

@@ -140,3 +140,23 @@ def test_a_variance_of_1e_13_is_not_taken_for_certainty():
         fay_herriot(y, variance)
     assert_allclose(smooth_variances(y, variance, [1] * 5), [2, 2, 1, 3, 2])
     assert fay_herriot(y, [1e-5, 2, 1, 3, 2e9]).estimate[0] == pytest.approx(1, abs=1e-3)
+
+
+def test_the_greater_of_two_maxima_is_found():
+    """Precise areas that agree make a maximum at zero, and the two noisy ones a higher one."""
+    y, variance = np.array([10, 10.2, 9.8, 10, 10.1, 9.9, 10, 45, -20]), np.array([1.0] * 7 + [30, 30])
+    grid = np.linspace(0, 600, 6001)
+    weight = 1 / (grid[:, None] + variance)
+    gap = y - (weight @ y / weight.sum(axis=1))[:, None]
+    deviance = (weight * gap**2 - np.log(weight)).sum(axis=1) + np.log(weight.sum(axis=1))
+    assert deviance[0] < deviance[1]
+    assert fay_herriot(y, variance).model_variance == pytest.approx(grid[deviance.argmin()], abs=0.1)
+
+
+def test_intervals_of_unsampled_areas_cover_with_few_areas():
+    covered = []
+    for seed in range(200):
+        y, variance, design, truth = simulated(30, seed)
+        low, high = fay_herriot(np.where(np.arange(30) < 15, y, np.nan), variance, design, "ml").interval()
+        covered += [((low < truth) & (truth < high))[15:]]
+    assert 0.87 < np.mean(covered) < 0.94

@@ -37,11 +37,14 @@ def test_the_acs_runs_for_every_county(tmp_path):
 
 
 @needs_shared
-def test_models_halve_the_error_over_repeated_samples():
-    script = run_path(BENCHMARKS / "california_samples.py")
-    schools = pd.read_csv(SHARED / "studies" / "california-schools" / "population.csv")
-    ratios = script["experiment"](schools, script["stratified"], 20)["ratio"]
-    assert max(ratios["composite"], ratios["Fay-Herriot, reml (meals, ell)"]) <= 0.5
+def test_earlier_years_meet_their_target_on_turnout(monkeypatch):
+    monkeypatch.syspath_prepend(BENCHMARKS)
+    script = run_path(BENCHMARKS / "surveys.py")
+    case = script["turnout"](SHARED / "studies")
+    methods = script["methods"](case)
+    found = script["scores"](case, {name: methods[name] for name in ("direct", "fay_herriot", "rao_yu")})
+    assert (found["bias %"].abs() < 2).all() and found["coverage %"].between(87, 94).all()
+    assert found.loc["rao_yu", "MSE over Fay-Herriot's"] <= 0.7
 
 
 @needs_shared

@@ -40,7 +40,8 @@ SOURCES = """
 MICRODATA = 'values = ["y", "yes", "one"]\nby = ["age", "sex"]\nweight = "w"\nstratum = "stratum"\npsu = "psu"\n'
 TABLE = 'values = ["y"]\nstandard_error = { y = "se" }\n'
 RATE = 'denominator = "people.n"'
-Z = 1.6448536
+Z, T1, T2, T6 = 1.6448536, 6.3137515, 2.9199856, 1.9431803
+"""The normal and Student's 95% points."""
 
 
 @pytest.fixture
@@ -84,7 +85,7 @@ def test_totals_with_and_without_a_known_size(run):
     assert_allclose(figures(release, "direct"), [240, 60, 0, 300, 0])
     assert_allclose(figures(release, "sized"), [240, 120, 120, 240, 60])
     # The PSU totals of state N are 20, 220 and 60; those of S, 60 and 240.
-    assert_allclose(figures(release, "direct", "upper", "state"), [300 + Z * (1.5 * 22400) ** 0.5, 300 + Z * 180])
+    assert_allclose(figures(release, "direct", "upper", "state"), [300 + T2 * (1.5 * 22400) ** 0.5, 300 + T1 * 180])
     assert len(release.findings(kind="unsampled areas", severity="warning")) == 1
 
 
@@ -97,12 +98,13 @@ def test_control_to_the_direct_estimate_of_the_level_above(run, series, expected
     assert_allclose(figures(release, "synthetic", level="state"), expected)
 
 
-def test_a_proportion_controlled_above_one_is_reported(run):
-    target = "year,y\n2020,0.9\n"
+def test_a_proportion_stays_under_one_when_controlled(run):
+    target = "year,y\n2020,0.8\n"
     release = run(
         f'{RATE}\ncontrol = "target.y"', {"direct": 'survey = "s.yes"'}, more=register("target"), target=target
     )
-    assert "Areas: a." in release.findings(kind="above one")["message"].item()
+    assert max(figures(release, "direct").max(), np.nanmax(figures(release, "direct", "upper"))) == 1
+    assert np.average(figures(release, "direct"), weights=[40, 20, 20, 40, 10]) == pytest.approx(0.8)
 
 
 def test_the_synthetic_family(run):
@@ -166,7 +168,7 @@ def test_area_level_models(run):
     gaps = np.array([-3, -1, 1, 3, 0])
     for method, weight in {"fay_herriot": 0.7, "james_stein": 0.9, "composite": 0.6}.items():
         assert_allclose(figures(release, method), 5 + weight * gaps, rtol=1e-6)
-    assert_allclose(figures(release, "fay_herriot", "upper")[4], 5 + Z * (14 / 3 + 20 / 12) ** 0.5, rtol=1e-6)
+    assert_allclose(figures(release, "fay_herriot", "upper")[4], 5 + T6 * (14 / 3 + 20 / 12) ** 0.5, rtol=1e-6)
     assert_allclose(figures(release, "base_unit"), (80 + 80 + 120 + 320) / 120)
     for method in ("regression_sample", "synthetic_regression", "levy"):
         assert_allclose(figures(release, method), [2, 4, 6, 8, 10])
@@ -195,7 +197,7 @@ def test_a_published_error_of_zero_and_a_model_variance_of_zero_are_both_reporte
     release = run(RATE, {"fay_herriot": ""}, TABLE, s=table([5, 5.1, 4.9, 5, None], [1, 0, 1, 1, 1]), validate=True)
     assert {"no sampling error", "no model variance"} <= set(release.findings(severity="warning")["kind"])
     assert figures(release, "fay_herriot")[1] < 5.05
-    assert np.isnan(figures(release, "fay_herriot", "lower")).tolist() == [False] * 4 + [True]
+    assert (figures(release, "fay_herriot", "lower") < 4.5).all()
 
 
 @pytest.mark.parametrize(
@@ -210,12 +212,12 @@ def test_a_published_error_of_zero_and_a_model_variance_of_zero_are_both_reporte
 def test_other_designs(run, design, reach):
     records = "county,year,y,w,w1,w2,half,fraction\na,2020,1,10,15,5,x,0.2\na,2020,3,10,5,15,z,0.2\n"
     release = run("", {"direct": ""}, f'values = ["y"]\nweight = "w"\n{design}', s=records)
-    assert_allclose(figures(release, "direct", "upper")[0], 40 + Z * reach)
+    assert_allclose(figures(release, "direct", "upper")[0], 40 + T1 * reach)
 
 
 def test_missing_answers_keep_their_psu(run):
     release = run("", {"direct": ""}, s=RECORDS.replace("30,8", "30,"))
-    assert_allclose(figures(release, "direct", "upper")[3], 60 + Z * 60)
+    assert_allclose(figures(release, "direct", "upper")[3], 60 + T1 * 60)
     assert "1 record" in release.findings(kind="missing answers")["message"].item()
 
 
@@ -230,7 +232,8 @@ def test_a_lonely_psu_stops_the_run_until_a_rule_is_chosen(run):
     with pytest.raises(InputError, match=r"s\.csv: There is only one PSU in stratum 2.*lonely"):
         run("", {"direct": ""}, s=records)
     release = run("", {"direct": ""}, MICRODATA + 'lonely = "adjust"', s=records)
-    assert_allclose(figures(release, "direct", "upper")[3], 300 + Z * 300)
+    assert_allclose(figures(release, "direct")[3], 300)
+    assert "adjust" in release.findings(kind="lonely PSU")["message"].item()
 
 
 def test_a_faulty_design_is_reported_by_line(run):
@@ -244,7 +247,11 @@ def test_a_faulty_design_is_reported_by_line(run):
         ("", "james_stein", "", MICRODATA, "give it size"),
         (RATE, "fay_herriot", "", 'values = ["y"]', "standard_error or margin_of_error"),
         (RATE, "fay_herriot", 'indicators = ["s.yes"]', MICRODATA, "is microdata"),
-        (RATE, "fay_herriot", 'survey = "s.yes"\nscale = "log"', MICRODATA, r"not above zero\. It has .* Areas: b\."),
+        (RATE, "fay_herriot", 'scale = "logit"', MICRODATA, r"from 0 to 1\. For percentages.* Areas: a, b, d\."),
+        (RATE, "spatial_fay_herriot", "", MICRODATA, "needs the areas' neighbours"),
+        ("", "direct", "quantile = 0.5", MICRODATA, "cannot be added up"),
+        ('denominator = "s.one"', "synthetic", 'population = "people.n"', MICRODATA, "cannot estimate a ratio"),
+        (RATE, "direct", "", MICRODATA + "overlap = [0.9]", "No survey can have this overlap"),
         (RATE, "fay_herriot", 'scale = "arcsine"', MICRODATA, "out_of"),
         (RATE, "fay_herriot", 'count_indicators = ["people.n"]', MICRODATA, "people.n per unit is the same"),
         (RATE, "james_stein", 'strata = "stat"', MICRODATA, 'Did you mean "state"'),
