@@ -123,6 +123,10 @@ def fay_herriot(
         moved = np.fmin(np.fmax(centre, direct - reach), direct + reach)
         centre, mse = moved, mse + (moved - centre) ** 2
     mse = mse + max(least - model, 0) * (1 - weight) ** 2
+    degrees = satterthwaite(mse, doubt * (1 - weight) ** 4)
+    if method == "ml":  # With few areas its A is too low, by more than the MSE's correction mends.
+        other = fay_herriot(y, variance, design, "reml", scale=scale, limit=limit, effective_size=effective_size)
+        mse, degrees = other.interval_mse + (centre - other._centre) ** 2, other.degrees
     parameters = len(coefficients) + 1
     return FayHerriot(
         estimate=estimate,
@@ -137,7 +141,7 @@ def fay_herriot(
         bic=float(parameters * np.log(len(psi)) - 2 * likelihood),
         scale=scale,
         at_floor=model <= least,
-        degrees=satterthwaite(mse, doubt * (1 - weight) ** 4),
+        degrees=degrees,
         _centre=centre,
         interval_mse=mse,
     )

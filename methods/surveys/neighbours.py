@@ -22,8 +22,13 @@ def neighbours_of(inputs: Inputs, rows: Flags) -> Neighbours:
     """Among the areas that the model covers."""
     pairs, count = inputs.structures.neighbours, inputs.shape[0]
     assert pairs is not None
-    places = tuple(positions(pairs[column], inputs.areas) for column in ("area", "neighbour"))
-    weights = sparse.csr_array((pairs["weight"].to_numpy(), places), shape=(count, count))[rows][:, rows]
+    geography, level = inputs.geography, inputs.study.geography.levels[0]
+    holder = geography.parents(level, geography.finest)
+    one, other = (holder[positions(pairs[column], geography.codes(level))] for column in ("area", "neighbour"))
+    weights = sparse.csr_array((pairs["weight"].to_numpy() * (one != other), (one, other)), shape=(count, count))
+    if level != geography.finest:  # Larger areas are neighbours if any of their parts are.
+        weights.data = np.sign(weights.data)
+    weights = weights[rows][:, rows]
     if (alone := np.flatnonzero(rows)[weights.sum(axis=1) == 0]).size:
         inputs.note("no neighbours", "An area with no neighbours borrows from none.", alone, dated=False)
     return Neighbours(row_standardised(weights), int(rows.sum()))

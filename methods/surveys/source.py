@@ -99,7 +99,7 @@ class Survey:
     def sampled(self, y: Floats) -> Flags:
         """The finest areas that have any of these answers."""
         finest, areas = self.inputs.geography.finest, self.inputs.shape[0]
-        if self.level != finest:
+        if self.inputs.geography.rank(self.level) > 0:
             return np.zeros(areas, bool)
         weight = self.design.weight if self.source.is_microdata else 1.0
         return sums(self.cells(finest), weight * ~np.isnan(y), areas) > 0
