@@ -108,12 +108,14 @@ class AreaLevel(OnIndicators):
             found = model(y, psi) if link is None else fit_on_link(link, y, variance, model)
             error = found.error()
         centre, mse = found.estimate[:, -1], error.mse
+        if link and link.name == "log":
+            centre = centre + _shortfall(y, found.estimate, variance(np.full(y.shape, np.nanmean(y))))
         if link is None and self.smoothing == "full" and sample.sampled.any():
             mse = _at_own_variance(sample, rows, centre, psi[:, -1], error)
         free = 1 / (1e-12 + 1 / error.degrees + error.weight**2 / degrees(sample, self.smoothing)[rows])
         bounds = [centre + side * t_90(free) * np.sqrt(mse) for side in (-1, 1)]
         if link:
-            centre = _mean_of(link, found, mse, np.isnan(y).all(axis=1))
+            centre = _mean_of(link, centre, found, mse, np.isnan(y).all(axis=1))
             bounds, mse = [link.back(bound) for bound in bounds], link.slope(centre) ** 2 * mse
         lower, upper = (spread(bound, rows) for bound in bounds)
         fit = Fit(
@@ -170,8 +172,16 @@ def _at_own_variance(sample: Sample, rows: Flags, estimate: Floats, used: Floats
     return np.maximum(error.mse + np.nan_to_num(error.weight**2 * (own - used)), (1 - error.weight) * error.mse)
 
 
-def _mean_of(link: Link, found: Prediction, mse: Floats, unsampled: Flags) -> Floats:
+def _shortfall(y: Floats, logarithms: Floats, variance: Floats) -> float:
+    """Shrinking logarithms lowers the mean. This restores that of the last survey, weighted by its sample sizes."""
+    last = np.flatnonzero(~np.isnan(y).all(axis=0))[-1]
+    weight = np.where(np.isnan(y), 0, 1 / variance)[:, last]
+    found = weight @ np.nan_to_num(y[:, last])
+    return float(np.log(found / (weight @ np.exp(logarithms[:, last])))) if found > 0 else 0
+
+
+def _mean_of(link: Link, centre: Floats, found: Prediction, mse: Floats, unsampled: Flags) -> Floats:
     """An unsampled area's effect is not known, so its figure is the mean over effects like those of the others."""
-    centre, effects = found.estimate[:, -1], (found.estimate - found.regression)[~unsampled, -1]
+    effects = (found.estimate - found.regression)[~unsampled, -1]
     swing = np.sqrt(np.minimum(effects.var(), mse)) * unsampled
     return (link.back(centre - swing) + link.back(centre + swing)) / 2
