@@ -26,7 +26,7 @@ def model_variance(residual: Floats, variance: Floats, basis: Floats, method: Fi
     def fitted(model: float) -> tuple[Floats, Floats, Floats, Floats]:
         weight = 1 / (model + variance)
         weighted = basis * weight
-        inverse = np.linalg.inv(weighted @ basis.T)
+        inverse = np.linalg.inv(weighted @ basis.T).astype(np.float64, copy=False)
         return weight, weighted, inverse, residual - (inverse @ (weighted @ residual)) @ basis
 
     @cache

@@ -74,7 +74,7 @@ class Solution:
         areas, times = panel.y.shape
         blocks = panel.errors + panel.pairs * panel.within(at)
         determinant = 2 * np.log(np.einsum("itt->it", np.linalg.cholesky(blocks))).sum()
-        self.inverse = np.linalg.inv(blocks) * panel.pairs
+        self.inverse = np.where(panel.pairs, np.linalg.inv(blocks), 0)
         self.totals = self.inverse.sum(axis=2)
         self._weighted = _blockwise(self.inverse, panel.design)
         information = _dense(panel.transposed @ self._weighted)
@@ -123,6 +123,13 @@ class Solution:
         gain = self.inverse @ self.panel.within(self.at)[time]
         shared = (1 - gain.sum(axis=1)) * self._area_spread * self.totals[:, time] if self.panel.neighbours else 0
         return gain[:, time] + shared
+
+    def surprises(self, time: int) -> Floats:
+        """For each area sampled at one time, its distance from what all other data predict, in standard errors."""
+        precision, rows = self.inverse[:, time, time], self.panel.sampled[:, time]
+        if self.panel.neighbours:
+            precision = precision - self.totals[:, time] ** 2 * self._area_spread
+        return self.scores[rows, time] / np.sqrt(precision[rows])
 
     @cached_property
     def _area_spread(self) -> Floats:

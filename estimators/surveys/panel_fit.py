@@ -74,7 +74,7 @@ class PanelFit:
     def _covariance(self) -> Floats:
         """Of the parameters. One that the data leave open is taken to spread over its range, not without end."""
         prior = np.diag(np.array([0.25, 3, 0.25, 3])[self._free])
-        return np.linalg.inv(self._information(self._point, self.solution) + prior)
+        return np.linalg.inv(self._information(self._point, self.solution) + prior).astype(np.float64)
 
     def _variance_of(self, slopes: Floats) -> Floats:
         return np.einsum("ai,ab,bi->i", slopes, self._covariance, slopes)

@@ -98,7 +98,7 @@ def fit_nested_error(
         """At a ratio of area to unit variance: the areas' weights, (X′V⁻¹X)⁻¹, the coefficients, and the squares."""
         weight = n / (1 + n * share)
         products = within + (centres.T * weight) @ centres
-        inverse = np.linalg.inv(products[:-1, :-1])
+        inverse = np.linalg.inv(products[:-1, :-1]).astype(np.float64)
         coefficients = inverse @ products[:-1, -1]
         return weight, inverse, coefficients, max(float(products[-1, -1] - products[-1, :-1] @ coefficients), 1e-300)
 

@@ -109,13 +109,13 @@ class AreaLevel(OnIndicators):
             error = found.error()
         centre, mse = found.estimate[:, -1], error.mse
         if link and link.name == "log":
-            centre = centre + _shortfall(y, found.estimate, variance(np.full(y.shape, np.nanmean(y))))
+            centre = centre + _shortfall(y, found.estimate, variance(np.full_like(y, np.nanmean(y))))
         if link is None and self.smoothing == "full" and sample.sampled.any():
             mse = _at_own_variance(sample, rows, centre, psi[:, -1], error)
         free = 1 / (1e-12 + 1 / error.degrees + error.weight**2 / degrees(sample, self.smoothing)[rows])
         bounds = [centre + side * t_90(free) * np.sqrt(mse) for side in (-1, 1)]
         if link:
-            centre = _mean_of(link, centre, found, mse, np.isnan(y).all(axis=1))
+            centre = _mean_of(link, centre, found, mse, np.asarray(np.isnan(y).all(axis=1)))
             bounds, mse = [link.back(bound) for bound in bounds], link.slope(centre) ** 2 * mse
         lower, upper = (spread(bound, rows) for bound in bounds)
         fit = Fit(

@@ -34,7 +34,7 @@ def by_sample(
         warn_of_thin_sample(sample)
         if options.needs_size and _is_constant(sample):
             inputs.note("no variation", "The survey's answers are all alike, so every area has that figure.")
-            found = Fit(np.full(len(sample.y), np.nanmean(sample.y)), sample.unit, sample.sampled)
+            found = Fit(np.full_like(sample.y, np.nanmean(sample.y)), sample.unit, sample.sampled)
         elif options.keeps_sample and sample.exact.all():
             found = Fit(sample.y, sample.unit, sample.sampled)
         else:

@@ -42,7 +42,7 @@ class NestedError(FromDirect):
                 for_category(inputs, ref, sample.category, gaps=self.fallback is not None) for ref in self.indicators
             ]
             means = np.column_stack([np.ones(len(size)), *known])
-            rows, area = ~np.isnan(means).any(axis=1), survey.cells(inputs.geography.finest)
+            rows, area = ~np.isnan(means.sum(axis=1)), survey.cells(inputs.geography.finest)
             design, names = means[area], ["intercept", *self.indicators]
             own = [at for at, ref in enumerate(names) if at and ref.partition(".")[2] in self._measures(sample)]
             for at in own:

@@ -93,7 +93,9 @@ class RaoYu(AreaLevel):
                     **coefficients(terms.names, current @ found.coefficients, errors),
                 }
                 mse = fit.mse(-1) + _drift(found.regression[:, surveyed], dates[surveyed], inputs.year)
-                return Error(mse, found.own_weight(-1), fit.degrees(-1, mse), figures, fit.at_floor)
+                weight = found.own_weight(-1)
+                mse = mse + _unrest(inputs, found.surprises(-1)) * np.nan_to_num((1 - weight) * variance[:, -1])
+                return Error(mse, weight, fit.degrees(-1, mse), figures, fit.at_floor)
 
             return Prediction(found.estimate, found.regression, error)
 
@@ -106,6 +108,19 @@ def _drift(regression: Floats, dates: Floats, year: int) -> float:
         return 0
     steps, gaps, since = np.diff(regression.mean(axis=0)), np.diff(dates), year - dates[-1]
     return float(np.mean(steps**2 * np.maximum(since / gaps, (since / gaps) ** 2)))
+
+
+def _unrest(inputs: Inputs, surprises: Floats) -> float:
+    """The share by which this year's squared surprises pass the model's, if that is beyond chance."""
+    squares = surprises**2
+    if len(squares) < 2 or squares.mean() - 1 < 2 * squares.std() / np.sqrt(len(squares)):
+        return 0
+    inputs.warn(
+        "unusual year",
+        f"The areas stray from their earlier years more than the model expects, by {squares.mean() - 1:.0%} in "
+        "variance. The intervals of sampled areas are widened for that.",
+    )
+    return float(squares.mean() - 1)
 
 
 def _warn_of_overlap(inputs: Inputs, ref: str, residuals: Floats, variance: Floats) -> None:

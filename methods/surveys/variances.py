@@ -84,7 +84,7 @@ def _smoothed(sample: Sample, smoothing: Smoothing, unit: Floats | float) -> Flo
     information, own = sample.information, ratio(sample.raw_variance, unit * np.ones(len(sample.y)))
     usable, lacking = _usable(sample) & ~np.isnan(own), ~_usable(sample)
     if information is None:
-        smooth = toward_pooled(own, usable, 1.0 * usable, _size(sample), 0)
+        smooth = toward_pooled(own, usable, usable.astype(np.float64), _size(sample), 0)
     else:
         # Answers that are all alike have a variance of zero that belongs in the pool. A domain in one PSU has none.
         lacking = information.degrees == 0

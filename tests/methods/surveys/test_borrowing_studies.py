@@ -70,6 +70,15 @@ def test_overlapping_years(study):
         assert ("surveys overlap" in found.warnings("rao_yu")) == warned
 
 
+def test_the_intervals_widen_in_an_unusual_year(study):
+    survey, truth = panel(range(2013, 2021), 400)
+    shock = np.random.default_rng(6).normal(0, 3, 400)
+    survey.loc[survey["year"] == 2020, "y"] += shock
+    found = study(survey, {"rao_yu": {}})
+    assert found.mse("rao_yu").mean() == pytest.approx(np.mean((found("rao_yu") - truth[:, -1] - shock) ** 2), rel=0.2)
+    assert "unusual year" in found.warnings("rao_yu")
+
+
 def test_regions_that_move_apart_get_an_intercept_each_year(study):
     survey, truth = panel(range(2017, 2021))
     jump = 20 * (survey["area"] < "a030") * (survey["year"] == 2020)
