@@ -75,5 +75,5 @@ def _aligned(year: Year, now: Year) -> Floats:
 
 
 def _stored(matrix: sparse.csr_array) -> Floats | sparse.csr_array:
-    rows, columns = matrix.shape
+    rows, columns = matrix.shape  # pyright: ignore[reportGeneralTypeIssues]
     return matrix.toarray() if rows * columns**2 < 1e7 or matrix.nnz > 0.2 * rows * columns else matrix
