@@ -38,6 +38,8 @@ class SurveyDiagnostics(FromDirect):
     def check(self, series: Series, study: Study) -> None:
         super().check(series, study)
         check_level("pools", self.pools, study)
+        if self.quantile:
+            raise ValueError("The tests pool the areas, which quantiles do not allow. Remove quantile.")
 
     def estimate(self, inputs: Inputs) -> Estimate:
         def fit(survey: Survey, category: int) -> Fit:
