@@ -18,7 +18,7 @@ from .fit import Fit, naming, spread, t_90
 from .indicators import indicators_of
 from .reliability import warn_of_no_model_variance
 from .sample import Sample
-from .variances import degrees, variance_function, variances
+from .variances import degrees, variance_function, yearly_variances
 
 COVERS = "sampling and model error"
 NO_INTERVAL = "the model gives no measure of error there"
@@ -90,13 +90,12 @@ class AreaLevel(OnIndicators):
         """The fit for the last of `samples`, which has one for each year."""
         sample, link = samples[-1], self._link(samples)
         y = np.column_stack([each.y for each in samples])[rows]
-        # A year with no survey has no variances to smooth.
-        surveyed = [each if each.sampled.any() else None for each in samples]
         if link is None or self.smoothing != "full":
-            psi = np.column_stack([variances(each, self.smoothing) if each else sample.y for each in surveyed])[rows]
+            psi = yearly_variances(samples, self.smoothing)[rows]
             functions = []
         else:
-            psi, functions = y, [each and variance_function(each, "full", relative=True) for each in surveyed]
+            psi = y
+            functions = [variance_function(each, "full", True) if each.sampled.any() else None for each in samples]
 
         def variance(mean: Floats) -> Floats:
             columns = [

@@ -1,5 +1,7 @@
 """The sampling variances of direct estimates: those that weigh the areas, and those that give intervals."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...estimators.arrays import Flags, Floats, ratio
@@ -29,6 +31,23 @@ def variances(sample: Sample, smoothing: Smoothing, relative: bool = False) -> F
     else:
         variance = _smoothed(sample, smoothing, 1.0)
     return _nearly_exact(sample, variance)
+
+
+def yearly_variances(samples: Sequence[Sample], smoothing: Smoothing) -> Floats:
+    """Area x year, and NaN in a year with no survey.
+
+    The published error of a skewed amount follows its estimate more closely than one year's table can show. So under
+    "full" each area keeps one standing among the others, its average over the years.
+    """
+    table = np.column_stack([variances(each, smoothing) if each.sampled.any() else each.y for each in samples])
+    last = next((each for each in reversed(samples) if each.sampled.any()), samples[-1])
+    if len(samples) == 1 or smoothing != "full" or last.information or np.isfinite(last.ceiling):
+        return table
+    if not variance_function(last, smoothing).power:
+        return table
+    known = ~np.isnan(table)
+    level = np.exp(ratio(np.nansum(np.log(table), axis=0), known.sum(axis=0)))
+    return np.where(known, np.outer(ratio(np.nansum(table / level, axis=1), known.sum(axis=1)), level), np.nan)
 
 
 def variance_function(sample: Sample, smoothing: Smoothing, relative: bool = False) -> VarianceFunction:

@@ -31,3 +31,18 @@ def test_earlier_years_help_whatever_is_estimated(study, series, keys, factor):
     )
     assert last < 0.7 * first
     assert found.mse("rao_yu", 2021).mean() / factor**2 == pytest.approx(last, rel=0.6)
+
+
+def test_published_skewed_amounts_are_not_biased_by_their_own_errors(study):
+    rng = np.random.default_rng(8)
+    truth = rng.lognormal(4, 0.3, 200)
+    records = truth[:, None, None] * rng.lognormal(-0.5, 1, (200, 6, 20))
+    survey = pd.MultiIndex.from_product(
+        [[f"a{at:03d}" for at in range(200)], range(2015, 2021)], names=["area", "year"]
+    )
+    survey = survey.to_frame(index=False).assign(
+        y=records.mean(axis=2).ravel(), se=records.std(axis=2).ravel() / 19**0.5
+    )
+    found = study(survey, {"fay_herriot": {}, "rao_yu": {}, "rao_yu-own": {"smoothing": "none"}})
+    bias = {label: found(label).mean() / records[:, -1].mean() - 1 for label in ("fay_herriot", "rao_yu", "rao_yu-own")}
+    assert max(abs(bias["fay_herriot"]), abs(bias["rao_yu"])) < 0.02 < -bias["rao_yu-own"]
