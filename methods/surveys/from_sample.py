@@ -52,7 +52,7 @@ def by_sample(
     if options.quantile is None:
         return estimate
     survey = survey or Survey(inputs, options.survey)
-    levels = inputs.geography.levels[1:]
+    levels = [*inputs.geography.levels[1:], *inputs.geography.groupings]
     return replace(estimate, above={level: _quantiles(survey, options.quantile, level) for level in levels})
 
 
