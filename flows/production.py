@@ -65,7 +65,7 @@ def _final_state(run: Run, outcome: Outcome) -> State[Outcome]:
 def _stages(tasks: Tasks, run: Run) -> Outcome:
     read = tasks.run(stages.ingest, "ingest geography")(run, GEOGRAPHY)
     areas = tasks.run(stages.validate, "validate geography", [read])(run, GEOGRAPHY)
-    if run.study.geography.shapes:
+    if run.study.geography.shapes or run.study.geography.neighbours:
         tasks.attempt(stages.ingest, "ingest shapes", [areas])(run, SHAPES)
     ingested = {name: tasks.attempt(stages.ingest, f"ingest {name}", [areas])(run, name) for name in run.study.sources}
     if release := run.unchanged_since():

@@ -10,7 +10,6 @@ from ..study.describe import summary_of
 from ..study.errors import Finding
 from ..study.findings import Group, grouped
 from ..study.model import Study
-from ..study.shapes import SHAPES
 from ..warehouse.changes import EstimateChanges, SourceChanges, changed_inputs, moved_estimates
 from ..warehouse.database import Warehouse
 from ..warehouse.releases import Release, find_release
@@ -79,7 +78,7 @@ def source_rows(release: Release, study: Study) -> list[dict[str, Any]]:
     """Files go by their names alone, since a report is passed on and their folders are private."""
     rows = []
     for name, vintage in release.manifest["sources"].items():
-        kind = study.sources[name].kind if name in study.sources else "shapes" if name == SHAPES else "areas"
+        kind = study.sources[name].kind if name in study.sources else name.partition(".")[2] or "areas"
         files = [(file["file"].replace("\\", "/").rpartition("/")[2], file["sha256"]) for file in vintage["files"]]
         rows.append(vintage | {"name": name, "kind": kind, "files": files})
     return rows

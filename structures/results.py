@@ -52,6 +52,8 @@ class Estimate:
     diagnostics: Sequence[Diagnostic] = ()
     cells: Floats | None = None
     """Area x category x each group, where the full table is to be kept."""
+    above: Mapping[str, Floats] = field(default_factory=dict)
+    """By level, figures that cannot be had from the finest areas', as medians cannot."""
     ceiling: float | Floats = np.inf
     """The most that a value can be, as 1 is for a proportion. The control and the intervals stay under it."""
     fixed: Floats | None = None

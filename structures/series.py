@@ -40,6 +40,8 @@ class Structures:
         }
         self.measures = {key: measure for key, measure in measures_of(study, name).items() if key.source in self.tables}
         self.through = through
+        self.neighbours: pd.DataFrame | None = None
+        """The pairs of `area` and `neighbour`, with a `weight`, if a method uses them."""
         self.years = self._years(extracts, through)
         self.first_seen = self._first_seen(extracts)
         """For each classifying column, the first year that may know each label."""

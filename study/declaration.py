@@ -50,6 +50,10 @@ class Declaration(Strict):
     tuned: bool = False
     """Says that the options were chosen after seeing the benchmark. Shown beside every score."""
 
+    @property
+    def uses_neighbours(self) -> bool:
+        return False
+
     def allows_gaps(self, ref: str) -> bool:
         """Whether missing values in this input are a warning, and reach the method as NaN. Otherwise an error."""
         return self.fallback is not None

@@ -6,4 +6,7 @@ from .run.data import Data
 
 def build_structures(data: Data, series: str) -> Structures:
     """Index the extracts that a series uses, and fix its axes and years."""
-    return Structures(data.study, series, data.extracts, data.geography, data.through)
+    structures = Structures(data.study, series, data.extracts, data.geography, data.through)
+    if any(method.uses_neighbours for method in structures.series.methods.values()):
+        structures.neighbours = data.neighbours
+    return structures

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 from ..readers import read_geography, read_source, snapshots
 from ..readers.decisions import read_decisions
+from ..readers.neighbours import read_neighbours
 from ..readers.shapes import read_shapes
 from ..study.errors import Finding, FindingsError, InputError, count
 from ..study.extract import Extract, Snapshot, unread
 from ..study.measures import measures_of
 from ..study.reading import Reading
-from ..study.shapes import SHAPES
+from ..study.shapes import NEIGHBOURS, SHAPES
 from ..study.sources import GEOGRAPHY
 from ..study.version import build, digest
 from ..warehouse.vintages import find_vintage, load_extract, store_vintage, vintage_notes
@@ -21,7 +22,7 @@ log = logging.getLogger("postcensal")
 
 
 def ingest(run: Run, name: str) -> None:
-    """Read a source, the geography or its shapes into the warehouse as a vintage."""
+    """Read a source, the geography or its shapes and neighbours into the warehouse as a vintage."""
     geography = run.study.geography
     if name == GEOGRAPHY:
         _store(run, name, geography, geography, lambda files: read_geography(geography, files))
@@ -32,10 +33,13 @@ def ingest(run: Run, name: str) -> None:
         source = run.study.sources[name].model_copy(update={"rates": rates})
         read = read_decisions if source.kind == "adjustment" else read_source
         _store(run, name, source, source, lambda files: read(source, files, run.geography))
-    elif options := geography.shapes:
-        _store(run, name, options.files, options, lambda files: read_shapes(options, files, run.geography))
-        if name in run.vintages:
-            run.findings += vintage_notes(run.warehouse(), run.vintages[name])
+    else:
+        if options := geography.shapes:
+            _store(run, name, options.files, options, lambda files: read_shapes(options, files, run.geography))
+        if pairs := geography.neighbours:
+            _store(run, NEIGHBOURS, pairs.files, pairs, lambda files: read_neighbours(pairs, files, run.geography))
+        for each in filter(run.vintages.__contains__, (SHAPES, NEIGHBOURS)):
+            run.findings += [replace(note, source=each) for note in vintage_notes(run.warehouse(), run.vintages[each])]
 
 
 def _store(run: Run, name: str, reading: Reading, options: object, read: Callable[[list[Snapshot]], Extract]) -> None:

@@ -89,7 +89,7 @@ def changed_inputs(warehouse: Warehouse, old: int, new: int, limit: int | None =
         elif len(tables) == 1:
             rows = warehouse.value(f"SELECT count(*) FROM {tables[0]}")
             found.append(SourceChanges(source, "record", before, after, 0, rows if after else 0, rows if before else 0))
-        elif keys := _shared_keys(warehouse, tables):
+        elif "." not in source and (keys := _shared_keys(warehouse, tables)):  # Shapes and neighbours have no years.
             cells = _cell_changes(warehouse, tables, keys, pair["level"], new, limit)
             found.append(SourceChanges(source, "cell", before, after, *cells))
         else:

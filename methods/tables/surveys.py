@@ -11,7 +11,7 @@ from ...estimators.tables import SpreeFit
 from ...estimators.tables.raking import list_totals
 from ...study.errors import InputError
 from ..base import Inputs
-from ..surveys.source import Survey
+from ..surveys.source import Survey, summed_variance
 from .margins import place_of
 from .options import MarginOptions, Raked, Sampled
 
@@ -116,4 +116,4 @@ def margin_errors(margin: MarginOptions, inputs: Inputs) -> Floats | None:
     if (np.isnan(errors) & (survey.y > 0)).any():
         inputs.warn("no standard error", f"Some totals of {margin.value} have no error, so none of it is carried on.")
         return None
-    return np.sqrt(sums(cells, np.nan_to_num(errors) ** 2, count)).reshape(shape)
+    return np.sqrt(summed_variance(cells, survey.y, np.nan_to_num(errors) ** 2, count)).reshape(shape)

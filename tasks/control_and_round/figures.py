@@ -83,8 +83,8 @@ def _levels(inputs: Inputs, estimate: Estimate, rounder: Rounder) -> list[tuple[
             inputs.warn("rounding", text)
     levels = []
     for level in [*geography.levels, *geography.groupings]:
-        values = inputs.aggregate(estimate.values, level)
-        if (empty := np.flatnonzero(np.isnan(values).any(axis=1))).size:
+        values = estimate.above[level] if level in estimate.above else inputs.aggregate(estimate.values, level)
+        if level not in estimate.above and (empty := np.flatnonzero(np.isnan(values).any(axis=1))).size:
             inputs.warn(
                 "no denominator", f"The denominator is zero in {geography.describe(empty, level)}, so there is no rate."
             )

@@ -6,6 +6,7 @@ from ...structures.results import Result
 from ...structures.series import Structures, sources_of
 from ...study.errors import PostcensalError, listed
 from ...study.model import MethodId, Study
+from ...study.shapes import NEIGHBOURS, SHAPES
 from ...study.sources import GEOGRAPHY
 from ...study.version import arithmetic, digest
 from ..control_and_round.controlled import ControlledResults
@@ -83,6 +84,7 @@ class Work:
                     data.study.geography.groupings,
                     data.contents[GEOGRAPHY],
                 ),
+                options.uses_neighbours and data.contents.get(NEIGHBOURS, data.contents.get(SHAPES)),
                 (own.years, own.first_seen, [(key, own.measures[key]) for key in own.measures if key.source in read]),
                 [data.source_key(name) for name in read],
                 [self._key(other) for other in data.study.prerequisites(method) if other.series in structures],

@@ -3,14 +3,18 @@
 from collections.abc import Callable
 from functools import cached_property
 
+import pandas as pd
+
+from ...readers.neighbours import touching
 from ...structures.series import Structures, sources_of
 from ...structures.table import Table
 from ...study.extract import FILE, Extract
 from ...study.geography import Geography
 from ...study.model import Study
+from ...study.shapes import NEIGHBOURS, SHAPES
 from ...study.version import build, digest
 from ...warehouse.database import Warehouse
-from ...warehouse.vintages import Vintage, content_through
+from ...warehouse.vintages import Vintage, content_through, load_extract
 from .extracts import load_extracts, load_geography
 from .remainders import with_remainders
 
@@ -36,6 +40,15 @@ class Data:
     def extracts(self) -> dict[str, Extract]:
         extracts = load_extracts(self.warehouse(), self.study, self.vintages, self.through)
         return {name: with_remainders(self.study, name, extracts, self.geography) for name in extracts}
+
+    @cached_property
+    def neighbours(self) -> pd.DataFrame | None:
+        """From their own file, or else from the shapes. None if that could not be read."""
+        name = NEIGHBOURS if self.study.geography.neighbours else SHAPES
+        if name not in self.vintages:
+            return None
+        extract = load_extract(self.warehouse(), self.vintages[name].number)
+        return extract.frame if name == NEIGHBOURS else touching(extract, self.geography)
 
     @cached_property
     def contents(self) -> dict[str, str]:
