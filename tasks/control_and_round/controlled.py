@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from ...structures.controls import scaled
+from ...structures.each_year import each_year
 from ...structures.results import Result, Results
 from ...structures.series import Structures
-from ...structures.years import each_year
 from ...study.model import MethodId
 from .decisions import Decider, own_decisions
 from .rounding import Rounder

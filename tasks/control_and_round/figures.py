@@ -9,9 +9,9 @@ import pandas as pd
 
 from ...estimators.arrays import Floats, Integers
 from ...structures.controls import warn_if_missed
+from ...structures.each_year import each_year
 from ...structures.inputs import Inputs
 from ...structures.results import Estimate, Interval, Result, Results
-from ...structures.years import each_year
 from ...study.errors import Finding, FindingsError, listed
 from ...study.model import MethodId
 from .components import Parts, yearly_parts

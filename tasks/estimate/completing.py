@@ -27,6 +27,19 @@ def with_group_quarters(inputs: Inputs, estimate: Estimate) -> Estimate:
     return replace(moved_to(inputs, estimate, estimate.values + people), fixed=fixed + people)
 
 
+def with_no_mean_of_medians(inputs: Inputs, options: Method, estimate: Estimate) -> Estimate:
+    """A method that is made from medians has none for the larger areas."""
+    refs = [ref for ref in options.same_quantity() if ref != options.fallback and inputs.layout(ref).kind == "result"]
+    if estimate.above or not any(inputs.year in inputs.layout(ref).years and inputs.result(ref).above for ref in refs):
+        return estimate
+    geography = inputs.geography
+    inputs.warn("no larger areas", "Quantiles cannot be added up, so the larger areas have no figure.", dated=False)
+    levels = [*geography.levels[1:], *geography.groupings]
+    return replace(
+        estimate, above={level: np.full((geography.size(level), inputs.shape[1]), np.nan) for level in levels}
+    )
+
+
 def _warn_if_late(inputs: Inputs, people: Floats) -> None:
     """A register that begins after the census would have all its people taken for newcomers."""
     areas = np.flatnonzero(people.any(axis=1))

@@ -10,12 +10,12 @@ from ...estimators.arrays import Floats
 from ...methods import Method
 from ...methods.base import methods_of, placing_faults
 from ...methods.plugins import place_of
+from ...structures.each_year import each_year
 from ...structures.inputs import Inputs
 from ...structures.results import Estimate, Result, Results
-from ...structures.years import each_year
 from ...study.errors import InputError
 from ...study.model import MethodId
-from .completing import with_fallback, with_group_quarters
+from .completing import with_fallback, with_group_quarters, with_no_mean_of_medians
 
 
 def estimate_methods(results: Results, methods: Sequence[MethodId]) -> dict[MethodId, Result]:
@@ -40,6 +40,7 @@ def _estimate(inputs: Inputs) -> Estimate:
         )
     estimate = replace(estimate, values=np.ma.filled(values.astype(np.float64), np.nan))
     estimate = with_fallback(inputs, options, estimate)
+    estimate = with_no_mean_of_medians(inputs, options, estimate)
     options.warn_of(inputs, estimate)
     if inputs.series.group_quarters:
         estimate = with_group_quarters(inputs, estimate)

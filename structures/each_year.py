@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable
 from ..estimators.errors import EstimationError
 from ..study.errors import FindingsError, InputError
 from ..study.model import MethodId
-from .inputs import Inputs, Notebook
+from .inputs import Inputs
 from .results import Estimate, NotReachedError, Result, Results
+from .year import Notebook
 
 
 def each_year(results: Results, method: MethodId, years: Iterable[int], step: Callable[[Inputs], Estimate]) -> Result:
