@@ -1,13 +1,12 @@
 """Commands that help to set a study up."""
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..examples.starter import TEMPLATES, start_study
-from .terminal import print_table
+from .terminal import print_table, typed
 
 if TYPE_CHECKING:
     from ..study.geography import Geography
@@ -22,7 +21,7 @@ def init(
     """Start a commented study from a template."""
     study, *examples = start_study(folder.expanduser(), template)
     print(f"Wrote {study}" + (f", and simulated example data in {examples[0].parent}" if examples else ""))
-    print(f"Run it with: postcensal run {shlex.quote(str(folder))}")
+    print(f"Run it with: postcensal run {typed(folder)}")
 
 
 def inspect(

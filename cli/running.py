@@ -1,40 +1,25 @@
 """Commands that read a study's data."""
 
-import shlex
+import sys
 from importlib import import_module
-from importlib.util import find_spec
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from ..study.errors import InputError, PostcensalError, count
+from ..study.errors import InputError, count
+from .demo import demo
 from .options import DataDirOption, NameOption, OutOption, StudyArgument, WaitOption, YearOption
+from .producing import VerboseOption, check_headers, check_runner, opened, produce, show_outcome
 from .terminal import reporting_findings, say, show_findings, show_progress
 
-if TYPE_CHECKING:
-    from ..study.loading import Workspace
-
-
-def demo(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write the study.")] = Path(
-        "postcensal-demo"
-    ),
-    out: OutOption = None,
-) -> None:
-    """Write a simulated study, run it, and show the scores."""
-    from ..examples.demo import write_demo
-
-    write_demo(folder)
-    say(f"Wrote a simulated study to {folder}")
-    run(folder, out=out)
+_SERIES_IN_FULL = 2
 
 
 def check(study: StudyArgument, year: YearOption = None, out: OutOption = None, data_dir: DataDirOption = None) -> None:
     """Read and validate a study's data. Publishes nothing."""
     show_progress()
-    workspace = _opened(study, out, data_dir)
-    _check_headers(workspace)
+    workspace = opened(study, out, data_dir)
+    check_headers(workspace)
     from ..tasks import without_prefect
 
     with reporting_findings():
@@ -49,6 +34,7 @@ def run(
     draft: Annotated[bool, typer.Option("--draft", help="Hold the release until someone approves it.")] = False,
     name: NameOption = None,
     wait: WaitOption = 0,
+    verbose: VerboseOption = False,
     out: OutOption = None,
     data_dir: DataDirOption = None,
 ) -> None:
@@ -57,39 +43,13 @@ def run(
 
     if name is not None and (fault := name_fault(name)):
         raise InputError(fault)
-    show_progress()
-    workspace = _opened(study, out, data_dir)
-    _check_runner(workspace)
-    from ..flows.server import prefect_server
-
-    def load() -> None:
-        _check_headers(workspace)
-        say(f"Running {workspace.study.name}")
-        import_module("..flows.production", __package__)
-        if _looks_changed(workspace):
-            import_module("..validation.sources", __package__)
-
-    with reporting_findings(), prefect_server(meanwhile=load):
-        from ..flows.production import production
-        from ..flows.records import Done
-
-        paths = {"out": str(workspace.out), "data_dir": str(workspace.data_dir)}
-        state = production(
-            str(workspace.path), year, **paths, wait_minutes=wait, draft=draft, name=name, return_state=True
-        )
-        outcome = Done.of(state).value
-    from .scores import show_release
-
-    show_findings(outcome.warnings)
-    if not outcome.is_new:
-        print(outcome)
-    if outcome.status != "withdrawn":
-        show_release(workspace.out, outcome.release, outcome.warnings)
-    if outcome.status == "draft":
-        where = shlex.join(map(str, [study, *(["--out", out] if out else [])]))
-        print(f"\nRelease {outcome.release} is a draft, and is not published:", *outcome.held_because, sep="\n  ")
-        print(f"To publish it:   postcensal approve {where} {outcome.release} --by NAME")
-        print(f"To turn it down: postcensal withdraw {where} {outcome.release} --reason TEXT")
+    # A log keeps every line. A person at a terminal gets a bar, and of a large study a summary.
+    watched = sys.stderr.isatty() and not verbose
+    workspace, outcome = produce(
+        study, out, data_dir, bar=watched, year=year, wait_minutes=wait, draft=draft, name=name
+    )
+    is_long = len(workspace.study.series) > _SERIES_IN_FULL
+    show_outcome(workspace, outcome, [study, *(["--out", out] if out else [])], brief=watched and is_long)
 
 
 def serve(
@@ -105,8 +65,8 @@ def serve(
 ) -> None:
     """Serve the yearly run and the revision check on their schedules, and review, with the Prefect UI."""
     show_progress()
-    workspace = _opened(study, out, data_dir)
-    _check_runner(workspace)
+    workspace = opened(study, out, data_dir)
+    check_runner(workspace)
     from ..flows.server import configured_server, prefect_server, ui_address
 
     if work_pool is not None and not configured_server():
@@ -129,46 +89,6 @@ def serve(
             return
         serving.serve(slug(name), found, ready=f"Serving {name}. Stop with Ctrl-C.\n{summary}")
     say("Stopped.")
-
-
-def _check_runner(workspace: "Workspace") -> None:
-    if workspace.study.runner.use == "dask" and find_spec("prefect_dask") is None:
-        raise InputError(f"{workspace.path}, runner: Dask is not installed. Run: pip install 'postcensal[dask]'")
-
-
-def _looks_changed(workspace: "Workspace") -> bool:
-    """A guess from the files' times. It decides only whether Great Expectations is loaded early, or when needed."""
-    from ..warehouse.opening import read_warehouse
-    from ..warehouse.releases import find_release, latest_number
-
-    try:
-        with read_warehouse(workspace.out) as warehouse:
-            latest = find_release(warehouse, latest_number(warehouse))
-            sources, saved = latest.manifest["sources"].values(), warehouse.path.stat().st_mtime
-        files = [workspace.path, *(Path(file["origin"]) for source in sources for file in source["files"])]
-        return any(file.is_file() and file.stat().st_mtime > saved for file in files)
-    except (PostcensalError, OSError):
-        return True
-
-
-def _opened(study: Path, out: Path | None, data_dir: Path | None) -> "Workspace":
-    from ..methods.loading import open_study
-
-    return open_study(study, out, data_dir)
-
-
-def _check_headers(workspace: "Workspace") -> None:
-    """Refuses a misspelt file or column before any work starts."""
-    from ..readers import check_header
-
-    faults = []
-    for reading in [workspace.study.geography, *workspace.study.sources.values()]:
-        try:
-            check_header(reading, workspace.data_dir)
-        except InputError as error:
-            faults.append(str(error))
-    if faults:
-        raise InputError("\n".join(dict.fromkeys(faults)))
 
 
 COMMANDS = (demo, check, run, serve)

@@ -2,6 +2,8 @@
 
 import logging
 import os
+import shlex
+import subprocess
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -19,6 +21,11 @@ _SHOWN = {"error": 5, "warning": 3, "note": 1}
 
 def say(text: str) -> None:
     print(text, file=sys.stderr)
+
+
+def typed(*words: object) -> str:
+    """As this system's shell needs them quoted."""
+    return (subprocess.list2cmdline if sys.platform == "win32" else shlex.join)([str(word) for word in words])
 
 
 class _Progress(logging.Handler):

@@ -17,6 +17,7 @@ from prefect.runtime import flow_run
 from prefect.states import Crashed
 
 from ..study.errors import FindingsError, InputError
+from .progress import steps
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -50,6 +51,7 @@ class Tasks:
     def named(self, task: Task[P, R], name: str) -> Task[P, R]:
         """For one run of the task."""
         self._started += 1
+        steps.info("%s", name)
         # Prefect formats run names, so braces in a user's name must be doubled.
         return task.with_options(task_run_name=name.replace("{", "{{").replace("}", "}}"))
 

@@ -16,6 +16,7 @@ AGES = np.arange(91)
 STATES = ("Alder", "Birch", "Cedar", "Elm", "Hazel", "Larch", "Maple", "Rowan", "Spruce", "Willow", "Yew", "Juniper")
 STATE_COLUMNS, STATE_WIDTH, STATE_HEIGHT = 4, 4, 3
 """States, and the counties within them, are laid out on a grid."""
+PRISON_COUNTY, PRISON_YEAR, PRISONERS = "05009", 2014, 1200
 _PLACES = ("Bay", "Bridge", "Brook", "Dale", "Falls", "Ford", "Harbour", "Heath", "Hills", "Lake", "Moor", "Valley")
 
 
@@ -33,7 +34,9 @@ class Country:
     """Year x county."""
     deaths: Array
     migration: Array
-    """Net."""
+    """Net, and without the prisoners."""
+    prisoners: Array
+    """Year x county. They are part of the population."""
 
     def on_census_day(self, year: int) -> Array:
         """County x sex x age: 1 July, less the last quarter's change."""
@@ -105,4 +108,6 @@ def simulate_country(rng: np.random.Generator) -> Country:
         stock[:, 1, 0] = births - stock[:, 0, 0]
         history.append((stock, births, deaths, migration))
     population, births, deaths, migration = (np.array(part, dtype=np.float64) for part in zip(*history, strict=True))
-    return Country(areas, np.column_stack([column, row]), population, births, deaths, migration)
+    prisoners = PRISONERS * np.outer(np.array(YEARS) >= PRISON_YEAR, areas["county"] == PRISON_COUNTY).astype(float)
+    population[:, :, SEXES.index("male"), 20:50] += prisoners[..., None] / 30
+    return Country(areas, np.column_stack([column, row]), population, births, deaths, migration, prisoners)

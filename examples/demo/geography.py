@@ -4,14 +4,16 @@ import json
 
 import numpy as np
 
+from .cities import parts_of
 from .country import Array, Country
 from .part import Part
 
 _TOML = """
 [geography]
 path = "data/areas.csv"
-levels = ["county", "state"]
-shapes = "data/counties.geojson"
+levels = ["part", "county", "state"]  # A part is a county's city, or the rest of that county.
+groupings = ["city", "region"]        # One city lies in two counties, and the region in two states.
+shapes = { path = "data/counties.geojson", level = "county" }
 """
 _STEPS = 12
 """Points on each side of a county."""
@@ -29,7 +31,7 @@ def part(country: Country, rng: np.random.Generator) -> Part:
         geometry = {"type": "Polygon", "coordinates": [ring.tolist()]}
         features.append({"type": "Feature", "properties": {"county": code}, "geometry": geometry})
     shapes = json.dumps({"type": "FeatureCollection", "features": features}, separators=(",", ":"))
-    return Part(_TOML, {"data/areas.csv": country.areas, "data/counties.geojson": shapes + "\n"})
+    return Part(_TOML, {"data/areas.csv": parts_of(country), "data/counties.geojson": shapes + "\n"})
 
 
 def _island(columns: int, rows: int, rng: np.random.Generator) -> Array:

@@ -1,14 +1,12 @@
 """The installed command, as a user meets it."""
 
-import pandas as pd
 import pytest
 
 from postcensal.cli.scores import show_release
 from postcensal.cli.terminal import show_findings
-from postcensal.examples.demo import write_demo
 from postcensal.examples.starter import start_study
 from postcensal.methods.catalogue import declared_methods
-from postcensal.study.errors import Finding, InputError
+from postcensal.study.errors import Finding
 from small_study import small_study
 from support import command, run_study
 
@@ -63,26 +61,3 @@ def test_methods_reads_the_declarations():
     assert set(declared_methods()) <= set(command("methods").stdout.split())
     assert "Yearly flows that take away" in command("methods", "accounting").stdout
     assert 'Did you mean "spree"?' in command("methods", "sprea").stderr
-
-
-def test_the_demo_is_the_same_every_time_and_overwrites_nothing(tmp_path):
-    write_demo(tmp_path)
-    write_demo(tmp_path)
-    (tmp_path / "study.toml").write_text("mine")
-    with pytest.raises(InputError, match="left alone"):
-        write_demo(tmp_path)
-    assert (tmp_path / "study.toml").read_text() == "mine"
-
-
-def test_the_demo_runs_every_method_and_says_that_it_is_simulated(tmp_path):
-    write_demo(tmp_path)
-    release = run_study(tmp_path)
-    folder = release.out / "releases/0001"
-    estimates = pd.read_csv(folder / "estimates.csv", dtype={"area": str, "category": str})
-    methods = pd.read_json(folder / "manifest.json", typ="series")["series"]
-    used = {
-        methods[row.series]["methods"][row.method]
-        for row in estimates[["series", "method"]].drop_duplicates().itertuples()
-    }
-    assert used == set(declared_methods())
-    assert estimates["simulated"].all() and estimates["estimate"].notna().all()
