@@ -19,7 +19,7 @@ and data/prisons.csv. The report shows how each changed the figures."""
 def demo(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write the study.")] = _FOLDER,
     revise: Annotated[
-        bool, typer.Option("--revise", help="After the demo, bring in a corrected file, which is held for review.")
+        bool, typer.Option("--revise", help="After the demo, bring in a revised file, which is held for review.")
     ] = False,
     verbose: VerboseOption = False,
     out: OutOption = None,
@@ -34,7 +34,7 @@ def demo(
     if revise and not (folder / STUDY_FILE).exists():
         raise InputError(f"There is no demo in {folder} to revise. First run: {again}")
     write_demo(folder, revise)
-    say(f"Corrected {folder / 'data' / 'registers.csv'}" if revise else f"Wrote a simulated study to {folder}")
+    say(f"Revised {folder / 'data' / 'registers.csv'}" if revise else f"Wrote a simulated study to {folder}")
     workspace, outcome = produce(folder, out=out, bar=not verbose)
     show_outcome(workspace, outcome, [folder, *elsewhere], brief=not verbose)
     if revise:
@@ -42,5 +42,5 @@ def demo(
     export = typed("postcensal", "export", folder, *elsewhere, "--published", "--to", "estimates.xlsx")
     print(f"{_MADE}\n\nOpen the report in a browser, and read {folder / STUDY_FILE}. Then try:")
     print(f"  {export}\n      writes a workbook")
-    print(f"  {again} --revise\n      brings in a corrected register, and holds release 2 for your review")
+    print(f"  {again} --revise\n      brings in a register with a slip, so that release 2 is held for review")
     print("  postcensal init mine\n      starts a study of your own; --help lists the templates")

@@ -12,4 +12,4 @@ class Part:
     toml: str
     files: dict[str, pd.DataFrame | str] = field(default_factory=dict)
     revised: dict[str, pd.DataFrame] = field(default_factory=dict)
-    """Those of the files that their publisher later corrects."""
+    """Those of the files that their publisher later revises."""

@@ -87,7 +87,7 @@ publish = "housing_unit"
 methods.last_census = {}
 methods.housing_unit = { units = "housing.dwellings" }
 """
-_REVISED_COUNTY, _REVISED_YEARS, _MISSED = "09009", (2018, 2019, 2020), 0.035
+_REVISED_COUNTY, _SLIP = "09009", 1000
 
 
 def part(country: Country, rng: np.random.Generator) -> Part:
@@ -102,10 +102,10 @@ def part(country: Country, rng: np.random.Generator) -> Part:
     dwellings = adults / 1.8 * np.exp(country.drift(rng, 0.005, 0.003))
     seen_shares = shares * np.exp(country.drift(rng, 0.003))
     # Migration is measured with a bias that lasts, and noise that does not.
-    error = total * (rng.normal(0, 0.0025, total.shape[1]) + rng.normal(0, 0.002, total.shape))
+    error = total * (rng.normal(0, 0.0018, total.shape[1]) + rng.normal(0, 0.002, total.shape))
     migration = country.migration.sum(axis=(2, 3)) + error
-    # The first file misses some of one county's arrivals, and the revised one has them.
-    missed = _MISSED * total * np.outer(np.isin(YEARS, _REVISED_YEARS), country.areas["county"] == _REVISED_COUNTY)
+    # The revised file has a slip in one county's last year, of the kind that review is there to catch.
+    slip = _SLIP * np.outer(np.array(YEARS) == YEARS[-1], country.areas["county"] == _REVISED_COUNTY)
 
     def registers(net: np.ndarray) -> pd.DataFrame:
         return country.rows(YEARS, births=country.births, deaths=country.deaths.sum(axis=(2, 3)), migration=net)
@@ -113,9 +113,9 @@ def part(country: Country, rng: np.random.Generator) -> Part:
     totals = country.rows(YEARS, population=total).merge(country.areas)
     files = {
         "census": census,
-        "registers": registers(migration - missed),
+        "registers": registers(migration),
         "housing": by_part(country, seen_shares, YEARS, "dwellings", dwellings),
         "state_totals": totals.groupby(["state", "year"], as_index=False)[["population"]].sum(),
     }
-    revised = {"data/registers.csv": registers(migration)}
+    revised = {"data/registers.csv": registers(migration + slip)}
     return Part(_TOML, {f"data/{name}.csv": table for name, table in files.items()}, revised)

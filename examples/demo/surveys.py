@@ -8,10 +8,10 @@ from .part import Part
 
 _YEAR = 2020
 _RATES = np.array([0.02, 0.04, 0.06, 0.10, 0.22, 0.45]) * np.array([[1.1], [0.9]])
-_CLUSTERS, _PEOPLE = 60, 12
+_CLUSTERS, _PEOPLE = 150, 6
 
 _TOML = """
-# Microdata: in each state, 60 clusters of 12 people. The smallest counties have no sample.
+# Microdata: in each state, 150 clusters of 6 people. The smallest counties have no sample.
 [sources.health_survey]
 kind = "survey"
 path = "data/health_survey.csv"
@@ -50,7 +50,6 @@ survey = "health_survey.disabled"
 [series.disability_rate.methods.fay_herriot]
 survey = "health_survey.disabled"
 count_indicators = ["benefits.claims"]
-fit = "adjusted"
 """
 
 
