@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 from textwrap import dedent
 
@@ -21,6 +22,7 @@ def write_study(folder, study, **tables):
     for name, table in tables.items():
         text = dedent(table).lstrip() if isinstance(table, str) else table.to_csv(index=False)
         (folder / f"{name}.csv").write_text(text, encoding="utf-8")
+        os.utime(folder / f"{name}.csv", (time.time() - 5,) * 2)  # Or a run would wait for it to settle.
     return folder
 
 

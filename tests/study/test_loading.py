@@ -30,7 +30,7 @@ learn_from = "people"
             'methods.housing]\nunits = "flows.births"',
             '"housing_unit"? Under a label of your own',
         ),
-        ("methods.last_census]", "methods.blend]", "Run `postcensal methods` for the list."),
+        ("methods.last_census]", "methods.mix]", "Run `postcensal methods` for the list."),
         ("methods.last_census]", 'methods.mine]\nmethod = "average"', 'If "method" is meant to name the method'),
         ('signed = ["moves"]', 'signed = ["move"]', 'Did you mean "moves"?'),
         ("base_year = 2000", 'base_year = "2000"', "series.people.base_year: Input should be a valid integer"),
