@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..study.errors import InputError, count
+from ..study.errors import InputError, count, listed
 from ..study.paths import output_dir
 from .destination import checked_destination, refuse_source, whole
 from .options import DataDirOption, OutOption, ReleaseOption, StudyArgument
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 class TableName(StrEnum):
     estimates = "estimates"
+    publication = "publication"
     evaluation = "evaluation"
     cells = "cells"
     accounts = "accounts"
@@ -36,14 +37,23 @@ class TableName(StrEnum):
 
 def export(
     study: StudyArgument,
-    table: Annotated[TableName, typer.Option(help="Which table. cells is SPREE's full table.")] = TableName.estimates,
+    table: Annotated[
+        TableName, typer.Option(help="Which table. publication has changes and ranks; cells is SPREE's full table.")
+    ] = TableName.estimates,
     release: ReleaseOption = None,
     to: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A .csv, .parquet or .xlsx. Default: CSV on standard output.")
     ] = None,
     series: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this series. May be repeated.")] = None,
-    level: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this level. May be repeated.")] = None,
+    level: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this level or grouping. May be repeated.")
+    ] = None,
     published: Annotated[bool, typer.Option("--published", help="Only each series' published method.")] = False,
+    year: Annotated[int | None, typer.Option(metavar="Y", help="Only this year.")] = None,
+    sum_over: Annotated[
+        list[str] | None,
+        typer.Option(metavar="CATEGORY", help="Add counts up over this category, such as age. May be repeated."),
+    ] = None,
     last_run: Annotated[
         bool, typer.Option("--last-run", help="The findings of the last run or check, even if it made no release.")
     ] = False,
@@ -58,7 +68,8 @@ def export(
 
     folder = output_dir(study, out)
     path = to and checked_destination(to, (".csv", ".parquet", ".xlsx"), folder)
-    form, is_narrowed = to.suffix.lower().removeprefix(".") if to else "csv", release or series or level or published
+    form = to.suffix.lower().removeprefix(".") if to else "csv"
+    is_narrowed = release or series or level or published or year or sum_over
     if last_run and (is_narrowed or table is not TableName.findings):
         raise InputError("--last-run gives all the findings of a run. Use it with --table findings and --to alone.")
     with read_warehouse(folder) as warehouse:
@@ -71,8 +82,14 @@ def export(
             say(
                 f"Note: these are the published release's findings. For the last run's ({run.outcome}), add --last-run."
             )
-        selection = Selection(table.value, find_release(warehouse, release), series or (), level or (), published)
-        say_if_unpublished(selection.release)
+        found = find_release(warehouse, release)
+        selection = Selection(table.value, found, series or (), level or (), published, year, sum_over or ())
+        say_if_unpublished(found)
+        if not series and (others := [name for name in found.outlines if name not in selection.chosen_series]):
+            why = (
+                "they are back-tests, rates or without that category" if sum_over else "name a back-test with --series"
+            )
+            say(f"Left out: {listed(others)} ({why}).")
         rows = count_rows(warehouse, selection)
         if not rows and table is TableName.cells:
             raise InputError(

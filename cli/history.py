@@ -8,7 +8,7 @@ import typer
 
 from ..study.errors import InputError
 from ..study.paths import output_dir
-from .options import DataDirOption, OutOption, StudyArgument
+from .options import DataDirOption, LevelOption, OutOption, StudyArgument
 from .terminal import print_table
 
 if TYPE_CHECKING:
@@ -67,20 +67,34 @@ def diff(
     limit: Annotated[int, typer.Option(metavar="N", min=0, help="Rows in each table; 0 for all.")] = 10,
     by: Annotated[Order, typer.Option(help="Which moves of estimates are the largest.")] = Order.percent,
     all_methods: Annotated[bool, typer.Option("--all-methods", help="Not only the published one.")] = False,
+    area: Annotated[
+        str | None, typer.Option("--area", metavar="AREA", help="Only this area: a code or a name.")
+    ] = None,
+    level: LevelOption = None,
     out: OutOption = None,
     data_dir: DataDirOption = None,
 ) -> None:
-    """Show which input cells changed between two releases, and which estimates moved."""
+    """Show which input cells changed between two releases, which decisions did, and which estimates moved."""
     from ..warehouse.changes import changed_inputs, moved_estimates
+    from ..warehouse.explaining import changed_decisions
     from ..warehouse.opening import read_warehouse
+    from ..warehouse.places import Overlaps, find_place
     from ..warehouse.wording import change_table, describe_estimates, describe_source
 
+    if level and area is None:
+        raise InputError("--level says which area is meant. Give --area too, or leave it out.")
     with read_warehouse(output_dir(study, out)) as warehouse:
         before, after = _compared(warehouse, old, new)
         pair = (warehouse, before.number, after.number, limit or None)
-        sources, estimates = changed_inputs(*pair), moved_estimates(*pair, order=by.value, every_method=all_methods)
+        place = None if area is None else find_place(warehouse, after, area, level)
+        near = place and Overlaps(warehouse, after).of(place.level, place.code)
+        sources = changed_inputs(*pair, near)
+        estimates = moved_estimates(*pair, order=by.value, every_method=all_methods, place=place)
+        decisions = [each for each in changed_decisions(*pair[:3]) if not near or each[1].touches(near)]
     simulated = " (simulated data)" if after.manifest["simulated"] else ""
     print(f"R{before.title[1:]} to {after.title}{simulated}. New: {_news(before, after)}.")
+    if place:
+        print(f"Only {place}, with the input cells and decisions of the areas that overlap it.")
     old_texts, new_texts = (
         {"Study file": release.study_text} | {each["file"]: each["text"] for each in release.plugins}
         for release in (before, after)
@@ -90,6 +104,9 @@ def diff(
             difflib.unified_diff(old_texts.get(name, "").splitlines(), text.splitlines(), n=1, lineterm="")
         ):
             print(f"\n{name}", *(f"  {line}" for line in lines[2:]), sep="\n")
+    if decisions:
+        rows = ([how, str(each.year), each.text, each.reason] for how, each in decisions)
+        print_table("Decisions", ["", "Year", "Decision", "Reason"], rows, text_columns=4)
     if not sources:
         print("\nNo input cell changed.")
     tables = [(f"Input {describe_source(each)}", "Measure", each.largest) for each in sources]

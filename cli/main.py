@@ -10,7 +10,7 @@ from typing import NoReturn
 import typer
 
 from ..study.errors import InputError, PostcensalError
-from . import exporting, history, inputs, methods, replaying, reviewing, running
+from . import explaining, exporting, history, inputs, methods, replaying, reviewing, running
 
 _TYPER_INTERRUPTED = 130
 
@@ -21,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (inputs, running, reviewing, exporting, history, replaying, methods):
+for module in (inputs, running, reviewing, exporting, explaining, history, replaying, methods):
     for command in module.COMMANDS:
         app.command()(command)
 

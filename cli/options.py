@@ -20,6 +20,9 @@ ReleaseOption = Annotated[
     str | None,
     typer.Option("--release", metavar="N", help="A number or a name. Default: the latest that is published."),
 ]
+LevelOption = Annotated[
+    str | None, typer.Option("--level", metavar="NAME", help="The area's level, where two share a code or a name.")
+]
 NameOption = Annotated[
     str | None, typer.Option("--name", metavar="TEXT", help='A name for the release, such as "Vintage 2026".')
 ]

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..warehouse.database import Warehouse
 from ..warehouse.reporting import Areas, Axes, Floats, Record, read_comparisons
+from .ages import scores_by_age
 from .packing import pack
 from .series import SeriesFacts
 
@@ -18,12 +19,15 @@ _MOST_FIGURES = 60_000
 def accuracy_charts(warehouse: Warehouse, release: int, facts: SeriesFacts) -> dict[str, Any]:
     """Each chart is None where the scores cannot fill it."""
     if (areas := facts.scored_areas) is None:
-        return {"ranked": [], "bySize": None, "byYear": None, "effect": None}
+        return {"ranked": [], "bySize": None, "byYear": None, "byAge": None, "byLevel": None, "effect": None}
     ranked = [row["method"] for row in facts.ranking]
+    levels = [row for each in facts.levels for row in facts.scores(each.level, facts.scored_year)]
     return {
         "ranked": ranked,
         "bySize": _lines(facts.scores(areas.level, facts.scored_year, by_size=True), "subset", "mape", facts.methods),
         "byYear": _lines(facts.scores(areas.level), "year", "median_ape", facts.methods),
+        "byAge": _lines(scores_by_age(facts, areas.level), "age", "mape", facts.methods),
+        "byLevel": _lines(levels, "level", "mape", facts.methods),
         "effect": _regression_effect(warehouse, release, facts, areas, [m for m in facts.methods if m in ranked]),
     }
 

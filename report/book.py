@@ -12,9 +12,11 @@ from xlsxwriter.exceptions import FileCreateError
 from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
+from ..study.errors import InputError
 from .wording import SIMULATED
 
 MOST_ROWS = 1_048_576
+NARROW = "Narrow it with --published, --series, --level or --year, or write .csv or .parquet."
 HEAD = 3
 """The row that names the columns, counted from 0."""
 _INK = "#17324d"
@@ -62,6 +64,8 @@ class Book:
 
     def put(self, sheet: Worksheet, row: int, column: int, value: Any, look: Format | None = None) -> None:
         """Text stays text, whatever it looks like."""
+        if row >= MOST_ROWS:  # XlsxWriter would drop it without a word.
+            raise InputError(f"A sheet would need over {MOST_ROWS:,} rows. {NARROW}")
         if isinstance(value, str) and value.startswith("<r>"):  # XlsxWriter would take it for its own markup.
             sheet.write_rich_string(row, column, value[0], value[1], value[2:], look or self.text)
         elif isinstance(value, str) and value:

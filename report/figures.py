@@ -9,7 +9,7 @@ import numpy as np
 
 from ..study.errors import count
 from ..warehouse.database import Warehouse
-from ..warehouse.reporting import Areas, Axes, read_comparisons, read_estimates, read_kinds
+from ..warehouse.reporting import Areas, Axes, read_census, read_comparisons, read_estimates, read_kinds, read_parts
 from .packing import pack
 from .series import SeriesFacts
 
@@ -23,12 +23,18 @@ class _Cut:
     comparisons: Axes | None
     bounded: bool
     left_out: str
+    parts: int = 0
+    """How many parts of each year's change it holds."""
 
     @property
     def size(self) -> int:
         methods, *rest = self.estimates.shape
         scored, areas, categories, years = self.comparisons.shape if self.comparisons else (0, 0, 0, 0)
-        return (methods + 2 * self.bounded) * math.prod(rest) + (scored + years) * areas * categories
+        return (
+            (methods + 2 * self.bounded) * math.prod(rest)
+            + (scored + years) * areas * categories
+            + self.parts * rest[0] * rest[2]
+        )
 
 
 def area_figures(
@@ -61,11 +67,15 @@ def _cuts(facts: SeriesFacts, areas: Areas) -> Iterator[_Cut]:
     estimates, scored = Axes(facts.name, areas, facts.methods, facts.categories, facts.years), None
     if years := sorted({row["year"] for row in facts.scores(areas.level)}):
         scored = Axes(facts.name, areas, facts.methods, facts.scored_categories(), years)
-    yield _Cut(estimates, scored, bounded, "")
+    parts = 0 if facts.spec.back_test else len(facts.part_names)
+    yield _Cut(estimates, scored, bounded, "", parts)
 
     gone = ["the methods that are not published"] if len(facts.methods) > 1 else []
     estimates = replace(estimates, methods=[facts.published], years=sorted(facts.trend))
     scored = scored and replace(scored, methods=[facts.published])
+    yield _Cut(estimates, scored, bounded, _joined(gone), parts)
+
+    gone += ["the parts of each change"] if parts else []
     yield _Cut(estimates, scored, bounded, _joined(gone))
 
     ends = sorted({facts.first_year, facts.latest_year})
@@ -101,6 +111,14 @@ def _block(warehouse: Warehouse, release: int, facts: SeriesFacts, cut: _Cut) ->
         "bounded": cut.bounded,
         "values": pack(np.concatenate([values, *bounds]), decimals),
     }
+    if cut.parts:
+        block["parts"] = pack(
+            read_parts(warehouse, release, replace(axes, methods=[facts.published], categories=facts.part_names))
+        )
+    if facts.census_labels and facts.spec.base_year:
+        labels = axes.categories if axes.categories and facts.census_labels <= set(axes.categories) else None
+        census = Axes(facts.name, axes.areas, [""], labels, [facts.spec.base_year])
+        block |= {"census": pack(read_census(warehouse, release, census), 2), "censusByCategory": labels is not None}
     if axes.areas is facts.levels[0] and any(facts.remarks):
         latest = Axes(facts.name, axes.areas, [facts.published], facts.categories[:1], [facts.latest_year])
         block["kinds"] = pack(read_kinds(warehouse, release, latest, facts.latest["kinds"]))

@@ -17,7 +17,7 @@ _WIDTH = 4_000
 
 
 def draw_map(shapes: Extract, levels: list[Areas]) -> dict[str, Any]:
-    """A path for each area of the shapes' level, and one for the borders of each level above."""
+    """A path for each area of the shapes' level, and the holders and borders of each level that they make up."""
     depth = [areas.level for areas in levels].index(str(shapes.level))
     own, frame = levels[depth], shapes.frame
     if len(own.codes) > MOST_SHAPES:
@@ -42,22 +42,37 @@ def draw_map(shapes: Extract, levels: list[Areas]) -> dict[str, Any]:
     for owner, line in zip(area[starts].tolist(), _lines(points, starts), strict=True):
         paths[owner] += line + "z"
 
-    holders = [np.arange(len(own.codes))]
-    for areas in levels[depth:-1]:
-        holders.append(np.array(areas.parents)[holders[-1]])
+    holders = [_holders(own, areas) for areas in levels]
+    nested = [
+        (each, areas)
+        for each, areas in zip(holders, levels, strict=True)
+        if each is not None and (areas is own or not areas.is_grouping)
+    ]
     bottom = max([placed[:, 1].max(), *(inset.label_at[1] + 0.01 for inset in insets)])
     return {
         "depth": depth,
         "width": width,
         "height": max(1, int(np.ceil(bottom * width))),
         "paths": paths,
-        "borders": [_borders(points, starts, holder[area]) for holder in holders[1:]],
+        "holders": [None if each is None else each.tolist() for each in holders],
+        "borders": [
+            "" if each is None or at == depth else _borders(points, starts, each[area] + 1)
+            for at, each in enumerate(holders)
+        ],
         "insets": [
             {"x": round(inset.label_at[0] * width), "y": round(inset.label_at[1] * width)}
-            | {"text": _caption(inset, holders, levels[depth:])}
+            | {"text": _caption(inset, nested)}
             for inset in insets
         ],
     }
+
+
+def _holders(shapes: Areas, upper: Areas) -> Integers | None:
+    """For each shape, the area of `upper` that holds it, or -1. None unless those areas are made of whole shapes."""
+    found = np.full(len(shapes.codes) + 1, -1)
+    found[shapes.holders] = upper.holders
+    found[-1] = -1
+    return found[:-1] if np.array_equal(found[shapes.holders], upper.holders) else None
 
 
 def _lines(points: Integers, starts: Integers) -> list[str]:
@@ -88,10 +103,10 @@ def _borders(points: Integers, starts: Integers, holder: Integers) -> str:
     return "".join(_lines(points[used], np.flatnonzero(~arrives[used])))
 
 
-def _caption(inset: Inset, holders: list[Integers], levels: list[Areas]) -> str:
+def _caption(inset: Inset, levels: list[tuple[Integers, Areas]]) -> str:
     """Named after the highest areas that lie wholly within it."""
     names: list[str] = []
-    for holder, areas in zip(holders, levels, strict=True):
+    for holder, areas in levels:
         inside = np.unique(holder[inset.areas])
         if np.isin(holder, inside).sum() < 1.5 * len(inset.areas):
             names = [areas.names[at] or areas.codes[at] for at in inside]

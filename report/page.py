@@ -7,19 +7,23 @@ from importlib import metadata, resources
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from ..study.errors import count, listed, plural
 from ..study.model import Study
 from ..warehouse.database import Warehouse
+from ..warehouse.explaining import STARTS, Decided, read_decisions
 from ..warehouse.releases import Release
-from ..warehouse.reporting import read_areas
+from ..warehouse.reporting import Areas, read_areas
 from ..warehouse.runs import release_findings
 from ..warehouse.vintages import release_shapes
 from ..warehouse.wording import describe_estimates, describe_source
 from . import wording
 from .accuracy import accuracy_charts
+from .ages import pyramid
+from .colours import method_looks
 from .figures import area_figures
 from .maps import draw_map
 from .packing import squeeze
@@ -29,32 +33,66 @@ from .series import SeriesFacts, gather, leading
 PAGE_BYTES = 9_400_000
 """What the charting library and the data may take together, so that the page stays under 10 MB."""
 _LEAST_FOR_FIGURES = 1_000_000
-_SCRIPTS = ("data", "widgets", "charts", "map", "places", "search", "area", "accuracy", "main")
+_SCRIPTS = (
+    "data",
+    "widgets",
+    "charts",
+    "picture",
+    "map",
+    "places",
+    "table",
+    "search",
+    "why",
+    "ages",
+    "area",
+    "accuracy",
+    "main",
+)
 
 
 def write_report(warehouse: Warehouse, release: Release, study: Study, path: Path) -> None:
     number = release.number
-    levels = read_areas(warehouse, number, study.geography.levels)
+    levels = read_areas(warehouse, release)
     series = gather(warehouse, release, study, levels)
     shapes = release_shapes(warehouse, number)
+    decisions = read_decisions(warehouse, number)
+    decided = _decided(decisions, levels)
     data = {
+        "credit": f"{study.name}, {release.title}. {wording.SIMULATED if study.simulated else ''}".strip(),
+        "looks": method_looks(series),
         "simulated": study.simulated,
         "opening": leading(series),
-        "levels": [vars(areas) | {"plural": plural(areas.level)} for areas in levels],
+        "levels": [
+            {key: vars(areas)[key] for key in ("level", "codes", "names", "parents")}
+            | {"plural": plural(areas.level), "grouping": areas.is_grouping}
+            for areas in levels
+        ],
         "map": shapes and draw_map(shapes, levels),
-        "series": [_described(facts, study) | accuracy_charts(warehouse, number, facts) for facts in series],
+        "series": [
+            _described(facts, study, levels)
+            | accuracy_charts(warehouse, number, facts)
+            | {
+                "decisions": [
+                    shown for each, shown in zip(decisions, decided, strict=True) if facts.name in each.series
+                ]
+            }
+            for facts in series
+        ],
     }
     budget = max(PAGE_BYTES - len(_plotly().packed) - len(_json(data).encode()), _LEAST_FOR_FIGURES)
-    for described, blocks in zip(data["series"], area_figures(warehouse, number, series, budget), strict=True):
-        described["blocks"] = blocks
+    for described, facts, blocks in zip(
+        data["series"], series, area_figures(warehouse, number, series, budget), strict=True
+    ):
+        own = dict(zip(facts.levels, blocks, strict=True))
+        described["blocks"] = [own.get(areas, {"absent": True}) for areas in levels]
     page = _templates().get_template("page.html")
     text = page.render(
         release=release,
         study=study,
         levels=levels,
         series=series,
-        by_name={facts.name: facts for facts in series},
         data=data,
+        decisions=[each for each in decisions if not all(release.outlines[name].is_back_test for name in each.series)],
         findings=group_findings(release_findings(warehouse, number)),
         revision=revision(warehouse, release),
         sources=source_rows(release, study),
@@ -67,29 +105,48 @@ def write_report(warehouse: Warehouse, release: Release, study: Study, path: Pat
     path.write_bytes(text.encode())
 
 
-def _described(facts: SeriesFacts, study: Study) -> dict[str, Any]:
-    benchmark = study.source_of(facts.spec.benchmark, facts.name) if facts.spec.benchmark else None
+def _described(facts: SeriesFacts, study: Study, levels: list[Areas]) -> dict[str, Any]:
     return {
         "name": facts.name,
+        "title": facts.title,
+        "titles": [facts.named(method) for method in facts.methods],
+        "backTest": facts.spec.back_test,
+        "truth": facts.truth,
+        "dates": {year: facts.outline.date(year) for year in facts.years},
+        "censusDate": facts.outline.census_date,
+        "parts": [{"name": name, "start": name in STARTS} for name in facts.part_names],
+        "ages": (ages := pyramid(facts)),
+        "totalFirst": not facts.is_rate and bool(ages or facts.spec.category_columns[1:]),
         "category": facts.spec.category,
         "rate": facts.is_rate,
         "decimals": facts.decimals,
         "methods": facts.methods,
         "remarks": facts.remarks,
-        "learnsFrom": facts.spec.learn_from,
+        "learnsFrom": facts.spec.lessons,
         "tuned": sorted(facts.tuned),
         "forecasts": [facts.forecast_years(method) for method in facts.methods],
         "baseYear": facts.spec.base_year,
         "publishedYears": sorted(facts.trend),
         "latestYear": facts.latest_year,
         "scoredYear": facts.scored_year if facts.ranking else None,
-        "scoredDepth": facts.levels.index(facts.scored_areas) if facts.scored_areas else None,
-        "benchmarkLead": study.calendar.lag if benchmark and benchmark.on_census_day else 0,
+        "scoredDepth": levels.index(facts.scored_areas) if facts.scored_areas else None,
+        "benchmarkLead": study.calendar.lag if facts.benchmark_on_census_day else 0,
         "intervals": [
             note | {"years": wording.spans(note["years"]), "text": note["text"].removeprefix("none: ").rstrip(".")}
             for note in facts.interval_notes
         ],
     }
+
+
+def _decided(decisions: list[Decided], levels: list[Areas]) -> list[dict[str, Any]]:
+    """Each in words, with the areas of every level that overlap those it names."""
+    by_level, found = {areas.level: areas for areas in levels}, []
+    for each in decisions:
+        own = by_level[each.place.level]
+        inside = np.isin(own.holders, [own.codes.index(place.code) for place in (each.place, each.other) if place])
+        areas = [np.unique(areas.holders[inside]).tolist() for areas in levels]
+        found.append({"year": each.year, "text": each.text, "reason": each.reason, "areas": areas})
+    return found
 
 
 def _json(data: object) -> str:

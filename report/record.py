@@ -6,12 +6,14 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
+from ..study.declaration import Declaration
 from ..study.describe import summary_of
 from ..study.errors import Finding
 from ..study.findings import Group, grouped
 from ..study.model import Study
 from ..warehouse.changes import EstimateChanges, SourceChanges, changed_inputs, moved_estimates
 from ..warehouse.database import Warehouse
+from ..warehouse.explaining import Decided, changed_decisions
 from ..warehouse.releases import Release, find_release
 from .series import SeriesFacts
 
@@ -44,6 +46,7 @@ class Revision:
     sources: list[SourceChanges]
     estimates: list[EstimateChanges]
     """One for each series, at its finest level."""
+    decisions: list[tuple[str, Decided]]
 
     def of(self, series: str) -> EstimateChanges | None:
         return next((changes for changes in self.estimates if changes.series == series), None)
@@ -71,6 +74,7 @@ def revision(warehouse: Warehouse, release: Release) -> Revision | None:
         previous.manifest["versions"].get("postcensal") != release.manifest["versions"].get("postcensal"),
         changed_inputs(warehouse, previous.number, release.number, _LARGEST),
         list(finest.values()),
+        changed_decisions(warehouse, previous.number, release.number),
     )
 
 
@@ -86,21 +90,30 @@ def source_rows(release: Release, study: Study) -> list[dict[str, Any]]:
 
 def method_rows(release: Release, series: list[SeriesFacts]) -> dict[str, list[dict[str, Any]]]:
     """By series, each method in words, with its options as the study file gives them."""
-    written = tomllib.loads(release.study_text)["series"]
+    written = tomllib.loads(release.study_text).get("series", {})
     return {
         facts.name: [
             {
                 "label": label,
+                "title": facts.named(label),
                 "name": facts.spec.methods[label].name,
                 "summary": summary_of(type(facts.spec.methods[label])).replace("`", ""),
                 "citation": facts.spec.methods[label].citation,
                 "options": [
                     (key, json.dumps(value, ensure_ascii=False, default=str))
-                    for key, value in written[facts.name]["methods"].get(label, {}).items()
-                    if key != "use"
+                    for key, value in _options(
+                        facts.spec.methods[label], written.get(facts.name, {}).get("methods", {}).get(label, {})
+                    ).items()
+                    if key not in ("use", "title")
                 ],
             }
             for label in facts.methods
         ]
         for facts in series
     }
+
+
+def _options(method: Declaration, written: dict[str, Any]) -> dict[str, Any]:
+    """A method that repeats another is not in the text, and of one from outside code only the text is known."""
+    given = method.model_dump(by_alias=True, exclude_unset=True, warnings=False)
+    return written | {key: value for key, value in given.items() if key not in written and value is not None}

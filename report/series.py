@@ -8,6 +8,8 @@ from ..study.model import Study
 from ..study.series import Series
 from ..warehouse import reporting
 from ..warehouse.database import Warehouse
+from ..warehouse.explaining import part_names
+from ..warehouse.outline import Outline
 from ..warehouse.releases import Release
 from ..warehouse.reporting import Areas, Record
 from .wording import decimals_for
@@ -19,14 +21,38 @@ class SeriesFacts:
 
     name: str
     spec: Series
+    outline: Outline
     levels: list[Areas]
+    """Its own, from the finest, and then its groupings."""
     categories: list[str]
     tuned: set[str]
-    method_years: list[Record]
+    benchmark_on_census_day: bool
+    part_names: list[str]
+    census_labels: set[str]
     published_years: list[Record]
     interval_notes: list[Record]
+    method_years: list[Record]
     pooled_scores: list[Record]
+    category_scores: list[Record]
     overall_rankings: list[Record]
+
+    @property
+    def title(self) -> str:
+        return self.outline.title
+
+    def named(self, method: str) -> str:
+        return self.outline.method_title(method)
+
+    @property
+    def labels(self) -> dict[str, list[str]]:
+        """Of each category."""
+        return self.outline.labels or dict.fromkeys(self.outline.categories, self.categories)
+
+    @property
+    def truth(self) -> str:
+        """What the benchmark is called. One of several years, or of a rate, may be anything."""
+        once = len({row["year"] for row in self.pooled_scores}) == 1 and self.scored_year > (self.spec.base_year or 0)
+        return "later census" if once and self.census_labels and self.benchmark_on_census_day else "benchmark"
 
     @property
     def published(self) -> str:
@@ -113,8 +139,9 @@ class SeriesFacts:
         return max((row["method"] == self.published, row["year"]) for row in self.pooled_scores)[1]
 
     def scored_categories(self) -> list[str]:
-        """A benchmark may have totals alone."""
-        return self.categories if any(row["by_category"] for row in self.pooled_scores) else [""]
+        """A benchmark may have wider classes than the series, or totals alone."""
+        theirs = dict.fromkeys(row["category"] for row in self.category_scores)
+        return self.categories if theirs.keys() <= set(self.categories) else list(theirs)
 
     @cached_property
     def ranking(self) -> list[Record]:
@@ -136,20 +163,12 @@ class SeriesFacts:
 
 
 def gather(warehouse: Warehouse, release: Release, study: Study, levels: list[Areas]) -> list[SeriesFacts]:
-    """The series that have published figures, in the study's order."""
-    number, top = release.number, levels[-1].level
+    """The series whose published method has figures, in the study's order."""
+    number, top = release.number, release.manifest["levels"][-1]
     tables = [
         _by_series(reporting.method_years(warehouse, number, top)),
-        published := _by_series(
-            [
-                row
-                for level in {study.levels_of(spec)[0] for spec in study.series.values()}
-                for row in reporting.published_years(warehouse, number, level)
-                if study.levels_of(study.series[row["series"]])[0] == level
-            ]
-        ),
-        _by_series(reporting.interval_notes(warehouse, number)),
         _by_series(reporting.pooled_scores(warehouse, number)),
+        _by_series(reporting.category_scores(warehouse, number)),
         _by_series(reporting.overall_rankings(warehouse, number)),
     ]
     tuned = reporting.tuned_methods(warehouse, number)
@@ -157,20 +176,27 @@ def gather(warehouse: Warehouse, release: Release, study: Study, levels: list[Ar
         SeriesFacts(
             name,
             spec,
-            [areas for areas in levels if areas.level in study.levels_of(spec)],
+            outline,
+            [areas for areas in levels if areas.level in (*outline.levels, *outline.groupings)],
             reporting.category_labels(warehouse, number, name, top),
             {method for series, method in tuned if series == name},
+            bool(spec.benchmark and (source := study.source_of(spec.benchmark, name)) and source.on_census_day),
+            part_names(warehouse, number, name),
+            reporting.census_labels(warehouse, number, name),
+            reporting.published_years(warehouse, number, outline),
+            reporting.interval_notes(warehouse, number, outline),
             *(table[name] for table in tables),
         )
         for name, spec in study.series.items()
-        if published[name]
+        if (outline := release.outlines.get(name)) and outline.years
     ]
 
 
 def leading(series: list[SeriesFacts]) -> int:
     """The series that the report opens with: the first that is neither intercensal nor another's back-test."""
-    earlier = {each.spec.learn_from for each in series}
-    return next((at for at, each in enumerate(series) if each.name not in earlier and not each.spec.closing_census), 0)
+    earlier = {name for each in series for name in each.spec.lessons}
+    marks = [(each.spec.back_test, each.name in earlier or bool(each.spec.closing_census)) for each in series]
+    return marks.index(min(marks)) if marks else 0
 
 
 def _by_series(rows: list[Record]) -> defaultdict[str, list[Record]]:

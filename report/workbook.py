@@ -11,9 +11,10 @@ from ..study.errors import InputError
 from ..warehouse.database import Warehouse
 from ..warehouse.export import Selection, count_rows, run_findings_sql
 from ..warehouse.runs import RunRecord
-from ..warehouse.sheets import Block, area_names, blocks, plain_rows, wide_rows
-from .book import HEAD, MOST_ROWS, Book
-from .wording import TUNED, day, decimals_for, spans
+from ..warehouse.sheets import Block, area_names, blocks, level_above, plain_rows, wide_rows
+from .book import HEAD, MOST_ROWS, NARROW, Book
+from .office_sheets import age_sheet, block_format, decision_sheet, publication_sheets
+from .wording import TUNED, day, spans
 
 
 def write_workbook(warehouse: Warehouse, selection: Selection, path: Path) -> None:
@@ -25,6 +26,15 @@ def write_workbook(warehouse: Warehouse, selection: Selection, path: Path) -> No
             for block in found:
                 for bounds in (False, True) if block.bounded else (False,):
                     _years_across(book, block, wide_rows(warehouse, selection, block, bounded=bounds), bounds)
+            if selection.table == "estimates":
+                for block in found:
+                    age_sheet(book, warehouse, selection, block)
+                if not selection.sum_over:
+                    publication_sheets(book, warehouse, selection)
+                decision_sheet(book, warehouse, selection)
+        elif selection.table == "publication":
+            publication_sheets(book, warehouse, selection)
+            decision_sheet(book, warehouse, selection)
         else:
             _refuse_too_many(count_rows(warehouse, selection))
             _plain(book, selection.table, *_with_names(warehouse, selection))
@@ -54,10 +64,10 @@ class _Book(Book):
 
 
 def _years_across(book: _Book, block: Block, rows: Iterable[tuple[Any, ...]], bounds: bool) -> None:
-    series, levels = book.manifest["series"][block.series], book.manifest["levels"]
-    upper = levels[levels.index(block.level) + 1 :][:1]
-    groups = series["groups"] if book.selection.table == "cells" else []
-    classes = [*filter(None, [series["category"]]), *groups]
+    series = book.selection.release.outlines[block.series]
+    upper = list(filter(None, [level_above(series, block.level)]))
+    groups = book.manifest["series"][block.series]["groups"] if book.selection.table == "cells" else []
+    classes = [*series.categories, *groups]
     keys = [
         (block.level, 13),
         ("Name", 28),
@@ -75,19 +85,18 @@ def _years_across(book: _Book, block: Block, rows: Iterable[tuple[Any, ...]], bo
     end = len(keys) + len(years)
     sheet = book.sheet(
         f"{block.series[:18]} {block.level[:8]} 90%" if bounds else f"{block.series[:22]} {block.level}",
-        f"{block.series} by {block.level}{': 90% intervals' if bounds else ''}",
+        f"{series.title} by {block.level}{': 90% intervals' if bounds else ''}",
         [*keys, *years, *notes],
         frozen=2,
         figures=range(len(keys), end),
     )
-    decimals = 0 if block.whole else min(max(1, decimals_for(block.smallest)), 6)
-    usual = {"num_format": "#,##0" + ("." + "0" * decimals if decimals else "")}
+    usual = {"num_format": block_format(block)}
     looks = [book.file.add_format(usual), book.file.add_format(usual | {"italic": True, "bg_color": "#fdf1dc"})]
     place = {year: len(keys) + at * len(sides) for at, year in enumerate(block.years)}
     row = HEAD
-    for row, (area, name, parent, category, labels, method, *lists) in enumerate(rows, HEAD + 1):
-        texts = [area, name, *([parent] if upper else []), *([category] if series["category"] else []), *labels]
-        for at, text in enumerate([*texts, method, "yes" if method == series["published"] else "no"]):
+    for row, (area, name, parent, labels, method, *lists) in enumerate(rows, HEAD + 1):
+        texts = [area, name, *([parent] if upper else []), *labels, series.method_title(method)]
+        for at, text in enumerate([*texts, "yes" if method == series.published and not series.is_back_test else "no"]):
             book.put(sheet, row, at, text)
         for year, value, lower, higher, kind, _ in zip(*lists, strict=True):
             for at, figure in enumerate((lower, higher) if bounds else (value,), place[year]):
@@ -110,7 +119,7 @@ def _by_year(years: list[int], texts: list[str]) -> str:
 
 def _with_names(warehouse: Warehouse, selection: Selection) -> tuple[list[str], Iterable[Sequence[Any]]]:
     columns, rows = plain_rows(warehouse, selection)
-    if "area" not in columns:
+    if "area" not in columns or "area_name" in columns:
         return columns, rows
     names, after = area_names(warehouse, selection.release.number), columns.index("area") + 1
     named = ((*values[:after], names.get(values[after - 1]), *values[after:]) for values in rows)
@@ -118,7 +127,7 @@ def _with_names(warehouse: Warehouse, selection: Selection) -> tuple[list[str], 
 
 
 def _plain(book: Book, table: str, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    widths = {"message": 90, "verdict": 60, "release": 10, "year": 8, "rank": 8, "subset": 26, "name": 26}
+    widths = {"message": 90, "reason": 60, "verdict": 60, "release": 10, "year": 8, "rank": 8, "subset": 26, "name": 26}
     sheet = book.sheet(table, table.capitalize(), [(name, widths.get(name, 18)) for name in columns], frozen=0)
     fraction = book.file.add_format({"num_format": "#,##0.000"})
     row = HEAD
@@ -142,7 +151,16 @@ def _about(book: _Book) -> None:
         for noun, names in (("series", selection.series), ("levels", selection.levels))
         if names
     ]
-    lines += [(f"Published in {name}", book.manifest["series"][name]["published"]) for name in selection.chosen_series]
+    for series in map(selection.release.outlines.__getitem__, selection.chosen_series):
+        method = "Nothing: it is a back-test." if series.is_back_test else series.method_title(series.published)
+        lines += [(f"Published in {series.title}", method)]
+        if series.estimate_day and series.latest_year:
+            lines += [
+                (
+                    f"Date of {series.title}",
+                    f"The figures of {series.latest_year} are for {series.date(series.latest_year)}.",
+                )
+            ]
     if selection.table == "estimates":
         lines += [
             (
@@ -163,7 +181,4 @@ def _about(book: _Book) -> None:
 
 def _refuse_too_many(rows: int) -> None:
     if rows + HEAD + 1 > MOST_ROWS:
-        raise InputError(
-            f"A sheet would need {rows:,} rows, and a workbook allows {MOST_ROWS:,}. "
-            "Narrow it with --published, --series or --level, or write .csv or .parquet."
-        )
+        raise InputError(f"A sheet would need {rows:,} rows, and a workbook allows {MOST_ROWS:,}. {NARROW}")

@@ -40,6 +40,8 @@ class Declaration(Strict):
 
     use: str | None = None
     """The method. Defaults to the label."""
+    title: str | None = None
+    """What the report, the workbook and `explain` call the method. Defaults to the label."""
     fallback: Ref | None = None
     """The result to take for areas that this method cannot estimate. If it is for larger areas, they take what the
     others leave of it."""

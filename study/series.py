@@ -27,6 +27,10 @@ def _declared(options: Any, info: ValidationInfo) -> Declaration:
 
 
 class Series(SeriesRules):
+    title: str | None = None
+    """What the report, the workbook and `explain` call the series. Defaults to its name."""
+    back_test: bool = False
+    """Leaves its figures out of what is published. Its scores stay, and other series can still learn from it."""
     base: Ref | None = None
     """The census measure that the series starts from. A series made from surveys alone needs none."""
     base_year: int | None = None
@@ -51,11 +55,11 @@ class Series(SeriesRules):
     adjustments: str | None = None
     """The source, of kind "adjustment", with the office's decisions."""
     benchmark: Ref | None = None
-    """The measure that the estimates are scored against."""
+    """The later census, or other measure, that the estimates are scored against."""
     size_classes: list[float] = [1_000, 10_000, 100_000, 1_000_000]
     """The bounds between the size classes of the evaluation."""
     lessons: Texts = Field(default=[], alias="learn_from")
-    """An earlier series, or several, whose benchmarks are no later than this base year."""
+    """An earlier series, or several, scored on a census that is no later than this base year."""
     interval_allowance: float = Field(default=1.1, ge=1)
     """Multiplies the width of intervals calibrated on `learn_from`, for error that the earlier decade did not show."""
     closing_census: Ref | None = None
@@ -136,7 +140,8 @@ class Series(SeriesRules):
         if self.group_quarters and not self.base:
             raise ValueError("group_quarters are set apart from a census. Give the series base and base_year.")
         if self.benchmark and self.is_adjusted(published := self.published):
-            plain = self.methods[published].model_copy(update={"adjusted": False})
+            title = (method := self.methods[published]).title
+            plain = method.model_copy(update={"adjusted": False, "title": title and title + WITHOUT_DECISIONS})
             self.methods.setdefault(published + WITHOUT_DECISIONS, plain)
             vars(self)["publish"] = published
         return self

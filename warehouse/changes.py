@@ -1,9 +1,12 @@
 """What changed between two releases: the cells of their inputs, and their estimates."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Literal
 
+from ..study.decisions import TEXTS
 from .database import Warehouse
+from .places import Place
 from .schema import identifier, literal
 
 Order = Literal["percent", "amount"]
@@ -69,8 +72,13 @@ class EstimateChanges:
     largest: list[Change]
 
 
-def changed_inputs(warehouse: Warehouse, old: int, new: int, limit: int | None = 20) -> list[SourceChanges]:
-    """The sources whose content differs between two releases, each with its `limit` largest changes."""
+def changed_inputs(
+    warehouse: Warehouse, old: int, new: int, limit: int | None = 20, within: Collection[tuple[str, str]] | None = None
+) -> list[SourceChanges]:
+    """The sources whose content differs between two releases, each with its `limit` largest changes.
+
+    `within` has the level and code of the only areas whose cells count. National cells always do.
+    """
     pairs = warehouse.records(
         """WITH used AS (SELECT *, release_vintages.rowid AS position
                          FROM release_vintages JOIN vintages USING (vintage, source))
@@ -90,7 +98,7 @@ def changed_inputs(warehouse: Warehouse, old: int, new: int, limit: int | None =
             rows = warehouse.value(f"SELECT count(*) FROM {tables[0]}")
             found.append(SourceChanges(source, "record", before, after, 0, rows if after else 0, rows if before else 0))
         elif "." not in source and (keys := _shared_keys(warehouse, tables)):  # Shapes and neighbours have no years.
-            cells = _cell_changes(warehouse, tables, keys, pair["level"], new, limit)
+            cells = _cell_changes(warehouse, tables, keys, pair["level"], new, limit, within)
             found.append(SourceChanges(source, "cell", before, after, *cells))
         else:
             found.append(SourceChanges(source, "record", before, after, 0, *_record_counts(warehouse, tables)))
@@ -105,9 +113,11 @@ def moved_estimates(
     *,
     order: Order = "percent",
     every_method: bool = False,
+    place: Place | None = None,
 ) -> list[EstimateChanges]:
     """For each series and level, finest first, how its published estimates moved, or else each method's."""
     method, chosen = ("method", "true") if every_method else ("''", "published")
+    chosen += f" AND level = {literal(place.level)} AND area = {literal(place.code)}" if place else ""
     side = f"SELECT *, {method} AS compared_as, rowid AS position FROM estimates WHERE {chosen} AND release ="
     pairs = f"""
         SELECT series, level, compared_as, area, year, category, a.method AS method_before, b.method AS method_after,
@@ -156,12 +166,23 @@ def _shared_keys(warehouse: Warehouse, tables: list[str]) -> list[str]:
 
 
 def _cell_changes(
-    warehouse: Warehouse, tables: list[str], keys: list[str], level: str | None, release: int, limit: int | None
+    warehouse: Warehouse,
+    tables: list[str],
+    keys: list[str],
+    level: str | None,
+    release: int,
+    limit: int | None,
+    within: Collection[tuple[str, str]] | None,
 ) -> tuple[int, int, int, list[Change]]:
     old, new = (_columns(warehouse, table) for table in tables)
     labels = [f"coalesce(b.{identifier(key)}, a.{identifier(key)})" for key in keys]
-    area = labels[keys.index(level)] if level in keys else "NULL::VARCHAR"
-    others = [label for key, label in zip(keys, labels, strict=True) if key not in (level, "year")]
+    label_of, own = dict(zip(keys, labels, strict=True)), [level]
+    area, its_level = label_of.get(level or "", "NULL::VARCHAR"), literal(level or "")
+    if set(TEXTS) <= set(keys):  # Each decision has a level of its own.
+        area, its_level, own = label_of["area"], label_of["level"], ["area", "level"]
+    others = [label for key, label in label_of.items() if key not in (*own, "year")]
+    pairs = ", ".join(f"({literal(each)}, {literal(code)})" for each, code in within or [("", "")])
+    wanted = "true" if within is None else f"(area IS NULL OR (level, area) IN (FROM (VALUES {pairs})))"
     matched = " AND ".join(f"a.{identifier(key)} IS NOT DISTINCT FROM b.{identifier(key)}" for key in keys)
     measures = [name for name in new | old if name not in keys]
 
@@ -171,21 +192,22 @@ def _cell_changes(
     cells = f"""
         SELECT * FROM (
             SELECT unnest([{", ".join(map(literal, measures))}]) AS measure, {area} AS area,
+                   {its_level} AS level,
                    coalesce(b.year, a.year)::INTEGER AS year, concat_ws(', ', {", ".join(others) or "''"}) AS category,
                    unnest([{figures("a", old)}]::DOUBLE[]) AS before, unnest([{figures("b", new)}]::DOUBLE[]) AS after
             FROM {tables[0]} a FULL JOIN {tables[1]} b ON {matched})
-        WHERE before IS DISTINCT FROM after"""
+        WHERE before IS DISTINCT FROM after AND {wanted}"""
     [(changed, added, removed)] = warehouse.execute(
         f"""SELECT count(after - before), count(*) FILTER (before IS NULL), count(*) FILTER (after IS NULL)
             FROM ({cells})"""
     )
     rows = warehouse.execute(
         f"""SELECT measure, area, name, year, category, before, after
-            FROM ({cells}) LEFT JOIN (SELECT area, name FROM areas WHERE release = ? AND level = ?) USING (area)
+            FROM ({cells}) LEFT JOIN (SELECT level, area, name FROM areas WHERE release = ?) USING (level, area)
             ORDER BY abs(after - before) DESC NULLS LAST, abs(before) DESC NULLS LAST, abs(after) DESC,
                      measure, area, year, category
             {"" if limit is None else f"LIMIT {int(limit)}"}""",
-        [release, level],
+        [release],
     )
     return changed, added, removed, [Change(*row) for row in rows]
 

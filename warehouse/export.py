@@ -1,20 +1,24 @@
 """A release's tables as files. CSV and Parquet need nothing but DuckDB."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 
 import duckdb
 
 from ..study.errors import Finding, InputError, suggestion
+from .categories import category_columns, free_names, sums_sql
 from .database import Warehouse
+from .outline import Outline, Outlines
+from .publication import COLUMNS, publication_sql
 from .releases import Release
 from .schema import RELEASE_TABLES, columns_of, identifier, literal
 
 _OPTIONS = {"csv": "FORMAT csv, HEADER, COMPRESSION none", "parquet": "FORMAT parquet, COMPRESSION zstd"}
 
-Methods = Mapping[str, str]
-"""A label for each series."""
+_FIGURES = ("estimates", "cells", "accounts", "components", "decisions", "publication")
+"""The tables that a back-test is left out of, unless it is asked for by name."""
+_NAMED = ("components", "decisions")
 
 
 @dataclass(frozen=True)
@@ -26,40 +30,50 @@ class Selection:
     series: Sequence[str] = ()
     levels: Sequence[str] = ()
     published: bool = False
+    year: int | None = None
+    sum_over: Sequence[str] = ()
+    """Categories whose sums take the place of their labels."""
 
     def __post_init__(self) -> None:
-        manifest = self.release.manifest
+        outlines = self.release.outlines
         for noun, asked, known in (
-            ("series", self.series, manifest["series"]),
-            ("level", self.levels, manifest["levels"]),
+            ("series", self.series, outlines),
+            ("level", self.levels, self.release.levels),
+            ("category", self.sum_over, [name for each in outlines.values() for name in each.categories]),
         ):
             for name in asked:
                 if name not in known:
                     raise InputError(f'Release {self.release.number} has no {noun} "{name}". {suggestion(name, known)}')
         if self.levels and "level" not in self.stored_columns:
             raise InputError(f"The {self.table} table has no levels. Leave out --level.")
+        if self.sum_over and self.table != "estimates":
+            raise InputError(f"--sum-over adds up estimates, not {self.table}. Leave out one of the two.")
+        nearest = sorted(outlines, key=lambda name: not set(self.sum_over) <= set(outlines[name].categories))
+        for name in self.series or ([] if self.chosen_series else nearest):
+            if fault := self._why_no_sum(outlines[name]):
+                raise InputError(f"{name} {fault}. Name another --series, or leave out --sum-over.")
 
     @property
     def stored_columns(self) -> list[str]:
+        if self.table == "publication":
+            return list(COLUMNS)
         return [field.name for field in fields(Finding)] if self.table == "findings" else columns_of(self.table)
 
     @property
     def chosen_series(self) -> list[str]:
-        return [name for name in self.release.manifest["series"] if not self.series or name in self.series]
+        return [
+            name
+            for name, series in self.release.outlines.items()
+            if (name in self.series if self.series else not (series.is_back_test and self.table in _FIGURES))
+            and not self._why_no_sum(series)
+        ]
 
     @property
     def groups(self) -> dict[str, str]:
         """For the `cells` table: each group's column, with its name in the study."""
         described = self.release.manifest["series"]
-        taken = {name.casefold() for name in ("release", "position", *columns_of("cells"), *columns_of("estimates"))}
-        columns = {}
-        for group in dict.fromkeys(group for name in self.chosen_series for group in described[name]["groups"]):
-            column = group
-            while column.casefold() in taken:
-                column = f"group_{column}"
-            taken.add(column.casefold())
-            columns[column] = group
-        return columns if self.table == "cells" else {}
+        names = [group for name in self.chosen_series for group in described[name]["groups"] if self.table == "cells"]
+        return free_names(names, ["release", "position", *columns_of("cells"), *columns_of("estimates")], "group_")
 
     def sql(self) -> str:
         """It takes no parameters, so that it can stand inside any statement."""
@@ -71,8 +85,26 @@ class Selection:
                 columns.append(_plain(self.table, name))
         if "simulated" not in self.stored_columns:
             columns.append(f"{bool(self.release.manifest['simulated'])} AS simulated")
-        source = "release_findings" if self.table == "findings" else self.table
-        return f"SELECT {', '.join(columns)} FROM {source} WHERE {' AND '.join(self._conditions())}"
+        columns += category_columns(self.release.outlines, self.table, self.groups)
+        columns += ["nullif(area_name, '') AS area_name"] if self.table in _NAMED else []
+        return f"SELECT {', '.join(columns)} FROM {self._source()} WHERE {' AND '.join(self._conditions())}"
+
+    def _why_no_sum(self, series: Outline) -> str | None:
+        if lacking := [name for name in self.sum_over if name not in series.categories]:
+            return f'has no category "{lacking[0]}"'
+        return "is a mean or rate, which cannot be added up" if self.sum_over and series.is_rate else None
+
+    def _source(self) -> str:
+        number, chosen = self.release.number, [self.release.outlines[name] for name in self.chosen_series]
+        if self.table == "publication":
+            return f"({publication_sql(number, chosen, self.year)})"
+        if self.sum_over and chosen:
+            return f"({' UNION ALL '.join(sums_sql(series, self.sum_over, number) for series in chosen)})"
+        if self.table in _NAMED:
+            return f"""(FROM (SELECT *, rowid AS position FROM {self.table} WHERE release = {number})
+                        LEFT JOIN (SELECT level, area, name AS area_name FROM areas WHERE release = {number})
+                        USING (level, area) ORDER BY position)"""
+        return "release_findings" if self.table == "findings" else self.table
 
     def _label(self, group: str) -> str:
         cases = [
@@ -85,12 +117,13 @@ class Selection:
     def _conditions(self) -> list[str]:
         """A finding about no series or method in particular bears on them all, and stays."""
         conditions = [f"release = {self.release.number}"]
-        for column, names in (("series", self.series), ("level", self.levels)):
-            if names:
-                conditions.append(f"({column} IS NULL OR {column} IN ({', '.join(map(literal, names))}))")
+        for column, names in (("series", self.chosen_series), ("level", self.levels or self.release.levels)):
+            if column in self.stored_columns and (self.series or self.levels or self.table in _FIGURES):
+                conditions.append(f"({column} IS NULL OR {_one_of(column, names)})")
+        if self.year is not None:
+            conditions.append(f"(year IS NULL OR year = {int(self.year)})")
         if self.published and "method" in self.stored_columns:
-            methods = {name: series["published"] for name, series in self.release.manifest["series"].items()}
-            conditions.append(f"(method IS NULL OR {_among(methods)})")
+            conditions.append(f"(method IS NULL OR {_published(self.release.outlines)})")
         return conditions
 
 
@@ -99,7 +132,7 @@ def count_rows(warehouse: Warehouse, selection: Selection) -> int:
 
 
 def source_files(warehouse: Warehouse) -> list[str]:
-    """Where every vintage was read from."""
+    """Where every version of a source was read from."""
     return [origin for (origin,) in warehouse.execute("SELECT DISTINCT origin FROM vintage_files")]
 
 
@@ -108,10 +141,20 @@ def write_rows(warehouse: Warehouse, selection: Selection, path: Path, form: str
     _copy(warehouse, selection.sql(), path, form)
 
 
-def write_table(warehouse: Warehouse, table: str, release: int, path: Path, published: Methods | None = None) -> None:
+def write_table(
+    warehouse: Warehouse,
+    table: str,
+    release: int,
+    path: Path,
+    outlines: Outlines | None = None,
+    published: bool = False,
+) -> None:
     """For the folder of a release, in the form that `path` ends in. With `published`, only each series' one method."""
-    columns = ", ".join(_plain(table, name) for name in columns_of(table))
-    rows = f"release = {int(release)} AND {'true' if published is None else _among(published)}"
+    outlines = outlines or {}
+    columns = ", ".join([*(_plain(table, name) for name in columns_of(table)), *category_columns(outlines, table)])
+    left_out = [name for name, series in outlines.items() if series.is_back_test and table in _FIGURES]
+    rows = f"release = {int(release)} AND NOT {_one_of('series', left_out)}"
+    rows += f" AND {_published(outlines)}" if published else ""
     _copy(warehouse, f"SELECT release, {columns} FROM {table} WHERE {rows}", path, path.suffix.removeprefix("."))
 
 
@@ -125,9 +168,13 @@ def write_run_findings(warehouse: Warehouse, run: int, path: Path, form: str) ->
     _copy(warehouse, run_findings_sql(run), path, form)
 
 
-def _among(methods: Methods) -> str:
-    pairs = (f"(series = {literal(series)} AND method = {literal(label)})" for series, label in methods.items())
+def _published(outlines: Outlines) -> str:
+    pairs = (f"(series = {literal(name)} AND method = {literal(each.published)})" for name, each in outlines.items())
     return f"({' OR '.join(pairs)})"
+
+
+def _one_of(column: str, names: Sequence[str]) -> str:
+    return f"({column} IN ({', '.join(map(literal, names))}))" if names else "false"
 
 
 def _plain(table: str, column: str) -> str:

@@ -6,9 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from .categories import figure_views
 from .database import Warehouse
 from .frames import incoming, read_frame
-from .releases import Release, published_number
+from .releases import Release, find_release, published_number
 from .schema import identifier
 from .vintages import Vintage
 
@@ -42,7 +43,7 @@ def store_release(warehouse: Warehouse, release: Release, vintages: Mapping[str,
     )
     for source, vintage in vintages.items():
         warehouse.execute("INSERT INTO release_vintages VALUES (?, ?, ?)", [release.number, source, vintage.number])
-    _show_published_extracts(warehouse)
+    _show_published(warehouse)
 
 
 def update_release(warehouse: Warehouse, release: Release) -> None:
@@ -51,20 +52,23 @@ def update_release(warehouse: Warehouse, release: Release) -> None:
         "UPDATE releases SET status = ?, name = ?, manifest = ? WHERE release = ?",
         [release.status, release.name, json.dumps(release.manifest), release.number],
     )
-    _show_published_extracts(warehouse)
+    _show_published(warehouse)
 
 
-def _show_published_extracts(warehouse: Warehouse) -> None:
+def _show_published(warehouse: Warehouse) -> None:
+    number = published_number(warehouse)
+    warehouse.execute(figure_views(find_release(warehouse, number).outlines if number else {}, number))
     warehouse.execute("DROP SCHEMA latest_extracts CASCADE; CREATE SCHEMA latest_extracts")
     for source, table in warehouse.execute(
         "SELECT source, extract_table FROM release_vintages JOIN vintages USING (vintage, source) WHERE release = ?",
-        [published_number(warehouse)],
+        [number],
     ):
         warehouse.execute(f"CREATE VIEW latest_extracts.{identifier(source)} AS SELECT * FROM extracts.{table}")
 
 
-def published_rows(warehouse: Warehouse, release: int, series: str) -> pd.DataFrame:
-    return read_frame(warehouse, "FROM estimates WHERE release = ? AND series = ? AND published", [release, series])
+def published_rows(warehouse: Warehouse, release: int, series: str, method: str) -> pd.DataFrame:
+    query = "FROM estimates WHERE release = ? AND series = ? AND method = ?"
+    return read_frame(warehouse, query, [release, series, method])
 
 
 def describe_vintage(warehouse: Warehouse, vintage: Vintage) -> dict[str, Any]:

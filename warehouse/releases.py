@@ -4,11 +4,13 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
 from ..study.errors import InputError, suggestion
 from .database import Warehouse
+from .outline import Outline, outlines_of
 
 Status = Literal["draft", "published", "withdrawn"]
 HOMES: dict[Status, str] = {"draft": "drafts", "published": "releases", "withdrawn": "withdrawn"}
@@ -46,6 +48,15 @@ class Release:
     def last_years(self) -> dict[str, int]:
         """The last year that is published of each series."""
         return {name: max(series["years"]) for name, series in self.manifest["series"].items() if series["years"]}
+
+    @property
+    def levels(self) -> list[str]:
+        """From the finest upward, and then the groupings."""
+        return [*self.manifest["levels"], *self.manifest.get("groupings", [])]
+
+    @cached_property
+    def outlines(self) -> dict[str, Outline]:
+        return outlines_of(self.manifest)
 
     def folder(self, out: Path) -> Path:
         return release_folder(out, self.number, self.status)

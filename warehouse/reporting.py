@@ -8,6 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .database import Warehouse
+from .outline import Outline
+from .places import memberships
+from .releases import Release
 from .schema import literal
 
 Floats = NDArray[np.float64]
@@ -22,7 +25,10 @@ class Areas:
     codes: list[str]
     names: list[str]
     parents: list[int]
-    """Positions in the next level up. Empty for the top level."""
+    """Positions in the next level up. Empty for the top level and for a grouping."""
+    holders: NDArray[np.int64]
+    """For each of the study's finest areas, the position of the one here that holds it, or -1."""
+    is_grouping: bool = False
 
 
 @dataclass(frozen=True)
@@ -41,14 +47,18 @@ class Axes:
         return len(self.methods), len(self.areas.codes), len(self.categories or [""]), len(self.years)
 
 
-def read_areas(warehouse: Warehouse, release: int, levels: Sequence[str]) -> list[Areas]:
+def read_areas(warehouse: Warehouse, release: Release) -> list[Areas]:
+    """The levels from the finest upward, and then the groupings."""
     query = "SELECT area, coalesce(name, ''), parent FROM areas WHERE release = ? AND level = ? ORDER BY area"
-    tables = [warehouse.execute(query, [release, level]) for level in levels]
-    found = []
-    for level, rows, upper in zip(levels, tables, [*tables[1:], []], strict=True):
-        position = {row[0]: at for at, row in enumerate(upper)}
-        parents = [position[row[2]] for row in rows] if upper else []
-        found.append(Areas(level, [row[0] for row in rows], [row[1] for row in rows], parents))
+    tables = [warehouse.execute(query, [release.number, level]) for level in release.levels]
+    positions = [{row[0]: at for at, row in enumerate(rows)} for rows in tables]
+    finest, nested, found = memberships(warehouse, release), len(release.manifest["levels"]), []
+    for depth, (level, rows) in enumerate(zip(release.levels, tables, strict=True)):
+        parents = [positions[depth + 1][row[2]] for row in rows] if depth + 1 < nested else []
+        holders = np.array([positions[depth].get(row[depth], -1) for row in finest], np.int64)
+        found.append(
+            Areas(level, [row[0] for row in rows], [row[1] for row in rows], parents, holders, depth >= nested)
+        )
     return found
 
 
@@ -61,25 +71,26 @@ def method_years(warehouse: Warehouse, release: int, top: str) -> list[Record]:
     )
 
 
-def published_years(warehouse: Warehouse, release: int, finest: str) -> list[Record]:
-    """Each year of each series' published figures at the finest level. `width` is in percent of the estimate."""
+def published_years(warehouse: Warehouse, release: int, series: Outline) -> list[Record]:
+    """Each year of a series' published method, at its finest level. `width` is in percent of the estimate."""
     return warehouse.records(
         """SELECT series, year, count(*) AS cells, count(lower) AS bounded, median(estimate) AS median,
                   quantile_disc(abs(estimate), 0.1) FILTER (estimate <> 0) AS small,
                   median(100 * (upper - lower) / nullif(abs(estimate), 0)) AS width,
                   list_sort(list(DISTINCT kind)) AS kinds
-           FROM estimates WHERE release = ? AND level = ? AND published GROUP BY ALL ORDER BY year""",
-        [release, finest],
+           FROM estimates WHERE release = ? AND series = ? AND level = ? AND method = ?
+           GROUP BY ALL ORDER BY year""",
+        [release, series.name, series.levels[0], series.published],
     )
 
 
-def interval_notes(warehouse: Warehouse, release: int) -> list[Record]:
+def interval_notes(warehouse: Warehouse, release: int, series: Outline) -> list[Record]:
     """What the published intervals cover, or why there are none, commonest first."""
     return warehouse.records(
         """SELECT series, level, interval_covers AS text, count(lower) > 0 AS bounded, list(DISTINCT year) AS years
-           FROM estimates WHERE release = ? AND published AND interval_covers IS NOT NULL
+           FROM estimates WHERE release = ? AND series = ? AND method = ? AND interval_covers IS NOT NULL
            GROUP BY series, level, text ORDER BY count(*) DESC, text""",
-        [release],
+        [release, series.name, series.published],
     )
 
 
@@ -109,6 +120,17 @@ def pooled_scores(warehouse: Warehouse, release: int) -> list[Record]:
     )
 
 
+def category_scores(warehouse: Warehouse, release: int) -> list[Record]:
+    """For each of the benchmark's own classes, the number of absolute percent errors and their `total`."""
+    return warehouse.records(
+        """SELECT series, level, year, method, category, count(error) AS n, coalesce(sum(abs(error)), 0) AS total
+           FROM (SELECT *, rowid AS position, 100 * (estimate - truth) / nullif(abs(truth), 0) AS error
+                 FROM comparisons WHERE release = ?)
+           GROUP BY ALL ORDER BY min(position)""",
+        [release],
+    )
+
+
 def tuned_methods(warehouse: Warehouse, release: int) -> set[tuple[str, str]]:
     rows = warehouse.execute("SELECT DISTINCT series, method FROM evaluation WHERE release = ? AND tuned", [release])
     return {(series, method) for series, method in rows}
@@ -133,6 +155,21 @@ def read_comparisons(warehouse: Warehouse, release: int, axes: Axes) -> list[Flo
     """The percent error, the truth and the area's size."""
     error = "100 * (estimate - truth) / nullif(abs(truth), 0)"
     return _arrays(warehouse, release, "comparisons", axes, [error, "truth", "size"])
+
+
+def read_parts(warehouse: Warehouse, release: int, axes: Axes) -> Floats:
+    """In whole people. The categories of `axes` are the parts' names."""
+    return _arrays(warehouse, release, "(SELECT *, part AS category FROM components)", axes, ["rounded"])[0]
+
+
+def read_census(warehouse: Warehouse, release: int, axes: Axes) -> Floats:
+    """The one method of `axes` is "", and its one year the census's."""
+    return _arrays(warehouse, release, "(SELECT *, '' AS method FROM census)", axes, ["value"])[0]
+
+
+def census_labels(warehouse: Warehouse, release: int, series: str) -> set[str]:
+    rows = warehouse.execute("SELECT DISTINCT category FROM census WHERE release = ? AND series = ?", [release, series])
+    return {label for (label,) in rows}
 
 
 def _arrays(warehouse: Warehouse, release: int, table: str, axes: Axes, measures: list[str]) -> list[Floats]:

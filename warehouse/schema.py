@@ -26,7 +26,8 @@ RELEASE_TABLES = {
         ageing DOUBLE, deaths DOUBLE, migration DOUBLE, adjustment DOUBLE, closing DOUBLE, simulated BOOLEAN""",
     "components": """
         series VARCHAR, method VARCHAR, level VARCHAR, area VARCHAR, year INTEGER, part VARCHAR, value DOUBLE,
-        simulated BOOLEAN""",
+        rounded BIGINT, simulated BOOLEAN""",
+    "census": "series VARCHAR, level VARCHAR, area VARCHAR, year INTEGER, category VARCHAR, value DOUBLE",
     "decisions": """
         series VARCHAR, level VARCHAR, area VARCHAR, year INTEGER, action VARCHAR, value DOUBLE, other_area VARCHAR,
         reason VARCHAR""",
@@ -46,14 +47,16 @@ CREATE TABLE equivalents (release INTEGER, fingerprint VARCHAR, through_year INT
 CREATE TABLE awaited_years (year INTEGER, asked_at TIMESTAMP, after_release INTEGER);
 """
 
-_LATEST = "release = (SELECT max(release) FROM releases WHERE status = 'published')"
+LATEST = "release = (SELECT max(release) FROM releases WHERE status = 'published')"
 
+# Each release makes the views of estimates anew, for the categories that it has.
 _VIEWS = f"""
-CREATE OR REPLACE VIEW latest_estimates AS SELECT * FROM estimates WHERE {_LATEST};
-CREATE OR REPLACE VIEW latest_evaluation AS SELECT * FROM evaluation WHERE {_LATEST};
+CREATE OR REPLACE VIEW latest_estimates AS SELECT * FROM estimates WHERE {LATEST};
+CREATE OR REPLACE VIEW latest_evaluation AS SELECT * FROM evaluation WHERE {LATEST};
 CREATE OR REPLACE VIEW published_estimates AS
     SELECT latest_estimates.*, areas.name AS area_name
     FROM latest_estimates JOIN areas USING (release, level, area) WHERE published;
+CREATE OR REPLACE VIEW published_sums AS SELECT *, '' AS summed_over FROM published_estimates WHERE false;
 CREATE OR REPLACE VIEW release_findings AS
     SELECT release, findings.* EXCLUDE (run) FROM findings JOIN runs USING (run) WHERE release IS NOT NULL;
 """
@@ -90,7 +93,7 @@ MIGRATIONS: dict[int, str] = {
         ALTER TABLE releases ADD COLUMN status VARCHAR;
         ALTER TABLE releases ADD COLUMN name VARCHAR;
         UPDATE releases SET status = 'published';
-        {_release_tables("accounts", "components", "decisions")}
+        {_release_tables("accounts", "components", "census", "decisions")}
         {_REVIEW_TABLES}
         INSERT INTO reviews SELECT release, release, 'published', created_at, NULL, NULL FROM releases;
         {_VIEWS}"""

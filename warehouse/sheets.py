@@ -2,10 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
+from .categories import label_sql
 from .database import Warehouse
 from .export import Selection
+from .outline import Outline
+from .publication import natural
 from .schema import identifier, literal
 
 
@@ -27,7 +31,7 @@ class Block:
 
 
 def blocks(warehouse: Warehouse, selection: Selection) -> list[Block]:
-    manifest = selection.release.manifest
+    release = selection.release
     rows = warehouse.execute(
         f"""WITH yearly AS (
                 SELECT series, level, year, bool_and(kind LIKE 'forecast%') AS forecast, method, count(*) AS n,
@@ -42,17 +46,17 @@ def blocks(warehouse: Warehouse, selection: Selection) -> list[Block]:
                    sum(own_rows), bool_or(bounded), bool_or(whole), coalesce(min(smallest), 1)
             FROM marked GROUP BY ALL"""
     )
-    rows.sort(key=lambda row: (list(manifest["series"]).index(row[0]), manifest["levels"].index(row[1])))
+    rows.sort(key=lambda row: (list(release.outlines).index(row[0]), release.levels.index(row[1])))
     return [Block(*row) for row in rows]
 
 
 def wide_rows(warehouse: Warehouse, selection: Selection, block: Block, *, bounded: bool) -> Iterator[tuple[Any, ...]]:
-    """Area, name, the parent's name, category, groups and method, then lists of the years, their figures, bounds and
-    kinds, and what the intervals cover. The published method comes first."""
+    """Area, name, the parent's name, the labels of its categories and groups, and method, then lists of the years,
+    their figures, bounds and kinds, and what the intervals cover. The published method comes first."""
     release, series = selection.release.number, selection.release.manifest["series"][block.series]
-    levels = selection.release.manifest["levels"]
-    upper = [*levels, ""][levels.index(block.level) + 1]
-    groups = [
+    outline = selection.release.outlines[block.series]
+    upper = level_above(outline, block.level)
+    labels = [label_sql(outline, name) for name in outline.categories] + [
         identifier(column) for group in series["groups"] for column, name in selection.groups.items() if name == group
     ]
     order = ", ".join(map(literal, [series["published"], *series["methods"]]))
@@ -67,7 +71,7 @@ def wide_rows(warehouse: Warehouse, selection: Selection, block: Block, *, bound
                     WHERE series = {literal(block.series)} AND level = {literal(block.level)}
                         AND method = {literal(method)} {"AND lower IS NOT NULL" if bounded else ""}),
                 wide AS (
-                    SELECT area AS code, category, [{", ".join(groups)}]::VARCHAR[] AS labels, method,
+                    SELECT area AS code, [{", ".join(labels)}]::VARCHAR[] AS labels, method,
                            list(year), list(coalesce(rounded, estimate)), list(lower), list(upper), list(kind),
                            list(interval_covers), min(position) AS position
                     FROM figures GROUP BY ALL)
@@ -76,8 +80,33 @@ def wide_rows(warehouse: Warehouse, selection: Selection, block: Block, *, bound
                 JOIN areas own ON own.release = {release} AND own.level = {literal(block.level)} AND own.area = code
                 LEFT JOIN areas holder
                     ON holder.release = {release} AND holder.level = {literal(upper)} AND holder.area = own.parent
-                ORDER BY code, position""",
+                ORDER BY {natural("coalesce(nullif(own.name, ''), code)")}, code, position""",
         )
+
+
+def age_rows(warehouse: Warehouse, selection: Selection, block: Block, age: str) -> Iterator[tuple[Any, ...]]:
+    """The published method's area, name, year, kind and other labels, then lists of the ages and their figures."""
+    series = selection.release.outlines[block.series]
+    others = ", ".join(label_sql(series, name) for name in series.categories if name != age)
+    return _stream(
+        warehouse,
+        f"""WITH figures AS (
+                SELECT area, year, kind, [{others}]::VARCHAR[] AS labels, {label_sql(series, age)} AS band,
+                       coalesce(rounded, estimate) AS figure, row_number() OVER () AS position
+                FROM ({selection.sql()}) WHERE series = {literal(block.series)} AND level = {literal(block.level)}
+                    AND method = {literal(series.published)})
+            SELECT area, name, year, min(kind), labels, list(band), list(figure)
+            FROM figures JOIN (SELECT area, name FROM areas
+                               WHERE release = {selection.release.number} AND level = {literal(block.level)})
+                USING (area)
+            GROUP BY area, name, year, labels
+            ORDER BY {natural("coalesce(nullif(name, ''), area)")}, area, year, min(position)""",
+    )
+
+
+def level_above(series: Outline, level: str) -> str:
+    """Empty for the top level and for a grouping."""
+    return dict(pairwise(series.levels)).get(level, "")
 
 
 def plain_rows(warehouse: Warehouse, selection: Selection) -> tuple[list[str], Iterator[tuple[Any, ...]]]:
@@ -99,7 +128,10 @@ def _figures(selection: Selection) -> str:
     """The selection with the columns of `estimates`, which `cells` lacks in part."""
     if selection.table == "estimates":
         return selection.sql()
-    return f"""SELECT *, {literal(selection.release.manifest["levels"][0])} AS level, NULL::BIGINT AS rounded,
+    cases = (
+        f"WHEN {literal(name)} THEN {literal(each.levels[0])}" for name, each in selection.release.outlines.items()
+    )
+    return f"""SELECT *, CASE series {" ".join(cases)} END AS level, NULL::BIGINT AS rounded,
                       NULL::DOUBLE AS lower, NULL::DOUBLE AS upper, NULL::VARCHAR AS interval_covers
                FROM ({selection.sql()})"""
 

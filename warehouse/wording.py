@@ -42,11 +42,11 @@ def change_table(heading: str, changes: Sequence[Change]) -> tuple[list[str], li
 
 
 def describe_source(changes: SourceChanges) -> str:
-    """'registers, vintage 3 to 5: 12 cells changed, 40 added'."""
+    """'registers, version 3 to 5: 12 cells changed, 40 added'."""
     if changes.before is None or changes.after is None:
         return f"{changes.source}: {'a new source' if changes.after else 'no longer a source'}"
     counts = _counts(changes.unit, changed=changes.changed, added=changes.added, removed=changes.removed)
-    return f"{changes.source}, vintage {changes.before} to {changes.after}: {counts or 'no figure changed'}"
+    return f"{changes.source}, version {changes.before} to {changes.after}: {counts or 'no figure changed'}"
 
 
 def describe_estimates(changes: EstimateChanges) -> str:

@@ -1,7 +1,7 @@
-// The charts of error: by size class, by years since the census, and the regression effect.
+// The charts of error: by size class, by age, by years since the census, and the regression effect.
 
 function drawAccuracy(series, holder) {
-  const draw = { bySize: drawBySize, byYear: drawByYear, effect: drawEffect };
+  const draw = { bySize: drawBySize, byYear: drawByYear, byAge: drawByAge, effect: drawEffect };
   for (const node of holder?.querySelectorAll("[data-chart]:empty") ?? []) draw[node.dataset.chart](series, node);
 }
 
@@ -32,6 +32,15 @@ function drawBySize(series, node) {
   const labels = steps.map((step) => plain(step).replace(/\d[\d,.]*/g, (size) => short.format(size.replaceAll(",", ""))).replace(" to under ", "–").replace(" and over", "+"));
   const xaxis = { tickvals: [...steps.keys()], ticktext: labels.map((label, at) => `${label}<br>(${number(counts[at])})`), range: [-0.3, steps.length - 0.7], title: "Size class (figures scored)" };
   drawLines(series, node, series.bySize, [...steps.keys()], () => xaxis, () => series.scoredYear);
+}
+
+function drawByAge(series, node) {
+  const { steps } = series.byAge;
+  const xaxis = (chart) => {
+    const named = [...steps.keys()].filter((at) => at % Math.ceil(steps.length / (chart.clientWidth / 55)) === 0);
+    return { tickvals: named, ticktext: named.map((at) => plain(steps[at])), title: "Age" };
+  };
+  drawLines(series, node, series.byAge, [...steps.keys()], xaxis, () => series.scoredYear);
 }
 
 function drawByYear(series, node) {

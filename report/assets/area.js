@@ -5,18 +5,18 @@ const BENCHMARK = { symbol: "star", size: 14, color: "#ffc933", line: { color: "
 
 class Profile {
   constructor() {
-    byId("area-category").addEventListener("change", () => this.draw());
+    for (const id of ["area-category", "ages-year"]) byId(id).addEventListener("change", () => this.draw());
   }
 
-  // Until the reader picks an area, the one shown is the largest of the finest level that has figures.
+  // Until the reader picks an area that the series has, the one shown is the largest of the finest level that has figures.
   show(series) {
     this.series = series;
     this.shown = new Set(series.methods);
-    fill(byId("area-category"));
-    if (this.area === undefined) {
-      this.depth = Math.max(0, series.blocks.findIndex((block) => block.values));
+    for (const id of ["area-category", "ages-year"]) fill(byId(id));
+    if (this.area === undefined || series.blocks[this.depth].absent) {
+      this.depth = levelChoices(series)[0]?.[0] ?? series.blocks.findIndex((block) => !block.absent);
       const block = series.blocks[this.depth];
-      const sizes = DATA.levels[this.depth].codes.map((_, area) => (block.values ? estimateOf(block, 0, area, ALL, series.latestYear) : 0) || 0);
+      const sizes = DATA.levels[this.depth].codes.map((_, area) => (block.values ? estimateOf(block, 0, area, series.rate ? 0 : ALL, series.latestYear) : 0) || 0);
       this.area = sizes.reduce((best, size, area) => (size > sizes[best] ? area : best), 0);
     }
     this.draw();
@@ -31,16 +31,21 @@ class Profile {
     const { series, depth, area } = this;
     const block = (this.block = series.blocks[depth]);
     const { level, codes } = DATA.levels[depth];
-    this.category = offer(byId("area-category"), block.values ? categoryChoices(series, block) : []);
+    this.category = offer(byId("area-category"), block.values ? categoryChoices(series, block) : [], series.totalFirst && block.categories?.length > 1 ? ALL : 0);
     const place = [parentName(depth, area), `${level} ${codes[area]}`].filter(Boolean).join(" · ");
     fill(byId("area-facts"), html("h3", {}, areaName(depth, area)), html("p", { class: "note" }, place), block.values && this.facts());
-    fill(byId("area-notes"), [block.leftOut, ...(block.values ? this.notes() : [])].filter(Boolean).join(" "));
+    const others = DATA.series.filter((each) => !each.backTest && !each.blocks[depth].absent).map((each) => each.title);
+    const absent = block.absent && `${series.title} has no figures by ${level}.${others.length ? ` Choose another series: ${others.join(", ")}.` : ""}`;
+    drawWhy(series, depth, area);
+    drawAges(series, block, area);
+    fill(byId("area-notes"), [absent, block.leftOut, ...(block.values ? this.notes() : [])].filter(Boolean).join(" "));
     byId("area-figure").hidden = byId("area-table").hidden = !block.values;
     if (!block.values) return;
     // One year's chart has its figures written on it, so the table is then for screen readers alone.
     const written = block.years.length === 1 && this.scoredYears().every((year) => year === block.years[0]);
     fill(byId("area-table"), this.table()).classList.toggle("unseen", written);
     byId("area-table").tabIndex = written ? -1 : 0;
+    showLatestYear(byId("area-table"));
     this.drawLegend();
     this.drawChart();
   }
@@ -61,15 +66,20 @@ class Profile {
     const line = (name, value) => html("div", {}, html("dt", {}, name), html("dd", {}, value));
     const label = block.categories[category];
     const remark = series.remarks[block.kinds?.(0, area, 0)];
+    const moved = changes(this.estimate(0, year), censusOf(block, area, category), this.estimate(0, year - 1));
+    const change = (name, people, share) => Number.isFinite(people) && line(name, `${number(people, series.decimals, true)} (${percent(share)})`);
     return [
       html("p", { class: "figure" }, this.written(this.estimate(0, year))),
-      html("p", { class: "caption" }, `${series.name}${label ? ` (${label})` : ""} in ${year}`,
+      html("p", { class: "caption" }, `${series.title}${label ? ` (${label})` : ""}, ${series.dates[year]}`, series.backTest && tag("back-test, not published"),
         isForecast(series, published, year) && tag("forecast"), simulatedTag()),
       html("dl", {},
         line("90% interval", Number.isFinite(lower) ? `${this.written(lower)} to ${this.written(upper)}` : "none"),
         remark && line("Basis", remark),
-        first < year && line(`Change since ${first}`, percent(changeOf(block, area, category, first, year))),
-        Number.isFinite(this.truth(scoredYear)) && line(`Benchmark, ${scoredYear}`, this.written(this.truth(scoredYear))),
+        Number.isFinite(moved.census) && line(`Census, ${series.censusDate}`, number(moved.census)),
+        change("Since the census", moved.censusChange, moved.censusPercent),
+        change(`Since ${year - 1}`, moved.lastChange, moved.lastPercent),
+        !Number.isFinite(moved.census) && first < year - 1 && line(`Change since ${first}`, percent(changeOf(block, area, category, first, year))),
+        Number.isFinite(this.truth(scoredYear)) && line(`${capital(series.truth)}, ${scoredYear}`, this.written(this.truth(scoredYear))),
         Number.isFinite(error) && line(
           [pooled ? "Mean error of the categories" : series.benchmarkLead ? "Error on census day" : "Error", series.tuned.includes(published) && tag("tuned")],
           percent(error, !pooled),
@@ -84,7 +94,7 @@ class Profile {
     const lead = (note) => `${note.bounded ? "The interval covers" : "No interval"}${own.length > 1 ? ` (${note.years}${some(note)})` : ""}`;
     return [
       ...(block.bounded && this.category === ALL ? ["Intervals are given for each category, not for their total."] : own.map((note) => `${lead(note)}: ${note.text}.`)),
-      series.benchmarkLead && this.scoredYears().length && "The benchmark is for census day, and errors are those of the estimates carried to that day.",
+      series.benchmarkLead && this.scoredYears().length && `The ${series.truth} is for census day, and errors are those of the estimates carried to that day.`,
       block.methods.some((method) => block.years.some((year) => isForecast(series, method, year))) && "Forecasts are dotted in the chart, and shaded and in italics in the table.",
     ];
   }
@@ -100,15 +110,14 @@ class Profile {
       }),
     );
     const [published, ...others] = block.methods;
-    const named = (method) => [method, method === published && tag("published", "strong"), series.tuned.includes(method) && tag("tuned")];
-    const heading = (year) => html("th", { scope: "col", class: "n" }, String(year), isForecast(series, published, year) && html("div", {}, "forecast"));
+    const named = (method) => [methodTitle(series, method), method === published && !series.backTest && tag("published", "strong"), series.tuned.includes(method) && tag("tuned")];
     return html(
       "table", { style: `--columns: ${years.length + 3}` },
-      html("thead", {}, html("tr", {}, html("th", { scope: "col" }, "Method"), years.map(heading))),
+      html("thead", {}, html("tr", {}, html("th", { scope: "col" }, "Method"), years.map((year) => yearHeading(series, year)))),
       html("tbody", {},
         row(named(published), (year) => this.estimate(0, year), "official", published),
         this.isBounded() && ["90% lower bound", "90% upper bound"].map((name, side) => row(name, (year) => this.bounds(year)[side], "soft", published)),
-        this.scoredYears().length > 0 && row("Benchmark", this.truth),
+        this.scoredYears().length > 0 && row(capital(series.truth), this.truth),
         others.map((method, at) => row(named(method), (year) => this.estimate(at + 1, year), "", method))),
     );
   }
@@ -119,13 +128,13 @@ class Profile {
       byId("area-legend"),
       this.block.years.length > 1 && legendButtons(this.series, this.block.methods, this.shown, () => this.drawChart()),
       this.isBounded() && html("span", {}, legendKey(svg("path", { d: "M-13-6h26v12h-26z", fill: BAND })), "90% interval"),
-      this.scoredYears().length > 0 && html("span", {}, legendKey(svg("path", { d: star, fill: BENCHMARK.color, stroke: BENCHMARK.line.color, "stroke-width": 0.8 })), "Benchmark"),
+      this.scoredYears().length > 0 && html("span", {}, legendKey(svg("path", { d: star, fill: BENCHMARK.color, stroke: BENCHMARK.line.color, "stroke-width": 0.8 })), capital(this.series.truth)),
     );
   }
 
   drawChart() {
     const node = byId("area-chart");
-    node.setAttribute("aria-label", `Chart of ${this.series.name} in ${areaName(this.depth, this.area)}. The table below has its figures.`);
+    node.setAttribute("aria-label", `Chart of ${this.series.title} in ${areaName(this.depth, this.area)}. The table below has its figures.`);
     plot(node, ...(this.block.years.length > 1 ? this.overTime(node) : this.oneYear()));
   }
 
@@ -145,7 +154,7 @@ class Profile {
     const scored = this.scoredYears();
     const benchmark = {
       x: scored.map((year) => year - series.benchmarkLead), y: scored.map(this.truth), mode: "markers", marker: BENCHMARK,
-      hoverinfo: "text", hovertext: scored.map((year) => `Benchmark, ${year}: ${this.written(this.truth(year))}`),
+      hoverinfo: "text", hovertext: scored.map((year) => `${capital(series.truth)}, ${year}: ${this.written(this.truth(year))}`),
     };
     const layout = { xaxis: wholeTicks(years[0], years.at(-1), node), yaxis: { tickformat: ",~r" } };
     return [[...(lone ? [lone] : band), ...lines.reverse().flat(), benchmark], layout];
@@ -155,7 +164,7 @@ class Profile {
   oneYear() {
     const { series, block: { years: [year], methods } } = this;
     const truth = this.truth(year);
-    const rows = [...methods.map((method) => methodLabel(series, method, year)), ...(Number.isFinite(truth) ? ["Benchmark"] : [])];
+    const rows = [...methods.map((method) => methodLabel(series, method, year)), ...(Number.isFinite(truth) ? [capital(series.truth)] : [])];
     const dot = (at, value, marker) => ({
       x: [value], y: [at], mode: "markers+text", marker, hoverinfo: "skip", cliponaxis: false,
       text: ` ${this.written(value)}`, textposition: "middle right", textfont: { color: "#1a2733" },

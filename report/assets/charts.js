@@ -1,8 +1,7 @@
-// What the Plotly charts share. Methods differ in marker as well as in colour, which is after Okabe and Ito, and Tol.
+// What the Plotly charts share. Methods differ in marker as well as in colour.
 
 const NAVY = "#17324d";
 const SOFT = "#5a6673";
-const COLOURS = ["#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f7f7f", "#882255", "#999933", "#8c510a", "#44aa99"];
 const MARKERS = {
   circle: "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
   square: "M-3.5-3.5h7v7h-7z",
@@ -26,25 +25,22 @@ function plain(text) {
   return String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 }
 
-// The published method, the best three, and the worst. They get the first colours, so that none shares one.
+// The published method, the best three, and the worst.
 function leadingMethods(series) {
   return [...new Set([series.methods[0], ...series.ranked.slice(0, 3), ...series.ranked.slice(-1)])];
 }
 
 function lookOf(series, method) {
-  const at = [...new Set([...leadingMethods(series), ...series.methods])].indexOf(method) - 1;
-  if (at < 0) return { colour: NAVY, symbol: "circle", width: 3 };
-  const symbols = Object.keys(MARKERS).slice(1);
-  return { colour: COLOURS[at % COLOURS.length], symbol: symbols[at % symbols.length], width: 1.4 };
+  return { ...DATA.looks[method], width: method === series.methods[0] ? 3 : 1.4 };
 }
 
 function methodLabel(series, method, year) {
   const marks = [
-    method === series.methods[0] && "published",
+    method === series.methods[0] && !series.backTest && "published",
     series.tuned.includes(method) && "tuned",
     isForecast(series, method, year) && "forecast",
   ].filter(Boolean);
-  return marks.length ? `${method} (${marks.join(", ")})` : method;
+  return marks.length ? `${methodTitle(series, method)} (${marks.join(", ")})` : methodTitle(series, method);
 }
 
 // A method's line. Forecasts, which `ahead` marks, are dashed and have open markers.

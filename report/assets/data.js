@@ -36,10 +36,23 @@ async function unpackSeries(series) {
   }
 }
 
+// The scored series that this one learns from, oldest first.
+function lessonsOf(series) {
+  return series.learnsFrom.map((lesson) => DATA.series.find(({ name }) => name === lesson)).filter((each) => each?.ranked.length);
+}
+
+function methodTitle(series, method) {
+  return series.titles[series.methods.indexOf(method)];
+}
+
+// [depth, name] of each level and grouping for which the page has the series' figures.
+function levelChoices(series) {
+  return DATA.levels.map(({ level }, depth) => [depth, level]).filter(([depth]) => series.blocks[depth].values);
+}
+
 // The series whose scores speak for this one: itself, or until it has a benchmark, the one that it learns from.
 function testedSeries(series) {
-  const earlier = DATA.series.find(({ name }) => name === series.learnsFrom);
-  return !series.ranked.length && earlier?.ranked.length ? earlier : series;
+  return series.ranked.length ? series : (lessonsOf(series).at(-1) ?? series);
 }
 
 function sumOver(categories, category, read) {
@@ -49,6 +62,20 @@ function sumOver(categories, category, read) {
 function estimateOf(block, method, area, category, year) {
   const at = block.years.indexOf(year);
   return at < 0 ? NaN : sumOver(block.categories, category, (each) => block.values(method, area, each, at));
+}
+
+// A census may give totals alone.
+function censusOf(block, area, category) {
+  if (!block.census) return NaN;
+  if (block.censusByCategory) return sumOver(block.categories, category, (each) => block.census(0, area, each));
+  return category === ALL || block.categories.length === 1 ? block.census(0, area, 0) : NaN;
+}
+
+// A figure with its changes, from the census in whole people, as it is printed.
+function changes(now, count, last) {
+  const census = Math.round(count);
+  const share = (then) => (then ? (100 * (now - then)) / Math.abs(then) : NaN);
+  return { now, census, last, censusChange: now - census, censusPercent: share(census), lastChange: now - last, lastPercent: share(last) };
 }
 
 // Bounds do not add up, so a total over categories has none.
@@ -107,6 +134,8 @@ function parentName(depth, area) {
 function fullName(depth, area) {
   return [areaName(depth, area), parentName(depth, area)].filter(Boolean).join(", ");
 }
+
+const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 const formats = new Map();
 

@@ -6,12 +6,13 @@ async function start() {
     profile.pick(depth, area);
     places.mark(depth, area);
   };
-  const places = new Places((depth, area) => {
+  const go = (depth, area) => {
     hideTip();
     choose(depth, area);
     byId("area").scrollIntoView();
     byId("area-facts").focus({ preventScroll: true });
-  });
+  };
+  const [places, table] = [new Places(go), new AreaTable(go)];
   new Search(choose);
 
   async function show(index) {
@@ -24,14 +25,16 @@ async function start() {
     const subjectOf = (node) => (node.closest("#accuracy") ? tested : series);
     for (const node of document.querySelectorAll("[data-series]")) node.hidden = DATA.series[node.dataset.series] !== subjectOf(node);
     for (const node of document.querySelectorAll("[data-subject]")) {
-      fill(node, subjectOf(node) === series ? series.name : `${tested.name}, the back-test of ${series.name}`);
+      fill(node, subjectOf(node) === series ? series.title : `${tested.title}, the back-test of ${series.title}`);
     }
     for (const node of document.querySelectorAll("[data-choose]")) {
       node.setAttribute("aria-pressed", Number(node.dataset.choose) === index);
       node.closest("tr").classList.toggle("chosen", Number(node.dataset.choose) === index);
     }
     for (const node of document.querySelectorAll('#accuracy, .bar [href="#accuracy"]')) node.hidden = !tested.ranked.length;
+    for (const node of document.querySelectorAll('.bar [href="#all"]')) node.hidden = series.backTest;
     places.show(series);
+    table.show(series);
     profile.show(series);
     drawAccuracy(tested, document.querySelector("#accuracy [data-series]:not([hidden])"));
     await Promise.all(plotting);

@@ -45,14 +45,14 @@ class Choropleth {
     );
     this.key = html("div", { class: "scale" });
     const button = (sign, label, factor) => html("button", { "aria-label": label, click: () => this.zoom(factor) }, sign);
-    fill(node, this.drawing, html("div", { class: "zoom" }, button("+", "Zoom in", 2), button("−", "Zoom out", 0.5)), this.key);
+    fill(node, this.drawing, html("div", { class: "zoom" }, button("+", "Zoom in", 2), button("−", "Zoom out", 0.5), html("button", { class: "save", click: () => saveMap(this) }, "Save image")), this.key);
     this.view = { x: width / 2, y: height / 2, zoom: 1 };
     this.zoom(1);
     this.listen(pick);
   }
 
   listen(pick) {
-    const areaUnder = ({ target }) => this.holders[this.shapeAt.get(target)];
+    const areaUnder = ({ target }) => [this.holders[this.shapeAt.get(target)]].find((area) => area >= 0);
     let dragged = 0;
     this.drawing.addEventListener("pointerdown", () => (dragged = 0));
     this.drawing.addEventListener("pointermove", (event) => {
@@ -92,12 +92,11 @@ class Choropleth {
   }
 
   // `values` has one for each area at `depth`. Above the shapes' own level, each shape takes its holder's colour.
-  paint(depth, values, { colours, limits, label }, describe, title) {
-    const above = depth - DATA.map.depth;
-    this.node.hidden = above < 0;
-    if (above < 0) return;
-    Object.assign(this, { depth, describe, holders: this.shapes.map((_, at) => at) });
-    for (const { parents } of DATA.levels.slice(DATA.map.depth, depth)) this.holders = this.holders.map((at) => parents[at]);
+  paint(depth, values, { colours, limits, label }, describe, title, note) {
+    const [holders, above] = [DATA.map.holders[depth], depth !== DATA.map.depth];
+    this.node.hidden = !holders;
+    if (!holders) return;
+    Object.assign(this, { depth, describe, holders, painted: { colours, limits, label, title, note } });
     let blanks = false;
     this.shapes.forEach((shape, at) => {
       const value = values[this.holders[at]];
@@ -105,8 +104,8 @@ class Choropleth {
       shape.classList.toggle("blank", !Number.isFinite(value));
       shape.setAttribute("color", Number.isFinite(value) ? colours[limits.filter((limit) => value >= limit).length] : "#fff");
     });
-    this.areas.classList.toggle("merged", above > 0);
-    this.borders.setAttribute("d", above ? DATA.map.borders[above - 1] : (DATA.map.borders.findLast(Boolean) ?? ""));
+    this.areas.classList.toggle("merged", above);
+    this.borders.setAttribute("d", above ? DATA.map.borders[depth] : (DATA.map.borders.findLast((line, at) => line && !DATA.levels[at].grouping) ?? ""));
     this.drawing.setAttribute("aria-label", `Map: ${title}. The highest and lowest are listed below it.`);
     fill(
       this.key,

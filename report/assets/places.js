@@ -15,18 +15,19 @@ class Places {
 
   draw() {
     const { series } = this;
-    const levels = DATA.levels.map(({ level }, depth) => [depth, level]).filter(([depth]) => series.blocks[depth].values);
-    const mapped = levels.find(([depth]) => depth >= (DATA.map?.depth ?? 0)) ?? levels[0];
+    const levels = levelChoices(series);
+    const mapped = levels.find(([depth]) => DATA.map?.holders?.[depth]) ?? levels[0];
     const depth = offer(byId("places-level"), levels, mapped?.[0]);
     const block = series.blocks[depth];
     const choices = block ? categoryChoices(series, block) : [];
     const totalsOnly = block?.errors && !isScored(block, 0) && !series.rate;
-    const category = offer(byId("places-category"), choices, totalsOnly ? ALL : 0);
-    byId("change").hidden = !block;
+    const category = offer(byId("places-category"), choices, (totalsOnly || series.totalFirst) && choices.length > 1 ? ALL : 0);
+    byId("change").hidden = !block || series.backTest;
     const scored = testedSeries(series).blocks[depth];
     byId("error").hidden = !block || String(scored.categories) !== String(block.categories) || !isScored(scored, category);
     const cuts = series.blocks.filter((each) => each === block || !each.values).map((each) => each.leftOut);
-    fill(byId("places-note"), [DATA.map?.leftOut, ...cuts].filter(Boolean).join(" "));
+    const unmapped = block && DATA.map?.holders && !DATA.map.holders[depth] && `There is no map of ${DATA.levels[depth].plural}, since the shapes of ${DATA.levels[DATA.map.depth].plural} do not make them up.`;
+    fill(byId("places-note"), [DATA.map?.leftOut, unmapped, ...cuts].filter(Boolean).join(" "));
     if (!byId("change").hidden) this.drawChange(depth, block, category);
     if (!byId("error").hidden) this.drawError(depth, scored, category);
   }
@@ -59,7 +60,7 @@ class Places {
   drawError(depth, block, category) {
     const series = testedSeries(this.series);
     const choices = block.methods.map((method, at) => [at, method]).filter(([, method]) => series.ranked.includes(method));
-    const at = offer(byId("error").querySelector("select"), choices);
+    const at = offer(byId("error").querySelector("select"), choices.map(([at, method]) => [at, methodTitle(series, method)]));
     byId("error").hidden = at === undefined;
     if (at === undefined) return;
     const method = block.methods[at];
@@ -67,19 +68,19 @@ class Places {
     const marks = [series !== this.series && tag("back-test", ""), series.tuned.includes(method) && tag("tuned"), isForecast(series, method, series.scoredYear) && tag("forecast")];
     const title = `Error in ${series.scoredYear}`;
     if (isPooled(block, category)) {
-      const note = `Mean absolute error of ${method} over the categories of ${series.category}.`;
+      const note = `Mean absolute error of ${methodTitle(series, method)} over the categories of ${series.category}.`;
       const format = (value) => percent(value, false);
       this.panel("error", depth, values, sequentialScale(values, "%"), { title, marks, note, format, ends: ["Largest errors", "Smallest errors"] });
       return;
     }
     this.panel("error", depth, values, divergingScale(values, PALETTES.error), {
-      title, marks, note: `${this.subject(series, depth, block, category)}, from ${method}.`, format: percent, ends: ["Largest overestimates", "Largest underestimates"], signed: true,
+      title, marks, note: `${this.subject(series, depth, block, category)}, from ${methodTitle(series, method)}.`, format: percent, ends: ["Largest overestimates", "Largest underestimates"], signed: true,
     });
   }
 
   subject(series, depth, block, category) {
     const label = block.categories[category];
-    return `${series.name}${label ? ` (${label})` : ""} by ${DATA.levels[depth].level}`;
+    return `${series.title}${label ? ` (${label})` : ""} by ${DATA.levels[depth].level}`;
   }
 
   panel(id, depth, values, scale, { title, marks, note, format, ends, signed, detail }) {
@@ -87,7 +88,7 @@ class Places {
     fill(figure.querySelector("h3"), title, marks, simulatedTag());
     fill(figure.querySelector(".note"), note);
     const describe = (area) => (Number.isFinite(values[area]) ? format(values[area]) + (detail?.(area) ?? "") : "No figure");
-    this.maps.get(figure)?.paint(depth, values, scale, describe, title);
+    this.maps.get(figure)?.paint(depth, values, scale, describe, [title, ...marks.filter(Boolean).map(([, mark]) => `(${mark.textContent})`)].join(" "), note);
 
     const order = [...values.keys()].filter((area) => Number.isFinite(values[area])).sort((a, b) => values[b] - values[a]);
     const most = this.maps.size ? 5 : 8;

@@ -60,10 +60,11 @@ def scores(warehouse: Warehouse, release: Release) -> str:
     for series, group in groupby(score_summary(warehouse, release.number), lambda row: row["series"]):
         rows = list(group)
         parts += [
-            "### " + as_text(f"{series}: percent error by {rows[0]['level']}, {rows[0]['year']}"),
+            "### "
+            + as_text(f"{release.outlines[series].title}: percent error by {rows[0]['level']}, {rows[0]['year']}"),
             _table(SCORE_COLUMNS, map(score_row, rows)),
         ]
-    return _page(*parts) or "No series has a benchmark for its years, so nothing was scored."
+    return _page(*parts) or "No series has a later census or other benchmark for its years, so nothing was scored."
 
 
 def revision(previous: int, sources: Sequence[SourceChanges], estimates: Sequence[EstimateChanges]) -> str:

@@ -14,6 +14,7 @@ from ...study.model import Study
 from ...warehouse.database import Warehouse
 from ...warehouse.export import write_table
 from ...warehouse.folders import MANIFEST, flush, missing_folders, move_folder
+from ...warehouse.outline import outlines_of
 from ...warehouse.publishing import published_rows
 from ...warehouse.releases import Release, find_release
 from ..run.state import Run
@@ -23,12 +24,10 @@ log = logging.getLogger("postcensal")
 
 def write_tables(warehouse: Warehouse, manifest: Mapping[str, Any], folder: Path) -> dict[str, str]:
     """Returns the hash of each file."""
-    methods = {name: series["published"] for name, series in manifest["series"].items()}
+    outlines, only = outlines_of(manifest), manifest.get("published_only", False)
     paths = [folder / f"{table}.{manifest.get('file_format', 'csv')}" for table in ("estimates", "evaluation")]
     for path in paths:
-        write_table(
-            warehouse, path.stem, manifest["release"], path, methods if manifest.get("published_only") else None
-        )
+        write_table(warehouse, path.stem, manifest["release"], path, outlines, published=only)
     return {path.name: _file_hash(path) for path in paths}
 
 
@@ -48,8 +47,8 @@ def write_data_docs(run: Run, number: int, folder: Path) -> None:
     for name, extract in run.extracts.items():
         checks += [source_check(study, name, extract, run.geography), *own_checks(study, name, extract)]
     for name in run.series:
-        if study.series[name].expectations:
-            checks += figure_checks(study, name, [published_rows(run.warehouse(), number, name)])
+        if (series := study.series[name]).expectations:
+            checks += figure_checks(study, name, [published_rows(run.warehouse(), number, name, series.published)])
     write_site(f"{study.name}, release {number}{' (simulated data)' if study.simulated else ''}", checks, folder)
 
 

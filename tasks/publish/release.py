@@ -23,7 +23,7 @@ from .accounts import account_rows
 from .files import write_data_docs, write_documents, write_tables
 from .holding import reasons_to_hold
 from .outcome import Outcome, short_of_year
-from .rows import area_rows, component_rows, decision_rows, diagnostic_rows, estimate_rows, full_table_rows
+from .rows import area_rows, census_rows, component_rows, decision_rows, diagnostic_rows, estimate_rows, full_table_rows
 from .unchanged import keep_release, same_release
 
 log = logging.getLogger("postcensal")
@@ -56,6 +56,7 @@ def store_figures(warehouse: Warehouse, number: int, outputs: Sequence[SeriesOut
         store("cells", full_table_rows(output.structures, output.figures))
         store("accounts", account_rows(output.structures, output.figures))
         store("components", component_rows(output.structures, output.figures))
+        store("census", census_rows(output.structures, output.figures))
         store("decisions", decision_rows(output.structures, output.figures))
         store("diagnostics", diagnostic_rows(output.figures))
         store("comparisons", [output.evaluation.comparisons])
@@ -140,7 +141,12 @@ def _manifest(run: Run, outputs: Sequence[SeriesOutput], findings: Sequence[Find
 def _describe_series(output: SeriesOutput) -> dict[str, Any]:
     series, estimates = output.structures.series, output.figures.estimates
     years = sorted(year for label, year in estimates if label == series.published)
+    labels = output.structures.axes(years[-1]).labels if years else {}
     return {
+        "title": series.title,
+        "back_test": series.back_test,
+        "rate": series.denominator is not None,
+        "base_year": series.base_year,
         "published": series.published,
         "years": years,
         "forecast_years": [year for year in years if estimates[series.published, year].forecast],
@@ -149,6 +155,8 @@ def _describe_series(output: SeriesOutput) -> dict[str, Any]:
         "groupings": output.structures.geography.groupings,
         "category": series.category,
         "categories": series.category_columns,
+        "labels": {name: labels[name].tolist() for name in series.category_columns if name in labels},
         "groups": series.groups,
+        "method_titles": {label: method.title for label, method in series.methods.items() if method.title},
         "methods": {label: method.name for label, method in series.methods.items()},
     }

@@ -13,7 +13,7 @@ from ...structures.rows import cell_rows
 from ...structures.series import Structures
 from ...study.geography import Geography
 from ...warehouse.publishing import GROUP_SEPARATOR
-from ..control_and_round.components import CENSUS, LAST_FIGURE
+from ..control_and_round.components import CENSUS, LAST_FIGURE, ROUNDING
 from ..control_and_round.figures import SeriesFigures
 
 
@@ -48,21 +48,36 @@ def estimate_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.
                 keys = {"series": series.name, "method": label, "level": level, "year": year}
                 frames.append(cell_rows(keys, geography.codes(level), structures.axes(year).categories, columns))
         if frames:
-            published = label == structures.series.published
+            published = label == structures.series.published and not structures.series.back_test
             yield pd.concat(frames, ignore_index=True).assign(published=published, simulated=structures.study.simulated)
 
 
 def component_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
-    """A part that is nothing in every area and year is left out."""
+    """A part that is nothing in every area and year is left out. In whole people, the rounding takes what is over."""
     geography = structures.geography
-    names = dict.fromkeys(name for parts in series.parts.values() for name in parts if np.abs(parts[name]).max() > 1e-7)
+    names = {name for parts in series.parts.values() for name in parts if (np.abs(parts[name]) > 1e-7).any()}
     for level in [*geography.levels, *geography.groupings]:
         for year, parts in series.parts.items():
-            if shown := [name for name in parts if name in names or name in (CENSUS, LAST_FIGURE)]:
-                values = geography.add_up(np.column_stack([parts[name] for name in shown]), geography.finest, level)
-                keys = {"series": series.name, "method": structures.series.published, "level": level, "year": year}
-                rows = cell_rows(keys, geography.codes(level), pd.Index(shown), {"value": values})
-                yield rows.rename(columns={"category": "part"}).assign(simulated=structures.study.simulated)
+            shown = [name for name in parts if name in {*names, CENSUS, LAST_FIGURE} - {ROUNDING}] + [ROUNDING]
+            values = geography.add_up(np.column_stack([parts[name] for name in shown]), geography.finest, level)
+            whole = np.rint(np.nan_to_num(values).round(6)).astype(np.int64)
+            whole[:, -1] = np.rint(np.nansum(values, axis=1)) - whole[:, :-1].sum(axis=1)
+            keys = {"series": series.name, "method": structures.series.published, "level": level, "year": year}
+            rows = cell_rows(keys, geography.codes(level), pd.Index(shown), {"value": values, "rounded": whole})
+            rows = rows.loc[np.repeat(np.isfinite(values).all(axis=1), len(shown))]  # The census may lack an area.
+            yield rows.rename(columns={"category": "part"}).assign(simulated=structures.study.simulated)
+
+
+def census_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
+    if (census := series.census) is None:
+        return
+    geography, categories = structures.geography, structures.axes(min(series.parts)).categories
+    labels = categories if census.shape[1] == len(categories) else pd.Index([""])
+    for level in [*geography.levels, *geography.groupings]:
+        keys = {"series": series.name, "level": level, "year": structures.series.base_year}
+        values = geography.add_up(census, geography.finest, level)
+        rows = cell_rows(keys, geography.codes(level), labels, {"value": values})
+        yield rows.loc[np.repeat(np.isfinite(values).all(axis=1), len(labels))]
 
 
 def decision_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:

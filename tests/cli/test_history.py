@@ -54,7 +54,7 @@ def revised(study):
 
 def test_diff_names_the_cell_and_the_moves_largest_first(revised):
     lines = said("diff", revised)
-    assert "Input flows, vintage 3 to 6: 1 cell changed" in lines
+    assert "Input flows, version 3 to 6: 1 cell changed" in lines
     assert "births 011 North 2002 16 56 +40 +250.000" in lines
     assert [line for line in lines if line.startswith("accounting")] == [
         "accounting 011 North 2002 165 190 +25 +15.152",
@@ -69,7 +69,7 @@ def test_diff_shows_changes_of_study_method_areas_and_years(revised):
     edit(revised, "areas.csv", "North", "=1+1 [bold]")
     run_study(revised, year=2001, validate=False)
     text = "\n".join(said("diff", revised))
-    assert '+publish = "last_census"' in text and "geography, vintage 1 to 7: 1 area changed" in text
+    assert '+publish = "last_census"' in text and "geography, version 1 to 7: 1 area changed" in text
     assert re.search(r"county \(accounting to last_census\): 4 of 6 estimates moved.*; 3 estimates removed", text)
     assert "011 =1+1 [bold] 2001" in text
     warnings = [len(Published(revised / "output", number).findings(severity="warning")) for number in (1, 2, 3)]

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+from office_study import ANNEXATION, write_office
 
 from postcensal.examples.demo import write_demo
 from support import run_study, write_study
@@ -119,6 +120,14 @@ def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     write_demo(folder)
     return run_study(folder, validate=False)
+
+
+@pytest.fixture(scope="session")
+def office(tmp_path_factory):
+    """Two releases. The second adds a county's challenge."""
+    folder = tmp_path_factory.mktemp("office")
+    run_study(write_office(folder, ANNEXATION), validate=False)
+    return run_study(write_office(folder), validate=False)
 
 
 @pytest.fixture

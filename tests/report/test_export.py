@@ -56,7 +56,21 @@ def test_filters(awkward):
     assert "no shape" in set(table(awkward, "--table", "findings", "--series", "rate", "--published")["kind"])
 
 
-@pytest.mark.parametrize("name", ["estimates", "evaluation", "cells", "diagnostics", "rankings", "findings"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "estimates",
+        "evaluation",
+        "cells",
+        "diagnostics",
+        "rankings",
+        "findings",
+        "publication",
+        "components",
+        "decisions",
+        "accounts",
+    ],
+)
 def test_every_table_is_marked_simulated_in_every_format(awkward, name, tmp_path):
     rows = table(awkward, "--table", name)
     assert set(rows["simulated"]) <= {"true"}

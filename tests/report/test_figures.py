@@ -1,10 +1,13 @@
 """What the page carries as its room shrinks, and the regression effect."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from postcensal.methods.loading import parse_study
 from postcensal.report import accuracy
+from postcensal.report.colours import method_looks
 from postcensal.report.figures import area_figures
 from postcensal.report.series import gather
 from postcensal.warehouse.opening import read_warehouse
@@ -18,7 +21,7 @@ def work(demo):
     with read_warehouse(demo.out) as warehouse:
         release = find_release(warehouse)
         study = parse_study(release.study_text, "")
-        series = gather(warehouse, release, study, read_areas(warehouse, 1, study.geography.levels))
+        series = gather(warehouse, release, study, read_areas(warehouse, release))
         yield warehouse, next(facts for facts in series if facts.name == "work")
 
 
@@ -54,6 +57,16 @@ def test_pooled_scores_agree_with_the_evaluation(work, demo):
     assert (score["n"], score["errors_10_pct"]) == (table["n"].sum(), table["errors_10_pct"].sum())
     for metric, weight in (("mape", "n"), ("malpe", "n"), ("coverage", "n_intervals")):
         assert score[metric] == pytest.approx(np.average(table[metric], weights=table[weight]))
+
+
+def test_a_method_has_one_look_and_shares_it_with_no_other_of_its_series():
+    def facts(name, *methods):
+        spec = SimpleNamespace(lessons=[], back_test=False, closing_census=None)
+        return SimpleNamespace(name=name, spec=spec, published=methods[0], methods=methods)
+
+    series = [facts("one", *"abcdefghij"), facts("two", *"klmnopqrsa")]
+    looks = method_looks(series)
+    assert [len({looks[label]["colour"] for label in each.methods}) for each in series] == [10, 10]
 
 
 def test_a_planted_regression_effect_is_found():

@@ -218,3 +218,42 @@ def test_the_command_finds_the_report_or_rebuilds_it_from_the_warehouse_alone(aw
     assert command("report", "gone", "--out", tmp_path, "--release", 1, "--to", tmp_path / "old.html").returncode == 0
     assert (tmp_path / "old.html").read_bytes() == (awkward.report.parents[1] / "0001" / "report.html").read_bytes()
     assert str(awkward.folder.parent) not in awkward.report.read_text(encoding="utf-8")
+
+
+def test_an_offices_page_has_every_level_its_decisions_and_its_ages(office, browse):
+    page = browse(office.out / "releases/0002/report.html", width=380)
+    assert "11,000 Resident <population> on 1 July 2023" in words(page, ".card")
+    assert "set to 1,500. Reason: =Challenge <upheld>" in words(page, "#decisions")
+    assert "2Births & deaths without decisions" in rows(page, ".ranking")
+    table = rows(page, "#all-table")
+    assert list(table) == ["Sunland", "District 2", "District 10", "Écluse County"]
+    assert table["District 10"] == ["1,650", "3", "1,000", "+650", "+65.0%", "1", "+150", "+10.0%"]
+    page.click("#all-table th:has-text('Change since the census') button")
+    assert list(rows(page, "#all-table")) == ["Sunland", "District 10", "Écluse County", "District 2"]
+
+    page.select_option("#places-level", label="region")
+    assert page.locator("#change .areas path").evaluate_all("all => all.map(p => p.matches('.blank'))") == [0, 0, 1]
+    with page.expect_download() as download:
+        page.click("#change .save")
+    assert download.value.path().read_bytes().startswith(b"\x89PNG")
+
+    find(page, "District 10")
+    why = rows(page, "#why-table")
+    assert [why[part][2] for part in ("Last figure", "Births", "Deaths", "Decisions", "Estimate")] == [
+        "1,000", "+10", "−10", "+500", "1,500",
+    ]  # fmt: skip
+    assert page.locator("#area-table .latest").evaluate("cell => cell.getBoundingClientRect().right") <= 380
+    find(page, "Twin")
+    assert "has no figures by city. Choose another series: parts." in words(page, "#area-notes")
+    choose(page, "parts")
+    assert "Annexation" in words(page, "#why-decisions")
+
+    choose(page, "ages")
+    ages = rows(page, "#ages-table")
+    assert ages["Median age"][1] == "40.0" and ages["65 and over"][1] == "700 10.0%"
+    # The later census has wider bands, and no sexes. It found 25% and 10% of the people at the two ends.
+    errors = page.locator("[data-chart=byAge] .chart").evaluate("chart => chart.data.at(-1).y")
+    assert errors == pytest.approx([20, 0, 0], abs=1e-6)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 380
+    choose(page, "rate")
+    assert not page.is_visible("#ages") and "All together" not in page.inner_text("#all-category")

@@ -45,7 +45,11 @@ def read(document, areas=2, **options):
 
 def draw(document, areas=2, **options):
     codes = [f"{n + 1:02d}" for n in range(areas)]
-    levels = [Areas("county", codes, codes, [0] * (areas - 1) + [1]), Areas("state", ["A", "B"], ["Main", "Far"], [])]
+    states = [0] * (areas - 1) + [1]
+    levels = [
+        Areas("county", codes, codes, states, np.arange(areas)),
+        Areas("state", ["A", "B"], ["Main", "Far"], [], np.array(states)),
+    ]
     return maps.draw_map(read(document, areas, **options), levels)
 
 
@@ -76,7 +80,7 @@ def test_topojson_gives_the_same_map_as_geojson():
     }
     ours, theirs = draw(gzip.compress(json.dumps(topology).encode())), draw(collection(square(10, 50), square(11, 50)))
     assert list(map(box, ours["paths"])) == list(map(box, theirs["paths"]))
-    assert points(ours["borders"][0])[:, 0].tolist() == [2000, 2000]
+    assert points(ours["borders"][1])[:, 0].tolist() == [2000, 2000]
     left, top, right, bottom = box(ours["paths"][0])
     assert (right - left) / (bottom - top) == pytest.approx(np.cos(np.radians(50)), rel=0.01)
 

@@ -1,11 +1,14 @@
 """A warehouse written by any release opens in every later one."""
 
+import hashlib
 import lzma
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 from operations import MORE_BIRTHS, edit, produce, query, settled, whole_releases
+from postcensal.cli.main import app
 from postcensal.methods.loading import open_study
 from postcensal.study.errors import InputError
 from postcensal.tasks.publish.files import restore_folders
@@ -17,6 +20,7 @@ from postcensal.warehouse.changes import changed_inputs
 from postcensal.warehouse.comparing import scratch_warehouse
 from postcensal.warehouse.database import Warehouse
 from postcensal.warehouse.opening import read_warehouse
+from postcensal.warehouse.releases import find_release
 from postcensal.warehouse.schema import FORMAT_VERSION
 from small_study import small_study
 from support import Published, run_study
@@ -42,6 +46,25 @@ def test_a_frozen_warehouse_of_each_format_is_read_replayed_and_added_to(tmp_pat
     assert run_study(study, validate=False).release == whole_releases(study) == 2
     with read_warehouse(out) as warehouse:
         assert [(each.source, each.changed) for each in changed_inputs(warehouse, 1, 2)] == [("flows", 1)]
+
+
+def test_a_release_of_format_1_gives_its_report_and_every_export(tmp_path):
+    frozen = Path(__file__).with_name("formats") / "1.duckdb.xz"
+    (tmp_path / "warehouse.duckdb").write_bytes(lzma.decompress(frozen.read_bytes()))
+
+    def run(name, *arguments):
+        given = [name, "gone", *map(str, arguments), "--out", str(tmp_path)]
+        return CliRunner().invoke(app, given, catch_exceptions=False)
+
+    with read_warehouse(tmp_path) as warehouse:
+        hashes = find_release(warehouse).manifest["files"]
+    assert hashlib.sha256(run("export").stdout_bytes).hexdigest() == hashes["estimates.csv"]
+    assert ",011,North,,2002," in (printed := run("export", "--table", "publication").stdout) and ",165,3," in printed
+    for table in ("estimates", "publication", "accounts", "components", "decisions"):
+        assert run("export", "--table", table, "--to", tmp_path / f"{table}.xlsx").exit_code == 0
+    assert "kept no parts" in run("explain", "North", "--level", "county").stdout
+    run("report", "--to", tmp_path / "report.html")
+    assert "1,000" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_every_release_of_format_1_counts_as_published_and_can_be_withdrawn(tmp_path):

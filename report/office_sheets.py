@@ -1,0 +1,142 @@
+"""The sheets that an office prints: the year's table, the ages across, and its decisions."""
+
+from dataclasses import replace
+from itertools import groupby
+from typing import Any
+
+from xlsxwriter.format import Format
+
+from ..study.age_axis import age_axis
+from ..study.errors import plural
+from ..warehouse.database import Warehouse
+from ..warehouse.explaining import read_decisions
+from ..warehouse.export import Selection
+from ..warehouse.outline import Outline
+from ..warehouse.sheets import Block, age_rows
+from .book import HEAD, Book
+from .wording import decimals_for
+
+Row = dict[str, Any]
+_STARTS = ("census", "last_year")
+
+
+def publication_sheets(book: Book, warehouse: Warehouse, selection: Selection) -> None:
+    """One for each series and level, which opens with the row of the whole."""
+    every_level = replace(selection, table="publication", levels=())
+    for name, own in groupby(warehouse.records(every_level.sql()), lambda row: row["series"]):
+        series = selection.release.outlines[name]
+        levels = {level: list(rows) for level, rows in groupby(own, lambda row: row["level"])}
+        for level in (*series.levels, *series.groupings):
+            if level in (selection.levels or levels):
+                top = levels[series.levels[-1]]
+                alone = len({row["area"] for row in top}) == 1
+                whole = (
+                    ([] if level == series.levels[-1] else top) if alone else [] if series.is_rate else [_total(top)]
+                )
+                _publication(
+                    book, series, [row | {key: None for key in row if "rank" in key} for row in whole], levels[level]
+                )
+
+
+def _total(rows: list[Row]) -> Row:
+    total: Row = {"area_name": f"All {plural(rows[0]['level'])}", "estimate": sum(row["estimate"] for row in rows)}
+    for start in _STARTS:
+        if all(row[start] is not None for row in rows):
+            total[start] = then = sum(row[start] for row in rows)
+            total[f"change_since_{start}"] = change = total["estimate"] - then
+            total[f"percent_since_{start}"] = 100 * change / abs(then) if then else None
+    return total
+
+
+def _publication(book: Book, series: Outline, whole: list[Row], rows: list[Row]) -> None:
+    level, year = rows[0]["level"], rows[0]["year"]
+    sizes = sorted(abs(row["estimate"]) for row in rows if row["estimate"]) or [1]
+    count = _format(min(max(1, decimals_for(sizes[len(sizes) // 10])), 6) if series.is_rate else 0)
+    what = "Forecast" if year in series.forecast_years else "Estimate"
+    columns = [
+        ("area", level, 13, ""),
+        ("area_name", "Name", 28, ""),
+        ("category", " / ".join(series.categories), 20, ""),
+        ("estimate", f"{what}, {series.date(year)}", 18, count),
+        ("rank", "Rank", 10, "0"),
+    ]
+    for start, title, since in (
+        ("census", f"Census, {series.census_date}", "the census"),
+        ("last_year", f"Estimate, {series.date(year - 1)}", str(year - 1)),
+    ):
+        columns += [
+            (start, title, 18, count),
+            (f"change_since_{start}", f"Change since {since}", 17, f"+{count};-{count};0"),
+            (f"percent_since_{start}", f"Percent since {since}", 17, "+0.00;-0.00;0.00"),
+            (f"rank_since_{start}", f"Rank by percent since {since}", 20, "0"),
+        ]
+    columns += [("kind", "Kind", 24, ""), ("decisions", "Decisions", 60, "")]
+    columns = [column for column in columns if any(row[column[0]] is not None for row in rows)]
+    numbers = [at for at, column in enumerate(columns) if column[3]] or [0]
+    sheet = book.sheet(
+        f"{series.name[:17]} {level[:8]} {year}",
+        f"{series.title} by {level}, {series.date(year)}",
+        [column[1:3] for column in columns],
+        frozen=2,
+        figures=range(numbers[0], numbers[-1] + 1),
+    )
+    looks = {bold: [_look(book, column[3] or "@", bold) for column in columns] for bold in (False, True)}
+    for at, row in enumerate([*whole, *rows]):
+        for place, (key, *_) in enumerate(columns):
+            book.put(sheet, HEAD + 1 + at, place, row.get(key), looks[at < len(whole)][place])
+    sheet.autofilter(HEAD, 0, HEAD + len(whole) + len(rows), len(columns) - 1)
+
+
+def age_sheet(book: Book, warehouse: Warehouse, selection: Selection, block: Block) -> None:
+    """The published method, if the series is by age."""
+    series = selection.release.outlines[block.series]
+    if not (found := age_axis(series.labels)) or found[0] in selection.sum_over:
+        return
+    age, ages = found[0], series.labels[found[0]]
+    keys = [(block.level, 13), ("Name", 28), ("Date", 18), *((name, 14) for name in series.categories if name != age)]
+    heads = [*([] if series.is_rate else ["All ages"]), *ages]
+    end = len(keys) + len(heads)
+    sheet = book.sheet(
+        f"{block.series[:15]} {block.level[:8]} by age",
+        f"{series.title} by {block.level} and age: {series.method_title(series.published)}",
+        [*keys, *((head, 13) for head in heads), ("Kind", 24)],
+        frozen=len(keys),
+        figures=range(len(keys), end),
+    )
+    look, place = _look(book, block_format(block)), {label: at for at, label in enumerate(ages, end - len(ages))}
+    row = HEAD
+    for row, (area, name, year, kind, labels, bands, figures) in enumerate(
+        age_rows(warehouse, selection, block, age), HEAD + 1
+    ):
+        for at, text in enumerate([area, name, series.date(year), *labels]):
+            book.put(sheet, row, at, text)
+        if not series.is_rate:
+            book.put(sheet, row, len(keys), sum(figures), look)
+        for band, figure in zip(bands, figures, strict=True):
+            book.put(sheet, row, place[band], figure, look)
+        book.put(sheet, row, end, kind)
+    sheet.autofilter(HEAD, 0, row, end)
+
+
+def decision_sheet(book: Book, warehouse: Warehouse, selection: Selection) -> None:
+    chosen = selection.chosen_series
+    if found := [
+        each for each in read_decisions(warehouse, selection.release.number) if set(each.series) & set(chosen)
+    ]:
+        sheet = book.sheet("Decisions", "Decisions", [("Year", 8), ("Decision", 70), ("Reason", 70), ("Series", 30)], 0)
+        for row, each in enumerate(found, HEAD + 1):
+            series = ", ".join(name for name in each.series if name in chosen)
+            for at, value in enumerate([each.year, each.text, each.reason, series]):
+                book.put(sheet, row, at, value)
+
+
+def block_format(block: Block) -> str:
+    return _format(0 if block.whole else min(max(1, decimals_for(block.smallest)), 6))
+
+
+def _format(decimals: int) -> str:
+    return "#,##0" + ("." + "0" * decimals if decimals else "")
+
+
+def _look(book: Book, numbers: str, bold: bool = False) -> Format:
+    return book.file.add_format({"num_format": numbers, "bold": bold})
