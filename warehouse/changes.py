@@ -4,7 +4,6 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ..study.decisions import TEXTS
 from .database import Warehouse
 from .places import Place
 from .schema import identifier, literal
@@ -178,7 +177,7 @@ def _cell_changes(
     labels = [f"coalesce(b.{identifier(key)}, a.{identifier(key)})" for key in keys]
     label_of, own = dict(zip(keys, labels, strict=True)), [level]
     area, its_level = label_of.get(level or "", "NULL::VARCHAR"), literal(level or "")
-    if set(TEXTS) <= set(keys):  # Each decision has a level of its own.
+    if {"level", "area", "reason"} <= set(keys):  # Each decision has a level of its own.
         area, its_level, own = label_of["area"], label_of["level"], ["area", "level"]
     others = [label for key, label in label_of.items() if key not in (*own, "year")]
     pairs = ", ".join(f"({literal(each)}, {literal(code)})" for each, code in within or [("", "")])

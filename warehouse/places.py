@@ -7,7 +7,6 @@ from itertools import pairwise
 
 from ..study.errors import InputError, listed, suggestion
 from ..study.labels import fold, fold_code
-from ..study.sources import GEOGRAPHY
 from .database import Warehouse
 from .releases import Release
 from .schema import identifier
@@ -56,8 +55,8 @@ def memberships(warehouse: Warehouse, release: Release) -> list[tuple[str | None
     """For each of the finest areas, the code of its area in each of `release.levels`, or None."""
     table = warehouse.value(
         """SELECT extract_table FROM release_vintages JOIN vintages USING (vintage, source)
-           WHERE release = ? AND source = ?""",
-        [release.number, GEOGRAPHY],
+           WHERE release = ? AND source = 'geography'""",
+        [release.number],
     )
     columns = ", ".join(f"nullif({identifier(level)}::VARCHAR, '')" for level in release.levels)
     return warehouse.execute(f"SELECT DISTINCT {columns} FROM extracts.{identifier(table)} ORDER BY 1")

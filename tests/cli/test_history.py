@@ -169,6 +169,7 @@ def test_reading_commands_load_no_heavy_library(revised):
         from postcensal.cli.main import app
         for arguments in (["--help"], *([name, sys.argv[1]] for name in ("releases", "diff", "export"))):
             app(arguments, standalone_mode=False)
+        app(["explain", sys.argv[1], "011"], standalone_mode=False)
         sys.exit(" ".join({"prefect", "great_expectations", "pandas"} & set(sys.modules)) or 0)"""
     ended = subprocess.run([sys.executable, "-c", code, revised], capture_output=True, text=True)
     assert (ended.returncode, ended.stderr) == (0, "")

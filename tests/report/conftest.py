@@ -5,8 +5,8 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
-from office_study import ANNEXATION, write_office
 
+from office_study import ANNEXATION, write_office
 from postcensal.examples.demo import write_demo
 from support import run_study, write_study
 

@@ -6,9 +6,9 @@ import re
 import openpyxl
 import pandas as pd
 import pytest
-from office_study import SEXES, SHARES
 from typer.testing import CliRunner
 
+from office_study import SEXES, SHARES
 from postcensal.cli.main import app
 from postcensal.examples.starter import start_study
 from postcensal.study.errors import InputError

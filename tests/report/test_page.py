@@ -137,6 +137,8 @@ def test_the_demo_shows_what_the_warehouse_holds_and_fits_a_phone(demo, browse):
         choose(page, series)
         assert page.evaluate("document.documentElement.scrollWidth") <= 380
         own = own[own["category"] == own["category"].iloc[0]]
+        if page.is_visible("#area-category"):
+            page.select_option("#area-category", index=0)
         table = {
             name.split()[0] if name[0] != "9" else name: cells for name, cells in rows(page, "#area-table").items()
         }
