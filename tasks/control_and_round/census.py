@@ -3,6 +3,7 @@
 from ...estimators.arrays import Floats
 from ...structures.inputs import Inputs
 from ...structures.results import Results
+from ...study.errors import InputError
 
 
 def census_count(results: Results, name: str, year: int) -> Floats | None:
@@ -11,13 +12,10 @@ def census_count(results: Results, name: str, year: int) -> Floats | None:
     series, inputs = structures.series, Inputs(structures, results, year)
     if not series.base or series.denominator or series.methods[series.published].family == "surveys":
         return None
-    layout, columns = inputs.layout(series.base), series.category_columns
-    if layout.level != inputs.geography.finest:
+    if inputs.layout(series.base).level != inputs.geography.finest:
         return None
-    has_all = set(columns) <= set(layout.by)
-    by = (
-        columns
-        if has_all and all(c.are_ours for c in inputs.classes(series.base, columns, inputs.base_year).values())
-        else []
-    )
-    return inputs.table(series.base, inputs.base_year, by=by, gaps=True).reshape(inputs.shape[0], -1)
+    try:
+        census = inputs.table(series.base, inputs.base_year, by=series.category_columns, gaps=True)
+    except InputError:  # It lacks a category, or has wider bands.
+        census = inputs.table(series.base, inputs.base_year, gaps=True)
+    return census.reshape(inputs.shape[0], -1)

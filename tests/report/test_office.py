@@ -14,7 +14,7 @@ from postcensal.examples.starter import start_study
 from postcensal.study.errors import InputError
 from postcensal.tasks.replay import replay
 from postcensal.warehouse.schema import columns_of
-from support import run_study
+from support import run_study, write_study
 
 
 def said(release, name, *arguments):
@@ -151,3 +151,22 @@ def test_accounts_are_exported_by_sex_and_age(tmp_path):
     start_study(tmp_path, "ages")
     rows = exported(run_study(tmp_path, year=2011, validate=False), "--table", "accounts")
     assert (rows["sex"] + " / " + rows["age"]).tolist() == rows["category"].tolist() and len(rows) >= 12 * 36
+
+
+def test_a_census_without_the_categories_gives_its_totals(tmp_path):
+    study = """
+        geography = { path = "areas.csv", levels = ["county"] }
+        sources.census = { kind = "census", path = "census.csv", values = ["people"] }
+        sources.list = { kind = "register", path = "list.csv", values = ["people"], by = ["sex"] }
+        [series.people]
+        base = "census.people"
+        base_year = 2020
+        category = "sex"
+        methods.given.value = "list.people"
+    """
+    tables = {"areas": "county\nA\n", "census": "county,year,people\nA,2020,100\n"}
+    write_study(tmp_path, study, list="county,year,sex,people\nA,2021,f,60\nA,2021,m,50\n", **tables)
+    rows = exported(run_study(tmp_path, validate=False), "--table", "publication")
+    assert rows[["reference_date", "estimate", "census", "change_since_census"]].to_numpy().tolist() == [
+        [2021, 110, 100, 10]
+    ]
