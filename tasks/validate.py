@@ -58,7 +58,11 @@ def validate_results(run: Run, outputs: Sequence[SeriesOutput]) -> None:
         if output.structures.series.expectations:
             from ..validation.own_rules import validate_figures
 
-            rows = (each for each in estimate_rows(output.structures, output.figures) if each["published"].any())
+            rows = (
+                each
+                for each in estimate_rows(output.structures, output.figures)
+                if each["method"].iloc[0] == output.structures.series.published
+            )
             run.findings += validate_figures(run.study, output.figures.name, list(rows))
     stop_on_errors(run.judged([*run.findings, *(finding for output in outputs for finding in output.findings)]))
 

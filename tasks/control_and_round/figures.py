@@ -14,6 +14,7 @@ from ...structures.inputs import Inputs
 from ...structures.results import Estimate, Interval, Result, Results
 from ...study.errors import Finding, FindingsError, listed
 from ...study.model import MethodId
+from .census import census_count
 from .components import Parts, yearly_parts
 from .controlled import ControlledResults
 from .intervals import interval_diagnostics, interval_for
@@ -39,6 +40,7 @@ class SeriesFigures:
     findings: list[Finding] = field(default_factory=list)
     parts: dict[int, Parts] = field(default_factory=dict)
     """By year, how the published figures of the finest level follow from the last."""
+    census: Floats | None = None
 
 
 def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
@@ -71,6 +73,7 @@ def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
             if (label, level) == (spec.published, finest) and figures.rounded is not None
         }
         series.parts = dict(yearly_parts(results, name, rounded))
+        series.census = census_count(results, name, min(series.parts)) if series.parts else None
     return series
 
 
