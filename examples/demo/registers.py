@@ -98,8 +98,7 @@ def part(country: Country, rng: np.random.Generator) -> Part:
         census.loc[(census["part"] == annexing_county(country) + suffix) & (census["year"] == 2020), "population"] += (
             moved
         )
-    adults = country.population[..., 18:].sum(axis=(2, 3)) - country.prisoners
-    dwellings = adults / 1.8 * np.exp(country.drift(rng, 0.005, 0.003))
+    dwellings = (total - country.prisoners) / 2.4 * np.exp(country.drift(rng, 0.006, 0.002))
     seen_shares = shares * np.exp(country.drift(rng, 0.003))
     # Migration is measured with a bias that lasts, and noise that does not.
     error = total * (rng.normal(0, 0.0018, total.shape[1]) + rng.normal(0, 0.002, total.shape))
