@@ -38,7 +38,7 @@ def parse_study(text: str, file: str, methods: Methods | None = None) -> Study:
     """Every fault of a kind is reported at once, each with its place in `file`."""
     study = loading.validated(text, file, methods or Methods())
     if faults := link_faults(study) or list(_option_faults(study)):
-        loading.refuse(faults, file)
+        loading.refuse(faults, file, text)
     return study
 
 

@@ -11,10 +11,11 @@ from pydantic_core import ErrorDetails
 
 from .declaration import Catalogue
 from .errors import InputError, suggestion
+from .likeness import Expansion, LikenessError
 from .links import Fault
 from .model import Study
 from .secrets import masked, masked_study
-from .sources import GeographyFile
+from .sources import GEOGRAPHY, GeographyFile
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,23 +53,39 @@ def listed_plugins(text: str, file: str) -> list[str]:
 def validated(text: str, file: str, methods: Catalogue) -> Study:
     """Each table is sound. Whether they fit together is for `links`."""
     try:
-        return Study.model_validate(_tables(text, file), context=methods)
+        return Study.model_validate(full_tables(text, file), context=methods)
     except ValidationError as error:
-        refuse([(".".join(map(str, detail["loc"])), _explain(detail)) for detail in error.errors()], file)
+        refuse([(".".join(map(str, detail["loc"])), _explain(detail)) for detail in error.errors()], file, text)
+
+
+def full_tables(text: str, file: str = "The study") -> dict[str, Any]:
+    """The study's tables, unvalidated, with each `like` written out."""
+    try:
+        return Expansion(_tables(text, file)).whole()
+    except LikenessError as error:
+        refuse([(error.place, str(error))], file)
 
 
 def geography_of(path: Path) -> GeographyFile:
     """The one table, whatever state the rest of the study is in."""
     try:
-        return GeographyFile.model_validate(_tables(study_text(path), str(path)).get("geography", {}))
+        return GeographyFile.model_validate(Expansion(_tables(study_text(path), str(path))).table((GEOGRAPHY,)))
+    except LikenessError as error:
+        refuse([(error.place, str(error))], str(path))
     except ValidationError as error:
-        refuse(
-            [(".".join(map(str, ["geography", *each["loc"]])), _explain(each)) for each in error.errors()], str(path)
-        )
+        refuse([(".".join(map(str, [GEOGRAPHY, *each["loc"]])), _explain(each)) for each in error.errors()], str(path))
 
 
-def refuse(faults: list[Fault], file: str) -> NoReturn:
-    raise InputError("\n".join(f"{file}, {place or 'top level'}: {masked(fault)}" for place, fault in faults)) from None
+def refuse(faults: list[Fault], file: str, text: str = "") -> NoReturn:
+    """With the study's `text`, a fault in a key that one table takes from another says where it is written."""
+    expansion, lines = Expansion(_tables(text, file)), []
+    expansion.whole()
+    for place, fault in faults:
+        origin = expansion.origin_of(place)
+        if (origin, fault) not in faults:
+            taken = f" (which like takes from {origin})" if origin else ""
+            lines.append(f"{file}, {place or 'top level'}{taken}: {masked(fault)}")
+    raise InputError("\n".join(lines)) from None
 
 
 def _tables(text: str, file: str) -> dict[str, Any]:
