@@ -1,5 +1,6 @@
 """Progress, findings and tables in the terminal."""
 
+import io
 import logging
 import os
 import shlex
@@ -36,6 +37,8 @@ class _Progress(logging.Handler):
 def show_progress() -> None:
     """Our own lines on standard error, and none of the libraries'. Call it before Prefect is imported."""
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A log on Windows is in a code page, which lacks most letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     logger = logging.getLogger("postcensal")
     logger.setLevel(logging.INFO)
     logger.propagate = False

@@ -61,10 +61,16 @@ class _OwnServer:
     def __init__(self, port: int | None) -> None:
         kind = "temporary" if port is None else "full"
         command = [sys.executable, "-P", "-m", server_process.__name__, str(port or 0), kind]
-        self._port, self._log = port, tempfile.TemporaryFile("w+", errors="replace")  # noqa: SIM115
-        # In a session of its own, it outlives Ctrl-C for long enough to record how the run ended.
+        self._port, self._log = port, tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace")  # noqa: SIM115
+        # In a session or group of its own, it outlives Ctrl-C for long enough to record how the run ended.
         self._process = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._log, bufsize=0, start_new_session=True
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            bufsize=0,
+            start_new_session=sys.platform != "win32",
+            creationflags=subprocess.CREATE_NEW_PROCESS_GROUP if sys.platform == "win32" else 0,
         )
         assert self._process.stdin and self._process.stdout
         self._input, self._output = self._process.stdin, self._process.stdout

@@ -49,7 +49,10 @@ def main(port: int, full: bool) -> None:
     # By default any web page that the user opens may call the server.
     os.environ.setdefault("PREFECT_SERVER_CORS_ALLOWED_ORIGINS", f"http://{HOST}:{port},http://localhost:{port}")
     wanted, started, orphaned = threading.Event(), threading.Event(), threading.Event()
-    threading.Thread(target=_watch_parent, args=(wanted, started, orphaned), daemon=True).start()
+    # On Windows, a library that inspects standard input as it loads would hang behind a read that waits there.
+    parent = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    threading.Thread(target=_watch_parent, args=(parent, wanted, started, orphaned), daemon=True).start()
 
     with fast_imports():
         import uvicorn
@@ -89,9 +92,9 @@ def _app(home: Path, full: bool) -> Any:
         return server_app(full=full)
 
 
-def _watch_parent(wanted: threading.Event, started: threading.Event, orphaned: threading.Event) -> None:
+def _watch_parent(parent: int, wanted: threading.Event, started: threading.Event, orphaned: threading.Event) -> None:
     """A migration that has begun is left to finish."""
-    while os.read(0, 1):
+    while os.read(parent, 1):
         wanted.set()
     orphaned.set()
     if started.is_set():
