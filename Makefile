@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo install test lint wheel-check benchmarks reference pins
+.PHONY: demo install test quick lint wheel-check benchmarks reference pins
 
 demo: install
 	$(BIN)/postcensal demo
@@ -11,11 +11,16 @@ install: .venv/.installed
 test: .venv/.installed-dev
 	$(BIN)/pytest -q -n 2 --dist loadgroup
 
+# The mathematics, the structures and the study file, which need no server, browser or warehouse of any size.
+quick: .venv/.installed-dev
+	$(BIN)/pytest -q -n 2 tests/estimators tests/structures tests/study
+
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache --no-logo
-	$(BIN)/pyright
+	$(BIN)/pyright --pythonplatform Linux
+	$(BIN)/pyright --pythonplatform Windows
 
 # Installs a wheel outside the checkout, and runs the demo there.
 wheel-check: .venv/.installed-dev

@@ -9,6 +9,7 @@ import json
 import logging
 import os
 import resource
+import signal
 import sys
 import traceback
 from contextlib import nullcontext
@@ -40,6 +41,8 @@ def signal_at(event, text, number):
 def child(request):
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
+    # A shell starts a background job with SIGINT ignored, and Python then leaves it so.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     for descriptor, path in enumerate(request["streams"], 1):
         os.dup2(os.open(path, os.O_WRONLY), descriptor)
     if limit := request.get("file_limit"):
