@@ -17,9 +17,12 @@ _CHOICES = "; ".join(f"{name}: {purpose}" for name, purpose in TEMPLATES.items()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the study.")],
     template: Annotated[str, typer.Option(metavar="NAME", help=f"{_CHOICES}.")] = "basic",
+    state: Annotated[
+        str | None, typer.Option(metavar="NAME", help="For us-state: a name, a postal code or a FIPS code.")
+    ] = None,
 ) -> None:
     """Start a commented study from a template."""
-    study, *examples = start_study(folder.expanduser(), template)
+    study, *examples = start_study(folder.expanduser(), template, state)
     print(f"Wrote {study}" + (f", and simulated example data in {examples[0].parent}" if examples else ""))
     print(f"Run it with: postcensal run {typed(folder)}")
 

@@ -4,11 +4,13 @@ from pathlib import Path
 
 from ..study.errors import InputError, suggestion
 from ..study.paths import STUDY_FILE
+from .us_states import find_state
 
 FOLDER = Path(__file__).parent / "templates"
 TEMPLATES = {
     "basic": "a census carried forward with registers",
-    "us-counties": "United States counties and states, from the Census Bureau's own files",
+    "us-state": "one state's counties since 2020, from the Census Bureau's own files (give --state)",
+    "us-counties": "all United States counties, back-tested on 2000 to 2010, from the Census Bureau's own files",
     "spree": "a census table updated to new margins",
     "survey": "direct and model-based estimates from survey records",
     "ages": "population by sex and age, with a projection",
@@ -17,24 +19,38 @@ EXAMPLES = "example"
 """The folder for a template's simulated files, so that they never mix with the user's own."""
 
 
-def start_study(folder: Path, template: str = "basic") -> list[Path]:
+def start_study(folder: Path, template: str = "basic", state: str | None = None) -> list[Path]:
     """Writes the study file and its example data, and returns their paths. Nothing is ever overwritten."""
     if template not in TEMPLATES:
         raise InputError(f'There is no template "{template}". {suggestion(template, TEMPLATES)}')
-    files = {folder / STUDY_FILE: FOLDER / f"{template}.toml"}
+    files = {folder / STUDY_FILE: _study(template, state)}
     for data in sorted(FOLDER.glob(f"{template}.*.csv")):
-        files[folder / EXAMPLES / "areas.csv"] = FOLDER / "areas.csv"
-        files[folder / EXAMPLES / data.name.removeprefix(f"{template}.")] = data
+        files[folder / EXAMPLES / "areas.csv"] = (FOLDER / "areas.csv").read_bytes()
+        files[folder / EXAMPLES / data.name.removeprefix(f"{template}.")] = data.read_bytes()
     for path in files:
         if path.exists() or path.is_symlink():
             raise InputError(f"{path} already exists, and is never overwritten. Name another folder, or move it.")
         if blocker := next((parent for parent in path.parents if parent.is_file()), None):
             raise InputError(f"{blocker} is a file, where a folder is needed. Name another folder.")
     try:
-        for path, source in files.items():
+        for path, content in files.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             with path.open("xb") as file:
-                file.write(source.read_bytes())
+                file.write(content)
     except PermissionError:
         raise InputError(f"{folder} may not be written to. Name another folder.") from None
     return list(files)
+
+
+def _study(template: str, state: str | None) -> bytes:
+    if template != "us-state":
+        if state is not None:
+            raise InputError("--state is for the template of one state. Add --template us-state, or leave it out.")
+        return (FOLDER / f"{template}.toml").read_bytes()
+    if state is None:
+        raise InputError("The template us-state needs a state. Add, for example, --state Colorado.")
+    from jinja2 import StrictUndefined, Template
+
+    text = (FOLDER / "us-state.toml.jinja").read_text(encoding="utf-8")
+    form = Template(text, trim_blocks=True, keep_trailing_newline=True, undefined=StrictUndefined)
+    return form.render(state=find_state(state)).encode()

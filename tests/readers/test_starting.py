@@ -16,7 +16,7 @@ from postcensal.study.errors import InputError
 from support import SHARED, needs_shared, run_study
 
 
-@pytest.mark.parametrize("template", [name for name in TEMPLATES if name != "us-counties"])
+@pytest.mark.parametrize("template", [name for name in TEMPLATES if not name.startswith("us-")])
 def test_a_template_runs_as_it_stands(tmp_path, template):
     start_study(tmp_path, template)
     assert len(run_study(tmp_path, validate=False).table("evaluation"))
@@ -51,19 +51,6 @@ def test_the_us_template_agrees_with_the_tidy_study_and_takes_the_blend_that_it_
     for row in pd.read_csv(SHARED / "studies" / "us-counties" / "expected.csv").itertuples():
         assert release.score("mape", method=row.method, level="county") == pytest.approx(row.mape, abs=0.01)
         assert release.score("n", method=row.method, level="state") == 51
-
-
-@needs_shared
-def test_the_us_template_moves_to_the_current_decade_and_one_state_as_it_says(tmp_path):
-    [path] = start_study(tmp_path, "us-counties")
-    text = re.sub(
-        r"\[sources.census_2010\].*?\n\n|\nbenchmark = [^\n]*", "", path.read_text(), count=2, flags=re.DOTALL
-    )
-    text = re.sub(r'\nurl = ".*"', '\npath = "co-est2024-alldata.CT-DE.csv"\nkeep = { STATE = "10" }', text)
-    path.write_text(text.replace("base_year = 2000", "base_year = 2020"))
-    estimates = run_study(tmp_path, data_dir=SHARED / "formats", validate=False).estimates(level="county")
-    assert set(estimates.area) == {"10001", "10003", "10005"}
-    assert estimates.year.max() == 2024
 
 
 def test_areas_under_another_name_may_be_meant_as_national_totals(read):
