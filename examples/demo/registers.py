@@ -64,17 +64,12 @@ methods.lasting = { of = ["accounting", "housing_unit", "vital_rates"] }
 
 # The same methods in the decade before, whose census has arrived.
 [series.population_2000s]
-level = "county"
-base = "census.population"
+like = "population"
+without = ["lasting", "adjustments", "group_quarters"]
 base_year = 2000
 last_year = 2010
-control = "state_totals.population"
 benchmark = "census_2010.population"
 publish = "accounting"
-methods.last_census = {}
-methods.accounting = { add = ["registers.births", "registers.migration"], subtract = ["registers.deaths"] }
-methods.housing_unit = { units = "housing.dwellings" }
-methods.vital_rates = { births = "registers.births", pool = 3, fallback = "accounting" }
 
 # Each county's people, shared between its city and the rest. A city is the sum of its parts.
 [series.cities]
@@ -87,7 +82,7 @@ publish = "housing_unit"
 methods.last_census = {}
 methods.housing_unit = { units = "housing.dwellings" }
 """
-_REVISED_COUNTY, _SLIP = "09009", 1000
+_REVISED_COUNTY, _SLIP = "09009", 1500
 
 
 def part(country: Country, rng: np.random.Generator) -> Part:
