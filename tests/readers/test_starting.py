@@ -47,7 +47,8 @@ def test_the_us_template_agrees_with_the_tidy_study_and_takes_the_blend_that_it_
     text = "\n".join([path.read_text(), *re.findall(r"(?m)^#     (.*)", offer)])
     path.write_text(text.replace('"hu-est2010.csv"', '"hu-est2010.csv.gz"'))
     release = run_study(tmp_path, data_dir=SHARED / "formats", validate=False)
-    assert release.score("mape", method="blend", level="county") < 2.8
+    blend, accounting = (release.score("mape", method=name, level="county") for name in ("blend", "accounting"))
+    assert blend < accounting
     for row in pd.read_csv(SHARED / "studies" / "us-counties" / "expected.csv").itertuples():
         assert release.score("mape", method=row.method, level="county") == pytest.approx(row.mape, abs=0.01)
         assert release.score("n", method=row.method, level="state") == 51
