@@ -14,5 +14,5 @@ def test_the_recipe_fits_the_study_once_it_has_the_sources_that_it_asks_for(tmp_
         housing = { kind = "register", path = "a.csv", values = ["dwellings"] }
         last_registers = { kind = "register", path = "b.csv", values = ["births", "deaths", "net_migration"] }
     """
-    series = parse_study(study + re.sub(r"(?m)^# ", "", offer) + sources, "study.toml").series
+    series = parse_study(study + "\n" + re.sub(r"(?m)^# ", "", offer) + sources, "study.toml").series
     assert list(series["last_decade"].methods) == ["last_census", "accounting", "housing_unit", "vital_rates"]
