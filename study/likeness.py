@@ -26,8 +26,8 @@ class Likeness(Strict):
     """Another table, whose keys this one takes unless it gives its own. Tables such as `keep` and `methods` are
     merged entry by entry. The geography or a source takes the reading options of a source or of "geography"; with a
     file of its own, it leaves out the other's `query`, `sha256`, `headers`, `storage_options` and `year`. A series
-    takes the keys of a series; with another `base_year`, it leaves out `benchmark`, `learn_from`, `last_year` and
-    `closing_census`."""
+    takes the keys of a series, but for its `title`; with another `base_year`, it also leaves out `benchmark`,
+    `learn_from`, `last_year` and `closing_census`."""
     without: Texts = []
     """The keys, or the labels of methods, that are not taken from `like`."""
     using: dict[str, str] = {}
@@ -121,7 +121,7 @@ def _of_series(place: Place, likeness: Likeness, other: Table, own: Table) -> Ta
     methods = other["methods"] if isinstance(other.get("methods"), dict) else {}
     _check_named(place, "without", likeness.without, [*methods, *other], f"a method or key of {likeness.like}")
     is_same_decade = own.get("base_year", other.get("base_year")) == other.get("base_year")
-    left = [*likeness.without, *(() if is_same_decade else _OF_ONE_DECADE)]
+    left = ["title", *likeness.without, *(() if is_same_decade else _OF_ONE_DECADE)]
     left += ["publish"] if other.get("publish") in likeness.without else []
     kept = other | {"methods": {label: item for label, item in methods.items() if label not in likeness.without}}
     kept = {key: value for key, value in kept.items() if key not in left}
