@@ -22,8 +22,11 @@ def init(
     ] = None,
 ) -> None:
     """Start a commented study from a template."""
-    study, *examples = start_study(folder.expanduser(), template, state)
-    print(f"Wrote {study}" + (f", and simulated example data in {examples[0].parent}" if examples else ""))
+    study, *others = start_study(folder.expanduser(), template, state)
+    if state:
+        print(f"Wrote {study}. Blocks for dwellings, ages, cities and maps are in {others[0]}")
+    else:
+        print(f"Wrote {study}" + (f", and simulated example data in {others[0].parent}" if others else ""))
     print(f"Run it with: postcensal run {typed(folder)}")
 
 

@@ -23,7 +23,7 @@ def start_study(folder: Path, template: str = "basic", state: str | None = None)
     """Writes the study file and its example data, and returns their paths. Nothing is ever overwritten."""
     if template not in TEMPLATES:
         raise InputError(f'There is no template "{template}". {suggestion(template, TEMPLATES)}')
-    files = {folder / STUDY_FILE: _study(template, state)}
+    files = {folder / name: content for name, content in _study(template, state).items()}
     for data in sorted(FOLDER.glob(f"{template}.*.csv")):
         files[folder / EXAMPLES / "areas.csv"] = (FOLDER / "areas.csv").read_bytes()
         files[folder / EXAMPLES / data.name.removeprefix(f"{template}.")] = data.read_bytes()
@@ -42,15 +42,18 @@ def start_study(folder: Path, template: str = "basic", state: str | None = None)
     return list(files)
 
 
-def _study(template: str, state: str | None) -> bytes:
+def _study(template: str, state: str | None) -> dict[str, bytes]:
     if template != "us-state":
         if state is not None:
             raise InputError("--state is for the template of one state. Add --template us-state, or leave it out.")
-        return (FOLDER / f"{template}.toml").read_bytes()
+        return {STUDY_FILE: (FOLDER / f"{template}.toml").read_bytes()}
     if state is None:
         raise InputError("The template us-state needs a state. Add, for example, --state Colorado.")
-    from jinja2 import StrictUndefined, Template
+    from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-    text = (FOLDER / "us-state.toml.jinja").read_text(encoding="utf-8")
-    form = Template(text, trim_blocks=True, keep_trailing_newline=True, undefined=StrictUndefined)
-    return form.render(state=find_state(state)).encode()
+    forms = Environment(
+        loader=FileSystemLoader(FOLDER), trim_blocks=True, keep_trailing_newline=True, undefined=StrictUndefined
+    )
+    facts = {"state": find_state(state), "popest": "https://www2.census.gov/programs-surveys/popest"}
+    names = {STUDY_FILE: "us-state.toml.jinja", "add-ons.toml": "us-state.add-ons.jinja"}
+    return {name: forms.get_template(form).render(facts).encode() for name, form in names.items()}

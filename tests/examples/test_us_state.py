@@ -21,16 +21,15 @@ NOW = "co-est2024-alldata.csv"
 
 def started(folder, state, *parts):
     """The study's text, with these parts switched on as its comments say."""
-    [path] = start_study(folder, "us-state", state)
+    path, add_ons = start_study(folder, "us-state", state)
     text = path.read_text()
     if "Cities" in parts:
         text = re.sub(r"\n\[geography\].*?\n\n", "\n", text, count=1, flags=re.DOTALL)
     if "Dwellings" in parts:
         text = text.replace('of = ["accounting",', 'of = ["accounting", "housing_unit",')
         text = text.replace("weights = {", "weights = { housing_unit = 0.16,")
-    blocks = text.split("\n\n")
-    on = tuple(f"## {part}" for part in parts)
-    path.write_text("\n\n".join(re.sub(r"(?m)^# ", "", each) if each.startswith(on) else each for each in blocks))
+    on = tuple(f"# {part}" for part in parts)
+    path.write_text("\n".join([text, *(each for each in add_ons.read_text().split("\n\n") if each.startswith(on))]))
     return path.read_text()
 
 
@@ -78,7 +77,7 @@ def test_every_states_study_is_short_and_sound_with_and_without_its_parts(tmp_pa
     for state in STATES:
         text = started(tmp_path / state.postal, state.name)
         keys = re.findall(r"(?m)^[^#\n].*", text)
-        assert len(keys) <= 55 and "".join(keys).count(f'"{state.fips}"') == 1
+        assert len(text.splitlines()) <= 80 and "".join(keys).count(f'"{state.fips}"') == 1
         assert parse_study(text, state.name).review == "unusual"
         whole = started(tmp_path / state.fips, state.name, "Dwellings", "Ages", "Cities", "Maps")
         assert parse_study(whole, state.name).geography.shapes
