@@ -1,7 +1,6 @@
 """The parts of the report that are the release's record: findings, revisions, sources and methods."""
 
 import json
-import tomllib
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +9,7 @@ from ..study.declaration import Declaration
 from ..study.describe import summary_of
 from ..study.errors import Finding
 from ..study.findings import Group, grouped
+from ..study.loading import full_tables
 from ..study.model import Study
 from ..warehouse.changes import EstimateChanges, SourceChanges, changed_inputs, moved_estimates
 from ..warehouse.database import Warehouse
@@ -90,7 +90,7 @@ def source_rows(release: Release, study: Study) -> list[dict[str, Any]]:
 
 def method_rows(release: Release, series: list[SeriesFacts]) -> dict[str, list[dict[str, Any]]]:
     """By series, each method in words, with its options as the study file gives them."""
-    written = tomllib.loads(release.study_text).get("series", {})
+    written = full_tables(release.study_text).get("series", {})
     return {
         facts.name: [
             {

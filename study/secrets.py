@@ -113,7 +113,7 @@ def masked_study(text: str) -> str:
 def _private(value: Any) -> Iterator[tuple[str, str]]:
     """Each key and secret of the tables of headers and storage options, at any depth."""
     for key, item in value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ():
-        if key in ("headers", "storage_options") and isinstance(item, dict) and "url" in value:
+        if key in ("headers", "storage_options") and isinstance(item, dict) and ("url" in value or "like" in value):
             yield from ((name, text) for name, text in _texts(item) if written((), [{name: text}]))
         else:
             yield from _private(item)

@@ -1,12 +1,12 @@
 """Runs that make no release, because one that stands already has their figures."""
 
-import tomllib
 from dataclasses import replace
 from typing import Any
 
 from ...methods.loading import record_of
 from ...study.errors import stop_on_errors
 from ...study.findings import DEAD_ADDRESS, warning_key
+from ...study.loading import full_tables
 from ...study.operations import Operations
 from ...study.rules import SourceRules
 from ...warehouse.differences import same_figures
@@ -64,7 +64,7 @@ def _same_inputs(run: Run, release: Release) -> bool:
 
 
 def _figure_keys(text: str) -> dict[str, Any]:
-    study = {key: value for key, value in tomllib.loads(text).items() if key not in Operations.model_fields}
+    study = {key: value for key, value in full_tables(text).items() if key not in Operations.model_fields}
     for table in (*study["sources"].values(), *study["series"].values()):
         for key in SourceRules.model_fields:
             table.pop(key, None)

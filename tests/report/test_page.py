@@ -140,7 +140,8 @@ def test_the_demo_shows_what_the_warehouse_holds_and_fits_a_phone(demo, browse):
         if page.is_visible("#area-category"):
             page.select_option("#area-category", index=0)
         table = {
-            name.split()[0] if name[0] != "9" else name: cells for name, cells in rows(page, "#area-table").items()
+            name if name[0] == "9" or " without " in name else name.split()[0]: cells
+            for name, cells in rows(page, "#area-table").items()
         }
         years = [int(text[:4]) for text in page.locator("#area-table thead th").all_inner_texts()[1:]]
         for row in own.itertuples():
