@@ -13,6 +13,9 @@ def control_factors(sums: ArrayLike, totals: ArrayLike) -> Floats:
 
     This is pro rata adjustment. It assumes that the parts of a total are wrong by the same percentage. A total that
     no positive factor can reach is refused.
+
+    >>> control_factors(np.array([200.0, 0.0]), np.array([210.0, 0.0])).tolist()
+    [1.05, 1.0]
     """
     targets = numbers("totals", totals)
     current = numbers("sums", sums, shape=targets.shape)

@@ -34,6 +34,9 @@ def controlled_round(values: ArrayLike, parents: Sequence[ArrayLike] = ()) -> In
     One category is rounded by largest remainders, from the top down. With several, the cells and sums are the arcs
     of a network, so such a rounding always exists (Cox and Ernst 1982, Controlled rounding). It is found by rounding
     each to the nearest, and restoring the balance through the arcs that are closest to a half.
+
+    >>> controlled_round([1.4, 2.35, 6.25]).tolist()
+    [2, 2, 6]
     """
     return round_keeping(values, parents, ())
 

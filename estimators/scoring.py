@@ -18,6 +18,10 @@ def score(
     `errors_10_pct` counts errors of 10% or more (Ericksen 1973, Table 1). `rmse` is in the estimates' own unit, and
     includes the zeros. Of the `n_intervals` cells with an interval, `coverage` percent hold the truth, and
     `median_width` is in percent of the estimate. A metric that the cells do not define is left out.
+
+    >>> found = score([110, 190], truth=[100, 200])
+    >>> round(found["mape"], 1), round(found["malpe"], 1)
+    (7.5, 2.5)
     """
     estimates = numbers("estimate", estimate)
     truths = numbers("truth", truth, shape=estimates.shape, missing=True)

@@ -1,7 +1,6 @@
 """What was released keeps working. To release something new, add its line to released.txt."""
 
 import inspect
-import re
 import runpy
 from pathlib import Path
 
@@ -9,10 +8,31 @@ from typer.main import get_command
 
 from postcensal import estimators, methods
 from postcensal.cli.main import app
+from postcensal.methods.catalogue import declared_methods
+from postcensal.study.describe import options_of
+from postcensal.study.model import Study
+from postcensal.study.reading import Reading
+from postcensal.study.series import Series
+from postcensal.study.sources import GeographyFile, Source
 from postcensal.warehouse.schema import RELEASE_TABLES, columns_of
 from support import ROOT
 
 RELEASED = Path(__file__).with_name("released.txt")
+STUDY_TABLES = {
+    "Top level": Study,
+    "[geography]": GeographyFile,
+    "[sources.NAME]": Source,
+    "Reading a file": Reading,
+    "[series.NAME]": Series,
+    "[series.NAME.methods.LABEL]": methods.Method,
+}
+nested_tables = runpy.run_path(str(ROOT / "docs/make_reference.py"))["nested_tables"]
+
+
+def keys_of(model):
+    for key, *_ in options_of(model):
+        yield key
+        yield from (f"{key}.{inner}" for table in nested_tables(model, key) for inner in keys_of(table))
 
 
 def surface():
@@ -23,11 +43,8 @@ def surface():
         yield f"library {name}", [] if is_error else list(inspect.signature(member).parameters)
     for name, command in get_command(app).commands.items():
         yield f"command {name}", [flag for option in command.params for flag in option.opts if flag.startswith("-")]
-    reference = runpy.run_path(str(ROOT / "docs/make_reference.py"))["reference"]()
-    for section in re.split(r"(?m)^#+ ", reference)[2:]:
-        title = section.splitlines()[0].split(":")[0].strip("`")
-        if title != "Methods":
-            yield f"study {title}", re.findall(r"(?m)^\| `(.*?)`", section)
+    for title, model in (STUDY_TABLES | declared_methods()).items():
+        yield f"study {title}", list(keys_of(model))
     yield "methods", methods.__all__
     yield (
         "methods Inputs",

@@ -81,6 +81,10 @@ def hold_out(predict: Callable[[Flags], ArrayLike], clusters: ArrayLike, *, fold
 
     The clusters, in the order of their labels, are dealt into `folds` groups. For each group, `predict` is told which
     areas it may learn from and returns values for all areas (on the first axis); those of the group are kept.
+
+    >>> values = np.array([1.0, 3.0, 10.0, 20.0])
+    >>> hold_out(lambda known: np.full(4, values[known].mean()), ["a", "a", "b", "b"]).tolist()
+    [15.0, 15.0, 2.0, 2.0]
     """
     names, positions = label_positions("clusters", clusters, np.shape(clusters)[:1])
     if min(len(names), folds) < 2:
@@ -100,6 +104,10 @@ def compare_methods(
     the same draws. The interval is gap +- t s sqrt(G/(G - 1)), where s is the gap's standard deviation over the draws
     and t is Student's with G - 1 degrees of freedom, for G clusters. With fewer than five there is no interval.
     Each interval is for one pair of methods, and speaks of this benchmark, not of the next decade.
+
+    >>> found = compare_methods({"far": [110, 180], "near": [101, 198]}, truth=[100, 200], clusters=["a", "b"])
+    >>> [(each.method, round(each.mape)) for each in found.standings]
+    [('near', 1), ('far', 10)]
     """
     errors, scored = relative_errors(estimates, truth)
     if not len(errors):

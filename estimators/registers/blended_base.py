@@ -21,6 +21,9 @@ def blended_base(estimate: ArrayLike, base: ArrayLike, previous: ArrayLike, shar
 
     E is the `previous` decade's estimate for census day. Where it is missing or zero, or the census is zero, the
     estimate is unchanged. Assumes that part of the gap between the two was the census's error, and will not recur.
+
+    >>> blended_base([1100], base=[1000], previous=[1200], share=0.05).round().tolist()
+    [1111.0]
     """
     if not 0 <= share <= 1:
         raise EstimationError(f"share is {share}, but must be between 0 and 1.")
@@ -34,6 +37,12 @@ def learn_base_share(decades: Sequence[Decade]) -> float:
 
     In each, it is the robust coefficient of log(truth/estimate) on log(previous/base), allowing for size and growth.
     The result is their mean, shrunk as in `learn_lasting`, and at most 1. It is zero unless all are above zero.
+
+    >>> rng = np.random.default_rng(0)
+    >>> base, growth, gap = rng.lognormal([[10], [0], [0]], [[1], [0.1], [0.03]], (3, 300))
+    >>> decade = Decade(base, {"estimate": base * growth, "previous": base * gap}, truth=base * growth * gap**0.3)
+    >>> round(learn_base_share([decade]), 1)
+    0.3
     """
     if not decades or any(set(decade.estimates) != {"estimate", "previous"} for decade in decades):
         raise EstimationError('Give at least one decade, each with the estimates "estimate" and "previous".')

@@ -28,6 +28,9 @@ def intercensal(
     the censuses that had passed, from 0 to 1. Assumes that the error built up evenly and that both censuses were
     equally complete. NaN where the linear form is negative. No ratio leads to or from zero, so there Das Gupta's
     form moves in a straight line.
+
+    >>> intercensal([1050], closing_estimate=[1100], closing_census=[1200], elapsed=0.5, form="linear").tolist()
+    [1100.0]
     """
     if form not in ("das_gupta", "linear"):
         raise EstimationError(f"form is {form!r}, but must be das_gupta or linear.")

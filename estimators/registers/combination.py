@@ -35,6 +35,9 @@ def average(
 
     If `geometric`, it is the mean of their logarithms, which averages rates of growth. Gains where the methods' errors
     are of like size and unrelated. NaN where a method with any weight is NaN. Source: Ericksen (1973), Table 1.
+
+    >>> average({"accounting": [100, 200], "dwellings": [110, 180]}).tolist()
+    [105.0, 190.0]
     """
     stacked = stack_estimates(estimates)
     weights = dict.fromkeys(estimates, 1.0) if weights is None else weights
@@ -59,6 +62,10 @@ def learn_combination(estimates: Mapping[str, ArrayLike], truth: ArrayLike, *, s
     There is no intercept and no negative weight, so the result always lies between its members. Shrinking allows for
     the drift that one decade cannot show (Ericksen 1973, section 2). Cells with a missing estimate, or a truth that is
     missing or zero, are left out. Assumes that the methods' errors will be related as they were in the back-test.
+
+    >>> fit = learn_combination({"high": [110, 220, 330], "low": [90, 180, 270]}, [100, 200, 300], shrink=0)
+    >>> {name: round(weight, 2) for name, weight in fit.weights.items()}
+    {'high': 0.5, 'low': 0.5}
     """
     if not 0 <= shrink <= 1:
         raise EstimationError(f"shrink is {shrink}, but must be between 0 and 1.")

@@ -25,6 +25,9 @@ def accounting(base: ArrayLike, add: Sequence[ArrayLike] = (), subtract: Sequenc
 
     The identity is returned as it is: NaN where an input is NaN, and below zero where the flows say so.
     Source: Purcell and Kish (1980), section 2.1.
+
+    >>> accounting([1000, 500], add=[[30, 10]], subtract=[[20, 15]]).tolist()
+    [1010.0, 495.0]
     """
     estimate = numbers("base", base, missing=True, negative=False).copy()
     for sign, name, flows in ((1, "add", add), (-1, "subtract", subtract)):
@@ -53,6 +56,9 @@ def component_method_1(
     migrates at the rate of schoolchildren. Movement into the whole region is not seen: give it as `other_change`.
 
     NaN where an area cannot be estimated. Source: named in Purcell and Kish (1980), section 2.1; the textbook form.
+
+    >>> component_method_1([1000, 1000], [0, 0], enrolment=([100, 100], [110, 90])).round().tolist()
+    [1100.0, 900.0]
     """
     census = counts("base", base)
     then, now = both("enrolment", enrolment, census.shape)
@@ -85,6 +91,9 @@ def component_method_2(
     the ratio of everyone's migration rate to the children's. Assumes that the share of children enrolled has held.
 
     NaN where an area cannot be estimated. Source: named in Purcell and Kish (1980), section 2.1; the textbook form.
+
+    >>> component_method_2([1000], [0], enrolment=([100], [110]), school_age=([120], [120])).round().tolist()
+    [1100.0]
     """
     census = counts("base", base)
     then, now = both("enrolment", enrolment, census.shape)
@@ -119,6 +128,9 @@ def administrative_records(
 
     Returns the population after the last year; NaN where an area cannot be estimated.
     Source: named in Purcell and Kish (1980), section 2.1; the textbook form.
+
+    >>> administrative_records([1000], [[0]], stayers=[[450]], arrivals=[[60]], departures=[[50]]).round().tolist()
+    [1020.0]
     """
     census = counts("base", base)
     stayed = counts("stayers", stayers)

@@ -31,6 +31,9 @@ def trend(
 
     Assumes that what moved each area between the censuses goes on. NaN where the `earlier` count E is missing, where
     it is zero and a rate is needed, and where a line falls below zero. An area that has emptied stays empty.
+
+    >>> trend([1100], earlier=[1000], span=10, years=5, form="linear").tolist()
+    [1150.0]
     """
     if not (span > 0 and years >= 0):
         raise EstimationError(f"span is {span} and years is {years}, but span must be above 0 and years at least 0.")
@@ -60,6 +63,9 @@ def share_of_growth(
     `totals` is each region's population T now, and `regions` each area's position in it. An area whose `earlier` count
     E is missing takes no part. NaN there, below zero, and throughout a region that did not change between the censuses
     or has since turned the other way, where the formula would make its growing areas shrink.
+
+    >>> share_of_growth([130, 110], earlier=[100, 100], totals=[260]).round().tolist()
+    [145.0, 115.0]
     """
     census = numbers("base", base, negative=False)
     change = census - counts("earlier", earlier, census.shape)
@@ -78,6 +84,9 @@ def censal_ratio(base: ArrayLike, symptom: Pair, *, elasticity: float = 1.0, min
     `symptom` is (at the census, now). Assumes that 1% more of it means `elasticity` percent more people. A symptom
     that also moves for reasons of its own calls for an elasticity below 1. NaN where a count is missing, zero or below
     `min_count`, unless the area was empty at the census.
+
+    >>> censal_ratio([1000], symptom=([400], [440])).round().tolist()
+    [1100.0]
     """
     if not 0 < elasticity < np.inf:
         raise EstimationError(f"elasticity is {elasticity}, but must be above 0.")

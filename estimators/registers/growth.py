@@ -67,6 +67,11 @@ def learn_growth(decades: Sequence[Decade]) -> GrowthRegression:
     small areas, whose counts are mostly chance: since an estimate can be more than 100% too high but not too low, the
     least percent error lies below the middle of their outcomes. It grows no more below the smallest 0.1% learned from.
     Assumes that the drifts, too, will last. Arrays are by area.
+
+    >>> base, growth = np.random.default_rng(0).lognormal([[10], [0]], [[1], [0.1]], (2, 100))
+    >>> fit = learn_growth([Decade(base, {"voters": base * growth}, truth=base * growth**0.5)])
+    >>> fit.predict([10_000], {"voters": [12_100]}, years=10).round(-2).tolist()
+    [11000.0]
     """
     methods = tuple(sorted({name for decade in decades for name in decade.estimates}))
     if not methods:

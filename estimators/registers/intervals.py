@@ -91,6 +91,12 @@ def calibrate_intervals(
     Intervals are symmetric, since the direction of one decade's bias says little about the next. The estimates must not
     have been fitted to this truth: give held-out ones. Cells that are missing, estimated at zero or dated on
     census day are left out. Of more than 20,000 cells, a fixed random sample is used.
+
+    >>> estimate = np.geomspace(1e3, 1e6, 400)
+    >>> census = estimate * np.tile([0.95, 1.05], 200)  # always 5% away
+    >>> lower, upper = calibrate_intervals(estimate, census, years=10).interval([10_000], years=10, allowance=1)
+    >>> lower.round(-1).tolist(), upper.round(-1).tolist()
+    ([9500.0], [10500.0])
     """
     if not 0.5 <= level < 1:
         raise EstimationError(f"level is {level}, but must be at least 0.5 and below 1.")
@@ -159,6 +165,13 @@ def held_out_intervals(
     """Limits for the back-test itself, each calibrated without the area's cluster, to check coverage.
 
     Areas are on the first axis. There is no allowance for a new decade, because the decade is the same.
+
+    >>> rng = np.random.default_rng(0)
+    >>> estimate, states = rng.lognormal(10, 1, 600), np.arange(600) // 30
+    >>> census = estimate * rng.normal(1, 0.03, 600)
+    >>> lower, upper = held_out_intervals(estimate, census, 10, states, folds=3)
+    >>> float(np.mean((lower <= census) & (census <= upper)).round(1))
+    0.9
     """
     values = numbers("estimate", estimate, missing=True)
     actual = numbers("truth", truth, shape=values.shape, missing=True)

@@ -43,6 +43,12 @@ def lasting(base: ArrayLike, estimates: Mapping[str, ArrayLike], start: str, wei
     robust standard deviations of its median. Arrays are by area, or area x category with a regression for each
     category. A method that is missing or zero in an area has no say there. Assumes that a bias by size or growth may
     reverse in the next decade, and that what one area's indicators say against another's does not.
+
+    >>> base = np.geomspace(1e3, 1e5, 20)
+    >>> estimates = {"accounting": base * np.linspace(0.9, 1.2, 20)}
+    >>> estimates["dwellings"] = 1.1 * estimates["accounting"]  # too high everywhere, which says nothing of any area
+    >>> np.allclose(lasting(base, estimates, "accounting", {"dwellings": 0.2}), estimates["accounting"])
+    True
     """
     if unknown := [name for name in [start, *weights] if name not in estimates]:
         raise EstimationError(f"There are no estimates of {unknown}, only of {sorted(estimates)}.")
@@ -61,6 +67,13 @@ def learn_lasting(decades: Sequence[Decade]) -> Lasting:
     regression, but their coefficients are thrown away. A method whose weight changes sign between decades is dropped,
     as is a negative weight that only one decade has shown, and the rest are fitted again. Each weight w is then the
     mean over the decades, times 1 - (standard error / w)^2 or else zero, so that few areas give small weights.
+
+    >>> rng = np.random.default_rng(0)
+    >>> base, growth, gap = rng.lognormal([[10], [0], [0]], [[1], [0.1], [0.03]], (3, 300))
+    >>> estimates = {"accounting": base * growth, "dwellings": base * growth * gap}
+    >>> fit = learn_lasting([Decade(base, estimates, truth=base * growth * gap**0.2)])
+    >>> fit.start, round(fit.weights["dwellings"], 1)
+    ('accounting', 0.2)
     """
     names = list(dict.fromkeys(name for decade in decades for name in decade.estimates))
     if not names:

@@ -16,6 +16,9 @@ def pool_years(values: ArrayLike, durations: ArrayLike | None = None) -> Floats:
     """The yearly mean over the last axis, leaving out the years that are missing; NaN where all are.
 
     `durations` gives the length of each period in years, so that a part year's events count as a part year's.
+
+    >>> pool_years([[10, np.nan, 14]]).tolist()
+    [12.0]
     """
     array = np.atleast_1d(numbers("values", values, missing=True))
     lengths = 1.0 if durations is None else numbers("durations", durations, shape=array.shape[-1:], negative=False)
@@ -42,6 +45,9 @@ def vital_rates(
 
     A category with nobody in the region stays empty; otherwise NaN where a count is missing, zero or below `min_count`.
     Source: Bogue (1950); Purcell and Kish (1980), section 2.1.
+
+    >>> vital_rates([1000, 1000], {"births": ([10, 20], [11, 19])}, totals=[2000]).round().tolist()
+    [1100.0, 950.0]
     """
     if not events:
         raise EstimationError("events is empty: give births, deaths or both.")
@@ -77,6 +83,9 @@ def bogue_duncan(
     Returns area x age group, to be summed over the groups. A group with nobody at the census stays empty; otherwise
     NaN where a count is missing, zero or below `min_count`.
     Source: Bogue and Duncan (1959), as described by Purcell and Kish (1980), section 2.1.
+
+    >>> bogue_duncan([[200, 800]], ([[100, 10]], [[110, 10]])).round().tolist()
+    [[220.0, 800.0]]
     """
     census = numbers("base", base, negative=False)
     if census.ndim != 2:
@@ -104,6 +113,9 @@ def housing_unit(
     unless given, so the method runs high where dwellings empty or households shrink.
 
     NaN where an area cannot be estimated. Source: named in Purcell and Kish (1980), section 2.1; the textbook form.
+
+    >>> housing_unit([1100], units=([400], [440]), group_quarters=([100], [150])).round().tolist()
+    [1250.0]
     """
     census = counts("base", base)
     households, apart = set_apart(census, group_quarters=group_quarters)

@@ -117,6 +117,11 @@ def ratio_correlation(
 
     Assumes that the relation between indicators and population outlasts the decade it was fitted to.
     Source: Purcell and Kish (1980), section 2.3.
+
+    >>> people = [100, 100, 100, 100], [80, 100, 110, 150]
+    >>> fit = ratio_correlation(people, {"voters": ([50, 50, 50, 50], [40, 50, 55, 75])})
+    >>> fit.predict([100] * 4, {"voters": ([50] * 4, [45, 55, 50, 50])}, totals=[400]).round().tolist()
+    [90.0, 110.0, 100.0, 100.0]
     """
     if form not in get_args(Form):
         raise EstimationError(f"form is {form!r}, but must be one of {', '.join(get_args(Form))}.")

@@ -75,6 +75,10 @@ def fay_herriot(
     the direct one, and adds the square of any such move to the MSE. `names` label the columns in messages.
 
     Source: Fay and Herriot (1979); for the MSE, the second-order form of R's sae package.
+
+    >>> fit = fay_herriot([8, 10, 12, np.nan], [1, 1, 1, np.nan])  # the variance of y is 4, so A is 3
+    >>> fit.estimate.round(2).tolist()
+    [8.5, 10.0, 11.5, 10.0]
     """
     method = _chosen("method", "moment" if str(method).lower() == "fh" else str(method).lower(), Fitting)
     scale = _chosen("scale", scale, Scale)

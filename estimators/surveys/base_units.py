@@ -40,6 +40,9 @@ def base_unit(
     mean is weighted by `weights`. An area's estimate is the mean of its units, weighted by `sizes`; without `areas`
     each unit is one. Assumes that units with like indicators have like means.
     Source: Kalsbeek (1973), as described by Purcell and Kish (1980), section 2.4.
+
+    >>> base_unit([10, 12, np.nan, 30, np.nan], [[1], [2], [2], [9], [8]], clusters=2).estimate.tolist()
+    [11.0, 11.0, 11.0, 30.0, 30.0]
     """
     direct = vector("y", y, missing=True)
     sampled = ~np.isnan(direct)

@@ -79,6 +79,10 @@ def sample_design(
 
     `lonely` settles a stratum with one PSU, as in R's survey package: "fail" names it, "certainty" gives it no
     variance, "adjust" centres it on the mean of all PSUs, and "average" gives it the other strata's mean variance.
+
+    >>> records = pd.DataFrame({"stratum": [1, 1, 2, 2], "units": [10, 10, 40, 40]})
+    >>> sample_design(records, stratum="stratum", fpc="units").weight.tolist()
+    [5.0, 5.0, 20.0, 20.0]
     """
     if lonely not in get_args(Lonely):
         raise EstimationError(f"lonely must be one of {some(get_args(Lonely))}, not {lonely!r}.")

@@ -40,6 +40,9 @@ def domain_classes(sizes: ArrayLike, population: float | None = None) -> NDArray
 
     Direct estimates serve major domains, models serve minor and mini ones, and surveys say little of rare ones. The
     default population is the sum of `sizes`. Source: Purcell and Kish (1980), section 1.
+
+    >>> domain_classes([200_000, 20_000, 200, 20], population=1_000_000).tolist()
+    ['major', 'minor', 'mini', 'rare']
     """
     known = numbers("sizes", sizes, negative=False)
     whole = known.sum() if population is None else population
@@ -58,6 +61,9 @@ def regression_effect(estimate: ArrayLike, reference: ArrayLike, variance: Array
     `reference` are left out. Use means or rates. Noisy areas count for less, and the standard error
     is a sandwich estimate.
     Source: Heeringa (1981), section IV.
+
+    >>> round(regression_effect([15, 20, 25, 30, 35], reference=[5, 15, 25, 35, 45]).slope, 2)
+    -0.5
     """
     truth, psi, known = observed(reference, variance, zero=True)
     model = numbers("estimate", estimate, shape=truth.shape, missing=True)
@@ -90,6 +96,9 @@ def pooled_fit(
     standard errors of the direct mean, and Σz² is referred to chi-square with a degree of freedom for each pool. That
     is cautious when the model was fitted to the same sample. Assumes that areas' sampling errors are independent.
     Source: Heeringa (1981), section V.
+
+    >>> pooled_fit([10, 20], y=[12, 20], variance=[1, 1], pools=["north", "south"]).z.tolist()
+    [2.0, 0.0]
     """
     direct, psi, sampled = observed(y, variance)
     model = vector("estimate", estimate, missing=True)

@@ -68,6 +68,10 @@ def domain_estimates(design: SampleDesign, y: ArrayLike, domain: ArrayLike, coun
     z = w(y − mean)/Σw for a mean. A missing answer (NaN) or domain (-1) takes the record out of the domain but leaves
     its PSU in the design. Means then assume that answers are missing at random, and totals cover respondents only.
     Source: the standard forms, as in R's survey package.
+
+    >>> design = sample_design(pd.DataFrame({"w": [3, 1, 1, 1]}), weight="w")
+    >>> domain_estimates(design, [10, 20, 30, 50], domain=[0, 0, 1, 1], count=2).total.tolist()
+    [50.0, 80.0]
     """
     answers, where = answered(design, y, domain, count)
     parts = [
@@ -104,7 +108,12 @@ def _linearised(stages: list[Cells], weight: Floats, y: Floats) -> Floats:
 def domain_covariance(
     design: SampleDesign, y: ArrayLike, domain: ArrayLike, count: int, *, totals: bool = False
 ) -> sparse.csr_array:
-    """The covariance of the means (or totals) of a few large domains, such as the groups of a synthetic estimate."""
+    """The covariance of the means (or totals) of a few large domains, such as the groups of a synthetic estimate.
+
+    >>> design = sample_design(pd.DataFrame({"w": [1, 1]}), weight="w")
+    >>> domain_covariance(design, [10, 20], domain=[0, 0], count=1).toarray().round(6).tolist()
+    [[25.0]]
+    """
     answers, where = answered(design, y, domain, count)
     estimates = np.nan_to_num(_estimates(design.weight, answers, where, count))
     if design.replicates:
@@ -127,6 +136,10 @@ def post_stratified(
     `sizes` is area × group. Where a group has people but no answer, the area's groups are merged (which gives its
     Hájek mean) and it is flagged. The variance linearises about the group means, so it is too small when groups hold
     only a record or two. Source: Heeringa (1981), the note to (1.1).
+
+    >>> design = sample_design(pd.DataFrame({"w": [1, 1, 1, 1]}), weight="w")
+    >>> post_stratified(design, [9, 11, 19, 21], area=[0] * 4, group=[0, 0, 1, 1], sizes=[[75, 25]]).mean.tolist()
+    [12.5]
     """
     known = numbers("sizes", sizes, negative=False)
     if known.ndim != 2:

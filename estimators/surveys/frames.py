@@ -41,6 +41,10 @@ def direct(
     Pass the whole sample. A record with no answer or no domain counts for no domain, but its PSU stays in the design,
     as with `na.rm = TRUE` in R's survey package. A domain with no answer at all gets NaN. A domain inside one PSU has a
     mean_se of 0 or nearly, which is no sign of certainty: see `smooth_variances`.
+
+    >>> records = pd.DataFrame({"county": ["a", "a", "b", "b"], "income": [10, 20, 30, 50], "w": [3, 1, 1, 1]})
+    >>> direct(records, "income", by="county", weight="w")["mean"].tolist()
+    [12.5, 40.0]
     """
     design = sample_design(
         frame, weight=weight, stratum=stratum, psu=psu, fpc=fpc, lonely=lonely, replicates=replicates
@@ -76,6 +80,10 @@ def horvitz_thompson(
     Its variance, Σw(w − 1)y²/N², assumes that units were drawn independently. Without `weight` each domain is a simple
     random sample: the plain mean, with variance (1 − n/N)s²/n. Returns `by`, n, mean and mean_se for every domain in
     `sizes`, with NaN where there is no sample. Source: Molina and Marhuenda (2015), the sae package for R.
+
+    >>> records = pd.DataFrame({"county": ["a", "a"], "income": [10, 20], "w": [3, 1]})
+    >>> horvitz_thompson(records, "income", "county", sizes=pd.Series({"a": 5}), weight="w")["mean"].tolist()
+    [10.0]
     """
     known = pd.Series(sizes)
     if not known.index.is_unique:

@@ -40,6 +40,13 @@ def rao_yu(y: ArrayLike, variance: ArrayLike, design_matrix: ArrayLike, neighbou
     too. The MSE is g1 + g2 + 2·g3, where g3 is the variance that the fitted parameters give to that estimate.
 
     Source: Rao and Yu (1994); with neighbours, Marhuenda, Molina and Morales (2013), as in R's sae package.
+
+    >>> rng = np.random.default_rng(0)
+    >>> truth = rng.normal(10, 1, (40, 1)) + rng.normal(0, 0.2, (40, 5))
+    >>> y = truth + rng.normal(0, 1, (40, 5))
+    >>> fit = rao_yu(y, np.ones((40, 5)), np.ones((40, 5, 1)))
+    >>> bool(np.mean((fit.estimate - truth) ** 2) < np.mean((y - truth) ** 2) / 2)
+    True
     """
     direct = numbers("y", y, missing=True)
     if direct.ndim != 2 or np.count_nonzero(~np.isnan(direct).all(axis=0)) < 2:

@@ -37,7 +37,11 @@ class PartialInformation:
 
 
 def margin_restrictions(shape: Sequence[int], margins: Sequence[Sequence[int]]) -> Floats:
-    """The matrix A that sums groups, flattened from a table of this shape, to each margin (the axes it keeps)."""
+    """The matrix A that sums groups, flattened from a table of this shape, to each margin (the axes it keeps).
+
+    >>> margin_restrictions((2, 2), [(0,)]).tolist()
+    [[1.0, 1.0, 0.0, 0.0], [0.0, 0.0, 1.0, 1.0]]
+    """
     index = np.indices(shape).reshape(len(shape), -1)
     rows = []
     for axes in margins:
@@ -67,6 +71,10 @@ def partial_information(
     Assumes that α is the same in every area, and simple random sampling within areas. Weighted counts should add up to
     the whole sample's effective size, with each area's own n_i in `effective_sizes`.
     Source: Gerig and Lopez Alvarez (1982), sections 3 and 4.
+
+    >>> counts = [[[1, 9], [5, 5]], [[1, 9], [5, 5]]]  # the first category is 10% of one group and 50% of the other
+    >>> partial_information(counts, [[1, 0]], known=[[0.75], [0.25]]).estimate[:, 0].round(3).tolist()
+    [0.2, 0.4]
     """
     if method not in ("ml", "ipf"):
         raise EstimationError(f'method must be "ml" or "ipf", not {method!r}.')

@@ -34,7 +34,11 @@ class AdjustedSynthetic:
 
 
 def regression_sample_mse(mean_squared_residual: float, areas: int, indicators: int, variance: float) -> float:
-    """Ericksen's estimate of (3.1) from (3.2): the mean squared residual less (n − 2p − 2)σv²/n."""
+    """Ericksen's estimate of (3.1) from (3.2): the mean squared residual less (n − 2p − 2)σv²/n.
+
+    >>> round(regression_sample_mse(0.03, areas=100, indicators=4, variance=0.02), 6)
+    0.012
+    """
     return mean_squared_residual - (areas - 2 * indicators - 2) * variance / areas
 
 
@@ -57,6 +61,9 @@ def regression_sample(
     each area's σv² weighted by its own leverage. `choose` keeps the indicators that make it least, which leaves it
     somewhat low. Assumes that sampling errors are unrelated to the indicators, and that unsampled areas follow the
     same line. Source: Ericksen (1973), sections 1 and 3.
+
+    >>> regression_sample([3, 5, 7, 9, np.nan], 0.1, [[1], [2], [3], [4], [5]]).estimate.round(6).tolist()
+    [3.0, 5.0, 7.0, 9.0, 11.0]
     """
     direct, psi, sampled = observed(y, variance, zero=True)
     given = covariates("indicators", indicators, len(direct))
@@ -105,6 +112,9 @@ def synthetic_regression(
     """`regression_sample` with the synthetic estimate as its first indicator.
 
     Source: Nicholls (1977) and Gonzalez and Hoza (1978), as described by Purcell and Kish (1980), section 2.4.
+
+    >>> synthetic_regression([3, 5, 7, 9, np.nan], 0.1, synthetic=[1, 2, 3, 4, 5]).estimate.round(6).tolist()
+    [3.0, 5.0, 7.0, 9.0, 11.0]
     """
     first = vector("synthetic", synthetic)
     others = np.empty((len(first), 0)) if indicators is None else covariates("indicators", indicators, len(first))
@@ -127,6 +137,9 @@ def levy_adjustment(
     The line is fitted to `pools` of areas, whose direct estimates are steadier; by default each area is its own. A
     pool's y, synthetic estimate and indicators are means over its sampled areas, weighted by `sizes`. Assumes that the
     synthetic estimate's relative error is linear in the indicators. Source: Levy (1971).
+
+    >>> levy_adjustment([11, 12, 13, np.nan], [10] * 4, [[1], [2], [3], [4]]).estimate.round(6).tolist()
+    [11.0, 12.0, 13.0, 14.0]
     """
     direct = vector("y", y, missing=True)
     target = numbers("synthetic", synthetic, shape=direct.shape)

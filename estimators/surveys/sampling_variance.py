@@ -70,6 +70,9 @@ def smooth_variances(
     Assumes that units vary about as much in one area as in another. With `relative` they vary in proportion to the
     area's mean, and variance/y² is smoothed instead. A model on the log scale needs that: given one s² for all, it
     would trust the estimates that are high by chance, and come out too high.
+
+    >>> smooth_variances([5, 7], variance=[2, np.nan], size=[10, 40]).round(2).tolist()
+    [2.0, 0.5]
     """
     estimates = vector("y", y, missing=True)
     sampled = ~np.isnan(estimates)

@@ -41,6 +41,9 @@ def composite(
 
     Assumes that the two estimates' errors are independent, so that no area is much of the sample, and that the
     synthetic errors are of one size: use means or rates, not totals. Source: Schaible (1978).
+
+    >>> composite([10, np.nan], [1, np.nan], synthetic=[14, 12], synthetic_mse=3).estimate.tolist()
+    [11.0, 12.0]
     """
     direct, psi, sampled = observed(y, variance)
     target = numbers("synthetic", synthetic, shape=direct.shape)
@@ -63,6 +66,9 @@ def sample_size_dependent(
 
     It needs no variances, and trusts any area whose sample is as large as expected, however small that is.
     Source: Drew, Singh and Choudhry (1982).
+
+    >>> sample_size_dependent([10, 10], [20, 20], estimated_size=[50, 120], size=[100, 100]).estimate.tolist()
+    [15.0, 10.0]
     """
     if not delta > 0:
         raise EstimationError("delta must be above zero.")
@@ -86,6 +92,9 @@ def james_stein(
 
     Its risk, Σ error²/variance, is below the direct estimates' whatever the truth. When variances differ widely,
     `fay_herriot` gains more. Source: Purcell and Kish (1980), section 2.5; Efron and Morris (1973).
+
+    >>> james_stein([8, 10, 10, 10, 12], [1] * 5).estimate.round(2).tolist()
+    [8.5, 10.0, 10.0, 10.0, 11.5]
     """
     direct, psi, sampled = observed(y, variance)
     precision = np.where(sampled, 1 / psi, 0)

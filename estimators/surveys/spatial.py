@@ -40,6 +40,13 @@ def spatial_fay_herriot(
     g1 + g2 + 2·g3 − g4. Beyond 1,200 areas, g3 and g4, by then a small part of it, are found from 128 fixed probes.
 
     Source: Singh, Shukla and Kundu (2005), as in R's sae package.
+
+    >>> ring = (np.roll(np.eye(40), 1, axis=1) + np.roll(np.eye(40), -1, axis=1)) / 2
+    >>> truth = np.sin(np.arange(40) * np.pi / 20)  # neighbours are alike
+    >>> y = truth + np.random.default_rng(0).normal(0, 0.5, 40)
+    >>> fit = spatial_fay_herriot(y, np.full(40, 0.25), np.ones((40, 1)), ring)
+    >>> bool(np.mean((fit.estimate - truth) ** 2) < np.mean((y - truth) ** 2) / 2)
+    True
     """
     direct, psi, sampled = observed(y, variance)
     design = covariates("design_matrix", design_matrix, len(direct))

@@ -41,6 +41,9 @@ def synthetic_mean(
 
     Assumes that a group has the same mean in every area. `covariance` is that of the group means, as a matrix or as
     their variances. An area with no people has no mean. Source: Heeringa (1981), (1.1) to (1.4).
+
+    >>> synthetic_mean([[75, 25], [50, 50]], group_means=[10, 20]).mean.tolist()
+    [12.5, 15.0]
     """
     known = table("sizes", sizes)
     size = known.sum(axis=1)
@@ -65,6 +68,9 @@ def synthetic_total(
     With the area control, `sizes` is first raked to the current `area_sizes` and `group_sizes`, which must have the
     same sum; the default `group_sizes` keep the old proportions. The variance holds those shares fixed. The mean is the
     total over the area's size. Source: Heeringa (1981), (1.5) and section III; Purcell and Kish (1980), section 2.2.
+
+    >>> synthetic_total([[75, 25], [25, 75]], group_totals=[40, 8]).total.round(6).tolist()
+    [32.0, 16.0]
     """
     known = table("sizes", sizes)
     totals = _by_group("group_totals", group_totals, known)
@@ -89,6 +95,9 @@ def prediction_form(
     All three tables are area × group: the population, the number of answers, and their unweighted sum. The default ȳ_j
     is the unweighted mean, which is the best linear unbiased choice if a group has one mean and variance in all areas.
     Pass weighted `group_means` when the weights vary within groups. Source: Holt, Smith and Tomberlin (1979).
+
+    >>> prediction_form(sizes=[[10], [10]], counts=[[2], [2]], sample_totals=[[30], [10]]).tolist()
+    [11.0, 9.0]
     """
     known = table("sizes", sizes)
     n = numbers("counts", counts, shape=known.shape, negative=False)

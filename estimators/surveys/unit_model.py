@@ -40,6 +40,10 @@ def nested_error(
     The MSE is Prasad and Rao's g1 + g2 + 2·g3 for the units outside the sample, plus their own variance.
 
     Source: Battese, Harter and Fuller (1988), as in R's sae package.
+
+    >>> y, area = [7, 9, 9, 11, 11, 13], [0, 0, 1, 1, 2, 2]  # variances of 3 between areas, and 2 within
+    >>> nested_error(y, np.ones((6, 1)), area, np.ones((3, 1)), [100_000] * 3).estimate.round(2).tolist()
+    [8.5, 10.0, 11.5]
     """
     return fit_nested_error(y, design_matrix, area, area_means, area_sizes)
 

@@ -14,6 +14,9 @@ def per_capita(amounts: ArrayLike, population: ArrayLike) -> Floats:
 
     `amounts` has the areas on its first axis, as `SpreeFit.estimate` and `SpreeFit.table` do. `population` has the
     same shape, or only its first axes. Rake amounts and divide afterwards: per-capita values do not add up.
+
+    >>> per_capita([5000, 0], [100, 0]).tolist()
+    [50.0, nan]
     """
     totals, people = numbers("amounts", amounts, missing=True), numbers("population", population, negative=False)
     if people.shape != totals.shape[: people.ndim]:

@@ -44,6 +44,9 @@ def structure_from_tables(
     Tables that were rounded separately are scaled to the first. Pass the result's `table` to `spree` as the census:
     if the three come from one census, that is estimator (g) or (h). A list of named pandas tables gives the axes in
     the order that their names first appear, and a combination that one lacks is zero.
+
+    >>> structure_from_tables({(0,): [40, 60], (1,): [75, 25]}).table.round().tolist()
+    [[30.0, 10.0], [45.0, 15.0]]
     """
     axes = _axes_of(tables) if labels is None else named_axes(labels)
     targets, reconciled = reconcile(as_targets(tables, axes), allowance)

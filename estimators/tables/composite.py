@@ -38,6 +38,11 @@ def composite_spree(fit: SpreeFit, sample: ArrayLike, *, design_effect: ArrayLik
 
     It assumes that the areas drift independently and alike, and that the sample is independent of the margins. A cell
     that SPREE puts at zero stays there: a "smoothed" association has none.
+
+    >>> fit = spree(np.ones((4, 2)), {(0,): [1000] * 4, (1,): [2000, 2000]})  # 500 in every cell
+    >>> sample = [[8000, 2000], [2000, 8000], [5000, 5000], [5000, 5000]]
+    >>> composite_spree(fit, sample).estimate[:, 0].round(-1).tolist()
+    [800.0, 200.0, 500.0, 500.0]
     """
     counts = effective_counts(fit, sample, design_effect) * (fit.estimate > 0)
     sampled = counts.any(axis=1)

@@ -40,6 +40,12 @@ def forecast_spree(
     by exp(slope * (d + d^2 + ... + d^n)), with d the `damping`, and raked to the projected `margins`.
 
     Damping 0 is plain SPREE, and 1 a straight line. Other options are those of `spree`.
+
+    >>> tables = {2010: [[500, 500], [500, 500]], 2020: [[600, 400], [400, 600]]}
+    >>> margins = {(0,): [1000, 1000], (1,): [1000, 1000]}
+    >>> held, moved = (forecast_spree(tables, margins, 2025, damping=d).estimate[0, 0] for d in (0, 0.9))
+    >>> round(float(held)), bool(600 < moved < 650)
+    (600, True)
     """
     if len(tables) < 2:
         raise EstimationError("A trend needs the tables of at least two years. With one, use SPREE.")

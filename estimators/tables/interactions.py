@@ -58,6 +58,10 @@ def gspree(
     `sample` holds y by area and category; it is divided by `design_effect`, one number or one for each area. An empty
     area x category cell of the census counts as `zero`, by default a half. If the census has groups, or the margins
     are regional, what they add to SPREE enters as an offset. Other options are those of `spree`.
+
+    >>> census, sample = [[80, 20], [20, 80]], [[20, 10], [10, 20]]  # the odds have faded from 4 to 2
+    >>> gspree(census, {(0,): [300, 300], (1,): [300, 300]}, sample).estimate.round().tolist()
+    [[200.0, 100.0], [100.0, 200.0]]
     """
     return _updated(census, margins, sample, design_effect, zero, False, options)
 
@@ -75,6 +79,10 @@ def mspree(
 
     It rakes exp(alpha @ B), where B's rows and columns sum to zero and alpha' (y - mu) = 0. That is (I - 1)^2
     coefficients for I categories, so it needs a larger sample than `gspree`, whose arguments it shares.
+
+    >>> census, sample = [[80, 20], [20, 80]], [[20, 10], [10, 20]]
+    >>> mspree(census, {(0,): [300, 300], (1,): [300, 300]}, sample).estimate.round().tolist()
+    [[200.0, 100.0], [100.0, 200.0]]
     """
     return _updated(census, margins, sample, design_effect, zero, True, options)
 

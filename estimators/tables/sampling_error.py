@@ -40,6 +40,10 @@ def margin_error(fit: SpreeFit, errors: Sequence[ArrayLike | None], *, replicate
 
     It does not cover change in the interactions since the census, which is usually the larger error (Purcell and Kish
     1980, section 5). A total estimated as zero passes on no error.
+
+    >>> fit = spree([[10, 5], [30, 5]], {(1,): [400, 100]})  # the first area has 1/4 and 1/2 of the two totals
+    >>> margin_error(fit, [[40, 10]]).standard_error.round(1).tolist()
+    [[10.0, 5.0], [30.0, 5.0]]
     """
     allocation = fit.allocation
     if len(errors) != len(allocation.margins):

@@ -105,6 +105,9 @@ def spree(
 
     Where zeros of the structure keep a margin from being met, those slices alone are seeded from a simpler structure,
     and `repairs` says so. The other arguments are those of `ipf`.
+
+    >>> spree([[10, 5], [30, 5]], {(1,): [400, 100]}).estimate.round().tolist()
+    [[100.0, 50.0], [300.0, 50.0]]
     """
     table, axes = census_table("census", census, labels)
     listed = as_margins(margins, axes)

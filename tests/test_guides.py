@@ -1,0 +1,81 @@
+"""Each guide's example runs as the page gives it, without Prefect, and does what the page says."""
+
+import re
+import shlex
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+from operations import append, edit, produce, settled
+from postcensal.cli.main import app
+from postcensal.methods.loading import open_study
+from support import ROOT, run_study, write_study
+
+def page(name):
+    return (ROOT / "docs" / "guides" / f"{name}.md").read_text(encoding="utf-8")
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
+
+def succeed(*arguments):
+    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.output
+
+@pytest.fixture
+def counties(tmp_path):
+    tables = dict(re.findall(r"`(\w+)\.csv`:\n\n```csv\n(.*?)```", page("totals"), re.DOTALL))
+    return settled(write_study(tmp_path, blocks("totals", "toml")[0], **tables))
+
+def on_the_template(name, folder):
+    succeed("init", folder, "--template", re.search(r"--template (\w+)", page(name))[1])
+    settled(folder / "example")
+    return run_study(write_study(folder, blocks(name, "toml")[0]), validate=False)
+
+def test_totals(counties):
+    rows = run_study(counties, validate=False).estimates(level="county", year=2021)
+    assert rows["rounded"].tolist() == [1030, 2000, 7272]
+    assert "1,030, 2,000 and 7,272" in page("totals")
+
+def test_ages(tmp_path):
+    rows = on_the_template("ages", tmp_path).estimates(year=2015)
+    totals = pd.read_csv(tmp_path / "example" / "totals.csv").query("year == 2015")
+    states = pd.read_csv(tmp_path / "example" / "states.csv").query("year == 2015")
+    by_county = rows.query("level == 'county'").groupby("area")["rounded"].sum()
+    assert by_county.to_dict() == totals.set_index("county")["people"].to_dict()
+    by_age = rows.query("level == 'state'").set_index(["area", "category"])["rounded"]
+    assert by_age.to_dict() == {(row.state, f"{row.sex} / {row.age}"): row.people for row in states.itertuples()}
+
+def test_surveys(tmp_path):
+    release = on_the_template("surveys", tmp_path)
+    modelled, direct = (release.score("mape", level="county", method=method) for method in ("fay_herriot", "direct"))
+    assert modelled < direct
+    rows = release.estimates(published=True, level="county")
+    assert len(rows) == (rows["lower"] < rows["upper"]).sum() == 12
+
+def test_review(counties, monkeypatch):
+    monkeypatch.chdir(counties)
+    held, rule = blocks("review", "toml")
+    edit(counties, "study.toml", "estimate_day", held + "estimate_day")
+    append(counties, "study.toml", rule)
+    printed = {}
+    for commands in blocks("review", "sh"):
+        if printed:
+            edit(counties, *re.search(r"In `(.*?)`, change `(.*?)` to `(.*?)`", page("review")).groups())
+        for _, verb, *arguments in map(shlex.split, commands.splitlines()):
+            printed[verb] = produce(counties) if verb == "run" else succeed(verb, *arguments)
+    assert "1 warning" in printed["check"] and "Cedar" in printed["check"]
+    assert re.search("Cedar.*7,272.*7,200", printed["diff"])
+    assert "withdrawn" in printed["releases"] and "identical" in printed["replay"]
+    assert pd.read_csv("estimates.csv").query("area == 'Cedar' and year == 2021")["rounded"].item() == 7272
+
+def test_running_unattended(counties):
+    append(counties, "study.toml", blocks("unattended", "toml")[0])
+    behind = open_study(counties).study.schedule.years_behind
+    produce(counties, through=2022 - behind, by="yearly run")
+    append(counties, "registers.csv", "".join(f"{county},2022,1,1,0\n" for county in ("Ash", "Birch", "Cedar")))
+    append(counties, "state.csv", "Lakeland,2022,10400\n")
+    produce(counties, through=2022 - behind, by="yearly run")
+    succeed("export", counties, "--published", "--to", counties / "published.csv")
+    assert pd.read_csv(counties / "published.csv")["year"].max() == 2021
