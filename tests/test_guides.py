@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import tomllib
 
 import pandas as pd
 import pytest
@@ -9,6 +10,7 @@ from typer.testing import CliRunner
 
 from operations import append, edit, produce, settled
 from postcensal.cli.main import app
+from postcensal.examples.demo import write_demo
 from postcensal.methods.loading import open_study
 from support import ROOT, run_study, write_study
 
@@ -46,6 +48,24 @@ def test_ages(tmp_path):
     assert by_county.to_dict() == totals.set_index("county")["people"].to_dict()
     by_age = rows.query("level == 'state'").set_index(["area", "category"])["rounded"]
     assert by_age.to_dict() == {(row.state, f"{row.sex} / {row.age}"): row.people for row in states.itertuples()}
+
+def holds(whole, part):
+    return all(holds(whole[key], part[key]) for key in part) if isinstance(part, dict) else whole == part
+
+def test_cities(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    _, *explain = shlex.split(blocks("cities", "sh")[0])
+    write_demo(demo := tmp_path / explain[1])
+    text = (demo / "study.toml").read_text(encoding="utf-8")
+    assert holds(tomllib.loads(text), tomllib.loads(blocks("cities", "toml")[0]))
+    assert blocks("cities", "csv") == [(demo / "data" / name).read_text() for name in ("decisions.csv", "prisons.csv")]
+
+    settled(demo / "data")
+    rows = run_study(demo, validate=False).estimates(published=True, year=2016).query("series in ('population', 'cities')")
+    counties = rows.query("level == 'county'").pivot(index="area", columns="series", values="rounded")
+    assert counties["cities"].tolist() == counties["population"].tolist()
+    assert counties.loc["03005", "cities"] == 40224
+    assert re.search(r"Group quarters.*\+1,200", succeed(*explain))
 
 def test_surveys(tmp_path):
     release = on_the_template("surveys", tmp_path)
