@@ -36,9 +36,12 @@ def faults_of_a_part(text):
     sources = part.get("sources", {}) | ({"loose": loose} if loose else {})
     for series in part.get("series", {}).values():
         series.setdefault("publish", next(iter(series.get("methods", [""]))))
-    whole = {"kind": "register", "path": "a.csv", "values": ["a"]}
+    whole = {"kind": "register", "values": ["a"]}
+    for table in filter(None, [part.get("geography"), *sources.values()]):
+        if "database" not in table:
+            table.setdefault("path", "a.csv")
     try:
-        sources = {name: whole | keys for name, keys in (sources or {"a": {}}).items()}
+        sources = {name: whole | keys for name, keys in (sources or {"a": {"path": "a.csv"}}).items()}
         Study.model_validate(part | {"sources": sources}, context=Methods([MANUAL_PLUGIN]))
     except ValidationError as error:
         return [f"{fault['loc']}: {fault['msg']}" for fault in error.errors() if fault["type"] != "missing"]

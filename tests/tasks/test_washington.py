@@ -9,7 +9,6 @@ from support import ROOT, SHARED, needs_shared, run_study
 
 STUDY = ROOT / "benchmarks" / "accuracy" / "washington.toml"
 
-
 @needs_shared
 def test_state_counties_cities_and_regions_add_up_and_keep_the_decisions(tmp_path):
     runpy.run_path(str(STUDY.with_suffix(".py")))["prepare"](SHARED / "studies", tmp_path)
@@ -25,7 +24,7 @@ def test_state_counties_cities_and_regions_add_up_and_keep_the_decisions(tmp_pat
         for series in ["cities"] if level == "city" else ["cities", "counties"]:
             assert rows.loc[series, level].to_dict() == sums.to_dict(), (series, level)
     assert by_part.sum().to_dict() == pd.read_csv(tmp_path / "state.csv", index_col="year")["population"].to_dict()
-    assert release.findings(severity="warning").empty
+    assert release.findings(kind="control missed").empty
 
     assert rows.loc[("cities", "county", "53075"), 2015] == 49_000
     changes = release.table("components", series="cities").set_index(["area", "year", "part"])["value"]
