@@ -16,6 +16,7 @@ from postcensal.methods.registers.symptoms import Symptom
 from postcensal.methods.tables.options import MarginOptions
 from postcensal.study.declaration import Declaration
 from postcensal.study.describe import options_of, summary_of
+from postcensal.study.likeness import Likeness
 from postcensal.study.model import Study
 from postcensal.study.reading import Reading, TableFile
 from postcensal.study.series import Series
@@ -57,6 +58,7 @@ def reference() -> str:
         ("`[sources.NAME]`", Source, Reading),
         ("Reading a file: keys of the geography and of every source", Reading, None),
         ("`[series.NAME]`", Series, None),
+        ("Saying a thing once: keys of the geography, every source and every series", Likeness, None),
         ("`[series.NAME.methods.LABEL]`: keys of every method", Method, None),
     ]:
         lines += [f"## {title}", "", *_entries(model, options_of(model, without)), ""]

@@ -13,6 +13,7 @@ from postcensal import estimators
 from postcensal.methods.catalogue import Methods
 from postcensal.methods.loading import parse_study
 from postcensal.methods.plugins import run_plugin
+from postcensal.study.likeness import Likeness
 from postcensal.study.model import Study
 from support import ROOT, command
 
@@ -35,6 +36,8 @@ def faults_of_a_part(text):
     loose = {key: part.pop(key) for key in list(part) if key not in Study.model_fields}
     sources = part.get("sources", {}) | ({"loose": loose} if loose else {})
     for series in part.get("series", {}).values():
+        for key in Likeness.model_fields:  # They refer to a table that the part leaves out.
+            series.pop(key, None)
         series.setdefault("publish", next(iter(series.get("methods", [""]))))
     whole = {"kind": "register", "values": ["a"]}
     for table in filter(None, [part.get("geography"), *sources.values()]):
