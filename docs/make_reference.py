@@ -27,7 +27,8 @@ _OWN_SECTION = (GeographyFile, Source, Series, Declaration, TableFile, Reading)
 _SHARED_TABLES = {Symptom: "symptom", MarginOptions: "margin"}
 _REFERENCE_LEAD = """\
 This page lists every key of the [study file](study-file.md), with its default in brackets. Keys that the methods of a
-family share stand once, at its head. `postcensal methods NAME` prints all of one method's. `make reference` writes this page.
+family share stand once, at its head. `postcensal methods NAME` prints all of one method's.
+`make reference` writes this page.
 """
 _LIBRARY_SECTIONS = {
     "[Registers, back-tests and intervals](methods/registers.md)": ["registers"],
@@ -50,6 +51,7 @@ print(fit.estimate, fit.mse)
 ```
 """
 
+
 def reference() -> str:
     lines = ["# Reference", "", _REFERENCE_LEAD]
     for title, model, without in [
@@ -70,6 +72,7 @@ def reference() -> str:
         lines += [f"### {name.capitalize()}", "", *_entries(table, options_of(table)), ""]
     return "\n".join(lines)
 
+
 def _family(methods: list[type[Method]]) -> Iterator[str]:
     """Of each key, the commonest meaning is the shared one, if several methods have it."""
     options = {method: options_of(method, Method) for method in methods}
@@ -83,6 +86,7 @@ def _family(methods: list[type[Method]]) -> Iterator[str]:
         yield from [f"### `{method.name}`", "", summary_of(method) + f" Shared keys: {keys}." * bool(keys), ""]
         if rest := [option for option in own if option not in shared.values()]:
             yield from [*_entries(method, rest), ""]
+
 
 def _entries(model: type[BaseModel], options: list[Option], indent: str = "") -> Iterator[str]:
     """Each key is followed by those of any table nested in it, unless the key before has just shown them."""
@@ -100,15 +104,18 @@ def _entries(model: type[BaseModel], options: list[Option], indent: str = "") ->
                 yield from _entries(table, options_of(table), indent + "  ")
         before = key, tables
 
+
 def nested_tables(model: type[BaseModel], key: str) -> list[type[BaseModel]]:
     field = next(field for name, field in model.model_fields.items() if (field.alias or name) == key)
     return list(dict.fromkeys(_tables(field.annotation)))
+
 
 def _tables(annotation: object) -> Iterator[type[BaseModel]]:
     if inspect.isclass(annotation) and issubclass(annotation, BaseModel) and annotation not in _OWN_SECTION:
         yield annotation
     for argument in get_args(annotation):
         yield from _tables(argument)
+
 
 def library() -> str:
     members = sorted((getattr(estimators, name) for name in estimators.__all__), key=inspect.isclass)
@@ -117,6 +124,7 @@ def library() -> str:
         names = [f"`{member.__name__}`" for member in members if member.__module__.split(".")[2] in packages]
         lines += [f"## {title}", "", ", ".join(names), ""]
     return "\n".join(lines)
+
 
 PAGES = {"reference.md": reference, "library.md": library}
 

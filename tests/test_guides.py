@@ -14,31 +14,38 @@ from postcensal.examples.demo import write_demo
 from postcensal.methods.loading import open_study
 from support import ROOT, run_study, write_study
 
+
 def page(name):
     return (ROOT / "docs" / "guides" / f"{name}.md").read_text(encoding="utf-8")
 
+
 def blocks(name, language):
     return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
+
 
 def succeed(*arguments):
     result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
     assert result.exit_code == 0, result.output
     return result.output
 
+
 @pytest.fixture
 def counties(tmp_path):
     tables = dict(re.findall(r"`(\w+)\.csv`:\n\n```csv\n(.*?)```", page("totals"), re.DOTALL))
     return settled(write_study(tmp_path, blocks("totals", "toml")[0], **tables))
+
 
 def on_the_template(name, folder):
     succeed("init", folder, "--template", re.search(r"--template (\w+)", page(name))[1])
     settled(folder / "example")
     return run_study(write_study(folder, blocks(name, "toml")[0]), validate=False)
 
+
 def test_totals(counties):
     rows = run_study(counties, validate=False).estimates(level="county", year=2021)
     assert rows["rounded"].tolist() == [1030, 2000, 7272]
     assert "1,030, 2,000 and 7,272" in page("totals")
+
 
 def test_ages(tmp_path):
     rows = on_the_template("ages", tmp_path).estimates(year=2015)
@@ -49,8 +56,10 @@ def test_ages(tmp_path):
     by_age = rows.query("level == 'state'").set_index(["area", "category"])["rounded"]
     assert by_age.to_dict() == {(row.state, f"{row.sex} / {row.age}"): row.people for row in states.itertuples()}
 
+
 def holds(whole, part):
     return all(holds(whole[key], part[key]) for key in part) if isinstance(part, dict) else whole == part
+
 
 def test_cities(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -61,11 +70,13 @@ def test_cities(tmp_path, monkeypatch):
     assert blocks("cities", "csv") == [(demo / "data" / name).read_text() for name in ("decisions.csv", "prisons.csv")]
 
     settled(demo / "data")
-    rows = run_study(demo, validate=False).estimates(published=True, year=2016).query("series in ('population', 'cities')")
+    rows = run_study(demo, validate=False).estimates(published=True, year=2016)
+    rows = rows.query("series in ('population', 'cities')")
     counties = rows.query("level == 'county'").pivot(index="area", columns="series", values="rounded")
     assert counties["cities"].tolist() == counties["population"].tolist()
     assert counties.loc["03005", "cities"] == 40224
     assert re.search(r"Group quarters.*\+1,200", succeed(*explain))
+
 
 def test_surveys(tmp_path):
     release = on_the_template("surveys", tmp_path)
@@ -73,6 +84,7 @@ def test_surveys(tmp_path):
     assert modelled < direct
     rows = release.estimates(published=True, level="county")
     assert len(rows) == (rows["lower"] < rows["upper"]).sum() == 12
+
 
 def test_review(counties, monkeypatch):
     monkeypatch.chdir(counties)
@@ -89,6 +101,7 @@ def test_review(counties, monkeypatch):
     assert re.search("Cedar.*7,272.*7,200", printed["diff"])
     assert "withdrawn" in printed["releases"] and "identical" in printed["replay"]
     assert pd.read_csv("estimates.csv").query("area == 'Cedar' and year == 2021")["rounded"].item() == 7272
+
 
 def test_running_unattended(counties):
     append(counties, "study.toml", blocks("unattended", "toml")[0])

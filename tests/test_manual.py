@@ -20,15 +20,19 @@ from support import ROOT, command
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 
+
 def blocks(page, language):
     found = re.findall(rf"^( *)```{language}\n(.*?)^\1```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
     return [re.sub(f"(?m)^{indent}", "", text) for indent, text in found]
 
+
 MANUAL_PLUGIN = run_plugin("my_methods.py", blocks(DOCS / "own-methods.md", "python")[0])
+
 
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
 
 def faults_of_a_part(text):
     """All that is wrong with part of a study, but for what it leaves out. Keys outside any table may be a source's."""
@@ -50,6 +54,7 @@ def faults_of_a_part(text):
         return [f"{fault['loc']}: {fault['msg']}" for fault in error.errors() if fault["type"] != "missing"]
     return []
 
+
 @pytest.mark.parametrize(
     "text",
     [
@@ -62,6 +67,7 @@ def faults_of_a_part(text):
 )
 def test_a_wrong_key_in_part_of_a_study_is_noticed(text):
     assert faults_of_a_part(text)
+
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_and_examples(page):
@@ -80,11 +86,13 @@ def test_links_and_examples(page):
     for text in blocks(page, "python") if page.name != "own-methods.md" else []:
         exec(text, names)
 
+
 def test_the_reference_is_current():
     for name, page in runpy.run_path(str(DOCS / "make_reference.py"))["PAGES"].items():
         assert (DOCS / name).read_text(encoding="utf-8") == page(), "Run `make reference`."
         assert not re.findall(r"^ *- `\w+`( \(.*\))?: ( See .*)?$", page(), re.MULTILINE), "A key has no docstring."
     assert [name for name in estimators.__all__ if f"`{name}`" not in (DOCS / "library.md").read_text("utf-8")] == []
+
 
 @pytest.mark.xdist_group("server")
 def test_the_tutorial(tmp_path, prefect_api):

@@ -30,10 +30,12 @@ STUDY_TABLES = {
 }
 nested_tables = runpy.run_path(str(ROOT / "docs/make_reference.py"))["nested_tables"]
 
+
 def keys_of(model):
     for key, *_ in options_of(model):
         yield key
         yield from (f"{key}.{inner}" for table in nested_tables(model, key) for inner in keys_of(table))
+
 
 def surface():
     """A line for each library name, command, table of the study file and output table, with what it takes or has."""
@@ -53,12 +55,14 @@ def surface():
     for table in RELEASE_TABLES:
         yield f"table {table}", columns_of(table)
 
+
 def test_nothing_released_has_gone():
     now = dict(surface())
     for line in RELEASED.read_text(encoding="utf-8").splitlines():
         name, _, parts = line.partition(":")
         assert name in now
         assert set(parts.split()) <= set(now[name]), name
+
 
 def test_deployments_that_a_release_registered_still_find_their_flows():
     from prefect.flows import load_flow_from_entrypoint

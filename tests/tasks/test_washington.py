@@ -9,6 +9,7 @@ from support import ROOT, SHARED, needs_shared, run_study
 
 STUDY = ROOT / "benchmarks" / "accuracy" / "washington.toml"
 
+
 @needs_shared
 def test_state_counties_cities_and_regions_add_up_and_keep_the_decisions(tmp_path):
     runpy.run_path(str(STUDY.with_suffix(".py")))["prepare"](SHARED / "studies", tmp_path)
