@@ -76,6 +76,10 @@ class Declaration(Strict):
         """The stocks and flows that are compared with themselves over time, and may be less frequent than yearly."""
         return []
 
+    def erratic(self) -> list[str]:
+        """The measures that may jump from one year to the next without a warning, as building permits do."""
+        return []
+
     def rates(self) -> list[str]:
         """The inputs that are rates whatever the series is."""
         return []

@@ -100,7 +100,7 @@ class Operations(Strict):
     large_revision_percent: float = Field(default=5, gt=0)
     """A release in which a published estimate moves by this much or more is a large revision, and unusual."""
     review: Literal["never", "unusual", "always"] = "never"
-    """Which releases wait as drafts until someone approves them: see [review](operations.md#review)."""
+    """Which releases wait as drafts until someone approves them: see [review](guides/review.md#drafts)."""
     release: ReleaseOptions = Field(default_factory=ReleaseOptions)
     """What each new release is called, and what its folder holds."""
     warnings_as_errors: list[str] = []

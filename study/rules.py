@@ -36,11 +36,11 @@ class ExpectOfResults(Expect):
 
 class SourceRules(Strict):
     expectations: list[Expect] = Field(default=[], repr=False)
-    """[Your own rules](operations.md#your-own-rules) for the rows of this source."""
+    """[Your own rules](guides/review.md#your-own-rules) for the rows of this source."""
     max_age_days: float | None = Field(default=None, gt=0, repr=False)
     """The run stops if the rows of this source have not changed for longer than this."""
 
 
 class SeriesRules(Strict):
     expectations: list[ExpectOfResults] = Field(default=[], repr=False)
-    """[Your own rules](operations.md#your-own-rules) for the figures of the published method."""
+    """[Your own rules](guides/review.md#your-own-rules) for the figures of the published method."""

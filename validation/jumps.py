@@ -25,7 +25,8 @@ def implausible_jumps(study: Study, name: str, extract: Extract) -> list[Finding
     flows cover part of a year, and are not compared.
     """
     source, frame = study.sources[name], extract.frame
-    columns = [column for column in source.values if column in used_columns(study, name)]
+    erratic = {ref for series in study.series.values() for each in series.methods.values() for ref in each.erratic()}
+    columns = [each for each in source.values if each in used_columns(study, name) and f"{name}.{each}" not in erratic]
     if source.kind != "register" or study.is_sparse(name) or not columns or frame["year"].nunique() < 2:
         return []
     area = extract.level or "_nation"

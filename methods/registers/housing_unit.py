@@ -53,6 +53,9 @@ class HousingUnit(SymptomMethod):
     def events(self) -> list[str]:
         return [ref for ref in (self.permits, self.losses) if isinstance(ref, str)]
 
+    def erratic(self) -> list[str]:
+        return self.events()
+
     def rates(self) -> list[str]:
         symptoms = filter(None, [self.occupancy, self.household_size])
         return [ref for symptom in symptoms for ref in (symptom.measure, symptom.at_census) if ref]

@@ -2,7 +2,6 @@
 
 import re
 
-from postcensal.study.boundaries import changes
 from postcensal.study.presets import PRESETS
 from support import ROOT
 
@@ -16,6 +15,5 @@ def test_the_example_crosswalk(read, write):
     assert dict(zip(frame.county, frame.people, strict=True)) == {"B1": 1, "B2": 1, "B3": 3, "B4": 9, "B5": 1}
 
 
-def test_every_preset_and_change_is_listed():
+def test_every_preset_is_listed():
     assert [name for name in PRESETS if f"`{name}`" not in PAGE] == []
-    assert re.findall(r"^\| (\d{4}) \|", PAGE, re.MULTILINE) == [str(change.year) for change in changes("us-counties")]

@@ -13,7 +13,7 @@ STUDY = ROOT / "benchmarks" / "accuracy" / "washington.toml"
 @needs_shared
 def test_state_counties_cities_and_regions_add_up_and_keep_the_decisions(tmp_path):
     runpy.run_path(str(STUDY.with_suffix(".py")))["prepare"](SHARED / "studies", tmp_path)
-    release = run_study(STUDY, tmp_path / "out", tmp_path, validate=False)
+    release = run_study(STUDY, tmp_path / "out", tmp_path)
     rows = release.estimates(published=True).pivot(index=["series", "level", "area"], columns="year", values="rounded")
     parts = pd.read_csv(tmp_path / "parts.csv", dtype=str, index_col="part")
     by_part = rows.loc["cities", "part"]
@@ -26,6 +26,7 @@ def test_state_counties_cities_and_regions_add_up_and_keep_the_decisions(tmp_pat
             assert rows.loc[series, level].to_dict() == sums.to_dict(), (series, level)
     assert by_part.sum().to_dict() == pd.read_csv(tmp_path / "state.csv", index_col="year")["population"].to_dict()
     assert release.findings(kind="control missed").empty
+    assert release.findings(kind="implausible jump").empty  # Permits come in bursts.
 
     assert rows.loc[("cities", "county", "53075"), 2015] == 49_000
     changes = release.table("components", series="cities").set_index(["area", "year", "part"])["value"]
