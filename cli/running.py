@@ -16,7 +16,7 @@ _SERIES_IN_FULL = 2
 
 
 def check(study: StudyArgument, year: YearOption = None, out: OutOption = None, data_dir: DataDirOption = None) -> None:
-    """Read and validate a study's data. Publishes nothing."""
+    """Validate a study's data and try its methods on them. Publishes nothing."""
     show_progress()
     workspace = opened(study, out, data_dir)
     check_headers(workspace)

@@ -58,8 +58,8 @@ def methods_of(series: Series) -> dict[str, Method]:
     return cast(dict[str, Method], series.methods)
 
 
-def check_level(key: str, level: str | None, study: Study) -> None:
-    higher = study.geography.levels[1:]
+def check_level(key: str, level: str | None, series: Series, study: Study) -> None:
+    higher = study.levels_of(series)[1:]
     if level is not None and level not in higher:
         raise ValueError(f'{key} must be a level above the finest, and "{level}" is not. {suggestion(level, higher)}')
 

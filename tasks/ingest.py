@@ -59,12 +59,12 @@ def _store(run: Run, name: str, reading: Reading, options: object, read: Callabl
         """False if some cell of a download is no number, so that the kept copy is not given up for it."""
         recipe = digest(build(), options, [(file.name, file.sha256) for file in files], areas)
         if vintage := find_vintage(run.warehouse(), name, recipe):
-            log.info("Read %s: unchanged, vintage %d", name, vintage.number)
+            log.info("Read %s: unchanged, version %d", name, vintage.number)
             extract = load_extract(run.warehouse(), vintage.number) if reading.url else None
         else:
             extract = read(files)
             vintage = store_vintage(run.staging.writing(), name, recipe, files, extract)
-            log.info("Read %s: %s, vintage %d", name, count(len(extract.frame), "row"), vintage.number)
+            log.info("Read %s: %s, version %d", name, count(len(extract.frame), "row"), vintage.number)
         run.vintages[name] = vintage
         return extract is None or not any(unread(column) in extract.frame for column in extract.frame.columns)
 

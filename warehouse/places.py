@@ -44,7 +44,7 @@ def find_place(warehouse: Warehouse, release: Release, text: str, level: str | N
         if len(found := list(filter(test, parents))) == 1:
             return found[0]
         if found:
-            how = "its code" if len({place.code for place in found}) == len(found) else "its code and --level"
+            how = "its code" if len({place.level for place in found}) == 1 else "its code and --level"
             choices = listed(f"{place} in {parents[place]}" if parents[place] else place for place in found)
             raise InputError(f'"{text}" may be {choices}. Give {how}.')
     known = [place.name or place.code for place in parents]

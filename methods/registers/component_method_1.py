@@ -17,7 +17,7 @@ class ComponentMethod1(ComponentMethod):
 
     def check(self, series: Series, study: Study) -> None:
         super().check(series, study)
-        check_level("within", self.within, study)
+        check_level("within", self.within, series, study)
 
     def estimate(self, inputs: Inputs) -> Estimate:
         period = Period.so_far(inputs, self.pool)

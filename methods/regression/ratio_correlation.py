@@ -79,7 +79,7 @@ class RatioCorrelation(RateMethod, Hindcasting):
         if twice := self.stocks.keys() & self.yearly.keys():
             raise ValueError(f"{listed(sorted(twice))} is in both stocks and events. Name each indicator once.")
         for key, classes in (("strata.level", self.strata), ("dummies.level", self.dummies)):
-            check_level(key, classes and classes.level, study)
+            check_level(key, classes and classes.level, series, study)
 
     def events(self) -> list[str]:
         return [indicator.measure for indicator in self.yearly.values()]

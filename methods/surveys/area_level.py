@@ -71,7 +71,7 @@ class AreaLevel(OnIndicators):
 
     def check(self, series: Series, study: Study) -> None:
         super().check(series, study)
-        check_level("intercepts", self.intercepts, study)
+        check_level("intercepts", self.intercepts, series, study)
 
     def terms(self, sample: Sample, *, all_sampled: bool = True) -> Terms:
         """With `all_sampled`, every region that has an intercept must have a sample."""

@@ -26,7 +26,7 @@ class JamesStein(FromDirect):
 
     def check(self, series: Series, study: Study) -> None:
         super().check(series, study)
-        check_level("strata", self.strata, study)
+        check_level("strata", self.strata, series, study)
 
     def estimate(self, inputs: Inputs) -> Estimate:
         strata = inputs.geography.parents(inputs.geography.finest, self.strata) if self.strata else None

@@ -37,7 +37,7 @@ class SurveyDiagnostics(FromDirect):
 
     def check(self, series: Series, study: Study) -> None:
         super().check(series, study)
-        check_level("pools", self.pools, study)
+        check_level("pools", self.pools, series, study)
         if self.quantile:
             raise ValueError("The tests pool the areas, which quantiles do not allow. Remove quantile.")
 

@@ -33,7 +33,7 @@ class Synthetic(ByGroups):
 
     def check(self, series: Series, study: Study) -> None:
         super().check(series, study)
-        check_level("region", self.region, study)
+        check_level("region", self.region, series, study)
         if not (self.form or series.denominator or self.survey_source(series, study).is_microdata):
             raise ValueError('Say what the survey\'s table holds: form = "mean" for means or rates, or "total".')
 

@@ -32,7 +32,7 @@ class SyntheticRegression(OnIndicators):
 
     def check(self, series: Series, study: Study) -> None:
         super().check(series, study)
-        check_level("pools", self.pools, study)
+        check_level("pools", self.pools, series, study)
         if self.choose if self.form == "levy" else self.pools:
             raise ValueError(
                 'pools is for form = "levy", and choose for "predictor". Remove the one that does not fit.'

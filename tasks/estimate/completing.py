@@ -67,9 +67,8 @@ def with_fallback(inputs: Inputs, options: Method, estimate: Estimate) -> Estima
         _remainders(inputs, options.fallback, values, failed) if is_total else inputs.grid(options.fallback, gaps=True)
     )
     if is_total:
-        inputs.note(
-            "remainder", f"{count(len(areas), 'area')} take what the others leave of {options.fallback}.", areas
-        )
+        text = f"{count(len(areas), 'area')} take what the others leave of {options.fallback}."
+        inputs.note("remainder", text, areas, dated=False)
     else:
         inputs.warn("fallback", f"{cause}, so the figure of {options.fallback} is used there.", areas)
     if (lacking := failed & _unusable(spare, inputs.structures.signed)).any():

@@ -15,14 +15,17 @@ from ...structures.inputs import Inputs
 from ...structures.results import NotReachedError, Results
 from ...structures.series import Structures
 from ...study.errors import InputError, listed
+from ...study.series import WITHOUT_DECISIONS
 
 
 def rank_methods(structures: Structures, comparisons: pd.DataFrame, results: Results) -> pd.DataFrame:
     """Rows for the `rankings` table, without `tuned`, from a series' rows of the `comparisons` table.
 
-    Methods are ranked at the finest level that is scored, on all categories together.
+    Methods are ranked at the finest level that is scored, on all categories together. The published method without
+    the office's decisions is no rival to it.
     """
     geography = structures.geography
+    comparisons = comparisons.loc[~comparisons["method"].astype(str).str.endswith(WITHOUT_DECISIONS)]
     level = min(comparisons["level"].unique(), key=geography.rank)
     unit = max(level, cluster_level(geography), key=geography.rank)
     if geography.size(unit) < FEWEST_CLUSTERS:  # As in a study of one state.

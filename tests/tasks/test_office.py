@@ -190,6 +190,7 @@ def test_a_back_test_scores_the_method_with_and_without_decisions(tmp_path):
     release = run(tmp_path, text, decisions=CHALLENGE, truth=truth)
     assert release.score("mape", level="county", method="last_census") == 0
     assert release.score("mape", level="county", method="last_census without decisions") == pytest.approx(100 / 9)
+    assert release.table("rankings").empty  # A method is not ranked against itself.
 
 
 def test_a_published_total_that_misses_its_control_is_a_warning(tmp_path):
@@ -231,6 +232,32 @@ def test_group_quarters_are_given_where_they_change_and_are_not_scaled(tmp_path)
     assert figures(release, 2016, series="counties") == pytest.approx([8000 / 9 + 1000, 16000 / 9, 48000 / 9 + 1000])
     assert figures(release, 2017, series="counties") == pytest.approx([10000 / 9 + 1000, 20000 / 9, 60000 / 9])
     assert figures(release, 2016, series="ages", area="A") == pytest.approx([6400 / 9 + 1000, 1600 / 9])
+
+
+def test_a_register_of_group_quarters_that_begins_after_the_census_is_a_warning(tmp_path):
+    late = "county,year,facility,age,people\n" + "".join(f"{county},2016,Hall,old,50\n" for county in "ABC")
+    release = run(tmp_path, series("counties", group_quarters="prisons.people"), prisons=late)
+    [message] = release.findings(kind="no group quarters at census")["message"]
+    assert "give the source their numbers for 2014" in message
+
+
+def test_a_control_that_scales_a_methods_own_group_quarters_is_a_warning(tmp_path):
+    cells = [(county, year) for county in "ABC" for year in range(2014, 2018)]
+    homes = "county,year,homes\n" + "".join(f"{county},{year},100\n" for county, year in cells)
+    prisons = "county,year,facility,age,people\n"
+    prisons += "".join(f"{county},{year},Hall,old,{500 * (county == 'A')}\n" for county, year in cells)
+    method = 'methods.housing_unit = { units = "homes.homes", group_quarters = "prisons.people" }'
+    warned = run(tmp_path, series("counties", method), homes=homes, prisons=prisons).findings(
+        kind="group quarters scaled"
+    )
+    assert warned["year"].tolist() == [2017] and warned["message"][0].endswith("Areas: A.")
+
+
+def test_a_method_cannot_work_within_the_level_that_it_estimates(tmp_path):
+    keys = 'births = "flows.births", deaths = "flows.deaths", enrolment = "flows.births", within = "county"'
+    method = f"methods.component_method_1 = {{ {keys} }}"
+    with pytest.raises(InputError, match='must be a level above the finest, and "county" is not'):
+        run(tmp_path, series("counties", method), flows=FLOWS)
 
 
 def test_group_quarters_larger_than_the_census_are_refused(tmp_path):

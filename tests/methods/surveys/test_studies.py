@@ -267,6 +267,14 @@ def test_mistakes_are_explained(run, series, method, options, design, message):
         run(series, {method: options}, design)
 
 
+def test_a_blend_of_medians_has_no_figure_for_larger_areas(run):
+    more = '[series.x.methods.mean]\nuse = "average"\nof = ["direct", "upper"]'
+    release = run(RATE, {"direct": "quantile = 0.5", "upper": 'use = "direct"\nquantile = 0.75'}, more=more)
+    assert release.estimates(method="mean", level="county")["estimate"].notna().sum() == 5
+    assert release.estimates(method="mean", level="state")["estimate"].isna().all()
+    assert len(release.findings(kind="no larger areas")) == 1
+
+
 def test_a_group_with_no_sample_is_named(run):
     with pytest.raises(InputError, match='no sample of age "old" in S'):
         run(RATE, {"synthetic": 'population = "people.n"\nregion = "state"'}, s=RECORDS.replace("2,old,m", "2,young,m"))
