@@ -153,10 +153,22 @@ def test_the_ui_shows_names_as_text_starts_a_run_and_approves_it(served, chromiu
     eventually((out / "drafts" / "0003").exists)
     assert Published(out).estimates()["year"].max() == 2002
 
-    page.goto(f"{served.ui}/v2/deployments/deployment/{served.deployments['small-approve']}/run")
-    page.get_by_label(re.compile("^release", re.I)).fill("3")
-    page.get_by_label(re.compile("^by", re.I)).fill("the chief")
-    page.get_by_role("button", name="Submit").click()
+    approval = served.deployments["small-approve"]
+    page.goto(f"{served.ui}/v2/deployments/deployment/{approval}/run")
+
+    def submitted():
+        """The form resets itself as it loads, and checks its fields after a delay, so an early try can be lost."""
+        page.get_by_label(re.compile("^release", re.I)).fill("3")
+        page.get_by_label(re.compile("^by", re.I)).fill("the chief")
+        page.wait_for_timeout(1000)
+        page.get_by_role("button", name="Submit").click()
+        for _ in range(20):
+            if served.post("flow_runs/filter", flow_runs={"deployment_id": {"any_": [approval]}}):
+                return True
+            page.wait_for_timeout(500)
+        return False
+
+    assert any(submitted() for _ in range(4))
     eventually((out / "releases" / "0003").exists)
     page.close()
     assert not outside
