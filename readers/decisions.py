@@ -24,8 +24,10 @@ def read_decisions(source: Source, files: list[Snapshot], geography: Geography) 
     def amounts(header: list[str]) -> list[str]:
         return [name for name in AMOUNTS if name in map(fold_name, header)]
 
-    request = Request(["year", "reason"], amounts, [*levels, "from"], year=source.year)
+    request = Request(["year", "reason"], amounts, [*levels, "from"], year=source.year, may_be_empty=True)
     frame, _ = read_tables(source, files, request, notes)
+    if not len(frame):
+        notes.add("no decisions", "There are no rows, so no figure is changed.", files[0].name)
     frame = frame.assign(**years(frame["year"]))
     areas = {level: _spellings(geography, level) for level in levels if level in frame}
     rows, faults = [], []

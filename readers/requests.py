@@ -98,7 +98,7 @@ def read_tables(
                 f"({table.level or 'no area column'} against {first.level or 'none'}). Make them separate sources."
             )
         frames.append(table.read(notes))
-        if not len(frames[-1]) and not any(note.kind == "filter" for note in notes):
+        if not (len(frames[-1]) or request.may_be_empty) and not any(note.kind == "filter" for note in notes):
             raise InputError(f"{table.sheet.name} has a header but no rows of data. Export or download it again.")
         first.asides += table.asides if table is not first else []
         if request.year and (stated := set(YEAR.findall(table.sheet.title))) and str(request.year) not in stated:
@@ -107,7 +107,7 @@ def read_tables(
         table.sheet.close()
     assert first is not None
     frame = stack(frames)
-    if not len(frame) or (OUTSIDE in frame and frame[OUTSIDE].all()):
+    if not (len(frame) or request.may_be_empty) or (OUTSIDE in frame and frame[OUTSIDE].all()):
         causes = " ".join(note.message for note in notes if note.kind == "filter")
         raise InputError(f"{first.sheet.name}: no rows are left. {causes} Correct keep, drop or preset.")
     return frame, first

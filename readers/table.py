@@ -46,6 +46,8 @@ class Request:
     """Also set aside the rows left out that may be totals."""
     strict: bool = True
     """A row with no known area will be refused."""
+    may_be_empty: bool = False
+    """A header with no rows is a table, and no failed export."""
     preview: bool = False
     """Only the header is being checked, and the levels may not be known."""
     errors: Mapping[str, str] = field(default_factory=dict)

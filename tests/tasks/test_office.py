@@ -278,3 +278,9 @@ def test_the_parts_of_each_change_add_up_to_the_published_figure(tmp_path):
     sums = release.table("components").groupby(["level", "area", "year"])["value"].sum()
     published = release.estimates(published=True).set_index(["level", "area", "year"])["rounded"]
     assert sums.to_dict() == pytest.approx(published.to_dict(), abs=1e-6)
+
+
+def test_a_file_of_decisions_may_have_none_yet(tmp_path):
+    done = run(tmp_path, series("people", adjustments="decisions"), decisions="county,year,set,add,from,reason\n")
+    assert figures(done, 2017, column="rounded") == [1100, 2200, 7700]
+    assert len(done.findings(kind="no decisions")) == 1
