@@ -32,6 +32,9 @@ class PartialAccounting(Method):
     def events(self) -> list[str]:
         return [*self.add, *self.subtract]
 
+    def erratic(self) -> list[str]:
+        return self.events() if self.people != 1 else []  # Building comes in bursts, as births and deaths do not.
+
     def allows_gaps(self, ref: str) -> bool:
         return ref in self.events() or super().allows_gaps(ref)
 

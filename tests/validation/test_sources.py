@@ -69,6 +69,13 @@ def test_a_jump_is_a_warning_that_goes_into_the_release(tmp_path):
     assert (jump["severity"], jump["line"], jump["area"], jump["value"]) == ("warning", 10, "021", "300")
 
 
+@pytest.mark.parametrize(("people", "jumps"), [(1, 1), (2.5, 0)])
+def test_a_flow_of_dwellings_may_jump(tmp_path, people, jumps):
+    method = ("study", "methods.accounting]", f'methods.accounting]\nuse = "partial_accounting"\npeople = {people}')
+    findings = check(open_study(small_study(tmp_path, ("flows", "021,2002,30,20", "021,2002,300,20"), method)))
+    assert sum(finding.kind == "implausible jump" for finding in findings) == jumps
+
+
 def test_a_gap_is_only_a_warning_for_a_method_with_a_fallback(tmp_path):
     fallback = ("study", "subtract =", 'fallback = "last_census"\nsubtract =')
     release = run_study(small_study(tmp_path, ("flows", "012,2002,12,12,-20\n", ""), fallback))
