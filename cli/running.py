@@ -17,13 +17,20 @@ _SERIES_IN_FULL = 2
 
 def check(study: StudyArgument, year: YearOption = None, out: OutOption = None, data_dir: DataDirOption = None) -> None:
     """Validate a study's data and try its methods on them. Publishes nothing."""
-    show_progress()
-    workspace = opened(study, out, data_dir)
-    check_headers(workspace)
-    from ..tasks import without_prefect
+    from ..study.paths import data_folder, output_dir, study_path
+    from ..tasks.recheck import recall
 
-    with reporting_findings():
-        findings = without_prefect.check(workspace, year)
+    show_progress()
+    findings = recall(study_path(study), data_folder(study, data_dir), year, output_dir(study, out))
+    if findings is not None:
+        say("Nothing has changed since the last check.")
+    else:
+        workspace = opened(study, out, data_dir)
+        check_headers(workspace)
+        from ..tasks import without_prefect
+
+        with reporting_findings():
+            findings = without_prefect.check(workspace, year)
     show_findings(findings, ["note", "warning"])
     print(f"No errors, {count(sum(finding.severity == 'warning' for finding in findings), 'warning')}.")
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from ..study.errors import Finding
+from ..study.paths import WAREHOUSE_FILE
 from ..study.series import Series
 from ..tasks.publish.files import study_of
-from ..warehouse.database import WAREHOUSE_FILE
 from ..warehouse.opening import read_warehouse
 from ..warehouse.releases import Release, find_release, ranking_leaders, score_summary
 from ..warehouse.runs import release_findings

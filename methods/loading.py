@@ -11,7 +11,7 @@ from ..study.errors import InputError, listed
 from ..study.links import Fault, link_faults
 from ..study.loading import Workspace
 from ..study.model import Study
-from ..study.paths import output_dir, study_path
+from ..study.paths import data_folder, output_dir, study_path
 from .base import methods_of, placing_faults
 from .catalogue import Methods, declared_methods
 from .plugins import read_plugin, run_plugin
@@ -21,10 +21,7 @@ Record = Sequence[Mapping[str, Any]]
 
 
 def open_study(study: str | Path, out: str | Path | None = None, data_dir: str | Path | None = None) -> Workspace:
-    path = study_path(study)
-    folder = Path(data_dir).expanduser().absolute() if data_dir else path.parent
-    if not folder.is_dir():
-        raise InputError(f"The data folder {folder} does not exist. Correct --data-dir.")
+    path, folder = study_path(study), data_folder(study, data_dir)
     text = loading.study_text(path)
     return Workspace(parse_study(text, str(path), methods_for(path, text)), text, path, folder, output_dir(path, out))
 

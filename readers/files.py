@@ -63,6 +63,20 @@ def snapshots(
     return files
 
 
+def local_files(reading: Reading, data_dir: Path) -> list[Path] | None:
+    """What `snapshots` would read. None if that takes a download or a query, or if a pattern spans folders."""
+    files = []
+    for table in [reading, *(crosswalk for crosswalk in reading.crosswalk if not shipped_name(crosswalk))]:
+        patterns = [*table.path, *filter(None, [table.codebook])]
+        if table.query or any(re.search(r"[*{]", str(Path(text).parent)) for text in patterns):
+            return None
+        for location in [*locate(table, data_dir), *(_matches(table.codebook, data_dir) if table.codebook else [])]:
+            if location.path is None:
+                return None
+            files += [location.path, *_companions(location.path)]
+    return files
+
+
 def shipped_name(crosswalk: TableFile) -> str | None:
     return crosswalk.path[0] if len(crosswalk.path) == 1 and crosswalk.path[0] in SHIPPED else None
 
@@ -115,14 +129,18 @@ def _fetch(table: TableFile, data_dir: Path, downloads: Path) -> Iterator[tuple[
             fetched = download(location.url, location.name, downloads, wanted, table)
             file = fetched.file
         yield replace(file, fields=location.fields, notes=file.notes + location.notes), fetched
-        if location.path and location.path.suffix.lower() == ".shp":
-            for other in sorted(location.path.parent.glob(f"{glob.escape(location.path.stem)}.???")):
-                if other.suffix.lower() in COMPANIONS:
-                    yield take_snapshot(other, location.name[:-4] + other.suffix), None
+        for other in _companions(location.path) if location.path else []:
+            yield take_snapshot(other, location.name[:-4] + other.suffix), None
     if table.codebook:
         [location, *_] = _matches(table.codebook, data_dir)
         assert location.path
         yield replace(take_snapshot(location.path, location.name), codebook=True), None
+
+
+def _companions(path: Path) -> list[Path]:
+    """A shapefile is several files."""
+    others = path.parent.glob(f"{glob.escape(path.stem)}.???") if path.suffix.lower() == ".shp" else []
+    return sorted(other for other in others if other.suffix.lower() in COMPANIONS)
 
 
 def _matches(text: str, data_dir: Path) -> list[Location]:

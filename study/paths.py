@@ -5,6 +5,7 @@ from pathlib import Path
 from .errors import InputError
 
 STUDY_FILE = "study.toml"
+WAREHOUSE_FILE = "warehouse.duckdb"
 
 
 def study_path(study: str | Path) -> Path:
@@ -17,6 +18,13 @@ def study_path(study: str | Path) -> Path:
             f"{path} does not exist. Name a study file or its folder, or start one with `postcensal init`."
         )
     return path
+
+
+def data_folder(study: str | Path, data_dir: str | Path | None) -> Path:
+    folder = Path(data_dir).expanduser().absolute() if data_dir else study_path(study).parent
+    if not folder.is_dir():
+        raise InputError(f"The data folder {folder} does not exist. Correct --data-dir.")
+    return folder
 
 
 def output_dir(study: str | Path, out: str | Path | None) -> Path:

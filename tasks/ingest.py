@@ -2,14 +2,18 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 from ..readers import read_geography, read_source, snapshots
 from ..readers.decisions import read_decisions
+from ..readers.files import local_files
 from ..readers.neighbours import read_neighbours
 from ..readers.shapes import read_shapes
 from ..study.errors import Finding, FindingsError, InputError, count
 from ..study.extract import Extract, Snapshot, unread
+from ..study.loading import Workspace
 from ..study.measures import measures_of
 from ..study.reading import Reading
 from ..study.shapes import NEIGHBOURS, SHAPES
@@ -40,6 +44,18 @@ def ingest(run: Run, name: str) -> None:
             _store(run, NEIGHBOURS, pairs.files, pairs, lambda files: read_neighbours(pairs, files, run.geography))
         for each in filter(run.vintages.__contains__, (SHAPES, NEIGHBOURS)):
             run.findings += [replace(note, source=each) for note in vintage_notes(run.warehouse(), run.vintages[each])]
+
+
+def files_behind(workspace: Workspace) -> list[Path] | None:
+    """The files that, with the study file, settle what a run finds. None if the date, or anything else, has a say."""
+    study, geography = workspace.study, workspace.study.geography
+    if study.code or "${" in workspace.text or any(each.max_age_days is not None for each in study.sources.values()):
+        return None
+    maps = [each.files for each in (geography.shapes, geography.neighbours) if each]
+    with suppress(InputError):
+        found = [local_files(each, workspace.data_dir) for each in [geography, *maps, *study.sources.values()]]
+        return None if None in found else list(dict.fromkeys(file for files in found for file in files or []))
+    return None
 
 
 def _store(run: Run, name: str, reading: Reading, options: object, read: Callable[[list[Snapshot]], Extract]) -> None:

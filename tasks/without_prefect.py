@@ -1,15 +1,17 @@
 """The stages in one process and without Prefect, for work that needs no record in its UI."""
 
 from ..study.errors import Finding, stop_on_errors
-from ..study.loading import Workspace
+from ..study.loading import Workspace, study_text
+from ..study.secrets import masked_study
 from ..study.shapes import SHAPES
 from ..study.sources import GEOGRAPHY
 from ..study.version import arithmetic, digest
+from . import recheck
 from .build_structures import build_structures
 from .control_and_round.figures import control_and_round
 from .estimate.jobs import Work
 from .evaluate.scores import evaluate
-from .ingest import ingest
+from .ingest import files_behind, ingest
 from .publish.outcome import Outcome
 from .publish.release import SeriesOutput, publish
 from .rules import check_age
@@ -21,6 +23,10 @@ from .validate import validate, validate_across_sources, validate_results
 
 def check(workspace: Workspace, through: int | None = None) -> list[Finding]:
     """Does all that a run does but publish, and stores the findings. Raises `FindingsError` if any is an error."""
+    files = files_behind(workspace)
+    # The study file has been read already, and may have been saved again since.
+    inputs = files and recheck.stamp(workspace.path, workspace.data_dir, through, files, workspace.out)
+    is_current = masked_study(study_text(workspace.path)) == workspace.text
     with begin(workspace, through) as run:
         _ingest_and_validate_each(run)
         # An earlier check of the very same rows, study and product stands. Files and their ages were looked at afresh.
@@ -37,6 +43,8 @@ def check(workspace: Workspace, through: int | None = None) -> list[Finding]:
         stop_on_errors(run.findings)
         run.cache.put(key, found)
         run.record("checked")
+        if files and inputs and is_current:
+            recheck.remember(workspace.out, inputs, files, run.findings)
         return run.findings
 
 

@@ -6,7 +6,8 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from .database import WAREHOUSE_FILE, Warehouse
+from ..study.paths import WAREHOUSE_FILE
+from .database import Warehouse
 from .differences import Difference, Side, differing_cells, differing_estimates, differing_scores, differs
 from .schema import CREATE, RELEASE_TABLES, identifier, literal
 

@@ -16,8 +16,6 @@ from ..study.errors import InputError, PostcensalError
 from .schema import FORMAT_VERSION, MIGRATIONS, literal
 from .swapping import copy_file
 
-WAREHOUSE_FILE = "warehouse.duckdb"
-
 # One thread makes sums of floats the same from run to run. Nothing is ever fetched.
 _SETTINGS: dict[str, Any] = {
     "threads": 1,

@@ -6,7 +6,8 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from ..study.errors import InputError
-from .database import WAREHOUSE_FILE, Warehouse, explaining_faults, open_copy, real_path
+from ..study.paths import WAREHOUSE_FILE
+from .database import Warehouse, explaining_faults, open_copy, real_path
 from .folders import settle_folders
 
 

@@ -11,7 +11,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from ..study.errors import InputError, PostcensalError
-from .database import WAREHOUSE_FILE, Warehouse, explaining_faults, is_disk_full, logs_of, open_copy, real_path
+from ..study.paths import WAREHOUSE_FILE
+from .database import Warehouse, explaining_faults, is_disk_full, logs_of, open_copy, real_path
 from .folders import STAGING, flush, refuse_unknown_folders, settle_folders, staged_folder
 from .lock import sole_writer
 from .opening import read_warehouse
