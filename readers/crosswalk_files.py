@@ -105,7 +105,8 @@ def _as_shares(table: pd.DataFrame, weights: pd.Series, before: pd.Series, notes
     shares = ((weights > 0) & (weights < 1)) | (abs(sums - 1) <= ROUNDING)
     if weights.max() <= 1 + ROUNDING or shares.mean() > 1 / 3:
         return weights
-    if (abs(sums / 100 - 1) <= ROUNDING).mean() > 0.8:
+    hundreds = abs(sums / 100 - 1) <= ROUNDING
+    if hundreds.mean() > 0.8 or (hundreds.any() and (hundreds | (sums < 100)).all()):
         notes.about(table, "crosswalk", "Read the weights as percentages.")
         return weights / 100
     notes.about(table, "crosswalk", "Read the weights as counts: each area is shared out in proportion to them.")

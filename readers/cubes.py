@@ -55,6 +55,13 @@ def open_pc_axis(data: bytes, name: str, encoding: str | None) -> Sheet:
     cells = cells.mask(cells.str.fullmatch(r"-?\d*\.\d+", na=False), TYPED + cells)
     sheet = _cube(name, "PC-Axis", dimensions, cells)
     sheet.above = [*keys.get("TITLE", []), *keys.get("REFPERIOD", [])]
+    sheet.quantities = list(keys.get("CONTVARIABLE", []))
+    sheet.totals = {
+        each.name: text
+        for each in dimensions
+        for text in keys.get(f"ELIMINATION({each.name})", [])
+        if text in each.labels
+    }
     return sheet
 
 
@@ -69,6 +76,7 @@ def open_json_stat(document: dict[str, Any], name: str) -> Sheet:
     try:
         ids = dataset.get("id") or dataset["dimension"]["id"]
         dimensions = [_json_dimension(each, dataset["dimension"][each]) for each in ids]
+        quantities = list((dataset.get("role") or dataset["dimension"].get("role") or {}).get("metric", []))
         values, size = dataset["value"], math.prod(len(dimension.labels) for dimension in dimensions)
         limits.check_cells(name, size, 2 * len(dimensions) + 1)
         if isinstance(values, dict):
@@ -77,7 +85,7 @@ def open_json_stat(document: dict[str, Any], name: str) -> Sheet:
     except (LookupError, TypeError, AttributeError) as error:
         raise InputError(f"{name} cannot be read as JSON-stat ({error!r}). Download it again.") from None
     sheet = _cube(name, "JSON-stat", dimensions, cells)
-    sheet.above = [str(dataset.get("label", ""))]
+    sheet.above, sheet.quantities = [str(dataset.get("label", ""))], quantities
     return sheet
 
 

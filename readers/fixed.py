@@ -19,6 +19,9 @@ from .header import is_number
 from .notes import Notes
 from .sheet import Needs, NoTableError, Sheet
 
+_GAP = "\ue000"
+"""Stands for each further byte of a letter, in a file whose columns are counted in bytes."""
+
 
 @dataclass(frozen=True)
 class _Field:
@@ -31,7 +34,7 @@ class _Field:
     """Given if the column is to hold these instead of the codes."""
 
     def read(self, lines: pd.Series) -> pd.Series:
-        cells = lines.str.slice(self.start, self.stop).str.strip()
+        cells = lines.str.slice(self.start, self.stop).str.replace(_GAP, "").str.strip()
         cells = cells.mask(cells == "")
         if self.labels:
             return relabel(as_labels(cells), lambda code: self.labels.get(fold_code(code), code))
@@ -49,7 +52,7 @@ def open_fixed(data: bytes, name: str, options: TableFile, codebook: Snapshot | 
     lines = lines[lines.str.strip() != ""]
     if not len(lines):
         raise NoTableError(f"{name} is empty. Export or download it again.")
-    header = max(options.header, default=0)
+    lines, header = _by_bytes(lines), max(options.header, default=0)
     if codebook:
         fields = _described(codebook)
     else:
@@ -62,7 +65,7 @@ def open_fixed(data: bytes, name: str, options: TableFile, codebook: Snapshot | 
         fields = [_Field(key, end - size, end) for (key, size), end in zip(widths.items(), ends, strict=True)]
         if isinstance(options.widths, list) and options.header != [0]:
             line = header or int(lines.index[0]) + 1
-            cells = [lines.get(line - 1, "")[each.start : each.stop].strip() for each in fields]
+            cells = [lines.get(line - 1, "")[each.start : each.stop].replace(_GAP, "").strip() for each in fields]
             if header or not any(map(is_number, cells)):
                 header, fields = (
                     line,
@@ -84,6 +87,7 @@ def open_fixed(data: bytes, name: str, options: TableFile, codebook: Snapshot | 
                 f"{name}, line {lengths[wrong].index[0] + 1}: it has {lengths[wrong].iloc[0]} characters, and the "
                 f"columns take {width}. {remedy}"
             )
+        _refuse_cut_numbers(lines, max(fields, key=lambda each: each.stop), name)
         columns = {at: fields[at].read(lines) for at in needs}
         return pd.DataFrame({**columns, LINE: np.asarray(lines.index) + 1}, lines.index).reset_index(drop=True)
 
@@ -98,6 +102,28 @@ def open_fixed(data: bytes, name: str, options: TableFile, codebook: Snapshot | 
         encoding=decoded.encoding,
         encoding_guessed=decoded.guessed,
     )
+
+
+def _by_bytes(lines: pd.Series) -> pd.Series:
+    """Where a line with accents is as long as the others only in bytes, its letters are made to take that room."""
+    accented = lines.str.contains(r"[^\x00-\x7f]")
+    if not accented.any():
+        return lines
+    wide = lines[accented].map(lambda line: "".join(each.ljust(len(each.encode()), _GAP) for each in line))
+    spread = lines.mask(accented, wide)
+    return spread if spread.str.len().nunique() < lines.str.len().nunique() else lines
+
+
+def _refuse_cut_numbers(lines: pd.Series, last: _Field, name: str) -> None:
+    """Where the last column's numbers stand at its right edge, one that stops short has lost digits, or has slipped."""
+    cells, size = lines.str.slice(last.start, last.stop).str.rstrip(), last.stop - last.start
+    numbers = cells.str.fullmatch(r" *-?[\d.,]+")
+    full, short = numbers & (cells.str.len() == size), numbers & (cells.str.len() < size)
+    if short.any() and full.sum() > 2 * short.sum() and cells[full].str.match("[ 0]").any():
+        raise InputError(
+            f"{name}, line {cells[short].index[0] + 1}: its last number stops before the column does, unlike the "
+            "others. The line may be cut short or shifted. Mend it, or download the file again."
+        )
 
 
 def _described(codebook: Snapshot) -> list[_Field]:

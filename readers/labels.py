@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ..study.ages import age_band, dated_band
+from ..study.ages import age_band, age_bands, dated_band
 from ..study.errors import count, listed
 from ..study.extract import unread
 from ..study.labels import fold
@@ -55,6 +55,8 @@ def _undated(column: pd.Series, name: str, file: str, notes: Notes) -> pd.Series
     """Among bands of ages, a date is a band that a spreadsheet has changed."""
     labels = distinct(column)
     dates = {label: str(band) for label in labels if (band := dated_band(label))} if len(labels) < 300 else {}
+    if len(labels) < 300:
+        dates |= {label: str(band) for label, band in age_bands(labels).items() if not age_band(label)}
     if not dates or not any(age_band(label) and not label.isdecimal() for label in labels if label not in dates):
         return column
     return replace_labels(column, name, dates, "a spreadsheet has turned these bands into dates", file, notes)

@@ -1,6 +1,7 @@
 """Rows that count the same people again, though no label calls them a total."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -13,10 +14,13 @@ from .comparing import agrees
 from .notes import Notes, place
 from .subtotals import subtotals
 from .totals import Protected
+from .words import is_part
 
 _FEWEST_GROUPS = 10
 """A label with an ordinary name is taken for a total only if it equals the others' sum in this many places."""
 _SEARCHED_ROWS = 20_000
+_UNSTATED = 0.05
+"""The share of a total that may lie in no row, as when "not stated" is not shown."""
 
 
 class HiddenTotalError(InputError):
@@ -32,6 +36,10 @@ def check_overlaps(
     before = len(notes)
     for column in columns:
         _hidden_total(frame, keys, column, measure, protected, notes)
+    for check in (partial(_near_total, measure=measure), _parts_of_others):
+        for column in columns:
+            if len(notes) == before:
+                check(frame, keys, column, protected=protected, notes=notes)
     for column in columns:
         if len(notes) == before:
             _overlapping_ages(frame, keys, column, notes)
@@ -68,16 +76,46 @@ def _hidden_total(
     notes.about(frame.loc[found], "totals", message, "warning")
 
 
+def _near_total(
+    frame: pd.DataFrame, keys: Sequence[str], column: str, measure: str, protected: Protected, notes: Notes
+) -> None:
+    """A label that is a little above the sum of the others, and never below, wherever none of them is suppressed."""
+    figures, cells = frame[measure].to_numpy(), with_blanks(frame[column])
+    sums = tally(cells, values := np.nan_to_num(figures))
+    if np.count_nonzero(sums) < 3 or 2 * sums.max() < 0.99 * sums.sum() or np.sort(sums)[-2] > 0.9 * sums.max():
+        return
+    label, found = distinct(cells)[top := int(np.argmax(sums))], codes(cells) == top
+    ids = key_ids(frame, [key for key in keys if key != column])
+    total, parts = np.bincount(ids, values * found), np.bincount(ids, values * ~found)
+    whole = (total > 0) & (np.bincount(ids, np.isnan(figures)) == 0)
+    shares = parts[whole] / total[whole]
+    near = (shares >= 1 - _UNSTATED) & (shares <= 1.001)
+    if near.sum() >= max(4, 0.8 * len(shares)) and shares.max() <= 1.01 and not protected(column, label):
+        name = column.removeprefix(OTHER)
+        message = (
+            f'"{label}" in "{name}" is the sum of the other labels, or a little more, so it may be a total that is '
+            f'counted twice. Leave it out with drop = {{ "{name}" = "{label}" }}; if it is no total, name it in keep.'
+        )
+        notes.about(frame.loc[found], "totals", message, "warning")
+
+
+def _parts_of_others(frame: pd.DataFrame, _: Sequence[str], column: str, protected: Protected, notes: Notes) -> None:
+    labels = distinct(pruned(frame[column]))
+    parts = [label for label in labels if is_part(label) and not protected(column, label)]
+    if parts and len(parts) < len(labels):
+        message = (
+            f'"{parts[0]}" in "{column.removeprefix(OTHER)}" reads as a part of another row, so a sum over them counts '
+            "people twice. Name it in drop, or in keep if it is data."
+        )
+        notes.about(frame.loc[where(frame[column], parts.__contains__)], "totals", message, "warning")
+
+
 def _overlapping_ages(frame: pd.DataFrame, keys: Sequence[str], column: str, notes: Notes) -> None:
     labels = distinct(pruned(frame[column]))
     bands = age_bands(labels) if len(labels) < 300 else {}
     if 2 * len(bands) <= len(labels):
         return
-    pairs = [
-        pair
-        for pair in combinations(bands, 2)
-        if bands[pair[0]].overlaps(bands[pair[1]]) and bands[pair[0]] != bands[pair[1]]
-    ]
+    pairs = [(one, other) for one, other in combinations(bands, 2) if bands[one].overlaps(bands[other])]
     ids = key_ids(frame, [key for key in keys if key != column]) if pairs else np.zeros(0, int)
     for one, other in pairs[:50]:
         if (both := where(frame[column], one.__eq__) & np.isin(ids, ids[where(frame[column], other.__eq__)])).any():

@@ -2,10 +2,10 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import partial
 
-from ..study.ages import age_bands, dated_band
+from ..study.ages import AgeBand, age_band, age_bands, dated_band
 from ..study.errors import InputError, listed
 from ..study.labels import clean, fold, fold_code
 from .words import YEAR, may_be_total, unmarked
@@ -93,9 +93,14 @@ def unplaced(patterns: Sequence[str], labels: Sequence[str]) -> str:
     doubtful = [
         f'"{label}"'
         for label in labels
-        if not taken(label) and not may_be_total(label) and None in [test(label) for test in ranges]
+        if not taken(label) and not _is_plain_total(label) and None in [test(label) for test in ranges]
     ]
     return f"No range can place {listed(doubtful)}: each lies across an end, or is of another kind." if doubtful else ""
+
+
+def _is_plain_total(label: str) -> bool:
+    """ "All ages" is in no range, but "All aged 65 and over" may be."""
+    return may_be_total(label) and not re.search(r"\d", unmarked(label))
 
 
 def _wildcard(pattern: str) -> Callable[[str], Verdict]:
@@ -105,12 +110,13 @@ def _wildcard(pattern: str) -> Callable[[str], Verdict]:
 
 def _ranges(patterns: Sequence[str], among: Iterable[str]) -> list[Callable[[str], Verdict]]:
     tests: list[Callable[[str], Verdict]] = []
+    among = list(among)
     for pattern in map(fold, patterns):
         numeric = re.fullmatch(r"(-?\d+(?:\.\d+)?)? ?\.\. ?(-?\d+(?:\.\d+)?)?", pattern)
         if numeric and any(numeric.groups()):
             low, high = float(numeric[1] or -math.inf), float(numeric[2] or math.inf)
             _check_order(pattern, low <= high)
-            tests.append(partial(_in_range, low, high, [label for label in among if label in ("0", "1-4")]))
+            tests.append(partial(_in_range, low, high, age_bands(among) if len(among) < 300 else {}, len(among)))
         elif coded := re.fullmatch(r"([a-z]+\d[\d.]*?) ?(?:\.\.|-) ?([a-z]+\d[\d.]*)", pattern):
             first, last = (end.replace(".", "") for end in coded.groups())
             _check_order(pattern, first[: len(last)] <= last or ".." not in pattern)
@@ -118,10 +124,14 @@ def _ranges(patterns: Sequence[str], among: Iterable[str]) -> list[Callable[[str
     return tests
 
 
-def _in_range(low: float, high: float, among: list[str], label: str) -> Verdict:
-    if label != "1" and re.fullmatch(r"-?\d+(\.\d+)?", text := fold(unmarked(label))):
+def _in_range(low: float, high: float, bands: Mapping[str, AgeBand], labels: int, label: str) -> Verdict:
+    """`bands` are those of the column's `labels` that are ages. Among them, 999 stands for an age that is not known."""
+    text = fold(unmarked(label))
+    if re.fullmatch(r"99+[89]", text) and high == math.inf and low < 888 and len(bands) >= max(3, labels - 3):
+        return None
+    if label not in bands and re.fullmatch(r"-?\d+(\.\d+)?", text):
         first = last = float(text)
-    elif band := age_bands([*among, label]).get(label):
+    elif band := bands.get(label) or age_band(label):
         first, last = band.low, math.inf if band.high is None else band.high
     else:
         return None

@@ -41,6 +41,10 @@ class Sheet:
     """Its name in a workbook."""
     above: list[str] = field(default_factory=list)
     """The text above the header."""
+    quantities: list[str] = field(default_factory=list)
+    """The columns whose labels the file itself declares to be different quantities."""
+    totals: dict[str, str] = field(default_factory=dict)
+    """For a column, the label that the file declares to stand for all."""
     size: int = 0
     """The number of its cells, where that is known before they are read."""
     notes: list[Finding] = field(default_factory=list)

@@ -10,6 +10,7 @@ from ..study.errors import InputError, count, listed
 from ..study.extract import FILE, LINE, OUTSIDE
 from ..study.labels import fold_name
 from ..study.reading import TableFile
+from . import multipliers
 from .body import check_lengths
 from .cells import OTHER, as_labels, constant, distinct, rows_of
 from .columns import Column, Columns, at_position, from_preset, label_column
@@ -79,6 +80,8 @@ class Table:
         self.used = {at for column in [*self.labels.values(), *self.numbers.values()] for at in column.positions}
         self.label_names, self.measures = list(dict.fromkeys(labels)), measures
         self.asides: list[Aside] = []
+        self._observed = [key for key, column in self.numbers.items() if _is_observation(column, sheet)]
+        self._multiplier = next(filter(None, map(columns.find, multipliers.NAMES)), None) if self._observed else None
         self._taken = self.used | {at for column in columns.defined.values() for at in column.positions}
         self._taken |= {at for test in self.filters if test.column for at in test.column.positions}
         area_names = {fold_name(level + suffix) for level in request.levels for suffix in ("", "name")}
@@ -122,6 +125,7 @@ class Table:
             self._total_columns(),
         )
         extra = [*others.values(), *twins.values(), *(test.column for test in self.filters if test.column)]
+        extra += filter(None, [self._multiplier])
         numeric = {
             *self._wide,
             *sums,
@@ -213,6 +217,8 @@ class Table:
         for key, column in others.items():
             if _classifies(labels := column.labels(inside)) or key.removeprefix(OTHER) in self.request.levels:
                 columns[key] = labels
+        if self._multiplier:
+            columns[multipliers.MULTIPLIER] = self._multiplier.labels(inside)
         frame = pd.DataFrame(columns | {LINE: cells[LINE]}, index=cells.index)
         if records is not None:
             frame[OUTSIDE] = ~cells.index.isin(inside.index)
@@ -232,9 +238,12 @@ class Table:
             if key in self.options.recode:
                 frame[key] = recode(as_labels(frame[key]), key, self.options.recode[key], name, notes)
         void_open_intervals(frame, self.request.errors, self.options, name, notes)
-        return frame.assign(
+        frame = frame.assign(
             **read_numbers(frame, self.measures, self.options, self.sheet, self.request.expected, notes)
         )
+        if multipliers.MULTIPLIER in frame:
+            return multipliers.in_units(frame, self._observed, self.options.preset == "sdmx", notes)
+        return frame
 
     def _set_aside(
         self,
@@ -257,6 +266,10 @@ class Table:
             with suppress(InputError):
                 rows = rows.assign(**{self.measures[0]: inside[at], LINE: inside[LINE]})
                 self.asides.append(Aside(name, self._with_numbers(rows, Notes())))
+
+
+def _is_observation(column: Column, sheet: Sheet) -> bool:
+    return any(sheet.names[at].upper().startswith("OBS_VALUE") for at in column.positions)
 
 
 def _classifies(column: pd.Series) -> bool:

@@ -67,14 +67,16 @@ def compare_aside(
     """Totals that the study leaves out are compared with what was read all the same."""
     tested = distinct(pruned(aside.rows[TESTED]))
     chosen = list(filter(is_total, tested)) or [label for label in tested if may_be_total(label)][-1:]
-    found = where(aside.rows[TESTED], chosen.__contains__)
     parts = frame.loc[where(frame[FILE], distinct(aside.rows[FILE]).__contains__)]
+    is_proven = not chosen and len(tested) == 1 and _adds_up(aside.rows, parts, keys, measures[0])
+    chosen = tested if is_proven else chosen
+    found = where(aside.rows[TESTED], chosen.__contains__)
     if not found.any() or not len(parts):
         return
     totals, others = (
         drop_totals(aside.rows.loc[rows], keys, measures, lambda *_: False, Notes()) for rows in (found, ~found)
     )
-    shared = [key for key in keys if set(distinct(pruned(totals[key]))) & set(distinct(pruned(parts[key])))]
+    shared = _shared(totals, parts, keys)
     totals = totals.dropna(subset=shared)
     if aside.nested:
         totals = totals.loc[~totals.duplicated(shared, keep=False)]
@@ -84,8 +86,22 @@ def compare_aside(
         meant = gap.read < gap.total and (
             whole is None or whole.read > whole.total or bool(others[gap.measure].isna().any())
         )
-        if meant or is_total(chosen[0]) or names_total(chosen[0]):
+        if meant or is_proven or is_total(chosen[0]) or names_total(chosen[0]):
             gap.report(f'"{aside.name}"', notes, "The study's filter left out the rest." * meant)
+
+
+def _shared(totals: pd.DataFrame, parts: pd.DataFrame, keys: Sequence[str]) -> list[str]:
+    return [key for key in keys if set(distinct(pruned(totals[key]))) & set(distinct(pruned(parts[key])))]
+
+
+def _adds_up(rows: pd.DataFrame, parts: pd.DataFrame, keys: Sequence[str], measure: str) -> bool:
+    """Whether rows under an ordinary name, such as "0", are the sum of several others in most places."""
+    shared = _shared(rows, parts, keys)
+    both = stack([frame[[*shared, measure]] for frame in (rows, parts)])
+    ids, values, own = key_ids(both, shared), np.nan_to_num(both[measure].to_numpy()), np.arange(len(both)) < len(rows)
+    total = np.bincount(ids, values * own)
+    met = agrees(total, np.bincount(ids, values * ~own), 0.001) & (np.bincount(ids, ~own & (values > 0)) > 1)
+    return bool(met.sum() >= max(3, 0.6 * np.count_nonzero(total)))
 
 
 def _drop_proven(

@@ -11,11 +11,13 @@ _SUM = (
 _WHOLE = (
     r"(all|total)( (ages?|age groups|persons|people|sexes|genders|races|origins|causes|areas|years|population))?"
     r"|all categories.*|all usual residents|both( sexes)?|ensemble|todos|todas|ambos( os)? sexos|_t"
-    r"|todas las edades|todas as idades|tous (les )?âges|les deux sexes"
+    r"|todas las edades|todas as idades|tous (les )?âges( confondus)?|(les )?deux sexes"
+    r"|alle( alters(gruppen|jahre|klassen))?|beide geschlechter|sexes réunis"
 )
 _ADDED = re.compile(rf"({_SUM})[:.]?")
 _CERTAIN = re.compile(rf"({_SUM}|{_WHOLE})[:.]?")
 _NAMED = re.compile(r"(?:.*[ ,(])?((sub-?)?totals?|insgesamt|zusammen)\b.*")
+_PART = re.compile(r"(of (which|whom)|darunter|dar\.|dont|d[oa]s quais|de l[oa]s cuales)(?![a-z]).*")
 _POSSIBLE = re.compile(r"all\b.*|persons|people|t")
 
 RAISED = str.maketrans("0123456789()abcdefghijklmnoprstuvwxyz", "⁰¹²³⁴⁵⁶⁷⁸⁹⁽⁾ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖʳˢᵗᵘᵛʷˣʸᶻ")
@@ -44,6 +46,11 @@ def names_total(label: str) -> bool:
 
 def may_be_total(label: str) -> bool:
     return is_total(label) or names_total(label) or bool(_POSSIBLE.fullmatch(fold(label)))
+
+
+def is_part(label: str) -> bool:
+    """Such as "of which women": people whom another row has counted."""
+    return bool(_PART.fullmatch(fold(label)))
 
 
 def unmarked(text: str) -> str:

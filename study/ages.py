@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date, timedelta
 from functools import lru_cache
 
 from .labels import fold
@@ -25,6 +26,8 @@ _SIGNS = {
     r"|im|von|ar",
 }
 _PHRASE = re.compile("|".join(f"(?P<s{at}>(?<![a-z])(?:{words})(?![a-z]))" for at, words in enumerate(_SIGNS.values())))
+_FOOTNOTE = re.compile(r"(?<=\S) ?([*†¹²³]+|\(\d\)|\[\w\])$")
+_ONE = re.compile(r"\b(one|un|uno|um|eine?m?)(?= (year|an|ano|jahr)\b)")
 _MONTHS = (
     "jan|ene", "fe[bv]", "mar|mrz", "a[pbv]r", "ma[yi]", "jun|juin", "jul|juil", "aug|ago|aou", "se[pt]", "o[cku]t",
     "nov", "d[ei][cz]",
@@ -57,13 +60,27 @@ def age_band(label: str) -> AgeBand | None:
     Knows English, Spanish, Portuguese, French and German, the codes of Eurostat, SDMX and Destatis, and the dates that
     a spreadsheet makes of bands.
     """
-    text = _plain(label)
+    text = _plain(_FOOTNOTE.sub("", label))
     return dated_band(label) or _worded(text) or _worded(re.sub(r"^\d\d?[_.):] ?(?=.*\D)", "", text))
 
 
 def age_bands(labels: Iterable[str]) -> dict[str, AgeBand]:
-    """The labels of one column that are ages. Beside "1-4", and with no band for infants, "1" is their code."""
+    """The labels of one column that are ages. Beside "1-4", and with no band for infants, "1" is their code.
+
+    Where each band ends at the age that starts the next, as in 0-5, 5-10, 10+, that age is in the next alone.
+    """
+    labels = list(labels)
     bands = {label: band for label in labels if (band := age_band(label))}
+    if any(not label.isdecimal() for label in bands):
+        bands |= {label: band for label in labels if (band := _serial_band(label))}
+    starts = {band.low for band in bands.values()}
+    closed = {label: band for label, band in bands.items() if re.fullmatch(r"\D*\d+ ?[-–] ?\d+\D*", label)}
+    if (
+        len(closed) > 1
+        and len(starts) == len(bands)
+        and all(b.high != b.low and b.high in starts for b in closed.values())
+    ):
+        bands |= {label: AgeBand(band.low, (band.high or 0) - 1) for label, band in closed.items()}
     if "1" in bands and "1-4" in bands and all(band.low for band in bands.values()):
         bands["1"] = AgeBand(0, 0)
     return bands
@@ -90,12 +107,19 @@ def dated_band(label: str) -> AgeBand | None:
     return AgeBand(low, high) if 0 < low < high < 20 and high - low < 14 else None
 
 
+def _serial_band(label: str) -> AgeBand | None:
+    """A date that was then shown as a number: 45421 is 9 May 2024."""
+    is_day = re.fullmatch(r"[34]\d{4}", label)
+    return dated_band(str(date(1899, 12, 30) + timedelta(int(label)))) if is_day else None
+
+
 def _plain(label: str) -> str:
     return "".join(letter for letter in unicodedata.normalize("NFD", fold(label)) if not unicodedata.combining(letter))
 
 
 def _worded(text: str) -> AgeBand | None:
-    text = re.sub(r"^alt(\d+)b(\d+)$|^\[(\d+), ?(\d+)\)$", r"\1\3-<\2\4", text)
+    text = re.sub(r"^alt(\d+)b(\d+)$|^\[(\d+)[,;-] ?(\d+)[)[]$", r"\1\3-<\2\4", text)
+    text = _ONE.sub("1", text.replace("d'un", "de un")).replace("b. u.", "bis unter").replace("- bis", " bis")
     text = re.sub(r"(?<=\d)[_ ](?=\d)", "-", text).replace("_", " ")
     text = re.sub(r"^[ya] ?(?=\d)|^y ?(?=[lg][te] ?\d)|(?<=\d) ?y$|\.0$|[.:]$|\(s\)", "", text)
     if strict := re.fullmatch(r"gt ?(\d+)", text):
@@ -110,7 +134,7 @@ def _worded(text: str) -> AgeBand | None:
             low, high = first, first
         case "n-n" | "n≤n":
             low, high = first, second
-        case "n-<n" | "n<n":
+        case "n-<n" | "n<n" | "n=n":
             low, high = first, second - 1
         case "<n" | "-<n":
             low, high = 0, first - 1

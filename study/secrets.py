@@ -20,6 +20,7 @@ _IN_ADDRESS = [
     re.compile(r"(://[^/\s:@]*:)([^\s]+?)(?=@[^@\s/?]*(?:[/?\s]|$))"),
     re.compile(r"(https?://)([^/\s:@?]+)(?=@)", re.IGNORECASE),
     re.compile(rf"((?:[?&;]|%3B)(?:{_SECRET_NAME})(?:=|%3D))((?:(?!%3B)[^&;#\s\"'])+)", re.IGNORECASE),
+    re.compile(r"([?&]code=)([\w%=-]{30,})(?![^&#\s\"'])"),  # A short one is an area's.
 ]
 _HARMLESS = re.compile(
     r"accept.*|user-agent|content-type|referer|from|.*(url|region|region_name|host|version)", re.IGNORECASE
@@ -69,7 +70,7 @@ def redacted(message: str, addresses: Iterable[str], tables: Iterable[Mapping[st
     forms = {
         form: stand_in
         for text, stand_in in stand_ins.items()
-        for form in (text, unquote(text), quote(text, safe=""), quote_plus(text), repr(text)[1:-1])
+        for form in (text, unquote(text), quote(text), quote(text, safe=""), quote_plus(text), repr(text)[1:-1])
         if len(form) > 3
     }
     if forms:

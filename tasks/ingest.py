@@ -6,6 +6,8 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 from ..readers import read_geography, read_source, snapshots
 from ..readers.decisions import read_decisions
 from ..readers.files import local_files
@@ -72,7 +74,7 @@ def _store(run: Run, name: str, reading: Reading, options: object, read: Callabl
     )
 
     def store(files: list[Snapshot]) -> bool:
-        """False if some cell of a download is no number, so that the kept copy is not given up for it."""
+        """False if a download is unsound, so that the kept copy is not given up for it."""
         recipe = digest(build(), options, [(file.name, file.sha256) for file in files], areas)
         if vintage := find_vintage(run.warehouse(), name, recipe):
             log.info("Read %s: unchanged, version %d", name, vintage.number)
@@ -82,7 +84,7 @@ def _store(run: Run, name: str, reading: Reading, options: object, read: Callabl
             vintage = store_vintage(run.staging.writing(), name, recipe, files, extract)
             log.info("Read %s: %s, version %d", name, count(len(extract.frame), "row"), vintage.number)
         run.vintages[name] = vintage
-        return extract is None or not any(unread(column) in extract.frame for column in extract.frame.columns)
+        return extract is None or _is_sound(extract.frame, getattr(reading, "values", []))
 
     try:
         files = snapshots(reading, run.workspace.data_dir, run.workspace.out / "downloads", store)
@@ -92,3 +94,9 @@ def _store(run: Run, name: str, reading: Reading, options: object, read: Callabl
         run.findings.append(Finding("error", "unreadable", reading.redacted(str(error)), name))
     else:
         run.findings += [replace(note, source=name) for file in files for note in file.notes]
+
+
+def _is_sound(frame: pd.DataFrame, values: list[str]) -> bool:
+    """Each cell is a number or empty, and not all the figures are empty."""
+    is_void = bool(values) and all(column in frame and frame[column].isna().all() for column in values)
+    return not is_void and not any(unread(column) in frame for column in frame.columns)

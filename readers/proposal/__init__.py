@@ -7,6 +7,7 @@ from ...study.geography import Geography
 from ..inspection import Inspection
 from .areas import choose_area
 from .block import Block, slug
+from .layouts import doubt_panels, fill_merged_cells
 from .measures import choose_measures
 from .publishers import preset_for
 from .trial import Trial
@@ -30,7 +31,9 @@ def propose(found: Inspection, geography: Geography | None = None, data_dir: Pat
         ).as_posix()
     if preset := preset_for(found):
         block.keys["preset"] = preset
+    found = fill_merged_cells(block, found)
     choose_area(block, found, geography)
+    doubt_panels(block, found)
     choose_measures(block, found)
     totals = Trial(block, found.files, geography).run()
     return Proposal(block.text(slug(found.path.name.partition(".")[0])), totals, block.doubts)

@@ -18,6 +18,8 @@ class Block:
     taken: list[Profile] = field(default_factory=list)
     """The columns that make up a row's key."""
     level: str | None = None
+    dates: str | None = None
+    """The column that gives the year, if it has several dates in one."""
     prefix: int = 0
     """How many characters at the start of an area's code are the code of a larger area, if that is known."""
 

@@ -12,14 +12,16 @@ from ...study.labels import fold
 from ..cells import distinct, key_ids
 from ..inspection import Inspection, Profile
 from ..patterns import NamePattern
+from ..sheet import Sheet
 from ..unpivot import matches
 from ..words import YEAR, is_total, unmarked
 from .block import Block, slug
 
 _MOST_VALUES = 6
 _NOT_A_MEASURE = re.compile(
-    r"fips|^ssa|latitude|longitude|\bcod\b|(^|[ _])(code|id|sumlev|sexo?|age|date|month|division|region|state|county"
-    r"|psu|stratum|stub|serial|pernum|cpsidp?|sample|cluster|strata|cmsa)$"
+    r"fips|^ssa|latitude|longitude|\bcod\b|(^|[ _])(code|id|sumlev|sex[oe]?|geschlecht|[aâ]ge|edad|idade|alter"
+    r"|date|month|division|region|state|county|psu|stratum|stub|serial|pernum|cpsidp?"
+    r"|sample|cluster|strata|cmsa)$"
 )
 _WEIGHT = re.compile(r"weight|wgt|wt|pwgtp|wgtp|perwt|hhwt|asecwth?|wtfinl|hwtfinl")
 _UNKNOWN = re.compile(r"unk|not (stated|known|spec)|ignor|desconoc|sin espec|inconnu|unbekannt|ohne angabe")
@@ -33,7 +35,7 @@ def choose_measures(block: Block, found: Inspection) -> None:
         _year(block, found)
         measures = _packed(block, found) or _by_age(block, found) or _long(block, found)
     if "unpivot" not in block.preset and "weight" not in block.keys:
-        _labels(block, [column for column in found.filled if column not in measures])
+        _labels(block, [column for column in found.filled if column not in measures], found.sheet)
 
 
 def _by_preset(block: Block, found: Inspection) -> list[Profile]:
@@ -78,7 +80,13 @@ def _year(block: Block, found: Inspection) -> None:
             for column in dated
             if re.search(r"year|date|time|period|a[nñ]o|ann[eé]e|jahr|tid|stichtag", fold(column.name))
         ]
-        if year := next(iter(timely or (dated if not cut and len(columns) > len(dated) + 1 else [])), None):
+        # Under any other name, years come again for each area, unlike founding dates or counts near 2,000.
+        others = [column for column in dated if not block.level or 2 * column.size <= len(column.cells)]
+        if year := next(iter(timely or (others if not cut and len(columns) > len(dated) + 1 else [])), None):
+            if not timely:
+                block.doubts.append(f'"{year.name}" was taken for the year by its looks.')
+            if cut and len({label[:4] if cut == "[:4]" else label[-4:] for label in distinct(year.cells)}) < year.size:
+                block.dates = year.name
             block.taken.append(year)
             if cut or (fold(year.name) != "year" and "year" not in block.preset.get("columns", {})):
                 block.put("columns", "year", f"{{{year.key}{cut}}}" if cut else year.key)
@@ -190,14 +198,15 @@ def _long(block: Block, found: Inspection) -> list[Profile]:
 
 def _is_label(column: Profile) -> bool:
     """A column of numbers that are codes."""
-    return any(
+    ages = [label for label in age_bands(distinct(column.cells)[:200]) if re.search(r"\d ?- ?\d", label)]
+    return 4 * len(ages) > column.size or any(
         _NOT_A_MEASURE.search(fold(name))
         for name in (column.name, column.label)
         if len(name) < 40 or name.endswith("Code")
     )
 
 
-def _labels(block: Block, columns: list[Profile]) -> None:
+def _labels(block: Block, columns: list[Profile], sheet: Sheet) -> None:
     """The columns that tell rows of one area and year apart."""
     if not columns:
         return
@@ -211,11 +220,14 @@ def _labels(block: Block, columns: list[Profile]) -> None:
         if (more := key_ids(wider, list(wider.columns)).max(initial=0) + 1) <= 1.1 * groups:
             continue
         keys, groups, labels = wider, more, column.cells.dropna().unique().tolist()
-        if _KINDS.fullmatch(fold(column.name)):
+        if _KINDS.fullmatch(fold(column.name)) or column.name in sheet.quantities:
             block.put("keep", column.key, labels[0])
             block.doubts.append(f'"{column.name}" has several quantities, and the first was kept: {listed(labels)}.')
             continue
         by.append(block.name(column))
+        if (total := sheet.totals.get(column.name)) and not is_total(total):
+            block.drop(by[-1], [total])
+            block.doubts.append(f'The file lets "{total}" stand for all of "{column.name}", so it was dropped.')
         if overlapping := _overlapping(labels):
             block.drop(by[-1], overlapping)
             block.doubts.append(f"The ages {listed(overlapping)} overlap others, and were dropped.")

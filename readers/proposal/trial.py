@@ -40,6 +40,9 @@ class Trial:
             try:
                 source = Source.model_validate(self.block.keys)
                 frame = read_source(source, self.files, self.geography or self._file_geography(), notes).frame
+                frame = frame.loc[~frame[OUTSIDE]] if OUTSIDE in frame else frame
+                mended = [self._mend_cells(frame, source), self._mend_areas(frame, source)]
+                is_settled = not any(mended) and not self._mend_repeats(frame, source)
             except HiddenTotalError as error:
                 self.block.drop(error.column, [error.label])
                 self.block.doubts.append(
@@ -50,10 +53,7 @@ class Trial:
                 fault = error.errors()[0]["msg"] if isinstance(error, ValidationError) else error
                 self.block.doubts.insert(0, f"THE BLOCK DOES NOT RUN AS IT STANDS. {fault}")
                 return []
-            frame = frame.loc[~frame[OUTSIDE]] if OUTSIDE in frame else frame
-            if not any([self._mend_cells(frame, source), self._mend_areas(frame, source)]) and not self._mend_repeats(
-                frame, source
-            ):
+            if is_settled:
                 self.block.doubts += dict.fromkeys(note.message for note in notes if note.severity != "note")
                 return self._totals(frame, source, [*notes.totals, *self._own])
         self.block.doubts.insert(0, "THE BLOCK DOES NOT RUN AS IT STANDS. Try it with `postcensal check`.")
@@ -132,8 +132,16 @@ class Trial:
         if source.is_microdata or not repeated:
             return False
         copies = len(frame) - key_ids(frame, [*keys, *source.values]).max() - 1
+        if self.block.dates and copies != repeated and not source.count:
+            raise InputError(
+                f'"{self.block.dates}" has several dates in a year. For a stock, such as a population, choose one in '
+                'each with keep. For a flow, such as births, add them up with repeats = "sum".'
+            )
         self.block.keys["repeats"] = "identical" if copies == repeated else "sum"
-        fate = "with the same figures, and were left out" if copies == repeated else "and were added up"
+        fate = "with the same figures, and were left out"
+        if copies != repeated:
+            fate = "and were added up. That is wrong if some are totals, other quantities or other places of one name"
+            self.block.comments["repeats"] = "CHECK that the repeated rows are parts of one whole"
         self.block.doubts.append(f"Some rows ({repeated:,}) repeat the area, year and labels of another, {fate}.")
         return True
 
