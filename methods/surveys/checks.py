@@ -25,14 +25,10 @@ def check_series(survey: Survey) -> None:
 def check_against_survey(options: SurveyMethod, survey: Survey, values: Floats, upper: Floats) -> None:
     """Over all areas the survey needs no model, so the estimates must come near its own total or mean."""
     inputs, weights = survey.inputs, survey.inputs.denominators()
+    if weights is not None and options.out_of == 1 and 90 < np.nanmax(survey.y) <= 100 < np.nanmax(upper, initial=0):
+        text = f"{survey.ref} never passes 100, but some figures or bounds do. For percentages, set out_of = 100."
+        inputs.warn("above 100", text, dated=False)
     if not survey.source.is_microdata:
-        if (
-            weights is not None
-            and options.out_of == 1
-            and 90 < np.nanmax(survey.y) <= 100 < np.nanmax(upper, initial=0)
-        ):
-            text = f"{survey.ref} never passes 100, but some figures or bounds do. For percentages, set out_of = 100."
-            inputs.warn("above 100", text, dated=False)
         return
     if np.isnan(values).any() or survey.year != inputs.year or (isinstance(options, FromDirect) and options.quantile):
         return

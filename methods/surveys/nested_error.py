@@ -96,6 +96,14 @@ def _check_means(sample: Sample, ref: str, values: Floats, means: Floats) -> Non
             f"{ref} averages {theirs:,.4g} over the areas, but {ours:,.4g} in the survey's records. It must hold each "
             "area's mean of the same variable."
         )
+    gap = sample.survey.estimates(values - means[sample.survey.cells(sample.survey.inputs.geography.finest)], None)
+    reach = stdtrit(max(gap.psus[0] - 1, 1), 0.9995) * np.sqrt(gap.mean_variance[0])
+    if abs(gap.mean[0]) > max(reach, 0.1 * np.nanstd(values)):
+        text = (
+            f"{ref} averages {theirs:,.4g} over the areas, but {ours:,.4g} in the survey's records, and sampling error "
+            "does not explain the gap. If the two measure it differently, every estimate is biased."
+        )
+        sample.survey.inputs.warn("indicator differs", text)
 
 
 def _check_design(sample: Sample, residuals: Floats) -> None:

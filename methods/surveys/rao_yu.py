@@ -2,6 +2,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...estimators.arrays import Floats
 from ...estimators.surveys.panel import Panel
@@ -49,7 +50,8 @@ class RaoYu(AreaLevel):
                     raise NotReachedError(f"{self.survey} has no figures for it, and too few earlier years to go by")
                 text = (
                     f"{self.survey} has no figures for this year, so the areas keep the level of {surveyed[-1]}, moved "
-                    "by their indicators. The intervals allow for changes like those between earlier surveys."
+                    "by their indicators. The intervals allow for changes like those between earlier surveys, and for "
+                    "that move being wrong. Indicators in money should be at constant prices."
                 )
                 inputs.warn("no survey", text)
             if len(years) > 1:
@@ -92,7 +94,7 @@ class RaoYu(AreaLevel):
                     ("correlation", "neighbours"): found.at.area_correlation if neighbours else np.nan,
                     **coefficients(terms.names, current @ found.coefficients, errors),
                 }
-                mse = fit.mse(-1) + _drift(found.regression[:, surveyed], dates[surveyed], inputs.year)
+                mse = fit.mse(-1) + _drift(found.regression, dates, surveyed)
                 weight = found.own_weight(-1)
                 mse = mse + _unrest(inputs, found.surprises(-1)) * np.nan_to_num((1 - weight) * variance[:, -1])
                 return Error(mse, weight, fit.degrees(-1, mse), figures, fit.at_floor)
@@ -102,12 +104,18 @@ class RaoYu(AreaLevel):
         return model
 
 
-def _drift(regression: Floats, dates: Floats, year: int) -> float:
-    """The squared change to expect in the overall level since the last survey, were it to keep its usual pace."""
-    if dates[-1] == year:
+def _drift(regression: Floats, dates: Floats, surveyed: NDArray[np.bool_]) -> float:
+    """The squared error to expect in the overall level since the last survey, were that to keep its usual pace.
+
+    The indicators' slopes come from differences between areas, so what they make of a change in all areas at once, such
+    as inflation, may be wrong in full.
+    """
+    if surveyed[-1]:
         return 0
-    steps, gaps, since = np.diff(regression.mean(axis=0)), np.diff(dates), year - dates[-1]
-    return float(np.mean(steps**2 * np.maximum(since / gaps, (since / gaps) ** 2)))
+    levels = regression.mean(axis=0)
+    steps, gaps, since = np.diff(levels[surveyed]), np.diff(dates[surveyed]), dates[-1] - dates[surveyed][-1]
+    moved = levels[-1] - levels[surveyed][-1]
+    return float(np.mean(steps**2 * np.maximum(since / gaps, (since / gaps) ** 2)) + moved**2)
 
 
 def _unrest(inputs: Inputs, surprises: Floats) -> float:

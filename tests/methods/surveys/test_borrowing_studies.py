@@ -127,3 +127,29 @@ def test_neighbours_outside_the_geography_are_refused_or_dropped(study):
         study(panel([2020])[0], methods, geography=keys, pairs=pairs).diagnostic(*methods, "correlation", "neighbours")
         > 0
     )
+
+
+def test_an_indicator_that_inflates_after_the_last_survey_widens_the_intervals(study):
+    survey, _ = panel(range(2015, 2021))
+    rng = np.random.default_rng(7)
+    own = np.repeat(rng.normal(60, 10, 60), 6)
+    known = survey[["area", "year"]].assign(x=own * 1.1 ** (survey["year"] - 2015))
+    survey["y"] = own + rng.normal(size=len(own))
+    low, high = study(survey.query("year < 2019"), {"rao_yu": {"indicators": ["known.x"]}}, known).bounds("rao_yu")
+    assert ((low < own[::6]) & (own[::6] < high)).mean() > 0.85
+
+
+@pytest.mark.parametrize(("factor", "warned"), [(1, False), (1.15, True)])
+def test_records_that_measure_an_indicator_otherwise_than_the_register(study, factor, warned):
+    rng = np.random.default_rng(8)
+    means = rng.normal(50, 5, 60)
+    x = np.repeat(means, 10) + rng.normal(0, 10, 600)
+    survey = {"area": np.repeat(AREAS, 10), "w": 10, "x": factor * x, "y": x + rng.normal(0, 5, 600)}
+    method, design = {"nested_error": {"indicators": ["known.x"]}}, 'values = ["y", "x"]\nweight = "w"'
+    found = study(survey, method, {"area": AREAS, "x": means}, design)
+    assert ("indicator differs" in found.warnings("nested_error")) == warned
+
+
+def test_records_in_percent_are_told_of_their_bound(study):
+    survey = {"area": np.repeat(AREAS, 5), "w": 20, "y": 100 * (np.random.default_rng(9).random(300) < 0.8)}
+    assert "above 100" in study(survey, {"direct": {}}).warnings("direct")
