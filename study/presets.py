@@ -57,6 +57,9 @@ def _county_ages(first_code: int, years: range) -> dict[str, Any]:
 VINTAGES = {"us-county-ages-2010s": range(2011, 2021), "us-county-ages-2020s": range(2021, 2031)}
 """The years in the names of the files that a preset fits."""
 
+NAMING_ROWS = {"us-estimates-place-parts": {"county": "050", "place": "162"}}
+"""For a preset's larger areas, the SUMLEV of the file's rows whose NAME is theirs."""
+
 OPEN_INTERVAL = ("-333333333", "***")
 """As a margin of error under these presets: the estimate is a median that is only known to lie beyond a bound."""
 

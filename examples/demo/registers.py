@@ -66,6 +66,7 @@ methods.lasting = { of = ["accounting", "housing_unit", "vital_rates"] }
 [series.population_2000s]
 like = "population"
 without = ["lasting", "adjustments", "group_quarters"]
+back_test = true
 base_year = 2000
 last_year = 2010
 benchmark = "census_2010.population"

@@ -12,6 +12,9 @@ from ..base import Diagnostic, Estimate, Inputs, Series, Study
 from ..learning import controlled_as_then, hindcast, out_of_sample
 from .mixture import Mixture, check_counts, check_tested, decade_of, judged, own_figures, tests_of
 
+_TERMS = 3
+"""A constant, size and growth."""
+
 
 class Lasting(Mixture):
     """The best single method, corrected by what others say of each area apart from its size and growth."""
@@ -46,6 +49,11 @@ class Lasting(Mixture):
         fit = inputs.once(("weights", *(test.year for test in tests)), lambda: self._learn(inputs, tests, None))
         members = {label: own_figures(inputs, label) for label in self.of}
         members[fit.start] = inputs.grid(fit.start, inputs.year)
+        if inputs.shape[0] <= _TERMS and any(fit.weights.values()):
+            text = (
+                f"Size and growth explain all that differs among so few areas, so the figures are those of {fit.start}."
+            )
+            inputs.note("too few areas", text, dated=False)
         return Estimate(
             fit.predict(inputs.base(), members),
             diagnostics=[

@@ -91,6 +91,7 @@ def test_a_states_year_from_the_bureaus_site(tmp_path, bureau, state, total, cou
     published = release.estimates(series="population", level="county", year=2024, published=True)
     assert (len(published), published["rounded"].sum(), set(published["method"])) == (counties, total, {"lasting"})
     assert release.findings(severity="warning").empty
+    assert ("too few areas" in set(release.findings()["kind"])) == (counties == 3)
 
 
 @pytest.fixture
@@ -115,7 +116,10 @@ def pennsylvania(tmp_path):
     towns.iloc[0, :6] = 0  # Many parts have no people.
     rest = (people - towns[people.columns]).assign(PLACE=99990, NAME="Balance of county")
     parts = pd.concat([towns, rest]).reset_index().drop(columns="CTYNAME").assign(SUMLEV=157)
-    parts.to_csv(tmp_path / "sub-est2024_42.csv", index=False)
+    names = people.reset_index().rename(columns={"CTYNAME": "NAME"}).assign(SUMLEV=50, PLACE=0)
+    cities = parts[:67].assign(SUMLEV=162, COUNTY=0)
+    parts.loc[1, "NAME"] += " (pt.)"
+    pd.concat([cities, names, parts]).to_csv(tmp_path / "sub-est2024_42.csv", index=False)
     homes = people // 2
     rows = [
         ["table with row headers in column A and column headers in rows 3 through 4"],
@@ -145,3 +149,4 @@ def test_a_large_state_learns_and_its_parts_add_up(pennsylvania, bureau, parts):
     assert set(learned["term"]) == {"accounting", "housing_unit", "vital_rates"}
     if "Cities" in parts:
         assert len(release.estimates(series="cities", level="place", year=2024, published=True)) == 67
+        assert {"Adams County", "Town 1"} <= set(release.table("areas").query("level != 'part'")["name"])

@@ -54,7 +54,7 @@ def test_the_figures_are_those_worked_by_hand(awkward, browse):
     page = browse(awkward.report)
     summary = words(page, ".card")
     assert "simulated 9,360 people in 2002, in total" in summary  # 120 x (1 + ... + 12); 2003 is a forecast.
-    assert "+20.0% since 2000" in summary
+    assert "+20.0% since the estimate for 2000" in summary
     assert "4.0% mean absolute error by county in 2002" in summary  # 120 against 125.
     assert "The figures for 2003 are forecasts" in summary
     ranking = rows(page, ".ranking")
