@@ -48,27 +48,36 @@ class Gap:
 
 
 def find_gap(totals: pd.DataFrame, parts: pd.DataFrame, keys: Sequence[str], measures: Sequence[str]) -> Gap | None:
-    """Compares them key by key, in the first measure that adds up at all. A rate's total lies among its parts."""
+    """Compares them key by key, in the first measure that adds up at all. A rate's total lies among its parts.
+
+    Any other measure, a signed one too, is compared if most of its totals are met.
+    """
     if not len(totals):
         return None
     both = stack([frame[list(keys)].assign(_=0) for frame in (totals, parts)])
     ids = key_ids(both.assign(**{key: relabel(both[key], fold_code) for key in keys}), keys)
     own, theirs, size = ids[: len(totals)], ids[len(totals) :], ids.max() + 1
+    is_compared = False
     for measure in measures:
         figures, values = totals[measure].to_numpy(), parts[measure].to_numpy()
         total, read = np.bincount(own, np.nan_to_num(figures), size), np.bincount(theirs, np.nan_to_num(values), size)
         largest = np.zeros(size)
         np.fmax.at(largest, theirs, values)
         given = np.bincount(own, ~np.isnan(figures), size) > 0
-        if not given.any() or (values < 0).any() or (total < largest)[given].mean() > 0.5:
+        suppressed = np.bincount(theirs, np.isnan(values), size) > 0
+        if is_compared or not given.any() or (values < 0).any() or (total < largest)[given].mean() > 0.5:
+            known = given & ~suppressed & (np.bincount(theirs, minlength=size) > 1)
+            met = known & agrees(total, read, 1e-9)
+            off = (known & (np.abs(total - read) > np.maximum(_ROUNDING, 0.05 * np.abs(total))))[own]
+            if off.any() and met.sum() >= max(2, 0.6 * known.sum()):
+                return Gap(totals.loc[off], measure, float(total[own[off][0]]), float(read[own[off][0]]), False)
             continue
         whole, rest = total[given].sum(), read[given].sum()
         if whole != rest and not agrees(whole, rest):
             return Gap(totals, measure, float(whole), float(rest), everywhere=True)
         # A small area whose breakdown is withheld hardly shows in the sum of all, yet would lose its people.
         allowed = np.where(np.bincount(theirs, minlength=size), np.maximum(_ROUNDING, 0.05 * total), 0)
-        suppressed = np.bincount(theirs, np.isnan(values), size) > 0
         if (off := (given & ~suppressed & (np.abs(total - read) > allowed))[own]).any():
             return Gap(totals.loc[off], measure, float(total[own[off][0]]), float(read[own[off][0]]), everywhere=False)
-        break
+        is_compared = True
     return None

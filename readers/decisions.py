@@ -1,6 +1,6 @@
 """A file of decisions: an area, a year, `set` or `add`, and a reason, in each row."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -17,15 +17,17 @@ from .requests import read_tables
 from .table import Request
 
 
-def read_decisions(source: Source, files: list[Snapshot], geography: Geography) -> Extract:
-    """Each row is for the smallest kind of area that it names, so one file serves counties and cities alike."""
-    notes, levels = Notes(), geography.area_columns
-
+def decisions_request(source: Source, levels: Sequence[str]) -> Request:
     def amounts(header: list[str]) -> list[str]:
         return [name for name in AMOUNTS if name in map(fold_name, header)]
 
-    request = Request(["year", "reason"], amounts, [*levels, "from"], year=source.year, may_be_empty=True)
-    frame, _ = read_tables(source, files, request, notes)
+    return Request(["year", "reason"], amounts, [*levels, "from"], year=source.year, may_be_empty=True)
+
+
+def read_decisions(source: Source, files: list[Snapshot], geography: Geography) -> Extract:
+    """Each row is for the smallest kind of area that it names, so one file serves counties and cities alike."""
+    notes, levels = Notes(), geography.area_columns
+    frame, _ = read_tables(source, files, decisions_request(source, levels), notes)
     if not len(frame):
         notes.add("no decisions", "There are no rows, so no figure is changed.", files[0].name)
     frame = frame.assign(**years(frame["year"]))
@@ -43,12 +45,22 @@ def read_decisions(source: Source, files: list[Snapshot], geography: Geography) 
                 if column in cells
             }
             rows.append(cells | named | {"level": level})
-    stop_on_errors(faults)
+    stop_on_errors([*faults, *_repeats(rows)])
     table = pd.DataFrame(rows).reindex(columns=[*TEXTS, "year", *AMOUNTS, FILE, LINE])
     table = table.astype(
         dict.fromkeys([*TEXTS, FILE], "str") | dict.fromkeys(["year", *AMOUNTS], np.float64) | {LINE: np.int64}
     )
     return Extract(table.astype(dict.fromkeys([*TEXTS, FILE], "category")), None, list(notes))
+
+
+def _repeats(rows: list[dict]) -> Iterator[Finding]:
+    """A row that was pasted twice would count twice, and of two figures that are set only one could stand."""
+    first: dict[tuple, dict] = {}
+    for row in rows:
+        what = ["set"] if "set" in row else [row.get(key) for key in ("add", "from", "reason")]
+        if (earlier := first.setdefault((row["level"], row["area"], row["year"], *what), row)) is not row:
+            text = f"Line {earlier[LINE]} of {earlier[FILE]} decides the same for this area and year. Remove one."
+            yield Finding("error", "bad decision", text, file=row[FILE], line=row[LINE])
 
 
 def _spellings(geography: Geography, level: str) -> dict[str, list[str]]:

@@ -1,7 +1,7 @@
 """The steps from files to an extract, in order."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,13 +11,15 @@ from ..study.errors import InputError, listed
 from ..study.extract import FILE, LINE, OUTSIDE, Extract, Snapshot, unread
 from ..study.geography import Geography
 from ..study.labels import fold_code, fold_name
+from ..study.presets import NAMING_ROWS
 from ..study.reading import TableFile
 from ..study.sources import GeographyFile, Source
 from .areas import drop_unknown_areas, match_areas, restore_zeros
 from .cells import OTHER, distinct, key_ids, pruned
-from .columns import with_preset
+from .columns import from_preset, with_preset
 from .crosswalk import Layout, carry, carry_shipped
 from .crosswalk_files import crosswalk_codes, moves_by_year, read_crosswalks
+from .decisions import decisions_request
 from .files import locate, shipped_name
 from .hierarchy import check_larger_areas, compare_larger_areas, drop_larger_areas, match_within
 from .labels import recode, unify, whole_codes, years
@@ -27,7 +29,7 @@ from .records import settle_outside
 from .repeats import combine_repeats, drop_identical
 from .requests import averaged, combines, geography_request, open_tables, read_tables, source_request
 from .snapshot import peek
-from .table import Table
+from .table import Request, Table
 from .totals import Protected, compare_aside, drop_closing_totals, drop_totals
 
 
@@ -37,7 +39,10 @@ def check_header(reading: GeographyFile | Source, data_dir: Path) -> None:
         if not shipped_name(crosswalk):
             locate(crosswalk, data_dir)
     locations = locate(reading, data_dir)
-    request = geography_request(reading) if isinstance(reading, GeographyFile) else source_request(reading, [])
+    if isinstance(reading, GeographyFile):
+        request = geography_request(reading)
+    else:
+        request = (decisions_request if reading.kind == "adjustment" else source_request)(reading, [])
     if reading.query or reading.codebook or not (path := locations[0].path):
         return
     if start := peek(path, locations[0].name):
@@ -48,6 +53,7 @@ def read_geography(reading: GeographyFile, files: list[Snapshot]) -> Extract:
     notes, reading, levels = Notes(), with_preset(reading), reading.levels
     request = geography_request(reading)
     frame, _ = read_tables(reading, files, request, notes)
+    frame = frame.assign(**dict(_larger_names(reading, files, frame)))
     groupings = [column for column in request.labels if column not in levels]
     name, names = files[0].name, [*groupings, *(column for column in request.optional if column in frame)]
     frame = drop_closing_totals(frame, [*levels, *names, *_others(frame)], _protection(reading), notes)
@@ -121,6 +127,21 @@ def read_source(source: Source, files: list[Snapshot], geography: Geography, not
         raise InputError(f"{name} has no rows for the areas of the geography. Check its area column.")
     labels = [column for column in table.label_names if column != "year"]
     return Extract(_finished(frame, [*labels, "year", *source.values, *measures]), level, list(notes))
+
+
+def _larger_names(
+    reading: GeographyFile, files: list[Snapshot], frame: pd.DataFrame
+) -> Iterator[tuple[str, pd.Series]]:
+    """A file of parts names each county and whole city in a row of its own, if it has such rows."""
+    for level, code in NAMING_ROWS.get(reading.preset or "", {}).items():
+        name = f"{level}_name"
+        if level in frame and (name not in frame or from_preset(reading, "columns", name)):
+            own = {"keep": reading.keep | {"SUMLEV": [code]}, "columns": reading.columns | {name: ["NAME"]}}
+            request = Request([level, name], lambda _: [], may_be_empty=True)
+            rows, _ = read_tables(reading.model_copy(update=own | {"recode": {}}), files, request, Notes())
+            if len(rows):
+                names = frame[level].astype("str").map(dict(zip(rows[level], rows[name], strict=True))).astype("str")
+                yield name, (names.fillna(frame[name].astype("str")) if name in frame else names).astype("category")
 
 
 def _others(frame: pd.DataFrame) -> list[str]:

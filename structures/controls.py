@@ -103,11 +103,15 @@ def warn_if_missed(inputs: Inputs, estimate: Estimate) -> None:
     if (missed := np.abs(sums - totals) > slack).any():
         where = inputs.geography.describe(np.flatnonzero(missed.any(axis=1)), level)
         worst = np.unravel_index(np.argmax(np.where(missed, np.abs(sums - totals), 0)), missed.shape)
+        remedy = (
+            "Check the decisions, and that the method is controlled."
+            if inputs.series.adjustments
+            else "To fix some areas and let the others share the rest, give the series adjustments."
+        )
         inputs.warn(
             "control missed",
             f"The published figures miss {ref} in {where}: at worst they give {figure(sums[worst])} against "
-            f"{figure(totals[worst])}. To fix some areas and let the others share the rest, give the series "
-            "adjustments.",
+            f"{figure(totals[worst])}. {remedy}",
         )
 
 

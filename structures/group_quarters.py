@@ -21,18 +21,22 @@ _OPEN_BAND = 15
 def residents(structures: Structures, year: int, axes: Labels, census: Floats) -> Floats:
     """Area x category. Each area, or facility, stands as in its latest rows up to `year`; with none, it is empty.
 
-    What the rows do not say of the categories follows the area's `census`.
+    Before the census, one with no row yet is taken as at the census. What the rows do not say of the categories
+    follows the area's `census`.
     """
     source, _, column = (structures.series.group_quarters or "").partition(".")
     table, geography, columns = structures.tables[source], structures.geography, structures.series.category_columns
     # A column that classifies people elsewhere in the study does so here. Any other tells facilities apart.
     others = (each for name, each in structures.study.sources.items() if name != source and each.kind == "census")
     kinds = {*columns, *(name for each in others for name in each.by)}
+    kinds |= {name for name in table.source.by if _is_personal(name, table.frame[name].cat.categories)}
     if geography.rank(table.level) > 0 or table.level is None:
         raise InputError(f"The group quarters in {table.file} must be by {geography.finest}. Add that column.")
     known = [name for name in columns if name in table.source.by]
     unit = [table.level, *(name for name in table.source.by if name not in kinds)]
-    rows = table.frame.loc[(table.frame["year"] <= year) & table.frame[column].notna()]
+    rows = table.frame.loc[table.frame[column].notna()]
+    begun = rows.groupby(unit, observed=True)["year"].transform("min") <= year
+    rows = rows.loc[rows["year"] <= np.where(begun, year, max(year, structures.series.base_year or 0))]
     rows = rows.loc[rows["year"] == rows.groupby(unit, observed=True)["year"].transform("max")]
     people = np.zeros(axes.shape)
     for labels, part in rows.groupby(known, observed=True) if known else [((), rows)]:
@@ -48,6 +52,11 @@ def residents(structures: Structures, year: int, axes: Labels, census: Floats) -
         pattern = np.where((census[used] * weights).any(axis=1, keepdims=True), census[used] * weights, weights)
         people[used] += amounts[used, None] * ratio(pattern, pattern.sum(axis=1, keepdims=True))
     return people
+
+
+def _is_personal(name: str, labels: pd.Index) -> bool:
+    bands = sum(age_band(label) is not None and not label.isdecimal() for label in labels)
+    return fold(name) in ("age", "sex", "gender") or 2 * bands > len(labels)
 
 
 def _within(table: Table, column: str, label: object, labels: pd.Index) -> Floats:

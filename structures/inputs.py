@@ -68,10 +68,11 @@ class Inputs(Arrays):
         return sum((weight * self.grid(ref, each) for each, weight in weights.items()), np.zeros(self.shape))
 
     def group_quarters(self, year: int | None = None) -> Floats:
-        """The series' people in group quarters, area x category. Before the census, they are taken as at it."""
+        """The series' people in group quarters, area x category."""
         if self.series.group_quarters is None:
             return np.zeros(self.shape)
-        date = max(self.year if year is None else year, self.base_year)
+        date = self.year if year is None else year
+        self._source(self._column(self.series.group_quarters), date)  # Its rows may be a projection.
 
         def read() -> Floats:
             census = Inputs(self.structures, self.results, self.year)

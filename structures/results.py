@@ -11,6 +11,9 @@ from ..study.errors import Finding
 from ..study.model import MethodId
 from .series import Structures
 
+REMAINDER = "remainder"
+"""The kind of figure of an area that takes what the others leave of a larger one."""
+
 
 class NotReachedError(Exception):
     """The inputs do not reach this year, so the method has no estimate for it. The message says which input."""

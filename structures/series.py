@@ -125,7 +125,10 @@ class Structures:
         found = []
         for decision in decisions_in(self.tables[source].frame):
             if not any(self.all_areas.adds_up(self.study.levels_of(each)[0], decision.level) for each in sharing):
-                text = f"{decision.place}: no series that takes it is by {decision.level}. Name a larger area."
+                text = (
+                    f"{decision.place}: no series that takes it is by {decision.level}. Give such a series "
+                    f'adjustments = "{source}", or name a larger area.'
+                )
                 raise FindingsError([Finding("error", "bad decision", text, source)])
             crosses = decision.action == "transfer" and self.geography.rank(decision.level) < 0
             begun = decision.year >= self.study.calendar.first_year(self.series.base_year or 0)

@@ -25,6 +25,10 @@ class Decision:
     place: str
     """The file and line."""
 
+    @property
+    def areas(self) -> list[str]:
+        return [self.area, *filter(None, [self.other_area])]
+
 
 def decisions_in(frame: pd.DataFrame) -> list[Decision]:
     found = []

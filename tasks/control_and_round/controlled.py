@@ -7,7 +7,8 @@ from ...structures.each_year import each_year
 from ...structures.results import Result, Results
 from ...structures.series import Structures
 from ...study.model import MethodId
-from .decisions import Decider, own_decisions
+from .decisions import Decider
+from .inherited import own_decisions
 from .rounding import Rounder
 
 
@@ -20,11 +21,11 @@ class ControlledResults(Results):
 
     def __getitem__(self, method: MethodId) -> Result:
         plain, structures = self.before_decisions(method), self.structures[method.series]
-        if not structures.series.is_adjusted(method.label) or not (due := own_decisions(structures, method.label)):
+        if not structures.series.is_adjusted(method.label):
             return plain
         if method not in self._decided:
-            decider = Decider(self.raw[method], plain, due)
-            self._decided[method] = _after(plain, each_year(self, method, plain.estimates, decider))
+            decider = Decider(self.raw[method], plain, due := own_decisions(self, method))
+            self._decided[method] = _after(plain, each_year(self, method, plain.estimates, decider)) if due else plain
         return self._decided[method]
 
     def before_decisions(self, method: MethodId) -> Result:

@@ -15,6 +15,7 @@ from ...structures.results import Estimate, Interval, Result, Results
 from ...study.errors import Finding, FindingsError, listed
 from ...study.model import MethodId
 from .census import census_count
+from .checks import control_jumps, unused_decisions
 from .components import Parts, yearly_parts
 from .controlled import ControlledResults
 from .intervals import interval_diagnostics, interval_for
@@ -74,6 +75,9 @@ def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
         }
         series.parts = dict(yearly_parts(results, name, rounded))
         series.census = census_count(results, name, min(series.parts)) if series.parts else None
+        series.findings += control_jumps(results, name, series.parts)
+    if years := [year for label, year in series.estimates if label == spec.published]:
+        series.findings += unused_decisions(structures, years)
     return series
 
 

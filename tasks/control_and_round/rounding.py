@@ -51,7 +51,7 @@ class Rounder:
                 target = inputs.study.resolve(ref, name)
                 if inputs.shape[1] == 1 and not isinstance(target, MethodId):
                     continue  # Largest remainders keep every whole sum.
-                for level, classes, theirs in _in_common(inputs, ref, values):
+                for level, classes, theirs in in_common(inputs, ref, values):
                     if isinstance(target, MethodId):
                         known = self._rounded_as(inputs, target, classes, level)
                     elif classes.columns and _is_shared(inputs, ref) and np.isfinite(theirs).all():
@@ -95,7 +95,7 @@ class Rounder:
                     return
 
 
-def _in_common(inputs: Inputs, ref: str, values: Floats) -> Iterator[tuple[str | None, Classification, Floats]]:
+def in_common(inputs: Inputs, ref: str, values: Floats) -> Iterator[tuple[str | None, Classification, Floats]]:
     """The finest tables in which the estimate equals `ref`. A margin may be taken by some of its columns only."""
     geography, every = inputs.geography, inputs.classify(ref, inputs.year).columns
     labels = {column: inputs.labels(column) for column in inputs.series.category_columns}

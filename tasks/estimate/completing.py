@@ -10,7 +10,7 @@ from ...estimators.errors import EstimationError
 from ...methods.base import Method
 from ...structures.controls import moved_to
 from ...structures.inputs import Inputs
-from ...structures.results import Estimate, Interval
+from ...structures.results import REMAINDER, Estimate, Interval
 from ...study.errors import count
 
 _MOST_NEW = 2
@@ -43,7 +43,15 @@ def with_no_mean_of_medians(inputs: Inputs, options: Method, estimate: Estimate)
 def _warn_if_late(inputs: Inputs, people: Floats) -> None:
     """A register that begins after the census would have all its people taken for newcomers."""
     areas = np.flatnonzero(people.any(axis=1))
-    if len(areas) > _MOST_NEW and not inputs.group_quarters(inputs.base_year).any():
+    # One that begins at a later census was written for a later series, and may have come here by `like`.
+    is_borrowed = (
+        any(
+            each.base_year == inputs.year > inputs.base_year and each.group_quarters == inputs.series.group_quarters
+            for each in inputs.study.series.values()
+        )
+        and not inputs.group_quarters(inputs.year - 1).any()
+    )
+    if len(areas) > (0 if is_borrowed else _MOST_NEW) and not inputs.group_quarters(inputs.base_year).any():
         text = (
             f"{inputs.series.group_quarters} has nobody at the census, so all its people are added as new. If the "
             f"census counted them, give the source their numbers for {inputs.base_year}."
@@ -90,7 +98,7 @@ def with_fallback(inputs: Inputs, options: Method, estimate: Estimate) -> Estima
         intervals=intervals,
         fixed=np.where(rows, spare, 0 if estimate.fixed is None else estimate.fixed),
         no_interval=estimate.no_interval or ("the figure rests on a fallback" if intervals else ""),
-        kinds=_kinds(estimate, failed, "remainder" if is_total else f"fallback to {options.fallback}"),
+        kinds=_kinds(estimate, failed, REMAINDER if is_total else f"fallback to {options.fallback}"),
         cells=None
         if estimate.cells is None
         else np.where(rows.reshape(-1, *[1] * (estimate.cells.ndim - 1)), np.nan, estimate.cells),

@@ -16,6 +16,9 @@ def account_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.D
     for (label, year), estimate in series.estimates.items():
         if isinstance(estimate, Accounted):
             own = estimate.accounts
-            moved = {"adjustment": own.adjustment + estimate.values - own.closing, "closing": estimate.values}
+            last = series.estimates.get((label, year - 1))
+            opening = last.values if last is not None and last.values.shape == own.opening.shape else own.opening
+            adjustment = own.adjustment + (estimate.values - own.closing) - (opening - own.opening)
+            moved = {"opening": opening, "adjustment": adjustment, "closing": estimate.values}
             keys = {"series": series.name, "method": label, "year": year, "simulated": structures.study.simulated}
             yield cell_rows(keys, areas, structures.axes(year).categories, vars(own) | moved)

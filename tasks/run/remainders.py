@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...study.errors import Finding, FindingsError, count
+from ...study.errors import Finding, FindingsError, count, listed
 from ...study.extract import FILE, LINE, Extract, positions
 from ...study.geography import Geography
+from ...study.measures import measures_of
 from ...study.model import Study
 
 
@@ -20,6 +21,9 @@ def with_remainders(study: Study, name: str, extracts: Mapping[str, Extract], ge
     level, upper, frame = extract.level, totals.level, extract.frame
     if level is None or level == upper or not geography.adds_up(level, upper):
         text = f"remainder_of must name a source for larger areas than this one's, and {source.remainder_of} is not."
+        raise FindingsError([Finding("error", "unusable data", text, name, extract.file_names)])
+    if rates := [key.column for key, each in measures_of(study).items() if key.source == name and each.is_rate]:
+        text = f"remainder_of subtracts, but {listed(rates)} is a rate. Give it to a source of counts alone."
         raise FindingsError([Finding("error", "unusable data", text, name, extract.file_names)])
     parent, area = geography.parents(level, upper), positions(frame[level], geography.codes(level))
     keys, made = ["_holder", *source.by], []

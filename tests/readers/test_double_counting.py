@@ -161,3 +161,19 @@ def test_inspect_heeds_what_a_cube_says_of_its_dimensions(write):
 VALUES("region")={json.dumps(CODES)[1:-1]};\nVALUES("status")="Samtliga","single","married";
 ELIMINATION("status")="Samtliga";\nDATA=\n{rows.to_csv(sep=" ", header=False, index=False)};"""
     assert f"adds up to {FIGURES[:, :2].sum():,}" in proposal(write, "cube.px", text)[1]
+
+
+@pytest.mark.parametrize("column", [1, 2])
+def test_every_measure_is_compared_with_its_total_even_a_signed_one(read, column):
+    def content(slip):
+        rows = []
+        for year in range(2020, 2024):
+            one, other = [900, 80, -70], [500, 60, 400]
+            rows.append(["01", year, *np.add(one, other)])
+            other[column] += slip * (year == 2023)
+            rows += [["01001", year, *one], ["01003", year, *other]]
+        return pd.DataFrame(rows, columns=["county", "year", "people", "births", "moves"]).to_csv(index=False)
+
+    options = 'values = ["people", "births", "moves"]\nsigned = ["moves"]'
+    assert not warned(read(content(0), options))
+    assert ["140 for births", "330 for moves"][column - 1] in warned(read(content(100), options))

@@ -1,69 +1,11 @@
 """Levels, groupings, remainders, decisions and group quarters, through studies worked by hand."""
 
 import pytest
+from parts_study import CHALLENGE, FLOWS, PARTS, TABLES, figures, run, series
 
+from postcensal.methods.loading import open_study
 from postcensal.study.errors import InputError
-from support import run_study, write_study
-
-HEAD = """
-[geography]
-path = "areas.csv"
-levels = ["part", "county", "state"]
-groupings = ["city", "region"]
-[sources.census]
-kind = "census"
-path = "census.csv"
-values = ["people"]
-by = ["age"]
-[sources.state]
-kind = "register"
-path = "state.csv"
-values = ["people"]
-"""
-SOURCES = {
-    "flows": 'kind = "register"\nvalues = ["births", "deaths"]',
-    "homes": 'kind = "register"\nvalues = ["homes"]',
-    "decisions": 'kind = "adjustment"',
-    "prisons": 'kind = "register"\nvalues = ["people"]\nby = ["facility", "age"]',
-    "truth": 'kind = "benchmark"\nvalues = ["people"]',
-}
-# Counties A, B and C have 1,000, 2,000 and 7,000 people, a fifth of them young. Twin lies in both A and B.
-PARTS = {"a1": 400, "a2": 600, "b1": 500, "b2": 1500, "c1": 7000}
-TABLES = {
-    "areas": """
-        part,county,state,city,region
-        a1,A,S,Twin,North
-        a2,A,S,,North
-        b1,B,S,Twin,North
-        b2,B,S,,North
-        c1,C,S,Big,
-    """,
-    "census": "part,year,age,people\n"
-    + "".join(f"{part},2014,young,{n // 5}\n{part},2014,old,{n * 4 // 5}\n" for part, n in PARTS.items()),
-    "state": "state,year,people\nS,2015,10000\nS,2016,10000\nS,2017,11000\n",
-}
-FLOWS = "county,year,births,deaths\n" + "".join(
-    f"{county},{year},{births},10\n"
-    for year in (2015, 2016, 2017)
-    for county, births in zip("ABC", (30, 10, 10), strict=True)
-)
-CHALLENGE = "county,year,set,reason\nA,2016,1500,Challenge upheld\n"
-
-
-def series(name, methods="methods.last_census = {}", level="county", control="state.people", **keys):
-    keys |= {"level": level, "control": control, "base": "census.people", "base_year": 2014}
-    return (
-        f"[series.{name}]\n" + "".join(f"{key} = {value!r}\n" for key, value in keys.items() if value) + methods + "\n"
-    )
-
-
-def run(folder, text, **tables):
-    sources = "".join(f'[sources.{name}]\npath = "{name}.csv"\n{SOURCES[name]}\n' for name in tables if name in SOURCES)
-    return run_study(write_study(folder, HEAD + sources + text, **TABLES | tables), validate=False)
-
-
-def figures(release, year, level="county", column="estimate", **where):
-    return release.estimates(year=year, level=level, published=True, **where)[column].tolist()
+from postcensal.tasks.without_prefect import check
 
 
 def test_counties_control_their_parts_and_groupings_are_sums(tmp_path):
@@ -283,4 +225,65 @@ def test_the_parts_of_each_change_add_up_to_the_published_figure(tmp_path):
 def test_a_file_of_decisions_may_have_none_yet(tmp_path):
     done = run(tmp_path, series("people", adjustments="decisions"), decisions="county,year,set,add,from,reason\n")
     assert figures(done, 2017, column="rounded") == [1100, 2200, 7700]
-    assert len(done.findings(kind="no decisions")) == 1
+    assert "no decisions" in {finding.kind for finding in check(open_study(tmp_path))}
+
+
+def test_the_ages_of_group_quarters_are_no_facilities(tmp_path):
+    sources = '[sources.jail]\nkind = "register"\npath = "jail.csv"\nvalues = ["people"]\nby = ["sex", "band"]\n'
+    jail = "county,year,sex,band,people\nA,2014,male,20-24,500\nA,2016,female,25-29,500\n"
+    release = run(tmp_path, sources + series("counties", control=None, group_quarters="jail.people"), jail=jail)
+    assert figures(release, 2016) == pytest.approx([1000, 2000, 7000])
+
+
+def test_a_trend_leaves_out_a_prison_that_opened_between_the_censuses(tmp_path):
+    earlier = "".join(f"{part},2004,old,{n - 300 * (part == 'a2')}\n" for part, n in PARTS.items())
+    prisons = "county,year,facility,age,people\nA,2004,New,old,0\nA,2009,New,old,300\n"
+    text = series(
+        "counties", 'methods.trend.form = "linear"', control=None, group_quarters="prisons.people", last_year=2016
+    )
+    release = run(tmp_path, text, census=TABLES["census"] + earlier, prisons=prisons)
+    assert figures(release, 2016) == pytest.approx([1000, 2000, 7000])
+
+
+def test_group_quarters_that_begin_at_a_later_series_census_are_a_warning_in_the_earlier(tmp_path):
+    later = series("later", group_quarters="prisons.people").replace("2014", "2016")
+    census = TABLES["census"] + TABLES["census"].partition("\n")[2].replace("2014", "2016")
+    prisons = "county,year,facility,age,people\nA,2016,Old,old,100\n"
+    release = run(tmp_path, series("counties", group_quarters="prisons.people") + later, census=census, prisons=prisons)
+    assert release.findings(kind="no group quarters at census")["series"].tolist() == ["counties"]
+
+
+def test_projected_group_quarters_make_a_forecast(tmp_path):
+    source = '[sources.jail]\nkind = "register"\npath = "jail.csv"\nvalues = ["people"]\nprojected_from = 2017\n'
+    release = run(
+        tmp_path, source + series("counties", group_quarters="jail.people"), jail="county,year,people\nA,2017,9\n"
+    )
+    assert [figures(release, year, column="kind")[0] for year in (2016, 2017)] == ["postcensal", "forecast"]
+
+
+def test_rates_have_no_remainder(tmp_path):
+    text = """
+[sources.own]
+kind = "register"
+path = "own.csv"
+values = ["rate"]
+remainder_of = "whole"
+[sources.whole]
+kind = "register"
+path = "whole.csv"
+values = ["rate"]
+[series.rates]
+level = "county"
+denominator = "census.people"
+methods.given.value = "own.rate"
+"""
+    with pytest.raises(InputError, match="rate is a rate"):
+        run(tmp_path, text, own="county,year,rate\nA,2015,0.1\nB,2015,0.1\n", whole="state,year,rate\nS,2015,0.3\n")
+
+
+@pytest.mark.parametrize(("total", "warnings"), [(1_015_000, 1), (1_051_000, 0)])
+def test_a_control_that_parts_from_the_method_in_one_year_is_a_warning(tmp_path, total, warnings):
+    census = "part,year,age,people\n" + "".join(f"{part},2014,old,{n * 105}\n" for part, n in PARTS.items())
+    state = f"state,year,people\nS,2015,1050100\nS,2016,1050400\nS,2017,{total}\n"
+    release = run(tmp_path, series("counties", ACCOUNTING), census=census, state=state, flows=FLOWS)
+    assert release.findings(kind="control jumps")["year"].tolist() == [2017] * warnings
