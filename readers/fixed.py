@@ -109,7 +109,7 @@ def _by_bytes(lines: pd.Series) -> pd.Series:
     accented = lines.str.contains(r"[^\x00-\x7f]")
     if not accented.any():
         return lines
-    wide = lines[accented].map(lambda line: "".join(each.ljust(len(each.encode()), _GAP) for each in line))
+    wide = lines[accented].map(lambda line: "".join(each.ljust(len(each.encode()), _GAP) for each in str(line)))
     spread = lines.mask(accented, wide)
     return spread if spread.str.len().nunique() < lines.str.len().nunique() else lines
 

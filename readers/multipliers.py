@@ -21,7 +21,7 @@ def in_units(frame: pd.DataFrame, measures: list[str], is_sdmx: bool, notes: Not
         raise InputError(f"{place(frame)}: UNIT_MULT must hold powers of ten, not {listed(distinct(column))}. Mend it.")
     powers = np.array([*(int(each[1]) for each in found if each), 0])[codes(column)]
     if is_sdmx and powers.any():
-        message = f"Multiplied {count(np.count_nonzero(powers), 'figure')} by the power of ten in UNIT_MULT."
+        message = f"Multiplied {count(int(np.count_nonzero(powers)), 'figure')} by the power of ten in UNIT_MULT."
         notes.about(frame.loc[powers != 0], "multiplier", message)
         return frame.assign(**{name: frame[name] * 10.0**powers for name in measures})
     if len(np.unique(powers)) > 1:

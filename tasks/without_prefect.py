@@ -25,7 +25,7 @@ def check(workspace: Workspace, through: int | None = None) -> list[Finding]:
     """Does all that a run does but publish, and stores the findings. Raises `FindingsError` if any is an error."""
     files = files_behind(workspace)
     # The study file has been read already, and may have been saved again since.
-    inputs = files and recheck.stamp(workspace.path, workspace.data_dir, through, files, workspace.out)
+    inputs = recheck.stamp(workspace.path, workspace.data_dir, through, files, workspace.out) if files else None
     is_current = masked_study(study_text(workspace.path)) == workspace.text
     with begin(workspace, through) as run:
         _ingest_and_validate_each(run)

@@ -126,9 +126,9 @@ def _take_back(inputs: Inputs, before: Estimate, values: Floats, fixed: Floats, 
     geography = inputs.geography
     holder, view = geography.parents(geography.finest, level), geography.from_level(level)
     regions = [view.members(transfer.level, area)[holder] for area in transfer.areas]
+    if np.array_equal(regions[0], regions[1]):
+        return
     for region, amount in zip(regions, (-transfer.value, transfer.value), strict=True):
-        if np.array_equal(*regions):
-            return
         rest = (region & _remainders(before))[:, None]
         shares = values * rest if rest.any() else (values - fixed) * region[:, None]
         change = amount * ratio(shares, shares.sum(), 0)

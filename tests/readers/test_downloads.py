@@ -198,9 +198,9 @@ def test_the_kept_copy_is_replaced_only_by_a_file_that_was_read(run, tmp_path, k
     release = run({"body": b"Down for repairs,sorry\nCome back,later\n"})
     assert release.estimates().estimate.tolist() == [12345]
     assert kept_copy(tmp_path) == FIRST
-    for _ in range(2):
+    for figure in (b"oops", b"oops", b"", b""):
         with suppress(InputError):
-            run({"body": FIRST.replace(b"12345", b"oops")})
+            run({"body": FIRST.replace(b"12345", figure)})
         assert kept_copy(tmp_path) == FIRST
     assert run({"body": SECOND}).estimates().estimate.tolist() == [12346]
     assert kept_copy(tmp_path) == SECOND

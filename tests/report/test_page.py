@@ -134,7 +134,7 @@ def test_the_demo_shows_what_the_warehouse_holds_and_fits_a_phone(demo, browse):
     find(page, "03005")
     estimates = demo.estimates(area="03005")
     for series, own in estimates.groupby("series"):
-        choose(page, series)
+        choose(page, f"{series} (back-test)" if series == "population_2000s" else series)
         assert page.evaluate("document.documentElement.scrollWidth") <= 380
         own = own[own["category"] == own["category"].iloc[0]]
         if page.is_visible("#area-category"):
