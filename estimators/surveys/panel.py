@@ -91,7 +91,7 @@ class Solution:
         self.regression = (panel.design @ self.coefficients).reshape(areas, times)
         self.scores = self._whiten(y - self.regression)
         determinant += 2 * np.log(np.diag(self._information[0])).sum()
-        self.deviance = float(determinant + np.vdot(self.scores, y - self.regression))
+        self.deviance = float(determinant + (self.scores * (y - self.regression)).sum())
 
     @cached_property
     def estimate(self) -> Floats:
