@@ -41,7 +41,7 @@ def _show_summary(release: Release, scores: Scores) -> None:
     study, rows = study_of(release), []
     for name, series in release.manifest["series"].items():
         spec, own = study.series[name], [row for row in scores if row["series"] == name]
-        published = next((_error(row) for row in own if row["published"]), "not scored")
+        published = next((_error(row) for row in own if row["method"] == series["published"]), "not scored")
         plain = [label for label, method in spec.methods.items() if method.name in _BASELINES]
         baseline = next((_error(row) for row in own if row["method"] in plain), "")
         rows.append([name, study.levels_of(spec)[0], _years(series), series["published"], published, baseline])
@@ -87,6 +87,7 @@ def _years(series: dict[str, Any]) -> str:
 
 def _marks(series: dict[str, Any], spec: Series) -> list[str]:
     marks = ["intercensal"] if series["intercensal"] else []
+    marks += ["a back-test, whose figures are not published"] if spec.back_test else []
     marks += [f"forecast from {year}" for year in series["forecast_years"][:1]]
     if spec.methods[spec.published].family == "surveys" and not (spec.base or spec.denominator):
         marks.append("totals (for means or rates, give the series a denominator)")
