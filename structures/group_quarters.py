@@ -5,7 +5,7 @@ from math import inf
 import numpy as np
 import pandas as pd
 
-from ..estimators.arrays import Floats, ratio
+from ..estimators.arrays import Floats, Integers, ratio
 from ..study.ages import age_band
 from ..study.errors import InputError, suggestion
 from ..study.extract import positions
@@ -24,26 +24,16 @@ def residents(structures: Structures, year: int, axes: Labels, census: Floats) -
     Before the census, one with no row yet is taken as at the census. What the rows do not say of the categories
     follows the area's `census`.
     """
-    source, _, column = (structures.series.group_quarters or "").partition(".")
-    table, geography, columns = structures.tables[source], structures.geography, structures.series.category_columns
-    # A column that classifies people elsewhere in the study does so here. Any other tells facilities apart.
-    others = (each for name, each in structures.study.sources.items() if name != source and each.kind == "census")
-    kinds = {*columns, *(name for each in others for name in each.by)}
-    kinds |= {name for name in table.source.by if _is_personal(name, table.frame[name].cat.categories)}
-    if geography.rank(table.level) > 0 or table.level is None:
-        raise InputError(f"The group quarters in {table.file} must be by {geography.finest}. Add that column.")
+    table, column, unit = _register(structures)
+    columns = structures.series.category_columns
     known = [name for name in columns if name in table.source.by]
-    unit = [table.level, *(name for name in table.source.by if name not in kinds)]
     rows = table.frame.loc[table.frame[column].notna()]
     begun = rows.groupby(unit, observed=True)["year"].transform("min") <= year
     rows = rows.loc[rows["year"] <= np.where(begun, year, max(year, structures.series.base_year or 0))]
     rows = rows.loc[rows["year"] == rows.groupby(unit, observed=True)["year"].transform("max")]
     people = np.zeros(axes.shape)
     for labels, part in rows.groupby(known, observed=True) if known else [((), rows)]:
-        area = geography.parents(table.level, geography.finest)[
-            positions(part[table.level], geography.codes(table.level))
-        ]
-        amounts = np.bincount(area, part[column].to_numpy(dtype=np.float64), len(people))
+        amounts = np.bincount(_areas(structures, part[unit[0]]), part[column].to_numpy(dtype=np.float64), len(people))
         weights = np.ones(1)
         for name in columns:
             own = dict(zip(known, labels, strict=True)).get(name)
@@ -52,6 +42,41 @@ def residents(structures: Structures, year: int, axes: Labels, census: Floats) -
         pattern = np.where((census[used] * weights).any(axis=1, keepdims=True), census[used] * weights, weights)
         people[used] += amounts[used, None] * ratio(pattern, pattern.sum(axis=1, keepdims=True))
     return people
+
+
+def unlisted(structures: Structures, year: int) -> Integers:
+    """The areas with an occupied facility that was in the last two lists, and seems to have been left off this year's.
+
+    That is so if the list repeats most of the other facilities, or has a new name in that area.
+    """
+    table, column, unit = _register(structures)
+    rows = table.frame.loc[table.frame[column].notna() & (table.frame["year"] <= year)]
+    lists = rows.pivot_table(column, unit, "year", "sum", observed=True)
+    if lists.shape[1] < 3 or lists.columns[-1] != year:
+        return np.empty(0, np.int64)
+    area, listed = _areas(structures, lists.index.to_frame()[unit[0]]), lists.notna().to_numpy()
+    regular = listed[:, -3] & (lists.iloc[:, -2].to_numpy() > 0)
+    is_full = 2 * (regular & listed[:, -1]).sum() > regular.sum()
+    gone = np.unique(area[regular & ~listed[:, -1]])
+    return gone if is_full else np.intersect1d(gone, area[~listed[:, :-1].any(axis=1)])
+
+
+def _register(structures: Structures) -> tuple[Table, str, list[str]]:
+    """The table, its measure, and the columns that tell facilities apart, the area's first."""
+    source, _, column = (structures.series.group_quarters or "").partition(".")
+    table, geography = structures.tables[source], structures.geography
+    if geography.rank(table.level) > 0 or table.level is None:
+        raise InputError(f"The group quarters in {table.file} must be by {geography.finest}. Add that column.")
+    # A column that classifies people elsewhere in the study does so here.
+    others = (each for name, each in structures.study.sources.items() if name != source and each.kind == "census")
+    kinds = {*structures.series.category_columns, *(name for each in others for name in each.by)}
+    kinds |= {name for name in table.source.by if _is_personal(name, table.frame[name].cat.categories)}
+    return table, column, [table.level, *(name for name in table.source.by if name not in kinds)]
+
+
+def _areas(structures: Structures, codes: pd.Series) -> Integers:
+    geography, level = structures.geography, str(codes.name)
+    return geography.parents(level, geography.finest)[positions(codes, geography.codes(level))]
 
 
 def _is_personal(name: str, labels: pd.Index) -> bool:

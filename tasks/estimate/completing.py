@@ -9,6 +9,7 @@ from ...estimators.arrays import Flags, Floats, ratio
 from ...estimators.errors import EstimationError
 from ...methods.base import Method
 from ...structures.controls import moved_to
+from ...structures.group_quarters import unlisted
 from ...structures.inputs import Inputs
 from ...structures.results import REMAINDER, Estimate, Interval
 from ...study.errors import count
@@ -21,6 +22,12 @@ def with_group_quarters(inputs: Inputs, estimate: Estimate) -> Estimate:
     """Adds them if the method worked on households. Either way the control leaves them alone."""
     people, fixed = inputs.group_quarters(), 0 if estimate.fixed is None else estimate.fixed
     _warn_if_late(inputs, people)
+    if len(areas := inputs.once(("unlisted", inputs.year), lambda: unlisted(inputs.structures, inputs.year))):
+        text = (
+            f"{inputs.series.group_quarters} no longer lists a facility, which keeps its last figure. If it has closed "
+            "or been renamed, give its old name a row with 0."
+        )
+        inputs.warn("facility unlisted", text, areas)
     if not inputs.households_only:
         return replace(estimate, fixed=np.maximum(fixed, np.minimum(people, estimate.values)))
     inputs.households_only = False

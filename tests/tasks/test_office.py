@@ -183,6 +183,24 @@ def test_a_register_of_group_quarters_that_begins_after_the_census_is_a_warning(
     assert "give the source their numbers for 2014" in message
 
 
+@pytest.mark.parametrize(
+    "latest, years",
+    [
+        ("A,2016,State Prison,old,100\n", [2016]),
+        ("B,2016,Hall,old,50\nC,2016,Camp,old,70\n", [2016]),
+        ("A,2016,State Prison,old,100\nA,2016,Prison,old,0\nB,2016,Hall,old,50\nC,2016,Camp,old,70\n", []),
+        ("B,2016,Hall,old,60\n", []),
+    ],
+    ids=["renamed", "left off a full list", "closed with a zero", "only what changed"],
+)
+def test_a_facility_that_drops_off_a_yearly_list_is_a_warning(tmp_path, latest, years):
+    listed = ("A,{},Prison,old,100\n", "B,{},Hall,old,50\n", "C,{},Camp,old,70\n")
+    prisons = "county,year,facility,age,people\n" + "".join(row.format(year) for year in (2014, 2015) for row in listed)
+    release = run(tmp_path, series("counties", group_quarters="prisons.people"), prisons=prisons + latest)
+    warned = release.findings(kind="facility unlisted")
+    assert warned["year"].tolist() == years and warned["message"].str.endswith("Areas: A.").all()
+
+
 def test_a_control_that_scales_a_methods_own_group_quarters_is_a_warning(tmp_path):
     cells = [(county, year) for county in "ABC" for year in range(2014, 2018)]
     homes = "county,year,homes\n" + "".join(f"{county},{year},100\n" for county, year in cells)
