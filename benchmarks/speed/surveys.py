@@ -26,9 +26,8 @@ def rows() -> Iterator[Row]:
 def _panels() -> Iterator[Row]:
     """R is not run here: its CPU times are those recorded for sae 1.3 on a like machine."""
     for work, areas, years, theirs in [("Spatial Fay-Herriot", 1100, 1, 49), ("Rao-Yu with neighbours", 270, 5, 50)]:
-        yield faster(
-            f"{work} with MSE, {areas:,} areas x {years}, against R's sae", _cpu(_panel(areas, years)), theirs, 10
-        )
+        label = f"{work} with MSE, {areas:,} areas x {years}, against the recorded time of R's sae"
+        yield faster(label, _cpu(_panel(areas, years)), theirs, 10)
     for work, near in [("Rao-Yu", False), ("Rao-Yu with neighbours", True)]:
         ours = _cpu(_panel(AREAS, 10, near))
         yield Row(f"{work} with MSE, 3,143 areas x 10", seconds(ours), "at most 5 s", ours <= 5)
