@@ -1,6 +1,7 @@
 """Thirty releases of a simulated study of counties by age, each after one figure is revised.
 
-The stages run in this process and without Prefect, so that no start-up time hides growth.
+The stages run in this process and without Prefect, so that no start-up time hides growth. A young warehouse and
+an old one take turns, since a machine's speed drifts by more than the difference between them.
 """
 
 import os
@@ -14,7 +15,7 @@ import numpy as np
 import pandas as pd
 from timing import Row, best_time, within
 
-RELEASES = 30
+RELEASES, PAIRS = 30, 5
 COUNTIES, AGES, YEARS = 3_142, 36, range(2010, 2020)
 
 _STUDY = """
@@ -35,33 +36,43 @@ methods.spree = { margins = ["totals.people"] }
 
 
 def rows() -> Iterator[Row]:
+    from postcensal.warehouse.opening import read_warehouse
+
+    with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
+        young, old = _releases(Path(first)), _releases(Path(second))
+        next(young)
+        for _ in range(RELEASES - 1):
+            next(old)
+        early, late = np.median([(next(young), next(old)) for _ in range(PAIRS)], axis=0)
+        with read_warehouse(Path(second) / "output") as warehouse:
+            made = warehouse.value("SELECT count(*) FROM releases")
+            stored = warehouse.value("SELECT count(*) FROM duckdb_tables() WHERE schema_name = 'extracts'")
+    last = RELEASES + PAIRS - 1
+    yield within(f"Releases {RELEASES} to {last} of counties by age, against 2 to {PAIRS + 1}", late, early, 1.2)
+    expected = 3 + last - 1
+    measured = f"{stored} stored for {made} releases of 3 files"
+    yield Row(
+        "Extracts, when one file is revised each time", measured, f"{expected}", (made, stored) == (last, expected)
+    )
+
+
+def _releases(folder: Path) -> Iterator[float]:
+    """Makes one release after another, and yields the seconds of each."""
     from postcensal.methods.loading import open_study
     from postcensal.tasks import without_prefect
     from postcensal.tasks.run.state import begin
-    from postcensal.warehouse.opening import read_warehouse
 
     def run() -> None:
         with begin(open_study(folder), None) as state:
             without_prefect.ingest_and_validate(state)
             without_prefect.estimate_and_publish(state, state.cache)
 
-    with tempfile.TemporaryDirectory() as name:
-        folder, times = Path(name), []
-        totals = write_study(folder)
-        for release in range(RELEASES):
-            totals.loc[len(totals) - 1 - release, "people"] += 1
-            totals.to_csv(folder / "totals.csv", index=False)
-            os.utime(folder / "totals.csv", (time.time() - 5,) * 2)  # A run waits for a file that is this fresh.
-            times.append(best_time(run)[0])
-        with read_warehouse(folder / "output") as warehouse:
-            made = warehouse.value("SELECT count(*) FROM releases")
-            stored = warehouse.value("SELECT count(*) FROM duckdb_tables() WHERE schema_name = 'extracts'")
-    yield within(f"The {RELEASES}th release of counties by age, against the 2nd", times[-1], times[1], 1.2)
-    expected = 3 + RELEASES - 1
-    measured = f"{stored} stored for {made} releases of 3 files"
-    yield Row(
-        "Extracts, when one file is revised each time", measured, f"{expected}", (made, stored) == (RELEASES, expected)
-    )
+    totals = write_study(folder)
+    for row in reversed(totals.index):
+        totals.loc[row, "people"] += 1
+        totals.to_csv(folder / "totals.csv", index=False)
+        os.utime(folder / "totals.csv", (time.time() - 5,) * 2)  # A run waits for a file that is this fresh.
+        yield best_time(run)[0]
 
 
 def write_study(folder: Path) -> pd.DataFrame:
