@@ -10,7 +10,6 @@ import pandas as pd
 from ..estimators.arrays import Flags, Floats
 from ..study.classes import Classes, refuse_unplaced
 from ..study.errors import InputError, listed
-from ..study.extract import positions
 from ..study.measures import same_quantity
 from ..study.model import MethodId
 from .adding import Axes, Cells, Grouping, add_up, cells_of, gather
@@ -138,7 +137,7 @@ class Arrays(Year):
                 raise InputError(
                     f"{ref} holds rates by {own}, which cannot be added up. Name a measure by {self.geography.finest}."
                 )
-            holder = self.geography.parents(own, self.geography.finest)[positions(rows[own], self.geography.codes(own))]
+            holder = self.geography.holders(rows, own, self.geography.finest)
             rows[self.geography.finest] = pd.Categorical.from_codes(holder, self.areas)
         if len(columns) > 1 and set(columns) <= set(self.layout(ref).by):
             place = np.zeros(len(rows), np.int64)

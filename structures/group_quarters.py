@@ -8,7 +8,6 @@ import pandas as pd
 from ..estimators.arrays import Floats, Integers, ratio
 from ..study.ages import age_band
 from ..study.errors import InputError, suggestion
-from ..study.extract import positions
 from ..study.labels import fold
 from .series import Labels, Structures
 from .table import Table
@@ -25,7 +24,7 @@ def residents(structures: Structures, year: int, axes: Labels, census: Floats) -
     follows the area's `census`.
     """
     table, column, unit = _register(structures)
-    columns = structures.series.category_columns
+    geography, columns = structures.geography, structures.series.category_columns
     known = [name for name in columns if name in table.source.by]
     rows = table.frame.loc[table.frame[column].notna()]
     begun = rows.groupby(unit, observed=True)["year"].transform("min") <= year
@@ -33,7 +32,8 @@ def residents(structures: Structures, year: int, axes: Labels, census: Floats) -
     rows = rows.loc[rows["year"] == rows.groupby(unit, observed=True)["year"].transform("max")]
     people = np.zeros(axes.shape)
     for labels, part in rows.groupby(known, observed=True) if known else [((), rows)]:
-        amounts = np.bincount(_areas(structures, part[unit[0]]), part[column].to_numpy(dtype=np.float64), len(people))
+        area = geography.holders(part, unit[0], geography.finest)
+        amounts = np.bincount(area, part[column].to_numpy(dtype=np.float64), len(people))
         weights = np.ones(1)
         for name in columns:
             own = dict(zip(known, labels, strict=True)).get(name)
@@ -54,7 +54,8 @@ def unlisted(structures: Structures, year: int) -> Integers:
     lists = rows.pivot_table(column, unit, "year", "sum", observed=True)
     if lists.shape[1] < 3 or lists.columns[-1] != year:
         return np.empty(0, np.int64)
-    area, listed = _areas(structures, lists.index.to_frame()[unit[0]]), lists.notna().to_numpy()
+    area = structures.geography.holders(lists.index.to_frame(), unit[0], structures.geography.finest)
+    listed = lists.notna().to_numpy()
     regular = listed[:, -3] & (lists.iloc[:, -2].to_numpy() > 0)
     is_full = 2 * (regular & listed[:, -1]).sum() > regular.sum()
     gone = np.unique(area[regular & ~listed[:, -1]])
@@ -72,11 +73,6 @@ def _register(structures: Structures) -> tuple[Table, str, list[str]]:
     kinds = {*structures.series.category_columns, *(name for each in others for name in each.by)}
     kinds |= {name for name in table.source.by if _is_personal(name, table.frame[name].cat.categories)}
     return table, column, [table.level, *(name for name in table.source.by if name not in kinds)]
-
-
-def _areas(structures: Structures, codes: pd.Series) -> Integers:
-    geography, level = structures.geography, str(codes.name)
-    return geography.parents(level, geography.finest)[positions(codes, geography.codes(level))]
 
 
 def _is_personal(name: str, labels: pd.Index) -> bool:

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .errors import listed
+from .extract import positions
 
 
 class Geography:
@@ -80,6 +81,10 @@ class Geography:
         parents[self._holder[level]] = self._holder[upper]
         return parents[:-1]
 
+    def holders(self, rows: pd.DataFrame, level: str, upper: str | None) -> NDArray[np.int64]:
+        """For each row, the position of the area of `upper` that holds the one in its column `level`."""
+        return self.parents(level, upper)[positions(rows[level], self.codes(level))]
+
     def members(self, level: str, code: str) -> NDArray[np.bool_]:
         """Which of the finest areas hold any part of an area."""
         inside = self._holder[self.finest][self._holder[level] == self._codes[level].get_loc(code)]
@@ -93,9 +98,9 @@ class Geography:
         np.add.at(totals, self.parents(level, upper), values)
         return totals[:-1]
 
-    def describe(self, positions: Iterable[int], level: str | None) -> str:
+    def describe(self, areas: Iterable[int], level: str | None) -> str:
         """Areas as a message names them: '01001 (Autauga County), ... and 3 more'."""
         if level is None:
             return "the nation"
         codes, names = self._codes[level].tolist(), self._names[level]
-        return listed(f"{codes[at]} ({names[at]})" if names[at] else codes[at] for at in positions)
+        return listed(f"{codes[at]} ({names[at]})" if names[at] else codes[at] for at in areas)

@@ -83,7 +83,7 @@ class Survey:
             raise InputError(f"{self.file} has no {level} column, which this method needs. Add it, or use synthetic.")
         cell = np.zeros(len(self.y), np.int64)
         if self.level and level:
-            cell = geography.parents(self.level, level)[positions(self.frame[self.level], geography.codes(self.level))]
+            cell = geography.holders(self.frame, self.level, level)
         for column in by:
             place = self._positions(column)
             cell = np.where((cell < 0) | (place < 0), -1, cell * len(self.inputs.labels(column)) + place)
