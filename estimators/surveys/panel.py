@@ -91,6 +91,7 @@ class Solution:
         self.regression = (panel.design @ self.coefficients).reshape(areas, times)
         self.scores = self._whiten(y - self.regression)
         determinant += 2 * np.log(np.diag(self._information[0])).sum()
+        # A dot product this long would wake the BLAS threads, which double the processor time of a large fit.
         self.deviance = float(determinant + (self.scores * (y - self.regression)).sum())
 
     @cached_property
