@@ -55,6 +55,19 @@ def test_a_crosswalk_takes_reading_options(read, write):
     assert totals(read(table("007,2000,8"), options)) == {("01001", 2000): 4, ("01003", 2000): 4}
 
 
+@pytest.mark.parametrize(("column", "name"), [("puma22", "puma"), ("place", "place"), ("placefp", "place")])
+def test_a_geocorr_file_is_a_crosswalk(read, write, column, name):
+    head = f"state,{column},county,pop20,afact\nState code,{name.upper()},County code,People,Share\n"
+    write("walk.csv", head + "1,700,01001,20,0.2\n1,700,01003,80,0.8\n10,700,10001,9,1\n")
+    options = 'crosswalk = {{ path = "walk.csv", preset = "geocorr", columns = {{ from = "{}", to = "county" }} }}'
+    rows = table("0100700,2020,50", "1000700,2020,7")
+    extract = read(rows, options.format(f"{{{name}}}"))
+    assert totals(extract) == {("01001", 2020): 10, ("01003", 2020): 40, ("10001", 2020): 7}
+    # Without braces the name is the file's own column, which lacks the state.
+    with pytest.raises(InputError, match="the weights of 700 add up to 2"):
+        read(rows, options.format(name))
+
+
 @pytest.mark.parametrize(
     ("walk", "options", "message"),
     [
