@@ -254,6 +254,14 @@ def test_an_offices_page_has_every_level_its_decisions_and_its_ages(office, brow
     choose(page, "ages")
     ages = rows(page, "#ages-table")
     assert ages["Median age"][1] == "40.0" and ages["65 and over"][1] == "700 10.0%"
+    # The county's 7,000 people at the census stand behind its estimate, which keeps their shares. Women are left.
+    census = [[-700, -1050, -1400, -350], [700, 1050, 1400, 350]]
+    growth = int(table["Écluse County"][0].replace(",", "")) / 7000
+    traces = page.locator("#ages-chart").evaluate("chart => chart.data")
+    assert [trace["x"][::2] for trace in traces if trace.get("fill")] == census
+    assert [trace["x"] for trace in traces if trace.get("type") == "bar"] == [
+        pytest.approx([people * growth for people in side], abs=1) for side in census
+    ]
     # The later census has wider bands, and no sexes. It found 25% and 10% of the people at the two ends.
     errors = page.locator("[data-chart=byAge] .chart").evaluate("chart => chart.data.at(-1).y")
     assert errors == pytest.approx([20, 0, 0], abs=1e-6)
