@@ -74,6 +74,7 @@ def _stages(tasks: Tasks, run: Run) -> Outcome:
             tasks.run(stages.announce, "announce", ingested.values())(run, outcome)
         return outcome
 
+    run.staging.expect_changes()
     checked = [
         tasks.attempt(stages.validate, f"validate {name}", [read])(run, name)
         for name, read in ingested.items()

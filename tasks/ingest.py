@@ -81,7 +81,7 @@ def _store(run: Run, name: str, reading: Reading, options: object, read: Callabl
             extract = load_extract(run.warehouse(), vintage.number) if reading.url else None
         else:
             extract = read(files)
-            vintage = store_vintage(run.staging.writing(), name, recipe, files, extract)
+            vintage = store_vintage(run.staging.intake(), name, recipe, files, extract)
             log.info("Read %s: %s, version %d", name, count(len(extract.frame), "row"), vintage.number)
         run.vintages[name] = vintage
         return extract is None or _is_sound(extract.frame, getattr(reading, "values", []))

@@ -54,6 +54,7 @@ def ingest_and_validate(run: Run) -> None:
 
 
 def _ingest_and_validate_each(run: Run) -> None:
+    run.staging.expect_changes()
     ingest(run, GEOGRAPHY)
     validate(run, GEOGRAPHY)
     for name in [SHAPES, *run.study.sources]:

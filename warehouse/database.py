@@ -14,7 +14,6 @@ import duckdb
 
 from ..study.errors import InputError, PostcensalError
 from .schema import FORMAT_VERSION, MIGRATIONS, literal
-from .swapping import copy_file
 
 # One thread makes sums of floats the same from run to run. Nothing is ever fetched.
 _SETTINGS: dict[str, Any] = {
@@ -100,8 +99,9 @@ def real_path(path: Path) -> Path:
 
 
 def open_copy(path: Path, to: Path) -> Warehouse:
-    """A copy, open for writing and in today's format. The original is only read."""
-    copy_file(path, to)
+    """Opens for writing the file `to`, a copy of `path`, and brings it to today's format. The original is only read."""
+    for log in logs_of(to):  # Of an attempt that failed.
+        log.unlink()
     for log in logs_of(path):
         shutil.copyfile(log, to.with_name(to.name + log.name.removeprefix(path.name)))
     copy = Warehouse(to, read_only=False)

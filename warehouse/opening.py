@@ -1,5 +1,6 @@
 """Opening the warehouse to read it."""
 
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -28,6 +29,7 @@ def read_warehouse(out: Path) -> Iterator[Warehouse]:
         warehouse = stack.enter_context(closing(Warehouse(path)))
         if not warehouse.is_current():
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="postcensal-")))
+            shutil.copyfile(path, folder / path.name)
             open_copy(path, folder / path.name).close()
             warehouse = stack.enter_context(closing(Warehouse(folder / path.name)))
         with suppress(OSError):  # A reader may lack the right to write.

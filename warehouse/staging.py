@@ -2,18 +2,23 @@
 
 A run writes to a copy and swaps it in, because in DuckDB a reader blocks the writer and the writer blocks readers.
 Meanwhile it keeps the original open read-only, which keeps out any client whose writes the swap would discard.
+
+The copy takes longer with each release, so it is made while the run reads, checks and estimates. Until it is needed,
+new vintages wait in an intake.
 """
 
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from ..study.errors import InputError, PostcensalError
 from ..study.paths import WAREHOUSE_FILE
+from .copying import Copying
 from .database import Warehouse, explaining_faults, is_disk_full, logs_of, open_copy, real_path
 from .folders import STAGING, flush, refuse_unknown_folders, settle_folders, staged_folder
+from .intake import attach_intake, take_in
 from .lock import sole_writer
 from .opening import read_warehouse
 from .releases import Status
@@ -22,7 +27,7 @@ from .swapping import take_over_access
 
 
 class Staging:
-    """The warehouse as one run sees it. The copy is made at the first write."""
+    """The warehouse as one run sees it. Nothing is copied for a run that changes nothing."""
 
     def __init__(self, out: Path) -> None:
         self.out = out
@@ -31,13 +36,15 @@ class Staging:
         if not self._path.parent.is_dir():
             raise InputError(f"{out / WAREHOUSE_FILE} is a link into {self._path.parent}, which is not there. Mend it.")
         self._copy_path = _copy_folder(out) / self._path.name
+        self._intake_path = self._copy_path.with_name(f"intake-{self._path.name}")
         self._original: Warehouse | None = None
+        self._copying: Copying | None = None
         self._copy: Warehouse | None = None
         self._state = self._file_state()
 
     @property
     def has_changes(self) -> bool:
-        return self._copy is not None
+        return self._copy is not None or self._intake_path.exists()
 
     def reading(self) -> Warehouse:
         if self._copy is None and self._original is None:
@@ -46,13 +53,26 @@ class Staging:
                 return self.writing()
         return self._copy or self._original or self.writing()
 
+    def expect_changes(self) -> None:
+        """Starts on the copy, so that `writing` need not wait for it later."""
+        if self._copy is None and self._path.exists():
+            self._start_copying()
+
+    def intake(self) -> Warehouse:
+        """Takes new vintages, and nothing else, without waiting for the copy."""
+        warehouse = self.reading()
+        if warehouse is self._original:
+            self._start_copying()
+            attach_intake(warehouse, self._intake_path)
+        return warehouse
+
     def writing(self) -> Warehouse:
         if self._copy is None:
-            self._copy_path.parent.mkdir(exist_ok=True)
-            if self._path.exists():
-                self._copy = open_copy(self._path, self._copy_path)
+            if self._copying is not None or self._path.exists():
+                self._copy = self._open_copy()
                 self._hold_original()
             else:
+                self._copy_path.parent.mkdir(exist_ok=True)
                 self._copy = Warehouse(self._copy_path, read_only=False)
                 self._copy.execute(CREATE)
         return self._copy
@@ -71,6 +91,8 @@ class Staging:
         copy.close()
         self._copy = None
         try:
+            if self._copying is not None:
+                self._copying.finish()
             for path in {copy.path, *self.folder.rglob("*"), *self.out.glob(STAGING)}:
                 flush(path)
             self._hold_original()
@@ -92,17 +114,45 @@ class Staging:
             raise PostcensalError(f"The changes to {self.out} could not be saved: {error}. Run again.") from None
 
     def close(self) -> None:
-        for warehouse in filter(None, (self._copy, self._original)):
-            warehouse.close()
-        self._copy = self._original = None
+        for each in filter(None, (self._copy, self._original, self._copying)):
+            each.close()
+        self._copy = self._original = self._copying = None
 
-    def _hold_original(self) -> None:
-        """Opens it afresh, because the system drops a process's lock whenever it closes any handle on the file."""
+    def _start_copying(self) -> Copying:
+        if self._copying is None:
+            self._copy_path.parent.mkdir(exist_ok=True)
+            self._copying = Copying(self._path, self._copy_path)
+        return self._copying
+
+    def _open_copy(self) -> Warehouse:
+        """If this fails, the intake is still whole and the next attempt copies afresh."""
+        with ExitStack() as on_failure:
+            on_failure.callback(self.close)
+            self._refuse_if_changed()
+            self._start_copying().wait()
+            copy = on_failure.enter_context(closing(open_copy(self._path, self._copy_path)))
+            if self._intake_path.exists():
+                self._let_go_of_original()
+                take_in(copy, self._intake_path)
+                self._intake_path.unlink()
+            on_failure.pop_all()
+        return copy
+
+    def _let_go_of_original(self) -> None:
         if self._original is not None:
             self._original.close()
             self._original = None
+
+    def _hold_original(self) -> None:
+        """Opens it afresh, because the system drops a process's lock whenever it closes any handle on the file."""
+        self._let_go_of_original()
         if self._path.exists():
             self._original = Warehouse(self._path)
+            if self._intake_path.exists():
+                attach_intake(self._original, self._intake_path)
+        self._refuse_if_changed()
+
+    def _refuse_if_changed(self) -> None:
         if self._file_state() != self._state:
             raise PostcensalError(
                 f"Another program changed {self._path} during this run, so nothing was published. Run again."

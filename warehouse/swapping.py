@@ -1,4 +1,4 @@
-"""The files of a swap: making the copy, and who may open it afterwards."""
+"""Who may open the warehouse after a swap."""
 
 import logging
 import os
@@ -6,9 +6,6 @@ import shutil
 import sys
 from contextlib import suppress
 from pathlib import Path
-
-_SHARED_FROM_BYTES = 64 * 2**20
-"""A smaller file is copied in no time."""
 
 log = logging.getLogger("postcensal")
 
@@ -26,15 +23,3 @@ def take_over_access(original: Path, copy: Path) -> None:
     for what, old, new in (("owner", wanted.st_uid, got.st_uid), ("group", wanted.st_gid, got.st_gid)):
         if old != new:
             log.warning("This user may not keep the %s of %s, which goes from %d to %d.", what, original, old, new)
-
-
-def copy_file(path: Path, to: Path) -> None:
-    """Lets a file system that can, such as XFS or Btrfs, share the blocks, which takes no time and no room."""
-    left = path.stat().st_size
-    if sys.platform == "linux" and left >= _SHARED_FROM_BYTES:
-        with suppress(OSError), path.open("rb") as source, to.open("wb") as copy:
-            while copied := os.copy_file_range(source.fileno(), copy.fileno(), left):
-                left -= copied
-            if not left:
-                return
-    shutil.copyfile(path, to)

@@ -35,7 +35,8 @@ pytestmark = [posix_only, one_worker]
 
 BEFORE_SWAP, AFTER_SWAP = ("os.rename", ".staging/warehouse.duckdb"), ("os.rename", ".staging/0002")
 STEPS = {
-    "copying the warehouse": ("shutil.copyfile", "warehouse.duckdb", 1),
+    "copying the warehouse": ("open", ".staging/warehouse.duckdb", 1),
+    "with new vintages in the intake": ("log", "Read flows", 1),
     "making the folder": ("os.mkdir", ".staging/0002", 1),
     "between the tables and the manifest": ("open", "0002/manifest.json", 1),
     "before the swap": (*BEFORE_SWAP, 1),

@@ -1,14 +1,11 @@
 """What a swap keeps, and the files of a release."""
 
 import os
-from unittest.mock import Mock
 
 import pandas as pd
-import pytest
 
 from operations import MORE_BIRTHS, add_keys, edit, posix_only, produce, said, whole_releases
 from postcensal.tasks.review import approve
-from postcensal.warehouse import swapping
 
 pytestmark = posix_only
 
@@ -30,16 +27,6 @@ def test_a_swap_keeps_the_link_and_the_owner_group_and_mode_of_its_file(study, t
     assert link.readlink() == real and whole_releases(study) == 2 and after.st_ino != before.st_ino
     assert (after.st_uid, after.st_gid, after.st_mode) == (before.st_uid, before.st_gid, before.st_mode)
     assert names(tmp_path) == ["counties.db", "study"]
-
-
-@pytest.mark.parametrize("stand_in", [None, Mock(side_effect=OSError), Mock(return_value=0)])
-def test_a_large_file_is_copied_whole_whether_or_not_the_system_can_share_blocks(tmp_path, monkeypatch, stand_in):
-    monkeypatch.setattr(swapping, "_SHARED_FROM_BYTES", 0)
-    if stand_in:
-        monkeypatch.setattr(os, "copy_file_range", stand_in, raising=False)
-    (tmp_path / "file").write_bytes(data := bytes(range(256)) * 5_000)
-    swapping.copy_file(tmp_path / "file", tmp_path / "copy")
-    assert (tmp_path / "copy").read_bytes() == data
 
 
 def test_a_release_can_hold_parquet_and_the_published_method_alone(study):
