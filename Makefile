@@ -8,8 +8,12 @@ demo: install
 
 install: .venv/.installed
 
+# The tests start many processes. None should compile the source again, or take the other worker's core.
+test quick: export PYTHONDONTWRITEBYTECODE :=
+test quick: export OPENBLAS_NUM_THREADS := 1
+
 test: .venv/.installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadgroup
+	$(BIN)/pytest -q -n 2 --dist loadgroup --no-loadscope-reorder
 
 # The mathematics, the structures and the study file, which need no server, browser or warehouse of any size.
 quick: .venv/.installed-dev

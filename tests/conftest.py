@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import socket
@@ -11,6 +12,7 @@ import pytest
 from hypothesis import settings
 
 from operations import Api, Forked, settled
+from postcensal.readers import snapshot
 from postcensal.study.environment import set_defaults
 from postcensal.warehouse.reviews import UNSENT
 from small_study import small_study
@@ -18,6 +20,27 @@ from support import ROOT, run_study
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_itemcollected(item):
+    """Tests that share fixtures go to one worker: those of a file, and all those of the report."""
+    if not item.get_closest_marker("xdist_group"):
+        file = item.path.relative_to(ROOT / "tests")
+        item.add_marker(pytest.mark.xdist_group("report" if file.parts[0] == "report" else file.as_posix()))
+
+
+def pytest_collection_finish():
+    """The libraries and the tests last to the end, so the search for garbage need not go through them."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_wait_for_fresh_files():
+    """In this process. Commands that the tests start wait as ever."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(snapshot, "SETTLE_SECONDS", 0)
+        yield
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -25,6 +25,7 @@ from postcensal.warehouse.opening import read_warehouse
 from postcensal.warehouse.releases import HOMES, all_releases
 
 one_worker = pytest.mark.xdist_group("prefect")
+"""So that the Prefect server and the forker are started once."""
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and fork")
 
 MORE_BIRTHS = ("flows.csv", "011,2002,16,", "011,2002,56,")

@@ -2,6 +2,7 @@
 
 import pytest
 
+from operations import one_worker
 from postcensal.examples.demo import write_demo
 from postcensal.study.errors import InputError
 from support import Published, command
@@ -23,7 +24,7 @@ def test_there_is_nothing_to_revise_before_the_demo(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.xdist_group("server")
+@one_worker
 def test_the_demo_is_short_and_shows_an_offices_year(tmp_path, prefect_api):
     run = command("demo", api=prefect_api, cwd=tmp_path)
     lines = (run.stderr + run.stdout).splitlines()

@@ -5,9 +5,10 @@ import io
 import pandas as pd
 import pytest
 
+from operations import one_worker
 from support import SHARED, command, needs_shared
 
-pytestmark = [needs_shared, pytest.mark.xdist_group("server")]
+pytestmark = [needs_shared, one_worker]
 
 
 @pytest.mark.parametrize("name", ["us-counties", "argentina-deaths", "england-wales-religion"])
