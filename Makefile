@@ -8,7 +8,7 @@ demo: install
 
 install: .venv/.installed
 
-# The tests start many processes. None should compile the source again, or take the other worker's core.
+# The tests start many processes. None should compile the source again, or take another worker's core.
 test quick: export PYTHONDONTWRITEBYTECODE :=
 test quick: export OPENBLAS_NUM_THREADS := 1
 

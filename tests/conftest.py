@@ -12,6 +12,7 @@ import pytest
 from hypothesis import settings
 
 from operations import Api, Forked, settled
+from postcensal.examples.demo import write_demo
 from postcensal.readers import snapshot
 from postcensal.study.environment import set_defaults
 from postcensal.warehouse.reviews import UNSENT
@@ -23,10 +24,15 @@ settings.load_profile("seeded")
 
 
 def pytest_itemcollected(item):
-    """Tests that share fixtures go to one worker: those of a file, and all those of the report."""
-    if not item.get_closest_marker("xdist_group"):
-        file = item.path.relative_to(ROOT / "tests")
-        item.add_marker(pytest.mark.xdist_group("report" if file.parts[0] == "report" else file.as_posix()))
+    """Tests that share costly fixtures go to one worker, so that each is made once."""
+    file = item.path.relative_to(ROOT / "tests")
+    if {"prefect_api", "forked"} & set(item.fixturenames):
+        group = "prefect"
+    elif file.parts[0] == "report" or "demo" in item.fixturenames:
+        group = "report"
+    else:
+        group = file.as_posix()
+    item.add_marker(pytest.mark.xdist_group(group))
 
 
 def pytest_collection_finish():
@@ -99,6 +105,13 @@ def first_release(tmp_path_factory):
     study = settled(small_study(tmp_path_factory.mktemp("first")))
     shutil.rmtree(run_study(study, validate=False).out / UNSENT)  # As if it had been announced.
     return study
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo") / "postcensal-demo"
+    write_demo(folder)
+    return run_study(folder, validate=False)
 
 
 @pytest.fixture

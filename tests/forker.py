@@ -45,6 +45,8 @@ def child(request):
     signal.signal(signal.SIGINT, signal.default_int_handler)
     for descriptor, path in enumerate(request["streams"], 1):
         os.dup2(os.open(path, os.O_WRONLY), descriptor)
+    if request.get("cwd"):
+        os.chdir(request["cwd"])
     if limit := request.get("file_limit"):
         resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
     if request.get("at"):

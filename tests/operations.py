@@ -24,8 +24,6 @@ from postcensal.tasks.run.state import Request, begin
 from postcensal.warehouse.opening import read_warehouse
 from postcensal.warehouse.releases import HOMES, all_releases
 
-one_worker = pytest.mark.xdist_group("prefect")
-"""So that the Prefect server and the forker are started once."""
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and fork")
 
 MORE_BIRTHS = ("flows.csv", "011,2002,16,", "011,2002,56,")
@@ -149,10 +147,10 @@ class Forked:
     def __init__(self, process, folder):
         self._process, self._streams = process, [folder / "stdout", folder / "stderr"]
 
-    def start(self, *arguments, api=None, **faults):
+    def start(self, *arguments, api=None, **options):
         for path in self._streams:
             path.write_text("")
-        request = {"arguments": arguments, "api": api, "streams": self._streams, **faults}
+        request = {"arguments": arguments, "api": api, "streams": self._streams, **options}
         print(json.dumps(request, default=str), file=self._process.stdin, flush=True)
         return int(self._process.stdout.readline())
 

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from functools import lru_cache
 from pathlib import Path
 from textwrap import dedent
 
@@ -26,6 +27,16 @@ def write_study(folder, study, **tables):
     return folder
 
 
+@lru_cache(maxsize=4)
+def _rows(out, release, name, _file_state):
+    from postcensal.warehouse.opening import read_warehouse
+    from postcensal.warehouse.releases import find_release
+
+    with read_warehouse(out) as warehouse:
+        number = find_release(warehouse, release).number
+        return warehouse.connection.execute(f"SELECT * FROM {name} WHERE release = ?", [number]).df()
+
+
 class Published:
     """A release, read as an analyst would read it."""
 
@@ -34,12 +45,8 @@ class Published:
 
     def table(self, name, **where):
         """The release's rows of a warehouse table or view that have these values."""
-        from postcensal.warehouse.opening import read_warehouse
-        from postcensal.warehouse.releases import find_release
-
-        with read_warehouse(self.out) as warehouse:
-            number = find_release(warehouse, self.release).number
-            frame = warehouse.connection.execute(f"SELECT * FROM {name} WHERE release = ?", [number]).df()
+        file = (self.out / "warehouse.duckdb").stat()
+        frame = _rows(self.out, self.release, name, (file.st_ino, file.st_size, file.st_mtime_ns)).copy()
         for column, value in where.items():
             frame = frame[frame[column] == value]
         return frame.reset_index(drop=True)

@@ -10,7 +10,6 @@ from typer.testing import CliRunner
 
 from operations import append, edit, produce, settled
 from postcensal.cli.main import app
-from postcensal.examples.demo import write_demo
 from postcensal.methods.loading import open_study
 from support import ROOT, run_study, write_study
 
@@ -61,16 +60,16 @@ def holds(whole, part):
     return all(holds(whole[key], part[key]) for key in part) if isinstance(part, dict) else whole == part
 
 
-def test_cities(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_cities(demo, monkeypatch):
+    monkeypatch.chdir((folder := demo.out.parent).parent)
     _, *explain = shlex.split(blocks("cities", "sh")[0])
-    write_demo(demo := tmp_path / explain[1])
-    text = (demo / "study.toml").read_text(encoding="utf-8")
+    text = (folder / "study.toml").read_text(encoding="utf-8")
     assert holds(tomllib.loads(text), tomllib.loads(blocks("cities", "toml")[0]))
-    assert blocks("cities", "csv") == [(demo / "data" / name).read_text() for name in ("decisions.csv", "prisons.csv")]
+    assert blocks("cities", "csv") == [
+        (folder / "data" / name).read_text() for name in ("decisions.csv", "prisons.csv")
+    ]
 
-    settled(demo / "data")
-    rows = run_study(demo, validate=False).estimates(published=True, year=2016)
+    rows = demo.estimates(published=True, year=2016)
     rows = rows.query("series in ('population', 'cities')")
     counties = rows.query("level == 'county'").pivot(index="area", columns="series", values="rounded")
     assert counties["cities"].tolist() == counties["population"].tolist()

@@ -8,7 +8,7 @@ import tomllib
 import pytest
 from pydantic import ValidationError
 
-from operations import append, one_worker
+from operations import append
 from postcensal import estimators
 from postcensal.methods.catalogue import Methods
 from postcensal.methods.loading import parse_study
@@ -94,7 +94,6 @@ def test_the_reference_is_current():
     assert [name for name in estimators.__all__ if f"`{name}`" not in (DOCS / "library.md").read_text("utf-8")] == []
 
 
-@one_worker
 def test_the_tutorial(tmp_path, prefect_api):
     page, folder, printed = DOCS / "tutorial.md", tmp_path, {}
     for line in "".join(blocks(page, "sh")).splitlines():

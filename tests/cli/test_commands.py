@@ -1,7 +1,8 @@
-"""The installed command, as a user meets it."""
+"""The command, as a user meets it."""
 
 import pytest
 
+from operations import posix_only
 from postcensal.cli.scores import show_release
 from postcensal.cli.terminal import show_findings
 from postcensal.examples.starter import start_study
@@ -19,16 +20,18 @@ from support import command, run_study
         (("study", "base.csv", "absent.csv"), "absent.csv"),
     ],
 )
-def test_a_misspelling_is_refused_before_any_work(tmp_path, edit, expected):
-    run = command("run", small_study(tmp_path, edit))
+@posix_only
+def test_a_misspelling_is_refused_before_any_work(forked, tmp_path, edit, expected):
+    run = forked("run", small_study(tmp_path, edit))
     assert (run.returncode, run.stdout) == (2, "")
     assert expected in run.stderr and "Traceback" not in run.stderr
     assert not (tmp_path / "output").exists()
 
 
-def test_check_lists_every_error_with_its_place(tmp_path):
+@posix_only
+def test_check_lists_every_error_with_its_place(forked, tmp_path):
     edits = [("base", "012,2000,300", "012,2000,-300"), ("flows", "011,2001,16", "011,2001,many")]
-    run = command("check", small_study(tmp_path, *edits))
+    run = forked("check", small_study(tmp_path, *edits))
     assert run.returncode == 2 and "Traceback" not in run.stderr
     assert "base.csv, line 3, area 012 (South), year 2000: people is -300" in run.stderr
     assert 'flows.csv, line 5, area 011 (North), year 2001: births is "many"' in run.stderr
@@ -57,7 +60,8 @@ def test_export_before_any_run_says_what_to_do(tmp_path):
     assert run.returncode == 2 and "Run the study first" in run.stderr
 
 
-def test_methods_reads_the_declarations():
+@posix_only
+def test_methods_reads_the_declarations(forked):
     assert set(declared_methods()) <= set(command("methods").stdout.split())
-    assert "Yearly flows that take away" in command("methods", "accounting").stdout
-    assert 'Did you mean "spree"?' in command("methods", "sprea").stderr
+    assert "Yearly flows that take away" in forked("methods", "accounting").stdout
+    assert 'Did you mean "spree"?' in forked("methods", "sprea").stderr

@@ -2,7 +2,7 @@
 
 import pytest
 
-from operations import one_worker
+from operations import posix_only
 from postcensal.examples.demo import write_demo
 from postcensal.study.errors import InputError
 from support import Published, command
@@ -24,8 +24,8 @@ def test_there_is_nothing_to_revise_before_the_demo(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@one_worker
-def test_the_demo_is_short_and_shows_an_offices_year(tmp_path, prefect_api):
+@posix_only
+def test_the_demo_is_short_and_shows_an_offices_year(forked, tmp_path, prefect_api):
     run = command("demo", api=prefect_api, cwd=tmp_path)
     lines = (run.stderr + run.stdout).splitlines()
     assert run.returncode == 0 and len(lines) <= 40 and f"[{'#' * 40}]" in lines, lines
@@ -40,6 +40,6 @@ def test_the_demo_is_short_and_shows_an_offices_year(tmp_path, prefect_api):
     assert set(decisions["action"]) == {"set", "transfer"} and decisions["reason"].str.startswith("Invented").all()
     assert 1200 in release.table("components", series="population", part="group quarters")["value"].tolist()
 
-    revised = command("demo", "--revise", api=prefect_api, cwd=tmp_path)
+    revised = forked("demo", "--revise", api=prefect_api, cwd=tmp_path)
     assert "Release 2 is a draft" in revised.stdout and "postcensal approve postcensal-demo 2" in revised.stdout
     assert release.table("releases")["release"].tolist() == [1]

@@ -1,20 +1,20 @@
-"""The real studies, unchanged, through the installed command. The expected values come from a separate calculation."""
+"""The real studies, unchanged, through the command. The expected values come from a separate calculation."""
 
 import io
 
 import pandas as pd
 import pytest
 
-from operations import one_worker
+from operations import posix_only
 from support import SHARED, command, needs_shared
 
-pytestmark = [needs_shared, one_worker]
+pytestmark = [needs_shared, posix_only]
 
 
 @pytest.mark.parametrize("name", ["us-counties", "argentina-deaths", "england-wales-religion"])
-def test_scores_match(name, tmp_path, prefect_api):
+def test_scores_match(name, forked, tmp_path, prefect_api):
     study = SHARED / "studies" / name
-    run = command("run", study, "--out", tmp_path, api=prefect_api)
+    run = forked("run", study, "--out", tmp_path, api=prefect_api)
     assert run.returncode == 0, run.stderr
     assert "Traceback" not in run.stderr
     exported = command("export", study, "--out", tmp_path, "--table", "evaluation").stdout

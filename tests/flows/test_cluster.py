@@ -5,13 +5,13 @@ import os
 import pandas as pd
 import pytest
 
-from operations import append, one_worker, posix_only
+from operations import append, posix_only
 from small_study import small_study
 from support import Published, run_study
 
 distributed = pytest.importorskip("distributed", reason="needs the dask extra")
 
-pytestmark = [posix_only, one_worker]
+pytestmark = posix_only
 
 SECOND_SERIES = (
     '[series.other.methods.copy]\nuse = "given"\nvalue = "people.accounting"\n[series.people.methods.dying]\n'

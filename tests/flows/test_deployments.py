@@ -21,7 +21,6 @@ from operations import (
     children,
     edit,
     eventually,
-    one_worker,
     posix_only,
     process_state,
     produce,
@@ -32,7 +31,7 @@ from postcensal.methods.loading import open_study
 from postcensal.study.errors import InputError
 from support import COMMAND, Published
 
-pytestmark = [posix_only, one_worker]
+pytestmark = posix_only
 
 AWKWARD = "=1+1 </script><img src=x> O'Brien|x *a* [b](c) `d` &amp;"
 

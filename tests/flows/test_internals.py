@@ -5,10 +5,8 @@ import subprocess
 import sys
 import uuid
 
-from operations import eventually, one_worker
+from operations import eventually
 from support import ROOT
-
-pytestmark = one_worker
 
 PUBLIC = {
     "prefect",

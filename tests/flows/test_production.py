@@ -11,11 +11,11 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from operations import MORE_BIRTHS, edit, eventually, one_worker, posix_only, produce, settled, whole_releases
+from operations import MORE_BIRTHS, edit, eventually, posix_only, produce, settled, whole_releases
 from small_study import small_study
 from support import Published
 
-pytestmark = [posix_only, one_worker]
+pytestmark = posix_only
 
 STAGES = {
     "ingest": ("log", "Read flows"),

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from operations import edit, ingested
+from operations import edit, ingested, posix_only
 from postcensal.methods import plugins
 from postcensal.methods.catalogue import declared_methods
 from postcensal.methods.loading import open_study
@@ -59,17 +59,18 @@ def test_a_change_to_the_file_is_a_change_to_the_study(tmp_path):
     assert "+        return Estimate(inputs.grid(self.indicator))" in command("diff", tmp_path).stdout
 
 
-def test_code_in_a_warehouse_is_run_only_when_asked(tmp_path):
+@posix_only
+def test_code_in_a_warehouse_is_run_only_when_asked(forked, tmp_path):
     mark = tmp_path / "ran"
     run_study(with_plugin(tmp_path, f"{GROWTH}\nopen({str(mark)!r}, 'w').close()\n"), validate=False)
     for path in (mark, tmp_path / "mine.py"):
         path.unlink()
-    refused = command("replay", tmp_path)
+    refused = forked("replay", tmp_path)
     assert refused.returncode == 2 and "mine.py" in refused.stderr and "--run-plugins" in refused.stderr
-    assert command("report", tmp_path, "--to", tmp_path / "again.html").returncode == 0
+    assert forked("report", tmp_path, "--to", tmp_path / "again.html").returncode == 0
     assert "Standard practice" in (tmp_path / "again.html").read_text(encoding="utf-8")
     assert not mark.exists()
-    assert "identical" in command("replay", tmp_path, "--run-plugins").stdout
+    assert "identical" in forked("replay", tmp_path, "--run-plugins").stdout
     assert mark.exists()
 
 
@@ -105,9 +106,10 @@ def test_one_study_does_not_see_the_methods_of_another(tmp_path):
         open_study(with_plugin(tmp_path / "b", listed=False))
 
 
-def test_the_methods_command_shows_a_plugin(tmp_path):
-    assert "A yearly count that moves" in command("methods", "growth", "--study", with_plugin(tmp_path)).stdout
-    assert "grown as an indicator" in command("methods", cwd=tmp_path).stdout
+@posix_only
+def test_the_methods_command_shows_a_plugin(forked, tmp_path):
+    assert "A yearly count that moves" in forked("methods", "growth", "--study", with_plugin(tmp_path)).stdout
+    assert "grown as an indicator" in forked("methods", cwd=tmp_path).stdout
 
 
 def test_a_job_carries_its_plugin_to_a_process_that_lacks_the_file(tmp_path):

@@ -1,4 +1,4 @@
-"""A study full of awkward names, the demo, and a browser."""
+"""A study full of awkward names, an office, and a browser."""
 
 import json
 from types import SimpleNamespace
@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from office_study import ANNEXATION, write_office
-from postcensal.examples.demo import write_demo
 from support import run_study, write_study
 
 NAMES = [
@@ -113,13 +112,6 @@ def awkward(tmp_path_factory):
     return SimpleNamespace(
         folder=folder, release=release, report=report, names=NAMES, codes=CODES, kinds=KINDS, split=SPLIT
     )
-
-
-@pytest.fixture(scope="session")
-def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo")
-    write_demo(folder)
-    return run_study(folder, validate=False)
 
 
 @pytest.fixture(scope="session")

@@ -8,7 +8,7 @@ import signal
 import openpyxl
 import pytest
 
-from operations import MORE_BIRTHS, add_keys, append, edit, one_worker, posix_only, produce, query, said, whole_releases
+from operations import MORE_BIRTHS, add_keys, append, edit, posix_only, produce, query, said, whole_releases
 from postcensal.study.errors import Finding, InputError
 from postcensal.tasks import without_prefect
 from postcensal.tasks.announce.events import step_events
@@ -206,7 +206,6 @@ def test_a_warehouse_from_before_a_withdrawal_does_not_publish_the_release_again
 
 
 @posix_only
-@one_worker
 @pytest.mark.parametrize(
     ("command", "at", "release"),
     [

@@ -15,7 +15,6 @@ from operations import (
     edit,
     eventually,
     ingested,
-    one_worker,
     posix_only,
     process_state,
     whole_releases,
@@ -31,7 +30,7 @@ from postcensal.warehouse.export import write_table
 from postcensal.warehouse.opening import read_warehouse
 from support import Published, command, run_study
 
-pytestmark = [posix_only, one_worker]
+pytestmark = posix_only
 
 BEFORE_SWAP, AFTER_SWAP = ("os.rename", ".staging/warehouse.duckdb"), ("os.rename", ".staging/0002")
 STEPS = {
