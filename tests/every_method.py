@@ -149,13 +149,21 @@ def country(steady=False, seed=0):
     }
 
 
-def estimated(name, tables, census_day="04-01", through=None):
-    entry = ENTRIES[name]
-    series = f'{entry.series}methods.m = {{ use = "{name}"{", " * bool(entry.options)}{entry.options} }}\n'
+def study_with(names, tables, census_day="04-01"):
+    """The text and tables of a study of methods that share a series. They are labelled m, mm, mmm and so on."""
+    series = ENTRIES[names[0]].series
+    for position, name in enumerate(names, 1):
+        options = ENTRIES[name].options
+        series += f'methods.{"m" * position} = {{ use = "{name}"{", " * bool(options)}{options} }}\n'
     named = {key: frame for key, frame in tables.items() if key == "areas" or f'"{key}.' in series}
-    if entry.neighbours:
+    if any(ENTRIES[name].neighbours for name in names):
         named["neighbours"] = pd.DataFrame(
             {"county": COUNTIES[1:] + COUNTIES[:-1], "neighbour": COUNTIES[:-1] + COUNTIES[1:]}
         )
     head = f'simulated = true\ncensus_day = "{census_day}"\nestimate_day = "07-01"'
-    return compute(study_of(series, named, head, **_KEYS), through, **named)
+    return study_of(series, named, head, **_KEYS), named
+
+
+def estimated(name, tables, census_day="04-01", through=None):
+    study, named = study_with([name], tables, census_day)
+    return compute(study, through, **named)

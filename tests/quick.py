@@ -28,7 +28,7 @@ class Computed:
     def __init__(self, data, outputs, findings):
         self.study, self.geography = data.study, data.geography
         self.outputs = dict(zip(data.series, outputs, strict=True))
-        self._findings = findings + [
+        self.all_findings = findings + [
             finding for output in outputs for finding in [*output.figures.findings, *output.evaluation.findings]
         ]
 
@@ -68,10 +68,10 @@ class Computed:
         return rows["value"].item()
 
     def findings(self, kind):
-        return [finding for finding in self._findings if finding.kind == kind]
+        return [finding for finding in self.all_findings if finding.kind == kind]
 
     def warnings(self):
-        return {finding.kind for finding in self._findings if finding.severity == "warning"}
+        return {finding.kind for finding in self.all_findings if finding.severity == "warning"}
 
 
 def _published(output):

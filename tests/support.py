@@ -28,7 +28,7 @@ def write_study(folder, study, **tables):
 
 
 @lru_cache(maxsize=4)
-def _rows(out, release, name, _file_state):
+def _stored_rows(out, release, name, _file_state):
     from postcensal.warehouse.opening import read_warehouse
     from postcensal.warehouse.releases import find_release
 
@@ -45,11 +45,14 @@ class Published:
 
     def table(self, name, **where):
         """The release's rows of a warehouse table or view that have these values."""
-        file = (self.out / "warehouse.duckdb").stat()
-        frame = _rows(self.out, self.release, name, (file.st_ino, file.st_size, file.st_mtime_ns)).copy()
+        frame = self._rows(name).copy()
         for column, value in where.items():
             frame = frame[frame[column] == value]
         return frame.reset_index(drop=True)
+
+    def _rows(self, name):
+        file = (self.out / "warehouse.duckdb").stat()
+        return _stored_rows(self.out, self.release, name, (file.st_ino, file.st_size, file.st_mtime_ns))
 
     def estimates(self, **where):
         return self.table("estimates", **where)

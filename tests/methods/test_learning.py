@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from in_memory import compute_study
 from postcensal.study.errors import InputError
 from support import run_study, write_study
 
@@ -56,7 +57,7 @@ def run(folder, methods, publish="combination", both="", validate=False, **table
         study += f'[series.{name}]\nbase = "census.people"\nbase_year = {year}\ncontrol = "totals.people"\n'
         study += f'benchmark = "census_{year + 10}.people"\n{both}\n{SHARED_METHODS}'
         study += 'publish = "homes"\n' if name == "old" else f'publish = "{publish}"\nlearn_from = "old"\n{methods}'
-    return run_study(write_study(folder, study, **simulate() | tables), validate=validate)
+    return (run_study if validate else compute_study)(write_study(folder, study, **simulate() | tables))
 
 
 def diagnostics(release, method, name):

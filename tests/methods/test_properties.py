@@ -7,8 +7,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from every_method import AREAS, COUNTIES, ENTRIES, RATE, country, estimated, summed
+from every_method import AREAS, COUNTIES, ENTRIES, RATE, country, estimated, study_with, summed
+from in_memory import Unpublished
 from postcensal.methods.catalogue import declared_methods
+from support import run_study, write_study
 
 
 def methods(but=None, only=lambda name: True):
@@ -48,6 +50,28 @@ def on_axes(result, rows, year):
 
 def test_every_declared_method_has_an_entry():
     assert not declared_methods().keys() - ENTRIES.keys()
+
+
+def sharing_a_series():
+    groups = {}
+    for name, entry in ENTRIES.items():
+        groups.setdefault(entry.series, []).append(name)
+    return pytest.mark.parametrize("names", groups.values(), ids=lambda names: names[0])
+
+
+@sharing_a_series()
+def test_a_release_holds_what_the_method_computes_alone(tmp_path, names):
+    study, tables = study_with(names, country())
+    release = run_study(write_study(tmp_path, study, **tables), validate=False)
+    for position, name in enumerate(names, 1):
+        # Only the published method has the diagnostics of its intervals.
+        for table in ["estimates", "cells", "accounts", *["diagnostics"] * (position == 1)]:
+            computed, stored = Unpublished(usual(name)).table(table), release.table(table, method="m" * position)
+            if not computed.empty:
+                computed = computed.query("method == 'm'").reset_index(drop=True)
+            assert len(computed) == len(stored) >= (table == "estimates"), (name, table)
+            for column in set(computed) - {"method", "published", "groups"}:
+                pd.testing.assert_series_equal(stored[column], computed[column], check_dtype=False, obj=name)
 
 
 @cache

@@ -1,11 +1,13 @@
 """The methods by age, through studies: the template, and changes to it."""
 
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from in_memory import compute_study
 from postcensal import estimators
 from postcensal.examples.starter import start_study
 from postcensal.structures.matching import categories_as_in
@@ -38,11 +40,11 @@ class Template:
     def change(self, name, how):
         how(self.read(name)).to_csv(self.folder / "example" / f"{name}.csv", index=False)
 
-    def run(self, method, options=None, series="", category='["sex", "age"]', more=""):
+    def run(self, method, options=None, series="", category='["sex", "age"]', more="", how=compute_study):
         options = MARGINS + OPTIONS[method] if options is None else options
         text = f'[series.ages]\nbase = "census.people"\nbase_year = 2010\ncategory = {category}\n{series}\n'
         (self.folder / "study.toml").write_text(f"{self.head}{more}\n{text}[series.ages.methods.{method}]\n{options}")
-        return run_study(self.folder, validate=False)
+        return how(self.folder)
 
     def array(self, name, year):
         rows = self.read(name).query("year == @year")
@@ -293,7 +295,7 @@ def test_split_ages_gives_single_years_that_add_up_to_the_bands(template):
 def test_bad_tables_are_refused_with_the_cause(template, name, how, words):
     template.change(name, how)
     with pytest.raises(PostcensalError, match=words):
-        template.run("cohort_component", OPTIONS["cohort_component"])
+        template.run("cohort_component", OPTIONS["cohort_component"], how=partial(run_study, validate=False))
 
 
 @pytest.mark.parametrize(

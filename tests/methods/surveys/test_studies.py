@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from in_memory import compute_study
 from postcensal.study.errors import InputError
 from support import run_study, write_study
 
@@ -53,7 +54,7 @@ def run(tmp_path):
         study = f'{dedent(SOURCES)}{design}\n{dedent(more)}\n[series.x]\npublish = "{next(iter(methods))}"\n{series}\n'
         study += "".join(f"[series.x.methods.{name}]\n{text}\n" for name, text in methods.items())
         tables = {"areas": AREAS, "people": PEOPLE, "s": RECORDS} | tables
-        return run_study(write_study(tmp_path, study, **tables), validate=validate)
+        return (run_study if validate else compute_study)(write_study(tmp_path, study, **tables))
 
     return go
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from in_memory import compute_study
 from postcensal.study.errors import InputError
 from support import run_study, write_study
 
@@ -31,7 +32,7 @@ def run(folder, methods, base, design="", **sources):
     text += 'groups = ["age"]\n' * ("age" in base)
     text += "".join(f"[series.s.methods.{name}]\n{keys}\n" for name, keys in methods.items())
     areas = pd.DataFrame({"county": list("ABC"), "state": list("NNS")})[: base["county"].nunique()]
-    return run_study(write_study(folder, text, areas=areas, base=base, **sources), validate=False)
+    return compute_study(write_study(folder, text, areas=areas, base=base, **sources))
 
 
 def figures(release, method, column="estimate"):

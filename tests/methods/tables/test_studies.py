@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from estimators.tables.cases import margins_of
+from in_memory import compute_study
 from postcensal import estimators
 from postcensal.study.errors import InputError
 from support import run_study, write_study
@@ -37,7 +38,7 @@ def run(folder, method, *, series='category = "work"\ngroups = ["age"]', more=""
         text += f'[sources.{name}]\npath = "{name}.csv"\nvalues = ["n"]\nby = {by}\n{own}\n'
     use = "" if "use =" in method else 'use = "spree"\n'
     text += f'[series.s]\nbase = "base.n"\nbase_year = 2010\n{series}\n[series.s.methods.m]\n{use}{method}\n{more}'
-    return run_study(write_study(folder, text, areas=AREAS, **tables), validate=validate)
+    return (run_study if validate else compute_study)(write_study(folder, text, areas=AREAS, **tables))
 
 
 def figures(release, column="estimate", level="county", series="s", year=2015):
