@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from timing import Row, best_time, within
 
-RELEASES, PAIRS = 30, 5
+RELEASES, PAIRS = 30, 11
 COUNTIES, AGES, YEARS = 3_142, 36, range(2010, 2020)
 
 _STUDY = """
@@ -72,7 +72,10 @@ def _releases(folder: Path) -> Iterator[float]:
         totals.loc[row, "people"] += 1
         totals.to_csv(folder / "totals.csv", index=False)
         os.utime(folder / "totals.csv", (time.time() - 5,) * 2)  # A run waits for a file that is this fresh.
-        yield best_time(run)[0]
+        seconds = best_time(run)[0]
+        for path in folder.glob("output/releases/*/estimates.csv"):  # No run reads them, and they would fill 14 GB.
+            os.truncate(path, 0)
+        yield seconds
 
 
 def write_study(folder: Path) -> pd.DataFrame:
