@@ -89,7 +89,7 @@ def hindcast(inputs: Inputs, label: str, test: Backtest) -> Floats:
         try:
             return test.estimate(label)
         except NotReachedError:
-            raise EstimationError(f"{label} of {test.series} does not reach the benchmark of {test.year}") from None
+            raise EstimationError(f"{label} of {test.series} does not reach the later census of {test.year}") from None
 
     return inputs.once(("hindcast", label, test.series, test.year), compute)
 

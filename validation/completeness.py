@@ -130,7 +130,7 @@ def learning_looks_ahead(study: Study, name: str, extracts: Mapping[str, Extract
             late = [year for year in extracts[source].years if series.base_year < year <= (earlier.last_year or 9_999)]
             if late:
                 text = (
-                    f"learn_from would look ahead: the benchmark of {lesson} is dated {late[0]}, after the "
+                    f"learn_from would look ahead: the later census of {lesson} is dated {late[0]}, after the "
                     f"base year {series.base_year}. Learn from a series whose benchmark is no later."
                 )
                 yield Finding("error", "look-ahead", text, source, extracts[source].file_names, series=name)

@@ -111,7 +111,7 @@ def compare_methods(
     """
     errors, scored = relative_errors(estimates, truth)
     if not len(errors):
-        raise EstimationError("No area has both a benchmark above zero and an estimate from every method.")
+        raise EstimationError("No area has both a later census above zero and an estimate from every method.")
     _, positions = label_positions("clusters", clusters, scored.shape)
     _, members, sizes = np.unique(positions[scored], return_inverse=True, return_counts=True)
     count = len(sizes)

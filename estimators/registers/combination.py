@@ -72,7 +72,7 @@ def learn_combination(estimates: Mapping[str, ArrayLike], truth: ArrayLike, *, s
     errors, _ = relative_errors(estimates, truth)
     n, methods = errors.shape
     if n <= methods:
-        raise EstimationError(f"Only {n} areas have a benchmark and every estimate, too few for {methods} weights.")
+        raise EstimationError(f"Only {n} areas have a later census and every estimate, too few for {methods} weights.")
     # The dual has a constraint per method rather than per area, and the weights are its multipliers.
     solved = linprog(
         np.r_[np.zeros(n), -1.0],

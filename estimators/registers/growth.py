@@ -49,8 +49,8 @@ class GrowthRegression:
                 areas = known[:, pattern].all(axis=1)
             if areas.sum() < needed:
                 raise EstimationError(
-                    f"Only {areas.sum()} areas have a benchmark and every estimate, and {pattern.sum()} coefficients "
-                    f"need {needed}. Use fewer methods, or average them."
+                    f"Only {areas.sum()} areas have a later census and every estimate, and {pattern.sum()} "
+                    f"coefficients need {needed}. Use fewer methods, or average them."
                 )
             coefficients = _least_percent_error(self.terms[areas][:, pattern], self.growth[areas])
             self.equations[names] = dict(zip([*DRIFTS, *names], coefficients.tolist(), strict=True))
@@ -82,7 +82,7 @@ def learn_growth(decades: Sequence[Decade]) -> GrowthRegression:
     pairs = list(zip(decades, bases, strict=True))
     growth = np.concatenate([log_ratio(counts("truth", decade.truth, base.shape), base) for decade, base in pairs])
     if not (known := ~np.isnan(growth)).any():
-        raise EstimationError("No area has both a census and a benchmark above zero.")
+        raise EstimationError("No area is above zero at both the census and the later census.")
     smallest = float(np.quantile(np.concatenate(bases)[known], 0.001))
     terms = np.concatenate([_terms(base, each.estimates, methods, each.years, smallest) for each, base in pairs])
     terms, growth = terms[known], growth[known]

@@ -107,7 +107,7 @@ def calibrate_intervals(
         known.flat[np.random.default_rng(0).choice(np.flatnonzero(known), surplus, replace=False)] = False
     n, fewest = int(known.sum()), round(1.5 / (1 - level))
     if n < fewest:
-        raise EstimationError(f"The back-test has {n} estimates with a benchmark, and an interval needs {fewest}.")
+        raise EstimationError(f"An interval needs {fewest} scored estimates, and the back-test has {n}.")
     y = np.log(np.maximum(np.abs(actual[known] / values[known] - 1), SMALLEST_ERROR))
     size = np.log(values[known])
     straight = n < FEWEST_FOR_KNOTS

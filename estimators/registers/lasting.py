@@ -96,7 +96,7 @@ def fit_weights(base: Floats, start: Floats, truth: Floats, terms: dict[str, Flo
     known = ~np.isnan(error + growth)
     if known.sum() < (needed := AREAS_PER_WEIGHT * (len(terms) + 1)):
         raise EstimationError(
-            f"Only {known.sum()} areas have a benchmark and an estimate, and learning needs {needed}. "
+            f"Only {known.sum()} areas have a later census and an estimate, and learning needs {needed}. "
             "Learn fewer weights, or give them."
         )
     columns: dict[str, Floats] = {}
@@ -132,7 +132,7 @@ def _best(decades: Sequence[Decade], names: list[str]) -> str:
                 errors[name].append(float(np.abs(values / truth[truth > 0] - 1)[known].mean()))
                 cells[name] += int(known.sum())
     if not (most := max(cells.values())):
-        raise EstimationError("No area has both a benchmark above zero and an estimate.")
+        raise EstimationError("No area has both a later census above zero and an estimate.")
     return min((name for name in names if cells[name] >= 0.9 * most), key=lambda name: (np.mean(errors[name]), name))
 
 

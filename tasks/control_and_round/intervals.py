@@ -105,7 +105,7 @@ def _learn(inputs: Inputs, level: str) -> _Lesson:
     years, categories = np.array([[test.years] for test in tests]), earlier.categories.tolist()
     calibration = calibrate_intervals(estimate, truth, years, categories=categories)
     if max(calibration.half_widths) < 1e-6:
-        raise EstimationError("the back-test met its benchmark exactly at this level, so it shows no error to go by")
+        raise EstimationError("the back-test met the later census exactly at this level, so it shows no error to go by")
     sizes = area_sizes(earlier, level, truth[:, -1])
     return _Lesson(estimate, truth, years, categories, sizes, [test.year for test in tests], calibration, lenders)
 

@@ -65,12 +65,12 @@ def _rebasing(inputs: Inputs, series: SeriesFigures, label: str, benchmark: Tabl
     remedy = (
         f"set last_year = {inputs.year - 1}, or leave that year out of the source"
         if inputs.calendar.elapsed(year, inputs.year - 1) > -1
-        else "give the figures that were published before the benchmark was"
+        else "give the figures that were published before the later census was"
     )
     return (
         f"Its error is {held:.2f}% in {inputs.year - 1} and {own:.2f}% in {inputs.year}, so the outside figures for "
-        f"{inputs.year} seem to rest on the benchmark itself. The score uses them, and flatters it. To score what was "
-        f"known before, {remedy}."
+        f"{inputs.year} seem to rest on the later census itself. The score uses them, and flatters it. To score what "
+        f"was known before, {remedy}."
     )
 
 

@@ -97,5 +97,5 @@ def test_no_limit_is_negative_and_none_is_invented():
     lower, upper = calibration.interval([1, 0, np.nan], 10)
     np.testing.assert_array_equal(lower, [0, np.nan, np.nan])
     assert np.isnan(upper[1:]).all()
-    with pytest.raises(EstimationError, match="has 5 estimates with a benchmark, and an interval needs 15"):
+    with pytest.raises(EstimationError, match="needs 15 scored estimates, and the back-test has 5"):
         calibrate_intervals(np.ones(5), np.ones(5), 10)
