@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from operations import said
 from postcensal.report import page as report_page
 from postcensal.report.packing import pack
 from postcensal.tasks.publish.files import study_of
@@ -219,7 +218,7 @@ def test_the_command_finds_the_report_or_rebuilds_it_from_the_warehouse_alone(aw
     done = command("report", "gone", "--out", tmp_path)
     assert done.stdout.strip() == str(tmp_path / "report-0002.html")
     assert (tmp_path / "report-0002.html").read_bytes() == awkward.report.read_bytes()
-    assert said("report", "gone", "--out", tmp_path, "--release", 1, "--to", tmp_path / "old.html")
+    assert command("report", "gone", "--out", tmp_path, "--release", 1, "--to", tmp_path / "old.html").returncode == 0
     assert (tmp_path / "old.html").read_bytes() == (awkward.report.parents[1] / "0001" / "report.html").read_bytes()
     assert str(awkward.folder.parent) not in awkward.report.read_text(encoding="utf-8")
 
