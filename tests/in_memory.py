@@ -3,36 +3,29 @@
 For tests of what a method computes. `methods/test_properties.py` shows for every method that a release holds the same.
 """
 
+from collections import defaultdict
 from dataclasses import asdict, fields
+from unittest.mock import patch
 
 import pandas as pd
 
 from postcensal.study.errors import Finding
-from postcensal.tasks.publish import rows
-from postcensal.tasks.publish.accounts import account_rows
+from postcensal.tasks.publish import release
 from quick import compute
 from support import Published
-
-_FRAMES = {
-    "estimates": lambda output: rows.estimate_rows(output.structures, output.figures),
-    "cells": lambda output: rows.full_table_rows(output.structures, output.figures),
-    "accounts": lambda output: account_rows(output.structures, output.figures),
-    "diagnostics": lambda output: rows.diagnostic_rows(output.figures),
-    "evaluation": lambda output: [output.evaluation.scores],
-    "rankings": lambda output: [output.evaluation.rankings],
-}
 
 
 class Unpublished(Published):
     def __init__(self, computed):
-        self._computed, self._tables = computed, {}
+        self._findings, self._parts, self._tables = computed.all_findings, defaultdict(list), {}
+        with patch.object(release, "store_rows", lambda _, __, name, frames: self._parts[name].append(frames)):
+            release.store_figures(None, 1, list(computed.outputs.values()))
 
     def _rows(self, name):
         if name == "release_findings":
-            findings = dict.fromkeys(self._computed.all_findings)
-            return pd.DataFrame(map(asdict, findings), columns=[f.name for f in fields(Finding)])
+            return pd.DataFrame(map(asdict, dict.fromkeys(self._findings)), columns=[f.name for f in fields(Finding)])
         if name not in self._tables:
-            frames = [frame for output in self._computed.outputs.values() for frame in _FRAMES[name](output)]
+            frames = [frame for part in self._parts.pop(name) for frame in part]
             table = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
             self._tables[name] = table.astype(dict.fromkeys(table.select_dtypes("category"), "str"))
         return self._tables[name]
