@@ -43,7 +43,7 @@ def append(study, name, text):
 
 
 def settled(study):
-    """A run waits for a file that was written a moment ago."""
+    """A command in its own process waits for a file that was written a moment ago."""
     for path in study.glob("*.csv"):
         os.utime(path, (time.time() - 5,) * 2)
     return study

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from operations import append, edit, produce, settled
+from operations import append, edit, produce
 from postcensal.cli.main import app
 from postcensal.methods.loading import open_study
 from support import ROOT, run_study, write_study
@@ -31,12 +31,11 @@ def succeed(*arguments):
 @pytest.fixture
 def counties(tmp_path):
     tables = dict(re.findall(r"`(\w+)\.csv`:\n\n```csv\n(.*?)```", page("totals"), re.DOTALL))
-    return settled(write_study(tmp_path, blocks("totals", "toml")[0], **tables))
+    return write_study(tmp_path, blocks("totals", "toml")[0], **tables)
 
 
 def on_the_template(name, folder):
     succeed("init", folder, "--template", re.search(r"--template (\w+)", page(name))[1])
-    settled(folder / "example")
     return run_study(write_study(folder, blocks(name, "toml")[0]), validate=False)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from operations import MORE_BIRTHS, append, edit, posix_only, said, settled
+from operations import MORE_BIRTHS, append, edit, posix_only, said
 from postcensal.cli.main import app
 from postcensal.study.errors import InputError, PostcensalError
 from postcensal.tasks.run.cache import Cache
@@ -85,7 +85,7 @@ def test_cells_are_matched_by_their_labels_and_records_as_a_whole(tmp_path):
         [sources.sample]\nkind = "survey"\npath = "sample.csv"\nvalues = ["y"]\nweight = "w"\n"""
     by, sample = "year,sex,a'b\n2001,f,1\n2001,m,2\n", "county,year,y,w\n011,2001,1,9\n011,2001,0,9\n"
     study = small_study(tmp_path, ("study", "[series.people]", extra + "[series.people]"), by=by, sample=sample)
-    run_study(settled(study), validate=False)
+    run_study(study, validate=False)
     edit(study, "by.csv", "2001,f,1\n2001,m,2", "2001,m,5\n2002,f,7")
     append(study, "sample.csv", "011,2001,1,9\n")
     with read_warehouse(run_study(study, validate=False).out) as warehouse:

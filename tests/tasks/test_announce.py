@@ -1,6 +1,5 @@
 """The pages that the Prefect UI shows."""
 
-from operations import settled
 from postcensal.study.errors import Finding
 from postcensal.tasks.announce import artifacts
 from postcensal.warehouse.opening import read_warehouse
@@ -36,7 +35,7 @@ def test_convergence_shows_the_iterations_of_each_fit(tmp_path):
     )
     trades = "year,trade,n\n2001,a,33\n2001,b,27\n"
     study = small_study(tmp_path, ("study", "[series.people]", RAKED), jobs=jobs, trades=trades)
-    with read_warehouse(run_study(settled(study), validate=False).out) as warehouse:
+    with read_warehouse(run_study(study, validate=False).out) as warehouse:
         page = artifacts.convergence(warehouse, find_release(warehouse))
     # A single margin is met in one pass.
     assert "Every fit converged" in page and "| jobs | spree | iterations | 2001 | 1 | 1 |" in page

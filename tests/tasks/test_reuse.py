@@ -8,7 +8,7 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 
-from operations import MORE_BIRTHS, append, edit, ingested, settled
+from operations import MORE_BIRTHS, append, edit, ingested
 from postcensal.examples.demo import write_demo
 from postcensal.methods.loading import open_study
 from postcensal.study.errors import PostcensalError
@@ -63,7 +63,7 @@ def test_neither_layout_nor_operations_nor_saving_a_file_again_is_a_change(study
     edit(study, "study.toml", 'name = "Small"', '# A comment\nname   = "Small"\nlarge_revision_percent = 1')
     append(study, "study.toml", '[schedule]\ncron = "0 0 1 1 *"\n[runner]\nuse = "dask"\n')
     (study / "flows.csv").write_bytes((study / "flows.csv").read_bytes().replace(b"\n", b"\r\n"))
-    assert unchanged(settled(study))
+    assert unchanged(study)
 
 
 @pytest.mark.parametrize(
@@ -186,7 +186,7 @@ def test_a_release_drops_the_work_that_it_did_not_use(study):
 
 
 def test_a_job_carries_only_its_own_series_and_refuses_other_code(tmp_path, monkeypatch):
-    study = settled(small_study(tmp_path))
+    study = small_study(tmp_path)
     append(
         study, "study.toml", '[series.flat]\nbase = "base.people"\nbase_year = 2000\n[series.flat.methods.last_census]'
     )
@@ -201,7 +201,7 @@ def test_a_job_carries_only_its_own_series_and_refuses_other_code(tmp_path, monk
 
 def test_every_method_of_the_demo_is_reusable_and_needs_only_what_its_key_covers(tmp_path):
     write_demo(tmp_path)
-    with begin(open_study(settled(tmp_path)), None) as run:
+    with begin(open_study(tmp_path), None) as run:
         work, _ = estimate(ingested(run), run.cache)
         assert estimate(run, run.cache)[1] == []
         structures = work.results.structures

@@ -6,7 +6,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from operations import MORE_BIRTHS, add_keys, append, edit, produce, said, settled, whole_releases
+from operations import MORE_BIRTHS, add_keys, append, edit, produce, said, whole_releases
 from postcensal.methods.loading import open_study
 from postcensal.study.errors import FindingsError
 from postcensal.tasks.without_prefect import check
@@ -70,7 +70,7 @@ def test_faulty_rules_are_named_by_a_check(study):
 
 
 def test_a_built_in_warning_is_made_an_error_and_a_failed_run_is_exported(tmp_path):
-    study = settled(small_study(tmp_path, ("totals", "02,2002,560", "02,2002,5600")))
+    study = small_study(tmp_path, ("totals", "02,2002,560", "02,2002,5600"))
     add_keys(study, 'warnings_as_errors = ["implausible jump"]')
     [error] = errors(lambda: produce(study, validate=True))
     assert error.startswith("totals.csv, line 7") and "warnings_as_errors" in error

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from operations import MORE_BIRTHS, edit, produce, query, settled, whole_releases
+from operations import MORE_BIRTHS, edit, produce, query, whole_releases
 from postcensal.cli.main import app
 from postcensal.methods.loading import open_study
 from postcensal.study.errors import InputError
@@ -31,7 +31,7 @@ LAYOUT = """SELECT table_name, column_name, data_type FROM information_schema.co
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_a_frozen_warehouse_of_each_format_is_read_replayed_and_added_to(tmp_path, version):
-    study, out = settled(small_study(tmp_path)), tmp_path / "output"
+    study, out = small_study(tmp_path), tmp_path / "output"
     frozen = Path(__file__).with_name("formats") / f"{version}.duckdb.xz"
     out.mkdir()
     (out / "warehouse.duckdb").write_bytes(lzma.decompress(frozen.read_bytes()))
@@ -68,7 +68,7 @@ def test_a_release_of_format_1_gives_its_report_and_every_export(tmp_path):
 
 
 def test_every_release_of_format_1_counts_as_published_and_can_be_withdrawn(tmp_path):
-    study, path = settled(small_study(tmp_path)), tmp_path / "output" / "warehouse.duckdb"
+    study, path = small_study(tmp_path), tmp_path / "output" / "warehouse.duckdb"
     path.parent.mkdir()
     path.write_bytes(frozen := lzma.decompress((Path(__file__).with_name("formats") / "1.duckdb.xz").read_bytes()))
     assert query(study, "SELECT release, status, action FROM releases JOIN reviews USING (release)") == [
