@@ -10,7 +10,7 @@ from ..study.errors import InputError, PostcensalError
 
 
 def checked_destination(to: Path, endings: Collection[str], out: Path) -> Path:
-    from ..warehouse.releases import HOMES
+    from ..warehouse.releases.release_lookup import HOMES
 
     path = Path(os.path.realpath(to.expanduser()))
     if path.is_dir() or to.suffix.lower() not in endings:

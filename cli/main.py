@@ -10,7 +10,7 @@ from typing import NoReturn
 import typer
 
 from ..study.errors import InputError, PostcensalError
-from . import explaining, exporting, history, inputs, methods, replaying, reviewing, running
+from .commands import explaining, exporting, history, listing_methods, replaying, reviewing, running, setting_up
 
 _TYPER_INTERRUPTED = 130
 
@@ -21,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (inputs, running, reviewing, exporting, explaining, history, replaying, methods):
+for module in (setting_up, running, reviewing, exporting, explaining, history, replaying, listing_methods):
     for command in module.COMMANDS:
         app.command()(command)
 

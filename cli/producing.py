@@ -13,7 +13,7 @@ from ..study.errors import InputError, PostcensalError
 from .terminal import reporting_findings, say, show_findings, show_progress, typed
 
 if TYPE_CHECKING:
-    from ..study.loading import Workspace
+    from ..study.loading.parsing import Workspace
     from ..tasks.publish.outcome import Outcome
 
 VerboseOption = Annotated[
@@ -30,7 +30,7 @@ def produce(
     check_runner(workspace)
     from ..flows.progress import expected_steps
     from ..flows.server import prefect_server
-    from .progress import progress_bar
+    from .progress_bar import progress_bar
 
     def load() -> None:
         check_headers(workspace)
@@ -43,7 +43,7 @@ def produce(
     progress = progress_bar(expected_steps(workspace.study)) if bar else nullcontext()
     with reporting_findings(), progress, prefect_server(meanwhile=load):
         from ..flows.production import production
-        from ..flows.records import Done
+        from ..flows.task_records import Done
 
         paths = {"out": str(workspace.out), "data_dir": str(workspace.data_dir)}
         state = production(str(workspace.path), **paths, **request, return_state=True)
@@ -52,7 +52,7 @@ def produce(
 
 def show_outcome(workspace: "Workspace", outcome: "Outcome", where: Sequence[object], brief: bool) -> None:
     """`where` are the arguments by which another command finds this output folder."""
-    from .scores import show_release
+    from .run_summary import show_release
 
     show_findings(outcome.warnings)
     if not outcome.is_new:
@@ -72,8 +72,8 @@ def check_runner(workspace: "Workspace") -> None:
 
 def _looks_changed(workspace: "Workspace") -> bool:
     """A guess from the files' times. It decides only whether Great Expectations is loaded early, or when needed."""
-    from ..warehouse.opening import read_warehouse
-    from ..warehouse.releases import find_release, latest_number
+    from ..warehouse.commit.opening import read_warehouse
+    from ..warehouse.releases.release_lookup import find_release, latest_number
 
     try:
         with read_warehouse(workspace.out) as warehouse:
@@ -86,7 +86,7 @@ def _looks_changed(workspace: "Workspace") -> bool:
 
 
 def opened(study: Path, out: Path | None, data_dir: Path | None) -> "Workspace":
-    from ..methods.loading import open_study
+    from ..methods.study_opening import open_study
 
     return open_study(study, out, data_dir)
 

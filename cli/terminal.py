@@ -14,7 +14,7 @@ from ..study.errors import Finding, FindingsError, InputError
 from ..study.findings import grouped
 
 if TYPE_CHECKING:
-    from ..warehouse.releases import Release
+    from ..warehouse.releases.release_lookup import Release
 
 _SHOWN = {"error": 5, "warning": 3, "note": 1}
 """Findings of one kind and place that are printed."""

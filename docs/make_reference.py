@@ -12,15 +12,15 @@ from pydantic import BaseModel
 from postcensal import estimators
 from postcensal.methods import Method
 from postcensal.methods.catalogue import declared_methods
-from postcensal.methods.registers.symptoms import Symptom
-from postcensal.methods.tables.options import MarginOptions
-from postcensal.study.declaration import Declaration
-from postcensal.study.describe import options_of, summary_of
-from postcensal.study.likeness import Likeness
-from postcensal.study.model import Study
-from postcensal.study.reading import Reading, TableFile
-from postcensal.study.series import Series
-from postcensal.study.sources import GeographyFile, Source
+from postcensal.methods.registers.common.symptoms import Symptom
+from postcensal.methods.tables.table_options import MarginOptions
+from postcensal.study.keys.declaration import Declaration
+from postcensal.study.keys.describe import options_of, summary_of
+from postcensal.study.keys.model import Study
+from postcensal.study.keys.reading_keys import Reading, TableFile
+from postcensal.study.keys.series_keys import Series
+from postcensal.study.keys.source_keys import GeographyFile, Source
+from postcensal.study.loading.inheritance import Likeness
 
 Option = tuple[str, str, str]
 _OWN_SECTION = (GeographyFile, Source, Series, Declaration, TableFile, Reading)

@@ -1,8 +1,7 @@
 """The mathematics: arrays and frames in, result objects out. No function changes its arguments."""
 
 from .ages import cohort_component, cohort_spree, hamilton_perry, split_ages
-from .controls import control_factors
-from .errors import EstimationError
+from .estimation_error import EstimationError
 from .registers import (
     Decade,
     accounting,
@@ -31,6 +30,7 @@ from .registers import (
     vital_rates,
 )
 from .rounding import controlled_round
+from .scaling_to_totals import control_factors
 from .scoring import score
 from .surveys import (
     Replicates,

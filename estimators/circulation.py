@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
-from .arrays import Flags, Floats, Integers
-from .errors import EstimationError
+from .array_checks import Flags, Floats, Integers
+from .estimation_error import EstimationError
 
 _COST_LIMITS = (0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 0.95, 0.998, 1.0)
 _FURTHER_STEPS = 50

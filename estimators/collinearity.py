@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .arrays import Floats
-from .errors import EstimationError
+from .array_checks import Floats
+from .estimation_error import EstimationError
 
 
 def orthonormaliser(design: Floats, names: Sequence[str]) -> Floats:

@@ -8,7 +8,7 @@ from typing import ParamSpec, TypeVar
 
 import pandas as pd
 
-from .errors import EstimationError
+from .estimation_error import EstimationError
 
 P = ParamSpec("P")
 T = TypeVar("T")

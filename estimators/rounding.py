@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, Integers, numbers
+from .array_checks import Floats, Integers, numbers
 from .circulation import Sums, nests, round_sums
-from .errors import EstimationError
+from .estimation_error import EstimationError
 from .order import same_order
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import numbers
+from .array_checks import numbers
 from .order import same_order
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ..study.errors import InputError, suggestion
-from ..study.paths import STUDY_FILE
+from ..study.loading.paths import STUDY_FILE
 from .us_states import find_state
 
 FOLDER = Path(__file__).parent / "templates"

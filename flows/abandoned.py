@@ -12,7 +12,7 @@ from prefect.exceptions import ObjectNotFound
 from prefect.runtime import flow_run
 from prefect.states import Crashed
 
-from .records import close_task_runs
+from .task_records import close_task_runs
 
 _MESSAGE = "The process was killed, or its machine stopped. A later run found this out."
 

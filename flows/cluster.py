@@ -13,10 +13,10 @@ from distributed.client import ClosedClientError
 from prefect_dask.task_runners import DaskTaskRunner
 
 from ..study.errors import FindingsError, PostcensalError, count
-from ..study.operations import Runner
+from ..study.keys.operation_keys import Runner
 from ..tasks import in_prefect as stages
 from ..tasks.estimate.jobs import Job
-from .records import Done, Tasks
+from .task_records import Done, Tasks
 
 _WORKERLESS_SECONDS = 300
 

@@ -11,7 +11,7 @@ from prefect.schedules import Cron, Schedule
 from prefect.types.entrypoint import EntrypointType
 
 from ..study.errors import InputError
-from ..study.loading import Workspace
+from ..study.loading.parsing import Workspace
 from ..tasks.announce.sending import slug
 from . import deployments as flows
 

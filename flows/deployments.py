@@ -13,14 +13,14 @@ from prefect.runtime import flow_run
 from prefect.states import Completed
 
 from ..study.errors import PostcensalError
-from ..study.paths import output_dir
+from ..study.loading.paths import output_dir
 from ..tasks import review
 from ..tasks.announce.sending import announce_unsent
 from ..tasks.publish.outcome import Outcome
 from ..tasks.run import open_study
-from ..tasks.run.state import Request
+from ..tasks.run.state import RunRequest
 from .production import produce
-from .records import name_flow_run
+from .task_records import name_flow_run
 
 _WAIT_MINUTES = 12 * 60
 """Nobody is there to try again, so a deployed flow waits for a run that holds the lock."""
@@ -39,7 +39,7 @@ def yearly_run(
         schedule = workspace.study.schedule
         if year is None and schedule.years_behind is not None:
             year = flow_run.scheduled_start_time.astimezone(ZoneInfo(schedule.timezone)).year - schedule.years_behind
-        return _reported(produce(workspace, year, _WAIT_MINUTES, Request("yearly run", draft)))
+        return _reported(produce(workspace, year, _WAIT_MINUTES, RunRequest("yearly run", draft)))
 
 
 @flow(name="postcensal revision check", persist_result=False, retries=0)
@@ -47,7 +47,7 @@ def revision_check(study: str = ".", out: str | None = None, data_dir: str | Non
     """Make a release only if something has changed, through the year that was last asked for."""
     with _logging_to_the_service("Revision check"):
         workspace = open_study(study, out, data_dir)
-        return _reported(produce(workspace, "as published", _WAIT_MINUTES, Request("revision check")))
+        return _reported(produce(workspace, "as published", _WAIT_MINUTES, RunRequest("revision check")))
 
 
 @flow(name="postcensal approve", persist_result=False, retries=0)

@@ -5,20 +5,20 @@ from prefect.states import Completed, Failed
 
 from ..study.errors import FindingsError, stop_on_errors
 from ..study.findings import DEAD_ADDRESS
-from ..study.loading import Workspace
-from ..study.shapes import SHAPES
-from ..study.sources import GEOGRAPHY
+from ..study.keys.shape_keys import SHAPES
+from ..study.keys.source_keys import GEOGRAPHY
+from ..study.loading.parsing import Workspace
 from ..tasks import in_prefect as stages
 from ..tasks.announce.sending import announce_errors, announce_steps
 from ..tasks.estimate.jobs import Work
-from ..tasks.publish.files import restore_folders
 from ..tasks.publish.outcome import Outcome
+from ..tasks.publish.release_files import restore_folders
 from ..tasks.publish.unchanged import keep_release
 from ..tasks.run import open_study
-from ..tasks.run.state import Request, Run, Through, begin
+from ..tasks.run.state import Run, RunRequest, Through, begin
 from .abandoned import marked_as_running
-from .records import Tasks, name_flow_run, task_records
 from .runners import estimate_all
+from .task_records import Tasks, name_flow_run, task_records
 
 
 @flow(name="postcensal run", persist_result=False, retries=0)
@@ -32,10 +32,10 @@ def production(
     name: str | None = None,
 ) -> State[Outcome]:
     """Estimate a study through `year`, and make a release if anything has changed."""
-    return produce(open_study(study, out, data_dir), year, wait_minutes, Request("hand", draft, name))
+    return produce(open_study(study, out, data_dir), year, wait_minutes, RunRequest("hand", draft, name))
 
 
-def produce(workspace: Workspace, through: Through, wait_minutes: float, request: Request) -> State[Outcome]:
+def produce(workspace: Workspace, through: Through, wait_minutes: float, request: RunRequest) -> State[Outcome]:
     """The body of every flow that estimates."""
     name_flow_run(workspace.study.name)
     with task_records() as tasks, marked_as_running(workspace.out):

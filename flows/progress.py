@@ -2,7 +2,7 @@
 
 import logging
 
-from ..study.model import Study
+from ..study.keys.model import Study
 
 steps = logging.getLogger("postcensal.steps")
 """Has one record for each task, with its name, as it starts."""

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
-from ..study.operations import Runner
+from ..study.keys.operation_keys import Runner
 from ..tasks import in_prefect as stages
 from ..tasks.estimate.jobs import Job, Work
-from .records import Done, Tasks
+from .task_records import Done, Tasks
 
 if TYPE_CHECKING:
     from .cluster import Cluster

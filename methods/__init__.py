@@ -1,7 +1,7 @@
 """The study methods, one to a file, by family. The names here are all that a method of your own needs."""
 
 from ..structures.results import Estimate
-from ..study.strict import Ref
+from ..study.keys.strict import Ref
 from .base import Method
 from .public import Inputs
 

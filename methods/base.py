@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import ClassVar, cast
 
-from ..estimators.arrays import Floats
-from ..estimators.errors import EstimationError
+from ..estimators.array_checks import Floats
+from ..estimators.estimation_error import EstimationError
 from ..structures.inputs import Inputs
 from ..structures.results import Diagnostic, Estimate, NotReachedError
-from ..study.declaration import Code, Declaration
 from ..study.errors import InputError, PostcensalError, suggestion
-from ..study.model import Study
-from ..study.series import Series
-from ..study.strict import Ref
+from ..study.keys.declaration import Code, Declaration
+from ..study.keys.model import Study
+from ..study.keys.series_keys import Series
+from ..study.keys.strict import Ref
 
 __all__ = ["Diagnostic", "Estimate", "Inputs", "Method", "NotReachedError", "Ref", "Series", "Study"]
 

@@ -4,7 +4,7 @@ from typing import ClassVar, Literal
 
 from ..structures.inputs import Inputs
 from ..structures.results import Estimate
-from ..study.strict import Ref
+from ..study.keys.strict import Ref
 from .base import Method
 
 

@@ -9,8 +9,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 
-from ..study.declaration import Code, Declaration
 from ..study.errors import InputError
+from ..study.keys.declaration import Code, Declaration
 from .base import Method, placing_faults
 
 ENTRY_POINTS = "postcensal.methods"

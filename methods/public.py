@@ -5,7 +5,7 @@ from typing import Protocol
 
 import pandas as pd
 
-from ..estimators.arrays import Floats
+from ..estimators.array_checks import Floats
 
 
 class Inputs(Protocol):

@@ -9,17 +9,17 @@ import pandas as pd
 from ..study.boundaries import changes, whole_home
 from ..study.errors import InputError, count, listed
 from ..study.extract import FILE, unread
-from .cells import Mask, codes, distinct, from_codes, key_ids, pruned, rows_of, where
-from .comparing import agrees
-from .notes import Notes, place
-from .repeats import combine
+from .checks.repeats import combine
+from .checks.total_comparison import agrees
+from .common.cells import Mask, codes, distinct, from_codes, key_ids, pruned, rows_of, where
+from .common.notes import Notes, place
 
 Moves = dict[str, dict[str, float]]
 """For each code, the share of it that goes to each area."""
 
 
 @dataclass(frozen=True)
-class Layout:
+class CrosswalkLayout:
     """What a crosswalk must know about the source."""
 
     level: str
@@ -30,7 +30,9 @@ class Layout:
     records: bool
 
 
-def carry(frame: pd.DataFrame, moves: Moves, before: float, layout: Layout, name: str, notes: Notes) -> pd.DataFrame:
+def carry(
+    frame: pd.DataFrame, moves: Moves, before: float, layout: CrosswalkLayout, name: str, notes: Notes
+) -> pd.DataFrame:
     """Each row of a year before `before` goes to its areas by their shares. Rows that meet there are added up."""
     level = layout.level
     moving = where(frame[level], lambda code: moves.get(code, {code: 1}) != {code: 1}) & ~(
@@ -75,7 +77,9 @@ def carry(frame: pd.DataFrame, moves: Moves, before: float, layout: Layout, name
     return combine(result, ids, layout.measures, (), notes)
 
 
-def _check_parts(frame: pd.DataFrame, moving: Mask, moves: Moves, layout: Layout, name: str, notes: Notes) -> None:
+def _check_parts(
+    frame: pd.DataFrame, moving: Mask, moves: Moves, layout: CrosswalkLayout, name: str, notes: Notes
+) -> None:
     """Refuses an area that is listed beside its own parts, and warns of one that is built from too few."""
     parts: dict[str, list[str]] = {}
     for old, shares in moves.items():
@@ -117,7 +121,9 @@ def _check_parts(frame: pd.DataFrame, moving: Mask, moves: Moves, layout: Layout
         notes.add("crosswalk", message, str(frame[FILE].iloc[0]), severity="warning")
 
 
-def carry_shipped(frame: pd.DataFrame, name: str, known: Collection[str], layout: Layout, notes: Notes) -> pd.DataFrame:
+def carry_shipped(
+    frame: pd.DataFrame, name: str, known: Collection[str], layout: CrosswalkLayout, notes: Notes
+) -> pd.DataFrame:
     """Follows the shipped changes, forwards or backwards, as far as whole areas go to one place."""
     moves: Moves = {}
     for change in changes(name):

@@ -7,18 +7,18 @@ from ..study.boundaries import changes
 from ..study.errors import InputError, count, figure, listed
 from ..study.extract import FILE, Snapshot, unread
 from ..study.geography import Geography
-from ..study.labels import fold_name
-from ..study.sources import Source
-from .areas import match_areas
-from .cells import distinct
-from .columns import with_preset
+from ..study.keys.source_keys import Source
+from ..study.labels.label_forms import fold_name
+from .common.cells import distinct
+from .common.notes import Notes, place
 from .crosswalk import Moves
-from .files import shipped_name
-from .labels import unify
-from .notes import Notes, place
-from .numbers import Expected
-from .requests import read_tables
-from .table import Request
+from .fetch.file_lookup import shipped_name
+from .tidy.area_codes import match_areas
+from .tidy.columns import with_preset
+from .tidy.label_cleaning import unify
+from .tidy.numbers import Expected
+from .tidy.required_columns import read_tables
+from .tidy.sheet_to_table import ColumnRequest
 
 ROUNDING = 0.005
 """Weights whose sum is this close to 1 are scaled to add up exactly."""
@@ -34,7 +34,7 @@ def read_crosswalks(
             found.append(name)
             continue
         own = [file for file in files if file.crosswalk == number]
-        request = Request(
+        request = ColumnRequest(
             ["from", "to"],
             lambda header: [key for key in ("weight", "before") if key in map(fold_name, header)],
             expected=Expected(fractions=True),

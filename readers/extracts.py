@@ -10,27 +10,27 @@ import pandas as pd
 from ..study.errors import InputError, listed
 from ..study.extract import FILE, LINE, OUTSIDE, Extract, Snapshot, unread
 from ..study.geography import Geography
-from ..study.labels import fold_code, fold_name
-from ..study.presets import NAMING_ROWS
-from ..study.reading import TableFile
-from ..study.sources import GeographyFile, Source
-from .areas import drop_unknown_areas, match_areas, restore_zeros
-from .cells import OTHER, distinct, key_ids, pruned
-from .columns import from_preset, with_preset
-from .crosswalk import Layout, carry, carry_shipped
+from ..study.keys.presets import NAMING_ROWS
+from ..study.keys.reading_keys import TableFile
+from ..study.keys.source_keys import GeographyFile, Source
+from ..study.labels.label_forms import fold_code, fold_name
+from .checks.hierarchy import check_larger_areas, compare_larger_areas, drop_larger_areas, match_within
+from .checks.overlaps import check_overlaps
+from .checks.repeats import combine_repeats, drop_identical
+from .checks.totals import Protected, compare_aside, drop_closing_totals, drop_totals
+from .common.cells import OTHER, distinct, key_ids, pruned
+from .common.notes import Notes, place
+from .common.snapshot import peek
+from .crosswalk import CrosswalkLayout, carry, carry_shipped
 from .crosswalk_files import crosswalk_codes, moves_by_year, read_crosswalks
-from .decisions import decisions_request
-from .files import locate, shipped_name
-from .hierarchy import check_larger_areas, compare_larger_areas, drop_larger_areas, match_within
-from .labels import recode, unify, whole_codes, years
-from .notes import Notes, place
-from .overlaps import check_overlaps
-from .records import settle_outside
-from .repeats import combine_repeats, drop_identical
-from .requests import averaged, combines, geography_request, open_tables, read_tables, source_request
-from .snapshot import peek
-from .table import Request, Table
-from .totals import Protected, compare_aside, drop_closing_totals, drop_totals
+from .decision_files import decisions_request
+from .fetch.file_lookup import locate, shipped_name
+from .tidy.area_codes import drop_unknown_areas, match_areas, restore_zeros
+from .tidy.columns import from_preset, with_preset
+from .tidy.label_cleaning import recode, unify, whole_codes, years
+from .tidy.required_columns import averaged, combines, geography_request, open_tables, read_tables, source_request
+from .tidy.sheet_to_table import ColumnRequest, TidyTable
+from .tidy.survey_records import settle_outside
 
 
 def check_header(reading: GeographyFile | Source, data_dir: Path) -> None:
@@ -110,7 +110,7 @@ def read_source(source: Source, files: list[Snapshot], geography: Geography, not
     frame = frame.drop(columns=_others(frame))
     if level:
         additive = source.kind != "survey" and not (averaged(source) or source.rates)
-        layout = Layout(level, keys[1:], measures, additive, source.is_microdata)
+        layout = CrosswalkLayout(level, keys[1:], measures, additive, source.is_microdata)
         for crosswalk in crosswalks:
             if isinstance(crosswalk, str):
                 frame = carry_shipped(frame, crosswalk, set(geography.codes(level)), layout, notes)
@@ -137,7 +137,7 @@ def _larger_names(
         name = f"{level}_name"
         if level in frame and (name not in frame or from_preset(reading, "columns", name)):
             own = {"keep": reading.keep | {"SUMLEV": [code]}, "columns": reading.columns | {name: ["NAME"]}}
-            request = Request([level, name], lambda _: [], may_be_empty=True)
+            request = ColumnRequest([level, name], lambda _: [], may_be_empty=True)
             rows, _ = read_tables(reading.model_copy(update=own | {"recode": {}}), files, request, Notes())
             if len(rows):
                 names = frame[level].astype("str").map(dict(zip(rows[level], rows[name], strict=True))).astype("str")
@@ -163,7 +163,7 @@ def _protection(options: TableFile, level: str | None = None, areas: pd.Index | 
 
 
 def _tidy_labels(
-    frame: pd.DataFrame, source: Source, table: Table, geography: Geography, name: str, notes: Notes
+    frame: pd.DataFrame, source: Source, table: TidyTable, geography: Geography, name: str, notes: Notes
 ) -> pd.DataFrame:
     """Totals go before labels are recoded, which could hide them."""
     level = table.level

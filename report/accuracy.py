@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from ..warehouse.database import Warehouse
-from ..warehouse.reporting import Areas, Axes, Floats, Record, read_comparisons
-from .ages import scores_by_age
-from .packing import pack
-from .series import SeriesFacts
+from ..warehouse.queries.reporting import Areas, Axes, Floats, Record, read_comparisons
+from .age_displays import scores_by_age
+from .page_encoding import pack
+from .series_sections import SeriesFacts
 
 FEWEST_AREAS = 10
 """A scatter of fewer shows nothing."""

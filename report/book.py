@@ -13,7 +13,7 @@ from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
 from ..study.errors import InputError
-from .wording import SIMULATED
+from .display_formats import SIMULATED
 
 MOST_ROWS = 1_048_576
 NARROW = "Narrow it with --published, --series, --level or --year, or write .csv or .parquet."

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from .series import SeriesFacts, leading
+from .series_sections import SeriesFacts, leading
 
 _COLOURS = (
     "#17324d", "#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00",

@@ -7,8 +7,8 @@ import pandas as pd
 
 from ..study.errors import count, listed
 from ..study.extract import Extract, moves
-from ..warehouse.reporting import Areas
-from .projection import Inset, Integers, lay_out
+from ..warehouse.queries.reporting import Areas
+from .map_projection import Inset, Integers, lay_out
 
 MOST_SHAPES = 20_000
 _MOST_POINTS = 200_000

@@ -6,15 +6,15 @@ from typing import Any
 
 from xlsxwriter.format import Format
 
-from ..study.age_axis import age_axis
 from ..study.errors import plural
+from ..study.labels.age_axis import age_axis
 from ..warehouse.database import Warehouse
-from ..warehouse.explaining import read_decisions
-from ..warehouse.export import Selection
-from ..warehouse.outline import Outline
-from ..warehouse.sheets import Block, age_rows
+from ..warehouse.queries.explanations import read_decisions
+from ..warehouse.queries.export import Selection
+from ..warehouse.queries.sheets import SheetRows, age_rows
+from ..warehouse.releases.series_outline import Outline
 from .book import HEAD, Book
-from .wording import decimals_for
+from .display_formats import decimals_for
 
 Row = dict[str, Any]
 _STARTS = ("census", "last_year")
@@ -87,7 +87,7 @@ def _publication(book: Book, series: Outline, whole: list[Row], rows: list[Row])
     sheet.autofilter(HEAD, 0, HEAD + len(whole) + len(rows), len(columns) - 1)
 
 
-def age_sheet(book: Book, warehouse: Warehouse, selection: Selection, block: Block) -> None:
+def age_sheet(book: Book, warehouse: Warehouse, selection: Selection, block: SheetRows) -> None:
     """The published method, if the series is by age."""
     series = selection.release.outlines[block.series]
     if not (found := age_axis(series.labels)) or found[0] in selection.sum_over:
@@ -130,7 +130,7 @@ def decision_sheet(book: Book, warehouse: Warehouse, selection: Selection) -> No
                 book.put(sheet, row, at, value)
 
 
-def block_format(block: Block) -> str:
+def block_format(block: SheetRows) -> str:
     return _format(0 if block.whole else min(max(1, decimals_for(block.smallest)), 6))
 
 

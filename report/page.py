@@ -12,23 +12,23 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from ..study.errors import count, listed, plural
-from ..study.model import Study
+from ..study.keys.model import Study
 from ..warehouse.database import Warehouse
-from ..warehouse.explaining import STARTS, Decided, read_decisions
-from ..warehouse.releases import Release
-from ..warehouse.reporting import Areas, read_areas
+from ..warehouse.queries.change_wording import describe_estimates, describe_source
+from ..warehouse.queries.explanations import STARTS, Decided, read_decisions
+from ..warehouse.queries.reporting import Areas, read_areas
+from ..warehouse.releases.release_lookup import Release
 from ..warehouse.runs import release_findings
 from ..warehouse.vintages import release_shapes
-from ..warehouse.wording import describe_estimates, describe_source
-from . import wording
+from . import display_formats
 from .accuracy import accuracy_charts
-from .ages import pyramid
+from .age_displays import pyramid
+from .area_figures import area_figures
 from .colours import method_looks
-from .figures import area_figures
 from .maps import draw_map
-from .packing import squeeze
+from .page_encoding import squeeze
 from .record import group_findings, method_rows, revision, source_rows
-from .series import SeriesFacts, gather, leading
+from .series_sections import SeriesFacts, gather, leading
 
 PAGE_BYTES = 9_400_000
 """What the charting library and the data may take together, so that the page stays under 10 MB."""
@@ -58,7 +58,7 @@ def write_report(warehouse: Warehouse, release: Release, study: Study, path: Pat
     decisions = read_decisions(warehouse, number)
     decided = _decided(decisions, levels)
     data = {
-        "credit": f"{study.name}, {release.title}. {wording.SIMULATED if study.simulated else ''}".strip(),
+        "credit": f"{study.name}, {release.title}. {display_formats.SIMULATED if study.simulated else ''}".strip(),
         "looks": method_looks(series),
         "simulated": study.simulated,
         "opening": leading(series),
@@ -132,7 +132,8 @@ def _described(facts: SeriesFacts, study: Study, levels: list[Areas]) -> dict[st
         "scoredDepth": levels.index(facts.scored_areas) if facts.scored_areas else None,
         "benchmarkLead": study.calendar.lag if facts.benchmark_on_census_day else 0,
         "intervals": [
-            note | {"years": wording.spans(note["years"]), "text": note["text"].removeprefix("none: ").rstrip(".")}
+            note
+            | {"years": display_formats.spans(note["years"]), "text": note["text"].removeprefix("none: ").rstrip(".")}
             for note in facts.interval_notes
         ],
     }
@@ -182,8 +183,8 @@ def _templates() -> Environment:
         lstrip_blocks=True,
     )
     for name in ("number", "amount", "percent", "spans", "day"):
-        environment.filters[name] = getattr(wording, name)
+        environment.filters[name] = getattr(display_formats, name)
     environment.filters.update(listed=listed, describe_estimates=describe_estimates, describe_source=describe_source)
     environment.filters.update(plural=plural, counted=count)
-    environment.globals.update(SIMULATED=wording.SIMULATED, TUNED=wording.TUNED)
+    environment.globals.update(SIMULATED=display_formats.SIMULATED, TUNED=display_formats.TUNED)
     return environment

@@ -5,17 +5,17 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from ..study.declaration import Declaration
-from ..study.describe import summary_of
 from ..study.errors import Finding
 from ..study.findings import Group, grouped
-from ..study.loading import full_tables
-from ..study.model import Study
-from ..warehouse.changes import EstimateChanges, SourceChanges, changed_inputs, moved_estimates
+from ..study.keys.declaration import Declaration
+from ..study.keys.describe import summary_of
+from ..study.keys.model import Study
+from ..study.loading.parsing import full_tables
 from ..warehouse.database import Warehouse
-from ..warehouse.explaining import Decided, changed_decisions
-from ..warehouse.releases import Release, find_release
-from .series import SeriesFacts
+from ..warehouse.queries.changes import EstimateChanges, SourceChanges, changed_inputs, moved_estimates
+from ..warehouse.queries.explanations import Decided, changed_decisions
+from ..warehouse.releases.release_lookup import Release, find_release
+from .series_sections import SeriesFacts
 
 _LARGEST = 5
 """Changes that are listed for each source and series."""

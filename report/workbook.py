@@ -9,17 +9,17 @@ from typing import Any
 
 from ..study.errors import InputError
 from ..warehouse.database import Warehouse
-from ..warehouse.export import Selection, count_rows, run_findings_sql
+from ..warehouse.queries.export import Selection, count_rows, run_findings_sql
+from ..warehouse.queries.sheets import SheetRows, area_names, blocks, level_above, plain_rows, wide_rows
 from ..warehouse.runs import RunRecord
-from ..warehouse.sheets import Block, area_names, blocks, level_above, plain_rows, wide_rows
 from .book import HEAD, MOST_ROWS, NARROW, Book
+from .display_formats import TUNED, day, spans
 from .office_sheets import age_sheet, block_format, decision_sheet, publication_sheets
-from .wording import TUNED, day, spans
 
 
 def write_workbook(warehouse: Warehouse, selection: Selection, path: Path) -> None:
     """Estimates and cells get a sheet for each series and level, with the years across. Other tables get one."""
-    with tempfile.TemporaryDirectory() as scratch, closing(_Book(path, scratch, selection)) as book:
+    with tempfile.TemporaryDirectory() as scratch, closing(_ReleaseWorkbook(path, scratch, selection)) as book:
         if selection.table in ("estimates", "cells"):
             found = blocks(warehouse, selection)
             _refuse_too_many(max((block.rows for block in found), default=0))
@@ -54,7 +54,7 @@ def write_run_workbook(warehouse: Warehouse, run: RunRecord, path: Path) -> None
         _plain(book, "findings", list(rows[0]) if rows else ["message"], (list(row.values()) for row in rows))
 
 
-class _Book(Book):
+class _ReleaseWorkbook(Book):
     def __init__(self, path: Path, scratch: str, selection: Selection) -> None:
         release, self.manifest = selection.release, selection.release.manifest
         caption = f"{self.manifest['name']}. R{release.title[1:]}, {day(release.created_at)}."
@@ -63,7 +63,7 @@ class _Book(Book):
         self.selection = selection
 
 
-def _years_across(book: _Book, block: Block, rows: Iterable[tuple[Any, ...]], bounds: bool) -> None:
+def _years_across(book: _ReleaseWorkbook, block: SheetRows, rows: Iterable[tuple[Any, ...]], bounds: bool) -> None:
     series = book.selection.release.outlines[block.series]
     upper = list(filter(None, [level_above(series, block.level)]))
     groups = book.manifest["series"][block.series]["groups"] if book.selection.table == "cells" else []
@@ -143,7 +143,7 @@ def _plain(book: Book, table: str, columns: Sequence[str], rows: Iterable[Sequen
     sheet.autofilter(HEAD, 0, row, len(columns) - 1)
 
 
-def _about(book: _Book) -> None:
+def _about(book: _ReleaseWorkbook) -> None:
     selection = book.selection
     lines = [(f"Sheet: {name}", title) for name, title in book.contents]
     lines += [

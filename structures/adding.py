@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimators.arrays import Floats, ratio
-from ..study.classes import Classes, classes_between, refuse_unplaced
+from ..estimators.array_checks import Floats, ratio
 from ..study.errors import InputError, listed
 from ..study.geography import Geography
+from ..study.labels.classifications import Classes, classes_between, refuse_unplaced
 
 Axes = Mapping[str, Classes]
 Grouping = tuple[ArrayLike, int]

@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ..estimators.arrays import Flags, Floats
-from ..study.classes import Classes, refuse_unplaced
+from ..estimators.array_checks import Flags, Floats
 from ..study.errors import InputError, listed
-from ..study.measures import same_quantity
-from ..study.model import MethodId
+from ..study.keys.measures import same_quantity
+from ..study.keys.model import MethodId
+from ..study.labels.classifications import Classes, refuse_unplaced
 from .adding import Axes, Cells, Grouping, add_up, cells_of, gather
-from .classes import Classification, classification
+from .coarser_classes import Classification, classification
 from .year import Year
 
 

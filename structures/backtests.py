@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from functools import partial
 
-from ..estimators.arrays import Floats
+from ..estimators.array_checks import Floats
 from ..study.errors import InputError
-from ..study.model import MethodId
+from ..study.keys.model import MethodId
 from .benchmark import dating, truth
 from .inputs import Inputs
 from .results import NotReachedError
-from .table import Table
+from .source_table import SourceTable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,7 +22,7 @@ class Backtest:
     truth: Floats
     """Area x category, NaN where the benchmark has no figure."""
     weights: dict[int, float]
-    benchmark: Table
+    benchmark: SourceTable
 
     @property
     def series(self) -> str:

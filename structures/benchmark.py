@@ -4,14 +4,14 @@ from collections.abc import Container
 
 import numpy as np
 
-from ..estimators.arrays import Floats
+from ..estimators.array_checks import Floats
 from .adding import add_up
-from .classes import Classification
+from .coarser_classes import Classification
 from .inputs import Inputs
-from .table import Table
+from .source_table import SourceTable
 
 
-def truth(inputs: Inputs, benchmark: Table, year: int, level: str) -> tuple[Floats, Classification]:
+def truth(inputs: Inputs, benchmark: SourceTable, year: int, level: str) -> tuple[Floats, Classification]:
     """Area x the classes that the benchmark and the series share. NaN where the benchmark has no figure."""
     column = (inputs.series.benchmark or "").partition(".")[2]
     cells = inputs.as_own(benchmark.cells(column, year), inputs.year)
@@ -20,7 +20,7 @@ def truth(inputs: Inputs, benchmark: Table, year: int, level: str) -> tuple[Floa
     return values.reshape(len(values), -1), classes
 
 
-def dating(inputs: Inputs, benchmark: Table, year: int, estimated: Container[int]) -> dict[int, float]:
+def dating(inputs: Inputs, benchmark: SourceTable, year: int, estimated: Container[int]) -> dict[int, float]:
     """The weights of the yearly estimates that are compared with the benchmark of `year`. Empty if there are none.
 
     Estimates that end before its day are taken as they last stood.

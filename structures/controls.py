@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..estimators.arrays import Floats, ratio
-from ..estimators.controls import control_factors
-from ..estimators.errors import EstimationError
+from ..estimators.array_checks import Floats, ratio
+from ..estimators.estimation_error import EstimationError
+from ..estimators.scaling_to_totals import control_factors
 from ..study.errors import InputError, figure
-from ..study.model import Column
-from ..study.series import NATION
+from ..study.keys.model import MeasureColumn
+from ..study.keys.series_keys import NATION
 from .adding import add_up
-from .classes import Classification
+from .coarser_classes import Classification
 from .inputs import Inputs
 from .results import Diagnostic, Estimate, Interval
 
@@ -120,7 +120,7 @@ def control_totals(inputs: Inputs) -> tuple[Floats, Classification]:
     ref, level, geography = inputs.series.control or "", control_level(inputs), inputs.geography
     classes, target = inputs.classify(ref, inputs.year), inputs.study.resolve(ref, inputs.structures.name)
     totals = inputs.gathered(ref, classes.columns, inputs.year, level=level, gaps=False)
-    if isinstance(target, Column) and (table := inputs.structures.tables[target.source]).source.weight:
+    if isinstance(target, MeasureColumn) and (table := inputs.structures.tables[target.source]).source.weight:
         sizes = add_up(table.cells(target.column, inputs.year, of_weights=True), geography, level, classes.columns)
         if (empty := np.flatnonzero(sizes.reshape(len(sizes), -1).sum(axis=1) == 0)).size:
             where = geography.describe(empty, level)

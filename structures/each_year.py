@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterable
 
-from ..estimators.errors import EstimationError
+from ..estimators.estimation_error import EstimationError
 from ..study.errors import FindingsError, InputError
-from ..study.model import MethodId
+from ..study.keys.model import MethodId
 from .inputs import Inputs
 from .results import Estimate, NotReachedError, Result, Results
 from .year import Notebook

@@ -5,12 +5,12 @@ from math import inf
 import numpy as np
 import pandas as pd
 
-from ..estimators.arrays import Floats, Integers, ratio
-from ..study.ages import age_band
+from ..estimators.array_checks import Floats, Integers, ratio
 from ..study.errors import InputError, suggestion
-from ..study.labels import fold
-from .series import Labels, Structures
-from .table import Table
+from ..study.labels.age_labels import age_band
+from ..study.labels.label_forms import fold
+from .series_structures import Labels, Structures
+from .source_table import SourceTable
 
 UNKNOWN = "unknown"
 _OPEN_BAND = 15
@@ -62,7 +62,7 @@ def unlisted(structures: Structures, year: int) -> Integers:
     return gone if is_full else np.intersect1d(gone, area[~listed[:, :-1].any(axis=1)])
 
 
-def _register(structures: Structures) -> tuple[Table, str, list[str]]:
+def _register(structures: Structures) -> tuple[SourceTable, str, list[str]]:
     """The table, its measure, and the columns that tell facilities apart, the area's first."""
     source, _, column = (structures.series.group_quarters or "").partition(".")
     table, geography = structures.tables[source], structures.geography
@@ -80,7 +80,7 @@ def _is_personal(name: str, labels: pd.Index) -> bool:
     return fold(name) in ("age", "sex", "gender") or 2 * bands > len(labels)
 
 
-def _within(table: Table, column: str, label: object, labels: pd.Index) -> Floats:
+def _within(table: SourceTable, column: str, label: object, labels: pd.Index) -> Floats:
     """How much of each of the series' labels a row's label covers."""
     if label in labels:
         return np.asarray(labels == label, dtype=np.float64)

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..estimators.arrays import Floats, ratio
-from ..study.classes import Classes
+from ..estimators.array_checks import Floats, ratio
 from ..study.errors import InputError
-from ..study.model import Column
+from ..study.keys.model import MeasureColumn
+from ..study.labels.classifications import Classes
 from .adding import Axes, add_up, cells_of
 from .arrays import Arrays
-from .flows import FlowRows
+from .flow_periods import FlowRows
 from .group_quarters import residents
 
 
@@ -54,7 +54,7 @@ class Inputs(Arrays):
 
     def flow_rows(self, ref: str, base_year: int | None = None) -> FlowRows:
         target = self.study.resolve(ref, self.structures.name)
-        table = self.structures.tables[target.source] if isinstance(target, Column) else None
+        table = self.structures.tables[target.source] if isinstance(target, MeasureColumn) else None
         counts = [
             key.column
             for key, measure in self.structures.measures.items()

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from ..study.ages import AgeBand, age_band
-from .classes import joined
+from ..study.labels.age_labels import AgeBand, age_band
+from .coarser_classes import joined
 from .inputs import Inputs
 
 

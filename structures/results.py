@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from ..estimators.arrays import Floats
+from ..estimators.array_checks import Floats
 from ..study.errors import Finding
-from ..study.model import MethodId
-from .series import Structures
+from ..study.keys.model import MethodId
+from .series_structures import Structures
 
 REMAINDER = "remainder"
 """The kind of figure of an area that takes what the others leave of a larger one."""

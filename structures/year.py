@@ -6,13 +6,13 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from ..study.declaration import Declaration
 from ..study.errors import Finding, InputError, Severity
-from ..study.measures import Measure
-from ..study.model import Column, MethodId
+from ..study.keys.declaration import Declaration
+from ..study.keys.measures import Measure
+from ..study.keys.model import MeasureColumn, MethodId
 from .results import Estimate, NotReachedError, Result, Results
-from .series import Structures
-from .table import Table
+from .series_structures import Structures
+from .source_table import SourceTable
 
 T = TypeVar("T")
 
@@ -150,13 +150,13 @@ class Year:
             raise NotReachedError(f"{ref} does not reach it")
         raise InputError(f"{ref} has no figures for {year}, which are needed. Add them, or use another method.")
 
-    def _column(self, ref: str) -> Column:
+    def _column(self, ref: str) -> MeasureColumn:
         target = self.study.resolve(ref, self.structures.name)
-        if not isinstance(target, Column):
+        if not isinstance(target, MeasureColumn):
             raise InputError(f"{ref} is a method's result, but a measure is needed. Name SOURCE.column.")
         return target
 
-    def _source(self, target: Column, year: int) -> Table:
+    def _source(self, target: MeasureColumn, year: int) -> SourceTable:
         table = self.structures.tables[target.source]
         self.forecast |= table.source.projected_from is not None and year >= table.source.projected_from
         return table

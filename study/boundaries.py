@@ -14,7 +14,7 @@ SHIPPED = {"us-counties": Path(__file__).parent / "data" / "us-counties.toml"}
 
 
 @dataclass(frozen=True)
-class Change:
+class BoundaryChange:
     """`old` and `new` cover the same ground, before and after `year`."""
 
     year: int
@@ -39,8 +39,8 @@ class Change:
 
 
 @cache
-def changes(name: str) -> list[Change]:
-    return [Change(**change) for change in tomllib.loads(SHIPPED[name].read_text(encoding="utf-8"))["changes"]]
+def changes(name: str) -> list[BoundaryChange]:
+    return [BoundaryChange(**change) for change in tomllib.loads(SHIPPED[name].read_text(encoding="utf-8"))["changes"]]
 
 
 def whole_home(code: str, known: Collection[str], name: str, seen: tuple[str, ...] = ()) -> str | None:
@@ -54,7 +54,7 @@ def whole_home(code: str, known: Collection[str], name: str, seen: tuple[str, ..
     return None
 
 
-def change_behind(code: str, known: Collection[str]) -> tuple[str, Change, str] | None:
+def change_behind(code: str, known: Collection[str]) -> tuple[str, BoundaryChange, str] | None:
     """The shipped list and the change that put the ground of `code` under known codes, and `code` at its full width."""
     for name in SHIPPED:
         padded = code.zfill(len(changes(name)[0].old[0]))

@@ -28,7 +28,7 @@ def code_files() -> Iterator[Path]:
 
 
 @cache
-def arithmetic() -> str:
+def code_fingerprint() -> str:
     """The code that a figure depends on. Work is shared, between runs or machines, only where this is the same."""
     return ", ".join([f"postcensal {build()}", *(f"{name} {version(name)}" for name in ("numpy", "pandas", "scipy"))])
 

@@ -11,7 +11,7 @@ from prefect.states import Completed
 
 from ..structures.results import Result, Results
 from ..study.errors import FindingsError, stop_on_errors
-from ..study.model import MethodId
+from ..study.keys.model import MethodId
 from ..warehouse.database import is_disk_full
 from . import build_structures as building
 from . import ingest as ingesting
@@ -21,9 +21,9 @@ from .control_and_round import figures
 from .control_and_round.controlled import ControlledResults
 from .estimate.jobs import Job
 from .evaluate import scores
+from .office_rules import check_age
 from .publish import release
 from .publish.outcome import Outcome
-from .rules import check_age
 from .run.state import Run
 
 log = logging.getLogger("postcensal")

@@ -9,17 +9,17 @@ from pathlib import Path
 import pandas as pd
 
 from ..readers import read_geography, read_source, snapshots
-from ..readers.decisions import read_decisions
-from ..readers.files import local_files
-from ..readers.neighbours import read_neighbours
-from ..readers.shapes import read_shapes
+from ..readers.decision_files import read_decisions
+from ..readers.fetch.file_lookup import local_files
+from ..readers.neighbour_files import read_neighbours
+from ..readers.shape_files import read_shapes
 from ..study.errors import Finding, FindingsError, InputError, count
 from ..study.extract import Extract, Snapshot, unread
-from ..study.loading import Workspace
-from ..study.measures import measures_of
-from ..study.reading import Reading
-from ..study.shapes import NEIGHBOURS, SHAPES
-from ..study.sources import GEOGRAPHY
+from ..study.keys.measures import measures_of
+from ..study.keys.reading_keys import Reading
+from ..study.keys.shape_keys import NEIGHBOURS, SHAPES
+from ..study.keys.source_keys import GEOGRAPHY
+from ..study.loading.parsing import Workspace
 from ..study.version import build, digest
 from ..warehouse.vintages import find_vintage, load_extract, store_vintage, vintage_notes
 from .run.state import Run

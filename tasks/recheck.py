@@ -11,8 +11,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 from ..study.errors import Finding
-from ..study.paths import WAREHOUSE_FILE
-from ..study.version import arithmetic, digest
+from ..study.loading.paths import WAREHOUSE_FILE
+from ..study.version import code_fingerprint, digest
 
 _FILE = Path(".cache", "last-check.json")
 
@@ -21,7 +21,9 @@ def stamp(study: Path, data_dir: Path, through: int | None, files: Sequence[Path
     """Of the request, the product, the files' bytes, and the names beside them, which a pattern might match."""
     folders = dict.fromkeys([data_dir, *(file.parent for file in files)])
     names = [sorted(each.name for each in folder.iterdir() if each != out) for folder in folders]
-    return digest(arithmetic(), str(data_dir), through, [(str(file), _hash(file)) for file in (study, *files)], names)
+    return digest(
+        code_fingerprint(), str(data_dir), through, [(str(file), _hash(file)) for file in (study, *files)], names
+    )
 
 
 def remember(out: Path, inputs: str, files: Sequence[Path], findings: Sequence[Finding]) -> None:

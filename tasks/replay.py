@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..methods.loading import Record, record_of, runnable_study
+from ..methods.study_opening import Record, record_of, runnable_study
 from ..study.version import versions
-from ..warehouse.comparing import TableComparison, compare_release, scratch_warehouse
-from ..warehouse.differences import Difference
-from ..warehouse.opening import read_warehouse
-from ..warehouse.releases import find_release
+from ..warehouse.commit.opening import read_warehouse
+from ..warehouse.queries.differences import Difference
+from ..warehouse.queries.replay_comparison import TableComparison, compare_release, scratch_warehouse
+from ..warehouse.releases.release_lookup import find_release
 from ..warehouse.vintages import release_vintages
-from .publish.files import has_hash
 from .publish.release import store_figures
+from .publish.release_files import has_hash
 from .run.data import Data
 from .without_prefect import compute
 

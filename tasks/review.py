@@ -8,19 +8,19 @@ from pathlib import Path
 
 from ..study.errors import Finding, InputError, count, suggestion
 from ..study.findings import NEVER_ACCEPTED
-from ..study.operations import name_fault
-from ..warehouse.folders import MANIFEST
-from ..warehouse.opening import require_warehouse
-from ..warehouse.publishing import update_release
-from ..warehouse.releases import Release, find_release, published_number, waiting_drafts
-from ..warehouse.reviews import accept_warnings, record_step
+from ..study.keys.operation_keys import name_fault
+from ..warehouse.commit.opening import require_warehouse
+from ..warehouse.commit.staging import Staging, stage
+from ..warehouse.releases.folders import MANIFEST
+from ..warehouse.releases.publishing import update_release
+from ..warehouse.releases.release_lookup import Release, find_release, published_number, waiting_drafts
+from ..warehouse.releases.reviews import accept_warnings, record_step
 from ..warehouse.runs import release_findings
-from ..warehouse.staging import Staging, stage
-from .publish.files import has_hash, write_documents, write_tables
+from .publish.release_files import has_hash, write_documents, write_tables
 
 
 @dataclass(frozen=True)
-class Decision:
+class ReviewOutcome:
     release: Release
     message: str
 
@@ -33,7 +33,7 @@ def approve(
     name: str | None = None,
     accept: Collection[str] | None = None,
     wait_minutes: float = 0,
-) -> Decision:
+) -> ReviewOutcome:
     """Publishes a draft. `accept` has the kinds of warning that are not to come back; by default, all."""
     if not by.strip():
         raise InputError("An approval needs the name of whoever gives it.")
@@ -57,10 +57,10 @@ def approve(
         later = waiting_drafts(staging.reading())
     message = f"Published {release.title}, approved by {by}."
     message += f" Accepted {count(len(warnings), 'warning')}." if warnings else ""
-    return Decision(release, message + (f" Release {later[0]} is newer, and still a draft." if later else ""))
+    return ReviewOutcome(release, message + (f" Release {later[0]} is newer, and still a draft." if later else ""))
 
 
-def withdraw(out: Path, number: int, reason: str, by: str | None = None, wait_minutes: float = 0) -> Decision:
+def withdraw(out: Path, number: int, reason: str, by: str | None = None, wait_minutes: float = 0) -> ReviewOutcome:
     """Takes a published release back, or turns a draft down. Nothing is deleted."""
     if not reason.strip():
         raise InputError("A withdrawal needs a reason.")
@@ -74,7 +74,7 @@ def withdraw(out: Path, number: int, reason: str, by: str | None = None, wait_mi
         standing = find_release(warehouse).title if published_number(warehouse) else None
         staging.commit()
     now = f"The published figures are those of {standing}." if standing else "Nothing is published now."
-    return Decision(release, f"Withdrew {before.title}. {now}")
+    return ReviewOutcome(release, f"Withdrew {before.title}. {now}")
 
 
 @contextmanager

@@ -4,22 +4,22 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from ..estimators.errors import EstimationError
+from ..estimators.estimation_error import EstimationError
 from ..methods.base import methods_of, placing_faults
 from ..structures.inputs import Inputs
 from ..structures.results import NotReachedError, Results
-from ..structures.series import Structures, sources_behind
+from ..structures.series_structures import Structures, sources_behind
 from ..study.errors import Finding, InputError, stop_on_errors, tally
-from ..study.sources import GEOGRAPHY
-from ..study.version import arithmetic, digest
+from ..study.keys.source_keys import GEOGRAPHY
+from ..study.version import code_fingerprint, digest
 from ..validation.across import validate_across
 from ..warehouse.vintages import vintage_notes
 from .build_structures import build_structures
+from .office_rules import rule_faults
 from .publish.release import SeriesOutput
 from .publish.rows import estimate_rows
-from .rules import rule_faults
-from .run.extracts import load_geography
 from .run.state import Run
+from .run.stored_extracts import load_geography
 
 log = logging.getLogger("postcensal")
 
@@ -28,7 +28,7 @@ def validate(run: Run, name: str) -> None:
     """Check one extract with Great Expectations."""
 
     def check() -> list[Finding]:
-        from ..validation.sources import validate_source
+        from ..validation.source_checks import validate_source
 
         return validate_source(run.study, name, run.extracts[name], run.geography)
 
@@ -98,7 +98,7 @@ def _check_data(structures: Structures) -> Iterator[Finding]:
 
 
 def _checked(run: Run, name: str, notes: list[Finding], check: Callable[[], list[Finding]], rows: str = "") -> None:
-    key = digest(arithmetic(), run.study.substance(), name, run.vintages[name].recipe, rows)
+    key = digest(code_fingerprint(), run.study.substance(), name, run.vintages[name].recipe, rows)
     reused = (findings := run.cache.get(key)) is not None
     if findings is None:
         run.cache.put(key, findings := check())

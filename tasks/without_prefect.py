@@ -1,20 +1,20 @@
 """The stages in one process and without Prefect, for work that needs no record in its UI."""
 
 from ..study.errors import Finding, stop_on_errors
-from ..study.loading import Workspace, study_text
+from ..study.keys.shape_keys import SHAPES
+from ..study.keys.source_keys import GEOGRAPHY
+from ..study.loading.parsing import Workspace, study_text
 from ..study.secrets import masked_study
-from ..study.shapes import SHAPES
-from ..study.sources import GEOGRAPHY
-from ..study.version import arithmetic, digest
+from ..study.version import code_fingerprint, digest
 from . import recheck
 from .build_structures import build_structures
 from .control_and_round.figures import control_and_round
 from .estimate.jobs import Work
 from .evaluate.scores import evaluate
 from .ingest import files_behind, ingest
+from .office_rules import check_age
 from .publish.outcome import Outcome
 from .publish.release import SeriesOutput, publish
-from .rules import check_age
 from .run.cache import Cache
 from .run.data import Data
 from .run.state import Run, begin
@@ -31,7 +31,7 @@ def check(workspace: Workspace, through: int | None = None) -> list[Finding]:
         _ingest_and_validate_each(run)
         # An earlier check of the very same rows, study and product stands. Files and their ages were looked at afresh.
         rules = [run.study.series[name].expectations for name in run.series]
-        key = digest("check", arithmetic(), run.fingerprint, run.through, rules, run.study.warnings_as_errors)
+        key = digest("check", code_fingerprint(), run.fingerprint, run.through, rules, run.study.warnings_as_errors)
         if (found := run.cache.get(key)) is None:
             known = set(run.judged(run.findings))
             validate_across_sources(run)

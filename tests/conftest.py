@@ -13,9 +13,9 @@ from hypothesis import settings
 
 from operations import Api, Forked, settled
 from postcensal.examples.demo import write_demo
-from postcensal.readers import snapshot
+from postcensal.readers.common import snapshot
 from postcensal.study.environment import set_defaults
-from postcensal.warehouse.reviews import UNSENT
+from postcensal.warehouse.releases.reviews import UNSENT
 from small_study import small_study
 from support import ROOT, run_study
 

@@ -14,15 +14,15 @@ import pytest
 from typer.testing import CliRunner
 
 from postcensal.cli.main import app
-from postcensal.methods.loading import open_study
+from postcensal.methods.study_opening import open_study
 from postcensal.study.errors import stop_on_errors
 from postcensal.tasks import without_prefect
 from postcensal.tasks.ingest import ingest
+from postcensal.tasks.office_rules import check_age
 from postcensal.tasks.publish.unchanged import keep_release
-from postcensal.tasks.rules import check_age
-from postcensal.tasks.run.state import Request, begin
-from postcensal.warehouse.opening import read_warehouse
-from postcensal.warehouse.releases import HOMES, all_releases
+from postcensal.tasks.run.state import RunRequest, begin
+from postcensal.warehouse.commit.opening import read_warehouse
+from postcensal.warehouse.releases.release_lookup import HOMES, all_releases
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and fork")
 
@@ -62,7 +62,7 @@ def add_keys(study, keys):
 
 def produce(study, through=None, by="hand", validate=False, **request):
     """The outcome of a run that goes as the flows do, but without Prefect."""
-    with begin(open_study(study), through, request=Request(by, **request)) as run:
+    with begin(open_study(study), through, request=RunRequest(by, **request)) as run:
         for name in ingested(run).study.sources:
             check_age(run, name)
         if number := run.unchanged_since():

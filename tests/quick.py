@@ -7,16 +7,16 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
-from postcensal.methods.loading import parse_study
+from postcensal.methods.study_opening import parse_study
 from postcensal.readers import read_geography, read_source
 from postcensal.study.errors import stop_on_errors
 from postcensal.study.extract import Snapshot
-from postcensal.study.sources import GEOGRAPHY
+from postcensal.study.keys.source_keys import GEOGRAPHY
 from postcensal.tasks import without_prefect
 from postcensal.tasks.run.data import Data
 from postcensal.validation.completeness import missing_years
-from postcensal.validation.flows import unsuited_flows
-from postcensal.validation.labels import unmatched_labels
+from postcensal.validation.label_agreement import unmatched_labels
+from postcensal.validation.summed_measures import unsuited_flows
 from postcensal.warehouse.vintages import Vintage
 
 _extracts = {}
@@ -84,7 +84,7 @@ def compute(study, through=None, **tables):
     found = {GEOGRAPHY: _read(study.geography, tables, study.geography.levels, read_geography)}
     data = Data(study, lambda: None, {name: Vintage(name, name, "", "") for name in [*found, *study.sources]}, through)
     with (
-        patch("postcensal.tasks.run.extracts.load_extract", lambda _, name: found[name]),
+        patch("postcensal.tasks.run.stored_extracts.load_extract", lambda _, name: found[name]),
         patch("postcensal.tasks.run.data.load_extract", lambda _, name: found[name], create=True),
     ):
         geography = data.geography
@@ -103,8 +103,8 @@ def compute(study, through=None, **tables):
 
 
 def _add_neighbours(data, found, pairs):
-    from postcensal.readers.neighbours import read_neighbours
-    from postcensal.study.shapes import NEIGHBOURS
+    from postcensal.readers.neighbour_files import read_neighbours
+    from postcensal.study.keys.shape_keys import NEIGHBOURS
 
     files = [Snapshot("neighbours.csv", "", "", _text(pairs).encode())]
     found[NEIGHBOURS] = read_neighbours(data.study.geography.neighbours, files, data.geography)

@@ -29,8 +29,8 @@ def write_study(folder, study, **tables):
 
 @lru_cache(maxsize=4)
 def _stored_rows(out, release, name, _file_state):
-    from postcensal.warehouse.opening import read_warehouse
-    from postcensal.warehouse.releases import find_release
+    from postcensal.warehouse.commit.opening import read_warehouse
+    from postcensal.warehouse.releases.release_lookup import find_release
 
     with read_warehouse(out) as warehouse:
         number = find_release(warehouse, release).number
@@ -67,7 +67,7 @@ class Published:
 
 def run_study(study, out=None, data_dir=None, year=None, validate=True):
     """Every stage of a run, without Prefect. `validate=False` saves the seconds that Great Expectations takes."""
-    from postcensal.methods.loading import open_study
+    from postcensal.methods.study_opening import open_study
     from postcensal.study.errors import stop_on_errors
     from postcensal.tasks import without_prefect
     from postcensal.tasks.ingest import ingest

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 from operations import append, edit, produce
 from postcensal.cli.main import app
-from postcensal.methods.loading import open_study
+from postcensal.methods.study_opening import open_study
 from support import ROOT, run_study, write_study
 
 

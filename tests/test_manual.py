@@ -11,10 +11,10 @@ from pydantic import ValidationError
 from operations import append
 from postcensal import estimators
 from postcensal.methods.catalogue import Methods
-from postcensal.methods.loading import parse_study
 from postcensal.methods.plugins import run_plugin
-from postcensal.study.likeness import Likeness
-from postcensal.study.model import Study
+from postcensal.methods.study_opening import parse_study
+from postcensal.study.keys.model import Study
+from postcensal.study.loading.inheritance import Likeness
 from support import ROOT, command
 
 DOCS = ROOT / "docs"

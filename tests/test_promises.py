@@ -9,12 +9,12 @@ from typer.main import get_command
 from postcensal import estimators, methods
 from postcensal.cli.main import app
 from postcensal.methods.catalogue import declared_methods
-from postcensal.study.describe import options_of
-from postcensal.study.likeness import Likeness
-from postcensal.study.model import Study
-from postcensal.study.reading import Reading
-from postcensal.study.series import Series
-from postcensal.study.sources import GeographyFile, Source
+from postcensal.study.keys.describe import options_of
+from postcensal.study.keys.model import Study
+from postcensal.study.keys.reading_keys import Reading
+from postcensal.study.keys.series_keys import Series
+from postcensal.study.keys.source_keys import GeographyFile, Source
+from postcensal.study.loading.inheritance import Likeness
 from postcensal.warehouse.schema import RELEASE_TABLES, columns_of
 from support import ROOT
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 from ..study.errors import Finding
 from ..study.extract import Extract
-from ..study.model import Study
+from ..study.keys.model import Study
 from .completeness import learning_looks_ahead, missing_years, national_benchmark
-from .flows import unsuited_flows
-from .labels import unmatched_labels
+from .label_agreement import unmatched_labels
+from .summed_measures import unsuited_flows
 
 
 def validate_across(study: Study, extracts: Mapping[str, Extract], through: int | None) -> list[Finding]:

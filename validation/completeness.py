@@ -8,8 +8,8 @@ import numpy as np
 from ..study.errors import Finding, count, listed
 from ..study.extract import Extract, positions
 from ..study.geography import Geography
-from ..study.model import MethodId, Study
-from .rows import capped
+from ..study.keys.model import MethodId, Study
+from .row_findings import capped
 from .usage import measures, needed_years, used_columns
 
 

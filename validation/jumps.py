@@ -7,8 +7,8 @@ import pandas as pd
 
 from ..study.errors import Finding, count, figure
 from ..study.extract import FILE, LINE, Extract
-from ..study.model import Study
-from .rows import packed_keys, row_findings
+from ..study.keys.model import Study
+from .row_findings import packed_keys, row_findings
 from .usage import used_columns
 
 FACTOR = 3

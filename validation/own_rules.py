@@ -12,10 +12,10 @@ from great_expectations.expectations.expectation import Expectation
 
 from ..study.errors import MOST_FINDINGS, Finding, figure, listed, suggestion
 from ..study.extract import Extract
-from ..study.model import Study
-from ..study.rules import Expect, ExpectOfResults
+from ..study.keys.model import Study
+from ..study.keys.rule_keys import Expect, ExpectOfResults
 from .expectations import Check, Verdict, verdict_on
-from .rows import Row, capped, row_findings
+from .row_findings import Row, capped, row_findings
 
 FAILED, FAULTY = "rule failed", "faulty rule"
 FIGURE_COLUMNS = ("area", "year", "category", "estimate", "rounded", "lower", "upper", "change_percent")

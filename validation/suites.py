@@ -18,11 +18,11 @@ from ..study.boundaries import unknown_area_hint
 from ..study.errors import MOST_FINDINGS, Finding, figure, listed
 from ..study.extract import FILE, LINE, Extract, positions, unread
 from ..study.geography import Geography
-from ..study.labels import fold
-from ..study.model import Study
-from ..study.sources import GEOGRAPHY
+from ..study.keys.model import Study
+from ..study.keys.source_keys import GEOGRAPHY
+from ..study.labels.label_forms import fold
 from .expectations import Check, failing_rows
-from .rows import Row, packed_keys, row_findings
+from .row_findings import Row, packed_keys, row_findings
 from .usage import needed_years
 
 BATCH_ROWS = 1_000_000

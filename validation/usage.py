@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from ..study.model import Column, MethodId, Study
+from ..study.keys.model import MeasureColumn, MethodId, Study
 
 
 def measures(study: Study, series: str, refs: list[str]) -> Iterator[tuple[str, str, str]]:
     """The reference, source and column of each reference that names a measure."""
     for ref in refs:
         target = study.resolve(ref, series)
-        if isinstance(target, Column):
+        if isinstance(target, MeasureColumn):
             yield ref, target.source, target.column
 
 

@@ -7,6 +7,7 @@ import tempfile
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -152,3 +153,8 @@ def _not_opened(path: Path, error: duckdb.Error) -> Exception:
         f"{path} cannot be opened, and was left untouched.{logs} If a later postcensal wrote it, upgrade. "
         f"If it is damaged, restore it from a back-up. DuckDB says: {error}"
     )
+
+
+def now() -> datetime:
+    """The warehouse's times are UTC, to the second."""
+    return datetime.now(UTC).replace(tzinfo=None, microsecond=0)

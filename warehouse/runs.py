@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Literal
 
 from ..study.errors import Finding
-from .database import Warehouse
-from .releases import find_release, latest_number, statuses
+from .database import Warehouse, now
+from .releases.release_lookup import find_release, latest_number, statuses
 
 RunOutcome = Literal["published", "held", "unchanged", "checked", "failed"]
 _FINDING_COLUMNS = [field.name for field in fields(Finding)]
@@ -22,17 +22,12 @@ class RunRecord:
     simulated: bool | None
 
 
-def now() -> datetime:
-    """The warehouse's times are UTC, to the second."""
-    return datetime.now(UTC).replace(tzinfo=None, microsecond=0)
-
-
 def record_run(
     warehouse: Warehouse, outcome: RunOutcome, findings: Sequence[Finding], simulated: bool, release: int | None = None
 ) -> int:
     import pandas as pd  # Readers of the warehouse start faster without it.
 
-    from .frames import incoming
+    from .frame_transfer import incoming
 
     run = warehouse.value("SELECT coalesce(max(run), 0) + 1 FROM runs")
     warehouse.execute("INSERT INTO runs VALUES (?, ?, ?, ?, ?)", [run, now(), outcome, release, simulated])

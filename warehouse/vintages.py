@@ -9,10 +9,9 @@ import pandas as pd
 
 from ..study.errors import Finding
 from ..study.extract import FILE, LINE, OUTSIDE, Extract, Snapshot
-from ..study.shapes import SHAPES
-from .database import Warehouse
-from .frames import incoming, read_frame
-from .runs import now
+from ..study.keys.shape_keys import SHAPES
+from .database import Warehouse, now
+from .frame_transfer import incoming, read_frame
 from .schema import identifier
 
 

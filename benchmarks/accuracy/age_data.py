@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from postcensal.estimators.ages.span import Births, EarlierCensus, Span
-from postcensal.estimators.arrays import Floats
-from postcensal.study.ages import age_band
+from postcensal.estimators.array_checks import Floats
+from postcensal.study.labels.age_labels import age_band
 
 AGES = np.arange(0, 90, 5)
 

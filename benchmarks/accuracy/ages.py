@@ -15,11 +15,11 @@ from age_data import AGES, Decade, england_and_wales, total, us_counties
 
 from postcensal.estimators import Margin, Pools, ipf
 from postcensal.estimators.ages import defaults, hamilton_perry
-from postcensal.estimators.ages.mixture import Weights, default_weights, fit_weights, learn, relative_shares
 from postcensal.estimators.ages.span import Span
 from postcensal.estimators.ages.survival import carried
+from postcensal.estimators.ages.term_weights import Weights, default_weights, fit_weights, learn, relative_shares
 from postcensal.estimators.ages.terms import terms
-from postcensal.estimators.arrays import Floats
+from postcensal.estimators.array_checks import Floats
 
 HEAD = '''"""The default weights of `cohort_spree`, at the ages `KNOTS`. Written by benchmarks/accuracy/ages.py.
 

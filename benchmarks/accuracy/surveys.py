@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 from survey_cases import Case, california, simulated, snap, turnout
 
-from postcensal.methods.loading import open_study
+from postcensal.methods.study_opening import open_study
 from postcensal.study.errors import stop_on_errors
-from postcensal.study.shapes import SHAPES
+from postcensal.study.keys.shape_keys import SHAPES
 from postcensal.tasks.ingest import ingest
 from postcensal.tasks.run.state import begin
 from postcensal.tasks.without_prefect import compute

@@ -10,7 +10,7 @@ from commands import COMMAND, timed
 from timing import Row, best_time, seconds
 
 from postcensal import estimators
-from postcensal.estimators.arrays import Floats
+from postcensal.estimators.array_checks import Floats
 
 AREAS, STATES, AGES, YEARS = 3_142, 51, np.arange(86), range(1, 11)
 SIZE = "3,142 areas x 2 x 86 x 10 years"

@@ -36,7 +36,7 @@ methods.spree = { margins = ["totals.people"] }
 
 
 def rows() -> Iterator[Row]:
-    from postcensal.warehouse.opening import read_warehouse
+    from postcensal.warehouse.commit.opening import read_warehouse
 
     with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
         young, old = _releases(Path(first)), _releases(Path(second))
@@ -58,7 +58,7 @@ def rows() -> Iterator[Row]:
 
 def _releases(folder: Path) -> Iterator[float]:
     """Makes one release after another, and yields the seconds of each."""
-    from postcensal.methods.loading import open_study
+    from postcensal.methods.study_opening import open_study
     from postcensal.tasks import without_prefect
     from postcensal.tasks.run.state import begin
 

@@ -1,9 +1,9 @@
 """Estimators of population by sex and age. Arrays are area x sex x age."""
 
+from .age_spree import CohortSpreeFit, cohort_spree
 from .bands import split_ages
-from .cohort_component import Accounts, CohortComponentFit, cohort_component
-from .cohort_spree import CohortSpreeFit, cohort_spree
-from .hamilton_perry import HamiltonPerryFit, hamilton_perry
+from .cohort_accounts import Accounts, CohortComponentFit, cohort_component
+from .cohort_change_ratios import HamiltonPerryFit, hamilton_perry
 
 __all__ = [
     "Accounts",

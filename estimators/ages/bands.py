@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
-from ..arrays import Floats, Integers, numbers
-from ..errors import EstimationError
+from ..array_checks import Floats, Integers, numbers
+from ..estimation_error import EstimationError
 
 OLDEST = 100
 """Where an open band is taken to end, unless it starts later."""

@@ -4,11 +4,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Floats, ratio
+from ..array_checks import Floats, ratio
 from .bands import band_of
-from .mixture import default_weights, structure
 from .span import Births, EarlierCensus, Span
 from .survival import carried, in_single_years, newborn, survivors
+from .term_weights import default_weights, structure
 from .terms import DECADE
 
 _SPARE = 1e-6

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Integers, ratio
-from ..tables.margins import pool
+from ..array_checks import Floats, Integers, ratio
+from ..tables.raking.margins import pool
 from .bands import regroup
 
 

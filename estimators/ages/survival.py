@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Integers, numbers, refuse
-from ..errors import EstimationError
+from ..array_checks import Floats, Integers, numbers, refuse
+from ..estimation_error import EstimationError
 from .bands import band_of, first_ages, regroup, single_years, split_ages
 
 _BACKGROUND, _LEVEL, _SLOPE, _INFANT = 0.0005, 0.00003, 0.095, 0.006

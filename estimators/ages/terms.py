@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Integers, ratio
+from ..array_checks import Floats, Integers, ratio
 from .bands import band_of, midpoints, within
 from .span import EarlierCensus, Span, area_totals
 from .survival import carried, in_single_years, survivors

@@ -1,26 +1,26 @@
 """Estimators from registers, and the back-tests that weigh them and give them intervals."""
 
 from .backtest import Comparison, Decade, Standing, compare_methods, hold_out
-from .blended_base import blended_base, learn_base_share
+from .base_blending import blended_base, learn_base_share
+from .calibrated_intervals import Calibration, calibrate_intervals, held_out_intervals
 from .closure import intercensal
-from .combination import Combination, average, learn_combination
-from .components import accounting, administrative_records, component_method_1, component_method_2
+from .components_of_change import accounting, administrative_records, component_method_1, component_method_2
 from .extrapolation import censal_ratio, share_of_growth, trend
-from .growth import GrowthRegression, learn_growth
-from .intervals import Calibration, calibrate_intervals, held_out_intervals
-from .lasting import Lasting, lasting, learn_lasting
+from .growth import GrowthRegressionFit, learn_growth
+from .lasting_correction import LastingFit, lasting, learn_lasting
+from .least_squares import Regression
 from .ratios import bogue_duncan, housing_unit, pool_years, vital_rates
-from .regression import Regression
-from .shares import RatioCorrelation, ratio_correlation
+from .shares import RatioCorrelationFit, ratio_correlation
+from .weighted_average import CombinationFit, average, learn_combination
 
 __all__ = [
     "Calibration",
-    "Combination",
+    "CombinationFit",
     "Comparison",
     "Decade",
-    "GrowthRegression",
-    "Lasting",
-    "RatioCorrelation",
+    "GrowthRegressionFit",
+    "LastingFit",
+    "RatioCorrelationFit",
     "Regression",
     "Standing",
     "accounting",

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from ..arrays import Flags, Floats, numbers
-from ..errors import EstimationError
+from ..array_checks import Flags, Floats, numbers
+from ..estimation_error import EstimationError
 from ..order import same_order
 from .common import label_positions
 

@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, numbers, ratio
-from ..errors import EstimationError
+from ..array_checks import Floats, numbers, ratio
+from ..estimation_error import EstimationError
 from ..order import same_order
 from .common import counts, possible
 

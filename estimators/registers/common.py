@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Integers, numbers, ratio, refuse
-from ..errors import EstimationError
+from ..array_checks import Floats, Integers, numbers, ratio, refuse
+from ..estimation_error import EstimationError
 
 Pair = tuple[ArrayLike, ArrayLike]
 """One measure at two dates: at the census, and now."""

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
-from ..arrays import Flags, Floats
-from ..errors import EstimationError
+from ..array_checks import Flags, Floats
+from ..estimation_error import EstimationError
 from .backtest import Decade, log_ratio, stack_estimates
 from .common import counts
 
@@ -18,7 +18,7 @@ DRIFTS = ("drift", "drift of small areas")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GrowthRegression:
+class GrowthRegressionFit:
     """What was learned from. An equation is fitted when an area first needs it."""
 
     methods: tuple[str, ...]
@@ -57,7 +57,7 @@ class GrowthRegression:
         return self.equations[names]
 
 
-def learn_growth(decades: Sequence[Decade]) -> GrowthRegression:
+def learn_growth(decades: Sequence[Decade]) -> GrowthRegressionFit:
     """Learn how far to believe each method's growth, by the least mean absolute percent error in earlier decades.
 
         log P(t)/P(0) = (a + c/sqrt(P(0))) t/10 + sum b log M(t)/P(0)
@@ -87,7 +87,7 @@ def learn_growth(decades: Sequence[Decade]) -> GrowthRegression:
     terms = np.concatenate([_terms(base, each.estimates, methods, each.years, smallest) for each, base in pairs])
     terms, growth = terms[known], growth[known]
     order = np.lexsort([*terms.T, growth])  # So that not even rounding depends on the order of the areas.
-    return GrowthRegression(methods, smallest, terms[order], growth[order])
+    return GrowthRegressionFit(methods, smallest, terms[order], growth[order])
 
 
 def _terms(

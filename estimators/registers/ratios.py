@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Integers, numbers, ratio
-from ..errors import EstimationError
+from ..array_checks import Floats, Integers, numbers, ratio
+from ..estimation_error import EstimationError
 from ..order import same_order
 from .common import Pair, both, counts, possible, region_growth, region_positions, region_sums, set_apart
 

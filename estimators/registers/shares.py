@@ -7,11 +7,11 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Flags, Floats, Integers, numbers, ratio
-from ..errors import EstimationError
+from ..array_checks import Flags, Floats, Integers, numbers, ratio
+from ..estimation_error import EstimationError
 from ..order import same_order
 from .common import Pair, both, label_positions, possible, region_growth, region_positions, region_sums
-from .regression import INTERCEPT, Regression, regress
+from .least_squares import INTERCEPT, Regression, regress
 
 Form = Literal["ratio", "difference", "log"]
 
@@ -25,7 +25,7 @@ class Equation(NamedTuple):
 
 
 @dataclass(frozen=True)
-class RatioCorrelation:
+class RatioCorrelationFit:
     """What `ratio_correlation` learned between two censuses. `thin_strata` had too few areas for an equation."""
 
     equations: tuple[Equation, ...]
@@ -100,7 +100,7 @@ def ratio_correlation(
     dummies: ArrayLike | None = None,
     robust: bool = False,
     min_count: float = 0,
-) -> RatioCorrelation:
+) -> RatioCorrelationFit:
     """Fit R = b0 + b1 r1 + ... + bp rp between two censuses, to be applied after the second.
 
     R is the change in an area's share of its region's population, and each r the change in its share of an indicator.
@@ -155,7 +155,7 @@ def ratio_correlation(
                     raise EstimationError(f"{where}{error}") from None
         if not equations or equations[-1].category != category:
             raise EstimationError("No stratum has more areas than coefficients. Use fewer strata or indicators.")
-    return RatioCorrelation(tuple(equations), tuple(indicators), form, min_count, seen, tuple(thin))
+    return RatioCorrelationFit(tuple(equations), tuple(indicators), form, min_count, seen, tuple(thin))
 
 
 def _changes(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Integers, ratio
+from ..array_checks import Floats, Integers, ratio
 from .common import region_sums
 
 FASTEST = 0.1

@@ -1,45 +1,45 @@
 """Estimators from surveys."""
 
-from .area_model import FayHerriot, fay_herriot
-from .base_units import BaseUnits, base_unit
-from .design import SampleDesign, sample_design
 from .diagnostics import PooledFit, RegressionEffect, domain_classes, pooled_fit, regression_effect
-from .domains import DomainEstimates, PostStratified, domain_covariance, domain_estimates, post_stratified
-from .frames import direct, horvitz_thompson
-from .over_time import RaoYu, rao_yu
-from .partial import PartialInformation, margin_restrictions, partial_information
-from .regression import (
+from .indirect.base_units import BaseUnits, base_unit
+from .indirect.partial_margins import PartialInformationFit, margin_restrictions, partial_information
+from .indirect.sample_regression import (
     AdjustedSynthetic,
-    RegressionSample,
+    RegressionSampleFit,
     levy_adjustment,
     regression_sample,
     regression_sample_mse,
     synthetic_regression,
 )
-from .replicates import Replicates
-from .sampling_variance import smooth_variances
-from .shrinkage import Composite, composite, james_stein, sample_size_dependent
-from .spatial import SpatialFayHerriot, spatial_fay_herriot
-from .synthetic import Synthetic, prediction_form, synthetic_mean, synthetic_total
-from .unit_model import NestedError, nested_error
+from .indirect.shrinkage import CompositeFit, composite, james_stein, sample_size_dependent
+from .indirect.synthetic_estimates import SyntheticFit, prediction_form, synthetic_mean, synthetic_total
+from .models.area_model import FayHerriotFit, fay_herriot
+from .models.over_time import RaoYuFit, rao_yu
+from .models.sampling_variance import smooth_variances
+from .models.spatial import SpatialFayHerriotFit, spatial_fay_herriot
+from .models.unit_model import NestedErrorFit, nested_error
+from .sampling.design import SampleDesign, sample_design
+from .sampling.direct_estimates import direct, horvitz_thompson
+from .sampling.domains import DomainEstimates, PostStratifiedFit, domain_covariance, domain_estimates, post_stratified
+from .sampling.replicates import Replicates
 
 __all__ = [
     "AdjustedSynthetic",
     "BaseUnits",
-    "Composite",
+    "CompositeFit",
     "DomainEstimates",
-    "FayHerriot",
-    "NestedError",
-    "PartialInformation",
+    "FayHerriotFit",
+    "NestedErrorFit",
+    "PartialInformationFit",
     "PooledFit",
-    "PostStratified",
-    "RaoYu",
+    "PostStratifiedFit",
+    "RaoYuFit",
     "RegressionEffect",
-    "RegressionSample",
+    "RegressionSampleFit",
     "Replicates",
     "SampleDesign",
-    "SpatialFayHerriot",
-    "Synthetic",
+    "SpatialFayHerriotFit",
+    "SyntheticFit",
     "base_unit",
     "composite",
     "direct",

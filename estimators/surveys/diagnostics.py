@@ -7,13 +7,13 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import chdtrc, stdtr
 
-from ..arrays import Floats, numbers, ratio, refuse
-from ..errors import EstimationError
+from ..array_checks import Floats, numbers, ratio, refuse
+from ..estimation_error import EstimationError
 from ..order import same_order
-from .covariates import grouping
-from .model_variance import model_variance
-from .records import sums
-from .sampling_variance import observed, vector
+from .models.covariates import grouping
+from .models.model_variance import model_variance
+from .models.sampling_variance import observed, vector
+from .sampling.record_columns import sums
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,15 @@
 """Estimators from tables: raking, and structure preserving estimation."""
 
-from .agreement import MarginsDisagreeError
 from .amounts import per_capita
 from .association import structure_from_tables
-from .composite import CompositeSpreeFit, composite_spree
+from .composite_tables import CompositeSpreeFit, composite_spree
 from .forecast import SpreeForecast, forecast_spree
 from .interactions import UpdatedSpreeFit, gspree, mspree
-from .margins import Margin, Pools
-from .raking import EmptySliceError, IpfFit, NotConvergedError, RakingError, RakingWarning, ipf
+from .raking.agreement import MarginsDisagreeError
+from .raking.margins import Margin, Pools
+from .raking.proportional_fitting import EmptySliceError, IpfFit, NotConvergedError, RakingError, RakingWarning, ipf
 from .sampling_error import MarginError, margin_error
-from .spree import SpreeFit, spree
+from .structure_preserving import SpreeFit, spree
 
 __all__ = [
     "CompositeSpreeFit",

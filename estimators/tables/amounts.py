@@ -3,8 +3,8 @@
 from numpy import nan
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, numbers, ratio
-from ..errors import EstimationError
+from ..array_checks import Floats, numbers, ratio
+from ..estimation_error import EstimationError
 from ..order import same_order
 
 

@@ -7,22 +7,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Flags, Floats, ratio
-from ..errors import EstimationError
-from .agreement import ALLOWANCE, reconcile
-from .labels import Axis, Labels, Pandas, align, axis_numbers, level_names, named_axes, own_axes
-from .margins import (
-    Margins,
-    Pools,
-    Target,
-    as_margins,
-    as_targets,
-    checked_axes,
-    checked_members,
-    keep,
-    pool,
-)
-from .raking import IpfFit, NotConvergedError, announce, rake
+from ..array_checks import Flags, Floats, ratio
+from ..estimation_error import EstimationError
+from .raking.agreement import ALLOWANCE, reconcile
+from .raking.axis_labels import Axis, Labels, Pandas, align, axis_numbers, level_names, named_axes, own_axes
+from .raking.margins import Margins, Pools, Target, as_margins, as_targets, checked_axes, checked_members, keep, pool
+from .raking.proportional_fitting import IpfFit, NotConvergedError, announce, rake
 from .smoothing import smooth
 
 Association = Literal["full", "two_way", "groups", "smoothed"] | Sequence[Sequence[int]]

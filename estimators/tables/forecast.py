@@ -7,11 +7,11 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, ratio
-from ..errors import EstimationError
+from ..array_checks import Floats, ratio
+from ..estimation_error import EstimationError
 from .association import half_count
-from .margins import Margins, keep
-from .spree import Options, SpreeFit, census_table, rake_again, spree, sum_groups
+from .raking.margins import Margins, keep
+from .structure_preserving import Options, SpreeFit, census_table, rake_again, spree, sum_groups
 
 DAMPING = 0.9
 _SWEEPS = 8

@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 from scipy.linalg import helmert
 from scipy.special import logsumexp
 
-from ..arrays import Flags, Floats, ratio
-from ..errors import EstimationError
+from ..array_checks import Flags, Floats, ratio
+from ..estimation_error import EstimationError
 from .association import half_count, impossible_cells
-from .labels import describe
-from .margins import Margins, completed, keep
-from .raking import announce
+from .raking.axis_labels import describe
+from .raking.margins import Margins, completed, keep
+from .raking.proportional_fitting import announce
 from .samples import effective_counts
-from .spree import Options, SpreeFit, census_table, over_groups, rake_again, spree, sum_groups
+from .structure_preserving import Options, SpreeFit, census_table, over_groups, rake_again, spree, sum_groups
 
 _NEWTON_STEPS = 60
 

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, numbers, refuse
-from ..errors import EstimationError
-from .labels import align
-from .spree import SpreeFit
+from ..array_checks import Floats, numbers, refuse
+from ..estimation_error import EstimationError
+from .raking.axis_labels import align
+from .structure_preserving import SpreeFit
 
 
 def effective_counts(fit: SpreeFit, sample: ArrayLike, design_effect: ArrayLike) -> Floats:

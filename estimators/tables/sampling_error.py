@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import hadamard
 
-from ..arrays import Floats, numbers, ratio
-from ..errors import EstimationError
-from .agreement import conform
-from .labels import Pandas, align
-from .margins import Margin, Target, as_targets, in_own_order
-from .repair import rake_with_repair
-from .spree import SpreeFit, sum_groups
+from ..array_checks import Floats, numbers, ratio
+from ..estimation_error import EstimationError
+from .raking.agreement import conform
+from .raking.axis_labels import Pandas, align
+from .raking.margins import Margin, Target, as_targets, in_own_order
+from .raking.repair import rake_with_repair
+from .structure_preserving import SpreeFit, sum_groups
 
 _NUDGE = 1e-3
 

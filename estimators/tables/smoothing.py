@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import gammaln
 
-from ..arrays import Floats
+from ..array_checks import Floats
 
 _LOG_STRENGTHS = (-5.0, 16.0)
 _MOST_CELLS = 50_000

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...study.errors import InputError
-from ...study.paths import STUDY_FILE
-from . import ages, geography, office, registers, surveys, tables
+from ...study.loading.paths import STUDY_FILE
+from . import demo_ages, demo_geography, demo_registers, demo_surveys, office, tables
 from .country import simulate_country
 
 __all__ = ["write_demo"]
@@ -26,7 +26,7 @@ estimate_day = "07-01"
 def write_demo(folder: Path, revised: bool = False) -> None:
     """The same files every time, or with one of them `revised`. A file of the user's is never overwritten."""
     country = simulate_country(np.random.default_rng(_SEED))
-    modules = (geography, registers, office, ages, tables, surveys)
+    modules = (demo_geography, demo_registers, office, demo_ages, tables, demo_surveys)
     parts = [module.part(country, np.random.default_rng([_SEED, number])) for number, module in enumerate(modules, 1)]
     first = {STUDY_FILE: _HEAD + "".join(part.toml for part in parts)}
     first |= {name: _text(table) for part in parts for name, table in part.files.items()}

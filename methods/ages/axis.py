@@ -7,11 +7,11 @@ from math import prod
 import numpy as np
 
 from ...estimators.ages.bands import band_of, single_years
-from ...estimators.ages.events import Events
-from ...estimators.arrays import Floats, Integers
-from ...structures.classes import Classification
-from ...study.ages import age_band
+from ...estimators.ages.events_by_age import Events
+from ...estimators.array_checks import Floats, Integers
+from ...structures.coarser_classes import Classification
 from ...study.errors import InputError, listed
+from ...study.labels.age_labels import age_band
 from ..base import Inputs
 
 

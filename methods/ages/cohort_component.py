@@ -7,26 +7,26 @@ from pydantic import model_validator
 
 from ...estimators.ages import Accounts
 from ...estimators.ages.bands import regroup, single_years
-from ...estimators.ages.cohort_component import Period, adjusted, advance
-from ...estimators.ages.projection import YEARS_HELD, held, with_migrants
+from ...estimators.ages.cohort_accounts import CohortPeriod, adjusted, advance
+from ...estimators.ages.projected_components import YEARS_HELD, held, with_migrants
 from ...estimators.ages.survival import in_single_years, standard_rates
-from ...estimators.arrays import Floats
+from ...estimators.array_checks import Floats
 from ...structures.accounts import Accounted
 from ...structures.controls import scaled
 from ...study.errors import count
 from ..base import Diagnostic, Estimate, Inputs, NotReachedError, Ref
-from . import components
+from . import yearly_components
+from .age_method import RakedByAge
 from .axis import age_axis
-from .base import RakedByAge
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _State:
+class _CohortState:
     """The people by single year on estimate day of `year`, and the last periods that the registers reached."""
 
     year: int
     people: Floats
-    past: tuple[tuple[Period, Accounts], ...] = ()
+    past: tuple[tuple[CohortPeriod, Accounts], ...] = ()
     forecast: bool = False
 
 
@@ -71,7 +71,7 @@ class CohortComponent(RakedByAge):
 
     def estimate(self, inputs: Inputs) -> Estimate:
         for ref in self.flows():
-            components.refuse_gaps(inputs, ref)
+            yearly_components.refuse_gaps(inputs, ref)
         states = inputs.once("state", lambda: [self._census(inputs)])
         state = states[0]
         for year in range(state.year + 1, inputs.year):
@@ -80,14 +80,14 @@ class CohortComponent(RakedByAge):
         states[0], estimate = self._step(inputs, state, is_kept=True)
         return estimate
 
-    def _census(self, inputs: Inputs) -> _State:
+    def _census(self, inputs: Inputs) -> _CohortState:
         axis, rates = age_axis(inputs), None
         with suppress(NotReachedError):
-            rates = components.life_table(inputs, self.life_table) if self.life_table else None
+            rates = yearly_components.life_table(inputs, self.life_table) if self.life_table else None
         people = in_single_years(axis.table(inputs.base()), axis.ages, rates)
-        return _State(inputs.calendar.first_year(inputs.base_year) - 1, people)
+        return _CohortState(inputs.calendar.first_year(inputs.base_year) - 1, people)
 
-    def _step(self, inputs: Inputs, state: _State, *, is_kept: bool) -> tuple[_State, Estimate]:
+    def _step(self, inputs: Inputs, state: _CohortState, *, is_kept: bool) -> tuple[_CohortState, Estimate]:
         """A year that is not kept has no totals, and only leads to a later one."""
         axis, length = age_axis(inputs), min(inputs.calendar.elapsed(inputs.base_year, inputs.year), 1)
         try:
@@ -119,22 +119,22 @@ class CohortComponent(RakedByAge):
             Diagnostic("accounts", name, float(entry.sum())) for name, entry in entries.items() if name != "ageing"
         ]
         estimate = replace(estimate, forecast=forecast, diagnostics=[*estimate.diagnostics, *totals])
-        return _State(inputs.year, year.closing, past, forecast), Accounted(
+        return _CohortState(inputs.year, year.closing, past, forecast), Accounted(
             **vars(estimate), accounts=Accounts(**entries)
         )
 
-    def _period(self, inputs: Inputs, people: Floats, length: float) -> Period:
+    def _period(self, inputs: Inputs, people: Floats, length: float) -> CohortPeriod:
         rates = standard_rates(np.arange(people.shape[-1]))
         if not length:
-            return Period(0, np.zeros(people.shape[:2]), rates)
+            return CohortPeriod(0, np.zeros(people.shape[:2]), rates)
         moves = [(ref, 1) for ref in self.migration] + [(ref, -1) for ref in self.departures]
-        return Period(
+        return CohortPeriod(
             length,
-            components.births(inputs, self.births),
-            components.life_table(inputs, self.life_table) if self.life_table else rates,
-            components.flow(inputs, self.deaths) if self.deaths else None,
-            [components.flow(inputs, ref, sign) for ref, sign in moves],
-            components.schedule(inputs, self.schedule) if self.schedule else None,
+            yearly_components.births(inputs, self.births),
+            yearly_components.life_table(inputs, self.life_table) if self.life_table else rates,
+            yearly_components.flow(inputs, self.deaths) if self.deaths else None,
+            [yearly_components.flow(inputs, ref, sign) for ref, sign in moves],
+            yearly_components.schedule(inputs, self.schedule) if self.schedule else None,
             self.age_at,
         )
 

@@ -3,22 +3,22 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from ...estimators.ages.cohort_spree import learn_between, weights_for
+from ...estimators.ages.age_spree import learn_between, weights_for
 from ...estimators.ages.defaults import KNOTS
-from ...estimators.ages.mixture import Lesson, learn, structure
 from ...estimators.ages.regions import regions_now
 from ...estimators.ages.span import Span
-from ...estimators.arrays import Floats
+from ...estimators.ages.term_weights import TrainingDecade, learn, structure
+from ...estimators.array_checks import Floats
 from ...structures.backtests import Backtest, backtests
 from ...study.errors import InputError, count, listed
 from ..base import Diagnostic, Estimate, Inputs, Ref
-from ..registers.symptoms import Symptom
-from ..tables.margins import place_of
-from ..tables.options import Margin
+from ..registers.common.symptoms import Symptom
+from ..tables.current_margins import place_of
+from ..tables.table_options import Margin
+from .age_method import RakedByAge
 from .axis import age_axis
-from .base import RakedByAge
-from .earlier import earlier_census
-from .registers import births_since, change_since
+from .earlier_census import earlier_census
+from .register_totals import births_since, change_since
 
 WIDEST_BAND = 10
 
@@ -97,7 +97,7 @@ class CohortSpree(RakedByAge):
             text = f"The census has nobody in {count(len(empty), 'area')}, which take the shape of their region."
             inputs.warn("empty at the census", text, empty, dated=False)
 
-    def _lesson(self, inputs: Inputs, span: Span) -> Lesson | None:
+    def _lesson(self, inputs: Inputs, span: Span) -> TrainingDecade | None:
         if tests := backtests(inputs):
             return inputs.once(("lesson", tests[-1].year), lambda: self._learn(inputs, tests[-1]))
         if (earlier := span.earlier) is not None:
@@ -106,7 +106,7 @@ class CohortSpree(RakedByAge):
         inputs.note("default weights", text, dated=False)
         return None
 
-    def _learn(self, inputs: Inputs, test: Backtest) -> Lesson:
+    def _learn(self, inputs: Inputs, test: Backtest) -> TrainingDecade:
         """With whatever the earlier series gives this method."""
         theirs = test.inputs
         if test.truth.shape != theirs.shape or set(theirs.series.category_columns) != set(

@@ -8,9 +8,9 @@ from ...estimators.ages.span import EarlierCensus
 from ...estimators.ages.survival import in_single_years
 from ...study.errors import InputError, count, suggestion
 from ..base import Estimate, Inputs, Ref
+from .age_method import RakedByAge
 from .axis import AgeAxis, age_axis
-from .base import RakedByAge
-from .earlier import earlier_census
+from .earlier_census import earlier_census
 
 
 class HamiltonPerry(RakedByAge):

@@ -2,10 +2,10 @@ import numpy as np
 
 from ...estimators.ages.bands import regroup
 from ...estimators.ages.survival import in_single_years
-from ...study.classes import in_order
+from ...study.labels.classifications import in_order
 from ..base import Estimate, Inputs, Ref
+from .age_method import ByAge
 from .axis import age_axis, first_ages
-from .base import ByAge
 
 
 class SplitAges(ByAge):

@@ -4,12 +4,12 @@ from typing import ClassVar, Self
 from pydantic import model_validator
 
 from ...estimators import registers
-from ...estimators.arrays import Floats
-from ...estimators.errors import EstimationError
+from ...estimators.array_checks import Floats
+from ...estimators.estimation_error import EstimationError
 from ...structures.backtests import Backtest
 from ..base import Estimate, Inputs, Series, Study
-from ..learning import controlled_as_then, hindcast, stand_in
-from .mixture import Mixture
+from ..training import controlled_as_then, hindcast, stand_in
+from .combining_method import Mixture
 
 
 class Average(Mixture):

@@ -4,15 +4,15 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from ...estimators import registers
-from ...estimators.arrays import Flags, Floats, ratio
-from ...estimators.errors import EstimationError
+from ...estimators.array_checks import Flags, Floats, ratio
+from ...estimators.estimation_error import EstimationError
 from ...structures.backtests import Backtest
 from ...structures.controls import control_level
 from ...study.errors import listed
-from ...study.model import MethodId
+from ...study.keys.model import MethodId
 from ..base import Diagnostic, Estimate, Inputs, Ref, Series, Study
-from ..learning import Hindcasting, check_comparable, controlled_as_then, hindcast, out_of_sample, stand_in
-from .mixture import check_counts, check_tested, judged, tests_with
+from ..training import Hindcasting, check_comparable, controlled_as_then, hindcast, out_of_sample, stand_in
+from .combining_method import check_counts, check_tested, judged, tests_with
 
 
 class BlendedBase(Hindcasting):

@@ -2,11 +2,11 @@ import numpy as np
 from pydantic import Field
 
 from ...estimators import registers
-from ...estimators.arrays import Flags, Floats
+from ...estimators.array_checks import Flags, Floats
 from ...structures.backtests import Backtest
 from ..base import Diagnostic, Estimate, Inputs, Series, Study
-from ..learning import check_comparable, hindcast, out_of_sample
-from .mixture import Mixture, check_tested, judged, tests_with
+from ..training import check_comparable, hindcast, out_of_sample
+from .combining_method import Mixture, check_tested, judged, tests_with
 
 
 class Combination(Mixture):
@@ -50,7 +50,7 @@ class Combination(Mixture):
         check_comparable(inputs, test)
         return {label: hindcast(inputs, label, test) for label in self.of}
 
-    def _learn(self, inputs: Inputs, tests: list[Backtest], training: Flags | None) -> registers.Combination:
+    def _learn(self, inputs: Inputs, tests: list[Backtest], training: Flags | None) -> registers.CombinationFit:
         members = {label: np.hstack([hindcast(inputs, label, test) for test in tests]) for label in self.of}
         truth = np.hstack([test.truth for test in tests])
         truth = truth if training is None else np.where(training[:, None], truth, np.nan)

@@ -4,11 +4,11 @@ import numpy as np
 from pydantic import Field
 
 from ...estimators import registers
-from ...estimators.arrays import Flags, Floats
+from ...estimators.array_checks import Flags, Floats
 from ...structures.backtests import Backtest
 from ..base import Diagnostic, Estimate, Inputs, Ref, Series, Study
-from ..learning import controlled_as_then, out_of_sample
-from .mixture import Mixture, check_counts, check_tested, decade_of, judged, own_figures, tests_of
+from ..training import controlled_as_then, out_of_sample
+from .combining_method import Mixture, check_counts, check_tested, decade_of, judged, own_figures, tests_of
 
 
 class GrowthRegression(Mixture):
@@ -48,7 +48,7 @@ class GrowthRegression(Mixture):
 
         return controlled_as_then(inputs, test, out_of_sample(inputs, test, tests_of(inputs, self.of), predict))
 
-    def _learn(self, inputs: Inputs, tests: list[Backtest], training: Flags | None) -> registers.GrowthRegression:
+    def _learn(self, inputs: Inputs, tests: list[Backtest], training: Flags | None) -> registers.GrowthRegressionFit:
         return registers.learn_growth([self._decade(inputs, test, training) for test in tests])
 
     def _decade(self, inputs: Inputs, test: Backtest, training: Flags | None) -> registers.Decade:

@@ -4,13 +4,13 @@ from typing import ClassVar, Self
 from pydantic import FiniteFloat, model_validator
 
 from ...estimators import registers
-from ...estimators.arrays import Flags, Floats
-from ...estimators.errors import EstimationError
+from ...estimators.array_checks import Flags, Floats
+from ...estimators.estimation_error import EstimationError
 from ...structures.backtests import Backtest
 from ...study.errors import suggestion
 from ..base import Diagnostic, Estimate, Inputs, Series, Study
-from ..learning import controlled_as_then, hindcast, out_of_sample
-from .mixture import Mixture, check_counts, check_tested, decade_of, judged, own_figures, tests_of
+from ..training import controlled_as_then, hindcast, out_of_sample
+from .combining_method import Mixture, check_counts, check_tested, decade_of, judged, own_figures, tests_of
 
 _TERMS = 3
 """A constant, size and growth."""
@@ -99,8 +99,8 @@ class Lasting(Mixture):
     def _tests(self, inputs: Inputs) -> list[Backtest]:
         return tests_of(inputs, self._free()) if self.learns() else []
 
-    def _learn(self, inputs: Inputs, tests: list[Backtest], training: Flags | None) -> registers.Lasting:
+    def _learn(self, inputs: Inputs, tests: list[Backtest], training: Flags | None) -> registers.LastingFit:
         if not tests:
-            return registers.Lasting(self._free()[0], dict(self.weights))
+            return registers.LastingFit(self._free()[0], dict(self.weights))
         fit = registers.learn_lasting([decade_of(inputs, test, self._free(), training) for test in tests])
         return replace(fit, weights=fit.weights | self.weights)

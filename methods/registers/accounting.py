@@ -3,7 +3,7 @@ from typing import Self
 from pydantic import model_validator
 
 from ...estimators import registers
-from ...estimators.arrays import Floats
+from ...estimators.array_checks import Floats
 from ..base import Estimate, Method, Ref
 from ..public import Inputs
 

@@ -2,10 +2,10 @@ import numpy as np
 from pydantic import Field
 
 from ...estimators import registers
-from ...estimators.arrays import Floats
+from ...estimators.array_checks import Floats
 from ..base import Estimate, Inputs, Ref
-from .components import ComponentMethod
-from .period import Period
+from .common.component_method import ComponentMethod
+from .common.period import Period
 
 
 class AdministrativeRecords(ComponentMethod):

@@ -4,11 +4,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...estimators import registers
-from ...estimators.arrays import Floats
+from ...estimators.array_checks import Floats
 from ...study.errors import InputError, listed
 from ..base import Estimate, Inputs, Series, Study
-from .period import Period, regions_of
-from .symptoms import RateMethod, Symptom
+from .common.period import Period, regions_of
+from .common.symptoms import RateMethod, Symptom
 
 
 class BogueDuncan(RateMethod):

@@ -2,8 +2,8 @@ from pydantic import Field
 
 from ...estimators import registers
 from ..base import Estimate, Inputs
-from .period import Period
-from .symptoms import Symptom, SymptomMethod
+from .common.period import Period
+from .common.symptoms import Symptom, SymptomMethod
 
 
 class CensalRatio(SymptomMethod):

@@ -1,8 +1,8 @@
 from ...estimators import registers
 from ..base import Estimate, Inputs, Series, Study, check_level
-from .components import ComponentMethod
-from .period import Period, regions_of
-from .symptoms import Symptom
+from .common.component_method import ComponentMethod
+from .common.period import Period, regions_of
+from .common.symptoms import Symptom
 
 
 class ComponentMethod1(ComponentMethod):

@@ -2,9 +2,9 @@ from pydantic import Field
 
 from ...estimators import registers
 from ..base import Estimate, Inputs
-from .components import ComponentMethod
-from .period import Period
-from .symptoms import Symptom
+from .common.component_method import ComponentMethod
+from .common.period import Period
+from .common.symptoms import Symptom
 
 
 class ComponentMethod2(ComponentMethod):

@@ -5,12 +5,12 @@ import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
 from ...estimators import registers
-from ...estimators.arrays import Floats
-from ...study.strict import Reference
+from ...estimators.array_checks import Floats
+from ...study.keys.strict import Reference
 from ..base import Estimate, Inputs, Ref
-from .period import Period
-from .quarters import change_in_quarters, warn_if_scaled
-from .symptoms import Symptom, SymptomMethod
+from .common.own_group_quarters import change_in_quarters, warn_if_scaled
+from .common.period import Period
+from .common.symptoms import Symptom, SymptomMethod
 
 
 def _losses(value: Any) -> float | str:

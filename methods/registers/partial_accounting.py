@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...estimators import registers
-from ...estimators.arrays import Floats
+from ...estimators.array_checks import Floats
 from ..base import Estimate, Inputs, Method, NotReachedError, Ref, Series, Study
 
 

@@ -4,12 +4,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...estimators import registers
-from ...estimators.arrays import Floats, ratio
+from ...estimators.array_checks import Floats, ratio
 from ...estimators.registers.extrapolation import DAMPING
 from ...structures.controls import control_level
 from ...study.errors import InputError, listed
 from ..base import Estimate, Inputs, Method, Ref, Series, Study
-from .period import regions_of
+from .common.period import regions_of
 
 
 class Trend(Method):

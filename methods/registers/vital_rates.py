@@ -1,9 +1,9 @@
 from ...estimators import registers
-from ...estimators.arrays import Floats
+from ...estimators.array_checks import Floats
 from ..base import Estimate, Inputs, Series, Study
-from .period import Period, regions_of
-from .quarters import change_in_quarters, warn_if_scaled
-from .symptoms import RateMethod, Symptom
+from .common.own_group_quarters import change_in_quarters, warn_if_scaled
+from .common.period import Period, regions_of
+from .common.symptoms import RateMethod, Symptom
 
 
 class VitalRates(RateMethod):

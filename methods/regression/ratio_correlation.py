@@ -6,16 +6,16 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...estimators import registers
-from ...estimators.arrays import Flags, Floats
-from ...estimators.errors import EstimationError
+from ...estimators.array_checks import Flags, Floats
+from ...estimators.estimation_error import EstimationError
 from ...structures.backtests import Backtest, backtest
 from ...structures.controls import scaled
 from ...study.errors import InputError, figure, listed
-from ...study.strict import Strict
+from ...study.keys.strict import Strict
 from ..base import Diagnostic, Estimate, Inputs, Ref, Series, Study, check_level
-from ..learning import Hindcasting, check_comparable, check_learns, clusters, held_out_score, hindcast
-from ..registers.period import Period, regions_of
-from ..registers.symptoms import RateMethod, Symptom
+from ..registers.common.period import Period, regions_of
+from ..registers.common.symptoms import RateMethod, Symptom
+from ..training import Hindcasting, check_comparable, check_learns, clusters, held_out_score, hindcast
 
 Pairs = dict[str, tuple[Floats, Floats]]
 
@@ -27,7 +27,7 @@ class Indicator(Symptom):
     """The symptom in the decade that is learned from. Defaults to `measure`, if one source holds both decades."""
 
 
-class Classes(Strict):
+class AreaClasses(Strict):
     """A way to sort areas into classes. Give one key."""
 
     level: str | None = None
@@ -61,9 +61,9 @@ class RatioCorrelation(RateMethod, Hindcasting):
     """How a change of share is measured."""
     averaged: bool = False
     """One regression for each indicator, and the mean of their estimates."""
-    strata: Classes | None = None
+    strata: AreaClasses | None = None
     """Classes that each have their own equation."""
-    dummies: Classes | None = None
+    dummies: AreaClasses | None = None
     """Classes that each have their own intercept."""
     robust: bool = False
     """Huber's M-estimate in place of least squares, so that a few wild areas do not set the coefficients."""
@@ -124,7 +124,7 @@ class RatioCorrelation(RateMethod, Hindcasting):
         ]
         return np.where(np.isnan(values), np.nan, np.sum(parts, axis=0))
 
-    def _fit(self, inputs: Inputs, test: Backtest, training: Flags) -> registers.RatioCorrelation:
+    def _fit(self, inputs: Inputs, test: Backtest, training: Flags) -> registers.RatioCorrelationFit:
         check_comparable(inputs, test)
         base = test.inputs.base()
         return registers.ratio_correlation(
@@ -165,7 +165,7 @@ class RatioCorrelation(RateMethod, Hindcasting):
         }
 
 
-def _classes(classes: Classes | None, inputs: Inputs, base: Floats) -> np.ndarray | None:
+def _classes(classes: AreaClasses | None, inputs: Inputs, base: Floats) -> np.ndarray | None:
     if classes is None:
         return None
     if classes.sizes:
@@ -178,7 +178,7 @@ def _classes(classes: Classes | None, inputs: Inputs, base: Floats) -> np.ndarra
     return inputs.geography.codes(classes.level).to_numpy(dtype=str)[regions_of(inputs, classes.level)]
 
 
-def _report(fit: registers.RatioCorrelation, inputs: Inputs) -> None:
+def _report(fit: registers.RatioCorrelationFit, inputs: Inputs) -> None:
     terms = dict.fromkeys(term for equation in fit.equations for term in equation.regression.collinear)
     if collinear := [term for term in terms if term in fit.indicators]:
         text = (
@@ -191,7 +191,7 @@ def _report(fit: registers.RatioCorrelation, inputs: Inputs) -> None:
         inputs.warn("thin strata", text, dated=False)
 
 
-def _diagnostics(fit: registers.RatioCorrelation, inputs: Inputs) -> Iterator[Diagnostic]:
+def _diagnostics(fit: registers.RatioCorrelationFit, inputs: Inputs) -> Iterator[Diagnostic]:
     """A term is named after its equation, where there are several: "female / from 10,000 / births"."""
     for category, stratum, regression in fit.equations:
         used = [term for term in regression.coefficients if term in fit.indicators]

@@ -5,11 +5,11 @@ from pydantic import Field
 
 from ...estimators import surveys
 from ..base import Estimate, Inputs
-from .base import OnIndicators
-from .fit import Fit, naming, spread
-from .from_sample import by_sample
-from .indicators import indicators_of
-from .sample import Sample
+from .common.fit import Fit, naming, spread
+from .common.from_sample import by_sample
+from .common.indicators import indicators_of
+from .common.sample import Sample
+from .common.survey_method import OnIndicators
 
 
 class BaseUnit(OnIndicators):

@@ -6,12 +6,12 @@ from pydantic import Field
 
 from ...estimators import surveys
 from ..base import Estimate, Inputs, Ref, Series, Study
-from .area_level import COVERS
-from .base import FromDirect
-from .fit import Fit
-from .from_sample import by_sample
-from .sample import Sample
-from .variances import variances
+from .common.area_level import COVERS
+from .common.fit import Fit
+from .common.from_sample import by_sample
+from .common.sample import Sample
+from .common.survey_method import FromDirect
+from .common.variances import variances
 
 
 class Composite(FromDirect):
@@ -62,6 +62,6 @@ class Composite(FromDirect):
         return by_sample(self, inputs, fit, covers=COVERS, no_interval=reason)
 
 
-def blended(sample: Sample, found: surveys.Composite) -> Fit:
+def blended(sample: Sample, found: surveys.CompositeFit) -> Fit:
     diagnostics = {("mean weight on direct", ""): float(found.weight[sample.sampled].mean())}
     return Fit(found.estimate, sample.unit, sample.sampled, diagnostics=diagnostics)

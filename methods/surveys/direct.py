@@ -3,19 +3,19 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...estimators.arrays import Floats, ratio
-from ...estimators.errors import EstimationError
-from ...estimators.surveys.covariates import TooFewError
-from ...estimators.surveys.information import information
-from ...estimators.surveys.variance_function import VarianceFunction, wilson
+from ...estimators.array_checks import Floats, ratio
+from ...estimators.estimation_error import EstimationError
+from ...estimators.surveys.models.covariates import TooFewError
+from ...estimators.surveys.models.variance_function import VarianceFunction, wilson
+from ...estimators.surveys.sampling.effective_sample import information
 from ...structures.results import Interval
 from ..base import Estimate, Inputs
-from .base import FromDirect, Smoothing, SurveyMethod
-from .fit import Fit, t_90
-from .from_sample import by_sample, with_exact
-from .sample import Sample
-from .source import Survey
-from .variances import degrees, variance_function
+from .common.fit import Fit, t_90
+from .common.from_sample import by_sample, with_exact
+from .common.sample import Sample
+from .common.survey_method import FromDirect, Smoothing, SurveyMethod
+from .common.survey_source import Survey
+from .common.variances import degrees, variance_function
 
 COVERS = "sampling error"
 

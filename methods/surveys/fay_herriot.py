@@ -4,16 +4,16 @@ import numpy as np
 from pydantic import Field
 
 from ...estimators import surveys
-from ...estimators.arrays import Floats, ratio
-from ...estimators.errors import EstimationError
-from ...estimators.surveys.model_variance import Fitting
+from ...estimators.array_checks import Floats, ratio
+from ...estimators.estimation_error import EstimationError
+from ...estimators.surveys.models.model_variance import Fitting
 from ..base import Estimate, Inputs
-from .area_level import COVERS, NO_INTERVAL, AreaLevel, Terms, described, independent_areas
-from .fit import Fit, naming, spread
-from .from_sample import by_sample
-from .reliability import warn_of_no_model_variance
-from .sample import Sample
-from .variances import variance_function, variances
+from .common.area_level import COVERS, NO_INTERVAL, AreaLevel, Terms, described, independent_areas
+from .common.fit import Fit, naming, spread
+from .common.from_sample import by_sample
+from .common.reliability import warn_of_no_model_variance
+from .common.sample import Sample
+from .common.variances import variance_function, variances
 
 
 class FayHerriot(AreaLevel):

@@ -4,12 +4,12 @@ import numpy as np
 
 from ...estimators import surveys
 from ..base import Estimate, Inputs, Ref, Series, Study, check_level
-from .base import FromDirect
+from .common.fit import Fit
+from .common.from_sample import by_sample
+from .common.sample import Sample
+from .common.survey_method import FromDirect
+from .common.variances import variances
 from .composite import blended
-from .fit import Fit
-from .from_sample import by_sample
-from .sample import Sample
-from .variances import variances
 
 
 class JamesStein(FromDirect):

@@ -3,16 +3,16 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import stdtrit
 
-from ...estimators.arrays import Floats
-from ...estimators.errors import EstimationError
-from ...estimators.surveys.unit_model import fit_nested_error
+from ...estimators.array_checks import Floats
+from ...estimators.estimation_error import EstimationError
+from ...estimators.surveys.models.unit_model import fit_nested_error
 from ..base import Estimate, Inputs, Ref, Series, Study
-from .area_level import COVERS, NO_INTERVAL, coefficients
-from .base import FromDirect
-from .fit import Fit, naming, spread
-from .from_sample import by_sample
-from .reliability import warn_of_no_model_variance
-from .sample import Sample, for_category
+from .common.area_level import COVERS, NO_INTERVAL, coefficients
+from .common.fit import Fit, naming, spread
+from .common.from_sample import by_sample
+from .common.reliability import warn_of_no_model_variance
+from .common.sample import Sample, for_category
+from .common.survey_method import FromDirect
 
 _NOT_FOR_RECORDS = ("estimator", "smoothing", "quantile")
 

@@ -4,15 +4,23 @@ import numpy as np
 from pydantic import Field
 
 from ...estimators import surveys
-from ...estimators.arrays import Floats, ratio
-from ...estimators.surveys.records import sums
+from ...estimators.array_checks import Floats, ratio
+from ...estimators.surveys.sampling.record_columns import sums
 from ...study.errors import InputError, listed
 from ..base import Estimate, Inputs, Ref, Series, Study
-from .base import SurveyMethod, source_in
-from .fit import Fit, by_category
-from .groups import COVERS, NO_INTERVAL, group_sizes, require_sample, sampling_diagnostics, size_unit, with_empty_areas
-from .sample import is_by_category, is_within
-from .source import Survey
+from .common.fit import Fit, by_category
+from .common.groups import (
+    COVERS,
+    NO_INTERVAL,
+    group_sizes,
+    require_sample,
+    sampling_diagnostics,
+    size_unit,
+    with_empty_areas,
+)
+from .common.sample import is_by_category, is_within
+from .common.survey_method import SurveyMethod, source_in
+from .common.survey_source import Survey
 
 
 class PartialInformation(SurveyMethod):

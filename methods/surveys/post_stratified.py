@@ -3,16 +3,16 @@ from typing import ClassVar
 import numpy as np
 
 from ...estimators import surveys
-from ...estimators.arrays import ratio
-from ...estimators.surveys.records import sums
+from ...estimators.array_checks import ratio
+from ...estimators.surveys.sampling.record_columns import sums
 from ..base import Estimate, Inputs
-from .base import ByGroups
+from .common.fit import Fit, by_category
+from .common.groups import group_sizes, size_unit
+from .common.reliability import warn_of_thin_groups, warn_of_thin_sample
+from .common.sample import Sample, is_within
+from .common.survey_method import ByGroups
+from .common.survey_source import Survey
 from .direct import COVERS, NO_INTERVAL, own_fit
-from .fit import Fit, by_category
-from .groups import group_sizes, size_unit
-from .reliability import warn_of_thin_groups, warn_of_thin_sample
-from .sample import Sample, is_within
-from .source import Survey
 
 
 class PostStratified(ByGroups):

@@ -3,13 +3,13 @@ from typing import ClassVar
 import numpy as np
 
 from ...estimators import surveys
-from ...estimators.surveys.records import sums
+from ...estimators.surveys.sampling.record_columns import sums
 from ..base import Estimate, Inputs
-from .base import ByGroups
-from .fit import Fit, by_category
-from .groups import NO_INTERVAL, group_sizes, require_sample, size_unit, with_empty_areas
-from .sample import is_within
-from .source import Survey
+from .common.fit import Fit, by_category
+from .common.groups import NO_INTERVAL, group_sizes, require_sample, size_unit, with_empty_areas
+from .common.sample import is_within
+from .common.survey_method import ByGroups
+from .common.survey_source import Survey
 
 
 class PredictionForm(ByGroups):

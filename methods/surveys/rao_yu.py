@@ -4,20 +4,20 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ...estimators.arrays import Floats
-from ...estimators.surveys.panel import Panel
-from ...estimators.surveys.panel_fit import Refits, best_design
-from ...estimators.surveys.sampling_variance import observed
+from ...estimators.array_checks import Floats
+from ...estimators.surveys.models.panel import Panel
+from ...estimators.surveys.models.panel_fit import Refits, best_design
+from ...estimators.surveys.models.sampling_variance import observed
 from ..base import Estimate, Inputs, NotReachedError, Series, Study
-from .area_level import COVERS, NO_INTERVAL, AreaLevel, Error, Model, Prediction, coefficients, independent_areas
-from .fit import Fit
-from .from_sample import by_sample
-from .history import Year, history, surveyed_years
-from .neighbours import neighbours_of, require_neighbours
-from .sample import Sample
-from .source import Survey
+from .common.area_level import COVERS, NO_INTERVAL, AreaLevel, Error, Model, Prediction, coefficients, independent_areas
+from .common.earlier_surveys import SurveyYear, history, surveyed_years
+from .common.fit import Fit
+from .common.from_sample import by_sample
+from .common.neighbour_matrix import neighbours_of, require_neighbours
+from .common.sample import Sample
+from .common.survey_source import Survey
+from .common.yearly_terms import designs
 from .spatial_fay_herriot import with_neighbours
-from .yearly_terms import designs
 
 
 class RaoYu(AreaLevel):
@@ -63,7 +63,7 @@ class RaoYu(AreaLevel):
         survey = Survey(inputs, self.survey, max(surveyed_years(inputs, self.survey), default=inputs.year))
         return by_sample(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL, survey=survey)
 
-    def _over_time(self, inputs: Inputs, years: Sequence[Year]) -> Model:
+    def _over_time(self, inputs: Inputs, years: Sequence[SurveyYear]) -> Model:
         terms, source = years[-1].terms, years[-1].sample.survey.source
         dates = np.array([year.year for year in years])
         surveyed = np.array([year.sample.sampled.any() for year in years])

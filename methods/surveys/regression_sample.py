@@ -4,12 +4,12 @@ import numpy as np
 
 from ...estimators import surveys
 from ..base import Estimate, Inputs
-from .base import OnIndicators
-from .fit import Fit, naming, spread
-from .from_sample import by_sample
-from .indicators import Indicators, indicators_of
-from .sample import Sample
-from .variances import variances
+from .common.fit import Fit, naming, spread
+from .common.from_sample import by_sample
+from .common.indicators import Indicators, indicators_of
+from .common.sample import Sample
+from .common.survey_method import OnIndicators
+from .common.variances import variances
 
 COVERS = "the average error over sampled areas"
 
@@ -38,7 +38,7 @@ class RegressionSample(OnIndicators):
         return by_sample(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)
 
 
-def fitted(sample: Sample, known: Indicators, found: surveys.RegressionSample, names: list[str]) -> Fit:
+def fitted(sample: Sample, known: Indicators, found: surveys.RegressionSampleFit, names: list[str]) -> Fit:
     """The estimated MSE makes an interval only when it stands two standard errors above zero."""
     diagnostics = {
         ("estimated MSE", ""): found.mse,

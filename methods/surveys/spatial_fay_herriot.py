@@ -1,16 +1,16 @@
 import numpy as np
 
-from ...estimators.arrays import Floats
-from ...estimators.surveys.covariates import whitening
-from ...estimators.surveys.panel_fit import Refits
-from ...estimators.surveys.sampling_variance import observed
-from ...estimators.surveys.spatial import one_time, spatial_mse
+from ...estimators.array_checks import Floats
+from ...estimators.surveys.models.covariates import whitening
+from ...estimators.surveys.models.panel_fit import Refits
+from ...estimators.surveys.models.sampling_variance import observed
+from ...estimators.surveys.models.spatial import one_time, spatial_mse
 from ..base import Estimate, Inputs, Series, Study
-from .area_level import COVERS, NO_INTERVAL, AreaLevel, Error, Model, Prediction, Terms, coefficients
-from .fit import Fit
-from .from_sample import by_sample
-from .neighbours import neighbours_of, require_neighbours
-from .sample import Sample
+from .common.area_level import COVERS, NO_INTERVAL, AreaLevel, Error, Model, Prediction, Terms, coefficients
+from .common.fit import Fit
+from .common.from_sample import by_sample
+from .common.neighbour_matrix import neighbours_of, require_neighbours
+from .common.sample import Sample
 
 
 class SpatialFayHerriot(AreaLevel):

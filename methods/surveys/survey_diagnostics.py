@@ -6,16 +6,16 @@ from pydantic import Field
 from scipy.special import ndtri
 
 from ...estimators import surveys
-from ...estimators.arrays import Floats
-from ...estimators.errors import EstimationError
+from ...estimators.array_checks import Floats
+from ...estimators.estimation_error import EstimationError
 from ...study.errors import listed
-from ...study.model import MethodId
+from ...study.keys.model import MethodId
 from ..base import Diagnostic, Estimate, Inputs, Ref, Series, Study, check_level
-from .base import FromDirect, SurveyMethod
-from .fit import Fit, by_category
-from .sample import Sample, direct_sample
-from .source import Survey
-from .variances import variances
+from .common.fit import Fit, by_category
+from .common.sample import Sample, direct_sample
+from .common.survey_method import FromDirect, SurveyMethod
+from .common.survey_source import Survey
+from .common.variances import variances
 
 SIGNIFICANT = 0.05
 

@@ -5,14 +5,22 @@ import numpy as np
 from scipy import sparse
 
 from ...estimators import surveys
-from ...estimators.arrays import Floats, ratio
+from ...estimators.array_checks import Floats, ratio
 from ...study.errors import InputError
 from ..base import Estimate, Inputs, Ref, Series, Study, check_level
-from .base import ByGroups
-from .fit import Fit, by_category, naming
-from .groups import COVERS, NO_INTERVAL, group_sizes, require_sample, sampling_diagnostics, size_unit, with_empty_areas
-from .sample import for_category, is_by_category, is_within
-from .source import Survey
+from .common.fit import Fit, by_category, naming
+from .common.groups import (
+    COVERS,
+    NO_INTERVAL,
+    group_sizes,
+    require_sample,
+    sampling_diagnostics,
+    size_unit,
+    with_empty_areas,
+)
+from .common.sample import for_category, is_by_category, is_within
+from .common.survey_method import ByGroups
+from .common.survey_source import Survey
 
 
 class Synthetic(ByGroups):

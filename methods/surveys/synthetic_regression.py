@@ -4,13 +4,13 @@ import numpy as np
 
 from ...estimators import surveys
 from ..base import Estimate, Inputs, Ref, Series, Study, check_level
-from .base import OnIndicators
-from .fit import Fit, naming, spread
-from .from_sample import by_sample
-from .indicators import indicators_of
+from .common.fit import Fit, naming, spread
+from .common.from_sample import by_sample
+from .common.indicators import indicators_of
+from .common.sample import Sample
+from .common.survey_method import OnIndicators
+from .common.variances import variances
 from .regression_sample import COVERS, NO_INTERVAL, fitted
-from .sample import Sample
-from .variances import variances
 
 
 class SyntheticRegression(OnIndicators):

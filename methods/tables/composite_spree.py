@@ -4,10 +4,10 @@ import numpy as np
 
 from ... import estimators
 from ..base import Diagnostic, Estimate, Inputs
-from .margins import check_margins
-from .options import Association, Sampled
-from .raking import as_estimate, plain_fit
-from .surveys import sample_counts
+from .current_margins import check_margins
+from .raked_estimate import as_estimate, plain_fit
+from .survey_margins import sample_counts
+from .table_options import Association, Sampled
 
 
 class CompositeSpree(Sampled):

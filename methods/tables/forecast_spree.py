@@ -4,14 +4,14 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from ... import estimators
-from ...estimators.tables.spree import Options
+from ...estimators.tables.structure_preserving import Options
 from ...study.errors import InputError
 from ..base import Diagnostic, Estimate, Inputs, NotReachedError, Ref
-from .margins import check_margins, current_margins
-from .options import Raked
-from .raking import as_estimate, raking_options
+from .current_margins import check_margins, current_margins
+from .raked_estimate import as_estimate, raking_options
 from .structure import association, collapse, full_table, warn_of_impossible_counts
-from .surveys import warn_of_empty_totals
+from .survey_margins import warn_of_empty_totals
+from .table_options import Raked
 
 
 class ForecastSpree(Raked):

@@ -5,11 +5,11 @@ from pydantic import Field
 from ... import estimators
 from ...estimators.tables import UpdatedSpreeFit
 from ..base import Diagnostic, Estimate, Inputs, Series, Study
-from .margins import check_margins, current_margins
-from .options import Sampled
-from .raking import as_estimate, raking_options
+from .current_margins import check_margins, current_margins
+from .raked_estimate import as_estimate, raking_options
 from .structure import base_structure
-from .surveys import sample_counts, warn_of_empty_totals
+from .survey_margins import sample_counts, warn_of_empty_totals
+from .table_options import Sampled
 
 
 class Gspree(Sampled):

@@ -1,7 +1,7 @@
 from ..base import Estimate, Inputs
-from .margins import check_margins
-from .options import FromBase
-from .raking import as_estimate, plain_fit
+from .current_margins import check_margins
+from .raked_estimate import as_estimate, plain_fit
+from .table_options import FromBase
 
 
 class Spree(FromBase):

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from ...estimators import Margin, Pools, structure_from_tables
-from ...estimators.arrays import Flags, Floats
+from ...estimators.array_checks import Flags, Floats
 from ...estimators.tables.association import Association, structure
 from ...structures.adding import Axes
-from ...structures.classes import classification
-from ...study.classes import JOIN, classes_between
+from ...structures.coarser_classes import classification
 from ...study.errors import InputError, figure, listed, suggestion
+from ...study.labels.classifications import JOIN, classes_between
 from ..base import Inputs
-from .options import FromBase, Raked
+from .table_options import FromBase, Raked
 
 
 def axes(inputs: Inputs) -> list[str]:

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...study.geography import Geography
-from ..inspection import Inspection
-from .areas import choose_area
-from .block import Block, slug
+from .area_columns import choose_area
+from .block import SourceBlock, slug
+from .inspection import Inspection
 from .layouts import doubt_panels, fill_merged_cells
-from .measures import choose_measures
+from .measure_columns import choose_measures
 from .publishers import preset_for
 from .trial import Trial
 
@@ -22,7 +22,7 @@ class Proposal:
 
 def propose(found: Inspection, geography: Geography | None = None, data_dir: Path | None = None) -> Proposal:
     """The area column is found by matching the `geography`, if there is one. Paths start from `data_dir`."""
-    block = Block({"kind": "register", "path": found.path.as_posix(), **found.options}, doubts=list(found.doubts))
+    block = SourceBlock({"kind": "register", "path": found.path.as_posix(), **found.options}, doubts=list(found.doubts))
     block.comments["kind"] = "or census, survey or benchmark"
     for key in {"path", "codebook"} & set(block.keys) if data_dir else ():
         path = Path(block.keys[key]).resolve()

@@ -5,13 +5,13 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...study.labels import fold, fold_name
-from ...study.presets import PRESETS
-from ..inspection import Profile
+from ...study.keys.presets import PRESETS
+from ...study.labels.label_forms import fold, fold_name
+from .inspection import Profile
 
 
 @dataclass
-class Block:
+class SourceBlock:
     keys: dict[str, Any]
     comments: dict[str, str] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)

@@ -4,11 +4,11 @@ from dataclasses import replace
 from itertools import takewhile
 
 from ...study.errors import listed
-from ..inspection import Inspection, Profile
-from .block import Block
+from .block import SourceBlock
+from .inspection import Inspection, Profile
 
 
-def fill_merged_cells(block: Block, found: Inspection) -> Inspection:
+def fill_merged_cells(block: SourceBlock, found: Inspection) -> Inspection:
     """The first columns are filled downwards if they have one cell for each round of the next column's labels."""
     merged = list(takewhile(_is_sparse, found.columns))
     if not merged or len(merged) == len(found.columns):
@@ -24,7 +24,7 @@ def fill_merged_cells(block: Block, found: Inspection) -> Inspection:
     return replace(found, columns=[*filled, *found.columns[len(merged) :]])
 
 
-def doubt_panels(block: Block, found: Inspection) -> None:
+def doubt_panels(block: SourceBlock, found: Inspection) -> None:
     if twice := [column.name for column in block.taken if found.sheet.names.count(column.name) > 1]:
         block.doubts.append(
             f'Several columns are called "{twice[0]}". If the table runs on in panels side by side, THE BLOCK READS '

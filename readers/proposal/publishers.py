@@ -2,10 +2,10 @@
 
 import re
 
-from ...study.labels import fold_name
-from ...study.presets import VINTAGES
-from ..cells import distinct
-from ..inspection import Inspection
+from ...study.keys.presets import VINTAGES
+from ...study.labels.label_forms import fold_name
+from ..common.cells import distinct
+from .inspection import Inspection
 
 
 def preset_for(found: Inspection) -> str | None:

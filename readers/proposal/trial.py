@@ -9,14 +9,14 @@ from pydantic import ValidationError
 from ...study.errors import InputError, count, figure, listed, plural
 from ...study.extract import OUTSIDE, Snapshot, unread
 from ...study.geography import Geography
-from ...study.sources import Source
-from ..cells import distinct, key_ids, pruned
-from ..comparing import agrees
+from ...study.keys.source_keys import Source
+from ..checks.overlaps import HiddenTotalError
+from ..checks.total_comparison import agrees
+from ..common.cells import distinct, key_ids, pruned
+from ..common.notes import Notes, Total
 from ..extracts import read_source
-from ..notes import Notes, Total
-from ..overlaps import HiddenTotalError
-from .areas import larger_areas
-from .block import Block
+from .area_columns import larger_areas
+from .block import SourceBlock
 
 _MOST_RUNS = 6
 _LARGER = "larger area"
@@ -24,7 +24,7 @@ _LARGER = "larger area"
 
 @dataclass(eq=False)
 class Trial:
-    block: Block
+    block: SourceBlock
     files: list[Snapshot]
     geography: Geography | None
     """Without one, the areas are those of the file."""

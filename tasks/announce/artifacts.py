@@ -7,10 +7,16 @@ from itertools import groupby
 
 from ...study.errors import Finding, count
 from ...study.findings import grouped
-from ...warehouse.changes import EstimateChanges, SourceChanges
 from ...warehouse.database import Warehouse
-from ...warehouse.releases import Release, fit_summary, score_summary
-from ...warehouse.wording import SCORE_COLUMNS, change_table, describe_estimates, describe_source, score_row
+from ...warehouse.queries.change_wording import (
+    SCORE_COLUMNS,
+    change_table,
+    describe_estimates,
+    describe_source,
+    score_row,
+)
+from ...warehouse.queries.changes import EstimateChanges, SourceChanges
+from ...warehouse.releases.release_lookup import Release, fit_summary, score_summary
 
 _SEVERITIES = ("error", "warning", "note")
 _MOST_OF_A_KIND, _MOST = 20, 300

@@ -7,10 +7,10 @@ from typing import Any
 
 from ...study.errors import Finding
 from ...study.findings import DEAD_ADDRESS, STALE
-from ...warehouse.changes import EstimateChanges
-from ...warehouse.releases import Release
-from ...warehouse.reviews import Step
-from ...warehouse.wording import describe_estimates
+from ...warehouse.queries.change_wording import describe_estimates
+from ...warehouse.queries.changes import EstimateChanges
+from ...warehouse.releases.release_lookup import Release
+from ...warehouse.releases.reviews import ReviewStep
 
 PUBLISHED = "postcensal.release.published"
 HELD = "postcensal.release.held"
@@ -28,7 +28,7 @@ class Event:
     payload: dict[str, Any]
 
 
-def step_events(out: Path, step: Step, release: Release, moves: Sequence[EstimateChanges]) -> Iterator[Event]:
+def step_events(out: Path, step: ReviewStep, release: Release, moves: Sequence[EstimateChanges]) -> Iterator[Event]:
     """`moves` are those of a release that this step made."""
     about = {"release": release.number, "name": release.name, "folder": str(release.folder(out))}
     warnings = sum(finding["severity"] == "warning" for finding in release.manifest["findings"])

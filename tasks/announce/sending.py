@@ -13,13 +13,13 @@ from prefect.events import Event as PrefectEvent
 from prefect.runtime import flow_run
 
 from ...study.errors import Finding
-from ...study.loading import Workspace
+from ...study.loading.parsing import Workspace
 from ...study.version import digest
-from ...warehouse.changes import changed_inputs, moved_estimates
+from ...warehouse.commit.opening import read_warehouse
 from ...warehouse.database import Warehouse
-from ...warehouse.opening import read_warehouse
-from ...warehouse.releases import find_release
-from ...warehouse.reviews import mark_sent, unsent_steps
+from ...warehouse.queries.changes import changed_inputs, moved_estimates
+from ...warehouse.releases.release_lookup import find_release
+from ...warehouse.releases.reviews import mark_sent, unsent_steps
 from ...warehouse.runs import release_findings
 from ..publish.outcome import Outcome
 from ..run.state import Run

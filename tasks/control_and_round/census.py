@@ -1,6 +1,6 @@
 """The census that a series' figures are set beside."""
 
-from ...estimators.arrays import Floats
+from ...estimators.array_checks import Floats
 from ...structures.inputs import Inputs
 from ...structures.results import Results
 from ...study.errors import InputError

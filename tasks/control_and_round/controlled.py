@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from ...structures.controls import scaled
 from ...structures.each_year import each_year
 from ...structures.results import Result, Results
-from ...structures.series import Structures
-from ...study.model import MethodId
-from .decisions import Decider
+from ...structures.series_structures import Structures
+from ...study.keys.model import MethodId
+from .applying_decisions import Decider
+from .consistent_rounding import Rounder
 from .inherited import own_decisions
-from .rounding import Rounder
 
 
 class ControlledResults(Results):

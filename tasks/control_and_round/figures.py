@@ -7,19 +7,19 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ...estimators.arrays import Floats, Integers
+from ...estimators.array_checks import Floats, Integers
 from ...structures.controls import warn_if_missed
 from ...structures.each_year import each_year
 from ...structures.inputs import Inputs
 from ...structures.results import Estimate, Interval, Result, Results
 from ...study.errors import Finding, FindingsError, listed
-from ...study.model import MethodId
+from ...study.keys.model import MethodId
 from .census import census_count
-from .checks import control_jumps, unused_decisions
-from .components import Parts, yearly_parts
+from .consistent_rounding import Rounder
 from .controlled import ControlledResults
+from .figure_checks import control_jumps, unused_decisions
 from .intervals import interval_diagnostics, interval_for
-from .rounding import Rounder
+from .yearly_change import Parts, yearly_parts
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,7 +5,7 @@ import numpy as np
 from ...structures.results import Results
 from ...study.decisions import Decision
 from ...study.errors import Finding, FindingsError, listed
-from ...study.model import MethodId
+from ...study.keys.model import MethodId
 
 
 def own_decisions(results: Results, method: MethodId) -> dict[Decision, str | None]:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...estimators.arrays import Floats, ratio
-from ...estimators.errors import EstimationError
+from ...estimators.array_checks import Floats, ratio
+from ...estimators.estimation_error import EstimationError
 from ...estimators.registers import Calibration, calibrate_intervals, held_out_intervals
-from ...methods.learning import clusters, stand_in
+from ...methods.training import clusters, stand_in
 from ...structures.backtests import Backtest, backtests
 from ...structures.benchmark import area_sizes
 from ...structures.inputs import Inputs
@@ -18,7 +18,7 @@ from ...study.errors import InputError, figure, listed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Lesson:
+class _BacktestErrors:
     """A method's back-test at one level, as area x benchmark x category, and what was learned from it."""
 
     estimate: Floats
@@ -35,7 +35,7 @@ class _Lesson:
 def interval_for(inputs: Inputs, estimate: Estimate, level: str, values: Floats) -> tuple[Interval | None, str]:
     """The interval of `values` at `level`, and the reason to give wherever it has no bounds."""
     own, lesson = estimate.intervals.get(level), _lesson(inputs, estimate, level)
-    if isinstance(lesson, _Lesson):
+    if isinstance(lesson, _BacktestErrors):
         return _calibrated(inputs, lesson, level, values, own), "a back-test says nothing of an estimate of zero"
     if own:
         return own, estimate.no_interval or "no measure of error"
@@ -47,7 +47,7 @@ def interval_for(inputs: Inputs, estimate: Estimate, level: str, values: Floats)
 def interval_diagnostics(inputs: Inputs, estimate: Estimate) -> list[Diagnostic]:
     """The published method's calibration, and its coverage in the back-test with whole regions held out."""
     lesson = _lesson(inputs, estimate, inputs.geography.finest)
-    if inputs.label != inputs.series.published or not isinstance(lesson, _Lesson):
+    if inputs.label != inputs.series.published or not isinstance(lesson, _BacktestErrors):
         return []
     calibration, allowance = lesson.calibration, inputs.series.interval_allowance
     widths = zip(calibration.sizes, calibration.half_widths, strict=True)
@@ -60,7 +60,7 @@ def interval_diagnostics(inputs: Inputs, estimate: Estimate) -> list[Diagnostic]
     ]
 
 
-def _calibrated(inputs: Inputs, lesson: _Lesson, level: str, values: Floats, own: Interval | None) -> Interval:
+def _calibrated(inputs: Inputs, lesson: _BacktestErrors, level: str, values: Floats, own: Interval | None) -> Interval:
     weights, allowance = _weights(inputs, level), inputs.series.interval_allowance
     years = inputs.calendar.elapsed(inputs.base_year, inputs.year)
     categories = categories_as_in(inputs, backtests(inputs)[-1].inputs)
@@ -75,7 +75,7 @@ def _calibrated(inputs: Inputs, lesson: _Lesson, level: str, values: Floats, own
     return Interval(np.fmin(lower, own.lower), np.fmax(upper, own.upper), f"the wider of {covers}, and {own.covers}")
 
 
-def _lesson(inputs: Inputs, estimate: Estimate, level: str) -> _Lesson | str:
+def _lesson(inputs: Inputs, estimate: Estimate, level: str) -> _BacktestErrors | str:
     """Or else why there is none; nothing if no back-test applies."""
     series = inputs.series
     from_survey = series.methods[inputs.label].family == "surveys" and level in estimate.intervals
@@ -84,7 +84,7 @@ def _lesson(inputs: Inputs, estimate: Estimate, level: str) -> _Lesson | str:
     if inputs.structures.signed:
         return "a back-test measures percent errors, which signed amounts lack"
 
-    def learn() -> _Lesson | str:
+    def learn() -> _BacktestErrors | str:
         try:
             return _learn(inputs, level)
         except (EstimationError, InputError, NotReachedError) as error:
@@ -94,7 +94,7 @@ def _lesson(inputs: Inputs, estimate: Estimate, level: str) -> _Lesson | str:
     return inputs.once(("lesson", level, min(inputs.year, inputs.base_year + 1)), learn)
 
 
-def _learn(inputs: Inputs, level: str) -> _Lesson:
+def _learn(inputs: Inputs, level: str) -> _BacktestErrors:
     tests, hindcasts, lenders = _hindcasts(inputs)
 
     def stacked(arrays: list[Floats]) -> Floats:
@@ -107,7 +107,9 @@ def _learn(inputs: Inputs, level: str) -> _Lesson:
     if max(calibration.half_widths) < 1e-6:
         raise EstimationError("the back-test met the later census exactly at this level, so it shows no error to go by")
     sizes = area_sizes(earlier, level, truth[:, -1])
-    return _Lesson(estimate, truth, years, categories, sizes, [test.year for test in tests], calibration, lenders)
+    return _BacktestErrors(
+        estimate, truth, years, categories, sizes, [test.year for test in tests], calibration, lenders
+    )
 
 
 def _hindcasts(inputs: Inputs) -> tuple[list[Backtest], list[Floats], list[str]]:
@@ -143,7 +145,7 @@ def _weights(inputs: Inputs, level: str) -> Floats:
     return np.ones(1) if denominators is None else geography.add_up(denominators, geography.finest, level)
 
 
-def _coverage(inputs: Inputs, lesson: _Lesson) -> Iterator[Diagnostic]:
+def _coverage(inputs: Inputs, lesson: _BacktestErrors) -> Iterator[Diagnostic]:
     try:
         lower, upper = held_out_intervals(
             lesson.estimate, lesson.truth, lesson.years, clusters(inputs.geography), categories=lesson.categories

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ...estimators.arrays import Flags, Floats, ratio
-from ...estimators.errors import EstimationError
+from ...estimators.array_checks import Flags, Floats, ratio
+from ...estimators.estimation_error import EstimationError
 from ...methods.base import Method
 from ...structures.controls import moved_to
 from ...structures.group_quarters import unlisted

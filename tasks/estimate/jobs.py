@@ -3,17 +3,17 @@
 from collections.abc import Iterable, Mapping
 
 from ...structures.results import Result
-from ...structures.series import Structures, sources_of
+from ...structures.series_structures import Structures, sources_of
 from ...study.errors import PostcensalError, listed
-from ...study.model import MethodId, Study
-from ...study.shapes import NEIGHBOURS, SHAPES
-from ...study.sources import GEOGRAPHY
-from ...study.version import arithmetic, digest
+from ...study.keys.model import MethodId, Study
+from ...study.keys.shape_keys import NEIGHBOURS, SHAPES
+from ...study.keys.source_keys import GEOGRAPHY
+from ...study.version import code_fingerprint, digest
 from ..control_and_round.controlled import ControlledResults
 from ..run.cache import Cache
 from ..run.data import Data
-from .methods import estimate_methods
 from .plan import Step, plan
+from .running_methods import estimate_methods
 
 
 class Job:
@@ -27,7 +27,7 @@ class Job:
             method.series: structures[method.series] for method in needed if method.series in structures
         }
         self._known = {method: known[method] for method in needed if method in known}
-        self._arithmetic = arithmetic()
+        self._code_fingerprint = code_fingerprint()
 
     def describe(self) -> str:
         """'Estimated population, registers: accounting; reused last_census'."""
@@ -39,9 +39,10 @@ class Job:
         return f"Estimated {step.series}, {step.family}: {done}" + (f"; reused {reused}" if reused else "")
 
     def run(self) -> dict[MethodId, Result]:
-        if arithmetic() != self._arithmetic:
+        if code_fingerprint() != self._code_fingerprint:
             raise PostcensalError(
-                f"A worker has {arithmetic()}, but the run has {self._arithmetic}. Install the same on both."
+                f"A worker has {code_fingerprint()}, but the run has {self._code_fingerprint}. "
+                "Install the same on both."
             )
         return estimate_methods(ControlledResults(self._structures, self._known), self.to_do)
 
@@ -74,7 +75,7 @@ class Work:
             data, structures = self._data, self.results.structures
             own, read = structures[method.series], sources_read(data, method)
             self._keys[method] = digest(
-                arithmetic(),
+                code_fingerprint(),
                 method,
                 (options := own.series.methods[method.label], options.defined_in and data.study.code),
                 [(key, value) for key, value in own.series if key != "methods"],

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
 
-from ...study.model import MethodId, Study
+from ...study.keys.model import MethodId, Study
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import numpy as np
 from ...structures.benchmark import truth
 from ...structures.inputs import Inputs
 from ...structures.results import Results
-from ...structures.table import Table
+from ...structures.source_table import SourceTable
 from ...study.errors import Finding
-from ...study.model import MethodId, Study
+from ...study.keys.model import MethodId, Study
 from ..control_and_round.figures import SeriesFigures
 
 _REBASED = 0.5
@@ -18,7 +18,7 @@ _REBASED = 0.5
 
 
 def dating_findings(
-    results: Results, series: SeriesFigures, benchmark: Table, year: int, dated: Mapping[str, dict[int, float]]
+    results: Results, series: SeriesFigures, benchmark: SourceTable, year: int, dated: Mapping[str, dict[int, float]]
 ) -> Iterator[Finding]:
     structures = results.structures[series.name]
     spec, calendar = structures.series, structures.study.calendar
@@ -41,7 +41,7 @@ def dating_findings(
                     break
 
 
-def _rebasing(inputs: Inputs, series: SeriesFigures, label: str, benchmark: Table, year: int) -> str | None:
+def _rebasing(inputs: Inputs, series: SeriesFigures, label: str, benchmark: SourceTable, year: int) -> str | None:
     """An office's first figures after a census usually start from it, and so flatter its series.
 
     They are much nearer to it than last year's were, and than this year's would be had last year's change gone on.

@@ -6,16 +6,16 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from ...estimators.errors import EstimationError
+from ...estimators.estimation_error import EstimationError
 from ...estimators.registers import Comparison, Standing, compare_methods
 from ...estimators.registers.backtest import FEWEST_CLUSTERS, relative_errors
-from ...methods.learning import cluster_level, hindcast
+from ...methods.training import cluster_level, hindcast
 from ...structures.backtests import decades
 from ...structures.inputs import Inputs
 from ...structures.results import NotReachedError, Results
-from ...structures.series import Structures
+from ...structures.series_structures import Structures
 from ...study.errors import InputError, listed
-from ...study.series import WITHOUT_DECISIONS
+from ...study.keys.series_keys import WITHOUT_DECISIONS
 
 
 def rank_methods(structures: Structures, comparisons: pd.DataFrame, results: Results) -> pd.DataFrame:

@@ -6,17 +6,17 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ...estimators.arrays import Floats
+from ...estimators.array_checks import Floats
 from ...estimators.scoring import score
+from ...structures.array_rows import cell_rows
 from ...structures.benchmark import area_sizes, dating, truth
-from ...structures.classes import Classification
+from ...structures.coarser_classes import Classification
 from ...structures.inputs import Inputs
 from ...structures.results import Results
-from ...structures.rows import cell_rows
-from ...structures.table import Table
-from ...study.classes import JOIN
+from ...structures.source_table import SourceTable
 from ...study.errors import Finding, FindingsError, InputError, listed
-from ...study.model import MethodId, Study
+from ...study.keys.model import MethodId, Study
+from ...study.labels.classifications import JOIN
 from ..control_and_round.figures import SeriesFigures
 from .dating import dating_findings
 from .ranking import rank_methods
@@ -32,7 +32,7 @@ class Evaluation:
     findings: list[Finding] = field(default_factory=list)
 
 
-def evaluate(results: Results, series: SeriesFigures, benchmark: Table | None) -> Evaluation:
+def evaluate(results: Results, series: SeriesFigures, benchmark: SourceTable | None) -> Evaluation:
     if benchmark is None:
         return Evaluation()
     structures, evaluation = results.structures[series.name], Evaluation()
@@ -54,7 +54,7 @@ def evaluate(results: Results, series: SeriesFigures, benchmark: Table | None) -
 
 
 def _comparisons(
-    results: Results, series: SeriesFigures, benchmark: Table, findings: list[Finding]
+    results: Results, series: SeriesFigures, benchmark: SourceTable, findings: list[Finding]
 ) -> Iterator[pd.DataFrame]:
     structures = results.structures[series.name]
     geography, spec = structures.geography, structures.series

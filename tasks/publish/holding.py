@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 from ...study.errors import Finding, count, listed
 from ...study.findings import CONTROL_MISSED
-from ...warehouse.differences import Shift, repeats_withdrawn, shifts
-from ...warehouse.releases import find_release, waiting_drafts, withdrawn_numbers
-from ...warehouse.wording import describe_change
+from ...warehouse.queries.change_wording import describe_change
+from ...warehouse.queries.differences import Shift, repeats_withdrawn, shifts
+from ...warehouse.releases.release_lookup import find_release, waiting_drafts, withdrawn_numbers
 from ..run.state import Run
 
 ASKED = "A draft was asked for."

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ...study.errors import Finding
 from ...study.findings import LATE
-from ...warehouse.releases import Status
+from ...warehouse.releases.release_lookup import Status
 from ..run.state import Run
 
 

@@ -6,23 +6,23 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 
-from ...methods.loading import record_of
-from ...structures.series import Structures
+from ...methods.study_opening import record_of
+from ...structures.series_structures import Structures
 from ...study.errors import Finding, InputError, stop_on_errors
 from ...study.version import versions
-from ...warehouse.database import Warehouse
-from ...warehouse.publishing import describe_vintage, store_release, store_rows
-from ...warehouse.releases import Release, latest_number
-from ...warehouse.reviews import record_step
-from ...warehouse.runs import now, record_equivalent, record_run
+from ...warehouse.database import Warehouse, now
+from ...warehouse.releases.publishing import describe_vintage, store_release, store_rows
+from ...warehouse.releases.release_lookup import Release, latest_number
+from ...warehouse.releases.reviews import record_step
+from ...warehouse.runs import record_equivalent, record_run
 from ...warehouse.schema import FORMAT_VERSION
 from ..control_and_round.figures import SeriesFigures
 from ..evaluate.scores import Evaluation
 from ..run.state import Run
-from .accounts import account_rows
-from .files import write_data_docs, write_documents, write_tables
+from .account_rows import account_rows
 from .holding import reasons_to_hold
 from .outcome import Outcome, short_of_year
+from .release_files import write_data_docs, write_documents, write_tables
 from .rows import area_rows, census_rows, component_rows, decision_rows, diagnostic_rows, estimate_rows, full_table_rows
 from .unchanged import keep_release, same_release
 

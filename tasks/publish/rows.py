@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...structures.array_rows import cell_rows
 from ...structures.results import Estimate
-from ...structures.rows import cell_rows
-from ...structures.series import Structures
+from ...structures.series_structures import Structures
 from ...study.geography import Geography
-from ...warehouse.publishing import GROUP_SEPARATOR
-from ..control_and_round.components import CENSUS, LAST_FIGURE, ROUNDING
+from ...warehouse.releases.publishing import GROUP_SEPARATOR
 from ..control_and_round.figures import SeriesFigures
+from ..control_and_round.yearly_change import CENSUS, LAST_FIGURE, ROUNDING
 
 
 def area_rows(geography: Geography) -> Iterator[pd.DataFrame]:

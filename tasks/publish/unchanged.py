@@ -3,17 +3,17 @@
 from dataclasses import replace
 from typing import Any
 
-from ...methods.loading import record_of
+from ...methods.study_opening import record_of
 from ...study.errors import stop_on_errors
 from ...study.findings import DEAD_ADDRESS, warning_key
-from ...study.loading import full_tables
-from ...study.operations import Operations
-from ...study.rules import SourceRules
-from ...warehouse.differences import same_figures
+from ...study.keys.operation_keys import Operations
+from ...study.keys.rule_keys import SourceRules
+from ...study.loading.parsing import full_tables
 from ...warehouse.provenance import file_hashes
-from ...warehouse.publishing import update_release
-from ...warehouse.releases import Release, find_release
-from ...warehouse.reviews import record_step
+from ...warehouse.queries.differences import same_figures
+from ...warehouse.releases.publishing import update_release
+from ...warehouse.releases.release_lookup import Release, find_release
+from ...warehouse.releases.reviews import record_step
 from ...warehouse.runs import last_run, release_findings
 from ...warehouse.vintages import content_through, release_vintages
 from ..run.state import Run

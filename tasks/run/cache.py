@@ -10,7 +10,8 @@ from typing import Any
 from ...estimators.ages import Accounts
 from ...structures import results
 from ...structures.accounts import Accounted
-from ...study import errors, strict
+from ...study import errors
+from ...study.keys import strict
 
 _OURS = (errors.Finding, strict.Reference)
 _ALLOWED = {

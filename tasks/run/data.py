@@ -5,18 +5,18 @@ from functools import cached_property
 
 import pandas as pd
 
-from ...readers.neighbours import touching
-from ...structures.series import Structures, sources_of
-from ...structures.table import Table
+from ...readers.neighbour_files import touching
+from ...structures.series_structures import Structures, sources_of
+from ...structures.source_table import SourceTable
 from ...study.extract import FILE, Extract
 from ...study.geography import Geography
-from ...study.model import Study
-from ...study.shapes import NEIGHBOURS, SHAPES
+from ...study.keys.model import Study
+from ...study.keys.shape_keys import NEIGHBOURS, SHAPES
 from ...study.version import build, digest
 from ...warehouse.database import Warehouse
 from ...warehouse.vintages import Vintage, content_through, load_extract
-from .extracts import load_extracts, load_geography
 from .remainders import with_remainders
+from .stored_extracts import load_extracts, load_geography
 
 
 class Data:
@@ -75,9 +75,9 @@ class Data:
             for name in self.study.series_through(through)
         }
 
-    def benchmark(self, series: str) -> Table | None:
+    def benchmark(self, series: str) -> SourceTable | None:
         for source in self.benchmark_sources(series):
-            return Table(source, self.study.sources[source], self.extracts[source], self.geography)
+            return SourceTable(source, self.study.sources[source], self.extracts[source], self.geography)
         return None
 
     def benchmark_sources(self, series: str) -> list[str]:

@@ -9,8 +9,8 @@ import pandas as pd
 from ...study.errors import Finding, FindingsError, count, listed
 from ...study.extract import FILE, LINE, Extract, positions
 from ...study.geography import Geography
-from ...study.measures import measures_of
-from ...study.model import Study
+from ...study.keys.measures import measures_of
+from ...study.keys.model import Study
 
 
 def with_remainders(study: Study, name: str, extracts: Mapping[str, Extract], geography: Geography) -> Extract:

@@ -6,15 +6,21 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ...study.errors import Finding, FindingsError, InputError
-from ...study.loading import Workspace
-from ...study.sources import GEOGRAPHY
+from ...study.keys.source_keys import GEOGRAPHY
+from ...study.loading.parsing import Workspace
 from ...study.version import digest
+from ...warehouse.commit.staging import Staging, stage
 from ...warehouse.database import Warehouse
 from ...warehouse.provenance import area_names, source_levels
-from ...warehouse.releases import Release, find_release, published_number, waiting_drafts, withdrawn_numbers
-from ...warehouse.reviews import accepted_warnings
+from ...warehouse.releases.release_lookup import (
+    Release,
+    find_release,
+    published_number,
+    waiting_drafts,
+    withdrawn_numbers,
+)
+from ...warehouse.releases.reviews import accepted_warnings
 from ...warehouse.runs import RunOutcome, await_year, awaited_year, made_from, record_run
-from ...warehouse.staging import Staging, stage
 from .cache import Cache
 from .data import Data
 from .judging import Judge
@@ -24,7 +30,7 @@ Through = int | Literal["as published"] | None
 
 
 @dataclass(frozen=True)
-class Request:
+class RunRequest:
     """Who asks for a run, and for what."""
 
     by: Literal["hand", "yearly run", "revision check"] = "hand"
@@ -35,7 +41,7 @@ class Request:
 class Run(Data):
     """The vintages and findings gathered so far."""
 
-    def __init__(self, workspace: Workspace, staging: Staging, through: int | None, request: Request) -> None:
+    def __init__(self, workspace: Workspace, staging: Staging, through: int | None, request: RunRequest) -> None:
         super().__init__(workspace.study, staging.reading, {}, through)
         self.workspace, self.staging, self.request = workspace, staging, request
         self.cache = Cache(workspace.out / ".cache")
@@ -93,12 +99,12 @@ class Run(Data):
 
 @contextmanager
 def begin(
-    workspace: Workspace, through: Through, wait_minutes: float = 0, request: Request | None = None
+    workspace: Workspace, through: Through, wait_minutes: float = 0, request: RunRequest | None = None
 ) -> Iterator[Run]:
     """A run that holds the warehouse. If its data have errors, all its findings are stored and raised together."""
     with stage(workspace.out, wait_minutes) as staging:
         year = _as_published(staging.reading()) if isinstance(through, str) else through
-        run = Run(workspace, staging, year, request or Request())
+        run = Run(workspace, staging, year, request or RunRequest())
         if run.request.by == "yearly run":
             _remember_year(run)
         try:

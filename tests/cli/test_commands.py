@@ -3,7 +3,7 @@
 import pytest
 
 from operations import posix_only
-from postcensal.cli.scores import show_release
+from postcensal.cli.run_summary import show_release
 from postcensal.cli.terminal import show_findings
 from postcensal.examples.starter import start_study
 from postcensal.methods.catalogue import declared_methods

@@ -3,7 +3,7 @@
 import re
 
 from postcensal.examples.starter import start_study
-from postcensal.methods.loading import parse_study
+from postcensal.methods.study_opening import parse_study
 
 
 def test_the_recipe_fits_the_study_once_it_has_the_sources_that_it_asks_for(tmp_path):

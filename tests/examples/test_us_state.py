@@ -11,7 +11,7 @@ import pytest
 
 from postcensal.examples.starter import start_study
 from postcensal.examples.us_states import STATES, find_state
-from postcensal.methods.loading import parse_study
+from postcensal.methods.study_opening import parse_study
 from postcensal.study.errors import InputError
 from support import SHARED, needs_shared, run_study
 

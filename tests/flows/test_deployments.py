@@ -27,7 +27,7 @@ from operations import (
     query,
     whole_releases,
 )
-from postcensal.methods.loading import open_study
+from postcensal.methods.study_opening import open_study
 from postcensal.study.errors import InputError
 from support import COMMAND, Published
 

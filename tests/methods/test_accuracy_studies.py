@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from postcensal.methods.loading import parse_study
-from postcensal.study.model import Column, MethodId
+from postcensal.methods.study_opening import parse_study
+from postcensal.study.keys.model import MeasureColumn, MethodId
 from support import ROOT, SHARED, needs_shared, run_study
 
 STUDIES, DATA = ROOT / "benchmarks" / "accuracy", SHARED / "studies"
@@ -16,7 +16,7 @@ def sources_behind(study, method):
     found, series = set(), study.series[method.series]
     for ref in [*study.series_inputs(method.series), *study.method_inputs(method)]:
         target = study.resolve(ref, method.series)
-        found |= {target.source} if isinstance(target, Column) else sources_behind(study, target)
+        found |= {target.source} if isinstance(target, MeasureColumn) else sources_behind(study, target)
     for earlier in series.lessons:
         if method.label in study.series[earlier].methods:
             found |= sources_behind(study, MethodId(earlier, method.label))

@@ -11,7 +11,7 @@ import pytest
 from operations import edit, ingested, posix_only
 from postcensal.methods import plugins
 from postcensal.methods.catalogue import declared_methods
-from postcensal.methods.loading import open_study
+from postcensal.methods.study_opening import open_study
 from postcensal.study.errors import InputError
 from postcensal.tasks.build_structures import build_structures
 from postcensal.tasks.estimate.jobs import Work

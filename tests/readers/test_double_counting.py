@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from postcensal.readers.inspection import inspect_file
 from postcensal.readers.proposal import propose
-from postcensal.study.ages import age_band, age_bands
+from postcensal.readers.proposal.inspection import inspect_file
 from postcensal.study.errors import InputError
+from postcensal.study.labels.age_labels import age_band, age_bands
 from postcensal.study.secrets import masked, redacted
 
 CODES = [f"{number:05}" for number in range(1001, 1041, 2)]

@@ -11,9 +11,10 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import httpx
 import pytest
 
-from postcensal.readers import snapshots, transfer
+from postcensal.readers import snapshots
+from postcensal.readers.fetch import transfer
 from postcensal.study.errors import InputError
-from postcensal.study.reading import Reading
+from postcensal.study.keys.reading_keys import Reading
 from support import run_study, write_study
 
 FIRST = b"county,year,people\n01001,2010,12345\n"

@@ -12,7 +12,8 @@ import pyreadstat
 import pytest
 import xlsxwriter
 
-from postcensal.readers import delimited, limits, snapshot
+from postcensal.readers.common import limits, snapshot
+from postcensal.readers.formats import delimited
 from postcensal.study.errors import InputError
 
 TABLE = pd.DataFrame({"county": [1001, 1003], "year": 2010, "people": [1.234, None]})

@@ -8,8 +8,8 @@ import pytest
 from typer.testing import CliRunner
 
 from postcensal.cli.main import app
-from postcensal.readers.inspection import inspect_file
 from postcensal.readers.proposal import propose
+from postcensal.readers.proposal.inspection import inspect_file
 from postcensal.study.errors import InputError
 from support import SHARED, needs_shared, run_study, write_study
 

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from postcensal.readers import snapshots
-from postcensal.readers.subtotals import subtotals
+from postcensal.readers.checks.subtotals import subtotals
 from postcensal.study.errors import InputError
 from postcensal.study.geography import Geography
-from postcensal.study.reading import Reading
+from postcensal.study.keys.reading_keys import Reading
 from support import run_study, write_study
 
 YEAR = "year = 2020\n"

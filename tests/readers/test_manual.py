@@ -2,7 +2,7 @@
 
 import re
 
-from postcensal.study.presets import PRESETS
+from postcensal.study.keys.presets import PRESETS
 from support import ROOT
 
 PAGE = (ROOT / "docs" / "inputs.md").read_text(encoding="utf-8")

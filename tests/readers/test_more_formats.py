@@ -13,11 +13,12 @@ import shapefile
 import shapely
 import xlsxwriter
 
-from postcensal.readers import limits, snapshots
-from postcensal.readers.shapes import read_shapes
+from postcensal.readers import snapshots
+from postcensal.readers.common import limits
+from postcensal.readers.shape_files import read_shapes
 from postcensal.study.errors import InputError
 from postcensal.study.geography import Geography
-from postcensal.study.shapes import ShapesFile
+from postcensal.study.keys.shape_keys import ShapesFile
 from support import SHARED, needs_shared
 
 YEAR = "year = 2020\n"

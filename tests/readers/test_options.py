@@ -3,9 +3,9 @@
 import pytest
 from pydantic import ValidationError
 
-from postcensal.readers.patterns import matcher
+from postcensal.readers.common.patterns import matcher
 from postcensal.study.errors import InputError
-from postcensal.study.reading import Reading
+from postcensal.study.keys.reading_keys import Reading
 
 
 def rows(extract):

@@ -5,14 +5,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from postcensal.methods.loading import parse_study
+from postcensal.methods.study_opening import parse_study
 from postcensal.report import accuracy
+from postcensal.report.area_figures import area_figures
 from postcensal.report.colours import method_looks
-from postcensal.report.figures import area_figures
-from postcensal.report.series import gather
-from postcensal.warehouse.opening import read_warehouse
-from postcensal.warehouse.releases import find_release
-from postcensal.warehouse.reporting import Axes, read_areas, read_estimates
+from postcensal.report.series_sections import gather
+from postcensal.warehouse.commit.opening import read_warehouse
+from postcensal.warehouse.queries.reporting import Axes, read_areas, read_estimates
+from postcensal.warehouse.releases.release_lookup import find_release
 
 
 @pytest.fixture(scope="module")

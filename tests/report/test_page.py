@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 from postcensal.report import page as report_page
-from postcensal.report.packing import pack
-from postcensal.tasks.publish.files import study_of
+from postcensal.report.page_encoding import pack
+from postcensal.tasks.publish.release_files import study_of
+from postcensal.warehouse.commit.opening import read_warehouse
 from postcensal.warehouse.database import Warehouse
-from postcensal.warehouse.opening import read_warehouse
-from postcensal.warehouse.releases import find_release
+from postcensal.warehouse.releases.release_lookup import find_release
 from small_study import small_study
 from support import command, run_study
 

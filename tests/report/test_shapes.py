@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from postcensal.readers.shapes import read_shapes
+from postcensal.readers.shape_files import read_shapes
 from postcensal.report import maps
 from postcensal.study.errors import InputError
 from postcensal.study.extract import Snapshot
 from postcensal.study.geography import Geography
-from postcensal.study.shapes import ShapesFile
-from postcensal.warehouse.reporting import Areas
+from postcensal.study.keys.shape_keys import ShapesFile
+from postcensal.warehouse.queries.reporting import Areas
 
 
 def square(x, y, side=1):

@@ -1,6 +1,6 @@
 import pytest
 
-from postcensal.study.age_axis import age_axis
+from postcensal.study.labels.age_axis import age_axis
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 import pytest
 
-from postcensal.study.ages import AgeBand, age_band
+from postcensal.study.labels.age_labels import AgeBand, age_band
 
 SPELLINGS = {
     (0, 0): "0|Under 1 year|< 1 year|Y_LT1|Menor de 1 año|01_Menor de 1 año|Menos de 1 ano|unter 1 Jahr|Age under 1",

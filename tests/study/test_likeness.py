@@ -4,9 +4,9 @@ import re
 
 import pytest
 
-from postcensal.methods.loading import parse_study
+from postcensal.methods.study_opening import parse_study
 from postcensal.study.errors import InputError
-from postcensal.study.loading import full_tables, geography_of
+from postcensal.study.loading.parsing import full_tables, geography_of
 from postcensal.study.secrets import masked_study
 
 STUDY = """

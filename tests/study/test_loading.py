@@ -1,6 +1,6 @@
 import pytest
 
-from postcensal.methods.loading import open_study, parse_study
+from postcensal.methods.study_opening import open_study, parse_study
 from postcensal.study.calendar import Calendar, fraction_of_year
 from postcensal.study.errors import InputError
 from small_study import STUDY, small_study

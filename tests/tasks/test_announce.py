@@ -2,8 +2,8 @@
 
 from postcensal.study.errors import Finding
 from postcensal.tasks.announce import artifacts
-from postcensal.warehouse.opening import read_warehouse
-from postcensal.warehouse.releases import find_release
+from postcensal.warehouse.commit.opening import read_warehouse
+from postcensal.warehouse.releases.release_lookup import find_release
 from small_study import small_study
 from support import run_study
 

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from postcensal.methods.loading import open_study
+from postcensal.methods.study_opening import open_study
 from postcensal.study.errors import PostcensalError
 from postcensal.tasks import without_prefect
 from postcensal.tasks.recheck import recall

@@ -3,7 +3,7 @@
 import pytest
 from parts_study import CHALLENGE, figures, run, series
 
-from postcensal.methods.loading import open_study
+from postcensal.methods.study_opening import open_study
 from postcensal.readers import check_header
 from postcensal.study.errors import InputError
 from support import run_study, write_study

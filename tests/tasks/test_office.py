@@ -3,7 +3,7 @@
 import pytest
 from parts_study import CHALLENGE, FLOWS, PARTS, TABLES, figures, run, series
 
-from postcensal.methods.loading import open_study
+from postcensal.methods.study_opening import open_study
 from postcensal.study.errors import InputError
 from postcensal.tasks.without_prefect import check
 

@@ -1,4 +1,4 @@
-from postcensal.methods.loading import parse_study
+from postcensal.methods.study_opening import parse_study
 from postcensal.tasks.estimate.plan import plan
 from small_study import STUDY
 

@@ -10,13 +10,13 @@ import pytest
 
 from operations import MORE_BIRTHS, append, edit, ingested
 from postcensal.examples.demo import write_demo
-from postcensal.methods.loading import open_study
+from postcensal.methods.study_opening import open_study
 from postcensal.study.errors import PostcensalError
 from postcensal.tasks.build_structures import build_structures
 from postcensal.tasks.control_and_round.controlled import ControlledResults
 from postcensal.tasks.estimate import jobs as work_module
 from postcensal.tasks.estimate.jobs import Work, sources_read
-from postcensal.tasks.estimate.methods import estimate_methods
+from postcensal.tasks.estimate.running_methods import estimate_methods
 from postcensal.tasks.publish.unchanged import keep_release
 from postcensal.tasks.run.cache import Cache
 from postcensal.tasks.run.state import begin
@@ -116,7 +116,7 @@ def test_a_source_is_checked_again_only_if_it_has_changed(study, monkeypatch):
     checked = []
     monkeypatch.setitem(sys.modules, "postcensal.validation.suites", Mock(validate_geography=lambda *_: []))
     checks = Mock(validate_source=lambda _, name, *rest: checked.append(name) or [])
-    monkeypatch.setitem(sys.modules, "postcensal.validation.sources", checks)
+    monkeypatch.setitem(sys.modules, "postcensal.validation.source_checks", checks)
     run_study(study)
     checked.clear()
     edit(study, *MORE_BIRTHS)
@@ -153,7 +153,7 @@ def test_only_what_a_revision_touches_is_redone(study, change, labels):
 
 def test_another_year_or_version_redoes_everything(study, monkeypatch):
     assert [redone(study), redone(study), redone(study, 2001)] == [BOTH, [], BOTH]
-    monkeypatch.setattr(work_module, "arithmetic", lambda: "another")
+    monkeypatch.setattr(work_module, "code_fingerprint", lambda: "another")
     assert redone(study) == BOTH
 
 
@@ -194,7 +194,7 @@ def test_a_job_carries_only_its_own_series_and_refuses_other_code(tmp_path, monk
         work = Work(ingested(run), {name: build_structures(run, name) for name in run.series}, None)
         sent = {step.series: pickle.dumps(work.job(step)) for step in work.steps}
     assert b"flows.csv" in sent["people"] and sent["flat"].count(b"flows.csv") < sent["people"].count(b"flows.csv")
-    monkeypatch.setattr(work_module, "arithmetic", lambda: "postcensal 9.9")
+    monkeypatch.setattr(work_module, "code_fingerprint", lambda: "postcensal 9.9")
     with pytest.raises(PostcensalError, match=r"A worker has postcensal 9\.9"):
         pickle.loads(sent["flat"]).run()
 

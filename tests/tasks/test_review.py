@@ -13,9 +13,9 @@ from postcensal.study.errors import Finding, InputError
 from postcensal.tasks import without_prefect
 from postcensal.tasks.announce.events import step_events
 from postcensal.tasks.review import approve, withdraw
-from postcensal.warehouse.opening import read_warehouse
-from postcensal.warehouse.releases import find_release
-from postcensal.warehouse.reviews import unsent_steps
+from postcensal.warehouse.commit.opening import read_warehouse
+from postcensal.warehouse.releases.release_lookup import find_release
+from postcensal.warehouse.releases.reviews import unsent_steps
 
 ONE_MORE = ("totals.csv", "02,2002,560", "02,2002,561")
 NO_2002 = ("totals.csv", "01,2002,440\n02,2002,560\n", "")

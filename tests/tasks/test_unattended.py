@@ -7,10 +7,10 @@ import pytest
 from operations import MORE_BIRTHS, append, edit, produce, query, whole_releases
 from postcensal.study.errors import Finding, FindingsError
 from postcensal.study.findings import grouped
-from postcensal.tasks import rules, without_prefect
+from postcensal.tasks import office_rules, without_prefect
 from postcensal.tasks.announce.events import finding_events
 from postcensal.tasks.publish import release
-from postcensal.warehouse.runs import now
+from postcensal.warehouse.database import now
 from support import Published
 
 CHECK = ("as published", "revision check")
@@ -84,7 +84,7 @@ def test_an_upgrade_makes_a_release_if_it_moves_a_figure_or_comes_with_a_change(
 
 def test_a_source_goes_stale_unless_its_rows_change(study, monkeypatch):
     edit(study, "study.toml", 'path = "flows.csv"', 'path = "flows.csv"\nmax_age_days = 400')
-    monkeypatch.setattr(rules, "now", lambda: now() + timedelta(days=399))
+    monkeypatch.setattr(office_rules, "now", lambda: now() + timedelta(days=399))
     assert not produce(study).is_new
     for module in ("tasks.rules", "warehouse.vintages"):
         monkeypatch.setattr(f"postcensal.{module}.now", lambda: now() + timedelta(days=401))

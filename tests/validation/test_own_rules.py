@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from operations import MORE_BIRTHS, add_keys, append, edit, produce, said, whole_releases
-from postcensal.methods.loading import open_study
+from postcensal.methods.study_opening import open_study
 from postcensal.study.errors import FindingsError
 from postcensal.tasks.without_prefect import check
 from small_study import small_study

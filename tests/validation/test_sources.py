@@ -3,7 +3,7 @@ from contextlib import contextmanager
 import duckdb
 import pytest
 
-from postcensal.methods.loading import open_study
+from postcensal.methods.study_opening import open_study
 from postcensal.study.errors import FindingsError
 from postcensal.tasks.ingest import ingest
 from postcensal.tasks.run.state import begin

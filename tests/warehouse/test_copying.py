@@ -8,13 +8,13 @@ from unittest.mock import Mock
 import pytest
 
 from operations import MORE_BIRTHS, client, edit, eventually, ingested, posix_only, produce, query, said, whole_releases
-from postcensal.methods.loading import open_study
+from postcensal.methods.study_opening import open_study
 from postcensal.study.errors import PostcensalError
 from postcensal.tasks import without_prefect
 from postcensal.tasks.publish.release import publish
 from postcensal.tasks.run.state import begin
-from postcensal.warehouse import copying, staging
-from postcensal.warehouse.copying import Copying
+from postcensal.warehouse.commit import copying, staging
+from postcensal.warehouse.commit.copying import Copying
 
 pytestmark = posix_only
 

@@ -9,18 +9,18 @@ from typer.testing import CliRunner
 
 from operations import MORE_BIRTHS, edit, produce, query, whole_releases
 from postcensal.cli.main import app
-from postcensal.methods.loading import open_study
+from postcensal.methods.study_opening import open_study
 from postcensal.study.errors import InputError
-from postcensal.tasks.publish.files import restore_folders
+from postcensal.tasks.publish.release_files import restore_folders
 from postcensal.tasks.replay import replay
 from postcensal.tasks.review import withdraw
 from postcensal.tasks.run.state import begin
 from postcensal.warehouse import database
-from postcensal.warehouse.changes import changed_inputs
-from postcensal.warehouse.comparing import scratch_warehouse
+from postcensal.warehouse.commit.opening import read_warehouse
 from postcensal.warehouse.database import Warehouse
-from postcensal.warehouse.opening import read_warehouse
-from postcensal.warehouse.releases import find_release
+from postcensal.warehouse.queries.changes import changed_inputs
+from postcensal.warehouse.queries.replay_comparison import scratch_warehouse
+from postcensal.warehouse.releases.release_lookup import find_release
 from postcensal.warehouse.schema import FORMAT_VERSION
 from small_study import small_study
 from support import Published, run_study

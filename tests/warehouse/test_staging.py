@@ -19,15 +19,15 @@ from operations import (
     process_state,
     whole_releases,
 )
-from postcensal.methods.loading import open_study
+from postcensal.methods.study_opening import open_study
 from postcensal.study.errors import InputError, PostcensalError
-from postcensal.tasks.publish import files
 from postcensal.tasks.publish import release as publishing
-from postcensal.tasks.publish.files import restore_folders
+from postcensal.tasks.publish import release_files
+from postcensal.tasks.publish.release_files import restore_folders
 from postcensal.tasks.run.state import begin
 from postcensal.tasks.without_prefect import compute
-from postcensal.warehouse.export import write_table
-from postcensal.warehouse.opening import read_warehouse
+from postcensal.warehouse.commit.opening import read_warehouse
+from postcensal.warehouse.queries.export import write_table
 from support import Published, command, run_study
 
 pytestmark = posix_only
@@ -121,7 +121,7 @@ def test_publishing_can_be_tried_again_after_a_passing_fault(study, monkeypatch)
     with begin(open_study(study), None) as run:
         outputs = compute(ingested(run))
         with monkeypatch.context() as patch, pytest.raises(OSError, match="away"):
-            patch.setattr(files, "write_report", Mock(side_effect=OSError("The share is away")))
+            patch.setattr(release_files, "write_report", Mock(side_effect=OSError("The share is away")))
             publishing.publish(run, outputs)
         assert publishing.publish(run, outputs).release == 2
     assert whole_releases(study) == 2 and len(Published(study / "output").estimates()) == 30

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import minimize
 
 from postcensal.estimators import EstimationError, nested_error, rao_yu, spatial_fay_herriot
-from postcensal.estimators.surveys import spatial
+from postcensal.estimators.surveys.models import spatial
 from support import SHARED, needs_shared
 
 

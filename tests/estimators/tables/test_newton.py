@@ -6,7 +6,7 @@ from scipy.optimize import linprog
 
 from estimators.tables.cases import margins_of
 from postcensal.estimators import Margin, NotConvergedError, Pools, ipf, margin_error, spree
-from postcensal.estimators.tables import newton
+from postcensal.estimators.tables.raking import newton
 
 pytestmark = pytest.mark.filterwarnings("error")
 TWO_WAY = (0, 1), (0, 2), (1, 2)

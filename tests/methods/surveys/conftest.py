@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from postcensal.methods.loading import open_study
+from postcensal.methods.study_opening import open_study
 from postcensal.study.errors import stop_on_errors
 from postcensal.tasks.ingest import ingest
 from postcensal.tasks.run.state import begin

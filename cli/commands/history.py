@@ -1,0 +1,157 @@
+"""Commands that look back at releases. They need only the warehouse."""
+
+import difflib
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ...study.errors import InputError
+from ...study.loading.paths import output_dir
+from ..options import DataDirOption, LevelOption, OutOption, StudyArgument
+from ..terminal import print_table
+
+if TYPE_CHECKING:
+    from ...warehouse.database import Warehouse
+    from ...warehouse.releases.release_lookup import Release
+
+
+class Order(StrEnum):
+    percent = "percent"
+    amount = "amount"
+
+
+def releases(study: StudyArgument, out: OutOption = None, data_dir: DataDirOption = None) -> None:
+    """List the releases, what was new in each, and who approved or withdrew it."""
+    from ...warehouse.commit.opening import read_warehouse
+    from ...warehouse.releases.release_lookup import all_releases, published_number
+    from ...warehouse.releases.reviews import all_steps
+
+    with read_warehouse(output_dir(study, out)) as warehouse:
+        history, steps, published = list(all_releases(warehouse)), all_steps(warehouse), published_number(warehouse)
+    if not history:
+        print("There is no release yet.")
+        return
+    print_table(
+        history[-1].manifest["name"] + (" (simulated data)" if history[-1].manifest["simulated"] else ""),
+        ["Release", "Made (UTC)", "Status", "Years", "What was new", "Warnings"],
+        (
+            [
+                f"{release.number} {release.name or ''}".rstrip(),
+                f"{release.created_at:%Y-%m-%d %H:%M}",
+                "overtaken draft" if release.status == "draft" and release.number < published else release.status,
+                _years(release),
+                _news(history[(release.previous or release.number - 1) - 1], release)
+                if release.number > 1
+                else "first release",
+                f"{sum(finding['severity'] == 'warning' for finding in release.manifest['findings']):,}",
+            ]
+            for release in history
+        ),
+        text_columns=5,
+    )
+    if rows := [
+        [str(step.release), f"{step.at:%Y-%m-%d %H:%M}", step.action, step.by or "", step.reason or ""]
+        for step in steps
+        if step.action != "published"
+    ]:
+        print_table("Review", ["Release", "When (UTC)", "What", "By", "Why"], rows, text_columns=5)
+
+
+def diff(
+    study: StudyArgument,
+    old: Annotated[int | None, typer.Argument(metavar="[OLD]", help="Default: what was published before NEW.")] = None,
+    new: Annotated[
+        int | None, typer.Argument(metavar="[NEW]", help="Default: a waiting draft, or else the latest.")
+    ] = None,
+    limit: Annotated[int, typer.Option(metavar="N", min=0, help="Rows in each table; 0 for all.")] = 10,
+    by: Annotated[Order, typer.Option(help="Which moves of estimates are the largest.")] = Order.percent,
+    all_methods: Annotated[bool, typer.Option("--all-methods", help="Not only the published one.")] = False,
+    area: Annotated[
+        str | None, typer.Option("--area", metavar="AREA", help="Only this area: a code or a name.")
+    ] = None,
+    level: LevelOption = None,
+    out: OutOption = None,
+    data_dir: DataDirOption = None,
+) -> None:
+    """Show which input cells changed between two releases, which decisions did, and which estimates moved."""
+    from ...warehouse.commit.opening import read_warehouse
+    from ...warehouse.queries.change_wording import change_table, describe_estimates, describe_source
+    from ...warehouse.queries.changes import changed_inputs, moved_estimates
+    from ...warehouse.queries.explanations import changed_decisions
+    from ...warehouse.queries.places import Overlaps, find_place
+
+    if level and area is None:
+        raise InputError("--level says which area is meant. Give --area too, or leave it out.")
+    with read_warehouse(output_dir(study, out)) as warehouse:
+        before, after = _compared(warehouse, old, new)
+        pair = (warehouse, before.number, after.number, limit or None)
+        place = None if area is None else find_place(warehouse, after, area, level)
+        near = place and Overlaps(warehouse, after).of(place.level, place.code)
+        sources = changed_inputs(*pair, near)
+        estimates = moved_estimates(*pair, order=by.value, every_method=all_methods, place=place)
+        decisions = [each for each in changed_decisions(*pair[:3]) if not near or each[1].touches(near)]
+    simulated = " (simulated data)" if after.manifest["simulated"] else ""
+    print(f"R{before.title[1:]} to {after.title}{simulated}. New: {_news(before, after)}.")
+    if place:
+        print(f"Only {place}, with the input cells and decisions of the areas that overlap it.")
+    old_texts, new_texts = (
+        {"Study file": release.study_text} | {each["file"]: each["text"] for each in release.plugins}
+        for release in (before, after)
+    )
+    for name, text in new_texts.items():
+        if lines := list(
+            difflib.unified_diff(old_texts.get(name, "").splitlines(), text.splitlines(), n=1, lineterm="")
+        ):
+            print(f"\n{name}", *(f"  {line}" for line in lines[2:]), sep="\n")
+    if decisions:
+        rows = ([how, str(each.year), each.text, each.reason] for how, each in decisions)
+        print_table("Decisions", ["", "Year", "Decision", "Reason"], rows, text_columns=4)
+    if not sources:
+        print("\nNo input cell changed.")
+    tables = [(f"Input {describe_source(each)}", "Measure", each.largest) for each in sources]
+    tables += [(f"Estimates of {describe_estimates(each)}", "Method", each.largest) for each in estimates]
+    for title, first, changes in tables:
+        if changes:
+            print_table(title, *change_table(first, changes))
+        else:
+            print(f"\n{title}")
+
+
+def _compared(warehouse: "Warehouse", old: int | None, new: int | None) -> tuple["Release", "Release"]:
+    """A draft is set against what is published, also where it alone is named."""
+    from ...warehouse.releases.release_lookup import find_release, latest_number, published_number, waiting_drafts
+
+    drafts, published = waiting_drafts(warehouse), published_number(warehouse)
+    if new is None and old in drafts:
+        old, new = None, old
+    after = find_release(warehouse, next(iter(drafts), None) if new is None else new)
+    if old is None and not (old := published if after.status == "draft" else after.previous):
+        fault = (
+            "There is only one release"
+            if latest_number(warehouse) == 1
+            else f"Nothing was published before release {after.number}"
+        )
+        raise InputError(f"{fault}, so there is nothing to compare it with.")
+    return find_release(warehouse, old), after
+
+
+def _years(release: "Release") -> str:
+    years = [year for series in release.manifest["series"].values() for year in series["years"]]
+    return "-".join(map(str, dict.fromkeys([min(years), max(years)]))) if years else ""
+
+
+def _news(before: "Release", after: "Release") -> str:
+    old, new = (
+        {name: source["content"] for name, source in release.manifest["sources"].items()} for release in (before, after)
+    )
+    news = [name for name in new | old if old.get(name) != new.get(name)]
+    news += ["the study file"] if before.study_text != after.study_text else []
+    news += [each["file"] for each in after.plugins if each["text"] not in [old["text"] for old in before.plugins]]
+    news += ["the last year"] if before.through_year != after.through_year else []
+    version = after.manifest["versions"]["postcensal"]
+    news += [f"postcensal {version}"] if version != before.manifest["versions"]["postcensal"] else []
+    return ", ".join(news) or "nothing"
+
+
+COMMANDS = (releases, diff)

@@ -1,0 +1,55 @@
+"""The `methods` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...study.errors import InputError
+from ...study.loading.paths import STUDY_FILE, study_path
+from ..terminal import print_table, say
+
+
+def methods(
+    name: Annotated[str | None, typer.Argument(help="A method, to see its options.")] = None,
+    study: Annotated[
+        Path | None,
+        typer.Option("--study", metavar="STUDY", help="With this study's plugins. Default: any study in this folder."),
+    ] = None,
+) -> None:
+    """List the methods, or show one method's options."""
+    from ...methods import Method
+    from ...methods.catalogue import Methods, declared_methods
+    from ...methods.plugins import place_of
+    from ...methods.study_opening import methods_for
+    from ...study.keys.describe import options_of, summary_of
+    from ...study.loading.parsing import study_text
+
+    if name and name not in declared_methods() and (name.endswith(".toml") or Path(name, STUDY_FILE).is_file()):
+        name, study = None, Path(name)
+    path = study_path(study or ".") if study or Path(STUDY_FILE).is_file() else None
+    try:
+        known = methods_for(path, study_text(path)) if path else Methods()
+    except InputError as error:
+        if study:
+            raise
+        say(f"Warning: the study in this folder is left out. {error}")
+        known = Methods()
+    if name is None:
+        rows = sorted((each.family, each.name, summary_of(each)) for alike in known.by_name.values() for each in alike)
+        print_table("Methods", ["Family", "use", "What it does"], rows, text_columns=3)
+        print("\nFor a method's options: postcensal methods NAME")
+        for fault in known.faults:
+            say(f"Warning: {fault}")
+        return
+    method = known.find(name)
+    print(f"{name}: {summary_of(method)}\nSource: {method.citation}\nCode: {place_of(method)}")
+    for title, options in (
+        ("Options", options_of(method, without=Method)),
+        ("Options of every method", options_of(Method)),
+    ):
+        if options:
+            print_table(title, ["Key", "Default", "Meaning"], options, text_columns=3)
+
+
+COMMANDS = (methods,)

@@ -1,0 +1,73 @@
+"""Commands that help to set a study up."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ...examples.starter import TEMPLATES, start_study
+from ..terminal import print_table, typed
+
+if TYPE_CHECKING:
+    from ...study.geography import Geography
+
+_CHOICES = "; ".join(f"{name}: {purpose}" for name, purpose in TEMPLATES.items())
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the study.")],
+    template: Annotated[str, typer.Option(metavar="NAME", help=f"{_CHOICES}.")] = "basic",
+    state: Annotated[
+        str | None, typer.Option(metavar="NAME", help="For us-state: a name, a postal code or a FIPS code.")
+    ] = None,
+) -> None:
+    """Start a commented study from a template."""
+    study, *others = start_study(folder.expanduser(), template, state)
+    if state:
+        print(f"Wrote {study}. Blocks for dwellings, ages, cities and maps are in {others[0]}")
+    else:
+        print(f"Wrote {study}" + (f", and simulated example data in {others[0].parent}" if others else ""))
+    print(f"Run it with: postcensal run {typed(folder)}")
+
+
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table in any format that a source can have.")],
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    member: Annotated[str | None, typer.Option(metavar="NAME", help="The file inside a zip archive.")] = None,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="The text encoding.")] = None,
+    separator: Annotated[str | None, typer.Option(metavar="CHAR", help="The character between cells.")] = None,
+    header: Annotated[list[int] | None, typer.Option(metavar="LINE", help="A line that names the columns.")] = None,
+    study: Annotated[
+        Path | None, typer.Option("--study", metavar="STUDY", help="Find the areas by this study's geography.")
+    ] = None,
+    data_dir: Annotated[Path | None, typer.Option(metavar="DIR", help="Where that study's files are.")] = None,
+) -> None:
+    """Show how a file is read, and propose its [sources] block, with the totals that the block gives."""
+    from ...readers.proposal import propose
+    from ...readers.proposal.inspection import inspect_file, printable
+
+    given = {"sheet": sheet, "member": member, "encoding": encoding, "separator": separator, "header": header}
+    found = inspect_file(file, {option: value for option, value in given.items() if value})
+    print("\n".join(found.summary()))
+    print_table("Columns", ["#", "Name", "Holds", "Examples", "Distinct", "Empty"], found.column_rows(), text_columns=4)
+    proposal = propose(found, *_geography(study, data_dir)) if study else propose(found)
+    print("\n".join(["", *map(printable, proposal.totals)]))
+    if proposal.doubts:
+        print("\n".join(["", "Unsure:", *(f"  - {printable(doubt)}" for doubt in proposal.doubts)]))
+    print(f"\n{proposal.block}")
+
+
+def _geography(study: Path, data_dir: Path | None) -> tuple["Geography", Path]:
+    """With the study's data folder. The rest of the study need not be written yet."""
+    from ...readers import read_geography, snapshots
+    from ...study.geography import Geography
+    from ...study.loading.parsing import geography_of
+    from ...study.loading.paths import output_dir, study_path
+
+    path = study_path(study)
+    reading, folder = geography_of(path), (data_dir or path.parent).expanduser().resolve()
+    files = snapshots(reading, folder, output_dir(path, None) / "downloads", lambda _: False)
+    return Geography(read_geography(reading, files).frame.dropna(subset=reading.levels), reading.levels), folder
+
+
+COMMANDS = (init, inspect)

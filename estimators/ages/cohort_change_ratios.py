@@ -1,0 +1,102 @@
+"""Cohort change ratios."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..array_checks import Flags, Floats, Integers, numbers, ratio
+from ..estimation_error import EstimationError
+from ..order import same_order
+from .bands import by_age, first_ages, regroup, split_ages, within
+from .survival import carried, older
+
+_PARENTS = (15, 45)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HamiltonPerryFit:
+    """`estimate` is area x sex x age. `borrowed` flags the cells that had nobody to take a ratio from."""
+
+    estimate: Floats
+    borrowed: Flags
+
+
+@same_order
+def hamilton_perry(
+    earlier: ArrayLike,
+    base: ArrayLike,
+    ages: ArrayLike,
+    years: float,
+    *,
+    interval: float = 10,
+    women: int | None = None,
+) -> HamiltonPerryFit:
+    """Each cohort changes as the one before did between two censuses of area x sex x age, n = `interval` years apart.
+
+        P(a, n) = P(a - n, 0) x P(a, 0) / P(a - n, -n)
+
+    Children not born at the base keep their ratio to the women who were 15 to 44 at their birth. `women` is the
+    position of that sex; without it both sexes count. Where there was nobody to divide by, or `earlier` is NaN, the
+    ratio of all areas is used. `ages` holds the first age of each band, and bands are split if n falls inside one.
+
+    The step is repeated to pass `years`. Within a step, the sum of the areas ages along its cohorts, and each area's
+    share of a cell moves in a straight line. Assumes that migration and mortality by age stay as they were. Small
+    areas give erratic ratios, so the result is usually raked to totals.
+
+    Source: Hamilton and Perry (1962); Swanson, Schlottmann and Schmidt (2010).
+
+    >>> fit = hamilton_perry([[[100, 80, 60, 40]]], [[[120, 110, 72, 50]]], [0, 10, 20, 30], 10)
+    >>> fit.estimate[0, 0, 1:].round().tolist()
+    [132.0, 99.0, 61.0]
+    """
+    firsts = first_ages(ages)
+    now = by_age("base", base, firsts)
+    then = numbers("earlier", earlier, shape=now.shape, missing=True, negative=False)
+    if not (0 < interval <= firsts[-1] and 0 <= years < 1000):
+        raise EstimationError(
+            f"years is {years} and interval is {interval}. Neither may be negative, and the open band, which starts at "
+            f"{firsts[-1]}, must hold nobody who was born between the censuses."
+        )
+    if women is not None and not 0 <= women < now.shape[1]:
+        raise EstimationError(f"women is {women}, but must be a position on the second axis, below {now.shape[1]}.")
+    known = ~np.isnan(then.sum(axis=(1, 2), keepdims=True))
+    if not known.any():
+        raise EstimationError("earlier has no figures for any area, so there are no ratios.")
+    young = firsts < interval
+    before = np.where(young, _parents(now, firsts, women), _cohorts(np.where(known, then, 0), firsts, interval))
+    usual = ratio((now * known).sum(axis=0), (before * known).sum(axis=0), 0)
+    borrowed = before < 1e-9
+    ratios = np.where(borrowed, usual, ratio(now, before, 0))
+    # Where nobody anywhere can be divided by, as with no ages of parents in the table, the cell stays as it is.
+    unchanged = borrowed & (usual == 0)
+
+    def step(start: Floats) -> Floats:
+        grown = np.where(young, 0, ratios * _cohorts(start, firsts, interval))
+        return np.where(unchanged, start, np.where(young, ratios * _parents(grown, firsts, women), grown))
+
+    for _ in range(int(years // interval)):
+        now = step(now)
+    rest = years % interval
+    return HamiltonPerryFit(_between(now, step(now), firsts, rest, interval) if rest else now.copy(), borrowed)
+
+
+def _cohorts(counts: Floats, ages: Integers, years: float) -> Floats:
+    """Those who will be in each band some years on."""
+    return regroup(older(split_ages(counts, ages), years), np.arange(ages[-1] + 1), ages)
+
+
+def _parents(counts: Floats, ages: Integers, women: int | None) -> Floats:
+    """For each band of children, those who were of childbearing age when its youngest were born."""
+    adults = counts.sum(axis=1, keepdims=True) if women is None else counts[:, women : women + 1]
+    return adults @ np.column_stack([within(ages, age + _PARENTS[0], age + _PARENTS[1]) for age in ages])
+
+
+def _between(start: Floats, end: Floats, ages: Integers, years: float, interval: float) -> Floats:
+    part, first, last = years / interval, start.sum(axis=0), end.sum(axis=0)
+    straight = (1 - part) * start + part * end
+    aged, aged_to_end = carried(first, ages, years), carried(first, ages, interval)
+    # What standard death rates and steady births leave unexplained at the end is brought in gradually.
+    whole = aged * ratio(last, aged_to_end, 0) ** part
+    shares = (1 - part) * ratio(start, first, 0) + part * ratio(end, last, 0)
+    return np.where((first > 0) & (last > 0) & (whole > 0), shares * whole, straight)

@@ -1,0 +1,58 @@
+"""Array types, and the checks that every estimator makes of its arguments."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .estimation_error import EstimationError
+from .message_formats import SHOWN, some
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+def numbers(
+    name: str,
+    values: ArrayLike,
+    *,
+    shape: tuple[int, ...] | None = None,
+    missing: bool = False,
+    negative: bool = True,
+) -> Floats:
+    """`values` as floats, which may share memory with the argument.
+
+    Refuses text, infinities and a wrong `shape`; NaN unless `missing`; and values below zero unless `negative`.
+    A masked value is NaN.
+    """
+    try:
+        if isinstance(values, np.ma.MaskedArray):
+            values = np.ma.filled(values.astype(np.float64), np.nan)
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise EstimationError(f"{name} must hold numbers only: {error}") from None
+    if shape is not None and array.shape != shape:
+        raise EstimationError(f"{name} has shape {array.shape}, but {shape} is needed.")
+    if array.size:
+        low, high = array.min(), array.max()
+        if not (np.isfinite(low) and np.isfinite(high)):
+            refuse(np.isinf(array), f"{name} is infinite")
+            if not missing:
+                refuse(np.isnan(array), f"{name} is missing")
+        if not negative and not low >= 0:
+            refuse(array < 0, f"{name} is negative")
+    return array
+
+
+def refuse(faulty: Flags, cause: str, remedy: str = "") -> None:
+    """Raise if any cell is flagged. The first axis is taken to be the areas."""
+    if faulty.any():
+        cells = np.argwhere(np.atleast_1d(faulty))
+        shown = some((cell[0] if len(cell) == 1 else tuple(cell) for cell in cells[:SHOWN].tolist()), len(cells))
+        message, plain = f"{cause} at position {shown}. {remedy}".rstrip(), f"{cause}. {remedy}".rstrip()
+        raise EstimationError(message, np.unique(cells[:, 0]), plain)
+
+
+def ratio(numerator: ArrayLike, denominator: Floats, otherwise: float = np.nan) -> Floats:
+    """The quotient, with `otherwise` where the denominator is zero."""
+    shape = np.broadcast_shapes(np.shape(numerator), np.shape(denominator))
+    return np.divide(numerator, denominator, out=np.full(shape, float(otherwise)), where=denominator != 0)

@@ -1,0 +1,1 @@
+"""Synthetic, composite and regression estimates, which need no variance model."""

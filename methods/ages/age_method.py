@@ -1,0 +1,61 @@
+"""What the methods by age share: their checks, and raking to margins."""
+
+from pydantic import Field
+
+from ... import estimators
+from ...estimators.array_checks import Floats
+from ...estimators.tables import SpreeFit
+from ..base import Estimate, Inputs, Method, Series, Study
+from ..tables.current_margins import check_margins, current_margins
+from ..tables.raked_estimate import as_estimate, raking_options
+from ..tables.table_options import Margin, Raked
+from .axis import age_axis
+
+
+class ByAge(Method):
+    family = "ages"
+
+    def check(self, series: Series, study: Study) -> None:
+        if series.denominator or series.signed:
+            raise ValueError(f"{self.name} estimates people, not rates or signed amounts. Use another method.")
+        if not series.category_columns or series.groups:
+            raise ValueError(f'{self.name} needs the ages in category, as in category = ["sex", "age"], and no groups.')
+        if self.fallback:
+            raise ValueError(f"{self.name} estimates every area, so it takes no fallback. Remove it.")
+
+    def check_data(self, inputs: Inputs) -> None:
+        age_axis(inputs)
+
+
+class RakedByAge(ByAge):
+    margins: list[Margin] = []
+    """Totals to meet, most trusted first, as for `spree`: each area's, and those of larger areas by sex and age."""
+    allowance: float = Field(default=0.0001, ge=0, le=1)
+    """The share by which margins may disagree, beyond rounding. Later ones are scaled to earlier, with a warning."""
+
+    @property
+    def raking(self) -> Raked:
+        return Raked.model_construct(margins=self.margins, allowance=self.allowance)
+
+    def allows_gaps(self, ref: str) -> bool:
+        return self.raking.allows_gaps(ref)
+
+    def allows_absent_years(self, ref: str) -> bool:
+        return self.raking.allows_absent_years(ref)
+
+    def same_quantity(self) -> list[str]:
+        return self.raking.same_quantity()
+
+    def check(self, series: Series, study: Study) -> None:
+        super().check(series, study)
+        self.raking.check(series, study)
+
+    def check_data(self, inputs: Inputs) -> None:
+        super().check_data(inputs)
+        check_margins(self.raking, inputs)
+
+    def fit(self, inputs: Inputs, seed: Floats) -> SpreeFit:
+        return estimators.spree(seed, current_margins(self.raking, inputs), **raking_options(self.raking, inputs))
+
+    def raked(self, inputs: Inputs, seed: Floats) -> Estimate:
+        return as_estimate(self.raking, inputs, self.fit(inputs, seed)) if self.margins else Estimate(seed)

@@ -1,0 +1,46 @@
+"""The census before the base."""
+
+import numpy as np
+
+from ...estimators.ages.span import EarlierCensus
+from ...estimators.array_checks import ratio
+from ...structures.adding import add_up
+from ...study.errors import InputError, count, listed
+from ...study.labels.classifications import in_order
+from ..base import Inputs
+from .axis import age_axis, first_ages
+
+
+def earlier_census(inputs: Inputs, named: str | None) -> EarlierCensus | None:
+    """The one that is named, or else the base of `learn_from`, or else an earlier census in the base's source."""
+    owner, ref = inputs, named or inputs.series.base or ""
+    if not named and (name := inputs.series.learn_from):
+        theirs = inputs.results.structures[name]
+        if theirs.series.base and (theirs.series.base_year or 0) < inputs.base_year:
+            owner, ref = Inputs(theirs, inputs.results, inputs.base_year), theirs.series.base
+    layout, axis = owner.layout(ref), age_axis(inputs)
+    year = max((year for year in layout.years if year < inputs.base_year), default=None)
+    if year is None and named:
+        raise InputError(f"{ref} has no year before the base year {inputs.base_year}. Name an earlier census.")
+    if year is None or (owner is inputs and not named and layout.kind != "census"):
+        return None
+    year = year if owner is inputs else owner.base_year
+    cells, finest = owner.cells(ref, year), inputs.geography.finest
+    lacking = [column for column in inputs.series.category_columns if column not in cells.labels]
+    if lacking or inputs.geography.rank(layout.level) > inputs.geography.rank(finest):
+        raise InputError(f"{cells.name} is the earlier census, so it must be by {listed(lacking or [finest])}.")
+    bands = in_order(cells.labels[axis.column])
+    ages = first_ages(bands, f"the {axis.column} of {cells.name}")
+    if len(np.intersect1d(ages, axis.ages)) < 2:
+        raise InputError(f"The bands of {cells.name} do not fit the base's. Recode them, or name another census.")
+    axes = {column: cells.classes(column, labels) for column, labels in (axis.others | {axis.column: bands}).items()}
+    counts = add_up(cells, inputs.geography, finest, axes).reshape(inputs.shape[0], -1, len(ages))
+    if inputs.households_only:  # Group quarters are taken to have been the same share of each area and age then.
+        everyone = axis.table(inputs.base() + inputs.group_quarters(inputs.base_year))
+        households = ratio(axis.table(inputs.base()), everyone, 1)
+        counts = counts * households[..., np.searchsorted(axis.ages, ages, side="right") - 1]
+    unknown = ~(counts.sum(axis=(1, 2)) > 0)
+    if (areas := np.flatnonzero(unknown & inputs.base().any(axis=1))).size:
+        text = f"{ref} has no full table of {year} for {count(len(areas), 'area')}, whose own history is not used."
+        inputs.warn("no earlier census", text, areas, dated=False)
+    return EarlierCensus(np.where(unknown[:, None, None], np.nan, counts), inputs.base_year - year, ages)

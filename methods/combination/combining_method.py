@@ -1,0 +1,113 @@
+"""What the methods share that are made of other methods, and those among them that learn."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from ...estimators.array_checks import Flags, Floats
+from ...estimators.estimation_error import EstimationError
+from ...estimators.registers import Decade
+from ...structures.backtests import Backtest, decades
+from ...study.errors import listed
+from ..base import Diagnostic, Inputs, Ref, Series, Study
+from ..training import Hindcasting, check_comparable, check_learns, held_out_score, hindcast, twins
+
+
+class Mixture(Hindcasting):
+    family = "combination"
+    needs_base: ClassVar[bool] = False
+
+    of: list[Ref] = Field(min_length=2)
+    """The labels of the methods to combine."""
+
+    def same_quantity(self) -> list[str]:
+        return [*self.of, *super().same_quantity()]
+
+    @field_validator("of")
+    @classmethod
+    def _check_members(cls, members: list[str]) -> list[str]:
+        if len(set(members)) < len(members):
+            raise ValueError("A method is named twice. Name each once.")
+        return members
+
+
+def check_tested(method: Hindcasting, labels: list[str], series: Series, study: Study, remedy: str = "") -> None:
+    check_learns(method, series, study)
+    untested = [
+        label
+        for label in labels
+        if not (twins(label, series, study) or isinstance(series.methods.get(label), Hindcasting))
+    ]
+    if untested:
+        raise ValueError(
+            f"There is no back-test of {listed(untested)}. Each of `of` must be a method of this series that "
+            f"{' or '.join(series.lessons)} has too, under the same label. {remedy}".rstrip()
+        )
+
+
+def check_counts(method: Hindcasting, series: Series, study: Study) -> None:
+    if series.denominator or series.signed:
+        raise ValueError(f"{method.name} works on counts, not on rates or signed amounts. Use average.")
+    if lacking := [name for name in series.lessons if not study.series[name].base]:
+        raise ValueError(f"{method.name} needs the census of {listed(lacking)}. Give that series a base.")
+
+
+def own_figures(inputs: Inputs, ref: str) -> Floats:
+    """This year's estimates of a method, with NaN where they are its fallback's."""
+    return np.where(_fell_back(inputs, ref), np.nan, inputs.grid(ref, inputs.year))
+
+
+def decade_of(inputs: Inputs, test: Backtest, labels: list[str], training: Flags | None = None) -> Decade:
+    """A back-test of those of the methods that have one, with the truth of the `training` areas alone."""
+    check_comparable(inputs, test)
+    estimates = {}
+    for label in labels:
+        with suppress(EstimationError):
+            values = hindcast(inputs, label, test)
+            estimates[label] = np.where(_fell_back(test.inputs, label), np.nan, values)
+    truth = test.truth if training is None else np.where(training[:, None], test.truth, np.nan)
+    return Decade(test.inputs.base(), estimates, truth, test.years)
+
+
+def tests_of(inputs: Inputs, labels: list[str]) -> list[Backtest]:
+    """The decades with a back-test of any of the methods, each of which must have one."""
+    found = [tests_with(inputs, partial(hindcast, inputs, label)) for label in labels]
+    series = {test.series for tests in found for test in tests}
+    return [test for test in decades(inputs) if test.series in series]
+
+
+def tests_with(inputs: Inputs, read: Callable[[Backtest], object]) -> list[Backtest]:
+    """The decades in which `read` succeeds. If there is none, its error in the latest is raised."""
+    tests, found = decades(inputs), []
+    for test in tests:
+        try:
+            read(test)
+            found.append(test)
+        except EstimationError:
+            if test is tests[-1] and not found:
+                raise
+    return found
+
+
+def judged(inputs: Inputs, tests: list[Backtest]) -> list[Diagnostic]:
+    """The held-out error in each decade that was learned from, and a note of what a single one cannot show."""
+    if len(tests) == 1:
+        inputs.note(
+            "one decade",
+            f"This method learned from one decade, to {tests[0].year}. Holding out regions cannot show whether what "
+            "it learned will last, since they all share that decade. Add an earlier one to learn_from if you can.",
+            dated=False,
+        )
+    scores = [score for test in tests for score in held_out_score(inputs, test)]
+    return [Diagnostic("decades learned from", "", len(tests)), *scores]
+
+
+def _fell_back(inputs: Inputs, ref: str) -> Flags:
+    kinds = None
+    if ref in inputs.series.methods and inputs.year in inputs.layout(ref).years:
+        kinds = inputs.result(ref).kinds
+    return np.full((inputs.shape[0], 1), False) if kinds is None else np.char.find(kinds, "fallback to ")[:, None] >= 0

@@ -1,0 +1,30 @@
+"""Group quarters that one method sets apart for itself, and that the control therefore scales."""
+
+import numpy as np
+
+from ....estimators.array_checks import Floats, ratio
+from ....structures.controls import control_level, control_totals
+from ...base import Estimate, Inputs
+from .period import Period
+from .symptoms import Symptom
+
+_NOTICED = 0.005
+
+
+def change_in_quarters(inputs: Inputs, symptom: Symptom | None, pool: int) -> dict[str, Floats]:
+    pair = Period.so_far(inputs, pool).people(symptom)
+    return {"group quarters": pair[1] - pair[0]} if pair else {}
+
+
+def warn_if_scaled(inputs: Inputs, symptom: Symptom | None, pool: int, estimate: Estimate) -> None:
+    series, control = inputs.series, inputs.series.control
+    if not (symptom and control and inputs.method and inputs.method.controlled) or inputs.label != series.published:
+        return
+    if inputs.year not in inputs.layout(control).years or not (pair := Period.so_far(inputs, pool).people(symptom)):
+        return
+    (totals, classes), level = control_totals(inputs), control_level(inputs)
+    factors = ratio(totals, inputs.aggregate(estimate.values, level, classes), 1)
+    moved = pair[1] * (factors[inputs.geography.parents(inputs.geography.finest, level)][:, classes.of_category] - 1)
+    if (areas := np.flatnonzero((np.abs(moved) > _NOTICED * estimate.values).any(axis=1))).size:
+        text = "The control scales the group quarters too. To leave them as counted, move group_quarters to the series."
+        inputs.warn("group quarters scaled", text, areas)

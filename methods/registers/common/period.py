@@ -1,0 +1,87 @@
+"""A method's symptoms, at the census and now."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ....estimators.array_checks import Floats
+from ....study.errors import InputError
+from ...base import Inputs
+from .register import Only, Register, regions_of
+from .symptoms import Symptom
+
+__all__ = ["Period", "regions_of"]
+
+
+@dataclass(frozen=True)
+class Period:
+    """From a census to estimate day of a year. Arrays are area x category."""
+
+    inputs: Inputs
+    base_year: int
+    year: int
+    pool: int
+    only: Only | None = None
+
+    @classmethod
+    def so_far(cls, inputs: Inputs, pool: int) -> "Period":
+        return cls(inputs, inputs.base_year, inputs.year, pool)
+
+    @property
+    def elapsed(self) -> float:
+        return self.inputs.calendar.elapsed(self.base_year, self.year)
+
+    def people(self, symptom: Symptom | None) -> tuple[Floats, Floats] | None:
+        """A part of the population, which must have the series' category. Pooling only fills its gaps."""
+        if symptom is None:
+            return None
+        for ref in filter(None, (symptom.measure, symptom.at_census)):
+            if self.inputs.series.category and self.inputs.series.category not in self.inputs.layout(ref).by:
+                raise InputError(f"{ref} is not classified by {self.inputs.series.category}. Name a measure that is.")
+        pooled, single = self.pair(symptom), replace(self, pool=1).pair(symptom.model_copy(update={"pool": None}))
+        then, now = np.where(np.isnan(single), pooled, single)
+        return then, now
+
+    def pair(
+        self, symptom: Symptom, *, flow: bool = False, rate: bool = False, higher: bool = False
+    ) -> tuple[Floats, Floats]:
+        """At the census, and now. Flows are per year.
+
+        A `rate` is never summed. It may be given for a higher level, as may a count if `higher`.
+        """
+        register = self.register(symptom, flow=flow, higher=rate or higher)
+        given = replace(register, ref=symptom.at_census).read(self.base_year) if symptom.at_census else None
+        then, now = register.pair(given)
+        if given is None and not rate and self.base_year == self.inputs.base_year:
+            register.check_base_year()
+        if self.elapsed != 0:
+            return then, now
+        if not flow and not np.allclose(then, now, equal_nan=True):
+            text = (
+                f"{symptom.measure} differs from its figure at the census on the same day, which is taken for change."
+            )
+            self.inputs.warn("differs at census", f"{text} If their definitions differ, remove at_census.", dated=False)
+        return now, now
+
+    def change(self, symptom: Symptom, base: Floats, least: float, *, flow: bool) -> tuple[Floats, Floats]:
+        """`pair`, for a method that needs a count of `least`, and only the ratio of the two.
+
+        While both rest on the same rows a small count does no harm, so the population `base` stands in for it.
+        """
+        pair = self.pair(symptom, flow=flow)
+        if not self.is_start(symptom, flow=flow):
+            return pair
+        factor = np.exp(self.register(symptom, flow=True).growth() * self.elapsed) if flow else 1.0
+        size = np.maximum(base, (least + 1) / np.minimum(factor, 1))
+        return size, size * factor
+
+    def register(self, symptom: Symptom, *, flow: bool = False, higher: bool = False) -> Register:
+        pool = symptom.pool or self.pool
+        return Register(self.inputs, symptom.measure, self.base_year, self.year, pool, flow, higher, self.only)
+
+    def reaches(self, symptom: Symptom, *, flow: bool = False) -> bool:
+        return self.register(symptom, flow=flow).reaches()
+
+    def is_start(self, symptom: Symptom, *, flow: bool) -> bool:
+        """Whether the rows for the census and for now are the same, so that no change can show."""
+        return self.elapsed == 0 or (not symptom.at_census and self.register(symptom, flow=flow).is_start())

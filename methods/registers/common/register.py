@@ -1,0 +1,198 @@
+"""One register's rows, read for a census and an estimate day, whatever their dates and their frequency."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from ....estimators.array_checks import Floats, Integers, ratio
+from ....estimators.registers import pool_years
+from ....estimators.registers.timing import growth_of_events, on_line
+from ....study.calendar import INSTANT
+from ....study.errors import InputError, listed
+from ....study.labels.classifications import Classes
+from ...base import Inputs, NotReachedError
+
+LONGEST_WAIT = 5
+"""For how many years a register that may not be yearly is carried on, unless its source says how often it comes."""
+
+Only = tuple[str, tuple[str, ...], int]
+"""A column, its labels and the position of one: a measure that has the column is read for that label alone."""
+
+
+@dataclass(frozen=True)
+class Register:
+    """Arrays are area x category, and times are in years from the census."""
+
+    inputs: Inputs
+    ref: str
+    base_year: int
+    year: int
+    pool: int = 1
+    flow: bool = False
+    higher: bool = False
+    """Whether it may be given for a higher level."""
+    only: Only | None = None
+
+    @property
+    def elapsed(self) -> float:
+        return self.inputs.calendar.elapsed(self.base_year, self.year)
+
+    @cached_property
+    def last(self) -> int:
+        """The row for now. On 1 January that of a calendar year's events is last year's."""
+        return self.year - (self.flow and self._span(self.year)[0] >= self.elapsed - INSTANT)
+
+    @cached_property
+    def seen(self) -> list[int]:
+        return [year for year in self.inputs.layout(self.ref).years if year <= self.last]
+
+    @cached_property
+    def wait(self) -> int:
+        """A row stands for fewer years than this. It is 1 for a yearly register."""
+        measure, gaps = self.inputs.measure(self.ref), [after - before for before, after in pairwise(self.seen)]
+        if measure.every or not measure.is_symptom:
+            return measure.every or 1
+        if gaps:
+            is_sparse = min(gaps) > 1 or (gaps[-1] > 2 and self.last not in self.seen)
+            return max(*gaps, LONGEST_WAIT) if is_sparse else 1
+        return LONGEST_WAIT if self.seen and (self.seen[0] < self.base_year or not self.flow) else 1
+
+    def reaches(self) -> bool:
+        return bool(self.seen) and self.last - self.seen[-1] < self.wait
+
+    def is_start(self) -> bool:
+        """Whether the rows for the census and for now are the same, so that no change can show."""
+        return not self._is_carried(False) and set(self._latest()) == set(self._around_census())
+
+    def pair(self, at_census: Floats | None) -> tuple[Floats, Floats]:
+        """At the census, and now. Flows are per year."""
+        if self._is_carried(at_census is not None):
+            return self._carried(at_census)
+        latest, first = self._latest(), self._around_census() if at_census is None else []
+        if at_census is None and not first:
+            text = f"{self.ref} has no figures near the census of {self.base_year}"
+            if len(self.seen) == 1:  # A second row may show that it is not yearly.
+                raise NotReachedError(f"{text} (add them, or give at_census)")
+            raise InputError(f"{text}. Add them, or give at_census.")
+        then, now = self._pooled(first) if at_census is None else at_census, self._pooled(latest)
+        if not self.flow:
+            return then, now
+        # A year's events show the population of its middle, so each end is moved to its own date.
+        growth = self.growth()
+        if first:
+            then = then * np.exp(-growth * self._middle(first))
+        return then, now * np.exp(growth * (self.elapsed - self._middle(latest)))
+
+    def read(self, year: int, gaps: bool | None = None) -> Floats:
+        """A measure that lacks the series' category stands for every category."""
+        inputs, ref, geography = self.inputs, self.ref, self.inputs.geography
+        layout = inputs.layout(ref)
+        level = max(layout.level, geography.finest, key=geography.rank) if self.higher else geography.finest
+        if self.only:
+            column, labels, at = self.only
+            axes = {column: inputs.cells(ref, year).classes(column, labels)} if column in layout.by else {}
+            places = [classes.ours[at] for classes in axes.values()] or [0]
+        else:
+            classes = inputs.classify(ref, year)
+            axes, places = dict[str, Classes](classes.columns), classes.of_category
+        values = inputs.gathered(ref, axes, year, level=level, gaps=gaps)
+        return np.broadcast_to(values.reshape(len(values), -1)[:, places][regions_of(inputs, level)], inputs.shape)
+
+    def check_base_year(self) -> None:
+        """A flow's base year is a part year and a stock's is not, so mistaking one for the other is a large error."""
+        inputs, base_year = self.inputs, self.base_year
+        start, end = inputs.calendar.row_span(base_year, base_year, inputs.measure(self.ref).period)
+        part = end - start
+        if part > (0.8 if self.flow else 0.5) or not {base_year, base_year + 1} <= set(self.seen):
+            return
+        first, second = (self.read(base_year + step, gaps=True) for step in (0, 1))
+        known = ~np.isnan(first + second)
+        if known.any() and self.flow != (ratio(first[known].sum(), second[known].sum()) < (1 + part) / 2):
+            text = (
+                f"is read as a flow, whose row for {base_year} runs from census day to estimate day, but that "
+                "row looks like a whole year's. If it is one, set the source's period"
+                if self.flow
+                else f"is read as a stock, but is far lower in {base_year} than a year later, as a flow would be"
+            )
+            inputs.warn("stock or flow", f"{self.ref} {text}. Check the file and the study.", dated=False)
+
+    def _is_carried(self, has_census: bool) -> bool:
+        """Whether its figures are read off a line between rows, because the census or this year has none."""
+        if not self.seen:
+            return has_census and (self.inputs.measure(self.ref).every or 1) > 1
+        if self.wait > 1 and (len(self.seen) > 1 or self.seen != [self.last]):
+            return True
+        return not has_census and self.seen[0] < self.base_year and not self._around_census()
+
+    def _carried(self, at_census: Floats | None) -> tuple[Floats, Floats]:
+        ref, seen = self.ref, self.seen
+        if not self.reaches() and (seen or self.elapsed >= self.wait):
+            raise NotReachedError(f"{ref} does not reach it")
+        rows = {self._middle([year]): self.read(year, gaps=True) / self._length(year) for year in seen}
+        if at_census is not None:
+            rows.setdefault(0.0, at_census)
+        elif min(rows) >= (self.wait if len(rows) > 1 else 1):
+            raise NotReachedError(f"{ref} has no rows near the census (add them, or give at_census)")
+        if self.last not in seen:
+            self._report_carrying()
+        values, times = np.stack(list(rows.values()), axis=-1), np.array(list(rows))
+        return on_line(values, times, 0) if at_census is None else at_census, on_line(values, times, self.elapsed)
+
+    def _report_carrying(self) -> None:
+        seen, inputs = self.seen, self.inputs
+        text = f"{self.ref} has no rows for this year, so it is carried on from {listed(seen[-2:]) or 'the census'}."
+        if inputs.measure(self.ref).every or (len(seen) > 1 and self.last - seen[-1] < seen[-1] - seen[-2]):
+            inputs.note("carried on", text)
+        else:
+            remedy = "If rows are due, add them. Set every on its source to the years between rows; 1 stops this."
+            inputs.warn("carried on", f"{text} {remedy}")
+
+    def _latest(self) -> list[int]:
+        if self.last not in self.seen:
+            hint = " (if it is not yearly, set every on its source)" if len(self.seen) < 2 else ""
+            raise NotReachedError(f"{self.ref} does not reach it{hint}")
+        return [year for year in range(self.last, self.last - self.pool, -1) if year in self.seen]
+
+    def _around_census(self) -> list[int]:
+        """The years nearest to census day that make up `pool` years between them."""
+        years, length = [], 0.0
+        distances = {year: abs(self._middle([year])) for year in self.seen}
+        for year in sorted((year for year in distances if distances[year] < self.pool), key=distances.__getitem__):
+            if length < self.pool - 0.5:
+                years.append(year)
+                length += self._length(year)
+        return years
+
+    def _span(self, year: int) -> tuple[float, float]:
+        day = self.inputs.calendar.elapsed(self.base_year, year)
+        return self.inputs.flow_rows(self.ref, self.base_year).span(year) if self.flow else (day - 0.5, day + 0.5)
+
+    def _length(self, year: int) -> float:
+        start, end = self._span(year)
+        return round(end - start, 12)
+
+    def _middle(self, years: list[int]) -> float:
+        middles = [sum(self._span(year)) / 2 for year in years]
+        return round(float(np.average(middles, weights=[self._length(year) for year in years])), 12)
+
+    def _pooled(self, years: list[int]) -> Floats:
+        values = np.stack([self.read(year) for year in years], axis=-1)
+        return pool_years(values, [self._length(year) for year in years])
+
+    def growth(self) -> Floats:
+        """The yearly growth of a flow, in logs, over the rows that are pooled and all between them."""
+        inputs = self.inputs
+        since = min(*self._around_census(), *self._latest(), inputs.calendar.first_year(self.base_year))
+        years = [year for year in self.seen if year >= since]
+        if len(years) < 2:
+            return np.zeros(inputs.shape)
+        events = np.stack([self.read(year, gaps=True) for year in years], axis=-1)
+        lengths, times = np.array([(self._length(year), self._middle([year])) for year in years]).T
+        regions = regions_of(inputs, inputs.geography.above(inputs.geography.finest))
+        return growth_of_events(events, lengths, times, regions)
+
+
+def regions_of(inputs: Inputs, level: str | None) -> Integers:
+    return inputs.geography.parents(inputs.geography.finest, level)

@@ -1,0 +1,125 @@
+"""Each area's direct estimate, on the scale on which areas are compared: a mean, a rate or a ratio to the census."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ....estimators import surveys
+from ....estimators.array_checks import Flags, Floats, ratio
+from ....estimators.surveys.sampling.effective_sample import Information, information
+from ....study.errors import InputError
+from ...base import Inputs
+from .drawn_areas import chances_of_areas
+from .survey_method import FromDirect, OnIndicators
+from .survey_source import Survey
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sample:
+    """One category. Arrays are over the finest areas, and `y` is NaN where there is no sample."""
+
+    survey: Survey
+    category: int
+    y: Floats
+    raw_variance: Floats
+    size: Floats | None
+    """The area's denominator, size or census figure. None for totals with none of these."""
+    unit: Floats
+    """What `y` is multiplied by to give the series' figure."""
+    ceiling: float
+    """The most that `y` can be: 1 for a proportion."""
+    answers: Floats | None = None
+    """Of each record. None for published estimates."""
+    found: surveys.DomainEstimates | None = None
+    """The plain means and totals of `answers`."""
+    is_total: bool = False
+    """Whether `y` is a total, or one over a known size."""
+
+    @property
+    def sampled(self) -> Flags:
+        return ~np.isnan(self.y)
+
+    @property
+    def weight(self) -> Floats:
+        """What an area counts for when direct estimates are pooled: its sum of weights, or else its size."""
+        known = np.ones(len(self.y)) if self.size is None else self.size
+        return np.where(self.sampled, self.found.size if self.found else known, 0)
+
+    @cached_property
+    def information(self) -> Information | None:
+        if self.answers is None or self.found is None:
+            return None
+        survey = self.survey
+        found = information(
+            survey.design, self.answers, survey.cells(survey.inputs.geography.finest), self.found.mean_variance
+        )
+        # Units taken with certainty say nothing of the area's others, in strata that it shares with other areas.
+        fraction = np.where(found.nested, found.fraction, np.minimum(found.fraction, 0.5))
+        if self.size is not None and not survey.per:
+            listed = (found.records == self.size) & np.isclose(self.found.size, self.size, rtol=1e-9)
+            fraction = np.where(listed, 1, fraction)
+        return replace(found, fraction=np.where(survey.incomplete, np.minimum(fraction, 0.5), fraction))
+
+    @property
+    def exact(self) -> Flags:
+        """The areas whose units are all in the sample."""
+        return self.sampled & (self.information.fraction > 1 - 1e-7 if self.information else False)
+
+    def per_unit(self, ref: str) -> Floats:
+        """Another estimate of the series' figure, on the scale of `y`. An area of no size has zero."""
+        return ratio(for_category(self.survey.inputs, ref, self.category), self.unit, 0)
+
+
+def for_category(inputs: Inputs, ref: str, category: int, year: int | None = None, gaps: bool = False) -> Floats:
+    """A figure for each area: the category's own where the reference has one, and otherwise that of the whole area."""
+    if is_by_category(inputs, ref):
+        return inputs.grid(ref, year, gaps=gaps)[:, category]
+    return inputs.table(ref, year, gaps=gaps)
+
+
+def is_by_category(inputs: Inputs, ref: str) -> bool:
+    return inputs.series.category in inputs.layout(ref).by
+
+
+def is_within(inputs: Inputs, size: str | None) -> bool:
+    """Whether a category's mean is over its own units. Otherwise it is a share of all the area's units."""
+    return inputs.series.denominator is not None or (size is not None and is_by_category(inputs, size))
+
+
+def direct_sample(options: FromDirect, survey: Survey, category: int) -> Sample:
+    inputs, finest = survey.inputs, survey.inputs.geography.finest
+    growth = isinstance(options, OnIndicators) and options.growth
+    ref, rates = inputs.series.denominator or options.size, inputs.series.denominator is not None
+    size = inputs.base()[:, category] if growth else for_category(inputs, ref, category) if ref else None
+    unit = np.ones(inputs.shape[0]) if rates or size is None else size
+    answers, found, totals = None, None, not rates
+    if survey.source.is_microdata:
+        totals = ref is None or options.estimator == "horvitz_thompson"
+        answers = survey.answers(category, is_within(inputs, ref))
+        found = survey.estimates(answers, finest)
+        y, variance = found.total, found.total_variance
+        if not totals:
+            own = survey.statistic(answers, finest, options.quantile) or found
+            y, variance = own.mean, own.mean_variance
+        elif size is not None:
+            chance = chances_of_areas(inputs, np.where(np.isnan(y), np.nan, y if growth else found.size), size)
+            y, variance = y * chance, variance * chance**2
+    else:
+        y, variance = survey.published(category, finest, totals=totals)
+    if size is not None and (totals or not rates):
+        if (lost := (size == 0) & (np.nan_to_num(y) != 0)).any():
+            inputs.warn(
+                "sample but no size",
+                "The survey has units where the size is zero; they are left out.",
+                np.flatnonzero(lost),
+            )
+        divisor = size if totals else np.sign(size)
+        y, variance = ratio(y, divisor), ratio(variance, divisor**2)
+    if np.isnan(y).all():
+        of = f' for {inputs.series.category} "{inputs.categories[category]}"' if inputs.series.category else ""
+        raise InputError(
+            f"{survey.ref} has no answers{of} in any area. Merge the category with another, or check the file."
+        )
+    ceiling = np.inf if totals else survey.ceiling(options.out_of)
+    return Sample(survey, category, y, variance, size, unit, ceiling, answers, found, totals)

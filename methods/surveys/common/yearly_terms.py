@@ -1,0 +1,79 @@
+"""The regression of a model over time, whose coefficients the years may share or each have their own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ....estimators.array_checks import Floats
+from ....estimators.estimation_error import EstimationError
+from ....estimators.surveys.models.covariates import TooFewError, whitening
+from ....study.errors import InputError, listed
+from .earlier_surveys import SurveyYear
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design:
+    matrix: Floats | sparse.csr_array
+    """A row for each area and year, area by area."""
+    current: Floats
+    """Takes the coefficients to those of this year's terms."""
+
+
+def designs(years: Sequence[SurveyYear]) -> list[Design]:
+    """Shared coefficients, with a level for each year; and, if every year can bear them, coefficients for each.
+
+    A year with no survey takes those of the last one.
+    """
+    terms, count = years[-1].terms, len(years)
+    # Indicators are standardised, and intercepts left as they are, so that the design stays sparse.
+    indicators = terms.matrix[:, terms.intercepts :]
+    change = np.diag(
+        np.append(np.ones(terms.intercepts), 1 / np.where(np.ptp(indicators, axis=0), indicators.std(0), 1))
+    )
+    change[: terms.intercepts, terms.intercepts :] = (
+        -indicators.mean(axis=0) @ change[terms.intercepts :, terms.intercepts :]
+    )
+    tables = np.stack([_aligned(year, years[-1]) @ change for year in years], axis=1)
+    sampled = np.column_stack([year.sample.sampled[terms.rows] for year in years])
+    surveys = np.flatnonzero(sampled.any(axis=0))
+    if not len(surveys):
+        raise TooFewError("No area has both a direct estimate and its indicators.")
+    takes = np.searchsorted(surveys, np.arange(count), side="right").clip(1) - 1
+    if (lacking := ~tables[sampled][:, : terms.intercepts].any(axis=0)).any():
+        where = listed(np.array(terms.names[: terms.intercepts])[lacking])
+        raise InputError(f"There is no sample in {where} for an intercept. Remove intercepts.")
+
+    levels = np.broadcast_to(takes[:, None] == np.arange(len(surveys) - 1), (*sampled.shape, len(surveys) - 1))
+    shared = np.concatenate([tables, levels], axis=2).reshape(sampled.size, -1)
+    names = [*terms.names, *(f"the level of {years[at].year}" for at in surveys[:-1])]
+    whitening(shared, sampled.ravel(), names, spare=3)
+    found = [Design(_stored(sparse.csr_array(shared)), change @ np.eye(len(change), len(names)))]
+
+    # A region with no sample in an earlier survey needs no intercept for it.
+    kept = [tables[sampled[:, at], at].any(axis=0) | (at == surveys[-1]) for at in surveys]
+    try:
+        for at, own in zip(surveys, kept, strict=True):
+            whitening(tables[:, at, own], sampled[:, at], np.array(terms.names)[own].tolist(), spare=3)
+    except EstimationError:
+        return found
+    cells = sparse.coo_array(tables.reshape(sampled.size, -1))
+    row, column = cells.coords
+    apart = sparse.csr_array(
+        (cells.data, (row, takes[row % count] * len(change) + column)), shape=(sampled.size, len(surveys) * len(change))
+    )[:, np.concatenate(kept)]
+    return [*found, Design(_stored(apart), change @ np.eye(len(change), apart.shape[1], apart.shape[1] - len(change)))]
+
+
+def _aligned(year: SurveyYear, now: SurveyYear) -> Floats:
+    """A year's terms for this year's areas and regions."""
+    table = np.zeros((len(now.terms.rows), len(now.terms.names)))
+    table[now.terms.rows] = now.terms.matrix
+    table[year.terms.rows, now.terms.intercepts :] = year.terms.matrix[:, year.terms.intercepts :]
+    return table[now.terms.rows]
+
+
+def _stored(matrix: sparse.csr_array) -> Floats | sparse.csr_array:
+    rows, columns = matrix.shape  # pyright: ignore[reportGeneralTypeIssues]
+    return matrix.toarray() if rows * columns**2 < 1e7 or matrix.nnz > 0.2 * rows * columns else matrix

@@ -1,0 +1,122 @@
+"""The current side of a raked table: a year's margins."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from ...estimators import Margin
+from ...estimators.array_checks import Floats
+from ...estimators.tables.raking.agreement import reconcile
+from ...estimators.tables.raking.axis_labels import named_axes
+from ...estimators.tables.raking.margins import as_targets
+from ...structures.adding import Axes
+from ...structures.controls import is_passed_over
+from ...study.errors import InputError, count
+from ...study.keys.series_keys import NATION
+from ..base import Inputs, NotReachedError
+from .structure import (
+    as_margin,
+    axes,
+    axis_labels,
+    collapse,
+    impossible,
+    margin_classes,
+    published_tables,
+    shared_columns,
+)
+from .table_options import FromBase, MarginOptions, Raked
+
+
+def current_margins(options: Raked, inputs: Inputs) -> list[Margin]:
+    absent = [margin for margin in options.margins if _is_absent(margin, inputs)]
+    if len(absent) == len(options.margins):
+        raise NotReachedError("no margin reaches it")
+    for margin in absent if inputs.label == inputs.series.published else []:
+        inputs.warn("no margin", f"{margin.value} has no figures for this year, so the other margins decide.")
+    margins = [
+        Margin((), np.nan, partial=True, name=margin.value) if margin in absent else _margin(margin, inputs)
+        for margin in options.margins
+    ]
+    _refuse_even_split(options, inputs, margins)
+    if all(np.isnan(margin.totals).any() for margin in margins):
+        inputs.warn("partial margin", "No margin is complete, so whatever none of them covers stays as in the census.")
+    return margins
+
+
+def _is_absent(margin: MarginOptions, inputs: Inputs) -> bool:
+    if margin.years is None:
+        return is_passed_over(inputs, margin.value)
+    return margin.years == "some" and inputs.year not in inputs.layout(margin.value).years
+
+
+def _refuse_even_split(options: Raked, inputs: Inputs, margins: list[Margin]) -> None:
+    """With no word on the areas or the categories from either side, raking would divide the total evenly."""
+    finest, category = inputs.geography.finest, inputs.series.category
+    known = set(options.needed_columns(inputs.series))
+    census = [inputs.series.base or "", *(options.tables if isinstance(options, FromBase) else [])]
+    modelled = isinstance(options.association, str) or any(finest in term for term in options.association)
+    if modelled and any(inputs.layout(ref).level == finest for ref in census):
+        known.add(finest)
+    known |= {axes(inputs)[axis] for margin in margins for axis in margin.axes if axis not in margin.pools}
+    for name in filter(None, [finest, category]):
+        if name not in known:
+            raise InputError(f"Neither the association structure nor any margin is by {name}. Add a margin that is.")
+
+
+def check_margins(options: Raked, inputs: Inputs) -> None:
+    """Raises if the labels named are unknown, or if margins or published tables that are already at hand disagree."""
+    collapse(options, inputs)
+    impossible(options, inputs)
+    margins = []
+    for margin in options.margins:
+        with suppress(NotReachedError):
+            margins.append(_margin(margin, inputs))
+    published = published_tables(options, inputs) if isinstance(options, FromBase) and options.tables else []
+    for tables in (published, margins):
+        if len(tables) > 1:
+            reconcile(as_targets(tables, named_axes(axis_labels(inputs))), options.allowance)
+
+
+def place_of(margin: MarginOptions, inputs: Inputs) -> tuple[str | None, list[str]]:
+    """The level at which a margin applies, and its classifying columns in the table's order."""
+    own, geography = inputs.layout(margin.value).level, inputs.geography
+    level = own if margin.level is None else margin.level if margin.level in geography.levels else None
+    if geography.rank(level) < geography.rank(own):
+        raise InputError(f"{margin.value} is by {own or NATION}, so its level cannot be {level}. Name a higher one.")
+    return level, shared_columns(inputs, inputs.layout(margin.value).by if margin.by is None else margin.by)
+
+
+def _margin(margin: MarginOptions, inputs: Inputs) -> Margin:
+    level, by = place_of(margin, inputs)
+    classes = margin_classes(inputs, margin.value, inputs.year, by)
+    totals = _values(margin, classes, inputs)
+    unknown = np.flatnonzero(np.isnan(totals).reshape(len(totals), -1).any(axis=1))
+    if unknown.size:
+        where = inputs.geography.describe(unknown, level)
+        if not margin.partial:
+            raise InputError(
+                f"{margin.value} has no figure in {inputs.year} for {where}. Fill it in, or write the margin as "
+                f'{{ value = "{margin.value}", partial = true }}, or sum it to a higher level.'
+            )
+        text = (
+            f"{margin.value} lacks totals in {count(len(unknown), 'area')}, so the other margins decide there: {where}."
+        )
+        inputs.note("partial margin", text, dated=False)
+    return as_margin(inputs, margin.value, totals, level, classes, margin.partial)
+
+
+def _values(margin: MarginOptions, classes: Axes, inputs: Inputs) -> Floats:
+    """At the margin's level and classification, NaN where it is not known."""
+    ref, level = margin.value, place_of(margin, inputs)[0]
+    layout = inputs.layout(ref)
+    values = inputs.gathered(ref, classes, inputs.year, level=layout.level, gaps=True)
+    source = inputs.study.source_of(ref, inputs.structures.name)
+    if source is not None and source.is_microdata:
+        # An unsampled area adds nothing to a survey's estimate for a larger one.
+        sampled = inputs.geography.add_up(inputs.present(ref, inputs.year).astype(np.float64), layout.level, level)
+        values = inputs.geography.add_up(np.nan_to_num(values), layout.level, level)
+        values[sampled == 0] = np.nan
+        return values
+    if margin.partial and source is not None:
+        values[~inputs.present(ref, inputs.year)] = np.nan
+    return inputs.geography.add_up(values, layout.level, level)

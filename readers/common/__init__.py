@@ -1,0 +1,1 @@
+"""What every step of reading shares: cells, sheets, notes, limits and patterns."""

@@ -1,0 +1,130 @@
+"""The result of a query as a Parquet file, which is then read as any other file is."""
+
+import hashlib
+import io
+import re
+import sqlite3
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as parquet
+
+from ...study.errors import InputError
+from ...study.extract import Snapshot
+from ...study.keys.reading_keys import TableFile
+from ...study.secrets import expand
+from ..common import limits
+
+_BATCH = 100_000
+
+
+def query_address(options: TableFile, data_dir: Path) -> Snapshot:
+    assert options.database and options.query
+    address = expand(options.database, address=True)
+    if local := re.fullmatch(r"(?:sqlite|duckdb)(?:\+\w+)?:///([^?]+)", address):
+        return query_file(data_dir / local[1], Path(local[1]).name, options)
+    shown = re.sub(r"(?<=://).*@", "", options.redacted(options.database)).partition("?")[0]
+    return _snapshot(shown, shown, _from_server(address, shown, options), options.query)
+
+
+def query_file(path: Path, name: str, options: TableFile) -> Snapshot:
+    """A DuckDB or SQLite file, opened for reading only."""
+    import duckdb
+
+    assert options.query
+    if not path.is_file():
+        raise InputError(f"{path} does not exist. Correct it in the study file, or give --data-dir.")
+    with path.open("rb") as file:
+        start = file.read(16)
+    try:
+        if start.startswith(b"SQLite"):
+            with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as connection:
+                table = _fetched(connection.execute(options.query), name)
+        elif start[8:12] == b"DUCK":
+            # The query reads this file alone: no other file, no address and no extension.
+            settings: Any = {"enable_external_access": False, "autoinstall_known_extensions": False, "threads": 1}
+            with duckdb.connect(str(path), read_only=True, config=settings) as connection:
+                table = _fetched(connection.execute(options.query), name)
+        else:
+            raise InputError(f"{name} is not a DuckDB or SQLite file, so it cannot be queried. Remove query.")
+    except (sqlite3.Error, duckdb.Error) as error:
+        raise _failed(name, error, options) from None
+    return _snapshot(name, str(path), table, options.query)
+
+
+def _from_server(address: str, shown: str, options: TableFile) -> pa.Table:
+    """Nothing is committed, and PostgreSQL is told to refuse any change."""
+    import sqlalchemy
+    from sqlalchemy.exc import ArgumentError, SQLAlchemyError
+
+    try:
+        url = sqlalchemy.make_url(re.sub("^postgres(ql)?:", "postgresql+psycopg:", address))
+        if url.drivername.endswith("psycopg") and "connect_timeout" not in url.query:
+            url = url.update_query_dict({"connect_timeout": "15"})
+        engine = sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool)
+    except ImportError as error:
+        package = "'postcensal[postgres]'" if error.name == "psycopg" else error.name
+        raise InputError(f"{shown} needs a driver that is not installed. Run: pip install {package}") from None
+    except (ArgumentError, ValueError):
+        raise InputError(
+            f"{shown} is not the address of a database that SQLAlchemy knows. Write it as "
+            "postgresql://USER:${PASSWORD}@HOST/NAME, or install the database's dialect."
+        ) from None
+    try:
+        with engine.connect() as connection:
+            connection = connection.execution_options(no_parameters=True, postgresql_readonly=True)
+            return _fetched(connection.exec_driver_sql(str(options.query)).cursor, shown)
+    except (SQLAlchemyError, engine.dialect.loaded_dbapi.Error) as error:
+        raise _failed(shown, getattr(error, "orig", None) or error, options) from None
+
+
+def _failed(name: str, error: BaseException, options: TableFile) -> InputError:
+    cause = options.redacted(" ".join(str(error).split()))[:400]
+    return InputError(f"{name} could not be queried ({cause}). Check the address, the password and the query.")
+
+
+def _fetched(cursor: Any, name: str) -> pa.Table:
+    if cursor is None or not cursor.description:
+        raise InputError(f"{name}: the query gives no table. Write one SELECT statement.")
+    names = [column[0] for column in cursor.description]
+    if len(set(names)) < len(names):
+        raise InputError(f"{name}: two columns of the query have the same name. Name each with AS.")
+    batches: list[list[pa.Array]] = []
+    while rows := cursor.fetchmany(_BATCH):
+        batches.append([_array(values) for values in zip(*rows, strict=True)])
+        limits.check_cells(name, sum(len(batch[0]) for batch in batches), len(names))
+    if not batches:
+        raise InputError(f"{name}: the query gives no rows. Correct it.")
+    return pa.table([_joined(parts) for parts in zip(*batches, strict=True)], names)
+
+
+def _array(values: Sequence[Any]) -> pa.Array:
+    """Numbers stay numbers. Anything else, and a column of mixed kinds, is text."""
+    try:
+        array = pa.array(values)
+        if pa.types.is_decimal(array.type) or pa.types.is_boolean(array.type):
+            return array.cast(pa.float64())
+        if array.type in (pa.int64(), pa.float64(), pa.string(), pa.null()):
+            return array
+    except (pa.ArrowException, OverflowError):
+        pass
+    return pa.array([None if value is None else str(value) for value in values], pa.string())
+
+
+def _joined(parts: Sequence[pa.Array]) -> pa.ChunkedArray:
+    kinds = {part.type for part in parts}
+    kind = next((kind for kind in (pa.string(), pa.float64(), pa.int64()) if kind in kinds), pa.string())
+    return pa.chunked_array([part.cast(kind, safe=False) for part in parts], kind)
+
+
+def _snapshot(name: str, origin: str, table: pa.Table, query: str) -> Snapshot:
+    # A database may give the same rows in another order, which is no revision.
+    if not re.search(r"\border\s+by\b[^)]*$", query, re.IGNORECASE):
+        table = table.sort_by([(column, "ascending") for column in table.column_names])
+    buffer = io.BytesIO()
+    parquet.write_table(table.combine_chunks(), buffer)
+    data = buffer.getvalue()
+    return Snapshot(name, origin, hashlib.sha256(data).hexdigest(), data)

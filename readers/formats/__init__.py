@@ -1,0 +1,1 @@
+"""Step 2: from bytes to sheets of cells, or to outlines."""

@@ -1,0 +1,102 @@
+"""The outlines in shapefiles and GeoPackages."""
+
+import io
+import sqlite3
+import struct
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from importlib import import_module
+from pathlib import PurePosixPath
+from typing import Any
+
+from ...study.errors import InputError
+from ...study.extract import Snapshot
+from ..common.compression import GZIP, ZIP, gunzip, open_zip, read_member
+from .geojson import Feature, feature_of, read_geojson
+
+COMPANIONS = (".dbf", ".cpg")
+"""The files beside a .shp that hold the areas' codes, and name their encoding."""
+
+_ENVELOPE_BYTES = (0, 32, 48, 48, 64)
+
+
+def read_features(files: Sequence[Snapshot]) -> list[Feature]:
+    """Every feature that has a polygon, whatever the format."""
+    parts = {name: data for file in files for name, data in _unpacked(file.name, file.data, 0)}
+    packed = any(file.data.startswith(ZIP) for file in files)
+    features = []
+    for name, data in parts.items():
+        if data.startswith(b"SQLite"):
+            features += _geopackage(name, data)
+        elif name.lower().endswith(".shp"):
+            features += _shapefile(name, parts)
+        elif name.lower().endswith("json") or not (packed or name.lower().endswith((*COMPANIONS, ".shx", ".prj"))):
+            features += read_geojson(name, data)
+    if not any(feature.rings for feature in features):
+        raise InputError(f"{files[0].name} has no polygon. Name a file with the areas' outlines, not points or lines.")
+    return [feature for feature in features if feature.rings]
+
+
+def _unpacked(name: str, data: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
+    if data.startswith(ZIP) and depth < 3 and not name.lower().endswith("json"):
+        archive = open_zip(data, name)
+        for member in archive.infolist():
+            if not member.is_dir() and not PurePosixPath(member.filename).name.startswith("."):
+                inner = f"{name}/{member.filename}"
+                yield from _unpacked(inner, read_member(archive, member, inner), depth + 1)
+    else:
+        yield name, gunzip(data, name) if data.startswith(GZIP) else data
+
+
+def _library(module: str, name: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{name} needs a library that is not installed. Run: pip install 'postcensal[shapes]'"
+        ) from None
+
+
+def _shapefile(name: str, parts: Mapping[str, bytes]) -> list[Feature]:
+    shapefile = _library("shapefile", name)
+    beside = {other[-4:].lower(): data for other, data in parts.items() if other[:-4] == name[:-4]}
+    if ".dbf" not in beside:
+        raise InputError(f"{name} has no .dbf file beside it, which holds the areas' codes. Copy that too.")
+    encoding = "utf-8" if b"utf" in beside.get(".cpg", b"utf").lower() else "cp1252"
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            reader = shapefile.Reader(
+                shp=io.BytesIO(parts[name]), dbf=io.BytesIO(beside[".dbf"]), encoding=encoding, encodingErrors="replace"
+            )
+            pairs = list(zip(reader.iterShapes(), reader.iterRecords(deleted_as_None=True), strict=True))
+    except (shapefile.ShapefileException, struct.error, ValueError, LookupError) as error:
+        raise InputError(f"{name} cannot be read as a shapefile ({error}). Download or copy it again.") from None
+    features = []
+    for shape, record in pairs:
+        if record is not None and "POLYGON" in shape.shapeTypeName:
+            starts = list(shape.parts)
+            rings = [shape.points[start:stop] for start, stop in zip(starts, [*starts[1:], None], strict=True)]
+            features.append(feature_of("", record.as_dict(), {"type": "Polygon", "coordinates": rings}))
+    return features
+
+
+def _geopackage(name: str, data: bytes) -> list[Feature]:
+    """A GeoPackage is an SQLite file. Each of its geometries is a short header and then well-known binary."""
+    shapely, features = _library("shapely", name), []
+    try:
+        with closing(sqlite3.connect(":memory:")) as connection:
+            connection.deserialize(data[:18] + b"\1\1" + data[20:])  # A copy in memory has no write-ahead log.
+            connection.row_factory = sqlite3.Row
+            for layer, column in connection.execute(
+                "SELECT table_name, column_name FROM gpkg_geometry_columns"
+            ).fetchall():
+                table = layer.replace('"', '""')
+                for row in connection.execute(f'SELECT * FROM "{table}"'):
+                    if blob := row[column]:
+                        outline = shapely.from_wkb(blob[8 + _ENVELOPE_BYTES[blob[3] >> 1 & 7] :])
+                        properties = {key: value for key, value in dict(row).items() if key.lower() != "fid"}
+                        features.append(feature_of(layer, properties, outline.__geo_interface__))
+    except (sqlite3.Error, shapely.errors.ShapelyError, NotImplementedError, LookupError, ValueError) as error:
+        raise InputError(f"{name} cannot be read as a GeoPackage ({error}). Download or save it again.") from None
+    return features

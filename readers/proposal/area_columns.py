@@ -1,0 +1,209 @@
+"""Which column holds the areas, and which of its rows add up others."""
+
+import re
+from collections.abc import Iterator
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+
+from ...study.geography import Geography
+from ...study.keys.reading_keys import TableFile
+from ...study.labels.label_forms import fold, fold_code, fold_name
+from ..checks.subtotals import subtotals
+from ..checks.total_comparison import agrees
+from ..common.cells import distinct, key_ids
+from ..common.publisher_terms import YEAR
+from ..tidy.area_codes import bare, spellings
+from ..tidy.columns import Columns, with_preset
+from .block import SourceBlock
+from .inspection import Inspection, Profile
+
+_LEVELS = ("tract", "place", "municipality", "district", "county", "puma", "province", "region", "state", "area")
+_AREA = re.compile(
+    r"fips|geo|gisjoin|countr|mnemonic|prov|county|state|district|r[eé]gion|area|munic|tract|puma|town|place|authority"
+    r"|d[eé]parte?ment|commune|comuna|kreis|gemeinde|kommun|\buf\b|\bons\b"
+)
+_CODE = re.compile(r"\b(code?|c[oó]digo|id)\b|_(code|id)$")
+_MOST_JOINED = 6
+
+
+def choose_area(block: SourceBlock, found: Inspection, geography: Geography | None) -> None:
+    columns = [column for column in found.filled if "\\" not in column.name and column.holds != "years"]
+    columns = [column for column in columns if not YEAR.search(column.name) or column.holds != "numbers"]
+    options = with_preset(TableFile(path=[found.path.name]).model_copy(update={"preset": block.keys.get("preset")}))
+    ready = Columns(found.sheet, options).defined
+    if geography and _by_geography(block, found, columns, geography):
+        return
+    if geography:
+        block.doubts.append("No column holds the codes or names of the geography's areas.")
+    if level := next((level for level in _LEVELS if level in ready), None):
+        block.level, block.prefix = level, 2 * (level == "county")
+        block.taken += [column for at, column in enumerate(found.columns) if at in ready[level].positions]
+    else:
+        _by_looks(block, columns)
+
+
+def _by_geography(block: SourceBlock, found: Inspection, columns: list[Profile], geography: Geography) -> bool:
+    """The finest level of which some column, or pair of columns, holds most areas or little else."""
+    for level in geography.levels:
+        known, best, choice = geography.codes(level), (0.0, False, False), None
+        by_code, by_name = (
+            {fold_code(code) for code in known},
+            {fold_code(text) for text, _ in spellings(level, geography)},
+        )
+        for text, parts, labels in _readings(columns, len(known[0])):
+            folded = {fold_code(bare(label)) for label in distinct(labels)}
+            coded, matched = folded & by_code, folded & by_code or folded & by_name
+            cover, purity = min(len(matched) / len(known), 1), len(matched) / max(len(folded), 1)
+            named = all(_is_place(part) or level in fold(part.name) or part.holds != "numbers" for part in parts)
+            # Small numbers, alone or joined, match some codes by chance.
+            chance = not named and (len(known[0]) < 5 or len(parts) > 1)
+            if (cover >= 0.9 and purity >= 0.6) if chance else max(cover, purity) >= 0.5:
+                merit = round((cover + purity / 10) * (1.3 if coded else 1), 2), named, len(parts) == 1
+                best, choice = (merit, (text, parts)) if merit > best else (best, choice)
+        if choice:
+            block.level = level
+            block.taken += choice[1]
+            if fold_name(choice[0]) != fold_name(level) or level in block.preset.get("columns", {}):
+                block.put("columns", level, choice[0])
+            uppers = {
+                fold_name(upper + end)
+                for upper in geography.levels[geography.rank(level) + 1 :]
+                for end in ("", "name")
+            }
+            block.taken += [column for column in found.columns if fold_name(column.name) in uppers]
+            return True
+    return False
+
+
+def _readings(columns: list[Profile], width: int) -> Iterator[tuple[str, list[Profile], pd.Series]]:
+    """Each way to get codes of this width: a column, the end of one, or two joined."""
+    columns = [column for column in columns if column.holds != "numbers" or _is_whole(column)]
+    for column in columns[:40]:
+        yield column.key, [column], column.cells
+        if column.holds == "text" and all(
+            re.fullmatch(r"\d+[A-Z]+\d+", label) for label in distinct(column.cells)[:50]
+        ):
+            start = len(re.sub(r"\d+$", "", distinct(column.cells)[0]))
+            yield f"{{{column.key}[{start}:]}}", [column], _categories(column.cells.astype("str").str[start:])
+    parts = [column for column in columns if _is_whole(column)]
+    parts.sort(key=lambda column: not (_is_place(column) or column.holds == "codes"))
+    for upper, lower in permutations(parts[:_MOST_JOINED], 2):
+        if (first := _width(upper)) + _width(lower) <= width:
+            pairs = pd.DataFrame({"a": upper.cells, "b": lower.cells}).drop_duplicates().astype("str")
+            for size in range(first, width - _width(lower) + 1):
+                joined = pairs["a"].str.zfill(size) + pairs["b"].str.zfill(width - size)
+                yield f"{{{upper.key}:{size}}}{{{lower.key}:{width - size}}}", [upper, lower], _categories(joined)
+
+
+def _by_looks(block: SourceBlock, columns: list[Profile]) -> None:
+    """Codes before names, and of those the column with most labels."""
+    columns = [column for column in columns if column.holds != "numbers" or _is_whole(column)]
+    places = [column for column in columns if _is_place(column)]
+    lettered = [column for column in columns if _share(column, r"[A-Z]{1,2}\d{4,}") > 0.9]
+    coded = [column for column in [*places, *lettered] if _share(column, r"\S*\d\S*") > 0.9 and column.size > 1]
+    coded = coded or [
+        column
+        for column in columns[:3]
+        if column.holds != "numbers"
+        and _share(column, r"\S*\d\S*") > 0.9
+        and (_CODE.search(fold(column.name)) or column.name[0] == "#")
+    ]
+    named = [column for column in places if fold_name(column.name) in _LEVELS]
+    best = max(coded or named or places, key=lambda column: (column in lettered, column.size), default=None)
+    if best is None:
+        block.doubts.append(
+            "No area column was recognised. Unless the table is national, give --study, or name it in columns."
+        )
+        return
+    best = next((column for column in coded if "fips" in fold(column.name) and column.size > 0.95 * best.size), best)
+    block.level = next(
+        (level for level in _LEVELS if re.search(rf"\b{level}", fold(best.name)) and len(best.name) < 25), "area"
+    )
+    block.taken.append(best)
+    # A code that starts again in each larger area is only the end of one.
+    uppers = [column for column in coded if column.size < best.size and _is_whole(column) and _is_whole(best)]
+    upper = max(uppers, key=lambda column: _combinations([column, best]), default=None)
+    if state := next((column for column in places if fold(column.name) == "state" and _is_whole(column)), None):
+        upper = state if block.level == "county" and _width(best) <= 3 else upper
+    if upper and (_combinations([upper, best]) > 1.05 * best.size or upper is state) and _width(best) < 6:
+        sizes = (2, 3) if block.level == "county" and _width(best) <= 3 else (_width(upper), _width(best))
+        block.put("columns", block.level, f"{{{upper.key}:{sizes[0]}}}{{{best.key}:{sizes[1]}}}")
+        block.taken.append(upper)
+        block.prefix = sizes[0]
+        if any(not label.strip("0") for label in distinct(best.cells)):
+            block.drop(block.level, ["*" + "0" * sizes[1]])
+            block.doubts.append(
+                f"Codes that end in {'0' * sizes[1]} were taken for larger areas or their remainders, and dropped."
+            )
+    elif fold_name(best.key) != block.level:
+        block.put("columns", block.level, best.key)
+    if "columns" in block.keys:
+        block.comments["columns"] = f'"{block.level}" must be the name of the level in [geography]'
+    if not any(column is best for column in named):
+        block.doubts.append(f'"{best.name}" was taken for the areas by its looks. With --study, the geography decides.')
+
+
+def larger_areas(sums: pd.Series) -> list[str]:
+    """Of the areas with these figures, in the file's order, those that hold others."""
+    labels, values = sums.index.tolist(), sums.to_numpy(float)
+    found = {labels[at] for at in subtotals(values)}
+    # Where a code is the start of others, as AT1 is of AT11, and most such codes have their sum.
+    children = pd.Series(
+        values,
+        [next((label[:n] for n in range(len(label) - 1, 0, -1) if label[:n] in sums.index), "") for label in labels],
+    )
+    parts = children.groupby(level=0).sum().drop("", errors="ignore")
+    if len(parts) > 1 and agrees(sums[parts.index].to_numpy(), parts.to_numpy(), 0.05).mean() > 0.5:
+        found |= set(parts.index)
+    # 01000 may stand for all the codes that start with 01.
+    for label in (label for label in labels if re.fullmatch(r"\d+00", label) and len(labels) < 5_000):
+        starts = {label[:-zeros] for zeros in range(2, len(label)) if not label[-zeros:].strip("0")}
+        others = [sums[sums.index.str.startswith(start)].drop(label) for start in starts]
+        found |= {
+            label for each in others if len(each) > 1 and agrees(np.array(sums[label]), np.array(each.sum()), 1e-4)
+        }
+    rest = sums.drop(list(found))
+    if len(rest) > 8 and agrees(np.array(rest.max()), np.array(rest.sum() - rest.max())):
+        found.add(rest.idxmax())
+    # Among codes of one form, a long one with a figure as large as any is a group of them, such as EU27_2020.
+    lengths = pd.Series([len(label) for label in rest.index], rest.index)
+    usual = lengths <= lengths.median() + 1
+    if (
+        len(rest) > 8
+        and usual.mean() > 0.7
+        and not any(" " in label for label in rest.index[usual])
+        and lengths[usual].nunique() < 3
+    ):
+        found |= set(rest.index[~usual])
+    return [label for label in labels if label in found]
+
+
+def _is_place(column: Profile) -> bool:
+    measure = column.holds == "numbers" and re.search(
+        r"pop|total|area\b.*(land|water|km)|arealand|areawat|_\d", fold(column.name)
+    )
+    return bool(_AREA.search(fold(column.name))) and len(column.name) < 70 and not measure and not column.marks
+
+
+def _is_whole(column: Profile) -> bool:
+    return _share(column, r"\d+") == 1
+
+
+def _share(column: Profile, form: str) -> float:
+    labels = distinct(column.cells)[:500]
+    return sum(bool(re.fullmatch(form, label)) for label in labels) / len(labels)
+
+
+def _width(column: Profile) -> int:
+    return max(map(len, distinct(column.cells)))
+
+
+def _combinations(columns: list[Profile]) -> int:
+    frame = pd.DataFrame({str(at): column.cells for at, column in enumerate(columns)})
+    return int(key_ids(frame, list(frame.columns)).max(initial=0)) + 1
+
+
+def _categories(texts: pd.Series) -> pd.Series:
+    return texts.astype("category")

@@ -1,0 +1,95 @@
+"""Labels: one spelling for each, recoding, and years."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ...study.errors import count, listed
+from ...study.extract import unread
+from ...study.labels.age_labels import age_band, age_bands, dated_band
+from ...study.labels.label_forms import fold
+from ..common.cells import codes, distinct, pruned, relabel, tally, with_blanks
+from ..common.notes import Notes
+from ..common.patterns import matcher, unplaced
+from ..common.publisher_terms import unmarked
+
+
+def replace_labels(
+    column: pd.Series, name: str, changes: Mapping[str, str], why: str, file: str, notes: Notes
+) -> pd.Series:
+    changes = {old: new for old, new in changes.items() if old != new}
+    if not changes:
+        return column
+    examples = listed((f'"{old}" as "{new}"' for old, new in changes.items()), 3)
+    notes.add("labels", f'In "{name}", read {examples}: {why}.', file)
+    return relabel(column, lambda label: changes.get(label, label))
+
+
+def whole_codes(column: pd.Series, name: str, file: str, notes: Notes) -> pd.Series:
+    """Whole numbers lose ".0", unless other labels have fractions."""
+    column = pruned(column)
+    labels = distinct(column)
+    if any(re.fullmatch(r"\d+[.,]\d*[1-9]\d*", label) for label in labels):
+        return column
+    whole = {label: found[1] for label in labels if (found := re.fullmatch(r"(\d+)[.,]0{1,2}", label))}
+    return replace_labels(column, name, whole, "they are codes, not numbers", file, notes)
+
+
+def unify(column: pd.Series, name: str, file: str, notes: Notes) -> pd.Series:
+    """As `whole_codes`, and spellings that differ only in letter case or a final point take the commonest."""
+    column = _undated(whole_codes(column, name, file, notes), name, file, notes)
+    labels = distinct(column)
+    keys = [fold(label).rstrip(".") for label in labels]
+    if len(set(keys)) == len(keys):
+        return column
+    usual: dict[str, str] = {}
+    for at in np.argsort(-tally(column), kind="stable"):
+        usual.setdefault(keys[at], labels[at])
+    changes = {label: usual[key] for label, key in zip(labels, keys, strict=True)}
+    return replace_labels(column, name, changes, "they differ only in letter case or punctuation", file, notes)
+
+
+def _undated(column: pd.Series, name: str, file: str, notes: Notes) -> pd.Series:
+    """Among bands of ages, a date is a band that a spreadsheet has changed."""
+    labels = distinct(column)
+    dates = {label: str(band) for label in labels if (band := dated_band(label))} if len(labels) < 300 else {}
+    if len(labels) < 300:
+        dates |= {label: str(band) for label, band in age_bands(labels).items() if not age_band(label)}
+    if not dates or not any(age_band(label) and not label.isdecimal() for label in labels if label not in dates):
+        return column
+    return replace_labels(column, name, dates, "a spreadsheet has turned these bands into dates", file, notes)
+
+
+def recode(column: pd.Series, name: str, groups: Mapping[str, list[str]], file: str, notes: Notes) -> pd.Series:
+    """The first group that matches takes a label. Labels that none matches stay as they are."""
+    column = pruned(column)
+    tests = {new: matcher(patterns, distinct(column)) for new, patterns in groups.items()}
+    found = {
+        label: next((new for new, test in tests.items() if test(label)), None) for label in [*distinct(column), ""]
+    }
+    if (blank := found.pop("")) is not None and column.isna().any():
+        column = with_blanks(column)
+        found[""] = blank
+    left = [f'"{label}"' for label, new in found.items() if new is None and label not in groups]
+    rest = f" No group takes {listed(left)}, which stay as they are." if left else ""
+    named = [pattern for patterns in groups.values() for pattern in patterns]
+    if doubt := unplaced(named, [label for label in found if label and label not in groups]):
+        notes.add(
+            "recode", f'recode of "{name}": {doubt} Name each label in a group, or in drop.', file, None, "warning"
+        )
+    changed = sum(new is not None for new in found.values())
+    notes.add("recode", f'Recoded {count(changed, "label")} of "{name}" into {listed(groups)}.{rest}', file)
+    return relabel(column, lambda label: label if found[label] is None else str(found[label]))
+
+
+def years(column: pd.Series) -> dict[str, pd.Series]:
+    """`year` as floats, with its `unread` companion if some label is not a year."""
+    column = pruned(column)
+    found = {label: re.fullmatch(r"(\d)[., ]?(\d{3})(?:[.,]0+)?", fold(unmarked(label))) for label in distinct(column)}
+    values = np.array([*(float(match[1] + match[2]) if match else np.nan for match in found.values()), np.nan])
+    result = {"year": pd.Series(values[codes(column)], index=column.index, copy=False)}
+    if not all(found.values()):
+        result[unread("year")] = relabel(column, lambda label: "" if found[label] else label)
+    return result

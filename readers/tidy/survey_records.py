@@ -1,0 +1,56 @@
+"""What is particular to surveys: records that a filter leaves out, and medians in open intervals."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ...study.errors import count
+from ...study.extract import LINE, OUTSIDE, unread
+from ...study.keys.presets import OPEN_INTERVAL
+from ...study.keys.reading_keys import TableFile
+from ...study.keys.source_keys import Source
+from ..common.cells import as_labels, rows_of, where
+from ..common.notes import Notes
+from ..common.publisher_terms import is_sum
+from .columns import FileColumn
+
+
+def with_other_records(cells: pd.DataFrame, inside: pd.DataFrame, weight: FileColumn | None) -> pd.DataFrame:
+    """The rows that passed the filters, and those others that have a weight and are no closing total."""
+    if len(inside) == len(cells):
+        return inside
+    records = np.ones(len(cells), bool)
+    if weight and weight.plain and (weights := weight.read(cells)).dtype != "float64":
+        records = weights.astype("str").str.contains("[0-9]", na=False).to_numpy(bool, copy=True)
+    records[-1] &= not any(isinstance(cell, str) and is_sum(cell) for cell in cells.iloc[-1])
+    return rows_of(cells, records | cells.index.isin(inside.index))
+
+
+def settle_outside(frame: pd.DataFrame, source: Source, columns: list[str], notes: Notes) -> pd.DataFrame:
+    """Of the rows that were left out, the records stay, with nothing but their place in the design."""
+    needed = ["year", str(source.weight), *source.design_labels()]
+    frame = rows_of(frame, (~frame[OUTSIDE] | frame[needed].notna().all(axis=1)).to_numpy())
+    outside = frame[OUTSIDE]
+    if not outside.any():
+        return frame.drop(columns=OUTSIDE)
+    design = {*needed, *source.design_numbers(columns)}
+    blank = [name for name in [*(set(columns) - design), *map(unread, columns)] if name in frame]
+    message = f"The design still counts the {count(int(outside.sum()), 'record')} left out, for the standard errors."
+    notes.about(frame.loc[outside], "filter", message)
+    return frame.assign(**{name: frame[name].mask(outside) for name in blank})
+
+
+def void_open_intervals(
+    frame: pd.DataFrame, errors: Mapping[str, str], options: TableFile, file: str, notes: Notes
+) -> None:
+    """Empties each estimate whose error says that it is only a bound."""
+    marks = [mark for mark in OPEN_INTERVAL if mark in options.missing and (options.preset or mark[-1].isdigit())]
+    for measure, error in errors.items() if marks else ():
+        if (found := where(as_labels(frame[error]), marks.__contains__)).any():
+            frame[measure] = frame[measure].mask(found)
+            message = (
+                f'Read {count(int(found.sum()), "figure")} of "{measure}" as missing. By the mark in "{error}", '
+                "each is the top or bottom code of a median in an open interval, and no estimate."
+            )
+            notes.add("marks", message, file, int(frame[LINE][found].iloc[0]), "warning")

@@ -1,0 +1,129 @@
+"""Turns columns of years or categories into rows."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...study.errors import InputError, listed
+from ...study.labels.age_labels import age_band
+from ...study.labels.label_forms import fold
+from ..common import limits
+from ..common.cells import as_texts, from_codes
+from ..common.notes import Notes
+from ..common.patterns import NamePattern
+from ..common.publisher_terms import is_total, unmarked
+from ..common.sheet import Sheet
+
+
+@dataclass(frozen=True)
+class Spread:
+    """`positions[measure][key]` is the column that holds a measure for the labels `keys[key]` of `fields`."""
+
+    fields: list[str]
+    keys: list[tuple[str, ...]]
+    positions: dict[str, dict[int, int]]
+
+    @property
+    def columns(self) -> set[int]:
+        return {at for positions in self.positions.values() for at in positions.values()}
+
+
+def pattern_fields(patterns: Mapping[str, list[str]]) -> list[str]:
+    return list(
+        dict.fromkeys(name for texts in patterns.values() for text in texts for name in NamePattern(text).names)
+    )
+
+
+def find_spread(sheet: Sheet, patterns: Mapping[str, list[str]], taken: Collection[int]) -> Spread:
+    """Columns in `taken` have another role, and are never matched."""
+    fields = pattern_fields(patterns)
+    keys: dict[tuple[str, ...], tuple[int, tuple[str, ...]]] = {}
+    positions: dict[str, dict[int, int]] = {}
+    for measure, texts in patterns.items():
+        found = positions[measure] = {}
+        for text in texts:
+            pattern = NamePattern(text)
+            if set(pattern.names) != set(fields) or not fields:
+                wanted = listed(f"{{{name}}}" for name in fields or ["year"])
+                raise InputError(f'{sheet.name}: the unpivot pattern "{text}" must hold {wanted}, as all of them must.')
+            for at, match in matches(sheet, pattern).items():
+                if at in taken or at in found.values():
+                    continue
+                labels = tuple(match[name] for name in fields)
+                key = keys.setdefault(tuple(map(fold, labels)), (len(keys), labels))[0]
+                if found.setdefault(key, at) != at:
+                    raise InputError(
+                        f'{sheet.place}: "{sheet.names[found[key]]}" and "{sheet.names[at]}" both give {measure} for '
+                        f"{listed(labels)}. Narrow the unpivot pattern, or add a field that tells them apart."
+                    )
+        if not found:
+            raise InputError(
+                f'{sheet.place}: no column fits the unpivot pattern "{texts[0]}" of {measure}. '
+                f"The columns are {listed(sheet.names, 20)}."
+            )
+    return Spread(fields, [labels for _, labels in keys.values()], positions)
+
+
+def matches(sheet: Sheet, pattern: NamePattern) -> dict[int, dict[str, str]]:
+    """The columns whose name, or whose name under its group's, fits; if need be without a footnote or a flag."""
+    found: dict[int, dict[str, str]] = {}
+    for plain in (False, True):
+        exact = list(found.values())
+        for at, name in enumerate(sheet.names):
+            for text in [name, *(sheet.aliases[at][:1] if sheet.aliases else [])]:
+                if plain:
+                    text = re.sub(r"(?<=\d) ?[pre]$", "", unmarked(text), flags=re.IGNORECASE)
+                match = None if re.fullmatch(r"#\d+", text) else pattern.match(text)
+                if match is not None and match not in exact:
+                    found.setdefault(at, match)
+    return dict(sorted(found.items()))
+
+
+def name_unread(sheet: Sheet, patterns: Sequence[str], spread: Spread, taken: Collection[int], notes: Notes) -> None:
+    """Names the columns that no pattern took, with a warning for those that look as if they belong."""
+    wide = spread.columns
+    left = {at: name for at, name in enumerate(sheet.names) if at not in wide and at not in taken and name[0] != "#"}
+    near = {name for text in patterns for name in NamePattern(text).near_misses(sheet.names)}
+    ages = 2 * sum(any(map(age_band, key)) for key in spread.keys) > len(spread.keys)
+    in_a_row = len(wide) > 0.7 * (max(wide) - min(wide) + 1)
+    missed = [
+        name
+        for at, name in left.items()
+        if not is_total(name)
+        and (name in near or (ages and age_band(name)) or (in_a_row and min(wide) < at < max(wide)))
+    ]
+    if missed:
+        shown = listed(f'"{name}"' for name in missed)
+        message = f"No unpivot pattern fits {shown}, which was not read. If it belongs, add a pattern for it."
+        notes.add("unpivot", message, sheet.name, severity="warning")
+    if others := [f'"{name}"' for name in left.values() if name not in missed]:
+        notes.add("unpivot", f"Did not read the other columns: {listed(others)}.", sheet.name)
+    if marked := [f'"{name}"' for at in sorted(wide) if (name := sheet.names[at]) != unmarked(name)]:
+        notes.add("unpivot", f"Read the columns {listed(marked)}, whose names carry a mark.", sheet.name)
+
+
+def unpivot(rows: pd.DataFrame, cells: pd.DataFrame, spread: Spread, name: str) -> pd.DataFrame:
+    """`rows` once for each key, with the fields and the measures, which come from the file's `cells`."""
+    size, width = len(rows), len(spread.keys)
+    limits.check_cells(name, size * width, rows.shape[1] + len(spread.fields) + len(spread.positions))
+    long = rows.iloc[np.tile(np.arange(size), width)].reset_index(drop=True)
+    for at, field in enumerate(spread.fields):
+        long[field] = from_codes(np.repeat(np.arange(width), size), [key[at] for key in spread.keys], long.index)
+    for measure, positions in spread.positions.items():
+        parts = [cells[positions[key]] if key in positions else None for key in range(width)]
+        long[measure] = _end_to_end(parts, size)
+    return long
+
+
+def _end_to_end(parts: list[pd.Series | None], size: int) -> pd.Series:
+    if all(part is None or part.dtype == "float64" for part in parts):
+        return pd.Series(np.concatenate([np.full(size, np.nan) if part is None else part.to_numpy() for part in parts]))
+    texts = [pd.Series([None] * size, dtype="str") if part is None else _text(part) for part in parts]
+    return pd.concat(texts, ignore_index=True)
+
+
+def _text(column: pd.Series) -> pd.Series:
+    return (as_texts(column) if column.dtype == "float64" else column).astype("str")

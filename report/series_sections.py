@@ -1,0 +1,206 @@
+"""What the report says about each series."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..study.keys.model import Study
+from ..study.keys.series_keys import Series
+from ..warehouse.database import Warehouse
+from ..warehouse.queries import reporting
+from ..warehouse.queries.explanations import part_names
+from ..warehouse.queries.reporting import Areas, Record
+from ..warehouse.releases.release_lookup import Release
+from ..warehouse.releases.series_outline import Outline
+from .display_formats import decimals_for
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesFacts:
+    """A series' summaries. Each list holds its rows of the function in `warehouse.reporting` that has its name."""
+
+    name: str
+    spec: Series
+    outline: Outline
+    levels: list[Areas]
+    """Its own, from the finest, and then its groupings."""
+    categories: list[str]
+    tuned: set[str]
+    benchmark_on_census_day: bool
+    part_names: list[str]
+    census_labels: set[str]
+    published_years: list[Record]
+    interval_notes: list[Record]
+    method_years: list[Record]
+    pooled_scores: list[Record]
+    category_scores: list[Record]
+    overall_rankings: list[Record]
+
+    @property
+    def title(self) -> str:
+        return self.outline.title
+
+    def named(self, method: str) -> str:
+        return self.outline.method_title(method)
+
+    @property
+    def labels(self) -> dict[str, list[str]]:
+        """Of each category."""
+        return self.outline.labels or dict.fromkeys(self.outline.categories, self.categories)
+
+    @property
+    def truth(self) -> str:
+        """What the benchmark is called. One of several years, or of a rate, may be anything."""
+        once = len({row["year"] for row in self.pooled_scores}) == 1 and self.scored_year > (self.spec.base_year or 0)
+        return "later census" if once and self.census_labels and self.benchmark_on_census_day else "benchmark"
+
+    @property
+    def published(self) -> str:
+        return self.spec.published
+
+    @property
+    def is_rate(self) -> bool:
+        return self.spec.denominator is not None
+
+    @cached_property
+    def methods(self) -> list[str]:
+        """Those that have estimates, the published one first."""
+        present = {row["method"] for row in self.method_years}
+        return [label for label in dict.fromkeys([self.published, *self.spec.methods]) if label in present]
+
+    @cached_property
+    def years(self) -> list[int]:
+        return sorted({row["year"] for row in self.method_years})
+
+    def forecast_years(self, method: str) -> list[int]:
+        return [row["year"] for row in self.method_years if row["method"] == method and row["forecast"]]
+
+    @cached_property
+    def trend(self) -> dict[int, float | None]:
+        """By year, the published total; for a rate, which cannot be added up, the median of the finest level."""
+        if self.is_rate:
+            return {row["year"]: row["median"] for row in self.published_years}
+        return {row["year"]: row["total"] for row in self.method_years if row["method"] == self.published}
+
+    @property
+    def first_year(self) -> int:
+        return min(self.trend)
+
+    @cached_property
+    def latest_year(self) -> int:
+        """The last published year that is no forecast, if there is one."""
+        return max(set(self.trend) - set(self.forecast_years(self.published)) or self.trend)
+
+    @property
+    def latest(self) -> Record:
+        return next(row for row in self.published_years if row["year"] == self.latest_year)
+
+    @property
+    def remarks(self) -> list[str]:
+        """What the method says of the latest figures of each kind, such as "unsampled". Most have none."""
+        return [kind.partition("; ")[2] for kind in self.latest["kinds"]]
+
+    @property
+    def change(self) -> float | None:
+        """Of the trend, in percent, from the first year to the latest."""
+        then, now = self.trend[self.first_year], self.trend[self.latest_year]
+        return (
+            100 * (now - then) / abs(then) if then and now is not None and self.first_year < self.latest_year else None
+        )
+
+    @cached_property
+    def decimals(self) -> int:
+        return decimals_for(self.latest["small"] or 1) if self.is_rate else 0
+
+    def interval_note(self, *, bounded: bool) -> str:
+        """What the latest intervals of the finest level cover, or else why some are missing."""
+        for note in self.interval_notes:
+            if (note["level"], note["bounded"]) == (self.levels[0].level, bounded) and self.latest_year in note[
+                "years"
+            ]:
+                return note["text"].removeprefix("none: ").rstrip(".")
+        return ""
+
+    @cached_property
+    def scored_areas(self) -> Areas | None:
+        """The finest level that has scores."""
+        return next((areas for areas in self.levels if self.scores(areas.level)), None)
+
+    def scores(self, level: str, year: int | None = None, *, by_size: bool = False) -> list[Record]:
+        return [
+            row
+            for row in self.pooled_scores
+            if row["level"] == level and year in (None, row["year"]) and (row["subset"] is not None) == by_size
+        ]
+
+    @cached_property
+    def scored_year(self) -> int:
+        """The last in which the published method is scored; failing that, any method."""
+        return max((row["method"] == self.published, row["year"]) for row in self.pooled_scores)[1]
+
+    def scored_categories(self) -> list[str]:
+        """A benchmark may have wider classes than the series, or totals alone."""
+        theirs = dict.fromkeys(row["category"] for row in self.category_scores)
+        return self.categories if theirs.keys() <= set(self.categories) else list(theirs)
+
+    @cached_property
+    def ranking(self) -> list[Record]:
+        """The scores of the scored year and level, best first, each with its row of the rankings if it has one."""
+        if self.scored_areas is None:
+            return []
+        level, year = self.scored_areas.level, self.scored_year
+        ranks = {row["method"]: row for row in self.overall_rankings if (row["level"], row["year"]) == (level, year)}
+        rows = [
+            row
+            | {"ranked": ranks.get(row["method"]), "tuned": row["method"] in self.tuned}
+            | {"forecast": year in self.forecast_years(row["method"])}
+            for row in self.scores(level, year)
+        ]
+        return sorted(rows, key=lambda row: (row["mape"], row["method"] != self.published))
+
+    def score_of(self, method: str) -> Record | None:
+        return next((row for row in self.ranking if row["method"] == method), None)
+
+
+def gather(warehouse: Warehouse, release: Release, study: Study, levels: list[Areas]) -> list[SeriesFacts]:
+    """The series whose published method has figures, in the study's order."""
+    number, top = release.number, release.manifest["levels"][-1]
+    tables = [
+        _by_series(reporting.method_years(warehouse, number, top)),
+        _by_series(reporting.pooled_scores(warehouse, number)),
+        _by_series(reporting.category_scores(warehouse, number)),
+        _by_series(reporting.overall_rankings(warehouse, number)),
+    ]
+    tuned = reporting.tuned_methods(warehouse, number)
+    return [
+        SeriesFacts(
+            name,
+            spec,
+            outline,
+            [areas for areas in levels if areas.level in (*outline.levels, *outline.groupings)],
+            reporting.category_labels(warehouse, number, name, top),
+            {method for series, method in tuned if series == name},
+            bool(spec.benchmark and (source := study.source_of(spec.benchmark, name)) and source.on_census_day),
+            part_names(warehouse, number, name),
+            reporting.census_labels(warehouse, number, name),
+            reporting.published_years(warehouse, number, outline),
+            reporting.interval_notes(warehouse, number, outline),
+            *(table[name] for table in tables),
+        )
+        for name, spec in study.series.items()
+        if (outline := release.outlines.get(name)) and outline.years
+    ]
+
+
+def leading(series: list[SeriesFacts]) -> int:
+    """The series that the report opens with: the first that is neither intercensal nor another's back-test."""
+    earlier = {name for each in series for name in each.spec.lessons}
+    marks = [(each.spec.back_test, each.name in earlier or bool(each.spec.closing_census)) for each in series]
+    return marks.index(min(marks)) if marks else 0
+
+
+def _by_series(rows: list[Record]) -> defaultdict[str, list[Record]]:
+    found = defaultdict(list)
+    for row in rows:
+        found[row["series"]].append(row)
+    return found

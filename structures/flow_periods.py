@@ -1,0 +1,69 @@
+"""Which time each row of a flow covers, and so how much of each row falls between two dates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import ceil, floor
+
+from ..study.calendar import INSTANT, Calendar
+from ..study.keys.measures import Measure
+from .source_table import SourceTable
+
+
+@dataclass(frozen=True, eq=False)
+class FlowRows:
+    """Times are in years from the census of `base_year`."""
+
+    calendar: Calendar
+    base_year: int
+    measure: Measure
+    table: SourceTable | None
+    counts: list[str]
+    """The source's flows that are never negative, whose size shows whether a row is a whole year's."""
+
+    def span(self, year: int) -> tuple[float, float]:
+        """A row starts on census day if any series of the study reads it so, whichever series reads it now."""
+        start, end = self.calendar.row_span(self.base_year, year, self.measure.period)
+        for census in self.measure.censuses:
+            first, last = self.calendar.row_span(census, year, self.measure.period)
+            if last - first < end - start - INSTANT and (self.measure.period or not self._is_whole(year, last - first)):
+                return end - (last - first), end
+        return start, end
+
+    def shares(self, year: int) -> tuple[dict[int, float], float]:
+        """The multiple of each row that makes up the year to estimate day, and how much of that time no row covers.
+
+        The row before stands in for such a gap.
+        """
+        end = self.calendar.elapsed(self.base_year, year)
+        start, shares, gap = max(end - 1, 0.0), {}, min(end, 1.0)
+        for row in (year, year - 1):
+            first, last = self.span(row)
+            if (common := min(last, end) - max(first, start)) > INSTANT:
+                shares[row], gap = round(common / (last - first), 12), gap - common
+        if gap <= INSTANT:
+            return shares, 0.0
+        first, last = self.span(year - 1)
+        return shares | {year - 1: gap / (last - first)}, gap
+
+    def between(self, start: float, end: float, years: Sequence[int]) -> tuple[dict[int, float], float]:
+        """The multiple of each row that makes up this time, and how much of it no row covers.
+
+        `years` are the rows at hand. Time before the census that they do not cover is taken at the rate of the next.
+        """
+        shares: dict[int, float] = {}
+        reached, gap = start, 0.0
+        for row in range(self.base_year + floor(start) - 1, self.base_year + ceil(end) + 3):
+            first, last = self.span(row)
+            if reached >= end - INSTANT:
+                break
+            if last > reached + INSTANT and (row in years or last > INSTANT):
+                until = min(last, end)
+                gap += max(min(first, until) - reached, 0)
+                shares[row], reached = round((until - reached) / (last - first), 12), until
+        return shares, gap if gap > INSTANT else 0.0
+
+    def _is_whole(self, year: int, part: float) -> bool:
+        if self.table is None or not self.counts or not {year - 1, year} <= set(self.table.years):
+            return False
+        before, own = (self.table.records(each)[self.counts].sum().sum() for each in (year - 1, year))
+        return own > before * (1 + part) / 2

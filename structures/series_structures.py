@@ -1,0 +1,189 @@
+"""The structures of a series: its axes, its years, and the tables that its methods may read."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ..study.decisions import Decision, decisions_in
+from ..study.errors import Finding, FindingsError
+from ..study.extract import Extract
+from ..study.geography import Geography
+from ..study.keys.measures import measures_of
+from ..study.keys.model import MeasureColumn, MethodId, Study
+from ..study.labels.census_labels import rebanded
+from ..study.labels.classifications import in_order
+from .coarser_classes import joined
+from .source_table import SourceTable, refuse_if_too_large
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """The labels that a series has in one year."""
+
+    labels: Mapping[str, pd.Index]
+    categories: pd.Index
+    shape: tuple[int, int]
+
+
+class Structures:
+    """Holds no benchmark of its own series, so none can reach an estimate."""
+
+    def __init__(
+        self, study: Study, name: str, extracts: Mapping[str, Extract], geography: Geography, through: int | None
+    ) -> None:
+        self.study, self.name, self.series, self.all_areas = study, name, study.series[name], geography
+        self.geography = geography = geography.from_level(self.series.level)
+        self.tables = {
+            source: SourceTable(source, study.sources[source], extracts[source], geography)
+            for source in sources_of(study, name, study.inputs(name))
+        }
+        self.measures = {key: measure for key, measure in measures_of(study, name).items() if key.source in self.tables}
+        self.through = through
+        self.neighbours: pd.DataFrame | None = None
+        """The pairs of `area` and `neighbour`, with a `weight`, if a method uses them."""
+        self.years = self._years(extracts, through)
+        self.first_seen = self._first_seen(extracts)
+        """For each classifying column, the first year that may know each label."""
+        self.decisions = self._decisions()
+        self._axes: dict[int, Labels] = {}
+        axes = {geography.finest: geography.codes(geography.finest)}
+        refuse_if_too_large(
+            f"Series {name}", axes | {column: self.first_seen[column] for column in self.series.columns}
+        )
+        self.lessons = {
+            earlier: SourceTable(source, study.sources[source], extracts[source], geography)
+            for earlier in self.series.lessons
+            for source in sources_of(study, earlier, [study.series[earlier].benchmark or ""])
+        }
+        """The benchmark of each series that this one learns from."""
+
+    def axes(self, year: int) -> Labels:
+        """Years that have the same labels share one object."""
+        dates = [date for seen in self.first_seen.values() for date in seen.values()]
+        date = max((date for date in dates if date <= year or self.series.closing_census), default=0)
+        if date not in self._axes:
+            labels = {
+                column: pd.Index(
+                    in_order(label for label, first in seen.items() if first <= max(date, min(seen.values()))),
+                    dtype="str",
+                    name=column,
+                )
+                for column, seen in self.first_seen.items()
+            }
+            categories = joined([labels[column] for column in self.series.category_columns])
+            if len(self.series.category_columns) > 1:
+                labels[self.series.category or ""] = categories
+            shape = (self.geography.size(self.geography.finest), len(categories))
+            self._axes[date] = Labels(labels, categories, shape)
+        return self._axes[date]
+
+    @property
+    def signed(self) -> bool:
+        base = self.study.resolve(self.series.base, self.name) if self.series.base else None
+        return self.series.signed or (
+            isinstance(base, MeasureColumn) and base.column in self.study.sources[base.source].signed
+        )
+
+    def closing_year(self) -> int | None:
+        """The year of an intercensal series' closing census, once it has arrived."""
+        sources = sources_of(self.study, self.name, filter(None, [self.series.closing_census]))
+        years = [year for source in sources for year in self.tables[source].years]
+        return min((year for year in years if year > (self.series.base_year or 0)), default=None)
+
+    def _years(self, extracts: Mapping[str, Extract], through: int | None) -> list[int]:
+        """The years worth trying: those that any dated input has, from the census of the series that it feeds."""
+        series, calendar = self.series, self.study.calendar
+        first = calendar.first_year(series.base_year) if series.base_year is not None else 0
+        last = min(series.last_year or 9_999, through or 9_999)
+        if series.closing_census:
+            closing = self.closing_year()
+            return list(range(first, min(closing - (calendar.lag > 0), last) + 1)) if closing else []
+        sources = sources_behind(self.study, self.name)
+        dated = [source for source in sources if self.study.sources[source].kind != "census"]
+        # Rows that are given only where something changes set the years only if nothing else does.
+        if yearly := [source for source in dated if not self.study.is_sparse(source)]:
+            dated = yearly
+        elif dated and series.base_year is not None:
+            latest = max([first, *(year for source in dated for year in extracts[source].years)])
+            return list(range(first, (latest if last == 9_999 else last) + 1))
+        if not dated and series.base_year is not None:
+            return list(range(first, (first if last == 9_999 else last) + 1))
+        years = set()
+        for name in _series_behind(self.study, self.name):
+            base_year = self.study.series[name].base_year
+            start = 0 if base_year is None else calendar.first_year(base_year)
+            for source in set(sources_of(self.study, name, self.study.inputs(name))) & set(dated or sources):
+                years |= {year for year in self._reach(source, extracts[source].years) if year >= start}
+        return sorted(year for year in years if first <= year <= last)
+
+    def _decisions(self) -> list[Decision]:
+        """Those of its years. Of those for smaller areas than it has, only a transfer can change its figures."""
+        if (source := self.series.adjustments) is None:
+            return []
+        sharing = [each for each in self.study.series.values() if each.adjustments == source]
+        found = []
+        for decision in decisions_in(self.tables[source].frame):
+            if not any(self.all_areas.adds_up(self.study.levels_of(each)[0], decision.level) for each in sharing):
+                text = (
+                    f"{decision.place}: no series that takes it is by {decision.level}. Give such a series "
+                    f'adjustments = "{source}", or name a larger area.'
+                )
+                raise FindingsError([Finding("error", "bad decision", text, source)])
+            crosses = decision.action == "transfer" and self.geography.rank(decision.level) < 0
+            begun = decision.year >= self.study.calendar.first_year(self.series.base_year or 0)
+            if begun and (crosses or self.geography.adds_up(self.geography.finest, decision.level)):
+                found.append(decision)
+        return found
+
+    def _reach(self, source: str, years: list[int]) -> Iterable[int]:
+        """The years that a source can serve: its own, any between those of a symptom, and New Year's Day after."""
+        options = self.study.sources[source]
+        if years and any(measure.is_symptom for key, measure in self.measures.items() if key.source == source):
+            years = list(range(years[0], years[-1] + (options.every or 1)))
+        if options.period == "calendar" and self.study.calendar.estimate_day == 0:
+            return [year + 1 for year in years]
+        return years
+
+    def _first_seen(self, extracts: Mapping[str, Extract]) -> dict[str, dict[str, int]]:
+        """The base, where it has a column, decides its labels."""
+        found: dict[str, dict[str, int]] = {}
+        base = sources_of(self.study, self.name, filter(None, [self.series.base]))
+        decided = {column for source in base for column in self.study.sources[source].by} & set(self.series.columns)
+        for source in sources_behind(self.study, self.name):
+            options, frame = self.study.sources[source], extracts[source].frame
+            if self.study.is_sparse(source):
+                continue
+            delay = options.on_census_day and self.study.calendar.lag < 0
+            for column in set(options.by) - (set() if source in base else decided):
+                seen = found.setdefault(column, {})
+                for label, year in frame.groupby(column, observed=True)["year"].min().dropna().items():
+                    seen[str(label)] = min(int(year) + delay, seen.get(str(label), 9_999))
+                for label in rebanded(frame, column, self.series.base_year) if source in base else ():
+                    del seen[label]
+        for column in self.series.columns:
+            if not found.get(column):
+                text = f'No input has labels for "{column}". List it in the by of a source that this series uses.'
+                raise FindingsError([Finding("error", "no labels", text, series=self.name)])
+        return {column: dict(sorted(found[column].items())) for column in sorted(found) if found[column]}
+
+
+def sources_of(study: Study, series: str, refs: Iterable[str]) -> list[str]:
+    targets = (study.resolve(ref, series) for ref in refs)
+    return list(dict.fromkeys(target.source for target in targets if isinstance(target, MeasureColumn)))
+
+
+def sources_behind(study: Study, name: str) -> list[str]:
+    """The sources of a series, and of the other series whose results it takes."""
+    names = _series_behind(study, name)
+    return list(dict.fromkeys(source for each in names for source in sources_of(study, each, study.inputs(each))))
+
+
+def _series_behind(study: Study, name: str) -> list[str]:
+    names = [name]
+    for current in names:
+        for ref in study.inputs(current):
+            target = study.resolve(ref, current)
+            if isinstance(target, MethodId) and target.series not in names:
+                names.append(target.series)
+    return names

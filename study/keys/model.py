@@ -1,0 +1,158 @@
+"""The study file as a whole, and what its references point to."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+from typing import Annotated, Any, Self, cast
+
+from pydantic import Field, PlainValidator, ValidationInfo, field_validator, model_validator
+
+from ..calendar import Calendar, fraction_of_year
+from ..errors import suggestion
+from .declaration import Catalogue, Code
+from .operation_keys import Operations
+from .series_keys import Series
+from .source_keys import GeographyFile, Source
+from .strict import references
+
+
+@dataclass(frozen=True)
+class MeasureColumn:
+    """A measure of a source."""
+
+    source: str
+    column: str
+
+
+@dataclass(frozen=True)
+class MethodId:
+    """A method of a series."""
+
+    series: str
+    label: str
+
+
+def _plugin(file: str, info: ValidationInfo) -> Code:
+    return cast(Catalogue, info.context).plugins[file]
+
+
+class Study(Operations):
+    name: str = "Untitled study"
+    """The title of the report."""
+    simulated: bool = False
+    """Marks every output as simulated."""
+    census_day: str | None = None
+    """The day of the census, as "MM-DD". Defaults to estimate day."""
+    estimate_day: str | None = None
+    """The day that estimates refer to, as "MM-DD". Defaults to census day."""
+    # Before the series, so that a worker meets each file before the methods that it defines.
+    plugins: list[Annotated[Code, PlainValidator(_plugin)]] = []
+    """Python files, relative to the study file, with [methods of your own](own-methods.md)."""
+    geography: GeographyFile
+    """The areas."""
+    sources: dict[str, Source] = Field(min_length=1)
+    """The tables of data, by name."""
+    series: dict[str, Series] = Field(min_length=1)
+    """The quantities to estimate, by name."""
+
+    @field_validator("census_day", "estimate_day")
+    @classmethod
+    def _check_day(cls, day: Any) -> Any:
+        try:
+            valid = re.fullmatch("[0-9]{2}-[0-9]{2}", day) and date.fromisoformat(f"2001-{day}")
+        except ValueError:
+            valid = False
+        if not valid:
+            raise ValueError(f'"{day}" is not a day that every year has. Write "MM-DD", as in "07-01".')
+        return day
+
+    @model_validator(mode="after")
+    def _oldest_lesson_first(self) -> Self:
+        for series in self.series.values():
+            series.lessons.sort(key=lambda name: (name in self.series and self.series[name].base_year) or 0)
+        return self
+
+    @property
+    def code(self) -> list[Code]:
+        """All that the study runs from outside the product."""
+        used = (method.defined_in for series in self.series.values() for method in series.methods.values())
+        return list(dict.fromkeys([*self.plugins, *filter(None, used)]))
+
+    def substance(self) -> str:
+        """All that can change a figure: the keys in full, without comments and layout, and the outside code."""
+        return repr([self.code, *((key, value) for key, value in self if key not in Operations.model_fields)])
+
+    @property
+    def calendar(self) -> Calendar:
+        day = self.estimate_day or self.census_day or "07-01"
+        return Calendar(fraction_of_year(day) - fraction_of_year(self.census_day or day), fraction_of_year(day))
+
+    def resolve(self, ref: str, series: str) -> MeasureColumn | MethodId:
+        """What a reference in `series` points to. Raises `ValueError`, with the nearest valid name, if nothing."""
+        head, _, tail = ref.partition(".")
+        found: list[MeasureColumn | MethodId] = []
+        if ref in self.series[series].methods:
+            found.append(MethodId(series, str(ref)))
+        if head in self.sources and tail in self.sources[head].values:
+            found.append(MeasureColumn(head, tail))
+        if head in self.series and tail in self.series[head].methods:
+            found.append(MethodId(head, tail))
+        if len(found) > 1:
+            raise ValueError(f'"{ref}" is both a measure and a result. Rename the source, the series or the method.')
+        if not found:
+            valid = [f"{name}.{column}" for name, source in self.sources.items() for column in source.values]
+            valid += [f"{name}.{label}" for name, other in self.series.items() for label in other.methods]
+            valid += self.series[series].methods
+            raise ValueError(f'"{ref}" is not a measure (SOURCE.column) or a result. {suggestion(ref, valid)}')
+        return found[0]
+
+    def source_of(self, ref: str, series: str) -> Source | None:
+        """The source behind a reference; None for a result."""
+        target = self.resolve(ref, series)
+        return self.sources[target.source] if isinstance(target, MeasureColumn) else None
+
+    def series_inputs(self, name: str) -> list[str]:
+        """The references of a series' own keys that reach its estimates: all but the benchmark."""
+        series = self.series[name]
+        own = (series.base, series.denominator, series.control, series.closing_census, series.group_quarters)
+        return [*filter(None, own), *([f"{series.adjustments}.set"] if series.adjustments else [])]
+
+    def levels_of(self, series: Series) -> list[str]:
+        """From the one that it estimates, upward."""
+        levels = self.geography.levels
+        return levels[levels.index(series.level) :] if series.level else levels
+
+    def is_sparse(self, source: str) -> bool:
+        """Whether it has rows only where something changes, so that no area or year can be missing from it."""
+        if self.sources[source].kind == "adjustment":
+            return True
+        uses = [(ref, series) for name, series in self.series.items() for ref in self.inputs(name)]
+        uses = [ref == series.group_quarters for ref, series in uses if ref.partition(".")[0] == source]
+        return bool(uses) and all(uses)
+
+    def method_inputs(self, method: MethodId) -> list[str]:
+        return [ref for _, ref in references(self.series[method.series].methods[method.label])]
+
+    def inputs(self, name: str) -> list[str]:
+        """Every reference that reaches the estimates of a series."""
+        methods = [MethodId(name, label) for label in self.series[name].methods]
+        return [*self.series_inputs(name), *(ref for method in methods for ref in self.method_inputs(method))]
+
+    def prerequisites(self, method: MethodId) -> list[MethodId]:
+        """The results that a method needs: those it names, and all those of the series that it learns from."""
+        refs = [*self.series_inputs(method.series), *self.method_inputs(method)]
+        needed = [target for ref in refs if isinstance(target := self.resolve(ref, method.series), MethodId)]
+        for earlier in self.series[method.series].lessons:
+            needed += [MethodId(earlier, label) for label in self.series[earlier].methods]
+        return list(dict.fromkeys(needed))
+
+    def all_methods(self) -> list[MethodId]:
+        return [MethodId(name, label) for name, series in self.series.items() for label in series.methods]
+
+    def series_through(self, year: int | None) -> list[str]:
+        """The series that have begun by `year`."""
+        return [
+            name
+            for name, series in self.series.items()
+            if year is None or series.base_year is None or self.calendar.first_year(series.base_year) <= year
+        ]

@@ -1,0 +1,107 @@
+"""The keys that say when and where a study runs, and how its releases go out."""
+
+from typing import Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+from pydantic import Field, field_validator, model_validator
+
+from ..errors import suggestion
+from .strict import Strict
+
+
+class Schedule(Strict):
+    """When `postcensal serve` starts runs."""
+
+    cron: str = "0 6 1 3 *"
+    """When the yearly run starts: minute, hour, day, month, weekday. With "", it starts only when asked."""
+    revision_cron: str = "0 5 * * *"
+    """When the revision check starts. With "", it starts only when asked."""
+    timezone: str = "UTC"
+    """The time zone of both, such as "America/Chicago"."""
+    years_behind: int | None = Field(default=None, ge=0, le=100)
+    """With 1, the yearly run of 2031 estimates through 2030. By default it goes as far as the data."""
+
+    @field_validator("cron", "revision_cron")
+    @classmethod
+    def _check_cron(cls, cron: str) -> str:
+        # A sixth part is the second.
+        if cron and len(cron.split()) not in (5, 6):
+            raise ValueError(
+                f'"{cron}" does not have five parts: minute, hour, day, month, weekday. '
+                'For 06:00 on 1 March, write "0 6 1 3 *".'
+            )
+        return cron
+
+    @field_validator("timezone")
+    @classmethod
+    def _check_timezone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(
+                f'"{name}" is not a time zone. {suggestion(name, sorted(available_timezones()))}'
+            ) from None
+        return name
+
+
+class Runner(Strict):
+    """Where the estimator tasks run."""
+
+    use: Literal["local", "dask"] = "local"
+    """With "local", one after another in the run's own process. "dask" needs the `dask` extra."""
+    address: str | None = Field(default=None, min_length=1)
+    """The scheduler of a Dask cluster. Without it, a cluster is started on this machine for the run."""
+    workers: int | None = Field(default=None, ge=1)
+    """The number of processes in a cluster that is started for the run. By default, one for each core that has work."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.use != "dask" and (self.address or self.workers):
+            raise ValueError('address and workers are for Dask. Add use = "dask", or remove them.')
+        if self.address and self.workers:
+            raise ValueError("The cluster at address has its own workers. Remove one of the two keys.")
+        return self
+
+
+class ReleaseOptions(Strict):
+    """What each new release is called, and what its folder holds."""
+
+    name: str | None = None
+    """The name of each new release, such as "Vintage {year}", where `{year}` is its last year."""
+    format: Literal["csv", "parquet"] = "csv"
+    """The format of the estimates and the evaluation in a release's folder."""
+    published_only: bool = False
+    """Those two files hold only each series' published method. The warehouse keeps every method."""
+    data_docs: bool = False
+    """Also writes Great Expectations' Data Docs into the folder, as pages that work offline."""
+
+    @field_validator("name")
+    @classmethod
+    def _check_name(cls, name: str) -> str:
+        if fault := name_fault(name.replace("{year}", "2000")):
+            raise ValueError(fault)
+        return name
+
+
+def name_fault(name: str) -> str | None:
+    """A release is asked for by its number or its name, so the two must not look alike."""
+    if not name.strip() or name.strip().removeprefix("-").isdecimal():
+        return 'The name of a release cannot be empty or a bare number. Write, for example, "Vintage 2026".'
+    return None
+
+
+class Operations(Strict):
+    """Top-level keys of the study file that change no figure, so that a change to them makes no release."""
+
+    schedule: Schedule = Field(default_factory=Schedule)
+    """When `postcensal serve` starts runs."""
+    runner: Runner = Field(default_factory=Runner)
+    """Where the estimator tasks run."""
+    large_revision_percent: float = Field(default=5, gt=0)
+    """A release in which a published estimate moves by this much or more is a large revision, and unusual."""
+    review: Literal["never", "unusual", "always"] = "never"
+    """Which releases wait as drafts until someone approves them: see [review](guides/review.md#drafts)."""
+    release: ReleaseOptions = Field(default_factory=ReleaseOptions)
+    """What each new release is called, and what its folder holds."""
+    warnings_as_errors: list[str] = []
+    """Kinds of warning, such as "implausible jump", that stop the run as errors do."""

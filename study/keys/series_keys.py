@@ -1,0 +1,147 @@
+"""The `[series.NAME]` tables."""
+
+from itertools import pairwise
+from typing import Annotated, Any, Self, cast
+
+from pydantic import Field, PlainValidator, ValidationInfo, field_validator, model_validator
+
+from ..errors import figure, suggestion
+from ..labels.classifications import JOIN
+from .declaration import Catalogue, Declaration
+from .reading_keys import Texts
+from .rule_keys import SeriesRules
+from .strict import Ref
+
+NATION = "nation"
+"""What a key calls the level above all others."""
+
+
+WITHOUT_DECISIONS = " without decisions"
+"""Ends the label under which the published method is scored as it would have been without them."""
+
+
+def _declared(options: Any, info: ValidationInfo) -> Declaration:
+    if not isinstance(options, dict):
+        raise ValueError("A method is a table of options, as in [series.NAME.methods.LABEL].")
+    return cast(Catalogue, info.context).declare(options)
+
+
+class Series(SeriesRules):
+    title: str | None = None
+    """What the report, the workbook and `explain` call the series. Defaults to its name."""
+    back_test: bool = False
+    """Leaves its figures out of what is published. Its scores stay, and other series can still learn from it."""
+    base: Ref | None = None
+    """The census measure that the series starts from. A series made from surveys alone needs none."""
+    base_year: int | None = None
+    """The year of that census."""
+    level: str | None = None
+    """The level that is estimated. Defaults to the finest. Higher levels and groupings are its sums."""
+    category_columns: Texts = Field(default=[], alias="category")
+    """The classifying column, or several, whose labels are estimated separately."""
+    groups: list[str] = []
+    """Further classifying columns that methods use and then sum over."""
+    denominator: Ref | None = None
+    """Makes the series a mean or rate. Higher levels are then averages weighted by this measure, never sums."""
+    signed: bool = False
+    """Whether estimates may be negative."""
+    control: Ref | None = None
+    """Totals of a higher level to which every method is scaled."""
+    control_level: str | None = None
+    """The level at which `control` applies, or "nation". Defaults to the measure's own."""
+    group_quarters: Ref | None = None
+    """People in prisons, barracks and colleges, by area or facility, given where they change. Methods estimate the
+    other people, and the control leaves these alone."""
+    adjustments: str | None = None
+    """The source, of kind "adjustment", with the office's decisions."""
+    benchmark: Ref | None = None
+    """The later census, or other measure, that the estimates are scored against."""
+    size_classes: list[float] = [1_000, 10_000, 100_000, 1_000_000]
+    """The bounds between the size classes of the evaluation."""
+    lessons: Texts = Field(default=[], alias="learn_from")
+    """An earlier series, or several, scored on a census that is no later than this base year."""
+    interval_allowance: float = Field(default=1.1, ge=1)
+    """Multiplies the width of intervals calibrated on `learn_from`, for error that the earlier decade did not show."""
+    closing_census: Ref | None = None
+    """Makes the series intercensal: it may use this later census, and is never scored against it."""
+    last_year: int | None = None
+    """The last year to estimate, where the inputs reach further."""
+    publish: str | None = None
+    """The label of the method whose figures are published. May be left out when there is one method."""
+    methods: dict[str, Annotated[Declaration, PlainValidator(_declared)]] = Field(min_length=1)
+    """The methods, by label."""
+
+    @property
+    def published(self) -> str:
+        return self.publish or next(iter(self.methods))
+
+    def is_adjusted(self, label: str) -> bool:
+        method = self.methods[label]
+        default = method.family != "given" or label == self.published
+        return self.adjustments is not None and (default if method.adjusted is None else method.adjusted)
+
+    @property
+    def category(self) -> str | None:
+        """Several categories count as one, whose name and labels are theirs joined."""
+        return JOIN.join(self.category_columns) or None
+
+    @property
+    def learn_from(self) -> str | None:
+        """The latest of the series that it learns from."""
+        return self.lessons[-1] if self.lessons else None
+
+    @property
+    def columns(self) -> list[str]:
+        """The classifying columns as the sources have them."""
+        return [*self.category_columns, *self.groups]
+
+    @property
+    def size_class_names(self) -> list[str]:
+        if not (bounds := self.size_classes):
+            return ["all"]
+        between = [f"{figure(low)} to under {figure(high)}" for low, high in pairwise(bounds)]
+        return [f"under {figure(bounds[0])}", *between, f"{figure(bounds[-1])} and over"]
+
+    @property
+    def classifiers(self) -> list[str]:
+        return [*([self.category] if self.category else []), *self.groups]
+
+    @field_validator("methods", mode="before")
+    @classmethod
+    def _label_is_the_default_use(cls, methods: Any) -> Any:
+        if not isinstance(methods, dict):
+            return methods
+        return {label: {"use": label, **item} if isinstance(item, dict) else item for label, item in methods.items()}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.base is not None and self.base_year is None:
+            raise ValueError("base needs base_year, the year of that census.")
+        if self.last_year is not None and self.last_year < (self.base_year or 0):
+            raise ValueError("last_year is before base_year. Correct one.")
+        if not all(label.strip() for label in self.methods):
+            raise ValueError("A method's label is empty. Give it one.")
+        if self.publish is None and len(self.methods) > 1:
+            raise ValueError(f'Say which method to publish, with publish = "LABEL". {suggestion("", self.methods)}')
+        if self.published not in self.methods:
+            raise ValueError(
+                f'publish names no method here: "{self.publish}". {suggestion(self.published, self.methods)}'
+            )
+        if len(set(self.lessons)) < len(self.lessons):
+            raise ValueError("learn_from names a series twice. Name each once.")
+        if len(set(self.columns)) < len(self.columns):
+            raise ValueError("A column stands twice in category and groups. Name each once.")
+        if self.size_classes != sorted(set(self.size_classes)):
+            raise ValueError("size_classes must rise.")
+        if self.control_level and not self.control:
+            raise ValueError("control_level needs control.")
+        if self.denominator and (self.adjustments or self.group_quarters):
+            raise ValueError("adjustments and group_quarters are numbers of people, and this series is a rate.")
+        if self.group_quarters and not self.base:
+            raise ValueError("group_quarters are set apart from a census. Give the series base and base_year.")
+        if self.benchmark and self.is_adjusted(published := self.published):
+            title = (method := self.methods[published]).title
+            plain = method.model_copy(update={"adjusted": False, "title": title and title + WITHOUT_DECISIONS})
+            self.methods.setdefault(published + WITHOUT_DECISIONS, plain)
+            vars(self)["publish"] = published
+        return self

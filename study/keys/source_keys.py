@@ -1,0 +1,87 @@
+"""The `[geography]` and `[sources.NAME]` tables."""
+
+from collections import Counter
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ..calendar import FlowPeriod
+from ..decisions import AMOUNTS
+from ..errors import listed, suggestion
+from .reading_keys import Reading
+from .rule_keys import SourceRules
+from .shape_keys import Shapes
+from .survey_keys import SurveyDesign
+
+GEOGRAPHY = "geography"
+"""The name under which the geography is stored beside the sources."""
+
+
+class GeographyFile(Reading, Shapes):
+    levels: list[str] = Field(min_length=1)
+    """The levels, finest first. The file has a column for each, and optionally `<level>_name`."""
+    groupings: list[str] = []
+    """Further columns, such as cities or regions, that are summed from the finest level. They need not nest, and a
+    cell may be empty."""
+
+    @model_validator(mode="after")
+    def _check_levels(self) -> Self:
+        _refuse_repeats(["year", *self.levels, *self.groupings])
+        return self
+
+
+class Source(SourceRules, Reading, SurveyDesign):
+    kind: Literal["census", "register", "survey", "benchmark", "adjustment"]
+    """What the table is. A benchmark reaches evaluation only, and an adjustment holds the office's decisions."""
+    values: list[str] = Field(min_length=1)
+    """The measure columns. A source of adjustments needs none: they are `set` and `add`."""
+    by: list[str] = []
+    """The classifying columns. An absent cell of a year that is present is then zero."""
+    signed: list[str] = []
+    """The measures that may be negative."""
+    day: Literal["census", "estimate"] | None = None
+    """The day that the figures refer to. Census day for a census or benchmark, otherwise estimate day."""
+    rates: list[str] = []
+    """The measures that are means, shares or rates, and so are never summed. Those that a series with a `denominator`
+    takes as its own quantity need not be listed."""
+    period: FlowPeriod | None = None
+    """What a row of a flow covers: "from_census", the default, is the year to estimate day, but that the first row
+    starts on census day; "year" is always the whole year to estimate day; "calendar" is January to December."""
+    every: int | None = Field(default=None, ge=1, le=20)
+    """The years between rows, for a symptom such as an electoral roll. By default the rows so far show it."""
+    remainder_of: str | None = None
+    """A source with the same measures for larger areas. In each, the one area that has no row here takes the rest."""
+    projected_from: int | None = None
+    """The first year whose figures are projections. Estimates that use them are marked as forecasts."""
+
+    @property
+    def on_census_day(self) -> bool:
+        return self.day == "census" if self.day else self.kind in ("census", "benchmark")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _decisions_have_their_own_columns(cls, table: Any) -> Any:
+        if not isinstance(table, dict) or table.get("kind") != "adjustment":
+            return table
+        if keys := [key for key in ("by", "crosswalk", "repeats", "remainder_of") if table.get(key)]:
+            raise ValueError(f"A decision is for all the people of one of today's areas. Remove {listed(keys)}.")
+        return table | {"values": AMOUNTS}
+
+    @model_validator(mode="after")
+    def _check_columns(self) -> Self:
+        _refuse_repeats(["year", *self.by, *self.values])
+        for key, column in [(name, each) for name in ("signed", "rates") for each in getattr(self, name)]:
+            if column not in self.values:
+                raise ValueError(f'{key} names "{column}", which is not in values. {suggestion(column, self.values)}')
+        if self.is_microdata and self.kind != "survey":
+            raise ValueError('Only a survey has weights. Set kind = "survey", or remove the design keys.')
+        return self
+
+
+def _refuse_repeats(columns: list[str]) -> None:
+    seen = Counter(column.casefold() for column in columns)
+    for column in columns:
+        if column.startswith("_") or not column.strip():
+            raise ValueError(f'The column name "{column}" is empty or starts with "_", which is reserved. Rename it.')
+        if seen[column.casefold()] > 1:
+            raise ValueError(f'The column "{column}" has more than one role here. Name each once; "year" is implied.')

@@ -1,0 +1,1 @@
+"""How labels are compared, and how they are understood as ages and classes."""

@@ -1,0 +1,152 @@
+"""The one place where a label is understood as an age."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import lru_cache
+
+from .label_forms import fold
+
+_OLDEST = 130
+"""A larger number is a code, such as 999 for an unknown age."""
+
+# Each phrase, without its accents, becomes a sign. What is left must then be one of a few short forms.
+_SIGNS = {
+    "+": r"(and|or|&|y|o|e|ou|et|und|oder|u\.?) ?(over|older|above|more|up|upwards?|mas|mayores|mais|plus|mehr|alter"
+    r"|daruber|\+)|plus|max|um",
+    "=": r"(and|or|&|y|o|e|ou|et|und|oder) ?(under|younger|below|less|menos|moins|junger|weniger)",
+    "≥": r">=|ge|ab|a partir d[eo]s?|at least",
+    "≤": r"<=|le|up to|^bis(?! unter)|hasta|ate|jusqu'a",
+    "<": r"lt|under|below|(less|younger) than|menor(es)?|menos|moins|unter",
+    ">": r"over|above|(more|older|greater) than|mas|mayor(es)?|mais|maior(es)?|uber",
+    "-": r"to|through|thru|a|bis|t|and|y|e|et|und",
+    "": r"age[sd]?|years?|yrs?|old|of|from|between|anos?|edad|idade|ans?|de|entre|jahren?|jahr|-? ?jahrigen?|alter|alt"
+    r"|im|von|ar",
+}
+_PHRASE = re.compile("|".join(f"(?P<s{at}>(?<![a-z])(?:{words})(?![a-z]))" for at, words in enumerate(_SIGNS.values())))
+_FOOTNOTE = re.compile(r"(?<=\S) ?([*†¹²³]+|\(\d\)|\[\w\])$")
+_ONE = re.compile(r"\b(one|un|uno|um|eine?m?)(?= (year|an|ano|jahr)\b)")
+_MONTHS = (
+    "jan|ene", "fe[bv]", "mar|mrz", "a[pbv]r", "ma[yi]", "jun|juin", "jul|juil", "aug|ago|aou", "se[pt]", "o[cku]t",
+    "nov", "d[ei][cz]",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class AgeBand:
+    """Completed years, both ends included. `high` is None in an open last band."""
+
+    low: int
+    high: int | None
+
+    def holds(self, other: "AgeBand") -> bool:
+        return self.low <= other.low and (self.high is None or (other.high is not None and other.high <= self.high))
+
+    def overlaps(self, other: "AgeBand") -> bool:
+        return all(one.high is None or two.low <= one.high for one, two in ((self, other), (other, self)))
+
+    def __str__(self) -> str:
+        if self.high is None:
+            return f"{self.low}+"
+        return str(self.low) if self.low == self.high else f"{self.low}-{self.high}"
+
+
+@lru_cache(maxsize=4096)
+def age_band(label: str) -> AgeBand | None:
+    """None for a label that is no age, such as a total or "unknown".
+
+    Knows English, Spanish, Portuguese, French and German, the codes of Eurostat, SDMX and Destatis, and the dates that
+    a spreadsheet makes of bands.
+    """
+    text = _plain(_FOOTNOTE.sub("", label))
+    return dated_band(label) or _worded(text) or _worded(re.sub(r"^\d\d?[_.):] ?(?=.*\D)", "", text))
+
+
+def age_bands(labels: Iterable[str]) -> dict[str, AgeBand]:
+    """The labels of one column that are ages. Beside "1-4", and with no band for infants, "1" is their code.
+
+    Where each band ends at the age that starts the next, as in 0-5, 5-10, 10+, that age is in the next alone.
+    """
+    labels = list(labels)
+    bands = {label: band for label in labels if (band := age_band(label))}
+    if any(not label.isdecimal() for label in bands):
+        bands |= {label: band for label in labels if (band := _serial_band(label))}
+    starts = {band.low for band in bands.values()}
+    closed = {label: band for label, band in bands.items() if re.fullmatch(r"\D*\d+ ?[-–] ?\d+\D*", label)}
+    if (
+        len(closed) > 1
+        and len(starts) == len(bands)
+        and all(b.high != b.low and b.high in starts for b in closed.values())
+    ):
+        bands |= {label: AgeBand(band.low, (band.high or 0) - 1) for label, band in closed.items()}
+    if "1" in bands and "1-4" in bands and all(band.low for band in bands.values()):
+        bands["1"] = AgeBand(0, 0)
+    return bands
+
+
+def dated_band(label: str) -> AgeBand | None:
+    """The band that a spreadsheet took for a date: 5-9 may be "5-Sep", "May-09" or "2024-05-09"."""
+    text, year = re.sub(r"[ t]0?0:00(:00)?$", "", _plain(label)), 0
+    for number, month in enumerate(_MONTHS, 1):
+        text = re.sub(rf"(?<![a-z])({month})[a-z]*\.?", f"m{number}", text)
+    if found := re.fullmatch(r"(?:19|20)(\d\d)-(\d\d)-(\d\d)", text):
+        year, *ends = map(int, found.groups())
+    elif found := re.fullmatch(r"m?(\d\d?)[-/. ]+m?(\d\d?)[-/. ]+(?:19|20)?(\d\d)", text):
+        *ends, year = map(int, found.groups())
+    elif "m" in text and (found := re.fullmatch(r"m?(\d\d?)[-/. ]+m?(?:20)?(\d\d?)", text)):
+        ends = list(map(int, found.groups()))
+    else:
+        return None
+    low, high = sorted(ends)
+    if low == 1 and high > 4 and 0 < year - high < 10:  # 10-14 was read as October 2014.
+        low, high = high, year
+    if year and high % 5 != 4:  # More likely a real date.
+        return None
+    return AgeBand(low, high) if 0 < low < high < 20 and high - low < 14 else None
+
+
+def _serial_band(label: str) -> AgeBand | None:
+    """A date that was then shown as a number: 45421 is 9 May 2024."""
+    is_day = re.fullmatch(r"[34]\d{4}", label)
+    return dated_band(str(date(1899, 12, 30) + timedelta(int(label)))) if is_day else None
+
+
+def _plain(label: str) -> str:
+    return "".join(letter for letter in unicodedata.normalize("NFD", fold(label)) if not unicodedata.combining(letter))
+
+
+def _worded(text: str) -> AgeBand | None:
+    text = re.sub(r"^alt(\d+)b(\d+)$|^\[(\d+)[,;-] ?(\d+)[)[]$", r"\1\3-<\2\4", text)
+    text = _ONE.sub("1", text.replace("d'un", "de un")).replace("b. u.", "bis unter").replace("- bis", " bis")
+    text = re.sub(r"(?<=\d)[_ ](?=\d)", "-", text).replace("_", " ")
+    text = re.sub(r"^[ya] ?(?=\d)|^y ?(?=[lg][te] ?\d)|(?<=\d) ?y$|\.0$|[.:]$|\(s\)", "", text)
+    if strict := re.fullmatch(r"gt ?(\d+)", text):
+        text = f"{int(strict[1]) + 1}+"
+    signs = list(_SIGNS)
+    text = _PHRASE.sub(lambda found: signs[int(str(found.lastgroup)[1:])], text).replace(" ", "")
+    if not (found := re.fullmatch(r"(\D*)([0-9]{1,3})(\D*)([0-9]{1,3})?", text)):
+        return None
+    first, second = int(found[2]), int(found[4] or 0)
+    match f"{found[1]}n{found[3]}{'n' if found[4] else ''}":
+        case "n":
+            low, high = first, first
+        case "n-n" | "n≤n":
+            low, high = first, second
+        case "n-<n" | "n<n" | "n=n":
+            low, high = first, second - 1
+        case "<n" | "-<n":
+            low, high = 0, first - 1
+        case "≤n" | "n=":
+            low, high = 0, first
+        case "n+" | "n-+" | "n-" | "n>" | "≥n":
+            low, high = first, None
+        case ">n" | "+n":
+            # Offices write both "over 64" and "over 65" for the band that starts at 65.
+            low, high = first + bool(first % 5), None
+        case _:
+            return None
+    if low > _OLDEST or (high is not None and high < low):
+        return None
+    return AgeBand(low, None if high is not None and high > _OLDEST else high)

@@ -1,0 +1,20 @@
+"""The labels that a base gives its series, where its source holds several censuses."""
+
+from math import inf
+
+import pandas as pd
+
+from .age_labels import age_band
+
+
+def rebanded(frame: pd.DataFrame, column: str, base_year: int | None) -> set[str]:
+    """Another census's bands for ages that the base year has bands of its own for. They are no labels of the series."""
+    own = set(frame.loc[frame["year"] == base_year, column].dropna().unique())
+    bands = {label: band for label in frame[column].dropna().unique() if (band := age_band(label))}
+    spans = {label: (band.low, inf if band.high is None else band.high) for label, band in bands.items()}
+    taken = [spans[label] for label in own & set(spans)]
+    return {
+        label
+        for label, (low, high) in spans.items()
+        if label not in own and any(low <= last and first <= high for first, last in taken)
+    }

@@ -1,0 +1,176 @@
+"""Checks that the tables of a study fit together, made before any data is read."""
+
+from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
+
+from ..errors import suggestion
+from ..keys.measures import same_quantity
+from ..keys.model import MeasureColumn, MethodId, Study
+from ..keys.series_keys import NATION
+from ..keys.source_keys import GEOGRAPHY
+from ..keys.strict import references
+
+Fault = tuple[str, str]
+"""A place in the study file, and what is wrong there."""
+
+
+def link_faults(study: Study) -> list[Fault]:
+    """Later checks rely on the earlier ones, so the first kind with faults is returned."""
+    for check in (_names, _sources, _references, _roles, _measures, _cycles):
+        if faults := list(check(study)):
+            return faults
+    return []
+
+
+def _names(study: Study) -> Iterator[Fault]:
+    for table, names in (("sources", study.sources), ("series", study.series)):
+        folded = [name.casefold() for name in names]
+        for name in names:
+            if "." in name or not name.strip():
+                yield f"{table}.{name}", "A name may not be empty or hold a dot. Rename it."
+            if folded.count(name.casefold()) > 1:
+                yield f"{table}.{name}", "Two names differ only in letter case. Rename one."
+    for name, source in study.sources.items():
+        if name.casefold() == GEOGRAPHY:
+            yield f"sources.{name}", "This name is reserved. Rename the source."
+        for level in [*study.geography.levels, *study.geography.groupings]:
+            if level.casefold() in (column.casefold() for column in [*source.by, *source.values]):
+                yield (
+                    f"sources.{name}",
+                    f'"{level}" is a level, so it is the area column. Take it out of by and values.',
+                )
+
+
+def _sources(study: Study) -> Iterator[Fault]:
+    """The keys that name a whole source, or a level."""
+    decisions = [name for name, source in study.sources.items() if source.kind == "adjustment"]
+    for name, series in study.series.items():
+        if series.level and series.level not in study.geography.levels:
+            hint = suggestion(series.level, study.geography.levels)
+            yield f"series.{name}.level", f'There is no level "{series.level}". A grouping is only summed. {hint}'
+        if series.adjustments and series.adjustments not in decisions:
+            hint = suggestion(series.adjustments, decisions)
+            yield (
+                f"series.{name}.adjustments",
+                f'There is no source "{series.adjustments}" of kind "adjustment". {hint}',
+            )
+    for name in set(decisions) - {series.adjustments for series in study.series.values()}:
+        yield f"sources.{name}", f'No series takes these decisions. Give one adjustments = "{name}".'
+    for name, source in study.sources.items():
+        whole = study.sources.get(source.remainder_of or "")
+        if source.remainder_of and (whole is None or whole.remainder_of):
+            yield (
+                f"sources.{name}.remainder_of",
+                f"Name another source. {suggestion(source.remainder_of, study.sources)}",
+            )
+        elif whole and (set(source.values) - set(whole.values) or set(source.by) != set(whole.by) or source.rates):
+            yield f"sources.{name}.remainder_of", "Both sources must have the same counts in values, and the same by."
+        elif whole and (whole.kind == "benchmark") > (source.kind == "benchmark"):
+            yield f"sources.{name}.remainder_of", "A benchmark reaches evaluation only. Name a source of another kind."
+
+
+def _references(study: Study) -> Iterator[Fault]:
+    for name, series in study.series.items():
+        place = f"series.{name}"
+        own = [(f"{place}.{key}", ref) for key, ref in references(series) if key != "methods"]
+        for label, method in series.methods.items():
+            own += [(f"{place}.methods.{label}.{key}", ref) for key, ref in references(method)]
+        for key, ref in own:
+            try:
+                target = study.resolve(ref, name)
+            except ValueError as error:
+                yield key, str(error)
+                continue
+            if key in (f"{place}.benchmark", f"{place}.closing_census", f"{place}.base", f"{place}.group_quarters"):
+                if isinstance(target, MethodId):
+                    yield key, f'"{ref}" is a result. Name a measure of a source.'
+                    continue
+                if key not in (f"{place}.base", f"{place}.group_quarters"):
+                    continue
+            if isinstance(target, MeasureColumn) and study.sources[target.source].kind == "benchmark":
+                yield key, f'"{ref}" is a benchmark, which reaches evaluation only. Use a source of another kind.'
+            if isinstance(target, MeasureColumn) and study.sources[target.source].kind == "adjustment":
+                yield key, f'"{ref}" holds decisions. Give the series adjustments = "{target.source}".'
+            if (
+                isinstance(target, MethodId)
+                and study.series[target.series].closing_census
+                and not series.closing_census
+            ):
+                yield key, f'"{ref}" is intercensal, so using it would look ahead. Use a postcensal series.'
+        for earlier in series.lessons:
+            if earlier not in study.series:
+                others = [other for other in study.series if other != name]
+                yield f"{place}.learn_from", f'There is no series "{earlier}". {suggestion(earlier, others)}'
+
+
+def _roles(study: Study) -> Iterator[Fault]:
+    for name, series in study.series.items():
+        place = f"series.{name}"
+        if series.base and (base := study.source_of(series.base, name)):
+            known = [
+                column for ref in study.inputs(name) if (source := study.source_of(ref, name)) for column in source.by
+            ]
+            for column in series.columns:
+                if column not in known:
+                    yield (
+                        place,
+                        f'No source of this series has "{column}" in by. {suggestion(column, base.by or known)}',
+                    )
+        if series.control_level and series.control_level not in (levels := [*study.levels_of(series), NATION]):
+            yield (
+                f"{place}.control_level",
+                f'There is no level "{series.control_level}". {suggestion(series.control_level, levels)}',
+            )
+        if series.benchmark and (benchmark := study.source_of(series.benchmark, name)):
+            if benchmark.is_microdata:
+                yield f"{place}.benchmark", "Survey microdata are no benchmark. Name a table with a figure per area."
+            if series.benchmark == series.closing_census:
+                yield (
+                    f"{place}.benchmark",
+                    "An intercensal series is never scored against its closing census. Remove it.",
+                )
+        for label, method in series.methods.items() if series.group_quarters else ():
+            if getattr(method, "group_quarters", None):
+                yield f"{place}.methods.{label}", "The series sets its group quarters apart already. Remove them here."
+        for earlier in (study.series[lesson] for lesson in series.lessons):
+            if study.levels_of(earlier) != study.levels_of(series):
+                yield f"{place}.learn_from", "That series is at another level. Learn from one at the same."
+            elif (earlier.base_year or 0) >= (series.base_year or 0):
+                yield (
+                    f"{place}.learn_from",
+                    "Learning from it would look ahead. Name a series with an earlier base_year.",
+                )
+            elif not earlier.benchmark or earlier.closing_census:
+                yield (
+                    f"{place}.learn_from",
+                    "Only a postcensal series with a benchmark has anything to teach. Name one.",
+                )
+
+
+def _measures(study: Study) -> Iterator[Fault]:
+    """A rate is never summed, so it cannot be the quantity of a series that is."""
+    for name, series in study.series.items():
+        summed = (
+            [(f"series.{name}.denominator", series.denominator)] if series.denominator else same_quantity(study, name)
+        )
+        for place, ref in summed:
+            target = study.resolve(ref, name)
+            if (
+                study.series[target.series].denominator
+                if isinstance(target, MethodId)
+                else target.column in study.sources[target.source].rates
+            ):
+                remedy = "Name a count." if series.denominator else "Name a count, or give this series a denominator."
+                yield place, f'"{ref}" is a rate, and here it would be added up. {remedy}'
+    for name, source in study.sources.items():
+        if source.period == "calendar" and not (study.census_day or study.estimate_day):
+            yield f"sources.{name}.period", "Calendar years must be placed in time. Give the study estimate_day."
+
+
+def _cycles(study: Study) -> Iterator[Fault]:
+    try:
+        TopologicalSorter({method: study.prerequisites(method) for method in study.all_methods()}).prepare()
+    except CycleError as error:
+        cycle: list[MethodId] = error.args[1]
+        chain = " -> ".join(f"{method.series}.{method.label}" for method in cycle)
+        yield f"series.{cycle[0].series}", f"Results depend on each other in a circle: {chain}. Break it."

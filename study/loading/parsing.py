@@ -1,0 +1,117 @@
+"""From a study file to a checked `Study`."""
+
+import re
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NoReturn
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from ..errors import InputError, suggestion
+from ..keys.declaration import Catalogue
+from ..keys.model import Study
+from ..keys.source_keys import GEOGRAPHY, GeographyFile
+from ..secrets import masked, masked_study
+from .cross_references import Fault
+from .inheritance import Expansion, LikenessError
+
+
+@dataclass(frozen=True, repr=False)
+class Workspace:
+    """A study, its text as the user wrote it but for any secret, and its folders."""
+
+    study: Study
+    text: str
+    path: Path
+    data_dir: Path
+    out: Path
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "text", masked_study(self.text))
+
+
+def study_text(path: Path) -> str:
+    try:
+        data = path.read_bytes()
+        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: this is not UTF-8 text. Save the study file as UTF-8.") from None
+    except PermissionError:
+        raise InputError(f"{path} may not be read. Check its permissions.") from None
+
+
+def listed_plugins(text: str, file: str) -> list[str]:
+    files = _tables(text, file).get("plugins", [])
+    if not isinstance(files, list) or not all(isinstance(each, str) for each in files):
+        refuse([("plugins", f'This should be a list of files, such as ["my_methods.py"], not {files!r}.')], file)
+    return files
+
+
+def validated(text: str, file: str, methods: Catalogue) -> Study:
+    """Each table is sound. Whether they fit together is for `links`."""
+    try:
+        return Study.model_validate(full_tables(text, file), context=methods)
+    except ValidationError as error:
+        refuse([(".".join(map(str, detail["loc"])), _explain(detail)) for detail in error.errors()], file, text)
+
+
+def full_tables(text: str, file: str = "The study") -> dict[str, Any]:
+    """The study's tables, unvalidated, with each `like` written out."""
+    try:
+        return Expansion(_tables(text, file)).whole()
+    except LikenessError as error:
+        refuse([(error.place, str(error))], file)
+
+
+def geography_of(path: Path) -> GeographyFile:
+    """The one table, whatever state the rest of the study is in."""
+    try:
+        return GeographyFile.model_validate(Expansion(_tables(study_text(path), str(path))).table((GEOGRAPHY,)))
+    except LikenessError as error:
+        refuse([(error.place, str(error))], str(path))
+    except ValidationError as error:
+        refuse([(".".join(map(str, [GEOGRAPHY, *each["loc"]])), _explain(each)) for each in error.errors()], str(path))
+
+
+def refuse(faults: list[Fault], file: str, text: str = "") -> NoReturn:
+    """With the study's `text`, a fault in a key that one table takes from another says where it is written."""
+    expansion, lines = Expansion(_tables(text, file)), []
+    expansion.whole()
+    for place, fault in faults:
+        origin = expansion.origin_of(place)
+        if (origin, fault) not in faults:
+            taken = f" (which like takes from {origin})" if origin else ""
+            lines.append(f"{file}, {place or 'top level'}{taken}: {masked(fault)}")
+    raise InputError("\n".join(lines)) from None
+
+
+def _tables(text: str, file: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{file} is not valid TOML: {error}. Correct that line.") from None
+
+
+def _explain(detail: ErrorDetails) -> str:
+    context, given = detail.get("ctx", {}), detail["input"]
+    if re.search(r"'(url|database|headers|storage_options)'[:,)]", f"{detail['loc']}{given}"):
+        given = "..."  # It may hold a secret.
+    match detail["type"]:
+        case "value_error":
+            return str(context["error"])
+        case "missing":
+            return "This key is required. Add it."
+        case "literal_error" if isinstance(given, str):
+            choices = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+            return f'"{given}" is not allowed here. {suggestion(given, choices)}'
+        case "model_type" | "dict_type":
+            return f"This should be a table, not {given!r}."
+        case "list_type":
+            return f"This should be a list in square brackets, not {given!r}."
+        case "too_short":
+            return f"This needs at least {context['min_length']}, and has {context['actual_length']}. Add more."
+        case _:
+            return f"{detail['msg']}, not {given!r}."

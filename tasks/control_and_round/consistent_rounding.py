@@ -1,0 +1,129 @@
+"""Whole numbers that add up, and are the same for one quantity in whichever series it appears."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import combinations
+
+import numpy as np
+
+from ...estimators.array_checks import Floats
+from ...estimators.circulation import is_whole
+from ...estimators.rounding import Kept, round_keeping
+from ...structures.adding import add_up, cells_of
+from ...structures.coarser_classes import Classification, classification
+from ...structures.inputs import Inputs
+from ...structures.results import NotReachedError, Results
+from ...study.errors import InputError
+from ...study.keys.measures import same_quantity
+from ...study.keys.model import MethodId
+
+
+class Rounder:
+    """Rounds any method's figures of any year, once."""
+
+    def __init__(self, results: Results) -> None:
+        self._results = results
+        self._done: dict[tuple[MethodId, int], tuple[Floats, list[str]]] = {}
+
+    def rounded(self, method: MethodId, year: int) -> tuple[Floats, list[str]]:
+        """Area x category, and the inputs whose totals it could not keep."""
+        if (method, year) not in self._done:
+            inputs = Inputs(self._results.structures[method.series], self._results, year)
+            values = self._results[method].estimates[year].values
+            kept = [*self._from_inputs(inputs, method, values), *self._shared_totals(inputs, values)]
+            whole = self._round(inputs, values, [sums for _, sums in kept])
+            lost = [ref for ref, sums in kept if not _is_kept(inputs, sums, whole)]
+            self._done[method, year] = whole, list(dict.fromkeys(lost))
+        return self._done[method, year]
+
+    def _round(self, inputs: Inputs, values: Floats, kept: list[Kept], level: str | None = "") -> Floats:
+        """`values` are of the finest level, or else of `level`."""
+        geography = inputs.geography
+        levels = geography.levels[0 if level == "" else geography.rank(level) : -1]
+        links = [geography.parents(each, geography.above(each)) for each in levels]
+        return round_keeping(values, links, kept).astype(np.float64)
+
+    def _from_inputs(self, inputs: Inputs, method: MethodId, values: Floats) -> Iterator[tuple[str, Kept]]:
+        """The sums that a control, a margin or another result gave it: whole ones, and those already rounded."""
+        series, name = inputs.series, method.series
+        for ref in dict.fromkeys(filter(None, [series.control, *series.methods[method.label].same_quantity()])):
+            with suppress(NotReachedError, InputError):  # Then the method did not take its sums from there.
+                target = inputs.study.resolve(ref, name)
+                if inputs.shape[1] == 1 and not isinstance(target, MethodId):
+                    continue  # Largest remainders keep every whole sum.
+                for level, classes, theirs in in_common(inputs, ref, values):
+                    if isinstance(target, MethodId):
+                        known = self._rounded_as(inputs, target, classes, level)
+                    elif classes.columns and _is_shared(inputs, ref) and np.isfinite(theirs).all():
+                        known = self._rounded_alone(inputs, theirs, level)
+                    else:
+                        known = np.where(is_whole(theirs), np.rint(theirs), np.nan)
+                    if not np.isnan(known).all():
+                        yield ref, Kept(inputs.geography.rank(level), classes.of_category, known)
+
+    def _rounded_alone(self, inputs: Inputs, table: Floats, level: str | None) -> Floats:
+        """A rounding that rests on this table alone, so that every series which has it finds the same."""
+        totals = self._round(inputs, table.sum(axis=1, keepdims=True), [], level)
+        return self._round(inputs, table, [Kept(0, np.zeros(table.shape[1], np.int64), totals)], level)
+
+    def _rounded_as(self, inputs: Inputs, other: MethodId, classes: Classification, level: str | None) -> Floats:
+        theirs = Inputs(self._results.structures[other.series], self._results, inputs.year)
+        labels = {column: tuple(theirs.labels(column)) for column in theirs.series.category_columns}
+        cells = cells_of(other.label, theirs.geography.finest, self.rounded(other, inputs.year)[0], labels)
+        sums = add_up(cells, inputs.geography, level, classes.columns)
+        return sums.reshape(len(sums), -1)
+
+    def _shared_totals(self, inputs: Inputs, values: Floats) -> Iterator[tuple[str, Kept]]:
+        """Totals over the categories that another series has too are rounded as a series of totals rounds them."""
+        geography, totals = inputs.geography, values.sum(axis=1, keepdims=True)
+        others = [
+            (method, result.estimates[inputs.year].values, structures.geography.finest)
+            for method in self._results.raw
+            if inputs.shape[1] > 1 and method.series != inputs.structures.name
+            if not (structures := self._results.structures[method.series]).series.denominator
+            if inputs.year in (result := self._results[method]).estimates
+        ]
+        others.sort(key=lambda other: (other[1].shape[1], other[0].series))
+        for level in geography.levels:
+            ours = inputs.aggregate(totals, level)
+            for method, table, own in (other for other in others if geography.rank(other[2]) <= geography.rank(level)):
+                if _are_same(ours, theirs := geography.add_up(table.sum(axis=1, keepdims=True), own, level)):
+                    # Both round one copy of the totals, or else a tie could fall two ways.
+                    first = (table.shape[1], method.series) < (inputs.shape[1], inputs.structures.name)
+                    whole = self._round(inputs, theirs if first else ours, [], level)
+                    yield method.series, Kept(geography.rank(level), np.zeros(inputs.shape[1], np.int64), whole)
+                    return
+
+
+def in_common(inputs: Inputs, ref: str, values: Floats) -> Iterator[tuple[str | None, Classification, Floats]]:
+    """The finest tables in which the estimate equals `ref`. A margin may be taken by some of its columns only."""
+    geography, every = inputs.geography, inputs.classify(ref, inputs.year).columns
+    labels = {column: inputs.labels(column) for column in inputs.series.category_columns}
+    own = geography.rank(max(inputs.layout(ref).level, geography.finest, key=geography.rank))
+    found: list[tuple[int, set[str]]] = []
+    for columns in (each for size in range(len(every), -1, -1) for each in combinations(every, size)):
+        classes = classification(labels, {column: every[column] for column in columns})
+        for rank, level in list(enumerate([*geography.levels, None]))[own:]:
+            if any(finer <= rank and set(columns) <= more for finer, more in found):
+                break
+            ours = inputs.aggregate(values, level, classes)
+            theirs = inputs.gathered(ref, classes.columns, inputs.year, level=level, gaps=True).reshape(ours.shape)
+            if (known := ~np.isnan(theirs)).any() and _are_same(ours[known], theirs[known]):
+                found.append((rank, set(columns)))
+                yield level, classes, theirs
+
+
+def _are_same(ours: Floats, theirs: Floats) -> bool:
+    """But for what raking leaves over."""
+    return np.allclose(ours, theirs, rtol=1e-9, atol=0.02)
+
+
+def _is_shared(inputs: Inputs, ref: str) -> bool:
+    others = (name for name in inputs.study.series if name != inputs.structures.name)
+    return any(ref == theirs for name in others for _, theirs in same_quantity(inputs.study, name))
+
+
+def _is_kept(inputs: Inputs, kept: Kept, whole: Floats) -> bool:
+    level = [*inputs.geography.levels, None][kept.level]
+    rounded = inputs.aggregate(whole, level) @ np.eye(kept.classes.max() + 1)[kept.classes]
+    return not (np.abs(rounded - kept.totals) > 0).any()

@@ -1,0 +1,68 @@
+"""How each published figure follows from the year before."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...estimators.array_checks import Floats
+from ...methods.base import methods_of
+from ...structures.accounts import Accounted
+from ...structures.inputs import Inputs
+from ...structures.results import Result, Results
+from ...study.keys.model import MethodId
+
+CENSUS, LAST_FIGURE, ROUNDING = "census", "last figure", "rounding"
+GROUP_QUARTERS, OTHER_METHODS, DECISIONS, CONTROL = "group quarters", "other methods", "decisions", "control"
+
+Parts = dict[str, Floats]
+"""By name, an amount for each area."""
+
+
+def yearly_parts(results: Results, name: str, rounded: dict[int, Floats]) -> Iterator[tuple[int, Parts]]:
+    """For each year of a count that has a census: the figure before, and changes that lead exactly to the `rounded`."""
+    structures = results.structures[name]
+    method, before, last = MethodId(name, structures.series.published), Parts(), None
+    for year, figure in sorted(rounded.items()):
+        inputs = Inputs(structures, results, year)
+        if inputs.layout(base := structures.series.base or "").level != inputs.geography.finest:
+            return
+        census = inputs.table(base, inputs.base_year, gaps=True)
+        so_far = _since_census(results, method, year, census)
+        so_far[DECISIONS] = _total(results[method], year) - _total(results.before_decisions(method), year)
+        parts = {CENSUS: census} if last is None else {LAST_FIGURE: last}
+        parts |= {part: so_far.get(part, 0) - before.get(part, 0) + 0 * census for part in before | so_far}
+        parts[ROUNDING] = figure - np.sum(list(parts.values()), axis=0)
+        yield year, parts
+        before, last = so_far, figure
+
+
+def _since_census(results: Results, method: MethodId, year: int, census: Floats) -> Parts:
+    """Up to and with the control. A method that is made from others is explained by the one that it starts from."""
+    structures = results.structures[method.series]
+    options, raw = methods_of(structures.series)[method.label], results.raw[method].estimates[year]
+    inputs, parts = Inputs(structures, results, year, method.label), defaultdict[str, Floats](lambda: 0 * census)
+    members = [ref for ref in options.same_quantity() if ref in structures.series.methods and ref != options.fallback]
+    members = [ref for ref in members if year in results.before_decisions(MethodId(method.series, ref)).estimates]
+    if members:
+        lead = next((ref for ref in members if structures.series.methods[ref].flows()), members[0])
+        parts |= _since_census(results, MethodId(method.series, lead), year, census)
+        rest = OTHER_METHODS
+    else:
+        for part, amount in options.accounts(inputs).items():
+            parts[part] = parts[part] + np.nan_to_num(amount).sum(axis=1)
+        for at, each in results.raw[method].estimates.items():
+            if at <= year and isinstance(each, Accounted):
+                kept = each.accounts
+                for part, amount in (("births", kept.births), ("deaths", -kept.deaths), ("migration", kept.migration)):
+                    parts[part] = parts[part] + amount.sum(axis=1)
+        if structures.series.group_quarters:
+            parts[GROUP_QUARTERS] = (inputs.group_quarters() - inputs.group_quarters(inputs.base_year)).sum(axis=1)
+        rest = options.rest_of_change or f"change by {method.label}"
+    parts[rest] = parts[rest] + raw.values.sum(axis=1) - census - np.sum([0 * census, *parts.values()], axis=0)
+    parts[CONTROL] = parts[CONTROL] + _total(results.before_decisions(method), year) - raw.values.sum(axis=1)
+    return dict(parts)
+
+
+def _total(result: Result, year: int) -> Floats:
+    return result.estimates[year].values.sum(axis=1)

@@ -1,0 +1,57 @@
+"""Running methods."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from ...estimators.array_checks import Floats
+from ...methods import Method
+from ...methods.base import methods_of, placing_faults
+from ...methods.plugins import place_of
+from ...structures.each_year import each_year
+from ...structures.inputs import Inputs
+from ...structures.results import Estimate, Result, Results
+from ...study.errors import InputError
+from ...study.keys.model import MethodId
+from .completing import with_fallback, with_group_quarters, with_no_mean_of_medians
+
+
+def estimate_methods(results: Results, methods: Sequence[MethodId]) -> dict[MethodId, Result]:
+    """Runs the methods in order. Each may take the results of those before it."""
+    for method in methods:
+        results.raw[method] = each_year(results, method, results.structures[method.series].years, _estimate)
+    return {method: results.raw[method] for method in methods}
+
+
+def _estimate(inputs: Inputs) -> Estimate:
+    options = methods_of(inputs.series)[inputs.label]
+    inputs.households_only = bool(inputs.series.group_quarters) and options.needs_base
+    with placing_faults(options.defined_in):
+        estimate = options.estimate(inputs)
+    values = estimate.values if isinstance(estimate, Estimate) else None
+    if not (isinstance(values, np.ndarray) and values.shape == inputs.shape and values.dtype.kind in "fiu"):
+        given = estimate if values is None else values
+        found = f"{type(given).__name__} {getattr(given, 'shape', '')}".rstrip()
+        raise InputError(
+            f"{place_of(type(options))}: {options.name} must return Estimate(values), with a NumPy array of numbers "
+            f"of shape {inputs.shape}, area x category, not {found}."
+        )
+    estimate = replace(estimate, values=np.ma.filled(values.astype(np.float64), np.nan))
+    estimate = with_fallback(inputs, options, estimate)
+    estimate = with_no_mean_of_medians(inputs, options, estimate)
+    options.warn_of(inputs, estimate)
+    if inputs.series.group_quarters:
+        estimate = with_group_quarters(inputs, estimate)
+    return replace(estimate, ceiling=_ceiling(inputs, options, estimate), forecast=estimate.forecast or inputs.forecast)
+
+
+def _ceiling(inputs: Inputs, options: Method, estimate: Estimate) -> float | Floats:
+    """A method that only takes up others' proportions has their bound."""
+    refs = inputs.study.method_inputs(MethodId(inputs.structures.name, inputs.label))
+    if not refs or refs != [ref for ref in refs if ref in options.same_quantity() and ref in inputs.series.methods]:
+        return estimate.ceiling
+    bounds = [inputs.result(ref).ceiling for ref in refs if inputs.year in inputs.layout(ref).years]
+    bound = reduce(np.maximum, bounds) if bounds else np.inf
+    return np.minimum(estimate.ceiling, bound) if np.all(estimate.values <= bound) else estimate.ceiling

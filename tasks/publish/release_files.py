@@ -1,0 +1,81 @@
+"""The files in a release's folder."""
+
+import hashlib
+import json
+import logging
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ...methods.study_opening import described_study
+from ...report.page import write_report
+from ...study.keys.model import Study
+from ...warehouse.database import Warehouse
+from ...warehouse.queries.export import write_table
+from ...warehouse.releases.folders import MANIFEST, flush, missing_folders, move_folder
+from ...warehouse.releases.publishing import published_rows
+from ...warehouse.releases.release_lookup import Release, find_release
+from ...warehouse.releases.series_outline import outlines_of
+from ..run.state import Run
+
+log = logging.getLogger("postcensal")
+
+
+def write_tables(warehouse: Warehouse, manifest: Mapping[str, Any], folder: Path) -> dict[str, str]:
+    """Returns the hash of each file."""
+    outlines, only = outlines_of(manifest), manifest.get("published_only", False)
+    paths = [folder / f"{table}.{manifest.get('file_format', 'csv')}" for table in ("estimates", "evaluation")]
+    for path in paths:
+        write_table(warehouse, path.stem, manifest["release"], path, outlines, published=only)
+    return {path.name: _file_hash(path) for path in paths}
+
+
+def write_documents(warehouse: Warehouse, release: Release, folder: Path) -> None:
+    """The manifest comes last: a staged folder that has one is complete."""
+    write_report(warehouse, release, study_of(release), folder / "report.html")
+    text = json.dumps(release.manifest, indent=2, ensure_ascii=False) + "\n"
+    (folder / MANIFEST).write_text(text, encoding="utf-8")
+
+
+def write_data_docs(run: Run, number: int, folder: Path) -> None:
+    from ...validation.data_docs import write_site
+    from ...validation.own_rules import figure_checks, own_checks
+    from ...validation.suites import source_check
+
+    study, checks = run.study, []
+    for name, extract in run.extracts.items():
+        checks += [source_check(study, name, extract, run.geography), *own_checks(study, name, extract)]
+    for name in run.series:
+        if (series := study.series[name]).expectations:
+            checks += figure_checks(study, name, [published_rows(run.warehouse(), number, name, series.published)])
+    write_site(f"{study.name}, release {number}{' (simulated data)' if study.simulated else ''}", checks, folder)
+
+
+def restore_folders(run: Run) -> None:
+    """Writes again, from the warehouse, the folder of any release that has none."""
+    out = run.workspace.out
+    for number in missing_folders(run.warehouse(), out):
+        release = find_release(run.warehouse(), number)
+        folder = run.staging.release_folder(number, release.status)
+        write_tables(run.warehouse(), release.manifest, folder)
+        write_documents(run.warehouse(), release, folder)
+        for path in (*folder.iterdir(), folder):
+            flush(path)
+        with suppress(FileNotFoundError):  # A reader has moved it first.
+            move_folder(folder, release.folder(out))
+        log.info("Restored the missing folder of release %d from the warehouse", number)
+
+
+def study_of(release: Release) -> Study:
+    """For reading only: no code that the release records is run."""
+    return described_study(release.study_text, f"The study of release {release.number}", release.plugins)
+
+
+def has_hash(path: Path, sha256: str) -> bool:
+    return path.is_file() and _file_hash(path) == sha256
+
+
+def _file_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

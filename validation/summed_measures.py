@@ -1,0 +1,63 @@
+"""Checks of the measures that are added up: over the years since the census, or over areas."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+
+from ..study.errors import Finding, figure
+from ..study.extract import Extract
+from ..study.keys.measures import measures_of, same_quantity
+from ..study.keys.model import MeasureColumn, Study
+from .usage import measures
+
+SMALLEST_FLOW = 100
+"""Under this, a year's total says little of how long its period is."""
+
+
+def _summed_rates(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:
+    known = measures_of(study)
+    own = [] if study.series[name].denominator else [ref for _, ref in same_quantity(study, name)]
+    for ref, source, column in measures(study, name, own):
+        if source in extracts and known[MeasureColumn(source, column)].is_rate:
+            text = (
+                f"This series adds {ref} up, but elsewhere the study takes it for a rate. If it is one, give this "
+                "series a denominator."
+            )
+            yield Finding(
+                "warning", "rate added up", text, source, extracts[source].file_names, measure=column, series=name
+            )
+
+
+def unsuited_flows(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:
+    yield from _summed_rates(study, name, extracts)
+    series, finest = study.series[name], study.levels_of(study.series[name])[0]
+    levels = study.geography.levels
+    refs = [ref for method in series.methods.values() for ref in method.flows()]
+    whole = [ref for method in series.methods.values() if not method.spreads_flows for ref in method.flows()]
+    for ref, source, column in measures(study, name, list(dict.fromkeys(refs))):
+        if (extract := extracts.get(source)) is None:
+            continue
+        finding = partial(Finding, source=source, file=extract.file_names, measure=column, series=name)
+        has = [*levels[levels.index(extract.level) :], *study.sources[source].by] if extract.level in levels else []
+        for needed in [finest, *(series.category_columns if ref in whole else [])]:
+            if needed not in has and (has or needed == finest):
+                text = f"{ref} is added to the census, so it must be by {needed}. Name a measure that is."
+                yield finding("error", "unusable data", text)
+        options = study.sources[source]
+        if column in options.signed or options.period or not series.base_year:
+            continue
+        if text := _whole_first_year(study, series.base_year, extract, column):
+            yield finding("warning", "whole first year", f"{ref} {text}")
+
+
+def _whole_first_year(study: Study, base_year: int, extract: Extract, column: str) -> str | None:
+    """The first flow runs from census day. One nearer in size to the next year's than to its share of it does not."""
+    first = study.calendar.first_year(base_year)
+    part, frame = study.calendar.elapsed(base_year, first), extract.frame
+    own, following = (frame.loc[frame["year"] == year, column].sum() for year in (first, first + 1))
+    if not (part > 0 and following >= SMALLEST_FLOW and own > following * (1 + part) / 2):
+        return None
+    return (
+        f"is {figure(own)} in {first} and {figure(following)} in {first + 1}, but its rows for {first} should cover "
+        f"only census day to estimate day, {part:.0%} of a year. They are added in full. Say what the rows cover with "
+        'the period of their source: "calendar", "year", or "from_census" if they are as they should be.'
+    )

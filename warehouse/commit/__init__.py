@@ -1,0 +1,1 @@
+"""Changing the warehouse safely: lock, copy, write and swap."""

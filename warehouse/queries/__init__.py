@@ -1,0 +1,1 @@
+"""Reading a release: exports, comparisons, explanations and the report's data."""

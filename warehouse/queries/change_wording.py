@@ -1,0 +1,77 @@
+"""Changes and scores in words and table cells, the same in the terminal and the Prefect UI."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ...study.errors import count
+from .changes import Change, EstimateChanges, SourceChanges
+
+SCORE_COLUMNS = ["Method", "Cells", "Mean absolute", "Median absolute", "Mean signed", "10% or more"]
+
+
+def score_row(row: Mapping[str, Any]) -> list[str]:
+    """A row of `score_summary` under `SCORE_COLUMNS`."""
+    return [
+        row["method"] + (" (published)" if row["published"] else "") + (" (tuned)" if row["tuned"] else ""),
+        f"{row['n']:,}",
+        *(f"{row[metric]:.3f}" for metric in ("mape", "median_ape", "malpe")),
+        f"{row['errors_10_pct']:,}",
+    ]
+
+
+def change_table(heading: str, changes: Sequence[Change]) -> tuple[list[str], list[list[str]], int]:
+    """Columns, rows, and how many of the columns are text. `heading` is for the measure or method."""
+    columns = [heading, "Area", "Year", "Category", "Before", "After", "Change", "Percent"]
+    rows = [
+        [
+            change.name,
+            " ".join(filter(None, [change.area, change.area_name])) or "nation",
+            str(change.year or ""),
+            change.category or "",
+            _number(change.before) or "none",
+            _number(change.after) or "none",
+            _number(change.amount, "+"),
+            "" if change.percent is None else f"{change.percent:+,.3f}",
+        ]
+        for change in changes
+    ]
+    if not any(change.category for change in changes):
+        for row in (columns, *rows):
+            del row[3]
+    return columns, rows, columns.index("Before")
+
+
+def describe_source(changes: SourceChanges) -> str:
+    """'registers, version 3 to 5: 12 cells changed, 40 added'."""
+    if changes.before is None or changes.after is None:
+        return f"{changes.source}: {'a new source' if changes.after else 'no longer a source'}"
+    counts = _counts(changes.unit, changed=changes.changed, added=changes.added, removed=changes.removed)
+    return f"{changes.source}, version {changes.before} to {changes.after}: {counts or 'no figure changed'}"
+
+
+def describe_estimates(changes: EstimateChanges) -> str:
+    """'population by county (accounting): 31 of 3,142 estimates moved, at most 2.100% ...'."""
+    methods = " to ".join(dict.fromkeys(filter(None, [changes.method_before, changes.method_after])))
+    parts = [f"{changes.moved:,} of {count(changes.compared, 'estimate')} moved"] if changes.compared else []
+    if changes.moved and changes.max_percent:
+        parts[0] += f", by {changes.max_percent:,.3f}% at most and {changes.mean_percent:,.3f}% on average over all"
+    parts += filter(None, [_counts("estimate", added=changes.added, removed=changes.removed)])
+    return f"{changes.series} by {changes.level} ({methods}): {'; '.join(parts)}"
+
+
+def describe_change(change: Change) -> str:
+    """'011 North in 2002, from 165 to 190'."""
+    place = " ".join(filter(None, [change.area, change.area_name, change.category and f"({change.category})"]))
+    return f"{place} in {change.year}, from {_number(change.before)} to {_number(change.after)}"
+
+
+def _counts(noun: str, **numbers: int) -> str:
+    found = [(verb, number) for verb, number in numbers.items() if number]
+    return ", ".join(f"{f'{n:,}' if at else count(n, noun)} {verb}" for at, (verb, n) in enumerate(found))
+
+
+def _number(value: float | None, sign: str = "") -> str:
+    """Whole numbers in full, counts to a tenth, and rates to five digits."""
+    if value is None:
+        return ""
+    return format(value, f"{sign},.0f" if value.is_integer() else f"{sign},.1f" if abs(value) >= 1000 else f"{sign}.5g")

@@ -1,0 +1,233 @@
+"""What changed between two releases: the cells of their inputs, and their estimates."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ..database import Warehouse
+from ..schema import identifier, literal
+from .places import Place
+
+Order = Literal["percent", "amount"]
+"""What "largest" means."""
+
+_MOVED = "abs(after - before) > 1e-9 * greatest(abs(before), abs(after)) OR (before IS NULL) <> (after IS NULL)"
+"""Smaller differences are the rounding error of floats."""
+
+
+@dataclass(frozen=True)
+class Change:
+    """One figure in both releases. `before` or `after` is None where that release has none."""
+
+    name: str
+    """The measure of an input cell, or the method of an estimate."""
+    area: str | None
+    area_name: str | None
+    year: int | None
+    category: str
+    """The labels of any classifying columns."""
+    before: float | None
+    after: float | None
+
+    @property
+    def amount(self) -> float | None:
+        return None if self.before is None or self.after is None else self.after - self.before
+
+    @property
+    def percent(self) -> float | None:
+        return 100 * self.amount / abs(self.before) if self.before and self.amount is not None else None
+
+
+@dataclass(frozen=True)
+class SourceChanges:
+    source: str
+    unit: Literal["cell", "record", "area"]
+    """What is counted. Records have no key to match them by, so a corrected one is removed and added."""
+    before: int | None
+    """The vintage; None where the release lacks the source."""
+    after: int | None
+    changed: int = 0
+    added: int = 0
+    removed: int = 0
+    largest: list[Change] = field(default_factory=list)
+    """Changed cells by the size of the change, then those removed and added."""
+
+
+@dataclass(frozen=True)
+class EstimateChanges:
+    """One series and level. Published figures are compared with published ones, even if the method is another."""
+
+    series: str
+    level: str
+    method_before: str | None
+    method_after: str | None
+    compared: int
+    moved: int
+    added: int
+    removed: int
+    mean_percent: float | None
+    """The mean absolute move of all that were compared, leaving out those that were zero."""
+    max_percent: float | None
+    largest: list[Change]
+
+
+def changed_inputs(
+    warehouse: Warehouse, old: int, new: int, limit: int | None = 20, within: Collection[tuple[str, str]] | None = None
+) -> list[SourceChanges]:
+    """The sources whose content differs between two releases, each with its `limit` largest changes.
+
+    `within` has the level and code of the only areas whose cells count. National cells always do.
+    """
+    pairs = warehouse.records(
+        """WITH used AS (SELECT *, release_vintages.rowid AS position
+                         FROM release_vintages JOIN vintages USING (vintage, source))
+           SELECT source, a.vintage AS before, b.vintage AS after, a.extract_table AS old_table,
+                  b.extract_table AS new_table, b.level
+           FROM (FROM used WHERE release = ?) a FULL JOIN (FROM used WHERE release = ?) b USING (source)
+           WHERE a.content IS DISTINCT FROM b.content ORDER BY b.position, a.position""",
+        [old, new],
+    )
+    found = []
+    for pair in pairs:
+        source, before, after = pair["source"], pair["before"], pair["after"]
+        tables = [f"extracts.{identifier(name)}" for name in (pair["old_table"], pair["new_table"]) if name]
+        if source == "geography":
+            found.append(SourceChanges(source, "area", before, after, *_area_counts(warehouse, old, new)))
+        elif len(tables) == 1:
+            rows = warehouse.value(f"SELECT count(*) FROM {tables[0]}")
+            found.append(SourceChanges(source, "record", before, after, 0, rows if after else 0, rows if before else 0))
+        elif "." not in source and (keys := _shared_keys(warehouse, tables)):  # Shapes and neighbours have no years.
+            cells = _cell_changes(warehouse, tables, keys, pair["level"], new, limit, within)
+            found.append(SourceChanges(source, "cell", before, after, *cells))
+        else:
+            found.append(SourceChanges(source, "record", before, after, 0, *_record_counts(warehouse, tables)))
+    return found
+
+
+def moved_estimates(
+    warehouse: Warehouse,
+    old: int,
+    new: int,
+    limit: int | None = 20,
+    *,
+    order: Order = "percent",
+    every_method: bool = False,
+    place: Place | None = None,
+) -> list[EstimateChanges]:
+    """For each series and level, finest first, how its published estimates moved, or else each method's."""
+    method, chosen = ("method", "true") if every_method else ("''", "published")
+    chosen += f" AND level = {literal(place.level)} AND area = {literal(place.code)}" if place else ""
+    side = f"SELECT *, {method} AS compared_as, rowid AS position FROM estimates WHERE {chosen} AND release ="
+    pairs = f"""
+        SELECT series, level, compared_as, area, year, category, a.method AS method_before, b.method AS method_after,
+               a.estimate AS before, b.estimate AS after, coalesce(b.position, a.position) AS position,
+               a.method IS NOT NULL AND b.method IS NOT NULL AS in_both, abs(after - before) AS amount,
+               100 * amount / nullif(abs(before), 0) AS percent, in_both AND coalesce({_MOVED}, false) AS moved
+        FROM ({side} {int(old)}) a FULL JOIN ({side} {int(new)}) b
+            USING (series, compared_as, level, area, year, category)"""
+    groups = warehouse.execute(
+        f"""SELECT compared_as, series, level, any_value(method_before), any_value(method_after),
+                   count(*) FILTER (in_both), count(*) FILTER (moved), count(*) FILTER (method_before IS NULL),
+                   count(*) FILTER (method_after IS NULL), avg(percent), max(percent)
+            FROM ({pairs}) GROUP BY compared_as, series, level ORDER BY min(position)"""
+    )
+    largest: dict[tuple[str, ...], list[Change]] = {}
+    # A figure that was zero, or that has gone, has no percentage, and comes first.
+    for row in warehouse.execute(
+        f"""SELECT compared_as, series, level, method_after, area, name, year, category, before, after,
+                   row_number() OVER (PARTITION BY compared_as, series, level
+                       ORDER BY {identifier(order)} DESC NULLS FIRST, amount DESC, position) AS place
+            FROM ({pairs}) LEFT JOIN (FROM areas WHERE release = {int(new)}) USING (level, area) WHERE moved
+            QUALIFY {"true" if limit is None else f"place <= {int(limit)}"} ORDER BY place"""
+    ):
+        largest.setdefault(row[:3], []).append(Change(*row[3:10]))
+    return [EstimateChanges(*row[1:], largest=largest.get(row[:3], [])) for row in groups]
+
+
+def _columns(warehouse: Warehouse, table: str) -> dict[str, str]:
+    """The types of the columns that hold data. The rest say where a row came from."""
+    return {row[0]: row[1] for row in warehouse.execute(f"DESCRIBE {table}") if not row[0].startswith("_")}
+
+
+def _shared_keys(warehouse: Warehouse, tables: list[str]) -> list[str]:
+    """The columns that name a row in both tables; none if they differ, or if rows share them."""
+    old, new = (
+        [name for name, kind in _columns(warehouse, table).items() if kind == "VARCHAR" or name == "year"]
+        for table in tables
+    )
+    if set(old) != set(new) or not new:
+        return []
+    keys = ", ".join(map(identifier, new))
+    repeated = (
+        warehouse.value(f"SELECT 1 FROM {table} GROUP BY {keys} HAVING count(*) > 1 LIMIT 1") for table in tables
+    )
+    return [] if any(repeated) else new
+
+
+def _cell_changes(
+    warehouse: Warehouse,
+    tables: list[str],
+    keys: list[str],
+    level: str | None,
+    release: int,
+    limit: int | None,
+    within: Collection[tuple[str, str]] | None,
+) -> tuple[int, int, int, list[Change]]:
+    old, new = (_columns(warehouse, table) for table in tables)
+    labels = [f"coalesce(b.{identifier(key)}, a.{identifier(key)})" for key in keys]
+    label_of, own = dict(zip(keys, labels, strict=True)), [level]
+    area, its_level = label_of.get(level or "", "NULL::VARCHAR"), literal(level or "")
+    if {"level", "area", "reason"} <= set(keys):  # Each decision has a level of its own.
+        area, its_level, own = label_of["area"], label_of["level"], ["area", "level"]
+    others = [label for key, label in label_of.items() if key not in (*own, "year")]
+    pairs = ", ".join(f"({literal(each)}, {literal(code)})" for each, code in within or [("", "")])
+    wanted = "true" if within is None else f"(area IS NULL OR (level, area) IN (FROM (VALUES {pairs})))"
+    matched = " AND ".join(f"a.{identifier(key)} IS NOT DISTINCT FROM b.{identifier(key)}" for key in keys)
+    measures = [name for name in new | old if name not in keys]
+
+    def figures(side: str, columns: dict[str, str]) -> str:
+        return ", ".join(f"{side}.{identifier(name)}::DOUBLE" if name in columns else "NULL" for name in measures)
+
+    cells = f"""
+        SELECT * FROM (
+            SELECT unnest([{", ".join(map(literal, measures))}]) AS measure, {area} AS area,
+                   {its_level} AS level,
+                   coalesce(b.year, a.year)::INTEGER AS year, concat_ws(', ', {", ".join(others) or "''"}) AS category,
+                   unnest([{figures("a", old)}]::DOUBLE[]) AS before, unnest([{figures("b", new)}]::DOUBLE[]) AS after
+            FROM {tables[0]} a FULL JOIN {tables[1]} b ON {matched})
+        WHERE before IS DISTINCT FROM after AND {wanted}"""
+    [(changed, added, removed)] = warehouse.execute(
+        f"""SELECT count(after - before), count(*) FILTER (before IS NULL), count(*) FILTER (after IS NULL)
+            FROM ({cells})"""
+    )
+    rows = warehouse.execute(
+        f"""SELECT measure, area, name, year, category, before, after
+            FROM ({cells}) LEFT JOIN (SELECT level, area, name FROM areas WHERE release = ?) USING (level, area)
+            ORDER BY abs(after - before) DESC NULLS LAST, abs(before) DESC NULLS LAST, abs(after) DESC,
+                     measure, area, year, category
+            {"" if limit is None else f"LIMIT {int(limit)}"}""",
+        [release],
+    )
+    return changed, added, removed, [Change(*row) for row in rows]
+
+
+def _record_counts(warehouse: Warehouse, tables: list[str]) -> tuple[int, int]:
+    """Records added and removed. If the columns differ, no record is the same."""
+    old, new = (_columns(warehouse, table) for table in tables)
+    if old != new:
+        return warehouse.execute(f"SELECT (SELECT count(*) FROM {tables[1]}), (SELECT count(*) FROM {tables[0]})")[0]
+    a, b = (f"SELECT {', '.join(map(identifier, new))} FROM {table}" for table in tables)
+    return warehouse.execute(
+        f"SELECT (SELECT count(*) FROM ({b} EXCEPT ALL {a})), (SELECT count(*) FROM ({a} EXCEPT ALL {b}))"
+    )[0]
+
+
+def _area_counts(warehouse: Warehouse, old: int, new: int) -> tuple[int, int, int]:
+    """Areas with another name or parent, added, and removed."""
+    return warehouse.execute(
+        """SELECT count(*) FILTER (a.release + b.release IS NOT NULL
+                                   AND (a.name IS DISTINCT FROM b.name OR a.parent IS DISTINCT FROM b.parent)),
+                  count(*) FILTER (a.release IS NULL), count(*) FILTER (b.release IS NULL)
+           FROM (FROM areas WHERE release = ?) a FULL JOIN (FROM areas WHERE release = ?) b USING (level, area)""",
+        [old, new],
+    )[0]

@@ -1,0 +1,130 @@
+"""The figures in which two releases differ. Their words, such as what an interval covers, do not count."""
+
+from dataclasses import dataclass
+
+from ..database import Warehouse
+from .changes import Change
+
+TOLERANCE = 1e-9
+"""Relative differences below this are the rounding error of floats, which varies between processors and libraries."""
+
+_CELL = "series, level, area, year, category"
+_FIGURES = ("estimate", "rounded", "lower", "upper")
+
+
+@dataclass(frozen=True)
+class Side:
+    """A release, in this warehouse or in one that is attached to it."""
+
+    release: int
+    database: str = "warehouse"
+
+    def rows(self, table: str, where: str = "true") -> str:
+        return f"(FROM {self.database}.{table} WHERE release = {int(self.release)} AND {where})"
+
+
+@dataclass(frozen=True)
+class Difference:
+    series: str
+    level: str
+    figure: str
+    """The first of estimate, rounded, lower and upper that differs."""
+    change: Change
+
+
+@dataclass(frozen=True)
+class Shift:
+    """How the published figures of one series differ from those of an earlier release."""
+
+    series: str
+    large: int
+    largest: Change | None
+    lost: int
+    lost_years: list[int]
+    lost_areas: list[str]
+
+
+def differs(column: str) -> str:
+    """SQL that compares a number of `a` with that of `b`."""
+    near = f"abs(a.{column} - b.{column}) < {TOLERANCE} * greatest(abs(a.{column}), 1)"
+    return f"(a.{column} IS DISTINCT FROM b.{column} AND ({near}) IS NOT TRUE)"
+
+
+def differing_estimates(warehouse: Warehouse, old: Side, new: Side, limit: int) -> tuple[int, list[Difference]]:
+    """How many rows of any method differ, and the largest of them in percent."""
+
+    def first(shown: str) -> str:
+        return f"CASE {' '.join(f'WHEN {differs(name)} THEN {shown.format(name)}' for name in _FIGURES)} END"
+
+    rows = warehouse.execute(
+        f"""WITH found AS (
+                SELECT {_CELL}, method, {first("'{}'")} AS figure, {first("a.{}")}::DOUBLE AS before,
+                       {first("b.{}")}::DOUBLE AS after
+                FROM {old.rows("estimates")} a FULL JOIN {new.rows("estimates")} b USING ({_CELL}, method)
+                WHERE figure IS NOT NULL)
+            SELECT count(*) OVER (), series, level, figure, method, area, name, year, category, before, after
+            FROM found LEFT JOIN {old.rows("areas")} USING (level, area)
+            ORDER BY abs(after - before) / greatest(abs(before), 1e-300) DESC NULLS LAST, {_CELL}, method
+            LIMIT {int(limit)}"""
+    )
+    return rows[0][0] if rows else 0, [Difference(row[1], row[2], row[3], Change(*row[4:])) for row in rows]
+
+
+def differing_cells(warehouse: Warehouse, old: Side, new: Side) -> int:
+    return warehouse.value(
+        f"""SELECT count(*) FROM {old.rows("cells")} a FULL JOIN {new.rows("cells")} b
+            USING (series, method, area, year, category, groups) WHERE {differs("estimate")}"""
+    )
+
+
+def differing_scores(warehouse: Warehouse, old: Side, new: Side) -> int:
+    """Among those that both have: a version may add a metric, or name a size class otherwise."""
+    return warehouse.value(
+        f"""SELECT count(*) FROM {old.rows("evaluation")} a JOIN {new.rows("evaluation")} b
+            USING (series, method, level, year, category, subset, metric) WHERE {differs("value")}"""
+    )
+
+
+def same_figures(warehouse: Warehouse, old: int, new: int) -> bool:
+    pair = warehouse, Side(old), Side(new)
+    return not (differing_estimates(*pair, limit=1)[0] or differing_cells(*pair) or differing_scores(*pair))
+
+
+def shifts(warehouse: Warehouse, old: int, new: int, percent: float) -> list[Shift]:
+    """The series where a published figure is lost, or moves by `percent` or more, and if a count by at least one."""
+    rows = warehouse.execute(
+        f"""WITH pairs AS (
+                SELECT {_CELL}, b.method, a.estimate AS before, b.estimate AS after,
+                       before IS NOT NULL AND after IS NULL AS lost,
+                       100 * abs(after - before) / greatest(abs(before), 1e-300) AS percent,
+                       {differs("estimate")} AND percent >= $1
+                           AND (a.rounded IS NULL OR abs(after - before) >= 1) AS large
+                FROM {_published(old)} a LEFT JOIN {_published(new)} b USING ({_CELL}) WHERE lost OR large)
+            SELECT series, count(*) FILTER (large),
+                   arg_max((method, area, name, year, category, before, after), percent) FILTER (large),
+                   count(*) FILTER (lost), list_sort(list(DISTINCT year) FILTER (lost)),
+                   list_sort(list(DISTINCT concat_ws(' ', area, nullif(name, ''))) FILTER (lost))
+            FROM pairs LEFT JOIN {Side(old).rows("areas")} USING (level, area) GROUP BY series ORDER BY series""",
+        [percent],
+    )
+    return [
+        Shift(series, large, Change(*largest) if largest else None, lost, years or [], areas or [])
+        for series, large, largest, lost, years, areas in rows
+    ]
+
+
+def repeats_withdrawn(warehouse: Warehouse, withdrawn: int, published: int, new: int) -> bool:
+    """Whether `new` brings back every figure in which the withdrawn release differs from the published one."""
+
+    def apart(other: int) -> str:
+        return f"""SELECT {_CELL} FROM {_published(withdrawn)} a FULL JOIN {_published(other)} b USING ({_CELL})
+                   WHERE {differs("estimate")}"""
+
+    return warehouse.value(
+        f"""SELECT count(*) > 0 AND count(mended) = 0
+            FROM ({apart(published)}) LEFT JOIN (SELECT *, true AS mended FROM ({apart(new)})) USING ({_CELL})"""
+    )
+
+
+def _published(release: int) -> str:
+    return Side(release).rows("estimates", "published")

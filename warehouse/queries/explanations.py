@@ -1,0 +1,96 @@
+"""Why a figure moved: the parts of its change, and the office's decisions."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from ...study.errors import figure
+from ..database import Warehouse
+from ..releases.series_outline import Outline
+from .places import Place
+
+STARTS = ("census", "last figure")
+"""The parts that a year's figure starts from. The others are changes."""
+_LAST = ("group quarters", "other methods", "control", "decisions", "rounding")
+
+
+@dataclass(frozen=True)
+class Decided:
+    """One decision, whichever series apply it."""
+
+    year: int
+    place: Place
+    action: str
+    value: float
+    other: Place | None
+    reason: str
+    series: tuple[str, ...] = field(compare=False)
+
+    @property
+    def text(self) -> str:
+        if self.action == "set":
+            return f"{self.place} set to {figure(self.value)}"
+        if self.other:
+            return f"{figure(self.value)} moved from {self.other} to {self.place}"
+        return f"{figure(abs(self.value))} {'taken from' if self.value < 0 else 'added to'} {self.place}"
+
+    def touches(self, areas: Collection[tuple[str, str]]) -> bool:
+        return any((place.level, place.code) in areas for place in (self.place, self.other) if place)
+
+
+def read_decisions(warehouse: Warehouse, release: int) -> list[Decided]:
+    rows = warehouse.execute(
+        """SELECT year, d.level, d.area, coalesce(own.name, ''), action, value, other_area, coalesce(other.name, ''),
+                  reason, list(series ORDER BY d.rowid)
+           FROM (SELECT *, rowid, row_number() OVER (PARTITION BY series, level, area, year, action, value,
+                                                     other_area, reason) AS repeat
+                 FROM decisions WHERE release = $1) d
+           LEFT JOIN areas own ON (own.release, own.level, own.area) = ($1, d.level, d.area)
+           LEFT JOIN areas other ON (other.release, other.level, other.area) = ($1, d.level, other_area)
+           GROUP BY 1, 2, 3, 4, 5, 6, 7, 8, 9, repeat ORDER BY year, min(d.rowid)""",
+        [release],
+    )
+    return [
+        Decided(
+            year, Place(level, area, name), action, value, other and Place(level, other, its), reason, tuple(series)
+        )
+        for year, level, area, name, action, value, other, its, reason, series in rows
+    ]
+
+
+def changed_decisions(warehouse: Warehouse, old: int, new: int) -> list[tuple[str, Decided]]:
+    """Each that is "new" or "dropped". One that was altered is both."""
+    before, added = read_decisions(warehouse, old), []
+    for decision in read_decisions(warehouse, new):
+        if decision in before:
+            before.remove(decision)
+        else:
+            added.append(decision)
+    return [*(("dropped", each) for each in before), *(("new", each) for each in added)]
+
+
+def part_names(warehouse: Warehouse, release: int, series: str) -> list[str]:
+    """In the order in which they act."""
+    query = "SELECT part FROM components WHERE release = ? AND series = ? GROUP BY part ORDER BY min(rowid)"
+    names = [name for (name,) in warehouse.execute(query, [release, series])]
+    return sorted(names, key=lambda name: (name not in STARTS, _LAST.index(name) if name in _LAST else -1))
+
+
+def area_parts(warehouse: Warehouse, release: int, series: Outline, place: Place) -> dict[str, dict[int, int]]:
+    """By part and year, in whole people. A change that is always nothing here is left out."""
+    parts: dict[str, dict[int, int]] = {name: {} for name in part_names(warehouse, release, series.name)}
+    for part, year, amount in warehouse.execute(
+        "SELECT part, year, rounded FROM components WHERE release = ? AND series = ? AND level = ? AND area = ?",
+        [release, series.name, place.level, place.code],
+    ):
+        parts[part][year] = amount
+    return {name: years for name, years in parts.items() if any(years.values()) or (years and name in STARTS)}
+
+
+def area_totals(warehouse: Warehouse, release: int, series: Outline, place: Place) -> dict[int, int]:
+    """By year, the published count of all categories together."""
+    rows = warehouse.execute(
+        """SELECT year, sum(rounded)::BIGINT FROM estimates
+           WHERE release = ? AND series = ? AND method = ? AND level = ? AND area = ? GROUP BY year ORDER BY year""",
+        [release, series.name, series.published, place.level, place.code],
+    )
+    return dict(rows)

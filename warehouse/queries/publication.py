@@ -1,0 +1,63 @@
+"""The table that an office prints: each area's figure for one date, its changes, and its ranks."""
+
+from collections.abc import Sequence
+
+from ..releases.series_outline import Outline
+from ..schema import literal
+
+COLUMNS = (
+    "series", "title", "level", "area", "area_name", "category", "year", "reference_date", "estimate", "rank",
+    "census_date", "census", "change_since_census", "percent_since_census", "rank_since_census",
+    "last_year", "change_since_last_year", "percent_since_last_year", "rank_since_last_year", "kind", "decisions",
+)  # fmt: skip
+
+
+def natural(text: str) -> str:
+    """SQL by which "Ward 2" sorts before "Ward 10", and neither case nor accents count."""
+    parts = f"regexp_extract_all(strip_accents(lower({text})), '[0-9]+|[^0-9]+')"
+    return f"list_transform({parts}, lambda p: if(regexp_matches(p, '^[0-9]') AND len(p) < 30, lpad(p, 30, '0'), p))"
+
+
+def publication_sql(release: int, series: Sequence[Outline], year: int | None) -> str:
+    """Each series in `year`, or else in its latest. Counts are summed over their categories; rates keep them."""
+    number = "DOUBLE" if any(each.is_rate for each in series) else "BIGINT"
+    parts = [_one(int(release), each, int(year or each.latest_year or 0), number) for each in series]
+    return " UNION ALL ".join(parts) or f"SELECT 0 AS release, {', '.join(f'NULL AS {name}' for name in COLUMNS)}"
+
+
+def _one(release: int, series: Outline, year: int, number: str) -> str:
+    own = f"release = {release} AND series = {literal(series.name)}"
+    category, total = ("category", "any_value(estimate)") if series.is_rate else ("''", "sum(rounded)")
+    levels = ", ".join(map(literal, [*reversed(series.levels), *series.groupings]))
+    return f"""(
+        WITH figures AS (
+            SELECT level, area, {category} AS label, min(rowid) AS position, min(kind) FILTER (year = {year}) AS kind,
+                   ({total} FILTER (year = {year}))::{number} AS figure,
+                   ({total} FILTER (year = {year - 1}))::{number} AS last_year
+            FROM estimates WHERE {own} AND method = {literal(series.published)} AND year IN ({year - 1}, {year})
+            GROUP BY ALL HAVING bool_or(year = {year})),
+        counts AS (
+            SELECT level, area, round(sum(value))::{number} AS census FROM census WHERE {own} GROUP BY ALL),
+        reasons AS (
+            SELECT level, area, string_agg(year || ': ' || reason, '; ' ORDER BY year, reason) AS decisions
+            FROM (SELECT level, unnest([area, other_area]) AS area, year, reason FROM decisions WHERE {own})
+            WHERE year <= {year} GROUP BY ALL)
+        SELECT {release} AS release, {literal(series.name)} AS series, {literal(series.title)} AS title, level, area,
+               nullif(name, '') AS area_name, nullif(label, '') AS category, {year} AS year,
+               {literal(series.date(year))} AS reference_date, figure AS estimate, {_rank("figure")} AS rank,
+               if(census IS NULL, NULL, {literal(series.census_date)}) AS census_date, {_change("census", "census")},
+               {_change("last_year", "last_year")}, kind, decisions
+        FROM figures LEFT JOIN counts USING (level, area) LEFT JOIN reasons USING (level, area)
+            JOIN (SELECT level, area, name FROM areas WHERE release = {release}) USING (level, area)
+        ORDER BY list_position([{levels}], level), {natural("coalesce(nullif(name, ''), area)")}, area, position)"""
+
+
+def _change(start: str, name: str) -> str:
+    percent = f"100 * (figure - {start}) / nullif(abs({start}), 0)"
+    return f"""{start}, figure - {start} AS change_since_{name}, {percent} AS percent_since_{name},
+               {_rank(percent)} AS rank_since_{name}"""
+
+
+def _rank(value: str) -> str:
+    """The largest of a level is first, and equals share a rank."""
+    return f"if({value} IS NULL, NULL, rank() OVER (PARTITION BY level, label ORDER BY {value} DESC NULLS LAST))"

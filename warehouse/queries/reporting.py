@@ -1,0 +1,196 @@
+"""What the report reads: summaries as records, and figures as arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..database import Warehouse
+from ..releases.release_lookup import Release
+from ..releases.series_outline import Outline
+from ..schema import literal
+from .places import memberships
+
+Floats = NDArray[np.float64]
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Areas:
+    """One level's areas, in the order of every array here."""
+
+    level: str
+    codes: list[str]
+    names: list[str]
+    parents: list[int]
+    """Positions in the next level up. Empty for the top level and for a grouping."""
+    holders: NDArray[np.int64]
+    """For each of the study's finest areas, the position of the one here that holds it, or -1."""
+    is_grouping: bool = False
+
+
+@dataclass(frozen=True)
+class Axes:
+    """The part of a series to read, as method x area x category x year."""
+
+    series: str
+    areas: Areas
+    methods: Sequence[str]
+    categories: Sequence[str] | None
+    """None adds them up."""
+    years: Sequence[int]
+
+    @property
+    def shape(self) -> tuple[int, int, int, int]:
+        return len(self.methods), len(self.areas.codes), len(self.categories or [""]), len(self.years)
+
+
+def read_areas(warehouse: Warehouse, release: Release) -> list[Areas]:
+    """The levels from the finest upward, and then the groupings."""
+    query = "SELECT area, coalesce(name, ''), parent FROM areas WHERE release = ? AND level = ? ORDER BY area"
+    tables = [warehouse.execute(query, [release.number, level]) for level in release.levels]
+    positions = [{row[0]: at for at, row in enumerate(rows)} for rows in tables]
+    finest, nested, found = memberships(warehouse, release), len(release.manifest["levels"]), []
+    for depth, (level, rows) in enumerate(zip(release.levels, tables, strict=True)):
+        parents = [positions[depth + 1][row[2]] for row in rows] if depth + 1 < nested else []
+        holders = np.array([positions[depth].get(row[depth], -1) for row in finest], np.int64)
+        found.append(
+            Areas(level, [row[0] for row in rows], [row[1] for row in rows], parents, holders, depth >= nested)
+        )
+    return found
+
+
+def method_years(warehouse: Warehouse, release: int, top: str) -> list[Record]:
+    """Each year of each method, with its total over the top level."""
+    return warehouse.records(
+        """SELECT series, method, year, bool_or(kind LIKE 'forecast%') AS forecast, sum(rounded)::DOUBLE AS total
+           FROM estimates WHERE release = ? AND level = ? GROUP BY ALL ORDER BY year""",
+        [release, top],
+    )
+
+
+def published_years(warehouse: Warehouse, release: int, series: Outline) -> list[Record]:
+    """Each year of a series' published method, at its finest level. `width` is in percent of the estimate."""
+    return warehouse.records(
+        """SELECT series, year, count(*) AS cells, count(lower) AS bounded, median(estimate) AS median,
+                  quantile_disc(abs(estimate), 0.1) FILTER (estimate <> 0) AS small,
+                  median(100 * (upper - lower) / nullif(abs(estimate), 0)) AS width,
+                  list_sort(list(DISTINCT kind)) AS kinds
+           FROM estimates WHERE release = ? AND series = ? AND level = ? AND method = ?
+           GROUP BY ALL ORDER BY year""",
+        [release, series.name, series.levels[0], series.published],
+    )
+
+
+def interval_notes(warehouse: Warehouse, release: int, series: Outline) -> list[Record]:
+    """What the published intervals cover, or why there are none, commonest first."""
+    return warehouse.records(
+        """SELECT series, level, interval_covers AS text, count(lower) > 0 AS bounded, list(DISTINCT year) AS years
+           FROM estimates WHERE release = ? AND series = ? AND method = ? AND interval_covers IS NOT NULL
+           GROUP BY series, level, text ORDER BY count(*) DESC, text""",
+        [release, series.name, series.published],
+    )
+
+
+def category_labels(warehouse: Warehouse, release: int, series: str, top: str) -> list[str]:
+    rows = warehouse.execute(
+        """SELECT category FROM estimates WHERE release = ? AND series = ? AND level = ?
+           GROUP BY category ORDER BY min(rowid)""",
+        [release, series, top],
+    )
+    return [label for (label,) in rows]
+
+
+def pooled_scores(warehouse: Warehouse, release: int) -> list[Record]:
+    """The evaluation's metrics over all categories together. `subset` is None for all size classes together."""
+    return warehouse.records(
+        """SELECT series, level, year, method, subset, min(size) AS least, bool_or(category <> '') AS by_category,
+                  count(error) AS n, count(*) FILTER (truth = 0) AS n_zero, avg(abs(error)) AS mape,
+                  median(abs(error)) AS median_ape, avg(error) AS malpe,
+                  count(*) FILTER (round(abs(error), 9) >= 10) AS errors_10_pct,
+                  100 * avg((truth BETWEEN lower AND upper)::INTEGER) FILTER (lower IS NOT NULL) AS coverage,
+                  median(100 * (upper - lower) / nullif(abs(estimate), 0)) AS median_width
+           FROM (SELECT *, 100 * (estimate - truth) / nullif(abs(truth), 0) AS error FROM comparisons
+                 WHERE release = ? AND truth IS NOT NULL AND estimate IS NOT NULL)
+           GROUP BY GROUPING SETS ((series, level, year, method), (series, level, year, method, subset))
+           HAVING n > 0 ORDER BY year, least, subset, method""",
+        [release],
+    )
+
+
+def category_scores(warehouse: Warehouse, release: int) -> list[Record]:
+    """For each of the benchmark's own classes, the number of absolute percent errors and their `total`."""
+    return warehouse.records(
+        """SELECT series, level, year, method, category, count(error) AS n, coalesce(sum(abs(error)), 0) AS total
+           FROM (SELECT *, rowid AS position, 100 * (estimate - truth) / nullif(abs(truth), 0) AS error
+                 FROM comparisons WHERE release = ?)
+           GROUP BY ALL ORDER BY min(position)""",
+        [release],
+    )
+
+
+def tuned_methods(warehouse: Warehouse, release: int) -> set[tuple[str, str]]:
+    rows = warehouse.execute("SELECT DISTINCT series, method FROM evaluation WHERE release = ? AND tuned", [release])
+    return {(series, method) for series, method in rows}
+
+
+def overall_rankings(warehouse: Warehouse, release: int) -> list[Record]:
+    return warehouse.records("SELECT * FROM rankings WHERE release = ? AND subset = 'all'", [release])
+
+
+def read_estimates(warehouse: Warehouse, release: int, axes: Axes) -> list[Floats]:
+    """The figures as they are published, rounded if they are counts, and their lower and upper bounds."""
+    return _arrays(warehouse, release, "estimates", axes, ["coalesce(rounded, estimate)", "lower", "upper"])
+
+
+def read_kinds(warehouse: Warehouse, release: int, axes: Axes, kinds: Sequence[str]) -> Floats:
+    """Each figure's position among `kinds`."""
+    position = f"list_position([{', '.join(map(literal, kinds))}], kind) - 1"
+    return _arrays(warehouse, release, "estimates", axes, [position])[0]
+
+
+def read_comparisons(warehouse: Warehouse, release: int, axes: Axes) -> list[Floats]:
+    """The percent error, the truth and the area's size."""
+    error = "100 * (estimate - truth) / nullif(abs(truth), 0)"
+    return _arrays(warehouse, release, "comparisons", axes, [error, "truth", "size"])
+
+
+def read_parts(warehouse: Warehouse, release: int, axes: Axes) -> Floats:
+    """In whole people. The categories of `axes` are the parts' names."""
+    return _arrays(warehouse, release, "(SELECT *, part AS category FROM components)", axes, ["rounded"])[0]
+
+
+def read_census(warehouse: Warehouse, release: int, axes: Axes) -> Floats:
+    """The one method of `axes` is "", and its one year the census's."""
+    return _arrays(warehouse, release, "(SELECT *, '' AS method FROM census)", axes, ["value"])[0]
+
+
+def census_labels(warehouse: Warehouse, release: int, series: str) -> set[str]:
+    rows = warehouse.execute("SELECT DISTINCT category FROM census WHERE release = ? AND series = ?", [release, series])
+    return {label for (label,) in rows}
+
+
+def _arrays(warehouse: Warehouse, release: int, table: str, axes: Axes, measures: list[str]) -> list[Floats]:
+    """NaN where there is no figure."""
+    adding = axes.categories is None
+    values = [f"coalesce({f'sum({measure})' if adding else measure}, 'NaN'::DOUBLE)" for measure in measures]
+    _, areas, categories, years = axes.shape
+    columns = warehouse.connection.execute(
+        f"""WITH places AS (
+                SELECT area, row_number() OVER (ORDER BY area) - 1 AS a FROM areas WHERE release = $1 AND level = $2),
+            methods AS (SELECT unnest($4::VARCHAR[]) AS method, unnest(range(len($4))) AS m),
+            categories AS (SELECT unnest($5::VARCHAR[]) AS category, unnest(range(len($5))) AS c),
+            years AS (SELECT unnest($6::INTEGER[]) AS year, unnest(range(len($6))) AS y)
+            SELECT ((m * {areas} + a) * {categories} + coalesce(c, 0)) * {years} + y AS cell, {", ".join(values)}
+            FROM {table} JOIN methods USING (method) JOIN years USING (year) JOIN places USING (area)
+                {"LEFT" if adding else ""} JOIN categories USING (category)
+            WHERE release = $1 AND level = $2 AND series = $3 {"GROUP BY cell" if adding else ""}""",
+        [release, axes.areas.level, axes.series, list(axes.methods), list(axes.categories or []), list(axes.years)],
+    ).fetchnumpy()
+    cells, *found = (np.asarray(column) for column in columns.values())
+    arrays = [np.full(axes.shape, np.nan) for _ in found]
+    for array, column in zip(arrays, found, strict=True):
+        array.reshape(-1)[cells] = column
+    return arrays

@@ -1,0 +1,144 @@
+"""A selection's rows, arranged for a workbook."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+from ..database import Warehouse
+from ..releases.categories import label_sql
+from ..releases.series_outline import Outline
+from ..schema import identifier, literal
+from .export import Selection
+from .publication import natural
+
+
+@dataclass(frozen=True)
+class SheetRows:
+    """The rows of one series and level, which make one sheet with the years across."""
+
+    series: str
+    level: str
+    years: list[int]
+    forecast_years: list[int]
+    """The years in which every figure is a forecast."""
+    rows: int
+    bounded: bool
+    whole: bool
+    """Whether the figures are rounded counts."""
+    smallest: float
+    """A small figure, by which to choose the decimals: the first decile of their sizes."""
+
+
+def blocks(warehouse: Warehouse, selection: Selection) -> list[SheetRows]:
+    release = selection.release
+    rows = warehouse.execute(
+        f"""WITH yearly AS (
+                SELECT series, level, year, bool_and(kind LIKE 'forecast%') AS forecast, method, count(*) AS n,
+                       count(lower) > 0 AS bounded, count(rounded) > 0 AS whole,
+                       quantile_disc(abs(estimate), 0.1) FILTER (estimate <> 0) AS smallest
+                FROM ({_figures(selection)}) GROUP BY ALL),
+            marked AS (
+                SELECT *, bool_and(forecast) OVER (PARTITION BY series, level, year) AS all_forecast,
+                       if(year = max(year) OVER (PARTITION BY series, level, method), n, 0) AS own_rows
+                FROM yearly)
+            SELECT series, level, list_sort(list(DISTINCT year)), coalesce(list(year) FILTER (all_forecast), []),
+                   sum(own_rows), bool_or(bounded), bool_or(whole), coalesce(min(smallest), 1)
+            FROM marked GROUP BY ALL"""
+    )
+    rows.sort(key=lambda row: (list(release.outlines).index(row[0]), release.levels.index(row[1])))
+    return [SheetRows(*row) for row in rows]
+
+
+def wide_rows(
+    warehouse: Warehouse, selection: Selection, block: SheetRows, *, bounded: bool
+) -> Iterator[tuple[Any, ...]]:
+    """Area, name, the parent's name, the labels of its categories and groups, and method, then lists of the years,
+    their figures, bounds and kinds, and what the intervals cover. The published method comes first."""
+    release, series = selection.release.number, selection.release.manifest["series"][block.series]
+    outline = selection.release.outlines[block.series]
+    upper = level_above(outline, block.level)
+    labels = [label_sql(outline, name) for name in outline.categories] + [
+        identifier(column) for group in series["groups"] for column, name in selection.groups.items() if name == group
+    ]
+    order = ", ".join(map(literal, [series["published"], *series["methods"]]))
+    for (method,) in warehouse.execute(
+        f"""SELECT method FROM ({selection.sql()}) WHERE series = {literal(block.series)}
+            GROUP BY method ORDER BY list_position([{order}], method)"""
+    ):
+        yield from _stream(
+            warehouse,
+            f"""WITH figures AS (
+                    SELECT *, row_number() OVER () AS position FROM ({_figures(selection)})
+                    WHERE series = {literal(block.series)} AND level = {literal(block.level)}
+                        AND method = {literal(method)} {"AND lower IS NOT NULL" if bounded else ""}),
+                wide AS (
+                    SELECT area AS code, [{", ".join(labels)}]::VARCHAR[] AS labels, method,
+                           list(year), list(coalesce(rounded, estimate)), list(lower), list(upper), list(kind),
+                           list(interval_covers), min(position) AS position
+                    FROM figures GROUP BY ALL)
+                SELECT code, own.name, coalesce(nullif(holder.name, ''), holder.area), wide.* EXCLUDE (code, position)
+                FROM wide
+                JOIN areas own ON own.release = {release} AND own.level = {literal(block.level)} AND own.area = code
+                LEFT JOIN areas holder
+                    ON holder.release = {release} AND holder.level = {literal(upper)} AND holder.area = own.parent
+                ORDER BY {natural("coalesce(nullif(own.name, ''), code)")}, code, position""",
+        )
+
+
+def age_rows(warehouse: Warehouse, selection: Selection, block: SheetRows, age: str) -> Iterator[tuple[Any, ...]]:
+    """The published method's area, name, year, kind and other labels, then lists of the ages and their figures."""
+    series = selection.release.outlines[block.series]
+    others = ", ".join(label_sql(series, name) for name in series.categories if name != age)
+    return _stream(
+        warehouse,
+        f"""WITH figures AS (
+                SELECT area, year, kind, [{others}]::VARCHAR[] AS labels, {label_sql(series, age)} AS band,
+                       coalesce(rounded, estimate) AS figure, row_number() OVER () AS position
+                FROM ({selection.sql()}) WHERE series = {literal(block.series)} AND level = {literal(block.level)}
+                    AND method = {literal(series.published)})
+            SELECT area, name, year, min(kind), labels, list(band), list(figure)
+            FROM figures JOIN (SELECT area, name FROM areas
+                               WHERE release = {selection.release.number} AND level = {literal(block.level)})
+                USING (area)
+            GROUP BY area, name, year, labels
+            ORDER BY {natural("coalesce(nullif(name, ''), area)")}, area, year, min(position)""",
+    )
+
+
+def level_above(series: Outline, level: str) -> str:
+    """Empty for the top level and for a grouping."""
+    return dict(pairwise(series.levels)).get(level, "")
+
+
+def plain_rows(warehouse: Warehouse, selection: Selection) -> tuple[list[str], Iterator[tuple[Any, ...]]]:
+    """The columns and the rows, as CSV has them."""
+    columns = [row[0] for row in warehouse.execute(f"DESCRIBE {selection.sql()}")]
+    return columns, _stream(warehouse, selection.sql())
+
+
+def area_names(warehouse: Warehouse, release: int) -> dict[str, str]:
+    """By code. A code that two levels use under different names has none."""
+    return dict(
+        warehouse.execute(
+            "SELECT area, min(name) FROM areas WHERE release = ? GROUP BY area HAVING min(name) = max(name)", [release]
+        )
+    )
+
+
+def _figures(selection: Selection) -> str:
+    """The selection with the columns of `estimates`, which `cells` lacks in part."""
+    if selection.table == "estimates":
+        return selection.sql()
+    cases = (
+        f"WHEN {literal(name)} THEN {literal(each.levels[0])}" for name, each in selection.release.outlines.items()
+    )
+    return f"""SELECT *, CASE series {" ".join(cases)} END AS level, NULL::BIGINT AS rounded,
+                      NULL::DOUBLE AS lower, NULL::DOUBLE AS upper, NULL::VARCHAR AS interval_covers
+               FROM ({selection.sql()})"""
+
+
+def _stream(warehouse: Warehouse, query: str) -> Iterator[tuple[Any, ...]]:
+    cursor = warehouse.connection.execute(query)
+    while rows := cursor.fetchmany(10_000):
+        yield from rows

@@ -1,0 +1,1 @@
+"""Releases: their numbers, their review and their folders."""

@@ -1,0 +1,88 @@
+"""Keeping the release folders in step with the warehouse.
+
+A release has a status from the moment that the warehouse says so. Its folder is complete before then, in the staging
+folder, and is moved into place just after. If a process dies between the two, whoever comes next makes the move.
+"""
+
+import json
+import os
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+from ...study.errors import InputError
+from ..database import Warehouse
+from .release_lookup import HOMES, Status, find_release, release_folder, statuses
+
+STAGING = ".staging"
+MANIFEST = "manifest.json"
+
+_ORDER = list(HOMES)
+
+
+def staged_folder(out: Path, number: int, status: Status = "published") -> Path:
+    return out / STAGING / (f"{number:04d}" if status == "published" else f"{number:04d}-{status}")
+
+
+def settle_folders(warehouse: Warehouse, out: Path) -> None:
+    """Moves each release's folder to where its status says. Any number of processes may try at once.
+
+    Folders only move forward, so a reader that still sees an older warehouse undoes nothing.
+    """
+    for number, status in statuses(warehouse).items():
+        final, staged = release_folder(out, number, status), staged_folder(out, number, status)
+        earlier = [release_folder(out, number, each) for each in _ORDER[: _ORDER.index(status)]]
+        with suppress(FileNotFoundError, ValueError):
+            if status == "withdrawn":
+                for folder in reversed(earlier):
+                    if folder.exists() and not final.exists():
+                        move_folder(folder, final)
+            elif not final.exists() and _manifest_in(staged) == find_release(warehouse, number).manifest:
+                move_folder(staged, final)
+        if status == "published" and final.exists():  # It holds all that the draft's folder held.
+            shutil.rmtree(release_folder(out, number, "draft"), ignore_errors=True)
+
+
+def _manifest_in(folder: Path) -> object:
+    return json.loads((folder / MANIFEST).read_bytes())
+
+
+def move_folder(folder: Path, final: Path) -> None:
+    final.parent.mkdir(exist_ok=True)
+    folder.rename(final)
+    flush(final.parent)
+
+
+def missing_folders(warehouse: Warehouse, out: Path) -> list[int]:
+    return [n for n, status in statuses(warehouse).items() if not release_folder(out, n, status).exists()]
+
+
+def refuse_unknown_folders(warehouse: Warehouse, out: Path) -> None:
+    """A folder that is ahead of the warehouse means an older or lost warehouse. No number may be given twice."""
+    known = statuses(warehouse)
+    for status, home in HOMES.items():
+        for folder in sorted((out / home).glob("[0-9][0-9][0-9][0-9]")):
+            stored = known.get(int(folder.name))
+            if stored is None or _ORDER.index(stored) < _ORDER.index(status):
+                fault = f"still has as {stored}" if stored else "lacks"
+                raise InputError(
+                    f"{folder} holds a release that the warehouse beside it {fault}. Restore the warehouse that made "
+                    "it, or move the folder away, or give another --out."
+                )
+
+
+def flush(path: Path) -> None:
+    """Sees that a file's bytes, or a folder's list of names, would survive a power cut."""
+    if path.is_dir():
+        with suppress(OSError):  # Not every system can do this for a folder.
+            _fsync(path, os.O_RDONLY)
+    else:
+        _fsync(path, os.O_RDWR)
+
+
+def _fsync(path: Path, mode: int) -> None:
+    descriptor = os.open(path, mode)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

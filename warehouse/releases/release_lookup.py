@@ -1,0 +1,175 @@
+"""Reading releases."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+from ...study.errors import InputError, suggestion
+from ..database import Warehouse
+from .series_outline import Outline, outlines_of
+
+Status = Literal["draft", "published", "withdrawn"]
+HOMES: dict[Status, str] = {"draft": "drafts", "published": "releases", "withdrawn": "withdrawn"}
+"""The folder for the releases of each status. A release only ever moves forward through these."""
+
+
+@dataclass(frozen=True)
+class Release:
+    number: int
+    created_at: datetime
+    through_year: int | None
+    fingerprint: str
+    """A digest of the study's keys, the extracts' content through `through_year`, and the product's version."""
+    study_text: str
+    manifest: dict[str, Any]
+    status: Status = "published"
+    name: str | None = None
+
+    @property
+    def title(self) -> str:
+        """'release 2', or 'release 3 (Vintage 2026; draft)'."""
+        marks = "; ".join(filter(None, [self.name, "" if self.status == "published" else self.status]))
+        return f"release {self.number} ({marks})" if marks else f"release {self.number}"
+
+    @property
+    def previous(self) -> int:
+        """The release that was the published one before this; 0 if none."""
+        return self.manifest.get("previous", self.number - 1)
+
+    @property
+    def held_because(self) -> list[str]:
+        return self.manifest.get("held_because", [])
+
+    @property
+    def last_years(self) -> dict[str, int]:
+        """The last year that is published of each series."""
+        return {name: max(series["years"]) for name, series in self.manifest["series"].items() if series["years"]}
+
+    @property
+    def levels(self) -> list[str]:
+        """From the finest upward, and then the groupings."""
+        return [*self.manifest["levels"], *self.manifest.get("groupings", [])]
+
+    @cached_property
+    def outlines(self) -> dict[str, Outline]:
+        return outlines_of(self.manifest)
+
+    def folder(self, out: Path) -> Path:
+        return release_folder(out, self.number, self.status)
+
+    @property
+    def plugins(self) -> list[dict[str, Any]]:
+        return self.manifest.get("plugins", [])
+
+
+def release_folder(out: Path, number: int, status: Status = "published") -> Path:
+    return out / HOMES[status] / f"{number:04d}"
+
+
+def latest_number(warehouse: Warehouse) -> int:
+    """Whatever its status; 0 before the first release."""
+    return warehouse.value("SELECT coalesce(max(release), 0) FROM releases")
+
+
+def published_number(warehouse: Warehouse) -> int:
+    """The latest release that is published and not withdrawn; 0 if none."""
+    return warehouse.value("SELECT coalesce(max(release), 0) FROM releases WHERE status = 'published'")
+
+
+def statuses(warehouse: Warehouse) -> dict[int, Status]:
+    return dict(warehouse.execute("SELECT release, status FROM releases ORDER BY release"))
+
+
+def waiting_drafts(warehouse: Warehouse) -> list[int]:
+    """The drafts that no published release has overtaken, newest first."""
+    published = published_number(warehouse)
+    return [n for n, status in reversed(statuses(warehouse).items()) if status == "draft" and n > published]
+
+
+def withdrawn_numbers(warehouse: Warehouse) -> list[int]:
+    """Newest first."""
+    return [number for number, status in reversed(statuses(warehouse).items()) if status == "withdrawn"]
+
+
+def find_release(warehouse: Warehouse, which: int | str | None = None) -> Release:
+    """By number or by name. By default, the latest that is published."""
+    latest = latest_number(warehouse)
+    if not latest:
+        raise InputError(f"{warehouse.path} has no release yet. Run the study first.")
+    number = _published(warehouse) if which is None else _numbered(warehouse, str(which))
+    if not 1 <= number <= latest:
+        raise InputError(f"{warehouse.path} has no release {number}. Its releases are 1 to {latest}.")
+    [row] = warehouse.execute("SELECT * FROM releases WHERE release = ?", [number])
+    return Release(row[0], row[1], row[2], row[3], row[4], json.loads(row[5]), row[6], row[7])
+
+
+def _published(warehouse: Warehouse) -> int:
+    if number := published_number(warehouse):
+        return number
+    for draft in waiting_drafts(warehouse):
+        raise InputError(
+            f"Nothing is published yet: release {draft} is a draft. Read it with --release {draft}, or publish it "
+            f"with `postcensal approve STUDY {draft} --by NAME`."
+        )
+    raise InputError("Nothing is published: every release has been withdrawn. Name one with --release.")
+
+
+def _numbered(warehouse: Warehouse, which: str) -> int:
+    """Where releases share a name, it means the latest of them that is published."""
+    if which.removeprefix("-").isdecimal():
+        return int(which)
+    rows = warehouse.execute("SELECT name, release FROM releases WHERE name <> '' AND status = 'published' ORDER BY 2")
+    if which not in (named := dict(rows)):
+        raise InputError(f'No published release is named "{which}". {suggestion(which, named)} Or give its number.')
+    return named[which]
+
+
+def all_releases(warehouse: Warehouse) -> Iterator[Release]:
+    return (find_release(warehouse, number) for number in range(1, latest_number(warehouse) + 1))
+
+
+def fit_summary(warehouse: Warehouse, release: int) -> list[dict[str, Any]]:
+    """The range over the years of each diagnostic that describes a fit as a whole, such as its iterations."""
+    return warehouse.records(
+        """SELECT series, method, name, min(year) AS first_year, max(year) AS last_year,
+                  min(value) AS least, max(value) AS most
+           FROM diagnostics WHERE release = ? AND name <> 'coefficient' GROUP BY series, method, name
+           HAVING count(DISTINCT term) = 1 OR name = 'iterations' ORDER BY name <> 'iterations', min(rowid)""",
+        [release],
+    )
+
+
+def score_summary(warehouse: Warehouse, release: int) -> list[dict[str, Any]]:
+    """Each method's errors at the finest level and in the last year scored, over all categories, best first."""
+    return warehouse.records(
+        """
+        WITH scored AS (
+            SELECT *, 100 * (estimate - truth) / abs(truth) AS error, rowid AS position FROM comparisons
+            WHERE release = $1 AND truth <> 0 AND estimate IS NOT NULL
+            QUALIFY year = max(year) OVER (PARTITION BY series)
+                AND level = arg_min(level, rowid) OVER (PARTITION BY series)),
+        flags AS (
+            SELECT series, method, bool_or(published) AS published FROM estimates WHERE release = $1 GROUP BY ALL),
+        tuning AS (SELECT series, method, bool_or(tuned) AS tuned FROM evaluation WHERE release = $1 GROUP BY ALL)
+        SELECT series, method, level, year, published, tuned, count(*) AS n, avg(abs(error)) AS mape,
+               median(abs(error)) AS median_ape, avg(error) AS malpe,
+               count(*) FILTER (round(abs(error), 9) >= 10) AS errors_10_pct
+        FROM scored JOIN flags USING (series, method) JOIN tuning USING (series, method)
+        GROUP BY series, method, level, year, published, tuned
+        ORDER BY min(min(position)) OVER (PARTITION BY series), mape, method
+        """,
+        [release],
+    )
+
+
+def ranking_leaders(warehouse: Warehouse, release: int) -> list[dict[str, Any]]:
+    """The best two methods of each series and size class, in the last year scored."""
+    return warehouse.records(
+        """SELECT * FROM rankings WHERE release = ? AND rank <= 2
+           QUALIFY year = max(year) OVER (PARTITION BY series) ORDER BY rowid""",
+        [release],
+    )
