@@ -123,7 +123,8 @@ def study(first_release, tmp_path):
 @pytest.fixture(scope="session")
 def forked(tmp_path_factory):
     command = [sys.executable, "-P", Path(__file__).with_name("forker.py")]
-    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests"), "OPENBLAS_NUM_THREADS": "1"}
+    search_path = os.pathsep.join(filter(None, [str(ROOT / "tests"), os.environ.get("PYTHONPATH")]))
+    environment = os.environ | {"PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1"}
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=environment) as forker:
         yield Forked(forker, tmp_path_factory.mktemp("streams"))
 
