@@ -20,6 +20,8 @@ _DEFAULTS = {
     "PREFECT_SERVER_SERVICES_SCHEDULER_MAX_SCHEDULED_TIME": "P800D",
     # Our progress lines also go to the Prefect UI.
     "PREFECT_LOGGING_EXTRA_LOGGERS": "postcensal",
+    # `postcensal.estimate` logs outside any flow, perhaps after a run has set up Prefect's logging.
+    "PREFECT_LOGGING_TO_API_WHEN_MISSING_FLOW": "ignore",
 }
 _LOOPBACK = ("127.0.0.1", "localhost")
 

@@ -33,14 +33,18 @@ class Location:
 
 
 def snapshots(
-    reading: Reading, data_dir: Path, downloads: Path, read: Callable[[list[Snapshot]], bool] = lambda _: True
+    reading: Reading,
+    data_dir: Path,
+    downloads: Path,
+    read: Callable[[list[Snapshot]], bool] = lambda _: True,
+    given: Snapshot | None = None,
 ) -> list[Snapshot]:
     """Every file that the extract depends on. `downloads` is where files with a `url` are kept.
 
     A new download replaces the kept copy only if `read` finds the files sound. If `read` cannot read them at all, it is
-    given the kept copies instead.
+    given the kept copies instead. A snapshot that is `given` takes the place of the table's own files.
     """
-    fetched = list(_fetch(reading, data_dir, downloads))
+    fetched = [(given, None)] if given else list(_fetch(reading, data_dir, downloads))
     for number, crosswalk in enumerate(reading.crosswalk):
         if name := shipped_name(crosswalk):
             found = [(replace(take_snapshot(SHIPPED[name], name), origin=f"postcensal:{name}"), None)]

@@ -1,0 +1,1 @@
+"""The Python interface, which the package `postcensal` offers at its top level."""
