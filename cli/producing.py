@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import nullcontext
-from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -36,9 +35,10 @@ def produce(
         check_headers(workspace)
         if not bar:
             say(f"Running {workspace.study.name}")
-        import_module("..flows.production", __package__)
+        from ..flows import production  # noqa: F401
+
         if _looks_changed(workspace):
-            import_module("..validation.sources", __package__)
+            from ..validation import source_checks  # noqa: F401
 
     progress = progress_bar(expected_steps(workspace.study)) if bar else nullcontext()
     with reporting_findings(), progress, prefect_server(meanwhile=load):

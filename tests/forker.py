@@ -65,7 +65,7 @@ if __name__ == "__main__":
         "flows.server",
         "flows.production",
         "flows.deploying",
-        "validation.sources",
+        "validation.source_checks",
         "tasks.without_prefect",
         "estimators",
     ):

@@ -1,7 +1,6 @@
 """Commands that read a study's data."""
 
 import sys
-from importlib import import_module
 from typing import Annotated
 
 import typer
@@ -79,7 +78,13 @@ def serve(
     if work_pool is not None and not configured_server():
         raise InputError("A work pool needs a Prefect server that stays up. Set PREFECT_API_URL to its address.")
     say("Using the configured Prefect server" if configured_server() else "Starting a Prefect server")
-    with prefect_server(lambda: import_module("..flows.deploying", __package__).check_schedules(workspace), port):
+
+    def check_schedules() -> None:
+        from ...flows import deploying
+
+        deploying.check_schedules(workspace)
+
+    with prefect_server(check_schedules, port):
         from ...flows import deploying, serving
         from ...tasks.announce.sending import slug
 

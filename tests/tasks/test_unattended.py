@@ -86,7 +86,7 @@ def test_a_source_goes_stale_unless_its_rows_change(study, monkeypatch):
     edit(study, "study.toml", 'path = "flows.csv"', 'path = "flows.csv"\nmax_age_days = 400')
     monkeypatch.setattr(office_rules, "now", lambda: now() + timedelta(days=399))
     assert not produce(study).is_new
-    for module in ("tasks.rules", "warehouse.vintages"):
+    for module in ("tasks.office_rules", "warehouse.vintages"):
         monkeypatch.setattr(f"postcensal.{module}.now", lambda: now() + timedelta(days=401))
     append(study, "flows.csv", "\n")  # Saved again, with the same rows.
     with pytest.raises(FindingsError, match=r"source flows: .* for 401 days, and max_age_days is 400") as refusal:
