@@ -40,9 +40,9 @@ class Hindcasting(Method):
 
 
 def check_learns(method: Method, series: Series, study: Study) -> None:
-    if not series.lessons:
+    if not series.training_series:
         raise ValueError(f"{method.name} learns from an earlier decade. Give the series learn_from.")
-    for name in series.lessons:
+    for name in series.training_series:
         if study.series[name].category != series.category:
             raise ValueError(f"{name} has another category than this series. Learn from one with the same.")
 
@@ -50,7 +50,7 @@ def check_learns(method: Method, series: Series, study: Study) -> None:
 def twins(label: str, series: Series, study: Study) -> dict[str, Declaration]:
     """By earlier series, the method that it ran under this label, if that is the same method."""
     own = series.methods.get(label)
-    found = {name: study.series[name].methods.get(label) for name in series.lessons}
+    found = {name: study.series[name].methods.get(label) for name in series.training_series}
     return {name: twin for name, twin in found.items() if own and twin and twin.name == own.name}
 
 
@@ -80,7 +80,7 @@ def hindcast(inputs: Inputs, label: str, test: Backtest) -> Floats:
             try:
                 return options.hindcast(_as(inputs, label), test)
             except (InputError, NotReachedError) as error:
-                if test.series == inputs.series.learn_from:
+                if test.series == inputs.series.latest_training_series:
                     raise
                 # An indicator need only reach back to the latest decade.
                 raise EstimationError(f"{label} has no back-test in {test.series}: {error}") from None

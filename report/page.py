@@ -122,7 +122,7 @@ def _described(facts: SeriesFacts, study: Study, levels: list[Areas]) -> dict[st
         "decimals": facts.decimals,
         "methods": facts.methods,
         "remarks": facts.remarks,
-        "learnsFrom": facts.spec.lessons,
+        "learnsFrom": facts.spec.training_series,
         "tuned": sorted(facts.tuned),
         "forecasts": [facts.forecast_years(method) for method in facts.methods],
         "baseYear": facts.spec.base_year,

@@ -194,7 +194,7 @@ def gather(warehouse: Warehouse, release: Release, study: Study, levels: list[Ar
 
 def leading(series: list[SeriesFacts]) -> int:
     """The series that the report opens with: the first that is neither intercensal nor another's back-test."""
-    earlier = {name for each in series for name in each.spec.lessons}
+    earlier = {name for each in series for name in each.spec.training_series}
     marks = [(each.spec.back_test, each.name in earlier or bool(each.spec.closing_census)) for each in series]
     return marks.index(min(marks)) if marks else 0
 

@@ -42,7 +42,7 @@ class Backtest:
 def backtests(inputs: Inputs) -> list[Backtest]:
     """One for each earlier series and year of its benchmark, oldest first. Empty without `learn_from`."""
     found, finest = [], inputs.geography.finest
-    for name, benchmark in inputs.structures.lessons.items():
+    for name, benchmark in inputs.structures.training_benchmarks.items():
         earlier = inputs.results.structures[name]
         estimated = inputs.results[MethodId(name, earlier.series.published)].estimates
         for year in benchmark.years:
@@ -57,10 +57,10 @@ def backtests(inputs: Inputs) -> list[Backtest]:
 
 def decades(inputs: Inputs) -> list[Backtest]:
     """The last back-test of each earlier series, oldest first, for a method that cannot do without one."""
-    if inputs.series.learn_from is None:
+    if inputs.series.latest_training_series is None:
         raise InputError("This method learns from an earlier series. Give the series learn_from.")
     if not (found := backtests(inputs)):
-        raise NotReachedError(f"the benchmark of {inputs.series.learn_from} has not arrived")
+        raise NotReachedError(f"the benchmark of {inputs.series.latest_training_series} has not arrived")
     return list({test.series: test for test in found}.values())
 
 

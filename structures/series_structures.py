@@ -51,9 +51,9 @@ class Structures:
         refuse_if_too_large(
             f"Series {name}", axes | {column: self.first_seen[column] for column in self.series.columns}
         )
-        self.lessons = {
+        self.training_benchmarks = {
             earlier: SourceTable(source, study.sources[source], extracts[source], geography)
-            for earlier in self.series.lessons
+            for earlier in self.series.training_series
             for source in sources_of(study, earlier, [study.series[earlier].benchmark or ""])
         }
         """The benchmark of each series that this one learns from."""

@@ -44,7 +44,9 @@ def validate_across_sources(run: Run) -> None:
     run.findings += [*rule_faults(run.study), *validate_across(run.study, run.extracts, run.through)]
     faulty = {finding.source for finding in run.findings if finding.severity == "error"}
     for name in run.series:
-        taught = [source for earlier in run.study.series[name].lessons for source in run.benchmark_sources(earlier)]
+        taught = [
+            source for earlier in run.study.series[name].training_series for source in run.benchmark_sources(earlier)
+        ]
         needed = [*sources_behind(run.study, name), *taught]
         if faulty.isdisjoint(needed):
             run.findings += _check_data(build_structures(run, name))

@@ -124,7 +124,7 @@ def national_benchmark(study: Study, name: str, extracts: Mapping[str, Extract])
 
 def learning_looks_ahead(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:
     series = study.series[name]
-    for lesson in series.lessons:
+    for lesson in series.training_series:
         earlier, source = study.series[lesson], (study.series[lesson].benchmark or "").partition(".")[0]
         if source in extracts and series.base_year is not None:
             late = [year for year in extracts[source].years if series.base_year < year <= (earlier.last_year or 9_999)]

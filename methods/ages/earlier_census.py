@@ -14,7 +14,7 @@ from .axis import age_axis, first_ages
 def earlier_census(inputs: Inputs, named: str | None) -> EarlierCensus | None:
     """The one that is named, or else the base of `learn_from`, or else an earlier census in the base's source."""
     owner, ref = inputs, named or inputs.series.base or ""
-    if not named and (name := inputs.series.learn_from):
+    if not named and (name := inputs.series.latest_training_series):
         theirs = inputs.results.structures[name]
         if theirs.series.base and (theirs.series.base_year or 0) < inputs.base_year:
             owner, ref = Inputs(theirs, inputs.results, inputs.base_year), theirs.series.base

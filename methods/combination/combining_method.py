@@ -45,14 +45,14 @@ def check_tested(method: Hindcasting, labels: list[str], series: Series, study: 
     if untested:
         raise ValueError(
             f"There is no back-test of {listed(untested)}. Each of `of` must be a method of this series that "
-            f"{' or '.join(series.lessons)} has too, under the same label. {remedy}".rstrip()
+            f"{' or '.join(series.training_series)} has too, under the same label. {remedy}".rstrip()
         )
 
 
 def check_counts(method: Hindcasting, series: Series, study: Study) -> None:
     if series.denominator or series.signed:
         raise ValueError(f"{method.name} works on counts, not on rates or signed amounts. Use average.")
-    if lacking := [name for name in series.lessons if not study.series[name].base]:
+    if lacking := [name for name in series.training_series if not study.series[name].base]:
         raise ValueError(f"{method.name} needs the census of {listed(lacking)}. Give that series a base.")
 
 

@@ -72,8 +72,10 @@ class RatioCorrelation(RateMethod, Hindcasting):
         super().check(series, study)
         self.check_totals(series)
         check_learns(self, series, study)
-        if not study.series[series.learn_from or ""].base:
-            raise ValueError(f"The regression needs the census of {series.learn_from}. Give that series a base.")
+        if not study.series[series.latest_training_series or ""].base:
+            raise ValueError(
+                f"The regression needs the census of {series.latest_training_series}. Give that series a base."
+            )
         if not (self.stocks or self.yearly):
             raise ValueError("Name at least one indicator in stocks or events.")
         if twice := self.stocks.keys() & self.yearly.keys():

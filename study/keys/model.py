@@ -67,9 +67,9 @@ class Study(Operations):
         return day
 
     @model_validator(mode="after")
-    def _oldest_lesson_first(self) -> Self:
+    def _sort_training_series(self) -> Self:
         for series in self.series.values():
-            series.lessons.sort(key=lambda name: (name in self.series and self.series[name].base_year) or 0)
+            series.training_series.sort(key=lambda name: (name in self.series and self.series[name].base_year) or 0)
         return self
 
     @property
@@ -142,7 +142,7 @@ class Study(Operations):
         """The results that a method needs: those it names, and all those of the series that it learns from."""
         refs = [*self.series_inputs(method.series), *self.method_inputs(method)]
         needed = [target for ref in refs if isinstance(target := self.resolve(ref, method.series), MethodId)]
-        for earlier in self.series[method.series].lessons:
+        for earlier in self.series[method.series].training_series:
             needed += [MethodId(earlier, label) for label in self.series[earlier].methods]
         return list(dict.fromkeys(needed))
 

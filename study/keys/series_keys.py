@@ -58,7 +58,7 @@ class Series(SeriesRules):
     """The later census, or other measure, that the estimates are scored against."""
     size_classes: list[float] = [1_000, 10_000, 100_000, 1_000_000]
     """The bounds between the size classes of the evaluation."""
-    lessons: Texts = Field(default=[], alias="learn_from")
+    training_series: Texts = Field(default=[], alias="learn_from")
     """An earlier series, or several, scored on a census that is no later than this base year."""
     interval_allowance: float = Field(default=1.1, ge=1)
     """Multiplies the width of intervals calibrated on `learn_from`, for error that the earlier decade did not show."""
@@ -86,9 +86,9 @@ class Series(SeriesRules):
         return JOIN.join(self.category_columns) or None
 
     @property
-    def learn_from(self) -> str | None:
+    def latest_training_series(self) -> str | None:
         """The latest of the series that it learns from."""
-        return self.lessons[-1] if self.lessons else None
+        return self.training_series[-1] if self.training_series else None
 
     @property
     def columns(self) -> list[str]:
@@ -127,7 +127,7 @@ class Series(SeriesRules):
             raise ValueError(
                 f'publish names no method here: "{self.publish}". {suggestion(self.published, self.methods)}'
             )
-        if len(set(self.lessons)) < len(self.lessons):
+        if len(set(self.training_series)) < len(self.training_series):
             raise ValueError("learn_from names a series twice. Name each once.")
         if len(set(self.columns)) < len(self.columns):
             raise ValueError("A column stands twice in category and groups. Name each once.")

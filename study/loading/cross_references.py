@@ -97,7 +97,7 @@ def _references(study: Study) -> Iterator[Fault]:
                 and not series.closing_census
             ):
                 yield key, f'"{ref}" is intercensal, so using it would look ahead. Use a postcensal series.'
-        for earlier in series.lessons:
+        for earlier in series.training_series:
             if earlier not in study.series:
                 others = [other for other in study.series if other != name]
                 yield f"{place}.learn_from", f'There is no series "{earlier}". {suggestion(earlier, others)}'
@@ -132,7 +132,7 @@ def _roles(study: Study) -> Iterator[Fault]:
         for label, method in series.methods.items() if series.group_quarters else ():
             if getattr(method, "group_quarters", None):
                 yield f"{place}.methods.{label}", "The series sets its group quarters apart already. Remove them here."
-        for earlier in (study.series[lesson] for lesson in series.lessons):
+        for earlier in (study.series[lesson] for lesson in series.training_series):
             if study.levels_of(earlier) != study.levels_of(series):
                 yield f"{place}.learn_from", "That series is at another level. Learn from one at the same."
             elif (earlier.base_year or 0) >= (series.base_year or 0):

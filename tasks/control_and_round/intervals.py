@@ -79,7 +79,7 @@ def _lesson(inputs: Inputs, estimate: Estimate, level: str) -> _BacktestErrors |
     """Or else why there is none; nothing if no back-test applies."""
     series = inputs.series
     from_survey = series.methods[inputs.label].family == "surveys" and level in estimate.intervals
-    if series.learn_from is None or series.closing_census or from_survey:
+    if series.latest_training_series is None or series.closing_census or from_survey:
         return ""
     if inputs.structures.signed:
         return "a back-test measures percent errors, which signed amounts lack"
@@ -115,7 +115,7 @@ def _learn(inputs: Inputs, level: str) -> _BacktestErrors:
 def _hindcasts(inputs: Inputs) -> tuple[list[Backtest], list[Floats], list[str]]:
     """The back-tests that are like the latest that can be used, and any members that they are borrowed from."""
     found: list[tuple[Backtest, Floats, list[str]]] = []
-    reason = EstimationError(f"the benchmark of {inputs.series.learn_from} has not arrived")
+    reason = EstimationError(f"the benchmark of {inputs.series.latest_training_series} has not arrived")
     for test in backtests(inputs):
         try:
             _check_alike(inputs, test)

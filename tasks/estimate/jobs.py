@@ -97,8 +97,8 @@ def sources_read(data: Data, method: MethodId) -> list[str]:
     """Those that the method or its series names, and the benchmarks that the series learns from."""
     study = data.study
     named = sources_of(study, method.series, [*study.series_inputs(method.series), *study.method_inputs(method)])
-    lessons = study.series[method.series].lessons
-    return [*named, *(source for earlier in lessons for source in data.benchmark_sources(earlier))]
+    training = study.series[method.series].training_series
+    return [*named, *(source for earlier in training for source in data.benchmark_sources(earlier))]
 
 
 def _with_prerequisites(study: Study, methods: Iterable[MethodId]) -> list[MethodId]:

@@ -61,5 +61,5 @@ def short_of_year(run: Run, reached: Mapping[str, int]) -> list[Finding]:
 
 def _is_open(run: Run, name: str, year: int) -> bool:
     series = run.study.series[name]
-    is_back_test = series.back_test or any(name in other.lessons for other in run.study.series.values())
+    is_back_test = series.back_test or any(name in other.training_series for other in run.study.series.values())
     return (series.last_year or year) >= year and not series.closing_census and not is_back_test

@@ -17,7 +17,7 @@ def sources_behind(study, method):
     for ref in [*study.series_inputs(method.series), *study.method_inputs(method)]:
         target = study.resolve(ref, method.series)
         found |= {target.source} if isinstance(target, MeasureColumn) else sources_behind(study, target)
-    for earlier in series.lessons:
+    for earlier in series.training_series:
         if method.label in study.series[earlier].methods:
             found |= sources_behind(study, MethodId(earlier, method.label))
     return found

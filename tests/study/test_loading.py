@@ -68,7 +68,7 @@ def test_faults_are_reported_together():
 
 
 def test_a_series_learns_only_from_an_earlier_one():
-    assert parse_study(STUDY + LATER, "my.toml").series["later"].learn_from == "people"
+    assert parse_study(STUDY + LATER, "my.toml").series["later"].latest_training_series == "people"
     with pytest.raises(InputError, match="look ahead"):
         parse_study(STUDY + LATER.replace("2002", "1990"), "my.toml")
 
