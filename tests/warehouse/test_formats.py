@@ -25,18 +25,30 @@ from postcensal.warehouse.schema import FORMAT_VERSION
 from small_study import small_study
 from support import Published, run_study
 
-LAYOUT = """SELECT table_name, column_name, data_type FROM information_schema.columns
+LAYOUT = """SELECT table_name, table_type, column_name, data_type, is_nullable
+            FROM information_schema.columns
+            JOIN information_schema.tables USING (table_catalog, table_schema, table_name)
             WHERE table_catalog = 'warehouse' AND table_schema = 'main' ORDER BY table_name, ordinal_position"""
+FROZEN = Path(__file__).with_name("formats")
+# A format is frozen when it is released, so only the newest may lack its file.
+FORMATS = [n for n in range(1, FORMAT_VERSION + 1) if n < FORMAT_VERSION or (FROZEN / f"{n}.duckdb.xz").exists()]
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", FORMATS)
+def test_a_migrated_warehouse_has_the_tables_columns_and_views_of_a_new_one(tmp_path, version):
+    (tmp_path / "warehouse.duckdb").write_bytes(lzma.decompress((FROZEN / f"{version}.duckdb.xz").read_bytes()))
+    with read_warehouse(tmp_path) as migrated, scratch_warehouse() as new:
+        assert migrated.execute(LAYOUT) == new.execute(LAYOUT), "A new layout needs a new format and a migration."
+        for view in {row[0] for row in new.execute(LAYOUT) if row[1] == "VIEW"}:
+            assert list(migrated.connection.sql(f"FROM {view}").columns) == new.connection.sql(f"FROM {view}").columns
+
+
+@pytest.mark.parametrize("version", FORMATS)
 def test_a_frozen_warehouse_of_each_format_is_read_replayed_and_added_to(tmp_path, version):
     study, out = small_study(tmp_path), tmp_path / "output"
     frozen = Path(__file__).with_name("formats") / f"{version}.duckdb.xz"
     out.mkdir()
     (out / "warehouse.duckdb").write_bytes(lzma.decompress(frozen.read_bytes()))
-    with read_warehouse(out) as warehouse, scratch_warehouse() as new:
-        assert warehouse.execute(LAYOUT) == new.execute(LAYOUT), "A new layout needs a new format and a migration."
     assert list(Published(out).estimates(method="accounting", level="county", year=2002)["rounded"]) == [165, 275, 560]
     assert {each.table: each.rebuilt for each in replay(out).tables}["estimates"] == 30
 

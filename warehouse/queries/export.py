@@ -179,7 +179,9 @@ def _one_of(column: str, names: Sequence[str]) -> str:
 
 def _plain(table: str, column: str) -> str:
     """Empty text as NULL, or DuckDB would write it in quotes."""
-    is_text = f"{column} VARCHAR" in RELEASE_TABLES.get(table, "")
+    is_text = table in RELEASE_TABLES and any(
+        (each.name, each.type) == (column, "VARCHAR") for each in RELEASE_TABLES[table].columns
+    )
     return f"nullif({column}, '') AS {column}" if is_text else column
 
 

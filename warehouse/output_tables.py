@@ -1,0 +1,381 @@
+"""The one declaration of each output table: its columns, their types, roles and descriptions.
+
+The warehouse's SQL, the comparisons of releases, the exports and the tables in docs/outputs.md are derived from it.
+
+To add a column, append it to its table with `added_in_format` set to the warehouse's next format, fill it where the
+table's rows are made, and run `make reference`.
+"""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Literal
+
+SqlType = Literal["VARCHAR", "VARCHAR[]", "INTEGER", "BIGINT", "DOUBLE", "BOOLEAN"]
+
+
+class ColumnRole(StrEnum):
+    """What a column is for, which decides how two releases are compared."""
+
+    KEY = "key"
+    """Identifies the row. The rows of two releases are matched on their keys."""
+    FIGURE = "figure"
+    """A number that the release reports. If an estimate's, a cell's or a score's figure changes, the release has."""
+    ATTRIBUTE = "attribute"
+    """Any other fact about the row. A replay must reproduce it exactly."""
+    WORDING = "wording"
+    """Text that a later version may phrase differently. A replay counts such rows, but still passes."""
+
+
+KEY, FIGURE, ATTRIBUTE, WORDING = ColumnRole.KEY, ColumnRole.FIGURE, ColumnRole.ATTRIBUTE, ColumnRole.WORDING
+
+
+@dataclass(frozen=True)
+class OutputColumn:
+    """One column of an output table."""
+
+    name: str
+    type: SqlType
+    role: ColumnRole
+    description: str
+    """For the manual, in Markdown."""
+    width: int = 18
+    """In a workbook, in characters."""
+    when_summed: str = "NULL"
+    """The SQL aggregate that gives its value when rows are summed over a category. Keys need none."""
+    added_in_format: int | None = None
+    """For a column that is newer than format 2, the warehouse format that adds it. This is its migration step.
+
+    Releases that were made in an earlier format are exported and replayed without the column.
+    """
+
+
+@dataclass(frozen=True)
+class OutputTable:
+    """One table of a release. Its `columns` follow `release`, which every table has first."""
+
+    name: str
+    description: str
+    """What one row is, as a sentence for the manual."""
+    columns: tuple[OutputColumn, ...]
+    storage: Literal["release", "run", "computed"] = "release"
+    """Whether the warehouse stores its rows by release or by run, or they are computed for each export."""
+    is_exported: bool = True
+    """Whether `postcensal export --table` offers it."""
+    in_release_folder: bool = False
+    """Whether each release's folder has it as a file."""
+    omits_back_tests: bool = False
+    """Whether back-test series are left out of it, unless they are asked for by name."""
+    adds_area_names: bool = False
+    """Whether an export appends the column `area_name`."""
+    can_be_summed: bool = False
+    """Whether an export can sum its rows over a category."""
+    workbook_layout: Literal["rows", "years across", "publication"] = "rows"
+
+    @property
+    def column_names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @property
+    def keys(self) -> list[str]:
+        """The names of the columns that identify a row within a release."""
+        return [column.name for column in self.columns if column.role is KEY]
+
+    def columns_in_format(self, version: int) -> list[OutputColumn]:
+        """The columns that a release has if it was made in this format of the warehouse."""
+        return [column for column in self.columns if (column.added_in_format or 0) <= version]
+
+
+RELEASE_COLUMN = OutputColumn("release", "INTEGER", KEY, "The release's number", width=10)
+_SERIES = OutputColumn("series", "VARCHAR", KEY, "The series' name in the study")
+_METHOD = OutputColumn("method", "VARCHAR", KEY, "The method's label in the study")
+_LEVEL = OutputColumn("level", "VARCHAR", KEY, "A level of the geography, or a grouping")
+_AREA = OutputColumn("area", "VARCHAR", KEY, "The area's code")
+_YEAR = OutputColumn("year", "INTEGER", KEY, "The year that the row is for", width=8)
+_CATEGORY = OutputColumn(
+    "category", "VARCHAR", KEY, "The label, or several joined by ` / `. Several also get a column each, at the end"
+)
+_SUBSET = OutputColumn("subset", "VARCHAR", KEY, "`all`, or a size class of areas", width=26)
+_TUNED = OutputColumn("tuned", "BOOLEAN", ATTRIBUTE, "`true` if the method was chosen with this benchmark in view")
+_KIND = OutputColumn(
+    "kind",
+    "VARCHAR",
+    WORDING,
+    "`postcensal`, `intercensal`, `forecast`, or `current` (no census base), perhaps with a remark, as in "
+    "`postcensal; decision`",
+    when_summed="min(kind)",
+)
+_SIMULATED = OutputColumn(
+    "simulated", "BOOLEAN", ATTRIBUTE, "`true` if the data are simulated", when_summed="any_value(simulated)"
+)
+
+AREAS = OutputTable(
+    "areas",
+    "One row for each area of each level and grouping.",
+    (
+        _LEVEL,
+        _AREA,
+        OutputColumn("name", "VARCHAR", ATTRIBUTE, "The area's name"),
+        OutputColumn("parent", "VARCHAR", ATTRIBUTE, "The code of the area that contains it, one level up"),
+    ),
+    is_exported=False,
+)
+
+ESTIMATES = OutputTable(
+    "estimates",
+    "One row for each series, method, level, area, year and category.",
+    (
+        _SERIES,
+        _METHOD,
+        _LEVEL,
+        _AREA,
+        _YEAR,
+        _CATEGORY,
+        OutputColumn("estimate", "DOUBLE", FIGURE, "Unrounded, on estimate day", when_summed="sum(estimate)"),
+        OutputColumn(
+            "rounded",
+            "BIGINT",
+            FIGURE,
+            "A whole number that adds up across levels and categories. Empty for a mean or rate",
+            when_summed="sum(rounded)",
+        ),
+        OutputColumn("lower", "DOUBLE", FIGURE, "The lower bound of a 90% [interval](methods/intervals.md), if any"),
+        OutputColumn("upper", "DOUBLE", FIGURE, "The interval's upper bound"),
+        OutputColumn(
+            "published",
+            "BOOLEAN",
+            ATTRIBUTE,
+            "`true` for the method that `publish` names",
+            when_summed="any_value(published)",
+        ),
+        _KIND,
+        OutputColumn(
+            "interval_covers",
+            "VARCHAR",
+            WORDING,
+            "What error the interval allows for, or `none: ` and the reason why there is no interval",
+            when_summed="'none: intervals cannot be added up'",
+        ),
+        _SIMULATED,
+    ),
+    in_release_folder=True,
+    omits_back_tests=True,
+    can_be_summed=True,
+    workbook_layout="years across",
+)
+
+PUBLICATION = OutputTable(
+    "publication",
+    "One row for each area in one year, with its changes and ranks: the table to print.",
+    (
+        _SERIES,
+        OutputColumn("title", "VARCHAR", WORDING, "The series' title"),
+        _LEVEL,
+        _AREA,
+        OutputColumn("area_name", "VARCHAR", ATTRIBUTE, "The area's name"),
+        OutputColumn("category", "VARCHAR", KEY, "The label of a mean or rate. Counts are summed over all categories"),
+        _YEAR,
+        OutputColumn("reference_date", "VARCHAR", WORDING, "Estimate day in that year, or the year alone"),
+        OutputColumn("estimate", "DOUBLE", FIGURE, "The published figure, rounded if it is a count"),
+        OutputColumn("rank", "BIGINT", FIGURE, "By `estimate`, within the level. The largest is 1", width=8),
+        OutputColumn("census_date", "VARCHAR", WORDING, "The day of the census that the series starts from"),
+        OutputColumn("census", "DOUBLE", FIGURE, "That census's count"),
+        OutputColumn("change_since_census", "DOUBLE", FIGURE, "`estimate` less `census`"),
+        OutputColumn("percent_since_census", "DOUBLE", FIGURE, "That change, in percent of `census`"),
+        OutputColumn("rank_since_census", "BIGINT", FIGURE, "By that percent, within the level"),
+        OutputColumn("last_year", "DOUBLE", FIGURE, "The published figure of the year before"),
+        OutputColumn("change_since_last_year", "DOUBLE", FIGURE, "`estimate` less `last_year`"),
+        OutputColumn("percent_since_last_year", "DOUBLE", FIGURE, "That change, in percent of `last_year`"),
+        OutputColumn("rank_since_last_year", "BIGINT", FIGURE, "By that percent, within the level"),
+        _KIND,
+        OutputColumn("decisions", "VARCHAR", WORDING, "The year and reason of each decision so far about the area"),
+    ),
+    storage="computed",
+    omits_back_tests=True,
+    workbook_layout="publication",
+)
+
+EVALUATION = OutputTable(
+    "evaluation",
+    "One row for each score of a method against the benchmark.",
+    (
+        _SERIES,
+        _METHOD,
+        _LEVEL,
+        _YEAR,
+        _CATEGORY,
+        _SUBSET,
+        OutputColumn("metric", "VARCHAR", KEY, "Which [score](#metrics) it is"),
+        OutputColumn("value", "DOUBLE", FIGURE, "The score"),
+        _TUNED,
+        _SIMULATED,
+    ),
+    in_release_folder=True,
+)
+
+COMPARISONS = OutputTable(
+    "comparisons",
+    "One row for each cell that was scored, beside the benchmark's figure.",
+    (
+        _SERIES,
+        _METHOD,
+        _LEVEL,
+        _AREA,
+        _YEAR,
+        _CATEGORY,
+        OutputColumn("estimate", "DOUBLE", FIGURE, "Unrounded, and interpolated to the benchmark's day"),
+        OutputColumn("lower", "DOUBLE", FIGURE, "The lower bound of its 90% interval, if any"),
+        OutputColumn("upper", "DOUBLE", FIGURE, "The interval's upper bound"),
+        OutputColumn("truth", "DOUBLE", FIGURE, "The benchmark's figure"),
+        OutputColumn("size", "DOUBLE", FIGURE, "The area's size"),
+        OutputColumn("subset", "VARCHAR", ATTRIBUTE, "The area's size class"),
+    ),
+    is_exported=False,
+)
+
+CELLS = OutputTable(
+    "cells",
+    "One row for each cell of a SPREE table that was kept with `keep_table`.",
+    (
+        _SERIES,
+        _METHOD,
+        _AREA,
+        _YEAR,
+        _CATEGORY,
+        OutputColumn("groups", "VARCHAR[]", KEY, "The label of each of the series' groups. Exported as a column each"),
+        OutputColumn("estimate", "DOUBLE", FIGURE, "Unrounded, on estimate day"),
+        _KIND,
+        _SIMULATED,
+    ),
+    omits_back_tests=True,
+    workbook_layout="years across",
+)
+
+ACCOUNTS = OutputTable(
+    "accounts",
+    "One row for each cell and year of a cohort-component method.",
+    (
+        _SERIES,
+        _METHOD,
+        _AREA,
+        _YEAR,
+        _CATEGORY,
+        OutputColumn("opening", "DOUBLE", FIGURE, "The population at the start of the period"),
+        OutputColumn("births", "DOUBLE", FIGURE, "Births in the period"),
+        OutputColumn("ageing", "DOUBLE", FIGURE, "People who aged into the cell, less those who aged out of it"),
+        OutputColumn("deaths", "DOUBLE", FIGURE, "Deaths in the period"),
+        OutputColumn("migration", "DOUBLE", FIGURE, "Net migration"),
+        OutputColumn("adjustment", "DOUBLE", FIGURE, "Any other change, such as that of a control or a decision"),
+        OutputColumn("closing", "DOUBLE", FIGURE, "The population on estimate day, which is the estimate"),
+        _SIMULATED,
+    ),
+    omits_back_tests=True,
+)
+
+DIAGNOSTICS = OutputTable(
+    "diagnostics",
+    "One row for each coefficient, measure of fit or count of iterations.",
+    (
+        _SERIES,
+        _METHOD,
+        _YEAR,
+        OutputColumn("name", "VARCHAR", WORDING, "What is measured, such as `coefficient`", width=26),
+        OutputColumn("term", "VARCHAR", WORDING, "What it applies to, such as `births`, if not to the whole fit"),
+        OutputColumn("value", "DOUBLE", FIGURE, "The diagnostic's value"),
+    ),
+)
+
+RANKINGS = OutputTable(
+    "rankings",
+    "One row for each method and size class, in each year that is scored.",
+    (
+        _SERIES,
+        _LEVEL,
+        _YEAR,
+        _SUBSET,
+        _METHOD,
+        OutputColumn("rank", "INTEGER", FIGURE, "By `mape`. The best method is 1", width=8),
+        OutputColumn("mape", "DOUBLE", FIGURE, "The mean absolute percent error"),
+        OutputColumn("difference", "DOUBLE", FIGURE, "How far `mape` is above that of the best method"),
+        OutputColumn("lower", "DOUBLE", FIGURE, "The lower bound of a 95% interval for `difference`"),
+        OutputColumn("upper", "DOUBLE", FIGURE, "The interval's upper bound"),
+        OutputColumn("verdict", "VARCHAR", WORDING, "Whether the difference is more than noise, in words", width=60),
+        _TUNED,
+    ),
+)
+
+FINDINGS = OutputTable(
+    "findings",
+    "One row for each error, warning or note of a run.",
+    (
+        OutputColumn("severity", "VARCHAR", ATTRIBUTE, "`error`, `warning` or `note`"),
+        OutputColumn("kind", "VARCHAR", ATTRIBUTE, "What sort of finding it is"),
+        OutputColumn("message", "VARCHAR", WORDING, "What was found, and what to do about it", width=90),
+        OutputColumn("source", "VARCHAR", ATTRIBUTE, "The source that it is about, if any"),
+        OutputColumn("file", "VARCHAR", ATTRIBUTE, "The file, if any"),
+        OutputColumn("line", "BIGINT", ATTRIBUTE, "The line of that file"),
+        OutputColumn("area", "VARCHAR", ATTRIBUTE, "The area's code, if any"),
+        OutputColumn("year", "INTEGER", ATTRIBUTE, "The year, if any", width=8),
+        OutputColumn("measure", "VARCHAR", ATTRIBUTE, "The source's measure, if any"),
+        OutputColumn("value", "VARCHAR", ATTRIBUTE, "The value at fault, as text"),
+        OutputColumn("series", "VARCHAR", ATTRIBUTE, "The series, if any"),
+        OutputColumn("method", "VARCHAR", ATTRIBUTE, "The method's label, if any"),
+        OutputColumn("area_name", "VARCHAR", ATTRIBUTE, "The area's name"),
+    ),
+    storage="run",
+)
+
+COMPONENTS = OutputTable(
+    "components",
+    "One row for each part by which a published count follows from the year before.",
+    (
+        _SERIES,
+        _METHOD,
+        _LEVEL,
+        _AREA,
+        _YEAR,
+        OutputColumn("part", "VARCHAR", KEY, "`census`, `last figure`, or a [change](report.md#why-a-figure-moved)"),
+        OutputColumn("value", "DOUBLE", FIGURE, "Unrounded. The parts add up to the published count"),
+        OutputColumn("rounded", "BIGINT", FIGURE, "In whole people. These too add up to the published count"),
+        _SIMULATED,
+    ),
+    omits_back_tests=True,
+    adds_area_names=True,
+)
+
+CENSUS = OutputTable(
+    "census",
+    "One row for each census count that a series starts from.",
+    (_SERIES, _LEVEL, _AREA, _YEAR, _CATEGORY, OutputColumn("value", "DOUBLE", FIGURE, "The count")),
+    is_exported=False,
+)
+
+DECISIONS = OutputTable(
+    "decisions",
+    "One row for each decision that a series applies.",
+    (
+        _SERIES,
+        _LEVEL,
+        _AREA,
+        _YEAR,
+        OutputColumn("action", "VARCHAR", ATTRIBUTE, "`set`, `add` or `transfer`"),
+        OutputColumn("value", "DOUBLE", FIGURE, "The figure that is set, or the number added or transferred"),
+        OutputColumn("other_area", "VARCHAR", ATTRIBUTE, "The code of the area that a transfer comes from"),
+        OutputColumn("reason", "VARCHAR", ATTRIBUTE, "The office's reason", width=60),
+    ),
+    omits_back_tests=True,
+    adds_area_names=True,
+)
+
+ALL_TABLES: dict[str, OutputTable] = {
+    table.name: table
+    for table in (
+        AREAS, ESTIMATES, PUBLICATION, EVALUATION, COMPARISONS, RANKINGS, DIAGNOSTICS,
+        CELLS, ACCOUNTS, COMPONENTS, CENSUS, DECISIONS, FINDINGS,
+    )
+}  # fmt: skip
+
+OUTPUT_TABLES = {name: table for name, table in ALL_TABLES.items() if table.is_exported}
+"""The tables that `postcensal export --table` takes, by name."""
+
+RELEASE_TABLES = {name: table for name, table in ALL_TABLES.items() if table.storage == "release"}
+"""The warehouse's tables that a release adds rows to, by name."""
