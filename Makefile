@@ -15,9 +15,9 @@ test quick: export OPENBLAS_NUM_THREADS := 1
 test: .venv/.installed-dev
 	$(BIN)/pytest -q -n 2 --dist loadgroup --no-loadscope-reorder
 
-# The mathematics, the structures and the study file, which need no server, browser or warehouse of any size.
+# The tests without a marker. Every package has some.
 quick: .venv/.installed-dev
-	$(BIN)/pytest -q -n 2 tests/estimators tests/structures tests/study
+	$(BIN)/pytest -q -n 2 --dist loadgroup -m "not (slow or server or browser)"
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -44,7 +44,7 @@ pins:
 	$(COMPILE) --extra dev -c requirements.txt -o requirements-dev.txt
 
 .venv/.installed: pyproject.toml requirements.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=...")'
+	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 15) else "Python 3.11 to 3.14 is needed: make PYTHON=...")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install -q -r requirements.txt
 	$(BIN)/pip install -q --no-deps -e .

@@ -17,13 +17,37 @@ from postcensal.readers.common import snapshot
 from postcensal.study.environment import set_defaults
 from postcensal.warehouse.releases.reviews import UNSENT
 from small_study import small_study
-from support import ROOT, run_study
+from support import ROOT, needs_shared, run_study
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
+FIXTURES_BY_MARKER = {
+    "slow": {"first_release", "demo", "forked", "awkward", "office"},
+    "server": {"prefect_api", "prefect_database"},
+    "browser": {"chromium"},
+}
+"""A test gets a marker if it uses one of these fixtures, directly or through another fixture."""
+QUICK_FOLDERS = pytest.StashKey[set[str]]()
+
 
 def pytest_itemcollected(item):
+    _add_markers(item)
+    _assign_worker(item)
+
+
+def _add_markers(item):
+    """Marks a test by what it uses, and notes the folder of a test that is left without a marker."""
+    for marker, fixtures in FIXTURES_BY_MARKER.items():
+        if fixtures & set(item.fixturenames):
+            item.add_marker(marker)
+    if needs_shared.mark in item.iter_markers():
+        item.add_marker("slow")
+    if not any(map(item.get_closest_marker, FIXTURES_BY_MARKER)):
+        item.config.stash.setdefault(QUICK_FOLDERS, set()).add(item.path.relative_to(ROOT / "tests").parts[0])
+
+
+def _assign_worker(item):
     """Tests that share costly fixtures go to one worker, so that each is made once."""
     file = item.path.relative_to(ROOT / "tests")
     if {"prefect_api", "forked"} & set(item.fixturenames):
@@ -39,6 +63,14 @@ def pytest_collection_finish():
     """The libraries and the tests last to the end, so the search for garbage need not go through them."""
     gc.freeze()
     gc.set_threshold(20_000)
+
+
+@pytest.fixture
+def folders_with_quick_tests(pytestconfig):
+    """The folders of tests/ in which `make quick` runs a test."""
+    if pytestconfig.args_source != pytest.Config.ArgsSource.TESTPATHS:
+        pytest.skip("only a part of the tests was collected")
+    return pytestconfig.stash[QUICK_FOLDERS]
 
 
 @pytest.fixture(scope="session", autouse=True)

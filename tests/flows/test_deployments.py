@@ -37,7 +37,7 @@ AWKWARD = "=1+1 </script><img src=x> O'Brien|x *a* [b](c) `d` &amp;"
 
 
 @pytest.fixture(scope="module")
-def home(tmp_path_factory):
+def prefect_database(tmp_path_factory):
     """A Prefect database, built by two servers that were started at the same moment."""
     folder = tmp_path_factory.mktemp("home")
     command = [sys.executable, "-P", "-m", "postcensal.flows.server_process", "0", "temporary"]
@@ -51,13 +51,13 @@ def home(tmp_path_factory):
 
 
 @contextmanager
-def started(home, log, *arguments):
+def started(prefect_database, log, *arguments):
     """The command with no server configured, behind a proxy that lets nothing through."""
     with socket.socket() as proxy, log.open("w") as file:
         proxy.bind(("127.0.0.1", 0))
         address = f"http://127.0.0.1:{proxy.getsockname()[1]}"
         environment = {name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy")}
-        environment |= {"PREFECT_HOME": str(home), "http_proxy": address, "https_proxy": address}
+        environment |= {"PREFECT_HOME": str(prefect_database), "http_proxy": address, "https_proxy": address}
         process = subprocess.Popen([COMMAND, *map(str, arguments)], stdout=file, stderr=file, env=environment)
         try:
             yield process
@@ -67,7 +67,7 @@ def started(home, log, *arguments):
 
 
 @pytest.fixture(scope="module")
-def served(home, first_release, tmp_path_factory):
+def served(prefect_database, first_release, tmp_path_factory):
     """`serve`, once a scheduled revision check has published. It must stop cleanly."""
     study = shutil.copytree(first_release, tmp_path_factory.mktemp("served") / "study")
     edit(study, *MORE_BIRTHS)
@@ -76,7 +76,7 @@ def served(home, first_release, tmp_path_factory):
     schedule = f'cron = "30 6 1 {month} *"\nrevision_cron = "* * * * * */10"\ntimezone = "Asia/Kolkata"'
     append(study, "study.toml", f"[schedule]\n{schedule}\nyears_behind = {datetime.now(UTC).year - 2001}\n")
     log = study / "log"
-    with started(home, log, "serve", study, "--port", 0) as process:
+    with started(prefect_database, log, "serve", study, "--port", 0) as process:
 
         def logged(pattern):
             assert process.poll() is None, log.read_text()
@@ -99,20 +99,20 @@ def served(home, first_release, tmp_path_factory):
         assert log.read_text().endswith("Stopped.\n") and "Traceback" not in log.read_text()
 
 
-def test_a_temporary_server_works_behind_a_proxy_and_keeps_every_record(home, study):
+def test_a_temporary_server_works_behind_a_proxy_and_keeps_every_record(prefect_database, study):
     edit(study, *MORE_BIRTHS)
-    with started(home, study / "log", "run", study) as process:
+    with started(prefect_database, study / "log", "run", study) as process:
         [server] = eventually(lambda: children(process.pid))
         assert process.wait(300) == 0, (study / "log").read_text()
     assert not process_state(server)
-    with closing(sqlite3.connect(home / "prefect.db")) as records:
+    with closing(sqlite3.connect(prefect_database / "prefect.db")) as records:
         states = records.execute("SELECT state_name, count(*) FROM task_run GROUP BY 1").fetchall()
         events = records.execute("SELECT count(*) FROM events WHERE event LIKE 'postcensal.%'").fetchall()
     assert (states, events) == ([("Completed", 18)], [(2,)])
 
 
-def test_a_temporary_server_ends_with_a_run_that_is_killed(home, study):
-    with started(home, study / "log", "run", study) as process:
+def test_a_temporary_server_ends_with_a_run_that_is_killed(prefect_database, study):
+    with started(prefect_database, study / "log", "run", study) as process:
         eventually(lambda: "Running" in (study / "log").read_text())
         [server] = children(process.pid)
         process.kill()
@@ -199,12 +199,15 @@ def test_late_files_fail_the_yearly_run_and_are_published_when_they_come(api, st
     assert eventually(lambda: api.logs(check).count("Published release 3")) == 1
 
 
-def test_serve_says_at_once_that_its_server_has_died_and_ends_without_a_traceback(home, study):
+def test_serve_says_at_once_that_its_server_has_died_and_ends_without_a_traceback(prefect_database, study):
     code = (
         "import postcensal.cli.main as m; from postcensal.flows import serving; serving.PATIENCE_SECONDS = 1; m.main()"
     )
     edit(study, "study.toml", 'name = "Small"', 'name = "Orphan"')
-    environment = os.environ | {"PREFECT_HOME": str(home), "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}
+    environment = os.environ | {
+        "PREFECT_HOME": str(prefect_database),
+        "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+    }
     command = [sys.executable, "-P", "-c", code, "serve", study, "--port", "0"]
     with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True) as process:
         try:
@@ -249,6 +252,7 @@ def test_a_work_pool_gets_the_deployments_and_a_second_study_cannot_take_them(fo
     assert 'schedule.cron: "0 25 * * *" is not a cron' in forked("serve", twin, api=api.url).stderr
 
 
+@pytest.mark.server
 def test_a_port_in_use_is_named(forked, study):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         ended = forked("serve", study, "--port", taken.getsockname()[1])

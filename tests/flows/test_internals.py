@@ -5,6 +5,8 @@ import subprocess
 import sys
 import uuid
 
+import pytest
+
 from operations import eventually
 from support import ROOT
 
@@ -40,6 +42,7 @@ def test_draining_sends_what_is_queued_before_the_process_ends(api):
     assert eventually(lambda: api.post("events/filter", filter={"resource": {"id": [resource]}})["events"], 30)
 
 
+@pytest.mark.slow
 def test_the_server_application_has_the_api():
     code = """if True:
         from postcensal.flows.internals import server_app
