@@ -4,14 +4,13 @@ import shutil
 import socket
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import httpx
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
-from operations import Api, Forked, settled
+from operations import Api, Forked, eventually, settled
 from postcensal.examples.demo import write_demo
 from postcensal.readers.common import snapshot
 from postcensal.study.environment import set_defaults
@@ -19,7 +18,15 @@ from postcensal.warehouse.releases.reviews import UNSENT
 from small_study import small_study
 from support import ROOT, needs_shared, run_study
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+# By default Hypothesis fails a test whose examples are slow to run or to generate, as they are on a busy machine.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],
+    max_examples=40,
+    database=None,
+)
 settings.load_profile("seeded")
 
 FIXTURES_BY_MARKER = {
@@ -87,6 +94,9 @@ def own_prefect_home(tmp_path_factory):
     for name in [name for name in os.environ if name.startswith("PREFECT_API_") or name == "PREFECT_PROFILE"]:
         del os.environ[name]
     os.environ["PREFECT_HOME"] = str(tmp_path_factory.mktemp("prefect"))
+    # A Prefect server gives up on its SQLite database after 5 or 10 seconds, which a busy machine can exceed.
+    for name in ("PREFECT_SERVER_DATABASE_TIMEOUT", "PREFECT_SERVER_DATABASE_CONNECTION_TIMEOUT"):
+        os.environ[name] = "60"
     set_defaults()
 
 
@@ -104,10 +114,8 @@ def prefect_api(tmp_path_factory):
         subprocess.Popen(command, env=environment, cwd=home, stdout=log, stderr=log) as server,
     ):
         try:
-            deadline = time.monotonic() + 180
-            while not _answers(url):
-                assert server.poll() is None and time.monotonic() < deadline, (home / "log").read_text()
-                time.sleep(0.2)
+            eventually(lambda: server.poll() is not None or _answers(url))
+            assert server.poll() is None, (home / "log").read_text()
             yield url
         finally:
             server.terminate()

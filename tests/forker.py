@@ -38,6 +38,23 @@ def signal_at(event, text, number):
     logging.getLogger("postcensal").addFilter(lambda record: watch("log", [record.getMessage()]))
 
 
+def grow_until_retried(path):
+    """Appends a line to the file whenever the command opens it, until the command logs that it will try again."""
+    descriptor, retries = os.open(path, os.O_WRONLY | os.O_APPEND), []
+
+    def append_line(event, details):
+        if event == "open" and str(details[0]) == path and not retries:
+            os.write(descriptor, b"\n")
+
+    def note_retry(record):
+        if "Trying again" in record.getMessage():
+            retries.append(record)
+        return True
+
+    sys.addaudithook(append_line)
+    logging.getLogger("postcensal").addFilter(note_retry)
+
+
 def child(request):
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
@@ -51,6 +68,8 @@ def child(request):
         resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
     if request.get("at"):
         signal_at(*request["at"])
+    if request.get("growing_file"):
+        grow_until_retried(request["growing_file"])
     sys.argv = ["postcensal", *map(str, request["arguments"])]
     if sys.argv[1] == "publish":
         run_study(sys.argv[2], validate=False)

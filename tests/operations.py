@@ -26,6 +26,9 @@ from postcensal.warehouse.releases.release_lookup import HOMES, all_releases
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and fork")
 
+DEADLINE_SECONDS = 300
+"""How long a test waits for something that must happen. Only a failing test waits this long, even on a busy machine."""
+
 MORE_BIRTHS = ("flows.csv", "011,2002,16,", "011,2002,56,")
 """State 01 is held to 440 in 2002, so its counties go from 165 and 275 to 190 and 250."""
 
@@ -43,7 +46,7 @@ def append(study, name, text):
 
 
 def settled(study):
-    """A command in its own process waits for a file that was written a moment ago."""
+    """Back-dates the study's files, because a command waits for a file that was written a moment ago."""
     for path in study.glob("*.csv"):
         os.utime(path, (time.time() - 5,) * 2)
     return study
@@ -104,10 +107,11 @@ def whole_releases(study):
     return len(releases)
 
 
-def eventually(look, seconds=180):
-    deadline = time.monotonic() + seconds
-    while not (found := look()):
-        assert time.monotonic() < deadline, "gave up waiting"
+def eventually(condition):
+    """Calls `condition` until it returns something true, and returns that."""
+    deadline = time.monotonic() + DEADLINE_SECONDS
+    while not (found := condition()):
+        assert time.monotonic() < deadline, f"The condition did not hold within {DEADLINE_SECONDS} seconds."
         time.sleep(0.1)
     return found
 
@@ -118,9 +122,10 @@ def process_state(pid):
     return state[:1].replace("Z", "")
 
 
-def children(pid):
-    rows = subprocess.check_output(["ps", "-A", "-o", "ppid=,pid="], text=True).splitlines()
-    return [int(row.split()[1]) for row in rows if int(row.split()[0]) == pid]
+def children(pid, containing=""):
+    """The ids of a process's children that have this text in their command line."""
+    rows = subprocess.check_output(["ps", "-A", "-ww", "-o", "ppid=", "-o", "pid=", "-o", "args="], text=True)
+    return [int(row.split()[1]) for row in rows.splitlines() if row.split()[:1] == [str(pid)] and containing in row]
 
 
 @contextmanager
@@ -173,10 +178,19 @@ class Api:
         self.url = url
 
     def post(self, path, **body):
-        return httpx.post(f"{self.url}/{path}", json=body, trust_env=False, timeout=60).raise_for_status().json()
+        return self._request("POST", path, body).json()
 
     def patch(self, path, **body):
-        httpx.patch(f"{self.url}/{path}", json=body, trust_env=False, timeout=60).raise_for_status()
+        self._request("PATCH", path, body)
+
+    def _request(self, method, path, body):
+        """Asks again while the server answers 503, which it does when its database is busy."""
+
+        def answer():
+            response = httpx.request(method, f"{self.url}/{path}", json=body, trust_env=False, timeout=DEADLINE_SECONDS)
+            return response.status_code != 503 and response
+
+        return eventually(answer).raise_for_status()
 
     def flow_runs(self, study):
         """Those that have started, oldest first."""

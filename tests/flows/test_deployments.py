@@ -8,13 +8,14 @@ import socket
 import sqlite3
 import subprocess
 import sys
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
 
 from operations import (
+    DEADLINE_SECONDS,
     MORE_BIRTHS,
     Api,
     append,
@@ -34,13 +35,15 @@ from support import COMMAND, Published
 pytestmark = posix_only
 
 AWKWARD = "=1+1 </script><img src=x> O'Brien|x *a* [b](c) `d` &amp;"
+TIMEZONE = ZoneInfo("Asia/Kolkata")
+SERVER = "postcensal.flows.server_process"
 
 
 @pytest.fixture(scope="module")
 def prefect_database(tmp_path_factory):
     """A Prefect database, built by two servers that were started at the same moment."""
     folder = tmp_path_factory.mktemp("home")
-    command = [sys.executable, "-P", "-m", "postcensal.flows.server_process", "0", "temporary"]
+    command = [sys.executable, "-P", "-m", SERVER, "0", "temporary"]
     options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "env": os.environ | {"PREFECT_HOME": str(folder)}}
     with subprocess.Popen(command, **options) as one, subprocess.Popen(command, **options) as other:
         for server in (one, other):
@@ -73,8 +76,8 @@ def served(prefect_database, first_release, tmp_path_factory):
     edit(study, *MORE_BIRTHS)
     edit(study, "areas.csv", "North", AWKWARD)
     month = (datetime.now(UTC) - timedelta(days=40)).month
-    schedule = f'cron = "30 6 1 {month} *"\nrevision_cron = "* * * * * */10"\ntimezone = "Asia/Kolkata"'
-    append(study, "study.toml", f"[schedule]\n{schedule}\nyears_behind = {datetime.now(UTC).year - 2001}\n")
+    schedule = f'cron = "30 6 1 {month} *"\nrevision_cron = "* * * * * */10"\ntimezone = "{TIMEZONE.key}"'
+    append(study, "study.toml", f"[schedule]\n{schedule}\nyears_behind = {datetime.now(TIMEZONE).year - 2001}\n")
     log = study / "log"
     with started(prefect_database, log, "serve", study, "--port", 0) as process:
 
@@ -92,19 +95,22 @@ def served(prefect_database, first_release, tmp_path_factory):
                 api.post(f"flow_runs/{run['id']}/set_state", state={"type": "CANCELLED"}, force=True)
         eventually(lambda: logged(r"Published release 2\."))
         yield api
+        # A test may end as soon as a release's folder appears, which is before its flow run ends.
+        unfinished = {"state": {"type": {"any_": ["PENDING", "RUNNING"]}}, "deployment_id": {"is_null_": False}}
+        eventually(lambda: not api.post("flow_runs/filter", flow_runs=unfinished))
         own = children(process.pid)
         process.terminate()
-        assert process.wait(120) == 0
-        eventually(lambda: not any(map(process_state, own)), 30)
+        assert process.wait(DEADLINE_SECONDS) == 0
+        eventually(lambda: not any(map(process_state, own)))
         assert log.read_text().endswith("Stopped.\n") and "Traceback" not in log.read_text()
 
 
 def test_a_temporary_server_works_behind_a_proxy_and_keeps_every_record(prefect_database, study):
     edit(study, *MORE_BIRTHS)
     with started(prefect_database, study / "log", "run", study) as process:
-        [server] = eventually(lambda: children(process.pid))
-        assert process.wait(300) == 0, (study / "log").read_text()
-    assert not process_state(server)
+        [server] = eventually(lambda: children(process.pid, SERVER))
+        assert process.wait(DEADLINE_SECONDS) == 0, (study / "log").read_text()
+    eventually(lambda: not process_state(server))  # The command waits only a few seconds for it to stop.
     with closing(sqlite3.connect(prefect_database / "prefect.db")) as records:
         states = records.execute("SELECT state_name, count(*) FROM task_run GROUP BY 1").fetchall()
         events = records.execute("SELECT count(*) FROM events WHERE event LIKE 'postcensal.%'").fetchall()
@@ -114,9 +120,9 @@ def test_a_temporary_server_works_behind_a_proxy_and_keeps_every_record(prefect_
 def test_a_temporary_server_ends_with_a_run_that_is_killed(prefect_database, study):
     with started(prefect_database, study / "log", "run", study) as process:
         eventually(lambda: "Running" in (study / "log").read_text())
-        [server] = children(process.pid)
+        [server] = children(process.pid, SERVER)
         process.kill()
-    eventually(lambda: not process_state(server), 60)
+    eventually(lambda: not process_state(server))
 
 
 def test_a_scheduled_check_fires_and_next_years_run_is_planned(served):
@@ -129,13 +135,13 @@ def test_a_scheduled_check_fires_and_next_years_run_is_planned(served):
         "state": {"type": {"any_": ["SCHEDULED"]}},
     }
     first = eventually(lambda: served.post("flow_runs/filter", flow_runs=yearly, sort="EXPECTED_START_TIME_ASC"))[0]
-    due = datetime.fromisoformat(first["expected_start_time"]).astimezone(ZoneInfo("Asia/Kolkata"))
+    due = datetime.fromisoformat(first["expected_start_time"]).astimezone(TIMEZONE)
     assert (due.day, due.hour, due.minute) == (1, 6, 30) and 280 < (due - datetime.now(UTC)).days < 366
 
 
 def test_the_ui_shows_names_as_text_starts_a_run_and_approves_it(served, chromium):
     page, outside = chromium.new_page(), []
-    page.set_default_timeout(60_000)
+    page.set_default_timeout(1000 * DEADLINE_SECONDS)
     page.route(lambda url: not url.startswith(served.ui), lambda route: (outside.append(route.request), route.abort()))
     revision = served.artifacts(served.flow_runs(served.study)[0])["revision"]
     page.goto(f"{served.ui}/v2/artifacts/artifact/{revision['id']}")
@@ -155,19 +161,22 @@ def test_the_ui_shows_names_as_text_starts_a_run_and_approves_it(served, chromiu
     approval = served.deployments["small-approve"]
     page.goto(f"{served.ui}/v2/deployments/deployment/{approval}/run")
 
-    def submitted():
-        """The form resets itself as it loads, and checks its fields after a delay, so an early try can be lost."""
-        page.get_by_label(re.compile("^release", re.I)).fill("3")
-        page.get_by_label(re.compile("^by", re.I)).fill("the chief")
-        page.wait_for_timeout(1000)
-        page.get_by_role("button", name="Submit").click()
-        for _ in range(20):
-            if served.post("flow_runs/filter", flow_runs={"deployment_id": {"any_": [approval]}}):
-                return True
-            page.wait_for_timeout(500)
-        return False
+    from playwright.sync_api import TimeoutError as PageTimeout
 
-    assert any(submitted() for _ in range(4))
+    submissions = []
+    page.on("request", lambda request: request.url.endswith("/create_flow_run") and submissions.append(request))
+
+    def submit():
+        """The form resets itself as it loads, and checks its fields after a delay, so an early try can be lost."""
+        with suppress(PageTimeout):
+            page.get_by_label(re.compile("^release", re.I)).fill("3", timeout=5000)
+            page.get_by_label(re.compile("^by", re.I)).fill("the chief", timeout=5000)
+            if not submissions:
+                with page.expect_request("**/create_flow_run", timeout=5000):
+                    page.get_by_role("button", name="Submit").click(timeout=5000)
+        return submissions
+
+    eventually(submit)
     eventually((out / "releases" / "0003").exists)
     page.close()
     assert not outside
@@ -211,10 +220,13 @@ def test_serve_says_at_once_that_its_server_has_died_and_ends_without_a_tracebac
     command = [sys.executable, "-P", "-c", code, "serve", study, "--port", "0"]
     with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True) as process:
         try:
-            assert any("UI:" in line for line in process.stderr)
-            for server in children(process.pid):
-                os.kill(server, signal.SIGKILL)
-            said = process.communicate(timeout=100)[1]
+            api = Api(next(line for line in process.stderr if "UI:" in line).split()[-1] + "/api")
+            # A deployment is ready once it has been polled. Until then the runner is starting, and fails another way.
+            ours = {"name": {"any_": ["orphan-yearly"]}}
+            eventually(lambda: api.post("deployments/filter", deployments=ours)[0]["status"] == "READY")
+            [server] = children(process.pid, SERVER)
+            os.kill(server, signal.SIGKILL)
+            said = process.communicate(timeout=DEADLINE_SECONDS)[1]
         finally:
             process.kill()
     assert process.returncode == 1 and "Traceback" not in said

@@ -7,7 +7,7 @@ import uuid
 
 import pytest
 
-from operations import eventually
+from operations import DEADLINE_SECONDS, eventually
 from support import ROOT
 
 PUBLIC = {
@@ -36,10 +36,10 @@ def test_draining_sends_what_is_queued_before_the_process_ends(api):
         from postcensal.flows.internals import drain_events
         from prefect.events import emit_event
         emit_event("test.drained", {{"prefect.resource.id": "{resource}"}})
-        drain_events(60)
+        drain_events({DEADLINE_SECONDS})
         os._exit(0)"""
     subprocess.run([sys.executable, "-P", "-c", code], check=True)
-    assert eventually(lambda: api.post("events/filter", filter={"resource": {"id": [resource]}})["events"], 30)
+    assert eventually(lambda: api.post("events/filter", filter={"resource": {"id": [resource]}})["events"])
 
 
 @pytest.mark.slow

@@ -59,7 +59,7 @@ def test_a_first_run_a_rerun_and_a_revision_as_the_server_sees_them(forked, api,
     events = eventually(lambda: len(found := api.events(revision)) == 2 and found)
     assert events["postcensal.release.published"]["release"] == 2
     assert events["postcensal.revision.large"]["percent"] == pytest.approx(100 * 25 / 165)
-    assert api.events(first).keys() == {"postcensal.release.published"} and not api.events(rerun)
+    assert eventually(lambda: api.events(first)).keys() == {"postcensal.release.published"} and not api.events(rerun)
 
 
 def test_a_revision_under_the_threshold_is_not_large(forked, api, study):
@@ -85,23 +85,10 @@ def test_bad_data_fail_once_with_the_reason(forked, api, study):
 
 
 def test_a_file_that_is_being_written_is_read_again_and_stored_under_its_own_hash(forked, api, study, tmp_path):
-    path, retrying = study / "flows.csv", threading.Event()
+    path = study / "flows.csv"
     edit(study, *MORE_BIRTHS)
-
-    def keep_writing():
-        while not retrying.wait(0.01):
-            with path.open("a") as file:
-                file.write("\n")
-
-    writer = threading.Thread(target=keep_writing)
-    writer.start()
-    forked.start("run", study, api=api.url)
-    try:
-        eventually(lambda: "changed while it was being read" in forked.said())
-    finally:
-        retrying.set()
-        ended = forked.finish()
-    assert ended.returncode == 0, ended.stderr
+    ended = forked("run", study, api=api.url, growing_file=path)
+    assert ended.returncode == 0 and "changed while it was being read" in ended.stderr, ended.stderr
     assert api.tasks(api.flow_runs(study)[0])["ingest flows"]["run_count"] > 1
     manifest = json.loads((study / "output" / "releases" / "0002" / "manifest.json").read_text())
     assert manifest["sources"]["flows"]["files"][0]["sha256"] == hashlib.sha256(path.read_bytes()).hexdigest()

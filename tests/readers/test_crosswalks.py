@@ -32,7 +32,7 @@ def test_rename_merge_and_split(read, write):
     assert not warnings(extract)
 
 
-@settings(max_examples=15, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=15, suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow])
 @given(st.lists(st.tuples(st.integers(0, 10**7), st.integers(0, 1000)), min_size=1, max_size=6))
 def test_totals_are_conserved(read, write, areas):
     shares = [

@@ -7,10 +7,12 @@ import time
 from contextlib import contextmanager, suppress
 from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 import httpx
 import pytest
 
+from operations import eventually
 from postcensal.readers import snapshots
 from postcensal.readers.fetch import transfer
 from postcensal.study.errors import InputError
@@ -29,7 +31,7 @@ class Publisher(BaseHTTPRequestHandler):
         answers = self.server.answers
         answer = {"status": 200, "body": FIRST, **(answers.pop(0) if len(answers) > 1 else answers[0])}
         if answer.get("stall"):
-            self.server.finished.wait(2)
+            self.server.finished.wait()
             return
         tag = f'"{hashlib.sha256(answer["body"]).hexdigest()}"'
         status = 304 if answer["status"] == 200 and self.headers["If-None-Match"] == tag else answer["status"]
@@ -88,8 +90,17 @@ def test_a_key_in_the_address_is_not_recorded(fetch):
     assert fetch().origin.endswith("/people.csv")
 
 
-def test_passing_faults_are_retried(fetch, monkeypatch):
-    monkeypatch.setattr(transfer, "TIMEOUT", httpx.Timeout(0.5))
+def test_passing_faults_are_retried(fetch, server, monkeypatch):
+    attempts, real_client = [], httpx.Client
+
+    def client(**options):
+        """Only the attempt that stalls has a short timeout, and none starts before the last one has its answer."""
+        eventually(lambda: len(server.answers) == 3 - len(attempts))
+        attempts.append(options)
+        assert options["timeout"].read, "A download that stalls would never end."
+        return real_client(**options | {"timeout": httpx.Timeout(300, read=0.1 if len(attempts) == 2 else 300)})
+
+    monkeypatch.setattr(httpx, "Client", client)
     assert fetch({"status": 503}, {"stall": True}, {}).data == FIRST
 
 
@@ -147,11 +158,12 @@ def test_a_file_of_unstated_length_must_arrive_twice_alike(fetch):
 
 @pytest.mark.parametrize("asked", ["7", "date"])
 def test_retry_after_is_honoured(fetch, monkeypatch, asked):
-    pauses = []
-    monkeypatch.setattr(transfer.time, "sleep", pauses.append)
-    asked = formatdate(time.time() + 7, usegmt=True) if asked == "date" else asked
+    pauses, now = [], 1_700_000_000
+    clock = SimpleNamespace(sleep=pauses.append, time=lambda: now, monotonic=time.monotonic)
+    monkeypatch.setattr(transfer, "time", clock)
+    asked = formatdate(now + 7, usegmt=True) if asked == "date" else asked
     assert fetch({"status": 429, "headers": {"Retry-After": asked}}, {}).data == FIRST
-    assert max(pauses) == pytest.approx(7, abs=3)
+    assert max(pauses) == 7
 
 
 def test_a_server_that_asks_for_a_long_pause_is_not_asked_again(fetch, server):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from operations import eventually
 from postcensal.report import page as report_page
 from postcensal.report.page_encoding import pack
 from postcensal.tasks.publish.release_files import study_of
@@ -20,6 +21,11 @@ from support import command, run_study
 def choose(page, series):
     page.select_option("#series", label=series)
     page.wait_for_selector("body[data-ready]")
+
+
+def fits(page, width):
+    """Waits until the page is no wider than this. Plotly resizes a chart a moment after it is asked to."""
+    return eventually(lambda: page.evaluate("document.documentElement.scrollWidth") <= width)
 
 
 def find(page, text):
@@ -95,8 +101,13 @@ def test_names_stay_text(awkward, browse):
         assert page.inner_text("#area-facts h3") == name
     page.locator("#change .areas path").nth(3).hover()
     assert page.inner_text("#tip b") == f"{awkward.names[3]}, =North"
-    page.locator("[data-chart=byYear] .chart").evaluate("c => Plotly.Fx.hover(c, [{curveNumber: 1, pointNumber: 0}])")
-    assert page.text_content(".hovertext").startswith("<u>=old</u> (tuned), 2001")
+    # One script shows the label and reads it, because Plotly removes the label when it resizes the chart.
+    hover = """chart => {
+        Plotly.Fx.hover(chart, [{curveNumber: 1, pointNumber: 0}]);
+        return chart.querySelector(".hovertext")?.textContent;
+    }"""
+    label = eventually(lambda: page.locator("[data-chart=byYear] .chart").evaluate(hover))
+    assert label.startswith("<u>=old</u> (tuned), 2001")
     choose(page, awkward.split)
     assert page.locator("#area-category option").all_inner_texts()[:2] == awkward.kinds
     assert page.locator("main img, main u, main script").count() == 0
@@ -135,7 +146,7 @@ def test_the_demo_shows_what_the_warehouse_holds_and_fits_a_phone(demo, browse):
     estimates = demo.estimates(area="03005")
     for series, own in estimates.groupby("series"):
         choose(page, f"{series} (back-test)" if series == "population_2000s" else series)
-        assert page.evaluate("document.documentElement.scrollWidth") <= 380
+        assert fits(page, 380)
         own = own[own["category"] == own["category"].iloc[0]]
         if page.is_visible("#area-category"):
             page.select_option("#area-category", index=0)
@@ -265,6 +276,6 @@ def test_an_offices_page_has_every_level_its_decisions_and_its_ages(office, brow
     # The later census has wider bands, and no sexes. It found 25% and 10% of the people at the two ends.
     errors = page.locator("[data-chart=byAge] .chart").evaluate("chart => chart.data.at(-1).y")
     assert errors == pytest.approx([20, 0, 0], abs=1e-6)
-    assert page.evaluate("document.documentElement.scrollWidth") <= 380
+    assert fits(page, 380)
     choose(page, "rate")
     assert not page.is_visible("#ages") and "All together" not in page.inner_text("#all-category")

@@ -111,6 +111,7 @@ def test_data_docs_show_each_rule_offline_and_keep_text_as_text(study, chromium)
     page.goto((folder / "index.html").as_uri())
     assert "figures of people\t1 of 1 expectations met" in page.inner_text("body")
     page.get_by_role("link", name="flows, your own rules").click()
+    page.wait_for_url(lambda url: not url.endswith("index.html"))
     text = page.inner_text("body")
     page.close()
     assert "1 of 2 expectations met" in text and "less than or equal to 50" in text and awkward in text

@@ -7,7 +7,19 @@ from unittest.mock import Mock
 
 import pytest
 
-from operations import MORE_BIRTHS, client, edit, eventually, ingested, posix_only, produce, query, said, whole_releases
+from operations import (
+    DEADLINE_SECONDS,
+    MORE_BIRTHS,
+    client,
+    edit,
+    eventually,
+    ingested,
+    posix_only,
+    produce,
+    query,
+    said,
+    whole_releases,
+)
 from postcensal.methods.study_opening import open_study
 from postcensal.study.errors import PostcensalError
 from postcensal.tasks import without_prefect
@@ -51,7 +63,7 @@ def test_a_file_is_copied_whole_however_much_of_it_the_kernel_will_do(file, monk
 
 
 def test_a_copy_that_is_not_wanted_stops(file, monkeypatch):
-    monkeypatch.setattr(Copying, "_copy_in_kernel", lambda self: self._unwanted.wait(60) and 0)
+    monkeypatch.setattr(Copying, "_copy_in_kernel", lambda self: self._unwanted.wait(DEADLINE_SECONDS) and 0)
     Copying(file, file.with_name("copy")).close()
     assert file.with_name("copy").read_bytes() == b""
 
@@ -60,7 +72,7 @@ def test_a_run_reads_checks_and_estimates_without_waiting_for_the_copy(study, re
     estimated, copy_all = threading.Event(), Copying._copy_all
 
     def slowly(self):
-        assert estimated.wait(30), "the run waited for the copy"
+        assert estimated.wait(DEADLINE_SECONDS), "the run waited for the copy"
         copy_all(self)
 
     monkeypatch.setattr(Copying, "_copy_all", slowly)

@@ -1,9 +1,9 @@
 """Kills, full disks, other runs and analysts, around the writing of a release."""
 
+import logging
 import os
 import shutil
 import signal
-import threading
 from contextlib import contextmanager, suppress
 from unittest.mock import Mock
 
@@ -138,10 +138,12 @@ def test_during_a_run_another_is_told_who_holds_the_lock_and_readers_work(forked
     assert whole_releases(study) == 2
 
 
-def test_a_run_that_waits_sees_the_release_of_the_one_before(forked, study):
+def test_a_run_that_waits_sees_the_release_of_the_one_before(forked, study, monkeypatch):
     with paused_run(forked, study, BEFORE_SWAP) as pid:
-        threading.Timer(0.5, os.kill, (pid, signal.SIGCONT)).start()
-        with begin(open_study(study), None, wait_minutes=2) as run:
+        # The first run goes on only when the second logs that it is waiting.
+        monkeypatch.setattr(logging.getLogger("postcensal"), "info", lambda *_: os.kill(pid, signal.SIGCONT))
+        with begin(open_study(study), None, wait_minutes=5) as run:
+            monkeypatch.undo()
             assert run.warehouse().value("SELECT max(release) FROM releases") == 2
 
 
