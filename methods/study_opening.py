@@ -27,8 +27,8 @@ def open_study(study: str | Path, out: str | Path | None = None, data_dir: str |
 
 
 def methods_for(path: Path, text: str) -> Methods:
-    """Runs the study's plugins, which lie relative to its file."""
-    return Methods(read_plugin(file, path.parent) for file in parsing.listed_plugins(text, str(path)))
+    """The methods that a study may use. This runs its plugins, whose paths start from the study's folder."""
+    return Methods(read_plugin(file, path.absolute().parent) for file in parsing.listed_plugins(text, str(path)))
 
 
 def parse_study(text: str, file: str, methods: Methods | None = None) -> Study:

@@ -22,12 +22,12 @@ from ..study.keys.source_keys import GEOGRAPHY
 from ..study.loading.parsing import Workspace
 from ..study.version import build, digest
 from ..warehouse.vintages import find_vintage, load_extract, store_vintage, vintage_notes
-from .run.state import Run
+from .run.checked_data import CheckedData
 
 log = logging.getLogger("postcensal")
 
 
-def ingest(run: Run, name: str) -> None:
+def ingest(run: CheckedData, name: str) -> None:
     """Read a source, the geography or its shapes and neighbours into the warehouse as a vintage."""
     geography = run.study.geography
     if name == GEOGRAPHY:
@@ -60,7 +60,9 @@ def files_behind(workspace: Workspace) -> list[Path] | None:
     return None
 
 
-def _store(run: Run, name: str, reading: Reading, options: object, read: Callable[[list[Snapshot]], Extract]) -> None:
+def _store(
+    run: CheckedData, name: str, reading: Reading, options: object, read: Callable[[list[Snapshot]], Extract]
+) -> None:
     if reading.has_written_secret:
         message = (
             "A password or key is written out in the study file. It is hidden in everything that is stored or shown, "
@@ -81,13 +83,13 @@ def _store(run: Run, name: str, reading: Reading, options: object, read: Callabl
             extract = load_extract(run.warehouse(), vintage.number) if reading.url else None
         else:
             extract = read(files)
-            vintage = store_vintage(run.staging.intake(), name, recipe, files, extract)
+            vintage = store_vintage(run.store.intake(), name, recipe, files, extract)
             log.info("Read %s: %s, version %d", name, count(len(extract.frame), "row"), vintage.number)
         run.vintages[name] = vintage
         return extract is None or _is_sound(extract.frame, getattr(reading, "values", []))
 
     try:
-        files = snapshots(reading, run.workspace.data_dir, run.workspace.out / "downloads", store)
+        files = snapshots(reading, run.workspace.data_dir, run.downloads, store, run.workspace.frames.get(name))
     except FindingsError as error:
         run.findings += [replace(finding, source=name) for finding in error.findings]
     except InputError as error:

@@ -16,15 +16,15 @@ from ..validation.across import validate_across
 from ..warehouse.vintages import vintage_notes
 from .build_structures import build_structures
 from .office_rules import rule_faults
-from .publish.release import SeriesOutput
+from .publish.manifest import SeriesOutput
 from .publish.rows import estimate_rows
-from .run.state import Run
+from .run.checked_data import CheckedData
 from .run.stored_extracts import load_geography
 
 log = logging.getLogger("postcensal")
 
 
-def validate(run: Run, name: str) -> None:
+def validate(run: CheckedData, name: str) -> None:
     """Check one extract with Great Expectations."""
 
     def check() -> list[Finding]:
@@ -39,7 +39,7 @@ def validate(run: Run, name: str) -> None:
         _checked(run, name, run.extracts[name].notes, check, rows)
 
 
-def validate_across_sources(run: Run) -> None:
+def validate_across_sources(run: CheckedData) -> None:
     """Check years, labels and margins, and stop the run on any error found so far."""
     run.findings += [*rule_faults(run.study), *validate_across(run.study, run.extracts, run.through)]
     faulty = {finding.source for finding in run.findings if finding.severity == "error"}
@@ -54,7 +54,7 @@ def validate_across_sources(run: Run) -> None:
     stop_on_errors(run.findings)
 
 
-def validate_results(run: Run, outputs: Sequence[SeriesOutput]) -> None:
+def validate_results(run: CheckedData, outputs: Sequence[SeriesOutput]) -> None:
     """Hold the figures, and the warnings that came with them, against the office's own rules."""
     for output in outputs:
         if output.structures.series.expectations:
@@ -69,7 +69,7 @@ def validate_results(run: Run, outputs: Sequence[SeriesOutput]) -> None:
     stop_on_errors(run.judged([*run.findings, *(finding for output in outputs for finding in output.findings)]))
 
 
-def _validate_geography(run: Run) -> None:
+def _validate_geography(run: CheckedData) -> None:
     """Nothing else can be read against a faulty geography, so its errors stop the run at once."""
 
     def check() -> list[Finding]:
@@ -99,7 +99,9 @@ def _check_data(structures: Structures) -> Iterator[Finding]:
                     yield inputs.finding("error", "unusable data", str(error))
 
 
-def _checked(run: Run, name: str, notes: list[Finding], check: Callable[[], list[Finding]], rows: str = "") -> None:
+def _checked(
+    run: CheckedData, name: str, notes: list[Finding], check: Callable[[], list[Finding]], rows: str = ""
+) -> None:
     key = digest(code_fingerprint(), run.study.substance(), name, run.vintages[name].recipe, rows)
     reused = (findings := run.cache.get(key)) is not None
     if findings is None:

@@ -1,11 +1,18 @@
 """The stages in one process and without Prefect, for work that needs no record in its UI."""
 
-from ..study.errors import Finding, stop_on_errors
+import shutil
+import tempfile
+import uuid
+from pathlib import Path
+
+from ..study.errors import Finding, FindingsError, stop_on_errors
 from ..study.keys.shape_keys import SHAPES
 from ..study.keys.source_keys import GEOGRAPHY
 from ..study.loading.parsing import Workspace, study_text
 from ..study.secrets import masked_study
 from ..study.version import code_fingerprint, digest
+from ..warehouse.database import Warehouse, memory_warehouse
+from ..warehouse.releases.release_lookup import Release
 from . import recheck
 from .build_structures import build_structures
 from .control_and_round.figures import control_and_round
@@ -13,9 +20,11 @@ from .estimate.jobs import Work
 from .evaluate.scores import evaluate
 from .ingest import files_behind, ingest
 from .office_rules import check_age
+from .publish.manifest import SeriesOutput
 from .publish.outcome import Outcome
-from .publish.release import SeriesOutput, publish
+from .publish.release import publish, store_unpublished
 from .run.cache import Cache
+from .run.checked_data import CheckedData, MemoryStore
 from .run.data import Data
 from .run.state import Run, begin
 from .validate import validate, validate_across_sources, validate_results
@@ -28,6 +37,7 @@ def check(workspace: Workspace, through: int | None = None) -> list[Finding]:
     inputs = recheck.stamp(workspace.path, workspace.data_dir, through, files, workspace.out) if files else None
     is_current = masked_study(study_text(workspace.path)) == workspace.text
     with begin(workspace, through) as run:
+        run.staging.expect_changes()
         _ingest_and_validate_each(run)
         # An earlier check of the very same rows, study and product stands. Files and their ages were looked at afresh.
         rules = [run.study.series[name].expectations for name in run.series]
@@ -48,13 +58,29 @@ def check(workspace: Workspace, through: int | None = None) -> list[Finding]:
         return run.findings
 
 
+def estimate_in_memory(workspace: Workspace, through: int | None) -> tuple[Warehouse, Release]:
+    """Does all that a run does, on a warehouse in memory. A download lasts only until it has been read."""
+    warehouse, downloads = memory_warehouse(), Path(tempfile.gettempdir()) / f"postcensal-{uuid.uuid4().hex}"
+    data = CheckedData(workspace, MemoryStore(warehouse), through, Cache(None), downloads)
+    try:
+        _ingest_and_validate_each(data)
+        validate_across_sources(data)
+        outputs = compute(data)
+        validate_results(data, outputs)
+        return warehouse, store_unpublished(data, outputs)
+    except FindingsError as error:
+        raise FindingsError(data.judged([*data.findings, *error.findings])) from None
+    finally:
+        shutil.rmtree(downloads, ignore_errors=True)
+
+
 def ingest_and_validate(run: Run) -> None:
+    run.staging.expect_changes()
     _ingest_and_validate_each(run)
     validate_across_sources(run)
 
 
-def _ingest_and_validate_each(run: Run) -> None:
-    run.staging.expect_changes()
+def _ingest_and_validate_each(run: CheckedData) -> None:
     ingest(run, GEOGRAPHY)
     validate(run, GEOGRAPHY)
     for name in [SHAPES, *run.study.sources]:

@@ -1,6 +1,7 @@
 """Running Great Expectations on a frame, and getting back the rows that fail."""
 
-from collections.abc import Iterable, Sequence
+import hashlib
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import great_expectations as gx
@@ -13,10 +14,17 @@ from great_expectations.data_context.types.base import (
     InMemoryStoreBackendDefaults,
     ProgressBarsConfig,
 )
-from great_expectations.expectations.expectation import Expectation
+from great_expectations.expectations.expectation import ColumnMapExpectation, Expectation
 from numpy.typing import NDArray
 
 from ..study.errors import PostcensalError
+
+_passed: set[tuple[str, bytes]] = set()
+"""Each rule that has passed in this process, with a digest of the cells that it passed on.
+
+Great Expectations takes as long over three rows as over thousands, and the same columns come again: sources share their
+areas and years, and a notebook estimates many times from the same frames.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,29 +63,47 @@ def suite_result(check: Check) -> ExpectationSuiteValidationResult:
 
 
 def failing_rows(
-    name: str, expectations: Sequence[Expectation], batches: Iterable[pd.DataFrame]
+    name: str, expectations: Sequence[ColumnMapExpectation], batches: Iterable[pd.DataFrame]
 ) -> list[NDArray[np.int64]]:
     """For each expectation, the index labels of the rows that fail it, in order."""
-    definition = _definition()
     for position, expectation in enumerate(expectations):
         expectation.meta = {"position": position}
-    suite = gx.ExpectationSuite(name=name, expectations=list(expectations))
     rows: list[list[int]] = [[] for _ in expectations]
     for frame in batches:
-        results = definition.get_batch({"dataframe": frame}).validate(suite, result_format="COMPLETE").results
-        if len(results) != len(expectations):
-            raise PostcensalError(
-                f"Great Expectations ran only {len(results)} of {len(expectations)} checks on {name}."
-            )
-        for result in results:
-            if result.success:
-                continue
-            failing = result.result.get("unexpected_index_list")
-            if not failing or result.expectation_config is None:
-                # An expectation that could not run fails with an empty result, not with an exception.
-                raise PostcensalError(f"Great Expectations could not check {name}: {result.exception_info}")
-            rows[result.expectation_config.meta["position"]] += failing
+        cells = {column: _cells_digest(frame[column]) for column in {each.column for each in expectations}}
+        keys = [(_rule_of(each), cells[each.column]) for each in expectations]
+        to_run = [each for each, key in zip(expectations, keys, strict=True) if key not in _passed]
+        for position, failing in _failing_in(name, to_run, frame):
+            rows[position] += failing
+            if not failing:
+                _passed.add(keys[position])
     return [np.sort(np.array(found, dtype=np.int64)) for found in rows]
+
+
+def _failing_in(name: str, expectations: Sequence[Expectation], frame: pd.DataFrame) -> Iterator[tuple[int, list[int]]]:
+    """The position that each expectation's `meta` gives, with the rows that fail it."""
+    if not expectations:
+        return
+    suite = gx.ExpectationSuite(name=name, expectations=[each.copy() for each in expectations])
+    results = _definition().get_batch({"dataframe": frame}).validate(suite, result_format="COMPLETE").results
+    if len(results) != len(expectations):
+        raise PostcensalError(f"Great Expectations ran only {len(results)} of {len(expectations)} checks on {name}.")
+    for result in results:
+        failing = [] if result.success else result.result.get("unexpected_index_list")
+        if result.expectation_config is None or not (result.success or failing):
+            # An expectation that could not run fails with an empty result, not with an exception.
+            raise PostcensalError(f"Great Expectations could not check {name}: {result.exception_info}")
+        yield result.expectation_config.meta["position"], failing or []
+
+
+def _rule_of(expectation: Expectation) -> str:
+    """What an expectation asks of a column, whichever column that is."""
+    return repr((type(expectation), expectation.dict(exclude={"column", "meta", "id"})))
+
+
+def _cells_digest(column: pd.Series) -> bytes:
+    hashes = pd.util.hash_pandas_object(column, index=False).to_numpy()
+    return hashlib.sha256(str(column.dtype).encode() + hashes.tobytes()).digest()
 
 
 def _definition() -> BatchDefinition:

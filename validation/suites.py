@@ -11,7 +11,7 @@ from great_expectations.expectations.core.expect_column_values_to_be_between imp
 from great_expectations.expectations.core.expect_column_values_to_be_null import ExpectColumnValuesToBeNull
 from great_expectations.expectations.core.expect_column_values_to_be_unique import ExpectColumnValuesToBeUnique
 from great_expectations.expectations.core.expect_column_values_to_not_be_null import ExpectColumnValuesToNotBeNull
-from great_expectations.expectations.expectation import Expectation
+from great_expectations.expectations.expectation import ColumnMapExpectation
 from numpy.typing import NDArray
 
 from ..study.boundaries import unknown_area_hint
@@ -42,10 +42,12 @@ _IN_WORDS = {
 class Rule:
     """An expectation, and what to tell the user about a row that fails it."""
 
-    expectation: Expectation
+    expectation: ColumnMapExpectation
     kind: str
     column: str
     message: Callable[[Row], str]
+    applies: Callable[[pd.DataFrame], pd.Series] | None = None
+    """Which of the failing rows this rule reports, where a row can fail the expectation for several reasons."""
 
 
 def validate_geography(study: Study, extract: Extract) -> list[Finding]:
@@ -53,7 +55,8 @@ def validate_geography(study: Study, extract: Extract) -> list[Finding]:
     if frame.empty:
         return [Finding("error", "no rows", "The file lists no areas. Give it a row for each.", GEOGRAPHY)]
     rules = [_filled(level, "Give every area its code at every level.") for level in levels]
-    findings = _findings(GEOGRAPHY, extract, rules, iter([frame]))
+    failures = _failures(GEOGRAPHY, rules, frame, iter([frame]))
+    findings = [finding for rule, rows in failures for finding in _reported(GEOGRAPHY, extract, rule, rows)]
     for level, upper in [*pairwise(levels), *((levels[0], grouping) for grouping in study.geography.groupings)]:
         pairs = frame.dropna(subset=[level, upper]).drop_duplicates([level, upper])
         findings += row_findings(
@@ -91,10 +94,7 @@ def validate_rows(study: Study, name: str, extract: Extract, geography: Geograph
     source = study.sources[name]
     rules, frame = _row_rules(study, name, extract, geography)
     findings = []
-    failing = failing_rows(name, [rule.expectation for rule in rules], _batches(frame))
-    for rule, rows in zip(rules, failing, strict=True):
-        if rule.kind == "missing value" and unread(rule.column) in frame:
-            rows = rows[frame.loc[rows, unread(rule.column)].isna().to_numpy()]
+    for rule, rows in _failures(name, rules, frame, _batches(frame)):
         if rule.kind == "missing value" and rule.column in source.values:
             findings += _missing_values(study, name, extract, rule, rows)
         else:
@@ -110,7 +110,7 @@ def source_check(study: Study, name: str, extract: Extract, geography: Geography
             expectation: Any = rule.expectation
             headings[expectation.column] = f"{rule.column}: {rule.kind}"
             expectation.column, expectation.description = headings[expectation.column], _IN_WORDS[rule.kind]
-    return Check(name, [rule.expectation for rule in rules], frame.rename(columns=headings))
+    return Check(name, _expectations(rules), frame.rename(columns=headings))
 
 
 def _row_rules(study: Study, name: str, extract: Extract, geography: Geography) -> tuple[list[Rule], pd.DataFrame]:
@@ -137,19 +137,26 @@ def _row_rules(study: Study, name: str, extract: Extract, geography: Geography) 
         # Kept at 64 bits: Great Expectations checks narrower numbers row by row.
         frame = frame.assign(**{_POSITION: np.where(frame[level].isna(), 0, position)})
     for column in source.values:
-        rules += [_present(column), _within_range(column)]
-        if column not in source.signed:
-            rules.append(_not_negative(column))
+        rules += [_present(column), *_range_rules(column, signed=column in source.signed)]
     if not source.is_microdata:
         rules.append(_unique(keys, None if level else study.geography.levels))
     return rules, frame.drop(columns=[FILE, LINE]).assign(**{_KEY: packed_keys(frame, keys)})
 
 
-def _findings(name: str, extract: Extract, rules: list[Rule], batches: Iterator[pd.DataFrame]) -> list[Finding]:
-    failing = failing_rows(name, [rule.expectation for rule in rules], batches)
-    return [
-        finding for rule, rows in zip(rules, failing, strict=True) for finding in _reported(name, extract, rule, rows)
-    ]
+def _expectations(rules: list[Rule]) -> list[ColumnMapExpectation]:
+    """Each expectation once, though rules may share it."""
+    return list({id(rule.expectation): rule.expectation for rule in rules}.values())
+
+
+def _failures(
+    name: str, rules: list[Rule], frame: pd.DataFrame, batches: Iterator[pd.DataFrame]
+) -> Iterator[tuple[Rule, NDArray[np.int64]]]:
+    """Each rule, with the index labels of the rows that it reports."""
+    expectations = _expectations(rules)
+    failing = dict(zip(map(id, expectations), failing_rows(name, expectations, batches), strict=True))
+    for rule in rules:
+        rows = failing[id(rule.expectation)]
+        yield rule, rows[rule.applies(frame.loc[rows]).to_numpy()] if rule.applies and len(rows) else rows
 
 
 def _reported(name: str, extract: Extract, rule: Rule, rows: NDArray[np.int64]) -> list[Finding]:
@@ -175,7 +182,12 @@ def _missing_values(study: Study, name: str, extract: Extract, rule: Rule, rows:
 
 def _filled(column: str, remedy: str) -> Rule:
     expectation = ExpectColumnValuesToNotBeNull(column=column)
-    return Rule(expectation, "missing value", column, lambda _: f"{column} is empty. {remedy}")
+
+    def is_empty(rows: pd.DataFrame) -> pd.Series:
+        """A cell that could not be read as a number is null too, but has a finding of its own."""
+        return rows[unread(column) if unread(column) in rows else column].isna()
+
+    return Rule(expectation, "missing value", column, lambda _: f"{column} is empty. {remedy}", is_empty)
 
 
 def _present(column: str) -> Rule:
@@ -198,22 +210,24 @@ def _numeric(column: str) -> Rule:
     return Rule(ExpectColumnValuesToBeNull(column=unread(column)), "not a number", column, message)
 
 
-def _not_negative(column: str) -> Rule:
-    return Rule(
-        ExpectColumnValuesToBeBetween(column=column, min_value=0),
-        "negative value",
-        column,
-        lambda row: f"{column} is {figure(row[column])}. Correct it, or list {column} in signed if it may be negative.",
-    )
-
-
-def _within_range(column: str) -> Rule:
-    return Rule(
-        ExpectColumnValuesToBeBetween(column=column, min_value=-LARGEST, max_value=LARGEST),
+def _range_rules(column: str, *, signed: bool) -> list[Rule]:
+    """The rules against numbers that are too large, and negative ones. They share one expectation, which is quicker."""
+    expectation = ExpectColumnValuesToBeBetween(column=column, min_value=-LARGEST if signed else 0, max_value=LARGEST)
+    too_large = Rule(
+        expectation,
         "too large",
         column,
         lambda row: f"{column} is {row[column]:g}, past the limit of {LARGEST:g}. Correct it, or use a larger unit.",
+        lambda rows: rows[column].abs() > LARGEST,
     )
+    negative = Rule(
+        expectation,
+        "negative value",
+        column,
+        lambda row: f"{column} is {figure(row[column])}. Correct it, or list {column} in signed if it may be negative.",
+        lambda rows: rows[column] < 0,
+    )
+    return [too_large] if signed else [too_large, negative]
 
 
 def _keep_as_the_geography(study: Study, name: str) -> str:

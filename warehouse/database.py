@@ -14,7 +14,7 @@ from typing import Any
 import duckdb
 
 from ..study.errors import InputError, PostcensalError
-from .schema import FORMAT_VERSION, MIGRATIONS, literal
+from .schema import CREATE, FORMAT_VERSION, MIGRATIONS, literal
 
 # One thread makes sums of floats the same from run to run. Nothing is ever fetched.
 _SETTINGS: dict[str, Any] = {
@@ -23,14 +23,19 @@ _SETTINGS: dict[str, Any] = {
     "storage_compatibility_version": "v1.4.0",
 }
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+IN_MEMORY = Path(":memory:")
+"""The path that DuckDB takes for a database without a file."""
 
 
 class Warehouse:
-    """A connection to one warehouse file."""
+    """A connection to one warehouse."""
 
     def __init__(self, path: Path, *, read_only: bool = True) -> None:
         self.path = path
-        spill = Path(tempfile.gettempdir() if read_only else path.parent) / f"postcensal-{uuid.uuid4().hex}"
+        spill = (
+            Path(tempfile.gettempdir() if read_only or path == IN_MEMORY else path.parent)
+            / f"postcensal-{uuid.uuid4().hex}"
+        )
         # Attaching, unlike connecting by path, never shares an instance that still holds a replaced file.
         self.connection = duckdb.connect(config=_SETTINGS | {"temp_directory": str(spill)})
         try:
@@ -87,6 +92,13 @@ class Warehouse:
 
     def close(self) -> None:
         self.connection.close()
+
+
+def memory_warehouse() -> Warehouse:
+    """An empty warehouse that has no file, and lasts as long as the object."""
+    warehouse = Warehouse(IN_MEMORY, read_only=False)
+    warehouse.execute(CREATE)
+    return warehouse
 
 
 def logs_of(path: Path) -> list[Path]:

@@ -31,6 +31,18 @@ def read_frame(warehouse: Warehouse, sql: str, parameters: Sequence[object] = ()
     return pa.concat_tables(tables).to_pandas()
 
 
+def read_plain_frame(warehouse: Warehouse, sql: str) -> pd.DataFrame:
+    """A query's rows for a user. Text is text, and a column of whole numbers stays one where it has empty cells."""
+    table = warehouse.connection.sql(sql).to_arrow_table()
+    frame = table.to_pandas()
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if pa.types.is_integer(column.type):
+            frame[name] = frame[name].astype("Int64" if column.null_count else "int64")
+        elif pa.types.is_boolean(column.type) and column.null_count:
+            frame[name] = frame[name].astype("boolean")
+    return frame
+
+
 def _encoded(table: pa.Table) -> pa.Table:
     columns = [
         column.dictionary_encode()

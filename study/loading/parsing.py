@@ -2,7 +2,8 @@
 
 import re
 import tomllib
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -10,6 +11,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from ..errors import InputError, suggestion
+from ..extract import Snapshot
 from ..keys.declaration import Catalogue
 from ..keys.model import Study
 from ..keys.source_keys import GEOGRAPHY, GeographyFile
@@ -27,6 +29,8 @@ class Workspace:
     path: Path
     data_dir: Path
     out: Path
+    frames: Mapping[str, Snapshot] = field(default_factory=dict)
+    """For each source, or the geography, that is read from a data frame: that frame."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "text", masked_study(self.text))
@@ -44,14 +48,14 @@ def study_text(path: Path) -> str:
 
 
 def listed_plugins(text: str, file: str) -> list[str]:
-    files = _tables(text, file).get("plugins", [])
+    files = written_tables(text, file).get("plugins", [])
     if not isinstance(files, list) or not all(isinstance(each, str) for each in files):
         refuse([("plugins", f'This should be a list of files, such as ["my_methods.py"], not {files!r}.')], file)
     return files
 
 
 def validated(text: str, file: str, methods: Catalogue) -> Study:
-    """Each table is sound. Whether they fit together is for `links`."""
+    """The study, with each of its tables checked. `cross_references` checks that they fit together."""
     try:
         return Study.model_validate(full_tables(text, file), context=methods)
     except ValidationError as error:
@@ -61,7 +65,7 @@ def validated(text: str, file: str, methods: Catalogue) -> Study:
 def full_tables(text: str, file: str = "The study") -> dict[str, Any]:
     """The study's tables, unvalidated, with each `like` written out."""
     try:
-        return Expansion(_tables(text, file)).whole()
+        return Expansion(written_tables(text, file)).whole()
     except LikenessError as error:
         refuse([(error.place, str(error))], file)
 
@@ -69,7 +73,7 @@ def full_tables(text: str, file: str = "The study") -> dict[str, Any]:
 def geography_of(path: Path) -> GeographyFile:
     """The one table, whatever state the rest of the study is in."""
     try:
-        return GeographyFile.model_validate(Expansion(_tables(study_text(path), str(path))).table((GEOGRAPHY,)))
+        return GeographyFile.model_validate(Expansion(written_tables(study_text(path), str(path))).table((GEOGRAPHY,)))
     except LikenessError as error:
         refuse([(error.place, str(error))], str(path))
     except ValidationError as error:
@@ -78,7 +82,7 @@ def geography_of(path: Path) -> GeographyFile:
 
 def refuse(faults: list[Fault], file: str, text: str = "") -> NoReturn:
     """With the study's `text`, a fault in a key that one table takes from another says where it is written."""
-    expansion, lines = Expansion(_tables(text, file)), []
+    expansion, lines = Expansion(written_tables(text, file)), []
     expansion.whole()
     for place, fault in faults:
         origin = expansion.origin_of(place)
@@ -88,7 +92,8 @@ def refuse(faults: list[Fault], file: str, text: str = "") -> NoReturn:
     raise InputError("\n".join(lines)) from None
 
 
-def _tables(text: str, file: str) -> dict[str, Any]:
+def written_tables(text: str, file: str) -> dict[str, Any]:
+    """The study's tables as they are written, unvalidated."""
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

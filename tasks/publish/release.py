@@ -2,42 +2,27 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
 from functools import partial
-from typing import Any
 
-from ...methods.study_opening import record_of
-from ...structures.series_structures import Structures
 from ...study.errors import Finding, InputError, stop_on_errors
-from ...study.version import versions
 from ...warehouse.database import Warehouse, now
-from ...warehouse.releases.publishing import describe_vintage, store_release, store_rows
+from ...warehouse.releases.publishing import store_release, store_rows
 from ...warehouse.releases.release_lookup import Release, latest_number
 from ...warehouse.releases.reviews import record_step
 from ...warehouse.runs import record_equivalent, record_run
-from ...warehouse.schema import FORMAT_VERSION
-from ..control_and_round.figures import SeriesFigures
-from ..evaluate.scores import Evaluation
+from ..run.checked_data import CheckedData
 from ..run.state import Run
 from .account_rows import account_rows
 from .holding import reasons_to_hold
+from .manifest import SeriesOutput, manifest_of
 from .outcome import Outcome, short_of_year
 from .release_files import write_data_docs, write_documents, write_tables
 from .rows import area_rows, census_rows, component_rows, decision_rows, diagnostic_rows, estimate_rows, full_table_rows
 from .unchanged import keep_release, same_release
 
 log = logging.getLogger("postcensal")
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class SeriesOutput:
-    structures: Structures
-    figures: SeriesFigures
-    evaluation: Evaluation
-
-    @property
-    def findings(self) -> list[Finding]:
-        return [*self.figures.findings, *self.evaluation.findings]
+NO_RELEASE = 0
+"""The number that figures have if they are only computed in memory."""
 
 
 class _NothingNewError(Exception):
@@ -66,17 +51,11 @@ def store_figures(warehouse: Warehouse, number: int, outputs: Sequence[SeriesOut
 
 def publish(run: Run, outputs: Sequence[SeriesOutput]) -> Outcome:
     """Builds the release in the staging folder, where nobody sees it, and then commits it. May be tried again."""
-    if not any(output.figures.estimates for output in outputs):
-        raise InputError(f"No series can be estimated through {run.through}. Give a later --year.")
-    years = {output.figures.name: _describe_series(output)["years"] for output in outputs}
-    reached = {name: max(each) for name, each in years.items() if each}
-    found = [*run.findings, *(finding for output in outputs for finding in output.findings)]
-    late = short_of_year(run, reached)
-    stop_on_errors(findings := run.judged([*found, *late]))
+    found, late, findings = _final_findings(run, outputs)
     warehouse = run.staging.writing()
     try:
         with warehouse.transaction():
-            release = _build(run, outputs, findings, _name(run, max(reached.values(), default=None)))
+            release = _build(run, outputs, findings, _name(run, max(_last_years(outputs).values(), default=None)))
     except _NothingNewError as same:
         record_equivalent(warehouse, same.release, run.fingerprint, run.through)
         run.findings = run.judged(found)
@@ -85,6 +64,35 @@ def publish(run: Run, outputs: Sequence[SeriesOutput]) -> Outcome:
     log.info("Published release %d" if release.status == "published" else "Made release %d a draft", release.number)
     run.cache.drop_unused()
     return Outcome(release.number, True, release.status, tuple(release.held_because), (), tuple(late), run.due)
+
+
+def store_unpublished(data: CheckedData, outputs: Sequence[SeriesOutput]) -> Release:
+    """Stores the figures and findings that a release would hold, under no release's number. It writes no file."""
+    warehouse, number = data.warehouse(), NO_RELEASE
+    *_, findings = _final_findings(data, outputs)
+    store_figures(warehouse, number, outputs)
+    record_run(warehouse, "checked", findings, data.study.simulated, number)
+    manifest = manifest_of(data, warehouse, outputs, findings)
+    return Release(number, now(), data.through, "", data.workspace.text, manifest)
+
+
+def _final_findings(
+    data: CheckedData, outputs: Sequence[SeriesOutput]
+) -> tuple[list[Finding], list[Finding], list[Finding]]:
+    """The findings about the data and figures, those about years not reached, and both with the office's rules applied.
+
+    Raises an error if the outputs may not be released.
+    """
+    if not any(output.figures.estimates for output in outputs):
+        raise InputError(f"No series can be estimated through {data.through}. Give a later --year.")
+    found = [*data.findings, *(finding for output in outputs for finding in output.findings)]
+    late = short_of_year(data, _last_years(outputs))
+    stop_on_errors(findings := data.judged([*found, *late]))
+    return found, late, findings
+
+
+def _last_years(outputs: Sequence[SeriesOutput]) -> dict[str, int]:
+    return {output.figures.name: output.published_years[-1] for output in outputs if output.published_years}
 
 
 def _build(run: Run, outputs: Sequence[SeriesOutput], findings: Sequence[Finding], name: str | None) -> Release:
@@ -96,7 +104,7 @@ def _build(run: Run, outputs: Sequence[SeriesOutput], findings: Sequence[Finding
     held = reasons_to_hold(run, number, findings)
     status, action = ("draft", "held") if held else ("published", "published")
     manifest = {"release": number, "created_at": f"{created.isoformat()}Z", "release_name": name, "draft": bool(held)}
-    manifest |= {"held_because": held} | _manifest(run, outputs, findings)
+    manifest |= {"held_because": held} | manifest_of(run, warehouse, outputs, findings)
     folder = run.staging.release_folder(number, status)
     manifest["files"] = write_tables(warehouse, manifest, folder)
     if options.data_docs:
@@ -112,51 +120,3 @@ def _build(run: Run, outputs: Sequence[SeriesOutput], findings: Sequence[Finding
 def _name(run: Run, year: int | None) -> str | None:
     pattern = run.study.release.name
     return run.request.name or (pattern and pattern.replace("{year}", str(year or "")))
-
-
-def _manifest(run: Run, outputs: Sequence[SeriesOutput], findings: Sequence[Finding]) -> dict[str, Any]:
-    warehouse = run.staging.writing()
-    return {
-        "name": run.study.name,
-        "simulated": run.study.simulated,
-        "through_year": run.through,
-        "previous": run.published.number if run.published else 0,
-        "large_revision_percent": run.study.large_revision_percent,
-        "format_version": FORMAT_VERSION,
-        "versions": versions(),
-        "levels": run.study.geography.levels,
-        "groupings": run.study.geography.groupings,
-        "series": {output.figures.name: _describe_series(output) for output in outputs},
-        "sources": {name: describe_vintage(warehouse, vintage) for name, vintage in run.vintages.items()},
-        "file_format": run.study.release.format,
-        "published_only": run.study.release.published_only,
-        "findings": [
-            {key: value for key, value in asdict(finding).items() if value is not None} for finding in findings
-        ],
-        "study": run.workspace.text,
-        "plugins": record_of(run.study),
-    }
-
-
-def _describe_series(output: SeriesOutput) -> dict[str, Any]:
-    series, estimates = output.structures.series, output.figures.estimates
-    years = sorted(year for label, year in estimates if label == series.published)
-    labels = output.structures.axes(years[-1]).labels if years else {}
-    return {
-        "title": series.title,
-        "back_test": series.back_test,
-        "rate": series.denominator is not None,
-        "base_year": series.base_year,
-        "published": series.published,
-        "years": years,
-        "forecast_years": [year for year in years if estimates[series.published, year].forecast],
-        "intercensal": series.closing_census is not None,
-        "level": output.structures.geography.finest,
-        "groupings": output.structures.geography.groupings,
-        "category": series.category,
-        "categories": series.category_columns,
-        "labels": {name: labels[name].tolist() for name in series.category_columns if name in labels},
-        "groups": series.groups,
-        "method_titles": {label: method.title for label, method in series.methods.items() if method.title},
-        "methods": {label: method.name for label, method in series.methods.items()},
-    }

@@ -34,13 +34,18 @@ class _DataOnly(pickle.Unpickler):
 
 
 class Cache:
-    """An entry that is absent, damaged or filed under another key is a miss, and the work is done again."""
+    """An entry that is absent, damaged or filed under another key is a miss, and the work is done again.
 
-    def __init__(self, folder: Path) -> None:
+    Without a folder, nothing is kept.
+    """
+
+    def __init__(self, folder: Path | None) -> None:
         self._folder = folder
         self._used: set[str] = set()
 
     def get(self, key: str) -> Any | None:
+        if self._folder is None:
+            return None
         self._used.add(key)
         with suppress(OSError, pickle.UnpicklingError), (self._folder / key).open("rb") as file:
             seal, data = file.read(hashlib.sha256().digest_size), file.read()
@@ -50,6 +55,8 @@ class Cache:
 
     def put(self, key: str, value: object) -> None:
         """A run does not need this to succeed."""
+        if self._folder is None:
+            return
         self._used.add(key)
         data, path = pickle.dumps(value, protocol=5), self._folder / key
         try:
@@ -60,7 +67,7 @@ class Cache:
             _remove(path)
 
     def drop_unused(self) -> None:
-        for path in self._folder.glob("*"):
+        for path in self._folder.glob("*") if self._folder else []:
             if path.name not in self._used:
                 _remove(path)
 

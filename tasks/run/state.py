@@ -1,29 +1,22 @@
 """One run of a study."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal
 
-from ...study.errors import Finding, FindingsError, InputError
-from ...study.keys.source_keys import GEOGRAPHY
+from ...study.errors import FindingsError
 from ...study.loading.parsing import Workspace
 from ...study.version import digest
 from ...warehouse.commit.staging import Staging, stage
 from ...warehouse.database import Warehouse
-from ...warehouse.provenance import area_names, source_levels
 from ...warehouse.releases.release_lookup import (
-    Release,
-    find_release,
-    published_number,
     waiting_drafts,
     withdrawn_numbers,
 )
-from ...warehouse.releases.reviews import accepted_warnings
 from ...warehouse.runs import RunOutcome, await_year, awaited_year, made_from, record_run
 from .cache import Cache
-from .data import Data
-from .judging import Judge
+from .checked_data import CheckedData, published_release
 
 Through = int | Literal["as published"] | None
 """The last year of a run: a year, the one that was last asked for, or as far as the data go."""
@@ -38,18 +31,12 @@ class RunRequest:
     name: str | None = None
 
 
-class Run(Data):
-    """The vintages and findings gathered so far."""
+class Run(CheckedData):
+    """A study's data, in the hands of the one process that may change its warehouse."""
 
     def __init__(self, workspace: Workspace, staging: Staging, through: int | None, request: RunRequest) -> None:
-        super().__init__(workspace.study, staging.reading, {}, through)
-        self.workspace, self.staging, self.request = workspace, staging, request
-        self.cache = Cache(workspace.out / ".cache")
-        self.findings: list[Finding] = []
-        self.published = _published(self.warehouse())
-        """The release that was the published one when the run began."""
-        if not self.series:
-            raise InputError(f"No series of {workspace.path} has begun by {through}. Give a later --year.")
+        super().__init__(workspace, staging, through, Cache(workspace.out / ".cache"), workspace.out / "downloads")
+        self.staging, self.request = staging, request
 
     @property
     def fingerprint(self) -> str:
@@ -63,15 +50,6 @@ class Run(Data):
         if self.request.by == "hand" or (self.request.by == "yearly run" and self.through):
             return self.through
         return awaited_year(self.warehouse())
-
-    def judged(self, findings: Iterable[Finding]) -> list[Finding]:
-        """With the office's rules and approvals applied, and areas named."""
-        if not (findings := list(findings)):
-            return []
-        warehouse, named = self.warehouse(), GEOGRAPHY in self.vintages and any(each.area for each in findings)
-        names = area_names(warehouse, self.vintages[GEOGRAPHY]) if named else {}
-        levels = source_levels(warehouse, self.vintages) if named else {}
-        return Judge(self.study.warnings_as_errors, accepted_warnings(warehouse), names, levels)(findings)
 
     def standing(self) -> list[int]:
         """The releases that a run does not make a second time. Only asking for a draft brings back a withdrawn one."""
@@ -115,12 +93,8 @@ def begin(
             raise FindingsError(run.findings) from None
 
 
-def _published(warehouse: Warehouse) -> Release | None:
-    return find_release(warehouse) if published_number(warehouse) else None
-
-
 def _as_published(warehouse: Warehouse) -> int | None:
-    published, awaited = _published(warehouse), awaited_year(warehouse)
+    published, awaited = published_release(warehouse), awaited_year(warehouse)
     if published is None:
         return awaited
     return published.through_year and max(published.through_year, awaited or 0)

@@ -1,0 +1,61 @@
+"""A data frame as a Parquet file in memory, which is then read and checked as any other file is."""
+
+import hashlib
+import io
+from collections import Counter
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as parquet
+from pandas.api.types import is_bool_dtype, is_complex_dtype, is_datetime64_any_dtype, is_numeric_dtype, is_scalar
+
+from ...study.errors import InputError
+from ...study.extract import Snapshot
+from ..common.cells import as_text
+
+
+def frame_snapshot(frame: object, name: str) -> Snapshot:
+    """The frame as it is now, under the `name` that messages give it. The named levels of its index become columns."""
+    if isinstance(frame, pd.Series) and frame.name is not None:
+        frame = frame.to_frame()
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(
+            f"{name} is a {type(frame).__name__}. Give a pandas DataFrame, or name a file with path in the study."
+        )
+    if frame.columns.nlevels > 1:
+        raise InputError(f"{name} has several levels of column names. Give each column one name.")
+    columns = [(str(label), column) for label, column in frame.items()]
+    columns = [*_index_columns(frame, dict(columns), name), *columns]
+    for label, times in Counter(label for label, _ in columns).items():
+        if times > 1:
+            raise InputError(f'{name} has {times} columns named "{label}". Rename or remove all but one.')
+    if not columns:
+        raise InputError(f"{name} has no columns. Give it the columns that the study reads.")
+    buffer = io.BytesIO()
+    parquet.write_table(pa.table({label: _as_arrow(column) for label, column in columns}), buffer)
+    data = buffer.getvalue()
+    return Snapshot(name, name, hashlib.sha256(data).hexdigest(), data)
+
+
+def _index_columns(frame: pd.DataFrame, columns: dict[str, pd.Series], name: str) -> list[tuple[str, pd.Series]]:
+    """The index's named levels, but for those that only repeat a column."""
+    found = []
+    for position, label in enumerate(frame.index.names):
+        level = pd.Series(frame.index.get_level_values(position))
+        if label is not None and str(label) not in columns:
+            found.append((str(label), level))
+        elif label is not None and not _as_arrow(level).equals(_as_arrow(columns[str(label)])):
+            raise InputError(f'{name} has an index and a column named "{label}", and they differ. Drop one of them.')
+    return found
+
+
+def _as_arrow(column: pd.Series) -> pa.Array:
+    """Numbers, dates and text keep their type. Any other cell, as in a column of mixed types, is read as its text."""
+    if isinstance(column.dtype, pd.SparseDtype):
+        column = column.sparse.to_dense()
+    is_plain = is_numeric_dtype(column) or is_bool_dtype(column) or is_datetime64_any_dtype(column)
+    if (is_plain and not is_complex_dtype(column)) or isinstance(column.dtype, pd.StringDtype):
+        return pa.array(column, from_pandas=True)
+    cells = column.to_numpy(dtype=object)
+    texts = [str(cell) if not is_scalar(cell) else None if pd.isna(cell) else as_text(cell) for cell in cells]
+    return pa.array(texts, pa.string())

@@ -1,0 +1,82 @@
+"""What a run has computed for each series, and the manifest that describes it."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from ...methods.study_opening import record_of
+from ...structures.series_structures import Structures
+from ...study.errors import Finding
+from ...study.version import versions
+from ...warehouse.database import Warehouse
+from ...warehouse.releases.publishing import describe_vintage
+from ...warehouse.schema import FORMAT_VERSION
+from ..control_and_round.figures import SeriesFigures
+from ..evaluate.scores import Evaluation
+from ..run.checked_data import CheckedData
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SeriesOutput:
+    structures: Structures
+    figures: SeriesFigures
+    evaluation: Evaluation
+
+    @property
+    def findings(self) -> list[Finding]:
+        return [*self.figures.findings, *self.evaluation.findings]
+
+    @property
+    def published_years(self) -> list[int]:
+        """The years that the published method has estimated."""
+        return sorted(year for label, year in self.figures.estimates if label == self.structures.series.published)
+
+
+def manifest_of(
+    run: CheckedData, warehouse: Warehouse, outputs: Sequence[SeriesOutput], findings: Sequence[Finding]
+) -> dict[str, Any]:
+    """All of a manifest that does not depend on the release's number, review or files."""
+    return {
+        "name": run.study.name,
+        "simulated": run.study.simulated,
+        "through_year": run.through,
+        "previous": run.published.number if run.published else 0,
+        "large_revision_percent": run.study.large_revision_percent,
+        "format_version": FORMAT_VERSION,
+        "versions": versions(),
+        "levels": run.study.geography.levels,
+        "groupings": run.study.geography.groupings,
+        "series": {output.figures.name: _describe_series(output) for output in outputs},
+        "sources": {name: describe_vintage(warehouse, vintage) for name, vintage in run.vintages.items()},
+        "file_format": run.study.release.format,
+        "published_only": run.study.release.published_only,
+        "findings": [
+            {key: value for key, value in asdict(finding).items() if value is not None} for finding in findings
+        ],
+        "study": run.workspace.text,
+        "plugins": record_of(run.study),
+    }
+
+
+def _describe_series(output: SeriesOutput) -> dict[str, Any]:
+    series, estimates = output.structures.series, output.figures.estimates
+    years = output.published_years
+    labels = output.structures.axes(years[-1]).labels if years else {}
+    return {
+        "title": series.title,
+        "back_test": series.back_test,
+        "rate": series.denominator is not None,
+        "base_year": series.base_year,
+        "published": series.published,
+        "years": years,
+        "forecast_years": [year for year in years if estimates[series.published, year].forecast],
+        "intercensal": series.closing_census is not None,
+        "level": output.structures.geography.finest,
+        "groupings": output.structures.geography.groupings,
+        "category": series.category,
+        "categories": series.category_columns,
+        "labels": {name: labels[name].tolist() for name in series.category_columns if name in labels},
+        "groups": series.groups,
+        "method_titles": {label: method.title for label, method in series.methods.items() if method.title},
+        "methods": {label: method.name for label, method in series.methods.items()},
+    }
