@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from pkgutil import walk_packages
 
-from ..study.errors import InputError, suggestion
+from ..study.errors import InputError, nearest_name, suggestion
 from .base import Method, placing_faults
 from .plugins import Plugin, installed, methods_in, place_of
 
@@ -33,8 +33,8 @@ class Methods:
     def find(self, name: str, hint: str = "") -> type[Method]:
         """A name that two methods have is refused, never settled in silence."""
         if name not in self.by_name:
-            near = suggestion(name, self.by_name)
-            near = near if near.startswith("Did") else "Run `postcensal methods` for the list."
+            is_misspelt = nearest_name(name, self.by_name) is not None
+            near = suggestion(name, self.by_name) if is_misspelt else "Run `postcensal methods` for the list."
             raise InputError(" ".join(filter(None, [f'Unknown method "{name}".', near, hint, *self.faults])))
         first, *others = self.by_name[name]
         if others:

@@ -14,6 +14,7 @@ class Given(Method):
     name = "given"
     family = "given"
     citation = "Its publisher"
+    is_outside_series: ClassVar[bool] = True
     needs_base: ClassVar[bool] = False
 
     value: Ref

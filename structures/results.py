@@ -6,13 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from ..estimators.array_checks import Floats
+from ..estimators.array_checks import Flags, Floats
 from ..study.errors import Finding
 from ..study.keys.model import MethodId
 from .series_structures import Structures
-
-REMAINDER = "remainder"
-"""The kind of figure of an area that takes what the others leave of a larger one."""
 
 
 class NotReachedError(Exception):
@@ -61,6 +58,15 @@ class Estimate:
     """The most that a value can be, as 1 is for a proportion. The control and the intervals stay under it."""
     fixed: Floats | None = None
     """The part of each value that the control leaves alone."""
+    used_fallback: Flags | None = None
+    """For each area, whether its figure was copied from the method's fallback."""
+    is_remainder: Flags | None = None
+    """For each area, whether its figure is a larger area's total less the figures of the other areas in it."""
+
+    def kinds_with(self, remark: str, areas: Flags) -> NDArray[np.str_]:
+        """`kinds`, with a remark added for the given areas."""
+        own = np.full(len(areas), "") if self.kinds is None else self.kinds
+        return np.where(areas, np.char.add(np.where(own == "", "", np.char.add(own, "; ")), remark), own)
 
 
 @dataclass(eq=False, repr=False)

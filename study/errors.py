@@ -111,12 +111,18 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if float(value).is_integer() else f"{value:,.10g}"
 
 
+def nearest_name(name: str, valid: Iterable[str]) -> str | None:
+    """The valid name that is most like `name`, ignoring case, or None if none is similar."""
+    by_folded = {choice.casefold(): choice for choice in valid}
+    near = get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)
+    return by_folded[near[0]] if near else None
+
+
 def suggestion(name: str, valid: Iterable[str]) -> str:
     """A sentence that offers the nearest valid name, or lists the choices when none is near."""
     by_folded = {choice.casefold(): choice for choice in valid}
     if not by_folded:
         return "There is none to choose from."
-    near = get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)
-    if near:
-        return f'Did you mean "{by_folded[near[0]]}"?'
+    if (near := nearest_name(name, by_folded.values())) is not None:
+        return f'Did you mean "{near}"?'
     return f"Choose from: {listed(by_folded.values(), 20)}."

@@ -1,5 +1,7 @@
 """What the methods by age share: their checks, and raking to margins."""
 
+from typing import ClassVar
+
 from pydantic import Field
 
 from ... import estimators
@@ -14,6 +16,7 @@ from .axis import age_axis
 
 class ByAge(Method):
     family = "ages"
+    keeps_input_totals: ClassVar[bool] = True
 
     def check(self, series: Series, study: Study) -> None:
         if series.denominator or series.signed:

@@ -21,6 +21,7 @@ class BlendedBase(Hindcasting):
     name = "blended_base"
     family = "combination"
     citation = "This project's own; see the manual's page on learning"
+    combines_results: ClassVar[bool] = True
     is_blend: ClassVar[bool] = True
 
     of: Ref

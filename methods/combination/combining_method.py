@@ -19,6 +19,7 @@ from ..training import Hindcasting, check_comparable, check_learns, held_out_sco
 
 class Mixture(Hindcasting):
     family = "combination"
+    combines_results: ClassVar[bool] = True
     needs_base: ClassVar[bool] = False
 
     of: list[Ref] = Field(min_length=2)
@@ -107,7 +108,7 @@ def judged(inputs: Inputs, tests: list[Backtest]) -> list[Diagnostic]:
 
 
 def _fell_back(inputs: Inputs, ref: str) -> Flags:
-    kinds = None
+    flags = None
     if ref in inputs.series.methods and inputs.year in inputs.layout(ref).years:
-        kinds = inputs.result(ref).kinds
-    return np.full((inputs.shape[0], 1), False) if kinds is None else np.char.find(kinds, "fallback to ")[:, None] >= 0
+        flags = inputs.result(ref).used_fallback
+    return np.full((inputs.shape[0], 1), False) if flags is None else flags[:, None]

@@ -1,4 +1,4 @@
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -15,6 +15,7 @@ class Intercensal(Method):
     name = "intercensal"
     family = "combination"
     citation = "Standard practice: the linear and Das Gupta distributions of the error of closure"
+    combines_results: ClassVar[bool] = True
 
     postcensal: Ref
     """The estimates to revise, as `SERIES.LABEL` or a measure."""

@@ -1,6 +1,6 @@
 """The options that raked tables share."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
@@ -58,6 +58,7 @@ class Raked(Method):
     """What every method that rakes a table has."""
 
     family = "tables"
+    keeps_input_totals: ClassVar[bool] = True
 
     margins: list[Margin] = Field(min_length=1)
     """The current totals to meet, most trusted first: references, or tables with `value` and any of `level`, `by`

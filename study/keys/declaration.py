@@ -30,11 +30,23 @@ class Declaration(Strict):
 
     name: ClassVar[str]
     family: ClassVar[str]
-    """Methods of one family and series run in one task."""
+    """Groups methods in listings, and the methods of one family and series run in one job. It changes no result."""
     citation: ClassVar[str]
     needs_base: ClassVar[bool] = True
     spreads_flows: ClassVar[bool] = False
     """Whether it shares out among the categories a flow that lacks them."""
+    is_outside_series: ClassVar[bool] = False
+    """Whether it passes on another publisher's figures. The office's decisions then apply only if it is the published
+    method, and its scores are checked for figures that were rebased on the benchmark."""
+    is_survey_estimate: ClassVar[bool] = False
+    """Whether it estimates what a survey measures. The series' census is then not shown beside its figures, and its own
+    intervals are not widened to those of a back-test."""
+    keeps_input_totals: ClassVar[bool] = False
+    """Whether its figures add up to its `same_quantity` inputs, as a raked table does to its margins. A decision that
+    breaks such a total gets a warning."""
+    combines_results: ClassVar[bool] = False
+    """Whether it is computed from the results in `same_quantity`, and so already includes any decision that all of them
+    include."""
     defined_in: ClassVar[Code | None] = None
     """None for the product's own methods."""
 

@@ -77,8 +77,13 @@ class Series(SeriesRules):
 
     def is_adjusted(self, label: str) -> bool:
         method = self.methods[label]
-        default = method.family != "given" or label == self.published
+        default = not method.is_outside_series or label == self.published
         return self.adjustments is not None and (default if method.adjusted is None else method.adjusted)
+
+    @property
+    def label_without_decisions(self) -> str | None:
+        """The label of the copy of the published method that is scored without the office's decisions, if any."""
+        return self.published + WITHOUT_DECISIONS if self.benchmark and self.is_adjusted(self.published) else None
 
     @property
     def category(self) -> str | None:
@@ -139,9 +144,10 @@ class Series(SeriesRules):
             raise ValueError("adjustments and group_quarters are numbers of people, and this series is a rate.")
         if self.group_quarters and not self.base:
             raise ValueError("group_quarters are set apart from a census. Give the series base and base_year.")
-        if self.benchmark and self.is_adjusted(published := self.published):
+        if label := self.label_without_decisions:
+            published = self.published
             title = (method := self.methods[published]).title
             plain = method.model_copy(update={"adjusted": False, "title": title and title + WITHOUT_DECISIONS})
-            self.methods.setdefault(published + WITHOUT_DECISIONS, plain)
+            self.methods.setdefault(label, plain)
             vars(self)["publish"] = published
         return self

@@ -12,7 +12,7 @@ from ...estimators.rounding import controlled_round
 from ...methods.base import methods_of
 from ...structures.controls import moved_to, scaled
 from ...structures.inputs import Inputs
-from ...structures.results import REMAINDER, Estimate, NotReachedError, Result
+from ...structures.results import Estimate, NotReachedError, Result
 from ...study.decisions import Decision
 from ...study.errors import InputError, figure
 from .consistent_rounding import in_common
@@ -62,9 +62,7 @@ class Decider:
         in_proportion = (own > 0) & (wanted >= 0) & (not method.flows())
         self.factor = dict(zip(inputs.categories, np.where(in_proportion, ratio(wanted, own), 1).T, strict=True))
         self.shift = dict(zip(inputs.categories, np.where(in_proportion, 0, wanted - own).T, strict=True))
-        kinds = np.full(len(named), "") if before.kinds is None else before.kinds
-        marked = np.char.add(np.where(kinds == "", "", np.char.add(kinds, "; ")), "decision")
-        return replace(after, kinds=np.where(named, marked, kinds), diagnostics=before.diagnostics)
+        return replace(after, kinds=before.kinds_with("decision", named), diagnostics=before.diagnostics)
 
     def _controlled(self, inputs: Inputs, estimate: Estimate, firm: bool = False) -> Estimate:
         applies = inputs.series.control and inputs.series.methods[inputs.label].controlled
@@ -137,9 +135,7 @@ def _take_back(inputs: Inputs, before: Estimate, values: Floats, fixed: Floats, 
 
 
 def _remainders(estimate: Estimate) -> Flags:
-    return (
-        np.zeros(len(estimate.values), bool) if estimate.kinds is None else np.char.endswith(estimate.kinds, REMAINDER)
-    )
+    return np.zeros(len(estimate.values), bool) if estimate.is_remainder is None else estimate.is_remainder
 
 
 def _with_remainders(inputs: Inputs, estimate: Estimate, held: Flags, place: str = "") -> Estimate:
@@ -165,7 +161,7 @@ def _with_remainders(inputs: Inputs, estimate: Estimate, held: Flags, place: str
 def _warn_of_margins(inputs: Inputs, before: Floats, after: Floats) -> None:
     """Raking comes before decisions, so only a control makes the other areas give way."""
     method = inputs.series.methods[inputs.label]
-    for ref in method.same_quantity() if method.family in ("tables", "ages") else ():
+    for ref in method.same_quantity() if method.keeps_input_totals else ():
         with suppress(NotReachedError, InputError):
             met, still = (
                 [(level, classes.columns.keys()) for level, classes, _ in in_common(inputs, ref, values)]

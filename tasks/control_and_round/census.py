@@ -10,7 +10,7 @@ def census_count(results: Results, name: str, year: int) -> Floats | None:
     """Area x the categories of `year`, or area x 1 where the census lacks them. None where it counts something else."""
     structures = results.structures[name]
     series, inputs = structures.series, Inputs(structures, results, year)
-    if not series.base or series.denominator or series.methods[series.published].family == "surveys":
+    if not series.base or series.denominator or series.methods[series.published].is_survey_estimate:
         return None
     if inputs.layout(series.base).level != inputs.geography.finest:
         return None

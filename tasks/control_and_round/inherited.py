@@ -21,7 +21,7 @@ def _arrives(results: Results, method: MethodId, decision: Decision) -> bool:
         level == geography.finest or geography.adds_up(level, decision.level)
     ):
         return True
-    if options.family != "combination":
+    if not options.combines_results:
         return False
     # A blend is equal to none of its members, but has what they all have.
     members = {ref: structures.study.resolve(ref, method.series) for ref in options.same_quantity()}

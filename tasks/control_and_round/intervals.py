@@ -78,7 +78,7 @@ def _calibrated(inputs: Inputs, lesson: _BacktestErrors, level: str, values: Flo
 def _lesson(inputs: Inputs, estimate: Estimate, level: str) -> _BacktestErrors | str:
     """Or else why there is none; nothing if no back-test applies."""
     series = inputs.series
-    from_survey = series.methods[inputs.label].family == "surveys" and level in estimate.intervals
+    from_survey = series.methods[inputs.label].is_survey_estimate and level in estimate.intervals
     if series.latest_training_series is None or series.closing_census or from_survey:
         return ""
     if inputs.structures.signed:

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...estimators.array_checks import Flags, Floats, ratio
 from ...estimators.estimation_error import EstimationError
@@ -11,7 +10,7 @@ from ...methods.base import Method
 from ...structures.controls import moved_to
 from ...structures.group_quarters import unlisted
 from ...structures.inputs import Inputs
-from ...structures.results import REMAINDER, Estimate, Interval
+from ...structures.results import Estimate, Interval
 from ...study.errors import count
 
 _MOST_NEW = 2
@@ -105,7 +104,9 @@ def with_fallback(inputs: Inputs, options: Method, estimate: Estimate) -> Estima
         intervals=intervals,
         fixed=np.where(rows, spare, 0 if estimate.fixed is None else estimate.fixed),
         no_interval=estimate.no_interval or ("the figure rests on a fallback" if intervals else ""),
-        kinds=_kinds(estimate, failed, REMAINDER if is_total else f"fallback to {options.fallback}"),
+        kinds=estimate.kinds_with("remainder" if is_total else f"fallback to {options.fallback}", failed),
+        used_fallback=None if is_total else failed,
+        is_remainder=failed if is_total else None,
         cells=None
         if estimate.cells is None
         else np.where(rows.reshape(-1, *[1] * (estimate.cells.ndim - 1)), np.nan, estimate.cells),
@@ -114,12 +115,6 @@ def with_fallback(inputs: Inputs, options: Method, estimate: Estimate) -> Estima
 
 def _unusable(values: Floats, signed: bool) -> Flags:
     return np.asarray((~np.isfinite(values) | ((values < 0) & (not signed))).any(axis=1))
-
-
-def _kinds(estimate: Estimate, failed: Flags, kind: str) -> NDArray[np.str_]:
-    own = np.full(len(failed), "") if estimate.kinds is None else estimate.kinds
-    mark = np.char.add(np.where(own == "", "", np.char.add(own, "; ")), kind)
-    return np.where(failed, mark, own)
 
 
 def _remainders(inputs: Inputs, ref: str, values: Floats, failed: Flags) -> Floats:

@@ -78,4 +78,4 @@ def _is_outside(study: Study, method: MethodId) -> bool:
     """Whether it passes on another publisher's figures, or is made from a method that does."""
     options = study.series[method.series].methods[method.label]
     targets = [study.resolve(ref, method.series) for ref in options.same_quantity()]
-    return options.family == "given" or any(isinstance(each, MethodId) and _is_outside(study, each) for each in targets)
+    return options.is_outside_series or any(isinstance(each, MethodId) and _is_outside(study, each) for each in targets)

@@ -15,7 +15,6 @@ from ...structures.inputs import Inputs
 from ...structures.results import NotReachedError, Results
 from ...structures.series_structures import Structures
 from ...study.errors import InputError, listed
-from ...study.keys.series_keys import WITHOUT_DECISIONS
 
 
 def rank_methods(structures: Structures, comparisons: pd.DataFrame, results: Results) -> pd.DataFrame:
@@ -25,7 +24,7 @@ def rank_methods(structures: Structures, comparisons: pd.DataFrame, results: Res
     the office's decisions is no rival to it.
     """
     geography = structures.geography
-    comparisons = comparisons.loc[~comparisons["method"].astype(str).str.endswith(WITHOUT_DECISIONS)]
+    comparisons = comparisons.loc[comparisons["method"] != structures.series.label_without_decisions]
     level = min(comparisons["level"].unique(), key=geography.rank)
     unit = max(level, cluster_level(geography), key=geography.rank)
     if geography.size(unit) < FEWEST_CLUSTERS:  # As in a study of one state.

@@ -19,6 +19,7 @@ def source_in(study: Study, series: Series, ref: str) -> Source | None:
 
 class SurveyMethod(Method):
     family = "surveys"
+    is_survey_estimate: ClassVar[bool] = True
     needs_base: ClassVar[bool] = False
     needs_microdata: ClassVar[bool] = False
     needs_errors: ClassVar[bool] = False
