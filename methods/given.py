@@ -28,5 +28,5 @@ class Given(Method):
     def estimate(self, inputs: Inputs) -> Estimate:
         values = inputs.grid(self.value, inputs.year)
         if self.fallback and inputs.layout(self.value).kind != "result":
-            values[~inputs.present(self.value, inputs.year)] = float("nan")
+            values[~inputs.areas_with_rows(self.value, inputs.year)] = float("nan")
         return Estimate(values, no_interval="an outside series")

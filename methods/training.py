@@ -43,7 +43,7 @@ def check_learns(method: Method, series: Series, study: Study) -> None:
     if not series.training_series:
         raise ValueError(f"{method.name} learns from an earlier decade. Give the series learn_from.")
     for name in series.training_series:
-        if study.series[name].category != series.category:
+        if study.series[name].category_columns != series.category_columns:
             raise ValueError(f"{name} has another category than this series. Learn from one with the same.")
 
 
@@ -91,7 +91,7 @@ def hindcast(inputs: Inputs, label: str, test: Backtest) -> Floats:
         except NotReachedError:
             raise EstimationError(f"{label} of {test.series} does not reach the later census of {test.year}") from None
 
-    return inputs.once(("hindcast", label, test.series, test.year), compute)
+    return inputs.cached(("hindcast", label, test.series, test.year), compute)
 
 
 def stand_in(inputs: Inputs, label: str, test: Backtest) -> tuple[Floats, list[str]]:
@@ -142,7 +142,7 @@ def held_out_score(inputs: Inputs, test: Backtest) -> list[Diagnostic]:
 
 def check_comparable(inputs: Inputs, test: Backtest) -> None:
     """A method can learn cell by cell only if both decades and the benchmark have the same categories."""
-    if test.truth.shape != inputs.shape or not test.inputs.categories.equals(inputs.categories):
+    if test.truth.shape != inputs.shape or test.inputs.axes.category_parts != inputs.axes.category_parts:
         raise EstimationError(
             f"To learn from {test.series}, that series and its benchmark need the same labels of "
             f"{inputs.series.category} as this one. Make them match."
@@ -150,4 +150,4 @@ def check_comparable(inputs: Inputs, test: Backtest) -> None:
 
 
 def _as(inputs: Inputs, label: str) -> Inputs:
-    return Inputs(inputs.structures, inputs.results, inputs.year, label, inputs.notebook)
+    return Inputs(inputs.structures, inputs.results, inputs.year, label, inputs.state)

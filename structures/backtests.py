@@ -2,11 +2,16 @@
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
+
+import pandas as pd
 
 from ..estimators.array_checks import Floats
 from ..study.errors import InputError
 from ..study.keys.model import MethodId
+from ..study.labels.age_labels import AgeBand, age_band
 from .benchmark import dating, truth
+from .coarser_classes import joined
 from .inputs import Inputs
 from .results import NotReachedError
 from .source_table import SourceTable
@@ -67,3 +72,16 @@ def decades(inputs: Inputs) -> list[Backtest]:
 def backtest(inputs: Inputs) -> Backtest:
     """The latest of `decades`."""
     return decades(inputs)[-1]
+
+
+def categories_as_in(inputs: Inputs, other: Inputs) -> pd.Index:
+    """An age takes the label of the other's band that holds its first year. Any other label stays as it is."""
+    columns = inputs.series.category_columns
+    return joined(product(*([_holder(label, other.labels(name)) for label in inputs.labels(name)] for name in columns)))
+
+
+def _holder(label: str, theirs: pd.Index) -> str:
+    if label in theirs or (own := age_band(label)) is None:
+        return label
+    first = AgeBand(own.low, own.low)
+    return next((name for name in theirs if (band := age_band(name)) and band.holds(first)), label)

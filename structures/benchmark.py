@@ -14,7 +14,7 @@ from .source_table import SourceTable
 def truth(inputs: Inputs, benchmark: SourceTable, year: int, level: str) -> tuple[Floats, Classification]:
     """Area x the classes that the benchmark and the series share. NaN where the benchmark has no figure."""
     column = (inputs.series.benchmark or "").partition(".")[2]
-    cells = inputs.as_own(benchmark.cells(column, year), inputs.year)
+    cells = inputs.as_series_quantity(benchmark.cells(column, year), inputs.year)
     classes = inputs.classify(cells)
     values = add_up(cells, inputs.geography, level, classes.columns)
     return values.reshape(len(values), -1), classes

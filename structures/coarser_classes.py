@@ -1,6 +1,6 @@
 """A series' categories, gathered into the coarser classes that a measure has."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -8,22 +8,31 @@ import numpy as np
 import pandas as pd
 
 from ..estimators.array_checks import Integers
-from ..study.labels.classifications import JOIN, Classes
+from ..study.errors import InputError
+from ..study.labels.classifications import JOIN, Classes, refuse_unplaced
+
+CategoryParts = tuple[str, ...]
+"""A category, as its label in each of the category columns."""
 
 
 @dataclass(frozen=True, eq=False)
 class Classification:
     columns: Mapping[str, Classes]
     """Those of the series' category columns that the measure has."""
-    labels: pd.Index
-    """One for each class."""
+    parts: Sequence[CategoryParts]
+    """For each class, its label in each of those columns."""
     of_category: Integers
     """The class of each of the series' categories."""
 
     @property
     def is_full(self) -> bool:
         """Whether each category is a class."""
-        return len(self.labels) == len(self.of_category)
+        return len(self.parts) == len(self.of_category)
+
+    @property
+    def labels(self) -> pd.Index:
+        """The name of each class, for output."""
+        return joined(self.parts)
 
 
 def classification(labels: Mapping[str, pd.Index], columns: Mapping[str, Classes]) -> Classification:
@@ -32,9 +41,22 @@ def classification(labels: Mapping[str, pd.Index], columns: Mapping[str, Classes
     for column, own in labels.items():
         classes = columns.get(column) or Classes([""], [0] * len(own), {})
         position = (position[:, None] * len(classes.labels) + np.asarray(classes.ours)).ravel()
-    return Classification(columns, joined([classes.labels for classes in columns.values()]), position)
+    return Classification(columns, list(product(*(classes.labels for classes in columns.values()))), position)
 
 
-def joined(labels: Sequence[Sequence[str] | pd.Index]) -> pd.Index:
-    """Every combination, the last varying fastest. With no columns, one empty label."""
-    return pd.Index([JOIN.join(parts) for parts in product(*labels)], dtype="str")
+def joined(categories: Iterable[CategoryParts]) -> pd.Index:
+    """The name under which each category is written, such as "female / 20-24". Names are never split again."""
+    return pd.Index([JOIN.join(parts) for parts in categories], dtype="str")
+
+
+def category_positions(ref: str, rows: pd.DataFrame, columns: Mapping[str, Classes]) -> Integers:
+    """The position of each row of `ref` among the series' categories, or -1 where it lacks a label."""
+    positions = np.zeros(len(rows), np.int64)
+    for column, classes in columns.items():
+        refuse_unplaced(ref, column, rows[column].dropna().unique(), classes)
+        if not classes.are_ours:
+            raise InputError(f"{ref} has wider bands of {column} than this series. Name a measure with its bands.")
+        own = np.array([*(classes.theirs.get(label, -1) for label in rows[column].cat.categories), -1])
+        own = own[rows[column].cat.codes.to_numpy()]
+        positions = np.where((positions < 0) | (own < 0), -1, positions * len(classes.labels) + own)
+    return positions

@@ -119,7 +119,7 @@ def control_totals(inputs: Inputs) -> tuple[Floats, Classification]:
     """Area of the control's level x the classes that it has."""
     ref, level, geography = inputs.series.control or "", control_level(inputs), inputs.geography
     classes, target = inputs.classify(ref, inputs.year), inputs.study.resolve(ref, inputs.structures.name)
-    totals = inputs.gathered(ref, classes.columns, inputs.year, level=level, gaps=False)
+    totals = inputs.table_by_classes(ref, classes.columns, inputs.year, level=level, gaps=False)
     if isinstance(target, MeasureColumn) and (table := inputs.structures.tables[target.source]).source.weight:
         sizes = add_up(table.cells(target.column, inputs.year, of_weights=True), geography, level, classes.columns)
         if (empty := np.flatnonzero(sizes.reshape(len(sizes), -1).sum(axis=1) == 0)).size:

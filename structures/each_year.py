@@ -6,20 +6,19 @@ from ..estimators.estimation_error import EstimationError
 from ..study.errors import FindingsError, InputError
 from ..study.keys.model import MethodId
 from .inputs import Inputs
-from .results import Estimate, NotReachedError, Result, Results
-from .year import Notebook
+from .results import Estimate, MethodState, NotReachedError, Result, Results
 
 
 def each_year(results: Results, method: MethodId, years: Iterable[int], step: Callable[[Inputs], Estimate]) -> Result:
-    notebook = Notebook()
-    result = Result(findings=notebook.findings)
+    state = MethodState()
+    result = Result(findings=state.findings)
     for year in years:
-        inputs = Inputs(results.structures[method.series], results, year, method.label, notebook)
+        inputs = Inputs(results.structures[method.series], results, year, method.label, state)
         try:
             result.estimates[year] = step(inputs)
         except NotReachedError as reason:
             result.unreached[year] = str(reason)
-            notebook.findings[:] = [finding for finding in notebook.findings if finding.year != year]
+            state.findings[:] = [finding for finding in state.findings if finding.year != year]
         except FindingsError:
             raise
         except (InputError, EstimationError) as error:

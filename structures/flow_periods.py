@@ -6,6 +6,8 @@ from math import ceil, floor
 
 from ..study.calendar import INSTANT, Calendar
 from ..study.keys.measures import Measure
+from ..study.keys.model import MeasureColumn
+from .series_structures import Structures
 from .source_table import SourceTable
 
 
@@ -67,3 +69,15 @@ class FlowRows:
             return False
         before, own = (self.table.records(each)[self.counts].sum().sum() for each in (year - 1, year))
         return own > before * (1 + part) / 2
+
+
+def flow_rows_of(structures: Structures, ref: str, measure: Measure, base_year: int) -> FlowRows:
+    """The periods that the rows of `ref` cover, timed from the census of `base_year`."""
+    target = structures.study.resolve(ref, structures.name)
+    table = structures.tables[target.source] if isinstance(target, MeasureColumn) else None
+    counts = [
+        key.column
+        for key, each in structures.measures.items()
+        if table and key.source == table.name and each.censuses and key.column not in table.source.signed
+    ]
+    return FlowRows(structures.study.calendar, base_year, measure, table, counts)

@@ -8,7 +8,9 @@ import pandas as pd
 from ..estimators.array_checks import Floats, Integers, ratio
 from ..study.errors import InputError, suggestion
 from ..study.labels.age_labels import age_band
+from ..study.labels.classifications import Classes
 from ..study.labels.label_forms import fold
+from .adding import Axes, add_up, cells_of
 from .series_structures import Labels, Structures
 from .source_table import SourceTable
 
@@ -42,6 +44,37 @@ def residents(structures: Structures, year: int, axes: Labels, census: Floats) -
         pattern = np.where((census[used] * weights).any(axis=1, keepdims=True), census[used] * weights, weights)
         people[used] += amounts[used, None] * ratio(pattern, pattern.sum(axis=1, keepdims=True))
     return people
+
+
+def subtract_group_quarters(
+    structures: Structures,
+    own: Labels,
+    people: Floats,
+    ref: str,
+    year: int,
+    array: Floats,
+    level: str | None,
+    axes: Axes,
+) -> Floats:
+    """`array`, which holds `ref` by `level` and `axes`, less the `people` in group quarters (area x category).
+
+    Along an axis that is not a category of the series, they are subtracted in proportion.
+    """
+    series, geography = structures.series, structures.geography
+    labels = {column: tuple(own.labels[column]) for column in series.category_columns}
+    shared = {
+        column: Classes(to.labels, to.ours, dict(zip(labels[column], to.ours, strict=True)))
+        for column, to in axes.items()
+        if column in labels
+    }
+    totals = array.sum(axis=tuple(1 + at for at, column in enumerate(axes) if column not in shared), keepdims=True)
+    people = add_up(cells_of(ref, geography.finest, people, labels), geography, level, shared).reshape(totals.shape)
+    if (areas := np.flatnonzero((people > totals * (1 + 1e-9)).reshape(len(array), -1).any(axis=1))).size:
+        raise InputError(
+            f"{series.group_quarters} has more people than {ref} in {year}, in "
+            f"{geography.describe(areas, level)}. Check both, and their {series.category or 'areas'}."
+        )
+    return np.maximum(array - people * ratio(array, totals, 0), 0)
 
 
 def unlisted(structures: Structures, year: int) -> Integers:

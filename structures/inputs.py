@@ -1,31 +1,100 @@
-"""What a method may know when it estimates one year."""
+"""The data that a method may read when it estimates one year."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, TypeVar
 
 import numpy as np
+import pandas as pd
 
-from ..estimators.array_checks import Floats, ratio
-from ..study.errors import InputError
-from ..study.keys.model import MeasureColumn
+from ..estimators.array_checks import Flags, Floats
+from ..study.errors import Finding, InputError, Severity, listed
+from ..study.keys.declaration import Declaration
+from ..study.keys.measures import Measure, same_quantity
+from ..study.keys.model import MeasureColumn, MethodId
 from ..study.labels.classifications import Classes
-from .adding import Axes, add_up, cells_of
-from .arrays import Arrays
-from .flow_periods import FlowRows
-from .group_quarters import residents
+from .adding import Axes, Cells, Grouping, add_up, cells_of, gather
+from .coarser_classes import Classification, category_positions, classification
+from .flow_periods import FlowRows, flow_rows_of
+from .group_quarters import residents, subtract_group_quarters
+from .results import Estimate, MethodState, NotReachedError, Result, Results
+from .series_structures import Structures
+from .source_table import SourceTable
+
+T = TypeVar("T")
+Level = str | Literal[False] | None
+"""The name of a level; None for the nation; False for the series' finest level."""
 
 
-class Inputs(Arrays):
-    """A method's only way to the data: the year's figures, its flows since the census, and its group quarters.
+@dataclass(frozen=True)
+class Layout:
+    """The dimensions of a measure or result."""
 
-    Asking for this year of something that lacks it raises `NotReachedError`, and the method skips the year; an
-    absent earlier year is an error. Only what `methods.public` lists is promised to users.
+    kind: str
+    """The kind of its source, or "result"."""
+    level: str | None
+    """None if it is national."""
+    by: list[str]
+    """Its classifying columns."""
+    years: list[int]
+    """Those of its years that the method may read."""
+
+
+class Inputs:
+    """A method's only access to the data. It gives nothing dated after estimate day of `year`.
+
+    These members are public: `year`, `base_year`, `areas`, `categories`, `base`, `grid`, `flow` and `warn`. Any other
+    may change between versions.
+
+    A `ref` names a measure or another method's result. If it lacks this year, reading it raises `NotReachedError`,
+    and the method skips the year; a missing earlier year is an error. The caller may modify the arrays that it is
+    given, except those inside an `Estimate`.
     """
 
-    households_only = False
-    """Whether the series' group quarters are taken out of every count of all the people."""
+    year: int
+    """The year to estimate."""
+    areas: pd.Index
+    """The code of the area in each row."""
+    categories: pd.Index
+    """The label of each column. A series without a category has one, which is empty."""
+
+    def __init__(
+        self, structures: Structures, results: Results, year: int, label: str = "", state: MethodState | None = None
+    ) -> None:
+        self.structures, self.results, self.year, self.label = structures, results, year, label
+        self.study, self.series, self.geography = structures.study, structures.series, structures.geography
+        self.calendar, self.axes = self.study.calendar, structures.axes(year)
+        self.shape, self.categories = self.axes.shape, self.axes.categories
+        self.areas = self.geography.codes(self.geography.finest)
+        self.state = state or MethodState()
+        self.forecast = False
+        """Whether anything read so far is a projection."""
+        self.households_only = False
+        """Whether the series' group quarters are subtracted from every count of the whole population."""
+
+    # The public members.
+
+    @property
+    def base_year(self) -> int:
+        """The year of the census."""
+        if self.series.base_year is None:
+            raise InputError("This needs a census. Give the series base and base_year.")
+        return self.series.base_year
+
+    def base(self) -> Floats:
+        """The census, area x category."""
+        return self.grid(self.series.base or "", self.base_year, gaps=False)
+
+    def grid(self, ref: str, year: int | None = None, *, level: Level = False, gaps: bool | None = None) -> Floats:
+        """A measure or result as area x category, in this year or an earlier one. `ref` is an option typed `Ref`.
+
+        `level` and `gaps` are as for `table`, and are not public.
+        """
+        array = self.table(ref, year, level=level, by=[self.series.category] if self.series.category else [], gaps=gaps)
+        return array.reshape(len(array), -1)
 
     def flow(self, ref: str) -> Floats:
-        """A flow added up from census day to estimate day, area x category."""
+        """A yearly flow added up from census day to estimate day, area x category."""
         years = self.calendar.flow_years(self.base_year, self.year)
         if self.calendar.lag == 0 and self.measure(ref).period is None and self.base_year in self.layout(ref).years:
             self.note(
@@ -37,9 +106,177 @@ class Inputs(Arrays):
             )
         return sum((self.yearly_flow(ref, year) for year in reversed(years)), np.zeros(self.shape))
 
+    def warn(self, kind: str, message: str, areas: Iterable[int] = (), *, dated: bool = True) -> None:
+        """Puts a warning in the release. `kind` is two or three words, and `areas` are the rows to name."""
+        self.state.record(self.finding("warning", kind, message, list(areas), dated))
+
+    # The method, its findings and its cache.
+
+    @property
+    def method(self) -> Declaration | None:
+        """The method that is reading, or None when a later stage reads."""
+        return self.series.methods.get(self.label)
+
+    def note(self, kind: str, message: str, areas: Iterable[int] = (), *, dated: bool = True) -> None:
+        """Like `warn`, for something that needs no attention."""
+        self.state.record(self.finding("note", kind, message, list(areas), dated))
+
+    def finding(
+        self, severity: Severity, kind: str, message: str, areas: Sequence[int] = (), dated: bool = True
+    ) -> Finding:
+        """Builds a finding about this method, and about this year if it is `dated`, without recording it."""
+        if areas:
+            message += f" Areas: {self.geography.describe(areas, self.geography.finest)}."
+        year = self.year if dated else None
+        return Finding(severity, kind, message, year=year, series=self.structures.name, method=self.label or None)
+
+    def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Computes a value once for all years, such as a fit to the census. It is computed again if labels change."""
+        key = (key, self.axes)
+        if key not in self.state.cache:
+            self.state.cache[key] = compute()
+        return self.state.cache[key]
+
+    # What a measure or result contains.
+
+    def labels(self, column: str) -> pd.Index:
+        """The series' labels for a classifying column."""
+        return self.axes.labels[column]
+
+    def layout(self, ref: str) -> Layout:
+        """The level, columns and readable years of `ref`. Every read passes through here, which prevents look-ahead."""
+        if self.method and self.method.defined_in and ref not in self.cached("declared", self._declared_refs):
+            # A revision of an undeclared input would not make the method run again.
+            raise LookupError(f'"{ref}" is no input of this method. Take it from an option that is typed Ref.')
+        target = self.study.resolve(ref, self.structures.name)
+        if isinstance(target, MethodId):
+            other = self.study.series[target.series]
+            years = [year for year in self._result(target).estimates if self._may_read(year, on_census_day=False)]
+            return Layout("result", self._read_level(self.study.levels_of(other)[0]), other.category_columns, years)
+        table = self.structures.tables[target.source]
+        years = [year for year in table.years if self._may_read(year, table.source.on_census_day)]
+        if table.level in self.structures.all_areas.groupings:
+            raise InputError(
+                f"{ref} is by {table.level}, a grouping, so it can only be a benchmark. Name a measure by a level."
+            )
+        return Layout(table.source.kind, self._read_level(table.level), table.source.by, years)
+
+    def is_by_category(self, ref: str) -> bool:
+        """Whether the series has a category, and `ref` is classified by all of its columns."""
+        by, columns = self.layout(ref).by, self.series.category_columns
+        return bool(columns) and set(columns) <= set(by)
+
+    def measure(self, ref: str) -> Measure:
+        """Whether `ref` is a count or a rate, and a stock or a flow."""
+        target = self.study.resolve(ref, self.structures.name)
+        if isinstance(target, MethodId):
+            return Measure(is_rate=self.study.series[target.series].denominator is not None)
+        return self.structures.measures[target]
+
+    def classes(self, ref: str, columns: Sequence[str], year: int | None = None) -> dict[str, Classes]:
+        """For each column, the classes that both this series' labels and those of `ref` add up to."""
+        if lacking := [column for column in columns if column not in self.layout(ref).by]:
+            raise InputError(f"{ref} is not classified by {listed(lacking)}, but needs to be. Name a measure that is.")
+        return self._common_classes(self.cells(ref, year), columns)
+
+    def classify(self, ref: str | Cells, year: int | None = None) -> Classification:
+        """The series' categories, grouped into the classes of `ref`, which may have fewer columns or wider bands."""
+        cells = ref if isinstance(ref, Cells) else self.cells(ref, year)
+        labels = {column: self.labels(column) for column in self.series.category_columns}
+        return classification(labels, self._common_classes(cells, [name for name in labels if name in cells.labels]))
+
+    # Measures and results as arrays.
+
+    def table(
+        self,
+        ref: str,
+        year: int | None = None,
+        *,
+        level: Level = False,
+        by: Sequence[str] = (),
+        gaps: bool | None = None,
+    ) -> Floats:
+        """`ref` as area x each axis in `by`, summed over its other columns.
+
+        `year` defaults to this one; for a census, to the base year or else the latest. With `gaps`, which defaults
+        to the method's `allows_gaps`, a missing value is NaN; without, it is an error.
+        """
+        year = self._year(ref, year)
+        axes = self.classes(ref, self.series.columns_of(by), year)
+        if wider := [column for column, classes in axes.items() if not classes.are_ours]:
+            raise InputError(
+                f"{ref} has wider bands of {listed(wider)} than this series. Name a measure with its bands."
+            )
+        array = self.table_by_classes(ref, axes, year, level=level, gaps=gaps)
+        return array.reshape(len(array), *(len(self.labels(column)) for column in by))
+
+    def table_by_classes(
+        self, ref: str, axes: Axes, year: int | None = None, *, level: Level = False, gaps: bool | None = None
+    ) -> Floats:
+        """Like `table`, with any classes along its axes in place of the series' own labels."""
+        layout, year = self.layout(ref), self._year(ref, year)
+        level = self.geography.finest if level is False else level
+        if not self.geography.adds_up(layout.level, level):
+            raise InputError(f"{ref} is by {layout.level or 'nation'}, but is needed by {level}. Name a finer measure.")
+        cells = self.cells(ref, year)
+        array = add_up(cells, self.geography, level, axes)
+        if layout.kind == "result":
+            for column, classes in axes.items() if year == self.year else ():
+                if odd := [label for at, label in enumerate(classes.labels) if at not in classes.theirs.values()]:
+                    raise InputError(f"{ref} lacks {column} {listed(odd)}, which this series has. Make them match.")
+        elif np.isnan(array.sum()) and not (self.method and self.method.allows_gaps(ref) if gaps is None else gaps):
+            area_totals = cells.sums({})
+            if (areas := np.flatnonzero(np.isnan(area_totals))).size:
+                raise InputError(
+                    f"{cells.name} has no figure in {year} for {self.geography.describe(areas, cells.level)}. "
+                    "Fill it in, or give the method a fallback."
+                )
+        if self.households_only and self._counts_whole_population(ref):
+            people = self.group_quarters(year)
+            return subtract_group_quarters(self.structures, self.axes, people, ref, year, array, level, axes)
+        return array
+
+    def cells(self, ref: str, year: int | None) -> Cells:
+        """One year of a measure or result, in the form that `adding.add_up` takes."""
+        target, year = self.study.resolve(ref, self.structures.name), self._year(ref, year)
+        if isinstance(target, MethodId):
+            other = Inputs(self.results.structures[target.series], self.results, year)
+            labels = {column: tuple(other.labels(column)) for column in other.series.category_columns}
+            cells = cells_of(ref, other.geography.finest, self.result(ref, year).values, labels)
+            return other.as_series_quantity(cells, year)
+        cells = self._source(target, year).cells(target.column, year)
+        if not self.measure(ref).is_rate:
+            return cells
+        own = [ref for _, ref in same_quantity(self.study, self.structures.name)]
+        return self.as_series_quantity(cells, year) if ref in own else replace(cells, is_rate=True)
+
+    def as_series_quantity(self, cells: Cells, year: int) -> Cells:
+        """Marks figures as being of this series' quantity. If that is a rate, its denominator weights them."""
+        if (ref := self.series.denominator) is None:
+            return cells
+        layout = self.layout(ref)
+        dated = None if layout.kind == "census" or year not in layout.years else year
+        return replace(cells, is_rate=True, weights=lambda: self.cells(ref, dated))
+
+    def result(self, ref: str, year: int | None = None) -> Estimate:
+        """Another method's estimate, after controls, on its own series' categories."""
+        target = self.study.resolve(ref, self.structures.name)
+        if not isinstance(target, MethodId):
+            raise InputError(f"{ref} is a measure, but a method's result is needed. Name a method's label.")
+        estimate = self._result(target).estimates[self._year(ref, year)]
+        self.forecast |= estimate.forecast
+        return estimate
+
+    def on_census_day(self, ref: str, year: int) -> Floats:
+        """`grid`, interpolated from estimate days to census day of `year`."""
+        weights = self.calendar.census_day_weights(year)
+        return sum((weight * self.grid(ref, each) for each, weight in weights.items()), np.zeros(self.shape))
+
     def yearly_flow(self, ref: str, year: int, read: Callable[[int], Floats] | None = None) -> Floats:
-        """A flow in the year to estimate day, or in the part of it after the census. `read` gives a row; by default,
-        as `grid` does."""
+        """A flow over the year that ends on estimate day, or over the part of that year after the census.
+
+        `read` gives the flow's row for a year, and defaults to `grid`.
+        """
         shares, gap = self.flow_rows(ref).shares(year)
         if gap:
             self.warn(
@@ -53,56 +290,127 @@ class Inputs(Arrays):
         return np.sum(rows, axis=0) if rows else np.zeros(self.shape)
 
     def flow_rows(self, ref: str, base_year: int | None = None) -> FlowRows:
-        target = self.study.resolve(ref, self.structures.name)
-        table = self.structures.tables[target.source] if isinstance(target, MeasureColumn) else None
-        counts = [
-            key.column
-            for key, measure in self.structures.measures.items()
-            if table and key.source == table.name and measure.censuses and key.column not in table.source.signed
-        ]
-        return FlowRows(self.calendar, base_year or self.base_year, self.measure(ref), table, counts)
-
-    def on_census_day(self, ref: str, year: int) -> Floats:
-        """`grid`, interpolated from estimate days to census day of `year`."""
-        weights = self.calendar.census_day_weights(year)
-        return sum((weight * self.grid(ref, each) for each, weight in weights.items()), np.zeros(self.shape))
+        """The periods that the rows of a flow cover, timed from the census of `base_year`."""
+        return flow_rows_of(self.structures, ref, self.measure(ref), base_year or self.base_year)
 
     def group_quarters(self, year: int | None = None) -> Floats:
         """The series' people in group quarters, area x category."""
         if self.series.group_quarters is None:
             return np.zeros(self.shape)
         date = self.year if year is None else year
-        self._source(self._column(self.series.group_quarters), date)  # Its rows may be a projection.
+        self._source(self._column(self.series.group_quarters), date)  # Sets `forecast` if its rows are a projection.
 
         def read() -> Floats:
             census = Inputs(self.structures, self.results, self.year)
-            whole = (self.series.category or "") in [*census.layout(self.series.base or "").by, ""]
-            return residents(self.structures, date, self.axes, census.base() if whole else np.ones(self.shape))
+            is_full = not self.series.category_columns or census.is_by_category(self.series.base or "")
+            return residents(self.structures, date, self.axes, census.base() if is_full else np.ones(self.shape))
 
-        return self.once(("group quarters", date), read).copy()
+        return self.cached(("group quarters", date), read).copy()
 
-    def _as_seen(self, ref: str, array: Floats, axes: Axes, year: int, level: str | None) -> Floats:
-        """Without group quarters. Along an axis that is no category of the series, they go in proportion."""
+    def denominators(self) -> Floats | None:
+        """For a series of means or rates, the weight of each area x category."""
+        if (ref := self.series.denominator) is None:
+            return None
+        classes = self.classify(ref)
+        sizes = self.table_by_classes(ref, classes.columns, gaps=False)
+        return sizes.reshape(self.shape[0], -1)[:, classes.of_category]
+
+    def aggregate(self, values: Floats, level: str | None, classes: Classification | None = None) -> Floats:
+        """Estimates at a higher level, or in wider classes: sums, or with a denominator, weighted means."""
+        geography, ref = self.geography, self.series.denominator
+        groups: list[Grouping] = [(geography.parents(geography.finest, level), geography.size(level))]
+        if classes and not classes.is_full:
+            if ref and not self.classify(ref).is_full:
+                raise InputError(
+                    f"Rates by {self.series.category} cannot be added up, and {ref} is not by that to weigh them. "
+                    f"Give the control and the benchmark by {self.series.category}, or else the denominator."
+                )
+            groups.append((classes.of_category, len(classes.labels)))
+        weights = self.denominators()
+        return values if level == geography.finest and len(groups) == 1 else gather(values, groups, weights)
+
+    # Sources as rows.
+
+    def records(self, ref: str, year: int | None = None) -> pd.DataFrame:
+        """One year's rows of the source of `ref`, with columns for the series' finest level and its category."""
+        target, year = self._column(ref), self._year(ref, year)
+        rows, columns = self._source(target, year).records(year), self.series.category_columns
+        if (level := self.structures.tables[target.source].level) and self.geography.rank(level) < 0:
+            if self.series.denominator and not self.study.sources[target.source].is_microdata:
+                raise InputError(
+                    f"{ref} holds rates by {level}, which cannot be added up. "
+                    f"Name a measure by {self.geography.finest}."
+                )
+            holder = self.geography.holders(rows, level, self.geography.finest)
+            rows[self.geography.finest] = pd.Categorical.from_codes(holder, self.areas)
+        if len(columns) > 1 and self.is_by_category(ref):
+            positions = category_positions(ref, rows, self.classes(ref, columns, year))
+            rows[self.series.category] = pd.Categorical.from_codes(positions, self.categories)
+        return rows
+
+    def records_outside(self, ref: str, year: int | None = None) -> pd.DataFrame | None:
+        """The year's records of microdata that a filter left out. Only their design's columns may be used."""
+        year = self._year(ref, year)
+        outside = self._source(self._column(ref), year).outside
+        return None if outside is None else outside.loc[outside["year"] == year]
+
+    def areas_with_rows(self, ref: str, year: int | None = None) -> Flags:
+        """For each area of the source's own level, whether it has any row."""
+        year = self._year(ref, year)
+        table = self._source(self._column(ref), year)
+        absent = (~table.areas_with_rows(year)).astype(np.float64)
+        sums = self.geography.add_up(np.column_stack([absent, 1 - absent]), table.level, self.layout(ref).level)
+        return sums[:, 1] > 0 if table.source.is_microdata else sums[:, 0] == 0
+
+    def _declared_refs(self) -> list[str]:
+        method = MethodId(self.structures.name, self.label)
+        return [*self.study.series_inputs(method.series), *self.study.method_inputs(method)]
+
+    def _may_read(self, year: int, on_census_day: bool) -> bool:
+        if self.series.closing_census:
+            return True
+        return year < self.year or (year == self.year and not (on_census_day and self.calendar.lag < 0))
+
+    def _year(self, ref: str, year: int | None) -> int:
+        """The year of `ref` to read. Raises if `ref` lacks it, or if it may not be read yet."""
+        layout = self.layout(ref)
+        if year is None and layout.kind == "census" and layout.years:
+            return self.base_year if self.series.base_year in layout.years else layout.years[-1]
+        year = self.year if year is None else year
+        if year in layout.years:
+            return year
+        if year >= self.year:
+            raise NotReachedError(f"{ref} does not reach it")
+        raise InputError(f"{ref} has no figures for {year}, which are needed. Add them, or use another method.")
+
+    def _column(self, ref: str) -> MeasureColumn:
+        target = self.study.resolve(ref, self.structures.name)
+        if not isinstance(target, MeasureColumn):
+            raise InputError(f"{ref} is a method's result, but a measure is needed. Name SOURCE.column.")
+        return target
+
+    def _source(self, target: MeasureColumn, year: int) -> SourceTable:
+        table = self.structures.tables[target.source]
+        self.forecast |= table.source.projected_from is not None and year >= table.source.projected_from
+        return table
+
+    def _result(self, target: MethodId) -> Result:
+        is_same_series = self.label and target.series == self.structures.name
+        return self.results.before_decisions(target) if is_same_series else self.results[target]
+
+    def _read_level(self, level: str | None) -> str | None:
+        """The level at which figures are read. Those for smaller areas than the series has are summed."""
+        return self.geography.finest if self.geography.rank(level) < 0 else level
+
+    def _common_classes(self, cells: Cells, columns: Sequence[str]) -> dict[str, Classes]:
+        axes = {column: cells.classes(column, self.labels(column).tolist()) for column in columns}
+        for column, classes in axes.items():
+            if not (classes.are_ours or classes.are_theirs):
+                text = f"The bands of {column} in {cells.name} differ from the series'. Both are added up to"
+                self.note("bands merged", f"{text} {listed(classes.labels, 30)}.", dated=False)
+        return axes
+
+    def _counts_whole_population(self, ref: str) -> bool:
         series = self.series
-        everyones = (series.base, series.control, series.closing_census, *series.methods)
-        if not (self.households_only and self.method and ref in (*everyones, *self.method.populations())):
-            return array
-        labels = {column: tuple(self.labels(column)) for column in self.series.category_columns}
-        shared = {
-            column: Classes(to.labels, to.ours, dict(zip(labels[column], to.ours, strict=True)))
-            for column, to in axes.items()
-            if column in labels
-        }
-        apart = add_up(
-            cells_of(ref, self.geography.finest, self.group_quarters(year), labels), self.geography, level, shared
-        )
-        everyone = array.sum(
-            axis=tuple(1 + at for at, column in enumerate(axes) if column not in shared), keepdims=True
-        )
-        apart = apart.reshape(everyone.shape)
-        if (areas := np.flatnonzero((apart > everyone * (1 + 1e-9)).reshape(len(array), -1).any(axis=1))).size:
-            raise InputError(
-                f"{self.series.group_quarters} has more people than {ref} in {year}, in "
-                f"{self.geography.describe(areas, level)}. Check both, and their {self.series.category or 'areas'}."
-            )
-        return np.maximum(array - apart * ratio(array, everyone, 0), 0)
+        refs = (series.base, series.control, series.closing_census, *series.methods)
+        return self.method is not None and ref in (*refs, *self.method.populations())

@@ -1,7 +1,8 @@
 """What a method returns, and the results of those that have run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -93,3 +94,16 @@ class Results:
         if method not in self.raw:
             raise NotReachedError(f"{method.label} has not been estimated")
         return self.raw[method]
+
+
+@dataclass(eq=False, repr=False)
+class MethodState:
+    """What a method keeps from one year to the next: its findings, and the values of `Inputs.cached`."""
+
+    findings: list[Finding] = field(default_factory=list)
+    cache: dict[Hashable, Any] = field(default_factory=dict)
+
+    def record(self, finding: Finding) -> None:
+        """Adds a finding, unless an equal one is there already."""
+        if finding not in self.findings:
+            self.findings.append(finding)

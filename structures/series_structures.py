@@ -1,7 +1,8 @@
 """The structures of a series: its axes, its years, and the tables that its methods may read."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import pandas as pd
 
@@ -13,7 +14,7 @@ from ..study.keys.measures import measures_of
 from ..study.keys.model import MeasureColumn, MethodId, Study
 from ..study.labels.census_labels import rebanded
 from ..study.labels.classifications import in_order
-from .coarser_classes import joined
+from .coarser_classes import CategoryParts, joined
 from .source_table import SourceTable, refuse_if_too_large
 
 
@@ -22,7 +23,11 @@ class Labels:
     """The labels that a series has in one year."""
 
     labels: Mapping[str, pd.Index]
+    """By classifying column. Several category columns also have their joined labels, under their joined name."""
+    category_parts: Sequence[CategoryParts]
+    """For each category, its label in each of the category columns. The last column varies fastest."""
     categories: pd.Index
+    """The name of each category, for output."""
     shape: tuple[int, int]
 
 
@@ -51,6 +56,7 @@ class Structures:
         refuse_if_too_large(
             f"Series {name}", axes | {column: self.first_seen[column] for column in self.series.columns}
         )
+        self._refuse_ambiguous_categories()
         self.training_benchmarks = {
             earlier: SourceTable(source, study.sources[source], extracts[source], geography)
             for earlier in self.series.training_series
@@ -71,11 +77,12 @@ class Structures:
                 )
                 for column, seen in self.first_seen.items()
             }
-            categories = joined([labels[column] for column in self.series.category_columns])
+            parts = list(product(*(labels[column] for column in self.series.category_columns)))
+            categories = joined(parts)
             if len(self.series.category_columns) > 1:
                 labels[self.series.category or ""] = categories
             shape = (self.geography.size(self.geography.finest), len(categories))
-            self._axes[date] = Labels(labels, categories, shape)
+            self._axes[date] = Labels(labels, parts, categories, shape)
         return self._axes[date]
 
     @property
@@ -90,6 +97,15 @@ class Structures:
         sources = sources_of(self.study, self.name, filter(None, [self.series.closing_census]))
         years = [year for source in sources for year in self.tables[source].years]
         return min((year for year in years if year > (self.series.base_year or 0)), default=None)
+
+    def _refuse_ambiguous_categories(self) -> None:
+        """The outputs identify a category by its joined name, so no two categories may have the same one."""
+        parts = list(product(*(self.first_seen[column] for column in self.series.category_columns)))
+        by_name: dict[str, CategoryParts] = {}
+        for name, own in zip(joined(parts), parts, strict=True):
+            if (other := by_name.setdefault(name, own)) != own:
+                text = f'The categories {other} and {own} would both be written "{name}". Change a label with recode.'
+                raise FindingsError([Finding("error", "ambiguous labels", text, series=self.name)])
 
     def _years(self, extracts: Mapping[str, Extract], through: int | None) -> list[int]:
         """The years worth trying: those that any dated input has, from the census of the series that it feeds."""

@@ -31,7 +31,7 @@ class SourceTable:
             self._by_year[year] = self.frame if self.years == [year] else self.frame.loc[self.frame["year"] == year]
         return self._by_year[year].copy(deep=False)
 
-    def present(self, year: int) -> Flags:
+    def areas_with_rows(self, year: int) -> Flags:
         """Which areas of the source's level have a row."""
         return self._present(self.records(year))
 

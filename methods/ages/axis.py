@@ -38,7 +38,7 @@ class AgeAxis:
 
 
 def age_axis(inputs: Inputs) -> AgeAxis:
-    return inputs.once("age axis", lambda: _find(inputs))
+    return inputs.cached("age axis", lambda: _find(inputs))
 
 
 def first_ages(labels: Sequence[str], owner: str) -> Integers:

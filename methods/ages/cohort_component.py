@@ -72,10 +72,10 @@ class CohortComponent(RakedByAge):
     def estimate(self, inputs: Inputs) -> Estimate:
         for ref in self.flows():
             yearly_components.refuse_gaps(inputs, ref)
-        states = inputs.once("state", lambda: [self._census(inputs)])
+        states = inputs.cached("state", lambda: [self._census(inputs)])
         state = states[0]
         for year in range(state.year + 1, inputs.year):
-            between = Inputs(inputs.structures, inputs.results, year, inputs.label, inputs.notebook)
+            between = Inputs(inputs.structures, inputs.results, year, inputs.label, inputs.state)
             state = self._step(between, state, is_kept=False)[0]
         states[0], estimate = self._step(inputs, state, is_kept=True)
         return estimate

@@ -53,7 +53,7 @@ class CohortSpree(RakedByAge):
         span = _span(self, inputs, years, self.fit(inputs, base + 1e-6).estimate.sum(axis=1))
         lesson = self._lesson(inputs, span)
         weights = weights_for(span, lesson)
-        known = inputs.once("regions by age", lambda: {0.0: span.by_region(span.base)})
+        known = inputs.cached("regions by age", lambda: {0.0: span.by_region(span.base)})
         reference = regions_now(span, known[max(known)], years - max(known))
         estimate = self.raked(inputs, axis.grid(structure(span, weights, reference)))
         if self._has_ages(inputs):
@@ -78,7 +78,7 @@ class CohortSpree(RakedByAge):
 
     def _has_ages(self, inputs: Inputs) -> bool:
         return any(
-            age_axis(inputs).column in " / ".join(place_of(margin, inputs)[1]).split(" / ")
+            age_axis(inputs).column in inputs.series.columns_of(place_of(margin, inputs)[1])
             and inputs.year in inputs.layout(margin.value).years
             for margin in self.margins
         )
@@ -99,9 +99,9 @@ class CohortSpree(RakedByAge):
 
     def _lesson(self, inputs: Inputs, span: Span) -> TrainingDecade | None:
         if tests := backtests(inputs):
-            return inputs.once(("lesson", tests[-1].year), lambda: self._learn(inputs, tests[-1]))
+            return inputs.cached(("lesson", tests[-1].year), lambda: self._learn(inputs, tests[-1]))
         if (earlier := span.earlier) is not None:
-            return inputs.once("lesson", lambda: learn_between(span, earlier))
+            return inputs.cached("lesson", lambda: learn_between(span, earlier))
         text = "There is no earlier decade, so the weights are those learned on US counties, 1990 to 2010."
         inputs.note("default weights", text, dated=False)
         return None
@@ -136,5 +136,5 @@ def _span(options: CohortSpree, inputs: Inputs, years: float, totals: Floats) ->
         totals,
         births_since(inputs, options.births) if options.births else None,
         change_since(inputs, options.group_quarters) if options.group_quarters else None,
-        inputs.once("earlier", lambda: earlier_census(inputs, options.earlier)),
+        inputs.cached("earlier", lambda: earlier_census(inputs, options.earlier)),
     )

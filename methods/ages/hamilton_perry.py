@@ -26,7 +26,7 @@ class HamiltonPerry(RakedByAge):
 
     def estimate(self, inputs: Inputs) -> Estimate:
         axis, years = age_axis(inputs), inputs.calendar.elapsed(inputs.base_year, inputs.year)
-        earlier = inputs.once("earlier", lambda: self._earlier(inputs, axis))
+        earlier = inputs.cached("earlier", lambda: self._earlier(inputs, axis))
         base, women = axis.table(inputs.base()), self._women(axis)
         fit = ages.hamilton_perry(earlier.counts, base, axis.ages, years, interval=earlier.years, women=women)
         if (areas := np.flatnonzero(fit.borrowed.any(axis=(1, 2)) & base.any(axis=(1, 2)))).size:

@@ -26,7 +26,7 @@ class SplitAges(ByAge):
         bands = in_order(cells.labels[axis.column])
         ages = first_ages(bands, f"the {axis.column} of {cells.name}")
         axes = {column: axes[column] for column in axis.others} | {axis.column: cells.classes(axis.column, bands)}
-        counts = inputs.gathered(self.value, axes, inputs.year).reshape(inputs.shape[0], -1, len(ages))
+        counts = inputs.table_by_classes(self.value, axes, inputs.year).reshape(inputs.shape[0], -1, len(ages))
         if ages[-1] < axis.ages[-1]:
             inputs.note("open band split", f'"{bands[-1]}" is split as in a standard life table.', dated=False)
         people = np.pad(in_single_years(counts, ages), ((0, 0), (0, 0), (0, axis.ages[-1])))

@@ -18,7 +18,9 @@ from .axis import age_axis, first_ages
 def flow(inputs: Inputs, ref: str, sign: int = 1) -> Events:
     """In whatever classes it has."""
     classes = inputs.classify(ref, _latest(inputs, ref))
-    counts = inputs.yearly_flow(ref, inputs.year, lambda row: inputs.gathered(ref, classes.columns, row, gaps=False))
+    counts = inputs.yearly_flow(
+        ref, inputs.year, lambda row: inputs.table_by_classes(ref, classes.columns, row, gaps=False)
+    )
     return age_axis(inputs).events(sign * counts, classes)
 
 
@@ -35,7 +37,9 @@ def births(inputs: Inputs, ref: str) -> Floats:
     axis, labels = age_axis(inputs), {column: inputs.labels(column) for column in inputs.series.category_columns}
     shared = [column for column in axis.others if column in inputs.layout(ref).by]
     classes = classification(labels, inputs.classes(ref, shared, _latest(inputs, ref)))
-    counts = inputs.yearly_flow(ref, inputs.year, lambda row: inputs.gathered(ref, classes.columns, row, gaps=False))
+    counts = inputs.yearly_flow(
+        ref, inputs.year, lambda row: inputs.table_by_classes(ref, classes.columns, row, gaps=False)
+    )
     census, own = axis.table(inputs.base()), classes.of_category[axis.position[:, 0]]
     shares = np.tile(sexes_at_birth(census), (len(census), 1))
     if len(axis.position) > 2:
@@ -73,7 +77,7 @@ def schedule(inputs: Inputs, ref: str) -> Floats:
     axis, geography, year = age_axis(inputs), inputs.geography, _latest(inputs, ref)
     inputs.classes(ref, [axis.column], year)
     classes, level = inputs.classify(ref, year), inputs.layout(ref).level
-    movers = axis.events(inputs.gathered(ref, classes.columns, year, level=level, gaps=False), classes)
+    movers = axis.events(inputs.table_by_classes(ref, classes.columns, year, level=level, gaps=False), classes)
     if (movers.counts < 0).any() or not movers.counts.any(axis=1).all():
         raise InputError(f"{ref} must count movers: none negative, and some in each {level or 'year'}. Correct it.")
     census = in_single_years(axis.table(inputs.base()).sum(axis=0), axis.ages) + 1e-9

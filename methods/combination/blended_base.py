@@ -51,7 +51,7 @@ class BlendedBase(Hindcasting):
     def estimate(self, inputs: Inputs) -> Estimate:
         values, base = inputs.grid(self.of, inputs.year), inputs.base()
         previous, tests = self._previous(inputs, inputs), self._tests(inputs)
-        share = inputs.once(("share", *(test.year for test in tests)), lambda: self._learn(inputs, tests, None))
+        share = inputs.cached(("share", *(test.year for test in tests)), lambda: self._learn(inputs, tests, None))
         moved = (previous > 0).any(axis=1)
         text = f"These figures rest on the census moved {share:.1%} of the way toward the estimate that preceded it."
         inputs.note("blended base", f"{text} They differ from the count even on census day.", dated=False)

@@ -25,7 +25,7 @@ class Combination(Mixture):
 
     def estimate(self, inputs: Inputs) -> Estimate:
         members, tests = {label: inputs.grid(label, inputs.year) for label in self.of}, self._tests(inputs)
-        fit = inputs.once(("weights", tests[-1].year), lambda: self._learn(inputs, tests, None))
+        fit = inputs.cached(("weights", tests[-1].year), lambda: self._learn(inputs, tests, None))
         return Estimate(
             fit.predict(members),
             diagnostics=[

@@ -29,7 +29,7 @@ class GrowthRegression(Mixture):
 
     def estimate(self, inputs: Inputs) -> Estimate:
         members, tests = {label: own_figures(inputs, label)[:, 0] for label in self.of}, tests_of(inputs, self.of)
-        fit = inputs.once(("fit", tests[-1].year), lambda: self._learn(inputs, tests, None))
+        fit = inputs.cached(("fit", tests[-1].year), lambda: self._learn(inputs, tests, None))
         values = fit.predict(inputs.base()[:, 0], members, inputs.calendar.elapsed(inputs.base_year, inputs.year))
         coefficients = [
             Diagnostic("coefficient", f"with {', '.join(known) or 'nothing'} / {term}", value)

@@ -46,7 +46,7 @@ class Lasting(Mixture):
 
     def estimate(self, inputs: Inputs) -> Estimate:
         tests = self._tests(inputs)
-        fit = inputs.once(("weights", *(test.year for test in tests)), lambda: self._learn(inputs, tests, None))
+        fit = inputs.cached(("weights", *(test.year for test in tests)), lambda: self._learn(inputs, tests, None))
         members = {label: own_figures(inputs, label) for label in self.of}
         members[fit.start] = inputs.grid(fit.start, inputs.year)
         if inputs.shape[0] <= _TERMS and any(fit.weights.values()):

@@ -4,8 +4,7 @@ from pydantic import model_validator
 
 from ...estimators import registers
 from ...estimators.array_checks import Floats
-from ..base import Estimate, Method, Ref
-from ..public import Inputs
+from ..base import Estimate, Inputs, Method, Ref
 
 
 class Accounting(Method):

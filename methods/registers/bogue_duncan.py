@@ -74,4 +74,4 @@ class BogueDuncan(RateMethod):
             raise InputError(f"{ref} is not classified by {self.by}. Set by to the column that holds its age groups.")
         cells = inputs.cells(ref, year)
         groups = tuple(inputs.labels(self.by)) if inputs.series.category else cells.labels[self.by]
-        return groups, inputs.gathered(ref, {self.by: cells.classes(self.by, groups)}, year, gaps=False)
+        return groups, inputs.table_by_classes(ref, {self.by: cells.classes(self.by, groups)}, year, gaps=False)

@@ -1,5 +1,4 @@
-from ..base import Estimate, Method
-from ..public import Inputs
+from ..base import Estimate, Inputs, Method
 
 
 class LastCensus(Method):

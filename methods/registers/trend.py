@@ -85,7 +85,7 @@ class Trend(Method):
     def _totals(self, inputs: Inputs, base: Floats, level: str | None) -> Floats:
         """Region x category. A control of all categories together is split as the census was."""
         ref = inputs.series.control or ""
-        if inputs.series.category in inputs.layout(ref).by:
+        if inputs.is_by_category(ref):
             return inputs.grid(ref, inputs.year, level=level, gaps=False)
         census = inputs.geography.add_up(base, inputs.geography.finest, level)
         shares = ratio(census, census.sum(axis=1, keepdims=True), 0)

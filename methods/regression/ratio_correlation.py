@@ -93,7 +93,7 @@ class RatioCorrelation(RateMethod, Hindcasting):
             for name, indicator in (self.stocks | self.yearly).items()
         }
         totals = self.region_totals(inputs, base, inputs.series.category)
-        fit = inputs.once(("fit", test.year), lambda: self._fit(inputs, test, np.full(len(base), True)))
+        fit = inputs.cached(("fit", test.year), lambda: self._fit(inputs, test, np.full(len(base), True)))
         _report(fit, inputs)
         elapsed = period.elapsed / (test.year - test.inputs.base_year)
         values = fit.predict(base, indicators, totals, **self._layout(inputs, base), elapsed=elapsed)
@@ -157,7 +157,7 @@ class RatioCorrelation(RateMethod, Hindcasting):
                 pairs[name] = period.pair(symptom, flow=name in self.yearly)
             return pairs
 
-        return inputs.once(("indicators", inputs.label, test.year), read)
+        return inputs.cached(("indicators", inputs.label, test.year), read)
 
     def _layout(self, inputs: Inputs, base: Floats) -> dict[str, Any]:
         return {

@@ -5,8 +5,7 @@ from pydantic import Field
 
 from ...estimators import surveys
 from ..base import Estimate, Inputs
-from .common.fit import Fit, naming, spread
-from .common.from_sample import by_sample
+from .common.fit import Fit, by_sample, naming, spread
 from .common.indicators import indicators_of
 from .common.sample import Sample
 from .common.survey_method import OnIndicators

@@ -7,8 +7,7 @@ from pydantic import Field
 from ...estimators import surveys
 from ..base import Estimate, Inputs, Ref, Series, Study
 from .common.area_level import COVERS
-from .common.fit import Fit
-from .common.from_sample import by_sample
+from .common.fit import Fit, by_sample
 from .common.sample import Sample
 from .common.survey_method import FromDirect
 from .common.variances import variances

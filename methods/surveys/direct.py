@@ -10,8 +10,7 @@ from ...estimators.surveys.models.variance_function import VarianceFunction, wil
 from ...estimators.surveys.sampling.effective_sample import information
 from ...structures.results import Interval
 from ..base import Estimate, Inputs
-from .common.fit import Fit, t_90
-from .common.from_sample import by_sample, with_exact
+from .common.fit import Fit, by_sample, t_90, with_exact
 from .common.sample import Sample
 from .common.survey_method import FromDirect, Smoothing, SurveyMethod
 from .common.survey_source import Survey

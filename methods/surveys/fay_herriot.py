@@ -9,10 +9,9 @@ from ...estimators.estimation_error import EstimationError
 from ...estimators.surveys.models.model_variance import Fitting
 from ..base import Estimate, Inputs
 from .common.area_level import COVERS, NO_INTERVAL, AreaLevel, Terms, described, independent_areas
-from .common.fit import Fit, naming, spread
-from .common.from_sample import by_sample
-from .common.reliability import warn_of_no_model_variance
+from .common.fit import Fit, by_sample, naming, spread
 from .common.sample import Sample
+from .common.survey_warnings import warn_of_no_model_variance
 from .common.variances import variance_function, variances
 
 

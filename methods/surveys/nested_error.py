@@ -8,11 +8,10 @@ from ...estimators.estimation_error import EstimationError
 from ...estimators.surveys.models.unit_model import fit_nested_error
 from ..base import Estimate, Inputs, Ref, Series, Study
 from .common.area_level import COVERS, NO_INTERVAL, coefficients
-from .common.fit import Fit, naming, spread
-from .common.from_sample import by_sample
-from .common.reliability import warn_of_no_model_variance
+from .common.fit import Fit, by_sample, naming, spread
 from .common.sample import Sample, for_category
 from .common.survey_method import FromDirect
+from .common.survey_warnings import warn_of_no_model_variance
 
 _NOT_FOR_RECORDS = ("estimator", "smoothing", "quantile")
 

@@ -18,7 +18,7 @@ from .common.groups import (
     size_unit,
     with_empty_areas,
 )
-from .common.sample import is_by_category, is_within
+from .common.sample import is_within
 from .common.survey_method import SurveyMethod, source_in
 from .common.survey_source import Survey
 
@@ -60,7 +60,7 @@ class PartialInformation(SurveyMethod):
         kept = [[column for column in columns if column in inputs.layout(ref).by] for ref in self.margins]
         if not all(kept):
             raise InputError(f"{self.margins[kept.index([])]} is by none of the groups. Take it out of margins.")
-        if len({is_by_category(inputs, ref) for ref in self.margins}) > 1:
+        if len({inputs.is_by_category(ref) for ref in self.margins}) > 1:
             raise InputError(f"Either all or none of the margins must be by {inputs.series.category}.")
         restrictions = surveys.margin_restrictions(
             [len(inputs.labels(column)) for column in columns],

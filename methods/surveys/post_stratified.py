@@ -8,10 +8,10 @@ from ...estimators.surveys.sampling.record_columns import sums
 from ..base import Estimate, Inputs
 from .common.fit import Fit, by_category
 from .common.groups import group_sizes, size_unit
-from .common.reliability import warn_of_thin_groups, warn_of_thin_sample
 from .common.sample import Sample, is_within
 from .common.survey_method import ByGroups
 from .common.survey_source import Survey
+from .common.survey_warnings import warn_of_thin_groups, warn_of_thin_sample
 from .direct import COVERS, NO_INTERVAL, own_fit
 
 

@@ -10,13 +10,11 @@ from ...estimators.surveys.models.panel_fit import Refits, best_design
 from ...estimators.surveys.models.sampling_variance import observed
 from ..base import Estimate, Inputs, NotReachedError, Series, Study
 from .common.area_level import COVERS, NO_INTERVAL, AreaLevel, Error, Model, Prediction, coefficients, independent_areas
-from .common.earlier_surveys import SurveyYear, history, surveyed_years
-from .common.fit import Fit
-from .common.from_sample import by_sample
+from .common.earlier_surveys import SurveyYear, designs, history, surveyed_years
+from .common.fit import Fit, by_sample
 from .common.neighbour_matrix import neighbours_of, require_neighbours
 from .common.sample import Sample
 from .common.survey_source import Survey
-from .common.yearly_terms import designs
 from .spatial_fay_herriot import with_neighbours
 
 

@@ -4,8 +4,7 @@ import numpy as np
 
 from ...estimators import surveys
 from ..base import Estimate, Inputs
-from .common.fit import Fit, naming, spread
-from .common.from_sample import by_sample
+from .common.fit import Fit, by_sample, naming, spread
 from .common.indicators import Indicators, indicators_of
 from .common.sample import Sample
 from .common.survey_method import OnIndicators

@@ -7,8 +7,7 @@ from ...estimators.surveys.models.sampling_variance import observed
 from ...estimators.surveys.models.spatial import one_time, spatial_mse
 from ..base import Estimate, Inputs, Series, Study
 from .common.area_level import COVERS, NO_INTERVAL, AreaLevel, Error, Model, Prediction, Terms, coefficients
-from .common.fit import Fit
-from .common.from_sample import by_sample
+from .common.fit import Fit, by_sample
 from .common.neighbour_matrix import neighbours_of, require_neighbours
 from .common.sample import Sample
 

@@ -18,7 +18,7 @@ from .common.groups import (
     size_unit,
     with_empty_areas,
 )
-from .common.sample import for_category, is_by_category, is_within
+from .common.sample import for_category, is_within
 from .common.survey_method import ByGroups
 from .common.survey_source import Survey
 
@@ -56,9 +56,7 @@ class Synthetic(ByGroups):
             totals, within = self.form == "total", is_within(inputs, self.population)
             sizes = group_sizes(inputs, self.population, columns, category)
             current = for_category(inputs, self.area_control, category) if self.area_control else None
-            if self.area_control and is_by_category(inputs, self.area_control) != is_by_category(
-                inputs, self.population
-            ):
+            if self.area_control and inputs.is_by_category(self.area_control) != inputs.is_by_category(self.population):
                 raise InputError(
                     f"Either both or neither of population and area_control must be by {inputs.series.category}."
                 )

@@ -109,14 +109,16 @@ def _values(margin: MarginOptions, classes: Axes, inputs: Inputs) -> Floats:
     """At the margin's level and classification, NaN where it is not known."""
     ref, level = margin.value, place_of(margin, inputs)[0]
     layout = inputs.layout(ref)
-    values = inputs.gathered(ref, classes, inputs.year, level=layout.level, gaps=True)
+    values = inputs.table_by_classes(ref, classes, inputs.year, level=layout.level, gaps=True)
     source = inputs.study.source_of(ref, inputs.structures.name)
     if source is not None and source.is_microdata:
         # An unsampled area adds nothing to a survey's estimate for a larger one.
-        sampled = inputs.geography.add_up(inputs.present(ref, inputs.year).astype(np.float64), layout.level, level)
+        sampled = inputs.geography.add_up(
+            inputs.areas_with_rows(ref, inputs.year).astype(np.float64), layout.level, level
+        )
         values = inputs.geography.add_up(np.nan_to_num(values), layout.level, level)
         values[sampled == 0] = np.nan
         return values
     if margin.partial and source is not None:
-        values[~inputs.present(ref, inputs.year)] = np.nan
+        values[~inputs.areas_with_rows(ref, inputs.year)] = np.nan
     return inputs.geography.add_up(values, layout.level, level)

@@ -28,7 +28,7 @@ def axis_labels(inputs: Inputs) -> dict[str, list[str]]:
             column: inputs.labels(column).tolist() if column else [""] for column in columns
         }
 
-    return inputs.once("axis labels", collect)
+    return inputs.cached("axis labels", collect)
 
 
 def table_shape(inputs: Inputs) -> tuple[int, ...]:
@@ -43,17 +43,14 @@ def _area_labels(inputs: Inputs, level: str) -> list[str]:
 def shared_columns(inputs: Inputs, by: Sequence[str]) -> list[str]:
     """The series' classifying columns among `by`, in the table's order. Several categories are one if all are there."""
     series = inputs.series
-    whole = set(series.category_columns) <= set(by)
-    return [
-        column
-        for column in (series.classifiers if whole else series.columns)
-        if column in by or (whole and column == series.category)
-    ]
+    if set(series.category_columns) <= set(by):
+        return series.classifiers_in(by)
+    return [column for column in series.columns if column in by]
 
 
 def margin_classes(inputs: Inputs, ref: str, year: int, by: Sequence[str]) -> Axes:
     series = inputs.series
-    parts = [*(series.category_columns if series.category in by else []), *by]
+    parts = series.columns_of(by)
     return inputs.classes(ref, [column for column in series.columns if column in parts], year)
 
 
@@ -92,7 +89,8 @@ def _refuse_negative(inputs: Inputs, ref: str, values: Floats, level: str | None
 
 def full_table(inputs: Inputs, ref: str, year: int, needed: list[str]) -> Floats:
     """Area x category x groups. It is spread evenly over any column that the measure lacks and is not `needed`."""
-    by = [column for column in inputs.series.classifiers if column in [*needed, *inputs.layout(ref).by]]
+    available = inputs.series.classifiers_in(inputs.layout(ref).by)
+    by = [axis for axis in inputs.series.classifiers if axis in needed or axis in available]
     table, shape = inputs.table(ref, year, by=by, gaps=False), table_shape(inputs)
     _refuse_negative(inputs, ref, table, inputs.geography.finest)
     own = [
@@ -108,14 +106,14 @@ def published_tables(options: FromBase, inputs: Inputs) -> list[Margin]:
     for ref in dict.fromkeys([inputs.series.base or "", *options.tables]):
         layout = inputs.layout(ref)
         classes = margin_classes(inputs, ref, inputs.base_year, layout.by)
-        totals = inputs.gathered(ref, classes, inputs.base_year, level=layout.level, gaps=False)
+        totals = inputs.table_by_classes(ref, classes, inputs.base_year, level=layout.level, gaps=False)
         margins.append(as_margin(inputs, ref, totals, layout.level, classes, False))
     return margins
 
 
 def base_structure(options: FromBase, inputs: Inputs) -> Floats:
     """The association structure, which is the same in every year. On census day it is the census, if that is whole."""
-    is_whole = options.tables or set(inputs.series.classifiers) <= set(inputs.layout(inputs.series.base or "").by)
+    is_whole = options.tables or set(inputs.series.columns) <= set(inputs.layout(inputs.series.base or "").by)
     is_census = bool(is_whole) and inputs.calendar.elapsed(inputs.base_year, inputs.year) == 0
 
     def build() -> Floats:
@@ -140,7 +138,7 @@ def base_structure(options: FromBase, inputs: Inputs) -> Floats:
             return structure(census, "full", barred, {})
         return structure(census, association(options, inputs), barred, collapse(options, inputs))
 
-    return inputs.once(("association structure", is_census), build)
+    return inputs.cached(("association structure", is_census), build)
 
 
 def warn_of_impossible_counts(options: Raked, inputs: Inputs, ref: str, census: Floats) -> None:

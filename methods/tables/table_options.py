@@ -134,7 +134,7 @@ class FromBase(Raked):
         super().check(series, study)
         sources = [study.sources.get(ref.partition(".")[0]) for ref in [series.base or "", *self.tables]]
         known = [column for source in sources for column in (source.by if source else series.columns)]
-        known += [series.category] if set(series.category_columns) <= set(known) else []
+        known = series.classifiers_in(known)
         if lacking := [column for column in self.needed_columns(series) if column not in known]:
             remedy = 'Set association = "groups"' if lacking == [series.category] else "Take it out of groups"
             raise ValueError(

@@ -1,5 +1,6 @@
 """The `[series.NAME]` tables."""
 
+from collections.abc import Collection, Iterable
 from itertools import pairwise
 from typing import Annotated, Any, Self, cast
 
@@ -110,6 +111,14 @@ class Series(SeriesRules):
     @property
     def classifiers(self) -> list[str]:
         return [*([self.category] if self.category else []), *self.groups]
+
+    def columns_of(self, axes: Iterable[str]) -> list[str]:
+        """The sources' columns that make up these `classifiers`. The category's axis may have several."""
+        return [column for axis in axes for column in (self.category_columns if axis == self.category else [axis])]
+
+    def classifiers_in(self, columns: Collection[str]) -> list[str]:
+        """Those of the `classifiers` whose columns are all among `columns`."""
+        return [axis for axis in self.classifiers if set(self.columns_of([axis])) <= set(columns)]
 
     @field_validator("methods", mode="before")
     @classmethod

@@ -10,6 +10,7 @@ from ...estimators.array_checks import Flags, Floats, ratio
 from ...estimators.estimation_error import EstimationError
 from ...estimators.rounding import controlled_round
 from ...methods.base import methods_of
+from ...structures.coarser_classes import CategoryParts
 from ...structures.controls import moved_to, scaled
 from ...structures.inputs import Inputs
 from ...structures.results import Estimate, NotReachedError, Result
@@ -27,8 +28,8 @@ class Decider:
     """After the control, and without decisions."""
     decisions: Mapping[Decision, str | None]
     """Each with the level, if any, whose totals hold it already."""
-    factor: dict[str, Floats] | None = None
-    shift: dict[str, Floats] | None = None
+    factor: dict[CategoryParts, Floats] | None = None
+    shift: dict[CategoryParts, Floats] | None = None
 
     def __call__(self, inputs: Inputs) -> Estimate:
         raw, method = self.raw.estimates[inputs.year], methods_of(inputs.series)[inputs.label]
@@ -60,8 +61,9 @@ class Decider:
         wanted = (after.values - apart) * np.nan_to_num(ratio(start.values - apart, before.values - apart), nan=1)
         own = raw.values - apart
         in_proportion = (own > 0) & (wanted >= 0) & (not method.flows())
-        self.factor = dict(zip(inputs.categories, np.where(in_proportion, ratio(wanted, own), 1).T, strict=True))
-        self.shift = dict(zip(inputs.categories, np.where(in_proportion, 0, wanted - own).T, strict=True))
+        categories = inputs.axes.category_parts
+        self.factor = dict(zip(categories, np.where(in_proportion, ratio(wanted, own), 1).T, strict=True))
+        self.shift = dict(zip(categories, np.where(in_proportion, 0, wanted - own).T, strict=True))
         return replace(after, kinds=before.kinds_with("decision", named), diagnostics=before.diagnostics)
 
     def _controlled(self, inputs: Inputs, estimate: Estimate, firm: bool = False) -> Estimate:
@@ -69,9 +71,10 @@ class Decider:
         return scaled(inputs, estimate, firm=firm) if applies else estimate
 
 
-def _columns(by_category: dict[str, Floats], inputs: Inputs) -> Floats:
+def _columns(by_category: dict[CategoryParts, Floats], inputs: Inputs) -> Floats:
     """NaN for a category that is new since the decision."""
-    return np.column_stack([by_category.get(label, np.full(inputs.shape[0], np.nan)) for label in inputs.categories])
+    absent = np.full(inputs.shape[0], np.nan)
+    return np.column_stack([by_category.get(category, absent) for category in inputs.axes.category_parts])
 
 
 def _still_fixed(raw: Estimate, values: Floats, apart: Floats) -> Floats | None:

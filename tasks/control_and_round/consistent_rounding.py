@@ -107,7 +107,9 @@ def in_common(inputs: Inputs, ref: str, values: Floats) -> Iterator[tuple[str | 
             if any(finer <= rank and set(columns) <= more for finer, more in found):
                 break
             ours = inputs.aggregate(values, level, classes)
-            theirs = inputs.gathered(ref, classes.columns, inputs.year, level=level, gaps=True).reshape(ours.shape)
+            theirs = inputs.table_by_classes(ref, classes.columns, inputs.year, level=level, gaps=True).reshape(
+                ours.shape
+            )
             if (known := ~np.isnan(theirs)).any() and _are_same(ours[known], theirs[known]):
                 found.append((rank, set(columns)))
                 yield level, classes, theirs

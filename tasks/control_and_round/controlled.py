@@ -9,7 +9,7 @@ from ...structures.series_structures import Structures
 from ...study.keys.model import MethodId
 from .applying_decisions import Decider
 from .consistent_rounding import Rounder
-from .inherited import own_decisions
+from .inherited_decisions import own_decisions
 
 
 class ControlledResults(Results):

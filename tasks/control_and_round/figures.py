@@ -12,9 +12,8 @@ from ...structures.controls import warn_if_missed
 from ...structures.each_year import each_year
 from ...structures.inputs import Inputs
 from ...structures.results import Estimate, Interval, Result, Results
-from ...study.errors import Finding, FindingsError, listed
+from ...study.errors import Finding, FindingsError, InputError, listed
 from ...study.keys.model import MethodId
-from .census import census_count
 from .consistent_rounding import Rounder
 from .controlled import ControlledResults
 from .figure_checks import control_jumps, unused_decisions
@@ -122,3 +121,18 @@ def _unreached(results: Results, method: MethodId, result: Result) -> Iterator[F
     for reason, years in reasons.groupby(reasons):
         text = f"There is no estimate for {listed(years.index, 12)}: {reason}."
         yield finding("warning" if published else "note", "year not reached", text)
+
+
+def census_count(results: Results, name: str, year: int) -> Floats | None:
+    """Area x the categories of `year`, or area x 1 where the census lacks them. None where it counts something else."""
+    structures = results.structures[name]
+    series, inputs = structures.series, Inputs(structures, results, year)
+    if not series.base or series.denominator or series.methods[series.published].is_survey_estimate:
+        return None
+    if inputs.layout(series.base).level != inputs.geography.finest:
+        return None
+    try:
+        census = inputs.table(series.base, inputs.base_year, by=series.category_columns, gaps=True)
+    except InputError:  # It lacks a category, or has wider bands.
+        census = inputs.table(series.base, inputs.base_year, gaps=True)
+    return census.reshape(inputs.shape[0], -1)

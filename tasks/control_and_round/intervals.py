@@ -9,10 +9,9 @@ from ...estimators.array_checks import Floats, ratio
 from ...estimators.estimation_error import EstimationError
 from ...estimators.registers import Calibration, calibrate_intervals, held_out_intervals
 from ...methods.training import clusters, stand_in
-from ...structures.backtests import Backtest, backtests
+from ...structures.backtests import Backtest, backtests, categories_as_in
 from ...structures.benchmark import area_sizes
 from ...structures.inputs import Inputs
-from ...structures.matching import categories_as_in
 from ...structures.results import Diagnostic, Estimate, Interval, NotReachedError
 from ...study.errors import InputError, figure, listed
 
@@ -56,7 +55,7 @@ def interval_diagnostics(inputs: Inputs, estimate: Estimate) -> list[Diagnostic]
         *(Diagnostic("interval factor", name, factor) for name, factor in calibration.factors.items()),
         Diagnostic("interval growth", "fitted" if calibration.growth_fitted else "assumed", calibration.growth),
         Diagnostic("interval allowance", "", allowance),
-        *inputs.once(("coverage", *lesson.dates), lambda: [] if lesson.lenders else list(_coverage(inputs, lesson))),
+        *inputs.cached(("coverage", *lesson.dates), lambda: [] if lesson.lenders else list(_coverage(inputs, lesson))),
     ]
 
 
@@ -91,7 +90,7 @@ def _lesson(inputs: Inputs, estimate: Estimate, level: str) -> _BacktestErrors |
             return str(error).rstrip(".").replace("The ", "the ", 1)
 
     # The last benchmark that can be learned from has arrived by the year after the base year.
-    return inputs.once(("lesson", level, min(inputs.year, inputs.base_year + 1)), learn)
+    return inputs.cached(("lesson", level, min(inputs.year, inputs.base_year + 1)), learn)
 
 
 def _learn(inputs: Inputs, level: str) -> _BacktestErrors:
@@ -126,14 +125,16 @@ def _hindcasts(inputs: Inputs) -> tuple[list[Backtest], list[Floats], list[str]]
         raise reason
     latest, _, lenders = ([each for each in found if not each[2]] or found)[-1]
     alike = [
-        each for each in found if each[2] == lenders and each[0].inputs.categories.equals(latest.inputs.categories)
+        each
+        for each in found
+        if each[2] == lenders and each[0].inputs.axes.category_parts == latest.inputs.axes.category_parts
     ]
     return [test for test, _, _ in alike], [values for _, values, _ in alike], lenders
 
 
 def _check_alike(inputs: Inputs, test: Backtest) -> None:
     earlier = test.inputs
-    if test.truth.shape != earlier.shape or earlier.series.category != inputs.series.category:
+    if test.truth.shape != earlier.shape or earlier.series.category_columns != inputs.series.category_columns:
         raise EstimationError("the back-test is not by this series' category")
     if (earlier.series.denominator is None) != (inputs.series.denominator is None):
         raise EstimationError("only one of this series and its back-test is a rate")

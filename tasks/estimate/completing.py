@@ -21,7 +21,7 @@ def with_group_quarters(inputs: Inputs, estimate: Estimate) -> Estimate:
     """Adds them if the method worked on households. Either way the control leaves them alone."""
     people, fixed = inputs.group_quarters(), 0 if estimate.fixed is None else estimate.fixed
     _warn_if_late(inputs, people)
-    if len(areas := inputs.once(("unlisted", inputs.year), lambda: unlisted(inputs.structures, inputs.year))):
+    if len(areas := inputs.cached(("unlisted", inputs.year), lambda: unlisted(inputs.structures, inputs.year))):
         text = (
             f"{inputs.series.group_quarters} no longer lists a facility, which keeps its last figure. If it has closed "
             "or been renamed, give its old name a row with 0."

@@ -1,6 +1,6 @@
 """Scoring a series against its benchmark."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,13 +10,12 @@ from ...estimators.array_checks import Floats
 from ...estimators.scoring import score
 from ...structures.array_rows import cell_rows
 from ...structures.benchmark import area_sizes, dating, truth
-from ...structures.coarser_classes import Classification
+from ...structures.coarser_classes import CategoryParts, Classification, joined
 from ...structures.inputs import Inputs
 from ...structures.results import Results
 from ...structures.source_table import SourceTable
 from ...study.errors import Finding, FindingsError, InputError, listed
 from ...study.keys.model import MethodId, Study
-from ...study.labels.classifications import JOIN
 from ..control_and_round.figures import SeriesFigures
 from .dating import dating_findings
 from .ranking import rank_methods
@@ -44,9 +43,9 @@ def evaluate(results: Results, series: SeriesFigures, benchmark: SourceTable | N
         tuned = {
             label: _is_tuned(structures.study, MethodId(series.name, label)) for label in structures.series.methods
         }
-        classes, several = structures.series.size_class_names, len(structures.series.category_columns) > 1
-        scores = pd.DataFrame([row for frame in frames for row in _scores(frame, classes, several)])
-        evaluation.comparisons = pd.concat(frames, ignore_index=True)
+        classes = structures.series.size_class_names
+        scores = pd.DataFrame([row for frame, categories in frames for row in _scores(frame, categories, classes)])
+        evaluation.comparisons = pd.concat([frame for frame, _ in frames], ignore_index=True)
         evaluation.scores = scores.assign(tuned=scores["method"].map(tuned), simulated=structures.study.simulated)
         ranks = rank_methods(structures, evaluation.comparisons, results)
         evaluation.rankings = ranks.assign(tuned=ranks["method"].map(tuned)) if len(ranks) else ranks
@@ -55,7 +54,7 @@ def evaluate(results: Results, series: SeriesFigures, benchmark: SourceTable | N
 
 def _comparisons(
     results: Results, series: SeriesFigures, benchmark: SourceTable, findings: list[Finding]
-) -> Iterator[pd.DataFrame]:
+) -> Iterator[tuple[pd.DataFrame, Sequence[CategoryParts]]]:
     structures = results.structures[series.name]
     geography, spec = structures.geography, structures.series
     if benchmark.level is None:
@@ -85,13 +84,14 @@ def _comparisons(
             subset = np.array(spec.size_class_names)[np.searchsorted(spec.size_classes, size, side="right")]
             for label, weights in dated.items():
                 if weights:
-                    yield cell_rows(
+                    rows = cell_rows(
                         {"series": series.name, "method": label, "level": level, "year": year},
                         geography.codes(level),
                         classes.labels,
                         _interpolated(inputs, series, label, weights, level, classes)
                         | {"truth": actual, "size": size[:, None], "subset": subset[:, None]},
                     )
+                    yield rows, classes.parts
 
 
 def _interpolated(
@@ -101,7 +101,8 @@ def _interpolated(
         """A label that a year lacks has nobody in it, and no rate."""
         total = np.zeros((len(next(iter(arrays.values()))), inputs.shape[1]))
         for year, array in arrays.items():
-            place = inputs.structures.axes(year).categories.get_indexer(inputs.categories)
+            position = {parts: at for at, parts in enumerate(inputs.structures.axes(year).category_parts)}
+            place = np.array([position.get(parts, -1) for parts in inputs.axes.category_parts])
             total += weights[year] * np.where(place >= 0, array[:, place], np.nan if inputs.series.denominator else 0)
         return total
 
@@ -119,13 +120,15 @@ def _interpolated(
     return {"estimate": values, "lower": lower, "upper": upper}
 
 
-def _scores(frame: pd.DataFrame, classes: list[str], several: bool) -> Iterator[dict[str, object]]:
+def _scores(
+    frame: pd.DataFrame, categories: Sequence[CategoryParts], classes: list[str]
+) -> Iterator[dict[str, object]]:
     keys: dict[str, object] = {name: frame[name].iloc[0] for name in ("series", "method", "level", "year")}
-    labels = frame["category"].cat.categories.tolist()
-    cells = frame[["estimate", "truth", "lower", "upper"]].to_numpy(dtype=np.float64).reshape(-1, len(labels), 4)
-    subset = frame["subset"].to_numpy()[:: len(labels)]
+    cells = frame[["estimate", "truth", "lower", "upper"]].to_numpy(dtype=np.float64).reshape(-1, len(categories), 4)
+    subset = frame["subset"].to_numpy()[:: len(categories)]
     areas = {name: subset == name for name in classes} | {"all": np.full(len(subset), True)}
-    for label, columns in _pools(labels, several).items():
+    pools = _pools(categories)
+    for label, columns in zip(joined(pools), pools.values(), strict=True):
         for name in dict.fromkeys(["all", *classes]):
             rows = cells[:, columns][areas[name]].reshape(-1, 4)
             rows = rows[~np.isnan(rows[:, 0])]
@@ -133,17 +136,21 @@ def _scores(frame: pd.DataFrame, classes: list[str], several: bool) -> Iterator[
                 yield keys | {"category": label, "subset": name, "metric": metric, "value": value}
 
 
-def _pools(labels: list[str], several: bool) -> dict[str, list[int]]:
-    """Each label's cells. With several categories also those of each one's labels, as "all / 20-24", and all cells."""
-    pools = {label: [at] for at, label in enumerate(labels)}
-    parts = [label.split(JOIN) for label in labels]
-    if several and len({len(each) for each in parts}) == 1 and len(parts[0]) > 1:
-        for kept in [*range(len(parts[0])), None]:
-            for at, each in enumerate(parts):
-                name = JOIN.join(part if place == kept else "all" for place, part in enumerate(each))
-                if name not in labels:
-                    pools.setdefault(name, []).append(at)
-    return pools
+def _pools(categories: Sequence[CategoryParts]) -> dict[CategoryParts, list[int]]:
+    """The sets of categories that are scored, each with the positions of its members.
+
+    Each category is scored alone. With several columns, so is each label of each column, as in ("all", "20-24"), and so
+    are all categories together.
+    """
+    single = {parts: [at] for at, parts in enumerate(categories)}
+    pools, columns = dict(single), len(categories[0])
+    for kept in [*range(columns), None] if columns > 1 else []:
+        pooled: dict[CategoryParts, list[int]] = {}
+        for at, parts in enumerate(categories):
+            key = tuple(part if column == kept else "all" for column, part in enumerate(parts))
+            pooled.setdefault(key, []).append(at)
+        pools |= pooled
+    return pools | single  # Where a label is itself "all", the real category keeps its name.
 
 
 def _is_tuned(study: Study, method: MethodId) -> bool:

@@ -36,7 +36,7 @@ class Period:
         if symptom is None:
             return None
         for ref in filter(None, (symptom.measure, symptom.at_census)):
-            if self.inputs.series.category and self.inputs.series.category not in self.inputs.layout(ref).by:
+            if self.inputs.series.category and not self.inputs.is_by_category(ref):
                 raise InputError(f"{ref} is not classified by {self.inputs.series.category}. Name a measure that is.")
         pooled, single = self.pair(symptom), replace(self, pool=1).pair(symptom.model_copy(update={"pool": None}))
         then, now = np.where(np.isnan(single), pooled, single)

@@ -97,7 +97,7 @@ class Register:
         else:
             classes = inputs.classify(ref, year)
             axes, places = dict[str, Classes](classes.columns), classes.of_category
-        values = inputs.gathered(ref, axes, year, level=level, gaps=gaps)
+        values = inputs.table_by_classes(ref, axes, year, level=level, gaps=gaps)
         return np.broadcast_to(values.reshape(len(values), -1)[:, places][regions_of(inputs, level)], inputs.shape)
 
     def check_base_year(self) -> None:

@@ -95,7 +95,7 @@ class RateMethod(SymptomMethod):
         elif by and not labels:
             classes = inputs.classify(ref, inputs.year)
             axes, members = classes.columns, classes.of_category
-        totals = inputs.gathered(ref, axes, inputs.year, level=level, gaps=False)
+        totals = inputs.table_by_classes(ref, axes, inputs.year, level=level, gaps=False)
         census = inputs.geography.add_up(base, inputs.geography.finest, level)
         shares = ratio(census, census @ (members[:, None] == members), 0)
         return totals.reshape(len(totals), -1)[:, members] * shares

@@ -15,9 +15,9 @@ from ....study.errors import InputError
 from ...base import Series, Study, check_level
 from .fit import Fit, naming, spread, t_90
 from .indicators import indicators_of
-from .reliability import warn_of_no_model_variance
 from .sample import Sample
 from .survey_method import OnIndicators
+from .survey_warnings import warn_of_no_model_variance
 from .variances import degrees, variance_function, yearly_variances
 
 COVERS = "sampling and model error"

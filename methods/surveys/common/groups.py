@@ -7,7 +7,6 @@ import numpy as np
 from ....estimators.array_checks import Flags, Floats, ratio
 from ....study.errors import InputError
 from ...base import Inputs
-from .sample import is_by_category
 from .survey_source import Survey
 
 COVERS = "sampling error only, not the bias"
@@ -18,7 +17,7 @@ NO_INTERVAL = "the bias of a synthetic estimate cannot be measured"
 
 def group_sizes(inputs: Inputs, ref: str, columns: Sequence[str], category: int) -> Floats:
     """Area x group, for the category where the reference has one."""
-    if is_by_category(inputs, ref):
+    if inputs.is_by_category(ref):
         table = inputs.table(ref, by=[inputs.series.category or "", *columns], gaps=False)[:, category]
     else:
         table = inputs.table(ref, by=columns, gaps=False)

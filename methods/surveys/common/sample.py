@@ -10,7 +10,6 @@ from ....estimators.array_checks import Flags, Floats, ratio
 from ....estimators.surveys.sampling.effective_sample import Information, information
 from ....study.errors import InputError
 from ...base import Inputs
-from .drawn_areas import chances_of_areas
 from .survey_method import FromDirect, OnIndicators
 from .survey_source import Survey
 
@@ -73,18 +72,14 @@ class Sample:
 
 def for_category(inputs: Inputs, ref: str, category: int, year: int | None = None, gaps: bool = False) -> Floats:
     """A figure for each area: the category's own where the reference has one, and otherwise that of the whole area."""
-    if is_by_category(inputs, ref):
+    if inputs.is_by_category(ref):
         return inputs.grid(ref, year, gaps=gaps)[:, category]
     return inputs.table(ref, year, gaps=gaps)
 
 
-def is_by_category(inputs: Inputs, ref: str) -> bool:
-    return inputs.series.category in inputs.layout(ref).by
-
-
 def is_within(inputs: Inputs, size: str | None) -> bool:
     """Whether a category's mean is over its own units. Otherwise it is a share of all the area's units."""
-    return inputs.series.denominator is not None or (size is not None and is_by_category(inputs, size))
+    return inputs.series.denominator is not None or (size is not None and inputs.is_by_category(size))
 
 
 def direct_sample(options: FromDirect, survey: Survey, category: int) -> Sample:
@@ -123,3 +118,37 @@ def direct_sample(options: FromDirect, survey: Survey, category: int) -> Sample:
         )
     ceiling = np.inf if totals else survey.ceiling(options.out_of)
     return Sample(survey, category, y, variance, size, unit, ceiling, answers, found, totals)
+
+
+def chances_of_areas(inputs: Inputs, weighted: Floats, size: Floats) -> Floats:
+    """What takes the drawing of the area out of its weights: its chance of being drawn, or 1 if the weights lack that.
+
+    `weighted` is the survey's figure for each area's `size`, NaN without a sample. The chances are taken as equal, or
+    as in proportion to size, whichever brings the two closer.
+    """
+    sampled, ones = ~np.isnan(weighted) & (size > 0), np.ones(len(size))
+    found, covered, whole = weighted[sampled].sum(), size[sampled].sum(), size.sum()
+    if covered > 0.95 * whole or found <= np.sqrt(covered * whole):
+        return ones
+    chances = {"equal": ones * covered / whole, "in proportion to size": _by_size(size, int(sampled.sum()))}
+    usable = sampled & (weighted > 0)
+    rule = min(
+        chances, key=lambda rule: round(np.log(weighted[usable] * chances[rule][usable] / size[usable]).std(), 9)
+    )
+    inputs.warn(
+        "areas were drawn",
+        f"The sampled areas hold {covered / whole:.0%} of all units, but their weights stand for {found / whole:.0%}. "
+        f"So the weights are taken to include the drawing of the area, with chances that were {rule}, and that is "
+        "taken out. If the chances were otherwise, multiply each weight by its area's chance.",
+    )
+    return chances[rule]
+
+
+def _by_size(size: Floats, drawn: int) -> Floats:
+    """An area so large that its chance would pass 1 is certain, and the others share the remaining draws."""
+    certain = np.zeros(len(size), bool)
+    while True:
+        chance = np.where(certain, 1, (drawn - certain.sum()) * size / size[~certain].sum())
+        if not (chance > 1).any():
+            return chance
+        certain |= chance > 1

@@ -1,10 +1,12 @@
 """A year of a survey source, as direct estimates for any level and groups."""
 
+import re
 from collections.abc import Sequence
 from functools import cached_property
 from math import prod
 
 import numpy as np
+import pandas as pd
 
 from ....estimators import surveys
 from ....estimators.array_checks import Flags, Floats, Integers
@@ -13,8 +15,8 @@ from ....estimators.surveys.sampling.ratios_and_quantiles import domain_quantile
 from ....estimators.surveys.sampling.record_columns import sums
 from ....study.errors import InputError, count, listed
 from ....study.extract import positions
+from ....study.keys.source_keys import Source
 from ...base import Inputs
-from .microdata_design import design_of
 
 
 class Survey:
@@ -137,7 +139,7 @@ class Survey:
         cells = self.inputs.geography.size(level) * groups
         absent = sums(cell[chosen], None, cells) == 0
         if totals:  # An absent cell of an area that is present is zero, but a sum that lacks an area is unknown.
-            lacking = ~self.inputs.present(self.ref, self.year)
+            lacking = ~self.inputs.areas_with_rows(self.ref, self.year)
             absent = np.repeat(self.inputs.geography.add_up(lacking.astype(np.float64), self.level, level) > 0, groups)
         cell, y, variance = cell[chosen], self.y[chosen], variance[chosen]
         estimate, variance = sums(cell, y, cells), summed_variance(cell, y, variance, cells)
@@ -166,3 +168,46 @@ def summed_variance(cell: Integers, y: Floats, variance: Floats, count: int) -> 
     largest = np.zeros(count)
     np.fmax.at(largest, cell[y == 0], variance[y == 0])
     return sums(cell, np.where(y == 0, 0, variance), count) + largest
+
+
+def design_of(source: Source, frame: pd.DataFrame, outside: pd.DataFrame | None) -> surveys.SampleDesign:
+    """That of the whole sample, for the records in `frame`. Those `outside` count only as PSUs with no answer."""
+    replicates, whole = None, frame
+    if source.replicate_method or source.half_sample:
+        _refuse_mixed_replicates(source, list(frame.columns))
+        replicates = surveys.Replicates(
+            columns=source.replicate_columns(list(frame.columns)),
+            method=source.replicate_method or "other",
+            rho=source.rho,
+            scale=source.replicate_scale,
+            factors=source.replicate_factors,
+            centre=source.replicate_centre,
+            half=source.half_sample,
+        )
+    # Replicate weights carry the whole design in each record.
+    if outside is not None and not (source.replicates or source.half_sample):
+        labels, weight = source.design_labels(), source.weight or ""
+        columns = list(dict.fromkeys([*labels, *source.fpc, weight]))
+        others = outside[columns].dropna(subset=[*labels, *source.fpc]).assign(**{weight: 0.0})
+        if source.stratum:
+            others = others[others[source.stratum].isin(frame[source.stratum].unique().tolist())]
+        whole = pd.concat([frame[columns], others], ignore_index=True)
+    design = surveys.sample_design(
+        whole,
+        weight=source.weight,
+        stratum=source.stratum,
+        psu=source.psu,
+        fpc=source.fpc,
+        lonely=source.lonely,
+        replicates=replicates,
+    )
+    return design if whole is frame else design.of_first(len(frame))
+
+
+def _refuse_mixed_replicates(source: Source, header: list[str]) -> None:
+    """A file may hold one set for households and another for persons, and one pattern can match both."""
+    stems = dict.fromkeys(re.sub(r"\d+", "#", name.casefold()) for name in source.replicate_columns(header))
+    if len(source.replicates) == 1 and len(sets := [stem for stem in stems if "#" in stem]) > 1:
+        raise EstimationError(
+            f"replicates matches several sets of columns: {listed(sets)}. Narrow it, as with [0-9] before the *."
+        )

@@ -5,8 +5,13 @@ from scipy.special import stdtrit
 
 from ....estimators.array_checks import Floats
 from ....study.errors import figure
+from ...base import Inputs
+from .sample import Sample
 from .survey_method import FromDirect, SurveyMethod
 from .survey_source import Survey
+
+_FEW_PSUS = 5
+_FEW_IN_GROUP = 20
 
 _STRAY = 0.05
 
@@ -14,7 +19,7 @@ _STRAY = 0.05
 def check_series(survey: Survey) -> None:
     inputs = survey.inputs
     category, denominator = inputs.series.category, inputs.series.denominator
-    if category and denominator and category not in inputs.layout(denominator).by:
+    if category and denominator and not inputs.is_by_category(denominator):
         text = (
             f"Each figure is the mean within its {category}, but {denominator} is not by {category}, so "
             "higher levels weigh the areas by their whole size. Give a denominator that is."
@@ -52,3 +57,36 @@ def check_against_survey(options: SurveyMethod, survey: Survey, values: Floats, 
             f"{figure(float(f'{own:.4g}'))}, and sampling error does not explain the gap. Check that the weights and "
             "the areas' sizes count the same units, or control the series to the survey.",
         )
+
+
+def warn_of_thin_sample(sample: Sample) -> None:
+    information = sample.information
+    if information is None or sample.size is None or not (rows := sample.sampled & ~sample.exact).any():
+        return
+    if np.median(information.degrees[rows]) + 1 < _FEW_PSUS:
+        sample.survey.inputs.warn(
+            "thin sample",
+            f"Most sampled areas have fewer than {_FEW_PSUS} PSUs. Their means and variances are then uncertain: the "
+            "figures can be biased by a few percent, and 90% intervals can cover well under or over that. Pool years "
+            "or areas, or add indicators.",
+            dated=False,
+        )
+
+
+def warn_of_thin_groups(sample: Sample, groups: int) -> None:
+    information, weight = sample.information, sample.survey.design.weight
+    if information and np.ptp(weight) > 0 and np.median(information.records[sample.sampled]) < _FEW_IN_GROUP * groups:
+        sample.survey.inputs.warn(
+            "thin groups",
+            f"Most areas have fewer than {_FEW_IN_GROUP} records for each group. Weighted means of so few can be "
+            "biased by a few percent. Use fewer groups.",
+            dated=False,
+        )
+
+
+def warn_of_no_model_variance(inputs: Inputs) -> None:
+    inputs.warn(
+        "no model variance",
+        "The sample cannot tell the areas' own effects from none, so the figures keep close to the regression. The "
+        "intervals allow for effects too small to show, and may be wider than they need be.",
+    )

@@ -10,7 +10,7 @@ import pytest
 from in_memory import compute_study
 from postcensal import estimators
 from postcensal.examples.starter import start_study
-from postcensal.structures.matching import categories_as_in
+from postcensal.structures.backtests import categories_as_in
 from postcensal.study.errors import PostcensalError
 from support import run_study, write_study
 
