@@ -1,7 +1,7 @@
 """What the page needs to treat a category as age: the pyramid's layout, the broad groups, and errors by age."""
 
 from collections import defaultdict
-from itertools import product
+from itertools import combinations, product
 from typing import Any
 
 from ..study.labels.age_axis import age_axis
@@ -9,6 +9,7 @@ from ..study.labels.age_labels import AgeBand
 from ..study.labels.classifications import JOIN
 from ..study.labels.label_forms import fold
 from ..warehouse.queries.reporting import Record
+from ..warehouse.releases.categories import CategoryLookup
 from .series_sections import SeriesFacts
 
 _CUTS = ((15, 18, 16, 20), (65, 60))
@@ -48,23 +49,29 @@ def scores_by_age(facts: SeriesFacts, level: str) -> list[Record]:
     rows = [row for row in facts.category_scores if (row["level"], row["year"]) == (level, facts.scored_year)]
     if not rows or not (found := age_axis(facts.labels)):
         return []
-    age, known = found[0], _parts(facts)
-    parts = {
-        label: list(known[label].values()) if label in known else label.split(JOIN)
-        for label in {row["category"] for row in rows}
-    }
-    # The benchmark may lack a category, and then age stands further left.
-    for at in range(min(list(facts.labels).index(age), min(map(len, parts.values())) - 1), -1, -1):
-        if theirs := age_axis({age: sorted({each[at] for each in parts.values()})}):
-            pools = defaultdict(list)
-            for row in rows:
-                pools[parts[row["category"]][at], row["method"]].append(row)
-            return [
-                {"age": band, "method": method, "n": n, "mape": sum(row["total"] for row in pool) / n}
-                for band, method in product(theirs[1], facts.methods)
-                if (pool := pools[band, method]) and (n := sum(row["n"] for row in pool))
-            ]
-    return []
+    age_of, bands = _benchmark_ages(facts.labels, found[0], {row["category"] for row in rows})
+    pools = defaultdict(list)
+    for row in rows:
+        pools[age_of.get(row["category"]), row["method"]].append(row)
+    return [
+        {"age": band, "method": method, "n": n, "mape": sum(row["total"] for row in pool) / n}
+        for band, method in product(bands, facts.methods)
+        if (pool := pools[band, method]) and (n := sum(row["n"] for row in pool))
+    ]
+
+
+def _benchmark_ages(labels: dict[str, list[str]], age: str, scored: set[str]) -> tuple[dict[str, str], list[str]]:
+    """Returns the age label of each `scored` category, and the age bands from the youngest. Empty if there are none.
+
+    The benchmark may lack some of the series' categories, so each set that includes age is tried, largest first.
+    """
+    for size in range(len(labels), 0, -1):
+        for names in (names for names in combinations(labels, size) if age in names):
+            lookup = CategoryLookup({name: labels[name] for name in names})
+            ages = {category: label for category in scored if (label := lookup.label(category, age))}
+            if len(ages) == len(scored) and (axis := age_axis({age: sorted(set(ages.values()))})):
+                return ages, list(axis[1])
+    return {}, []
 
 
 def _parts(facts: SeriesFacts) -> dict[str, dict[str, str]]:

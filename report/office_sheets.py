@@ -8,6 +8,7 @@ from xlsxwriter.format import Format
 
 from ..study.errors import plural
 from ..study.labels.age_axis import age_axis
+from ..study.labels.classifications import JOIN
 from ..warehouse.database import Warehouse
 from ..warehouse.queries.explanations import read_decisions
 from ..warehouse.queries.export import Selection
@@ -18,6 +19,7 @@ from .display_formats import decimals_for
 
 Row = dict[str, Any]
 _STARTS = ("census", "last_year")
+_RANKS = ("rank", "rank_since_census", "rank_since_last_year")
 
 
 def publication_sheets(book: Book, warehouse: Warehouse, selection: Selection) -> None:
@@ -33,9 +35,7 @@ def publication_sheets(book: Book, warehouse: Warehouse, selection: Selection) -
                 whole = (
                     ([] if level == series.levels[-1] else top) if alone else [] if series.is_rate else [_total(top)]
                 )
-                _publication(
-                    book, series, [row | {key: None for key in row if "rank" in key} for row in whole], levels[level]
-                )
+                _publication(book, series, [row | dict.fromkeys(_RANKS) for row in whole], levels[level])
 
 
 def _total(rows: list[Row]) -> Row:
@@ -56,7 +56,7 @@ def _publication(book: Book, series: Outline, whole: list[Row], rows: list[Row])
     columns = [
         ("area", level, 13, ""),
         ("area_name", "Name", 28, ""),
-        ("category", " / ".join(series.categories), 20, ""),
+        ("category", JOIN.join(series.categories), 20, ""),
         ("estimate", f"{what}, {series.date(year)}", 18, count),
         ("rank", "Rank", 10, "0"),
     ]

@@ -15,10 +15,11 @@ from ..study.errors import count, listed, plural
 from ..study.keys.model import Study
 from ..warehouse.database import Warehouse
 from ..warehouse.queries.change_wording import describe_estimates, describe_source
-from ..warehouse.queries.explanations import STARTS, Decided, read_decisions
+from ..warehouse.queries.explanations import Decided, read_decisions
 from ..warehouse.queries.reporting import Areas, read_areas
 from ..warehouse.releases.release_lookup import Release
 from ..warehouse.runs import release_findings
+from ..warehouse.stored_wording import DECISIONS_PART, STARTING_PARTS
 from ..warehouse.vintages import release_shapes
 from . import display_formats
 from .accuracy import accuracy_charts
@@ -114,7 +115,10 @@ def _described(facts: SeriesFacts, study: Study, levels: list[Areas]) -> dict[st
         "truth": facts.truth,
         "dates": {year: facts.outline.date(year) for year in facts.years},
         "censusDate": facts.outline.census_date,
-        "parts": [{"name": name, "start": name in STARTS} for name in facts.part_names],
+        "parts": [
+            {"name": name, "start": name in STARTING_PARTS, "isDecisions": name == DECISIONS_PART}
+            for name in facts.part_names
+        ],
         "ages": (ages := pyramid(facts)),
         "totalFirst": not facts.is_rate and bool(ages or facts.spec.category_columns[1:]),
         "category": facts.spec.category,
@@ -131,11 +135,7 @@ def _described(facts: SeriesFacts, study: Study, levels: list[Areas]) -> dict[st
         "scoredYear": facts.scored_year if facts.ranking else None,
         "scoredDepth": levels.index(facts.scored_areas) if facts.scored_areas else None,
         "benchmarkLead": study.calendar.lag if facts.benchmark_on_census_day else 0,
-        "intervals": [
-            note
-            | {"years": display_formats.spans(note["years"]), "text": note["text"].removeprefix("none: ").rstrip(".")}
-            for note in facts.interval_notes
-        ],
+        "intervals": [note | {"years": display_formats.spans(note["years"])} for note in facts.interval_notes],
     }
 
 

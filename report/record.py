@@ -10,6 +10,7 @@ from ..study.findings import Group, grouped
 from ..study.keys.declaration import Declaration
 from ..study.keys.describe import summary_of
 from ..study.keys.model import Study
+from ..study.keys.shape_keys import NEIGHBOURS, SHAPES
 from ..study.loading.parsing import full_tables
 from ..warehouse.database import Warehouse
 from ..warehouse.queries.changes import EstimateChanges, SourceChanges, changed_inputs, moved_estimates
@@ -17,6 +18,7 @@ from ..warehouse.queries.explanations import Decided, changed_decisions
 from ..warehouse.releases.release_lookup import Release, find_release
 from .series_sections import SeriesFacts
 
+_GEOGRAPHY_KINDS = {SHAPES: "shapes", NEIGHBOURS: "neighbours"}
 _LARGEST = 5
 """Changes that are listed for each source and series."""
 
@@ -82,7 +84,7 @@ def source_rows(release: Release, study: Study) -> list[dict[str, Any]]:
     """Files go by their names alone, since a report is passed on and their folders are private."""
     rows = []
     for name, vintage in release.manifest["sources"].items():
-        kind = study.sources[name].kind if name in study.sources else name.partition(".")[2] or "areas"
+        kind = study.sources[name].kind if name in study.sources else _GEOGRAPHY_KINDS.get(name, "areas")
         files = [(file["file"].replace("\\", "/").rpartition("/")[2], file["sha256"]) for file in vintage["files"]]
         rows.append(vintage | {"name": name, "kind": kind, "files": files})
     return rows

@@ -12,6 +12,7 @@ from ..warehouse.queries.explanations import part_names
 from ..warehouse.queries.reporting import Areas, Record
 from ..warehouse.releases.release_lookup import Release
 from ..warehouse.releases.series_outline import Outline
+from ..warehouse.stored_wording import read_kind
 from .display_formats import decimals_for
 
 
@@ -98,7 +99,7 @@ class SeriesFacts:
     @property
     def remarks(self) -> list[str]:
         """What the method says of the latest figures of each kind, such as "unsampled". Most have none."""
-        return [kind.partition("; ")[2] for kind in self.latest["kinds"]]
+        return [read_kind(kind).remark for kind in self.latest["kinds"]]
 
     @property
     def change(self) -> float | None:
@@ -115,10 +116,9 @@ class SeriesFacts:
     def interval_note(self, *, bounded: bool) -> str:
         """What the latest intervals of the finest level cover, or else why some are missing."""
         for note in self.interval_notes:
-            if (note["level"], note["bounded"]) == (self.levels[0].level, bounded) and self.latest_year in note[
-                "years"
-            ]:
-                return note["text"].removeprefix("none: ").rstrip(".")
+            is_latest = note["level"] == self.levels[0].level and self.latest_year in note["years"]
+            if is_latest and note["bounded"] == bounded:
+                return note["text"]
         return ""
 
     @cached_property

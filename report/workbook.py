@@ -9,35 +9,39 @@ from typing import Any
 
 from ..study.errors import InputError
 from ..warehouse.database import Warehouse
+from ..warehouse.output_tables import ESTIMATES, FINDINGS, RELEASE_COLUMN, OutputColumn, OutputTable
 from ..warehouse.queries.export import Selection, count_rows, run_findings_sql
 from ..warehouse.queries.sheets import SheetRows, area_names, blocks, level_above, plain_rows, wide_rows
 from ..warehouse.runs import RunRecord
+from ..warehouse.stored_wording import read_kind
 from .book import HEAD, MOST_ROWS, NARROW, Book
 from .display_formats import TUNED, day, spans
 from .office_sheets import age_sheet, block_format, decision_sheet, publication_sheets
+
+_AREA_NAME_WIDTH = 26
 
 
 def write_workbook(warehouse: Warehouse, selection: Selection, path: Path) -> None:
     """Estimates and cells get a sheet for each series and level, with the years across. Other tables get one."""
     with tempfile.TemporaryDirectory() as scratch, closing(_ReleaseWorkbook(path, scratch, selection)) as book:
-        if selection.table in ("estimates", "cells"):
+        if selection.declaration.workbook_layout == "years across":
             found = blocks(warehouse, selection)
             _refuse_too_many(max((block.rows for block in found), default=0))
             for block in found:
                 for bounds in (False, True) if block.bounded else (False,):
                     _years_across(book, block, wide_rows(warehouse, selection, block, bounded=bounds), bounds)
-            if selection.table == "estimates":
+            if selection.declaration is ESTIMATES:
                 for block in found:
                     age_sheet(book, warehouse, selection, block)
                 if not selection.sum_over:
                     publication_sheets(book, warehouse, selection)
                 decision_sheet(book, warehouse, selection)
-        elif selection.table == "publication":
+        elif selection.declaration.workbook_layout == "publication":
             publication_sheets(book, warehouse, selection)
             decision_sheet(book, warehouse, selection)
         else:
             _refuse_too_many(count_rows(warehouse, selection))
-            _plain(book, selection.table, *_with_names(warehouse, selection))
+            _plain(book, selection.declaration, *_with_names(warehouse, selection))
         _about(book)
 
 
@@ -51,13 +55,13 @@ def write_run_workbook(warehouse: Warehouse, run: RunRecord, path: Path) -> None
         tempfile.TemporaryDirectory() as scratch,
         closing(Book(path, scratch, run.finished_at, caption, bool(run.simulated))) as book,
     ):
-        _plain(book, "findings", list(rows[0]) if rows else ["message"], (list(row.values()) for row in rows))
+        _plain(book, FINDINGS, list(rows[0]) if rows else ["message"], (list(row.values()) for row in rows))
 
 
 class _ReleaseWorkbook(Book):
     def __init__(self, path: Path, scratch: str, selection: Selection) -> None:
         release, self.manifest = selection.release, selection.release.manifest
-        caption = f"{self.manifest['name']}. R{release.title[1:]}, {day(release.created_at)}."
+        caption = f"{self.manifest['name']}. {release.title[0].upper()}{release.title[1:]}, {day(release.created_at)}."
         warning = {"draft": "Draft: not published.", "withdrawn": "Withdrawn: not to be used."}.get(release.status)
         super().__init__(path, scratch, release.created_at, caption, self.manifest["simulated"], warning)
         self.selection = selection
@@ -66,7 +70,7 @@ class _ReleaseWorkbook(Book):
 def _years_across(book: _ReleaseWorkbook, block: SheetRows, rows: Iterable[tuple[Any, ...]], bounds: bool) -> None:
     series = book.selection.release.outlines[block.series]
     upper = list(filter(None, [level_above(series, block.level)]))
-    groups = book.manifest["series"][block.series]["groups"] if book.selection.table == "cells" else []
+    groups = book.manifest["series"][block.series]["groups"] if book.selection.groups else []
     classes = [*series.categories, *groups]
     keys = [
         (block.level, 13),
@@ -100,7 +104,7 @@ def _years_across(book: _ReleaseWorkbook, block: SheetRows, rows: Iterable[tuple
             book.put(sheet, row, at, text)
         for year, value, lower, higher, kind, _ in zip(*lists, strict=True):
             for at, figure in enumerate((lower, higher) if bounds else (value,), place[year]):
-                book.put(sheet, row, at, figure, looks[kind.startswith("forecast")])
+                book.put(sheet, row, at, figure, looks[read_kind(kind).is_forecast])
         book.put(sheet, row, end, _by_year(lists[0], lists[4]))
         if bounds:
             book.put(sheet, row, end + 1, _by_year(lists[0], lists[5]))
@@ -126,9 +130,10 @@ def _with_names(warehouse: Warehouse, selection: Selection) -> tuple[list[str], 
     return [*columns[:after], "name", *columns[after:]], named
 
 
-def _plain(book: Book, table: str, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    widths = {"message": 90, "reason": 60, "verdict": 60, "release": 10, "year": 8, "rank": 8, "subset": 26, "name": 26}
-    sheet = book.sheet(table, table.capitalize(), [(name, widths.get(name, 18)) for name in columns], frozen=0)
+def _plain(book: Book, table: OutputTable, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    widths = {"name": _AREA_NAME_WIDTH} | {column.name: column.width for column in (RELEASE_COLUMN, *table.columns)}
+    headings = [(name, widths.get(name, OutputColumn.width)) for name in columns]
+    sheet = book.sheet(table.name, table.name.capitalize(), headings, frozen=0)
     fraction = book.file.add_format({"num_format": "#,##0.000"})
     row = HEAD
     for row, values in enumerate(rows, HEAD + 1):
@@ -161,7 +166,7 @@ def _about(book: _ReleaseWorkbook) -> None:
                     f"The figures of {series.latest_year} are for {series.date(series.latest_year)}.",
                 )
             ]
-    if selection.table == "estimates":
+    if selection.declaration is ESTIMATES:
         lines += [
             (
                 "Rounding",
@@ -169,7 +174,7 @@ def _about(book: _ReleaseWorkbook) -> None:
             )
         ]
         lines += [("Intervals", "They stand on sheets of their own. An estimate that is not there has no interval.")]
-    if selection.table in ("estimates", "cells"):
+    if selection.declaration.workbook_layout == "years across":
         lines += [("Forecasts", "They are shaded, in italics, and named in the column Kind.")]
     if "tuned" in selection.stored_columns:
         lines += [("tuned", TUNED)]

@@ -15,7 +15,7 @@ from postcensal.study.keys.reading_keys import Reading
 from postcensal.study.keys.series_keys import Series
 from postcensal.study.keys.source_keys import GeographyFile, Source
 from postcensal.study.loading.inheritance import Likeness
-from postcensal.warehouse.schema import RELEASE_TABLES, columns_of
+from postcensal.warehouse.output_tables import ALL_TABLES
 from support import ROOT
 
 RELEASED = Path(__file__).with_name("released.txt")
@@ -52,8 +52,8 @@ def surface():
         "methods Inputs",
         [name for name in [*methods.Inputs.__annotations__, *vars(methods.Inputs)] if name[0] != "_"],
     )
-    for table in RELEASE_TABLES:
-        yield f"table {table}", columns_of(table)
+    for name, table in ALL_TABLES.items():
+        yield f"table {name}", table.column_names
 
 
 def test_nothing_released_has_gone():

@@ -1,16 +1,16 @@
 """The record of runs and their findings."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
 from ..study.errors import Finding
 from .database import Warehouse, now
+from .output_tables import FINDINGS
 from .releases.release_lookup import find_release, latest_number, statuses
 
 RunOutcome = Literal["published", "held", "unchanged", "checked", "failed"]
-_FINDING_COLUMNS = [field.name for field in fields(Finding)]
 
 
 @dataclass(frozen=True)
@@ -38,12 +38,12 @@ def record_run(
 
 
 def release_findings(warehouse: Warehouse, release: int) -> list[Finding]:
-    rows = warehouse.execute(
-        f"""SELECT {", ".join(_FINDING_COLUMNS)} FROM findings JOIN runs USING (run)
+    rows = warehouse.records(
+        f"""SELECT {", ".join(FINDINGS.column_names)} FROM findings JOIN runs USING (run)
             WHERE release = ? ORDER BY findings.rowid""",
         [release],
     )
-    return [Finding(*row) for row in rows]
+    return [Finding(**row) for row in rows]
 
 
 def last_run(warehouse: Warehouse) -> RunRecord | None:

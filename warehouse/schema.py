@@ -64,8 +64,3 @@ CREATE TABLE equivalents (release INTEGER, fingerprint VARCHAR, through_year INT
 CREATE TABLE awaited_years (year INTEGER, asked_at TIMESTAMP, after_release INTEGER);
 {VIEWS}
 """
-
-
-def columns_of(table: str) -> list[str]:
-    """The columns of a release table, without `release`."""
-    return RELEASE_TABLES[table].column_names

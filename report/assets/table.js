@@ -1,6 +1,7 @@
 // Every area of a level in one table, which sorts by any column.
 
 const ROWS_AT_A_TIME = 200;
+const ASCENDING_FIRST = ["name", "rank", "growthRank"]; // Other columns start with the largest.
 const naturally = new Intl.Collator("en", { numeric: true, sensitivity: "base" }).compare;
 
 // The largest is first, and equals share a rank.
@@ -83,7 +84,7 @@ class AreaTable {
   heading(key, title) {
     const { order } = this;
     const click = () => {
-      this.order = { key, sign: order.key === key ? -order.sign : /name|rank/i.test(key) ? 1 : -1 };
+      this.order = { key, sign: order.key === key ? -order.sign : ASCENDING_FIRST.includes(key) ? 1 : -1 };
       this.draw(this.most);
       byId("all-table").querySelector("[aria-sort] button").focus({ preventScroll: true });
     };

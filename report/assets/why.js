@@ -15,7 +15,7 @@ function drawWhy(series, depth, area) {
       row(block.categories?.length > 1 ? "Estimate, all together" : "Estimate", (year) => number(estimateOf(block, 0, area, ALL, year)), "official"))),
   ).hidden = !parts.length;
   showLatestYear(byId("why-table"));
-  const shared = !decisions.length && parts.some(([, { name }]) => name === "decisions");
+  const shared = !decisions.length && parts.some(([, { isDecisions }]) => isDecisions);
   fill(byId("why-decisions"),
     decisions.map(({ year, text, reason }) => html("li", {}, html("b", {}, `Decision for ${year}: `), `${text}.`, html("span", { class: "soft" }, reason))),
     shared && html("li", {}, "The decisions are for other areas. This one shares what they leave of the control."));

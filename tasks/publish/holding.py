@@ -8,9 +8,8 @@ from ...study.findings import CONTROL_MISSED
 from ...warehouse.queries.change_wording import describe_change
 from ...warehouse.queries.differences import Shift, repeats_withdrawn, shifts
 from ...warehouse.releases.release_lookup import find_release, waiting_drafts, withdrawn_numbers
+from ...warehouse.stored_wording import DRAFT_REQUESTED
 from ..run.state import Run
-
-ASKED = "A draft was asked for."
 
 
 def reasons_to_hold(run: Run, number: int, findings: Sequence[Finding]) -> list[str]:
@@ -18,7 +17,9 @@ def reasons_to_hold(run: Run, number: int, findings: Sequence[Finding]) -> list[
     warehouse, review, limit = run.warehouse(), run.study.review, run.study.large_revision_percent
     published = run.published.number if run.published else 0
     reviewed, unattended = run.request.draft or review != "never", run.request.by != "hand"
-    reasons = [ASKED] if run.request.draft else ["The study has every release reviewed."] if review == "always" else []
+    reasons = [DRAFT_REQUESTED] if run.request.draft else []
+    if review == "always" and not run.request.draft:
+        reasons.append("The study has every release reviewed.")
     found = shifts(warehouse, published, number, limit) if published and (reviewed or unattended) else []
     reasons += [_lost(shift) for shift in found if shift.lost]
     if reviewed:
@@ -30,7 +31,7 @@ def reasons_to_hold(run: Run, number: int, findings: Sequence[Finding]) -> list[
     ]
     # Or a schedule would publish, unseen, the very changes that someone has put up for review.
     if unattended and (
-        asked := [n for n in waiting_drafts(warehouse) if ASKED in find_release(warehouse, n).held_because]
+        asked := [n for n in waiting_drafts(warehouse) if find_release(warehouse, n).was_requested_as_draft]
     ):
         reasons.append(f"Release {asked[0]}, which was put up for review, still awaits it.")
     return reasons

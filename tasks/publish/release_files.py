@@ -12,6 +12,7 @@ from ...methods.study_opening import described_study
 from ...report.page import write_report
 from ...study.keys.model import Study
 from ...warehouse.database import Warehouse
+from ...warehouse.output_tables import RELEASE_TABLES
 from ...warehouse.queries.export import write_table
 from ...warehouse.releases.folders import MANIFEST, flush, missing_folders, move_folder
 from ...warehouse.releases.publishing import published_rows
@@ -25,10 +26,12 @@ log = logging.getLogger("postcensal")
 def write_tables(warehouse: Warehouse, manifest: Mapping[str, Any], folder: Path) -> dict[str, str]:
     """Returns the hash of each file."""
     outlines, only = outlines_of(manifest), manifest.get("published_only", False)
-    paths = [folder / f"{table}.{manifest.get('file_format', 'csv')}" for table in ("estimates", "evaluation")]
-    for path in paths:
-        write_table(warehouse, path.stem, manifest["release"], path, outlines, published=only)
-    return {path.name: _file_hash(path) for path in paths}
+    hashes = {}
+    for table in (name for name, declared in RELEASE_TABLES.items() if declared.in_release_folder):
+        path = folder / f"{table}.{manifest.get('file_format', 'csv')}"
+        write_table(warehouse, table, manifest["release"], path, outlines, only, manifest["format_version"])
+        hashes[path.name] = _file_hash(path)
+    return hashes
 
 
 def write_documents(warehouse: Warehouse, release: Release, folder: Path) -> None:

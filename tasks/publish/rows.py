@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from ...structures.array_rows import cell_rows
 from ...structures.results import Estimate
 from ...structures.series_structures import Structures
 from ...study.geography import Geography
-from ...warehouse.releases.publishing import GROUP_SEPARATOR
+from ...warehouse.stored_wording import EstimateBasis, EstimateKind, no_interval_text
 from ..control_and_round.figures import SeriesFigures
 from ..control_and_round.yearly_change import CENSUS, LAST_FIGURE, ROUNDING
 
@@ -36,7 +37,7 @@ def estimate_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.
                 if (figures := series.figures.get((label, year, level))) is None:
                     continue
                 columns: dict[str, Any] = {"estimate": figures.values, "lower": np.nan, "upper": np.nan}
-                columns["interval_covers"] = np.array(f"none: {figures.no_interval}", dtype=object)
+                columns["interval_covers"] = np.array(no_interval_text(figures.no_interval), dtype=object)
                 if interval := figures.interval:
                     bounded = ~np.isnan(interval.lower + interval.upper)
                     columns["lower"] = np.where(bounded, interval.lower, np.nan)
@@ -111,24 +112,28 @@ def full_table_rows(structures: Structures, series: SeriesFigures) -> Iterator[p
         if estimate.cells is None:
             continue
         axes = structures.axes(year)
-        groups = [
-            GROUP_SEPARATOR.join(labels)
-            for labels in product(*(axes.labels[name] for name in structures.series.groups))
-        ]
+        groups = list(product(*(axes.labels[name] for name in structures.series.groups)))
         keys = {"series": series.name, "method": label, "year": year, "simulated": structures.study.simulated}
         kinds = _kinds(structures, estimate, geography.finest)[:, None]
         cells = estimate.cells.reshape(*axes.shape, len(groups))
         for position, group in enumerate(groups):
             columns = {"estimate": cells[:, :, position], "kind": kinds}
-            yield cell_rows(keys | {"groups": group}, geography.codes(geography.finest), axes.categories, columns)
+            rows = cell_rows(keys, geography.codes(geography.finest), axes.categories, columns)
+            # Stored releases hold one empty label for a series without groups, and a replay must match them.
+            labels = pa.repeat(pa.scalar(list(group) or [""], pa.list_(pa.string())), len(rows))
+            yield rows.assign(groups=labels.to_pandas(types_mapper=pd.ArrowDtype))
 
 
 def _kinds(structures: Structures, estimate: Estimate, level: str) -> NDArray[np.object_]:
     """For each area: "postcensal", "intercensal", "forecast" or "current", then whatever the method says of it."""
     series, geography = structures.series, structures.geography
-    kind = "intercensal" if series.closing_census else "postcensal" if series.base else "current"
-    kind = "forecast" if estimate.forecast else kind
+    if estimate.forecast:
+        basis = EstimateBasis.FORECAST
+    elif series.closing_census:
+        basis = EstimateBasis.INTERCENSAL
+    else:
+        basis = EstimateBasis.POSTCENSAL if series.base else EstimateBasis.CURRENT
     if estimate.kinds is None or level != geography.finest:
-        return np.full(geography.size(level), kind, dtype=object)
+        return np.full(geography.size(level), str(EstimateKind(basis)), dtype=object)
     own, position = np.unique(estimate.kinds, return_inverse=True)
-    return np.array([f"{kind}; {each}" if each else kind for each in own.tolist()], dtype=object)[position]
+    return np.array([str(EstimateKind(basis, each)) for each in own.tolist()], dtype=object)[position]

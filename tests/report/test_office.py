@@ -13,7 +13,7 @@ from postcensal.cli.main import app
 from postcensal.examples.starter import start_study
 from postcensal.study.errors import InputError
 from postcensal.tasks.replay import replay
-from postcensal.warehouse.schema import columns_of
+from postcensal.warehouse.output_tables import ESTIMATES
 from support import run_study, write_study
 
 
@@ -28,7 +28,7 @@ def exported(release, *arguments):
 def test_each_category_has_a_column_at_the_end_and_nobody_is_counted_twice(office):
     assert said(office, "export") == (office.out / "releases/0002/estimates.csv").read_text(encoding="utf-8")
     rows = exported(office)
-    assert list(rows) == ["release", *columns_of("estimates"), "sex", "age"]
+    assert list(rows) == ["release", *ESTIMATES.column_names, "sex", "age"]
     for each in (rows, office.table("published_estimates")):
         ages = each.query("series == 'ages' and level == 'county' and year == 2023")
         assert ages["rounded"].sum() == 11_000

@@ -4,7 +4,9 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Literal
 
+from ...study.loading.parsing import full_tables
 from ..database import Warehouse
+from ..output_tables import ESTIMATES
 from ..schema import identifier, literal
 from .places import Place
 
@@ -96,8 +98,9 @@ def changed_inputs(
         elif len(tables) == 1:
             rows = warehouse.value(f"SELECT count(*) FROM {tables[0]}")
             found.append(SourceChanges(source, "record", before, after, 0, rows if after else 0, rows if before else 0))
-        elif "." not in source and (keys := _shared_keys(warehouse, tables)):  # Shapes and neighbours have no years.
-            cells = _cell_changes(warehouse, tables, keys, pair["level"], new, limit, within)
+        elif keys := _shared_keys(warehouse, tables):
+            holds_decisions = _source_kind(warehouse, new, source) == "adjustment"
+            cells = _cell_changes(warehouse, tables, keys, pair["level"], new, limit, within, holds_decisions)
             found.append(SourceChanges(source, "cell", before, after, *cells))
         else:
             found.append(SourceChanges(source, "record", before, after, 0, *_record_counts(warehouse, tables)))
@@ -118,13 +121,13 @@ def moved_estimates(
     method, chosen = ("method", "true") if every_method else ("''", "published")
     chosen += f" AND level = {literal(place.level)} AND area = {literal(place.code)}" if place else ""
     side = f"SELECT *, {method} AS compared_as, rowid AS position FROM estimates WHERE {chosen} AND release ="
+    keys = ", ".join("compared_as" if key == "method" else key for key in ESTIMATES.keys)
     pairs = f"""
-        SELECT series, level, compared_as, area, year, category, a.method AS method_before, b.method AS method_after,
+        SELECT {keys}, a.method AS method_before, b.method AS method_after,
                a.estimate AS before, b.estimate AS after, coalesce(b.position, a.position) AS position,
                a.method IS NOT NULL AND b.method IS NOT NULL AS in_both, abs(after - before) AS amount,
                100 * amount / nullif(abs(before), 0) AS percent, in_both AND coalesce({_MOVED}, false) AS moved
-        FROM ({side} {int(old)}) a FULL JOIN ({side} {int(new)}) b
-            USING (series, compared_as, level, area, year, category)"""
+        FROM ({side} {int(old)}) a FULL JOIN ({side} {int(new)}) b USING ({keys})"""
     groups = warehouse.execute(
         f"""SELECT compared_as, series, level, any_value(method_before), any_value(method_after),
                    count(*) FILTER (in_both), count(*) FILTER (moved), count(*) FILTER (method_before IS NULL),
@@ -144,6 +147,12 @@ def moved_estimates(
     return [EstimateChanges(*row[1:], largest=largest.get(row[:3], [])) for row in groups]
 
 
+def _source_kind(warehouse: Warehouse, release: int, source: str) -> str | None:
+    """Returns the `kind` that the release's study gives the source."""
+    study = full_tables(warehouse.value("SELECT study_text FROM releases WHERE release = ?", [release]))
+    return study["sources"].get(source, {}).get("kind")
+
+
 def _columns(warehouse: Warehouse, table: str) -> dict[str, str]:
     """The types of the columns that hold data. The rest say where a row came from."""
     return {row[0]: row[1] for row in warehouse.execute(f"DESCRIBE {table}") if not row[0].startswith("_")}
@@ -155,7 +164,7 @@ def _shared_keys(warehouse: Warehouse, tables: list[str]) -> list[str]:
         [name for name, kind in _columns(warehouse, table).items() if kind == "VARCHAR" or name == "year"]
         for table in tables
     )
-    if set(old) != set(new) or not new:
+    if set(old) != set(new) or "year" not in new:  # Shapes and neighbours have no years, and so no cells.
         return []
     keys = ", ".join(map(identifier, new))
     repeated = (
@@ -172,12 +181,13 @@ def _cell_changes(
     release: int,
     limit: int | None,
     within: Collection[tuple[str, str]] | None,
+    holds_decisions: bool,
 ) -> tuple[int, int, int, list[Change]]:
     old, new = (_columns(warehouse, table) for table in tables)
     labels = [f"coalesce(b.{identifier(key)}, a.{identifier(key)})" for key in keys]
     label_of, own = dict(zip(keys, labels, strict=True)), [level]
     area, its_level = label_of.get(level or "", "NULL::VARCHAR"), literal(level or "")
-    if {"level", "area", "reason"} <= set(keys):  # Each decision has a level of its own.
+    if holds_decisions:  # Each decision has a level of its own.
         area, its_level, own = label_of["area"], label_of["level"], ["area", "level"]
     others = [label for key, label in label_of.items() if key not in (*own, "year")]
     pairs = ", ".join(f"({literal(each)}, {literal(code)})" for each, code in within or [("", "")])

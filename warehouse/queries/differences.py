@@ -3,13 +3,16 @@
 from dataclasses import dataclass
 
 from ..database import Warehouse
+from ..output_tables import CELLS, ESTIMATES, EVALUATION, ColumnRole, OutputTable
+from ..releases.release_lookup import find_release
+from ..schema import FORMAT_VERSION
 from .changes import Change
 
 TOLERANCE = 1e-9
 """Relative differences below this are the rounding error of floats, which varies between processors and libraries."""
 
-_CELL = "series, level, area, year, category"
-_FIGURES = ("estimate", "rounded", "lower", "upper")
+_CELL = ", ".join(key for key in ESTIMATES.keys if key != "method")
+"""The columns on which published figures are matched, since the published method may differ between releases."""
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,7 @@ class Side:
 
     release: int
     database: str = "warehouse"
+    format_version: int = FORMAT_VERSION
 
     def rows(self, table: str, where: str = "true") -> str:
         return f"(FROM {self.database}.{table} WHERE release = {int(self.release)} AND {where})"
@@ -28,7 +32,7 @@ class Difference:
     series: str
     level: str
     figure: str
-    """The first of estimate, rounded, lower and upper that differs."""
+    """The name of the first figure column that differs, such as `estimate` or `rounded`."""
     change: Change
 
 
@@ -51,16 +55,17 @@ def differs(column: str) -> str:
 
 
 def differing_estimates(warehouse: Warehouse, old: Side, new: Side, limit: int) -> tuple[int, list[Difference]]:
-    """How many rows of any method differ, and the largest of them in percent."""
+    """Returns how many estimates of any method differ, and the `limit` that differ most in percent."""
+    figures, keys = _shared_figures(ESTIMATES, old, new), ", ".join(ESTIMATES.keys)
 
-    def first(shown: str) -> str:
-        return f"CASE {' '.join(f'WHEN {differs(name)} THEN {shown.format(name)}' for name in _FIGURES)} END"
+    def first_differing(template: str) -> str:
+        return f"CASE {' '.join(f'WHEN {differs(name)} THEN {template.format(name)}' for name in figures)} END"
 
     rows = warehouse.execute(
         f"""WITH found AS (
-                SELECT {_CELL}, method, {first("'{}'")} AS figure, {first("a.{}")}::DOUBLE AS before,
-                       {first("b.{}")}::DOUBLE AS after
-                FROM {old.rows("estimates")} a FULL JOIN {new.rows("estimates")} b USING ({_CELL}, method)
+                SELECT {keys}, {first_differing("'{}'")} AS figure, {first_differing("a.{}")}::DOUBLE AS before,
+                       {first_differing("b.{}")}::DOUBLE AS after
+                FROM {old.rows("estimates")} a FULL JOIN {new.rows("estimates")} b USING ({keys})
                 WHERE figure IS NOT NULL)
             SELECT count(*) OVER (), series, level, figure, method, area, name, year, category, before, after
             FROM found LEFT JOIN {old.rows("areas")} USING (level, area)
@@ -71,22 +76,31 @@ def differing_estimates(warehouse: Warehouse, old: Side, new: Side, limit: int) 
 
 
 def differing_cells(warehouse: Warehouse, old: Side, new: Side) -> int:
-    return warehouse.value(
-        f"""SELECT count(*) FROM {old.rows("cells")} a FULL JOIN {new.rows("cells")} b
-            USING (series, method, area, year, category, groups) WHERE {differs("estimate")}"""
-    )
+    """Counts the cells of SPREE tables that differ, or that only one release has."""
+    return _count_differing(warehouse, CELLS, old, new, "FULL JOIN")
 
 
 def differing_scores(warehouse: Warehouse, old: Side, new: Side) -> int:
-    """Among those that both have: a version may add a metric, or name a size class otherwise."""
+    """Counts the scores that both releases have and that differ. A version may add a metric or rename a size class."""
+    return _count_differing(warehouse, EVALUATION, old, new, "JOIN")
+
+
+def _count_differing(warehouse: Warehouse, table: OutputTable, old: Side, new: Side, join: str) -> int:
     return warehouse.value(
-        f"""SELECT count(*) FROM {old.rows("evaluation")} a JOIN {new.rows("evaluation")} b
-            USING (series, method, level, year, category, subset, metric) WHERE {differs("value")}"""
+        f"""SELECT count(*) FROM {old.rows(table.name)} a {join} {new.rows(table.name)} b
+            USING ({", ".join(table.keys)}) WHERE {" OR ".join(map(differs, _shared_figures(table, old, new)))}"""
     )
 
 
+def _shared_figures(table: OutputTable, old: Side, new: Side) -> list[str]:
+    """Returns the names of the table's figure columns that both releases have."""
+    columns = table.columns_in_format(min(old.format_version, new.format_version))
+    return [column.name for column in columns if column.role is ColumnRole.FIGURE]
+
+
 def same_figures(warehouse: Warehouse, old: int, new: int) -> bool:
-    pair = warehouse, Side(old), Side(new)
+    """Returns whether the release `new`, which is being made, has the estimates, cells and scores of `old`."""
+    pair = warehouse, Side(old, format_version=find_release(warehouse, old).format_version), Side(new)
     return not (differing_estimates(*pair, limit=1)[0] or differing_cells(*pair) or differing_scores(*pair))
 
 

@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 from ...study.errors import figure
 from ..database import Warehouse
 from ..releases.series_outline import Outline
+from ..stored_wording import FINAL_PARTS, STARTING_PARTS
 from .places import Place
 
-STARTS = ("census", "last figure")
-"""The parts that a year's figure starts from. The others are changes."""
-_LAST = ("group quarters", "other methods", "control", "decisions", "rounding")
+STARTS = STARTING_PARTS
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,9 @@ def part_names(warehouse: Warehouse, release: int, series: str) -> list[str]:
     """In the order in which they act."""
     query = "SELECT part FROM components WHERE release = ? AND series = ? GROUP BY part ORDER BY min(rowid)"
     names = [name for (name,) in warehouse.execute(query, [release, series])]
-    return sorted(names, key=lambda name: (name not in STARTS, _LAST.index(name) if name in _LAST else -1))
+    return sorted(
+        names, key=lambda name: (name not in STARTING_PARTS, FINAL_PARTS.index(name) if name in FINAL_PARTS else -1)
+    )
 
 
 def area_parts(warehouse: Warehouse, release: int, series: Outline, place: Place) -> dict[str, dict[int, int]]:
@@ -83,7 +84,7 @@ def area_parts(warehouse: Warehouse, release: int, series: Outline, place: Place
         [release, series.name, place.level, place.code],
     ):
         parts[part][year] = amount
-    return {name: years for name, years in parts.items() if any(years.values()) or (years and name in STARTS)}
+    return {name: years for name, years in parts.items() if any(years.values()) or (years and name in STARTING_PARTS)}
 
 
 def area_totals(warehouse: Warehouse, release: int, series: Outline, place: Place) -> dict[int, int]:

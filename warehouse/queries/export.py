@@ -1,24 +1,21 @@
 """A release's tables as files. CSV and Parquet need nothing but DuckDB."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 
 import duckdb
 
-from ...study.errors import Finding, InputError, suggestion
+from ...study.errors import InputError, suggestion
 from ..database import Warehouse
-from ..releases.categories import category_columns, free_names, sums_sql
+from ..output_tables import ALL_TABLES, ESTIMATES, FINDINGS, PUBLICATION, OutputColumn, OutputTable
+from ..releases.categories import category_columns, sums_sql, unused_names
 from ..releases.release_lookup import Release
 from ..releases.series_outline import Outline, Outlines
-from ..schema import RELEASE_TABLES, columns_of, identifier, literal
-from .publication import COLUMNS, publication_sql
+from ..schema import FORMAT_VERSION, identifier, literal
+from .publication import publication_sql
 
 _OPTIONS = {"csv": "FORMAT csv, HEADER, COMPRESSION none", "parquet": "FORMAT parquet, COMPRESSION zstd"}
-
-_FIGURES = ("estimates", "cells", "accounts", "components", "decisions", "publication")
-"""The tables that a back-test is left out of, unless it is asked for by name."""
-_NAMED = ("components", "decisions")
 
 
 @dataclass(frozen=True)
@@ -46,7 +43,7 @@ class Selection:
                     raise InputError(f'Release {self.release.number} has no {noun} "{name}". {suggestion(name, known)}')
         if self.levels and "level" not in self.stored_columns:
             raise InputError(f"The {self.table} table has no levels. Leave out --level.")
-        if self.sum_over and self.table != "estimates":
+        if self.sum_over and not self.declaration.can_be_summed:
             raise InputError(f"--sum-over adds up estimates, not {self.table}. Leave out one of the two.")
         nearest = sorted(outlines, key=lambda name: not set(self.sum_over) <= set(outlines[name].categories))
         for name in self.series or ([] if self.chosen_series else nearest):
@@ -54,39 +51,46 @@ class Selection:
                 raise InputError(f"{name} {fault}. Name another --series, or leave out --sum-over.")
 
     @property
+    def declaration(self) -> OutputTable:
+        return ALL_TABLES[self.table]
+
+    @property
     def stored_columns(self) -> list[str]:
-        if self.table == "publication":
-            return list(COLUMNS)
-        return [field.name for field in fields(Finding)] if self.table == "findings" else columns_of(self.table)
+        """The names of the table's declared columns, without any that are newer than the release."""
+        return [column.name for column in self.declaration.columns_in_format(self.release.format_version)]
 
     @property
     def chosen_series(self) -> list[str]:
+        """The names of the series whose rows are selected."""
+        omits_back_tests = self.declaration.omits_back_tests
         return [
             name
             for name, series in self.release.outlines.items()
-            if (name in self.series if self.series else not (series.is_back_test and self.table in _FIGURES))
+            if (name in self.series if self.series else not (series.is_back_test and omits_back_tests))
             and not self._why_no_sum(series)
         ]
 
     @property
     def groups(self) -> dict[str, str]:
-        """For the `cells` table: each group's column, with its name in the study."""
+        """For a table with the column `groups`: the name of each group in the study, by the name of its own column."""
+        if "groups" not in self.stored_columns:
+            return {}
         described = self.release.manifest["series"]
-        names = [group for name in self.chosen_series for group in described[name]["groups"] if self.table == "cells"]
-        return free_names(names, ["release", "position", *columns_of("cells"), *columns_of("estimates")], "group_")
+        names = [group for name in self.chosen_series for group in described[name]["groups"]]
+        return unused_names(names, ["release", "position", *self.stored_columns, *ESTIMATES.column_names], "group_")
 
     def sql(self) -> str:
-        """It takes no parameters, so that it can stand inside any statement."""
-        columns = ["release"]
-        for name in self.stored_columns:
-            if name == "groups":
-                columns += [f"{self._label(group)} AS {identifier(column)}" for column, group in self.groups.items()]
+        """Returns the query of the selected rows. It takes no parameters, so it can be part of any statement."""
+        table, columns = self.declaration, ["release"]
+        for column in table.columns_in_format(self.release.format_version):
+            if column.name == "groups":
+                columns += [f"{self._label(group)} AS {identifier(name)}" for name, group in self.groups.items()]
             else:
-                columns.append(_plain(self.table, name))
+                columns.append(_column_sql(table, column))
         if "simulated" not in self.stored_columns:
             columns.append(f"{bool(self.release.manifest['simulated'])} AS simulated")
         columns += category_columns(self.release.outlines, self.table, self.groups)
-        columns += ["nullif(area_name, '') AS area_name"] if self.table in _NAMED else []
+        columns += ["nullif(area_name, '') AS area_name"] if table.adds_area_names else []
         return f"SELECT {', '.join(columns)} FROM {self._source()} WHERE {' AND '.join(self._conditions())}"
 
     def _why_no_sum(self, series: Outline) -> str | None:
@@ -96,15 +100,15 @@ class Selection:
 
     def _source(self) -> str:
         number, chosen = self.release.number, [self.release.outlines[name] for name in self.chosen_series]
-        if self.table == "publication":
+        if self.declaration is PUBLICATION:
             return f"({publication_sql(number, chosen, self.year)})"
         if self.sum_over and chosen:
             return f"({' UNION ALL '.join(sums_sql(series, self.sum_over, number) for series in chosen)})"
-        if self.table in _NAMED:
+        if self.declaration.adds_area_names:
             return f"""(FROM (SELECT *, rowid AS position FROM {self.table} WHERE release = {number})
                         LEFT JOIN (SELECT level, area, name AS area_name FROM areas WHERE release = {number})
                         USING (level, area) ORDER BY position)"""
-        return "release_findings" if self.table == "findings" else self.table
+        return "release_findings" if self.declaration is FINDINGS else self.table
 
     def _label(self, group: str) -> str:
         cases = [
@@ -118,7 +122,7 @@ class Selection:
         """A finding about no series or method in particular bears on them all, and stays."""
         conditions = [f"release = {self.release.number}"]
         for column, names in (("series", self.chosen_series), ("level", self.levels or self.release.levels)):
-            if column in self.stored_columns and (self.series or self.levels or self.table in _FIGURES):
+            if column in self.stored_columns and (self.series or self.levels or self.declaration.omits_back_tests):
                 conditions.append(f"({column} IS NULL OR {_one_of(column, names)})")
         if self.year is not None:
             conditions.append(f"(year IS NULL OR year = {int(self.year)})")
@@ -148,19 +152,24 @@ def write_table(
     path: Path,
     outlines: Outlines | None = None,
     published: bool = False,
+    format_version: int = FORMAT_VERSION,
 ) -> None:
-    """For the folder of a release, in the form that `path` ends in. With `published`, only each series' one method."""
-    outlines = outlines or {}
-    columns = ", ".join([*(_plain(table, name) for name in columns_of(table)), *category_columns(outlines, table)])
-    left_out = [name for name, series in outlines.items() if series.is_back_test and table in _FIGURES]
+    """Writes a table for a release's folder, as CSV or Parquet according to the suffix of `path`.
+
+    With `published`, only each series' published method is written. `format_version` is that of the release.
+    """
+    declared, outlines = ALL_TABLES[table], outlines or {}
+    own = [_column_sql(declared, column) for column in declared.columns_in_format(format_version)]
+    columns = ", ".join([*own, *category_columns(outlines, table)])
+    left_out = [name for name, series in outlines.items() if series.is_back_test and declared.omits_back_tests]
     rows = f"release = {int(release)} AND NOT {_one_of('series', left_out)}"
     rows += f" AND {_published(outlines)}" if published else ""
     _copy(warehouse, f"SELECT release, {columns} FROM {table} WHERE {rows}", path, path.suffix.removeprefix("."))
 
 
 def run_findings_sql(run: int) -> str:
-    columns = ", ".join(field.name for field in fields(Finding))
-    return f"""SELECT run, outcome, {columns}, simulated FROM findings JOIN runs USING (run)
+    """Returns the query of one run's findings, in the order in which they were found."""
+    return f"""SELECT run, outcome, {", ".join(FINDINGS.column_names)}, simulated FROM findings JOIN runs USING (run)
                WHERE run = {int(run)} ORDER BY findings.rowid"""
 
 
@@ -177,12 +186,10 @@ def _one_of(column: str, names: Sequence[str]) -> str:
     return f"({column} IN ({', '.join(map(literal, names))}))" if names else "false"
 
 
-def _plain(table: str, column: str) -> str:
-    """Empty text as NULL, or DuckDB would write it in quotes."""
-    is_text = table in RELEASE_TABLES and any(
-        (each.name, each.type) == (column, "VARCHAR") for each in RELEASE_TABLES[table].columns
-    )
-    return f"nullif({column}, '') AS {column}" if is_text else column
+def _column_sql(table: OutputTable, column: OutputColumn) -> str:
+    """Returns SQL that selects a column. Empty text in a release table becomes NULL, or DuckDB would quote it."""
+    is_stored_text = table.storage == "release" and column.type == "VARCHAR"
+    return f"nullif({column.name}, '') AS {column.name}" if is_stored_text else column.name
 
 
 def _copy(warehouse: Warehouse, query: str, path: Path, form: str) -> None:

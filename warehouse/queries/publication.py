@@ -2,14 +2,9 @@
 
 from collections.abc import Sequence
 
+from ..output_tables import PUBLICATION
 from ..releases.series_outline import Outline
 from ..schema import literal
-
-COLUMNS = (
-    "series", "title", "level", "area", "area_name", "category", "year", "reference_date", "estimate", "rank",
-    "census_date", "census", "change_since_census", "percent_since_census", "rank_since_census",
-    "last_year", "change_since_last_year", "percent_since_last_year", "rank_since_last_year", "kind", "decisions",
-)  # fmt: skip
 
 
 def natural(text: str) -> str:
@@ -22,7 +17,8 @@ def publication_sql(release: int, series: Sequence[Outline], year: int | None) -
     """Each series in `year`, or else in its latest. Counts are summed over their categories; rates keep them."""
     number = "DOUBLE" if any(each.is_rate for each in series) else "BIGINT"
     parts = [_one(int(release), each, int(year or each.latest_year or 0), number) for each in series]
-    return " UNION ALL ".join(parts) or f"SELECT 0 AS release, {', '.join(f'NULL AS {name}' for name in COLUMNS)}"
+    nulls = ", ".join(f"NULL AS {name}" for name in PUBLICATION.column_names)
+    return " UNION ALL ".join(parts) or f"SELECT 0 AS release, {nulls}"
 
 
 def _one(release: int, series: Outline, year: int, number: str) -> str:

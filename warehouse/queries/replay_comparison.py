@@ -8,16 +8,11 @@ from pathlib import Path
 
 from ...study.loading.paths import WAREHOUSE_FILE
 from ..database import Warehouse
-from ..schema import CREATE, RELEASE_TABLES, identifier, literal
+from ..output_tables import RELEASE_COLUMN, RELEASE_TABLES, ColumnRole, OutputColumn, OutputTable
+from ..releases.release_lookup import find_release
+from ..schema import CREATE, literal
 from .differences import Difference, Side, differing_cells, differing_estimates, differing_scores, differs
 
-_WORDING = {
-    "estimates": ("kind", "interval_covers"),
-    "cells": ("kind",),
-    "rankings": ("verdict",),
-    "diagnostics": ("name", "term"),
-}
-"""Columns that only put a row into words."""
 _LARGEST = 20
 
 
@@ -54,12 +49,13 @@ def scratch_warehouse() -> Iterator[Warehouse]:
 
 def compare_release(rebuilt: Warehouse, published: Warehouse, release: int) -> ReplayComparison:
     """Every row of every release table."""
+    original = Side(release, "original", find_release(published, release).format_version)
     rebuilt.execute(f"ATTACH {literal(str(published.path))} AS original (READ_ONLY)")
     try:
-        tables = [_compare(rebuilt, table, release) for table in RELEASE_TABLES]
+        tables = [_compare(rebuilt, table, original) for table in RELEASE_TABLES.values()]
         if not any(each.different for each in tables):
             return ReplayComparison(tables, {}, [])
-        pair = rebuilt, Side(release, "original"), Side(release)
+        pair = rebuilt, original, Side(release)
         estimates, largest = differing_estimates(*pair, _LARGEST)
         counts = {"estimate": estimates, "cell": differing_cells(*pair), "score": differing_scores(*pair)}
         return ReplayComparison(tables, {noun: number for noun, number in counts.items() if number}, largest)
@@ -67,18 +63,22 @@ def compare_release(rebuilt: Warehouse, published: Warehouse, release: int) -> R
         rebuilt.execute("DETACH original")
 
 
-def _compare(warehouse: Warehouse, table: str, release: int) -> TableComparison:
-    kinds = {identifier(row[0]): row[1] for row in warehouse.execute(f"DESCRIBE {table}")}
-    words = list(map(identifier, _WORDING.get(table, ())))
-    compared = sorted((each for each in kinds if each not in words), key=lambda c: kinds[c] in ("DOUBLE", "BIGINT"))
-    order = ", ".join([*compared, *words])
-    a, b = (f"(FROM {name} WHERE release = {int(release)} ORDER BY {order})" for name in (f"original.{table}", table))
-    unequal = {column: f"a.{column} IS DISTINCT FROM b.{column}" for column in kinds}
+def _compare(warehouse: Warehouse, table: OutputTable, original: Side) -> TableComparison:
+    """Sorts both sides alike and compares them row by row, since not every table has keys that identify a row."""
+    roles = [ColumnRole.KEY, ColumnRole.ATTRIBUTE, ColumnRole.FIGURE, ColumnRole.WORDING]
+    columns = sorted(table.columns_in_format(original.format_version), key=lambda column: roles.index(column.role))
+    order = ", ".join(column.name for column in columns)
+    a, b = (f"(FROM {side.rows(table.name)} ORDER BY {order})" for side in (original, Side(original.release)))
+    compared = [RELEASE_COLUMN, *(column for column in columns if column.role is not ColumnRole.WORDING)]
+
+    def unequal(column: OutputColumn) -> str:
+        return f"a.{column.name} IS DISTINCT FROM b.{column.name}"
+
     tests = (
-        [unequal[column] for column in compared],
-        [differs(column) if kinds[column] == "DOUBLE" else unequal[column] for column in compared],
-        [unequal[column] for column in words] or ["false"],
+        [unequal(column) for column in compared],
+        [differs(column.name) if column.type == "DOUBLE" else unequal(column) for column in compared],
+        [unequal(column) for column in columns if column.role is ColumnRole.WORDING] or ["false"],
     )
     counts = ", ".join(f"count(*) FILTER ({' OR '.join(test)})" for test in tests)
     [row] = warehouse.execute(f"SELECT count(a.release), count(b.release), {counts} FROM {a} a POSITIONAL JOIN {b} b")
-    return TableComparison(table, *row)
+    return TableComparison(table.name, *row)

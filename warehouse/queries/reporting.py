@@ -11,6 +11,7 @@ from ..database import Warehouse
 from ..releases.release_lookup import Release
 from ..releases.series_outline import Outline
 from ..schema import literal
+from ..stored_wording import IS_FORECAST_SQL, read_interval_text
 from .places import memberships
 
 Floats = NDArray[np.float64]
@@ -65,7 +66,7 @@ def read_areas(warehouse: Warehouse, release: Release) -> list[Areas]:
 def method_years(warehouse: Warehouse, release: int, top: str) -> list[Record]:
     """Each year of each method, with its total over the top level."""
     return warehouse.records(
-        """SELECT series, method, year, bool_or(kind LIKE 'forecast%') AS forecast, sum(rounded)::DOUBLE AS total
+        f"""SELECT series, method, year, bool_or({IS_FORECAST_SQL}) AS forecast, sum(rounded)::DOUBLE AS total
            FROM estimates WHERE release = ? AND level = ? GROUP BY ALL ORDER BY year""",
         [release, top],
     )
@@ -86,12 +87,13 @@ def published_years(warehouse: Warehouse, release: int, series: Outline) -> list
 
 def interval_notes(warehouse: Warehouse, release: int, series: Outline) -> list[Record]:
     """What the published intervals cover, or why there are none, commonest first."""
-    return warehouse.records(
+    notes = warehouse.records(
         """SELECT series, level, interval_covers AS text, count(lower) > 0 AS bounded, list(DISTINCT year) AS years
            FROM estimates WHERE release = ? AND series = ? AND method = ? AND interval_covers IS NOT NULL
            GROUP BY series, level, text ORDER BY count(*) DESC, text""",
         [release, series.name, series.published],
     )
+    return [note | {"text": read_interval_text(note["text"])} for note in notes]
 
 
 def category_labels(warehouse: Warehouse, release: int, series: str, top: str) -> list[str]:

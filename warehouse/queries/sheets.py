@@ -6,9 +6,11 @@ from itertools import pairwise
 from typing import Any
 
 from ..database import Warehouse
+from ..output_tables import ESTIMATES
 from ..releases.categories import label_sql
 from ..releases.series_outline import Outline
 from ..schema import identifier, literal
+from ..stored_wording import IS_FORECAST_SQL
 from .export import Selection
 from .publication import natural
 
@@ -34,7 +36,7 @@ def blocks(warehouse: Warehouse, selection: Selection) -> list[SheetRows]:
     release = selection.release
     rows = warehouse.execute(
         f"""WITH yearly AS (
-                SELECT series, level, year, bool_and(kind LIKE 'forecast%') AS forecast, method, count(*) AS n,
+                SELECT series, level, year, bool_and({IS_FORECAST_SQL}) AS forecast, method, count(*) AS n,
                        count(lower) > 0 AS bounded, count(rounded) > 0 AS whole,
                        quantile_disc(abs(estimate), 0.1) FILTER (estimate <> 0) AS smallest
                 FROM ({_figures(selection)}) GROUP BY ALL),
@@ -128,14 +130,14 @@ def area_names(warehouse: Warehouse, release: int) -> dict[str, str]:
 
 def _figures(selection: Selection) -> str:
     """The selection with the columns of `estimates`, which `cells` lacks in part."""
-    if selection.table == "estimates":
+    if selection.declaration is ESTIMATES:
         return selection.sql()
     cases = (
         f"WHEN {literal(name)} THEN {literal(each.levels[0])}" for name, each in selection.release.outlines.items()
     )
-    return f"""SELECT *, CASE series {" ".join(cases)} END AS level, NULL::BIGINT AS rounded,
-                      NULL::DOUBLE AS lower, NULL::DOUBLE AS upper, NULL::VARCHAR AS interval_covers
-               FROM ({selection.sql()})"""
+    present = {*selection.stored_columns, "level"}
+    nulls = "".join(f", NULL::{each.type} AS {each.name}" for each in ESTIMATES.columns if each.name not in present)
+    return f"SELECT *, CASE series {' '.join(cases)} END AS level{nulls} FROM ({selection.sql()})"
 
 
 def _stream(warehouse: Warehouse, query: str) -> Iterator[tuple[Any, ...]]:

@@ -1,18 +1,81 @@
-"""SQL that gives each of a series' several categories a column, and adds counts up over them."""
+"""The labels that make up a stored `category`: looking them up, giving each a column, and summing over them."""
 
-from collections.abc import Collection, Iterable
-from itertools import combinations, product
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import cached_property
+from itertools import product
 
 from ...study.labels.classifications import JOIN
-from ..schema import LATEST, RELEASE_TABLES, columns_of, identifier, literal
+from ..output_tables import ALL_TABLES, ESTIMATES, ColumnRole
+from ..schema import identifier, literal
 from .series_outline import Outline, Outlines
 
 ALL = "all"
 """The label of a category that has been summed over."""
 
 
-def free_names(names: Iterable[str], taken: Iterable[str], prefix: str) -> dict[str, str]:
-    """A column for each name: the name itself, or with `prefix` where that is in use."""
+class CategoryLookup:
+    """Finds the label of each of a series' categories from the stored `category`, which joins them all.
+
+    A label may itself contain " / ", so the stored text cannot be split. It is looked up among the combinations of the
+    labels that the manifest records. Some rows have a label that it does not record: a benchmark's wider age band, or
+    a label that first appears after the last published year. That label is the text which remains when the recorded
+    labels of the other categories have been matched.
+    """
+
+    def __init__(self, labels: Mapping[str, Sequence[str]]) -> None:
+        """`labels` has the recorded labels of each category, with the categories in the series' order."""
+        self._names = list(labels)
+        self._labels = [[*own, ALL] for own in labels.values()]
+
+    def label(self, category: str, name: str) -> str | None:
+        """Returns the label of the category `name`, or None if the row lacks a category, as a benchmark's may."""
+        if len(self._names) == 1:
+            return category
+        at = self._names.index(name)
+        if category in self._recorded:
+            return self._recorded[category][at] or None
+        return next((found[1] for each in self._patterns(at) if (found := re.fullmatch(each, category))), None)
+
+    def label_sql(self, name: str) -> str:
+        """Returns SQL that does what `label` does, for the column `category`."""
+        if len(self._names) == 1:
+            return "category"
+        at = self._names.index(name)
+        # A cast to an ENUM is a hash lookup. A CASE would compare every row with every combination.
+        position = f"enum_code(TRY_CAST(category AS ENUM({', '.join(map(literal, self._recorded))})))::INTEGER + 1"
+        recorded = f"[{', '.join(literal(labels[at]) for labels in self._recorded.values())}][{position}]"
+        matched = (f"nullif(regexp_extract(category, {literal(each)}, 1), '')" for each in self._patterns(at))
+        return f"nullif(coalesce({recorded}, {', '.join(matched)}), '')"
+
+    @cached_property
+    def _recorded(self) -> dict[str, tuple[str, ...]]:
+        """The labels of each combination, by its joined text. All are empty if the combination lacks a category."""
+        found: dict[str, tuple[str, ...]] = {}
+        for labels in product(*self._labels):
+            found.setdefault(JOIN.join(labels), labels)
+        for labels in product(*([*own, None] for own in self._labels)):
+            found.setdefault(JOIN.join(each for each in labels if each is not None), ("",) * len(labels))
+        return found
+
+    def _patterns(self, at: int) -> list[str]:
+        """Regular expressions that capture the label at position `at`: with one unrecorded label, then with any."""
+        recorded = ["|".join(map(re.escape, sorted(own, key=len, reverse=True))) for own in self._labels]
+        choices = [[*recorded[:other], ".+", *recorded[other + 1 :]] for other in range(len(recorded))]
+        choices.append([f"{own}|.+?" for own in recorded])
+        return [
+            "(?s)^" + JOIN.join(f"({each})" if place == at else f"(?:{each})" for place, each in enumerate(parts)) + "$"
+            for parts in choices
+        ]
+
+
+def label_sql(series: Outline, name: str) -> str:
+    """Returns SQL for the label of the series' category `name`, from the column `category`."""
+    return CategoryLookup({each: series.labels.get(each, []) for each in series.categories}).label_sql(name)
+
+
+def unused_names(names: Iterable[str], taken: Iterable[str], prefix: str) -> dict[str, str]:
+    """Maps a column name to each of `names`. It is the name itself, with `prefix` before it if that is in use."""
     used, columns = {name.casefold() for name in taken}, {}
     for name in dict.fromkeys(names):
         column = name
@@ -24,68 +87,33 @@ def free_names(names: Iterable[str], taken: Iterable[str], prefix: str) -> dict[
 
 
 def category_columns(outlines: Outlines, table: str, taken: Iterable[str] = ()) -> list[str]:
-    """To follow the table's own columns. A series with one category needs none."""
-    if table not in RELEASE_TABLES or "category" not in columns_of(table):
+    """Returns SQL for a column per category, to follow the table's own. A series with one category needs none."""
+    declared = ALL_TABLES[table]
+    if declared.storage != "release" or "category" not in declared.column_names:
         return []
     several = [series for series in outlines.values() if len(series.categories) > 1]
     names = (name for series in several for name in series.categories)
-    reserved = ["release", "position", "area_name", "summed_over", *columns_of("estimates"), *columns_of(table), *taken]
+    reserved = ["release", "position", "area_name", "summed_over", *ESTIMATES.column_names, *declared.column_names]
     columns = []
-    for column, name in free_names(names, reserved, "category_").items():
+    for column, name in unused_names(names, [*reserved, *taken], "category_").items():
         cases = (
-            f"WHEN {literal(each.name)} THEN {label_sql(each, name, partial=table == 'evaluation')}"
-            for each in several
-            if name in each.categories
+            f"WHEN {literal(each.name)} THEN {label_sql(each, name)}" for each in several if name in each.categories
         )
         columns.append(f"CASE series {' '.join(cases)} END AS {identifier(column)}")
     return columns
 
 
-def label_sql(series: Outline, name: str, *, partial: bool = False) -> str:
-    """With `partial`, a row may lack one of the categories, as a benchmark may, and then has NULL."""
-    if len(series.categories) == 1:
-        return "category"
-    at, join = series.categories.index(name), literal(JOIN)
-    # A label may itself hold the mark that joins them.
-    cases = [
-        f"WHEN category = {literal(joined)} THEN {literal(labels[at])}"
-        for labels in product(*([*series.labels.get(each, []), ALL] for each in series.categories))
-        if tuple((joined := JOIN.join(labels)).split(JOIN)) != labels
-    ]
-    cases += [f"WHEN len(string_split(category, {join})) <> {len(series.categories)} THEN NULL"] if partial else []
-    part = f"split_part(category, {join}, {at + 1})"
-    return f"CASE {' '.join(cases)} ELSE {part} END" if cases else part
-
-
 def sums_sql(series: Outline, over: Collection[str], release: int) -> str:
-    """Rows like those of `estimates`, in which the categories `over` are all together."""
+    """Returns SQL for rows like those of `estimates`, summed over the categories `over`."""
     if series.is_rate:
         raise ValueError(f"{series.name} is a rate, and cannot be summed.")
-    labels = (literal(ALL) if name in over else label_sql(series, name) for name in series.categories)
-    return f"""(
-        SELECT release, series, method, level, area, year, joined AS category, sum(estimate) AS estimate,
-               sum(rounded)::BIGINT AS rounded, NULL::DOUBLE AS lower, NULL::DOUBLE AS upper, published,
-               min(kind) AS kind, 'none: intervals cannot be added up' AS interval_covers, simulated
-        FROM (SELECT *, rowid AS position, concat_ws({literal(JOIN)}, {", ".join(labels)}) AS joined
-              FROM estimates WHERE release = {int(release)} AND series = {literal(series.name)})
-        GROUP BY release, series, method, level, area, year, joined, published, simulated ORDER BY min(position))"""
-
-
-def figure_views(outlines: Outlines, release: int) -> str:
-    """The views of the published release, with the columns and sums that its series call for."""
-    columns = "".join(f", {column}" for column in category_columns(outlines, "estimates"))
-    named = "JOIN (SELECT release, level, area, name AS area_name FROM areas) USING (release, level, area)"
-    own = ", ".join(["release", *columns_of("estimates"), "area_name"])
-    sums = "".join(
-        f" UNION ALL SELECT *, {literal(JOIN.join(over))} FROM {sums_sql(series, over, release)}"
-        for series in outlines.values()
-        for size in range(1, 0 if series.is_rate else len(series.categories) + 1)
-        for over in combinations(series.categories, size)
+    labels = ", ".join(literal(ALL) if name in over else label_sql(series, name) for name in series.categories)
+    columns = (
+        column.name if column.role is ColumnRole.KEY else f"({column.when_summed})::{column.type} AS {column.name}"
+        for column in ESTIMATES.columns
     )
-    return f"""
-        CREATE OR REPLACE VIEW latest_estimates AS SELECT *{columns} FROM estimates WHERE {LATEST};
-        CREATE OR REPLACE VIEW published_estimates AS
-            SELECT {own}{columns} FROM estimates {named} WHERE published AND {LATEST};
-        CREATE OR REPLACE VIEW published_sums AS
-            SELECT {own}{columns}, summed_over
-            FROM (SELECT *, '' AS summed_over FROM estimates WHERE false{sums}) {named} WHERE published;"""
+    return f"""(
+        SELECT release, {", ".join(columns)}
+        FROM (SELECT * REPLACE (concat_ws({literal(JOIN)}, {labels}) AS category), rowid AS position
+              FROM estimates WHERE release = {int(release)} AND series = {literal(series.name)})
+        GROUP BY release, {", ".join(ESTIMATES.keys)} ORDER BY min(position))"""

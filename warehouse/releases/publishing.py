@@ -8,23 +8,17 @@ import pandas as pd
 
 from ..database import Warehouse
 from ..frame_transfer import incoming, read_frame
-from ..schema import identifier
 from ..vintages import Vintage
-from .categories import figure_views
-from .release_lookup import Release, find_release, published_number
-
-GROUP_SEPARATOR = "\x1f"
-"""Joins a cell's group labels in a frame. The warehouse holds them as a list."""
+from .release_lookup import Release
+from .views import refresh_views
 
 
 def store_rows(warehouse: Warehouse, release: int, table: str, frames: Iterable[pd.DataFrame]) -> None:
-    columns = f"* REPLACE (string_split(groups, chr({ord(GROUP_SEPARATOR)})) AS groups)" if table == "cells" else "*"
+    """Adds the rows of `frames` to a release table. Columns are matched by name, and one that is absent is NULL."""
     for frame in frames:
         if len(frame):
             with incoming(warehouse, frame):
-                warehouse.execute(
-                    f"INSERT INTO {table} BY NAME SELECT ? AS release, {columns} FROM incoming", [release]
-                )
+                warehouse.execute(f"INSERT INTO {table} BY NAME SELECT ? AS release, * FROM incoming", [release])
 
 
 def store_release(warehouse: Warehouse, release: Release, vintages: Mapping[str, Vintage]) -> None:
@@ -43,7 +37,7 @@ def store_release(warehouse: Warehouse, release: Release, vintages: Mapping[str,
     )
     for source, vintage in vintages.items():
         warehouse.execute("INSERT INTO release_vintages VALUES (?, ?, ?)", [release.number, source, vintage.number])
-    _show_published(warehouse)
+    refresh_views(warehouse)
 
 
 def update_release(warehouse: Warehouse, release: Release) -> None:
@@ -52,18 +46,7 @@ def update_release(warehouse: Warehouse, release: Release) -> None:
         "UPDATE releases SET status = ?, name = ?, manifest = ? WHERE release = ?",
         [release.status, release.name, json.dumps(release.manifest), release.number],
     )
-    _show_published(warehouse)
-
-
-def _show_published(warehouse: Warehouse) -> None:
-    number = published_number(warehouse)
-    warehouse.execute(figure_views(find_release(warehouse, number).outlines if number else {}, number))
-    warehouse.execute("DROP SCHEMA latest_extracts CASCADE; CREATE SCHEMA latest_extracts")
-    for source, table in warehouse.execute(
-        "SELECT source, extract_table FROM release_vintages JOIN vintages USING (vintage, source) WHERE release = ?",
-        [number],
-    ):
-        warehouse.execute(f"CREATE VIEW latest_extracts.{identifier(source)} AS SELECT * FROM extracts.{table}")
+    refresh_views(warehouse)
 
 
 def published_rows(warehouse: Warehouse, release: int, series: str, method: str) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 from ...study.errors import InputError, suggestion
 from ..database import Warehouse
+from ..stored_wording import COEFFICIENT, DRAFT_REQUESTED, ITERATIONS
 from .series_outline import Outline, outlines_of
 
 Status = Literal["draft", "published", "withdrawn"]
@@ -39,6 +40,15 @@ class Release:
     def previous(self) -> int:
         """The release that was the published one before this; 0 if none."""
         return self.manifest.get("previous", self.number - 1)
+
+    @property
+    def format_version(self) -> int:
+        """The warehouse's format when the release was made, which decides the columns that it has."""
+        return self.manifest["format_version"]
+
+    @property
+    def was_requested_as_draft(self) -> bool:
+        return DRAFT_REQUESTED in self.held_because
 
     @property
     def held_because(self) -> list[str]:
@@ -137,9 +147,9 @@ def fit_summary(warehouse: Warehouse, release: int) -> list[dict[str, Any]]:
     return warehouse.records(
         """SELECT series, method, name, min(year) AS first_year, max(year) AS last_year,
                   min(value) AS least, max(value) AS most
-           FROM diagnostics WHERE release = ? AND name <> 'coefficient' GROUP BY series, method, name
-           HAVING count(DISTINCT term) = 1 OR name = 'iterations' ORDER BY name <> 'iterations', min(rowid)""",
-        [release],
+           FROM diagnostics WHERE release = $1 AND name <> $2 GROUP BY series, method, name
+           HAVING count(DISTINCT term) = 1 OR name = $3 ORDER BY name <> $3, min(rowid)""",
+        [release, COEFFICIENT, ITERATIONS],
     )
 
 

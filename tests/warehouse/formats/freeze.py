@@ -1,6 +1,6 @@
 """Keeps a warehouse of today's format, which every later version must open.
 
-Run it once for each new format. The file of a format that has been released is never made again.
+Run it when a new format is released. The file of a format that has been released is never made again.
 """
 
 import lzma
