@@ -40,8 +40,11 @@ class OutputColumn:
     """For the manual, in Markdown."""
     width: int = 18
     """In a workbook, in characters."""
-    when_summed: str = "NULL"
-    """The SQL aggregate that gives its value when rows are summed over a category. Keys need none."""
+    when_summed: str | None = "NULL"
+    """The SQL aggregate that gives its value when rows are summed over a category. Keys need none.
+
+    None keeps the value, for a column that is the same in all the categories.
+    """
     added_in_format: int | None = None
     """For a column that is newer than format 2, the warehouse format that adds it. This is its migration step.
 
@@ -104,9 +107,7 @@ _KIND = OutputColumn(
     "`postcensal; decision`",
     when_summed="min(kind)",
 )
-_SIMULATED = OutputColumn(
-    "simulated", "BOOLEAN", ATTRIBUTE, "`true` if the data are simulated", when_summed="any_value(simulated)"
-)
+_SIMULATED = OutputColumn("simulated", "BOOLEAN", ATTRIBUTE, "`true` if the data are simulated", when_summed=None)
 
 AREAS = OutputTable(
     "areas",
@@ -140,13 +141,7 @@ ESTIMATES = OutputTable(
         ),
         OutputColumn("lower", "DOUBLE", FIGURE, "The lower bound of a 90% [interval](methods/intervals.md), if any"),
         OutputColumn("upper", "DOUBLE", FIGURE, "The interval's upper bound"),
-        OutputColumn(
-            "published",
-            "BOOLEAN",
-            ATTRIBUTE,
-            "`true` for the method that `publish` names",
-            when_summed="any_value(published)",
-        ),
+        OutputColumn("published", "BOOLEAN", ATTRIBUTE, "`true` for the method that `publish` names", when_summed=None),
         _KIND,
         OutputColumn(
             "interval_covers",

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from ...structures.array_rows import cell_rows
@@ -120,8 +119,7 @@ def full_table_rows(structures: Structures, series: SeriesFigures) -> Iterator[p
             columns = {"estimate": cells[:, :, position], "kind": kinds}
             rows = cell_rows(keys, geography.codes(geography.finest), axes.categories, columns)
             # Stored releases hold one empty label for a series without groups, and a replay must match them.
-            labels = pa.repeat(pa.scalar(list(group) or [""], pa.list_(pa.string())), len(rows))
-            yield rows.assign(groups=labels.to_pandas(types_mapper=pd.ArrowDtype))
+            yield rows.assign(groups=[list(group) or [""]] * len(rows))
 
 
 def _kinds(structures: Structures, estimate: Estimate, level: str) -> NDArray[np.object_]:

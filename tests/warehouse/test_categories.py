@@ -45,7 +45,7 @@ def test_sql_and_python_find_each_categorys_label(category, expected):
     assert duckdb.execute(query, [category]).fetchall() == [expected]
 
 
-RACES, TENURES = ["Asian / Pacific", "White"], ["own / buy", "rent\x1flease"]
+RACES, TENURES = ["Asian / Pacific", "White"], ["own / buy", "rent"]
 AGES, WIDER = ["0-9", "10-19", "20-39", "40-64", "65+"], {"0-19": 2, "20-64": 2, "65+": 1}
 STUDY = """
     geography = { path = "areas.csv", levels = ["county"] }

@@ -108,12 +108,13 @@ def sums_sql(series: Outline, over: Collection[str], release: int) -> str:
     if series.is_rate:
         raise ValueError(f"{series.name} is a rate, and cannot be summed.")
     labels = ", ".join(literal(ALL) if name in over else label_sql(series, name) for name in series.categories)
+    kept = [each.name for each in ESTIMATES.columns if each.role is ColumnRole.KEY or each.when_summed is None]
     columns = (
-        column.name if column.role is ColumnRole.KEY else f"({column.when_summed})::{column.type} AS {column.name}"
+        column.name if column.name in kept else f"({column.when_summed})::{column.type} AS {column.name}"
         for column in ESTIMATES.columns
     )
     return f"""(
         SELECT release, {", ".join(columns)}
         FROM (SELECT * REPLACE (concat_ws({literal(JOIN)}, {labels}) AS category), rowid AS position
               FROM estimates WHERE release = {int(release)} AND series = {literal(series.name)})
-        GROUP BY release, {", ".join(ESTIMATES.keys)} ORDER BY min(position))"""
+        GROUP BY release, {", ".join(kept)} ORDER BY min(position))"""
