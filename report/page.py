@@ -34,21 +34,11 @@ from .series_sections import SeriesFacts, gather, leading
 PAGE_BYTES = 9_400_000
 """What the charting library and the data may take together, so that the page stays under 10 MB."""
 _LEAST_FOR_FIGURES = 1_000_000
-_SCRIPTS = (
-    "data",
-    "widgets",
-    "charts",
-    "picture",
-    "map",
-    "places",
-    "table",
-    "search",
-    "why",
-    "ages",
-    "area",
-    "accuracy",
-    "main",
-)
+SCRIPTS = (
+    "data.js", "widgets.js", "charts.js", "map.js", "places.js", "table.js", "search.js", "yearly_change.js", "ages.js",
+    "area.js", "accuracy.js", "main.js",
+)  # fmt: skip
+"""The files in `assets/` that are joined, in this order, into the page's one JavaScript module."""
 
 
 def write_report(warehouse: Warehouse, release: Release, study: Study, path: Path) -> None:
@@ -101,7 +91,7 @@ def write_report(warehouse: Warehouse, release: Release, study: Study, path: Pat
         plotly=_plotly(),
         embedded=Markup(_json(data)),
         style=Markup(_asset("page.css") + _asset("figures.css")),
-        script=Markup("\n".join(_asset(f"{name}.js") for name in _SCRIPTS)),
+        script=Markup("\n".join(map(_asset, SCRIPTS))),
     )
     path.write_bytes(text.encode())
 
