@@ -4,7 +4,6 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ...study.loading.parsing import full_tables
 from ..database import Warehouse
 from ..output_tables import ESTIMATES
 from ..schema import identifier, literal
@@ -99,7 +98,7 @@ def changed_inputs(
             rows = warehouse.value(f"SELECT count(*) FROM {tables[0]}")
             found.append(SourceChanges(source, "record", before, after, 0, rows if after else 0, rows if before else 0))
         elif keys := _shared_keys(warehouse, tables):
-            holds_decisions = _source_kind(warehouse, new, source) == "adjustment"
+            holds_decisions = "level" in keys and _source_kind(warehouse, new, source) == "adjustment"
             cells = _cell_changes(warehouse, tables, keys, pair["level"], new, limit, within, holds_decisions)
             found.append(SourceChanges(source, "cell", before, after, *cells))
         else:
@@ -149,6 +148,8 @@ def moved_estimates(
 
 def _source_kind(warehouse: Warehouse, release: int, source: str) -> str | None:
     """Returns the `kind` that the release's study gives the source."""
+    from ...study.loading.parsing import full_tables  # It loads pydantic, which `diff` seldom needs.
+
     study = full_tables(warehouse.value("SELECT study_text FROM releases WHERE release = ?", [release]))
     return study["sources"].get(source, {}).get("kind")
 
