@@ -1,4 +1,4 @@
-"""Writing a file that the user names: whole or not at all, and never over the record."""
+"""Writing a file that the user names: atomically, and never over a release or a source."""
 
 import os
 import tempfile
@@ -10,6 +10,10 @@ from ..study.errors import InputError, PostcensalError
 
 
 def checked_destination(to: Path, endings: Collection[str], out: Path) -> Path:
+    """Returns the real path of `to`, or raises `InputError` if a file should not be written there.
+
+    `endings` are the file extensions that are allowed, and `out` is the output folder.
+    """
     from ..warehouse.releases.release_lookup import HOMES
 
     path = Path(os.path.realpath(to.expanduser()))
@@ -18,20 +22,21 @@ def checked_destination(to: Path, endings: Collection[str], out: Path) -> Path:
         raise InputError(f"{to} {fault}. Give --to a file that ends in {' or '.join(endings)}.")
     in_a_release = any(folder.name.isdigit() and (folder / "manifest.json").is_file() for folder in path.parents)
     if in_a_release or any(path.is_relative_to((out / home).resolve()) for home in HOMES.values()):
-        raise InputError(f"{to} is among the releases, and a release never changes. Give --to another place.")
+        raise InputError(f"{to} is among the releases, which must not be changed. Give --to another place.")
     if not path.parent.is_dir():
         raise InputError(f"The folder {path.parent} does not exist. Create it, or give --to another place.")
     return path
 
 
-def refuse_source(path: Path, sources: Collection[str]) -> None:
+def refuse_to_overwrite_source(path: Path, sources: Collection[str]) -> None:
+    """Raises `InputError` if `path` is one of the study's source files."""
     if any(os.path.realpath(source) == str(path) for source in sources):
-        raise InputError(f"{path} is one of the study's own sources, and was left alone. Give --to another name.")
+        raise InputError(f"{path} is one of the study's own sources, and was not overwritten. Give --to another name.")
 
 
 @contextmanager
-def whole(path: Path) -> Iterator[Path]:
-    """A draft to write, which takes the place of `path` only if all goes well."""
+def atomic_write(path: Path) -> Iterator[Path]:
+    """Yields a temporary path to write to, which replaces `path` only if the block succeeds."""
     try:
         with tempfile.TemporaryDirectory(prefix=".postcensal-", dir=path.parent) as folder:
             draft = Path(folder) / "draft"
@@ -40,6 +45,9 @@ def whole(path: Path) -> Iterator[Path]:
                 os.fsync(file.fileno())
             draft.replace(path)
     except PermissionError:
-        raise InputError(f"{path} may not be written. Close it where it is open, or give --to another place.") from None
+        raise InputError(
+            f"{path} cannot be written: permission denied. Close any program that has it open, "
+            "or give --to another place."
+        ) from None
     except OSError as error:
         raise PostcensalError(f"{path} could not be written, and nothing there has changed: {error}") from None

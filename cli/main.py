@@ -1,4 +1,4 @@
-"""The `postcensal` command. Commands import what they need when they run, so that it starts at once."""
+"""The `postcensal` command. Each subcommand imports its libraries when it runs, so that start-up is fast."""
 
 import logging
 import os
@@ -10,7 +10,7 @@ from typing import NoReturn
 import typer
 
 from ..study.errors import InputError, PostcensalError
-from .commands import explaining, exporting, history, listing_methods, replaying, reviewing, running, setting_up
+from .commands import demo, explaining, exporting, history, listing_methods, replaying, reviewing, running, setting_up
 
 _TYPER_INTERRUPTED = 130
 
@@ -21,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (setting_up, running, reviewing, exporting, explaining, history, replaying, listing_methods):
+for module in (setting_up, demo, running, reviewing, exporting, explaining, history, replaying, listing_methods):
     for command in module.COMMANDS:
         app.command()(command)
 
@@ -42,7 +42,7 @@ def _options(
 
 
 def main() -> None:
-    """Exit status: 0 done, 2 the user's input is at fault, 1 anything else."""
+    """Runs the command. The exit status is 0 for success, 2 for a fault in the user's input, and 1 otherwise."""
     _silence_libraries()
     signal.signal(signal.SIGTERM, _interrupt)
     try:
@@ -59,16 +59,17 @@ def main() -> None:
     except (KeyboardInterrupt, SystemExit) as stop:
         if isinstance(stop, SystemExit) and stop.code != _TYPER_INTERRUPTED:
             raise
-        print("Interrupted. No release was left half made.", file=sys.stderr)
+        print("Interrupted. No release was left incomplete.", file=sys.stderr)
         sys.exit(1)
 
 
 def _interrupt(*_: object) -> NoReturn:
+    """Treats SIGTERM like Ctrl-C, so that a run cleans up before it ends."""
     raise KeyboardInterrupt
 
 
 def _silence_libraries() -> None:
-    """Here and in the processes that we start. PYTHONWARNINGS=default shows their warnings."""
+    """Hides the libraries' warnings, here and in child processes. PYTHONWARNINGS=default shows them."""
     if not sys.warnoptions:
         warnings.simplefilter("ignore")
         os.environ["PYTHONWARNINGS"] = "ignore"

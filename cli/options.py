@@ -11,21 +11,22 @@ OutOption = Annotated[
 ]
 DataDirOption = Annotated[
     Path | None,
-    typer.Option("--data-dir", metavar="DIR", help="Where relative paths resolve. Default: the study's folder."),
+    typer.Option("--data-dir", metavar="DIR", help="The base of relative paths. Default: the study's folder."),
 ]
 YearOption = Annotated[
     int | None, typer.Option("--year", metavar="Y", min=1600, max=2300, help="Use nothing dated after this year.")
 ]
 ReleaseOption = Annotated[
     str | None,
-    typer.Option("--release", metavar="N", help="A number or a name. Default: the latest that is published."),
+    typer.Option("--release", metavar="N", help="The release's number or name. Default: the latest published."),
 ]
 LevelOption = Annotated[
-    str | None, typer.Option("--level", metavar="NAME", help="The area's level, where two share a code or a name.")
+    str | None,
+    typer.Option("--level", metavar="NAME", help="The area's level, if areas of two levels share a code or a name."),
 ]
 NameOption = Annotated[
     str | None, typer.Option("--name", metavar="TEXT", help='A name for the release, such as "Vintage 2026".')
 ]
 WaitOption = Annotated[
-    float, typer.Option(metavar="MINUTES", min=0, help="How long to wait for a run that holds the output folder.")
+    float, typer.Option(metavar="MINUTES", min=0, help="How long to wait if another run has locked the output folder.")
 ]

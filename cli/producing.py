@@ -1,4 +1,4 @@
-"""A run from the command line, and what the terminal shows of it."""
+"""Starting a run from the command line, and printing its outcome."""
 
 from collections.abc import Sequence
 from contextlib import nullcontext
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..study.errors import InputError, PostcensalError
-from .terminal import reporting_findings, say, show_findings, show_progress, typed
+from .terminal import print_status, reporting_findings, shell_command, show_findings, show_progress
 
 if TYPE_CHECKING:
     from ..study.loading.parsing import Workspace
@@ -20,24 +20,28 @@ VerboseOption = Annotated[
 ]
 
 
-def produce(
+def run_production_flow(
     study: Path, out: Path | None, data_dir: Path | None = None, *, bar: bool, **request: Any
 ) -> tuple["Workspace", "Outcome"]:
-    """`request` holds further arguments of the flow."""
+    """Runs the production flow against a Prefect server, and returns the workspace and the outcome.
+
+    `bar` shows a progress bar in place of a line for each step. `request` holds further arguments of the flow.
+    """
     show_progress()
-    workspace = opened(study, out, data_dir)
+    workspace = load_workspace(study, out, data_dir)
     check_runner(workspace)
     from ..flows.progress import expected_steps
     from ..flows.server import prefect_server
     from .progress_bar import progress_bar
 
     def load() -> None:
+        """Does the slow imports while the Prefect server starts."""
         check_headers(workspace)
         if not bar:
-            say(f"Running {workspace.study.name}")
+            print_status(f"Running {workspace.study.name}")
         from ..flows import production  # noqa: F401
 
-        if _looks_changed(workspace):
+        if _files_look_changed(workspace):
             from ..validation import source_checks  # noqa: F401
 
     progress = progress_bar(expected_steps(workspace.study)) if bar else nullcontext()
@@ -50,8 +54,11 @@ def produce(
         return workspace, Done.of(state).value
 
 
-def show_outcome(workspace: "Workspace", outcome: "Outcome", where: Sequence[object], brief: bool) -> None:
-    """`where` are the arguments by which another command finds this output folder."""
+def show_outcome(workspace: "Workspace", outcome: "Outcome", study_arguments: Sequence[object], brief: bool) -> None:
+    """Prints the outcome of a run and, for a draft, the commands that review it.
+
+    `study_arguments` are the arguments with which another command finds this output folder.
+    """
     from .run_summary import show_release
 
     show_findings(outcome.warnings)
@@ -61,17 +68,21 @@ def show_outcome(workspace: "Workspace", outcome: "Outcome", where: Sequence[obj
         show_release(workspace.out, outcome.release, outcome.warnings, brief)
     if outcome.status == "draft":
         print(f"\nRelease {outcome.release} is a draft, and is not published:", *outcome.held_because, sep="\n  ")
-        print(f"To publish it:   postcensal approve {typed(*where)} {outcome.release} --by NAME")
-        print(f"To turn it down: postcensal withdraw {typed(*where)} {outcome.release} --reason TEXT")
+        print(f"To publish it:   postcensal approve {shell_command(*study_arguments)} {outcome.release} --by NAME")
+        print(f"To reject it:    postcensal withdraw {shell_command(*study_arguments)} {outcome.release} --reason TEXT")
 
 
 def check_runner(workspace: "Workspace") -> None:
+    """Raises `InputError` if the study asks for Dask and it is not installed."""
     if workspace.study.runner.use == "dask" and find_spec("prefect_dask") is None:
         raise InputError(f"{workspace.path}, runner: Dask is not installed. Run: pip install 'postcensal[dask]'")
 
 
-def _looks_changed(workspace: "Workspace") -> bool:
-    """A guess from the files' times. It decides only whether Great Expectations is loaded early, or when needed."""
+def _files_look_changed(workspace: "Workspace") -> bool:
+    """Guesses from modification times whether a file has changed since the latest release.
+
+    The guess decides only whether Great Expectations is imported early or when it is needed.
+    """
     from ..warehouse.commit.opening import read_warehouse
     from ..warehouse.releases.release_lookup import find_release, latest_number
 
@@ -85,7 +96,8 @@ def _looks_changed(workspace: "Workspace") -> bool:
         return True
 
 
-def opened(study: Path, out: Path | None, data_dir: Path | None) -> "Workspace":
+def load_workspace(study: Path, out: Path | None, data_dir: Path | None) -> "Workspace":
+    """Reads the study file. The import is inside the function because it is slow."""
     from ..methods.study_opening import open_study
 
     return open_study(study, out, data_dir)

@@ -1,4 +1,4 @@
-"""One bar in place of a run's lines of progress."""
+"""A progress bar that replaces a run's log lines."""
 
 import logging
 import sys
@@ -14,7 +14,9 @@ log = logging.getLogger("postcensal")
 Advance = Callable[[str], None]
 
 
-class _Steps(logging.Handler):
+class _StepHandler(logging.Handler):
+    """Advances the bar for each record of the `steps` logger."""
+
     def __init__(self, advance: Advance) -> None:
         super().__init__()
         self._advance = advance
@@ -25,10 +27,10 @@ class _Steps(logging.Handler):
 
 @contextmanager
 def progress_bar(total: int) -> Iterator[None]:
-    """On standard error, for about `total` steps. Warnings are still printed."""
+    """Shows a bar of about `total` steps on standard error. Warnings are still printed."""
     level = log.level
-    with (_redrawn if sys.stderr.isatty() else _appended)(total) as advance:
-        handler = _Steps(advance)
+    with (_terminal_bar if sys.stderr.isatty() else _append_only_bar)(total) as advance:
+        handler = _StepHandler(advance)
         log.setLevel(logging.WARNING)
         steps.setLevel(logging.INFO)
         steps.addHandler(handler)
@@ -40,7 +42,8 @@ def progress_bar(total: int) -> Iterator[None]:
 
 
 @contextmanager
-def _redrawn(total: int) -> Iterator[Advance]:
+def _terminal_bar(total: int) -> Iterator[Advance]:
+    """Shows a bar that is redrawn in place, with the name of the current step."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
@@ -51,8 +54,8 @@ def _redrawn(total: int) -> Iterator[Advance]:
 
 
 @contextmanager
-def _appended(total: int) -> Iterator[Advance]:
-    """A file or a pipe cannot be redrawn, so there the bar only grows, on its one line."""
+def _append_only_bar(total: int) -> Iterator[Advance]:
+    """Shows a bar that only appends characters to one line, for a file or pipe, which cannot be redrawn."""
     started, drawn, is_open = 0, 0, False
 
     def draw(width: int) -> None:
@@ -65,18 +68,18 @@ def _appended(total: int) -> Iterator[Advance]:
         started += 1
         draw(min(_WIDTH * started // total, _WIDTH - 1))
 
-    def make_way(_warning: logging.LogRecord) -> bool:
+    def end_line_before(_warning: logging.LogRecord) -> bool:
         nonlocal is_open
         print(end="\n" * is_open, file=sys.stderr)
         is_open = False
         return True
 
-    log.addFilter(make_way)
+    log.addFilter(end_line_before)
     try:
         draw(0)
         yield advance
         draw(_WIDTH)
     finally:
-        log.removeFilter(make_way)
+        log.removeFilter(end_line_before)
         if is_open:
             print(" " * (_WIDTH - drawn) + "]", file=sys.stderr)

@@ -1,4 +1,4 @@
-"""What the terminal shows after a run."""
+"""The summary of a release that is printed after a run."""
 
 from collections.abc import Collection
 from itertools import groupby
@@ -13,50 +13,55 @@ from ..warehouse.commit.opening import read_warehouse
 from ..warehouse.queries.change_wording import SCORE_COLUMNS, score_row
 from ..warehouse.releases.release_lookup import Release, find_release, ranking_leaders, score_summary
 from ..warehouse.runs import release_findings
-from .terminal import print_table, show_findings
+from .terminal import print_table, release_heading, show_findings, simulated_label
 
-_BASELINES = ("last_census", "direct")
+_BASELINE_METHODS = ("last_census", "direct")
 Scores = list[dict[str, Any]]
 
 
-def show_release(out: Path, number: int, said: Collection[Finding] = (), brief: bool = False) -> None:
-    """`said` are findings that have just been shown. `brief` gives a line for each series, and not for each method."""
+def show_release(out: Path, number: int, already_shown: Collection[Finding] = (), brief: bool = False) -> None:
+    """Prints a release's findings, scores and file paths.
+
+    Findings in `already_shown` are not repeated. `brief` prints a line for each series, and not for each method.
+    """
     with read_warehouse(out) as warehouse:
         release = find_release(warehouse, number)
         scores, findings = score_summary(warehouse, number), release_findings(warehouse, number)
         leaders = [row for row in ranking_leaders(warehouse, number) if row["rank"] == 1]
-    show_findings([finding for finding in findings if finding not in said])
+    show_findings([finding for finding in findings if finding not in already_shown])
     if brief:
         _show_summary(release, scores)
     else:
         _show_methods(release, scores, leaders)
     folder = release.folder(out)
-    print(f"\nR{release.title[1:]}: {folder}")
+    print(f"\n{release_heading(release)}: {folder}")
     print(f"Warehouse: {out / WAREHOUSE_FILE}")
     if (folder / "report.html").exists():
         print(f"Report:    {folder / 'report.html'}")
 
 
 def _show_summary(release: Release, scores: Scores) -> None:
+    """Prints one row for each series, with the errors of its published method and its baseline."""
     study, rows = study_of(release), []
     for name, series in release.manifest["series"].items():
         spec, own = study.series[name], [row for row in scores if row["series"] == name]
-        published = next((_error(row) for row in own if row["method"] == series["published"]), "not scored")
-        plain = [label for label, method in spec.methods.items() if method.name in _BASELINES]
-        baseline = next((_error(row) for row in own if row["method"] in plain), "")
-        rows.append([name, study.levels_of(spec)[0], _years(series), series["published"], published, baseline])
+        published = next((_format_error(row) for row in own if row["method"] == series["published"]), "not scored")
+        baselines = [label for label, method in spec.methods.items() if method.name in _BASELINE_METHODS]
+        baseline = next((_format_error(row) for row in own if row["method"] in baselines), "")
+        rows.append([name, study.levels_of(spec)[0], _year_range(series), series["published"], published, baseline])
     columns = ["Series", "Level", "Years", "Method", "Error", "Baseline"]
-    print_table(study.name + _simulated(release), columns, rows, text_columns=4)
+    print_table(study.name + simulated_label(release), columns, rows, text_columns=4)
     print("\nError is the mean absolute percent error in the last year scored. Baseline is")
     print("that of the last census, or of the survey alone. --verbose scores every method.")
     _explain_tuning(scores)
     for name, series in release.manifest["series"].items():
-        if marks := _marks(series, study.series[name]):
-            print(f"{name}: {'; '.join(marks)}")
+        if notes := _series_notes(series, study.series[name]):
+            print(f"{name}: {'; '.join(notes)}")
 
 
 def _show_methods(release: Release, scores: Scores, leaders: Scores) -> None:
-    study, simulated = study_of(release), _simulated(release)
+    """Prints a table for each series, with the scores of every method."""
+    study, simulated = study_of(release), simulated_label(release)
     for series, group in groupby(scores, lambda row: row["series"]):
         rows = list(group)
         print_table(
@@ -64,43 +69,42 @@ def _show_methods(release: Release, scores: Scores, leaders: Scores) -> None:
             SCORE_COLUMNS,
             map(score_row, rows),
         )
-        _show_leaders([row for row in leaders if row["series"] == series])
+        _show_best_methods([row for row in leaders if row["series"] == series])
     print()
     _explain_tuning(scores)
     for name, series in release.manifest["series"].items():
-        marks = _marks(series, study.series[name])
-        marks += [] if any(row["series"] == name for row in scores) else ["not scored"]
-        print(f"{name}{simulated}: {_years(series)} by {series['published']}{''.join(f'; {mark}' for mark in marks)}")
+        notes = _series_notes(series, study.series[name])
+        notes += [] if any(row["series"] == name for row in scores) else ["not scored"]
+        print(
+            f"{name}{simulated}: {_year_range(series)} by {series['published']}{''.join(f'; {note}' for note in notes)}"
+        )
 
 
-def _simulated(release: Release) -> str:
-    return " (simulated data)" if release.manifest["simulated"] else ""
-
-
-def _error(row: dict[str, Any]) -> str:
+def _format_error(row: dict[str, Any]) -> str:
     return f"{row['mape']:.1f}%" + (" (tuned)" if row["tuned"] else "")
 
 
-def _years(series: dict[str, Any]) -> str:
+def _year_range(series: dict[str, Any]) -> str:
     return "-".join(map(str, dict.fromkeys(series["years"][:1] + series["years"][-1:]))) or "no year"
 
 
-def _marks(series: dict[str, Any], spec: Series) -> list[str]:
-    marks = ["intercensal"] if series["intercensal"] else []
-    marks += ["a back-test, whose figures are not published"] if spec.back_test else []
-    marks += [f"forecast from {year}" for year in series["forecast_years"][:1]]
+def _series_notes(series: dict[str, Any], spec: Series) -> list[str]:
+    """Returns the remarks that are needed to read a series' figures correctly."""
+    notes = ["intercensal"] if series["intercensal"] else []
+    notes += ["a back-test, whose figures are not published"] if spec.back_test else []
+    notes += [f"forecast from {year}" for year in series["forecast_years"][:1]]
     if spec.methods[spec.published].family == "surveys" and not (spec.base or spec.denominator):
-        marks.append("totals (for means or rates, give the series a denominator)")
-    return marks
+        notes.append("totals (for means or rates, give the series a denominator)")
+    return notes
 
 
 def _explain_tuning(scores: Scores) -> None:
     if any(row["tuned"] for row in scores):
-        print("(tuned): chosen or fitted with the answers in view, so the score flatters it.")
+        print("(tuned): chosen or fitted using the benchmark, so its score is optimistic.")
 
 
-def _show_leaders(leaders: Scores) -> None:
-    """The best method overall, and the size classes in which another did better."""
+def _show_best_methods(leaders: Scores) -> None:
+    """Prints the best method overall, and the size classes in which another did better."""
     for best in (row for row in leaders if row["subset"] == "all"):
         print(f"Overall, {best['verdict']}.")
         others = [row for row in leaders if row["method"] != best["method"]]

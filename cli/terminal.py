@@ -16,64 +16,76 @@ from ..study.findings import grouped
 if TYPE_CHECKING:
     from ..warehouse.releases.release_lookup import Release
 
-_SHOWN = {"error": 5, "warning": 3, "note": 1}
-"""Findings of one kind and place that are printed."""
+_MAX_SHOWN = {"error": 5, "warning": 3, "note": 1}
+"""How many findings of one kind and place are printed, by severity."""
 
 
-def say(text: str) -> None:
+def print_status(text: str) -> None:
+    """Prints to standard error, which keeps standard output free for results."""
     print(text, file=sys.stderr)
 
 
-def typed(*words: object) -> str:
-    """As this system's shell needs them quoted."""
+def shell_command(*words: object) -> str:
+    """Joins words into a command line, quoted for this system's shell."""
     return (subprocess.list2cmdline if sys.platform == "win32" else shlex.join)([str(word) for word in words])
 
 
-class _Progress(logging.Handler):
+class _StatusHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage())
+        print_status(record.getMessage())
 
 
 def show_progress() -> None:
-    """Our own lines on standard error, and none of the libraries'. Call it before Prefect is imported."""
+    """Sends postcensal's log to standard error, and hides Prefect's. Call it before Prefect is imported."""
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    if isinstance(sys.stdout, io.TextIOWrapper):  # A log on Windows is in a code page, which lacks most letters.
+    if isinstance(sys.stdout, io.TextIOWrapper):  # On Windows, redirected output cannot encode most of Unicode.
         sys.stdout.reconfigure(errors="backslashreplace")
     logger = logging.getLogger("postcensal")
     logger.setLevel(logging.INFO)
     logger.propagate = False
-    if not any(isinstance(handler, _Progress) for handler in logger.handlers):
-        logger.addHandler(_Progress())
+    if not any(isinstance(handler, _StatusHandler) for handler in logger.handlers):
+        logger.addHandler(_StatusHandler())
 
 
 def show_findings(findings: Sequence[Finding], severities: Sequence[str] = ("warning", "error")) -> None:
-    """Errors come last, where they are seen."""
-    is_cut = False
+    """Prints the first few findings of each kind, in the order of `severities`: by default, errors last."""
+    is_truncated = False
     for severity in severities:
         for group in grouped(finding for finding in findings if finding.severity == severity):
-            for finding in group.shown(_SHOWN[severity]):
-                say(f"{severity.capitalize()}: {_source_of(finding)}{finding}")
-            if rest := group.rest(_SHOWN[severity]):
-                say(f"  ... and {rest}")
-                is_cut = True
-    if is_cut:
-        say("To have them all in a file: postcensal export STUDY --table findings --last-run --to findings.xlsx")
+            for finding in group.shown(_MAX_SHOWN[severity]):
+                print_status(f"{severity.capitalize()}: {_source_prefix(finding)}{finding}")
+            if rest := group.rest(_MAX_SHOWN[severity]):
+                print_status(f"  ... and {rest}")
+                is_truncated = True
+    if is_truncated:
+        print_status("To export them all: postcensal export STUDY --table findings --last-run --to findings.xlsx")
 
 
-def say_if_unpublished(release: "Release") -> None:
+def note_if_unpublished(release: "Release") -> None:
     if release.status != "published":
         state = "is a draft" if release.status == "draft" else "was withdrawn"
-        say(f"Note: release {release.number} {state}, and is not published.")
+        print_status(f"Note: release {release.number} {state}, and is not published.")
 
 
-def _source_of(finding: Finding) -> str:
-    """One file may serve several sources, so say which block of the study is meant, unless the file's name does."""
+def release_heading(release: "Release") -> str:
+    """Returns the release's title with a capital letter, to start a line."""
+    return release.title[:1].upper() + release.title[1:]
+
+
+def simulated_label(release: "Release") -> str:
+    """Returns the words to append to a title if the release was made from simulated data, or else nothing."""
+    return " (simulated data)" if release.manifest["simulated"] else ""
+
+
+def _source_prefix(finding: Finding) -> str:
+    """Returns "source NAME, ", because one file may serve several sources, or "" if the file has that name."""
     named = not (finding.source and finding.file) or finding.file.partition(".")[0] == finding.source
     return "" if named else f"source {finding.source}, "
 
 
 @contextmanager
 def reporting_findings() -> Iterator[None]:
+    """Prints the findings of a `FindingsError`, and raises a short `InputError` in its place."""
     try:
         yield
     except FindingsError as error:
@@ -82,7 +94,10 @@ def reporting_findings() -> Iterator[None]:
 
 
 def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
-    """On standard output. The first columns are text, and the rest are numbers. No cell is read as markup."""
+    """Prints a table to standard output. No cell is read as markup.
+
+    The first `text_columns` columns are aligned left, and the others, which hold numbers, right.
+    """
     from rich import box
     from rich.console import Console
     from rich.table import Table

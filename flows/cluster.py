@@ -16,44 +16,50 @@ from ..study.errors import FindingsError, PostcensalError, count
 from ..study.keys.operation_keys import Runner
 from ..tasks import in_prefect as stages
 from ..tasks.estimate.jobs import Job
-from .task_records import Done, Tasks
+from .task_records import Done, FlowTasks
 
-_WORKERLESS_SECONDS = 300
+_WAIT_FOR_WORKER_SECONDS = 300
 
 log = logging.getLogger("postcensal")
 
 
-class Cluster:
-    def __init__(self, tasks: Tasks, runner: DaskTaskRunner) -> None:
+class DaskCluster:
+    """Submits estimation jobs to Dask, and collects their results."""
+
+    def __init__(self, tasks: FlowTasks, runner: DaskTaskRunner) -> None:
         self._tasks, self._runner = tasks, runner
         self._running: dict[Future, tuple[int, Job]] = {}
 
     def submit(self, number: int, job: Job, name: str, after: Sequence[Done[Any]]) -> None:
+        """Starts the job of step `number` as a task run called `name`, which depends on the runs in `after`."""
         task, states = self._tasks.named(stages.estimate, name), list[Any](done.state for done in after)
         self._running[self._runner.submit(task, {"job": job}, wait_for=states).wrapped_future] = number, job
 
     def next_done(self) -> tuple[int, Job, Done[Any]]:
-        """Dask gives the job of a worker that is lost to another."""
+        """Waits for a job to finish, and returns its step number, the job and its result.
+
+        If a worker is lost, Dask gives its job to another.
+        """
         try:
             while not (finished := [future for future in self._running if future.done()]):
-                self._runner.client.wait_for_workers(1, timeout=_WORKERLESS_SECONDS)
+                self._runner.client.wait_for_workers(1, timeout=_WAIT_FOR_WORKER_SECONDS)
                 time.sleep(0.1)
             number, job = self._running.pop(finished[0])
             state = finished[0].result()
         except KilledWorker:
             raise PostcensalError(
-                "A job ended one Dask worker after another, so nothing was published. Give the workers more memory."
+                "A job killed several Dask workers in turn, so nothing was published. Give the workers more memory."
             ) from None
         except ImportError as error:
-            raise PostcensalError(f"A Dask worker lacks software ({error}). Install postcensal[dask] there.") from None
+            raise PostcensalError(f"A Dask worker lacks a package ({error}). Install postcensal[dask] there.") from None
         except (CancelledError, ClosedClientError, OSError) as error:
             raise PostcensalError(
                 f"The Dask cluster was lost, so nothing was published. Run again. ({error})"
             ) from None
         return number, job, Done.of(state)
 
-    def settle(self) -> None:
-        """Lets the jobs in hand end, and their workers send their records."""
+    def wait_for_jobs(self) -> None:
+        """Waits until the submitted jobs have ended, and the server has recorded their task runs."""
         while self._running:
             with suppress(FindingsError):
                 self.next_done()
@@ -61,27 +67,29 @@ class Cluster:
 
 
 @contextmanager
-def dask_cluster(tasks: Tasks, options: Runner, jobs: int) -> Iterator[Cluster]:
-    with DaskTaskRunner(**_arguments(options, jobs)) as runner:
+def dask_cluster(tasks: FlowTasks, options: Runner, jobs: int) -> Iterator[DaskCluster]:
+    """Connects to the cluster that `options` names, or starts a local one for this many jobs."""
+    with DaskTaskRunner(**_runner_arguments(options, jobs)) as runner:
         try:
             workers = runner.client.scheduler_info()["n_workers"]
         except (OSError, ValueError, RuntimeError) as error:
             where = f"at {options.address} does not answer" if options.address else "did not start"
             raise PostcensalError(f"The Dask cluster {where} ({error}). Check [runner] in the study file.") from None
         log.info("Using a Dask cluster with %s", count(workers, "worker"))
-        cluster = Cluster(tasks, runner)
+        cluster = DaskCluster(tasks, runner)
         try:
             yield cluster
         except FindingsError:
-            cluster.settle()
+            cluster.wait_for_jobs()
             raise
-        cluster.settle()
+        cluster.wait_for_jobs()
 
 
-def _arguments(options: Runner, jobs: int) -> dict[str, Any]:
+def _runner_arguments(options: Runner, jobs: int) -> dict[str, Any]:
+    """Returns the arguments of `DaskTaskRunner`."""
     if options.address:
         return {"address": options.address}
-    own = {
+    local = {
         "n_workers": options.workers or min(jobs, os.cpu_count() or 1),
         "threads_per_worker": 1,
         "processes": True,
@@ -91,4 +99,4 @@ def _arguments(options: Runner, jobs: int) -> dict[str, Any]:
         "memory_limit": None,
         "silence_logs": logging.CRITICAL,
     }
-    return {"cluster_kwargs": own}
+    return {"cluster_kwargs": local}

@@ -19,11 +19,11 @@ from ..tasks.announce.sending import announce_unsent
 from ..tasks.publish.outcome import Outcome
 from ..tasks.run import open_study
 from ..tasks.run.state import RunRequest
-from .production import produce
+from .production import run_study_flow
 from .task_records import name_flow_run
 
 _WAIT_MINUTES = 12 * 60
-"""Nobody is there to try again, so a deployed flow waits for a run that holds the lock."""
+"""How long a deployed flow waits for another run to release the lock. It runs unattended, so it is not retried."""
 
 log = logging.getLogger("postcensal")
 
@@ -34,20 +34,20 @@ def yearly_run(
     study: str = ".", year: int | None = None, out: str | None = None, data_dir: str | None = None, draft: bool = False
 ) -> State[Outcome]:
     """Estimate a study through `year`, which defaults to what its schedule says, and make a release."""
-    with _logging_to_the_service("Yearly run"):
+    with _logging_to_stderr_and_ui("Yearly run"):
         workspace = open_study(study, out, data_dir)
         schedule = workspace.study.schedule
         if year is None and schedule.years_behind is not None:
             year = flow_run.scheduled_start_time.astimezone(ZoneInfo(schedule.timezone)).year - schedule.years_behind
-        return _reported(produce(workspace, year, _WAIT_MINUTES, RunRequest("yearly run", draft)))
+        return _log_final_state(run_study_flow(workspace, year, _WAIT_MINUTES, RunRequest("yearly run", draft)))
 
 
 @flow(name="postcensal revision check", persist_result=False, retries=0)
 def revision_check(study: str = ".", out: str | None = None, data_dir: str | None = None) -> State[Outcome]:
     """Make a release only if something has changed, through the year that was last asked for."""
-    with _logging_to_the_service("Revision check"):
+    with _logging_to_stderr_and_ui("Revision check"):
         workspace = open_study(study, out, data_dir)
-        return _reported(produce(workspace, "as published", _WAIT_MINUTES, RunRequest("revision check")))
+        return _log_final_state(run_study_flow(workspace, "as published", _WAIT_MINUTES, RunRequest("revision check")))
 
 
 @flow(name="postcensal approve", persist_result=False, retries=0)
@@ -65,40 +65,43 @@ def approve_release(
     Args:
         release: The number of the draft.
         by: Who approves it.
-        reason: Why.
+        reason: Why it is approved.
         name: A name for the release, such as "Vintage 2026".
-        accept_warnings: Its warnings do not come back in later releases.
+        accept_warnings: Whether to accept its warnings, so that later releases do not raise them again.
     """
-    with _logging_to_the_service("Approval"):
+    with _logging_to_stderr_and_ui("Approval"):
         name_flow_run(f"approve release {release}")
         folder, accept = output_dir(study, out), None if accept_warnings else ()
         decision = review.approve(folder, release, by, reason or None, name or None, accept, _WAIT_MINUTES)
         announce_unsent(folder)
-        return _reported(Completed(message=decision.message))
+        return _log_final_state(Completed(message=decision.message))
 
 
 @flow(name="postcensal withdraw", persist_result=False, retries=0)
 def withdraw_release(release: int, reason: str, by: str = "", study: str = ".", out: str | None = None) -> State[None]:
-    """Take a release back, or turn a draft down. Choose "Custom run", and give its number and the reason.
+    """Withdraw a release, or reject a draft. Choose "Custom run", and give its number and the reason.
 
     Args:
         release: The number of the release.
         reason: Why it is withdrawn.
         by: Who withdraws it.
     """
-    with _logging_to_the_service("Withdrawal"):
+    with _logging_to_stderr_and_ui("Withdrawal"):
         name_flow_run(f"withdraw release {release}")
         folder = output_dir(study, out)
         decision = review.withdraw(folder, release, reason, by or None, _WAIT_MINUTES)
         announce_unsent(folder)
-        return _reported(Completed(message=decision.message))
+        return _log_final_state(Completed(message=decision.message))
 
 
 @contextmanager
-def _logging_to_the_service(title: str) -> Iterator[None]:
-    """A deployed flow has a process of its own, whose standard error goes to the log of whatever serves it."""
+def _logging_to_stderr_and_ui(title: str) -> Iterator[None]:
+    """Logs the start, progress and failure of a deployed flow, to standard error and the Prefect UI.
+
+    A deployed flow has its own process, whose standard error goes to the log of `serve` or of the worker.
+    """
     handlers: list[logging.Handler] = [logging.StreamHandler(sys.stderr)]
-    # A worker loads Prefect before us, too early for the setting that names our logger.
+    # A worker imports Prefect before postcensal, so PREFECT_LOGGING_EXTRA_LOGGERS is set too late to take effect.
     if not any(isinstance(handler, APILogHandler) for handler in log.handlers):
         handlers.append(APILogHandler())
     log.setLevel(logging.INFO)
@@ -116,7 +119,7 @@ def _logging_to_the_service(title: str) -> Iterator[None]:
             log.removeHandler(handler)
 
 
-def _reported(state: State[Any]) -> State[Any]:
+def _log_final_state(state: State[Any]) -> State[Any]:
     if state.is_completed():
         log.info("Done. %s", state.message)
     else:

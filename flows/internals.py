@@ -1,4 +1,4 @@
-"""All that we use of Prefect beyond its public interface. A minor version may break any of it, so each has a test."""
+"""Every use of Prefect's private interface. A minor version may break any of them, so each has a test."""
 
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -14,7 +14,10 @@ def drain_events(seconds: float) -> None:
 
 
 def server_app(*, full: bool) -> Any:
-    """Prefect's server as an ASGI application. Its own command cannot take a free port, or end with its parent."""
+    """Returns Prefect's server as an ASGI application, with its UI and scheduler if `full` is true.
+
+    `prefect server start` is not used, because it cannot choose a free port or stop when its parent does.
+    """
     from prefect.server.api.server import create_app
 
     return create_app(ephemeral=not full, final=True)

@@ -1,4 +1,4 @@
-"""The production run."""
+"""The production flow, which takes a study through every stage to a release."""
 
 from prefect import State, flow
 from prefect.states import Completed, Failed
@@ -16,9 +16,8 @@ from ..tasks.publish.release_files import restore_folders
 from ..tasks.publish.unchanged import keep_release
 from ..tasks.run import open_study
 from ..tasks.run.state import Run, RunRequest, Through, begin
-from .abandoned import marked_as_running
 from .runners import estimate_all
-from .task_records import Tasks, name_flow_run, task_records
+from .task_records import FlowTasks, marked_as_running, name_flow_run, task_records
 
 
 @flow(name="postcensal run", persist_result=False, retries=0)
@@ -32,18 +31,18 @@ def production(
     name: str | None = None,
 ) -> State[Outcome]:
     """Estimate a study through `year`, and make a release if anything has changed."""
-    return produce(open_study(study, out, data_dir), year, wait_minutes, RunRequest("hand", draft, name))
+    return run_study_flow(open_study(study, out, data_dir), year, wait_minutes, RunRequest("hand", draft, name))
 
 
-def produce(workspace: Workspace, through: Through, wait_minutes: float, request: RunRequest) -> State[Outcome]:
-    """The body of every flow that estimates."""
+def run_study_flow(workspace: Workspace, through: Through, wait_minutes: float, request: RunRequest) -> State[Outcome]:
+    """Runs a study through every stage, and returns the final state. Every flow that estimates calls this."""
     name_flow_run(workspace.study.name)
     with task_records() as tasks, marked_as_running(workspace.out):
         try:
             with begin(workspace, through, wait_minutes, request) as run:
                 restore_folders(run)
                 announce_steps(run.warehouse(), workspace.out)
-                outcome = _stages(tasks, run)
+                outcome = _run_stages(tasks, run)
         except FindingsError as error:
             announce_errors(workspace, error.findings)
             raise
@@ -52,22 +51,29 @@ def produce(workspace: Workspace, through: Through, wait_minutes: float, request
 
 
 def _final_state(run: Run, outcome: Outcome) -> State[Outcome]:
-    """Only a run that leaves nothing to look into is plain Completed."""
-    dead = [finding for finding in run.findings if finding.kind == DEAD_ADDRESS and finding.severity == "warning"]
-    warnings = list(dict.fromkeys([*outcome.late, *dead, *outcome.warnings]))
+    """Returns the state that the UI shows. It is named Completed only if nothing needs attention."""
+    unreachable = [
+        finding for finding in run.findings if finding.kind == DEAD_ADDRESS and finding.severity == "warning"
+    ]
+    warnings = list(dict.fromkeys([*outcome.late, *unreachable, *outcome.warnings]))
     message = " ".join(map(str, [outcome, *warnings[:5]]))
     if outcome.late and run.request.by == "yearly run":
-        return Failed(name="Files late", message=f"{message} The revision check takes the year up when its files come.")
+        return Failed(
+            name="Files late", message=f"{message} The revision check estimates the year when its files arrive."
+        )
     name = "Held" if outcome.status != "published" else "Warned" if warnings else "Completed"
     return Completed(name=name, message=message, data=outcome)
 
 
-def _stages(tasks: Tasks, run: Run) -> Outcome:
+def _run_stages(tasks: FlowTasks, run: Run) -> Outcome:
+    """Runs each stage as Prefect tasks, and stops after ingestion if nothing has changed."""
     read = tasks.run(stages.ingest, "ingest geography")(run, GEOGRAPHY)
     areas = tasks.run(stages.validate, "validate geography", [read])(run, GEOGRAPHY)
     if run.study.geography.shapes or run.study.geography.neighbours:
-        tasks.attempt(stages.ingest, "ingest shapes", [areas])(run, SHAPES)
-    ingested = {name: tasks.attempt(stages.ingest, f"ingest {name}", [areas])(run, name) for name in run.study.sources}
+        tasks.run_or_none(stages.ingest, "ingest shapes", [areas])(run, SHAPES)
+    ingested = {
+        name: tasks.run_or_none(stages.ingest, f"ingest {name}", [areas])(run, name) for name in run.study.sources
+    }
     if release := run.unchanged_since():
         outcome = keep_release(run, release)
         if outcome.warnings:
@@ -76,7 +82,7 @@ def _stages(tasks: Tasks, run: Run) -> Outcome:
 
     run.staging.expect_changes()
     checked = [
-        tasks.attempt(stages.validate, f"validate {name}", [read])(run, name)
+        tasks.run_or_none(stages.validate, f"validate {name}", [read])(run, name)
         for name, read in ingested.items()
         if name in run.vintages
     ]
@@ -95,7 +101,7 @@ def _stages(tasks: Tasks, run: Run) -> Outcome:
         scored.append(tasks.run(stages.evaluate, f"evaluate {name}", [figures])(run, work.results, figures.value))
 
     outputs = [output.value for output in scored]
-    sound = tasks.run(stages.validate_results, "validate results", scored)(run, outputs)
-    published = tasks.run(stages.publish, "publish", [sound])(run, outputs)
+    validated = tasks.run(stages.validate_results, "validate results", scored)(run, outputs)
+    published = tasks.run(stages.publish, "publish", [validated])(run, outputs)
     tasks.run(stages.announce, "announce", [published])(run, published.value)
     return published.value

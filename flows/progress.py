@@ -1,15 +1,15 @@
-"""How far a run has come, for whoever shows it. It needs no Prefect, so a bar can stand while that loads."""
+"""A run's progress, for a progress bar. It does not import Prefect, so the bar can be shown while that loads."""
 
 import logging
 
 from ..study.keys.model import Study
 
 steps = logging.getLogger("postcensal.steps")
-"""Has one record for each task, with its name, as it starts."""
+"""Logs each task's name as the task starts."""
 steps.propagate = False
 
 
 def expected_steps(study: Study) -> int:
-    """About how many tasks a run has, when its data have changed."""
+    """Returns the approximate number of tasks in a run whose data have changed."""
     families = sum(len({method.family for method in series.methods.values()}) for series in study.series.values())
     return 2 * (1 + len(study.sources)) + 3 * len(study.series) + families + 5

@@ -1,4 +1,4 @@
-"""Running the estimator tasks, here or on a Dask cluster."""
+"""Running the estimation tasks, in this process or on a Dask cluster."""
 
 import logging
 from collections.abc import Mapping
@@ -8,21 +8,21 @@ from typing import TYPE_CHECKING, Any
 from ..study.keys.operation_keys import Runner
 from ..tasks import in_prefect as stages
 from ..tasks.estimate.jobs import Job, Work
-from .task_records import Done, Tasks
+from .task_records import Done, FlowTasks
 
 if TYPE_CHECKING:
-    from .cluster import Cluster
+    from .cluster import DaskCluster
 
 log = logging.getLogger("postcensal")
 
 
 def estimate_all(
-    tasks: Tasks, work: Work, built: Mapping[str, Done[Any]], runner: Runner
+    tasks: FlowTasks, work: Work, built: Mapping[str, Done[Any]], runner: Runner
 ) -> dict[str, list[Done[Any]]]:
-    """Runs each step once those that it needs are done, and returns the task runs by series.
+    """Runs each step once those that it depends on are done, and returns the task runs by series.
 
-    Results come back here and go out again with the jobs that need them, so a lost worker takes none with it.
-    A cluster is started only if there is something to run on it.
+    Results return to this process and are sent out again with the jobs that need them, so none is lost with a worker. A
+    cluster is started only if there is something to run on it.
     """
     waiting, done = dict(enumerate(work.steps)), dict[int, Done[Any]]()
 
@@ -32,7 +32,7 @@ def estimate_all(
         log.info("%s", job.describe())
 
     with ExitStack() as stack:
-        cluster: Cluster | None = None
+        cluster: DaskCluster | None = None
         while len(done) < len(work.steps):
             number = next((number for number, step in waiting.items() if done.keys() >= set(step.after)), None)
             if number is None:

@@ -17,37 +17,39 @@ if TYPE_CHECKING:
 
 
 def configured_server() -> str | None:
+    """Returns the API address in Prefect's current settings, or None."""
     return _settings().api.url
 
 
 def ui_address() -> str:
+    """Returns the address of the Prefect UI."""
     return _settings().ui_url or (configured_server() or "").removesuffix("/api")
 
 
 @contextmanager
 def prefect_server(meanwhile: Callable[[], object], port: int | None = None) -> Iterator[None]:
-    """The user's server if one is configured; otherwise one on loopback for as long as the block lasts.
+    """Uses the configured Prefect server or, if there is none, runs one on loopback until the block ends.
 
-    `meanwhile` is called while the server starts. With a `port`, it also has a UI and a scheduler. Its records go to
-    Prefect's own database, so a server started later shows them.
+    `meanwhile` is called while the server starts. With a `port`, the local server also has a UI and a scheduler. Its
+    records go to Prefect's own database, so a server started later shows them.
     """
     with ExitStack() as stack:
-        # Prefect takes seconds to import, so our server loads before we know whether a profile names another.
-        own = None if os.environ.get("PREFECT_API_URL") else stack.enter_context(closing(_OwnServer(port)))
+        # Prefect takes seconds to import, so start a local server now, and stop it if a profile names another.
+        local = None if os.environ.get("PREFECT_API_URL") else stack.enter_context(closing(_LocalServer(port)))
         with server_process.fast_imports():
             from prefect.settings import PREFECT_API_URL, temporary_settings
 
             if configured_server():
                 stack.close()
-                own = None
-            elif own:
-                own.go_ahead()
+                local = None
+            elif local:
+                local.allow_start()
             meanwhile()
-        if own:
-            stack.enter_context(temporary_settings({PREFECT_API_URL: own.address_when_ready()}))
+        if local:
+            stack.enter_context(temporary_settings({PREFECT_API_URL: local.address_when_ready()}))
         else:
             _check_reachable()
-        with _explaining_loss():
+        with _reporting_server_failure():
             yield
 
 
@@ -57,7 +59,9 @@ def _settings() -> "Settings":
     return get_current_settings()
 
 
-class _OwnServer:
+class _LocalServer:
+    """A Prefect server in a child process. `server_process` describes how the two communicate."""
+
     def __init__(self, port: int | None) -> None:
         kind = "temporary" if port is None else "full"
         command = [sys.executable, "-P", "-m", server_process.__name__, str(port or 0), kind]
@@ -75,11 +79,13 @@ class _OwnServer:
         assert self._process.stdin and self._process.stdout
         self._input, self._output = self._process.stdin, self._process.stdout
 
-    def go_ahead(self) -> None:
-        with suppress(OSError):  # It has already ended, and `address_when_ready` says why.
+    def allow_start(self) -> None:
+        """Lets the server open Prefect's database and start."""
+        with suppress(OSError):  # It has already ended, and `address_when_ready` reports why.
             self._input.write(b"\n")
 
     def address_when_ready(self) -> str:
+        """Waits for the server to start, and returns its API address or raises the reason why it did not."""
         timer = threading.Timer(_settings().server.ephemeral.startup_timeout_seconds, self._process.kill)
         timer.start()
         try:
@@ -96,10 +102,12 @@ class _OwnServer:
         self._log.seek(0)
         raise PostcensalError(
             f"The Prefect server did not start. Its database is in {_settings().home}, and holds nothing that a "
-            f"release needs: to start afresh, set PREFECT_HOME to another folder. It said:\n{self._log.read()[-600:]}"
+            f"release needs: to start afresh, set PREFECT_HOME to another folder. "
+            f"Its log ends:\n{self._log.read()[-600:]}"
         )
 
     def close(self) -> None:
+        """Tells the server to stop, and waits briefly. A slower server finishes stopping by itself."""
         self._input.close()
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(5)
@@ -108,8 +116,8 @@ class _OwnServer:
 
 
 @contextmanager
-def _explaining_loss() -> Iterator[None]:
-    """Also sends the logs and events that are still queued."""
+def _reporting_server_failure() -> Iterator[None]:
+    """Turns an HTTP error into a `PostcensalError`. On exit, sends the logs and events that are still queued."""
     import httpx
     from prefect.logging.handlers import APILogHandler
 
@@ -117,7 +125,7 @@ def _explaining_loss() -> Iterator[None]:
         yield
     except httpx.HTTPError as error:
         raise PostcensalError(
-            f"The Prefect server at {configured_server()} failed ({error!r}). Every release is whole: "
+            f"The Prefect server at {configured_server()} failed ({error!r}). No release is incomplete: "
             "`postcensal releases` shows whether this run made one."
         ) from None
     finally:

@@ -23,14 +23,17 @@ from .internals import server_app
 
 HOST = "127.0.0.1"
 PORT_IN_USE = 3
-"""An exit status."""
+"""The exit status if the port cannot be bound."""
 
 _STOP_SECONDS = 120
 
 
 @contextmanager
 def fast_imports() -> Iterator[None]:
-    """Imports make many objects that last. Looking among them for garbage, then or at exit, wastes seconds."""
+    """Suspends garbage collection during imports, and exempts the objects that they create from it afterwards.
+
+    Those objects last until exit, and scanning them for garbage wastes seconds.
+    """
     gc.disable()
     try:
         yield
@@ -40,6 +43,7 @@ def fast_imports() -> Iterator[None]:
 
 
 def main(port: int, full: bool) -> None:
+    """Serves on `port`, or on a free one if it is 0. `full` adds the UI and the scheduler."""
     try:
         listener = socket.create_server((HOST, port))
     except OSError:
@@ -48,11 +52,11 @@ def main(port: int, full: bool) -> None:
     os.environ["PREFECT_API_URL"] = f"http://{HOST}:{port}/api"
     # By default any web page that the user opens may call the server.
     os.environ.setdefault("PREFECT_SERVER_CORS_ALLOWED_ORIGINS", f"http://{HOST}:{port},http://localhost:{port}")
-    wanted, started, orphaned = threading.Event(), threading.Event(), threading.Event()
-    # On Windows, a library that inspects standard input as it loads would hang behind a read that waits there.
+    start_allowed, started, orphaned = threading.Event(), threading.Event(), threading.Event()
+    # On Windows, a library that inspects standard input as it loads would hang while another thread reads it.
     parent = os.dup(0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    threading.Thread(target=_watch_parent, args=(parent, wanted, started, orphaned), daemon=True).start()
+    threading.Thread(target=_watch_parent, args=(parent, start_allowed, started, orphaned), daemon=True).start()
 
     with fast_imports():
         import uvicorn
@@ -80,7 +84,7 @@ def main(port: int, full: bool) -> None:
         sys.stderr.flush()
         os._exit(0 if server.started else 1)
 
-    wanted.wait()
+    start_allowed.wait()
     asyncio.run(serve())
 
 
@@ -92,10 +96,15 @@ def _app(home: Path, full: bool) -> Any:
         return server_app(full=full)
 
 
-def _watch_parent(parent: int, wanted: threading.Event, started: threading.Event, orphaned: threading.Event) -> None:
-    """A migration that has begun is left to finish."""
+def _watch_parent(
+    parent: int, start_allowed: threading.Event, started: threading.Event, orphaned: threading.Event
+) -> None:
+    """Sets `start_allowed` when the parent writes to the pipe, and ends the process after the pipe closes.
+
+    A server that has begun to start is given time to stop, so that a database migration can finish.
+    """
     while os.read(parent, 1):
-        wanted.set()
+        start_allowed.set()
     orphaned.set()
     if started.is_set():
         time.sleep(_STOP_SECONDS)

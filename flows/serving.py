@@ -1,4 +1,4 @@
-"""Starting the runs of a study's deployments, for as long as their server answers."""
+"""Starting the runs of a study's deployments, for as long as the Prefect server can be reached."""
 
 import asyncio
 import logging
@@ -15,21 +15,24 @@ from ..study.errors import PostcensalError
 from .server import configured_server
 
 POLL_SECONDS = 3
-PATIENCE_SECONDS = 30
-"""For a server that is being restarted."""
-_ANSWER_SECONDS = 15
+RECONNECT_SECONDS = 30
+"""How long the server may be unreachable, as it is during a restart."""
+_HEALTH_CHECK_SECONDS = 15
 
 log = logging.getLogger("postcensal")
 
 
 def serve(name: str, deployments: Sequence[RunnerDeployment], ready: str) -> None:
-    """Starts runs, one at a time, until told to stop. A run that falls due while nobody serves starts late."""
+    """Starts runs, one at a time, until it is stopped. Logs `ready` once it is polling for them.
+
+    A run that falls due while this is not running starts late.
+    """
 
     async def start() -> None:
         runner = Runner(name, POLL_SECONDS, limit=1, pause_on_shutdown=False)
         for deployment in deployments:
             await runner.aadd_deployment(deployment)
-        # The runner stops in good order on SIGTERM. Ctrl-C would kill a run before it could say how it ended.
+        # The runner stops cleanly on SIGTERM. Ctrl-C would kill a run before it could record how it ended.
         signal.signal(signal.SIGINT, lambda *_: signal.raise_signal(signal.SIGTERM))
         running, watching = asyncio.create_task(runner.start()), asyncio.create_task(watch_server())
         while not (runner.started or running.done() or watching.done()):
@@ -42,36 +45,36 @@ def serve(name: str, deployments: Sequence[RunnerDeployment], ready: str) -> Non
             with suppress(asyncio.CancelledError, Exception):
                 await task
         if error := done.pop().exception():
-            raise error if await _answers() else _server_lost()
+            raise error if await _server_responds() else _server_lost_error()
 
     asyncio.run(start())
 
 
 async def watch_server() -> None:
-    """Says at once that the server is gone, and raises if it stays so. The runner itself would say nothing."""
-    lost: float | None = None
+    """Warns as soon as the server cannot be reached, and raises if that lasts. The runner itself is silent."""
+    lost_at: float | None = None
     while True:
         await asyncio.sleep(POLL_SECONDS)
-        if await _answers():
-            if lost is not None:
+        if await _server_responds():
+            if lost_at is not None:
                 log.warning("The Prefect server answers again.")
-            lost = None
-        elif lost is None:
-            lost = time.monotonic()
-            log.warning("The Prefect server does not answer, so no run can start. Trying for %d s.", PATIENCE_SECONDS)
-        elif time.monotonic() - lost >= PATIENCE_SECONDS:
-            raise _server_lost()
+            lost_at = None
+        elif lost_at is None:
+            lost_at = time.monotonic()
+            log.warning("The Prefect server does not answer, so no run can start. Trying for %d s.", RECONNECT_SECONDS)
+        elif time.monotonic() - lost_at >= RECONNECT_SECONDS:
+            raise _server_lost_error()
 
 
-def _server_lost() -> PostcensalError:
+def _server_lost_error() -> PostcensalError:
     return PostcensalError(
-        f"The Prefect server at {configured_server()} is gone, so serving has stopped. Every release is whole. "
-        "Start `postcensal serve` again, and before it the server if you run that yourself."
+        f"The Prefect server at {configured_server()} cannot be reached, so serving has stopped. No release is "
+        "incomplete. If you run the server yourself, restart it. Then start `postcensal serve` again."
     )
 
 
-async def _answers() -> bool:
+async def _server_responds() -> bool:
     with suppress(TimeoutError):
         async with get_client() as client:
-            return await asyncio.wait_for(client.api_healthcheck(), _ANSWER_SECONDS) is None
+            return await asyncio.wait_for(client.api_healthcheck(), _HEALTH_CHECK_SECONDS) is None
     return False

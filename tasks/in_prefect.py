@@ -1,4 +1,4 @@
-"""The Prefect tasks. Each calls one stage, which knows nothing of Prefect."""
+"""The Prefect tasks. Each calls one stage, which does not itself use Prefect."""
 
 import logging
 from collections.abc import Iterator
@@ -31,12 +31,15 @@ log = logging.getLogger("postcensal")
 _RETRY_SECONDS = [1.0, 5.0, 20.0]
 
 
-def _may_pass(_task: Any, _run: Any, state: State[Any]) -> bool:
-    """A share that drops out, or a file that is still being written, may come right. Bad data never do."""
+def _is_transient(_task: Any, _run: Any, state: State[Any]) -> bool:
+    """Returns whether a failed task should be retried.
+
+    A network share that drops out, or a file that is still being written, may recover. Bad data and a full disk do not.
+    """
     error = state.data
-    if passing := isinstance(error, OSError) and not is_disk_full(error):
+    if is_transient := isinstance(error, OSError) and not is_disk_full(error):
         log.warning("%s Trying again.", str(error).rstrip(".") + ".")
-    return passing
+    return is_transient
 
 
 # Prefect's own caching keys on arguments, which gives stale results when a file is revised.
@@ -46,13 +49,13 @@ stage_with_files = task(
     persist_result=False,
     retries=len(_RETRY_SECONDS),
     retry_delay_seconds=_RETRY_SECONDS,
-    retry_condition_fn=_may_pass,
+    retry_condition_fn=_is_transient,
 )
 
 
 @contextmanager
 def _failing_on_own_errors(run: Run) -> Iterator[None]:
-    """The task that finds an error is the one that turns red. Those found earlier do not fail it."""
+    """Collects findings in the run, and fails the task only for errors that it found itself."""
     known = set(run.findings)
     try:
         yield
@@ -90,7 +93,7 @@ build_structures = stage(building.build_structures)
 
 @stage
 def estimate(job: Job) -> State[dict[MethodId, Result]]:
-    """Run the methods of one family for one series, except those that a revision has not touched."""
+    """Run the methods of one family for one series, except those whose inputs have not changed."""
     message = job.describe()
     return Completed(name="Completed" if job.to_do else "Cached", message=message, data=job.run())
 

@@ -1,4 +1,4 @@
-"""The office's own rules that need no rows: how old a source may be, and whether the rules themselves are sound."""
+"""An office's rules that do not look at rows: a source's maximum age, and checks of the rules themselves."""
 
 import re
 from collections.abc import Iterator
@@ -12,11 +12,14 @@ from ..warehouse.database import now
 from ..warehouse.provenance import first_read
 from .run.state import Run
 
-_PHRASE = re.compile(r"""["']([a-z_]+(?: [a-z]+){0,3})["']""")
+_SHORT_STRING = re.compile(r"""["']([a-z_]+(?: [a-z]+){0,3})["']""")
 
 
 def check_age(run: Run, name: str) -> None:
-    """It holds for a run in which nothing has changed, too, which is when a source goes stale."""
+    """Adds an error to the run if a source's rows have been unchanged for longer than its `max_age_days`.
+
+    It is checked even in a run where nothing has changed, since that is when a source goes stale.
+    """
     source = run.study.sources.get(name)
     if source is None or source.max_age_days is None or name not in run.vintages:
         return
@@ -30,10 +33,13 @@ def check_age(run: Run, name: str) -> None:
 
 
 def rule_faults(study: Study) -> Iterator[Finding]:
-    """A misspelt rule would pass for ever, or fail only once the estimates are made."""
+    """Yields an error for each of the study's rules that is misspelt or invalid.
+
+    Such a rule would otherwise always pass, or fail only after the estimates are made.
+    """
     for kind in study.warnings_as_errors:
-        if kind not in _phrases() and not any(kind in code.text for code in study.code):
-            advice = suggestion(kind, _phrases())
+        if kind not in _possible_finding_kinds() and not any(kind in code.text for code in study.code):
+            advice = suggestion(kind, _possible_finding_kinds())
             advice = advice if advice.startswith("Did") else "Copy it from the column kind of the findings."
             yield Finding("error", "faulty rule", f'warnings_as_errors names no kind of warning: "{kind}". {advice}')
     if any(series.expectations for series in study.series.values()):
@@ -43,7 +49,10 @@ def rule_faults(study: Study) -> Iterator[Finding]:
 
 
 @cache
-def _phrases() -> list[str]:
-    """Each kind is named where it is found, and no list is kept, so the short phrases of the code stand in for one."""
+def _possible_finding_kinds() -> list[str]:
+    """Returns the short string literals in the product's code, which include every kind of finding.
+
+    Each kind is named where it is raised, and there is no list of them.
+    """
     texts = (path.read_text(encoding="utf-8") for path in code_files() if path.suffix == ".py")
-    return sorted({phrase for text in texts for phrase in _PHRASE.findall(text)})
+    return sorted({phrase for text in texts for phrase in _SHORT_STRING.findall(text)})

@@ -18,11 +18,14 @@ from .without_prefect import compute
 
 @dataclass(frozen=True)
 class Replay:
+    """How a rebuilt release compares with the stored one."""
+
     release: int
     tables: list[TableComparison]
     figures: dict[str, int]
     """How many estimates, cells and scores differ."""
     largest: list[Difference]
+    """The estimates that differ most."""
     altered_files: list[Path]
     """Files in the release's folder that no longer have the hash that its manifest gives."""
     other_versions: dict[str, tuple[str, str]]
@@ -30,7 +33,10 @@ class Replay:
 
 
 def replay(out: Path, number: int | str | None = None, *, run_plugins: bool = False) -> Replay:
-    """Reads no study file, source file or kept work, and changes nothing."""
+    """Rebuilds a release and compares it with the stored one.
+
+    It reads no study file, source file or cached result, and changes nothing.
+    """
     with read_warehouse(out) as warehouse, scratch_warehouse() as scratch:
         release = find_release(warehouse, number)
         title = f"The study of release {release.number}"
@@ -39,7 +45,10 @@ def replay(out: Path, number: int | str | None = None, *, run_plugins: bool = Fa
         store_figures(scratch, release.number, compute(data))
         found = compare_release(scratch, warehouse, release.number)
     files = {release.folder(out) / name: sha256 for name, sha256 in release.manifest["files"].items()}
-    then, today = release.manifest["versions"] | _packages(release.plugins), versions() | _packages(record_of(study))
+    then, today = (
+        release.manifest["versions"] | _plugin_versions(release.plugins),
+        versions() | _plugin_versions(record_of(study)),
+    )
     return Replay(
         release.number,
         found.tables,
@@ -50,8 +59,8 @@ def replay(out: Path, number: int | str | None = None, *, run_plugins: bool = Fa
     )
 
 
-def _packages(record: Record) -> dict[str, str]:
-    """For each method of an installed package, the package and the start of its code's hash."""
+def _plugin_versions(record: Record) -> dict[str, str]:
+    """Returns, for each method from an installed package, the package and the start of its code's hash."""
     return {
         f"method {name} of": f"{each['package']}+{each['sha256'][:12]}"
         for each in record

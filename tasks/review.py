@@ -21,6 +21,8 @@ from .publish.release_files import has_hash, write_documents, write_tables
 
 @dataclass(frozen=True)
 class ReviewOutcome:
+    """The release after an approval or withdrawal, and a message for the user."""
+
     release: Release
     message: str
 
@@ -34,15 +36,15 @@ def approve(
     accept: Collection[str] | None = None,
     wait_minutes: float = 0,
 ) -> ReviewOutcome:
-    """Publishes a draft. `accept` has the kinds of warning that are not to come back; by default, all."""
+    """Publishes a draft. `accept` lists the kinds of warning that are not to be raised again; by default, all."""
     if not by.strip():
-        raise InputError("An approval needs the name of whoever gives it.")
+        raise InputError("An approval needs the name of the person who gives it.")
     if name is not None and (fault := name_fault(name)):
         raise InputError(fault)
-    with _holding(out, wait_minutes) as staging:
+    with _locked_warehouse(out, wait_minutes) as staging:
         draft, published = find_release(staging.reading(), number), published_number(staging.reading())
-        _refuse_unless_waiting(draft, published)
-        warnings = _chosen(release_findings(staging.reading(), number), accept)
+        _check_can_be_approved(draft, published)
+        warnings = _warnings_to_accept(release_findings(staging.reading(), number), accept)
         warehouse = staging.writing()
         step = record_step(warehouse, out, number, "approved", by, reason)
         accept_warnings(warehouse, number, warnings)
@@ -61,30 +63,31 @@ def approve(
 
 
 def withdraw(out: Path, number: int, reason: str, by: str | None = None, wait_minutes: float = 0) -> ReviewOutcome:
-    """Takes a published release back, or turns a draft down. Nothing is deleted."""
+    """Withdraws a published release, or rejects a draft. Nothing is deleted."""
     if not reason.strip():
         raise InputError("A withdrawal needs a reason.")
-    with _holding(out, wait_minutes) as staging:
+    with _locked_warehouse(out, wait_minutes) as staging:
         before = find_release(staging.reading(), number)
         if before.status == "withdrawn":
             raise InputError(f"Release {number} has already been withdrawn.")
         warehouse, release = staging.writing(), replace(before, status="withdrawn")
         record_step(warehouse, out, number, "withdrawn", by, reason)
         update_release(warehouse, release)
-        standing = find_release(warehouse).title if published_number(warehouse) else None
+        current = find_release(warehouse).title if published_number(warehouse) else None
         staging.commit()
-    now = f"The published figures are those of {standing}." if standing else "Nothing is published now."
+    now = f"The published figures are those of {current}." if current else "Nothing is published now."
     return ReviewOutcome(release, f"Withdrew {before.title}. {now}")
 
 
 @contextmanager
-def _holding(out: Path, wait_minutes: float) -> Iterator[Staging]:
+def _locked_warehouse(out: Path, wait_minutes: float) -> Iterator[Staging]:
     require_warehouse(out)
     with stage(out, wait_minutes) as staging:
         yield staging
 
 
-def _refuse_unless_waiting(release: Release, published: int) -> None:
+def _check_can_be_approved(release: Release, published: int) -> None:
+    """Raises `InputError` unless the release is a draft that is newer than the published one."""
     if release.status == "published":
         raise InputError(f"Release {release.number} is already published. Only a draft can be approved.")
     if release.status == "withdrawn":
@@ -99,7 +102,8 @@ def _refuse_unless_waiting(release: Release, published: int) -> None:
         )
 
 
-def _chosen(findings: list[Finding], kinds: Collection[str] | None) -> list[Finding]:
+def _warnings_to_accept(findings: list[Finding], kinds: Collection[str] | None) -> list[Finding]:
+    """Returns the draft's acceptable warnings of these kinds, or all of them if `kinds` is None."""
     warnings = [each for each in findings if each.severity == "warning" and each.kind not in NEVER_ACCEPTED]
     known = [*dict.fromkeys(each.kind for each in warnings), "none"]
     for kind in kinds or ():
@@ -109,7 +113,7 @@ def _chosen(findings: list[Finding], kinds: Collection[str] | None) -> list[Find
 
 
 def _stage_folder(staging: Staging, draft: Path, release: Release) -> None:
-    """All that the draft's folder holds comes along, but figures that a reviewer has saved over are written again."""
+    """Copies the draft's folder to staging, and rewrites any table file that a reviewer has changed."""
     folder = staging.release_folder(release.number)
     if draft.is_dir():
         shutil.copytree(draft, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns(MANIFEST))

@@ -83,7 +83,7 @@ if __name__ == "__main__":
     for module in (
         "flows.server",
         "flows.production",
-        "flows.deploying",
+        "flows.registration",
         "validation.source_checks",
         "tasks.without_prefect",
         "estimators",

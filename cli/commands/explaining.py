@@ -1,4 +1,4 @@
-"""The command that says why an area's figure moved."""
+"""The `explain` command, which shows the components of change of an area's figure."""
 
 import shutil
 import sys
@@ -10,7 +10,7 @@ import typer
 from ...study.errors import InputError, listed, suggestion
 from ...study.loading.paths import output_dir
 from ..options import DataDirOption, LevelOption, OutOption, ReleaseOption, StudyArgument
-from ..terminal import print_table, say_if_unpublished
+from ..terminal import note_if_unpublished, print_table, simulated_label
 
 if TYPE_CHECKING:
     from ...warehouse.queries.places import Place
@@ -20,14 +20,14 @@ if TYPE_CHECKING:
 
 def explain(
     study: StudyArgument,
-    area: Annotated[str, typer.Argument(metavar="AREA", help="A code or a name.")],
+    area: Annotated[str, typer.Argument(metavar="AREA", help="The area's code or name.")],
     series: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this series. May be repeated.")] = None,
     level: LevelOption = None,
     release: ReleaseOption = None,
     out: OutOption = None,
     data_dir: DataDirOption = None,
 ) -> None:
-    """Show how each year's published figure for an area follows from the last."""
+    """Show the yearly components of change in an area's figure."""
     from ...warehouse.commit.opening import read_warehouse
     from ...warehouse.queries.explanations import area_parts, area_totals, read_decisions
     from ...warehouse.queries.places import Overlaps, find_place
@@ -36,39 +36,45 @@ def explain(
     with read_warehouse(output_dir(study, out)) as warehouse:
         found = find_release(warehouse, release)
         place = find_place(warehouse, found, area, level)
-        chosen = _chosen(found, place, series or [])
-        near = Overlaps(warehouse, found).of(place.level, place.code)
-        decisions = [each for each in read_decisions(warehouse, found.number) if each.touches(near)]
-        say_if_unpublished(found)
-        print(f"{place}, {found.title}{' (simulated data)' if found.manifest['simulated'] else ''}")
+        chosen = _series_to_explain(found, place, series or [])
+        overlapping = Overlaps(warehouse, found).of(place.level, place.code)
+        decisions = [each for each in read_decisions(warehouse, found.number) if each.touches(overlapping)]
+        note_if_unpublished(found)
+        print(f"{place}, {found.title}{simulated_label(found)}")
         for each in chosen:
             where = warehouse, found.number, each, place
             if not (parts := area_parts(*where)):
                 print()
-                _wrap(f"{each.title}: {_why_no_parts(each, found)}.")
+                _print_wrapped(f"{each.title}: {_why_no_parts(each, found)}.")
                 continue
             _show_parts(each, parts, area_totals(*where))
             own = [decision for decision in decisions if each.name in decision.series]
             for decision in own:
-                _wrap(f"Decision for {decision.year}: {decision.text}. Reason: {decision.reason}")
+                _print_wrapped(f"Decision for {decision.year}: {decision.text}. Reason: {decision.reason}")
             if "decisions" in parts and not own:
-                _wrap("The decisions are for other areas. This one shares what they leave of the control.")
+                _print_wrapped("The decisions are for other areas. This area shares what remains of the control total.")
 
 
-def _chosen(release: "Release", place: "Place", names: list[str]) -> list["Outline"]:
+def _series_to_explain(release: "Release", place: "Place", names: list[str]) -> list["Outline"]:
+    """Returns the series in `names`, or by default all that publish figures at the level of this area."""
     outlines = release.outlines
-    here = [name for name, each in outlines.items() if place.level in (*each.levels, *each.groupings) and each.years]
+    available = [
+        name for name, each in outlines.items() if place.level in (*each.levels, *each.groupings) and each.years
+    ]
     for name in names:
         if name not in outlines:
             raise InputError(f'Release {release.number} has no series "{name}". {suggestion(name, outlines)}')
-        if name not in here:
-            raise InputError(f"{name} has no figures by {place.level}. These series have: {listed(here) or 'none'}.")
-    if not (names := names or [name for name in here if not outlines[name].is_back_test]):
+        if name not in available:
+            raise InputError(
+                f"{name} has no figures by {place.level}. These series have: {listed(available) or 'none'}."
+            )
+    if not (names := names or [name for name in available if not outlines[name].is_back_test]):
         raise InputError(f"No series of release {release.number} is published by {place.level}. Name a larger area.")
     return [outlines[name] for name in names]
 
 
 def _why_no_parts(series: "Outline", release: "Release") -> str:
+    """Returns the reason why a series has no components of change."""
     if series.is_rate:
         return "a mean or rate has no parts that add up"
     if series.base_year and release.manifest["format_version"] == 1:
@@ -77,7 +83,7 @@ def _why_no_parts(series: "Outline", release: "Release") -> str:
 
 
 def _show_parts(series: "Outline", parts: dict[str, dict[int, int]], totals: dict[int, int]) -> None:
-    """Years across, in as many tables as the terminal's width calls for."""
+    """Prints the components with a column for each year, in as many tables as the terminal's width needs."""
     from ...warehouse.queries.explanations import STARTS
 
     rows = {
@@ -89,7 +95,7 @@ def _show_parts(series: "Outline", parts: dict[str, dict[int, int]], totals: dic
     rows["= Estimate"] = {year: f"{total:,}" for year, total in totals.items()}
     heads = {year: f"{year} forecast" if year in series.forecast_years else str(year) for year in totals}
     cell = 3 + max(len(text) for row in (heads, *rows.values()) for text in row.values())
-    across, years = max(1, (_width() - max(map(len, rows))) // cell), list(totals)
+    across, years = max(1, (_terminal_width() - max(map(len, rows))) // cell), list(totals)
     title = f"{series.title}, by {series.method_title(series.published)}"
     title += ", all categories together" if series.categories else ""
     for start in range(0, len(years), across):
@@ -99,12 +105,12 @@ def _show_parts(series: "Outline", parts: dict[str, dict[int, int]], totals: dic
         print_table(f"{title}: {dates}", ["Part", *map(heads.__getitem__, shown)], (r for r in table if any(r[1:])))
 
 
-def _width() -> int:
+def _terminal_width() -> int:
     return shutil.get_terminal_size().columns if sys.stdout.isatty() else 100
 
 
-def _wrap(text: str) -> None:
-    print(textwrap.fill(text, _width(), subsequent_indent="  "))
+def _print_wrapped(text: str) -> None:
+    print(textwrap.fill(text, _terminal_width(), subsequent_indent="  "))
 
 
 COMMANDS = (explain,)

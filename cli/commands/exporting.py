@@ -1,45 +1,33 @@
-"""Commands that hand a release on: `export` and `report`."""
+"""The `export` and `report` commands, which write a release to a file."""
 
 import os
 import shutil
 import sys
 import tempfile
 from collections.abc import Callable
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...study.errors import InputError, count, listed
+from ...study.errors import InputError, count, listed, suggestion
 from ...study.loading.paths import output_dir
-from ..destination import checked_destination, refuse_source, whole
+from ...warehouse.output_tables import CELLS, ESTIMATES, FINDINGS, OUTPUT_TABLES
+from ..destination import atomic_write, checked_destination, refuse_to_overwrite_source
 from ..options import DataDirOption, OutOption, ReleaseOption, StudyArgument
-from ..terminal import say, say_if_unpublished
+from ..terminal import note_if_unpublished, print_status
 
 if TYPE_CHECKING:
     from ...warehouse.database import Warehouse
     from ...warehouse.runs import RunRecord
 
 
-class TableName(StrEnum):
-    estimates = "estimates"
-    publication = "publication"
-    evaluation = "evaluation"
-    cells = "cells"
-    accounts = "accounts"
-    diagnostics = "diagnostics"
-    rankings = "rankings"
-    findings = "findings"
-    components = "components"
-    decisions = "decisions"
+_TABLE_HELP = f"One of {', '.join(OUTPUT_TABLES)}. publication has changes and ranks; cells is SPREE's full table."
 
 
 def export(
     study: StudyArgument,
-    table: Annotated[
-        TableName, typer.Option(help="Which table. publication has changes and ranks; cells is SPREE's full table.")
-    ] = TableName.estimates,
+    table: Annotated[str, typer.Option(metavar="NAME", help=_TABLE_HELP)] = ESTIMATES.name,
     release: ReleaseOption = None,
     to: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A .csv, .parquet or .xlsx. Default: CSV on standard output.")
@@ -52,10 +40,11 @@ def export(
     year: Annotated[int | None, typer.Option(metavar="Y", help="Only this year.")] = None,
     sum_over: Annotated[
         list[str] | None,
-        typer.Option(metavar="CATEGORY", help="Add counts up over this category, such as age. May be repeated."),
+        typer.Option(metavar="CATEGORY", help="Sum counts over this category, such as age. May be repeated."),
     ] = None,
     last_run: Annotated[
-        bool, typer.Option("--last-run", help="The findings of the last run or check, even if it made no release.")
+        bool,
+        typer.Option("--last-run", help="Export the findings of the last run or check, even if it made no release."),
     ] = False,
     out: OutOption = None,
     data_dir: DataDirOption = None,
@@ -66,61 +55,63 @@ def export(
     from ...warehouse.queries.export import Selection, count_rows, write_rows
     from ...warehouse.releases.release_lookup import find_release, published_number
 
+    if table not in OUTPUT_TABLES:
+        raise InputError(f'--table: there is no table "{table}". {suggestion(table, OUTPUT_TABLES)}')
     folder = output_dir(study, out)
     path = to and checked_destination(to, (".csv", ".parquet", ".xlsx"), folder)
-    form = to.suffix.lower().removeprefix(".") if to else "csv"
-    is_narrowed = release or series or level or published or year or sum_over
-    if last_run and (is_narrowed or table is not TableName.findings):
+    file_format = to.suffix.lower().removeprefix(".") if to else "csv"
+    has_filters = release or series or level or published or year or sum_over
+    if last_run and (has_filters or table != FINDINGS.name):
         raise InputError("--last-run gives all the findings of a run. Use it with --table findings and --to alone.")
     with read_warehouse(folder) as warehouse:
-        run = runs.last_run(warehouse) if table is TableName.findings and not is_narrowed else None
+        run = runs.last_run(warehouse) if table == FINDINGS.name and not has_filters else None
         if run and (last_run or not published_number(warehouse)):
-            _deliver(warehouse, path, lambda file: _write_run(warehouse, run, file, form))
-            say(f"These are the findings of run {run.number} ({run.outcome}), at {run.finished_at} UTC.")
+            _write_to_destination(warehouse, path, lambda file: _write_run_findings(warehouse, run, file, file_format))
+            print_status(f"These are the findings of run {run.number} ({run.outcome}), at {run.finished_at} UTC.")
             return
         if run and run.outcome in ("failed", "checked", "held"):
-            say(
+            print_status(
                 f"Note: these are the published release's findings. For the last run's ({run.outcome}), add --last-run."
             )
         found = find_release(warehouse, release)
-        selection = Selection(table.value, found, series or (), level or (), published, year, sum_over or ())
-        say_if_unpublished(found)
+        selection = Selection(table, found, series or (), level or (), published, year, sum_over or ())
+        note_if_unpublished(found)
         if not series and (others := [name for name in found.outlines if name not in selection.chosen_series]):
             why = (
                 "they are back-tests, rates or without that category" if sum_over else "name a back-test with --series"
             )
-            say(f"Left out: {listed(others)} ({why}).")
+            print_status(f"Left out: {listed(others)} ({why}).")
         rows = count_rows(warehouse, selection)
-        if not rows and table is TableName.cells:
+        if not rows and table == CELLS.name:
             raise InputError(
                 f"Release {selection.release.number} kept no SPREE table{' for these series' if series else ''}. "
                 "Set keep_table = true on the SPREE method, and run the study again."
             )
         if not rows:
-            say(f"Release {selection.release.number} has no such rows in {table.value}.")
-        if form == "xlsx":
+            print_status(f"Release {selection.release.number} has no such rows in {table}.")
+        if file_format == "xlsx":
             from ...report.workbook import write_workbook
 
-            _deliver(warehouse, path, lambda file: write_workbook(warehouse, selection, file))
+            _write_to_destination(warehouse, path, lambda file: write_workbook(warehouse, selection, file))
         else:
-            _deliver(warehouse, path, lambda file: write_rows(warehouse, selection, file, form))
+            _write_to_destination(warehouse, path, lambda file: write_rows(warehouse, selection, file, file_format))
     if to:
-        say(f"Wrote {count(rows, 'row')} of {table.value} from {selection.release.title} to {to}")
+        print_status(f"Wrote {count(rows, 'row')} of {table} from {selection.release.title} to {to}")
 
 
-def _write_run(warehouse: "Warehouse", run: "RunRecord", path: Path, form: str) -> None:
-    if form == "xlsx":
+def _write_run_findings(warehouse: "Warehouse", run: "RunRecord", path: Path, file_format: str) -> None:
+    if file_format == "xlsx":
         from ...report.workbook import write_run_workbook
 
         write_run_workbook(warehouse, run, path)
     else:
         from ...warehouse.queries.export import write_run_findings
 
-        write_run_findings(warehouse, run.number, path, form)
+        write_run_findings(warehouse, run.number, path, file_format)
 
 
-def _deliver(warehouse: "Warehouse", path: Path | None, write: Callable[[Path], None]) -> None:
-    """To `path`, or else to standard output."""
+def _write_to_destination(warehouse: "Warehouse", path: Path | None, write: Callable[[Path], None]) -> None:
+    """Calls `write` with a temporary file, and then moves that to `path` or, without one, prints it."""
     from ...warehouse.queries.export import source_files
 
     if path is None:
@@ -129,8 +120,8 @@ def _deliver(warehouse: "Warehouse", path: Path | None, write: Callable[[Path], 
             with (Path(scratch) / "table").open("rb") as file:
                 shutil.copyfileobj(file, sys.stdout.buffer)
     else:
-        refuse_source(path, source_files(warehouse))
-        with whole(path) as draft:
+        refuse_to_overwrite_source(path, source_files(warehouse))
+        with atomic_write(path) as draft:
             write(draft)
 
 
@@ -138,18 +129,18 @@ def report(
     study: StudyArgument,
     release: ReleaseOption = None,
     to: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Rebuild it from the warehouse, as this .html.")
+        Path | None, typer.Option(metavar="FILE", help="Rebuild it from the warehouse, into this .html file.")
     ] = None,
     browser: Annotated[
         bool | None,
         typer.Option(
-            "--open/--no-open", help="Open it in the browser. Default: at a desktop's terminal, without --to."
+            "--open/--no-open", help="Open it in a browser. Default: in a desktop terminal, unless --to is given."
         ),
     ] = None,
     out: OutOption = None,
     data_dir: DataDirOption = None,
 ) -> None:
-    """Open a release's report, or rebuild it elsewhere. Prints its path."""
+    """Open or rebuild a release's report, and print its path."""
     from ...warehouse.commit.opening import read_warehouse
     from ...warehouse.releases.release_lookup import find_release
 
@@ -158,26 +149,26 @@ def report(
     with read_warehouse(folder) as warehouse:
         found = find_release(warehouse, release)
         original = found.folder(folder) / "report.html"
-        say_if_unpublished(found)
+        note_if_unpublished(found)
         if path is None and not original.is_file():
             path = folder / f"report-{original.parent.name}.html"
-            say(f"{original} is missing, so the report is rebuilt from the warehouse.")
+            print_status(f"{original} is missing, so the report is rebuilt from the warehouse.")
         if path is not None:
             from ...report.page import write_report
             from ...tasks.publish.release_files import study_of
 
-            with whole(path) as draft:
+            with atomic_write(path) as draft:
                 write_report(warehouse, found, study_of(found), draft)
     path = path or original
     print(path)
-    if to is None and _at_a_desktop() if browser is None else browser:
+    if to is None and _is_desktop_terminal() if browser is None else browser:
         import webbrowser
 
         if not webbrowser.open(path.as_uri()):
-            say("No browser was found. Open the file by hand.")
+            print_status("No browser was found. Open the file by hand.")
 
 
-def _at_a_desktop() -> bool:
+def _is_desktop_terminal() -> bool:
     has_screen = sys.platform in ("darwin", "win32") or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()
     return sys.stdout.isatty() and bool(has_screen)
 

@@ -1,4 +1,4 @@
-"""Commands that look back at releases. They need only the warehouse."""
+"""The `releases` and `diff` commands, which need only the warehouse."""
 
 import difflib
 from enum import StrEnum
@@ -9,20 +9,22 @@ import typer
 from ...study.errors import InputError
 from ...study.loading.paths import output_dir
 from ..options import DataDirOption, LevelOption, OutOption, StudyArgument
-from ..terminal import print_table
+from ..terminal import print_table, release_heading, simulated_label
 
 if TYPE_CHECKING:
     from ...warehouse.database import Warehouse
     from ...warehouse.releases.release_lookup import Release
 
 
-class Order(StrEnum):
+class MoveOrder(StrEnum):
+    """How `diff` sorts the estimates that changed."""
+
     percent = "percent"
     amount = "amount"
 
 
 def releases(study: StudyArgument, out: OutOption = None, data_dir: DataDirOption = None) -> None:
-    """List the releases, what was new in each, and who approved or withdrew it."""
+    """List the releases, what was new in each, and their reviews."""
     from ...warehouse.commit.opening import read_warehouse
     from ...warehouse.releases.release_lookup import all_releases, published_number
     from ...warehouse.releases.reviews import all_steps
@@ -33,15 +35,15 @@ def releases(study: StudyArgument, out: OutOption = None, data_dir: DataDirOptio
         print("There is no release yet.")
         return
     print_table(
-        history[-1].manifest["name"] + (" (simulated data)" if history[-1].manifest["simulated"] else ""),
+        history[-1].manifest["name"] + simulated_label(history[-1]),
         ["Release", "Made (UTC)", "Status", "Years", "What was new", "Warnings"],
         (
             [
                 f"{release.number} {release.name or ''}".rstrip(),
                 f"{release.created_at:%Y-%m-%d %H:%M}",
                 "overtaken draft" if release.status == "draft" and release.number < published else release.status,
-                _years(release),
-                _news(history[(release.previous or release.number - 1) - 1], release)
+                _year_range(release),
+                _what_changed(history[(release.previous or release.number - 1) - 1], release)
                 if release.number > 1
                 else "first release",
                 f"{sum(finding['severity'] == 'warning' for finding in release.manifest['findings']):,}",
@@ -62,11 +64,13 @@ def diff(
     study: StudyArgument,
     old: Annotated[int | None, typer.Argument(metavar="[OLD]", help="Default: what was published before NEW.")] = None,
     new: Annotated[
-        int | None, typer.Argument(metavar="[NEW]", help="Default: a waiting draft, or else the latest.")
+        int | None, typer.Argument(metavar="[NEW]", help="Default: a draft that awaits review, or the latest.")
     ] = None,
     limit: Annotated[int, typer.Option(metavar="N", min=0, help="Rows in each table; 0 for all.")] = 10,
-    by: Annotated[Order, typer.Option(help="Which moves of estimates are the largest.")] = Order.percent,
-    all_methods: Annotated[bool, typer.Option("--all-methods", help="Not only the published one.")] = False,
+    by: Annotated[MoveOrder, typer.Option(help="Sort changed estimates by percent or by amount.")] = MoveOrder.percent,
+    all_methods: Annotated[
+        bool, typer.Option("--all-methods", help="Compare every method, not only the published one.")
+    ] = False,
     area: Annotated[
         str | None, typer.Option("--area", metavar="AREA", help="Only this area: a code or a name.")
     ] = None,
@@ -74,7 +78,7 @@ def diff(
     out: OutOption = None,
     data_dir: DataDirOption = None,
 ) -> None:
-    """Show which input cells changed between two releases, which decisions did, and which estimates moved."""
+    """Compare the inputs, decisions and estimates of two releases."""
     from ...warehouse.commit.opening import read_warehouse
     from ...warehouse.queries.change_wording import change_table, describe_estimates, describe_source
     from ...warehouse.queries.changes import changed_inputs, moved_estimates
@@ -84,15 +88,14 @@ def diff(
     if level and area is None:
         raise InputError("--level says which area is meant. Give --area too, or leave it out.")
     with read_warehouse(output_dir(study, out)) as warehouse:
-        before, after = _compared(warehouse, old, new)
+        before, after = _releases_to_compare(warehouse, old, new)
         pair = (warehouse, before.number, after.number, limit or None)
         place = None if area is None else find_place(warehouse, after, area, level)
-        near = place and Overlaps(warehouse, after).of(place.level, place.code)
-        sources = changed_inputs(*pair, near)
+        overlapping = place and Overlaps(warehouse, after).of(place.level, place.code)
+        sources = changed_inputs(*pair, overlapping)
         estimates = moved_estimates(*pair, order=by.value, every_method=all_methods, place=place)
-        decisions = [each for each in changed_decisions(*pair[:3]) if not near or each[1].touches(near)]
-    simulated = " (simulated data)" if after.manifest["simulated"] else ""
-    print(f"R{before.title[1:]} to {after.title}{simulated}. New: {_news(before, after)}.")
+        decisions = [each for each in changed_decisions(*pair[:3]) if not overlapping or each[1].touches(overlapping)]
+    print(f"{release_heading(before)} to {after.title}{simulated_label(after)}. New: {_what_changed(before, after)}.")
     if place:
         print(f"Only {place}, with the input cells and decisions of the areas that overlap it.")
     old_texts, new_texts = (
@@ -118,8 +121,8 @@ def diff(
             print(f"\n{title}")
 
 
-def _compared(warehouse: "Warehouse", old: int | None, new: int | None) -> tuple["Release", "Release"]:
-    """A draft is set against what is published, also where it alone is named."""
+def _releases_to_compare(warehouse: "Warehouse", old: int | None, new: int | None) -> tuple["Release", "Release"]:
+    """Returns the old and the new release. A draft that is named alone is compared with the published one."""
     from ...warehouse.releases.release_lookup import find_release, latest_number, published_number, waiting_drafts
 
     drafts, published = waiting_drafts(warehouse), published_number(warehouse)
@@ -136,22 +139,23 @@ def _compared(warehouse: "Warehouse", old: int | None, new: int | None) -> tuple
     return find_release(warehouse, old), after
 
 
-def _years(release: "Release") -> str:
+def _year_range(release: "Release") -> str:
     years = [year for series in release.manifest["series"].values() for year in series["years"]]
     return "-".join(map(str, dict.fromkeys([min(years), max(years)]))) if years else ""
 
 
-def _news(before: "Release", after: "Release") -> str:
+def _what_changed(before: "Release", after: "Release") -> str:
+    """Lists the sources, files and versions that differ between two releases."""
     old, new = (
         {name: source["content"] for name, source in release.manifest["sources"].items()} for release in (before, after)
     )
-    news = [name for name in new | old if old.get(name) != new.get(name)]
-    news += ["the study file"] if before.study_text != after.study_text else []
-    news += [each["file"] for each in after.plugins if each["text"] not in [old["text"] for old in before.plugins]]
-    news += ["the last year"] if before.through_year != after.through_year else []
+    changed = [name for name in new | old if old.get(name) != new.get(name)]
+    changed += ["the study file"] if before.study_text != after.study_text else []
+    changed += [each["file"] for each in after.plugins if each["text"] not in [old["text"] for old in before.plugins]]
+    changed += ["the last year"] if before.through_year != after.through_year else []
     version = after.manifest["versions"]["postcensal"]
-    news += [f"postcensal {version}"] if version != before.manifest["versions"]["postcensal"] else []
-    return ", ".join(news) or "nothing"
+    changed += [f"postcensal {version}"] if version != before.manifest["versions"]["postcensal"] else []
+    return ", ".join(changed) or "nothing"
 
 
 COMMANDS = (releases, diff)

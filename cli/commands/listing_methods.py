@@ -7,14 +7,14 @@ import typer
 
 from ...study.errors import InputError
 from ...study.loading.paths import STUDY_FILE, study_path
-from ..terminal import print_table, say
+from ..terminal import print_status, print_table
 
 
 def methods(
     name: Annotated[str | None, typer.Argument(help="A method, to see its options.")] = None,
     study: Annotated[
         Path | None,
-        typer.Option("--study", metavar="STUDY", help="With this study's plugins. Default: any study in this folder."),
+        typer.Option("--study", metavar="STUDY", help="Add this study's plugins. Default: the study in this folder."),
     ] = None,
 ) -> None:
     """List the methods, or show one method's options."""
@@ -33,14 +33,16 @@ def methods(
     except InputError as error:
         if study:
             raise
-        say(f"Warning: the study in this folder is left out. {error}")
+        print_status(f"Warning: the study in this folder is ignored, because it cannot be loaded. {error}")
         known = Methods()
     if name is None:
-        rows = sorted((each.family, each.name, summary_of(each)) for alike in known.by_name.values() for each in alike)
+        rows = sorted(
+            (each.family, each.name, summary_of(each)) for same_name in known.by_name.values() for each in same_name
+        )
         print_table("Methods", ["Family", "use", "What it does"], rows, text_columns=3)
         print("\nFor a method's options: postcensal methods NAME")
         for fault in known.faults:
-            say(f"Warning: {fault}")
+            print_status(f"Warning: {fault}")
         return
     method = known.find(name)
     print(f"{name}: {summary_of(method)}\nSource: {method.citation}\nCode: {place_of(method)}")

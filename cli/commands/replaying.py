@@ -1,4 +1,4 @@
-"""The command `replay`."""
+"""The `replay` command."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,7 +8,7 @@ import typer
 from ...study.errors import InputError, PostcensalError, count, listed
 from ...study.loading.paths import output_dir
 from ..options import DataDirOption, OutOption, ReleaseOption, StudyArgument
-from ..terminal import print_table, reporting_findings, say
+from ..terminal import print_status, print_table, reporting_findings
 
 if TYPE_CHECKING:
     from ...tasks.replay import Replay
@@ -26,7 +26,10 @@ def replay(
     out: OutOption = None,
     data_dir: DataDirOption = None,
 ) -> None:
-    """Rebuild a release from the warehouse alone, and confirm that it is identical."""
+    """Rebuild a release, and confirm that it is identical.
+
+    Only the warehouse is read.
+    """
     if number is None and str(study).isdecimal() and not study.exists():
         study, number = Path(), int(str(study))
     if None not in (number, release) and str(number) != release:
@@ -37,19 +40,19 @@ def replay(
     with reporting_findings():
         result = rebuild(folder, release if number is None else number, run_plugins=run_plugins)
     for name, (then, now) in result.other_versions.items():
-        say(f"Note: the release was made with {name} {then}, and this is {now}.")
-    _refuse_differences(result)
+        print_status(f"Note: the release was made with {name} {then}, and this is {now}.")
+    _raise_if_different(result)
     if result.altered_files:
         raise PostcensalError(
-            f"The warehouse's release {result.release} is sound, but these files are not as published: "
+            f"The warehouse's release {result.release} is intact, but these files are not as published: "
             f"{listed(result.altered_files)}. Move their folder away, and the next run writes it again."
         )
-    alike = [each for each in result.tables if not each.different]
+    matching = [each for each in result.tables if not each.different]
     if others := [each.table for each in result.tables if each.different]:
-        verdict = f"has the same figures. This version says more, or says it otherwise, in {listed(others)}"
-    elif inexact := sum(each.inexact for each in alike):
+        verdict = f"has the same figures. This version adds to, or describes differently, the rows of {listed(others)}"
+    elif inexact := sum(each.inexact for each in matching):
         verdict = f"is the same, apart from the last digits of floats in {count(inexact, 'row')}"
-    elif reworded := sum(each.reworded for each in alike):
+    elif reworded := sum(each.reworded for each in matching):
         verdict = f"is identical in every figure. The wording differs in {count(reworded, 'row')}"
     else:
         verdict = "is identical"
@@ -57,17 +60,20 @@ def replay(
     print(f"Release {result.release} was rebuilt from the warehouse, and {verdict}.\nRows compared: {compared}.")
 
 
-def _refuse_differences(result: "Replay") -> None:
-    """Another version of postcensal is held to the figures alone. The same version is held to every table."""
+def _raise_if_different(result: "Replay") -> None:
+    """Raises `PostcensalError` if the rebuilt release differs from the stored one.
+
+    If another version of postcensal made the release, only the figures must match. Otherwise every table must.
+    """
     is_upgraded = "postcensal" in result.other_versions
     if not (result.figures if is_upgraded else any(each.different for each in result.tables)):
         return
-    _show_largest(result)
+    _show_largest_differences(result)
     if is_upgraded:
         then, now = result.other_versions["postcensal"]
         differing = " and ".join(count(number, noun) for noun, number in result.figures.items())
         raise PostcensalError(
-            f"Release {result.release} comes out otherwise today, in {differing}. The cause is a correction made "
+            f"Release {result.release} differs when rebuilt today, in {differing}. The cause is a correction made "
             f"between postcensal {then} and {now}: docs/upgrading.md lists the corrections, and the options whose "
             "results they change. The release stays as it was published. A new run gives the corrected figures."
         )
@@ -82,7 +88,7 @@ def _refuse_differences(result: "Replay") -> None:
     raise PostcensalError(f"The rebuilt release {result.release} is not the same ({'; '.join(faults)}). {remedy}")
 
 
-def _show_largest(result: "Replay") -> None:
+def _show_largest_differences(result: "Replay") -> None:
     from ...warehouse.queries.change_wording import change_table
 
     if result.largest:

@@ -1,4 +1,4 @@
-"""Commands that move a release through review: `approve` and `withdraw`."""
+"""The `approve` and `withdraw` commands."""
 
 import getpass
 from contextlib import suppress
@@ -9,7 +9,7 @@ import typer
 
 from ...study.loading.paths import output_dir
 from ..options import DataDirOption, NameOption, OutOption, StudyArgument, WaitOption
-from ..terminal import say, show_progress
+from ..terminal import print_status, show_progress
 
 if TYPE_CHECKING:
     from ...tasks.review import ReviewOutcome
@@ -21,7 +21,7 @@ def approve(
     study: StudyArgument,
     number: NumberArgument,
     by: Annotated[str, typer.Option(metavar="NAME", help="Who approves it.")],
-    reason: Annotated[str | None, typer.Option(metavar="TEXT", help="Why.")] = None,
+    reason: Annotated[str | None, typer.Option(metavar="TEXT", help="Why it is approved.")] = None,
     name: NameOption = None,
     accept: Annotated[
         list[str] | None,
@@ -33,35 +33,38 @@ def approve(
     out: OutOption = None,
     data_dir: DataDirOption = None,
 ) -> None:
-    """Publish a draft. The warnings that are accepted with it do not come back."""
+    """Publish a draft. Warnings that are accepted with it are not raised again."""
     show_progress()
     from ...tasks import review
 
     folder = output_dir(study, out)
-    _tell(folder, review.approve(folder, number, by, reason, name, accept or None, wait))
+    _report_outcome(folder, review.approve(folder, number, by, reason, name, accept or None, wait))
 
 
 def withdraw(
     study: StudyArgument,
     number: NumberArgument,
-    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why.")],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why it is withdrawn.")],
     by: Annotated[str | None, typer.Option(metavar="NAME", help="Who withdraws it. Default: your user name.")] = None,
     wait: WaitOption = 0,
     out: OutOption = None,
     data_dir: DataDirOption = None,
 ) -> None:
-    """Step back to the release before, or turn a draft down. Nothing is deleted."""
+    """Withdraw a published release, or reject a draft. Nothing is deleted.
+
+    The release that was published before it becomes the published one again.
+    """
     show_progress()
     from ...tasks import review
 
     with suppress(KeyError, OSError):
         by = by or getpass.getuser()
     folder = output_dir(study, out)
-    _tell(folder, review.withdraw(folder, number, reason, by, wait))
+    _report_outcome(folder, review.withdraw(folder, number, reason, by, wait))
 
 
-def _tell(out: Path, decision: "ReviewOutcome") -> None:
-    """The decision stands whether or not a server hears of it."""
+def _report_outcome(out: Path, decision: "ReviewOutcome") -> None:
+    """Prints the outcome, and sends its events if a Prefect server is configured. It is saved either way."""
     print(f"{decision.message}\nRelease {decision.release.number}: {decision.release.folder(out)}", flush=True)
     from ...flows.server import configured_server
 
@@ -70,7 +73,7 @@ def _tell(out: Path, decision: "ReviewOutcome") -> None:
 
         announce_unsent(out)
     else:
-        say("No Prefect server is configured, so the next run sends the events.")
+        print_status("No Prefect server is configured, so the next run sends the events.")
 
 
 COMMANDS = (approve, withdraw)

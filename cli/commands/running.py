@@ -1,4 +1,4 @@
-"""Commands that read a study's data."""
+"""The `check`, `run` and `serve` commands, which read a study's data."""
 
 import sys
 from typing import Annotated
@@ -7,11 +7,11 @@ import typer
 
 from ...study.errors import InputError, count
 from ..options import DataDirOption, NameOption, OutOption, StudyArgument, WaitOption, YearOption
-from ..producing import VerboseOption, check_headers, check_runner, opened, produce, show_outcome
-from ..terminal import reporting_findings, say, show_findings, show_progress
-from .demo import demo
+from ..producing import VerboseOption, check_headers, check_runner, load_workspace, run_production_flow, show_outcome
+from ..terminal import print_status, reporting_findings, show_findings, show_progress
 
-_SERIES_IN_FULL = 2
+_MAX_SERIES_IN_FULL = 2
+"""A study with more series than this gets only a summary at a terminal."""
 
 
 def check(study: StudyArgument, year: YearOption = None, out: OutOption = None, data_dir: DataDirOption = None) -> None:
@@ -22,9 +22,9 @@ def check(study: StudyArgument, year: YearOption = None, out: OutOption = None, 
     show_progress()
     findings = recall(study_path(study), data_folder(study, data_dir), year, output_dir(study, out))
     if findings is not None:
-        say("Nothing has changed since the last check.")
+        print_status("Nothing has changed since the last check.")
     else:
-        workspace = opened(study, out, data_dir)
+        workspace = load_workspace(study, out, data_dir)
         check_headers(workspace)
         from ...tasks import without_prefect
 
@@ -49,58 +49,65 @@ def run(
 
     if name is not None and (fault := name_fault(name)):
         raise InputError(fault)
-    # A log keeps every line. A person at a terminal gets a bar, and of a large study a summary.
-    watched = sys.stderr.isatty() and not verbose
-    workspace, outcome = produce(
-        study, out, data_dir, bar=watched, year=year, wait_minutes=wait, draft=draft, name=name
+    # A log file gets every line. A terminal gets a progress bar, and only a summary of a large study.
+    is_interactive = sys.stderr.isatty() and not verbose
+    workspace, outcome = run_production_flow(
+        study, out, data_dir, bar=is_interactive, year=year, wait_minutes=wait, draft=draft, name=name
     )
-    is_long = len(workspace.study.series) > _SERIES_IN_FULL
-    show_outcome(workspace, outcome, [study, *(["--out", out] if out else [])], brief=watched and is_long)
+    is_long = len(workspace.study.series) > _MAX_SERIES_IN_FULL
+    show_outcome(workspace, outcome, [study, *(["--out", out] if out else [])], brief=is_interactive and is_long)
 
 
 def serve(
     study: StudyArgument,
     port: Annotated[
-        int, typer.Option(metavar="N", min=0, max=65535, help="For the server and UI, if none is configured.")
+        int, typer.Option(metavar="N", min=0, max=65535, help="The port of the server and UI, if none is configured.")
     ] = 4200,
     work_pool: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Leave the runs to this pool of the configured server, and exit.")
+        str | None, typer.Option(metavar="NAME", help="Deploy to this work pool of the configured server, and exit.")
     ] = None,
     out: OutOption = None,
     data_dir: DataDirOption = None,
 ) -> None:
-    """Serve the yearly run and the revision check on their schedules, and review, with the Prefect UI."""
+    """Run a study on its schedules, and serve the Prefect UI.
+
+    The yearly run and the revision check start on schedule. Releases can be approved and withdrawn in the UI.
+    """
     show_progress()
-    workspace = opened(study, out, data_dir)
+    workspace = load_workspace(study, out, data_dir)
     check_runner(workspace)
     from ...flows.server import configured_server, prefect_server, ui_address
 
     if work_pool is not None and not configured_server():
         raise InputError("A work pool needs a Prefect server that stays up. Set PREFECT_API_URL to its address.")
-    say("Using the configured Prefect server" if configured_server() else "Starting a Prefect server")
+    print_status("Using the configured Prefect server" if configured_server() else "Starting a Prefect server")
 
     def check_schedules() -> None:
-        from ...flows import deploying
+        from ...flows import registration
 
-        deploying.check_schedules(workspace)
+        registration.check_schedules(workspace)
 
     with prefect_server(check_schedules, port):
-        from ...flows import deploying, serving
+        from ...flows import registration, serving
         from ...tasks.announce.sending import slug
 
         schedule, name = workspace.study.schedule, workspace.study.name
-        found = deploying.deployments(workspace) if work_pool is None else deploying.send_to_pool(workspace, work_pool)
+        found = (
+            registration.deployments(workspace)
+            if work_pool is None
+            else registration.send_to_pool(workspace, work_pool)
+        )
         when = [
-            (f"{cron} ({schedule.timezone})" if cron else "when asked")
-            + (", paused until you resume it in the UI" if deploying.is_paused(deployment) else "")
+            (f"{cron} ({schedule.timezone})" if cron else "on request")
+            + (", paused until you resume it in the UI" if registration.is_paused(deployment) else "")
             for cron, deployment in zip((schedule.cron, schedule.revision_cron), found, strict=False)
         ]
         summary = f"  Yearly run:     {when[0]}\n  Revision check: {when[1]}\n  UI:             {ui_address()}"
         if work_pool is not None:
-            say(f"Deployed {name} to the work pool {work_pool}\n{summary}")
+            print_status(f"Deployed {name} to the work pool {work_pool}\n{summary}")
             return
         serving.serve(slug(name), found, ready=f"Serving {name}. Stop with Ctrl-C.\n{summary}")
-    say("Stopped.")
+    print_status("Stopped.")
 
 
-COMMANDS = (demo, check, run, serve)
+COMMANDS = (check, run, serve)

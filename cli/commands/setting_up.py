@@ -1,4 +1,4 @@
-"""Commands that help to set a study up."""
+"""The `init` and `inspect` commands, which help to write a study file."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...examples.starter import TEMPLATES, start_study
-from ..terminal import print_table, typed
+from ..terminal import print_table, shell_command
 
 if TYPE_CHECKING:
     from ...study.geography import Geography
 
-_CHOICES = "; ".join(f"{name}: {purpose}" for name, purpose in TEMPLATES.items())
+_TEMPLATE_HELP = "; ".join(f"{name}: {purpose}" for name, purpose in TEMPLATES.items())
 
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the study.")],
-    template: Annotated[str, typer.Option(metavar="NAME", help=f"{_CHOICES}.")] = "basic",
+    template: Annotated[str, typer.Option(metavar="NAME", help=f"{_TEMPLATE_HELP}.")] = "basic",
     state: Annotated[
         str | None, typer.Option(metavar="NAME", help="For us-state: a name, a postal code or a FIPS code.")
     ] = None,
@@ -27,7 +27,7 @@ def init(
         print(f"Wrote {study}. Blocks for dwellings, ages, cities and maps are in {others[0]}")
     else:
         print(f"Wrote {study}" + (f", and simulated example data in {others[0].parent}" if others else ""))
-    print(f"Run it with: postcensal run {typed(folder)}")
+    print(f"Run it with: postcensal run {shell_command(folder)}")
 
 
 def inspect(
@@ -38,11 +38,14 @@ def inspect(
     separator: Annotated[str | None, typer.Option(metavar="CHAR", help="The character between cells.")] = None,
     header: Annotated[list[int] | None, typer.Option(metavar="LINE", help="A line that names the columns.")] = None,
     study: Annotated[
-        Path | None, typer.Option("--study", metavar="STUDY", help="Find the areas by this study's geography.")
+        Path | None, typer.Option("--study", metavar="STUDY", help="Match area codes to this study's geography.")
     ] = None,
     data_dir: Annotated[Path | None, typer.Option(metavar="DIR", help="Where that study's files are.")] = None,
 ) -> None:
-    """Show how a file is read, and propose its [sources] block, with the totals that the block gives."""
+    """Show how a file is read, and propose its [sources] block.
+
+    The totals that the block would give are shown too.
+    """
     from ...readers.proposal import propose
     from ...readers.proposal.inspection import inspect_file, printable
 
@@ -50,15 +53,15 @@ def inspect(
     found = inspect_file(file, {option: value for option, value in given.items() if value})
     print("\n".join(found.summary()))
     print_table("Columns", ["#", "Name", "Holds", "Examples", "Distinct", "Empty"], found.column_rows(), text_columns=4)
-    proposal = propose(found, *_geography(study, data_dir)) if study else propose(found)
+    proposal = propose(found, *_read_study_geography(study, data_dir)) if study else propose(found)
     print("\n".join(["", *map(printable, proposal.totals)]))
     if proposal.doubts:
         print("\n".join(["", "Unsure:", *(f"  - {printable(doubt)}" for doubt in proposal.doubts)]))
     print(f"\n{proposal.block}")
 
 
-def _geography(study: Path, data_dir: Path | None) -> tuple["Geography", Path]:
-    """With the study's data folder. The rest of the study need not be written yet."""
+def _read_study_geography(study: Path, data_dir: Path | None) -> tuple["Geography", Path]:
+    """Returns a study's geography and its data folder. The rest of the study need not be written yet."""
     from ...readers import read_geography, snapshots
     from ...study.geography import Geography
     from ...study.loading.parsing import geography_of

@@ -1,4 +1,4 @@
-"""What there is to announce, as events. Nothing here needs Prefect."""
+"""The events that a run or a review sends. This module does not import Prefect."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -19,17 +19,22 @@ WITHDRAWN = "postcensal.release.withdrawn"
 LARGE_REVISION = "postcensal.revision.large"
 VALIDATION_FAILED = "postcensal.validation.failed"
 DATA_LATE = "postcensal.data.late"
-_OF_SOURCES = {DEAD_ADDRESS: "postcensal.source.unreachable", STALE: "postcensal.source.stale"}
+_EVENT_BY_FINDING_KIND = {DEAD_ADDRESS: "postcensal.source.unreachable", STALE: "postcensal.source.stale"}
 
 
 @dataclass(frozen=True)
 class Event:
+    """The name and payload of an event for Prefect automations."""
+
     name: str
     payload: dict[str, Any]
 
 
 def step_events(out: Path, step: ReviewStep, release: Release, moves: Sequence[EstimateChanges]) -> Iterator[Event]:
-    """`moves` are those of a release that this step made."""
+    """Yields the events for one step in a release's review, such as its publication or withdrawal.
+
+    `moves` are the changes in the estimates, if this step made the release.
+    """
     about = {"release": release.number, "name": release.name, "folder": str(release.folder(out))}
     warnings = sum(finding["severity"] == "warning" for finding in release.manifest["findings"])
     if step.action == "held":
@@ -43,7 +48,7 @@ def step_events(out: Path, step: ReviewStep, release: Release, moves: Sequence[E
             "summary": summary + (f": {step.reason}" if step.reason else "."),
         }
         yield Event(APPROVED if step.action == "approved" else WITHDRAWN, about | decision)
-    # One that was withdrawn before it could be announced must not set off whatever follows a publication.
+    # A release that was withdrawn before its event was sent must not trigger the automations of a publication.
     if step.action in ("published", "approved") and release.status == "published":
         yield Event(PUBLISHED, about | {"warnings": warnings, "summary": f"Published {release.title}."})
     threshold = release.manifest["large_revision_percent"] if moves else 0
@@ -53,13 +58,14 @@ def step_events(out: Path, step: ReviewStep, release: Release, moves: Sequence[E
 
 
 def finding_events(findings: Sequence[Finding]) -> Iterator[Event]:
-    """For each run in which they are found."""
+    """Yields events for errors, and for unreachable or stale sources. Every run that finds them sends them."""
     if errors := [str(finding) for finding in findings if finding.severity == "error"]:
         yield Event(VALIDATION_FAILED, {"errors": len(errors), "summary": "\n".join(errors[:5])})
     for finding in findings:
-        if finding.kind in _OF_SOURCES and finding.severity != "note":
-            yield Event(_OF_SOURCES[finding.kind], {"source": finding.source, "summary": str(finding)})
+        if finding.kind in _EVENT_BY_FINDING_KIND and finding.severity != "note":
+            yield Event(_EVENT_BY_FINDING_KIND[finding.kind], {"source": finding.source, "summary": str(finding)})
 
 
 def late_event(late: Sequence[Finding], year: int | None) -> Event:
+    """Returns the event that reports that the data do not reach `year`."""
     return Event(DATA_LATE, {"year": year, "summary": " ".join(map(str, late))})

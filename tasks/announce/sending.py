@@ -1,4 +1,4 @@
-"""Telling Prefect what a run found: events for automations, and artifacts for the UI."""
+"""Sending events, for automations, and artifacts, for the UI, to the Prefect server."""
 
 import logging
 import re
@@ -26,40 +26,47 @@ from ..run.state import Run
 from . import artifacts
 from .events import LARGE_REVISION, Event, finding_events, late_event, step_events
 
-_LARGEST = 10
+_LARGEST_CHANGES_SHOWN = 10
 
 log = logging.getLogger("postcensal")
 
 
 def slug(name: str) -> str:
-    """A study's name in the letters that Prefect allows in keys. Names in other scripts stay distinct."""
+    """Returns a study's name in the characters that Prefect allows in keys. Non-ASCII names stay distinct."""
     plain = re.sub("[^a-z0-9]+", "-", name.lower()).strip("-")[:60]
     return plain if plain and name.isascii() else f"{plain or 'study'}-{digest(name)[:6]}"
 
 
 def announce_run(run: Run, outcome: Outcome) -> None:
+    """Sends the events and artifacts of a run that ended without errors."""
     late = [late_event(outcome.late, outcome.due)] if outcome.late else []
-    _send(run.study.name, run.study.simulated, [*finding_events(run.findings), *late])
+    _send_events(run.study.name, run.study.simulated, [*finding_events(run.findings), *late])
     announce_steps(run.warehouse(), run.workspace.out)
 
 
 def announce_errors(workspace: Workspace, findings: Sequence[Finding]) -> None:
+    """Sends the events and the validation artifact of a run that errors in the data stopped."""
     study = workspace.study
-    _send(study.name, study.simulated, finding_events(findings))
-    _show(study.name, study.simulated, "nothing published", {"validation": artifacts.validation(findings)})
+    _send_events(study.name, study.simulated, finding_events(findings))
+    _create_artifacts(study.name, study.simulated, "nothing published", {"validation": artifacts.validation(findings)})
 
 
 def announce_unsent(out: Path) -> None:
+    """Opens the warehouse in `out`, and announces the review steps that have not been announced."""
     with read_warehouse(out) as warehouse:
         announce_steps(warehouse, out)
 
 
 def announce_steps(warehouse: Warehouse, out: Path) -> None:
-    """Every step that has not been announced, whether this run took it or one that was killed."""
+    """Sends the events and artifacts of every review step not yet announced, even those of a killed run."""
     for step in unsent_steps(warehouse, out):
         release, is_made = find_release(warehouse, step.release), step.action in ("published", "held")
         study = release.manifest["name"], release.manifest["simulated"]
-        pair = (warehouse, release.previous, release.number, _LARGEST) if is_made and release.previous else None
+        pair = (
+            (warehouse, release.previous, release.number, _LARGEST_CHANGES_SHOWN)
+            if is_made and release.previous
+            else None
+        )
         moves = moved_estimates(*pair) if pair else []
         events = list(step_events(out, step, release, moves))
         for event in events:
@@ -73,20 +80,26 @@ def announce_steps(warehouse: Warehouse, out: Path) -> None:
                 "revision": artifacts.revision(release.previous, changed_inputs(*pair) if pair else [], moves),
             }
             review = {"review": artifacts.review(release, slug(study[0]))} if release.status == "draft" else {}
-            _show(*study, release.title, pages | review)
-        if not _send(*study, events, once=f"{out} {step}"):
+            _create_artifacts(*study, release.title, pages | review)
+        if not _send_events(*study, events, idempotency_key=f"{out} {step}"):
             return
         mark_sent(out, step)
 
 
-def _send(study: str, simulated: bool, events: Iterable[Event], once: str | None = None) -> bool:
-    """By the REST interface, which unlike `emit_event` says if they arrived. With `once`, a repeat keeps its id."""
+def _send_events(study: str, simulated: bool, events: Iterable[Event], idempotency_key: str | None = None) -> bool:
+    """Sends events, and returns whether the server accepted them.
+
+    It uses the REST API, because `emit_event` does not report failure. Events with the same `idempotency_key` and name
+    get the same id, so sending one again does not duplicate it.
+    """
     resource = {"prefect.resource.id": f"postcensal.study.{slug(study)}", "prefect.resource.name": study}
     run = {"prefect.resource.id": f"prefect.flow-run.{flow_run.id}", "prefect.resource.role": "flow-run"}
     body = [
         PrefectEvent.model_validate(
             {
-                "id": uuid.uuid5(uuid.NAMESPACE_URL, f"{once} {event.name}") if once else uuid.uuid4(),
+                "id": uuid.uuid5(uuid.NAMESPACE_URL, f"{idempotency_key} {event.name}")
+                if idempotency_key
+                else uuid.uuid4(),
                 "event": event.name,
                 "resource": resource,
                 "related": [run] if flow_run.id else [],
@@ -101,16 +114,19 @@ def _send(study: str, simulated: bool, events: Iterable[Event], once: str | None
                 client.request("POST", "/events", json=body).raise_for_status()
     except httpx.HTTPError as error:
         log.warning(
-            "The Prefect server did not take the events (%s).%s", error, " The next run sends them." * bool(once)
+            "The Prefect server did not accept the events (%s).%s",
+            error,
+            " The next run sends them." * bool(idempotency_key),
         )
         return False
     return True
 
 
-def _show(study: str, simulated: bool, outcome: str, pages: Mapping[str, str]) -> None:
+def _create_artifacts(study: str, simulated: bool, outcome: str, pages: Mapping[str, str]) -> None:
+    """Creates an artifact for each page, by topic. A failure is logged, and does not stop the run."""
     for topic, page in pages.items():
         title = artifacts.as_text(f"{topic.capitalize()}: {outcome}{' (simulated data)' if simulated else ''}")
         try:
             create_markdown_artifact(f"## {title}\n\n{page}", key=f"{topic}-{slug(study)}", description=title)
         except httpx.HTTPError as error:
-            log.warning("The Prefect server did not take the %s artifact: %s", topic, error)
+            log.warning("The Prefect server did not accept the %s artifact: %s", topic, error)

@@ -2,12 +2,12 @@
 
 import pytest
 
-from operations import posix_only
+from operations import posix_only, said
 from postcensal.cli.run_summary import show_release
 from postcensal.cli.terminal import show_findings
 from postcensal.examples.starter import start_study
 from postcensal.methods.catalogue import declared_methods
-from postcensal.study.errors import Finding
+from postcensal.study.errors import Finding, InputError
 from small_study import small_study
 from support import command, run_study
 
@@ -58,6 +58,11 @@ def test_a_survey_series_without_a_denominator_is_said_to_hold_totals(tmp_path, 
 def test_export_before_any_run_says_what_to_do(tmp_path):
     run = command("export", small_study(tmp_path))
     assert run.returncode == 2 and "Run the study first" in run.stderr
+
+
+def test_export_offers_the_nearest_table(tmp_path):
+    with pytest.raises(InputError, match=r'no table "estimate"\. Did you mean "estimates"'):
+        said("export", small_study(tmp_path), "--table", "estimate")
 
 
 @posix_only

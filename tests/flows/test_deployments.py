@@ -210,7 +210,7 @@ def test_late_files_fail_the_yearly_run_and_are_published_when_they_come(api, st
 
 def test_serve_says_at_once_that_its_server_has_died_and_ends_without_a_traceback(prefect_database, study):
     code = (
-        "import postcensal.cli.main as m; from postcensal.flows import serving; serving.PATIENCE_SECONDS = 1; m.main()"
+        "import postcensal.cli.main as m; from postcensal.flows import serving; serving.RECONNECT_SECONDS = 1; m.main()"
     )
     edit(study, "study.toml", 'name = "Small"', 'name = "Orphan"')
     environment = os.environ | {

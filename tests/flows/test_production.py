@@ -110,7 +110,7 @@ def test_kills_at_each_stage_cost_nothing_and_are_recorded_as_crashes(forked, ap
 def test_ctrl_c_ends_quietly(forked, api, study, number):
     edit(study, *MORE_BIRTHS)
     ended = forked("run", study, api=api.url, at=(*STAGES["publish"], number))
-    assert (ended.returncode, ended.stderr.splitlines()[-1]) == (1, "Interrupted. No release was left half made.")
+    assert (ended.returncode, ended.stderr.splitlines()[-1]) == (1, "Interrupted. No release was left incomplete.")
     assert "Traceback" not in ended.stderr
     assert whole_releases(study) == 1 and not (study / "output" / ".staging").exists()
     assert api.flow_runs(study)[0]["state_name"] == "Crashed"

@@ -1,4 +1,4 @@
-"""Registering a study's flows with a server, without undoing what was set there."""
+"""Registering a study's flows as Prefect deployments, while keeping settings that were made on the server."""
 
 from pathlib import Path
 from typing import Any
@@ -21,22 +21,23 @@ _FLOWS: dict[str, tuple[Any, str | None]] = {
     "approve": (flows.approve_release, None),
     "withdraw": (flows.withdraw_release, None),
 }
-"""By the end of its deployment's name, each flow and the key of its schedule."""
+"""Each flow and its key in `[schedule]`, by the suffix of its deployment's name."""
 
 
 def check_schedules(workspace: Workspace) -> None:
+    """Raises `InputError` if a schedule of the study is not a valid cron expression."""
     for _, key in _FLOWS.values():
         _schedules(workspace, key, active=True)
 
 
 def deployments(workspace: Workspace, work_pool: str | None = None) -> list[RunnerDeployment]:
-    """Each names its flow by its module, so it works wherever postcensal is installed."""
+    """Returns the study's deployments. Each names its flow by module, so it runs wherever postcensal is installed."""
     found = []
-    for ending, (flow, key) in _FLOWS.items():
-        name = f"{slug(workspace.study.name)}-{ending}"
-        known = _registered(workspace, f"{flow.name}/{name}")
+    for suffix, (flow, key) in _FLOWS.items():
+        name = f"{slug(workspace.study.name)}-{suffix}"
+        existing = _existing_deployment(workspace, f"{flow.name}/{name}")
         paths = {"study": workspace.path, "out": workspace.out, **({"data_dir": workspace.data_dir} if key else {})}
-        active = not (known and known.schedules) or any(schedule.active for schedule in known.schedules)
+        active = not (existing and existing.schedules) or any(schedule.active for schedule in existing.schedules)
         found.append(
             RunnerDeployment.from_flow(
                 flow,
@@ -44,14 +45,14 @@ def deployments(workspace: Workspace, work_pool: str | None = None) -> list[Runn
                 schedules=_schedules(workspace, key, active),
                 parameters={parameter: str(path) for parameter, path in paths.items()},
                 entrypoint_type=EntrypointType.MODULE_PATH,
-                **_settings(known, work_pool),
+                **_preserved_settings(existing, work_pool),
             )
         )
     return found
 
 
 def send_to_pool(workspace: Workspace, work_pool: str) -> list[RunnerDeployment]:
-    """Leaves the runs to the pool's workers."""
+    """Registers the study's deployments with a work pool, whose workers then start the runs."""
     with get_client(sync_client=True) as client:
         try:
             client.read_work_pool(work_pool)
@@ -65,23 +66,25 @@ def send_to_pool(workspace: Workspace, work_pool: str) -> list[RunnerDeployment]
 
 
 def is_paused(deployment: RunnerDeployment) -> bool:
+    """Returns whether the deployment, or one of its schedules, is paused."""
     return bool(deployment.paused) or any(schedule.active is False for schedule in deployment.schedules or [])
 
 
-def _settings(known: DeploymentResponse | None, work_pool: str | None) -> dict[str, Any]:
-    """Those that belong to whoever runs the server. Prefect would put each back to its default."""
-    if known is None:
+def _preserved_settings(existing: DeploymentResponse | None, work_pool: str | None) -> dict[str, Any]:
+    """Returns the settings that the server's operator controls, which Prefect would otherwise reset."""
+    if existing is None:
         return {"paused": False, "tags": ["postcensal"]}
     return {
-        "paused": known.paused,
-        "tags": list(dict.fromkeys(["postcensal", *known.tags])),
-        "job_variables": known.job_variables,
-        "concurrency_limit": known.global_concurrency_limit and known.global_concurrency_limit.limit,
-        "work_queue_name": known.work_queue_name if work_pool and known.work_pool_name == work_pool else None,
+        "paused": existing.paused,
+        "tags": list(dict.fromkeys(["postcensal", *existing.tags])),
+        "job_variables": existing.job_variables,
+        "concurrency_limit": existing.global_concurrency_limit and existing.global_concurrency_limit.limit,
+        "work_queue_name": existing.work_queue_name if work_pool and existing.work_pool_name == work_pool else None,
     }
 
 
 def _schedules(workspace: Workspace, key: str | None, active: bool) -> list[Schedule]:
+    """Returns the schedule that this key of `[schedule]` gives, in a list that is empty if there is none."""
     schedule = workspace.study.schedule
     cron = getattr(schedule, key) if key else ""
     try:
@@ -93,17 +96,21 @@ def _schedules(workspace: Workspace, key: str | None, active: bool) -> list[Sche
         ) from None
 
 
-def _registered(workspace: Workspace, name: str) -> DeploymentResponse | None:
-    """Deployments are named after the study, so a second study of that name would silently replace the first."""
+def _existing_deployment(workspace: Workspace, name: str) -> DeploymentResponse | None:
+    """Returns the deployment of this name on the server, or None.
+
+    Raises `InputError` if it belongs to another study file. Deployments are named after the study, so a second study of
+    that name would silently replace the first.
+    """
     with get_client(sync_client=True) as client:
         try:
-            known = client.read_deployment_by_name(name)
+            existing = client.read_deployment_by_name(name)
         except ObjectNotFound:
             return None
-    other = known.parameters.get("study", "")
+    other = existing.parameters.get("study", "")
     if Path(other).is_file() and not workspace.path.samefile(other):
         raise InputError(
             f'The deployment "{name}" belongs to {other}. '
             f"Give {workspace.path} another name, or delete that deployment in the Prefect UI."
         )
-    return known
+    return existing
