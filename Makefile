@@ -23,6 +23,7 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache --no-logo
+	bash .ci/lint-js
 	$(BIN)/pyright --pythonplatform Linux
 	$(BIN)/pyright --pythonplatform Windows
 

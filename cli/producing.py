@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from contextlib import nullcontext
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..study.errors import InputError, PostcensalError
+from ..study.errors import PostcensalError
 from .terminal import print_status, reporting_findings, shell_command, show_findings, show_progress
 
 if TYPE_CHECKING:
@@ -29,13 +28,15 @@ def run_production_flow(
     """
     show_progress()
     workspace = load_workspace(study, out, data_dir)
-    check_runner(workspace)
     from ..flows.progress import expected_steps
     from ..flows.server import prefect_server
     from .progress_bar import progress_bar
 
     def load() -> None:
         """Does the slow imports while the Prefect server starts."""
+        from ..tasks.preflight import check_headers, check_runner
+
+        check_runner(workspace)
         check_headers(workspace)
         if not bar:
             print_status(f"Running {workspace.study.name}")
@@ -72,12 +73,6 @@ def show_outcome(workspace: "Workspace", outcome: "Outcome", study_arguments: Se
         print(f"To reject it:    postcensal withdraw {shell_command(*study_arguments)} {outcome.release} --reason TEXT")
 
 
-def check_runner(workspace: "Workspace") -> None:
-    """Raises `InputError` if the study asks for Dask and it is not installed."""
-    if workspace.study.runner.use == "dask" and find_spec("prefect_dask") is None:
-        raise InputError(f"{workspace.path}, runner: Dask is not installed. Run: pip install 'postcensal[dask]'")
-
-
 def _files_look_changed(workspace: "Workspace") -> bool:
     """Guesses from modification times whether a file has changed since the latest release.
 
@@ -101,17 +96,3 @@ def load_workspace(study: Path, out: Path | None, data_dir: Path | None) -> "Wor
     from ..methods.study_opening import open_study
 
     return open_study(study, out, data_dir)
-
-
-def check_headers(workspace: "Workspace") -> None:
-    """Refuses a misspelt file or column before any work starts."""
-    from ..readers import check_header
-
-    faults = []
-    for reading in [workspace.study.geography, *workspace.study.sources.values()]:
-        try:
-            check_header(reading, workspace.data_dir)
-        except InputError as error:
-            faults.append(str(error))
-    if faults:
-        raise InputError("\n".join(dict.fromkeys(faults)))

@@ -93,7 +93,7 @@ def _series_notes(series: dict[str, Any], spec: Series) -> list[str]:
     notes = ["intercensal"] if series["intercensal"] else []
     notes += ["a back-test, whose figures are not published"] if spec.back_test else []
     notes += [f"forecast from {year}" for year in series["forecast_years"][:1]]
-    if spec.methods[spec.published].family == "surveys" and not (spec.base or spec.denominator):
+    if spec.methods[spec.published].is_survey_estimate and not (spec.base or spec.denominator):
         notes.append("totals (for means or rates, give the series a denominator)")
     return notes
 

@@ -19,7 +19,7 @@ from ..tasks.announce.sending import announce_unsent
 from ..tasks.publish.outcome import Outcome
 from ..tasks.run import open_study
 from ..tasks.run.state import RunRequest
-from .production import run_study_flow
+from .production import produce
 from .task_records import name_flow_run
 
 _WAIT_MINUTES = 12 * 60
@@ -39,7 +39,7 @@ def yearly_run(
         schedule = workspace.study.schedule
         if year is None and schedule.years_behind is not None:
             year = flow_run.scheduled_start_time.astimezone(ZoneInfo(schedule.timezone)).year - schedule.years_behind
-        return _log_final_state(run_study_flow(workspace, year, _WAIT_MINUTES, RunRequest("yearly run", draft)))
+        return _log_final_state(produce(workspace, year, _WAIT_MINUTES, RunRequest("yearly run", draft)))
 
 
 @flow(name="postcensal revision check", persist_result=False, retries=0)
@@ -47,7 +47,7 @@ def revision_check(study: str = ".", out: str | None = None, data_dir: str | Non
     """Make a release only if something has changed, through the year that was last asked for."""
     with _logging_to_stderr_and_ui("Revision check"):
         workspace = open_study(study, out, data_dir)
-        return _log_final_state(run_study_flow(workspace, "as published", _WAIT_MINUTES, RunRequest("revision check")))
+        return _log_final_state(produce(workspace, "as published", _WAIT_MINUTES, RunRequest("revision check")))
 
 
 @flow(name="postcensal approve", persist_result=False, retries=0)

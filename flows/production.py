@@ -31,10 +31,10 @@ def production(
     name: str | None = None,
 ) -> State[Outcome]:
     """Estimate a study through `year`, and make a release if anything has changed."""
-    return run_study_flow(open_study(study, out, data_dir), year, wait_minutes, RunRequest("hand", draft, name))
+    return produce(open_study(study, out, data_dir), year, wait_minutes, RunRequest("hand", draft, name))
 
 
-def run_study_flow(workspace: Workspace, through: Through, wait_minutes: float, request: RunRequest) -> State[Outcome]:
+def produce(workspace: Workspace, through: Through, wait_minutes: float, request: RunRequest) -> State[Outcome]:
     """Runs a study through every stage, and returns the final state. Every flow that estimates calls this."""
     name_flow_run(workspace.study.name)
     with task_records() as tasks, marked_as_running(workspace.out):

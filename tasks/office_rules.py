@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from functools import cache
 
-from ..study.errors import Finding, count, suggestion
+from ..study.errors import Finding, count, nearest_name
 from ..study.findings import STALE
 from ..study.keys.model import Study
 from ..study.version import code_files
@@ -39,8 +39,8 @@ def rule_faults(study: Study) -> Iterator[Finding]:
     """
     for kind in study.warnings_as_errors:
         if kind not in _possible_finding_kinds() and not any(kind in code.text for code in study.code):
-            advice = suggestion(kind, _possible_finding_kinds())
-            advice = advice if advice.startswith("Did") else "Copy it from the column kind of the findings."
+            nearest = nearest_name(kind, _possible_finding_kinds())
+            advice = f'Did you mean "{nearest}"?' if nearest else "Copy it from the column kind of the findings."
             yield Finding("error", "faulty rule", f'warnings_as_errors names no kind of warning: "{kind}". {advice}')
     if any(series.expectations for series in study.series.values()):
         from ..validation.own_rules import faulty_series_rules

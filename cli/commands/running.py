@@ -7,7 +7,7 @@ import typer
 
 from ...study.errors import InputError, count
 from ..options import DataDirOption, NameOption, OutOption, StudyArgument, WaitOption, YearOption
-from ..producing import VerboseOption, check_headers, check_runner, load_workspace, run_production_flow, show_outcome
+from ..producing import VerboseOption, load_workspace, run_production_flow, show_outcome
 from ..terminal import print_status, reporting_findings, show_findings, show_progress
 
 _MAX_SERIES_IN_FULL = 2
@@ -25,6 +25,8 @@ def check(study: StudyArgument, year: YearOption = None, out: OutOption = None, 
         print_status("Nothing has changed since the last check.")
     else:
         workspace = load_workspace(study, out, data_dir)
+        from ...tasks.preflight import check_headers
+
         check_headers(workspace)
         from ...tasks import without_prefect
 
@@ -75,6 +77,8 @@ def serve(
     """
     show_progress()
     workspace = load_workspace(study, out, data_dir)
+    from ...tasks.preflight import check_runner
+
     check_runner(workspace)
     from ...flows.server import configured_server, prefect_server, ui_address
 

@@ -47,6 +47,7 @@ def test_like_errors_are_cut_short_and_name_the_source_of_a_shared_file(capsys):
     assert shown[5] == shown[11] == '  ... and 2 more of the kind "odd".' and "--last-run" in last
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", ["denominator", "# denominator"])
 def test_a_survey_series_without_a_denominator_is_said_to_hold_totals(tmp_path, capsys, key):
     study = start_study(tmp_path, "survey")[0]

@@ -1,5 +1,7 @@
 """The pages that the Prefect UI shows."""
 
+import pytest
+
 from postcensal.study.errors import Finding
 from postcensal.tasks.announce import artifacts
 from postcensal.warehouse.commit.opening import read_warehouse
@@ -29,6 +31,7 @@ methods.spree.margins = ["trades.n"]
 [series.people]"""
 
 
+@pytest.mark.slow
 def test_convergence_shows_the_iterations_of_each_fit(tmp_path):
     jobs = "county,year,trade,n\n" + "".join(
         f"{area},2000,{trade},10\n" for area in ("011", "012", "021") for trade in "ab"

@@ -15,6 +15,8 @@ from postcensal.tasks.recheck import recall
 from small_study import TABLES, small_study
 from support import COMMAND, run_study
 
+pytestmark = pytest.mark.slow
+
 FLOWS = TABLES["flows"] + "999,2000,1,1,1\n"
 PLUGIN = """
 from postcensal.methods import Estimate, Method

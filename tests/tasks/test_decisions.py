@@ -8,6 +8,8 @@ from postcensal.readers import check_header
 from postcensal.study.errors import InputError
 from support import run_study, write_study
 
+pytestmark = pytest.mark.slow
+
 HEADER = "county,part,year,set,add,from,reason\n"
 COUNTIES = series("counties", adjustments="decisions")
 HOMES = "part,year,homes\n" + "".join(

@@ -7,6 +7,8 @@ from postcensal.study.errors import FindingsError, InputError
 from small_study import STUDY, TABLES, small_study
 from support import run_study
 
+pytestmark = pytest.mark.slow
+
 
 def run(folder, *edits, year=None, **tables):
     return run_study(small_study(folder, *edits, **tables), year=year, validate=False)

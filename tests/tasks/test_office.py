@@ -7,6 +7,8 @@ from postcensal.methods.study_opening import open_study
 from postcensal.study.errors import InputError
 from postcensal.tasks.without_prefect import check
 
+pytestmark = pytest.mark.slow
+
 
 def test_counties_control_their_parts_and_groupings_are_sums(tmp_path):
     homes = "part,year,homes\n" + "".join(

@@ -23,6 +23,8 @@ from postcensal.tasks.run.state import begin
 from small_study import small_study
 from support import run_study
 
+pytestmark = pytest.mark.slow
+
 NEXT_YEAR = "011,2003,1,1,1\n012,2003,1,1,1\n021,2003,1,1,1\n"
 BOTH = ["accounting", "last_census"]
 
