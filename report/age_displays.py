@@ -10,15 +10,18 @@ from ..study.labels.classifications import JOIN
 from ..study.labels.label_forms import fold
 from ..warehouse.queries.reporting import Record
 from ..warehouse.releases.categories import CategoryLookup
-from .series_sections import SeriesFacts
+from .series_facts import SeriesFacts
 
-_CUTS = ((15, 18, 16, 20), (65, 60))
-"""Where childhood ends and old age begins: the first of each at which a band starts."""
+_AGE_LIMITS = ((15, 18, 16, 20), (65, 60))
+"""The ages at which working age and old age may begin. The first of each at which a band starts is used."""
 _SEX = ("sex", "gender", "geschlecht")
 
 
 def pyramid(facts: SeriesFacts) -> dict[str, Any] | None:
-    """`cells` has each category's band, or None if it is no age, and its side."""
+    """Returns the layout of the population pyramid, or None if the series is not a count by age.
+
+    `cells` has, for each category, the position of its age band (None for an unknown age) and its side of the pyramid.
+    """
     if facts.is_rate or not (found := age_axis(facts.labels)):
         return None
     age, bands = found
@@ -29,7 +32,7 @@ def pyramid(facts: SeriesFacts) -> dict[str, Any] | None:
     return {
         "bands": [{"label": label} | vars(band) for label, band in bands.items()],
         "sides": sides,
-        "groups": [{"label": _named(band)} | vars(band) for band in broad_groups(list(bands.values()))],
+        "groups": [{"label": _band_label(band)} | vars(band) for band in broad_groups(list(bands.values()))],
         "cells": {
             label: [place.get(own[age]), sides.index(own[split]) if split else 0] for label, own in parts.items()
         },
@@ -37,15 +40,15 @@ def pyramid(facts: SeriesFacts) -> dict[str, Any] | None:
 
 
 def broad_groups(bands: list[AgeBand]) -> list[AgeBand]:
-    """Made of whole bands, so that none is split by a guess."""
+    """Returns the age groups of children, working age and old age. Each consists of whole bands, so none is split."""
     starts = [band.low for band in bands[1:]]
-    cuts = [cut for choices in _CUTS if (cut := next((each for each in choices if each in starts), None))]
+    cuts = [cut for choices in _AGE_LIMITS if (cut := next((each for each in choices if each in starts), None))]
     highs = [*(cut - 1 for cut in cuts), bands[-1].high]
     return [AgeBand(*ends) for ends in zip([bands[0].low, *cuts], highs, strict=True)] if cuts else []
 
 
 def scores_by_age(facts: SeriesFacts, level: str) -> list[Record]:
-    """The scored year's errors in each of the benchmark's bands, which may be wider than the series' own."""
+    """Returns the scored year's errors in each of the benchmark's age bands, which may be wider than ours."""
     rows = [row for row in facts.category_scores if (row["level"], row["year"]) == (level, facts.scored_year)]
     if not rows or not (found := age_axis(facts.labels)):
         return []
@@ -75,10 +78,11 @@ def _benchmark_ages(labels: dict[str, list[str]], age: str, scored: set[str]) ->
 
 
 def _parts(facts: SeriesFacts) -> dict[str, dict[str, str]]:
+    """Returns the label of each category, by the text that joins them."""
     return {JOIN.join(each): dict(zip(facts.labels, each, strict=True)) for each in product(*facts.labels.values())}
 
 
-def _named(band: AgeBand) -> str:
+def _band_label(band: AgeBand) -> str:
     if band.high is None:
         return f"{band.low} and over"
     return f"{band.low} to {band.high}" if band.low else f"Under {band.high + 1}"

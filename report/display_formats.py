@@ -11,11 +11,12 @@ MISSING = "–"
 
 
 def decimals_for(size: float) -> int:
-    """Enough to show three digits of a figure of this size."""
+    """Returns the number of decimals that shows three significant digits of a figure of this size."""
     return min(12, max(0, 2 - math.floor(math.log10(size)))) if 0 < size < math.inf else 0
 
 
 def number(value: float | None, decimals: int = 0, *, signed: bool = False) -> str:
+    """Formats a number with thousands separators and a true minus sign, or as a dash if it is missing."""
     if value is None or not math.isfinite(value):
         return MISSING
     value = round(value, decimals) + 0.0
@@ -23,7 +24,7 @@ def number(value: float | None, decimals: int = 0, *, signed: bool = False) -> s
 
 
 def amount(value: float | None) -> str:
-    """A figure of unknown kind: whole if it is whole or large, otherwise with four digits."""
+    """Formats a figure that may be a count or a rate: without decimals if it is whole or large, else to four digits."""
     return number(value, 0 if value is None or float(value).is_integer() else decimals_for(abs(value) / 10))
 
 
@@ -33,7 +34,7 @@ def percent(value: float | None, decimals: int = 1, *, signed: bool = False) -> 
 
 
 def spans(years: Iterable[int]) -> str:
-    """'2001, 2005–2010'."""
+    """Formats years as ranges, such as '2001, 2005–2010'."""
     runs = [[year for _, year in run] for _, run in groupby(enumerate(sorted(years)), lambda pair: pair[1] - pair[0])]
     return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 

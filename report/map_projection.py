@@ -1,4 +1,4 @@
-"""From stored outlines to points on a page, with outlying territory moved into insets."""
+"""Projecting stored outlines onto the page, with outlying territory moved into insets."""
 
 from dataclasses import dataclass
 
@@ -11,32 +11,37 @@ from ..warehouse.queries.reporting import Floats
 Integers = NDArray[np.int64]
 
 _CELLS = 64
-"""Areas more than about three of this many steps apart, across the whole map, lie in different clusters."""
-_MOST_INSETS = 6
+"""The map is divided into this many grid steps. Areas more than about three steps apart are in different clusters."""
+_MAX_INSETS = 6
 _INSET_HEIGHT = 0.17
 _MARGIN = 0.03
 
 
 @dataclass(frozen=True, eq=False)
 class Inset:
+    """A cluster of outlying areas that is drawn below the main map."""
+
     areas: Integers
     label_at: tuple[float, float]
     to_scale: bool
 
 
 def lay_out(points: Floats, area: Integers, *, degrees: bool) -> tuple[Floats, list[Inset]]:
-    """Points with x from 0 to 1 and y growing downward. `area` says whose each point is, and must be sorted."""
+    """Returns the points' places on the page, with x from 0 to 1 and y increasing downward, and the insets.
+
+    `area` gives the area that each point belongs to, and must be sorted.
+    """
     main, outlying = np.unique(area), []
     for _ in range(3):
         chosen = np.isin(area, main)
-        rest, more = _outlying(_flat(points[chosen], degrees), area[chosen])
-        if not more or len(outlying) + len(more) > _MOST_INSETS:
+        rest, more = _outlying(_project(points[chosen], degrees), area[chosen])
+        if not more or len(outlying) + len(more) > _MAX_INSETS:
             break
         main, outlying = rest, outlying + more
 
     placed = np.empty_like(points)
     chosen = np.isin(area, main)
-    flat = _flat(points[chosen], degrees)
+    flat = _project(points[chosen], degrees)
     width, height = flat.max(axis=0)
     scale = 1 / (max(width, height / 0.9) or 1)
     placed[chosen] = flat * scale + [(1 - width * scale) / 2, 0]
@@ -44,7 +49,7 @@ def lay_out(points: Floats, area: Integers, *, degrees: bool) -> tuple[Floats, l
     top = height * scale + _MARGIN / 2
     for at, members in enumerate(sorted(outlying, key=len, reverse=True)):
         chosen = np.isin(area, members)
-        flat = _flat(points[chosen], degrees)
+        flat = _project(points[chosen], degrees)
         extent = np.maximum(flat.max(axis=0), 1e-12)
         fit = min((slot - _MARGIN) / extent[0], _INSET_HEIGHT / extent[1])
         own = scale if fit / 5 <= scale <= fit else fit if scale > fit else fit / 3
@@ -54,16 +59,16 @@ def lay_out(points: Floats, area: Integers, *, degrees: bool) -> tuple[Floats, l
     return placed, insets
 
 
-def _flat(points: Floats, degrees: bool) -> Floats:
-    """North up, from (0, 0) at the top left."""
+def _project(points: Floats, degrees: bool) -> Floats:
+    """Projects points onto a plane with north up and (0, 0) at the top left."""
     flat = (_equal_area(points) if degrees else points) * [1, -1]
     return flat - flat.min(axis=0)
 
 
 def _equal_area(points: Floats) -> Floats:
-    """Lambert's azimuthal projection about the points' middle, which may lie on the antimeridian.
+    """Applies Lambert's azimuthal equal-area projection about the points' centre, which may be on the antimeridian.
 
-    Points that go most of the way round the world are left in longitude and latitude.
+    Points that span most of the globe are left in longitude and latitude.
     """
     taken = np.flatnonzero(np.bincount(np.floor(points[:, 0]).astype(np.int64) % 360))
     gaps = np.diff(taken, append=taken[0] + 360)
@@ -78,7 +83,10 @@ def _equal_area(points: Floats) -> Floats:
 
 
 def _outlying(flat: Floats, area: Integers) -> tuple[Integers, list[Integers]]:
-    """The main cluster of areas and the others, if it holds most areas and fills much less of the page than all do."""
+    """Returns the areas of the main cluster, and those of each outlying cluster.
+
+    Clusters are separated only if the main one has most of the areas and takes much less room than the whole map.
+    """
     areas, starts = np.unique(area, return_index=True)
     low, high = np.minimum.reduceat(flat, starts), np.maximum.reduceat(flat, starts)
     step = flat.max() / _CELLS or 1

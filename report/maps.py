@@ -7,20 +7,20 @@ import pandas as pd
 
 from ..study.errors import count, listed
 from ..study.extract import Extract, moves
-from ..warehouse.queries.reporting import Areas
+from ..warehouse.queries.reporting import LevelAreas
 from .map_projection import Inset, Integers, lay_out
 
-MOST_SHAPES = 20_000
-_MOST_POINTS = 200_000
+MAX_SHAPES = 20_000
+_MAX_POINTS = 200_000
 _WIDTH = 4_000
-"""Points are put on a grid this wide, or on a coarser one until they are few enough. Neighbours still meet."""
+"""Points are snapped to a grid this wide, or to a coarser one until they are few enough. Neighbours still meet."""
 
 
-def draw_map(shapes: Extract, levels: list[Areas]) -> dict[str, Any]:
-    """A path for each area of the shapes' level, and the holders and borders of each level that they make up."""
+def draw_map(shapes: Extract, levels: list[LevelAreas]) -> dict[str, Any]:
+    """Returns the map's data: an SVG path for each shape, and how the shapes make up the areas of each other level."""
     depth = [areas.level for areas in levels].index(str(shapes.level))
     own, frame = levels[depth], shapes.frame
-    if len(own.codes) > MOST_SHAPES:
+    if len(own.codes) > MAX_SHAPES:
         many = count(len(own.codes), own.level)
         return {"leftOut": f"There is no map: {many} are more than a page can draw. Give shapes of a higher level."}
     labels = frame["area"].cat
@@ -32,9 +32,7 @@ def draw_map(shapes: Extract, levels: list[Areas]) -> dict[str, Any]:
     placed, insets = lay_out(stored, area, degrees=degrees)
 
     width = _WIDTH
-    while (
-        keep := moves(points := np.rint(placed * width).astype(np.int64), ring)
-    ).sum() > _MOST_POINTS and width > 500:
+    while (keep := moves(points := np.rint(placed * width).astype(np.int64), ring)).sum() > _MAX_POINTS and width > 500:
         width = int(width / 1.5)
     points, ring, area = points[keep], ring[keep], area[keep]
     starts = np.flatnonzero(np.diff(ring, prepend=-1))
@@ -42,10 +40,10 @@ def draw_map(shapes: Extract, levels: list[Areas]) -> dict[str, Any]:
     for owner, line in zip(area[starts].tolist(), _lines(points, starts), strict=True):
         paths[owner] += line + "z"
 
-    holders = [_holders(own, areas) for areas in levels]
+    containers = [_containing_areas(own, areas) for areas in levels]
     nested = [
         (each, areas)
-        for each, areas in zip(holders, levels, strict=True)
+        for each, areas in zip(containers, levels, strict=True)
         if each is not None and (areas is own or not areas.is_grouping)
     ]
     bottom = max([placed[:, 1].max(), *(inset.label_at[1] + 0.01 for inset in insets)])
@@ -54,10 +52,10 @@ def draw_map(shapes: Extract, levels: list[Areas]) -> dict[str, Any]:
         "width": width,
         "height": max(1, int(np.ceil(bottom * width))),
         "paths": paths,
-        "holders": [None if each is None else each.tolist() for each in holders],
+        "containers": [None if each is None else each.tolist() for each in containers],
         "borders": [
             "" if each is None or at == depth else _borders(points, starts, each[area] + 1)
-            for at, each in enumerate(holders)
+            for at, each in enumerate(containers)
         ],
         "insets": [
             {"x": round(inset.label_at[0] * width), "y": round(inset.label_at[1] * width)}
@@ -67,16 +65,19 @@ def draw_map(shapes: Extract, levels: list[Areas]) -> dict[str, Any]:
     }
 
 
-def _holders(shapes: Areas, upper: Areas) -> Integers | None:
-    """For each shape, the area of `upper` that holds it, or -1. None unless those areas are made of whole shapes."""
+def _containing_areas(shapes: LevelAreas, upper: LevelAreas) -> Integers | None:
+    """Returns the position of the area of `upper` that contains each shape, or -1 if none does.
+
+    Returns None unless the areas of `upper` consist of whole shapes.
+    """
     found = np.full(len(shapes.codes) + 1, -1)
-    found[shapes.holders] = upper.holders
+    found[shapes.containers] = upper.containers
     found[-1] = -1
-    return found[:-1] if np.array_equal(found[shapes.holders], upper.holders) else None
+    return found[:-1] if np.array_equal(found[shapes.containers], upper.containers) else None
 
 
 def _lines(points: Integers, starts: Integers) -> list[str]:
-    """The points as lines, each of which begins at one of `starts`."""
+    """Returns SVG path data for the points, with a new line beginning at each of `starts`."""
     steps = np.diff(points, axis=0, prepend=points[:1])
     steps[starts] = points[starts]
     pairs = [f"{x} {y}" for x, y in steps.tolist()]
@@ -87,15 +88,15 @@ def _lines(points: Integers, starts: Integers) -> list[str]:
     ]
 
 
-def _borders(points: Integers, starts: Integers, holder: Integers) -> str:
-    """The edges that areas with different holders share, each once."""
+def _borders(points: Integers, starts: Integers, container: Integers) -> str:
+    """Returns an SVG path of the edges between shapes that lie in different higher areas, with each edge once."""
     corner = (points[:, 0] + 1) * 2**15 + points[:, 1] + 1
     edge = np.minimum(corner[:-1], corner[1:]) * 2**30 + np.maximum(corner[:-1], corner[1:])
-    edge[starts[1:] - 1] = -np.arange(1, len(starts))  # The step from one ring to the next is no edge.
+    edge[starts[1:] - 1] = -np.arange(1, len(starts))  # The step from one ring to the next is not an edge.
     _, same = np.unique(edge, return_inverse=True)
     highest = np.zeros(len(edge), dtype=np.int64)
-    np.maximum.at(highest, same, holder[:-1])
-    drawn = holder[:-1] < highest[same]
+    np.maximum.at(highest, same, container[:-1])
+    drawn = container[:-1] < highest[same]
     if not drawn.any():
         return ""
     leaves, arrives = np.append(drawn, False), np.insert(drawn, 0, False)
@@ -103,11 +104,11 @@ def _borders(points: Integers, starts: Integers, holder: Integers) -> str:
     return "".join(_lines(points[used], np.flatnonzero(~arrives[used])))
 
 
-def _caption(inset: Inset, levels: list[tuple[Integers, Areas]]) -> str:
-    """Named after the highest areas that lie wholly within it."""
+def _caption(inset: Inset, levels: list[tuple[Integers, LevelAreas]]) -> str:
+    """Returns an inset's caption, which names the highest-level areas that lie mostly within it."""
     names: list[str] = []
-    for holder, areas in levels:
-        inside = np.unique(holder[inset.areas])
-        if np.isin(holder, inside).sum() < 1.5 * len(inset.areas):
+    for container, areas in levels:
+        inside = np.unique(container[inset.areas])
+        if np.isin(container, inside).sum() < 1.5 * len(inset.areas):
             names = [areas.names[at] or areas.codes[at] for at in inside]
     return listed(names, 2) + ("" if inset.to_scale else " (not to scale)")

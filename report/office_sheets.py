@@ -14,16 +14,16 @@ from ..warehouse.queries.explanations import read_decisions
 from ..warehouse.queries.export import Selection
 from ..warehouse.queries.sheets import SheetRows, age_rows
 from ..warehouse.releases.series_outline import Outline
-from .book import HEAD, Book
 from .display_formats import decimals_for
+from .styled_workbook import HEADING_ROW, StyledWorkbook
 
 Row = dict[str, Any]
 _STARTS = ("census", "last_year")
 _RANKS = ("rank", "rank_since_census", "rank_since_last_year")
 
 
-def publication_sheets(book: Book, warehouse: Warehouse, selection: Selection) -> None:
-    """One for each series and level, which opens with the row of the whole."""
+def publication_sheets(book: StyledWorkbook, warehouse: Warehouse, selection: Selection) -> None:
+    """Writes the publication table, with a sheet for each series and level. The first row is the overall total."""
     every_level = replace(selection, table="publication", levels=())
     for name, own in groupby(warehouse.records(every_level.sql()), lambda row: row["series"]):
         series = selection.release.outlines[name]
@@ -31,14 +31,19 @@ def publication_sheets(book: Book, warehouse: Warehouse, selection: Selection) -
         for level in (*series.levels, *series.groupings):
             if level in (selection.levels or levels):
                 top = levels[series.levels[-1]]
-                alone = len({row["area"] for row in top}) == 1
+                has_one_top_area = len({row["area"] for row in top}) == 1
                 whole = (
-                    ([] if level == series.levels[-1] else top) if alone else [] if series.is_rate else [_total(top)]
+                    ([] if level == series.levels[-1] else top)
+                    if has_one_top_area
+                    else []
+                    if series.is_rate
+                    else [_total(top)]
                 )
-                _publication(book, series, [row | dict.fromkeys(_RANKS) for row in whole], levels[level])
+                _publication_sheet(book, series, [row | dict.fromkeys(_RANKS) for row in whole], levels[level])
 
 
 def _total(rows: list[Row]) -> Row:
+    """Returns a row for the sum of these areas, for a study whose top level has more than one."""
     total: Row = {"area_name": f"All {plural(rows[0]['level'])}", "estimate": sum(row["estimate"] for row in rows)}
     for start in _STARTS:
         if all(row[start] is not None for row in rows):
@@ -48,10 +53,11 @@ def _total(rows: list[Row]) -> Row:
     return total
 
 
-def _publication(book: Book, series: Outline, whole: list[Row], rows: list[Row]) -> None:
+def _publication_sheet(book: StyledWorkbook, series: Outline, whole: list[Row], rows: list[Row]) -> None:
+    """Writes one level's publication table. The rows `whole`, for the overall total, come first and are bold."""
     level, year = rows[0]["level"], rows[0]["year"]
     sizes = sorted(abs(row["estimate"]) for row in rows if row["estimate"]) or [1]
-    count = _format(min(max(1, decimals_for(sizes[len(sizes) // 10])), 6) if series.is_rate else 0)
+    count = _number_format(min(max(1, decimals_for(sizes[len(sizes) // 10])), 6) if series.is_rate else 0)
     what = "Forecast" if year in series.forecast_years else "Estimate"
     columns = [
         ("area", level, 13, ""),
@@ -80,15 +86,15 @@ def _publication(book: Book, series: Outline, whole: list[Row], rows: list[Row])
         frozen=2,
         figures=range(numbers[0], numbers[-1] + 1),
     )
-    looks = {bold: [_look(book, column[3] or "@", bold) for column in columns] for bold in (False, True)}
+    styles = {bold: [_cell_style(book, column[3] or "@", bold) for column in columns] for bold in (False, True)}
     for at, row in enumerate([*whole, *rows]):
         for place, (key, *_) in enumerate(columns):
-            book.put(sheet, HEAD + 1 + at, place, row.get(key), looks[at < len(whole)][place])
-    sheet.autofilter(HEAD, 0, HEAD + len(whole) + len(rows), len(columns) - 1)
+            book.put(sheet, HEADING_ROW + 1 + at, place, row.get(key), styles[at < len(whole)][place])
+    sheet.autofilter(HEADING_ROW, 0, HEADING_ROW + len(whole) + len(rows), len(columns) - 1)
 
 
-def age_sheet(book: Book, warehouse: Warehouse, selection: Selection, block: SheetRows) -> None:
-    """The published method, if the series is by age."""
+def age_sheet(book: StyledWorkbook, warehouse: Warehouse, selection: Selection, block: SheetRows) -> None:
+    """Writes the published method's figures with a column for each age band, if the series is by age."""
     series = selection.release.outlines[block.series]
     if not (found := age_axis(series.labels)) or found[0] in selection.sum_over:
         return
@@ -103,40 +109,42 @@ def age_sheet(book: Book, warehouse: Warehouse, selection: Selection, block: She
         frozen=len(keys),
         figures=range(len(keys), end),
     )
-    look, place = _look(book, block_format(block)), {label: at for at, label in enumerate(ages, end - len(ages))}
-    row = HEAD
+    style, place = _cell_style(book, block_format(block)), {label: at for at, label in enumerate(ages, end - len(ages))}
+    row = HEADING_ROW
     for row, (area, name, year, kind, labels, bands, figures) in enumerate(
-        age_rows(warehouse, selection, block, age), HEAD + 1
+        age_rows(warehouse, selection, block, age), HEADING_ROW + 1
     ):
         for at, text in enumerate([area, name, series.date(year), *labels]):
             book.put(sheet, row, at, text)
         if not series.is_rate:
-            book.put(sheet, row, len(keys), sum(figures), look)
+            book.put(sheet, row, len(keys), sum(figures), style)
         for band, figure in zip(bands, figures, strict=True):
-            book.put(sheet, row, place[band], figure, look)
+            book.put(sheet, row, place[band], figure, style)
         book.put(sheet, row, end, kind)
-    sheet.autofilter(HEAD, 0, row, end)
+    sheet.autofilter(HEADING_ROW, 0, row, end)
 
 
-def decision_sheet(book: Book, warehouse: Warehouse, selection: Selection) -> None:
+def decision_sheet(book: StyledWorkbook, warehouse: Warehouse, selection: Selection) -> None:
+    """Writes a sheet of the decisions that the selected series apply, if there are any."""
     chosen = selection.chosen_series
     if found := [
         each for each in read_decisions(warehouse, selection.release.number) if set(each.series) & set(chosen)
     ]:
         sheet = book.sheet("Decisions", "Decisions", [("Year", 8), ("Decision", 70), ("Reason", 70), ("Series", 30)], 0)
-        for row, each in enumerate(found, HEAD + 1):
+        for row, each in enumerate(found, HEADING_ROW + 1):
             series = ", ".join(name for name in each.series if name in chosen)
             for at, value in enumerate([each.year, each.text, each.reason, series]):
                 book.put(sheet, row, at, value)
 
 
 def block_format(block: SheetRows) -> str:
-    return _format(0 if block.whole else min(max(1, decimals_for(block.smallest)), 6))
+    """Returns the Excel number format for a block's figures."""
+    return _number_format(0 if block.whole else min(max(1, decimals_for(block.smallest)), 6))
 
 
-def _format(decimals: int) -> str:
+def _number_format(decimals: int) -> str:
     return "#,##0" + ("." + "0" * decimals if decimals else "")
 
 
-def _look(book: Book, numbers: str, bold: bool = False) -> Format:
+def _cell_style(book: StyledWorkbook, numbers: str, bold: bool = False) -> Format:
     return book.file.add_format({"num_format": numbers, "bold": bold})

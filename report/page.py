@@ -1,4 +1,4 @@
-"""A release's report: one HTML file, made from the warehouse alone, that asks nothing of the network."""
+"""A release's report: one HTML file that is made from the warehouse alone and makes no network requests."""
 
 import json
 from dataclasses import dataclass
@@ -15,25 +15,25 @@ from ..study.errors import count, listed, plural
 from ..study.keys.model import Study
 from ..warehouse.database import Warehouse
 from ..warehouse.queries.change_wording import describe_estimates, describe_source
-from ..warehouse.queries.explanations import Decided, read_decisions
-from ..warehouse.queries.reporting import Areas, read_areas
+from ..warehouse.queries.explanations import RecordedDecision, read_decisions
+from ..warehouse.queries.reporting import LevelAreas, read_areas
 from ..warehouse.releases.release_lookup import Release
 from ..warehouse.runs import release_findings
 from ..warehouse.stored_wording import DECISIONS_PART, STARTING_PARTS
 from ..warehouse.vintages import release_shapes
 from . import display_formats
-from .accuracy import accuracy_charts
+from .accuracy_charts import accuracy_charts
 from .age_displays import pyramid
 from .area_figures import area_figures
-from .colours import method_looks
 from .maps import draw_map
-from .page_encoding import squeeze
-from .record import group_findings, method_rows, revision, source_rows
-from .series_sections import SeriesFacts, gather, leading
+from .method_styles import method_styles
+from .page_encoding import compress
+from .release_record import group_findings, method_rows, revision, source_rows
+from .series_facts import SeriesFacts, opening_series_position, read_series_facts
 
 PAGE_BYTES = 9_400_000
-"""What the charting library and the data may take together, so that the page stays under 10 MB."""
-_LEAST_FOR_FIGURES = 1_000_000
+"""The budget for the charting library and the data together, which keeps the page under 10 MB."""
+_MIN_FIGURE_BYTES = 1_000_000
 SCRIPTS = (
     "data.js", "widgets.js", "charts.js", "map.js", "places.js", "table.js", "search.js", "yearly_change.js", "ages.js",
     "area.js", "accuracy.js", "main.js",
@@ -42,17 +42,18 @@ SCRIPTS = (
 
 
 def write_report(warehouse: Warehouse, release: Release, study: Study, path: Path) -> None:
+    """Writes a release's report to `path`."""
     number = release.number
     levels = read_areas(warehouse, release)
-    series = gather(warehouse, release, study, levels)
+    series = read_series_facts(warehouse, release, study, levels)
     shapes = release_shapes(warehouse, number)
     decisions = read_decisions(warehouse, number)
-    decided = _decided(decisions, levels)
+    decision_data = _decision_data(decisions, levels)
     data = {
         "credit": f"{study.name}, {release.title}. {display_formats.SIMULATED if study.simulated else ''}".strip(),
-        "looks": method_looks(series),
+        "styles": method_styles(series),
         "simulated": study.simulated,
-        "opening": leading(series),
+        "opening": opening_series_position(series),
         "levels": [
             {key: vars(areas)[key] for key in ("level", "codes", "names", "parents")}
             | {"plural": plural(areas.level), "grouping": areas.is_grouping}
@@ -60,17 +61,17 @@ def write_report(warehouse: Warehouse, release: Release, study: Study, path: Pat
         ],
         "map": shapes and draw_map(shapes, levels),
         "series": [
-            _described(facts, study, levels)
+            _series_data(facts, study, levels)
             | accuracy_charts(warehouse, number, facts)
             | {
                 "decisions": [
-                    shown for each, shown in zip(decisions, decided, strict=True) if facts.name in each.series
+                    shown for each, shown in zip(decisions, decision_data, strict=True) if facts.name in each.series
                 ]
             }
             for facts in series
         ],
     }
-    budget = max(PAGE_BYTES - len(_plotly().packed) - len(_json(data).encode()), _LEAST_FOR_FIGURES)
+    budget = max(PAGE_BYTES - len(_plotly().packed) - len(_json(data).encode()), _MIN_FIGURE_BYTES)
     for described, facts, blocks in zip(
         data["series"], series, area_figures(warehouse, number, series, budget), strict=True
     ):
@@ -96,13 +97,14 @@ def write_report(warehouse: Warehouse, release: Release, study: Study, path: Pat
     path.write_bytes(text.encode())
 
 
-def _described(facts: SeriesFacts, study: Study, levels: list[Areas]) -> dict[str, Any]:
+def _series_data(facts: SeriesFacts, study: Study, levels: list[LevelAreas]) -> dict[str, Any]:
+    """Returns what the page's scripts need to know about a series, apart from its figures."""
     return {
         "name": facts.name,
         "title": facts.title,
-        "titles": [facts.named(method) for method in facts.methods],
+        "titles": [facts.method_title(method) for method in facts.methods],
         "backTest": facts.spec.back_test,
-        "truth": facts.truth,
+        "benchmarkName": facts.benchmark_name,
         "dates": {year: facts.outline.date(year) for year in facts.years},
         "censusDate": facts.outline.census_date,
         "parts": [
@@ -116,7 +118,7 @@ def _described(facts: SeriesFacts, study: Study, levels: list[Areas]) -> dict[st
         "decimals": facts.decimals,
         "methods": facts.methods,
         "remarks": facts.remarks,
-        "learnsFrom": facts.spec.training_series,
+        "trainingSeries": facts.spec.training_series,
         "tuned": sorted(facts.tuned),
         "forecasts": [facts.forecast_years(method) for method in facts.methods],
         "baseYear": facts.spec.base_year,
@@ -129,35 +131,37 @@ def _described(facts: SeriesFacts, study: Study, levels: list[Areas]) -> dict[st
     }
 
 
-def _decided(decisions: list[Decided], levels: list[Areas]) -> list[dict[str, Any]]:
-    """Each in words, with the areas of every level that overlap those it names."""
+def _decision_data(decisions: list[RecordedDecision], levels: list[LevelAreas]) -> list[dict[str, Any]]:
+    """Returns each decision in words, with the areas of every level that overlap the areas that it names."""
     by_level, found = {areas.level: areas for areas in levels}, []
     for each in decisions:
         own = by_level[each.place.level]
-        inside = np.isin(own.holders, [own.codes.index(place.code) for place in (each.place, each.other) if place])
-        areas = [np.unique(areas.holders[inside]).tolist() for areas in levels]
+        inside = np.isin(own.containers, [own.codes.index(place.code) for place in (each.place, each.other) if place])
+        areas = [np.unique(areas.containers[inside]).tolist() for areas in levels]
         found.append({"year": each.year, "text": each.text, "reason": each.reason, "areas": areas})
     return found
 
 
 def _json(data: object) -> str:
-    """With no "<", so that no name can end the script element that holds it."""
+    """Returns JSON with every "<" escaped, so that no name can close the script element that contains it."""
     return json.dumps(data, ensure_ascii=False, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
 @dataclass(frozen=True)
 class _Library:
+    """A compressed JavaScript library and the text of its licence."""
+
     packed: str
     licence: str
 
 
 @cache
 def _plotly() -> _Library:
-    """The plotly.js that the plotly package ships, and the notice that must travel with it."""
+    """Returns the plotly.js that the plotly package ships, with the licence notice that must accompany it."""
     source = (resources.files("plotly") / "package_data" / "plotly.min.js").read_bytes()
     notice = source[: source.index(b"*/")].decode().replace("*", "").strip("/ \n")
     terms = metadata.distribution("plotly").read_text("licenses/LICENSE.txt") or ""
-    return _Library(squeeze(source), "\n".join(line.strip() for line in f"{notice}\n\n{terms}".splitlines()))
+    return _Library(compress(source), "\n".join(line.strip() for line in f"{notice}\n\n{terms}".splitlines()))
 
 
 def _asset(name: str) -> str:

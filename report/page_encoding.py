@@ -1,4 +1,4 @@
-"""Arrays and scripts made small enough to travel inside the page. `assets/data.js` undoes it."""
+"""Compressing arrays and scripts so that they can be embedded in the page. `assets/data.js` decodes them."""
 
 import base64
 import zlib
@@ -12,15 +12,17 @@ _LARGEST = 2.0**50
 """Differences of whole numbers up to this are exact in JavaScript."""
 
 
-def squeeze(data: bytes) -> str:
+def compress(data: bytes) -> str:
+    """Returns the data compressed with zlib and encoded as base64."""
     return base64.b64encode(zlib.compress(data, 4)).decode("ascii")
 
 
 def pack(array: Floats, decimals: int = 0) -> dict[str, Any]:
-    """Figures cut, never rounded, to `decimals`, so that the page's own rounding is the only one.
+    """Encodes an array for the page. Figures are truncated to `decimals`, so that only the page rounds them.
 
-    Each is stored as its difference from the first slice of the first axis, and then from its neighbour on the last.
-    The bytes of these small numbers are laid out plane by plane, after a plane that marks the missing ones.
+    Each is stored as its difference from the first slice of the first axis, and then from its neighbour on the last
+    axis. The differences are zigzag-encoded, and stored one byte plane at a time after a plane that marks the missing
+    ones.
     """
     known = np.isfinite(array)
     values = np.where(known, array, 0.0)
@@ -32,4 +34,4 @@ def pack(array: Floats, decimals: int = 0) -> dict[str, Any]:
     folded = ((steps << 1) ^ (steps >> 63)).astype("<u8")
     width = (int(folded.max(initial=0)).bit_length() + 7) // 8
     planes = folded.view(np.uint8).reshape(-1, 8)[:, :width].T
-    return {"shape": array.shape, "decimals": decimals, "packed": squeeze(known.tobytes() + planes.tobytes())}
+    return {"shape": array.shape, "decimals": decimals, "packed": compress(known.tobytes() + planes.tobytes())}

@@ -11,25 +11,28 @@ from ..study.errors import InputError
 from ..warehouse.database import Warehouse
 from ..warehouse.output_tables import ESTIMATES, FINDINGS, RELEASE_COLUMN, OutputColumn, OutputTable
 from ..warehouse.queries.export import Selection, count_rows, run_findings_sql
-from ..warehouse.queries.sheets import SheetRows, area_names, blocks, level_above, plain_rows, wide_rows
+from ..warehouse.queries.sheets import SheetRows, area_names, level_above, plain_rows, sheet_blocks, wide_rows
 from ..warehouse.runs import RunRecord
 from ..warehouse.stored_wording import read_kind
-from .book import HEAD, MOST_ROWS, NARROW, Book
 from .display_formats import TUNED, day, spans
 from .office_sheets import age_sheet, block_format, decision_sheet, publication_sheets
+from .styled_workbook import HEADING_ROW, HOW_TO_NARROW, MAX_ROWS, StyledWorkbook
 
 _AREA_NAME_WIDTH = 26
 
 
 def write_workbook(warehouse: Warehouse, selection: Selection, path: Path) -> None:
-    """Estimates and cells get a sheet for each series and level, with the years across. Other tables get one."""
+    """Writes the selection as a workbook.
+
+    Estimates and cells get a sheet for each series and level, with the years across. Most other tables get one sheet.
+    """
     with tempfile.TemporaryDirectory() as scratch, closing(_ReleaseWorkbook(path, scratch, selection)) as book:
         if selection.declaration.workbook_layout == "years across":
-            found = blocks(warehouse, selection)
+            found = sheet_blocks(warehouse, selection)
             _refuse_too_many(max((block.rows for block in found), default=0))
             for block in found:
                 for bounds in (False, True) if block.bounded else (False,):
-                    _years_across(book, block, wide_rows(warehouse, selection, block, bounded=bounds), bounds)
+                    _years_across_sheet(book, block, wide_rows(warehouse, selection, block, bounded=bounds), bounds)
             if selection.declaration is ESTIMATES:
                 for block in found:
                     age_sheet(book, warehouse, selection, block)
@@ -41,24 +44,26 @@ def write_workbook(warehouse: Warehouse, selection: Selection, path: Path) -> No
             decision_sheet(book, warehouse, selection)
         else:
             _refuse_too_many(count_rows(warehouse, selection))
-            _plain(book, selection.declaration, *_with_names(warehouse, selection))
-        _about(book)
+            _plain_sheet(book, selection.declaration, *_with_names(warehouse, selection))
+        _about_sheet(book)
 
 
 def write_run_workbook(warehouse: Warehouse, run: RunRecord, path: Path) -> None:
-    """The findings of a run, which need not have made a release."""
+    """Writes a workbook of the findings of one run, which need not have made a release."""
     caption, rows = (
         f"Run {run.number} ({run.outcome}), {day(run.finished_at)}.",
         warehouse.records(run_findings_sql(run.number)),
     )
     with (
         tempfile.TemporaryDirectory() as scratch,
-        closing(Book(path, scratch, run.finished_at, caption, bool(run.simulated))) as book,
+        closing(StyledWorkbook(path, scratch, run.finished_at, caption, bool(run.simulated))) as book,
     ):
-        _plain(book, FINDINGS, list(rows[0]) if rows else ["message"], (list(row.values()) for row in rows))
+        _plain_sheet(book, FINDINGS, list(rows[0]) if rows else ["message"], (list(row.values()) for row in rows))
 
 
-class _ReleaseWorkbook(Book):
+class _ReleaseWorkbook(StyledWorkbook):
+    """A workbook whose sheets are captioned with a release's name, date and status."""
+
     def __init__(self, path: Path, scratch: str, selection: Selection) -> None:
         release, self.manifest = selection.release, selection.release.manifest
         caption = f"{self.manifest['name']}. {release.title[0].upper()}{release.title[1:]}, {day(release.created_at)}."
@@ -67,7 +72,10 @@ class _ReleaseWorkbook(Book):
         self.selection = selection
 
 
-def _years_across(book: _ReleaseWorkbook, block: SheetRows, rows: Iterable[tuple[Any, ...]], bounds: bool) -> None:
+def _years_across_sheet(
+    book: _ReleaseWorkbook, block: SheetRows, rows: Iterable[tuple[Any, ...]], bounds: bool
+) -> None:
+    """Writes one series and level with a column for each year: its figures, or with `bounds` its intervals."""
     series = book.selection.release.outlines[block.series]
     upper = list(filter(None, [level_above(series, block.level)]))
     groups = book.manifest["series"][block.series]["groups"] if book.selection.groups else []
@@ -95,24 +103,24 @@ def _years_across(book: _ReleaseWorkbook, block: SheetRows, rows: Iterable[tuple
         figures=range(len(keys), end),
     )
     usual = {"num_format": block_format(block)}
-    looks = [book.file.add_format(usual), book.file.add_format(usual | {"italic": True, "bg_color": "#fdf1dc"})]
+    styles = [book.file.add_format(usual), book.file.add_format(usual | {"italic": True, "bg_color": "#fdf1dc"})]
     place = {year: len(keys) + at * len(sides) for at, year in enumerate(block.years)}
-    row = HEAD
-    for row, (area, name, parent, labels, method, *lists) in enumerate(rows, HEAD + 1):
+    row = HEADING_ROW
+    for row, (area, name, parent, labels, method, *lists) in enumerate(rows, HEADING_ROW + 1):
         texts = [area, name, *([parent] if upper else []), *labels, series.method_title(method)]
         for at, text in enumerate([*texts, "yes" if method == series.published and not series.is_back_test else "no"]):
             book.put(sheet, row, at, text)
         for year, value, lower, higher, kind, _ in zip(*lists, strict=True):
             for at, figure in enumerate((lower, higher) if bounds else (value,), place[year]):
-                book.put(sheet, row, at, figure, looks[read_kind(kind).is_forecast])
+                book.put(sheet, row, at, figure, styles[read_kind(kind).is_forecast])
         book.put(sheet, row, end, _by_year(lists[0], lists[4]))
         if bounds:
             book.put(sheet, row, end + 1, _by_year(lists[0], lists[5]))
-    sheet.autofilter(HEAD, 0, row, end + len(notes) - 1)
+    sheet.autofilter(HEADING_ROW, 0, row, end + len(notes) - 1)
 
 
 def _by_year(years: list[int], texts: list[str]) -> str:
-    """'postcensal', or 'postcensal (2011–2020); forecast (2021)'."""
+    """Returns the text that all years share, or else each text with its years: 'postcensal (2020); forecast (2021)'."""
     if len(set(texts)) == 1:
         return texts[0]
     found = defaultdict(list)
@@ -122,6 +130,7 @@ def _by_year(years: list[int], texts: list[str]) -> str:
 
 
 def _with_names(warehouse: Warehouse, selection: Selection) -> tuple[list[str], Iterable[Sequence[Any]]]:
+    """Returns the selection's columns and rows, with the area's name added after its code if it is missing."""
     columns, rows = plain_rows(warehouse, selection)
     if "area" not in columns or "area_name" in columns:
         return columns, rows
@@ -130,13 +139,16 @@ def _with_names(warehouse: Warehouse, selection: Selection) -> tuple[list[str], 
     return [*columns[:after], "name", *columns[after:]], named
 
 
-def _plain(book: Book, table: OutputTable, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def _plain_sheet(
+    book: StyledWorkbook, table: OutputTable, columns: Sequence[str], rows: Iterable[Sequence[Any]]
+) -> None:
+    """Writes a table to one sheet, with the same rows and columns as its CSV export."""
     widths = {"name": _AREA_NAME_WIDTH} | {column.name: column.width for column in (RELEASE_COLUMN, *table.columns)}
     headings = [(name, widths.get(name, OutputColumn.width)) for name in columns]
     sheet = book.sheet(table.name, table.name.capitalize(), headings, frozen=0)
     fraction = book.file.add_format({"num_format": "#,##0.000"})
-    row = HEAD
-    for row, values in enumerate(rows, HEAD + 1):
+    row = HEADING_ROW
+    for row, values in enumerate(rows, HEADING_ROW + 1):
         for at, value in enumerate(values):
             book.put(
                 sheet,
@@ -145,10 +157,11 @@ def _plain(book: Book, table: OutputTable, columns: Sequence[str], rows: Iterabl
                 value,
                 fraction if isinstance(value, float) and value % 1 and abs(value) >= 0.01 else None,
             )
-    sheet.autofilter(HEAD, 0, row, len(columns) - 1)
+    sheet.autofilter(HEADING_ROW, 0, row, len(columns) - 1)
 
 
-def _about(book: _ReleaseWorkbook) -> None:
+def _about_sheet(book: _ReleaseWorkbook) -> None:
+    """Writes the last sheet, which lists the others and explains how to read them."""
     selection = book.selection
     lines = [(f"Sheet: {name}", title) for name, title in book.contents]
     lines += [
@@ -179,11 +192,11 @@ def _about(book: _ReleaseWorkbook) -> None:
     if "tuned" in selection.stored_columns:
         lines += [("tuned", TUNED)]
     sheet = book.sheet("About this workbook", "About this workbook", [("Item", 44), ("Note", 100)], frozen=0)
-    for row, line in enumerate(lines, HEAD + 1):
+    for row, line in enumerate(lines, HEADING_ROW + 1):
         for at, text in enumerate(line):
             book.put(sheet, row, at, text)
 
 
 def _refuse_too_many(rows: int) -> None:
-    if rows + HEAD + 1 > MOST_ROWS:
-        raise InputError(f"A sheet would need {rows:,} rows, and a workbook allows {MOST_ROWS:,}. {NARROW}")
+    if rows + HEADING_ROW + 1 > MAX_ROWS:
+        raise InputError(f"A sheet would need {rows:,} rows, and a workbook allows {MAX_ROWS:,}. {HOW_TO_NARROW}")

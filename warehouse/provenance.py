@@ -1,4 +1,4 @@
-"""Small facts about the vintages of a run, which need no extract to be loaded."""
+"""Facts about the vintages of a run that can be read without loading their extracts."""
 
 from collections.abc import Mapping
 from datetime import datetime
@@ -9,7 +9,7 @@ from .vintages import Vintage
 
 
 def area_names(warehouse: Warehouse, geography: Vintage) -> dict[str, dict[str, str]]:
-    """By level and code. The geography need not be sound."""
+    """Returns each area's name, by level and code. It works even if the geography has errors."""
     name = warehouse.value("SELECT extract_table FROM vintages WHERE vintage = ?", [geography.number])
     table = f"extracts.{identifier(name)}"
     columns = [row[0] for row in warehouse.execute(f"DESCRIBE {table}")]
@@ -21,12 +21,13 @@ def area_names(warehouse: Warehouse, geography: Vintage) -> dict[str, dict[str, 
 
 
 def source_levels(warehouse: Warehouse, vintages: Mapping[str, Vintage]) -> dict[str, str | None]:
+    """Returns the geographic level of each source, or None for a source that has no area column."""
     levels = dict(warehouse.execute("SELECT vintage, level FROM vintages"))
     return {name: levels[vintage.number] for name, vintage in vintages.items()}
 
 
 def first_read(warehouse: Warehouse, vintage: Vintage) -> datetime:
-    """When these rows were first seen, in whatever form they were saved and whichever version read them."""
+    """Returns when these rows were first ingested, in any file format and by any version of the product."""
     return warehouse.value(
         """WITH files AS (SELECT vintage, list(sha256 ORDER BY sha256) AS hashes FROM vintage_files GROUP BY vintage)
            SELECT min(ingested_at) FROM vintages LEFT JOIN files USING (vintage)
@@ -36,4 +37,5 @@ def first_read(warehouse: Warehouse, vintage: Vintage) -> datetime:
 
 
 def file_hashes(warehouse: Warehouse, vintage: Vintage) -> list[str]:
+    """Returns the SHA-256 hash of each file that the vintage was read from."""
     return [row[0] for row in warehouse.execute("SELECT sha256 FROM vintage_files WHERE vintage = ?", [vintage.number])]

@@ -15,6 +15,8 @@ RunOutcome = Literal["published", "held", "unchanged", "checked", "failed"]
 
 @dataclass(frozen=True)
 class RunRecord:
+    """One row of the table `runs`."""
+
     number: int
     finished_at: datetime
     outcome: RunOutcome
@@ -25,6 +27,7 @@ class RunRecord:
 def record_run(
     warehouse: Warehouse, outcome: RunOutcome, findings: Sequence[Finding], simulated: bool, release: int | None = None
 ) -> int:
+    """Stores a finished run with its findings, and returns the run's number."""
     import pandas as pd  # Readers of the warehouse start faster without it.
 
     from .frame_transfer import incoming
@@ -38,6 +41,7 @@ def record_run(
 
 
 def release_findings(warehouse: Warehouse, release: int) -> list[Finding]:
+    """Returns the findings of the run that made a release, in the order in which they were found."""
     rows = warehouse.records(
         f"""SELECT {", ".join(FINDINGS.column_names)} FROM findings JOIN runs USING (run)
             WHERE release = ? ORDER BY findings.rowid""",
@@ -47,17 +51,18 @@ def release_findings(warehouse: Warehouse, release: int) -> list[Finding]:
 
 
 def last_run(warehouse: Warehouse) -> RunRecord | None:
+    """Returns the most recent run or check, or None if there has been none."""
     rows = warehouse.execute("SELECT * FROM runs ORDER BY run DESC LIMIT 1")
     return RunRecord(*rows[0]) if rows else None
 
 
 def record_equivalent(warehouse: Warehouse, release: int, fingerprint: str, through: int | None) -> None:
-    """A run with this fingerprint gave the figures of that release, so the next need not work them out."""
+    """Records that a run with this fingerprint gave the release's figures, so that the next such run can be skipped."""
     warehouse.execute("INSERT INTO equivalents VALUES (?, ?, ?)", [release, fingerprint, through])
 
 
 def made_from(warehouse: Warehouse, fingerprint: str) -> list[tuple[int, int | None]]:
-    """The releases that this fingerprint is known to give, each with the year that was asked for."""
+    """Returns the releases that this fingerprint is known to give, each with the last year that was requested."""
     return warehouse.execute(
         """SELECT release, through_year FROM releases WHERE fingerprint = $1
            UNION SELECT release, through_year FROM equivalents WHERE fingerprint = $1""",
@@ -66,11 +71,12 @@ def made_from(warehouse: Warehouse, fingerprint: str) -> list[tuple[int, int | N
 
 
 def await_year(warehouse: Warehouse, year: int) -> None:
+    """Records that a yearly run is trying to reach `year`."""
     warehouse.execute("INSERT INTO awaited_years VALUES (?, ?, ?)", [year, now(), latest_number(warehouse)])
 
 
 def awaited_year(warehouse: Warehouse) -> int | None:
-    """The year that the last yearly run was after, until a release that reaches it is published."""
+    """Returns the year that the last yearly run tried to reach, or None once a published release has reached it."""
     for year, after in warehouse.execute("SELECT year, after_release FROM awaited_years ORDER BY rowid DESC LIMIT 1"):
         since = (n for n, status in statuses(warehouse).items() if n > after and status == "published")
         if not any(last >= year for number in since for last in find_release(warehouse, number).last_years.values()):

@@ -1,15 +1,15 @@
 // The charts of error: by size class, by age, by years since the census, and the regression effect.
 
-function drawAccuracy(series, holder) {
+function drawAccuracy(series, container) {
   const draw = { bySize: drawBySize, byYear: drawByYear, byAge: drawByAge, effect: drawEffect };
-  for (const node of holder?.querySelectorAll("[data-chart]:empty") ?? []) draw[node.dataset.chart](series, node);
+  for (const node of container?.querySelectorAll("[data-chart]:empty") ?? []) draw[node.dataset.chart](series, node);
 }
 
 function chartNode(label) {
   return html("div", { class: "chart", role: "img", "aria-label": label });
 }
 
-// Of many methods, only the leading ones are drawn at first.
+// Draws a line of errors for each method. If there are more than six, only the leading ones are shown at first.
 function drawLines(series, node, { lines, steps }, x, xaxis, yearAt) {
   const methods = lines.map(([method]) => method);
   const shown = new Set(methods.length <= 6 ? methods : leadingMethods(series));
@@ -29,7 +29,7 @@ function drawLines(series, node, { lines, steps }, x, xaxis, yearAt) {
 function drawBySize(series, node) {
   const { steps, counts } = series.bySize;
   const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 });
-  const labels = steps.map((step) => plain(step).replace(/\d[\d,.]*/g, (size) => short.format(size.replaceAll(",", ""))).replace(" to under ", "–").replace(" and over", "+"));
+  const labels = steps.map((step) => escapeHtml(step).replace(/\d[\d,.]*/g, (size) => short.format(size.replaceAll(",", ""))).replace(" to under ", "–").replace(" and over", "+"));
   const xaxis = { tickvals: [...steps.keys()], ticktext: labels.map((label, at) => `${label}<br>(${number(counts[at])})`), range: [-0.3, steps.length - 0.7], title: "Size class (figures scored)" };
   drawLines(series, node, series.bySize, [...steps.keys()], () => xaxis, () => series.scoredYear);
 }
@@ -38,7 +38,7 @@ function drawByAge(series, node) {
   const { steps } = series.byAge;
   const xaxis = (chart) => {
     const named = [...steps.keys()].filter((at) => at % Math.ceil(steps.length / (chart.clientWidth / 55)) === 0);
-    return { tickvals: named, ticktext: named.map((at) => plain(steps[at])), title: "Age" };
+    return { tickvals: named, ticktext: named.map((at) => escapeHtml(steps[at])), title: "Age" };
   };
   drawLines(series, node, series.byAge, [...steps.keys()], xaxis, () => series.scoredYear);
 }
@@ -50,9 +50,9 @@ function drawByYear(series, node) {
   drawLines(series, node, series.byYear, x, (chart) => ({ ...wholeTicks(x[0], x.at(-1), chart), title }), (at) => steps[at]);
 }
 
-// Room for all but the farthest hundredth on each side, which would squeeze the rest.
-function roomFor(values) {
-  const sorted = sortedKnown(values);
+// Returns an axis range that may leave out the most extreme 1% on each side, so that outliers do not crowd the rest.
+function axisRange(values) {
+  const sorted = sortedFinite(values);
   const [low, high] = [quantile(sorted, 0.01), quantile(sorted, 0.99)];
   const spare = high - low || 1;
   return [Math.max(sorted[0], low - spare / 2) - spare / 20, Math.min(sorted.at(-1), high + spare / 2) + spare / 20];
@@ -70,18 +70,18 @@ function drawEffect(series, node) {
   fill(node, controls, chart, verdict, note);
 
   function redraw() {
-    const method = offer(menus[0], effect.methods.map((label, at) => [at, methodLabel(series, label, year)]));
-    const category = offer(menus[1], [...effect.categories.entries()]);
+    const method = setChoices(menus[0], effect.methods.map((label, at) => [at, methodLabel(series, label, year)]));
+    const category = setChoices(menus[1], [...effect.categories.entries()]);
     const medians = effect.medians[method][category];
     chart.hidden = note.hidden = !medians;
     if (!medians) return fill(verdict, `Too few ${plural} have an error here.`);
     const x = effect.areas.map((_, at) => effect.positions(0, at, category));
     const y = effect.areas.map((_, at) => effect.errors(method, at, category));
-    const [across, up] = [roomFor(x), roomFor([...y, 0])];
+    const [across, up] = [axisRange(x), axisRange([...y, 0])];
     const crowded = x.length > 500;
     const traces = [
       {
-        x, y, mode: "markers", hoverinfo: "text", hovertext: effect.areas.map((area, at) => plain(`${fullName(depth, area)}: ${percent(y[at])}`)),
+        x, y, mode: "markers", hoverinfo: "text", hovertext: effect.areas.map((area, at) => escapeHtml(`${fullName(depth, area)}: ${percent(y[at])}`)),
         marker: { color: "#3f7cac", size: crowded ? 4 : 7, opacity: crowded ? 0.3 : 0.5 },
       },
       { x: medians.x, y: medians.y, mode: "lines+markers", hoverinfo: "skip", line: { color: "#d55e00", width: 2.5 }, marker: { symbol: "diamond", size: 7 } },

@@ -1,6 +1,6 @@
 // An area's ages: the pyramid with the census behind it, the median age, and broad groups.
 
-// For each side of the pyramid, the people in each band; and those of no known age.
+// Counts the people in each band on each side of the pyramid, and those whose age is not known.
 function byAge({ bands, sides, cells }, categories, read) {
   const counts = (sides.length ? sides : [""]).map(() => bands.map(() => 0));
   let unknown = 0;
@@ -14,7 +14,7 @@ function byAge({ bands, sides, cells }, categories, read) {
   return { counts, both, unknown, total: both.reduce((total, people) => total + people, 0) };
 }
 
-// People are taken to be spread evenly over the band in which the middle one falls.
+// Returns the median age, assuming that people are spread evenly over the band that contains it.
 function medianAge(bands, { both, total }) {
   let younger = 0;
   for (const [at, { low, high }] of bands.entries()) {
@@ -31,7 +31,7 @@ function drawAges(series, block, area) {
   if (byId("ages").hidden) return;
   const { bands, sides, groups } = series.ages;
   const years = series.publishedYears.filter((year) => block.years.includes(year));
-  const year = offer(byId("ages-year"), years.map((each) => [each, each]), series.latestYear);
+  const year = setChoices(byId("ages-year"), years.map((each) => [each, each]), series.latestYear);
   const now = byAge(series.ages, block.categories, (at) => estimateOf(block, 0, area, at, year));
   const census = byAge(series.ages, block.categories, (at) => censusOf(block, area, at));
   const title = `${isForecast(series, series.methods[0], year) ? "Forecast" : "Estimate"}, ${series.dates[year]}`;
@@ -51,7 +51,7 @@ function drawAges(series, block, area) {
   const signed = (counts, side) => counts.map((people) => (sides.length && !side ? -people : people));
   const bars = now.counts.map((counts, side) => ({
     type: "bar", orientation: "h", x: signed(counts, side), y: [...bands.keys()], marker: { color: colours[side] }, hoverinfo: "text",
-    hovertext: bands.map(({ label }, at) => plain(`${sides[side] ?? ""} ${label}: ${number(counts[at])}${census.total ? `, census ${number(census.counts[side][at])}` : ""}`)),
+    hovertext: bands.map(({ label }, at) => escapeHtml(`${sides[side] ?? ""} ${label}: ${number(counts[at])}${census.total ? `, census ${number(census.counts[side][at])}` : ""}`)),
   }));
   const outlines = (census.total ? census.counts : []).map((counts, side) => ({
     x: signed(counts, side).flatMap((people) => [people, people]), y: bands.flatMap((_, at) => [at - 0.5, at + 0.5]),
@@ -67,7 +67,7 @@ function drawAges(series, block, area) {
   plot(byId("ages-chart"), [...bars, ...outlines, ...edges], {
     barmode: "overlay", bargap: bands.length > 25 ? 0 : 0.12,
     xaxis: { tickvals: ticks, ticktext: ticks.map((tick) => short.format(Math.abs(tick))), range: [sides.length ? -reach : 0, reach], title: "People in each band" },
-    yaxis: { tickvals: named, ticktext: named.map((at) => plain(bands[at].label)), range: [-0.5, bands.length - 0.5], showgrid: false },
+    yaxis: { tickvals: named, ticktext: named.map((at) => escapeHtml(bands[at].label)), range: [-0.5, bands.length - 0.5], showgrid: false },
   });
   const key = (attributes, text) => html("span", {}, legendKey(svg("path", { d: "M-12-5h24v10h-24z", ...attributes })), text);
   fill(byId("ages-legend"), colours.map((fill, side) => key({ fill }, sides[side] ?? title)), census.total > 0 && key({ fill: BAND, stroke: NAVY }, shown[1][0]));

@@ -3,7 +3,7 @@
 const BAND = "rgba(23, 50, 77, 0.12)";
 const BENCHMARK = { symbol: "star", size: 14, color: "#ffc933", line: { color: "#1a2733", width: 1.2 } };
 
-class Profile {
+class AreaProfile {
   constructor() {
     for (const id of ["area-category", "ages-year"]) byId(id).addEventListener("change", () => this.draw());
   }
@@ -31,20 +31,20 @@ class Profile {
     const { series, depth, area } = this;
     const block = (this.block = series.blocks[depth]);
     const { level, codes } = DATA.levels[depth];
-    this.category = offer(byId("area-category"), block.values ? categoryChoices(series, block) : [], series.totalFirst && block.categories?.length > 1 ? ALL : 0);
+    this.category = setChoices(byId("area-category"), block.values ? categoryChoices(series, block) : [], series.totalFirst && block.categories?.length > 1 ? ALL : 0);
     const place = [parentName(depth, area), `${level} ${codes[area]}`].filter(Boolean).join(" · ");
     fill(byId("area-facts"), html("h3", {}, areaName(depth, area)), html("p", { class: "note" }, place), block.values && this.facts());
     const others = DATA.series.filter((each) => !each.backTest && !each.blocks[depth].absent).map((each) => each.title);
     const absent = block.absent && `${series.title} has no figures by ${level}.${others.length ? ` Choose another series: ${others.join(", ")}.` : ""}`;
-    drawWhy(series, depth, area);
+    drawYearlyChange(series, depth, area);
     drawAges(series, block, area);
     fill(byId("area-notes"), [absent, block.leftOut, ...(block.values ? this.notes() : [])].filter(Boolean).join(" "));
     byId("area-figure").hidden = byId("area-table").hidden = !block.values;
     if (!block.values) return;
     // One year's chart has its figures written on it, so the table is then for screen readers alone.
-    const written = block.years.length === 1 && this.scoredYears().every((year) => year === block.years[0]);
-    fill(byId("area-table"), this.table()).classList.toggle("unseen", written);
-    byId("area-table").tabIndex = written ? -1 : 0;
+    const isOnChart = block.years.length === 1 && this.scoredYears().every((year) => year === block.years[0]);
+    fill(byId("area-table"), this.table()).classList.toggle("unseen", isOnChart);
+    byId("area-table").tabIndex = isOnChart ? -1 : 0;
     showLatestYear(byId("area-table"));
     this.drawLegend();
     this.drawChart();
@@ -53,7 +53,7 @@ class Profile {
   estimate = (method, year) => estimateOf(this.block, method, this.area, this.category, year);
   bounds = (year) => boundsOf(this.block, this.area, this.category, year);
   truth = (year) => truthOf(this.block, this.area, this.category, year);
-  written = (value) => number(value, this.series.decimals);
+  formatted = (value) => number(value, this.series.decimals);
   isBounded = () => this.block.years.some((year) => Number.isFinite(this.bounds(year)[0]));
   scoredYears = () => (this.block.scoredYears ?? []).filter((year) => Number.isFinite(this.truth(year)));
 
@@ -69,17 +69,17 @@ class Profile {
     const moved = changes(this.estimate(0, year), censusOf(block, area, category), this.estimate(0, year - 1));
     const change = (name, people, share) => Number.isFinite(people) && line(name, `${number(people, series.decimals, true)} (${percent(share)})`);
     return [
-      html("p", { class: "figure" }, this.written(this.estimate(0, year))),
+      html("p", { class: "figure" }, this.formatted(this.estimate(0, year))),
       html("p", { class: "caption" }, `${series.title}${label ? ` (${label})` : ""}, ${series.dates[year]}`, series.backTest && tag("back-test, not published"),
         isForecast(series, published, year) && tag("forecast"), simulatedTag()),
       html("dl", {},
-        line("90% interval", Number.isFinite(lower) ? `${this.written(lower)} to ${this.written(upper)}` : "none"),
+        line("90% interval", Number.isFinite(lower) ? `${this.formatted(lower)} to ${this.formatted(upper)}` : "none"),
         remark && line("Basis", remark),
         Number.isFinite(moved.census) && line(`Census, ${series.censusDate}`, number(moved.census)),
         change("Since the census", moved.censusChange, moved.censusPercent),
         change(`Since ${year - 1}`, moved.lastChange, moved.lastPercent),
         !Number.isFinite(moved.census) && first < year - 1 && line(`Change since ${first}`, percent(changeOf(block, area, category, first, year))),
-        Number.isFinite(this.truth(scoredYear)) && line(`${capital(series.truth)}, ${scoredYear}`, this.written(this.truth(scoredYear))),
+        Number.isFinite(this.truth(scoredYear)) && line(`${capitalise(series.benchmarkName)}, ${scoredYear}`, this.formatted(this.truth(scoredYear))),
         Number.isFinite(error) && line(
           [pooled ? "Mean error of the categories" : series.benchmarkLead ? "Error on census day" : "Error", series.tuned.includes(published) && tag("tuned")],
           percent(error, !pooled),
@@ -94,7 +94,7 @@ class Profile {
     const lead = (note) => `${note.bounded ? "The interval covers" : "No interval"}${own.length > 1 ? ` (${note.years}${some(note)})` : ""}`;
     return [
       ...(block.bounded && this.category === ALL ? ["Intervals are given for each category, not for their total."] : own.map((note) => `${lead(note)}: ${note.text}.`)),
-      series.benchmarkLead && this.scoredYears().length && `The ${series.truth} is for census day, and errors are those of the estimates carried to that day.`,
+      series.benchmarkLead && this.scoredYears().length && `The ${series.benchmarkName} is for census day, and errors are those of the estimates interpolated to that day.`,
       block.methods.some((method) => block.years.some((year) => isForecast(series, method, year))) && "Forecasts are dotted in the chart, and shaded and in italics in the table.",
     ];
   }
@@ -102,11 +102,11 @@ class Profile {
   table() {
     const { series, block } = this;
     const years = [...new Set([...block.years, ...this.scoredYears()])].sort();
-    const row = (name, read, look = "", method = null) => html(
-      "tr", { class: look }, html("th", { scope: "row" }, name),
+    const row = (name, read, className = "", method = null) => html(
+      "tr", { class: className }, html("th", { scope: "row" }, name),
       years.map((year) => {
-        const ahead = method && isForecast(series, method, year);
-        return html("td", { class: ahead ? "n ahead" : "n" }, this.written(read(year)), ahead && html("span", { class: "unseen" }, " forecast"));
+        const forecast = method && isForecast(series, method, year);
+        return html("td", { class: forecast ? "n forecast" : "n" }, this.formatted(read(year)), forecast && html("span", { class: "unseen" }, " forecast"));
       }),
     );
     const [published, ...others] = block.methods;
@@ -117,7 +117,7 @@ class Profile {
       html("tbody", {},
         row(named(published), (year) => this.estimate(0, year), "official", published),
         this.isBounded() && ["90% lower bound", "90% upper bound"].map((name, side) => row(name, (year) => this.bounds(year)[side], "soft", published)),
-        this.scoredYears().length > 0 && row(capital(series.truth), this.truth),
+        this.scoredYears().length > 0 && row(capitalise(series.benchmarkName), this.truth),
         others.map((method, at) => row(named(method), (year) => this.estimate(at + 1, year), "", method))),
     );
   }
@@ -128,7 +128,7 @@ class Profile {
       byId("area-legend"),
       this.block.years.length > 1 && legendButtons(this.series, this.block.methods, this.shown, () => this.drawChart()),
       this.isBounded() && html("span", {}, legendKey(svg("path", { d: "M-13-6h26v12h-26z", fill: BAND })), "90% interval"),
-      this.scoredYears().length > 0 && html("span", {}, legendKey(svg("path", { d: star, fill: BENCHMARK.color, stroke: BENCHMARK.line.color, "stroke-width": 0.8 })), capital(this.series.truth)),
+      this.scoredYears().length > 0 && html("span", {}, legendKey(svg("path", { d: star, fill: BENCHMARK.color, stroke: BENCHMARK.line.color, "stroke-width": 0.8 })), capitalise(this.series.benchmarkName)),
     );
   }
 
@@ -148,34 +148,34 @@ class Profile {
     const lone = bounded.length === 1 && { x: [bounded[0], bounded[0]], y: this.bounds(bounded[0]), mode: "lines", hoverinfo: "skip", line: { color: BAND, width: 16 } };
     const lines = methods.map((method, at) => {
       const values = years.map((year) => this.estimate(at, year));
-      const texts = years.map((year, step) => `${methodLabel(series, method, year)}, ${year}: ${this.written(values[step])}`);
+      const texts = years.map((year, step) => `${methodLabel(series, method, year)}, ${year}: ${this.formatted(values[step])}`);
       return this.shown.has(method) ? methodTraces(series, method, years, values, texts, years.map((year) => isForecast(series, method, year))) : [];
     });
     const scored = this.scoredYears();
     const benchmark = {
       x: scored.map((year) => year - series.benchmarkLead), y: scored.map(this.truth), mode: "markers", marker: BENCHMARK,
-      hoverinfo: "text", hovertext: scored.map((year) => `${capital(series.truth)}, ${year}: ${this.written(this.truth(year))}`),
+      hoverinfo: "text", hovertext: scored.map((year) => `${capitalise(series.benchmarkName)}, ${year}: ${this.formatted(this.truth(year))}`),
     };
     const layout = { xaxis: wholeTicks(years[0], years.at(-1), node), yaxis: { tickformat: ",~r" } };
     return [[...(lone ? [lone] : band), ...lines.reverse().flat(), benchmark], layout];
   }
 
-  // With one year there is no line to draw, so the methods stand one under another.
+  // With one year there is no line to draw, so each method has a row with one dot.
   oneYear() {
     const { series, block: { years: [year], methods } } = this;
     const truth = this.truth(year);
-    const rows = [...methods.map((method) => methodLabel(series, method, year)), ...(Number.isFinite(truth) ? [capital(series.truth)] : [])];
+    const rows = [...methods.map((method) => methodLabel(series, method, year)), ...(Number.isFinite(truth) ? [capitalise(series.benchmarkName)] : [])];
     const dot = (at, value, marker) => ({
       x: [value], y: [at], mode: "markers+text", marker, hoverinfo: "skip", cliponaxis: false,
-      text: ` ${this.written(value)}`, textposition: "middle right", textfont: { color: "#1a2733" },
+      text: ` ${this.formatted(value)}`, textposition: "middle right", textfont: { color: "#1a2733" },
     });
     const traces = [
       { x: this.bounds(year), y: [0, 0], mode: "lines", hoverinfo: "skip", line: { color: BAND, width: 18 } },
       { x: [truth, truth], y: [-0.5, methods.length], mode: "lines", hoverinfo: "skip", line: { color: SOFT, width: 1, dash: "dot" } },
-      ...methods.map((method, at) => dot(at, this.estimate(at, year), { size: 11, color: lookOf(series, method).colour, symbol: lookOf(series, method).symbol })),
+      ...methods.map((method, at) => dot(at, this.estimate(at, year), { size: 11, color: styleOf(series, method).colour, symbol: styleOf(series, method).symbol })),
       dot(methods.length, truth, BENCHMARK),
     ];
-    const yaxis = { tickvals: [...rows.keys()], ticktext: rows.map(plain), range: [rows.length - 0.5, -0.5] };
+    const yaxis = { tickvals: [...rows.keys()], ticktext: rows.map(escapeHtml), range: [rows.length - 0.5, -0.5] };
     return [traces, { xaxis: { tickformat: ",~r" }, yaxis, margin: { l: 8, r: 56, t: 14, b: 8 } }];
   }
 }

@@ -12,7 +12,7 @@ const MARKERS = {
   hourglass: "M-4-4h8l-8 8h8z",
 };
 
-// The text and the maps are painted first, since this takes a moment.
+// Unpacks and runs plotly.js. That is slow, so it waits for the text and maps to be painted first.
 async function loadPlotly() {
   await new Promise((resume) => setTimeout(resume, 30));
   const script = document.createElement("script");
@@ -21,17 +21,17 @@ async function loadPlotly() {
 }
 
 // Plotly reads its labels as HTML.
-function plain(text) {
+function escapeHtml(text) {
   return String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 }
 
-// The published method, the best three, and the worst.
+// Returns the published method, the best three, and the worst.
 function leadingMethods(series) {
   return [...new Set([series.methods[0], ...series.ranked.slice(0, 3), ...series.ranked.slice(-1)])];
 }
 
-function lookOf(series, method) {
-  return { ...DATA.looks[method], width: method === series.methods[0] ? 3 : 1.4 };
+function styleOf(series, method) {
+  return { ...DATA.styles[method], width: method === series.methods[0] ? 3 : 1.4 };
 }
 
 function methodLabel(series, method, year) {
@@ -43,17 +43,17 @@ function methodLabel(series, method, year) {
   return marks.length ? `${methodTitle(series, method)} (${marks.join(", ")})` : methodTitle(series, method);
 }
 
-// A method's line. Forecasts, which `ahead` marks, are dashed and have open markers.
-function methodTraces(series, method, x, y, texts, ahead = []) {
-  const { colour, symbol, width } = lookOf(series, method);
+// Returns the traces of a method's line. Points for which `forecast` is true are dotted and have open markers.
+function methodTraces(series, method, x, y, texts, forecast = []) {
+  const { colour, symbol, width } = styleOf(series, method);
   const trace = (keep, dash) => ({
     x, y: y.map((value, at) => (keep(at) ? value : null)), mode: "lines", hoverinfo: "skip", line: { color: colour, width, dash },
   });
-  const marker = { color: colour, size: width > 2 ? 7.5 : 6.5, symbol: x.map((_, at) => (ahead[at] ? `${symbol}-open` : symbol)) };
+  const marker = { color: colour, size: width > 2 ? 7.5 : 6.5, symbol: x.map((_, at) => (forecast[at] ? `${symbol}-open` : symbol)) };
   return [
-    trace((at) => !ahead[at], "solid"),
-    ...(ahead.includes(true) ? [trace((at) => ahead[at] || ahead[at + 1], "dot")] : []),
-    { x, y, mode: "markers", marker, hovertext: texts.map(plain), hoverinfo: "text" },
+    trace((at) => !forecast[at], "solid"),
+    ...(forecast.includes(true) ? [trace((at) => forecast[at] || forecast[at + 1], "dot")] : []),
+    { x, y, mode: "markers", marker, hovertext: texts.map(escapeHtml), hoverinfo: "text" },
   ];
 }
 
@@ -61,10 +61,10 @@ function legendKey(...drawing) {
   return svg("svg", { viewBox: "-13 -6 26 12", "aria-hidden": "true" }, drawing);
 }
 
-// A button for each method, which adds it to the set `shown` or takes it out.
+// Returns a button for each method, which adds it to the set `shown` or removes it.
 function legendButtons(series, methods, shown, redraw, year) {
   return methods.map((method) => {
-    const { colour, symbol, width } = lookOf(series, method);
+    const { colour, symbol, width } = styleOf(series, method);
     const click = ({ currentTarget }) => {
       if (!shown.delete(method)) shown.add(method);
       currentTarget.setAttribute("aria-pressed", shown.has(method));
@@ -89,7 +89,7 @@ const plotting = new Set();
 function plot(node, traces, { xaxis = {}, yaxis = {}, ...rest }) {
   const axis = ({ title, ...own }) => ({
     automargin: true, fixedrange: true, zeroline: false, gridcolor: "#eeede8", linecolor: "#c5c9cd",
-    title: { text: plain(title ?? ""), standoff: 10, font: { size: 12 } }, ...own,
+    title: { text: escapeHtml(title ?? ""), standoff: 10, font: { size: 12 } }, ...own,
   });
   const layout = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: SOFT },
@@ -109,7 +109,7 @@ function plot(node, traces, { xaxis = {}, yaxis = {}, ...rest }) {
   drawn.then(() => plotting.delete(drawn));
 }
 
-// A sheet is seldom as wide as the window, and Plotly cannot redraw in time. With a viewBox its drawings scale.
+// Paper is seldom as wide as the window, and Plotly cannot redraw before printing. A viewBox makes the charts scale.
 function scaleChartsForPrint(printing) {
   for (const drawing of document.querySelectorAll(".chart .main-svg")) {
     if (printing) drawing.setAttribute("viewBox", `0 0 ${drawing.getAttribute("width")} ${drawing.getAttribute("height")}`);

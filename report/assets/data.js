@@ -1,7 +1,7 @@
-// The page's data, and how its figures are read and written. The scripts are joined into one module.
+// The page's data, and the functions that read and format its figures. All the scripts are joined into one module.
 
 const DATA = JSON.parse(document.getElementById("data").textContent);
-const ALL = -1; // In place of a category: all of them together.
+const ALL = -1; // Passed in place of a category, it means the total of all categories.
 
 async function inflate(text) {
   const binary = atob(text);
@@ -11,7 +11,7 @@ async function inflate(text) {
   return new Uint8Array(await new Response(stream).arrayBuffer());
 }
 
-// Undoes packing.pack. The result gives the figure at (method, area, category, year), or NaN.
+// Decodes what `pack` in page_encoding.py made. Returns a function that gives the figure at (method, area, category, year), or NaN.
 async function unpack({ shape, decimals, packed }) {
   const bytes = await inflate(packed);
   const [methods, areas, categories, years] = shape;
@@ -19,9 +19,9 @@ async function unpack({ shape, decimals, packed }) {
   const size = methods * slice;
   const values = new Float64Array(size);
   for (let at = 0; at < size; at++) {
-    let folded = 0;
-    for (let plane = bytes.length - size; plane > 0; plane -= size) folded = folded * 256 + bytes[plane + at];
-    values[at] = (folded % 2 ? -(folded + 1) / 2 : folded / 2) + (at % years ? values[at - 1] : 0);
+    let zigzag = 0;
+    for (let plane = bytes.length - size; plane > 0; plane -= size) zigzag = zigzag * 256 + bytes[plane + at];
+    values[at] = (zigzag % 2 ? -(zigzag + 1) / 2 : zigzag / 2) + (at % years ? values[at - 1] : 0);
   }
   return (method, area, category, year = 0) => {
     const cell = (area * categories + category) * years + year;
@@ -36,23 +36,23 @@ async function unpackSeries(series) {
   }
 }
 
-// The scored series that this one learns from, oldest first.
-function lessonsOf(series) {
-  return series.learnsFrom.map((lesson) => DATA.series.find(({ name }) => name === lesson)).filter((each) => each?.ranked.length);
+// Returns this series' training series that have scores, oldest first.
+function trainingSeriesOf(series) {
+  return series.trainingSeries.map((trainingName) => DATA.series.find(({ name }) => name === trainingName)).filter((each) => each?.ranked.length);
 }
 
 function methodTitle(series, method) {
   return series.titles[series.methods.indexOf(method)];
 }
 
-// [depth, name] of each level and grouping for which the page has the series' figures.
+// Returns [depth, name] for each level and grouping for which the page has the series' figures.
 function levelChoices(series) {
   return DATA.levels.map(({ level }, depth) => [depth, level]).filter(([depth]) => series.blocks[depth].values);
 }
 
-// The series whose scores speak for this one: itself, or until it has a benchmark, the one that it learns from.
-function testedSeries(series) {
-  return series.ranked.length ? series : (lessonsOf(series).at(-1) ?? series);
+// Returns the series whose scores are shown for this one: itself, or its latest training series if it has no scores.
+function seriesWithScores(series) {
+  return series.ranked.length ? series : (trainingSeriesOf(series).at(-1) ?? series);
 }
 
 function sumOver(categories, category, read) {
@@ -64,27 +64,27 @@ function estimateOf(block, method, area, category, year) {
   return at < 0 ? NaN : sumOver(block.categories, category, (each) => block.values(method, area, each, at));
 }
 
-// A census may give totals alone.
+// Returns the area's census count, or NaN for one category of a census that has only totals.
 function censusOf(block, area, category) {
   if (!block.census) return NaN;
   if (block.censusByCategory) return sumOver(block.categories, category, (each) => block.census(0, area, each));
   return category === ALL || block.categories.length === 1 ? block.census(0, area, 0) : NaN;
 }
 
-// A figure with its changes, from the census in whole people, as it is printed.
+// Returns a figure with its changes since the census and since last year. The census is rounded, as it is printed.
 function changes(now, count, last) {
   const census = Math.round(count);
   const share = (then) => (then ? (100 * (now - then)) / Math.abs(then) : NaN);
   return { now, census, last, censusChange: now - census, censusPercent: share(census), lastChange: now - last, lastPercent: share(last) };
 }
 
-// Bounds do not add up, so a total over categories has none.
+// Returns the lower and upper bound. Bounds cannot be summed, so a total over categories has none.
 function boundsOf(block, area, category, year) {
   const known = block.bounded && category !== ALL;
   return [0, 1].map((side) => (known ? estimateOf(block, block.methods.length + side, area, category, year) : NaN));
 }
 
-// A benchmark may give totals alone, which say nothing of one category.
+// Whether the category has errors. A benchmark that has only totals gives none for a single category.
 function isScored(block, category) {
   return Boolean(block.errors) && (category === ALL || block.scoredCategories.length === block.categories.length);
 }
@@ -115,7 +115,7 @@ function isForecast(series, method, year) {
   return series.forecasts[series.methods.indexOf(method)].includes(year);
 }
 
-// [value, label] for a menu. Rates cannot be added up.
+// Returns the [value, label] choices for a category menu. Rates cannot be summed, so they have no "All together".
 function categoryChoices(series, block) {
   const each = block.categories.map((label, at) => [at, label]);
   return each.length > 1 && !series.rate ? [...each, [ALL, "All together"]] : each;
@@ -135,7 +135,7 @@ function fullName(depth, area) {
   return [areaName(depth, area), parentName(depth, area)].filter(Boolean).join(", ");
 }
 
-const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+const capitalise = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 const formats = new Map();
 
@@ -155,6 +155,6 @@ function quantile(sorted, share) {
   return sorted[Math.round(share * (sorted.length - 1))];
 }
 
-function sortedKnown(values) {
+function sortedFinite(values) {
   return Float64Array.from(values.filter(Number.isFinite)).sort();
 }

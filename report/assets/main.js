@@ -1,7 +1,7 @@
-// Starts the page, and shows one series at a time. `data-ready` on the body says when all is drawn.
+// Starts the page, and shows one series at a time. `data-ready` on the body is set once everything is drawn.
 
 async function start() {
-  const profile = new Profile();
+  const profile = new AreaProfile();
   const choose = (depth, area) => {
     profile.pick(depth, area);
     places.mark(depth, area);
@@ -12,14 +12,14 @@ async function start() {
     byId("area").scrollIntoView();
     byId("area-facts").focus({ preventScroll: true });
   };
-  const [places, table] = [new Places(go), new AreaTable(go)];
-  new Search(choose);
+  const [places, table] = [new ChangeAndErrorPanels(go), new AreaTable(go)];
+  new AreaSearch(choose);
 
   async function show(index) {
     const series = DATA.series[index];
     delete document.body.dataset.ready;
     byId("series").value = index;
-    const tested = testedSeries(series);
+    const tested = seriesWithScores(series);
     await Promise.all([series, tested].map((each) => (each.unpacked ??= unpackSeries(each))));
     if (Number(byId("series").value) !== index) return;
     const subjectOf = (node) => (node.closest("#accuracy") ? tested : series);

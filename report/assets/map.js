@@ -1,4 +1,4 @@
-// A choropleth. The palettes are ColorBrewer's (Cynthia Brewer), all safe with colour blindness.
+// The choropleth map, and saving it as an image. The palettes are ColorBrewer's (Cynthia Brewer), all safe with colour blindness.
 
 const PALETTES = {
   change: ["#8c510a", "#cf9f4e", "#f0ddb0", "#ebebe7", "#b5e0d9", "#5ab4ac", "#01665e"],
@@ -6,9 +6,9 @@ const PALETTES = {
   size: ["#e3ecf4", "#b3cde3", "#8c96c6", "#8856a7", "#810f7c"],
 };
 
-// Classes with round limits, the same on both sides of zero. About a tenth of the areas lie beyond the outer ones.
+// Returns colour classes with round limits, symmetric about zero. About a tenth of the areas lie beyond the outer limits.
 function divergingScale(values, colours) {
-  const reach = Math.max(quantile(sortedKnown(values.map(Math.abs)), 0.9) || 0, 0.1);
+  const reach = Math.max(quantile(sortedFinite(values.map(Math.abs)), 0.9) || 0, 0.1);
   const unit = 10 ** Math.floor(Math.log10(reach));
   const ladders = [[0.2, 0.5, 1], [0.5, 1, 2], [0.5, 1.5, 3], [1, 2.5, 5], [2, 5, 10]];
   const miss = (ladder) => Math.abs(Math.log((ladder[2] * unit) / reach));
@@ -17,9 +17,9 @@ function divergingScale(values, colours) {
   return { colours, limits, label: (limit) => `${limit > 0 ? "+" : "−"}${Math.abs(limit).toLocaleString("en")}%` };
 }
 
-// Classes that hold about as many areas each.
+// Returns colour classes at the quintiles, so that each has about as many areas.
 function sequentialScale(values, unit = "") {
-  const sorted = sortedKnown(values);
+  const sorted = sortedFinite(values);
   const limits = [...new Set([0.2, 0.4, 0.6, 0.8].map((share) => Number(quantile(sorted, share)?.toPrecision(3))))].filter(Number.isFinite);
   const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
   return { colours: PALETTES.size.slice(0, limits.length + 1), limits, label: (limit) => short.format(limit) + unit };
@@ -52,7 +52,7 @@ class Choropleth {
   }
 
   listen(pick) {
-    const areaUnder = ({ target }) => [this.holders[this.shapeAt.get(target)]].find((area) => area >= 0);
+    const areaUnder = ({ target }) => [this.containers[this.shapeAt.get(target)]].find((area) => area >= 0);
     let dragged = 0;
     this.drawing.addEventListener("pointerdown", () => (dragged = 0));
     this.drawing.addEventListener("pointermove", (event) => {
@@ -91,15 +91,15 @@ class Choropleth {
     this.drawing.setAttribute("viewBox", `${view.x - across / 2} ${view.y - high / 2} ${across} ${high}`);
   }
 
-  // `values` has one for each area at `depth`. Above the shapes' own level, each shape takes its holder's colour.
+  // Colours the map from one value for each area at `depth`. Above the shapes' level, a shape takes its container's colour.
   paint(depth, values, { colours, limits, label }, describe, title, note) {
-    const [holders, above] = [DATA.map.holders[depth], depth !== DATA.map.depth];
-    this.node.hidden = !holders;
-    if (!holders) return;
-    Object.assign(this, { depth, describe, holders, painted: { colours, limits, label, title, note } });
+    const [containers, above] = [DATA.map.containers[depth], depth !== DATA.map.depth];
+    this.node.hidden = !containers;
+    if (!containers) return;
+    Object.assign(this, { depth, describe, containers, painted: { colours, limits, label, title, note } });
     let blanks = false;
     this.shapes.forEach((shape, at) => {
-      const value = values[this.holders[at]];
+      const value = values[this.containers[at]];
       blanks ||= !Number.isFinite(value) && DATA.map.paths[at] !== "";
       shape.classList.toggle("blank", !Number.isFinite(value));
       shape.setAttribute("color", Number.isFinite(value) ? colours[limits.filter((limit) => value >= limit).length] : "#fff");

@@ -1,6 +1,6 @@
 // Change and error by area: a map of each where there are shapes, and the highest and lowest.
 
-class Places {
+class ChangeAndErrorPanels {
   constructor(pick) {
     this.pick = pick;
     this.maps = new Map([...document.querySelectorAll(".map")].map((node) => [node.parentNode, new Choropleth(node, pick)]));
@@ -16,17 +16,17 @@ class Places {
   draw() {
     const { series } = this;
     const levels = levelChoices(series);
-    const mapped = levels.find(([depth]) => DATA.map?.holders?.[depth]) ?? levels[0];
-    const depth = offer(byId("places-level"), levels, mapped?.[0]);
+    const mapped = levels.find(([depth]) => DATA.map?.containers?.[depth]) ?? levels[0];
+    const depth = setChoices(byId("places-level"), levels, mapped?.[0]);
     const block = series.blocks[depth];
     const choices = block ? categoryChoices(series, block) : [];
     const totalsOnly = block?.errors && !isScored(block, 0) && !series.rate;
-    const category = offer(byId("places-category"), choices, (totalsOnly || series.totalFirst) && choices.length > 1 ? ALL : 0);
+    const category = setChoices(byId("places-category"), choices, (totalsOnly || series.totalFirst) && choices.length > 1 ? ALL : 0);
     byId("change").hidden = !block || series.backTest;
-    const scored = testedSeries(series).blocks[depth];
+    const scored = seriesWithScores(series).blocks[depth];
     byId("error").hidden = !block || String(scored.categories) !== String(block.categories) || !isScored(scored, category);
     const cuts = series.blocks.filter((each) => each === block || !each.values).map((each) => each.leftOut);
-    const unmapped = block && DATA.map?.holders && !DATA.map.holders[depth] && `There is no map of ${DATA.levels[depth].plural}, since the shapes of ${DATA.levels[DATA.map.depth].plural} do not make them up.`;
+    const unmapped = block && DATA.map?.containers && !DATA.map.containers[depth] && `There is no map of ${DATA.levels[depth].plural}, since the shapes of ${DATA.levels[DATA.map.depth].plural} do not make them up.`;
     fill(byId("places-note"), [DATA.map?.leftOut, unmapped, ...cuts].filter(Boolean).join(" "));
     if (!byId("change").hidden) this.drawChange(depth, block, category);
     if (!byId("error").hidden) this.drawError(depth, scored, category);
@@ -38,9 +38,9 @@ class Places {
     const [first, ...later] = series.publishedYears.filter((year) => block.years.includes(year));
     const label = (year) => (isForecast(series, published, year) ? `${year} (forecast)` : year);
     const choices = (later.length ? later : [first]).map((year) => [year, label(year)]);
-    const year = offer(byId("change").querySelector("select"), choices, later.includes(series.latestYear) ? series.latestYear : choices[0][0]);
+    const year = setChoices(byId("change").querySelector("select"), choices, later.includes(series.latestYear) ? series.latestYear : choices[0][0]);
     const figure = (area, when) => estimateOf(block, 0, area, category, when);
-    const written = (area, when) => number(figure(area, when), series.decimals);
+    const formatted = (area, when) => number(figure(area, when), series.decimals);
     const marks = [isForecast(series, published, year) && tag("forecast")];
     const areas = DATA.levels[depth].codes;
     const note = `${this.subject(series, depth, block, category)}, as published.`;
@@ -53,14 +53,14 @@ class Places {
     const values = areas.map((_, area) => changeOf(block, area, category, first, year));
     this.panel("change", depth, values, divergingScale(values, PALETTES.change), {
       title: `Change, ${first} to ${year}`, marks, note, format: percent, ends: ["Largest gains", "Largest falls"], signed: true,
-      detail: (area) => `, from ${written(area, first)} to ${written(area, year)}`,
+      detail: (area) => `, from ${formatted(area, first)} to ${formatted(area, year)}`,
     });
   }
 
   drawError(depth, block, category) {
-    const series = testedSeries(this.series);
+    const series = seriesWithScores(this.series);
     const choices = block.methods.map((method, at) => [at, method]).filter(([, method]) => series.ranked.includes(method));
-    const at = offer(byId("error").querySelector("select"), choices.map(([at, method]) => [at, methodTitle(series, method)]));
+    const at = setChoices(byId("error").querySelector("select"), choices.map(([at, method]) => [at, methodTitle(series, method)]));
     byId("error").hidden = at === undefined;
     if (at === undefined) return;
     const method = block.methods[at];

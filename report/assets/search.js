@@ -1,10 +1,10 @@
-// The search box: a combobox over every area's name, code and parent, blind to case and accents.
+// The search box: a combobox over every area's name, code and parent, which ignores case and accents.
 
-const MOST_MATCHES = 10;
+const MAX_MATCHES = 10;
 
-const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").replaceAll("’", "'").toLowerCase();
+const searchable = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").replaceAll("’", "'").toLowerCase();
 
-class Search {
+class AreaSearch {
   constructor(pick) {
     Object.assign(this, { pick, input: byId("search"), list: byId("matches"), matches: [] });
     this.input.addEventListener("input", () => this.suggest());
@@ -17,9 +17,9 @@ class Search {
   find(text) {
     this.index ??= DATA.levels.flatMap(({ codes, names }, depth) =>
       codes.map((code, area) => ({
-        depth, area, code: folded(code), name: folded(names[area]), text: folded(`${fullName(depth, area)} ${code}`),
+        depth, area, code: searchable(code), name: searchable(names[area]), text: searchable(`${fullName(depth, area)} ${code}`),
       })));
-    const query = folded(text).trim();
+    const query = searchable(text).trim();
     const words = query.split(/[\s,]+/);
     const fit = ({ code, name }) => (code === query || name === query ? 0 : name.startsWith(query) || code.startsWith(query) ? 1 : name.includes(words[0]) ? 2 : 3);
     return this.index
@@ -30,7 +30,7 @@ class Search {
   suggest() {
     if (!this.input.value.trim()) return this.open(false);
     const found = this.find(this.input.value);
-    this.matches = found.slice(0, MOST_MATCHES);
+    this.matches = found.slice(0, MAX_MATCHES);
     const options = this.matches.map(({ depth, area }, at) => {
       const place = [parentName(depth, area), `${DATA.levels[depth].level} ${DATA.levels[depth].codes[area]}`];
       return html("li", { id: `match-${at}`, role: "option", click: () => this.choose(at) },

@@ -2,12 +2,12 @@
 
 const ROWS_AT_A_TIME = 200;
 const ASCENDING_FIRST = ["name", "rank", "growthRank"]; // Other columns start with the largest.
-const naturally = new Intl.Collator("en", { numeric: true, sensitivity: "base" }).compare;
+const compareNaturally = new Intl.Collator("en", { numeric: true, sensitivity: "base" }).compare;
 
-// The largest is first, and equals share a rank.
+// Returns the rank of each value. The largest is first, and ties share a rank.
 function ranksOf(values) {
   const ranks = new Map();
-  sortedKnown(values).reverse().forEach((value, at) => ranks.has(value) || ranks.set(value, at + 1));
+  sortedFinite(values).reverse().forEach((value, at) => ranks.has(value) || ranks.set(value, at + 1));
   return values.map((value) => ranks.get(value) ?? NaN);
 }
 
@@ -26,25 +26,25 @@ class AreaTable {
 
   draw(most = ROWS_AT_A_TIME) {
     const { series, order } = Object.assign(this, { most });
-    const depth = offer(byId("all-level"), levelChoices(series));
+    const depth = setChoices(byId("all-level"), levelChoices(series));
     byId("all").hidden = depth === undefined || series.backTest;
     if (byId("all").hidden) return;
     const block = series.blocks[depth];
-    const category = offer(byId("all-category"), categoryChoices(series, block), block.categories.length > 1 && !series.rate ? ALL : 0);
+    const category = setChoices(byId("all-category"), categoryChoices(series, block), block.categories.length > 1 && !series.rate ? ALL : 0);
     const years = series.publishedYears.filter((year) => block.years.includes(year));
-    const year = offer(byId("all-year"), years.map((each) => [each, each]), series.latestYear);
+    const year = setChoices(byId("all-year"), years.map((each) => [each, each]), series.latestYear);
     const rows = DATA.levels[depth].codes.map((_, area) => ({ area, name: areaName(depth, area), ...this.figures(block, area, category, year) }));
     for (const [key, of] of [["rank", "now"], ["growthRank", "censusPercent"]]) ranksOf(rows.map((row) => row[of])).forEach((rank, at) => (rows[at][key] = rank));
     const unknown = (row) => Number.isNaN(row[order.key]);
-    rows.sort((a, b) => unknown(a) - unknown(b) || (order.key === "name" ? order.sign * naturally(a.name, b.name) : order.sign * (a[order.key] - b[order.key]) || naturally(a.name, b.name)));
+    rows.sort((a, b) => unknown(a) - unknown(b) || (order.key === "name" ? order.sign * compareNaturally(a.name, b.name) : order.sign * (a[order.key] - b[order.key]) || compareNaturally(a.name, b.name)));
 
     const columns = this.columns(year).filter(([key]) => key === "now" || rows.some((row) => Number.isFinite(row[key])));
-    const line = (row, name, look = "") => html("tr", { class: look }, html("th", { scope: "row" }, name), columns.map(([key, , write]) => html("td", { class: "n" }, key in row ? write(row[key]) : "")));
+    const line = (row, name, className = "") => html("tr", { class: className }, html("th", { scope: "row" }, name), columns.map(([key, , write]) => html("td", { class: "n" }, key in row ? write(row[key]) : "")));
     const link = ({ area, name }) => html("button", { class: "link", click: () => this.pick(depth, area) }, name, " ",
       html("span", { class: "soft" }, DATA.levels[depth + 1]?.codes.length > 1 ? parentName(depth, area) : ""));
     const whole = rows.length > 1 && this.whole(block.categories[category], year);
     fill(byId("all-table"), html("table", { class: "compact" },
-      html("thead", {}, html("tr", {}, this.heading("name", capital(DATA.levels[depth].level)), columns.map(([key, title]) => this.heading(key, title)))),
+      html("thead", {}, html("tr", {}, this.heading("name", capitalise(DATA.levels[depth].level)), columns.map(([key, title]) => this.heading(key, title)))),
       html("tbody", {}, whole && line(whole, whole.name, "official"), rows.slice(0, most).map((row) => line(row, link(row))))));
     fill(byId("all-more"), `${number(most)} of ${number(rows.length)} are shown. Show more`).hidden = rows.length <= most;
     fill(byId("all-note"), "Choose a heading to sort by it. ",
@@ -55,7 +55,7 @@ class AreaTable {
     return changes(estimateOf(block, 0, area, category, year), censusOf(block, area, category), estimateOf(block, 0, area, category, year - 1));
   }
 
-  // The top level's one area, or else the sum of its areas. Rates cannot be added up.
+  // Returns the row of the overall total: the top level's only area, or the sum of its areas. Rates are never summed.
   whole(label, year) {
     const top = DATA.levels.findLastIndex(({ grouping }) => !grouping);
     const [block, { codes, plural }] = [this.series.blocks[top], DATA.levels[top]];

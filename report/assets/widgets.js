@@ -2,7 +2,7 @@
 
 const byId = (id) => document.getElementById(id);
 
-function filled(node, attributes, children) {
+function initialise(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (typeof value === "function") node.addEventListener(name, value);
     else node.setAttribute(name, value);
@@ -10,25 +10,25 @@ function filled(node, attributes, children) {
   return fill(node, children);
 }
 
-// Lists are flattened, and whatever is false or empty is skipped.
+// Replaces a node's children. Lists are flattened, and false or empty values are skipped.
 function fill(node, ...children) {
   node.replaceChildren();
   for (const child of children.flat(Infinity)) if (child) node.append(child);
   return node;
 }
 
-const html = (name, attributes = {}, ...children) => filled(document.createElement(name), attributes, children);
+const html = (name, attributes = {}, ...children) => initialise(document.createElement(name), attributes, children);
 
 const svg = (name, attributes = {}, ...children) =>
-  filled(document.createElementNS("http://www.w3.org/2000/svg", name), attributes, children);
+  initialise(document.createElementNS("http://www.w3.org/2000/svg", name), attributes, children);
 
-const tag = (text, look = "caution") => [" ", html("span", { class: `tag ${look}` }, text)];
+const tag = (text, className = "caution") => [" ", html("span", { class: `tag ${className}` }, text)];
 
 const simulatedTag = () => DATA.simulated && tag("simulated");
 
 // Gives a menu its [value, label] choices, and returns the chosen value: the same as before if it is still there.
 // A menu with nothing to choose between is hidden.
-function offer(select, choices, fallback = choices[0]?.[0]) {
+function setChoices(select, choices, fallback = choices[0]?.[0]) {
   const before = select.selectedOptions[0]?.textContent;
   const chosen = choices.find(([, label]) => String(label) === before)?.[0] ?? fallback;
   fill(select, choices.map(([value, label]) => html("option", { value }, String(label))));

@@ -1,1 +1,1 @@
-"""The stage `publish`: a release."""
+"""The stage `publish`, which stores a run's figures as a release and writes its files."""

@@ -11,7 +11,10 @@ from ..control_and_round.figures import SeriesFigures
 
 
 def account_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
-    """Whatever moved a figure after its method made it joins the adjustment, so each year closes on the estimate."""
+    """Yields the rows of `accounts`, for each cohort-component method and year.
+
+    Any change made after the method, such as a control, is added to `adjustment`, so `closing` equals the estimate.
+    """
     areas = structures.geography.codes(structures.geography.finest)
     for (label, year), estimate in series.estimates.items():
         if isinstance(estimate, Accounted):

@@ -1,4 +1,4 @@
-"""Whether a release is published at once, or waits as a draft."""
+"""Deciding whether a release is published at once, or is held as a draft for review."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -6,30 +6,33 @@ from collections.abc import Iterator, Sequence
 from ...study.errors import Finding, count, listed
 from ...study.findings import CONTROL_MISSED
 from ...warehouse.queries.change_wording import describe_change
-from ...warehouse.queries.differences import Shift, repeats_withdrawn, shifts
+from ...warehouse.queries.differences import SeriesRevision, large_revisions, repeats_withdrawn
 from ...warehouse.releases.release_lookup import find_release, waiting_drafts, withdrawn_numbers
 from ...warehouse.stored_wording import DRAFT_REQUESTED
 from ..run.state import Run
 
 
 def reasons_to_hold(run: Run, number: int, findings: Sequence[Finding]) -> list[str]:
-    """In sentences; none if the release may be published. Its figures are already in the warehouse."""
+    """Returns the reasons to hold the release as a draft, as sentences, or none if it may be published.
+
+    The release's figures must already be in the warehouse.
+    """
     warehouse, review, limit = run.warehouse(), run.study.review, run.study.large_revision_percent
     published = run.published.number if run.published else 0
     reviewed, unattended = run.request.draft or review != "never", run.request.by != "hand"
     reasons = [DRAFT_REQUESTED] if run.request.draft else []
     if review == "always" and not run.request.draft:
         reasons.append("The study has every release reviewed.")
-    found = shifts(warehouse, published, number, limit) if published and (reviewed or unattended) else []
-    reasons += [_lost(shift) for shift in found if shift.lost]
+    found = large_revisions(warehouse, published, number, limit) if published and (reviewed or unattended) else []
+    reasons += [_removal_reason(revision) for revision in found if revision.lost]
     if reviewed:
-        reasons += [*_moved(found, limit), *_warned(findings)]
+        reasons += [*_revision_reasons(found, limit), *_warning_reasons(findings)]
     reasons += [
         f"It brings back the figures of release {withdrawn}, which was withdrawn."
         for withdrawn in withdrawn_numbers(warehouse)
         if repeats_withdrawn(warehouse, withdrawn, published, number)
     ]
-    # Or a schedule would publish, unseen, the very changes that someone has put up for review.
+    # Otherwise a scheduled run would publish the changes that someone has submitted for review.
     if unattended and (
         asked := [n for n in waiting_drafts(warehouse) if find_release(warehouse, n).was_requested_as_draft]
     ):
@@ -37,23 +40,23 @@ def reasons_to_hold(run: Run, number: int, findings: Sequence[Finding]) -> list[
     return reasons
 
 
-def _lost(shift: Shift) -> str:
+def _removal_reason(revision: SeriesRevision) -> str:
     return (
-        f"It removes {count(shift.lost, 'published figure')} of {shift.series}, in {listed(shift.lost_years)}, "
-        f"for {listed(shift.lost_areas, 4)}."
+        f"It removes {count(revision.lost, 'published figure')} of {revision.series}, "
+        f"in {listed(revision.lost_years)}, for {listed(revision.lost_areas, 4)}."
     )
 
 
-def _moved(found: Sequence[Shift], limit: float) -> Iterator[str]:
-    for shift in found:
-        if shift.largest:
+def _revision_reasons(found: Sequence[SeriesRevision], limit: float) -> Iterator[str]:
+    for revision in found:
+        if revision.largest:
             yield (
-                f"It moves {count(shift.large, 'published figure')} of {shift.series} by {limit:g}% or more, most of "
-                f"all {describe_change(shift.largest)}."
+                f"It moves {count(revision.large, 'published figure')} of {revision.series} by {limit:g}% or more, "
+                f"most of all {describe_change(revision.largest)}."
             )
 
 
-def _warned(findings: Sequence[Finding]) -> Iterator[str]:
+def _warning_reasons(findings: Sequence[Finding]) -> Iterator[str]:
     kinds = Counter(finding.kind for finding in findings if finding.severity == "warning")
     if kinds.pop(CONTROL_MISSED, 0):
         yield "It misses a control."

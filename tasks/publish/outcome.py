@@ -1,4 +1,4 @@
-"""How a run ends."""
+"""The outcome of a run, and the warning that its data end too early."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,16 +11,16 @@ from ..run.state import Run
 
 @dataclass(frozen=True)
 class Outcome:
-    """The release that a run's data give, and whether the run made it."""
+    """The release that corresponds to a run's data, and whether this run made it."""
 
     release: int
     is_new: bool
     status: Status = "published"
     held_because: tuple[str, ...] = ()
     warnings: tuple[Finding, ...] = ()
-    """About this run, where there is no new release to hold them."""
+    """This run's warnings, if it made no new release to record them in."""
     late: tuple[Finding, ...] = ()
-    """Which data do not reach the year that is `due`."""
+    """Warnings that the data do not reach the year `due`."""
     due: int | None = None
 
     @property
@@ -45,21 +45,26 @@ class Outcome:
 
 
 def short_of_year(run: Run, reached: Mapping[str, int]) -> list[Finding]:
-    """`reached` has each series' last published year. One that always trails the others is not late."""
+    """Returns warnings if the data end before the year that the run should reach.
+
+    `reached` has each series' last published year. A series that was already behind the others in the published release
+    is not reported as late.
+    """
     if (due := run.due) is None or not reached:
         return []
     if (last := max(reached.values())) < due:
         return [Finding("warning", LATE, f"The run was to reach {due}, but the data end in {last}.")]
     before = run.published.last_years if run.published else {}
-    front = max(before.values(), default=None)
+    leading_year = max(before.values(), default=None)
     return [
         Finding("warning", LATE, f"The run was to reach {due}, but the data end in {last}.", series=name)
         for name, last in reached.items()
-        if last < due and before.get(name) == front is not None and _is_open(run, name, due)
+        if last < due and before.get(name) == leading_year is not None and _should_reach(run, name, due)
     ]
 
 
-def _is_open(run: Run, name: str, year: int) -> bool:
+def _should_reach(run: Run, name: str, year: int) -> bool:
+    """Returns whether the series is expected to reach `year`. Back-tests and intercensal series are not."""
     series = run.study.series[name]
     is_back_test = series.back_test or any(name in other.training_series for other in run.study.series.values())
     return (series.last_year or year) >= year and not series.closing_census and not is_back_test

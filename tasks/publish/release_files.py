@@ -24,7 +24,7 @@ log = logging.getLogger("postcensal")
 
 
 def write_tables(warehouse: Warehouse, manifest: Mapping[str, Any], folder: Path) -> dict[str, str]:
-    """Returns the hash of each file."""
+    """Writes the tables that a release's folder holds, and returns each file's SHA-256 hash by its name."""
     outlines, only = outlines_of(manifest), manifest.get("published_only", False)
     hashes = {}
     for table in (name for name, declared in RELEASE_TABLES.items() if declared.in_release_folder):
@@ -35,13 +35,14 @@ def write_tables(warehouse: Warehouse, manifest: Mapping[str, Any], folder: Path
 
 
 def write_documents(warehouse: Warehouse, release: Release, folder: Path) -> None:
-    """The manifest comes last: a staged folder that has one is complete."""
+    """Writes the report and then the manifest, so that a staged folder that has a manifest is complete."""
     write_report(warehouse, release, study_of(release), folder / "report.html")
     text = json.dumps(release.manifest, indent=2, ensure_ascii=False) + "\n"
     (folder / MANIFEST).write_text(text, encoding="utf-8")
 
 
 def write_data_docs(run: Run, number: int, folder: Path) -> None:
+    """Writes the Great Expectations site that shows the checks of the release's sources and figures."""
     from ...validation.data_docs import write_site
     from ...validation.own_rules import figure_checks, own_checks
     from ...validation.suites import source_check
@@ -56,7 +57,7 @@ def write_data_docs(run: Run, number: int, folder: Path) -> None:
 
 
 def restore_folders(run: Run) -> None:
-    """Writes again, from the warehouse, the folder of any release that has none."""
+    """Rebuilds, from the warehouse, the folder of any release that has none."""
     out = run.workspace.out
     for number in missing_folders(run.warehouse(), out):
         release = find_release(run.warehouse(), number)
@@ -65,17 +66,18 @@ def restore_folders(run: Run) -> None:
         write_documents(run.warehouse(), release, folder)
         for path in (*folder.iterdir(), folder):
             flush(path)
-        with suppress(FileNotFoundError):  # A reader has moved it first.
+        with suppress(FileNotFoundError):  # A reader has already moved it.
             move_folder(folder, release.folder(out))
         log.info("Restored the missing folder of release %d from the warehouse", number)
 
 
 def study_of(release: Release) -> Study:
-    """For reading only: no code that the release records is run."""
+    """Returns the release's study, for describing it only. None of the code that the release records is run."""
     return described_study(release.study_text, f"The study of release {release.number}", release.plugins)
 
 
 def has_hash(path: Path, sha256: str) -> bool:
+    """Returns whether the file exists and has this SHA-256 hash."""
     return path.is_file() and _file_hash(path) == sha256
 
 

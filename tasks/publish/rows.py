@@ -1,4 +1,4 @@
-"""Arrays as rows for the warehouse."""
+"""Turning a run's arrays into rows for the tables that warehouse/output_tables.py declares."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -18,6 +18,7 @@ from ..control_and_round.yearly_change import CENSUS, LAST_FIGURE, ROUNDING
 
 
 def area_rows(geography: Geography) -> Iterator[pd.DataFrame]:
+    """Yields the rows of `areas`, with one frame for each level and grouping."""
     for level in [*geography.levels, *geography.groupings]:
         upper = geography.above(level)
         parents = geography.codes(upper)[geography.parents(level, upper)] if upper else None
@@ -27,7 +28,7 @@ def area_rows(geography: Geography) -> Iterator[pd.DataFrame]:
 
 
 def estimate_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
-    """One frame for each method."""
+    """Yields the rows of `estimates`, with one frame for each method."""
     geography = structures.geography
     for label in structures.series.methods:
         frames = []
@@ -53,7 +54,10 @@ def estimate_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.
 
 
 def component_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
-    """A part that is nothing in every area and year is left out. In whole people, the rounding takes what is over."""
+    """Yields the rows of `components`. A part that is zero in every area and year is left out.
+
+    In the column `rounded`, the part "rounding" takes the remainder, so that the parts add up exactly.
+    """
     geography = structures.geography
     names = {name for parts in series.parts.values() for name in parts if (np.abs(parts[name]) > 1e-7).any()}
     for level in [*geography.levels, *geography.groupings]:
@@ -69,6 +73,7 @@ def component_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd
 
 
 def census_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
+    """Yields the rows of `census`, leaving out areas that the census does not fully cover."""
     if (census := series.census) is None:
         return
     geography, categories = structures.geography, structures.axes(min(series.parts)).categories
@@ -81,7 +86,7 @@ def census_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.Da
 
 
 def decision_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
-    """Those that the published figures hold."""
+    """Yields the rows of `decisions`: those that were applied to the published figures."""
     years = {year for label, year in series.estimates if label == structures.series.published}
     applied = [vars(each) for each in structures.decisions if each.year in years]
     if applied and structures.series.is_adjusted(structures.series.published):
@@ -89,6 +94,7 @@ def decision_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.
 
 
 def diagnostic_rows(series: SeriesFigures) -> Iterator[pd.DataFrame]:
+    """Yields the rows of `diagnostics`."""
     yield pd.DataFrame(
         [
             {
@@ -106,6 +112,7 @@ def diagnostic_rows(series: SeriesFigures) -> Iterator[pd.DataFrame]:
 
 
 def full_table_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
+    """Yields the rows of `cells`, for each method that kept its full SPREE table."""
     geography = structures.geography
     for (label, year), estimate in series.estimates.items():
         if estimate.cells is None:
@@ -123,7 +130,7 @@ def full_table_rows(structures: Structures, series: SeriesFigures) -> Iterator[p
 
 
 def _kinds(structures: Structures, estimate: Estimate, level: str) -> NDArray[np.object_]:
-    """For each area: "postcensal", "intercensal", "forecast" or "current", then whatever the method says of it."""
+    """Returns each area's value of the column `kind`. Only the finest level has the method's remarks."""
     series, geography = structures.series, structures.geography
     if estimate.forecast:
         basis = EstimateBasis.FORECAST

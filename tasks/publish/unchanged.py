@@ -1,4 +1,4 @@
-"""Runs that make no release, because one that stands already has their figures."""
+"""Runs that make no release, because an existing one already has the same figures."""
 
 from dataclasses import replace
 from typing import Any
@@ -21,7 +21,7 @@ from .outcome import Outcome, short_of_year
 
 
 def keep_release(run: Run, number: int) -> Outcome:
-    """Ends a run that found nothing changed. Files that were saved anew are noted, so they are not read again."""
+    """Ends a run that found nothing changed. It records files that were saved again, so that they are not reread."""
     release = find_release(run.warehouse(), number)
     late = short_of_year(run, release.last_years)
     run.findings = run.judged([*run.findings, *late])
@@ -40,30 +40,34 @@ def keep_release(run: Run, number: int) -> Outcome:
 
 
 def same_release(run: Run, new: int) -> int | None:
-    """The standing release from which `new` differs only in the software or the rules that it has passed."""
+    """Returns the number of an existing release that differs from `new` only in its software or validation rules."""
     for number in run.standing():
         release = find_release(run.warehouse(), number)
-        is_untried = release.fingerprint != run.fingerprint
-        if is_untried and _same_inputs(run, release) and same_figures(run.warehouse(), number, new):
+        has_other_fingerprint = release.fingerprint != run.fingerprint
+        if has_other_fingerprint and _same_inputs(run, release) and same_figures(run.warehouse(), number, new):
             return number
     return None
 
 
 def _same_inputs(run: Run, release: Release) -> bool:
-    """Told from what the user gave, since another version digests the same things differently."""
+    """Returns whether the run has the release's study, plug-in code and data.
+
+    It compares what the user supplied and not the fingerprints, since each version of the product hashes differently.
+    """
     plugins = ([each["text"] for each in record] for record in (release.plugins, record_of(run.study)))
     if _figure_keys(release.study_text) != _figure_keys(run.workspace.text) or next(plugins) != next(plugins):
         return False
     warehouse = run.warehouse()
-    then = release_vintages(warehouse, release.number)
-    return then.keys() == run.vintages.keys() and all(
+    old_vintages = release_vintages(warehouse, release.number)
+    return old_vintages.keys() == run.vintages.keys() and all(
         file_hashes(warehouse, vintage) == file_hashes(warehouse, run.vintages[name])
         or content_through(warehouse, vintage, run.through if name in run.study.sources else None) == run.contents[name]
-        for name, vintage in then.items()
+        for name, vintage in old_vintages.items()
     )
 
 
 def _figure_keys(text: str) -> dict[str, Any]:
+    """Returns the study's keys, without those for operations and validation, which cannot affect a figure."""
     study = {key: value for key, value in full_tables(text).items() if key not in Operations.model_fields}
     for table in (*study["sources"].values(), *study["series"].values()):
         for key in SourceRules.model_fields:

@@ -156,10 +156,10 @@ def test_a_failure_leaves_the_old_file_and_nothing_else(awkward, tmp_path, monke
 
     path = tmp_path / "book.xlsx"
     path.write_text("old")
-    monkeypatch.setattr(workbook, "_about", full_disk)
+    monkeypatch.setattr(workbook, "_about_sheet", full_disk)
     with pytest.raises(PostcensalError, match="No space left"):
         export(awkward, "--to", path)
-    monkeypatch.setattr(workbook, "MOST_ROWS", 20)
+    monkeypatch.setattr(workbook, "MAX_ROWS", 20)
     with pytest.raises(InputError, match="would need 24 rows"):
         export(awkward, "--to", path)
     assert list(tmp_path.iterdir()) == [path] and path.read_text() == "old"

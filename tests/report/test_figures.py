@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from postcensal.methods.study_opening import parse_study
-from postcensal.report import accuracy
+from postcensal.report import accuracy_charts
 from postcensal.report.area_figures import area_figures
-from postcensal.report.colours import method_looks
-from postcensal.report.series_sections import gather
+from postcensal.report.method_styles import method_styles
+from postcensal.report.series_facts import read_series_facts
 from postcensal.warehouse.commit.opening import read_warehouse
-from postcensal.warehouse.queries.reporting import Axes, read_areas, read_estimates
+from postcensal.warehouse.queries.reporting import FigureSelection, read_areas, read_estimates
 from postcensal.warehouse.releases.release_lookup import find_release
 
 
@@ -21,7 +21,7 @@ def work(demo):
     with read_warehouse(demo.out) as warehouse:
         release = find_release(warehouse)
         study = parse_study(release.study_text, "")
-        series = gather(warehouse, release, study, read_areas(warehouse, release))
+        series = read_series_facts(warehouse, release, study, read_areas(warehouse, release))
         yield warehouse, next(facts for facts in series if facts.name == "work")
 
 
@@ -44,7 +44,7 @@ def test_each_cut_keeps_to_its_budget_and_names_what_it_leaves_out(work):
 
 def test_totals_over_categories_are_the_sums(work, demo):
     warehouse, facts = work
-    totals = read_estimates(warehouse, 1, Axes("work", facts.levels[0], [facts.published], None, [2020]))[0]
+    totals = read_estimates(warehouse, 1, FigureSelection("work", facts.levels[0], [facts.published], None, [2020]))[0]
     rows = demo.estimates(series="work", level="county", year=2020, published=True)
     assert totals.ravel().tolist() == rows.groupby("area")["rounded"].sum().tolist()
 
@@ -65,12 +65,12 @@ def test_a_method_has_one_look_and_shares_it_with_no_other_of_its_series():
         return SimpleNamespace(name=name, spec=spec, published=methods[0], methods=methods)
 
     series = [facts("one", *"abcdefghij"), facts("two", *"klmnopqrsa")]
-    looks = method_looks(series)
+    looks = method_styles(series)
     assert [len({looks[label]["colour"] for label in each.methods}) for each in series] == [10, 10]
 
 
 def test_a_planted_regression_effect_is_found():
     truth = np.random.default_rng(1).permutation(np.arange(51.0, 151.0))
-    medians = accuracy._medians(truth, 100 * (100 - truth) / truth)  # Every estimate is 100.
+    medians = accuracy_charts._medians(truth, 100 * (100 - truth) / truth)  # Every estimate is 100.
     assert (medians["low"], medians["high"]) == pytest.approx((100 * 39.5 / 60.5, -100 * 40.5 / 140.5), abs=0.02)
     assert medians["x"][:2] == [55.5, 65.5]

@@ -197,7 +197,7 @@ def test_sections_without_data_are_left_out(tmp_path, browse):
 
 def test_a_report_too_large_says_what_it_leaves_out(awkward, browse, tmp_path, monkeypatch):
     monkeypatch.setattr(report_page, "PAGE_BYTES", 0)
-    monkeypatch.setattr(report_page, "_LEAST_FOR_FIGURES", 400)
+    monkeypatch.setattr(report_page, "_MIN_FIGURE_BYTES", 400)
     with read_warehouse(awkward.release.out) as warehouse:
         report_page.write_report(
             warehouse, second := find_release(warehouse, 2), study_of(second), tmp_path / "small.html"

@@ -14,7 +14,7 @@ from postcensal.study.errors import InputError
 from postcensal.study.extract import Snapshot
 from postcensal.study.geography import Geography
 from postcensal.study.keys.shape_keys import ShapesFile
-from postcensal.warehouse.queries.reporting import Areas
+from postcensal.warehouse.queries.reporting import LevelAreas
 
 
 def square(x, y, side=1):
@@ -47,8 +47,8 @@ def draw(document, areas=2, **options):
     codes = [f"{n + 1:02d}" for n in range(areas)]
     states = [0] * (areas - 1) + [1]
     levels = [
-        Areas("county", codes, codes, states, np.arange(areas)),
-        Areas("state", ["A", "B"], ["Main", "Far"], [], np.array(states)),
+        LevelAreas("county", codes, codes, states, np.arange(areas)),
+        LevelAreas("state", ["A", "B"], ["Main", "Far"], [], np.array(states)),
     ]
     return maps.draw_map(read(document, areas, **options), levels)
 
@@ -127,7 +127,7 @@ def test_the_code_is_found_and_what_does_not_match_is_reported():
 def test_shapes_of_a_higher_level_and_too_many_shapes(monkeypatch):
     document = collection(square(0, 0), square(1, 0), state="AB")
     assert draw(document, areas=5, level="state")["depth"] == 1
-    monkeypatch.setattr(maps, "MOST_SHAPES", 4)
+    monkeypatch.setattr(maps, "MAX_SHAPES", 4)
     assert "5 counties are more than" in draw(document, areas=5)["leftOut"]
 
 

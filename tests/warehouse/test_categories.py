@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from postcensal.cli.main import app
 from postcensal.methods.study_opening import parse_study
 from postcensal.report.age_displays import scores_by_age
-from postcensal.report.series_sections import gather
+from postcensal.report.series_facts import read_series_facts
 from postcensal.warehouse.commit.opening import read_warehouse
 from postcensal.warehouse.queries.reporting import read_areas
 from postcensal.warehouse.releases.categories import CategoryLookup
@@ -106,6 +106,6 @@ def test_scores_in_a_benchmarks_wider_bands_keep_each_label_whole(release):
     assert set(product(RACES, WIDER)) <= set(zip(scores["race"], scores["age"], strict=True))
     with read_warehouse(release.out) as warehouse:
         found = find_release(warehouse)
-        [facts] = gather(warehouse, found, parse_study(found.study_text, ""), read_areas(warehouse, found))
+        [facts] = read_series_facts(warehouse, found, parse_study(found.study_text, ""), read_areas(warehouse, found))
     by_age = {row["age"]: (row["n"], row["mape"]) for row in scores_by_age(facts, "county")}
     assert by_age == dict.fromkeys(WIDER, (2, pytest.approx(20)))

@@ -10,7 +10,7 @@ SCORE_COLUMNS = ["Method", "Cells", "Mean absolute", "Median absolute", "Mean si
 
 
 def score_row(row: Mapping[str, Any]) -> list[str]:
-    """A row of `score_summary` under `SCORE_COLUMNS`."""
+    """Formats a row of `score_summary` as the cells for `SCORE_COLUMNS`."""
     return [
         row["method"] + (" (published)" if row["published"] else "") + (" (tuned)" if row["tuned"] else ""),
         f"{row['n']:,}",
@@ -20,7 +20,10 @@ def score_row(row: Mapping[str, Any]) -> list[str]:
 
 
 def change_table(heading: str, changes: Sequence[Change]) -> tuple[list[str], list[list[str]], int]:
-    """Columns, rows, and how many of the columns are text. `heading` is for the measure or method."""
+    """Returns a table of changes: its headings, its rows, and the number of leading columns that are text.
+
+    `heading` is that of the first column, which names the measure or method.
+    """
     columns = [heading, "Area", "Year", "Category", "Before", "After", "Change", "Percent"]
     rows = [
         [
@@ -42,7 +45,7 @@ def change_table(heading: str, changes: Sequence[Change]) -> tuple[list[str], li
 
 
 def describe_source(changes: SourceChanges) -> str:
-    """'registers, version 3 to 5: 12 cells changed, 40 added'."""
+    """Returns a line such as 'registers, version 3 to 5: 12 cells changed, 40 added'."""
     if changes.before is None or changes.after is None:
         return f"{changes.source}: {'a new source' if changes.after else 'no longer a source'}"
     counts = _counts(changes.unit, changed=changes.changed, added=changes.added, removed=changes.removed)
@@ -50,7 +53,7 @@ def describe_source(changes: SourceChanges) -> str:
 
 
 def describe_estimates(changes: EstimateChanges) -> str:
-    """'population by county (accounting): 31 of 3,142 estimates moved, at most 2.100% ...'."""
+    """Returns a line such as 'population by county (accounting): 31 of 3,142 estimates moved, by 2.100% at most'."""
     methods = " to ".join(dict.fromkeys(filter(None, [changes.method_before, changes.method_after])))
     parts = [f"{changes.moved:,} of {count(changes.compared, 'estimate')} moved"] if changes.compared else []
     if changes.moved and changes.max_percent:
@@ -60,18 +63,19 @@ def describe_estimates(changes: EstimateChanges) -> str:
 
 
 def describe_change(change: Change) -> str:
-    """'011 North in 2002, from 165 to 190'."""
+    """Returns a phrase such as '011 North in 2002, from 165 to 190'."""
     place = " ".join(filter(None, [change.area, change.area_name, change.category and f"({change.category})"]))
     return f"{place} in {change.year}, from {_number(change.before)} to {_number(change.after)}"
 
 
 def _counts(noun: str, **numbers: int) -> str:
+    """Returns a phrase such as '12 cells changed, 40 added', leaving out counts of zero."""
     found = [(verb, number) for verb, number in numbers.items() if number]
     return ", ".join(f"{f'{n:,}' if at else count(n, noun)} {verb}" for at, (verb, n) in enumerate(found))
 
 
 def _number(value: float | None, sign: str = "") -> str:
-    """Whole numbers in full, counts to a tenth, and rates to five digits."""
+    """Formats whole numbers in full, large numbers to one decimal, and others to five significant digits."""
     if value is None:
         return ""
     return format(value, f"{sign},.0f" if value.is_integer() else f"{sign},.1f" if abs(value) >= 1000 else f"{sign}.5g")

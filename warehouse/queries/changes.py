@@ -10,10 +10,10 @@ from ..schema import identifier, literal
 from .places import Place
 
 Order = Literal["percent", "amount"]
-"""What "largest" means."""
+"""Whether the largest changes are chosen by their percent or by their amount."""
 
 _MOVED = "abs(after - before) > 1e-9 * greatest(abs(before), abs(after)) OR (before IS NULL) <> (after IS NULL)"
-"""Smaller differences are the rounding error of floats."""
+"""The SQL condition for a figure that has changed by more than floating-point error."""
 
 
 @dataclass(frozen=True)
@@ -41,22 +41,27 @@ class Change:
 
 @dataclass(frozen=True)
 class SourceChanges:
+    """How one source differs between two releases."""
+
     source: str
     unit: Literal["cell", "record", "area"]
     """What is counted. Records have no key to match them by, so a corrected one is removed and added."""
     before: int | None
-    """The vintage; None where the release lacks the source."""
+    """The number of the old release's vintage, or None if that release lacks the source. `after` is the new one's."""
     after: int | None
     changed: int = 0
     added: int = 0
     removed: int = 0
     largest: list[Change] = field(default_factory=list)
-    """Changed cells by the size of the change, then those removed and added."""
+    """The changed cells, largest change first, followed by those that were removed and added."""
 
 
 @dataclass(frozen=True)
 class EstimateChanges:
-    """One series and level. Published figures are compared with published ones, even if the method is another."""
+    """How the estimates of one series and level differ between two releases.
+
+    Published figures are compared with published ones, even if the published method has changed.
+    """
 
     series: str
     level: str
@@ -67,7 +72,7 @@ class EstimateChanges:
     added: int
     removed: int
     mean_percent: float | None
-    """The mean absolute move of all that were compared, leaving out those that were zero."""
+    """The mean absolute percent change over all compared figures, apart from those that were zero."""
     max_percent: float | None
     largest: list[Change]
 
@@ -75,9 +80,9 @@ class EstimateChanges:
 def changed_inputs(
     warehouse: Warehouse, old: int, new: int, limit: int | None = 20, within: Collection[tuple[str, str]] | None = None
 ) -> list[SourceChanges]:
-    """The sources whose content differs between two releases, each with its `limit` largest changes.
+    """Returns the sources whose content differs between two releases, each with its `limit` largest changes.
 
-    `within` has the level and code of the only areas whose cells count. National cells always do.
+    `within` restricts the comparison to the areas with these levels and codes. National cells are always included.
     """
     pairs = warehouse.records(
         """WITH used AS (SELECT *, release_vintages.rowid AS position
@@ -116,7 +121,10 @@ def moved_estimates(
     every_method: bool = False,
     place: Place | None = None,
 ) -> list[EstimateChanges]:
-    """For each series and level, finest first, how its published estimates moved, or else each method's."""
+    """Returns how the published estimates changed, for each series and level, finest level first.
+
+    With `every_method`, each method is compared with itself instead. With `place`, only that area is compared.
+    """
     method, chosen = ("method", "true") if every_method else ("''", "published")
     chosen += f" AND level = {literal(place.level)} AND area = {literal(place.code)}" if place else ""
     side = f"SELECT *, {method} AS compared_as, rowid AS position FROM estimates WHERE {chosen} AND release ="
@@ -148,19 +156,19 @@ def moved_estimates(
 
 def _source_kind(warehouse: Warehouse, release: int, source: str) -> str | None:
     """Returns the `kind` that the release's study gives the source."""
-    from ...study.loading.parsing import full_tables  # It loads pydantic, which `diff` seldom needs.
+    from ...study.loading.parsing import full_tables  # It is slow to import, and `diff` seldom needs it.
 
     study = full_tables(warehouse.value("SELECT study_text FROM releases WHERE release = ?", [release]))
     return study["sources"].get(source, {}).get("kind")
 
 
 def _columns(warehouse: Warehouse, table: str) -> dict[str, str]:
-    """The types of the columns that hold data. The rest say where a row came from."""
+    """Returns the type of each data column of an extract, leaving out those that record where a row came from."""
     return {row[0]: row[1] for row in warehouse.execute(f"DESCRIBE {table}") if not row[0].startswith("_")}
 
 
 def _shared_keys(warehouse: Warehouse, tables: list[str]) -> list[str]:
-    """The columns that name a row in both tables; none if they differ, or if rows share them."""
+    """Returns the columns that identify a row in both tables, or none if the columns differ or are not unique."""
     old, new = (
         [name for name, kind in _columns(warehouse, table).items() if kind == "VARCHAR" or name == "year"]
         for table in tables
@@ -184,27 +192,29 @@ def _cell_changes(
     within: Collection[tuple[str, str]] | None,
     holds_decisions: bool,
 ) -> tuple[int, int, int, list[Change]]:
+    """Compares two vintages cell by cell. Returns the counts changed, added and removed, and the largest changes."""
     old, new = (_columns(warehouse, table) for table in tables)
     labels = [f"coalesce(b.{identifier(key)}, a.{identifier(key)})" for key in keys]
     label_of, own = dict(zip(keys, labels, strict=True)), [level]
-    area, its_level = label_of.get(level or "", "NULL::VARCHAR"), literal(level or "")
+    area, level_sql = label_of.get(level or "", "NULL::VARCHAR"), literal(level or "")
     if holds_decisions:  # Each decision has a level of its own.
-        area, its_level, own = label_of["area"], label_of["level"], ["area", "level"]
+        area, level_sql, own = label_of["area"], label_of["level"], ["area", "level"]
     others = [label for key, label in label_of.items() if key not in (*own, "year")]
     pairs = ", ".join(f"({literal(each)}, {literal(code)})" for each, code in within or [("", "")])
     wanted = "true" if within is None else f"(area IS NULL OR (level, area) IN (FROM (VALUES {pairs})))"
     matched = " AND ".join(f"a.{identifier(key)} IS NOT DISTINCT FROM b.{identifier(key)}" for key in keys)
     measures = [name for name in new | old if name not in keys]
 
-    def figures(side: str, columns: dict[str, str]) -> str:
+    def measure_columns(side: str, columns: dict[str, str]) -> str:
         return ", ".join(f"{side}.{identifier(name)}::DOUBLE" if name in columns else "NULL" for name in measures)
 
     cells = f"""
         SELECT * FROM (
             SELECT unnest([{", ".join(map(literal, measures))}]) AS measure, {area} AS area,
-                   {its_level} AS level,
+                   {level_sql} AS level,
                    coalesce(b.year, a.year)::INTEGER AS year, concat_ws(', ', {", ".join(others) or "''"}) AS category,
-                   unnest([{figures("a", old)}]::DOUBLE[]) AS before, unnest([{figures("b", new)}]::DOUBLE[]) AS after
+                   unnest([{measure_columns("a", old)}]::DOUBLE[]) AS before,
+                   unnest([{measure_columns("b", new)}]::DOUBLE[]) AS after
             FROM {tables[0]} a FULL JOIN {tables[1]} b ON {matched})
         WHERE before IS DISTINCT FROM after AND {wanted}"""
     [(changed, added, removed)] = warehouse.execute(
@@ -223,7 +233,7 @@ def _cell_changes(
 
 
 def _record_counts(warehouse: Warehouse, tables: list[str]) -> tuple[int, int]:
-    """Records added and removed. If the columns differ, no record is the same."""
+    """Returns the numbers of records added and removed. If the columns differ, every record counts as replaced."""
     old, new = (_columns(warehouse, table) for table in tables)
     if old != new:
         return warehouse.execute(f"SELECT (SELECT count(*) FROM {tables[1]}), (SELECT count(*) FROM {tables[0]})")[0]
@@ -234,7 +244,7 @@ def _record_counts(warehouse: Warehouse, tables: list[str]) -> tuple[int, int]:
 
 
 def _area_counts(warehouse: Warehouse, old: int, new: int) -> tuple[int, int, int]:
-    """Areas with another name or parent, added, and removed."""
+    """Returns the numbers of areas whose name or parent changed, that were added, and that were removed."""
     return warehouse.execute(
         """SELECT count(*) FILTER (a.release + b.release IS NOT NULL
                                    AND (a.name IS DISTINCT FROM b.name OR a.parent IS DISTINCT FROM b.parent)),

@@ -1,4 +1,4 @@
-"""The figures in which two releases differ. Their words, such as what an interval covers, do not count."""
+"""The figures in which two releases differ. Columns whose role is wording are not compared."""
 
 from dataclasses import dataclass
 
@@ -9,26 +9,29 @@ from ..schema import FORMAT_VERSION
 from .changes import Change
 
 TOLERANCE = 1e-9
-"""Relative differences below this are the rounding error of floats, which varies between processors and libraries."""
+"""Relative differences below this are floating-point error, which varies between processors and libraries."""
 
 _CELL = ", ".join(key for key in ESTIMATES.keys if key != "method")
 """The columns on which published figures are matched, since the published method may differ between releases."""
 
 
 @dataclass(frozen=True)
-class Side:
-    """A release, in this warehouse or in one that is attached to it."""
+class ComparedRelease:
+    """One of the two releases in a comparison. It is in this warehouse, or in one that is attached to it."""
 
     release: int
     database: str = "warehouse"
     format_version: int = FORMAT_VERSION
 
     def rows(self, table: str, where: str = "true") -> str:
+        """Returns a subquery of the release's rows in a table."""
         return f"(FROM {self.database}.{table} WHERE release = {int(self.release)} AND {where})"
 
 
 @dataclass(frozen=True)
 class Difference:
+    """One estimate that differs between two releases."""
+
     series: str
     level: str
     figure: str
@@ -37,24 +40,28 @@ class Difference:
 
 
 @dataclass(frozen=True)
-class Shift:
-    """How the published figures of one series differ from those of an earlier release."""
+class SeriesRevision:
+    """The large changes and removals in one series' published figures since an earlier release."""
 
     series: str
     large: int
+    """The number of figures that changed by the threshold or more."""
     largest: Change | None
     lost: int
+    """The number of figures that the earlier release published and the new one lacks."""
     lost_years: list[int]
     lost_areas: list[str]
 
 
 def differs(column: str) -> str:
-    """SQL that compares a number of `a` with that of `b`."""
+    """Returns the SQL condition that a column differs between the tables `a` and `b` by more than `TOLERANCE`."""
     near = f"abs(a.{column} - b.{column}) < {TOLERANCE} * greatest(abs(a.{column}), 1)"
     return f"(a.{column} IS DISTINCT FROM b.{column} AND ({near}) IS NOT TRUE)"
 
 
-def differing_estimates(warehouse: Warehouse, old: Side, new: Side, limit: int) -> tuple[int, list[Difference]]:
+def differing_estimates(
+    warehouse: Warehouse, old: ComparedRelease, new: ComparedRelease, limit: int
+) -> tuple[int, list[Difference]]:
     """Returns how many estimates of any method differ, and the `limit` that differ most in percent."""
     figures, keys = _shared_figures(ESTIMATES, old, new), ", ".join(ESTIMATES.keys)
 
@@ -75,24 +82,26 @@ def differing_estimates(warehouse: Warehouse, old: Side, new: Side, limit: int) 
     return rows[0][0] if rows else 0, [Difference(row[1], row[2], row[3], Change(*row[4:])) for row in rows]
 
 
-def differing_cells(warehouse: Warehouse, old: Side, new: Side) -> int:
+def differing_cells(warehouse: Warehouse, old: ComparedRelease, new: ComparedRelease) -> int:
     """Counts the cells of SPREE tables that differ, or that only one release has."""
     return _count_differing(warehouse, CELLS, old, new, "FULL JOIN")
 
 
-def differing_scores(warehouse: Warehouse, old: Side, new: Side) -> int:
+def differing_scores(warehouse: Warehouse, old: ComparedRelease, new: ComparedRelease) -> int:
     """Counts the scores that both releases have and that differ. A version may add a metric or rename a size class."""
     return _count_differing(warehouse, EVALUATION, old, new, "JOIN")
 
 
-def _count_differing(warehouse: Warehouse, table: OutputTable, old: Side, new: Side, join: str) -> int:
+def _count_differing(
+    warehouse: Warehouse, table: OutputTable, old: ComparedRelease, new: ComparedRelease, join: str
+) -> int:
     return warehouse.value(
         f"""SELECT count(*) FROM {old.rows(table.name)} a {join} {new.rows(table.name)} b
             USING ({", ".join(table.keys)}) WHERE {" OR ".join(map(differs, _shared_figures(table, old, new)))}"""
     )
 
 
-def _shared_figures(table: OutputTable, old: Side, new: Side) -> list[str]:
+def _shared_figures(table: OutputTable, old: ComparedRelease, new: ComparedRelease) -> list[str]:
     """Returns the names of the table's figure columns that both releases have."""
     columns = table.columns_in_format(min(old.format_version, new.format_version))
     return [column.name for column in columns if column.role is ColumnRole.FIGURE]
@@ -100,12 +109,19 @@ def _shared_figures(table: OutputTable, old: Side, new: Side) -> list[str]:
 
 def same_figures(warehouse: Warehouse, old: int, new: int) -> bool:
     """Returns whether the release `new`, which is being made, has the estimates, cells and scores of `old`."""
-    pair = warehouse, Side(old, format_version=find_release(warehouse, old).format_version), Side(new)
+    pair = (
+        warehouse,
+        ComparedRelease(old, format_version=find_release(warehouse, old).format_version),
+        ComparedRelease(new),
+    )
     return not (differing_estimates(*pair, limit=1)[0] or differing_cells(*pair) or differing_scores(*pair))
 
 
-def shifts(warehouse: Warehouse, old: int, new: int, percent: float) -> list[Shift]:
-    """The series where a published figure is lost, or moves by `percent` or more, and if a count by at least one."""
+def large_revisions(warehouse: Warehouse, old: int, new: int, percent: float) -> list[SeriesRevision]:
+    """Returns the series in which a published figure is removed, or changes by `percent` or more.
+
+    A count must also change by at least one.
+    """
     rows = warehouse.execute(
         f"""WITH pairs AS (
                 SELECT {_CELL}, b.method, a.estimate AS before, b.estimate AS after,
@@ -118,27 +134,29 @@ def shifts(warehouse: Warehouse, old: int, new: int, percent: float) -> list[Shi
                    arg_max((method, area, name, year, category, before, after), percent) FILTER (large),
                    count(*) FILTER (lost), list_sort(list(DISTINCT year) FILTER (lost)),
                    list_sort(list(DISTINCT concat_ws(' ', area, nullif(name, ''))) FILTER (lost))
-            FROM pairs LEFT JOIN {Side(old).rows("areas")} USING (level, area) GROUP BY series ORDER BY series""",
+            FROM pairs LEFT JOIN {ComparedRelease(old).rows("areas")} USING (level, area)
+            GROUP BY series ORDER BY series""",
         [percent],
     )
     return [
-        Shift(series, large, Change(*largest) if largest else None, lost, years or [], areas or [])
+        SeriesRevision(series, large, Change(*largest) if largest else None, lost, years or [], areas or [])
         for series, large, largest, lost, years, areas in rows
     ]
 
 
 def repeats_withdrawn(warehouse: Warehouse, withdrawn: int, published: int, new: int) -> bool:
-    """Whether `new` brings back every figure in which the withdrawn release differs from the published one."""
+    """Returns whether `new` repeats every figure in which the withdrawn release differs from the published one."""
 
-    def apart(other: int) -> str:
+    def differing_from(other: int) -> str:
         return f"""SELECT {_CELL} FROM {_published(withdrawn)} a FULL JOIN {_published(other)} b USING ({_CELL})
                    WHERE {differs("estimate")}"""
 
     return warehouse.value(
-        f"""SELECT count(*) > 0 AND count(mended) = 0
-            FROM ({apart(published)}) LEFT JOIN (SELECT *, true AS mended FROM ({apart(new)})) USING ({_CELL})"""
+        f"""SELECT count(*) > 0 AND count(is_corrected) = 0
+            FROM ({differing_from(published)})
+            LEFT JOIN (SELECT *, true AS is_corrected FROM ({differing_from(new)})) USING ({_CELL})"""
     )
 
 
 def _published(release: int) -> str:
-    return Side(release).rows("estimates", "published")
+    return ComparedRelease(release).rows("estimates", "published")

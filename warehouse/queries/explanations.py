@@ -13,8 +13,8 @@ STARTS = STARTING_PARTS
 
 
 @dataclass(frozen=True)
-class Decided:
-    """One decision, whichever series apply it."""
+class RecordedDecision:
+    """One of the office's decisions as a release records it, with the series that apply it."""
 
     year: int
     place: Place
@@ -26,6 +26,7 @@ class Decided:
 
     @property
     def text(self) -> str:
+        """The decision in words, such as 'North (county 011) set to 1,500'."""
         if self.action == "set":
             return f"{self.place} set to {figure(self.value)}"
         if self.other:
@@ -33,10 +34,12 @@ class Decided:
         return f"{figure(abs(self.value))} {'taken from' if self.value < 0 else 'added to'} {self.place}"
 
     def touches(self, areas: Collection[tuple[str, str]]) -> bool:
+        """Returns whether the decision names any of these areas, each given as its level and code."""
         return any((place.level, place.code) in areas for place in (self.place, self.other) if place)
 
 
-def read_decisions(warehouse: Warehouse, release: int) -> list[Decided]:
+def read_decisions(warehouse: Warehouse, release: int) -> list[RecordedDecision]:
+    """Returns a release's decisions in order of year. A decision that several series apply is listed once."""
     rows = warehouse.execute(
         """SELECT year, d.level, d.area, coalesce(own.name, ''), action, value, other_area, coalesce(other.name, ''),
                   reason, list(series ORDER BY d.rowid)
@@ -49,15 +52,21 @@ def read_decisions(warehouse: Warehouse, release: int) -> list[Decided]:
         [release],
     )
     return [
-        Decided(
-            year, Place(level, area, name), action, value, other and Place(level, other, its), reason, tuple(series)
+        RecordedDecision(
+            year,
+            Place(level, area, name),
+            action,
+            value,
+            other and Place(level, other, other_name),
+            reason,
+            tuple(series),
         )
-        for year, level, area, name, action, value, other, its, reason, series in rows
+        for year, level, area, name, action, value, other, other_name, reason, series in rows
     ]
 
 
-def changed_decisions(warehouse: Warehouse, old: int, new: int) -> list[tuple[str, Decided]]:
-    """Each that is "new" or "dropped". One that was altered is both."""
+def changed_decisions(warehouse: Warehouse, old: int, new: int) -> list[tuple[str, RecordedDecision]]:
+    """Returns the decisions that differ, each marked "new" or "dropped". An altered decision is listed as both."""
     before, added = read_decisions(warehouse, old), []
     for decision in read_decisions(warehouse, new):
         if decision in before:
@@ -68,7 +77,7 @@ def changed_decisions(warehouse: Warehouse, old: int, new: int) -> list[tuple[st
 
 
 def part_names(warehouse: Warehouse, release: int, series: str) -> list[str]:
-    """In the order in which they act."""
+    """Returns the names of the parts of a series' yearly change, in the order in which they are applied."""
     query = "SELECT part FROM components WHERE release = ? AND series = ? GROUP BY part ORDER BY min(rowid)"
     names = [name for (name,) in warehouse.execute(query, [release, series])]
     return sorted(
@@ -77,7 +86,10 @@ def part_names(warehouse: Warehouse, release: int, series: str) -> list[str]:
 
 
 def area_parts(warehouse: Warehouse, release: int, series: Outline, place: Place) -> dict[str, dict[int, int]]:
-    """By part and year, in whole people. A change that is always nothing here is left out."""
+    """Returns the parts of one area's yearly change, by part and year, in whole people.
+
+    A change that is zero in every year is left out.
+    """
     parts: dict[str, dict[int, int]] = {name: {} for name in part_names(warehouse, release, series.name)}
     for part, year, amount in warehouse.execute(
         "SELECT part, year, rounded FROM components WHERE release = ? AND series = ? AND level = ? AND area = ?",
@@ -88,7 +100,7 @@ def area_parts(warehouse: Warehouse, release: int, series: Outline, place: Place
 
 
 def area_totals(warehouse: Warehouse, release: int, series: Outline, place: Place) -> dict[int, int]:
-    """By year, the published count of all categories together."""
+    """Returns one area's published count in each year, summed over all categories."""
     rows = warehouse.execute(
         """SELECT year, sum(rounded)::BIGINT FROM estimates
            WHERE release = ? AND series = ? AND method = ? AND level = ? AND area = ? GROUP BY year ORDER BY year""",

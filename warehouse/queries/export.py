@@ -1,4 +1,4 @@
-"""A release's tables as files. CSV and Parquet need nothing but DuckDB."""
+"""Selecting rows of a release's tables, and writing them as CSV or Parquet with DuckDB alone."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ _OPTIONS = {"csv": "FORMAT csv, HEADER, COMPRESSION none", "parquet": "FORMAT pa
 
 @dataclass(frozen=True)
 class Selection:
-    """Rows of one of a release's tables. A filter that is empty lets every row through."""
+    """Rows of one of a release's tables. An empty filter selects every row, and an invalid one raises InputError."""
 
     table: str
     release: Release
@@ -29,7 +29,7 @@ class Selection:
     published: bool = False
     year: int | None = None
     sum_over: Sequence[str] = ()
-    """Categories whose sums take the place of their labels."""
+    """The categories to sum over. Their label is then "all"."""
 
     def __post_init__(self) -> None:
         outlines = self.release.outlines
@@ -94,11 +94,13 @@ class Selection:
         return f"SELECT {', '.join(columns)} FROM {self._source()} WHERE {' AND '.join(self._conditions())}"
 
     def _why_no_sum(self, series: Outline) -> str | None:
+        """Returns the reason why the series cannot be summed as requested, or None if it can."""
         if lacking := [name for name in self.sum_over if name not in series.categories]:
             return f'has no category "{lacking[0]}"'
         return "is a mean or rate, which cannot be added up" if self.sum_over and series.is_rate else None
 
     def _source(self) -> str:
+        """Returns the table, view or subquery that the rows come from."""
         number, chosen = self.release.number, [self.release.outlines[name] for name in self.chosen_series]
         if self.declaration is PUBLICATION:
             return f"({publication_sql(number, chosen, self.year)})"
@@ -111,6 +113,7 @@ class Selection:
         return "release_findings" if self.declaration is FINDINGS else self.table
 
     def _label(self, group: str) -> str:
+        """Returns SQL for a cell's label in one group."""
         cases = [
             f"WHEN {literal(name)} THEN groups[{series['groups'].index(group) + 1}]"
             for name, series in self.release.manifest["series"].items()
@@ -119,7 +122,10 @@ class Selection:
         return f"CASE series {' '.join(cases)} END"
 
     def _conditions(self) -> list[str]:
-        """A finding about no series or method in particular bears on them all, and stays."""
+        """Returns the SQL conditions of the filters.
+
+        A finding that names no series or method applies to all, and is kept.
+        """
         conditions = [f"release = {self.release.number}"]
         for column, names in (("series", self.chosen_series), ("level", self.levels or self.release.levels)):
             if column in self.stored_columns and (self.series or self.levels or self.declaration.omits_back_tests):
@@ -136,12 +142,12 @@ def count_rows(warehouse: Warehouse, selection: Selection) -> int:
 
 
 def source_files(warehouse: Warehouse) -> list[str]:
-    """Where every version of a source was read from."""
+    """Returns the path or URL of every file that any vintage was read from."""
     return [origin for (origin,) in warehouse.execute("SELECT DISTINCT origin FROM vintage_files")]
 
 
 def write_rows(warehouse: Warehouse, selection: Selection, path: Path, form: str) -> None:
-    """`form` is "csv" or "parquet"."""
+    """Writes the selected rows to a file. `form` is "csv" or "parquet"."""
     _copy(warehouse, selection.sql(), path, form)
 
 
@@ -178,6 +184,7 @@ def write_run_findings(warehouse: Warehouse, run: int, path: Path, form: str) ->
 
 
 def _published(outlines: Outlines) -> str:
+    """Returns the SQL condition for rows of each series' published method."""
     pairs = (f"(series = {literal(name)} AND method = {literal(each.published)})" for name, each in outlines.items())
     return f"({' OR '.join(pairs)})"
 

@@ -14,6 +14,8 @@ from ..schema import identifier
 
 @dataclass(frozen=True)
 class Place:
+    """One area of a release."""
+
     level: str
     code: str
     name: str = ""
@@ -23,7 +25,10 @@ class Place:
 
 
 def find_place(warehouse: Warehouse, release: Release, text: str, level: str | None = None) -> Place:
-    """By its code, its name, or the first words of its name. The name of its parent may follow after a comma."""
+    """Returns the area that `text` names, by its code, its name, or the first words of its name.
+
+    The name of its parent may follow after a comma. Raises InputError unless exactly one area matches.
+    """
     levels = release.levels
     if level is not None and level not in levels:
         raise InputError(f'Release {release.number} has no level "{level}". {suggestion(level, levels)}')
@@ -33,12 +38,12 @@ def find_place(warehouse: Warehouse, release: Release, text: str, level: str | N
     names = {row[:2]: row[2] for row in rows}
     above = dict(pairwise(levels))
     parents = {Place(*row[:3]): names.get((above.get(row[0]), row[3]), "") for row in rows if level in (None, row[0])}
-    wanted, code = _plain(text), fold_code(text)
+    wanted, code = _comparable(text), fold_code(text)
     tests: list[Callable[[Place], bool]] = [
         lambda place: text in (place.code, place.name),
-        lambda place: wanted in (_plain(place.name), _plain(f"{place.name}, {parents[place]}")),
+        lambda place: wanted in (_comparable(place.name), _comparable(f"{place.name}, {parents[place]}")),
         lambda place: fold_code(place.code) == code,
-        lambda place: _plain(place.name).startswith(f"{wanted} "),
+        lambda place: _comparable(place.name).startswith(f"{wanted} "),
     ]
     for test in tests if wanted else []:
         if len(found := list(filter(test, parents))) == 1:
@@ -52,7 +57,10 @@ def find_place(warehouse: Warehouse, release: Release, text: str, level: str | N
 
 
 def memberships(warehouse: Warehouse, release: Release) -> list[tuple[str | None, ...]]:
-    """For each of the finest areas, the code of its area in each of `release.levels`, or None."""
+    """Returns, for each of the finest areas, the code of the area that contains it in each of `release.levels`.
+
+    The code is None for a grouping that the area is not in.
+    """
     table = warehouse.value(
         """SELECT extract_table FROM release_vintages JOIN vintages USING (vintage, source)
            WHERE release = ? AND source = 'geography'""",
@@ -63,17 +71,18 @@ def memberships(warehouse: Warehouse, release: Release) -> list[tuple[str | None
 
 
 class Overlaps:
-    """Which areas share any of the finest areas."""
+    """Finds the areas that overlap, which means that they have one of the finest areas in common."""
 
     def __init__(self, warehouse: Warehouse, release: Release) -> None:
         self._levels, self._rows = release.levels, memberships(warehouse, release)
 
     def of(self, level: str, *codes: str | None) -> set[tuple[str, str]]:
-        """The level and code of these areas, of those that hold any part of them, and of those inside them."""
+        """Returns the level and code of these areas, of those that contain part of them, and of those inside them."""
         at, wanted = self._levels.index(level), set(filter(None, codes))
         rows = (row for row in self._rows if row[at] in wanted)
         return {(level, code) for row in rows for level, code in zip(self._levels, row, strict=True) if code}
 
 
-def _plain(text: str) -> str:
+def _comparable(text: str) -> str:
+    """Returns the text without case or accents, for comparing names."""
     return "".join(letter for letter in unicodedata.normalize("NFD", fold(text)) if not unicodedata.combining(letter))

@@ -7,21 +7,24 @@ from ..releases.series_outline import Outline
 from ..schema import literal
 
 
-def natural(text: str) -> str:
-    """SQL by which "Ward 2" sorts before "Ward 10", and neither case nor accents count."""
+def natural_order_sql(text: str) -> str:
+    """Returns an SQL sort key that puts "Ward 2" before "Ward 10", and ignores case and accents."""
     parts = f"regexp_extract_all(strip_accents(lower({text})), '[0-9]+|[^0-9]+')"
     return f"list_transform({parts}, lambda p: if(regexp_matches(p, '^[0-9]') AND len(p) < 30, lpad(p, 30, '0'), p))"
 
 
 def publication_sql(release: int, series: Sequence[Outline], year: int | None) -> str:
-    """Each series in `year`, or else in its latest. Counts are summed over their categories; rates keep them."""
+    """Returns the query of the publication table, for `year` or else for each series' latest year.
+
+    Counts are summed over their categories, and rates keep a row for each.
+    """
     number = "DOUBLE" if any(each.is_rate for each in series) else "BIGINT"
-    parts = [_one(int(release), each, int(year or each.latest_year or 0), number) for each in series]
+    parts = [_series_sql(int(release), each, int(year or each.latest_year or 0), number) for each in series]
     nulls = ", ".join(f"NULL AS {name}" for name in PUBLICATION.column_names)
     return " UNION ALL ".join(parts) or f"SELECT 0 AS release, {nulls}"
 
 
-def _one(release: int, series: Outline, year: int, number: str) -> str:
+def _series_sql(release: int, series: Outline, year: int, number: str) -> str:
     own = f"release = {release} AND series = {literal(series.name)}"
     category, total = ("category", "any_value(estimate)") if series.is_rate else ("''", "sum(rounded)")
     levels = ", ".join(map(literal, [*reversed(series.levels), *series.groupings]))
@@ -45,15 +48,17 @@ def _one(release: int, series: Outline, year: int, number: str) -> str:
                {_change("last_year", "last_year")}, kind, decisions
         FROM figures LEFT JOIN counts USING (level, area) LEFT JOIN reasons USING (level, area)
             JOIN (SELECT level, area, name FROM areas WHERE release = {release}) USING (level, area)
-        ORDER BY list_position([{levels}], level), {natural("coalesce(nullif(name, ''), area)")}, area, position)"""
+        ORDER BY list_position([{levels}], level),
+                 {natural_order_sql("coalesce(nullif(name, ''), area)")}, area, position)"""
 
 
 def _change(start: str, name: str) -> str:
+    """Returns SQL for the column `start`, and for the change since it as an amount, a percent and a rank."""
     percent = f"100 * (figure - {start}) / nullif(abs({start}), 0)"
     return f"""{start}, figure - {start} AS change_since_{name}, {percent} AS percent_since_{name},
                {_rank(percent)} AS rank_since_{name}"""
 
 
 def _rank(value: str) -> str:
-    """The largest of a level is first, and equals share a rank."""
+    """Returns SQL for a value's rank within its level. The largest is first, and ties share a rank."""
     return f"if({value} IS NULL, NULL, rank() OVER (PARTITION BY level, label ORDER BY {value} DESC NULLS LAST))"

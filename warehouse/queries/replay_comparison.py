@@ -11,34 +11,39 @@ from ..database import Warehouse
 from ..output_tables import RELEASE_COLUMN, RELEASE_TABLES, ColumnRole, OutputColumn, OutputTable
 from ..releases.release_lookup import find_release
 from ..schema import CREATE, literal
-from .differences import Difference, Side, differing_cells, differing_estimates, differing_scores, differs
+from .differences import ComparedRelease, Difference, differing_cells, differing_estimates, differing_scores, differs
 
 _LARGEST = 20
 
 
 @dataclass(frozen=True)
 class TableComparison:
+    """The row counts of one table in the published and the rebuilt release, and how many rows differ."""
+
     table: str
     published: int
     rebuilt: int
     inexact: int
-    """Rows that differ at all, apart from their wording."""
+    """The number of rows that differ at all, apart from their wording."""
     different: int
-    """Rows that differ by more than the rounding error of floats, or in a key or a whole number."""
+    """The number of rows that differ by more than floating-point error, or in a key or a whole number."""
     reworded: int
+    """The number of rows that differ in their wording."""
 
 
 @dataclass(frozen=True)
 class ReplayComparison:
+    """The result of comparing a rebuilt release with the published one."""
+
     tables: list[TableComparison]
     figures: dict[str, int]
-    """How many estimates, cells and scores differ, each matched by its key. Only the counts above zero."""
+    """How many estimates, cells and scores differ when matched by their keys. Counts of zero are left out."""
     largest: list[Difference]
 
 
 @contextmanager
 def scratch_warehouse() -> Iterator[Warehouse]:
-    """An empty warehouse that lasts as long as the block."""
+    """Yields an empty warehouse, which is deleted when the block ends."""
     with (
         tempfile.TemporaryDirectory(prefix="postcensal-") as folder,
         closing(Warehouse(Path(folder) / WAREHOUSE_FILE, read_only=False)) as warehouse,
@@ -48,14 +53,14 @@ def scratch_warehouse() -> Iterator[Warehouse]:
 
 
 def compare_release(rebuilt: Warehouse, published: Warehouse, release: int) -> ReplayComparison:
-    """Every row of every release table."""
-    original = Side(release, "original", find_release(published, release).format_version)
+    """Compares every row of every release table between the two warehouses."""
+    original = ComparedRelease(release, "original", find_release(published, release).format_version)
     rebuilt.execute(f"ATTACH {literal(str(published.path))} AS original (READ_ONLY)")
     try:
         tables = [_compare(rebuilt, table, original) for table in RELEASE_TABLES.values()]
         if not any(each.different for each in tables):
             return ReplayComparison(tables, {}, [])
-        pair = rebuilt, original, Side(release)
+        pair = rebuilt, original, ComparedRelease(release)
         estimates, largest = differing_estimates(*pair, _LARGEST)
         counts = {"estimate": estimates, "cell": differing_cells(*pair), "score": differing_scores(*pair)}
         return ReplayComparison(tables, {noun: number for noun, number in counts.items() if number}, largest)
@@ -63,12 +68,14 @@ def compare_release(rebuilt: Warehouse, published: Warehouse, release: int) -> R
         rebuilt.execute("DETACH original")
 
 
-def _compare(warehouse: Warehouse, table: OutputTable, original: Side) -> TableComparison:
+def _compare(warehouse: Warehouse, table: OutputTable, original: ComparedRelease) -> TableComparison:
     """Sorts both sides alike and compares them row by row, since not every table has keys that identify a row."""
     roles = [ColumnRole.KEY, ColumnRole.ATTRIBUTE, ColumnRole.FIGURE, ColumnRole.WORDING]
     columns = sorted(table.columns_in_format(original.format_version), key=lambda column: roles.index(column.role))
     order = ", ".join(column.name for column in columns)
-    a, b = (f"(FROM {side.rows(table.name)} ORDER BY {order})" for side in (original, Side(original.release)))
+    a, b = (
+        f"(FROM {side.rows(table.name)} ORDER BY {order})" for side in (original, ComparedRelease(original.release))
+    )
     compared = [RELEASE_COLUMN, *(column for column in columns if column.role is not ColumnRole.WORDING)]
 
     def unequal(column: OutputColumn) -> str:

@@ -19,28 +19,28 @@ Record = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
-class Areas:
-    """One level's areas, in the order of every array here."""
+class LevelAreas:
+    """The areas of one level or grouping, in the order that every array in this module uses."""
 
     level: str
     codes: list[str]
     names: list[str]
     parents: list[int]
-    """Positions in the next level up. Empty for the top level and for a grouping."""
-    holders: NDArray[np.int64]
-    """For each of the study's finest areas, the position of the one here that holds it, or -1."""
+    """The position of each area's parent in the next level up. Empty for the top level and for a grouping."""
+    containers: NDArray[np.int64]
+    """For each of the study's finest areas, the position of the area of this level that contains it, or -1."""
     is_grouping: bool = False
 
 
 @dataclass(frozen=True)
-class Axes:
-    """The part of a series to read, as method x area x category x year."""
+class FigureSelection:
+    """The figures of a series to read, as an array of method x area x category x year."""
 
     series: str
-    areas: Areas
+    areas: LevelAreas
     methods: Sequence[str]
     categories: Sequence[str] | None
-    """None adds them up."""
+    """The categories to read, or None for their sum."""
     years: Sequence[int]
 
     @property
@@ -48,23 +48,23 @@ class Axes:
         return len(self.methods), len(self.areas.codes), len(self.categories or [""]), len(self.years)
 
 
-def read_areas(warehouse: Warehouse, release: Release) -> list[Areas]:
-    """The levels from the finest upward, and then the groupings."""
+def read_areas(warehouse: Warehouse, release: Release) -> list[LevelAreas]:
+    """Returns the areas of each level from the finest upward, followed by those of each grouping."""
     query = "SELECT area, coalesce(name, ''), parent FROM areas WHERE release = ? AND level = ? ORDER BY area"
     tables = [warehouse.execute(query, [release.number, level]) for level in release.levels]
     positions = [{row[0]: at for at, row in enumerate(rows)} for rows in tables]
     finest, nested, found = memberships(warehouse, release), len(release.manifest["levels"]), []
     for depth, (level, rows) in enumerate(zip(release.levels, tables, strict=True)):
         parents = [positions[depth + 1][row[2]] for row in rows] if depth + 1 < nested else []
-        holders = np.array([positions[depth].get(row[depth], -1) for row in finest], np.int64)
+        containers = np.array([positions[depth].get(row[depth], -1) for row in finest], np.int64)
         found.append(
-            Areas(level, [row[0] for row in rows], [row[1] for row in rows], parents, holders, depth >= nested)
+            LevelAreas(level, [row[0] for row in rows], [row[1] for row in rows], parents, containers, depth >= nested)
         )
     return found
 
 
 def method_years(warehouse: Warehouse, release: int, top: str) -> list[Record]:
-    """Each year of each method, with its total over the top level."""
+    """Returns a record for each year of each method, with its total over the level `top`."""
     return warehouse.records(
         f"""SELECT series, method, year, bool_or({IS_FORECAST_SQL}) AS forecast, sum(rounded)::DOUBLE AS total
            FROM estimates WHERE release = ? AND level = ? GROUP BY ALL ORDER BY year""",
@@ -73,7 +73,11 @@ def method_years(warehouse: Warehouse, release: int, top: str) -> list[Record]:
 
 
 def published_years(warehouse: Warehouse, release: int, series: Outline) -> list[Record]:
-    """Each year of a series' published method, at its finest level. `width` is in percent of the estimate."""
+    """Summarises each year of a series' published method, at its finest level.
+
+    `bounded` counts the figures that have an interval, `width` is the intervals' median width in percent of the
+    estimate, and `small` is the first decile of the figures' sizes.
+    """
     return warehouse.records(
         """SELECT series, year, count(*) AS cells, count(lower) AS bounded, median(estimate) AS median,
                   quantile_disc(abs(estimate), 0.1) FILTER (estimate <> 0) AS small,
@@ -86,7 +90,7 @@ def published_years(warehouse: Warehouse, release: int, series: Outline) -> list
 
 
 def interval_notes(warehouse: Warehouse, release: int, series: Outline) -> list[Record]:
-    """What the published intervals cover, or why there are none, commonest first."""
+    """Returns what the published intervals cover, or why there are none, with the most common note first."""
     notes = warehouse.records(
         """SELECT series, level, interval_covers AS text, count(lower) > 0 AS bounded, list(DISTINCT year) AS years
            FROM estimates WHERE release = ? AND series = ? AND method = ? AND interval_covers IS NOT NULL
@@ -97,6 +101,7 @@ def interval_notes(warehouse: Warehouse, release: int, series: Outline) -> list[
 
 
 def category_labels(warehouse: Warehouse, release: int, series: str, top: str) -> list[str]:
+    """Returns a series' values of `category`, in their stored order."""
     rows = warehouse.execute(
         """SELECT category FROM estimates WHERE release = ? AND series = ? AND level = ?
            GROUP BY category ORDER BY min(rowid)""",
@@ -106,7 +111,7 @@ def category_labels(warehouse: Warehouse, release: int, series: str, top: str) -
 
 
 def pooled_scores(warehouse: Warehouse, release: int) -> list[Record]:
-    """The evaluation's metrics over all categories together. `subset` is None for all size classes together."""
+    """Returns the error metrics over all categories together. `subset` is None for all size classes together."""
     return warehouse.records(
         """SELECT series, level, year, method, subset, min(size) AS least, bool_or(category <> '') AS by_category,
                   count(error) AS n, count(*) FILTER (truth = 0) AS n_zero, avg(abs(error)) AS mape,
@@ -123,7 +128,7 @@ def pooled_scores(warehouse: Warehouse, release: int) -> list[Record]:
 
 
 def category_scores(warehouse: Warehouse, release: int) -> list[Record]:
-    """For each of the benchmark's own classes, the number of absolute percent errors and their `total`."""
+    """Returns, for each of the benchmark's own classes, the number of absolute percent errors and their `total`."""
     return warehouse.records(
         """SELECT series, level, year, method, category, count(error) AS n, coalesce(sum(abs(error)), 0) AS total
            FROM (SELECT *, rowid AS position, 100 * (estimate - truth) / nullif(abs(truth), 0) AS error
@@ -134,48 +139,51 @@ def category_scores(warehouse: Warehouse, release: int) -> list[Record]:
 
 
 def tuned_methods(warehouse: Warehouse, release: int) -> set[tuple[str, str]]:
+    """Returns the series and label of each method that was chosen with the benchmark in view."""
     rows = warehouse.execute("SELECT DISTINCT series, method FROM evaluation WHERE release = ? AND tuned", [release])
     return {(series, method) for series, method in rows}
 
 
 def overall_rankings(warehouse: Warehouse, release: int) -> list[Record]:
+    """Returns the rows of `rankings` for all size classes together."""
     return warehouse.records("SELECT * FROM rankings WHERE release = ? AND subset = 'all'", [release])
 
 
-def read_estimates(warehouse: Warehouse, release: int, axes: Axes) -> list[Floats]:
-    """The figures as they are published, rounded if they are counts, and their lower and upper bounds."""
+def read_estimates(warehouse: Warehouse, release: int, axes: FigureSelection) -> list[Floats]:
+    """Returns three arrays: the figures, which are rounded if they are counts, and their lower and upper bounds."""
     return _arrays(warehouse, release, "estimates", axes, ["coalesce(rounded, estimate)", "lower", "upper"])
 
 
-def read_kinds(warehouse: Warehouse, release: int, axes: Axes, kinds: Sequence[str]) -> Floats:
-    """Each figure's position among `kinds`."""
+def read_kinds(warehouse: Warehouse, release: int, axes: FigureSelection, kinds: Sequence[str]) -> Floats:
+    """Returns the position of each figure's kind among `kinds`."""
     position = f"list_position([{', '.join(map(literal, kinds))}], kind) - 1"
     return _arrays(warehouse, release, "estimates", axes, [position])[0]
 
 
-def read_comparisons(warehouse: Warehouse, release: int, axes: Axes) -> list[Floats]:
-    """The percent error, the truth and the area's size."""
+def read_comparisons(warehouse: Warehouse, release: int, axes: FigureSelection) -> list[Floats]:
+    """Returns three arrays: the percent errors, the benchmark's figures, and the areas' sizes."""
     error = "100 * (estimate - truth) / nullif(abs(truth), 0)"
     return _arrays(warehouse, release, "comparisons", axes, [error, "truth", "size"])
 
 
-def read_parts(warehouse: Warehouse, release: int, axes: Axes) -> Floats:
-    """In whole people. The categories of `axes` are the parts' names."""
+def read_parts(warehouse: Warehouse, release: int, axes: FigureSelection) -> Floats:
+    """Returns the parts of each year's change, in whole people. The categories of `axes` are the parts' names."""
     return _arrays(warehouse, release, "(SELECT *, part AS category FROM components)", axes, ["rounded"])[0]
 
 
-def read_census(warehouse: Warehouse, release: int, axes: Axes) -> Floats:
-    """The one method of `axes` is "", and its one year the census's."""
+def read_census(warehouse: Warehouse, release: int, axes: FigureSelection) -> Floats:
+    """Returns the base census. `axes` must have the one method "", and the census's year as its only year."""
     return _arrays(warehouse, release, "(SELECT *, '' AS method FROM census)", axes, ["value"])[0]
 
 
 def census_labels(warehouse: Warehouse, release: int, series: str) -> set[str]:
+    """Returns the values of `category` in a series' base census."""
     rows = warehouse.execute("SELECT DISTINCT category FROM census WHERE release = ? AND series = ?", [release, series])
     return {label for (label,) in rows}
 
 
-def _arrays(warehouse: Warehouse, release: int, table: str, axes: Axes, measures: list[str]) -> list[Floats]:
-    """NaN where there is no figure."""
+def _arrays(warehouse: Warehouse, release: int, table: str, axes: FigureSelection, measures: list[str]) -> list[Floats]:
+    """Returns an array for each SQL expression in `measures`, with NaN where there is no figure."""
     adding = axes.categories is None
     values = [f"coalesce({f'sum({measure})' if adding else measure}, 'NaN'::DOUBLE)" for measure in measures]
     _, areas, categories, years = axes.shape

@@ -12,12 +12,12 @@ from ..releases.series_outline import Outline
 from ..schema import identifier, literal
 from ..stored_wording import IS_FORECAST_SQL
 from .export import Selection
-from .publication import natural
+from .publication import natural_order_sql
 
 
 @dataclass(frozen=True)
 class SheetRows:
-    """The rows of one series and level, which make one sheet with the years across."""
+    """A summary of the rows of one series and level, which make one sheet with the years across."""
 
     series: str
     level: str
@@ -26,13 +26,15 @@ class SheetRows:
     """The years in which every figure is a forecast."""
     rows: int
     bounded: bool
+    """Whether any figure has an interval."""
     whole: bool
     """Whether the figures are rounded counts."""
     smallest: float
-    """A small figure, by which to choose the decimals: the first decile of their sizes."""
+    """The first decile of the figures' sizes, from which the number of decimals is chosen."""
 
 
-def blocks(warehouse: Warehouse, selection: Selection) -> list[SheetRows]:
+def sheet_blocks(warehouse: Warehouse, selection: Selection) -> list[SheetRows]:
+    """Returns a summary of each series and level in the selection, in the order of the sheets."""
     release = selection.release
     rows = warehouse.execute(
         f"""WITH yearly AS (
@@ -55,8 +57,12 @@ def blocks(warehouse: Warehouse, selection: Selection) -> list[SheetRows]:
 def wide_rows(
     warehouse: Warehouse, selection: Selection, block: SheetRows, *, bounded: bool
 ) -> Iterator[tuple[Any, ...]]:
-    """Area, name, the parent's name, the labels of its categories and groups, and method, then lists of the years,
-    their figures, bounds and kinds, and what the intervals cover. The published method comes first."""
+    """Yields the rows of a sheet with the years across, with the published method first.
+
+    Each row has the area's code and name, its parent's name, the labels of its categories and groups, and the method.
+    Lists follow of the years, figures, lower and upper bounds, kinds, and what the intervals cover. With `bounded`,
+    only figures that have an interval are included.
+    """
     release, series = selection.release.number, selection.release.manifest["series"][block.series]
     outline = selection.release.outlines[block.series]
     upper = level_above(outline, block.level)
@@ -79,17 +85,22 @@ def wide_rows(
                            list(year), list(coalesce(rounded, estimate)), list(lower), list(upper), list(kind),
                            list(interval_covers), min(position) AS position
                     FROM figures GROUP BY ALL)
-                SELECT code, own.name, coalesce(nullif(holder.name, ''), holder.area), wide.* EXCLUDE (code, position)
+                SELECT code, own.name, coalesce(nullif(container.name, ''), container.area),
+                       wide.* EXCLUDE (code, position)
                 FROM wide
                 JOIN areas own ON own.release = {release} AND own.level = {literal(block.level)} AND own.area = code
-                LEFT JOIN areas holder
-                    ON holder.release = {release} AND holder.level = {literal(upper)} AND holder.area = own.parent
-                ORDER BY {natural("coalesce(nullif(own.name, ''), code)")}, code, position""",
+                LEFT JOIN areas container ON container.release = {release}
+                    AND container.level = {literal(upper)} AND container.area = own.parent
+                ORDER BY {natural_order_sql("coalesce(nullif(own.name, ''), code)")}, code, position""",
         )
 
 
 def age_rows(warehouse: Warehouse, selection: Selection, block: SheetRows, age: str) -> Iterator[tuple[Any, ...]]:
-    """The published method's area, name, year, kind and other labels, then lists of the ages and their figures."""
+    """Yields the published method's rows for a sheet with the ages across.
+
+    Each row has the area's code and name, the year, the kind and the other categories' labels, followed by lists of the
+    age bands and their figures.
+    """
     series = selection.release.outlines[block.series]
     others = ", ".join(label_sql(series, name) for name in series.categories if name != age)
     return _stream(
@@ -104,23 +115,23 @@ def age_rows(warehouse: Warehouse, selection: Selection, block: SheetRows, age: 
                                WHERE release = {selection.release.number} AND level = {literal(block.level)})
                 USING (area)
             GROUP BY area, name, year, labels
-            ORDER BY {natural("coalesce(nullif(name, ''), area)")}, area, year, min(position)""",
+            ORDER BY {natural_order_sql("coalesce(nullif(name, ''), area)")}, area, year, min(position)""",
     )
 
 
 def level_above(series: Outline, level: str) -> str:
-    """Empty for the top level and for a grouping."""
+    """Returns the name of the next level up, or "" for the top level and for a grouping."""
     return dict(pairwise(series.levels)).get(level, "")
 
 
 def plain_rows(warehouse: Warehouse, selection: Selection) -> tuple[list[str], Iterator[tuple[Any, ...]]]:
-    """The columns and the rows, as CSV has them."""
+    """Returns the column names and the rows, exactly as a CSV export has them."""
     columns = [row[0] for row in warehouse.execute(f"DESCRIBE {selection.sql()}")]
     return columns, _stream(warehouse, selection.sql())
 
 
 def area_names(warehouse: Warehouse, release: int) -> dict[str, str]:
-    """By code. A code that two levels use under different names has none."""
+    """Returns the areas' names by code. A code that two levels use with different names is left out."""
     return dict(
         warehouse.execute(
             "SELECT area, min(name) FROM areas WHERE release = ? GROUP BY area HAVING min(name) = max(name)", [release]
@@ -129,7 +140,7 @@ def area_names(warehouse: Warehouse, release: int) -> dict[str, str]:
 
 
 def _figures(selection: Selection) -> str:
-    """The selection with the columns of `estimates`, which `cells` lacks in part."""
+    """Returns the selection's query, with any columns of `estimates` that its table lacks added."""
     if selection.declaration is ESTIMATES:
         return selection.sql()
     cases = (

@@ -1,7 +1,7 @@
-"""Keeping the release folders in step with the warehouse.
+"""Keeping the release folders consistent with the warehouse.
 
-A release has a status from the moment that the warehouse says so. Its folder is complete before then, in the staging
-folder, and is moved into place just after. If a process dies between the two, whoever comes next makes the move.
+A release's status takes effect when the warehouse is committed. Its folder is completed before then, in the staging
+folder, and is moved into place just after. If the process is killed in between, the next one makes the move.
 """
 
 import json
@@ -21,13 +21,15 @@ _ORDER = list(HOMES)
 
 
 def staged_folder(out: Path, number: int, status: Status = "published") -> Path:
+    """Returns the folder in which a release's files are written before it is committed."""
     return out / STAGING / (f"{number:04d}" if status == "published" else f"{number:04d}-{status}")
 
 
 def settle_folders(warehouse: Warehouse, out: Path) -> None:
-    """Moves each release's folder to where its status says. Any number of processes may try at once.
+    """Moves each release's folder to the place for its status. Any number of processes may call this at once.
 
-    Folders only move forward, so a reader that still sees an older warehouse undoes nothing.
+    A folder only moves forward, from draft to published to withdrawn, so a reader that still sees an older warehouse
+    cannot undo a move.
     """
     for number, status in statuses(warehouse).items():
         final, staged = release_folder(out, number, status), staged_folder(out, number, status)
@@ -39,7 +41,7 @@ def settle_folders(warehouse: Warehouse, out: Path) -> None:
                         move_folder(folder, final)
             elif not final.exists() and _manifest_in(staged) == find_release(warehouse, number).manifest:
                 move_folder(staged, final)
-        if status == "published" and final.exists():  # It holds all that the draft's folder held.
+        if status == "published" and final.exists():  # It replaces the draft's folder.
             shutil.rmtree(release_folder(out, number, "draft"), ignore_errors=True)
 
 
@@ -48,17 +50,22 @@ def _manifest_in(folder: Path) -> object:
 
 
 def move_folder(folder: Path, final: Path) -> None:
+    """Renames a folder in one step, and flushes the change to disk."""
     final.parent.mkdir(exist_ok=True)
     folder.rename(final)
     flush(final.parent)
 
 
 def missing_folders(warehouse: Warehouse, out: Path) -> list[int]:
+    """Returns the numbers of the releases that have no folder."""
     return [n for n, status in statuses(warehouse).items() if not release_folder(out, n, status).exists()]
 
 
 def refuse_unknown_folders(warehouse: Warehouse, out: Path) -> None:
-    """A folder that is ahead of the warehouse means an older or lost warehouse. No number may be given twice."""
+    """Raises InputError if a folder holds a release, or a status, that the warehouse does not record.
+
+    The warehouse has then been lost or replaced by an older one, and a run would reuse a release number.
+    """
     known = statuses(warehouse)
     for status, home in HOMES.items():
         for folder in sorted((out / home).glob("[0-9][0-9][0-9][0-9]")):
@@ -72,7 +79,7 @@ def refuse_unknown_folders(warehouse: Warehouse, out: Path) -> None:
 
 
 def flush(path: Path) -> None:
-    """Sees that a file's bytes, or a folder's list of names, would survive a power cut."""
+    """Writes a file's bytes, or a folder's entries, to disk, so that they would survive a power cut."""
     if path.is_dir():
         with suppress(OSError):  # Not every system can do this for a folder.
             _fsync(path, os.O_RDONLY)

@@ -22,6 +22,7 @@ def store_rows(warehouse: Warehouse, release: int, table: str, frames: Iterable[
 
 
 def store_release(warehouse: Warehouse, release: Release, vintages: Mapping[str, Vintage]) -> None:
+    """Records a release and the vintages that it used, and updates the views."""
     warehouse.execute(
         "INSERT INTO releases VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
         [
@@ -41,7 +42,7 @@ def store_release(warehouse: Warehouse, release: Release, vintages: Mapping[str,
 
 
 def update_release(warehouse: Warehouse, release: Release) -> None:
-    """Its status, name and manifest. Its figures never change."""
+    """Saves a release's status, name and manifest, and updates the views. Its figures never change."""
     warehouse.execute(
         "UPDATE releases SET status = ?, name = ?, manifest = ? WHERE release = ?",
         [release.status, release.name, json.dumps(release.manifest), release.number],
@@ -50,12 +51,13 @@ def update_release(warehouse: Warehouse, release: Release) -> None:
 
 
 def published_rows(warehouse: Warehouse, release: int, series: str, method: str) -> pd.DataFrame:
+    """Returns the rows of `estimates` for one method of one series."""
     query = "FROM estimates WHERE release = ? AND series = ? AND method = ?"
     return read_frame(warehouse, query, [release, series, method])
 
 
 def describe_vintage(warehouse: Warehouse, vintage: Vintage) -> dict[str, Any]:
-    """A vintage as the manifest records it."""
+    """Returns a vintage's entry for the manifest."""
     [(time, rows)] = warehouse.execute(
         "SELECT ingested_at, row_count FROM vintages WHERE vintage = ?", [vintage.number]
     )

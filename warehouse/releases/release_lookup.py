@@ -1,4 +1,4 @@
-"""Reading releases."""
+"""Finding a release in the warehouse, and summarising its fits and scores."""
 
 import json
 from collections.abc import Iterator
@@ -20,6 +20,8 @@ HOMES: dict[Status, str] = {"draft": "drafts", "published": "releases", "withdra
 
 @dataclass(frozen=True)
 class Release:
+    """One row of the table `releases`, with the manifest parsed."""
+
     number: int
     created_at: datetime
     through_year: int | None
@@ -32,13 +34,13 @@ class Release:
 
     @property
     def title(self) -> str:
-        """'release 2', or 'release 3 (Vintage 2026; draft)'."""
+        """The release's name in messages, such as 'release 2' or 'release 3 (Vintage 2026; draft)'."""
         marks = "; ".join(filter(None, [self.name, "" if self.status == "published" else self.status]))
         return f"release {self.number} ({marks})" if marks else f"release {self.number}"
 
     @property
     def previous(self) -> int:
-        """The release that was the published one before this; 0 if none."""
+        """The number of the release that was the published one before this, or 0 if there was none."""
         return self.manifest.get("previous", self.number - 1)
 
     @property
@@ -52,16 +54,17 @@ class Release:
 
     @property
     def held_because(self) -> list[str]:
+        """The reasons, as sentences, why the release was made a draft and not published at once."""
         return self.manifest.get("held_because", [])
 
     @property
     def last_years(self) -> dict[str, int]:
-        """The last year that is published of each series."""
+        """The last published year of each series."""
         return {name: max(series["years"]) for name, series in self.manifest["series"].items() if series["years"]}
 
     @property
     def levels(self) -> list[str]:
-        """From the finest upward, and then the groupings."""
+        """The levels from the finest upward, followed by the groupings."""
         return [*self.manifest["levels"], *self.manifest.get("groupings", [])]
 
     @cached_property
@@ -73,20 +76,22 @@ class Release:
 
     @property
     def plugins(self) -> list[dict[str, Any]]:
+        """The record of each user-supplied method's code that the study used."""
         return self.manifest.get("plugins", [])
 
 
 def release_folder(out: Path, number: int, status: Status = "published") -> Path:
+    """Returns the folder of a release that has this status."""
     return out / HOMES[status] / f"{number:04d}"
 
 
 def latest_number(warehouse: Warehouse) -> int:
-    """Whatever its status; 0 before the first release."""
+    """Returns the highest release number, whatever its status, or 0 if there is no release."""
     return warehouse.value("SELECT coalesce(max(release), 0) FROM releases")
 
 
 def published_number(warehouse: Warehouse) -> int:
-    """The latest release that is published and not withdrawn; 0 if none."""
+    """Returns the number of the latest release that is published and not withdrawn, or 0 if there is none."""
     return warehouse.value("SELECT coalesce(max(release), 0) FROM releases WHERE status = 'published'")
 
 
@@ -95,29 +100,30 @@ def statuses(warehouse: Warehouse) -> dict[int, Status]:
 
 
 def waiting_drafts(warehouse: Warehouse) -> list[int]:
-    """The drafts that no published release has overtaken, newest first."""
+    """Returns the numbers of the drafts that are newer than the published release, newest first."""
     published = published_number(warehouse)
     return [n for n, status in reversed(statuses(warehouse).items()) if status == "draft" and n > published]
 
 
 def withdrawn_numbers(warehouse: Warehouse) -> list[int]:
-    """Newest first."""
+    """Returns the numbers of the withdrawn releases, newest first."""
     return [number for number, status in reversed(statuses(warehouse).items()) if status == "withdrawn"]
 
 
 def find_release(warehouse: Warehouse, which: int | str | None = None) -> Release:
-    """By number or by name. By default, the latest that is published."""
+    """Returns the release with this number or name, or by default the latest that is published."""
     latest = latest_number(warehouse)
     if not latest:
         raise InputError(f"{warehouse.path} has no release yet. Run the study first.")
-    number = _published(warehouse) if which is None else _numbered(warehouse, str(which))
+    number = _require_published_number(warehouse) if which is None else _number_of(warehouse, str(which))
     if not 1 <= number <= latest:
         raise InputError(f"{warehouse.path} has no release {number}. Its releases are 1 to {latest}.")
     [row] = warehouse.execute("SELECT * FROM releases WHERE release = ?", [number])
     return Release(row[0], row[1], row[2], row[3], row[4], json.loads(row[5]), row[6], row[7])
 
 
-def _published(warehouse: Warehouse) -> int:
+def _require_published_number(warehouse: Warehouse) -> int:
+    """Returns the number of the latest published release, or raises InputError to say why there is none."""
     if number := published_number(warehouse):
         return number
     for draft in waiting_drafts(warehouse):
@@ -128,8 +134,8 @@ def _published(warehouse: Warehouse) -> int:
     raise InputError("Nothing is published: every release has been withdrawn. Name one with --release.")
 
 
-def _numbered(warehouse: Warehouse, which: str) -> int:
-    """Where releases share a name, it means the latest of them that is published."""
+def _number_of(warehouse: Warehouse, which: str) -> int:
+    """Returns the release number that a number or name refers to. A shared name means the latest that is published."""
     if which.removeprefix("-").isdecimal():
         return int(which)
     rows = warehouse.execute("SELECT name, release FROM releases WHERE name <> '' AND status = 'published' ORDER BY 2")
@@ -143,7 +149,7 @@ def all_releases(warehouse: Warehouse) -> Iterator[Release]:
 
 
 def fit_summary(warehouse: Warehouse, release: int) -> list[dict[str, Any]]:
-    """The range over the years of each diagnostic that describes a fit as a whole, such as its iterations."""
+    """Returns the range over the years of each diagnostic that describes a whole fit, such as its iterations."""
     return warehouse.records(
         """SELECT series, method, name, min(year) AS first_year, max(year) AS last_year,
                   min(value) AS least, max(value) AS most
@@ -154,7 +160,7 @@ def fit_summary(warehouse: Warehouse, release: int) -> list[dict[str, Any]]:
 
 
 def score_summary(warehouse: Warehouse, release: int) -> list[dict[str, Any]]:
-    """Each method's errors at the finest level and in the last year scored, over all categories, best first."""
+    """Returns each method's errors at the finest level in the last year scored, over all categories, best first."""
     return warehouse.records(
         """
         WITH scored AS (
@@ -177,7 +183,7 @@ def score_summary(warehouse: Warehouse, release: int) -> list[dict[str, Any]]:
 
 
 def ranking_leaders(warehouse: Warehouse, release: int) -> list[dict[str, Any]]:
-    """The best two methods of each series and size class, in the last year scored."""
+    """Returns the best two methods of each series and size class, in the last year scored."""
     return warehouse.records(
         """SELECT * FROM rankings WHERE release = ? AND rank <= 2
            QUALIFY year = max(year) OVER (PARTITION BY series) ORDER BY rowid""",

@@ -1,4 +1,4 @@
-"""What a manifest says of each series, read alike whichever version wrote it."""
+"""The description of each series in a release's manifest, in one form whichever version of the product wrote it."""
 
 import tomllib
 from collections.abc import Mapping
@@ -13,17 +13,20 @@ _MONTHS = (
 
 @dataclass(frozen=True)
 class Outline:
+    """A series' names, levels, categories and dates, as one release has them."""
+
     name: str
     title: str
     published: str
+    """The label of the published method."""
     method_titles: dict[str, str]
-    """Only those that have one."""
+    """The title of each method that has one, by its label."""
     levels: list[str]
-    """From the one that it estimates, upward."""
+    """The level that the series is estimated at, followed by those above it."""
     groupings: list[str]
     categories: list[str]
     labels: dict[str, list[str]]
-    """Each category's labels, in order. The first version recorded none."""
+    """Each category's labels, in order. Releases of format 1 recorded none."""
     is_rate: bool
     is_back_test: bool
     years: list[int]
@@ -34,15 +37,17 @@ class Outline:
 
     @property
     def latest_year(self) -> int | None:
-        """The last that is no forecast, if there is one."""
+        """The last year that is not a forecast, or the last forecast if there are only forecasts."""
         return max(set(self.years) - set(self.forecast_years) or self.years, default=None)
 
     @property
     def census_date(self) -> str:
-        return _dated(self.census_day, self.base_year) if self.base_year else ""
+        """The date of the base census in words, or empty if the series has none."""
+        return _date_in_words(self.census_day, self.base_year) if self.base_year else ""
 
     def date(self, year: int) -> str:
-        return _dated(self.estimate_day, year)
+        """Returns the date of a year's estimates in words."""
+        return _date_in_words(self.estimate_day, year)
 
     def method_title(self, label: str) -> str:
         return self.method_titles.get(label, label)
@@ -52,6 +57,7 @@ Outlines = Mapping[str, Outline]
 
 
 def outlines_of(manifest: Mapping[str, Any]) -> dict[str, Outline]:
+    """Returns the outline of each series in a manifest, by name."""
     study, levels, found = tomllib.loads(manifest["study"]), manifest["levels"], {}
     for name, series in manifest["series"].items():
         written = study["series"].get(name, {})
@@ -75,6 +81,6 @@ def outlines_of(manifest: Mapping[str, Any]) -> dict[str, Outline]:
     return found
 
 
-def _dated(day: str | None, year: int) -> str:
-    """'1 July 2024', or the year alone where the study names no day."""
+def _date_in_words(day: str | None, year: int) -> str:
+    """Returns a date such as '1 July 2024', or the year alone if the study gives no day."""
     return f"{int(day[3:])} {_MONTHS[int(day[:2]) - 1]} {year}" if day else str(year)

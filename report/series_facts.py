@@ -1,4 +1,4 @@
-"""What the report says about each series."""
+"""The summaries of each series that the report shows."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from ..study.keys.series_keys import Series
 from ..warehouse.database import Warehouse
 from ..warehouse.queries import reporting
 from ..warehouse.queries.explanations import part_names
-from ..warehouse.queries.reporting import Areas, Record
+from ..warehouse.queries.reporting import LevelAreas, Record
 from ..warehouse.releases.release_lookup import Release
 from ..warehouse.releases.series_outline import Outline
 from ..warehouse.stored_wording import read_kind
@@ -18,13 +18,13 @@ from .display_formats import decimals_for
 
 @dataclass(frozen=True, eq=False)
 class SeriesFacts:
-    """A series' summaries. Each list holds its rows of the function in `warehouse.reporting` that has its name."""
+    """A series' summaries. Each list of records comes from the function of the same name in `queries.reporting`."""
 
     name: str
     spec: Series
     outline: Outline
-    levels: list[Areas]
-    """Its own, from the finest, and then its groupings."""
+    levels: list[LevelAreas]
+    """The series' levels from the finest upward, followed by its groupings."""
     categories: list[str]
     tuned: set[str]
     benchmark_on_census_day: bool
@@ -41,19 +41,21 @@ class SeriesFacts:
     def title(self) -> str:
         return self.outline.title
 
-    def named(self, method: str) -> str:
+    def method_title(self, method: str) -> str:
         return self.outline.method_title(method)
 
     @property
     def labels(self) -> dict[str, list[str]]:
-        """Of each category."""
+        """The labels of each category."""
         return self.outline.labels or dict.fromkeys(self.outline.categories, self.categories)
 
     @property
-    def truth(self) -> str:
-        """What the benchmark is called. One of several years, or of a rate, may be anything."""
-        once = len({row["year"] for row in self.pooled_scores}) == 1 and self.scored_year > (self.spec.base_year or 0)
-        return "later census" if once and self.census_labels and self.benchmark_on_census_day else "benchmark"
+    def benchmark_name(self) -> str:
+        """What the report calls the benchmark: "later census" only if it can be one, and otherwise "benchmark"."""
+        years = {row["year"] for row in self.pooled_scores}
+        is_one_later_year = len(years) == 1 and self.scored_year > (self.spec.base_year or 0)
+        is_census_count = self.census_labels and self.benchmark_on_census_day
+        return "later census" if is_one_later_year and is_census_count else "benchmark"
 
     @property
     def published(self) -> str:
@@ -65,7 +67,7 @@ class SeriesFacts:
 
     @cached_property
     def methods(self) -> list[str]:
-        """Those that have estimates, the published one first."""
+        """The labels of the methods that have estimates, with the published one first."""
         present = {row["method"] for row in self.method_years}
         return [label for label in dict.fromkeys([self.published, *self.spec.methods]) if label in present]
 
@@ -78,7 +80,10 @@ class SeriesFacts:
 
     @cached_property
     def trend(self) -> dict[int, float | None]:
-        """By year, the published total; for a rate, which cannot be added up, the median of the finest level."""
+        """The published total in each year.
+
+        For a rate, which cannot be summed, it is the median of the finest level.
+        """
         if self.is_rate:
             return {row["year"]: row["median"] for row in self.published_years}
         return {row["year"]: row["total"] for row in self.method_years if row["method"] == self.published}
@@ -89,21 +94,22 @@ class SeriesFacts:
 
     @cached_property
     def latest_year(self) -> int:
-        """The last published year that is no forecast, if there is one."""
+        """The last published year that is not a forecast, or the last forecast if there are only forecasts."""
         return max(set(self.trend) - set(self.forecast_years(self.published)) or self.trend)
 
     @property
     def latest(self) -> Record:
+        """The summary of the published figures in `latest_year`."""
         return next(row for row in self.published_years if row["year"] == self.latest_year)
 
     @property
     def remarks(self) -> list[str]:
-        """What the method says of the latest figures of each kind, such as "unsampled". Most have none."""
+        """The method's remark, such as "unsampled", for each kind of figure in the latest year. Most are empty."""
         return [read_kind(kind).remark for kind in self.latest["kinds"]]
 
     @property
     def change(self) -> float | None:
-        """Of the trend, in percent, from the first year to the latest."""
+        """The percent change in `trend` from the first year to the latest."""
         then, now = self.trend[self.first_year], self.trend[self.latest_year]
         return (
             100 * (now - then) / abs(then) if then and now is not None and self.first_year < self.latest_year else None
@@ -114,7 +120,7 @@ class SeriesFacts:
         return decimals_for(self.latest["small"] or 1) if self.is_rate else 0
 
     def interval_note(self, *, bounded: bool) -> str:
-        """What the latest intervals of the finest level cover, or else why some are missing."""
+        """Returns what the finest level's latest intervals cover if `bounded`, and otherwise why some are missing."""
         for note in self.interval_notes:
             is_latest = note["level"] == self.levels[0].level and self.latest_year in note["years"]
             if is_latest and note["bounded"] == bounded:
@@ -122,7 +128,7 @@ class SeriesFacts:
         return ""
 
     @cached_property
-    def scored_areas(self) -> Areas | None:
+    def scored_areas(self) -> LevelAreas | None:
         """The finest level that has scores."""
         return next((areas for areas in self.levels if self.scores(areas.level)), None)
 
@@ -135,11 +141,14 @@ class SeriesFacts:
 
     @cached_property
     def scored_year(self) -> int:
-        """The last in which the published method is scored; failing that, any method."""
+        """The last year in which the published method is scored, or failing that, in which any method is."""
         return max((row["method"] == self.published, row["year"]) for row in self.pooled_scores)[1]
 
     def scored_categories(self) -> list[str]:
-        """A benchmark may have wider classes than the series, or totals alone."""
+        """Returns the categories that were scored.
+
+        A benchmark may have wider classes than the series, or only totals.
+        """
         theirs = dict.fromkeys(row["category"] for row in self.category_scores)
         return self.categories if theirs.keys() <= set(self.categories) else list(theirs)
 
@@ -162,8 +171,10 @@ class SeriesFacts:
         return next((row for row in self.ranking if row["method"] == method), None)
 
 
-def gather(warehouse: Warehouse, release: Release, study: Study, levels: list[Areas]) -> list[SeriesFacts]:
-    """The series whose published method has figures, in the study's order."""
+def read_series_facts(
+    warehouse: Warehouse, release: Release, study: Study, levels: list[LevelAreas]
+) -> list[SeriesFacts]:
+    """Returns the summaries of each series whose published method has figures, in the study's order."""
     number, top = release.number, release.manifest["levels"][-1]
     tables = [
         _by_series(reporting.method_years(warehouse, number, top)),
@@ -192,8 +203,11 @@ def gather(warehouse: Warehouse, release: Release, study: Study, levels: list[Ar
     ]
 
 
-def leading(series: list[SeriesFacts]) -> int:
-    """The series that the report opens with: the first that is neither intercensal nor another's back-test."""
+def opening_series_position(series: list[SeriesFacts]) -> int:
+    """Returns the position of the series that the report opens with.
+
+    It is the first that is not a back-test, not intercensal and not another's training series, if there is one.
+    """
     earlier = {name for each in series for name in each.spec.training_series}
     marks = [(each.spec.back_test, each.name in earlier or bool(each.spec.closing_census)) for each in series]
     return marks.index(min(marks)) if marks else 0

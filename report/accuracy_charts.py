@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 
 from ..warehouse.database import Warehouse
-from ..warehouse.queries.reporting import Areas, Axes, Floats, Record, read_comparisons
+from ..warehouse.queries.reporting import FigureSelection, Floats, LevelAreas, Record, read_comparisons
 from .age_displays import scores_by_age
 from .page_encoding import pack
-from .series_sections import SeriesFacts
+from .series_facts import SeriesFacts
 
-FEWEST_AREAS = 10
-"""A scatter of fewer shows nothing."""
-_MOST_DOTS = 3_500
-_MOST_FIGURES = 60_000
+MIN_AREAS = 10
+"""The fewest areas for which a scatter plot is drawn."""
+_MAX_DOTS = 3_500
+_MAX_FIGURES = 60_000
 
 
 def accuracy_charts(warehouse: Warehouse, release: int, facts: SeriesFacts) -> dict[str, Any]:
-    """Each chart is None where the scores cannot fill it."""
+    """Returns the data of each chart of error. A chart is None if there are too few scores to draw it."""
     if (areas := facts.scored_areas) is None:
         return {"ranked": [], "bySize": None, "byYear": None, "byAge": None, "byLevel": None, "effect": None}
     ranked = [row["method"] for row in facts.ranking]
@@ -33,7 +33,7 @@ def accuracy_charts(warehouse: Warehouse, release: int, facts: SeriesFacts) -> d
 
 
 def _lines(scores: list[Record], key: str, metric: str, methods: list[str]) -> dict[str, Any] | None:
-    """A line for each method, if there are two or more values of `key` to join."""
+    """Returns a line of `metric` against `key` for each method, or None if `key` has fewer than two values."""
     steps = list(dict.fromkeys(row[key] for row in scores))
     values = {(row["method"], row[key]): row[metric] for row in scores}
     lines = [(method, [values.get((method, step)) for step in steps]) for method in methods]
@@ -43,20 +43,21 @@ def _lines(scores: list[Record], key: str, metric: str, methods: list[str]) -> d
 
 
 def _regression_effect(
-    warehouse: Warehouse, release: int, facts: SeriesFacts, areas: Areas, methods: list[str]
+    warehouse: Warehouse, release: int, facts: SeriesFacts, areas: LevelAreas, methods: list[str]
 ) -> dict[str, Any] | None:
-    """Error against how far an area's truth lies from the others', after Heeringa's Figure 2.
+    """Returns the chart of error against an area's true value, which shows regression to the mean.
 
-    The medians come from every area. The dots are an even sample of the areas, where they are too many.
+    It follows Heeringa's Figure 2. The medians come from every area. If there are too many areas to draw, the dots are
+    an evenly spaced sample.
     """
     categories = facts.scored_categories()
-    axes = Axes(facts.name, areas, methods, categories, [facts.scored_year])
+    axes = FigureSelection(facts.name, areas, methods, categories, [facts.scored_year])
     errors, truths, sizes = (array[..., 0] for array in read_comparisons(warehouse, release, axes))
     position, kind = _position(facts, np.fmax.reduce(truths), np.fmax.reduce(sizes))
     medians = [[_medians(x, y) for x, y in zip(position.T, error.T, strict=True)] for error in errors]
     if not any(any(row) for row in medians):
         return None
-    most = min(_MOST_DOTS, max(100, _MOST_FIGURES // (len(methods) * len(categories))))
+    most = min(_MAX_DOTS, max(100, _MAX_FIGURES // (len(methods) * len(categories))))
     sample = np.linspace(0, len(areas.codes) - 1, min(most, len(areas.codes))).round().astype(np.int64)
     return {
         "kind": kind,
@@ -70,7 +71,10 @@ def _regression_effect(
 
 
 def _position(facts: SeriesFacts, truth: Floats, size: Floats) -> tuple[Floats, str]:
-    """Heeringa's is the true share of an area's people who are in a group. This is each series' nearest to it."""
+    """Returns each area's position on the horizontal axis, and the name of the quantity used.
+
+    Heeringa uses the true share of an area's people who are in a group. Each series uses its closest equivalent.
+    """
     with np.errstate(divide="ignore", invalid="ignore"):
         if facts.is_rate or facts.spec.signed:
             return truth, "value"
@@ -80,14 +84,14 @@ def _position(facts: SeriesFacts, truth: Floats, size: Floats) -> tuple[Floats, 
             return truth, "value"
         ratio = truth / size
     known = ratio[np.isfinite(ratio)]
-    counts_the_same = known.size and 0.5 < np.median(known) < 2
-    return (100 * (ratio - 1), "change") if counts_the_same else (100 * ratio, "ratio")
+    is_same_quantity = known.size and 0.5 < np.median(known) < 2
+    return (100 * (ratio - 1), "change") if is_same_quantity else (100 * ratio, "ratio")
 
 
 def _medians(x: Floats, y: Floats) -> dict[str, Any] | None:
-    """The medians of up to ten equal groups of areas in order of x, and the error of the lowest and highest fifth."""
+    """Returns the medians of x and y in five or ten equal groups ordered by x, and of y in the two outer fifths."""
     known = np.isfinite(x) & np.isfinite(y)
-    if known.sum() < FEWEST_AREAS or np.ptp(x[known]) == 0:
+    if known.sum() < MIN_AREAS or np.ptp(x[known]) == 0:
         return None
     pairs = np.column_stack([x, y])[known][np.argsort(x[known], kind="stable")]
     groups = np.array([np.median(part, axis=0) for part in np.array_split(pairs, 10 if len(pairs) >= 100 else 5)])

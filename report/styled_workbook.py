@@ -1,4 +1,4 @@
-"""A workbook with our look, in which text stays text."""
+"""An Excel workbook in the product's style, which never turns text into a formula, a number or a link."""
 
 import math
 import re
@@ -15,21 +15,23 @@ from xlsxwriter.worksheet import Worksheet
 from ..study.errors import InputError
 from .display_formats import SIMULATED
 
-MOST_ROWS = 1_048_576
-NARROW = "Narrow it with --published, --series, --level or --year, or write .csv or .parquet."
-HEAD = 3
+MAX_ROWS = 1_048_576
+HOW_TO_NARROW = "Narrow it with --published, --series, --level or --year, or write .csv or .parquet."
+HEADING_ROW = 3
 """The row that names the columns, counted from 0."""
-_INK = "#17324d"
+_NAVY = "#17324d"
 
 Column = tuple[str, int]
-"""A heading and a width."""
+"""A column's heading and its width in characters."""
 
 
-class Book:
+class StyledWorkbook:
+    """A workbook that is being written. Every sheet has a title, a caption and a row of headings."""
+
     def __init__(
         self, path: Path, scratch: str, created: datetime, caption: str, simulated: bool, warning: str | None = None
     ) -> None:
-        """`caption` and `warning` stand under the title of every sheet."""
+        """`scratch` is a folder for temporary files. `caption` and `warning` appear under every sheet's title."""
         self.file = Workbook(path, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
         self.file.set_properties({"created": created})
         self._marks = " ".join(filter(None, [warning, SIMULATED if simulated else ""]))
@@ -42,38 +44,42 @@ class Book:
     def sheet(
         self, name: str, title: str, columns: Sequence[Column], frozen: int, figures: range = range(0)
     ) -> Worksheet:
-        """A sheet with its title and headings. `figures` are the columns that are set to the right."""
-        sheet = self.file.add_worksheet(self._free_name(name))
+        """Adds a sheet with its title and headings.
+
+        The first `frozen` columns stay in view when scrolling, and the headings of the columns `figures` are
+        right-aligned.
+        """
+        sheet = self.file.add_worksheet(self._unused_name(name))
         self.contents.append((str(sheet.name), title))
-        self.put(sheet, 0, 0, title, self.file.add_format({"bold": True, "font_size": 14, "font_color": _INK}))
+        self.put(sheet, 0, 0, title, self.file.add_format({"bold": True, "font_size": 14, "font_color": _NAVY}))
         self.put(
             sheet, 1, 0, self._caption, self.file.add_format({"font_color": "#9a4a00" if self._marks else "#55616e"})
         )
-        look = {"bold": True, "font_color": "#ffffff", "bg_color": _INK, "text_wrap": True, "valign": "top"}
-        left, right = self.file.add_format(look), self.file.add_format(look | {"align": "right", "indent": 2})
+        style = {"bold": True, "font_color": "#ffffff", "bg_color": _NAVY, "text_wrap": True, "valign": "top"}
+        left, right = self.file.add_format(style), self.file.add_format(style | {"align": "right", "indent": 2})
         for at, (heading, width) in enumerate(columns):
             sheet.set_column(at, at, width)
-            self.put(sheet, HEAD, at, heading, right if at in figures else left)
-        sheet.freeze_panes(HEAD + 1, frozen)
-        sheet.repeat_rows(HEAD)
+            self.put(sheet, HEADING_ROW, at, heading, right if at in figures else left)
+        sheet.freeze_panes(HEADING_ROW + 1, frozen)
+        sheet.repeat_rows(HEADING_ROW)
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
         sheet.set_footer(f"&L{self._footer}&R&P" if self._footer else "&R&P")
-        sheet.ignore_errors({"number_stored_as_text": f"A1:XFD{MOST_ROWS}"})
+        sheet.ignore_errors({"number_stored_as_text": f"A1:XFD{MAX_ROWS}"})
         return sheet
 
-    def put(self, sheet: Worksheet, row: int, column: int, value: Any, look: Format | None = None) -> None:
-        """Text stays text, whatever it looks like."""
-        if row >= MOST_ROWS:  # XlsxWriter would drop it without a word.
-            raise InputError(f"A sheet would need over {MOST_ROWS:,} rows. {NARROW}")
-        if isinstance(value, str) and value.startswith("<r>"):  # XlsxWriter would take it for its own markup.
-            sheet.write_rich_string(row, column, value[0], value[1], value[2:], look or self.text)
+    def put(self, sheet: Worksheet, row: int, column: int, value: Any, style: Format | None = None) -> None:
+        """Writes one cell. Text is always written as text, and a missing or infinite value leaves the cell empty."""
+        if row >= MAX_ROWS:  # XlsxWriter would drop it silently.
+            raise InputError(f"A sheet would need over {MAX_ROWS:,} rows. {HOW_TO_NARROW}")
+        if isinstance(value, str) and value.startswith("<r>"):  # XlsxWriter would read it as rich-text markup.
+            sheet.write_rich_string(row, column, value[0], value[1], value[2:], style or self.text)
         elif isinstance(value, str) and value:
-            sheet.write_string(row, column, value, look or self.text)
+            sheet.write_string(row, column, value, style or self.text)
         elif isinstance(value, bool):
             sheet.write_boolean(row, column, value)
         elif isinstance(value, int | float) and math.isfinite(value):
-            sheet.write_number(row, column, value, look)
+            sheet.write_number(row, column, value, style)
 
     def close(self) -> None:
         try:
@@ -81,8 +87,8 @@ class Book:
         except FileCreateError as error:
             raise OSError(str(error)) from None
 
-    def _free_name(self, wanted: str) -> str:
-        """Excel allows 31 UTF-16 units, not every character, and no name twice."""
+    def _unused_name(self, wanted: str) -> str:
+        """Returns an unused sheet name that Excel accepts: at most 31 UTF-16 units, with no forbidden character."""
         base = name = re.sub(r"[\[\]:*?/\\'\x00-\x1f\U00010000-\U0010ffff]", "_", wanted)[:31].strip() or "Sheet"
         repeat = 1
         while name.casefold() in self._names:

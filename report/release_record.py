@@ -1,4 +1,4 @@
-"""The parts of the report that are the release's record: findings, revisions, sources and methods."""
+"""The data for the report's closing sections: findings, changes since the last release, sources and methods."""
 
 import json
 from collections import defaultdict
@@ -14,48 +14,52 @@ from ..study.keys.shape_keys import NEIGHBOURS, SHAPES
 from ..study.loading.parsing import full_tables
 from ..warehouse.database import Warehouse
 from ..warehouse.queries.changes import EstimateChanges, SourceChanges, changed_inputs, moved_estimates
-from ..warehouse.queries.explanations import Decided, changed_decisions
+from ..warehouse.queries.explanations import RecordedDecision, changed_decisions
 from ..warehouse.releases.release_lookup import Release, find_release
-from .series_sections import SeriesFacts
+from .series_facts import SeriesFacts
 
 _GEOGRAPHY_KINDS = {SHAPES: "shapes", NEIGHBOURS: "neighbours"}
 _LARGEST = 5
-"""Changes that are listed for each source and series."""
+"""The number of changes that are listed for each source and series."""
 
 
 @dataclass(frozen=True)
 class FindingGroup:
+    """The findings of one severity and kind."""
+
     severity: str
     kind: str
     findings: list[Finding]
 
     @property
     def alike(self) -> list[Group]:
+        """The findings, gathered into groups of similar ones."""
         return grouped(self.findings)
 
     @property
     def places(self) -> list[str]:
+        """The series and sources that the findings are about."""
         return list(dict.fromkeys(filter(None, (finding.series or finding.source for finding in self.findings))))
 
 
 @dataclass(frozen=True)
 class Revision:
-    """A release against the one that was published before it."""
+    """The differences between a release and the one that was published before it."""
 
     previous: Release
     study_changed: bool
     product_changed: bool
     sources: list[SourceChanges]
     estimates: list[EstimateChanges]
-    """One for each series, at its finest level."""
-    decisions: list[tuple[str, Decided]]
+    """The changes in each series, at its finest level."""
+    decisions: list[tuple[str, RecordedDecision]]
 
     def of(self, series: str) -> EstimateChanges | None:
         return next((changes for changes in self.estimates if changes.series == series), None)
 
 
 def group_findings(findings: list[Finding]) -> list[FindingGroup]:
-    """By kind, warnings first and then the commonest."""
+    """Groups findings by kind. Warnings come before notes, and larger groups first."""
     groups = defaultdict(list)
     for finding in findings:
         groups[finding.severity, finding.kind].append(finding)
@@ -64,6 +68,7 @@ def group_findings(findings: list[Finding]) -> list[FindingGroup]:
 
 
 def revision(warehouse: Warehouse, release: Release) -> Revision | None:
+    """Compares a release with the one that was published before it. Returns None if there was none."""
     if not release.previous:
         return None
     previous = find_release(warehouse, release.previous)
@@ -81,7 +86,7 @@ def revision(warehouse: Warehouse, release: Release) -> Revision | None:
 
 
 def source_rows(release: Release, study: Study) -> list[dict[str, Any]]:
-    """Files go by their names alone, since a report is passed on and their folders are private."""
+    """Returns a row for each source. Files are shown without their folders, which may be private."""
     rows = []
     for name, vintage in release.manifest["sources"].items():
         kind = study.sources[name].kind if name in study.sources else _GEOGRAPHY_KINDS.get(name, "areas")
@@ -91,13 +96,13 @@ def source_rows(release: Release, study: Study) -> list[dict[str, Any]]:
 
 
 def method_rows(release: Release, series: list[SeriesFacts]) -> dict[str, list[dict[str, Any]]]:
-    """By series, each method in words, with its options as the study file gives them."""
+    """Returns, by series, a description of each method with its options as the study file gives them."""
     written = full_tables(release.study_text).get("series", {})
     return {
         facts.name: [
             {
                 "label": label,
-                "title": facts.named(label),
+                "title": facts.method_title(label),
                 "name": facts.spec.methods[label].name,
                 "summary": summary_of(type(facts.spec.methods[label])).replace("`", ""),
                 "citation": facts.spec.methods[label].citation,
@@ -116,6 +121,9 @@ def method_rows(release: Release, series: list[SeriesFacts]) -> dict[str, list[d
 
 
 def _options(method: Declaration, written: dict[str, Any]) -> dict[str, Any]:
-    """A method that repeats another is not in the text, and of one from outside code only the text is known."""
+    """Returns a method's options, from the study's text and from the parsed method.
+
+    Both are needed: a method that repeats another is not in the text, and for a plug-in only the text is available.
+    """
     given = method.model_dump(by_alias=True, exclude_unset=True, warnings=False)
     return written | {key: value for key, value in given.items() if key not in written and value is not None}
