@@ -126,7 +126,7 @@ def full_table_rows(structures: Structures, series: SeriesFigures) -> Iterator[p
             columns = {"estimate": cells[:, :, position], "kind": kinds}
             rows = cell_rows(keys, geography.codes(geography.finest), axes.categories, columns)
             # Stored releases hold one empty label for a series without groups, and a replay must match them.
-            yield rows.assign(groups=[list(group) or [""]] * len(rows))
+            yield rows.assign(groups=pd.Series([list(group) or [""]] * len(rows)))
 
 
 def _kinds(structures: Structures, estimate: Estimate, level: str) -> NDArray[np.object_]:
