@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ...study.errors import Finding
 from ...study.findings import LATE
 from ...warehouse.releases.release_lookup import Status
-from ..run.state import Run
+from ..run.checked_data import CheckedData
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Outcome:
                 )
 
 
-def short_of_year(run: Run, reached: Mapping[str, int]) -> list[Finding]:
+def short_of_year(run: CheckedData, reached: Mapping[str, int]) -> list[Finding]:
     """Returns warnings if the data end before the year that the run should reach.
 
     `reached` has each series' last published year. A series that was already behind the others in the published release
@@ -63,7 +63,7 @@ def short_of_year(run: Run, reached: Mapping[str, int]) -> list[Finding]:
     ]
 
 
-def _should_reach(run: Run, name: str, year: int) -> bool:
+def _should_reach(run: CheckedData, name: str, year: int) -> bool:
     """Returns whether the series is expected to reach `year`. Back-tests and intercensal series are not."""
     series = run.study.series[name]
     is_back_test = series.back_test or any(name in other.training_series for other in run.study.series.values())
