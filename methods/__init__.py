@@ -1,4 +1,4 @@
-"""The study methods, one to a file, by family. The names here are all that a method of your own needs."""
+"""The study methods, one to a file, grouped by family. The names here are all that a method of your own needs."""
 
 from ..structures.inputs import Inputs
 from ..structures.results import Estimate

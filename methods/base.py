@@ -1,4 +1,4 @@
-"""What every method is, and the types that nearly every one needs."""
+"""The base class of all methods, and the types that nearly every method needs."""
 
 import traceback
 from collections.abc import Callable, Iterator, Sequence
@@ -22,43 +22,45 @@ class Method(Declaration):
     """A subclass that sets `name` is a method: its fields are the options, and its docstring the summary."""
 
     failure_hint: ClassVar[str] = "Check their data"
-    """What to do about areas that have no figure."""
+    """The remedy that the error message gives when some areas have no figure."""
 
     rest_of_change: ClassVar[str | None] = None
-    """What the change is called that `accounts` leave over. By default it is named after the method."""
+    """The name of the change that `accounts` do not explain. By default it is named after the method."""
 
     def accounts(self, inputs: Inputs) -> dict[str, Floats]:
-        """The changes since the census that the method takes from registers, by name, to explain its figure."""
+        """The components of change since the census that the method takes from registers, by name."""
         return {}
 
     def _named_flows(
         self, add: Sequence[str], subtract: Sequence[str], read: Callable[[str], Floats]
     ) -> dict[str, Floats]:
-        """Each under the name of its column, unless two have the same."""
+        """The signed flows, each named after its column, or by its full reference if two columns have the same name."""
         signs = dict.fromkeys(add, 1) | dict.fromkeys(subtract, -1)
         names = [ref.rpartition(".")[2].replace("_", " ") for ref in signs]
         names = names if len(set(names)) == len(names) else list(signs)
         return {name: signs[ref] * read(ref) for name, ref in zip(names, signs, strict=True)}
 
     def estimate(self, inputs: Inputs) -> Estimate:
-        """One year's figures."""
+        """Estimates one year."""
         raise NotImplementedError
 
-    def warn_of(self, inputs: Inputs, estimate: Estimate) -> None:
-        """Warn of what the figures show, once any fallback is in them."""
+    def warn_about_estimate(self, inputs: Inputs, estimate: Estimate) -> None:
+        """Adds any warnings about the estimate. It is called after the fallback has been applied."""
 
     def check(self, series: Series, study: Study) -> None:
-        """Raise `ValueError`, with cause and remedy, if the options do not suit the series or the sources."""
+        """Raises `ValueError`, with cause and remedy, if the options do not suit the series or the sources."""
 
     def check_data(self, inputs: Inputs) -> None:
-        """Validation calls this for each year, to raise what can be told from the sources alone."""
+        """Raises if the sources alone show that the method cannot run. Validation calls it for each year."""
 
 
 def methods_of(series: Series) -> dict[str, Method]:
+    """A series' methods by label, typed as `Method`."""
     return cast(dict[str, Method], series.methods)
 
 
 def check_level(key: str, level: str | None, series: Series, study: Study) -> None:
+    """Raises `ValueError` unless the option `key` is unset or names a level above the series' finest."""
     higher = study.levels_of(series)[1:]
     if level is not None and level not in higher:
         raise ValueError(f'{key} must be a level above the finest, and "{level}" is not. {suggestion(level, higher)}')
@@ -66,7 +68,10 @@ def check_level(key: str, level: str | None, series: Series, study: Study) -> No
 
 @contextmanager
 def placing_faults(code: Code | None, *expected: type[Exception]) -> Iterator[None]:
-    """Makes a fault in outside code an error that names its file and line. One in our own keeps its traceback."""
+    """Turns an exception in a plugin into an `InputError` that names its file and line.
+
+    If `code` is None the method is the product's own, and the exception keeps its traceback.
+    """
     try:
         yield
     except (PostcensalError, EstimationError, NotReachedError, *expected):

@@ -1,4 +1,4 @@
-"""The methods that a study may use. Each module of this package is read; nothing else lists them."""
+"""The methods that a study may use. They are found by importing every module of this package."""
 
 import sys
 from collections.abc import Iterable
@@ -14,13 +14,13 @@ from .plugins import Plugin, installed, methods_in, place_of
 
 @cache
 def declared_methods() -> dict[str, type[Method]]:
-    """The product's own, by the name that `use` gives them."""
+    """The product's own methods, by the name that `use` gives them."""
     modules = walk_packages([str(Path(__file__).parent)], f"{__package__}.")
     return {method.name: method for module in modules for method in methods_in(import_module(module.name))}
 
 
 class Methods:
-    """Ours, those of installed packages, and those of a study's plugins."""
+    """The methods available to one study: the product's own, those of installed packages, and those of its plugins."""
 
     def __init__(self, plugins: Iterable[Plugin] = ()) -> None:
         self.plugins = {plugin.file: plugin for plugin in plugins}
@@ -31,7 +31,7 @@ class Methods:
             self.by_name.setdefault(method.name, []).append(method)
 
     def find(self, name: str, hint: str = "") -> type[Method]:
-        """A name that two methods have is refused, never settled in silence."""
+        """The method with this name. Raises `InputError` if there is none, or more than one."""
         if name not in self.by_name:
             is_misspelt = nearest_name(name, self.by_name) is not None
             near = suggestion(name, self.by_name) if is_misspelt else "Run `postcensal methods` for the list."
@@ -43,6 +43,7 @@ class Methods:
         return first
 
     def declare(self, options: dict[str, object]) -> Method:
+        """The method that `use` names, with these options. Raises `ValueError` if they are invalid."""
         misspelt = [key for key, value in options.items() if isinstance(value, str) and value in self.by_name]
         hint = (
             f'If "{misspelt[0]}" is meant to name the method, write "use".'

@@ -1,4 +1,4 @@
-"""An outside series."""
+"""The method that passes on another publisher's figures."""
 
 from typing import ClassVar, Literal
 
@@ -9,7 +9,8 @@ from .base import Method
 
 
 class Given(Method):
-    """Passes on an outside series as it is, without controls, to be published or scored beside the others."""
+    """Another publisher's figures, unchanged and without controls, to be published or scored beside the other
+    methods."""
 
     name = "given"
     family = "given"

@@ -17,17 +17,20 @@ ENTRY_POINTS = "postcensal.methods"
 
 
 class Plugin(Code):
-    """A file that has been run. A worker that is sent one runs its text, and so knows the classes that follow it."""
+    """A plugin file that has been run. Unpickling one runs its text, so that a worker has the classes that it
+    defines."""
 
     def __reduce__(self) -> tuple[object, tuple[str, str]]:
         return run_plugin, (self.file, self.text)
 
     @property
     def module(self) -> str:
+        """The name of its module, which is unique to its file name and text."""
         return f"postcensal_plugin_{self.sha256[:16]}_{self.file.encode().hex()}"
 
 
 def read_plugin(file: str, folder: Path) -> Plugin:
+    """Reads and runs a plugin file, whose path is relative to `folder`."""
     path = folder / Path(file).expanduser()
     try:
         text = path.read_bytes().decode()
@@ -39,7 +42,7 @@ def read_plugin(file: str, folder: Path) -> Plugin:
 
 
 def run_plugin(file: str, text: str) -> Plugin:
-    """Runs the very text that is recorded, never a compiled copy of an earlier one."""
+    """Runs a plugin from the text that the release records, never from cached bytecode."""
     plugin = Plugin(file, text)
     source = text.removeprefix("\ufeff")
     linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
@@ -49,7 +52,7 @@ def run_plugin(file: str, text: str) -> Plugin:
         try:
             with placing_faults(plugin):
                 exec(compile(source, file, "exec", dont_inherit=True), vars(module))
-                _adopt(methods_in(module), plugin)
+                _register_methods(methods_in(module), plugin)
         except BaseException:
             del sys.modules[plugin.module]
             raise
@@ -58,7 +61,7 @@ def run_plugin(file: str, text: str) -> Plugin:
 
 @cache
 def installed() -> tuple[list[type[Method]], list[str]]:
-    """The methods that packages offer, and what is wrong with any that cannot be loaded, which stops no other."""
+    """The methods that installed packages offer, and an error message for each package that cannot be loaded."""
     methods, faults = [], []
     for entry in entry_points(group=ENTRY_POINTS):
         package = f"{entry.dist.name} {entry.dist.version}" if entry.dist else entry.name
@@ -70,7 +73,7 @@ def installed() -> tuple[list[type[Method]], list[str]]:
                 offered = entry.load()
             for method in methods_in(offered) if inspect.ismodule(offered) else [offered]:
                 module = sys.modules[method.__module__]
-                _adopt([method], Code(inspect.getfile(module), inspect.getsource(module), package=package))
+                _register_methods([method], Code(inspect.getfile(module), inspect.getsource(module), package=package))
                 methods.append(method)
         except Exception as error:
             faults.append(f"The methods of {package} cannot be loaded. {error}")
@@ -78,11 +81,13 @@ def installed() -> tuple[list[type[Method]], list[str]]:
 
 
 def methods_in(module: ModuleType) -> list[type[Method]]:
+    """The classes defined in a module that are methods with a name of their own."""
     classes = [each for each in vars(module).values() if inspect.isclass(each) and each.__module__ == module.__name__]
     return [each for each in dict.fromkeys(classes) if issubclass(each, Method) and "name" in vars(each)]
 
 
-def _adopt(methods: list[type[Method]], code: Code) -> None:
+def _register_methods(methods: list[type[Method]], code: Code) -> None:
+    """Records where outside methods are defined, and checks that each has the required members."""
     if not methods:
         raise InputError(f'{code.file} defines no method. Write a subclass of Method that has name = "...".')
     for method in methods:

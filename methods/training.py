@@ -1,4 +1,4 @@
-"""What a method would have estimated in the decades that its series learns from."""
+"""Hindcasts: what a method would have estimated in the earlier decades that its series learns from."""
 
 from collections.abc import Callable
 from typing import ClassVar
@@ -9,7 +9,7 @@ from ..estimators.array_checks import Flags, Floats, Integers
 from ..estimators.estimation_error import EstimationError
 from ..estimators.registers import hold_out
 from ..structures.backtests import Backtest
-from ..structures.controls import scaled
+from ..structures.controls import scale_to_control
 from ..structures.inputs import Inputs
 from ..structures.results import Diagnostic, Estimate, NotReachedError
 from ..study.errors import InputError
@@ -21,10 +21,10 @@ from .base import Method
 
 
 class Hindcasting(Method):
-    """A method whose back-test can be worked out even if the earlier series did not run it."""
+    """A method whose back-test can be computed even if the training series did not run it."""
 
-    is_blend: ClassVar[bool] = False
-    """Whether it can `borrow`."""
+    can_substitute_members: ClassVar[bool] = False
+    """Whether it implements `hindcast_from_members`."""
 
     def learns(self) -> bool:
         """Whether it fits anything to the earlier benchmarks."""
@@ -34,12 +34,13 @@ class Hindcasting(Method):
         """The estimates on the benchmark's day, each made without its own region's benchmark."""
         raise NotImplementedError
 
-    def borrow(self, inputs: Inputs, test: Backtest) -> tuple[Floats, list[str]]:
-        """Where there is no hindcast: the same made of the members that have one, and their labels."""
+    def hindcast_from_members(self, inputs: Inputs, test: Backtest) -> tuple[Floats, list[str]]:
+        """A substitute for a missing hindcast, made from the members that have one, and those members' labels."""
         raise NotImplementedError
 
 
 def check_learns(method: Method, series: Series, study: Study) -> None:
+    """Raises `ValueError` unless the series has training series, all with its own category."""
     if not series.training_series:
         raise ValueError(f"{method.name} learns from an earlier decade. Give the series learn_from.")
     for name in series.training_series:
@@ -47,44 +48,48 @@ def check_learns(method: Method, series: Series, study: Study) -> None:
             raise ValueError(f"{name} has another category than this series. Learn from one with the same.")
 
 
-def twins(label: str, series: Series, study: Study) -> dict[str, Declaration]:
-    """By earlier series, the method that it ran under this label, if that is the same method."""
+def earlier_counterparts(label: str, series: Series, study: Study) -> dict[str, Declaration]:
+    """For each training series that ran the same method under this label, that method with its options there."""
     own = series.methods.get(label)
     found = {name: study.series[name].methods.get(label) for name in series.training_series}
-    return {name: twin for name, twin in found.items() if own and twin and twin.name == own.name}
+    return {
+        name: counterpart for name, counterpart in found.items() if own and counterpart and counterpart.name == own.name
+    }
 
 
 def cluster_level(geography: Geography) -> str:
-    """The level whose areas are held out or resampled whole, because errors are shared within them.
+    """The level whose areas are held out or resampled whole, because errors are correlated within them.
 
-    In a study of one region it is the finest.
+    It is the level above the finest, or the finest itself in a study of one region.
     """
     above = geography.above(geography.finest)
     return above if above and geography.size(above) > 1 else geography.finest
 
 
 def clusters(geography: Geography) -> Integers:
+    """For each of the finest areas, the position of its area at `cluster_level`."""
     return geography.parents(geography.finest, cluster_level(geography))
 
 
 def hindcast(inputs: Inputs, label: str, test: Backtest) -> Floats:
-    """A method's estimates on the day of an earlier benchmark, none of them fitted to its own area's truth.
+    """A method's estimates on the day of an earlier benchmark, none of them fitted to its own area's benchmark.
 
-    They are the earlier series' own if it ran the same method under this label, unless that was tuned and this one
-    can be held out. Raises `EstimationError` if there are none, with the reason.
+    If the training series ran the same method under this label, its estimates are used, unless it was tuned and this
+    method can compute held-out ones. Raises `EstimationError`, with the reason, if there are none.
     """
 
     def compute() -> Floats:
-        options, twin = inputs.series.methods.get(label), twins(label, inputs.series, inputs.study).get(test.series)
-        if isinstance(options, Hindcasting) and (twin is None or (twin.tuned and options.learns())):
+        options = inputs.series.methods.get(label)
+        counterpart = earlier_counterparts(label, inputs.series, inputs.study).get(test.series)
+        if isinstance(options, Hindcasting) and (counterpart is None or (counterpart.tuned and options.learns())):
             try:
-                return options.hindcast(_as(inputs, label), test)
+                return options.hindcast(_inputs_for(inputs, label), test)
             except (InputError, NotReachedError) as error:
                 if test.series == inputs.series.latest_training_series:
                     raise
                 # An indicator need only reach back to the latest decade.
                 raise EstimationError(f"{label} has no back-test in {test.series}: {error}") from None
-        if twin is None:
+        if counterpart is None:
             raise EstimationError(f"{test.series} has no back-test of {label}")
         try:
             return test.estimate(label)
@@ -94,36 +99,41 @@ def hindcast(inputs: Inputs, label: str, test: Backtest) -> Floats:
     return inputs.cached(("hindcast", label, test.series, test.year), compute)
 
 
-def stand_in(inputs: Inputs, label: str, test: Backtest) -> tuple[Floats, list[str]]:
-    """The hindcast, or for a blend that has none, that of the members that are then listed."""
+def hindcast_or_substitute(inputs: Inputs, label: str, test: Backtest) -> tuple[Floats, list[str]]:
+    """The hindcast and an empty list; or, for a blend that has none, a substitute and the members that it is made
+    from."""
     try:
         return hindcast(inputs, label, test), []
     except EstimationError:
-        if not (isinstance(options := inputs.series.methods.get(label), Hindcasting) and options.is_blend):
+        options = inputs.series.methods.get(label)
+        if not (isinstance(options, Hindcasting) and options.can_substitute_members):
             raise
-        return options.borrow(_as(inputs, label), test)
+        return options.hindcast_from_members(_inputs_for(inputs, label), test)
 
 
 def out_of_sample(
     inputs: Inputs, test: Backtest, tests: list[Backtest], predict: Callable[[list[Backtest], Flags | None], Floats]
 ) -> Floats:
-    """Estimates for `test`, from what the other decades of `tests` teach, or failing those its own other regions.
+    """Estimates for `test` from a fit to the other decades, or if there are none, by cross-validation over regions.
 
-    `predict` is given the decades to learn from, and the areas if not all.
+    `predict` takes the decades to fit to, and the areas to fit to, or None for all.
     """
     if others := [other for other in tests if other.series != test.series]:
         return predict(others, None)
     return hold_out(lambda training: predict([test], training), clusters(inputs.geography))
 
 
-def controlled_as_then(inputs: Inputs, test: Backtest, values: Floats) -> Floats:
-    """A hindcast under the control of its own decade. The published figures hold the place of any that it lacks."""
+def with_earlier_control(inputs: Inputs, test: Backtest, values: Floats) -> Floats:
+    """Scales a hindcast to the control of its own decade.
+
+    Areas that it lacks count with that decade's published figures during the scaling, and stay NaN.
+    """
     earlier, unknown = test.inputs, np.isnan(values)
     if not (inputs.method and inputs.method.controlled and earlier.series.control):
         return values
     whole = Estimate(np.where(unknown, test.estimate(earlier.series.published), values))
     parts = [
-        weight * scaled(Inputs(earlier.structures, inputs.results, year), whole).values
+        weight * scale_to_control(Inputs(earlier.structures, inputs.results, year), whole).values
         for year, weight in test.weights.items()
     ]
     return np.where(unknown, np.nan, np.sum(parts, axis=0))
@@ -141,7 +151,7 @@ def held_out_score(inputs: Inputs, test: Backtest) -> list[Diagnostic]:
 
 
 def check_comparable(inputs: Inputs, test: Backtest) -> None:
-    """A method can learn cell by cell only if both decades and the benchmark have the same categories."""
+    """Raises unless both decades and the benchmark have the same categories, which fitting cell by cell needs."""
     if test.truth.shape != inputs.shape or test.inputs.axes.category_parts != inputs.axes.category_parts:
         raise EstimationError(
             f"To learn from {test.series}, that series and its benchmark need the same labels of "
@@ -149,5 +159,5 @@ def check_comparable(inputs: Inputs, test: Backtest) -> None:
         )
 
 
-def _as(inputs: Inputs, label: str) -> Inputs:
+def _inputs_for(inputs: Inputs, label: str) -> Inputs:
     return Inputs(inputs.structures, inputs.results, inputs.year, label, inputs.state)

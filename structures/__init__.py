@@ -1,1 +1,1 @@
-"""A series' axes and tables, and what a method may see in one year."""
+"""The axes and tables of a series, and the data that a method may read in one year."""

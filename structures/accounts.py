@@ -1,4 +1,4 @@
-"""An estimate that comes with its accounts."""
+"""An estimate that comes with demographic accounts: births, deaths, migration and ageing."""
 
 from dataclasses import dataclass, field
 
@@ -8,5 +8,7 @@ from .results import Estimate
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Accounted(Estimate):
+    """An estimate together with the components of change that led to it."""
+
     accounts: Accounts = field(kw_only=True)
-    """Of the year that ends on estimate day. Each entry is area x category."""
+    """The accounts of the year that ends on estimate day. Each entry is area x category."""

@@ -1,4 +1,4 @@
-"""The one way to add figures up, over areas or labels: counts are summed, and rates are weighted or refused."""
+"""Aggregation over areas or labels. Counts are summed; rates are averaged with their weights, or else refused."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from ..estimators.array_checks import Floats, ratio
 from ..study.errors import InputError, listed
 from ..study.geography import Geography
-from ..study.labels.classifications import Classes, classes_between, refuse_unplaced
+from ..study.labels.classifications import Classes, classes_between, refuse_unmatched_labels
 
 Axes = Mapping[str, Classes]
+"""For each column to keep, the classes into which its labels are grouped."""
 Grouping = tuple[ArrayLike, int]
-"""For each position along an axis its group, or -1 for none, and the number of groups."""
+"""The group of each position along an axis (-1 for none), and the number of groups."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,19 +25,20 @@ class Cells:
     level: str | None
     labels: Mapping[str, tuple[str, ...]]
     sums: Callable[[Axes], Floats]
-    """Area x each of the axes, summed over its other columns. Only `add_up` calls it."""
+    """Returns area x each of the given axes, summed over the other columns. Rates must go through `add_up`."""
     is_rate: bool = False
     weights: "Callable[[], Cells] | None" = None
     """The denominator of a rate, where it is known."""
 
     def classes(self, column: str, labels: Sequence[str]) -> Classes:
+        """The classes that both the given labels and this measure's labels of `column` add up to."""
         return classes_between(tuple(labels), self.labels[column])
 
 
 def add_up(cells: Cells, geography: Geography, level: str | None, axes: Axes) -> Floats:
-    """Area of `level` x each of `axes`. A missing part makes its sum missing."""
+    """Aggregates `cells` to the areas of `level` x each of `axes`. A sum with a missing part is missing."""
     for column, classes in axes.items():
-        refuse_unplaced(cells.name, column, cells.labels[column], classes)
+        refuse_unmatched_labels(cells.name, column, cells.labels[column], classes)
     merged = [
         column
         for column, labels in cells.labels.items()
@@ -69,7 +71,7 @@ def add_up(cells: Cells, geography: Geography, level: str | None, axes: Axes) ->
 
 
 def gather(values: Floats, groups: Sequence[Grouping], weights: Floats | None = None) -> Floats:
-    """Sums along the first axes; with `weights`, weighted means, which are NaN where there is no weight."""
+    """Sums within groups along the first axes. With `weights` it gives weighted means, NaN where there is no weight."""
     if weights is not None:
         weights = np.broadcast_to(weights, values.shape)
         return ratio(gather(np.where(weights == 0, 0, values * weights), groups), gather(weights, groups))
@@ -82,7 +84,7 @@ def gather(values: Floats, groups: Sequence[Grouping], weights: Floats | None = 
 
 
 def cells_of(name: str, level: str | None, values: Floats, labels: Mapping[str, tuple[str, ...]]) -> Cells:
-    """From an array of area x every combination of the labels."""
+    """Wraps an array of area x every combination of the labels as `Cells`."""
 
     def sums(axes: Axes) -> Floats:
         table = values.reshape(len(values), *map(len, labels.values()))

@@ -1,4 +1,4 @@
-"""Arrays of area x category as rows."""
+"""Converting arrays of area x category to the rows of a data frame."""
 
 from collections.abc import Mapping
 from typing import Any

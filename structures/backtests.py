@@ -1,4 +1,4 @@
-"""The earlier series that this one learns from, each with its benchmark."""
+"""Back-tests: the earlier series that a series learns from, each paired with its benchmark."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -10,7 +10,7 @@ from ..estimators.array_checks import Floats
 from ..study.errors import InputError
 from ..study.keys.model import MethodId
 from ..study.labels.age_labels import AgeBand, age_band
-from .benchmark import dating, truth
+from .benchmark import benchmark_values, comparison_weights
 from .coarser_classes import joined
 from .inputs import Inputs
 from .results import NotReachedError
@@ -19,14 +19,16 @@ from .source_table import SourceTable
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest:
-    """A series that this one learns from, as it stood when its benchmark arrived."""
+    """A training series as it was when its benchmark arrived, together with that benchmark."""
 
     inputs: Inputs
     """That series' inputs and results, through the last year that the comparison needs."""
     year: int
+    """The year of the benchmark."""
     truth: Floats
-    """Area x category, NaN where the benchmark has no figure."""
+    """The benchmark as area x category, NaN where it has no figure."""
     weights: dict[int, float]
+    """By year, the weights that interpolate the estimates to the benchmark's day."""
     benchmark: SourceTable
 
     @property
@@ -35,7 +37,7 @@ class Backtest:
 
     @property
     def years(self) -> float:
-        """From that series' census to the estimates that are compared."""
+        """The years from that series' census to the estimates that are compared."""
         elapsed = partial(self.inputs.calendar.elapsed, self.inputs.base_year)
         return max(sum(weight * elapsed(year) for year, weight in self.weights.items()), 0)
 
@@ -45,23 +47,25 @@ class Backtest:
 
 
 def backtests(inputs: Inputs) -> list[Backtest]:
-    """One for each earlier series and year of its benchmark, oldest first. Empty without `learn_from`."""
+    """One back-test for each training series and year of its benchmark, oldest first. Empty without `learn_from`."""
     found, finest = [], inputs.geography.finest
     for name, benchmark in inputs.structures.training_benchmarks.items():
         earlier = inputs.results.structures[name]
         estimated = inputs.results[MethodId(name, earlier.series.published)].estimates
         for year in benchmark.years:
-            weights = dating(inputs, benchmark, year, [each for each in estimated if each <= inputs.year])
+            weights = comparison_weights(inputs, benchmark, year, [each for each in estimated if each <= inputs.year])
             if weights and (earlier.series.base_year or 0) < year <= inputs.base_year:
                 theirs = Inputs(earlier, inputs.results, max(weights))
                 if inputs.geography.rank(benchmark.level) > inputs.geography.rank(finest):
                     raise InputError(f"To learn from {name}, its benchmark must be by {finest}. Name one that is.")
-                found.append(Backtest(theirs, year, truth(theirs, benchmark, year, finest)[0], weights, benchmark))
+                found.append(
+                    Backtest(theirs, year, benchmark_values(theirs, benchmark, year, finest)[0], weights, benchmark)
+                )
     return found
 
 
 def decades(inputs: Inputs) -> list[Backtest]:
-    """The last back-test of each earlier series, oldest first, for a method that cannot do without one."""
+    """The last back-test of each training series, oldest first. Raises if there is none."""
     if inputs.series.latest_training_series is None:
         raise InputError("This method learns from an earlier series. Give the series learn_from.")
     if not (found := backtests(inputs)):
@@ -75,12 +79,17 @@ def backtest(inputs: Inputs) -> Backtest:
 
 
 def categories_as_in(inputs: Inputs, other: Inputs) -> pd.Index:
-    """An age takes the label of the other's band that holds its first year. Any other label stays as it is."""
+    """The name of each category of `inputs` in another series, which may have other age bands.
+
+    An age takes the label of the other series' band that contains its first year. Any other label is unchanged.
+    """
     columns = inputs.series.category_columns
-    return joined(product(*([_holder(label, other.labels(name)) for label in inputs.labels(name)] for name in columns)))
+    return joined(
+        product(*([_containing_band(label, other.labels(name)) for label in inputs.labels(name)] for name in columns))
+    )
 
 
-def _holder(label: str, theirs: pd.Index) -> str:
+def _containing_band(label: str, theirs: pd.Index) -> str:
     if label in theirs or (own := age_band(label)) is None:
         return label
     first = AgeBand(own.low, own.low)

@@ -11,8 +11,11 @@ from .inputs import Inputs
 from .source_table import SourceTable
 
 
-def truth(inputs: Inputs, benchmark: SourceTable, year: int, level: str) -> tuple[Floats, Classification]:
-    """Area x the classes that the benchmark and the series share. NaN where the benchmark has no figure."""
+def benchmark_values(inputs: Inputs, benchmark: SourceTable, year: int, level: str) -> tuple[Floats, Classification]:
+    """The benchmark as area x the classes that it shares with the series, and those classes.
+
+    Missing figures are NaN.
+    """
     column = (inputs.series.benchmark or "").partition(".")[2]
     cells = inputs.as_series_quantity(benchmark.cells(column, year), inputs.year)
     classes = inputs.classify(cells)
@@ -20,10 +23,13 @@ def truth(inputs: Inputs, benchmark: SourceTable, year: int, level: str) -> tupl
     return values.reshape(len(values), -1), classes
 
 
-def dating(inputs: Inputs, benchmark: SourceTable, year: int, estimated: Container[int]) -> dict[int, float]:
-    """The weights of the yearly estimates that are compared with the benchmark of `year`. Empty if there are none.
+def comparison_weights(
+    inputs: Inputs, benchmark: SourceTable, year: int, estimated: Container[int]
+) -> dict[int, float]:
+    """The weights that interpolate yearly estimates to the day of the benchmark of `year`.
 
-    Estimates that end before its day are taken as they last stood.
+    If the estimates end less than a year before that day, the last one is used as it is. If they end earlier, the
+    result is empty.
     """
     weights = inputs.calendar.census_day_weights(year) if benchmark.source.on_census_day else {year: 1.0}
     if all(each in estimated for each in weights):
@@ -32,7 +38,7 @@ def dating(inputs: Inputs, benchmark: SourceTable, year: int, estimated: Contain
 
 
 def area_sizes(inputs: Inputs, level: str, actual: Floats) -> Floats:
-    """What sorts areas into size classes: the denominator; otherwise the census total; otherwise the benchmark's."""
+    """The size of each area, for size classes: its denominator, or else its census total, or else its benchmark."""
     series = inputs.series
     if series.denominator:
         return inputs.table(series.denominator, level=level, gaps=True)

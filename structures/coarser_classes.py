@@ -1,4 +1,4 @@
-"""A series' categories, gathered into the coarser classes that a measure has."""
+"""Grouping a series' categories into the coarser classes that a measure has."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..estimators.array_checks import Integers
 from ..study.errors import InputError
-from ..study.labels.classifications import JOIN, Classes, refuse_unplaced
+from ..study.labels.classifications import JOIN, Classes, refuse_unmatched_labels
 
 CategoryParts = tuple[str, ...]
 """A category, as its label in each of the category columns."""
@@ -17,6 +17,8 @@ CategoryParts = tuple[str, ...]
 
 @dataclass(frozen=True, eq=False)
 class Classification:
+    """A grouping of the series' categories into classes."""
+
     columns: Mapping[str, Classes]
     """Those of the series' category columns that the measure has."""
     parts: Sequence[CategoryParts]
@@ -26,7 +28,7 @@ class Classification:
 
     @property
     def is_full(self) -> bool:
-        """Whether each category is a class."""
+        """Whether each category is a class of its own."""
         return len(self.parts) == len(self.of_category)
 
     @property
@@ -36,7 +38,7 @@ class Classification:
 
 
 def classification(labels: Mapping[str, pd.Index], columns: Mapping[str, Classes]) -> Classification:
-    """`labels` are those of each of the series' category columns."""
+    """Groups the categories by the classes in `columns`. `labels` has the labels of every category column."""
     position = np.zeros(1, np.int64)
     for column, own in labels.items():
         classes = columns.get(column) or Classes([""], [0] * len(own), {})
@@ -53,7 +55,7 @@ def category_positions(ref: str, rows: pd.DataFrame, columns: Mapping[str, Class
     """The position of each row of `ref` among the series' categories, or -1 where it lacks a label."""
     positions = np.zeros(len(rows), np.int64)
     for column, classes in columns.items():
-        refuse_unplaced(ref, column, rows[column].dropna().unique(), classes)
+        refuse_unmatched_labels(ref, column, rows[column].dropna().unique(), classes)
         if not classes.are_ours:
             raise InputError(f"{ref} has wider bands of {column} than this series. Name a measure with its bands.")
         own = np.array([*(classes.theirs.get(label, -1) for label in rows[column].cat.categories), -1])

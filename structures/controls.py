@@ -30,22 +30,30 @@ def control_level(inputs: Inputs) -> str | None:
     return geography.above(geography.finest) if layout.kind == "survey" and own == geography.finest else own
 
 
-def is_passed_over(inputs: Inputs, ref: str) -> bool:
-    """Figures by any of several categories are often issued for some years only, and apply in those."""
+def is_skipped_this_year(inputs: Inputs, ref: str) -> bool:
+    """Whether a control or margin lacks this year and may be left out of it.
+
+    In a series with several category columns, totals by any of them are often published for some years only, and apply
+    only in those years.
+    """
     layout, columns = inputs.layout(ref), inputs.series.category_columns
     return len(columns) > 1 and inputs.year not in layout.years and not set(columns).isdisjoint(layout.by)
 
 
-def scaled(inputs: Inputs, estimate: Estimate, *, firm: bool = False) -> Estimate:
-    """With `firm`, what is fixed stands even where the control can then not be met."""
+def scale_to_control(inputs: Inputs, estimate: Estimate, *, keep_fixed: bool = False) -> Estimate:
+    """Scales an estimate so that it adds up to the series' control.
+
+    The fixed parts are not scaled, unless the control cannot be met otherwise. With `keep_fixed` they are kept even
+    then, and the control is missed.
+    """
     geography, ref, level = inputs.geography, inputs.series.control or "", control_level(inputs)
-    if is_passed_over(inputs, ref):
+    if is_skipped_this_year(inputs, ref):
         if inputs.label == inputs.series.published:
             inputs.warn("no control", f"{ref} has no figures for this year, so the estimates are not controlled.")
         return estimate
     totals, classes = control_totals(inputs)
     try:
-        values, factors = _met(inputs, estimate, totals, classes, firm)
+        values, factors = _meet_totals(inputs, estimate, totals, classes, keep_fixed)
     except EstimationError as error:
         raise InputError(
             f"Cannot control to {ref} in {geography.describe(error.areas, level)}: {error.cause} Check both."
@@ -60,17 +68,20 @@ def scaled(inputs: Inputs, estimate: Estimate, *, firm: bool = False) -> Estimat
     if inputs.series.denominator and estimate.values.max() <= 1 < values.max():
         text = f"Controlling to {ref} takes figures above 1. If they are proportions, set controlled = false."
         inputs.warn("above one", text, np.flatnonzero((values > 1).any(axis=1)))
-    spread = _spread(inputs, factors, classes)
+    cell_factors = _per_cell(inputs, factors, classes)
     diagnostic = Diagnostic("largest control adjustment", "percent", 100 * float(moved.max()))
     return replace(
-        moved_to(inputs, estimate, values, spread),
+        with_values(inputs, estimate, values, cell_factors),
         forecast=estimate.forecast or inputs.forecast,
         diagnostics=[*estimate.diagnostics, diagnostic],
     )
 
 
-def moved_to(inputs: Inputs, estimate: Estimate, values: Floats, at_zero: Floats | float = 1.0) -> Estimate:
-    """The estimate with other values. Its errors, bounds and full table move in proportion, or by `at_zero`."""
+def with_values(inputs: Inputs, estimate: Estimate, values: Floats, at_zero: Floats | float = 1.0) -> Estimate:
+    """The estimate with new values. Its errors, bounds and full table are scaled in proportion.
+
+    `at_zero` is the factor to use where the old value is zero.
+    """
 
     def factor(new: Floats, old: Floats, otherwise: Floats | float) -> Floats:
         return np.where(old == 0, otherwise, ratio(new, old))
@@ -93,7 +104,7 @@ def moved_to(inputs: Inputs, estimate: Estimate, values: Floats, at_zero: Floats
 
 
 def warn_if_missed(inputs: Inputs, estimate: Estimate) -> None:
-    """For published figures: the control may not have been applied, or a decision may have overruled it."""
+    """Warns if the published figures miss the control, because it was not applied or a decision overruled it."""
     ref, level = inputs.series.control or "", control_level(inputs)
     if inputs.year not in inputs.layout(ref).years:
         return
@@ -116,7 +127,7 @@ def warn_if_missed(inputs: Inputs, estimate: Estimate) -> None:
 
 
 def control_totals(inputs: Inputs) -> tuple[Floats, Classification]:
-    """Area of the control's level x the classes that it has."""
+    """The control as area of its level x its classes, and those classes."""
     ref, level, geography = inputs.series.control or "", control_level(inputs), inputs.geography
     classes, target = inputs.classify(ref, inputs.year), inputs.study.resolve(ref, inputs.structures.name)
     totals = inputs.table_by_classes(ref, classes.columns, inputs.year, level=level, gaps=False)
@@ -133,35 +144,40 @@ def control_totals(inputs: Inputs) -> tuple[Floats, Classification]:
     return totals.reshape(len(totals), -1), classes
 
 
-def _met(
-    inputs: Inputs, estimate: Estimate, totals: Floats, classes: Classification, firm: bool
+def _meet_totals(
+    inputs: Inputs, estimate: Estimate, totals: Floats, classes: Classification, keep_fixed: bool
 ) -> tuple[Floats, Floats]:
-    """The values that meet the totals, and the factors. What is fixed, or has reached the ceiling, is not scaled."""
+    """The values that meet the totals, and the scaling factors.
+
+    Fixed parts and values at the ceiling are not scaled.
+    """
     level, values = control_level(inputs), estimate.values
     fixed = np.zeros_like(values) if estimate.fixed is None else estimate.fixed
     kept, free = (inputs.aggregate(part, level, classes) for part in (fixed, values - fixed))
-    # Where the fixed parts leave nothing to scale, or too little to share, they cannot all stand.
-    stuck = (kept != 0) & ((free == 0) | ((totals - kept) * free < 0)) & ~np.isclose(kept + free, totals, rtol=1e-12)
-    if firm:
-        totals = np.where(stuck, kept + free, totals)
-    elif stuck.any():
-        fixed = np.where(_spread(inputs, stuck, classes), 0, fixed)
+    # The totals cannot be met where the fixed parts leave nothing to scale, or already exceed them.
+    infeasible = (
+        (kept != 0) & ((free == 0) | ((totals - kept) * free < 0)) & ~np.isclose(kept + free, totals, rtol=1e-12)
+    )
+    if keep_fixed:
+        totals = np.where(infeasible, kept + free, totals)
+    elif infeasible.any():
+        fixed = np.where(_per_cell(inputs, infeasible, classes), 0, fixed)
         if inputs.label == inputs.series.published:
-            where = inputs.geography.describe(np.flatnonzero(stuck.any(axis=1)), level)
-            text = f"The control leaves no room for figures that should stand, so all are scaled in {where}."
+            where = inputs.geography.describe(np.flatnonzero(infeasible.any(axis=1)), level)
+            text = f"The control cannot be met while fixed figures are kept, so all are scaled in {where}."
             inputs.warn("fixed figures scaled", text)
-    full = np.zeros(values.shape, bool)
+    at_ceiling = np.zeros(values.shape, bool)
     while True:
-        held = np.where(full, estimate.ceiling, fixed)
-        rest = np.where(full, 0, values - fixed)
-        kept, free = (inputs.aggregate(part, level, classes) for part in (held, rest))
+        unscaled = np.where(at_ceiling, estimate.ceiling, fixed)
+        rest = np.where(at_ceiling, 0, values - fixed)
+        kept, free = (inputs.aggregate(part, level, classes) for part in (unscaled, rest))
         factors = control_factors(free, np.where(np.isclose(kept, totals, rtol=1e-12, atol=0), 0, totals - kept))
-        found = held + rest * _spread(inputs, factors, classes)
+        found = unscaled + rest * _per_cell(inputs, factors, classes)
         if not (over := found > estimate.ceiling).any():
             return found, factors
-        full |= over
+        at_ceiling |= over
 
 
-def _spread(inputs: Inputs, values: np.ndarray, classes: Classification) -> np.ndarray:
-    """From the control's areas and classes to the estimate's."""
+def _per_cell(inputs: Inputs, values: np.ndarray, classes: Classification) -> np.ndarray:
+    """Expands an array of the control's areas x classes to the estimate's areas x categories."""
     return values[inputs.geography.parents(inputs.geography.finest, control_level(inputs))][:, classes.of_category]

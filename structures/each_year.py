@@ -1,4 +1,4 @@
-"""Doing one step of a method for every year, and saying where it failed."""
+"""Running one step of a method for every year."""
 
 from collections.abc import Callable, Iterable
 
@@ -10,6 +10,11 @@ from .results import Estimate, MethodState, NotReachedError, Result, Results
 
 
 def each_year(results: Results, method: MethodId, years: Iterable[int], step: Callable[[Inputs], Estimate]) -> Result:
+    """Calls `step` with the inputs of each year, and collects its estimates and findings.
+
+    A year that the inputs do not reach is skipped, with the reason. Any other failure is raised as a finding that names
+    the series, method, year and areas.
+    """
     state = MethodState()
     result = Result(findings=state.findings)
     for year in years:

@@ -1,4 +1,4 @@
-"""Which time each row of a flow covers, and so how much of each row falls between two dates."""
+"""The period that each row of a flow covers, and the share of each row that falls between two dates."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from .source_table import SourceTable
 
 @dataclass(frozen=True, eq=False)
 class FlowRows:
-    """Times are in years from the census of `base_year`."""
+    """The periods of one flow's rows. Times are in years from the census of `base_year`."""
 
     calendar: Calendar
     base_year: int
@@ -23,7 +23,10 @@ class FlowRows:
     """The source's flows that are never negative, whose size shows whether a row is a whole year's."""
 
     def span(self, year: int) -> tuple[float, float]:
-        """A row starts on census day if any series of the study reads it so, whichever series reads it now."""
+        """The start and end of a year's row.
+
+        If any series of the study takes the row to start on census day, all do.
+        """
         start, end = self.calendar.row_span(self.base_year, year, self.measure.period)
         for census in self.measure.censuses:
             first, last = self.calendar.row_span(census, year, self.measure.period)
@@ -34,7 +37,7 @@ class FlowRows:
     def shares(self, year: int) -> tuple[dict[int, float], float]:
         """The multiple of each row that makes up the year to estimate day, and how much of that time no row covers.
 
-        The row before stands in for such a gap.
+        Such a gap is filled at the rate of the previous row.
         """
         end = self.calendar.elapsed(self.base_year, year)
         start, shares, gap = max(end - 1, 0.0), {}, min(end, 1.0)
@@ -48,9 +51,10 @@ class FlowRows:
         return shares | {year - 1: gap / (last - first)}, gap
 
     def between(self, start: float, end: float, years: Sequence[int]) -> tuple[dict[int, float], float]:
-        """The multiple of each row that makes up this time, and how much of it no row covers.
+        """The multiple of each row that makes up the time from `start` to `end`, and how much of it no row covers.
 
-        `years` are the rows at hand. Time before the census that they do not cover is taken at the rate of the next.
+        `years` are the rows that exist. Time before the census that they do not cover is filled at the rate of the next
+        row.
         """
         shares: dict[int, float] = {}
         reached, gap = start, 0.0
@@ -65,6 +69,7 @@ class FlowRows:
         return shares, gap if gap > INSTANT else 0.0
 
     def _is_whole(self, year: int, part: float) -> bool:
+        """Whether a row's total, beside the previous row's, looks more like a whole year's than like `part` of one."""
         if self.table is None or not self.counts or not {year - 1, year} <= set(self.table.years):
             return False
         before, own = (self.table.records(each)[self.counts].sum().sum() for each in (year - 1, year))

@@ -1,4 +1,4 @@
-"""People in prisons, barracks, colleges and the like, who are counted directly and kept apart from every method."""
+"""Group quarters: people in prisons, barracks, colleges and the like, who are counted directly and not estimated."""
 
 from math import inf
 
@@ -16,14 +16,15 @@ from .source_table import SourceTable
 
 UNKNOWN = "unknown"
 _OPEN_BAND = 15
-"""The years that an open last band counts as, where it must be shared out."""
+"""The width in years that an open-ended age band is given where it must be divided."""
 
 
-def residents(structures: Structures, year: int, axes: Labels, census: Floats) -> Floats:
-    """Area x category. Each area, or facility, stands as in its latest rows up to `year`; with none, it is empty.
+def people_in_group_quarters(structures: Structures, year: int, axes: Labels, census: Floats) -> Floats:
+    """The people in group quarters in `year`, area x category.
 
-    Before the census, one with no row yet is taken as at the census. What the rows do not say of the categories
-    follows the area's `census`.
+    Each area, or facility, has the figure of its latest rows up to `year`, or zero if it has none. For a year before
+    the census, one that has no row yet takes its figure at the census. Where the rows lack a category column, the
+    people are divided as in the area's `census`.
     """
     table, column, unit = _register(structures)
     geography, columns = structures.geography, structures.series.category_columns
@@ -39,7 +40,7 @@ def residents(structures: Structures, year: int, axes: Labels, census: Floats) -
         weights = np.ones(1)
         for name in columns:
             own = dict(zip(known, labels, strict=True)).get(name)
-            weights = np.outer(weights, _within(table, name, own, axes.labels[name])).ravel()
+            weights = np.outer(weights, _label_shares(table, name, own, axes.labels[name])).ravel()
         used = np.flatnonzero(amounts)
         pattern = np.where((census[used] * weights).any(axis=1, keepdims=True), census[used] * weights, weights)
         people[used] += amounts[used, None] * ratio(pattern, pattern.sum(axis=1, keepdims=True))
@@ -77,10 +78,10 @@ def subtract_group_quarters(
     return np.maximum(array - people * ratio(array, totals, 0), 0)
 
 
-def unlisted(structures: Structures, year: int) -> Integers:
+def areas_with_unlisted_facility(structures: Structures, year: int) -> Integers:
     """The areas with an occupied facility that was in the last two lists, and seems to have been left off this year's.
 
-    That is so if the list repeats most of the other facilities, or has a new name in that area.
+    A facility counts as left off if this year's list repeats most of the others, or has a new name in that area.
     """
     table, column, unit = _register(structures)
     rows = table.frame.loc[table.frame[column].notna() & (table.frame["year"] <= year)]
@@ -90,31 +91,32 @@ def unlisted(structures: Structures, year: int) -> Integers:
     area = structures.geography.holders(lists.index.to_frame(), unit[0], structures.geography.finest)
     listed = lists.notna().to_numpy()
     regular = listed[:, -3] & (lists.iloc[:, -2].to_numpy() > 0)
-    is_full = 2 * (regular & listed[:, -1]).sum() > regular.sum()
-    gone = np.unique(area[regular & ~listed[:, -1]])
-    return gone if is_full else np.intersect1d(gone, area[~listed[:, :-1].any(axis=1)])
+    is_complete_list = 2 * (regular & listed[:, -1]).sum() > regular.sum()
+    dropped = np.unique(area[regular & ~listed[:, -1]])
+    return dropped if is_complete_list else np.intersect1d(dropped, area[~listed[:, :-1].any(axis=1)])
 
 
 def _register(structures: Structures) -> tuple[SourceTable, str, list[str]]:
-    """The table, its measure, and the columns that tell facilities apart, the area's first."""
+    """The source of the group quarters, its measure, and the columns that identify a facility, with the area first."""
     source, _, column = (structures.series.group_quarters or "").partition(".")
     table, geography = structures.tables[source], structures.geography
     if geography.rank(table.level) > 0 or table.level is None:
         raise InputError(f"The group quarters in {table.file} must be by {geography.finest}. Add that column.")
-    # A column that classifies people elsewhere in the study does so here.
+    # A column that classifies people elsewhere in the study is taken to do so here too.
     others = (each for name, each in structures.study.sources.items() if name != source and each.kind == "census")
     kinds = {*structures.series.category_columns, *(name for each in others for name in each.by)}
-    kinds |= {name for name in table.source.by if _is_personal(name, table.frame[name].cat.categories)}
+    kinds |= {name for name in table.source.by if _classifies_people(name, table.frame[name].cat.categories)}
     return table, column, [table.level, *(name for name in table.source.by if name not in kinds)]
 
 
-def _is_personal(name: str, labels: pd.Index) -> bool:
+def _classifies_people(name: str, labels: pd.Index) -> bool:
+    """Whether a column holds sex or age, and so does not identify facilities."""
     bands = sum(age_band(label) is not None and not label.isdecimal() for label in labels)
     return fold(name) in ("age", "sex", "gender") or 2 * bands > len(labels)
 
 
-def _within(table: SourceTable, column: str, label: object, labels: pd.Index) -> Floats:
-    """How much of each of the series' labels a row's label covers."""
+def _label_shares(table: SourceTable, column: str, label: object, labels: pd.Index) -> Floats:
+    """The share of each of the series' labels that a row's label covers."""
     if label in labels:
         return np.asarray(labels == label, dtype=np.float64)
     if label is None or fold(str(label)) == UNKNOWN:
@@ -127,6 +129,7 @@ def _within(table: SourceTable, column: str, label: object, labels: pd.Index) ->
 
 
 def _overlap(label: str, own: str) -> float:
+    """The share of the age band `own` that the band `label` covers."""
     theirs, ours = age_band(label), age_band(own)
     if theirs is None or ours is None:
         return 0.0

@@ -16,7 +16,7 @@ from ..study.labels.classifications import Classes
 from .adding import Axes, Cells, Grouping, add_up, cells_of, gather
 from .coarser_classes import Classification, category_positions, classification
 from .flow_periods import FlowRows, flow_rows_of
-from .group_quarters import residents, subtract_group_quarters
+from .group_quarters import people_in_group_quarters, subtract_group_quarters
 from .results import Estimate, MethodState, NotReachedError, Result, Results
 from .series_structures import Structures
 from .source_table import SourceTable
@@ -303,7 +303,9 @@ class Inputs:
         def read() -> Floats:
             census = Inputs(self.structures, self.results, self.year)
             is_full = not self.series.category_columns or census.is_by_category(self.series.base or "")
-            return residents(self.structures, date, self.axes, census.base() if is_full else np.ones(self.shape))
+            return people_in_group_quarters(
+                self.structures, date, self.axes, census.base() if is_full else np.ones(self.shape)
+            )
 
         return self.cached(("group quarters", date), read).copy()
 

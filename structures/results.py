@@ -1,4 +1,4 @@
-"""What a method returns, and the results of those that have run."""
+"""What a method returns, and the results of the methods that have run."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ class NotReachedError(Exception):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Interval:
-    """90% bounds, area x category, NaN where there are none. `covers` says in a few words what error they allow for."""
+    """90% bounds, area x category, NaN where there are none. `covers` names the sources of error that they include."""
 
     lower: Floats
     upper: Floats
@@ -28,7 +28,7 @@ class Interval:
 
 @dataclass(frozen=True)
 class Diagnostic:
-    """A figure about a fit, such as ("coefficient", "births", 0.21) or ("iterations", "", 12)."""
+    """A statistic of a fit, such as ("coefficient", "births", 0.21) or ("iterations", "", 12)."""
 
     name: str
     term: str
@@ -40,25 +40,25 @@ class Estimate:
     """One method's figures for one year."""
 
     values: Floats
-    """Area x category, at the finest level. A series without a category has one column. NaN asks for the fallback."""
+    """Area x category, at the finest level; one column if there is no category. An area with NaN takes the fallback."""
     mse: Floats | None = None
-    """Like `values`, for methods that take this one as an input."""
+    """The mean squared error of each value, for methods that take this one as an input."""
     intervals: Mapping[str, Interval] = field(default_factory=dict)
-    """By level. Controls scale them with the values."""
+    """The method's own intervals, by level. A control scales them with the values."""
     no_interval: str = ""
     """Why some or all figures have no interval, in a few words."""
     kinds: NDArray[np.str_] | None = None
-    """For each area, what kind of figure it has, such as "sampled" or "unsampled"."""
+    """For each area, a remark for the outputs, such as "sampled" or "unsampled". No calculation reads it."""
     forecast: bool = False
     diagnostics: Sequence[Diagnostic] = ()
     cells: Floats | None = None
     """Area x category x each group, where the full table is to be kept."""
     above: Mapping[str, Floats] = field(default_factory=dict)
-    """By level, figures that cannot be had from the finest areas', as medians cannot."""
+    """By level, figures that cannot be aggregated from those of the finest areas, such as medians."""
     ceiling: float | Floats = np.inf
-    """The most that a value can be, as 1 is for a proportion. The control and the intervals stay under it."""
+    """The upper limit of a value, such as 1 for a proportion. The control and the intervals respect it."""
     fixed: Floats | None = None
-    """The part of each value that the control leaves alone."""
+    """The part of each value that the control does not scale."""
     used_fallback: Flags | None = None
     """For each area, whether its figure was copied from the method's fallback."""
     is_remainder: Flags | None = None
@@ -80,7 +80,10 @@ class Result:
 
 
 class Results:
-    """`raw` holds them as the methods gave them. A run applies controls and decisions as they are asked for."""
+    """The results of all methods. `raw` holds them as the methods returned them.
+
+    A run uses the subclass `ControlledResults`, which applies controls and decisions when a result is first read.
+    """
 
     def __init__(self, structures: Mapping[str, Structures], raw: Mapping[MethodId, Result] | None = None) -> None:
         self.structures = structures
@@ -90,7 +93,10 @@ class Results:
         return self.before_decisions(method)
 
     def before_decisions(self, method: MethodId) -> Result:
-        """As the other methods of its series take it, so that no decision is applied twice."""
+        """A result without the office's decisions.
+
+        The other methods of its series read this, so that no decision is applied twice.
+        """
         if method not in self.raw:
             raise NotReachedError(f"{method.label} has not been estimated")
         return self.raw[method]

@@ -32,7 +32,10 @@ class Labels:
 
 
 class Structures:
-    """Holds no benchmark of its own series, so none can reach an estimate."""
+    """The axes, years, source tables and decisions of one series.
+
+    It does not hold the series' own benchmark, so that the benchmark cannot influence an estimate.
+    """
 
     def __init__(
         self, study: Study, name: str, extracts: Mapping[str, Extract], geography: Geography, through: int | None
@@ -49,7 +52,7 @@ class Structures:
         """The pairs of `area` and `neighbour`, with a `weight`, if a method uses them."""
         self.years = self._years(extracts, through)
         self.first_seen = self._first_seen(extracts)
-        """For each classifying column, the first year that may know each label."""
+        """For each classifying column, the first year in which each label may be used."""
         self.decisions = self._decisions()
         self._axes: dict[int, Labels] = {}
         axes = {geography.finest: geography.codes(geography.finest)}
@@ -65,7 +68,7 @@ class Structures:
         """The benchmark of each series that this one learns from."""
 
     def axes(self, year: int) -> Labels:
-        """Years that have the same labels share one object."""
+        """The series' labels in `year`. Years that have the same labels share one object."""
         dates = [date for seen in self.first_seen.values() for date in seen.values()]
         date = max((date for date in dates if date <= year or self.series.closing_census), default=0)
         if date not in self._axes:
@@ -87,6 +90,7 @@ class Structures:
 
     @property
     def signed(self) -> bool:
+        """Whether the estimates may be negative."""
         base = self.study.resolve(self.series.base, self.name) if self.series.base else None
         return self.series.signed or (
             isinstance(base, MeasureColumn) and base.column in self.study.sources[base.source].signed
@@ -108,7 +112,8 @@ class Structures:
                 raise FindingsError([Finding("error", "ambiguous labels", text, series=self.name)])
 
     def _years(self, extracts: Mapping[str, Extract], through: int | None) -> list[int]:
-        """The years worth trying: those that any dated input has, from the census of the series that it feeds."""
+        """The years to estimate: those that any dated input has, from the census of the series that reads that
+        input."""
         series, calendar = self.series, self.study.calendar
         first = calendar.first_year(series.base_year) if series.base_year is not None else 0
         last = min(series.last_year or 9_999, through or 9_999)
@@ -117,7 +122,7 @@ class Structures:
             return list(range(first, min(closing - (calendar.lag > 0), last) + 1)) if closing else []
         sources = sources_behind(self.study, self.name)
         dated = [source for source in sources if self.study.sources[source].kind != "census"]
-        # Rows that are given only where something changes set the years only if nothing else does.
+        # A source that has rows only where something changes sets the years only if no other source does.
         if yearly := [source for source in dated if not self.study.is_sparse(source)]:
             dated = yearly
         elif dated and series.base_year is not None:
@@ -130,11 +135,14 @@ class Structures:
             base_year = self.study.series[name].base_year
             start = 0 if base_year is None else calendar.first_year(base_year)
             for source in set(sources_of(self.study, name, self.study.inputs(name))) & set(dated or sources):
-                years |= {year for year in self._reach(source, extracts[source].years) if year >= start}
+                years |= {year for year in self._years_served(source, extracts[source].years) if year >= start}
         return sorted(year for year in years if first <= year <= last)
 
     def _decisions(self) -> list[Decision]:
-        """Those of its years. Of those for smaller areas than it has, only a transfer can change its figures."""
+        """The decisions that apply to this series: those dated after its census, for areas that it can add up to.
+
+        Of the decisions for smaller areas than it has, only a transfer can change its figures.
+        """
         if (source := self.series.adjustments) is None:
             return []
         sharing = [each for each in self.study.series.values() if each.adjustments == source]
@@ -152,8 +160,12 @@ class Structures:
                 found.append(decision)
         return found
 
-    def _reach(self, source: str, years: list[int]) -> Iterable[int]:
-        """The years that a source can serve: its own, any between those of a symptom, and New Year's Day after."""
+    def _years_served(self, source: str, years: list[int]) -> Iterable[int]:
+        """The years for which a source can give estimates.
+
+        They are its own years, and for a symptom those between its rows. If estimate day is 1 January, a calendar
+        year's row serves the next year.
+        """
         options = self.study.sources[source]
         if years and any(measure.is_symptom for key, measure in self.measures.items() if key.source == source):
             years = list(range(years[0], years[-1] + (options.every or 1)))
@@ -162,7 +174,7 @@ class Structures:
         return years
 
     def _first_seen(self, extracts: Mapping[str, Extract]) -> dict[str, dict[str, int]]:
-        """The base, where it has a column, decides its labels."""
+        """For each column, the first year of each label. If the base has the column, only its labels count."""
         found: dict[str, dict[str, int]] = {}
         base = sources_of(self.study, self.name, filter(None, [self.series.base]))
         decided = {column for source in base for column in self.study.sources[source].by} & set(self.series.columns)
@@ -185,6 +197,7 @@ class Structures:
 
 
 def sources_of(study: Study, series: str, refs: Iterable[str]) -> list[str]:
+    """The names of the sources that hold these references. References to results are ignored."""
     targets = (study.resolve(ref, series) for ref in refs)
     return list(dict.fromkeys(target.source for target in targets if isinstance(target, MeasureColumn)))
 
@@ -196,6 +209,7 @@ def sources_behind(study: Study, name: str) -> list[str]:
 
 
 def _series_behind(study: Study, name: str) -> list[str]:
+    """A series, and all those whose results it takes, directly or indirectly."""
     names = [name]
     for current in names:
         for ref in study.inputs(current):

@@ -1,4 +1,4 @@
-"""An extract, indexed so that any year of it can be had as an array."""
+"""An extract, indexed so that any year of it can be read as an array."""
 
 from collections.abc import Mapping, Sized
 from math import prod
@@ -17,6 +17,8 @@ MOST_CELLS = 200_000_000
 
 
 class SourceTable:
+    """One source's rows, with their areas matched to a series' geography."""
+
     def __init__(self, name: str, source: Source, extract: Extract, geography: Geography) -> None:
         self.name, self.source, self.level, self.frame = name, source, extract.level, extract.frame
         self.file, self.outside = extract.file_names, extract.outside
@@ -36,7 +38,11 @@ class SourceTable:
         return self._present(self.records(year))
 
     def cells(self, column: str, year: int, *, of_weights: bool = False) -> Cells:
-        """NaN is unknown. Microdata give weighted totals over the records that answered, or else their weights."""
+        """One year of a measure, with NaN for a missing value.
+
+        Microdata give weighted totals over the records that have an answer, or with `of_weights` the sums of those
+        records' weights.
+        """
         source = self.source
 
         def sums(axes: Axes) -> Floats:
@@ -75,7 +81,10 @@ class SourceTable:
 
 
 def refuse_if_too_large(what: str, axes: Mapping[str, Sized]) -> None:
-    """Tables are held in full, so a few rows with many labels can ask for more memory than there is."""
+    """Raises if a table would exceed `MOST_CELLS`.
+
+    Tables are dense, so a few rows with many labels can exhaust memory.
+    """
     if (cells := prod(len(labels) for labels in axes.values())) > MOST_CELLS:
         sizes = " x ".join(f"{len(labels):,} {name}" for name, labels in axes.items())
         raise InputError(

@@ -14,13 +14,15 @@ TEXTS = ["level", "area", "from", "reason"]
 
 @dataclass(frozen=True)
 class Decision:
+    """One row of a file of decisions: it sets an area's figure, adds to it, or transfers people between two areas."""
+
     level: str
     area: str
     year: int
     action: Literal["set", "add", "transfer"]
     value: float
     other_area: str | None
-    """Where a transfer comes from."""
+    """The area that a transfer takes people from."""
     reason: str
     place: str
     """The file and line."""
@@ -31,6 +33,7 @@ class Decision:
 
 
 def decisions_in(frame: pd.DataFrame) -> list[Decision]:
+    """The decisions in the extract of a source of kind "adjustment"."""
     found = []
     for row in frame.to_dict("records"):
         other = None if pd.isna(row["from"]) else row["from"]

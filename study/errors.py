@@ -7,7 +7,7 @@ from typing import Literal
 
 Severity = Literal["error", "warning", "note"]
 MOST_FINDINGS = 1_000
-"""Of one kind in one source. The rest are counted, in one more finding."""
+"""The most findings of one kind that are listed for one source. One more finding gives the number of the rest."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ class Finding:
 
     @property
     def place(self) -> str:
+        """Where the finding applies, as in "births.csv, line 4, area 08001, year 2021"."""
         parts = [
             self.file or (self.source and f"source {self.source}"),
             self.line and f"line {self.line}",
@@ -77,17 +78,22 @@ class FindingsError(InputError):
 
 
 def tally(findings: Iterable[Finding], severity: Severity) -> str:
-    """'3 errors', or nothing if there are none. Past `MOST_FINDINGS`, one finding may stand for many."""
+    """Counts the findings of a severity, as in '3 errors'. It is empty if there are none.
+
+    Above `MOST_FINDINGS` it is a lower bound, since one finding may then summarise many.
+    """
     number = sum(finding.severity == severity for finding in findings)
     return ("at least " if number > MOST_FINDINGS else "") + count(number, severity) if number else ""
 
 
 def stop_on_errors(findings: Sequence[Finding]) -> None:
+    """Raises `FindingsError`, with all the findings, if any is an error."""
     if any(finding.severity == "error" for finding in findings):
         raise FindingsError(findings)
 
 
 def plural(noun: str, how_many: int = 2) -> str:
+    """The English plural of a noun, unless `how_many` is 1."""
     if how_many == 1 or (noun.endswith("s") and not noun.endswith("ss")):
         return noun
     if noun.endswith("y") and noun[-2:-1] not in "aeiou":
@@ -96,12 +102,12 @@ def plural(noun: str, how_many: int = 2) -> str:
 
 
 def count(number: int, noun: str) -> str:
-    """'1 state', '3,142 counties'."""
+    """A number with its noun, as in '1 state' or '3,142 counties'."""
     return f"{number:,} {plural(noun, number)}"
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:
-    """'a, b, c and 4 more'."""
+    """The first `most` items as text, as in 'a, b, c and 4 more'."""
     names = [str(item) for item in items]
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 

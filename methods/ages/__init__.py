@@ -1,1 +1,1 @@
-"""Population by sex and age."""
+"""Methods that estimate population by sex and age."""

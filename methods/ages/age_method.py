@@ -15,6 +15,8 @@ from .axis import age_axis
 
 
 class ByAge(Method):
+    """A method that estimates counts of people by age."""
+
     family = "ages"
     keeps_input_totals: ClassVar[bool] = True
 
@@ -31,13 +33,16 @@ class ByAge(Method):
 
 
 class RakedByAge(ByAge):
+    """A method by age whose figures can be raked to margins."""
+
     margins: list[Margin] = []
     """Totals to meet, most trusted first, as for `spree`: each area's, and those of larger areas by sex and age."""
     allowance: float = Field(default=0.0001, ge=0, le=1)
-    """The share by which margins may disagree, beyond rounding. Later ones are scaled to earlier, with a warning."""
+    """The share by which margins may disagree, beyond rounding. Later margins are scaled to earlier, with a warning."""
 
     @property
     def raking(self) -> Raked:
+        """The raking options, in the form that the functions of `methods.tables` take."""
         return Raked.model_construct(margins=self.margins, allowance=self.allowance)
 
     def allows_gaps(self, ref: str) -> bool:
@@ -58,7 +63,9 @@ class RakedByAge(ByAge):
         check_margins(self.raking, inputs)
 
     def fit(self, inputs: Inputs, seed: Floats) -> SpreeFit:
+        """Rakes `seed`, which is area x category, to this year's margins."""
         return estimators.spree(seed, current_margins(self.raking, inputs), **raking_options(self.raking, inputs))
 
     def raked(self, inputs: Inputs, seed: Floats) -> Estimate:
+        """`seed` as an estimate, raked to the margins if there are any."""
         return as_estimate(self.raking, inputs, self.fit(inputs, seed)) if self.margins else Estimate(seed)

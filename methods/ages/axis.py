@@ -17,35 +17,40 @@ from ..base import Inputs
 
 @dataclass(frozen=True, eq=False)
 class AgeAxis:
-    """Every category column but the age is taken together, and called sex."""
+    """How a series' categories map to sex x age. "Sex" means all the category columns other than age, combined."""
 
     column: str
     ages: Integers
+    """The first age of each band."""
     others: dict[str, list[str]]
+    """The labels of each of the other category columns."""
     position: Integers
-    """Sex x age: the place of each among the series' categories."""
+    """The position among the series' categories of each sex x age."""
 
     def table(self, grid: Floats) -> Floats:
-        """From area x category to area x sex x age."""
+        """Reshapes area x category to area x sex x age."""
         return grid[:, self.position]
 
     def grid(self, table: Floats) -> Floats:
+        """Reshapes area x sex x age to area x category."""
         return table.reshape(len(table), -1)[:, np.argsort(self.position.ravel())]
 
     def events(self, counts: Floats, classes: Classification) -> Events:
+        """Counts in the given classes, with the class of each sex and single year of age."""
         by_band = classes.of_category[self.position]
         return Events(counts.reshape(len(counts), -1), by_band[:, band_of(self.ages, single_years(self.ages))])
 
 
 def age_axis(inputs: Inputs) -> AgeAxis:
+    """Finds the category column that holds the ages, and checks its bands."""
     return inputs.cached("age axis", lambda: _find(inputs))
 
 
 def first_ages(labels: Sequence[str], owner: str) -> Integers:
-    """Of labels in order of age, which must cover every age once."""
+    """The first age of each band. The labels must be in order and cover every age once; errors name their `owner`."""
     bands = [age_band(label) for label in labels]
     if odd := [label for label, band in zip(labels, bands, strict=True) if band is None]:
-        raise InputError(f"{owner} has {listed(odd)}, which is no age. Recode it, or share it out among the ages.")
+        raise InputError(f"{owner} has {listed(odd)}, which is not an age. Recode it, or share it out among the ages.")
     reached: int | None = 0
     for label, band in zip(labels, filter(None, bands), strict=True):
         if band.low != reached:

@@ -12,7 +12,7 @@ from ...estimators.ages.projected_components import YEARS_HELD, held, with_migra
 from ...estimators.ages.survival import in_single_years, standard_rates
 from ...estimators.array_checks import Floats
 from ...structures.accounts import Accounted
-from ...structures.controls import scaled
+from ...structures.controls import scale_to_control
 from ...study.errors import count
 from ..base import Diagnostic, Estimate, Inputs, NotReachedError, Ref
 from . import yearly_components
@@ -22,7 +22,7 @@ from .axis import age_axis
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _CohortState:
-    """The people by single year on estimate day of `year`, and the last periods that the registers reached."""
+    """The people by single year of age on estimate day of `year`, and the latest periods that the registers cover."""
 
     year: int
     people: Floats
@@ -31,7 +31,7 @@ class _CohortState:
 
 
 class CohortComponent(RakedByAge):
-    """The census, aged year by year, with births, deaths and migration. The release keeps the accounts."""
+    """The census is aged year by year, with births, deaths and migration. The release keeps these components."""
 
     name = "cohort_component"
     citation = "Whelpton (1928); Preston, Heuveline and Guillot (2001), chapter 6"
@@ -42,13 +42,13 @@ class CohortComponent(RakedByAge):
     deaths: Ref | None = None
     """Yearly deaths by area: in all, or by sex, or by age in any bands."""
     life_table: Ref | None = None
-    """The probability of dying within each band of age, at any level. It gives the deaths, or spreads `deaths`."""
+    """The probability of dying within each age band, at any level. It gives the deaths, or divides `deaths` by age."""
     migration: list[Ref] = []
     """Yearly flows of net migrants, or of arrivals, in any detail."""
     departures: list[Ref] = []
     """Yearly flows of people who leave, where `migration` is not net of them."""
     schedule: Ref | None = None
-    """Movers by age, at any level, to spread flows that lack that detail. Defaults to Rogers and Castro's rates."""
+    """Migrants by age, at any level, to divide flows that lack ages. Defaults to Rogers and Castro's rates."""
     age_at: Literal["event", "start", "end"] = "event"
     """Whether the age in a flow is that at the death or move, or at the start or end of the year."""
 
@@ -64,7 +64,7 @@ class CohortComponent(RakedByAge):
     @model_validator(mode="after")
     def _check_flows(self) -> Self:
         if not (self.deaths or self.life_table):
-            raise ValueError("Nobody would die. Give deaths, or life_table, or both.")
+            raise ValueError("The method needs mortality. Give deaths, or life_table, or both.")
         if len(set(self.flows())) < len(self.flows()):
             raise ValueError("A flow is named twice. Name each once.")
         return self
@@ -76,8 +76,8 @@ class CohortComponent(RakedByAge):
         state = states[0]
         for year in range(state.year + 1, inputs.year):
             between = Inputs(inputs.structures, inputs.results, year, inputs.label, inputs.state)
-            state = self._step(between, state, is_kept=False)[0]
-        states[0], estimate = self._step(inputs, state, is_kept=True)
+            state = self._step(between, state, is_reported=False)[0]
+        states[0], estimate = self._step(inputs, state, is_reported=True)
         return estimate
 
     def _census(self, inputs: Inputs) -> _CohortState:
@@ -87,33 +87,39 @@ class CohortComponent(RakedByAge):
         people = in_single_years(axis.table(inputs.base()), axis.ages, rates)
         return _CohortState(inputs.calendar.first_year(inputs.base_year) - 1, people)
 
-    def _step(self, inputs: Inputs, state: _CohortState, *, is_kept: bool) -> tuple[_CohortState, Estimate]:
-        """A year that is not kept has no totals, and only leads to a later one."""
+    def _step(self, inputs: Inputs, state: _CohortState, *, is_reported: bool) -> tuple[_CohortState, Estimate]:
+        """Advances the population by one year.
+
+        A year that is not reported only leads to a later one, so no margins or control are applied to it.
+        """
         axis, length = age_axis(inputs), min(inputs.calendar.elapsed(inputs.base_year, inputs.year), 1)
         try:
-            period, is_held = self._period(inputs, state.people, length), False
+            period, is_extrapolated = self._period(inputs, state.people, length), False
         except NotReachedError:
-            if not state.past or (is_kept and not self._is_projected(inputs)):
+            if not state.past or (is_reported and not self._is_projected(inputs)):
                 raise
-            period, is_held = held(state.past, state.people, length), True
-            text = "Past the registers, births, deaths and migration go on as lately; more migrants meet the totals."
+            period, is_extrapolated = held(state.past, state.people, length), True
+            text = (
+                "After the registers end, births, deaths and migration continue as in recent years, and migration is "
+                "adjusted to meet the totals."
+            )
             inputs.note("components held", text, dated=False)
 
         def close(year: Accounts) -> Estimate:
             estimate = Estimate(axis.grid(regroup(year.closing, single_years(axis.ages), axis.ages)))
-            return self._met(inputs, estimate.values) if is_kept else estimate
+            return self._raked_and_controlled(inputs, estimate.values) if is_reported else estimate
 
         year = advance(state.people, period, axis.ages)
-        if is_held:
+        if is_extrapolated:
             migrants = close(year).values.sum(axis=1) - year.closing.sum(axis=(1, 2))
             year = advance(state.people, with_migrants(period, migrants, state.people.shape), axis.ages)
         if (short := np.flatnonzero(year.adjustment.sum(axis=(1, 2)) >= 0.5)).size:
             text = f"At some ages more people died or left than lived in {count(len(short), 'area')}."
-            inputs.warn("too few people", f"{text} The accounts show what was made up as an adjustment.", short)
+            inputs.warn("too few people", f"{text} The accounts show the shortfall as an adjustment.", short)
         estimate = close(year)
-        past = state.past if is_held or not length else (*state.past, (period, year))[-YEARS_HELD:]
+        past = state.past if is_extrapolated or not length else (*state.past, (period, year))[-YEARS_HELD:]
         year = adjusted(year, axis.table(estimate.values), axis.ages)
-        forecast = state.forecast or is_held or inputs.forecast
+        forecast = state.forecast or is_extrapolated or inputs.forecast
         entries = {name: axis.grid(entry) for name, entry in vars(year.in_bands(axis.ages)).items()}
         totals = [
             Diagnostic("accounts", name, float(entry.sum())) for name, entry in entries.items() if name != "ageing"
@@ -124,6 +130,7 @@ class CohortComponent(RakedByAge):
         )
 
     def _period(self, inputs: Inputs, people: Floats, length: float) -> CohortPeriod:
+        """The births, death rates, deaths and migration of a period of `length` years that ends on estimate day."""
         rates = standard_rates(np.arange(people.shape[-1]))
         if not length:
             return CohortPeriod(0, np.zeros(people.shape[:2]), rates)
@@ -138,11 +145,14 @@ class CohortComponent(RakedByAge):
             self.age_at,
         )
 
-    def _met(self, inputs: Inputs, values: Floats) -> Estimate:
-        """The control is applied here, so that the next year opens on this year's estimate."""
+    def _raked_and_controlled(self, inputs: Inputs, values: Floats) -> Estimate:
+        """Applies the margins and the control.
+
+        It is done here so that next year starts from this year's final estimate.
+        """
         estimate = self.raked(inputs, values)
         if inputs.series.control and self.controlled:
-            return replace(scaled(inputs, estimate), diagnostics=estimate.diagnostics)
+            return replace(scale_to_control(inputs, estimate), diagnostics=estimate.diagnostics)
         return estimate
 
     def _is_projected(self, inputs: Inputs) -> bool:

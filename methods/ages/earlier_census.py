@@ -1,4 +1,4 @@
-"""The census before the base."""
+"""Finding and reading the census before the base."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from .axis import age_axis, first_ages
 
 
 def earlier_census(inputs: Inputs, named: str | None) -> EarlierCensus | None:
-    """The one that is named, or else the base of `learn_from`, or else an earlier census in the base's source."""
+    """The census that is `named`, or else the base of `learn_from`, or else an earlier one in the base's source."""
     owner, ref = inputs, named or inputs.series.base or ""
     if not named and (name := inputs.series.latest_training_series):
         theirs = inputs.results.structures[name]

@@ -14,7 +14,7 @@ from .earlier_census import earlier_census
 
 
 class HamiltonPerry(RakedByAge):
-    """Each cohort changes as the one before it did between the last two censuses."""
+    """Each cohort changes by the ratio seen at the same ages between the last two censuses."""
 
     name = "hamilton_perry"
     citation = "Hamilton and Perry (1962)"
@@ -22,7 +22,7 @@ class HamiltonPerry(RakedByAge):
     earlier: Ref | None = None
     """The census before the base. Defaults to the base of `learn_from`, or else to an earlier year of `base`."""
     women: str | None = None
-    """The label of the sex that children are counted against. Without it, they are counted against all adults."""
+    """The label of the sex that is the denominator of the child-woman ratio. Without it, all adults are."""
 
     def estimate(self, inputs: Inputs) -> Estimate:
         axis, years = age_axis(inputs), inputs.calendar.elapsed(inputs.base_year, inputs.year)
@@ -32,11 +32,11 @@ class HamiltonPerry(RakedByAge):
         if (areas := np.flatnonzero(fit.borrowed.any(axis=(1, 2)) & base.any(axis=(1, 2)))).size:
             text = f"Some cohorts were empty in {count(len(areas), 'area')}, and take the ratio of all areas."
             inputs.note("ratios borrowed", text, areas, dated=False)
-        is_free = not (self.margins or (inputs.series.control and self.controlled))
-        return replace(self.raked(inputs, axis.grid(fit.estimate)), forecast=is_free and years > 0)
+        is_uncontrolled = not (self.margins or (inputs.series.control and self.controlled))
+        return replace(self.raked(inputs, axis.grid(fit.estimate)), forecast=is_uncontrolled and years > 0)
 
     def _earlier(self, inputs: Inputs, axis: AgeAxis) -> EarlierCensus:
-        """In the series' bands."""
+        """The earlier census, converted to the series' age bands."""
         if (census := earlier_census(inputs, self.earlier)) is None:
             raise InputError(f"{self.name} needs two censuses, and {inputs.series.base} has one. Give it earlier.")
         own = axis.ages if census.ages is None else census.ages
@@ -48,6 +48,7 @@ class HamiltonPerry(RakedByAge):
         return EarlierCensus(np.where(np.isnan(census.counts[:, :1, :1]), np.nan, counts), census.years)
 
     def _women(self, axis: AgeAxis) -> int | None:
+        """The position of the label `women` among the sexes."""
         if self.women is None:
             return None
         if len(axis.others) != 1:

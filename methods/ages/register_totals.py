@@ -1,4 +1,4 @@
-"""The yearly totals that `cohort_spree` reads. It can do without any of them, and says when it does."""
+"""The optional yearly totals that `cohort_spree` reads, with warnings where they are incomplete."""
 
 import numpy as np
 
@@ -10,11 +10,14 @@ from ..registers.common.symptoms import Symptom
 
 
 def births_since(inputs: Inputs, ref: str) -> Births | None:
-    """None on census day. Years past the register's end are left to `Births`, which carries its rate on."""
+    """The births in each year since the census, or None on census day.
+
+    Years after the register ends are left out, and `Births` extrapolates its rate to them.
+    """
     calendar, counts, ends = inputs.calendar, [], []
     for year in calendar.flow_years(inputs.base_year, inputs.year):
         if max(inputs.flow_rows(ref).shares(year)[0], default=year) > max(inputs.layout(ref).years, default=0):
-            text = f"{ref} does not reach {year}, so from then on births go on as before."
+            text = f"{ref} does not reach {year}, so from then on births continue at their earlier rate."
             inputs.warn("births held", text, dated=False)
             break
         counts.append(inputs.yearly_flow(ref, year, lambda row: inputs.table(ref, row, gaps=True)))
@@ -29,12 +32,12 @@ def births_since(inputs: Inputs, ref: str) -> Births | None:
 
 
 def change_since(inputs: Inputs, stock: Symptom) -> Floats:
-    """To the latest year that it has."""
+    """The change in a stock from the census to the latest year that it has."""
     years = [year for year in inputs.layout(stock.measure).years if year >= inputs.base_year]
     if not years:
         raise NotReachedError(f"{stock.measure} does not reach it")
     if years[-1] < inputs.year:
-        text = f"Where {stock.measure} lacks a year, its latest figures stand."
+        text = f"Where {stock.measure} lacks a year, its latest figures are used."
         inputs.warn("group quarters held", text, dated=False)
     then = inputs.table(stock.at_census or stock.measure, inputs.base_year, gaps=True)
     change = inputs.table(stock.measure, years[-1], gaps=True) - then

@@ -9,7 +9,7 @@ from .axis import age_axis, first_ages
 
 
 class SplitAges(ByAge):
-    """Figures in wide bands, split by a monotone spline into the ages that the series' base has."""
+    """Figures in wide age bands are split by a monotone spline into the ages that the series' base has."""
 
     name = "split_ages"
     citation = "Smith, Hyndman and Wood (2004)"

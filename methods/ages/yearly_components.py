@@ -16,7 +16,7 @@ from .axis import age_axis, first_ages
 
 
 def flow(inputs: Inputs, ref: str, sign: int = 1) -> Events:
-    """In whatever classes it has."""
+    """This year's flow, in whatever classes of sex and age its source has."""
     classes = inputs.classify(ref, _latest(inputs, ref))
     counts = inputs.yearly_flow(
         ref, inputs.year, lambda row: inputs.table_by_classes(ref, classes.columns, row, gaps=False)
@@ -25,7 +25,7 @@ def flow(inputs: Inputs, ref: str, sign: int = 1) -> Events:
 
 
 def refuse_gaps(inputs: Inputs, ref: str) -> None:
-    """A flow may end, and then be projected, but may not resume."""
+    """Raises if a flow lacks a year before its last. It may end early, and is then projected."""
     seen = inputs.layout(ref).years
     needed = inputs.calendar.flow_years(inputs.base_year, max(seen, default=0))
     if lacking := [year for year in needed if year not in seen]:
@@ -33,7 +33,7 @@ def refuse_gaps(inputs: Inputs, ref: str) -> None:
 
 
 def births(inputs: Inputs, ref: str) -> Floats:
-    """Area x sex. An age in the source is the mother's, and is summed over."""
+    """This year's births as area x sex. An age in the source is the mother's, and is summed over."""
     axis, labels = age_axis(inputs), {column: inputs.labels(column) for column in inputs.series.category_columns}
     shared = [column for column in axis.others if column in inputs.layout(ref).by]
     classes = classification(labels, inputs.classes(ref, shared, _latest(inputs, ref)))
@@ -73,7 +73,7 @@ def life_table(inputs: Inputs, ref: str) -> Floats:
 
 
 def schedule(inputs: Inputs, ref: str) -> Floats:
-    """The movers as area x sex x single year. Within a class they are spread as the census is."""
+    """The age schedule of migrants as area x sex x single year. Within a class they are divided as the census is."""
     axis, geography, year = age_axis(inputs), inputs.geography, _latest(inputs, ref)
     inputs.classes(ref, [axis.column], year)
     classes, level = inputs.classify(ref, year), inputs.layout(ref).level
@@ -86,5 +86,5 @@ def schedule(inputs: Inputs, ref: str) -> Floats:
 
 
 def _latest(inputs: Inputs, ref: str) -> int:
-    """The last year that may be seen; or this one, for the reading to refuse."""
+    """The last year of `ref` that may be read. If there is none it gives this year, so that reading it raises."""
     return max(inputs.layout(ref).years, default=inputs.year)

@@ -8,21 +8,21 @@ from ...estimators.array_checks import Floats
 from ...estimators.estimation_error import EstimationError
 from ...structures.backtests import Backtest
 from ..base import Estimate, Inputs, Series, Study
-from ..training import controlled_as_then, hindcast, stand_in
-from .combining_method import Mixture
+from ..training import hindcast, hindcast_or_substitute, with_earlier_control
+from .combining_method import CombiningMethod
 
 
-class Average(Mixture):
+class Average(CombiningMethod):
     """The mean of other methods' estimates, with equal or given weights."""
 
     name = "average"
     citation = "Ericksen (1973), Table 1"
-    is_blend: ClassVar[bool] = True
+    can_substitute_members: ClassVar[bool] = True
 
     weights: list[float] | None = None
     """One for each method in `of`, in order. They are divided by their sum."""
     geometric: bool = False
-    """Takes the mean of the logarithms, so that it is rates of growth that are averaged."""
+    """Takes the mean of the logarithms, which averages the rates of growth."""
 
     @model_validator(mode="after")
     def _check_weights(self) -> Self:
@@ -45,18 +45,18 @@ class Average(Mixture):
 
     def hindcast(self, inputs: Inputs, test: Backtest) -> Floats:
         values = self._mean({label: hindcast(inputs, label, test) for label in self._weights()})
-        return controlled_as_then(inputs, test, values) if self.geometric else values
+        return with_earlier_control(inputs, test, values) if self.geometric else values
 
-    def borrow(self, inputs: Inputs, test: Backtest) -> tuple[Floats, list[str]]:
+    def hindcast_from_members(self, inputs: Inputs, test: Backtest) -> tuple[Floats, list[str]]:
         tested: dict[str, tuple[Floats, list[str]]] = {}
         for label in self._weights():
             with suppress(EstimationError):
-                tested[label] = stand_in(inputs, label, test)
+                tested[label] = hindcast_or_substitute(inputs, label, test)
         if not tested:
             raise EstimationError(f"{test.series} has no back-test of {inputs.label}, or of any of its members")
         values = self._mean({label: values for label, (values, _) in tested.items()})
-        lenders = [name for label, (_, names) in tested.items() for name in names or [label]]
-        return controlled_as_then(inputs, test, values), list(dict.fromkeys(lenders))
+        substitutes = [name for label, (_, names) in tested.items() for name in names or [label]]
+        return with_earlier_control(inputs, test, values), list(dict.fromkeys(substitutes))
 
     def _weights(self) -> dict[str, float]:
         pairs = zip(self.of, self.weights or [1.0] * len(self.of), strict=True)

@@ -11,21 +11,29 @@ from ...structures.controls import control_level
 from ...study.errors import listed
 from ...study.keys.model import MethodId
 from ..base import Diagnostic, Estimate, Inputs, Ref, Series, Study
-from ..training import Hindcasting, check_comparable, controlled_as_then, hindcast, out_of_sample, stand_in
-from .combining_method import check_counts, check_tested, judged, tests_with
+from ..training import (
+    Hindcasting,
+    check_comparable,
+    hindcast,
+    hindcast_or_substitute,
+    out_of_sample,
+    with_earlier_control,
+)
+from .combining_method import backtests_where, check_backtested, check_counts, held_out_diagnostics
 
 
 class BlendedBase(Hindcasting):
-    """Another method, as if its census had been moved toward the estimate that preceded it. Not the count itself."""
+    """Another method's estimates, rescaled as if the census had been moved toward the estimate that preceded it. The
+    figures differ from the census count even on census day."""
 
     name = "blended_base"
     family = "combination"
     citation = "This project's own; see the manual's page on learning"
     combines_results: ClassVar[bool] = True
-    is_blend: ClassVar[bool] = True
+    can_substitute_members: ClassVar[bool] = True
 
     of: Ref
-    """The label of the method."""
+    """The label of the method whose estimates are rescaled."""
     previous: Annotated[list[Ref], BeforeValidator(lambda refs: [refs] if isinstance(refs, str) else refs)]
     """The estimates that led up to the census. To learn `share`, list those that led up to earlier censuses too."""
     share: float | None = Field(default=None, ge=0, le=1)
@@ -43,7 +51,7 @@ class BlendedBase(Hindcasting):
     def check(self, series: Series, study: Study) -> None:
         check_counts(self, series, study)
         if self.share is None:
-            check_tested(self, [self.of], series, study, "Or give share.")
+            check_backtested(self, [self.of], series, study, "Or give share.")
 
     def learns(self) -> bool:
         return self.share is None
@@ -61,27 +69,28 @@ class BlendedBase(Hindcasting):
         return Estimate(
             registers.blended_base(values, base, previous, share),
             kinds=np.where(moved, "blended base", ""),
-            diagnostics=[Diagnostic("share", "", share), *(judged(inputs, tests) if tests else [])],
+            diagnostics=[Diagnostic("share", "", share), *(held_out_diagnostics(inputs, tests) if tests else [])],
         )
 
     def hindcast(self, inputs: Inputs, test: Backtest) -> Floats:
-        values, base, previous = self._earlier(inputs, test)
+        values, base, previous = self._backtest_arrays(inputs, test)
 
         def predict(tests: list[Backtest], training: Flags | None) -> Floats:
             return registers.blended_base(values, base, previous, self._learn(inputs, tests, training))
 
         tests = self._tests(inputs)
         blended = out_of_sample(inputs, test, tests, predict) if tests else predict([], None)
-        return controlled_as_then(inputs, test, blended)
+        return with_earlier_control(inputs, test, blended)
 
-    def borrow(self, inputs: Inputs, test: Backtest) -> tuple[Floats, list[str]]:
-        values, lenders = stand_in(inputs, self.of, test)
-        return values, lenders or [self.of]
+    def hindcast_from_members(self, inputs: Inputs, test: Backtest) -> tuple[Floats, list[str]]:
+        values, substitutes = hindcast_or_substitute(inputs, self.of, test)
+        return values, substitutes or [self.of]
 
     def _tests(self, inputs: Inputs) -> list[Backtest]:
-        return tests_with(inputs, lambda test: self._earlier(inputs, test)) if self.share is None else []
+        return backtests_where(inputs, lambda test: self._backtest_arrays(inputs, test)) if self.share is None else []
 
-    def _earlier(self, inputs: Inputs, test: Backtest) -> tuple[Floats, Floats, Floats]:
+    def _backtest_arrays(self, inputs: Inputs, test: Backtest) -> tuple[Floats, Floats, Floats]:
+        """The hindcast, the census and the estimate that preceded that census, for an earlier decade."""
         check_comparable(inputs, test)
         return hindcast(inputs, self.of, test), test.inputs.base(), self._previous(inputs, test.inputs)
 
@@ -90,13 +99,16 @@ class BlendedBase(Hindcasting):
             return self.share
         decades = []
         for test in tests:
-            values, base, previous = self._earlier(inputs, test)
+            values, base, previous = self._backtest_arrays(inputs, test)
             truth = test.truth if training is None else np.where(training[:, None], test.truth, np.nan)
             decades.append(registers.Decade(base, {"estimate": values, "previous": previous}, truth))
         return registers.learn_base_share(decades)
 
     def _previous(self, inputs: Inputs, decade: Inputs) -> Floats:
-        """The estimate for the census that `decade` starts from. Under a control, only its shares count."""
+        """The estimate that preceded the census of `decade`.
+
+        Under a control, it is scaled to the census of each region.
+        """
         values = self._on_census_day(inputs, decade.base_year)
         if not (decade.series.control and self.controlled):
             return values
@@ -107,7 +119,10 @@ class BlendedBase(Hindcasting):
         return values * ratio(counted, estimated)[geography.parents(geography.finest, level)]
 
     def _on_census_day(self, inputs: Inputs, year: int) -> Floats:
-        """A measure may have been rebased on the census, so only its years before census day are read."""
+        """Interpolates or extrapolates `previous` to census day of `year`.
+
+        A measure may have been rebased on that census, so only its years before census day are read.
+        """
         calendar = inputs.calendar
         after = calendar.first_year(year)
         for ref in self.previous:

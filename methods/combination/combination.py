@@ -6,11 +6,12 @@ from ...estimators.array_checks import Flags, Floats
 from ...structures.backtests import Backtest
 from ..base import Diagnostic, Estimate, Inputs, Series, Study
 from ..training import check_comparable, hindcast, out_of_sample
-from .combining_method import Mixture, check_tested, judged, tests_with
+from .combining_method import CombiningMethod, backtests_where, check_backtested, held_out_diagnostics
 
 
-class Combination(Mixture):
-    """A weighted mean of other methods, with the weights that did best in earlier decades. `lasting` is safer."""
+class Combination(CombiningMethod):
+    """A weighted mean of other methods, with the weights that did best in earlier decades. Prefer `lasting`, which does
+    not assume that their biases stay the same."""
 
     name = "combination"
     citation = "After Ericksen (1973), section 2 and Table 1"
@@ -21,7 +22,7 @@ class Combination(Mixture):
     def check(self, series: Series, study: Study) -> None:
         if series.signed:
             raise ValueError("The weights minimise percent errors, which signed amounts lack. Use average.")
-        check_tested(self, self.of, series, study)
+        check_backtested(self, self.of, series, study)
 
     def estimate(self, inputs: Inputs) -> Estimate:
         members, tests = {label: inputs.grid(label, inputs.year) for label in self.of}, self._tests(inputs)
@@ -33,7 +34,7 @@ class Combination(Mixture):
                 *(Diagnostic("weight before shrinking", label, weight) for label, weight in fit.fitted_weights.items()),
                 Diagnostic("cells fitted", "", fit.n),
                 Diagnostic("fitted mape", ", ".join(str(test.year) for test in tests), fit.mape),
-                *judged(inputs, tests),
+                *held_out_diagnostics(inputs, tests),
             ],
         )
 
@@ -44,7 +45,7 @@ class Combination(Mixture):
         )
 
     def _tests(self, inputs: Inputs) -> list[Backtest]:
-        return tests_with(inputs, lambda test: self._members(inputs, test))
+        return backtests_where(inputs, lambda test: self._members(inputs, test))
 
     def _members(self, inputs: Inputs, test: Backtest) -> dict[str, Floats]:
         check_comparable(inputs, test)

@@ -1,4 +1,4 @@
-"""What the methods share that are made of other methods, and those among them that learn."""
+"""The base class and shared functions of the methods that combine other methods."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,10 +14,12 @@ from ...estimators.registers import Decade
 from ...structures.backtests import Backtest, decades
 from ...study.errors import listed
 from ..base import Diagnostic, Inputs, Ref, Series, Study
-from ..training import Hindcasting, check_comparable, check_learns, held_out_score, hindcast, twins
+from ..training import Hindcasting, check_comparable, check_learns, earlier_counterparts, held_out_score, hindcast
 
 
-class Mixture(Hindcasting):
+class CombiningMethod(Hindcasting):
+    """A method that combines the results of the methods in `of`, which are called its members."""
+
     family = "combination"
     combines_results: ClassVar[bool] = True
     needs_base: ClassVar[bool] = False
@@ -36,12 +38,13 @@ class Mixture(Hindcasting):
         return members
 
 
-def check_tested(method: Hindcasting, labels: list[str], series: Series, study: Study, remedy: str = "") -> None:
+def check_backtested(method: Hindcasting, labels: list[str], series: Series, study: Study, remedy: str = "") -> None:
+    """Raises `ValueError` unless each of the labelled methods can have a back-test."""
     check_learns(method, series, study)
     untested = [
         label
         for label in labels
-        if not (twins(label, series, study) or isinstance(series.methods.get(label), Hindcasting))
+        if not (earlier_counterparts(label, series, study) or isinstance(series.methods.get(label), Hindcasting))
     ]
     if untested:
         raise ValueError(
@@ -51,19 +54,20 @@ def check_tested(method: Hindcasting, labels: list[str], series: Series, study: 
 
 
 def check_counts(method: Hindcasting, series: Series, study: Study) -> None:
+    """Raises `ValueError` unless the series is of counts and every training series has a census."""
     if series.denominator or series.signed:
         raise ValueError(f"{method.name} works on counts, not on rates or signed amounts. Use average.")
     if lacking := [name for name in series.training_series if not study.series[name].base]:
         raise ValueError(f"{method.name} needs the census of {listed(lacking)}. Give that series a base.")
 
 
-def own_figures(inputs: Inputs, ref: str) -> Floats:
-    """This year's estimates of a method, with NaN where they are its fallback's."""
+def without_fallback(inputs: Inputs, ref: str) -> Floats:
+    """This year's estimates of a method, with NaN for the areas where it used its fallback."""
     return np.where(_fell_back(inputs, ref), np.nan, inputs.grid(ref, inputs.year))
 
 
 def decade_of(inputs: Inputs, test: Backtest, labels: list[str], training: Flags | None = None) -> Decade:
-    """A back-test of those of the methods that have one, with the truth of the `training` areas alone."""
+    """One decade's hindcasts of those methods that have one, with the benchmark of the `training` areas only."""
     check_comparable(inputs, test)
     estimates = {}
     for label in labels:
@@ -74,14 +78,14 @@ def decade_of(inputs: Inputs, test: Backtest, labels: list[str], training: Flags
     return Decade(test.inputs.base(), estimates, truth, test.years)
 
 
-def tests_of(inputs: Inputs, labels: list[str]) -> list[Backtest]:
-    """The decades with a back-test of any of the methods, each of which must have one."""
-    found = [tests_with(inputs, partial(hindcast, inputs, label)) for label in labels]
+def backtests_of(inputs: Inputs, labels: list[str]) -> list[Backtest]:
+    """The decades in which any of the methods has a back-test. Raises if one of them has none."""
+    found = [backtests_where(inputs, partial(hindcast, inputs, label)) for label in labels]
     series = {test.series for tests in found for test in tests}
     return [test for test in decades(inputs) if test.series in series]
 
 
-def tests_with(inputs: Inputs, read: Callable[[Backtest], object]) -> list[Backtest]:
+def backtests_where(inputs: Inputs, read: Callable[[Backtest], object]) -> list[Backtest]:
     """The decades in which `read` succeeds. If there is none, its error in the latest is raised."""
     tests, found = decades(inputs), []
     for test in tests:
@@ -94,8 +98,8 @@ def tests_with(inputs: Inputs, read: Callable[[Backtest], object]) -> list[Backt
     return found
 
 
-def judged(inputs: Inputs, tests: list[Backtest]) -> list[Diagnostic]:
-    """The held-out error in each decade that was learned from, and a note of what a single one cannot show."""
+def held_out_diagnostics(inputs: Inputs, tests: list[Backtest]) -> list[Diagnostic]:
+    """The held-out error in each training decade. It adds a note if there is only one decade."""
     if len(tests) == 1:
         inputs.note(
             "one decade",

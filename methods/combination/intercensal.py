@@ -6,11 +6,11 @@ from ...estimators import registers
 from ...study.errors import InputError
 from ..base import Diagnostic, Estimate, Inputs, Method, NotReachedError, Ref, Series, Study
 
-_FAR = 2
+_LARGE_RATIO = 2
 
 
 class Intercensal(Method):
-    """A finished decade's estimates, revised to meet the closing census."""
+    """The estimates of a finished decade, revised so that they meet the census at its end."""
 
     name = "intercensal"
     family = "combination"
@@ -48,7 +48,7 @@ class Intercensal(Method):
         values = registers.intercensal(
             inputs.grid(self.postcensal, inputs.year), closing, census, elapsed, form=self.form
         )
-        far = (census > _FAR * closing) | (closing > _FAR * census)
+        far = (census > _LARGE_RATIO * closing) | (closing > _LARGE_RATIO * census)
         if self.form == "das_gupta" and (areas := np.flatnonzero(far.any(axis=1))).size:
             text = (
                 "The closing census is under half or over twice the estimate. A ratio spreads such an error unevenly "

@@ -15,9 +15,9 @@ class Accounting(Method):
     citation = "Purcell and Kish (1980), section 2.1"
 
     add: list[Ref] = []
-    """Yearly flows that add, such as births and net migration."""
+    """Yearly flows that add to the population, such as births and net migration."""
     subtract: list[Ref] = []
-    """Yearly flows that take away, such as deaths."""
+    """Yearly flows that take away from the population, such as deaths."""
 
     def flows(self) -> list[str]:
         return [*self.add, *self.subtract]

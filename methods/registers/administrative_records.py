@@ -9,7 +9,8 @@ from .common.period import Period
 
 
 class AdministrativeRecords(ComponentMethod):
-    """Natural change, plus each year's migration at the rate seen in matched records, such as tax returns."""
+    """The census plus natural change, plus each year's migration at the rate seen in matched records, such as tax
+    returns."""
 
     name = "administrative_records"
 
@@ -32,7 +33,9 @@ class AdministrativeRecords(ComponentMethod):
             return np.stack([inputs.yearly_flow(ref, year) for year in reversed(years)][::-1], axis=-1)
 
         natural, other = self._changes(yearly)
-        stayers, arrivals, departures = np.stack([self._dated(inputs, year) for year in reversed(years)][::-1], axis=-1)
+        stayers, arrivals, departures = np.stack(
+            [self._moves_to_estimate_day(inputs, year) for year in reversed(years)][::-1], axis=-1
+        )
         return Estimate(
             registers.administrative_records(
                 inputs.base(),
@@ -47,8 +50,11 @@ class AdministrativeRecords(ComponentMethod):
             )
         )
 
-    def _dated(self, inputs: Inputs, year: int) -> Floats:
-        """The moves of the year to estimate day. Those of calendar years are mixed as they overlap it."""
+    def _moves_to_estimate_day(self, inputs: Inputs, year: int) -> Floats:
+        """The moves in the year to estimate day.
+
+        Rows for calendar years are weighted by their overlap with that year.
+        """
         if inputs.measure(self.stayers).period != "calendar":
             return self._moves(inputs, year)
         shares = inputs.flow_rows(self.stayers).shares(year)[0]

@@ -12,7 +12,8 @@ from .common.symptoms import RateMethod, Symptom
 
 
 class BogueDuncan(RateMethod):
-    """Each age group follows its own symptom, such as enrolment for children and deaths for the old."""
+    """Each age group is estimated from its own symptom, such as school enrolment for children and deaths for the
+    old."""
 
     name = "bogue_duncan"
     citation = "Bogue and Duncan (1959), in Purcell and Kish (1980), section 2.1"
@@ -68,7 +69,10 @@ class BogueDuncan(RateMethod):
         return Estimate(estimate if inputs.series.category else estimate.sum(axis=1, keepdims=True))
 
     def _census(self, inputs: Inputs) -> tuple[tuple[str, ...], Floats]:
-        """The groups, and area x group. They are the census's own, whatever bands the other sources have."""
+        """The age groups, and the census as area x group.
+
+        The groups are the census's, whatever bands other sources have.
+        """
         ref, year = inputs.series.base or "", inputs.base_year
         if self.by not in inputs.layout(ref).by:
             raise InputError(f"{ref} is not classified by {self.by}. Set by to the column that holds its age groups.")

@@ -7,14 +7,14 @@ from .common.symptoms import Symptom, SymptomMethod
 
 
 class CensalRatio(SymptomMethod):
-    """The census, moved as one symptom has moved, such as voters or meters."""
+    """The census, scaled by the growth since the census of one symptom, such as voters or electricity meters."""
 
     name = "censal_ratio"
     citation = "Standard practice"
     failure_hint = "Look there for a count that is zero, missing or under min_count"
 
     symptom: Symptom
-    """What moves with the population. If it is given for a higher level, each area moves as its region has."""
+    """A count that changes with the population. If it is for a higher level, each area grows as its region has."""
     flow: bool = False
     """Whether the symptom is counted over a year, as births are, and not on a day."""
     elasticity: float = Field(default=1.0, gt=0, allow_inf_nan=False)
@@ -28,6 +28,6 @@ class CensalRatio(SymptomMethod):
     def estimate(self, inputs: Inputs) -> Estimate:
         period, base = Period.so_far(inputs, self.pool), inputs.base()
         pair = period.pair(self.symptom, flow=self.flow, higher=True)
-        if period.is_start(self.symptom, flow=self.flow):
+        if period.shows_no_change(self.symptom, flow=self.flow):
             return Estimate(base)
         return Estimate(registers.censal_ratio(base, pair, elasticity=self.elasticity, min_count=self.min_count))

@@ -6,7 +6,8 @@ from .common.symptoms import Symptom
 
 
 class ComponentMethod1(ComponentMethod):
-    """Natural change, plus migration at the rate by which school enrolment has outgrown that of all areas."""
+    """The census plus natural change, plus migration at the rate by which the area's school enrolment has outgrown that
+    of all areas."""
 
     name = "component_method_1"
 

@@ -8,16 +8,17 @@ from .common.symptoms import Symptom
 
 
 class ComponentMethod2(ComponentMethod):
-    """Natural change, plus migration at the rate by which schoolchildren exceed those expected from the census."""
+    """The census plus natural change, plus migration at the rate by which schoolchildren exceed the number expected
+    from the census."""
 
     name = "component_method_2"
 
     enrolment: Symptom
     """School enrolment."""
     school_age: Symptom
-    """The children who would be of school age each year had nobody moved since the census."""
+    """The children who would be of school age each year if there had been no migration since the census."""
     migration_factor: float = Field(default=1.0, ge=0)
-    """Everyone's migration rate over the children's."""
+    """The migration rate of the whole population divided by that of schoolchildren."""
 
     def estimate(self, inputs: Inputs) -> Estimate:
         period = Period.so_far(inputs, self.pool)

@@ -8,7 +8,7 @@ from ...estimators import registers
 from ...estimators.array_checks import Floats
 from ...study.keys.strict import Reference
 from ..base import Estimate, Inputs, Ref
-from .common.own_group_quarters import change_in_quarters, warn_if_scaled
+from .common.own_group_quarters import change_in_group_quarters, warn_if_scaled
 from .common.period import Period
 from .common.symptoms import Symptom, SymptomMethod
 
@@ -28,7 +28,7 @@ class HousingUnit(SymptomMethod):
     citation = "Purcell and Kish (1980), section 2.1"
 
     units: Symptom
-    """The stock of dwellings, or of a stand-in such as electricity meters. With `permits`, that of the census."""
+    """The stock of dwellings, or of a proxy such as electricity meters. With `permits`, the stock at the census."""
     permits: Ref | None = None
     """The yearly number of dwellings permitted, which are added to those of the census."""
     lag: float = Field(default=0.5, ge=0, le=5)
@@ -61,14 +61,14 @@ class HousingUnit(SymptomMethod):
         return [ref for symptom in symptoms for ref in (symptom.measure, symptom.at_census) if ref]
 
     def accounts(self, inputs: Inputs) -> dict[str, Floats]:
-        return change_in_quarters(inputs, self.group_quarters, self.pool)
+        return change_in_group_quarters(inputs, self.group_quarters, self.pool)
 
-    def warn_of(self, inputs: Inputs, estimate: Estimate) -> None:
+    def warn_about_estimate(self, inputs: Inputs, estimate: Estimate) -> None:
         warn_if_scaled(inputs, self.group_quarters, self.pool, estimate)
 
     def estimate(self, inputs: Inputs) -> Estimate:
         period = Period.so_far(inputs, self.pool)
-        units = self._built(period, self.permits) if self.permits else period.pair(self.units)
+        units = self._stock_from_permits(period, self.permits) if self.permits else period.pair(self.units)
         if period.elapsed == 0:
             return Estimate(inputs.base())
         return Estimate(
@@ -81,8 +81,8 @@ class HousingUnit(SymptomMethod):
             )
         )
 
-    def _built(self, period: Period, permits: str) -> tuple[Floats, Floats]:
-        """The dwellings at the census, and now."""
+    def _stock_from_permits(self, period: Period, permits: str) -> tuple[Floats, Floats]:
+        """The dwellings at the census, and that stock now, with permits added and losses subtracted."""
         stock = period.register(self.units)
         then = replace(stock, ref=self.units.at_census or stock.ref).read(period.base_year)
         if isinstance(self.losses, str):
@@ -94,9 +94,9 @@ class HousingUnit(SymptomMethod):
 
 
 def _added(period: Period, ref: str, lag: float) -> Floats:
-    """A flow from `lag` years before census day to as long before estimate day."""
+    """The sum of a flow from `lag` years before census day to `lag` years before estimate day."""
     inputs, register = period.inputs, period.register(Symptom(measure=ref), flow=True)
-    shares, gap = inputs.flow_rows(ref).between(-lag, period.elapsed - lag, register.seen)
+    shares, gap = inputs.flow_rows(ref).between(-lag, period.elapsed - lag, register.row_years)
     rows = [share * register.read(row) for row, share in reversed(shares.items())]
     register.check_base_year()
     if gap:

@@ -2,7 +2,7 @@ from ..base import Estimate, Inputs, Method
 
 
 class LastCensus(Method):
-    """The census count, unchanged but for the control. The null method that any other should beat."""
+    """The census count, changed only by the control. It is the baseline that any other method should beat."""
 
     name = "last_census"
     family = "registers"

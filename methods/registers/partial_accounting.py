@@ -9,7 +9,8 @@ from ..base import Estimate, Inputs, Method, NotReachedError, Ref, Series, Study
 
 
 class PartialAccounting(Method):
-    """Accounting on flows that have gaps, or that count dwellings and not people, as building permits do."""
+    """Like `accounting`, for flows that have gaps or that count something other than people, such as building
+    permits."""
 
     name = "partial_accounting"
     family = "registers"
@@ -17,11 +18,11 @@ class PartialAccounting(Method):
     failure_hint = "Look there for a flow that has no figure in any year"
 
     add: list[Ref] = Field(min_length=1)
-    """Yearly flows that add. A year that an area lacks is taken to be like its median year."""
+    """Yearly flows to add. Where an area lacks a year, its median year is used."""
     subtract: list[Ref] = []
-    """Yearly flows that take away."""
+    """Yearly flows to subtract."""
     people: float = Field(default=1.0, gt=0, allow_inf_nan=False)
-    """How many people each unit of the flows stands for, such as 2.5 for a dwelling."""
+    """The number of people for each unit of the flows, such as 2.5 for a dwelling."""
 
     @model_validator(mode="after")
     def _check_flows(self) -> Self:
@@ -33,7 +34,7 @@ class PartialAccounting(Method):
         return [*self.add, *self.subtract]
 
     def erratic(self) -> list[str]:
-        return self.events() if self.people != 1 else []  # Building comes in bursts, as births and deaths do not.
+        return self.events() if self.people != 1 else []  # Construction varies far more than births and deaths.
 
     def allows_gaps(self, ref: str) -> bool:
         return ref in self.events() or super().allows_gaps(ref)
@@ -51,7 +52,7 @@ class PartialAccounting(Method):
 
 
 def _flow(inputs: Inputs, ref: str) -> Floats:
-    """Since census day. A missing row takes the area's median rate, which one misreported year cannot move far."""
+    """A flow added up since census day. A missing row takes the area's median rate, which is robust to one bad year."""
     rows, seen = inputs.flow_rows(ref), inputs.layout(ref).years
     years = inputs.calendar.flow_years(inputs.base_year, inputs.year)
     lengths = {row: float(np.ptp(rows.span(row))) for year in years for row in rows.shares(year)[0]}
@@ -64,7 +65,7 @@ def _flow(inputs: Inputs, ref: str) -> Floats:
     stacked = np.ma.masked_invalid(list(rates.values()))
     usual = np.ma.filled(np.ma.median(stacked, axis=0), np.nan)
     if (filled := np.flatnonzero((np.ma.getmaskarray(stacked).any(axis=0) & ~np.isnan(usual)).any(axis=1))).size:
-        inputs.warn("flow filled", f"Where {ref} lacks a year, the area's median year stands in for it.", filled)
+        inputs.warn("flow filled", f"Where {ref} lacks a year, the area's median year is used instead.", filled)
 
     def read(row: int) -> Floats:
         return np.where(np.isnan(rates[row]), usual, rates[row]) * lengths[row]

@@ -13,7 +13,7 @@ from .common.period import regions_of
 
 
 class Trend(Method):
-    """The change between two censuses, carried on. It needs no current data."""
+    """The change between the last two censuses, extrapolated. It needs no current data."""
 
     name = "trend"
     family = "registers"
@@ -24,7 +24,7 @@ class Trend(Method):
     since: int | None = None
     """The year of the earlier census. Defaults to the last before the base year."""
     form: Literal["damped", "linear", "exponential", "share_of_growth"] = "damped"
-    """How the change goes on. `share_of_growth` shares out the growth of the series' `control`."""
+    """How the change is extrapolated. `share_of_growth` shares out the growth of the series' `control`."""
     damping: float = Field(default=DAMPING, gt=0, le=1)
     """For the damped form, each year's rate of growth as a share of the year before's."""
 
@@ -62,8 +62,8 @@ class Trend(Method):
         if failed.any():
             inputs.warn(
                 "no share of growth",
-                "Where a region has stood still or turned since the censuses, or an area's share would take it below "
-                "zero, the damped trend is used.",
+                "Where a region's growth was zero or has changed sign, or an area's share would make it negative, "
+                "the damped trend is used.",
                 np.flatnonzero(failed.any(axis=1)),
             )
         return Estimate(np.where(failed, registers.trend(base, earlier, span, years), values))
@@ -83,7 +83,7 @@ class Trend(Method):
         return inputs.grid(ref, year), inputs.base_year - year - lag
 
     def _totals(self, inputs: Inputs, base: Floats, level: str | None) -> Floats:
-        """Region x category. A control of all categories together is split as the census was."""
+        """The control as region x category. One that lacks the category is split in the proportions of the census."""
         ref = inputs.series.control or ""
         if inputs.is_by_category(ref):
             return inputs.grid(ref, inputs.year, level=level, gaps=False)

@@ -1,13 +1,14 @@
 from ...estimators import registers
 from ...estimators.array_checks import Floats
 from ..base import Estimate, Inputs, Series, Study
-from .common.own_group_quarters import change_in_quarters, warn_if_scaled
+from .common.own_group_quarters import change_in_group_quarters, warn_if_scaled
 from .common.period import Period, regions_of
 from .common.symptoms import RateMethod, Symptom
 
 
 class VitalRates(RateMethod):
-    """The population that births and deaths imply, if each area's rates have moved as its region's have."""
+    """The population that births and deaths imply, if each area's birth and death rates have changed as its region's
+    have."""
 
     name = "vital_rates"
     citation = "Bogue (1950), in Purcell and Kish (1980), section 2.1"
@@ -29,9 +30,9 @@ class VitalRates(RateMethod):
         return [symptom.measure for symptom in (self.births, self.deaths) if symptom]
 
     def accounts(self, inputs: Inputs) -> dict[str, Floats]:
-        return change_in_quarters(inputs, self.group_quarters, self.pool)
+        return change_in_group_quarters(inputs, self.group_quarters, self.pool)
 
-    def warn_of(self, inputs: Inputs, estimate: Estimate) -> None:
+    def warn_about_estimate(self, inputs: Inputs, estimate: Estimate) -> None:
         warn_if_scaled(inputs, self.group_quarters, self.pool, estimate)
 
     def estimate(self, inputs: Inputs) -> Estimate:

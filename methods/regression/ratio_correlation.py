@@ -9,7 +9,7 @@ from ...estimators import registers
 from ...estimators.array_checks import Flags, Floats
 from ...estimators.estimation_error import EstimationError
 from ...structures.backtests import Backtest, backtest
-from ...structures.controls import scaled
+from ...structures.controls import scale_to_control
 from ...study.errors import InputError, figure, listed
 from ...study.keys.strict import Strict
 from ..base import Diagnostic, Estimate, Inputs, Ref, Series, Study, check_level
@@ -21,7 +21,7 @@ Pairs = dict[str, tuple[Floats, Floats]]
 
 
 class Indicator(Symptom):
-    """A symptom that is needed in two decades."""
+    """A symptom that is read both in the current decade and in the training decade."""
 
     earlier: Symptom | None = None
     """The symptom in the decade that is learned from. Defaults to `measure`, if one source holds both decades."""
@@ -60,13 +60,13 @@ class RatioCorrelation(RateMethod, Hindcasting):
     form: Literal["ratio", "difference", "log"] = "ratio"
     """How a change of share is measured."""
     averaged: bool = False
-    """One regression for each indicator, and the mean of their estimates."""
+    """Fits one regression for each indicator, and takes the mean of their estimates."""
     strata: AreaClasses | None = None
     """Classes that each have their own equation."""
     dummies: AreaClasses | None = None
     """Classes that each have their own intercept."""
     robust: bool = False
-    """Huber's M-estimate in place of least squares, so that a few wild areas do not set the coefficients."""
+    """Uses Huber's M-estimate in place of least squares, so that a few outlying areas do not set the coefficients."""
 
     def check(self, series: Series, study: Study) -> None:
         super().check(series, study)
@@ -94,26 +94,30 @@ class RatioCorrelation(RateMethod, Hindcasting):
         }
         totals = self.region_totals(inputs, base, inputs.series.category)
         fit = inputs.cached(("fit", test.year), lambda: self._fit(inputs, test, np.full(len(base), True)))
-        _report(fit, inputs)
+        _warn_about_fit(fit, inputs)
         elapsed = period.elapsed / (test.year - test.inputs.base_year)
-        values = fit.predict(base, indicators, totals, **self._layout(inputs, base), elapsed=elapsed)
+        values = fit.predict(base, indicators, totals, **self._area_groupings(inputs, base), elapsed=elapsed)
         return Estimate(
             values if elapsed else base,
             diagnostics=[*_diagnostics(fit, inputs), *held_out_score(inputs, test)],
         )
 
     def hindcast(self, inputs: Inputs, test: Backtest) -> Floats:
-        """With the fallback and the control that the earlier decade would have had."""
+        """Cross-validated estimates for the training decade, with the fallback and the control that it would have
+        had."""
         base, published = test.inputs.base(), test.estimate(test.inputs.series.published)
         totals = inputs.geography.add_up(published, inputs.geography.finest, self.region_level(inputs))
 
         def predict(training: Flags) -> Floats:
             fit = self._fit(inputs, test, training)
-            return fit.predict(base, self._earlier(inputs, test), totals, **self._layout(inputs, base))
+            return fit.predict(
+                base, self._earlier_indicators(inputs, test), totals, **self._area_groupings(inputs, base)
+            )
 
         values = registers.hold_out(predict, clusters(inputs.geography))
         if self.fallback:
-            # Not where only the holding out failed: the fallback's errors would then pass for the regression's.
+            # The fallback is used only where the full fit fails too. Where just the held-out fit fails, the fallback's
+            # errors would be mistaken for the regression's.
             fell_back = np.isnan(predict(np.full(len(base), True))).any(axis=1, keepdims=True)
             with suppress(EstimationError):
                 values = np.where(fell_back, hindcast(inputs, self.fallback, test), values)
@@ -121,7 +125,7 @@ class RatioCorrelation(RateMethod, Hindcasting):
             return values
         whole = Estimate(np.where(np.isnan(values), published, values))
         parts = [
-            weight * scaled(Inputs(test.inputs.structures, inputs.results, year), whole).values
+            weight * scale_to_control(Inputs(test.inputs.structures, inputs.results, year), whole).values
             for year, weight in test.weights.items()
         ]
         return np.where(np.isnan(values), np.nan, np.sum(parts, axis=0))
@@ -131,16 +135,16 @@ class RatioCorrelation(RateMethod, Hindcasting):
         base = test.inputs.base()
         return registers.ratio_correlation(
             (base, np.where(training[:, None], test.truth, np.nan)),
-            self._earlier(inputs, test),
+            self._earlier_indicators(inputs, test),
             form=self.form,
             averaged=self.averaged,
             robust=self.robust,
             min_count=self.min_count,
-            **self._layout(inputs, base),
+            **self._area_groupings(inputs, base),
         )
 
-    def _earlier(self, inputs: Inputs, test: Backtest) -> Pairs:
-        """The indicators at the two censuses that are learned from."""
+    def _earlier_indicators(self, inputs: Inputs, test: Backtest) -> Pairs:
+        """The indicators at the two censuses of the training decade."""
         period = Period(inputs, test.inputs.base_year, test.year, self.pool)
 
         def read() -> Pairs:
@@ -159,7 +163,7 @@ class RatioCorrelation(RateMethod, Hindcasting):
 
         return inputs.cached(("indicators", inputs.label, test.year), read)
 
-    def _layout(self, inputs: Inputs, base: Floats) -> dict[str, Any]:
+    def _area_groupings(self, inputs: Inputs, base: Floats) -> dict[str, Any]:
         return {
             "regions": regions_of(inputs, self.region_level(inputs)),
             "strata": _classes(self.strata, inputs, base),
@@ -168,6 +172,7 @@ class RatioCorrelation(RateMethod, Hindcasting):
 
 
 def _classes(classes: AreaClasses | None, inputs: Inputs, base: Floats) -> np.ndarray | None:
+    """The name of each area's class, or None if there are no classes."""
     if classes is None:
         return None
     if classes.sizes:
@@ -180,7 +185,7 @@ def _classes(classes: AreaClasses | None, inputs: Inputs, base: Floats) -> np.nd
     return inputs.geography.codes(classes.level).to_numpy(dtype=str)[regions_of(inputs, classes.level)]
 
 
-def _report(fit: registers.RatioCorrelationFit, inputs: Inputs) -> None:
+def _warn_about_fit(fit: registers.RatioCorrelationFit, inputs: Inputs) -> None:
     terms = dict.fromkeys(term for equation in fit.equations for term in equation.regression.collinear)
     if collinear := [term for term in terms if term in fit.indicators]:
         text = (
@@ -194,7 +199,10 @@ def _report(fit: registers.RatioCorrelationFit, inputs: Inputs) -> None:
 
 
 def _diagnostics(fit: registers.RatioCorrelationFit, inputs: Inputs) -> Iterator[Diagnostic]:
-    """A term is named after its equation, where there are several: "female / from 10,000 / births"."""
+    """The statistics of each equation.
+
+    With several, a term's name includes its equation's: "female / from 10,000 / births".
+    """
     for category, stratum, regression in fit.equations:
         used = [term for term in regression.coefficients if term in fit.indicators]
         alone = f"{used[0]} alone" if len(used) < len(fit.indicators) else ""

@@ -7,7 +7,7 @@ from pydantic import Field
 from ...estimators import surveys
 from ..base import Estimate, Inputs, Ref, Series, Study
 from .common.area_level import COVERS
-from .common.fit import Fit, by_sample
+from .common.fit import Fit, estimate_from_samples
 from .common.sample import Sample
 from .common.survey_method import FromDirect
 from .common.variances import variances
@@ -21,7 +21,7 @@ class Composite(FromDirect):
     needs_errors: ClassVar[bool] = True
 
     synthetic: Ref
-    """The synthetic estimate, or any other that does not lean on the area's own sample."""
+    """The synthetic estimate, or any other that does not depend on the area's own sample."""
     weighting: Literal["mse", "sample_size"] = "mse"
     """Weights inverse to the mean squared errors, or by the area's sum of weights over its size."""
     delta: float = Field(default=1, gt=0)
@@ -58,9 +58,10 @@ class Composite(FromDirect):
         reason = (
             "these weights give no MSE" if self.weighting == "sample_size" else "the sample cannot measure the bias"
         )
-        return by_sample(self, inputs, fit, covers=COVERS, no_interval=reason)
+        return estimate_from_samples(self, inputs, fit, covers=COVERS, no_interval=reason)
 
 
 def blended(sample: Sample, found: surveys.CompositeFit) -> Fit:
+    """A composite estimate as a `Fit`, with the mean weight on the direct estimates as a diagnostic."""
     diagnostics = {("mean weight on direct", ""): float(found.weight[sample.sampled].mean())}
     return Fit(found.estimate, sample.unit, sample.sampled, diagnostics=diagnostics)

@@ -10,7 +10,7 @@ from ...estimators.surveys.models.variance_function import VarianceFunction, wil
 from ...estimators.surveys.sampling.effective_sample import information
 from ...structures.results import Interval
 from ..base import Estimate, Inputs
-from .common.fit import Fit, by_sample, t_90, with_exact
+from .common.fit import Fit, estimate_from_samples, t_90, with_exact
 from .common.sample import Sample
 from .common.survey_method import FromDirect, Smoothing, SurveyMethod
 from .common.survey_source import Survey
@@ -23,18 +23,23 @@ NO_INTERVAL = "the area has no sample, or none that gives a variance"
 
 
 class Direct(FromDirect):
-    """Each area's own sample, with a design-based interval. An unsampled area takes the mean of the level above."""
+    """Each area is estimated from its own sample, with a design-based interval. An unsampled area takes the mean of the
+    level above."""
 
     name = "direct"
     citation = "Horvitz and Thompson (1952); Hájek (1971)"
     needs_size: ClassVar[bool] = False
 
     smoothing: Smoothing = "partial"
-    """How far the variances of microdata are drawn toward the pooled one. "none" gives the design's own."""
+    """How far the variances of microdata are shrunk toward the pooled one. "none" gives the design's own."""
 
     def estimate(self, inputs: Inputs) -> Estimate:
-        estimate = by_sample(
-            self, inputs, lambda sample: own_fit(self, sample, self.smoothing), covers=COVERS, no_interval=NO_INTERVAL
+        estimate = estimate_from_samples(
+            self,
+            inputs,
+            lambda sample: direct_fit(self, sample, self.smoothing),
+            covers=COVERS,
+            no_interval=NO_INTERVAL,
         )
         # A fallback adds to the weighted totals, so the sums are no longer the survey's own.
         if inputs.series.denominator or self.size or self.fallback or len(inputs.geography.levels) == 1:
@@ -42,7 +47,10 @@ class Direct(FromDirect):
         return replace(estimate, intervals={**estimate.intervals, **self._intervals_above(inputs)})
 
     def _intervals_above(self, inputs: Inputs) -> dict[str, Interval]:
-        """Weighted totals add up to the direct estimate of each level above, which has its own variance."""
+        """The intervals of the higher levels.
+
+        Their sums are direct estimates too, so each has a design-based variance.
+        """
         survey, intervals = Survey(inputs, self.survey), {}
 
         def total(category: int, level: str) -> tuple[Floats, Floats, Floats]:
@@ -54,32 +62,35 @@ class Direct(FromDirect):
             return found.total, found.total_variance, np.maximum(known.total_degrees, 1)
 
         for level in inputs.geography.levels[1:]:
-            totals, variance, free = np.stack([total(category, level) for category in range(inputs.shape[1])], axis=2)
-            reach = t_90(free) * np.sqrt(np.where(variance > 1e-20 * totals**2, variance, np.nan))
-            lower = totals - reach if inputs.structures.signed else np.maximum(totals - reach, 0)
-            intervals[level] = Interval(lower, totals + reach, COVERS)
+            totals, variance, freedom = np.stack(
+                [total(category, level) for category in range(inputs.shape[1])], axis=2
+            )
+            half_width = t_90(freedom) * np.sqrt(np.where(variance > 1e-20 * totals**2, variance, np.nan))
+            lower = totals - half_width if inputs.structures.signed else np.maximum(totals - half_width, 0)
+            intervals[level] = Interval(lower, totals + half_width, COVERS)
         return intervals
 
 
-def own_fit(options: SurveyMethod, sample: Sample, smoothing: Smoothing) -> Fit:
+def direct_fit(options: SurveyMethod, sample: Sample, smoothing: Smoothing) -> Fit:
+    """The direct estimates with their intervals, which for a proportion are Wilson's."""
     try:
         function = variance_function(sample, smoothing)
-    except TooFewError:  # No area has a variance to learn from. The estimates stand without intervals.
+    except TooFewError:  # No area has a usable variance, so the estimates get no intervals.
         function = VarianceFunction(np.full(len(sample.y), np.nan))
-    values = sample.y if options.fallback or sample.sampled.all() else _filled(options, sample)
+    values = sample.y if options.fallback or sample.sampled.all() else _with_unsampled_areas(options, sample)
     fit = Fit(values, sample.unit, sample.sampled, function.at(sample.y), ceiling=sample.ceiling)
     fit = replace(fit, degrees=degrees(sample, smoothing))
     if sample.found and np.isfinite(whole := sample.ceiling):
         lower, upper = wilson(sample.y / whole, 1 / function.base, t_90(fit.degrees))
-        # A proportion of 0 or 1 is no certainty: its variance is taken half a record away.
+        # A proportion of 0 or 1 still has error, so its variance is evaluated half a record from the bound.
         nearest = whole * np.minimum(function.base, 1) / 2
         mse = function.at(np.clip(sample.y, nearest, whole - nearest))
         fit = replace(fit, mse=mse, bounds=(lower * whole, upper * whole))
     return with_exact(sample, fit)
 
 
-def _filled(options: SurveyMethod, sample: Sample) -> Floats:
-    """A figure for the unsampled areas too."""
+def _with_unsampled_areas(options: SurveyMethod, sample: Sample) -> Floats:
+    """The direct estimates, with each unsampled area filled from the nearest level above that has a sample."""
     survey, inputs, unsampled = sample.survey, sample.survey.inputs, np.flatnonzero(~sample.sampled)
     geography, values = inputs.geography, sample.y
     if sample.size is None:

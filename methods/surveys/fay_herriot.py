@@ -8,15 +8,23 @@ from ...estimators.array_checks import Floats, ratio
 from ...estimators.estimation_error import EstimationError
 from ...estimators.surveys.models.model_variance import Fitting
 from ..base import Estimate, Inputs
-from .common.area_level import COVERS, NO_INTERVAL, AreaLevel, Terms, described, independent_areas
-from .common.fit import Fit, by_sample, naming, spread
+from .common.area_level import (
+    COVERS,
+    NO_INTERVAL,
+    AreaLevel,
+    RegressionTerms,
+    fay_herriot_diagnostics,
+    independent_areas,
+)
+from .common.fit import Fit, estimate_from_samples, naming_areas, spread
 from .common.sample import Sample
 from .common.survey_warnings import warn_of_no_model_variance
 from .common.variances import variance_function, variances
 
 
 class FayHerriot(AreaLevel):
-    """Weighs each direct estimate against a regression on indicators, by their variances. Gives an interval."""
+    """A weighted mean of each area's direct estimate and a regression on indicators. The weights follow their
+    variances, and the model gives an interval."""
 
     name = "fay_herriot"
     citation = "Fay and Herriot (1979)"
@@ -37,14 +45,14 @@ class FayHerriot(AreaLevel):
                 return self._transformed(sample, terms)
             return self.fitted([sample], terms.rows, independent_areas(terms, self.fit, self.limit))
 
-        return by_sample(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)
+        return estimate_from_samples(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)
 
-    def _transformed(self, sample: Sample, terms: Terms) -> Fit:
-        """The model for the logarithm or the angle of the direct estimate itself."""
+    def _transformed(self, sample: Sample, terms: RegressionTerms) -> Fit:
+        """Fits the model to the logarithm or the arcsine of the direct estimates themselves."""
         rows, whole, is_log = terms.rows, self.out_of, self.scale == "log"
         variance = variances(sample, self.smoothing, relative=is_log)
         size = None if is_log else _effective_size(self, sample, variance)[rows]
-        with naming(rows):
+        with naming_areas(rows):
             found = surveys.fay_herriot(
                 sample.y[rows] / whole,
                 variance[rows] / whole**2,
@@ -59,11 +67,14 @@ class FayHerriot(AreaLevel):
             warn_of_no_model_variance(sample.survey.inputs)
         lower, upper = (spread(bound * whole, rows) for bound in found.interval())
         values, mse = spread(found.estimate * whole, rows), spread(found.mse * whole**2, rows)
-        return Fit(values, sample.unit, sample.sampled, mse, (lower, upper), described(found, terms))
+        return Fit(values, sample.unit, sample.sampled, mse, (lower, upper), fay_herriot_diagnostics(found, terms))
 
 
 def _effective_size(options: FayHerriot, sample: Sample, variance: Floats) -> Floats:
-    """p(1 - p)/variance, with the overall p wherever the area's own cannot be trusted to go with its variance."""
+    """The effective sample size p(1 - p)/variance.
+
+    The overall p is used where an area's own may not match its variance.
+    """
     whole = options.out_of
     p = sample.y / whole
     if (outside := (p < 0) | (p > 1)).any():

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...estimators import surveys
 from ..base import Estimate, Inputs, Ref, Series, Study, check_level
-from .common.fit import Fit, by_sample
+from .common.fit import Fit, estimate_from_samples
 from .common.sample import Sample
 from .common.survey_method import FromDirect
 from .common.variances import variances
@@ -12,16 +12,17 @@ from .composite import blended
 
 
 class JamesStein(FromDirect):
-    """Draws every direct estimate by one factor toward the overall mean, a stratum's mean, or other estimates."""
+    """Every direct estimate is shrunk by the same factor toward the overall mean, a stratum's mean, or other
+    estimates."""
 
     name = "james_stein"
     citation = "Purcell and Kish (1980), 2.5"
     needs_errors: ClassVar[bool] = True
 
     strata: str | None = None
-    """The level toward whose means the areas are drawn."""
+    """The level toward whose means the areas are shrunk."""
     predictors: list[Ref] = []
-    """Other estimates of the same quantity, toward whose best mix the areas are drawn."""
+    """Other estimates of the same quantity, toward whose best combination the areas are shrunk."""
 
     def check(self, series: Series, study: Study) -> None:
         super().check(series, study)
@@ -33,8 +34,10 @@ class JamesStein(FromDirect):
         def fit(sample: Sample) -> Fit:
             predictors = np.column_stack([sample.per_unit(ref) for ref in self.predictors]) if self.predictors else None
             variance = variances(sample, self.smoothing)
-            # One factor serves all areas, so one that has no sampling error would set it for the rest.
+            # All areas share one factor, so enumerated areas, which have no sampling error, are left out of it.
             y = np.where(sample.exact, np.nan, sample.y)
             return blended(sample, surveys.james_stein(y, variance, strata=strata, predictors=predictors))
 
-        return by_sample(self, inputs, fit, no_interval="James-Stein bounds the total risk, not each area's error")
+        return estimate_from_samples(
+            self, inputs, fit, no_interval="James-Stein bounds the total risk, not each area's error"
+        )

@@ -8,7 +8,7 @@ from ...estimators.estimation_error import EstimationError
 from ...estimators.surveys.models.unit_model import fit_nested_error
 from ..base import Estimate, Inputs, Ref, Series, Study
 from .common.area_level import COVERS, NO_INTERVAL, coefficients
-from .common.fit import Fit, by_sample, naming, spread
+from .common.fit import Fit, estimate_from_samples, naming_areas, spread
 from .common.sample import Sample, for_category
 from .common.survey_method import FromDirect
 from .common.survey_warnings import warn_of_no_model_variance
@@ -55,7 +55,7 @@ class NestedError(FromDirect):
             for at in own:
                 _check_means(sample, names[at], np.where(used, design[:, at], np.nan), means[:, at])
             weights = survey.design.weight[used] if self.weighted else None
-            with naming(rows):
+            with naming_areas(rows):
                 place = (np.cumsum(rows) - 1)[area[used]]
                 found = fit_nested_error(
                     answers[used], design[used], place, means[rows], size[rows], names, True, weights
@@ -77,14 +77,17 @@ class NestedError(FromDirect):
                 warn_of_no_model_variance(inputs)
             return fit
 
-        return by_sample(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)
+        return estimate_from_samples(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)
 
     def _measures(self, sample: Sample) -> set[str]:
         return set(sample.survey.source.values) - {sample.survey.measure}
 
 
 def _check_means(sample: Sample, ref: str, values: Floats, means: Floats) -> None:
-    """Totals in place of means, or other units, would give wrong figures with small errors."""
+    """Checks that an indicator's area means agree with the survey's records.
+
+    Totals in place of means, or other units, would give wrong figures with narrow intervals.
+    """
     found = sample.survey.estimates(values, sample.survey.inputs.geography.finest)
     both = ~np.isnan(found.mean + means)
     if not both.any():
@@ -96,8 +99,8 @@ def _check_means(sample: Sample, ref: str, values: Floats, means: Floats) -> Non
             "area's mean of the same variable."
         )
     gap = sample.survey.estimates(values - means[sample.survey.cells(sample.survey.inputs.geography.finest)], None)
-    reach = stdtrit(max(gap.psus[0] - 1, 1), 0.9995) * np.sqrt(gap.mean_variance[0])
-    if abs(gap.mean[0]) > max(reach, 0.1 * np.nanstd(values)):
+    half_width = stdtrit(max(gap.psus[0] - 1, 1), 0.9995) * np.sqrt(gap.mean_variance[0])
+    if abs(gap.mean[0]) > max(half_width, 0.1 * np.nanstd(values)):
         text = (
             f"{ref} averages {theirs:,.4g} over the areas, but {ours:,.4g} in the survey's records, and sampling error "
             "does not explain the gap. If the two measure it differently, every estimate is biased."
@@ -106,11 +109,11 @@ def _check_means(sample: Sample, ref: str, values: Floats, means: Floats) -> Non
 
 
 def _check_design(sample: Sample, residuals: Floats) -> None:
-    """The model knows no clusters, and no weights between areas."""
+    """Warns if the survey's clusters, or differences in its weights between areas, matter. The model ignores both."""
     survey, information = sample.survey, sample.information
     found, level = survey.estimates(residuals, None), abs(np.average(np.nan_to_num(sample.y), weights=sample.weight))
-    reach = stdtrit(max(found.psus[0] - 1, 1), 0.95) * np.sqrt(found.mean_variance[0])
-    if abs(found.mean[0]) > max(0.02 * level, reach):
+    half_width = stdtrit(max(found.psus[0] - 1, 1), 0.95) * np.sqrt(found.mean_variance[0])
+    if abs(found.mean[0]) > max(0.02 * level, half_width):
         survey.inputs.warn(
             "weights matter",
             f"By the survey's weights, the model is off by {-found.mean[0]:,.3g} on average. Add "

@@ -8,7 +8,7 @@ from ...estimators.array_checks import Floats, ratio
 from ...estimators.surveys.sampling.record_columns import sums
 from ...study.errors import InputError, listed
 from ..base import Estimate, Inputs, Ref, Series, Study
-from .common.fit import Fit, by_category
+from .common.fit import Fit, estimate_by_category
 from .common.groups import (
     COVERS,
     NO_INTERVAL,
@@ -24,12 +24,12 @@ from .common.survey_source import Survey
 
 
 class PartialInformation(SurveyMethod):
-    """A synthetic proportion for areas whose groups are known only by some of their margins."""
+    """A synthetic estimate of a proportion, for areas where only some margins of the table of groups are known."""
 
     name = "partial_information"
     citation = "Gerig and Lopez Alvarez (1982)"
     needs_microdata: ClassVar[bool] = True
-    keeps_sample: ClassVar[bool] = False
+    uses_own_sample: ClassVar[bool] = False
 
     margins: list[Ref] = Field(min_length=1)
     """Counts of each area's units, each by some of the groups. The first gives the area's size."""
@@ -98,7 +98,7 @@ class PartialInformation(SurveyMethod):
             )
 
         reason = "the area has no sample" if self.sampling_interval else NO_INTERVAL
-        return by_category(self, inputs, fit, covers=COVERS, no_interval=reason)
+        return estimate_by_category(self, inputs, fit, covers=COVERS, no_interval=reason)
 
 
 def _shares(inputs: Inputs, ref: str, margin: Floats, size: Floats) -> Floats:

@@ -6,17 +6,17 @@ from ...estimators import surveys
 from ...estimators.array_checks import ratio
 from ...estimators.surveys.sampling.record_columns import sums
 from ..base import Estimate, Inputs
-from .common.fit import Fit, by_category
+from .common.fit import Fit, estimate_by_category
 from .common.groups import group_sizes, size_unit
 from .common.sample import Sample, is_within
 from .common.survey_method import ByGroups
 from .common.survey_source import Survey
 from .common.survey_warnings import warn_of_thin_groups, warn_of_thin_sample
-from .direct import COVERS, NO_INTERVAL, own_fit
+from .direct import COVERS, NO_INTERVAL, direct_fit
 
 
 class PostStratified(ByGroups):
-    """Each area's own group means, weighted by its known group sizes."""
+    """The means of each group in the area's own sample, weighted by the area's known group sizes."""
 
     name = "post_stratified"
     citation = "Heeringa (1981), the note to (1.1)"
@@ -52,6 +52,6 @@ class PostStratified(ByGroups):
             )
             warn_of_thin_sample(sample)
             warn_of_thin_groups(sample, sizes.shape[1])
-            return own_fit(self, sample, "partial")
+            return direct_fit(self, sample, "partial")
 
-        return by_category(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)
+        return estimate_by_category(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)

@@ -5,7 +5,7 @@ import numpy as np
 from ...estimators import surveys
 from ...estimators.surveys.sampling.record_columns import sums
 from ..base import Estimate, Inputs
-from .common.fit import Fit, by_category
+from .common.fit import Fit, estimate_by_category
 from .common.groups import NO_INTERVAL, group_sizes, require_sample, size_unit, with_empty_areas
 from .common.sample import is_within
 from .common.survey_method import ByGroups
@@ -13,7 +13,7 @@ from .common.survey_source import Survey
 
 
 class PredictionForm(ByGroups):
-    """Keeps the sampled units' own answers, and gives the other units their group's mean."""
+    """The sampled units keep their own answers, and every other unit takes the mean of its group."""
 
     name = "prediction_form"
     citation = "Holt, Smith and Tomberlin (1979)"
@@ -45,4 +45,4 @@ class PredictionForm(ByGroups):
                 ceiling=survey.ceiling(self.out_of),
             )
 
-        return by_category(self, inputs, fit, no_interval=NO_INTERVAL)
+        return estimate_by_category(self, inputs, fit, no_interval=NO_INTERVAL)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...estimators import surveys
 from ..base import Estimate, Inputs
-from .common.fit import Fit, by_sample, naming, spread
+from .common.fit import Fit, estimate_from_samples, naming_areas, spread
 from .common.indicators import Indicators, indicators_of
 from .common.sample import Sample
 from .common.survey_method import OnIndicators
@@ -21,7 +21,7 @@ class RegressionSample(OnIndicators):
 
     name = "regression_sample"
     citation = "Ericksen (1973)"
-    keeps_sample: ClassVar[bool] = False
+    uses_own_sample: ClassVar[bool] = False
 
     choose: bool = False
     """Keeps only the indicators that give the least estimated MSE."""
@@ -30,15 +30,15 @@ class RegressionSample(OnIndicators):
         def fit(sample: Sample) -> Fit:
             known = indicators_of(self, sample)
             y, variance = sample.y[known.rows], variances(sample, self.smoothing)[known.rows]
-            with naming(known.rows):
+            with naming_areas(known.rows):
                 found = surveys.regression_sample(y, variance, known.matrix, choose=self.choose, names=known.names)
             return fitted(sample, known, found, known.names)
 
-        return by_sample(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)
+        return estimate_from_samples(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)
 
 
 def fitted(sample: Sample, known: Indicators, found: surveys.RegressionSampleFit, names: list[str]) -> Fit:
-    """The estimated MSE makes an interval only when it stands two standard errors above zero."""
+    """A regression as a `Fit`. It has an interval only if the estimated MSE is over two standard errors above zero."""
     diagnostics = {
         ("estimated MSE", ""): found.mse,
         ("standard error of the MSE", ""): found.mse_se,
@@ -47,7 +47,7 @@ def fitted(sample: Sample, known: Indicators, found: surveys.RegressionSampleFit
     }
     mse = np.where(known.rows, found.mse, np.nan) if found.mse > 2 * found.mse_se else None
     if mse is not None and found.mse < 4 * found.mse_se:
-        text = "The estimated MSE barely stands out from the sample's noise, so the intervals may be much too wide."
+        text = "The estimated MSE is barely distinguishable from sampling noise, so the intervals may be much too wide."
         sample.survey.inputs.warn("uncertain interval", text)
     values = spread(found.estimate, known.rows)
     return Fit(values, sample.unit, sample.sampled, mse, diagnostics=diagnostics)

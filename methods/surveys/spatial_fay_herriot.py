@@ -6,14 +6,24 @@ from ...estimators.surveys.models.panel_fit import Refits
 from ...estimators.surveys.models.sampling_variance import observed
 from ...estimators.surveys.models.spatial import one_time, spatial_mse
 from ..base import Estimate, Inputs, Series, Study
-from .common.area_level import COVERS, NO_INTERVAL, AreaLevel, Error, Model, Prediction, Terms, coefficients
-from .common.fit import Fit, by_sample
+from .common.area_level import (
+    COVERS,
+    NO_INTERVAL,
+    AreaLevel,
+    Model,
+    ModelError,
+    Prediction,
+    RegressionTerms,
+    coefficients,
+)
+from .common.fit import Fit, estimate_from_samples
 from .common.neighbour_matrix import neighbours_of, require_neighbours
 from .common.sample import Sample
 
 
 class SpatialFayHerriot(AreaLevel):
-    """Fay-Herriot, in which neighbouring areas share what the indicators leave unexplained."""
+    """The Fay-Herriot model, in which the area effects that the indicators leave unexplained are correlated between
+    neighbours."""
 
     name = "spatial_fay_herriot"
     citation = "Singh, Shukla and Kundu (2005)"
@@ -31,10 +41,11 @@ class SpatialFayHerriot(AreaLevel):
             terms = self.terms(sample)
             return self.fitted([sample], terms.rows, with_neighbours(inputs, terms))
 
-        return by_sample(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)
+        return estimate_from_samples(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)
 
 
-def with_neighbours(inputs: Inputs, terms: Terms) -> Model:
+def with_neighbours(inputs: Inputs, terms: RegressionTerms) -> Model:
+    """The Fay-Herriot model with spatially correlated area effects."""
     refits = Refits()
 
     def model(y: Floats, variance: Floats) -> Prediction:
@@ -43,7 +54,7 @@ def with_neighbours(inputs: Inputs, terms: Terms) -> Model:
         fit = refits(one_time(direct, psi, terms.matrix @ change, neighbours_of(inputs, terms.rows)))
         found = fit.solution
 
-        def error() -> Error:
+        def error() -> ModelError:
             weight, errors = found.own_weight(0), np.sqrt(np.diag(change @ found.covariance @ change.T))
             figures = {
                 ("model variance", ""): found.at.area_variance,
@@ -51,7 +62,7 @@ def with_neighbours(inputs: Inputs, terms: Terms) -> Model:
                 **coefficients(terms.names, change @ found.coefficients, errors),
             }
             mse = spatial_mse(found)
-            return Error(mse, weight, fit.degrees(0, mse), figures, fit.at_floor)
+            return ModelError(mse, weight, fit.degrees(0, mse), figures, fit.at_floor)
 
         return Prediction(found.estimate, found.regression, error)
 

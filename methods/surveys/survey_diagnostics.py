@@ -11,7 +11,7 @@ from ...estimators.estimation_error import EstimationError
 from ...study.errors import listed
 from ...study.keys.model import MethodId
 from ..base import Diagnostic, Estimate, Inputs, Ref, Series, Study, check_level
-from .common.fit import Fit, by_category
+from .common.fit import Fit, estimate_by_category
 from .common.sample import Sample, direct_sample
 from .common.survey_method import FromDirect, SurveyMethod
 from .common.survey_source import Survey
@@ -24,7 +24,7 @@ Figures = dict[tuple[str, str], float]
 
 
 class SurveyDiagnostics(FromDirect):
-    """Passes on another estimate with each area's size class, and tests it against the survey."""
+    """Another estimate, unchanged, with each area's size class and with tests of the estimate against the survey."""
 
     name = "survey_diagnostics"
     citation = "Purcell and Kish (1980), 1; Heeringa (1981), IV and V"
@@ -48,7 +48,7 @@ class SurveyDiagnostics(FromDirect):
             figures = self._pooled_fit(sample, model, variance) | self._regression_effect(sample, model, variance)
             return Fit(model, sample.unit, sample.sampled, diagnostics=figures, ceiling=sample.ceiling)
 
-        estimate = by_category(self, inputs, fit, no_interval=f"see {self.tested}")
+        estimate = estimate_by_category(self, inputs, fit, no_interval=f"see {self.tested}")
         classes = surveys.domain_classes(inputs.table(inputs.series.denominator or self.size or "", gaps=False))
         counts = [
             Diagnostic("areas in size class", str(name), float(n))
@@ -64,6 +64,7 @@ class SurveyDiagnostics(FromDirect):
         return f"{self.tested} ({label})" if label else self.tested
 
     def _pooled_fit(self, sample: Sample, model: Floats, variance: Floats) -> Figures:
+        """Tests whether the estimate agrees with the survey in pools of areas, and warns if not."""
         inputs = sample.survey.inputs
         if self.pools:
             pools = inputs.geography.codes(self.pools)[inputs.geography.parents(inputs.geography.finest, self.pools)]
@@ -84,10 +85,11 @@ class SurveyDiagnostics(FromDirect):
         return figures | {("pooled fit", "chi-square"): found.chi_square, ("pooled fit", "p-value"): found.p_value}
 
     def _regression_effect(self, sample: Sample, model: Floats, variance: Floats) -> Figures:
+        """Tests whether the estimate understates the differences between areas, and warns if so."""
         inputs, subject = sample.survey.inputs, self._subject(sample)
         target = inputs.study.resolve(self.tested, inputs.structures.name)
         method = inputs.study.series[target.series].methods[target.label] if isinstance(target, MethodId) else None
-        if isinstance(method, SurveyMethod) and method.keeps_sample:
+        if isinstance(method, SurveyMethod) and method.uses_own_sample:
             text = (
                 f"{subject} shares each area's sampling error, so its regression effect cannot be tested on the survey."
             )

@@ -8,7 +8,7 @@ from ...estimators import surveys
 from ...estimators.array_checks import Floats, ratio
 from ...study.errors import InputError
 from ..base import Estimate, Inputs, Ref, Series, Study, check_level
-from .common.fit import Fit, by_category, naming
+from .common.fit import Fit, estimate_by_category, naming_areas
 from .common.groups import (
     COVERS,
     NO_INTERVAL,
@@ -28,7 +28,7 @@ class Synthetic(ByGroups):
 
     name = "synthetic"
     citation = "Purcell and Kish (1980), 2.2; Heeringa (1981), (1.1) to (1.5)"
-    keeps_sample: ClassVar[bool] = False
+    uses_own_sample: ClassVar[bool] = False
 
     form: Literal["mean", "total"] | None = None
     """Apply the groups' means (the default), or share out their totals (BASE). A table must hold what this says."""
@@ -65,33 +65,34 @@ class Synthetic(ByGroups):
             mean, variance, groups = np.empty(len(sizes)), np.empty(len(sizes)), sizes.shape[1]
             for place in range(geography.size(level)):
                 rows, own = region == place, slice(place * groups, (place + 1) * groups)
-                peopled = sizes[rows].sum(axis=0) > 0
+                populated = sizes[rows].sum(axis=0) > 0
                 where = geography.describe([place], level)
-                require_sample(survey, peopled & np.isnan(figures[own]), columns, f" in {where}" if level else "")
+                require_sample(survey, populated & np.isnan(figures[own]), columns, f" in {where}" if level else "")
                 block = covariance[own, own].toarray()
                 given = (sizes[rows], figures[own], None if np.isnan(block).any() else block)
                 control = None if current is None else current[rows]
                 margin = None
-                with naming(rows):
+                with naming_areas(rows):
                     if not totals:
                         found = surveys.synthetic_mean(*given, area_sizes=control)
-                    elif (unshared := ~peopled & (np.nan_to_num(figures[own]) != 0)).any():
+                    elif (unshared := ~populated & (np.nan_to_num(figures[own]) != 0)).any():
                         named = survey.describe_groups(np.flatnonzero(unshared), columns)
                         raise InputError(
                             f"The survey has {named} in {where}, but {self.population} has none. Check both."
                         )
                     else:
                         if control is not None and counted is not None:
-                            margin = counted[own] * peopled * ratio(control.sum(), counted[own] @ peopled, 0)
+                            margin = counted[own] * populated * ratio(control.sum(), counted[own] @ populated, 0)
                         found = surveys.synthetic_total(*given, area_sizes=control, group_sizes=margin)
                 mean[rows], variance[rows] = found.mean, found.mean_variance
                 if totals and inputs.series.denominator:
-                    # A rate is the shared total over the units shared alike, whatever year `population` is of.
+                    # A rate is the area's share of the total over its share of the units, so the year of `population`
+                    # does not matter.
                     if counted is None:
                         units = sizes[rows].sum(axis=1) if control is None else control
                         units = units * ratio(np.asarray(inputs.denominators())[rows, category].sum(), units.sum())
                     else:
-                        shared = counted[own] * peopled
+                        shared = counted[own] * populated
                         units = surveys.synthetic_total(
                             sizes[rows], shared, area_sizes=control, group_sizes=margin
                         ).total
@@ -108,7 +109,7 @@ class Synthetic(ByGroups):
                 else survey.ceiling(self.out_of),
             )
 
-        return by_category(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)
+        return estimate_by_category(self, inputs, fit, covers=COVERS, no_interval=NO_INTERVAL)
 
 
 def _group_figures(

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...estimators import surveys
 from ..base import Estimate, Inputs, Ref, Series, Study, check_level
-from .common.fit import Fit, by_sample, naming, spread
+from .common.fit import Fit, estimate_from_samples, naming_areas, spread
 from .common.indicators import indicators_of
 from .common.sample import Sample
 from .common.survey_method import OnIndicators
@@ -13,11 +13,11 @@ from .regression_sample import COVERS, NO_INTERVAL, fitted
 
 
 class SyntheticRegression(OnIndicators):
-    """Corrects a synthetic estimate by a regression on indicators."""
+    """A synthetic estimate, corrected by a regression on indicators."""
 
     name = "synthetic_regression"
     citation = "Levy (1971); Gonzalez and Hoza (1978)"
-    keeps_sample: ClassVar[bool] = False
+    uses_own_sample: ClassVar[bool] = False
     needs_indicators: ClassVar[bool] = False
 
     synthetic: Ref
@@ -44,19 +44,20 @@ class SyntheticRegression(OnIndicators):
             y, synthetic = sample.y[rows], sample.per_unit(self.synthetic)[rows]
             if self.form == "predictor":
                 variance = variances(sample, self.smoothing)[rows]
-                with naming(rows):
+                with naming_areas(rows):
                     found = surveys.synthetic_regression(
                         y, variance, synthetic, known.matrix, choose=self.choose, names=names
                     )
                 return fitted(sample, known, found, [self.synthetic, *names])
             pools = inputs.geography.parents(inputs.geography.finest, self.pools)[rows] if self.pools else None
-            with naming(rows):
+            with naming_areas(rows):
                 levy = surveys.levy_adjustment(
                     y, synthetic, known.matrix, pools=pools, sizes=sample.weight[rows], names=names
                 )
             if (far := (levy.estimate < synthetic / 2) | (levy.estimate > synthetic * 2)).any():
                 text = (
-                    "Levy's adjustment more than halves or doubles the estimate: the line may reach beyond its pools."
+                    "Levy's adjustment more than halves or doubles the estimate: the regression may be extrapolating "
+                    "beyond its pools."
                 )
                 inputs.warn("large adjustment", text, np.flatnonzero(rows)[far])
             diagnostics = {
@@ -71,4 +72,4 @@ class SyntheticRegression(OnIndicators):
             )
 
         reason = NO_INTERVAL if self.form == "predictor" else "Levy's adjustment has no measure of error"
-        return by_sample(self, inputs, fit, covers=COVERS, no_interval=reason)
+        return estimate_from_samples(self, inputs, fit, covers=COVERS, no_interval=reason)

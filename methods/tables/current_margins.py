@@ -1,4 +1,4 @@
-"""The current side of a raked table: a year's margins."""
+"""Reading and checking the margins to which a table is raked in one year."""
 
 from contextlib import suppress
 
@@ -10,7 +10,7 @@ from ...estimators.tables.raking.agreement import reconcile
 from ...estimators.tables.raking.axis_labels import named_axes
 from ...estimators.tables.raking.margins import as_targets
 from ...structures.adding import Axes
-from ...structures.controls import is_passed_over
+from ...structures.controls import is_skipped_this_year
 from ...study.errors import InputError, count
 from ...study.keys.series_keys import NATION
 from ..base import Inputs, NotReachedError
@@ -28,6 +28,7 @@ from .table_options import FromBase, MarginOptions, Raked
 
 
 def current_margins(options: Raked, inputs: Inputs) -> list[Margin]:
+    """This year's margins. One that lacks the year, and may, is returned as an empty partial margin."""
     absent = [margin for margin in options.margins if _is_absent(margin, inputs)]
     if len(absent) == len(options.margins):
         raise NotReachedError("no margin reaches it")
@@ -45,12 +46,12 @@ def current_margins(options: Raked, inputs: Inputs) -> list[Margin]:
 
 def _is_absent(margin: MarginOptions, inputs: Inputs) -> bool:
     if margin.years is None:
-        return is_passed_over(inputs, margin.value)
+        return is_skipped_this_year(inputs, margin.value)
     return margin.years == "some" and inputs.year not in inputs.layout(margin.value).years
 
 
 def _refuse_even_split(options: Raked, inputs: Inputs, margins: list[Margin]) -> None:
-    """With no word on the areas or the categories from either side, raking would divide the total evenly."""
+    """Raises if neither the census nor a margin is by area, or by category. Raking would divide the total evenly."""
     finest, category = inputs.geography.finest, inputs.series.category
     known = set(options.needed_columns(inputs.series))
     census = [inputs.series.base or "", *(options.tables if isinstance(options, FromBase) else [])]
@@ -64,7 +65,8 @@ def _refuse_even_split(options: Raked, inputs: Inputs, margins: list[Margin]) ->
 
 
 def check_margins(options: Raked, inputs: Inputs) -> None:
-    """Raises if the labels named are unknown, or if margins or published tables that are already at hand disagree."""
+    """Raises if the options name unknown labels, or if the margins or published tables that can be read so far
+    disagree."""
     collapse(options, inputs)
     impossible(options, inputs)
     margins = []
@@ -106,7 +108,7 @@ def _margin(margin: MarginOptions, inputs: Inputs) -> Margin:
 
 
 def _values(margin: MarginOptions, classes: Axes, inputs: Inputs) -> Floats:
-    """At the margin's level and classification, NaN where it is not known."""
+    """The margin's totals at its level and in its classes, NaN where they are unknown."""
     ref, level = margin.value, place_of(margin, inputs)[0]
     layout = inputs.layout(ref)
     values = inputs.table_by_classes(ref, classes, inputs.year, level=layout.level, gaps=True)

@@ -15,7 +15,8 @@ from .table_options import Raked
 
 
 class ForecastSpree(Raked):
-    """A forecast: the latest table, moved along a damped trend in its interactions and raked to projected margins."""
+    """A forecast. The latest table's interactions are extrapolated with a damped trend, and the table is raked to
+    projected margins."""
 
     name = "forecast_spree"
     citation = "Purcell and Kish (1980), section 7"

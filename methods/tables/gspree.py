@@ -19,7 +19,7 @@ class Gspree(Sampled):
     citation = "Purcell and Kish (1980), section 6, point 4"
 
     zero: float | None = Field(default=None, gt=0)
-    """What an empty area x category cell of the census counts as. Defaults to a half."""
+    """The value that replaces an empty area x category cell of the census. Defaults to 0.5."""
 
     def check(self, series: Series, study: Study) -> None:
         super().check(series, study)

@@ -4,7 +4,8 @@ from .gspree import Gspree
 
 
 class Mspree(Gspree):
-    """SPREE with each category's interactions a mixture of all the census's, fitted to a survey."""
+    """SPREE in which each category's interactions are a linear combination of those of all the census's categories,
+    fitted to a survey."""
 
     name = "mspree"
 

@@ -25,12 +25,12 @@ class PerCapita(Method):
         amounts, people = inputs.grid(self.amount, inputs.year), inputs.denominators()
         assert people is not None
         values = estimators.per_capita(amounts, people)
-        nobody = (people == 0) & (amounts == 0)
-        if nobody.any():
+        empty = (people == 0) & (amounts == 0)
+        if empty.any():
             text = f"There is neither population nor {self.amount} in some cells, so they are given as zero."
-            inputs.warn("no population", text, np.flatnonzero(nobody.any(axis=1)))
+            inputs.warn("no population", text, np.flatnonzero(empty.any(axis=1)))
         return Estimate(
-            np.where(nobody, 0, values),
-            kinds=np.where(nobody.all(axis=1), "no population", "") if nobody.any() else None,
+            np.where(empty, 0, values),
+            kinds=np.where(empty.all(axis=1), "no population", "") if empty.any() else None,
             no_interval="a ratio of two estimates",
         )

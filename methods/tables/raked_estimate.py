@@ -19,6 +19,7 @@ from .table_options import FromBase, Raked
 
 
 def raking_options(options: Raked, inputs: Inputs) -> Options:
+    """The keyword arguments that every raking estimator takes."""
     return {
         "impossible": impossible(options, inputs),
         "allowance": options.allowance,
@@ -28,6 +29,7 @@ def raking_options(options: Raked, inputs: Inputs) -> Options:
 
 
 def plain_fit(options: FromBase, inputs: Inputs) -> SpreeFit:
+    """The census table, raked to this year's margins."""
     margins, census = current_margins(options, inputs), base_structure(options, inputs)
     fit = estimators.spree(census, margins, **raking_options(options, inputs))
     warn_of_empty_totals(options, inputs, census, fit)
@@ -35,6 +37,7 @@ def plain_fit(options: FromBase, inputs: Inputs) -> SpreeFit:
 
 
 def as_estimate(options: Raked, inputs: Inputs, fit: SpreeFit, diagnostics: Sequence[Diagnostic] = ()) -> Estimate:
+    """A raked table as an estimate, with the raking's warnings and with intervals for any sampling error."""
     fit = polished(fit)
     for change in fit.reconciled:
         inputs.warn("margins reconciled", str(change))
@@ -64,7 +67,11 @@ def as_estimate(options: Raked, inputs: Inputs, fit: SpreeFit, diagnostics: Sequ
 
 
 def _interval(values: Floats, variances: Floats, covers: str) -> Interval:
-    """Symmetric on the log scale. A figure that the error does not reach gets none, as it is not known exactly."""
+    """A 90% interval that is symmetric on the log scale.
+
+    A figure that the sampling error does not affect gets none, since an interval of no width would claim that it is
+    exact.
+    """
     relative = ratio(np.sqrt(variances), values, 0)
-    reach = np.where(relative > 1e-5, np.exp(NORMAL_90 * np.minimum(relative, 10)), np.nan)
-    return Interval(values / reach, values * reach, covers)
+    factor = np.where(relative > 1e-5, np.exp(NORMAL_90 * np.minimum(relative, 10)), np.nan)
+    return Interval(values / factor, values * factor, covers)

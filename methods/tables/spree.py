@@ -5,7 +5,8 @@ from .table_options import FromBase
 
 
 class Spree(FromBase):
-    """The census table, raked to current margins. Whatever the margins do not restate is kept from the census."""
+    """The census table, raked to current margins. Every interaction that the margins do not determine is kept from the
+    census."""
 
     name = "spree"
     citation = "Purcell and Kish (1980), sections 4 and 6"

@@ -1,4 +1,4 @@
-"""The census side of a raked table: its axes, the cells that are impossible, and its association structure."""
+"""The census table that is raked: its axes, its impossible cells and its association structure."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,7 @@ from .table_options import FromBase, Raked
 
 
 def axes(inputs: Inputs) -> list[str]:
-    """The finest level, the category ("" where the series has none) and the groups."""
+    """The names of the table's axes: the finest level, the category ("" if the series has none) and the groups."""
     return [inputs.geography.finest, inputs.series.category or "", *inputs.series.groups]
 
 
@@ -41,7 +41,10 @@ def _area_labels(inputs: Inputs, level: str) -> list[str]:
 
 
 def shared_columns(inputs: Inputs, by: Sequence[str]) -> list[str]:
-    """The series' classifying columns among `by`, in the table's order. Several categories are one if all are there."""
+    """The series' classifying columns among `by`, in the table's order.
+
+    If `by` has all the category columns, they are returned as the one axis of the category.
+    """
     series = inputs.series
     if set(series.category_columns) <= set(by):
         return series.classifiers_in(by)
@@ -49,13 +52,14 @@ def shared_columns(inputs: Inputs, by: Sequence[str]) -> list[str]:
 
 
 def margin_classes(inputs: Inputs, ref: str, year: int, by: Sequence[str]) -> Axes:
+    """For each of the series' columns in `by`, the classes that the series and `ref` have in common."""
     series = inputs.series
     parts = series.columns_of(by)
     return inputs.classes(ref, [column for column in series.columns if column in parts], year)
 
 
 def as_margin(inputs: Inputs, ref: str, totals: Floats, level: str | None, classes: Axes, partial: bool) -> Margin:
-    """From an array of `level` x `classes`. Fewer categories or wider bands than the table's are pools."""
+    """Makes a margin from an array of `level` x `classes`. Classes that are coarser than the table's become pools."""
     _refuse_negative(inputs, ref, totals, level)
     series, finest = inputs.series, inputs.geography.finest
     pooled = {
@@ -88,7 +92,10 @@ def _refuse_negative(inputs: Inputs, ref: str, values: Floats, level: str | None
 
 
 def full_table(inputs: Inputs, ref: str, year: int, needed: list[str]) -> Floats:
-    """Area x category x groups. It is spread evenly over any column that the measure lacks and is not `needed`."""
+    """A measure as area x category x groups.
+
+    It is spread evenly over any column that it lacks and that is not `needed`.
+    """
     available = inputs.series.classifiers_in(inputs.layout(ref).by)
     by = [axis for axis in inputs.series.classifiers if axis in needed or axis in available]
     table, shape = inputs.table(ref, year, by=by, gaps=False), table_shape(inputs)
@@ -102,6 +109,7 @@ def full_table(inputs: Inputs, ref: str, year: int, needed: list[str]) -> Floats
 
 
 def published_tables(options: FromBase, inputs: Inputs) -> list[Margin]:
+    """The base and the further `tables` of the base year, as margins from which to build the full table."""
     margins = []
     for ref in dict.fromkeys([inputs.series.base or "", *options.tables]):
         layout = inputs.layout(ref)
@@ -112,7 +120,10 @@ def published_tables(options: FromBase, inputs: Inputs) -> list[Margin]:
 
 
 def base_structure(options: FromBase, inputs: Inputs) -> Floats:
-    """The association structure, which is the same in every year. On census day it is the census, if that is whole."""
+    """The association structure, which is the same in every year.
+
+    On census day it is the census itself, if complete.
+    """
     is_whole = options.tables or set(inputs.series.columns) <= set(inputs.layout(inputs.series.base or "").by)
     is_census = bool(is_whole) and inputs.calendar.elapsed(inputs.base_year, inputs.year) == 0
 
@@ -156,12 +167,14 @@ def warn_of_impossible_counts(options: Raked, inputs: Inputs, ref: str, census: 
 
 
 def association(options: Raked, inputs: Inputs) -> Association:
+    """The option `association`, with the names in its terms replaced by the positions of their axes."""
     if isinstance(options.association, str):
         return options.association
     return [[axes(inputs).index(name) for name in term] for term in options.association]
 
 
 def collapse(options: Raked, inputs: Inputs) -> dict[int, Pools]:
+    """The option `collapse`, as the pools of labels along each axis."""
     pools = {}
     for column, named in options.collapse.items():
         labels = inputs.labels(column)
@@ -173,7 +186,7 @@ def collapse(options: Raked, inputs: Inputs) -> dict[int, Pools]:
 
 
 def impossible(options: Raked, inputs: Inputs) -> Flags | None:
-    """Flags that broadcast against the table."""
+    """The cells that must stay zero, as flags that broadcast against the table. None if there are none."""
     geography, names = inputs.geography, axes(inputs)
     barred = None
     for cells in options.impossible:
@@ -194,6 +207,7 @@ def impossible(options: Raked, inputs: Inputs) -> Flags | None:
 
 
 def _chosen(option: str, column: str, listing: list[str], labels: pd.Index) -> Flags:
+    """Marks the labels that an option lists. Raises if it lists an unknown one."""
     if unknown := [label for label in listing if label not in labels]:
         raise InputError(
             f"{option} names {column} {listed(unknown)}, which the data lack. {suggestion(unknown[0], labels.tolist())}"

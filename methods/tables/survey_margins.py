@@ -54,7 +54,7 @@ def sample_counts(options: Sampled, inputs: Inputs, population: float) -> tuple[
 
 
 def _kish_sizes(survey: Survey) -> Floats:
-    """(sum of w)^2 / sum of w^2 in each area, with w a record's part in the weighted total."""
+    """Kish's effective sample size in each area: (sum of w)^2 / sum of w^2, where w is a record's weighted value."""
     inputs = survey.inputs
     weights = np.nan_to_num(survey.design.weight * survey.y) * (survey.cells(None, [inputs.series.category or ""]) >= 0)
     area = survey.cells(inputs.geography.finest)
@@ -62,7 +62,10 @@ def _kish_sizes(survey: Survey) -> Floats:
 
 
 def _clustering(survey: Survey, sizes: Floats) -> float:
-    """The design variance of the areas' shares over that of random samples of Kish's sizes, pooled, and at least 1."""
+    """The design effect of clustering, pooled over areas and at least 1.
+
+    It is the design variance of the areas' shares over that of simple random samples of Kish's sizes.
+    """
     inputs = survey.inputs
     place = survey.cells(None, [inputs.series.category or ""])
     counted = (place >= 0) & (survey.y > 0)
@@ -82,7 +85,10 @@ def _clustering(survey: Survey, sizes: Floats) -> float:
 
 
 def warn_of_empty_totals(options: Raked, inputs: Inputs, census: Floats, fit: SpreeFit) -> None:
-    """A survey's total of zero is often only a want of sample, yet raking empties every cell under it."""
+    """Warns of a survey margin's zeros.
+
+    They often mean only that there was no sample, yet raking empties their cells.
+    """
     for margin, target in zip(options.margins, fit.allocation.targets, strict=True):
         source = inputs.study.source_of(margin.value, inputs.structures.name)
         if source is None or source.kind != "survey" or not (target.totals == 0).any():
@@ -91,7 +97,7 @@ def warn_of_empty_totals(options: Raked, inputs: Inputs, census: Floats, fit: Sp
             inputs.warn(
                 "empty survey totals",
                 f"{margin.value} has {list_totals(target, empty)}, so every area is estimated as zero there. If that "
-                "is for want of sample, give the margin a higher level or fewer columns; if not, set impossible.",
+                "is for lack of sample, give the margin a higher level or fewer columns; if not, set impossible.",
             )
 
 
@@ -114,6 +120,9 @@ def margin_errors(margin: MarginOptions, inputs: Inputs) -> Floats | None:
         return None
     errors = survey.frame[column[0]].to_numpy(dtype=np.float64) / column[1]
     if (np.isnan(errors) & (survey.y > 0)).any():
-        inputs.warn("no standard error", f"Some totals of {margin.value} have no error, so none of it is carried on.")
+        inputs.warn(
+            "no standard error",
+            f"Some totals of {margin.value} have no error, so the intervals leave out this margin's sampling error.",
+        )
         return None
     return np.sqrt(summed_variance(cells, survey.y, np.nan_to_num(errors) ** 2, count)).reshape(shape)

@@ -13,7 +13,7 @@ _ASSOCIATIONS = ("full", "two_way", "groups", "smoothed")
 
 
 class MarginOptions(Strict):
-    """One margin. A bare reference stands for `{ value = "..." }`."""
+    """One margin. A bare reference is short for `{ value = "..." }`."""
 
     value: Ref
     """A measure or a method's result, at any level. It is summed over columns that the series does not have."""
@@ -22,7 +22,7 @@ class MarginOptions(Strict):
     by: list[str] | None = None
     """The classifying columns to keep. Defaults to all that it shares with the series."""
     partial: bool = False
-    """Whether it is known for some areas or cells only. The others then share what the other margins leave."""
+    """Whether it is known for only some areas or cells. The other margins then determine the rest."""
     years: Literal["all", "some"] | None = None
     """With "some", a year that it lacks is estimated without it; with "all", that year is left out. The default is
     "some" for a margin by any of a series' several categories, and otherwise "all"."""
@@ -55,7 +55,7 @@ Names = Annotated[
 
 
 class Raked(Method):
-    """What every method that rakes a table has."""
+    """A method that rakes a table to margins."""
 
     family = "tables"
     keeps_input_totals: ClassVar[bool] = True
@@ -67,9 +67,10 @@ class Raked(Method):
     """What is kept from the census: "full", "two_way", "groups" (area x groups alone), "smoothed", or the highest
     terms of a log-linear model, as lists of the finest level, the category and the groups."""
     allowance: float = Field(default=0.0001, ge=0, le=1)
-    """The share by which margins may disagree, beyond rounding. Later ones are scaled to earlier, with a warning."""
+    """The share by which margins may disagree, beyond rounding. Later margins are scaled to earlier, with a warning."""
     collapse: dict[str, dict[str, Names]] = {}
-    """Labels that share one pattern over the areas, as `{ age = { young = ["0 to 4", "5 to 9"] } }`."""
+    """Labels that are pooled to share one distribution over the areas, as `{ age = { young = ["0 to 4", "5 to 9"] }
+    }`."""
     impossible: list[dict[str, Names]] = []
     """Cells that stay zero, as `[{ cause = "maternal", sex = "male" }]`. A key may also be a level."""
     keep_table: bool = False
@@ -94,20 +95,20 @@ class Raked(Method):
                 '{ value = "...", partial = true }.'
             )
         for margin in self.margins:
-            _among("level", [margin.level] if margin.level else [], [*levels, NATION])
-            _among("by", margin.by or [], series.columns)
+            _check_names("level", [margin.level] if margin.level else [], [*levels, NATION])
+            _check_names("by", margin.by or [], series.columns)
         if isinstance(self.association, list):
             for term in self.association:
-                _among("association", term, [levels[0], *columns])
-        _among("collapse", list(self.collapse), columns)
+                _check_names("association", term, [levels[0], *columns])
+        _check_names("collapse", list(self.collapse), columns)
         for column, pools in self.collapse.items():
             labels = [label for members in pools.values() for label in members]
             if twice := sorted({label for label in labels if labels.count(label) > 1}):
                 raise ValueError(f"collapse lists {column} {listed(twice)} twice. Put each label in one pool.")
         for cells in self.impossible:
             if not cells:
-                raise ValueError("An empty entry of impossible would bar every cell. Name a label in it.")
-            _among("impossible", list(cells), [*levels, *series.columns])
+                raise ValueError("An empty entry of impossible would rule out every cell. Name a label in it.")
+            _check_names("impossible", list(cells), [*levels, *series.columns])
 
     def needed_columns(self, series: Series) -> list[str]:
         """The classifying columns that the association structure takes from the census."""
@@ -116,16 +117,19 @@ class Raked(Method):
         return series.groups if self.association == "groups" else series.classifiers
 
 
-def _among(key: str, names: list[str], valid: list[str]) -> None:
+def _check_names(key: str, names: list[str], valid: list[str]) -> None:
+    """Raises `ValueError` if the option `key` has a name that is not valid, or has one twice."""
     for name in names:
         if name not in valid:
-            raise ValueError(f'{key} names "{name}", which is no level or column that suits. {suggestion(name, valid)}')
+            raise ValueError(
+                f'{key} names "{name}", which is not a level or column that it can take. {suggestion(name, valid)}'
+            )
         if names.count(name) > 1:
             raise ValueError(f'{key} names "{name}" twice. Name it once.')
 
 
 class FromBase(Raked):
-    """A method whose structure is that of the base year."""
+    """A raking method whose association structure is that of the base year."""
 
     tables: list[Ref] = []
     """Further tables of the base year, where the full one was never published. With `base` they build it."""

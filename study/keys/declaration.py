@@ -1,4 +1,7 @@
-"""What a study knows of its methods. The methods themselves are in `methods`, which hands them in as a `Catalogue`."""
+"""The part of a method that the study file's model needs: its common options, and what it declares about its inputs.
+
+The methods themselves are in `methods`, which passes them in as a `Catalogue`.
+"""
 
 import hashlib
 from collections.abc import Mapping
@@ -25,16 +28,20 @@ class Code:
 
 
 class Declaration(Strict):
-    """Options typed `Ref` are a method's inputs. They decide what is validated, the order of the tasks, and what is
-    redone after a revision."""
+    """The options that every method has, and the facts that it declares about itself.
+
+    Options typed `Ref` are the method's inputs. They decide what is validated, the order of the tasks, and what is run
+    again after a revision.
+    """
 
     name: ClassVar[str]
     family: ClassVar[str]
     """Groups methods in listings, and the methods of one family and series run in one job. It changes no result."""
     citation: ClassVar[str]
     needs_base: ClassVar[bool] = True
+    """Whether it starts from the series' census."""
     spreads_flows: ClassVar[bool] = False
-    """Whether it shares out among the categories a flow that lacks them."""
+    """Whether it can divide among the categories a flow that is not classified by them."""
     is_outside_series: ClassVar[bool] = False
     """Whether it passes on another publisher's figures. The office's decisions then apply only if it is the published
     method, and its scores are checked for figures that were rebased on the benchmark."""
@@ -48,24 +55,26 @@ class Declaration(Strict):
     """Whether it is computed from the results in `same_quantity`, and so already includes any decision that all of them
     include."""
     defined_in: ClassVar[Code | None] = None
-    """None for the product's own methods."""
+    """The plugin or package that defines it. None for the product's own methods."""
 
     use: str | None = None
     """The method. Defaults to the label."""
     title: str | None = None
     """What the report, the workbook and `explain` call the method. Defaults to the label."""
     fallback: Ref | None = None
-    """The result to take for areas that this method cannot estimate. If it is for larger areas, they take what the
-    others leave of it."""
+    """The result to use for areas that this method cannot estimate. If that result is for larger areas, they share its
+    total less the figures of the other areas."""
     controlled: bool = True
     """Whether the series' `control` applies."""
     adjusted: bool | None = None
-    """Whether the series' `adjustments` apply. They do, but not to an outside series that is only compared."""
+    """Whether the series' `adjustments` apply. By default they do, except to an outside series that is not
+    published."""
     tuned: bool = False
-    """Says that the options were chosen after seeing the benchmark. Shown beside every score."""
+    """Declares that the options were chosen after seeing the benchmark. This is shown beside every score."""
 
     @property
     def uses_neighbours(self) -> bool:
+        """Whether it needs to know which areas are neighbours."""
         return False
 
     def allows_gaps(self, ref: str) -> bool:
@@ -81,11 +90,14 @@ class Declaration(Strict):
         return []
 
     def events(self) -> list[str]:
-        """The other flows: those that are compared with themselves over time."""
+        """The flows that are not added up, but compared with their own earlier values."""
         return []
 
     def symptoms(self) -> list[str]:
-        """The stocks and flows that are compared with themselves over time, and may be less frequent than yearly."""
+        """The stocks and flows that are compared with their own earlier values.
+
+        They may be less frequent than yearly.
+        """
         return []
 
     def erratic(self) -> list[str]:
@@ -97,7 +109,7 @@ class Declaration(Strict):
         return []
 
     def populations(self) -> list[str]:
-        """The inputs that count all the people, from which a series' group quarters are taken out."""
+        """The inputs that count the whole population. A series' group quarters are subtracted from them."""
         return [ref for ref in self.same_quantity() if ref not in self.flows()]
 
     def same_quantity(self) -> list[str]:
@@ -106,7 +118,7 @@ class Declaration(Strict):
 
 
 class Catalogue(Protocol):
-    """The context in which a study is validated."""
+    """The methods and plugins that a study may use. It is passed to pydantic as the context of validation."""
 
     @property
     def plugins(self) -> Mapping[str, Code]: ...

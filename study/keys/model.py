@@ -45,7 +45,7 @@ class Study(Operations):
     """The day of the census, as "MM-DD". Defaults to estimate day."""
     estimate_day: str | None = None
     """The day that estimates refer to, as "MM-DD". Defaults to census day."""
-    # Before the series, so that a worker meets each file before the methods that it defines.
+    # Declared before `series`, so that a worker unpickles each plugin before the methods that it defines.
     plugins: list[Annotated[Code, PlainValidator(_plugin)]] = []
     """Python files, relative to the study file, with [methods of your own](own-methods.md)."""
     geography: GeographyFile
@@ -74,12 +74,15 @@ class Study(Operations):
 
     @property
     def code(self) -> list[Code]:
-        """All that the study runs from outside the product."""
+        """All the code from outside the product that the study runs."""
         used = (method.defined_in for series in self.series.values() for method in series.methods.values())
         return list(dict.fromkeys([*self.plugins, *filter(None, used)]))
 
     def substance(self) -> str:
-        """All that can change a figure: the keys in full, without comments and layout, and the outside code."""
+        """A text that differs whenever a figure could: every key with its value, and the outside code.
+
+        Comments, layout and the keys that only concern operations do not affect it.
+        """
         return repr([self.code, *((key, value) for key, value in self if key not in Operations.model_fields)])
 
     @property
@@ -112,18 +115,18 @@ class Study(Operations):
         return self.sources[target.source] if isinstance(target, MeasureColumn) else None
 
     def series_inputs(self, name: str) -> list[str]:
-        """The references of a series' own keys that reach its estimates: all but the benchmark."""
+        """The references in a series' own keys that affect its estimates, which is all of them but the benchmark."""
         series = self.series[name]
         own = (series.base, series.denominator, series.control, series.closing_census, series.group_quarters)
         return [*filter(None, own), *([f"{series.adjustments}.set"] if series.adjustments else [])]
 
     def levels_of(self, series: Series) -> list[str]:
-        """From the one that it estimates, upward."""
+        """The levels of a series, from the one that it estimates upward."""
         levels = self.geography.levels
         return levels[levels.index(series.level) :] if series.level else levels
 
     def is_sparse(self, source: str) -> bool:
-        """Whether it has rows only where something changes, so that no area or year can be missing from it."""
+        """Whether a source has rows only where something changes, so that no area or year counts as missing from it."""
         if self.sources[source].kind == "adjustment":
             return True
         uses = [(ref, series) for name, series in self.series.items() for ref in self.inputs(name)]
@@ -131,10 +134,11 @@ class Study(Operations):
         return bool(uses) and all(uses)
 
     def method_inputs(self, method: MethodId) -> list[str]:
+        """The references in a method's options."""
         return [ref for _, ref in references(self.series[method.series].methods[method.label])]
 
     def inputs(self, name: str) -> list[str]:
-        """Every reference that reaches the estimates of a series."""
+        """Every reference that affects the estimates of a series."""
         methods = [MethodId(name, label) for label in self.series[name].methods]
         return [*self.series_inputs(name), *(ref for method in methods for ref in self.method_inputs(method))]
 

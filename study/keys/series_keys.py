@@ -14,11 +14,11 @@ from .rule_keys import SeriesRules
 from .strict import Ref
 
 NATION = "nation"
-"""What a key calls the level above all others."""
+"""The name, in a study file, of the level above all others."""
 
 
 WITHOUT_DECISIONS = " without decisions"
-"""Ends the label under which the published method is scored as it would have been without them."""
+"""The suffix of the label under which the published method is also scored without the office's decisions."""
 
 
 def _declared(options: Any, info: ValidationInfo) -> Declaration:
@@ -31,7 +31,7 @@ class Series(SeriesRules):
     title: str | None = None
     """What the report, the workbook and `explain` call the series. Defaults to its name."""
     back_test: bool = False
-    """Leaves its figures out of what is published. Its scores stay, and other series can still learn from it."""
+    """Leaves the series' figures out of what is published. It is still scored, and other series can learn from it."""
     base: Ref | None = None
     """The census measure that the series starts from. A series made from surveys alone needs none."""
     base_year: int | None = None
@@ -51,8 +51,8 @@ class Series(SeriesRules):
     control_level: str | None = None
     """The level at which `control` applies, or "nation". Defaults to the measure's own."""
     group_quarters: Ref | None = None
-    """People in prisons, barracks and colleges, by area or facility, given where they change. Methods estimate the
-    other people, and the control leaves these alone."""
+    """People in prisons, barracks and colleges, by area or facility. Rows are needed only where the number changes.
+    Methods estimate the rest of the population, and the control does not scale these people."""
     adjustments: str | None = None
     """The source, of kind "adjustment", with the office's decisions."""
     benchmark: Ref | None = None
@@ -74,9 +74,11 @@ class Series(SeriesRules):
 
     @property
     def published(self) -> str:
+        """The label of the method whose figures are published."""
         return self.publish or next(iter(self.methods))
 
     def is_adjusted(self, label: str) -> bool:
+        """Whether the office's decisions apply to the method with this label."""
         method = self.methods[label]
         default = not method.is_outside_series or label == self.published
         return self.adjustments is not None and (default if method.adjusted is None else method.adjusted)
@@ -88,12 +90,12 @@ class Series(SeriesRules):
 
     @property
     def category(self) -> str | None:
-        """Several categories count as one, whose name and labels are theirs joined."""
+        """The name of the category's axis, such as "sex / age". Use `category_columns` for its parts."""
         return JOIN.join(self.category_columns) or None
 
     @property
     def latest_training_series(self) -> str | None:
-        """The latest of the series that it learns from."""
+        """The latest of the series that this one learns from."""
         return self.training_series[-1] if self.training_series else None
 
     @property
@@ -110,6 +112,7 @@ class Series(SeriesRules):
 
     @property
     def classifiers(self) -> list[str]:
+        """The names of the axes of the series' full table, after the areas: the category, and then each group."""
         return [*([self.category] if self.category else []), *self.groups]
 
     def columns_of(self, axes: Iterable[str]) -> list[str]:
@@ -144,7 +147,7 @@ class Series(SeriesRules):
         if len(set(self.training_series)) < len(self.training_series):
             raise ValueError("learn_from names a series twice. Name each once.")
         if len(set(self.columns)) < len(self.columns):
-            raise ValueError("A column stands twice in category and groups. Name each once.")
+            raise ValueError("A column is named twice in category and groups. Name each once.")
         if self.size_classes != sorted(set(self.size_classes)):
             raise ValueError("size_classes must rise.")
         if self.control_level and not self.control:
@@ -152,7 +155,7 @@ class Series(SeriesRules):
         if self.denominator and (self.adjustments or self.group_quarters):
             raise ValueError("adjustments and group_quarters are numbers of people, and this series is a rate.")
         if self.group_quarters and not self.base:
-            raise ValueError("group_quarters are set apart from a census. Give the series base and base_year.")
+            raise ValueError("group_quarters are subtracted from a census. Give the series base and base_year.")
         if label := self.label_without_decisions:
             published = self.published
             title = (method := self.methods[published]).title

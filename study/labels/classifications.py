@@ -1,4 +1,4 @@
-"""How the labels of one classification meet those of another: as the same labels, or as age bands that fit together."""
+"""Matching the labels of two classifications: as equal labels, or as age bands that add up to common bands."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,12 +11,13 @@ from ..errors import InputError
 from .age_labels import age_band
 
 JOIN = " / "
-"""Between the labels of several categories, and between their names."""
+"""Separates the parts of a category, and the names of its columns, in the outputs."""
 
 
 @dataclass(frozen=True)
 class Classes:
-    """The finest classes that both sides can be added up to."""
+    """The finest classes to which two sets of labels can both be added up: "ours" (a series') and "theirs" (an
+    input's)."""
 
     labels: Sequence[str]
     ours: Sequence[int]
@@ -26,15 +27,18 @@ class Classes:
 
     @property
     def are_ours(self) -> bool:
+        """Whether each of our labels is a class of its own."""
         return len(self.labels) == len(self.ours)
 
     @property
     def are_theirs(self) -> bool:
+        """Whether each of their labels is a class of its own."""
         return len(set(self.theirs.values())) == len(self.theirs)
 
 
 @lru_cache(maxsize=256)
 def classes_between(ours: tuple[str, ...], theirs: tuple[str, ...]) -> Classes:
+    """Finds the common classes of two sets of labels. Age bands that differ are merged until their bounds agree."""
     position = {label: at for at, label in enumerate(ours)}
     same = Classes(ours, range(len(ours)), {label: position[label] for label in theirs if label in position})
     if len(same.theirs) == len(theirs):
@@ -50,7 +54,7 @@ def classes_between(ours: tuple[str, ...], theirs: tuple[str, ...]) -> Classes:
     name_of = [{label: label for label in ours}, {label: label for label in same.theirs}]
     for run in runs:
         own, other = ([item for item in run if item[2] == side] for side in (0, 1))
-        if own and other and _fit(own, other):
+        if own and other and _bands_agree(own, other):
             low, high = own[0][0], own[-1][1]
             made = f"{low:g}+" if high == inf else f"{low:g}-{high:g}"
             for _, _, side, label in run:
@@ -64,7 +68,7 @@ def classes_between(ours: tuple[str, ...], theirs: tuple[str, ...]) -> Classes:
 
 
 def in_order(labels: Iterable[str]) -> list[str]:
-    """Ages by age, and other labels with "5 to 9" before "10 to 14", whatever the order of the files."""
+    """Sorts labels: ages by age, and others in natural order, with "5 to 9" before "10 to 14"."""
 
     def natural(label: str) -> tuple[list[str | int], str]:
         return [int(part) if at % 2 else part.casefold() for at, part in enumerate(re.split(r"(\d+)", label))], label
@@ -75,7 +79,8 @@ def in_order(labels: Iterable[str]) -> list[str]:
     return sorted(ordered, key=lambda label: _span(label) or (inf, inf))
 
 
-def refuse_unplaced(name: str, column: str, labels: Iterable[str], classes: Classes) -> None:
+def refuse_unmatched_labels(name: str, column: str, labels: Iterable[str], classes: Classes) -> None:
+    """Raises if one of an input's labels belongs to none of the classes."""
     if odd := next((label for label in labels if label not in classes.theirs), None):
         raise InputError(f'{name} has {column} "{odd}", which this series lacks. Make the labels match.')
 
@@ -90,7 +95,7 @@ def _overlap(spans: Mapping[str, tuple[float, float]]) -> bool:
     return any(first[1] >= second[0] for first, second in pairwise(ordered))
 
 
-def _fit(own: list[tuple[float, float, int, str]], other: list[tuple[float, float, int, str]]) -> bool:
-    """Theirs lie inside one band of ours, where an absent one is zero, or else both cover the same ages."""
+def _bands_agree(own: list[tuple[float, float, int, str]], other: list[tuple[float, float, int, str]]) -> bool:
+    """Whether their bands lie inside one band of ours (an absent one counts as zero), or both cover the same ages."""
     inside = own[0][0] <= other[0][0] and other[-1][1] <= own[-1][1]
     return inside and (len(own) == 1 or (own[0][0], own[-1][1]) == (other[0][0], other[-1][1]))

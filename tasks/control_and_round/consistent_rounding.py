@@ -1,4 +1,4 @@
-"""Whole numbers that add up, and are the same for one quantity in whichever series it appears."""
+"""Rounding to whole numbers that add up, and that agree wherever two series have the same total."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -19,54 +19,56 @@ from ...study.keys.model import MethodId
 
 
 class Rounder:
-    """Rounds any method's figures of any year, once."""
+    """Rounds the figures of any method and year, and caches the result."""
 
     def __init__(self, results: Results) -> None:
         self._results = results
         self._done: dict[tuple[MethodId, int], tuple[Floats, list[str]]] = {}
 
     def rounded(self, method: MethodId, year: int) -> tuple[Floats, list[str]]:
-        """Area x category, and the inputs whose totals it could not keep."""
+        """The rounded figures, area x category, and the inputs whose totals the rounding could not preserve."""
         if (method, year) not in self._done:
             inputs = Inputs(self._results.structures[method.series], self._results, year)
             values = self._results[method].estimates[year].values
-            kept = [*self._from_inputs(inputs, method, values), *self._shared_totals(inputs, values)]
+            kept = [*self._totals_from_inputs(inputs, method, values), *self._shared_totals(inputs, values)]
             whole = self._round(inputs, values, [sums for _, sums in kept])
             lost = [ref for ref, sums in kept if not _is_kept(inputs, sums, whole)]
             self._done[method, year] = whole, list(dict.fromkeys(lost))
         return self._done[method, year]
 
     def _round(self, inputs: Inputs, values: Floats, kept: list[Kept], level: str | None = "") -> Floats:
-        """`values` are of the finest level, or else of `level`."""
+        """Rounds `values`, preserving the `kept` sums. They are for the finest level unless `level` is given."""
         geography = inputs.geography
         levels = geography.levels[0 if level == "" else geography.rank(level) : -1]
         links = [geography.parents(each, geography.above(each)) for each in levels]
         return round_keeping(values, links, kept).astype(np.float64)
 
-    def _from_inputs(self, inputs: Inputs, method: MethodId, values: Floats) -> Iterator[tuple[str, Kept]]:
-        """The sums that a control, a margin or another result gave it: whole ones, and those already rounded."""
+    def _totals_from_inputs(self, inputs: Inputs, method: MethodId, values: Floats) -> Iterator[tuple[str, Kept]]:
+        """The sums to preserve from a control, a margin or another result: whole numbers, and other results as
+        rounded."""
         series, name = inputs.series, method.series
         for ref in dict.fromkeys(filter(None, [series.control, *series.methods[method.label].same_quantity()])):
             with suppress(NotReachedError, InputError):  # Then the method did not take its sums from there.
                 target = inputs.study.resolve(ref, name)
                 if inputs.shape[1] == 1 and not isinstance(target, MethodId):
-                    continue  # Largest remainders keep every whole sum.
-                for level, classes, theirs in in_common(inputs, ref, values):
+                    continue  # Rounding by largest remainders already preserves every sum that is a whole number.
+                for level, classes, theirs in matching_totals(inputs, ref, values):
                     if isinstance(target, MethodId):
-                        known = self._rounded_as(inputs, target, classes, level)
-                    elif classes.columns and _is_shared(inputs, ref) and np.isfinite(theirs).all():
-                        known = self._rounded_alone(inputs, theirs, level)
+                        known = self._rounded_sums_of(inputs, target, classes, level)
+                    elif classes.columns and _is_read_by_other_series(inputs, ref) and np.isfinite(theirs).all():
+                        known = self._rounded_independently(inputs, theirs, level)
                     else:
                         known = np.where(is_whole(theirs), np.rint(theirs), np.nan)
                     if not np.isnan(known).all():
                         yield ref, Kept(inputs.geography.rank(level), classes.of_category, known)
 
-    def _rounded_alone(self, inputs: Inputs, table: Floats, level: str | None) -> Floats:
-        """A rounding that rests on this table alone, so that every series which has it finds the same."""
+    def _rounded_independently(self, inputs: Inputs, table: Floats, level: str | None) -> Floats:
+        """Rounds a table without regard to any series, so that every series that reads it gets the same numbers."""
         totals = self._round(inputs, table.sum(axis=1, keepdims=True), [], level)
         return self._round(inputs, table, [Kept(0, np.zeros(table.shape[1], np.int64), totals)], level)
 
-    def _rounded_as(self, inputs: Inputs, other: MethodId, classes: Classification, level: str | None) -> Floats:
+    def _rounded_sums_of(self, inputs: Inputs, other: MethodId, classes: Classification, level: str | None) -> Floats:
+        """Another method's rounded figures, added up to `level` and `classes`."""
         theirs = Inputs(self._results.structures[other.series], self._results, inputs.year)
         labels = {column: tuple(theirs.labels(column)) for column in theirs.series.category_columns}
         cells = cells_of(other.label, theirs.geography.finest, self.rounded(other, inputs.year)[0], labels)
@@ -74,7 +76,8 @@ class Rounder:
         return sums.reshape(len(sums), -1)
 
     def _shared_totals(self, inputs: Inputs, values: Floats) -> Iterator[tuple[str, Kept]]:
-        """Totals over the categories that another series has too are rounded as a series of totals rounds them."""
+        """The area totals to preserve because another series has the same ones, rounded as a series of totals would
+        be."""
         geography, totals = inputs.geography, values.sum(axis=1, keepdims=True)
         others = [
             (method, result.estimates[inputs.year].values, structures.geography.finest)
@@ -88,15 +91,18 @@ class Rounder:
             ours = inputs.aggregate(totals, level)
             for method, table, own in (other for other in others if geography.rank(other[2]) <= geography.rank(level)):
                 if _are_same(ours, theirs := geography.add_up(table.sum(axis=1, keepdims=True), own, level)):
-                    # Both round one copy of the totals, or else a tie could fall two ways.
+                    # Both series round the same copy of the totals, or else a tie could be broken differently.
                     first = (table.shape[1], method.series) < (inputs.shape[1], inputs.structures.name)
                     whole = self._round(inputs, theirs if first else ours, [], level)
                     yield method.series, Kept(geography.rank(level), np.zeros(inputs.shape[1], np.int64), whole)
                     return
 
 
-def in_common(inputs: Inputs, ref: str, values: Floats) -> Iterator[tuple[str | None, Classification, Floats]]:
-    """The finest tables in which the estimate equals `ref`. A margin may be taken by some of its columns only."""
+def matching_totals(inputs: Inputs, ref: str, values: Floats) -> Iterator[tuple[str | None, Classification, Floats]]:
+    """The finest levels and classes at which the estimate equals `ref`, each with the figures of `ref`.
+
+    Subsets of the columns are tried too, since a margin may be applied by only some of its columns.
+    """
     geography, every = inputs.geography, inputs.classify(ref, inputs.year).columns
     labels = {column: inputs.labels(column) for column in inputs.series.category_columns}
     own = geography.rank(max(inputs.layout(ref).level, geography.finest, key=geography.rank))
@@ -116,11 +122,11 @@ def in_common(inputs: Inputs, ref: str, values: Floats) -> Iterator[tuple[str | 
 
 
 def _are_same(ours: Floats, theirs: Floats) -> bool:
-    """But for what raking leaves over."""
+    """Whether two arrays are equal to within the tolerance of raking."""
     return np.allclose(ours, theirs, rtol=1e-9, atol=0.02)
 
 
-def _is_shared(inputs: Inputs, ref: str) -> bool:
+def _is_read_by_other_series(inputs: Inputs, ref: str) -> bool:
     others = (name for name in inputs.study.series if name != inputs.structures.name)
     return any(ref == theirs for name in others for _, theirs in same_quantity(inputs.study, name))
 

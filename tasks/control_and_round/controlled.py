@@ -1,18 +1,20 @@
-"""Results after their series' control and decisions, which is how other series and the release both take them."""
+"""Results after their series' control and decisions. Other series and the release both read them in this form."""
 
 from collections.abc import Mapping
 
-from ...structures.controls import scaled
+from ...structures.controls import scale_to_control
 from ...structures.each_year import each_year
 from ...structures.results import Result, Results
 from ...structures.series_structures import Structures
 from ...study.keys.model import MethodId
-from .applying_decisions import Decider
+from .applying_decisions import DecisionApplier
 from .consistent_rounding import Rounder
-from .inherited_decisions import own_decisions
+from .inherited_decisions import decisions_to_apply
 
 
 class ControlledResults(Results):
+    """Results to which the control and the decisions are applied when each is first read."""
+
     def __init__(self, structures: Mapping[str, Structures], raw: Mapping[MethodId, Result] | None = None) -> None:
         super().__init__(structures, raw)
         self._controlled: dict[MethodId, Result] = {}
@@ -20,12 +22,14 @@ class ControlledResults(Results):
         self.rounder = Rounder(self)
 
     def __getitem__(self, method: MethodId) -> Result:
-        plain, structures = self.before_decisions(method), self.structures[method.series]
+        controlled, structures = self.before_decisions(method), self.structures[method.series]
         if not structures.series.is_adjusted(method.label):
-            return plain
+            return controlled
         if method not in self._decided:
-            decider = Decider(self.raw[method], plain, due := own_decisions(self, method))
-            self._decided[method] = _after(plain, each_year(self, method, plain.estimates, decider)) if due else plain
+            applier = DecisionApplier(self.raw[method], controlled, due := decisions_to_apply(self, method))
+            self._decided[method] = (
+                _after(controlled, each_year(self, method, controlled.estimates, applier)) if due else controlled
+            )
         return self._decided[method]
 
     def before_decisions(self, method: MethodId) -> Result:
@@ -33,11 +37,14 @@ class ControlledResults(Results):
         if series.control is None or not series.methods[method.label].controlled:
             return raw
         if method not in self._controlled:
-            result = each_year(self, method, raw.estimates, lambda inputs: scaled(inputs, raw.estimates[inputs.year]))
+            result = each_year(
+                self, method, raw.estimates, lambda inputs: scale_to_control(inputs, raw.estimates[inputs.year])
+            )
             self._controlled[method] = _after(raw, result)
         return self._controlled[method]
 
 
 def _after(earlier: Result, result: Result) -> Result:
+    """`result`, with the findings and skipped years of the step before it added."""
     kept = [finding for finding in earlier.findings if finding.year not in result.unreached]
     return Result(result.estimates, list(dict.fromkeys(kept + result.findings)), earlier.unreached | result.unreached)

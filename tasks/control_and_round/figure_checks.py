@@ -1,4 +1,4 @@
-"""Slips that show only in a series' published figures as a whole."""
+"""Checks for input mistakes that show only in a series' published figures as a whole."""
 
 from collections.abc import Collection, Iterator, Mapping
 from functools import partial
@@ -16,12 +16,15 @@ from .yearly_change import CONTROL, Parts
 
 _JUMP = 0.02
 _TIMES_USUAL = 3
-_STEADY_FROM = 100_000
-"""In a smaller population, a method and its control may well part by `_JUMP` in a year."""
+_SMALLEST_CHECKED = 100_000
+"""The smallest population that is checked. In smaller ones, a method often differs from its control by `_JUMP`."""
 
 
 def unused_decisions(structures: Structures, years: Collection[int]) -> Iterator[Finding]:
-    """Those dated outside the `years` of the latest series that takes them, which may be a slip of the hand."""
+    """Findings for decisions dated outside the `years` of the latest series that takes them.
+
+    The date may be mistyped.
+    """
     series, study = structures.series, structures.study
     sharing = [name for name, each in study.series.items() if each.adjustments == series.adjustments]
     if not series.adjustments or structures.name != max(sharing, key=lambda name: study.series[name].base_year or 0):
@@ -38,7 +41,7 @@ def unused_decisions(structures: Structures, years: Collection[int]) -> Iterator
 
 
 def control_jumps(results: Results, name: str, parts: Mapping[int, Parts]) -> Iterator[Finding]:
-    """A total that parts from the method in one year, far more than ever before, is often mistyped."""
+    """Warnings for a control that moves the estimates far more in one year than in any before. It may be mistyped."""
     structures, usual = results.structures[name], None
     geography, ref = structures.geography, structures.series.control
     if not ref or not structures.study.source_of(ref, name):
@@ -49,13 +52,13 @@ def control_jumps(results: Results, name: str, parts: Mapping[int, Parts]) -> It
         moved = np.abs(ratio(geography.add_up(own[CONTROL], geography.finest, level), sizes, 0))
         if (
             usual is not None
-            and (odd := (moved > np.maximum(_JUMP, _TIMES_USUAL * usual)) & (sizes >= _STEADY_FROM)).any()
+            and (odd := (moved > np.maximum(_JUMP, _TIMES_USUAL * usual)) & (sizes >= _SMALLEST_CHECKED)).any()
         ):
             text = (
                 f"{ref} moves {geography.describe(np.flatnonzero(odd), level)} by up to {moved[odd].max():.1%} in this "
                 "one year, far more than in any before. Check it, and the registers of that year."
             )
             yield inputs.finding("warning", "control jumps", text)
-        # The months from the census to the first estimate show nothing of a usual year.
+        # The part-year from the census to the first estimate is not a guide to a usual year.
         if year > (structures.series.base_year or 0):
             usual = moved if usual is None else np.maximum(usual, moved)

@@ -1,4 +1,4 @@
-"""A series' figures at every level: controlled, bounded and rounded."""
+"""A series' figures at every level: controlled, rounded and with intervals."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -23,7 +23,7 @@ from .yearly_change import Parts, yearly_parts
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Figures:
-    """One method, year and level, area x category. Means and rates have no `rounded`."""
+    """The figures of one method, year and level, as area x category. Means and rates have no `rounded`."""
 
     values: Floats
     rounded: Integers | None
@@ -33,22 +33,25 @@ class Figures:
 
 @dataclass(eq=False, repr=False)
 class SeriesFigures:
+    """All the figures of one series, ready to be scored and published."""
+
     name: str
     figures: dict[tuple[str, int, str], Figures] = field(default_factory=dict)
     """By label, year and level."""
     estimates: dict[tuple[str, int], Estimate] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     parts: dict[int, Parts] = field(default_factory=dict)
-    """By year, how the published figures of the finest level follow from the last."""
+    """By year, the components of change of the published figures at the finest level."""
     census: Floats | None = None
 
 
 def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
+    """Controls, aggregates and rounds every method of a series, and adds intervals and components of change."""
     series = SeriesFigures(name)
 
     def add(inputs: Inputs) -> Estimate:
         estimate = results[MethodId(name, inputs.label)].estimates[inputs.year]
-        levels = _levels(inputs, estimate, results.rounder)
+        levels = _figures_by_level(inputs, estimate, results.rounder)
         series.figures |= {(inputs.label, inputs.year, level): figures for level, figures in levels}
         if inputs.series.control and inputs.label == inputs.series.published:
             warn_if_missed(inputs, estimate)
@@ -61,7 +64,7 @@ def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
         result = results[method]
         done = each_year(results, method, result.estimates, add)
         done.unreached |= result.unreached
-        series.findings += [*result.findings, *done.findings, *_unreached(results, method, done)]
+        series.findings += [*result.findings, *done.findings, *_unreached_findings(results, method, done)]
     if any(finding.severity == "error" for finding in series.findings):
         raise FindingsError(series.findings)
     structures = results.structures[name]
@@ -80,12 +83,15 @@ def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
     return series
 
 
-def _levels(inputs: Inputs, estimate: Estimate, rounder: Rounder) -> list[tuple[str, Figures]]:
+def _figures_by_level(inputs: Inputs, estimate: Estimate, rounder: Rounder) -> list[tuple[str, Figures]]:
     geography, whole = inputs.geography, None
     if inputs.series.denominator is None:
         whole, lost = rounder.rounded(MethodId(inputs.structures.name, inputs.label), inputs.year)
         if lost and inputs.label == inputs.series.published:
-            text = f"Some rounded figures do not add up exactly to those of {listed(lost)}, as others come first."
+            text = (
+                f"Some rounded figures do not add up exactly to those of {listed(lost)}, because other totals take "
+                "priority."
+            )
             inputs.warn("rounding", text)
     levels = []
     for level in [*geography.levels, *geography.groupings]:
@@ -103,7 +109,8 @@ def _levels(inputs: Inputs, estimate: Estimate, rounder: Rounder) -> list[tuple[
     return levels
 
 
-def _unreached(results: Results, method: MethodId, result: Result) -> Iterator[Finding]:
+def _unreached_findings(results: Results, method: MethodId, result: Result) -> Iterator[Finding]:
+    """Findings for the years that a method could not estimate. It is an error if the published method has none."""
     structures = results.structures[method.series]
     series, finding = structures.series, partial(Finding, series=method.series, method=method.label)
     published = method.label == series.published
@@ -124,7 +131,10 @@ def _unreached(results: Results, method: MethodId, result: Result) -> Iterator[F
 
 
 def census_count(results: Results, name: str, year: int) -> Floats | None:
-    """Area x the categories of `year`, or area x 1 where the census lacks them. None where it counts something else."""
+    """The census that is shown beside a series' figures, or None if the base counts something else.
+
+    It is area x the categories of `year`, or area x 1 if the census lacks those categories.
+    """
     structures = results.structures[name]
     series, inputs = structures.series, Inputs(structures, results, year)
     if not series.base or series.denominator or series.methods[series.published].is_survey_estimate:

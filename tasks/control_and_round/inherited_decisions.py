@@ -1,4 +1,4 @@
-"""Which of the office's decisions reach a method in another series' result, so that none is made twice or never."""
+"""Finding the decisions that a method inherits from another series' result, so that each is applied exactly once."""
 
 import numpy as np
 
@@ -8,46 +8,49 @@ from ...study.errors import Finding, FindingsError, listed
 from ...study.keys.model import MethodId
 
 
-def own_decisions(results: Results, method: MethodId) -> dict[Decision, str | None]:
-    """Those that the method must apply itself, each with the level, if any, whose totals hold it already."""
+def decisions_to_apply(results: Results, method: MethodId) -> dict[Decision, str | None]:
+    """The decisions that the method must apply itself, each with the level, if any, whose totals already include it."""
     decisions = results.structures[method.series].decisions
-    return {each: _level_held(results, method, each) for each in decisions if not _arrives(results, method, each)}
+    return {
+        each: _level_including(results, method, each) for each in decisions if not _is_inherited(results, method, each)
+    }
 
 
-def _arrives(results: Results, method: MethodId, decision: Decision) -> bool:
+def _is_inherited(results: Results, method: MethodId, decision: Decision) -> bool:
+    """Whether the method's figures already include the decision, through a control, a margin or its members."""
     structures = results.structures[method.series]
     geography, options = structures.geography, structures.series.methods[method.label]
-    if (level := _level_held(results, method, decision)) and (
+    if (level := _level_including(results, method, decision)) and (
         level == geography.finest or geography.adds_up(level, decision.level)
     ):
         return True
     if not options.combines_results:
         return False
-    # A blend is equal to none of its members, but has what they all have.
+    # A blend equals none of its members, but it includes a decision if all of them do.
     members = {ref: structures.study.resolve(ref, method.series) for ref in options.same_quantity()}
     members = {ref: member for ref, member in members.items() if ref != options.fallback}
-    holding = [
+    including = [
         ref
         for ref, member in members.items()
         if isinstance(member, MethodId)
         and member in results.raw
-        and (_applies(results, member, method, decision) or _arrives(results, member, decision))
+        and (_includes_decision(results, member, method, decision) or _is_inherited(results, member, decision))
     ]
-    if holding and len(holding) < len(members) and decision.action != "set":
+    if including and len(including) < len(members) and decision.action != "set":
         if method.label == structures.series.published and structures.series.is_adjusted(method.label):
             text = (
-                f"{decision.place}: of the members of {method.label}, only {listed(holding)} has this decision, so the "
-                "blend would have a part of it. Take the decisions in one series alone, or use set."
+                f"{decision.place}: of the members of {method.label}, only {listed(including)} has this decision, so "
+                "the blend would have a part of it. Take the decisions in one series alone, or use set."
             )
             raise FindingsError([Finding("error", "bad decision", text, series=method.series)])
         return True
-    return bool(holding) and len(holding) == len(members)
+    return bool(including) and len(including) == len(members)
 
 
-def _level_held(results: Results, method: MethodId, decision: Decision) -> str | None:
-    """The finest level at which the decision's areas have the figures of another series that has made it."""
+def _level_including(results: Results, method: MethodId, decision: Decision) -> str | None:
+    """The finest level at which the decision's areas have the same figures as another series that has applied it."""
     geography, ours = results.structures[method.series].geography, results.before_decisions(method).estimates
-    others = [other for other in _upstream(results, method) if _applies(results, other, method, decision)]
+    others = [other for other in _upstream(results, method) if _includes_decision(results, other, method, decision)]
     for level in geography.levels if others else ():
         view = geography.from_level(level)
         inside = np.any([view.members(decision.level, area) for area in decision.areas], axis=0)
@@ -62,8 +65,8 @@ def _level_held(results: Results, method: MethodId, decision: Decision) -> str |
     return None
 
 
-def _applies(results: Results, other: MethodId, reader: MethodId, decision: Decision) -> bool:
-    """A method takes those of its own series as they are before decisions."""
+def _includes_decision(results: Results, other: MethodId, reader: MethodId, decision: Decision) -> bool:
+    """Whether `other`, as `reader` reads it, includes the decision. Results of the reader's own series never do."""
     structures = results.structures[other.series]
     return (
         other.series != reader.series
@@ -73,7 +76,7 @@ def _applies(results: Results, other: MethodId, reader: MethodId, decision: Deci
 
 
 def _upstream(results: Results, method: MethodId) -> list[MethodId]:
-    """The results whose figures may reach it as a control, a margin or a member, at any remove."""
+    """The results that feed a method as a control, a margin or a member, directly or indirectly."""
     found = [method]
     for each in found:
         structures = results.structures[each.series]

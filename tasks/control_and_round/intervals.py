@@ -1,4 +1,4 @@
-"""The interval that goes out with a figure: the method's own, or one calibrated on the earlier decade."""
+"""The interval that is published with a figure: the method's own, or one calibrated on a back-test."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 from ...estimators.array_checks import Floats, ratio
 from ...estimators.estimation_error import EstimationError
 from ...estimators.registers import Calibration, calibrate_intervals, held_out_intervals
-from ...methods.training import clusters, stand_in
+from ...methods.training import clusters, hindcast_or_substitute
 from ...structures.backtests import Backtest, backtests, categories_as_in
 from ...structures.benchmark import area_sizes
 from ...structures.inputs import Inputs
@@ -18,7 +18,7 @@ from ...study.errors import InputError, figure, listed
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _BacktestErrors:
-    """A method's back-test at one level, as area x benchmark x category, and what was learned from it."""
+    """A method's back-test at one level, as area x benchmark x category, and the calibration fitted to it."""
 
     estimate: Floats
     truth: Floats
@@ -27,55 +27,58 @@ class _BacktestErrors:
     sizes: Floats
     dates: list[int]
     calibration: Calibration
-    lenders: list[str]
-    """The members whose back-test stands in, if the method has none."""
+    substitutes: list[str]
+    """The members whose back-tests are used instead, if the method has none of its own."""
 
 
 def interval_for(inputs: Inputs, estimate: Estimate, level: str, values: Floats) -> tuple[Interval | None, str]:
     """The interval of `values` at `level`, and the reason to give wherever it has no bounds."""
-    own, lesson = estimate.intervals.get(level), _lesson(inputs, estimate, level)
-    if isinstance(lesson, _BacktestErrors):
-        return _calibrated(inputs, lesson, level, values, own), "a back-test says nothing of an estimate of zero"
+    own, errors = estimate.intervals.get(level), _backtest_errors(inputs, estimate, level)
+    if isinstance(errors, _BacktestErrors):
+        return _calibrated(inputs, errors, level, values, own), "a back-test says nothing of an estimate of zero"
     if own:
         return own, estimate.no_interval or "no measure of error"
     if estimate.intervals and not estimate.no_interval:
         return None, "the areas' errors are not independent"
-    return None, lesson or estimate.no_interval or "no back-test (learn_from) or survey error"
+    return None, errors or estimate.no_interval or "no back-test (learn_from) or survey error"
 
 
 def interval_diagnostics(inputs: Inputs, estimate: Estimate) -> list[Diagnostic]:
     """The published method's calibration, and its coverage in the back-test with whole regions held out."""
-    lesson = _lesson(inputs, estimate, inputs.geography.finest)
-    if inputs.label != inputs.series.published or not isinstance(lesson, _BacktestErrors):
+    errors = _backtest_errors(inputs, estimate, inputs.geography.finest)
+    if inputs.label != inputs.series.published or not isinstance(errors, _BacktestErrors):
         return []
-    calibration, allowance = lesson.calibration, inputs.series.interval_allowance
+    calibration, allowance = errors.calibration, inputs.series.interval_allowance
     widths = zip(calibration.sizes, calibration.half_widths, strict=True)
     return [
         *(Diagnostic("back-test half-width percent", f"size {figure(round(at))}", 100 * width) for at, width in widths),
         *(Diagnostic("interval factor", name, factor) for name, factor in calibration.factors.items()),
         Diagnostic("interval growth", "fitted" if calibration.growth_fitted else "assumed", calibration.growth),
         Diagnostic("interval allowance", "", allowance),
-        *inputs.cached(("coverage", *lesson.dates), lambda: [] if lesson.lenders else list(_coverage(inputs, lesson))),
+        *inputs.cached(
+            ("coverage", *errors.dates), lambda: [] if errors.substitutes else list(_coverage(inputs, errors))
+        ),
     ]
 
 
-def _calibrated(inputs: Inputs, lesson: _BacktestErrors, level: str, values: Floats, own: Interval | None) -> Interval:
+def _calibrated(inputs: Inputs, errors: _BacktestErrors, level: str, values: Floats, own: Interval | None) -> Interval:
+    """The interval calibrated on the back-test, widened to include the method's `own` interval if it has one."""
     weights, allowance = _weights(inputs, level), inputs.series.interval_allowance
     years = inputs.calendar.elapsed(inputs.base_year, inputs.year)
     categories = categories_as_in(inputs, backtests(inputs)[-1].inputs)
-    limits = lesson.calibration.interval(values * weights, years, categories=categories, allowance=allowance)
+    limits = errors.calibration.interval(values * weights, years, categories=categories, allowance=allowance)
     lower, upper = (ratio(limit, weights) for limit in limits)
-    covers = f"all error in the back-test on {listed(lesson.dates, 3)}, times {allowance:g} for a new decade"
-    if lesson.lenders:
-        covers = f"borrowed from {listed(lesson.lenders)}, as this blend has no back-test of its own: {covers}"
+    covers = f"all error in the back-test on {listed(errors.dates, 3)}, times {allowance:g} for a new decade"
+    if errors.substitutes:
+        covers = f"borrowed from {listed(errors.substitutes)}, as this blend has no back-test of its own: {covers}"
     if own is None:
         return Interval(lower, upper, covers)
-    # The back-test holds the sampling error of its own decade, so the two are not added.
+    # The back-test already includes the sampling error of its own decade, so the two widths are not added.
     return Interval(np.fmin(lower, own.lower), np.fmax(upper, own.upper), f"the wider of {covers}, and {own.covers}")
 
 
-def _lesson(inputs: Inputs, estimate: Estimate, level: str) -> _BacktestErrors | str:
-    """Or else why there is none; nothing if no back-test applies."""
+def _backtest_errors(inputs: Inputs, estimate: Estimate, level: str) -> _BacktestErrors | str:
+    """The method's back-test errors at `level`, or the reason why there are none. It is "" if no back-test applies."""
     series = inputs.series
     from_survey = series.methods[inputs.label].is_survey_estimate and level in estimate.intervals
     if series.latest_training_series is None or series.closing_census or from_survey:
@@ -85,16 +88,16 @@ def _lesson(inputs: Inputs, estimate: Estimate, level: str) -> _BacktestErrors |
 
     def learn() -> _BacktestErrors | str:
         try:
-            return _learn(inputs, level)
+            return _calibrate(inputs, level)
         except (EstimationError, InputError, NotReachedError) as error:
             return str(error).rstrip(".").replace("The ", "the ", 1)
 
     # The last benchmark that can be learned from has arrived by the year after the base year.
-    return inputs.cached(("lesson", level, min(inputs.year, inputs.base_year + 1)), learn)
+    return inputs.cached(("back-test errors", level, min(inputs.year, inputs.base_year + 1)), learn)
 
 
-def _learn(inputs: Inputs, level: str) -> _BacktestErrors:
-    tests, hindcasts, lenders = _hindcasts(inputs)
+def _calibrate(inputs: Inputs, level: str) -> _BacktestErrors:
+    tests, hindcasts, substitutes = _hindcasts(inputs)
 
     def stacked(arrays: list[Floats]) -> Floats:
         pairs = zip(tests, arrays, strict=True)
@@ -107,32 +110,36 @@ def _learn(inputs: Inputs, level: str) -> _BacktestErrors:
         raise EstimationError("the back-test met the later census exactly at this level, so it shows no error to go by")
     sizes = area_sizes(earlier, level, truth[:, -1])
     return _BacktestErrors(
-        estimate, truth, years, categories, sizes, [test.year for test in tests], calibration, lenders
+        estimate, truth, years, categories, sizes, [test.year for test in tests], calibration, substitutes
     )
 
 
 def _hindcasts(inputs: Inputs) -> tuple[list[Backtest], list[Floats], list[str]]:
-    """The back-tests that are like the latest that can be used, and any members that they are borrowed from."""
+    """The usable back-tests, the method's estimates in each, and any members that were substituted for it.
+
+    Only back-tests with the same categories and substitutes as the latest usable one are kept. One without substitutes
+    is preferred.
+    """
     found: list[tuple[Backtest, Floats, list[str]]] = []
     reason = EstimationError(f"the benchmark of {inputs.series.latest_training_series} has not arrived")
     for test in backtests(inputs):
         try:
-            _check_alike(inputs, test)
-            found.append((test, *stand_in(inputs, inputs.label, test)))
+            _check_comparable(inputs, test)
+            found.append((test, *hindcast_or_substitute(inputs, inputs.label, test)))
         except EstimationError as error:
             reason = error
     if not found:
         raise reason
-    latest, _, lenders = ([each for each in found if not each[2]] or found)[-1]
+    latest, _, substitutes = ([each for each in found if not each[2]] or found)[-1]
     alike = [
         each
         for each in found
-        if each[2] == lenders and each[0].inputs.axes.category_parts == latest.inputs.axes.category_parts
+        if each[2] == substitutes and each[0].inputs.axes.category_parts == latest.inputs.axes.category_parts
     ]
-    return [test for test, _, _ in alike], [values for _, values, _ in alike], lenders
+    return [test for test, _, _ in alike], [values for _, values, _ in alike], substitutes
 
 
-def _check_alike(inputs: Inputs, test: Backtest) -> None:
+def _check_comparable(inputs: Inputs, test: Backtest) -> None:
     earlier = test.inputs
     if test.truth.shape != earlier.shape or earlier.series.category_columns != inputs.series.category_columns:
         raise EstimationError("the back-test is not by this series' category")
@@ -141,26 +148,27 @@ def _check_alike(inputs: Inputs, test: Backtest) -> None:
 
 
 def _weights(inputs: Inputs, level: str) -> Floats:
-    """Rates are calibrated as counts, so that size means the area's size."""
+    """The factors that turn rates into counts. Rates are calibrated as counts, so that size means the area's size."""
     geography, denominators = inputs.geography, inputs.denominators()
     return np.ones(1) if denominators is None else geography.add_up(denominators, geography.finest, level)
 
 
-def _coverage(inputs: Inputs, lesson: _BacktestErrors) -> Iterator[Diagnostic]:
+def _coverage(inputs: Inputs, errors: _BacktestErrors) -> Iterator[Diagnostic]:
+    """The coverage and width of the intervals in the back-test, by size class, with whole regions held out."""
     try:
         lower, upper = held_out_intervals(
-            lesson.estimate, lesson.truth, lesson.years, clusters(inputs.geography), categories=lesson.categories
+            errors.estimate, errors.truth, errors.years, clusters(inputs.geography), categories=errors.categories
         )
     except EstimationError as error:
         inputs.note("coverage not checked", f"The intervals' coverage cannot be checked: {error}", dated=False)
         return
     series = inputs.series
-    known, inside = ~np.isnan(lower + lesson.truth), (lower <= lesson.truth) & (lesson.truth <= upper)
-    position = np.searchsorted(series.size_classes, lesson.sizes, side="right")[:, None, None]
+    known, inside = ~np.isnan(lower + errors.truth), (lower <= errors.truth) & (errors.truth <= upper)
+    position = np.searchsorted(series.size_classes, errors.sizes, side="right")[:, None, None]
     subsets = {name: known & (position == at) for at, name in enumerate(series.size_class_names)} | {"all": known}
     for name, cells in subsets.items():
         if cells.any():
-            width = np.median((upper - lower)[cells] / lesson.estimate[cells])
+            width = np.median((upper - lower)[cells] / errors.estimate[cells])
             yield Diagnostic("held-out cells", name, int(cells.sum()))
             yield Diagnostic("held-out coverage", name, 100 * float(inside[cells].mean()))
             yield Diagnostic("held-out median width", name, 100 * float(width))

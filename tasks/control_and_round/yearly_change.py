@@ -1,4 +1,4 @@
-"""How each published figure follows from the year before."""
+"""Components of change: how each published figure follows from that of the year before."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -16,11 +16,12 @@ CENSUS, LAST_FIGURE, ROUNDING = "census", "last figure", "rounding"
 GROUP_QUARTERS, OTHER_METHODS, DECISIONS, CONTROL = "group quarters", "other methods", "decisions", "control"
 
 Parts = dict[str, Floats]
-"""By name, an amount for each area."""
+"""For each named component, its amount in each area."""
 
 
 def yearly_parts(results: Results, name: str, rounded: dict[int, Floats]) -> Iterator[tuple[int, Parts]]:
-    """For each year of a count that has a census: the figure before, and changes that lead exactly to the `rounded`."""
+    """For each year, the previous figure (or the census) and the changes that add up exactly to the `rounded`
+    figure."""
     structures = results.structures[name]
     method, before, last = MethodId(name, structures.series.published), Parts(), None
     for year, figure in sorted(rounded.items()):
@@ -38,7 +39,11 @@ def yearly_parts(results: Results, name: str, rounded: dict[int, Floats]) -> Ite
 
 
 def _since_census(results: Results, method: MethodId, year: int, census: Floats) -> Parts:
-    """Up to and with the control. A method that is made from others is explained by the one that it starts from."""
+    """The components of change from the census to `year`, including the control but not the decisions.
+
+    A method that is made from others takes the components of its first member that adds up flows, or else of its first
+    member.
+    """
     structures = results.structures[method.series]
     options, raw = methods_of(structures.series)[method.label], results.raw[method].estimates[year]
     inputs, parts = Inputs(structures, results, year, method.label), defaultdict[str, Floats](lambda: 0 * census)

@@ -1,1 +1,1 @@
-"""The stage `estimate`: the methods, in order and in jobs."""
+"""The stage `estimate`: ordering the methods, dividing them into jobs and running them."""

@@ -1,4 +1,4 @@
-"""What a method's own figures still need: a fallback where it has none, and the group quarters that it left out."""
+"""Completing a method's estimate: the fallback for areas that it could not estimate, and the group quarters."""
 
 from dataclasses import replace
 
@@ -7,21 +7,26 @@ import numpy as np
 from ...estimators.array_checks import Flags, Floats, ratio
 from ...estimators.estimation_error import EstimationError
 from ...methods.base import Method
-from ...structures.controls import moved_to
-from ...structures.group_quarters import unlisted
+from ...structures.controls import with_values
+from ...structures.group_quarters import areas_with_unlisted_facility
 from ...structures.inputs import Inputs
 from ...structures.results import Estimate, Interval
 from ...study.errors import count
 
 _MOST_NEW = 2
-"""So many areas may plausibly get their first group quarters between two censuses."""
+"""The most areas that can plausibly get their first group quarters between two censuses."""
 
 
 def with_group_quarters(inputs: Inputs, estimate: Estimate) -> Estimate:
-    """Adds them if the method worked on households. Either way the control leaves them alone."""
+    """Adds the group quarters if the method estimated households only, and in any case exempts them from the
+    control."""
     people, fixed = inputs.group_quarters(), 0 if estimate.fixed is None else estimate.fixed
     _warn_if_late(inputs, people)
-    if len(areas := inputs.cached(("unlisted", inputs.year), lambda: unlisted(inputs.structures, inputs.year))):
+    if len(
+        areas := inputs.cached(
+            ("unlisted", inputs.year), lambda: areas_with_unlisted_facility(inputs.structures, inputs.year)
+        )
+    ):
         text = (
             f"{inputs.series.group_quarters} no longer lists a facility, which keeps its last figure. If it has closed "
             "or been renamed, give its old name a row with 0."
@@ -30,11 +35,11 @@ def with_group_quarters(inputs: Inputs, estimate: Estimate) -> Estimate:
     if not inputs.households_only:
         return replace(estimate, fixed=np.maximum(fixed, np.minimum(people, estimate.values)))
     inputs.households_only = False
-    return replace(moved_to(inputs, estimate, estimate.values + people), fixed=fixed + people)
+    return replace(with_values(inputs, estimate, estimate.values + people), fixed=fixed + people)
 
 
-def with_no_mean_of_medians(inputs: Inputs, options: Method, estimate: Estimate) -> Estimate:
-    """A method that is made from medians has none for the larger areas."""
+def without_aggregated_quantiles(inputs: Inputs, options: Method, estimate: Estimate) -> Estimate:
+    """Leaves the larger areas without figures if the method is made from quantiles, which cannot be aggregated."""
     refs = [ref for ref in options.same_quantity() if ref != options.fallback and inputs.layout(ref).kind == "result"]
     if estimate.above or not any(inputs.year in inputs.layout(ref).years and inputs.result(ref).above for ref in refs):
         return estimate
@@ -47,26 +52,26 @@ def with_no_mean_of_medians(inputs: Inputs, options: Method, estimate: Estimate)
 
 
 def _warn_if_late(inputs: Inputs, people: Floats) -> None:
-    """A register that begins after the census would have all its people taken for newcomers."""
+    """Warns if the register of group quarters begins after the census, since all its people then count as growth."""
     areas = np.flatnonzero(people.any(axis=1))
-    # One that begins at a later census was written for a later series, and may have come here by `like`.
-    is_borrowed = (
+    # A register that begins at a later census was written for a later series, and may be inherited through `like`.
+    is_for_later_series = (
         any(
             each.base_year == inputs.year > inputs.base_year and each.group_quarters == inputs.series.group_quarters
             for each in inputs.study.series.values()
         )
         and not inputs.group_quarters(inputs.year - 1).any()
     )
-    if len(areas) > (0 if is_borrowed else _MOST_NEW) and not inputs.group_quarters(inputs.base_year).any():
+    if len(areas) > (0 if is_for_later_series else _MOST_NEW) and not inputs.group_quarters(inputs.base_year).any():
         text = (
-            f"{inputs.series.group_quarters} has nobody at the census, so all its people are added as new. If the "
+            f"{inputs.series.group_quarters} has no people at the census, so all its people are added as new. If the "
             f"census counted them, give the source their numbers for {inputs.base_year}."
         )
         inputs.warn("no group quarters at census", text, dated=False)
 
 
 def with_fallback(inputs: Inputs, options: Method, estimate: Estimate) -> Estimate:
-    """An area with a missing, infinite or negative figure takes the fallback's, which the control leaves alone."""
+    """Replaces each missing, infinite or negative figure with the fallback's, which is exempt from the control."""
     values = estimate.values
     failed = _unusable(values, inputs.structures.signed)
     if not failed.any():
@@ -77,15 +82,15 @@ def with_fallback(inputs: Inputs, options: Method, estimate: Estimate) -> Estima
         raise EstimationError(f"{cause}. {options.failure_hint}, or name a fallback.", areas)
     other = inputs.result(options.fallback) if options.fallback in inputs.series.methods else None
     is_total = inputs.layout(options.fallback).level != inputs.geography.finest and not inputs.series.denominator
-    spare = (
+    substitute = (
         _remainders(inputs, options.fallback, values, failed) if is_total else inputs.grid(options.fallback, gaps=True)
     )
     if is_total:
-        text = f"{count(len(areas), 'area')} take what the others leave of {options.fallback}."
+        text = f"{count(len(areas), 'area')} take the remainder of {options.fallback}, after the other areas."
         inputs.note("remainder", text, areas, dated=False)
     else:
         inputs.warn("fallback", f"{cause}, so the figure of {options.fallback} is used there.", areas)
-    if (lacking := failed & _unusable(spare, inputs.structures.signed)).any():
+    if (lacking := failed & _unusable(substitute, inputs.structures.signed)).any():
         raise EstimationError(
             f"{cause}, and so does its fallback. Check both, or name another.", np.flatnonzero(lacking)
         )
@@ -96,13 +101,13 @@ def with_fallback(inputs: Inputs, options: Method, estimate: Estimate) -> Estima
         intervals[level] = Interval(
             np.where(touched, np.nan, own.lower), np.where(touched, np.nan, own.upper), own.covers
         )
-    spare_mse = other.mse if other is not None and other.mse is not None else np.nan
+    substitute_mse = other.mse if other is not None and other.mse is not None else np.nan
     return replace(
         estimate,
-        values=np.where(rows, spare, values),
-        mse=None if estimate.mse is None else np.where(rows, spare_mse, estimate.mse),
+        values=np.where(rows, substitute, values),
+        mse=None if estimate.mse is None else np.where(rows, substitute_mse, estimate.mse),
         intervals=intervals,
-        fixed=np.where(rows, spare, 0 if estimate.fixed is None else estimate.fixed),
+        fixed=np.where(rows, substitute, 0 if estimate.fixed is None else estimate.fixed),
         no_interval=estimate.no_interval or ("the figure rests on a fallback" if intervals else ""),
         kinds=estimate.kinds_with("remainder" if is_total else f"fallback to {options.fallback}", failed),
         used_fallback=None if is_total else failed,
@@ -118,7 +123,10 @@ def _unusable(values: Floats, signed: bool) -> Flags:
 
 
 def _remainders(inputs: Inputs, ref: str, values: Floats, failed: Flags) -> Floats:
-    """What the other areas leave of a larger area's total. Several areas share it as they shared the census."""
+    """For the `failed` areas, the larger area's total less the other areas.
+
+    Several share it in proportion to the census.
+    """
     level, rows = inputs.layout(ref).level, failed[:, None]
     holder = inputs.geography.parents(inputs.geography.finest, level)
     left = inputs.grid(ref, inputs.year, level=level, gaps=True) - inputs.aggregate(np.where(rows, 0, values), level)

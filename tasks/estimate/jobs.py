@@ -1,4 +1,4 @@
-"""Dividing the methods into jobs, and leaving out those that a revision has not touched."""
+"""Dividing the methods into jobs, and reusing the cached results of those whose inputs have not changed."""
 
 from collections.abc import Iterable, Mapping
 
@@ -17,7 +17,7 @@ from .running_methods import estimate_methods
 
 
 class Job:
-    """The methods of a step that must be run, with all that they need and no more, to be sent to any machine."""
+    """The methods of a step that must be run, with only the data that they need, so that it can be sent to a worker."""
 
     def __init__(self, step: Step, structures: Mapping[str, Structures], known: Mapping[MethodId, Result]) -> None:
         self.step = step
@@ -30,7 +30,7 @@ class Job:
         self._code_fingerprint = code_fingerprint()
 
     def describe(self) -> str:
-        """'Estimated population, registers: accounting; reused last_census'."""
+        """A line for the log, such as 'Estimated population, registers: accounting; reused last_census'."""
         step = self.step
         done = listed(method.label for method in self.to_do)
         reused = listed(method.label for method in step.methods if method not in self.to_do)
@@ -48,7 +48,7 @@ class Job:
 
 
 class Work:
-    """All the methods of a run. Without a cache, every one is run."""
+    """The steps of a run and their results so far. Without a cache, every method is run."""
 
     def __init__(self, data: Data, structures: Mapping[str, Structures], cache: Cache | None) -> None:
         self.steps = plan(data.study, data.through)
@@ -57,20 +57,21 @@ class Work:
         self._keys: dict[MethodId, str] = {}
 
     def job(self, step: Step) -> Job:
-        """To be asked for once the results of the steps before it are kept."""
+        """The job for a step. Call `keep` with the results of the earlier steps first."""
         for method in step.methods:
             if self._cache and (result := self._cache.get(self._key(method))):
                 self.results.raw[method] = result
         return Job(step, self.results.structures, self.results.raw)
 
     def keep(self, results: Mapping[MethodId, Result]) -> None:
+        """Stores a job's results, in memory and in the cache."""
         self.results.raw.update(results)
         if self._cache:
             for method, result in results.items():
                 self._cache.put(self._key(method), result)
 
     def _key(self, method: MethodId) -> str:
-        """A digest of all that the result depends on."""
+        """The cache key of a method's result: a digest of everything that the result depends on."""
         if method not in self._keys:
             data, structures = self._data, self.results.structures
             own, read = structures[method.series], sources_read(data, method)
@@ -94,7 +95,7 @@ class Work:
 
 
 def sources_read(data: Data, method: MethodId) -> list[str]:
-    """Those that the method or its series names, and the benchmarks that the series learns from."""
+    """The sources that the method or its series names, and the benchmarks of the series' training series."""
     study = data.study
     named = sources_of(study, method.series, [*study.series_inputs(method.series), *study.method_inputs(method)])
     training = study.series[method.series].training_series

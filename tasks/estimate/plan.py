@@ -17,7 +17,8 @@ class Step:
 
 
 def plan(study: Study, through: int | None) -> list[Step]:
-    """One step for each family and series, unless results pass back and forth between families."""
+    """Orders the methods into steps: one for each family and series, or more if two families need each other's
+    results."""
     series = study.series_through(through)
     needs = {method: study.prerequisites(method) for method in study.all_methods() if method.series in series}
     needs = {method: [other for other in others if other in needs] for method, others in needs.items()}

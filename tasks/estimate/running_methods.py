@@ -1,4 +1,4 @@
-"""Running methods."""
+"""Running methods, and checking and completing what they return."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,7 +15,7 @@ from ...structures.inputs import Inputs
 from ...structures.results import Estimate, Result, Results
 from ...study.errors import InputError
 from ...study.keys.model import MethodId
-from .completing import with_fallback, with_group_quarters, with_no_mean_of_medians
+from .completing import with_fallback, with_group_quarters, without_aggregated_quantiles
 
 
 def estimate_methods(results: Results, methods: Sequence[MethodId]) -> dict[MethodId, Result]:
@@ -26,6 +26,7 @@ def estimate_methods(results: Results, methods: Sequence[MethodId]) -> dict[Meth
 
 
 def _estimate(inputs: Inputs) -> Estimate:
+    """Runs one method for one year, and adds its fallback and the group quarters."""
     options = methods_of(inputs.series)[inputs.label]
     inputs.households_only = bool(inputs.series.group_quarters) and options.needs_base
     with placing_faults(options.defined_in):
@@ -40,15 +41,18 @@ def _estimate(inputs: Inputs) -> Estimate:
         )
     estimate = replace(estimate, values=np.ma.filled(values.astype(np.float64), np.nan))
     estimate = with_fallback(inputs, options, estimate)
-    estimate = with_no_mean_of_medians(inputs, options, estimate)
-    options.warn_of(inputs, estimate)
+    estimate = without_aggregated_quantiles(inputs, options, estimate)
+    options.warn_about_estimate(inputs, estimate)
     if inputs.series.group_quarters:
         estimate = with_group_quarters(inputs, estimate)
     return replace(estimate, ceiling=_ceiling(inputs, options, estimate), forecast=estimate.forecast or inputs.forecast)
 
 
 def _ceiling(inputs: Inputs, options: Method, estimate: Estimate) -> float | Floats:
-    """A method that only takes up others' proportions has their bound."""
+    """The upper limit of the estimate.
+
+    A method whose only inputs are other methods' proportions inherits their limit.
+    """
     refs = inputs.study.method_inputs(MethodId(inputs.structures.name, inputs.label))
     if not refs or refs != [ref for ref in refs if ref in options.same_quantity() and ref in inputs.series.methods]:
         return estimate.ceiling

@@ -1,11 +1,11 @@
-"""What a user must know about the dates on which estimates and their benchmark are compared."""
+"""Warnings about the dates on which estimates are compared with their benchmark."""
 
 from collections.abc import Iterator, Mapping
 from functools import partial
 
 import numpy as np
 
-from ...structures.benchmark import truth
+from ...structures.benchmark import benchmark_values
 from ...structures.inputs import Inputs
 from ...structures.results import Results
 from ...structures.source_table import SourceTable
@@ -14,12 +14,14 @@ from ...study.keys.model import MethodId, Study
 from ..control_and_round.figures import SeriesFigures
 
 _REBASED = 0.5
-"""An error that falls to this part of itself in one year was corrected with the benchmark."""
+"""If the error falls below this fraction of itself in one year, the figures are taken to be rebased on the
+benchmark."""
 
 
 def dating_findings(
     results: Results, series: SeriesFigures, benchmark: SourceTable, year: int, dated: Mapping[str, dict[int, float]]
 ) -> Iterator[Finding]:
+    """Warns of methods that are not scored, are scored before the benchmark's day, or seem to be rebased on it."""
     structures = results.structures[series.name]
     spec, calendar = structures.series, structures.study.calendar
     for label, weights in dated.items():
@@ -36,18 +38,21 @@ def dating_findings(
             yield finding("scored early", text)
         elif benchmark.source.on_census_day and _is_outside(structures.study, MethodId(series.name, label)):
             for each in (each for each in weights if each >= year):
-                if text := _rebasing(Inputs(structures, results, each), series, label, benchmark, year):
+                if text := _rebasing_warning(Inputs(structures, results, each), series, label, benchmark, year):
                     yield finding("rebased", text)
                     break
 
 
-def _rebasing(inputs: Inputs, series: SeriesFigures, label: str, benchmark: SourceTable, year: int) -> str | None:
-    """An office's first figures after a census usually start from it, and so flatter its series.
+def _rebasing_warning(
+    inputs: Inputs, series: SeriesFigures, label: str, benchmark: SourceTable, year: int
+) -> str | None:
+    """A warning if an outside series seems to be rebased on the benchmark, which makes its score too good; or None.
 
-    They are much nearer to it than last year's were, and than this year's would be had last year's change gone on.
+    An office's first figures after a census usually start from that census. They are then much nearer to it than last
+    year's figures were, and than an extrapolation of last year's change would be.
     """
     level = max(benchmark.level or "", inputs.geography.finest, key=inputs.geography.rank)
-    actual, classes = truth(inputs, benchmark, year, level)
+    actual, classes = benchmark_values(inputs, benchmark, year, level)
     now, before, earlier = (
         inputs.aggregate(estimate.values, level, classes)
         if (estimate := series.estimates.get((label, inputs.year - back))) and estimate.values.shape == inputs.shape
@@ -56,11 +61,11 @@ def _rebasing(inputs: Inputs, series: SeriesFigures, label: str, benchmark: Sour
     )
     if now is None or before is None or year - 1 in benchmark.years or not (scored := np.abs(actual) > 0).any():
         return None
-    own, held, continued = (
+    own, previous, continued = (
         100 * np.abs(values[scored] / actual[scored] - 1).mean()
         for values in (now, before, before if earlier is None else 2 * before - earlier)
     )
-    if not own < _REBASED * min(held, continued):
+    if not own < _REBASED * min(previous, continued):
         return None
     remedy = (
         f"set last_year = {inputs.year - 1}, or leave that year out of the source"
@@ -68,9 +73,9 @@ def _rebasing(inputs: Inputs, series: SeriesFigures, label: str, benchmark: Sour
         else "give the figures that were published before the later census was"
     )
     return (
-        f"Its error is {held:.2f}% in {inputs.year - 1} and {own:.2f}% in {inputs.year}, so the outside figures for "
-        f"{inputs.year} seem to rest on the later census itself. The score uses them, and flatters it. To score what "
-        f"was known before, {remedy}."
+        f"Its error is {previous:.2f}% in {inputs.year - 1} and {own:.2f}% in {inputs.year}, so the outside figures "
+        f"for {inputs.year} seem to rest on the later census itself. The score uses them, and flatters it. To score "
+        f"what was known before, {remedy}."
     )
 
 

@@ -1,4 +1,5 @@
-"""Which method did best, and whether the difference is more than noise, and whether it held in earlier decades."""
+"""Ranking the methods: which did best, whether its lead is more than noise, and whether it also led in earlier
+decades."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -20,8 +21,8 @@ from ...study.errors import InputError, listed
 def rank_methods(structures: Structures, comparisons: pd.DataFrame, results: Results) -> pd.DataFrame:
     """Rows for the `rankings` table, without `tuned`, from a series' rows of the `comparisons` table.
 
-    Methods are ranked at the finest level that is scored, on all categories together. The published method without
-    the office's decisions is no rival to it.
+    Methods are ranked at the finest level that is scored, on all categories together. The copy of the published method
+    without the office's decisions is not ranked.
     """
     geography = structures.geography
     comparisons = comparisons.loc[comparisons["method"] != structures.series.label_without_decisions]
@@ -52,7 +53,7 @@ def _rows(comparison: Comparison, unit: str, inputs: Inputs | None) -> Iterator[
     best, runner_up = comparison.standings[:2]
     for rank, standing in enumerate(comparison.standings, 1):
         other = runner_up if standing is best else standing
-        record = _record(inputs, best.method, other.method) if inputs and inputs.series.base else ""
+        record = _earlier_record(inputs, best.method, other.method) if inputs and inputs.series.base else ""
         yield {
             "method": standing.method,
             "rank": rank,
@@ -65,6 +66,7 @@ def _rows(comparison: Comparison, unit: str, inputs: Inputs | None) -> Iterator[
 
 
 def _verdict(best: Standing, other: Standing, unit: str, record: str) -> str:
+    """The sentence that compares the best method with another."""
     subject = f"{best.method} is {record}. Here it" if record else best.method
     lead = f"{subject} is {other.gap:.2f} points ahead of {other.method}"
     if np.isnan(other.lower):
@@ -72,8 +74,11 @@ def _verdict(best: Standing, other: Standing, unit: str, record: str) -> str:
     return f"{lead}: {'more than' if other.beyond_noise else 'within'} noise, resampling by {unit}"
 
 
-def _record(inputs: Inputs, best: str, other: str) -> str:
-    """How the two compared in earlier decades. Resampling cannot say, since all regions share a decade."""
+def _earlier_record(inputs: Inputs, best: str, other: str) -> str:
+    """Describes how two methods compared in earlier decades.
+
+    Resampling regions cannot show that, as they share a decade.
+    """
     ahead: dict[int, bool] = {}
     with suppress(InputError, NotReachedError):
         for test in decades(inputs):

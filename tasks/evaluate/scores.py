@@ -9,7 +9,7 @@ import pandas as pd
 from ...estimators.array_checks import Floats
 from ...estimators.scoring import score
 from ...structures.array_rows import cell_rows
-from ...structures.benchmark import area_sizes, dating, truth
+from ...structures.benchmark import area_sizes, benchmark_values, comparison_weights
 from ...structures.coarser_classes import CategoryParts, Classification, joined
 from ...structures.inputs import Inputs
 from ...structures.results import Results
@@ -32,6 +32,7 @@ class Evaluation:
 
 
 def evaluate(results: Results, series: SeriesFigures, benchmark: SourceTable | None) -> Evaluation:
+    """Compares every method of a series with the benchmark, and scores and ranks the methods."""
     if benchmark is None:
         return Evaluation()
     structures, evaluation = results.structures[series.name], Evaluation()
@@ -55,6 +56,7 @@ def evaluate(results: Results, series: SeriesFigures, benchmark: SourceTable | N
 def _comparisons(
     results: Results, series: SeriesFigures, benchmark: SourceTable, findings: list[Finding]
 ) -> Iterator[tuple[pd.DataFrame, Sequence[CategoryParts]]]:
+    """For each year, level and method, the rows of estimates beside the benchmark, and the categories of those rows."""
     structures = results.structures[series.name]
     geography, spec = structures.geography, structures.series
     if benchmark.level is None:
@@ -70,7 +72,7 @@ def _comparisons(
             findings.append(Finding("note", "not scored", text, series=series.name))
             continue
         dated = {
-            label: dating(
+            label: comparison_weights(
                 Inputs(structures, results, year), benchmark, year, [at for of, at in series.estimates if of == label]
             )
             for label in spec.methods
@@ -79,7 +81,7 @@ def _comparisons(
         last = max((max(weights) for weights in dated.values() if weights), default=None)
         for level in levels if last else []:
             inputs = Inputs(structures, results, last or year)
-            actual, classes = truth(inputs, benchmark, year, level)
+            actual, classes = benchmark_values(inputs, benchmark, year, level)
             size = area_sizes(inputs, level, actual)
             subset = np.array(spec.size_class_names)[np.searchsorted(spec.size_classes, size, side="right")]
             for label, weights in dated.items():
@@ -97,8 +99,10 @@ def _comparisons(
 def _interpolated(
     inputs: Inputs, series: SeriesFigures, label: str, weights: dict[int, float], level: str, classes: Classification
 ) -> dict[str, Floats]:
-    def mixed(arrays: dict[int, Floats]) -> Floats:
-        """A label that a year lacks has nobody in it, and no rate."""
+    """A method's estimates and bounds on the benchmark's day, in the benchmark's classes."""
+
+    def weighted_sum(arrays: dict[int, Floats]) -> Floats:
+        """Interpolates between years. A category that a year lacks counts as zero, or for a rate as missing."""
         total = np.zeros((len(next(iter(arrays.values()))), inputs.shape[1]))
         for year, array in arrays.items():
             position = {parts: at for at, parts in enumerate(inputs.structures.axes(year).category_parts)}
@@ -109,20 +113,23 @@ def _interpolated(
     figures = {year: series.figures[label, year, level] for year in weights}
     if not classes.is_full:
         values = inputs.aggregate(
-            mixed({year: series.estimates[label, year].values for year in weights}), level, classes
+            weighted_sum({year: series.estimates[label, year].values for year in weights}), level, classes
         )
         return {"estimate": values, "lower": values * np.nan, "upper": values * np.nan}
-    values = mixed({year: each.values for year, each in figures.items()})
+    values = weighted_sum({year: each.values for year, each in figures.items()})
     bounds = {year: each.interval for year, each in figures.items() if each.interval}
     if len(bounds) < len(figures):
         return {"estimate": values, "lower": values * np.nan, "upper": values * np.nan}
-    lower, upper = (mixed({year: getattr(each, end) for year, each in bounds.items()}) for end in ("lower", "upper"))
+    lower, upper = (
+        weighted_sum({year: getattr(each, end) for year, each in bounds.items()}) for end in ("lower", "upper")
+    )
     return {"estimate": values, "lower": lower, "upper": upper}
 
 
 def _scores(
     frame: pd.DataFrame, categories: Sequence[CategoryParts], classes: list[str]
 ) -> Iterator[dict[str, object]]:
+    """The rows of the `evaluation` table for one frame of comparisons, by set of categories and size class."""
     keys: dict[str, object] = {name: frame[name].iloc[0] for name in ("series", "method", "level", "year")}
     cells = frame[["estimate", "truth", "lower", "upper"]].to_numpy(dtype=np.float64).reshape(-1, len(categories), 4)
     subset = frame["subset"].to_numpy()[:: len(categories)]
@@ -154,7 +161,8 @@ def _pools(categories: Sequence[CategoryParts]) -> dict[CategoryParts, list[int]
 
 
 def _is_tuned(study: Study, method: MethodId) -> bool:
-    """Declared so, fed the benchmark's own measure, or built on a result of its series that is."""
+    """Whether a method is declared `tuned`, reads the benchmark's measure, or is built on a tuned method of its
+    series."""
     series = study.series[method.series]
     refs = [*study.series_inputs(method.series), *study.method_inputs(method)]
     behind = [other for other in study.prerequisites(method) if other.series == method.series]

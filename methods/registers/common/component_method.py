@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from ....estimators.array_checks import Floats
 from ...base import Estimate, Inputs, Ref
-from .own_group_quarters import change_in_quarters, warn_if_scaled
+from .own_group_quarters import change_in_group_quarters, warn_if_scaled
 from .symptoms import Symptom, SymptomMethod
 
 
@@ -21,7 +21,7 @@ class ComponentMethod(SymptomMethod):
     deaths: Ref
     """Yearly deaths. With `elderly`, only those below its age."""
     add: list[Ref] = []
-    """Yearly flows that the migration rate does not see, such as immigration."""
+    """Yearly flows that the migration rate does not include, such as immigration."""
     group_quarters: Symptom | None = None
     """People in prisons, barracks, colleges and the like, who are counted directly."""
     elderly: Symptom | None = None
@@ -37,10 +37,10 @@ class ComponentMethod(SymptomMethod):
         return (
             self._named_flows(self.add, [], inputs.flow)
             | natural
-            | change_in_quarters(inputs, self.group_quarters, self.pool)
+            | change_in_group_quarters(inputs, self.group_quarters, self.pool)
         )
 
-    def warn_of(self, inputs: Inputs, estimate: Estimate) -> None:
+    def warn_about_estimate(self, inputs: Inputs, estimate: Estimate) -> None:
         warn_if_scaled(inputs, self.group_quarters, self.pool, estimate)
 
     def allows_gaps(self, ref: str) -> bool:
@@ -56,7 +56,7 @@ class ComponentMethod(SymptomMethod):
         return self
 
     def _changes(self, read: Callable[[str], Floats]) -> tuple[Floats, Floats]:
-        """The natural change of those who are not counted directly, and any other change."""
+        """The natural change of the people who are not counted directly, and the sum of the flows in `add`."""
         natural = read(self.births) - read(self.deaths)
         if self.reaching_old_age:
             natural -= read(self.reaching_old_age)

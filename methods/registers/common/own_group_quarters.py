@@ -1,4 +1,4 @@
-"""Group quarters that one method sets apart for itself, and that the control therefore scales."""
+"""Group quarters that are an option of one method and not of its series. The control scales these."""
 
 import numpy as np
 
@@ -8,15 +8,17 @@ from ...base import Estimate, Inputs
 from .period import Period
 from .symptoms import Symptom
 
-_NOTICED = 0.005
+_WARNING_SHARE = 0.005
 
 
-def change_in_quarters(inputs: Inputs, symptom: Symptom | None, pool: int) -> dict[str, Floats]:
+def change_in_group_quarters(inputs: Inputs, symptom: Symptom | None, pool: int) -> dict[str, Floats]:
+    """The change in group quarters since the census, as a named component of change. Empty if none are given."""
     pair = Period.so_far(inputs, pool).people(symptom)
     return {"group quarters": pair[1] - pair[0]} if pair else {}
 
 
 def warn_if_scaled(inputs: Inputs, symptom: Symptom | None, pool: int, estimate: Estimate) -> None:
+    """Warns where the control's scaling of the group quarters noticeably changes an area's published figure."""
     series, control = inputs.series, inputs.series.control
     if not (symptom and control and inputs.method and inputs.method.controlled) or inputs.label != series.published:
         return
@@ -25,6 +27,6 @@ def warn_if_scaled(inputs: Inputs, symptom: Symptom | None, pool: int, estimate:
     (totals, classes), level = control_totals(inputs), control_level(inputs)
     factors = ratio(totals, inputs.aggregate(estimate.values, level, classes), 1)
     moved = pair[1] * (factors[inputs.geography.parents(inputs.geography.finest, level)][:, classes.of_category] - 1)
-    if (areas := np.flatnonzero((np.abs(moved) > _NOTICED * estimate.values).any(axis=1))).size:
+    if (areas := np.flatnonzero((np.abs(moved) > _WARNING_SHARE * estimate.values).any(axis=1))).size:
         text = "The control scales the group quarters too. To leave them as counted, move group_quarters to the series."
         inputs.warn("group quarters scaled", text, areas)

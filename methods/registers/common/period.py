@@ -1,4 +1,4 @@
-"""A method's symptoms, at the census and now."""
+"""Reading a method's symptoms at the census and on estimate day."""
 
 from dataclasses import dataclass, replace
 
@@ -7,7 +7,7 @@ import numpy as np
 from ....estimators.array_checks import Floats
 from ....study.errors import InputError
 from ...base import Inputs
-from .register import Only, Register, regions_of
+from .register import Register, SingleLabel, regions_of
 from .symptoms import Symptom
 
 __all__ = ["Period", "regions_of"]
@@ -15,16 +15,17 @@ __all__ = ["Period", "regions_of"]
 
 @dataclass(frozen=True)
 class Period:
-    """From a census to estimate day of a year. Arrays are area x category."""
+    """The time from a census to estimate day of a year. Arrays are area x category."""
 
     inputs: Inputs
     base_year: int
     year: int
     pool: int
-    only: Only | None = None
+    only: SingleLabel | None = None
 
     @classmethod
     def so_far(cls, inputs: Inputs, pool: int) -> "Period":
+        """The period from the series' census to the year that is being estimated."""
         return cls(inputs, inputs.base_year, inputs.year, pool)
 
     @property
@@ -32,7 +33,10 @@ class Period:
         return self.inputs.calendar.elapsed(self.base_year, self.year)
 
     def people(self, symptom: Symptom | None) -> tuple[Floats, Floats] | None:
-        """A part of the population, which must have the series' category. Pooling only fills its gaps."""
+        """A directly counted part of the population, at the census and now.
+
+        It must be classified by the series' category. Pooling is used only to fill its gaps.
+        """
         if symptom is None:
             return None
         for ref in filter(None, (symptom.measure, symptom.at_census)):
@@ -45,7 +49,7 @@ class Period:
     def pair(
         self, symptom: Symptom, *, flow: bool = False, rate: bool = False, higher: bool = False
     ) -> tuple[Floats, Floats]:
-        """At the census, and now. Flows are per year.
+        """A symptom's values at the census and now. Flows are per year.
 
         A `rate` is never summed. It may be given for a higher level, as may a count if `higher`.
         """
@@ -64,12 +68,13 @@ class Period:
         return now, now
 
     def change(self, symptom: Symptom, base: Floats, least: float, *, flow: bool) -> tuple[Floats, Floats]:
-        """`pair`, for a method that needs a count of `least`, and only the ratio of the two.
+        """Like `pair`, for a method that uses only the ratio of the two values and needs each to be at least `least`.
 
-        While both rest on the same rows a small count does no harm, so the population `base` stands in for it.
+        While both values come from the same rows, a small count adds no noise. The population `base` then replaces the
+        count, so that no area takes the fallback.
         """
         pair = self.pair(symptom, flow=flow)
-        if not self.is_start(symptom, flow=flow):
+        if not self.shows_no_change(symptom, flow=flow):
             return pair
         factor = np.exp(self.register(symptom, flow=True).growth() * self.elapsed) if flow else 1.0
         size = np.maximum(base, (least + 1) / np.minimum(factor, 1))
@@ -80,8 +85,9 @@ class Period:
         return Register(self.inputs, symptom.measure, self.base_year, self.year, pool, flow, higher, self.only)
 
     def reaches(self, symptom: Symptom, *, flow: bool = False) -> bool:
+        """Whether the symptom has a row that is recent enough for this year."""
         return self.register(symptom, flow=flow).reaches()
 
-    def is_start(self, symptom: Symptom, *, flow: bool) -> bool:
+    def shows_no_change(self, symptom: Symptom, *, flow: bool) -> bool:
         """Whether the rows for the census and for now are the same, so that no change can show."""
-        return self.elapsed == 0 or (not symptom.at_census and self.register(symptom, flow=flow).is_start())
+        return self.elapsed == 0 or (not symptom.at_census and self.register(symptom, flow=flow).shows_no_change())

@@ -1,4 +1,4 @@
-"""One register's rows, read for a census and an estimate day, whatever their dates and their frequency."""
+"""Reading one register for a census day and an estimate day, whatever the dates and frequency of its rows."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,16 +14,16 @@ from ....study.errors import InputError, listed
 from ....study.labels.classifications import Classes
 from ...base import Inputs, NotReachedError
 
-LONGEST_WAIT = 5
-"""For how many years a register that may not be yearly is carried on, unless its source says how often it comes."""
+LONGEST_EXTRAPOLATION = 5
+"""The most years that a register which seems not to be yearly is extrapolated, unless its source sets `every`."""
 
-Only = tuple[str, tuple[str, ...], int]
+SingleLabel = tuple[str, tuple[str, ...], int]
 """A column, its labels and the position of one: a measure that has the column is read for that label alone."""
 
 
 @dataclass(frozen=True)
 class Register:
-    """Arrays are area x category, and times are in years from the census."""
+    """One symptom, as read for one census and year. Arrays are area x category, and times are years from the census."""
 
     inputs: Inputs
     ref: str
@@ -33,7 +33,7 @@ class Register:
     flow: bool = False
     higher: bool = False
     """Whether it may be given for a higher level."""
-    only: Only | None = None
+    only: SingleLabel | None = None
 
     @property
     def elapsed(self) -> float:
@@ -41,52 +41,60 @@ class Register:
 
     @cached_property
     def last(self) -> int:
-        """The row for now. On 1 January that of a calendar year's events is last year's."""
+        """The year of the row that describes estimate day.
+
+        On 1 January, for a calendar year's events, it is last year.
+        """
         return self.year - (self.flow and self._span(self.year)[0] >= self.elapsed - INSTANT)
 
     @cached_property
-    def seen(self) -> list[int]:
+    def row_years(self) -> list[int]:
         return [year for year in self.inputs.layout(self.ref).years if year <= self.last]
 
     @cached_property
-    def wait(self) -> int:
-        """A row stands for fewer years than this. It is 1 for a yearly register."""
-        measure, gaps = self.inputs.measure(self.ref), [after - before for before, after in pairwise(self.seen)]
+    def years_valid(self) -> int:
+        """A row can be used while it is fewer than this many years old. It is 1 for a yearly register."""
+        measure = self.inputs.measure(self.ref)
+        gaps = [after - before for before, after in pairwise(self.row_years)]
         if measure.every or not measure.is_symptom:
             return measure.every or 1
         if gaps:
-            is_sparse = min(gaps) > 1 or (gaps[-1] > 2 and self.last not in self.seen)
-            return max(*gaps, LONGEST_WAIT) if is_sparse else 1
-        return LONGEST_WAIT if self.seen and (self.seen[0] < self.base_year or not self.flow) else 1
+            is_sparse = min(gaps) > 1 or (gaps[-1] > 2 and self.last not in self.row_years)
+            return max(*gaps, LONGEST_EXTRAPOLATION) if is_sparse else 1
+        return LONGEST_EXTRAPOLATION if self.row_years and (self.row_years[0] < self.base_year or not self.flow) else 1
 
     def reaches(self) -> bool:
-        return bool(self.seen) and self.last - self.seen[-1] < self.wait
+        """Whether the latest row is recent enough for this year."""
+        return bool(self.row_years) and self.last - self.row_years[-1] < self.years_valid
 
-    def is_start(self) -> bool:
+    def shows_no_change(self) -> bool:
         """Whether the rows for the census and for now are the same, so that no change can show."""
-        return not self._is_carried(False) and set(self._latest()) == set(self._around_census())
+        return not self._is_interpolated(False) and set(self._latest()) == set(self._around_census())
 
     def pair(self, at_census: Floats | None) -> tuple[Floats, Floats]:
-        """At the census, and now. Flows are per year."""
-        if self._is_carried(at_census is not None):
-            return self._carried(at_census)
+        """The values at the census and now. Flows are per year. `at_census`, if given, is used for the first."""
+        if self._is_interpolated(at_census is not None):
+            return self._interpolated(at_census)
         latest, first = self._latest(), self._around_census() if at_census is None else []
         if at_census is None and not first:
             text = f"{self.ref} has no figures near the census of {self.base_year}"
-            if len(self.seen) == 1:  # A second row may show that it is not yearly.
+            if len(self.row_years) == 1:  # A second row may show that it is not yearly.
                 raise NotReachedError(f"{text} (add them, or give at_census)")
             raise InputError(f"{text}. Add them, or give at_census.")
         then, now = self._pooled(first) if at_census is None else at_census, self._pooled(latest)
         if not self.flow:
             return then, now
-        # A year's events show the population of its middle, so each end is moved to its own date.
+        # A year's events reflect the population at its middle, so both values are moved to their own dates.
         growth = self.growth()
         if first:
             then = then * np.exp(-growth * self._middle(first))
         return then, now * np.exp(growth * (self.elapsed - self._middle(latest)))
 
     def read(self, year: int, gaps: bool | None = None) -> Floats:
-        """A measure that lacks the series' category stands for every category."""
+        """One year's row as area x category.
+
+        A measure that lacks the series' category is repeated for every category.
+        """
         inputs, ref, geography = self.inputs, self.ref, self.inputs.geography
         layout = inputs.layout(ref)
         level = max(layout.level, geography.finest, key=geography.rank) if self.higher else geography.finest
@@ -101,11 +109,15 @@ class Register:
         return np.broadcast_to(values.reshape(len(values), -1)[:, places][regions_of(inputs, level)], inputs.shape)
 
     def check_base_year(self) -> None:
-        """A flow's base year is a part year and a stock's is not, so mistaking one for the other is a large error."""
+        """Warns if the base year's row suggests that a stock is being read as a flow, or the reverse.
+
+        A flow's row for the base year covers part of a year and a stock's does not, so the mistake causes a large
+        error.
+        """
         inputs, base_year = self.inputs, self.base_year
         start, end = inputs.calendar.row_span(base_year, base_year, inputs.measure(self.ref).period)
         part = end - start
-        if part > (0.8 if self.flow else 0.5) or not {base_year, base_year + 1} <= set(self.seen):
+        if part > (0.8 if self.flow else 0.5) or not {base_year, base_year + 1} <= set(self.row_years):
             return
         first, second = (self.read(base_year + step, gaps=True) for step in (0, 1))
         known = ~np.isnan(first + second)
@@ -118,47 +130,55 @@ class Register:
             )
             inputs.warn("stock or flow", f"{self.ref} {text}. Check the file and the study.", dated=False)
 
-    def _is_carried(self, has_census: bool) -> bool:
-        """Whether its figures are read off a line between rows, because the census or this year has none."""
-        if not self.seen:
+    def _is_interpolated(self, has_census: bool) -> bool:
+        """Whether values must be interpolated or extrapolated from other rows, because the census or this year has
+        none."""
+        if not self.row_years:
             return has_census and (self.inputs.measure(self.ref).every or 1) > 1
-        if self.wait > 1 and (len(self.seen) > 1 or self.seen != [self.last]):
+        if self.years_valid > 1 and (len(self.row_years) > 1 or self.row_years != [self.last]):
             return True
-        return not has_census and self.seen[0] < self.base_year and not self._around_census()
+        return not has_census and self.row_years[0] < self.base_year and not self._around_census()
 
-    def _carried(self, at_census: Floats | None) -> tuple[Floats, Floats]:
-        ref, seen = self.ref, self.seen
-        if not self.reaches() and (seen or self.elapsed >= self.wait):
+    def _interpolated(self, at_census: Floats | None) -> tuple[Floats, Floats]:
+        """The values at the census and now, on straight lines through the rows."""
+        ref, row_years = self.ref, self.row_years
+        if not self.reaches() and (row_years or self.elapsed >= self.years_valid):
             raise NotReachedError(f"{ref} does not reach it")
-        rows = {self._middle([year]): self.read(year, gaps=True) / self._length(year) for year in seen}
+        rows = {self._middle([year]): self.read(year, gaps=True) / self._length(year) for year in row_years}
         if at_census is not None:
             rows.setdefault(0.0, at_census)
-        elif min(rows) >= (self.wait if len(rows) > 1 else 1):
+        elif min(rows) >= (self.years_valid if len(rows) > 1 else 1):
             raise NotReachedError(f"{ref} has no rows near the census (add them, or give at_census)")
-        if self.last not in seen:
-            self._report_carrying()
+        if self.last not in row_years:
+            self._report_extrapolation()
         values, times = np.stack(list(rows.values()), axis=-1), np.array(list(rows))
         return on_line(values, times, 0) if at_census is None else at_census, on_line(values, times, self.elapsed)
 
-    def _report_carrying(self) -> None:
-        seen, inputs = self.seen, self.inputs
-        text = f"{self.ref} has no rows for this year, so it is carried on from {listed(seen[-2:]) or 'the census'}."
-        if inputs.measure(self.ref).every or (len(seen) > 1 and self.last - seen[-1] < seen[-1] - seen[-2]):
+    def _report_extrapolation(self) -> None:
+        row_years, inputs = self.row_years, self.inputs
+        text = (
+            f"{self.ref} has no rows for this year, so it is extrapolated from "
+            f"{listed(row_years[-2:]) or 'the census'}."
+        )
+        if inputs.measure(self.ref).every or (
+            len(row_years) > 1 and self.last - row_years[-1] < row_years[-1] - row_years[-2]
+        ):
             inputs.note("carried on", text)
         else:
             remedy = "If rows are due, add them. Set every on its source to the years between rows; 1 stops this."
             inputs.warn("carried on", f"{text} {remedy}")
 
     def _latest(self) -> list[int]:
-        if self.last not in self.seen:
-            hint = " (if it is not yearly, set every on its source)" if len(self.seen) < 2 else ""
+        """The years to pool for estimate day, latest first."""
+        if self.last not in self.row_years:
+            hint = " (if it is not yearly, set every on its source)" if len(self.row_years) < 2 else ""
             raise NotReachedError(f"{self.ref} does not reach it{hint}")
-        return [year for year in range(self.last, self.last - self.pool, -1) if year in self.seen]
+        return [year for year in range(self.last, self.last - self.pool, -1) if year in self.row_years]
 
     def _around_census(self) -> list[int]:
         """The years nearest to census day that make up `pool` years between them."""
         years, length = [], 0.0
-        distances = {year: abs(self._middle([year])) for year in self.seen}
+        distances = {year: abs(self._middle([year])) for year in self.row_years}
         for year in sorted((year for year in distances if distances[year] < self.pool), key=distances.__getitem__):
             if length < self.pool - 0.5:
                 years.append(year)
@@ -178,6 +198,7 @@ class Register:
         return round(float(np.average(middles, weights=[self._length(year) for year in years])), 12)
 
     def _pooled(self, years: list[int]) -> Floats:
+        """The yearly mean of these years' rows, skipping gaps."""
         values = np.stack([self.read(year) for year in years], axis=-1)
         return pool_years(values, [self._length(year) for year in years])
 
@@ -185,7 +206,7 @@ class Register:
         """The yearly growth of a flow, in logs, over the rows that are pooled and all between them."""
         inputs = self.inputs
         since = min(*self._around_census(), *self._latest(), inputs.calendar.first_year(self.base_year))
-        years = [year for year in self.seen if year >= since]
+        years = [year for year in self.row_years if year >= since]
         if len(years) < 2:
             return np.zeros(inputs.shape)
         events = np.stack([self.read(year, gaps=True) for year in years], axis=-1)
@@ -195,4 +216,5 @@ class Register:
 
 
 def regions_of(inputs: Inputs, level: str | None) -> Integers:
+    """For each of the finest areas, the position of the area of `level` that contains it."""
     return inputs.geography.parents(inputs.geography.finest, level)

@@ -13,12 +13,12 @@ from ...base import Inputs, Method, Ref, Series, Study
 
 
 class Symptom(Strict):
-    """A measure that is compared with its value at the census. Text alone stands for `{ measure = "..." }`."""
+    """A measure that is compared with its value at the census. A bare reference is short for `{ measure = "..." }`."""
 
     measure: Ref
     """The yearly measure."""
     at_census: Ref | None = None
-    """The same thing on census day (for a flow, in a whole year). Defaults to the measure around the base year."""
+    """Its value on census day (for a flow, in a whole year). Defaults to the measure's rows around the base year."""
     pool: int | None = Field(default=None, ge=1)
     """How many years of this symptom to average. Defaults to the method's `pool`."""
 
@@ -31,7 +31,7 @@ class Symptom(Strict):
 
 
 def _symptoms(value: object) -> Iterator[Symptom]:
-    """At any depth of a method's options."""
+    """Every symptom in a method's options, at any depth."""
     if isinstance(value, Symptom):
         yield value
     for item in (
@@ -83,9 +83,10 @@ class RateMethod(SymptomMethod):
         return None if level == inputs.geography.finest else level
 
     def region_totals(self, inputs: Inputs, base: Floats, by: str | None, labels: Sequence[str] = ()) -> Floats:
-        """Region x each column of `base`, now. Its columns are the series' categories, or else these `labels` of `by`.
+        """This year's totals as region x column of `base`.
 
-        Totals that lack a classification, or have wider bands, are split as the census was.
+        The columns are the series' categories, or else these `labels` of `by`. Totals that lack a classification, or
+        have wider bands, are split in the proportions of the census.
         """
         ref, level = self.totals or inputs.series.control or "", self.region_level(inputs)
         axes, members = {}, np.zeros(base.shape[1], np.int64)

@@ -13,7 +13,7 @@ from ....estimators.surveys.models.link_functions import Link, fit_on_link
 from ....estimators.surveys.models.model_variance import Fitting
 from ....study.errors import InputError
 from ...base import Series, Study, check_level
-from .fit import Fit, naming, spread, t_90
+from .fit import Fit, naming_areas, spread, t_90
 from .indicators import indicators_of
 from .sample import Sample
 from .survey_method import OnIndicators
@@ -25,8 +25,8 @@ NO_INTERVAL = "the model gives no measure of error there"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Error:
-    """For the year that is estimated. `weight` is that of each area's own direct estimate."""
+class ModelError:
+    """A model's error in the year that is estimated. `weight` is the weight on each area's own direct estimate."""
 
     mse: Floats
     weight: Floats
@@ -37,19 +37,24 @@ class Error:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Prediction:
-    """A linear model's fit, area x year. The error is dear, so it is worked out only for the last of several fits."""
+    """A linear model's fit, area x year.
+
+    The MSE is expensive to compute, so `error` is a function, which is called only for the last of several fits.
+    """
 
     estimate: Floats
     regression: Floats
-    error: Callable[[], Error]
+    error: Callable[[], ModelError]
 
 
 Model = Callable[[Floats, Floats], Prediction]
-"""Takes direct estimates and their variances, area x year."""
+"""A function that fits a model to direct estimates and their variances, both area x year."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Terms:
+class RegressionTerms:
+    """The design matrix of an area-level model."""
+
     rows: Flags
     """The areas that the model covers."""
     matrix: Floats
@@ -59,6 +64,8 @@ class Terms:
 
 
 class AreaLevel(OnIndicators):
+    """A model of the areas' direct estimates: a regression on indicators, plus an effect for each area."""
+
     needs_indicators: ClassVar[bool] = False
 
     scale: Literal["identity", "log", "logit"] = "identity"
@@ -73,8 +80,8 @@ class AreaLevel(OnIndicators):
         super().check(series, study)
         check_level("intercepts", self.intercepts, series, study)
 
-    def terms(self, sample: Sample, *, all_sampled: bool = True) -> Terms:
-        """With `all_sampled`, every region that has an intercept must have a sample."""
+    def terms(self, sample: Sample, *, all_sampled: bool = True) -> RegressionTerms:
+        """Builds the design matrix. With `all_sampled`, every region that has an intercept must have a sample."""
         known, geography, level = indicators_of(self, sample), sample.survey.inputs.geography, self.intercepts
         region = geography.parents(geography.finest, level)[known.rows]
         present = np.unique(region)
@@ -84,10 +91,10 @@ class AreaLevel(OnIndicators):
             )
         names = [f"{level} {code}" for code in geography.codes(level)[present]] if level else ["intercept"]
         matrix = np.column_stack([region[:, None] == present, known.matrix])
-        return Terms(known.rows, matrix, [*names, *known.names], len(names))
+        return RegressionTerms(known.rows, matrix, [*names, *known.names], len(names))
 
     def fitted(self, samples: Sequence[Sample], rows: Flags, model: Model) -> Fit:
-        """The fit for the last of `samples`, which has one for each year."""
+        """Fits `model` on the chosen scale to `samples`, one for each year, and returns the fit for the last year."""
         sample, link = samples[-1], self._link(samples)
         y = np.column_stack([each.y for each in samples])[rows]
         if link is None or self.smoothing != "full":
@@ -103,18 +110,18 @@ class AreaLevel(OnIndicators):
             ]
             return np.column_stack(columns)[rows] if functions else psi
 
-        with naming(rows):
+        with naming_areas(rows):
             found = model(y, psi) if link is None else fit_on_link(link, y, variance, model)
             error = found.error()
         centre, mse = found.estimate[:, -1], error.mse
         if link and link.name == "log":
-            centre = centre + _shortfall(y, found.estimate, variance(np.full_like(y, np.nanmean(y))))
+            centre = centre + _log_bias_correction(y, found.estimate, variance(np.full_like(y, np.nanmean(y))))
         if link is None and self.smoothing == "full" and sample.sampled.any():
-            mse = _at_own_variance(sample, rows, centre, psi[:, -1], error)
-        free = 1 / (1e-12 + 1 / error.degrees + error.weight**2 / degrees(sample, self.smoothing)[rows])
-        bounds = [centre + side * t_90(free) * np.sqrt(mse) for side in (-1, 1)]
+            mse = _mse_at_own_variance(sample, rows, centre, psi[:, -1], error)
+        total_degrees = 1 / (1e-12 + 1 / error.degrees + error.weight**2 / degrees(sample, self.smoothing)[rows])
+        bounds = [centre + side * t_90(total_degrees) * np.sqrt(mse) for side in (-1, 1)]
         if link:
-            centre = _mean_of(link, centre, found, mse, np.asarray(np.isnan(y).all(axis=1)))
+            centre = _back_transformed_mean(link, centre, found, mse, np.asarray(np.isnan(y).all(axis=1)))
             bounds, mse = [link.back(bound) for bound in bounds], link.slope(centre) ** 2 * mse
         lower, upper = (spread(bound, rows) for bound in bounds)
         fit = Fit(
@@ -135,18 +142,20 @@ class AreaLevel(OnIndicators):
         return Link(self.scale, self.out_of)
 
 
-def independent_areas(terms: Terms, method: Fitting = "floored", limit: float | None = None) -> Model:
+def independent_areas(terms: RegressionTerms, method: Fitting = "floored", limit: float | None = None) -> Model:
     """The Fay-Herriot model."""
 
     def model(y: Floats, variance: Floats) -> Prediction:
         found = surveys.fay_herriot(y[:, -1], variance[:, -1], terms.matrix, method, limit=limit, names=terms.names)
-        error = Error(found.interval_mse, found.weight, found.degrees, described(found, terms), found.at_floor)
+        error = ModelError(
+            found.interval_mse, found.weight, found.degrees, fay_herriot_diagnostics(found, terms), found.at_floor
+        )
         return Prediction(found.estimate[:, None], (terms.matrix @ found.coefficients)[:, None], lambda: error)
 
     return model
 
 
-def described(found: surveys.FayHerriotFit, terms: Terms) -> dict[tuple[str, str], float]:
+def fay_herriot_diagnostics(found: surveys.FayHerriotFit, terms: RegressionTerms) -> dict[tuple[str, str], float]:
     return {
         ("model variance", ""): found.model_variance,
         ("mean weight on direct", ""): float(found.weight[found.sampled].mean()),
@@ -162,25 +171,28 @@ def coefficients(names: Sequence[str], values: Floats, errors: Floats) -> dict[t
     return figures
 
 
-def _at_own_variance(sample: Sample, rows: Flags, estimate: Floats, used: Floats, error: Error) -> Floats:
-    """The weights took a variance that is blind to the area's own figure, but its error is that of the real one."""
+def _mse_at_own_variance(sample: Sample, rows: Flags, estimate: Floats, used: Floats, error: ModelError) -> Floats:
+    """Corrects the MSE to each area's own sampling variance. The weights used one that ignores the area's figure."""
     function = variance_function(sample, "partial" if sample.information else "full")
-    # Where the variance vanishes with the figure, it is taken a standard error inside the range.
+    # The variance is zero at the ends of the range, so it is evaluated at least one standard error inside.
     margin = np.minimum(np.sqrt(error.mse), sample.ceiling / 2)
     own = function.at(spread(np.clip(estimate, margin, sample.ceiling - margin), rows))[rows]
     return np.maximum(error.mse + np.nan_to_num(error.weight**2 * (own - used)), (1 - error.weight) * error.mse)
 
 
-def _shortfall(y: Floats, logarithms: Floats, variance: Floats) -> float:
-    """Shrinking logarithms lowers the mean. This restores that of the last survey, weighted by its sample sizes."""
+def _log_bias_correction(y: Floats, logarithms: Floats, variance: Floats) -> float:
+    """The amount to add to shrunken logarithms to restore the mean of the last survey, weighted by its sample sizes."""
     last = np.flatnonzero(~np.isnan(y).all(axis=0))[-1]
     weight = np.where(np.isnan(y), 0, 1 / variance)[:, last]
     found = weight @ np.nan_to_num(y[:, last])
     return float(np.log(found / (weight @ np.exp(logarithms[:, last])))) if found > 0 else 0
 
 
-def _mean_of(link: Link, centre: Floats, found: Prediction, mse: Floats, unsampled: Flags) -> Floats:
-    """An unsampled area's effect is not known, so its figure is the mean over effects like those of the others."""
+def _back_transformed_mean(link: Link, centre: Floats, found: Prediction, mse: Floats, unsampled: Flags) -> Floats:
+    """Transforms estimates back from the link scale.
+
+    An unsampled area's effect is unknown, so its figure is the mean over effects like those of the sampled areas.
+    """
     effects = (found.estimate - found.regression)[~unsampled, -1]
-    swing = np.sqrt(np.minimum(effects.var(), mse)) * unsampled
-    return (link.back(centre - swing) + link.back(centre + swing)) / 2
+    effect_sd = np.sqrt(np.minimum(effects.var(), mse)) * unsampled
+    return (link.back(centre - effect_sd) + link.back(centre + effect_sd)) / 2

@@ -1,4 +1,4 @@
-"""A survey's earlier years, as a model over time takes them."""
+"""A survey's earlier years, and the design matrices of a model over time."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,32 +12,32 @@ from ....estimators.surveys.models.covariates import TooFewError, whitening
 from ....structures.coarser_classes import CategoryParts
 from ....study.errors import InputError, listed
 from ...base import Inputs, NotReachedError
-from .area_level import AreaLevel, Terms
+from .area_level import AreaLevel, RegressionTerms
 from .sample import Sample, direct_sample
 from .survey_source import Survey
 from .variances import variances
 
 MOST_SURVEYS = 10
-"""Older ones add little, and may no longer follow the same model."""
+"""The most surveys that a model uses. Older ones add little, and may no longer follow the same model."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SurveyYear:
-    """`sample` has no estimate for an area that `terms` does not cover."""
+    """One year's direct estimates and regression terms. `sample` has no estimate for an area that `terms` lacks."""
 
     year: int
     sample: Sample
-    terms: Terms
+    terms: RegressionTerms
 
 
 def surveyed_years(inputs: Inputs, ref: str) -> list[int]:
-    """Those up to this one in which the survey has any figure."""
+    """The years, up to this one, in which the survey has any figure."""
     measure, years = ref.partition(".")[2], inputs.layout(ref).years
     return [year for year in years if year <= inputs.year and inputs.records(ref, year)[measure].notna().any()]
 
 
 def history(options: AreaLevel, sample: Sample) -> list[SurveyYear]:
-    """The latest surveys, and last of all this year, even if it has none."""
+    """The latest usable surveys, oldest first. This year comes last, even if it has no survey."""
     inputs = sample.survey.inputs
     category, years = inputs.axes.category_parts[sample.category], [_year(options, sample)]
     for year in [year for year in surveyed_years(inputs, options.survey) if year < inputs.year][::-1][:MOST_SURVEYS]:
@@ -55,7 +55,10 @@ def _year(options: AreaLevel, sample: Sample) -> SurveyYear:
 
 
 def _earlier(options: AreaLevel, inputs: Inputs, year: int, category: CategoryParts) -> SurveyYear | str | None:
-    """Or else why it cannot be used; None if the category had not begun. Its own warnings belong to its own year."""
+    """An earlier year's survey, or the reason why it cannot be used, or None if the category did not exist then.
+
+    Its warnings are discarded, since they were given in its own year.
+    """
     then = Inputs(inputs.structures, inputs.results, year, inputs.label)
     if category not in then.axes.category_parts:
         return None
@@ -70,17 +73,20 @@ def _earlier(options: AreaLevel, inputs: Inputs, year: int, category: CategoryPa
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Design:
+class PanelDesign:
+    """A design matrix for several years."""
+
     matrix: Floats | sparse.csr_array
     """A row for each area and year, area by area."""
     current: Floats
-    """Takes the coefficients to those of this year's terms."""
+    """The matrix that maps the coefficients to those of this year's terms."""
 
 
-def designs(years: Sequence[SurveyYear]) -> list[Design]:
-    """Shared coefficients, with a level for each year; and, if every year can bear them, coefficients for each.
+def designs(years: Sequence[SurveyYear]) -> list[PanelDesign]:
+    """The candidate designs: coefficients shared by all years, with an intercept for each; and separate coefficients.
 
-    A year with no survey takes those of the last one.
+    The second is offered only if every survey has enough areas for it. A year with no survey takes the coefficients of
+    the last survey.
     """
     terms, count = years[-1].terms, len(years)
     # Indicators are standardised, and intercepts left as they are, so that the design stays sparse.
@@ -96,16 +102,16 @@ def designs(years: Sequence[SurveyYear]) -> list[Design]:
     surveys = np.flatnonzero(sampled.any(axis=0))
     if not len(surveys):
         raise TooFewError("No area has both a direct estimate and its indicators.")
-    takes = np.searchsorted(surveys, np.arange(count), side="right").clip(1) - 1
+    survey_of_year = np.searchsorted(surveys, np.arange(count), side="right").clip(1) - 1
     if (lacking := ~tables[sampled][:, : terms.intercepts].any(axis=0)).any():
         where = listed(np.array(terms.names[: terms.intercepts])[lacking])
         raise InputError(f"There is no sample in {where} for an intercept. Remove intercepts.")
 
-    levels = np.broadcast_to(takes[:, None] == np.arange(len(surveys) - 1), (*sampled.shape, len(surveys) - 1))
+    levels = np.broadcast_to(survey_of_year[:, None] == np.arange(len(surveys) - 1), (*sampled.shape, len(surveys) - 1))
     shared = np.concatenate([tables, levels], axis=2).reshape(sampled.size, -1)
     names = [*terms.names, *(f"the level of {years[at].year}" for at in surveys[:-1])]
     whitening(shared, sampled.ravel(), names, spare=3)
-    found = [Design(_stored(sparse.csr_array(shared)), change @ np.eye(len(change), len(names)))]
+    found = [PanelDesign(_dense_or_sparse(sparse.csr_array(shared)), change @ np.eye(len(change), len(names)))]
 
     # A region with no sample in an earlier survey needs no intercept for it.
     kept = [tables[sampled[:, at], at].any(axis=0) | (at == surveys[-1]) for at in surveys]
@@ -116,10 +122,16 @@ def designs(years: Sequence[SurveyYear]) -> list[Design]:
         return found
     cells = sparse.coo_array(tables.reshape(sampled.size, -1))
     row, column = cells.coords
-    apart = sparse.csr_array(
-        (cells.data, (row, takes[row % count] * len(change) + column)), shape=(sampled.size, len(surveys) * len(change))
+    separate = sparse.csr_array(
+        (cells.data, (row, survey_of_year[row % count] * len(change) + column)),
+        shape=(sampled.size, len(surveys) * len(change)),
     )[:, np.concatenate(kept)]
-    return [*found, Design(_stored(apart), change @ np.eye(len(change), apart.shape[1], apart.shape[1] - len(change)))]
+    return [
+        *found,
+        PanelDesign(
+            _dense_or_sparse(separate), change @ np.eye(len(change), separate.shape[1], separate.shape[1] - len(change))
+        ),
+    ]
 
 
 def _aligned(year: SurveyYear, now: SurveyYear) -> Floats:
@@ -130,6 +142,7 @@ def _aligned(year: SurveyYear, now: SurveyYear) -> Floats:
     return table[now.terms.rows]
 
 
-def _stored(matrix: sparse.csr_array) -> Floats | sparse.csr_array:
+def _dense_or_sparse(matrix: sparse.csr_array) -> Floats | sparse.csr_array:
+    """The matrix as a dense array, unless it is large and mostly zeros."""
     rows, columns = matrix.shape  # pyright: ignore[reportGeneralTypeIssues]
     return matrix.toarray() if rows * columns**2 < 1e7 or matrix.nnz > 0.2 * rows * columns else matrix

@@ -1,4 +1,4 @@
-"""From a survey method's fit for each category to the series' estimate."""
+"""Fitting a survey method to each category, and assembling the fits into the series' estimate."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -24,7 +24,7 @@ NORMAL_90 = float(ndtri(0.95))
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """One category. `values`, `mse` and `bounds` are per `unit`; the bounds default to Student's, from `mse`."""
+    """The fit for one category. `values`, `mse` and `bounds` are per `unit`. The bounds default to a t interval."""
 
     values: Floats
     unit: Floats
@@ -32,23 +32,23 @@ class Fit:
     mse: Floats | None = None
     bounds: tuple[Floats, Floats] | None = None
     diagnostics: Mapping[tuple[str, str], float] = field(default_factory=dict)
-    """By name and term."""
+    """The statistics of the fit, by name and term."""
     ceiling: float = np.inf
-    """The most that a value can be, as 1 is for a proportion."""
+    """The upper limit of a value, such as 1 for a proportion."""
     degrees: Floats | float = np.inf
 
     @property
     def interval(self) -> tuple[Floats, Floats]:
-        reach = t_90(self.degrees) * np.sqrt(np.nan if self.mse is None else self.mse)
-        return self.bounds or (self.values - reach, self.values + reach)
+        half_width = t_90(self.degrees) * np.sqrt(np.nan if self.mse is None else self.mse)
+        return self.bounds or (self.values - half_width, self.values + half_width)
 
 
 def t_90(degrees: Floats | float) -> Floats:
-    """How many standard errors a 90% interval reaches."""
+    """The half-width of a 90% interval, in standard errors."""
     return stdtrit(degrees, 0.95)
 
 
-def by_category(
+def estimate_by_category(
     options: SurveyMethod,
     inputs: Inputs,
     fit: Callable[[Survey, int], Fit],
@@ -57,10 +57,11 @@ def by_category(
     no_interval: str = "",
     survey: Survey | None = None,
 ) -> Estimate:
+    """Calls `fit` for each category, checks the result against the survey, and returns it as an estimate."""
     survey, fits, diagnostics = survey or Survey(inputs, options.survey), [], []
     check_series(survey)
     for category, label in enumerate(inputs.categories):
-        with naming(prefix=f'For {inputs.series.category} "{label}": ' if label else ""):
+        with naming_areas(prefix=f'For {inputs.series.category} "{label}": ' if label else ""):
             fits.append(found := fit(survey, category))
         figures = {("sampled areas", ""): found.sampled.sum(), **found.diagnostics}
         diagnostics += [
@@ -68,7 +69,7 @@ def by_category(
             for (name, term), value in figures.items()
             if np.isfinite(value)
         ]
-    values, mse, lower, upper = np.stack([_scaled(inputs, found) for found in fits], axis=2)
+    values, mse, lower, upper = np.stack([_on_series_scale(inputs, found) for found in fits], axis=2)
     check_against_survey(options, survey, values, np.fmax(upper, values))
     bounded = not np.isnan(lower).all()
     return Estimate(
@@ -78,13 +79,13 @@ def by_category(
         no_interval=no_interval if np.isnan(lower).any() else "",
         kinds=_kinds(np.column_stack([found.sampled for found in fits])),
         diagnostics=diagnostics,
-        # A count of units is left free, since its control may know of more units than the size does.
+        # Totals get no ceiling, since their control may count more units than `size` does.
         ceiling=max(found.ceiling for found in fits) if inputs.series.denominator else np.inf,
     )
 
 
-def _scaled(inputs: Inputs, fit: Fit) -> Floats:
-    """Values, MSE, lower and upper bounds, kept to what is possible and put on the series' scale."""
+def _on_series_scale(inputs: Inputs, fit: Fit) -> Floats:
+    """The values, MSE, lower and upper bounds, clipped to the possible range and multiplied by `unit`."""
     floor = -np.inf if inputs.structures.signed else 0
     if (outside := ((fit.values < floor - 1e-12) | (fit.values > fit.ceiling * (1 + 1e-9))) & (fit.unit != 0)).any():
         inputs.warn(
@@ -95,7 +96,7 @@ def _scaled(inputs: Inputs, fit: Fit) -> Floats:
         )
     values = np.clip(fit.values, floor, fit.ceiling)
     mse = np.full(len(values), np.nan) if fit.mse is None else fit.mse
-    # An interval moves with its figure, so that it keeps its reach into the possible range.
+    # The interval is shifted with a clipped figure, so that it still extends into the possible range.
     lower, upper = np.clip(np.array(fit.interval) + (values - fit.values), floor, fit.ceiling)
     return np.stack([np.where(fit.unit == 0, 0, values), mse * fit.unit, lower, upper]) * fit.unit
 
@@ -105,8 +106,11 @@ def _kinds(sampled: Flags) -> NDArray[np.str_]:
 
 
 @contextmanager
-def naming(rows: Flags | None = None, prefix: str = "") -> Iterator[None]:
-    """Lets an estimator's error name areas, not positions. `rows` are the areas that the estimator was given."""
+def naming_areas(rows: Flags | None = None, prefix: str = "") -> Iterator[None]:
+    """Converts the positions in an estimator's error to those of the series' areas, and prefixes its message.
+
+    `rows` marks the areas that the estimator was given.
+    """
     try:
         yield
     except EstimationError as error:
@@ -116,13 +120,13 @@ def naming(rows: Flags | None = None, prefix: str = "") -> Iterator[None]:
 
 
 def spread(values: Floats, rows: Flags) -> Floats:
-    """Values of some areas, with NaN for the others."""
+    """Expands the values of the areas in `rows` to all areas, with NaN for the others."""
     full = np.full(len(rows), np.nan)
     full[rows] = values
     return full
 
 
-def by_sample(
+def estimate_from_samples(
     options: FromDirect,
     inputs: Inputs,
     fit: Callable[[Sample], Fit],
@@ -131,17 +135,20 @@ def by_sample(
     no_interval: str = "",
     survey: Survey | None = None,
 ) -> Estimate:
-    """`survey` may be an earlier year's, for a year that has none. No area then has a direct estimate."""
+    """Calls `fit` with each category's direct estimates, and handles the cases that need no model.
+
+    `survey` may be an earlier year's, for a year that has none. No area then has a direct estimate.
+    """
 
     def each(survey: Survey, category: int) -> Fit:
         sample = direct_sample(options, survey, category)
         if survey.year != inputs.year:
             sample = replace(sample, y=np.full(len(sample.y), np.nan))
         warn_of_thin_sample(sample)
-        if options.needs_size and _is_constant(sample):
+        if options.needs_size and _has_no_variation(sample):
             inputs.note("no variation", "The survey's answers are all alike, so every area has that figure.")
             found = Fit(np.full_like(sample.y, np.nanmean(sample.y)), sample.unit, sample.sampled)
-        elif options.keeps_sample and sample.exact.all():
+        elif options.uses_own_sample and sample.exact.all():
             found = Fit(sample.y, sample.unit, sample.sampled)
         else:
             try:
@@ -152,9 +159,9 @@ def by_sample(
                 inputs.warn("model not fitted", error.cause)
                 found = Fit(np.full(len(sample.y), np.nan), sample.unit, sample.sampled)
         found = replace(found, ceiling=sample.ceiling)
-        return with_exact(sample, found) if options.keeps_sample else found
+        return with_exact(sample, found) if options.uses_own_sample else found
 
-    estimate = by_category(options, inputs, each, covers=covers, no_interval=no_interval, survey=survey)
+    estimate = estimate_by_category(options, inputs, each, covers=covers, no_interval=no_interval, survey=survey)
     if options.quantile is None:
         return estimate
     survey = survey or Survey(inputs, options.survey)
@@ -163,7 +170,7 @@ def by_sample(
 
 
 def with_exact(sample: Sample, fit: Fit) -> Fit:
-    """An area whose units are all in the sample keeps its own figure, with no error."""
+    """Gives each fully enumerated area its own figure, with no error."""
     if not sample.exact.any():
         return fit
     values, lower, upper = (np.where(sample.exact, sample.y, each) for each in (fit.values, *fit.interval))
@@ -171,14 +178,14 @@ def with_exact(sample: Sample, fit: Fit) -> Fit:
     return replace(fit, values=values, mse=mse, bounds=(lower, upper))
 
 
-def _is_constant(sample: Sample) -> bool:
+def _has_no_variation(sample: Sample) -> bool:
     y = sample.y[sample.sampled]
     still = negligible(y, np.nan_to_num(sample.raw_variance[sample.sampled]))
     return len(y) > 1 and bool(still.all() and np.ptp(y) <= 1e-12 * np.abs(y).max())
 
 
 def _quantiles(survey: Survey, share: float, level: str) -> Floats:
-    """A larger area's quantile is no mean of its parts', so it comes from its own records."""
+    """The quantile of each area of `level`, from its own records, since it cannot be aggregated from smaller areas."""
     inputs = survey.inputs
     each = [survey.statistic(survey.answers(category, True), level, share) for category in range(inputs.shape[1])]
     found = np.column_stack([own.mean for own in each if own])
@@ -186,5 +193,7 @@ def _quantiles(survey: Survey, share: float, level: str) -> Floats:
         found[:] = np.nan
     if (empty := np.flatnonzero(np.isnan(found).any(axis=1))).size:
         where = inputs.geography.describe(empty, level)
-        inputs.warn("no quantile", f"There is no sample in {where}, so no quantile: it cannot be had from the parts'.")
+        inputs.warn(
+            "no quantile", f"There is no sample in {where}, so it has no quantile. Quantiles cannot be aggregated."
+        )
     return found

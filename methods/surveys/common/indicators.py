@@ -24,6 +24,10 @@ class Indicators:
 
 
 def indicators_of(options: OnIndicators, sample: Sample) -> Indicators:
+    """Reads a method's indicators.
+
+    An area that lacks one is left out if there is a fallback, and is otherwise an error.
+    """
     columns = {ref: _indicator(options, sample, ref) for ref in options.indicators}
     for ref in options.count_indicators if sample.size is not None else []:
         counts = for_category(sample.survey.inputs, ref, sample.category, gaps=True)
@@ -46,6 +50,7 @@ def indicators_of(options: OnIndicators, sample: Sample) -> Indicators:
 
 
 def _indicator(options: OnIndicators, sample: Sample, ref: str) -> Floats:
+    """One indicator for each area. A result of this series is taken per unit; with `growth`, others are ratios."""
     inputs = sample.survey.inputs
     target = inputs.study.resolve(ref, inputs.structures.name)
     if isinstance(target, MethodId) and target.series == inputs.structures.name:

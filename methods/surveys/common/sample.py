@@ -16,7 +16,8 @@ from .survey_source import Survey
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sample:
-    """One category. Arrays are over the finest areas, and `y` is NaN where there is no sample."""
+    """The direct estimates of one category. Arrays are over the finest areas, and `y` is NaN where there is no
+    sample."""
 
     survey: Survey
     category: int
@@ -27,13 +28,13 @@ class Sample:
     unit: Floats
     """What `y` is multiplied by to give the series' figure."""
     ceiling: float
-    """The most that `y` can be: 1 for a proportion."""
+    """The upper limit of `y`, such as 1 for a proportion."""
     answers: Floats | None = None
-    """Of each record. None for published estimates."""
+    """The answer of each record. None for published estimates."""
     found: surveys.DomainEstimates | None = None
     """The plain means and totals of `answers`."""
     is_total: bool = False
-    """Whether `y` is a total, or one over a known size."""
+    """Whether `y` is a total, or a total divided by a known size."""
 
     @property
     def sampled(self) -> Flags:
@@ -41,19 +42,20 @@ class Sample:
 
     @property
     def weight(self) -> Floats:
-        """What an area counts for when direct estimates are pooled: its sum of weights, or else its size."""
+        """Each area's weight when direct estimates are pooled: its sum of survey weights, or else its size."""
         known = np.ones(len(self.y)) if self.size is None else self.size
         return np.where(self.sampled, self.found.size if self.found else known, 0)
 
     @cached_property
     def information(self) -> Information | None:
+        """Each area's effective sample size, degrees of freedom and sampling fraction. None for published estimates."""
         if self.answers is None or self.found is None:
             return None
         survey = self.survey
         found = information(
             survey.design, self.answers, survey.cells(survey.inputs.geography.finest), self.found.mean_variance
         )
-        # Units taken with certainty say nothing of the area's others, in strata that it shares with other areas.
+        # In strata that span areas, units sampled with certainty do not show that the area is fully enumerated.
         fraction = np.where(found.nested, found.fraction, np.minimum(found.fraction, 0.5))
         if self.size is not None and not survey.per:
             listed = (found.records == self.size) & np.isclose(self.found.size, self.size, rtol=1e-9)
@@ -83,6 +85,7 @@ def is_within(inputs: Inputs, size: str | None) -> bool:
 
 
 def direct_sample(options: FromDirect, survey: Survey, category: int) -> Sample:
+    """Computes each area's direct estimate and its variance for one category."""
     inputs, finest = survey.inputs, survey.inputs.geography.finest
     growth = isinstance(options, OnIndicators) and options.growth
     ref, rates = inputs.series.denominator or options.size, inputs.series.denominator is not None
@@ -98,7 +101,9 @@ def direct_sample(options: FromDirect, survey: Survey, category: int) -> Sample:
             own = survey.statistic(answers, finest, options.quantile) or found
             y, variance = own.mean, own.mean_variance
         elif size is not None:
-            chance = chances_of_areas(inputs, np.where(np.isnan(y), np.nan, y if growth else found.size), size)
+            chance = area_selection_probabilities(
+                inputs, np.where(np.isnan(y), np.nan, y if growth else found.size), size
+            )
             y, variance = y * chance, variance * chance**2
     else:
         y, variance = survey.published(category, finest, totals=totals)
@@ -120,32 +125,39 @@ def direct_sample(options: FromDirect, survey: Survey, category: int) -> Sample:
     return Sample(survey, category, y, variance, size, unit, ceiling, answers, found, totals)
 
 
-def chances_of_areas(inputs: Inputs, weighted: Floats, size: Floats) -> Floats:
-    """What takes the drawing of the area out of its weights: its chance of being drawn, or 1 if the weights lack that.
+def area_selection_probabilities(inputs: Inputs, weighted: Floats, size: Floats) -> Floats:
+    """Each area's probability of selection, if the survey sampled areas and its weights include that stage; else 1.
 
-    `weighted` is the survey's figure for each area's `size`, NaN without a sample. The chances are taken as equal, or
-    as in proportion to size, whichever brings the two closer.
+    Multiplying by it removes that stage, so that an area's weights represent only the area itself. `weighted` is the
+    survey's estimate of each area's `size`, NaN without a sample. The probabilities are taken as equal, or as
+    proportional to size, whichever brings the two closer.
     """
     sampled, ones = ~np.isnan(weighted) & (size > 0), np.ones(len(size))
     found, covered, whole = weighted[sampled].sum(), size[sampled].sum(), size.sum()
     if covered > 0.95 * whole or found <= np.sqrt(covered * whole):
         return ones
-    chances = {"equal": ones * covered / whole, "in proportion to size": _by_size(size, int(sampled.sum()))}
+    chances = {
+        "equal": ones * covered / whole,
+        "in proportion to size": _proportional_to_size(size, int(sampled.sum())),
+    }
     usable = sampled & (weighted > 0)
     rule = min(
         chances, key=lambda rule: round(np.log(weighted[usable] * chances[rule][usable] / size[usable]).std(), 9)
     )
     inputs.warn(
         "areas were drawn",
-        f"The sampled areas hold {covered / whole:.0%} of all units, but their weights stand for {found / whole:.0%}. "
-        f"So the weights are taken to include the drawing of the area, with chances that were {rule}, and that is "
-        "taken out. If the chances were otherwise, multiply each weight by its area's chance.",
+        f"The sampled areas hold {covered / whole:.0%} of all units, but their weights represent {found / whole:.0%}. "
+        f"So the weights are taken to include the selection of the area, with probabilities that were {rule}, and "
+        "that stage is removed. If the probabilities were different, multiply each weight by its area's probability.",
     )
     return chances[rule]
 
 
-def _by_size(size: Floats, drawn: int) -> Floats:
-    """An area so large that its chance would pass 1 is certain, and the others share the remaining draws."""
+def _proportional_to_size(size: Floats, drawn: int) -> Floats:
+    """Selection probabilities proportional to size.
+
+    Any above 1 is set to 1, and the others share the remaining draws.
+    """
     certain = np.zeros(len(size), bool)
     while True:
         chance = np.where(certain, 1, (drawn - certain.sum()) * size / size[~certain].sum())

@@ -1,4 +1,4 @@
-"""What the survey methods share."""
+"""The base classes of the survey methods, with their options and checks."""
 
 from typing import ClassVar, Literal
 
@@ -14,18 +14,21 @@ Smoothing = Literal["partial", "full", "none"]
 
 
 def source_in(study: Study, series: Series, ref: str) -> Source | None:
+    """The source of a reference in `series`, or None for a result."""
     return study.source_of(ref, next(name for name, other in study.series.items() if other is series))
 
 
 class SurveyMethod(Method):
+    """A method that estimates from a survey."""
+
     family = "surveys"
     is_survey_estimate: ClassVar[bool] = True
     needs_base: ClassVar[bool] = False
     needs_microdata: ClassVar[bool] = False
     needs_errors: ClassVar[bool] = False
     takes_ratios: ClassVar[bool] = False
-    keeps_sample: ClassVar[bool] = True
-    """Whether an area's figure leans on the area's own sample."""
+    uses_own_sample: ClassVar[bool] = True
+    """Whether an area's figure depends on the area's own sample."""
 
     survey: Ref
     """The survey's measure. A series with a denominator estimates its mean, and one without estimates its total."""
@@ -57,6 +60,7 @@ class SurveyMethod(Method):
                 raise ValueError(f'{key} must be known for every area, but "{ref}" is microdata. Name a table.')
 
     def check_ratio(self, series: Series, study: Study) -> None:
+        """Raises `ValueError` if the method cannot estimate a ratio of two measures of the same microdata."""
         if not self.takes_ratios:
             raise ValueError(
                 f"{self.name} cannot estimate a ratio of two of the survey's measures. Use direct or fay_herriot, or "
@@ -72,7 +76,7 @@ class SurveyMethod(Method):
 
 
 class FromDirect(SurveyMethod):
-    """What the methods share that start from each area's direct estimate."""
+    """A survey method that starts from each area's direct estimate."""
 
     needs_size: ClassVar[bool] = True
     takes_ratios: ClassVar[bool] = True
@@ -82,7 +86,8 @@ class FromDirect(SurveyMethod):
     estimator: Literal["hajek", "horvitz_thompson"] = "hajek"
     """Whether an area's weighted total is divided by its sum of weights, or by its known size."""
     smoothing: Smoothing = "full"
-    """How the sampling variances are steadied. Only under "full" is an area's weight blind to its own estimate."""
+    """How the sampling variances are smoothed. Only under "full" is an area's weight independent of its own
+    estimate."""
     quantile: float | None = Field(default=None, gt=0, lt=1)
     """Estimates this quantile of microdata in place of the mean: 0.5 for the median."""
 
@@ -93,7 +98,9 @@ class FromDirect(SurveyMethod):
     def check(self, series: Series, study: Study) -> None:
         super().check(series, study)
         if series.denominator and self.size:
-            raise ValueError("size is for a series of totals. This one has a denominator, which serves. Remove size.")
+            raise ValueError(
+                "size is for a series of totals. This one has a denominator, which gives the sizes. Remove size."
+            )
         if self.needs_size and not series.denominator and not self.is_scaled():
             raise ValueError(
                 f"{self.name} compares areas, so it works on means. For totals, give it size; for a mean or rate, give "
@@ -116,6 +123,8 @@ class FromDirect(SurveyMethod):
 
 
 class ByGroups(SurveyMethod):
+    """A survey method that applies figures for groups to the known sizes of each area's groups."""
+
     population: Ref
     """The number of units in each area and group."""
     groups: list[str] = []
@@ -141,6 +150,8 @@ class ByGroups(SurveyMethod):
 
 
 class OnIndicators(FromDirect):
+    """A survey method that relates the direct estimates to indicators known for every area."""
+
     needs_errors: ClassVar[bool] = True
     needs_indicators: ClassVar[bool] = True
 

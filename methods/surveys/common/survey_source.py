@@ -20,7 +20,7 @@ from ...base import Inputs
 
 
 class Survey:
-    """Microdata or published estimates. A cell is an area and a group, numbered area by area."""
+    """One year of a survey: microdata or published estimates. A cell is an area and a group, numbered area by area."""
 
     def __init__(self, inputs: Inputs, ref: str, year: int | None = None) -> None:
         name, _, self.measure = ref.partition(".")
@@ -35,6 +35,7 @@ class Survey:
 
     @cached_property
     def design(self) -> surveys.SampleDesign:
+        """The sample design of microdata. Building it warns of strata with one PSU and of missing answers."""
         source = self.source
         try:
             design = design_of(source, self.frame, self.inputs.records_outside(self.ref, self.year))
@@ -58,7 +59,10 @@ class Survey:
         return sums(self.cells(self.inputs.geography.finest), 1.0 * np.isnan(self.y), self.inputs.shape[0]) > 0
 
     def ceiling(self, out_of: float = 1) -> float:
-        """The most that a mean can be: `out_of`, if every answer is 0 or that, or every published figure between."""
+        """The upper limit of a mean: `out_of` if the data look like a proportion, and otherwise infinity.
+
+        They do if every answer is 0 or `out_of`, or every published figure lies between the two.
+        """
         y = self.y[~np.isnan(self.y)]
         if self.per:
             return np.inf
@@ -79,7 +83,7 @@ class Survey:
         )
 
     def cells(self, level: str | None, by: Sequence[str] = ()) -> Integers:
-        """Each row's cell; -1 where it lacks a label."""
+        """The cell of each row, or -1 where it lacks a label."""
         geography = self.inputs.geography
         if geography.rank(self.level) > geography.rank(level):
             raise InputError(f"{self.file} has no {level} column, which this method needs. Add it, or use synthetic.")
@@ -107,7 +111,7 @@ class Survey:
         return sums(self.cells(finest), weight * ~np.isnan(y), areas) > 0
 
     def estimates(self, y: Floats, level: str | None, by: Sequence[str] = ()) -> surveys.DomainEstimates:
-        """From microdata."""
+        """The design-based means and totals of each cell, from microdata."""
         cells = self.inputs.geography.size(level) * self.group_count(by)
         return surveys.domain_estimates(self.design, y, self.cells(level, by), cells)
 
@@ -121,7 +125,10 @@ class Survey:
     def published(
         self, category: int, level: str | None, by: Sequence[str] = (), *, totals: bool
     ) -> tuple[Floats, Floats]:
-        """From a table: each cell's estimate and variance. Totals of several rows add up, as independent estimates."""
+        """Each cell's estimate and variance, from a published table.
+
+        Totals of several rows are summed as independent.
+        """
         own = [*filter(None, [self.inputs.series.category]), *by]
         finer = [column for column in self.source.by if column not in [*own, *self.inputs.series.category_columns]]
         finer += [self.level] if self.inputs.geography.rank(self.level) < self.inputs.geography.rank(level) else []
@@ -163,15 +170,21 @@ class Survey:
 
 
 def summed_variance(cell: Integers, y: Floats, variance: Floats, count: int) -> Floats:
-    """Of sums of independent published estimates. Among zeros only the largest counts, as the US Census Bureau advises:
-    a zero's margin of error is a bound for the area, not an error of that cell."""
+    """The variance of each cell's sum of independent published estimates.
+
+    Among estimates of zero only the largest variance counts, as the US Census Bureau advises: the margin of error of a
+    zero is a bound for the area, not an error of that cell.
+    """
     largest = np.zeros(count)
     np.fmax.at(largest, cell[y == 0], variance[y == 0])
     return sums(cell, np.where(y == 0, 0, variance), count) + largest
 
 
 def design_of(source: Source, frame: pd.DataFrame, outside: pd.DataFrame | None) -> surveys.SampleDesign:
-    """That of the whole sample, for the records in `frame`. Those `outside` count only as PSUs with no answer."""
+    """The design of the whole sample, for the records in `frame`.
+
+    Records `outside` count only as PSUs with no answer.
+    """
     replicates, whole = None, frame
     if source.replicate_method or source.half_sample:
         _refuse_mixed_replicates(source, list(frame.columns))
@@ -205,7 +218,7 @@ def design_of(source: Source, frame: pd.DataFrame, outside: pd.DataFrame | None)
 
 
 def _refuse_mixed_replicates(source: Source, header: list[str]) -> None:
-    """A file may hold one set for households and another for persons, and one pattern can match both."""
+    """Raises if one pattern matches several sets of replicate weights, such as those of households and of persons."""
     stems = dict.fromkeys(re.sub(r"\d+", "#", name.casefold()) for name in source.replicate_columns(header))
     if len(source.replicates) == 1 and len(sets := [stem for stem in stems if "#" in stem]) > 1:
         raise EstimationError(

@@ -1,4 +1,8 @@
-"""Warnings that any survey method may need: a series that does not suit the survey, or figures that stray from it."""
+"""Warnings that the survey methods share.
+
+They concern a series that does not suit the survey, figures that disagree with it, and the samples on which
+docs/accuracy/surveys.md shows that the methods miss their targets of bias and coverage.
+"""
 
 import numpy as np
 from scipy.special import stdtrit
@@ -13,10 +17,11 @@ from .survey_source import Survey
 _FEW_PSUS = 5
 _FEW_IN_GROUP = 20
 
-_STRAY = 0.05
+_LARGEST_GAP = 0.05
 
 
 def check_series(survey: Survey) -> None:
+    """Warns if the series has a category that its denominator lacks."""
     inputs = survey.inputs
     category, denominator = inputs.series.category, inputs.series.denominator
     if category and denominator and not inputs.is_by_category(denominator):
@@ -28,7 +33,10 @@ def check_series(survey: Survey) -> None:
 
 
 def check_against_survey(options: SurveyMethod, survey: Survey, values: Floats, upper: Floats) -> None:
-    """Over all areas the survey needs no model, so the estimates must come near its own total or mean."""
+    """Warns if the estimates, over all areas, are far from the survey's own total or mean, which needs no model.
+
+    It also warns of percentages that exceed 100.
+    """
     inputs, weights = survey.inputs, survey.inputs.denominators()
     if weights is not None and options.out_of == 1 and 90 < np.nanmax(survey.y) <= 100 < np.nanmax(upper, initial=0):
         text = f"{survey.ref} never passes 100, but some figures or bounds do. For percentages, set out_of = 100."
@@ -49,8 +57,8 @@ def check_against_survey(options: SurveyMethod, survey: Survey, values: Floats, 
             found.mean[0],
             found.mean_variance[0],
         )
-    reach = stdtrit(max(found.psus[0] - 1, 1), 0.995) * np.sqrt(variance)
-    if abs(ours - own) > max(_STRAY * abs(own), reach):
+    half_width = stdtrit(max(found.psus[0] - 1, 1), 0.995) * np.sqrt(variance)
+    if abs(ours - own) > max(_LARGEST_GAP * abs(own), half_width):
         inputs.warn(
             "differs from survey",
             f"Over all areas the estimates come to {figure(float(f'{ours:.4g}'))}, but the survey's own figure is "
@@ -87,6 +95,6 @@ def warn_of_thin_groups(sample: Sample, groups: int) -> None:
 def warn_of_no_model_variance(inputs: Inputs) -> None:
     inputs.warn(
         "no model variance",
-        "The sample cannot tell the areas' own effects from none, so the figures keep close to the regression. The "
+        "The areas' own effects cannot be distinguished from zero, so the figures stay close to the regression. The "
         "intervals allow for effects too small to show, and may be wider than they need be.",
     )

@@ -1,4 +1,4 @@
-"""The sampling variances of direct estimates: those that weigh the areas, and those that give intervals."""
+"""The sampling variances of direct estimates, which give both the areas' weights and their intervals."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,10 @@ _PRIOR = {"partial": 20, "full": np.inf}
 
 
 def variances(sample: Sample, smoothing: Smoothing, relative: bool = False) -> Floats:
-    """For weighing areas. Under "full", none depends on its own area's estimate. `relative` smooths variance/y²."""
+    """The variances by which areas are weighted.
+
+    Under "full", none depends on its own area's estimate. With `relative`, it is variance/y² that is smoothed.
+    """
     if smoothing == "none" or sample.size is None:  # Totals of unlike areas share no variance function.
         variance = sample.raw_variance if smoothing == "none" else _raw(sample)
     elif relative:
@@ -34,10 +37,10 @@ def variances(sample: Sample, smoothing: Smoothing, relative: bool = False) -> F
 
 
 def yearly_variances(samples: Sequence[Sample], smoothing: Smoothing) -> Floats:
-    """Area x year, and NaN in a year with no survey.
+    """The variances as area x year, with NaN in a year that has no survey.
 
     The published error of a skewed amount follows its estimate more closely than one year's table can show. So under
-    "full" each area keeps one standing among the others, its average over the years.
+    "full", each area's variance relative to the others' is its average over the years.
     """
     table = np.column_stack([variances(each, smoothing) if each.sampled.any() else each.y for each in samples])
     last = next((each for each in reversed(samples) if each.sampled.any()), samples[-1])
@@ -51,7 +54,10 @@ def yearly_variances(samples: Sequence[Sample], smoothing: Smoothing) -> Floats:
 
 
 def variance_function(sample: Sample, smoothing: Smoothing, relative: bool = False) -> VarianceFunction:
-    """Each area's variance at any mean. That of an amount is constant, or with `relative` goes with the square."""
+    """Each area's variance as a function of its mean.
+
+    For an amount it is constant, or with `relative` proportional to the square of the mean.
+    """
     y, ceiling, information = sample.y, sample.ceiling, sample.information
     if sample.size is None or (smoothing == "none" and not (information and np.isfinite(ceiling))):
         return VarianceFunction(_raw(sample))
@@ -63,7 +69,7 @@ def variance_function(sample: Sample, smoothing: Smoothing, relative: bool = Fal
         return VarianceFunction(_nearly_exact(sample, _smoothed(sample, smoothing, np.abs(y) ** power)), power)
     if smoothing == "none":
         return VarianceFunction(ratio(_raw(sample), spread(y, ceiling)), 1, ceiling)
-    # p(1 - p) runs low by (n - 1)/n.
+    # p(1 - p) is biased low by the factor (n - 1)/n.
     unit = spread(y, ceiling) / np.maximum(1 - ratio(1, information.size), 0.5)
     try:
         base = _smoothed(sample, smoothing, unit)
@@ -73,7 +79,7 @@ def variance_function(sample: Sample, smoothing: Smoothing, relative: bool = Fal
 
 
 def degrees(sample: Sample, smoothing: Smoothing) -> Floats:
-    """Of freedom, of those variances. Published ones are taken as known."""
+    """The degrees of freedom of each area's variance. Published variances are taken as known exactly."""
     if (information := sample.information) is None:
         return np.full(len(sample.y), np.inf)
     if smoothing == "none" or sample.size is None:
@@ -91,7 +97,7 @@ def _raw(sample: Sample) -> Floats:
 
 
 def _size(sample: Sample) -> Floats:
-    """What the variance is inversely proportional to. Zero where there is no sample."""
+    """The size to which each area's variance is inversely proportional. Zero where there is no sample."""
     size, information = np.asarray(sample.size), sample.information
     if information and not sample.is_total:
         return np.where(sample.sampled, information.size / np.maximum(1 - information.fraction, 1e-7), 0)
@@ -99,7 +105,7 @@ def _size(sample: Sample) -> Floats:
 
 
 def _smoothed(sample: Sample, smoothing: Smoothing, unit: Floats | float) -> Floats:
-    """variance/unit, drawn toward its pooled value. A published one is kept, if it has any."""
+    """variance/unit, shrunk toward its pooled value. A published variance is kept where it is usable."""
     information, own = sample.information, ratio(sample.raw_variance, unit * np.ones(len(sample.y)))
     usable, lacking = _usable(sample) & ~np.isnan(own), ~_usable(sample)
     if information is None:
@@ -119,7 +125,8 @@ def _smoothed(sample: Sample, smoothing: Smoothing, unit: Floats | float) -> Flo
 
 
 def _nearly_exact(sample: Sample, variance: Floats) -> Floats:
-    """A model cannot take a variance of zero, so an enumerated area has a ten-millionth of the others'."""
+    """Gives each enumerated area a ten-millionth of the others' variance, since a model cannot take a variance of
+    zero."""
     if not sample.exact.any():
         return variance
     others = variance[(variance > 0) & ~sample.exact]

@@ -285,7 +285,7 @@ def test_split_ages_gives_single_years_that_add_up_to_the_bands(template):
     ("name", "how", "words"),
     [
         ("census", lambda rows: rows.query("age != '10-14'"), "leaves out age 10"),
-        ("census", lambda rows: rows.replace({"age": {"85+": "not stated"}}), "not stated.*no age"),
+        ("census", lambda rows: rows.replace({"age": {"85+": "not stated"}}), "not stated.*not an age"),
         ("census", lambda rows: rows.replace({"age": {"5-9": "3-9"}}), "overlaps"),
         ("life_table", lambda rows: rows.assign(qx=1000 * rows["qx"]), "per thousand"),
         ("life_table", lambda rows: rows.query("sex == 'male'"), "lacks figures"),
@@ -301,7 +301,7 @@ def test_bad_tables_are_refused_with_the_cause(template, name, how, words):
 @pytest.mark.parametrize(
     ("method", "options", "category", "words"),
     [
-        ("cohort_component", 'births = "registers.births"', '"age"', "Nobody would die"),
+        ("cohort_component", 'births = "registers.births"', '"age"', "The method needs mortality"),
         ("cohort_component", OPTIONS["cohort_component"], '"age"', "rates by sex"),
         ("hamilton_perry", 'women = "Female"', '["sex", "age"]', 'Did you mean "female"'),
         ("hamilton_perry", 'earlier = "states.people"', '"age"', "no year before"),
