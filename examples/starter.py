@@ -23,7 +23,7 @@ def start_study(folder: Path, template: str = "basic", state: str | None = None)
     """Writes the study file and its example data, and returns their paths. Nothing is ever overwritten."""
     if template not in TEMPLATES:
         raise InputError(f'There is no template "{template}". {suggestion(template, TEMPLATES)}')
-    files = {folder / name: content for name, content in _study(template, state).items()}
+    files = {folder / name: content for name, content in _study_files(template, state).items()}
     for data in sorted(FOLDER.glob(f"{template}.*.csv")):
         files[folder / EXAMPLES / "areas.csv"] = (FOLDER / "areas.csv").read_bytes()
         files[folder / EXAMPLES / data.name.removeprefix(f"{template}.")] = data.read_bytes()
@@ -38,11 +38,12 @@ def start_study(folder: Path, template: str = "basic", state: str | None = None)
             with path.open("xb") as file:
                 file.write(content)
     except PermissionError:
-        raise InputError(f"{folder} may not be written to. Name another folder.") from None
+        raise InputError(f"{folder} cannot be written to: permission was denied. Name another folder.") from None
     return list(files)
 
 
-def _study(template: str, state: str | None) -> dict[str, bytes]:
+def _study_files(template: str, state: str | None) -> dict[str, bytes]:
+    """Returns the contents of a template's study files, by file name."""
     if template != "us-state":
         if state is not None:
             raise InputError("--state is for the template of one state. Add --template us-state, or leave it out.")
@@ -51,9 +52,12 @@ def _study(template: str, state: str | None) -> dict[str, bytes]:
         raise InputError("The template us-state needs a state. Add, for example, --state Colorado.")
     from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-    forms = Environment(
+    environment = Environment(
         loader=FileSystemLoader(FOLDER), trim_blocks=True, keep_trailing_newline=True, undefined=StrictUndefined
     )
-    facts = {"state": find_state(state), "popest": "https://www2.census.gov/programs-surveys/popest"}
+    variables = {"state": find_state(state), "popest": "https://www2.census.gov/programs-surveys/popest"}
     names = {STUDY_FILE: "us-state.toml.jinja", "add-ons.toml": "us-state.add-ons.jinja"}
-    return {name: forms.get_template(form).render(facts).encode() for name, form in names.items()}
+    return {
+        name: environment.get_template(template_file).render(variables).encode()
+        for name, template_file in names.items()
+    }

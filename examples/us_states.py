@@ -16,8 +16,8 @@ _STATES = """\
 38 ND 53 North Dakota; 39 OH 88 Ohio; 40 OK 77 Oklahoma; 41 OR 36 Oregon; 42 PA 67 Pennsylvania; 44 RI 5 Rhode Island;
 45 SC 46 South Carolina; 46 SD 66 South Dakota; 47 TN 95 Tennessee; 48 TX 254 Texas; 49 UT 29 Utah; 50 VT 14 Vermont;
 51 VA 133 Virginia; 53 WA 39 Washington; 54 WV 55 West Virginia; 55 WI 72 Wisconsin; 56 WY 23 Wyoming"""
-_TO_LEARN = 17
-"""Counties that `lasting` needs for three members, with a tenth of them held out."""
+_MIN_TRAINING_COUNTIES = 17
+"""The fewest counties from which `lasting` can learn weights for three methods, with a tenth of them held out."""
 
 
 @dataclass(frozen=True)
@@ -29,12 +29,16 @@ class State:
 
     @property
     def has_back_test(self) -> bool:
-        """Connecticut's planning regions do not nest in the counties that it had until 2022."""
+        """Whether the 2010s can be back-tested.
+
+        Connecticut's planning regions do not nest in its counties before 2022.
+        """
         return self.postal != "CT"
 
     @property
-    def learns(self) -> bool:
-        return self.has_back_test and self.counties >= _TO_LEARN
+    def can_learn_weights(self) -> bool:
+        """Whether the state has a back-test with enough counties to learn the weights of `lasting`."""
+        return self.has_back_test and self.counties >= _MIN_TRAINING_COUNTIES
 
 
 STATES = [
@@ -44,7 +48,7 @@ STATES = [
 
 
 def find_state(text: str) -> State:
-    """By name, postal code or FIPS code."""
+    """Returns the state with this name, postal code or FIPS code."""
     key = " ".join(text.replace(".", "").split()).casefold()
     for state in STATES:
         if key in (state.name.casefold(), state.postal.casefold(), state.fips, state.fips.lstrip("0")):

@@ -1,8 +1,8 @@
-"""From a publisher's file to a tidy extract.
+"""Reads a publisher's files and turns them into an extract: a tidy table of the rows that a study asks for.
 
-The folders are the steps: `fetch` gets the bytes, `formats` opens them as sheets, `tidy` shapes each sheet as the
-options ask, and `checks` sees that no row is lost or doubled. `extracts` puts the steps in order. `proposal` serves
-the command `inspect`.
+The folders are the steps. `fetch` gets the bytes, `formats` opens them as sheets of cells, `tidy` reshapes each sheet
+as the study's options ask, and `checks` makes sure that no row is lost or counted twice. `extracts` runs the steps in
+order. `proposal` writes the `[sources]` block that the command `inspect` shows.
 """
 
 from .extracts import check_header, read_geography, read_source

@@ -1,4 +1,4 @@
-"""The steps from files to an extract, in order."""
+"""Runs the steps that turn the files of a geography or a source into an extract."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -10,33 +10,40 @@ import pandas as pd
 from ..study.errors import InputError, listed
 from ..study.extract import FILE, LINE, OUTSIDE, Extract, Snapshot, unread
 from ..study.geography import Geography
-from ..study.keys.presets import NAMING_ROWS
+from ..study.keys.presets import NAME_ROW_SUMLEVS
 from ..study.keys.reading_keys import TableFile
 from ..study.keys.source_keys import GeographyFile, Source
 from ..study.labels.label_forms import fold_code, fold_name
-from .checks.hierarchy import check_larger_areas, compare_larger_areas, drop_larger_areas, match_within
+from .checks.hierarchy import check_larger_areas, compare_larger_areas, drop_larger_areas, match_names_within_parents
 from .checks.overlaps import check_overlaps
 from .checks.repeats import combine_repeats, drop_identical
-from .checks.totals import Protected, compare_aside, drop_closing_totals, drop_totals
-from .common.cells import OTHER, distinct, key_ids, pruned
-from .common.notes import Notes, place
-from .common.snapshot import peek
-from .crosswalk import CrosswalkLayout, carry, carry_shipped
-from .crosswalk_files import crosswalk_codes, moves_by_year, read_crosswalks
+from .checks.totals import IsProtected, compare_excluded_totals, drop_closing_totals, drop_totals
+from .common.cells import UNUSED_PREFIX, distinct, drop_unused_labels, key_ids
+from .common.notes import Notes, first_location
+from .common.snapshot import read_start
+from .crosswalk import CrosswalkLayout, apply_built_in_crosswalk, apply_crosswalk
+from .crosswalk_files import crosswalk_codes, read_crosswalks, shares_by_year
 from .decision_files import decisions_request
-from .fetch.file_lookup import locate, shipped_name
+from .fetch.file_lookup import built_in_name, locate
 from .tidy.area_codes import drop_unknown_areas, match_areas, restore_zeros
 from .tidy.columns import from_preset, with_preset
-from .tidy.label_cleaning import recode, unify, whole_codes, years
-from .tidy.required_columns import averaged, combines, geography_request, open_tables, read_tables, source_request
+from .tidy.label_cleaning import parse_years, recode, strip_float_suffix, unify_spellings
+from .tidy.required_columns import (
+    averaged_measures,
+    combines_rows,
+    geography_request,
+    open_tables,
+    read_tables,
+    source_request,
+)
 from .tidy.sheet_to_table import ColumnRequest, TidyTable
-from .tidy.survey_records import settle_outside
+from .tidy.survey_records import blank_excluded_records
 
 
 def check_header(reading: GeographyFile | Source, data_dir: Path) -> None:
-    """Refuse a missing file or column at once, where a quick look at a local file can tell."""
+    """Reports a missing file or column early, from the start of a local file, without reading all of it."""
     for crosswalk in reading.crosswalk:
-        if not shipped_name(crosswalk):
+        if not built_in_name(crosswalk):
             locate(crosswalk, data_dir)
     locations = locate(reading, data_dir)
     if isinstance(reading, GeographyFile):
@@ -45,38 +52,48 @@ def check_header(reading: GeographyFile | Source, data_dir: Path) -> None:
         request = (decisions_request if reading.kind == "adjustment" else source_request)(reading, [])
     if reading.query or reading.codebook or not (path := locations[0].path):
         return
-    if start := peek(path, locations[0].name):
+    if start := read_start(path, locations[0].name):
         open_tables(with_preset(reading), replace(start, fields=locations[0].fields), replace(request, preview=True))
 
 
 def read_geography(reading: GeographyFile, files: list[Snapshot]) -> Extract:
+    """Reads the geography's files, and returns a row for each area with its codes and names at every level."""
     notes, reading, levels = Notes(), with_preset(reading), reading.levels
     request = geography_request(reading)
     frame, _ = read_tables(reading, files, request, notes)
-    frame = frame.assign(**dict(_larger_names(reading, files, frame)))
+    frame = frame.assign(**dict(_names_of_larger_areas(reading, files, frame)))
     groupings = [column for column in request.labels if column not in levels]
     name, names = files[0].name, [*groupings, *(column for column in request.optional if column in frame)]
-    frame = drop_closing_totals(frame, [*levels, *names, *_others(frame)], _protection(reading), notes)
+    frame = drop_closing_totals(frame, [*levels, *names, *_unused_columns(frame)], _protected_labels(reading), notes)
     for column in [*levels, *names]:
         if column in request.labels:
-            # Where no code stands twice, each row is an area of its own, even "a" beside "A".
-            apart = column == levels[0] and frame[column].is_unique
-            frame[column] = (whole_codes if apart else unify)(frame[column], column, name, notes)
+            # If no code is repeated, each row is a separate area, even where two codes differ only in letter case.
+            all_distinct = column == levels[0] and frame[column].is_unique
+            frame[column] = (strip_float_suffix if all_distinct else unify_spellings)(
+                frame[column], column, name, notes
+            )
         if column in reading.recode:
             frame[column] = recode(frame[column], column, reading.recode[column], name, notes)
-    sized = [level for level in levels if any(re.search(r":\d+}", text) for text in reading.columns.get(level, []))]
-    frame = restore_zeros(frame, levels, sized, name, notes)
+    with_given_width = [
+        level for level in levels if any(re.search(r":\d+}", text) for text in reading.columns.get(level, []))
+    ]
+    frame = restore_zeros(frame, levels, with_given_width, name, notes)
     if reading.repeats:
         frame = drop_identical(frame, [*levels, *names], notes)
-    return Extract(_finished(frame, [*levels, *names]), levels[0], list(notes))
+    return Extract(_final_columns(frame, [*levels, *names]), levels[0], list(notes))
 
 
 def read_source(source: Source, files: list[Snapshot], geography: Geography, notes: Notes | None = None) -> Extract:
+    """Reads a source's files, and returns its rows by area, year and labels.
+
+    Area codes are matched to the geography, total rows are left out, duplicate rows are combined as the study asks, and
+    crosswalks are applied. Each change is recorded in `notes`, and in the extract's own notes.
+    """
     notes, source = Notes() if notes is None else notes, with_preset(source)
-    own = [file for file in files if file.crosswalk is None]
+    data_files = [file for file in files if file.crosswalk is None]
     levels = geography.area_columns if source.kind == "benchmark" else geography.levels
-    frame, table = read_tables(source, own, source_request(source, levels), notes)
-    level, name = table.level, listed((file.name for file in own if not file.codebook), 2)
+    frame, table = read_tables(source, data_files, source_request(source, levels), notes)
+    level, name = table.level, listed((file.name for file in data_files if not file.codebook), 2)
     if level is None:
         _refuse_unnamed_areas(frame, source, geography)
     measures = [*(column for column in table.measures if column not in source.values), *source.values]
@@ -88,52 +105,54 @@ def read_source(source: Source, files: list[Snapshot], geography: Geography, not
     if level:
         extra = [code for crosswalk in crosswalks for code in crosswalk_codes(crosswalk)]
         frame[level] = match_areas(frame[level], level, geography, extra, name, notes)
-        frame[level] = match_within(frame, level, geography, notes)
+        frame[level] = match_names_within_parents(frame, level, geography, notes)
         frame = check_larger_areas(frame, source, level, geography, set(extra), notes)
-        if table.request.totals and not crosswalks and "year" not in source.recode:
-            aside = [drop_totals(each.rows, keys, source.values, lambda *_: False, Notes()) for each in table.asides]
-            compare_larger_areas(aside, frame, level, geography, source.values, notes)
-    frame = frame.assign(**years(frame["year"]))
-    other = frame["year"].notna() & (frame["year"] != source.year)
+        if table.request.compare_totals and not crosswalks and "year" not in source.recode:
+            left_out = [
+                drop_totals(each.rows, keys, source.values, lambda *_: False, Notes()) for each in table.excluded
+            ]
+            compare_larger_areas(left_out, frame, level, geography, source.values, notes)
+    frame = frame.assign(**parse_years(frame["year"]))
+    other_year = frame["year"].notna() & (frame["year"] != source.year)
     if OUTSIDE in frame:
-        other &= ~frame[OUTSIDE]
-    if source.year is not None and other.any():
+        other_year &= ~frame[OUTSIDE]
+    if source.year is not None and other_year.any():
         raise InputError(
-            f"{place(frame.loc[other])}: the year is {frame['year'][other].iloc[0]:.0f}, but the study file sets "
-            "year = "
-            f"{source.year}. Remove that, or choose one year with keep = {{ year = {source.year} }}."
+            f"{first_location(frame.loc[other_year])}: the year is {frame['year'][other_year].iloc[0]:.0f}, but the "
+            f"study file sets year = {source.year}. Remove that, or choose one year with keep = {{ year = "
+            f"{source.year} }}."
         )
     if not source.is_microdata:
-        frame = _one_row_each(
+        frame = _resolve_repeats(
             frame, source, [*keys, *([unread("year")] if unread("year") in frame else [])], measures, notes
         )
-    frame = frame.drop(columns=_others(frame))
+    frame = frame.drop(columns=_unused_columns(frame))
     if level:
-        additive = source.kind != "survey" and not (averaged(source) or source.rates)
+        additive = source.kind != "survey" and not (averaged_measures(source) or source.rates)
         layout = CrosswalkLayout(level, keys[1:], measures, additive, source.is_microdata)
         for crosswalk in crosswalks:
             if isinstance(crosswalk, str):
-                frame = carry_shipped(frame, crosswalk, set(geography.codes(level)), layout, notes)
+                frame = apply_built_in_crosswalk(frame, crosswalk, set(geography.codes(level)), layout, notes)
             else:
-                for before, moves in moves_by_year(crosswalk, notes).items():
-                    frame = carry(frame, moves, before, layout, str(crosswalk[FILE].iloc[0]), notes)
+                for before, moves in shares_by_year(crosswalk, notes).items():
+                    frame = apply_crosswalk(frame, moves, before, layout, str(crosswalk[FILE].iloc[0]), notes)
         if not source.is_microdata:
             frame = drop_larger_areas(frame, level, geography, source.values, notes)
         if source.unknown_areas == "drop":
             frame = drop_unknown_areas(frame, level, geography, notes)
     if source.is_microdata:
-        frame = settle_outside(frame, source, [*table.label_names, *measures], notes)
+        frame = blank_excluded_records(frame, source, [*table.label_names, *measures], notes)
     if not len(frame) or (OUTSIDE in frame and frame[OUTSIDE].all()):
         raise InputError(f"{name} has no rows for the areas of the geography. Check its area column.")
     labels = [column for column in table.label_names if column != "year"]
-    return Extract(_finished(frame, [*labels, "year", *source.values, *measures]), level, list(notes))
+    return Extract(_final_columns(frame, [*labels, "year", *source.values, *measures]), level, list(notes))
 
 
-def _larger_names(
+def _names_of_larger_areas(
     reading: GeographyFile, files: list[Snapshot], frame: pd.DataFrame
 ) -> Iterator[tuple[str, pd.Series]]:
-    """A file of parts names each county and whole city in a row of its own, if it has such rows."""
-    for level, code in NAMING_ROWS.get(reading.preset or "", {}).items():
+    """Yields columns with the names of counties and whole cities, from their own rows in a file of city parts."""
+    for level, code in NAME_ROW_SUMLEVS.get(reading.preset or "", {}).items():
         name = f"{level}_name"
         if level in frame and (name not in frame or from_preset(reading, "columns", name)):
             own = {"keep": reading.keep | {"SUMLEV": [code]}, "columns": reading.columns | {name: ["NAME"]}}
@@ -144,12 +163,16 @@ def _larger_names(
                 yield name, (names.fillna(frame[name].astype("str")) if name in frame else names).astype("category")
 
 
-def _others(frame: pd.DataFrame) -> list[str]:
-    return [column for column in frame.columns if column.startswith(OTHER)]
+def _unused_columns(frame: pd.DataFrame) -> list[str]:
+    """Returns the columns that the study does not use, and that were read only to detect totals."""
+    return [column for column in frame.columns if column.startswith(UNUSED_PREFIX)]
 
 
-def _protection(options: TableFile, level: str | None = None, areas: pd.Index | None = None) -> Protected:
-    """A label is data, whatever it looks like, if `keep` or `recode` spells it out or the geography lists it."""
+def _protected_labels(options: TableFile, level: str | None = None, areas: pd.Index | None = None) -> IsProtected:
+    """Returns a test for labels that are never taken for totals.
+
+    These are the labels that `keep` or `recode` names explicitly, and the codes that the geography lists.
+    """
     named = {(fold_name(column), fold_code(label)) for column, labels in options.keep.items() for label in labels}
     for column, groups in options.recode.items():
         named |= {(fold_name(column), fold_code(label)) for labels in groups.values() for label in labels}
@@ -165,67 +188,75 @@ def _protection(options: TableFile, level: str | None = None, areas: pd.Index | 
 def _tidy_labels(
     frame: pd.DataFrame, source: Source, table: TidyTable, geography: Geography, name: str, notes: Notes
 ) -> pd.DataFrame:
-    """Totals go before labels are recoded, which could hide them."""
+    """Standardises the spelling of labels, leaves out total rows, and then recodes.
+
+    Totals are left out first, because recoding could hide them.
+    """
     level = table.level
     for column in table.label_names:
         if column not in (level, "year"):
-            frame[column] = unify(frame[column], column, name, notes)
-    protected = _protection(source, level, geography.codes(level))
+            frame[column] = unify_spellings(frame[column], column, name, notes)
+    protected = _protected_labels(source, level, geography.codes(level))
     keys = [*filter(None, [level]), "year", *source.by]
     if source.is_microdata:
-        frame = drop_closing_totals(frame, [*table.label_names, *_others(frame)], protected, notes)
+        frame = drop_closing_totals(frame, [*table.label_names, *_unused_columns(frame)], protected, notes)
     else:
         frame = drop_totals(frame, keys, source.values, protected, notes)
-        for aside in table.asides:
-            compare_aside(aside, frame, keys, source.values, notes)
-        summed = [*source.by, *(_others(frame) if combines(source) else [])]
-        # Among the areas, an unknown one is dealt with later, and a known one may be a subtotal too.
-        named, areas = _protection(source), geography.codes(level)
+        for aside in table.excluded:
+            compare_excluded_totals(aside, frame, keys, source.values, notes)
+        summed = [*source.by, *(_unused_columns(frame) if combines_rows(source) else [])]
+        # An unknown area is handled later, so it is exempt here. A known area may still be a subtotal.
+        named, areas = _protected_labels(source), geography.codes(level)
 
-        def meant(column: str, label: str) -> bool:
+        def is_exempt(column: str, label: str) -> bool:
             return named(column, label) or (column == level and label not in areas)
 
-        check_overlaps(frame, keys, summed, source.values[0], meant, notes)
+        check_overlaps(frame, keys, summed, source.values[0], is_exempt, notes)
     recoded = [column for column in table.label_names if column in source.recode]
     before = key_ids(frame, keys).max(initial=0) if recoded else 0
     for column in recoded:
         frame[column] = recode(frame[column], column, source.recode[column], name, notes)
-    if recoded and not (source.is_microdata or combines(source)) and key_ids(frame, keys).max(initial=0) < before:
+    if recoded and not (source.is_microdata or combines_rows(source)) and key_ids(frame, keys).max(initial=0) < before:
         raise InputError(
             f'{name}: recode puts several rows of {listed(recoded)} in one group. Add repeats = "sum" to add them up.'
         )
     return frame
 
 
-def _one_row_each(
+def _resolve_repeats(
     frame: pd.DataFrame, source: Source, keys: list[str], measures: list[str], notes: Notes
 ) -> pd.DataFrame:
-    if combines(source):
-        summed = [name for name in source.rates if name not in averaged(source)]
-        if summed and (again := pd.Series(key_ids(frame, keys)).duplicated().to_numpy()).any():
+    """Combines or drops the rows that share a key, as the option `repeats` or `count` asks."""
+    if combines_rows(source):
+        summed = [name for name in source.rates if name not in averaged_measures(source)]
+        if summed and (duplicated := pd.Series(key_ids(frame, keys)).duplicated().to_numpy()).any():
             raise InputError(
-                f"{place(frame.loc[again])}: this row would be added to another, but {listed(summed)} is a rate. Keep "
-                "one row for each area and year, or list it in average if the rows are of equal weight."
+                f"{first_location(frame.loc[duplicated])}: this row would be added to another, but {listed(summed)} "
+                "is a rate. Keep one row for each area and year, or list it in average if the rows are of equal "
+                "weight."
             )
-        return combine_repeats(frame, keys, measures, averaged(source), notes)
+        return combine_repeats(frame, keys, measures, averaged_measures(source), notes)
     return drop_identical(frame, [*keys, *measures], notes) if source.repeats else frame
 
 
 def _refuse_unnamed_areas(frame: pd.DataFrame, source: Source, geography: Geography) -> None:
-    """A source with no area column is national, unless a column under another name holds the areas."""
+    """Refuses a source that has no area column if a column under another name holds area codes.
+
+    Any other source without an area column is taken to be national.
+    """
     repeated = key_ids(frame, ["year", *source.by]).max() + 1 < len(frame)
-    for level in geography.levels if repeated and not combines(source) else ():
+    for level in geography.levels if repeated and not combines_rows(source) else ():
         known = {fold_code(code) for code in geography.codes(level)}
-        for column in _others(frame):
+        for column in _unused_columns(frame):
             labels = distinct(frame[column])
             found = sum(fold_code(label) in known for label in labels)
-            # In records, small numbers that match the codes are as likely to be answers.
+            # In survey records, small numbers that match area codes are just as likely to be answers to a question.
             if found >= max(2, 0.8 * len(labels)) and not (
                 source.is_microdata and all(label.isdecimal() and len(label) < 4 for label in labels)
             ):
                 raise InputError(
-                    f'{frame[FILE].iloc[0]} has no column "{level}", but "{column.removeprefix(OTHER)}" holds its '
-                    f'codes. Say so with columns = {{ {level} = "{column.removeprefix(OTHER)}" }}.'
+                    f'{frame[FILE].iloc[0]} has no column "{level}", but "{column.removeprefix(UNUSED_PREFIX)}" holds '
+                    f'its codes. Name it with columns = {{ {level} = "{column.removeprefix(UNUSED_PREFIX)}" }}.'
                     + ("" if source.is_microdata else ' For national totals, add repeats = "sum" instead.')
                 )
     if source.crosswalk:
@@ -234,11 +265,14 @@ def _refuse_unnamed_areas(frame: pd.DataFrame, source: Source, geography: Geogra
         )
 
 
-def _finished(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+def _final_columns(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """Keeps the named columns, their unreadable cells and each row's file and line, and drops unused categories."""
     columns = list(dict.fromkeys(columns))
-    companions = [name for name in map(unread, columns) if name in frame and frame[name].notna().any()]
-    frame = frame[[*columns, *companions, *([OUTSIDE] if OUTSIDE in frame else []), FILE, LINE]].reset_index(drop=True)
+    unread_columns = [name for name in map(unread, columns) if name in frame and frame[name].notna().any()]
+    frame = frame[[*columns, *unread_columns, *([OUTSIDE] if OUTSIDE in frame else []), FILE, LINE]].reset_index(
+        drop=True
+    )
     for name in frame.columns:
         if frame[name].dtype == "category":
-            frame[name] = pruned(frame[name])
+            frame[name] = drop_unused_labels(frame[name])
     return frame

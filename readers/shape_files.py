@@ -1,4 +1,4 @@
-"""The areas' outlines as an extract, so that a map can be drawn from the warehouse alone."""
+"""Reads the areas' outlines into an extract, so that a map can be drawn from the warehouse alone."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -16,24 +16,25 @@ from ..study.labels.label_forms import fold_code
 from .formats.geojson import Feature
 from .formats.gis import read_features
 
-_STEPS = 100_000
-"""Detail finer than the shapes' extent over this number is not kept."""
-_SCREEN = 2_000
-"""Flat coordinates no larger than this are taken for pixels."""
+_GRID_STEPS = 100_000
+"""Coordinates are rounded to a grid with this many steps across the extent of all the shapes."""
+_MAX_PIXELS = 2_000
+"""Projected coordinates that are no larger than this are assumed to be screen pixels."""
 
 
 def read_shapes(options: ShapesFile, files: Sequence[Snapshot], geography: Geography) -> Extract:
-    """A row for each point: `area`, `ring`, and `longitude` and `latitude` or else `east` and `north`."""
+    """Returns a row for each point, with `area`, `ring`, and either `longitude` and `latitude` or `east` and
+    `north`."""
     names, level = listed(file.name for file in files), options.level or geography.finest
     if level not in geography.levels:
         raise InputError(f'geography.shapes: there is no level "{level}". {suggestion(level, geography.levels)}')
     features = read_features(files)
     codes = geography.codes(level).tolist()
-    matched, strays, key = _match(features, options, codes, names, level)
+    matched, unmatched, key = _match_features(features, options, codes, names, level)
     rings = [(area, ring) for area, feature in sorted(matched, key=lambda pair: pair[0]) for ring in feature.rings]
     ring = np.repeat(np.arange(len(rings)), [len(points) for _, points in rings])
     points, columns = _oriented(np.concatenate([points for _, points in rings]), options, names)
-    step = np.ptp(points, axis=0).max() / _STEPS or 1.0
+    step = np.ptp(points, axis=0).max() / _GRID_STEPS or 1.0
     points = np.rint(points / step) * step
     keep = moves(points, ring)
     area = np.array([area for area, _ in rings])[ring]
@@ -42,22 +43,34 @@ def read_shapes(options: ShapesFile, files: Sequence[Snapshot], geography: Geogr
     frame[FILE], frame[LINE] = pd.Series(names, frame.index, dtype="category"), 0
 
     notes = []
-    if (bare := np.setdiff1d(np.arange(geography.size(level)), area)).size:
-        text = f"The maps lack {count(bare.size, 'area')}, for want of a shape: {geography.describe(bare, level)}."
+    if (without_shape := np.setdiff1d(np.arange(geography.size(level)), area)).size:
+        text = (
+            f"The maps lack {count(without_shape.size, 'area')}, for want of a shape: "
+            f"{geography.describe(without_shape, level)}."
+        )
         notes.append(Finding("warning", "no shape", text, SHAPES, names))
     if options.code is None and any(feature.labels[key] != codes[area] for area, feature in matched):
-        text = f'Shapes were matched to areas by "{key}", whose codes differ in zeros or case. If wrongly, set code.'
+        text = (
+            f'Shapes were matched to areas by "{key}", whose codes differ in zeros or case. If that is the wrong '
+            "property, set code."
+        )
         notes.append(Finding("note", "shapes matched loosely", text, SHAPES, names))
-    if strays:
-        text = f"The maps leave out {count(len(strays), 'shape')} of no {level} in the geography: {listed(strays)}."
+    if unmatched:
+        text = (
+            f"The maps leave out {count(len(unmatched), 'shape')} matching no {level} in the geography: "
+            f"{listed(unmatched)}."
+        )
         notes.append(Finding("note", "unknown shape", text, SHAPES, names))
     return Extract(frame, level, notes)
 
 
-def _match(
+def _match_features(
     features: list[Feature], options: ShapesFile, codes: list[str], names: str, level: str
 ) -> tuple[list[tuple[int, Feature]], list[str], str]:
-    """The features that are areas, each with its position; the codes of those that are not; and the key used."""
+    """Matches features to areas, by the layer and property that match the most.
+
+    Returns each matched feature with its area's position, the codes of the unmatched features, and the property used.
+    """
     layers = {feature.layer for feature in features}
     if options.layer is not None and options.layer not in layers:
         raise InputError(f'{names} has no layer "{options.layer}". {suggestion(options.layer, sorted(layers - {""}))}')
@@ -70,7 +83,7 @@ def _match(
 
     @cache
     def find(text: str) -> int | None:
-        # Where two codes differ only in zeros or case, nothing but the exact code will do.
+        # If two of the geography's codes differ only in leading zeros or letter case, only exact matches count.
         return exact.get(text) if text in exact or len(folded) < len(exact) else folded.get(fold_code(text))
 
     found: dict[tuple[str, str], dict[int, bool]] = defaultdict(dict)
@@ -84,9 +97,9 @@ def _match(
             f'No shape in {names} has the code of a {level}, such as "{codes[0]}". The first shape has {sample}. '
             "Give the shapes the geography's codes, or set level or code in [geography.shapes]."
         )
-    merit = {choice: (len(areas), sum(areas.values())) for choice, areas in found.items()}
-    best = max(merit.values())
-    choices = [choice for choice in merit if merit[choice] == best]
+    scores = {choice: (len(areas), sum(areas.values())) for choice, areas in found.items()}
+    best = max(scores.values())
+    choices = [choice for choice in scores if scores[choice] == best]
     layer, key = choices[0]
     labelled = [(feature.labels.get(key, ""), feature) for feature in features if feature.layer == layer]
     for other in (other for same, other in choices[1:] if same == layer):
@@ -100,12 +113,12 @@ def _match(
 
 
 def _oriented(points: NDArray[np.float64], options: ShapesFile, names: str) -> tuple[NDArray[np.float64], list[str]]:
-    """With north up, and the names of the two columns."""
-    reach = np.abs(points).max(axis=0)
-    could_be_degrees = reach[0] <= 361 and reach[1] <= 90.1
+    """Returns the points with north up, and the names of their two coordinates."""
+    largest = np.abs(points).max(axis=0)
+    could_be_degrees = largest[0] <= 361 and largest[1] <= 90.1
     if options.projected is False and not could_be_degrees:
         raise InputError(f"The coordinates in {names} are too large to be degrees. Remove projected = false.")
     if could_be_degrees and not options.projected:
         return points, ["longitude", "latitude"]
-    down = reach.max() <= _SCREEN if options.y_down is None else options.y_down
+    down = largest.max() <= _MAX_PIXELS if options.y_down is None else options.y_down
     return points * [1, -1 if down else 1], ["east", "north"]

@@ -1,1 +1,1 @@
-"""The study file's model, and shared errors."""
+"""The model of a study file, and the types that every package shares: errors, findings, extracts and geography."""

@@ -1,4 +1,4 @@
-"""The boundary changes that ship with the package, and hints about codes that a geography does not know."""
+"""The built-in lists of boundary changes, and hints about codes that are not in a geography."""
 
 import tomllib
 from collections.abc import Collection
@@ -10,12 +10,13 @@ from pathlib import Path
 from .errors import listed
 from .geography import Geography
 
-SHIPPED = {"us-counties": Path(__file__).parent / "data" / "us-counties.toml"}
+BUILT_IN_CROSSWALKS = {"us-counties": Path(__file__).parent / "data" / "us-counties.toml"}
+"""The file of each built-in crosswalk, by its name."""
 
 
 @dataclass(frozen=True)
 class BoundaryChange:
-    """`old` and `new` cover the same ground, before and after `year`."""
+    """One change of codes. The areas in `old`, before `year`, cover the same territory as those in `new` after it."""
 
     year: int
     old: list[str]
@@ -31,7 +32,7 @@ class BoundaryChange:
         return set(self.new) - set(self.old)
 
     def other_side(self, code: str) -> list[str]:
-        """The areas that hold the ground of a code which this change retired or created."""
+        """Returns the areas that cover the territory of a code that this change retired or created."""
         return self.new if code in self.retired else self.old if code in self.created else []
 
     def __str__(self) -> str:
@@ -39,41 +40,54 @@ class BoundaryChange:
 
 
 @cache
-def changes(name: str) -> list[BoundaryChange]:
-    return [BoundaryChange(**change) for change in tomllib.loads(SHIPPED[name].read_text(encoding="utf-8"))["changes"]]
+def boundary_changes(name: str) -> list[BoundaryChange]:
+    """Returns the changes in a built-in list."""
+    return [
+        BoundaryChange(**change)
+        for change in tomllib.loads(BUILT_IN_CROSSWALKS[name].read_text(encoding="utf-8"))["changes"]
+    ]
 
 
-def whole_home(code: str, known: Collection[str], name: str, seen: tuple[str, ...] = ()) -> str | None:
-    """The one known area that holds all of `code`, following changes either way. None if weights are needed."""
+def containing_area(code: str, known: Collection[str], name: str, seen: tuple[str, ...] = ()) -> str | None:
+    """Returns the one `known` area that contains all of `code`, following changes forwards or backwards.
+
+    Returns None if there is no such area, so that weights would be needed.
+    """
     if code in known:
         return code
-    for change in changes(name):
+    for change in boundary_changes(name):
         side = change.other_side(code)
-        if len(side) == 1 and side[0] not in seen and (home := whole_home(side[0], known, name, (*seen, code))):
-            return home
+        if len(side) == 1 and side[0] not in seen and (target := containing_area(side[0], known, name, (*seen, code))):
+            return target
     return None
 
 
-def change_behind(code: str, known: Collection[str]) -> tuple[str, BoundaryChange, str] | None:
-    """The shipped list and the change that put the ground of `code` under known codes, and `code` at its full width."""
-    for name in SHIPPED:
-        padded = code.zfill(len(changes(name)[0].old[0]))
-        for change in changes(name):
+def explaining_change(code: str, known: Collection[str]) -> tuple[str, BoundaryChange, str] | None:
+    """Finds the built-in change that explains an unknown code, by linking it to `known` codes.
+
+    Returns the name of the list, the change, and `code` padded to its full width.
+    """
+    for name in BUILT_IN_CROSSWALKS:
+        padded = code.zfill(len(boundary_changes(name)[0].old[0]))
+        for change in boundary_changes(name):
             if any(other in known for other in change.other_side(padded)):
                 return name, change, padded
     return None
 
 
 def unknown_area_hint(code: str, level: str, geography: Geography, remedy: str = "") -> str:
-    """The likely cause and remedy for a code that the geography lacks at `level`. `remedy` is the last resort."""
+    """Returns the likely cause and remedy for a code that the geography lacks at `level`.
+
+    `remedy` is the advice to give if no particular cause is found.
+    """
     known = geography.codes(level)
-    if behind := change_behind(code, known):
-        name, change, padded = behind
-        if home := whole_home(padded, known, name):
-            return f'{change} Add crosswalk = "{name}" to the source, to carry it to {home}.'
+    if explanation := explaining_change(code, known):
+        name, change, padded = explanation
+        if target := containing_area(padded, known, name):
+            return f'{change} Add crosswalk = "{name}" to the source, to carry it to {target}.'
         return (
-            f"{change} Sharing it out needs weights, which are never guessed: give the source a crosswalk file "
-            "with the columns from, to and weight, or use a geography with the same areas."
+            f"{change} Splitting it among areas needs weights, which are never guessed: give the source a crosswalk "
+            "file with the columns from, to and weight, or use a geography with the same areas."
         )
     for upper in geography.levels[geography.rank(level) + 1 :]:
         areas = geography.codes(upper)
@@ -81,7 +95,7 @@ def unknown_area_hint(code: str, level: str, geography: Geography, remedy: str =
             return f'It looks like a row for a whole {upper}. Leave it out with drop = {{ {level} = "{code}" }}.'
     for lower in geography.levels[: geography.rank(level)]:
         if code in geography.codes(lower):
-            return f'It is the code of a {lower}. Name the column so, with columns = {{ {lower} = "{level}" }}.'
+            return f'It is the code of a {lower}. Rename the column with columns = {{ {lower} = "{level}" }}.'
     if not remedy:
         remedy = 'Correct it, add it to the geography, give the source a crosswalk, or set unknown_areas = "drop".'
     if not any(map(str.isdigit, code)):

@@ -8,11 +8,11 @@ from typing import Literal
 FlowPeriod = Literal["from_census", "year", "calendar"]
 
 INSTANT = 1e-9
-"""Times that are nearer than this are the same."""
+"""Two times that differ by less than this many years are treated as equal."""
 
 
 def fraction_of_year(day: str) -> float:
-    """How much of the year has passed on "MM-DD", with months of equal length: 1 April is a quarter."""
+    """Returns how much of the year has passed on "MM-DD", with months of equal length: 1 April gives 0.25."""
     month, day_of_month = int(day[:2]), int(day[3:])
     days_in_month = (date(2001 + month // 12, month % 12 + 1, 1) - date(2001, month, 1)).days
     return (month - 1 + (day_of_month - 1) / days_in_month) / 12
@@ -20,13 +20,19 @@ def fraction_of_year(day: str) -> float:
 
 @dataclass(frozen=True)
 class Calendar:
+    """The timing of census day and estimate day, and the periods that flows cover between them."""
+
     lag: float
     """Years from census day to estimate day of the same year. Negative when estimate day comes first."""
     estimate_day: float = 0.5
+    """Estimate day, as a fraction of the year."""
 
     @property
     def rest_of_year(self) -> float:
-        """From estimate day to the end of its calendar year. A figure for 31 December is for the end of that day."""
+        """The time from estimate day to the end of its calendar year.
+
+        A figure for 31 December is for the end of that day.
+        """
         return 0.0 if self.estimate_day >= fraction_of_year("12-31") else 1 - self.estimate_day
 
     def first_year(self, base_year: int) -> int:

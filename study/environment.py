@@ -3,7 +3,7 @@
 import os
 
 _DEFAULTS = {
-    # Nothing leaves the machine.
+    # Turn off all telemetry.
     "DO_NOT_TRACK": "1",
     "GX_ANALYTICS_ENABLED": "false",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
@@ -13,7 +13,7 @@ _DEFAULTS = {
     # A first start builds Prefect's database, which takes longer than its default allows.
     "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "180",
     # A run waits until its tasks are recorded, which by default happens only every five seconds.
-    # Prefect rounds the interval down to whole seconds, and spins on zero.
+    # Prefect rounds the interval down to whole seconds, and runs a busy loop if that gives zero.
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "1",
     # By default no run is scheduled more than 100 days ahead, so next year's would not show.
@@ -27,7 +27,7 @@ _LOOPBACK = ("127.0.0.1", "localhost")
 
 
 def set_defaults() -> None:
-    """Leaves alone whatever the user has set, except that a proxy is never asked to reach this machine."""
+    """Sets the variables that the user has not set, and makes requests to this machine bypass any proxy."""
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
     if any(name.lower().endswith("_proxy") and value for name, value in os.environ.items()):

@@ -11,22 +11,24 @@ from .errors import Finding
 FILE = "_file"
 LINE = "_line"
 OUTSIDE = "_outside"
-"""Marks the records of microdata that a filter left out. They are kept, because they are part of the design."""
+"""The column that marks the survey records that a filter left out. They are kept, because the sample design needs
+them."""
 
 
 def unread(column: str) -> str:
-    """The companion of a numeric column. It holds the text of each cell that is not a number, and is otherwise null."""
+    """Returns the name of the column that holds the text of a numeric column's unreadable cells, and is otherwise
+    null."""
     return f"_unread_{column}"
 
 
 def positions(column: pd.Series, labels: pd.Index) -> NDArray[np.int64]:
-    """Where each row's label stands among `labels`; -1 if nowhere."""
+    """Returns the position of each row's label in `labels`, or -1 if it is not there."""
     return np.append(labels.get_indexer(column.cat.categories), -1).astype(np.int64)[column.cat.codes.to_numpy()]
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """The hash and the extract both come from `data`."""
+    """A file's bytes at one moment. Its hash and its extract both come from `data`, so they always agree."""
 
     name: str
     origin: str
@@ -37,19 +39,19 @@ class Snapshot:
     crosswalk: int | None = None
     """Which of the source's crosswalks this file belongs to, if any."""
     codebook: bool = False
-    """It describes the other files, and has no rows."""
+    """True if the file describes the other files, and has no rows itself."""
     notes: tuple[Finding, ...] = ()
-    """What happened in fetching it this time, such as a publisher that did not answer."""
+    """The findings from fetching it this time, such as a server that did not respond."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Extract:
-    """One row per record.
+    """The tidy table that was read from a source, with one row for each record.
 
     `frame` has the area column (named after `level`; absent when the source is national), the classifying and other
     text columns as categoricals, `year` and the other numeric columns as floats, `FILE` and `LINE`. A numeric column
-    with cells that could not be read has an `unread` companion. An empty or suppressed cell is null, never zero.
-    `notes` say what the reader dropped, added up or changed.
+    with cells that could not be read has an `unread` column beside it. An empty or suppressed cell is null, never
+    zero. `notes` say what the reader dropped, added up or changed.
     """
 
     frame: pd.DataFrame
@@ -68,5 +70,5 @@ class Extract:
 
 
 def moves(points: NDArray[np.float64] | NDArray[np.int64], ring: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """Which points start a ring, or differ from the one before."""
+    """Returns a mask of the points of an outline that start a ring, or differ from the point before."""
     return np.concatenate([[True], (np.diff(ring) != 0) | np.diff(points, axis=0).any(axis=1)])

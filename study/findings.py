@@ -1,4 +1,4 @@
-"""Findings that are alike: the same one in another run, and the many of one kind in a run."""
+"""Recognises the same warning in different runs, and groups the similar findings of one run."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -9,15 +9,19 @@ from .version import digest
 
 DEAD_ADDRESS, STALE, CONTROL_MISSED, LATE = "download", "stale source", "control missed", "year not reached"
 NEVER_ACCEPTED = (DEAD_ADDRESS, CONTROL_MISSED)
-"""Kinds of warning that are given every time."""
+"""The kinds of warning that approving a release does not accept, so that they are repeated on every run."""
 
-_POSITIONS = re.compile(r"\blines? \d[\d, ]*| of [\d,]+ rows\b")
+_LINE_NUMBERS_AND_ROW_COUNTS = re.compile(r"\blines? \d[\d, ]*| of [\d,]+ rows\b")
 
 
 def warning_key(finding: Finding) -> str:
-    """The same for a warning in next year's file, where it has another line. Another value makes another warning."""
+    """Returns a key that identifies a warning from run to run.
+
+    Line numbers and row counts are ignored, so the warning keeps its key in next year's file. A different value or any
+    other change to the message gives a different key, and the warning must then be accepted again.
+    """
     about = (finding.source, finding.series, finding.method, finding.area, finding.year, finding.measure, finding.value)
-    return digest(finding.kind, *map(str, about), _POSITIONS.sub("", finding.message))[:20]
+    return digest(finding.kind, *map(str, about), _LINE_NUMBERS_AND_ROW_COUNTS.sub("", finding.message))[:20]
 
 
 @dataclass(frozen=True)
@@ -27,28 +31,29 @@ class Group:
     findings: list[Finding]
 
     def shown(self, most: int) -> list[Finding]:
-        """The first few, without those that only repeat another's words for a further year or method."""
+        """Returns the first `most` findings, skipping those that repeat a message for another year or method."""
         distinct: dict[tuple[object, ...], Finding] = {}
         for finding in self.findings:
             distinct.setdefault((finding.message, finding.area, finding.line), finding)
         return list(distinct.values())[:most]
 
     def rest(self, most: int) -> str:
-        """What `shown` leaves out, in a line; empty if nothing."""
+        """Returns a line that summarises the findings that `shown` leaves out, or "" if there are none."""
         shown = set(map(id, self.shown(most)))
         rest = [finding for finding in self.findings if id(finding) not in shown]
-        return f'{len(rest):,} more of the kind "{rest[0].kind}"{whereabouts(rest)}.' if rest else ""
+        return f'{len(rest):,} more of the kind "{rest[0].kind}"{_describe_scope(rest)}.' if rest else ""
 
 
 def grouped(findings: Iterable[Finding]) -> list[Group]:
+    """Groups findings by severity, kind, source, series and measure."""
     groups: dict[tuple[object, ...], list[Finding]] = {}
     for each in findings:
         groups.setdefault((each.severity, each.kind, each.source, each.series, each.measure), []).append(each)
     return [Group(members) for members in groups.values()]
 
 
-def whereabouts(findings: Sequence[Finding]) -> str:
-    """', in areas 011 (North), 012 (South), in 2001 to 2004'."""
+def _describe_scope(findings: Sequence[Finding]) -> str:
+    """Lists the findings' areas, methods and years, as in ', in areas 011 (North), 012 (South), in 2001 to 2004'."""
     areas = dict.fromkeys(each.named_area for each in findings if each.area)
     methods = dict.fromkeys(each.method for each in findings if each.method)
     years = sorted({each.year for each in findings if each.year})

@@ -12,10 +12,10 @@ from .extract import positions
 
 
 class Geography:
-    """Areas in order of their codes. Every array over a level's areas is in this order.
+    """A study's areas at each level, in order of their codes. Every array over a level's areas is in this order.
 
-    The level `None` is the nation: one area that holds all the others. A grouping is like a level that need not nest
-    in the others, nor hold every area.
+    The level `None` is the nation: one area that contains all the others. A grouping is like a level, but need not nest
+    in the levels or cover every area.
     """
 
     def __init__(self, frame: pd.DataFrame, levels: Sequence[str], groupings: Sequence[str] = ()) -> None:
@@ -25,17 +25,17 @@ class Geography:
         self._names: dict[str | None, list[str]] = {None: [""]}
         columns = [*levels, *groupings]
         areas = frame.astype(dict.fromkeys(columns, "str")).drop_duplicates(self.finest).sort_values(self.finest)
-        self._holder: dict[str | None, NDArray[np.int64]] = {None: np.zeros(len(areas), dtype=np.int64)}
+        self._containing_area: dict[str | None, NDArray[np.int64]] = {None: np.zeros(len(areas), dtype=np.int64)}
         for level in columns:
             rows = areas.dropna(subset=level) if level in groupings else areas
             rows = rows.drop_duplicates(level).sort_values(level)
             self._codes[level] = pd.Index(rows[level], name=level)
             named = f"{level}_name" in rows
             self._names[level] = rows[f"{level}_name"].astype("str").fillna("").tolist() if named else [""] * len(rows)
-            self._holder[level] = self._codes[level].get_indexer(pd.Index(areas[level])).astype(np.int64)
+            self._containing_area[level] = self._codes[level].get_indexer(pd.Index(areas[level])).astype(np.int64)
 
     def from_level(self, level: str | None) -> "Geography":
-        """As a series at `level` sees it. Smaller areas can still be added up to it."""
+        """Returns the geography with `level` as its finest level. Smaller areas can still be added up to it."""
         view = copy(self)
         view.finest = level or self.finest
         view.levels = self.levels[self.rank(view.finest) :]
@@ -48,50 +48,55 @@ class Geography:
         return sorted([*self.levels, *self.groupings], key=lambda name: -self.size(name))
 
     def codes(self, level: str | None) -> pd.Index:
+        """Returns the codes of a level's areas, in order."""
         return self._codes[level]
 
     def names(self, level: str | None) -> list[str]:
-        """Empty text where the geography gives no name."""
+        """Returns the names of a level's areas, with empty text where the geography gives no name."""
         return self._names[level]
 
     def size(self, level: str | None) -> int:
+        """Returns the number of areas in a level."""
         return len(self._codes[level])
 
     def rank(self, level: str | None) -> int:
-        """0 for the finest level, rising to the nation; negative for a smaller one. A grouping ranks as the nation."""
+        """Returns 0 for the finest level, rising to the nation, and less for smaller levels.
+
+        Groupings rank as the nation.
+        """
         position = self._all_levels.index(level) if level in self._all_levels else len(self._all_levels)
         return position - self._all_levels.index(self.finest)
 
     def above(self, level: str) -> str | None:
-        """The next level up."""
+        """Returns the next larger level, or None for the nation."""
         return [*self.levels, None, None][self.rank(level) + 1]
 
     def adds_up(self, level: str | None, upper: str | None) -> bool:
-        """Whether each area of `upper` is made of whole areas of `level`."""
+        """Returns whether each area of `upper` is made of whole areas of `level`."""
         if upper is None or upper in self._all_levels:
             return level == upper or (level in self._all_levels and self.rank(level) < self.rank(upper))
-        inside = self._holder[level] >= 0
+        inside = self._containing_area[level] >= 0
         return np.array_equal(
-            np.where(inside, self.parents(level, upper)[self._holder[level]], -1), self._holder[upper]
+            np.where(inside, self.parents(level, upper)[self._containing_area[level]], -1), self._containing_area[upper]
         )
 
     def parents(self, level: str | None, upper: str | None) -> NDArray[np.int64]:
-        """For each area of `level`, the position of the area of `upper` that holds it, or -1."""
+        """Returns, for each area of `level`, the position of the area of `upper` that contains it, or -1."""
         parents = np.empty(self.size(level) + 1, dtype=np.int64)
-        parents[self._holder[level]] = self._holder[upper]
+        parents[self._containing_area[level]] = self._containing_area[upper]
         return parents[:-1]
 
     def holders(self, rows: pd.DataFrame, level: str, upper: str | None) -> NDArray[np.int64]:
-        """For each row, the position of the area of `upper` that holds the one in its column `level`."""
+        """Returns, for each row, the position of the area of `upper` that contains the area in its column `level`."""
         return self.parents(level, upper)[positions(rows[level], self.codes(level))]
 
     def members(self, level: str, code: str) -> NDArray[np.bool_]:
-        """Which of the finest areas hold any part of an area."""
-        inside = self._holder[self.finest][self._holder[level] == self._codes[level].get_loc(code)]
+        """Returns a mask of the finest areas that overlap the given area."""
+        inside = self._containing_area[self.finest][self._containing_area[level] == self._codes[level].get_loc(code)]
         return np.bincount(inside, minlength=self.size(self.finest)) > 0
 
     def add_up(self, values: NDArray[np.float64], level: str | None, upper: str | None) -> NDArray[np.float64]:
-        """Sum the first axis from the areas of `level` to those of `upper`. A missing part makes its sum missing."""
+        """Sums the first axis from the areas of `level` to those of `upper`. A sum with a missing part is missing."""
         if level == upper:
             return values
         totals = np.zeros((self.size(upper) + 1, *values.shape[1:]))
@@ -99,7 +104,7 @@ class Geography:
         return totals[:-1]
 
     def describe(self, areas: Iterable[int], level: str | None) -> str:
-        """Areas as a message names them: '01001 (Autauga County), ... and 3 more'."""
+        """Lists areas for a message: '01001 (Autauga County), ... and 3 more'."""
         if level is None:
             return "the nation"
         codes, names = self._codes[level].tolist(), self._names[level]

@@ -1,4 +1,4 @@
-"""`${NAME}` from the environment, and keeping secrets out of everything that is stored or shown."""
+"""Expands `${NAME}` from the environment, and keeps secrets out of everything that is stored or shown."""
 
 import json
 import os
@@ -12,17 +12,17 @@ from urllib.parse import quote, quote_plus, unquote
 from .errors import InputError
 
 HIDDEN = "${HIDDEN}"
-"""Stands for a secret that was written out. The study stays valid with it."""
+"""Replaces a secret that was written literally in a study file. The file is still valid with it."""
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 _SECRET_NAME = r"[\w.-]*(?:key|token|secret|passw(?:or)?[dt]|pass|pwd|signature|credentials?|auth)|sig|app_?id|user_?id"
-_IN_ADDRESS = [
+_SECRETS_IN_URL = [
     re.compile(r"(://[^/\s:@]*:)([^\s]+?)(?=@[^@\s/?]*(?:[/?\s]|$))"),
     re.compile(r"(https?://)([^/\s:@?]+)(?=@)", re.IGNORECASE),
     re.compile(rf"((?:[?&;]|%3B)(?:{_SECRET_NAME})(?:=|%3D))((?:(?!%3B)[^&;#\s\"'])+)", re.IGNORECASE),
-    re.compile(r"([?&]code=)([\w%=-]{30,})(?![^&#\s\"'])"),  # A short one is an area's.
+    re.compile(r"([?&]code=)([\w%=-]{30,})(?![^&#\s\"'])"),  # A short code is an area's, and no secret.
 ]
-_HARMLESS = re.compile(
+_PUBLIC_KEY_NAMES = re.compile(
     r"accept.*|user-agent|content-type|referer|from|.*(url|region|region_name|host|version)", re.IGNORECASE
 )
 _STRING = r'"""(?:\\.|[^\\])*?"{3,5}' + r"|'''.*?'{3,5}" + r'|"(?:\\.|[^"\\\n])*"' + r"|'[^'\n]*'"
@@ -34,7 +34,10 @@ def has_variable(text: str) -> bool:
 
 
 def expand(text: str, address: bool = False) -> str:
-    """In an `address`, a value that stands for a password or a parameter is escaped."""
+    """Replaces each `${NAME}` with its environment variable.
+
+    If `address` is true, the text is a URL, and a value that is a password or a query parameter is percent-encoded.
+    """
 
     def value(found: re.Match[str]) -> str:
         if not (given := os.environ.get(found[1], "").strip()):
@@ -47,29 +50,30 @@ def expand(text: str, address: bool = False) -> str:
 
 
 def masked(text: str) -> str:
-    """Without the passwords and keys that are written out in its addresses."""
-    for pattern in _IN_ADDRESS:
+    """Hides the passwords and keys that are written literally in any URLs in the text."""
+    for pattern in _SECRETS_IN_URL:
         text = pattern.sub(lambda found: found[0] if has_variable(found[2]) else found[1] + HIDDEN, text)
     return text
 
 
-def written(addresses: Iterable[str], tables: Iterable[Mapping[str, Any]]) -> list[str]:
-    """The secrets that stand in these addresses, and in these tables of headers or storage options."""
-    found = [match[2] for text in addresses for pattern in _IN_ADDRESS for match in pattern.finditer(text)]
-    found += [text for table in tables for key, text in _texts(table) if not _HARMLESS.fullmatch(key)]
+def literal_secrets(addresses: Iterable[str], tables: Iterable[Mapping[str, Any]]) -> list[str]:
+    """Returns the secrets that are written literally in these URLs, and in these tables of headers or storage
+    options."""
+    found = [match[2] for text in addresses for pattern in _SECRETS_IN_URL for match in pattern.finditer(text)]
+    found += [text for table in tables for key, text in _texts(table) if not _PUBLIC_KEY_NAMES.fullmatch(key)]
     return [text for text in found if text and not has_variable(text)]
 
 
 def redacted(message: str, addresses: Iterable[str], tables: Iterable[Mapping[str, Any]]) -> str:
-    """A message from elsewhere, such as a server or a driver, without the secrets that it may repeat."""
+    """Removes secrets from a message that a server or a driver wrote, in any of the encodings that it may use."""
     addresses, tables = list(addresses), list(tables)
     texts = [*addresses, *(text for table in tables for _, text in _texts(table))]
     values = {os.environ.get(name, "").strip(): f"${{{name}}}" for text in texts for name in _VARIABLE.findall(text)}
-    own = written([*addresses, *values], tables)
-    stand_ins = dict.fromkeys([*own, *(text.split()[-1] for text in own if text.split())], HIDDEN) | values
+    literal = literal_secrets([*addresses, *values], tables)
+    replacements = dict.fromkeys([*literal, *(text.split()[-1] for text in literal if text.split())], HIDDEN) | values
     forms = {
-        form: stand_in
-        for text, stand_in in stand_ins.items()
+        form: replacement
+        for text, replacement in replacements.items()
         for form in (text, unquote(text), quote(text), quote(text, safe=""), quote_plus(text), repr(text)[1:-1])
         if len(form) > 3
     }
@@ -80,10 +84,10 @@ def redacted(message: str, addresses: Iterable[str], tables: Iterable[Mapping[st
 
 
 def masked_study(text: str) -> str:
-    """A study file as it may be stored: as it was written, but for its secrets, also those in comments."""
+    """Returns a study file as it may be stored: unchanged, except that its secrets are hidden, even in comments."""
     pairs: set[tuple[str, str]] = set()
     with suppress(tomllib.TOMLDecodeError):
-        pairs = set(_private(tomllib.loads(text)))
+        pairs = set(_secret_entries(tomllib.loads(text)))
 
     def hide(token: re.Match[str]) -> str:
         if token["text"] is None:
@@ -111,16 +115,17 @@ def masked_study(text: str) -> str:
     return _TOKEN.sub(hide, text)
 
 
-def _private(value: Any) -> Iterator[tuple[str, str]]:
-    """Each key and secret of the tables of headers and storage options, at any depth."""
+def _secret_entries(value: Any) -> Iterator[tuple[str, str]]:
+    """Yields the key and value of each secret in the tables of headers and storage options, at any depth."""
     for key, item in value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ():
         if key in ("headers", "storage_options") and isinstance(item, dict) and ("url" in value or "like" in value):
-            yield from ((name, text) for name, text in _texts(item) if written((), [{name: text}]))
+            yield from ((name, text) for name, text in _texts(item) if literal_secrets((), [{name: text}]))
         else:
-            yield from _private(item)
+            yield from _secret_entries(item)
 
 
 def _texts(table: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Yields each key of a nested table whose value is text, with that text."""
     for key, value in table.items():
         if isinstance(value, dict):
             yield from _texts(value)

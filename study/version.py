@@ -1,4 +1,4 @@
-"""What made a release."""
+"""Identifies the code and the library versions that made a release."""
 
 import hashlib
 import platform
@@ -13,7 +13,7 @@ _COMPUTING = ("estimators", "methods", "readers", "structures", "study", "tasks"
 
 @cache
 def build() -> str:
-    """The product's version and a digest of its code, so that an edited checkout never reuses older work."""
+    """Returns the product's version with a hash of its code, so that an edited checkout never reuses older results."""
     digest = hashlib.sha256()
     for path in code_files():
         digest.update(path.read_bytes())
@@ -21,7 +21,7 @@ def build() -> str:
 
 
 def code_files() -> Iterator[Path]:
-    """The product's files that can bear on a figure or a finding."""
+    """Yields the product's files that can affect a figure or a finding."""
     root = Path(__file__).parent.parent
     for folder in _COMPUTING:
         yield from sorted(path for pattern in ("*.py", "*.csv", "*.toml") for path in (root / folder).rglob(pattern))
@@ -29,14 +29,15 @@ def code_files() -> Iterator[Path]:
 
 @cache
 def code_fingerprint() -> str:
-    """The code that a figure depends on. Work is shared, between runs or machines, only where this is the same."""
+    """Identifies the code that figures depend on. Results are reused between runs or machines only if it is equal."""
     return ", ".join([f"postcensal {build()}", *(f"{name} {version(name)}" for name in ("numpy", "pandas", "scipy"))])
 
 
 def versions() -> dict[str, str]:
+    """Returns the versions of the product, of Python and of the main libraries."""
     return {"postcensal": build(), "python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
 
 
 def digest(*parts: object) -> str:
-    """A key for content that its `repr` describes in full."""
+    """Returns a hash of values. The `repr` of each must describe it in full."""
     return hashlib.sha256(repr(parts).encode()).hexdigest()

@@ -1,4 +1,4 @@
-"""A study of a simulated country, which shows an office's year: totals, cities, ages, surveys and review."""
+"""Writes the demo: a study of a simulated country, with an office's totals, cities, ages, surveys and review."""
 
 from pathlib import Path
 
@@ -24,21 +24,26 @@ estimate_day = "07-01"
 
 
 def write_demo(folder: Path, revised: bool = False) -> None:
-    """The same files every time, or with one of them `revised`. A file of the user's is never overwritten."""
+    """Writes the demo's files, which are the same every time. A file that the user has changed is never overwritten.
+
+    With `revised`, one of the files is written as its publisher later revises it.
+    """
     country = simulate_country(np.random.default_rng(_SEED))
     modules = (demo_geography, demo_registers, office, demo_ages, tables, demo_surveys)
-    parts = [module.part(country, np.random.default_rng([_SEED, number])) for number, module in enumerate(modules, 1)]
-    first = {STUDY_FILE: _HEAD + "".join(part.toml for part in parts)}
-    first |= {name: _text(table) for part in parts for name, table in part.files.items()}
-    later = first | {name: _text(table) for part in parts for name, table in part.revised.items()}
+    sections = [
+        module.section(country, np.random.default_rng([_SEED, number])) for number, module in enumerate(modules, 1)
+    ]
+    first = {STUDY_FILE: _HEAD + "".join(section.toml for section in sections)}
+    first |= {name: _text(table) for section in sections for name, table in section.files.items()}
+    later = first | {name: _text(table) for section in sections for name, table in section.revised.items()}
     files = later if revised else first
     if folder.is_file():
         raise InputError(f"{folder} is a file. Name a folder for the demo.")
     for name, text in files.items():
         if (folder / name).exists() and (folder / name).read_bytes() not in (text.encode(), first[name].encode()):
             raise InputError(
-                f"{folder / name} differs from the demo's, and was left alone. Name another folder, "
-                f"or run this one as it stands with `postcensal run {folder}`."
+                f"{folder / name} differs from the demo's, and was left alone. Name another folder, or run this one "
+                f"unchanged with `postcensal run {folder}`."
             )
     for name, text in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)

@@ -1,20 +1,20 @@
-"""The demo's cities. Each larger county has one, and is then in two parts: the city, and the rest."""
+"""The demo's cities. Each larger county has one, and so has two parts: the city, and the rest of the county."""
 
 import numpy as np
 import pandas as pd
 
 from .country import YEARS, Array, Country
 
-_LARGER = 40_000
+_MIN_POPULATION_FOR_CITY = 40_000
 _REGION = ("02019", "02021", "02023", "06003", "06005", "06007")
-"""Counties on both sides of a state's border."""
+"""The counties of the one region, which lie on both sides of a state border."""
 ANNEXED, ANNEXATION_YEAR = 900, 2017
 
 
 def parts_of(country: Country) -> pd.DataFrame:
-    """The geography. The first two cities that touch across a county's border are one city."""
+    """Returns the geography, with a row for each part. The first two cities in adjacent counties form one city."""
     counties = country.areas.assign(region=np.where(country.areas["county"].isin(_REGION), "Capital region", ""))
-    larger = counties.loc[country.population[0].sum(axis=(1, 2)) > _LARGER]
+    larger = counties.loc[country.population[0].sum(axis=(1, 2)) > _MIN_POPULATION_FOR_CITY]
     rest = counties.assign(part=counties["county"] + "R", part_name=counties["county_name"], city="")
     rest.loc[larger.index, "part_name"] = "Rest of " + larger["county_name"]
     towns = larger.assign(part=larger["county"] + "C", city=larger["county_name"] + " City")
@@ -26,13 +26,13 @@ def parts_of(country: Country) -> pd.DataFrame:
 
 
 def city_shares(country: Country, rng: np.random.Generator) -> Array:
-    """Year x county: the share of households that is in the city, within the limits that it had at the census."""
+    """Returns, by year and county, the share of households within the city's limits as they were at the census."""
     odds = np.exp(rng.normal(0, 0.5, len(country.areas)) + country.drift(rng, 0.025))
     return odds / (1 + odds)
 
 
 def by_part(country: Country, shares: Array, years: range | tuple[int, ...], name: str, values: Array) -> pd.DataFrame:
-    """Rows for each year and part, from `values` by year and county."""
+    """Splits `values`, by year and county, between each city and the rest. Returns a row for each year and part."""
     parts = parts_of(country)
     county = pd.Index(country.areas["county"]).get_indexer(pd.Index(parts["county"]))
     is_city = (parts["city"] != "").to_numpy()
@@ -44,4 +44,5 @@ def by_part(country: Country, shares: Array, years: range | tuple[int, ...], nam
 
 
 def annexing_county(country: Country) -> str:
+    """Returns the county whose city annexes a suburb."""
     return parts_of(country).query("city not in ('', 'Twin City')")["county"].iloc[0]

@@ -1,4 +1,4 @@
-"""The truth behind the demo: a simulated country, year by year, by county, sex and single year of age."""
+"""Simulates the demo's true population: a country, year by year, by county, sex and single year of age."""
 
 from dataclasses import dataclass
 
@@ -22,8 +22,11 @@ _PLACES = ("Bay", "Bridge", "Brook", "Dale", "Falls", "Ford", "Harbour", "Heath"
 
 @dataclass(frozen=True)
 class Country:
-    """Arrays are year x county x sex x age unless they say otherwise. Stocks are for 1 July, and flows for the
-    year that ends then. The census is on 1 April."""
+    """The simulated country's true population and components of change.
+
+    Arrays are year x county x sex x age unless they say otherwise. Stocks are for 1 July, and flows are for the year
+    that ends then. The census is on 1 April.
+    """
 
     areas: pd.DataFrame
     """county, county_name, state, state_name"""
@@ -34,19 +37,20 @@ class Country:
     """Year x county."""
     deaths: Array
     migration: Array
-    """Net, and without the prisoners."""
+    """Net migration, without the prisoners."""
     prisoners: Array
     """Year x county. They are part of the population."""
 
     def on_census_day(self, year: int) -> Array:
-        """County x sex x age: 1 July, less the last quarter's change."""
+        """Returns the census count by county, sex and age: the population on 1 July, less a quarter of the year's
+        change."""
         at = YEARS.index(year)
         change = self.births[at] + (self.migration[at] - self.deaths[at]).sum(axis=(1, 2))
         stock = self.population[at]
         return np.rint(stock * (1 - change / 4 / stock.sum(axis=(1, 2)))[:, None, None])
 
     def drift(self, rng: np.random.Generator, step: float, shared: float = 0.0) -> Array:
-        """Year x county: a random walk from 0, of which each state's counties share a part."""
+        """Returns a random walk from 0, by year and county. `shared` is the size of the steps common to a state."""
         state = pd.factorize(self.areas["state"])[0]
         steps = (
             rng.normal(0, step, (len(YEARS), len(state))) + rng.normal(0, shared, (len(YEARS), len(STATES)))[:, state]
@@ -54,7 +58,7 @@ class Country:
         return steps.cumsum(axis=0) - steps[0]
 
     def rows(self, years: range | tuple[int, ...], **columns: Array) -> pd.DataFrame:
-        """A row for each year and county, from arrays of year x county. Values are rounded."""
+        """Returns a row for each year and county, from arrays of year x county. Values are rounded."""
         index = pd.MultiIndex.from_product([years, self.areas["county"]], names=["year", "county"])
         frame = pd.DataFrame({name: np.rint(array).ravel() for name, array in columns.items()}, index).astype("Int64")
         return frame.reset_index()[["county", "year", *columns]]
@@ -66,6 +70,7 @@ def by_age_group(array: Array) -> Array:
 
 
 def simulate_country(rng: np.random.Generator) -> Country:
+    """Simulates births, deaths, migration and ageing in each county, one year at a time."""
     per_state = STATE_WIDTH * STATE_HEIGHT
     state, place = np.divmod(np.arange(len(STATES) * per_state), per_state)
     areas = pd.DataFrame(

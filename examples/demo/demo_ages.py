@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from .country import CENSUS_YEARS, SEXES, YEARS, Array, Country
-from .part import Part
+from .part import DemoSection
 
-_FIRSTS = range(0, 90, 5)
-_BANDS = [*(f"{age}-{age + 4}" for age in _FIRSTS[:-1]), f"{_FIRSTS[-1]}+"]
-_PUBLISHED = range(2010, 2021)
+_BAND_STARTS = range(0, 90, 5)
+_BANDS = [*(f"{age}-{age + 4}" for age in _BAND_STARTS[:-1]), f"{_BAND_STARTS[-1]}+"]
+_PUBLISHED_YEARS = range(2010, 2021)
 
 _TOML = """
 # People by sex and five-year age. Since the census, only the states have figures by age.
@@ -48,21 +48,21 @@ births = "registers.births"
 """
 
 
-def part(country: Country, rng: np.random.Generator) -> Part:
+def section(country: Country, rng: np.random.Generator) -> DemoSection:
     state, states = pd.factorize(country.areas["state"])
     censuses = np.array([country.on_census_day(year) for year in CENSUS_YEARS])
-    people = country.population[[YEARS.index(year) for year in _PUBLISHED]]
+    people = country.population[[YEARS.index(year) for year in _PUBLISHED_YEARS]]
     by_state = np.stack([people[:, state == number].sum(axis=1) for number in range(len(states))], axis=1)
     counties = country.areas["county"].tolist()
     files = {
         "age_census": _rows(_banded(censuses), year=CENSUS_YEARS, county=counties, sex=SEXES, age=_BANDS),
-        "ages_by_state": _rows(_banded(by_state), year=_PUBLISHED, state=states.tolist(), sex=SEXES, age=_BANDS),
+        "ages_by_state": _rows(_banded(by_state), year=_PUBLISHED_YEARS, state=states.tolist(), sex=SEXES, age=_BANDS),
     }
-    return Part(_TOML, {f"data/{name}.csv": table for name, table in files.items()})
+    return DemoSection(_TOML, {f"data/{name}.csv": table for name, table in files.items()})
 
 
 def _banded(people: Array) -> Array:
-    return np.add.reduceat(people, _FIRSTS, axis=-1)
+    return np.add.reduceat(people, _BAND_STARTS, axis=-1)
 
 
 def _rows(people: Array, **axes: Sequence[object]) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .cities import parts_of
 from .country import Array, Country
-from .part import Part
+from .part import DemoSection
 
 _TOML = """
 [geography]
@@ -16,12 +16,12 @@ groupings = ["city", "region"]        # One city lies in two counties, and the r
 shapes = { path = "data/counties.geojson", level = "county" }
 """
 _STEPS = 12
-"""Points on each side of a county."""
+"""The number of points on each side of a county."""
 _GOLDEN_ANGLE = 2.39996
 """Turning by this spreads the bends evenly over all directions."""
 
 
-def part(country: Country, rng: np.random.Generator) -> Part:
+def section(country: Country, rng: np.random.Generator) -> DemoSection:
     columns, rows = country.position.max(axis=0) + 1
     lattice = _island(int(columns), int(rows), rng).round(3)
     features = []
@@ -31,11 +31,11 @@ def part(country: Country, rng: np.random.Generator) -> Part:
         geometry = {"type": "Polygon", "coordinates": [ring.tolist()]}
         features.append({"type": "Feature", "properties": {"county": code}, "geometry": geometry})
     shapes = json.dumps({"type": "FeatureCollection", "features": features}, separators=(",", ":"))
-    return Part(_TOML, {"data/areas.csv": parts_of(country), "data/counties.geojson": shapes + "\n"})
+    return DemoSection(_TOML, {"data/areas.csv": parts_of(country), "data/counties.geojson": shapes + "\n"})
 
 
 def _island(columns: int, rows: int, rng: np.random.Generator) -> Array:
-    """Longitude and latitude of a fine lattice. Each of its bends is a shear, so no border crosses another."""
+    """Returns the longitude and latitude of a fine lattice. Each bend is a shear, so no border crosses another."""
     u, v = np.meshgrid(np.linspace(-1, 1, columns * _STEPS + 1), np.linspace(1, -1, rows * _STEPS + 1), indexing="ij")
     x, y = 0.43 * columns * u * np.sqrt(1 - 0.33 * v**2), 0.56 * rows * v * np.sqrt(1 - 0.36 * u**2)
     for number, wavelength in enumerate(np.geomspace(0.25, 11, 44)):

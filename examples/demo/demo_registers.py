@@ -5,7 +5,7 @@ import pandas as pd
 
 from .cities import ANNEXED, annexing_county, by_part, city_shares
 from .country import CENSUS_YEARS, YEARS, Country
-from .part import Part
+from .part import DemoSection
 
 _TOML = """
 [sources.census]
@@ -32,7 +32,7 @@ kind = "register"
 path = "data/state_totals.csv"
 values = ["population"]
 
-# A later census only scores the estimates that led up to it.
+# A later census is used only to score the estimates that led up to it.
 [sources.census_2010]
 kind = "benchmark"
 path = "data/census.csv"
@@ -45,7 +45,7 @@ path = "data/census.csv"
 keep = { year = 2020 }
 values = ["population"]
 
-# Counties, by the recommended recipe. Its weights and intervals are learned from the decade before.
+# Counties, by the recommended combination of methods. Its weights and intervals are learned from the decade before.
 [series.population]
 level = "county"
 base = "census.population"
@@ -62,7 +62,7 @@ methods.housing_unit = { units = "housing.dwellings" }
 methods.vital_rates = { births = "registers.births", pool = 3, fallback = "accounting" }
 methods.lasting = { of = ["accounting", "housing_unit", "vital_rates"] }
 
-# The same methods in the decade before, whose census has arrived.
+# The same methods in the decade before, whose closing census is known.
 [series.population_2000s]
 like = "population"
 without = ["lasting", "adjustments", "group_quarters"]
@@ -83,10 +83,10 @@ publish = "housing_unit"
 methods.last_census = {}
 methods.housing_unit = { units = "housing.dwellings" }
 """
-_REVISED_COUNTY, _SLIP = "09009", 1500
+_REVISED_COUNTY, _TYPING_ERROR = "09009", 1500
 
 
-def part(country: Country, rng: np.random.Generator) -> Part:
+def section(country: Country, rng: np.random.Generator) -> DemoSection:
     total, shares = country.population.sum(axis=(2, 3)), city_shares(country, rng)
     counted = np.array([country.on_census_day(year).sum(axis=(1, 2)) for year in CENSUS_YEARS])
     census = by_part(country, shares, CENSUS_YEARS, "population", counted)
@@ -95,12 +95,12 @@ def part(country: Country, rng: np.random.Generator) -> Part:
             moved
         )
     dwellings = (total - country.prisoners) / 2.4 * np.exp(country.drift(rng, 0.006, 0.002))
-    seen_shares = shares * np.exp(country.drift(rng, 0.003))
-    # Migration is measured with a bias that lasts, and noise that does not.
+    measured_shares = shares * np.exp(country.drift(rng, 0.003))
+    # Migration is measured with a persistent bias in each county, and independent noise in each year.
     error = total * (rng.normal(0, 0.0018, total.shape[1]) + rng.normal(0, 0.002, total.shape))
     migration = country.migration.sum(axis=(2, 3)) + error
-    # The revised file has a slip in one county's last year, of the kind that review is there to catch.
-    slip = _SLIP * np.outer(np.array(YEARS) == YEARS[-1], country.areas["county"] == _REVISED_COUNTY)
+    # The revised file has a typing error in one county's last year, of the kind that review should catch.
+    typing_error = _TYPING_ERROR * np.outer(np.array(YEARS) == YEARS[-1], country.areas["county"] == _REVISED_COUNTY)
 
     def registers(net: np.ndarray) -> pd.DataFrame:
         return country.rows(YEARS, births=country.births, deaths=country.deaths.sum(axis=(2, 3)), migration=net)
@@ -109,8 +109,8 @@ def part(country: Country, rng: np.random.Generator) -> Part:
     files = {
         "census": census,
         "registers": registers(migration),
-        "housing": by_part(country, seen_shares, YEARS, "dwellings", dwellings),
+        "housing": by_part(country, measured_shares, YEARS, "dwellings", dwellings),
         "state_totals": totals.groupby(["state", "year"], as_index=False)[["population"]].sum(),
     }
-    revised = {"data/registers.csv": registers(migration + slip)}
-    return Part(_TOML, {f"data/{name}.csv": table for name, table in files.items()}, revised)
+    revised = {"data/registers.csv": registers(migration + typing_error)}
+    return DemoSection(_TOML, {f"data/{name}.csv": table for name, table in files.items()}, revised)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .country import AGE_GROUPS, SEXES, YEARS, Array, Country, by_age_group
-from .part import Part
+from .part import DemoSection
 
 _YEAR = 2020
 _RATES = np.array([0.02, 0.04, 0.06, 0.10, 0.22, 0.45]) * np.array([[1.1], [0.9]])
@@ -53,9 +53,9 @@ count_indicators = ["benefits.claims"]
 """
 
 
-def part(country: Country, rng: np.random.Generator) -> Part:
+def section(country: Country, rng: np.random.Generator) -> DemoSection:
     tables = _disability(country, rng)
-    return Part(_TOML, {f"data/{name}.csv": table for name, table in tables.items()})
+    return DemoSection(_TOML, {f"data/{name}.csv": table for name, table in tables.items()})
 
 
 def _disability(country: Country, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
@@ -77,7 +77,7 @@ def _disability(country: Country, rng: np.random.Generator) -> dict[str, pd.Data
 def _interviews(
     country: Country, rng: np.random.Generator, people: Array, rates: Array, cells: pd.DataFrame
 ) -> pd.DataFrame:
-    """Each cluster falls in a county with a chance in proportion to its people, so a state's weights are equal."""
+    """Draws the sample. Counties are drawn with probability proportional to size, so a state's weights are equal."""
     sizes, strata = people.sum(axis=(1, 2)), []
     for state in country.areas["state"].unique():
         own = sizes * (country.areas["state"] == state).to_numpy()

@@ -1,11 +1,11 @@
-"""What the demo's office knows and no register shows: a challenge, an annexation and a new prison. All are invented."""
+"""The demo's decisions and group quarters: a challenge, an annexation and a new prison. All are invented."""
 
 import numpy as np
 import pandas as pd
 
 from .cities import ANNEXATION_YEAR, ANNEXED, annexing_county
 from .country import PRISON_COUNTY, PRISON_YEAR, PRISONERS, YEARS, Country
-from .part import Part
+from .part import DemoSection
 
 _TOML = """
 # The office's decisions, each with its reason: an invented challenge, and an invented annexation.
@@ -23,7 +23,7 @@ values = ["people"]
 _CHALLENGER, _CHALLENGE_YEAR = "03005", 2016
 
 
-def part(country: Country, _rng: np.random.Generator) -> Part:
+def section(country: Country, _rng: np.random.Generator) -> DemoSection:
     counted = country.population[YEARS.index(_CHALLENGE_YEAR), country.areas["county"] == _CHALLENGER].sum()
     county = annexing_county(country)
     decisions = (
@@ -34,4 +34,4 @@ def part(country: Country, _rng: np.random.Generator) -> Part:
     prisons = pd.DataFrame(
         {"county": [PRISON_COUNTY], "year": PRISON_YEAR, "facility": "Invented prison", "people": PRISONERS}
     )
-    return Part(_TOML, {"data/decisions.csv": decisions, "data/prisons.csv": prisons})
+    return DemoSection(_TOML, {"data/decisions.csv": decisions, "data/prisons.csv": prisons})

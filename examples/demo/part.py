@@ -1,4 +1,4 @@
-"""A piece of the demo study."""
+"""One section of the demo study."""
 
 from dataclasses import dataclass, field
 
@@ -6,10 +6,10 @@ import pandas as pd
 
 
 @dataclass(frozen=True)
-class Part:
-    """Tables of the study file, and the files that they name."""
+class DemoSection:
+    """Some tables of the study file, and the data files that they name."""
 
     toml: str
     files: dict[str, pd.DataFrame | str] = field(default_factory=dict)
     revised: dict[str, pd.DataFrame] = field(default_factory=dict)
-    """Those of the files that their publisher later revises."""
+    """The later versions of the files that their publisher revises."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .country import YEARS, Array, Country
-from .part import Part
+from .part import DemoSection
 
 _WORK = ("employed", "inactive", "unemployed")
 _AGES = {"0 to 14": 0, "15 to 24": 15, "25 to 64": 25, "65 and over": 65}
@@ -61,7 +61,7 @@ sample = "work_sample.respondents"
 """
 
 
-def part(country: Country, rng: np.random.Generator) -> Part:
+def section(country: Country, rng: np.random.Generator) -> DemoSection:
     counties = country.areas["county"].tolist()
     state, states = pd.factorize(country.areas["state"])
     people = np.add.reduceat(country.population.sum(axis=2), list(_AGES.values()), axis=-1)
@@ -84,11 +84,11 @@ def part(country: Country, rng: np.random.Generator) -> Part:
         "work_sample": _rows("respondents", sample, year=_CURRENT, county=counties, work=_WORK),
         "work_truth": _rows("people", np.array(censuses[1:]).sum(axis=3), year=_SCORED, county=counties, work=_WORK),
     }
-    return Part(_TOML, {f"data/{name}.csv": table for name, table in files.items()})
+    return DemoSection(_TOML, {f"data/{name}.csv": table for name, table in files.items()})
 
 
 def _work_shares(country: Country, rng: np.random.Generator) -> Array:
-    """Year x county x age x work. The counties' differences slowly fade, and each drifts in its own way too."""
+    """Returns the shares by year, county, age and work. The counties' differences slowly fade, and each also drifts."""
     fading = 0.985 ** np.arange(len(YEARS))[:, None]
     effects = [
         rng.normal(0, spread, len(country.areas)) * fading + country.drift(rng, spread / 10, spread / 20)

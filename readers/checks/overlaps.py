@@ -1,4 +1,4 @@
-"""Rows that count the same people again, though no label calls them a total."""
+"""Detects rows that count the same people twice, although no label marks them as totals."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -9,136 +9,161 @@ import pandas as pd
 
 from ...study.errors import InputError, listed
 from ...study.labels.age_labels import age_bands
-from ..common.cells import OTHER, codes, distinct, key_ids, pruned, tally, where, with_blanks
-from ..common.notes import Notes, place
-from ..common.publisher_terms import is_part
-from .subtotals import subtotals
+from ..common.cells import (
+    UNUSED_PREFIX,
+    category_codes,
+    distinct,
+    drop_unused_labels,
+    key_ids,
+    label_mask,
+    sum_by_label,
+    with_blanks,
+)
+from ..common.notes import Notes, first_location
+from ..common.publisher_terms import is_of_which
+from .subtotals import find_subtotals
 from .total_comparison import agrees
-from .totals import Protected
+from .totals import IsProtected
 
-_FEWEST_GROUPS = 10
-"""A label with an ordinary name is taken for a total only if it equals the others' sum in this many places."""
+_MIN_GROUPS = 10
+"""A label with an ordinary name is refused as a total only if it equals the others' sum in this many groups of rows."""
 _SEARCHED_ROWS = 20_000
-_UNSTATED = 0.05
-"""The share of a total that may lie in no row, as when "not stated" is not shown."""
+_UNSTATED_SHARE = 0.05
+"""The share of a total that may be in none of its parts, as when "not stated" is not shown."""
 
 
 class HiddenTotalError(InputError):
+    """A label with an ordinary name is the total of the other labels in its column."""
+
     def __init__(self, message: str, column: str, label: str) -> None:
         super().__init__(message)
         self.column, self.label = column, label
 
 
 def check_overlaps(
-    frame: pd.DataFrame, keys: Sequence[str], columns: Sequence[str], measure: str, protected: Protected, notes: Notes
+    frame: pd.DataFrame, keys: Sequence[str], columns: Sequence[str], measure: str, protected: IsProtected, notes: Notes
 ) -> None:
-    """`columns` are those over which figures will be added up. Gives one warning at most."""
+    """Looks for double counting in `columns`, which are those that figures will be summed over.
+
+    The checks run from the most certain to the least, and stop after the first kind that gives a warning.
+    """
     before = len(notes)
     for column in columns:
-        _hidden_total(frame, keys, column, measure, protected, notes)
-    for check in (partial(_near_total, measure=measure), _parts_of_others):
+        _check_hidden_total(frame, keys, column, measure, protected, notes)
+    for check in (partial(_check_near_total, measure=measure), _check_of_which_labels):
         for column in columns:
             if len(notes) == before:
                 check(frame, keys, column, protected=protected, notes=notes)
     for column in columns:
         if len(notes) == before:
-            _overlapping_ages(frame, keys, column, notes)
+            _check_overlapping_ages(frame, keys, column, notes)
     head = frame.iloc[:_SEARCHED_ROWS]
-    # Of the unused columns, the one with most labels tells the rows apart.
+    # Of the unused columns, the one with the most labels is the likeliest to identify the rows.
     unused = sorted((name for name in columns if name not in keys), key=lambda name: -head[name].nunique())
     for column in [*unused[:1], *(key for key in keys if key != "year")]:
         if len(notes) == before:
-            _running_sums(head, keys, column, measure, protected, notes)
+            _check_subtotals(head, keys, column, measure, protected, notes)
 
 
-def _hidden_total(
-    frame: pd.DataFrame, keys: Sequence[str], column: str, measure: str, protected: Protected, notes: Notes
+def _check_hidden_total(
+    frame: pd.DataFrame, keys: Sequence[str], column: str, measure: str, protected: IsProtected, notes: Notes
 ) -> None:
-    """A label such as "0" or "99" that is the sum of the others wherever it appears. In few places, a warning."""
+    """Refuses a label, such as "0" or "99", that nearly always equals the sum of the others.
+
+    If it does so in only a few groups of rows, gives a warning instead.
+    """
     values, cells = np.nan_to_num(frame[measure].to_numpy()), with_blanks(frame[column])
-    sums = tally(cells, values)
+    sums = sum_by_label(cells, values)
     if np.count_nonzero(sums) < 3 or not agrees(sums, sums.sum() - sums)[top := int(np.argmax(sums))]:
         return
-    label, found = distinct(cells)[top], codes(cells) == top
+    label, found = distinct(cells)[top], category_codes(cells) == top
     ids = key_ids(frame, [key for key in keys if key != column])
     total, parts = np.bincount(ids, values * found), np.bincount(ids, values * ~found)
-    runner_up = np.bincount(ids, values * (codes(cells) == np.argsort(sums)[-2]))[total != 0] / total[total != 0]
-    met = agrees(total, parts).sum()
-    if met < 0.9 * np.count_nonzero(total) or np.ptp(runner_up) <= 0.005 or protected(column, label):
+    runner_up = (
+        np.bincount(ids, values * (category_codes(cells) == np.argsort(sums)[-2]))[total != 0] / total[total != 0]
+    )
+    agreeing = agrees(total, parts).sum()
+    if agreeing < 0.9 * np.count_nonzero(total) or np.ptp(runner_up) <= 0.005 or protected(column, label):
         return
-    name = column.removeprefix(OTHER)
+    name = column.removeprefix(UNUSED_PREFIX)
     message = (
         f'"{label}" in "{name}" equals the sum of the other labels, so it would be counted twice. Leave it out '
         f'with drop = {{ "{name}" = "{label}" }}; if it is no total, name it in keep.'
     )
-    if met >= _FEWEST_GROUPS:
-        raise HiddenTotalError(f"{place(frame.loc[found])}: {message}", name, label)
-    notes.about(frame.loc[found], "totals", message, "warning")
+    if agreeing >= _MIN_GROUPS:
+        raise HiddenTotalError(f"{first_location(frame.loc[found])}: {message}", name, label)
+    notes.add_for_rows(frame.loc[found], "totals", message, "warning")
 
 
-def _near_total(
-    frame: pd.DataFrame, keys: Sequence[str], column: str, measure: str, protected: Protected, notes: Notes
+def _check_near_total(
+    frame: pd.DataFrame, keys: Sequence[str], column: str, measure: str, protected: IsProtected, notes: Notes
 ) -> None:
-    """A label that is a little above the sum of the others, and never below, wherever none of them is suppressed."""
+    """Warns of a label that is slightly above the sum of the others, and never below, where none is suppressed."""
     figures, cells = frame[measure].to_numpy(), with_blanks(frame[column])
-    sums = tally(cells, values := np.nan_to_num(figures))
+    sums = sum_by_label(cells, values := np.nan_to_num(figures))
     if np.count_nonzero(sums) < 3 or 2 * sums.max() < 0.99 * sums.sum() or np.sort(sums)[-2] > 0.9 * sums.max():
         return
-    label, found = distinct(cells)[top := int(np.argmax(sums))], codes(cells) == top
+    label, found = distinct(cells)[top := int(np.argmax(sums))], category_codes(cells) == top
     ids = key_ids(frame, [key for key in keys if key != column])
     total, parts = np.bincount(ids, values * found), np.bincount(ids, values * ~found)
     whole = (total > 0) & (np.bincount(ids, np.isnan(figures)) == 0)
     shares = parts[whole] / total[whole]
-    near = (shares >= 1 - _UNSTATED) & (shares <= 1.001)
+    near = (shares >= 1 - _UNSTATED_SHARE) & (shares <= 1.001)
     if near.sum() >= max(4, 0.8 * len(shares)) and shares.max() <= 1.01 and not protected(column, label):
-        name = column.removeprefix(OTHER)
+        name = column.removeprefix(UNUSED_PREFIX)
         message = (
             f'"{label}" in "{name}" is the sum of the other labels, or a little more, so it may be a total that is '
             f'counted twice. Leave it out with drop = {{ "{name}" = "{label}" }}; if it is no total, name it in keep.'
         )
-        notes.about(frame.loc[found], "totals", message, "warning")
+        notes.add_for_rows(frame.loc[found], "totals", message, "warning")
 
 
-def _parts_of_others(frame: pd.DataFrame, _: Sequence[str], column: str, protected: Protected, notes: Notes) -> None:
-    labels = distinct(pruned(frame[column]))
-    parts = [label for label in labels if is_part(label) and not protected(column, label)]
+def _check_of_which_labels(
+    frame: pd.DataFrame, _: Sequence[str], column: str, protected: IsProtected, notes: Notes
+) -> None:
+    """Warns of a label such as "of which women"."""
+    labels = distinct(drop_unused_labels(frame[column]))
+    parts = [label for label in labels if is_of_which(label) and not protected(column, label)]
     if parts and len(parts) < len(labels):
         message = (
-            f'"{parts[0]}" in "{column.removeprefix(OTHER)}" reads as a part of another row, so a sum over them counts '
-            "people twice. Name it in drop, or in keep if it is data."
+            f'"{parts[0]}" in "{column.removeprefix(UNUSED_PREFIX)}" reads as a part of another row, so a sum over '
+            "them counts people twice. Name it in drop, or in keep if it is data."
         )
-        notes.about(frame.loc[where(frame[column], parts.__contains__)], "totals", message, "warning")
+        notes.add_for_rows(frame.loc[label_mask(frame[column], parts.__contains__)], "totals", message, "warning")
 
 
-def _overlapping_ages(frame: pd.DataFrame, keys: Sequence[str], column: str, notes: Notes) -> None:
-    labels = distinct(pruned(frame[column]))
+def _check_overlapping_ages(frame: pd.DataFrame, keys: Sequence[str], column: str, notes: Notes) -> None:
+    """Warns of two age bands that overlap in the same area and year."""
+    labels = distinct(drop_unused_labels(frame[column]))
     bands = age_bands(labels) if len(labels) < 300 else {}
     if 2 * len(bands) <= len(labels):
         return
     pairs = [(one, other) for one, other in combinations(bands, 2) if bands[one].overlaps(bands[other])]
     ids = key_ids(frame, [key for key in keys if key != column]) if pairs else np.zeros(0, int)
     for one, other in pairs[:50]:
-        if (both := where(frame[column], one.__eq__) & np.isin(ids, ids[where(frame[column], other.__eq__)])).any():
+        if (
+            both := label_mask(frame[column], one.__eq__) & np.isin(ids, ids[label_mask(frame[column], other.__eq__)])
+        ).any():
             message = (
-                f'"{one}" and "{other}" in "{column.removeprefix(OTHER)}" overlap, so a sum over them counts people '
-                "twice. Use keep or drop to choose bands that do not."
+                f'"{one}" and "{other}" in "{column.removeprefix(UNUSED_PREFIX)}" overlap, so a sum over them counts '
+                "people twice. Use keep or drop to choose bands that do not."
             )
-            notes.about(frame.loc[both], "totals", message, "warning")
+            notes.add_for_rows(frame.loc[both], "totals", message, "warning")
             return
 
 
-def _running_sums(
-    frame: pd.DataFrame, keys: Sequence[str], column: str, measure: str, protected: Protected, notes: Notes
+def _check_subtotals(
+    frame: pd.DataFrame, keys: Sequence[str], column: str, measure: str, protected: IsProtected, notes: Notes
 ) -> None:
-    """A label is a subtotal if it is one in most of its rows."""
+    """Warns of a label that is the sum of the adjacent rows in most of its rows, and so may be a subtotal."""
     rows = frame.iloc[np.argsort(key_ids(frame, [key for key in keys if key != column]), kind="stable")]
     cells = with_blanks(rows[column])
-    hits = tally(cells.iloc[subtotals(rows[measure].to_numpy())])
-    labels = [label for label, most in zip(distinct(cells), 2 * hits > tally(cells), strict=True) if most]
+    hits = sum_by_label(cells.iloc[find_subtotals(rows[measure].to_numpy())])
+    labels = [label for label, most in zip(distinct(cells), 2 * hits > sum_by_label(cells), strict=True) if most]
     if labels := [label for label in labels if not protected(column, label)]:
         shown = listed(f'"{label}"' for label in labels)
         message = (
-            f'In "{column.removeprefix(OTHER)}", the figure of {shown} is the sum of the rows beside it, so it may be '
-            "a subtotal that is counted twice. Name it in drop, or in keep if it is data."
+            f'In "{column.removeprefix(UNUSED_PREFIX)}", the figure of {shown} is the sum of the rows beside it, so '
+            "it may be a subtotal that is counted twice. Name it in drop, or in keep if it is data."
         )
-        notes.about(rows.loc[where(cells, labels.__contains__)], "totals", message, "warning")
+        notes.add_for_rows(rows.loc[label_mask(cells, labels.__contains__)], "totals", message, "warning")

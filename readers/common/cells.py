@@ -1,4 +1,4 @@
-"""Columns of cells. Text is cleaned once for each distinct value, never row by row."""
+"""Helpers for categorical columns of cells. Text is cleaned once for each distinct value, never row by row."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -11,89 +11,92 @@ from ...study.labels.label_forms import clean
 
 Mask = NDArray[np.bool_]
 
-OTHER = "_other_"
-"""Starts the name of a column that the study does not use, but that may show which rows are totals."""
-TYPED = "\u2063"
-"""An invisible mark on a fraction that its file stores as a number, so that its point is never in doubt."""
+UNUSED_PREFIX = "_other_"
+"""The prefix of the name of a column that the study does not use, but that may show which rows are totals."""
+NUMERIC_MARK = "\u2063"
+"""An invisible prefix on the text of a fraction that the file stores as a number. Its point is a decimal point."""
 
 
 def as_text(value: Any) -> str:
-    """A typed cell as text."""
+    """Converts a cell of any type to text. A missing value becomes empty text."""
     if value is None or value != value:
         return ""
     if isinstance(value, float | np.floating):
-        return str(int(value)) if float(value).is_integer() else f"{TYPED}{value}"
+        return str(int(value)) if float(value).is_integer() else f"{NUMERIC_MARK}{value}"
     return value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value).strip()
 
 
 def distinct(column: pd.Series) -> list[str]:
-    """The categories of a categorical column, in the order of its codes."""
+    """Returns the categories of a categorical column, in the order of its codes."""
     return column.cat.categories.tolist()
 
 
-def codes(column: pd.Series) -> NDArray[np.integer]:
-    """-1 marks an empty cell."""
+def category_codes(column: pd.Series) -> NDArray[np.integer]:
+    """Returns the position of each row's category, or -1 for an empty cell."""
     return column.cat.codes.to_numpy()
 
 
 def from_codes(positions: NDArray[np.integer], texts: Sequence[str], index: pd.Index) -> pd.Series:
-    """A categorical column of `texts[positions]`. Equal texts become one category, and empty text is null."""
+    """Returns `texts[positions]` as a categorical column. Equal texts become one category, and empty text is null."""
     recoded, categories = pd.factorize(pd.Index([text or None for text in texts], dtype="str"))
     lookup = np.append(recoded, -1).astype(np.min_scalar_type(-len(texts) - 1))
     return pd.Series(pd.Categorical.from_codes(lookup[positions], dtype=pd.CategoricalDtype(categories)), index=index)
 
 
 def constant(text: str, index: pd.Index) -> pd.Series:
+    """Returns a categorical column with the same text in every row."""
     return from_codes(np.zeros(len(index), np.int8), [text], index)
 
 
 def relabel(column: pd.Series, change: Callable[[str], str]) -> pd.Series:
-    return from_codes(codes(column), [change(label) for label in distinct(column)], column.index)
+    """Applies `change` to each label of a categorical column."""
+    return from_codes(category_codes(column), [change(label) for label in distinct(column)], column.index)
 
 
-def tally(column: pd.Series, weights: NDArray[np.float64] | None = None) -> NDArray[Any]:
-    """For each category, the number of its rows or the sum of their weights."""
-    return np.bincount(codes(column).astype(np.intp) + 1, weights, len(column.cat.categories) + 1)[1:]
+def sum_by_label(column: pd.Series, weights: NDArray[np.float64] | None = None) -> NDArray[Any]:
+    """Returns, for each category, the number of its rows or the sum of their weights."""
+    return np.bincount(category_codes(column).astype(np.intp) + 1, weights, len(column.cat.categories) + 1)[1:]
 
 
-def pruned(column: pd.Series) -> pd.Series:
-    """Without the categories that no row has."""
+def drop_unused_labels(column: pd.Series) -> pd.Series:
+    """Returns a categorical column without the categories that no row has."""
     used = np.zeros(len(column.cat.categories) + 1, bool)
-    used[codes(column)] = True
+    used[category_codes(column)] = True
     used = used[:-1]
     if used.all():
         return column
     texts = [label if wanted else "" for label, wanted in zip(distinct(column), used, strict=True)]
-    return from_codes(codes(column), texts, column.index)
+    return from_codes(category_codes(column), texts, column.index)
 
 
 def as_labels(column: pd.Series) -> pd.Series:
-    """Any column as clean categorical text."""
-    column = pruned(column) if isinstance(column.dtype, pd.CategoricalDtype) else column.astype("category")
+    """Converts any column to categorical text, without stray spaces or invisible characters."""
+    column = drop_unused_labels(column) if isinstance(column.dtype, pd.CategoricalDtype) else column.astype("category")
     return relabel(column, lambda value: clean(as_text(value)))
 
 
 def as_texts(column: pd.Series) -> pd.Series:
-    """A column of floats as categorical text."""
+    """Converts a column of floats to categorical text."""
     return relabel(column.astype("category"), as_text)
 
 
 def with_blanks(column: pd.Series) -> pd.Series:
-    """A categorical column in which empty text is a label like any other."""
+    """Returns a categorical column in which empty cells have the label "" instead of being null."""
     return column.cat.add_categories([""]).fillna("") if column.isna().any() else column
 
 
-def where(column: pd.Series, test: Callable[[str], object]) -> Mask:
-    """The rows of a categorical column whose label passes a test. An empty cell is tested as empty text."""
-    return np.array([bool(test(label)) for label in [*distinct(column), ""]])[codes(column)]
+def label_mask(column: pd.Series, test: Callable[[str], object]) -> Mask:
+    """Returns a mask of the rows whose label passes `test`. An empty cell is tested as empty text."""
+    return np.array([bool(test(label)) for label in [*distinct(column), ""]])[category_codes(column)]
 
 
 def rows_of(frame: pd.DataFrame, mask: Mask) -> pd.DataFrame:
+    """Returns the rows that `mask` selects, without a copy if it selects them all."""
     return frame if mask.all() else frame.loc[mask]
 
 
 def key_ids(frame: pd.DataFrame, keys: Sequence[str]) -> NDArray[np.int64]:
-    """One number for each combination of keys, counted in order of first appearance. Empty is a key like any other."""
+    """Numbers each row by its combination of `keys`, in order of first appearance. An empty cell counts as a value."""
     ids = np.zeros(len(frame), np.int64)
     for key in keys:
         positions, labels = pd.factorize(frame[key], use_na_sentinel=False)
@@ -101,8 +104,8 @@ def key_ids(frame: pd.DataFrame, keys: Sequence[str]) -> NDArray[np.int64]:
     return ids
 
 
-def stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """One frame under another. Categorical columns stay so, also where some frames lack them."""
+def concat_rows(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Concatenates frames. Categorical columns stay categorical, even where some frames lack them."""
     if len(frames) == 1:
         return frames[0].reset_index(drop=True)
     types: dict[Any, list[str]] = {}

@@ -1,4 +1,4 @@
-"""gzip and zip, unpacked within the limits."""
+"""Decompresses gzip and zip files within the size limits, and detects files that are cut short."""
 
 import gzip
 import io
@@ -15,16 +15,17 @@ GZIP = b"\x1f\x8b"
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 
 
-class DamagedError(InputError):
-    """A packed file that is cut short or corrupt."""
+class DamagedArchiveError(InputError):
+    """A compressed file is cut short or corrupt."""
 
 
 @contextmanager
 def unpacking(name: str) -> Iterator[None]:
+    """Turns the errors of decompression into errors that name the file and a remedy."""
     try:
         yield
     except (EOFError, OSError, ValueError, zlib.error, zipfile.BadZipFile) as error:
-        raise DamagedError(f"{name} is cut short or damaged ({error}). Download or copy it again.") from None
+        raise DamagedArchiveError(f"{name} is cut short or damaged ({error}). Download or copy it again.") from None
     except RuntimeError as error:
         raise InputError(
             f"{name} cannot be unpacked ({error}). Unpack it yourself, and name the file inside."
@@ -32,7 +33,7 @@ def unpacking(name: str) -> Iterator[None]:
 
 
 def gunzip(data: bytes, name: str) -> bytes:
-    """A large file is measured first, because the size that gzip records cannot be trusted."""
+    """Decompresses gzip. A large file is measured first, because the size that gzip records cannot be trusted."""
     with unpacking(name), gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
         start = stream.read(32 * limits.MB)
         size = len(start)
@@ -52,28 +53,32 @@ def open_zip(data: bytes, name: str) -> zipfile.ZipFile:
 
 
 def read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> bytes:
+    """Decompresses one file of a zip archive."""
     limits.check_unpacked(name, member.file_size, member.compress_size)
     with unpacking(name), archive.open(member) as stream:
         return stream.read(member.file_size + 1)
 
 
 def is_web_page(data: bytes) -> bool:
-    """Or any other markup. A header such as "<area>,<year>" is none."""
+    """Returns whether the bytes start like HTML or XML. A header row such as "<area>,<year>" does not count."""
     tag = rb"(\xef\xbb\xbf)?\s*<([!?]|(?!stata_dta)[a-z][\w:]*(\s|/>|>(?![,;\t|])))"
     return bool(re.match(tag, data[:4096], re.IGNORECASE))
 
 
-def check_whole(data: bytes, name: str, measured: bool) -> str | None:
-    """Why a download seems cut short, if it does. `measured`: the server said where it ends."""
+def truncation_reason(data: bytes, name: str, length_known: bool) -> str | None:
+    """Returns the reason why a download seems to be cut short, or None if it seems complete.
+
+    `length_known` is true if the server stated where the file ends.
+    """
     try:
         if data.startswith(GZIP):
             gunzip(data, name)
         elif data.startswith(ZIP):
             open_zip(data, name)
-        elif not measured and not data.rstrip(b"\0").endswith(
+        elif not length_known and not data.rstrip(b"\0").endswith(
             (b"\n", b"\r", b"]]", b"}", b";", b"PAR1", b"</stata_dta>")
         ):
             return "the connection closed in the middle of a line"
-    except DamagedError:
+    except DamagedArchiveError:
         return "the file arrived cut short or damaged"
     return None

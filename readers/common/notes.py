@@ -1,4 +1,4 @@
-"""The record of what was done to a file."""
+"""Records what the reader did to a file, as findings."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,36 +10,43 @@ from ...study.extract import FILE, LINE
 
 
 @dataclass(frozen=True)
-class Total:
-    """A figure that a file itself gives for all its rows."""
+class StatedTotal:
+    """A total that a file itself states for its rows."""
 
     what: str
+    """Where the file states it, in words for the user."""
     measure: str
     year: str
     value: float
+    column: str | None = None
+    """The column whose label marks it as a total. None for the total of a larger area."""
 
 
 class Notes(list[Finding]):
+    """The findings from reading one source, and the totals that its files state."""
+
     def __init__(self) -> None:
         super().__init__()
-        self.totals: list[Total] = []
-        """For `inspect`, which shows them beside what was read."""
+        self.totals: list[StatedTotal] = []
+        """`inspect` shows these beside the sum of the rows that were read."""
 
-    def total(self, rows: pd.DataFrame, what: str, measures: Sequence[str]) -> None:
+    def record_total(self, rows: pd.DataFrame, what: str, measures: Sequence[str], column: str | None = None) -> None:
+        """Records the sum of some total rows for each year, in the first measure."""
         for measure in measures[:1] if len(rows) else ():
             for year, value in rows.groupby("year", observed=True)[measure].sum().items():
-                self.totals.append(Total(what, measure, str(year).removesuffix(".0"), value))
+                self.totals.append(StatedTotal(what, measure, str(year).removesuffix(".0"), value, column))
 
     def add(
         self, kind: str, message: str, file: str | None, line: int | None = None, severity: Severity = "note"
     ) -> None:
+        """Adds a finding about a file."""
         self.append(Finding(severity, kind, message, file=file, line=line))
 
-    def about(self, rows: pd.DataFrame, kind: str, message: str, severity: Severity = "note") -> None:
-        """A note that points at the first of some rows."""
+    def add_for_rows(self, rows: pd.DataFrame, kind: str, message: str, severity: Severity = "note") -> None:
+        """Adds a finding that points to the file and line of the first of `rows`."""
         self.add(kind, message, str(rows[FILE].iloc[0]), int(rows[LINE].iloc[0]), severity)
 
 
-def place(rows: pd.DataFrame) -> str:
-    """The file and line of the first of some rows."""
+def first_location(rows: pd.DataFrame) -> str:
+    """Returns the file and line of the first of `rows`, for a message."""
     return f"{rows[FILE].iloc[0]}, line {rows[LINE].iloc[0]}"

@@ -1,4 +1,4 @@
-"""The two kinds of pattern in a study file: names with `{fields}`, and labels to match."""
+"""The two kinds of pattern in a study file: names with `{fields}` to capture, and patterns that select labels."""
 
 import math
 import re
@@ -8,19 +8,19 @@ from functools import partial
 from ...study.errors import InputError, listed
 from ...study.labels.age_labels import AgeBand, age_band, age_bands, dated_band
 from ...study.labels.label_forms import clean, fold, fold_code
-from .publisher_terms import YEAR, may_be_total, unmarked
+from .publisher_terms import YEAR, may_be_total, strip_footnote
 
 _YEARS = {"year": r"(?:1[89]|2[01])\d\d", "yy": r"\d\d"}
 
-Verdict = bool | None
-"""Whether a label lies in a range. None if it lies across an end, or is nothing that the range can hold."""
+InRange = bool | None
+"""Whether a label lies in a range. None if it straddles an end of the range, or is not that kind of label."""
 
 
 class NamePattern:
-    """Text with `*` for anything and `{name}` for a field to capture.
+    """A pattern for the name of a file, sheet or column, in which `*` is any text and `{name}` is a field to capture.
 
-    `{year}` is four digits, `{yy}` a year of two digits from 1950 to 2049, and `{sex:Male|Female}` one of the choices.
-    A choice such as `M=male` also gives the label.
+    `{year}` is four digits, `{yy}` is a two-digit year from 1950 to 2049, and `{sex:Male|Female}` is one of the
+    choices. A choice such as `M=male` also gives the label that replaces it.
     """
 
     def __init__(self, text: str) -> None:
@@ -41,6 +41,7 @@ class NamePattern:
         self.names = ["year" if name == "yy" else name for name in self._fields]
 
     def match(self, text: str) -> dict[str, str] | None:
+        """Returns the fields captured from `text`, or None if it does not match."""
         if not (found := self._regex.fullmatch(clean(text))):
             return None
         fields = {
@@ -52,7 +53,7 @@ class NamePattern:
         return fields
 
     def near_misses(self, names: Collection[str]) -> list[str]:
-        """The names that do not fit, but have the pattern's words and a year that no fitting name gives."""
+        """Returns the names that do not match, but have the pattern's words and a year that no matching name has."""
         found = {name: self.match(name) for name in names}
         years = {fields.get("year") for fields in found.values() if fields}
         return [
@@ -65,10 +66,11 @@ class NamePattern:
         ]
 
 
-def matcher(patterns: Sequence[str], among: Iterable[str] = ()) -> Callable[[str], bool]:
-    """A test for labels. A pattern is a label, text with `*`, or a range such as "15..64", "85.." or "C00..C97".
+def label_matcher(patterns: Sequence[str], among: Iterable[str] = ()) -> Callable[[str], bool]:
+    """Returns a test of whether a label matches any of the patterns.
 
-    `among` are the other labels of the column, which may show what an age means.
+    A pattern is a label, text with `*`, or a range such as "15..64", "85.." or "C00..C97". `among` holds the other
+    labels of the column, which may be needed to interpret an age.
     """
     exact = {fold_code(pattern) for pattern in patterns}
     tests = [*_ranges(patterns, among), *(_wildcard(pattern) for pattern in patterns if "*" in pattern)]
@@ -82,34 +84,44 @@ def matcher(patterns: Sequence[str], among: Iterable[str] = ()) -> Callable[[str
 
 
 def has_range(patterns: Sequence[str]) -> bool:
+    """Returns whether any of the patterns is a range."""
     return bool(_ranges(patterns, ()))
 
 
-def unplaced(patterns: Sequence[str], labels: Sequence[str]) -> str:
-    """A sentence that names the labels of which the ranges cannot tell whether they are inside. Empty if none."""
+def describe_unplaced(patterns: Sequence[str], labels: Sequence[str]) -> str:
+    """Returns a sentence that names the labels that are neither clearly inside nor outside the ranges, or "" if
+    none."""
     if not (ranges := _ranges(patterns, labels)):
         return ""
-    taken = matcher([pattern for pattern in patterns if pattern != "*"], labels)
+    is_matched = label_matcher([pattern for pattern in patterns if pattern != "*"], labels)
     doubtful = [
         f'"{label}"'
         for label in labels
-        if not taken(label) and not _is_plain_total(label) and None in [test(label) for test in ranges]
+        if not is_matched(label) and not _is_plain_total(label) and None in [test(label) for test in ranges]
     ]
-    return f"No range can place {listed(doubtful)}: each lies across an end, or is of another kind." if doubtful else ""
+    return (
+        (
+            f"No range can place {listed(doubtful)}: each is partly inside a range, or is not the kind of label that a "
+            "range holds."
+        )
+        if doubtful
+        else ""
+    )
 
 
 def _is_plain_total(label: str) -> bool:
-    """ "All ages" is in no range, but "All aged 65 and over" may be."""
-    return may_be_total(label) and not re.search(r"\d", unmarked(label))
+    """Returns whether a label is a total with no number in it. "All ages" is, but "All aged 65 and over" is not."""
+    return may_be_total(label) and not re.search(r"\d", strip_footnote(label))
 
 
-def _wildcard(pattern: str) -> Callable[[str], Verdict]:
+def _wildcard(pattern: str) -> Callable[[str], InRange]:
     regex = re.compile(".*".join(map(re.escape, fold(pattern).split("*"))))
     return lambda label: bool(regex.fullmatch(fold(label)))
 
 
-def _ranges(patterns: Sequence[str], among: Iterable[str]) -> list[Callable[[str], Verdict]]:
-    tests: list[Callable[[str], Verdict]] = []
+def _ranges(patterns: Sequence[str], among: Iterable[str]) -> list[Callable[[str], InRange]]:
+    """Returns a test for each of the patterns that is a range of numbers or of codes."""
+    tests: list[Callable[[str], InRange]] = []
     among = list(among)
     for pattern in map(fold, patterns):
         numeric = re.fullmatch(r"(-?\d+(?:\.\d+)?)? ?\.\. ?(-?\d+(?:\.\d+)?)?", pattern)
@@ -124,9 +136,13 @@ def _ranges(patterns: Sequence[str], among: Iterable[str]) -> list[Callable[[str
     return tests
 
 
-def _in_range(low: float, high: float, bands: Mapping[str, AgeBand], labels: int, label: str) -> Verdict:
-    """`bands` are those of the column's `labels` that are ages. Among them, 999 stands for an age that is not known."""
-    text = fold(unmarked(label))
+def _in_range(low: float, high: float, bands: Mapping[str, AgeBand], labels: int, label: str) -> InRange:
+    """Tests a number or an age band against a numeric range.
+
+    `labels` is the number of labels in the column, and `bands` holds those that are ages. In a column of ages, 999 is
+    the code for an unknown age.
+    """
+    text = fold(strip_footnote(label))
     if re.fullmatch(r"99+[89]", text) and high == math.inf and low < 888 and len(bands) >= max(3, labels - 3):
         return None
     if label not in bands and re.fullmatch(r"-?\d+(\.\d+)?", text):
@@ -140,8 +156,11 @@ def _in_range(low: float, high: float, bands: Mapping[str, AgeBand], labels: int
     return (low <= first and last <= high) or None
 
 
-def _in_code_range(first: str, last: str, label: str) -> Verdict:
-    """A longer code belongs where its start does, so C97.1 is in C00..C97. A range must lie inside as a whole."""
+def _in_code_range(first: str, last: str, label: str) -> InRange:
+    """Tests a code against a range of codes.
+
+    A subcode belongs with its parent, so C97.1 is in C00..C97. A label that is itself a range must lie wholly inside.
+    """
     ends = fold(label).replace(".", "").lstrip("*").split("-")
     if not all(re.fullmatch(r"[a-z]+\d\w*", end) for end in ends):
         return None

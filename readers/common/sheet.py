@@ -12,46 +12,48 @@ from ...study.labels.label_forms import clean, fold_name
 from .cells import as_text, relabel
 from .notes import Notes
 
-CELLS = "_cells"
-"""The number of cells in each row of a text file whose rows differ in length."""
+CELL_COUNT = "_cells"
+"""The column that holds the number of cells in each row, for a text file whose rows differ in length."""
 
-Needs = Mapping[int, bool]
-"""The positions of the columns to read, each with whether it holds numbers."""
+ColumnsToRead = Mapping[int, bool]
+"""The positions of the columns to read, each with whether the column holds numbers."""
 
 
 @dataclass
 class Sheet:
+    """One table of a file. Its header has been read, and `load` reads its rows."""
+
     name: str
     names: list[str]
-    """The columns. One with no name is called by its position, as in "#7"."""
-    load: Callable[[Needs, Notes], pd.DataFrame]
-    """Reads the rows. Columns are keyed by position; beside them are `LINE`, the `captions`, and perhaps `CELLS`."""
+    """The names of the columns. A column with no name is called by its position, as in "#7"."""
+    load: Callable[[ColumnsToRead, Notes], pd.DataFrame]
+    """Reads the rows. Columns are keyed by position. `LINE`, the `captions`, and perhaps `CELL_COUNT` are added."""
     format: str
     aliases: list[list[str]] = field(default_factory=list)
     """For each column, its other names in a header of several rows."""
     header_lines: list[int] = field(default_factory=list)
     captions: list[str] = field(default_factory=list)
-    """The labels that stand above the header, or above each block of a stacked file."""
+    """The names of the labels, such as "Sex", that are written above the header or above each block of rows."""
     fields: dict[str, str] = field(default_factory=dict)
     """Labels taken from the name of the file, the member or the sheet."""
     separator: str | None = None
     encoding: str | None = None
     encoding_guessed: bool = False
     title: str = ""
-    """Its name in a workbook."""
+    """The sheet's name, if it is in a workbook."""
     above: list[str] = field(default_factory=list)
     """The text above the header."""
     quantities: list[str] = field(default_factory=list)
     """The columns whose labels the file itself declares to be different quantities."""
     totals: dict[str, str] = field(default_factory=dict)
-    """For a column, the label that the file declares to stand for all."""
+    """For a column, the label that the file declares to be the total of the others."""
     size: int = 0
-    """The number of its cells, where that is known before they are read."""
+    """The number of cells, if that is known before they are read."""
     notes: list[Finding] = field(default_factory=list)
-    """What was found in opening it."""
+    """The findings from opening the sheet."""
 
     def find(self, name: str) -> int | None:
-        """The position of a column. Its exact name counts first, then its folded name, then its aliases."""
+        """Returns the position of a column, or None. Tries the exact name, then the folded name, then the aliases."""
         if name.startswith("#") and name[1:].isdecimal() and 0 < int(name[1:]) <= len(self.names):
             return int(name[1:]) - 1
         folded = fold_name(name)
@@ -68,25 +70,26 @@ class Sheet:
         return found[0] if found else None
 
     def close(self) -> None:
-        """Lets go of the file's bytes, which `load` holds."""
+        """Releases the file's bytes, which `load` refers to."""
         del self.load
 
     @property
     def place(self) -> str:
+        """The file and the line of its header, for a message."""
         return f"{self.name}, line {self.header_lines[0]}" if self.header_lines else self.name
 
 
-def score(names: Sequence[str], hints: Collection[str]) -> int:
-    """How many of the folded names in `hints` are among `names`."""
+def count_expected_names(names: Sequence[str], hints: Collection[str]) -> int:
+    """Returns how many of the folded names in `hints` are among `names`."""
     return len({fold_name(name) for name in names if name}.intersection(hints))
 
 
 class NoTableError(InputError):
-    """A file, or a part of one, is empty or holds something else."""
+    """A file, or a part of one, is empty or is not a table."""
 
 
 class SeveralTablesError(InputError):
-    """A workbook or an archive has several parts that could be meant. `sizes` has each, with its number of cells."""
+    """A workbook or an archive has several tables that could be the one wanted. `sizes` has each one's cell count."""
 
     def __init__(self, name: str, option: str, sizes: Mapping[str, int]) -> None:
         self.option, self.sizes = option, sizes
@@ -99,11 +102,16 @@ class SeveralTablesError(InputError):
 def column_sheet(
     name: str, names: list[str], kind: str, read: Callable[[list[int]], list[pd.Series]], first: int = 1
 ) -> Sheet:
-    """For a format that names its own columns. `read` gives those at some positions. A row's line is its number."""
+    """Makes a sheet for a format that names its own columns.
 
-    def load(needs: Needs, notes: Notes) -> pd.DataFrame:
+    `read` returns the columns at the given positions. Rows are numbered from `first`, in place of line numbers.
+    """
+
+    def load(needs: ColumnsToRead, notes: Notes) -> pd.DataFrame:
         positions = list(needs) or [0]
-        frame = pd.DataFrame({at: _column(column) for at, column in zip(positions, read(positions), strict=True)})
+        frame = pd.DataFrame(
+            {at: _as_floats_or_labels(column) for at, column in zip(positions, read(positions), strict=True)}
+        )
         frame[LINE] = np.arange(first, first + len(frame))
         return frame
 
@@ -112,8 +120,8 @@ def column_sheet(
     return Sheet(name, [clean(text) or f"#{at + 1}" for at, text in enumerate(names)], load, kind)
 
 
-def _column(column: pd.Series) -> pd.Series:
-    """Numbers stay numbers, but for whole ones too long for a float, which are codes."""
+def _as_floats_or_labels(column: pd.Series) -> pd.Series:
+    """Converts a column to floats or to categorical text. Integers too large for a float are codes, and become text."""
     column = column.reset_index(drop=True)
     if isinstance(column.dtype, pd.CategoricalDtype):
         return relabel(column, as_text)

@@ -1,4 +1,4 @@
-"""The result of a query as a Parquet file, which is then read as any other file is."""
+"""Runs a query, and returns its result as the bytes of a Parquet file, which is then read like any other file."""
 
 import hashlib
 import io
@@ -21,17 +21,18 @@ from ..common import limits
 _BATCH = 100_000
 
 
-def query_address(options: TableFile, data_dir: Path) -> Snapshot:
+def query_url(options: TableFile, data_dir: Path) -> Snapshot:
+    """Runs the query on the database at the SQLAlchemy URL in `options.database`."""
     assert options.database and options.query
     address = expand(options.database, address=True)
     if local := re.fullmatch(r"(?:sqlite|duckdb)(?:\+\w+)?:///([^?]+)", address):
         return query_file(data_dir / local[1], Path(local[1]).name, options)
     shown = re.sub(r"(?<=://).*@", "", options.redacted(options.database)).partition("?")[0]
-    return _snapshot(shown, shown, _from_server(address, shown, options), options.query)
+    return _snapshot(shown, shown, _query_server(address, shown, options), options.query)
 
 
 def query_file(path: Path, name: str, options: TableFile) -> Snapshot:
-    """A DuckDB or SQLite file, opened for reading only."""
+    """Runs the query on a DuckDB or SQLite file, which is opened read-only."""
     import duckdb
 
     assert options.query
@@ -42,21 +43,21 @@ def query_file(path: Path, name: str, options: TableFile) -> Snapshot:
     try:
         if start.startswith(b"SQLite"):
             with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as connection:
-                table = _fetched(connection.execute(options.query), name)
+                table = _fetch_rows(connection.execute(options.query), name)
         elif start[8:12] == b"DUCK":
-            # The query reads this file alone: no other file, no address and no extension.
+            # The query may read only this file. It cannot reach other files or URLs, or install extensions.
             settings: Any = {"enable_external_access": False, "autoinstall_known_extensions": False, "threads": 1}
             with duckdb.connect(str(path), read_only=True, config=settings) as connection:
-                table = _fetched(connection.execute(options.query), name)
+                table = _fetch_rows(connection.execute(options.query), name)
         else:
             raise InputError(f"{name} is not a DuckDB or SQLite file, so it cannot be queried. Remove query.")
     except (sqlite3.Error, duckdb.Error) as error:
-        raise _failed(name, error, options) from None
+        raise _query_error(name, error, options) from None
     return _snapshot(name, str(path), table, options.query)
 
 
-def _from_server(address: str, shown: str, options: TableFile) -> pa.Table:
-    """Nothing is committed, and PostgreSQL is told to refuse any change."""
+def _query_server(address: str, shown: str, options: TableFile) -> pa.Table:
+    """Runs the query on a server. Nothing is committed, and a PostgreSQL transaction is read-only."""
     import sqlalchemy
     from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
@@ -70,23 +71,24 @@ def _from_server(address: str, shown: str, options: TableFile) -> pa.Table:
         raise InputError(f"{shown} needs a driver that is not installed. Run: pip install {package}") from None
     except (ArgumentError, ValueError):
         raise InputError(
-            f"{shown} is not the address of a database that SQLAlchemy knows. Write it as "
+            f"{shown} is not a database URL that SQLAlchemy recognises. Write it as "
             "postgresql://USER:${PASSWORD}@HOST/NAME, or install the database's dialect."
         ) from None
     try:
         with engine.connect() as connection:
             connection = connection.execution_options(no_parameters=True, postgresql_readonly=True)
-            return _fetched(connection.exec_driver_sql(str(options.query)).cursor, shown)
+            return _fetch_rows(connection.exec_driver_sql(str(options.query)).cursor, shown)
     except (SQLAlchemyError, engine.dialect.loaded_dbapi.Error) as error:
-        raise _failed(shown, getattr(error, "orig", None) or error, options) from None
+        raise _query_error(shown, getattr(error, "orig", None) or error, options) from None
 
 
-def _failed(name: str, error: BaseException, options: TableFile) -> InputError:
+def _query_error(name: str, error: BaseException, options: TableFile) -> InputError:
     cause = options.redacted(" ".join(str(error).split()))[:400]
-    return InputError(f"{name} could not be queried ({cause}). Check the address, the password and the query.")
+    return InputError(f"{name} could not be queried ({cause}). Check the URL, the password and the query.")
 
 
-def _fetched(cursor: Any, name: str) -> pa.Table:
+def _fetch_rows(cursor: Any, name: str) -> pa.Table:
+    """Fetches all of a cursor's rows in batches, within the size limits."""
     if cursor is None or not cursor.description:
         raise InputError(f"{name}: the query gives no table. Write one SELECT statement.")
     names = [column[0] for column in cursor.description]
@@ -98,11 +100,11 @@ def _fetched(cursor: Any, name: str) -> pa.Table:
         limits.check_cells(name, sum(len(batch[0]) for batch in batches), len(names))
     if not batches:
         raise InputError(f"{name}: the query gives no rows. Correct it.")
-    return pa.table([_joined(parts) for parts in zip(*batches, strict=True)], names)
+    return pa.table([_join_batches(parts) for parts in zip(*batches, strict=True)], names)
 
 
 def _array(values: Sequence[Any]) -> pa.Array:
-    """Numbers stay numbers. Anything else, and a column of mixed kinds, is text."""
+    """Converts one column of a batch. Numbers stay numbers. Anything else, or a mix of types, becomes text."""
     try:
         array = pa.array(values)
         if pa.types.is_decimal(array.type) or pa.types.is_boolean(array.type):
@@ -114,14 +116,15 @@ def _array(values: Sequence[Any]) -> pa.Array:
     return pa.array([None if value is None else str(value) for value in values], pa.string())
 
 
-def _joined(parts: Sequence[pa.Array]) -> pa.ChunkedArray:
+def _join_batches(parts: Sequence[pa.Array]) -> pa.ChunkedArray:
+    """Joins the batches of one column, in a type that can hold them all."""
     kinds = {part.type for part in parts}
     kind = next((kind for kind in (pa.string(), pa.float64(), pa.int64()) if kind in kinds), pa.string())
     return pa.chunked_array([part.cast(kind, safe=False) for part in parts], kind)
 
 
 def _snapshot(name: str, origin: str, table: pa.Table, query: str) -> Snapshot:
-    # A database may give the same rows in another order, which is no revision.
+    # Sort the rows, so that the same rows in another order are not taken for a revision.
     if not re.search(r"\border\s+by\b[^)]*$", query, re.IGNORECASE):
         table = table.sort_by([(column, "ascending") for column in table.column_names])
     buffer = io.BytesIO()

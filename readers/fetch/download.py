@@ -1,4 +1,4 @@
-"""Downloads, kept in a folder and checked for revisions. A copy is kept only once it has been read."""
+"""The cache of downloads. A file is checked for revisions on each run, and cached only once it has been read."""
 
 import hashlib
 import json
@@ -10,6 +10,7 @@ from filelock import FileLock
 
 from ...study.errors import Finding, InputError
 from ...study.extract import Snapshot
+from ...study.findings import DEAD_ADDRESS
 from ...study.keys.reading_keys import TableFile
 from ...study.secrets import expand, masked
 from . import transfer
@@ -17,70 +18,78 @@ from . import transfer
 
 @dataclass(frozen=True)
 class Download:
+    """A file that was fetched from a URL, with what is needed to cache it or to fall back on the cached copy."""
+
     file: Snapshot
     path: Path
     earlier: Snapshot | None = None
-    """The kept copy, where `file` differs from it."""
+    """The cached copy, if `file` differs from it."""
     validators: dict[str, str] | None = field(default=None, repr=False)
-    """None if there is nothing new to keep."""
+    """The HTTP headers that ask whether this version is still current. None if there is nothing new to cache."""
 
-    def instead_of(self, file: Snapshot, fault: str) -> Snapshot:
-        """The kept copy in the role of `file`, if there is one."""
+    def cached_fallback(self, file: Snapshot, fault: str) -> Snapshot:
+        """Returns the cached copy with a warning, to be used in place of `file`. Without one, returns `file`."""
         if self.earlier is None:
             return file
-        return replace(_warned(self.earlier, fault), fields=file.fields, crosswalk=file.crosswalk)
+        return replace(_with_warning(self.earlier, fault), fields=file.fields, crosswalk=file.crosswalk)
 
-    def keep(self) -> None:
+    def save_to_cache(self) -> None:
+        """Writes a new download to the cache."""
         if self.validators is not None:
             with FileLock(f"{self.path}.lock"):
-                _write(self.path, self.file.data)
+                _write_atomically(self.path, self.file.data)
                 record = {"sha256": self.file.sha256, "validators": self.validators}
-                _write(Path(f"{self.path}.json"), json.dumps(record).encode())
+                _write_atomically(Path(f"{self.path}.json"), json.dumps(record).encode())
 
 
-def download(url: str, name: str, folder: Path, wanted: str | None, options: TableFile) -> Download:
-    """The current file at `url`; or the kept copy, with a warning, if the publisher does not deliver one."""
-    shown, address = _shown(url), expand(url, address=True)
+def download(url: str, name: str, folder: Path, expected_hash: str | None, options: TableFile) -> Download:
+    """Returns the current file at `url`, or the cached copy with a warning if the download fails.
+
+    `expected_hash` is the SHA-256 hash that the study requires, if it gives one.
+    """
+    shown, address = _display_url(url), expand(url, address=True)
     folder.mkdir(parents=True, exist_ok=True)
-    # A new key opens the same file, so it is no part of the copy's name.
+    # Secrets are left out of the cached file's name, so that a new API key still finds the same copy.
     key = hashlib.sha256(masked(address).encode()).hexdigest()[:16]
     path = folder / (key + "-" + re.sub(r"[^\w.-]", "_", name, flags=re.A)[-80:])
     with FileLock(f"{path}.lock"):
-        kept, validators = _kept(path, name, shown)
-    if kept and wanted:
-        if kept.sha256 == wanted:
-            return Download(kept, path)
-        kept, validators = None, {}
+        cached, validators = _read_cache(path, name, shown)
+    if cached and expected_hash:
+        if cached.sha256 == expected_hash:
+            return Download(cached, path)
+        cached, validators = None, {}
     try:
-        answer = transfer.get(address, shown, name, validators, options)
+        response = transfer.get(address, shown, name, validators, options)
     except (OSError, InputError) as error:
         message = options.redacted(str(error))
-        if kept is None:
+        if cached is None:
             raise (InputError if isinstance(error, InputError) else OSError)(message) from None
-        return Download(_warned(kept, message), path)
-    if answer is None:
-        assert kept is not None
-        return Download(kept, path)
-    file = Snapshot(name, shown, hashlib.sha256(answer.data).hexdigest(), answer.data)
-    if wanted not in (None, file.sha256):
+        return Download(_with_warning(cached, message), path)
+    if response is None:
+        assert cached is not None
+        return Download(cached, path)
+    file = Snapshot(name, shown, hashlib.sha256(response.data).hexdigest(), response.data)
+    if expected_hash not in (None, file.sha256):
         raise InputError(
             f"{shown} has the hash {file.sha256}, not the sha256 in the study file, so it was not used. "
             "If the publisher has revised the file, update sha256."
         )
-    return Download(file, path, kept if kept and kept.sha256 != file.sha256 else None, answer.validators)
+    return Download(file, path, cached if cached and cached.sha256 != file.sha256 else None, response.validators)
 
 
-def _warned(kept: Snapshot, fault: str) -> Snapshot:
+def _with_warning(cached: Snapshot, fault: str) -> Snapshot:
+    """Adds a warning that the cached copy was used, and why."""
     message = f"{fault} The copy downloaded earlier was used, and may have been revised since."
-    return replace(kept, notes=(Finding("warning", "download", message, file=kept.name),))
+    return replace(cached, notes=(Finding("warning", DEAD_ADDRESS, message, file=cached.name),))
 
 
-def _shown(url: str) -> str:
-    """Without its user and its query, which may hold a key."""
+def _display_url(url: str) -> str:
+    """Returns a URL as it may be shown: without the user and the query string, which may hold an API key."""
     return re.sub(r"(?<=://)[^/]*@", "", masked(url).partition("?")[0])
 
 
-def _kept(path: Path, name: str, shown: str) -> tuple[Snapshot | None, dict[str, str]]:
+def _read_cache(path: Path, name: str, shown: str) -> tuple[Snapshot | None, dict[str, str]]:
+    """Returns the cached copy and its validators, unless it is missing or damaged."""
     try:
         record, data = json.loads(Path(f"{path}.json").read_bytes()), path.read_bytes()
         if hashlib.sha256(data).hexdigest() == record["sha256"]:
@@ -90,7 +99,7 @@ def _kept(path: Path, name: str, shown: str) -> tuple[Snapshot | None, dict[str,
     return None, {}
 
 
-def _write(path: Path, data: bytes) -> None:
+def _write_atomically(path: Path, data: bytes) -> None:
     partial = Path(f"{path}.partial")
     partial.write_bytes(data)
     partial.replace(path)

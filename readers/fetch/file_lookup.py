@@ -1,4 +1,4 @@
-"""Which files a table's `path` and `url` stand for."""
+"""Finds the files that a table's `path`, `url` or `query` refers to, and takes a snapshot of each."""
 
 import glob
 import re
@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
-from ...study.boundaries import SHIPPED
+from ...study.boundaries import BUILT_IN_CROSSWALKS
 from ...study.errors import Finding, InputError, count, listed, suggestion
 from ...study.extract import Snapshot
 from ...study.keys.reading_keys import Reading, TableFile
 from ..common.patterns import NamePattern
 from ..common.publisher_terms import YEAR
 from ..common.snapshot import take_snapshot
-from ..formats.gis import COMPANIONS
+from ..formats.gis import SIDECAR_SUFFIXES
 
 if TYPE_CHECKING:
     from .download import Download
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Location:
-    """`path` is None for a file that must be downloaded from `url`."""
+    """Where one file is. `path` is None for a file that must be downloaded from `url`."""
 
     name: str
     path: Path | None
@@ -39,53 +39,60 @@ def snapshots(
     read: Callable[[list[Snapshot]], bool] = lambda _: True,
     given: Snapshot | None = None,
 ) -> list[Snapshot]:
-    """Every file that the extract depends on. `downloads` is where files with a `url` are kept.
+    """Returns a snapshot of every file that an extract depends on. `downloads` is the folder of the download cache.
 
-    A new download replaces the kept copy only if `read` finds the files sound. If `read` cannot read them at all, it is
-    given the kept copies instead. A snapshot that is `given` takes the place of the table's own files.
+    `read` is called with the files, and a new download replaces the cached copy only if it returns true. If it raises
+    `InputError`, it is called again with the cached copies, and those are returned.
+
+    A snapshot that is `given` takes the place of the table's own files.
     """
     fetched = [(given, None)] if given else list(_fetch(reading, data_dir, downloads))
     for number, crosswalk in enumerate(reading.crosswalk):
-        if name := shipped_name(crosswalk):
-            found = [(replace(take_snapshot(SHIPPED[name], name), origin=f"postcensal:{name}"), None)]
+        if name := built_in_name(crosswalk):
+            found = [(replace(take_snapshot(BUILT_IN_CROSSWALKS[name], name), origin=f"postcensal:{name}"), None)]
         else:
             found = _fetch(crosswalk, data_dir, downloads)
         fetched += [(replace(file, crosswalk=number), download) for file, download in found]
     files = [file for file, _ in fetched]
     try:
-        sound = read(files)
+        is_valid = read(files)
     except InputError as error:
         fault = f"The file that was just downloaded cannot be read: {reading.redacted(str(error))}"
-        earlier = [download.instead_of(file, fault) if download else file for file, download in fetched]
+        earlier = [download.cached_fallback(file, fault) if download else file for file, download in fetched]
         if earlier == files:
             raise
         read(earlier)
         return earlier
     for _, download in fetched:
-        if download and sound:
-            download.keep()
+        if download and is_valid:
+            download.save_to_cache()
     return files
 
 
 def local_files(reading: Reading, data_dir: Path) -> list[Path] | None:
-    """What `snapshots` would read. None if that takes a download or a query, or if a pattern spans folders."""
+    """Returns the files that `snapshots` would read. None if a download, a query or a pattern of folders is needed."""
     files = []
-    for table in [reading, *(crosswalk for crosswalk in reading.crosswalk if not shipped_name(crosswalk))]:
+    for table in [reading, *(crosswalk for crosswalk in reading.crosswalk if not built_in_name(crosswalk))]:
         patterns = [*table.path, *filter(None, [table.codebook])]
         if table.query or any(re.search(r"[*{]", str(Path(text).parent)) for text in patterns):
             return None
-        for location in [*locate(table, data_dir), *(_matches(table.codebook, data_dir) if table.codebook else [])]:
+        for location in [
+            *locate(table, data_dir),
+            *(_matching_files(table.codebook, data_dir) if table.codebook else []),
+        ]:
             if location.path is None:
                 return None
-            files += [location.path, *_companions(location.path)]
+            files += [location.path, *_sidecar_files(location.path)]
     return files
 
 
-def shipped_name(crosswalk: TableFile) -> str | None:
-    return crosswalk.path[0] if len(crosswalk.path) == 1 and crosswalk.path[0] in SHIPPED else None
+def built_in_name(crosswalk: TableFile) -> str | None:
+    """Returns the name of a built-in crosswalk, such as "us-counties", or None for a user's file."""
+    return crosswalk.path[0] if len(crosswalk.path) == 1 and crosswalk.path[0] in BUILT_IN_CROSSWALKS else None
 
 
 def locate(table: TableFile, data_dir: Path) -> list[Location]:
+    """Returns the location of each of a table's files. A file in the data folder is preferred to its URL."""
     found: list[Location] = []
     for at, url in enumerate(table.url):
         name = unquote(_url_path(url).rstrip("/").rpartition("/")[2]) or "download"
@@ -93,7 +100,7 @@ def locate(table: TableFile, data_dir: Path) -> list[Location]:
         local = [path for path in (data_dir / name, data_dir / f"{name}.gz") if path.is_file()]
         found.append(Location(name, local[0] if local else None, url))
     if not table.url:
-        found = [location for text in table.path for location in _matches(text, data_dir)]
+        found = [location for text in table.path for location in _matching_files(text, data_dir)]
     places = [location.path.resolve() if location.path else location.url for location in found]
     for location, where in zip(found, places, strict=True):
         if places.count(where) > 1:
@@ -106,11 +113,12 @@ def _url_path(url: str) -> str:
 
 
 def _fetch(table: TableFile, data_dir: Path, downloads: Path) -> Iterator[tuple[Snapshot, "Download | None"]]:
+    """Yields a snapshot of each of a table's files, with its download if it was downloaded."""
     if table.query:
-        from .database_query import query_address, query_file
+        from .database_query import query_file, query_url
 
         if table.database:
-            yield query_address(table, data_dir), None
+            yield query_url(table, data_dir), None
         for location in locate(table, data_dir):
             assert location.path
             yield replace(query_file(location.path, location.name, table), fields=location.fields), None
@@ -119,10 +127,10 @@ def _fetch(table: TableFile, data_dir: Path, downloads: Path) -> Iterator[tuple[
     if table.sha256 and len(table.sha256) != len(locations):
         raise InputError(f"{locations[0].name}: sha256 needs one hash for each of {count(len(locations), 'file')}.")
     for at, location in enumerate(locations):
-        wanted, fetched = table.sha256[at].lower() if table.sha256 else None, None
+        expected_hash, fetched = table.sha256[at].lower() if table.sha256 else None, None
         if location.path:
             file = take_snapshot(location.path, location.name)
-            if wanted not in (None, file.sha256):
+            if expected_hash not in (None, file.sha256):
                 raise InputError(
                     f"{location.path} has the hash {file.sha256}, not the sha256 in the study file. "
                     "If the file was revised on purpose, update sha256."
@@ -130,24 +138,25 @@ def _fetch(table: TableFile, data_dir: Path, downloads: Path) -> Iterator[tuple[
         else:
             from .download import download
 
-            fetched = download(location.url, location.name, downloads, wanted, table)
+            fetched = download(location.url, location.name, downloads, expected_hash, table)
             file = fetched.file
         yield replace(file, fields=location.fields, notes=file.notes + location.notes), fetched
-        for other in _companions(location.path) if location.path else []:
+        for other in _sidecar_files(location.path) if location.path else []:
             yield take_snapshot(other, location.name[:-4] + other.suffix), None
     if table.codebook:
-        [location, *_] = _matches(table.codebook, data_dir)
+        [location, *_] = _matching_files(table.codebook, data_dir)
         assert location.path
         yield replace(take_snapshot(location.path, location.name), codebook=True), None
 
 
-def _companions(path: Path) -> list[Path]:
-    """A shapefile is several files."""
+def _sidecar_files(path: Path) -> list[Path]:
+    """Returns the other files that belong to a shapefile."""
     others = path.parent.glob(f"{glob.escape(path.stem)}.???") if path.suffix.lower() == ".shp" else []
-    return sorted(other for other in others if other.suffix.lower() in COMPANIONS)
+    return sorted(other for other in others if other.suffix.lower() in SIDECAR_SUFFIXES)
 
 
-def _matches(text: str, data_dir: Path) -> list[Location]:
+def _matching_files(text: str, data_dir: Path) -> list[Location]:
+    """Returns the files that one entry of `path` names, or that match it if it is a pattern."""
     path = data_dir / Path(text).expanduser() if text.startswith("~/") else data_dir / text
     if path.is_file():
         return [Location(text, path)]
@@ -177,7 +186,7 @@ def _matches(text: str, data_dir: Path) -> list[Location]:
 
 
 def _with_year(location: Location) -> Location:
-    """One of several files has the year in its name, if the name holds just one."""
+    """Adds the field `year` from the file's name or URL, if that holds exactly one year."""
     for text in (location.name, _url_path(location.url)):
         years = set(YEAR.findall(text))
         if len(years) == 1:

@@ -1,4 +1,4 @@
-"""Fetches one file whole, over HTTP or from an fsspec store."""
+"""Downloads one complete file, over HTTP or from an fsspec file system, and retries after transient errors."""
 
 import logging
 import re
@@ -17,19 +17,19 @@ from ...study.errors import InputError
 from ...study.keys.reading_keys import TableFile
 from ...study.secrets import expand
 from ..common import limits
-from ..common.compression import check_whole, is_web_page
+from ..common.compression import is_web_page, truncation_reason
 
 TIMEOUT = httpx.Timeout(60, connect=15)
 DEADLINE_SECONDS = 3600
-PAUSES = (1.0, 3.0)
-"""The seconds before each further attempt, unless the server asks for more."""
-LONGEST_PAUSE = 300
+RETRY_WAITS = (1.0, 3.0)
+"""The seconds to wait before each retry, unless the server asks for longer."""
+MAX_RETRY_WAIT = 300
 
 _VALIDATORS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
 
 
-class _PassingError(Exception):
-    """A fault that another attempt may not meet, if it waits for `pause` seconds."""
+class _TransientError(Exception):
+    """A failure that may not recur on a retry. `pause` is the wait, in seconds, that the server asked for."""
 
     def __init__(self, fault: str, pause: float = 0) -> None:
         super().__init__(fault)
@@ -37,77 +37,87 @@ class _PassingError(Exception):
 
 
 @dataclass(frozen=True)
-class Answer:
+class FetchedFile:
+    """The body of a successful download."""
+
     data: bytes
     validators: dict[str, str]
-    """The headers that ask whether this version is still current."""
-    measured: bool = True
-    """The server said where the file ends."""
+    """The request headers that ask whether this version is still current."""
+    length_known: bool = True
+    """Whether the server stated where the file ends, by its length or by chunked encoding."""
 
 
-def get(url: str, shown: str, name: str, validators: dict[str, str], options: TableFile) -> Answer | None:
-    """None if the version in `validators` is still current. Raises `OSError` if a later run may succeed."""
+def get(url: str, shown: str, name: str, validators: dict[str, str], options: TableFile) -> FetchedFile | None:
+    """Downloads a file. Returns None if the version in `validators` is still current.
+
+    Raises `OSError` if a later run may succeed, and `InputError` otherwise. `shown` is the URL as messages show it.
+    """
     if not re.match("https?://", url, re.IGNORECASE):
-        return _from_store(url, shown, name, _expanded(options.storage_options))
-    own, fault, asked = _expanded(options.headers), "", 0.0
-    for pause in (0, *PAUSES):
-        time.sleep(max(pause, asked))
+        return _from_fsspec(url, shown, name, _expanded(options.storage_options))
+    headers, fault, retry_after = _expanded(options.headers), "", 0.0
+    for pause in (0, *RETRY_WAITS):
+        time.sleep(max(pause, retry_after))
         try:
-            with _client(url, own, options) as client:
+            with _client(url, headers, options) as client:
                 answer = _get(client, url, shown, name, validators)
-                # Where the server does not say how long the file is, only a second copy can show that it is whole.
-                again = _get(client, url, shown, name, {}) if answer and not answer.measured else None
-            if answer and again and again.data != answer.data:
-                raise _PassingError("two copies of it differ, so one was cut short")
+                # If the server does not state the length, only a second download can show that the file is complete.
+                second_copy = _get(client, url, shown, name, {}) if answer and not answer.length_known else None
+            if answer and second_copy and second_copy.data != answer.data:
+                raise _TransientError("two downloads of it differ, so one was cut short")
             return answer
         except (httpx.InvalidURL, httpx.UnsupportedProtocol, httpx.TooManyRedirects) as error:
             raise InputError(f"{shown} cannot be downloaded ({error}). Correct the url.") from None
         except (httpx.LocalProtocolError, UnicodeError):
             raise InputError(
-                f"{shown} cannot be asked for with these headers. Use plain letters on one line."
+                f"{shown} cannot be requested with these headers. Write each in ASCII characters, on one line."
             ) from None
-        except (httpx.RequestError, _PassingError) as error:
-            fault, asked = str(error) or type(error).__name__, getattr(error, "pause", 0)
-        if asked > LONGEST_PAUSE:
-            raise InputError(f"{shown} asks to be left alone for {asked:,.0f} seconds ({fault}). Try again then.")
+        except (httpx.RequestError, _TransientError) as error:
+            fault, retry_after = str(error) or type(error).__name__, getattr(error, "pause", 0)
+        if retry_after > MAX_RETRY_WAIT:
+            raise InputError(
+                f"{shown} asks for a wait of {retry_after:,.0f} seconds before the next request ({fault}). Try again "
+                "then."
+            )
     raise OSError(
-        f"{shown} could not be downloaded in {len(PAUSES) + 1} attempts ({fault}). "
+        f"{shown} could not be downloaded in {len(RETRY_WAITS) + 1} attempts ({fault}). "
         f"Try later, or put the file in the data folder as {name}."
     )
 
 
 def _expanded(value: Any) -> Any:
+    """Replaces each `${NAME}` with its environment variable, at any depth of a table."""
     if isinstance(value, dict):
         return {key: _expanded(item) for key, item in value.items()}
     return expand(value) if isinstance(value, str) else value
 
 
-def _from_store(url: str, shown: str, name: str, storage: dict[str, Any]) -> Answer:
+def _from_fsspec(url: str, shown: str, name: str, storage: dict[str, Any]) -> FetchedFile:
     from fsspec.core import url_to_fs
 
     try:
         store, path = url_to_fs(url, **storage)
         limits.check_bytes(name, store.size(path) or 0)
         with store.open(path, "rb") as file:
-            return Answer(file.read(), {})
+            return FetchedFile(file.read(), {})
     except InputError:
         raise
     except ImportError as error:
         raise InputError(f"{shown} needs a package that is not installed: {error}.") from None
     except FileNotFoundError:
         raise InputError(f"{shown} does not exist. Correct the url.") from None
-    except Exception as error:  # Each store has errors of its own.
+    # Each fsspec file system raises its own kinds of error.
+    except Exception as error:
         raise InputError(f"{shown} could not be fetched ({error}). Check the url and storage_options.") from None
 
 
 @contextmanager
-def _client(url: str, own: dict[str, str], options: TableFile) -> Iterator[httpx.Client]:
-    """The study's headers go to its own server alone, and the library's log shows no secret."""
+def _client(url: str, headers: dict[str, str], options: TableFile) -> Iterator[httpx.Client]:
+    """Opens an HTTP client that sends the study's headers only to the URL's own server, and logs no secrets."""
     first = httpx.URL(url)
 
     def add_headers(request: httpx.Request) -> None:
         same = request.url.host == first.host and request.url.port == first.port
-        for header, value in own.items():
+        for header, value in headers.items():
             request.headers.pop(header, None)
             if same and request.url.scheme in (first.scheme, "https"):
                 request.headers[header] = value
@@ -127,36 +137,40 @@ def _client(url: str, own: dict[str, str], options: TableFile) -> Iterator[httpx
             log.removeFilter(redact)
 
 
-def _get(client: httpx.Client, url: str, shown: str, name: str, validators: dict[str, str]) -> Answer | None:
+def _get(client: httpx.Client, url: str, shown: str, name: str, validators: dict[str, str]) -> FetchedFile | None:
+    """Makes one HTTP request, and checks that the response is a complete data file."""
     headers = {"User-Agent": "postcensal", "Accept-Encoding": "identity", **validators}
     with client.stream("GET", url, headers=headers) as response:
         status = response.status_code
         if status == 304 and validators:
             return None
         if status >= 500 or status in (408, 429):
-            pause = _asked_pause(response.headers.get("retry-after", "0"))
-            raise _PassingError(f"the server answered {status} {response.reason_phrase}", pause)
+            pause = _retry_after(response.headers.get("retry-after", "0"))
+            raise _TransientError(f"the server answered {status} {response.reason_phrase}", pause)
         if status != 200:
             raise InputError(f"{shown} answered {status} {response.reason_phrase}. Check the url in a browser.")
         length = response.headers.get("content-length", "")
         data = _receive(response, name, int(length) if length.isdigit() else None)
-    if _is_message(data):
+    if _is_error_page(data):
         raise InputError(f"{shown} gave a web page or a message, not a table. Check the url in a browser.")
-    measured = bool(length) or "chunked" in response.headers.get("transfer-encoding", "")
-    if fault := check_whole(data, name, measured):
-        raise _PassingError(fault)
-    told = {ask: response.headers[header] for header, ask in _VALIDATORS.items() if header in response.headers}
-    return Answer(data, told, measured)
+    length_known = bool(length) or "chunked" in response.headers.get("transfer-encoding", "")
+    if fault := truncation_reason(data, name, length_known):
+        raise _TransientError(fault)
+    new_validators = {
+        ask: response.headers[header] for header, ask in _VALIDATORS.items() if header in response.headers
+    }
+    return FetchedFile(data, new_validators, length_known)
 
 
-def _asked_pause(header: str) -> float:
-    """Retry-After is a number of seconds, or a date."""
+def _retry_after(header: str) -> float:
+    """Returns the seconds to wait from a Retry-After header, which is a number of seconds or a date."""
     with suppress(ValueError):
         return float(int(header)) if header.isdecimal() else parsedate_to_datetime(header).timestamp() - time.time()
     return 0
 
 
-def _is_message(data: bytes) -> bool:
+def _is_error_page(data: bytes) -> bool:
+    """Returns whether a response is a web page or an error message instead of data."""
     if data.lstrip().startswith(b"{"):
         return b'"dimension"' not in data
     has_rows = len(data) > 4096 or b"\0" in data or data.startswith(b"[") or len(data.strip().splitlines()) > 1
@@ -164,18 +178,19 @@ def _is_message(data: bytes) -> bool:
 
 
 def _receive(response: httpx.Response, name: str, length: int | None) -> bytes:
+    """Reads the body of a response with a progress bar, within the limits on size and time."""
     limits.check_bytes(name, length or 0)
     console = Console(stderr=True)
     columns = TextColumn("{task.description}", markup=False), BarColumn(), DownloadColumn(), TimeRemainingColumn()
     chunks, size, started = [], 0, time.monotonic()
     with Progress(*columns, console=console, redirect_stdout=False, redirect_stderr=False) as progress:
         task = progress.add_task(f"Downloading {name}", total=length)
-        # The bytes stay as they were sent: if the server packs them after all, they are unpacked under the limits.
+        # Keep the raw bytes. If the server compressed them anyway, they are decompressed later, within the limits.
         for chunk in response.iter_raw():
             size += len(chunk)
             limits.check_bytes(name, size)
             if time.monotonic() - started > DEADLINE_SECONDS:
-                raise _PassingError("it took too long")
+                raise _TransientError("it took too long")
             chunks.append(chunk)
             progress.update(task, completed=size)
     return b"".join(chunks)

@@ -1,4 +1,4 @@
-"""Which rows under a header are data: not empty rows, footnotes, or the headers of further blocks."""
+"""Separates the data rows under a header from empty rows, comments, footnotes and repeated headers."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -10,15 +10,15 @@ import pandas as pd
 from ...study.errors import InputError, count
 from ...study.extract import LINE
 from ...study.labels.label_forms import clean, fold
-from ..common.cells import Mask, as_labels, from_codes, rows_of, stack, where
+from ..common.cells import Mask, as_labels, concat_rows, from_codes, label_mask, rows_of
 from ..common.notes import Notes
-from ..common.sheet import CELLS, Needs, Sheet
-from .header import Header, Row, filled, is_caption, is_number
+from ..common.sheet import CELL_COUNT, ColumnsToRead, Sheet
+from .header import Header, Row, is_caption, is_number, non_empty
 
 TITLE = "title"
-"""The caption that holds the last plain line above a block's header."""
+"""The name of the caption that holds the last line of plain text above a block's header."""
 
-_LONGEST_FOOTER = 2000
+_MAX_FOOTER_ROWS = 2000
 _NUMBERED = re.compile(r"[(\[]\w{1,2}[)\]] |\d{1,2}[./)] \D|#\d")
 _FOOTNOTE = re.compile(
     r"(sources?|notes?|footnotes?|fuente|quelle|fonte)\b ?[:(]|(notes?|footnotes?)$|[*#©†]|---|___|```|\x1a|"
@@ -28,9 +28,10 @@ _FOOTNOTE = re.compile(
 
 
 def captions(rows: Iterable[list[str]]) -> dict[str, str]:
+    """Returns the captions, such as `Sex: Males`, and the title in the rows above a header."""
     found = {}
     for cells in rows:
-        texts = filled(cells)
+        texts = non_empty(cells)
         if is_caption(cells):
             found[clean(texts[0].rstrip(":"))] = texts[1]
         elif len(texts) == 1:
@@ -38,8 +39,8 @@ def captions(rows: Iterable[list[str]]) -> dict[str, str]:
     return found
 
 
-def grid(rows: Iterator[Row], header: Header, needs: Needs, count_cells: bool) -> pd.DataFrame:
-    """Rows of text as a frame, built in batches so that few cells are Python objects at once."""
+def rows_to_frame(rows: Iterator[Row], header: Header, needs: ColumnsToRead, count_cells: bool) -> pd.DataFrame:
+    """Builds a frame from rows of text, in batches so that few cells are Python objects at once."""
     width, parts = len(header.names), []
     while (batch := list(islice(rows, 100_000))) or not parts:
         part = pd.DataFrame({LINE: np.array([line for line, _ in batch], np.int64)})
@@ -49,20 +50,20 @@ def grid(rows: Iterator[Row], header: Header, needs: Needs, count_cells: bool) -
         }
         columns = {at: column if needs[at] else column.astype("category") for at, column in columns.items()}
         if count_cells:
-            part[CELLS] = [len(cells) if any(cells[width:]) else min(len(cells), width) for _, cells in batch]
+            part[CELL_COUNT] = [len(cells) if any(cells[width:]) else min(len(cells), width) for _, cells in batch]
         parts.append(pd.concat([pd.DataFrame(columns), part], axis=1))
-    return stack(parts)
+    return concat_rows(parts)
 
 
 def data_rows(frame: pd.DataFrame, header: Header, name: str, notes: Notes) -> pd.DataFrame:
-    """`frame` has every row under the header. The result has the data, and a column for each caption."""
+    """Returns the data rows of `frame`, which has every row under the header, with a column for each caption."""
     positions: list[int] = [key for key in frame.columns if isinstance(key, int)]
     keep = np.zeros(len(frame), bool)
     for at in positions:
         keep |= frame[at].notna().to_numpy()
     keep &= ~_comments(frame, positions, name, notes)
     if header.above:
-        notes.add("layout", f"Passed over {count(len(header.above), 'title row')} above the header.", name)
+        notes.add("layout", f"Skipped {count(len(header.above), 'title row')} above the header.", name)
     if len(header.rows) > 1:
         notes.add("layout", f"Read {len(header.rows)} rows as the header.", name, header.rows[0][0])
     starts = _repeated_headers(frame, header, positions, name)
@@ -76,7 +77,7 @@ def data_rows(frame: pd.DataFrame, header: Header, name: str, notes: Notes) -> p
         blocks.append(captions(texts))
     if footnotes:
         line = int(frame[LINE].iloc[footnotes[0]])
-        notes.add("layout", f"Passed over {count(len(footnotes), 'row')} of notes under the data.", name, line)
+        notes.add("layout", f"Skipped {count(len(footnotes), 'row')} of notes under the data.", name, line)
     if starts:
         notes.add("layout", f"Read {len(starts) + 1} blocks, each under its own copy of the header.", name)
     frame = rows_of(frame, keep).copy(deep=False)
@@ -87,27 +88,27 @@ def data_rows(frame: pd.DataFrame, header: Header, name: str, notes: Notes) -> p
 
 
 def _comments(frame: pd.DataFrame, positions: list[int], name: str, notes: Notes) -> Mask:
-    """Rows that hold only text which starts with "#"."""
+    """Returns a mask of the rows whose only text starts with "#"."""
     alone = np.full(len(frame), len(positions) > 1)
     for at in positions[1:]:
         alone &= frame[at].isna().to_numpy()
     alone[alone] = frame[positions[0]][alone].astype("str").str.startswith("#", na=False).to_numpy(bool)
     if alone.any():
-        notes.add("layout", f"Passed over {count(int(alone.sum()), 'comment')}.", name, int(frame[LINE][alone].iloc[0]))
+        notes.add("layout", f"Skipped {count(int(alone.sum()), 'comment')}.", name, int(frame[LINE][alone].iloc[0]))
     return alone
 
 
 def _repeated_headers(frame: pd.DataFrame, header: Header, positions: list[int], name: str) -> list[int]:
-    """The rows at which the header starts again."""
+    """Returns the rows at which the header is repeated. Refuses a second table with other columns."""
     if not header.rows:
         return []
     named = {at: cell for at, cell in enumerate(header.rows[0][1]) if at in positions and cell}
     words = [at for at, cell in named.items() if not is_number(cell)][:3]
-    votes = np.zeros(len(frame), np.int8)
+    matching_cells = np.zeros(len(frame), np.int8)
     for at in words:
-        votes += (frame[at] == named[at]).to_numpy()
+        matching_cells += (frame[at] == named[at]).to_numpy()
     starts = []
-    for row in np.flatnonzero(votes >= min(2, max(len(words), 1))).tolist():
+    for row in np.flatnonzero(matching_cells >= min(2, max(len(words), 1))).tolist():
         if any(fold(str(frame[at].iloc[row])) != fold(cell) for at, cell in named.items()):
             raise InputError(
                 f"{name}, line {frame[LINE].iloc[row]}: another table starts here, with other columns than the "
@@ -120,11 +121,11 @@ def _repeated_headers(frame: pd.DataFrame, header: Header, positions: list[int],
 def _footer(
     frame: pd.DataFrame, first: int, stop: int, header: Header, positions: list[int]
 ) -> tuple[int, list[list[str]]]:
-    """Where the notes at the end of a block start, and their cells."""
+    """Returns the row at which the notes at the end of a block start, and their cells."""
     rows: list[list[str]] = []
     numeric = [place for place, at in enumerate(positions) if at in header.numeric]
-    top = next(_backwards(frame, first, min(first + 1, stop), positions), [])
-    for cells in islice(_backwards(frame, first, stop, positions), _LONGEST_FOOTER):
+    top = next(_rows_in_reverse(frame, first, min(first + 1, stop), positions), [])
+    for cells in islice(_rows_in_reverse(frame, first, stop, positions), _MAX_FOOTER_ROWS):
         if _is_data(cells, numeric) or _numbered_alike(top, cells):
             break
         rows.append(cells)
@@ -137,20 +138,22 @@ def _footer(
     return stop, []
 
 
-def _backwards(frame: pd.DataFrame, first: int, stop: int, positions: list[int]) -> Iterator[list[str]]:
+def _rows_in_reverse(frame: pd.DataFrame, first: int, stop: int, positions: list[int]) -> Iterator[list[str]]:
+    """Yields the cells of each row of a block, from the last row to the first."""
     for end in range(stop, first, -50):
         for cells in frame.iloc[max(end - 50, first) : end][positions].to_numpy(object)[::-1]:
             yield [cell if isinstance(cell, str) else "" for cell in cells]
 
 
 def _numbered_alike(top: list[str], cells: list[str]) -> bool:
-    """Where the first row starts like "1. Bezirk" or "(1) Farming", such a start marks no footnote."""
-    rows = [filled(top), filled(cells)]
+    """Returns whether a row is numbered like the first, as "1. Bezirk" or "(1) Farming" is, and so is no footnote."""
+    rows = [non_empty(top), non_empty(cells)]
     return all(len(texts) >= min(2, len(cells)) and _NUMBERED.match(texts[0]) for texts in rows)
 
 
 def _is_data(cells: list[str], numeric: list[int]) -> bool:
-    texts = filled(cells)
+    """Returns whether a row near the end of a block is clearly data."""
+    texts = non_empty(cells)
     if not texts or (is_caption(cells) and texts[0] == cells[0]):
         return False
     numbers = sum(is_number(cells[at]) for at in numeric)
@@ -163,22 +166,25 @@ def _is_data(cells: list[str], numeric: list[int]) -> bool:
 
 
 def _starts_notes(cells: list[str], after_gap: bool) -> bool:
-    """A row that has only a code or a name is data with empty cells, not a note."""
-    texts = filled(cells)
+    """Returns whether a row starts the notes. A row that has only a code or a name is data with empty cells."""
+    texts = non_empty(cells)
     if _FOOTNOTE.match(texts[0]) or is_caption(cells):
         return True
     words = len(texts[0].split())
     return words >= 5 or (len(texts) == 1 and not is_number(texts[0]) and (after_gap or words >= 3 or ":" in texts[0]))
 
 
-def check_lengths(cells: pd.DataFrame, sheet: Sheet, notes: Notes) -> None:
-    """A cell too many or too few shifts the others into the wrong columns."""
-    if CELLS not in cells:
+def check_row_lengths(cells: pd.DataFrame, sheet: Sheet, notes: Notes) -> None:
+    """Refuses rows with too many or too few cells, whose values would be shifted into the wrong columns.
+
+    If the last column may simply have been left empty, short rows get a warning instead.
+    """
+    if CELL_COUNT not in cells:
         return
-    width, lengths = len(sheet.names), cells[CELLS].to_numpy()
+    width, lengths = len(sheet.names), cells[CELL_COUNT].to_numpy()
     wrong, short = lengths > width, lengths < width
     if short.any():
-        short &= ~where(as_labels(cells[0]), re.compile(r"(grand )?total", re.IGNORECASE).match)
+        short &= ~label_mask(as_labels(cells[0]), re.compile(r"(grand )?total", re.IGNORECASE).match)
         last = cells[width - 1][lengths == width] if width - 1 in cells else None
         if last is None or (len(last) >= short.sum() and last.notna().all() and all(map(is_number, last.iloc[:20]))):
             wrong |= short

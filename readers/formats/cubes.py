@@ -1,4 +1,4 @@
-"""PC-Axis and JSON-stat: a list of values, with a cell for each combination of some dimensions' categories."""
+"""Reads the data cube formats PC-Axis and JSON-stat, which list a value for each combination of categories."""
 
 import math
 import re
@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...study.errors import InputError
 from ..common import limits
-from ..common.cells import TYPED, as_text, from_codes
+from ..common.cells import NUMERIC_MARK, as_text, from_codes
 from ..common.sheet import Sheet, column_sheet
 from .encoding import to_utf8
 
@@ -30,7 +30,7 @@ def is_pc_axis(data: bytes) -> bool:
 
 
 def open_pc_axis(data: bytes, name: str, encoding: str | None) -> Sheet:
-    """In the file's first language. Dots stand for a missing figure, and a dash for zero."""
+    """Opens a PC-Axis file, in its first language. Dots mean a missing figure, and a dash means zero."""
     from pyaxis.metadata_processing import metadata_extract, metadata_split_to_dict
 
     limits.check_bytes(name, len(data), limits.DOCUMENT_BYTES)
@@ -38,12 +38,13 @@ def open_pc_axis(data: bytes, name: str, encoding: str | None) -> Sheet:
     text = to_utf8(data, name, encoding or (stated[1].decode() if stated else None)).data.decode()
     try:
         head, body = re.split(r"(?<=;)\s*DATA\s*=", text, maxsplit=1)
-        head = re.sub(r'"[ \t]*[\r\n]+\s*"', "", head).replace(
-            "DATA=", "DATA ="
-        )  # A long text goes on in the next line.
+        # Join the quoted texts that continue on the next line.
+        head = re.sub(r'"[ \t]*[\r\n]+\s*"', "", head).replace("DATA=", "DATA =")
         keys = metadata_split_to_dict(metadata_extract(head + "DATA=")[0])
         if any(key.startswith("KEYS") for key in keys):
-            raise InputError(f"{name} is PC-Axis in the sparse form with KEYS, which is not read. Save it without.")
+            raise InputError(
+                f"{name} is PC-Axis in the sparse form with KEYS, which is not supported. Save it without KEYS."
+            )
         dimensions = [
             _Dimension(each, keys[f"VALUES({each})"], keys.get(f"CODES({each})", []))
             for each in [*keys.get("STUB", []), *keys.get("HEADING", [])]
@@ -52,8 +53,8 @@ def open_pc_axis(data: bytes, name: str, encoding: str | None) -> Sheet:
         raise InputError(f"{name} cannot be read as PC-Axis ({error!r}). Download it again.") from None
     cells = pd.Series(re.findall(r"[^\s,;]+", body), dtype="str").str.strip('"')
     cells = cells.replace("-", "0").mask(cells.str.fullmatch(r"\.+"))
-    cells = cells.mask(cells.str.fullmatch(r"-?\d*\.\d+", na=False), TYPED + cells)
-    sheet = _cube(name, "PC-Axis", dimensions, cells)
+    cells = cells.mask(cells.str.fullmatch(r"-?\d*\.\d+", na=False), NUMERIC_MARK + cells)
+    sheet = _cube_sheet(name, "PC-Axis", dimensions, cells)
     sheet.above = [*keys.get("TITLE", []), *keys.get("REFPERIOD", [])]
     sheet.quantities = list(keys.get("CONTVARIABLE", []))
     sheet.totals = {
@@ -70,6 +71,7 @@ def is_json_stat(document: Any) -> bool:
 
 
 def open_json_stat(document: dict[str, Any], name: str) -> Sheet:
+    """Opens a JSON-stat document that holds one dataset."""
     [dataset, *more] = _datasets(document)
     if more:
         raise InputError(f"{name} is a bundle of several JSON-stat datasets. Download the one that is wanted.")
@@ -84,7 +86,7 @@ def open_json_stat(document: dict[str, Any], name: str) -> Sheet:
         cells = pd.Series([as_text(value) or None for value in values], dtype="str")
     except (LookupError, TypeError, AttributeError) as error:
         raise InputError(f"{name} cannot be read as JSON-stat ({error!r}). Download it again.") from None
-    sheet = _cube(name, "JSON-stat", dimensions, cells)
+    sheet = _cube_sheet(name, "JSON-stat", dimensions, cells)
     sheet.above, sheet.quantities = [str(dataset.get("label", ""))], quantities
     return sheet
 
@@ -106,8 +108,11 @@ def _json_dimension(name: str, dimension: dict[str, Any]) -> _Dimension:
     )
 
 
-def _cube(name: str, kind: str, dimensions: list[_Dimension], cells: pd.Series) -> Sheet:
-    """A column of labels for each dimension, `NAME_code` where the codes differ, and `value`. The last runs fastest."""
+def _cube_sheet(name: str, kind: str, dimensions: list[_Dimension], cells: pd.Series) -> Sheet:
+    """Makes a sheet with a column of labels for each dimension, `NAME_code` where its codes differ, and `value`.
+
+    In `cells`, the last dimension varies fastest.
+    """
     sizes = [len(dimension.labels) for dimension in dimensions]
     if math.prod(sizes) != len(cells) or any(len(each.codes) not in (0, len(each.labels)) for each in dimensions):
         raise InputError(

@@ -1,4 +1,7 @@
-"""Delimited text. Regular rows are parsed by Arrow; any others by the csv module, so that line numbers stay true."""
+"""Reads delimited text, such as CSV.
+
+Arrow parses a file whose rows are all regular. The csv module parses any other, so that line numbers stay correct.
+"""
 
 import csv
 import io
@@ -19,26 +22,28 @@ from ...study.keys.reading_keys import TableFile
 from ..common import limits
 from ..common.cells import relabel
 from ..common.notes import Notes
-from ..common.sheet import Needs, NoTableError, Sheet, score
-from .body import captions, data_rows, grid
+from ..common.sheet import ColumnsToRead, NoTableError, Sheet, count_expected_names
+from .body import captions, data_rows, rows_to_frame
 from .encoding import to_utf8
-from .header import HEAD_ROWS, Header, Row, filled, find_header
+from .header import HEAD_ROWS, Header, Row, find_header, non_empty
 
-_TRUST = {"\t": 2, ";": 2, ",": 1, "|": 1}
-"""The separators. Commas count for less, since they also stand in names and numbers."""
+_SEPARATOR_WEIGHTS = {"\t": 2, ";": 2, ",": 1, "|": 1}
+"""Each separator's weight in detection. Commas count for less, since they also occur in names and numbers."""
 _READ_WHOLE = 16 * limits.MB
-"""Up to this size every column is read, which helps to tell notes from data."""
+"""In a file up to this size every column is read, which helps to tell notes from data."""
 
 csv.field_size_limit(max(csv.field_size_limit(), 2 * limits.LINE_BYTES))
 
 
 def open_delimited(data: bytes, name: str, options: TableFile, hints: Collection[str]) -> Sheet:
+    """Opens delimited text, detecting its encoding, separator and header unless the options give them."""
     decoded = to_utf8(data, name, options.encoding)
     data = decoded.data
     _check_text(data, name)
-    if b'="' in data:  # How a file keeps a spreadsheet from changing a cell.
+    # A cell is written as ="01001" to stop a spreadsheet from converting it.
+    if b'="' in data:
         data = re.sub(rb'(?m)(?<![^,;\t|\n])(?:="([^"\n]*)"|"=""([^"\n]*)""")(?=[,;\t|\r]|$)', rb'"\1\2"', data)
-    separator = options.separator or _separator(data, name, hints)
+    separator = options.separator or _detect_separator(data, name, hints)
     header = find_header(
         list(islice(_rows(data, separator, name), HEAD_ROWS + max(options.header, default=0))),
         name,
@@ -48,15 +53,15 @@ def open_delimited(data: bytes, name: str, options: TableFile, hints: Collection
     width = len(header.names)
     limits.check_cells(name, 1, width)
 
-    def load(needs: Needs, notes: Notes) -> pd.DataFrame:
+    def load(needs: ColumnsToRead, notes: Notes) -> pd.DataFrame:
         others = range(width) if len(data) < _READ_WHOLE else range(min(width, 2))
         needs = dict(sorted({**dict.fromkeys(others, len(data) < _READ_WHOLE), **needs}.items()))
         lines = _count_lines(data)
         limits.check_cells(name, lines, len(needs))
-        frame = _regular(data, lines, separator, header, needs, name)
+        frame = _parse_with_arrow(data, lines, separator, header, needs, name)
         if frame is None:
             rows = (row for row in _rows(data, separator, name, width) if row[0] > header.last_line)
-            frame = grid(rows, header, needs, count_cells=True)
+            frame = rows_to_frame(rows, header, needs, count_cells=True)
         return data_rows(frame, header, name, notes)
 
     return Sheet(
@@ -71,11 +76,12 @@ def open_delimited(data: bytes, name: str, options: TableFile, hints: Collection
         encoding=decoded.encoding,
         encoding_guessed=decoded.guessed,
         size=len(data) * len(header.numeric) // width,
-        above=[cell for _, cells in header.above for cell in filled(cells)],
+        above=[cell for _, cells in header.above for cell in non_empty(cells)],
     )
 
 
 def _check_text(data: bytes, name: str) -> None:
+    """Refuses binary data, and lines that are too long."""
     start = data[:4096]
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", start)) > len(start) / 20:
         raise NoTableError(
@@ -91,7 +97,7 @@ def _count_lines(data: bytes) -> int:
 
 
 def _rows(data: bytes, separator: str, name: str, width: int = 0) -> Iterator[Row]:
-    """With `width`, a quoted cell that swallows whole rows is refused."""
+    """Yields each row with its line number. With `width`, refuses a quoted cell that runs on over whole rows."""
     text = io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="")
     reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
     line = 1
@@ -110,17 +116,18 @@ def _rows(data: bytes, separator: str, name: str, width: int = 0) -> Iterator[Ro
 
 
 def _holds_rows(cell: str, separator: str, width: int) -> bool:
+    """Returns whether a cell of several lines contains rows of the table, which shows an unclosed quotation mark."""
     lines = cell.splitlines()[1:]
     whole = sum(text.count(separator) == width - 1 and (separator != "," or ", " not in text) for text in lines)
     return whole > 0 and whole >= len(lines) // 2
 
 
-def _separator(data: bytes, name: str, hints: Collection[str]) -> str:
-    """The one that finds the wanted names; failing that, the one that gives most rows the same length."""
-    if told := re.match(rb'"?sep=([\t -~])"?\s', data):
-        return told[1].decode()
+def _detect_separator(data: bytes, name: str, hints: Collection[str]) -> str:
+    """Returns the separator that finds the expected column names, or else that gives most rows the same length."""
+    if declared := re.match(rb'"?sep=([\t -~])"?\s', data):
+        return declared[1].decode()
 
-    def merit(separator: str) -> tuple[bool, int, int]:
+    def score(separator: str) -> tuple[bool, int, int]:
         try:
             rows = [
                 cells
@@ -128,20 +135,29 @@ def _separator(data: bytes, name: str, hints: Collection[str]) -> str:
             ]
         except InputError:
             return False, 0, 0
-        lengths = Counter(len(cells) for cells in rows if len(filled(cells)) > 1)
-        return bool(lengths), max((score(cells, hints) for cells in rows), default=0), max(lengths.values(), default=0)
+        lengths = Counter(len(cells) for cells in rows if len(non_empty(cells)) > 1)
+        return (
+            bool(lengths),
+            max((count_expected_names(cells, hints) for cells in rows), default=0),
+            max(lengths.values(), default=0),
+        )
 
-    merits = {separator: merit(separator) for separator in _TRUST}
-    if not any(several for several, _, _ in merits.values()):
-        return " " if merit(" ")[1] > max(1, merits[","][1]) else ","
-    # Commas inside the first cell of a tabbed file look like separators, but tabs never stand in a cell.
-    if merits["\t"][2] >= max(rows for _, _, rows in merits.values()):
+    scores = {separator: score(separator) for separator in _SEPARATOR_WEIGHTS}
+    if not any(several for several, _, _ in scores.values()):
+        return " " if score(" ")[1] > max(1, scores[","][1]) else ","
+    # Commas inside the first cell of a tab-separated file look like separators, but tabs never occur in a cell.
+    if scores["\t"][2] >= max(rows for _, _, rows in scores.values()):
         return "\t"
-    return max(_TRUST, key=lambda separator: (merits[separator][1], merits[separator][2] * _TRUST[separator]))
+    return max(
+        _SEPARATOR_WEIGHTS,
+        key=lambda separator: (scores[separator][1], scores[separator][2] * _SEPARATOR_WEIGHTS[separator]),
+    )
 
 
-def _regular(data: bytes, lines: int, separator: str, header: Header, needs: Needs, name: str) -> pd.DataFrame | None:
-    """None unless every line under the header is one row of the header's length."""
+def _parse_with_arrow(
+    data: bytes, lines: int, separator: str, header: Header, needs: ColumnsToRead, name: str
+) -> pd.DataFrame | None:
+    """Parses the rows with Arrow. Returns None unless every line under the header is one row of the header's length."""
     if separator == " " or not header.rows or (b'"' in data and f'{separator} "'.encode() in data):
         return None
     width, length = len(header.names), len(header.rows[-1][1])

@@ -1,4 +1,4 @@
-"""From bytes in any encoding to UTF-8."""
+"""Detects the encoding of text, and converts it to UTF-8."""
 
 import codecs
 import re
@@ -9,38 +9,46 @@ import pandas as pd
 from ...study.errors import InputError
 from ...study.extract import LINE
 from ..common import limits
-from ..common.cells import where
+from ..common.cells import label_mask
 from ..common.notes import Notes
 from ..common.sheet import Sheet
 
-_MARKS = [
+_BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{3}|[ðþýÐÞÝ¹³¿¯£¥œŒŸ¼¾\x80-\x9f][a-zà-ÿ]|[A-Za-z][ðþý¹³¿¯£¥¼¾Ÿ\x80-\x9f]")
+"""Sequences that are unlikely in Western European text, and so suggest another code page."""
 
 
 @dataclass(frozen=True)
-class Decoded:
+class DecodedText:
+    """Text as UTF-8 bytes, with the encoding that it had."""
+
     data: bytes
     encoding: str
     guessed: bool = False
-    """Nothing marks the encoding, and it is not UTF-8."""
+    """True if the text is not UTF-8 and nothing states its encoding."""
 
 
-def to_utf8(data: bytes, name: str, encoding: str | None) -> Decoded:
-    """A byte-order mark outranks `encoding`. Bytes that are not UTF-8 are otherwise read as Windows-1252."""
+def to_utf8(data: bytes, name: str, encoding: str | None) -> DecodedText:
+    """Converts text to UTF-8. A byte-order mark overrides `encoding`.
+
+    Without either, tries UTF-8, then Windows-1252.
+    """
     if data.startswith(codecs.BOM_UTF8):
         data, encoding = data[3:], None
-    encoding = next((marked for mark, marked in _MARKS if data.startswith(mark)), encoding) or _wide(data[:2000])
+    encoding = next((marked for mark, marked in _BYTE_ORDER_MARKS if data.startswith(mark)), encoding) or _detect_utf16(
+        data[:2000]
+    )
     if encoding is None:
         if _is_utf8(data):
-            return Decoded(data, "utf-8")
-        return Decoded(data.decode("utf-8", "postcensal-cp1252").encode(), "cp1252", guessed=True)
+            return DecodedText(data, "utf-8")
+        return DecodedText(data.decode("utf-8", "postcensal-cp1252").encode(), "cp1252", guessed=True)
     try:
-        return Decoded(data.decode(encoding).encode(), encoding)
+        return DecodedText(data.decode(encoding).encode(), encoding)
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
@@ -49,12 +57,12 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> Decoded:
         ) from None
 
 
-def check_labels(frame: pd.DataFrame, columns: list[str], sheet: Sheet, notes: Notes) -> None:
+def check_guessed_encoding(frame: pd.DataFrame, columns: list[str], sheet: Sheet, notes: Notes) -> None:
     """Refuses labels that were read as Windows-1252, but are more likely to be in another code page."""
     if not sheet.encoding_guessed:
         return
     for key in columns:
-        if (garbled := where(frame[key], _NOT_WESTERN.search)).any():
+        if (garbled := label_mask(frame[key], _NOT_WESTERN.search)).any():
             raise InputError(
                 f"{sheet.name}, line {frame[LINE][garbled].iloc[0]}: the file is not UTF-8, and in the Western code "
                 f'page "{key}" reads "{frame[key][garbled].iloc[0]}". Name its encoding, as in encoding = "cp1250" '
@@ -64,8 +72,8 @@ def check_labels(frame: pd.DataFrame, columns: list[str], sheet: Sheet, notes: N
     notes.add("encoding", message, sheet.name)
 
 
-def _wide(start: bytes) -> str | None:
-    """UTF-16 with no byte-order mark shows in the zero bytes of its Latin letters and digits."""
+def _detect_utf16(start: bytes) -> str | None:
+    """Detects UTF-16 without a byte-order mark, from the zero bytes in its Latin letters and digits."""
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
@@ -86,6 +94,7 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    """The codec error handler that reads a byte that is not valid UTF-8 as Windows-1252."""
     assert isinstance(error, UnicodeDecodeError)
     byte = error.object[error.start : error.start + 1]
     return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1

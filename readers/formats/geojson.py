@@ -1,4 +1,4 @@
-"""The outlines in a GeoJSON or TopoJSON file."""
+"""Reads the outlines of areas from GeoJSON, TopoJSON, shapefiles and GeoPackages."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -12,20 +12,23 @@ from numpy.typing import NDArray
 from ...study.errors import InputError
 
 Ring = NDArray[np.float64]
-"""Point x (x, y)."""
+"""A closed outline, as an array with a row of (x, y) for each point."""
 
 
 @dataclass(frozen=True)
 class Feature:
+    """One shape of a file, with its properties."""
+
     layer: str
-    """The TopoJSON object or GeoPackage table that holds it. Otherwise empty."""
+    """The TopoJSON object or GeoPackage table that holds the feature. Empty in other formats."""
     labels: dict[str, str]
-    """Its properties, and its `id`."""
+    """The feature's properties and its `id`, as text."""
     rings: list[Ring]
-    """Outer rings and holes alike, wound either way."""
+    """The outer rings and the holes, in either winding order."""
 
 
 def read_geojson(name: str, data: bytes) -> list[Feature]:
+    """Returns the features of a GeoJSON or TopoJSON file."""
     remedy = "Save the shapes as GeoJSON or TopoJSON in UTF-8, or as a shapefile or GeoPackage."
     try:
         document = json.loads(data)
@@ -33,7 +36,7 @@ def read_geojson(name: str, data: bytes) -> list[Feature]:
         raise InputError(f"{name} is not JSON ({error}). {remedy}") from None
     try:
         if document["type"] == "Topology":
-            ring = partial(_joined, _arcs(document))
+            ring = partial(_join_arcs, _arcs(document))
             layers = document["objects"].items()
             features = [_feature(key, item, "arcs", ring) for key, layer in layers for item in _members(layer)]
         else:
@@ -44,6 +47,7 @@ def read_geojson(name: str, data: bytes) -> list[Feature]:
 
 
 def feature_of(layer: str, properties: dict[str, Any], geometry: dict[str, Any]) -> Feature:
+    """Makes a feature from properties and a GeoJSON geometry."""
     return _feature(layer, {"properties": properties, "geometry": geometry}, "coordinates", _points)
 
 
@@ -79,6 +83,7 @@ def _points(positions: list[list[float]]) -> Ring:
 
 
 def _arcs(topology: dict[str, Any]) -> list[Ring]:
+    """Returns the arcs of a TopoJSON file in absolute coordinates."""
     arcs = [_points(arc) for arc in topology["arcs"]]
     if transform := topology.get("transform"):
         scale, shift = _points([transform["scale"], transform["translate"]])
@@ -86,5 +91,6 @@ def _arcs(topology: dict[str, Any]) -> list[Ring]:
     return arcs
 
 
-def _joined(arcs: list[Ring], numbers: list[int]) -> Ring:
+def _join_arcs(arcs: list[Ring], numbers: list[int]) -> Ring:
+    """Joins TopoJSON arcs into a ring. A negative number means a reversed arc."""
     return np.concatenate([arcs[number] if number >= 0 else arcs[~number][::-1] for number in numbers])

@@ -15,14 +15,14 @@ from ...study.extract import Snapshot
 from ..common.compression import GZIP, ZIP, gunzip, open_zip, read_member
 from .geojson import Feature, feature_of, read_geojson
 
-COMPANIONS = (".dbf", ".cpg")
-"""The files beside a .shp that hold the areas' codes, and name their encoding."""
+SIDECAR_SUFFIXES = (".dbf", ".cpg")
+"""The files beside a .shp file: the .dbf holds the areas' codes, and the .cpg names their encoding."""
 
 _ENVELOPE_BYTES = (0, 32, 48, 48, 64)
 
 
 def read_features(files: Sequence[Snapshot]) -> list[Feature]:
-    """Every feature that has a polygon, whatever the format."""
+    """Returns every feature that has a polygon, from files in any supported format."""
     parts = {name: data for file in files for name, data in _unpacked(file.name, file.data, 0)}
     packed = any(file.data.startswith(ZIP) for file in files)
     features = []
@@ -31,7 +31,9 @@ def read_features(files: Sequence[Snapshot]) -> list[Feature]:
             features += _geopackage(name, data)
         elif name.lower().endswith(".shp"):
             features += _shapefile(name, parts)
-        elif name.lower().endswith("json") or not (packed or name.lower().endswith((*COMPANIONS, ".shx", ".prj"))):
+        elif name.lower().endswith("json") or not (
+            packed or name.lower().endswith((*SIDECAR_SUFFIXES, ".shx", ".prj"))
+        ):
             features += read_geojson(name, data)
     if not any(feature.rings for feature in features):
         raise InputError(f"{files[0].name} has no polygon. Name a file with the areas' outlines, not points or lines.")
@@ -39,6 +41,7 @@ def read_features(files: Sequence[Snapshot]) -> list[Feature]:
 
 
 def _unpacked(name: str, data: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
+    """Yields the name and bytes of a file, or of each file inside it if it is an archive."""
     if data.startswith(ZIP) and depth < 3 and not name.lower().endswith("json"):
         archive = open_zip(data, name)
         for member in archive.infolist():
@@ -49,7 +52,8 @@ def _unpacked(name: str, data: bytes, depth: int) -> Iterator[tuple[str, bytes]]
         yield name, gunzip(data, name) if data.startswith(GZIP) else data
 
 
-def _library(module: str, name: str) -> Any:
+def _import_optional(module: str, name: str) -> Any:
+    """Imports an optional library, or explains how to install it."""
     try:
         return import_module(module)
     except ImportError:
@@ -59,7 +63,7 @@ def _library(module: str, name: str) -> Any:
 
 
 def _shapefile(name: str, parts: Mapping[str, bytes]) -> list[Feature]:
-    shapefile = _library("shapefile", name)
+    shapefile = _import_optional("shapefile", name)
     beside = {other[-4:].lower(): data for other, data in parts.items() if other[:-4] == name[:-4]}
     if ".dbf" not in beside:
         raise InputError(f"{name} has no .dbf file beside it, which holds the areas' codes. Copy that too.")
@@ -82,8 +86,8 @@ def _shapefile(name: str, parts: Mapping[str, bytes]) -> list[Feature]:
 
 
 def _geopackage(name: str, data: bytes) -> list[Feature]:
-    """A GeoPackage is an SQLite file. Each of its geometries is a short header and then well-known binary."""
-    shapely, features = _library("shapely", name), []
+    """Reads a GeoPackage, which is an SQLite file. Each geometry is a short header followed by well-known binary."""
+    shapely, features = _import_optional("shapely", name), []
     try:
         with closing(sqlite3.connect(":memory:")) as connection:
             connection.deserialize(data[:18] + b"\1\1" + data[20:])  # A copy in memory has no write-ahead log.

@@ -8,20 +8,23 @@ from collections.abc import Iterator
 from ...study.errors import InputError
 from ..common import limits
 from ..common.compression import unpacking
-from ..common.publisher_terms import RAISED
+from ..common.publisher_terms import TO_SUPERSCRIPT
 
 _FILLED_CELL = re.compile(rb"<(?:\w+:)?c\b[^>]*?\br=[\"']([A-Za-z]+)(\d+)[\"'][^>]*(?<!/)>")
 _ODS_PART = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(?=[\s/>])([^>]*)>")
-_RAISED_RUN = re.compile(
+_SUPERSCRIPT_RUN = re.compile(
     rb"(vertAlign val=[\"']superscript[\"'](?:(?!</(?:\w+:)?r>).){0,600}?<(?:\w+:)?t\b[^>]*>)([^<&]*)", re.DOTALL
 )
-_RAISED_STYLE = re.compile(
+_SUPERSCRIPT_STYLE = re.compile(
     rb'<style:style style:name="([^"]+)"[^>]*>\s*<style:text-properties[^>]*text-position="(?:super|[1-9])'
 )
 
 
-def prepared(archive: zipfile.ZipFile, data: bytes, name: str) -> bytes:
-    """The workbook, with raised text in raised characters. Otherwise 4512 with the mark 1 would be read as 45121."""
+def prepare_workbook(archive: zipfile.ZipFile, data: bytes, name: str) -> bytes:
+    """Checks the size of each sheet, and returns the workbook with superscript text in Unicode superscripts.
+
+    Otherwise 4512 with the footnote mark 1 would be read as 45121.
+    """
     members = archive.infolist()
     size, packed = sum(member.file_size for member in members), sum(member.compress_size for member in members)
     limits.check_unpacked(name, size, packed, limits.DOCUMENT_BYTES)
@@ -32,8 +35,8 @@ def prepared(archive: zipfile.ZipFile, data: bytes, name: str) -> bytes:
             ods = member.filename == "content.xml"
             for rows, columns, filled in _ods_extents(xml) if ods else [_xlsx_extent(xml)]:
                 check_extent(name, rows, columns, filled)
-            if (raised := _raised_ods(xml) if ods else _RAISED_RUN.sub(_raise, xml)) != xml:
-                changed[member.filename] = raised
+            if (converted := _ods_superscripts(xml) if ods else _SUPERSCRIPT_RUN.sub(_to_superscript, xml)) != xml:
+                changed[member.filename] = converted
         if not changed:
             return data
         buffer = io.BytesIO()
@@ -44,7 +47,10 @@ def prepared(archive: zipfile.ZipFile, data: bytes, name: str) -> bytes:
 
 
 def check_extent(name: str, rows: int, columns: int, filled: int) -> None:
-    """A sheet is held as a full rectangle, so one far-off cell can ask for more memory than there is."""
+    """Refuses a sheet that is too large.
+
+    It is loaded as a full rectangle, so one distant cell can exhaust the memory.
+    """
     if rows * columns > max(limits.SPARSE_CELLS, 20 * filled):
         raise InputError(
             f"{name} has a sheet of {rows:,} rows and {columns:,} columns in which only {filled:,} cells are filled. "
@@ -54,6 +60,7 @@ def check_extent(name: str, rows: int, columns: int, filled: int) -> None:
 
 
 def _xlsx_extent(xml: bytes) -> tuple[int, int, int]:
+    """Returns the number of rows, of columns and of filled cells in the XML of an xlsx sheet."""
     rows, letters, filled = 0, {b""}, 0
     for start in range(0, len(xml), 4 * limits.MB):
         if cells := _FILLED_CELL.findall(xml, start, start + 4 * limits.MB + 300):
@@ -65,7 +72,7 @@ def _xlsx_extent(xml: bytes) -> tuple[int, int, int]:
 
 
 def _ods_extents(xml: bytes) -> Iterator[tuple[int, int, int]]:
-    """One row or cell may stand for many."""
+    """Yields the number of rows, of columns and of filled cells in each ODS sheet, counting repeated rows and cells."""
     row = column = rows = columns = filled = 0
     for part in _ODS_PART.finditer(xml):
         repeated = re.search(rb'-repeated="(\d{1,12})"', part[2])
@@ -82,11 +89,18 @@ def _ods_extents(xml: bytes) -> Iterator[tuple[int, int, int]]:
     yield rows, columns, filled
 
 
-def _raised_ods(xml: bytes) -> bytes:
-    styles = b"|".join(map(re.escape, _RAISED_STYLE.findall(xml)))
-    return re.sub(rb'(<text:span text:style-name="(?:' + styles + rb')">)([^<&]*)', _raise, xml) if styles else xml
+def _ods_superscripts(xml: bytes) -> bytes:
+    styles = b"|".join(map(re.escape, _SUPERSCRIPT_STYLE.findall(xml)))
+    return (
+        re.sub(rb'(<text:span text:style-name="(?:' + styles + rb')">)([^<&]*)', _to_superscript, xml)
+        if styles
+        else xml
+    )
 
 
-def _raise(run: re.Match[bytes]) -> bytes:
-    """A soft hyphen, which no label keeps, shows that 45² here is no power."""
-    return run[1] + (run[2].decode(errors="replace").translate(RAISED) + "\u00ad").encode()
+def _to_superscript(run: re.Match[bytes]) -> bytes:
+    """Converts a run of text to superscripts, and adds a soft hyphen to show that 45² here is not a power.
+
+    The soft hyphen is removed when a label is cleaned.
+    """
+    return run[1] + (run[2].decode(errors="replace").translate(TO_SUPERSCRIPT) + "\u00ad").encode()

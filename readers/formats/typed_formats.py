@@ -1,4 +1,7 @@
-"""Formats that name and type their own columns: Parquet, Stata, SAS, SPSS and JSON. A row's line is its number."""
+"""Reads the formats that name and type their own columns: Parquet, Stata, SAS, SPSS and JSON.
+
+These have no lines, so messages give a row's number in place of its line.
+"""
 
 import json
 import re
@@ -24,9 +27,12 @@ _STATISTICAL = {
 }
 _LABEL = "_label"
 
+JSON_ROWS = "JSON"
+"""The `Sheet.format` of a JSON array of rows or objects."""
+
 
 def open_typed(data: bytes, name: str, encoding: str | None) -> Sheet | None:
-    """None if the file is in none of these formats."""
+    """Opens a file in one of these formats, or in PC-Axis. Returns None for any other format."""
     if data.startswith(b"PAR1") and not re.match(rb"PAR1[\w ,;\t]{4}", data):
         return _parquet(data, name)
     if is_pc_axis(data):
@@ -74,7 +80,7 @@ def _parquet(data: bytes, name: str) -> Sheet:
 
 
 def _statistical(data: bytes, name: str, encoding: str | None, kind: str, reader: str) -> Sheet:
-    """A column with value labels keeps its codes, and `<name>_label` has the labels."""
+    """Opens a Stata, SAS or SPSS file. A column with value labels keeps its codes, and `NAME_label` has the labels."""
     import pyreadstat
 
     def call(**options: Any) -> Any:
@@ -107,12 +113,13 @@ def _statistical(data: bytes, name: str, encoding: str | None, kind: str, reader
 
 
 def _labels(column: pd.Series, labels: dict[Any, str]) -> pd.Series:
+    """Replaces each code with its value label."""
     texts = {clean(as_text(code)): label for code, label in labels.items()}
     return relabel(as_labels(column), lambda code: texts.get(code, code))
 
 
 def _json(data: bytes, name: str) -> Sheet:
-    """An array of rows of which the first is the header, as the Census API gives; or an array of objects."""
+    """Opens JSON-stat, an array of objects, or an array of rows with the header first, as the Census API returns."""
     limits.check_bytes(name, len(data), limits.DOCUMENT_BYTES // 4)
     try:
         rows = json.loads(data)
@@ -136,4 +143,4 @@ def _json(data: bytes, name: str) -> Sheet:
     def read(positions: list[int]) -> list[pd.Series]:
         return [pd.Series([as_text(row[at]) for row in rows[1:]], dtype="str") for at in positions]
 
-    return column_sheet(name, [str(cell) for cell in rows[0]], "JSON", read, first)
+    return column_sheet(name, [str(cell) for cell in rows[0]], JSON_ROWS, read, first)

@@ -1,4 +1,4 @@
-"""A first `[sources]` block for a file. It is run before it is shown, and comes with its totals and its doubts."""
+"""Proposes a `[sources]` block for a file. The block is run first, and shown with its totals and uncertainties."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,21 +7,26 @@ from ...study.geography import Geography
 from .area_columns import choose_area
 from .block import SourceBlock, slug
 from .inspection import Inspection
-from .layouts import doubt_panels, fill_merged_cells
+from .layouts import fill_merged_cells, warn_of_panels
 from .measure_columns import choose_measures
 from .publishers import preset_for
-from .trial import Trial
+from .trial import TrialRun
 
 
 @dataclass(frozen=True)
 class Proposal:
+    """A proposed block as TOML, the lines that report its totals, and the guesses that the user should check."""
+
     block: str
     totals: list[str]
     doubts: list[str]
 
 
 def propose(found: Inspection, geography: Geography | None = None, data_dir: Path | None = None) -> Proposal:
-    """The area column is found by matching the `geography`, if there is one. Paths start from `data_dir`."""
+    """Proposes a block for an inspected file.
+
+    The area column is found by matching the `geography`, if there is one. Paths are made relative to `data_dir`.
+    """
     block = SourceBlock({"kind": "register", "path": found.path.as_posix(), **found.options}, doubts=list(found.doubts))
     block.comments["kind"] = "or census, survey or benchmark"
     for key in {"path", "codebook"} & set(block.keys) if data_dir else ():
@@ -33,7 +38,7 @@ def propose(found: Inspection, geography: Geography | None = None, data_dir: Pat
         block.keys["preset"] = preset
     found = fill_merged_cells(block, found)
     choose_area(block, found, geography)
-    doubt_panels(block, found)
+    warn_of_panels(block, found)
     choose_measures(block, found)
-    totals = Trial(block, found.files, geography).run()
+    totals = TrialRun(block, found.files, geography).run()
     return Proposal(block.text(slug(found.path.name.partition(".")[0])), totals, block.doubts)

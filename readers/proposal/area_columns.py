@@ -1,4 +1,4 @@
-"""Which column holds the areas, and which of its rows add up others."""
+"""Guesses which column holds the areas, and which areas are sums of others."""
 
 import re
 from collections.abc import Iterator
@@ -10,14 +10,14 @@ import pandas as pd
 from ...study.geography import Geography
 from ...study.keys.reading_keys import TableFile
 from ...study.labels.label_forms import fold, fold_code, fold_name
-from ..checks.subtotals import subtotals
+from ..checks.subtotals import find_subtotals
 from ..checks.total_comparison import agrees
 from ..common.cells import distinct, key_ids
 from ..common.publisher_terms import YEAR
-from ..tidy.area_codes import bare, spellings
-from ..tidy.columns import Columns, with_preset
+from ..tidy.area_codes import area_spellings, strip_decoration
+from ..tidy.columns import ColumnResolver, with_preset
 from .block import SourceBlock
-from .inspection import Inspection, Profile
+from .inspection import ColumnProfile, Inspection
 
 _LEVELS = ("tract", "place", "municipality", "district", "county", "puma", "province", "region", "state", "area")
 _AREA = re.compile(
@@ -25,46 +25,54 @@ _AREA = re.compile(
     r"|d[eé]parte?ment|commune|comuna|kreis|gemeinde|kommun|\buf\b|\bons\b"
 )
 _CODE = re.compile(r"\b(code?|c[oó]digo|id)\b|_(code|id)$")
-_MOST_JOINED = 6
+_MAX_JOIN_CANDIDATES = 6
 
 
 def choose_area(block: SourceBlock, found: Inspection, geography: Geography | None) -> None:
+    """Sets the block's area column: by the geography, or else by the preset, or else by column names and contents."""
     columns = [column for column in found.filled if "\\" not in column.name and column.holds != "years"]
     columns = [column for column in columns if not YEAR.search(column.name) or column.holds != "numbers"]
     options = with_preset(TableFile(path=[found.path.name]).model_copy(update={"preset": block.keys.get("preset")}))
-    ready = Columns(found.sheet, options).defined
-    if geography and _by_geography(block, found, columns, geography):
+    preset_columns = ColumnResolver(found.sheet, options).defined
+    if geography and _choose_by_geography(block, found, columns, geography):
         return
     if geography:
         block.doubts.append("No column holds the codes or names of the geography's areas.")
-    if level := next((level for level in _LEVELS if level in ready), None):
-        block.level, block.prefix = level, 2 * (level == "county")
-        block.taken += [column for at, column in enumerate(found.columns) if at in ready[level].positions]
+    if level := next((level for level in _LEVELS if level in preset_columns), None):
+        block.level, block.parent_code_length = level, 2 * (level == "county")
+        block.key_columns += [
+            column for at, column in enumerate(found.columns) if at in preset_columns[level].positions
+        ]
     else:
-        _by_looks(block, columns)
+        _guess_area_column(block, columns)
 
 
-def _by_geography(block: SourceBlock, found: Inspection, columns: list[Profile], geography: Geography) -> bool:
-    """The finest level of which some column, or pair of columns, holds most areas or little else."""
+def _choose_by_geography(
+    block: SourceBlock, found: Inspection, columns: list[ColumnProfile], geography: Geography
+) -> bool:
+    """Finds the finest level for which a column, or a pair, holds most areas or little else.
+
+    Returns whether one does.
+    """
     for level in geography.levels:
         known, best, choice = geography.codes(level), (0.0, False, False), None
         by_code, by_name = (
             {fold_code(code) for code in known},
-            {fold_code(text) for text, _ in spellings(level, geography)},
+            {fold_code(text) for text, _ in area_spellings(level, geography)},
         )
-        for text, parts, labels in _readings(columns, len(known[0])):
-            folded = {fold_code(bare(label)) for label in distinct(labels)}
+        for text, parts, labels in _candidate_codes(columns, len(known[0])):
+            folded = {fold_code(strip_decoration(label)) for label in distinct(labels)}
             coded, matched = folded & by_code, folded & by_code or folded & by_name
-            cover, purity = min(len(matched) / len(known), 1), len(matched) / max(len(folded), 1)
-            named = all(_is_place(part) or level in fold(part.name) or part.holds != "numbers" for part in parts)
+            recall, precision = min(len(matched) / len(known), 1), len(matched) / max(len(folded), 1)
+            named = all(_has_area_name(part) or level in fold(part.name) or part.holds != "numbers" for part in parts)
             # Small numbers, alone or joined, match some codes by chance.
-            chance = not named and (len(known[0]) < 5 or len(parts) > 1)
-            if (cover >= 0.9 and purity >= 0.6) if chance else max(cover, purity) >= 0.5:
-                merit = round((cover + purity / 10) * (1.3 if coded else 1), 2), named, len(parts) == 1
-                best, choice = (merit, (text, parts)) if merit > best else (best, choice)
+            may_match_by_chance = not named and (len(known[0]) < 5 or len(parts) > 1)
+            if (recall >= 0.9 and precision >= 0.6) if may_match_by_chance else max(recall, precision) >= 0.5:
+                score = round((recall + precision / 10) * (1.3 if coded else 1), 2), named, len(parts) == 1
+                best, choice = (score, (text, parts)) if score > best else (best, choice)
         if choice:
             block.level = level
-            block.taken += choice[1]
+            block.key_columns += choice[1]
             if fold_name(choice[0]) != fold_name(level) or level in block.preset.get("columns", {}):
                 block.put("columns", level, choice[0])
             uppers = {
@@ -72,14 +80,14 @@ def _by_geography(block: SourceBlock, found: Inspection, columns: list[Profile],
                 for upper in geography.levels[geography.rank(level) + 1 :]
                 for end in ("", "name")
             }
-            block.taken += [column for column in found.columns if fold_name(column.name) in uppers]
+            block.key_columns += [column for column in found.columns if fold_name(column.name) in uppers]
             return True
     return False
 
 
-def _readings(columns: list[Profile], width: int) -> Iterator[tuple[str, list[Profile], pd.Series]]:
-    """Each way to get codes of this width: a column, the end of one, or two joined."""
-    columns = [column for column in columns if column.holds != "numbers" or _is_whole(column)]
+def _candidate_codes(columns: list[ColumnProfile], width: int) -> Iterator[tuple[str, list[ColumnProfile], pd.Series]]:
+    """Yields each way to make codes of this width: a column, the end of a column, or two columns joined."""
+    columns = [column for column in columns if column.holds != "numbers" or _is_all_digits(column)]
     for column in columns[:40]:
         yield column.key, [column], column.cells
         if column.holds == "text" and all(
@@ -87,9 +95,9 @@ def _readings(columns: list[Profile], width: int) -> Iterator[tuple[str, list[Pr
         ):
             start = len(re.sub(r"\d+$", "", distinct(column.cells)[0]))
             yield f"{{{column.key}[{start}:]}}", [column], _categories(column.cells.astype("str").str[start:])
-    parts = [column for column in columns if _is_whole(column)]
-    parts.sort(key=lambda column: not (_is_place(column) or column.holds == "codes"))
-    for upper, lower in permutations(parts[:_MOST_JOINED], 2):
+    parts = [column for column in columns if _is_all_digits(column)]
+    parts.sort(key=lambda column: not (_has_area_name(column) or column.holds == "codes"))
+    for upper, lower in permutations(parts[:_MAX_JOIN_CANDIDATES], 2):
         if (first := _width(upper)) + _width(lower) <= width:
             pairs = pd.DataFrame({"a": upper.cells, "b": lower.cells}).drop_duplicates().astype("str")
             for size in range(first, width - _width(lower) + 1):
@@ -97,17 +105,19 @@ def _readings(columns: list[Profile], width: int) -> Iterator[tuple[str, list[Pr
                 yield f"{{{upper.key}:{size}}}{{{lower.key}:{width - size}}}", [upper, lower], _categories(joined)
 
 
-def _by_looks(block: SourceBlock, columns: list[Profile]) -> None:
-    """Codes before names, and of those the column with most labels."""
-    columns = [column for column in columns if column.holds != "numbers" or _is_whole(column)]
-    places = [column for column in columns if _is_place(column)]
-    lettered = [column for column in columns if _share(column, r"[A-Z]{1,2}\d{4,}") > 0.9]
-    coded = [column for column in [*places, *lettered] if _share(column, r"\S*\d\S*") > 0.9 and column.size > 1]
+def _guess_area_column(block: SourceBlock, columns: list[ColumnProfile]) -> None:
+    """Guesses the area column without a geography. Prefers codes to names, and then the column with the most labels."""
+    columns = [column for column in columns if column.holds != "numbers" or _is_all_digits(column)]
+    places = [column for column in columns if _has_area_name(column)]
+    lettered = [column for column in columns if _share_matching(column, r"[A-Z]{1,2}\d{4,}") > 0.9]
+    coded = [
+        column for column in [*places, *lettered] if _share_matching(column, r"\S*\d\S*") > 0.9 and column.size > 1
+    ]
     coded = coded or [
         column
         for column in columns[:3]
         if column.holds != "numbers"
-        and _share(column, r"\S*\d\S*") > 0.9
+        and _share_matching(column, r"\S*\d\S*") > 0.9
         and (_CODE.search(fold(column.name)) or column.name[0] == "#")
     ]
     named = [column for column in places if fold_name(column.name) in _LEVELS]
@@ -121,17 +131,17 @@ def _by_looks(block: SourceBlock, columns: list[Profile]) -> None:
     block.level = next(
         (level for level in _LEVELS if re.search(rf"\b{level}", fold(best.name)) and len(best.name) < 25), "area"
     )
-    block.taken.append(best)
-    # A code that starts again in each larger area is only the end of one.
-    uppers = [column for column in coded if column.size < best.size and _is_whole(column) and _is_whole(best)]
+    block.key_columns.append(best)
+    # A code that restarts in each larger area is only the last part of the full code.
+    uppers = [column for column in coded if column.size < best.size and _is_all_digits(column) and _is_all_digits(best)]
     upper = max(uppers, key=lambda column: _combinations([column, best]), default=None)
-    if state := next((column for column in places if fold(column.name) == "state" and _is_whole(column)), None):
+    if state := next((column for column in places if fold(column.name) == "state" and _is_all_digits(column)), None):
         upper = state if block.level == "county" and _width(best) <= 3 else upper
     if upper and (_combinations([upper, best]) > 1.05 * best.size or upper is state) and _width(best) < 6:
         sizes = (2, 3) if block.level == "county" and _width(best) <= 3 else (_width(upper), _width(best))
         block.put("columns", block.level, f"{{{upper.key}:{sizes[0]}}}{{{best.key}:{sizes[1]}}}")
-        block.taken.append(upper)
-        block.prefix = sizes[0]
+        block.key_columns.append(upper)
+        block.parent_code_length = sizes[0]
         if any(not label.strip("0") for label in distinct(best.cells)):
             block.drop(block.level, ["*" + "0" * sizes[1]])
             block.doubts.append(
@@ -142,14 +152,16 @@ def _by_looks(block: SourceBlock, columns: list[Profile]) -> None:
     if "columns" in block.keys:
         block.comments["columns"] = f'"{block.level}" must be the name of the level in [geography]'
     if not any(column is best for column in named):
-        block.doubts.append(f'"{best.name}" was taken for the areas by its looks. With --study, the geography decides.')
+        block.doubts.append(
+            f'"{best.name}" was guessed to be the area column. Give --study to match it against your geography.'
+        )
 
 
 def larger_areas(sums: pd.Series) -> list[str]:
-    """Of the areas with these figures, in the file's order, those that hold others."""
+    """Returns the areas that are sums of others, given each area's figure in the file's order."""
     labels, values = sums.index.tolist(), sums.to_numpy(float)
-    found = {labels[at] for at in subtotals(values)}
-    # Where a code is the start of others, as AT1 is of AT11, and most such codes have their sum.
+    found = {labels[at] for at in find_subtotals(values)}
+    # A code that is a prefix of others, as AT1 is of AT11, is a larger area if most such codes equal their sum.
     children = pd.Series(
         values,
         [next((label[:n] for n in range(len(label) - 1, 0, -1) if label[:n] in sums.index), "") for label in labels],
@@ -167,7 +179,7 @@ def larger_areas(sums: pd.Series) -> list[str]:
     rest = sums.drop(list(found))
     if len(rest) > 8 and agrees(np.array(rest.max()), np.array(rest.sum() - rest.max())):
         found.add(rest.idxmax())
-    # Among codes of one form, a long one with a figure as large as any is a group of them, such as EU27_2020.
+    # Among short codes of one form, an unusually long one is a group of areas, such as EU27_2020.
     lengths = pd.Series([len(label) for label in rest.index], rest.index)
     usual = lengths <= lengths.median() + 1
     if (
@@ -180,27 +192,29 @@ def larger_areas(sums: pd.Series) -> list[str]:
     return [label for label in labels if label in found]
 
 
-def _is_place(column: Profile) -> bool:
+def _has_area_name(column: ColumnProfile) -> bool:
+    """Returns whether a column's name suggests that it holds areas."""
     measure = column.holds == "numbers" and re.search(
         r"pop|total|area\b.*(land|water|km)|arealand|areawat|_\d", fold(column.name)
     )
     return bool(_AREA.search(fold(column.name))) and len(column.name) < 70 and not measure and not column.marks
 
 
-def _is_whole(column: Profile) -> bool:
-    return _share(column, r"\d+") == 1
+def _is_all_digits(column: ColumnProfile) -> bool:
+    return _share_matching(column, r"\d+") == 1
 
 
-def _share(column: Profile, form: str) -> float:
+def _share_matching(column: ColumnProfile, form: str) -> float:
+    """Returns the share of a column's first 500 labels that match a regular expression."""
     labels = distinct(column.cells)[:500]
     return sum(bool(re.fullmatch(form, label)) for label in labels) / len(labels)
 
 
-def _width(column: Profile) -> int:
+def _width(column: ColumnProfile) -> int:
     return max(map(len, distinct(column.cells)))
 
 
-def _combinations(columns: list[Profile]) -> int:
+def _combinations(columns: list[ColumnProfile]) -> int:
     frame = pd.DataFrame({str(at): column.cells for at, column in enumerate(columns)})
     return int(key_ids(frame, list(frame.columns)).max(initial=0)) + 1
 

@@ -1,4 +1,4 @@
-"""A `[sources]` block in the making."""
+"""A `[sources]` block while it is being proposed."""
 
 import json
 import re
@@ -7,20 +7,22 @@ from typing import Any
 
 from ...study.keys.presets import PRESETS
 from ...study.labels.label_forms import fold, fold_name
-from .inspection import Profile
+from .inspection import ColumnProfile
 
 
 @dataclass
 class SourceBlock:
+    """The keys of a proposed block, with their comments and the guesses that the user should check."""
+
     keys: dict[str, Any]
     comments: dict[str, str] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)
-    taken: list[Profile] = field(default_factory=list)
+    key_columns: list[ColumnProfile] = field(default_factory=list)
     """The columns that make up a row's key."""
     level: str | None = None
-    dates: str | None = None
-    """The column that gives the year, if it has several dates in one."""
-    prefix: int = 0
+    date_column: str | None = None
+    """The name of the column that gives the year, if it holds several dates within a year."""
+    parent_code_length: int = 0
     """How many characters at the start of an area's code are the code of a larger area, if that is known."""
 
     @property
@@ -28,13 +30,15 @@ class SourceBlock:
         return PRESETS.get(self.keys.get("preset", ""), {})
 
     def put(self, option: str, name: str, value: Any) -> None:
+        """Sets one entry of an option that is a table, such as `columns`."""
         self.keys.setdefault(option, {})[name] = value
 
     def drop(self, name: str, labels: list[str]) -> None:
+        """Adds labels to the option `drop` for a column."""
         self.put("drop", name, [*self.keys.get("drop", {}).get(name, []), *labels])
 
-    def name(self, column: Profile) -> str:
-        """A plain name for a column, with the renaming that it needs."""
+    def name(self, column: ColumnProfile) -> str:
+        """Returns a simple name for a column, and adds the renaming to `columns` if one is needed."""
         name = slug(column.name)
         if fold_name(name) != fold_name(column.key) or name in (self.level, "year"):
             while name in [*self.keys.get("columns", {}), self.level, "year"]:
@@ -43,6 +47,7 @@ class SourceBlock:
         return name
 
     def text(self, name: str) -> str:
+        """Returns the block as TOML."""
         lines = [f"[sources.{name if name.isascii() else 'table'}]"]
         for key, value in self.keys.items():
             lines.append(f"{key} = {_toml(value)}" + (f"  # {self.comments[key]}" if key in self.comments else ""))
@@ -50,6 +55,7 @@ class SourceBlock:
 
 
 def slug(name: str) -> str:
+    """Returns a name in lower case, with only letters, digits and underscores."""
     text = re.sub(r"\W+", "_", fold(name)).strip("_")[:60] or "value"
     return f"n{text}" if text[0].isdigit() else text
 

@@ -1,10 +1,10 @@
-"""What a file holds, as the reader sees it."""
+"""Opens a file with no study, and describes its layout and its columns."""
 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 from pydantic import ValidationError
@@ -12,57 +12,62 @@ from pydantic import ValidationError
 from ...study.errors import InputError, count, listed
 from ...study.extract import LINE, Snapshot
 from ...study.keys.reading_keys import TableFile
-from ..common.cells import as_labels, distinct, tally
+from ..common.cells import as_labels, distinct, sum_by_label
 from ..common.notes import Notes
-from ..common.publisher_terms import YEAR, unmarked
-from ..common.sheet import CELLS, SeveralTablesError, Sheet
+from ..common.publisher_terms import YEAR, strip_footnote
+from ..common.sheet import CELL_COUNT, SeveralTablesError, Sheet
 from ..common.snapshot import take_snapshot
 from ..formats.detection import open_sheets
 from ..formats.header import is_number
-from ..tidy.columns import Columns, at_position
+from ..tidy.columns import ColumnResolver, at_position
 
-_SHOWN = 40
+_MAX_COLUMNS_SHOWN = 40
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
 
 @dataclass(frozen=True, eq=False)
-class Profile:
-    """One column."""
+class ColumnProfile:
+    """What one column of an inspected file contains."""
 
     name: str
     key: str
-    """What a study file calls it: its name, or its position where the name is not unique."""
+    """The column's name in a study file: its own name, or its position if the name is not unique."""
     cells: pd.Series
-    holds: str
-    """ "numbers", "codes", "years", "text" or "nothing"."""
+    holds: Literal["numbers", "codes", "years", "text", "nothing"]
+    """The kind of its cells."""
     marks: list[str]
-    """The cells of a column of numbers that are no numbers."""
+    """In a column of numbers, the cells that are not numbers."""
     label: str = ""
-    """What a further row of the header says of it."""
+    """The column's description in a further row of the header."""
 
     @property
     def size(self) -> int:
+        """The number of distinct labels."""
         return len(self.cells.cat.categories)
 
 
 @dataclass(frozen=True, eq=False)
 class Inspection:
+    """The layout and the columns of a file."""
+
     path: Path
     options: dict[str, Any]
     sheet: Sheet
     lines: pd.Series
-    columns: list[Profile]
-    implied: list[Profile]
-    """Captions, and the parts of a packed key."""
+    columns: list[ColumnProfile]
+    implied: list[ColumnProfile]
+    """The columns that come from captions, or from splitting a column that holds several keys."""
     notes: Notes
     files: list[Snapshot]
     doubts: list[str]
 
     @property
-    def filled(self) -> list[Profile]:
+    def filled(self) -> list[ColumnProfile]:
+        """The columns that are not empty."""
         return [column for column in [*self.columns, *self.implied] if column.holds != "nothing"]
 
     def summary(self) -> list[str]:
+        """Returns the lines that describe the file's format and size."""
         sheet = self.sheet
         form = [sheet.format, sheet.encoding and sheet.encoding + " (a guess)" * sheet.encoding_guessed]
         form.append(sheet.separator and f"separated by {_SEPARATORS.get(sheet.separator, sheet.separator)}")
@@ -72,7 +77,8 @@ class Inspection:
         return [f"{sheet.name}: {', '.join(filter(None, form))}", size, *(note.message for note in self.notes)]
 
     def column_rows(self) -> list[list[str]]:
-        numbered = [(str(at), column) for at, column in enumerate(self.columns[:_SHOWN], 1)]
+        """Returns a row for each column: its number, name, kind, examples, and counts of distinct and empty cells."""
+        numbered = [(str(at), column) for at, column in enumerate(self.columns[:_MAX_COLUMNS_SHOWN], 1)]
         rows = [
             [
                 number,
@@ -84,10 +90,13 @@ class Inspection:
             ]
             for number, column in [*numbered, *(("", column) for column in self.implied)]
         ]
-        return rows + [["", f"and {len(self.columns) - _SHOWN:,} more", "", "", "", ""]] * (len(self.columns) > _SHOWN)
+        return rows + [["", f"and {len(self.columns) - _MAX_COLUMNS_SHOWN:,} more", "", "", "", ""]] * (
+            len(self.columns) > _MAX_COLUMNS_SHOWN
+        )
 
 
 def inspect_file(path: Path, options: dict[str, Any]) -> Inspection:
+    """Opens a file and profiles its columns. Of several sheets or archive members, takes the likeliest."""
     if not path.is_file():
         raise InputError(f"{path} does not exist, or is a folder. Name a file.")
     files, options, doubts = [take_snapshot(path, path.name)], dict(options), []
@@ -123,27 +132,30 @@ def inspect_file(path: Path, options: dict[str, Any]) -> Inspection:
         for at, name in enumerate(sheet.names)
     ]
     implied = [
-        _profile(name, name, as_labels(column.read(frame))) for name, column in Columns(sheet, table).implied.items()
+        _profile(name, name, as_labels(column.read(frame)))
+        for name, column in ColumnResolver(sheet, table).implied.items()
     ]
     return Inspection(path, options, sheet, frame[LINE], columns, implied, notes, files, doubts)
 
 
 def _likeliest(sizes: Mapping[str, int]) -> str:
-    """The largest part; or, of those named like it but for a year, the latest."""
+    """Returns the largest table, or the latest of those whose names differ from it only in a year."""
     largest = max(sizes, key=sizes.__getitem__)
     return max(title for title in sizes if YEAR.sub("", title) == YEAR.sub("", largest))
 
 
 def _refuse_other_text(sheet: Sheet, frame: pd.DataFrame) -> None:
-    """Any text can be cut into lines, but that does not make it a table."""
+    """Refuses text that has lines but is not a table."""
     if not len(frame):
         raise InputError(
-            f"{sheet.name} has no rows under its first line, so it is no table. Export or download it again."
+            f"{sheet.name} has no rows under its first line, so it is not a table. Export or download it again."
         )
     if sheet.separator is None:
         return
     ragged = (
-        CELLS in frame and (frame[CELLS] != len(sheet.names)).mean() > 0.5 and (frame[CELLS] > len(sheet.names)).any()
+        CELL_COUNT in frame
+        and (frame[CELL_COUNT] != len(sheet.names)).mean() > 0.5
+        and (frame[CELL_COUNT] > len(sheet.names)).any()
     )
     if ragged or (len(sheet.names) == 1 and frame[0].astype("str").str.contains(r"\s|.{15}").mean() > 0.5):
         raise InputError(
@@ -152,12 +164,12 @@ def _refuse_other_text(sheet: Sheet, frame: pd.DataFrame) -> None:
         )
 
 
-def _profile(name: str, key: str, cells: pd.Series, padded: bool = False) -> Profile:
-    """`padded`: every number has leading zeros, so they do not mark a code."""
+def _profile(name: str, key: str, cells: pd.Series, padded: bool = False) -> ColumnProfile:
+    """Classifies a column. `padded` is true if all numbers have leading zeros, which then do not indicate a code."""
     labels = distinct(cells)
-    numeric = [is_number(unmarked(label).lstrip("$€£").removesuffix("+")) for label in labels]
+    numeric = [is_number(strip_footnote(label).lstrip("$€£").removesuffix("+")) for label in labels]
     marks = [label for label, number in zip(labels, numeric, strict=True) if not number]
-    share = tally(cells)[numeric].sum() / max(cells.count(), 1) if labels else 0
+    share = sum_by_label(cells)[numeric].sum() / max(cells.count(), 1) if labels else 0
     if not labels:
         holds = "nothing"
     elif all(re.fullmatch(r"(19|20)\d\d(\.0+)?", label) for label in labels):
@@ -166,9 +178,10 @@ def _profile(name: str, key: str, cells: pd.Series, padded: bool = False) -> Pro
         holds = "text"
     else:
         holds = "codes" if not padded and any(re.fullmatch(r"0\d+", label) for label in labels) else "numbers"
-    return Profile(name, key, cells, holds, marks if holds == "numbers" else [])
+    return ColumnProfile(name, key, cells, holds, marks if holds == "numbers" else [])
 
 
 def printable(text: str, most: int = 1000) -> str:
+    """Replaces control characters, and shortens the text to `most` characters."""
     text = "".join(letter if letter.isprintable() else "?" for letter in text)
     return text if len(text) <= most else text[: most - 3] + "..."

@@ -1,15 +1,15 @@
-"""Tables that are laid out for the eye: a label written once for several rows, or panels side by side."""
+"""Recognises tables that are laid out for print: a label written once for several rows, or panels side by side."""
 
 from dataclasses import replace
 from itertools import takewhile
 
 from ...study.errors import listed
 from .block import SourceBlock
-from .inspection import Inspection, Profile
+from .inspection import ColumnProfile, Inspection
 
 
 def fill_merged_cells(block: SourceBlock, found: Inspection) -> Inspection:
-    """The first columns are filled downwards if they have one cell for each round of the next column's labels."""
+    """Proposes `fill_down` for leading columns that are filled only where the next column's labels start again."""
     merged = list(takewhile(_is_sparse, found.columns))
     if not merged or len(merged) == len(found.columns):
         return found
@@ -24,14 +24,16 @@ def fill_merged_cells(block: SourceBlock, found: Inspection) -> Inspection:
     return replace(found, columns=[*filled, *found.columns[len(merged) :]])
 
 
-def doubt_panels(block: SourceBlock, found: Inspection) -> None:
-    if twice := [column.name for column in block.taken if found.sheet.names.count(column.name) > 1]:
+def warn_of_panels(block: SourceBlock, found: Inspection) -> None:
+    """Warns if a key column's name is repeated, as it is when a table continues in panels side by side."""
+    if twice := [column.name for column in block.key_columns if found.sheet.names.count(column.name) > 1]:
         block.doubts.append(
             f'Several columns are called "{twice[0]}". If the table runs on in panels side by side, THE BLOCK READS '
             "THE AREAS OF ONE ALONE. Put the panels under each other."
         )
 
 
-def _is_sparse(column: Profile) -> bool:
+def _is_sparse(column: ColumnProfile) -> bool:
+    """Returns whether a column starts with a value, but at least half of its cells are empty."""
     filled = column.cells.notna()
     return bool(filled.iloc[0]) and 1 < filled.sum() <= len(filled) / 2

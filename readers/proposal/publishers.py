@@ -1,17 +1,19 @@
-"""Which preset a file's columns point to."""
+"""Recognises a publisher's layout from a file's columns."""
 
 import re
 
 from ...study.keys.presets import VINTAGES
 from ...study.labels.label_forms import fold_name
 from ..common.cells import distinct
+from ..formats.typed_formats import JSON_ROWS
 from .inspection import Inspection
 
 
 def preset_for(found: Inspection) -> str | None:
+    """Returns the name of the preset that fits a file, or None."""
     names = {fold_name(column.name.partition(":")[0]): column for column in found.columns}
     if {"sumlev", "state", "county", "year"} <= set(names):
-        # Without the vintage in its name, a file of the last decade shows by its many dates.
+        # If the file's name has no vintage, a file for the 2010s is recognised by its larger number of dates.
         stated = re.search(r"est(20\d\d)", found.path.name)
         vintage = int(stated[1]) if stated else 2019 if names["year"].size > 11 else 2021
         return next((preset for preset, years in VINTAGES.items() if vintage in years), None)
@@ -31,6 +33,6 @@ def preset_for(found: Inspection) -> str | None:
         return "cdc-wonder"
     if "geo\\" in found.sheet.names[0].lower():
         return "eurostat"
-    if found.sheet.format == "JSON" and any(re.search(r"_\d{3}[EM]$", name) for name in found.sheet.names):
+    if found.sheet.format == JSON_ROWS and any(re.search(r"_\d{3}[EM]$", name) for name in found.sheet.names):
         return "census-api"
     return None

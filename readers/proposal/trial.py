@@ -1,4 +1,4 @@
-"""Runs a block on its file, and mends what the run shows."""
+"""Runs a proposed block on its file, and corrects the block until it reads the file cleanly."""
 
 import re
 from dataclasses import dataclass
@@ -12,37 +12,39 @@ from ...study.geography import Geography
 from ...study.keys.source_keys import Source
 from ..checks.overlaps import HiddenTotalError
 from ..checks.total_comparison import agrees
-from ..common.cells import distinct, key_ids, pruned
-from ..common.notes import Notes, Total
+from ..common.cells import distinct, drop_unused_labels, key_ids
+from ..common.notes import Notes, StatedTotal
 from ..extracts import read_source
 from .area_columns import larger_areas
 from .block import SourceBlock
 
-_MOST_RUNS = 6
+_MAX_RUNS = 6
 _LARGER = "larger area"
 
 
 @dataclass(eq=False)
-class Trial:
+class TrialRun:
+    """Repeated test runs of a proposed block, each of which may add options to it."""
+
     block: SourceBlock
     files: list[Snapshot]
     geography: Geography | None
-    """Without one, the areas are those of the file."""
+    """The study's geography. Without one, the areas are taken from the file."""
 
     def __post_init__(self) -> None:
-        self._own: list[Total] = []
+        self._larger_area_totals: list[StatedTotal] = []
         self._areas: list[str] = []
 
     def run(self) -> list[str]:
-        """The lines that give the totals. What is in doubt is added to the block."""
-        for _ in range(_MOST_RUNS):
+        """Runs and corrects the block, and returns the lines that report its totals. Adds any doubts to the block."""
+        for _ in range(_MAX_RUNS):
             notes = Notes()
             try:
                 source = Source.model_validate(self.block.keys)
                 frame = read_source(source, self.files, self.geography or self._file_geography(), notes).frame
                 frame = frame.loc[~frame[OUTSIDE]] if OUTSIDE in frame else frame
-                mended = [self._mend_cells(frame, source), self._mend_areas(frame, source)]
-                is_settled = not any(mended) and not self._mend_repeats(frame, source)
+                changed = [self._fix_cells(frame, source), self._fix_areas(frame, source)]
+                is_settled = not any(changed) and not self._fix_repeats(frame, source)
             except HiddenTotalError as error:
                 self.block.drop(error.column, [error.label])
                 self.block.doubts.append(
@@ -55,45 +57,54 @@ class Trial:
                 return []
             if is_settled:
                 self.block.doubts += dict.fromkeys(note.message for note in notes if note.severity != "note")
-                return self._totals(frame, source, [*notes.totals, *self._own])
+                return self._totals(frame, source, [*notes.totals, *self._larger_area_totals])
         self.block.doubts.insert(0, "THE BLOCK DOES NOT RUN AS IT STANDS. Try it with `postcensal check`.")
         return []
 
     def _file_geography(self) -> Geography:
+        """Makes a geography of the areas that were found in the file."""
         level, areas = self.block.level or "area", self._areas or ["\0"]
-        if not self.block.prefix:
+        if not self.block.parent_code_length:
             return Geography(pd.DataFrame({level: areas}), [level])
         return Geography(
-            pd.DataFrame({level: areas, _LARGER: [area[: self.block.prefix] for area in areas]}), [level, _LARGER]
+            pd.DataFrame({level: areas, _LARGER: [area[: self.block.parent_code_length] for area in areas]}),
+            [level, _LARGER],
         )
 
-    def _mend_cells(self, frame: pd.DataFrame, source: Source) -> bool:
-        """A cell with a digit in it is never taken for a mark: its figure would be lost."""
+    def _fix_cells(self, frame: pd.DataFrame, source: Source) -> bool:
+        """Sets `flags`, `missing` and `signed` for the cells that need them. Returns whether the block changed.
+
+        A cell with a digit in it is never taken for a mark of a missing value, because its figure would be lost.
+        """
         keys, before = self.block.keys, repr(self.block.keys)
         texts = sorted(
-            {text for name in frame.columns if name.startswith(unread("")) for text in distinct(pruned(frame[name]))}
+            {
+                text
+                for name in frame.columns
+                if name.startswith(unread(""))
+                for text in distinct(drop_unused_labels(frame[name]))
+            }
         )
         if not source.flags and any(re.fullmatch(r"[\d.,]+ ?[a-z]{1,3}", text) for text in texts):
             keys["flags"] = True
         elif marks := [text for text in texts if not re.search(r"\d", text) and text not in source.missing][:10]:
             keys["missing"] = [*source.missing, *marks]
-            self.block.comments["missing"] = "those that mean none belong in zero"
+            self.block.comments["missing"] = "move any mark that means zero to the option zero"
             self.block.doubts.append(f"Check that these marks mean a missing figure, and not zero: {listed(marks)}")
-        elif (
-            texts
-            and (doubt := f"THE BLOCK DOES NOT RUN until these cells are mended or in missing: {listed(texts)}")
-            not in self.block.doubts
-        ):
-            self.block.doubts.append(doubt)
+        elif texts:
+            doubt = f"THE BLOCK DOES NOT RUN until these cells are corrected or listed in missing: {listed(texts)}"
+            if doubt not in self.block.doubts:
+                self.block.doubts.append(doubt)
         if signed := [name for name in source.values if (frame[name] < 0).any()]:
             keys["signed"] = signed
         return repr(keys) != before
 
-    def _mend_areas(self, frame: pd.DataFrame, source: Source) -> bool:
+    def _fix_areas(self, frame: pd.DataFrame, source: Source) -> bool:
+        """Drops areas that the geography lacks, or that are sums of others. Returns whether another run is needed."""
         block, level = self.block, self.block.level
         if not level or level not in frame:
             return False
-        labels = distinct(pruned(frame[level]))
+        labels = distinct(drop_unused_labels(frame[level]))
         if self.geography:
             unknown = [label for label in labels if label not in self.geography.codes(level)]
             if unknown := unknown + ["no code"] * bool(frame[level].isna().any()):
@@ -102,19 +113,19 @@ class Trial:
             return bool(unknown)
         if self._areas:
             return False
-        rows, measure = _latest(frame, source.values[0]), source.values[0]
+        rows, measure = _latest_full_year(frame, source.values[0]), source.values[0]
         sums = _by_area(rows, level, measure)
         larger = [] if source.is_microdata else larger_areas(sums)
         if larger and len(earlier := frame.loc[frame["year"] < rows["year"].min()].dropna(subset=measure)):
-            # A sum that is met by chance is not met in another year.
-            before = _by_area(_latest(earlier, measure), level, measure)
+            # A figure that equals a sum by chance will not do so in another year too.
+            before = _by_area(_latest_full_year(earlier, measure), level, measure)
             again = set(larger_areas(before))
             larger = [label for label in larger if label in again or not before.get(label) or not again]
         if larger:
             block.drop(level, larger)
             block.doubts.append(f"Dropped as sums of other areas ({len(larger):,}): {listed(larger)}.")
             year = f"{rows['year'].iloc[0]:.0f}"
-            self._own += [Total(f'"{label}"', measure, year, sums[label]) for label in larger]
+            self._larger_area_totals += [StatedTotal(f'"{label}"', measure, year, sums[label]) for label in larger]
         if frame[level].isna().any():
             block.drop(level, [""])
             block.doubts.append(f"Dropped {count(int(frame[level].isna().sum()), 'row')} with no {level}.")
@@ -126,28 +137,32 @@ class Trial:
             )
         return True
 
-    def _mend_repeats(self, frame: pd.DataFrame, source: Source) -> bool:
+    def _fix_repeats(self, frame: pd.DataFrame, source: Source) -> bool:
+        """Sets `repeats` if rows share a key. Returns whether the block changed."""
         keys = [*(column for column in [self.block.level] if column in frame), "year", *source.by]
         repeated = len(frame) - key_ids(frame, keys).max() - 1
         if source.is_microdata or not repeated:
             return False
         copies = len(frame) - key_ids(frame, [*keys, *source.values]).max() - 1
-        if self.block.dates and copies != repeated and not source.count:
+        if self.block.date_column and copies != repeated and not source.count:
             raise InputError(
-                f'"{self.block.dates}" has several dates in a year. For a stock, such as a population, choose one in '
-                'each with keep. For a flow, such as births, add them up with repeats = "sum".'
+                f'"{self.block.date_column}" has several dates in a year. For a stock, such as a population, choose '
+                'one in each with keep. For a flow, such as births, add them up with repeats = "sum".'
             )
         self.block.keys["repeats"] = "identical" if copies == repeated else "sum"
-        fate = "with the same figures, and were left out"
+        outcome = "with the same figures, and were left out"
         if copies != repeated:
-            fate = "and were added up. That is wrong if some are totals, other quantities or other places of one name"
+            outcome = (
+                "and were added up. That is wrong if some are totals, other quantities or other places of one name"
+            )
             self.block.comments["repeats"] = "CHECK that the repeated rows are parts of one whole"
-        self.block.doubts.append(f"Some rows ({repeated:,}) repeat the area, year and labels of another, {fate}.")
+        self.block.doubts.append(f"Some rows ({repeated:,}) repeat the area, year and labels of another, {outcome}.")
         return True
 
-    def _totals(self, frame: pd.DataFrame, source: Source, own: list[Total]) -> list[str]:
+    def _totals(self, frame: pd.DataFrame, source: Source, file_totals: list[StatedTotal]) -> list[str]:
+        """Returns the lines that give the sum of each measure, and compare it with the file's own total."""
         measure, level = source.values[0], self.block.level
-        rows = _latest(frame, measure)
+        rows = _latest_full_year(frame, measure)
         if not len(rows):
             self.block.doubts.append(f'"{measure}" has no figures.')
             return []
@@ -164,7 +179,7 @@ class Trial:
             for name, value in sums.items()
         ]
         # Some of a file's totals cover only a part of it, or are counted under several labels.
-        stated = [total for total in own if (total.measure, total.year) == (measure, year)]
+        stated = [total for total in file_totals if (total.measure, total.year) == (measure, year)]
         stated = [total for total in stated if total.value > sums[measure] / 10]
         if best := min(stated, key=lambda total: abs(total.value - sums[measure]), default=None):
             verdict = (
@@ -180,7 +195,7 @@ class Trial:
                 self.block.doubts.append(
                     "The sum differs from the file's own total. Rows may overlap or be missing, or be rates."
                 )
-            elif unchecked := [name for name in source.by if not any(f'in "{name}"' in total.what for total in own)]:
+            elif unchecked := [name for name in source.by if not any(total.column == name for total in file_totals)]:
                 self.block.doubts.append(
                     f"No total in the file shows that the labels of {listed(unchecked)} do not overlap."
                 )
@@ -189,8 +204,8 @@ class Trial:
         return lines
 
 
-def _latest(frame: pd.DataFrame, measure: str) -> pd.DataFrame:
-    """The rows of the last year that has about as many figures as any."""
+def _latest_full_year(frame: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """Returns the rows of the latest year that is nearly as complete as any other."""
     sizes = frame.groupby("year")[measure].count()
     full = sizes.index[(sizes >= 0.7 * sizes.max()) & (sizes > 0)]
     return frame.loc[frame["year"] == full.max()]

@@ -5,19 +5,19 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import pandas as pd
 
-from ...study.boundaries import change_behind
+from ...study.boundaries import explaining_change
 from ...study.errors import count, listed
 from ...study.extract import OUTSIDE
 from ...study.geography import Geography
 from ...study.labels.label_forms import fold_code
-from ..common.cells import Mask, distinct, pruned, rows_of, tally, where
+from ..common.cells import Mask, distinct, drop_unused_labels, label_mask, rows_of, sum_by_label
 from ..common.notes import Notes
-from ..common.publisher_terms import unmarked
+from ..common.publisher_terms import strip_footnote
 from .label_cleaning import replace_labels
 
 
-def unique(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
-    """Each folded spelling with its code, or with empty text if it could be several."""
+def unambiguous_codes(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """Maps each folded spelling to its code, or to empty text if it could mean several codes."""
     found: dict[str, str] = {}
     for spelling, code in pairs:
         key = fold_code(spelling)
@@ -28,26 +28,29 @@ def unique(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
 def match_areas(
     column: pd.Series, level: str, geography: Geography, extra: Iterable[str], file: str, notes: Notes
 ) -> pd.Series:
-    """Codes as the geography writes them, or a crosswalk (`extra`). Unknown ones stay as they are."""
+    """Rewrites area codes and names as the codes of the geography, or of a crosswalk (`extra`).
+
+    Labels that match no area are left as they are.
+    """
     known = geography.codes(level).tolist()
     listed_codes = {*known, *extra}
-    column = pruned(column)
-    strangers = [label for label in distinct(column) if label not in listed_codes]
-    if not strangers:
+    column = drop_unused_labels(column)
+    unmatched = [label for label in distinct(column) if label not in listed_codes]
+    if not unmatched:
         return column
-    by_code = unique((code, code) for code in extra) | unique((code, code) for code in known)
-    changes = {label: code for label in strangers if (code := by_code.get(fold_code(bare(label))))}
+    by_code = unambiguous_codes((code, code) for code in extra) | unambiguous_codes((code, code) for code in known)
+    changes = {label: code for label in unmatched if (code := by_code.get(fold_code(strip_decoration(label))))}
     why = "they differ only in leading zeros, letter case or punctuation"
     column = replace_labels(column, level, changes, why, file, notes)
-    strangers = [label for label in strangers if label not in changes]
-    by_name = unique(spellings(level, geography)) if strangers else {}
-    changes = {label: code for label in strangers if (code := by_name.get(fold_code(bare(label))))}
-    # "Nunavut 5" has the number of a footnote, unless Nunavut is there too; "AT: Austria" has a label.
-    shortened = unique(
+    unmatched = [label for label in unmatched if label not in changes]
+    by_name = unambiguous_codes(area_spellings(level, geography)) if unmatched else {}
+    changes = {label: code for label in unmatched if (code := by_name.get(fold_code(strip_decoration(label))))}
+    # "Nunavut 5" has a footnote number, unless Nunavut is listed too. "AT: Austria" is a code followed by a name.
+    shortened = unambiguous_codes(
         (code, label)
-        for label in strangers
+        for label in unmatched
         if label not in changes
-        for text in [fold_code(re.sub(r"(?<=[^\W\d]{3}) ?\d\d?$|: ?\D+$", "", bare(label)))]
+        for text in [fold_code(re.sub(r"(?<=[^\W\d]{3}) ?\d\d?$|: ?\D+$", "", strip_decoration(label)))]
         if (code := by_name.get(text) or by_code.get(text))
     )
     present = {*distinct(column), *changes.values()}
@@ -56,8 +59,8 @@ def match_areas(
     return replace_labels(column, level, changes, "the geography has these names", file, notes)
 
 
-def spellings(level: str, geography: Geography) -> Iterator[tuple[str, str]]:
-    """Each way to name an area, with its code: "Kent", "10001 Kent", "Kent, Delaware"."""
+def area_spellings(level: str, geography: Geography) -> Iterator[tuple[str, str]]:
+    """Yields each way to name an area, with its code: "Kent", "10001 Kent", "Kent, Delaware"."""
     named = [
         (at, name, code)
         for at, (name, code) in enumerate(zip(geography.names(level), geography.codes(level), strict=True))
@@ -67,21 +70,21 @@ def spellings(level: str, geography: Geography) -> Iterator[tuple[str, str]]:
         yield from ((text, code) for text in (name, f"{code} {name}", f"{code}-{name}", f"{code} - {name}"))
     for upper in geography.levels[geography.rank(level) + 1 :]:
         parents = geography.parents(level, upper)
-        for holders in (geography.names(upper), geography.codes(upper).tolist()):
+        for parent_labels in (geography.names(upper), geography.codes(upper).tolist()):
             for at, name, code in named:
-                holder = holders[parents[at]]
-                yield from ((text, code) for text in (f"{name}, {holder}", f"{name} ({holder})", f"{name} - {holder}"))
+                parent = parent_labels[parents[at]]
+                yield from ((text, code) for text in (f"{name}, {parent}", f"{name} ({parent})", f"{name} - {parent}"))
 
 
-def bare(label: str) -> str:
-    """Without the dots that indent a name, a footnote's mark, or the ="..." that guards a code in a spreadsheet."""
-    return unmarked(re.sub(r'^="(.*)"$', r"\1", label)).strip(". ") or label
+def strip_decoration(label: str) -> str:
+    """Removes the dots that indent a name, a footnote mark, or the ="..." that protects a code in a spreadsheet."""
+    return strip_footnote(re.sub(r'^="(.*)"$', r"\1", label)).strip(". ") or label
 
 
 def restore_zeros(
     frame: pd.DataFrame, levels: Sequence[str], sized: Sequence[str], file: str, notes: Notes
 ) -> pd.DataFrame:
-    """In the geography itself, pads codes of digits to one width, unless they look like plain numbering.
+    """Restores lost leading zeros in the geography's numeric codes, unless the codes are simply 1, 2, 3 and so on.
 
     The study gives the width of the levels in `sized`, so those are left alone.
     """
@@ -91,7 +94,7 @@ def restore_zeros(
             frame[level],
             level,
             {label: re.sub(r"^\.+(?=\D)", "", label) for label in distinct(frame[level])},
-            "the dots only indent",
+            "the dots are only indentation",
             file,
             notes,
         )
@@ -113,7 +116,7 @@ def restore_zeros(
 
 
 def _as_prefixes(upper: pd.Series, finest: pd.Series) -> dict[str, str]:
-    """Upper codes with the zero that they have at the start of their areas' codes."""
+    """Returns the codes of larger areas padded with zeros, if they then start the codes of their finest areas."""
     pairs = list(zip(upper.astype("str").fillna(""), finest.astype("str").fillna(""), strict=True))
     width = max(len(code) for code, _ in pairs)
     for size in (width, width + 1):
@@ -123,28 +126,29 @@ def _as_prefixes(upper: pd.Series, finest: pd.Series) -> dict[str, str]:
 
 
 def drop_unknown_areas(frame: pd.DataFrame, level: str, geography: Geography, notes: Notes) -> pd.DataFrame:
+    """Leaves out the rows for areas that are not in the geography, and warns if a boundary change explains one."""
     known = set(geography.codes(level))
-    found = where(frame[level], lambda label: label not in known)
+    found = label_mask(frame[level], lambda label: label not in known)
     if OUTSIDE in frame:
         found &= ~frame[OUTSIDE].to_numpy()
     if found.any():
         rows = frame.loc[found]
-        labels = [label for label, size in zip(distinct(rows[level]), tally(rows[level]), strict=True) if size]
+        labels = [label for label, size in zip(distinct(rows[level]), sum_by_label(rows[level]), strict=True) if size]
         message = (
             f"Left out {count(len(rows), 'row')} for areas that are not in the geography: "
             f"{listed(labels) or 'no code'}."
         )
-        notes.about(rows, "unknown_areas", message)
-        behind = {str(change[1]): label for label in labels if (change := change_behind(label, known))}
-        for change, label in behind.items():
+        notes.add_for_rows(rows, "unknown_areas", message)
+        explained = {str(change[1]): label for label in labels if (change := explaining_change(label, known))}
+        for change, label in explained.items():
             message = (
-                f"{label} was left out, but its ground is in the geography under another code. {change} Use a "
+                f"{label} was left out, but its territory is in the geography under another code. {change} Use a "
                 "crosswalk."
             )
-            notes.about(rows.loc[rows[level] == label], "unknown_areas", message, "warning")
+            notes.add_for_rows(rows.loc[rows[level] == label], "unknown_areas", message, "warning")
     return leave_out(frame, found)
 
 
 def leave_out(frame: pd.DataFrame, found: Mask) -> pd.DataFrame:
-    """Survey records stay, as part of the design."""
+    """Removes the rows in `found`. Survey records are marked `OUTSIDE` instead, since the sample design needs them."""
     return frame.assign(**{OUTSIDE: frame[OUTSIDE] | found}) if OUTSIDE in frame else rows_of(frame, ~found)

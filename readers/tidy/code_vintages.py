@@ -1,4 +1,4 @@
-"""Files with a column for each vintage of area codes, of which each row fills one."""
+"""Handles files that have a column for each vintage of area codes, where each row fills only one of them."""
 
 import re
 from collections.abc import Mapping
@@ -6,15 +6,15 @@ from collections.abc import Mapping
 import pandas as pd
 
 from ...study.labels.label_forms import fold_name
-from ..common.cells import where
+from ..common.cells import label_mask
 from ..common.notes import Notes
-from ..common.publisher_terms import is_vacant
+from ..common.publisher_terms import is_missing_code
 from ..common.sheet import Sheet
 from .columns import FileColumn, at_position, first_filled
 
 
-def twin_columns(sheet: Sheet, area: FileColumn | None) -> dict[str, FileColumn]:
-    """The columns that are named as the area column is but for a number, as PUMA10 is beside PUMA20."""
+def other_vintage_columns(sheet: Sheet, area: FileColumn | None) -> dict[str, FileColumn]:
+    """Returns the columns whose names differ from the area column's only in a number, as PUMA10 does from PUMA20."""
     if not area or not area.plain:
         return {}
     [own], stems = area.positions, [re.sub(r"\d+", "0", fold_name(name)) for name in sheet.names]
@@ -23,26 +23,29 @@ def twin_columns(sheet: Sheet, area: FileColumn | None) -> dict[str, FileColumn]
     }
 
 
-def with_twin(
+def combine_vintages(
     area: FileColumn,
-    twins: Mapping[str, FileColumn],
+    vintages: Mapping[str, FileColumn],
     rows: pd.DataFrame,
     level: str,
     needed: bool,
     sheet: Sheet,
     notes: Notes,
 ) -> FileColumn:
-    """The area column, completed by its twin if every row's area is `needed`."""
-    vacant = where(area.labels(rows), is_vacant)
-    for name, twin in twins.items() if vacant.any() else ():
-        if (vacant != where(twin.labels(rows), is_vacant)).all():
+    """Warns if each row has its area in either the area column or another vintage's, and returns the column to read.
+
+    That is the two combined if every row's area is `needed`, and otherwise the area column alone.
+    """
+    missing = label_mask(area.labels(rows), is_missing_code)
+    for name, other in vintages.items() if missing.any() else ():
+        if (missing != label_mask(other.labels(rows), is_missing_code)).all():
             own = sheet.names[min(area.positions)]
             message = (
                 f'Each row has its {level} in either "{own}" or "{name}". '
                 + ("The one that is filled was read. " if needed else f'Only "{own}" was read. ')
                 + f'To read both with no warning, set columns = {{ {level} = ["{own}", "{name}"] }}. If the same '
-                "code means other ground in the two, read them as two sources, and give one a crosswalk."
+                "code means different areas in the two, read them as two sources, and give one a crosswalk."
             )
             notes.add("areas", message, sheet.name, severity="warning")
-            return first_filled([area, twin]) if needed else area
+            return first_filled([area, other]) if needed else area
     return area

@@ -1,4 +1,4 @@
-"""What a column's name stands for: a column of the file, or one that the options make from others."""
+"""Resolves a column's name to a column of the file, or to one that the options derive from other columns."""
 
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -14,10 +14,10 @@ from ...study.extract import LINE
 from ...study.keys.presets import PRESETS
 from ...study.keys.reading_keys import TableFile
 from ...study.labels.label_forms import fold_name
-from ..common.cells import as_labels, constant, distinct, from_codes, key_ids, relabel, where
+from ..common.cells import as_labels, constant, distinct, from_codes, key_ids, label_mask, relabel
 from ..common.notes import Notes
 from ..common.patterns import NamePattern
-from ..common.publisher_terms import is_vacant
+from ..common.publisher_terms import is_missing_code
 from ..common.sheet import Sheet
 from .label_cleaning import recode
 
@@ -28,17 +28,21 @@ _FIELD = re.compile(r"(?P<name>.+?)(?::(?P<width>\d{1,2}))?(?:\[(?P<start>-?\d+)
 
 @dataclass(frozen=True)
 class FileColumn:
+    """A column that can be read from a sheet's rows."""
+
     positions: frozenset[int]
-    """The columns of the file that it is made from."""
+    """The positions of the file's columns that it is made from."""
     read: Callable[[pd.DataFrame], pd.Series]
     plain: bool = False
-    """It is one column of the file, as it stands."""
+    """True if it is one column of the file, unchanged."""
 
     def labels(self, frame: pd.DataFrame) -> pd.Series:
+        """Reads the column as categorical text."""
         return as_labels(self.read(frame))
 
 
 def with_preset(options: Options) -> Options:
+    """Returns the options with those of their preset added. The study's own entries take precedence."""
     update = {}
     for option, preset in PRESETS.get(options.preset or "", {}).items():
         own = getattr(options, option)
@@ -53,12 +57,15 @@ def with_preset(options: Options) -> Options:
 
 
 def from_preset(options: TableFile, option: str, name: str) -> bool:
-    """Such an entry applies only where the file has what it needs."""
+    """Returns whether an entry of an option comes from the preset.
+
+    Such an entry is skipped if the file lacks its column.
+    """
     return PRESETS.get(options.preset or "", {}).get(option, {}).get(name) is getattr(options, option)[name]
 
 
-def hints(options: TableFile, wanted: Iterable[str]) -> set[str]:
-    """The folded names that the header is likely to hold."""
+def expected_names(options: TableFile, wanted: Iterable[str]) -> set[str]:
+    """Returns the folded names that the header is likely to hold."""
     names = [*wanted, *options.keep, *options.drop, *options.split, *options.fill_down]
     for text in (text for texts in options.columns.values() for text in texts):
         names += [field["name"] for piece in re.findall("{([^{}]+)}", text) if (field := _FIELD.fullmatch(piece))] or [
@@ -68,42 +75,50 @@ def hints(options: TableFile, wanted: Iterable[str]) -> set[str]:
 
 
 def at_position(position: int) -> FileColumn:
+    """Returns the file's column at a position."""
     return FileColumn(frozenset([position]), lambda frame: frame[position], plain=True)
 
 
-def label_column(text: str) -> FileColumn:
+def constant_column(text: str) -> FileColumn:
+    """Returns a column that has the same text in every row."""
     return FileColumn(frozenset(), lambda frame: constant(text, frame.index))
 
 
 def first_filled(columns: Sequence[FileColumn]) -> FileColumn:
-    """In each row, the first of the columns that holds a code."""
+    """Returns a column that takes, in each row, the first of `columns` that holds a code."""
 
     def read(frame: pd.DataFrame) -> pd.Series:
         result = columns[0].labels(frame).astype("str")
         for column in columns[1:]:
             other = column.labels(frame)
-            result = result.mask(where(as_labels(result), is_vacant) & ~where(other, is_vacant), other.astype("str"))
+            result = result.mask(
+                label_mask(as_labels(result), is_missing_code) & ~label_mask(other, is_missing_code),
+                other.astype("str"),
+            )
         return result
 
     return FileColumn(frozenset(at for column in columns for at in column.positions), read)
 
 
-class Columns:
-    """The names that can be used with one sheet. Each definition may use those before it."""
+class ColumnResolver:
+    """The column names that can be used with one sheet. Each definition in the options may use those before it."""
 
     def __init__(self, sheet: Sheet, options: TableFile, labels: Collection[str] = ()) -> None:
-        """`labels` are the text columns to deliver. They are recoded later, and any other as it is joined."""
+        """`labels` are the text columns to return, which are recoded later.
+
+        Any other is recoded before it is joined.
+        """
         self.sheet = sheet
         self.notes = Notes()
-        """What reading the columns has done to them."""
+        """The findings from recoding columns as they are read."""
         self.recoded: set[str] = set()
         self._recode = {name: groups for name, groups in options.recode.items() if name not in labels}
-        self.defined: dict[str, FileColumn] = {name: label_column(text) for name, text in options.constants.items()}
-        self.implied: dict[str, FileColumn] = {name: label_column(text) for name, text in sheet.fields.items()}
+        self.defined: dict[str, FileColumn] = {name: constant_column(text) for name, text in options.constants.items()}
+        self.implied: dict[str, FileColumn] = {name: constant_column(text) for name, text in sheet.fields.items()}
         for caption in sheet.captions:
             self.implied[caption] = FileColumn(frozenset(), lambda frame, caption=caption: frame[caption])
         for at, name in enumerate(sheet.names):
-            # A key column that packs several, as "unit,sex,geo\time" does in a file of tabs.
+            # A column that holds several keys, as "unit,sex,geo\time" does in Eurostat's tab-separated files.
             if re.fullmatch(r"\w+(,\w+)*\\\w+|\w+(,\w+)+", name):
                 parts = name.partition("\\")[0].split(",")
                 self.implied |= self._split(at_position(at), [",".join(f"{{{part}}}" for part in parts)], name)
@@ -122,11 +137,19 @@ class Columns:
         return list(dict.fromkeys([*self.defined, *self.sheet.names, *self.implied]))
 
     def find(self, name: str) -> FileColumn | None:
+        """Returns the column of this name, or None.
+
+        The options' definitions take precedence over the file's columns.
+        """
         return (
-            self.defined.get(name) or self._in_file(name) or _folded(self.defined, name) or _folded(self.implied, name)
+            self.defined.get(name)
+            or self._in_file(name)
+            or _find_by_folded_name(self.defined, name)
+            or _find_by_folded_name(self.implied, name)
         )
 
     def require(self, name: str, remedy: str = "") -> FileColumn:
+        """Returns the column of this name, or raises an error that suggests the nearest name."""
         if column := self.find(name):
             return column
         raise InputError(
@@ -138,6 +161,10 @@ class Columns:
         return None if position is None else at_position(position)
 
     def _template(self, text: str, strict: bool) -> FileColumn | None:
+        """Resolves a name or a template such as "{STATE:2}{COUNTY:3}".
+
+        A missing column is an error only if `strict`.
+        """
         find = self.require if strict else self.find
         pieces = re.split("{([^{}]+)}", text)
         if len(pieces) == 1:
@@ -153,11 +180,11 @@ class Columns:
     def _join(
         self, between: list[str], fields: list[re.Match[str]], parts: list[FileColumn], frame: pd.DataFrame
     ) -> pd.Series:
-        """A row with an empty part gives an empty cell."""
-        touching = len(parts) > 1 and not all(between[1:-1])
+        """Fills in a template for each row. A row with an empty part gives an empty cell."""
+        adjacent = len(parts) > 1 and not all(between[1:-1])
         pieces = pd.DataFrame(
             {
-                str(at): self._piece(part.labels(frame), field, touching)
+                str(at): self._piece(part.labels(frame), field, adjacent)
                 for at, (part, field) in enumerate(zip(parts, fields, strict=True))
             }
         )
@@ -170,7 +197,11 @@ class Columns:
         ]
         return from_codes(ids, texts, frame.index)
 
-    def _piece(self, column: pd.Series, field: re.Match[str], touching: bool) -> pd.Series:
+    def _piece(self, column: pd.Series, field: re.Match[str], adjacent: bool) -> pd.Series:
+        """Recodes, pads and slices one field of a template.
+
+        `adjacent` is true if fields are joined with nothing between.
+        """
         if groups := self._recode.get(field["name"]):
             column = recode(column, field["name"], groups, self.sheet.name, self.notes)
         width = int(field["width"] or 0)
@@ -183,7 +214,7 @@ class Columns:
         column = relabel(column, pad)
         digits = [label for label in distinct(column) if label.isdecimal()]
         counts_from_left = (cut.start or 0) > 0 or (cut.stop or 0) > 0
-        if not width and (touching or counts_from_left) and len({len(label) for label in digits}) > 1:
+        if not width and (adjacent or counts_from_left) and len({len(label) for label in digits}) > 1:
             short, long = min(digits, key=len), max(digits, key=len)
             fixed = f"{{{field['name']}:{len(long)}{field[0][len(field['name']) :]}}}"
             raise InputError(
@@ -193,6 +224,7 @@ class Columns:
         return relabel(column, lambda label: label[cut].strip())
 
     def _split(self, column: FileColumn, texts: Sequence[str], name: str) -> dict[str, FileColumn]:
+        """Returns a column for each field of the `split` patterns."""
         patterns = [NamePattern(text) for text in texts]
 
         def read(field: str, frame: pd.DataFrame) -> pd.Series:
@@ -201,10 +233,11 @@ class Columns:
                 label: next((fields for pattern in patterns if (fields := pattern.match(label)) is not None), None)
                 for label in distinct(labels)
             }
-            if (unfit := where(labels, lambda label: label and found[label] is None)).any():
+            if (unmatched := label_mask(labels, lambda label: label and found[label] is None)).any():
                 raise InputError(
-                    f'{self.sheet.name}, line {frame[LINE][unfit].iloc[0]}: "{labels[unfit].iloc[0]}" in "{name}" '
-                    f"does not fit the pattern {listed(texts)}. Add a pattern for it to split, or drop the row."
+                    f'{self.sheet.name}, line {frame[LINE][unmatched].iloc[0]}: "{labels[unmatched].iloc[0]}" in '
+                    f'"{name}" does not fit the pattern {listed(texts)}. Add a pattern for it to split, or drop the '
+                    "row."
                 )
             return relabel(labels, lambda label: (found[label] or {}).get(field, ""))
 
@@ -213,5 +246,5 @@ class Columns:
         }
 
 
-def _folded(columns: dict[str, FileColumn], name: str) -> FileColumn | None:
+def _find_by_folded_name(columns: dict[str, FileColumn], name: str) -> FileColumn | None:
     return next((column for other, column in columns.items() if fold_name(other) == fold_name(name)), None)

@@ -1,4 +1,4 @@
-"""The options `keep` and `drop`."""
+"""Applies the options `keep` and `drop`."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -9,87 +9,108 @@ import pandas as pd
 from ...study.errors import count, listed
 from ...study.extract import LINE
 from ...study.keys.reading_keys import TableFile
-from ..common.cells import Mask, as_labels, distinct, pruned, where
+from ..common.cells import Mask, as_labels, distinct, drop_unused_labels, label_mask
 from ..common.notes import Notes
-from ..common.patterns import has_range, matcher, unplaced
-from .columns import Columns, FileColumn, from_preset
+from ..common.patterns import describe_unplaced, has_range, label_matcher
+from .columns import ColumnResolver, FileColumn, from_preset
 
-TESTED = "_tested"
-"""In rows that were set aside, the label for which they were."""
+EXCLUDED_LABEL = "_tested"
+"""The column of `ExcludedRows.rows` that holds the label for which each row was left out."""
 
 
 @dataclass(frozen=True, eq=False)
-class Aside:
-    """Rows that the study leaves out for one reason only, which the column `name` gives."""
+class ExcludedRows:
+    """Rows that the study leaves out only because of their label in the column `name`. They may be totals."""
 
     name: str
     rows: pd.DataFrame
     nested: bool = False
-    """One label may mark totals of several depths."""
+    """True if one label may mark totals at several levels of nesting."""
 
 
 @dataclass(frozen=True, eq=False)
-class Filter:
+class RowFilter:
+    """One entry of `keep` or `drop`: a column, and the patterns that its labels are tested against."""
+
     option: str
     name: str
     patterns: list[str]
     preset: bool
     column: FileColumn | None = None
-    """None for a field or measure of `unpivot`."""
+    """The column that is tested. None for a field or measure that `unpivot` makes."""
 
     def labels(self, rows: pd.DataFrame) -> pd.Series:
         return self.column.labels(rows) if self.column else as_labels(rows[self.name])
 
     def passes(self, labels: pd.Series) -> Mask:
-        return where(labels, matcher(self.patterns, distinct(labels))) == (self.option == "keep")
+        """Returns a mask of the rows that this filter keeps."""
+        return label_mask(labels, label_matcher(self.patterns, distinct(labels))) == (self.option == "keep")
 
     def apply(self, rows: pd.DataFrame, file: str, notes: Notes) -> tuple[Mask, list[str]]:
-        """Which rows stay, and the labels of the others. Says what it left out, and what it could not place."""
+        """Returns a mask of the rows that are kept, and the labels of the others.
+
+        Adds notes on what was left out, on patterns that matched nothing, and on labels that a range could not place.
+        """
         if not len(rows):
             return np.zeros(0, bool), []
         labels = self.labels(rows)
         stays, present = self.passes(labels), distinct(labels)
-        unmet = [f'"{text}"' for text in self.patterns if not any(map(matcher([text], present), [*present, ""]))]
-        if unmet and not self.preset:
+        unmatched = [
+            f'"{text}"' for text in self.patterns if not any(map(label_matcher([text], present), [*present, ""]))
+        ]
+        if unmatched and not self.preset:
             message = (
-                f'No row has {listed(unmet)} in "{self.name}", which {self.option} names. It has {listed(present)}.'
+                f'No row has {listed(unmatched)} in "{self.name}", which {self.option} names. It has {listed(present)}.'
             )
             notes.add("filter", message, file, severity="warning" if self.option == "keep" else "note")
-        if doubt := unplaced(self.patterns, present):
-            fate = "were left out" if self.option == "keep" else "stay"
-            message = f'{self.option} on "{self.name}": {doubt} Those rows {fate}. Name each label in keep or drop.'
+        if unplaced_text := describe_unplaced(self.patterns, present):
+            outcome = "were left out" if self.option == "keep" else "stay"
+            message = (
+                f'{self.option} on "{self.name}": {unplaced_text} Those rows {outcome}. Name each label in keep or '
+                "drop."
+            )
             notes.add("filter", message, file, severity="warning")
-        gone = distinct(pruned(labels[~stays]))
+        removed = distinct(drop_unused_labels(labels[~stays]))
         if not stays.all():
-            shown = listed([f'"{label}"' for label in gone] or ["empty cells"], 5)
+            shown = listed([f'"{label}"' for label in removed] or ["empty cells"], 5)
             message = f'Left out {count(int((~stays).sum()), "row")} by {self.option} on "{self.name}": {shown}.'
             notes.add("filter", message, file, int(rows[LINE][~stays].iloc[0]))
-        return stays, gone
+        return stays, removed
 
 
-def filters(
-    options: TableFile, columns: Columns, labels: Mapping[str, FileColumn], spread: Collection[str]
-) -> list[Filter]:
+def row_filters(
+    options: TableFile, columns: ColumnResolver, labels: Mapping[str, FileColumn], unpivoted: Collection[str]
+) -> list[RowFilter]:
+    """Returns the filters of `keep` and `drop`, in the order in which they apply."""
     found = []
     for option in ("keep", "drop"):
         for name, patterns in getattr(options, option).items():
             preset = from_preset(options, option, name)
-            if name in spread:
-                found.append(Filter(option, name, patterns, preset))
+            if name in unpivoted:
+                found.append(RowFilter(option, name, patterns, preset))
             elif not preset or columns.find(name):
-                found.append(Filter(option, name, patterns, preset, labels.get(name) or columns.require(name)))
-    # Tests on the file's own columns come first, so that rows which go need not fit a join or a split; and ranges
-    # come last, so that they need not place a label that goes by name.
-    return sorted(found, key=lambda test: (not (test.column and test.column.plain), has_range(test.patterns)))
+                found.append(RowFilter(option, name, patterns, preset, labels.get(name) or columns.require(name)))
+    # Filters on the file's own columns come first, so that rows which are left out need not fit a join or a split.
+    # Ranges come last, so that they need not place a label that another filter removes by name.
+    return sorted(
+        found,
+        key=lambda row_filter: (not (row_filter.column and row_filter.column.plain), has_range(row_filter.patterns)),
+    )
 
 
-def failing(rows: pd.DataFrame, tests: list[Filter], name: str) -> pd.DataFrame:
-    """The rows that fail on the column `name` alone. A total with an empty label may span what others leave out."""
-    for test in tests:
-        if test.name != name:
-            labels = test.labels(rows)
-            rows = rows.loc[test.passes(labels) & (test.preset | labels.notna().to_numpy())]
-    if own := [test for test in tests if test.name == name]:
+def excluded_only_by(rows: pd.DataFrame, filters: list[RowFilter], name: str) -> pd.DataFrame:
+    """Returns the rows that fail the filters on the column `name`, and pass all the others.
+
+    A row with an empty label in another filtered column is omitted, since it may be a total that includes excluded
+    rows.
+    """
+    for row_filter in filters:
+        if row_filter.name != name:
+            labels = row_filter.labels(rows)
+            rows = rows.loc[row_filter.passes(labels) & (row_filter.preset | labels.notna().to_numpy())]
+    if own := [row_filter for row_filter in filters if row_filter.name == name]:
         labels = own[0].labels(rows)
-        return rows.assign(**{TESTED: labels}).loc[~np.all([test.passes(labels) for test in own], axis=0)]
+        return rows.assign(**{EXCLUDED_LABEL: labels}).loc[
+            ~np.all([row_filter.passes(labels) for row_filter in own], axis=0)
+        ]
     return rows

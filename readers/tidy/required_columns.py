@@ -1,4 +1,4 @@
-"""Which columns a geography or a source needs, and reading them from all its files."""
+"""Works out which columns a geography or a source needs, and reads them from all its files."""
 
 import re
 from collections.abc import Sequence
@@ -10,16 +10,17 @@ from ...study.extract import OUTSIDE, Snapshot
 from ...study.keys.presets import VINTAGES
 from ...study.keys.reading_keys import TableFile
 from ...study.keys.source_keys import GeographyFile, Source
-from ..common.cells import stack
+from ..common.cells import concat_rows
 from ..common.notes import Notes
 from ..common.publisher_terms import YEAR
 from ..formats.detection import open_sheets
-from .columns import hints
-from .numbers import Expected
+from .columns import expected_names
+from .numbers import NumberHints
 from .sheet_to_table import ColumnRequest, TidyTable
 
 
 def geography_request(reading: GeographyFile) -> ColumnRequest:
+    """Checks the geography's options, and returns the columns to read."""
     for option in ("crosswalk", "count", "average", "unknown_areas"):
         if option in reading.model_fields_set:
             raise InputError(f"[geography] takes no {option}. Move it to the source that needs it.")
@@ -28,6 +29,7 @@ def geography_request(reading: GeographyFile) -> ColumnRequest:
 
 
 def source_request(source: Source, levels: Sequence[str]) -> ColumnRequest:
+    """Checks that a source's options are consistent, and returns the columns to read."""
     name = source.redacted([*source.path, *source.url, source.database or ""][0].partition("?")[0])
     for column in [*filter(None, [source.count]), *source.average]:
         if column not in source.values:
@@ -51,21 +53,23 @@ def source_request(source: Source, levels: Sequence[str]) -> ColumnRequest:
         lambda header: list(dict.fromkeys([*values, *source.design_numbers(header)])),
         levels=levels,
         year=source.year,
-        others=combines(source),
-        expected=Expected(source.kind == "survey", source.signed, source.is_microdata),
-        totals=not source.is_microdata and source.repeats in (None, "sum") and not source.count,
-        strict=source.unknown_areas == "refuse",
+        read_unused=combines_rows(source),
+        number_hints=NumberHints(source.kind == "survey", source.signed, source.is_microdata),
+        compare_totals=not source.is_microdata and source.repeats in (None, "sum") and not source.count,
+        refuses_unknown_areas=source.unknown_areas == "refuse",
         errors=source.standard_error | source.margin_of_error,
         weight=source.weight,
         design=lambda header: ["year", *source.design_labels(), *source.design_numbers(header)],
     )
 
 
-def combines(source: Source) -> bool:
+def combines_rows(source: Source) -> bool:
+    """Returns whether rows that share a key are added up, averaged or counted."""
     return source.repeats in ("sum", "mean") or source.count is not None
 
 
-def averaged(source: Source) -> list[str]:
+def averaged_measures(source: Source) -> list[str]:
+    """Returns the measures that are averaged when rows are combined."""
     return [
         name for name in source.values if name != source.count and (source.repeats == "mean" or name in source.average)
     ]
@@ -74,12 +78,13 @@ def averaged(source: Source) -> list[str]:
 def open_tables(
     options: TableFile, file: Snapshot, request: ColumnRequest, codebook: Snapshot | None = None
 ) -> list[TidyTable]:
-    wanted = hints(options, [*request.levels, *request.labels, *request.optional, *request.numbers([])])
+    """Opens the tables of one file, and checks the options against their headers."""
+    wanted = expected_names(options, [*request.levels, *request.labels, *request.optional, *request.numbers([])])
     if (vintage := re.search(r"est(20\d\d)", file.name)) and int(vintage[1]) not in VINTAGES.get(
         options.preset or "", [int(vintage[1])]
     ):
         raise InputError(
-            f'{file.name} numbers its years otherwise than the preset "{options.preset}". Use its decade\'s.'
+            f'{file.name} has different year codes from the preset "{options.preset}". Use the preset for its decade.'
         )
     return [TidyTable(sheet, options, request) for sheet in open_sheets(file, options, wanted, codebook)]
 
@@ -87,7 +92,7 @@ def open_tables(
 def read_tables(
     options: TableFile, files: Sequence[Snapshot], request: ColumnRequest, notes: Notes
 ) -> tuple[pd.DataFrame, TidyTable]:
-    """The rows of all the files, and the first table, which stands for them all."""
+    """Returns the rows of all the files, and the first table, whose area level and measures they all share."""
     frames, first = [], None
     codebook = next((file for file in files if file.codebook), None)
     for table in (
@@ -102,13 +107,13 @@ def read_tables(
         frames.append(table.read(notes))
         if not (len(frames[-1]) or request.may_be_empty) and not any(note.kind == "filter" for note in notes):
             raise InputError(f"{table.sheet.name} has a header but no rows of data. Export or download it again.")
-        first.asides += table.asides if table is not first else []
+        first.excluded += table.excluded if table is not first else []
         if request.year and (stated := set(YEAR.findall(table.sheet.title))) and str(request.year) not in stated:
             message = f"The study sets year = {request.year}, but the sheet is named for {min(stated)}. Check year."
             notes.add("year", message, table.sheet.name, severity="warning")
         table.sheet.close()
     assert first is not None
-    frame = stack(frames)
+    frame = concat_rows(frames)
     if not (len(frame) or request.may_be_empty) or (OUTSIDE in frame and frame[OUTSIDE].all()):
         causes = " ".join(note.message for note in notes if note.kind == "filter")
         raise InputError(f"{first.sheet.name}: no rows are left. {causes} Correct keep, drop or preset.")

@@ -1,4 +1,4 @@
-"""What is particular to surveys: records that a filter leaves out, and medians in open intervals."""
+"""Steps for surveys only: records that a filter leaves out, and medians that fall in an open-ended interval."""
 
 from collections.abc import Mapping
 
@@ -10,14 +10,17 @@ from ...study.extract import LINE, OUTSIDE, unread
 from ...study.keys.presets import OPEN_INTERVAL
 from ...study.keys.reading_keys import TableFile
 from ...study.keys.source_keys import Source
-from ..common.cells import as_labels, rows_of, where
+from ..common.cells import as_labels, label_mask, rows_of
 from ..common.notes import Notes
 from ..common.publisher_terms import is_sum
 from .columns import FileColumn
 
 
-def with_other_records(cells: pd.DataFrame, inside: pd.DataFrame, weight: FileColumn | None) -> pd.DataFrame:
-    """The rows that passed the filters, and those others that have a weight and are no closing total."""
+def with_excluded_records(cells: pd.DataFrame, inside: pd.DataFrame, weight: FileColumn | None) -> pd.DataFrame:
+    """Returns the rows that passed the filters, and the other survey records, which the sample design needs.
+
+    A row that was filtered out counts as a record if it has a weight and is not a final total row.
+    """
     if len(inside) == len(cells):
         return inside
     records = np.ones(len(cells), bool)
@@ -27,8 +30,8 @@ def with_other_records(cells: pd.DataFrame, inside: pd.DataFrame, weight: FileCo
     return rows_of(cells, records | cells.index.isin(inside.index))
 
 
-def settle_outside(frame: pd.DataFrame, source: Source, columns: list[str], notes: Notes) -> pd.DataFrame:
-    """Of the rows that were left out, the records stay, with nothing but their place in the design."""
+def blank_excluded_records(frame: pd.DataFrame, source: Source, columns: list[str], notes: Notes) -> pd.DataFrame:
+    """Keeps only the sample design's columns for records that were left out, and drops rows that are not records."""
     needed = ["year", str(source.weight), *source.design_labels()]
     frame = rows_of(frame, (~frame[OUTSIDE] | frame[needed].notna().all(axis=1)).to_numpy())
     outside = frame[OUTSIDE]
@@ -36,18 +39,20 @@ def settle_outside(frame: pd.DataFrame, source: Source, columns: list[str], note
         return frame.drop(columns=OUTSIDE)
     design = {*needed, *source.design_numbers(columns)}
     blank = [name for name in [*(set(columns) - design), *map(unread, columns)] if name in frame]
-    message = f"The design still counts the {count(int(outside.sum()), 'record')} left out, for the standard errors."
-    notes.about(frame.loc[outside], "filter", message)
+    message = (
+        f"The sample design still counts the {count(int(outside.sum()), 'record')} left out, for the standard errors."
+    )
+    notes.add_for_rows(frame.loc[outside], "filter", message)
     return frame.assign(**{name: frame[name].mask(outside) for name in blank})
 
 
-def void_open_intervals(
+def blank_open_intervals(
     frame: pd.DataFrame, errors: Mapping[str, str], options: TableFile, file: str, notes: Notes
 ) -> None:
-    """Empties each estimate whose error says that it is only a bound."""
+    """Blanks each estimate whose margin of error marks it as only the bound of an open-ended interval."""
     marks = [mark for mark in OPEN_INTERVAL if mark in options.missing and (options.preset or mark[-1].isdigit())]
     for measure, error in errors.items() if marks else ():
-        if (found := where(as_labels(frame[error]), marks.__contains__)).any():
+        if (found := label_mask(as_labels(frame[error]), marks.__contains__)).any():
             frame[measure] = frame[measure].mask(found)
             message = (
                 f'Read {count(int(found.sum()), "figure")} of "{measure}" as missing. By the mark in "{error}", '

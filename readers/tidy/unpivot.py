@@ -14,13 +14,16 @@ from ..common import limits
 from ..common.cells import as_texts, from_codes
 from ..common.notes import Notes
 from ..common.patterns import NamePattern
-from ..common.publisher_terms import is_total, unmarked
+from ..common.publisher_terms import is_total, strip_footnote
 from ..common.sheet import Sheet
 
 
 @dataclass(frozen=True)
-class Spread:
-    """`positions[measure][key]` is the column that holds a measure for the labels `keys[key]` of `fields`."""
+class WideLayout:
+    """Which columns of a wide table are turned into rows.
+
+    `positions[measure][key]` is the column that holds a measure where `fields` have the labels `keys[key]`.
+    """
 
     fields: list[str]
     keys: list[tuple[str, ...]]
@@ -32,13 +35,14 @@ class Spread:
 
 
 def pattern_fields(patterns: Mapping[str, list[str]]) -> list[str]:
+    """Returns the names of the fields that the patterns capture."""
     return list(
         dict.fromkeys(name for texts in patterns.values() for text in texts for name in NamePattern(text).names)
     )
 
 
-def find_spread(sheet: Sheet, patterns: Mapping[str, list[str]], taken: Collection[int]) -> Spread:
-    """Columns in `taken` have another role, and are never matched."""
+def find_wide_layout(sheet: Sheet, patterns: Mapping[str, list[str]], taken: Collection[int]) -> WideLayout:
+    """Matches the `unpivot` patterns to a sheet's columns. Columns in `taken` have another role, and are skipped."""
     fields = pattern_fields(patterns)
     keys: dict[tuple[str, ...], tuple[int, tuple[str, ...]]] = {}
     positions: dict[str, dict[int, int]] = {}
@@ -49,7 +53,7 @@ def find_spread(sheet: Sheet, patterns: Mapping[str, list[str]], taken: Collecti
             if set(pattern.names) != set(fields) or not fields:
                 wanted = listed(f"{{{name}}}" for name in fields or ["year"])
                 raise InputError(f'{sheet.name}: the unpivot pattern "{text}" must hold {wanted}, as all of them must.')
-            for at, match in matches(sheet, pattern).items():
+            for at, match in matching_columns(sheet, pattern).items():
                 if at in taken or at in found.values():
                     continue
                 labels = tuple(match[name] for name in fields)
@@ -64,36 +68,41 @@ def find_spread(sheet: Sheet, patterns: Mapping[str, list[str]], taken: Collecti
                 f'{sheet.place}: no column fits the unpivot pattern "{texts[0]}" of {measure}. '
                 f"The columns are {listed(sheet.names, 20)}."
             )
-    return Spread(fields, [labels for _, labels in keys.values()], positions)
+    return WideLayout(fields, [labels for _, labels in keys.values()], positions)
 
 
-def matches(sheet: Sheet, pattern: NamePattern) -> dict[int, dict[str, str]]:
-    """The columns whose name, or whose name under its group's, fits; if need be without a footnote or a flag."""
+def matching_columns(sheet: Sheet, pattern: NamePattern) -> dict[int, dict[str, str]]:
+    """Returns the captured fields of each column that matches, by its name or its name under its group's.
+
+    Names are also tried without a footnote mark, or a flag such as "p" for provisional.
+    """
     found: dict[int, dict[str, str]] = {}
-    for plain in (False, True):
+    for strip_marks in (False, True):
         exact = list(found.values())
         for at, name in enumerate(sheet.names):
             for text in [name, *(sheet.aliases[at][:1] if sheet.aliases else [])]:
-                if plain:
-                    text = re.sub(r"(?<=\d) ?[pre]$", "", unmarked(text), flags=re.IGNORECASE)
+                if strip_marks:
+                    text = re.sub(r"(?<=\d) ?[pre]$", "", strip_footnote(text), flags=re.IGNORECASE)
                 match = None if re.fullmatch(r"#\d+", text) else pattern.match(text)
                 if match is not None and match not in exact:
                     found.setdefault(at, match)
     return dict(sorted(found.items()))
 
 
-def name_unread(sheet: Sheet, patterns: Sequence[str], spread: Spread, taken: Collection[int], notes: Notes) -> None:
-    """Names the columns that no pattern took, with a warning for those that look as if they belong."""
-    wide = spread.columns
+def note_unmatched_columns(
+    sheet: Sheet, patterns: Sequence[str], layout: WideLayout, taken: Collection[int], notes: Notes
+) -> None:
+    """Lists the columns that no pattern matched, with a warning for those that look as if one should have."""
+    wide = layout.columns
     left = {at: name for at, name in enumerate(sheet.names) if at not in wide and at not in taken and name[0] != "#"}
     near = {name for text in patterns for name in NamePattern(text).near_misses(sheet.names)}
-    ages = 2 * sum(any(map(age_band, key)) for key in spread.keys) > len(spread.keys)
-    in_a_row = len(wide) > 0.7 * (max(wide) - min(wide) + 1)
+    ages = 2 * sum(any(map(age_band, key)) for key in layout.keys) > len(layout.keys)
+    contiguous = len(wide) > 0.7 * (max(wide) - min(wide) + 1)
     missed = [
         name
         for at, name in left.items()
         if not is_total(name)
-        and (name in near or (ages and age_band(name)) or (in_a_row and min(wide) < at < max(wide)))
+        and (name in near or (ages and age_band(name)) or (contiguous and min(wide) < at < max(wide)))
     ]
     if missed:
         shown = listed(f'"{name}"' for name in missed)
@@ -101,24 +110,25 @@ def name_unread(sheet: Sheet, patterns: Sequence[str], spread: Spread, taken: Co
         notes.add("unpivot", message, sheet.name, severity="warning")
     if others := [f'"{name}"' for name in left.values() if name not in missed]:
         notes.add("unpivot", f"Did not read the other columns: {listed(others)}.", sheet.name)
-    if marked := [f'"{name}"' for at in sorted(wide) if (name := sheet.names[at]) != unmarked(name)]:
+    if marked := [f'"{name}"' for at in sorted(wide) if (name := sheet.names[at]) != strip_footnote(name)]:
         notes.add("unpivot", f"Read the columns {listed(marked)}, whose names carry a mark.", sheet.name)
 
 
-def unpivot(rows: pd.DataFrame, cells: pd.DataFrame, spread: Spread, name: str) -> pd.DataFrame:
-    """`rows` once for each key, with the fields and the measures, which come from the file's `cells`."""
-    size, width = len(rows), len(spread.keys)
-    limits.check_cells(name, size * width, rows.shape[1] + len(spread.fields) + len(spread.positions))
+def unpivot(rows: pd.DataFrame, cells: pd.DataFrame, layout: WideLayout, name: str) -> pd.DataFrame:
+    """Repeats `rows` once for each key, and adds the fields, and the measures from the file's `cells`."""
+    size, width = len(rows), len(layout.keys)
+    limits.check_cells(name, size * width, rows.shape[1] + len(layout.fields) + len(layout.positions))
     long = rows.iloc[np.tile(np.arange(size), width)].reset_index(drop=True)
-    for at, field in enumerate(spread.fields):
-        long[field] = from_codes(np.repeat(np.arange(width), size), [key[at] for key in spread.keys], long.index)
-    for measure, positions in spread.positions.items():
+    for at, field in enumerate(layout.fields):
+        long[field] = from_codes(np.repeat(np.arange(width), size), [key[at] for key in layout.keys], long.index)
+    for measure, positions in layout.positions.items():
         parts = [cells[positions[key]] if key in positions else None for key in range(width)]
-        long[measure] = _end_to_end(parts, size)
+        long[measure] = _concat_columns(parts, size)
     return long
 
 
-def _end_to_end(parts: list[pd.Series | None], size: int) -> pd.Series:
+def _concat_columns(parts: list[pd.Series | None], size: int) -> pd.Series:
+    """Concatenates the columns of one measure. A column that the file lacks gives empty cells."""
     if all(part is None or part.dtype == "float64" for part in parts):
         return pd.Series(np.concatenate([np.full(size, np.nan) if part is None else part.to_numpy() for part in parts]))
     texts = [pd.Series([None] * size, dtype="str") if part is None else _text(part) for part in parts]

@@ -1,4 +1,4 @@
-"""A declaration in words, for the terminal, the report and the docs."""
+"""Describes a method or a table of keys in words, for the terminal, the report and the docs."""
 
 import inspect
 import json
@@ -7,12 +7,12 @@ from pydantic import BaseModel
 
 
 def summary_of(documented: object) -> str:
-    """The first paragraph of its docstring, on one line."""
+    """Returns the first paragraph of an object's docstring, on one line."""
     return " ".join((inspect.getdoc(documented) or "").split("\n\n")[0].split())
 
 
 def options_of(model: type[BaseModel], without: type[BaseModel] | None = None) -> list[tuple[str, str, str]]:
-    """The key, default (as TOML) and meaning of each option, but for those inherited from `without`."""
+    """Returns the key, default (as TOML) and description of each option, except those inherited from `without`."""
     rows = []
     for name, field in model.model_fields.items():
         if without is None or name not in without.model_fields:

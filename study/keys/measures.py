@@ -1,6 +1,7 @@
-"""What each measure is: a count or a rate, a stock or a flow, and which time its rows cover.
+"""Works out what each measure is: a count or a rate, a stock or a flow, and which period its rows cover.
 
-A source may say so. The rest follows from how the study uses the measure, anywhere, so that all paths agree.
+A source may declare this. Otherwise it follows from how the measure is used anywhere in the study, so that every part
+of the pipeline treats it in the same way.
 """
 
 from collections.abc import Iterator
@@ -12,20 +13,25 @@ from .model import MeasureColumn, MethodId, Study
 
 @dataclass(frozen=True)
 class Measure:
+    """The properties of one column of a source."""
+
     is_rate: bool = False
-    """A mean, share or rate, which is never summed."""
+    """True for a mean, share or rate, which is never summed."""
     period: FlowPeriod | None = None
-    """What a row covers if it is a flow. None where the source does not say."""
+    """The period that a row covers, if the measure is a flow. None if the source does not declare it."""
     censuses: tuple[int, ...] = ()
     """The base years of the series that read it as a flow. Empty for a stock."""
     every: int | None = None
-    """The years between its rows, where the source says."""
+    """The number of years between its rows, if the source declares it."""
     is_symptom: bool = False
-    """Compared with itself over time, so that it can be carried on between its rows."""
+    """True for a symptomatic indicator. It is compared with itself over time, so years without a row can be filled."""
 
 
 def measures_of(study: Study, reader: str | None = None) -> dict[MeasureColumn, Measure]:
-    """A series that takes a measure as its own count, as `reader` may, overrules another that takes it as a rate."""
+    """Returns the properties of every measure of every source.
+
+    If the series named by `reader` uses a measure as its own count, that overrides another series' use of it as a rate.
+    """
     rates, symptoms, censuses = set(), set(), dict[MeasureColumn | MethodId, set[int]]()
     for name, series in study.series.items():
         rates |= {study.resolve(ref, name) for _, ref in same_quantity(study, name) if series.denominator}
@@ -50,7 +56,7 @@ def measures_of(study: Study, reader: str | None = None) -> dict[MeasureColumn, 
 
 
 def same_quantity(study: Study, name: str) -> Iterator[tuple[str, str]]:
-    """The references that hold the very quantity of a series, each with its place in the study file."""
+    """Yields the references that measure the same quantity as a series, each with its key in the study file."""
     series = study.series[name]
     for key in ("base", "control", "benchmark", "closing_census"):
         if ref := getattr(series, key):

@@ -1,4 +1,4 @@
-"""The keys that say when and where a study runs, and how its releases go out."""
+"""The keys that say when and where a study runs, and how its releases are published."""
 
 from typing import Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
@@ -17,9 +17,10 @@ class Schedule(Strict):
     revision_cron: str = "0 5 * * *"
     """When the revision check starts. With "", it starts only when asked."""
     timezone: str = "UTC"
-    """The time zone of both, such as "America/Chicago"."""
+    """The time zone of both schedules, such as "America/Chicago"."""
     years_behind: int | None = Field(default=None, ge=0, le=100)
-    """With 1, the yearly run of 2031 estimates through 2030. By default it goes as far as the data."""
+    """How many years the estimates lag the yearly run: with 1, the run of 2031 estimates through 2030. By default it
+    estimates as far as the data go."""
 
     @field_validator("cron", "revision_cron")
     @classmethod
@@ -48,7 +49,7 @@ class Runner(Strict):
     """Where the estimator tasks run."""
 
     use: Literal["local", "dask"] = "local"
-    """With "local", one after another in the run's own process. "dask" needs the `dask` extra."""
+    """With "local", the tasks run one after another in the run's own process. "dask" needs the `dask` extra."""
     address: str | None = Field(default=None, min_length=1)
     """The scheduler of a Dask cluster. Without it, a cluster is started on this machine for the run."""
     workers: int | None = Field(default=None, ge=1)
@@ -71,7 +72,8 @@ class ReleaseOptions(Strict):
     format: Literal["csv", "parquet"] = "csv"
     """The format of the estimates and the evaluation in a release's folder."""
     published_only: bool = False
-    """Those two files hold only each series' published method. The warehouse keeps every method."""
+    """Whether the estimates and the evaluation in the folder hold only each series' published method. The warehouse
+    keeps every method."""
     data_docs: bool = False
     """Also writes Great Expectations' Data Docs into the folder, as pages that work offline."""
 
@@ -84,7 +86,7 @@ class ReleaseOptions(Strict):
 
 
 def name_fault(name: str) -> str | None:
-    """A release is asked for by its number or its name, so the two must not look alike."""
+    """Returns why a release cannot have this name, or None. A name must not look like a release's number."""
     if not name.strip() or name.strip().removeprefix("-").isdecimal():
         return 'The name of a release cannot be empty or a bare number. Write, for example, "Vintage 2026".'
     return None
@@ -98,7 +100,8 @@ class Operations(Strict):
     runner: Runner = Field(default_factory=Runner)
     """Where the estimator tasks run."""
     large_revision_percent: float = Field(default=5, gt=0)
-    """A release in which a published estimate moves by this much or more is a large revision, and unusual."""
+    """A release that changes a published estimate by this percentage or more is a large revision, and counts as unusual
+    for `review`."""
     review: Literal["never", "unusual", "always"] = "never"
     """Which releases wait as drafts until someone approves them: see [review](guides/review.md#drafts)."""
     release: ReleaseOptions = Field(default_factory=ReleaseOptions)

@@ -1,4 +1,4 @@
-"""Ready sets of reading options, one for each publisher's layout. Entries that a file lacks are passed over."""
+"""Predefined reading options for publishers' layouts. An entry is skipped if a file lacks its column."""
 
 from typing import Any
 
@@ -22,6 +22,15 @@ _ESTIMATES = {
     },
 }
 
+CENSUS_DAY_MEASURES = {
+    "population_base",
+    "population_census",
+    "group_quarters_base",
+    "housing_units_base",
+    "housing_units_census",
+}
+"""The presets' measures that have a figure only for the census, unlike the yearly ones."""
+
 _SURVEY_MARKS = {
     "missing": ["-", "N", "(X)", "**", "***", "null", *(f"-{digit * 9}" for digit in "23689")],
     "zero": ["*****", "-555555555"],  # The margin of error of an estimate that is controlled to a known total.
@@ -39,7 +48,10 @@ _PLACES = {"place": ["{STATE:2}{PLACE:5}"], "place_name": ["NAME"], "state": ["{
 
 
 def _county_ages(first_code: int, years: range) -> dict[str, Any]:
-    """The files number their dates. Those before `first_code` are the census and the estimates base."""
+    """Returns the preset for the county files by age, whose YEAR is a code.
+
+    The codes below `first_code` are the census and the estimates base.
+    """
     ages = "|".join([*(f"{low}{high}={low}-{high}" for low, high in _BANDS), "85PLUS=85+"])
     return {
         "keep": {"YEAR": [f"{first_code}..{first_code + len(years) - 1}"]},
@@ -55,13 +67,13 @@ def _county_ages(first_code: int, years: range) -> dict[str, Any]:
 
 
 VINTAGES = {"us-county-ages-2010s": range(2011, 2021), "us-county-ages-2020s": range(2021, 2031)}
-"""The years in the names of the files that a preset fits."""
+"""The vintages that each preset fits, as they appear in file names."""
 
-NAMING_ROWS = {"us-estimates-place-parts": {"county": "050", "place": "162"}}
-"""For a preset's larger areas, the SUMLEV of the file's rows whose NAME is theirs."""
+NAME_ROW_SUMLEVS = {"us-estimates-place-parts": {"county": "050", "place": "162"}}
+"""For each larger level of a preset, the SUMLEV of the rows that give its areas' names."""
 
 OPEN_INTERVAL = ("-333333333", "***")
-"""As a margin of error under these presets: the estimate is a median that is only known to lie beyond a bound."""
+"""The marks in a margin of error that mean that the estimate is a median in an open-ended interval."""
 
 PRESETS: dict[str, dict[str, Any]] = {
     "us-estimates-counties": {

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ..errors import suggestion
-from ..secrets import has_variable, redacted, written
+from ..secrets import has_variable, literal_secrets, redacted
 from .presets import PRESETS
 from .strict import Strict
 
@@ -25,7 +25,7 @@ def _as_tables(value: Any) -> Any:
 
 
 Texts = Annotated[list[str], BeforeValidator(_as_texts)]
-"""One text or a list of them. A whole number stands for its digits."""
+"""One text or a list of them. A whole number is converted to text."""
 _Width = Annotated[int, Field(gt=0)]
 
 
@@ -35,19 +35,19 @@ class TableFile(Strict):
     path: Texts = []
     """The file or files, relative to the data folder. `*` matches any text, and `{year}` takes the year from a name."""
     url: Texts = []
-    """Where to download the file or files from, unless the data folder holds them: the web, or any fsspec store."""
+    """The URLs to download the files from, unless the data folder holds them: HTTP, or any fsspec file system."""
     headers: dict[str, str] = {}
-    """Headers to send with a download. Here and in every address, `${NAME}` comes from the environment."""
+    """HTTP headers to send with a download. Here and in every URL, `${NAME}` comes from the environment."""
     storage_options: dict[str, Any] = {}
-    """The options of an fsspec store, such as its keys."""
+    """The options of an fsspec file system, such as its access keys."""
     database: str | None = None
-    """The SQLAlchemy address of a database to query."""
+    """The SQLAlchemy URL of a database to query."""
     query: str | None = None
     """The SQL that gives the table, from `database` or from the DuckDB or SQLite file in `path`."""
     sha256: Texts = []
-    """The hash that each file must have."""
+    """The SHA-256 hash that each file must have."""
     preset: str | None = None
-    """A ready set of these options for one publisher. Options given here are added to it."""
+    """A predefined set of these options for one publisher's layout. Options given here are added to it."""
     member: Texts = []
     """The file or files to read from a zip archive."""
     sheet: Texts = []
@@ -57,7 +57,7 @@ class TableFile(Strict):
     separator: str | None = Field(default=None, min_length=1, max_length=1)
     """The character between cells."""
     widths: list[_Width] | dict[str, _Width] = []
-    """For fixed-width text, the width of every column in order; as a table, with their names."""
+    """For fixed-width text, the width of every column in order: a list, or a table of names and widths."""
     codebook: str | None = None
     """For a fixed-width extract from IPUMS, its DDI codebook: the .xml file."""
     decimal: Literal[".", ","] | None = None
@@ -67,16 +67,17 @@ class TableFile(Strict):
     fill_down: Texts = []
     """Columns in which an empty cell means the same as the cell above."""
     split: dict[str, Texts] = {}
-    """Columns to take apart, each with a pattern such as "{county_name}, {state_name}"."""
+    """Columns to split into several, each with a pattern such as "{county_name}, {state_name}"."""
     columns: dict[str, Texts] = {}
-    """New names, each with the file's column ("POP"), a join ("{STATE:2}{COUNTY:3}") or a cut ("{code[:2]}").
-    Of a list, the first that the file has is taken; for a label, the first that is filled in each row."""
+    """New column names, each with a column of the file ("POP"), a join ("{STATE:2}{COUNTY:3}") or a slice
+    ("{code[:2]}"). Given a list, the first that the file has is used; for a label, the first that is filled in each
+    row."""
     constants: dict[str, Annotated[str, BeforeValidator(lambda value: _as_texts(value)[0])]] = {}
     """New columns that hold one label in every row."""
     keep: dict[str, Texts] = {}
-    """Columns, each with labels. A row stays only if it matches in every column."""
+    """Columns, each with the labels to keep. A row is kept only if it matches in every column."""
     drop: dict[str, Texts] = {}
-    """Columns, each with labels. A row goes if it matches in any column."""
+    """Columns, each with the labels to leave out. A row is left out if it matches in any column."""
     unpivot: dict[str, Texts] = {}
     """Measures that are spread over columns, each with the pattern of their names, such as "POP{year}"."""
     recode: dict[str, dict[str, Texts]] = {}
@@ -86,17 +87,20 @@ class TableFile(Strict):
     zero: Texts = []
     """The marks that stand for zero."""
     flags: bool = False
-    """Letters after a value, as in "26.7 b", are flags to be left out."""
+    """Whether letters after a value, as in "26.7 b", are flags to be ignored."""
 
     @property
     def has_written_secret(self) -> bool:
-        return bool(written(*self._private()))
+        """Whether a password or key is written literally, instead of as `${NAME}`."""
+        return bool(literal_secrets(*self._secret_settings()))
 
     def redacted(self, message: str) -> str:
-        """Without the secrets of this table, be they written out or in the environment."""
-        return redacted(message, *self._private())
+        """Removes this table's secrets from a message, whether they are written literally or come from the
+        environment."""
+        return redacted(message, *self._secret_settings())
 
-    def _private(self) -> tuple[list[str], list[dict[str, Any]]]:
+    def _secret_settings(self) -> tuple[list[str], list[dict[str, Any]]]:
+        """Returns the URLs and the tables of options that may hold secrets, including those of the crosswalks."""
         tables = [self, *getattr(self, "crosswalk", [])]
         addresses = [address for table in tables for address in [*table.url, table.database or ""]]
         return addresses, [options for table in tables for options in (table.headers, table.storage_options)]
@@ -138,7 +142,7 @@ class TableFile(Strict):
         if self.widths and self.codebook:
             raise ValueError("widths and codebook both give the columns. Remove one.")
         if any("://" in text for text in self.path):
-            raise ValueError("path names a local file. Give an address as url.")
+            raise ValueError("path names a local file. Give a URL as url.")
         if any(not text.strip() or "\0" in text for text in self.path):
             raise ValueError("path is empty or is not a file name. Name a file.")
         for url in self.url:
@@ -156,7 +160,7 @@ class TableFile(Strict):
 
 
 class Reading(TableFile):
-    """What `[geography]` and every source share."""
+    """The reading options that `[geography]` and every source share."""
 
     year: int | None = None
     """The year of every row, for a file with no `year` column."""
@@ -167,6 +171,7 @@ class Reading(TableFile):
     count: str | None = None
     """A new measure that counts the rows of each key. List it in `values`."""
     crosswalk: Annotated[list[TableFile], BeforeValidator(_as_tables)] = []
-    """Files with the columns from, to and weight that carry areas onto the geography, or "us-counties"."""
+    """Files with the columns from, to and weight, which convert the source's areas to the geography's; or the built-in
+    "us-counties"."""
     unknown_areas: Literal["refuse", "drop"] = "refuse"
     """What to do with rows for areas that are not in the geography."""

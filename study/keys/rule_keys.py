@@ -1,4 +1,7 @@
-"""The keys that hold an office's own rules. They change no figure, so they stay out of every `repr` and digest."""
+"""The keys for an office's own validation rules.
+
+They change no figure, so they are left out of every `repr` and hash.
+"""
 
 import json
 from typing import Any, Literal
@@ -14,7 +17,7 @@ class Expect(BaseModel):
     model_config = ConfigDict(extra="allow", frozen=True, strict=True, defer_build=True, use_attribute_docstrings=True)
 
     type: str
-    """The expectation, such as "expect_column_values_to_be_between". Its arguments stand beside it."""
+    """The expectation, such as "expect_column_values_to_be_between". Its arguments are further keys of this table."""
     severity: Literal["error", "warning"] = "error"
     """An error stops the run. A warning goes into the release."""
     description: str | None = None

@@ -16,7 +16,7 @@ class ShapesFile(Strict):
     """Outlines of the areas, for the report's maps."""
 
     path: str = Field(pattern=r"^[^\x00]*[^\s\x00][^\x00]*$")
-    """The GeoJSON, TopoJSON, shapefile or GeoPackage, perhaps packed, in the data folder. `*` matches any text."""
+    """The GeoJSON, TopoJSON, shapefile or GeoPackage in the data folder. It may be compressed. `*` matches any text."""
     level: str | None = None
     """The level of the shapes. Defaults to the finest. Higher levels are mapped with the same shapes."""
     code: str | None = None
@@ -24,9 +24,9 @@ class ShapesFile(Strict):
     layer: str | None = None
     """The TopoJSON object or GeoPackage table to read. Defaults to the one that matches most areas."""
     projected: bool | None = None
-    """Whether coordinates are already flat. By default they are degrees, if they can be."""
+    """Whether the coordinates are already projected. By default they are read as degrees, if they are in range."""
     y_down: bool | None = None
-    """Whether flat coordinates grow southward, as on a screen. By default they do if all lie within 2,000 of zero."""
+    """Whether projected y increases southward, as on a screen. By default it does if all lie within 2,000 of zero."""
 
     @property
     def files(self) -> Reading:
@@ -54,4 +54,5 @@ class Shapes(Strict):
     shapes: Annotated[ShapesFile | None, BeforeValidator(_as_table)] = None
     """A file with the areas' outlines, or a table with its `path` and options."""
     neighbours: Annotated[NeighboursFile | None, BeforeValidator(_as_table)] = None
-    """A file of neighbouring areas, or a table with its `path` and options. Without it, `shapes` that touch are."""
+    """A file of neighbouring areas, or a table with its `path` and options. Without it, areas whose `shapes` touch are
+    neighbours."""

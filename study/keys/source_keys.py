@@ -32,11 +32,11 @@ class GeographyFile(Reading, Shapes):
 
 class Source(SourceRules, Reading, SurveyDesign):
     kind: Literal["census", "register", "survey", "benchmark", "adjustment"]
-    """What the table is. A benchmark reaches evaluation only, and an adjustment holds the office's decisions."""
+    """What the table is. A benchmark is used only for evaluation, and an adjustment holds the office's decisions."""
     values: list[str] = Field(min_length=1)
     """The measure columns. A source of adjustments needs none: they are `set` and `add`."""
     by: list[str] = []
-    """The classifying columns. An absent cell of a year that is present is then zero."""
+    """The classifying columns. In a year that has rows, a combination of labels with no row then counts as zero."""
     signed: list[str] = []
     """The measures that may be negative."""
     day: Literal["census", "estimate"] | None = None
@@ -45,12 +45,15 @@ class Source(SourceRules, Reading, SurveyDesign):
     """The measures that are means, shares or rates, and so are never summed. Those that a series with a `denominator`
     takes as its own quantity need not be listed."""
     period: FlowPeriod | None = None
-    """What a row of a flow covers: "from_census", the default, is the year to estimate day, but that the first row
-    starts on census day; "year" is always the whole year to estimate day; "calendar" is January to December."""
+    """The period that a row of a flow covers. "from_census", the default, is the year to estimate day, except that the
+    first row starts on census day; "year" is always the whole year to estimate day; "calendar" is January to
+    December."""
     every: int | None = Field(default=None, ge=1, le=20)
-    """The years between rows, for a symptom such as an electoral roll. By default the rows so far show it."""
+    """The years between rows, for an indicator such as an electoral roll. By default it is inferred from the rows so
+    far."""
     remainder_of: str | None = None
-    """A source with the same measures for larger areas. In each, the one area that has no row here takes the rest."""
+    """A source with the same measures for larger areas. In each of them, the one area that has no row here gets the
+    remainder."""
     projected_from: int | None = None
     """The first year whose figures are projections. Estimates that use them are marked as forecasts."""
 
@@ -64,7 +67,9 @@ class Source(SourceRules, Reading, SurveyDesign):
         if not isinstance(table, dict) or table.get("kind") != "adjustment":
             return table
         if keys := [key for key in ("by", "crosswalk", "repeats", "remainder_of") if table.get(key)]:
-            raise ValueError(f"A decision is for all the people of one of today's areas. Remove {listed(keys)}.")
+            raise ValueError(
+                f"A decision is for all the people of one area of the current geography. Remove {listed(keys)}."
+            )
         return table | {"values": AMOUNTS}
 
     @model_validator(mode="after")
@@ -79,6 +84,7 @@ class Source(SourceRules, Reading, SurveyDesign):
 
 
 def _refuse_repeats(columns: list[str]) -> None:
+    """Refuses a column name that is empty, reserved, or used for two roles."""
     seen = Counter(column.casefold() for column in columns)
     for column in columns:
         if column.startswith("_") or not column.strip():

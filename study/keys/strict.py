@@ -34,7 +34,7 @@ Ref = Annotated[str, AfterValidator(Reference)]
 
 
 def references(value: object, key: str = "") -> Iterator[tuple[str, str]]:
-    """Every reference inside a table, at any depth, with the key that holds it."""
+    """Yields every reference inside a table, at any depth, with the key that holds it."""
     if isinstance(value, Reference):
         yield key, value
     elif isinstance(value, BaseModel):

@@ -12,9 +12,9 @@ from ..errors import listed, suggestion
 from .reading_keys import Texts
 from .strict import Strict
 
-_OF_REPLICATES = ("rho", "replicate_scale", "replicate_factors", "replicate_centre")
-_OF_MICRODATA = ("stratum", "psu", "fpc", "lonely", "replicates", "replicate_method", "half_sample", *_OF_REPLICATES)
-_OF_TABLES = ("standard_error", "margin_of_error", "confidence")
+_REPLICATE_KEYS = ("rho", "replicate_scale", "replicate_factors", "replicate_centre")
+_MICRODATA_KEYS = ("stratum", "psu", "fpc", "lonely", "replicates", "replicate_method", "half_sample", *_REPLICATE_KEYS)
+_PUBLISHED_ESTIMATE_KEYS = ("standard_error", "margin_of_error", "confidence")
 
 
 class SurveyDesign(Strict):
@@ -23,19 +23,22 @@ class SurveyDesign(Strict):
     stratum: str | None = None
     """The column of sampling strata."""
     psu: Texts = []
-    """The column of primary sampling units, or a column for each stage. A label counts only within its stratum."""
+    """The column of primary sampling units, or a column for each stage. Labels need only be unique within a stratum."""
     fpc: Texts = []
-    """For each stage, the column with the number of units in the population, or with the sampling fraction."""
+    """The finite population correction: for each stage, the column with the number of units in the population, or with
+    the sampling fraction."""
     lonely: Literal["fail", "certainty", "adjust", "average"] = "fail"
-    """A stratum with one PSU: stop, give it no variance, centre it on the mean PSU, or give it the others' variance."""
+    """What to do with a stratum that has one PSU: "fail" stops, "certainty" gives it no variance, "adjust" centres it
+    on the mean PSU, and "average" gives it the other strata's variance."""
     replicates: Texts = []
     """The columns of full replicate weights. `*` matches any text, as in "PWGTP*", but prefers numbered columns."""
     replicate_method: Literal["jk1", "jkn", "brr", "fay", "sdr", "bootstrap", "other"] | None = None
-    """How they were made. Without `replicates`, "brr" and "fay" build half-samples from strata of two PSUs."""
+    """How the replicates were made. Without `replicates`, "brr" and "fay" build half-samples from strata of two
+    PSUs."""
     rho: float | None = Field(default=None, ge=0, lt=1)
     """The coefficient of the method "fay"."""
     replicate_scale: float | None = Field(default=None, gt=0)
-    """What the replicates' sum of squares is multiplied by, where the method does not say."""
+    """The multiplier of the replicates' sum of squares, if the method does not determine it."""
     replicate_factors: list[Annotated[float, Field(ge=0)]] | None = None
     """A further factor for each replicate, as "jkn" needs. Columns that match a pattern are taken in numeric order."""
     replicate_centre: Literal["estimate", "mean"] = "estimate"
@@ -64,7 +67,10 @@ class SurveyDesign(Strict):
         return list(dict.fromkeys([*self._named_numbers(), *self.replicate_columns(header)]))
 
     def replicate_columns(self, header: list[str]) -> list[str]:
-        """A pattern that matches nothing stands for itself, so that it is reported as a missing column."""
+        """Returns the replicate weight columns.
+
+        A pattern with no match is returned as is, to be reported as missing.
+        """
         taken = {*self._named_numbers(), *self.design_labels(), *getattr(self, "values", []), "year"}
         folded = {name.casefold() for name in taken}
         free = [name for name in header if name.casefold() not in folded and not name.startswith("_")]
@@ -89,13 +95,13 @@ class SurveyDesign(Strict):
     @model_validator(mode="after")
     def _check_design(self) -> Self:
         given, measures = self.model_fields_set, getattr(self, "values", [])
-        if (keys := [key for key in (*_OF_MICRODATA, *_OF_TABLES, "overlap") if key in given]) and getattr(
-            self, "kind", ""
-        ) != "survey":
+        if (
+            keys := [key for key in (*_MICRODATA_KEYS, *_PUBLISHED_ESTIMATE_KEYS, "overlap") if key in given]
+        ) and getattr(self, "kind", "") != "survey":
             raise ValueError(f'Only a survey has {listed(keys)}. Set kind = "survey", or remove that.')
-        if self.is_microdata and (keys := [key for key in _OF_TABLES if key in given]):
+        if self.is_microdata and (keys := [key for key in _PUBLISHED_ESTIMATE_KEYS if key in given]):
             raise ValueError(f"{listed(keys)} is for published estimates, and weight for microdata. Remove one.")
-        if not self.is_microdata and (keys := [key for key in _OF_MICRODATA if key in given]):
+        if not self.is_microdata and (keys := [key for key in _MICRODATA_KEYS if key in given]):
             raise ValueError(f"{listed(keys)} describes microdata, which need a weight. Name its column.")
         for measure in [*self.standard_error, *self.margin_of_error]:
             if measure not in measures:
@@ -106,24 +112,27 @@ class SurveyDesign(Strict):
             raise ValueError("confidence is the level of margin_of_error, which is not given. Remove it, or add that.")
         if both := set(self.design_labels()) & {"year", *measures, *self._named_numbers()}:
             raise ValueError(
-                f"{listed(sorted(both))} cannot be both a label of the design and a number. Copy the column."
+                f"{listed(sorted(both))} cannot be both a label of the sample design and a number. Copy the column."
             )
         if len(self.fpc) > max(len(self.psu), 1):
             raise ValueError("fpc names more stages than psu does. Name the sampling unit of every stage in psu.")
-        if not self.replicate_method and (keys := [key for key in ("replicates", *_OF_REPLICATES) if key in given]):
+        if not self.replicate_method and (keys := [key for key in ("replicates", *_REPLICATE_KEYS) if key in given]):
             raise ValueError(f"{listed(keys)} needs replicate_method. Say how the replicates were made.")
         if self.overlap and not _is_correlation(self.overlap):
-            raise ValueError("No survey can have this overlap. List every year until it is zero, falling as it goes.")
+            raise ValueError(
+                "No survey can have this overlap. List every year until it is zero, with each correlation lower than "
+                "the one before."
+            )
         return self
 
 
 def _numbered(names: list[str]) -> list[str]:
-    """Beside numbered columns, one with no number is something else, such as a flag that replicates are present."""
+    """Keeps only the numbered columns, if there are several. One without a number is something else, such as a flag."""
     numbered = [name for name in names if re.search(r"\d", name)]
     return numbered if len(numbered) > 1 else names
 
 
 def _is_correlation(overlap: list[float]) -> bool:
-    """Whether it is one over any number of years, which it is if its spectrum is nowhere negative."""
+    """Returns whether these are valid autocorrelations, which they are if their spectral density is never negative."""
     angles = (pi * step / 360 for step in range(361))
     return all(1 + 2 * sum(r * cos(lag * at) for lag, r in enumerate(overlap, 1)) > -1e-9 for at in angles)

@@ -1,4 +1,4 @@
-"""Which of a series' categories is age, for the displays that treat it so."""
+"""Finds which of a series' categories is age, for displays such as population pyramids."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -10,9 +10,10 @@ _WORDS = ("age", "edad", "idade", "alter", "âge")
 
 
 def age_axis(labels: Mapping[str, Sequence[str]]) -> tuple[str, dict[str, AgeBand]] | None:
-    """The category, and its bands from the youngest. One label, such as "unknown", may be no age.
+    """Returns the category that is age, with its bands from the youngest, or None.
 
-    Numbers alone may be codes, so the name must say age, or the bands must span a lifetime.
+    One label, such as "unknown", need not be an age. Numbers alone may be codes, so the category's name must mean age,
+    or its bands must span a lifetime.
     """
     for name, own in labels.items():
         bands = dict(sorted(age_bands(own).items(), key=lambda item: item[1].low))

@@ -1,4 +1,4 @@
-"""The one place where a label is understood as an age."""
+"""Parses labels as ages or age bands. All other code relies on this module for that."""
 
 import re
 import unicodedata
@@ -10,10 +10,10 @@ from functools import lru_cache
 from .label_forms import fold
 
 _OLDEST = 130
-"""A larger number is a code, such as 999 for an unknown age."""
+"""The highest age. A larger number is a code, such as 999 for an unknown age."""
 
-# Each phrase, without its accents, becomes a sign. What is left must then be one of a few short forms.
-_SIGNS = {
+# Each phrase, without its accents, is replaced by a symbol. The result must then be one of a few short forms.
+_SYMBOLS = {
     "+": r"(and|or|&|y|o|e|ou|et|und|oder|u\.?) ?(over|older|above|more|up|upwards?|mas|mayores|mais|plus|mehr|alter"
     r"|daruber|\+)|plus|max|um",
     "=": r"(and|or|&|y|o|e|ou|et|und|oder) ?(under|younger|below|less|menos|moins|junger|weniger)",
@@ -25,7 +25,9 @@ _SIGNS = {
     "": r"age[sd]?|years?|yrs?|old|of|from|between|anos?|edad|idade|ans?|de|entre|jahren?|jahr|-? ?jahrigen?|alter|alt"
     r"|im|von|ar",
 }
-_PHRASE = re.compile("|".join(f"(?P<s{at}>(?<![a-z])(?:{words})(?![a-z]))" for at, words in enumerate(_SIGNS.values())))
+_PHRASE = re.compile(
+    "|".join(f"(?P<s{at}>(?<![a-z])(?:{words})(?![a-z]))" for at, words in enumerate(_SYMBOLS.values()))
+)
 _FOOTNOTE = re.compile(r"(?<=\S) ?([*†¹²³]+|\(\d\)|\[\w\])$")
 _ONE = re.compile(r"\b(one|un|uno|um|eine?m?)(?= (year|an|ano|jahr)\b)")
 _MONTHS = (
@@ -36,12 +38,13 @@ _MONTHS = (
 
 @dataclass(frozen=True)
 class AgeBand:
-    """Completed years, both ends included. `high` is None in an open last band."""
+    """A range of ages in completed years, with both ends included. `high` is None in an open-ended band."""
 
     low: int
     high: int | None
 
     def holds(self, other: "AgeBand") -> bool:
+        """Returns whether this band contains all of `other`."""
         return self.low <= other.low and (self.high is None or (other.high is not None and other.high <= self.high))
 
     def overlaps(self, other: "AgeBand") -> bool:
@@ -55,19 +58,20 @@ class AgeBand:
 
 @lru_cache(maxsize=4096)
 def age_band(label: str) -> AgeBand | None:
-    """None for a label that is no age, such as a total or "unknown".
+    """Parses one label as an age band. Returns None for a label that is not an age, such as a total or "unknown".
 
-    Knows English, Spanish, Portuguese, French and German, the codes of Eurostat, SDMX and Destatis, and the dates that
-    a spreadsheet makes of bands.
+    It understands English, Spanish, Portuguese, French and German, the codes of Eurostat, SDMX and Destatis, and bands
+    that a spreadsheet has turned into dates.
     """
-    text = _plain(_FOOTNOTE.sub("", label))
-    return dated_band(label) or _worded(text) or _worded(re.sub(r"^\d\d?[_.):] ?(?=.*\D)", "", text))
+    text = _without_accents(_FOOTNOTE.sub("", label))
+    return dated_band(label) or _parse_band(text) or _parse_band(re.sub(r"^\d\d?[_.):] ?(?=.*\D)", "", text))
 
 
 def age_bands(labels: Iterable[str]) -> dict[str, AgeBand]:
-    """The labels of one column that are ages. Beside "1-4", and with no band for infants, "1" is their code.
+    """Parses the labels of one column together, and returns the band of each label that is an age.
 
-    Where each band ends at the age that starts the next, as in 0-5, 5-10, 10+, that age is in the next alone.
+    If there is a band "1-4" and none for infants, "1" is the code for infants. If each band ends at the age that starts
+    the next, as in 0-5, 5-10, 10+, that age belongs only to the later band.
     """
     labels = list(labels)
     bands = {label: band for label in labels if (band := age_band(label))}
@@ -87,8 +91,8 @@ def age_bands(labels: Iterable[str]) -> dict[str, AgeBand]:
 
 
 def dated_band(label: str) -> AgeBand | None:
-    """The band that a spreadsheet took for a date: 5-9 may be "5-Sep", "May-09" or "2024-05-09"."""
-    text, year = re.sub(r"[ t]0?0:00(:00)?$", "", _plain(label)), 0
+    """Returns the band that a spreadsheet turned into a date, or None. 5-9 may be "5-Sep", "May-09" or "2024-05-09"."""
+    text, year = re.sub(r"[ t]0?0:00(:00)?$", "", _without_accents(label)), 0
     for number, month in enumerate(_MONTHS, 1):
         text = re.sub(rf"(?<![a-z])({month})[a-z]*\.?", f"m{number}", text)
     if found := re.fullmatch(r"(?:19|20)(\d\d)-(\d\d)-(\d\d)", text):
@@ -108,23 +112,25 @@ def dated_band(label: str) -> AgeBand | None:
 
 
 def _serial_band(label: str) -> AgeBand | None:
-    """A date that was then shown as a number: 45421 is 9 May 2024."""
+    """Returns the band that became a date and then a serial number, or None. 45421 is 9 May 2024, and so 5-9."""
     is_day = re.fullmatch(r"[34]\d{4}", label)
     return dated_band(str(date(1899, 12, 30) + timedelta(int(label)))) if is_day else None
 
 
-def _plain(label: str) -> str:
+def _without_accents(label: str) -> str:
+    """Folds a label, and removes its accents."""
     return "".join(letter for letter in unicodedata.normalize("NFD", fold(label)) if not unicodedata.combining(letter))
 
 
-def _worded(text: str) -> AgeBand | None:
+def _parse_band(text: str) -> AgeBand | None:
+    """Parses an age band that is written in words, symbols or a publisher's code."""
     text = re.sub(r"^alt(\d+)b(\d+)$|^\[(\d+)[,;-] ?(\d+)[)[]$", r"\1\3-<\2\4", text)
     text = _ONE.sub("1", text.replace("d'un", "de un")).replace("b. u.", "bis unter").replace("- bis", " bis")
     text = re.sub(r"(?<=\d)[_ ](?=\d)", "-", text).replace("_", " ")
     text = re.sub(r"^[ya] ?(?=\d)|^y ?(?=[lg][te] ?\d)|(?<=\d) ?y$|\.0$|[.:]$|\(s\)", "", text)
     if strict := re.fullmatch(r"gt ?(\d+)", text):
         text = f"{int(strict[1]) + 1}+"
-    signs = list(_SIGNS)
+    signs = list(_SYMBOLS)
     text = _PHRASE.sub(lambda found: signs[int(str(found.lastgroup)[1:])], text).replace(" ", "")
     if not (found := re.fullmatch(r"(\D*)([0-9]{1,3})(\D*)([0-9]{1,3})?", text)):
         return None

@@ -1,4 +1,4 @@
-"""The labels that a base gives its series, where its source holds several censuses."""
+"""Finds the age bands that are not part of a series, when its base source holds censuses with different bands."""
 
 from math import inf
 
@@ -8,7 +8,7 @@ from .age_labels import age_band
 
 
 def rebanded(frame: pd.DataFrame, column: str, base_year: int | None) -> set[str]:
-    """Another census's bands for ages that the base year has bands of its own for. They are no labels of the series."""
+    """Returns the age bands of other censuses that overlap the base year's own bands, and so are not series labels."""
     own = set(frame.loc[frame["year"] == base_year, column].dropna().unique())
     bands = {label: band for label in frame[column].dropna().unique() if (band := age_band(label))}
     spans = {label: (band.low, inf if band.high is None else band.high) for label, band in bands.items()}

@@ -1,4 +1,4 @@
-"""The forms in which labels, codes and column names are compared."""
+"""Normalises labels, codes and column names, so that different spellings compare as equal. This is called folding."""
 
 import re
 import unicodedata
@@ -8,22 +8,22 @@ _PUNCTUATION = str.maketrans("\u2018\u2019\u2013\u2014\u2212", "''---")
 
 
 def clean(text: str) -> str:
-    """Without stray spaces and invisible characters, and with accents in one form."""
+    """Removes stray spaces and invisible characters, and puts accents in Unicode's composed form."""
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
 
 
 def fold(text: str) -> str:
-    """The form in which labels are compared: letter case, width and typographic marks do not count."""
+    """Normalises a label for comparison, ignoring letter case, character width and typographic quotes and dashes."""
     return clean(unicodedata.normalize("NFKC", text)).translate(_PUNCTUATION).casefold()
 
 
 def fold_code(text: str) -> str:
-    """As `fold`, and leading zeros and a final ".0" do not count either."""
+    """Normalises a code for comparison: like `fold`, but also ignoring leading zeros and a final ".0"."""
     text = fold(text)
     digits = re.fullmatch(r"'?0*([0-9]+?)(?:[.,]0+)?", text)
     return digits[1] if digits else text
 
 
 def fold_name(text: str) -> str:
-    """The form in which column names are compared: spaces, hyphens and underscores do not count."""
+    """Normalises a column name for comparison: like `fold`, but also ignoring spaces, hyphens and underscores."""
     return re.sub(r"[ _-]|^# ?(?=[a-z])", "", fold(text))

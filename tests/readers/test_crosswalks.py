@@ -77,7 +77,7 @@ def test_a_geocorr_file_is_a_crosswalk(read, write, column, name):
         ("from,to,weight\na,X,0.5\na,X,0.5\n", "", "listed twice"),
         ("from,to\na,Z\nb,Z\n", "", "old and new codes are mixed"),
         ("from,to\na,X\nb,X\n", 'kind = "survey"', "cannot be added up"),
-        ("from,to,weight\na,X,0.5\na,Y,0.5\n", 'repeats = "mean"', "cannot be shared out"),
+        ("from,to,weight\na,X,0.5\na,Y,0.5\n", 'repeats = "mean"', "cannot be split among areas"),
     ],
 )
 def test_what_would_change_the_figures_is_refused(read, write, walk, options, message):

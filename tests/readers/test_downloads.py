@@ -64,7 +64,7 @@ def serving():
 @pytest.fixture
 def server(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(transfer, "PAUSES", (0, 0))
+    monkeypatch.setattr(transfer, "RETRY_WAITS", (0, 0))
     with serving() as server:
         yield server
 
@@ -219,7 +219,7 @@ def test_the_kept_copy_is_replaced_only_by_a_file_that_was_read(run, tmp_path, k
     assert kept_copy(tmp_path) == SECOND
 
 
-def test_a_file_that_cannot_be_read_gives_the_warning_of_a_dead_address(fetch, server, tmp_path):
+def test_a_file_that_cannot_be_read_gives_the_same_warning_as_an_unreachable_url(fetch, server, tmp_path):
     def read(files):
         if files[0].data != FIRST:
             raise InputError("It has no such column.")

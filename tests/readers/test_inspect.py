@@ -46,6 +46,16 @@ def test_a_total_that_differs_and_a_guessed_year_are_doubts(write):
     assert re.search("Unsure:.*states no year.*Rows may", output, re.DOTALL)
 
 
+def test_a_total_vouches_only_for_the_labels_of_its_own_column(write):
+    """The label of the total row mentions the other column, which has no total."""
+    rows = [("m", "rent", 400), ("f", "rent", 500), ("m", "own", 30), ("f", "own", 70)]
+    rows += [('Total in "tenure"', "rent", 900), ('Total in "tenure"', "own", 100)]
+    text = "area,sex,tenure,people\n" + "".join(f"A1,{sex},{tenure},{people}\n" for sex, tenure, people in rows)
+    proposal = propose(inspect_file(write("people_2019.csv", text), {}))
+    assert "is 1,000, which agrees" in proposal.totals[-1]
+    assert "No total in the file shows that the labels of tenure do not overlap." in proposal.doubts
+
+
 def test_a_block_that_does_not_run_says_so(write):
     assert "DOES NOT RUN" in shown(write("people_2019.csv", "area;people\nA1;1.234\nA2;2.345\n"))
 

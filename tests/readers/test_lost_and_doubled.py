@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from postcensal.readers import snapshots
-from postcensal.readers.checks.subtotals import subtotals
+from postcensal.readers.checks.subtotals import find_subtotals
 from postcensal.study.errors import InputError
 from postcensal.study.geography import Geography
 from postcensal.study.keys.reading_keys import Reading
@@ -108,7 +108,7 @@ def test_chance_makes_no_subtotals():
     columns = [
         random.lognormal(mean, 1.5, size) for mean in (0, 3, 6, 10) for size in (4, 12, 60, 3000) for _ in range(8)
     ]
-    assert [found for values in columns if (found := subtotals(values.round()))] == []
+    assert [found for values in columns if (found := find_subtotals(values.round()))] == []
 
 
 STATES = "county,state,people\n01001,01,1\n01003,Alabama,20\n01001,{},300\n"

@@ -150,7 +150,7 @@ def test_the_presets_for_ages_and_places(read, write):
         ["01001", "male", "85+", 2021, 10],
         ["01001", "female", "85+", 2021, 20],
     ]
-    with pytest.raises(InputError, match="numbers its years otherwise"):
+    with pytest.raises(InputError, match="has different year codes"):
         read(None, options + 'preset = "us-county-ages-2010s"')
     text = "SUMLEV,STATE,COUNTY,PLACE,POPESTIMATE2019\n40,1,0,0,90\n162,1,0,124,7\n157,1,1,124,3\n157,1,3,124,4\n"
     areas = Geography(pd.DataFrame({"part": ["0100100124", "0100300124"], "place": "0100124"}), ["part", "place"])

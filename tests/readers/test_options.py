@@ -3,7 +3,7 @@
 import pytest
 from pydantic import ValidationError
 
-from postcensal.readers.common.patterns import matcher
+from postcensal.readers.common.patterns import label_matcher
 from postcensal.study.errors import InputError
 from postcensal.study.keys.reading_keys import Reading
 
@@ -95,7 +95,7 @@ def test_stacked_blocks_take_their_captions(read):
     ],
 )
 def test_patterns(pattern, inside, outside):
-    assert list(filter(matcher([pattern]), inside + outside)) == inside
+    assert list(filter(label_matcher([pattern]), inside + outside)) == inside
 
 
 def test_recode_groups_and_adds_up(read):
