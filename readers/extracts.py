@@ -14,20 +14,26 @@ from ..study.keys.presets import NAME_ROW_SUMLEVS
 from ..study.keys.reading_keys import TableFile
 from ..study.keys.source_keys import GeographyFile, Source
 from ..study.labels.label_forms import fold_code, fold_name
-from .checks.hierarchy import check_larger_areas, compare_larger_areas, drop_larger_areas, match_names_within_parents
-from .checks.overlaps import check_overlaps
-from .checks.repeats import combine_repeats, drop_identical
-from .checks.totals import IsProtected, compare_excluded_totals, drop_closing_totals, drop_totals
+from .checks.double_counting import check_overlaps
+from .checks.larger_areas import check_larger_areas, compare_larger_areas, drop_larger_areas, match_names_within_parents
+from .checks.total_rows import IsProtected, compare_excluded_totals, drop_closing_totals, drop_totals
 from .common.cells import UNUSED_PREFIX, distinct, drop_unused_labels, key_ids
 from .common.notes import Notes, first_location
 from .common.snapshot import read_start
-from .crosswalk import CrosswalkLayout, apply_built_in_crosswalk, apply_crosswalk
-from .crosswalk_files import crosswalk_codes, read_crosswalks, shares_by_year
+from .crosswalks import (
+    CrosswalkLayout,
+    apply_built_in_crosswalk,
+    apply_crosswalk,
+    crosswalk_codes,
+    read_crosswalks,
+    shares_by_year,
+)
 from .decision_files import decisions_request
 from .fetch.file_lookup import built_in_name, locate
 from .tidy.area_codes import drop_unknown_areas, match_areas, restore_zeros
-from .tidy.columns import from_preset, with_preset
+from .tidy.column_definitions import from_preset, with_preset
 from .tidy.label_cleaning import parse_years, recode, strip_float_suffix, unify_spellings
+from .tidy.repeated_rows import combine_repeats, drop_identical
 from .tidy.required_columns import (
     averaged_measures,
     combines_rows,

@@ -13,8 +13,7 @@ from ..study.extract import FILE, LINE, Extract, Snapshot, moves
 from ..study.geography import Geography
 from ..study.keys.shape_keys import SHAPES, ShapesFile
 from ..study.labels.label_forms import fold_code
-from .formats.geojson import Feature
-from .formats.gis import read_features
+from .formats.gis_formats import Feature, read_features
 
 _GRID_STEPS = 100_000
 """Coordinates are rounded to a grid with this many steps across the extent of all the shapes."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .country import CENSUS_YEARS, SEXES, YEARS, Array, Country
-from .part import DemoSection
+from .demo_section import DemoSection
 
 _BAND_STARTS = range(0, 90, 5)
 _BANDS = [*(f"{age}-{age + 4}" for age in _BAND_STARTS[:-1]), f"{_BAND_STARTS[-1]}+"]

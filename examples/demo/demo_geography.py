@@ -6,7 +6,7 @@ import numpy as np
 
 from .cities import parts_of
 from .country import Array, Country
-from .part import DemoSection
+from .demo_section import DemoSection
 
 _TOML = """
 [geography]

@@ -5,7 +5,7 @@ import pandas as pd
 
 from .cities import ANNEXED, annexing_county, by_part, city_shares
 from .country import CENSUS_YEARS, YEARS, Country
-from .part import DemoSection
+from .demo_section import DemoSection
 
 _TOML = """
 [sources.census]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .country import AGE_GROUPS, SEXES, YEARS, Array, Country, by_age_group
-from .part import DemoSection
+from .demo_section import DemoSection
 
 _YEAR = 2020
 _RATES = np.array([0.02, 0.04, 0.06, 0.10, 0.22, 0.45]) * np.array([[1.1], [0.9]])

@@ -15,10 +15,10 @@ from ...study.keys.reading_keys import Reading, TableFile
 from ..common.patterns import NamePattern
 from ..common.publisher_terms import YEAR
 from ..common.snapshot import take_snapshot
-from ..formats.gis import SIDECAR_SUFFIXES
+from ..formats.gis_formats import SIDECAR_SUFFIXES
 
 if TYPE_CHECKING:
-    from .download import Download
+    from .download_cache import Download
 
 
 @dataclass(frozen=True)
@@ -136,7 +136,7 @@ def _fetch(table: TableFile, data_dir: Path, downloads: Path) -> Iterator[tuple[
                     "If the file was revised on purpose, update sha256."
                 )
         else:
-            from .download import download
+            from .download_cache import download
 
             fetched = download(location.url, location.name, downloads, expected_hash, table)
             file = fetched.file

@@ -23,9 +23,9 @@ from ..common import limits
 from ..common.cells import relabel
 from ..common.notes import Notes
 from ..common.sheet import ColumnsToRead, NoTableError, Sheet, count_expected_names
-from .body import captions, data_rows, rows_to_frame
+from .body_rows import captions, data_rows, rows_to_frame
 from .encoding import to_utf8
-from .header import HEAD_ROWS, Header, Row, find_header, non_empty
+from .header_rows import HEAD_ROWS, Header, Row, find_header, non_empty
 
 _SEPARATOR_WEIGHTS = {"\t": 2, ";": 2, ",": 1, "|": 1}
 """Each separator's weight in detection. Commas count for less, since they also occur in names and numbers."""

@@ -17,7 +17,7 @@ from ..common.cells import NUMERIC_MARK, as_labels, relabel
 from ..common.notes import Notes
 from ..common.sheet import ColumnsToRead, NoTableError, Sheet
 from .encoding import to_utf8
-from .header import is_number
+from .header_rows import is_number
 
 _FILLER = "\ue000"
 """A filler for each extra byte of a multi-byte character, in a file whose widths are counted in bytes."""

@@ -17,7 +17,7 @@ from ...study.labels.label_forms import clean
 from ..common import limits
 from ..common.cells import as_labels, as_text, relabel
 from ..common.sheet import Sheet, column_sheet
-from .cubes import is_json_stat, is_pc_axis, open_json_stat, open_pc_axis
+from .data_cubes import is_json_stat, is_pc_axis, open_json_stat, open_pc_axis
 
 _STATISTICAL = {
     rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01\x00": ("Stata", "read_dta"),

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from ...study.geography import Geography
 from .area_columns import choose_area
-from .block import SourceBlock, slug
 from .inspection import Inspection
-from .layouts import fill_merged_cells, warn_of_panels
 from .measure_columns import choose_measures
-from .publishers import preset_for
-from .trial import TrialRun
+from .preset_detection import preset_for
+from .print_layouts import fill_merged_cells, warn_of_panels
+from .source_block import SourceBlock, slug
+from .trial_run import TrialRun
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,9 @@ from ..checks.total_comparison import agrees
 from ..common.cells import distinct, key_ids
 from ..common.publisher_terms import YEAR
 from ..tidy.area_codes import area_spellings, strip_decoration
-from ..tidy.columns import ColumnResolver, with_preset
-from .block import SourceBlock
+from ..tidy.column_definitions import ColumnResolver, with_preset
 from .inspection import ColumnProfile, Inspection
+from .source_block import SourceBlock
 
 _LEVELS = ("tract", "place", "municipality", "district", "county", "puma", "province", "region", "state", "area")
 _AREA = re.compile(

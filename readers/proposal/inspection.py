@@ -17,9 +17,9 @@ from ..common.notes import Notes
 from ..common.publisher_terms import YEAR, strip_footnote
 from ..common.sheet import CELL_COUNT, SeveralTablesError, Sheet
 from ..common.snapshot import take_snapshot
-from ..formats.detection import open_sheets
-from ..formats.header import is_number
-from ..tidy.columns import ColumnResolver, at_position
+from ..formats.format_detection import open_sheets
+from ..formats.header_rows import is_number
+from ..tidy.column_definitions import ColumnResolver, at_position
 
 _MAX_COLUMNS_SHOWN = 40
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}

@@ -15,8 +15,8 @@ from ..common.patterns import NamePattern
 from ..common.publisher_terms import YEAR, is_total, strip_footnote
 from ..common.sheet import Sheet
 from ..tidy.unpivot import matching_columns
-from .block import SourceBlock, slug
 from .inspection import ColumnProfile, Inspection
+from .source_block import SourceBlock, slug
 
 _MAX_VALUES = 6
 _NOT_A_MEASURE = re.compile(

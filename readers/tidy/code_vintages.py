@@ -10,7 +10,7 @@ from ..common.cells import label_mask
 from ..common.notes import Notes
 from ..common.publisher_terms import is_missing_code
 from ..common.sheet import Sheet
-from .columns import FileColumn, at_position, first_filled
+from .column_definitions import FileColumn, at_position, first_filled
 
 
 def other_vintage_columns(sheet: Sheet, area: FileColumn | None) -> dict[str, FileColumn]:

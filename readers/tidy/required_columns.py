@@ -13,9 +13,9 @@ from ...study.keys.source_keys import GeographyFile, Source
 from ..common.cells import concat_rows
 from ..common.notes import Notes
 from ..common.publisher_terms import YEAR
-from ..formats.detection import open_sheets
-from .columns import expected_names
-from .numbers import NumberHints
+from ..formats.format_detection import open_sheets
+from .column_definitions import expected_names
+from .number_parsing import NumberHints
 from .sheet_to_table import ColumnRequest, TidyTable
 
 

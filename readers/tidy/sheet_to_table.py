@@ -15,15 +15,15 @@ from ..common.notes import Notes
 from ..common.patterns import NamePattern
 from ..common.publisher_terms import is_total, may_be_total
 from ..common.sheet import Sheet
-from ..formats.body import check_row_lengths
+from ..formats.body_rows import check_row_lengths
 from ..formats.encoding import check_guessed_encoding
-from ..formats.header import is_number
-from . import multipliers
+from ..formats.header_rows import is_number
+from . import sdmx_units
 from .code_vintages import combine_vintages, other_vintage_columns
-from .columns import ColumnResolver, FileColumn, at_position, constant_column, from_preset
-from .filters import EXCLUDED_LABEL, ExcludedRows, RowFilter, excluded_only_by, row_filters
+from .column_definitions import ColumnResolver, FileColumn, at_position, constant_column, from_preset
+from .keep_and_drop import EXCLUDED_LABEL, ExcludedRows, RowFilter, excluded_only_by, row_filters
 from .label_cleaning import recode
-from .numbers import NumberHints, read_numbers
+from .number_parsing import NumberHints, read_numbers
 from .survey_records import blank_open_intervals, with_excluded_records
 from .unpivot import find_wide_layout, matching_columns, note_unmatched_columns, pattern_fields, unpivot
 
@@ -82,7 +82,7 @@ class TidyTable:
         self.label_names, self.measures = list(dict.fromkeys(labels)), measures
         self.excluded: list[ExcludedRows] = []
         self._observed = [key for key, column in self.numbers.items() if _is_observation(column, sheet)]
-        self._multiplier = next(filter(None, map(columns.find, multipliers.NAMES)), None) if self._observed else None
+        self._multiplier = next(filter(None, map(columns.find, sdmx_units.NAMES)), None) if self._observed else None
         self._reserved_positions = self.used | {at for column in columns.defined.values() for at in column.positions}
         self._reserved_positions |= {at for test in self.filters if test.column for at in test.column.positions}
         area_names = {fold_name(level + suffix) for level in request.levels for suffix in ("", "name")}
@@ -246,7 +246,7 @@ class TidyTable:
             ):
                 columns[key] = labels
         if self._multiplier:
-            columns[multipliers.MULTIPLIER] = self._multiplier.labels(inside)
+            columns[sdmx_units.MULTIPLIER] = self._multiplier.labels(inside)
         frame = pd.DataFrame(columns | {LINE: cells[LINE]}, index=cells.index)
         if records is not None:
             frame[OUTSIDE] = ~cells.index.isin(inside.index)
@@ -270,8 +270,8 @@ class TidyTable:
         frame = frame.assign(
             **read_numbers(frame, self.measures, self.options, self.sheet, self.request.number_hints, notes)
         )
-        if multipliers.MULTIPLIER in frame:
-            return multipliers.apply_multiplier(frame, self._observed, self.options.preset == "sdmx", notes)
+        if sdmx_units.MULTIPLIER in frame:
+            return sdmx_units.apply_multiplier(frame, self._observed, self.options.preset == "sdmx", notes)
         return frame
 
     def _store_excluded(

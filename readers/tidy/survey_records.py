@@ -13,7 +13,7 @@ from ...study.keys.source_keys import Source
 from ..common.cells import as_labels, label_mask, rows_of
 from ..common.notes import Notes
 from ..common.publisher_terms import is_sum
-from .columns import FileColumn
+from .column_definitions import FileColumn
 
 
 def with_excluded_records(cells: pd.DataFrame, inside: pd.DataFrame, weight: FileColumn | None) -> pd.DataFrame:

@@ -73,7 +73,7 @@ def test_anything_else_is_refused_and_nothing_is_written(tmp_path, template, sta
     assert not (tmp_path / "new").exists()
 
 
-def test_every_states_study_is_short_and_sound_with_and_without_its_parts(tmp_path):
+def test_every_states_study_is_short_and_valid_with_and_without_its_parts(tmp_path):
     for state in STATES:
         text = started(tmp_path / state.postal, state.name)
         keys = re.findall(r"(?m)^[^#\n].*", text)

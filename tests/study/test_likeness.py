@@ -84,7 +84,7 @@ def test_a_series_repeats_another_for_an_earlier_decade():
     assert parse_study(STUDY, "s").series["old"].published == "now"
 
 
-def test_a_series_of_the_same_decade_keeps_its_years_and_lessons():
+def test_a_series_of_the_same_decade_keeps_its_years_and_training_series():
     titled = STUDY.replace("[series.p]", '[series.p]\ntitle = "People"')
     twin = full_tables(titled + '[series.q]\nlike = "p"\nusing = { "now.moves" = "then.moves" }')["series"]["q"]
     assert (twin["last_year"], twin["learn_from"]) == (2015, "old") and "title" not in twin

@@ -12,7 +12,7 @@ from ...study.keys.reading_keys import TableFile
 from ..common.cells import Mask, as_labels, distinct, drop_unused_labels, label_mask
 from ..common.notes import Notes
 from ..common.patterns import describe_unplaced, has_range, label_matcher
-from .columns import ColumnResolver, FileColumn, from_preset
+from .column_definitions import ColumnResolver, FileColumn, from_preset
 
 EXCLUDED_LABEL = "_tested"
 """The column of `ExcludedRows.rows` that holds the label for which each row was left out."""

@@ -20,7 +20,7 @@ from ..common.cells import (
 )
 from ..common.notes import Notes
 from ..common.publisher_terms import contains_total_word, is_sum, is_total, may_be_total
-from ..tidy.filters import EXCLUDED_LABEL, ExcludedRows
+from ..tidy.keep_and_drop import EXCLUDED_LABEL, ExcludedRows
 from .total_comparison import agrees, find_discrepancy
 
 IsProtected = Callable[[str, str], bool]

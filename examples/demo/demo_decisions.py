@@ -5,7 +5,7 @@ import pandas as pd
 
 from .cities import ANNEXATION_YEAR, ANNEXED, annexing_county
 from .country import PRISON_COUNTY, PRISON_YEAR, PRISONERS, YEARS, Country
-from .part import DemoSection
+from .demo_section import DemoSection
 
 _TOML = """
 # The office's decisions, each with its reason: an invented challenge, and an invented annexation.

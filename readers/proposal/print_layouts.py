@@ -4,8 +4,8 @@ from dataclasses import replace
 from itertools import takewhile
 
 from ...study.errors import listed
-from .block import SourceBlock
 from .inspection import ColumnProfile, Inspection
+from .source_block import SourceBlock
 
 
 def fill_merged_cells(block: SourceBlock, found: Inspection) -> Inspection:

@@ -10,13 +10,13 @@ from ...study.errors import InputError, count, figure, listed, plural
 from ...study.extract import OUTSIDE, Snapshot, unread
 from ...study.geography import Geography
 from ...study.keys.source_keys import Source
-from ..checks.overlaps import HiddenTotalError
+from ..checks.double_counting import HiddenTotalError
 from ..checks.total_comparison import agrees
 from ..common.cells import distinct, drop_unused_labels, key_ids
 from ..common.notes import Notes, StatedTotal
 from ..extracts import read_source
 from .area_columns import larger_areas
-from .block import SourceBlock
+from .source_block import SourceBlock
 
 _MAX_RUNS = 6
 _LARGER = "larger area"

@@ -13,9 +13,8 @@ from ..common.patterns import NamePattern
 from ..common.sheet import NoTableError, SeveralTablesError, Sheet, count_expected_names
 from .delimited import open_delimited
 from .fixed_width import open_fixed
-from .spreadsheet import WORKBOOK, workbook_sheets
-from .spreadsheet_xml import prepare_workbook
 from .typed_formats import open_typed
+from .workbooks import WORKBOOK, prepare_workbook, workbook_sheets
 
 XLS = b"\xd0\xcf\x11\xe0"
 _MAX_PARTS_TRIED = 50

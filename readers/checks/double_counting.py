@@ -23,7 +23,7 @@ from ..common.notes import Notes, first_location
 from ..common.publisher_terms import is_of_which
 from .subtotals import find_subtotals
 from .total_comparison import agrees
-from .totals import IsProtected
+from .total_rows import IsProtected
 
 _MIN_GROUPS = 10
 """A label with an ordinary name is refused as a total only if it equals the others' sum in this many groups of rows."""

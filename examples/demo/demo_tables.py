@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .country import YEARS, Array, Country
-from .part import DemoSection
+from .demo_section import DemoSection
 
 _WORK = ("employed", "inactive", "unemployed")
 _AGES = {"0 to 14": 0, "15 to 24": 15, "25 to 64": 25, "65 and over": 65}

@@ -13,7 +13,7 @@ from ...study.labels.label_forms import clean, fold
 from ..common.cells import Mask, as_labels, concat_rows, from_codes, label_mask, rows_of
 from ..common.notes import Notes
 from ..common.sheet import CELL_COUNT, ColumnsToRead, Sheet
-from .header import Header, Row, is_caption, is_number, non_empty
+from .header_rows import Header, Row, is_caption, is_number, non_empty
 
 TITLE = "title"
 """The name of the caption that holds the last line of plain text above a block's header."""
