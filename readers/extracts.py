@@ -208,8 +208,8 @@ def _tidy_labels(
         frame = drop_closing_totals(frame, [*table.label_names, *_unused_columns(frame)], protected, notes)
     else:
         frame = drop_totals(frame, keys, source.values, protected, notes)
-        for aside in table.excluded:
-            compare_excluded_totals(aside, frame, keys, source.values, notes)
+        for excluded in table.excluded:
+            compare_excluded_totals(excluded, frame, keys, source.values, notes)
         summed = [*source.by, *(_unused_columns(frame) if combines_rows(source) else [])]
         # An unknown area is handled later, so it is exempt here. A known area may still be a subtotal.
         named, areas = _protected_labels(source), geography.codes(level)

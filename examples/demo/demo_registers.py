@@ -32,7 +32,7 @@ kind = "register"
 path = "data/state_totals.csv"
 values = ["population"]
 
-# A later census is used only to score the estimates that led up to it.
+# A later census only scores the estimates that led up to it.
 [sources.census_2010]
 kind = "benchmark"
 path = "data/census.csv"
@@ -45,7 +45,7 @@ path = "data/census.csv"
 keep = { year = 2020 }
 values = ["population"]
 
-# Counties, by the recommended combination of methods. Its weights and intervals are learned from the decade before.
+# Counties, by the recommended recipe. Its weights and intervals are learned from the decade before.
 [series.population]
 level = "county"
 base = "census.population"
@@ -62,7 +62,7 @@ methods.housing_unit = { units = "housing.dwellings" }
 methods.vital_rates = { births = "registers.births", pool = 3, fallback = "accounting" }
 methods.lasting = { of = ["accounting", "housing_unit", "vital_rates"] }
 
-# The same methods in the decade before, whose closing census is known.
+# The same methods in the decade before, whose census has arrived.
 [series.population_2000s]
 like = "population"
 without = ["lasting", "adjustments", "group_quarters"]

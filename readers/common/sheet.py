@@ -69,6 +69,10 @@ class Sheet:
             )
         return found[0] if found else None
 
+    def is_unnamed(self, position: int) -> bool:
+        """Returns whether the header gives a column no name, so that it is called by its position."""
+        return self.names[position] == f"#{position + 1}"
+
     def close(self) -> None:
         """Releases the file's bytes, which `load` refers to."""
         del self.load

@@ -169,7 +169,7 @@ def larger_areas(sums: pd.Series) -> list[str]:
     parts = children.groupby(level=0).sum().drop("", errors="ignore")
     if len(parts) > 1 and agrees(sums[parts.index].to_numpy(), parts.to_numpy(), 0.05).mean() > 0.5:
         found |= set(parts.index)
-    # 01000 may stand for all the codes that start with 01.
+    # 01000 may be the total of all the codes that start with 01.
     for label in (label for label in labels if re.fullmatch(r"\d+00", label) and len(labels) < 5_000):
         starts = {label[:-zeros] for zeros in range(2, len(label)) if not label[-zeros:].strip("0")}
         others = [sums[sums.index.str.startswith(start)].drop(label) for start in starts]

@@ -94,7 +94,11 @@ def note_unmatched_columns(
 ) -> None:
     """Lists the columns that no pattern matched, with a warning for those that look as if one should have."""
     wide = layout.columns
-    left = {at: name for at, name in enumerate(sheet.names) if at not in wide and at not in taken and name[0] != "#"}
+    left = {
+        at: name
+        for at, name in enumerate(sheet.names)
+        if at not in wide and at not in taken and not sheet.is_unnamed(at)
+    }
     near = {name for text in patterns for name in NamePattern(text).near_misses(sheet.names)}
     ages = 2 * sum(any(map(age_band, key)) for key in layout.keys) > len(layout.keys)
     contiguous = len(wide) > 0.7 * (max(wide) - min(wide) + 1)

@@ -160,6 +160,11 @@ def test_a_column_that_a_pattern_just_misses_is_named(read, header, options, mis
     assert f'fits "{missed}"' in warnings(read(f"county,{header}\n01001,1,20,300\n", options))
 
 
+def test_an_unread_column_is_named_even_if_its_name_starts_like_a_position(read):
+    extract = read("county,2019,2020,# of births\n01001,700,710,9\n", 'unpivot = { people = "{year}" }')
+    assert 'Did not read the other columns: "# of births".' in [note.message for note in extract.notes]
+
+
 def test_a_file_that_a_pattern_just_misses_is_named(write, tmp_path):
     for name in ("pop_2020.csv", "pop_2021_draft.csv"):
         write(name, "county,people\n01001,1\n")
