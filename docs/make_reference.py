@@ -1,11 +1,14 @@
 """Writes reference.md from the declarations of the study's keys and methods, and library.md from the estimators."""
 
 import inspect
+import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import is_dataclass
 from itertools import groupby
 from pathlib import Path
-from typing import get_args
+from textwrap import fill
+from typing import Any, get_args, get_type_hints
 
 from pydantic import BaseModel
 
@@ -27,28 +30,50 @@ _OWN_SECTION = (GeographyFile, Source, Series, Declaration, TableFile, Reading)
 _SHARED_TABLES = {Symptom: "symptom", MarginOptions: "margin"}
 _REFERENCE_LEAD = """\
 This page lists every key of the [study file](study-file.md), with its default in brackets. Keys that the methods of a
-family share stand once, at its head. `postcensal methods NAME` prints all of one method's.
+family share are listed once, at its head. `postcensal methods NAME` prints all of one method's.
 `make reference` writes this page.
 """
 _LIBRARY_SECTIONS = {
-    "[Registers, back-tests and intervals](methods/registers.md)": ["registers"],
-    "[Sex and age](methods/ages.md)": ["ages"],
-    "[Raking and SPREE](methods/spree.md)": ["tables"],
-    "[Surveys](methods/surveys.md)": ["surveys"],
-    "Controls, rounding and scores": ["controls", "rounding", "scoring", "errors"],
+    "registers": ("Registers, back-tests and intervals", "methods/registers.md"),
+    "ages": ("Sex and age", "methods/ages.md"),
+    "tables": ("Raking and SPREE", "methods/spree.md"),
+    "surveys": ("Surveys", "methods/surveys.md"),
+    "": ("Controls, rounding and scores", ""),
 }
 _LIBRARY_LEAD = """\
 These names in `postcensal.estimators`, and the fields of their results, are the Python interface to the mathematics.
-`help(NAME)` gives each function's arguments, formula, assumptions and source, and an example in which `np` is NumPy and
-`pd` is pandas. Importing them loads neither Prefect nor DuckDB. No function changes its arguments, and each raises
+`help(NAME)` adds each function's formula, assumptions and source, and an example in which `np` is NumPy and `pd` is
+pandas. Importing them loads neither Prefect nor DuckDB. No function changes its arguments, and each raises
 `EstimationError` on data that it cannot use. `make reference` writes this page.
 
 ```python
+import pandas as pd
 from postcensal.estimators import fay_herriot
 
-fit = fay_herriot([8, 10, 12, float("nan")], [1, 1, 1, float("nan")])  # The last area has no sample.
-print(fit.estimate, fit.mse)
+direct = pd.Series({"Adams": 8, "Brown": 10, "Clark": 12, "Davis": None})  # Davis has no sample.
+fit = fay_herriot(direct, variance=1)
+print(fit.estimate["Davis"])
+print(fit.to_frame())  # A row for each area: estimate, mse, weight, sampled, degrees
 ```
+
+## Labels
+
+Arrays give arrays. If an argument is a Series or a DataFrame, its labels come out on the axes that they belong to: the
+areas' labels on estimates, and the columns of a design matrix on coefficients.
+
+| Result | With labelled arguments |
+|---|---|
+| One axis | A Series |
+| Two axes | A DataFrame |
+| Area x sex x age | Laid out as `base` was, if that was a Series or DataFrame with these three levels |
+| Any other of three axes or more | An array. `to_frame()` has its labels |
+| By domain code, or a field of `SampleDesign` | An array |
+
+- `result.to_frame()` gives any result object as a DataFrame. For one that holds arrays, `to_frame("coefficients")`
+  chooses the field whose cells are the rows, and `without_labels()` gives the same result with arrays.
+- Raking and SPREE [match their arguments by label](methods/spree.md#in-python). Every other function reads its
+  arguments by position, and refuses two whose labels are in different orders.
+- Arguments that hold positions, such as `regions`, still hold positions when the rest are labelled.
 """
 
 
@@ -74,7 +99,7 @@ def reference() -> str:
 
 
 def _family(methods: list[type[Method]]) -> Iterator[str]:
-    """Of each key, the commonest meaning is the shared one, if several methods have it."""
+    """Yield a family's entries. A key's commonest meaning is listed once, first, if several methods have it."""
     options = {method: options_of(method, Method) for method in methods}
     shared: dict[str, Option] = {}
     for option, count in Counter(option for each in options.values() for option in each).most_common():
@@ -89,7 +114,7 @@ def _family(methods: list[type[Method]]) -> Iterator[str]:
 
 
 def _entries(model: type[BaseModel], options: list[Option], indent: str = "") -> Iterator[str]:
-    """Each key is followed by those of any table nested in it, unless the key before has just shown them."""
+    """Yield a line for each key, then the keys of any table nested in it, unless the previous key has the same."""
     before = "", []
     for key, default, meaning in options:
         shown = {"": "", "required": " (required)"}.get(default, f" (`{default}`)")
@@ -120,10 +145,49 @@ def _tables(annotation: object) -> Iterator[type[BaseModel]]:
 def library() -> str:
     members = sorted((getattr(estimators, name) for name in estimators.__all__), key=inspect.isclass)
     lines = ["# Library", "", _LIBRARY_LEAD]
-    for title, packages in _LIBRARY_SECTIONS.items():
-        names = [f"`{member.__name__}`" for member in members if member.__module__.split(".")[2] in packages]
-        lines += [f"## {title}", "", ", ".join(names), ""]
+    for package, (title, page) in _LIBRARY_SECTIONS.items():
+        own = [member for member in members if _package(member) == package]
+        lines += [f"## {title}", "", *[f"The methods are explained in [their own page]({page}).", ""] * bool(page)]
+        lines += [", ".join(f"[`{member.__name__}`](#{member.__name__.lower()})" for member in own), ""]
+        results = [get_type_hints(member).get("return") for member in own if inspect.isfunction(member)]
+        for member in dict.fromkeys([*own, *filter(is_dataclass, results)]):
+            with_call = inspect.isfunction(member) or (member in own and is_dataclass(member))
+            lines += _documented(member, "###", with_call)
+            for name, method in vars(member).items() if is_dataclass(member) else ():
+                if inspect.isfunction(method) and not name.startswith("_"):
+                    lines += _documented(method, "####", True)
     return "\n".join(lines)
+
+
+def _package(member: Any) -> str:
+    """Return the estimators' subpackage that defines a member, or "" for a module at their top level."""
+    package = member.__module__.split(".")[2]
+    return package if package in _LIBRARY_SECTIONS else ""
+
+
+def _documented(member: Any, heading: str, with_call: bool) -> Iterator[str]:
+    """Yield a member's entry: how it is called, and its docstring's summary, parameters or fields, and result."""
+    summary, *paragraphs = (inspect.getdoc(member) or "").split("\n\n")
+    yield from [f"{heading} `{member.__qualname__}`", ""]
+    if with_call:
+        call = inspect.signature(member)
+        bare = [each.replace(annotation=each.empty) for each in call.parameters.values() if each.name != "self"]
+        text = f"{member.__name__}{inspect.Signature(bare)}"
+        yield from ["```text", fill(text, 116, subsequent_indent="    "), "```", ""]
+    yield from [_as_markdown(summary), ""]
+    for title, _, body in (paragraph.partition("\n") for paragraph in paragraphs):
+        if title in ("Args:", "Attributes:"):
+            entries = re.findall(r"^    (\w+): (.*(?:\n        .*)*)", body, re.MULTILINE)
+            yield from [*(f"- `{name}`: {_as_markdown(meaning)}" for name, meaning in entries), ""]
+        elif title == "Returns:":
+            yield from [f"**Returns:** {_as_markdown(body)}", ""]
+
+
+def _as_markdown(text: str) -> str:
+    """Join a docstring's lines, and escape what Markdown would read as emphasis outside code."""
+    pieces = " ".join(text.split()).split("`")
+    pieces[::2] = [re.sub(r"\*|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", piece) for piece in pieces[::2]]
+    return "`".join(pieces)
 
 
 PAGES = {"reference.md": reference, "library.md": library}

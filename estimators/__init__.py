@@ -1,4 +1,8 @@
-"""The mathematics: arrays and frames in, result objects out. No function changes its arguments."""
+"""The mathematics of population estimation, as functions of arrays and pandas objects.
+
+Labels that go in come out again: a Series gives a Series, a DataFrame gives a DataFrame, and a result object has the
+labels on its fields. Arrays give arrays. Every result object has `to_frame()`. No function changes its arguments.
+"""
 
 from .ages import cohort_component, cohort_spree, hamilton_perry, split_ages
 from .estimation_error import EstimationError

@@ -3,15 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .estimation_error import EstimationError
-from .message_formats import SHOWN, some
+from .estimation_error import MOST_LISTED, EstimationError, list_first_few
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 
-def numbers(
+def checked_numbers(
     name: str,
     values: ArrayLike,
     *,
@@ -19,10 +18,10 @@ def numbers(
     missing: bool = False,
     negative: bool = True,
 ) -> Floats:
-    """`values` as floats, which may share memory with the argument.
+    """Return `values` as an array of floats, which may share memory with the argument. A masked value becomes NaN.
 
-    Refuses text, infinities and a wrong `shape`; NaN unless `missing`; and values below zero unless `negative`.
-    A masked value is NaN.
+    Text, infinities and a shape other than `shape` are refused. NaN is allowed only if `missing`, and values below zero
+    only if `negative`. `name` is what a message calls the argument.
     """
     try:
         if isinstance(values, np.ma.MaskedArray):
@@ -35,24 +34,26 @@ def numbers(
     if array.size:
         low, high = array.min(), array.max()
         if not (np.isfinite(low) and np.isfinite(high)):
-            refuse(np.isinf(array), f"{name} is infinite")
+            refuse_flagged(np.isinf(array), f"{name} is infinite")
             if not missing:
-                refuse(np.isnan(array), f"{name} is missing")
+                refuse_flagged(np.isnan(array), f"{name} is missing")
         if not negative and not low >= 0:
-            refuse(array < 0, f"{name} is negative")
+            refuse_flagged(array < 0, f"{name} is negative")
     return array
 
 
-def refuse(faulty: Flags, cause: str, remedy: str = "") -> None:
-    """Raise if any cell is flagged. The first axis is taken to be the areas."""
+def refuse_flagged(faulty: Flags, cause: str, remedy: str = "") -> None:
+    """Raise `EstimationError` if any cell is flagged. The first axis is taken to be the areas."""
     if faulty.any():
         cells = np.argwhere(np.atleast_1d(faulty))
-        shown = some((cell[0] if len(cell) == 1 else tuple(cell) for cell in cells[:SHOWN].tolist()), len(cells))
+        shown = list_first_few(
+            (cell[0] if len(cell) == 1 else tuple(cell) for cell in cells[:MOST_LISTED].tolist()), len(cells)
+        )
         message, plain = f"{cause} at position {shown}. {remedy}".rstrip(), f"{cause}. {remedy}".rstrip()
         raise EstimationError(message, np.unique(cells[:, 0]), plain)
 
 
 def ratio(numerator: ArrayLike, denominator: Floats, otherwise: float = np.nan) -> Floats:
-    """The quotient, with `otherwise` where the denominator is zero."""
+    """Return the quotient, with `otherwise` where the denominator is zero."""
     shape = np.broadcast_shapes(np.shape(numerator), np.shape(denominator))
     return np.divide(numerator, denominator, out=np.full(shape, float(otherwise)), where=denominator != 0)

@@ -1,4 +1,7 @@
-"""Rounding a table as a circulation: down one family of nested sums to each cell, and up another."""
+"""Controlled rounding as a network flow problem.
+
+The table is a circulation: the grand total flows down one family of nested sums to each cell, and back up another.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -16,7 +19,13 @@ _FURTHER_STEPS = 50
 
 @dataclass(frozen=True, eq=False)
 class Sums:
-    """A sum for each group of rows and group of columns. `totals` fixes what they are rounded to, where not NaN."""
+    """A set of sums, one for each group of rows and group of columns.
+
+    Attributes:
+        rows: The group of each row.
+        columns: The group of each column.
+        totals: The whole numbers that the sums must be rounded to. A sum whose total is NaN is rounded up or down.
+    """
 
     rows: Integers
     columns: Integers
@@ -27,11 +36,12 @@ class Sums:
         return (int(self.rows.max()) + 1) * (int(self.columns.max()) + 1)
 
     def of_cells(self) -> Integers:
+        """Return the number of the sum that each cell belongs to."""
         return (self.rows[:, None] * (self.columns.max() + 1) + self.columns).ravel()
 
 
 def nests(inner: Sums, outer: Sums) -> bool:
-    """Whether each of the inner sums lies within one of the outer."""
+    """Return whether each of the inner sums lies within one of the outer sums."""
     return all(
         np.array_equal(_parents(own, other)[own], other)
         for own, other in ((inner.rows, outer.rows), (inner.columns, outer.columns))
@@ -39,23 +49,30 @@ def nests(inner: Sums, outer: Sums) -> bool:
 
 
 def is_whole(values: Floats) -> Flags:
+    """Flag the values that are whole numbers, apart from floating-point error."""
     return np.abs(values - np.rint(values)) <= 1e-7 + 1e-11 * np.abs(values)
 
 
 def round_sums(table: Floats, first: Sequence[Sums], second: Sequence[Sums]) -> Floats:
-    """Each family must nest. Zeros never move; whole sums and given totals move only if nothing else can."""
+    """Round the cells of a table together with two families of sums. The sums within each family must be nested.
+
+    Zeros never change. Sums that are whole or have a given total change only if no other rounding exists.
+    """
     tails, heads, exact, fixed = _arcs(table, first, second)
     rounded = np.where(np.isnan(fixed), np.rint(exact), fixed)
     is_cell = np.arange(len(exact)) < table.size
-    loose = np.isnan(fixed) & (exact != 0)
-    movable = loose & np.where(is_cell, exact != rounded, ~is_whole(exact))
+    not_fixed = np.isnan(fixed) & (exact != 0)
+    movable = not_fixed & np.where(is_cell, exact != rounded, ~is_whole(exact))
 
     def steps() -> Iterator[tuple[Flags, Flags]]:
-        """The arcs that may rise, and those that may fall. Rounding one the other way costs more the nearer it was."""
+        """Yield the arcs that may rise and those that may fall, with more of them allowed at each step.
+
+        The nearer a value is to a whole number, the more it costs to round it the other way.
+        """
         for limit in _COST_LIMITS:
             cheap = movable & (1 - 2 * np.abs(exact - rounded) <= limit)
             yield cheap & (rounded < exact), cheap & (rounded > exact)
-        for free in (loose & (is_cell | movable), loose, exact != 0):
+        for free in (not_fixed & (is_cell | movable), not_fixed, exact != 0):
             for _ in range(_FURTHER_STEPS):
                 before = rounded.copy()
                 yield free & ((exact > 0) | (rounded < 0)), free & ((exact < 0) | (rounded > 0))
@@ -70,30 +87,32 @@ def round_sums(table: Floats, first: Sequence[Sums], second: Sequence[Sums]) -> 
         arcs = np.concatenate([np.flatnonzero(rising), np.flatnonzero(falling)])
         up = np.arange(len(arcs)) < rising.sum()
         start, end = np.where(up, tails[arcs], heads[arcs]), np.where(up, heads[arcs], tails[arcs])
-        used = _carrying(start, end, surplus) if len(arcs) else np.zeros(0, bool)
+        used = _arcs_in_maximum_flow(start, end, surplus) if len(arcs) else np.zeros(0, bool)
         np.add.at(rounded, arcs[used], np.where(up[used], 1, -1))
     raise EstimationError("These values are too large to round so that they add up. Give them in a larger unit.")
 
 
-def _carrying(start: Integers, end: Integers, surplus: np.ndarray) -> Flags:
-    """Which of these arcs, of one unit each, carry as much as can go from the nodes with a surplus to those short."""
-    nodes, rich, poor = len(surplus), np.flatnonzero(surplus > 0), np.flatnonzero(surplus < 0)
-    capacity = np.concatenate([np.ones(len(start), np.int32), surplus[rich], -surplus[poor]])
-    rows = np.concatenate([start, np.full(len(rich), nodes), poor])
-    columns = np.concatenate([end, rich, np.full(len(poor), nodes + 1)])
+def _arcs_in_maximum_flow(start: Integers, end: Integers, surplus: np.ndarray) -> Flags:
+    """Flag the arcs, of capacity one, that a maximum flow uses from nodes in surplus to nodes in deficit."""
+    nodes, sources, sinks = len(surplus), np.flatnonzero(surplus > 0), np.flatnonzero(surplus < 0)
+    capacity = np.concatenate([np.ones(len(start), np.int32), surplus[sources], -surplus[sinks]])
+    rows = np.concatenate([start, np.full(len(sources), nodes), sinks])
+    columns = np.concatenate([end, sources, np.full(len(sinks), nodes + 1)])
     graph = csr_array((capacity, (rows.astype(np.int32), columns.astype(np.int32))), shape=(nodes + 2, nodes + 2))
     flow = np.asarray(maximum_flow(graph, nodes, nodes + 1).flow[start, end]).ravel()
     # Arcs between the same two nodes share their flow.
-    busy = np.flatnonzero(flow > 0)
-    pairs = start[busy] * nodes + end[busy]
+    with_flow = np.flatnonzero(flow > 0)
+    pairs = start[with_flow] * nodes + end[with_flow]
     order = np.argsort(pairs, kind="stable")
     used = np.zeros(len(start), bool)
-    used[busy[order]] = np.arange(len(busy)) - np.searchsorted(pairs[order], pairs[order]) < flow[busy[order]]
+    used[with_flow[order]] = (
+        np.arange(len(with_flow)) - np.searchsorted(pairs[order], pairs[order]) < flow[with_flow[order]]
+    )
     return used
 
 
 def _arcs(table: Floats, first: Sequence[Sums], second: Sequence[Sums]) -> tuple[Integers, Integers, Floats, Floats]:
-    """Tails, heads, values and what they are fixed to. The cells come first. Node 0 closes both families."""
+    """Return the tail, head, value and fixed total of each arc. Cells come first. Node 0 joins the two families."""
     cells, ends, arcs, start = table.ravel(), [], [], 1
     for family, outward in ((first, False), (second, True)):
         above = np.zeros(len(cells), np.int64)
@@ -110,6 +129,7 @@ def _arcs(table: Floats, first: Sequence[Sums], second: Sequence[Sums]) -> tuple
 
 
 def _parents(inner: Integers, outer: Integers, size: int | None = None) -> Integers:
+    """Return the outer group that contains each inner group."""
     parents = np.zeros(size or int(inner.max()) + 1, np.int64)
     parents[inner] = outer
     return parents

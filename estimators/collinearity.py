@@ -1,4 +1,4 @@
-"""The check that a regression's columns can be told apart."""
+"""The check that the columns of a regression are not collinear."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ from .estimation_error import EstimationError
 
 
 def orthonormaliser(design: Floats, names: Sequence[str]) -> Floats:
-    """The matrix T that makes the columns of design @ T orthonormal. Collinear columns are refused by name."""
+    """Return the matrix T that makes the columns of design @ T orthonormal. Refuse collinear columns by name."""
     triangle = np.linalg.qr(design, mode="r")
     lengths = np.linalg.norm(triangle, axis=0)
     lengths = np.where(lengths > 1e-12, lengths, np.inf)
@@ -22,5 +22,5 @@ def orthonormaliser(design: Floats, names: Sequence[str]) -> Floats:
         raise EstimationError(
             f"{names[involved[-1]]} is the same in every fitted area, so it is collinear with the intercept. Drop it."
         )
-    guilty = ", ".join(names[place] for place in involved if place not in constant[:1])
-    raise EstimationError(f"{guilty} are collinear: one follows exactly from the rest. Drop one.")
+    collinear = ", ".join(names[place] for place in involved if place not in constant[:1])
+    raise EstimationError(f"{collinear} are collinear: one is an exact linear combination of the others. Drop one.")

@@ -1,30 +1,39 @@
-"""How far estimates are from the truth."""
+"""Measures of the error of estimates against the true values."""
+
+from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .array_checks import numbers
-from .order import same_order
+from .array_checks import checked_numbers
+from .labelled_arguments import keeps_labels
 
 
-@same_order
+@keeps_labels()
 def score(
     estimate: ArrayLike, truth: ArrayLike, lower: ArrayLike | None = None, upper: ArrayLike | None = None
 ) -> dict[str, float]:
-    """Summaries of the percent error, 100 (estimate - truth) / |truth|.
+    """Summarise the percent error, 100 (estimate - truth) / |truth|.
 
-    `n` cells have one. Cells whose truth is zero (`n_zero`) or missing (`n_missing`) have none, and are counted.
-    `mape`, `median_ape`, `sd_ape` and `max_ape` describe its absolute value, `malpe` is its mean, and
-    `errors_10_pct` counts errors of 10% or more (Ericksen 1973, Table 1). `rmse` is in the estimates' own unit, and
-    includes the zeros. Of the `n_intervals` cells with an interval, `coverage` percent hold the truth, and
-    `median_width` is in percent of the estimate. A metric that the cells do not define is left out.
+    Args:
+        estimate: The estimates, in any shape.
+        truth: The true values, such as a later census, in the shape of the estimates. NaN marks an unknown value.
+        lower: The lower limit of each estimate's interval, or NaN where it has none.
+        upper: The upper limit. Intervals are scored only if both limits are given.
+
+    Returns:
+        The metrics by name, without any that the data do not define. `n` counts the cells that have a percent error.
+        Cells whose truth is zero (`n_zero`) or missing (`n_missing`) have none. `mape`, `median_ape`, `sd_ape` and
+        `max_ape` describe its absolute value, `malpe` is its mean, and `errors_10_pct` counts errors of 10% or more
+        (Ericksen 1973, Table 1). `rmse` is in the estimates' own unit, and includes the zeros. Of the `n_intervals`
+        cells with an interval, `coverage` percent contain the truth, and `median_width` is in percent of the estimate.
 
     >>> found = score([110, 190], truth=[100, 200])
     >>> round(found["mape"], 1), round(found["malpe"], 1)
     (7.5, 2.5)
     """
-    estimates = numbers("estimate", estimate)
-    truths = numbers("truth", truth, shape=estimates.shape, missing=True)
+    estimates = checked_numbers("estimate", estimate)
+    truths = checked_numbers("truth", truth, shape=estimates.shape, missing=True)
     known = ~np.isnan(truths)
     scored = known & (truths != 0)
     error = 100 * (estimates[scored] - truths[scored]) / np.abs(truths[scored])
@@ -39,7 +48,7 @@ def score(
         metrics["rmse"] = np.sqrt(np.mean((estimates[known] - truths[known]) ** 2))
     if lower is not None and upper is not None:
         low, high = (
-            numbers("an interval's bound", bound, shape=truths.shape, missing=True) for bound in (lower, upper)
+            checked_numbers("an interval's bound", bound, shape=truths.shape, missing=True) for bound in (lower, upper)
         )
         bounded = known & ~np.isnan(low + high)
         if bounded.any():

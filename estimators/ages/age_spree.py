@@ -1,16 +1,20 @@
-"""SPREE for ages: an area keeps part of its shape by age, and part of its shape by year of birth."""
+"""SPREE for ages: an area keeps part of its distribution by age, and part of its distribution by birth cohort."""
+
+from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..array_checks import Floats, numbers
+from ..array_checks import Floats, checked_numbers
 from ..estimation_error import EstimationError
-from ..order import same_order
-from ..registers.common import Pair, both, region_positions
+from ..labelled_arguments import keeps_labels
+from ..labelled_results import LabelledResult
+from ..registers.register_arguments import Pair, checked_pair, region_positions
 from ..tables import Margin, Pools, ipf
-from .bands import by_age, first_ages
+from .bands import band_labels, by_age, first_ages
 from .defaults import KNOTS
 from .regions import regions_now
 from .span import Births, EarlierCensus, Span
@@ -18,15 +22,30 @@ from .term_weights import TrainingDecade, default_weights, learn, structure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CohortSpreeFit:
-    """`estimate` is area x sex x age. `weights` holds each term's weight at each of the ages `knots`."""
+class CohortSpreeFit(LabelledResult):
+    """The result of `cohort_spree`.
 
-    estimate: Floats
+    Attributes:
+        estimate: The population, as area x sex x age.
+        weights: Each term's weight at each of the `knots`, by the term's name.
+        knots: The ages at which the weights are given.
+    """
+
+    estimate: Annotated[Floats, "area sex age"]
     weights: dict[str, Floats]
     knots: tuple[float, ...]
 
 
-@same_order
+@keeps_labels(
+    base="area sex age",
+    totals="area",
+    region_totals="region sex age",
+    regions="area",
+    births="area",
+    group_quarters="* area",
+    earlier="* area sex age",
+    derived={"age": band_labels},
+)
 def cohort_spree(
     base: ArrayLike,
     ages: ArrayLike,
@@ -39,21 +58,33 @@ def cohort_spree(
     group_quarters: Pair | None = None,
     earlier: tuple[ArrayLike, float] | None = None,
 ) -> CohortSpreeFit:
-    """A census of area x sex x age, `years` later, raked to the areas' `totals` and to `region_totals` by sex and age.
+    """Estimate the population by sex and age some years after a census, raked to current totals.
 
         log(share / region's share) = bulge(age) + cohort(age - years) + sum over terms of weight(age) x term
 
-    The bulge is what colleges, prisons and barracks add at their ages; it stays, while everyone else grows older.
-    The terms mix in the shape at the same age, and correct for the area's growth and history. Assumes that areas
-    differ from their regions in the ways that they did where the weights were learned.
-
-    `ages` holds the first age of each band. `regions` holds each area's row in `region_totals`, which is region x sex x
-    age; without that the regions are aged too, under standard death rates. `births` is area x year,
-    ending now; the first column is the part year after the census, if there is one. `group_quarters` is (at the census,
-    now). `earlier` is (the census before, the years between the two), with NaN for an area that it lacks: the weights
-    are then learned from that decade too. The defaults are from US counties, 1990 to 2010.
+    The bulge is the excess that colleges, prisons and barracks add at certain ages. It stays at those ages, while
+    everyone else grows older. The terms mix in the census's distribution at the same age, and correct for the area's
+    growth and history. The default weights are from US counties, 1990 to 2010. Assumes that areas differ from their
+    regions in the same ways as where the weights were learned.
 
     Source: an extension of Purcell and Kish (1980), section 4, with the cohort changes of Hamilton and Perry (1962).
+
+    Args:
+        base: The census, as area x sex x age. A Series or DataFrame must have these three levels in this order, with
+            every combination, and `ages` as its age labels. The estimate is then laid out in the same way.
+        ages: The first age of each band: whole years that rise from 0. The last band is open-ended.
+        years: The time since the census, in years.
+        totals: The population of each area now.
+        region_totals: The population now, as region x sex x age. Without it, the regions are aged under standard death
+            rates.
+        regions: Each area's row in `region_totals`. By default all areas are in one region.
+        births: Births as area x year, up to now. The first column is the part year after the census, if there is one.
+        group_quarters: Each area's population in group quarters, as (at the census, now).
+        earlier: The previous census and the years between the two, as a pair. It has NaN for an area that it lacks. If
+            it is given, the weights are also learned from that decade.
+
+    Returns:
+        A `CohortSpreeFit`, with the `estimate` and the `weights` of the terms.
 
     >>> base = np.array([[[50, 50, 50, 50]], [[20, 80, 50, 50]]])
     >>> fit = cohort_spree(base, [0, 5, 10, 15], 5, [200, 200], [[[90, 70, 130, 110]]])
@@ -66,37 +97,38 @@ def cohort_spree(
     if not 0 <= years < 100:
         raise EstimationError(f"years is {years}, but must be the time since the census: 0 or more.")
     places = region_positions(regions, len(census))
-    span = Span(census, firsts, places, years, numbers("totals", totals, shape=areas, negative=False))
+    span = Span(census, firsts, places, years, checked_numbers("totals", totals, shape=areas, negative=False))
     if births is not None and years > 0:
         ends = years - np.arange(np.ceil(years))[::-1]
-        counts = numbers("births", births, shape=(*areas, len(ends)), missing=True, negative=False)
+        counts = checked_numbers("births", births, shape=(*areas, len(ends)), missing=True, negative=False)
         span = replace(span, births=Births(counts, ends))
     if group_quarters is not None:
-        then, now = both("group_quarters", group_quarters, areas)
+        then, now = checked_pair("group_quarters", group_quarters, areas)
         span = replace(span, institutions=now - then)
-    lesson = None
+    training_decade = None
     if earlier is not None:
         if not earlier[1] > 0:
             raise EstimationError(f"earlier is {earlier[1]} years before the base, but that must be above 0.")
-        counts = numbers("earlier", earlier[0], shape=census.shape, missing=True, negative=False)
+        counts = checked_numbers("earlier", earlier[0], shape=census.shape, missing=True, negative=False)
         span = replace(span, earlier=EarlierCensus(counts, earlier[1]))
-        lesson = learn_between(span, EarlierCensus(counts, earlier[1]))
-    weights = weights_for(span, lesson)
+        training_decade = learn_between(span, EarlierCensus(counts, earlier[1]))
+    weights = weights_for(span, training_decade)
     margins = [Margin((0,), span.totals, name="totals")]
     if region_totals is None:
         reference = regions_now(span, span.by_region(census), years)
     else:
         shape = (int(places.max()) + 1, *census.shape[1:])
-        reference = numbers("region_totals", region_totals, shape=shape, negative=False)
+        reference = checked_numbers("region_totals", region_totals, shape=shape, negative=False)
         margins.append(Margin((0, 1, 2), reference, {0: Pools(places, "region")}, name="region_totals"))
     return CohortSpreeFit(ipf(structure(span, weights, reference), margins).table, weights, KNOTS)
 
 
-def weights_for(span: Span, lesson: TrainingDecade | None) -> dict[str, Floats]:
-    return lesson.weights(span) if lesson else default_weights(span.earlier is not None)
+def weights_for(span: Span, training_decade: TrainingDecade | None) -> dict[str, Floats]:
+    """Return the weights learned from the training decade, or the defaults if there is none."""
+    return training_decade.weights(span) if training_decade else default_weights(span.earlier is not None)
 
 
 def learn_between(span: Span, earlier: EarlierCensus) -> TrainingDecade:
-    """From the earlier census to the base, in the bands that both have."""
+    """Learn the weights from the change between the earlier census and the base, in the bands that both have."""
     then, now, ages = span.both_censuses(earlier)
     return learn(Span(then, ages, span.regions, earlier.years, now.sum(axis=(1, 2))), now)

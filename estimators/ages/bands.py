@@ -1,61 +1,83 @@
-"""Age bands. `ages` holds the first age of each: it starts at 0 and rises, and the last band is open."""
+"""Age bands. `ages` holds the first age of each band: it starts at 0 and rises, and the last band is open-ended."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
-from ..array_checks import Floats, Integers, numbers
+from ..array_checks import Floats, Integers, checked_numbers
 from ..estimation_error import EstimationError
+from ..labelled_arguments import keeps_labels
 
 OLDEST = 100
-"""Where an open band is taken to end, unless it starts later."""
+"""The age at which an open band is taken to end, unless it starts later."""
 
 
 def first_ages(ages: ArrayLike, name: str = "ages") -> Integers:
-    firsts = numbers(name, ages)
+    """Check the first ages of the bands, and return them as integers."""
+    firsts = checked_numbers(name, ages)
     if firsts.ndim != 1 or len(firsts) < 2 or firsts[0] or (np.diff(firsts) <= 0).any() or (firsts % 1).any():
         raise EstimationError(f"{name} must be the first age of each band: whole years that rise from 0, as 0, 5, 10.")
     return firsts.astype(np.int64)
 
 
+def band_labels(arguments: Mapping[str, Any], _: object) -> pd.Index:
+    """Label the age bands of a call by their first ages."""
+    return pd.Index(first_ages(arguments["ages"]), name="age")
+
+
+def _single_year_labels(arguments: Mapping[str, Any], indexes: Mapping[str, pd.Index]) -> pd.Index | None:
+    """Label the single years that labelled bands are split into."""
+    return pd.RangeIndex(first_ages(arguments["ages"])[-1] + 1, name="age") if "band" in indexes else None
+
+
 def by_age(name: str, counts: ArrayLike, ages: Integers, *, missing: bool = False) -> Floats:
-    table = numbers(name, counts, negative=False, missing=missing)
+    """Check a table of area x sex x age, and return it as floats."""
+    table = checked_numbers(name, counts, negative=False, missing=missing)
     if table.ndim != 3 or table.shape[2] != len(ages):
         raise EstimationError(f"{name} has shape {table.shape}, but must be area x sex x {len(ages)} ages.")
     return table
 
 
 def single_years(ages: Integers) -> Integers:
+    """Return every single year of age that the bands cover."""
     return np.arange(max(OLDEST, ages[-1]) + 1)
 
 
 def edges(ages: Integers) -> Integers:
+    """Return the first age of each band, and the end of the last."""
     return np.append(ages, max(OLDEST, ages[-1]) + 1)
 
 
 def midpoints(ages: Integers) -> Floats:
-    """Most people in an open band are near its start."""
+    """Return the middle of each band. That of the open band is near its start, where most of its people are."""
     return np.append((ages[:-1] + ages[1:]) / 2, ages[-1] + 2.5)
 
 
 def band_of(ages: Integers, finer: Integers) -> Integers:
-    """The band that holds each of the ages in `finer`."""
+    """Return the band that contains each of the ages in `finer`."""
     return np.searchsorted(ages, finer, side="right") - 1
 
 
 def regroup(counts: Floats, ages: Integers, wider: Integers) -> Floats:
-    """Sums on the last axis. Each of `wider` is one of `ages`."""
+    """Sum the last axis into wider bands. Each of `wider` must be one of `ages`."""
     return np.add.reduceat(counts, np.searchsorted(ages, wider), axis=-1)
 
 
 def within(ages: Integers, low: float, high: float) -> Floats:
-    """The share of each band's years that lie between two exact ages."""
+    """Return the share of each band's years that lie between two exact ages."""
     bounds = edges(ages)
     return np.diff(np.clip(bounds, low, high)) / np.diff(bounds)
 
 
+@keeps_labels(counts="area? band", returns="area? age", derived={"age": _single_year_labels})
 def split_ages(counts: ArrayLike, ages: ArrayLike) -> Floats:
-    """Bands of any widths, on the last axis, as single years. The open band stays open, as the last of them.
+    """Split age bands of any widths into single years. The open band stays open, as the last of them.
 
     A cubic spline is put through the cumulative counts at the bands' edges, its slopes are limited so that it never
     falls (Hyman's filter), and it is read at each birthday. So each band keeps its total, and no year is negative.
@@ -63,10 +85,17 @@ def split_ages(counts: ArrayLike, ages: ArrayLike) -> Floats:
 
     Source: Smith, Hyndman and Wood (2004), Spline interpolation for demographic variables: the monotonicity problem.
 
+    Args:
+        counts: The counts, with the age bands on the last axis in rising order.
+        ages: The first age of each band: whole years that rise from 0. The last band is open-ended.
+
+    Returns:
+        The counts, with single years of age on the last axis.
+
     >>> split_ages([90, 65, 40, 7], [0, 5, 10, 15]).round(1).tolist()
     [20.0, 19.0, 18.0, 17.0, 16.0, 15.0, 14.0, 13.0, 12.0, 11.0, 10.0, 9.0, 8.0, 7.0, 6.0, 7.0]
     """
-    firsts, table = first_ages(ages), numbers("counts", counts, negative=False)
+    firsts, table = first_ages(ages), checked_numbers("counts", counts, negative=False)
     if table.shape[-1:] != firsts.shape:
         raise EstimationError(f"counts has shape {table.shape}, but its last axis must have the {len(firsts)} ages.")
     if len(firsts) == firsts[-1] + 1:
@@ -75,6 +104,6 @@ def split_ages(counts: ArrayLike, ages: ArrayLike) -> Floats:
     sides = np.concatenate([per_year[..., :1], per_year, per_year[..., -1:]], axis=-1)
     slopes = np.clip(CubicSpline(firsts, below, axis=-1)(firsts, 1), 0, 3 * np.minimum(sides[..., 1:], sides[..., :-1]))
     curve = CubicHermiteSpline(firsts, below, slopes, axis=-1)(np.arange(firsts[-1] + 1))
-    # Differences of large sums leave dust in a band that is empty.
+    # Differences of large sums leave floating-point error in a band that is empty.
     years = np.diff(curve).clip(0) * (per_year > 0)[..., band_of(firsts, np.arange(firsts[-1]))]
     return np.concatenate([years, table[..., -1:]], axis=-1)

@@ -1,4 +1,4 @@
-"""Components for a year that the registers do not reach."""
+"""Projected components of change, for a year that the registers do not cover yet."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,7 +14,10 @@ _PARENTS = slice(15, 45)
 
 
 def held(past: Sequence[tuple[CohortPeriod, Accounts]], people: Floats, length: float) -> CohortPeriod:
-    """Births per adult of 15 to 44, the level of mortality, and net migration by age, as they were in `past`."""
+    """Project a period in which the components stay as they were in `past`.
+
+    Births per adult of 15 to 44, the level of mortality, and net migration by age are all held constant.
+    """
     last, time = past[-1][0], sum(period.length for period, _ in past)
 
     def total(values: list[Floats]) -> Floats:
@@ -31,7 +34,7 @@ def held(past: Sequence[tuple[CohortPeriod, Accounts]], people: Floats, length: 
         )
         rates = rates * ratio(died, expected, 1)
     moved = total([year.migration for _, year in past]) * length / time
-    # Those who go on leaving cannot outnumber those who are there.
+    # Projected out-migration is limited to half of the people in a cell.
     moved = np.maximum(moved, -people / 2)
     cells = np.arange(people[0].size).reshape(people.shape[1:])
     return replace(
@@ -46,6 +49,6 @@ def held(past: Sequence[tuple[CohortPeriod, Accounts]], people: Floats, length: 
 
 
 def with_migrants(period: CohortPeriod, migrants: Floats, shape: tuple[int, ...]) -> CohortPeriod:
-    """With more net migrants in each area, to be spread by the schedule."""
+    """Return the period with more net migrants in each area, to be spread by the schedule."""
     extra = Events(migrants[:, None], np.zeros(shape[1:], dtype=np.int64))
     return replace(period, migration=[*period.migration, extra])

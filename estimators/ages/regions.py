@@ -1,4 +1,4 @@
-"""The regions by sex and age, where no margin gives them."""
+"""Estimates of the regions by sex and age, for when no margin gives them."""
 
 from itertools import pairwise
 
@@ -11,27 +11,27 @@ from .survival import carried, in_single_years, newborn, survivors
 from .term_weights import default_weights, structure
 from .terms import DECADE
 
-_SPARE = 1e-6
-"""A table can lack a whole cell by chance, but the years since will have filled it."""
+_TINY_COUNT = 1e-6
+"""Added to every cell. A cell can be empty by chance in the census, but will not have stayed empty since."""
 
 
 def regions_now(span: Span, known: Floats, years: float) -> Floats:
-    """Their table of `years` ago, brought up to date within the nation as areas are within them."""
+    """Update the regions' table of `years` ago. Regions are treated within the nation as areas are within them."""
     if not years:
         return known
-    births, earlier = _births(span, years), None
-    # The terms from the earlier census set it beside the base, so they do not suit a later table.
+    births, earlier = _regional_births(span, years), None
+    # The terms from the earlier census compare it with the base, so they do not apply to a later table.
     if span.earlier is not None and years == span.years:
         counts = span.by_region(np.nan_to_num(span.earlier.counts))
         earlier = EarlierCensus(counts, span.earlier.years, span.earlier.ages)
     nation = np.zeros(len(known), dtype=np.int64)
     whole = Span(known, span.ages, nation, years, span.by_region(span.totals), births, earlier=earlier)
-    reference = _nation(whole) * _unexplained(span) ** min(years, DECADE)
+    reference = _aged_nation(whole) * _residual_cohort_growth(span) ** min(years, DECADE)
     return structure(whole, default_weights(earlier is not None), reference)
 
 
-def _births(span: Span, years: float) -> Births | None:
-    """The regions', in the last `years`."""
+def _regional_births(span: Span, years: float) -> Births | None:
+    """Return the regions' births in the last `years`, or None if any area's are unknown."""
     if span.births is None or np.isnan(span.births.counts).any():
         return None
     ends = years - np.arange(np.ceil(years))[::-1]
@@ -39,22 +39,22 @@ def _births(span: Span, years: float) -> Births | None:
     return Births(span.by_region(np.column_stack(counts)), ends)
 
 
-def _nation(whole: Span) -> Floats:
-    """Aged under standard death rates, with the registered births or else steady ones."""
-    people = in_single_years(whole.base.sum(axis=0, keepdims=True) + _SPARE, whole.ages)
+def _aged_nation(whole: Span) -> Floats:
+    """Age the nation under standard death rates, with the registered births or else with constant ones."""
+    people = in_single_years(whole.base.sum(axis=0, keepdims=True) + _TINY_COUNT, whole.ages)
     children = newborn(people, whole.ages, whole.years)
     if whole.births is not None:
         bounds = whole.years - np.append(whole.ages, np.inf).clip(max=whole.years)
         born = np.array([whole.births.between(start, end).sum() for end, start in pairwise(bounds)])
-        children = ratio(children, children.sum(axis=1, keepdims=True), 0) * born + _SPARE
+        children = ratio(children, children.sum(axis=1, keepdims=True), 0) * born + _TINY_COUNT
     return survivors(people, whole.ages, whole.years) + children
 
 
-def _unexplained(span: Span) -> Floats:
-    """The yearly factor by which the nation's cohorts outgrew standard death rates between the two censuses."""
+def _residual_cohort_growth(span: Span) -> Floats:
+    """Return the yearly factor by which the nation's cohorts outgrew standard survival between the censuses."""
     if span.earlier is None:
         return np.ones(1)
     then, now, ages = span.both_censuses(span.earlier)
     factor = (now.sum(axis=0) + 1) / (carried(then.sum(axis=0), ages, span.earlier.years) + 1)
-    # The change in births between the censuses is no change in a cohort.
+    # At the youngest ages the factor reflects a change in births, not a change within a cohort.
     return np.where(ages < span.earlier.years, 1, factor ** (1 / span.earlier.years))[:, band_of(ages, span.ages)]

@@ -1,4 +1,4 @@
-"""What `cohort_spree` knows: a census, the one before, and the totals registered since."""
+"""The inputs of `cohort_spree`: a census, the one before it, and the totals registered since."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,13 +24,13 @@ class EarlierCensus:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Births:
-    """Area x period since the census. `ends` holds the years from the census to the end of each period."""
+    """Births as area x period since the census. `ends` holds the years from the census to the end of each period."""
 
     counts: Floats
     ends: Floats
 
     def between(self, start: float, end: float) -> Floats:
-        """Past the last period, births go on at the rate of the last three years."""
+        """Return the births between two times. After the last period, the last three years' rate continues."""
         bounds = np.append(0, self.ends)
         last, recent = bounds[-1], min(bounds[-1], 3)
         shares = np.diff(bounds.clip(start, end)) / np.diff(bounds)
@@ -40,7 +40,7 @@ class Births:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Span:
-    """A census, and what is known of the `years` since. NaN in `births` or `institutions` is no news of that area."""
+    """A census, and the data on the `years` since. NaN in `births` or `institutions` means unknown for that area."""
 
     base: Floats
     ages: Integers
@@ -53,30 +53,38 @@ class Span:
     earlier: EarlierCensus | None = None
 
     def by_region(self, values: Floats) -> Floats:
+        """Sum values over the areas of each region."""
         return pool(values, 0, self.regions, int(self.regions.max()) + 1)
 
     def both_censuses(self, earlier: EarlierCensus) -> tuple[Floats, Floats, Integers]:
-        """The earlier one and the base, in the bands that both have, and those bands. Zero where either is empty."""
+        """Return the earlier census and the base in the bands that both have, and those bands.
+
+        An area that is empty in either census is zero in both.
+        """
         own = self.ages if earlier.ages is None else earlier.ages
         ages, known = np.intersect1d(self.ages, own), (area_totals(earlier.counts) > 0) & (area_totals(self.base) > 0)
         return regroup(np.where(known, earlier.counts, 0), own, ages), regroup(self.base * known, self.ages, ages), ages
 
     def of_region(self, values: Floats) -> Floats:
-        """For each area, the sum over its region."""
+        """Return, for each area, the sum over its region."""
         return self.by_region(values)[self.regions]
 
     def expected(self, counts: Floats) -> Floats:
-        """The areas' totals, divided as in their regions."""
+        """Return each area's total, distributed by sex and age as its region is."""
         return area_totals(counts) * ratio(self.of_region(counts), self.of_region(area_totals(counts)), 0)
 
     def growth(self, then: Floats, now: Floats) -> Floats:
-        """Against the region's, over the areas that have people at both times. Kept within a factor of e."""
-        both = (then > 0) & (now > 0)
-        change = ratio(now * self.of_region(then * both), then * self.of_region(now * both), 1)
-        return np.log(np.where(both, change, 1)).clip(-1, 1)
+        """Return the log of each area's growth relative to its region's, limited to between -1 and 1.
+
+        Only areas that have people at both times count.
+        """
+        populated = (then > 0) & (now > 0)
+        change = ratio(now * self.of_region(then * populated), then * self.of_region(now * populated), 1)
+        return np.log(np.where(populated, change, 1)).clip(-1, 1)
 
     @cached_property
     def grown(self) -> Floats:
+        """Each area's relative `growth` since the census."""
         return self.growth(area_totals(self.base), self.totals[:, None, None])
 
 

@@ -1,9 +1,9 @@
-"""Growing older: life tables, and a population moved up the ages."""
+"""Life tables, and the ageing of a population."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..array_checks import Floats, Integers, numbers, refuse
+from ..array_checks import Floats, Integers, checked_numbers, refuse_flagged
 from ..estimation_error import EstimationError
 from .bands import band_of, first_ages, regroup, single_years, split_ages
 
@@ -11,20 +11,22 @@ _BACKGROUND, _LEVEL, _SLOPE, _INFANT = 0.0005, 0.00003, 0.095, 0.006
 
 
 def standard_rates(years_of_age: Integers) -> Floats:
-    """Yearly death rates on a Gompertz-Makeham curve, with a life expectancy near 78."""
+    """Return yearly death rates on a Gompertz-Makeham curve, with a life expectancy near 78."""
     return _BACKGROUND + _LEVEL * np.exp(_SLOPE * (years_of_age + 0.5)) + _INFANT * (years_of_age == 0)
 
 
 def death_rates(dying: ArrayLike, ages: ArrayLike, years_of_age: Integers) -> Floats:
-    """From a life table's probability of dying within each band, on the last axis, to rates by single year.
+    """Convert a life table's probabilities of dying within each band, on the last axis, to rates by single year.
 
     The rate is constant within a band. The probability of the open band, which is 1, is not used: from there on the
     rates rise as the standard's do.
     """
-    firsts, chances = first_ages(ages, "the life table's ages"), numbers("life_table", dying, negative=False)
+    firsts, chances = first_ages(ages, "the life table's ages"), checked_numbers("life_table", dying, negative=False)
     if chances.shape[-1:] != firsts.shape:
         raise EstimationError(f"life_table has shape {chances.shape}, but its last axis must have {len(firsts)} ages.")
-    refuse(np.atleast_1d((chances > 1).any()), "life_table is above 1", "Give probabilities, not rates per thousand.")
+    refuse_flagged(
+        np.atleast_1d((chances > 1).any()), "life_table is above 1", "Give probabilities, not rates per thousand."
+    )
     rates = -np.log1p(-chances[..., :-1].clip(max=1 - 1e-9)) / np.diff(firsts)
     last = standard_rates(np.arange(firsts[-2], firsts[-1])).mean()
     rise = np.where(years_of_age < firsts[-1], 1, standard_rates(years_of_age) / last)
@@ -32,7 +34,7 @@ def death_rates(dying: ArrayLike, ages: ArrayLike, years_of_age: Integers) -> Fl
 
 
 def in_single_years(counts: Floats, ages: Integers, rates: Floats | None = None) -> Floats:
-    """`split_ages`, with the open band spread over its years as in the life table's stationary population."""
+    """Apply `split_ages`, and spread the open band as in the life table's stationary population."""
     years, table = single_years(ages), split_ages(counts, ages)
     old = (standard_rates(years) if rates is None else rates)[..., ages[-1] :]
     alive = np.exp(old / 2 - np.cumsum(old, axis=-1))
@@ -40,7 +42,7 @@ def in_single_years(counts: Floats, ages: Integers, rates: Floats | None = None)
 
 
 def older(people: Floats, years: float) -> Floats:
-    """Single years, moved up. Birthdays fall evenly over the year, and the last age is open."""
+    """Move a population in single years up by `years`. Birthdays fall evenly over the year. The last age is open."""
     whole, part = int(years), years % 1
     moved = np.zeros(people.shape)
     for steps, share in ((whole, 1 - part), (whole + 1, part)):
@@ -51,7 +53,7 @@ def older(people: Floats, years: float) -> Floats:
 
 
 def survivors(people: Floats, ages: Integers, years: float) -> Floats:
-    """Single years, some years on under the standard death rates, in the bands `ages`. Nobody is born or moves."""
+    """Return the survivors after `years` under standard death rates, from single years to the bands `ages`."""
     birthdays = np.arange(people.shape[-1] + int(years) + 2)
     hazard = np.append(0, np.cumsum(standard_rates(birthdays[:-1])))
     now = np.arange(people.shape[-1]) + 0.5
@@ -60,12 +62,12 @@ def survivors(people: Floats, ages: Integers, years: float) -> Floats:
 
 
 def newborn(people: Floats, ages: Integers, years: float) -> Floats:
-    """Those born in the next years, by band, if each year brings as many as each of the five youngest ages holds."""
+    """Return those born in the next `years`, by band. Yearly births equal the mean size of the five youngest ages."""
     born = np.diff(np.append(ages, np.inf).clip(max=years))
     return people[..., :5].mean(axis=-1, keepdims=True) * born
 
 
 def carried(counts: Floats, ages: Integers, years: float) -> Floats:
-    """A closed population, some years on, with standard death rates and steady births."""
+    """Project a closed population by `years`, with standard death rates and constant births."""
     people = in_single_years(counts, ages)
     return survivors(people, ages, years) + newborn(people, ages, years)

@@ -1,4 +1,4 @@
-"""What `cohort_spree` mixes. Each term is the logarithm of an area's share in a cell, against its region's share."""
+"""The terms of `cohort_spree`. Each is the log of an area's share in a cell, relative to its region's share."""
 
 import numpy as np
 
@@ -10,23 +10,23 @@ from .survival import carried, in_single_years, survivors
 DECADE = 10
 """The weights are for this many years. A shorter time takes its share of them; a longer one takes no more."""
 _BULGE = ([12.5, 17.5, 22.5, 27.5, 32.5, 37.5], [0, 1, 1, 0.7, 0.35, 0])
-"""By age, how much of a departure from the ages around belongs to the place, and not to the cohort."""
-_RECENT = 5
+"""By age, the share of a departure from nearby ages that stays at that age instead of ageing with the cohort."""
+_RECENT_YEARS = 5
 
 
 def terms(span: Span) -> tuple[Floats, dict[str, Floats]]:
-    """The cohorts aged with the bulges left in place, and the terms that correct this. All broadcast to the base."""
+    """Return the aged cohorts with the bulges left in place, and the correction terms. All broadcast to the base."""
     ages, years, expected = span.ages, span.years, span.expected(span.base)
-    shape = _against(span.base, expected)
+    shape = _log_relative(span.base, expected)
     bulge, one_sex = _bulges(shape, expected, ages)
-    settled = span.base * np.exp(-bulge)
-    same_age = _against(settled, expected)
+    without_bulge = span.base * np.exp(-bulge)
+    same_age = _log_relative(without_bulge, expected)
     everyone, usual = in_single_years(span.base, ages), in_single_years(expected, ages)
     youngest = _mean(same_age, ages, 0, 5)
     born, usually_born = _born(span, usual, youngest)
     usual_now = survivors(usual, ages, years) + usually_born
-    cohort = _against(survivors(in_single_years(settled, ages), ages, years) + born, usual_now)
-    halfway = _against(carried(span.base, ages, years / 2), carried(expected, ages, years / 2))
+    cohort = _log_relative(survivors(in_single_years(without_bulge, ages), ages, years) + born, usual_now)
+    halfway = _log_relative(carried(span.base, ages, years / 2), carried(expected, ages, years / 2))
     size = np.log1p(span.totals)[:, None, None]
     people = span.totals[:, None, None]
     gradual = {
@@ -35,13 +35,13 @@ def terms(span: Span) -> tuple[Floats, dict[str, Floats]]:
         "nearby ages": _smooth(shape, ages) - shape,
         "contrast": same_age,
         "bulge": bulge,
-        "bulge's cohort": _against(survivors(everyone, ages, years) + born, usual_now) - cohort,
+        "bulge's cohort": _log_relative(survivors(everyone, ages, years) + born, usual_now) - cohort,
         "college": _mean(bulge, ages, 20, 25).clip(0, 1),
         "size": (size - ratio(span.of_region(size * people), span.of_region(people), 0)).clip(-10) / 5,
     }
     found = {name: term * min(years / DECADE, 1) for name, term in gradual.items()} | {"growth": span.grown}
     if span.births is not None:
-        recent = _birth_share(span, max(years - _RECENT, 0), years, youngest)
+        recent = _birth_share(span, max(years - _RECENT_YEARS, 0), years, youngest)
         found["births"] = (recent - youngest) * min(years / DECADE, 1)
     if span.institutions is not None:
         inmates = (span.base * -np.expm1(-one_sex)).sum(axis=(0, 2), keepdims=True)
@@ -53,7 +53,7 @@ def terms(span: Span) -> tuple[Floats, dict[str, Floats]]:
 
 
 def _bulges(shape: Floats, expected: Floats, ages: Integers) -> tuple[Floats, Floats]:
-    """What stays with the place as people pass through; and the part of it that one sex has alone.
+    """Return the excess that stays at the same ages as people pass through, and the part of it that only one sex has.
 
     Colleges and barracks raise the young adults above a line from ages 10-14 to 35-44, and the places that they leave
     fall below it. Prisons and barracks also raise one sex above the other by more than chance would.
@@ -63,13 +63,13 @@ def _bulges(shape: Floats, expected: Floats, ages: Integers) -> tuple[Floats, Fl
     line = children + (parents - children) * np.interp(middle, [12.5, 40], [0, 1])
     young = (shape - line) * np.interp(middle, *_BULGE)
     rest = shape - young
-    chance = 1.5 * np.sqrt(2 / (expected + 1)) + 0.03
-    one_sex = (rest - rest.min(axis=1, keepdims=True) - chance).clip(0) * within(ages, 15, 65)
+    noise_limit = 1.5 * np.sqrt(2 / (expected + 1)) + 0.03
+    one_sex = (rest - rest.min(axis=1, keepdims=True) - noise_limit).clip(0) * within(ages, 15, 65)
     return young + one_sex, one_sex
 
 
 def _born(span: Span, usual: Floats, youngest: Floats) -> tuple[Floats, Floats]:
-    """Those born since the census, by band: in the area, and as they would be with the region's share."""
+    """Return those born since the census, by band: in the area, and as they would be at the region's rate."""
     bounds = np.append(span.ages, np.inf).clip(max=span.years)
     usually = usual[..., :5].mean(axis=-1, keepdims=True) * np.diff(bounds)
     born = usually * np.exp(youngest)
@@ -81,7 +81,7 @@ def _born(span: Span, usual: Floats, youngest: Floats) -> tuple[Floats, Floats]:
 
 
 def _birth_share(span: Span, start: float, end: float, otherwise: Floats) -> Floats:
-    """The area's births per head between two times, against its region's."""
+    """Return the log of the area's births per head between two times, relative to its region's."""
     if span.births is None or end <= start:
         return otherwise
     births = span.births.between(start, end)[:, None, None]
@@ -93,31 +93,32 @@ def _birth_share(span: Span, start: float, end: float, otherwise: Floats) -> Flo
 
 
 def _earlier_terms(span: Span, earlier: EarlierCensus) -> dict[str, Floats]:
+    """Return the terms that compare the base with the earlier census."""
     then, now, ages = span.both_censuses(earlier)
     usual = span.expected(then)
-    shape = _against(now, span.expected(now))
-    cohort = _against(carried(then, ages, earlier.years), carried(usual, ages, earlier.years))
+    shape = _log_relative(now, span.expected(now))
+    cohort = _log_relative(carried(then, ages, earlier.years), carried(usual, ages, earlier.years))
     band, share = band_of(ages, span.ages), min(span.years, DECADE) / earlier.years
     return {
         "earlier cohort change": share * _smooth(shape - cohort, ages)[..., band],
-        "earlier change at this age": share * (shape - _against(then, usual))[..., band],
+        "earlier change at this age": share * (shape - _log_relative(then, usual))[..., band],
         "earlier growth": share * span.growth(area_totals(then), area_totals(now)),
     }
 
 
-def _against(counts: Floats, expected: Floats) -> Floats:
-    """One person is added to each, so that an empty cell is not empty for ever."""
+def _log_relative(counts: Floats, expected: Floats) -> Floats:
+    """Return log(counts / expected). One person is added to each, so that an empty cell can fill again."""
     return np.log((counts + 1) / (expected + 1))
 
 
 def _mean(values: Floats, ages: Integers, low: int, high: int) -> Floats:
-    """Over both sexes and a range of ages."""
+    """Return the mean over both sexes and a range of ages."""
     years = np.bincount(band_of(ages, np.arange(low, high)), minlength=len(ages))
     return (values.mean(axis=1, keepdims=True) @ years / years.sum())[..., None]
 
 
 def _smooth(values: Floats, ages: Integers) -> Floats:
-    """Over both sexes, with weights that fall to nothing at ten years' distance."""
+    """Smooth over both sexes and nearby ages, with weights that fall to zero at a distance of ten years."""
     middle, widths = midpoints(ages), np.append(np.diff(ages), 5)
     kernel = (1 - np.abs(middle[:, None] - middle) / 10).clip(0) * widths[:, None]
     return values.mean(axis=1, keepdims=True) @ (kernel / kernel.sum(axis=0))

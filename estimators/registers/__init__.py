@@ -1,16 +1,16 @@
-"""Estimators from registers, and the back-tests that weigh them and give them intervals."""
+"""Estimators from registers, and the back-tests that give them weights and intervals."""
 
 from .backtest import Comparison, Decade, Standing, compare_methods, hold_out
 from .base_blending import blended_base, learn_base_share
 from .calibrated_intervals import Calibration, calibrate_intervals, held_out_intervals
-from .closure import intercensal
 from .components_of_change import accounting, administrative_records, component_method_1, component_method_2
+from .error_of_closure import intercensal
 from .extrapolation import censal_ratio, share_of_growth, trend
-from .growth import GrowthRegressionFit, learn_growth
+from .growth_equations import GrowthRegressionFit, learn_growth
 from .lasting_correction import LastingFit, lasting, learn_lasting
 from .least_squares import Regression
-from .ratios import bogue_duncan, housing_unit, pool_years, vital_rates
-from .shares import RatioCorrelationFit, ratio_correlation
+from .share_regression import RatioCorrelationFit, ratio_correlation
+from .symptom_ratios import bogue_duncan, housing_unit, pool_years, vital_rates
 from .weighted_average import CombinationFit, average, learn_combination
 
 __all__ = [

@@ -1,9 +1,12 @@
 """Linear regression with the diagnostics that a reviewer of population estimates asks for."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from ..array_checks import Floats
 from ..collinearity import orthonormaliser
@@ -19,8 +22,16 @@ NORMAL_MAD = 0.6744897501960817
 class Regression:
     """One fitted equation. The mappings are keyed by term.
 
-    Standard errors take the areas to be independent, so they are too small where errors are shared within regions.
-    `inflation` holds variance inflation factors; `outliers` counts residuals beyond 3 robust standard deviations.
+    Attributes:
+        coefficients: The coefficients, with the intercept first.
+        standard_errors: Their standard errors. These take the areas to be independent, so they are too small where
+            errors are correlated within regions.
+        inflation: The variance inflation factors.
+        n: The number of areas fitted.
+        r_squared: The share of the variance explained.
+        residual_sd: The standard deviation of the residuals.
+        max_leverage: The largest leverage of any area.
+        outliers: The number of residuals beyond 3 robust standard deviations.
     """
 
     coefficients: dict[str, float]
@@ -38,12 +49,26 @@ class Regression:
         return tuple(term for term, factor in self.inflation.items() if factor > COLLINEAR_ABOVE)
 
     def predict(self, terms: Mapping[str, Floats]) -> Floats:
+        """Return the fitted values.
+
+        Args:
+            terms: The values of each term but the intercept, by name.
+        """
         slopes = [slope * terms[term] for term, slope in self.coefficients.items() if term != INTERCEPT]
         return self.coefficients[INTERCEPT] + np.sum(slopes, axis=0)
 
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each term, with its coefficient, standard error and variance inflation factor."""
+        columns = {
+            "coefficient": self.coefficients,
+            "standard_error": self.standard_errors,
+            "inflation": self.inflation,
+        }
+        return pd.DataFrame(columns, pd.Index(list(self.coefficients), name="term"))
+
 
 def regress(y: Floats, terms: Mapping[str, Floats], *, robust: bool = False) -> Regression:
-    """Least squares with an intercept or, if `robust`, Huber's M-estimate scaled by the median residual."""
+    """Fit least squares with an intercept or, if `robust`, Huber's M-estimate scaled by the median residual."""
     names = [INTERCEPT, *terms]
     n, p = len(y), len(names)
     if n <= p:
@@ -78,6 +103,7 @@ def _scale(residuals: Floats) -> float:
 
 
 def _huber(design: Floats, y: Floats, coefficients: Floats) -> Floats:
+    """Return Huber's M-estimate, by iteratively reweighted least squares from `coefficients`."""
     tolerance = 1e-10 * np.abs(y).max()
     for _ in range(2000):
         residuals = y - design @ coefficients
@@ -89,4 +115,4 @@ def _huber(design: Floats, y: Floats, coefficients: Floats) -> Floats:
         coefficients = np.linalg.lstsq(design * root[:, None], y * root)[0].astype(np.float64)
         if np.abs(design @ (coefficients - previous)).max() <= tolerance:
             return coefficients
-    raise EstimationError("The robust fit did not settle. Use fewer indicators, or least squares.")
+    raise EstimationError("The robust fit did not converge. Use fewer indicators, or least squares.")

@@ -1,20 +1,20 @@
-"""Moving a symptom from the dates of its rows to the dates that an estimate needs."""
+"""Interpolating and extrapolating a symptomatic indicator from the dates of its rows to those of an estimate."""
 
 import numpy as np
 
 from ..array_checks import Floats, Integers, ratio
-from .common import region_sums
+from .register_arguments import region_sums
 
-FASTEST = 0.1
+FASTEST_GROWTH = 0.1
 """No area is taken to outgrow its region by more than this, in logs, in a year."""
-CLEAR = 5.0
+LEAST_T_VALUE = 5.0
 """A slope within this many standard errors of zero is not taken for growth."""
 
 
 def on_line(values: Floats, times: Floats, at: float) -> Floats:
-    """The last axis at time `at`, on the line through the nearest known figures: one on each side where there is one.
+    """Interpolate the last axis linearly at time `at`, through the two nearest known values.
 
-    A single figure is held as it is, and no line goes below zero.
+    These are one on each side where possible. A single known value is held constant. The result is never below zero.
     """
     known = ~np.isnan(values)
     distance = np.where(known, np.abs(times - at), np.inf)
@@ -28,7 +28,7 @@ def on_line(values: Floats, times: Floats, at: float) -> Floats:
 
 
 def growth_of_events(events: Floats, lengths: Floats, times: Floats, regions: Integers) -> Floats:
-    """The yearly growth, in logs, of area x category x period counts, whose periods are centred on `times`.
+    """Return the yearly log growth of counts by area x category x period, whose periods are centred on `times`.
 
     It is that of all areas, plus the slope of the region's share of them, plus the slope of the area's share of its
     region. An area that lacks events in any period has only the first two.
@@ -37,19 +37,20 @@ def growth_of_events(events: Floats, lengths: Floats, times: Floats, regions: In
     places = np.unique(regions, return_index=True, return_inverse=True)
     regional = region_sums(counted, regions)
     overall = regional[places[1]].sum(axis=0, keepdims=True)
-    # A part year has its season, so the growth of all areas is taken from whole years, once there are two.
+    # A part year is seasonal, so the growth of all areas is taken from whole years, once there are two.
     whole, common = lengths > 0.99, 0.0
     if whole.sum() > 1:
-        common = _clear_slope(overall[..., whole], np.ones(1), lengths[whole], times[whole])
-    between = _clear_slope(regional[places[1]], overall, lengths, times)[places[2]]
-    return common + between + _clear_slope(counted, regional, lengths, times)
+        common = _shrunk_slope(overall[..., whole], np.ones(1), lengths[whole], times[whole])
+    between = _shrunk_slope(regional[places[1]], overall, lengths, times)[places[2]]
+    return common + between + _shrunk_slope(counted, regional, lengths, times)
 
 
-def _clear_slope(counts: Floats, totals: Floats, lengths: Floats, times: Floats) -> Floats:
-    """The slope b of the log share, times max(0, 1 - (CLEAR x its standard error / b)^2).
+def _shrunk_slope(counts: Floats, totals: Floats, lengths: Floats, times: Floats) -> Floats:
+    """Return the slope b of the log share, shrunk by the factor max(0, 1 - (LEAST_T_VALUE x standard error / b)^2).
 
-    Local rates wander, and to carry that on adds error, so only a steady trend is believed. The error comes from the
-    scatter about the lines, pooled over areas. Two periods show none, so whole counts then scatter as Poisson's do.
+    Local rates fluctuate, and extrapolating that adds error, so only a steady trend is kept. The standard error comes
+    from the residuals about the lines, pooled over areas. Two periods leave no residuals, so whole counts are then
+    taken to have Poisson variance.
     """
     usable = np.asarray((counts > 0).all(axis=-1))
     if not usable.any():
@@ -57,15 +58,15 @@ def _clear_slope(counts: Floats, totals: Floats, lengths: Floats, times: Floats)
     weights = lengths * np.where(usable, counts.sum(axis=-1), 1)[..., None] / lengths.sum()
     slope, residuals, information = _line(np.log(np.where(counts > 0, ratio(counts, totals), 1)), times, weights)
     if len(times) > 2:
-        scatter = (weights * residuals**2).sum(axis=-1)[usable].mean() / (len(times) - 2)
+        dispersion = (weights * residuals**2).sum(axis=-1)[usable].mean() / (len(times) - 2)
     else:
-        scatter = float((counts[usable] % 1 == 0).mean() > 0.5)
-    belief = np.maximum(1 - ratio(CLEAR**2 * scatter / information, slope**2, 1), 0)
-    return np.where(usable, np.clip(belief * slope, -FASTEST, FASTEST), 0)
+        dispersion = float((counts[usable] % 1 == 0).mean() > 0.5)
+    shrinkage = np.maximum(1 - ratio(LEAST_T_VALUE**2 * dispersion / information, slope**2, 1), 0)
+    return np.where(usable, np.clip(shrinkage * slope, -FASTEST_GROWTH, FASTEST_GROWTH), 0)
 
 
 def _line(values: Floats, times: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
-    """Along the last axis: the weighted slope, the residuals, and the weighted sum of squares of the times."""
+    """Return, along the last axis, the weighted slope, the residuals, and the weighted sum of squares of the times."""
     weights = np.broadcast_to(weights, values.shape)
     x, y = (each - (weights * each).sum(-1, keepdims=True) / weights.sum(-1, keepdims=True) for each in (times, values))
     information = (weights * x**2).sum(axis=-1)

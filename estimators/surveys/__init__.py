@@ -14,9 +14,9 @@ from .indirect.sample_regression import (
 from .indirect.shrinkage import CompositeFit, composite, james_stein, sample_size_dependent
 from .indirect.synthetic_estimates import SyntheticFit, prediction_form, synthetic_mean, synthetic_total
 from .models.area_model import FayHerriotFit, fay_herriot
-from .models.over_time import RaoYuFit, rao_yu
 from .models.sampling_variance import smooth_variances
 from .models.spatial import SpatialFayHerriotFit, spatial_fay_herriot
+from .models.time_series_model import RaoYuFit, rao_yu
 from .models.unit_model import NestedErrorFit, nested_error
 from .sampling.design import SampleDesign, sample_design
 from .sampling.direct_estimates import direct, horvitz_thompson

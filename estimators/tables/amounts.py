@@ -1,24 +1,35 @@
 """Amounts, such as income, for each head of population."""
 
+from __future__ import annotations
+
 from numpy import nan
 from numpy.typing import ArrayLike
 
-from ..array_checks import Floats, numbers, ratio
+from ..array_checks import Floats, checked_numbers, ratio
 from ..estimation_error import EstimationError
-from ..order import same_order
+from ..labelled_arguments import keeps_labels
 
 
-@same_order
+@keeps_labels(amounts="area category?", population="area category?", returns="area category?")
 def per_capita(amounts: ArrayLike, population: ArrayLike) -> Floats:
-    """amounts / population, and NaN where there is nobody (Purcell and Kish 1980, section 4).
+    """Divide amounts by the population (Purcell and Kish 1980, section 4).
 
-    `amounts` has the areas on its first axis, as `SpreeFit.estimate` and `SpreeFit.table` do. `population` has the
-    same shape, or only its first axes. Rake amounts and divide afterwards: per-capita values do not add up.
+    Rake amounts and divide afterwards, since per-capita values do not add up.
+
+    Args:
+        amounts: The amounts, with the areas on the first axis, as in `SpreeFit.estimate` and `SpreeFit.table`.
+        population: The population, in the shape of `amounts` or of its first axes only.
+
+    Returns:
+        The amounts per head, in the shape of `amounts`. They are NaN where the population is zero.
 
     >>> per_capita([5000, 0], [100, 0]).tolist()
     [50.0, nan]
     """
-    totals, people = numbers("amounts", amounts, missing=True), numbers("population", population, negative=False)
+    totals, people = (
+        checked_numbers("amounts", amounts, missing=True),
+        checked_numbers("population", population, negative=False),
+    )
     if people.shape != totals.shape[: people.ndim]:
         raise EstimationError(f"population has shape {people.shape}, but the amounts have {totals.shape}.")
     return ratio(totals, people.reshape(people.shape + (1,) * (totals.ndim - people.ndim)), nan)

@@ -1,14 +1,17 @@
 """Each area's own sample, shrunk toward its SPREE estimate (Purcell and Kish 1980, sections 2.5 and 7)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 
 from ..array_checks import Floats, ratio
-from .samples import effective_counts
-from .structure_preserving import SpreeFit, rake_again
+from ..labelled_arguments import keeps_table_labels
+from .structure_preserving import SpreeFit, effective_counts, rake_again
 
 _PRIOR_VARIANCE = 0.2**2
 _PRIOR_AREAS = 2
@@ -18,26 +21,37 @@ _STEPS = 300
 
 @dataclass(frozen=True)
 class CompositeSpreeFit(SpreeFit):
-    """`standard_error`, by area and category, covers both drift since the census and the sample's noise.
+    """The result of `composite_spree`. It also has the fields of `SpreeFit`.
 
-    `drift` is the fitted covariance, between categories, of the log of an area's true count over its SPREE estimate.
+    Attributes:
+        standard_error: By area x category. It covers both drift since the census and the sample's noise.
+        drift: The fitted covariance, between categories, of the log of an area's true count over its SPREE estimate.
     """
 
-    standard_error: Floats
-    drift: Floats
+    standard_error: Annotated[Floats, "area category"]
+    drift: Annotated[Floats, "category category"]
 
 
+@keeps_table_labels("fit", "sample")
 def composite_spree(fit: SpreeFit, sample: ArrayLike, *, design_effect: ArrayLike = 1.0) -> CompositeSpreeFit:
     """Move a SPREE estimate toward a survey as far as each area's sample warrants, and rake to the same margins.
 
-    Area h's true shares are taken to be proportional to spree[h] * exp(u[h]), with u[h] ~ Normal(m, S), and its
-    `sample` (counts by category, divided by `design_effect`) to be multinomial. m and S are fitted over all areas by
-    EM with a Laplace approximation; each step keeps 0.9 of the correlations, and S has a prior worth two areas with a
-    standard deviation of 0.2. The table is multiplied by exp(u[h] - m) at its posterior mode. So a large sample
-    prevails, an unsampled area keeps SPREE's pattern, and a bias that the survey has everywhere is ignored.
+    Area h's true shares are taken to be proportional to spree[h] * exp(u[h]), with u[h] ~ Normal(m, S), and its sample
+    to be multinomial. m and S are fitted over all areas by EM with a Laplace approximation. Each step keeps 0.9 of the
+    correlations, and S has a prior worth two areas with a standard deviation of 0.2. The table is multiplied by
+    exp(u[h] - m) at its posterior mode. So a large sample dominates, an unsampled area keeps SPREE's pattern, and a
+    bias that the survey has everywhere is ignored.
 
     It assumes that the areas drift independently and alike, and that the sample is independent of the margins. A cell
     that SPREE puts at zero stays there: a "smoothed" association has none.
+
+    Args:
+        fit: The result of `spree`.
+        sample: The survey's counts, as area x category. An area that is all NaN or all zero has no sample.
+        design_effect: The design effect that `sample` is divided by: one number, or one for each area.
+
+    Returns:
+        A `CompositeSpreeFit`, with the `estimate` and its `standard_error`.
 
     >>> fit = spree(np.ones((4, 2)), {(0,): [1000] * 4, (1,): [2000, 2000]})  # 500 in every cell
     >>> sample = [[8000, 2000], [2000, 8000], [5000, 5000], [5000, 5000]]
@@ -47,9 +61,9 @@ def composite_spree(fit: SpreeFit, sample: ArrayLike, *, design_effect: ArrayLik
     counts = effective_counts(fit, sample, design_effect) * (fit.estimate > 0)
     sampled = counts.any(axis=1)
     offset = np.log(fit.estimate, out=np.full(counts.shape, -1e3), where=fit.estimate > 0)
-    # A category that the sample never met says nothing about where it is.
+    # The sample has no information on the distribution of a category that it does not contain.
     offset[:, ~counts.any(axis=0)] = -1e3
-    effects, spreads, drift = _effects(counts[sampled], offset[sampled])
+    effects, posterior_covariances, drift = _effects(counts[sampled], offset[sampled])
 
     factors = np.ones_like(counts)
     factors[sampled] = np.exp(effects)
@@ -58,7 +72,7 @@ def composite_spree(fit: SpreeFit, sample: ArrayLike, *, design_effect: ArrayLik
     raked = rake_again(fit, factors)
 
     covariances = np.tile(drift, (len(counts), 1, 1))
-    covariances[sampled] = spreads
+    covariances[sampled] = posterior_covariances
     shares = ratio(raked.estimate, raked.estimate.sum(axis=1, keepdims=True), 0)
     with_total = np.einsum("hij,hj->hi", covariances, shares)
     variances = np.einsum("hii->hi", covariances) - 2 * with_total + (with_total * shares).sum(axis=1, keepdims=True)
@@ -68,24 +82,26 @@ def composite_spree(fit: SpreeFit, sample: ArrayLike, *, design_effect: ArrayLik
 
 
 def _effects(counts: Floats, offset: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each area's u - m and its posterior covariance, and S."""
+    """Return each area's u - m, its posterior covariance, and S."""
     areas, categories = counts.shape
     sizes, identity = counts.sum(axis=1, keepdims=True), np.eye(categories)
     drift = identity * _PRIOR_VARIANCE
-    effects, spreads = np.zeros_like(counts), np.zeros((areas, categories, categories))
+    effects, posterior_covariances = np.zeros_like(counts), np.zeros((areas, categories, categories))
     common = np.zeros(categories)
     for _ in range(_STEPS if areas else 0):
         shares = softmax(offset + common + effects, axis=1)
         common += np.log(ratio(counts.sum(axis=0), (sizes * shares).sum(axis=0), 1.0).clip(1e-3, 1e3))
         shares = softmax(offset + common + effects, axis=1)
         precision = np.linalg.inv(drift)
-        spreads = np.linalg.inv((sizes * shares)[:, :, None] * (identity - shares[:, None, :]) + precision)
-        step = np.einsum("hij,hj->hi", spreads, counts - sizes * shares - effects @ precision)
+        posterior_covariances = np.linalg.inv(
+            (sizes * shares)[:, :, None] * (identity - shares[:, None, :]) + precision
+        )
+        step = np.einsum("hij,hj->hi", posterior_covariances, counts - sizes * shares - effects @ precision)
         effects += step / np.maximum(np.abs(step).max(axis=1, keepdims=True), 1)
         common += effects.mean(axis=0)
         effects -= effects.mean(axis=0)
-        scatter = effects.T @ effects + spreads.sum(axis=0) + identity * _PRIOR_VARIANCE * _PRIOR_AREAS
+        scatter = effects.T @ effects + posterior_covariances.sum(axis=0) + identity * _PRIOR_VARIANCE * _PRIOR_AREAS
         drift = scatter / (areas + _PRIOR_AREAS) * (identity + _KEPT_CORRELATION * (1 - identity))
         if np.abs(step).max() < 1e-4 and np.abs(drift @ precision - identity).max() < 1e-3:
             break
-    return effects, spreads, drift
+    return effects, posterior_covariances, drift

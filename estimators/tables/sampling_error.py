@@ -1,45 +1,62 @@
 """The sampling error that survey margins pass on to SPREE estimates."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import hadamard
 
-from ..array_checks import Floats, numbers, ratio
+from ..array_checks import Floats, checked_numbers, ratio
 from ..estimation_error import EstimationError
+from ..labelled_arguments import keeps_table_labels
+from ..labelled_results import LabelledResult
 from .raking.agreement import conform
 from .raking.axis_labels import Pandas, align
 from .raking.margins import Margin, Target, as_targets, in_own_order
 from .raking.repair import rake_with_repair
 from .structure_preserving import SpreeFit, sum_groups
 
-_NUDGE = 1e-3
+_PERTURBATION = 1e-3
 
 
 @dataclass(frozen=True)
-class MarginError:
-    """`standard_error` is by area and category.
+class MarginError(LabelledResult):
+    """The result of `margin_error`.
 
-    `deviations` is replicate x area x category. Sum it over any areas or categories, and the root of its sum of
-    squares over the replicates is the standard error of that total.
+    Attributes:
+        standard_error: The standard error of each estimate, as area x category.
+        deviations: An array of replicate x area x category. Sum it over any areas or categories, and the root of its
+            sum of squares over the replicates is the standard error of that total.
     """
 
-    standard_error: Floats
-    deviations: Floats
+    standard_error: Annotated[Floats, "area category"]
+    deviations: Annotated[Floats, "replicate area category"]
 
 
+@keeps_table_labels("fit")
 def margin_error(fit: SpreeFit, errors: Sequence[ArrayLike | None], *, replicates: int = 256) -> MarginError:
-    """Carry the sampling error of the margins into the estimates, by the delta method: Var(x) = J V J'.
+    """Propagate the sampling error of the margins to the estimates, by the delta method: Var(x) = J V J'.
 
-    `errors` has an entry for each margin of the fit, in order: None for one without sampling error; standard errors,
-    in the margin's shape, if its totals are independent; or their covariance, in that shape twice over. Different
-    margins are taken to be independent. J is found by nudging the margins, reconciling them and raking again. That is
-    exact for up to `replicates` uncertain totals; beyond, they are nudged together with balanced signs.
+    Different margins are taken to be independent. J is found by perturbing the margins, reconciling them and raking
+    again.
 
     It does not cover change in the interactions since the census, which is usually the larger error (Purcell and Kish
     1980, section 5). A total estimated as zero passes on no error.
+
+    Args:
+        fit: The result of `spree`.
+        errors: An entry for each margin of the fit, in order. It is None for a margin without sampling error; its
+            standard errors, in the margin's shape, if its totals are independent; or their covariance, in that shape
+            twice over.
+        replicates: The most times that the table is raked again. J is exact for up to this many uncertain totals.
+            Beyond that, they are perturbed together with balanced signs.
+
+    Returns:
+        A `MarginError`, with the `standard_error` of each estimate.
 
     >>> fit = spree([[10, 5], [30, 5]], {(1,): [400, 100]})  # the first area has 1/4 and 1/2 of the two totals
     >>> margin_error(fit, [[40, 10]]).standard_error.round(1).tolist()
@@ -63,9 +80,11 @@ def margin_error(fit: SpreeFit, errors: Sequence[ArrayLike | None], *, replicate
             moves.append(ratio(move.reshape(target.totals.shape), np.nan_to_num(target.totals), 0))
         if not (largest := max(float(np.abs(move).max()) for move in moves)):
             continue
-        step = _NUDGE / largest
-        nudged = [replace(old, totals=old.totals * (1 + step * move)) for old, move in zip(given, moves, strict=True)]
-        raked, _, _ = rake_with_repair(fit.table, conform(nudged), allocation.impossible, min(allocation.tol, 1e-8))
+        step = _PERTURBATION / largest
+        perturbed = [
+            replace(old, totals=old.totals * (1 + step * move)) for old, move in zip(given, moves, strict=True)
+        ]
+        raked, _, _ = rake_with_repair(fit.table, conform(perturbed), allocation.impossible, min(allocation.tol, 1e-8))
         deviations[replicate] = (sum_groups(raked.table) - fit.estimate) / step
     return MarginError(np.sqrt(np.einsum("rhi,rhi->hi", deviations, deviations)), deviations)
 
@@ -75,7 +94,7 @@ def _shape(margin: Margin, target: Target) -> tuple[int, ...]:
 
 
 def _root(margin: Margin, target: Target, error: ArrayLike | None) -> Floats:
-    """Standard errors as a vector, or a matrix R with R'R the covariance."""
+    """Return standard errors as a vector, or a matrix R such that R'R is the covariance."""
     if error is None:
         return np.zeros(0)
     name, shape, size = f"The error of {target.name}", _shape(margin, target), target.totals.size
@@ -83,9 +102,9 @@ def _root(margin: Margin, target: Target, error: ArrayLike | None) -> Floats:
         error = align(name, error, [target.labels[axis] for axis in margin.axes], table=target.labels)
         # A total of zero passes on no error, so it needs none.
         error = np.where(in_own_order(margin, target) == 0, 0, error)
-    values = numbers(name, error, missing=margin.partial)
+    values = checked_numbers(name, error, missing=margin.partial)
     if values.shape == shape:
-        return numbers(name, np.nan_to_num(values), negative=False).ravel()
+        return checked_numbers(name, np.nan_to_num(values), negative=False).ravel()
     if values.shape != shape * 2:
         raise EstimationError(f"{name} has shape {values.shape}, but {shape} or {shape * 2} is needed.")
     covariance = np.nan_to_num(values).reshape(size, size)
@@ -97,7 +116,7 @@ def _root(margin: Margin, target: Target, error: ArrayLike | None) -> Floats:
 
 
 def _signs(count: int, replicates: int) -> Floats:
-    """Replicates x `count`, with columns of unit length that are orthogonal as far as there is room."""
+    """Return replicates x `count`, with columns of unit length that are as nearly orthogonal as possible."""
     if count <= replicates:
         return np.eye(count)
     size = 2 ** int(np.log2(replicates))

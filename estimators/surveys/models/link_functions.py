@@ -21,6 +21,8 @@ T = TypeVar("T", bound=Fitted)
 
 @dataclass(frozen=True)
 class Link:
+    """A log or logit link function. `ceiling` is the largest possible mean under the logit."""
+
     name: Literal["log", "logit"]
     ceiling: float = 1
 
@@ -31,14 +33,14 @@ class Link:
         return np.exp(value) if self.name == "log" else self.ceiling * expit(value)
 
     def slope(self, mean: Floats) -> Floats:
-        """Of the mean, in the value on the model's scale."""
+        """Return the derivative of the mean with respect to the value on the model's scale."""
         return mean if self.name == "log" else mean * (1 - mean / self.ceiling)
 
 
 def fit_on_link(link: Link, y: Floats, variance: Callable[[Floats], Floats], fit: Callable[[Floats, Floats], T]) -> T:
-    """Penalised quasi-likelihood: `fit` is given y's linear approximation about the last estimates, until they settle.
+    """Fit by penalised quasi-likelihood: `fit` is applied to y linearised about the last estimates, until convergence.
 
-    So a direct estimate of zero is an observation like any other, and `variance` is taken at the model's estimate.
+    A direct estimate of zero is therefore an ordinary observation, and `variance` is taken at the model's estimate.
     """
     start = link.forward(float(np.nanmean(y)))
     centre, length, last = np.full(y.shape, start), 1.0, np.inf
@@ -46,11 +48,11 @@ def fit_on_link(link: Link, y: Floats, variance: Callable[[Floats], Floats], fit
         mean = link.back(centre)
         slope = link.slope(mean)
         found = fit(centre + (y - mean) / slope, variance(mean) / slope**2)
-        # The limit is for a region whose answers are all zero, which would otherwise sink without end.
+        # The limit is for a region whose answers are all zero, whose estimate would otherwise fall for ever.
         move = np.where(np.isnan(y), 0, np.clip(found.estimate, start - 12, start + 12) - centre)
         longest = float(np.abs(move).max())
         if longest < 1e-4:
             return found
         length, last = max(length / 2, 0.1) if longest >= last and longest < 0.9 else length, longest
         centre = centre + length * np.clip(move, -1, 1)
-    raise EstimationError(f'The fit on the {link.name} scale does not settle. Use scale = "identity".')
+    raise EstimationError(f'The fit on the {link.name} scale does not converge. Use scale = "identity".')

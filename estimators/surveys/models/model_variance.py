@@ -14,10 +14,10 @@ Fitting = Literal["reml", "ml", "moment", "adjusted", "floored"]
 
 
 def model_variance(residual: Floats, variance: Floats, basis: Floats, method: Fitting) -> float:
-    """The A ≥ 0 at which the method's likelihood is greatest, or its moment equation holds, with w = 1/(A + variance).
+    """Return the A ≥ 0 that maximises the method's likelihood, or solves its moment equation.
 
-    `basis` has a row for each covariate (it may have none) and a column for each area. No area-by-area matrix is
-    formed, so nothing overflows and the work is linear in areas.
+    The weights are w = 1/(A + variance). `basis` has a row for each covariate (it may have none) and a column for each
+    area. No area-by-area matrix is formed, so nothing overflows and the work is linear in the number of areas.
     """
     if method == "floored":
         return max(model_variance(residual, variance, basis, "reml"), least_variance(variance))
@@ -60,7 +60,7 @@ def model_variance(residual: Floats, variance: Floats, basis: Floats, method: Fi
 
 
 def maxima(descent: Callable[[float], float], grid: list[float]) -> list[float]:
-    """Every local maximum over a grid from zero, of a likelihood that falls where `descent` is positive.
+    """Return every local maximum, over a grid from zero, of a likelihood that falls where `descent` is positive.
 
     There can be several: precise areas that agree favour no variance, and noisy ones that disagree a large one.
     """
@@ -72,7 +72,7 @@ def maxima(descent: Callable[[float], float], grid: list[float]) -> list[float]:
 
 
 def least_variance(variance: Floats) -> float:
-    """Half of the A that equals its own standard error. The sample cannot tell a smaller one from zero."""
+    """Return half of the A that equals its own standard error. A smaller A cannot be told from zero."""
     if len(variance) < 3:
         return float(variance.mean()) / 2
 
@@ -84,10 +84,10 @@ def least_variance(variance: Floats) -> float:
 
 
 def variance_of_fit(weight: Floats, method: Fitting) -> float:
-    """The asymptotic variance of the estimate of A."""
+    """Return the asymptotic variance of the estimate of A."""
     return float(2 * len(weight) / weight.sum() ** 2 if method == "moment" else 2 / (weight @ weight))
 
 
-def satterthwaite(mse: Floats, doubt: Floats) -> Floats:
-    """The degrees of freedom of an MSE whose own variance is `doubt`. Below six the approximation is too cautious."""
-    return np.maximum(2 * mse**2 / (doubt + 1e-12 * mse**2 + 1e-300), 6)
+def satterthwaite(mse: Floats, variance_of_mse: Floats) -> Floats:
+    """Return Satterthwaite's degrees of freedom of an MSE, but at least six, as fewer are too conservative."""
+    return np.maximum(2 * mse**2 / (variance_of_mse + 1e-12 * mse**2 + 1e-300), 6)

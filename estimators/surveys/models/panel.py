@@ -1,7 +1,7 @@
 """The model y = x′β + u + v + e for areas at several times, solved at given variances and correlations.
 
-u is an area's lasting effect, v an AR(1) over time, and e sampling error. Each area has a small time-by-time matrix,
-and only the u of neighbours join the areas, through a sparse one.
+u is an area's permanent effect, v an AR(1) over time, and e sampling error. Each area has a small time-by-time matrix,
+and the areas are linked only by the u of neighbours, through a sparse matrix.
 """
 
 from dataclasses import dataclass
@@ -13,11 +13,12 @@ from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve
 
 from ...array_checks import Flags, Floats
-from .sparse_inverse import Factor
-from .spatial_effects import Neighbours
+from .spatial_effects import Factor, Neighbours
 
 
 class Parameters(NamedTuple):
+    """The variances and correlations of the area effects u and the time effects v."""
+
     area_variance: float
     area_correlation: float
     time_variance: float  # That of v itself, not of its innovation.
@@ -26,7 +27,7 @@ class Parameters(NamedTuple):
 
 @dataclass(frozen=True)
 class Panel:
-    """`y` and `variance` are area x time, with NaN for no sample. `design` has a row for each, area by area."""
+    """The data. `y` and `variance` are area x time, with NaN for no sample. `design` has a row for each cell."""
 
     y: Floats
     variance: Floats
@@ -45,6 +46,7 @@ class Panel:
 
     @cached_property
     def pairs(self) -> Flags:
+        """Flags, as area x time x time, the pairs of times that both have a sample."""
         return self.sampled[:, :, None] & self.sampled[:, None, :]
 
     @cached_property
@@ -55,11 +57,11 @@ class Panel:
         return deviation[:, :, None] * deviation[:, None, :] * self.overlap + absent
 
     def within(self, at: Parameters) -> Floats:
-        """The covariance over time of the effects that no neighbour shares."""
+        """Return the covariance over time of the effects that are not shared with neighbours."""
         return at.time_variance * at.time_correlation**self.lags + (0 if self.neighbours else at.area_variance)
 
     def effects(self, at: Parameters, values: Floats) -> Floats:
-        """The covariance of u + v, times `values`."""
+        """Return the covariance of u + v, multiplied by `values`."""
         product = values @ self.within(at)
         if self.neighbours:
             product += at.area_variance * self.neighbours.factor(at.area_correlation).solve(values.sum(axis=1))[:, None]
@@ -100,44 +102,46 @@ class PanelSolution:
 
     @cached_property
     def covariance(self) -> Floats:
-        """Of the coefficients."""
+        """The covariance of the coefficients."""
         return cho_solve(self._information, np.eye(len(self.coefficients)))
 
     def project(self, values: Floats) -> Floats:
-        """P values, where P = V⁻¹ − V⁻¹X(X′V⁻¹X)⁻¹X′V⁻¹."""
+        """Return P values, where P = V⁻¹ − V⁻¹X(X′V⁻¹X)⁻¹X′V⁻¹."""
         return self._whiten(values - (self.panel.design @ self._regress(values)).reshape(values.shape))
 
     def first_order(self, time: int) -> Floats:
-        """g1 + g2 at one time: the MSE if the variances and correlations were known."""
+        """Return g1 + g2 at one time: the MSE if the variances and correlations were known."""
         panel, within = self.panel, self.panel.within(self.at)[time]
         gain = self.inverse @ within
         spread = within[time] - gain @ within
         left = _dense(_blockwise((np.eye(len(within))[time] - gain)[:, None, :], panel.design))
         if panel.neighbours:
             kept = 1 - gain.sum(axis=1)
-            spread += kept**2 * self._area_spread
+            spread += kept**2 * self._area_effect_variance
             left -= kept[:, None] * self._carried
         return np.maximum(spread, 0) + np.einsum("ij,ij->i", left @ self.covariance, left)
 
     def own_weight(self, time: int) -> Floats:
-        """How much each estimate at one time moves with its own direct estimate, the coefficients being held."""
+        """Return the derivative of each estimate at one time in its own direct estimate, at fixed coefficients."""
         gain = self.inverse @ self.panel.within(self.at)[time]
-        shared = (1 - gain.sum(axis=1)) * self._area_spread * self.totals[:, time] if self.panel.neighbours else 0
+        shared = (
+            (1 - gain.sum(axis=1)) * self._area_effect_variance * self.totals[:, time] if self.panel.neighbours else 0
+        )
         return gain[:, time] + shared
 
     def surprises(self, time: int) -> Floats:
-        """For each area sampled at one time, its distance from what all other data predict, in standard errors."""
+        """Return the standardised leave-one-out residual of each area that was sampled at one time."""
         precision, rows = self.inverse[:, time, time], self.panel.sampled[:, time]
         if self.panel.neighbours:
-            precision = precision - self.totals[:, time] ** 2 * self._area_spread
+            precision = precision - self.totals[:, time] ** 2 * self._area_effect_variance
         return self.scores[rows, time] / np.sqrt(precision[rows])
 
     @cached_property
-    def _area_spread(self) -> Floats:
+    def _area_effect_variance(self) -> Floats:
         return self.at.area_variance * self.joint.inverse_diagonal()
 
     def _whiten(self, values: Floats) -> Floats:
-        """V⁻¹ values."""
+        """Return V⁻¹ values."""
         product = np.einsum("ist,it->is", self.inverse, values)
         if self.panel.neighbours:
             product -= self.totals * self.at.area_variance * self.joint.solve(product.sum(axis=1))[:, None]
@@ -148,7 +152,7 @@ class PanelSolution:
 
 
 def _blockwise(blocks: Floats, design: Any) -> Any:
-    """Each area's block times its rows of the design."""
+    """Multiply each area's block by its rows of the design."""
     areas, rows, times = blocks.shape
     if isinstance(design, np.ndarray):
         return (blocks @ design.reshape(areas, times, -1)).reshape(areas * rows, -1)

@@ -13,15 +13,17 @@ from ...array_checks import Floats
 from .model_variance import least_variance, model_variance, satterthwaite
 from .panel import Panel, PanelSolution, Parameters
 
-_CLOSEST = 0.999
+_LARGEST_CORRELATION = 0.999
 """How near to ±1 a correlation may come."""
 _STEP = 1e-6
-_SMALL = 300
+_SMALL_SAMPLE = 300
 """With fewer estimates than this the likelihood may well have several maxima, and trying several starts is cheap."""
 
 
 class PanelFit:
-    """`floored` keeps each variance above the least that the sample could tell from zero, and the
+    """The REML fit of a panel.
+
+    `floored` keeps each variance above the least that the sample could distinguish from zero. It also keeps the
     correlation over time from being negative, so that lags need not be whole steps.
 
     `start` is a nearby fit's parameters. The search ends when the deviance can fall by less than `tolerance`.
@@ -35,30 +37,30 @@ class PanelFit:
         unit = _unexplained(panel)
         self._units = np.array([unit, 1, unit, 1])
         self._free = np.flatnonzero([True, panel.neighbours is not None, over_time, over_time])
-        least = np.array([0, -_CLOSEST, 0, 0 if floored else -_CLOSEST])
+        least = np.array([0, -_LARGEST_CORRELATION, 0, 0 if floored else -_LARGEST_CORRELATION])
         if floored:
             precision = np.nansum(1 / panel.variance, axis=1)
             least[[0, 2]] = least_variance(1 / precision[precision > 0]), least_variance(psi)
         self._low = (least / self._units)[self._free]
-        self._high = np.array([np.inf, _CLOSEST, np.inf, _CLOSEST])[self._free]
-        ends = [self._descend(point) for point in self._starts(start, len(psi) < _SMALL)]
-        point, solution, settled = min(ends, key=lambda end: end[1].deviance)
-        settled = settled or (floored and len(psi) >= _SMALL)
-        self._point = point if settled else self._polish(point, solution.deviance)
-        self.solution = solution if settled else self._solve(self._point)
+        self._high = np.array([np.inf, _LARGEST_CORRELATION, np.inf, _LARGEST_CORRELATION])[self._free]
+        ends = [self._descend(point) for point in self._starts(start, len(psi) < _SMALL_SAMPLE)]
+        point, solution, converged = min(ends, key=lambda end: end[1].deviance)
+        converged = converged or (floored and len(psi) >= _SMALL_SAMPLE)
+        self._point = point if converged else self._polish(point, solution.deviance)
+        self.solution = solution if converged else self._solve(self._point)
 
     @property
     def at_floor(self) -> bool:
-        """Whether no variance is above its least."""
+        """Whether every variance is at its lower bound."""
         return bool((self._point <= self._low + 1e-9)[np.isinf(self._high)].all())
 
     def mse(self, time: int) -> Floats:
-        """g1 + g2 + 2·g3, with g3 from how each estimate moves with the parameters."""
+        """Return g1 + g2 + 2·g3 at one time, with g3 from each estimate's derivatives in the parameters."""
         moves = [(near.estimate[:, time] - self.solution.estimate[:, time]) / step for near, step in self._nearby]
         return self.solution.first_order(time) + 2 * self._variance_of(np.array(moves))
 
     def degrees(self, time: int, mse: Floats) -> Floats:
-        """Of freedom, of the MSE. With many estimates, there are so many that they are not worth working out."""
+        """Return the degrees of freedom of the MSE. With over 2,000 estimates they are taken as infinite."""
         if self.panel.sampled.sum() > 2_000:
             return np.full(len(mse), np.inf)
         here = self.solution.first_order(time)
@@ -72,7 +74,7 @@ class PanelFit:
 
     @cached_property
     def _covariance(self) -> Floats:
-        """Of the parameters. One that the data leave open is taken to spread over its range, not without end."""
+        """The covariance of the parameters. A weak prior keeps it finite for one that the data do not determine."""
         prior = np.diag(np.array([0.25, 3, 0.25, 3])[self._free])
         return np.linalg.inv(self._information(self._point, self.solution) + prior).astype(np.float64)
 
@@ -99,7 +101,7 @@ class PanelFit:
         return [(point + move, step) for move, step in zip(np.diag(steps), steps, strict=True)]
 
     def _information(self, point: Floats, solution: PanelSolution) -> Floats:
-        """½ y′P V_a P V_b P y, whose expectation is Fisher's information."""
+        """Return the average information ½ y′P V_a P V_b P y, whose expectation is Fisher's information."""
         here = solution.estimate - solution.regression
         slopes = [
             (self.panel.effects(self._parameters(near), solution.scores) - here) / step
@@ -108,6 +110,7 @@ class PanelFit:
         return np.einsum("ait,bit->ab", slopes, [solution.project(slope) for slope in slopes]) / 2
 
     def _descend(self, point: Floats) -> tuple[Floats, PanelSolution, bool]:
+        """Take Newton steps from `point`. Return the last point, its solution, and whether it converged."""
         solution, enough = self._solve(point), self._tolerance * max(1, self.panel.y.size / 10)
         for _ in range(20):
             slope = np.array(
@@ -128,7 +131,7 @@ class PanelFit:
         return point, solution, False
 
     def _polish(self, point: Floats, deviance: float) -> Floats:
-        """In a small sample the average information can be far from the true curvature, and Newton's method crawls."""
+        """Refine by L-BFGS-B. In a small sample the average information can be poor, and Newton's method slow."""
         return minimize(
             lambda point: self._solve(point).deviance - deviance,
             point,
@@ -139,7 +142,7 @@ class PanelFit:
         ).x
 
     def _newton(self, point: Floats, slope: Floats, curvature: Floats) -> Floats:
-        """The best step inside the bounds. A correlation nears ±1 by stages, as the likelihood turns sharply there."""
+        """Return the best step inside the bounds. Steps shorten near ±1, where the likelihood turns sharply."""
         room = np.where(np.isinf(self._high), np.inf, np.maximum(0.6 * (1 - np.abs(point)), 0.02))
         values, axes = np.linalg.eigh(curvature)
         root = np.sqrt(np.maximum(values, 0) + 1e-3)
@@ -148,7 +151,7 @@ class PanelFit:
 
 
 class Refits:
-    """Floored fits, each starting where the last ended, to the precision that published figures need."""
+    """Makes floored fits, each starting where the last ended, to the precision that published figures need."""
 
     def __init__(self) -> None:
         self._last: Parameters | None = None
@@ -160,7 +163,10 @@ class Refits:
 
 
 def best_design(panel: Panel, designs: Sequence[Floats | sparse.csr_array]) -> int:
-    """The one with the least AIC, at a rough covariance: most of what the last leaves unexplained is lasting."""
+    """Return the position of the design with the least AIC.
+
+    All are compared at one rough covariance, in which area effects are 70% of what the last design leaves unexplained.
+    """
     panels = [replace(panel, design=design, neighbours=None) for design in designs]
     unit, y = _unexplained(panels[-1]), np.nan_to_num(panel.y)
     found = [PanelSolution(each, Parameters(0.7 * unit, 0, 0.3 * unit, 0.5)) for each in panels]
@@ -168,7 +174,7 @@ def best_design(panel: Panel, designs: Sequence[Floats | sparse.csr_array]) -> i
 
 
 def _unexplained(panel: Panel) -> float:
-    """Roughly, the variance of all the effects together."""
+    """Return a rough estimate of the variance of all the effects together."""
     psi = panel.variance[panel.sampled]
     plain = PanelSolution(panel, Parameters(float(np.median(psi)), 0, 0, 0))
     return model_variance((panel.y - plain.regression)[panel.sampled], psi, np.empty((0, len(psi))), "floored")

@@ -1,43 +1,44 @@
-"""The scales on which an area-level model can be fitted, and the way back from each."""
+"""The scales on which an area-level model can be fitted, and the back-transformation from each."""
 
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...array_checks import Floats, numbers, refuse
+from ...array_checks import Floats, checked_numbers, refuse_flagged
 
 Scale = Literal["identity", "log", "arcsine"]
 
 
 def refuse_not_positive(y: Floats) -> None:
-    refuse(y <= 0, "The direct estimate is not above zero", "It has no logarithm: choose another scale.")
+    refuse_flagged(y <= 0, "The direct estimate is not above zero", "It has no logarithm: choose another scale.")
 
 
 def to_scale(scale: Scale, y: Floats, variance: Floats, effective_size: ArrayLike | None) -> tuple[Floats, Floats]:
-    """Direct estimates and their variances on the model's scale, by the delta method."""
+    """Transform direct estimates and their variances to the model's scale, by the delta method."""
     if scale == "identity":
         return y, variance
     if scale == "log":
         refuse_not_positive(y)
         return np.log(y), variance / y**2
-    refuse((y < 0) | (y > 1), "The arcsine scale needs proportions, but a direct estimate is outside 0 to 1")
+    refuse_flagged((y < 0) | (y > 1), "The arcsine scale needs proportions, but a direct estimate is outside 0 to 1")
     if effective_size is None:
-        refuse((y == 0) | (y == 1), "The arcsine scale needs effective_size, because a proportion is 0 or 1")
+        refuse_flagged((y == 0) | (y == 1), "The arcsine scale needs effective_size, because a proportion is 0 or 1")
         return np.arcsin(np.sqrt(y)), variance / (4 * y * (1 - y))
-    size = numbers("effective_size", effective_size, shape=y.shape, missing=True)
-    refuse(~np.isnan(y) & ~(size > 0), "effective_size is not above zero")
+    size = checked_numbers("effective_size", effective_size, shape=y.shape, missing=True)
+    refuse_flagged(~np.isnan(y) & ~(size > 0), "effective_size is not above zero")
     return np.arcsin(np.sqrt(y)), 0.25 / np.where(np.isnan(y), np.nan, size)
 
 
 def point_from_scale(scale: Scale, value: Floats) -> Floats:
+    """Transform values from the model's scale back to that of y."""
     if scale == "identity":
         return value
     return np.exp(value) if scale == "log" else np.sin(np.clip(value, 0, np.pi / 2)) ** 2
 
 
 def from_scale(scale: Scale, centre: Floats, spread: Floats, mse: Floats) -> tuple[Floats, Floats]:
-    """The mean of the back-transformed normal N(centre, spread), and the variance of that of N(centre, mse)."""
+    """Return the mean of the back-transformed N(centre, spread), and the variance of that of N(centre, mse)."""
     if scale == "identity":
         return centre, mse
     if scale == "log":

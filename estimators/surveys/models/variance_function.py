@@ -9,7 +9,7 @@ from ...array_checks import Floats
 
 @dataclass(frozen=True)
 class VarianceFunction:
-    """base · g(mean)^power, where g is mean·(ceiling − mean) for a proportion, and otherwise the mean."""
+    """The variance base · g(mean)^power, where g is mean·(ceiling − mean) for a proportion, or else the mean."""
 
     base: Floats
     power: float = 0
@@ -20,14 +20,15 @@ class VarianceFunction:
 
 
 def spread(mean: Floats | float, ceiling: float) -> Floats:
+    """Return g(mean), as `VarianceFunction` defines it."""
     return np.maximum(mean * (ceiling - mean) if np.isfinite(ceiling) else mean, 0)
 
 
 def power_of_mean(y: Floats, variance: Floats, size: Floats, ceiling: float) -> float:
-    """The power of g(y) with which published variances rise, among areas of one size.
+    """Estimate the power of g(y) with which published variances rise, among areas of one size.
 
-    A proportion's is 1 unless the table shows otherwise. An amount's is 0 unless the table shows otherwise, and in its
-    middle half too, as a few noisy areas at one end are no sign of a rule.
+    For a proportion it is 1 unless the data show otherwise. For an amount it is 0 unless both the data and their middle
+    half show otherwise, since a few noisy areas at one end are not evidence of a relation.
     """
     g = spread(y, ceiling)
     usable = (g > 0) & (variance > 0) & (size > 0)
@@ -45,7 +46,7 @@ def power_of_mean(y: Floats, variance: Floats, size: Floats, ceiling: float) -> 
 
 
 def _slope(table: Floats) -> tuple[float, float]:
-    """Of the first column on the last, given the middle one, and its standard error."""
+    """Return the slope of the first column on the last, given the middle one, and its standard error."""
     if len(table) < 4:
         return 0, np.inf
     known = np.column_stack([np.ones(len(table)), table[:, 1]])
@@ -57,7 +58,7 @@ def _slope(table: Floats) -> tuple[float, float]:
 
 
 def wilson(p: Floats, size: Floats, quantile: Floats) -> tuple[Floats, Floats]:
-    """The proportions from which p lies no more than `quantile` standard errors, in a sample of this effective size."""
+    """Return Wilson's score interval for a proportion p, at this effective sample size and normal or t quantile."""
     pull = quantile**2 / size
-    centre, reach = p + pull / 2, np.sqrt(pull * np.maximum(p * (1 - p), 0) + pull**2 / 4)
-    return np.minimum((centre - reach) / (1 + pull), p), np.maximum((centre + reach) / (1 + pull), p)
+    centre, half_width = p + pull / 2, np.sqrt(pull * np.maximum(p * (1 - p), 0) + pull**2 / 4)
+    return np.minimum((centre - half_width) / (1 + pull), p), np.maximum((centre + half_width) / (1 + pull), p)

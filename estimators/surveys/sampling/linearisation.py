@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ...array_checks import Flags, Floats, Integers, ratio
 from .design import Lonely, SampleDesign, Stage
-from .record_columns import crossed, sums
+from .record_columns import crossed_codes, sums
 
 _BATCH = 1 << 15
 
@@ -18,11 +18,11 @@ _BATCH = 1 << 15
 class DomainCells:
     """One stage of a design, crossed with the domains. A block is the cells of one domain in one stratum."""
 
-    cell: Integers | None  # Of each record. None when each record is a cell.
-    domain: Integers  # Of each cell.
-    unit: Integers | None  # Of each cell.
-    stratum: Integers  # Of each cell.
-    block: Integers  # Of each cell.
+    cell: Integers | None  # The cell of each record. None when each record is a cell.
+    domain: Integers  # This and the next three have a value for each cell.
+    unit: Integers | None
+    stratum: Integers
+    block: Integers
     block_domain: Integers
     block_stratum: Integers
     stage: Stage
@@ -30,15 +30,15 @@ class DomainCells:
     count: int
 
     def totals(self, values: Floats) -> Floats:
-        """Record values summed to cells."""
+        """Sum the records' values within each cell."""
         return values if self.cell is None else sums(self.cell, values, len(self.domain))
 
     def variance(self, totals: Floats) -> Floats:
-        """Σ_h scale_h Σ_u (z_hu − z̄_h)² for each domain, where a unit with no record in the domain has z = 0."""
+        """Return Σ_h scale_h Σ_u (z_hu − z̄_h)² for each domain. A unit with no record in it has z = 0."""
         in_strata = sums(self.block, totals, len(self.block_domain))
         squares = sums(self.domain, totals * totals * self._cell_scale, self.count)
         variance = squares - sums(self.block_domain, in_strata**2 * self._block_scale, self.count)
-        # The quick difference may have lost digits, and knows no centre but the stratum's own.
+        # The shortcut formula may have lost precision, and can centre only on the stratum's own mean.
         if self._adjusted.any() or (variance < 1e-4 * squares).any():
             own = in_strata / self.stage.size[self.block_stratum]
             mean = np.where(self._adjusted[self.block_stratum], self._grand_mean(totals)[self.block_domain], own)
@@ -48,7 +48,7 @@ class DomainCells:
         return variance * self._inflation()
 
     def covariance(self, totals: Floats) -> sparse.csr_array:
-        """The same between domains. Meant for a few domains that cut across the strata."""
+        """Return the covariance between domains. It is meant for a few domains that cut across the strata."""
         unit = np.arange(len(totals)) if self.unit is None else self.unit
         stratum = self.stratum
         totals = totals - self._adjusted[stratum] * self._grand_mean(totals)[self.domain]
@@ -76,12 +76,12 @@ class DomainCells:
         return ~self._adjusted / self.stage.size
 
     def _grand_mean(self, totals: Floats) -> Floats:
-        """Each domain's mean over all the units of the strata in which it has a record."""
+        """Return each domain's mean over all the units of the strata in which it has a record."""
         units = sums(self.block_domain, self.stage.size[self.block_stratum], self.count)
         return ratio(sums(self.domain, totals, self.count), units, 0)
 
     def _inflation(self) -> Floats:
-        """For "average": each domain's strata over those of them that have a variance."""
+        """Return the factor for "average": each domain's strata over those of them that have a variance."""
         if self.lonely != "average" or not self.stage.lonely.any():
             return np.ones(self.count)
         strata = sums(self.block_domain, None, self.count)
@@ -90,7 +90,7 @@ class DomainCells:
 
 
 def batches(domain: Integers, count: int) -> Iterator[tuple[Integers | slice, int, int]]:
-    """The records of a range of domains at a time, with its first domain and its length.
+    """Yield the records of one range of domains at a time, with the range's first domain and its length.
 
     Domains are independent, and work on a batch that fits the processor's cache is about twice as fast.
     """
@@ -108,15 +108,15 @@ def batches(domain: Integers, count: int) -> Iterator[tuple[Integers | slice, in
 def cells(
     design: SampleDesign, domain: Integers, count: int, rows: Integers | slice = slice(None)
 ) -> list[DomainCells]:
-    """The cells of each stage, for domains coded 0 to count − 1. `domain` holds the codes of the records `rows`."""
+    """Return each stage's cells, for domains coded 0 to count − 1. `domain` holds the codes of the records `rows`."""
     found = []
     for stage in design.stages:
         if stage.unit is None:
             cell, cell_domain, unit, stratum = None, domain, None, stage.stratum[rows]
         else:
-            cell, cell_domain, unit = crossed(domain, stage.unit[rows], len(stage.stratum))
+            cell, cell_domain, unit = crossed_codes(domain, stage.unit[rows], len(stage.stratum))
             stratum = stage.stratum[unit]
-        blocks = crossed(cell_domain, stratum, len(stage.size))
+        blocks = crossed_codes(cell_domain, stratum, len(stage.size))
         # Beyond the first stage, the only unit of a PSU is the mean of that PSU's units.
         lonely = "certainty" if found and design.lonely == "adjust" else design.lonely
         found.append(DomainCells(cell, cell_domain, unit, stratum, *blocks, stage, lonely, count))

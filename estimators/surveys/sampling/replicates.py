@@ -1,5 +1,7 @@
 """Replicate weights and half-samples."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -7,24 +9,28 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
-from ...array_checks import Floats, Integers, numbers, ratio
-from ...estimation_error import EstimationError
-from ...message_formats import some
-from .record_columns import coded, measured
+from ...array_checks import Floats, Integers, checked_numbers, ratio
+from ...estimation_error import EstimationError, list_first_few
+from .record_columns import coded_column, numeric_column
 
 Method = Literal["jk1", "jkn", "brr", "fay", "sdr", "bootstrap", "other"]
 
 
 @dataclass(frozen=True)
 class Replicates:
-    """Variance by replication: scale · Σ_r factor_r (θ_r − θ)², over R replicates.
+    """How to estimate variances by replication: scale · Σ_r factor_r (θ_r − θ)², over R replicates.
 
-    `columns` hold full replicate weights, not multipliers. `method` sets the scale: "jk1" (R − 1)/R, "brr" 1/R, "fay"
-    1/(R(1 − rho)²), "sdr" 4/R (as in the ACS), "bootstrap" 1/(R − 1), "jkn" 1 with `factors`; "other" needs `scale`.
-    θ is the full-sample estimate, or with `centre="mean"` the mean of the replicates.
-
-    With no columns, "brr" and "fay" build balanced half-samples from strata of two PSUs each. `half` instead names a
-    column that splits the sample into two random halves, and the variance is (θ_1 − θ_2)²/4 (Ericksen 1973, section 3).
+    Attributes:
+        columns: The columns of full replicate weights, not multipliers. With none, "brr" and "fay" build balanced
+            half-samples from strata of two PSUs each.
+        method: How the replicates were made, which sets the scale: "jk1" (R − 1)/R, "brr" 1/R, "fay" 1/(R(1 − rho)²),
+            "sdr" 4/R (as in the ACS), "bootstrap" 1/(R − 1), or "jkn" 1 with `factors`. "other" needs `scale`.
+        rho: Fay's coefficient, at least 0 and below 1. Only "fay" takes it.
+        scale: The scale, in place of the method's own.
+        factors: The factor of each replicate. For "jkn" it is (n − 1)/n, with n the PSUs of the replicate's stratum.
+        centre: Whether θ is the full-sample "estimate" or the "mean" of the replicates.
+        half: A column that splits the sample into two random halves, in place of replicate weights. The variance is
+            then (θ_1 − θ_2)²/4 (Ericksen 1973, section 3).
     """
 
     columns: Sequence[str] = ()
@@ -57,7 +63,7 @@ class Replicates:
 
 @dataclass(frozen=True)
 class ReplicateWeights:
-    """Weights are handed out one replicate at a time, so no second copy of them all is held."""
+    """Replicate weights, given one replicate at a time so that no second copy of them all is kept."""
 
     weights: Callable[[int], Floats]
     factors: Floats
@@ -65,7 +71,7 @@ class ReplicateWeights:
     method: Method
 
     def deviations(self, statistic: Callable[[Floats], Floats], estimate: Floats) -> Floats:
-        """One row per replicate, whose squares add up to the variance.
+        """Return a row of deviations for each replicate. Their squares sum to the variance.
 
         A replicate that empties a domain is left out for that domain and the scale is kept, as R's survey package does.
         """
@@ -79,36 +85,45 @@ class ReplicateWeights:
 
 
 def replicate_weights(frame: pd.DataFrame, weight: Floats, given: Replicates) -> ReplicateWeights:
+    """Read and check the replicate weights, or the two halves, that `given` names."""
     if given.half:
-        half, labels = coded(frame, given.half)
+        half, labels = coded_column(frame, given.half)
         if len(labels) != 2:
-            raise EstimationError(f"Column {given.half!r} must name two halves, but it holds {some(labels)}.")
+            raise EstimationError(f"Column {given.half!r} must name two halves, but it holds {list_first_few(labels)}.")
         return ReplicateWeights(lambda which: 2 * weight * (half == which), np.full(2, 0.5), False, "other")
-    columns = [measured(frame, name) for name in given.columns]
+    columns = [numeric_column(frame, name) for name in given.columns]
     relative = float(np.mean([values.mean() for values in columns]) / weight.mean())
     if not 2 / 3 < relative < 3 / 2:
         raise EstimationError(
             f"The replicate weights average {relative:.3g} times the main weight. They must be full weights: if they "
             "are multipliers, multiply them by the main weight first."
         )
-    odd = [name for name, values in zip(given.columns, columns, strict=True) if _is_no_weight(values, weight)]
-    if odd:
+    implausible = [
+        name for name, values in zip(given.columns, columns, strict=True) if _is_implausible_weight(values, weight)
+    ]
+    if implausible:
         raise EstimationError(
-            f"{some(odd)} is among the replicates, but is nothing like the main weight. Leave it out."
+            f"{list_first_few(implausible)} is among the replicates, but is very different from the main weight. "
+            "Leave it out."
         )
     return ReplicateWeights(
         columns.__getitem__, _factors(given, len(columns)), given.centre == "estimate", given.method
     )
 
 
-def _is_no_weight(values: Floats, weight: Floats) -> bool:
-    """As with a flag or a code. A jackknife that drops one huge PSU loses much of the weight, but not of the rest."""
+def _is_implausible_weight(values: Floats, weight: Floats) -> bool:
+    """Return whether a column cannot be a replicate of `weight`, as with a flag or a code.
+
+    The median ratio is used, since a jackknife that drops one huge PSU loses much of the total weight.
+    """
     kept = (values != 0) & (weight != 0)
     return not kept.any() or not 0.05 < np.median(values[kept] / weight[kept]) < 20
 
 
-def hidden_design(weight: Floats, replicates: ReplicateWeights, given: Replicates) -> pd.DataFrame | None:
-    """Each record's PSU and stratum, as far as the replicates give them away.
+def design_implied_by_replicates(
+    weight: Floats, replicates: ReplicateWeights, given: Replicates
+) -> pd.DataFrame | None:
+    """Return each record's PSU and stratum, as far as they can be inferred from the replicates.
 
     The records of a PSU are left out of the same replicates. Half-samples split the same strata every time, and a
     stratified jackknife changes one stratum at a time. Successive differences have no PSUs.
@@ -116,16 +131,16 @@ def hidden_design(weight: Floats, replicates: ReplicateWeights, given: Replicate
     if given.half or given.method == "sdr":
         return None
     psu, stratum = np.zeros((2, len(weight)), np.uint64)
-    marks = np.random.default_rng(0).integers(1, 2**63, len(replicates.factors), dtype=np.uint64)
+    hashes = np.random.default_rng(0).integers(1, 2**63, len(replicates.factors), dtype=np.uint64)
     low = weight * (1 + (given.rho or 0)) / 2
     first = replicates.weights(0) < low
-    for replicate, mark in enumerate(marks):
+    for replicate, replicate_hash in enumerate(hashes):
         values = replicates.weights(replicate)
-        psu += mark * (values < low)
+        psu += replicate_hash * (values < low)
         if given.method in ("brr", "fay"):
-            stratum += mark * ((values < low) != first)
+            stratum += replicate_hash * ((values < low) != first)
         elif given.method == "jkn":
-            stratum += mark * (np.abs(values - weight) > 1e-3 * weight)
+            stratum += replicate_hash * (np.abs(values - weight) > 1e-3 * weight)
     found = pd.DataFrame({"psu": pd.factorize(psu)[0], "stratum": pd.factorize(stratum)[0]})
     pairs = found[(weight > 0) & (psu > 0)].drop_duplicates()
     if len(pairs) < 2:
@@ -138,7 +153,7 @@ def hidden_design(weight: Floats, replicates: ReplicateWeights, given: Replicate
 def balanced_half_samples(
     weight: Floats, psu: Integers | None, stratum: Integers, given: Replicates
 ) -> ReplicateWeights:
-    """McCarthy's half-samples, from the columns of a Sylvester-Hadamard matrix. `stratum` is that of each PSU."""
+    """Build McCarthy's half-samples from a Sylvester-Hadamard matrix. `stratum` is that of each PSU."""
     sizes = np.bincount(stratum)
     if (sizes != 2).any():
         raise EstimationError(
@@ -159,6 +174,7 @@ def balanced_half_samples(
 
 
 def _factors(given: Replicates, count: int) -> Floats:
+    """Return each replicate's factor times the scale."""
     scales = {
         "jk1": (count - 1) / count,
         "brr": 1 / count,
@@ -167,4 +183,6 @@ def _factors(given: Replicates, count: int) -> Floats:
         "bootstrap": 1 / (count - 1),
     }
     factors = np.ones(count) if given.factors is None else given.factors
-    return (given.scale or scales.get(given.method, 1.0)) * numbers("factors", factors, shape=(count,), negative=False)
+    return (given.scale or scales.get(given.method, 1.0)) * checked_numbers(
+        "factors", factors, shape=(count,), negative=False
+    )

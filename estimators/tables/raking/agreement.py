@@ -20,8 +20,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ...array_checks import Flags, Floats, Integers, ratio
-from ...estimation_error import EstimationError
-from ...message_formats import SHOWN, figure, some
+from ...estimation_error import MOST_LISTED, EstimationError, format_number, list_first_few
 from .axis_labels import Axis
 from .margins import Target
 
@@ -32,12 +31,15 @@ _FLOAT_NOISE = 1e-11
 
 
 class MarginsDisagreeError(EstimationError):
-    """Two margins give different totals for the same thing, and rounding does not explain it."""
+    """Two margins give different totals for the same cells, and rounding does not explain it."""
 
 
 @dataclass(frozen=True)
 class Reconciliation:
-    """`margin` was scaled to agree with `reference`, in `count` shared totals. The largest gap was at `place`."""
+    """A record that `margin` was scaled to agree with `reference`, in `count` shared totals.
+
+    The largest gap was at `place`, where they summed to `total` and `reference_total`.
+    """
 
     margin: str
     reference: str
@@ -49,14 +51,14 @@ class Reconciliation:
     def __str__(self) -> str:
         others = f" (the largest of {self.count:,} gaps)" if self.count > 1 else ""
         return (
-            f"{self.margin} sums to {figure(self.total)}{self.place} and {self.reference} to "
-            f"{figure(self.reference_total)}{others}. That is within rounding or the allowance, so {self.margin} "
-            f"was scaled to agree with {self.reference}, which is listed first."
+            f"{self.margin} sums to {format_number(self.total)}{self.place} and {self.reference} to "
+            f"{format_number(self.reference_total)}{others}. That is within rounding or the allowance, so "
+            f"{self.margin} was scaled to agree with {self.reference}, which is listed first."
         )
 
 
 def reconcile(targets: Sequence[Target], allowance: float) -> tuple[list[Target], tuple[Reconciliation, ...]]:
-    """Margins that agree exactly, and what was changed to make them."""
+    """Return margins that agree exactly, and a record of what was changed. Refuse any larger disagreement."""
     if not 0 <= allowance <= 1:
         raise EstimationError(f"allowance is a share from 0 to 1, not {allowance}.")
     changes = [
@@ -78,18 +80,18 @@ def _scaled(target: Target, earlier: Sequence[Target]) -> Target:
     overlaps = [_overlap(other, target) for other in earlier]
     wanted = [(first.of(other.totals), second) for other, (first, second) in zip(earlier, overlaps, strict=True)]
     for _ in range(1000):
-        settled = True
+        converged = True
         for sums, shared in wanted:
             step = np.nan_to_num(ratio(sums, shared.of(target.totals), 1.0), nan=1.0)
             if np.abs(step - 1).max() > 1e-13:
-                target, settled = replace(target, totals=target.totals * shared.spread(step)), False
-        if settled:
+                target, converged = replace(target, totals=target.totals * shared.spread(step)), False
+        if converged:
             break
     return target
 
 
 def _overlap(first: Target, second: Target) -> tuple[Target, Target]:
-    """The finest classification that both margins can be summed to, as a margin of each."""
+    """Return the finest classification that both margins can be summed to, as a margin of each."""
     axes = tuple(axis for axis in first.axes if axis in second.axes)
     labels = list(first.labels)
     members: tuple[dict[int, Integers], dict[int, Integers]] = ({}, {})
@@ -101,6 +103,7 @@ def _overlap(first: Target, second: Target) -> tuple[Target, Target]:
 
 
 def _common_pools(first: Target, second: Target, axis: int) -> tuple[Integers, Integers, Axis]:
+    """Return the finest pools of an axis that contain both margins' pools: the members of each, and the axis."""
     one, other = first.labels[axis], second.labels[axis]
     rows = first.members.get(axis, np.arange(one.size))
     columns = second.members.get(axis, np.arange(other.size)) + one.size
@@ -114,10 +117,11 @@ def _common_pools(first: Target, second: Target, axis: int) -> tuple[Integers, I
 
 
 def _compare(first: Target, second: Target, left: Target, right: Target, allowance: float) -> Reconciliation | None:
+    """Return a record of a gap between two margins that rounding explains, or None. Refuse any other gap."""
     one, one_whole = _known_sums(first, left)
     other, other_whole = _known_sums(second, right)
     gap, larger = np.abs(one - other), np.maximum(one, other)
-    # Where some totals are unknown, the known ones may fall short of the other margin, but not pass it.
+    # Where some totals are unknown, the known ones may fall short of the other margin, but not exceed it.
     differ = (gap > _FLOAT_NOISE * larger) & np.where(one > other, other_whole, one_whole)
     if not differ.any():
         return None
@@ -130,36 +134,37 @@ def _compare(first: Target, second: Target, left: Target, right: Target, allowan
     likely = 1.5 * np.sqrt(sum(unit**2 * count for unit, count in units))
     rounding = np.minimum(np.minimum(most, likely), _LARGEST_ROUNDING * larger.sum())
     explained = gap <= np.maximum(rounding, allowance * larger) * (1 + _FLOAT_NOISE)
-    real = differ & ~(explained & one_whole & other_whole & (other > 0))
+    unexplained = differ & ~(explained & one_whole & other_whole & (other > 0))
 
-    cells = np.argwhere(real if real.any() else differ)
+    cells = np.argwhere(unexplained if unexplained.any() else differ)
     cells = cells[np.argsort(-gap[tuple(cells.T)], kind="stable")]
-    shown = [(tuple(cell), f" in {left.describe(cell)}" if left.axes else "") for cell in cells[:SHOWN].tolist()]
-    if not real.any():
+    shown = [(tuple(cell), f" in {left.describe(cell)}" if left.axes else "") for cell in cells[:MOST_LISTED].tolist()]
+    if not unexplained.any():
         cell, place = shown[0]
         return Reconciliation(second.name, first.name, len(cells), place, float(other[cell]), float(one[cell]))
     gaps = [
-        f"{first.name} sums to {'' if one_whole[cell] else 'at least '}{figure(one[cell])} and "
-        f"{second.name} to {'' if other_whole[cell] else 'at least '}{figure(other[cell])}{place}"
+        f"{first.name} sums to {'' if one_whole[cell] else 'at least '}{format_number(one[cell])} and "
+        f"{second.name} to {'' if other_whole[cell] else 'at least '}{format_number(other[cell])}{place}"
         for cell, place in shown
     ]
-    scalable = bool((one_whole & other_whole & (other > 0))[real].all())
-    needed = np.ceil((gap[real] / larger[real]).max() * 1e4) / 1e4
+    scalable = bool((one_whole & other_whole & (other > 0))[unexplained].all())
+    needed = np.ceil((gap[unexplained] / larger[unexplained]).max() * 1e4) / 1e4
     remedy = f", or set allowance to {needed:g} or more to scale {second.name} to {first.name}"
     raise MarginsDisagreeError(
-        f"The margins disagree: {some(gaps, len(cells), '; ')}. Check that they cover the same population and date. "
-        f"Correct one{remedy if scalable else ''}."
+        f"The margins disagree: {list_first_few(gaps, len(cells), '; ')}. Check that they cover the same "
+        f"population and date. Correct one{remedy if scalable else ''}."
     )
 
 
 def _known_sums(target: Target, shared: Target) -> tuple[Floats, Flags]:
-    """The sums of the totals that are known, and whether all of them are."""
+    """Return the sums of the totals that are known, and flags of the sums in which all are."""
     sums = shared.of(target.totals)
     whole = ~np.isnan(sums)
     return (sums if whole.all() else shared.of(np.nan_to_num(target.totals))), whole
 
 
 def _unit(totals: Floats) -> float:
+    """Return the coarsest unit that the totals may have been rounded to, or 0."""
     known = totals[totals > 0]
     for unit in _UNITS:
         multiples = known / unit

@@ -10,23 +10,24 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...array_checks import Floats, numbers
-from ...estimation_error import EstimationError
-from ...message_formats import some
+from ...array_checks import Floats, checked_numbers
+from ...estimation_error import EstimationError, list_first_few
+from ...labelled_results import Pandas, axis_names
 
 Labels = Mapping[str, Sequence[Any]]
-Pandas = pd.Series | pd.DataFrame
 
 
 @dataclass(frozen=True)
 class Axis:
+    """One axis of a table: its name, its length, and its labels if it has any."""
+
     name: str
     size: int
     labels: Sequence[Any] | None = None
 
     @property
     def named(self) -> bool:
-        """Whether the name is the caller's, and not a stand-in for messages."""
+        """Whether the caller gave the name, rather than its being a default for messages."""
         return not re.fullmatch(r"axis \d+|pool", str(self.name))
 
 
@@ -34,24 +35,27 @@ def named_axes(labels: Labels) -> list[Axis]:
     return [Axis(name, len(values), list(values)) for name, values in labels.items()]
 
 
-def labelled(name: str, table: ArrayLike, labels: Labels | None) -> tuple[Floats, list[Axis]]:
-    """A table of counts as an array, with its axes. A pandas table brings its own, and is zero where it has no row."""
+def table_with_axes(name: str, table: ArrayLike, labels: Labels | None) -> tuple[Floats, list[Axis]]:
+    """Return a table of counts as an array, with its axes. A pandas table is zero where it has no row."""
     axes = None if labels is None else named_axes(labels)
     if axes is None and isinstance(table, Pandas):
         axes = own_axes(table)
     if axes is None:
-        array = numbers(name, table, negative=False)
+        array = checked_numbers(name, table, negative=False)
         axes = [Axis(f"axis {axis}", size) for axis, size in enumerate(array.shape)]
     else:
         shape = tuple(axis.size for axis in axes)
-        array = numbers(name, align(name, table, axes, absent=0.0), shape=shape, negative=False)
+        array = checked_numbers(name, align(name, table, axes, absent=0.0), shape=shape, negative=False)
     if array.ndim == 0 or array.size == 0:
         raise EstimationError(f"{name} must be a table with at least one cell; its shape is {array.shape}.")
     return array, axes
 
 
 def own_axes(table: Pandas) -> list[Axis]:
-    """Labels are in the order of their first rows. A sorted index keeps its order even if its first rows are absent."""
+    """Return an axis for each level of a pandas table.
+
+    Labels are in the order of their first rows. A sorted index keeps its order even if its first rows are absent.
+    """
     found = []
     for index in table.axes:
         levels = [index.get_level_values(level).unique() for level in range(index.nlevels)]
@@ -65,7 +69,7 @@ def own_axes(table: Pandas) -> list[Axis]:
 
 
 def level_names(values: Pandas, axes: Sequence[Axis]) -> list[str | None]:
-    """What each level is called. A Series over a nameless index may itself bear the name of one of `axes`."""
+    """Return the name of each level. A Series with an unnamed index may itself be named after one of `axes`."""
     names = [None if name is None else str(name) for index in values.axes for name in index.names]
     if isinstance(values, pd.Series) and names == [None] and str(values.name) in [axis.name for axis in axes]:
         return [str(values.name)]
@@ -73,7 +77,7 @@ def level_names(values: Pandas, axes: Sequence[Axis]) -> list[str | None]:
 
 
 def axis_numbers(name: str, names: Sequence[str | None], axes: Sequence[Axis]) -> tuple[int, ...]:
-    """The axes that go by these names."""
+    """Return the numbers of the axes that have these names."""
     known = [axis.name if axis.named else None for axis in axes]
     if not any(known):
         raise EstimationError(
@@ -90,7 +94,7 @@ def axis_numbers(name: str, names: Sequence[str | None], axes: Sequence[Axis]) -
 
 
 def _order(name: str, names: Sequence[str | None], axes: Sequence[Axis], others: Sequence[Axis]) -> list[int]:
-    """The level that goes with each axis: by name, and by position where either has none."""
+    """Return the level that goes with each axis: by name, and by position where either has none."""
     left, order = list(range(len(names))), {}
     for place, axis in enumerate(axes):
         if same := [level for level in left if names[level] == str(axis.name)]:
@@ -111,9 +115,9 @@ def _order(name: str, names: Sequence[str | None], axes: Sequence[Axis], others:
 def align(
     name: str, values: ArrayLike, axes: Sequence[Axis], absent: float = np.nan, table: Sequence[Axis] = ()
 ) -> ArrayLike:
-    """pandas `values` as an array in the order of the axes' labels, `absent` where they have no row.
+    """Return pandas `values` as an array in the order of the axes' labels, with `absent` where they have no row.
 
-    `table` holds all the table's axes, where `axes` are only some. Anything but pandas passes unchanged.
+    `table` holds all the table's axes, where `axes` are only some. Values that are not pandas are returned unchanged.
     """
     if not isinstance(values, Pandas):
         return values
@@ -129,7 +133,7 @@ def align(
     if not all(index.is_unique for index in values.axes):
         raise EstimationError(f"{name} has a label twice. Sum or drop the repeats.")
     array = np.full([axis.size for axis in axes], absent)
-    array[tuple(cells)] = numbers(name, values, missing=True)
+    array[tuple(cells)] = checked_numbers(name, values, missing=True)
     return array
 
 
@@ -138,6 +142,7 @@ def _levels(table: Pandas) -> list[pd.Index]:
 
 
 def _positions(name: str, level: pd.Index, axis: Axis) -> np.ndarray:
+    """Return the position on the axis of each label in `level`."""
     if axis.labels is None:
         if not level.unique().is_monotonic_increasing:
             raise EstimationError(
@@ -150,16 +155,25 @@ def _positions(name: str, level: pd.Index, axis: Axis) -> np.ndarray:
             )
         return level.factorize()[0]
     positions = pd.Index(axis.labels).get_indexer(level)
-    if (positions < 0).all() and level.equals(pd.RangeIndex(axis.size)):  # pandas' default index is no label.
+    if (positions < 0).all() and level.equals(pd.RangeIndex(axis.size)):  # The default index gives positions.
         return np.arange(axis.size)
     if (positions < 0).any():
         unknown = [str(label) for label in level[positions < 0].unique()]
-        raise EstimationError(f"{name} has labels that the table lacks on {axis.name}: {some(unknown)}.")
+        raise EstimationError(f"{name} has labels that the table lacks on {axis.name}: {list_first_few(unknown)}.")
     return positions
 
 
+def indexes_of(axes: Sequence[Axis], declared: str) -> dict[str, pd.Index]:
+    """Return the labels of the axes that have any, under the names that a result declares for its table's axes."""
+    return {
+        name: pd.Index(axis.labels, name=axis.name if axis.named else None)
+        for name, axis in zip(axis_names(declared, len(axes)), axes, strict=True)
+        if axis.labels is not None
+    }
+
+
 def as_series(values: Floats, axes: Sequence[Axis], name: str) -> pd.Series:
-    """One row for each cell. An axis without labels is numbered from 0."""
+    """Return a Series with one row for each cell. An axis without labels is numbered from 0."""
     axes = axes[: values.ndim] or [Axis(f"axis {axis}", size) for axis, size in enumerate(values.shape)]
     levels = [
         pd.Index(range(axis.size) if axis.labels is None else axis.labels, name=axis.name if axis.named else None)
@@ -169,7 +183,7 @@ def as_series(values: Floats, axes: Sequence[Axis], name: str) -> pd.Series:
 
 
 def describe(axes: Sequence[Axis], cell: Mapping[int, int]) -> str:
-    """One cell of a margin, such as "(cause suicide, age 1 to 9)", or "(3, :, 0)" where there are no labels."""
+    """Name one cell of a margin, such as "(cause suicide, age 1 to 9)", or "(3, :, 0)" without labels."""
     if all(axis.labels is None for axis in axes):
         return "(" + ", ".join(str(cell.get(number, ":")) for number in range(len(axes))) + ")"
     parts = []

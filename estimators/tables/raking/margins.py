@@ -1,5 +1,7 @@
 """Margins of a table: what each one sums, and what its cells are called."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,17 +12,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ...array_checks import Flags, Floats, Integers, numbers
-from ...estimation_error import EstimationError
-from ...message_formats import SHOWN, some
+from ...array_checks import Flags, Floats, Integers, checked_numbers
+from ...estimation_error import MOST_LISTED, EstimationError, list_first_few
 from .axis_labels import Axis, Pandas, align, axis_numbers, describe, level_names
 
 
 @dataclass(frozen=True)
 class Pools:
-    """The positions of one axis, gathered into larger ones: areas into regions, or ages into bands.
+    """A grouping of the positions of one axis into larger ones, such as areas into regions or ages into bands.
 
-    `members[k]` is the number, from 0, of the pool that position k belongs to. `name` and `labels` serve messages.
+    Attributes:
+        members: The number of each position's pool, counted from 0, in the order of the table's axis.
+        name: The name of the pooled axis, for messages and for matching a pandas margin.
+        labels: The label of each pool, for the same purposes.
     """
 
     members: ArrayLike
@@ -30,9 +34,14 @@ class Pools:
 
 @dataclass(frozen=True)
 class Margin:
-    """Known sums of a table. `totals` has one dimension for each of `axes`, in that order.
+    """Known sums of a table.
 
-    An axis in `pools` is known by pool only. If `partial`, NaN marks a total that is not known and binds nothing.
+    Attributes:
+        axes: The axes that the margin keeps, by number or by name.
+        totals: The sums, with one dimension for each of `axes`, in that order.
+        pools: For each axis whose totals are known only by pool, its `Pools`.
+        partial: Whether NaN is allowed in `totals`. It marks a total that is unknown, and imposes no constraint.
+        name: The margin's name in messages.
     """
 
     axes: tuple[int, ...]
@@ -60,33 +69,33 @@ class Target:
         return self.totals > 0
 
     def pool(self, sums: Floats) -> Floats:
-        """From sums by position to sums by pool."""
+        """Convert sums by position to sums by pool."""
         for axis, members in self.members.items():
             sums = pool(sums, axis, members, self.totals.shape[axis])
         return sums
 
     def spread(self, values: np.ndarray) -> np.ndarray:
-        """From a value for each total to an array that broadcasts against the table."""
+        """Convert a value for each total to an array that broadcasts against the table."""
         for axis, members in self.members.items():
             values = values.take(members, axis=axis)
         return values
 
     def of(self, table: Floats) -> Floats:
-        """This margin of `table`."""
-        return self.pool(keep(table, self.axes))
+        """Sum `table` to this margin."""
+        return self.pool(sum_to_axes(table, self.axes))
 
     def describe(self, cell: Sequence[int]) -> str:
         return describe(self.labels, {axis: cell[axis] for axis in self.axes})
 
 
-def keep(table: Floats, axes: Sequence[int]) -> Floats:
-    """Sum over every other axis, leaving it with length 1."""
+def sum_to_axes(table: Floats, axes: Sequence[int]) -> Floats:
+    """Sum over every axis but `axes`, leaving each with length 1."""
     shape = [size if axis in axes else 1 for axis, size in enumerate(table.shape)]
     return np.einsum(f"{letters(range(table.ndim))}->{letters(sorted(axes))}", table).reshape(shape)
 
 
 def letters(axes: Iterable[int]) -> str:
-    """Axes as einsum names them."""
+    """Return the subscripts that einsum uses for these axes."""
     return "".join(ascii_letters[axis] for axis in axes)
 
 
@@ -98,7 +107,7 @@ def pool(values: Floats, axis: int, members: Integers, count: int) -> Floats:
 
 
 def as_margins(margins: Margins, axes: Sequence[Axis]) -> list[Margin]:
-    """Each margin with its axes as numbers, whether it gave numbers, names, or only its pandas labels."""
+    """Return each margin with its axes as numbers, whether it gave numbers, names, or only its pandas labels."""
     if isinstance(margins, Mapping):
         listed = [Margin(key if isinstance(key, tuple) else (key,), totals) for key, totals in margins.items()]
     else:
@@ -139,12 +148,12 @@ def checked_members(pools: Pools, size: int) -> tuple[Integers, Axis]:
 
 
 def as_targets(margins: Margins, labels: Sequence[Axis], seed: Floats | None = None) -> list[Target]:
-    """A pandas margin may lack the totals that have nothing under them in `seed`, as `groupby` leaves them out."""
+    """Check the margins. A pandas margin may lack totals whose cells are all zero in `seed`, as after `groupby`."""
     return [_target(margin, labels, seed) for margin in as_margins(margins, labels)]
 
 
 def completed(margins: Margins, labels: Sequence[Axis], seed: Floats) -> list[Margin]:
-    """The margins as arrays, with the zeros that they may leave out of `seed` written in."""
+    """Return the margins as arrays, with zero for the totals that they may leave out because `seed` is empty there."""
     listed = as_margins(margins, labels)
     return [
         replace(margin, totals=in_own_order(margin, target))
@@ -153,7 +162,7 @@ def completed(margins: Margins, labels: Sequence[Axis], seed: Floats) -> list[Ma
 
 
 def in_own_order(margin: Margin, target: Target) -> Floats:
-    """The target's totals in the shape that the margin gives them."""
+    """Return the target's totals in the shape that the margin gives them."""
     return np.einsum(f"{letters(range(target.totals.ndim))}->{letters(margin.axes)}", target.totals)
 
 
@@ -169,7 +178,7 @@ def _target(margin: Margin, table: Sequence[Axis], seed: Floats | None) -> Targe
 
     def laid_out(absent: float, missing: bool) -> Floats:
         given = align(name, margin.totals, kept, absent, table)
-        totals = numbers(name, given, shape=tuple(axis.size for axis in kept), missing=missing, negative=False)
+        totals = checked_numbers(name, given, shape=tuple(axis.size for axis in kept), missing=missing, negative=False)
         return totals.transpose(np.argsort(axes)).reshape(
             [label.size if axis in axes else 1 for axis, label in enumerate(labels)]
         )
@@ -184,8 +193,10 @@ def _target(margin: Margin, table: Sequence[Axis], seed: Floats | None) -> Targe
 
 def _refuse_absent(target: Target, absent: Flags) -> None:
     if absent.any():
-        cells = some([target.describe(cell) for cell in np.argwhere(absent)[:SHOWN].tolist()], int(absent.sum()), "; ")
+        cells = list_first_few(
+            [target.describe(cell) for cell in np.argwhere(absent)[:MOST_LISTED].tolist()], int(absent.sum()), "; "
+        )
         raise EstimationError(
-            f"{target.name} is missing in {cells}, where the table is not empty. Add those totals, as 0 if there is "
-            "nobody, or give it as a Margin with partial=True if they are not known."
+            f"{target.name} is missing in {cells}, where the table is not empty. Add those totals, as 0 if they are "
+            "empty, or give it as a Margin with partial=True if they are not known."
         )

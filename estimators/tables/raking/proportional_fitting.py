@@ -1,21 +1,26 @@
 """Iterative proportional fitting of a table of any number of dimensions."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from inspect import currentframe
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...array_checks import Flags, Floats
-from ...estimation_error import EstimationError
-from ...message_formats import SHOWN, figure, some
+from ...estimation_error import MOST_LISTED, EstimationError, format_number, list_first_few
+from ...labelled_arguments import keeps_table_labels
+from ...labelled_results import LabelledResult
 from .agreement import ALLOWANCE, Reconciliation, reconcile
-from .axis_labels import Axis, Labels, as_series, labelled
+from .axis_labels import Axis, Labels, as_series, indexes_of, table_with_axes
 from .margins import Margins, Target, as_targets
 from .newton import solve
-from .scaling import Scaling, Sums, first_factor, scale, summer
+from .scaling import Scaling, Sums, first_factor, margin_summer, scale
 
 MAX_ITERATIONS = 5000
 _FEWEST_SWEEPS = 25
@@ -24,18 +29,30 @@ _DIAGNOSTIC_SWEEPS = 60
 
 
 @dataclass(frozen=True)
-class IpfFit:
-    """A raked table. `miss` is the largest relative miss of any margin, after the changes in `reconciled`."""
+class IpfFit(LabelledResult):
+    """The result of `ipf` and `structure_from_tables`.
 
-    table: Floats
+    Attributes:
+        table: The raked table, with one dimension for each axis. For a pandas seed it is a Series or a DataFrame if it
+            has one or two axes. With more it is an array, and `to_pandas` gives its labels.
+        iterations: The number of raking sweeps and Newton steps.
+        miss: The largest relative difference between any total and the table, after the changes in `reconciled`.
+        reconciled: A record of each margin that was scaled to agree with another.
+        axes: The name and labels of each axis.
+    """
+
+    table: Annotated[Floats, "..."]
     iterations: int
     miss: float
     reconciled: tuple[Reconciliation, ...] = ()
     axes: Sequence[Axis] = field(default=(), repr=False)
 
     def to_pandas(self) -> pd.Series:
-        """The table with its labels, one row for each cell. `unstack` makes it wide."""
-        return as_series(self.table, self.axes, "table")
+        """Return the table with its labels, as a Series with one row for each cell. `unstack` makes it wide."""
+        return as_series(np.asarray(self.table), self.axes, "table")
+
+    def _own_labels(self) -> dict[str, pd.Index]:
+        return indexes_of(self.axes, "...")
 
 
 class RakingWarning(UserWarning):
@@ -45,7 +62,13 @@ class RakingWarning(UserWarning):
 class RakingError(EstimationError):
     """No scaling of the seed meets the margins.
 
-    `cells` maps each margin at fault to the positions of its totals that were missed, along its axes in rising order.
+    The attribute `cells` maps each margin at fault to the positions of its totals that were missed, along its axes in
+    rising order.
+
+    Attributes:
+        message: The full message.
+        targets: The margins that the table was raked to.
+        missed: For each margin, flags of the totals that were missed.
     """
 
     def __init__(self, message: str, targets: Sequence[Target] = (), missed: Sequence[Flags] = ()) -> None:
@@ -59,7 +82,7 @@ class RakingError(EstimationError):
 
 
 class EmptySliceError(RakingError):
-    """A margin has a positive total where every cell of the seed is zero, or is held at zero by another margin."""
+    """A margin has a positive total where every cell of the seed is zero, or is forced to zero by another margin."""
 
 
 class NotConvergedError(RakingError):
@@ -68,6 +91,7 @@ class NotConvergedError(RakingError):
     steps: Sequence[Floats] = ()
 
 
+@keeps_table_labels("seed")
 def ipf(
     seed: ArrayLike,
     margins: Margins,
@@ -78,21 +102,34 @@ def ipf(
     labels: Labels | None = None,
     warn: bool = True,
 ) -> IpfFit:
-    """Scale `seed` to meet `margins`, keeping every interaction that they do not restate (Deming and Stephan, 1940).
+    """Iterative proportional fitting, or raking: scale a table to meet margins (Deming and Stephan, 1940).
 
-    The result is seed * f1 * f2 * ..., with one factor for each known total: of all tables with these margins, the
-    nearest to the seed in discrimination information. Zeros stay zero, and cells that the margins leave no room for
-    become zero. Where raking is slow, Newton's method takes over, so every table that has a solution is solved.
+    The result is seed * f1 * f2 * ..., with one factor for each known total, so it keeps every interaction that the
+    margins do not restate. Of all tables with these margins, it is the nearest to the seed in discrimination
+    information. Zeros stay zero, and cells that the margins leave no room for become zero. Where raking is slow,
+    Newton's method takes over, so every table that has a solution is solved. It never returns with a margin missed.
 
-    `margins` maps the axes that each margin keeps, by number or name, to its totals. It may also be a list of pandas
-    tables, whose levels are named as the seed's are, or of `Margin`, which allows regional and partly known ones.
-    pandas is matched by name and label with a pandas seed, or with `labels` ({axis name: its labels}). A combination
-    that the seed lacks is zero.
+    Args:
+        seed: The table to scale, with any number of axes. In a pandas table each level is an axis, and an absent
+            combination is zero.
+        margins: A mapping from the axes that each margin keeps, by number or name, to its totals. It may also be a list
+            of pandas tables, whose levels are named as the seed's are, or of `Margin`, which allows regional and partly
+            known ones. pandas margins are matched by name and label with a pandas seed, or with `labels`.
+        tol: The largest relative difference allowed between any total and the fitted table.
+        max_iterations: The largest number of raking sweeps and Newton steps.
+        allowance: Margins that differ by rounding, or by no more than this share, are scaled to the one listed first.
+        labels: The labels of each axis, as {axis name: labels}. They match pandas arguments to a table that is an
+            array, and name cells in messages.
+        warn: Whether to issue a `RakingWarning` for each change that is made to the inputs. The result records them
+            anyway.
 
-    `tol` is the largest relative miss of any total. Margins that differ by rounding, or by no more than the share
-    `allowance`, are scaled to the one listed first, and `reconciled` says so, as does a `RakingWarning` if `warn`.
+    Returns:
+        An `IpfFit`, with the raked `table`.
 
-    Raises `MarginsDisagreeError`, `EmptySliceError` or `NotConvergedError`; it never returns with a margin missed.
+    Raises:
+        MarginsDisagreeError: Two margins give different totals for the same cells.
+        EmptySliceError: A positive total has only zero cells.
+        NotConvergedError: The margins were not all met.
 
     >>> import pandas as pd
     >>> people = pd.DataFrame({"sex": ["f", "f", "m"], "tenure": ["own", "rent", "own"], "n": [4, 1, 1]})
@@ -101,25 +138,29 @@ def ipf(
     >>> ipf(people.groupby(["sex", "tenure"])["n"].sum(), [tenure, sex]).to_pandas().round().to_dict()
     {('f', 'own'): 20.0, ('f', 'rent'): 10.0, ('m', 'own'): 30.0, ('m', 'rent'): 0.0}
     """
-    table, axes = labelled("seed", seed, labels)
+    table, axes = table_with_axes("seed", seed, labels)
     targets, reconciled = reconcile(as_targets(margins, axes, table), allowance)
     fit = rake(table, targets, tol, max_iterations)
     if warn:
-        announce(reconciled)
+        warn_of_changes(reconciled)
     return IpfFit(fit.table, fit.iterations, fit.miss, reconciled, axes)
 
 
-def announce(changes: Iterable[object]) -> None:
+def warn_of_changes(changes: Iterable[object]) -> None:
+    """Issue a `RakingWarning` for each change, attributed to the nearest caller outside the estimators."""
+    package, frame, level = __name__.rsplit(".", 3)[0], currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(f"{package}."):
+        frame, level = frame.f_back, level + 1
     for change in changes:
-        warnings.warn(str(change), RakingWarning, stacklevel=3)
+        warnings.warn(str(change), RakingWarning, stacklevel=level)
 
 
 def rake(seed: Floats, targets: Sequence[Target], tol: float, max_iterations: int = MAX_ITERATIONS) -> IpfFit:
-    """`ipf` on arguments that are already checked and agree."""
+    """Apply `ipf` to arguments that are already checked, and to margins that agree."""
     if not 0 < tol < 1 or max_iterations < 1:
         raise EstimationError(f"tol must be between 0 and 1, and max_iterations at least 1: {tol}, {max_iterations}.")
     table = np.empty(seed.shape)
-    sums = summer(seed, targets, table)
+    sums = margin_summer(seed, targets, table)
     # A Newton step costs a few sweeps of a small table, but hundreds of a large one.
     patience = min(max(seed.size // 200, _FEWEST_SWEEPS), _MOST_SWEEPS)
     scaling = scale(sums, targets, tol, min(patience, max_iterations))
@@ -132,10 +173,10 @@ def rake(seed: Floats, targets: Sequence[Target], tol: float, max_iterations: in
     iterations = scaling.sweeps + solution.steps
     if solution.miss <= tol:
         return IpfFit(solution.table, iterations, solution.miss)
-    # Leaps scatter the miss over the table. Plain raking leaves it on the totals that are out of reach.
-    scaling = scale(sums, targets, tol, min(max_iterations, _DIAGNOSTIC_SWEEPS), leaping=False)
+    # Acceleration spreads the discrepancy over the table. Plain raking leaves it on the totals that cannot be met.
+    scaling = scale(sums, targets, tol, min(max_iterations, _DIAGNOSTIC_SWEEPS), accelerate=False)
     if not scaling.miss <= tol:
-        raise _not_converged(scaling, iterations, solution.refuted, targets, tol)
+        raise _not_converged(scaling, iterations, solution.infeasible, targets, tol)
     _write(table, seed, targets, scaling.factors)
     return IpfFit(table, scaling.sweeps, scaling.miss)
 
@@ -155,10 +196,10 @@ def _write(table: Floats, seed: Floats, targets: Sequence[Target], factors: Sequ
 
 
 def list_totals(target: Target, flags: Flags) -> str:
-    """The largest flagged totals of a margin, each with its cell."""
-    cells = np.argwhere(flags)[np.argsort(-target.totals[flags], kind="stable")[:SHOWN]].tolist()
-    shown = [f"{figure(target.totals[tuple(cell)])} in {target.describe(cell)}" for cell in cells]
-    return some(shown, int(flags.sum()), "; ")
+    """List the largest flagged totals of a margin, each with its cell."""
+    cells = np.argwhere(flags)[np.argsort(-target.totals[flags], kind="stable")[:MOST_LISTED]].tolist()
+    shown = [f"{format_number(target.totals[tuple(cell)])} in {target.describe(cell)}" for cell in cells]
+    return list_first_few(shown, int(flags.sum()), "; ")
 
 
 def _empty_slices(sums: Sums, targets: Sequence[Target]) -> EmptySliceError | None:
@@ -180,7 +221,7 @@ def _empty_slices(sums: Sums, targets: Sequence[Target]) -> EmptySliceError | No
 
 
 def _not_converged(
-    scaling: Scaling, iterations: int, refuted: bool, targets: Sequence[Target], tol: float
+    scaling: Scaling, iterations: int, infeasible: bool, targets: Sequence[Target], tol: float
 ) -> NotConvergedError:
     with np.errstate(all="ignore"):
         misses = [np.nan_to_num(np.abs(1 / step - 1), nan=np.inf) for step in scaling.steps]
@@ -190,9 +231,10 @@ def _not_converged(
             cell = tuple(int(position) for position in np.unravel_index(miss.argmax(), miss.shape))
             total = target.totals[cell]
             faults.append(
-                f"{target.name} asks for {figure(total)} in {target.describe(cell)} and gets {total / step[cell]:,.9g}"
+                f"{target.name} asks for {format_number(total)} in {target.describe(cell)} "
+                f"and gets {total / step[cell]:,.9g}"
             )
-    cause = "No table" if refuted else "Unless the iterations were too few or tol too small, no table"
+    cause = "No table" if infeasible else "Unless the iterations were too few or tol too small, no table"
     error = NotConvergedError(
         f"Raking did not converge in {iterations:,} iterations: {'; '.join(faults)}. {cause} with the seed's zeros "
         "has these margins. Check them, or use a seed with fewer zeros.",

@@ -1,6 +1,6 @@
-"""Raking that mends a structure whose zeros keep it from meeting the margins.
+"""Raking that repairs a structure whose zeros keep it from meeting the margins.
 
-Only the cells in the way are seeded, each from the first simpler structure that is not empty there too.
+Only the cells that block the fit are seeded, each from the first simpler structure that is not empty there too.
 """
 
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...array_checks import Flags, Floats, ratio
-from .margins import Target, keep
+from .margins import Target, sum_to_axes
 from .proportional_fitting import EmptySliceError, IpfFit, NotConvergedError, list_totals, rake
 
 _ROUNDS = 20
@@ -17,7 +17,7 @@ _ROUNDS = 20
 
 @dataclass(frozen=True)
 class Repair:
-    """`count` totals of `margin` could not be met until zeros under them were seeded from `structure`."""
+    """A record that `count` totals of `margin` could not be met until their zeros were seeded from `structure`."""
 
     margin: str
     count: int
@@ -34,7 +34,10 @@ class Repair:
 def rake_with_repair(
     seed: Floats, targets: Sequence[Target], impossible: Flags | None, tol: float
 ) -> tuple[IpfFit, Floats, tuple[Repair, ...]]:
-    """The fit, the seed that gave it, and the repairs. `seed` is area x category x groups, zero where `impossible`."""
+    """Rake, repairing the seed where needed. Return the fit, the seed that gave it, and the repairs.
+
+    `seed` is area x category x groups, and is zero where `impossible`.
+    """
     original, repairs = seed, []
     for _ in range(_ROUNDS):
         try:
@@ -50,23 +53,26 @@ def rake_with_repair(
                 _refuse_closed(target, empty, usable)
                 repairs += _fill(seed, original, usable, target, empty)
             continue
-        # Where raking circles for ever, the zeros in the way are those that each sweep would multiply up.
+        # Where raking cycles without converging, the blocking zeros are those that each sweep would scale up.
         with np.errstate(all="ignore"):
-            pulls = [np.nan_to_num(np.log(step), posinf=700, neginf=-700) for step in failure.steps]
-        growth = sum((target.spread(pull) for target, pull in zip(targets, pulls, strict=True)), np.zeros(seed.shape))
+            log_steps = [np.nan_to_num(np.log(step), posinf=700, neginf=-700) for step in failure.steps]
+        growth = sum(
+            (target.spread(log_step) for target, log_step in zip(targets, log_steps, strict=True)), np.zeros(seed.shape)
+        )
         usable &= growth > max(tol, 0.01 * growth.max(where=usable, initial=0))
         if not usable.any():
             raise failure
-        number = int(np.argmax([pull.max() for pull in pulls]))
+        number = int(np.argmax([log_step.max() for log_step in log_steps]))
         short = targets[number].positive & (targets[number].of(usable.astype(np.float64)) > 0)
-        mended = _fill(seed, original, usable, targets[number], short)
-        if not mended:
+        repaired = _fill(seed, original, usable, targets[number], short)
+        if not repaired:
             raise failure
-        repairs += mended
+        repairs += repaired
     return rake(seed, targets, tol), seed, tuple(repairs)
 
 
 def _refuse_closed(target: Target, empty: Flags, usable: Flags) -> None:
+    """Raise if an empty slice has no cell that may be seeded."""
     closed = empty & (target.of(usable.astype(np.float64)) == 0) if empty.any() else empty
     if closed.any():
         raise EmptySliceError(
@@ -77,8 +83,8 @@ def _refuse_closed(target: Target, empty: Flags, usable: Flags) -> None:
         )
 
 
-def _fill(seed: Floats, original: Floats, usable: Flags, target: Target, wanting: Flags) -> list[Repair]:
-    """Seed the usable cells under the `wanting` totals, in place."""
+def _fill(seed: Floats, original: Floats, usable: Flags, target: Target, unmet: Flags) -> list[Repair]:
+    """Seed the usable cells of the `unmet` totals, in place."""
     groups = tuple(range(2, seed.ndim))
     simpler = (
         ("the areas' shares of each group", (0, *groups), (1, *groups)),
@@ -91,21 +97,21 @@ def _fill(seed: Floats, original: Floats, usable: Flags, target: Target, wanting
     )
     repairs = []
     for name, first, second in simpler:
-        if not wanting.any():
+        if not unmet.any():
             break
-        values = _joined(original, first, second) * (usable & target.spread(wanting))
-        mended = wanting & (target.of(values) > 0)
-        if mended.any():
+        values = _joined(original, first, second) * (usable & target.spread(unmet))
+        repaired = unmet & (target.of(values) > 0)
+        if repaired.any():
             np.copyto(seed, values, where=(values > 0) & (seed == 0))
-            repairs.append(Repair(target.name, int(mended.sum()), list_totals(target, mended), name))
-            wanting = wanting & ~mended
+            repairs.append(Repair(target.name, int(repaired.sum()), list_totals(target, repaired), name))
+            unmet = unmet & ~repaired
     return repairs
 
 
 def _joined(table: Floats, first: tuple[int, ...], second: tuple[int, ...]) -> Floats:
-    """The table with these two margins and no other structure."""
+    """Return the table that has these two margins and no other structure."""
     if not first and not table.any():
         return np.ones((1,) * table.ndim)
     common = [axis for axis in first if axis in second]
-    joined = keep(table, first) * ratio(keep(table, second), keep(table, common), 0)
+    joined = sum_to_axes(table, first) * ratio(sum_to_axes(table, second), sum_to_axes(table, common), 0)
     return joined * (joined.size / table.size)

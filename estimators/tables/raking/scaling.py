@@ -7,15 +7,15 @@ from math import prod
 import numpy as np
 
 from ...array_checks import Floats
-from .margins import Target, keep, letters
+from .margins import Target, letters, sum_to_axes
 
 _QUICK_SWEEPS = 12
 _FAST_ENOUGH = 0.05
 _MEMORY = 12
-_LONGEST_LEAP = 5.0
+_LONGEST_STEP = 5.0
 _PATIENCE = 100
 _WIDEST_DRIFT = 200.0
-_NOTHING = np.zeros(0)
+_EMPTY = np.zeros(0)
 
 Sums = Callable[[int, Sequence[Floats]], Floats]
 
@@ -30,14 +30,14 @@ class Scaling:
     miss: float
 
 
-def summer(seed: Floats, targets: Sequence[Target], scratch: Floats) -> Sums:
-    """A function giving margin k of the seed times the factors of all the other margins, in one pass over the seed.
+def margin_summer(seed: Floats, targets: Sequence[Target], scratch: Floats) -> Sums:
+    """Return a function that sums to margin k the seed times the factors of all the other margins, in one pass.
 
     It returns a new array each time. It may work in `scratch`, which has the seed's shape.
     """
     used = sorted({axis for target in targets for axis in target.axes})
     if len(used) < seed.ndim:
-        seed = keep(seed, used)
+        seed = sum_to_axes(seed, used)
     if len(targets) == 2 and all(set(target.axes) < set(used) for target in targets):
         return _matrix_sums(seed, targets, scratch)
 
@@ -54,10 +54,10 @@ def summer(seed: Floats, targets: Sequence[Target], scratch: Floats) -> Sums:
 
 
 def _matrix_sums(seed: Floats, targets: Sequence[Target], scratch: Floats) -> Sums:
-    """With two margins, the seed is a stack of matrices, one for each cell that the margins share."""
+    """Return the sums for two margins. The seed is then a stack of matrices, one for each cell that they share."""
     common = [axis for axis in targets[0].axes if axis in targets[1].axes]
     own = [[axis for axis in target.axes if axis not in common] for target in targets]
-    # The longer side runs along memory, unless the seed can serve as it lies, without a copy.
+    # The longer side runs along memory, unless the seed can be used as it is, without a copy.
     rows = int(prod(_sizes(seed, own[0])) > prod(_sizes(seed, own[1])) if common else own[0] > own[1])
     order = [*common, *own[rows], *own[1 - rows]]
     order += [axis for axis in range(seed.ndim) if axis not in order]
@@ -82,27 +82,27 @@ def _sizes(seed: Floats, axes: Sequence[int]) -> list[int]:
 
 
 def first_factor(target: Target) -> Floats:
-    """One for every total, but zero where the total is zero."""
+    """Return the starting factors: one for every total, but zero where the total is zero."""
     return (target.totals != 0).astype(np.float64)
 
 
-def scale(sums: Sums, targets: Sequence[Target], tol: float, max_iterations: int, leaping: bool = True) -> Scaling:
-    """Fit each margin in turn until all are met at once, or until it is plain that they will not be.
+def scale(sums: Sums, targets: Sequence[Target], tol: float, max_iterations: int, accelerate: bool = True) -> Scaling:
+    """Fit each margin in turn until all are met at once, or until it is clear that they will not be.
 
     A sweep first meets the largest margin exactly. If the others then need no change, the work is done.
     """
     order = sorted(range(len(targets)), key=lambda number: -targets[number].totals.size)
     first = order[0]
-    factors = [_NOTHING if number == first else first_factor(target) for number, target in enumerate(targets)]
+    factors = [_EMPTY if number == first else first_factor(target) for number, target in enumerate(targets)]
     steps = [np.ones_like(factor) for factor in factors]
     # Totals of zero and unknown totals keep their first factor.
     fixed = np.nonzero(~targets[first].positive) if not targets[first].positive.all() else None
-    leaps = _Leaps(targets, order)
-    totals, best, best_at, sweep, miss = _NOTHING, np.inf, 0, 0, np.inf
+    acceleration = _AndersonAcceleration(targets, order)
+    totals, best, best_at, sweep, miss = _EMPTY, np.inf, 0, 0, np.inf
     with np.errstate(all="ignore"):
         for sweep in range(1, max_iterations + 1):
             before = miss
-            factors[first] = _NOTHING  # Frees its memory for the next.
+            factors[first] = _EMPTY  # Frees its memory for the next.
             factors[first] = sums(first, factors)
             if sweep == 1:
                 totals = _laid_like(factors[first], targets[first].totals)
@@ -110,7 +110,7 @@ def scale(sums: Sums, targets: Sequence[Target], tol: float, max_iterations: int
             if fixed is not None:
                 factors[first][fixed] = totals[fixed] != 0
             miss = 0.0 if factors[first].max() < np.inf else np.inf
-            fitted = _NOTHING
+            fitted = _EMPTY
             for number in order[1:]:
                 fitted = sums(number, factors) * factors[number]
                 step = np.divide(targets[number].totals, fitted, out=steps[number], where=targets[number].positive)
@@ -123,26 +123,28 @@ def scale(sums: Sums, targets: Sequence[Target], tol: float, max_iterations: int
                 return Scaling(factors, steps, sweep, miss)
             if miss < 0.9 * best:
                 best, best_at = miss, sweep
-            if miss == np.inf or sweep - best_at > _PATIENCE or leaps.drift > _WIDEST_DRIFT:
+            if miss == np.inf or sweep - best_at > _PATIENCE or acceleration.drift > _WIDEST_DRIFT:
                 break
-            slow = leaps.starts or sweep >= _QUICK_SWEEPS or miss > _FAST_ENOUGH * before
-            if slow and leaping and sweep < max_iterations:
+            slow = acceleration.starts or sweep >= _QUICK_SWEEPS or miss > _FAST_ENOUGH * before
+            if slow and accelerate and sweep < max_iterations:
                 if sweep == _QUICK_SWEEPS:
-                    leaps = _Leaps(targets, order)
-                leaps.leap(factors, *((-miss, 0.0) if sweep < _QUICK_SWEEPS else _height(targets, factors, fitted)))
+                    acceleration = _AndersonAcceleration(targets, order)
+                acceleration.extrapolate(
+                    factors, *((-miss, 0.0) if sweep < _QUICK_SWEEPS else _dual_objective(targets, factors, fitted))
+                )
         steps[first] = np.where(targets[first].positive, totals / (sums(first, factors) * factors[first]), 1.0)
     return Scaling(factors, steps, sweep, miss)
 
 
 def _laid_like(model: Floats, values: np.ndarray) -> np.ndarray:
-    """A copy of `values` with the memory layout of `model`, which speeds up arithmetic between them."""
+    """Return a copy of `values` with the memory layout of `model`, which speeds up arithmetic between them."""
     copy = np.empty_like(model, dtype=values.dtype)
     copy[...] = values
     return copy
 
 
-def _height(targets: Sequence[Target], factors: Sequence[Floats], fitted: Floats) -> tuple[float, float]:
-    """sum(total * log factor) - sum(table), which every sweep raises, and its rounding error."""
+def _dual_objective(targets: Sequence[Target], factors: Sequence[Floats], fitted: Floats) -> tuple[float, float]:
+    """Return the dual objective sum(total * log factor) - sum(table), which every sweep raises, and its error."""
     mass = float(fitted.sum())
     terms = [
         target.totals[target.positive] * np.log(factor[target.positive])
@@ -153,12 +155,12 @@ def _height(targets: Sequence[Target], factors: Sequence[Floats], fitted: Floats
     )
 
 
-class _Leaps:
+class _AndersonAcceleration:
     """Anderson acceleration of the log factors, for tables on which plain raking is slow.
 
-    It crawls when margins are partly known, or force some cells toward zero. A leap changes only the factors, so the
-    solution is the same. A leap that loses height is undone. In the first sweeps the height is minus the miss, which
-    costs nothing; later it is `_height`, which is sure.
+    Raking is slow when margins are partly known, or force some cells toward zero. An extrapolation changes only the
+    factors, so the solution is the same. One that lowers the objective is undone. In the first sweeps the objective is
+    minus the largest relative miss, which is free to compute. Later it is `_dual_objective`, which is reliable.
     """
 
     def __init__(self, targets: Sequence[Target], order: Sequence[int]) -> None:
@@ -168,23 +170,23 @@ class _Leaps:
         self.starts: list[Floats] = []
         self.ends: list[Floats] = []
         self.origin: Floats | None = None
-        self.safe: list[Floats] = []
-        self.height = -np.inf
-        self.reach = 1.0
+        self.last_accepted: list[Floats] = []
+        self.objective = -np.inf
+        self.step_limit = 1.0
         self.drift = 0.0
 
-    def leap(self, factors: list[Floats], height: float, noise: float) -> None:
-        """Move `factors`, as they stand after a sweep, to a better start for the next."""
-        if height < self.height - noise and len(self.ends) > 1:
-            factors[:] = self.safe
+    def extrapolate(self, factors: list[Floats], objective: float, noise: float) -> None:
+        """Move `factors`, as they are after a sweep, to a better start for the next."""
+        if objective < self.objective - noise and len(self.ends) > 1:
+            factors[:] = self.last_accepted
             self.starts, self.ends = [self.ends[-1]], []
-            self.reach /= 2
+            self.step_limit /= 2
             return
         logs = [np.log(factors[number][self.targets[number].positive]) for number in self.moved]
         end = np.concatenate(logs)
         self.origin = end if self.origin is None else self.origin
         self.drift = float(np.abs(end - self.origin).max(initial=0))
-        self.safe, self.height = list(factors), height
+        self.last_accepted, self.objective = list(factors), objective
         if self.starts:
             self.starts, self.ends = self.starts[-_MEMORY:], [*self.ends, end][-_MEMORY:]
         if len(self.ends) < 2:
@@ -195,8 +197,8 @@ class _Leaps:
         residuals = (ends - np.array(self.starts)) * self.weights
         weights = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=1e-10)[0]
         move = -weights @ np.diff(ends, axis=0)
-        start = end + move * min(1.0, self.reach / max(np.abs(move).max(initial=0), 1e-300))
-        self.reach = min(self.reach * 1.2, _LONGEST_LEAP)
+        start = end + move * min(1.0, self.step_limit / max(np.abs(move).max(initial=0), 1e-300))
+        self.step_limit = min(self.step_limit * 1.2, _LONGEST_STEP)
         self.starts.append(start)
         pieces = np.split(np.exp(start), np.cumsum([len(log) for log in logs])[:-1])
         for number, piece in zip(self.moved, pieces, strict=True):

@@ -71,7 +71,7 @@ def test_more_leavers_than_people_show_as_an_adjustment():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({}, "Nobody would die"),
+        ({}, "no information on mortality"),
         ({"deaths": [[1], [1]]}, "deaths has shape"),
         ({"deaths": [[-1]]}, "negative"),
         ({"deaths": [[1]], "lengths": [5]}, "year by year"),

@@ -84,7 +84,7 @@ def test_collinear_covariates_are_named():
 @pytest.mark.parametrize(
     ("y", "variance", "options", "message"),
     [
-        ([600, 700, 650], [9, 1e-26, 4], {}, "position 1.*certainty"),
+        ([600, 700, 650], [9, 1e-26, 4], {}, "position 1.*treated as exact"),
         ([1, 2, 3], [1, np.nan, 1], {}, "no sampling variance at position 1"),
         ([1, 2, 3], [1, 1], {}, "each of the 3 areas"),
         ([1, np.nan, np.nan], 1, {}, "too few"),

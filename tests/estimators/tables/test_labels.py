@@ -62,16 +62,16 @@ def test_what_cannot_be_matched_is_refused(seed, margins, message):
 
 
 def test_position_decides_where_names_do_not():
-    assert ipf(SEED.rename_axis([None, None]), {1: TENURE}).table.sum(0) == pytest.approx([90, 10])
-    assert ipf(SEED, {1: TENURE.rename_axis(None)}).table.sum(0) == pytest.approx([90, 10])
-    assert ipf(SEED.rename_axis(["sex", "sex"]), {1: SEX}).table.sum(0) == pytest.approx([40, 60])
+    assert ipf(SEED.rename_axis([None, None]), {1: TENURE}).table.sum().tolist() == pytest.approx([90, 10])
+    assert ipf(SEED, {1: TENURE.rename_axis(None)}).table.sum().tolist() == pytest.approx([90, 10])
+    assert ipf(SEED.rename_axis(["sex", "sex"]), {1: SEX}).table.sum().tolist() == pytest.approx([40, 60])
     swapped = pd.Series([1, 2, 3, 4], SEED.index.set_names([None, "sex"]))
-    assert ipf(SEED, {(0, 1): swapped}).table == pytest.approx(np.array([[1, 3], [2, 4]]))
+    assert ipf(SEED, {(0, 1): swapped}).table.to_numpy() == pytest.approx(np.array([[1, 3], [2, 4]]))
 
 
 def test_combination_that_groupby_left_out_is_zero_and_the_labels_stay_sorted():
-    assert ipf(SEED[1:], {0: [40, 60], 1: [10, 90]}).table == pytest.approx(np.array([[0, 40], [10, 50]]))
-    assert ipf(SEED[1:], [SEED[1:] * 2]).table == pytest.approx(np.array([[0, 2], [2, 2]]))
+    assert ipf(SEED[1:], {0: [40, 60], 1: [10, 90]}).table.to_numpy() == pytest.approx(np.array([[0, 40], [10, 50]]))
+    assert ipf(SEED[1:], [SEED[1:] * 2]).table.to_numpy() == pytest.approx(np.array([[0, 2], [2, 2]]))
 
 
 def test_named_margins_mix_with_pooled_and_partial_ones():
@@ -132,5 +132,5 @@ def test_structure_from_named_tables():
 def test_errors_of_a_margin_are_matched_by_name():
     margin = sums(NOW, "age", "work")
     fit = spree(series(CENSUS), [margin])
-    errors = estimators.margin_error(fit, [margin.swaplevel()[::-1] / 10]).standard_error
+    errors = estimators.margin_error(fit, [margin.swaplevel()[::-1] / 10]).standard_error.to_numpy()
     assert errors == pytest.approx(np.sqrt((fit.table**2).sum(2)) / 10)

@@ -1,7 +1,9 @@
 """GSPREE and MSPREE: the census's area x category interactions, updated from a survey."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Unpack
+from typing import Annotated, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,25 +12,38 @@ from scipy.special import logsumexp
 
 from ..array_checks import Flags, Floats, ratio
 from ..estimation_error import EstimationError
+from ..labelled_arguments import keeps_table_labels
 from .association import half_count, impossible_cells
 from .raking.axis_labels import describe
-from .raking.margins import Margins, completed, keep
-from .raking.proportional_fitting import announce
-from .samples import effective_counts
-from .structure_preserving import Options, SpreeFit, census_table, over_groups, rake_again, spree, sum_groups
+from .raking.margins import Margins, completed, sum_to_axes
+from .raking.proportional_fitting import warn_of_changes
+from .structure_preserving import (
+    Options,
+    SpreeFit,
+    census_table,
+    effective_counts,
+    over_groups,
+    rake_again,
+    spree,
+    sum_groups,
+)
 
 _NEWTON_STEPS = 60
 
 
 @dataclass(frozen=True)
 class UpdatedSpreeFit(SpreeFit):
-    """`coefficients` is beta (GSPREE) or the matrix B (MSPREE). Its standard errors allow for the design effect.
+    """The result of `gspree` and `mspree`. It also has the fields of `SpreeFit`.
 
-    `zeros` counts the empty area x category cells of the census that were given a small count.
+    Attributes:
+        coefficients: The factor beta (GSPREE), or the matrix B as category x category (MSPREE).
+        coefficient_errors: Their standard errors, which allow for the design effect.
+        zeros: The number of empty area x category cells of the census that were given a small count.
+        zero: That count.
     """
 
-    coefficients: Floats
-    coefficient_errors: Floats
+    coefficients: Annotated[Floats, "category? category?"]
+    coefficient_errors: Annotated[Floats, "category? category?"]
     zeros: int
     zero: float
 
@@ -36,11 +51,12 @@ class UpdatedSpreeFit(SpreeFit):
     def notes(self) -> tuple[str, ...]:
         filled = (
             f"The census is zero in {self.zeros:,} of its area x category cells. A logarithm is needed, so each counts "
-            f"as {self.zero:g}; an area with nobody takes the pattern of all areas together."
+            f"as {self.zero:g}; an empty area takes the pattern of all areas together."
         )
         return (*super().notes, *([filled] if self.zeros else []))
 
 
+@keeps_table_labels("census")
 def gspree(
     census: ArrayLike,
     margins: Margins,
@@ -55,9 +71,22 @@ def gspree(
     With alpha the log census table (area x category) less its row and column means, it rakes exp(beta * alpha).
     beta solves sum((y - mu) * alpha) = 0, where mu is that seed raked to the margins of the survey counts y.
 
-    `sample` holds y by area and category; it is divided by `design_effect`, one number or one for each area. An empty
-    area x category cell of the census counts as `zero`, by default a half. If the census has groups, or the margins
-    are regional, what they add to SPREE enters as an offset. Other options are those of `spree`.
+    If the census has groups, or the margins are regional, what they add to SPREE enters as an offset.
+
+    Args:
+        census: The census table. Axis 0 is the area, axis 1 the category, and any others classify the groups. Cells
+            hold counts, or amounts such as income. In a pandas table each level is an axis, and an absent combination
+            is zero.
+        margins: The current totals, in any form that `ipf` takes.
+        sample: The survey's counts, as area x category. An area that is all NaN or all zero has no sample.
+        design_effect: The design effect that `sample` is divided by: one number, or one for each area.
+        zero: The count that replaces an empty area x category cell of the census. The default is a half, or half the
+            smallest cell if that is below one.
+        options: The keyword arguments of `spree`: `association`, `collapse`, `impossible`, `tol`, `allowance`, `labels`
+            and `warn`.
+
+    Returns:
+        An `UpdatedSpreeFit`, with the `estimate`, and beta as its `coefficients`.
 
     >>> census, sample = [[80, 20], [20, 80]], [[20, 10], [10, 20]]  # the odds have faded from 4 to 2
     >>> gspree(census, {(0,): [300, 300], (1,): [300, 300]}, sample).estimate.round().tolist()
@@ -66,6 +95,7 @@ def gspree(
     return _updated(census, margins, sample, design_effect, zero, False, options)
 
 
+@keeps_table_labels("census")
 def mspree(
     census: ArrayLike,
     margins: Margins,
@@ -77,8 +107,23 @@ def mspree(
 ) -> UpdatedSpreeFit:
     """Multivariate SPREE: each category's interactions are a mixture of all the census's.
 
-    It rakes exp(alpha @ B), where B's rows and columns sum to zero and alpha' (y - mu) = 0. That is (I - 1)^2
-    coefficients for I categories, so it needs a larger sample than `gspree`, whose arguments it shares.
+    It rakes exp(alpha @ B), with alpha, y and mu as in `gspree`, where B's rows and columns sum to zero and alpha' (y -
+    mu) = 0. That is (I - 1)^2 coefficients for I categories, so it needs a larger sample than `gspree`.
+
+    Args:
+        census: The census table. Axis 0 is the area, axis 1 the category, and any others classify the groups. Cells
+            hold counts, or amounts such as income. In a pandas table each level is an axis, and an absent combination
+            is zero.
+        margins: The current totals, in any form that `ipf` takes.
+        sample: The survey's counts, as area x category. An area that is all NaN or all zero has no sample.
+        design_effect: The design effect that `sample` is divided by: one number, or one for each area.
+        zero: The count that replaces an empty area x category cell of the census. The default is a half, or half the
+            smallest cell if that is below one.
+        options: The keyword arguments of `spree`: `association`, `collapse`, `impossible`, `tol`, `allowance`, `labels`
+            and `warn`.
+
+    Returns:
+        An `UpdatedSpreeFit`, with the `estimate`, and B as its `coefficients`.
 
     >>> census, sample = [[80, 20], [20, 80]], [[20, 10], [10, 20]]
     >>> mspree(census, {(0,): [300, 300], (1,): [300, 300]}, sample).estimate.round().tolist()
@@ -96,10 +141,11 @@ def _updated(
     matrix: bool,
     options: Options,
 ) -> UpdatedSpreeFit:
+    """Fit MSPREE if `matrix`, and otherwise GSPREE."""
     table, axes = census_table("census", census, options.get("labels"))
     if all(axis.labels is not None for axis in axes):
         options = {**options, "labels": {axis.name: axis.labels or () for axis in axes}}
-    margins = completed(margins, axes, table)  # Before the zeros, which excuse absent totals, are filled.
+    margins = completed(margins, axes, table)  # Totals may be absent over zeros, which are filled below.
     zero = half_count(sum_groups(table)) if zero is None else zero
     if not 0 < zero < np.inf:
         raise EstimationError(f"zero is what an empty cell counts as, so it must be positive, not {zero}.")
@@ -155,7 +201,7 @@ def _updated(
         zero=zero,
     )
     if options.get("warn", True):
-        announce(updated.notes[len(fit.notes) :])
+        warn_of_changes(updated.notes[len(fit.notes) :])
     return updated
 
 
@@ -166,16 +212,16 @@ def _without_zeros(table: Floats, impossible: Flags | None, zero: float) -> tupl
     sums = sum_groups(table)
     if sums.all():
         return table, 0
-    pattern = keep(table, range(1, table.ndim))
+    pattern = sum_to_axes(table, range(1, table.ndim))
     pattern = (pattern + half_count(pattern) / pattern.size) * possible * over_groups(sums == 0, table)
     weights = sum_groups(pattern)
-    nobody = ~sums.any(axis=1, keepdims=True)
-    divisor = np.where(nobody, weights.sum(axis=1, keepdims=True), weights)
+    empty_area = ~sums.any(axis=1, keepdims=True)
+    divisor = np.where(empty_area, weights.sum(axis=1, keepdims=True), weights)
     return table + pattern * over_groups(ratio(zero, divisor, 0), table), int((weights > 0).sum())
 
 
 def _interactions(table: Floats) -> Floats:
-    """The log table less its row and column effects. A cell that is still zero is impossible, and has none."""
+    """Return the log table less its row and column effects. A cell that is still zero is impossible, and gets 0."""
     present = table > 0
     alpha = np.log(table, out=np.zeros_like(table), where=present)
     for _ in range(1 if present.all() else 200):
@@ -185,10 +231,10 @@ def _interactions(table: Floats) -> Floats:
 
 
 def _multinomial(counts: Floats, offset: Floats, features: Floats, basis: Floats) -> tuple[Floats, Floats] | None:
-    """Newton's method for shares proportional to exp(offset + features @ sum(parameter * basis)).
+    """Fit, by Newton's method, shares proportional to exp(offset + features @ sum(parameter * basis)).
 
-    Gives the parameters and their covariance, or None if the likelihood has no single finite maximum. Conditioning
-    on each area's sample size takes the place of a dummy variable for each area.
+    Return the parameters and their covariance, or None if the likelihood has no single finite maximum. Conditioning on
+    each area's sample size takes the place of a dummy variable for each area.
     """
     sizes, hits = counts.sum(axis=1), counts > 0
     width, categories = basis.shape[1:]
@@ -215,8 +261,10 @@ def _multinomial(counts: Floats, offset: Floats, features: Floats, basis: Floats
         step = np.linalg.solve(information, flat @ (features.T @ (counts - expected)).ravel())
         if np.abs(step).max() < 1e-9:
             return parameters + step, np.linalg.inv(information)
-        height = counts[hits] @ logs[hits]
-        while counts[hits] @ (logs := log_shares(parameters + step))[hits] < height - 1e-12 * abs(height):
+        log_likelihood = counts[hits] @ logs[hits]
+        while counts[hits] @ (logs := log_shares(parameters + step))[hits] < log_likelihood - 1e-12 * abs(
+            log_likelihood
+        ):
             step /= 2
         parameters += step
     return None
