@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import is_dataclass
 from itertools import groupby
 from pathlib import Path
-from textwrap import fill
+from textwrap import dedent, fill
 from typing import Any, get_args, get_type_hints
 
 from pydantic import BaseModel
@@ -42,9 +42,9 @@ _LIBRARY_SECTIONS = {
 }
 _LIBRARY_LEAD = """\
 These names in `postcensal.estimators`, and the fields of their results, are the Python interface to the mathematics.
-`help(NAME)` adds each function's formula, assumptions and source, and an example in which `np` is NumPy and `pd` is
-pandas. Importing them loads neither Prefect nor DuckDB. No function changes its arguments, and each raises
-`EstimationError` on data that it cannot use. `make reference` writes this page.
+`help(NAME)` prints a function's entry, and an example in which `np` is NumPy and `pd` is pandas. Importing them loads
+neither Prefect nor DuckDB. No function changes its arguments, and each raises `EstimationError` on data that it cannot
+use. `make reference` writes this page.
 
 ```python
 import pandas as pd
@@ -166,21 +166,24 @@ def _package(member: Any) -> str:
 
 
 def _documented(member: Any, heading: str, with_call: bool) -> Iterator[str]:
-    """Yield a member's entry: how it is called, and its docstring's summary, parameters or fields, and result."""
-    summary, *paragraphs = (inspect.getdoc(member) or "").split("\n\n")
+    """Yield a member's entry: how it is called, and its docstring without the example."""
     yield from [f"{heading} `{member.__qualname__}`", ""]
     if with_call:
         call = inspect.signature(member)
         bare = [each.replace(annotation=each.empty) for each in call.parameters.values() if each.name != "self"]
         text = f"{member.__name__}{inspect.Signature(bare)}"
         yield from ["```text", fill(text, 116, subsequent_indent="    "), "```", ""]
-    yield from [_as_markdown(summary), ""]
-    for title, _, body in (paragraph.partition("\n") for paragraph in paragraphs):
-        if title in ("Args:", "Attributes:"):
+    for paragraph in (inspect.getdoc(member) or "").split("\n\n"):
+        title, _, body = paragraph.partition("\n")
+        if title in ("Args:", "Attributes:", "Raises:"):
             entries = re.findall(r"^    (\w+): (.*(?:\n        .*)*)", body, re.MULTILINE)
-            yield from [*(f"- `{name}`: {_as_markdown(meaning)}" for name, meaning in entries), ""]
+            yield from [f"**{title}**", "", *(f"- `{name}`: {_as_markdown(text)}" for name, text in entries), ""]
         elif title == "Returns:":
-            yield from [f"**Returns:** {_as_markdown(body)}", ""]
+            yield from [f"**{title}** {_as_markdown(body)}", ""]
+        elif title.startswith("    "):  # A formula.
+            yield from ["```text", dedent(paragraph), "```", ""]
+        elif not title.startswith(">>>"):
+            yield from [_as_markdown(paragraph), ""]
 
 
 def _as_markdown(text: str) -> str:

@@ -160,8 +160,8 @@ def _updated(
     seen = counts.any(axis=0)
     if matrix and (unseen := np.flatnonzero(~seen & present.any(axis=0))).size:
         raise EstimationError(
-            f"MSPREE needs every category in the sample, but it has nobody in {describe(axes, {1: int(unseen[0])})}. "
-            "Use GSPREE, or merge that category with another."
+            f"MSPREE needs every category in the sample, but it has no records in "
+            f"{describe(axes, {1: int(unseen[0])})}. Use GSPREE, or merge that category with another."
         )
     offset[:, ~seen] = -np.inf
     sampled = counts.any(axis=1)

@@ -31,7 +31,7 @@ def model_variance(residual: Floats, variance: Floats, basis: Floats, method: Fi
 
     @cache
     def excess(model: float) -> float:
-        """Expected over observed sum of squares, less 1: nearly linear in A, so its root takes few steps."""
+        """Return expected over observed sum of squares, less 1. It is nearly linear in A, so quick to solve."""
         weight, weighted, inverse, gap = fitted(model)
         scaled = gap * weight
         if method == "moment":

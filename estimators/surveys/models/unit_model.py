@@ -133,7 +133,10 @@ def fit_nested_error(
         raise TooFewError("The answers do not vary within areas, so the model has no unit variance to learn.")
 
     def solve(share: float) -> tuple[Floats, Floats, Floats, float]:
-        """At a ratio of area to unit variance: the areas' weights, (X′V⁻¹X)⁻¹, the coefficients, and the squares."""
+        """Solve the model at a ratio of area variance to unit variance.
+
+        Return the areas' weights, (X′V⁻¹X)⁻¹, the coefficients, and the residual sum of squares.
+        """
         weight = n / (1 + n * share)
         products = within + (centres.T * weight) @ centres
         inverse = np.linalg.inv(products[:-1, :-1]).astype(np.float64)

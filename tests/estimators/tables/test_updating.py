@@ -100,7 +100,7 @@ def test_samples_that_cannot_support_the_model():
     census, sample = tables((20, 3))
     margins = margins_of(sample, (1,), (0,))
     assert gspree(census, margins, sample * [1, 1, 0]).estimate.sum(0) == pytest.approx(sample.sum(0))
-    with pytest.raises(EstimationError, match="nobody in"):
+    with pytest.raises(EstimationError, match="no records in"):
         mspree(census, margins, sample * [1, 1, 0])
     with pytest.raises(EstimationError, match="does not determine"):
         mspree(census, margins, sample * (np.arange(20) < 2)[:, None])
