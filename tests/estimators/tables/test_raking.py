@@ -80,7 +80,7 @@ def test_labels_in_another_order_are_matched():
     seed = pd.DataFrame([[4, 1], [1, 1]], index=["north", "south"], columns=["b", "a"])
     fit = ipf(seed, {(0,): pd.Series({"south": 10, "north": 50}), (1,): pd.Series({"a": 20, "b": 40})})
     assert fit.table.sum(axis=1).tolist() == pytest.approx([50, 10])
-    assert fit.table.sum(0) == pytest.approx([40, 20])
+    assert fit.table.sum().tolist() == pytest.approx([40, 20])
     with pytest.raises(EstimationError, match=r"lacks.*east"):
         ipf(seed, {(0,): pd.Series({"east": 10, "north": 50})})
     with pytest.raises(EstimationError, match="none to match"):

@@ -41,7 +41,7 @@ def test_matches_the_reference(estimator):
     margins = {(0,): read("input_area_totals", 0)["total"], (1,): read("input_category_totals", 0)["total"]}
     fit = estimator(cells["census"], margins, cells["sample"], tol=1e-12)
     assert np.ravel(fit.estimate) == pytest.approx(read("fit", [0, 1])[estimator.__name__], rel=1e-8)
-    assert fit.coefficients.ravel() == pytest.approx(
+    assert np.ravel(fit.coefficients) == pytest.approx(
         read("coefficients", [0, 1, 2])["beta"][estimator.__name__], rel=1e-8
     )
 
