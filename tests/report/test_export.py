@@ -134,8 +134,8 @@ def test_the_workbook_has_intervals(demo, tmp_path):
         (["--to", "{study}"], "is a folder"),
         (["--to", "{study}/nowhere/out.csv"], "does not exist"),
         (["--to", "{study}/counts.csv"], "own sources"),
-        (["--to", "{study}/output/releases/0001/estimates.csv"], "never changes"),
-        (["--to", "{study}/output/../output/releases/new.csv"], "never changes"),
+        (["--to", "{study}/output/releases/0001/estimates.csv"], "among the releases"),
+        (["--to", "{study}/output/../output/releases/new.csv"], "among the releases"),
     ],
 )
 def test_mistakes_are_explained(awkward, arguments, message):
@@ -146,7 +146,7 @@ def test_mistakes_are_explained(awkward, arguments, message):
 def test_a_link_does_not_lead_into_a_release(awkward, tmp_path):
     shutil.copytree(awkward.report.parent, tmp_path / "0007")
     (tmp_path / "link.csv").symlink_to(tmp_path / "0007" / "estimates.csv")
-    with pytest.raises(InputError, match="never changes"):
+    with pytest.raises(InputError, match="among the releases"):
         export(awkward, "--to", tmp_path / "link.csv")
 
 
