@@ -166,15 +166,25 @@ def test_the_ui_shows_names_as_text_starts_a_run_and_approves_it(served, chromiu
     submissions = []
     page.on("request", lambda request: request.url.endswith("/create_flow_run") and submissions.append(request))
 
+    def is_accepted():
+        """Waits for the answer to each submission. The server refuses one that lacks a value."""
+        return any((answer := request.response()) and answer.ok for request in submissions)
+
     def submit():
-        """The form resets itself as it loads, and checks its fields after a delay, so an early try can be lost."""
+        """Fills in whatever the form lacks, and submits it.
+
+        The form resets itself as it loads, and takes in a value only some time after it is typed. So an early try
+        can be lost or refused, and a later one must not type the same value again.
+        """
         with suppress(PageTimeout):
-            page.get_by_label(re.compile("^release", re.I)).fill("3", timeout=5000)
-            page.get_by_label(re.compile("^by", re.I)).fill("the chief", timeout=5000)
-            if not submissions:
+            for label, value in {"^release": "3", "^by": "the chief"}.items():
+                field = page.get_by_label(re.compile(label, re.I))
+                if field.input_value(timeout=5000) != value:
+                    field.fill(value, timeout=5000)
+            if not is_accepted():
                 with page.expect_request("**/create_flow_run", timeout=5000):
                     page.get_by_role("button", name="Submit").click(timeout=5000)
-        return submissions
+        return is_accepted()
 
     eventually(submit)
     eventually((out / "releases" / "0003").exists)
