@@ -37,6 +37,7 @@ benchmarks: install
 
 reference: install
 	$(BIN)/python docs/make_reference.py
+	$(BIN)/python docs/make_outputs.py
 
 # Needs uv. Run it after changing the dependencies in pyproject.toml.
 COMPILE := uv pip compile -q pyproject.toml --universal --python-version 3.11 --no-header --no-annotate

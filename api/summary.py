@@ -56,7 +56,8 @@ def summarise(warehouse: Warehouse, release: Release) -> Summary:
     notes.append(f'{count(len(found), "warning")}. All findings are in .table("findings").')
     notes += [f"Warning: {finding}" for finding in found[:MOST_WARNINGS_SHOWN]]
     simulated = " (simulated data)" if release.manifest["simulated"] else ""
-    return Summary(f"{release.manifest['name']}{simulated}: {release.title}", pd.DataFrame(rows), notes)
+    title = release.title if release.number else "result in memory"
+    return Summary(f"{release.manifest['name']}{simulated}: {title}", pd.DataFrame(rows), notes)
 
 
 def _years(years: list[int], forecast_years: list[int]) -> str:

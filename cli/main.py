@@ -28,9 +28,9 @@ for module in (setting_up, demo, running, reviewing, exporting, explaining, hist
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from ..study.version import build
+        from ..study.version import version_with_code_hash
 
-        print(f"postcensal {build()}")
+        print(f"postcensal {version_with_code_hash()}")
         raise typer.Exit
 
 

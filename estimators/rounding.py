@@ -15,7 +15,7 @@ from .labelled_arguments import keeps_labels
 
 
 @dataclass(frozen=True, eq=False)
-class Kept:
+class RequiredSums:
     """Further sums that rounding must meet, over the areas of one level and over classes of the categories.
 
     Attributes:
@@ -54,7 +54,7 @@ def controlled_round(values: ArrayLike, parents: Sequence[ArrayLike] = ()) -> In
     return round_keeping(values, parents, ())
 
 
-def round_keeping(values: ArrayLike, parents: Sequence[ArrayLike], kept: Sequence[Kept]) -> Integers:
+def round_keeping(values: ArrayLike, parents: Sequence[ArrayLike], kept: Sequence[RequiredSums]) -> Integers:
     """Round as `controlled_round` does, and also meet the sums in `kept`. A cell may then move by more than one.
 
     `kept` is in order of priority. A network can hold only two families of nested sums. Where more are needed, the
@@ -84,11 +84,15 @@ def round_keeping(values: ArrayLike, parents: Sequence[ArrayLike], kept: Sequenc
     if not complete and any(each.level and each.classes.any() for each in kept):
         known = round_keeping(_summed(table, links[0]), links[1:-1], [_one_level_up(each, links[0]) for each in kept])
         own = [each for each in kept if not each.level]
-        families, _ = _families(ancestors, [Kept(1, np.arange(categories), known.astype(np.float64)), *own], categories)
+        families, _ = _families(
+            ancestors, [RequiredSums(1, np.arange(categories), known.astype(np.float64)), *own], categories
+        )
     return round_sums(table, *families).astype(np.int64).reshape(given.shape)
 
 
-def _families(ancestors: list[Integers], kept: Sequence[Kept], categories: int) -> tuple[list[list[Sums]], bool]:
+def _families(
+    ancestors: list[Integers], kept: Sequence[RequiredSums], categories: int
+) -> tuple[list[list[Sums]], bool]:
     """Sort the sums into two nested families. Return these, and whether every sum fitted into one."""
     families: list[list[Sums]] = [[], []]
     one_class, own_classes = np.zeros(categories, np.int64), np.arange(categories)
@@ -106,17 +110,17 @@ def _families(ancestors: list[Integers], kept: Sequence[Kept], categories: int) 
     return families, sum(map(len, families)) == len(wanted)
 
 
-def _one_level_up(kept: Kept, link: Integers) -> Kept:
+def _one_level_up(kept: RequiredSums, link: Integers) -> RequiredSums:
     if kept.level:
-        return Kept(kept.level - 1, kept.classes, kept.totals)
-    return Kept(0, kept.classes, _summed(kept.totals.reshape(len(link), -1), link))
+        return RequiredSums(kept.level - 1, kept.classes, kept.totals)
+    return RequiredSums(0, kept.classes, _summed(kept.totals.reshape(len(link), -1), link))
 
 
 def _summed(table: Floats, link: Integers) -> Floats:
     return np.stack([np.bincount(link, column) for column in table.T], axis=1).astype(np.float64)
 
 
-def _meets(rounded: Floats, ancestor: Integers, kept: Kept) -> bool:
+def _meets(rounded: Floats, ancestor: Integers, kept: RequiredSums) -> bool:
     return not (np.abs(np.bincount(ancestor, rounded) - kept.totals.ravel()) > 0).any()
 
 

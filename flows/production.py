@@ -4,7 +4,7 @@ from prefect import State, flow
 from prefect.states import Completed, Failed
 
 from ..study.errors import FindingsError, stop_on_errors
-from ..study.findings import DEAD_ADDRESS
+from ..study.findings import DOWNLOAD_FAILED
 from ..study.keys.shape_keys import SHAPES
 from ..study.keys.source_keys import GEOGRAPHY
 from ..study.loading.parsing import Workspace
@@ -53,7 +53,7 @@ def produce(workspace: Workspace, through: Through, wait_minutes: float, request
 def _final_state(run: Run, outcome: Outcome) -> State[Outcome]:
     """Returns the state that the UI shows. It is named Completed only if nothing needs attention."""
     unreachable = [
-        finding for finding in run.findings if finding.kind == DEAD_ADDRESS and finding.severity == "warning"
+        finding for finding in run.findings if finding.kind == DOWNLOAD_FAILED and finding.severity == "warning"
     ]
     warnings = list(dict.fromkeys([*outcome.late, *unreachable, *outcome.warnings]))
     message = " ".join(map(str, [outcome, *warnings[:5]]))

@@ -67,7 +67,7 @@ def check_level(key: str, level: str | None, series: Series, study: Study) -> No
 
 
 @contextmanager
-def placing_faults(code: Code | None, *expected: type[Exception]) -> Iterator[None]:
+def reporting_plugin_errors(code: Code | None, *expected: type[Exception]) -> Iterator[None]:
     """Turns an exception in a plugin into an `InputError` that names its file and line.
 
     If `code` is None the method is the product's own, and the exception keeps its traceback.

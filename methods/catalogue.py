@@ -8,8 +8,8 @@ from pathlib import Path
 from pkgutil import walk_packages
 
 from ..study.errors import InputError, nearest_name, suggestion
-from .base import Method, placing_faults
-from .plugins import Plugin, installed, methods_in, place_of
+from .base import Method, reporting_plugin_errors
+from .plugins import Plugin, definition_site, installed, methods_in
 
 
 @cache
@@ -38,8 +38,10 @@ class Methods:
             raise InputError(" ".join(filter(None, [f'Unknown method "{name}".', near, hint, *self.faults])))
         first, *others = self.by_name[name]
         if others:
-            taken = place_of(first) if first.defined_in else "postcensal"
-            raise InputError(f'{place_of(others[0])}: {taken} already has a method named "{name}". Rename this one.')
+            taken = definition_site(first) if first.defined_in else "postcensal"
+            raise InputError(
+                f'{definition_site(others[0])}: {taken} already has a method named "{name}". Rename this one.'
+            )
         return first
 
     def declare(self, options: dict[str, object]) -> Method:
@@ -52,7 +54,7 @@ class Methods:
         )
         try:
             method = self.find(str(options["use"]), hint)
-            with placing_faults(method.defined_in, ValueError):
+            with reporting_plugin_errors(method.defined_in, ValueError):
                 return method.model_validate(options)
         except InputError as error:
             raise ValueError(str(error)) from None

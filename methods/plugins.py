@@ -11,7 +11,7 @@ from types import ModuleType
 
 from ..study.errors import InputError
 from ..study.keys.declaration import Code, Declaration
-from .base import Method, placing_faults
+from .base import Method, reporting_plugin_errors
 
 ENTRY_POINTS = "postcensal.methods"
 
@@ -50,7 +50,7 @@ def run_plugin(file: str, text: str) -> Plugin:
         module = sys.modules[plugin.module] = ModuleType(plugin.module)
         module.__file__ = file
         try:
-            with placing_faults(plugin):
+            with reporting_plugin_errors(plugin):
                 exec(compile(source, file, "exec", dont_inherit=True), vars(module))
                 _register_methods(methods_in(module), plugin)
         except BaseException:
@@ -69,7 +69,7 @@ def installed() -> tuple[list[type[Method]], list[str]]:
             spec = find_spec(entry.module)
             if spec is None or spec.origin is None:
                 raise InputError(f"There is no module {entry.module}. Install the package again.")
-            with placing_faults(Code(spec.origin, "")):
+            with reporting_plugin_errors(Code(spec.origin, "")):
                 offered = entry.load()
             for method in methods_in(offered) if inspect.ismodule(offered) else [offered]:
                 module = sys.modules[method.__module__]
@@ -94,10 +94,10 @@ def _register_methods(methods: list[type[Method]], code: Code) -> None:
         method.defined_in = code
         lacking = [key for key in ("name", "family", "citation") if not isinstance(getattr(method, key, None), str)]
         if lacking := lacking + (["estimate"] if method.estimate is Method.estimate else []):
-            raise InputError(f"{place_of(method)}: {method.__name__} lacks {' and '.join(lacking)}. Add that.")
+            raise InputError(f"{definition_site(method)}: {method.__name__} lacks {' and '.join(lacking)}. Add that.")
         method.model_rebuild()
 
 
-def place_of(method: type[Declaration]) -> str:
+def definition_site(method: type[Declaration]) -> str:
     """The file and line at which a method is defined."""
     return f"{inspect.getfile(method)}, line {inspect.getsourcelines(method)[1]}"

@@ -12,7 +12,7 @@ from ..study.loading import parsing
 from ..study.loading.cross_references import Fault, link_faults
 from ..study.loading.parsing import Workspace
 from ..study.loading.paths import data_folder, output_dir, study_path
-from .base import methods_of, placing_faults
+from .base import methods_of, reporting_plugin_errors
 from .catalogue import Methods, declared_methods
 from .plugins import read_plugin, run_plugin
 
@@ -71,7 +71,7 @@ def _option_faults(study: Study) -> Iterator[Fault]:
             try:
                 if method.needs_base and not series.base:
                     raise ValueError(f"{method.name} starts from a census. Give the series base and base_year.")
-                with placing_faults(method.defined_in, ValueError):
+                with reporting_plugin_errors(method.defined_in, ValueError):
                     method.check(series, study)
             except ValueError as error:
                 yield f"series.{name}.methods.{label}", str(error)

@@ -60,7 +60,7 @@ def read_neighbours(options: NeighboursFile, files: Sequence[Snapshot], geograph
     return Extract(_sorted_pairs(pairs, codes), level, list(notes))
 
 
-def touching(shapes: Extract, geography: Geography) -> pd.DataFrame:
+def neighbours_from_shapes(shapes: Extract, geography: Geography) -> pd.DataFrame:
     """Returns the pairs of areas whose outlines share a point."""
     codes = geography.codes(geography.finest)
     axes = ["longitude", "latitude"] if "longitude" in shapes.frame else ["east", "north"]

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..study.errors import Finding, InputError, count, listed, suggestion
-from ..study.extract import FILE, LINE, Extract, Snapshot, moves
+from ..study.extract import FILE, LINE, Extract, Snapshot, is_new_point
 from ..study.geography import Geography
 from ..study.keys.shape_keys import SHAPES, ShapesFile
 from ..study.labels.label_forms import fold_code
@@ -35,7 +35,7 @@ def read_shapes(options: ShapesFile, files: Sequence[Snapshot], geography: Geogr
     points, columns = _oriented(np.concatenate([points for _, points in rings]), options, names)
     step = np.ptp(points, axis=0).max() / _GRID_STEPS or 1.0
     points = np.rint(points / step) * step
-    keep = moves(points, ring)
+    keep = is_new_point(points, ring)
     area = np.array([area for area, _ in rings])[ring]
     keys = {"area": pd.Categorical.from_codes(area[keep], geography.codes(level)), "ring": ring[keep]}
     frame = pd.DataFrame(keys | dict(zip(columns, points[keep].T, strict=True)))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..study.errors import count, listed
-from ..study.extract import Extract, moves
+from ..study.extract import Extract, is_new_point
 from ..warehouse.queries.reporting import LevelAreas
 from .map_projection import Inset, Integers, lay_out
 
@@ -32,7 +32,9 @@ def draw_map(shapes: Extract, levels: list[LevelAreas]) -> dict[str, Any]:
     placed, insets = lay_out(stored, area, degrees=degrees)
 
     width = _WIDTH
-    while (keep := moves(points := np.rint(placed * width).astype(np.int64), ring)).sum() > _MAX_POINTS and width > 500:
+    while (
+        keep := is_new_point(points := np.rint(placed * width).astype(np.int64), ring)
+    ).sum() > _MAX_POINTS and width > 500:
         width = int(width / 1.5)
     points, ring, area = points[keep], ring[keep], area[keep]
     starts = np.flatnonzero(np.diff(ring, prepend=-1))

@@ -13,7 +13,7 @@ from ..warehouse.database import Warehouse
 from ..warehouse.queries.explanations import read_decisions
 from ..warehouse.queries.export import Selection
 from ..warehouse.queries.sheets import SheetRows, age_rows
-from ..warehouse.releases.series_outline import Outline
+from ..warehouse.releases.series_outline import SeriesOutline
 from .display_formats import decimals_for
 from .styled_workbook import HEADING_ROW, StyledWorkbook
 
@@ -53,7 +53,7 @@ def _total(rows: list[Row]) -> Row:
     return total
 
 
-def _publication_sheet(book: StyledWorkbook, series: Outline, whole: list[Row], rows: list[Row]) -> None:
+def _publication_sheet(book: StyledWorkbook, series: SeriesOutline, whole: list[Row], rows: list[Row]) -> None:
     """Writes one level's publication table. The rows `whole`, for the overall total, come first and are bold."""
     level, year = rows[0]["level"], rows[0]["year"]
     sizes = sorted(abs(row["estimate"]) for row in rows if row["estimate"]) or [1]

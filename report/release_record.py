@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..study.errors import Finding
-from ..study.findings import Group, grouped
+from ..study.findings import ReportedFindings, grouped
 from ..study.keys.declaration import Declaration
 from ..study.keys.describe import summary_of
 from ..study.keys.model import Study
@@ -24,7 +24,7 @@ _LARGEST = 5
 
 
 @dataclass(frozen=True)
-class FindingGroup:
+class ReportedFindings:
     """The findings of one severity and kind."""
 
     severity: str
@@ -32,7 +32,7 @@ class FindingGroup:
     findings: list[Finding]
 
     @property
-    def alike(self) -> list[Group]:
+    def alike(self) -> list[ReportedFindings]:
         """The findings, gathered into groups of similar ones."""
         return grouped(self.findings)
 
@@ -58,12 +58,12 @@ class Revision:
         return next((changes for changes in self.estimates if changes.series == series), None)
 
 
-def group_findings(findings: list[Finding]) -> list[FindingGroup]:
+def group_findings(findings: list[Finding]) -> list[ReportedFindings]:
     """Groups findings by kind. Warnings come before notes, and larger groups first."""
     groups = defaultdict(list)
     for finding in findings:
         groups[finding.severity, finding.kind].append(finding)
-    found = [FindingGroup(severity, kind, members) for (severity, kind), members in groups.items()]
+    found = [ReportedFindings(severity, kind, members) for (severity, kind), members in groups.items()]
     return sorted(found, key=lambda group: (group.severity == "note", -len(group.findings)))
 
 

@@ -11,7 +11,7 @@ from ..warehouse.queries import reporting
 from ..warehouse.queries.explanations import part_names
 from ..warehouse.queries.reporting import LevelAreas, Record
 from ..warehouse.releases.release_lookup import Release
-from ..warehouse.releases.series_outline import Outline
+from ..warehouse.releases.series_outline import SeriesOutline
 from ..warehouse.stored_wording import read_kind
 from .display_formats import decimals_for
 
@@ -22,7 +22,7 @@ class SeriesFacts:
 
     name: str
     spec: Series
-    outline: Outline
+    outline: SeriesOutline
     levels: list[LevelAreas]
     """The series' levels from the finest upward, followed by its groupings."""
     categories: list[str]

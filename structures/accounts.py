@@ -7,7 +7,7 @@ from .results import Estimate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Accounted(Estimate):
+class EstimateWithAccounts(Estimate):
     """An estimate together with the components of change that led to it."""
 
     accounts: Accounts = field(kw_only=True)

@@ -93,4 +93,4 @@ def _containing_band(label: str, theirs: pd.Index) -> str:
     if label in theirs or (own := age_band(label)) is None:
         return label
     first = AgeBand(own.low, own.low)
-    return next((name for name in theirs if (band := age_band(name)) and band.holds(first)), label)
+    return next((name for name in theirs if (band := age_band(name)) and band.contains(first)), label)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil, floor
 
-from ..study.calendar import INSTANT, Calendar
+from ..study.calendar import TIME_TOLERANCE, Calendar
 from ..study.keys.measures import Measure
 from ..study.keys.model import MeasureColumn
 from .series_structures import Structures
@@ -30,7 +30,9 @@ class FlowRows:
         start, end = self.calendar.row_span(self.base_year, year, self.measure.period)
         for census in self.measure.censuses:
             first, last = self.calendar.row_span(census, year, self.measure.period)
-            if last - first < end - start - INSTANT and (self.measure.period or not self._is_whole(year, last - first)):
+            if last - first < end - start - TIME_TOLERANCE and (
+                self.measure.period or not self._is_whole(year, last - first)
+            ):
                 return end - (last - first), end
         return start, end
 
@@ -43,9 +45,9 @@ class FlowRows:
         start, shares, gap = max(end - 1, 0.0), {}, min(end, 1.0)
         for row in (year, year - 1):
             first, last = self.span(row)
-            if (common := min(last, end) - max(first, start)) > INSTANT:
+            if (common := min(last, end) - max(first, start)) > TIME_TOLERANCE:
                 shares[row], gap = round(common / (last - first), 12), gap - common
-        if gap <= INSTANT:
+        if gap <= TIME_TOLERANCE:
             return shares, 0.0
         first, last = self.span(year - 1)
         return shares | {year - 1: gap / (last - first)}, gap
@@ -60,13 +62,13 @@ class FlowRows:
         reached, gap = start, 0.0
         for row in range(self.base_year + floor(start) - 1, self.base_year + ceil(end) + 3):
             first, last = self.span(row)
-            if reached >= end - INSTANT:
+            if reached >= end - TIME_TOLERANCE:
                 break
-            if last > reached + INSTANT and (row in years or last > INSTANT):
+            if last > reached + TIME_TOLERANCE and (row in years or last > TIME_TOLERANCE):
                 until = min(last, end)
                 gap += max(min(first, until) - reached, 0)
                 shares[row], reached = round((until - reached) / (last - first), 12), until
-        return shares, gap if gap > INSTANT else 0.0
+        return shares, gap if gap > TIME_TOLERANCE else 0.0
 
     def _is_whole(self, year: int, part: float) -> bool:
         """Whether a row's total, beside the previous row's, looks more like a whole year's than like `part` of one."""

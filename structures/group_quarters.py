@@ -35,7 +35,7 @@ def people_in_group_quarters(structures: Structures, year: int, axes: Labels, ce
     rows = rows.loc[rows["year"] == rows.groupby(unit, observed=True)["year"].transform("max")]
     people = np.zeros(axes.shape)
     for labels, part in rows.groupby(known, observed=True) if known else [((), rows)]:
-        area = geography.holders(part, unit[0], geography.finest)
+        area = geography.containing_areas(part, unit[0], geography.finest)
         amounts = np.bincount(area, part[column].to_numpy(dtype=np.float64), len(people))
         weights = np.ones(1)
         for name in columns:
@@ -88,7 +88,7 @@ def areas_with_unlisted_facility(structures: Structures, year: int) -> Integers:
     lists = rows.pivot_table(column, unit, "year", "sum", observed=True)
     if lists.shape[1] < 3 or lists.columns[-1] != year:
         return np.empty(0, np.int64)
-    area = structures.geography.holders(lists.index.to_frame(), unit[0], structures.geography.finest)
+    area = structures.geography.containing_areas(lists.index.to_frame(), unit[0], structures.geography.finest)
     listed = lists.notna().to_numpy()
     regular = listed[:, -3] & (lists.iloc[:, -2].to_numpy() > 0)
     is_complete_list = 2 * (regular & listed[:, -1]).sum() > regular.sum()
@@ -135,4 +135,4 @@ def _overlap(label: str, own: str) -> float:
         return 0.0
     end = ours.low + _OPEN_BAND if ours.high is None else ours.high + 1
     common = min(end, inf if theirs.high is None else theirs.high + 1) - max(ours.low, theirs.low)
-    return max(common, ours.holds(theirs)) / (end - ours.low)
+    return max(common, ours.contains(theirs)) / (end - ours.low)

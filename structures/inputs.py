@@ -343,7 +343,7 @@ class Inputs:
                     f"{ref} holds rates by {level}, which cannot be added up. "
                     f"Name a measure by {self.geography.finest}."
                 )
-            holder = self.geography.holders(rows, level, self.geography.finest)
+            holder = self.geography.containing_areas(rows, level, self.geography.finest)
             rows[self.geography.finest] = pd.Categorical.from_codes(holder, self.areas)
         if len(columns) > 1 and self.is_by_category(ref):
             positions = category_positions(ref, rows, self.classes(ref, columns, year))

@@ -12,7 +12,7 @@ from ..study.extract import Extract
 from ..study.geography import Geography
 from ..study.keys.measures import measures_of
 from ..study.keys.model import MeasureColumn, MethodId, Study
-from ..study.labels.census_labels import rebanded
+from ..study.labels.census_labels import other_census_bands
 from ..study.labels.classifications import in_order
 from .coarser_classes import CategoryParts, joined
 from .source_table import SourceTable, refuse_if_too_large
@@ -120,7 +120,7 @@ class Structures:
         if series.closing_census:
             closing = self.closing_year()
             return list(range(first, min(closing - (calendar.lag > 0), last) + 1)) if closing else []
-        sources = sources_behind(self.study, self.name)
+        sources = all_sources_of(self.study, self.name)
         dated = [source for source in sources if self.study.sources[source].kind != "census"]
         # A source that has rows only where something changes sets the years only if no other source does.
         if yearly := [source for source in dated if not self.study.is_sparse(source)]:
@@ -178,7 +178,7 @@ class Structures:
         found: dict[str, dict[str, int]] = {}
         base = sources_of(self.study, self.name, filter(None, [self.series.base]))
         decided = {column for source in base for column in self.study.sources[source].by} & set(self.series.columns)
-        for source in sources_behind(self.study, self.name):
+        for source in all_sources_of(self.study, self.name):
             options, frame = self.study.sources[source], extracts[source].frame
             if self.study.is_sparse(source):
                 continue
@@ -187,7 +187,7 @@ class Structures:
                 seen = found.setdefault(column, {})
                 for label, year in frame.groupby(column, observed=True)["year"].min().dropna().items():
                     seen[str(label)] = min(int(year) + delay, seen.get(str(label), 9_999))
-                for label in rebanded(frame, column, self.series.base_year) if source in base else ():
+                for label in other_census_bands(frame, column, self.series.base_year) if source in base else ():
                     del seen[label]
         for column in self.series.columns:
             if not found.get(column):
@@ -202,7 +202,7 @@ def sources_of(study: Study, series: str, refs: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(target.source for target in targets if isinstance(target, MeasureColumn)))
 
 
-def sources_behind(study: Study, name: str) -> list[str]:
+def all_sources_of(study: Study, name: str) -> list[str]:
     """The sources of a series, and of the other series whose results it takes."""
     names = _series_behind(study, name)
     return list(dict.fromkeys(source for each in names for source in sources_of(study, each, study.inputs(each))))

@@ -7,7 +7,7 @@ from typing import Literal
 
 FlowPeriod = Literal["from_census", "year", "calendar"]
 
-INSTANT = 1e-9
+TIME_TOLERANCE = 1e-9
 """Two times that differ by less than this many years are treated as equal."""
 
 
@@ -42,7 +42,9 @@ class Calendar:
     def flow_years(self, base_year: int, year: int, period: FlowPeriod | None = None) -> range:
         """The years whose flows lie between the census and estimate day of `year`."""
         if period == "calendar" and self.rest_of_year and self.elapsed(base_year, year) > 0:
-            return range(floor(base_year + self.estimate_day - self.lag + INSTANT), ceil(year + self.estimate_day))
+            return range(
+                floor(base_year + self.estimate_day - self.lag + TIME_TOLERANCE), ceil(year + self.estimate_day)
+            )
         return range(base_year + (self.lag <= 0), year + 1)
 
     def elapsed(self, base_year: int, year: int) -> float:

@@ -69,6 +69,6 @@ class Extract:
         return sorted(int(year) for year in self.frame["year"].dropna().unique())
 
 
-def moves(points: NDArray[np.float64] | NDArray[np.int64], ring: NDArray[np.int64]) -> NDArray[np.bool_]:
+def is_new_point(points: NDArray[np.float64] | NDArray[np.int64], ring: NDArray[np.int64]) -> NDArray[np.bool_]:
     """Returns a mask of the points of an outline that start a ring, or differ from the point before."""
     return np.concatenate([[True], (np.diff(ring) != 0) | np.diff(points, axis=0).any(axis=1)])

@@ -7,8 +7,13 @@ from dataclasses import dataclass
 from .errors import Finding, listed, plural
 from .version import digest
 
-DEAD_ADDRESS, STALE, CONTROL_MISSED, LATE = "download", "stale source", "control missed", "year not reached"
-NEVER_ACCEPTED = (DEAD_ADDRESS, CONTROL_MISSED)
+DOWNLOAD_FAILED, STALE_SOURCE, CONTROL_MISSED, YEAR_NOT_REACHED = (
+    "download",
+    "stale source",
+    "control missed",
+    "year not reached",
+)
+NEVER_ACCEPTED = (DOWNLOAD_FAILED, CONTROL_MISSED)
 """The kinds of warning that approving a release does not accept, so that they are repeated on every run."""
 
 _LINE_NUMBERS_AND_ROW_COUNTS = re.compile(r"\blines? \d[\d, ]*| of [\d,]+ rows\b")
@@ -25,7 +30,7 @@ def warning_key(finding: Finding) -> str:
 
 
 @dataclass(frozen=True)
-class Group:
+class FindingGroup:
     """Findings of one severity and kind, about one measure of a source, or one series."""
 
     findings: list[Finding]
@@ -44,12 +49,12 @@ class Group:
         return f'{len(rest):,} more of the kind "{rest[0].kind}"{_describe_scope(rest)}.' if rest else ""
 
 
-def grouped(findings: Iterable[Finding]) -> list[Group]:
+def grouped(findings: Iterable[Finding]) -> list[FindingGroup]:
     """Groups findings by severity, kind, source, series and measure."""
     groups: dict[tuple[object, ...], list[Finding]] = {}
     for each in findings:
         groups.setdefault((each.severity, each.kind, each.source, each.series, each.measure), []).append(each)
-    return [Group(members) for members in groups.values()]
+    return [FindingGroup(members) for members in groups.values()]
 
 
 def _describe_scope(findings: Sequence[Finding]) -> str:

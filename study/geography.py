@@ -86,7 +86,7 @@ class Geography:
         parents[self._containing_area[level]] = self._containing_area[upper]
         return parents[:-1]
 
-    def holders(self, rows: pd.DataFrame, level: str, upper: str | None) -> NDArray[np.int64]:
+    def containing_areas(self, rows: pd.DataFrame, level: str, upper: str | None) -> NDArray[np.int64]:
         """Returns, for each row, the position of the area of `upper` that contains the area in its column `level`."""
         return self.parents(level, upper)[positions(rows[level], self.codes(level))]
 

@@ -12,7 +12,7 @@ _COMPUTING = ("estimators", "methods", "readers", "structures", "study", "tasks"
 
 
 @cache
-def build() -> str:
+def version_with_code_hash() -> str:
     """Returns the product's version with a hash of its code, so that an edited checkout never reuses older results."""
     digest = hashlib.sha256()
     for path in code_files():
@@ -30,12 +30,19 @@ def code_files() -> Iterator[Path]:
 @cache
 def code_fingerprint() -> str:
     """Identifies the code that figures depend on. Results are reused between runs or machines only if it is equal."""
-    return ", ".join([f"postcensal {build()}", *(f"{name} {version(name)}" for name in ("numpy", "pandas", "scipy"))])
+    return ", ".join(
+        [
+            f"postcensal {version_with_code_hash()}",
+            *(f"{name} {version(name)}" for name in ("numpy", "pandas", "scipy")),
+        ]
+    )
 
 
 def versions() -> dict[str, str]:
     """Returns the versions of the product, of Python and of the main libraries."""
-    return {"postcensal": build(), "python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+    return {"postcensal": version_with_code_hash(), "python": platform.python_version()} | {
+        name: version(name) for name in _LIBRARIES
+    }
 
 
 def digest(*parts: object) -> str:

@@ -20,7 +20,7 @@ from ..study.keys.reading_keys import Reading
 from ..study.keys.shape_keys import NEIGHBOURS, SHAPES
 from ..study.keys.source_keys import GEOGRAPHY
 from ..study.loading.parsing import Workspace
-from ..study.version import build, digest
+from ..study.version import digest, version_with_code_hash
 from ..warehouse.vintages import find_vintage, load_extract, store_vintage, vintage_notes
 from .run.checked_data import CheckedData
 
@@ -49,7 +49,7 @@ def ingest(run: CheckedData, name: str) -> None:
 
 
 def files_behind(workspace: Workspace) -> list[Path] | None:
-    """The files that, with the study file, settle what a run finds. None if the date, or anything else, has a say."""
+    """The files that, with the study file, determine a run's findings. None if anything else does, such as the date."""
     study, geography = workspace.study, workspace.study.geography
     if study.code or "${" in workspace.text or any(each.max_age_days is not None for each in study.sources.values()):
         return None
@@ -76,8 +76,8 @@ def _store(
     )
 
     def store(files: list[Snapshot]) -> bool:
-        """False if a download is unsound, so that the kept copy is not given up for it."""
-        recipe = digest(build(), options, [(file.name, file.sha256) for file in files], areas)
+        """Stores the vintage. Returns False if a download is unusable, so that it does not replace the kept copy."""
+        recipe = digest(version_with_code_hash(), options, [(file.name, file.sha256) for file in files], areas)
         if vintage := find_vintage(run.warehouse(), name, recipe):
             log.info("Read %s: unchanged, version %d", name, vintage.number)
             extract = load_extract(run.warehouse(), vintage.number) if reading.url else None
@@ -86,7 +86,7 @@ def _store(
             vintage = store_vintage(run.store.intake(), name, recipe, files, extract)
             log.info("Read %s: %s, version %d", name, count(len(extract.frame), "row"), vintage.number)
         run.vintages[name] = vintage
-        return extract is None or _is_sound(extract.frame, getattr(reading, "values", []))
+        return extract is None or _is_usable(extract.frame, getattr(reading, "values", []))
 
     try:
         files = snapshots(reading, run.workspace.data_dir, run.downloads, store, run.workspace.frames.get(name))
@@ -98,7 +98,7 @@ def _store(
         run.findings += [replace(note, source=name) for file in files for note in file.notes]
 
 
-def _is_sound(frame: pd.DataFrame, values: list[str]) -> bool:
-    """Each cell is a number or empty, and not all the figures are empty."""
+def _is_usable(frame: pd.DataFrame, values: list[str]) -> bool:
+    """Whether each cell is a number or empty, and not all the figures are empty."""
     is_void = bool(values) and all(column in frame and frame[column].isna().all() for column in values)
     return not is_void and not any(unread(column) in frame for column in frame.columns)

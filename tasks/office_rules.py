@@ -5,17 +5,17 @@ from collections.abc import Iterator
 from functools import cache
 
 from ..study.errors import Finding, count, nearest_name
-from ..study.findings import STALE
+from ..study.findings import STALE_SOURCE
 from ..study.keys.model import Study
 from ..study.version import code_files
 from ..warehouse.database import now
 from ..warehouse.provenance import first_read
-from .run.state import Run
+from .run.checked_data import CheckedData
 
 _SHORT_STRING = re.compile(r"""["']([a-z_]+(?: [a-z]+){0,3})["']""")
 
 
-def check_age(run: Run, name: str) -> None:
+def check_age(run: CheckedData, name: str) -> None:
     """Adds an error to the run if a source's rows have been unchanged for longer than its `max_age_days`.
 
     It is checked even in a run where nothing has changed, since that is when a source goes stale.
@@ -29,7 +29,7 @@ def check_age(run: Run, name: str) -> None:
             f"Its rows have not changed since {since:%Y-%m-%d}, for {count(int(days), 'day')}, and max_age_days is "
             f"{source.max_age_days:g}. Bring the file or its url up to date, or raise max_age_days."
         )
-        run.findings.append(Finding("error", STALE, text, name))
+        run.findings.append(Finding("error", STALE_SOURCE, text, name))
 
 
 def rule_faults(study: Study) -> Iterator[Finding]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..study.errors import Finding, InputError, count, suggestion
 from ..study.findings import NEVER_ACCEPTED
-from ..study.keys.operation_keys import name_fault
+from ..study.keys.operation_keys import release_name_error
 from ..warehouse.commit.opening import require_warehouse
 from ..warehouse.commit.staging import Staging, stage
 from ..warehouse.releases.folders import MANIFEST
@@ -39,7 +39,7 @@ def approve(
     """Publishes a draft. `accept` lists the kinds of warning that are not to be raised again; by default, all."""
     if not by.strip():
         raise InputError("An approval needs the name of the person who gives it.")
-    if name is not None and (fault := name_fault(name)):
+    if name is not None and (fault := release_name_error(name)):
         raise InputError(fault)
     with _locked_warehouse(out, wait_minutes) as staging:
         draft, published = find_release(staging.reading(), number), published_number(staging.reading())

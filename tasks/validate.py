@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from ..estimators.estimation_error import EstimationError
-from ..methods.base import methods_of, placing_faults
+from ..methods.base import methods_of, reporting_plugin_errors
 from ..structures.inputs import Inputs
 from ..structures.results import NotReachedError, Results
-from ..structures.series_structures import Structures, sources_behind
+from ..structures.series_structures import Structures, all_sources_of
 from ..study.errors import Finding, InputError, stop_on_errors, tally
 from ..study.keys.source_keys import GEOGRAPHY
 from ..study.version import code_fingerprint, digest
@@ -36,7 +36,7 @@ def validate(run: CheckedData, name: str) -> None:
         _validate_geography(run)
     elif name in run.vintages:
         rows = digest(run.source_key(name), run.study.sources[name].expectations)
-        _checked(run, name, run.extracts[name].notes, check, rows)
+        _check_or_reuse(run, name, run.extracts[name].notes, check, rows)
 
 
 def validate_across_sources(run: CheckedData) -> None:
@@ -44,10 +44,10 @@ def validate_across_sources(run: CheckedData) -> None:
     run.findings += [*rule_faults(run.study), *validate_across(run.study, run.extracts, run.through)]
     faulty = {finding.source for finding in run.findings if finding.severity == "error"}
     for name in run.series:
-        taught = [
+        training_benchmarks = [
             source for earlier in run.study.series[name].training_series for source in run.benchmark_sources(earlier)
         ]
-        needed = [*sources_behind(run.study, name), *taught]
+        needed = [*all_sources_of(run.study, name), *training_benchmarks]
         if faulty.isdisjoint(needed):
             run.findings += _check_data(build_structures(run, name))
     run.findings = run.judged(run.findings)
@@ -55,7 +55,7 @@ def validate_across_sources(run: CheckedData) -> None:
 
 
 def validate_results(run: CheckedData, outputs: Sequence[SeriesOutput]) -> None:
-    """Hold the figures, and the warnings that came with them, against the office's own rules."""
+    """Check the figures, and the warnings that came with them, against the office's own rules."""
     for output in outputs:
         if output.structures.series.expectations:
             from ..validation.own_rules import validate_figures
@@ -78,18 +78,18 @@ def _validate_geography(run: CheckedData) -> None:
         return validate_geography(run.study, load_geography(run.warehouse(), run.vintages))
 
     stop_on_errors(run.findings)
-    _checked(run, GEOGRAPHY, vintage_notes(run.warehouse(), run.vintages[GEOGRAPHY]), check)
+    _check_or_reuse(run, GEOGRAPHY, vintage_notes(run.warehouse(), run.vintages[GEOGRAPHY]), check)
     stop_on_errors(run.findings)
 
 
 def _check_data(structures: Structures) -> Iterator[Finding]:
-    """What the methods of a series can tell from the sources alone, such as margins that disagree."""
+    """The errors that a series' methods can find in the sources alone, such as margins that disagree."""
     results, seen = Results({structures.name: structures}), set()
     for label, method in methods_of(structures.series).items():
         for year in structures.years:
             inputs = Inputs(structures, results, year, label)
             try:
-                with placing_faults(method.defined_in):
+                with reporting_plugin_errors(method.defined_in):
                     method.check_data(inputs)
             except NotReachedError:
                 continue
@@ -99,10 +99,10 @@ def _check_data(structures: Structures) -> Iterator[Finding]:
                     yield inputs.finding("error", "unusable data", str(error))
 
 
-def _checked(
+def _check_or_reuse(
     run: CheckedData, name: str, notes: list[Finding], check: Callable[[], list[Finding]], rows: str = ""
 ) -> None:
-    key = digest(code_fingerprint(), run.study.substance(), name, run.vintages[name].recipe, rows)
+    key = digest(code_fingerprint(), run.study.fingerprint_text(), name, run.vintages[name].recipe, rows)
     reused = (findings := run.cache.get(key)) is not None
     if findings is None:
         run.cache.put(key, findings := check())

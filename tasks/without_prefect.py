@@ -39,7 +39,7 @@ def check(workspace: Workspace, through: int | None = None) -> list[Finding]:
     with begin(workspace, through) as run:
         run.staging.expect_changes()
         _ingest_and_validate_each(run)
-        # An earlier check of the very same rows, study and product stands. Files and their ages were looked at afresh.
+        # An earlier check of the same rows, study and code is reused. The files and their ages were checked again.
         rules = [run.study.series[name].expectations for name in run.series]
         key = digest("check", code_fingerprint(), run.fingerprint, run.through, rules, run.study.warnings_as_errors)
         if (found := run.cache.get(key)) is None:

@@ -143,7 +143,7 @@ def chromium():
 @pytest.fixture(scope="session")
 def first_release(tmp_path_factory):
     study = settled(small_study(tmp_path_factory.mktemp("first")))
-    shutil.rmtree(run_study(study, validate=False).out / UNSENT)  # As if it had been announced.
+    shutil.rmtree(run_study(study).out / UNSENT)  # As if it had been announced.
     return study
 
 
@@ -151,7 +151,7 @@ def first_release(tmp_path_factory):
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo") / "postcensal-demo"
     write_demo(folder)
-    return run_study(folder, validate=False)
+    return run_study(folder)
 
 
 @pytest.fixture

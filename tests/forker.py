@@ -72,7 +72,7 @@ def child(request):
         grow_until_retried(request["growing_file"])
     sys.argv = ["postcensal", *map(str, request["arguments"])]
     if sys.argv[1] == "publish":
-        run_study(sys.argv[2], validate=False)
+        run_study(sys.argv[2])
         return
     with temporary_settings({PREFECT_API_URL: request["api"]}) if request["api"] else nullcontext():
         main()

@@ -22,7 +22,7 @@ from postcensal.tasks.office_rules import check_age
 from postcensal.tasks.publish.unchanged import keep_release
 from postcensal.tasks.run.state import RunRequest, begin
 from postcensal.warehouse.commit.opening import read_warehouse
-from postcensal.warehouse.releases.release_lookup import HOMES, all_releases
+from postcensal.warehouse.releases.release_lookup import STATUS_FOLDERS, all_releases
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and fork")
 
@@ -94,7 +94,7 @@ def whole_releases(study):
         releases = list(all_releases(warehouse))
         stored = dict(warehouse.execute("SELECT release, count(*) FROM estimates GROUP BY release"))
     folders = sorted(
-        (folder for home in HOMES.values() for folder in (out / home).glob("*")), key=lambda each: each.name
+        (folder for home in STATUS_FOLDERS.values() for folder in (out / home).glob("*")), key=lambda each: each.name
     )
     assert folders == [release.folder(out) for release in releases]
     assert [release.number for release in releases] == sorted(stored)

@@ -57,7 +57,7 @@ def series(name, methods="methods.last_census = {}", level="county", control="st
 
 def run(folder, text, **tables):
     sources = "".join(f'[sources.{name}]\npath = "{name}.csv"\n{SOURCES[name]}\n' for name in tables if name in SOURCES)
-    return run_study(write_study(folder, HEAD + sources + text, **TABLES | tables), validate=False)
+    return run_study(write_study(folder, HEAD + sources + text, **TABLES | tables))
 
 
 def figures(release, year, level="county", column="estimate", **where):

@@ -1,114 +1,96 @@
-"""A study computed in memory, in milliseconds: from the readers to the scores, with no warehouse and no report."""
+"""Short ways to write a small study, and to read what `postcensal.estimate` makes of it."""
 
-from functools import lru_cache
+import tempfile
+import tomllib
+import warnings
+from functools import cache
+from pathlib import Path
 from textwrap import dedent
-from unittest.mock import patch
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 
-from postcensal.methods.study_opening import parse_study
-from postcensal.readers import read_geography, read_source
-from postcensal.study.errors import stop_on_errors
-from postcensal.study.extract import Snapshot
-from postcensal.study.keys.source_keys import GEOGRAPHY
-from postcensal.tasks import without_prefect
-from postcensal.tasks.run.data import Data
-from postcensal.validation.completeness import missing_years
-from postcensal.validation.label_agreement import unmatched_labels
-from postcensal.validation.summed_measures import unsuited_flows
-from postcensal.warehouse.vintages import Vintage
-
-_extracts = {}
+import postcensal
+from support import Tables, write_study
 
 
-class Computed:
-    """`series` may be left out where it is the study's last, and `method` where it is the published one."""
+class Estimated(Tables):
+    """The tables of a result, with its back-tests, and with "" for empty text.
 
-    def __init__(self, data, outputs, findings):
-        self.study, self.geography = data.study, data.geography
-        self.outputs = dict(zip(data.series, outputs, strict=True))
-        self.all_findings = findings + [
-            finding for output in outputs for finding in [*output.figures.findings, *output.evaluation.findings]
-        ]
+    `series` may be left out where it is the study's last, and `method` where it is the published one.
+    """
 
-    def output(self, series=None):
-        return self.outputs[series or list(self.outputs)[-1]]
+    def __init__(self, result, keys):
+        self._result, self._rows = result, cache(self._rows)
+        self.series = list(keys["series"])
+        category = keys["series"][self.series[-1]].get("category", [])
+        self.category_columns = [category] if isinstance(category, str) else category
+
+    def _rows(self, name):
+        frame = self._result.table(name, series=self.series)
+        return frame.fillna(dict.fromkeys(frame.select_dtypes("str"), ""))
+
+    def rows(self, name, series=None, **where):
+        return self.table(name, series=series or self.series[-1], **where)
+
+    def _estimates_of(self, method, series):
+        return self.rows("estimates", series, **{"method": method} if method else {"published": True})
 
     def years(self, method=None, series=None):
-        output = self.output(series)
-        return [year for label, year in output.figures.estimates if label == (method or _published(output))]
+        return self._estimates_of(method, series)["year"].unique().tolist()
 
     def figures(self, year, method=None, series=None, level=None):
-        """With `values`, `rounded` and `interval`, each area x category."""
-        output = self.output(series)
-        return output.figures.figures[method or _published(output), year, level or self.geography.finest]
+        """The columns of the estimates, each as area x category. A column of numbers that is empty is None."""
+        rows = self._estimates_of(method, series).query("year == @year")
+        rows = rows[rows["level"] == (level or rows["level"].iloc[0])]
+        columns = {"values": "estimate", "rounded": "rounded", "lower": "lower", "upper": "upper", "kinds": "kind"}
+        return SimpleNamespace(
+            **{
+                name: rows[column].to_numpy().reshape(rows["area"].nunique(), -1) if rows[column].count() else None
+                for name, column in columns.items()
+            }
+        )
 
     def values(self, year, method=None, series=None, level=None):
         """Area by area, and within an area by category."""
         return self.figures(year, method, series, level).values.ravel().tolist()
 
     def categories(self, year, series=None):
-        return self.output(series).structures.axes(year).categories.tolist()
+        return self.rows("estimates", series, year=year)["category"].unique().tolist()
 
     def diagnostics(self, year, name, method=None, series=None):
-        output = self.output(series)
-        found = output.figures.estimates[method or _published(output), year].diagnostics
-        return {each.term: each.value for each in found if each.name == name}
+        method = method or self._estimates_of(None, series)["method"].iloc[0]
+        rows = self.rows("diagnostics", series, method=method, year=year)
+        return rows[rows["name"] == name].set_index("term")["value"].to_dict()
 
-    def rows(self, table, series=None, **where):
-        """Of "scores", "comparisons" or "rankings"."""
-        frame = getattr(self.output(series).evaluation, table)
-        for column, value in where.items():
-            frame = frame[frame[column] == value]
-        return frame
+    def score(self, metric, subset="all", level=None, series=None, **where):
+        """By default at the series' finest level."""
+        level = level or self.rows("estimates", series)["level"].iloc[0]
+        return self.rows("evaluation", series, metric=metric, subset=subset, level=level, **where)["value"].item()
 
-    def score(self, metric, subset="all", level=None, **where):
-        rows = self.rows("scores", metric=metric, subset=subset, level=level or self.geography.finest, **where)
-        return rows["value"].item()
+    def findings(self, **where):
+        return self.table("findings", **where)
 
-    def findings(self, kind):
-        return [finding for finding in self.all_findings if finding.kind == kind]
+    def findings_of(self, kind):
+        return list(self.findings(kind=kind).itertuples())
 
     def warnings(self):
-        return {finding.kind for finding in self.all_findings if finding.severity == "warning"}
+        return set(self.table("findings", severity="warning")["kind"])
 
 
-def _published(output):
-    return output.structures.series.published
+def estimate(folder, year=None):
+    """The study in a folder."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The study has")
+        result = postcensal.estimate(folder, year=year)
+    return Estimated(result, tomllib.loads((folder / "study.toml").read_text("utf-8")))
 
 
 def compute(study, through=None, **tables):
-    """Each table is the file NAME.csv: text, or a frame. The checks across sources are made; those of rows are not."""
-    study = _parsed(dedent(study))
-    found = {GEOGRAPHY: _read(study.geography, tables, study.geography.levels, read_geography)}
-    data = Data(study, lambda: None, {name: Vintage(name, name, "", "") for name in [*found, *study.sources]}, through)
-    with (
-        patch("postcensal.tasks.run.stored_extracts.load_extract", lambda _, name: found[name]),
-        patch("postcensal.tasks.run.data.load_extract", lambda _, name: found[name], create=True),
-    ):
-        geography = data.geography
-        areas = repr(study.geography), _text(tables[study.geography.path[0].removesuffix(".csv")])
-        for name, source in study.sources.items():
-            found[name] = _read(source, tables, areas, lambda options, files: read_source(options, files, geography))
-        if "neighbours" in tables:
-            _add_neighbours(data, found, tables["neighbours"])
-        findings = []
-        for name in data.series:
-            findings += unmatched_labels(study, name, data.extracts)
-            findings += missing_years(study, name, data.extracts, through)
-            findings += unsuited_flows(study, name, data.extracts)
-        stop_on_errors(findings)
-        return Computed(data, without_prefect.compute(data), findings)
-
-
-def _add_neighbours(data, found, pairs):
-    from postcensal.readers.neighbour_files import read_neighbours
-    from postcensal.study.keys.shape_keys import NEIGHBOURS
-
-    files = [Snapshot("neighbours.csv", "", "", _text(pairs).encode())]
-    found[NEIGHBOURS] = read_neighbours(data.study.geography.neighbours, files, data.geography)
-    data.vintages[NEIGHBOURS] = Vintage(NEIGHBOURS, NEIGHBOURS, "", "")
+    """Each table is the file NAME.csv: text, or a frame."""
+    with tempfile.TemporaryDirectory() as folder:
+        return estimate(write_study(Path(folder), study, **tables), through)
 
 
 def study_of(series, tables, head="", levels=("county", "state"), **keys):
@@ -143,20 +125,3 @@ def run(series, head="", keys=None, through=None, **tables):
         counties = next(frame for frame in tables.values() if "county" in frame)["county"].unique()
         tables["areas"] = pd.DataFrame({"county": counties, "state": "S"})
     return compute(study_of(series, tables, head, list(tables["areas"]), **keys or {}), through, **tables)
-
-
-@lru_cache(maxsize=64)
-def _parsed(text):
-    return parse_study(text, "study.toml")
-
-
-def _text(content):
-    return dedent(content).lstrip() if isinstance(content, str) else content.to_csv(index=False)
-
-
-def _read(options, tables, areas, reader):
-    text = _text(tables[options.path[0].removesuffix(".csv")])
-    key = repr(options), text, repr(areas)
-    if key not in _extracts:
-        _extracts[key] = reader(options, [Snapshot(options.path[0], "", "", text.encode())])
-    return _extracts[key]

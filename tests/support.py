@@ -37,25 +37,29 @@ def _stored_rows(out, release, name, _file_state):
         return warehouse.connection.execute(f"SELECT * FROM {name} WHERE release = ?", [number]).df()
 
 
-class Published:
-    """A release, read as an analyst would read it."""
-
-    def __init__(self, out, release=None):
-        self.out, self.release = Path(out), release
+class Tables:
+    """Reads a study's tables by the values of their columns."""
 
     def table(self, name, **where):
-        """The release's rows of a warehouse table or view that have these values."""
+        """The rows that have these values."""
         frame = self._rows(name).copy()
         for column, value in where.items():
             frame = frame[frame[column] == value]
         return frame.reset_index(drop=True)
 
+    def estimates(self, **where):
+        return self.table("estimates", **where)
+
+
+class Published(Tables):
+    """A release, read as an analyst would read the warehouse's tables and views."""
+
+    def __init__(self, out, release=None):
+        self.out, self.release = Path(out), release
+
     def _rows(self, name):
         file = (self.out / "warehouse.duckdb").stat()
         return _stored_rows(self.out, self.release, name, (file.st_ino, file.st_size, file.st_mtime_ns))
-
-    def estimates(self, **where):
-        return self.table("estimates", **where)
 
     def findings(self, **where):
         return self.table("release_findings", **where)
@@ -65,24 +69,15 @@ class Published:
         return value
 
 
-def run_study(study, out=None, data_dir=None, year=None, validate=True):
-    """Every stage of a run, without Prefect. `validate=False` saves the seconds that Great Expectations takes."""
+def run_study(study, out=None, data_dir=None, year=None):
+    """What `postcensal.run` does, without the ten seconds that Prefect takes."""
     from postcensal.methods.study_opening import open_study
-    from postcensal.study.errors import stop_on_errors
     from postcensal.tasks import without_prefect
-    from postcensal.tasks.ingest import ingest
     from postcensal.tasks.run.state import begin
 
     workspace = open_study(study, out, data_dir)
     with begin(workspace, year) as run:
-        if validate:
-            without_prefect.ingest_and_validate(run)
-        else:
-            for name in ["geography", *run.study.sources]:
-                ingest(run, name)
-                stop_on_errors(run.findings)
-            ingest(run, "geography.shapes")
-            stop_on_errors(run.findings)
+        without_prefect.ingest_and_validate(run)
         return Published(workspace.out, without_prefect.estimate_and_publish(run).release)
 
 

@@ -36,11 +36,11 @@ def counties(tmp_path):
 
 def on_the_template(name, folder):
     succeed("init", folder, "--template", re.search(r"--template (\w+)", page(name))[1])
-    return run_study(write_study(folder, blocks(name, "toml")[0]), validate=False)
+    return run_study(write_study(folder, blocks(name, "toml")[0]))
 
 
 def test_totals(counties):
-    rows = run_study(counties, validate=False).estimates(level="county", year=2021)
+    rows = run_study(counties).estimates(level="county", year=2021)
     assert rows["rounded"].tolist() == [1030, 2000, 7272]
     assert "1,030, 2,000 and 7,272" in page("totals")
 

@@ -83,7 +83,7 @@ def test_links_and_examples(page):
         else:
             assert not faults_of_a_part(text), text
     names = {}
-    for text in blocks(page, "python") if page.name != "own-methods.md" else []:
+    for text in blocks(page, "python") if page.name not in ("own-methods.md", "notebook.md") else []:
         exec(text, names)
 
 

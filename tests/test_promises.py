@@ -6,6 +6,7 @@ from pathlib import Path
 
 from typer.main import get_command
 
+import postcensal
 from postcensal import estimators, methods
 from postcensal.cli.main import app
 from postcensal.methods.catalogue import declared_methods
@@ -47,6 +48,10 @@ def surface():
         yield f"command {name}", [flag for option in command.params for flag in option.opts if flag.startswith("-")]
     for title, model in (STUDY_TABLES | declared_methods()).items():
         yield f"study {title}", list(keys_of(model))
+    yield "python", postcensal.__all__
+    for function in (postcensal.estimate, postcensal.run, postcensal.open_release, postcensal.StudyResult.table):
+        yield f"python {function.__name__}", [name for name in inspect.signature(function).parameters if name != "self"]
+    yield "python StoredRelease", [name for name in dir(postcensal.StoredRelease) if name[0] != "_"]
     yield "methods", methods.__all__
     yield (
         "methods Inputs",

@@ -14,7 +14,7 @@ from .usage import measures, needed_years, used_columns
 
 
 def missing_areas(study: Study, name: str, extract: Extract, geography: Geography) -> list[Finding]:
-    """In a table without `by`, an absent area is missing. In one with `by` it counts as zero, which is worth saying."""
+    """Findings for areas that have no row. Their figures are missing, or zero if the table has `by`."""
     source, level = study.sources[name], extract.level
     if level is None or source.kind == "survey" or not used_columns(study, name) or study.is_sparse(name):
         return []
@@ -58,6 +58,7 @@ def missing_areas(study: Study, name: str, extract: Extract, geography: Geograph
 
 
 def missing_years(study: Study, name: str, extracts: Mapping[str, Extract], through: int | None) -> Iterator[Finding]:
+    """Findings for a base year that has no rows, and for gaps in the years of flows and of yearly registers."""
     series = study.series[name]
     years = {
         source: extracts[source].years
@@ -124,13 +125,13 @@ def national_benchmark(study: Study, name: str, extracts: Mapping[str, Extract])
 
 def learning_looks_ahead(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:
     series = study.series[name]
-    for lesson in series.training_series:
-        earlier, source = study.series[lesson], (study.series[lesson].benchmark or "").partition(".")[0]
+    for training in series.training_series:
+        earlier, source = study.series[training], (study.series[training].benchmark or "").partition(".")[0]
         if source in extracts and series.base_year is not None:
             late = [year for year in extracts[source].years if series.base_year < year <= (earlier.last_year or 9_999)]
             if late:
                 text = (
-                    f"learn_from would look ahead: the later census of {lesson} is dated {late[0]}, after the "
+                    f"learn_from would look ahead: the later census of {training} is dated {late[0]}, after the "
                     f"base year {series.base_year}. Learn from a series whose benchmark is no later."
                 )
                 yield Finding("error", "look-ahead", text, source, extracts[source].file_names, series=name)

@@ -96,7 +96,7 @@ def vanished_cells(study: Study, name: str, extract: Extract) -> list[Finding]:
 
 
 def _ends_early(name: str, extract: Extract) -> list[Finding]:
-    """Every area and year has the same number of rows, but for the last in the file, which has fewer."""
+    """Warns if every area and year has the same number of rows, except the last in the file, which has fewer."""
     frame = extract.frame
     if frame.empty:
         return []

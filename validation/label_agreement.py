@@ -7,13 +7,13 @@ import pandas as pd
 from ..study.errors import Finding, listed, suggestion
 from ..study.extract import Extract
 from ..study.keys.model import MeasureColumn, Study
-from ..study.labels.census_labels import rebanded
+from ..study.labels.census_labels import other_census_bands
 from ..study.labels.classifications import Classes, classes_between
 from .row_findings import row_findings
 
 
 def unmatched_labels(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:
-    """The base's labels are the series' labels. Rows outside its years may follow another classification."""
+    """Findings for labels that differ between the base and another source, within the series' years."""
     series = study.series[name]
     base = study.resolve(series.base, name) if series.base else None
     if not isinstance(base, MeasureColumn) or base.source not in extracts:
@@ -26,7 +26,7 @@ def unmatched_labels(study: Study, name: str, extracts: Mapping[str, Extract]) -
     for column in series.columns:
         if column not in study.sources[base.source].by:
             continue
-        others_own = rebanded(census, column, series.base_year)
+        others_own = other_census_bands(census, column, series.base_year)
         known = [label for label in census[column].dropna().unique() if label not in others_own]
         for source in others:
             if source == base.source or source not in extracts or column not in study.sources[source].by:
@@ -55,6 +55,6 @@ def unmatched_labels(study: Study, name: str, extracts: Mapping[str, Extract]) -
 
 
 def _classes(known: list[str], frame: pd.DataFrame, column: str) -> list[Classes]:
-    """For each year, since age bands may change."""
+    """How the source's labels match the `known` ones in each year, since age bands may change."""
     years = frame.dropna(subset=column).groupby("year")[column].unique()
     return [classes_between(tuple(known), tuple(labels)) for labels in years]

@@ -22,14 +22,14 @@ FIGURE_COLUMNS = ("area", "year", "category", "estimate", "rounded", "lower", "u
 """`change_percent` is the change from the year before."""
 
 
-def validate_own(study: Study, name: str, extract: Extract) -> list[Finding]:
-    """Each rule sees all the rows at once, since it may be about their sum."""
+def validate_own_rules(study: Study, name: str, extract: Extract) -> list[Finding]:
+    """Checks a source against its `expectations`. Each sees all the rows at once, since it may be about their sum."""
     if not (rules := study.sources[name].expectations):
         return []
-    frame = _plain(extract.frame)
+    frame = _as_the_user_sees_it(extract.frame)
     findings = []
     for number, rule in enumerate(rules, 1):
-        verdict = _tried(rule, frame)
+        verdict = _verdict_or_fault(rule, frame)
         if isinstance(verdict, str):
             findings.append(Finding("error", FAULTY, f"Expectation {number}: {verdict}", name))
         elif verdict.rows:
@@ -39,21 +39,21 @@ def validate_own(study: Study, name: str, extract: Extract) -> list[Finding]:
                 verdict.rows,
                 rule.severity,
                 FAILED,
-                lambda row, rule=rule: _broken(rule, row),
+                lambda row, rule=rule: _row_message(rule, row),
                 rule.arguments.get("column"),
             )
         elif not verdict.success:
-            text = _broken_as_a_whole(rule, verdict)
+            text = _table_message(rule, verdict)
             findings.append(Finding(rule.severity, FAILED, text, name, measure=rule.arguments.get("column")))
     return findings
 
 
 def validate_figures(study: Study, name: str, rows: Sequence[pd.DataFrame]) -> list[Finding]:
-    """`rows` are the published method's rows of the table of estimates."""
+    """Checks the published method's `rows` of the table of estimates against the series' `expectations`."""
     findings = []
     for number, rule in enumerate(study.series[name].expectations if rows else [], 1):
-        frame = _figures(rule, rows)
-        verdict = frame if isinstance(frame, str) else _tried(rule, frame)
+        frame = _figures_or_fault(rule, rows)
+        verdict = frame if isinstance(frame, str) else _verdict_or_fault(rule, frame)
         if isinstance(verdict, str) or isinstance(frame, str):
             findings.append(Finding("error", FAULTY, f"Expectation {number}: {verdict}", series=name))
         elif verdict.rows:
@@ -61,44 +61,44 @@ def validate_figures(study: Study, name: str, rows: Sequence[pd.DataFrame]) -> l
             found = (_figure_finding(name, rule, {str(key): cell for key, cell in row.items()}) for row in failing)
             findings += capped(found, len(verdict.rows))
         elif not verdict.success:
-            findings.append(Finding(rule.severity, FAILED, _broken_as_a_whole(rule, verdict), series=name))
+            findings.append(Finding(rule.severity, FAILED, _table_message(rule, verdict), series=name))
     return findings
 
 
 def faulty_series_rules(study: Study) -> Iterator[Finding]:
-    """What can be told before there are figures."""
+    """The faults in the series' rules that can be found before there are any figures."""
     for name, series in study.series.items():
         for number, rule in enumerate(series.expectations, 1):
-            if isinstance(fault := _built(rule, FIGURE_COLUMNS), str):
+            if isinstance(fault := _expectation_or_fault(rule, FIGURE_COLUMNS), str):
                 yield Finding("error", FAULTY, f"Expectation {number}: {fault}", series=name)
 
 
 def own_checks(study: Study, name: str, extract: Extract) -> list[Check]:
     rules = study.sources[name].expectations
-    return [_check(f"{name}, your own rules", rules, _plain(extract.frame))] if rules else []
+    return [_check(f"{name}, your own rules", rules, _as_the_user_sees_it(extract.frame))] if rules else []
 
 
 def figure_checks(study: Study, name: str, rows: Sequence[pd.DataFrame]) -> Iterator[Check]:
     rules = study.series[name].expectations
     for level, alike in {rule.level: [each for each in rules if each.level == rule.level] for rule in rules}.items():
-        if not isinstance(frame := _figures(alike[0], rows), str):
+        if not isinstance(frame := _figures_or_fault(alike[0], rows), str):
             yield _check(f"figures of {name}{f' by {level}' if level else ''}", alike, frame)
 
 
 def _check(title: str, rules: Sequence[Expect], frame: pd.DataFrame) -> Check:
-    built = (_built(rule, list(frame.columns)) for rule in rules)
+    built = (_expectation_or_fault(rule, list(frame.columns)) for rule in rules)
     return Check(title, [each for each in built if not isinstance(each, str)], frame)
 
 
-def _tried(rule: Expect, frame: pd.DataFrame) -> Verdict | str:
+def _verdict_or_fault(rule: Expect, frame: pd.DataFrame) -> Verdict | str:
     """The verdict, or why there is none."""
-    if isinstance(expectation := _built(rule, list(frame.columns)), str):
+    if isinstance(expectation := _expectation_or_fault(rule, list(frame.columns)), str):
         return expectation
     verdict = verdict_on(expectation, frame)
     return f"{rule.type} could not be checked ({verdict.fault}). Correct its arguments." if verdict.fault else verdict
 
 
-def _built(rule: Expect, columns: Sequence[str]) -> Expectation | str:
+def _expectation_or_fault(rule: Expect, columns: Sequence[str]) -> Expectation | str:
     """The expectation, or what is wrong with the rule."""
     known: dict[str, Any] = {
         kind.expectation_type: kind
@@ -122,19 +122,19 @@ def _built(rule: Expect, columns: Sequence[str]) -> Expectation | str:
         return f"{' '.join(str(error).split())}. Correct its arguments."
 
 
-def _plain(frame: pd.DataFrame) -> pd.DataFrame:
+def _as_the_user_sees_it(frame: pd.DataFrame) -> pd.DataFrame:
     """The columns that the user knows, in the types that Great Expectations knows."""
     frame = frame.loc[:, [column for column in frame.columns if not column.startswith("_")]]
     texts = dict.fromkeys(frame.select_dtypes(["category", "str"]).columns, object)
     return frame.astype(texts | ({"year": "int64"} if (frame["year"] % 1 == 0).all() else {}))
 
 
-def _figures(rule: ExpectOfResults, rows: Sequence[pd.DataFrame]) -> pd.DataFrame | str:
+def _figures_or_fault(rule: ExpectOfResults, rows: Sequence[pd.DataFrame]) -> pd.DataFrame | str:
     frame = pd.concat(rows, ignore_index=True)
     levels = list(map(str, frame["level"].unique()))
     if rule.level not in (None, *levels):
         return f'The series has no figures by "{rule.level}". {suggestion(rule.level or "", levels)}'
-    frame = _plain(frame.loc[frame["level"] == (rule.level or next(iter(levels), ""))])
+    frame = _as_the_user_sees_it(frame.loc[frame["level"] == (rule.level or next(iter(levels), ""))])
     cell = ["area", "category", "year"]
     before = frame[cell].merge(frame[[*cell, "estimate"]].assign(year=frame["year"] + 1), how="left")["estimate"]
     before = before.replace(0, np.nan).to_numpy()
@@ -143,19 +143,19 @@ def _figures(rule: ExpectOfResults, rows: Sequence[pd.DataFrame]) -> pd.DataFram
 
 
 def _figure_finding(name: str, rule: Expect, row: Row) -> Finding:
-    text = _broken(rule, row) + (f" Category: {row['category']}." if row["category"] else "")
+    text = _row_message(rule, row) + (f" Category: {row['category']}." if row["category"] else "")
     column = rule.arguments.get("column")
     return Finding(rule.severity, FAILED, text, area=row["area"], year=int(row["year"]), measure=column, series=name)
 
 
-def _broken(rule: Expect, row: Row) -> str:
+def _row_message(rule: Expect, row: Row) -> str:
     arguments = rule.arguments
     columns = [arguments[key] for key in ("column", "column_A", "column_B") if key in arguments]
     cells = listed(f"{column} is {_shown(row[column], column)}" for column in arguments.get("column_list", columns))
     return f"{cells or 'This row'}{', which' if cells else ''} breaks the rule: {str(rule).rstrip('.')}."
 
 
-def _broken_as_a_whole(rule: Expect, verdict: Verdict) -> str:
+def _table_message(rule: Expect, verdict: Verdict) -> str:
     seen = verdict.observed
     found = "" if seen is None else f" Found: {listed(seen) if isinstance(seen, list) else _shown(seen)}."
     return f"The rows together break the rule: {str(rule).rstrip('.')}.{found}"

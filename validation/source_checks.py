@@ -6,7 +6,7 @@ from ..study.geography import Geography
 from ..study.keys.model import Study
 from .completeness import missing_areas
 from .jumps import implausible_jumps, vanished_cells
-from .own_rules import validate_own
+from .own_rules import validate_own_rules
 from .suites import validate_rows
 from .survey_checks import validate_survey
 
@@ -16,7 +16,7 @@ def validate_source(study: Study, name: str, extract: Extract, geography: Geogra
         return []
     return [
         *validate_rows(study, name, extract, geography),
-        *validate_own(study, name, extract),
+        *validate_own_rules(study, name, extract),
         *missing_areas(study, name, extract, geography),
         *implausible_jumps(study, name, extract),
         *vanished_cells(study, name, extract),

@@ -35,7 +35,7 @@ _IN_WORDS = {
     "unknown area": "Every area is in the geography.",
     "not a number": "Every cell is a number, or is marked as missing.",
 }
-"""For the Data Docs, the rules that are checked on a column of our own making."""
+"""For the Data Docs, a description of each rule that is checked on a derived column."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def validate_geography(study: Study, extract: Extract) -> list[Finding]:
     frame, levels = extract.frame, study.geography.levels
     if frame.empty:
         return [Finding("error", "no rows", "The file lists no areas. Give it a row for each.", GEOGRAPHY)]
-    rules = [_filled(level, "Give every area its code at every level.") for level in levels]
+    rules = [_not_empty(level, "Give every area its code at every level.") for level in levels]
     failures = _failures(GEOGRAPHY, rules, frame, iter([frame]))
     findings = [finding for rule, rows in failures for finding in _reported(GEOGRAPHY, extract, rule, rows)]
     for level, upper in [*pairwise(levels), *((levels[0], grouping) for grouping in study.geography.groupings)]:
@@ -90,7 +90,7 @@ def validate_geography(study: Study, extract: Extract) -> list[Finding]:
 
 
 def validate_rows(study: Study, name: str, extract: Extract, geography: Geography) -> list[Finding]:
-    """Types, keys, known areas, signs and missing values."""
+    """Checks a source's types, keys, areas, signs and missing values."""
     source = study.sources[name]
     rules, frame = _row_rules(study, name, extract, geography)
     findings = []
@@ -114,16 +114,16 @@ def source_check(study: Study, name: str, extract: Extract, geography: Geography
 
 
 def _row_rules(study: Study, name: str, extract: Extract, geography: Geography) -> tuple[list[Rule], pd.DataFrame]:
-    """With the rows as the rules see them."""
+    """The rules for a source's rows, and those rows with the extra columns that the rules check."""
     source, frame, level = study.sources[name], extract.frame, extract.level
     keys = [*([level] if level else []), "year", *source.by]
-    rules = [_filled(column, "Fill it in, or remove the row.") for column in keys if column != "year"]
+    rules = [_not_empty(column, "Fill it in, or remove the row.") for column in keys if column != "year"]
     if source.is_microdata:
         rules = [rule for rule in rules if rule.column == level]
     numeric = [str(column) for column in frame.select_dtypes("float").columns]
     rules += [_numeric(column) for column in numeric if unread(column) in frame]
     rules += [
-        _filled("year", "Give every row a year."),
+        _not_empty("year", "Give every row a year."),
         Rule(
             ExpectColumnValuesToBeBetween(column="year", min_value=1600, max_value=2300),
             "not a year",
@@ -132,12 +132,12 @@ def _row_rules(study: Study, name: str, extract: Extract, geography: Geography) 
         ),
     ]
     if level:
-        rules.append(_known_area(level, geography, _keep_as_the_geography(study, name)))
+        rules.append(_known_area(level, geography, _remedy_for_filtered_geography(study, name)))
         position = positions(frame[level], geography.codes(level))
         # Kept at 64 bits: Great Expectations checks narrower numbers row by row.
         frame = frame.assign(**{_POSITION: np.where(frame[level].isna(), 0, position)})
     for column in source.values:
-        rules += [_present(column), *_range_rules(column, signed=column in source.signed)]
+        rules += [_measure_not_empty(column), *_range_rules(column, signed=column in source.signed)]
     if not source.is_microdata:
         rules.append(_unique(keys, None if level else study.geography.levels))
     return rules, frame.drop(columns=[FILE, LINE]).assign(**{_KEY: packed_keys(frame, keys)})
@@ -180,7 +180,7 @@ def _missing_values(study: Study, name: str, extract: Extract, rule: Rule, rows:
     return findings
 
 
-def _filled(column: str, remedy: str) -> Rule:
+def _not_empty(column: str, remedy: str) -> Rule:
     expectation = ExpectColumnValuesToNotBeNull(column=column)
 
     def is_empty(rows: pd.DataFrame) -> pd.Series:
@@ -190,8 +190,8 @@ def _filled(column: str, remedy: str) -> Rule:
     return Rule(expectation, "missing value", column, lambda _: f"{column} is empty. {remedy}", is_empty)
 
 
-def _present(column: str) -> Rule:
-    return _filled(column, "Fill it in, or give the methods that use it a fallback.")
+def _measure_not_empty(column: str) -> Rule:
+    return _not_empty(column, "Fill it in, or give the methods that use it a fallback.")
 
 
 def _numeric(column: str) -> Rule:
@@ -230,7 +230,7 @@ def _range_rules(column: str, *, signed: bool) -> list[Rule]:
     return [too_large] if signed else [too_large, negative]
 
 
-def _keep_as_the_geography(study: Study, name: str) -> str:
+def _remedy_for_filtered_geography(study: Study, name: str) -> str:
     """The likely remedy for unknown areas, where the geography keeps a part of its file and a source does not."""
     own = {fold(column) for column in study.sources[name].keep}
     if cut := [column for column in study.geography.keep if fold(column) not in own]:

@@ -10,7 +10,7 @@ from ..study.keys.model import MeasureColumn, Study
 from .usage import measures
 
 SMALLEST_FLOW = 100
-"""Under this, a year's total says little of how long its period is."""
+"""A year's total that is smaller than this is too noisy to show how long its period is."""
 
 
 def _summed_rates(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:
@@ -50,7 +50,7 @@ def unsuited_flows(study: Study, name: str, extracts: Mapping[str, Extract]) -> 
 
 
 def _whole_first_year(study: Study, base_year: int, extract: Extract, column: str) -> str | None:
-    """The first flow runs from census day. One nearer in size to the next year's than to its share of it does not."""
+    """A message if the first flow, which should start on census day, is nearer in size to a whole year's."""
     first = study.calendar.first_year(base_year)
     part, frame = study.calendar.elapsed(base_year, first), extract.frame
     own, following = (frame.loc[frame["year"] == year, column].sum() for year in (first, first + 1))

@@ -5,7 +5,7 @@ import os
 import shutil
 import tempfile
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -111,7 +111,7 @@ def real_path(path: Path) -> Path:
     return path.resolve() if path.is_symlink() else path
 
 
-def open_copy(path: Path, to: Path) -> Warehouse:
+def open_copy(path: Path, to: Path, after_migration: Callable[[Warehouse], None]) -> Warehouse:
     """Opens for writing the file `to`, a copy of `path`, and brings it to today's format. The original is only read."""
     for log in logs_of(to):  # Of an attempt that failed.
         log.unlink()
@@ -119,9 +119,12 @@ def open_copy(path: Path, to: Path) -> Warehouse:
         shutil.copyfile(log, to.with_name(to.name + log.name.removeprefix(path.name)))
     copy = Warehouse(to, read_only=False)
     try:
-        for version in range(copy.format_version(), FORMAT_VERSION):
+        steps = range(copy.format_version(), FORMAT_VERSION)
+        for version in steps:
             copy.execute(MIGRATIONS[version])
             copy.execute("UPDATE format SET version = ?", [version + 1])
+        if steps:
+            after_migration(copy)
     except BaseException:
         copy.close()
         raise

@@ -61,7 +61,7 @@ def record_equivalent(warehouse: Warehouse, release: int, fingerprint: str, thro
     warehouse.execute("INSERT INTO equivalents VALUES (?, ?, ?)", [release, fingerprint, through])
 
 
-def made_from(warehouse: Warehouse, fingerprint: str) -> list[tuple[int, int | None]]:
+def releases_with_fingerprint(warehouse: Warehouse, fingerprint: str) -> list[tuple[int, int | None]]:
     """Returns the releases that this fingerprint is known to give, each with the last year that was requested."""
     return warehouse.execute(
         """SELECT release, through_year FROM releases WHERE fingerprint = $1

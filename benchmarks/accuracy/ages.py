@@ -16,8 +16,14 @@ from age_data import AGES, Decade, england_and_wales, total, us_counties
 from postcensal.estimators import Margin, Pools, ipf
 from postcensal.estimators.ages import defaults, hamilton_perry
 from postcensal.estimators.ages.span import Span
-from postcensal.estimators.ages.survival import carried
-from postcensal.estimators.ages.term_weights import Weights, default_weights, fit_weights, learn, relative_shares
+from postcensal.estimators.ages.survival import projected_closed_population
+from postcensal.estimators.ages.term_weights import (
+    Weights,
+    default_weights,
+    fit_weights,
+    learn_weights,
+    relative_shares,
+)
 from postcensal.estimators.ages.terms import terms
 from postcensal.estimators.array_checks import Floats
 
@@ -82,7 +88,7 @@ def errors(estimate: Floats, truth: Floats) -> Floats:
 
 
 def plain(span: Span, margins: Floats) -> dict[str, Floats]:
-    found = {"SPREE": span.base, "Cohorts aged": carried(span.base, AGES, span.years)}
+    found = {"SPREE": span.base, "Cohorts aged": projected_closed_population(span.base, AGES, span.years)}
     if span.earlier:
         found["Hamilton-Perry"] = hamilton_perry(span.earlier.counts, span.base, AGES, span.years, women=0).estimate
     return {name: raked(span, seed, margins) for name, seed in found.items()}
@@ -94,7 +100,9 @@ def held_out(decade: Decade, span: Span, margins: Floats, prior: Weights | None 
     for fold in range(3):
         own = span.regions % 3 == fold
         closing = np.where(own[:, None, None], np.nan, decade.closing)
-        weights = fit_weights(decade.span, closing, prior) if prior else learn(decade.span, closing).weights(span)
+        weights = (
+            fit_weights(decade.span, closing, prior) if prior else learn_weights(decade.span, closing).weights(span)
+        )
         estimate[own] = mixed(span, weights, margins)[own]
     return estimate
 

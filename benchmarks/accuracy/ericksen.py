@@ -49,7 +49,7 @@ def experiment(table: pd.DataFrame, samples: int) -> pd.DataFrame:
         y[drawn] = rng.normal(growth[drawn], WITHIN**0.5)
         for label, columns in [*SETS.items(), ("chosen from seven by MSE", SETS["all seven"])]:
             fit = regression_sample(y, WITHIN, table[columns], choose=label not in SETS)
-            error, p = fit.estimate - growth, len(fit.chosen)
+            error, p = np.asarray(fit.estimate) - growth, len(fit.chosen)
             unexplained = regression_sample(growth[drawn], 0, table[columns].iloc[drawn]).mean_squared_residual
             formula = unexplained + (p + 1) * WITHIN / SAMPLED if label in SETS else np.nan
             rows.append((label, fit.mse, (error[drawn] ** 2).mean(), formula, 100 * np.abs(error / growth).mean()))

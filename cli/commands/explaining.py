@@ -15,7 +15,7 @@ from ..terminal import note_if_unpublished, print_table, simulated_label
 if TYPE_CHECKING:
     from ...warehouse.queries.places import Place
     from ...warehouse.releases.release_lookup import Release
-    from ...warehouse.releases.series_outline import Outline
+    from ...warehouse.releases.series_outline import SeriesOutline
 
 
 def explain(
@@ -55,7 +55,7 @@ def explain(
                 _print_wrapped("The decisions are for other areas. This area shares what remains of the control total.")
 
 
-def _series_to_explain(release: "Release", place: "Place", names: list[str]) -> list["Outline"]:
+def _series_to_explain(release: "Release", place: "Place", names: list[str]) -> list["SeriesOutline"]:
     """Returns the series in `names`, or by default all that publish figures at the level of this area."""
     outlines = release.outlines
     available = [
@@ -73,7 +73,7 @@ def _series_to_explain(release: "Release", place: "Place", names: list[str]) -> 
     return [outlines[name] for name in names]
 
 
-def _why_no_parts(series: "Outline", release: "Release") -> str:
+def _why_no_parts(series: "SeriesOutline", release: "Release") -> str:
     """Returns the reason why a series has no components of change."""
     if series.is_rate:
         return "a mean or rate has no parts that add up"
@@ -82,13 +82,14 @@ def _why_no_parts(series: "Outline", release: "Release") -> str:
     return "it starts from no census of these areas, so its figures have no parts"
 
 
-def _show_parts(series: "Outline", parts: dict[str, dict[int, int]], totals: dict[int, int]) -> None:
+def _show_parts(series: "SeriesOutline", parts: dict[str, dict[int, int]], totals: dict[int, int]) -> None:
     """Prints the components with a column for each year, in as many tables as the terminal's width needs."""
-    from ...warehouse.queries.explanations import STARTS
+    from ...warehouse.stored_wording import STARTING_PARTS
 
     rows = {
         name.capitalize() if name.islower() else name: {
-            year: format(amount, "," if name in STARTS or not amount else "+,") for year, amount in amounts.items()
+            year: format(amount, "," if name in STARTING_PARTS or not amount else "+,")
+            for year, amount in amounts.items()
         }
         for name, amounts in parts.items()
     }

@@ -20,7 +20,7 @@ def methods(
     """List the methods, or show one method's options."""
     from ...methods import Method
     from ...methods.catalogue import Methods, declared_methods
-    from ...methods.plugins import place_of
+    from ...methods.plugins import definition_site
     from ...methods.study_opening import methods_for
     from ...study.keys.describe import options_of, summary_of
     from ...study.loading.parsing import study_text
@@ -45,7 +45,7 @@ def methods(
             print_status(f"Warning: {fault}")
         return
     method = known.find(name)
-    print(f"{name}: {summary_of(method)}\nSource: {method.citation}\nCode: {place_of(method)}")
+    print(f"{name}: {summary_of(method)}\nSource: {method.citation}\nCode: {definition_site(method)}")
     for title, options in (
         ("Options", options_of(method, without=Method)),
         ("Options of every method", options_of(Method)),

@@ -47,9 +47,9 @@ def run(
     data_dir: DataDirOption = None,
 ) -> None:
     """Estimate, score and publish a release, or hold it for review."""
-    from ...study.keys.operation_keys import name_fault
+    from ...study.keys.operation_keys import release_name_error
 
-    if name is not None and (fault := name_fault(name)):
+    if name is not None and (fault := release_name_error(name)):
         raise InputError(fault)
     # A log file gets every line. A terminal gets a progress bar, and only a summary of a large study.
     is_interactive = sys.stderr.isatty() and not verbose

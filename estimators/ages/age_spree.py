@@ -18,7 +18,7 @@ from .bands import band_labels, by_age, first_ages
 from .defaults import KNOTS
 from .regions import regions_now
 from .span import Births, EarlierCensus, Span
-from .term_weights import TrainingDecade, default_weights, learn, structure
+from .term_weights import TrainingDecade, default_weights, learn_weights, raking_seed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -120,7 +120,7 @@ def cohort_spree(
         shape = (int(places.max()) + 1, *census.shape[1:])
         reference = checked_numbers("region_totals", region_totals, shape=shape, negative=False)
         margins.append(Margin((0, 1, 2), reference, {0: Pools(places, "region")}, name="region_totals"))
-    return CohortSpreeFit(ipf(structure(span, weights, reference), margins).table, weights, KNOTS)
+    return CohortSpreeFit(ipf(raking_seed(span, weights, reference), margins).table, weights, KNOTS)
 
 
 def weights_for(span: Span, training_decade: TrainingDecade | None) -> dict[str, Floats]:
@@ -131,4 +131,4 @@ def weights_for(span: Span, training_decade: TrainingDecade | None) -> dict[str,
 def learn_between(span: Span, earlier: EarlierCensus) -> TrainingDecade:
     """Learn the weights from the change between the earlier census and the base, in the bands that both have."""
     then, now, ages = span.both_censuses(earlier)
-    return learn(Span(then, ages, span.regions, earlier.years, now.sum(axis=(1, 2))), now)
+    return learn_weights(Span(then, ages, span.regions, earlier.years, now.sum(axis=(1, 2))), now)

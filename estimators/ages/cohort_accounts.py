@@ -194,7 +194,7 @@ def advance(people: Floats, period: CohortPeriod, ages: Integers) -> Accounts:
     )
 
 
-def adjusted(accounts: Accounts, table: Floats, ages: Integers) -> Accounts:
+def closed_at_raked_table(accounts: Accounts, table: Floats, ages: Integers) -> Accounts:
     """Return accounts in single years whose closing population is adjusted to a raked `table` in bands."""
     years = single_years(ages)
     own, band = regroup(accounts.closing, years, ages), band_of(ages, years)

@@ -13,7 +13,7 @@ from ..estimation_error import EstimationError
 from ..labelled_arguments import keeps_labels
 from ..labelled_results import LabelledResult
 from .bands import band_labels, by_age, first_ages, regroup, split_ages, within
-from .survival import carried, older
+from .survival import older, projected_closed_population
 
 _PARENTS = (15, 45)
 
@@ -116,7 +116,10 @@ def _interpolated(start: Floats, end: Floats, ages: Integers, years: float, inte
     """Interpolate the population `years` into a step of `interval` years from `start` to `end`."""
     part, first, last = years / interval, start.sum(axis=0), end.sum(axis=0)
     linear = (1 - part) * start + part * end
-    aged, aged_to_end = carried(first, ages, years), carried(first, ages, interval)
+    aged, aged_to_end = (
+        projected_closed_population(first, ages, years),
+        projected_closed_population(first, ages, interval),
+    )
     # What standard death rates and steady births leave unexplained at the end is brought in gradually.
     whole = aged * ratio(last, aged_to_end, 0) ** part
     shares = (1 - part) * ratio(start, first, 0) + part * ratio(end, last, 0)

@@ -9,11 +9,11 @@ from ..array_checks import Floats, ratio
 from .cohort_accounts import Accounts, CohortPeriod
 from .events_by_age import Events
 
-YEARS_HELD = 3
+YEARS_AVERAGED = 3
 _PARENTS = slice(15, 45)
 
 
-def held(past: Sequence[tuple[CohortPeriod, Accounts]], people: Floats, length: float) -> CohortPeriod:
+def projected_period(past: Sequence[tuple[CohortPeriod, Accounts]], people: Floats, length: float) -> CohortPeriod:
     """Project a period in which the components stay as they were in `past`.
 
     Births per adult of 15 to 44, the level of mortality, and net migration by age are all held constant.

@@ -7,8 +7,8 @@ import numpy as np
 from ..array_checks import Floats, ratio
 from .bands import band_of
 from .span import Births, EarlierCensus, Span
-from .survival import carried, in_single_years, newborn, survivors
-from .term_weights import default_weights, structure
+from .survival import in_single_years, newborn, projected_closed_population, survivors
+from .term_weights import default_weights, raking_seed
 from .terms import DECADE
 
 _TINY_COUNT = 1e-6
@@ -27,7 +27,7 @@ def regions_now(span: Span, known: Floats, years: float) -> Floats:
     nation = np.zeros(len(known), dtype=np.int64)
     whole = Span(known, span.ages, nation, years, span.by_region(span.totals), births, earlier=earlier)
     reference = _aged_nation(whole) * _residual_cohort_growth(span) ** min(years, DECADE)
-    return structure(whole, default_weights(earlier is not None), reference)
+    return raking_seed(whole, default_weights(earlier is not None), reference)
 
 
 def _regional_births(span: Span, years: float) -> Births | None:
@@ -55,6 +55,6 @@ def _residual_cohort_growth(span: Span) -> Floats:
     if span.earlier is None:
         return np.ones(1)
     then, now, ages = span.both_censuses(span.earlier)
-    factor = (now.sum(axis=0) + 1) / (carried(then.sum(axis=0), ages, span.earlier.years) + 1)
+    factor = (now.sum(axis=0) + 1) / (projected_closed_population(then.sum(axis=0), ages, span.earlier.years) + 1)
     # At the youngest ages the factor reflects a change in births, not a change within a cohort.
     return np.where(ages < span.earlier.years, 1, factor ** (1 / span.earlier.years))[:, band_of(ages, span.ages)]

@@ -67,7 +67,7 @@ def newborn(people: Floats, ages: Integers, years: float) -> Floats:
     return people[..., :5].mean(axis=-1, keepdims=True) * born
 
 
-def carried(counts: Floats, ages: Integers, years: float) -> Floats:
+def projected_closed_population(counts: Floats, ages: Integers, years: float) -> Floats:
     """Project a closed population by `years`, with standard death rates and constant births."""
     people = in_single_years(counts, ages)
     return survivors(people, ages, years) + newborn(people, ages, years)

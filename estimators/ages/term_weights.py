@@ -72,7 +72,7 @@ def relative_shares(span: Span, weights: Weights) -> Floats:
     return np.exp(start + sum(term * (basis @ np.asarray(weights[name])) for name, term in found.items()))
 
 
-def structure(span: Span, weights: Weights, reference: Floats) -> Floats:
+def raking_seed(span: Span, weights: Weights, reference: Floats) -> Floats:
     """Return the seed for raking, scaled to the areas' totals. `reference` is the regions' table now."""
     # On census day the census itself is known, with its empty cells.
     table = relative_shares(span, weights) * reference[span.regions] if span.years else span.base
@@ -83,7 +83,7 @@ def structure(span: Span, weights: Weights, reference: Floats) -> Floats:
     return table * ratio(span.totals, table.sum(axis=(1, 2)), 0)[:, None, None]
 
 
-def learn(span: Span, closing: Floats) -> TrainingDecade:
+def learn_weights(span: Span, closing: Floats) -> TrainingDecade:
     """Learn the weights from `closing`, the census at the end of the span. NaN there excludes an area."""
     defaults = default_weights(span.earlier is not None)
     fitted, used = fit_weights(span, closing, defaults), _usable(span, closing)

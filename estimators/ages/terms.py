@@ -5,7 +5,7 @@ import numpy as np
 from ..array_checks import Floats, Integers, ratio
 from .bands import band_of, midpoints, within
 from .span import EarlierCensus, Span, area_totals
-from .survival import carried, in_single_years, survivors
+from .survival import in_single_years, projected_closed_population, survivors
 
 DECADE = 10
 """The weights are for this many years. A shorter time takes its share of them; a longer one takes no more."""
@@ -26,7 +26,9 @@ def terms(span: Span) -> tuple[Floats, dict[str, Floats]]:
     born, usually_born = _born(span, usual, youngest)
     usual_now = survivors(usual, ages, years) + usually_born
     cohort = _log_relative(survivors(in_single_years(without_bulge, ages), ages, years) + born, usual_now)
-    halfway = _log_relative(carried(span.base, ages, years / 2), carried(expected, ages, years / 2))
+    halfway = _log_relative(
+        projected_closed_population(span.base, ages, years / 2), projected_closed_population(expected, ages, years / 2)
+    )
     size = np.log1p(span.totals)[:, None, None]
     people = span.totals[:, None, None]
     gradual = {
@@ -97,7 +99,9 @@ def _earlier_terms(span: Span, earlier: EarlierCensus) -> dict[str, Floats]:
     then, now, ages = span.both_censuses(earlier)
     usual = span.expected(then)
     shape = _log_relative(now, span.expected(now))
-    cohort = _log_relative(carried(then, ages, earlier.years), carried(usual, ages, earlier.years))
+    cohort = _log_relative(
+        projected_closed_population(then, ages, earlier.years), projected_closed_population(usual, ages, earlier.years)
+    )
     band, share = band_of(ages, span.ages), min(span.years, DECADE) / earlier.years
     return {
         "earlier cohort change": share * _smooth(shape - cohort, ages)[..., band],

@@ -11,7 +11,7 @@ LEAST_T_VALUE = 5.0
 """A slope within this many standard errors of zero is not taken for growth."""
 
 
-def on_line(values: Floats, times: Floats, at: float) -> Floats:
+def interpolate_linearly(values: Floats, times: Floats, at: float) -> Floats:
     """Interpolate the last axis linearly at time `at`, through the two nearest known values.
 
     These are one on each side where possible. A single known value is held constant. The result is never below zero.

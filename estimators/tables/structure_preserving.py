@@ -164,7 +164,7 @@ def rake_again(fit: SpreeFit, factors: Floats) -> SpreeFit:
     return _raked(fit.table * over_groups(factors, fit.table), fit.allocation, fit.reconciled, fit.repairs)
 
 
-def polished(fit: Fit) -> Fit:
+def raked_to_precision(fit: Fit) -> Fit:
     """Rake further, until the margins are met almost to machine precision, so that the table rounds to them.
 
     The fit is returned unchanged where that is not possible, since it already meets its own tolerance.

@@ -7,11 +7,11 @@ from pydantic import model_validator
 
 from ...estimators.ages import Accounts
 from ...estimators.ages.bands import regroup, single_years
-from ...estimators.ages.cohort_accounts import CohortPeriod, adjusted, advance
-from ...estimators.ages.projected_components import YEARS_HELD, held, with_migrants
+from ...estimators.ages.cohort_accounts import CohortPeriod, advance, closed_at_raked_table
+from ...estimators.ages.projected_components import YEARS_AVERAGED, projected_period, with_migrants
 from ...estimators.ages.survival import in_single_years, standard_rates
 from ...estimators.array_checks import Floats
-from ...structures.accounts import Accounted
+from ...structures.accounts import EstimateWithAccounts
 from ...structures.controls import scale_to_control
 from ...study.errors import count
 from ..base import Diagnostic, Estimate, Inputs, NotReachedError, Ref
@@ -98,7 +98,7 @@ class CohortComponent(RakedByAge):
         except NotReachedError:
             if not state.past or (is_reported and not self._is_projected(inputs)):
                 raise
-            period, is_extrapolated = held(state.past, state.people, length), True
+            period, is_extrapolated = projected_period(state.past, state.people, length), True
             text = (
                 "After the registers end, births, deaths and migration continue as in recent years, and migration is "
                 "adjusted to meet the totals."
@@ -117,15 +117,15 @@ class CohortComponent(RakedByAge):
             text = f"At some ages more people died or left than lived in {count(len(short), 'area')}."
             inputs.warn("too few people", f"{text} The accounts show the shortfall as an adjustment.", short)
         estimate = close(year)
-        past = state.past if is_extrapolated or not length else (*state.past, (period, year))[-YEARS_HELD:]
-        year = adjusted(year, axis.table(estimate.values), axis.ages)
+        past = state.past if is_extrapolated or not length else (*state.past, (period, year))[-YEARS_AVERAGED:]
+        year = closed_at_raked_table(year, axis.table(estimate.values), axis.ages)
         forecast = state.forecast or is_extrapolated or inputs.forecast
         entries = {name: axis.grid(entry) for name, entry in vars(year.in_bands(axis.ages)).items()}
         totals = [
             Diagnostic("accounts", name, float(entry.sum())) for name, entry in entries.items() if name != "ageing"
         ]
         estimate = replace(estimate, forecast=forecast, diagnostics=[*estimate.diagnostics, *totals])
-        return _CohortState(inputs.year, year.closing, past, forecast), Accounted(
+        return _CohortState(inputs.year, year.closing, past, forecast), EstimateWithAccounts(
             **vars(estimate), accounts=Accounts(**entries)
         )
 

@@ -7,7 +7,7 @@ from ...estimators.ages.age_spree import learn_between, weights_for
 from ...estimators.ages.defaults import KNOTS
 from ...estimators.ages.regions import regions_now
 from ...estimators.ages.span import Span
-from ...estimators.ages.term_weights import TrainingDecade, learn, structure
+from ...estimators.ages.term_weights import TrainingDecade, learn_weights, raking_seed
 from ...estimators.array_checks import Floats
 from ...structures.backtests import Backtest, backtests
 from ...study.errors import InputError, count, listed
@@ -58,7 +58,7 @@ class CohortSpree(RakedByAge):
         weights = weights_for(span, training)
         known = inputs.cached("regions by age", lambda: {0.0: span.by_region(span.base)})
         reference = regions_now(span, known[max(known)], years - max(known))
-        estimate = self.raked(inputs, axis.grid(structure(span, weights, reference)))
+        estimate = self.raked(inputs, axis.grid(raking_seed(span, weights, reference)))
         if self._has_margin_by_age(inputs):
             known[years] = span.by_region(axis.table(estimate.values))
         elif years:
@@ -134,7 +134,7 @@ class CohortSpree(RakedByAge):
         years = sum(weight * theirs.calendar.elapsed(theirs.base_year, year) for year, weight in test.weights.items())
         closing = age_axis(theirs).table(test.truth)
         totals = np.nan_to_num(closing.sum(axis=(1, 2)))
-        return learn(_span(options, theirs, years, totals), closing)
+        return learn_weights(_span(options, theirs, years, totals), closing)
 
 
 def _span(options: CohortSpree, inputs: Inputs, years: float, totals: Floats) -> Span:

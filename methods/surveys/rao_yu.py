@@ -106,7 +106,7 @@ class RaoYu(AreaLevel):
                 }
                 mse = fit.mse(-1) + _extrapolation_mse(found.regression, dates, surveyed)
                 weight = found.own_weight(-1)
-                mse = mse + _excess_variance(inputs, found.surprises(-1)) * np.nan_to_num(
+                mse = mse + _excess_variance(inputs, found.standardised_residuals(-1)) * np.nan_to_num(
                     (1 - weight) * variance[:, -1]
                 )
                 return ModelError(mse, weight, fit.degrees(-1, mse), figures, fit.at_floor)

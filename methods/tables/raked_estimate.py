@@ -8,7 +8,7 @@ import numpy as np
 from ... import estimators
 from ...estimators.array_checks import Floats, ratio
 from ...estimators.tables import CompositeSpreeFit, SpreeFit
-from ...estimators.tables.structure_preserving import Options, polished
+from ...estimators.tables.structure_preserving import Options, raked_to_precision
 from ...structures.results import Interval
 from ..base import Diagnostic, Estimate, Inputs
 from ..surveys.common.fit import NORMAL_90
@@ -38,7 +38,7 @@ def plain_fit(options: FromBase, inputs: Inputs) -> SpreeFit:
 
 def as_estimate(options: Raked, inputs: Inputs, fit: SpreeFit, diagnostics: Sequence[Diagnostic] = ()) -> Estimate:
     """A raked table as an estimate, with the raking's warnings and with intervals for any sampling error."""
-    fit = polished(fit)
+    fit = raked_to_precision(fit)
     for change in fit.reconciled:
         inputs.warn("margins reconciled", str(change))
     for repair in fit.repairs:

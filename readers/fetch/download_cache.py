@@ -10,7 +10,7 @@ from filelock import FileLock
 
 from ...study.errors import Finding, InputError
 from ...study.extract import Snapshot
-from ...study.findings import DEAD_ADDRESS
+from ...study.findings import DOWNLOAD_FAILED
 from ...study.keys.reading_keys import TableFile
 from ...study.secrets import expand, masked
 from . import transfer
@@ -80,7 +80,7 @@ def download(url: str, name: str, folder: Path, expected_hash: str | None, optio
 def _with_warning(cached: Snapshot, fault: str) -> Snapshot:
     """Adds a warning that the cached copy was used, and why."""
     message = f"{fault} The copy downloaded earlier was used, and may have been revised since."
-    return replace(cached, notes=(Finding("warning", DEAD_ADDRESS, message, file=cached.name),))
+    return replace(cached, notes=(Finding("warning", DOWNLOAD_FAILED, message, file=cached.name),))
 
 
 def _display_url(url: str) -> str:

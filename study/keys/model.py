@@ -78,7 +78,7 @@ class Study(Operations):
         used = (method.defined_in for series in self.series.values() for method in series.methods.values())
         return list(dict.fromkeys([*self.plugins, *filter(None, used)]))
 
-    def substance(self) -> str:
+    def fingerprint_text(self) -> str:
         """A text that differs whenever a figure could: every key with its value, and the outside code.
 
         Comments, layout and the keys that only concern operations do not affect it.

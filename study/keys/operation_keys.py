@@ -80,12 +80,12 @@ class ReleaseOptions(Strict):
     @field_validator("name")
     @classmethod
     def _check_name(cls, name: str) -> str:
-        if fault := name_fault(name.replace("{year}", "2000")):
+        if fault := release_name_error(name.replace("{year}", "2000")):
             raise ValueError(fault)
         return name
 
 
-def name_fault(name: str) -> str | None:
+def release_name_error(name: str) -> str | None:
     """Returns why a release cannot have this name, or None. A name must not look like a release's number."""
     if not name.strip() or name.strip().removeprefix("-").isdecimal():
         return 'The name of a release cannot be empty or a bare number. Write, for example, "Vintage 2026".'

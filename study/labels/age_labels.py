@@ -43,7 +43,7 @@ class AgeBand:
     low: int
     high: int | None
 
-    def holds(self, other: "AgeBand") -> bool:
+    def contains(self, other: "AgeBand") -> bool:
         """Returns whether this band contains all of `other`."""
         return self.low <= other.low and (self.high is None or (other.high is not None and other.high <= self.high))
 

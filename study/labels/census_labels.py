@@ -7,7 +7,7 @@ import pandas as pd
 from .age_labels import age_band
 
 
-def rebanded(frame: pd.DataFrame, column: str, base_year: int | None) -> set[str]:
+def other_census_bands(frame: pd.DataFrame, column: str, base_year: int | None) -> set[str]:
     """Returns the age bands of other censuses that overlap the base year's own bands, and so are not series labels."""
     own = set(frame.loc[frame["year"] == base_year, column].dropna().unique())
     bands = {label: band for label in frame[column].dropna().unique() if (band := age_band(label))}

@@ -131,8 +131,8 @@ def _roles(study: Study) -> Iterator[Fault]:
                 )
         for label, method in series.methods.items() if series.group_quarters else ():
             if getattr(method, "group_quarters", None):
-                yield f"{place}.methods.{label}", "The series sets its group quarters apart already. Remove them here."
-        for earlier in (study.series[lesson] for lesson in series.training_series):
+                yield f"{place}.methods.{label}", "The series has group_quarters of its own. Remove them here."
+        for earlier in (study.series[training] for training in series.training_series):
             if study.levels_of(earlier) != study.levels_of(series):
                 yield f"{place}.learn_from", "That series is at another level. Learn from one at the same."
             elif (earlier.base_year or 0) >= (series.base_year or 0):
@@ -143,7 +143,7 @@ def _roles(study: Study) -> Iterator[Fault]:
             elif not earlier.benchmark or earlier.closing_census:
                 yield (
                     f"{place}.learn_from",
-                    "Only a postcensal series with a benchmark has anything to teach. Name one.",
+                    "Only a postcensal series with a benchmark can be learned from. Name one.",
                 )
 
 

@@ -1,4 +1,4 @@
-"""Saying a thing once: a table that is `like` another is written out in full before the study is validated."""
+"""Inheritance between tables: a table that is `like` another is written out in full before the study is validated."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...study.errors import Finding
-from ...study.findings import DEAD_ADDRESS, STALE
+from ...study.findings import DOWNLOAD_FAILED, STALE_SOURCE
 from ...warehouse.queries.change_wording import describe_estimates
 from ...warehouse.queries.changes import EstimateChanges
 from ...warehouse.releases.release_lookup import Release
@@ -19,7 +19,7 @@ WITHDRAWN = "postcensal.release.withdrawn"
 LARGE_REVISION = "postcensal.revision.large"
 VALIDATION_FAILED = "postcensal.validation.failed"
 DATA_LATE = "postcensal.data.late"
-_EVENT_BY_FINDING_KIND = {DEAD_ADDRESS: "postcensal.source.unreachable", STALE: "postcensal.source.stale"}
+_EVENT_BY_FINDING_KIND = {DOWNLOAD_FAILED: "postcensal.source.unreachable", STALE_SOURCE: "postcensal.source.stale"}
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...estimators.array_checks import Floats
 from ...estimators.circulation import is_whole
-from ...estimators.rounding import Kept, round_keeping
+from ...estimators.rounding import RequiredSums, round_keeping
 from ...structures.adding import add_up, cells_of
 from ...structures.coarser_classes import Classification, classification
 from ...structures.inputs import Inputs
@@ -36,14 +36,16 @@ class Rounder:
             self._done[method, year] = whole, list(dict.fromkeys(lost))
         return self._done[method, year]
 
-    def _round(self, inputs: Inputs, values: Floats, kept: list[Kept], level: str | None = "") -> Floats:
+    def _round(self, inputs: Inputs, values: Floats, kept: list[RequiredSums], level: str | None = "") -> Floats:
         """Rounds `values`, preserving the `kept` sums. They are for the finest level unless `level` is given."""
         geography = inputs.geography
         levels = geography.levels[0 if level == "" else geography.rank(level) : -1]
         links = [geography.parents(each, geography.above(each)) for each in levels]
         return round_keeping(values, links, kept).astype(np.float64)
 
-    def _totals_from_inputs(self, inputs: Inputs, method: MethodId, values: Floats) -> Iterator[tuple[str, Kept]]:
+    def _totals_from_inputs(
+        self, inputs: Inputs, method: MethodId, values: Floats
+    ) -> Iterator[tuple[str, RequiredSums]]:
         """The sums to preserve from a control, a margin or another result: whole numbers, and other results as
         rounded."""
         series, name = inputs.series, method.series
@@ -60,12 +62,12 @@ class Rounder:
                     else:
                         known = np.where(is_whole(theirs), np.rint(theirs), np.nan)
                     if not np.isnan(known).all():
-                        yield ref, Kept(inputs.geography.rank(level), classes.of_category, known)
+                        yield ref, RequiredSums(inputs.geography.rank(level), classes.of_category, known)
 
     def _rounded_independently(self, inputs: Inputs, table: Floats, level: str | None) -> Floats:
         """Rounds a table without regard to any series, so that every series that reads it gets the same numbers."""
         totals = self._round(inputs, table.sum(axis=1, keepdims=True), [], level)
-        return self._round(inputs, table, [Kept(0, np.zeros(table.shape[1], np.int64), totals)], level)
+        return self._round(inputs, table, [RequiredSums(0, np.zeros(table.shape[1], np.int64), totals)], level)
 
     def _rounded_sums_of(self, inputs: Inputs, other: MethodId, classes: Classification, level: str | None) -> Floats:
         """Another method's rounded figures, added up to `level` and `classes`."""
@@ -75,7 +77,7 @@ class Rounder:
         sums = add_up(cells, inputs.geography, level, classes.columns)
         return sums.reshape(len(sums), -1)
 
-    def _shared_totals(self, inputs: Inputs, values: Floats) -> Iterator[tuple[str, Kept]]:
+    def _shared_totals(self, inputs: Inputs, values: Floats) -> Iterator[tuple[str, RequiredSums]]:
         """The area totals to preserve because another series has the same ones, rounded as a series of totals would
         be."""
         geography, totals = inputs.geography, values.sum(axis=1, keepdims=True)
@@ -94,7 +96,7 @@ class Rounder:
                     # Both series round the same copy of the totals, or else a tie could be broken differently.
                     first = (table.shape[1], method.series) < (inputs.shape[1], inputs.structures.name)
                     whole = self._round(inputs, theirs if first else ours, [], level)
-                    yield method.series, Kept(geography.rank(level), np.zeros(inputs.shape[1], np.int64), whole)
+                    yield method.series, RequiredSums(geography.rank(level), np.zeros(inputs.shape[1], np.int64), whole)
                     return
 
 
@@ -131,7 +133,7 @@ def _is_read_by_other_series(inputs: Inputs, ref: str) -> bool:
     return any(ref == theirs for name in others for _, theirs in same_quantity(inputs.study, name))
 
 
-def _is_kept(inputs: Inputs, kept: Kept, whole: Floats) -> bool:
+def _is_kept(inputs: Inputs, kept: RequiredSums, whole: Floats) -> bool:
     level = [*inputs.geography.levels, None][kept.level]
     rounded = inputs.aggregate(whole, level) @ np.eye(kept.classes.max() + 1)[kept.classes]
     return not (np.abs(rounded - kept.totals) > 0).any()

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...estimators.array_checks import Floats
 from ...methods.base import methods_of
-from ...structures.accounts import Accounted
+from ...structures.accounts import EstimateWithAccounts
 from ...structures.inputs import Inputs
 from ...structures.results import Result, Results
 from ...study.keys.model import MethodId
@@ -57,7 +57,7 @@ def _since_census(results: Results, method: MethodId, year: int, census: Floats)
         for part, amount in options.accounts(inputs).items():
             parts[part] = parts[part] + np.nan_to_num(amount).sum(axis=1)
         for at, each in results.raw[method].estimates.items():
-            if at <= year and isinstance(each, Accounted):
+            if at <= year and isinstance(each, EstimateWithAccounts):
                 kept = each.accounts
                 for part, amount in (("births", kept.births), ("deaths", -kept.deaths), ("migration", kept.migration)):
                     parts[part] = parts[part] + amount.sum(axis=1)

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...estimators.array_checks import Floats
 from ...methods import Method
-from ...methods.base import methods_of, placing_faults
-from ...methods.plugins import place_of
+from ...methods.base import methods_of, reporting_plugin_errors
+from ...methods.plugins import definition_site
 from ...structures.each_year import each_year
 from ...structures.inputs import Inputs
 from ...structures.results import Estimate, Result, Results
@@ -29,15 +29,15 @@ def _estimate(inputs: Inputs) -> Estimate:
     """Runs one method for one year, and adds its fallback and the group quarters."""
     options = methods_of(inputs.series)[inputs.label]
     inputs.households_only = bool(inputs.series.group_quarters) and options.needs_base
-    with placing_faults(options.defined_in):
+    with reporting_plugin_errors(options.defined_in):
         estimate = options.estimate(inputs)
     values = estimate.values if isinstance(estimate, Estimate) else None
     if not (isinstance(values, np.ndarray) and values.shape == inputs.shape and values.dtype.kind in "fiu"):
         given = estimate if values is None else values
         found = f"{type(given).__name__} {getattr(given, 'shape', '')}".rstrip()
         raise InputError(
-            f"{place_of(type(options))}: {options.name} must return Estimate(values), with a NumPy array of numbers "
-            f"of shape {inputs.shape}, area x category, not {found}."
+            f"{definition_site(type(options))}: {options.name} must return Estimate(values), with a NumPy array of "
+            f"numbers of shape {inputs.shape}, area x category, not {found}."
         )
     estimate = replace(estimate, values=np.ma.filled(values.astype(np.float64), np.nan))
     estimate = with_fallback(inputs, options, estimate)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ...study.errors import Finding
-from ...study.findings import LATE
+from ...study.findings import YEAR_NOT_REACHED
 from ...warehouse.releases.release_lookup import Status
 from ..run.checked_data import CheckedData
 
@@ -40,11 +40,11 @@ class Outcome:
             case _:
                 return (
                     f"The figures are those of release {self.release}, which was withdrawn, so no new release was "
-                    "made. To put them up for review again, use `run --draft`."
+                    "made. To submit them for review again, use `run --draft`."
                 )
 
 
-def short_of_year(run: CheckedData, reached: Mapping[str, int]) -> list[Finding]:
+def late_data_warnings(run: CheckedData, reached: Mapping[str, int]) -> list[Finding]:
     """Returns warnings if the data end before the year that the run should reach.
 
     `reached` has each series' last published year. A series that was already behind the others in the published release
@@ -53,11 +53,11 @@ def short_of_year(run: CheckedData, reached: Mapping[str, int]) -> list[Finding]
     if (due := run.due) is None or not reached:
         return []
     if (last := max(reached.values())) < due:
-        return [Finding("warning", LATE, f"The run was to reach {due}, but the data end in {last}.")]
+        return [Finding("warning", YEAR_NOT_REACHED, f"The run was to reach {due}, but the data end in {last}.")]
     before = run.published.last_years if run.published else {}
     leading_year = max(before.values(), default=None)
     return [
-        Finding("warning", LATE, f"The run was to reach {due}, but the data end in {last}.", series=name)
+        Finding("warning", YEAR_NOT_REACHED, f"The run was to reach {due}, but the data end in {last}.", series=name)
         for name, last in reached.items()
         if last < due and before.get(name) == leading_year is not None and _should_reach(run, name, due)
     ]

@@ -12,12 +12,20 @@ from ...warehouse.releases.reviews import record_step
 from ...warehouse.runs import record_equivalent, record_run
 from ..run.checked_data import CheckedData
 from ..run.state import Run
-from .account_rows import account_rows
-from .holding import reasons_to_hold
+from .draft_reasons import reasons_to_hold
 from .manifest import SeriesOutput, manifest_of
-from .outcome import Outcome, short_of_year
+from .outcome import Outcome, late_data_warnings
 from .release_files import write_data_docs, write_documents, write_tables
-from .rows import area_rows, census_rows, component_rows, decision_rows, diagnostic_rows, estimate_rows, full_table_rows
+from .rows import (
+    account_rows,
+    area_rows,
+    census_rows,
+    component_rows,
+    decision_rows,
+    diagnostic_rows,
+    estimate_rows,
+    full_table_rows,
+)
 from .unchanged import keep_release, same_release
 
 log = logging.getLogger("postcensal")
@@ -86,7 +94,7 @@ def _final_findings(
     if not any(output.figures.estimates for output in outputs):
         raise InputError(f"No series can be estimated through {data.through}. Give a later --year.")
     found = [*data.findings, *(finding for output in outputs for finding in output.findings)]
-    late = short_of_year(data, _last_years(outputs))
+    late = late_data_warnings(data, _last_years(outputs))
     stop_on_errors(findings := data.judged([*found, *late]))
     return found, late, findings
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...structures.accounts import EstimateWithAccounts
 from ...structures.array_rows import cell_rows
 from ...structures.results import Estimate
 from ...structures.series_structures import Structures
@@ -51,6 +52,23 @@ def estimate_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.
         if frames:
             published = label == structures.series.published and not structures.series.back_test
             yield pd.concat(frames, ignore_index=True).assign(published=published, simulated=structures.study.simulated)
+
+
+def account_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
+    """Yields the rows of `accounts`, for each cohort-component method and year.
+
+    Any change made after the method, such as a control, is added to `adjustment`, so `closing` equals the estimate.
+    """
+    areas = structures.geography.codes(structures.geography.finest)
+    for (label, year), estimate in series.estimates.items():
+        if isinstance(estimate, EstimateWithAccounts):
+            own = estimate.accounts
+            last = series.estimates.get((label, year - 1))
+            opening = last.values if last is not None and last.values.shape == own.opening.shape else own.opening
+            adjustment = own.adjustment + (estimate.values - own.closing) - (opening - own.opening)
+            moved = {"opening": opening, "adjustment": adjustment, "closing": estimate.values}
+            keys = {"series": series.name, "method": label, "year": year, "simulated": structures.study.simulated}
+            yield cell_rows(keys, areas, structures.axes(year).categories, vars(own) | moved)
 
 
 def component_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...methods.study_opening import record_of
 from ...study.errors import stop_on_errors
-from ...study.findings import DEAD_ADDRESS, warning_key
+from ...study.findings import DOWNLOAD_FAILED, warning_key
 from ...study.keys.operation_keys import Operations
 from ...study.keys.rule_keys import SourceRules
 from ...study.loading.parsing import full_tables
@@ -17,16 +17,16 @@ from ...warehouse.releases.reviews import record_step
 from ...warehouse.runs import last_run, release_findings
 from ...warehouse.vintages import content_through, release_vintages
 from ..run.state import Run
-from .outcome import Outcome, short_of_year
+from .outcome import Outcome, late_data_warnings
 
 
 def keep_release(run: Run, number: int) -> Outcome:
     """Ends a run that found nothing changed. It records files that were saved again, so that they are not reread."""
     release = find_release(run.warehouse(), number)
-    late = short_of_year(run, release.last_years)
+    late = late_data_warnings(run, release.last_years)
     run.findings = run.judged([*run.findings, *late])
     stop_on_errors(run.findings)
-    known = {warning_key(each) for each in release_findings(run.warehouse(), number) if each.kind != DEAD_ADDRESS}
+    known = {warning_key(each) for each in release_findings(run.warehouse(), number) if each.kind != DOWNLOAD_FAILED}
     warnings = [
         each for each in run.findings if each.severity == "warning" and (each in late or warning_key(each) not in known)
     ]

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...estimators.ages import Accounts
 from ...structures import results
-from ...structures.accounts import Accounted
+from ...structures.accounts import EstimateWithAccounts
 from ...study import errors
 from ...study.keys import strict
 
@@ -17,7 +17,7 @@ _OURS = (errors.Finding, strict.Reference)
 _ALLOWED = {
     *((kind.__module__, kind.__name__) for kind in _OURS),
     *((results.__name__, name) for name in ("Diagnostic", "Estimate", "Interval", "Result")),
-    *((kind.__module__, kind.__name__) for kind in (Accounted, Accounts)),
+    *((kind.__module__, kind.__name__) for kind in (EstimateWithAccounts, Accounts)),
     *(("numpy", name) for name in ("dtype", "ndarray")),
     *(("numpy._core.multiarray", name) for name in ("_reconstruct", "scalar")),
     ("numpy._core.numeric", "_frombuffer"),
@@ -54,7 +54,7 @@ class Cache:
         return None
 
     def put(self, key: str, value: object) -> None:
-        """A run does not need this to succeed."""
+        """Keeps a value if it can. A failure to write is ignored, since the work can be done again."""
         if self._folder is None:
             return
         self._used.add(key)

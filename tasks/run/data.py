@@ -5,14 +5,14 @@ from functools import cached_property
 
 import pandas as pd
 
-from ...readers.neighbour_files import touching
+from ...readers.neighbour_files import neighbours_from_shapes
 from ...structures.series_structures import Structures, sources_of
 from ...structures.source_table import SourceTable
 from ...study.extract import FILE, Extract
 from ...study.geography import Geography
 from ...study.keys.model import Study
 from ...study.keys.shape_keys import NEIGHBOURS, SHAPES
-from ...study.version import build, digest
+from ...study.version import digest, version_with_code_hash
 from ...warehouse.database import Warehouse
 from ...warehouse.vintages import Vintage, content_through, load_extract
 from .remainders import with_remainders
@@ -43,12 +43,12 @@ class Data:
 
     @cached_property
     def neighbours(self) -> pd.DataFrame | None:
-        """From their own file, or else from the shapes. None if that could not be read."""
+        """The pairs of neighbours, from their own file or else from the shapes. None if that could not be read."""
         name = NEIGHBOURS if self.study.geography.neighbours else SHAPES
         if name not in self.vintages:
             return None
         extract = load_extract(self.warehouse(), self.vintages[name].number)
-        return extract.frame if name == NEIGHBOURS else touching(extract, self.geography)
+        return extract.frame if name == NEIGHBOURS else neighbours_from_shapes(extract, self.geography)
 
     @cached_property
     def contents(self) -> dict[str, str]:
@@ -60,10 +60,10 @@ class Data:
 
     @property
     def fingerprint(self) -> str:
-        return digest(build(), self.study.substance(), self.contents)
+        return digest(version_with_code_hash(), self.study.fingerprint_text(), self.contents)
 
     def source_key(self, name: str) -> str:
-        """All that a method can learn from a source. Its labels may take their spelling from another."""
+        """A digest of all that a method can read from a source. Its labels may take their spelling from another."""
         source, frame = self.study.sources[name], self.extracts[name].frame
         texts = [sorted(frame[column].cat.categories) for column in (FILE, *source.by)]
         return digest(name, source, self.contents[name], texts, self.contents.get(source.remainder_of or ""))

@@ -1,4 +1,4 @@
-"""What the office makes of a finding: an error by its own rules, a warning, or one that it has accepted."""
+"""Applying an office's rules to findings: `warnings_as_errors`, and the warnings that it has accepted in a review."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -17,7 +17,7 @@ class Judge:
     """Of each source."""
 
     def __call__(self, findings: Iterable[Finding]) -> list[Finding]:
-        """Judging twice changes nothing more."""
+        """The findings with the rules applied and their areas named. Applying them twice changes nothing more."""
         return list(dict.fromkeys(self._ruled(self._named(finding)) for finding in findings))
 
     def _ruled(self, finding: Finding) -> Finding:

@@ -14,7 +14,7 @@ from ...warehouse.releases.release_lookup import (
     waiting_drafts,
     withdrawn_numbers,
 )
-from ...warehouse.runs import RunOutcome, await_year, awaited_year, made_from, record_run
+from ...warehouse.runs import RunOutcome, await_year, awaited_year, record_run, releases_with_fingerprint
 from .cache import Cache
 from .checked_data import CheckedData, published_release
 
@@ -40,7 +40,7 @@ class Run(CheckedData):
 
     @property
     def fingerprint(self) -> str:
-        """A new rule moves no figure, but the data must be held against it."""
+        """It includes the office's rules: a new rule changes no figure, but the data must be checked against it."""
         rules = [each.expectations for each in (*self.study.sources.values(), *self.study.series.values())]
         return digest(super().fingerprint, self.study.warnings_as_errors, rules)
 
@@ -52,18 +52,18 @@ class Run(CheckedData):
         return awaited_year(self.warehouse())
 
     def standing(self) -> list[int]:
-        """The releases that a run does not make a second time. Only asking for a draft brings back a withdrawn one."""
+        """The releases that a run does not make a second time. Only a run for a draft may repeat a withdrawn one."""
         withdrawn = [] if self.request.draft else withdrawn_numbers(self.warehouse())
         return [*([self.published.number] if self.published else []), *waiting_drafts(self.warehouse()), *withdrawn]
 
     def unchanged_since(self) -> int | None:
-        """The standing release that was made from the same rows, study and product, for the same years."""
+        """The existing release that was made from the same rows, study and code, for the same years."""
         self.findings = self.judged(self.findings)
         if not (standing := self.standing()) or any(finding.severity == "error" for finding in self.findings):
             return None
         same = {
             number
-            for number, through in made_from(self.warehouse(), self.fingerprint)
+            for number, through in releases_with_fingerprint(self.warehouse(), self.fingerprint)
             if number in standing and (through == self.through or self.years(through) == self.years(self.through))
         }
         return min(same, key=standing.index, default=None)
@@ -79,7 +79,7 @@ class Run(CheckedData):
 def begin(
     workspace: Workspace, through: Through, wait_minutes: float = 0, request: RunRequest | None = None
 ) -> Iterator[Run]:
-    """A run that holds the warehouse. If its data have errors, all its findings are stored and raised together."""
+    """Starts a run, and locks the warehouse. If the data have errors, all findings are stored and raised together."""
     with stage(workspace.out, wait_minutes) as staging:
         year = _as_published(staging.reading()) if isinstance(through, str) else through
         run = Run(workspace, staging, year, request or RunRequest())
@@ -101,7 +101,7 @@ def _as_published(warehouse: Warehouse) -> int | None:
 
 
 def _remember_year(run: Run) -> None:
-    """Before anything can fail, so that the revision check takes the year up however this run ends."""
+    """Records the year that is due before anything can fail, so that the revision check can still reach it."""
     reached = max(run.published.last_years.values(), default=0) if run.published else 0
     # A release that was cut at a year would otherwise hold the revision check there.
     year = run.through or (run.published and run.published.through_year and reached + 1)

@@ -2,6 +2,7 @@
 
 import asyncio
 import io
+import re
 import shutil
 import tomllib
 
@@ -13,7 +14,7 @@ from postcensal import FindingsError, InputError
 from postcensal.tasks.replay import replay
 from postcensal.warehouse.output_tables import OUTPUT_TABLES
 from small_study import STUDY, small_study
-from support import command, run_study
+from support import ROOT, command, run_study
 
 pytestmark = pytest.mark.filterwarnings("ignore:The study has")
 
@@ -72,10 +73,11 @@ def test_a_table_is_the_one_that_the_command_exports(study, table, tmp_path):
 
 def test_the_demo_has_the_same_tables_in_memory_as_in_its_release(demo):
     result, release = postcensal.estimate(demo.out.parent), postcensal.open_release(demo.out.parent, 1)
+    series = list(tomllib.loads((demo.out.parent / "study.toml").read_text("utf-8"))["series"])
     for table in OUTPUT_TABLES:
-        stored = release.table(table).drop(columns="release")
-        assert len(stored)
-        pd.testing.assert_frame_equal(result.table(table).drop(columns="release"), stored, check_exact=True, obj=table)
+        found, stored = (each.table(table, series=series).drop(columns="release") for each in (result, release))
+        assert len(stored) or table == "cells"
+        pd.testing.assert_frame_equal(found, stored, check_exact=True, obj=table)
 
 
 def test_run_makes_a_release_only_when_something_has_changed(own_server, tmp_path):
@@ -110,3 +112,13 @@ def test_a_dict_and_a_frame_make_a_release_that_replays_even_inside_an_event_loo
     assert published(release) == published(postcensal.open_release(keys)) == [300, 500, 560]
     assert "open-sesame" not in (release.folder / "manifest.json").read_text()
     assert not any(table.different for table in replay(tmp_path / "output").tables)
+
+
+def test_the_guide_prints_what_it_shows(own_server, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs" / "guides" / "notebook.md").read_text(encoding="utf-8")
+    cells, names = re.findall(r"```python\n(.*?)```\n\n```text\n(.*?)```", page, re.DOTALL), {}
+    assert len(cells) == page.count("```python") == 4
+    for code, shown in cells:
+        exec(code, names)
+        assert [line.rstrip() for line in capsys.readouterr().out.splitlines()] == shown.splitlines()

@@ -52,7 +52,7 @@ def test_like_errors_are_cut_short_and_name_the_source_of_a_shared_file(capsys):
 def test_a_survey_series_without_a_denominator_is_said_to_hold_totals(tmp_path, capsys, key):
     study = start_study(tmp_path, "survey")[0]
     study.write_text(study.read_text().replace("\ndenominator", f"\n{key}"))
-    show_release(run_study(tmp_path, validate=False).out, 1)
+    show_release(run_study(tmp_path).out, 1)
     assert ("totals (for means" in capsys.readouterr().out) == (key != "denominator")
 
 

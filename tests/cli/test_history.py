@@ -48,7 +48,7 @@ def alter(study, sql):
 @pytest.fixture
 def revised(study):
     edit(study, *MORE_BIRTHS)
-    run_study(study, validate=False)
+    run_study(study)
     return study
 
 
@@ -67,7 +67,7 @@ def test_diff_names_the_cell_and_the_moves_largest_first(revised):
 def test_diff_shows_changes_of_study_method_areas_and_years(revised):
     edit(revised, "study.toml", 'publish = "accounting"', 'publish = "last_census"')
     edit(revised, "areas.csv", "North", "=1+1 [bold]")
-    run_study(revised, year=2001, validate=False)
+    run_study(revised, year=2001)
     text = "\n".join(said("diff", revised))
     assert '+publish = "last_census"' in text and "geography, version 1 to 7: 1 area changed" in text
     assert re.search(r"county \(accounting to last_census\): 4 of 6 estimates moved.*; 3 estimates removed", text)
@@ -85,10 +85,10 @@ def test_cells_are_matched_by_their_labels_and_records_as_a_whole(tmp_path):
         [sources.sample]\nkind = "survey"\npath = "sample.csv"\nvalues = ["y"]\nweight = "w"\n"""
     by, sample = "year,sex,a'b\n2001,f,1\n2001,m,2\n", "county,year,y,w\n011,2001,1,9\n011,2001,0,9\n"
     study = small_study(tmp_path, ("study", "[series.people]", extra + "[series.people]"), by=by, sample=sample)
-    run_study(study, validate=False)
+    run_study(study)
     edit(study, "by.csv", "2001,f,1\n2001,m,2", "2001,m,5\n2002,f,7")
     append(study, "sample.csv", "011,2001,1,9\n")
-    with read_warehouse(run_study(study, validate=False).out) as warehouse:
+    with read_warehouse(run_study(study).out) as warehouse:
         cells, records = changed_inputs(warehouse, 1, 2)
     assert [(each.name, each.year, each.category, each.before, each.after) for each in cells.largest] == [
         ("a'b", 2001, "m", 2, 5),
@@ -144,9 +144,9 @@ def test_replay_tells_last_digits_from_identity_and_finds_an_altered_file(study)
 @needs_shared
 def test_the_census_bureau_revision_of_2020(tmp_path):
     data, study = SHARED / "studies" / "us-counties", write_study(tmp_path, US_2010S)
-    run_study(study, data_dir=data, validate=False)
+    run_study(study, data_dir=data)
     edit(study, "study.toml", "_vintage_2019", "")
-    with read_warehouse(run_study(study, data_dir=data, validate=False).out) as warehouse:
+    with read_warehouse(run_study(study, data_dir=data).out) as warehouse:
         [cells], [counties, _] = changed_inputs(warehouse, 1, 2), moved_estimates(warehouse, 1, 2, order="amount")
 
     signs = pd.Series({"births": 1, "deaths": -1, "domestic_migration": 1, "international_migration": 1})

@@ -138,7 +138,7 @@ def pennsylvania(tmp_path):
 @pytest.mark.parametrize("parts", [("Dwellings", "Ages"), ("Dwellings", "Cities")])
 def test_a_large_state_learns_and_its_parts_add_up(pennsylvania, bureau, parts):
     (pennsylvania / "study.toml").write_text(started(pennsylvania, "PA", *parts).replace(HOST, bureau))
-    release = run_study(pennsylvania, validate=False)
+    release = run_study(pennsylvania)
     release.release = 1
     published = release.estimates(level="county", year=2024, published=True)
     totals = published.groupby(["series", "area"])["rounded"].sum()

@@ -35,7 +35,7 @@ class Dying(Method):
 
 
 def assert_equals_the_default_runner(study):
-    on_dask, here = Published(study / "output"), run_study(study, out=study / "here", validate=False)
+    on_dask, here = Published(study / "output"), run_study(study, out=study / "here")
     for table in ("estimates", "evaluation", "diagnostics"):
         pd.testing.assert_frame_equal(on_dask.table(table), here.table(table), check_exact=True)
 

@@ -33,7 +33,7 @@ def test_only_combined_reads_the_offices_series(name, series):
 
 @needs_shared
 def test_us_counties_meet_their_targets(tmp_path):
-    release = run_study(STUDIES / "us-counties.toml", tmp_path, DATA / "us-counties", validate=False)
+    release = run_study(STUDIES / "us-counties.toml", tmp_path, DATA / "us-counties")
     scores = release.table("evaluation", level="county", subset="all").set_index(["metric", "year", "method"])["value"]
     for row in pd.read_csv(DATA / "us-counties" / "expected.csv").itertuples():
         assert scores["mape", 2010, row.method] == pytest.approx(row.mape, abs=0.001)
@@ -45,7 +45,7 @@ def test_us_counties_meet_their_targets(tmp_path):
 
 @needs_shared
 def test_brazil_has_every_area_and_says_that_its_interval_is_borrowed(tmp_path):
-    release = run_study(STUDIES / "brazil.toml", tmp_path, DATA, validate=False)
+    release = run_study(STUDIES / "brazil.toml", tmp_path, DATA)
     rows = release.estimates(method="independent", level="municipality", year=2021)
     assert len(rows) == (rows["lower"] < rows["estimate"]).sum() == 5302
     assert rows["interval_covers"].str.startswith("borrowed from voters").all()

@@ -54,7 +54,7 @@ def release_of(folder, family="ours", declared="", methods=METHODS, register=REG
         decisions="county,year,set,add,from,reason\na,2011,,10,,Challenge\n",
     )
     (folder / "mine.py").write_text(PLUGIN.format(family=family, declared=declared), encoding="utf-8")
-    return run_study(folder, validate=False)
+    return run_study(folder)
 
 
 def outputs(release):

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from in_memory import compute_study
 from postcensal.study.errors import InputError
-from support import run_study, write_study
+from quick import estimate
+from support import write_study
 
 COUNTIES, YEARS, SEXES = 240, (2000, 2005, 2010, 2015, 2020), ("female", "male")
 SOURCES = {
@@ -49,7 +49,7 @@ def simulate():
     }
 
 
-def run(folder, methods, publish="combination", both="", validate=False, **tables):
+def run(folder, methods, publish="combination", both="", **tables):
     study = '[geography]\npath = "areas.csv"\nlevels = ["county", "state"]\n'
     for name, (kind, values, by) in SOURCES.items():
         study += f'[sources.{name}]\nkind = "{kind}"\npath = "{name}.csv"\nvalues = {values}\nby = {by}\n'
@@ -57,7 +57,7 @@ def run(folder, methods, publish="combination", both="", validate=False, **table
         study += f'[series.{name}]\nbase = "census.people"\nbase_year = {year}\ncontrol = "totals.people"\n'
         study += f'benchmark = "census_{year + 10}.people"\n{both}\n{SHARED_METHODS}'
         study += 'publish = "homes"\n' if name == "old" else f'publish = "{publish}"\nlearn_from = "old"\n{methods}'
-    return (run_study if validate else compute_study)(write_study(folder, study, **simulate() | tables))
+    return estimate(write_study(folder, study, **simulate() | tables))
 
 
 def diagnostics(release, method, name):
@@ -166,7 +166,7 @@ def test_categories_have_their_own_equations_and_spree_gets_intervals(tmp_path):
 
 def test_learning_from_a_benchmark_after_the_base_year_is_refused(tmp_path):
     with pytest.raises(InputError, match="look ahead"):
-        run(tmp_path, COMBINATION, validate=True, census_2010=simulate()["census_2020"])
+        run(tmp_path, COMBINATION, census_2010=simulate()["census_2020"])
 
 
 def test_a_member_without_a_back_test_is_refused(tmp_path):

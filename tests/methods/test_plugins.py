@@ -51,18 +51,18 @@ def test_a_change_to_the_file_is_a_change_to_the_study(tmp_path):
             unchanged = ingested(run).unchanged_since()
             return unchanged, compute(run, run.cache)[0].figures.estimates["growth", 2001].values.ravel().tolist()
 
-    run_study(with_plugin(tmp_path), validate=False)
+    run_study(with_plugin(tmp_path))
     assert estimate() == (1, [105, 315, 520])
     edit(tmp_path, "mine.py", RETURN, "return Estimate(inputs.grid(self.indicator))")
     assert estimate() == (None, [240, 180, 520])
-    run_study(tmp_path, validate=False)
+    run_study(tmp_path)
     assert "+        return Estimate(inputs.grid(self.indicator))" in command("diff", tmp_path).stdout
 
 
 @posix_only
 def test_code_in_a_warehouse_is_run_only_when_asked(forked, tmp_path):
     mark = tmp_path / "ran"
-    run_study(with_plugin(tmp_path, f"{GROWTH}\nopen({str(mark)!r}, 'w').close()\n"), validate=False)
+    run_study(with_plugin(tmp_path, f"{GROWTH}\nopen({str(mark)!r}, 'w').close()\n"))
     for path in (mark, tmp_path / "mine.py"):
         path.unlink()
     refused = forked("replay", tmp_path)
@@ -92,7 +92,7 @@ def test_code_in_a_warehouse_is_run_only_when_asked(forked, tmp_path):
 )
 def test_a_fault_names_its_file_and_line(tmp_path, old, new, said):
     with pytest.raises(InputError, match=re.escape(said)):
-        run_study(with_plugin(tmp_path, GROWTH.replace(old, new)), validate=False)
+        run_study(with_plugin(tmp_path, GROWTH.replace(old, new)))
 
 
 def test_a_missing_file_is_named(tmp_path):
@@ -142,7 +142,7 @@ def install(tmp_path, monkeypatch):
 @pytest.mark.parametrize(("module", "target"), [("office_one", ""), ("office_two", ":Growth")])
 def test_an_installed_package_offers_methods(tmp_path, install, module, target):
     install(module, GROWTH, target)
-    release = run_study(with_plugin(tmp_path, listed=False), validate=False)
+    release = run_study(with_plugin(tmp_path, listed=False))
     assert release.estimates(method="growth", level="county", year=2001)["rounded"].tolist() == [105, 315, 520]
     [record] = json.loads((tmp_path / "output/releases/0001/manifest.json").read_text(encoding="utf-8"))["plugins"]
     assert (record["package"], record["text"]) == (f"{module} 1.2", GROWTH)

@@ -8,7 +8,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from every_method import AREAS, COUNTIES, ENTRIES, RATE, country, estimated, study_with, summed
-from in_memory import Unpublished
 from postcensal.methods.catalogue import declared_methods
 from support import run_study, write_study
 
@@ -35,7 +34,7 @@ def usual(name):
 
 def parts(result, year, level):
     figures = result.figures(year, level=level)
-    return [figures.values, *([figures.interval.lower, figures.interval.upper] if figures.interval else [])]
+    return [figures.values, *([] if figures.lower is None else [figures.lower, figures.upper])]
 
 
 def in_states(array):
@@ -44,7 +43,7 @@ def in_states(array):
 
 def on_axes(result, rows, year):
     """A table of the country, as area x the series' categories."""
-    cells = summed(rows.query(f"year == {year}"), "county", *result.output().structures.series.category_columns)
+    cells = summed(rows.query(f"year == {year}"), "county", *result.category_columns)
     return cells["n"].to_numpy().reshape(len(COUNTIES), -1)
 
 
@@ -62,15 +61,15 @@ def sharing_a_series():
 @sharing_a_series()
 def test_a_release_holds_what_the_method_computes_alone(tmp_path, names):
     study, tables = study_with(names, country())
-    release = run_study(write_study(tmp_path, study, **tables), validate=False)
+    release = run_study(write_study(tmp_path, study, **tables))
     for position, name in enumerate(names, 1):
         # Only the published method has the diagnostics of its intervals.
         for table in ["estimates", "cells", "accounts", *["diagnostics"] * (position == 1)]:
-            computed, stored = Unpublished(usual(name)).table(table), release.table(table, method="m" * position)
+            computed, stored = usual(name).table(table), release.table(table, method="m" * position)
             if not computed.empty:
                 computed = computed.query("method == 'm'").reset_index(drop=True)
             assert len(computed) == len(stored) >= (table == "estimates"), (name, table)
-            for column in set(computed) - {"method", "published", "groups"}:
+            for column in set(computed) & set(stored) - {"release", "method", "published"}:
                 pd.testing.assert_series_equal(stored[column], computed[column], check_dtype=False, obj=name)
 
 
@@ -122,7 +121,7 @@ def test_the_control_is_met(name):
             assert_allclose(states.values.ravel(), country()["level"].query(f"year == {year}")["y"])
             continue
         totals = country()["state"].query(f"year == {year}")["n"].to_numpy().reshape(3, 2)
-        classes = 2 if "sex" in usual(name).output().structures.series.category_columns else 1
+        classes = 2 if "sex" in usual(name).category_columns else 1
         for values in (states.values, states.rounded):
             assert_allclose(values.reshape(3, classes, -1).sum(axis=2), totals.reshape(3, classes, -1).sum(axis=2))
 
@@ -138,7 +137,7 @@ def test_a_constant_rate_and_a_population_that_stands_still_stay_as_they_are(nam
     assert steady(name).years()[-1] == 2012
     for year in steady(name).years():
         assert_allclose(steady(name).figures(year).values, expected, rtol=1e-3 if is_rate(name) else 1e-5)
-        assert not steady(name).findings("large control")
+        assert not steady(name).findings_of("large control")
 
 
 @methods(but="census day", only=starts_from_census)

@@ -19,7 +19,7 @@ from support import SHARED, needs_shared, run_study
 @pytest.mark.parametrize("template", [name for name in TEMPLATES if not name.startswith("us-")])
 def test_a_template_runs_as_it_stands(tmp_path, template):
     start_study(tmp_path, template)
-    assert len(run_study(tmp_path, validate=False).table("evaluation"))
+    assert len(run_study(tmp_path).table("evaluation"))
 
 
 def test_init_never_overwrites(tmp_path):
@@ -46,7 +46,7 @@ def test_the_us_template_agrees_with_the_tidy_study_and_takes_the_blend_that_it_
     offer = path.read_text().partition("# For a second method")[2].partition("# For maps")[0]
     text = "\n".join([path.read_text(), *re.findall(r"(?m)^#     (.*)", offer)])
     path.write_text(text.replace('"hu-est2010.csv"', '"hu-est2010.csv.gz"'))
-    release = run_study(tmp_path, data_dir=SHARED / "formats", validate=False)
+    release = run_study(tmp_path, data_dir=SHARED / "formats")
     blend, accounting = (release.score("mape", method=name, level="county") for name in ("blend", "accounting"))
     assert blend < accounting
     for row in pd.read_csv(SHARED / "studies" / "us-counties" / "expected.csv").itertuples():

@@ -106,8 +106,8 @@ def write_awkward(folder, first_county_in_2002=120):
 def awkward(tmp_path_factory):
     """Two releases. The first had 150 people in the first county in 2002, and the second corrects it to 120."""
     folder = tmp_path_factory.mktemp("o'dd %d *") / "study"
-    run_study(write_awkward(folder, first_county_in_2002=150), validate=False)
-    release = run_study(write_awkward(folder), validate=False)
+    run_study(write_awkward(folder, first_county_in_2002=150))
+    release = run_study(write_awkward(folder))
     report = release.out / "releases" / "0002" / "report.html"
     return SimpleNamespace(
         folder=folder, release=release, report=report, names=NAMES, codes=CODES, kinds=KINDS, split=SPLIT
@@ -118,8 +118,8 @@ def awkward(tmp_path_factory):
 def office(tmp_path_factory):
     """Two releases. The second adds a county's challenge."""
     folder = tmp_path_factory.mktemp("office")
-    run_study(write_office(folder, ANNEXATION), validate=False)
-    return run_study(write_office(folder), validate=False)
+    run_study(write_office(folder, ANNEXATION))
+    return run_study(write_office(folder))
 
 
 @pytest.fixture

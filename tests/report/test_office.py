@@ -149,7 +149,7 @@ def test_diff_shows_decisions_and_can_keep_to_one_area(office):
 
 def test_accounts_are_exported_by_sex_and_age(tmp_path):
     start_study(tmp_path, "ages")
-    rows = exported(run_study(tmp_path, year=2011, validate=False), "--table", "accounts")
+    rows = exported(run_study(tmp_path, year=2011), "--table", "accounts")
     assert (rows["sex"] + " / " + rows["age"]).tolist() == rows["category"].tolist() and len(rows) >= 12 * 36
 
 
@@ -166,7 +166,7 @@ def test_a_census_without_the_categories_gives_its_totals(tmp_path):
     """
     tables = {"areas": "county\nA\n", "census": "county,year,people\nA,2020,100\n"}
     write_study(tmp_path, study, list="county,year,sex,people\nA,2021,f,60\nA,2021,m,50\n", **tables)
-    rows = exported(run_study(tmp_path, validate=False), "--table", "publication")
+    rows = exported(run_study(tmp_path), "--table", "publication")
     assert rows[["reference_date", "estimate", "census", "change_since_census"]].to_numpy().tolist() == [
         [2021, 110, 100, 10]
     ]

@@ -52,7 +52,7 @@ def plotted(page, selector):
 def test_the_lists_name_an_areas_parent_only_where_there_are_several(tmp_path, browse):
     edits = [("areas", "East,02", "East,01"), ("study", 'control = "totals.people"', "")]
     small_study(tmp_path, *edits, totals="state,year,people\n01,2000,900\n")
-    page = browse(run_study(tmp_path, validate=False).out / "releases/0001/report.html")
+    page = browse(run_study(tmp_path).out / "releases/0001/report.html")
     assert "East +" in words(page, "#places")
 
 
@@ -189,7 +189,7 @@ def test_a_series_without_a_benchmark_shows_its_back_test(demo, browse, tmp_path
 
 def test_sections_without_data_are_left_out(tmp_path, browse):
     folder = small_study(tmp_path, ("study", 'benchmark = "truth.people"\n', ""))
-    page = browse(run_study(folder, validate=False).out / "releases" / "0001" / "report.html")
+    page = browse(run_study(folder).out / "releases" / "0001" / "report.html")
     assert page.locator("#accuracy, #changes, .map").count() == 0
     assert "Not known" in words(page, ".card")
     assert "simulated" not in page.inner_text("body").lower()

@@ -63,7 +63,7 @@ def test_totals_by_a_category_apply_in_the_years_that_have_them(method, warning)
     assert result.values(2014)[:6] + result.values(2015)[:6] == pytest.approx(
         [20, 40, 140, 60, 40, 100, *CONTROLS["sex"][1]]
     )
-    assert [finding.year for finding in result.findings(warning)] == [2014]
+    assert [finding.year for finding in result.findings_of(warning)] == [2014]
 
 
 @pytest.mark.parametrize(
@@ -118,7 +118,8 @@ def test_a_category_that_a_source_gains_appears_from_its_first_year():
     truth = table({"county": "a", "kind": "xyz", "year": [2020]}, n=7)
     result = run(series, 'census_day = "04-01"\nestimate_day = "07-01"', r=rows, truth=truth)
     assert [result.categories(year) for year in (2019, 2020)] == [["x", "z"], ["x", "y", "z"]]
-    assert result.rows("comparisons", level="county")["estimate"].tolist() == pytest.approx([7, 5.25, 7])
+    # On census day, a quarter of the way back to 2019, y has 5.25.
+    assert [result.score("mape", category=kind) for kind in "xyz"] == pytest.approx([0, 25, 0])
 
 
 def test_age_groups_follow_their_symptoms_whatever_bands_the_other_sources_have():

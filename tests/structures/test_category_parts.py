@@ -30,4 +30,4 @@ def test_a_margin_by_age_is_recognised_whatever_its_column_is_called():
     series = SERIES.replace("work", "age / years") + 'methods.cohort_spree.margins = ["state.n"]'
     result = run(series, census=census, state=state)
     assert result.values(2015) == pytest.approx([110] * 36)
-    assert not result.findings("no margin by age")
+    assert not result.findings_of("no margin by age")

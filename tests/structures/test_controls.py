@@ -24,7 +24,7 @@ def test_a_fallback_is_not_controlled_twice_and_the_others_share_the_rest():
     assert result.values(2011) == pytest.approx([1200, 1000, 1100, 1100])
     assert result.values(2011, "held") == pytest.approx([1100] * 4)
     assert result.diagnostics(2011, "largest control adjustment") == pytest.approx({"percent": 20})
-    assert "in N" in result.findings("large control")[0].message
+    assert "in N" in result.findings_of("large control")[0].message
 
 
 @pytest.mark.parametrize(
@@ -45,7 +45,7 @@ def test_the_level_of_the_control(level, expected):
 def test_published_figures_that_miss_the_control_are_a_warning(north, where):
     result = controlled(HELD + "methods.held.controlled = false", north)
     assert result.values(2011) == [1000] * 4
-    [finding] = result.findings("control missed")
+    [finding] = result.findings_of("control missed")
     assert f"{where} at worst they give 1,000 against 1,100" in finding.message
 
 
@@ -62,8 +62,10 @@ def test_intervals_and_errors_are_scaled_with_their_figures():
     state = table({"state": "NS", "year": [2011]}, n=[1000, 200])
     result = run(series, keys=keys, areas=AREAS, s=survey, state=state)
     for level, factors in (("county", [2, 2, 2, 0.5]), ("state", [2, 0.5])):
-        scaled, free = (result.figures(2011, label, level=level).interval for label in ("direct", "free"))
+        scaled, free = (result.figures(2011, label, level=level) for label in ("direct", "free"))
         assert (scaled.lower / free.lower).ravel() == pytest.approx(factors)
         assert (scaled.upper / free.upper).ravel() == pytest.approx(factors)
-    assert result.figures(2011).interval.upper[0, 0] == pytest.approx(200 + 1.6448536 * 6)
-    assert result.output().figures.estimates["direct", 2011].mse.ravel() == pytest.approx([36, 64, 576, 100])
+    assert result.figures(2011).upper[0, 0] == pytest.approx(200 + 1.6448536 * 6)
+    assert (result.figures(2011).upper - result.figures(2011).values).ravel() / 1.6448536 == pytest.approx(
+        [6, 8, 24, 10]
+    )

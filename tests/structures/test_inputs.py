@@ -20,7 +20,7 @@ def test_a_survey_control_with_unanswered_records_is_said_to_fall_short():
     census = table({"county": "ab", "year": [2010]}, n=10)
     result = run(BASE + 'control = "s.n"\nmethods.last_census = {}', keys=MICRODATA, census=census, s=records)
     assert result.values(2011) == pytest.approx([40, 40])
-    assert " 20% of the survey's weight" in result.findings("missing answers")[0].message
+    assert " 20% of the survey's weight" in result.findings_of("missing answers")[0].message
 
 
 @pytest.mark.parametrize(("census_day", "noted"), [("07-01", True), ("04-01", False)])
@@ -32,7 +32,7 @@ def test_a_flow_that_ends_on_census_day_is_said_to_be_left_out(census_day, noted
         r=table({"county": "a", "year": [2010, 2011]}, n=[2, 8]),
     )
     assert result.values(2011) == [108 if noted else 110]
-    assert bool(result.findings("base-year flow")) == noted
+    assert bool(result.findings_of("base-year flow")) == noted
 
 
 def test_only_a_symptom_is_carried_between_its_rows():
@@ -55,9 +55,9 @@ def test_a_control_of_one_category_is_needed_in_every_year():
 
 def test_an_absent_row_is_unknown_and_takes_the_fallback():
     census, rows = table({"county": "ab", "year": [2010]}, n=100), table({"county": "a", "year": [2011]}, n=120)
-    with pytest.raises(InputError, match="no figure in 2011 for b"):
+    with pytest.raises(InputError, match="area b, year 2011: There is no row"):
         run(BASE + 'methods.given.value = "r.n"', census=census, r=rows)
     methods = 'publish = "given"\nmethods.last_census = {}\nmethods.given = { value = "r.n", fallback = "last_census" }'
     result = run(BASE + methods, census=census, r=rows)
     assert result.values(2011) == [120, 100]
-    assert result.output().figures.estimates["given", 2011].kinds.tolist() == ["", "fallback to last_census"]
+    assert result.figures(2011).kinds.ravel().tolist() == ["postcensal", "postcensal; fallback to last_census"]

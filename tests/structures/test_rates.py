@@ -50,7 +50,8 @@ def test_each_year_has_its_own_weights():
 
 def test_a_benchmark_of_rates_is_weighted_over_sexes_and_areas():
     result = computed(RATE + 'benchmark = "truth.y"\n' + GIVEN, truth=RATES)
-    assert result.rows("comparisons")["truth"].tolist() == pytest.approx([*MEANS, 0.46])
+    errors = [abs(estimate / truth - 1) for estimate, truth in zip(result.values(2011), MEANS, strict=True)]
+    assert result.score("mape") == pytest.approx(100 * sum(errors) / 2)
     assert result.score("mape", level="state") == pytest.approx(100 * 0.06 / 0.46)
 
 
@@ -59,7 +60,7 @@ def test_rates_by_sex_are_weighted_to_meet_a_control_and_a_benchmark_without_it(
     state = table({"state": "S", "year": [2011]}, y=0.23)
     result = computed(series + '\nmethods.average.of = ["r.y", "census.y"]', state=state, truth=FLAT)
     assert result.values(2011) == pytest.approx([0.3, 0.1, 0.05, 0.25])
-    assert result.rows("comparisons", level="county")["estimate"].tolist() == pytest.approx([0.25, 0.225])
+    assert result.score("mape") == pytest.approx(100 * (1 - 0.25 / 0.4 + 1 - 0.225 / 0.4) / 2)
 
 
 def test_a_control_of_county_rates_is_weighted_up_to_its_level():

@@ -38,7 +38,7 @@ def test_convergence_shows_the_iterations_of_each_fit(tmp_path):
     )
     trades = "year,trade,n\n2001,a,33\n2001,b,27\n"
     study = small_study(tmp_path, ("study", "[series.people]", RAKED), jobs=jobs, trades=trades)
-    with read_warehouse(run_study(study, validate=False).out) as warehouse:
+    with read_warehouse(run_study(study).out) as warehouse:
         page = artifacts.convergence(warehouse, find_release(warehouse))
     # A single margin is met in one pass.
     assert "Every fit converged" in page and "| jobs | spree | iterations | 2001 | 1 | 1 |" in page

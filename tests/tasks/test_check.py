@@ -58,7 +58,7 @@ CHANGES = {
     "the study": lambda folder: rewrite(folder / "study.toml", "04-01", "04-02"),
     "a file that the pattern matches": lambda folder: (folder / "flows_late.csv").write_text("county\n"),
     "a file gone": lambda folder: (folder / "truth.csv").unlink(),
-    "a release": lambda folder: run_study(folder, validate=False),
+    "a release": lambda folder: run_study(folder),
     "the record": lambda folder: rewrite(folder / "output/.cache/last-check.json", '"note"', '"none"'),
 }
 

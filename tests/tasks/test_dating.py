@@ -28,12 +28,12 @@ def test_estimates_are_interpolated_to_census_day(census, figures, error):
 def test_estimates_that_end_before_the_census_are_scored_as_they_stood(census, years, months):
     result = scored([1100] * years, census)
     assert result.score("mape") == pytest.approx(10)
-    assert f"{months}.0 months before" in result.findings("scored early")[0].message
+    assert f"{months}.0 months before" in result.findings_of("scored early")[0].message
 
 
 def test_estimates_that_end_long_before_are_not_scored():
     result = scored([1100])
-    assert result.output().evaluation.scores.empty
+    assert result.table("evaluation").empty
     assert result.warnings() == {"not scored"}
 
 
@@ -47,14 +47,14 @@ def test_estimates_that_end_long_before_are_not_scored():
     ],
 )
 def test_an_outside_series_that_is_rebased_on_the_benchmark_is_pointed_out(census, figures, remedy):
-    [finding] = scored(figures, census).findings("rebased")
+    [finding] = scored(figures, census).findings_of("rebased")
     assert "10.00%" in finding.message
     assert remedy in finding.message
 
 
 def test_so_is_a_method_that_is_made_from_it():
     series = SERIES + 'publish = "given"\nmethods.average.of = ["given", "office.n"]'
-    assert {each.method for each in scored([1100, 1100, 1000], series=series).findings("rebased")} == {
+    assert {each.method for each in scored([1100, 1100, 1000], series=series).findings_of("rebased")} == {
         "given",
         "average",
     }

@@ -11,7 +11,7 @@ pytestmark = pytest.mark.slow
 
 
 def run(folder, *edits, year=None, **tables):
-    return run_study(small_study(folder, *edits, **tables), year=year, validate=False)
+    return run_study(small_study(folder, *edits, **tables), year=year)
 
 
 def values(release, year, method="accounting", level="county", column="estimate"):
@@ -157,7 +157,7 @@ def test_a_table_past_the_limit_is_refused_before_it_is_allocated(tmp_path):
 def test_a_census_of_larger_areas_can_be_scored(tmp_path):
     given = ("study", STUDY[STUDY.index("publish =") :], '[series.people.methods.given]\nvalue = "flows.births"\n')
     folder = small_study(tmp_path, given, base="state,year,people\n01,2000,400\n02,2000,500\n")
-    assert run_study(folder, validate=False).score("n", level="county") == 3
+    assert run_study(folder).score("n", level="county") == 3
 
 
 def test_a_series_of_results_starts_with_the_series_that_it_takes(tmp_path):

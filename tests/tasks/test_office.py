@@ -153,7 +153,7 @@ def test_a_published_total_that_misses_its_control_is_a_warning(tmp_path):
         ("A,2016,5,,,", "line 2: This row has no reason"),
         ("A,2016,many,,,Why", 'line 2: set is "many"'),
         ("A,2016,,5,A,Why", "line 2: A transfer moves"),
-        ("A,2016,,-5000,,Why", "line 2: this leaves A with fewer than nobody"),
+        ("A,2016,,-5000,,Why", "line 2: this would make the population of A negative"),
     ],
 )
 def test_a_faulty_decision_is_refused_with_its_line(tmp_path, row, said):

@@ -84,7 +84,7 @@ def test_a_cell_a_name_or_a_key_is_a_change(study, change):
 
 
 def test_another_version_is_a_change(study, monkeypatch):
-    monkeypatch.setattr("postcensal.tasks.run.data.build", lambda: "9.9")
+    monkeypatch.setattr("postcensal.tasks.run.data.version_with_code_hash", lambda: "9.9")
     assert not unchanged(study)
 
 
@@ -99,7 +99,7 @@ def test_a_run_that_finds_no_change_says_if_the_data_fall_short_of_its_year(stud
 
 
 def test_a_revision_check_keeps_to_the_year_that_was_published(study):
-    run_study(study, year=2002, validate=False)
+    run_study(study, year=2002)
     append(study, "flows.csv", NEXT_YEAR)
     assert unchanged(study, "as published") and not unchanged(study)
     edit(study, *MORE_BIRTHS)
@@ -110,7 +110,7 @@ def test_a_later_year_is_a_change_for_a_series_that_needs_no_data_to_reach_it(st
     append(
         study, "study.toml", '[series.flat]\nbase = "base.people"\nbase_year = 2000\n[series.flat.methods.last_census]'
     )
-    run_study(study, year=2002, validate=False)
+    run_study(study, year=2002)
     assert [unchanged(study, year) for year in (2002, 2003)] == [True, False]
 
 
@@ -129,7 +129,7 @@ def test_a_source_is_checked_again_only_if_it_has_changed(study, monkeypatch):
 
 def test_an_unchanged_extract_is_stored_once(study):
     edit(study, *MORE_BIRTHS)
-    run_study(study, validate=False)
+    run_study(study)
     with begin(open_study(study), None) as run:
         assert run.warehouse().value("SELECT count(*) FROM duckdb_tables() WHERE schema_name = 'extracts'") == 5 + 1
 
@@ -183,7 +183,7 @@ def test_the_cache_loads_data_only(tmp_path):
 
 def test_a_release_drops_the_work_that_it_did_not_use(study):
     redone(study)
-    run_study(study, validate=False)
+    run_study(study)
     assert not list((study / "output" / ".cache").iterdir())
 
 

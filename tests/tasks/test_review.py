@@ -89,7 +89,7 @@ def test_withdrawn_figures_do_not_publish_themselves_again(study):
     again = produce(study, "as published", "revision check")
     assert (again.release, again.is_new, again.status) == (2, False, "withdrawn")
     edit(study, *ONE_MORE)
-    assert produce(study).held_because == ("It brings back the figures of release 2, which was withdrawn.",)
+    assert produce(study).held_because == ("It repeats the figures of release 2, which was withdrawn.",)
     edit(study, "flows.csv", "011,2002,56,", "011,2002,26,")
     assert produce(study).status == "published"
     assert said("diff", study)[0].startswith("Release 1 to release 4")
@@ -145,7 +145,7 @@ def test_an_accepted_warning_does_not_come_back_but_a_new_one_does(study, warnin
 
     out, missed = study / "output", jump(1, kind="control missed")
     add_keys(study, 'review = "unusual"')
-    assert "2 warnings that nobody has accepted: jump, gap" in str(revise(1990, jump(5), jump(6, kind="gap"), missed))
+    assert "2 unaccepted warnings: jump, gap" in str(revise(1990, jump(5), jump(6, kind="gap"), missed))
     approve(out, 2, "the chief", accept=["jump"])
     assert query(study, "SELECT place FROM accepted_warnings") == [("flows.csv, line 5, area 011 (North), year 2001",)]
     assert revise(1991, jump(8)).status == "published"
@@ -162,7 +162,7 @@ def test_a_schedule_does_not_publish_past_a_draft_that_was_asked_for(study):
     edit(study, *MORE_BIRTHS)
     produce(study, draft=True)
     edit(study, *ONE_MORE)
-    assert "Release 2, which was put up for review" in str(produce(study, "as published", "revision check"))
+    assert "Release 2, which was submitted for review" in str(produce(study, "as published", "revision check"))
 
 
 def test_naming_a_release_makes_no_other(study):
@@ -201,7 +201,7 @@ def test_what_cannot_be_done_is_refused(study, tmp_path):
 def test_a_warehouse_from_before_a_withdrawal_does_not_publish_the_release_again(study, first_release):
     withdraw(study / "output", 1, "wrong")
     shutil.copy(first_release / "output" / "warehouse.duckdb", study / "output")
-    with pytest.raises(InputError, match="still has as published"):
+    with pytest.raises(InputError, match="still records as published"):
         produce(study)
 
 

@@ -125,4 +125,4 @@ def test_sums_that_rounding_cannot_all_keep_are_reported():
     result = computed(BOTH + 'methods.spree.margins = ["m0.n", "m1.n", "m2.n"]', 0, **tables)
     kept = [whole(result, *by) == summed(now, *by)["n"].tolist() for by in margins]
     assert kept[:2] == [True, True]
-    assert kept[2] != ("m2.n" in "".join(finding.message for finding in result.findings("rounding")))
+    assert kept[2] != ("m2.n" in "".join(finding.message for finding in result.findings_of("rounding")))

@@ -51,7 +51,7 @@ def test_whole_states_are_resampled_where_there_are_five(states, unit):
 def test_only_the_published_method_is_reported_as_not_scored():
     year = table({"county": "a", "year": [2010]}, n=5)
     result = run(SERIES, census=year, r=year, truth=year.assign(year=2015))
-    assert [finding.method for finding in result.findings("not scored")] == ["last_census"]
+    assert [finding.method for finding in result.findings_of("not scored")] == ["last_census"]
 
 
 def test_coverage_counts_the_intervals_that_hold_the_truth():

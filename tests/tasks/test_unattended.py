@@ -61,7 +61,7 @@ def test_a_series_that_needs_no_files_does_not_hide_that_another_is_late(study):
 
 def upgrade(monkeypatch):
     for module in ("tasks.run.data", "tasks.ingest", "study.version"):
-        monkeypatch.setattr(f"postcensal.{module}.build", lambda: "9.9")
+        monkeypatch.setattr(f"postcensal.{module}.version_with_code_hash", lambda: "9.9")
 
 
 def test_an_upgrade_that_moves_no_figure_makes_no_release_and_is_worked_out_once(study, monkeypatch):

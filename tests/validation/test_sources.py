@@ -124,7 +124,7 @@ def test_labels_must_match_but_for_case(tmp_path):
     [error] = errors_of(table_study(tmp_path / "a", "2001,Females,402\n2001,Male,402\n"))
     assert (error.kind, error.line) == ("unknown label", 2)
     assert 'Did you mean "Female"?' in error.message
-    release = run_study(table_study(tmp_path / "b", "2001,FEMALE,402\n2001,male,402\n"), validate=False)
+    release = run_study(table_study(tmp_path / "b", "2001,FEMALE,402\n2001,male,402\n"))
     assert release.estimates(category="Female")["estimate"].tolist() == pytest.approx([100.5, 301.5])
 
 

@@ -75,7 +75,7 @@ def release(tmp_path_factory):
         census=pd.DataFrame(census, columns=["county", "year", "race", "age", "tenure", "n"]),
         truth=pd.DataFrame(truth, columns=["county", "year", "race", "age", "n"]),
     )
-    return run_study(folder, validate=False)
+    return run_study(folder)
 
 
 def export(release, *arguments):

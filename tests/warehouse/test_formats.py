@@ -55,7 +55,7 @@ def test_a_frozen_warehouse_of_each_format_is_read_replayed_and_added_to(tmp_pat
     with begin(open_study(study), None) as run:
         restore_folders(run)
     edit(study, *MORE_BIRTHS)
-    assert run_study(study, validate=False).release == whole_releases(study) == 2
+    assert run_study(study).release == whole_releases(study) == 2
     with read_warehouse(out) as warehouse:
         assert [(each.source, each.changed) for each in changed_inputs(warehouse, 1, 2)] == [("flows", 1)]
 
@@ -115,7 +115,7 @@ def test_a_reader_migrates_a_copy_and_a_run_migrates_the_warehouse(study, two_fo
     assert not any(each.different for each in replay(path.parent).tables)
     assert path.read_bytes() == before
 
-    run_study(study, validate=False)
+    run_study(study)
     with read_warehouse(path.parent) as warehouse:
         assert (warehouse.path, warehouse.format_version()) == (path, FORMAT_VERSION + 2)
     assert whole_releases(study) == 2
@@ -126,7 +126,7 @@ def test_a_migration_that_fails_changes_nothing(study, two_formats_later):
     path = study / "output" / "warehouse.duckdb"
     before = path.read_bytes()
     with pytest.raises(Exception, match="halfway"):
-        run_study(study, validate=False)
+        run_study(study)
     assert path.read_bytes() == before
 
 
@@ -136,7 +136,7 @@ def test_a_newer_format_is_refused_untouched(study):
     newer.execute("UPDATE format SET version = version + 1")
     newer.close()
     before = path.read_bytes()
-    for use in (lambda: run_study(study, validate=False), lambda: replay(path.parent)):
+    for use in (lambda: run_study(study), lambda: replay(path.parent)):
         with pytest.raises(InputError, match=f"has format {FORMAT_VERSION + 1}.*Upgrade postcensal"):
             use()
     assert path.read_bytes() == before

@@ -65,7 +65,7 @@ def test_a_kill_at_any_step_leaves_whole_releases_and_the_next_run_succeeds(fork
     edit(study, *MORE_BIRTHS)
     assert forked("publish", study, at=(*at, signal.SIGKILL)).returncode == -signal.SIGKILL
     assert whole_releases(study) == releases
-    assert list(run_study(study, validate=False).estimates(method="accounting", area="011")["rounded"])[-1] == 190
+    assert list(run_study(study).estimates(method="accounting", area="011")["rounded"])[-1] == 190
     assert whole_releases(study) == releases + 1
     assert not (study / "output" / ".staging").exists()
 
@@ -102,7 +102,7 @@ def test_a_full_disk_is_explained_and_costs_nothing(forked, study, share):
     assert "The disk is full" in ended.stderr and "Traceback" not in ended.stderr
     assert warehouse.read_bytes() == before
     assert not (study / "output" / ".staging").exists()
-    assert run_study(study, validate=False).release == whole_releases(study) == 2
+    assert run_study(study).release == whole_releases(study) == 2
 
 
 def test_a_disk_that_fills_under_a_table_file_is_explained_too(study):
@@ -130,7 +130,7 @@ def test_publishing_can_be_tried_again_after_a_passing_fault(study, monkeypatch)
 def test_during_a_run_another_is_told_who_holds_the_lock_and_readers_work(forked, study):
     with paused_run(forked, study, ("open", "0002/manifest.json")) as pid:
         with pytest.raises(PostcensalError, match=f"holds the lock on .*process {pid} of .* since 20"):
-            run_study(study, validate=False)
+            run_study(study)
         exported = command("export", study)
         assert exported.stdout == (study / "output" / "releases" / "0001" / "estimates.csv").read_text()
         with client(study, read_only=False) as writer, client(study, read_only=True) as reader:
@@ -150,7 +150,7 @@ def test_a_run_that_waits_sees_the_release_of_the_one_before(forked, study, monk
 def test_a_run_succeeds_under_a_read_only_analyst_who_keeps_a_steady_view(study):
     edit(study, *MORE_BIRTHS)
     with client(study, read_only=True) as analyst:
-        assert run_study(study, validate=False).release == 2
+        assert run_study(study).release == 2
         print("SELECT max(release) FROM estimates", file=analyst.stdin)
         assert analyst.stdout.readline().strip() == "[(1,)]"
     assert whole_releases(study) == 2
@@ -158,7 +158,7 @@ def test_a_run_succeeds_under_a_read_only_analyst_who_keeps_a_steady_view(study)
 
 def test_a_client_that_may_write_is_named(study):
     with client(study, read_only=False) as analyst, pytest.raises(PostcensalError, match="open for writing") as refusal:
-        run_study(study, validate=False)
+        run_study(study)
     assert str(analyst.pid) in str(refusal.value)
 
 
@@ -167,7 +167,7 @@ def test_the_log_of_a_crashed_client_is_taken_in_and_removed(study):
     with client(study, read_only=False, sql="CREATE TABLE mine AS SELECT 42 AS answer") as analyst:
         analyst.kill()
     assert log.exists()
-    run_study(study, validate=False)
+    run_study(study)
     assert not log.exists() and whole_releases(study) == 2
     with read_warehouse(study / "output") as warehouse:
         assert warehouse.value("SELECT answer FROM mine") == 42
@@ -193,15 +193,15 @@ def test_a_lost_folder_is_written_again(study):
 
 
 def test_a_warehouse_older_than_its_folders_never_gives_a_number_twice(study, first_release):
-    run_study(study, validate=False)
+    run_study(study)
     shutil.copy(first_release / "output" / "warehouse.duckdb", study / "output")
     with pytest.raises(InputError, match="0002 holds a release that the warehouse beside it lacks"):
-        run_study(study, validate=False)
+        run_study(study)
 
 
 def test_a_damaged_warehouse_is_left_untouched(study):
     path = study / "output" / "warehouse.duckdb"
     path.write_bytes(damaged := path.read_bytes()[:20_000])
     with pytest.raises(PostcensalError, match="back-up"):
-        run_study(study, validate=False)
+        run_study(study)
     assert path.read_bytes() == damaged

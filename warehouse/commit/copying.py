@@ -12,7 +12,7 @@ _STEP_BYTES = 16 * 2**20
 
 
 class Copying:
-    """A file on its way to another, and then on to the disk. A fault on the way is raised by the call that waits.
+    """A copy of a file that is being made, and then flushed. An error is raised by the call that waits for it.
 
     The system drops a process's lock on a file when it closes any handle on it. So the thread closes nothing, and
     the caller, who can take the lock again, decides when that happens.
@@ -29,14 +29,14 @@ class Copying:
             self._open = stack.pop_all()
 
     def wait(self) -> None:
-        """Until the copy can be opened. It may not be on the disk yet."""
+        """Waits until the copy can be opened. It may not be on the disk yet."""
         self._copied.result()
         self._source.close()
         if os.name == "nt":  # There DuckDB does not write to a file that is open.
             self.finish()
 
     def finish(self) -> None:
-        """Until it is on the disk. The system may report a failed write only once, and the thread has then heard it."""
+        """Waits until it is on the disk. The system may report a failed write only once, and then to the thread."""
         self._copied.result()
         self._flushed.result()
         self.close()
@@ -54,7 +54,7 @@ class Copying:
         self._copy.flush()
 
     def _copy_in_kernel(self) -> int:
-        """As many bytes as it will. A file system such as XFS or Btrfs shares the blocks, which takes no room."""
+        """Lets the system copy what it can. XFS and Btrfs share the blocks, which takes no room."""
         done = 0
         if sys.platform == "linux":
             source, copy = self._source.fileno(), self._copy.fileno()

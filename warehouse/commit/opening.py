@@ -9,7 +9,8 @@ from pathlib import Path
 from ...study.errors import InputError
 from ...study.loading.paths import WAREHOUSE_FILE
 from ..database import Warehouse, explaining_faults, open_copy, real_path
-from ..releases.folders import settle_folders
+from ..releases.folders import move_folders_to_status
+from ..releases.views import refresh_views
 
 
 def require_warehouse(out: Path) -> Path:
@@ -30,8 +31,8 @@ def read_warehouse(out: Path) -> Iterator[Warehouse]:
         if not warehouse.is_current():
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="postcensal-")))
             shutil.copyfile(path, folder / path.name)
-            open_copy(path, folder / path.name).close()
+            open_copy(path, folder / path.name, refresh_views).close()
             warehouse = stack.enter_context(closing(Warehouse(folder / path.name)))
         with suppress(OSError):  # A reader may lack the right to write.
-            settle_folders(warehouse, out)
+            move_folders_to_status(warehouse, out)
         yield warehouse

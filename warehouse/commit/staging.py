@@ -16,8 +16,9 @@ from pathlib import Path
 from ...study.errors import InputError, PostcensalError
 from ...study.loading.paths import WAREHOUSE_FILE
 from ..database import Warehouse, explaining_faults, is_disk_full, logs_of, open_copy, real_path
-from ..releases.folders import STAGING, flush, refuse_unknown_folders, settle_folders, staged_folder
+from ..releases.folders import STAGING, flush, move_folders_to_status, refuse_unknown_folders, staged_folder
 from ..releases.release_lookup import Status
+from ..releases.views import refresh_views
 from ..schema import CREATE
 from .copying import Copying
 from .intake import attach_intake, take_in
@@ -34,7 +35,7 @@ class Staging:
         self.folder = out / STAGING
         self._path = real_path(out / WAREHOUSE_FILE)
         if not self._path.parent.is_dir():
-            raise InputError(f"{out / WAREHOUSE_FILE} is a link into {self._path.parent}, which is not there. Mend it.")
+            raise InputError(f"{out / WAREHOUSE_FILE} is a link into {self._path.parent}, which is missing. Repair it.")
         self._copy_path = _copy_folder(out) / self._path.name
         self._intake_path = self._copy_path.with_name(f"intake-{self._path.name}")
         self._original: Warehouse | None = None
@@ -106,7 +107,7 @@ class Staging:
             flush(self._path.parent)
             self.close()
             self._state = self._file_state()
-            settle_folders(self.reading(), self.out)
+            move_folders_to_status(self.reading(), self.out)
         except OSError as error:
             if is_disk_full(error):
                 raise
@@ -130,7 +131,7 @@ class Staging:
             on_failure.callback(self.close)
             self._refuse_if_changed()
             self._start_copying().wait()
-            copy = on_failure.enter_context(closing(open_copy(self._path, self._copy_path)))
+            copy = on_failure.enter_context(closing(open_copy(self._path, self._copy_path, refresh_views)))
             if self._intake_path.exists():
                 self._let_go_of_original()
                 take_in(copy, self._intake_path)
@@ -165,12 +166,12 @@ class Staging:
 
 @contextmanager
 def stage(out: Path, wait_minutes: float = 0) -> Iterator[Staging]:
-    """The right to change the warehouse in `out`. What is not committed is discarded."""
+    """Locks the warehouse in `out` so that it can be changed. What is not committed is discarded."""
     with explaining_faults(out / WAREHOUSE_FILE), sole_writer(out, wait_minutes):
         _clear(out)
         try:
             with closing(Staging(out)) as staging:
-                settle_folders(staging.reading(), out)
+                move_folders_to_status(staging.reading(), out)
                 refuse_unknown_folders(staging.reading(), out)
                 yield staging
         finally:
@@ -188,6 +189,6 @@ def _clear(out: Path) -> None:
     path = real_path(out / WAREHOUSE_FILE)
     if path.exists() and not (_copy_folder(out) / path.name).exists() and any((out / STAGING).glob("[0-9]*")):
         with read_warehouse(out) as warehouse:
-            settle_folders(warehouse, out)
+            move_folders_to_status(warehouse, out)
     for folder in (out / STAGING, _copy_folder(out)):
         shutil.rmtree(folder, ignore_errors=True)

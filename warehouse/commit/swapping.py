@@ -1,4 +1,4 @@
-"""Who may open the warehouse after a swap."""
+"""Keeping the warehouse's owner and permissions when its file is replaced."""
 
 import logging
 import os

@@ -5,11 +5,9 @@ from dataclasses import dataclass, field
 
 from ...study.errors import figure
 from ..database import Warehouse
-from ..releases.series_outline import Outline
+from ..releases.series_outline import SeriesOutline
 from ..stored_wording import FINAL_PARTS, STARTING_PARTS
 from .places import Place
-
-STARTS = STARTING_PARTS
 
 
 @dataclass(frozen=True)
@@ -85,7 +83,7 @@ def part_names(warehouse: Warehouse, release: int, series: str) -> list[str]:
     )
 
 
-def area_parts(warehouse: Warehouse, release: int, series: Outline, place: Place) -> dict[str, dict[int, int]]:
+def area_parts(warehouse: Warehouse, release: int, series: SeriesOutline, place: Place) -> dict[str, dict[int, int]]:
     """Returns the parts of one area's yearly change, by part and year, in whole people.
 
     A change that is zero in every year is left out.
@@ -99,7 +97,7 @@ def area_parts(warehouse: Warehouse, release: int, series: Outline, place: Place
     return {name: years for name, years in parts.items() if any(years.values()) or (years and name in STARTING_PARTS)}
 
 
-def area_totals(warehouse: Warehouse, release: int, series: Outline, place: Place) -> dict[int, int]:
+def area_totals(warehouse: Warehouse, release: int, series: SeriesOutline, place: Place) -> dict[int, int]:
     """Returns one area's published count in each year, summed over all categories."""
     rows = warehouse.execute(
         """SELECT year, sum(rounded)::BIGINT FROM estimates

@@ -11,7 +11,7 @@ from ..database import Warehouse
 from ..output_tables import ALL_TABLES, ESTIMATES, FINDINGS, PUBLICATION, OutputColumn, OutputTable
 from ..releases.categories import category_columns, sums_sql, unused_names
 from ..releases.release_lookup import Release
-from ..releases.series_outline import Outline, Outlines
+from ..releases.series_outline import SeriesOutline, SeriesOutlines
 from ..schema import FORMAT_VERSION, identifier, literal
 from .publication import publication_sql
 
@@ -93,7 +93,7 @@ class Selection:
         columns += ["nullif(area_name, '') AS area_name"] if table.adds_area_names else []
         return f"SELECT {', '.join(columns)} FROM {self._source()} WHERE {' AND '.join(self._conditions())}"
 
-    def _why_no_sum(self, series: Outline) -> str | None:
+    def _why_no_sum(self, series: SeriesOutline) -> str | None:
         """Returns the reason why the series cannot be summed as requested, or None if it can."""
         if lacking := [name for name in self.sum_over if name not in series.categories]:
             return f'has no category "{lacking[0]}"'
@@ -156,7 +156,7 @@ def write_table(
     table: str,
     release: int,
     path: Path,
-    outlines: Outlines | None = None,
+    outlines: SeriesOutlines | None = None,
     published: bool = False,
     format_version: int = FORMAT_VERSION,
 ) -> None:
@@ -183,7 +183,7 @@ def write_run_findings(warehouse: Warehouse, run: int, path: Path, form: str) ->
     _copy(warehouse, run_findings_sql(run), path, form)
 
 
-def _published(outlines: Outlines) -> str:
+def _published(outlines: SeriesOutlines) -> str:
     """Returns the SQL condition for rows of each series' published method."""
     pairs = (f"(series = {literal(name)} AND method = {literal(each.published)})" for name, each in outlines.items())
     return f"({' OR '.join(pairs)})"

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..output_tables import PUBLICATION
-from ..releases.series_outline import Outline
+from ..releases.series_outline import SeriesOutline
 from ..schema import literal
 
 
@@ -13,7 +13,7 @@ def natural_order_sql(text: str) -> str:
     return f"list_transform({parts}, lambda p: if(regexp_matches(p, '^[0-9]') AND len(p) < 30, lpad(p, 30, '0'), p))"
 
 
-def publication_sql(release: int, series: Sequence[Outline], year: int | None) -> str:
+def publication_sql(release: int, series: Sequence[SeriesOutline], year: int | None) -> str:
     """Returns the query of the publication table, for `year` or else for each series' latest year.
 
     Counts are summed over their categories, and rates keep a row for each.
@@ -24,7 +24,7 @@ def publication_sql(release: int, series: Sequence[Outline], year: int | None) -
     return " UNION ALL ".join(parts) or f"SELECT 0 AS release, {nulls}"
 
 
-def _series_sql(release: int, series: Outline, year: int, number: str) -> str:
+def _series_sql(release: int, series: SeriesOutline, year: int, number: str) -> str:
     own = f"release = {release} AND series = {literal(series.name)}"
     category, total = ("category", "any_value(estimate)") if series.is_rate else ("''", "sum(rounded)")
     levels = ", ".join(map(literal, [*reversed(series.levels), *series.groupings]))

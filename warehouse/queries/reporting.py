@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..database import Warehouse
 from ..releases.release_lookup import Release
-from ..releases.series_outline import Outline
+from ..releases.series_outline import SeriesOutline
 from ..schema import literal
 from ..stored_wording import IS_FORECAST_SQL, read_interval_text
 from .places import memberships
@@ -72,7 +72,7 @@ def method_years(warehouse: Warehouse, release: int, top: str) -> list[Record]:
     )
 
 
-def published_years(warehouse: Warehouse, release: int, series: Outline) -> list[Record]:
+def published_years(warehouse: Warehouse, release: int, series: SeriesOutline) -> list[Record]:
     """Summarises each year of a series' published method, at its finest level.
 
     `bounded` counts the figures that have an interval, `width` is the intervals' median width in percent of the
@@ -89,7 +89,7 @@ def published_years(warehouse: Warehouse, release: int, series: Outline) -> list
     )
 
 
-def interval_notes(warehouse: Warehouse, release: int, series: Outline) -> list[Record]:
+def interval_notes(warehouse: Warehouse, release: int, series: SeriesOutline) -> list[Record]:
     """Returns what the published intervals cover, or why there are none, with the most common note first."""
     notes = warehouse.records(
         """SELECT series, level, interval_covers AS text, count(lower) > 0 AS bounded, list(DISTINCT year) AS years

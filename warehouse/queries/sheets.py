@@ -8,7 +8,7 @@ from typing import Any
 from ..database import Warehouse
 from ..output_tables import ESTIMATES
 from ..releases.categories import label_sql
-from ..releases.series_outline import Outline
+from ..releases.series_outline import SeriesOutline
 from ..schema import identifier, literal
 from ..stored_wording import IS_FORECAST_SQL
 from .export import Selection
@@ -119,7 +119,7 @@ def age_rows(warehouse: Warehouse, selection: Selection, block: SheetRows, age: 
     )
 
 
-def level_above(series: Outline, level: str) -> str:
+def level_above(series: SeriesOutline, level: str) -> str:
     """Returns the name of the next level up, or "" for the top level and for a grouping."""
     return dict(pairwise(series.levels)).get(level, "")
 

@@ -8,7 +8,7 @@ from itertools import product
 from ...study.labels.classifications import JOIN
 from ..output_tables import ALL_TABLES, ESTIMATES, ColumnRole
 from ..schema import identifier, literal
-from .series_outline import Outline, Outlines
+from .series_outline import SeriesOutline, SeriesOutlines
 
 ALL = "all"
 """The label of a category that has been summed over."""
@@ -69,7 +69,7 @@ class CategoryLookup:
         ]
 
 
-def label_sql(series: Outline, name: str) -> str:
+def label_sql(series: SeriesOutline, name: str) -> str:
     """Returns SQL for the label of the series' category `name`, from the column `category`."""
     return CategoryLookup({each: series.labels.get(each, []) for each in series.categories}).label_sql(name)
 
@@ -86,7 +86,7 @@ def unused_names(names: Iterable[str], taken: Iterable[str], prefix: str) -> dic
     return columns
 
 
-def category_columns(outlines: Outlines, table: str, taken: Iterable[str] = ()) -> list[str]:
+def category_columns(outlines: SeriesOutlines, table: str, taken: Iterable[str] = ()) -> list[str]:
     """Returns SQL for a column per category, to follow the table's own. A series with one category needs none."""
     declared = ALL_TABLES[table]
     if declared.storage != "release" or "category" not in declared.column_names:
@@ -103,7 +103,7 @@ def category_columns(outlines: Outlines, table: str, taken: Iterable[str] = ()) 
     return columns
 
 
-def sums_sql(series: Outline, over: Collection[str], release: int) -> str:
+def sums_sql(series: SeriesOutline, over: Collection[str], release: int) -> str:
     """Returns SQL for rows like those of `estimates`, summed over the categories `over`."""
     if series.is_rate:
         raise ValueError(f"{series.name} is a rate, and cannot be summed.")

@@ -12,12 +12,12 @@ from pathlib import Path
 
 from ...study.errors import InputError
 from ..database import Warehouse
-from .release_lookup import HOMES, Status, find_release, release_folder, statuses
+from .release_lookup import STATUS_FOLDERS, Status, find_release, release_folder, statuses
 
 STAGING = ".staging"
 MANIFEST = "manifest.json"
 
-_ORDER = list(HOMES)
+_ORDER = list(STATUS_FOLDERS)
 
 
 def staged_folder(out: Path, number: int, status: Status = "published") -> Path:
@@ -25,7 +25,7 @@ def staged_folder(out: Path, number: int, status: Status = "published") -> Path:
     return out / STAGING / (f"{number:04d}" if status == "published" else f"{number:04d}-{status}")
 
 
-def settle_folders(warehouse: Warehouse, out: Path) -> None:
+def move_folders_to_status(warehouse: Warehouse, out: Path) -> None:
     """Moves each release's folder to the place for its status. Any number of processes may call this at once.
 
     A folder only moves forward, from draft to published to withdrawn, so a reader that still sees an older warehouse
@@ -67,11 +67,11 @@ def refuse_unknown_folders(warehouse: Warehouse, out: Path) -> None:
     The warehouse has then been lost or replaced by an older one, and a run would reuse a release number.
     """
     known = statuses(warehouse)
-    for status, home in HOMES.items():
+    for status, home in STATUS_FOLDERS.items():
         for folder in sorted((out / home).glob("[0-9][0-9][0-9][0-9]")):
             stored = known.get(int(folder.name))
             if stored is None or _ORDER.index(stored) < _ORDER.index(status):
-                fault = f"still has as {stored}" if stored else "lacks"
+                fault = f"still records as {stored}" if stored else "lacks"
                 raise InputError(
                     f"{folder} holds a release that the warehouse beside it {fault}. Restore the warehouse that made "
                     "it, or move the folder away, or give another --out."

@@ -11,10 +11,10 @@ from typing import Any, Literal
 from ...study.errors import InputError, suggestion
 from ..database import Warehouse
 from ..stored_wording import COEFFICIENT, DRAFT_REQUESTED, ITERATIONS
-from .series_outline import Outline, outlines_of
+from .series_outline import SeriesOutline, outlines_of
 
 Status = Literal["draft", "published", "withdrawn"]
-HOMES: dict[Status, str] = {"draft": "drafts", "published": "releases", "withdrawn": "withdrawn"}
+STATUS_FOLDERS: dict[Status, str] = {"draft": "drafts", "published": "releases", "withdrawn": "withdrawn"}
 """The folder for the releases of each status. A release only ever moves forward through these."""
 
 
@@ -68,7 +68,7 @@ class Release:
         return [*self.manifest["levels"], *self.manifest.get("groupings", [])]
 
     @cached_property
-    def outlines(self) -> dict[str, Outline]:
+    def outlines(self) -> dict[str, SeriesOutline]:
         return outlines_of(self.manifest)
 
     def folder(self, out: Path) -> Path:
@@ -82,7 +82,7 @@ class Release:
 
 def release_folder(out: Path, number: int, status: Status = "published") -> Path:
     """Returns the folder of a release that has this status."""
-    return out / HOMES[status] / f"{number:04d}"
+    return out / STATUS_FOLDERS[status] / f"{number:04d}"
 
 
 def latest_number(warehouse: Warehouse) -> int:

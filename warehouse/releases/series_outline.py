@@ -12,7 +12,7 @@ _MONTHS = (
 
 
 @dataclass(frozen=True)
-class Outline:
+class SeriesOutline:
     """A series' names, levels, categories and dates, as one release has them."""
 
     name: str
@@ -53,15 +53,15 @@ class Outline:
         return self.method_titles.get(label, label)
 
 
-Outlines = Mapping[str, Outline]
+SeriesOutlines = Mapping[str, SeriesOutline]
 
 
-def outlines_of(manifest: Mapping[str, Any]) -> dict[str, Outline]:
+def outlines_of(manifest: Mapping[str, Any]) -> dict[str, SeriesOutline]:
     """Returns the outline of each series in a manifest, by name."""
     study, levels, found = tomllib.loads(manifest["study"]), manifest["levels"], {}
     for name, series in manifest["series"].items():
         written = study["series"].get(name, {})
-        found[name] = Outline(
+        found[name] = SeriesOutline(
             name=name,
             title=series.get("title") or name,
             published=series["published"],

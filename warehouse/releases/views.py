@@ -8,7 +8,7 @@ from ..output_tables import ESTIMATES
 from ..schema import LATEST, VIEWS, identifier, literal
 from .categories import category_columns, sums_sql
 from .release_lookup import find_release, published_number
-from .series_outline import Outlines
+from .series_outline import SeriesOutlines
 
 
 def refresh_views(warehouse: Warehouse) -> None:
@@ -24,7 +24,7 @@ def refresh_views(warehouse: Warehouse) -> None:
         warehouse.execute(f"CREATE VIEW latest_extracts.{identifier(source)} AS SELECT * FROM extracts.{table}")
 
 
-def _estimate_views(outlines: Outlines, release: int) -> str:
+def _estimate_views(outlines: SeriesOutlines, release: int) -> str:
     """Returns SQL that creates the views of estimates, with the category columns and sums of the release's series."""
     categories = "".join(f", {column}" for column in category_columns(outlines, ESTIMATES.name))
     join_names = "JOIN (SELECT release, level, area, name AS area_name FROM areas) USING (release, level, area)"

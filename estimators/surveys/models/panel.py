@@ -129,7 +129,7 @@ class PanelSolution:
         )
         return gain[:, time] + shared
 
-    def surprises(self, time: int) -> Floats:
+    def standardised_residuals(self, time: int) -> Floats:
         """Return the standardised leave-one-out residual of each area that was sampled at one time."""
         precision, rows = self.inverse[:, time, time], self.panel.sampled[:, time]
         if self.panel.neighbours:

@@ -8,8 +8,8 @@ import numpy as np
 
 from ....estimators.array_checks import Floats, Integers, ratio
 from ....estimators.registers import pool_years
-from ....estimators.registers.timing import growth_of_events, on_line
-from ....study.calendar import INSTANT
+from ....estimators.registers.timing import growth_of_events, interpolate_linearly
+from ....study.calendar import TIME_TOLERANCE
 from ....study.errors import InputError, listed
 from ....study.labels.classifications import Classes
 from ...base import Inputs, NotReachedError
@@ -45,7 +45,7 @@ class Register:
 
         On 1 January, for a calendar year's events, it is last year.
         """
-        return self.year - (self.flow and self._span(self.year)[0] >= self.elapsed - INSTANT)
+        return self.year - (self.flow and self._span(self.year)[0] >= self.elapsed - TIME_TOLERANCE)
 
     @cached_property
     def row_years(self) -> list[int]:
@@ -152,7 +152,9 @@ class Register:
         if self.last not in row_years:
             self._report_extrapolation()
         values, times = np.stack(list(rows.values()), axis=-1), np.array(list(rows))
-        return on_line(values, times, 0) if at_census is None else at_census, on_line(values, times, self.elapsed)
+        return interpolate_linearly(values, times, 0) if at_census is None else at_census, interpolate_linearly(
+            values, times, self.elapsed
+        )
 
     def _report_extrapolation(self) -> None:
         row_years, inputs = self.row_years, self.inputs

@@ -89,7 +89,7 @@ class Survey:
             raise InputError(f"{self.file} has no {level} column, which this method needs. Add it, or use synthetic.")
         cell = np.zeros(len(self.y), np.int64)
         if self.level and level:
-            cell = geography.holders(self.frame, self.level, level)
+            cell = geography.containing_areas(self.frame, self.level, level)
         for column in by:
             place = self._positions(column)
             cell = np.where((cell < 0) | (place < 0), -1, cell * len(self.inputs.labels(column)) + place)

@@ -1,17 +1,16 @@
 """The methods by age, through studies: the template, and changes to it."""
 
-from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from in_memory import compute_study
 from postcensal import estimators
 from postcensal.examples.starter import start_study
 from postcensal.structures.backtests import categories_as_in
 from postcensal.study.errors import PostcensalError
+from quick import estimate
 from support import run_study, write_study
 
 METHODS = ("cohort_spree", "hamilton_perry", "cohort_component")
@@ -40,7 +39,7 @@ class Template:
     def change(self, name, how):
         how(self.read(name)).to_csv(self.folder / "example" / f"{name}.csv", index=False)
 
-    def run(self, method, options=None, series="", category='["sex", "age"]', more="", how=compute_study):
+    def run(self, method, options=None, series="", category='["sex", "age"]', more="", how=estimate):
         options = MARGINS + OPTIONS[method] if options is None else options
         text = f'[series.ages]\nbase = "census.people"\nbase_year = 2010\ncategory = {category}\n{series}\n'
         (self.folder / "study.toml").write_text(f"{self.head}{more}\n{text}[series.ages.methods.{method}]\n{options}")
@@ -59,7 +58,7 @@ def template(tmp_path):
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory):
     template = Template(tmp_path_factory.mktemp("ages"))
-    return template, run_study(template.folder, validate=False)
+    return template, run_study(template.folder)
 
 
 def table(release, year, level="county", column="estimate", **where):
@@ -186,7 +185,7 @@ def test_flows_in_wider_bands_and_a_life_table_by_themselves(tmp_path):
         moves="area,year,age,came,left\nA,2001,0-4,0,0\nA,2001,5-9,70,20\nA,2001,10+,0,0\n",
         life=f"year,age,q\n2000,0,0\n2000,1-4,0\n2000,5-9,{1 - 0.9**5}\n2000,10+,1\n",
     )
-    release = run_study(tmp_path, validate=False)
+    release = run_study(tmp_path)
     people = release.estimates(year=2001).set_index("category")["estimate"]
     assert people[ages[:5]].tolist() == pytest.approx([500, 1000, 1000, 1000, 1000])
     assert people[ages[5:10]].sum() == pytest.approx(1000 * 0.9**0.5 + 4 * 900 + 50)
@@ -295,7 +294,7 @@ def test_split_ages_gives_single_years_that_add_up_to_the_bands(template):
 def test_bad_tables_are_refused_with_the_cause(template, name, how, words):
     template.change(name, how)
     with pytest.raises(PostcensalError, match=words):
-        template.run("cohort_component", OPTIONS["cohort_component"], how=partial(run_study, validate=False))
+        template.run("cohort_component", OPTIONS["cohort_component"], how=run_study)
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from in_memory import compute_study
 from postcensal.study.errors import InputError
+from quick import estimate
 from support import write_study
 
 STEP = np.repeat(np.arange(10), 4)
@@ -58,7 +58,7 @@ def run(folder, method, *truths, new="", earlier="", members=MEMBERS, order=slic
     for name, (kind, values) in sources.items():
         study += f'[sources.{name}]\nkind = "{kind}"\npath = "{name}.csv"\nvalues = {values}\n'
     tables = {name: table if name in ("areas", "totals") else table.iloc[order] for name, table in tables.items()}
-    return compute_study(write_study(folder, study + series, **tables))
+    return estimate(write_study(folder, study + series, **tables))
 
 
 def estimates(release, year=2020, method="m"):

@@ -50,7 +50,7 @@ def test_only_the_part_of_a_row_between_the_two_days_is_added(census, estimate, 
 
 def test_calendar_years_read_as_from_the_census_are_pointed_out():
     result = run(ACCOUNTING, days("04-01", "07-01"), census=CENSUS, r=yearly(2010, births=[120] * 3))
-    assert '"calendar"' in result.findings("whole first year")[0].message
+    assert '"calendar"' in result.findings_of("whole first year")[0].message
 
 
 @pytest.mark.parametrize(
@@ -204,7 +204,7 @@ def test_a_roll_that_starts_later_is_traced_back_once_it_has_two_rows():
 
 def test_a_roll_that_may_be_overdue_is_a_warning_and_every_settles_it():
     def carried(result):
-        return {finding.year: finding.severity for finding in result.findings("carried on")}
+        return {finding.year: finding.severity for finding in result.findings_of("carried on")}
 
     assert carried(rolls([2008, 2010])) == {2011: "note", 2012: "warning", 2013: "warning", 2014: "warning"}
     assert carried(rolls([2008, 2010], "every = 2")) == {2011: "note"}

@@ -53,7 +53,7 @@ def test_months_before_the_first_row_are_taken_at_its_rate_with_a_warning(period
 
 
 def test_calendar_years_that_are_not_declared_are_noticed():
-    assert "period" in built("lag = 0", None, {2010: 80, 2011: 80}).findings("stock or flow")[0].message
+    assert "period" in built("lag = 0", None, {2010: 80, 2011: 80}).findings_of("stock or flow")[0].message
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,8 @@
 
 import pytest
 
-from in_memory import compute_study
 from postcensal.study.errors import InputError
+from quick import estimate
 from support import write_study
 
 TABLES = {
@@ -30,7 +30,7 @@ def run(folder, method, series="last_year = 2012", days="", **tables):
         study += f'[sources.{name}]\nkind = "{kind}"\npath = "{name}.csv"\nvalues = {values}\n'
     study += f'[series.s]\nbase = "census.people"\nbase_year = 2010\npublish = "m"\n{series}\n'
     study += f"methods.last_census = {{}}\nmethods.m = {{ {method} }}\n"
-    return compute_study(write_study(folder, study, **TABLES | tables))
+    return estimate(write_study(folder, study, **TABLES | tables))
 
 
 def figures(release, year):

@@ -56,7 +56,7 @@ AGES = 'by = "age"\nstocks.young = "r.pupils"\n'
 
 def run(folder, use, options, more="", **tables):
     study = f'{HEAD}[series.p.methods.m]\nuse = "{use}"\n{options}\n{more}'
-    return run_study(write_study(folder, study, **TABLES | tables), validate=False)
+    return run_study(write_study(folder, study, **TABLES | tables))
 
 
 def figures(release, year=2012, method="m"):

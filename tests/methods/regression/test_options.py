@@ -127,7 +127,7 @@ def test_events_are_pooled_in_the_decade_that_is_learned_from(pool, slope):
 def test_thin_strata_and_collinear_indicators_are_pointed_out():
     first = np.array([5.0, *[1000] * 11])
     thin = computed(f'{HOMES}, strata.sizes = [10], fallback = "last_census"', MOVES / 2, first)
-    assert "from 0" in thin.findings("thin strata")[0].message
+    assert "from 0" in thin.findings_of("thin strata")[0].message
     twin = table({"county": COUNTIES, "year": [2000, 2010, 2015]}, n=np.outer(MOVES + OTHER / 20, [0, 1, 1]) + 1)
     assert "collinear indicators" in computed(f'{HOMES}, stocks.twin = "t.n"', MOVES / 2, t=twin).warnings()
 

@@ -2,38 +2,38 @@
 
 import json
 
-import numpy as np
 import pandas as pd
 import pytest
 
 from postcensal.methods.study_opening import open_study
-from postcensal.study.errors import stop_on_errors
-from postcensal.tasks.ingest import ingest
+from postcensal.tasks import without_prefect
 from postcensal.tasks.run.state import begin
-from postcensal.tasks.without_prefect import compute
+from quick import estimate
 from support import write_study
 
 
 class Found:
-    def __init__(self, series):
-        self.series = series
+    def __init__(self, folder):
+        self.folder, self.result = folder, estimate(folder)
 
     def __call__(self, label, year=2020, level="area"):
-        return self.series.figures[label, year, level].values.ravel()
+        return self.result.figures(year, label, "x", level).values.ravel()
 
     def bounds(self, label, year=2020):
-        interval = self.series.figures[label, year, "area"].interval
-        return np.array([interval.lower.ravel(), interval.upper.ravel()])
+        rows = self.result.estimates(series="x", method=label, year=year, level="area")
+        return rows[["lower", "upper"]].to_numpy().T
 
     def mse(self, label, year=2020):
-        return self.series.estimates[label, year].mse.ravel()
+        """Methods pass it to each other, and no table has it."""
+        with begin(open_study(self.folder), None) as run:
+            without_prefect.ingest_and_validate(run)
+            return without_prefect.compute(run)[0].figures.estimates[label, year].mse.ravel()
 
     def diagnostic(self, label, name, term="", year=2020):
-        found = self.series.estimates[label, year].diagnostics
-        return next((each.value for each in found if (each.name, each.term) == (name, term)), None)
+        return self.result.diagnostics(year, name, label, "x").get(term)
 
     def warnings(self, label):
-        return {each.kind for each in self.series.findings if (each.method, each.severity) == (label, "warning")}
+        return set(self.result.findings(method=label, severity="warning")["kind"])
 
 
 @pytest.fixture
@@ -64,11 +64,6 @@ def study(tmp_path_factory):
         for label, keys in methods.items():
             keys = {"use": label.partition("-")[0], "survey": "s.y"} | keys
             text += f"[series.x.methods.{label}]\n" + "".join(f"{key} = {json.dumps(keys[key])}\n" for key in keys)
-        folder = write_study(tmp_path_factory.mktemp("study"), text, s=survey, known=known, **tables)
-        with begin(open_study(folder, None, None), None) as run:
-            for name in ["geography", "geography.shapes", *run.study.sources]:
-                ingest(run, name)
-                stop_on_errors(run.findings)
-            return Found(compute(run)[0].figures)
+        return Found(write_study(tmp_path_factory.mktemp("study"), text, s=survey, known=known, **tables))
 
     return run

@@ -102,7 +102,7 @@ def test_neighbours_from_shapes_or_a_file_are_kept_and_revised(tmp_path):
             [sources.s]\nkind = "survey"\npath = "s.csv"\nvalues = ["y", "n"]\nstandard_error = {{ y = "se" }}
             [series.x]\ndenominator = "s.n"\nmethods.spatial_fay_herriot.survey = "s.y"
             """
-        release = run_study(write_study(tmp_path, text, s=panel([2020])[0].assign(n=1), pairs=pairs), validate=False)
+        release = run_study(write_study(tmp_path, text, s=panel([2020])[0].assign(n=1), pairs=pairs))
         return release.estimates().sort_values("area")["estimate"].to_numpy(), release.out
 
     (tmp_path / "shapes.json").write_text(

@@ -13,7 +13,7 @@ BENCHMARKS = ROOT / "benchmarks" / "accuracy"
 
 
 def study(name, out):
-    return run_study(BENCHMARKS / f"{name}.toml", out, SHARED / "studies" / name, validate=False)
+    return run_study(BENCHMARKS / f"{name}.toml", out, SHARED / "studies" / name)
 
 
 @needs_shared

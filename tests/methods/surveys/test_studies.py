@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from in_memory import compute_study
 from postcensal.study.errors import InputError
-from support import run_study, write_study
+from quick import estimate
+from support import write_study
 
 AREAS = "county,state\na,N\nb,N\nc,N\nd,S\ne,S\n"
 RECORDS = """
@@ -49,12 +49,12 @@ Z, T1, T2, T6 = 1.6448536, 6.3137515, 2.9199856, 1.9431803
 def run(tmp_path):
     """Runs series `x`. The first method is the published one; `y` is the default measure."""
 
-    def go(series, methods, design=MICRODATA, more="", validate=False, **tables):
+    def go(series, methods, design=MICRODATA, more="", **tables):
         methods = {name: text if "survey =" in text else f'survey = "s.y"\n{text}' for name, text in methods.items()}
         study = f'{dedent(SOURCES)}{design}\n{dedent(more)}\n[series.x]\npublish = "{next(iter(methods))}"\n{series}\n'
         study += "".join(f"[series.x.methods.{name}]\n{text}\n" for name, text in methods.items())
         tables = {"areas": AREAS, "people": PEOPLE, "s": RECORDS} | tables
-        return (run_study if validate else compute_study)(write_study(tmp_path, study, **tables))
+        return estimate(write_study(tmp_path, study, **tables))
 
     return go
 
@@ -195,7 +195,7 @@ def test_an_area_without_its_indicator_takes_the_fallback(run):
 
 
 def test_a_published_error_of_zero_and_a_model_variance_of_zero_are_both_reported(run):
-    release = run(RATE, {"fay_herriot": ""}, TABLE, s=table([5, 5.1, 4.9, 5, None], [1, 0, 1, 1, 1]), validate=True)
+    release = run(RATE, {"fay_herriot": ""}, TABLE, s=table([5, 5.1, 4.9, 5, None], [1, 0, 1, 1, 1]))
     assert {"no sampling error", "no model variance"} <= set(release.findings(severity="warning")["kind"])
     assert figures(release, "fay_herriot")[1] < 5.05
     assert (figures(release, "fay_herriot", "lower") < 4.5).all()
@@ -239,7 +239,7 @@ def test_a_lonely_psu_stops_the_run_until_a_rule_is_chosen(run):
 
 def test_a_faulty_design_is_reported_by_line(run):
     with pytest.raises(InputError, match=r"(?s)line 5.*w is empty or negative.*line 7.*psu is empty"):
-        run("", {"direct": ""}, s=RECORDS.replace("m,10,6", "m,-9,6").replace("2,2,old", "2,,old"), validate=True)
+        run("", {"direct": ""}, s=RECORDS.replace("m,10,6", "m,-9,6").replace("2,2,old", "2,,old"))
 
 
 @pytest.mark.parametrize(

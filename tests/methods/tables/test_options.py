@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from in_memory import compute_study
 from postcensal.study.errors import InputError
+from quick import estimate
 from support import run_study, write_study
 
 LABELS = {"county": "ABC", "work": "ab", "age": ["old", "young"]}
@@ -32,7 +32,7 @@ def run(folder, methods, base, design="", **sources):
     text += 'groups = ["age"]\n' * ("age" in base)
     text += "".join(f"[series.s.methods.{name}]\n{keys}\n" for name, keys in methods.items())
     areas = pd.DataFrame({"county": list("ABC"), "state": list("NNS")})[: base["county"].nunique()]
-    return compute_study(write_study(folder, text, areas=areas, base=base, **sources))
+    return estimate(write_study(folder, text, areas=areas, base=base, **sources))
 
 
 def figures(release, method, column="estimate"):
@@ -282,7 +282,7 @@ def test_per_capita_divides_its_amount(tmp_path):
         methods.per_capita.amount = "now.rent"
     """
     now = "county,people,pay,rent\nA,10,900,50\nB,30,900,0\nC,0,0,0"
-    release = run_study(write_study(tmp_path, study, areas="county,state\nA,N\nB,N\nC,N", now=now), validate=False)
+    release = run_study(write_study(tmp_path, study, areas="county,state\nA,N\nB,N\nC,N", now=now))
     found = release.estimates().set_index("area")
     assert found["estimate"].to_dict() == pytest.approx({"A": 5, "B": 0, "C": 0, "N": 50 / 40})
     assert found.index[found["kind"].str.contains("no population")].tolist() == ["C"]
@@ -306,7 +306,7 @@ def test_only_solution_of_a_sparse_table_is_found_without_repair(tmp_path):
         [(row, column, 7) for row in names for column in names if row <= column], columns=["county", "work", "n"]
     )
     rows, columns = (pd.DataFrame({name: names, "n": range(1, 31)}) for name in ("county", "work"))
-    release = run_study(write_study(tmp_path, study, base=base, rows=rows, columns=columns), validate=False)
+    release = run_study(write_study(tmp_path, study, base=base, rows=rows, columns=columns))
     np.testing.assert_allclose(figures(release, "spree"), np.diag(range(1, 31)), rtol=1e-12)
     assert release.findings(kind="empty slices").empty
 

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from estimators.tables.cases import margins_of
-from in_memory import compute_study
 from postcensal import estimators
 from postcensal.study.errors import InputError
-from support import run_study, write_study
+from quick import estimate
+from support import write_study
 
 pytestmark = pytest.mark.filterwarnings("error::postcensal.estimators.RakingWarning")
 LABELS = {"county": [f"{number:02d}" for number in range(12)], "work": ["a", "b", "c"], "age": ["mid", "old", "young"]}
@@ -24,7 +24,7 @@ def rows(table, *kept, year=2015):
     return frame.reset_index().merge(AREAS).groupby(list(kept), as_index=False)[["n"]].sum().assign(year=year)
 
 
-def run(folder, method, *, series='category = "work"\ngroups = ["age"]', more="", keys=None, validate=False, **tables):
+def run(folder, method, *, series='category = "work"\ngroups = ["age"]', more="", keys=None, **tables):
     """A study with one series, `s`, whose method is `m`. Each table is a source with the measure `n`."""
     tables = {
         "base": rows(CENSUS, "county", "work", "age", year=2010),
@@ -38,7 +38,7 @@ def run(folder, method, *, series='category = "work"\ngroups = ["age"]', more=""
         text += f'[sources.{name}]\npath = "{name}.csv"\nvalues = ["n"]\nby = {by}\n{own}\n'
     use = "" if "use =" in method else 'use = "spree"\n'
     text += f'[series.s]\nbase = "base.n"\nbase_year = 2010\n{series}\n[series.s.methods.m]\n{use}{method}\n{more}'
-    return (run_study if validate else compute_study)(write_study(folder, text, areas=AREAS, **tables))
+    return estimate(write_study(folder, text, areas=AREAS, **tables))
 
 
 def figures(release, column="estimate", level="county", series="s", year=2015):
@@ -106,7 +106,6 @@ def test_margins_by_state_and_for_some_counties_only(tmp_path):
     release = run(
         tmp_path,
         'margins = ["states.n", { value = "some.n", partial = true }]',
-        validate=True,
         states=rows(NOW, "state", "work", "age"),
         some=rows(NOW, "county", "age").query("county < '05'"),
     )
@@ -149,7 +148,7 @@ def test_rounding_is_a_warning_and_disagreement_stops_validation(tmp_path):
     with pytest.raises(
         InputError, match=f"national.n sums to {NOW.sum():,.0f} and totals.n to {2 * NOW.sum():,.0f}"
     ) as caught:
-        run(tmp_path, USUAL, validate=True, totals=totals.assign(n=2 * totals["n"]))
+        run(tmp_path, USUAL, totals=totals.assign(n=2 * totals["n"]))
     assert "unusable data" in {finding.kind for finding in caught.value.findings}
 
 

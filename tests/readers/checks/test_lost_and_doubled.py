@@ -35,7 +35,7 @@ def test_a_range_takes_every_spelling_of_an_age_through_a_study(tmp_path):
         repeats = "sum"
     """
     ages = table("age", {"Y_LT5": 1, "5-Sep": 20, "de 10 a 84 años": 300, "Y_GE85": 4000})
-    release = run_study(write_study(tmp_path, study, areas="county\n01001\n", s=ages), validate=False)
+    release = run_study(write_study(tmp_path, study, areas="county\n01001\n", s=ages))
     assert release.estimates().estimate.tolist() == [4320]
 
 

@@ -62,7 +62,7 @@ def test_a_query_is_a_vintage_that_changes_with_its_rows_alone(tmp_path, execute
 
     def after(script):
         execute(tmp_path / "roll.db", script)
-        release = run_study(tmp_path, validate=False)
+        release = run_study(tmp_path)
         return release.estimates().estimate.tolist(), release.table("release_vintages", source="roll").vintage[0]
 
     first = after("DROP TABLE IF EXISTS roll;" + FILL.format("roll"))

@@ -191,7 +191,7 @@ def run(server, tmp_path):
     def run(*answers, key="${KEY}", token="${TOKEN}"):
         server.answers = list(answers) or [{}]
         write_study(tmp_path, STUDY.format(server.server_port, key, token), areas="county\n01001\n")
-        return run_study(tmp_path, validate=False)
+        return run_study(tmp_path)
 
     return run
 

@@ -28,7 +28,7 @@ def reasons_to_hold(run: Run, number: int, findings: Sequence[Finding]) -> list[
     if reviewed:
         reasons += [*_revision_reasons(found, limit), *_warning_reasons(findings)]
     reasons += [
-        f"It brings back the figures of release {withdrawn}, which was withdrawn."
+        f"It repeats the figures of release {withdrawn}, which was withdrawn."
         for withdrawn in withdrawn_numbers(warehouse)
         if repeats_withdrawn(warehouse, withdrawn, published, number)
     ]
@@ -36,7 +36,7 @@ def reasons_to_hold(run: Run, number: int, findings: Sequence[Finding]) -> list[
     if unattended and (
         asked := [n for n in waiting_drafts(warehouse) if find_release(warehouse, n).was_requested_as_draft]
     ):
-        reasons.append(f"Release {asked[0]}, which was put up for review, still awaits it.")
+        reasons.append(f"Release {asked[0]}, which was submitted for review, is still waiting for it.")
     return reasons
 
 
@@ -61,4 +61,4 @@ def _warning_reasons(findings: Sequence[Finding]) -> Iterator[str]:
     if kinds.pop(CONTROL_MISSED, 0):
         yield "It misses a control."
     if kinds:
-        yield f"It has {count(kinds.total(), 'warning')} that nobody has accepted: {listed(kinds)}."
+        yield f"It has {count(kinds.total(), 'unaccepted warning')}: {listed(kinds)}."
