@@ -3,6 +3,7 @@
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import ClassVar, cast
 
 from ..estimators.array_checks import Floats
@@ -15,7 +16,17 @@ from ..study.keys.model import Study
 from ..study.keys.series_keys import Series
 from ..study.keys.strict import Ref
 
-__all__ = ["Diagnostic", "Estimate", "Inputs", "Method", "NotReachedError", "Ref", "Series", "Study"]
+__all__ = ["Diagnostic", "Estimate", "Inputs", "KnownTotals", "Method", "NotReachedError", "Ref", "Series", "Study"]
+
+
+@dataclass(frozen=True)
+class KnownTotals:
+    """A measure or result that a method's figures add up to."""
+
+    ref: str
+    level: str | None
+    columns: Sequence[str]
+    """The classifying columns by which it is met, if it has them."""
 
 
 class Method(Declaration):
@@ -30,6 +41,14 @@ class Method(Declaration):
     def accounts(self, inputs: Inputs) -> dict[str, Floats]:
         """The components of change since the census that the method takes from registers, by name."""
         return {}
+
+    def totals_met(self, inputs: Inputs) -> list[KnownTotals]:
+        """The inputs that the figures add up to, apart from the control. They hold whatever decisions those hold."""
+        return []
+
+    def aged(self, inputs: Inputs, people: Floats, years: int) -> Floats:
+        """The categories that some people (area x category) are in after `years`, by the method's own reckoning."""
+        return people
 
     def _named_flows(
         self, add: Sequence[str], subtract: Sequence[str], read: Callable[[str], Floats]

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 from ..structures.inputs import Inputs
 from ..structures.results import Estimate
 from ..study.keys.strict import Ref
-from .base import Method
+from .base import KnownTotals, Method
 
 
 class Given(Method):
@@ -25,6 +25,9 @@ class Given(Method):
 
     def same_quantity(self) -> list[str]:
         return [self.value, *super().same_quantity()]
+
+    def totals_met(self, inputs: Inputs) -> list[KnownTotals]:
+        return [KnownTotals(self.value, inputs.geography.finest, inputs.series.category_columns)]
 
     def estimate(self, inputs: Inputs) -> Estimate:
         values = inputs.grid(self.value, inputs.year)

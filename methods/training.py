@@ -132,10 +132,7 @@ def with_earlier_control(inputs: Inputs, test: Backtest, values: Floats) -> Floa
     if not (inputs.method and inputs.method.controlled and earlier.series.control):
         return values
     whole = Estimate(np.where(unknown, test.estimate(earlier.series.published), values))
-    parts = [
-        weight * scale_to_control(Inputs(earlier.structures, inputs.results, year), whole).values
-        for year, weight in test.weights.items()
-    ]
+    parts = [weight * scale_to_control(earlier.in_year(year), whole).values for year, weight in test.weights.items()]
     return np.where(unknown, np.nan, np.sum(parts, axis=0))
 
 
@@ -160,4 +157,4 @@ def check_comparable(inputs: Inputs, test: Backtest) -> None:
 
 
 def _inputs_for(inputs: Inputs, label: str) -> Inputs:
-    return Inputs(inputs.structures, inputs.results, inputs.year, label, inputs.state)
+    return inputs.as_method_reads(label)

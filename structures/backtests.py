@@ -4,14 +4,16 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import product
 
+import numpy as np
 import pandas as pd
 
 from ..estimators.array_checks import Floats
 from ..study.errors import InputError
 from ..study.keys.model import MethodId
 from ..study.labels.age_labels import AgeBand, age_band
-from .benchmark import benchmark_values, comparison_weights
+from .benchmark import benchmark_time, benchmark_values, comparison_weights
 from .coarser_classes import joined
+from .decisions_on_day import boundary_shift
 from .inputs import Inputs
 from .results import NotReachedError
 from .source_table import SourceTable
@@ -26,7 +28,10 @@ class Backtest:
     year: int
     """The year of the benchmark."""
     truth: Floats
-    """The benchmark as area x category, NaN where it has no figure."""
+    """The benchmark as area x category, NaN where it has no figure. Like all that methods learn from, it counts
+    households on the boundaries of the decade's own census."""
+    group_quarters: Floats
+    """The people who were taken out of `truth`."""
     weights: dict[int, float]
     """By year, the weights that interpolate the estimates to the benchmark's day."""
     benchmark: SourceTable
@@ -55,13 +60,38 @@ def backtests(inputs: Inputs) -> list[Backtest]:
         for year in benchmark.years:
             weights = comparison_weights(inputs, benchmark, year, [each for each in estimated if each <= inputs.year])
             if weights and (earlier.series.base_year or 0) < year <= inputs.base_year:
-                theirs = Inputs(earlier, inputs.results, max(weights))
+                theirs = Inputs(earlier, inputs.results, max(weights)).as_method_reads()
                 if inputs.geography.rank(benchmark.level) > inputs.geography.rank(finest):
                     raise InputError(f"To learn from {name}, its benchmark must be by {finest}. Name one that is.")
-                found.append(
-                    Backtest(theirs, year, benchmark_values(theirs, benchmark, year, finest)[0], weights, benchmark)
-                )
+                truth, group_quarters = _households_counted(theirs, benchmark, year, weights)
+                found.append(Backtest(theirs, year, truth, group_quarters, weights, benchmark))
     return found
+
+
+def _households_counted(
+    theirs: Inputs, benchmark: SourceTable, year: int, weights: dict[int, float]
+) -> tuple[Floats, Floats]:
+    """A benchmark without its group quarters and its decade's decisions, and those group quarters.
+
+    An area that was founded or dissolved in the decade has no figure.
+    """
+    counted, classes = benchmark_values(theirs, benchmark, year, finest := theirs.geography.finest)
+    if theirs.series.denominator:
+        return counted, np.zeros_like(counted)
+    method = MethodId(theirs.structures.name, theirs.series.published)
+    published, own = theirs.results[method].estimates, theirs.results.before_decisions(method).estimates
+    decided, time = np.zeros(theirs.shape), benchmark_time(theirs, benchmark, year)
+    if published is not own and all(own[each].values.shape == theirs.shape for each in weights):
+        decided += boundary_shift(theirs, method.label, weights, time)
+        decided += sum(weight * (published[each].values - own[each].values) for each, weight in weights.items())
+    group_quarters = theirs.aggregate(theirs.group_quarters(year, at_census=True), finest, classes)
+    households = counted - group_quarters - theirs.aggregate(decided, finest, classes)
+    for transfer in theirs.boundaries_of("").transfers:
+        if (transfer.founds_area or transfer.dissolves_area) and theirs.geography.rank(transfer.level) >= 0:
+            area = transfer.area if transfer.founds_area else transfer.other_area or ""
+            if transfer.founds_area or transfer.is_made_by(time):
+                households[theirs.geography.members(transfer.level, area)] = np.nan
+    return (households if theirs.structures.signed else np.maximum(households, 0)), group_quarters
 
 
 def decades(inputs: Inputs) -> list[Backtest]:

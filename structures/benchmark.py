@@ -23,6 +23,13 @@ def benchmark_values(inputs: Inputs, benchmark: SourceTable, year: int, level: s
     return values.reshape(len(values), -1), classes
 
 
+def benchmark_time(inputs: Inputs, benchmark: SourceTable, year: int) -> float:
+    """The time whose boundaries the benchmark of `year` is on."""
+    if benchmark.source.boundaries == "base":
+        return inputs.structures.census_time
+    return inputs.study.time_of(benchmark.name, year)
+
+
 def comparison_weights(
     inputs: Inputs, benchmark: SourceTable, year: int, estimated: Container[int]
 ) -> dict[int, float]:

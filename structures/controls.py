@@ -13,6 +13,7 @@ from ..study.keys.series_keys import NATION
 from .adding import add_up
 from .coarser_classes import Classification
 from .inputs import Inputs
+from .intercensal_control import closure_factors
 from .results import Diagnostic, Estimate, Interval
 
 LARGE_ADJUSTMENT = 0.1
@@ -141,7 +142,8 @@ def control_totals(inputs: Inputs) -> tuple[Floats, Classification]:
         elif (unanswered := 1 - sizes.sum() / table.records(inputs.year)[table.source.weight].sum()) > 1e-9:
             text = f"The control {ref} falls short: {100 * unanswered:.2g}% of the survey's weight has no answer."
             inputs.warn("missing answers", f"{text} Impute the answers, or reweight.")
-    return totals.reshape(len(totals), -1), classes
+    totals = totals.reshape(len(totals), -1)
+    return totals * closure_factors(inputs, level, classes) if inputs.series.closing_census else totals, classes
 
 
 def _meet_totals(

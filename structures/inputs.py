@@ -1,6 +1,6 @@
 """The data that a method may read when it estimates one year."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, TypeVar
 
@@ -8,15 +8,19 @@ import numpy as np
 import pandas as pd
 
 from ..estimators.array_checks import Flags, Floats
+from ..study.decisions import Decision
 from ..study.errors import Finding, InputError, Severity, listed
 from ..study.keys.declaration import Declaration
 from ..study.keys.measures import Measure, same_quantity
 from ..study.keys.model import MeasureColumn, MethodId
-from ..study.labels.classifications import Classes
+from ..study.labels.classifications import Classes, classes_between
 from .adding import Axes, Cells, Grouping, add_up, cells_of, gather
+from .boundary_changes import Boundaries, Move
 from .coarser_classes import Classification, category_positions, classification
+from .facility_list import FacilityList
 from .flow_periods import FlowRows, flow_rows_of
 from .group_quarters import people_in_group_quarters, subtract_group_quarters
+from .households import on_census_boundaries, with_earlier_additions
 from .results import Estimate, MethodState, NotReachedError, Result, Results
 from .series_structures import Structures
 from .source_table import SourceTable
@@ -63,7 +67,7 @@ class Inputs:
     ) -> None:
         self.structures, self.results, self.year, self.label = structures, results, year, label
         self.study, self.series, self.geography = structures.study, structures.series, structures.geography
-        self.calendar, self.axes = self.study.calendar, structures.axes(year)
+        self.calendar, self.axes = structures.calendar, structures.axes(year)
         self.shape, self.categories = self.axes.shape, self.axes.categories
         self.areas = self.geography.codes(self.geography.finest)
         self.state = state or MethodState()
@@ -71,6 +75,8 @@ class Inputs:
         """Whether anything read so far is a projection."""
         self.households_only = False
         """Whether the series' group quarters are subtracted from every count of the whole population."""
+        self.boundaries: Boundaries | None = None
+        """The boundaries to which every count of the whole population is converted. None leaves them as published."""
 
     # The public members.
 
@@ -131,8 +137,8 @@ class Inputs:
         return Finding(severity, kind, message, year=year, series=self.structures.name, method=self.label or None)
 
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """Computes a value once for all years, such as a fit to the census. It is computed again if labels change."""
-        key = (key, self.axes)
+        """Computes a value once for all years, such as a fit to the census, and again if areas or labels change."""
+        key = (key, self.axes, self.boundaries.foundings if self.boundaries else ())
         if key not in self.state.cache:
             self.state.cache[key] = compute()
         return self.state.cache[key]
@@ -231,10 +237,7 @@ class Inputs:
                     f"{cells.name} has no figure in {year} for {self.geography.describe(areas, cells.level)}. "
                     "Fill it in, or give the method a fallback."
                 )
-        if self.households_only and self._counts_whole_population(ref):
-            people = self.group_quarters(year)
-            return subtract_group_quarters(self.structures, self.axes, people, ref, year, array, level, axes)
-        return array
+        return self.as_households(ref, year, array, level, axes) if self._counts_whole_population(ref) else array
 
     def cells(self, ref: str, year: int | None) -> Cells:
         """One year of a measure or result, in the form that `adding.add_up` takes."""
@@ -242,7 +245,16 @@ class Inputs:
         if isinstance(target, MethodId):
             other = Inputs(self.results.structures[target.series], self.results, year)
             labels = {column: tuple(other.labels(column)) for column in other.series.category_columns}
-            cells = cells_of(ref, other.geography.finest, self.result(ref, year).values, labels)
+            estimate, finest = self.result(ref, year), other.geography.finest
+            values = estimate.values
+            if self.boundaries and self._counts_whole_population(ref) and target.series != self.structures.name:
+                since, now = other.structures.census_time, other.calendar.time(year)
+
+                def holds(each: Decision) -> bool:
+                    return each in estimate.moves or each.is_made_by(max(since, min(now, self.structures.census_time)))
+
+                values = on_census_boundaries(self.boundaries, values, finest, holds, estimate.moves, self.people_moved)
+            cells = cells_of(ref, finest, values, labels)
             return other.as_series_quantity(cells, year)
         cells = self._source(target, year).cells(target.column, year)
         if not self.measure(ref).is_rate:
@@ -293,22 +305,6 @@ class Inputs:
         """The periods that the rows of a flow cover, timed from the census of `base_year`."""
         return flow_rows_of(self.structures, ref, self.measure(ref), base_year or self.base_year)
 
-    def group_quarters(self, year: int | None = None) -> Floats:
-        """The series' people in group quarters, area x category."""
-        if self.series.group_quarters is None:
-            return np.zeros(self.shape)
-        date = self.year if year is None else year
-        self._source(self._column(self.series.group_quarters), date)  # Sets `forecast` if its rows are a projection.
-
-        def read() -> Floats:
-            census = Inputs(self.structures, self.results, self.year)
-            is_full = not self.series.category_columns or census.is_by_category(self.series.base or "")
-            return people_in_group_quarters(
-                self.structures, date, self.axes, census.base() if is_full else np.ones(self.shape)
-            )
-
-        return self.cached(("group quarters", date), read).copy()
-
     def denominators(self) -> Floats | None:
         """For a series of means or rates, the weight of each area x category."""
         if (ref := self.series.denominator) is None:
@@ -330,6 +326,124 @@ class Inputs:
             groups.append((classes.of_category, len(classes.labels)))
         weights = self.denominators()
         return values if level == geography.finest and len(groups) == 1 else gather(values, groups, weights)
+
+    # The account of people. See `households.py`.
+
+    def as_method_reads(self, label: str | None = None) -> "Inputs":
+        """These inputs, with every count of the whole population reduced to households on the census's boundaries."""
+        reader = Inputs(self.structures, self.results, self.year, self.label if label is None else label, self.state)
+        method = reader.method
+        is_from_census = method is None or method.needs_base or method.combines_results
+        reader.households_only = bool(self.series.group_quarters) and is_from_census
+        reader.boundaries = self.boundaries_of(reader.label)
+        return reader
+
+    def in_year(self, year: int) -> "Inputs":
+        """The same method's inputs for another year, on the same boundaries."""
+        other = Inputs(self.structures, self.results, year, self.label, self.state)
+        other.households_only, other.boundaries = self.households_only, self.boundaries
+        return other
+
+    def boundaries_of(self, label: str) -> Boundaries:
+        """The boundaries on which a method works this year. Without a label, the published method's."""
+        transfers = self.results.transfers(MethodId(self.structures.name, label or self.series.published))
+        return Boundaries(self.structures, transfers, self.year)
+
+    def as_households(self, ref: str, year: int, array: Floats, level: str | None, axes: Axes) -> Floats:
+        """A count of the whole population, by `level` and `axes`, reduced as far as this reader asks."""
+        target = self.study.resolve(ref, self.structures.name)
+        source = self.study.sources[target.source] if isinstance(target, MeasureColumn) else None
+        is_census = bool(source and source.kind in ("census", "benchmark"))
+        if self.households_only:
+            known = self._known_of_group_quarters()
+            people = self.group_quarters(year, at_census=is_census)
+            labels = {column: self.labels(column) for column in self.series.category_columns}
+            classes = classification(labels, {name: classes_between(*[tuple(labels[name])] * 2) for name in known})
+            people = gather(people, [(np.arange(len(people)), len(people)), (classes.of_category, len(classes.parts))])
+            array, short = subtract_group_quarters(
+                self.structures, people, {name: labels[name] for name in known}, array, level, axes
+            )
+            is_own_census = ref == self.series.base and year == self.series.base_year
+            if short.size and source and (is_own_census or year >= self.base_year):
+                raise InputError(
+                    f"{self.series.group_quarters} has more people than {ref} in {year}, in "
+                    f"{self.geography.describe(short, level)}. Check both, and their {self.series.category or 'areas'}."
+                )
+        if not (self.boundaries and source and isinstance(target, MeasureColumn)) or self.series.denominator:
+            return array
+        is_dated = source.is_on_each_years_boundaries or (ref == self.series.control and not source.boundaries)
+        is_base = ref == self.series.base and year == self.series.base_year
+        time = self.study.time_of(target.source, year) if is_dated and not is_base else self.structures.census_time
+        moves = self.recorded_moves(year) if ref == self.series.closing_census and not is_base else {}
+        amounts = {each: move.people for each, move in moves.items()}
+        array = on_census_boundaries(
+            self.boundaries,
+            array,
+            level,
+            lambda each: each.is_made_by(time),
+            moves if level == self.geography.finest and array.size == np.prod(self.shape) else {},
+            lambda each: amounts.get(each) or self.people_moved(each),
+        )
+        return with_earlier_additions(self.boundaries, array, level, time) if is_census else array
+
+    def recorded_moves(self, year: int) -> Mapping[Decision, Move]:
+        """The transfers by `year` in the result that this method is made from, if it has the same axes."""
+        for ref in self.method.current_populations() if self.method else ():
+            target = self.study.resolve(ref, self.structures.name)
+            if isinstance(target, MethodId) and target.series != self.structures.name:
+                estimates, other = self.results[target].estimates, self.results.structures[target.series]
+                latest = min((each for each in estimates if each >= year), default=max(estimates, default=None))
+                is_alike = other.geography.finest == self.geography.finest
+                if latest and is_alike and other.axes(latest).category_parts == self.axes.category_parts:
+                    return estimates[latest].moves
+        return {}
+
+    def people_moved(self, transfer: Decision) -> float:
+        """The number of people in a transfer. For an area that is dissolved, its households by census and transfers."""
+        if not transfer.dissolves_area:
+            return abs(transfer.value)
+        counted = Inputs(self.structures, self.results, self.year)
+        counted.households_only = bool(self.series.group_quarters)
+        inside = self.geography.members(transfer.level, transfer.other_area or "")
+        people = (
+            np.nansum(counted.table(self.series.base, self.base_year, gaps=True)[inside]) if self.series.base else 0
+        )
+        for each in self.boundaries_of(self.label).transfers:
+            if each.time < transfer.time and each.level == transfer.level and transfer.other_area in each.areas:
+                people += self.people_moved(each) * (1 if each.from_and_to[1] == transfer.other_area else -1)
+        return max(float(people), 0)
+
+    def facilities(self) -> FacilityList:
+        """The series' list of group quarters."""
+        return self.cached("facilities", lambda: FacilityList(self.structures))
+
+    def group_quarters(self, year: int | None = None, *, at_census: bool = False, like: Floats | None = None) -> Floats:
+        """The series' people in group quarters, area x category, on estimate day or else at the census of `year`.
+
+        Where neither their list nor the census has a category, they are divided `like` other figures, or else evenly.
+        """
+        if self.series.group_quarters is None:
+            return np.zeros(self.shape)
+        facilities, date = self.facilities(), self.year if year is None else year
+        date = date if at_census else facilities.latest_year(date)
+        self._source(self._column(self.series.group_quarters), date)  # Sets `forecast` if its rows are a projection.
+        census = Inputs(self.structures, self.results, self.year)
+        has_categories = not self.series.category_columns or census.is_by_category(self.series.base or "")
+        if like is not None and not has_categories:
+            return people_in_group_quarters(facilities, date, self.axes, np.nan_to_num(like))
+
+        def read() -> Floats:
+            pattern = census.base() if has_categories else np.ones(self.shape)
+            return people_in_group_quarters(facilities, date, self.axes, pattern)
+
+        return self.cached(("group quarters", date), read).copy()
+
+    def _known_of_group_quarters(self) -> list[str]:
+        """The category columns by which the people in group quarters are known, from their list or the census."""
+        columns = self.series.category_columns
+        if self.is_by_category(self.series.base or ""):
+            return columns
+        return [column for column in columns if column in self.facilities().table.source.by]
 
     # Sources as rows.
 
@@ -397,7 +511,7 @@ class Inputs:
         return table
 
     def _result(self, target: MethodId) -> Result:
-        is_same_series = self.label and target.series == self.structures.name
+        is_same_series = (self.label or self.boundaries) and target.series == self.structures.name
         return self.results.before_decisions(target) if is_same_series else self.results[target]
 
     def _read_level(self, level: str | None) -> str | None:
@@ -415,4 +529,4 @@ class Inputs:
     def _counts_whole_population(self, ref: str) -> bool:
         series = self.series
         refs = (series.base, series.control, series.closing_census, *series.methods)
-        return self.method is not None and ref in (*refs, *self.method.populations())
+        return ref in refs or (self.method is not None and ref in self.method.populations())

@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..estimators.array_checks import Flags, Floats
+from ..study.decisions import Decision
 from ..study.errors import Finding
 from ..study.keys.model import MethodId
+from .boundary_changes import Move, transfers_of
 from .series_structures import Structures
 
 
@@ -63,6 +65,8 @@ class Estimate:
     """For each area, whether its figure was copied from the method's fallback."""
     is_remainder: Flags | None = None
     """For each area, whether its figure is a larger area's total less the figures of the other areas in it."""
+    moves: Mapping[Decision, Move] = field(default_factory=dict)
+    """The boundary changes that the figures hold, each with the people that it has moved."""
 
     def kinds_with(self, remark: str, areas: Flags) -> NDArray[np.str_]:
         """`kinds`, with a remark added for the given areas."""
@@ -88,6 +92,13 @@ class Results:
     def __init__(self, structures: Mapping[str, Structures], raw: Mapping[MethodId, Result] | None = None) -> None:
         self.structures = structures
         self.raw = dict(raw or {})
+        self._transfers: dict[MethodId, list[Decision]] = {}
+
+    def transfers(self, method: MethodId) -> list[Decision]:
+        """The boundary changes since the census that the method's published figures hold."""
+        if method not in self._transfers:
+            self._transfers[method] = transfers_of(self.structures, method)
+        return self._transfers[method]
 
     def __getitem__(self, method: MethodId) -> Result:
         return self.before_decisions(method)

@@ -3,9 +3,12 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
+from math import inf
 
+import numpy as np
 import pandas as pd
 
+from ..study.calendar import TIME_TOLERANCE
 from ..study.decisions import Decision, decisions_in
 from ..study.errors import Finding, FindingsError
 from ..study.extract import Extract
@@ -47,13 +50,17 @@ class Structures:
             for source in sources_of(study, name, study.inputs(name))
         }
         self.measures = {key: measure for key, measure in measures_of(study, name).items() if key.source in self.tables}
-        self.through = through
+        self.through, self.calendar = through, study.calendar_of(self.series)
+        base_year = self.series.base_year
+        self.census_time = -inf if base_year is None else self.calendar.time(base_year) - self.calendar.lag
         self.neighbours: pd.DataFrame | None = None
         """The pairs of `area` and `neighbour`, with a `weight`, if a method uses them."""
         self.years = self._years(extracts, through)
         self.first_seen = self._first_seen(extracts)
         """For each classifying column, the first year in which each label may be used."""
         self.decisions = self._decisions()
+        self.earlier_decisions = self._earlier_decisions(extracts)
+        """The decisions that the census already holds, and that earlier censuses and rows may lack."""
         self._axes: dict[int, Labels] = {}
         axes = {geography.finest: geography.codes(geography.finest)}
         refuse_if_too_large(
@@ -114,7 +121,7 @@ class Structures:
     def _years(self, extracts: Mapping[str, Extract], through: int | None) -> list[int]:
         """The years to estimate: those that any dated input has, from the census of the series that reads that
         input."""
-        series, calendar = self.series, self.study.calendar
+        series, calendar = self.series, self.calendar
         first = calendar.first_year(series.base_year) if series.base_year is not None else 0
         last = min(series.last_year or 9_999, through or 9_999)
         if series.closing_census:
@@ -127,6 +134,10 @@ class Structures:
             dated = yearly
         elif dated and series.base_year is not None:
             latest = max([first, *(year for source in dated for year in extracts[source].years)])
+            if series.adjustments:
+                latest = max(
+                    [latest, *(each.year for each in decisions_in(extracts[series.adjustments].frame, calendar))]
+                )
             return list(range(first, (latest if last == 9_999 else last) + 1))
         if not dated and series.base_year is not None:
             return list(range(first, (first if last == 9_999 else last) + 1))
@@ -147,18 +158,47 @@ class Structures:
             return []
         sharing = [each for each in self.study.series.values() if each.adjustments == source]
         found = []
-        for decision in decisions_in(self.tables[source].frame):
+        for decision in decisions_in(self.tables[source].frame, self.calendar):
             if not any(self.all_areas.adds_up(self.study.levels_of(each)[0], decision.level) for each in sharing):
                 text = (
                     f"{decision.place}: no series that takes it is by {decision.level}. Give such a series "
                     f'adjustments = "{source}", or name a larger area.'
                 )
                 raise FindingsError([Finding("error", "bad decision", text, source)])
-            crosses = decision.action == "transfer" and self.geography.rank(decision.level) < 0
-            begun = decision.year >= self.study.calendar.first_year(self.series.base_year or 0)
-            if begun and (crosses or self.geography.adds_up(self.geography.finest, decision.level)):
+            if self.is_changed_by(decision):
+                self._refuse_unknown_number(decision)
                 found.append(decision)
         return found
+
+    def is_changed_by(self, decision: Decision) -> bool:
+        """Whether a decision is later than the census, and changes any of the series' areas."""
+        geography = self.geography
+        if not decision.is_transfer:  # A correction may be for census day itself.
+            is_later = decision.time >= self.census_time - TIME_TOLERANCE
+            return is_later and geography.adds_up(geography.finest, decision.level)
+        fits = geography.rank(decision.level) < 0 or geography.adds_up(geography.finest, decision.level)
+        crosses = not np.array_equal(*(geography.members(decision.level, area) for area in decision.areas))
+        return fits and crosses and not decision.is_made_by(self.census_time)
+
+    def _refuse_unknown_number(self, decision: Decision) -> None:
+        if decision.dissolves_area and self.geography.rank(decision.level) < 0:
+            text = (
+                f"{decision.place}: this moves people to another {self.geography.finest}, and a series by "
+                f'{self.geography.finest} cannot know how many "all" are. Give their number.'
+            )
+            raise FindingsError([Finding("error", "bad decision", text, series=self.name)])
+
+    def _earlier_decisions(self, extracts: Mapping[str, Extract]) -> list[Decision]:
+        """They come from the series' own file, or else from that of a series which it learns from or takes."""
+        related = [self.name, *reversed(self.series.training_series), *_series_behind(self.study, self.name)]
+        sources = filter(None, (self.study.series[name].adjustments for name in related))
+        for source in (source for source in sources if source in extracts and not self.series.denominator):
+            decisions = decisions_in(extracts[source].frame, self.calendar)
+            if found := [
+                each for each in decisions if each.is_made_by(self.census_time) and each not in self.decisions
+            ]:
+                return found
+        return []
 
     def _years_served(self, source: str, years: list[int]) -> Iterable[int]:
         """The years for which a source can give estimates.

@@ -35,6 +35,14 @@ class Calendar:
         """
         return 0.0 if self.estimate_day >= fraction_of_year("12-31") else 1 - self.estimate_day
 
+    def time(self, year: int) -> float:
+        """Returns the time of estimate day in `year`."""
+        return year + self.estimate_day
+
+    def first_year_from(self, time: float) -> int:
+        """Returns the first year whose estimate day is not before `time`."""
+        return ceil(time - self.estimate_day - TIME_TOLERANCE)
+
     def first_year(self, base_year: int) -> int:
         """The first year whose estimate day is not before the census."""
         return base_year + (self.lag < 0)

@@ -1,24 +1,36 @@
 """An office's decisions, as a source of kind "adjustment" holds them."""
 
 from dataclasses import dataclass
+from math import inf
 from typing import Literal
 
 import pandas as pd
 
+from .calendar import TIME_TOLERANCE, Calendar, fraction_of_year
 from .extract import FILE, LINE
 
 AMOUNTS = ["set", "add"]
 TEXTS = ["level", "area", "from", "reason"]
 """The text columns of the extract. In the file, the area's column is named after its level."""
+DAY = "day"
+"""The column that holds a date's "MM-DD", beside its `year`. An extract has it only if some decision has a date."""
+FOUNDS_AREA = "founds_area"
+"""The column that marks the transfers with which a new area begins. It is added once all the sources are read."""
+EVERYONE = inf
+"""The value of a transfer that moves all of an area's people, and so dissolves it."""
 
 
 @dataclass(frozen=True)
 class Decision:
-    """One row of a file of decisions: it sets an area's figure, adds to it, or transfers people between two areas."""
+    """One row of a file of decisions.
+
+    A transfer is a boundary change: it moves people between two areas. `set` and `add` are corrections of one area.
+    """
 
     level: str
     area: str
     year: int
+    """The first year whose estimate it changes."""
     action: Literal["set", "add", "transfer"]
     value: float
     other_area: str | None
@@ -26,18 +38,57 @@ class Decision:
     reason: str
     place: str
     """The file and line."""
+    time: float
+    """When it took effect, as a year and its fraction. Without a date, that is estimate day of `year`."""
+    is_dated: bool = False
+    founds_area: bool = False
+    """Whether `area` did not exist before this transfer."""
 
     @property
     def areas(self) -> list[str]:
         return [self.area, *filter(None, [self.other_area])]
 
+    @property
+    def is_transfer(self) -> bool:
+        return self.action == "transfer"
 
-def decisions_in(frame: pd.DataFrame) -> list[Decision]:
-    """The decisions in the extract of a source of kind "adjustment"."""
+    @property
+    def dissolves_area(self) -> bool:
+        """Whether `other_area` gives up all its people, and ceases to exist."""
+        return self.value == EVERYONE
+
+    @property
+    def from_and_to(self) -> tuple[str, str]:
+        """The area that a transfer's people leave, and the one that they join. A negative value reverses them."""
+        pair = (self.other_area or "", self.area)
+        return pair if self.value >= 0 else pair[::-1]
+
+    def is_made_by(self, time: float) -> bool:
+        """Whether it is dated on or before `time`."""
+        return self.time <= time + TIME_TOLERANCE
+
+
+def decisions_in(frame: pd.DataFrame, calendar: Calendar) -> list[Decision]:
+    """The decisions in the extract of a source of kind "adjustment", in order of time and then as written."""
     found = []
     for row in frame.to_dict("records"):
         other = None if pd.isna(row["from"]) else row["from"]
         action = "transfer" if other else "add" if pd.isna(row["set"]) else "set"
-        value, place = row["set" if action == "set" else "add"], f"{row[FILE]}, line {row[LINE]}"
-        found.append(Decision(row["level"], row["area"], int(row["year"]), action, value, other, row["reason"], place))
-    return found
+        is_dated = not pd.isna(row.get(DAY))
+        time = int(row["year"]) + (fraction_of_year(row[DAY]) if is_dated else calendar.estimate_day)
+        found.append(
+            Decision(
+                row["level"],
+                row["area"],
+                calendar.first_year_from(time),
+                action,
+                row["set" if action == "set" else "add"],
+                other,
+                row["reason"],
+                f"{row[FILE]}, line {row[LINE]}",
+                time,
+                is_dated,
+                bool(row.get(FOUNDS_AREA)),
+            )
+        )
+    return sorted(found, key=lambda decision: decision.time)

@@ -2,12 +2,13 @@
 
 from typing import ClassVar
 
+import numpy as np
 from pydantic import Field
 
 from ... import estimators
 from ...estimators.array_checks import Floats
 from ...estimators.tables import SpreeFit
-from ..base import Estimate, Inputs, Method, Series, Study
+from ..base import Estimate, Inputs, KnownTotals, Method, Series, Study
 from ..tables.current_margins import check_margins, current_margins
 from ..tables.raked_estimate import as_estimate, raking_options
 from ..tables.table_options import Margin, Raked
@@ -31,6 +32,14 @@ class ByAge(Method):
     def check_data(self, inputs: Inputs) -> None:
         age_axis(inputs)
 
+    def aged(self, inputs: Inputs, people: Floats, years: int) -> Floats:
+        """The people of a band are spread evenly over its years of age."""
+        axis = age_axis(inputs)
+        widths = np.diff(axis.ages, append=axis.ages[-1] + 1)
+        later_band = np.searchsorted(axis.ages, np.arange(widths.sum()) + years, side="right") - 1
+        by_year = np.repeat(axis.table(people) / widths, widths, axis=-1)
+        return axis.grid(by_year @ np.eye(len(widths))[later_band])
+
 
 class RakedByAge(ByAge):
     """A method by age whose figures can be raked to margins."""
@@ -50,6 +59,9 @@ class RakedByAge(ByAge):
 
     def allows_absent_years(self, ref: str) -> bool:
         return self.raking.allows_absent_years(ref)
+
+    def totals_met(self, inputs: Inputs) -> list[KnownTotals]:
+        return self.raking.totals_met(inputs)
 
     def same_quantity(self) -> list[str]:
         return self.raking.same_quantity()

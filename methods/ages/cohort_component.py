@@ -75,8 +75,11 @@ class CohortComponent(RakedByAge):
         states = inputs.cached("state", lambda: [self._census(inputs)])
         state = states[0]
         for year in range(state.year + 1, inputs.year):
-            between = Inputs(inputs.structures, inputs.results, year, inputs.label, inputs.state)
-            state = self._step(between, state, is_reported=False)[0]
+            # A year between is one that could not be estimated, unless a new area has made the method start again.
+            try:
+                state = self._step(inputs.in_year(year), state, is_reported=year in inputs.structures.years)[0]
+            except NotReachedError:
+                state = self._step(inputs.in_year(year), state, is_reported=False)[0]
         states[0], estimate = self._step(inputs, state, is_reported=True)
         return estimate
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ...estimators.ages.span import EarlierCensus
-from ...estimators.array_checks import ratio
 from ...structures.adding import add_up
 from ...study.errors import InputError, count, listed
 from ...study.labels.classifications import in_order
@@ -34,11 +33,8 @@ def earlier_census(inputs: Inputs, named: str | None) -> EarlierCensus | None:
     if len(np.intersect1d(ages, axis.ages)) < 2:
         raise InputError(f"The bands of {cells.name} do not fit the base's. Recode them, or name another census.")
     axes = {column: cells.classes(column, labels) for column, labels in (axis.others | {axis.column: bands}).items()}
-    counts = add_up(cells, inputs.geography, finest, axes).reshape(inputs.shape[0], -1, len(ages))
-    if inputs.households_only:  # Group quarters are taken to have been the same share of each area and age then.
-        everyone = axis.table(inputs.base() + inputs.group_quarters(inputs.base_year))
-        households = ratio(axis.table(inputs.base()), everyone, 1)
-        counts = counts * households[..., np.searchsorted(axis.ages, ages, side="right") - 1]
+    counts = add_up(cells, inputs.geography, finest, axes)
+    counts = inputs.as_households(ref, year, counts, finest, axes).reshape(inputs.shape[0], -1, len(ages))
     unknown = ~(counts.sum(axis=(1, 2)) > 0)
     if (areas := np.flatnonzero(unknown & inputs.base().any(axis=1))).size:
         text = f"{ref} has no full table of {year} for {count(len(areas), 'area')}, whose own history is not used."

@@ -3,7 +3,7 @@ import numpy as np
 from ...estimators.ages.bands import regroup
 from ...estimators.ages.survival import in_single_years
 from ...study.labels.classifications import in_order
-from ..base import Estimate, Inputs, Ref
+from ..base import Estimate, Inputs, KnownTotals, Ref
 from .age_method import ByAge
 from .axis import age_axis, first_ages
 
@@ -19,6 +19,9 @@ class SplitAges(ByAge):
 
     def same_quantity(self) -> list[str]:
         return [self.value]
+
+    def totals_met(self, inputs: Inputs) -> list[KnownTotals]:
+        return [KnownTotals(self.value, inputs.geography.finest, inputs.series.category_columns)]
 
     def estimate(self, inputs: Inputs) -> Estimate:
         axis, axes = age_axis(inputs), inputs.classes(self.value, inputs.series.category_columns, inputs.year)

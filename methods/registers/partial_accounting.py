@@ -33,6 +33,9 @@ class PartialAccounting(Method):
     def events(self) -> list[str]:
         return [*self.add, *self.subtract]
 
+    def adds_flows(self) -> bool:
+        return True
+
     def erratic(self) -> list[str]:
         return self.events() if self.people != 1 else []  # Construction varies far more than births and deaths.
 

@@ -125,8 +125,7 @@ class RatioCorrelation(RateMethod, Hindcasting):
             return values
         whole = Estimate(np.where(np.isnan(values), published, values))
         parts = [
-            weight * scale_to_control(Inputs(test.inputs.structures, inputs.results, year), whole).values
-            for year, weight in test.weights.items()
+            weight * scale_to_control(test.inputs.in_year(year), whole).values for year, weight in test.weights.items()
         ]
         return np.where(np.isnan(values), np.nan, np.sum(parts, axis=0))
 

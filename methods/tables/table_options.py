@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, PlainValidator
 from ...study.errors import listed, suggestion
 from ...study.keys.series_keys import NATION
 from ...study.keys.strict import Strict
-from ..base import Method, Ref, Series, Study
+from ..base import Inputs, KnownTotals, Method, Ref, Series, Study
 
 _ASSOCIATIONS = ("full", "two_way", "groups", "smoothed")
 
@@ -84,6 +84,21 @@ class Raked(Method):
 
     def same_quantity(self) -> list[str]:
         return [margin.value for margin in self.margins]
+
+    def totals_met(self, inputs: Inputs) -> list[KnownTotals]:
+        levels, every = inputs.geography.levels, inputs.series.category_columns
+        return [
+            KnownTotals(
+                margin.value,
+                inputs.layout(margin.value).level
+                if margin.level is None
+                else margin.level
+                if margin.level in levels
+                else None,
+                every if margin.by is None else margin.by,
+            )
+            for margin in self.margins
+        ]
 
     def check(self, series: Series, study: Study) -> None:
         levels, columns = study.levels_of(series), series.classifiers

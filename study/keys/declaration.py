@@ -89,6 +89,10 @@ class Declaration(Strict):
         """The measures that are added up from the census on, so that no year may be missing."""
         return []
 
+    def adds_flows(self) -> bool:
+        """Whether it adds flows to the census. Decisions are then carried forward in people, and not in proportion."""
+        return bool(self.flows())
+
     def events(self) -> list[str]:
         """The flows that are not added up, but compared with their own earlier values."""
         return []
@@ -108,9 +112,13 @@ class Declaration(Strict):
         """The inputs that are rates whatever the series is."""
         return []
 
-    def populations(self) -> list[str]:
-        """The inputs that count the whole population. A series' group quarters are subtracted from them."""
+    def current_populations(self) -> list[str]:
+        """The inputs that count the whole population in the year that is estimated."""
         return [ref for ref in self.same_quantity() if ref not in self.flows()]
+
+    def populations(self) -> list[str]:
+        """The inputs that count the whole population at any time. The method reads only their households."""
+        return self.current_populations()
 
     def same_quantity(self) -> list[str]:
         """The inputs that hold the series' own quantity, and so are rates exactly when it is one."""

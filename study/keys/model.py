@@ -90,6 +90,15 @@ class Study(Operations):
         day = self.estimate_day or self.census_day or "07-01"
         return Calendar(fraction_of_year(day) - fraction_of_year(self.census_day or day), fraction_of_year(day))
 
+    def calendar_of(self, series: Series) -> Calendar:
+        """The timing of a series' own census, and of estimate day."""
+        return self.calendar
+
+    def time_of(self, source: str, year: int) -> float:
+        """The time that a source's rows of `year` refer to, as a year and its fraction."""
+        calendar = self.calendar
+        return calendar.time(year) - calendar.lag * self.sources[source].on_census_day
+
     def resolve(self, ref: str, series: str) -> MeasureColumn | MethodId:
         """What a reference in `series` points to. Raises `ValueError`, with the nearest valid name, if nothing."""
         head, _, tail = ref.partition(".")

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from ..calendar import FlowPeriod
 from ..decisions import AMOUNTS
 from ..errors import listed, suggestion
-from .reading_keys import Reading
+from .reading_keys import Reading, Texts
 from .rule_keys import SourceRules
 from .shape_keys import Shapes
 from .survey_keys import SurveyDesign
@@ -51,6 +51,13 @@ class Source(SourceRules, Reading, SurveyDesign):
     every: int | None = Field(default=None, ge=1, le=20)
     """The years between rows, for an indicator such as an electoral roll. By default it is inferred from the rows so
     far."""
+    boundaries: Literal["each_year", "base"] | None = None
+    """Whether the rows are on the boundaries of their own date, and so hold the annexations in a series' `adjustments`,
+    or on those of the series' census. By default a census, a benchmark and a control are on each year's boundaries, and
+    any other source is on the base's."""
+    facility: Texts | None = None
+    """For a list of group quarters, the column or columns that tell facilities apart; [] if none does. Any other
+    column of `by` classifies the people."""
     remainder_of: str | None = None
     """A source with the same measures for larger areas. In each of them, the one area that has no row here gets the
     remainder."""
@@ -60,6 +67,19 @@ class Source(SourceRules, Reading, SurveyDesign):
     @property
     def on_census_day(self) -> bool:
         return self.day == "census" if self.day else self.kind in ("census", "benchmark")
+
+    @property
+    def is_on_each_years_boundaries(self) -> bool:
+        return self.boundaries == "each_year" if self.boundaries else self.kind in ("census", "benchmark")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _facility_is_a_classifying_column(cls, table: Any) -> Any:
+        if not isinstance(table, dict) or not isinstance(by := table.get("by", []), list):
+            return table
+        named = table.get("facility", [])
+        missing = [name for name in (named if isinstance(named, list) else [named]) if name not in by]
+        return table | {"by": [*by, *missing]} if missing else table
 
     @model_validator(mode="before")
     @classmethod

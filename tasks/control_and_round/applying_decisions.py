@@ -1,220 +1,217 @@
-"""Applying an office's decisions, and carrying them into the later years."""
+"""Applying an office's decisions to a method's estimates, year by year."""
 
-from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...estimators.array_checks import Flags, Floats, ratio
-from ...estimators.estimation_error import EstimationError
-from ...estimators.rounding import controlled_round
+from ...estimators.array_checks import Floats, ratio
 from ...methods.base import methods_of
-from ...structures.coarser_classes import CategoryParts
+from ...structures.boundary_changes import Move, transfer_rows, without_negative_cells
+from ...structures.coarser_classes import classification
 from ...structures.controls import scale_to_control, with_values
 from ...structures.inputs import Inputs
 from ...structures.results import Estimate, NotReachedError, Result
 from ...study.decisions import Decision
-from ...study.errors import InputError, figure
+from ...study.errors import InputError
+from ...study.keys.model import MethodId
+from .carried_decisions import CarriedDecisions, adds_flows, is_carried_in_people
 from .consistent_rounding import matching_totals
+from .decided_figures import apply_due, moved_people, with_remainders
+from .inherited_decisions import totals_from_results
 
 
 @dataclass(eq=False)
 class DecisionApplier:
-    """Applies the office's decisions to one method's estimates. It is called for each year in order.
+    """Adds the last term of the account of people, the decisions so far. It is called for each year in order.
 
-    Earlier decisions are carried forward as `factor` and `shift`: before the control, each figure is the method's own
-    times `factor`, plus `shift`.
+    The method's own figures are on the boundaries of the census, and hold none of the `corrections`.
     """
 
     raw: Result
-    without_decisions: Result
-    """The method's result after the control."""
-    decisions: Mapping[Decision, str | None]
-    """The decisions to apply, each with the level, if any, whose totals already include it."""
-    factor: dict[CategoryParts, Floats] | None = None
-    shift: dict[CategoryParts, Floats] | None = None
+    corrections: list[Decision]
+    carried: CarriedDecisions = field(default_factory=CarriedDecisions)
+    moves: dict[Decision, tuple[int, Move]] = field(default_factory=dict)
+    """The transfers so far, each with the year in which it was applied."""
 
     def __call__(self, inputs: Inputs) -> Estimate:
-        raw, method = self.raw.estimates[inputs.year], methods_of(inputs.series)[inputs.label]
-        for missed in (
-            each
-            for each in self.decisions
-            if each.year < inputs.year and each.year not in self.without_decisions.estimates
-        ):
-            text = f"{missed.place}: there is no estimate for {missed.year}, so this decision is not applied."
-            inputs.warn("decision not applied", f"{text} Date it in a year that has one.", dated=False)
-        group_quarters = inputs.group_quarters()
-        start, before = raw, self.without_decisions.estimates[inputs.year]
-        if self.factor and self.shift:
-            factor = _as_array(self.factor, inputs)
-            own = np.where(np.isnan(factor), 1, factor) * (raw.values - group_quarters)
-            shift = np.nan_to_num(_as_array(self.shift, inputs))
-            # People change category as they age, so only the area's total shift is carried forward.
-            if method.flows() and not inputs.structures.signed:
-                everyone = own.sum(axis=1, keepdims=True)
-                shift = np.where(everyone > 0, shift.sum(axis=1, keepdims=True) * ratio(own, everyone, 0), shift)
-            own += shift
-            values = own + group_quarters if inputs.structures.signed else np.maximum(own + group_quarters, 0)
-            start = replace(with_values(inputs, raw, values), fixed=_fixed_part(raw, values, group_quarters))
-            start = _with_remainders(inputs, start, np.zeros(len(values), bool))
-            before = self._controlled(inputs, start)
-        if not (due := {each: level for each, level in self.decisions.items() if each.year == inputs.year}):
-            return before
-        decided, named = _apply_due(inputs, before, due, group_quarters)
-        after = self._controlled(inputs, decided, keep_fixed=True)
-        if inputs.label == inputs.series.published:
-            _warn_of_margins(inputs, before.values, after.values)
+        raw, boundaries = self.raw.estimates[inputs.year], inputs.boundaries_of(inputs.label)
+        self._warn_of_unapplied(inputs)
+        group_quarters = inputs.group_quarters(like=raw.values)
+        households, fell_back = raw.values - group_quarters, _flags(raw.used_fallback, raw)
+        transfers = [each for each in boundaries.transfers if each.year <= inputs.year and each not in self.moves]
+        due = [*transfers, *(each for each in self.corrections if each.year == inputs.year)]
+
+        rebased = self.carried.applied(inputs, households, fell_back)
+        moves, moved = self._earlier_moves(inputs, rebased)
+        start = _with_households(inputs, raw, rebased + moved, group_quarters)
+        if not due:
+            after = _controlled(inputs, with_remainders(inputs, start, _flags(None, raw)))
+            return self._finished(inputs, after, moves)
+
+        founded = [each for each in transfers if boundaries.founds(each)]
+        start, before = _before_due(inputs, start, transfers, founded, group_quarters)
+        decided = apply_due(inputs, before, due, group_quarters, founded)
+        after = _controlled(inputs, decided.estimate, keep_fixed=True)
+        self.moves |= {each: (inputs.year, move) for each, move in decided.moves.items()}
         # The figures that the method would have had to give, for the control to turn them into `after`.
         undo_control = np.nan_to_num(ratio(start.values - group_quarters, before.values - group_quarters), nan=1)
-        wanted = (after.values - group_quarters) * undo_control
-        own = raw.values - group_quarters
-        in_proportion = (own > 0) & (wanted >= 0) & (not method.flows())
-        categories = inputs.axes.category_parts
-        self.factor = dict(zip(categories, np.where(in_proportion, ratio(wanted, own), 1).T, strict=True))
-        self.shift = dict(zip(categories, np.where(in_proportion, 0, wanted - own).T, strict=True))
-        return replace(after, kinds=before.kinds_with("decision", named), diagnostics=before.diagnostics)
+        wanted = (after.values - group_quarters) * undo_control - moved
+        for each, move in decided.moves.items():
+            if is_carried_in_people(inputs, each):
+                wanted -= move.change(inputs.shape, join=each not in founded)
+        self.carried.reset(inputs, households, wanted, fell_back, decided.was_set)
+        after = replace(after, kinds=before.kinds_with("decision", decided.named), diagnostics=before.diagnostics)
+        after = self._finished(inputs, after, moves | decided.moves)
+        if inputs.label == inputs.series.published:
+            _warn_of_margins(inputs, before.values, after.values)
+        return after
 
-    def _controlled(self, inputs: Inputs, estimate: Estimate, keep_fixed: bool = False) -> Estimate:
-        applies = inputs.series.control and inputs.series.methods[inputs.label].controlled
-        return scale_to_control(inputs, estimate, keep_fixed=keep_fixed) if applies else estimate
+    def _earlier_moves(self, inputs: Inputs, households: Floats) -> tuple[dict[Decision, Move], Floats]:
+        """The earlier transfers as they stand this year, and what those that are carried in people add to each cell."""
+        method, boundaries = methods_of(inputs.series)[inputs.label], inputs.boundaries_of(inputs.label)
+        moves, moved = {}, np.zeros(inputs.shape)
+        for transfer, (year, first) in self.moves.items():
+            if transfer.dissolves_area:
+                move = moved_people(inputs, transfer, households + moved)
+            elif (move := _move_of_revised_series(inputs, transfer)) is None:
+                move = first.in_categories(inputs.axes.category_parts)
+                older = (method.aged(inputs, side, inputs.year - year) for side in (move.leaving, move.joining))
+                move = replace(move, leaving=next(older), joining=next(older))
+            moves[transfer] = move
+            if inputs.cached(("in people", transfer), lambda transfer=transfer: is_carried_in_people(inputs, transfer)):
+                moved += move.change(inputs.shape, join=not boundaries.founds(transfer))
+        return moves, moved
+
+    def _finished(self, inputs: Inputs, estimate: Estimate, moves: dict[Decision, Move]) -> Estimate:
+        estimate = estimate if self.corrections else _matching_other_series(inputs, estimate, moves)
+        return replace(estimate, moves=moves)
+
+    def _warn_of_unapplied(self, inputs: Inputs) -> None:
+        for each in self.corrections:
+            if each.year < inputs.year and each.year not in self.raw.estimates:
+                text = f"{each.place}: there is no estimate for {each.year}, so this decision is not applied."
+                inputs.warn("decision not applied", f"{text} Date it in a year that has one.", dated=False)
 
 
-def _as_array(by_category: dict[CategoryParts, Floats], inputs: Inputs) -> Floats:
-    """Stacks the categories' values as area x category, with NaN for a category that is new since the decision."""
-    absent = np.full(inputs.shape[0], np.nan)
-    return np.column_stack([by_category.get(category, absent) for category in inputs.axes.category_parts])
+def _before_due(
+    inputs: Inputs, start: Estimate, transfers: list[Decision], founded: list[Decision], group_quarters: Floats
+) -> tuple[Estimate, Estimate]:
+    """The figures before this year's decisions: first without the control, and then with it.
 
-
-def _fixed_part(raw: Estimate, values: Floats, group_quarters: Floats) -> Floats | None:
-    """The part that the control leaves alone. A figure that was wholly fixed stays so, at its new value."""
-    if raw.fixed is None:
-        return None
-    return np.where((raw.fixed == raw.values) & (raw.fixed > group_quarters), values, raw.fixed)
-
-
-def _apply_due(
-    inputs: Inputs, before: Estimate, due: Mapping[Decision, str | None], group_quarters: Floats
-) -> tuple[Estimate, Flags]:
-    """The figures after the year's decisions, and the areas that the decisions name.
-
-    Decisions for smaller areas are applied first, and within a level `set` is last. `set` and `add` exempt an area from
-    the control. A transfer exempts only the people that it moves.
+    The control already holds this year's transfers, so they are set aside while the other people are scaled to it.
+    A new area has its people, and the area that they come from has not yet lost them.
     """
-    geography, values = inputs.geography, before.values.copy()
-    fixed = np.zeros_like(values) if before.fixed is None else before.fixed.copy()
-    named, exempt_from_control, was_set = (np.zeros(len(values), bool) for _ in range(3))
-    for decision, level in due.items():
-        if level and decision.action == "transfer":
-            _undo_inherited_transfer(inputs, before, values, fixed, decision, level)
-    for decision in sorted(due, key=lambda each: (-geography.size(each.level), each.action == "set")):
-        members = [geography.members(decision.level, area) for area in decision.areas]
-        if np.array_equal(members[0], members[-1]) and len(members) > 1:
-            continue  # A transfer inside one of this series' areas.
-        pattern, earlier = values[members[-1]].sum(axis=0), values.copy()
-        for area, sign, inside in zip(decision.areas, (1, -1), members, strict=False):
-            now = values[inside].sum()
-            target = decision.value if decision.action == "set" else now + sign * decision.value
-            free = inside & ~was_set if (inside & ~was_set).any() else inside
-            if (rest := target - values[inside & ~free].sum()) < 0 and not inputs.structures.signed:
-                if rest < -1:  # A rounded, published figure may exceed the estimate by up to one.
-                    raise InputError(
-                        f"{decision.place}: this would make the population of {area} negative ({figure(rest)}). "
-                        "Correct it."
-                    )
-                rest = 0
-            values[free] = _scaled_to_total(
-                values[free], group_quarters[free], rest, pattern if pattern.any() else values.sum(axis=0)
+    values, set_aside = start.values.copy(), np.zeros(inputs.shape)
+    fixed = np.zeros(inputs.shape) if start.fixed is None else start.fixed.copy()
+    began = np.zeros(inputs.shape)
+    for transfer in transfers:
+        move = moved_people(inputs, transfer, values + set_aside - group_quarters, checked=False)
+        set_aside += move.change(inputs.shape, join=transfer not in founded)
+        began += move.change(inputs.shape, leave=0, join=transfer in founded)
+    if (new := began.any(axis=1)).any():
+        method, own = inputs.series.methods[inputs.label], values - group_quarters
+        is_counted = adds_flows(inputs, inputs.label) or method.is_outside_series or inputs.series.closing_census
+        keeps_own = (own.sum(axis=1) > 0) & bool(
+            is_counted or methods_of(inputs.series)[inputs.label].keeps_input_totals
+        )
+        values[new] = fixed[new] = (np.where(keeps_own[:, None], own, began) + group_quarters)[new]
+    start = replace(with_values(inputs, start, values), fixed=fixed)
+    if not set_aside.any():
+        start = with_remainders(inputs, start, _flags(None, start))
+        return start, _controlled(inputs, start)
+    with_transfers = replace(start, values=values + set_aside, fixed=fixed + set_aside)
+    with_transfers = with_remainders(inputs, with_transfers, _flags(None, start), checked=False)
+    controlled = _controlled(inputs, with_transfers)
+    assert with_transfers.fixed is not None
+    fixed = with_transfers.fixed - set_aside
+    start = replace(with_values(inputs, start, with_transfers.values - set_aside), fixed=fixed)
+    before = with_values(inputs, start, controlled.values - set_aside)
+    return start, replace(before, diagnostics=controlled.diagnostics, forecast=controlled.forecast)
+
+
+def _with_households(inputs: Inputs, raw: Estimate, households: Floats, group_quarters: Floats) -> Estimate:
+    """The estimate with other households. A figure that was wholly exempt from the control stays so."""
+    if not inputs.structures.signed and (households < 0).any():
+        if (short := np.flatnonzero(households.sum(axis=1) < -0.5)).size:
+            text = (
+                "Earlier decisions take more people from these areas than the method now gives them, so they are empty."
             )
-            named |= inside
-            exempt_from_control |= inside & (decision.action != "transfer")
-            was_set |= inside & (decision.action == "set")
-        fixed += values - earlier
-    # An area whose people have all been transferred stays at zero, so that the control cannot make it negative.
-    whole = exempt_from_control[:, None] | ((values == 0) & named[:, None])
-    decided = replace(with_values(inputs, before, values), fixed=np.where(whole, values, fixed))
-    return _with_remainders(inputs, decided, exempt_from_control, next(iter(due)).place), named
+            inputs.warn("too few people", f"{text} Check the decisions, and the sources' boundaries.", short)
+        households = without_negative_cells(households)
+    values = households + group_quarters
+    fixed = raw.fixed
+    if fixed is not None:
+        fixed = np.where((fixed == raw.values) & (fixed > group_quarters), values, np.minimum(fixed, np.abs(values)))
+    return replace(with_values(inputs, raw, values), fixed=fixed)
 
 
-def _undo_inherited_transfer(
-    inputs: Inputs, before: Estimate, values: Floats, fixed: Floats, transfer: Decision, level: str
-) -> None:
-    """Removes from `values` and `fixed`, in place, a transfer that the totals of `level` already include.
+def _controlled(inputs: Inputs, estimate: Estimate, keep_fixed: bool = False) -> Estimate:
+    applies = inputs.series.control and inputs.series.methods[inputs.label].controlled
+    return scale_to_control(inputs, estimate, keep_fixed=keep_fixed) if applies else estimate
 
-    Those totals have spread it over all their areas, or given it to a remainder. It is then applied to the right areas
-    with the other decisions.
+
+def _move_of_revised_series(inputs: Inputs, transfer: Decision) -> Move | None:
+    """For an intercensal series, the cells that the transfer moves in the series that it revises."""
+    return inputs.recorded_moves(inputs.year).get(transfer) if inputs.series.closing_census else None
+
+
+def _matching_other_series(inputs: Inputs, estimate: Estimate, moves: dict[Decision, Move]) -> Estimate:
+    """Scales the areas of the transfers to the other series that the method adds up to.
+
+    Both have moved the same people, but each has divided them by its own areas and categories.
     """
-    geography = inputs.geography
-    holder, view = geography.parents(geography.finest, level), geography.from_level(level)
-    regions = [view.members(transfer.level, area)[holder] for area in transfer.areas]
-    if np.array_equal(regions[0], regions[1]):
-        return
-    for region, amount in zip(regions, (-transfer.value, transfer.value), strict=True):
-        rest = (region & _remainders(before))[:, None]
-        shares = values * rest if rest.any() else (values - fixed) * region[:, None]
-        change = amount * ratio(shares, shares.sum(), 0)
-        values += change
-        fixed += change * rest
-
-
-def _remainders(estimate: Estimate) -> Flags:
-    return np.zeros(len(estimate.values), bool) if estimate.is_remainder is None else estimate.is_remainder
-
-
-def _with_remainders(inputs: Inputs, estimate: Estimate, exempt_from_control: Flags, place: str = "") -> Estimate:
-    """Recomputes each remainder as the larger area's total less the other areas.
-
-    If a decision has fixed the remainder itself, the other areas absorb the difference.
-    """
-    if not (rest := _remainders(estimate)).any():
-        return estimate
-    geography, ref = inputs.geography, inputs.series.methods[inputs.label].fallback or ""
-    level, values = inputs.layout(ref).level, estimate.values
-    holder, size = geography.parents(geography.finest, level), geography.size(level)
-    has_rest, has_free = (np.bincount(holder, areas, size)[holder] > 0 for areas in (rest, rest & ~exempt_from_control))
-    absorbing = np.where(has_free, rest & ~exempt_from_control, has_rest & ~exempt_from_control)[:, None]
-    sizes = np.where(absorbing, values + 1e-12, 0)
-    gap = inputs.grid(ref, inputs.year, level=level, gaps=True) - inputs.aggregate(values, level)
-    found = values + np.nan_to_num(gap)[holder] * ratio(sizes, inputs.aggregate(sizes, level)[holder], 0)
-    if (short := np.flatnonzero((found < -0.5).any(axis=1))).size and not inputs.structures.signed:
-        text = f"{place}: after the year's decisions, the" if place else "After earlier decisions, the"
-        raise EstimationError(f"{text} other areas have more people than {ref} has for them all. Check both.", short)
-    found = found if inputs.structures.signed else np.maximum(found, 0)
-    fixed = np.where(rest[:, None], found, 0 if estimate.fixed is None else estimate.fixed)
-    return replace(with_values(inputs, estimate, found), fixed=fixed)
+    geography, values = inputs.geography, estimate.values
+    labels = {column: inputs.labels(column) for column in inputs.series.category_columns}
+    undecided = inputs.results.before_decisions(MethodId(inputs.structures.name, inputs.label)).estimates[inputs.year]
+    on_census_boundaries = inputs.as_method_reads()
+    on_census_boundaries.households_only = False
+    for totals, other in totals_from_results(inputs) if moves else ():
+        if other.series == inputs.structures.name or inputs.year not in inputs.layout(totals.ref).years:
+            continue
+        if not (shared := [each for each in moves if each in inputs.result(totals.ref).moves]):
+            continue
+        every = inputs.classify(totals.ref, inputs.year).columns
+        classes = classification(labels, {column: every[column] for column in every if column in totals.columns})
+        ours = inputs.aggregate(values, totals.level, classes)
+        published, read = (
+            each.table_by_classes(totals.ref, classes.columns, inputs.year, level=totals.level).reshape(ours.shape)
+            for each in (inputs, on_census_boundaries)
+        )
+        # A margin that the method could meet only nearly is missed by as much after the transfers.
+        wanted = inputs.aggregate(undecided.values, totals.level, classes) + published - read
+        rows = [
+            row
+            for each in shared
+            for side in transfer_rows(inputs.structures.all_areas, totals.level, each)
+            for row in side
+        ]
+        factors = np.ones_like(ours)
+        factors[rows] = ratio(np.maximum(wanted, 0), ours, 1)[rows]
+        values = values * factors[geography.parents(geography.finest, totals.level)][:, classes.of_category]
+    return estimate if values is estimate.values else with_values(inputs, estimate, values)
 
 
 def _warn_of_margins(inputs: Inputs, before: Floats, after: Floats) -> None:
     """Warns if the decisions break a margin. They come after raking, and only a control rebalances the other areas."""
-    method = inputs.series.methods[inputs.label]
+    method, geography = inputs.series.methods[inputs.label], inputs.geography
     for ref in method.same_quantity() if method.keeps_input_totals else ():
         with suppress(NotReachedError, InputError):
             before_met, after_met = (
-                [(level, classes.columns.keys()) for level, classes, _ in matching_totals(inputs, ref, values)]
-                for values in (before, after)
+                [
+                    (geography.rank(level), set(classes.columns))
+                    for level, classes, _ in matching_totals(inputs, ref, each)
+                ]
+                for each in (before, after)
             )
-            if before_met != after_met:
+            if not all(any(rank <= old and by >= was for rank, by in after_met) for old, was in before_met):
                 text = (
-                    f"From this year's decisions on, the figures miss the margin {ref}. To keep it, make the decisions "
-                    "in a series of totals, and name that in margins too."
+                    f"From this year's decisions on, the figures miss the margin {ref}. If it already has the boundary "
+                    'changes, give its source boundaries = "each_year". If not, make the decisions in a series of '
+                    "totals, and name that in margins too."
                 )
                 inputs.warn("margin missed", text)
 
 
-def _scaled_to_total(values: Floats, group_quarters: Floats, total: float, pattern: Floats) -> Floats:
-    """Scales cells to add up to `total`, leaving group quarters unchanged if possible.
-
-    Cells that are all zero are filled in proportion to `pattern`. If `total` is a whole number, so is each area's sum.
-    """
-    kept = (
-        group_quarters
-        if group_quarters.sum() <= total and (values >= group_quarters).all() and (values - group_quarters).any()
-        else np.zeros_like(group_quarters)
-    )
-    shares = values - kept if values.any() else np.broadcast_to(pattern if pattern.any() else 1.0, values.shape)
-    found = kept + shares * ((total - kept.sum()) / shares.sum())
-    if float(total).is_integer():
-        found *= ratio(controlled_round(found.sum(axis=1)), found.sum(axis=1), 0)[:, None]
-        if found.shape[1] == 1:
-            return np.rint(found)
-    return found
+def _flags(flags: np.ndarray | None, estimate: Estimate) -> np.ndarray:
+    return np.zeros(len(estimate.values), bool) if flags is None else flags

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 
 from ...structures.controls import scale_to_control
 from ...structures.each_year import each_year
-from ...structures.results import Result, Results
+from ...structures.inputs import Inputs
+from ...structures.results import Estimate, Result, Results
 from ...structures.series_structures import Structures
 from ...study.keys.model import MethodId
 from .applying_decisions import DecisionApplier
 from .consistent_rounding import Rounder
-from .inherited_decisions import decisions_to_apply
+from .inherited_decisions import corrections_to_apply
 
 
 class ControlledResults(Results):
@@ -23,13 +24,15 @@ class ControlledResults(Results):
 
     def __getitem__(self, method: MethodId) -> Result:
         controlled, structures = self.before_decisions(method), self.structures[method.series]
-        if not structures.series.is_adjusted(method.label):
-            return controlled
         if method not in self._decided:
-            applier = DecisionApplier(self.raw[method], controlled, due := decisions_to_apply(self, method))
-            self._decided[method] = (
-                _after(controlled, each_year(self, method, controlled.estimates, applier)) if due else controlled
-            )
+            corrections = [] if structures.series.closing_census else corrections_to_apply(self, method)
+            if corrections or self.transfers(method):
+                applier = DecisionApplier(self.raw[method], corrections)
+                decided = each_year(self, method, controlled.estimates, applier)
+                # The control is applied afresh, so its findings about the figures without decisions are dropped.
+                own = Result(findings=self.raw[method].findings, unreached=controlled.unreached)
+                controlled = _after(own, decided)
+            self._decided[method] = controlled
         return self._decided[method]
 
     def before_decisions(self, method: MethodId) -> Result:
@@ -37,9 +40,12 @@ class ControlledResults(Results):
         if series.control is None or not series.methods[method.label].controlled:
             return raw
         if method not in self._controlled:
-            result = each_year(
-                self, method, raw.estimates, lambda inputs: scale_to_control(inputs, raw.estimates[inputs.year])
-            )
+
+            def control(inputs: Inputs) -> Estimate:
+                inputs.boundaries = inputs.boundaries_of(method.label)
+                return scale_to_control(inputs, raw.estimates[inputs.year])
+
+            result = each_year(self, method, raw.estimates, control)
             self._controlled[method] = _after(raw, result)
         return self._controlled[method]
 

@@ -10,8 +10,11 @@ from ...structures.controls import control_level
 from ...structures.inputs import Inputs
 from ...structures.results import Results
 from ...structures.series_structures import Structures
+from ...study.calendar import TIME_TOLERANCE
 from ...study.decisions import decisions_in
 from ...study.errors import Finding
+from ...study.keys.model import MethodId
+from .inherited_decisions import corrections_to_apply
 from .yearly_change import CONTROL, Parts
 
 _JUMP = 0.02
@@ -30,14 +33,55 @@ def unused_decisions(structures: Structures, years: Collection[int]) -> Iterator
     if not series.adjustments or structures.name != max(sharing, key=lambda name: study.series[name].base_year or 0):
         return
     found = partial(Finding, kind="decision not applied", series=structures.name)
-    for each in decisions_in(structures.tables[series.adjustments].frame):
-        if each.year < study.calendar.first_year(series.base_year or 0):
-            yield found(
-                "note", message=f"{each.place}: {each.year} is before the census, which replaces this decision."
-            )
+    for each in decisions_in(structures.tables[series.adjustments].frame, structures.calendar):
+        if each in structures.earlier_decisions:
+            text = f"{each.place}: this is not later than the census, which is taken to hold it already."
+            yield found("note", message=text)
         elif each.year > (last := max(years)):
             text = f"{each.place}: this decision is for {each.year}, and the estimates end in {last}. Check its year."
             yield found("warning" if each.year > last + 1 else "note", message=text)
+
+
+def doubtful_decisions(results: Results, name: str) -> Iterator[Finding]:
+    """Warnings for transfers that may lie on either side of a census, and for corrections that a census overrules."""
+    structures, method = results.structures[name], MethodId(name, results.structures[name].series.published)
+    series, study, found = structures.series, structures.study, partial(Finding, "warning", series=name)
+    censuses, closing = [structures.census_time], structures.closing_year()
+    censuses += [study.time_of((series.closing_census or "").partition(".")[0], closing)] if closing else []
+    for each in (each for each in results.transfers(method) if not each.is_dated):
+        if any(each.time - 1 + TIME_TOLERANCE < time < each.time - TIME_TOLERANCE for time in censuses):
+            text = (
+                f"{each.place}: a transfer of {each.year} may have come before the census or after it. It is taken to "
+                "have come after. If the census already holds it, it is counted twice. Give the file a column date."
+            )
+            yield found("decision undated", text)
+    for each in corrections_to_apply(results, method) if series.closing_census else ():
+        if each.year in structures.years:
+            text = (
+                f"{each.place}: an intercensal series must meet its closing census, so this is not applied. Give "
+                "adjustments to the series that it revises."
+            )
+            yield found("decision not applied", text)
+
+
+def unlike_training_series(structures: Structures) -> Iterator[Finding]:
+    """Warnings for a training series whose censuses keep the prisons or annexations that this series leaves out."""
+    series, study = structures.series, structures.study
+    for name in series.training_series:
+        earlier = study.series[name]
+        start = study.calendar_of(earlier).time(earlier.base_year or 0)
+        lacking = []
+        if series.group_quarters and not earlier.group_quarters:
+            years = structures.tables[series.group_quarters.partition(".")[0]].years
+            lacking += ["group_quarters"] * any(year < (series.base_year or 0) for year in years)
+        if series.adjustments and not earlier.adjustments:
+            lacking += ["adjustments"] * any(each.time > start for each in structures.earlier_decisions)
+        for key in lacking:
+            text = (
+                f"{name} has no {key}, though the source has rows for its years. What they did to the population is "
+                f"learned as if the indicators had missed it. Give {name} the same {key}."
+            )
+            yield Finding("warning", "training series differs", text, series=structures.name)
 
 
 def control_jumps(results: Results, name: str, parts: Mapping[int, Parts]) -> Iterator[Finding]:

@@ -16,7 +16,7 @@ from ...study.errors import Finding, FindingsError, InputError, listed
 from ...study.keys.model import MethodId
 from .consistent_rounding import Rounder
 from .controlled import ControlledResults
-from .figure_checks import control_jumps, unused_decisions
+from .figure_checks import control_jumps, doubtful_decisions, unlike_training_series, unused_decisions
 from .intervals import interval_diagnostics, interval_for
 from .yearly_change import Parts, yearly_parts
 
@@ -80,6 +80,7 @@ def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
         series.findings += control_jumps(results, name, series.parts)
     if years := [year for label, year in series.estimates if label == spec.published]:
         series.findings += unused_decisions(structures, years)
+        series.findings += [*doubtful_decisions(results, name), *unlike_training_series(structures)]
     return series
 
 

@@ -1,87 +1,112 @@
-"""Finding the decisions that a method inherits from another series' result, so that each is applied exactly once."""
+"""Which corrections (`set` and `add`) a result already holds, so that each is applied exactly once.
+
+It follows from what the study and the methods declare, and never from the figures.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 
+from ...methods.base import KnownTotals, methods_of
+from ...structures.controls import control_level
+from ...structures.inputs import Inputs
 from ...structures.results import Results
 from ...study.decisions import Decision
 from ...study.errors import Finding, FindingsError, listed
 from ...study.keys.model import MethodId
 
-
-def decisions_to_apply(results: Results, method: MethodId) -> dict[Decision, str | None]:
-    """The decisions that the method must apply itself, each with the level, if any, whose totals already include it."""
-    decisions = results.structures[method.series].decisions
-    return {
-        each: _level_including(results, method, each) for each in decisions if not _is_inherited(results, method, each)
-    }
+Held = dict[Decision, str | None]
+"""Corrections, each with the finest level whose figures include it. None is the nation."""
 
 
-def _is_inherited(results: Results, method: MethodId, decision: Decision) -> bool:
-    """Whether the method's figures already include the decision, through a control, a margin or its members."""
+def corrections_to_apply(results: Results, method: MethodId) -> list[Decision]:
+    """The corrections of a method's series that do not reach it through a control, a margin or its members."""
     structures = results.structures[method.series]
-    geography, options = structures.geography, structures.series.methods[method.label]
-    if (level := _level_including(results, method, decision)) and (
-        level == geography.finest or geography.adds_up(level, decision.level)
-    ):
-        return True
-    if not options.combines_results:
-        return False
-    # A blend equals none of its members, but it includes a decision if all of them do.
-    members = {ref: structures.study.resolve(ref, method.series) for ref in options.same_quantity()}
-    members = {ref: member for ref, member in members.items() if ref != options.fallback}
-    including = [
-        ref
-        for ref, member in members.items()
-        if isinstance(member, MethodId)
-        and member in results.raw
-        and (_includes_decision(results, member, method, decision) or _is_inherited(results, member, decision))
+    if not structures.series.is_adjusted(method.label):
+        return []
+    inherited, geography = _inherited(results, method), structures.geography
+    return [
+        each
+        for each in structures.decisions
+        if not each.is_transfer
+        and not (
+            each in inherited
+            and (inherited[each] == geography.finest or geography.adds_up(inherited[each], each.level))
+        )
     ]
-    if including and len(including) < len(members) and decision.action != "set":
-        if method.label == structures.series.published and structures.series.is_adjusted(method.label):
-            text = (
-                f"{decision.place}: of the members of {method.label}, only {listed(including)} has this decision, so "
-                "the blend would have a part of it. Take the decisions in one series alone, or use set."
-            )
-            raise FindingsError([Finding("error", "bad decision", text, series=method.series)])
-        return True
-    return bool(including) and len(including) == len(members)
 
 
-def _level_including(results: Results, method: MethodId, decision: Decision) -> str | None:
-    """The finest level at which the decision's areas have the same figures as another series that has applied it."""
-    geography, ours = results.structures[method.series].geography, results.before_decisions(method).estimates
-    others = [other for other in _upstream(results, method) if _includes_decision(results, other, method, decision)]
-    for level in geography.levels if others else ():
-        view = geography.from_level(level)
-        inside = np.any([view.members(decision.level, area) for area in decision.areas], axis=0)
-        for other in others:
-            finest, theirs = results.structures[other.series].geography.finest, results[other].estimates
-            years = [year for year in ours if year in theirs and year >= decision.year]
-            if years and geography.adds_up(finest, level):
-                own = geography.add_up(ours[min(years)].values.sum(axis=1), geography.finest, level)
-                given = geography.add_up(theirs[min(years)].values.sum(axis=1), finest, level)
-                if np.allclose(own[inside], given[inside], rtol=1e-7, atol=0.1):
-                    return level
-    return None
+def totals_from_results(inputs: Inputs) -> Iterator[tuple[KnownTotals, MethodId]]:
+    """The results that a method's figures add up to."""
+    for totals in methods_of(inputs.series)[inputs.label].totals_met(inputs):
+        if isinstance(other := inputs.study.resolve(totals.ref, inputs.structures.name), MethodId):
+            yield totals, other
 
 
-def _includes_decision(results: Results, other: MethodId, reader: MethodId, decision: Decision) -> bool:
-    """Whether `other`, as `reader` reads it, includes the decision. Results of the reader's own series never do."""
-    structures = results.structures[other.series]
-    return (
-        other.series != reader.series
-        and structures.series.is_adjusted(other.label)
-        and decision in structures.decisions
-    )
+def _held(results: Results, other: MethodId, reader: MethodId) -> Held:
+    """The corrections in `other` as `reader` reads it. A series' methods read each other before its own decisions."""
+    if other not in results.raw:
+        return {}
+    finest = results.structures[other.series].geography.finest
+    own = [] if other.series == reader.series else corrections_to_apply(results, other)
+    return _inherited(results, other) | dict.fromkeys(own, finest)
 
 
-def _upstream(results: Results, method: MethodId) -> list[MethodId]:
-    """The results that feed a method as a control, a margin or a member, directly or indirectly."""
-    found = [method]
-    for each in found:
-        structures = results.structures[each.series]
-        for ref in filter(None, [structures.series.control, *structures.series.methods[each.label].same_quantity()]):
-            other = structures.study.resolve(ref, each.series)
-            if isinstance(other, MethodId) and other in results.raw and other not in found:
-                found.append(other)
-    return found[1:]
+def _inherited(results: Results, method: MethodId) -> Held:
+    """The corrections that a method's figures hold before any of its own are applied."""
+    structures, estimates = results.structures[method.series], results.raw[method].estimates
+    if not (estimates and any(each.decisions for each in results.structures.values())):
+        return {}
+    geography, series, options = structures.geography, structures.series, structures.series.methods[method.label]
+    inputs, found = Inputs(structures, results, max(estimates), method.label), Held()
+
+    def take(ref: str, level: str | None) -> Held:
+        other = structures.study.resolve(ref, method.series)
+        theirs = _held(results, other, method) if isinstance(other, MethodId) else {}
+        return {each: max(level, own, geography.finest, key=geography.rank) for each, own in theirs.items()}
+
+    sources = [take(totals.ref, totals.level) for totals, _ in totals_from_results(inputs)]
+    if series.control and options.controlled:
+        sources.append(take(series.control, control_level(inputs)))
+    if options.fallback:
+        level = inputs.layout(options.fallback).level
+        taken = take(options.fallback, level)
+        sources.append({each: own for each, own in taken.items() if _has_remainders(results, method, each, level)})
+    if options.combines_results:
+        members = [ref for ref in options.same_quantity() if ref != options.fallback]
+        sources.append(_held_by_blend(results, method, {ref: take(ref, geography.finest) for ref in members}))
+    for held in sources:
+        for decision, level in held.items():
+            found[decision] = min(level, found.get(decision, level), key=geography.rank)
+    return found
+
+
+def _has_remainders(results: Results, method: MethodId, decision: Decision, level: str | None) -> bool:
+    """Whether, in the decision's year, each area of `level` that it touches has a part that takes the remainder."""
+    geography, estimate = results.structures[method.series].geography, results.raw[method].estimates.get(decision.year)
+    if estimate is None or estimate.is_remainder is None:
+        return False
+    parent = geography.parents(geography.finest, level)
+    return bool(np.isin(parent[geography.members(decision.level, decision.area)], parent[estimate.is_remainder]).all())
+
+
+def _held_by_blend(results: Results, method: MethodId, members: dict[str, Held]) -> Held:
+    """A blend holds what all its members hold. An addition that only some have would be in it in part."""
+    structures, found = results.structures[method.series], Held()
+    series, geography = structures.series, structures.geography
+    for decision in dict.fromkeys(each for held in members.values() for each in held):
+        levels = {ref: held[decision] for ref, held in members.items() if decision in held}
+        whole = [
+            ref for ref, own in levels.items() if own == geography.finest or geography.adds_up(own, decision.level)
+        ]
+        if decision.action == "add" and 0 < len(whole) < len(members) and decision in structures.decisions:
+            if method.label == series.published and series.is_adjusted(method.label):
+                text = (
+                    f"{decision.place}: of the members of {method.label}, only {listed(whole)} has this decision, so "
+                    "the blend would have a part of it. Take the decisions in one series alone, or use set."
+                )
+                raise FindingsError([Finding("error", "bad decision", text, series=method.series)])
+            found[decision] = geography.finest
+        elif len(levels) == len(members):
+            found[decision] = max(levels.values(), key=geography.rank)
+    return found

@@ -103,12 +103,14 @@ def _calibrate(inputs: Inputs, level: str) -> _BacktestErrors:
         pairs = zip(tests, arrays, strict=True)
         return np.stack([t.inputs.aggregate(array, level) * _weights(t.inputs, level) for t, array in pairs], axis=1)
 
-    estimate, truth, earlier = stacked(hindcasts), stacked([test.truth for test in tests]), tests[-1].inputs
+    # The intervals are for the published figures, which include the group quarters.
+    estimate = stacked([values + test.group_quarters for test, values in zip(tests, hindcasts, strict=True)])
+    truth, earlier = stacked([test.truth + test.group_quarters for test in tests]), tests[-1].inputs
     years, categories = np.array([[test.years] for test in tests]), earlier.categories.tolist()
     calibration = calibrate_intervals(estimate, truth, years, categories=categories)
     if max(calibration.half_widths) < 1e-6:
         raise EstimationError("the back-test met the later census exactly at this level, so it shows no error to go by")
-    sizes = area_sizes(earlier, level, truth[:, -1])
+    sizes = area_sizes(Inputs(earlier.structures, earlier.results, earlier.year), level, truth[:, -1])
     return _BacktestErrors(
         estimate, truth, years, categories, sizes, [test.year for test in tests], calibration, substitutes
     )

@@ -30,7 +30,8 @@ def yearly_parts(results: Results, name: str, rounded: dict[int, Floats]) -> Ite
             return
         census = inputs.table(base, inputs.base_year, gaps=True)
         so_far = _since_census(results, method, year, census)
-        so_far[DECISIONS] = _total(results[method], year) - _total(results.before_decisions(method), year)
+        so_far[DECISIONS] = so_far.get(DECISIONS, 0 * census) + _total(results[method], year)
+        so_far[DECISIONS] -= _total(results.before_decisions(method), year)
         parts = {CENSUS: census} if last is None else {LAST_FIGURE: last}
         parts |= {part: so_far.get(part, 0) - before.get(part, 0) + 0 * census for part in before | so_far}
         parts[ROUNDING] = figure - np.sum(list(parts.values()), axis=0)
@@ -62,7 +63,12 @@ def _since_census(results: Results, method: MethodId, year: int, census: Floats)
                 for part, amount in (("births", kept.births), ("deaths", -kept.deaths), ("migration", kept.migration)):
                     parts[part] = parts[part] + amount.sum(axis=1)
         if structures.series.group_quarters:
-            parts[GROUP_QUARTERS] = (inputs.group_quarters() - inputs.group_quarters(inputs.base_year)).sum(axis=1)
+            parts[GROUP_QUARTERS] = (
+                inputs.group_quarters() - inputs.group_quarters(inputs.base_year, at_census=True)
+            ).sum(axis=1)
+        for founding in inputs.boundaries_of(method.label).foundings:
+            area = inputs.geography.members(founding.level, founding.area)
+            parts[DECISIONS] = parts[DECISIONS] + inputs.people_moved(founding) * area / area.sum()
         rest = options.rest_of_change or f"change by {method.label}"
     parts[rest] = parts[rest] + raw.values.sum(axis=1) - census - np.sum([0 * census, *parts.values()], axis=0)
     parts[CONTROL] = parts[CONTROL] + _total(results.before_decisions(method), year) - raw.values.sum(axis=1)

@@ -8,30 +8,26 @@ from ...estimators.array_checks import Flags, Floats, ratio
 from ...estimators.estimation_error import EstimationError
 from ...methods.base import Method
 from ...structures.controls import with_values
-from ...structures.group_quarters import areas_with_unlisted_facility
 from ...structures.inputs import Inputs
 from ...structures.results import Estimate, Interval
 from ...study.errors import count
 
-_MOST_NEW = 2
-"""The most areas that can plausibly get their first group quarters between two censuses."""
+
+def without_void_areas(inputs: Inputs, options: Method, estimate: Estimate) -> Estimate:
+    """Gives zero to the areas that have not been founded yet, and to dissolved ones that have no figure."""
+    boundaries, values = inputs.boundaries_of(inputs.label), estimate.values
+    unborn, dissolved = boundaries.areas_not_yet_founded(), boundaries.areas_dissolved()
+    is_counted = options.is_outside_series or options.is_survey_estimate
+    void = (unborn & (not is_counted)) | ((unborn | dissolved) & _unusable(values, inputs.structures.signed))
+    return replace(estimate, values=np.where(void[:, None], 0, values)) if void.any() else estimate
 
 
 def with_group_quarters(inputs: Inputs, estimate: Estimate) -> Estimate:
     """Adds the group quarters if the method estimated households only, and in any case exempts them from the
     control."""
-    people, fixed = inputs.group_quarters(), 0 if estimate.fixed is None else estimate.fixed
-    _warn_if_late(inputs, people)
-    if len(
-        areas := inputs.cached(
-            ("unlisted", inputs.year), lambda: areas_with_unlisted_facility(inputs.structures, inputs.year)
-        )
-    ):
-        text = (
-            f"{inputs.series.group_quarters} no longer lists a facility, which keeps its last figure. If it has closed "
-            "or been renamed, give its old name a row with 0."
-        )
-        inputs.warn("facility unlisted", text, areas)
+    people, fixed = inputs.group_quarters(like=estimate.values), 0 if estimate.fixed is None else estimate.fixed
+    for kind, text, areas, is_dated in inputs.facilities().doubts(inputs.year):
+        inputs.warn(kind, text, areas, dated=is_dated)
     if not inputs.households_only:
         return replace(estimate, fixed=np.maximum(fixed, np.minimum(people, estimate.values)))
     inputs.households_only = False
@@ -49,25 +45,6 @@ def without_aggregated_quantiles(inputs: Inputs, options: Method, estimate: Esti
     return replace(
         estimate, above={level: np.full((geography.size(level), inputs.shape[1]), np.nan) for level in levels}
     )
-
-
-def _warn_if_late(inputs: Inputs, people: Floats) -> None:
-    """Warns if the register of group quarters begins after the census, since all its people then count as growth."""
-    areas = np.flatnonzero(people.any(axis=1))
-    # A register that begins at a later census was written for a later series, and may be inherited through `like`.
-    is_for_later_series = (
-        any(
-            each.base_year == inputs.year > inputs.base_year and each.group_quarters == inputs.series.group_quarters
-            for each in inputs.study.series.values()
-        )
-        and not inputs.group_quarters(inputs.year - 1).any()
-    )
-    if len(areas) > (0 if is_for_later_series else _MOST_NEW) and not inputs.group_quarters(inputs.base_year).any():
-        text = (
-            f"{inputs.series.group_quarters} has no people at the census, so all its people are added as new. If the "
-            f"census counted them, give the source their numbers for {inputs.base_year}."
-        )
-        inputs.warn("no group quarters at census", text, dated=False)
 
 
 def with_fallback(inputs: Inputs, options: Method, estimate: Estimate) -> Estimate:

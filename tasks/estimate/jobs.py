@@ -89,6 +89,7 @@ class Work:
                 options.uses_neighbours and data.contents.get(NEIGHBOURS, data.contents.get(SHAPES)),
                 (own.years, own.first_seen, [(key, own.measures[key]) for key in own.measures if key.source in read]),
                 [data.source_key(name) for name in read],
+                (own.calendar, own.earlier_decisions, self.results.transfers(method)),
                 [self._key(other) for other in data.study.prerequisites(method) if other.series in structures],
             )
         return self._keys[method]

@@ -15,7 +15,7 @@ from ...structures.inputs import Inputs
 from ...structures.results import Estimate, Result, Results
 from ...study.errors import InputError
 from ...study.keys.model import MethodId
-from .completing import with_fallback, with_group_quarters, without_aggregated_quantiles
+from .completing import with_fallback, with_group_quarters, without_aggregated_quantiles, without_void_areas
 
 
 def estimate_methods(results: Results, methods: Sequence[MethodId]) -> dict[MethodId, Result]:
@@ -28,7 +28,7 @@ def estimate_methods(results: Results, methods: Sequence[MethodId]) -> dict[Meth
 def _estimate(inputs: Inputs) -> Estimate:
     """Runs one method for one year, and adds its fallback and the group quarters."""
     options = methods_of(inputs.series)[inputs.label]
-    inputs.households_only = bool(inputs.series.group_quarters) and options.needs_base
+    inputs = inputs.as_method_reads()
     with reporting_plugin_errors(options.defined_in):
         estimate = options.estimate(inputs)
     values = estimate.values if isinstance(estimate, Estimate) else None
@@ -40,6 +40,7 @@ def _estimate(inputs: Inputs) -> Estimate:
             f"numbers of shape {inputs.shape}, area x category, not {found}."
         )
     estimate = replace(estimate, values=np.ma.filled(values.astype(np.float64), np.nan))
+    estimate = without_void_areas(inputs, options, estimate)
     estimate = with_fallback(inputs, options, estimate)
     estimate = without_aggregated_quantiles(inputs, options, estimate)
     options.warn_about_estimate(inputs, estimate)

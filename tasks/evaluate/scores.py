@@ -9,8 +9,9 @@ import pandas as pd
 from ...estimators.array_checks import Floats
 from ...estimators.scoring import score
 from ...structures.array_rows import cell_rows
-from ...structures.benchmark import area_sizes, benchmark_values, comparison_weights
+from ...structures.benchmark import area_sizes, benchmark_time, benchmark_values, comparison_weights
 from ...structures.coarser_classes import CategoryParts, Classification, joined
+from ...structures.decisions_on_day import boundary_shift
 from ...structures.inputs import Inputs
 from ...structures.results import Results
 from ...structures.source_table import SourceTable
@@ -79,8 +80,10 @@ def _comparisons(
         }
         findings += dating_findings(results, series, benchmark, year, dated)
         last = max((max(weights) for weights in dated.values() if weights), default=None)
+        inputs = Inputs(structures, results, last or year)
+        time = benchmark_time(inputs, benchmark, year)
+        shifts = {label: boundary_shift(inputs, label, weights, time) for label, weights in dated.items() if weights}
         for level in levels if last else []:
-            inputs = Inputs(structures, results, last or year)
             actual, classes = benchmark_values(inputs, benchmark, year, level)
             size = area_sizes(inputs, level, actual)
             subset = np.array(spec.size_class_names)[np.searchsorted(spec.size_classes, size, side="right")]
@@ -90,16 +93,25 @@ def _comparisons(
                         {"series": series.name, "method": label, "level": level, "year": year},
                         geography.codes(level),
                         classes.labels,
-                        _interpolated(inputs, series, label, weights, level, classes)
+                        _interpolated(inputs, series, label, weights, level, classes, shifts[label])
                         | {"truth": actual, "size": size[:, None], "subset": subset[:, None]},
                     )
                     yield rows, classes.parts
 
 
 def _interpolated(
-    inputs: Inputs, series: SeriesFigures, label: str, weights: dict[int, float], level: str, classes: Classification
+    inputs: Inputs,
+    series: SeriesFigures,
+    label: str,
+    weights: dict[int, float],
+    level: str,
+    classes: Classification,
+    shift: Floats,
 ) -> dict[str, Floats]:
-    """A method's estimates and bounds on the benchmark's day, in the benchmark's classes."""
+    """A method's estimates and bounds on the benchmark's day, in the benchmark's classes.
+
+    `shift` puts them on the benchmark's boundaries.
+    """
 
     def weighted_sum(arrays: dict[int, Floats]) -> Floats:
         """Interpolates between years. A category that a year lacks counts as zero, or for a rate as missing."""
@@ -113,15 +125,16 @@ def _interpolated(
     figures = {year: series.figures[label, year, level] for year in weights}
     if not classes.is_full:
         values = inputs.aggregate(
-            weighted_sum({year: series.estimates[label, year].values for year in weights}), level, classes
+            weighted_sum({year: series.estimates[label, year].values for year in weights}) + shift, level, classes
         )
         return {"estimate": values, "lower": values * np.nan, "upper": values * np.nan}
-    values = weighted_sum({year: each.values for year, each in figures.items()})
+    moved = inputs.aggregate(shift, level) if shift.any() else 0
+    values = weighted_sum({year: each.values for year, each in figures.items()}) + moved
     bounds = {year: each.interval for year, each in figures.items() if each.interval}
     if len(bounds) < len(figures):
         return {"estimate": values, "lower": values * np.nan, "upper": values * np.nan}
     lower, upper = (
-        weighted_sum({year: getattr(each, end) for year, each in bounds.items()}) for end in ("lower", "upper")
+        weighted_sum({year: getattr(each, end) for year, each in bounds.items()}) + moved for end in ("lower", "upper")
     )
     return {"estimate": values, "lower": lower, "upper": upper}
 

@@ -8,6 +8,7 @@ import pandas as pd
 from ...readers.neighbour_files import neighbours_from_shapes
 from ...structures.series_structures import Structures, sources_of
 from ...structures.source_table import SourceTable
+from ...study.decisions import Decision, decisions_in
 from ...study.extract import FILE, Extract
 from ...study.geography import Geography
 from ...study.keys.model import Study
@@ -15,6 +16,7 @@ from ...study.keys.shape_keys import NEIGHBOURS, SHAPES
 from ...study.version import digest, version_with_code_hash
 from ...warehouse.database import Warehouse
 from ...warehouse.vintages import Vintage, content_through, load_extract
+from .new_areas import with_new_areas
 from .remainders import with_remainders
 from .stored_extracts import load_extracts, load_geography
 
@@ -39,6 +41,7 @@ class Data:
     @cached_property
     def extracts(self) -> dict[str, Extract]:
         extracts = load_extracts(self.warehouse(), self.study, self.vintages, self.through)
+        extracts = with_new_areas(self.study, extracts, self.geography)
         return {name: with_remainders(self.study, name, extracts, self.geography) for name in extracts}
 
     @cached_property
@@ -66,7 +69,15 @@ class Data:
         """A digest of all that a method can read from a source. Its labels may take their spelling from another."""
         source, frame = self.study.sources[name], self.extracts[name].frame
         texts = [sorted(frame[column].cat.categories) for column in (FILE, *source.by)]
-        return digest(name, source, self.contents[name], texts, self.contents.get(source.remainder_of or ""))
+        remainder = self.contents.get(source.remainder_of or "")
+        return digest(name, source, self.contents[name], texts, remainder, self._areas_founded_or_dissolved)
+
+    @cached_property
+    def _areas_founded_or_dissolved(self) -> list[Decision]:
+        """They give rows to every source."""
+        names = [name for name in self.extracts if self.study.sources[name].kind == "adjustment"]
+        decisions = [each for name in names for each in decisions_in(self.extracts[name].frame, self.study.calendar)]
+        return [each for each in decisions if each.founds_area or each.dissolves_area]
 
     def years(self, through: int | None) -> dict[str, list[int]]:
         """The years that each series would try with these rows. A series with no dated input goes on to `through`."""

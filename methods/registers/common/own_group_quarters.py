@@ -20,7 +20,7 @@ def change_in_group_quarters(inputs: Inputs, symptom: Symptom | None, pool: int)
 def warn_if_scaled(inputs: Inputs, symptom: Symptom | None, pool: int, estimate: Estimate) -> None:
     """Warns where the control's scaling of the group quarters noticeably changes an area's published figure."""
     series, control = inputs.series, inputs.series.control
-    if not (symptom and control and inputs.method and inputs.method.controlled) or inputs.label != series.published:
+    if not (symptom and control and _is_scaled_and_published(inputs, series.published)):
         return
     if inputs.year not in inputs.layout(control).years or not (pair := Period.so_far(inputs, pool).people(symptom)):
         return
@@ -30,3 +30,13 @@ def warn_if_scaled(inputs: Inputs, symptom: Symptom | None, pool: int, estimate:
     if (areas := np.flatnonzero((np.abs(moved) > _WARNING_SHARE * estimate.values).any(axis=1))).size:
         text = "The control scales the group quarters too. To leave them as counted, move group_quarters to the series."
         inputs.warn("group quarters scaled", text, areas)
+
+
+def _is_scaled_and_published(inputs: Inputs, label: str, is_scaled: bool = False) -> bool:
+    """Whether the method that is reading reaches the figures of `label`, and the control scales it on the way."""
+    options = inputs.series.methods[label]
+    is_scaled |= options.controlled
+    members = [ref for ref in options.same_quantity() if ref in inputs.series.methods and options.combines_results]
+    return (
+        is_scaled if label == inputs.label else any(_is_scaled_and_published(inputs, ref, is_scaled) for ref in members)
+    )

@@ -55,6 +55,9 @@ class Period:
         """
         register = self.register(symptom, flow=flow, higher=rate or higher)
         given = replace(register, ref=symptom.at_census).read(self.base_year) if symptom.at_census else None
+        if given is not None and register.row_years and (boundaries := self.inputs.boundaries) and boundaries.foundings:
+            # A new area has no census, so it starts from the first figure that the yearly measure gives it.
+            given = np.where(boundaries.areas_founded()[:, None], register.per_year(register.row_years[0]), given)
         then, now = register.pair(given)
         if given is None and not rate and self.base_year == self.inputs.base_year:
             register.check_base_year()

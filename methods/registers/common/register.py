@@ -13,6 +13,7 @@ from ....study.calendar import TIME_TOLERANCE
 from ....study.errors import InputError, listed
 from ....study.labels.classifications import Classes
 from ...base import Inputs, NotReachedError
+from .register_boundaries import SymptomRows, restated, warn_of_rows_for_new_areas
 
 LONGEST_EXTRAPOLATION = 5
 """The most years that a register which seems not to be yearly is extrapolated, unless its source sets `every`."""
@@ -95,9 +96,47 @@ class Register:
 
         A measure that lacks the series' category is repeated for every category.
         """
-        inputs, ref, geography = self.inputs, self.ref, self.inputs.geography
+        inputs, geography = self.inputs, self.inputs.geography
+        level = (
+            max(inputs.layout(self.ref).level, geography.finest, key=geography.rank)
+            if self.higher
+            else geography.finest
+        )
+        values = self._on_census_boundaries(year, level, self._as_written(year, level, gaps))
+        return np.broadcast_to(values[regions_of(inputs, level)], inputs.shape)
+
+    def per_year(self, year: int) -> Floats:
+        """One year's row. A flow that covers part of a year is scaled to a whole one."""
+        return self.read(year, gaps=True) / self._length(year)
+
+    def _on_census_boundaries(self, year: int, level: str | None, values: Floats) -> Floats:
+        """A row on the boundaries of the census of `base_year`, which may be that of a training series."""
+        inputs, source = self.inputs, self.inputs.study.source_of(self.ref, self.inputs.structures.name)
+        census = inputs
+        for name in inputs.series.training_series if self.base_year != inputs.base_year else ():
+            if inputs.study.series[name].base_year == self.base_year:
+                census = Inputs(inputs.results.structures[name], inputs.results, self.year).as_method_reads()
+        if not (source and census.boundaries and (census.boundaries.transfers or census.structures.earlier_decisions)):
+            return values
+        name, start = self.ref.partition(".")[0], census.structures.census_time
+        spans = {
+            each: (start + self._span(each)[0], start + self._span(each)[1])
+            if self.flow
+            else (inputs.study.time_of(name, each),) * 2
+            for each in dict.fromkeys([*self.row_years, year])
+        }
+        is_rate = inputs.measure(self.ref).is_rate
+        rows = SymptomRows(
+            level, spans, lambda each: self._as_written(each, level, True), is_rate, source.is_on_each_years_boundaries
+        )
+        if census is inputs and not rows.follows_boundaries:
+            warn_of_rows_for_new_areas(inputs, self.ref, level, values)
+        return restated(census, rows, year, values)
+
+    def _as_written(self, year: int, level: str | None, gaps: bool | None) -> Floats:
+        """One year's row, as area of `level` x category."""
+        inputs, ref = self.inputs, self.ref
         layout = inputs.layout(ref)
-        level = max(layout.level, geography.finest, key=geography.rank) if self.higher else geography.finest
         if self.only:
             column, labels, at = self.only
             axes = {column: inputs.cells(ref, year).classes(column, labels)} if column in layout.by else {}
@@ -106,7 +145,7 @@ class Register:
             classes = inputs.classify(ref, year)
             axes, places = dict[str, Classes](classes.columns), classes.of_category
         values = inputs.table_by_classes(ref, axes, year, level=level, gaps=gaps)
-        return np.broadcast_to(values.reshape(len(values), -1)[:, places][regions_of(inputs, level)], inputs.shape)
+        return values.reshape(len(values), -1)[:, places]
 
     def check_base_year(self) -> None:
         """Warns if the base year's row suggests that a stock is being read as a flow, or the reverse.

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from ....estimators.array_checks import Floats, ratio
 from ....structures.controls import control_level
 from ....study.keys.strict import Strict
-from ...base import Inputs, Method, Ref, Series, Study
+from ...base import Inputs, KnownTotals, Method, Ref, Series, Study
 
 
 class Symptom(Strict):
@@ -70,8 +70,13 @@ class RateMethod(SymptomMethod):
 
     failure_hint = "Look there for a count that is zero, missing or under min_count, and set pool to average years"
 
-    def populations(self) -> list[str]:
-        return [*super().populations(), *filter(None, [self.totals])]
+    def current_populations(self) -> list[str]:
+        return [*super().current_populations(), *filter(None, [self.totals])]
+
+    def totals_met(self, inputs: Inputs) -> list[KnownTotals]:
+        return (
+            [KnownTotals(self.totals, self.region_level(inputs), inputs.series.category_columns)] if self.totals else []
+        )
 
     def check_totals(self, series: Series) -> None:
         if not (self.totals or series.control):

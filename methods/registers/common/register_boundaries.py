@@ -1,0 +1,140 @@
+"""Restating a symptom that is counted on each year's boundaries, such as dwellings, on those of a census."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....estimators.array_checks import Floats, Integers, ratio
+from ....structures.boundary_changes import Boundaries, transfer_rows
+from ....study.calendar import TIME_TOLERANCE
+from ....study.decisions import Decision
+from ...base import Inputs
+
+_LONGEST_WAIT = 3
+"""A new area's first row shows what it began with, if that row is no more than this many years later."""
+
+
+@dataclass(frozen=True)
+class SymptomRows:
+    """The rows of one symptom that a method may read."""
+
+    level: str | None
+    spans: Mapping[int, tuple[float, float]]
+    """When each year's row starts and ends. The two are the same for a stock."""
+    read: Callable[[int], Floats]
+    """One year's row, as area of `level` x category."""
+    is_rate: bool
+    follows_boundaries: bool
+    """Whether each row is on the boundaries of its own date."""
+
+    def per_year(self, year: int) -> Floats:
+        return self.read(year) / self.length(year)
+
+    def length(self, year: int) -> float:
+        start, end = self.spans[year]
+        return 1.0 if self.is_rate else end - start or 1.0
+
+    def share_after(self, year: int, transfer: Decision) -> float:
+        """How much of a row is on the boundaries that the transfer made."""
+        start, end = self.spans[year]
+        if end - start < TIME_TOLERANCE:
+            return float(transfer.is_made_by(end))
+        return float(np.clip(round((end - transfer.time) / (end - start), 9), 0, 1))
+
+
+def restated(census: Inputs, rows: SymptomRows, year: int, values: Floats) -> Floats:
+    """`values`, the symptom's row of `year`, on the boundaries of the census of the series that `census` reads.
+
+    What moved with an area that was founded or dissolved is known from that area's own rows. With any other transfer,
+    as much moves for each person as the area that they left had at the census.
+    """
+    boundaries, structures = census.boundaries, census.structures
+    if boundaries is None:
+        return values
+    values, earlier = values.copy(), [each for each in structures.earlier_decisions if each.is_transfer]
+    for transfer in [*earlier, *boundaries.transfers] if rows.follows_boundaries else boundaries.foundings:
+        from_rows, to_rows = transfer_rows(structures.all_areas, rows.level, transfer)
+        has_left, has_joined = boundaries.wanted_sides(transfer)
+        share = rows.share_after(year, transfer) if rows.follows_boundaries else 0.0
+        is_own_row = structures.all_areas.adds_up(rows.level, transfer.level)
+        if (has_left, has_joined) == (share, share) or np.array_equal(from_rows, to_rows):
+            continue
+        if transfer.founds_area and is_own_row and has_joined and share < 1:
+            together = [each for each in [*earlier, *boundaries.transfers] if _found_one_area(each, transfer)]
+            began = [_moved(census, boundaries, rows, each) for each in together]
+            values[to_rows] = (np.mean if rows.is_rate else np.sum)(began, axis=0) * rows.length(year) / len(to_rows)
+        if rows.is_rate:
+            if transfer.dissolves_area and is_own_row and not has_left:
+                values[from_rows] = _moved(census, boundaries, rows, transfer)
+            continue
+        moved = _moved(census, boundaries, rows, transfer) * rows.length(year)
+        values[from_rows] -= (has_left - share) * moved * _shares(values[from_rows])
+        if not (transfer.founds_area and is_own_row and has_joined):
+            values[to_rows] += (has_joined - share) * moved * _shares(values[to_rows])
+    return values if structures.signed else np.maximum(values, 0)
+
+
+def warn_of_rows_for_new_areas(inputs: Inputs, ref: str, level: str | None, values: Floats) -> None:
+    """Warns if a symptom that is taken to be on the census's boundaries has figures for an area founded since."""
+    all_areas = inputs.structures.all_areas
+    for founding in inputs.boundaries.foundings if inputs.boundaries else ():
+        if all_areas.adds_up(level, founding.level) and np.nansum(values[transfer_rows(all_areas, level, founding)[1]]):
+            text = (
+                f"{ref} has figures for {founding.area}, which is new since the census. They are not used, and its "
+                'old area may lose its people twice. Give the source boundaries = "each_year".'
+            )
+            inputs.warn("boundaries not declared", text, dated=False)
+
+
+def _found_one_area(one: Decision, other: Decision) -> bool:
+    return one.founds_area and (one.level, one.area) == (other.level, other.area)
+
+
+def _moved(census: Inputs, boundaries: Boundaries, rows: SymptomRows, transfer: Decision) -> Floats:
+    """How much of the symptom went with a transfer, by category and for a flow per year. For a rate, the rate there."""
+    all_areas = census.structures.all_areas
+    from_rows, to_rows = transfer_rows(all_areas, rows.level, transfer)
+    is_own_row = rows.follows_boundaries and all_areas.adds_up(rows.level, transfer.level)
+    before = [year for year in rows.spans if not rows.share_after(year, transfer)]
+    after = [
+        year
+        for year, (_, end) in rows.spans.items()
+        if rows.share_after(year, transfer) and end - transfer.time <= _LONGEST_WAIT
+    ]
+    total = np.mean if rows.is_rate else np.sum
+    if transfer.dissolves_area and is_own_row and before:
+        return total(rows.per_year(max(before))[from_rows], axis=0)
+    if transfer.founds_area and is_own_row and after:
+        first = total(rows.per_year(min(after))[to_rows], axis=0)
+        together = [each for each in boundaries.transfers if _found_one_area(each, transfer)] or [transfer]
+        part = census.people_moved(transfer) / sum(census.people_moved(each) for each in together)
+        return first if rows.is_rate else first * part / rows.share_after(min(after), transfer)
+    for year in sorted(rows.spans, key=lambda year: abs(sum(rows.spans[year]) / 2 - census.structures.census_time)):
+        if (people := _households(census, boundaries, rows, year, from_rows)) > 0:
+            there = total(rows.per_year(year)[from_rows], axis=0)
+            return there if rows.is_rate else there * census.people_moved(transfer) / people
+    return np.full(census.shape[1], np.nan)
+
+
+def _households(census: Inputs, boundaries: Boundaries, rows: SymptomRows, year: int, areas: Integers) -> float:
+    """The census's people in households in some areas, on the boundaries of one row of the symptom."""
+    structures = census.structures
+    people = float(census.table(census.series.base or "", census.base_year, level=rows.level)[areas].sum())
+    for transfer in [*(each for each in structures.earlier_decisions if each.is_transfer), *boundaries.transfers]:
+        share = rows.share_after(year, transfer) if rows.follows_boundaries else 0.0
+        sides = zip(
+            transfer_rows(structures.all_areas, rows.level, transfer),
+            boundaries.wanted_sides(transfer),
+            (-1, 1),
+            strict=True,
+        )
+        for side, is_made, sign in sides:
+            if share != is_made and np.isin(side, areas).all():
+                people += sign * (share - is_made) * census.people_moved(transfer)
+    return people
+
+
+def _shares(values: Floats) -> Floats:
+    """Each row's share of each column, or equal shares where a column is empty."""
+    return ratio(values, values.sum(axis=0, keepdims=True), 1 / len(values))

@@ -1,0 +1,158 @@
+"""Boundary changes: which transfers bear on a method, and how their people move between the rows of a table."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..estimators.array_checks import Flags, Floats, Integers, ratio
+from ..study.decisions import Decision
+from ..study.geography import Geography
+from ..study.keys.model import MethodId
+from .coarser_classes import CategoryParts
+from .series_structures import Structures
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Move:
+    """The people of one transfer, as the rows and cells of a table that they leave and join."""
+
+    from_rows: Integers
+    leaving: Floats
+    to_rows: Integers
+    joining: Floats
+    categories: Sequence[CategoryParts] = ()
+    """The columns of `leaving` and `joining`, if the table is a series' estimate."""
+
+    @property
+    def people(self) -> float:
+        return float(self.joining.sum())
+
+    def change(self, shape: tuple[int, ...], *, leave: float = 1, join: float = 1) -> Floats:
+        """What the move adds to each cell. `leave` and `join` multiply its two sides: -1 undoes one, and 0 omits it."""
+        change = np.zeros(shape)
+        change[self.from_rows] -= leave * self.leaving
+        change[self.to_rows] += join * self.joining
+        return change
+
+    def in_categories(self, categories: Sequence[CategoryParts]) -> "Move":
+        """The same move in a year that has other categories. Nobody moves in one that is new."""
+        position = {parts: at for at, parts in enumerate(self.categories)}
+        columns = np.array([position.get(parts, -1) for parts in categories])
+        leaving, joining = (np.where(columns >= 0, side[:, columns], 0) for side in (self.leaving, self.joining))
+        return Move(self.from_rows, leaving, self.to_rows, joining, categories)
+
+
+def rows_of(all_areas: Geography, level: str | None, decision: Decision, area: str) -> Integers:
+    """The positions of the areas of `level` that overlap one of a decision's areas."""
+    return np.unique(all_areas.parents(all_areas.finest, level)[all_areas.members(decision.level, area)])
+
+
+def transfer_rows(all_areas: Geography, level: str | None, transfer: Decision) -> tuple[Integers, Integers]:
+    """The areas of `level` that a transfer's people leave, and those that they join."""
+    leave, join = (rows_of(all_areas, level, transfer, area) for area in transfer.from_and_to)
+    return leave, join
+
+
+def move_in(table: Floats, from_rows: Integers, to_rows: Integers, people: float) -> Move:
+    """Moves people between the rows of a table of area x cell. They have the mix of cells of the rows that they leave.
+
+    Rows that are empty lend no mix, and that of the rows joined, or of the whole table, is used instead.
+    """
+    sizes = np.abs(np.nan_to_num(table))
+    mix = next(each for each in (sizes[from_rows], sizes[to_rows], sizes, np.ones((1, table.shape[1]))) if each.any())
+    moved = people * mix.sum(axis=0) / mix.sum()
+    leaving = people * sizes[from_rows] / mix.sum() if sizes[from_rows].any() else _shared(sizes[from_rows], moved)
+    return Move(from_rows, leaving, to_rows, _shared(sizes[to_rows], moved))
+
+
+def without_negative_cells(table: Floats) -> Floats:
+    """Sets negative cells to zero, and takes what that adds from the other cells of their row."""
+    rows = np.flatnonzero((table < 0).any(axis=1))
+    if rows.size:
+        table, positive = table.copy(), np.maximum(table[rows], 0)
+        totals = np.maximum(table[rows].sum(axis=1, keepdims=True), 0)
+        table[rows] = positive * ratio(totals, positive.sum(axis=1, keepdims=True), 0)
+    return table
+
+
+def _shared(sizes: Floats, moved: Floats) -> Floats:
+    totals = sizes.sum(axis=1)
+    return np.outer(totals / totals.sum() if totals.any() else np.full(len(sizes), 1 / len(sizes)), moved)
+
+
+def transfers_of(all_structures: Mapping[str, Structures], method: MethodId) -> list[Decision]:
+    """The transfers since the census that a method's published figures hold, in order of time.
+
+    They are its series' own, and those of every other series whose figures it is controlled to or made from.
+    """
+    structures = all_structures[method.series]
+    own = structures.decisions if structures.series.is_adjusted(method.label) else []
+    found = [*(each for each in own if each.is_transfer), *inherited_transfers(all_structures, method)]
+    return sorted(dict.fromkeys(found), key=lambda transfer: transfer.time)
+
+
+def inherited_transfers(all_structures: Mapping[str, Structures], method: MethodId) -> list[Decision]:
+    """Those of a method's transfers that come with the results of other series."""
+    structures = all_structures[method.series]
+    series, options = structures.series, structures.series.methods[method.label]
+    if series.denominator or options.is_survey_estimate:  # A survey is taken on the boundaries of its own day.
+        return []
+    found = []
+    for ref in filter(None, [series.control if options.controlled else None, *options.current_populations()]):
+        other = structures.study.resolve(ref, method.series)
+        if isinstance(other, MethodId) and other.series in all_structures:
+            found += (inherited_transfers if other.series == method.series else transfers_of)(all_structures, other)
+    return [each for each in found if structures.is_changed_by(each)]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Boundaries:
+    """The boundaries on which a method works in one year: those of its census.
+
+    An area that was founded since has no census. It stands beside the others, with the people that it began with, and
+    the area that they came from keeps them too, until the transfer is applied to the published figures.
+    """
+
+    structures: Structures
+    transfers: Sequence[Decision]
+    """Those since the census."""
+    year: int
+
+    def founds(self, transfer: Decision) -> bool:
+        """Whether the transfer founds one of the series' own areas, and not just a part of one."""
+        return transfer.founds_area and self.structures.geography.rank(transfer.level) >= 0
+
+    def wanted_sides(self, transfer: Decision) -> tuple[bool, bool]:
+        """Whether, on these boundaries, a transfer's people have left their old area, and have joined their new one."""
+        is_in_census = transfer.is_made_by(self.structures.census_time)
+        return is_in_census, is_in_census or (self.founds(transfer) and transfer.year <= self.year)
+
+    @property
+    def foundings(self) -> tuple[Decision, ...]:
+        """The transfers that have founded an area since the census."""
+        return tuple(each for each in self.transfers if self.founds(each) and each.year <= self.year)
+
+    def areas_founded(self) -> Flags:
+        """The series' areas that have been founded since the census."""
+        return self._areas([(each, each.area) for each in self.foundings])
+
+    def areas_not_yet_founded(self) -> Flags:
+        """The series' areas that lack a census and do not exist on these boundaries."""
+        transfers = dict.fromkeys([*self.transfers, *self.structures.decisions])
+        later = [each for each in transfers if self.founds(each) and each not in self.foundings]
+        return self._areas([(each, each.area) for each in later])
+
+    def areas_dissolved(self) -> Flags:
+        """The series' areas that have ceased to exist by this year."""
+        structures = self.structures
+        ended = [each for each in [*structures.earlier_decisions, *self.transfers] if each.dissolves_area]
+        ended = [each for each in ended if each.year <= self.year and structures.geography.rank(each.level) >= 0]
+        return self._areas([(each, each.other_area or "") for each in ended])
+
+    def _areas(self, named: Sequence[tuple[Decision, str]]) -> Flags:
+        geography = self.structures.geography
+        flags = np.zeros(geography.size(geography.finest), bool)
+        for decision, area in named:
+            flags |= geography.members(decision.level, area)
+        return flags

@@ -1,0 +1,33 @@
+"""Boundary changes on a day between two estimates. They happen on their date, and are never interpolated."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..estimators.array_checks import Floats
+from ..study.keys.model import MethodId
+from .boundary_changes import Move, move_in, transfer_rows
+from .inputs import Inputs
+
+
+def boundary_shift(inputs: Inputs, label: str, weights: Mapping[int, float], time: float) -> Floats:
+    """What to add to a method's figures, interpolated with `weights`, to put them on the boundaries of `time`.
+
+    It is area x the categories of `inputs`.
+    """
+    boundaries, categories = inputs.boundaries_of(label), inputs.axes.category_parts
+    estimates = inputs.results[MethodId(inputs.structures.name, label)].estimates
+    shift, last = np.zeros(inputs.shape), estimates[max(weights)]
+    for transfer in boundaries.transfers:
+        from_rows, to_rows = transfer_rows(inputs.structures.all_areas, inputs.geography.finest, transfer)
+        for year, weight in weights.items():
+            own = estimates[year]
+            if not (sign := int(transfer.is_made_by(time)) - int(transfer in own.moves)):
+                continue
+            move = own.moves.get(transfer) or (None if transfer.dissolves_area else last.moves.get(transfer))
+            if move is None:
+                people = own.values[from_rows].sum() if transfer.dissolves_area else abs(transfer.value)
+                move = move_in(own.values, from_rows, to_rows, people)
+                move = Move(from_rows, move.leaving, to_rows, move.joining, inputs.structures.axes(year).category_parts)
+            shift += sign * weight * move.in_categories(categories).change(inputs.shape)
+    return shift

@@ -1,0 +1,139 @@
+"""A series' list of group quarters: which of its rows are in force in a year, and what is doubtful about them."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..estimators.array_checks import Integers
+from ..study.calendar import TIME_TOLERANCE
+from ..study.errors import InputError, listed
+from ..study.extract import LINE
+from ..study.labels.age_labels import age_band
+from ..study.labels.label_forms import fold
+from .series_structures import Structures
+
+Doubt = tuple[str, str, Integers, bool]
+"""A warning's kind, its message, the areas that it names, and whether it is about one year."""
+
+
+class FacilityList:
+    """A facility's rows stand until it has later ones, which replace them all. Without facilities, an area's do."""
+
+    def __init__(self, structures: Structures) -> None:
+        self.structures, self.ref = structures, structures.series.group_quarters or ""
+        source, _, self.measure = self.ref.partition(".")
+        self.table, geography = structures.tables[source], structures.geography
+        if geography.rank(self.table.level) > 0 or self.table.level is None:
+            raise InputError(f"The group quarters in {self.table.file} must be by {geography.finest}. Add that column.")
+        self.level = self.table.level
+        declared = self.table.source.facility
+        self._keys = [self.level, *(self._likely_facility_columns() if declared is None else declared)]
+
+    def latest_year(self, year: int) -> int:
+        """The last year whose rows an estimate for `year` may use. It may always use those of its census."""
+        structures = self.structures
+        is_later = structures.study.time_of(self.table.name, year) > structures.calendar.time(year) + TIME_TOLERANCE
+        return year - (is_later and year != structures.series.base_year)
+
+    def rows_in_force(self, year: int) -> pd.DataFrame:
+        """Each facility's latest rows up to `year`. Before the census, one with none yet has those of the census."""
+        return self._in_force(year, self._keys)
+
+    def doubts(self, year: int) -> Iterator[Doubt]:
+        """What the user should check about the rows that an estimate for `year` uses."""
+        year, base_year, frame = self.latest_year(year), self.structures.series.base_year or 0, self.table.frame
+        if (
+            len(late := self._rows.loc[(self._rows["year"] <= year) & (self._rows[self.measure] > 0)])
+            and not (frame["year"] <= base_year).any()
+        ):
+            text = (
+                f"{self.ref} has no rows at the census, so all its people are added as new. Give the source their "
+                f"numbers for {base_year}, with 0 for a facility that had not opened."
+            )
+            yield "no group quarters at census", text, self._areas(late), False
+        if len(areas := self._areas_with_unlisted_facility(year)):
+            text = (
+                f"{self.ref} no longer lists a facility, which keeps its last figure. If it has closed or been "
+                "renamed, give its old name a row with 0. If it is still open, repeat its row."
+            )
+            yield "facility unlisted", text, areas, True
+        if len(blank := frame.loc[frame[self.measure].isna() & (frame["year"] <= year)]):
+            text = (
+                f"{self.ref} is empty on line {listed(blank[LINE])}. Such a row keeps its last figure. If it has never "
+                "had one, its people are estimated with those in households. Fill it in."
+            )
+            yield "group quarters unknown", text, self._areas(blank), False
+        if len(areas := self._areas_that_need_the_key(year)):
+            named = listed(self._keys[1:]) or "no column"
+            text = (
+                f"The figures of {self.ref} depend on which columns tell facilities apart, and that is taken to be "
+                f'{named}. Say so on its source, as in facility = "name", or facility = [] if none does.'
+            )
+            yield "facility not declared", text, areas, False
+
+    @cached_property
+    def _rows(self) -> pd.DataFrame:
+        """The rows that have a figure. An empty cell takes the last figure that its row had."""
+        frame, cell = self.table.frame.sort_values("year", kind="stable"), [self.level, *self.table.source.by]
+        frame = frame.assign(**{self.measure: frame.groupby(cell, observed=True)[self.measure].ffill()})
+        known = frame[self.measure].notna()
+        partly = ~known & known.groupby([frame[key] for key in [*self._keys, "year"]], observed=True).transform("any")
+        if partly.any():
+            raise InputError(
+                f"{self.table.file}, line {frame.loc[partly, LINE].iloc[0]}: {self.measure} is empty and has no "
+                "earlier figure, so the facility's total is unknown. Fill it in."
+            )
+        return frame.loc[known].sort_index()
+
+    def _in_force(self, year: int, keys: list[str]) -> pd.DataFrame:
+        rows = self._rows
+        begun = rows.groupby(keys, observed=True)["year"].transform("min") <= year
+        rows = rows.loc[rows["year"] <= np.where(begun, year, max(year, self.structures.series.base_year or 0))]
+        return rows.loc[rows["year"] == rows.groupby(keys, observed=True)["year"].transform("max")]
+
+    def _areas(self, rows: pd.DataFrame) -> Integers:
+        geography = self.structures.geography
+        return np.unique(geography.containing_areas(rows, self.level, geography.finest))
+
+    def _areas_with_unlisted_facility(self, year: int) -> Integers:
+        """The areas with an occupied facility that seems to have been left off this year's list.
+
+        That is so if its area has a new name, or if it was on the last list and most of the others are repeated.
+        """
+        rows = self._rows.loc[self._rows["year"] <= year]
+        lists = rows.pivot_table(self.measure, self._keys, "year", "sum", observed=True)
+        if lists.shape[1] < 2 or lists.columns[-1] != year or year <= (self.structures.series.base_year or 0):
+            return np.empty(0, np.int64)
+        facilities, is_listed = lists.index.to_frame(), lists.notna().to_numpy()
+        missing = (lists.ffill(axis=1).iloc[:, -1] > 0).to_numpy() & ~is_listed[:, -1]
+        with_new_name = facilities[self.level].isin(facilities[self.level][~is_listed[:, :-1].any(axis=1)]).to_numpy()
+        occupied = (lists.iloc[:, -2] > 0).to_numpy()
+        is_complete_list = 2 * (occupied & is_listed[:, -1]).sum() > occupied.sum()
+        return self._areas(facilities.loc[missing & (with_new_name | (occupied & is_complete_list))])
+
+    def _areas_that_need_the_key(self, year: int) -> Integers:
+        """The areas whose people would differ if the undeclared columns were read in another way."""
+        if self.table.source.facility is not None:
+            return np.empty(0, np.int64)
+        certain = [self.level, *(name for name in self._keys[1:] if fold(name) == "facility")]
+        possible = [self.level, *(name for name in self.table.source.by if not self._is_known_to_classify_people(name))]
+        few, many = (self._in_force(year, keys) for keys in (certain, possible))
+        differing = many.loc[many.index.difference(few.index)]
+        return self._areas(differing.loc[differing[self.measure] > 0])
+
+    def _likely_facility_columns(self) -> list[str]:
+        """Without the key `facility`: the columns that are not known to classify people, and hold no ages."""
+
+        def holds_ages(name: str) -> bool:
+            labels = self.table.frame[name].cat.categories
+            return 2 * sum(age_band(label) is not None and not label.isdecimal() for label in labels) > len(labels)
+
+        by = self.table.source.by
+        return [name for name in by if not (self._is_known_to_classify_people(name) or holds_ages(name))]
+
+    def _is_known_to_classify_people(self, name: str) -> bool:
+        series, study = self.structures.series, self.structures.study
+        base = study.source_of(series.base or "", self.structures.name)
+        return name in (*series.columns, *(base.by if base else ())) or fold(name) in ("age", "sex", "gender")

@@ -1,0 +1,126 @@
+"""How decisions are carried into the years after their own."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...estimators.array_checks import Flags, Floats, ratio
+from ...methods.base import methods_of
+from ...structures.boundary_changes import inherited_transfers
+from ...structures.coarser_classes import CategoryParts
+from ...structures.inputs import Inputs
+from ...study.decisions import Decision
+from ...study.keys.model import MethodId
+
+
+@dataclass(eq=False)
+class Rebasing:
+    """Makes later years go on from decided figures: each is a method's own figure times `factor`, plus `shift`."""
+
+    factor: dict[CategoryParts, Floats] = field(default_factory=dict)
+    shift: dict[CategoryParts, Floats] = field(default_factory=dict)
+
+    def applied(self, inputs: Inputs, households: Floats) -> Floats:
+        own, shift = households * _stacked(self.factor, inputs, 1), _stacked(self.shift, inputs, 0)
+        # People change category as they age, so only the area's total shift is carried forward.
+        if adds_flows(inputs, inputs.label) and not inputs.structures.signed:
+            everyone = own.sum(axis=1, keepdims=True)
+            shift = np.where(everyone > 0, shift.sum(axis=1, keepdims=True) * ratio(own, everyone, 0), shift)
+        return own + shift
+
+    def reset(self, inputs: Inputs, households: Floats, wanted: Floats) -> None:
+        """From now on, these `households` of the method stand for the `wanted` ones."""
+        in_proportion = (households > 0) & (wanted >= 0) & (not adds_flows(inputs, inputs.label))
+        categories = inputs.axes.category_parts
+        self.factor = dict(zip(categories, np.where(in_proportion, ratio(wanted, households), 1).T, strict=True))
+        self.shift = dict(zip(categories, np.where(in_proportion, 0, wanted - households).T, strict=True))
+
+
+@dataclass(eq=False)
+class CarriedDecisions:
+    """The rebasing of a method's own figures, and that of its fallback's.
+
+    The two are kept apart, since a decision that corrects a poor fallback says nothing of the method's own error.
+    """
+
+    own: Rebasing = field(default_factory=Rebasing)
+    fallback: Rebasing = field(default_factory=Rebasing)
+    last_own: Floats | None = None
+    """Each area's households in the last year in which the method could estimate them, or at the census."""
+
+    def applied(self, inputs: Inputs, households: Floats, fell_back: Flags) -> Floats:
+        """This year's `households` after the earlier decisions. It is called for each year in order."""
+        if self.last_own is None or self.last_own.shape != households.shape:
+            has_census = inputs.series.base and fell_back.any() and inputs.series.methods[inputs.label].needs_base
+            self.last_own = inputs.as_method_reads().base() if has_census else households
+        self.last_own = np.where(fell_back[:, None], self.last_own, households)
+        return np.where(fell_back[:, None], *(each.applied(inputs, households) for each in (self.fallback, self.own)))
+
+    def reset(self, inputs: Inputs, households: Floats, wanted: Floats, fell_back: Flags, was_set: Flags) -> None:
+        """Goes on from the `wanted` households. Figures that are not in use this year change by as many people."""
+        rows = fell_back[:, None]
+        change = wanted - np.where(rows, *(each.applied(inputs, households) for each in (self.fallback, self.own)))
+        tracks = [(self.own, self.last_own, ~rows), (self.fallback, _fallback(inputs, households, rows), rows)]
+        for rebasing, figures, is_in_use in tracks:
+            assert figures is not None
+            rebased = np.where(is_in_use | was_set[:, None], wanted, rebasing.applied(inputs, figures) + change)
+            rebasing.reset(inputs, figures, rebased)
+
+
+def adds_flows(inputs: Inputs, label: str) -> bool:
+    """Whether a method adds flows to the census, or is made only from methods that do."""
+    methods = _underlying_methods(inputs, MethodId(inputs.structures.name, label))
+    return all(inputs.study.series[each.series].methods[each.label].adds_flows() for each in methods)
+
+
+def is_carried_in_people(inputs: Inputs, transfer: Decision) -> bool:
+    """Whether a transfer moves the same number of people in every later year. If not, it is carried in proportion.
+
+    That is so wherever the later change of those people is already in what the method reads.
+    """
+    study, method = inputs.study, MethodId(inputs.structures.name, inputs.label)
+    options = methods_of(inputs.series)[inputs.label]
+    reads_later_boundaries = any(
+        (source := study.source_of(ref, each.series)) and source.boundaries == "each_year"
+        for each in _underlying_methods(inputs, method)
+        for ref in study.method_inputs(each)
+    )
+    is_in_its_totals = bool(options.totals_met(inputs)) and transfer in inherited_transfers(
+        inputs.results.structures, method
+    )
+    return bool(
+        transfer.dissolves_area
+        or inputs.series.closing_census
+        or reads_later_boundaries
+        or is_in_its_totals
+        or adds_flows(inputs, inputs.label)
+    )
+
+
+def _underlying_methods(inputs: Inputs, method: MethodId) -> list[MethodId]:
+    """The method itself, or for a blend the methods that it is made from."""
+    options = inputs.study.series[method.series].methods[method.label]
+    members = [inputs.study.resolve(ref, method.series) for ref in options.same_quantity() if ref != options.fallback]
+    results = [member for member in members if isinstance(member, MethodId)]
+    if not options.combines_results or len(results) < len(members):
+        return [method]
+    return [each for member in results for each in _underlying_methods(inputs, member)]
+
+
+def _fallback(inputs: Inputs, households: Floats, fell_back: Flags) -> Floats:
+    """The households that the method's fallback gives each area this year, or `households` where it gives none."""
+    ref, reader = inputs.series.methods[inputs.label].fallback, inputs.as_method_reads()
+    if (
+        ref is None
+        or (layout := reader.layout(ref)).level != inputs.geography.finest
+        or inputs.year not in layout.years
+    ):
+        return households
+    values = reader.grid(ref, inputs.year, gaps=True)
+    return np.where(fell_back | np.isnan(values), households, values)
+
+
+def _stacked(by_category: dict[CategoryParts, Floats], inputs: Inputs, otherwise: float) -> Floats:
+    """The categories' values as area x category. A category that is new since the decision has `otherwise`."""
+    absent = np.full(inputs.shape[0], float(otherwise))
+    return np.column_stack([by_category.get(category, absent) for category in inputs.axes.category_parts])

@@ -1,0 +1,122 @@
+"""Areas that are founded or dissolved by a decision, and the rows that the sources lack for them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from math import floor
+
+import numpy as np
+import pandas as pd
+
+from ...estimators.array_checks import Flags
+from ...structures.boundary_changes import rows_of
+from ...study.decisions import FOUNDS_AREA, Decision, decisions_in
+from ...study.errors import Finding
+from ...study.extract import FILE, LINE, Extract, positions
+from ...study.geography import Geography
+from ...study.keys.model import Study
+
+
+def with_new_areas(study: Study, extracts: Mapping[str, Extract], geography: Geography) -> dict[str, Extract]:
+    """Marks the transfers that found an area, and gives each area zeros for the time when it does not exist."""
+    found, decisions = dict(extracts), []
+    for name in (name for name in extracts if study.sources[name].kind == "adjustment"):
+        found[name] = _with_foundings_marked(study, name, extracts, geography)
+        decisions += decisions_in(found[name].frame, study.calendar)
+    if changes := [each for each in decisions if each.founds_area or each.dissolves_area]:
+        for name in _sources_by_area(study, extracts):
+            found[name] = _with_zeros(study, name, extracts[name], changes, geography)
+    return found
+
+
+def _with_foundings_marked(study: Study, name: str, extracts: Mapping[str, Extract], geography: Geography) -> Extract:
+    """An area is founded by the first decisions that name it, if they are transfers into it and no census has it."""
+    extract, first, founding, notes = extracts[name], dict[tuple[str, str], Decision](), set[str](), []
+    decisions = decisions_in(extract.frame, study.calendar)
+    for decision in decisions:
+        for area in decision.areas:
+            first.setdefault((decision.level, area), decision)
+    for (level, area), earliest in first.items():
+        into = [
+            each
+            for each in decisions
+            if each.is_transfer
+            and (each.level, each.area, each.time) == (level, area, earliest.time)
+            and each.value > 0
+        ]
+        if earliest in into and _is_unknown_before(study, earliest, extracts, geography):
+            founding |= {each.place for each in into}
+            text = f"No source has this {level} before {earliest.place}, so it is taken to begin with that transfer."
+            notes.append(Finding("note", "new area", text, area=area, year=earliest.year))
+    if not founding:
+        return extract
+    places = [f"{file}, line {line}" for file, line in zip(extract.frame[FILE], extract.frame[LINE], strict=True)]
+    frame = extract.frame.assign(**{FOUNDS_AREA: [place in founding for place in places]})
+    return replace(extract, frame=frame, notes=[*extract.notes, *notes])
+
+
+def _is_unknown_before(study: Study, transfer: Decision, extracts: Mapping[str, Extract], geography: Geography) -> bool:
+    """Whether an earlier census could have had the area and has not, and no register had anything in it."""
+    is_missed = False
+    for name in _sources_by_area(study, extracts):
+        source, extract = study.sources[name], extracts[name]
+        if not geography.adds_up(extract.level, transfer.level) or source.boundaries == "base":
+            continue
+        frame, level = extract.frame, extract.level or ""
+        area, own = positions(frame[level], geography.codes(level)), rows_of(geography, level, transfer, transfer.area)
+        inside = np.isin(area, own)
+        if source.kind == "census":
+            years = [year for year in extract.years if not transfer.is_made_by(study.time_of(name, year))]
+            if frame.loc[inside & frame["year"].isin(years), source.values].count().any():
+                return False
+            parent = geography.parents(level, geography.above(level))
+            is_only_one_absent = np.setdiff1d(np.flatnonzero(parent == parent[own[0]]), area[~inside]).size == len(own)
+            is_missed |= bool(years) and not (source.remainder_of and is_only_one_absent)
+        else:
+            is_earlier = frame["year"] < floor(transfer.time) - (not transfer.is_dated)
+            if frame.loc[inside & is_earlier, source.values].fillna(0).to_numpy().any():
+                return False
+    return is_missed
+
+
+def _sources_by_area(study: Study, extracts: Mapping[str, Extract]) -> list[str]:
+    return [
+        name
+        for name, extract in extracts.items()
+        if extract.level and study.sources[name].kind != "survey" and not study.is_sparse(name)
+    ]
+
+
+def _with_zeros(
+    study: Study, name: str, extract: Extract, changes: Sequence[Decision], geography: Geography
+) -> Extract:
+    """Fills the absent rows and empty cells of the areas that do not exist on the source's boundaries."""
+    source, frame, level = study.sources[name], extract.frame, extract.level or ""
+    area, made = positions(frame[level], geography.codes(level)), []
+    frame = frame.copy()
+    for year in extract.years:
+        void = _areas_absent_from(study, name, year, changes, geography, level)
+        dated = (frame["year"] == year).to_numpy()
+        rows = dated & (area >= 0) & void[area]
+        frame.loc[rows, source.values] = frame.loc[rows, source.values].fillna(0)
+        for lacking in np.setdiff1d(np.flatnonzero(void), area[dated]):
+            model = frame.loc[dated].iloc[:1]
+            made.append(model.assign(**{level: geography.codes(level)[lacking]}, **dict.fromkeys(source.values, 0.0)))
+    if made:
+        texts = frame.select_dtypes("category").columns
+        frame = pd.concat([part.astype(dict.fromkeys(texts, "str")) for part in (frame, *made)], ignore_index=True)
+        frame = frame.astype(dict.fromkeys(texts, "category"))
+    return replace(extract, frame=frame)
+
+
+def _areas_absent_from(
+    study: Study, name: str, year: int, changes: Sequence[Decision], geography: Geography, level: str
+) -> Flags:
+    """The areas for which a source's rows of `year` need no figure."""
+    void, time = np.zeros(geography.size(level), bool), study.time_of(name, year)
+    follows_boundaries = study.sources[name].is_on_each_years_boundaries
+    for change in (each for each in changes if geography.adds_up(level, each.level)):
+        if change.founds_area and not (follows_boundaries and change.is_made_by(time)):
+            void[rows_of(geography, level, change, change.area)] = True
+        if change.dissolves_area and follows_boundaries and change.is_made_by(time):
+            void[rows_of(geography, level, change, change.other_area or "")] = True
+    return void
