@@ -45,7 +45,7 @@ def read_decisions(source: Source, files: list[Snapshot], geography: Geography) 
     areas = {level: _spellings(geography, level) for level in levels if level in frame}
     rows, faults = [], []
     for row in frame.to_dict("records"):
-        cells = {str(key): value for key, value in row.items() if not pd.isna(value)}
+        cells: dict = {str(key): value for key, value in row.items() if not pd.isna(value)}
         if fold_name(cells.get(unread("add"), "")) == "all" and "from" in cells:
             cells = {key: value for key, value in cells.items() if key != unread("add")} | {"add": EVERYONE}
         level = next((level for level in areas if level in cells), None)

@@ -111,7 +111,7 @@ class FacilityList:
         with_new_name = facilities[self.level].isin(facilities[self.level][~is_listed[:, :-1].any(axis=1)]).to_numpy()
         occupied = (lists.iloc[:, -2] > 0).to_numpy()
         is_complete_list = 2 * (occupied & is_listed[:, -1]).sum() > occupied.sum()
-        return self._areas(facilities.loc[missing & (with_new_name | (occupied & is_complete_list))])
+        return self._areas(facilities.iloc[np.flatnonzero(missing & (with_new_name | (occupied & is_complete_list)))])
 
     def _areas_that_need_the_key(self, year: int) -> Integers:
         """The areas whose people would differ if the undeclared columns were read in another way."""

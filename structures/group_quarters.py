@@ -5,7 +5,7 @@ from math import inf
 import numpy as np
 import pandas as pd
 
-from ..estimators.array_checks import Floats, ratio
+from ..estimators.array_checks import Floats, Integers, ratio
 from ..study.errors import InputError, suggestion
 from ..study.labels.age_labels import age_band
 from ..study.labels.classifications import Classes, classes_between
@@ -44,7 +44,7 @@ def people_in_group_quarters(facilities: FacilityList, year: int, axes: Labels, 
 
 def subtract_group_quarters(
     structures: Structures, people: Floats, known: dict[str, pd.Index], array: Floats, level: str | None, axes: Axes
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Integers]:
     """`array`, which is by `level` and `axes`, less the `people` in group quarters; and the areas with too few people.
 
     `people` is area x the `known` labels. Along any other axis, and within a band that `axes` divides further, they are

@@ -60,8 +60,8 @@ class Decision:
     @property
     def from_and_to(self) -> tuple[str, str]:
         """The area that a transfer's people leave, and the one that they join. A negative value reverses them."""
-        pair = (self.other_area or "", self.area)
-        return pair if self.value >= 0 else pair[::-1]
+        other = self.other_area or ""
+        return (other, self.area) if self.value >= 0 else (self.area, other)
 
     def is_made_by(self, time: float) -> bool:
         """Whether it is dated on or before `time`."""
