@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, TypeVar
+from typing import Literal, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,14 @@ from ..study.errors import Finding, InputError, Severity, listed
 from ..study.keys.declaration import Declaration
 from ..study.keys.measures import Measure, same_quantity
 from ..study.keys.model import MeasureColumn, MethodId
-from ..study.labels.classifications import Classes, classes_between
+from ..study.labels.classifications import Classes
+from . import household_reading
 from .adding import Axes, Cells, Grouping, add_up, cells_of, gather
 from .boundary_changes import Boundaries, Move
 from .coarser_classes import Classification, category_positions, classification
 from .facility_list import FacilityList
 from .flow_periods import FlowRows, flow_rows_of
-from .group_quarters import people_in_group_quarters, subtract_group_quarters
-from .households import on_census_boundaries, with_earlier_additions
+from .households import on_census_boundaries
 from .results import Estimate, MethodState, NotReachedError, Result, Results
 from .series_structures import Structures
 from .source_table import SourceTable
@@ -349,101 +349,33 @@ class Inputs:
         transfers = self.results.transfers(MethodId(self.structures.name, label or self.series.published))
         return Boundaries(self.structures, transfers, self.year)
 
+    def as_published(self) -> Self:
+        """These inputs, with every count of the whole population as its source has it."""
+        return type(self)(self.structures, self.results, self.year)
+
     def as_households(self, ref: str, year: int, array: Floats, level: str | None, axes: Axes) -> Floats:
         """A count of the whole population, by `level` and `axes`, reduced as far as this reader asks."""
-        target = self.study.resolve(ref, self.structures.name)
-        source = self.study.sources[target.source] if isinstance(target, MeasureColumn) else None
-        is_census = bool(source and source.kind in ("census", "benchmark"))
-        if self.households_only:
-            known = self._known_of_group_quarters()
-            people = self.group_quarters(year, at_census=is_census)
-            labels = {column: self.labels(column) for column in self.series.category_columns}
-            classes = classification(labels, {name: classes_between(*[tuple(labels[name])] * 2) for name in known})
-            people = gather(people, [(np.arange(len(people)), len(people)), (classes.of_category, len(classes.parts))])
-            array, short = subtract_group_quarters(
-                self.structures, people, {name: labels[name] for name in known}, array, level, axes
-            )
-            is_own_census = ref == self.series.base and year == self.series.base_year
-            if short.size and source and (is_own_census or year >= self.base_year):
-                raise InputError(
-                    f"{self.series.group_quarters} has more people than {ref} in {year}, in "
-                    f"{self.geography.describe(short, level)}. Check both, and their {self.series.category or 'areas'}."
-                )
-        if not (self.boundaries and source and isinstance(target, MeasureColumn)) or self.series.denominator:
-            return array
-        is_dated = source.is_on_each_years_boundaries or (ref == self.series.control and not source.boundaries)
-        is_base = ref == self.series.base and year == self.series.base_year
-        time = self.study.time_of(target.source, year) if is_dated and not is_base else self.structures.census_time
-        moves = self.recorded_moves(year) if ref == self.series.closing_census and not is_base else {}
-        amounts = {each: move.people for each, move in moves.items()}
-        array = on_census_boundaries(
-            self.boundaries,
-            array,
-            level,
-            lambda each: each.is_made_by(time),
-            moves if level == self.geography.finest and array.size == np.prod(self.shape) else {},
-            lambda each: amounts.get(each) or self.people_moved(each),
-        )
-        return with_earlier_additions(self.boundaries, array, level, time) if is_census else array
+        return household_reading.as_households(self, ref, year, array, level, axes)
 
     def recorded_moves(self, year: int) -> Mapping[Decision, Move]:
         """The transfers by `year` in the result that this method is made from, if it has the same axes."""
-        for ref in self.method.current_populations() if self.method else ():
-            target = self.study.resolve(ref, self.structures.name)
-            if isinstance(target, MethodId) and target.series != self.structures.name:
-                estimates, other = self.results[target].estimates, self.results.structures[target.series]
-                latest = min((each for each in estimates if each >= year), default=max(estimates, default=None))
-                is_alike = other.geography.finest == self.geography.finest
-                if latest and is_alike and other.axes(latest).category_parts == self.axes.category_parts:
-                    return estimates[latest].moves
-        return {}
+        return household_reading.recorded_moves(self, year)
 
     def people_moved(self, transfer: Decision) -> float:
-        """The number of people in a transfer. For an area that is dissolved, its households by census and transfers."""
-        if not transfer.dissolves_area:
-            return abs(transfer.value)
-        counted = Inputs(self.structures, self.results, self.year)
-        counted.households_only = bool(self.series.group_quarters)
-        inside = self.geography.members(transfer.level, transfer.other_area or "")
-        people = (
-            np.nansum(counted.table(self.series.base, self.base_year, gaps=True)[inside]) if self.series.base else 0
-        )
-        for each in self.boundaries_of(self.label).transfers:
-            if each.time < transfer.time and each.level == transfer.level and transfer.other_area in each.areas:
-                people += self.people_moved(each) * (1 if each.from_and_to[1] == transfer.other_area else -1)
-        return max(float(people), 0)
+        """The number of people in a transfer."""
+        return household_reading.people_moved(self, transfer)
 
     def facilities(self) -> FacilityList:
         """The series' list of group quarters."""
-        return self.cached("facilities", lambda: FacilityList(self.structures))
+        return household_reading.facilities_of(self)
 
     def group_quarters(self, year: int | None = None, *, at_census: bool = False, like: Floats | None = None) -> Floats:
-        """The series' people in group quarters, area x category, on estimate day or else at the census of `year`.
+        """The series' people in group quarters, area x category, on estimate day or else at the census of `year`."""
+        return household_reading.group_quarters(self, year, at_census=at_census, like=like)
 
-        Where neither their list nor the census has a category, they are divided `like` other figures, or else evenly.
-        """
-        if self.series.group_quarters is None:
-            return np.zeros(self.shape)
-        facilities, date = self.facilities(), self.year if year is None else year
-        date = date if at_census else facilities.latest_year(date)
-        self._source(self._column(self.series.group_quarters), date)  # Sets `forecast` if its rows are a projection.
-        census = Inputs(self.structures, self.results, self.year)
-        has_categories = not self.series.category_columns or census.is_by_category(self.series.base or "")
-        if like is not None and not has_categories:
-            return people_in_group_quarters(facilities, date, self.axes, np.nan_to_num(like))
-
-        def read() -> Floats:
-            pattern = census.base() if has_categories else np.ones(self.shape)
-            return people_in_group_quarters(facilities, date, self.axes, pattern)
-
-        return self.cached(("group quarters", date), read).copy()
-
-    def _known_of_group_quarters(self) -> list[str]:
-        """The category columns by which the people in group quarters are known, from their list or the census."""
-        columns = self.series.category_columns
-        if self.is_by_category(self.series.base or ""):
-            return columns
-        return [column for column in columns if column in self.facilities().table.source.by]
+    def note_projection(self, ref: str, year: int) -> None:
+        """Sets `forecast` if a measure's rows of `year` are a projection."""
+        self._source(self._column(ref), year)
 
     # Sources as rows.
 
