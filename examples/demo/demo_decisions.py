@@ -17,7 +17,7 @@ path = "data/decisions.csv"
 [sources.prisons]
 kind = "register"
 path = "data/prisons.csv"
-by = ["facility"]
+facility = "facility"
 values = ["people"]
 """
 _CHALLENGER, _CHALLENGE_YEAR = "03005", 2016
@@ -32,6 +32,6 @@ def section(country: Country, _rng: np.random.Generator) -> DemoSection:
         f"{county},{county}C,{ANNEXATION_YEAR},,{ANNEXED},{county}R,Invented: the city annexed a suburb\n"
     )
     prisons = pd.DataFrame(
-        {"county": [PRISON_COUNTY], "year": PRISON_YEAR, "facility": "Invented prison", "people": PRISONERS}
+        {"county": PRISON_COUNTY, "year": [2010, PRISON_YEAR], "facility": "Invented prison", "people": [0, PRISONERS]}
     )
     return DemoSection(_TOML, {"data/decisions.csv": decisions, "data/prisons.csv": prisons})

@@ -182,7 +182,7 @@ def test_a_register_of_group_quarters_that_begins_after_the_census_is_a_warning(
     late = "county,year,facility,age,people\n" + "".join(f"{county},2016,Hall,old,50\n" for county in "ABC")
     release = run(tmp_path, series("counties", group_quarters="prisons.people"), prisons=late)
     [message] = release.findings(kind="no group quarters at census")["message"]
-    assert "give the source their numbers for 2014" in message
+    assert "Give the source their numbers for 2014" in message
 
 
 @pytest.mark.parametrize(
