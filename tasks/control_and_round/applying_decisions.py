@@ -15,7 +15,7 @@ from ...structures.results import Estimate, NotReachedError, Result
 from ...study.decisions import Decision
 from ...study.errors import InputError
 from ...study.keys.model import MethodId
-from .carried_decisions import CarriedDecisions, adds_flows, is_carried_in_people
+from .carried_decisions import CarriedDecisions, adds_flows, is_carried_in_people, members_on_fallback
 from .consistent_rounding import matching_totals
 from .decided_figures import apply_due, moved_people, with_remainders
 from .inherited_decisions import totals_from_results
@@ -65,6 +65,12 @@ class DecisionApplier:
         after = self._finished(inputs, after, moves | decided.moves)
         if inputs.label == inputs.series.published:
             _warn_of_margins(inputs, before.values, after.values)
+            if (areas := np.flatnonzero(decided.was_set & members_on_fallback(inputs))).size:
+                text = (
+                    "A figure is set in a year when a member of this blend takes its fallback. The fallback's error "
+                    "is then carried on as a lasting correction. Check the next year's figure, and set it if need be."
+                )
+                inputs.warn("decision on fallback", text, areas)
         return after
 
     def _earlier_moves(self, inputs: Inputs, households: Floats) -> tuple[dict[Decision, Move], Floats]:

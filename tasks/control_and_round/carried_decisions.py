@@ -28,12 +28,16 @@ class Rebasing:
             shift = np.where(everyone > 0, shift.sum(axis=1, keepdims=True) * ratio(own, everyone, 0), shift)
         return own + shift
 
-    def reset(self, inputs: Inputs, households: Floats, wanted: Floats) -> None:
-        """From now on, these `households` of the method stand for the `wanted` ones."""
+    def reset(self, inputs: Inputs, households: Floats, wanted: Floats, areas: Flags | None = None) -> None:
+        """From now on, these `households` of the method stand for the `wanted` ones, in all areas or in some."""
         in_proportion = (households > 0) & (wanted >= 0) & (not adds_flows(inputs, inputs.label))
+        factor = np.where(in_proportion, ratio(wanted, households), 1)
+        shift = np.where(in_proportion, 0, wanted - households)
+        if areas is not None:
+            factor = np.where(areas[:, None], factor, _stacked(self.factor, inputs, 1))
+            shift = np.where(areas[:, None], shift, _stacked(self.shift, inputs, 0))
         categories = inputs.axes.category_parts
-        self.factor = dict(zip(categories, np.where(in_proportion, ratio(wanted, households), 1).T, strict=True))
-        self.shift = dict(zip(categories, np.where(in_proportion, 0, wanted - households).T, strict=True))
+        self.factor, self.shift = (dict(zip(categories, each.T, strict=True)) for each in (factor, shift))
 
 
 @dataclass(eq=False)
@@ -47,24 +51,52 @@ class CarriedDecisions:
     fallback: Rebasing = field(default_factory=Rebasing)
     last_own: Floats | None = None
     """Each area's households in the last year in which the method could estimate them, or at the census."""
+    set_in_gap: Floats | float = 0.0
+    """For an area that was set while on its fallback, how far that figure lay above what `last_own` stood for."""
 
     def applied(self, inputs: Inputs, households: Floats, fell_back: Flags) -> Floats:
         """This year's `households` after the earlier decisions. It is called for each year in order."""
         if self.last_own is None or self.last_own.shape != households.shape:
             has_census = inputs.series.base and fell_back.any() and inputs.series.methods[inputs.label].needs_base
             self.last_own = inputs.as_method_reads().base() if has_census else households
+        if (resumed := ~fell_back & (self.set_in_gap != 0)).any():
+            self._close_gap(inputs, self.last_own, households, resumed)
         self.last_own = np.where(fell_back[:, None], self.last_own, households)
-        return np.where(fell_back[:, None], *(each.applied(inputs, households) for each in (self.fallback, self.own)))
+        return self._in_use(inputs, households, fell_back)
 
     def reset(self, inputs: Inputs, households: Floats, wanted: Floats, fell_back: Flags, was_set: Flags) -> None:
         """Goes on from the `wanted` households. Figures that are not in use this year change by as many people."""
-        rows = fell_back[:, None]
-        change = wanted - np.where(rows, *(each.applied(inputs, households) for each in (self.fallback, self.own)))
+        assert self.last_own is not None
+        rows, change = fell_back[:, None], wanted - self._in_use(inputs, households, fell_back)
+        above = (wanted - self.own.applied(inputs, self.last_own)).sum(axis=1)
+        self.set_in_gap = self.set_in_gap + np.where(fell_back & was_set, above, 0)
         tracks = [(self.own, self.last_own, ~rows), (self.fallback, _fallback(inputs, households, rows), rows)]
         for rebasing, figures, is_in_use in tracks:
-            assert figures is not None
             rebased = np.where(is_in_use | was_set[:, None], wanted, rebasing.applied(inputs, figures) + change)
             rebasing.reset(inputs, figures, rebased)
+
+    def _in_use(self, inputs: Inputs, households: Floats, fell_back: Flags) -> Floats:
+        fallback, own = (each.applied(inputs, households) for each in (self.fallback, self.own))
+        return np.where(fell_back[:, None], fallback, own)
+
+    def _close_gap(self, inputs: Inputs, before: Floats, after: Floats, areas: Flags) -> None:
+        """Carries on only that part of a figure set in a gap which the method's own change over the gap leaves over."""
+        decided, growth = self.own.applied(inputs, before), (after - before).sum(axis=1)
+        if not adds_flows(inputs, inputs.label):
+            growth = growth * ratio(decided.sum(axis=1) - self.set_in_gap, before.sum(axis=1), 1)
+        share = np.clip(ratio(self.set_in_gap + 0 * growth, growth, 0), 0, 1)
+        self.own.reset(inputs, before + share[:, None] * (after - before), decided, areas)
+        self.set_in_gap = np.where(areas, 0, self.set_in_gap)
+
+
+def members_on_fallback(inputs: Inputs) -> Flags:
+    """For a blend, the areas in which one of the methods that it is made from takes its fallback this year."""
+    method, flags = MethodId(inputs.structures.name, inputs.label), np.zeros(inputs.shape[0], bool)
+    for member in _underlying_methods(inputs, method):
+        estimate = inputs.results.raw[member].estimates.get(inputs.year) if member.series == method.series else None
+        if member != method and estimate is not None and estimate.used_fallback is not None:
+            flags |= estimate.used_fallback
+    return flags
 
 
 def adds_flows(inputs: Inputs, label: str) -> bool:
