@@ -54,16 +54,26 @@ def transfer_rows(all_areas: Geography, level: str | None, transfer: Decision) -
     return leave, join
 
 
-def move_in(table: Floats, from_rows: Integers, to_rows: Integers, people: float) -> Move:
-    """Moves people between the rows of a table of area x cell. They have the mix of cells of the rows that they leave.
+def move_in(table: Floats, from_rows: Integers, to_rows: Integers, people: float, mix: Floats | None = None) -> Move:
+    """Moves people between the rows of a table of area x cell. By default they have the `mix` of the rows they leave.
 
     Rows that are empty lend no mix, and that of the rows joined, or of the whole table, is used instead.
     """
     sizes = np.abs(np.nan_to_num(table))
-    mix = next(each for each in (sizes[from_rows], sizes[to_rows], sizes, np.ones((1, table.shape[1]))) if each.any())
-    moved = people * mix.sum(axis=0) / mix.sum()
-    leaving = people * sizes[from_rows] / mix.sum() if sizes[from_rows].any() else _shared(sizes[from_rows], moved)
+    mixes = (sizes[from_rows], sizes[to_rows], sizes, np.ones((1, table.shape[1])))
+    cells = mix if mix is not None and mix.any() else next(each for each in mixes if each.any()).sum(axis=0)
+    moved, there = people * cells / cells.sum(), sizes[from_rows]
+    leaving = np.where(there.any(axis=0), moved * ratio(there, there.sum(axis=0), 0), _shared(there, moved))
     return Move(from_rows, leaving, to_rows, _shared(sizes[to_rows], moved))
+
+
+def is_same_change(all_areas: Geography, one: Decision, other: Decision) -> bool:
+    """Whether two transfers are one boundary change. The files of two series may each list it, for their own areas."""
+    pairs = zip(one.from_and_to, other.from_and_to, strict=True)
+    return one == other or (
+        (one.file != other.file and one.year == other.year)
+        and all((all_areas.members(one.level, a) & all_areas.members(other.level, b)).any() for a, b in pairs)
+    )
 
 
 def without_negative_cells(table: Floats) -> Floats:
@@ -87,8 +97,9 @@ def transfers_of(all_structures: Mapping[str, Structures], method: MethodId) -> 
     They are its series' own, and those of every other series whose figures it is controlled to or made from.
     """
     structures = all_structures[method.series]
-    own = structures.decisions if structures.series.is_adjusted(method.label) else []
-    found = [*(each for each in own if each.is_transfer), *inherited_transfers(all_structures, method)]
+    own = [each for each in structures.decisions if each.is_transfer and structures.series.is_adjusted(method.label)]
+    others = inherited_transfers(all_structures, method)
+    found = [*own, *(each for each in others if not any(is_same_change(structures.all_areas, each, it) for it in own))]
     return sorted(dict.fromkeys(found), key=lambda transfer: transfer.time)
 
 

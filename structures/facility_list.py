@@ -80,10 +80,13 @@ class FacilityList:
         frame = frame.assign(**{self.measure: frame.groupby(cell, observed=True)[self.measure].ffill()})
         known = frame[self.measure].notna()
         partly = ~known & known.groupby([frame[key] for key in [*self._keys, "year"]], observed=True).transform("any")
-        if partly.any():
+        # A figure that is first given after the census would count in full as growth.
+        has_later_figure = known.groupby([frame[key] for key in cell], observed=True).transform("any")
+        unknown = partly | (~known & has_later_figure & (frame["year"] <= (self.structures.series.base_year or 0)))
+        if unknown.any():
             raise InputError(
-                f"{self.table.file}, line {frame.loc[partly, LINE].iloc[0]}: {self.measure} is empty and has no "
-                "earlier figure, so the facility's total is unknown. Fill it in."
+                f"{self.table.file}, line {frame.loc[unknown, LINE].iloc[0]}: {self.measure} is empty, and has no "
+                "earlier figure to keep. Fill it in, with 0 if nobody lived there."
             )
         return frame.loc[known].sort_index()
 

@@ -14,13 +14,13 @@ from ..study.keys.declaration import Declaration
 from ..study.keys.model import MeasureColumn, MethodId, Study
 from ..study.keys.series_keys import Series
 from ..study.labels.classifications import classes_between
-from .adding import Axes, gather
-from .boundary_changes import Boundaries, Move
+from .adding import Axes, Cells, add_up, gather
+from .boundary_changes import Boundaries, Move, is_same_change
 from .coarser_classes import classification
 from .facility_list import FacilityList
 from .group_quarters import people_in_group_quarters, subtract_group_quarters
 from .households import on_census_boundaries, with_earlier_additions
-from .results import Results
+from .results import Estimate, Results
 from .series_structures import Labels, Structures
 
 T = TypeVar("T")
@@ -49,6 +49,7 @@ class PeopleReader(Protocol):
     def table(
         self, ref: str, year: int | None = None, *, by: Sequence[str] = (), gaps: bool | None = None
     ) -> Floats: ...
+    def cells(self, ref: str, year: int | None) -> Cells: ...
     def labels(self, column: str) -> pd.Index: ...
     def is_by_category(self, ref: str) -> bool: ...
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T: ...
@@ -91,8 +92,43 @@ def as_households(inputs: PeopleReader, ref: str, year: int, array: Floats, leve
         lambda each: each.is_made_by(time),
         moves if level == inputs.geography.finest and array.size == np.prod(inputs.shape) else {},
         lambda each: amounts.get(each) or people_moved(inputs, each),
+        lambda each: _mix_at_census(inputs, each, {column: classes.labels for column, classes in axes.items()}),
     )
     return with_earlier_additions(inputs.boundaries, array, level, time) if is_census else array
+
+
+def result_on_census_boundaries(inputs: PeopleReader, other: PeopleReader, estimate: Estimate) -> Floats:
+    """The figures of another series, which `other` reads, without the transfers since this series' census."""
+    assert inputs.boundaries
+    all_areas, now = inputs.structures.all_areas, other.structures.calendar.time(other.year)
+    settled = max(other.structures.census_time, min(now, inputs.structures.census_time))
+    labels = {column: other.labels(column).tolist() for column in other.series.category_columns}
+    return on_census_boundaries(
+        inputs.boundaries,
+        estimate.values,
+        other.geography.finest,
+        lambda each: each.is_made_by(settled) or any(is_same_change(all_areas, each, it) for it in estimate.moves),
+        estimate.moves,
+        lambda each: people_moved(inputs, each),
+        lambda each: _mix_at_census(inputs, each, labels),
+    )
+
+
+def _mix_at_census(inputs: PeopleReader, transfer: Decision, labels: Mapping[str, Sequence[str]]) -> Floats | None:
+    """The census of the area that a transfer's people leave, by these labels. None if the census cannot give it."""
+    counted, base, geography = inputs.as_published(), inputs.series.base, inputs.geography
+    if not (base and labels):
+        return None
+    cells = counted.cells(base, inputs.base_year)
+    if not labels.keys() <= cells.labels.keys() or geography.rank(cells.level) > 0:
+        return None
+    axes = {column: cells.classes(column, each) for column, each in labels.items()}
+    if not all(classes.are_ours and len(classes.theirs) == len(cells.labels[name]) for name, classes in axes.items()):
+        return None
+    counted.households_only = bool(inputs.series.group_quarters)
+    table = add_up(cells, geography, geography.finest, axes)
+    table = as_households(counted, base, inputs.base_year, table, geography.finest, axes)
+    return np.nansum(table[geography.members(transfer.level, transfer.from_and_to[0])], axis=0).ravel()
 
 
 def recorded_moves(inputs: PeopleReader, year: int) -> Mapping[Decision, Move]:

@@ -26,11 +26,13 @@ def on_census_boundaries(
     holds: HoldsDecision,
     moves: Mapping[Decision, Move],
     people_of: Callable[[Decision], float],
+    mix_of: Callable[[Decision], Floats | None],
 ) -> Floats:
     """A table of people, as area of `level` x anything, on the boundaries of the series' census.
 
     Later transfers that it `holds` are undone, and earlier ones that it lacks are made. `moves` has those whose cells
-    are known. Any other moves `people_of` it, with the mix of cells that the table has.
+    are known. Any other moves `people_of` it, with the mix of cells that its old area has in the table, or where
+    the table's areas are larger, with `mix_of` it.
     """
     structures, flat = boundaries.structures, table.reshape(len(table), -1)
     earlier = [each for each in structures.earlier_decisions if each.is_transfer]
@@ -39,9 +41,14 @@ def on_census_boundaries(
         from_rows, to_rows = transfer_rows(structures.all_areas, level, transfer)
         if not (leave or join) or (leave == join and np.array_equal(from_rows, to_rows)):
             continue
-        is_all = transfer.dissolves_area and leave > 0 and structures.all_areas.adds_up(level, transfer.level)
+        is_own_row = structures.all_areas.adds_up(level, transfer.level)
+        is_all = transfer.dissolves_area and leave > 0 and is_own_row
         move = moves.get(transfer) or move_in(
-            flat, from_rows, to_rows, np.nansum(flat[from_rows]) if is_all else people_of(transfer)
+            flat,
+            from_rows,
+            to_rows,
+            np.nansum(flat[from_rows]) if is_all else people_of(transfer),
+            None if is_own_row else mix_of(transfer),
         )
         if transfer not in moves and join < 0 and (move.joining > flat[to_rows]).any():
             back = move_in(flat, to_rows, from_rows, move.people)  # The area joined has too few of such people.

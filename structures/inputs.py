@@ -20,7 +20,6 @@ from .boundary_changes import Boundaries, Move
 from .coarser_classes import Classification, category_positions, classification
 from .facility_list import FacilityList
 from .flow_periods import FlowRows, flow_rows_of
-from .households import on_census_boundaries
 from .results import Estimate, MethodState, NotReachedError, Result, Results
 from .series_structures import Structures
 from .source_table import SourceTable
@@ -248,12 +247,7 @@ class Inputs:
             estimate, finest = self.result(ref, year), other.geography.finest
             values = estimate.values
             if self.boundaries and self._counts_whole_population(ref) and target.series != self.structures.name:
-                since, now = other.structures.census_time, other.calendar.time(year)
-
-                def holds(each: Decision) -> bool:
-                    return each in estimate.moves or each.is_made_by(max(since, min(now, self.structures.census_time)))
-
-                values = on_census_boundaries(self.boundaries, values, finest, holds, estimate.moves, self.people_moved)
+                values = household_reading.result_on_census_boundaries(self, other, estimate)
             cells = cells_of(ref, finest, values, labels)
             return other.as_series_quantity(cells, year)
         cells = self._source(target, year).cells(target.column, year)

@@ -36,13 +36,17 @@ class Decision:
     other_area: str | None
     """The area that a transfer takes people from."""
     reason: str
-    place: str
-    """The file and line."""
+    file: str
+    line: int
     time: float
     """When it took effect, as a year and its fraction. Without a date, that is estimate day of `year`."""
     is_dated: bool = False
     founds_area: bool = False
     """Whether `area` did not exist before this transfer."""
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}, line {self.line}"
 
     @property
     def areas(self) -> list[str]:
@@ -85,7 +89,8 @@ def decisions_in(frame: pd.DataFrame, calendar: Calendar) -> list[Decision]:
                 row["set" if action == "set" else "add"],
                 other,
                 row["reason"],
-                f"{row[FILE]}, line {row[LINE]}",
+                row[FILE],
+                int(row[LINE]),
                 time,
                 is_dated,
                 bool(row.get(FOUNDS_AREA)),

@@ -26,6 +26,7 @@ signed = ["migration"]
 kind = "register"
 path = "data/housing.csv"
 values = ["dwellings"]
+boundaries = "base"
 
 [sources.state_totals]
 kind = "register"

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...estimators.array_checks import Floats, ratio
+from ...estimators.estimation_error import EstimationError
 from ...methods.base import methods_of
-from ...structures.boundary_changes import Move, transfer_rows, without_negative_cells
+from ...structures.boundary_changes import Move, is_same_change, transfer_rows, without_negative_cells
 from ...structures.coarser_classes import classification
 from ...structures.controls import scale_to_control, with_values
 from ...structures.inputs import Inputs
@@ -38,6 +39,12 @@ class DecisionApplier:
         raw, boundaries = self.raw.estimates[inputs.year], inputs.boundaries_of(inputs.label)
         self._warn_of_unapplied(inputs)
         group_quarters = inputs.group_quarters(like=raw.values)
+        if (areas := np.flatnonzero(boundaries.areas_dissolved() & group_quarters.any(axis=1))).size:
+            raise EstimationError(
+                f"{inputs.series.group_quarters} still has people in an area that has been dissolved. Give each of its "
+                "facilities 0 there, and a row in its new area.",
+                areas,
+            )
         households, fell_back = raw.values - group_quarters, _flags(raw.used_fallback, raw)
         transfers = [each for each in boundaries.transfers if each.year <= inputs.year and each not in self.moves]
         due = [*transfers, *(each for each in self.corrections if each.year == inputs.year)]
@@ -175,7 +182,8 @@ def _matching_other_series(inputs: Inputs, estimate: Estimate, moves: dict[Decis
     for totals, other in totals_from_results(inputs) if moves else ():
         if other.series == inputs.structures.name or inputs.year not in inputs.layout(totals.ref).years:
             continue
-        if not (shared := [each for each in moves if each in inputs.result(totals.ref).moves]):
+        all_areas, theirs = inputs.structures.all_areas, inputs.result(totals.ref).moves
+        if not (shared := [each for each in moves if any(is_same_change(all_areas, each, it) for it in theirs)]):
             continue
         every = inputs.classify(totals.ref, inputs.year).columns
         classes = classification(labels, {column: every[column] for column in every if column in totals.columns})
@@ -186,12 +194,7 @@ def _matching_other_series(inputs: Inputs, estimate: Estimate, moves: dict[Decis
         )
         # A margin that the method could meet only nearly is missed by as much after the transfers.
         wanted = inputs.aggregate(undecided.values, totals.level, classes) + published - read
-        rows = [
-            row
-            for each in shared
-            for side in transfer_rows(inputs.structures.all_areas, totals.level, each)
-            for row in side
-        ]
+        rows = [row for each in shared for side in transfer_rows(all_areas, totals.level, each) for row in side]
         factors = np.ones_like(ours)
         factors[rows] = ratio(np.maximum(wanted, 0), ours, 1)[rows]
         values = values * factors[geography.parents(geography.finest, totals.level)][:, classes.of_category]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...estimators.array_checks import Flags, Floats, ratio
 from ...methods.base import methods_of
-from ...structures.boundary_changes import inherited_transfers
+from ...structures.boundary_changes import inherited_transfers, is_same_change
 from ...structures.coarser_classes import CategoryParts
 from ...structures.inputs import Inputs
 from ...study.decisions import Decision
@@ -117,9 +117,8 @@ def is_carried_in_people(inputs: Inputs, transfer: Decision) -> bool:
         for each in _underlying_methods(inputs, method)
         for ref in study.method_inputs(each)
     )
-    is_in_its_totals = bool(options.totals_met(inputs)) and transfer in inherited_transfers(
-        inputs.results.structures, method
-    )
+    inherited = inherited_transfers(inputs.results.structures, method) if options.totals_met(inputs) else []
+    is_in_its_totals = any(is_same_change(inputs.structures.all_areas, transfer, each) for each in inherited)
     return bool(
         transfer.dissolves_area
         or inputs.series.closing_census

@@ -9,10 +9,12 @@ import pandas as pd
 
 from ...estimators.array_checks import Flags
 from ...structures.boundary_changes import rows_of
+from ...study.calendar import TIME_TOLERANCE
 from ...study.decisions import FOUNDS_AREA, Decision, decisions_in
 from ...study.errors import Finding
 from ...study.extract import FILE, LINE, Extract, positions
 from ...study.geography import Geography
+from ...study.keys.measures import measures_of
 from ...study.keys.model import Study
 
 
@@ -30,7 +32,7 @@ def with_new_areas(study: Study, extracts: Mapping[str, Extract], geography: Geo
 
 def _with_foundings_marked(study: Study, name: str, extracts: Mapping[str, Extract], geography: Geography) -> Extract:
     """An area is founded by the first decisions that name it, if they are transfers into it and no census has it."""
-    extract, first, founding, notes = extracts[name], dict[tuple[str, str], Decision](), set[str](), []
+    extract, first, founding, notes = extracts[name], dict[tuple[str, str], Decision](), set[tuple[str, int]](), []
     decisions = decisions_in(extract.frame, study.calendar)
     for decision in decisions:
         for area in decision.areas:
@@ -44,12 +46,12 @@ def _with_foundings_marked(study: Study, name: str, extracts: Mapping[str, Extra
             and each.value > 0
         ]
         if earliest in into and _is_unknown_before(study, earliest, extracts, geography):
-            founding |= {each.place for each in into}
+            founding |= {(each.file, each.line) for each in into}
             text = f"No source has this {level} before {earliest.place}, so it is taken to begin with that transfer."
             notes.append(Finding("note", "new area", text, area=area, year=earliest.year))
     if not founding:
         return extract
-    places = [f"{file}, line {line}" for file, line in zip(extract.frame[FILE], extract.frame[LINE], strict=True)]
+    places = zip(extract.frame[FILE], extract.frame[LINE], strict=True)
     frame = extract.frame.assign(**{FOUNDS_AREA: [place in founding for place in places]})
     return replace(extract, frame=frame, notes=[*extract.notes, *notes])
 
@@ -113,10 +115,13 @@ def _areas_absent_from(
 ) -> Flags:
     """The areas for which a source's rows of `year` need no figure."""
     void, time = np.zeros(geography.size(level), bool), study.time_of(name, year)
-    follows_boundaries = study.sources[name].is_on_each_years_boundaries
+    source = study.sources[name]
+    is_flow = any(measure.censuses for key, measure in measures_of(study).items() if key.source == name)
     for change in (each for each in changes if geography.adds_up(level, each.level)):
-        if change.founds_area and not (follows_boundaries and change.is_made_by(time)):
+        # A flow's row that ends on the day of the change has none of the time after it.
+        is_made = change.is_made_by(time - 2 * TIME_TOLERANCE * is_flow)
+        if change.founds_area and not (source.is_on_each_years_boundaries and is_made):
             void[rows_of(geography, level, change, change.area)] = True
-        if change.dissolves_area and follows_boundaries and change.is_made_by(time):
+        if change.dissolves_area and source.boundaries != "base" and change.is_made_by(time):
             void[rows_of(geography, level, change, change.other_area or "")] = True
     return void

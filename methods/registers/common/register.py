@@ -13,7 +13,7 @@ from ....study.calendar import TIME_TOLERANCE
 from ....study.errors import InputError, listed
 from ....study.labels.classifications import Classes
 from ...base import Inputs, NotReachedError
-from .register_boundaries import SymptomRows, restated, warn_of_rows_for_new_areas
+from .register_boundaries import SymptomRows, restated, warn_of_undeclared_boundaries
 
 LONGEST_EXTRAPOLATION = 5
 """The most years that a register which seems not to be yearly is extrapolated, unless its source sets `every`."""
@@ -118,6 +118,8 @@ class Register:
                 census = Inputs(inputs.results.structures[name], inputs.results, self.year).as_method_reads()
         if not (source and census.boundaries and (census.boundaries.transfers or census.structures.earlier_decisions)):
             return values
+        if inputs.method and self.ref in set(inputs.method.events()) - set(inputs.method.symptoms()):
+            return values  # A flow that is added up, such as permits, is the same on any boundaries.
         name, start = self.ref.partition(".")[0], census.structures.census_time
         spans = {
             each: (start + self._span(each)[0], start + self._span(each)[1])
@@ -130,7 +132,7 @@ class Register:
             level, spans, lambda each: self._as_written(each, level, True), is_rate, source.is_on_each_years_boundaries
         )
         if census is inputs and not rows.follows_boundaries:
-            warn_of_rows_for_new_areas(inputs, self.ref, level, values)
+            warn_of_undeclared_boundaries(inputs, self.ref, rows, year, values)
         return restated(census, rows, year, values)
 
     def _as_written(self, year: int, level: str | None, gaps: bool | None) -> Floats:

@@ -75,14 +75,18 @@ def restated(census: Inputs, rows: SymptomRows, year: int, values: Floats) -> Fl
     return values if structures.signed else np.maximum(values, 0)
 
 
-def warn_of_rows_for_new_areas(inputs: Inputs, ref: str, level: str | None, values: Floats) -> None:
-    """Warns if a symptom that is taken to be on the census's boundaries has figures for an area founded since."""
-    all_areas = inputs.structures.all_areas
-    for founding in inputs.boundaries.foundings if inputs.boundaries else ():
-        if all_areas.adds_up(level, founding.level) and np.nansum(values[transfer_rows(all_areas, level, founding)[1]]):
+def warn_of_undeclared_boundaries(inputs: Inputs, ref: str, rows: SymptomRows, year: int, values: Floats) -> None:
+    """Warns if a symptom that is taken to be on the census's boundaries may not be."""
+    all_areas, source = inputs.structures.all_areas, inputs.study.source_of(ref, inputs.structures.name)
+    for transfer in inputs.boundaries.transfers if inputs.boundaries and not rows.is_rate else ():
+        from_rows, to_rows = transfer_rows(all_areas, rows.level, transfer)
+        if np.array_equal(from_rows, to_rows) or not rows.share_after(year, transfer):
+            continue
+        has_new_area = transfer.founds_area and all_areas.adds_up(rows.level, transfer.level) and values[to_rows].any()
+        if has_new_area or not (source and source.boundaries):
             text = (
-                f"{ref} has figures for {founding.area}, which is new since the census. They are not used, and its "
-                'old area may lose its people twice. Give the source boundaries = "each_year".'
+                f"{ref} is taken to be on the boundaries of the census. If it counts what was annexed in its new area, "
+                'the move counts twice: give its source boundaries = "each_year". If not, give it boundaries = "base".'
             )
             inputs.warn("boundaries not declared", text, dated=False)
 
@@ -104,17 +108,36 @@ def _moved(census: Inputs, boundaries: Boundaries, rows: SymptomRows, transfer: 
     ]
     total = np.mean if rows.is_rate else np.sum
     if transfer.dissolves_area and is_own_row and before:
-        return total(rows.per_year(max(before))[from_rows], axis=0)
+        last = total(rows.per_year(max(before))[from_rows], axis=0)
+        return last + _gained(census, boundaries, rows, transfer, from_rows, max(before))
     if transfer.founds_area and is_own_row and after:
         first = total(rows.per_year(min(after))[to_rows], axis=0)
         together = [each for each in boundaries.transfers if _found_one_area(each, transfer)] or [transfer]
         part = census.people_moved(transfer) / sum(census.people_moved(each) for each in together)
-        return first if rows.is_rate else first * part / rows.share_after(min(after), transfer)
+        first = first - _gained(census, boundaries, rows, transfer, to_rows, min(after))
+        return first if rows.is_rate else np.maximum(first, 0) * part / rows.share_after(min(after), transfer)
     for year in sorted(rows.spans, key=lambda year: abs(sum(rows.spans[year]) / 2 - census.structures.census_time)):
         if (people := _households(census, boundaries, rows, year, from_rows)) > 0:
             there = total(rows.per_year(year)[from_rows], axis=0)
             return there if rows.is_rate else there * census.people_moved(transfer) / people
     return np.full(census.shape[1], np.nan)
+
+
+def _gained(
+    census: Inputs, boundaries: Boundaries, rows: SymptomRows, event: Decision, areas: Integers, year: int
+) -> Floats | float:
+    """What other transfers bring to an area between its founding and its first row, or its last row and its end."""
+    gained = 0.0
+    for other in boundaries.transfers if not rows.is_rate else ():
+        if event.founds_area and not event.dissolves_area and rows.share_after(year, event):
+            share = rows.share_after(year, other) * (other.time > event.time)
+        else:
+            share = (1 - rows.share_after(year, other)) * (other.time < event.time)
+        sides = transfer_rows(census.structures.all_areas, rows.level, other)
+        leaves, joins = (bool(np.isin(side, areas).all()) for side in sides)
+        if share and leaves != joins and not (other.founds_area or other.dissolves_area):
+            gained = gained + share * (joins - leaves) * _moved(census, boundaries, rows, other)
+    return gained
 
 
 def _households(census: Inputs, boundaries: Boundaries, rows: SymptomRows, year: int, areas: Integers) -> float:
