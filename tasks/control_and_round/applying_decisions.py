@@ -66,7 +66,7 @@ class DecisionApplier:
         wanted = (after.values - group_quarters) * undo_control - moved
         for each, move in decided.moves.items():
             if is_carried_in_people(inputs, each):
-                wanted -= move.change(inputs.shape, join=each not in founded)
+                wanted -= _change_to_own_figures(inputs, each, move)
         self.carried.reset(inputs, households, wanted, fell_back, decided.was_set)
         after = replace(after, kinds=before.kinds_with("decision", decided.named), diagnostics=before.diagnostics)
         after = self._finished(inputs, after, moves | decided.moves)
@@ -82,18 +82,19 @@ class DecisionApplier:
 
     def _earlier_moves(self, inputs: Inputs, households: Floats) -> tuple[dict[Decision, Move], Floats]:
         """The earlier transfers as they stand this year, and what those that are carried in people add to each cell."""
-        method, boundaries = methods_of(inputs.series)[inputs.label], inputs.boundaries_of(inputs.label)
+        method = methods_of(inputs.series)[inputs.label]
         moves, moved = {}, np.zeros(inputs.shape)
         for transfer, (year, first) in self.moves.items():
-            if transfer.dissolves_area:
-                move = moved_people(inputs, transfer, households + moved)
+            if transfer.dissolves_area or (method.keeps_input_totals and not method.adds_flows()):
+                # The old area's own figure still has these people, in this year's ages and categories.
+                move = moved_people(inputs, transfer, households + moved, checked=False)
             elif (move := _move_of_revised_series(inputs, transfer)) is None:
                 move = first.in_categories(inputs.axes.category_parts)
                 older = (method.aged(inputs, side, inputs.year - year) for side in (move.leaving, move.joining))
                 move = replace(move, leaving=next(older), joining=next(older))
             moves[transfer] = move
             if inputs.cached(("in people", transfer), lambda transfer=transfer: is_carried_in_people(inputs, transfer)):
-                moved += move.change(inputs.shape, join=not boundaries.founds(transfer))
+                moved += _change_to_own_figures(inputs, transfer, move)
         return moves, moved
 
     def _finished(self, inputs: Inputs, estimate: Estimate, moves: dict[Decision, Move]) -> Estimate:
@@ -105,6 +106,17 @@ class DecisionApplier:
             if each.year < inputs.year and each.year not in self.raw.estimates:
                 text = f"{each.place}: there is no estimate for {each.year}, so this decision is not applied."
                 inputs.warn("decision not applied", f"{text} Date it in a year that has one.", dated=False)
+
+
+def _change_to_own_figures(inputs: Inputs, transfer: Decision, move: Move) -> Floats:
+    """What a transfer adds to a method's own figures. Those of a new area have the people that it began with.
+
+    In a merger, they have only what the census gave the old area, and lack the flows that it has had since.
+    """
+    if not inputs.boundaries_of(inputs.label).founds(transfer):
+        return move.change(inputs.shape)
+    has_flows = transfer.dissolves_area and move.people and adds_flows(inputs, inputs.label)
+    return move.change(inputs.shape, join=1 - inputs.people_moved(transfer) / move.people if has_flows else 0)
 
 
 def _before_due(
@@ -122,6 +134,8 @@ def _before_due(
         move = moved_people(inputs, transfer, values + set_aside - group_quarters, checked=False)
         set_aside += move.change(inputs.shape, join=transfer not in founded)
         began += move.change(inputs.shape, leave=0, join=transfer in founded)
+        if transfer in founded:
+            values += _change_to_own_figures(inputs, transfer, move) - move.change(inputs.shape, join=0)
     if (new := began.any(axis=1)).any():
         method, own = inputs.series.methods[inputs.label], values - group_quarters
         is_counted = adds_flows(inputs, inputs.label) or method.is_outside_series or inputs.series.closing_census
