@@ -1,4 +1,4 @@
-"""Boundary changes on a day between two estimates. They happen on their date, and are never interpolated."""
+"""Decisions on a day between two estimates. They happen on their date, and are never interpolated."""
 
 from collections.abc import Mapping
 
@@ -11,13 +11,16 @@ from .inputs import Inputs
 
 
 def boundary_shift(inputs: Inputs, label: str, weights: Mapping[int, float], time: float) -> Floats:
-    """What to add to a method's figures, interpolated with `weights`, to put them on the boundaries of `time`.
+    """What to add to a method's figures, interpolated with `weights`, to give them the decisions of `time`.
 
     It is area x the categories of `inputs`.
     """
     boundaries, categories = inputs.boundaries_of(label), inputs.axes.category_parts
     estimates = inputs.results[MethodId(inputs.structures.name, label)].estimates
     shift, last = np.zeros(inputs.shape), estimates[max(weights)]
+    if len(weights) > 1 and last.values.shape == inputs.shape:
+        for correction, change in last.corrections.items():
+            shift += (correction.is_made_by(time) - weights[max(weights)]) * change
     for transfer in boundaries.transfers:
         from_rows, to_rows = transfer_rows(inputs.structures.all_areas, inputs.geography.finest, transfer)
         for year, weight in weights.items():

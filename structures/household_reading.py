@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..estimators.array_checks import Floats
+from ..study.calendar import TIME_TOLERANCE
 from ..study.decisions import Decision
 from ..study.errors import InputError
 from ..study.geography import Geography
@@ -105,13 +106,27 @@ def result_on_census_boundaries(inputs: PeopleReader, other: PeopleReader, estim
     labels = {column: other.labels(column).tolist() for column in other.series.category_columns}
     return on_census_boundaries(
         inputs.boundaries,
-        estimate.values,
+        _for_closing_census(inputs, estimate, now),
         other.geography.finest,
         lambda each: each.is_made_by(settled) or any(is_same_change(all_areas, each, it) for it in estimate.moves),
         estimate.moves,
         lambda each: people_moved(inputs, each),
         lambda each: _mix_at_census(inputs, each, labels),
     )
+
+
+def _for_closing_census(inputs: PeopleReader, estimate: Estimate, time: float) -> Floats:
+    """The figures of `time`. Those just after a closing census are read only to be interpolated to its day.
+
+    Their corrections are weighted so that each then counts in full if it was made by that day, or else not at all.
+    """
+    if not (ref := inputs.series.closing_census) or (year := inputs.structures.closing_year()) is None:
+        return estimate.values
+    closing = inputs.study.time_of(ref.partition(".")[0], year)
+    if not TIME_TOLERANCE < (weight := 1 - (time - closing)) < 1 - TIME_TOLERANCE:
+        return estimate.values
+    changes = ((each.is_made_by(closing) / weight - 1) * change for each, change in estimate.corrections.items())
+    return estimate.values + sum(changes)
 
 
 def _mix_at_census(inputs: PeopleReader, transfer: Decision, labels: Mapping[str, Sequence[str]]) -> Floats | None:

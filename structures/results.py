@@ -67,6 +67,8 @@ class Estimate:
     """For each area, whether its figure is a larger area's total less the figures of the other areas in it."""
     moves: Mapping[Decision, Move] = field(default_factory=dict)
     """The boundary changes that the figures hold, each with the people that it has moved."""
+    corrections: Mapping[Decision, Floats] = field(default_factory=dict)
+    """The series' own `set` and `add` of this year, each with what it changed."""
 
     def kinds_with(self, remark: str, areas: Flags) -> NDArray[np.str_]:
         """`kinds`, with a remark added for the given areas."""

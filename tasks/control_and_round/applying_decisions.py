@@ -10,7 +10,7 @@ from ...estimators.estimation_error import EstimationError
 from ...methods.base import methods_of
 from ...structures.boundary_changes import Move, is_same_change, transfer_rows, without_negative_cells
 from ...structures.coarser_classes import classification
-from ...structures.controls import scale_to_control, with_values
+from ...structures.controls import control_level, control_totals, is_skipped_this_year, scale_to_control, with_values
 from ...structures.inputs import Inputs
 from ...structures.results import Estimate, NotReachedError, Result
 from ...study.decisions import Decision
@@ -18,7 +18,7 @@ from ...study.errors import InputError
 from ...study.keys.model import MethodId
 from .carried_decisions import CarriedDecisions, adds_flows, is_carried_in_people, members_on_fallback
 from .consistent_rounding import matching_totals
-from .decided_figures import apply_due, moved_people, with_remainders
+from .decided_figures import Decided, apply_due, moved_people, with_remainders
 from .inherited_decisions import totals_from_results
 
 
@@ -63,12 +63,16 @@ class DecisionApplier:
         self.moves |= {each: (inputs.year, move) for each, move in decided.moves.items()}
         # The figures that the method would have had to give, for the control to turn them into `after`.
         undo_control = np.nan_to_num(ratio(start.values - group_quarters, before.values - group_quarters), nan=1)
+        if founded:  # A new area is exempt from the control in its first year only.
+            new = np.any([inputs.geography.members(each.level, each.area) for each in founded], axis=0)
+            undo_control[new] = _undo_control_of_region(inputs, start, before)[new]
         wanted = (after.values - group_quarters) * undo_control - moved
         for each, move in decided.moves.items():
             if is_carried_in_people(inputs, each):
                 wanted -= _change_to_own_figures(inputs, each, move)
         self.carried.reset(inputs, households, wanted, fell_back, decided.was_set)
         after = replace(after, kinds=before.kinds_with("decision", decided.named), diagnostics=before.diagnostics)
+        after = replace(after, corrections=_with_effect_on_others(decided, after.values))
         after = self._finished(inputs, after, moves | decided.moves)
         if inputs.label == inputs.series.published:
             _warn_of_margins(inputs, before.values, after.values)
@@ -155,6 +159,24 @@ def _before_due(
     start = replace(with_values(inputs, start, with_transfers.values - set_aside), fixed=fixed)
     before = with_values(inputs, start, controlled.values - set_aside)
     return start, replace(before, diagnostics=controlled.diagnostics, forecast=controlled.forecast)
+
+
+def _with_effect_on_others(decided: Decided, controlled: Floats) -> dict[Decision, Floats]:
+    """What each of the year's corrections changed, with its share of what the control then took from other areas."""
+    sizes = {each: np.abs(change).sum() for each, change in decided.corrections.items()}
+    rebalanced, total = controlled - decided.estimate.values, sum(sizes.values()) or 1
+    return {each: change + rebalanced * sizes[each] / total for each, change in decided.corrections.items()}
+
+
+def _undo_control_of_region(inputs: Inputs, start: Estimate, controlled: Estimate) -> Floats:
+    """For each cell, the inverse of the factor by which the control scaled the cells around it."""
+    if not (inputs.series.control and inputs.series.methods[inputs.label].controlled) or start.fixed is None:
+        return np.ones(inputs.shape)
+    if is_skipped_this_year(inputs, inputs.series.control):
+        return np.ones(inputs.shape)
+    geography, level, classes = inputs.geography, control_level(inputs), control_totals(inputs)[1]
+    own, scaled = (inputs.aggregate(each.values - start.fixed, level, classes) for each in (start, controlled))
+    return ratio(own, scaled, 1)[geography.parents(geography.finest, level)][:, classes.of_category]
 
 
 def _with_households(inputs: Inputs, raw: Estimate, households: Floats, group_quarters: Floats) -> Estimate:

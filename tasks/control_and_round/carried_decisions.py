@@ -17,20 +17,21 @@ from ...study.keys.model import MethodId
 class Rebasing:
     """Makes later years go on from decided figures: each is a method's own figure times `factor`, plus `shift`."""
 
+    of_fallback: bool = False
     factor: dict[CategoryParts, Floats] = field(default_factory=dict)
     shift: dict[CategoryParts, Floats] = field(default_factory=dict)
 
     def applied(self, inputs: Inputs, households: Floats) -> Floats:
         own, shift = households * _stacked(self.factor, inputs, 1), _stacked(self.shift, inputs, 0)
         # People change category as they age, so only the area's total shift is carried forward.
-        if adds_flows(inputs, inputs.label) and not inputs.structures.signed:
+        if self._adds_flows(inputs) and not inputs.structures.signed:
             everyone = own.sum(axis=1, keepdims=True)
             shift = np.where(everyone > 0, shift.sum(axis=1, keepdims=True) * ratio(own, everyone, 0), shift)
         return own + shift
 
     def reset(self, inputs: Inputs, households: Floats, wanted: Floats, areas: Flags | None = None) -> None:
         """From now on, these `households` of the method stand for the `wanted` ones, in all areas or in some."""
-        in_proportion = (households > 0) & (wanted >= 0) & (not adds_flows(inputs, inputs.label))
+        in_proportion = (households > 0) & (wanted >= 0) & (not self._adds_flows(inputs))
         factor = np.where(in_proportion, ratio(wanted, households), 1)
         shift = np.where(in_proportion, 0, wanted - households)
         if areas is not None:
@@ -38,6 +39,10 @@ class Rebasing:
             shift = np.where(areas[:, None], shift, _stacked(self.shift, inputs, 0))
         categories = inputs.axes.category_parts
         self.factor, self.shift = (dict(zip(categories, each.T, strict=True)) for each in (factor, shift))
+
+    def _adds_flows(self, inputs: Inputs) -> bool:
+        fallback = inputs.series.methods[inputs.label].fallback
+        return adds_flows(inputs, fallback if self.of_fallback and fallback else inputs.label)
 
 
 @dataclass(eq=False)
@@ -48,7 +53,7 @@ class CarriedDecisions:
     """
 
     own: Rebasing = field(default_factory=Rebasing)
-    fallback: Rebasing = field(default_factory=Rebasing)
+    fallback: Rebasing = field(default_factory=lambda: Rebasing(of_fallback=True))
     last_own: Floats | None = None
     """Each area's households in the last year in which the method could estimate them, or at the census."""
     set_in_gap: Floats | float = 0.0
@@ -99,9 +104,13 @@ def members_on_fallback(inputs: Inputs) -> Flags:
     return flags
 
 
-def adds_flows(inputs: Inputs, label: str) -> bool:
+def adds_flows(inputs: Inputs, ref: str) -> bool:
     """Whether a method adds flows to the census, or is made only from methods that do."""
-    methods = _underlying_methods(inputs, MethodId(inputs.structures.name, label))
+    name = inputs.structures.name
+    method = MethodId(name, ref) if ref in inputs.series.methods else inputs.study.resolve(ref, name)
+    if not isinstance(method, MethodId):
+        return False
+    methods = _underlying_methods(inputs, method)
     return all(inputs.study.series[each.series].methods[each.label].adds_flows() for each in methods)
 
 

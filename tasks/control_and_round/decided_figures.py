@@ -25,6 +25,8 @@ class Decided:
 
     estimate: Estimate
     moves: dict[Decision, Move]
+    corrections: dict[Decision, Floats]
+    """What each `set` and `add` changed."""
     named: Flags
     """The areas that the decisions name."""
     was_set: Flags
@@ -38,10 +40,12 @@ def apply_due(
     `set` and `add` exempt an area from the control. A transfer exempts only the people that it moves. The people of
     the transfers in `founded` are already in their new area.
     """
-    geography, values, moves = inputs.geography, before.values.copy(), {}
+    geography, values, moves, corrections = inputs.geography, before.values.copy(), {}, {}
     fixed = np.zeros_like(values) if before.fixed is None else before.fixed.copy()
     named, exempt_from_control, was_set = (np.zeros(len(values), bool) for _ in range(3))
-    for decision in sorted(due, key=lambda each: (each.time, -geography.size(each.level), each.action == "set")):
+    for decision in sorted(
+        due, key=lambda each: (each.time, -geography.size(each.level), each.action == "set", each.dissolves_area)
+    ):
         earlier, inside = values.copy(), geography.members(decision.level, decision.area)
         if decision.is_transfer:
             moves[decision] = move = moved_people(inputs, decision, values - group_quarters)
@@ -58,11 +62,14 @@ def apply_due(
             named |= inside
             exempt_from_control |= inside
             was_set |= inside & (decision.action == "set")
+            corrections[decision] = values - earlier
         fixed += values - earlier
     # An area whose people have all been transferred stays at zero, so that the control cannot make it negative.
     whole = exempt_from_control[:, None] | ((values - group_quarters <= 1e-9) & named[:, None])
     decided = replace(with_values(inputs, before, values), fixed=np.where(whole, values, fixed))
-    return Decided(with_remainders(inputs, decided, exempt_from_control, due[0].place), moves, named, was_set)
+    return Decided(
+        with_remainders(inputs, decided, exempt_from_control, due[0].place), moves, corrections, named, was_set
+    )
 
 
 def moved_people(inputs: Inputs, transfer: Decision, households: Floats, *, checked: bool = True) -> Move:

@@ -7,10 +7,12 @@ import numpy as np
 from ...estimators.array_checks import Flags, Floats, ratio
 from ...estimators.estimation_error import EstimationError
 from ...methods.base import Method
+from ...structures.adding import add_up, cells_of
 from ...structures.controls import with_values
 from ...structures.inputs import Inputs
 from ...structures.results import Estimate, Interval
 from ...study.errors import count
+from ...study.keys.model import MethodId
 
 
 def without_void_areas(inputs: Inputs, options: Method, estimate: Estimate) -> Estimate:
@@ -62,6 +64,8 @@ def with_fallback(inputs: Inputs, options: Method, estimate: Estimate) -> Estima
     substitute = (
         _remainders(inputs, options.fallback, values, failed) if is_total else inputs.grid(options.fallback, gaps=True)
     )
+    if not is_total:
+        substitute = substitute - _shared_corrections(inputs, options.fallback)
     if is_total:
         text = f"{count(len(areas), 'area')} take the remainder of {options.fallback}, after the other areas."
         inputs.note("remainder", text, areas, dated=False)
@@ -93,6 +97,31 @@ def with_fallback(inputs: Inputs, options: Method, estimate: Estimate) -> Estima
         if estimate.cells is None
         else np.where(rows.reshape(-1, *[1] * (estimate.cells.ndim - 1)), np.nan, estimate.cells),
     )
+
+
+def _shared_corrections(inputs: Inputs, ref: str) -> Floats | float:
+    """What corrections have added to a fallback from another series, if this method will be given them too."""
+    other, series = inputs.study.resolve(ref, inputs.structures.name), inputs.series
+    if (
+        not isinstance(other, MethodId)
+        or other.series == inputs.structures.name
+        or not series.is_adjusted(inputs.label)
+    ):
+        return 0.0
+    theirs = inputs.results.structures[other.series]
+    if theirs.series.adjustments != series.adjustments:
+        return 0.0
+    reader = Inputs(theirs, inputs.results, inputs.year, other.label)
+    published, own = (
+        each.estimates[inputs.year] for each in (inputs.results[other], inputs.results.before_decisions(other))
+    )
+    added = published.values - own.values
+    for transfer, move in published.moves.items():
+        added = added - move.change(added.shape, join=not reader.boundaries_of(other.label).founds(transfer))
+    labels = {column: tuple(reader.labels(column)) for column in theirs.series.category_columns}
+    axes = inputs.classes(ref, series.category_columns, inputs.year)
+    cells = cells_of(ref, theirs.geography.finest, added, labels)
+    return add_up(cells, inputs.geography, inputs.geography.finest, axes).reshape(inputs.shape)
 
 
 def _unusable(values: Floats, signed: bool) -> Flags:

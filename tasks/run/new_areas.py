@@ -11,7 +11,7 @@ from ...estimators.array_checks import Flags
 from ...structures.boundary_changes import rows_of
 from ...study.calendar import TIME_TOLERANCE
 from ...study.decisions import FOUNDS_AREA, Decision, decisions_in
-from ...study.errors import Finding
+from ...study.errors import Finding, FindingsError
 from ...study.extract import FILE, LINE, Extract, positions
 from ...study.geography import Geography
 from ...study.keys.measures import measures_of
@@ -34,6 +34,7 @@ def _with_foundings_marked(study: Study, name: str, extracts: Mapping[str, Extra
     """An area is founded by the first decisions that name it, if they are transfers into it and no census has it."""
     extract, first, founding, notes = extracts[name], dict[tuple[str, str], Decision](), set[tuple[str, int]](), []
     decisions = decisions_in(extract.frame, study.calendar)
+    _refuse_dissolved_areas(name, decisions)
     for decision in decisions:
         for area in decision.areas:
             first.setdefault((decision.level, area), decision)
@@ -57,7 +58,7 @@ def _with_foundings_marked(study: Study, name: str, extracts: Mapping[str, Extra
 
 
 def _is_unknown_before(study: Study, transfer: Decision, extracts: Mapping[str, Extract], geography: Geography) -> bool:
-    """Whether an earlier census could have had the area and has not, and no register had anything in it."""
+    """Whether an earlier census, or else a register, could have had the area, and no source had anything in it."""
     is_missed = False
     for name in _sources_by_area(study, extracts):
         source, extract = study.sources[name], extracts[name]
@@ -68,7 +69,7 @@ def _is_unknown_before(study: Study, transfer: Decision, extracts: Mapping[str, 
         inside = np.isin(area, own)
         if source.kind == "census":
             years = [year for year in extract.years if not transfer.is_made_by(study.time_of(name, year))]
-            if frame.loc[inside & frame["year"].isin(years), source.values].count().any():
+            if frame.loc[inside & frame["year"].isin(years), source.values].fillna(0).to_numpy().any():
                 return False
             parent = geography.parents(level, geography.above(level))
             is_only_one_absent = np.setdiff1d(np.flatnonzero(parent == parent[own[0]]), area[~inside]).size == len(own)
@@ -77,7 +78,28 @@ def _is_unknown_before(study: Study, transfer: Decision, extracts: Mapping[str, 
             is_earlier = frame["year"] < floor(transfer.time) - (not transfer.is_dated)
             if frame.loc[inside & is_earlier, source.values].fillna(0).to_numpy().any():
                 return False
+            is_older = any(not transfer.is_made_by(study.time_of(name, year)) for year in extract.years)
+            is_missed |= (
+                is_older and source.boundaries == "each_year" and not _has_earlier_census(study, transfer, extracts)
+            )
     return is_missed
+
+
+def _has_earlier_census(study: Study, transfer: Decision, extracts: Mapping[str, Extract]) -> bool:
+    censuses = (name for name in extracts if study.sources[name].kind == "census")
+    return any(not transfer.is_made_by(study.time_of(name, year)) for name in censuses for year in extracts[name].years)
+
+
+def _refuse_dissolved_areas(name: str, decisions: Sequence[Decision]) -> None:
+    """Raises if a decision names an area after its end, or ends it a second time."""
+    ends: dict[tuple[str, str | None], Decision] = {}
+    for decision in sorted(decisions, key=lambda each: (each.time, each.dissolves_area)):
+        for area in decision.areas:
+            if end := ends.get((decision.level, area)):
+                text = f"{decision.place}: {area} has been dissolved, by {end.place}. Name the area that it is now in."
+                raise FindingsError([Finding("error", "bad decision", text, name)])
+        if decision.dissolves_area:
+            ends[decision.level, decision.other_area] = decision
 
 
 def _sources_by_area(study: Study, extracts: Mapping[str, Extract]) -> list[str]:

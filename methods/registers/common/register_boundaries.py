@@ -1,7 +1,8 @@
 """Restating a symptom that is counted on each year's boundaries, such as dwellings, on those of a census."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -31,6 +32,9 @@ class SymptomRows:
     def per_year(self, year: int) -> Floats:
         return self.read(year) / self.length(year)
 
+    def years_with_figures(self, areas: Integers) -> list[int]:
+        return [year for year in self.spans if not np.isnan(self.read(year)[areas]).any()]
+
     def length(self, year: int) -> float:
         start, end = self.spans[year]
         return 1.0 if self.is_rate else end - start or 1.0
@@ -52,6 +56,7 @@ def restated(census: Inputs, rows: SymptomRows, year: int, values: Floats) -> Fl
     boundaries, structures = census.boundaries, census.structures
     if boundaries is None:
         return values
+    rows = replace(rows, read=cache(rows.read))
     values, earlier = values.copy(), [each for each in structures.earlier_decisions if each.is_transfer]
     for transfer in [*earlier, *boundaries.transfers] if rows.follows_boundaries else boundaries.foundings:
         from_rows, to_rows = transfer_rows(structures.all_areas, rows.level, transfer)
@@ -100,11 +105,11 @@ def _moved(census: Inputs, boundaries: Boundaries, rows: SymptomRows, transfer: 
     all_areas = census.structures.all_areas
     from_rows, to_rows = transfer_rows(all_areas, rows.level, transfer)
     is_own_row = rows.follows_boundaries and all_areas.adds_up(rows.level, transfer.level)
-    before = [year for year in rows.spans if not rows.share_after(year, transfer)]
+    before = [year for year in rows.years_with_figures(from_rows) if not rows.share_after(year, transfer)]
     after = [
         year
-        for year, (_, end) in rows.spans.items()
-        if rows.share_after(year, transfer) and end - transfer.time <= _LONGEST_WAIT
+        for year in rows.years_with_figures(to_rows)
+        if rows.share_after(year, transfer) and rows.spans[year][1] - transfer.time <= _LONGEST_WAIT
     ]
     total = np.mean if rows.is_rate else np.sum
     if transfer.dissolves_area and is_own_row and before:
@@ -116,7 +121,10 @@ def _moved(census: Inputs, boundaries: Boundaries, rows: SymptomRows, transfer: 
         part = census.people_moved(transfer) / sum(census.people_moved(each) for each in together)
         first = first - _gained(census, boundaries, rows, transfer, to_rows, min(after))
         return first if rows.is_rate else np.maximum(first, 0) * part / rows.share_after(min(after), transfer)
-    for year in sorted(rows.spans, key=lambda year: abs(sum(rows.spans[year]) / 2 - census.structures.census_time)):
+    for year in sorted(
+        rows.years_with_figures(from_rows),
+        key=lambda year: abs(sum(rows.spans[year]) / 2 - census.structures.census_time),
+    ):
         if (people := _households(census, boundaries, rows, year, from_rows)) > 0:
             there = total(rows.per_year(year)[from_rows], axis=0)
             return there if rows.is_rate else there * census.people_moved(transfer) / people
