@@ -45,11 +45,12 @@ def prepare(data: Path, folder: Path) -> None:
     permits = read("us-places/permits.csv.gz").merge(places[["place", "part"]])
 
     quarters = census.assign(facility="All at the census", people=census["group_quarters"])[list(PRISON)]
+    still_open = quarters.loc[quarters["part"] == PRISON["part"]].assign(year=PRISON["year"])
     tables = {
         "parts": parts[["part", "part_name", "county", "county_name", "state", "state_name", "city", "region"]],
         "census": census[["part", "year", "population", "housing_units"]],
         "permits": permits.query("year >= 2009")[["part", "year", "permitted_units"]],
-        "group_quarters": pd.concat([quarters, pd.DataFrame([PRISON])]),
+        "group_quarters": pd.concat([quarters, still_open, pd.DataFrame([PRISON])]),
         "registers": read("us-counties/registers_2010s.csv.gz"),
         "state": read("us-counties/state_totals_2010s.csv"),
     }

@@ -66,6 +66,10 @@ class DecisionApplier:
         if founded:  # A new area is exempt from the control in its first year only.
             new = np.any([inputs.geography.members(each.level, each.area) for each in founded], axis=0)
             undo_control[new] = _undo_control_of_region(inputs, start, before)[new]
+        if decided.corrections and adds_flows(inputs, inputs.label):
+            # Where a correction finds people whom the control had all along, the control no longer adds them.
+            afterwards = undo_control * _undo_control_of_region(inputs, decided.estimate, after)
+            undo_control = np.clip(1, np.minimum(undo_control, afterwards), np.maximum(undo_control, afterwards))
         wanted = (after.values - group_quarters) * undo_control - moved
         for each, move in decided.moves.items():
             if is_carried_in_people(inputs, each):
