@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..study.errors import Finding
-from ..study.findings import ReportedFindings, grouped
+from ..study.findings import FindingGroup, grouped
 from ..study.keys.declaration import Declaration
 from ..study.keys.describe import summary_of
 from ..study.keys.model import Study
@@ -32,7 +32,7 @@ class ReportedFindings:
     findings: list[Finding]
 
     @property
-    def alike(self) -> list[ReportedFindings]:
+    def alike(self) -> list[FindingGroup]:
         """The findings, gathered into groups of similar ones."""
         return grouped(self.findings)
 
