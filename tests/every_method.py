@@ -101,7 +101,8 @@ _CELLS = {"county": COUNTIES, "sex": "fm", "age": ["0-14", "15-64", "65+"]}
 _KEYS = {
     "r": 'period = "year"',
     "cells": 'period = "year"',
-    "s": 'kind = "survey"\nvalues = ["y", "yes"]\nby = ["sex", "age"]\nweight = "w"\nstratum = "stratum"\npsu = "psu"',
+    "s": 'kind = "survey"\nvalues = ["y", "yes"]\nsigned = ["y"]\nby = ["sex", "age"]\n'
+    'weight = "w"\nstratum = "stratum"\npsu = "psu"',
 }
 
 

@@ -164,7 +164,7 @@ def test_a_damaged_cache_is_not_believed(study, damage):
     redone(study)
     paths = sorted((study / "output" / ".cache").iterdir())
     contents = [path.read_bytes() for path in paths]
-    for path, data, other in zip(paths, contents, reversed(contents), strict=True):
+    for path, data, other in zip(paths, contents, contents[1:] + contents[:1], strict=True):
         if damage == "a folder":
             path.unlink()
             path.mkdir()
@@ -183,8 +183,10 @@ def test_the_cache_loads_data_only(tmp_path):
 
 def test_a_release_drops_the_work_that_it_did_not_use(study):
     redone(study)
+    before = set((study / "output" / ".cache").iterdir())
     run_study(study)
-    assert not list((study / "output" / ".cache").iterdir())
+    assert len(before - set((study / "output" / ".cache").iterdir())) == len(BOTH)
+    assert redone(study) == BOTH
 
 
 def test_a_job_carries_only_its_own_series_and_refuses_other_code(tmp_path, monkeypatch):

@@ -281,18 +281,20 @@ def test_split_ages_gives_single_years_that_add_up_to_the_bands(template):
 
 
 @pytest.mark.parametrize(
-    ("name", "how", "words"),
+    ("names", "how", "words"),
     [
-        ("census", lambda rows: rows.query("age != '10-14'"), "leaves out age 10"),
-        ("census", lambda rows: rows.replace({"age": {"85+": "not stated"}}), "not stated.*not an age"),
-        ("census", lambda rows: rows.replace({"age": {"5-9": "3-9"}}), "overlaps"),
+        ("census", lambda rows: rows.query("age != '10-14'"), 'age "10-14" is not a label of the base'),
+        ("census life_table", lambda rows: rows.query("age != '10-14'"), "leaves out age 10"),
+        ("census life_table", lambda rows: rows.replace({"age": {"85+": "not stated"}}), "not stated.*not an age"),
+        ("census life_table", lambda rows: rows.replace({"age": {"5-9": "3-9"}}), "overlaps"),
         ("life_table", lambda rows: rows.assign(qx=1000 * rows["qx"]), "per thousand"),
         ("life_table", lambda rows: rows.query("sex == 'male'"), "lacks figures"),
         ("registers", lambda rows: rows.query("year != 2012"), "2012"),
     ],
 )
-def test_bad_tables_are_refused_with_the_cause(template, name, how, words):
-    template.change(name, how)
+def test_bad_tables_are_refused_with_the_cause(template, names, how, words):
+    for name in names.split():
+        template.change(name, how)
     with pytest.raises(PostcensalError, match=words):
         template.run("cohort_component", OPTIONS["cohort_component"], how=run_study)
 

@@ -54,4 +54,8 @@ def test_estimates_that_end_before_the_closing_census_are_refused():
 
 
 def test_a_run_that_ends_before_them_waits():
-    assert revised(1000, census="10-01", through=2013).warnings() == {"no estimates"}
+    other = '[series.p]\nbase = "census.n"\nbase_year = 2010\nmethods.last_census = {}\n'
+    result = revised(1000, other, census="10-01", through=2013)
+    assert result.warnings() == {"no estimates"} and result.years(series="i") == []
+    with pytest.raises(InputError, match="No series can be estimated through 2013"):
+        revised(1000, census="10-01", through=2013)

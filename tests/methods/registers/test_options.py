@@ -146,7 +146,8 @@ def test_a_place_with_nobody_and_no_symptom_stays_empty(use, options):
 
 
 def test_a_count_on_census_day_that_differs_from_the_census_is_pointed_out():
-    result = computed("housing_unit", 'units = { measure = "r.homes", at_census = "census_more.homes" }')
+    options = 'units = { measure = "r.homes", at_census = "census_more.homes" }'
+    result = computed("housing_unit", options, r=TABLES["r"].dropna(axis="columns"))
     assert result.values(2010) == [1000] * 3
     assert result.warnings() == {"differs at census"}
 
@@ -163,10 +164,16 @@ def test_a_count_on_census_day_that_differs_from_the_census_is_pointed_out():
         ("bogue_duncan", f'{AGES}, stocks.old = "r.old"', "", "both stocks and events"),
         ("housing_unit", 'units = "r.homes"', 'denominator = "r.homes"', "not rates"),
         ("housing_unit", 'units = "r.homes"', "signed = true", "signed amounts"),
-        ("housing_unit", 'units = "r.homes", group_quarters = "r.patchy"', "", "no figure in 2012 for a"),
+        ("housing_unit", 'units = "r.homes", group_quarters = "r.patchy"', "", "area a, year 2012: patchy is empty"),
         ("housing_unit", 'units = "r.homes", group_quarters = "r.prison"', 'category = "age"', "not classified by age"),
     ],
 )
 def test_a_fault_is_explained(use, options, series, message):
     with pytest.raises(InputError, match=message):
         computed(use, options, series)
+
+
+def test_a_gap_before_the_base_year_is_refused_by_the_method_that_reads_it():
+    census = table({"county": "abc", "year": [2000, 2010]}, n=[900, 1000, NAN, 1000, 900, 1000])
+    with pytest.raises(InputError, match="no figure in 2000 for b"):
+        computed("trend", "controlled = false", census=census)

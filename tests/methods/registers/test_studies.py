@@ -138,7 +138,7 @@ def test_intercensal_estimates_are_marked_and_not_scored_on_their_census(release
     [
         ("vital_rates", 'births = "r.births"', "Give it totals"),
         ("vital_rates", 'births = "r.births"\ntotals = "state.people"\nmin_count = 25', "name a fallback.*Areas: a"),
-        ("administrative_records", MOVES, "no figure in 2012 for b"),
+        ("administrative_records", MOVES, "area b, year 2012: came is empty"),
         ("bogue_duncan", AGES, "Check old"),
         ("component_method_1", NATURAL + 'enrolment = "r.pupils"\nelderly = "r.old"', "go together"),
         ("housing_unit", 'units = { measure = "r.homes", at_censu = "r.homes" }', 'Did you mean "at_census"'),

@@ -121,7 +121,7 @@ def test_no_interactions_to_update(tmp_path, name):
 
 def test_keep_table(tmp_path):
     cells = run_family(tmp_path, NATIONAL + "keep_table = true", FULL).table("cells")
-    cells = cells.assign(age=cells["groups"].str[0]).sort_values(["area", "category", "age"])
+    cells = cells.sort_values(["area", "category", "age"])
     for name in FAMILY:
         assert cells["estimate"][cells["method"] == name].tolist() == pytest.approx((CENSUS * [[2, 1], [3, 1]]).ravel())
 
@@ -237,9 +237,13 @@ def test_area_with_a_blank_in_its_sample_is_unsampled(tmp_path):
     assert release.findings(kind="incomplete sample")["message"].item().endswith("Areas: C.")
 
 
-def test_blank_total_is_refused_unless_its_own_margin_is_partial(tmp_path):
-    keys = 'margins = [{ value = "columns.n", partial = true }, "rows.n"]'
-    with pytest.raises(InputError, match=r"rows\.n.*B"):
+@pytest.mark.parametrize(
+    ("partial", "message"),
+    [("columns.n", "area B, year 2020: n is empty"), ("rows.n", r"rows\.n has no figure in 2020 for B")],
+)
+def test_blank_total_is_refused_unless_its_own_margin_is_partial(tmp_path, partial, message):
+    keys = f'margins = [{{ value = "{partial}", partial = true }}, "rows.n"]'
+    with pytest.raises(InputError, match=message):
         run(tmp_path, {"spree": keys}, square(2), rows=table([100, np.nan], "county"), columns=HUNDREDS["columns"])
 
 

@@ -52,7 +52,7 @@ def messages(release, kind):
 
 def test_full_table_is_kept_on_request(tmp_path):
     cells = run(tmp_path, USUAL + "keep_table = true").table("cells")
-    cells = cells.assign(age=cells["groups"].str[0]).sort_values(["area", "category", "age"])
+    cells = cells.sort_values(["area", "category", "age"])
     assert cells["estimate"].to_numpy() == pytest.approx(estimators.spree(CENSUS, B).table.ravel())
 
 
