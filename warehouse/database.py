@@ -39,7 +39,9 @@ class Warehouse:
         # Attaching, unlike connecting by path, never shares an instance that still holds a replaced file.
         self.connection = duckdb.connect(config=_SETTINGS | {"temp_directory": str(spill)})
         try:
-            self.execute("SET enable_progress_bar = false")
+            # In Jupyter without ipywidgets the bar is off already, and DuckDB refuses to set it either way.
+            if self.value("SELECT current_setting('enable_progress_bar')"):
+                self.execute("SET enable_progress_bar = false")
             self.execute(f"ATTACH {literal(str(path))} AS warehouse (TYPE duckdb{', READ_ONLY' if read_only else ''})")
             self.execute("USE warehouse")
         except duckdb.Error as error:
