@@ -1,7 +1,10 @@
 """From the arguments of the Python interface to a checked study, with its folders and data frames."""
 
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -10,13 +13,32 @@ import pandas as pd
 
 from ..methods.study_opening import methods_for, parse_study
 from ..readers.fetch.data_frames import frame_snapshot
-from ..study.errors import InputError
+from ..study.errors import FindingsError, InputError
 from ..study.loading.from_python import frame_name, text_of_dict, with_frames
 from ..study.loading.parsing import Workspace, study_text
 from ..study.loading.paths import data_folder, output_dir, study_path
 
 _DICT_NAME = "study"
 """What messages call a study that is a dict, after the argument that holds it."""
+_FLAG = re.compile(r"(?<!\S)--(data-dir|level|out|release|series|sum-over|year)(?![\w-])(?: (\d+))?")
+"""A flag of the command that the Python interface has as an argument, with any number that follows it."""
+
+
+@contextmanager
+def flags_as_arguments() -> Iterator[None]:
+    """Rewords errors for a caller in Python: where a remedy names the flag --data-dir, it names data_dir= instead."""
+
+    def reworded(message: str) -> str:
+        return _FLAG.sub(lambda flag: f"{flag[1].replace('-', '_')}={flag[2] or ''}", message)
+
+    try:
+        yield
+    except FindingsError as error:
+        error.findings[:] = [replace(each, message=reworded(each.message)) for each in error.findings]
+        raise
+    except InputError as error:
+        error.args = (reworded(str(error)),)
+        raise
 
 
 def workspace_of(
@@ -49,9 +71,16 @@ def output_folder(study: str | Path | Mapping[str, Any], out: str | Path | None)
 
 
 def checked_year(year: object) -> int | None:
-    if year is not None and (isinstance(year, bool) or not isinstance(year, Integral)):
-        raise InputError(f"year is {year!r}. Give one year as a whole number, such as 2025.")
+    if year is not None and (isinstance(year, bool) or not isinstance(year, Integral) or not 1600 <= int(year) <= 2300):
+        raise InputError(f"year is {year!r}. Give one year as a whole number from 1600 to 2300, such as 2025.")
     return None if year is None else int(year)
+
+
+def checked_boolean(name: str, value: object) -> bool:
+    """Text is refused, since "no" would count as true."""
+    if not pd.api.types.is_bool(value):
+        raise InputError(f"{name} is {value!r}. Give True or False.")
+    return bool(value)
 
 
 def _checked_path(study: object) -> Path:

@@ -11,7 +11,7 @@ from ..tasks.without_prefect import estimate_in_memory
 from ..warehouse.database import Warehouse
 from ..warehouse.releases.release_lookup import Release
 from ..warehouse.runs import release_findings
-from .arguments import checked_year, workspace_of
+from .arguments import checked_year, flags_as_arguments, workspace_of
 from .table_access import OutputTables, warn_of
 
 
@@ -51,6 +51,7 @@ def estimate(
     InputError
         If the study is at fault. For errors in the data it is a `FindingsError`, whose `findings` lists them all.
     """
-    warehouse, release = estimate_in_memory(workspace_of(study, tables, None, data_dir), checked_year(year))
+    with flags_as_arguments():
+        warehouse, release = estimate_in_memory(workspace_of(study, tables, None, data_dir), checked_year(year))
     warn_of(release_findings(warehouse, release.number))
     return StudyResult(warehouse, release)

@@ -13,7 +13,7 @@ from ..warehouse.commit.opening import read_warehouse
 from ..warehouse.database import Warehouse
 from ..warehouse.releases.release_lookup import Release, Status, find_release
 from ..warehouse.runs import release_findings
-from .arguments import checked_year, output_folder, workspace_of
+from .arguments import checked_boolean, checked_year, flags_as_arguments, output_folder, workspace_of
 from .table_access import OutputTables, warn_of
 
 
@@ -90,8 +90,11 @@ def run(
     """
     from ..flows.calling import run_in_prefect
 
-    workspace = workspace_of(study, tables, out, data_dir)
-    outcome = run_in_prefect(workspace, checked_year(year), draft=draft, name=name)
+    if name is not None and not isinstance(name, str):
+        raise InputError(f'name is {name!r}. Give text, such as "Vintage 2026".')
+    with flags_as_arguments():
+        workspace = workspace_of(study, tables, out, data_dir)
+        outcome = run_in_prefect(workspace, checked_year(year), draft=checked_boolean("draft", draft), name=name)
     with read_warehouse(workspace.out) as warehouse:
         release, findings = find_release(warehouse, outcome.release), release_findings(warehouse, outcome.release)
     warn_of(list(dict.fromkeys([*outcome.warnings, *findings])))
@@ -114,9 +117,10 @@ def open_release(
     out
         The output folder. By default `output` in the study's folder, or for a dict in the current one.
     """
-    folder = output_folder(study, out)
-    with read_warehouse(folder) as warehouse:
-        found = find_release(warehouse, release)
+    with flags_as_arguments():
+        folder = output_folder(study, out)
+        with read_warehouse(folder) as warehouse:
+            found = find_release(warehouse, release)
     if found.status != "published":
         warnings.warn(f"This is {found.title}. Its figures are not the published ones.", stacklevel=2)
     return StoredRelease(folder, found)

@@ -13,7 +13,7 @@ from ..warehouse.frame_transfer import read_plain_frame
 from ..warehouse.output_tables import OUTPUT_TABLES
 from ..warehouse.queries.export import Selection
 from ..warehouse.releases.release_lookup import Release
-from .arguments import checked_year
+from .arguments import checked_boolean, checked_year, flags_as_arguments
 from .summary import MOST_WARNINGS_SHOWN, Summary, summarise
 
 
@@ -52,9 +52,10 @@ class OutputTables(ABC):
             The category or categories, such as "age", to add the estimates up over. A series that lacks one of them,
             or that is a rate, is left out.
         """
-        if name not in OUTPUT_TABLES:
+        if not isinstance(name, str) or name not in OUTPUT_TABLES:
             raise InputError(f'There is no table "{name}". {suggestion(str(name), OUTPUT_TABLES)}')
-        with self._opened() as (warehouse, release):
+        published = checked_boolean("published", published)
+        with flags_as_arguments(), self._opened() as (warehouse, release):
             selection = Selection(
                 name, release, _names(series), _names(level), published, checked_year(year), _names(sum_over)
             )
@@ -80,4 +81,6 @@ def warn_of(findings: Sequence[Finding]) -> None:
 
 
 def _names(given: str | Sequence[str] | None) -> list[str]:
-    return [] if given is None else [given] if isinstance(given, str) else [str(name) for name in given]
+    if given is None:
+        return []
+    return [str(name) for name in given] if pd.api.types.is_list_like(given) else [str(given)]

@@ -1,9 +1,12 @@
 """Starting a run from Python code, whose study and data may exist only in memory."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from typing import cast
 
-from ..study.errors import InputError
+from ..study.errors import InputError, PostcensalError
 from ..study.keys.operation_keys import release_name_error
 from ..study.loading.parsing import Workspace
 from ..tasks.preflight import check_headers, check_runner
@@ -28,4 +31,23 @@ def run_in_prefect(workspace: Workspace, year: int | None, *, draft: bool, name:
             return produce(workspace, year, 0, RunRequest("hand", draft, name))
 
         # Prefect unwraps the final state itself. Asked for its result inside an event loop, a state gives a coroutine.
-        return cast(Outcome, production_in_python(str(workspace.path), year, str(workspace.out)))
+        with _without_own_tracebacks():
+            return cast(Outcome, production_in_python(str(workspace.path), year, str(workspace.out)))
+
+
+@contextmanager
+def _without_own_tracebacks() -> Iterator[None]:
+    """Keeps Prefect from printing the traceback of an error that its message explains. The UI's log still has it."""
+    from prefect.logging.handlers import PrefectConsoleHandler
+
+    def is_shown(record: logging.LogRecord) -> bool:
+        return not (record.exc_info and isinstance(record.exc_info[1], PostcensalError))
+
+    consoles = [handler for handler in logging.getLogger().handlers if isinstance(handler, PrefectConsoleHandler)]
+    for console in consoles:
+        console.addFilter(is_shown)
+    try:
+        yield
+    finally:
+        for console in consoles:
+            console.removeFilter(is_shown)

@@ -55,6 +55,10 @@ class Finding:
 class PostcensalError(Exception):
     """A failure that its message explains, so it is shown without a traceback."""
 
+    def _render_traceback_(self) -> list[str]:
+        """The lines that IPython and Jupyter show in place of the traceback."""
+        return f"{type(self).__name__}: {self}".splitlines()
+
 
 class InputError(PostcensalError):
     """The user's input is at fault. The message names the file, the place, the cause and the remedy."""

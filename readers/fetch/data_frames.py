@@ -3,7 +3,11 @@
 import hashlib
 import io
 from collections import Counter
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as parquet
@@ -32,7 +36,12 @@ def frame_snapshot(frame: object, name: str) -> Snapshot:
     if not columns:
         raise InputError(f"{name} has no columns. Give it the columns that the study reads.")
     buffer = io.BytesIO()
-    parquet.write_table(pa.table({label: _as_arrow(column) for label, column in columns}), buffer)
+    try:
+        parquet.write_table(pa.table({label: _as_arrow(column) for label, column in columns}), buffer)
+    except UnicodeEncodeError as error:
+        raise InputError(
+            f"{name} holds text that is not valid Unicode: {error.object!a}. Read its file with the right encoding."
+        ) from None
     data = buffer.getvalue()
     return Snapshot(name, name, hashlib.sha256(data).hexdigest(), data)
 
@@ -53,9 +62,23 @@ def _as_arrow(column: pd.Series) -> pa.Array:
     """Numbers, dates and text keep their type. Any other cell, as in a column of mixed types, is read as its text."""
     if isinstance(column.dtype, pd.SparseDtype):
         column = column.sparse.to_dense()
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+        # Arrow takes neither the other byte order, as some binary files have, nor floats of more than 64 bits.
+        native = column.dtype.newbyteorder("=") if column.dtype.itemsize <= 8 else np.float64
+        return pa.array(column.to_numpy().astype(native, copy=False), from_pandas=True)
     is_plain = is_numeric_dtype(column) or is_bool_dtype(column) or is_datetime64_any_dtype(column)
     if (is_plain and not is_complex_dtype(column)) or isinstance(column.dtype, pd.StringDtype):
         return pa.array(column, from_pandas=True)
-    cells = column.to_numpy(dtype=object)
-    texts = [str(cell) if not is_scalar(cell) else None if pd.isna(cell) else as_text(cell) for cell in cells]
-    return pa.array(texts, pa.string())
+    return pa.array([_cell_text(cell) for cell in column.to_numpy(dtype=object)], pa.string())
+
+
+def _cell_text(cell: Any) -> str | None:
+    """A number is marked as one, so that its point is never taken for a thousands separator."""
+    if not is_scalar(cell):
+        return str(cell)
+    if pd.isna(cell):
+        return None
+    if isinstance(cell, Decimal | Fraction):
+        # A whole number keeps all its digits, since it may be a long code.
+        cell = int(cell) if float(cell).is_integer() else float(cell)
+    return as_text(cell)

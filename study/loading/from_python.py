@@ -68,7 +68,9 @@ def _readings(study: dict[str, Any]) -> dict[str, dict[str, Any]]:
 
 
 def _as_toml_value(value: object, file: str, place: tuple[str, ...]) -> Any:
-    if isinstance(value, np.generic):
+    if isinstance(value, np.datetime64):
+        value = pd.Timestamp(value)
+    elif isinstance(value, np.generic) or (isinstance(value, np.ndarray) and not value.ndim):
         value = value.item()
     if isinstance(value, Mapping):
         items = {str(key): item for key, item in value.items() if item is not None}
@@ -79,7 +81,7 @@ def _as_toml_value(value: object, file: str, place: tuple[str, ...]) -> Any:
         return [_as_toml_value(item, file, place) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if isinstance(value, str | int | float | date | time):
+    if isinstance(value, str | int | float | date | time) and value is not pd.NaT:
         return value
     remedy = (
         "Give a data frame in the argument tables, under the name of its source."

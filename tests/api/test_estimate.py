@@ -7,6 +7,8 @@ import subprocess
 import sys
 import tempfile
 import tomllib
+from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -100,6 +102,8 @@ FORMS = {
     "nullable types": lambda frame: frame.convert_dtypes(),
     "arrow types": lambda frame: frame.convert_dtypes(dtype_backend="pyarrow"),
     "narrow numbers": lambda frame: frame.astype({"year": "float32", "people": "uint16"}),
+    "the other byte order": lambda frame: frame.assign(people=np.array([100, 300, 500], ">f8")),
+    "long floats": lambda frame: frame.assign(people=np.array([100, 300, 500], np.longdouble)),
     "sparse numbers": lambda frame: frame.astype({"people": pd.SparseDtype(int)}),
     "periods": lambda frame: frame.assign(year=pd.PeriodIndex(["2000"] * 3, freq="Y")),
     "codes that have lost their zeros": lambda frame: frame.astype({"county": int}),
@@ -110,6 +114,26 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_a_frame_is_read_alike_in_any_form(keys, frames, form):
     assert published(postcensal.estimate(keys, frames | {"base": FORMS[form](frames["base"])})) == COUNTIES_2002
+
+
+@pytest.mark.parametrize("number", [Decimal, Fraction])
+def test_the_point_of_an_exact_number_is_never_a_thousands_separator(keys, frames, number):
+    # Births in 011 rise by 1.125 and its deaths by 1.125, so its population is the same.
+    keys["sources"]["flows"]["decimal"] = ","
+    flows = frames["flows"].astype({"births": object, "deaths": float})
+    flows.loc[3, ["births", "deaths"]] = [int(flows.loc[3, "births"]) + number("1.125"), flows.loc[3, "deaths"] + 1.125]
+    assert published(postcensal.estimate(keys, frames | {"flows": flows})) == COUNTIES_2002
+
+
+def test_a_remedy_names_the_argument_and_ipython_shows_no_traceback(keys, frames, tmp_path):
+    with pytest.raises(InputError) as refusal:
+        postcensal.estimate(keys, frames, data_dir=tmp_path / "no")
+    shown = f"InputError: The data folder {tmp_path / 'no'} does not exist. Correct data_dir=."
+    assert refusal.value._render_traceback_() == [shown]
+    keys["sources"]["base"]["path"] = "no.csv"
+    del frames["base"]
+    with pytest.raises(InputError, match="or give data_dir="):
+        postcensal.estimate(keys, frames, data_dir=tmp_path)
 
 
 def test_the_keys_that_shape_a_file_shape_its_frame_and_those_that_open_it_do_not(keys, frames):
@@ -193,6 +217,8 @@ def test_the_offices_own_rules_hold(keys, frames):
         (lambda k, f: (k, f | {"base": f["base"].rename_axis("county")}), "an index and a column"),
         (lambda k, f: (k, f | {"base": f["base"].pivot(index="county", columns="year")}), "several levels"),
         (lambda k, f: (k, f | {"base": f["base"].assign(people=[1, np.inf, 3])}), "line 2"),
+        (lambda k, f: (k, f | {"base": f["base"].assign(z=pd.Series(["\udc80"], dtype=object))}), "not valid Unicode"),
+        (lambda k, f: (k | {"name": np.datetime64("NaT", "ns")}, f), "cannot hold a NaTType"),
         (lambda k, f: (k | {"nmae": "x"}, f), 'Did you mean "name"'),
         (lambda k, f: (k | {"sources": {"base": {"path": f["base"]}}}, f), "sources.base.path: .*argument tables"),
         (lambda k, f: (STUDY, f), "tomllib.loads"),
@@ -209,7 +235,12 @@ def test_bad_arguments_get_a_clear_error(keys, frames, change, message):
     ("arguments", "message"),
     [
         ({"name": "estimate"}, 'Did you mean "estimates"'),
-        ({"level": "conty"}, 'has no level "conty". Did you mean "county"'),
+        ({"level": "conty"}, 'The result has no level "conty". Did you mean "county"'),
+        ({"level": 3}, 'has no level "3"'),
+        ({"name": ["estimates"]}, "There is no table"),
+        ({"name": "diagnostics", "level": "state"}, "Leave out level="),
+        ({"published": "no"}, "True or False"),
+        ({"year": 20022}, "from 1600 to 2300"),
         ({"year": "2002) OR (1"}, "whole number"),
     ],
 )

@@ -33,6 +33,7 @@ class Selection:
 
     def __post_init__(self) -> None:
         outlines = self.release.outlines
+        subject = f"Release {self.release.number}" if self.release.number else "The result"
         for noun, asked, known in (
             ("series", self.series, outlines),
             ("level", self.levels, self.release.levels),
@@ -40,7 +41,7 @@ class Selection:
         ):
             for name in asked:
                 if name not in known:
-                    raise InputError(f'Release {self.release.number} has no {noun} "{name}". {suggestion(name, known)}')
+                    raise InputError(f'{subject} has no {noun} "{name}". {suggestion(name, known)}')
         if self.levels and "level" not in self.stored_columns:
             raise InputError(f"The {self.table} table has no levels. Leave out --level.")
         if self.sum_over and not self.declaration.can_be_summed:
