@@ -1,7 +1,8 @@
 """Adding a release to the warehouse."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import groupby
 from typing import Any
 
 import pandas as pd
@@ -12,13 +13,23 @@ from ..vintages import Vintage
 from .release_lookup import Release
 from .views import refresh_views
 
+_SMALL_FRAME = 2_000
+
 
 def store_rows(warehouse: Warehouse, release: int, table: str, frames: Iterable[pd.DataFrame]) -> None:
     """Adds the rows of `frames` to a release table. Columns are matched by name, and one that is absent is NULL."""
-    for frame in frames:
-        if len(frame):
-            with incoming(warehouse, frame):
-                warehouse.execute(f"INSERT INTO {table} BY NAME SELECT ? AS release, * FROM incoming", [release])
+    for frame in _batched(frames):
+        with incoming(warehouse, frame):
+            warehouse.execute(f"INSERT INTO {table} BY NAME SELECT ? AS release, * FROM incoming", [release])
+
+
+def _batched(frames: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+    """Joins runs of small frames that have the same columns, since each insertion has a fixed cost."""
+    for (is_small, _), run in groupby(filter(len, frames), lambda frame: (len(frame) < _SMALL_FRAME, list(frame))):
+        if is_small:
+            yield pd.concat(run, ignore_index=True)
+        else:
+            yield from run
 
 
 def store_release(warehouse: Warehouse, release: Release, vintages: Mapping[str, Vintage]) -> None:
