@@ -75,14 +75,24 @@ def _is_unknown_before(study: Study, transfer: Decision, extracts: Mapping[str, 
             is_only_one_absent = np.setdiff1d(np.flatnonzero(parent == parent[own[0]]), area[~inside]).size == len(own)
             is_missed |= bool(years) and not (source.remainder_of and is_only_one_absent)
         else:
-            is_earlier = frame["year"] < floor(transfer.time) - (not transfer.is_dated)
-            if frame.loc[inside & is_earlier, source.values].fillna(0).to_numpy().any():
+            years = [year for year in extract.years if _is_row_before(study, name, year, transfer)]
+            if frame.loc[inside & frame["year"].isin(years), source.values].fillna(0).to_numpy().any():
                 return False
-            is_older = any(not transfer.is_made_by(study.time_of(name, year)) for year in extract.years)
-            is_missed |= (
-                is_older and source.boundaries == "each_year" and not _has_earlier_census(study, transfer, extracts)
-            )
+            if years and source.boundaries == "each_year" and not _has_flows(study, name):
+                is_missed |= not _has_earlier_census(study, transfer, extracts)
     return is_missed
+
+
+def _is_row_before(study: Study, name: str, year: int, transfer: Decision) -> bool:
+    """Whether a register's row is wholly before a transfer. An undated one may lie anywhere in the year before."""
+    if _has_flows(study, name):
+        return year < floor(transfer.time) - (not transfer.is_dated)
+    time = study.time_of(name, year)
+    return not transfer.is_made_by(time) if transfer.is_dated else time <= transfer.time - 1 + TIME_TOLERANCE
+
+
+def _has_flows(study: Study, name: str) -> bool:
+    return any(measure.censuses for key, measure in measures_of(study).items() if key.source == name)
 
 
 def _has_earlier_census(study: Study, transfer: Decision, extracts: Mapping[str, Extract]) -> bool:
@@ -138,7 +148,7 @@ def _areas_absent_from(
     """The areas for which a source's rows of `year` need no figure."""
     void, time = np.zeros(geography.size(level), bool), study.time_of(name, year)
     source = study.sources[name]
-    is_flow = any(measure.censuses for key, measure in measures_of(study).items() if key.source == name)
+    is_flow = _has_flows(study, name)
     for change in (each for each in changes if geography.adds_up(level, each.level)):
         # A flow's row that ends on the day of the change has none of the time after it.
         is_made = change.is_made_by(time - 2 * TIME_TOLERANCE * is_flow)
