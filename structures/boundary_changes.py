@@ -157,7 +157,8 @@ class Boundaries:
     def areas_dissolved(self) -> Flags:
         """The series' areas that have ceased to exist by this year."""
         structures = self.structures
-        ended = [each for each in [*structures.earlier_decisions, *self.transfers] if each.dissolves_area]
+        every = [*structures.earlier_decisions, *structures.decisions, *self.transfers]
+        ended = [each for each in every if each.dissolves_area]
         ended = [each for each in ended if each.year <= self.year and structures.geography.rank(each.level) >= 0]
         return self._areas([(each, each.other_area or "") for each in ended])
 

@@ -1,4 +1,4 @@
-"""Decisions on a day between two estimates. They happen on their date, and are never interpolated."""
+"""Decisions and group quarters on a day between two estimates. They change in steps, and are never interpolated."""
 
 from collections.abc import Mapping
 
@@ -34,3 +34,11 @@ def boundary_shift(inputs: Inputs, label: str, weights: Mapping[int, float], tim
                 move = Move(from_rows, move.leaving, to_rows, move.joining, inputs.structures.axes(year).category_parts)
             shift += sign * weight * move.in_categories(categories).change(inputs.shape)
     return shift
+
+
+def group_quarters_shift(inputs: Inputs, label: str, weights: Mapping[int, float], year: int) -> Floats | float:
+    """What to add to a method's figures, interpolated with `weights`, to give them a census's group quarters."""
+    if not inputs.as_method_reads(label).households_only or list(weights) == [year] or max(weights) < year:
+        return 0.0
+    interpolated = sum(weight * inputs.group_quarters(each) for each, weight in weights.items())
+    return inputs.group_quarters(year, at_census=True) - interpolated

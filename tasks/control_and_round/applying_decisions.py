@@ -117,14 +117,21 @@ class DecisionApplier:
 
 
 def _change_to_own_figures(inputs: Inputs, transfer: Decision, move: Move) -> Floats:
-    """What a transfer adds to a method's own figures. Those of a new area have the people that it began with.
+    """What a transfer adds to a method's own figures.
 
-    In a merger, they have only what the census gave the old area, and lack the flows that it has had since.
+    Those of a new area already have its first people, but as the census would have counted them. A method that adds up
+    flows knows better who they were by then.
     """
-    if not inputs.boundaries_of(inputs.label).founds(transfer):
+    boundaries, options = inputs.boundaries_of(inputs.label), inputs.series.methods[inputs.label]
+    if not boundaries.founds(transfer):
         return move.change(inputs.shape)
-    has_flows = transfer.dissolves_area and move.people and adds_flows(inputs, inputs.label)
-    return move.change(inputs.shape, join=1 - inputs.people_moved(transfer) / move.people if has_flows else 0)
+    if not adds_flows(inputs, inputs.label) or options.keeps_input_totals or not inputs.series.base:
+        return move.change(inputs.shape, join=0)
+    together = [each for each in boundaries.foundings if (each.level, each.area) == (transfer.level, transfer.area)]
+    share = inputs.people_moved(transfer) / (sum(inputs.people_moved(each) for each in together) or 1)
+    change = move.change(inputs.shape)
+    change[move.to_rows] -= share * inputs.as_method_reads().base()[move.to_rows]
+    return change
 
 
 def _before_due(

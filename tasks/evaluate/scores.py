@@ -11,7 +11,7 @@ from ...estimators.scoring import score
 from ...structures.array_rows import cell_rows
 from ...structures.benchmark import area_sizes, benchmark_time, benchmark_values, comparison_weights
 from ...structures.coarser_classes import CategoryParts, Classification, joined
-from ...structures.decisions_on_day import boundary_shift
+from ...structures.decisions_on_day import boundary_shift, group_quarters_shift
 from ...structures.inputs import Inputs
 from ...structures.results import Results
 from ...structures.source_table import SourceTable
@@ -82,7 +82,11 @@ def _comparisons(
         last = max((max(weights) for weights in dated.values() if weights), default=None)
         inputs = Inputs(structures, results, last or year)
         time = benchmark_time(inputs, benchmark, year)
-        shifts = {label: boundary_shift(inputs, label, weights, time) for label, weights in dated.items() if weights}
+        shifts = {
+            label: boundary_shift(inputs, label, weights, time) + group_quarters_shift(inputs, label, weights, year)
+            for label, weights in dated.items()
+            if weights
+        }
         for level in levels if last else []:
             actual, classes = benchmark_values(inputs, benchmark, year, level)
             size = area_sizes(inputs, level, actual)
