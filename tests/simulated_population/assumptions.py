@@ -1,0 +1,143 @@
+"""Whether the manual's assumptions about a source hold in a world. Each function answers for each area."""
+
+import numpy as np
+
+from .truth import is_close, is_linear
+from .world import VOTERS_PER_PERSON
+
+
+def rows_read_for(record, time):
+    """The years whose rows may be read for a stock at `time`: its own row, or else two before it and one after."""
+    own = [year for year, (_, end) in record.spans.items() if end == time]
+    return own or [year for year, (_, end) in record.spans.items() if time - 2 <= end <= time + 1]
+
+
+def can_be_read(record, values_at, time):
+    """A stock is right on a day on which it has a row. On any other it is read off a line, so it must lie on one."""
+    times = {time, *(record.spans[year][1] for year in rows_read_for(record, time))}
+    return is_linear(values_at, times) if len(times) > 1 else np.ones(len(values_at(time)), bool)
+
+
+def flows_add_up(truth, record, time):
+    """Whole rows are always right. A row that is cut, or carried on, is right if its rate was constant."""
+    holds = np.ones(len(truth.codes), bool)
+    for end in cut_ends(truth, record, time):
+        holds &= truth.all_parts(truth.world.is_steady(end - 2, end + 1))
+    return holds
+
+
+def cut_ends(truth, record, time):
+    """Those of census day and `time` on which no row of a flow starts or ends."""
+    edges = {edge for span in record.spans.values() for edge in span}
+    return [end for end in (truth.census_time, time) if end not in edges and time != truth.census_time]
+
+
+def symptom_follows_people(truth, records, symptom, time):
+    """Whether a symptom's growth since the census, on the census's boundaries, is that of the people in households."""
+    source, _, name = symptom["measure"].partition(".")
+    record, census = records.made[source], truth.census_time
+    follows_boundaries = record.keys.get("boundaries") == "each_year"
+
+    def stock(at):
+        if follows_boundaries:
+            return truth.own_stock(name, at)
+        return truth.sum(records.on_census_boundaries(name, census, at))
+
+    per_person = _per_person(truth, name)
+    times = [time] if "at_census" in symptom else [census, time]
+    is_read = np.all([can_be_read(record, stock, at) for at in times], axis=0)
+    holds = is_read & is_close(stock(time), per_person * truth.own(time))
+    row_times = [time, *(record.spans[year][1] for at in times for year in rows_read_for(record, at))]
+    for move in truth.all_moves:
+        # A transfer matters if it lies between the census and some row that is read.
+        if not min(census, *row_times) < move.event.time <= max(row_times):
+            continue
+        if move.event.kind in ("founding", "merger") and not is_read[move.areas].all():
+            holds[move.areas] = False
+        if follows_boundaries and not _moves_as_assumed(truth, record, name, move, per_person):
+            holds[move.areas] = False
+    return holds
+
+
+def _per_person(truth, name):
+    """A symptom for each person in households: at the census, or when an area began, or when it ended before it."""
+    if name == "voters":
+        return np.full(len(truth.codes), VOTERS_PER_PERSON)
+    people = truth.own(truth.census_time)
+    per_person = truth.own_stock(name, truth.census_time) / np.where(people > 0, people, 1)
+    for move in truth.all_moves:
+        area = {"founding": move.areas[1], "merger": move.areas[0]}.get(move.event.kind)
+        if area is not None and not people[area]:
+            per_person[area] = move.event.moved[name] / move.event.people
+    return per_person
+
+
+def _moves_as_assumed(truth, record, name, move, per_person):
+    """A new area is taken to begin with what its first row shows, and a dissolved one to end with what its last does.
+
+    Any other transfer is taken to move as much for each person as its giver had at the census, which must therefore
+    have counted the giver in full.
+    """
+    transfer, (giver, taker) = move.event, move.areas
+    times = [end for _, end in record.spans.values()]
+    if any(each.areas == [giver] for each in truth.challenges):
+        return False
+    if transfer.kind == "founding":
+        first = min((time for time in times if time >= transfer.time), default=transfer.time)
+        return truth.is_unchanged(transfer.time, first)[taker]
+    if transfer.kind == "merger":
+        last = max(time for time in times if time < transfer.time)
+        return truth.is_unchanged(last, transfer.time)[giver] and not any(
+            last < each.event.time < transfer.time and giver in each.areas for each in truth.all_moves
+        )
+    return bool(np.isclose(transfer.moved[name], per_person[giver] * transfer.people, rtol=1e-11))
+
+
+def growth_goes_on(truth, time):
+    """Whether the people grow by as many each year as they did between the last two censuses."""
+    world, earlier = truth.world, truth.world.census_times[truth.decade - 1]
+    holds = is_linear(lambda at: truth.sum(world.growth(earlier, at)), {earlier, truth.census_time, time})
+    has_grown = ~is_close(truth.sum(world.growth(earlier, truth.census_time)), np.zeros(len(holds)))
+    for move in truth.all_moves:
+        # What a dissolved area had gained looks like its taker's growth, but does not go on.
+        if move.event.kind == "merger" and move.event.time <= truth.census_time:
+            giver, taker = move.areas
+            has_grown[taker] |= has_grown[giver]
+            holds[taker] &= not has_grown[giver]
+    for challenge in truth.all_challenges:
+        # An undercount looks like change, unless an `add` has said how large it was.
+        holds[challenge.areas] &= challenge.event.action == "add" and challenge.event.decade < truth.decade
+    return holds
+
+
+def moved_people_have_givers_mix(truth, year):
+    """A transfer is made on estimate day, with the mix of sexes and ages that the giver has then. An `add` likewise
+    has its area's mix. Both must be the mix that the people had on their own date."""
+    holds, world = np.ones(len(truth.codes), bool), truth.world
+
+    def is_same_mix(cells, area, time):
+        own = truth.cells(world.stocks(time)["households"])[area]
+        return np.allclose(cells / cells.sum(), own / own.sum(), rtol=1e-11)
+
+    for move in (each for each in truth.moves if each.year <= year):
+        giver, taker = move.areas
+        cells = np.zeros_like(world.first_households)
+        cells[move.event.giver] = move.event.moved["households"]
+        if move.event.kind != "merger" and not is_same_mix(truth.cells(cells)[giver], giver, truth.time(move.year)):
+            holds[move.areas] = False
+        holds[taker] &= holds[giver]
+    for challenge in (each for each in truth.challenges if each.year <= year):
+        [area] = challenge.areas
+        holds[area] &= is_same_mix(truth.cells(world.missed(truth.decade))[area], area, truth.time(challenge.year))
+    return holds
+
+
+def structure_is_kept(truth, time):
+    """SPREE's assumption: since the census, each cell has changed by its area's factor times its category's."""
+    at_census, now = truth.own_cells(truth.census_time), truth.own_cells(time)
+    counted = at_census.sum(axis=1) > 0
+    change = now[counted] / at_census[counted]
+    change /= change[:, :1]
+    holds = np.full(len(counted), not truth.world.drift.any())  # A new area has no structure but the one it began with.
+    holds[counted] = is_close(change, np.broadcast_to(np.median(change, axis=0), change.shape))
+    return holds | ~counted & ~truth.exists(time)

@@ -1,0 +1,92 @@
+"""The features of one world and its study, drawn from a seed."""
+
+import random
+from types import SimpleNamespace
+
+SOMETIMES, OFTEN = (False, False, True), (False, True)
+
+CHOICES = {
+    # How births, deaths and moves go on. In a still world they cancel out, in a steady one each area has constant
+    # numbers a year, and in an uneven one those change on random days.
+    "pace": ("still", "steady", "steady", "steady", "uneven", "uneven"),
+    "household_sizes": ("one", "by county", "by part"),
+    "mix_drifts": SOMETIMES,
+    # Events.
+    "annexations": OFTEN,
+    "annexations_across_counties": SOMETIMES,
+    "new_cities": SOMETIMES,
+    "mergers": SOMETIMES,
+    "prisons": OFTEN,
+    "challenge": (None, None, None, "add", "set"),
+    "missing_return": (None, None, None, "dwellings", "flows"),
+    # Days and periods.
+    # A run costs in proportion to its years, so most worlds have a shorter "decade".
+    "years_between_censuses": (10, 5, 4, 4, 4),
+    "census_days": ("estimate day", "estimate day", "another day", "another day", "one each"),
+    "stock_day": ("estimate day", "estimate day", "another day"),
+    "control_day": ("estimate day", "estimate day", "estimate day", "another day"),
+    "flow_period": ("from_census", "from_census", "year", "calendar", "fiscal"),
+    "decisions_by": ("date", "date", "year"),
+    # Records.
+    "boundaries": ("each_year", "each_year", "base"),
+    "at_census": OFTEN,
+    "one_source_for_both_decades": OFTEN,
+    "prison_list": ("yearly", "changes"),
+    # The study.
+    "levels": (*["parts"] * 3, "counties control parts"),
+    "groupings": OFTEN,
+    "state_control": OFTEN,
+    "categories": (*[None] * 3, "sex", "sex and age"),
+    "category_method": ("spree", "spree", "spree", "flows", "flows", "cohorts"),
+    "category_names_decisions": OFTEN,
+    "method": ("accounting", "accounting", "housing_unit", "housing_unit", "censal_ratio", "trend", "last_census"),
+    "blend": (*[None] * 8, "arithmetic", "geometric"),
+    "learning": (*[None] * 12, "ratio_correlation", "lasting", "combination"),
+    "benchmark": (False, True, True),
+    "intercensal": (*[None] * 4, "linear", "das_gupta"),
+    # A second run, which doubles the cost.
+    "rerun": (*[None] * 34, *["earlier year"] * 2, "revision", *["without a transfer"] * 3),
+}
+"""Each feature's values. One that is repeated is drawn more often."""
+
+
+def draw_features(seed, **fixed):
+    """Each feature has a generator of its own, so a new feature leaves the others of every seed as they were."""
+    drawn = {name: random.Random(f"{seed} {name}").choice(values) for name, values in CHOICES.items()}
+    features = SimpleNamespace(seed=seed, **drawn | fixed)
+    _make_consistent(features)
+    return features
+
+
+def _make_consistent(features):
+    if features.learning == "ratio_correlation":
+        features.state_control = True  # It shares out a total,
+        features.pace = "steady" if features.pace == "still" else features.pace  # and learns nothing from no change.
+    if features.categories == "sex" and features.category_method == "cohorts":
+        features.category_method = "spree"
+    if features.rerun == "without a transfer":
+        features.annexations = True
+    if features.missing_return == "dwellings":
+        features.method = "housing_unit"
+    elif features.missing_return == "flows":
+        features.method = "accounting"
+    if features.method == "trend" and features.learning:
+        features.method = "last_census"  # The first decade has no trend to learn from.
+    unused = {
+        "category_method": not features.categories,
+        "category_names_decisions": not features.categories,
+        "mix_drifts": not features.categories,
+        "prison_list": not features.prisons,
+        "control_day": not features.state_control,
+    }
+    vars(features).update({name: None for name, is_unused in unused.items() if is_unused})
+
+
+def feature_names(values):
+    """Such as "prisons" and "pace=steady", for pairs of a feature and its value."""
+    return [name if value is True else f"{name}={value}" for name, value in values if value and name != "seed"]
+
+
+def generator(features, purpose):
+    """Random numbers that do not depend on how many were drawn for any other purpose."""
+    return random.Random(f"{features.seed} {purpose}")

@@ -1,0 +1,73 @@
+"""A result's tables as arrays, and the record of what the checks found in them."""
+
+from collections import Counter
+from itertools import product
+
+import numpy as np
+
+from .records import LABELS
+
+TOLERANCE = 1e-4
+"""In people. Raking stops a little short of its margins, and any real mistake is far larger."""
+
+
+class Outcome:
+    """`table` gives a table of the result by its name."""
+
+    def __init__(self, world, study, table):
+        self.world, self.study = world, study
+        self._estimates = _grouped(table("estimates"), ["series", "method", "level", "year"], "estimate", "rounded")
+        self._components = _grouped(table("components"), ["series", "level", "year"], "value", inner="part")
+        self.evaluation = table("evaluation").query("subset == 'all'")
+
+    def years(self, series, label):
+        return sorted({year for *method, _, year in self._estimates if method == [series, label]})
+
+    def figures(self, series, label, level, year, rounded=False):
+        """As area x category. A figure that is absent is NaN."""
+        columns = self.study["series"][series].get("category", [])
+        categories = [" / ".join(labels) for labels in product(*(LABELS[name] for name in columns))]
+        rows, absent = self._estimates.get((series, label, level, year), {}), (np.nan, np.nan)
+        codes = self.world.codes(level)
+        return np.array([[rows.get((code, each), absent)[rounded] for each in categories] for code in codes], float)
+
+    def scores(self):
+        rows = self.evaluation.dropna(subset="value").fillna({"category": ""})
+        return rows.set_index(["series", "method", "level", "year", "category", "metric"])["value"].to_dict()
+
+    def components(self, series, level, year):
+        """Each part of the year's change, by area. One that is absent is zero."""
+        rows, codes = self._components.get((series, level, year), {}), self.world.codes(level)
+        parts = {part for _, part in rows}
+        return {part: np.array([rows.get((code, part), [0])[0] for code in codes], float) for part in parts}
+
+
+def _grouped(frame, keys, *values, inner="category"):
+    groups = {}
+    columns = [frame[key].tolist() for key in keys], [frame["area"].tolist(), frame[inner].fillna("").tolist()]
+    figures = zip(*(frame[name].astype(float).tolist() for name in values), strict=True)
+    for key, cell, figure in zip(*(zip(*each, strict=True) for each in columns), figures, strict=True):
+        groups.setdefault(key, {})[cell] = figure
+    return groups
+
+
+class Verdict:
+    """The first failure of each kind, and the number of areas that each kind of check has covered."""
+
+    def __init__(self):
+        self.failures, self.checked = {}, Counter()
+
+    def fail(self, kind, detail):
+        self.failures.setdefault(kind, detail)
+
+    def compare(self, kind, place, codes, found, expected, where=True, tolerance=TOLERANCE):
+        """The areas `codes` are the first axis of `found` and `expected`. Only those in `where` are compared."""
+        found = np.asarray(found, float)
+        expected = np.broadcast_to(expected, found.shape).reshape(len(codes), -1)
+        found, where = found.reshape(len(codes), -1), np.broadcast_to(where, len(codes))
+        self.checked[kind] += int(where.sum())
+        errors = np.nan_to_num(np.abs(found - expected), nan=np.inf) * np.where(where, 1, np.nan)[:, None]
+        if (wrong := errors > tolerance).any():
+            area, cell = np.unravel_index(np.argmax(np.where(wrong, errors, 0)), errors.shape)
+            values = f"{found[area, cell]:.4f}, and should be {expected[area, cell]:.4f}"
+            self.fail(kind, f"{place}: {codes[area]} is {values}. Areas that are wrong: {wrong.any(axis=1).sum()}")

@@ -1,0 +1,55 @@
+"""One seed, from its features to its verdict."""
+
+import traceback
+import warnings
+from dataclasses import dataclass
+
+import postcensal
+
+from .checks import check_study
+from .exactness import Exactness
+from .history import draw_world
+from .office import write_study
+from .outcome import Outcome, Verdict
+from .records import Records
+from .reruns import check_rerun
+
+
+@dataclass
+class Trial:
+    """A world and its study. `without` is the position of a transfer that does not happen."""
+
+    features: object
+    without: int | None = None
+
+    def __post_init__(self):
+        self.world = draw_world(self.features, self.without)
+        self.records = Records(self.features, self.world)
+        self.study = write_study(self.features, self.world, self.records)
+        self.frames = self.records.frames()
+        self.exactness = Exactness(self.world, self.records, self.study)
+
+    def result(self, year=None):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The study has")
+            return postcensal.estimate(self.study, self.frames, year=year)
+
+    def outcome(self, year=None):
+        result = self.result(year)
+        return Outcome(self.world, self.study, lambda name: result.table(name, series=list(self.study["series"])))
+
+
+def judge(features):
+    """Every study here is valid, so a refusal is a failure, as a crash is."""
+    trial, verdict = Trial(features), Verdict()
+    try:
+        outcome = trial.outcome()
+        check_study(trial.exactness, outcome, verdict)
+        check_rerun(trial, outcome, verdict)
+    except postcensal.FindingsError as error:
+        for each in (each for each in error.findings if each.severity == "error"):
+            verdict.fail(f"refusal: {each.kind}", f"{each.place}: {each.message}")
+    except Exception as error:
+        last = traceback.extract_tb(error.__traceback__)[-1]
+        verdict.fail(f"{type(error).__name__} in {last.name}", f"{last.filename}:{last.lineno}: {error}")
+    return verdict
