@@ -126,7 +126,7 @@ def _differs_by_the_transfer_alone(trial, twin, series, transfer, year):
     later = [each for each in [*world.transfers, *world.challenges] if each is not transfer]
     if any(transfer.time <= each.time <= truth.time(year) + 1 for each in later) or "closing_census" in truth.keys:
         return False
-    if any(record.gaps != twin.records.made[name].gaps for name, record in trial.records.made.items()):
+    if any(record.gaps != trial.records.made[name].gaps for name, record in twin.records.made.items()):
         return False
     reads_no_symptom = all(
         trial.exactness.options(name, each)["use"] in (*ADDS_FLOWS, "last_census", "trend", "spree")
