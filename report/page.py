@@ -126,7 +126,7 @@ def _series_data(facts: SeriesFacts, study: Study, levels: list[LevelAreas]) -> 
         "latestYear": facts.latest_year,
         "scoredYear": facts.scored_year if facts.ranking else None,
         "scoredDepth": levels.index(facts.scored_areas) if facts.scored_areas else None,
-        "benchmarkLead": study.calendar.lag if facts.benchmark_on_census_day else 0,
+        "benchmarkLead": _benchmark_lead(study, facts),
         "intervals": [note | {"years": display_formats.spans(note["years"])} for note in facts.interval_notes],
     }
 
@@ -182,3 +182,11 @@ def _templates() -> Environment:
     environment.filters.update(plural=plural, counted=count)
     environment.globals.update(SIMULATED=display_formats.SIMULATED, TUNED=display_formats.TUNED)
     return environment
+
+
+def _benchmark_lead(study: Study, facts: SeriesFacts) -> float:
+    """The years from the benchmark's day to estimate day, in the last year that is scored."""
+    if not (facts.spec.benchmark and facts.pooled_scores):
+        return 0
+    source, year = facts.spec.benchmark.partition(".")[0], facts.scored_year
+    return round(study.calendar.time(year) - study.time_of(source, year), 9)

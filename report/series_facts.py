@@ -191,7 +191,11 @@ def read_series_facts(
             [areas for areas in levels if areas.level in (*outline.levels, *outline.groupings)],
             reporting.category_labels(warehouse, number, name, top),
             {method for series, method in tuned if series == name},
-            bool(spec.benchmark and (source := study.source_of(spec.benchmark, name)) and source.on_census_day),
+            bool(
+                spec.benchmark
+                and (source := study.source_of(spec.benchmark, name))
+                and (source.on_census_day or source.own_days)
+            ),
             part_names(warehouse, number, name),
             reporting.census_labels(warehouse, number, name),
             reporting.published_years(warehouse, number, outline),

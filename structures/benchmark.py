@@ -38,7 +38,7 @@ def comparison_weights(
     If the estimates end less than a year before that day, the last one is used as it is. If they end earlier, the
     result is empty.
     """
-    weights = inputs.calendar.census_day_weights(year) if benchmark.source.on_census_day else {year: 1.0}
+    weights = inputs.calendar.weights_at(inputs.study.time_of(benchmark.name, year))
     if all(each in estimated for each in weights):
         return weights
     return {min(weights): 1.0} if min(weights) in estimated else {}

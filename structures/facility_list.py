@@ -31,10 +31,11 @@ class FacilityList:
         declared = self.table.source.facility
         self._keys = [self.level, *(self._likely_facility_columns() if declared is None else declared)]
 
-    def latest_year(self, year: int) -> int:
-        """The last year whose rows an estimate for `year` may use. It may always use those of its census."""
+    def latest_year(self, year: int, time: float | None = None) -> int:
+        """The last year whose rows are in force at `time`, by default estimate day. The census's always are."""
         structures = self.structures
-        is_later = structures.study.time_of(self.table.name, year) > structures.calendar.time(year) + TIME_TOLERANCE
+        time = structures.calendar.time(year) if time is None else time
+        is_later = structures.study.time_of(self.table.name, year) > time + TIME_TOLERANCE
         return year - (is_later and year != structures.series.base_year)
 
     def rows_in_force(self, year: int) -> pd.DataFrame:

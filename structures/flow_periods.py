@@ -21,14 +21,16 @@ class FlowRows:
     table: SourceTable | None
     counts: list[str]
     """The source's flows that are never negative, whose size shows whether a row is a whole year's."""
+    latest: int
+    """The last year whose row may be read."""
 
     def span(self, year: int) -> tuple[float, float]:
         """The start and end of a year's row.
 
         If any series of the study takes the row to start on census day, all do.
         """
-        start, end = self.calendar.row_span(self.base_year, year, self.measure.period)
-        for census in self.measure.censuses:
+        start, end = self.calendar.row_span(self.base_year, year, self.measure.period, self.measure.last_day(year))
+        for census in self.measure.censuses if not self.measure.last_days else ():
             first, last = self.calendar.row_span(census, year, self.measure.period)
             if last - first < end - start - TIME_TOLERANCE and (
                 self.measure.period or not self._is_whole(year, last - first)
@@ -39,9 +41,11 @@ class FlowRows:
     def shares(self, year: int) -> tuple[dict[int, float], float]:
         """The multiple of each row that makes up the year to estimate day, and how much of that time no row covers.
 
-        Such a gap is filled at the rate of the previous row.
+        Such a gap is filled at the rate of a neighbouring row.
         """
         end = self.calendar.elapsed(self.base_year, year)
+        if self.measure.last_days:
+            return self.between(max(end - 1, 0.0), end, range(self.latest + 1))
         start, shares, gap = max(end - 1, 0.0), {}, min(end, 1.0)
         for row in (year, year - 1):
             first, last = self.span(row)
@@ -56,7 +60,7 @@ class FlowRows:
         """The multiple of each row that makes up the time from `start` to `end`, and how much of it no row covers.
 
         `years` are the rows that exist. Time before the census that they do not cover is filled at the rate of the next
-        row.
+        row, and time after the latest row at the rate of that.
         """
         shares: dict[int, float] = {}
         reached, gap = start, 0.0
@@ -64,11 +68,16 @@ class FlowRows:
             first, last = self.span(row)
             if reached >= end - TIME_TOLERANCE:
                 break
-            if last > reached + TIME_TOLERANCE and (row in years or last > TIME_TOLERANCE):
-                until = min(last, end)
+            if row == self.latest or (last > reached + TIME_TOLERANCE and (row in years or last > TIME_TOLERANCE)):
+                until = end if row >= self.latest else min(last, end)
                 gap += max(min(first, until) - reached, 0)
                 shares[row], reached = round((until - reached) / (last - first), 12), until
         return shares, gap if gap > TIME_TOLERANCE else 0.0
+
+    def extrapolated(self, year: int) -> float:
+        """The time up to estimate day of `year` that lies after the latest row."""
+        beyond = self.calendar.elapsed(self.base_year, year) - max(self.span(self.latest)[1], 0)
+        return beyond if beyond > TIME_TOLERANCE else 0.0
 
     def _is_whole(self, year: int, part: float) -> bool:
         """Whether a row's total, beside the previous row's, looks more like a whole year's than like `part` of one."""
@@ -78,7 +87,7 @@ class FlowRows:
         return own > before * (1 + part) / 2
 
 
-def flow_rows_of(structures: Structures, ref: str, measure: Measure, base_year: int) -> FlowRows:
+def flow_rows_of(structures: Structures, ref: str, measure: Measure, base_year: int, latest: int) -> FlowRows:
     """The periods that the rows of `ref` cover, timed from the census of `base_year`."""
     target = structures.study.resolve(ref, structures.name)
     table = structures.tables[target.source] if isinstance(target, MeasureColumn) else None
@@ -87,4 +96,4 @@ def flow_rows_of(structures: Structures, ref: str, measure: Measure, base_year: 
         for key, each in structures.measures.items()
         if table and key.source == table.name and each.censuses and key.column not in table.source.signed
     ]
-    return FlowRows(structures.study.calendar, base_year, measure, table, counts)
+    return FlowRows(structures.calendar, base_year, measure, table, counts, latest)

@@ -59,14 +59,22 @@ class PeopleReader(Protocol):
     def note_projection(self, ref: str, year: int) -> None: ...
 
 
-def as_households(inputs: PeopleReader, ref: str, year: int, array: Floats, level: str | None, axes: Axes) -> Floats:
-    """A count of the whole population, by `level` and `axes`, reduced as far as this reader asks."""
+def as_households(
+    inputs: PeopleReader, ref: str, year: int, array: Floats, level: str | None, axes: Axes, time: float | None = None
+) -> Floats:
+    """A count of the whole population, by `level` and `axes`, reduced as far as this reader asks.
+
+    `time` is when it was counted, if that is not the day of its source's rows.
+    """
     target = inputs.study.resolve(ref, inputs.structures.name)
     source = inputs.study.sources[target.source] if isinstance(target, MeasureColumn) else None
     is_census = bool(source and source.kind in ("census", "benchmark"))
     if inputs.households_only:
         known = _known_of_group_quarters(inputs)
-        people = group_quarters(inputs, year, at_census=is_census)
+        if time is None:
+            people = group_quarters(inputs, year, at_census=is_census)
+        else:
+            people = group_quarters(inputs, facilities_of(inputs).latest_year(year, time), at_census=True)
         labels = {column: inputs.labels(column) for column in inputs.series.category_columns}
         classes = classification(labels, {name: classes_between(*[tuple(labels[name])] * 2) for name in known})
         people = gather(people, [(np.arange(len(people)), len(people)), (classes.of_category, len(classes.parts))])
@@ -83,7 +91,8 @@ def as_households(inputs: PeopleReader, ref: str, year: int, array: Floats, leve
         return array
     is_dated = source.is_on_each_years_boundaries or (ref == inputs.series.control and not source.boundaries)
     is_base = ref == inputs.series.base and year == inputs.series.base_year
-    time = inputs.study.time_of(target.source, year) if is_dated and not is_base else inputs.structures.census_time
+    time = inputs.study.time_of(target.source, year) if time is None else time
+    time = time if is_dated and not is_base else inputs.structures.census_time
     moves = recorded_moves(inputs, year) if ref == inputs.series.closing_census and not is_base else {}
     amounts = {each: move.people for each, move in moves.items()}
     array = on_census_boundaries(
@@ -120,9 +129,9 @@ def _for_closing_census(inputs: PeopleReader, estimate: Estimate, time: float) -
 
     Their corrections are weighted so that each then counts in full if it was made by that day, or else not at all.
     """
-    if not (ref := inputs.series.closing_census) or (year := inputs.structures.closing_year()) is None:
+    if (year := inputs.structures.closing_year()) is None:
         return estimate.values
-    closing = inputs.study.time_of(ref.partition(".")[0], year)
+    closing = inputs.structures.closing_time(year)
     if not TIME_TOLERANCE < (weight := 1 - (time - closing)) < 1 - TIME_TOLERANCE:
         return estimate.values
     changes = ((each.is_made_by(closing) / weight - 1) * change for each, change in estimate.corrections.items())

@@ -1,13 +1,16 @@
 """The data that a method may read when it estimates one year."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from ..estimators.array_checks import Flags, Floats
+from ..study.calendar import TIME_TOLERANCE
 from ..study.decisions import Decision
 from ..study.errors import Finding, InputError, Severity, listed
 from ..study.keys.declaration import Declaration
@@ -20,6 +23,7 @@ from .boundary_changes import Boundaries, Move
 from .coarser_classes import Classification, category_positions, classification
 from .facility_list import FacilityList
 from .flow_periods import FlowRows, flow_rows_of
+from .moving_stocks import moved_to
 from .results import Estimate, MethodState, NotReachedError, Result, Results
 from .series_structures import Structures
 from .source_table import SourceTable
@@ -72,6 +76,8 @@ class Inputs:
         self.state = state or MethodState()
         self.forecast = False
         """Whether anything read so far is a projection."""
+        self.reads_rows = False
+        """Whether every source is read on the days of its own rows, and none is moved to estimate day."""
         self.households_only = False
         """Whether the series' group quarters are subtracted from every count of the whole population."""
         self.boundaries: Boundaries | None = None
@@ -101,7 +107,8 @@ class Inputs:
     def flow(self, ref: str) -> Floats:
         """A yearly flow added up from census day to estimate day, area x category."""
         years = self.calendar.flow_years(self.base_year, self.year)
-        if self.calendar.lag == 0 and self.measure(ref).period is None and self.base_year in self.layout(ref).years:
+        is_same_day = self.calendar.elapsed(self.base_year, self.base_year) == 0
+        if is_same_day and self.measure(ref).period is None and self.base_year in self.layout(ref).years:
             self.note(
                 "base-year flow",
                 f"The rows of {ref} for {self.base_year} are not added: census day and estimate day are the same, so "
@@ -156,15 +163,37 @@ class Inputs:
         target = self.study.resolve(ref, self.structures.name)
         if isinstance(target, MethodId):
             other = self.study.series[target.series]
-            years = [year for year in self._result(target).estimates if self._may_read(year, on_census_day=False)]
+            years = [year for year in self._result(target).estimates if self._may_read(self.calendar.time(year))]
             return Layout("result", self._read_level(self.study.levels_of(other)[0]), other.category_columns, years)
         table = self.structures.tables[target.source]
-        years = [year for year in table.years if self._may_read(year, table.source.on_census_day)]
+        years = self.row_years(ref)
+        if self.moves_to_estimate_day(ref):
+            years = sorted({self.calendar.first_year_from(self.study.time_of(table.name, year)) for year in years})
         if table.level in self.structures.all_areas.groupings:
             raise InputError(
                 f"{ref} is by {table.level}, a grouping, so it can only be a benchmark. Name a measure by a level."
             )
         return Layout(table.source.kind, self._read_level(table.level), table.source.by, years)
+
+    def row_years(self, ref: str) -> list[int]:
+        """The years of those rows of a measure that are not dated after estimate day. For a result, its years."""
+        target = self.study.resolve(ref, self.structures.name)
+        if isinstance(target, MethodId):
+            return self.layout(ref).years
+        table, time_of = self.structures.tables[target.source], partial(self.study.time_of, target.source)
+        is_flow = bool(self.measure(ref).censuses)
+        return [year for year in table.years if self._may_read(self.calendar.time(year) if is_flow else time_of(year))]
+
+    def moves_to_estimate_day(self, ref: str) -> bool:
+        """Whether `ref` is a register's count of the whole population on another day, and is read for estimate day."""
+        source = self.study.source_of(ref, self.structures.name)
+        if self.reads_rows or not (source and source.kind == "register" and source.day not in (None, "estimate")):
+            return False
+        name, is_census = ref.partition(".")[0], ref in (self.series.base, self.series.closing_census)
+        days = (
+            self.study.time_of(name, year) - self.calendar.time(year) for year in self.structures.tables[name].years
+        )
+        return not is_census and self._counts_whole_population(ref) and any(abs(each) > TIME_TOLERANCE for each in days)
 
     def is_by_category(self, ref: str) -> bool:
         """Whether the series has a category, and `ref` is classified by all of its columns."""
@@ -224,7 +253,10 @@ class Inputs:
         if not self.geography.adds_up(layout.level, level):
             raise InputError(f"{ref} is by {layout.level or 'nation'}, but is needed by {level}. Name a finer measure.")
         cells = self.cells(ref, year)
-        array = add_up(cells, self.geography, level, axes)
+        is_moved = self.moves_to_estimate_day(ref)
+        array = (
+            self._on_estimate_day(ref, year, level, axes) if is_moved else add_up(cells, self.geography, level, axes)
+        )
         if layout.kind == "result":
             for column, classes in axes.items() if year == self.year else ():
                 if odd := [label for at, label in enumerate(classes.labels) if at not in classes.theirs.values()]:
@@ -236,7 +268,34 @@ class Inputs:
                     f"{cells.name} has no figure in {year} for {self.geography.describe(areas, cells.level)}. "
                     "Fill it in, or give the method a fallback."
                 )
-        return self.as_households(ref, year, array, level, axes) if self._counts_whole_population(ref) else array
+        if not self._counts_whole_population(ref):
+            return array
+        time = self.calendar.time(year) if is_moved else None
+        return household_reading.as_households(self, ref, year, array, level, axes, time)
+
+    def _on_estimate_day(self, ref: str, year: int, level: str | None, axes: Axes) -> Floats:
+        """A count of the whole population, moved from the days of its rows to estimate day of `year`."""
+        rows, reader, time = self.as_rows(), self.as_method_reads(), self.calendar.time(year)
+        reader.households_only, name = bool(self.series.group_quarters), ref.partition(".")[0]
+        times = {each: self.study.time_of(name, each) for each in rows.row_years(ref)}
+        if max(times.values()) < time - TIME_TOLERANCE:
+            how = "extrapolated from its last two rows" if len(times) > 1 else "taken as it was in its only row"
+            self.note(
+                "moved to estimate day", f"{ref} is for an earlier day than the estimates, and is {how}.", dated=False
+            )
+        return moved_to(
+            year,
+            time,
+            times,
+            lambda each: add_up(rows.cells(ref, each), self.geography, level, axes),
+            lambda array, each, at: household_reading.as_households(reader, ref, each, array, level, axes, at),
+        )
+
+    def as_rows(self) -> "Inputs":
+        """These inputs, with no source moved to estimate day."""
+        other = copy(self)
+        other.reads_rows = True
+        return other
 
     def cells(self, ref: str, year: int | None) -> Cells:
         """One year of a measure or result, in the form that `adding.add_up` takes."""
@@ -250,6 +309,9 @@ class Inputs:
                 values = household_reading.result_on_census_boundaries(self, other, estimate)
             cells = cells_of(ref, finest, values, labels)
             return other.as_series_quantity(cells, year)
+        if self.moves_to_estimate_day(ref):  # The latest row so far gives the labels, and the areas that have a figure.
+            limit = self.calendar.time(year) + TIME_TOLERANCE
+            year = max(each for each in self.row_years(ref) if self.study.time_of(target.source, each) <= limit)
         cells = self._source(target, year).cells(target.column, year)
         if not self.measure(ref).is_rate:
             return cells
@@ -273,9 +335,9 @@ class Inputs:
         self.forecast |= estimate.forecast
         return estimate
 
-    def on_census_day(self, ref: str, year: int) -> Floats:
-        """`grid`, interpolated from estimate days to census day of `year`."""
-        weights = self.calendar.census_day_weights(year)
+    def at_time(self, ref: str, time: float) -> Floats:
+        """`grid`, interpolated from estimate days to `time`."""
+        weights = self.calendar.weights_at(time)
         return sum((weight * self.grid(ref, each) for each, weight in weights.items()), np.zeros(self.shape))
 
     def yearly_flow(self, ref: str, year: int, read: Callable[[int], Floats] | None = None) -> Floats:
@@ -283,8 +345,15 @@ class Inputs:
 
         `read` gives the flow's row for a year, and defaults to `grid`.
         """
-        shares, gap = self.flow_rows(ref).shares(year)
-        if gap:
+        periods = self.flow_rows(ref)
+        shares, gap = periods.shares(year)
+        if beyond := periods.extrapolated(year):
+            text = f"The last {12 * beyond:.0f} months before each estimate take the rate of the latest row of {ref}."
+            self.note("flow extrapolated", text, dated=False)
+        if gap and periods.measure.last_days:
+            text = f"No row of {ref} covers {12 * gap:.0f} months before {year}. They take the next row's rate."
+            self.warn("gap between rows", text, dated=False)
+        elif gap:
             self.warn(
                 "part-year row",
                 f"The row of {ref} for {year} starts on census day, as a later series reads it. The {12 * gap:.0f} "
@@ -297,7 +366,7 @@ class Inputs:
 
     def flow_rows(self, ref: str, base_year: int | None = None) -> FlowRows:
         """The periods that the rows of a flow cover, timed from the census of `base_year`."""
-        return flow_rows_of(self.structures, ref, self.measure(ref), base_year or self.base_year)
+        return flow_rows_of(self.structures, ref, self.measure(ref), base_year or self.base_year, self.year)
 
     def denominators(self) -> Floats | None:
         """For a series of means or rates, the weight of each area x category."""
@@ -408,10 +477,8 @@ class Inputs:
         method = MethodId(self.structures.name, self.label)
         return [*self.study.series_inputs(method.series), *self.study.method_inputs(method)]
 
-    def _may_read(self, year: int, on_census_day: bool) -> bool:
-        if self.series.closing_census:
-            return True
-        return year < self.year or (year == self.year and not (on_census_day and self.calendar.lag < 0))
+    def _may_read(self, time: float) -> bool:
+        return bool(self.series.closing_census) or time <= self.calendar.time(self.year) + TIME_TOLERANCE
 
     def _year(self, ref: str, year: int | None) -> int:
         """The year of `ref` to read. Raises if `ref` lacks it, or if it may not be read yet."""

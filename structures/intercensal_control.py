@@ -27,7 +27,7 @@ def closure_factors(inputs: Inputs, level: str | None, classes: Classification) 
         return 1.0
     reader = Inputs(structures, inputs.results, inputs.year, inputs.label, inputs.state)
     reader.boundaries = inputs.boundaries_of(inputs.label)
-    closing_time, years = inputs.study.time_of(closing_ref.partition(".")[0], closing_year), reader.layout(ref).years
+    closing_time, years = structures.closing_time(closing_year), reader.layout(ref).years
     after = inputs.calendar.first_year_from(closing_time)
     nearest = [year for year in years if year <= after][-2:]
     if not nearest or nearest[-1] < after - 1 or (len(nearest) < 2 and inputs.calendar.time(after) != closing_time):

@@ -13,6 +13,7 @@ from ..study.decisions import Decision, decisions_in
 from ..study.errors import Finding, FindingsError
 from ..study.extract import Extract
 from ..study.geography import Geography
+from ..study.keys.date_keys import day_in
 from ..study.keys.measures import measures_of
 from ..study.keys.model import MeasureColumn, MethodId, Study
 from ..study.labels.census_labels import other_census_bands
@@ -52,7 +53,7 @@ class Structures:
         self.measures = {key: measure for key, measure in measures_of(study, name).items() if key.source in self.tables}
         self.through, self.calendar = through, study.calendar_of(self.series)
         base_year = self.series.base_year
-        self.census_time = -inf if base_year is None else self.calendar.time(base_year) - self.calendar.lag
+        self.census_time = -inf if base_year is None else self.calendar.census_time(base_year)
         self.neighbours: pd.DataFrame | None = None
         """The pairs of `area` and `neighbour`, with a `weight`, if a method uses them."""
         self.years = self._years(extracts, through)
@@ -109,6 +110,15 @@ class Structures:
         years = [year for source in sources for year in self.tables[source].years]
         return min((year for year in years if year > (self.series.base_year or 0)), default=None)
 
+    def closing_time(self, year: int) -> float:
+        """When the closing census of `year` was taken. A source that gives no day is taken to be on census day."""
+        name = (self.series.closing_census or "").partition(".")[0]
+        return (
+            self.study.time_of(name, year)
+            if self.study.sources[name].own_days
+            else self.calendar.time(year) - self.calendar.lag
+        )
+
     def _refuse_ambiguous_categories(self) -> None:
         """The outputs identify a category by its joined name, so no two categories may have the same one."""
         parts = list(product(*(self.first_seen[column] for column in self.series.category_columns)))
@@ -126,7 +136,10 @@ class Structures:
         last = min(series.last_year or 9_999, through or 9_999)
         if series.closing_census:
             closing = self.closing_year()
-            return list(range(first, min(closing - (calendar.lag > 0), last) + 1)) if closing else []
+            if closing is None:
+                return []
+            after = calendar.first_year_from(time := self.closing_time(closing))
+            return list(range(first, min(after - (calendar.time(after) > time + TIME_TOLERANCE), last) + 1))
         sources = all_sources_of(self.study, self.name)
         dated = [source for source in sources if self.study.sources[source].kind != "census"]
         # A source that has rows only where something changes sets the years only if no other source does.
@@ -204,13 +217,15 @@ class Structures:
         """The years for which a source can give estimates.
 
         They are its own years, and for a symptom those between its rows. If estimate day is 1 January, a calendar
-        year's row serves the next year.
+        year's row serves the next year, as does a stock that is counted after estimate day.
         """
         options = self.study.sources[source]
         if years and any(measure.is_symptom for key, measure in self.measures.items() if key.source == source):
             years = list(range(years[0], years[-1] + (options.every or 1)))
-        if options.period == "calendar" and self.study.calendar.estimate_day == 0:
-            return [year + 1 for year in years]
+        if days := options.last_days:
+            return [year + (self.calendar.after_estimate_day(day_in(days, year)) >= 1) for year in years]
+        if options.kind == "register" and options.day and not options.period:
+            return [self.calendar.first_year_from(self.study.time_of(source, year)) for year in years]
         return years
 
     def _first_seen(self, extracts: Mapping[str, Extract]) -> dict[str, dict[str, int]]:
@@ -222,11 +237,13 @@ class Structures:
             options, frame = self.study.sources[source], extracts[source].frame
             if self.study.is_sparse(source):
                 continue
-            delay = options.on_census_day and self.study.calendar.lag < 0
             for column in set(options.by) - (set() if source in base else decided):
                 seen = found.setdefault(column, {})
                 for label, year in frame.groupby(column, observed=True)["year"].min().dropna().items():
-                    seen[str(label)] = min(int(year) + delay, seen.get(str(label), 9_999))
+                    seen[str(label)] = min(
+                        self.calendar.first_year_from(self.study.time_of(source, int(year))),
+                        seen.get(str(label), 9_999),
+                    )
                 for label in other_census_bands(frame, column, self.series.base_year) if source in base else ():
                     del seen[label]
         for column in self.series.columns:

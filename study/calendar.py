@@ -1,8 +1,8 @@
 """Census day and estimate day. A time is a year and its fraction: 1 July 2020 is 2020.5."""
 
 from dataclasses import dataclass
-from datetime import date
-from math import ceil, floor
+from datetime import date, timedelta
+from math import ceil
 from typing import Literal
 
 FlowPeriod = Literal["from_census", "year", "calendar"]
@@ -26,14 +26,8 @@ class Calendar:
     """Years from census day to estimate day of the same year. Negative when estimate day comes first."""
     estimate_day: float = 0.5
     """Estimate day, as a fraction of the year."""
-
-    @property
-    def rest_of_year(self) -> float:
-        """The time from estimate day to the end of its calendar year.
-
-        A figure for 31 December is for the end of that day.
-        """
-        return 0.0 if self.estimate_day >= fraction_of_year("12-31") else 1 - self.estimate_day
+    other_lags: tuple[tuple[int, float], ...] = ()
+    """The year and lag of each census that the study starts from and that was taken on another day."""
 
     def time(self, year: int) -> float:
         """Returns the time of estimate day in `year`."""
@@ -43,29 +37,41 @@ class Calendar:
         """Returns the first year whose estimate day is not before `time`."""
         return ceil(time - self.estimate_day - TIME_TOLERANCE)
 
+    def lag_in(self, base_year: int) -> float:
+        """Returns the years from the census of `base_year` to estimate day of that year."""
+        return dict(self.other_lags).get(base_year, self.lag)
+
+    def census_time(self, base_year: int) -> float:
+        return self.time(base_year) - self.lag_in(base_year)
+
     def first_year(self, base_year: int) -> int:
         """The first year whose estimate day is not before the census."""
-        return base_year + (self.lag < 0)
-
-    def flow_years(self, base_year: int, year: int, period: FlowPeriod | None = None) -> range:
-        """The years whose flows lie between the census and estimate day of `year`."""
-        if period == "calendar" and self.rest_of_year and self.elapsed(base_year, year) > 0:
-            return range(
-                floor(base_year + self.estimate_day - self.lag + TIME_TOLERANCE), ceil(year + self.estimate_day)
-            )
-        return range(base_year + (self.lag <= 0), year + 1)
+        return base_year + (self.lag_in(base_year) < 0)
 
     def elapsed(self, base_year: int, year: int) -> float:
         """Years from the census to estimate day of `year`."""
-        return year - base_year + self.lag
+        return year - base_year + self.lag_in(base_year)
 
-    def row_span(self, base_year: int, year: int, period: FlowPeriod | None) -> tuple[float, float]:
+    def flow_years(self, base_year: int, year: int) -> range:
+        """The years that end on estimate day, and lie wholly or partly between the census and that day of `year`."""
+        return range(base_year + (self.lag_in(base_year) <= 0), year + 1)
+
+    def after_estimate_day(self, last_day: str | None) -> float:
+        """The time from estimate day to the end of `last_day` in the same year. It is 0 if that is estimate day."""
+        if last_day is None or abs(fraction_of_year(last_day) - self.estimate_day) < TIME_TOLERANCE:
+            return 0.0
+        following = date.fromisoformat(f"2001-{last_day}") + timedelta(days=1)
+        return following.year - 2001 + fraction_of_year(f"{following:%m-%d}") - self.estimate_day
+
+    def row_span(
+        self, base_year: int, year: int, period: FlowPeriod | None, last_day: str | None = None
+    ) -> tuple[float, float]:
         """When a flow's row for `year` starts and ends, in years from the census."""
-        end = self.elapsed(base_year, year) + (self.rest_of_year if period == "calendar" else 0)
+        end = self.elapsed(base_year, year) + self.after_estimate_day(last_day)
         return (0.0 if period in (None, "from_census") and 0 < end < 1 else end - 1), end
 
-    def census_day_weights(self, year: int) -> dict[int, float]:
-        """The weights of the yearly estimates whose linear interpolation falls on census day of `year`."""
-        if self.lag == 0:
-            return {year: 1.0}
-        return {year: 1 - abs(self.lag), year + (-1 if self.lag > 0 else 1): abs(self.lag)}
+    def weights_at(self, time: float) -> dict[int, float]:
+        """The weights of the yearly estimates whose linear interpolation falls on `time`."""
+        year = self.first_year_from(time)
+        before = round(self.time(year) - time, 11)
+        return {year: 1 - before, year - 1: before} if before > TIME_TOLERANCE else {year: 1.0}

@@ -1,13 +1,15 @@
 """Checks that the areas and years which a series needs are there."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 
 import numpy as np
 
+from ..study.calendar import TIME_TOLERANCE
 from ..study.errors import Finding, count, listed
 from ..study.extract import Extract, positions
 from ..study.geography import Geography
+from ..study.keys.date_keys import day_in
 from ..study.keys.model import MethodId, Study
 from .row_findings import capped
 from .usage import measures, needed_years, used_columns
@@ -88,9 +90,7 @@ def missing_years(study: Study, name: str, extracts: Mapping[str, Extract], thro
         strict += [ref for ref in refs if not (method.allows_gaps(ref) or method.allows_absent_years(ref))]
         for _, source, _ in measures(study, name, method.flows()):
             if years.get(source):
-                for year in study.calendar.flow_years(
-                    first, min(years[source][-1], last), study.sources[source].period
-                ):
+                for year in _flow_rows_needed(study, name, source, min(years[source][-1], last)):
                     if year not in years[source]:
                         yield missing(source, year, "so the flows since the census cannot be added up")
     flows = {source for method in series.methods.values() for _, source, _ in measures(study, name, method.flows())}
@@ -114,6 +114,37 @@ def missing_years(study: Study, name: str, extracts: Mapping[str, Extract], thro
                 elif yearly and not others_have and before > first:
                     text = f"No input has rows for {listed(gap, 12)}, so there are no estimates for those years."
                     yield Finding("warning", "missing year", text, source, extracts[source].file_names, series=name)
+
+
+def _flow_rows_needed(study: Study, name: str, source: str, last: int) -> Iterable[int]:
+    """The years of a flow's rows that lie between a series' census and estimate day of `last`."""
+    series, days = study.series[name], study.sources[source].last_days
+    calendar, base_year = study.calendar_of(series), series.base_year or 0
+    if days is None:
+        return calendar.flow_years(base_year, last)
+    spans = {
+        year: calendar.row_span(base_year, year, "year", day_in(days, year)) for year in range(base_year, last + 1)
+    }
+    now = calendar.elapsed(base_year, last)
+    return [year for year, (start, end) in spans.items() if min(end, now) - max(start, 0) > TIME_TOLERANCE]
+
+
+def undated_censuses(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:
+    """Errors for the years that a source's table of days does not cover. A census needs an entry of its own."""
+    series = study.series[name]
+    for _, source, _ in measures(study, name, [*study.inputs(name), *filter(None, [series.benchmark])]):
+        options = study.sources[source]
+        for key, days in (("day", options.own_days), ("year_ends", options.year_ends)):
+            if isinstance(days, dict) and source in extracts:
+                each_needed = options.kind in ("census", "benchmark")
+                years = [
+                    year for year in extracts[source].years if year < min(days) or (each_needed and year not in days)
+                ]
+                if years:
+                    text = (
+                        f'{key} has no entry for {listed(years)}, which the file has. Add one, as {years[0]} = "MM-DD".'
+                    )
+                    yield Finding("error", "missing day", text, source, extracts[source].file_names)
 
 
 def national_benchmark(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:

@@ -33,7 +33,8 @@ def implausible_jumps(study: Study, name: str, extract: Extract) -> list[Finding
     grouped = frame.assign(_nation=0).groupby([area, "year"], observed=True)
     totals = grouped[columns].sum(min_count=1).join(grouped[[FILE, LINE]].first()).reset_index()
     by_area = totals.groupby(area, observed=True)
-    partial = [study.calendar.first_year(series.base_year) for series in study.series.values() if series.base_year]
+    calendar, censuses = study.calendar, [series.base_year for series in study.series.values() if series.base_year]
+    partial = [calendar.first_year(year) for year in censuses if calendar.lag_in(year)]
     comparable = by_area["year"].diff() == 1
     findings = []
     for column in columns:
@@ -51,9 +52,8 @@ def implausible_jumps(study: Study, name: str, extract: Extract) -> list[Finding
         else:
             before = by_area[column].shift()
             rose, fell = now > FACTOR * before, before > FACTOR * now
-            if study.calendar.lag != 0:
-                rose &= ~(totals["year"] - 1).isin(partial)
-                fell &= ~totals["year"].isin(partial)
+            rose &= ~(totals["year"] - 1).isin(partial)
+            fell &= ~totals["year"].isin(partial)
             jumps = comparable & (rose | fell) & ((now - before).abs() >= SMALLEST_CHANGE)
             wording = "{} the year before"
         findings += row_findings(

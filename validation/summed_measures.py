@@ -43,7 +43,7 @@ def unsuited_flows(study: Study, name: str, extracts: Mapping[str, Extract]) -> 
                 text = f"{ref} is added to the census, so it must be by {needed}. Name a measure that is."
                 yield finding("error", "unusable data", text)
         options = study.sources[source]
-        if column in options.signed or options.period or not series.base_year:
+        if column in options.signed or options.period or options.year_ends or not series.base_year:
             continue
         if text := _whole_first_year(study, series.base_year, extract, column):
             yield finding("warning", "whole first year", f"{ref} {text}")

@@ -39,4 +39,13 @@ def earlier_census(inputs: Inputs, named: str | None) -> EarlierCensus | None:
     if (areas := np.flatnonzero(unknown & inputs.base().any(axis=1))).size:
         text = f"{ref} has no full table of {year} for {count(len(areas), 'area')}, whose own history is not used."
         inputs.warn("no earlier census", text, areas, dated=False)
-    return EarlierCensus(np.where(unknown[:, None, None], np.nan, counts), inputs.base_year - year, ages)
+    has_days = any(
+        each and each.own_days
+        for each in (
+            owner.study.source_of(ref, owner.structures.name),
+            inputs.study.source_of(inputs.series.base or "", inputs.structures.name),
+        )
+    )
+    then = inputs.study.time_of(ref.partition(".")[0], year) if has_days and layout.kind != "result" else None
+    years = inputs.base_year - year if then is None else round(inputs.structures.census_time - then, 11)
+    return EarlierCensus(np.where(unknown[:, None, None], np.nan, counts), years, ages)

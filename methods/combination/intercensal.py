@@ -35,7 +35,8 @@ class Intercensal(Method):
     def estimate(self, inputs: Inputs) -> Estimate:
         closing_year = inputs.structures.closing_year() or 0
         census = inputs.grid(inputs.series.closing_census or "", closing_year)
-        needed = inputs.calendar.census_day_weights(closing_year)
+        start, end = inputs.structures.census_time, inputs.structures.closing_time(closing_year)
+        needed = inputs.calendar.weights_at(end)
         if not set(needed) <= set(inputs.layout(self.postcensal).years):
             if inputs.structures.through is not None and inputs.structures.through < max(needed):
                 raise NotReachedError(f"{self.postcensal} has not reached the closing census")
@@ -43,8 +44,8 @@ class Intercensal(Method):
                 f"The error of closure needs {self.postcensal} for {' and '.join(map(str, sorted(needed)))}. "
                 "Extend its inputs to the closing census."
             )
-        closing = inputs.on_census_day(self.postcensal, closing_year)
-        elapsed = inputs.calendar.elapsed(inputs.base_year, inputs.year) / (closing_year - inputs.base_year)
+        closing = inputs.at_time(self.postcensal, end)
+        elapsed = inputs.calendar.elapsed(inputs.base_year, inputs.year) / round(end - start, 11)
         values = registers.intercensal(
             inputs.grid(self.postcensal, inputs.year), closing, census, elapsed, form=self.form
         )

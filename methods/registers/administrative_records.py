@@ -53,9 +53,9 @@ class AdministrativeRecords(ComponentMethod):
     def _moves_to_estimate_day(self, inputs: Inputs, year: int) -> Floats:
         """The moves in the year to estimate day.
 
-        Rows for calendar years are weighted by their overlap with that year.
+        Rows for calendar or fiscal years are weighted by their overlap with that year.
         """
-        if inputs.measure(self.stayers).period != "calendar":
+        if not inputs.measure(self.stayers).last_days:
             return self._moves(inputs, year)
         shares = inputs.flow_rows(self.stayers).shares(year)[0]
         return np.sum([share * self._moves(inputs, row) for row, share in shares.items()], axis=0)

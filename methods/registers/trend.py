@@ -79,8 +79,9 @@ class Trend(Method):
             )
         year = self.since or years[-1]
         source = inputs.study.source_of(ref, inputs.structures.name)
-        lag = 0.0 if source and source.on_census_day else inputs.calendar.lag
-        return inputs.grid(ref, year), inputs.base_year - year - lag
+        is_own_day = source and not inputs.moves_to_estimate_day(ref)
+        time = inputs.study.time_of(ref.partition(".")[0], year) if is_own_day else inputs.calendar.time(year)
+        return inputs.grid(ref, year), round(inputs.structures.census_time - time, 11)
 
     def _totals(self, inputs: Inputs, base: Floats, level: str | None) -> Floats:
         """The control as region x category. One that lacks the category is split in the proportions of the census."""

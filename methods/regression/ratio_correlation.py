@@ -95,7 +95,7 @@ class RatioCorrelation(RateMethod, Hindcasting):
         totals = self.region_totals(inputs, base, inputs.series.category)
         fit = inputs.cached(("fit", test.year), lambda: self._fit(inputs, test, np.full(len(base), True)))
         _warn_about_fit(fit, inputs)
-        elapsed = period.elapsed / (test.year - test.inputs.base_year)
+        elapsed = period.elapsed / _length(test)
         values = fit.predict(base, indicators, totals, **self._area_groupings(inputs, base), elapsed=elapsed)
         return Estimate(
             values if elapsed else base,
@@ -144,13 +144,13 @@ class RatioCorrelation(RateMethod, Hindcasting):
 
     def _earlier_indicators(self, inputs: Inputs, test: Backtest) -> Pairs:
         """The indicators at the two censuses of the training decade."""
-        period = Period(inputs, test.inputs.base_year, test.year, self.pool)
 
         def read() -> Pairs:
             pairs = {}
             for name, indicator in (self.stocks | self.yearly).items():
                 symptom = indicator.earlier or indicator
-                years = inputs.layout(symptom.measure).years
+                years = inputs.row_years(symptom.measure)
+                period = _training_period(inputs, test, symptom.measure, self.pool)
                 late = not symptom.at_census and min(years, default=0) > period.base_year + (symptom.pool or self.pool)
                 if late or not period.reaches(symptom, flow=name in self.yearly):
                     raise InputError(
@@ -168,6 +168,22 @@ class RatioCorrelation(RateMethod, Hindcasting):
             "strata": _classes(self.strata, inputs, base),
             "dummies": _classes(self.dummies, inputs, base),
         }
+
+
+def _length(test: Backtest) -> float:
+    """The years between the two censuses of a training decade."""
+    return round(test.inputs.study.time_of(test.benchmark.name, test.year) - test.inputs.structures.census_time, 11)
+
+
+def _training_period(inputs: Inputs, test: Backtest, ref: str, pool: int) -> Period:
+    """The training decade. It ends with the row that is nearest to its later census, as it starts with one."""
+    calendar, base_year, length = inputs.calendar, test.inputs.base_year, _length(test)
+    source = inputs.study.source_of(ref, inputs.structures.name)
+    nearest = min(
+        range(test.year - 1, test.year + 2), key=lambda year: round(abs(calendar.elapsed(base_year, year) - length), 9)
+    )
+    is_census = source is not None and source.kind == "census"
+    return Period(inputs, base_year, test.year if is_census else min(nearest, inputs.year), pool, end=length)
 
 
 def _classes(classes: AreaClasses | None, inputs: Inputs, base: Floats) -> np.ndarray | None:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ..calendar import FlowPeriod
+from .date_keys import Days, day_in
 from .model import MeasureColumn, MethodId, Study
 
 
@@ -25,6 +26,11 @@ class Measure:
     """The number of years between its rows, if the source declares it."""
     is_symptom: bool = False
     """True for a symptomatic indicator. It is compared with itself over time, so years without a row can be filled."""
+    last_days: Days | None = None
+    """For a flow by calendar or fiscal years, their last days."""
+
+    def last_day(self, year: int) -> str | None:
+        return day_in(self.last_days, year) if self.last_days else None
 
 
 def measures_of(study: Study, reader: str | None = None) -> dict[MeasureColumn, Measure]:
@@ -45,10 +51,11 @@ def measures_of(study: Study, reader: str | None = None) -> dict[MeasureColumn, 
     return {
         (column := MeasureColumn(name, value)): Measure(
             not source.is_microdata and (value in source.rates or column in rates),
-            source.period,
+            "year" if source.last_days else source.period,
             tuple(sorted(censuses.get(column, ()))),
             source.every,
             column in symptoms and source.kind == "register",
+            source.last_days,
         )
         for name, source in study.sources.items()
         for value in source.values

@@ -1,14 +1,13 @@
 """The study file as a whole, and what its references point to."""
 
-import re
 from dataclasses import dataclass
-from datetime import date
 from typing import Annotated, Any, Self, cast
 
 from pydantic import Field, PlainValidator, ValidationInfo, field_validator, model_validator
 
 from ..calendar import Calendar, fraction_of_year
 from ..errors import suggestion
+from .date_keys import checked_day, day_in
 from .declaration import Catalogue, Code
 from .operation_keys import Operations
 from .series_keys import Series
@@ -58,13 +57,7 @@ class Study(Operations):
     @field_validator("census_day", "estimate_day")
     @classmethod
     def _check_day(cls, day: Any) -> Any:
-        try:
-            valid = re.fullmatch("[0-9]{2}-[0-9]{2}", day) and date.fromisoformat(f"2001-{day}")
-        except ValueError:
-            valid = False
-        if not valid:
-            raise ValueError(f'"{day}" is not a day that every year has. Write "MM-DD", as in "07-01".')
-        return day
+        return checked_day(day)
 
     @model_validator(mode="after")
     def _sort_training_series(self) -> Self:
@@ -87,17 +80,27 @@ class Study(Operations):
 
     @property
     def calendar(self) -> Calendar:
-        day = self.estimate_day or self.census_day or "07-01"
-        return Calendar(fraction_of_year(day) - fraction_of_year(self.census_day or day), fraction_of_year(day))
+        """Estimate day, and the day of each census that a series starts from."""
+        return self.calendar_of(None)
 
-    def calendar_of(self, series: Series) -> Calendar:
-        """The timing of a series' own census, and of estimate day."""
-        return self.calendar
+    def calendar_of(self, series: Series | None) -> Calendar:
+        """The calendar in which, of two censuses in one year, that of `series` counts."""
+        day = fraction_of_year(self.estimate_day or self.census_day or "07-01")
+        usual, lags = day - fraction_of_year(self.census_day) if self.census_day else 0.0, {}
+        for each in [*self.series.values(), *filter(None, [series])]:
+            source = self.sources.get((each.base or "").partition(".")[0])
+            if each.base_year is not None and source and source.own_days:
+                lags[each.base_year] = day - fraction_of_year(day_in(source.own_days, each.base_year))
+            elif each is series and each.base_year is not None:
+                lags.pop(each.base_year, None)
+        return Calendar(usual, day, tuple(sorted(lags.items())))
 
     def time_of(self, source: str, year: int) -> float:
         """The time that a source's rows of `year` refer to, as a year and its fraction."""
-        calendar = self.calendar
-        return calendar.time(year) - calendar.lag * self.sources[source].on_census_day
+        options, day = self.sources[source], self.estimate_day or self.census_day or "07-01"
+        if options.own_days:
+            return year + fraction_of_year(day_in(options.own_days, year))
+        return year + fraction_of_year(self.census_day or day if options.on_census_day else day)
 
     def resolve(self, ref: str, series: str) -> MeasureColumn | MethodId:
         """What a reference in `series` points to. Raises `ValueError`, with the nearest valid name, if nothing."""
@@ -167,5 +170,5 @@ class Study(Operations):
         return [
             name
             for name, series in self.series.items()
-            if year is None or series.base_year is None or self.calendar.first_year(series.base_year) <= year
+            if year is None or series.base_year is None or self.calendar_of(series).first_year(series.base_year) <= year
         ]

@@ -5,9 +5,9 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ..calendar import FlowPeriod
 from ..decisions import AMOUNTS
 from ..errors import listed, suggestion
+from .date_keys import RowDates
 from .reading_keys import Reading, Texts
 from .rule_keys import SourceRules
 from .shape_keys import Shapes
@@ -30,7 +30,7 @@ class GeographyFile(Reading, Shapes):
         return self
 
 
-class Source(SourceRules, Reading, SurveyDesign):
+class Source(SourceRules, Reading, RowDates, SurveyDesign):
     kind: Literal["census", "register", "survey", "benchmark", "adjustment"]
     """What the table is. A benchmark is used only for evaluation, and an adjustment holds the office's decisions."""
     values: list[str] = Field(min_length=1)
@@ -39,15 +39,9 @@ class Source(SourceRules, Reading, SurveyDesign):
     """The classifying columns. In a year that has rows, a combination of labels with no row then counts as zero."""
     signed: list[str] = []
     """The measures that may be negative."""
-    day: Literal["census", "estimate"] | None = None
-    """The day that the figures refer to. Census day for a census or benchmark, otherwise estimate day."""
     rates: list[str] = []
     """The measures that are means, shares or rates, and so are never summed. Those that a series with a `denominator`
     takes as its own quantity need not be listed."""
-    period: FlowPeriod | None = None
-    """The period that a row of a flow covers. "from_census", the default, is the year to estimate day, except that the
-    first row starts on census day; "year" is always the whole year to estimate day; "calendar" is January to
-    December."""
     every: int | None = Field(default=None, ge=1, le=20)
     """The years between rows, for an indicator such as an electoral roll. By default it is inferred from the rows so
     far."""
@@ -66,6 +60,7 @@ class Source(SourceRules, Reading, SurveyDesign):
 
     @property
     def on_census_day(self) -> bool:
+        """Whether its day is the study's `census_day`."""
         return self.day == "census" if self.day else self.kind in ("census", "benchmark")
 
     @property

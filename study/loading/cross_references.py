@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 
 from ..errors import suggestion
-from ..keys.measures import same_quantity
+from ..keys.measures import measures_of, same_quantity
 from ..keys.model import MeasureColumn, MethodId, Study
 from ..keys.series_keys import NATION
 from ..keys.source_keys import GEOGRAPHY
@@ -163,8 +163,15 @@ def _measures(study: Study) -> Iterator[Fault]:
                 remedy = "Name a count." if series.denominator else "Name a count, or give this series a denominator."
                 yield place, f'"{ref}" is a rate, and here it would be added up. {remedy}'
     for name, source in study.sources.items():
-        if source.period == "calendar" and not (study.census_day or study.estimate_day):
-            yield f"sources.{name}.period", "Calendar years must be placed in time. Give the study estimate_day."
+        if (source.last_days or source.own_days) and not (study.census_day or study.estimate_day):
+            key = "day" if source.own_days else "year_ends" if source.year_ends else "period"
+            yield f"sources.{name}.{key}", "Its rows must be placed in time. Give the study estimate_day."
+        is_flow = any(measure.censuses for key, measure in measures_of(study).items() if key.source == name)
+        if is_flow and source.own_days and not (source.year_ends or source.period):
+            yield (
+                f"sources.{name}.day",
+                "This source has flows, which cover a period and not a day. Say which with year_ends or period.",
+            )
 
 
 def _cycles(study: Study) -> Iterator[Fault]:

@@ -45,9 +45,9 @@ def unused_decisions(structures: Structures, years: Collection[int]) -> Iterator
 def doubtful_decisions(results: Results, name: str) -> Iterator[Finding]:
     """Warnings for transfers that may lie on either side of a census, and for corrections that a census overrules."""
     structures, method = results.structures[name], MethodId(name, results.structures[name].series.published)
-    series, study, found = structures.series, structures.study, partial(Finding, "warning", series=name)
+    series, found = structures.series, partial(Finding, "warning", series=name)
     censuses, closing = [structures.census_time], structures.closing_year()
-    censuses += [study.time_of((series.closing_census or "").partition(".")[0], closing)] if closing else []
+    censuses += [structures.closing_time(closing)] if closing else []
     for each in (each for each in results.transfers(method) if not each.is_dated):
         if any(each.time - 1 + TIME_TOLERANCE < time < each.time - TIME_TOLERANCE for time in censuses):
             text = (

@@ -81,7 +81,7 @@ class Work:
                 (options := own.series.methods[method.label], options.defined_in and data.study.code),
                 [(key, value) for key, value in own.series if key != "methods"],
                 (
-                    data.study.calendar,
+                    (data.study.census_day, data.study.estimate_day),
                     data.study.geography.levels,
                     data.study.geography.groupings,
                     data.contents[GEOGRAPHY],

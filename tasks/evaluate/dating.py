@@ -9,6 +9,7 @@ from ...structures.benchmark import benchmark_values
 from ...structures.inputs import Inputs
 from ...structures.results import Results
 from ...structures.source_table import SourceTable
+from ...study.calendar import TIME_TOLERANCE
 from ...study.errors import Finding
 from ...study.keys.model import MethodId, Study
 from ..control_and_round.figures import SeriesFigures
@@ -23,20 +24,22 @@ def dating_findings(
 ) -> Iterator[Finding]:
     """Warns of methods that are not scored, are scored before the benchmark's day, or seem to be rebased on it."""
     structures = results.structures[series.name]
-    spec, calendar = structures.series, structures.study.calendar
+    spec, calendar = structures.series, structures.calendar
+    time = structures.study.time_of(benchmark.name, year)
+    is_count = benchmark.source.on_census_day or bool(benchmark.source.own_days)
     for label, weights in dated.items():
         finding = partial(Finding, "warning", year=year, series=series.name, method=label)
         if not weights:
             if label == spec.published and year > (spec.base_year or 0):
                 yield finding("not scored", "The benchmark is not scored: no estimate is within a year before it.")
-        elif benchmark.source.on_census_day and weights != calendar.census_day_weights(year):
-            months = -12 * calendar.elapsed(year, max(weights))
+        elif weights != calendar.weights_at(time):
+            months = 12 * (time - calendar.time(max(weights)))
             text = (
                 f"The estimates end in {max(weights)}, {months:.1f} months before the benchmark's day. They are scored "
                 "as they stood, so the change in that time counts as error."
             )
             yield finding("scored early", text)
-        elif benchmark.source.on_census_day and _is_outside(structures.study, MethodId(series.name, label)):
+        elif is_count and _is_outside(structures.study, MethodId(series.name, label)):
             for each in (each for each in weights if each >= year):
                 if text := _rebasing_warning(Inputs(structures, results, each), series, label, benchmark, year):
                     yield finding("rebased", text)
@@ -69,7 +72,7 @@ def _rebasing_warning(
         return None
     remedy = (
         f"set last_year = {inputs.year - 1}, or leave that year out of the source"
-        if inputs.calendar.elapsed(year, inputs.year - 1) > -1
+        if inputs.study.time_of(benchmark.name, year) - inputs.calendar.time(inputs.year - 1) < 1 - TIME_TOLERANCE
         else "give the figures that were published before the later census was"
     )
     return (

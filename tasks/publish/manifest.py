@@ -7,6 +7,7 @@ from typing import Any
 from ...methods.study_opening import record_of
 from ...structures.series_structures import Structures
 from ...study.errors import Finding
+from ...study.keys.date_keys import day_in
 from ...study.version import versions
 from ...warehouse.database import Warehouse
 from ...warehouse.releases.publishing import describe_vintage
@@ -61,12 +62,15 @@ def manifest_of(
 def _describe_series(output: SeriesOutput) -> dict[str, Any]:
     series, estimates = output.structures.series, output.figures.estimates
     years = output.published_years
+    base = output.structures.study.sources.get((series.base or "").partition(".")[0])
+    days = base.own_days if base else None
     labels = output.structures.axes(years[-1]).labels if years else {}
     return {
         "title": series.title,
         "back_test": series.back_test,
         "rate": series.denominator is not None,
         "base_year": series.base_year,
+        "census_day": day_in(days, series.base_year or 0) if days else None,
         "published": series.published,
         "years": years,
         "forecast_years": [year for year in years if estimates[series.published, year].forecast],

@@ -76,7 +76,7 @@ def outlines_of(manifest: Mapping[str, Any]) -> dict[str, SeriesOutline]:
             forecast_years=series["forecast_years"],
             base_year=series.get("base_year", written.get("base_year")),
             estimate_day=study.get("estimate_day", study.get("census_day")),
-            census_day=study.get("census_day", study.get("estimate_day")),
+            census_day=series.get("census_day") or study.get("census_day", study.get("estimate_day")),
         )
     return found
 

@@ -22,6 +22,8 @@ class Period:
     year: int
     pool: int
     only: SingleLabel | None = None
+    end: float | None = None
+    """The years from the census to the day that is wanted, if that is not estimate day."""
 
     @classmethod
     def so_far(cls, inputs: Inputs, pool: int) -> "Period":
@@ -85,7 +87,19 @@ class Period:
 
     def register(self, symptom: Symptom, *, flow: bool = False, higher: bool = False) -> Register:
         pool = symptom.pool or self.pool
-        return Register(self.inputs, symptom.measure, self.base_year, self.year, pool, flow, higher, self.only)
+        inputs = self.inputs.as_rows() if self.inputs.moves_to_estimate_day(symptom.measure) else self.inputs
+        return Register(
+            inputs,
+            symptom.measure,
+            self.base_year,
+            self.year,
+            pool,
+            flow,
+            higher,
+            self.only,
+            symptom.at_census,
+            self.end,
+        )
 
     def reaches(self, symptom: Symptom, *, flow: bool = False) -> bool:
         """Whether the symptom has a row that is recent enough for this year."""

@@ -1,6 +1,6 @@
 """Reading one register for a census day and an estimate day, whatever the dates and frequency of its rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -35,10 +35,27 @@ class Register:
     higher: bool = False
     """Whether it may be given for a higher level."""
     only: SingleLabel | None = None
+    at_census: str | None = None
+    """The measure that gives its value at the census, if its own rows do not."""
+    end: float | None = None
+    """The day that is wanted, if it is not estimate day. Only a register on days of its own is moved to it."""
 
     @property
     def elapsed(self) -> float:
         return self.inputs.calendar.elapsed(self.base_year, self.year)
+
+    @cached_property
+    def is_on_own_days(self) -> bool:
+        """Whether it is a stock that is interpolated to the days that are wanted.
+
+        That is so if it, or the census, names a day. Otherwise the row nearest to the census stands for census day.
+        """
+        inputs = self.inputs
+        source = inputs.study.source_of(self.ref, inputs.structures.name)
+        if self.flow or source is None or source.kind != "register":
+            return False
+        is_other_day = source.own_days or (source.on_census_day and inputs.calendar.lag)
+        return bool(is_other_day) or self.base_year in dict(inputs.calendar.other_lags)
 
     @cached_property
     def last(self) -> int:
@@ -46,11 +63,17 @@ class Register:
 
         On 1 January, for a calendar year's events, it is last year.
         """
+        if self.is_on_own_days:
+            return self.year - (self._middle([self.year]) > self.elapsed + TIME_TOLERANCE)
         return self.year - (self.flow and self._span(self.year)[0] >= self.elapsed - TIME_TOLERANCE)
 
     @cached_property
     def row_years(self) -> list[int]:
-        return [year for year in self.inputs.layout(self.ref).years if year <= self.last]
+        return [
+            year
+            for year in self.inputs.layout(self.ref).years
+            if year <= self.last + (self.end is not None and self.is_on_own_days)
+        ]
 
     @cached_property
     def years_valid(self) -> int:
@@ -124,16 +147,28 @@ class Register:
         spans = {
             each: (start + self._span(each)[0], start + self._span(each)[1])
             if self.flow
-            else (inputs.study.time_of(name, each),) * 2
+            else (inputs.study.time_of(name, each), inputs.study.time_of(name, each))
             for each in dict.fromkeys([*self.row_years, year])
         }
         is_rate = inputs.measure(self.ref).is_rate
         rows = SymptomRows(
-            level, spans, lambda each: self._as_written(each, level, True), is_rate, source.is_on_each_years_boundaries
+            level,
+            spans,
+            lambda each: self._as_written(each, level, True),
+            is_rate,
+            source.is_on_each_years_boundaries,
+            self._at_census(level),
+            self.is_on_own_days,
         )
         if census is inputs and not rows.follows_boundaries:
             warn_of_undeclared_boundaries(inputs, self.ref, rows, year, values)
         return restated(census, rows, year, values)
+
+    def _at_census(self, level: str | None) -> Floats | None:
+        """The symptom at the census as the method takes it, where that is not simply its nearest row."""
+        if self.at_census and self.at_census != self.ref:
+            return replace(self, ref=self.at_census)._as_written(self.base_year, level, True)
+        return None
 
     def _as_written(self, year: int, level: str | None, gaps: bool | None) -> Floats:
         """One year's row, as area of `level` x category."""
@@ -158,7 +193,11 @@ class Register:
         inputs, base_year = self.inputs, self.base_year
         start, end = inputs.calendar.row_span(base_year, base_year, inputs.measure(self.ref).period)
         part = end - start
-        if part > (0.8 if self.flow else 0.5) or not {base_year, base_year + 1} <= set(self.row_years):
+        if (
+            part > (0.8 if self.flow else 0.5)
+            or self.is_on_own_days
+            or not {base_year, base_year + 1} <= set(self.row_years)
+        ):
             return
         first, second = (self.read(base_year + step, gaps=True) for step in (0, 1))
         known = ~np.isnan(first + second)
@@ -176,6 +215,8 @@ class Register:
         none."""
         if not self.row_years:
             return has_census and (self.inputs.measure(self.ref).every or 1) > 1
+        if self.is_on_own_days and self.pool == 1:
+            return True
         if self.years_valid > 1 and (len(self.row_years) > 1 or self.row_years != [self.last]):
             return True
         return not has_census and self.row_years[0] < self.base_year and not self._around_census()
@@ -193,9 +234,15 @@ class Register:
         if self.last not in row_years:
             self._report_extrapolation()
         values, times = np.stack(list(rows.values()), axis=-1), np.array(list(rows))
-        return interpolate_linearly(values, times, 0) if at_census is None else at_census, interpolate_linearly(
-            values, times, self.elapsed
-        )
+        wanted = self.elapsed if self.end is None or not self.is_on_own_days else self.end
+        then = interpolate_linearly(values, times, 0) if at_census is None else at_census
+        now = interpolate_linearly(values, times, wanted)
+        if self.is_on_own_days and self.last in row_years:
+            now = np.where(np.isnan(self.read(self.last)), np.nan, now)  # A missing return is not filled in.
+            if times.max() < wanted - TIME_TOLERANCE:
+                text = f"{ref} is for an earlier day than the estimates, and is extrapolated from its last two rows."
+                self.inputs.note("moved to estimate day", text, dated=False)
+        return then, now
 
     def _report_extrapolation(self) -> None:
         row_years, inputs = self.row_years, self.inputs
@@ -230,6 +277,10 @@ class Register:
 
     def _span(self, year: int) -> tuple[float, float]:
         day = self.inputs.calendar.elapsed(self.base_year, year)
+        if self.is_on_own_days:
+            day = self.inputs.study.time_of(self.ref.partition(".")[0], year) - self.inputs.calendar.census_time(
+                self.base_year
+            )
         return self.inputs.flow_rows(self.ref, self.base_year).span(year) if self.flow else (day - 0.5, day + 0.5)
 
     def _length(self, year: int) -> float:

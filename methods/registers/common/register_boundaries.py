@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from ....estimators.array_checks import Floats, Integers, ratio
+from ....estimators.registers.timing import interpolate_linearly
 from ....structures.boundary_changes import Boundaries, transfer_rows
 from ....study.calendar import TIME_TOLERANCE
 from ....study.decisions import Decision
@@ -28,6 +29,10 @@ class SymptomRows:
     is_rate: bool
     follows_boundaries: bool
     """Whether each row is on the boundaries of its own date."""
+    at_census: Floats | None = None
+    """The symptom at the census, if another measure gives it."""
+    is_interpolated: bool = False
+    """Whether the method otherwise interpolates the rows to census day."""
 
     def per_year(self, year: int) -> Floats:
         return self.read(year) / self.length(year)
@@ -121,6 +126,8 @@ def _moved(census: Inputs, boundaries: Boundaries, rows: SymptomRows, transfer: 
         part = census.people_moved(transfer) / sum(census.people_moved(each) for each in together)
         first = first - _gained(census, boundaries, rows, transfer, to_rows, min(after))
         return first if rows.is_rate else np.maximum(first, 0) * part / rows.share_after(min(after), transfer)
+    if not rows.is_rate and (per_person := _per_person_at_census(census, rows, from_rows)) is not None:
+        return per_person * census.people_moved(transfer)
     for year in sorted(
         rows.years_with_figures(from_rows),
         key=lambda year: abs(sum(rows.spans[year]) / 2 - census.structures.census_time),
@@ -129,6 +136,32 @@ def _moved(census: Inputs, boundaries: Boundaries, rows: SymptomRows, transfer: 
             there = total(rows.per_year(year)[from_rows], axis=0)
             return there if rows.is_rate else there * census.people_moved(transfer) / people
     return np.full(census.shape[1], np.nan)
+
+
+def _per_person_at_census(census: Inputs, rows: SymptomRows, areas: Integers) -> Floats | None:
+    """The symptom for each person in households on census day, if it is known for that very day."""
+    assert census.boundaries
+    structures, transfers = census.structures, census.boundaries.transfers
+    people = census.table(census.series.base or "", census.base_year, level=rows.level)[areas].sum()
+    there = None if rows.at_census is None else rows.at_census[areas].sum(axis=0)
+    if there is None and rows.is_interpolated:
+        touching = [
+            each
+            for each in [*structures.earlier_decisions, *transfers]
+            if each.is_transfer
+            and np.isin(np.concatenate(transfer_rows(structures.all_areas, rows.level, each)), areas).any()
+        ]
+        years = [
+            year
+            for year in rows.years_with_figures(areas)
+            if all(rows.share_after(year, each) == each.is_made_by(structures.census_time) for each in touching)
+        ]
+        if years:
+            values = np.stack([rows.read(year)[areas].sum(axis=0) for year in years], axis=-1)
+            there = interpolate_linearly(
+                values, np.array([rows.spans[year][1] for year in years]), structures.census_time
+            )
+    return there / people if there is not None and people > 0 and (there > 0).any() else None
 
 
 def _gained(
