@@ -4,6 +4,7 @@ import json
 import os
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -38,20 +39,24 @@ def _earlier_year(trial, outcome, verdict):
         for year in truth.years:
             if year <= through:
                 found, expected = (each.figures(series, label, truth.level, year) for each in (earlier, outcome))
-                verdict.compare("look-ahead", f"{series}.{label}, {year} of {through}", truth.codes, found, expected)
+                place, exists = f"{series}.{label}, {year} of {through}", truth.exists(truth.time(year))
+                verdict.compare("look-ahead", place, truth.codes, found, expected, exists)
 
 
 def _as_it_was(trial, year):
-    """The study without the rows of later years, and without the series and scores that need a later census."""
+    """The study without the rows and the cities of later years, and without whatever needs a later census."""
     then = type(trial)(trial.features)
-    for name, frame in list(then.frames.items())[1:]:
-        years = frame["year"] if "year" in frame else frame["date"].str[:4].astype(int)
-        if (years <= year).any():
-            then.frames[name] = frame[years <= year]
-    then.study["series"] = {name: keys for name, keys in then.study["series"].items() if "closing_census" not in keys}
-    for keys in then.study["series"].values():
-        if keys["last_year"] > year:
-            keys.pop("benchmark", None)
+    frames, study = then.frames, then.study
+    frames["geography"] = frames["geography"][[part.begins < year + 1 for part in then.world.parts]]
+    for name in list(study["sources"]):
+        frame = frames[name]
+        frames[name] = frame[(frame["year"] if "year" in frame else frame["date"].str[:4].astype(int)) <= year]
+        if frames[name].empty:
+            del frames[name], study["sources"][name]
+    study["series"] = {name: keys for name, keys in study["series"].items() if "closing_census" not in keys}
+    for keys, key in product(study["series"].values(), ["benchmark", "adjustments"]):
+        if key in keys and keys[key].partition(".")[0] not in frames:
+            del keys[key]
     return then
 
 
