@@ -52,7 +52,7 @@ def symptom_follows_people(truth, records, symptom, time):
         # A transfer matters if it lies between the census and some row that is read.
         if not min(census, *row_times) < move.event.time <= max(row_times):
             continue
-        if move.event.kind in ("founding", "merger") and not is_read[move.areas].all():
+        if (move.event.founds or move.event.dissolves) and not is_read[move.areas].all():
             holds[move.areas] = False
         if follows_boundaries and not _moves_as_assumed(truth, record, name, move, per_person):
             holds[move.areas] = False
@@ -66,9 +66,12 @@ def _per_person(truth, name):
     people = truth.own(truth.census_time)
     per_person = truth.own_stock(name, truth.census_time) / np.where(people > 0, people, 1)
     for move in truth.all_moves:
-        area = {"founding": move.areas[1], "merger": move.areas[0]}.get(move.event.kind)
-        if area is not None and not people[area]:
-            per_person[area] = move.event.moved[name] / move.event.people
+        transfer, (giver, taker) = move.event, move.areas
+        if transfer.dissolves and not people[giver]:
+            per_person[giver] = transfer.moved[name] / transfer.people
+        if transfer.founds and not people[taker]:
+            began = truth.world.began_with(transfer.taker)
+            per_person[taker] = began[name] / began["households"].sum()
     return per_person
 
 
@@ -82,15 +85,17 @@ def _moves_as_assumed(truth, record, name, move, per_person):
     times = [end for _, end in record.spans.values()]
     if any(each.areas == [giver] for each in truth.challenges):
         return False
-    if transfer.kind == "founding":
+    if transfer.founds:
         first = min((time for time in times if time >= transfer.time), default=transfer.time)
-        return truth.is_unchanged(transfer.time, first)[taker]
-    if transfer.kind == "merger":
+        has_others = any(transfer.time < each.event.time <= first and taker in each.areas for each in truth.all_moves)
+        if (has_others and len(set(per_person.round(9))) > 1) or not truth.is_unchanged(transfer.time, first)[taker]:
+            return False
+    if transfer.dissolves:
         last = max(time for time in times if time < transfer.time)
         return truth.is_unchanged(last, transfer.time)[giver] and not any(
             last < each.event.time < transfer.time and giver in each.areas for each in truth.all_moves
         )
-    return bool(np.isclose(transfer.moved[name], per_person[giver] * transfer.people, rtol=1e-11))
+    return transfer.founds or bool(np.isclose(transfer.moved[name], per_person[giver] * transfer.people, rtol=1e-11))
 
 
 def growth_goes_on(truth, time):
@@ -100,7 +105,7 @@ def growth_goes_on(truth, time):
     has_grown = ~is_close(truth.sum(world.growth(earlier, truth.census_time)), np.zeros(len(holds)))
     for move in truth.all_moves:
         # What a dissolved area had gained looks like its taker's growth, but does not go on.
-        if move.event.kind == "merger" and move.event.time <= truth.census_time:
+        if move.event.dissolves and move.event.time <= truth.census_time:
             giver, taker = move.areas
             has_grown[taker] |= has_grown[giver]
             holds[taker] &= not has_grown[giver]
@@ -123,7 +128,7 @@ def moved_people_have_givers_mix(truth, year):
         giver, taker = move.areas
         cells = np.zeros_like(world.first_households)
         cells[move.event.giver] = move.event.moved["households"]
-        if move.event.kind != "merger" and not is_same_mix(truth.cells(cells)[giver], giver, truth.time(move.year)):
+        if not move.event.dissolves and not is_same_mix(truth.cells(cells)[giver], giver, truth.time(move.year)):
             holds[move.areas] = False
         holds[taker] &= holds[giver]
     for challenge in (each for each in truth.challenges if each.year <= year):

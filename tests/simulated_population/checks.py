@@ -97,7 +97,7 @@ class _Method:
             if each in truth.challenges:
                 is_known &= ~self.exactness.disturbed_by(self.series, self.label, each)
                 is_known[each.areas] &= each.event.action == "add"
-            elif each.event.kind == "merger":
+            elif each.event.dissolves:
                 unseen[each.areas] = 0, unseen[each.areas].sum()
                 is_known[each.areas] = is_known[each.areas].all()
         expected = truth.figures(time)[:, 0] - unseen

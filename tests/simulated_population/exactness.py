@@ -52,7 +52,7 @@ class Exactness:
         truth = self.truths[series]
         holds = self.assumed(series, label, year) & self._decisions_are_carried(series, label, year)
         for move in truth.moves:
-            if move.event.kind == "merger" and move.year <= year:  # The taker gets the giver's error too.
+            if move.event.dissolves and move.year <= year:  # The taker gets the giver's error too.
                 holds[move.areas[1]] &= holds[move.areas[0]]
         if level := self.control_level(series, label):
             holds &= truth.everywhere_in(level, holds | self._is_given(series, year))
@@ -84,11 +84,12 @@ class Exactness:
         holds, time = np.ones(len(truth.codes), bool), truth.time(year)
         if use in MEETS_MARGINS or use == "intercensal":
             return holds  # Their decisions are those of the figures that they start from.
-        for move in truth.moves if not self.carries_transfers_in_people(series, label) else []:
-            if move.year < year and move.event.kind != "merger":
+        for move in (each for each in truth.moves if each.year < year):
+            if self.control_level(series, label):  # It goes on from a controlled figure, and so keeps that one's error.
+                holds[move.areas] &= self.estimated(series, label, move.year)[move.areas]
+            if not move.event.dissolves and not self.carries_transfers_in_people(series, label):
                 goes_on = truth.is_unchanged(truth.time(move.year), time) & self.estimated(series, label, move.year)
                 holds[move.areas] &= goes_on[move.areas]
-                holds[move.areas[1]] &= move.event.kind != "founding" or goes_on[move.areas[0]]
         for challenge in truth.challenges:
             holds[challenge.areas] &= self._undercount_is_harmless(series, label, year, challenge)
             if challenge.year <= year:
@@ -247,7 +248,7 @@ class Exactness:
         if len(years) > 1:
             holds &= is_linear(truth.own_cells, {truth.closing_time, *map(truth.time, years)})
         for move in truth.moves:
-            if move.event.kind == "merger" and move.year <= years[-1]:
+            if move.event.dissolves and move.year <= years[-1]:
                 holds[move.areas] = holds[move.areas].all()
         return holds
 

@@ -16,6 +16,7 @@ CHOICES = {
     "annexations_across_counties": SOMETIMES,
     "new_cities": SOMETIMES,
     "mergers": SOMETIMES,
+    "two_cities_become_one": (*[False] * 5, True),
     "prisons": OFTEN,
     "challenge": (None, None, None, "add", "set"),
     "missing_return": (None, None, None, "dwellings", "flows"),

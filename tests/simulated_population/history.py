@@ -1,6 +1,6 @@
 """Draws a world's map, its days and the events of its two decades."""
 
-from itertools import count
+from itertools import combinations, count
 
 import numpy as np
 
@@ -89,23 +89,27 @@ class _History:
             "annexation across counties": features.annexations_across_counties * random.randint(1, 2),
             "founding": features.new_cities * random.randint(1, 2),
             "merger": features.mergers * random.randint(1, 2),
+            "union": features.two_cities_become_one,
         }
         dated = [(self._draw_date(random), kind) for kind, number in numbers.items() for _ in range(number)]
         self.transfers = []
         for date, kind in sorted(dated):
-            if parties := self._draw_parties(random, kind, time_of(*date)):
-                share = 1.0 if kind == "merger" else random.uniform(0.03, 0.15)
-                self.transfers.append(Transfer(*date, kind, *parties, share))
+            for giver, taker in self._draw_parties(random, kind, time_of(*date)):
+                share = 1.0 if kind in ("merger", "union") else random.uniform(0.03, 0.15)
+                self.transfers.append(Transfer(*date, kind, giver, taker, share, kind in ("founding", "union")))
+                if share == 1:
+                    self.parts[giver].ends = time_of(*date)
 
     def _draw_parties(self, random, kind, time):
-        """The giver and the taker. An area has no other transfer on the day on which it begins or ends."""
+        """Each transfer's giver and taker. An area has no other transfer on the day on which it begins or ends."""
         living = {at: part for at, part in enumerate(self.parts) if part.begins < time < part.ends}
         if kind == "founding":
-            giver, city = random.choice([at for at, part in living.items() if not part.city]), next(self._cities)
-            old = self.parts[giver]
-            self.parts.append(Part(f"{old.county}-{city}", old.county, old.state, city, begins=time))
-            return giver, len(self.parts) - 1
+            return self._found_city([random.choice([at for at, part in living.items() if not part.city])], time)
         busy = {at for each in self.transfers if each.time == time for at in (each.giver, each.taker)}
+        if kind == "union":
+            cities = [at for at, part in living.items() if part.city and at not in busy]
+            pairs = [pair for pair in combinations(cities, 2) if living[pair[0]].county == living[pair[1]].county]
+            return self._found_city(random.choice(pairs), time) if pairs else []
         pairs = [
             (giver, taker)
             for giver, one in living.items()
@@ -115,12 +119,12 @@ class _History:
             and (one.county != other.county) == (kind == "annexation across counties")
             and (kind != "merger" or (one.city and giver not in busy))
         ]
-        if not pairs:
-            return None
-        giver, taker = random.choice(pairs)
-        if kind == "merger":
-            self.parts[giver].ends = time
-        return giver, taker
+        return [random.choice(pairs)] if pairs else []
+
+    def _found_city(self, givers, time):
+        old, city = self.parts[givers[0]], next(self._cities)
+        self.parts.append(Part(f"{old.county}-{city}", old.county, old.state, city, begins=time))
+        return [(giver, len(self.parts) - 1) for giver in givers]
 
     def _draw_people(self):
         random = generator(self.features, "people")
@@ -202,17 +206,31 @@ class _History:
                 name = last.name + " renamed" * (change == "name")
                 part = random.choice(same_county) if change == "part" else last.part
                 stays.append(Stay(name, part, _prisoners(random) if change == "size" else last.people, time))
-        return stays
+        return stays + self._stays_in_a_city_that_ends(random) if stays else []
+
+    def _stays_in_a_city_that_ends(self, random):
+        """Its prison passes to the area that takes it over."""
+        for each in self.transfers:
+            is_first_and_last = self.parts[each.giver].begins == -np.inf and self.parts[each.taker].ends == np.inf
+            if each.dissolves and is_first_and_last and self._list_can_show(each.time):
+                people = _prisoners(random)
+                return [
+                    Stay("City prison", each.giver, people, -np.inf, each.time),
+                    Stay("City prison", each.taker, people, each.time),
+                ]
+        return []
 
     def _draw_prison_time(self, random):
+        while True:
+            time = time_of(random.randint(self.census_years[0], self.census_years[-1]), random.choice(EVERY_DAY))
+            if self._list_can_show(time):
+                return time
+
+    def _list_can_show(self, time):
         """A list has one figure for a census year, which serves both census day and estimate day. So no prison changes
         between the two."""
-        while True:
-            year = random.randint(self.census_years[0], self.census_years[-1])
-            time = time_of(year, random.choice(EVERY_DAY))
-            both = [(census, time_of(int(census), self.estimate_day)) for census in self.census_times]
-            if not any(min(pair) <= time <= max(pair) for pair in both):
-                return time
+        both = [(census, time_of(int(census), self.estimate_day)) for census in self.census_times]
+        return not any(min(pair) <= time <= max(pair) for pair in both)
 
 
 def _table(random, low, high):

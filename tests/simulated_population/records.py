@@ -183,7 +183,7 @@ class Records:
         values = world.stocks(time)[name] - world.transferred(name, census, time)
         values += world.transferred(name, time, census)
         for each in reversed(world.transfers):
-            if each.kind == "founding" and each.time > census:
+            if each.founds and each.time > census:
                 values[each.giver] += values[each.taker]
                 values[each.taker] = 0
         return values
@@ -226,7 +226,7 @@ class Records:
             now = {(stay.name, stay.part): 0 * stay.people for stay in world.stays}
             now |= {(stay.name, stay.part): stay.people for stay in world.stays if stay.begins <= time < stay.ends}
             for (name, part), people in now.items():
-                is_first = not last and "renamed" not in name
+                is_first = not last and "renamed" not in name and world.parts[part].exists(time)
                 has_changed = not np.array_equal(people, last.get((name, part), 0 * people))
                 if is_first or has_changed or (people.any() and self.features.prison_list == "yearly"):
                     cells = by_columns(np.tile(people, (len(world.parts), 1, 1)), self.columns)
@@ -239,7 +239,7 @@ class Records:
     def _decisions(self):
         world, rows = self.world, []
         for each in world.transfers:
-            amount = "all" if each.kind == "merger" else repr(float(each.people))
+            amount = "all" if each.dissolves else repr(float(each.people))
             giver, taker = world.parts[each.giver].part, world.parts[each.taker].part
             rows.append({"part": taker, **self._when(each), "add": amount, "from": giver, "reason": each.kind})
         for each in world.challenges:

@@ -46,14 +46,20 @@ class Dated:
 
 @dataclass
 class Transfer(Dated):
-    """An annexation, a founding or a merger. It takes a `share` of the giver's households, of every sex and age."""
+    """A boundary change. It takes a `share` of the giver's households, of every sex and age."""
 
     kind: str
     giver: int
     taker: int
     share: float
+    founds: bool = False
+    """Whether the taker begins with it."""
     moved: dict = field(default_factory=dict)
     """The households, dwellings and voters that went with it. The world fills this in."""
+
+    @property
+    def dissolves(self):
+        return self.share == 1
 
     @property
     def people(self):
@@ -163,6 +169,11 @@ class World:
                 net[each.taker] += each.moved[stock]
         return net
 
+    def began_with(self, part):
+        """The stocks of a new part on its first day."""
+        founding = [each.moved for each in self._made if each.founds and each.taker == part]
+        return {name: sum(moved[name] for moved in founding) for name in founding[0]}
+
     def _flows_until(self, time):
         last = np.searchsorted(self.rate_times, time, "right") - 1
         return self._totals[last] + self.rates[last] * (time - self.rate_times[last])
@@ -187,7 +198,7 @@ class World:
         households += self.transferred("households", start, time)
         dwellings = opening["dwellings"] + growth * opening["dwellings each"]
         dwellings += self.transferred("dwellings", start, time)
-        ended = [each.giver for each in self._made if each.kind == "merger" and each.time <= time]
+        ended = [each.giver for each in self._made if each.dissolves and each.time <= time]
         households[ended], dwellings[ended] = 0, 0  # They are zero already, but for the rounding of floats.
         voters = VOTERS_PER_PERSON * households.sum(axis=(1, 2))
         return {"households": households, "dwellings": dwellings, "voters": voters}
@@ -196,7 +207,7 @@ class World:
         stocks = self._stocks(transfer.time)
         transfer.moved = {name: transfer.share * values[transfer.giver] for name, values in stocks.items()}
         self._made.append(transfer)
-        if transfer.kind == "founding":
-            opening = self._openings[self._decade_at(transfer.time)]
-            opening["mix"][transfer.taker] = transfer.moved["households"] / transfer.people
-            opening["dwellings each"][transfer.taker] = transfer.moved["dwellings"] / transfer.people
+        if transfer.founds:
+            opening, began = self._openings[self._decade_at(transfer.time)], self.began_with(transfer.taker)
+            opening["mix"][transfer.taker] = began["households"] / began["households"].sum()
+            opening["dwellings each"][transfer.taker] = began["dwellings"] / began["households"].sum()
