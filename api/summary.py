@@ -49,7 +49,7 @@ def summarise(warehouse: Warehouse, release: Release) -> Summary:
     if any(shown_scores.values()):
         notes.append("Error is the mean absolute percent error against the benchmark, in the last year scored.")
     if any(score and score["tuned"] for score in shown_scores.values()):
-        notes.append("Tuned means that the method was chosen or fitted on that benchmark, so the score flatters it.")
+        notes.append("Tuned means that the method was chosen or fitted on that benchmark, so the score is optimistic.")
     if any(series.is_back_test for series in release.outlines.values()):
         notes.append("The figures of a back-test are left out of a table unless series= names it.")
     found = [finding for finding in release_findings(warehouse, release.number) if finding.severity == "warning"]

@@ -46,13 +46,13 @@ def run_production_flow(
             from ..validation import source_checks  # noqa: F401
 
     progress = progress_bar(expected_steps(workspace.study)) if bar else nullcontext()
-    with reporting_findings(), progress, prefect_server(meanwhile=load):
+    with reporting_findings(), progress, prefect_server(while_starting=load):
         from ..flows.production import production
-        from ..flows.task_records import Done
+        from ..flows.task_records import CompletedRun
 
         paths = {"out": str(workspace.out), "data_dir": str(workspace.data_dir)}
         state = production(str(workspace.path), **paths, **request, return_state=True)
-        return workspace, Done.of(state).value
+        return workspace, CompletedRun.of(state).value
 
 
 def show_outcome(workspace: "Workspace", outcome: "Outcome", study_arguments: Sequence[object], brief: bool) -> None:

@@ -18,7 +18,7 @@ from postcensal.methods.catalogue import declared_methods
 from postcensal.methods.registers.common.symptoms import Symptom
 from postcensal.methods.tables.table_options import MarginOptions
 from postcensal.study.keys.declaration import Declaration
-from postcensal.study.keys.describe import options_of, summary_of
+from postcensal.study.keys.key_descriptions import options_of, summary_of
 from postcensal.study.keys.model import Study
 from postcensal.study.keys.reading_keys import Reading, TableFile
 from postcensal.study.keys.series_keys import Series

@@ -21,7 +21,7 @@ def run_in_prefect(workspace: Workspace, year: int | None, *, draft: bool, name:
         raise InputError(fault)
     check_runner(workspace)
     check_headers(workspace)
-    with prefect_server(meanwhile=lambda: import_module(".production", __package__)):
+    with prefect_server(while_starting=lambda: import_module(".production", __package__)):
         from prefect import State, flow
 
         from .production import produce, production

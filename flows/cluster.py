@@ -16,7 +16,7 @@ from ..study.errors import FindingsError, PostcensalError, count
 from ..study.keys.operation_keys import Runner
 from ..tasks import in_prefect as stages
 from ..tasks.estimate.jobs import Job
-from .task_records import Done, FlowTasks
+from .task_records import CompletedRun, FlowTasks
 
 _WAIT_FOR_WORKER_SECONDS = 300
 
@@ -30,12 +30,12 @@ class DaskCluster:
         self._tasks, self._runner = tasks, runner
         self._running: dict[Future, tuple[int, Job]] = {}
 
-    def submit(self, number: int, job: Job, name: str, after: Sequence[Done[Any]]) -> None:
+    def submit(self, number: int, job: Job, name: str, after: Sequence[CompletedRun[Any]]) -> None:
         """Starts the job of step `number` as a task run called `name`, which depends on the runs in `after`."""
         task, states = self._tasks.named(stages.estimate, name), list[Any](done.state for done in after)
         self._running[self._runner.submit(task, {"job": job}, wait_for=states).wrapped_future] = number, job
 
-    def next_done(self) -> tuple[int, Job, Done[Any]]:
+    def next_done(self) -> tuple[int, Job, CompletedRun[Any]]:
         """Waits for a job to finish, and returns its step number, the job and its result.
 
         If a worker is lost, Dask gives its job to another.
@@ -56,7 +56,7 @@ class DaskCluster:
             raise PostcensalError(
                 f"The Dask cluster was lost, so nothing was published. Run again. ({error})"
             ) from None
-        return number, job, Done.of(state)
+        return number, job, CompletedRun.of(state)
 
     def wait_for_jobs(self) -> None:
         """Waits until the submitted jobs have ended, and the server has recorded their task runs."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ..study.keys.operation_keys import Runner
 from ..tasks import in_prefect as stages
 from ..tasks.estimate.jobs import Job, Work
-from .task_records import Done, FlowTasks
+from .task_records import CompletedRun, FlowTasks
 
 if TYPE_CHECKING:
     from .cluster import DaskCluster
@@ -17,16 +17,16 @@ log = logging.getLogger("postcensal")
 
 
 def estimate_all(
-    tasks: FlowTasks, work: Work, built: Mapping[str, Done[Any]], runner: Runner
-) -> dict[str, list[Done[Any]]]:
+    tasks: FlowTasks, work: Work, built: Mapping[str, CompletedRun[Any]], runner: Runner
+) -> dict[str, list[CompletedRun[Any]]]:
     """Runs each step once those that it depends on are done, and returns the task runs by series.
 
     Results return to this process and are sent out again with the jobs that need them, so none is lost with a worker. A
     cluster is started only if there is something to run on it.
     """
-    waiting, done = dict(enumerate(work.steps)), dict[int, Done[Any]]()
+    waiting, done = dict(enumerate(work.steps)), dict[int, CompletedRun[Any]]()
 
-    def finish(number: int, job: Job, run: Done[Any]) -> None:
+    def finish(number: int, job: Job, run: CompletedRun[Any]) -> None:
         work.keep(run.value)
         done[number] = run
         log.info("%s", job.describe())

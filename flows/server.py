@@ -27,11 +27,11 @@ def ui_address() -> str:
 
 
 @contextmanager
-def prefect_server(meanwhile: Callable[[], object], port: int | None = None) -> Iterator[None]:
+def prefect_server(while_starting: Callable[[], object], port: int | None = None) -> Iterator[None]:
     """Uses the configured Prefect server or, if there is none, runs one on loopback until the block ends.
 
-    `meanwhile` is called while the server starts. With a `port`, the local server also has a UI and a scheduler. Its
-    records go to Prefect's own database, so a server started later shows them.
+    `while_starting` is called while the server starts. With a `port`, the local server also has a UI and a scheduler.
+    Its records go to Prefect's own database, so a server started later shows them.
     """
     with ExitStack() as stack:
         # Prefect takes seconds to import, so start a local server now, and stop it if a profile names another.
@@ -44,7 +44,7 @@ def prefect_server(meanwhile: Callable[[], object], port: int | None = None) -> 
                 local = None
             elif local:
                 local.allow_start()
-            meanwhile()
+            while_starting()
         if local:
             stack.enter_context(temporary_settings({PREFECT_API_URL: local.address_when_ready()}))
         else:

@@ -38,7 +38,7 @@ log = logging.getLogger("postcensal")
 
 
 @dataclass(frozen=True, repr=False)
-class Done(Generic[R]):
+class CompletedRun(Generic[R]):
     """The result and the state of a run that succeeded.
 
     `state` has its data removed, because it is passed to later tasks only to record their dependency on this one.
@@ -48,7 +48,7 @@ class Done(Generic[R]):
     state: State[Any]
 
     @classmethod
-    def of(cls, state: State[Any]) -> "Done[Any]":
+    def of(cls, state: State[Any]) -> "CompletedRun[Any]":
         """Returns the result that a final state holds, or raises the error of a run that failed."""
         return cls(state.result(), state.model_copy(update={"data": "done"}))
 
@@ -66,21 +66,25 @@ class FlowTasks:
         # Prefect formats run names, so braces in a user's name must be doubled.
         return task.with_options(task_run_name=name.replace("{", "{{").replace("}", "}}"))
 
-    def run(self, task: Task[P, R], name: str, after: Iterable[Done[Any] | None] = ()) -> Callable[P, Done[R]]:
+    def run(
+        self, task: Task[P, R], name: str, after: Iterable[CompletedRun[Any] | None] = ()
+    ) -> Callable[P, CompletedRun[R]]:
         """Returns a function that runs the task under `name`, with a recorded dependency on the runs in `after`."""
 
-        def call(*args: P.args, **kwargs: P.kwargs) -> Done[R]:
+        def call(*args: P.args, **kwargs: P.kwargs) -> CompletedRun[R]:
             named: Any = self.named(task, name)
-            return Done.of(named(*args, **kwargs, wait_for=[done.state for done in after if done], return_state=True))
+            return CompletedRun.of(
+                named(*args, **kwargs, wait_for=[done.state for done in after if done], return_state=True)
+            )
 
         return call
 
     def run_or_none(
-        self, task: Task[P, R], name: str, after: Iterable[Done[Any] | None] = ()
-    ) -> Callable[P, Done[R] | None]:
+        self, task: Task[P, R], name: str, after: Iterable[CompletedRun[Any] | None] = ()
+    ) -> Callable[P, CompletedRun[R] | None]:
         """Like `run`, but a task that finds errors in the data gives None, so the run can find the others too."""
 
-        def call(*args: P.args, **kwargs: P.kwargs) -> Done[R] | None:
+        def call(*args: P.args, **kwargs: P.kwargs) -> CompletedRun[R] | None:
             with suppress(FindingsError):
                 return self.run(task, name, after)(*args, **kwargs)
             return None

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..study.errors import InputError, listed
 from ..study.keys.declaration import Code, Declaration
-from ..study.keys.describe import summary_of
+from ..study.keys.key_descriptions import summary_of
 from ..study.keys.model import Study
 from ..study.loading import parsing
 from ..study.loading.cross_references import Fault, link_faults

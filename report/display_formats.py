@@ -6,7 +6,7 @@ from datetime import datetime
 from itertools import groupby
 
 SIMULATED = "Simulated data. No figure here describes a real place."
-TUNED = "Chosen or fitted with this benchmark in view, so the score flatters it."
+TUNED = "Chosen or fitted with this benchmark in view, so its score is optimistic."
 MISSING = "–"
 
 

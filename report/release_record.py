@@ -8,7 +8,7 @@ from typing import Any
 from ..study.errors import Finding
 from ..study.findings import FindingGroup, grouped
 from ..study.keys.declaration import Declaration
-from ..study.keys.describe import summary_of
+from ..study.keys.key_descriptions import summary_of
 from ..study.keys.model import Study
 from ..study.keys.shape_keys import NEIGHBOURS, SHAPES
 from ..study.loading.parsing import full_tables

@@ -13,7 +13,7 @@ from ..study.secrets import masked_study
 from ..study.version import code_fingerprint, digest
 from ..warehouse.database import Warehouse, memory_warehouse
 from ..warehouse.releases.release_lookup import Release
-from . import recheck
+from . import check_cache
 from .build_structures import build_structures
 from .control_and_round.figures import control_and_round
 from .estimate.jobs import Work
@@ -34,7 +34,9 @@ def check(workspace: Workspace, through: int | None = None) -> list[Finding]:
     """Does all that a run does but publish, and stores the findings. Raises `FindingsError` if any is an error."""
     files = files_behind(workspace)
     # The study file has been read already, and may have been saved again since.
-    inputs = recheck.stamp(workspace.path, workspace.data_dir, through, files, workspace.out) if files else None
+    inputs = (
+        check_cache.input_digest(workspace.path, workspace.data_dir, through, files, workspace.out) if files else None
+    )
     is_current = masked_study(study_text(workspace.path)) == workspace.text
     with begin(workspace, through) as run:
         run.staging.expect_changes()
@@ -54,7 +56,7 @@ def check(workspace: Workspace, through: int | None = None) -> list[Finding]:
         run.cache.put(key, found)
         run.record("checked")
         if files and inputs and is_current:
-            recheck.remember(workspace.out, inputs, files, run.findings)
+            check_cache.save_findings(workspace.out, inputs, files, run.findings)
         return run.findings
 
 

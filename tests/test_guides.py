@@ -13,6 +13,8 @@ from postcensal.cli.main import app
 from postcensal.methods.study_opening import open_study
 from support import ROOT, run_study, write_study
 
+pytestmark = pytest.mark.slow
+
 
 def page(name):
     return (ROOT / "docs" / "guides" / f"{name}.md").read_text(encoding="utf-8")

@@ -10,7 +10,7 @@ import postcensal
 from postcensal import estimators, methods
 from postcensal.cli.main import app
 from postcensal.methods.catalogue import declared_methods
-from postcensal.study.keys.describe import options_of
+from postcensal.study.keys.key_descriptions import options_of
 from postcensal.study.keys.model import Study
 from postcensal.study.keys.reading_keys import Reading
 from postcensal.study.keys.series_keys import Series

@@ -22,7 +22,7 @@ def methods(
     from ...methods.catalogue import Methods, declared_methods
     from ...methods.plugins import definition_site
     from ...methods.study_opening import methods_for
-    from ...study.keys.describe import options_of, summary_of
+    from ...study.keys.key_descriptions import options_of, summary_of
     from ...study.loading.parsing import study_text
 
     if name and name not in declared_methods() and (name.endswith(".toml") or Path(name, STUDY_FILE).is_file()):

@@ -17,10 +17,10 @@ _MAX_SERIES_IN_FULL = 2
 def check(study: StudyArgument, year: YearOption = None, out: OutOption = None, data_dir: DataDirOption = None) -> None:
     """Validate a study's data and try its methods on them. Publishes nothing."""
     from ...study.loading.paths import data_folder, output_dir, study_path
-    from ...tasks.recheck import recall
+    from ...tasks.check_cache import load_findings
 
     show_progress()
-    findings = recall(study_path(study), data_folder(study, data_dir), year, output_dir(study, out))
+    findings = load_findings(study_path(study), data_folder(study, data_dir), year, output_dir(study, out))
     if findings is not None:
         print_status("Nothing has changed since the last check.")
     else:

@@ -20,6 +20,8 @@ from postcensal.tasks.without_prefect import compute
 from small_study import small_study
 from support import ROOT, command, run_study
 
+pytestmark = pytest.mark.slow
+
 GROWTH = re.search(r"```python\n(.*?)```", (ROOT / "docs/own-methods.md").read_text(encoding="utf-8"), re.DOTALL)[1]
 RETURN = GROWTH.splitlines()[-1].strip()
 USE = '[series.people.methods.growth]\nindicator = "flows.births"\n[series.people.methods.last'

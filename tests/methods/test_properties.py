@@ -11,6 +11,8 @@ from every_method import AREAS, COUNTIES, ENTRIES, RATE, country, estimated, stu
 from postcensal.methods.catalogue import declared_methods
 from support import run_study, write_study
 
+pytestmark = pytest.mark.slow
+
 
 def methods(but=None, only=lambda name: True):
     names = [name for name in ENTRIES if name in declared_methods() and but not in ENTRIES[name].but and only(name)]

@@ -11,7 +11,7 @@ import pytest
 from postcensal.methods.study_opening import open_study
 from postcensal.study.errors import PostcensalError
 from postcensal.tasks import without_prefect
-from postcensal.tasks.recheck import recall
+from postcensal.tasks.check_cache import load_findings
 from small_study import TABLES, small_study
 from support import COMMAND, run_study
 
@@ -42,7 +42,7 @@ def test_an_unchanged_study_is_not_worked_out_again_but_a_revised_one_is(tmp_pat
 
 
 def recalled(folder, year=None):
-    return recall(folder / "study.toml", folder, year, folder / "output")
+    return load_findings(folder / "study.toml", folder, year, folder / "output")
 
 
 def rewrite(path, old, new):

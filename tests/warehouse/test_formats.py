@@ -25,6 +25,8 @@ from postcensal.warehouse.schema import FORMAT_VERSION
 from small_study import small_study
 from support import Published, run_study
 
+pytestmark = pytest.mark.slow
+
 LAYOUT = """SELECT table_name, table_type, column_name, data_type, is_nullable
             FROM information_schema.columns
             JOIN information_schema.tables USING (table_catalog, table_schema, table_name)

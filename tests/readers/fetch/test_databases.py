@@ -53,7 +53,7 @@ def postgres(_, script):
         (sqlite, 'database = "sqlite:///roll.db"'),
         (sqlite, 'path = "roll.db"'),
         (duck, 'path = "roll.db"'),
-        pytest.param(postgres, 'database = "${POSTCENSAL_TEST_POSTGRES}"', marks=needs_postgres),
+        pytest.param(postgres, 'database = "${POSTCENSAL_TEST_POSTGRES}"', marks=[needs_postgres, pytest.mark.server]),
     ],
 )
 def test_a_query_is_a_vintage_that_changes_with_its_rows_alone(tmp_path, execute, where):
@@ -90,6 +90,7 @@ def test_a_query_that_cannot_be_used(read, tmp_path, execute, query, fault):
 
 
 @needs_postgres
+@pytest.mark.server
 def test_postgres_is_never_changed_and_its_password_is_never_shown(read, monkeypatch):
     postgres(None, "DROP TABLE IF EXISTS kept;" + FILL.format("kept"))
     password = urlsplit(POSTGRES).password

@@ -17,7 +17,7 @@ from ..study.version import code_fingerprint, digest
 _FILE = Path(".cache", "last-check.json")
 
 
-def stamp(study: Path, data_dir: Path, through: int | None, files: Sequence[Path], out: Path) -> str:
+def input_digest(study: Path, data_dir: Path, through: int | None, files: Sequence[Path], out: Path) -> str:
     """Returns a digest of everything that a check depends on.
 
     That is the request, the product's code, the files' bytes, and the names in their folders, which a path pattern
@@ -30,18 +30,18 @@ def stamp(study: Path, data_dir: Path, through: int | None, files: Sequence[Path
     )
 
 
-def remember(out: Path, inputs: str, files: Sequence[Path], findings: Sequence[Finding]) -> None:
+def save_findings(out: Path, inputs: str, files: Sequence[Path], findings: Sequence[Finding]) -> None:
     """Saves the findings of a check. `inputs` is the result of `stamp` from before the files were read."""
     record = {"files": [str(file) for file in files], "findings": [asdict(finding) for finding in findings]}
     with suppress(OSError):
         (out / _FILE).write_text(_json(record | {"checksum": _checksum(inputs, record, out)}), encoding="utf-8")
 
 
-def recall(study: Path, data_dir: Path, through: int | None, out: Path) -> list[Finding] | None:
+def load_findings(study: Path, data_dir: Path, through: int | None, out: Path) -> list[Finding] | None:
     """Returns the saved findings, or None if an input has changed or the record is absent or damaged."""
     with suppress(OSError, ValueError, KeyError, TypeError):
         record = json.loads((out / _FILE).read_text(encoding="utf-8"))
-        inputs = stamp(study, data_dir, through, [Path(file) for file in record["files"]], out)
+        inputs = input_digest(study, data_dir, through, [Path(file) for file in record["files"]], out)
         if record.pop("checksum") == _checksum(inputs, record, out):
             return [Finding(**finding) for finding in record["findings"]]
     return None
