@@ -173,7 +173,9 @@ class Records:
                 values, existing = self.on_census_boundaries(name, census, time), self._existing(census)
             is_present = [exists and (at, year) not in gaps for at, exists in enumerate(existing)]
             rows += self._rows(year, is_present, **{name: values})
-        keys = {"kind": "register", "values": [name], "boundaries": self.features.boundaries} | self._day_key(self.stock_day)
+        keys = {"kind": "register", "values": [name], "boundaries": self.features.boundaries} | self._day_key(
+            self.stock_day
+        )
         return Record(keys, pd.DataFrame(rows), {year: (time, time) for year, time in times.items()}, gaps)
 
     def on_census_boundaries(self, name, census, time):
