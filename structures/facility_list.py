@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..estimators.array_checks import Integers
+from ..estimators.array_checks import Floats, Integers
 from ..study.calendar import TIME_TOLERANCE
 from ..study.errors import InputError, listed
 from ..study.extract import LINE
 from ..study.labels.age_labels import age_band
 from ..study.labels.label_forms import fold
-from .series_structures import Structures
+from .series_structures import Labels, Structures
 
 Doubt = tuple[str, str, Integers, bool]
 """A warning's kind, its message, the areas that it names, and whether it is about one year."""
@@ -30,6 +30,9 @@ class FacilityList:
         self.level = self.table.level
         declared = self.table.source.facility
         self._keys = [self.level, *(self._likely_facility_columns() if declared is None else declared)]
+        self.people: dict[tuple[int, Labels], Floats] = {}
+        """The people by area and category, for each year and axes that have been asked for."""
+        self._doubts_by_year: dict[int, list[Doubt]] = {}
 
     def latest_year(self, year: int, time: float | None = None) -> int:
         """The last year whose rows are in force at `time`, by default estimate day. The census's always are."""
@@ -42,8 +45,13 @@ class FacilityList:
         """Each facility's latest rows up to `year`. Before the census, one with none yet has those of the census."""
         return self._in_force(year, self._keys)
 
-    def doubts(self, year: int) -> Iterator[Doubt]:
+    def doubts(self, year: int) -> list[Doubt]:
         """What the user should check about the rows that an estimate for `year` uses."""
+        if year not in self._doubts_by_year:
+            self._doubts_by_year[year] = list(self._doubts(year))
+        return self._doubts_by_year[year]
+
+    def _doubts(self, year: int) -> Iterator[Doubt]:
         year, base_year, frame = self.latest_year(year), self.structures.series.base_year or 0, self.table.frame
         if (
             len(late := self._rows.loc[(self._rows["year"] <= year) & (self._rows[self.measure] > 0)])

@@ -1,7 +1,7 @@
 """Reading a count of the whole population as households on the census's boundaries. See `households.py`."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Protocol, Self, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -23,8 +23,6 @@ from .group_quarters import people_in_group_quarters, subtract_group_quarters
 from .households import on_census_boundaries, with_earlier_additions
 from .results import Estimate, Results
 from .series_structures import Labels, Structures
-
-T = TypeVar("T")
 
 
 class PeopleReader(Protocol):
@@ -53,7 +51,6 @@ class PeopleReader(Protocol):
     def cells(self, ref: str, year: int | None) -> Cells: ...
     def labels(self, column: str) -> pd.Index: ...
     def is_by_category(self, ref: str) -> bool: ...
-    def cached(self, key: Hashable, compute: Callable[[], T]) -> T: ...
     def as_published(self) -> Self: ...
     def boundaries_of(self, label: str) -> Boundaries: ...
     def note_projection(self, ref: str, year: int) -> None: ...
@@ -101,8 +98,9 @@ def as_households(
         level,
         lambda each: each.is_made_by(time),
         moves if level == inputs.geography.finest and array.size == np.prod(inputs.shape) else {},
-        lambda each: amounts.get(each) or people_moved(inputs, each),
+        lambda each: people_moved(inputs, each),
         lambda each: _mix_at_census(inputs, each, {column: classes.labels for column, classes in axes.items()}),
+        amounts,
     )
     return with_earlier_additions(inputs.boundaries, array, level, time) if is_census else array
 
@@ -186,7 +184,10 @@ def people_moved(inputs: PeopleReader, transfer: Decision) -> float:
 
 def facilities_of(inputs: PeopleReader) -> FacilityList:
     """The series' list of group quarters."""
-    return inputs.cached("facilities", lambda: FacilityList(inputs.structures))
+    kept = inputs.results.facility_lists
+    if inputs.structures.name not in kept:
+        kept[inputs.structures.name] = FacilityList(inputs.structures)
+    return kept[inputs.structures.name]
 
 
 def group_quarters(
@@ -206,11 +207,10 @@ def group_quarters(
     if like is not None and not has_categories:
         return people_in_group_quarters(facilities, date, inputs.axes, np.nan_to_num(like))
 
-    def read() -> Floats:
+    if (date, inputs.axes) not in facilities.people:
         pattern = census.base() if has_categories else np.ones(inputs.shape)
-        return people_in_group_quarters(facilities, date, inputs.axes, pattern)
-
-    return inputs.cached(("group quarters", date), read).copy()
+        facilities.people[date, inputs.axes] = people_in_group_quarters(facilities, date, inputs.axes, pattern)
+    return facilities.people[date, inputs.axes].copy()
 
 
 def _known_of_group_quarters(inputs: PeopleReader) -> list[str]:

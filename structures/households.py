@@ -27,11 +27,12 @@ def on_census_boundaries(
     moves: Mapping[Decision, Move],
     people_of: Callable[[Decision], float],
     mix_of: Callable[[Decision], Floats | None],
+    amounts: Mapping[Decision, float] | None = None,
 ) -> Floats:
     """A table of people, as area of `level` x anything, on the boundaries of the series' census.
 
     Later transfers that it `holds` are undone, and earlier ones that it lacks are made. `moves` has those whose cells
-    are known. Any other moves `people_of` it, with the mix of cells that its old area has in the table, or where
+    are known. Any other moves its `amounts`, or else `people_of` it, with the mix of cells that its old area has in the table, or where
     the table's areas are larger, with `mix_of` it.
     """
     structures, flat = boundaries.structures, table.reshape(len(table), -1)
@@ -47,12 +48,14 @@ def on_census_boundaries(
             flat,
             from_rows,
             to_rows,
-            np.nansum(flat[from_rows]) if is_all else people_of(transfer),
+            np.nansum(flat[from_rows]) if is_all else (amounts or {}).get(transfer, people_of(transfer)),
             None if is_own_row else mix_of(transfer),
         )
         if transfer not in moves and join < 0 and (move.joining > flat[to_rows]).any():
             back = move_in(flat, to_rows, from_rows, move.people)  # The area joined has too few of such people.
             move = Move(from_rows, back.joining, to_rows, back.leaving)
+        if transfer.dissolves_area and leave < 0 and not join and move.people:
+            join = people_of(transfer) / move.people - 1  # An area made by a merger stands with its parts' census.
         flat = flat + move.change(flat.shape, leave=leave, join=join)
         flat = flat if structures.signed else without_negative_cells(flat)
     return flat.reshape(table.shape)

@@ -12,6 +12,7 @@ from ..study.decisions import Decision
 from ..study.errors import Finding
 from ..study.keys.model import MethodId
 from .boundary_changes import Move, transfers_of
+from .facility_list import FacilityList
 from .series_structures import Structures
 
 
@@ -94,6 +95,8 @@ class Results:
     def __init__(self, structures: Mapping[str, Structures], raw: Mapping[MethodId, Result] | None = None) -> None:
         self.structures = structures
         self.raw = dict(raw or {})
+        self.facility_lists: dict[str, FacilityList] = {}
+        """By series. Each keeps what it has worked out, for all the methods to share."""
         self._transfers: dict[MethodId, list[Decision]] = {}
 
     def transfers(self, method: MethodId) -> list[Decision]:

@@ -66,7 +66,7 @@ class DecisionApplier:
         if founded:  # A new area is exempt from the control in its first year only.
             new = np.any([inputs.geography.members(each.level, each.area) for each in founded], axis=0)
             undo_control[new] = _undo_control_of_region(inputs, start, before)[new]
-        if decided.corrections and adds_flows(inputs, inputs.label):
+        if decided.corrections:
             # Where a correction finds people whom the control had all along, the control no longer adds them.
             afterwards = undo_control * _undo_control_of_region(inputs, decided.estimate, after)
             undo_control = np.clip(1, np.minimum(undo_control, afterwards), np.maximum(undo_control, afterwards))
@@ -125,7 +125,10 @@ def _change_to_own_figures(inputs: Inputs, transfer: Decision, move: Move) -> Fl
     boundaries, options = inputs.boundaries_of(inputs.label), inputs.series.methods[inputs.label]
     if not boundaries.founds(transfer):
         return move.change(inputs.shape)
-    if not adds_flows(inputs, inputs.label) or options.keeps_input_totals or not inputs.series.base:
+    if options.keeps_input_totals or inputs.series.closing_census:
+        has_grown = transfer.dissolves_area and move.people
+        return move.change(inputs.shape, join=1 - inputs.people_moved(transfer) / move.people if has_grown else 0)
+    if not (adds_flows(inputs, inputs.label) and inputs.series.base):
         return move.change(inputs.shape, join=0)
     together = [each for each in boundaries.foundings if (each.level, each.area) == (transfer.level, transfer.area)]
     share = inputs.people_moved(transfer) / (sum(inputs.people_moved(each) for each in together) or 1)

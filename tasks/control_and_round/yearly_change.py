@@ -8,6 +8,7 @@ import numpy as np
 from ...estimators.array_checks import Floats
 from ...methods.base import methods_of
 from ...structures.accounts import EstimateWithAccounts
+from ...structures.boundary_changes import transfer_rows
 from ...structures.inputs import Inputs
 from ...structures.results import Result, Results
 from ...study.keys.model import MethodId
@@ -34,9 +35,20 @@ def yearly_parts(results: Results, name: str, rounded: dict[int, Floats]) -> Ite
         so_far[DECISIONS] -= _total(results.before_decisions(method), year)
         parts = {CENSUS: census} if last is None else {LAST_FIGURE: last}
         parts |= {part: so_far.get(part, 0) - before.get(part, 0) + 0 * census for part in before | so_far}
+        _give_to_successors(inputs, parts)
         parts[ROUNDING] = figure - np.sum(list(parts.values()), axis=0)
         yield year, parts
         before, last = so_far, figure
+
+
+def _give_to_successors(inputs: Inputs, parts: Parts) -> None:
+    """Methods still estimate an area that has been dissolved. Its changes are those of the area that it joined."""
+    for transfer in inputs.boundaries_of("").transfers:
+        if transfer.dissolves_area and transfer.year < inputs.year:
+            ended, successor = transfer_rows(inputs.structures.all_areas, inputs.geography.finest, transfer)
+            for amounts in (parts[name] for name in parts.keys() - {CENSUS, LAST_FIGURE}):
+                amounts[successor] += amounts[ended].sum() / len(successor)
+                amounts[ended] = 0
 
 
 def _since_census(results: Results, method: MethodId, year: int, census: Floats) -> Parts:

@@ -91,6 +91,17 @@ def _is_row_before(study: Study, name: str, year: int, transfer: Decision) -> bo
     return not transfer.is_made_by(time) if transfer.is_dated else time <= transfer.time - 1 + TIME_TOLERANCE
 
 
+def _outlives(study: Study, name: str, dissolution: Decision) -> bool:
+    """Whether a source still counts a dissolved area, because it is on the boundaries of a census that had it."""
+    readers = [
+        series
+        for key, series in study.series.items()
+        if series.base_year is not None and any(ref.partition(".")[0] == name for ref in study.inputs(key))
+    ]
+    censuses = (study.calendar_of(series).census_time(series.base_year or 0) for series in readers)
+    return study.sources[name].boundaries == "base" and not all(map(dissolution.is_made_by, censuses))
+
+
 def _has_flows(study: Study, name: str) -> bool:
     return any(measure.censuses for key, measure in measures_of(study).items() if key.source == name)
 
@@ -154,6 +165,6 @@ def _areas_absent_from(
         is_made = change.is_made_by(time - 2 * TIME_TOLERANCE * is_flow)
         if change.founds_area and not (source.is_on_each_years_boundaries and is_made):
             void[rows_of(geography, level, change, change.area)] = True
-        if change.dissolves_area and source.boundaries != "base" and change.is_made_by(time):
+        if change.dissolves_area and not _outlives(study, name, change) and change.is_made_by(time):
             void[rows_of(geography, level, change, change.other_area or "")] = True
     return void
