@@ -32,8 +32,8 @@ def on_census_boundaries(
     """A table of people, as area of `level` x anything, on the boundaries of the series' census.
 
     Later transfers that it `holds` are undone, and earlier ones that it lacks are made. `moves` has those whose cells
-    are known. Any other moves its `amounts`, or else `people_of` it, with the mix of cells that its old area has in the table, or where
-    the table's areas are larger, with `mix_of` it.
+    are known. Any other moves its `amounts`, or else `people_of` it. They have the mix of cells that their old area has
+    in the table, or where the table's areas are larger, `mix_of` the transfer.
     """
     structures, flat = boundaries.structures, table.reshape(len(table), -1)
     earlier = [each for each in structures.earlier_decisions if each.is_transfer]
