@@ -42,7 +42,7 @@ class FacilityList:
         return year - (is_later and year != structures.series.base_year)
 
     def rows_in_force(self, year: int) -> pd.DataFrame:
-        """Each facility's latest rows up to `year`. Before the census, one with none yet has those of the census."""
+        """Each facility's latest rows up to `year`. Where the list does not reach back so far, those of the census."""
         return self._in_force(year, self._keys)
 
     def doubts(self, year: int) -> list[Doubt]:
@@ -100,9 +100,11 @@ class FacilityList:
         return frame.loc[known].sort_index()
 
     def _in_force(self, year: int, keys: list[str]) -> pd.DataFrame:
-        rows = self._rows
-        begun = rows.groupby(keys, observed=True)["year"].transform("min") <= year
-        rows = rows.loc[rows["year"] <= np.where(begun, year, max(year, self.structures.series.base_year or 0))]
+        rows, base_year = self._rows, self.structures.series.base_year or 0
+        first, first_in_area = (rows.groupby(by, observed=True)["year"].transform("min") for by in (keys, self.level))
+        # Before the census, the list may not have begun, or may have nothing for an area until the census.
+        is_unlisted = (rows["year"].min() > year) | ((first == first_in_area) & (first >= base_year))
+        rows = rows.loc[rows["year"] <= np.where(is_unlisted, max(year, base_year), year)]
         return rows.loc[rows["year"] == rows.groupby(keys, observed=True)["year"].transform("max")]
 
     def _areas(self, rows: pd.DataFrame) -> Integers:
