@@ -54,7 +54,8 @@ def symptom_follows_people(truth, records, symptom, time):
             continue
         if (move.event.founds or move.event.dissolves) and not is_read[move.areas].all():
             holds[move.areas] = False
-        if follows_boundaries and not _moves_as_assumed(truth, record, name, move, per_person):
+        is_known = "at_census" in symptom or can_be_read(record, stock, census)[move.areas[0]]
+        if follows_boundaries and not (is_known and _moves_as_assumed(truth, record, name, move, per_person)):
             holds[move.areas] = False
     return holds
 

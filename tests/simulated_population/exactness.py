@@ -72,8 +72,11 @@ class Exactness:
         control, truth = self.series[series]["control"], self.truths[series]
         if control.partition(".")[0] in self.series:
             return self.totals(*control.split("."), year)
-        within = truth.within("state")
-        return assumptions.can_be_read(self.record(control), lambda at: within @ truth.figures(at), truth.time(year))
+
+        def households(time):
+            return truth.within("state") @ (truth.figures(time).sum(axis=1) - truth.group_quarters(time))
+
+        return assumptions.can_be_read(self.record(control), households, truth.time(year))
 
     # Decisions.
 

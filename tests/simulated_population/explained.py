@@ -57,8 +57,10 @@ def _true_parts(exactness, outcome, series, label, year):
         "control": (zero, is_plain),
         "decisions and control": (change(truth.decided), is_exact),
         "rounding": (rounding, is_exact),
-        "any other part": (zero, is_exact),  # Such as a blend's other members.
+        "any other part": (zero, is_exact),
     }
+    if lead != label:
+        parts["other methods"] = (zero, is_exact)
     falls_back = np.any([exactness.may_fall_back(series, lead, each) for each in years], axis=0)
     if options["use"] not in ADDS_FLOWS:
         return parts | {f"change by {lead}": (change(truth.own), is_exact)}

@@ -18,6 +18,7 @@ def draw_world(features, without=None):
     return World(
         history.parts,
         history.estimate_day,
+        history.control_day,
         history.census_years,
         history.census_days,
         history.households,
@@ -49,6 +50,8 @@ class _History:
             "one each": tuple(random.sample(DAYS, 3)),
         }[self.features.census_days]
         self.census_times = [time_of(*each) for each in zip(self.census_years, self.census_days, strict=True)]
+        other_day = random.choice([day for day in DAYS if day != self.estimate_day])
+        self.control_day = other_day if self.features.control_day == "another day" else self.estimate_day
 
     def _draw_map(self):
         """Learning needs five areas for each member, at every level that is estimated."""
@@ -228,9 +231,10 @@ class _History:
 
     def _list_can_show(self, time):
         """A list has one figure for a census year, which serves both census day and estimate day. So no prison changes
-        between the two."""
+        between the two. Nor does one change before the list begins, or in time for a control but not for the list."""
+        listed, controlled = (time_of(first_year_from(time, day), day) for day in (self.estimate_day, self.control_day))
         both = [(census, time_of(int(census), self.estimate_day)) for census in self.census_times]
-        return not any(min(pair) <= time <= max(pair) for pair in both)
+        return listed <= controlled and time > min(both[0]) and not any(min(two) <= time <= max(two) for two in both)
 
 
 def _table(random, low, high):

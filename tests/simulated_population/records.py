@@ -47,11 +47,8 @@ class Records:
         self.features, self.world, self.made = features, world, {}
         self.columns = COLUMNS[features.categories]
         random = generator(features, "days of records")
-        other_days = [day for day in DAYS if day != world.estimate_day]
-        self.stock_day, self.control_day = (
-            random.choice(other_days) if choice == "another day" else world.estimate_day
-            for choice in (features.stock_day, features.control_day)
-        )
+        other_day = random.choice([day for day in DAYS if day != world.estimate_day])
+        self.stock_day = other_day if features.stock_day == "another day" else world.estimate_day
         self.year_ends = random.choice(["03-31", "06-30", "09-30"])
 
     def frames(self):
@@ -211,7 +208,7 @@ class Records:
     def _state_totals(self, decades, columns):
         """The states' totals start from the same census, and gain the people of a challenge on its date."""
         world, members, rows = self.world, self.world.members("state"), []
-        day = world.estimate_day if columns else self.control_day
+        day = world.estimate_day if columns else world.control_day
         times = {year: time_of(year, day) for year in self._years(decades)}
         for year, time in times.items():
             people = members @ by_columns(world.people(time) - world.missed(decades[0], time), columns)

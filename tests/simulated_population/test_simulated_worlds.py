@@ -10,29 +10,45 @@ import pytest
 from simulated_population.features import CHOICES, draw_features, feature_names
 from simulated_population.trial import judge
 
-SEEDS = range(24)
+PLAIN = {"pace": "steady", "household_sizes": "one", "challenge": None, "levels": "parts", "rerun": None}
+PLAIN |= {"years_between_censuses": 4, "boundaries": "each_year", "benchmark": True}
+RARE = [
+    {"learning": "ratio_correlation", "annexations": True, "prisons": True},
+    {"learning": "lasting", "method": "last_census", "missing_return": None, "prisons": True},
+    {"learning": "combination", "categories": "sex", "category_method": "flows"},
+    {"blend": "geometric", "rerun": "earlier year", "new_cities": True},
+    {"blend": "arithmetic", "rerun": "revision", "annexations": True, "prisons": True},
+    {"rerun": "without a transfer", "method": "trend", "missing_return": None, "state_control": True},
+    {"categories": "sex and age", "category_method": "spree", "annexations": True, "mix_drifts": False},
+    {"categories": "sex and age", "category_method": "cohorts", "annexations": True},
+    {"categories": "sex and age", "category_method": "flows", "prisons": True},
+    {"intercensal": "linear", "census_days": "estimate day", "state_control": False},
+]
+WORLDS = {seed: draw_features(seed) for seed in range(16)}
+WORLDS |= {seed: draw_features(seed, **PLAIN | fixed) for seed, fixed in enumerate(RARE, 1000)}
+"""Some worlds are wholly random. The others are each given a feature that is seldom drawn, or seldom exact."""
 
 
 @cache
 def verdict_of(seed):
-    return judge(draw_features(seed))
+    return judge(WORLDS[seed])
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", WORLDS)
 def test_a_simulated_world(seed):
-    assert verdict_of(seed).failures == {}, ", ".join(feature_names(vars(draw_features(seed)).items()))
+    assert verdict_of(seed).failures == {}, ", ".join(feature_names(vars(WORLDS[seed]).items()))
 
 
 def test_the_worlds_have_every_feature():
-    used = {name for seed in SEEDS for name in feature_names(vars(draw_features(seed)).items())}
+    used = {name for seed in WORLDS for name in feature_names(vars(WORLDS[seed]).items())}
     assert used == set(feature_names((name, value) for name, values in CHOICES.items() for value in values))
 
 
 @pytest.mark.slow
 def test_every_check_is_made_somewhere():
     """A check covers only the figures that must be exact, so a mistake in that reasoning could leave it with none."""
-    checked = sum((verdict_of(seed).checked for seed in SEEDS), Counter())
+    checked = sum((verdict_of(seed).checked for seed in WORLDS), Counter())
     assert not set(CHECKS) - set(checked)
 
 

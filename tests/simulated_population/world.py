@@ -91,6 +91,8 @@ class Stay:
 class World:
     parts: list[Part]
     estimate_day: str
+    control_day: str
+    """The day of the states' totals."""
     census_years: tuple[int, ...]
     census_days: tuple[str, ...]
     first_households: np.ndarray
