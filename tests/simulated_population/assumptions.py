@@ -45,7 +45,8 @@ def symptom_follows_people(truth, records, symptom, time):
 
     per_person = _per_person(truth, name)
     times = [time] if "at_census" in symptom else [census, time]
-    is_read = np.all([can_be_read(record, stock, at) for at in times], axis=0)
+    is_read_at_census = _is_read_at_census(truth, records, record, stock) | ("at_census" in symptom)
+    is_read = can_be_read(record, stock, time) & is_read_at_census
     holds = is_read & is_close(stock(time), per_person * truth.own(time))
     row_times = [time, *(record.spans[year][1] for at in times for year in rows_read_for(record, at))]
     for move in truth.all_moves:
@@ -54,10 +55,19 @@ def symptom_follows_people(truth, records, symptom, time):
             continue
         if (move.event.founds or move.event.dissolves) and not is_read[move.areas].all():
             holds[move.areas] = False
-        is_known = "at_census" in symptom or can_be_read(record, stock, census)[move.areas[0]]
+        is_known = is_read_at_census[move.areas[0]]
         if follows_boundaries and not (is_known and _moves_as_assumed(truth, record, name, move, per_person)):
             holds[move.areas] = False
     return holds
+
+
+def _is_read_at_census(truth, records, record, stock):
+    """Where neither the register nor the census names its day, the nearest row stands for census day."""
+    census = truth.census_time
+    if "day" in record.keys or "day" in records.made[truth.keys["base"].partition(".")[0]].keys:
+        return can_be_read(record, stock, census)
+    times = [record.spans[year][1] for year in rows_read_for(record, census)]
+    return np.all([is_close(stock(time), stock(census)) for time in times], axis=0)
 
 
 def _per_person(truth, name):

@@ -24,7 +24,7 @@ CHOICES = {
     # A run costs in proportion to its years, so most worlds have a shorter "decade".
     "years_between_censuses": (10, 5, 4, 4, 4),
     "census_days": ("estimate day", "estimate day", "another day", "another day", "one each"),
-    "stock_day": ("estimate day", "estimate day", "another day"),
+    "stock_day": ("estimate day", "estimate day, named", "another day"),
     "control_day": ("estimate day", "estimate day", "estimate day", "another day"),
     "flow_period": ("from_census", "from_census", "year", "calendar", "fiscal"),
     "decisions_by": ("date", "date", "year"),

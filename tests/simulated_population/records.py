@@ -173,6 +173,7 @@ class Records:
         keys = {"kind": "register", "values": [name], "boundaries": self.features.boundaries} | self._day_key(
             self.stock_day
         )
+        keys |= {"day": self.stock_day} if self.features.stock_day == "estimate day, named" else {}
         return Record(keys, pd.DataFrame(rows), {year: (time, time) for year, time in times.items()}, gaps)
 
     def on_census_boundaries(self, name, census, time):

@@ -19,6 +19,7 @@ RARE = [
     {"blend": "geometric", "rerun": "earlier year", "new_cities": True},
     {"blend": "arithmetic", "rerun": "revision", "annexations": True, "prisons": True},
     {"rerun": "without a transfer", "method": "trend", "missing_return": None, "state_control": True},
+    {"state_control": True, "control_day": "another day", "prisons": True},
     {"categories": "sex and age", "category_method": "spree", "annexations": True, "mix_drifts": False},
     {"categories": "sex and age", "category_method": "cohorts", "annexations": True},
     {"categories": "sex and age", "category_method": "flows", "prisons": True},
@@ -49,7 +50,7 @@ def test_the_worlds_have_every_feature():
 def test_every_check_is_made_somewhere():
     """A check covers only the figures that must be exact, so a mistake in that reasoning could leave it with none."""
     checked = sum((verdict_of(seed).checked for seed in WORLDS), Counter())
-    assert not set(CHECKS) - set(checked)
+    assert [kind for kind in CHECKS if not checked[kind]] == []
 
 
 METHODS = ["accounting", "housing_unit", "censal_ratio", "trend", "average", "ratio_correlation", "lasting"]
