@@ -19,7 +19,7 @@ RARE = [
     {"blend": "geometric", "rerun": "earlier year", "new_cities": True},
     {"blend": "arithmetic", "rerun": "revision", "annexations": True, "prisons": True},
     {"rerun": "without a transfer", "method": "trend", "missing_return": None, "state_control": True},
-    {"state_control": True, "control_day": "another day", "prisons": True},
+    {"state_control": True, "control_day": "another day", "method": "censal_ratio", "missing_return": None},
     {"categories": "sex and age", "category_method": "spree", "annexations": True, "mix_drifts": False},
     {"categories": "sex and age", "category_method": "cohorts", "annexations": True},
     {"categories": "sex and age", "category_method": "flows", "prisons": True},
