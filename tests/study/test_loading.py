@@ -82,9 +82,9 @@ def test_a_study_saved_on_windows_opens(tmp_path, encoding):
 def test_flows_and_interpolation_follow_the_two_days():
     after = Calendar(fraction_of_year("07-01") - fraction_of_year("04-01"))
     assert list(after.flow_years(2000, 2001)) == [2000, 2001]
-    assert after.census_day_weights(2010) == {2009: 0.25, 2010: 0.75}
-    before = Calendar(fraction_of_year("01-01") - fraction_of_year("04-01"))
+    assert after.weights_at(2010.25) == {2009: 0.25, 2010: 0.75}
+    before = Calendar(fraction_of_year("01-01") - fraction_of_year("04-01"), estimate_day=0)
     assert before.first_year(2000) == 2001
     assert list(before.flow_years(2000, 2001)) == [2001]
-    assert before.census_day_weights(2010) == {2010: 0.75, 2011: 0.25}
+    assert before.weights_at(2010.25) == {2010: 0.75, 2011: 0.25}
     assert list(Calendar(0).flow_years(2000, 2000)) == []
