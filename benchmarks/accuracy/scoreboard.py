@@ -2,8 +2,8 @@
 
     python benchmarks/accuracy/scoreboard.py ../shared/studies
 
-The US counties are run and scored here. scoreboard.toml holds what cannot be: the scores on censuses that are kept
-out of the data, and those of earlier releases.
+The US counties are run and scored here. scoreboard.toml holds the blind scores, which were made once and are
+final.
 """
 
 import argparse
@@ -18,7 +18,7 @@ import duckdb
 
 HERE = Path(__file__).parent
 PAGE = HERE.parent.parent / "docs" / "accuracy" / "scoreboard.md"
-HEADER = ["Test", "Office", "Our method", "Ours", "Target", "How ours was chosen"]
+HEADER = ["Test", "Office", "Our method", "Ours", "Target", "Coverage", "How ours was chosen"]
 
 
 def county_scores(data: Path) -> dict[tuple[str, str], float]:
@@ -36,13 +36,14 @@ def county_scores(data: Path) -> dict[tuple[str, str], float]:
 
 
 def cells(row: dict, scores: dict[tuple[str, str], float]) -> list[str]:
-    office, ours = row.get("office"), row.get("ours")
     if series := row.get("series"):
         office, ours = scores[series, "official"], scores[series, row["method"]]
-    missed = ours is not None and "target" in row and ours > row["target"]
-    target = f"{row['target']:.2f}{', missed' if missed else ''}" if "target" in row else ""
-    score = "not yet scored" if ours is None else f"{ours:.2f}"
-    return [row["test"], f"{office:.2f}", f"`{row['method']}`", score, target, row["chosen"]]
+    else:
+        office, ours = row["office"], row["ours"]
+    score = f"**{ours:.2f}, lost**" if ours > office else f"{ours:.2f}"
+    target = f"{row['target']:.2f}{', missed' if ours > row['target'] else ''}" if "target" in row else ""
+    coverage = f"{row['coverage']:.1f}%" if "coverage" in row else ""
+    return [row["test"], f"{office:.2f}", f"`{row['method']}`", score, target, coverage, row["chosen"]]
 
 
 def main() -> None:

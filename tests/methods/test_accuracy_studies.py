@@ -1,4 +1,4 @@
-"""The accuracy studies. The blind censuses are not here, so those studies are tested for what they read."""
+"""The accuracy studies. Those that were scored blind are tested for what they read."""
 
 import pandas as pd
 import pytest
@@ -51,3 +51,5 @@ def test_brazil_has_every_area_and_says_that_its_interval_is_borrowed(tmp_path):
     assert rows["interval_covers"].str.startswith("borrowed from voters").all()
     # Added up apart from the pipeline: the census, plus births less deaths from August 2010 to June 2021.
     assert rows["estimate"].sum() == pytest.approx(208.06e6, rel=1e-3)
+    scores = release.table("evaluation", level="municipality", subset="all", metric="mape", year=2021)
+    assert scores.set_index("method")["value"]["official"] == pytest.approx(9.30, abs=0.005)  # IBGE's, as scored blind.
