@@ -19,7 +19,9 @@ METHODS = {
 }
 CALLABLES = PUBLIC | METHODS | {result.__name__: result for result in RESULTS}
 # An error that adds nothing to its parent's constructor need not describe it again.
-DESCRIBED = [name for name, member in CALLABLES.items() if inspect.isfunction(member) or "__init__" in vars(member)]
+DESCRIBED = sorted(
+    name for name, member in CALLABLES.items() if inspect.isfunction(member) or "__init__" in vars(member)
+)
 
 
 def described(member):
