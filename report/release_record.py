@@ -104,7 +104,8 @@ def method_rows(release: Release, series: list[SeriesFacts]) -> dict[str, list[d
                 "label": label,
                 "title": facts.method_title(label),
                 "name": facts.spec.methods[label].name,
-                "summary": summary_of(type(facts.spec.methods[label])).replace("`", ""),
+                "summary": facts.outline.method_descriptions.get(label)
+                or summary_of(type(facts.spec.methods[label])).replace("`", ""),
                 "citation": facts.spec.methods[label].citation,
                 "options": [
                     (key, json.dumps(value, ensure_ascii=False, default=str))

@@ -70,6 +70,10 @@ class Estimate:
     """The boundary changes that the figures hold, each with the people that it has moved."""
     corrections: Mapping[Decision, Floats] = field(default_factory=dict)
     """The series' own `set` and `add` of this year, each with what it changed."""
+    description: str = ""
+    """What the method did in this run, in whole sentences, for the report and `explain`. No calculation reads it."""
+    members_used: Sequence[str] = ()
+    """For a blend, the members whose weight is not zero. If it starts from one, that is the first."""
 
     def kinds_with(self, remark: str, areas: Flags) -> NDArray[np.str_]:
         """`kinds`, with a remark added for the given areas."""

@@ -46,8 +46,10 @@ def explain(
             if not (parts := area_parts(*where)):
                 print()
                 _print_wrapped(f"{each.title}: {_why_no_parts(each, found)}.")
+                _show_descriptions(each)
                 continue
             _show_parts(each, parts, area_totals(*where))
+            _show_descriptions(each)
             own = [decision for decision in decisions if each.name in decision.series]
             for decision in own:
                 _print_wrapped(f"Decision for {decision.year}: {decision.text}. Reason: {decision.reason}")
@@ -104,6 +106,11 @@ def _show_parts(series: "SeriesOutline", parts: dict[str, dict[int, int]], total
         dates = " to ".join(dict.fromkeys(series.date(year) for year in (shown[0], shown[-1])))
         table = [[name, *(row.get(year, "") for year in shown)] for name, row in rows.items()]
         print_table(f"{title}: {dates}", ["Part", *map(heads.__getitem__, shown)], (r for r in table if any(r[1:])))
+
+
+def _show_descriptions(series: "SeriesOutline") -> None:
+    for label, text in series.published_descriptions().items():
+        _print_wrapped(f"Method {series.method_title(label)}: {text}")
 
 
 def _terminal_width() -> int:

@@ -15,6 +15,8 @@ from ..estimation_error import EstimationError
 from ..labelled_arguments import keeps_labels
 from .backtest import relative_errors, stack_estimates
 
+SOLVER_TOLERANCE = 1e-9
+
 
 @dataclass(frozen=True)
 class CombinationFit:
@@ -120,7 +122,7 @@ def learn_combination(estimates: Mapping[str, ArrayLike], truth: ArrayLike, *, s
     )
     if not solved.success:
         raise EstimationError(f"The weights could not be found: {solved.message}")
-    fitted = np.maximum(-solved.ineqlin.marginals, 0)
+    fitted = np.where(-solved.ineqlin.marginals > SOLVER_TOLERANCE, -solved.ineqlin.marginals, 0)
     fitted /= fitted.sum()
     best = int(np.abs(errors).mean(axis=0).argmin())
     weights = (1 - shrink) * fitted + shrink * (np.arange(methods) == best)

@@ -9,6 +9,7 @@ from ...estimators.estimation_error import EstimationError
 from ...structures.backtests import Backtest
 from ..base import Estimate, Inputs, Series, Study
 from ..training import hindcast, hindcast_or_substitute, with_earlier_control
+from .blend_wording import describe_mean
 from .combining_method import CombiningMethod
 
 
@@ -41,7 +42,12 @@ class Average(CombiningMethod):
         return False
 
     def estimate(self, inputs: Inputs) -> Estimate:
-        return Estimate(self._mean({ref: inputs.grid(ref, inputs.year) for ref in self.of}))
+        weights = dict.fromkeys(self.of, 0.0) | self._weights()
+        return Estimate(
+            self._mean({ref: inputs.grid(ref, inputs.year) for ref in self._weights()}),
+            description=describe_mean(inputs, weights, "geometric mean" if self.geometric else "mean"),
+            members_used=list(self._weights()),
+        )
 
     def hindcast(self, inputs: Inputs, test: Backtest) -> Floats:
         values = self._mean({label: hindcast(inputs, label, test) for label in self._weights()})

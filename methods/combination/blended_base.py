@@ -19,6 +19,7 @@ from ..training import (
     out_of_sample,
     with_earlier_control,
 )
+from .blend_wording import title_of
 from .combining_method import backtests_where, check_backtested, check_counts, held_out_diagnostics
 
 
@@ -69,6 +70,8 @@ class BlendedBase(Hindcasting):
         return Estimate(
             registers.blended_base(values, base, previous, share),
             kinds=np.where(moved, "blended base", ""),
+            description=self._description(inputs, share),
+            members_used=[self.of],
             diagnostics=[Diagnostic("share", "", share), *(held_out_diagnostics(inputs, tests) if tests else [])],
         )
 
@@ -85,6 +88,12 @@ class BlendedBase(Hindcasting):
     def hindcast_from_members(self, inputs: Inputs, test: Backtest) -> tuple[Floats, list[str]]:
         values, substitutes = hindcast_or_substitute(inputs, self.of, test)
         return values, substitutes or [self.of]
+
+    def _description(self, inputs: Inputs, share: float) -> str:
+        text = f"The figures are those of {title_of(inputs, self.of)}"
+        if not share:
+            return f"{text}. The estimate that preceded the census has a weight of zero, so it has no effect."
+        return f"{text}, with the census moved {share:.0%} of the way toward the estimate that preceded it."
 
     def _tests(self, inputs: Inputs) -> list[Backtest]:
         return backtests_where(inputs, lambda test: self._backtest_arrays(inputs, test)) if self.share is None else []

@@ -6,6 +6,7 @@ from ...estimators.array_checks import Flags, Floats
 from ...structures.backtests import Backtest
 from ..base import Diagnostic, Estimate, Inputs, Series, Study
 from ..training import check_comparable, hindcast, out_of_sample
+from .blend_wording import describe_mean
 from .combining_method import CombiningMethod, backtests_where, check_backtested, held_out_diagnostics
 
 
@@ -25,10 +26,13 @@ class Combination(CombiningMethod):
         check_backtested(self, self.of, series, study)
 
     def estimate(self, inputs: Inputs) -> Estimate:
-        members, tests = {label: inputs.grid(label, inputs.year) for label in self.of}, self._tests(inputs)
+        tests = self._tests(inputs)
         fit = inputs.cached(("weights", tests[-1].year), lambda: self._learn(inputs, tests, None))
+        used = {label: weight for label, weight in fit.weights.items() if weight}
         return Estimate(
-            fit.predict(members),
+            registers.average({label: inputs.grid(label, inputs.year) for label in used}, used),
+            description=describe_mean(inputs, fit.weights, "mean", [test.year for test in tests]),
+            members_used=list(used),
             diagnostics=[
                 *(Diagnostic("weight", label, weight) for label, weight in fit.weights.items()),
                 *(Diagnostic("weight before shrinking", label, weight) for label, weight in fit.fitted_weights.items()),

@@ -8,6 +8,7 @@ from ...estimators.array_checks import Flags, Floats
 from ...structures.backtests import Backtest
 from ..base import Diagnostic, Estimate, Inputs, Ref, Series, Study
 from ..training import out_of_sample, with_earlier_control
+from .blend_wording import describe_regression
 from .combining_method import (
     CombiningMethod,
     backtests_of,
@@ -48,7 +49,24 @@ class GrowthRegression(CombiningMethod):
             for known, equation in sorted(fit.equations.items())
             for term, value in equation.items()
         ]
-        return Estimate(values[:, None], diagnostics=[*coefficients, *held_out_diagnostics(inputs, tests)])
+        return Estimate(
+            values[:, None],
+            diagnostics=[*coefficients, *held_out_diagnostics(inputs, tests)],
+            description=self._description(inputs, fit, members, tests),
+            members_used=self.of,
+        )
+
+    def _description(
+        self, inputs: Inputs, fit: registers.GrowthRegressionFit, members: dict[str, Floats], tests: list[Backtest]
+    ) -> str:
+        has_figure = np.column_stack([members[label] > 0 for label in fit.methods])[inputs.base()[:, 0] > 0]
+        if not len(has_figure):
+            return ""
+        patterns, areas = np.unique(has_figure, axis=0, return_counts=True)
+        usual = tuple(label for label, has in zip(fit.methods, patterns[areas.argmax()], strict=True) if has)
+        coefficients = {label: fit.equations[usual][label] for label in self.of if label in usual}
+        others = int(areas.sum() - areas.max())
+        return describe_regression(inputs, coefficients, self.of, others, [test.year for test in tests])
 
     def hindcast(self, inputs: Inputs, test: Backtest) -> Floats:
         decade = self._decade(inputs, test, None)

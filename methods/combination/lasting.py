@@ -10,6 +10,7 @@ from ...structures.backtests import Backtest
 from ...study.errors import suggestion
 from ..base import Diagnostic, Estimate, Inputs, Series, Study
 from ..training import hindcast, out_of_sample, with_earlier_control
+from .blend_wording import describe_correction
 from .combining_method import (
     CombiningMethod,
     backtests_of,
@@ -56,15 +57,22 @@ class Lasting(CombiningMethod):
     def estimate(self, inputs: Inputs) -> Estimate:
         tests = self._tests(inputs)
         fit = inputs.cached(("weights", *(test.year for test in tests)), lambda: self._learn(inputs, tests, None))
-        members = {label: without_fallback(inputs, label) for label in self.of}
-        members[fit.start] = inputs.grid(fit.start, inputs.year)
-        if inputs.shape[0] <= _TERMS and any(fit.weights.values()):
-            text = (
+        used = {label: weight for label, weight in fit.weights.items() if weight}
+        description = describe_correction(
+            inputs, fit.start, fit.weights, list(self.weights), [test.year for test in tests]
+        )
+        if inputs.shape[0] <= _TERMS and used:
+            used = {}
+            description = (
                 f"Size and growth explain all that differs among so few areas, so the figures are those of {fit.start}."
             )
-            inputs.note("too few areas", text, dated=False)
+            inputs.note("too few areas", description, dated=False)
+        members = {fit.start: inputs.grid(fit.start, inputs.year)}
+        members |= {label: without_fallback(inputs, label) for label in used}
         return Estimate(
-            fit.predict(inputs.base(), members),
+            registers.lasting(inputs.base(), members, fit.start, used),
+            description=description,
+            members_used=list(members),
             diagnostics=[
                 Diagnostic("starts from", fit.start, 1),
                 *(Diagnostic("weight", label, weight) for label, weight in fit.weights.items()),
@@ -78,8 +86,9 @@ class Lasting(CombiningMethod):
         )
 
     def hindcast(self, inputs: Inputs, test: Backtest) -> Floats:
-        for label in self.weights:
-            hindcast(inputs, label, test)
+        for label, weight in self.weights.items():
+            if weight:
+                hindcast(inputs, label, test)
         return self._hindcast_of_backtested(inputs, test)[0]
 
     def hindcast_from_members(self, inputs: Inputs, test: Backtest) -> tuple[Floats, list[str]]:

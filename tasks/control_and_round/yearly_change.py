@@ -55,12 +55,13 @@ def _since_census(results: Results, method: MethodId, year: int, census: Floats)
     """The components of change from the census to `year`, including the control but not the decisions.
 
     A method that is made from others takes the components of its first member that adds up flows, or else of its first
-    member.
+    member. A member with a weight of zero does not count.
     """
     structures = results.structures[method.series]
     options, raw = methods_of(structures.series)[method.label], results.raw[method].estimates[year]
     inputs, parts = Inputs(structures, results, year, method.label), defaultdict[str, Floats](lambda: 0 * census)
-    members = [ref for ref in options.same_quantity() if ref in structures.series.methods and ref != options.fallback]
+    members = raw.members_used or [ref for ref in options.same_quantity() if ref != options.fallback]
+    members = [ref for ref in members if ref in structures.series.methods]
     members = [ref for ref in members if year in results.before_decisions(MethodId(method.series, ref)).estimates]
     if members:
         lead = next((ref for ref in members if structures.series.methods[ref].flows()), members[0])

@@ -65,6 +65,7 @@ def _describe_series(output: SeriesOutput) -> dict[str, Any]:
     base = output.structures.study.sources.get((series.base or "").partition(".")[0])
     days = base.own_days if base else None
     labels = output.structures.axes(years[-1]).labels if years else {}
+    latest = {label: estimates[label, year] for label, year in sorted(estimates)}
     return {
         "title": series.title,
         "back_test": series.back_test,
@@ -83,4 +84,6 @@ def _describe_series(output: SeriesOutput) -> dict[str, Any]:
         "groups": series.groups,
         "method_titles": {label: method.title for label, method in series.methods.items() if method.title},
         "methods": {label: method.name for label, method in series.methods.items()},
+        "method_descriptions": {label: each.description for label, each in latest.items() if each.description},
+        "members_used": {label: list(each.members_used) for label, each in latest.items() if each.members_used},
     }

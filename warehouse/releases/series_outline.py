@@ -34,6 +34,10 @@ class SeriesOutline:
     base_year: int | None
     estimate_day: str | None
     census_day: str | None
+    method_descriptions: dict[str, str]
+    """What each method that says so did in its last year, by its label. Older releases recorded none."""
+    members_used: dict[str, list[str]]
+    """The members of each blend whose weight is not zero."""
 
     @property
     def latest_year(self) -> int | None:
@@ -51,6 +55,13 @@ class SeriesOutline:
 
     def method_title(self, label: str) -> str:
         return self.method_titles.get(label, label)
+
+    def published_descriptions(self) -> dict[str, str]:
+        """Returns the descriptions of the published method and of the blends that it is made from, by label."""
+        labels = [self.published]
+        for label in labels:
+            labels += [member for member in self.members_used.get(label, []) if member not in labels]
+        return {label: self.method_descriptions[label] for label in labels if label in self.method_descriptions}
 
 
 SeriesOutlines = Mapping[str, SeriesOutline]
@@ -77,6 +88,8 @@ def outlines_of(manifest: Mapping[str, Any]) -> dict[str, SeriesOutline]:
             base_year=series.get("base_year", written.get("base_year")),
             estimate_day=study.get("estimate_day", study.get("census_day")),
             census_day=series.get("census_day") or study.get("census_day", study.get("estimate_day")),
+            method_descriptions=series.get("method_descriptions", {}),
+            members_used=series.get("members_used", {}),
         )
     return found
 
