@@ -27,7 +27,12 @@ class CensalRatio(SymptomMethod):
 
     def estimate(self, inputs: Inputs) -> Estimate:
         period, base = Period.so_far(inputs, self.pool), inputs.base()
-        pair = period.pair(self.symptom, flow=self.flow, higher=True)
+        pair = period.pair(
+            self.symptom,
+            flow=self.flow,
+            higher=True,
+            assumed=lambda year: period.population_growth(year) ** (1 / self.elasticity),
+        )
         if period.shows_no_change(self.symptom, flow=self.flow):
             return Estimate(base)
         return Estimate(registers.censal_ratio(base, pair, elasticity=self.elasticity, min_count=self.min_count))

@@ -1,6 +1,7 @@
 from pydantic import Field
 
 from ...estimators import registers
+from ...estimators.array_checks import Floats, ratio
 from ..base import Estimate, Inputs
 from .common.component_method import ComponentMethod
 from .common.period import Period
@@ -27,7 +28,7 @@ class ComponentMethod2(ComponentMethod):
             registers.component_method_2(
                 inputs.base(),
                 natural,
-                period.pair(self.enrolment),
+                period.pair(self.enrolment, assumed=lambda year: self._growth_without_migration(period, year)),
                 period.pair(self.school_age),
                 migration_factor=self.migration_factor,
                 other_change=other,
@@ -35,3 +36,7 @@ class ComponentMethod2(ComponentMethod):
                 elderly=period.people(self.elderly),
             )
         )
+
+    def _growth_without_migration(self, period: Period, year: int) -> Floats:
+        then, now = Period(period.inputs, period.base_year, year, self.pool).pair(self.school_age)
+        return ratio(now, then)

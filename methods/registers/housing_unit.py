@@ -68,7 +68,11 @@ class HousingUnit(SymptomMethod):
 
     def estimate(self, inputs: Inputs) -> Estimate:
         period = Period.so_far(inputs, self.pool)
-        units = self._stock_from_permits(period, self.permits) if self.permits else period.pair(self.units)
+        units = (
+            self._stock_from_permits(period, self.permits)
+            if self.permits
+            else period.pair(self.units, assumed=period.population_growth)
+        )
         if period.elapsed == 0:
             return Estimate(inputs.base())
         return Estimate(

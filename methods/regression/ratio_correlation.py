@@ -89,7 +89,7 @@ class RatioCorrelation(RateMethod, Hindcasting):
     def estimate(self, inputs: Inputs) -> Estimate:
         test, base, period = backtest(inputs), inputs.base(), Period.so_far(inputs, self.pool)
         indicators = {
-            name: period.pair(indicator, flow=name in self.yearly)
+            name: period.pair(indicator, flow=name in self.yearly, assumed=period.population_growth)
             for name, indicator in (self.stocks | self.yearly).items()
         }
         totals = self.region_totals(inputs, base, inputs.series.category)
@@ -151,7 +151,7 @@ class RatioCorrelation(RateMethod, Hindcasting):
                 symptom = indicator.earlier or indicator
                 years = inputs.row_years(symptom.measure)
                 period = _training_period(inputs, test, symptom.measure, self.pool)
-                late = not symptom.at_census and min(years, default=0) > period.base_year + (symptom.pool or self.pool)
+                late = not symptom.at_census and min(years, default=0) > (period.base_year + test.year) / 2
                 if late or not period.reaches(symptom, flow=name in self.yearly):
                     raise InputError(
                         f"{symptom.measure} does not cover {period.base_year} to {test.year}, the decade that is "

@@ -7,6 +7,7 @@ import numpy as np
 from ....estimators.array_checks import Floats
 from ....study.errors import InputError
 from ...base import Inputs
+from .late_start import AssumedGrowth, extended_to_census, growth_by_fallback, linked_to_census
 from .register import Register, SingleLabel, regions_of
 from .symptoms import Symptom
 
@@ -49,13 +50,25 @@ class Period:
         return then, now
 
     def pair(
-        self, symptom: Symptom, *, flow: bool = False, rate: bool = False, higher: bool = False
+        self,
+        symptom: Symptom,
+        *,
+        flow: bool = False,
+        rate: bool = False,
+        higher: bool = False,
+        assumed: AssumedGrowth | None = None,
     ) -> tuple[Floats, Floats]:
         """A symptom's values at the census and now. Flows are per year.
 
-        A `rate` is never summed. It may be given for a higher level, as may a count if `higher`.
+        A `rate` is never summed. It may be given for a higher level, as may a count if `higher`. If the symptom
+        starts after the census, its growth until then is `assumed`, or else none.
         """
         register = self.register(symptom, flow=flow, higher=rate or higher)
+        if self._waits_for_rows(register):
+            return np.full(self.inputs.shape, np.nan), np.full(self.inputs.shape, np.nan)
+        if register.starts_late:
+            is_over = self.base_year != self.inputs.base_year
+            return register.pair(extended_to_census(register) if is_over else linked_to_census(register, assumed))
         given = replace(register, ref=symptom.at_census).read(self.base_year) if symptom.at_census else None
         if given is not None and register.row_years and (boundaries := self.inputs.boundaries) and boundaries.foundings:
             # A new area has no census, so it starts from the first figure that the yearly measure gives it.
@@ -78,7 +91,7 @@ class Period:
         While both values come from the same rows, a small count adds no noise. The population `base` then replaces the
         count, so that no area takes the fallback.
         """
-        pair = self.pair(symptom, flow=flow)
+        pair = self.pair(symptom, flow=flow, assumed=self.population_growth)
         if not self.shows_no_change(symptom, flow=flow):
             return pair
         factor = np.exp(self.register(symptom, flow=True).growth() * self.elapsed) if flow else 1.0
@@ -107,4 +120,15 @@ class Period:
 
     def shows_no_change(self, symptom: Symptom, *, flow: bool) -> bool:
         """Whether the rows for the census and for now are the same, so that no change can show."""
-        return self.elapsed == 0 or (not symptom.at_census and self.register(symptom, flow=flow).shows_no_change())
+        register = self.register(symptom, flow=flow)
+        has_own_census = not (symptom.at_census or register.starts_late or self._waits_for_rows(register))
+        return self.elapsed == 0 or (has_own_census and register.shows_no_change())
+
+    def population_growth(self, year: int) -> Floats:
+        """The growth to assume for a symptom that moves with the population, in the years before its first row."""
+        return growth_by_fallback(self.inputs, year)
+
+    def _waits_for_rows(self, register: Register) -> bool:
+        """Whether a symptom that will start late has not started yet, and the method's fallback can stand in."""
+        has_fallback = bool(self.inputs.method and self.inputs.method.fallback)
+        return has_fallback and not (register.row_years or register.at_census) and self.elapsed >= register.pool

@@ -184,6 +184,17 @@ class Register:
         values = inputs.table_by_classes(ref, axes, year, level=level, gaps=gaps)
         return values.reshape(len(values), -1)[:, places]
 
+    @property
+    def starts_late(self) -> bool:
+        """Whether its first row is too long after the census to give the value on census day."""
+        reach = max(self.pool, self.years_valid if self.row_years[1:] else 1)
+        return bool(self.row_years) and not self.at_census and self._middle(self.row_years[:1]) >= reach
+
+    def first_rows(self) -> tuple[Floats, float]:
+        """The yearly mean of the first `pool` years, and their middle."""
+        years = [year for year in self.row_years if year < self.row_years[0] + self.pool]
+        return self._pooled(years), self._middle(years)
+
     def check_base_year(self) -> None:
         """Warns if the base year's row suggests that a stock is being read as a flow, or the reverse.
 

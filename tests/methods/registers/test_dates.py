@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from postcensal.study.errors import InputError
 from quick import run, table
 
 BASE = '[series.p]\nbase = "census.n"\nbase_year = 2010\n'
@@ -199,7 +198,8 @@ def test_the_census_is_the_first_point_of_a_roll_that_starts_later():
 
 
 def test_a_roll_that_starts_later_is_traced_back_once_it_has_two_rows():
-    assert path(rolls([2011, 2015])) == pytest.approx({2015: 1100, 2016: 1120, 2017: 1140, 2018: 1160})
+    held = dict.fromkeys(range(2011, 2015), 1000)
+    assert path(rolls([2011, 2015])) == pytest.approx(held | {2015: 1100, 2016: 1120, 2017: 1140, 2018: 1160})
 
 
 def test_a_roll_that_may_be_overdue_is_a_warning_and_every_settles_it():
@@ -211,11 +211,6 @@ def test_a_roll_that_may_be_overdue_is_a_warning_and_every_settles_it():
     assert rolls([2010], "every = 1").years() == [2010]
     assert rolls([2008, 2012, 2013, 2014]).years()[-1] == 2014
     assert rolls([2010, 2011, 2012]).years() == [2010, 2011, 2012]
-
-
-def test_a_yearly_register_that_starts_after_the_census_is_refused():
-    with pytest.raises(InputError, match="no figures near the census of 2010"):
-        rolls([2012, 2013])
 
 
 def test_a_small_county_with_no_deaths_in_its_first_quarter_keeps_its_census():
