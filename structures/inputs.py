@@ -17,7 +17,7 @@ from ..study.keys.declaration import Declaration
 from ..study.keys.measures import Measure, same_quantity
 from ..study.keys.model import MeasureColumn, MethodId
 from ..study.labels.classifications import Classes
-from . import household_reading
+from . import control_rebasing, household_reading
 from .adding import Axes, Cells, Grouping, add_up, cells_of, gather
 from .boundary_changes import Boundaries, Move
 from .coarser_classes import Classification, category_positions, classification
@@ -78,6 +78,8 @@ class Inputs:
         """Whether anything read so far is a projection."""
         self.reads_rows = False
         """Whether every source is read on the days of its own rows, and none is moved to estimate day."""
+        self.rebases_control = True
+        """Whether `rebase_control` applies to what is read."""
         self.households_only = False
         """Whether the series' group quarters are subtracted from every count of the whole population."""
         self.boundaries: Boundaries | None = None
@@ -298,7 +300,20 @@ class Inputs:
         return other
 
     def cells(self, ref: str, year: int | None) -> Cells:
-        """One year of a measure or result, in the form that `adding.add_up` takes."""
+        """One year of a measure or result, in the form that `adding.add_up` takes. The control is rebased here."""
+        cells = self._cells_as_issued(ref, year)
+        is_rebased = self.rebases_control and control_rebasing.is_rebased(self, ref)
+        return control_rebasing.rebased(self, cells) if is_rebased else cells
+
+    def as_issued(self, series: str | None = None, label: str = "") -> Self:
+        """This year's inputs, or another series', with each row as its source has it: neither moved nor rebased."""
+        other = type(self)(
+            self.results.structures[series] if series else self.structures, self.results, self.year, label
+        )
+        other.reads_rows, other.rebases_control = True, False
+        return other
+
+    def _cells_as_issued(self, ref: str, year: int | None) -> Cells:
         target, year = self.study.resolve(ref, self.structures.name), self._year(ref, year)
         if isinstance(target, MethodId):
             other = Inputs(self.results.structures[target.series], self.results, year)

@@ -101,6 +101,8 @@ class Results:
         self.raw = dict(raw or {})
         self.facility_lists: dict[str, FacilityList] = {}
         """By series. Each keeps what it has worked out, for all the methods to share."""
+        self.rebasings: dict[tuple[str, int], Any] = {}
+        """By series and year, the `control_rebasing.Rebasing` of its control."""
         self._transfers: dict[MethodId, list[Decision]] = {}
 
     def transfers(self, method: MethodId) -> list[Decision]:

@@ -43,8 +43,8 @@ class BlendedBase(Hindcasting):
     def same_quantity(self) -> list[str]:
         return [self.of, *super().same_quantity()]
 
-    def populations(self) -> list[str]:
-        return [*super().populations(), *self.previous]
+    def earlier_populations(self) -> list[str]:
+        return list(self.previous)
 
     def allows_gaps(self, ref: str) -> bool:
         return ref in self.previous or super().allows_gaps(ref)

@@ -42,8 +42,8 @@ class Trend(Method):
         if self.since is not None and self.since >= (series.base_year or 0):
             raise ValueError(f"since is {self.since}, but must be before the base year. Correct it.")
 
-    def populations(self) -> list[str]:
-        return [*super().populations(), *filter(None, [self.earlier])]
+    def earlier_populations(self) -> list[str]:
+        return [self.earlier] if self.earlier else []
 
     def check_data(self, inputs: Inputs) -> None:
         self._earlier(inputs)

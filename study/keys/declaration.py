@@ -116,9 +116,13 @@ class Declaration(Strict):
         """The inputs that count the whole population in the year that is estimated."""
         return [ref for ref in self.same_quantity() if ref not in self.flows()]
 
+    def earlier_populations(self) -> list[str]:
+        """The inputs that count the whole population, and are read only for the time before the census."""
+        return []
+
     def populations(self) -> list[str]:
         """The inputs that count the whole population at any time. The method reads only their households."""
-        return self.current_populations()
+        return [*self.current_populations(), *self.earlier_populations()]
 
     def same_quantity(self) -> list[str]:
         """The inputs that hold the series' own quantity, and so are rates exactly when it is one."""

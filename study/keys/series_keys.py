@@ -50,6 +50,9 @@ class Series(SeriesRules):
     """Totals of a higher level to which every method is scaled."""
     control_level: str | None = None
     """The level at which `control` applies, or "nation". Defaults to the measure's own."""
+    rebase_control: bool = False
+    """Scales the control so that it equals the census on census day. The estimates then take its growth, and not its
+    level."""
     group_quarters: Ref | None = None
     """People in prisons, barracks and colleges, by area or facility. Rows are needed only where the number changes.
     Methods estimate the rest of the population, and the control does not scale these people."""
@@ -152,6 +155,10 @@ class Series(SeriesRules):
             raise ValueError("size_classes must rise.")
         if self.control_level and not self.control:
             raise ValueError("control_level needs control.")
+        if self.rebase_control and not (self.control and self.base):
+            raise ValueError("rebase_control scales the control to the census. Give the series control and base.")
+        if self.rebase_control and (self.denominator or self.signed):
+            raise ValueError("rebase_control is for counts, and this series is a rate or is signed. Remove it.")
         if self.denominator and (self.adjustments or self.group_quarters):
             raise ValueError("adjustments and group_quarters are numbers of people, and this series is a rate.")
         if self.group_quarters and not self.base:

@@ -123,6 +123,7 @@ def _of_series(place: Place, likeness: Likeness, other: Table, own: Table) -> Ta
     is_same_decade = own.get("base_year", other.get("base_year")) == other.get("base_year")
     left = ["title", *likeness.without, *(() if is_same_decade else _OF_ONE_DECADE)]
     left += ["publish"] if other.get("publish") in likeness.without else []
+    left += ["control_level", "rebase_control"] if "control" in likeness.without and "control" not in own else []
     kept = other | {"methods": {label: item for label, item in methods.items() if label not in likeness.without}}
     kept = {key: value for key, value in kept.items() if key not in left}
     read = [name for text in _texts(other) if "." in text for name in (text.partition(".")[0], text)]

@@ -11,6 +11,7 @@ from ...estimators.circulation import is_whole
 from ...estimators.rounding import RequiredSums, round_keeping
 from ...structures.adding import add_up, cells_of
 from ...structures.coarser_classes import Classification, classification
+from ...structures.control_rebasing import is_rebased, rebasing
 from ...structures.inputs import Inputs
 from ...structures.results import NotReachedError, Results
 from ...study.errors import InputError
@@ -52,6 +53,8 @@ class Rounder:
         for ref in dict.fromkeys(filter(None, [series.control, *series.methods[method.label].same_quantity()])):
             with suppress(NotReachedError, InputError):  # Then the method did not take its sums from there.
                 target = inputs.study.resolve(ref, name)
+                if is_rebased(inputs, ref) and (rebasing(inputs).factors != 1).any():
+                    target = None  # Its figures are no longer those that the other series has rounded.
                 if inputs.shape[1] == 1 and not isinstance(target, MethodId):
                     continue  # Rounding by largest remainders already preserves every sum that is a whole number.
                 for level, classes, theirs in matching_totals(inputs, ref, values):

@@ -18,6 +18,7 @@ from .consistent_rounding import Rounder
 from .controlled import ControlledResults
 from .figure_checks import control_jumps, doubtful_decisions, unlike_training_series, unused_decisions
 from .intervals import interval_diagnostics, interval_for
+from .starting_levels import starting_level_findings
 from .yearly_change import Parts, yearly_parts
 
 
@@ -81,6 +82,7 @@ def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
     if years := [year for label, year in series.estimates if label == spec.published]:
         series.findings += unused_decisions(structures, years)
         series.findings += [*doubtful_decisions(results, name), *unlike_training_series(structures)]
+        series.findings += starting_level_findings(Inputs(structures, results, max(years)))
     return series
 
 
