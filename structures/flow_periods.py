@@ -74,9 +74,9 @@ class FlowRows:
                 shares[row], reached = round((until - reached) / (last - first), 12), until
         return shares, gap if gap > TIME_TOLERANCE else 0.0
 
-    def extrapolated(self, year: int) -> float:
-        """The time up to estimate day of `year` that lies after the latest row."""
-        beyond = self.calendar.elapsed(self.base_year, year) - max(self.span(self.latest)[1], 0)
+    def extrapolated(self, year: int, lag: float) -> float:
+        """The time up to `lag` years before estimate day of `year` that lies after the latest row."""
+        beyond = self.calendar.elapsed(self.base_year, year) - lag - max(self.span(self.latest)[1], 0)
         return beyond if beyond > TIME_TOLERANCE else 0.0
 
     def _is_whole(self, year: int, part: float) -> bool:

@@ -183,8 +183,9 @@ class Inputs:
         if isinstance(target, MethodId):
             return self.layout(ref).years
         table, time_of = self.structures.tables[target.source], partial(self.study.time_of, target.source)
-        is_flow = bool(self.measure(ref).censuses)
-        return [year for year in table.years if self._may_read(self.calendar.time(year) if is_flow else time_of(year))]
+        if self.measure(ref).censuses or ref in self.structures.unmoved:
+            time_of = self.calendar.time
+        return [year for year in table.years if self._may_read(time_of(year))]
 
     def moves_to_estimate_day(self, ref: str) -> bool:
         """Whether `ref` is a register's count of the whole population on another day, and is read for estimate day."""
@@ -280,17 +281,19 @@ class Inputs:
         rows, reader, time = self.as_rows(), self.as_method_reads(), self.calendar.time(year)
         reader.households_only, name = bool(self.series.group_quarters), ref.partition(".")[0]
         times = {each: self.study.time_of(name, each) for each in rows.row_years(ref)}
-        if max(times.values()) < time - TIME_TOLERANCE:
-            how = "extrapolated from its last two rows" if len(times) > 1 else "taken as it was in its only row"
-            self.note(
-                "moved to estimate day", f"{ref} is for an earlier day than the estimates, and is {how}.", dated=False
-            )
+        if len(times) == 1 and (months := 12 * (time - max(times.values()))) > TIME_TOLERANCE:
+            text = f"The first row of {ref} is {months:.1f} months before estimate day of {year}, and is used as it is."
+            self.warn("single earlier row", f"{text} Add the year before, so that it can be moved.", dated=False)
+        elif max(times.values()) < time - TIME_TOLERANCE:
+            text = f"{ref} is for an earlier day than the estimates, and is extrapolated from its last two rows."
+            self.note("moved to estimate day", text, dated=False)
         return moved_to(
             year,
             time,
             times,
             lambda each: add_up(rows.cells(ref, each), self.geography, level, axes),
             lambda array, each, at: household_reading.as_households(reader, ref, each, array, level, axes, at),
+            signed=self.structures.signed,
         )
 
     def as_rows(self) -> "Inputs":
@@ -362,9 +365,7 @@ class Inputs:
         """
         periods = self.flow_rows(ref)
         shares, gap = periods.shares(year)
-        if beyond := periods.extrapolated(year):
-            text = f"The last {12 * beyond:.0f} months before each estimate take the rate of the latest row of {ref}."
-            self.note("flow extrapolated", text, dated=False)
+        self.note_extrapolation(ref, year)
         if gap and periods.measure.last_days:
             text = f"No row of {ref} covers {12 * gap:.0f} months before {year}. They take the next row's rate."
             self.warn("gap between rows", text, dated=False)
@@ -378,6 +379,12 @@ class Inputs:
             )
         rows = [share * (read(row) if read else self.grid(ref, row)) for row, share in shares.items()]
         return np.sum(rows, axis=0) if rows else np.zeros(self.shape)
+
+    def note_extrapolation(self, ref: str, year: int, lag: float = 0.0) -> None:
+        """Records a note if a flow's latest row ends more than `lag` years before estimate day of `year`."""
+        if beyond := self.flow_rows(ref).extrapolated(year, lag):
+            text = f"The last {12 * beyond:.0f} months before each estimate take the rate of the latest row of {ref}."
+            self.note("flow extrapolated", text, dated=False)
 
     def flow_rows(self, ref: str, base_year: int | None = None) -> FlowRows:
         """The periods that the rows of a flow cover, timed from the census of `base_year`."""

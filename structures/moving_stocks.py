@@ -12,7 +12,13 @@ AsHouseholds = Callable[[Floats, int, float], Floats]
 
 
 def moved_to(
-    year: int, time: float, rows: Mapping[int, float], read: Callable[[int], Floats], as_households: AsHouseholds
+    year: int,
+    time: float,
+    rows: Mapping[int, float],
+    read: Callable[[int], Floats],
+    as_households: AsHouseholds,
+    *,
+    signed: bool,
 ) -> Floats:
     """The figures at `time`, on the line through the two nearest of the `rows`, which are years with their times.
 
@@ -21,6 +27,6 @@ def moved_to(
     nearest = sorted(rows, key=lambda each: abs(rows[each] - time))[:3]
     counted = {each: read(each) for each in nearest}
     values = np.stack([as_households(counted[each], each, rows[each]) for each in nearest], axis=-1)
-    households = interpolate_linearly(values, np.array([rows[each] for each in nearest]), time)
+    households = interpolate_linearly(values, np.array([rows[each] for each in nearest]), time, signed=signed)
     latest = counted[nearest[0]]
     return households + latest - as_households(latest, year, time)  # NaN where the nearest row has no figure.

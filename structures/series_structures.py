@@ -14,7 +14,7 @@ from ..study.errors import Finding, FindingsError
 from ..study.extract import Extract
 from ..study.geography import Geography
 from ..study.keys.date_keys import day_in
-from ..study.keys.measures import measures_of
+from ..study.keys.measures import measures_of, unmoved_stocks
 from ..study.keys.model import MeasureColumn, MethodId, Study
 from ..study.labels.census_labels import other_census_bands
 from ..study.labels.classifications import in_order
@@ -51,6 +51,7 @@ class Structures:
             for source in sources_of(study, name, study.inputs(name))
         }
         self.measures = {key: measure for key, measure in measures_of(study, name).items() if key.source in self.tables}
+        self.unmoved = unmoved_stocks(study, name)
         self.through, self.calendar = through, study.calendar_of(self.series)
         base_year = self.series.base_year
         self.census_time = -inf if base_year is None else self.calendar.census_time(base_year)
@@ -222,11 +223,16 @@ class Structures:
         options = self.study.sources[source]
         if years and any(measure.is_symptom for key, measure in self.measures.items() if key.source == source):
             years = list(range(years[0], years[-1] + (options.every or 1)))
+        as_stock = []
+        if (
+            options.kind == "register"
+            and options.day
+            and all(each.partition(".")[0] != source for each in self.unmoved)
+        ):
+            as_stock = [self.calendar.first_year_from(self.study.time_of(source, year)) for year in years]
         if days := options.last_days:
-            return [year + (self.calendar.after_estimate_day(day_in(days, year)) >= 1) for year in years]
-        if options.kind == "register" and options.day and not options.period:
-            return [self.calendar.first_year_from(self.study.time_of(source, year)) for year in years]
-        return years
+            return as_stock + [year + (self.calendar.after_estimate_day(day_in(days, year)) >= 1) for year in years]
+        return as_stock + years if options.period or not as_stock else as_stock
 
     def _first_seen(self, extracts: Mapping[str, Extract]) -> dict[str, dict[str, int]]:
         """For each column, the first year of each label. If the base has the column, only its labels count."""

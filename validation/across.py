@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from ..study.errors import Finding
 from ..study.extract import Extract
 from ..study.keys.model import Study
-from .completeness import learning_looks_ahead, missing_years, national_benchmark, undated_censuses
+from .completeness import learning_looks_ahead, missing_years, national_benchmark
 from .label_agreement import unmatched_labels
+from .row_dates import date_findings
 from .summed_measures import unsuited_flows
 
 
@@ -15,7 +16,7 @@ def validate_across(study: Study, extracts: Mapping[str, Extract], through: int 
     for name in study.series_through(through):
         findings += unmatched_labels(study, name, extracts)
         findings += missing_years(study, name, extracts, through)
-        findings += undated_censuses(study, name, extracts)
+        findings += date_findings(study, name, extracts)
         findings += national_benchmark(study, name, extracts)
         findings += unsuited_flows(study, name, extracts)
         findings += learning_looks_ahead(study, name, extracts)

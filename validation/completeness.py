@@ -129,24 +129,6 @@ def _flow_rows_needed(study: Study, name: str, source: str, last: int) -> Iterab
     return [year for year, (start, end) in spans.items() if min(end, now) - max(start, 0) > TIME_TOLERANCE]
 
 
-def undated_censuses(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:
-    """Errors for the years that a source's table of days does not cover. A census needs an entry of its own."""
-    series = study.series[name]
-    for _, source, _ in measures(study, name, [*study.inputs(name), *filter(None, [series.benchmark])]):
-        options = study.sources[source]
-        for key, days in (("day", options.own_days), ("year_ends", options.year_ends)):
-            if isinstance(days, dict) and source in extracts:
-                each_needed = options.kind in ("census", "benchmark")
-                years = [
-                    year for year in extracts[source].years if year < min(days) or (each_needed and year not in days)
-                ]
-                if years:
-                    text = (
-                        f'{key} has no entry for {listed(years)}, which the file has. Add one, as {years[0]} = "MM-DD".'
-                    )
-                    yield Finding("error", "missing day", text, source, extracts[source].file_names)
-
-
 def national_benchmark(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:
     for _, source, _ in measures(study, name, list(filter(None, [study.series[name].benchmark]))):
         if source in extracts and extracts[source].level is None:

@@ -9,22 +9,25 @@ FASTEST_GROWTH = 0.1
 """No area is taken to outgrow its region by more than this, in logs, in a year."""
 LEAST_T_VALUE = 5.0
 """A slope within this many standard errors of zero is not taken for growth."""
+SHORTEST_BASELINE = 1 / 6
+"""Two values that are fewer years apart than this are not extrapolated, since that would magnify any error in them."""
 
 
-def interpolate_linearly(values: Floats, times: Floats, at: float) -> Floats:
+def interpolate_linearly(values: Floats, times: Floats, at: float, *, signed: bool = False) -> Floats:
     """Interpolate the last axis linearly at time `at`, through the two nearest known values.
 
-    These are one on each side where possible. A single known value is held constant. The result is never below zero.
+    These are one on each side where possible. A single known value is held constant. Unless `signed`, the result is
+    never below zero.
     """
     known = ~np.isnan(values)
     distance = np.where(known, np.abs(times - at), np.inf)
     first = distance.argmin(axis=-1)[..., None]
-    others = known & (np.arange(len(times)) != first)
-    across = others & ((times - at) * (times[first] - at) < 0)
+    across = known & ((times - at) * (times[first] - at) < 0)
+    others = across | (known & (np.abs(times - times[first]) >= SHORTEST_BASELINE))
     second = np.where(np.where(across.any(axis=-1, keepdims=True), across, others), distance, np.inf).argmin(axis=-1)
     near, far = (np.take_along_axis(values, place, axis=-1)[..., 0] for place in (first, second[..., None]))
     slope = np.where(others.any(axis=-1), ratio(far - near, times[second] - times[first[..., 0]], 0), 0)
-    return np.maximum(near + slope * (at - times[first[..., 0]]), 0)
+    return np.maximum(near + slope * (at - times[first[..., 0]]), -np.inf if signed else 0)
 
 
 def growth_of_events(events: Floats, lengths: Floats, times: Floats, regions: Integers) -> Floats:

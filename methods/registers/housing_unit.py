@@ -1,4 +1,3 @@
-from dataclasses import replace
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -87,8 +86,7 @@ class HousingUnit(SymptomMethod):
 
     def _stock_from_permits(self, period: Period, permits: str) -> tuple[Floats, Floats]:
         """The dwellings at the census, and that stock now, with permits added and losses subtracted."""
-        stock = period.register(self.units)
-        then = replace(stock, ref=self.units.at_census or stock.ref).read(period.base_year)
+        then = period.register(self.units).stock_at_census()
         if isinstance(self.losses, str):
             kept = then - _added(period, self.losses, 0)
         else:
@@ -103,6 +101,7 @@ def _added(period: Period, ref: str, lag: float) -> Floats:
     shares, gap = inputs.flow_rows(ref).between(-lag, period.elapsed - lag, register.row_years)
     rows = [share * register.read(row) for row, share in reversed(shares.items())]
     register.check_base_year()
+    inputs.note_extrapolation(ref, period.year, lag)
     if gap:
         text = (
             f"No row of {ref} covers all of the {12 * lag:g} months before the census, whose dwellings were finished "

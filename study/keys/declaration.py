@@ -104,6 +104,10 @@ class Declaration(Strict):
         """
         return []
 
+    def census_values(self) -> list[str]:
+        """The inputs that give a symptom's value at the census."""
+        return []
+
     def erratic(self) -> list[str]:
         """The measures that may jump from one year to the next without a warning, as building permits do."""
         return []

@@ -7,9 +7,10 @@ of the pipeline treats it in the same way.
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..calendar import FlowPeriod
+from ..calendar import TIME_TOLERANCE, FlowPeriod
 from .date_keys import Days, day_in
 from .model import MeasureColumn, MethodId, Study
+from .series_keys import Series
 
 
 @dataclass(frozen=True)
@@ -70,3 +71,27 @@ def same_quantity(study: Study, name: str) -> Iterator[tuple[str, str]]:
             yield f"series.{name}.{key}", ref
     for label, method in series.methods.items():
         yield from ((f"series.{name}.methods.{label}", ref) for ref in method.same_quantity())
+
+
+def dated_inputs(series: Series) -> set[str]:
+    """Returns the inputs that a series reads by the dates of their rows: its populations, symptoms and flows."""
+    refs = {series.base, series.control, series.closing_census, series.benchmark, series.group_quarters}
+    for method in series.methods.values():
+        refs |= {*method.populations(), *method.symptoms(), *method.flows(), *method.events()}
+    return set(filter(None, refs))
+
+
+def unmoved_stocks(study: Study, name: str) -> list[str]:
+    """Returns a series' measures that name another day than estimate day, but whose rows stand for it as they are.
+
+    Surveys and denominators are such measures.
+    """
+    series, calendar, found = study.series[name], study.calendar, []
+    dated = dated_inputs(series).union(*(method.census_values() for method in series.methods.values()))
+    for ref in dict.fromkeys(study.inputs(name)):
+        source = study.source_of(ref, name)
+        if source and source.day and (source.kind == "survey" or (source.kind == "register" and ref not in dated)):
+            years = source.day if isinstance(source.day, dict) else [2001]
+            lags = (study.time_of(ref.partition(".")[0], year) - calendar.time(year) for year in years)
+            found += [ref] * any(abs(lag) > TIME_TOLERANCE for lag in lags)
+    return found

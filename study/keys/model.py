@@ -84,14 +84,15 @@ class Study(Operations):
         return self.calendar_of(None)
 
     def calendar_of(self, series: Series | None) -> Calendar:
-        """The calendar in which, of two censuses in one year, that of `series` counts."""
+        """The calendar in which, of two censuses in one year, that of `series` or of its training series counts."""
         day = fraction_of_year(self.estimate_day or self.census_day or "07-01")
         usual, lags = day - fraction_of_year(self.census_day) if self.census_day else 0.0, {}
-        for each in [*self.series.values(), *filter(None, [series])]:
+        own = [*(self.series[name] for name in series.training_series), series] if series else []
+        for at, each in enumerate([*self.series.values(), *own]):
             source = self.sources.get((each.base or "").partition(".")[0])
             if each.base_year is not None and source and source.own_days:
                 lags[each.base_year] = day - fraction_of_year(day_in(source.own_days, each.base_year))
-            elif each is series and each.base_year is not None:
+            elif at >= len(self.series) and each.base_year is not None:
                 lags.pop(each.base_year, None)
         return Calendar(usual, day, tuple(sorted(lags.items())))
 

@@ -53,3 +53,13 @@ def test_brazil_has_every_area_and_says_that_its_interval_is_borrowed(tmp_path):
     assert rows["estimate"].sum() == pytest.approx(208.06e6, rel=1e-3)
     scores = release.table("evaluation", level="municipality", subset="all", metric="mape", year=2021)
     assert scores.set_index("method")["value"]["official"] == pytest.approx(9.30, abs=0.005)  # IBGE's, as scored blind.
+
+
+@needs_shared
+def test_japans_registers_as_issued_score_as_those_converted_beforehand(tmp_path):
+    """Files that were moved to estimate day apart from the pipeline give 1.01 and 0.92."""
+    release = run_study(STUDIES / "japan.toml", tmp_path, DATA / "japan")
+    rows = release.table("evaluation", series="from_2015", level="municipality", subset="all", metric="mape", year=2020)
+    scores = rows.set_index("method")["value"]
+    assert scores["accounting"] == pytest.approx(1.01, abs=0.01)
+    assert scores["censal_ratio"] == pytest.approx(0.92, abs=0.03)

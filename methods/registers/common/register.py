@@ -226,7 +226,7 @@ class Register:
         none."""
         if not self.row_years:
             return has_census and (self.inputs.measure(self.ref).every or 1) > 1
-        if self.is_on_own_days and self.pool == 1:
+        if self.is_on_own_days:
             return True
         if self.years_valid > 1 and (len(self.row_years) > 1 or self.row_years != [self.last]):
             return True
@@ -239,21 +239,58 @@ class Register:
             raise NotReachedError(f"{ref} does not reach it")
         rows = {self._middle([year]): self.read(year, gaps=True) / self._length(year) for year in row_years}
         if at_census is not None:
-            rows.setdefault(0.0, at_census)
-        elif min(rows) >= (self.years_valid if len(rows) > 1 else 1):
+            if self.years_valid > 1 or len(rows) < 2:  # A yearly register's own rows show its growth.
+                rows.setdefault(0.0, at_census)
+        elif min(rows) >= max(self.years_valid if len(rows) > 1 else 1, self._years_pooled):
             raise NotReachedError(f"{ref} has no rows near the census (add them, or give at_census)")
         if self.last not in row_years:
             self._report_extrapolation()
         values, times = np.stack(list(rows.values()), axis=-1), np.array(list(rows))
-        wanted = self.elapsed if self.end is None or not self.is_on_own_days else self.end
-        then = interpolate_linearly(values, times, 0) if at_census is None else at_census
-        now = interpolate_linearly(values, times, wanted)
+        then = self._on_census_day(values, times) if at_census is None else at_census
+        now = self._pooled_on_days(values, times, self._wanted - np.arange(self.pool))
         if self.is_on_own_days and self.last in row_years:
-            now = np.where(np.isnan(self.read(self.last)), np.nan, now)  # A missing return is not filled in.
-            if times.max() < wanted - TIME_TOLERANCE:
-                text = f"{ref} is for an earlier day than the estimates, and is extrapolated from its last two rows."
+            latest = [self.read(year) for year in self._latest()[: self._years_pooled]]
+            now = np.where(np.isnan(latest).all(axis=0), np.nan, now)  # A missing return is not filled in.
+            if times.max() < self._wanted - TIME_TOLERANCE:
+                how = "extrapolated from its last two rows" if len(times) > 1 else "held until it has two rows"
+                text = f"{ref} is for an earlier day than the estimates, and is {how}."
                 self.inputs.note("moved to estimate day", text, dated=False)
         return then, now
+
+    @property
+    def _wanted(self) -> float:
+        return self.elapsed if self.end is None or not self.is_on_own_days else self.end
+
+    @property
+    def _years_pooled(self) -> int:
+        """How many years are pooled where values are interpolated. A register that is not yearly is not pooled."""
+        return self.pool if self.is_on_own_days and self.years_valid == 1 else 1
+
+    def _pooled_on_days(self, values: Floats, times: Floats, days: Floats) -> Floats:
+        """The mean of the values on the first of `days`, and on as many of the next as are pooled and the rows span."""
+        spanned = [day for day in days[1:] if times.min() - TIME_TOLERANCE <= day <= self._wanted + TIME_TOLERANCE]
+        pooled = [days[0], *spanned][: self._years_pooled]
+        return np.mean([interpolate_linearly(values, times, day) for day in pooled], axis=0)
+
+    def _on_census_day(self, values: Floats, times: Floats) -> Floats:
+        """The value on census day, from rows at `times`. It is missing in an area that has no row near that day."""
+        anniversaries = np.array(sorted(range(1 - self.pool, self.pool), key=abs), dtype=np.float64)
+        then = self._pooled_on_days(values, times, anniversaries)
+        if not self.is_on_own_days:
+            return then
+        if times.min() > TIME_TOLERANCE:
+            text = f"{self.ref} starts after the census of {self.base_year}, and is extrapolated back to census day."
+            self.inputs.note("moved to census day", text, dated=False)
+        is_near = np.abs(times) < max(self.years_valid, self.pool, np.abs(times).min() + TIME_TOLERANCE)
+        return np.where(np.isnan(values[..., is_near]).all(axis=-1), np.nan, then)
+
+    def stock_at_census(self) -> Floats:
+        """The stock on census day alone, for a method that carries it forward by other means."""
+        near = [year for year in self.row_years if abs(self._middle([year])) < 2] if self.is_on_own_days else []
+        if self.at_census or not near:
+            return replace(self, ref=self.at_census or self.ref).read(self.base_year)
+        values = np.stack([self.read(year, gaps=True) for year in near], axis=-1)
+        return replace(self, pool=1)._on_census_day(values, np.array([self._middle([year]) for year in near]))
 
     def _report_extrapolation(self) -> None:
         row_years, inputs = self.row_years, self.inputs

@@ -55,6 +55,9 @@ class SymptomMethod(Method):
     def symptoms(self) -> list[str]:
         return [symptom.measure for symptom in _symptoms(self)]
 
+    def census_values(self) -> list[str]:
+        return [symptom.at_census for symptom in _symptoms(self) if symptom.at_census]
+
     def check(self, series: Series, study: Study) -> None:
         if series.denominator or series.signed:
             raise ValueError(f"{self.name} estimates counts, not rates or signed amounts. Use another method.")
