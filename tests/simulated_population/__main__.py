@@ -1,4 +1,4 @@
-"""Runs a range of seeds, and prints the failures by kind."""
+"""Runs a range of seeds. It prints each failure as it is found, and at the end all of them by kind."""
 
 import argparse
 import gc
@@ -26,7 +26,7 @@ def main():
     fixed = dict(map(partial(_fixed_feature, parser), arguments.fix))
     seeds = range(arguments.first, arguments.end or arguments.first + 1)
     worlds = [draw_features(seed, **fixed) for seed in seeds]
-    failures, checked = defaultdict(list), Counter()
+    failures, checked, failed = defaultdict(list), Counter(), 0
     gc.freeze()
     gc.set_threshold(20_000)
     with Pool(arguments.processes) as pool:
@@ -34,14 +34,15 @@ def main():
             checked += verdict.checked
             for kind, detail in verdict.failures.items():
                 failures[kind].append((features, detail))
-            if done % 100 == 0:
-                print(f"{done} worlds, {len(failures)} kinds of failure", file=sys.stderr)
+                print(f"FAILED {features.seed}, {kind}: {detail}", file=sys.stderr)
+            failed += bool(verdict.failures)
+            if done % 25 == 0:
+                print(f"{done} worlds, {failed} failed, {checked.total():,} comparisons", file=sys.stderr)
     for kind, found in sorted(failures.items(), key=lambda each: -len(each[1])):
         _describe(kind, found, arguments.examples)
     for kind, number in sorted(checked.items()) if arguments.counts else []:
         print(f"{number:>12,}  {kind}")
-    failed = {features.seed for found in failures.values() for features, _ in found}
-    print(f"{len(failed)} of {len(worlds)} simulated worlds failed, in {checked.total():,} comparisons.")
+    print(f"{failed} of {len(worlds)} simulated worlds failed, in {checked.total():,} comparisons.")
     return bool(failed)
 
 
