@@ -23,6 +23,11 @@ def flows_add_up(truth, record, time):
     holds = np.ones(len(truth.codes), bool)
     for end in cut_ends(truth, record, time):
         holds &= truth.all_parts(truth.world.is_steady(end - 2, end + 1))
+    for move in truth.all_moves:
+        # A dissolved area's share of a row that is cut goes to its taker, as if its flows went on there. In the world
+        # they end.
+        if move.event.dissolves and move.event.time <= time:
+            holds[move.areas[1]] &= holds[move.areas[0]]
     return holds
 
 
@@ -56,6 +61,8 @@ def symptom_follows_people(truth, records, symptom, time):
         if (move.event.founds or move.event.dissolves) and not is_read[move.areas].all():
             holds[move.areas] = False
         is_known = is_read_at_census[move.areas[0]]
+        if not ("at_census" in symptom or move.event.founds or move.event.dissolves):
+            is_known &= _is_read_before_restating(truth, record, stock, move.areas[0], time)
         if follows_boundaries and not (is_known and _moves_as_assumed(truth, record, name, move, per_person)):
             holds[move.areas] = False
     return holds
@@ -68,6 +75,20 @@ def _is_read_at_census(truth, records, record, stock):
         return can_be_read(record, stock, census)
     times = [record.spans[year][1] for year in rows_read_for(record, census)]
     return np.all([is_close(stock(time), stock(census)) for time in times], axis=0)
+
+
+def _is_read_before_restating(truth, record, stock, area, time):
+    """What a transfer moves is worked out from its giver's symptom at the census. That can be read only from the rows
+    so far that need no restating themselves, and one row alone shows no change."""
+    census, moves = truth.census_time, [each.event.time for each in truth.all_moves if area in each.areas]
+    times = [
+        end
+        for _, end in record.spans.values()
+        if end <= time and all((moved <= end) == (moved <= census) for moved in moves)
+    ]
+    if len(times) > 1:
+        return is_linear(stock, {census, *sorted(times, key=lambda end: abs(end - census))[:2]})[area]
+    return all(is_close(stock(end), stock(census))[area] for end in times or [census - 1, census + 1])
 
 
 def _per_person(truth, name):
@@ -133,7 +154,7 @@ def moved_people_have_givers_mix(truth, year):
 
     def is_same_mix(cells, area, time):
         own = truth.cells(world.stocks(time)["households"])[area]
-        return np.allclose(cells / cells.sum(), own / own.sum(), rtol=1e-11)
+        return own.any() and np.allclose(cells / cells.sum(), own / own.sum(), rtol=1e-11)
 
     for move in (each for each in truth.moves if each.year <= year):
         giver, taker = move.areas
@@ -146,6 +167,20 @@ def moved_people_have_givers_mix(truth, year):
         [area] = challenge.areas
         holds[area] &= is_same_mix(truth.cells(world.missed(truth.decade))[area], area, truth.time(challenge.year))
     return holds
+
+
+def unions(truth, year):
+    """The transfers so far by which cities have merged into a new one."""
+    return [each for each in truth.moves if each.event.founds and each.event.dissolves and each.year <= year]
+
+
+def union_has_changed(truth, year):
+    """Whether a city made by a union has grown or shrunk since. Methods estimate it beside its parts, from their
+    census. So its growth has their mix at the census, and before the decisions it is in proportion to that census."""
+    changed = np.zeros(len(truth.codes), bool)
+    for move in unions(truth, year):
+        changed[move.areas[1]] |= not truth.is_unchanged(move.event.time, truth.time(year))[move.areas[1]]
+    return changed
 
 
 def structure_is_kept(truth, time):

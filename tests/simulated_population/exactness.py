@@ -175,7 +175,11 @@ class Exactness:
         truth = self.truths[series]
         return assumptions.flows_add_up(truth, self.flow_record(options), truth.time(year))
 
-    _cohort_component = _accounting
+    def _cohort_component(self, series, options, year):
+        """It goes on from last year's estimate, so it keeps what it assumed then about the months after the latest row.
+        `accounting` starts from the census each year, and so replaces that with the next row."""
+        years = [each for each in self.truths[series].years if each <= year]
+        return np.all([self._accounting(series, options, each) for each in years], axis=0)
 
     def _partial_accounting(self, series, options, year):
         """A missing year is taken to be like the area's others."""
@@ -265,7 +269,7 @@ class Exactness:
             return self.totals(series, label, year)
         holds = self.estimated(series, label, year) & assumptions.moved_people_have_givers_mix(truth, year)
         if options["use"] == "spree":
-            holds &= assumptions.structure_is_kept(truth, time)
+            holds &= assumptions.structure_is_kept(truth, time) & ~assumptions.union_has_changed(truth, year)
             for each in [*truth.challenges, *(move for move in truth.moves if move.year < year)]:
                 holds[each.areas] &= not self.world.drift.any()  # In the world, a decision's people do not drift.
             return truth.everywhere_in("state", holds) | ~truth.exists(time)

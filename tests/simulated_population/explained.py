@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .assumptions import union_has_changed, unions
 from .exactness import ADDS_FLOWS
 from .world import FLOWS
 
@@ -49,6 +50,8 @@ def _true_parts(exactness, outcome, series, label, year):
     if exactness.options(series, label)["use"] not in ADDS_FLOWS:
         is_exact &= ~_is_challenged(truth)  # Its own change is that of too few people.
     is_plain = is_exact & ~_shares_a_correction(exactness, series, label)
+    if (level := exactness.control_level(series, label)) and exactness.options(series, label)["use"] not in ADDS_FLOWS:
+        is_plain &= truth.everywhere_in(level, ~union_has_changed(truth, year))  # The control makes up for that.
     rounding = rounded(year) - opening - change(lambda time: truth.figures(time).sum(axis=1))
     parts = {
         "census" if is_first else "last figure": (opening, True),
@@ -62,6 +65,11 @@ def _true_parts(exactness, outcome, series, label, year):
     if lead != label:
         parts["other methods"] = (zero, is_exact)
     falls_back = np.any([exactness.may_fall_back(series, lead, each) for each in years], axis=0)
+    if options["use"] == "ratio_correlation" and unions(truth, year):
+        # It counts the new city beside its parts, with their people at the census but their voters at the union. That
+        # shifts all shares by one factor, which the control takes back, so only the sum of the two parts is known.
+        unknown = (zero, False)
+        return parts | dict.fromkeys([f"change by {lead}", "control", "decisions and control"], unknown)
     if options["use"] not in ADDS_FLOWS:
         return parts | {f"change by {lead}": (change(truth.own), is_exact)}
     # Flows are shown as they were registered, whatever a control or a decision does afterwards.

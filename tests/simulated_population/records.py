@@ -138,7 +138,8 @@ class Records:
         years = {year: year + (period == "calendar") for year in self._years(decades)}
         spans = {year: (time_of(last - 1, day), time_of(last, day)) for year, last in years.items()}
         if period == "from_census":
-            return {year: (max(start, census), end) for year, (start, end) in spans.items() if end > census}
+            # A series has only the years that some input has. So a year that ends on census day has a row of zeros.
+            return {year: (max(start, census), end) for year, (start, end) in spans.items() if end >= census}
         return spans
 
     def _flows(self, decades, columns):
