@@ -59,6 +59,15 @@ class Extract:
     notes: list[Finding] = field(default_factory=list)
     outside: pd.DataFrame | None = None
     """The records marked `OUTSIDE`, which are taken out of `frame` when the extract is read back."""
+    void_areas: frozenset[tuple[str, int]] = frozenset()
+    """Each area and year for which `frame` has been given zeros, because the area did not exist then."""
+
+    def is_void(self, year: int | None = None) -> NDArray[np.bool_]:
+        """For each row, whether its area is one of `void_areas` in the row's own year, or else in `year`."""
+        if not self.void_areas:
+            return np.zeros(len(self.frame), bool)
+        years = self.frame["year"] if year is None else np.full(len(self.frame), year)
+        return pd.MultiIndex.from_arrays([self.frame[self.level or ""], years]).isin(self.void_areas)
 
     @property
     def file_names(self) -> str:

@@ -24,7 +24,7 @@ def implausible_jumps(study: Study, name: str, extract: Extract) -> list[Finding
     A signed measure swings freely, so it is flagged when over ten times as large as in any other year. A base year's
     flows cover part of a year, and are not compared.
     """
-    source, frame = study.sources[name], extract.frame
+    source, frame = study.sources[name], _existing_rows(extract)
     erratic = {ref for series in study.series.values() for each in series.methods.values() for ref in each.erratic()}
     columns = [each for each in source.values if each in used_columns(study, name) and f"{name}.{each}" not in erratic]
     if source.kind != "register" or study.is_sparse(name) or not columns or frame["year"].nunique() < 2:
@@ -83,7 +83,7 @@ def vanished_cells(study: Study, name: str, extract: Extract) -> list[Finding]:
     sizeable = (frame[columns].abs() >= SMALLEST_LOST_CELL).any(axis=1).to_numpy()
     findings = []
     for before, year in pairwise(years):
-        rows = np.flatnonzero(sizeable & (dated == before))
+        rows = np.flatnonzero(sizeable & (dated == before) & ~extract.is_void(year))
         if (lost := rows[~np.isin(cells[rows], cells[dated == year])]).size:
             first = frame.iloc[lost[0]]
             text = (
@@ -95,9 +95,14 @@ def vanished_cells(study: Study, name: str, extract: Extract) -> list[Finding]:
     return findings or _ends_early(name, extract)
 
 
+def _existing_rows(extract: Extract) -> pd.DataFrame:
+    """The rows of the areas that exist in their year."""
+    return extract.frame.loc[~extract.is_void()] if extract.void_areas else extract.frame
+
+
 def _ends_early(name: str, extract: Extract) -> list[Finding]:
     """Warns if every area and year has the same number of rows, except the last in the file, which has fewer."""
-    frame = extract.frame
+    frame = _existing_rows(extract)
     if frame.empty:
         return []
     blocks = pd.factorize(packed_keys(frame, [*filter(None, [extract.level]), "year"]))[0]

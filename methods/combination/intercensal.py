@@ -49,7 +49,7 @@ class Intercensal(Method):
         values = registers.intercensal(
             inputs.grid(self.postcensal, inputs.year), closing, census, elapsed, form=self.form
         )
-        far = (census > _LARGE_RATIO * closing) | (closing > _LARGE_RATIO * census)
+        far = ((census > _LARGE_RATIO * closing) | (closing > _LARGE_RATIO * census)) & (abs(census - closing) >= 0.5)
         if self.form == "das_gupta" and (areas := np.flatnonzero(far.any(axis=1))).size:
             text = (
                 "The closing census is under half or over twice the estimate. A ratio spreads such an error unevenly "

@@ -137,9 +137,10 @@ def _with_zeros(
     """Fills the absent rows and empty cells of the areas that do not exist on the source's boundaries."""
     source, frame, level = study.sources[name], extract.frame, extract.level or ""
     area, made = positions(frame[level], geography.codes(level)), []
-    frame = frame.copy()
+    frame, void_areas = frame.copy(), set[tuple[str, int]]()
     for year in extract.years:
         void = _areas_absent_from(study, name, year, changes, geography, level)
+        void_areas |= {(code, year) for code in geography.codes(level)[void]}
         dated = (frame["year"] == year).to_numpy()
         rows = dated & (area >= 0) & void[area]
         frame.loc[rows, source.values] = frame.loc[rows, source.values].fillna(0)
@@ -150,7 +151,7 @@ def _with_zeros(
         texts = frame.select_dtypes("category").columns
         frame = pd.concat([part.astype(dict.fromkeys(texts, "str")) for part in (frame, *made)], ignore_index=True)
         frame = frame.astype(dict.fromkeys(texts, "category"))
-    return replace(extract, frame=frame)
+    return replace(extract, frame=frame, void_areas=frozenset(void_areas))
 
 
 def _areas_absent_from(
