@@ -1,6 +1,6 @@
 """Boundary changes: which transfers bear on a method, and how their people move between the rows of a table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -84,6 +84,17 @@ def without_negative_cells(table: Floats) -> Floats:
         totals = np.maximum(table[rows].sum(axis=1, keepdims=True), 0)
         table[rows] = positive * ratio(totals, positive.sum(axis=1, keepdims=True), 0)
     return table
+
+
+def given_to_successors(structures: Structures, decisions: Iterable[Decision], changes: Floats) -> Floats:
+    """`changes` by area, with those of each area that one of `decisions` dissolves added to the area that it joined."""
+    geography, changes = structures.geography, changes.copy()
+    for each in sorted(decisions, key=lambda each: each.time):
+        if each.dissolves_area and geography.adds_up(geography.finest, each.level):
+            ended, successor = transfer_rows(structures.all_areas, geography.finest, each)
+            changes[successor] += changes[ended].sum(axis=0) / len(successor)
+            changes[ended] = 0
+    return changes
 
 
 def _shared(sizes: Floats, moved: Floats) -> Floats:

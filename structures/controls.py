@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..estimators.array_checks import Floats, ratio
+from ..estimators.array_checks import Flags, Floats, Integers, ratio
 from ..estimators.estimation_error import EstimationError
 from ..estimators.scaling_to_totals import control_factors
 from ..study.errors import InputError, figure
@@ -39,6 +39,12 @@ def is_skipped_this_year(inputs: Inputs, ref: str) -> bool:
     """
     layout, columns = inputs.layout(ref), inputs.series.category_columns
     return len(columns) > 1 and inputs.year not in layout.years and not set(columns).isdisjoint(layout.by)
+
+
+def is_controlled_this_year(inputs: Inputs) -> bool:
+    """Whether the method that is reading is scaled to a control in this year."""
+    ref = inputs.series.control
+    return bool(ref and inputs.series.methods[inputs.label].controlled and not is_skipped_this_year(inputs, ref))
 
 
 def scale_to_control(inputs: Inputs, estimate: Estimate, *, keep_fixed: bool = False) -> Estimate:
@@ -155,19 +161,12 @@ def _meet_totals(
     """
     level, values = control_level(inputs), estimate.values
     fixed = np.zeros_like(values) if estimate.fixed is None else estimate.fixed
-    kept, free = (inputs.aggregate(part, level, classes) for part in (fixed, values - fixed))
-    # The totals cannot be met where the fixed parts leave nothing to scale, or already exceed them.
-    infeasible = (
-        (kept != 0) & ((free == 0) | ((totals - kept) * free < 0)) & ~np.isclose(kept + free, totals, rtol=1e-12)
-    )
+    infeasible = _cannot_be_met(inputs, values, fixed, totals, classes)
     if keep_fixed:
-        totals = np.where(infeasible, kept + free, totals)
+        totals = np.where(infeasible, inputs.aggregate(values, level, classes), totals)
     elif infeasible.any():
         fixed = np.where(_per_cell(inputs, infeasible, classes), 0, fixed)
-        if inputs.label == inputs.series.published:
-            where = inputs.geography.describe(np.flatnonzero(infeasible.any(axis=1)), level)
-            text = f"The control cannot be met while fixed figures are kept, so all are scaled in {where}."
-            inputs.warn("fixed figures scaled", text)
+        _warn_of_scaling(inputs, "all", np.flatnonzero(infeasible.any(axis=1)))
     at_ceiling = np.zeros(values.shape, bool)
     while True:
         unscaled = np.where(at_ceiling, estimate.ceiling, fixed)
@@ -178,6 +177,32 @@ def _meet_totals(
         if not (over := found > estimate.ceiling).any():
             return found, factors
         at_ceiling |= over
+
+
+def with_fallbacks_freed(inputs: Inputs, estimate: Estimate, decided: Floats) -> Estimate:
+    """Where the control cannot be met otherwise, leaves only the `decided` part of a fallback's figure fixed."""
+    if estimate.used_fallback is None or estimate.fixed is None or not is_controlled_this_year(inputs):
+        return estimate
+    totals, classes = control_totals(inputs)
+    infeasible = _per_cell(inputs, _cannot_be_met(inputs, estimate.values, estimate.fixed, totals, classes), classes)
+    freed = infeasible & estimate.used_fallback[:, None] & (decided != estimate.values)
+    if freed.any():
+        regions = inputs.geography.parents(inputs.geography.finest, control_level(inputs))
+        _warn_of_scaling(inputs, "those of fallbacks", np.unique(regions[freed.any(axis=1)]))
+    return replace(estimate, fixed=np.where(freed, decided, estimate.fixed))
+
+
+def _cannot_be_met(inputs: Inputs, values: Floats, fixed: Floats, totals: Floats, classes: Classification) -> Flags:
+    """The totals whose fixed parts leave nothing to scale, or already exceed them."""
+    kept, free = (inputs.aggregate(part, control_level(inputs), classes) for part in (fixed, values - fixed))
+    return (kept != 0) & ((free == 0) | ((totals - kept) * free < 0)) & ~np.isclose(kept + free, totals, rtol=1e-12)
+
+
+def _warn_of_scaling(inputs: Inputs, which: str, regions: Integers) -> None:
+    if inputs.label == inputs.series.published:
+        where = inputs.geography.describe(regions, control_level(inputs))
+        text = f"The control cannot be met while fixed figures are kept, so {which} are scaled in {where}."
+        inputs.warn("fixed figures scaled", text)
 
 
 def _per_cell(inputs: Inputs, values: np.ndarray, classes: Classification) -> np.ndarray:

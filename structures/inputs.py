@@ -19,7 +19,7 @@ from ..study.keys.model import MeasureColumn, MethodId
 from ..study.labels.classifications import Classes
 from . import control_rebasing, household_reading
 from .adding import Axes, Cells, Grouping, add_up, cells_of, gather
-from .boundary_changes import Boundaries, Move
+from .boundary_changes import Boundaries, Move, given_to_successors
 from .coarser_classes import Classification, category_positions, classification
 from .facility_list import FacilityList
 from .flow_periods import FlowRows, flow_rows_of
@@ -378,7 +378,9 @@ class Inputs:
                 dated=False,
             )
         rows = [share * (read(row) if read else self.grid(ref, row)) for row, share in shares.items()]
-        return np.sum(rows, axis=0) if rows else np.zeros(self.shape)
+        flow = np.sum(rows, axis=0) if rows else np.zeros(self.shape)
+        # A row that spans census day may have figures for an area that was dissolved just before it.
+        return given_to_successors(self.structures, self.structures.earlier_decisions, flow)
 
     def note_extrapolation(self, ref: str, year: int, lag: float = 0.0) -> None:
         """Records a note if a flow's latest row ends more than `lag` years before estimate day of `year`."""

@@ -10,7 +10,7 @@ from ...estimators.estimation_error import EstimationError
 from ...methods.base import methods_of
 from ...structures.boundary_changes import Move, is_same_change, transfer_rows, without_negative_cells
 from ...structures.coarser_classes import classification
-from ...structures.controls import control_level, control_totals, is_skipped_this_year, scale_to_control, with_values
+from ...structures.controls import control_level, control_totals, is_controlled_this_year, scale_to_control, with_values
 from ...structures.inputs import Inputs
 from ...structures.results import Estimate, NotReachedError, Result
 from ...study.decisions import Decision
@@ -56,8 +56,7 @@ class DecisionApplier:
             after = _controlled(inputs, with_remainders(inputs, start, _flags(None, raw)))
             return self._finished(inputs, after, moves)
 
-        founded = [each for each in transfers if boundaries.founds(each)]
-        start, before = _before_due(inputs, start, transfers, founded, group_quarters)
+        start, before, founded = _before_due(inputs, start, transfers, group_quarters)
         decided = apply_due(inputs, before, due, group_quarters, founded)
         after = _controlled(inputs, decided.estimate, keep_fixed=True)
         self.moves |= {each: (inputs.year, move) for each, move in decided.moves.items()}
@@ -138,22 +137,23 @@ def _change_to_own_figures(inputs: Inputs, transfer: Decision, move: Move) -> Fl
 
 
 def _before_due(
-    inputs: Inputs, start: Estimate, transfers: list[Decision], founded: list[Decision], group_quarters: Floats
-) -> tuple[Estimate, Estimate]:
-    """The figures before this year's decisions: first without the control, and then with it.
+    inputs: Inputs, start: Estimate, transfers: list[Decision], group_quarters: Floats
+) -> tuple[Estimate, Estimate, dict[Decision, Move]]:
+    """The figures before this year's decisions, without the control and with it, and the moves that found an area.
 
     The control already holds this year's transfers, so they are set aside while the other people are scaled to it.
     A new area has its people, and the area that they come from has not yet lost them.
     """
     values, set_aside = start.values.copy(), np.zeros(inputs.shape)
     fixed = np.zeros(inputs.shape) if start.fixed is None else start.fixed.copy()
-    began = np.zeros(inputs.shape)
+    began, founded = np.zeros(inputs.shape), dict[Decision, Move]()
     for transfer in transfers:
         move = moved_people(inputs, transfer, values + set_aside - group_quarters, checked=False)
-        set_aside += move.change(inputs.shape, join=transfer not in founded)
-        began += move.change(inputs.shape, leave=0, join=transfer in founded)
-        if transfer in founded:
+        if inputs.boundaries_of(inputs.label).founds(transfer):
+            founded[transfer] = move
+            began += move.change(inputs.shape, leave=0)
             values += _change_to_own_figures(inputs, transfer, move) - move.change(inputs.shape, join=0)
+        set_aside += move.change(inputs.shape, join=transfer not in founded)
     if (new := began.any(axis=1)).any():
         method, own = inputs.series.methods[inputs.label], values - group_quarters
         is_counted = adds_flows(inputs, inputs.label) or method.is_outside_series or inputs.series.closing_census
@@ -164,7 +164,7 @@ def _before_due(
     start = replace(with_values(inputs, start, values), fixed=fixed)
     if not set_aside.any():
         start = with_remainders(inputs, start, _flags(None, start))
-        return start, _controlled(inputs, start)
+        return start, _controlled(inputs, start), founded
     with_transfers = replace(start, values=values + set_aside, fixed=fixed + set_aside)
     with_transfers = with_remainders(inputs, with_transfers, _flags(None, start), checked=False)
     controlled = _controlled(inputs, with_transfers)
@@ -172,7 +172,7 @@ def _before_due(
     fixed = with_transfers.fixed - set_aside
     start = replace(with_values(inputs, start, with_transfers.values - set_aside), fixed=fixed)
     before = with_values(inputs, start, controlled.values - set_aside)
-    return start, replace(before, diagnostics=controlled.diagnostics, forecast=controlled.forecast)
+    return start, replace(before, diagnostics=controlled.diagnostics, forecast=controlled.forecast), founded
 
 
 def _with_effect_on_others(decided: Decided, controlled: Floats) -> dict[Decision, Floats]:
@@ -184,9 +184,7 @@ def _with_effect_on_others(decided: Decided, controlled: Floats) -> dict[Decisio
 
 def _undo_control_of_region(inputs: Inputs, start: Estimate, controlled: Estimate) -> Floats:
     """For each cell, the inverse of the factor by which the control scaled the cells around it."""
-    if not (inputs.series.control and inputs.series.methods[inputs.label].controlled) or start.fixed is None:
-        return np.ones(inputs.shape)
-    if is_skipped_this_year(inputs, inputs.series.control):
+    if not is_controlled_this_year(inputs) or start.fixed is None:
         return np.ones(inputs.shape)
     geography, level, classes = inputs.geography, control_level(inputs), control_totals(inputs)[1]
     own, scaled = (inputs.aggregate(each.values - start.fixed, level, classes) for each in (start, controlled))

@@ -1,6 +1,6 @@
 """What one year's decisions do to its figures."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from ...estimators.array_checks import Flags, Floats, ratio
 from ...estimators.estimation_error import EstimationError
 from ...estimators.rounding import controlled_round
 from ...structures.boundary_changes import Move, move_in, transfer_rows
-from ...structures.controls import with_values
+from ...structures.controls import with_fallbacks_freed, with_values
 from ...structures.inputs import Inputs
 from ...structures.results import Estimate
 from ...study.decisions import Decision
@@ -33,12 +33,12 @@ class Decided:
 
 
 def apply_due(
-    inputs: Inputs, before: Estimate, due: Sequence[Decision], group_quarters: Floats, founded: Collection[Decision]
+    inputs: Inputs, before: Estimate, due: Sequence[Decision], group_quarters: Floats, founded: Mapping[Decision, Move]
 ) -> Decided:
     """Applies decisions in order of their dates. On one date smaller areas are first, and in a level `set` is last.
 
-    `set` and `add` exempt an area from the control. A transfer exempts only the people that it moves. The people of
-    the transfers in `founded` are already in their new area.
+    `set` and `add` exempt an area from the control. A transfer exempts only the people that it moves. A new area
+    already has the people of its transfers, as `founded` gives them.
     """
     geography, values, moves, corrections = inputs.geography, before.values.copy(), {}, {}
     fixed = np.zeros_like(values) if before.fixed is None else before.fixed.copy()
@@ -50,6 +50,9 @@ def apply_due(
         if decision.is_transfer:
             moves[decision] = move = moved_people(inputs, decision, values - group_quarters)
             values += move.change(values.shape, join=decision not in founded)
+            if decision in founded and decision.dissolves_area:
+                # It also gets what the control, and this year's other decisions, have since given to the old area.
+                values[move.to_rows] += move.joining - founded[decision].joining
             values = values if inputs.structures.signed else np.maximum(values, 0)
             named[[*move.from_rows, *move.to_rows]] = True
             exempt_from_control |= inside & (decision in founded)
@@ -67,9 +70,9 @@ def apply_due(
     # An area whose people have all been transferred stays at zero, so that the control cannot make it negative.
     whole = exempt_from_control[:, None] | ((values - group_quarters <= 1e-9) & named[:, None])
     decided = replace(with_values(inputs, before, values), fixed=np.where(whole, values, fixed))
-    return Decided(
-        with_remainders(inputs, decided, exempt_from_control, due[0].place), moves, corrections, named, was_set
-    )
+    decided = with_remainders(inputs, decided, exempt_from_control, due[0].place)
+    decided = with_fallbacks_freed(inputs, decided, np.where(whole, values, group_quarters + values - before.values))
+    return Decided(decided, moves, corrections, named, was_set)
 
 
 def moved_people(inputs: Inputs, transfer: Decision, households: Floats, *, checked: bool = True) -> Move:

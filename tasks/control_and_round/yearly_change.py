@@ -8,7 +8,7 @@ import numpy as np
 from ...estimators.array_checks import Floats
 from ...methods.base import methods_of
 from ...structures.accounts import EstimateWithAccounts
-from ...structures.boundary_changes import transfer_rows
+from ...structures.boundary_changes import given_to_successors
 from ...structures.inputs import Inputs
 from ...structures.results import Result, Results
 from ...study.keys.model import MethodId
@@ -43,12 +43,9 @@ def yearly_parts(results: Results, name: str, rounded: dict[int, Floats]) -> Ite
 
 def _give_to_successors(inputs: Inputs, parts: Parts) -> None:
     """Methods still estimate an area that has been dissolved. Its changes are those of the area that it joined."""
-    for transfer in inputs.boundaries_of("").transfers:
-        if transfer.dissolves_area and transfer.year < inputs.year:
-            ended, successor = transfer_rows(inputs.structures.all_areas, inputs.geography.finest, transfer)
-            for amounts in (parts[name] for name in parts.keys() - {CENSUS, LAST_FIGURE}):
-                amounts[successor] += amounts[ended].sum() / len(successor)
-                amounts[ended] = 0
+    earlier = [each for each in inputs.boundaries_of("").transfers if each.year < inputs.year]
+    for name in parts.keys() - {CENSUS, LAST_FIGURE}:
+        parts[name] = given_to_successors(inputs.structures, earlier, parts[name])
 
 
 def _since_census(results: Results, method: MethodId, year: int, census: Floats) -> Parts:

@@ -965,3 +965,89 @@ def test_a_new_city_shares_the_trend_of_the_area_that_it_left():
         decisions=decisions("N,2021,,840,B"),
     )
     assert sum(result.values(2023)[1:]) == pytest.approx(9200, rel=0.01)
+
+
+@pytest.mark.parametrize("method", ["accounting", "partial_accounting"])
+def test_the_last_flows_of_a_city_dissolved_before_the_census_go_to_its_successor(method):
+    """A and C each gain 10 a month. C joins A on 1 March, so the rows of 2020 have 20 for C and 220 for A."""
+    result = decide(
+        series(f'last_year = 2020\nmethods.{method} = {{ add = ["moves.net"] }}'),
+        head=APRIL_TO_JULY,
+        keys={"moves": 'period = "calendar"'},
+        census=CENSUS,
+        moves=yearly("net", A=220, B=0, C=20),
+        decisions=decisions("A,2020-03-01,,all,C"),
+    )
+    assert result.values(2020) == people(4060, 8000, 0)
+
+
+def test_two_cities_that_merge_bring_their_births_with_them():
+    """Each county has 2,000 people. A has 30 births before the merger, C 20, and the new city 5 a year after it."""
+    born = {"A": [30], "B": [0] * 3, "C": [20], "N": [None, 5, 5]}
+    result = decide(
+        series(
+            'category = ["sex", "age"]\nmethods.cohort_component = { births = "born.births", deaths = "died.deaths" }'
+        ),
+        census=table({"county": "ABC", "year": [2020], "sex": ["female", "male"], "age": AGES}, people=200.0),
+        born=yearly("births", 2021, **born),
+        died=yearly("deaths", 2021, **born).assign(deaths=0.0),
+        decisions=decisions("N,2021-09-01,,all,A", "N,2021-09-01,,all,C"),
+    )
+    assert result.figures(2022).values.sum(axis=1).tolist() == people(0, 2000, 0, 4055)
+    assert result.figures(2023).values.sum(axis=1).tolist() == people(0, 2000, 0, 4060)
+
+
+def test_a_regression_with_at_census_learns_from_census_day_to_census_day():
+    """County i has 10,000 people in April 2010 and gains 40 i a year. Its dwellings are counted each July."""
+
+    def counts(measure, times, first, step=1, size=1):
+        areas = {f"c{i:02}": [(10_000 + 40 * i * time) / size for time in times] for i in range(12)}
+        return yearly(measure, first, step=step, **areas)
+
+    julys = [year + 0.25 for year in range(13)]
+    truth = counts("people", julys, 2010)
+    homes = '{ measure = "homes.units", at_census = "census_homes.units" }'
+    result = decide(
+        series(f'last_year = 2020\nbenchmark = "census.people"\n{CONTROL}{DWELLINGS}', "old", 2010, None)
+        + series(f'{CONTROL}learn_from = "old"\nmethods.ratio_correlation.stocks.homes = {homes}', adjustments=None),
+        head=APRIL_TO_JULY,
+        census=counts("people", [0, 10], 2010, step=10),
+        census_homes=counts("units", [0, 10], 2010, step=10, size=2),
+        homes=counts("units", julys, 2010, size=2),
+        state=state(*truth.groupby("year")["people"].sum(), first=2010),
+    )
+    assert result.values(2022) == people(*truth.query("year == 2022")["people"])
+
+
+@pytest.mark.parametrize("method", [DWELLINGS, ACCOUNTING], ids=["dwellings", "flows"])
+@pytest.mark.parametrize(
+    ("more", "expected"),
+    [([], [0, 8800, 0, 5500]), (["C,2022-01-01,,200,"], [0, 8600, 0, 5700])],
+    ids=["alone", "after a correction"],
+)
+def test_a_city_made_by_a_merger_has_the_controlled_figures_of_its_parts(method, more, expected):
+    """No register changes, and the control adds 10% to A's 4,000, B's 8,000 and C's 1,000."""
+    result = decide(
+        series(CONTROL + method),
+        keys={"homes": EACH_YEAR},
+        census=THREE,
+        homes=yearly("units", A=[2000] * 2, B=[4000] * 4, C=[500] * 2, N=[None, None, 2500, 2500]),
+        moves=yearly("net", 2021, A=[0] * 2, B=[0] * 3, C=[0] * 2, N=[None, 0, 0]),
+        state=state(13_000, 14_300, 14_300, 14_300),
+        decisions=decisions(*more, "N,2022-03-01,,all,A", "N,2022-03-01,,all,C"),
+    )
+    assert course(result, 2022, 2023) == [expected] * 2
+
+
+def test_a_merger_is_not_taken_for_a_fault_in_the_data():
+    def by_sex(measure, **areas):
+        return classified("sex", female=yearly(measure, **areas), male=yearly(measure, **areas))
+
+    result = decide(
+        series(f'category = "sex"\n{DWELLINGS}'),
+        keys={"homes": EACH_YEAR},
+        census=by_sex("people", A=4000, B=8000, C=1000),
+        homes=by_sex("units", A=[2000], B=[4000] * 3, C=[500], N=[None, 2500, 2500]),
+        decisions=decisions("N,2021-03-01,,all,A", "N,2021-03-01,,all,C"),
+    )
+    assert advice(result) == ""

@@ -174,6 +174,26 @@ def test_a_correction_and_a_missing_return(row, expected):
     assert [result.values(year)[0] for year in (2021, 2022, 2023)] == people(*expected)
 
 
+@pytest.mark.parametrize("row", ["A,2021,,500,", "A,2021,4500,,"])
+def test_a_fallback_makes_room_for_a_correction_if_no_other_area_can(row):
+    """B's return is missing, so it takes the census. The control leaves it 12,000 less A's 4,500."""
+    methods = """
+        publish = "housing_unit"
+        methods.last_census = {}
+        methods.housing_unit = { units = "homes.units", fallback = "last_census" }
+    """
+    result = decide(
+        series(CONTROL + methods),
+        census=CENSUS,
+        homes=yearly("units", A=[2000] * 3, B=[4000, float("nan"), 4000]),
+        state=state(12_000, 12_000, 12_000),
+        decisions=decisions(row),
+    )
+    assert result.values(2021) == result.values(2022) == people(4500, 7500)
+    assert "fixed figures scaled" in result.warnings()
+    assert "control missed" not in result.warnings()
+
+
 def test_a_published_outside_series_takes_a_correction():
     theirs = yearly("people", A=[4000, 4000, 4400], B=[8000] * 3)
     text = series('methods.given = { value = "theirs.people" }')

@@ -48,13 +48,15 @@ class Register:
     def is_on_own_days(self) -> bool:
         """Whether it is a stock that is interpolated to the days that are wanted.
 
-        That is so if it, or the census, names a day. Otherwise the row nearest to the census stands for census day.
+        That is so if it, or the census, names a day, and in a training decade that `at_census` starts on census day.
+        Otherwise the row nearest to the census stands for census day.
         """
         inputs = self.inputs
         source = inputs.study.source_of(self.ref, inputs.structures.name)
         if self.flow or source is None or source.kind != "register":
             return False
-        is_other_day = source.own_days or (source.on_census_day and inputs.calendar.lag)
+        needs_census_day = source.on_census_day or (self.at_census not in (None, self.ref) and self.end is not None)
+        is_other_day = source.own_days or (needs_census_day and inputs.calendar.lag)
         return bool(is_other_day) or self.base_year in dict(inputs.calendar.other_lags)
 
     @cached_property
