@@ -170,7 +170,9 @@ class Inputs:
         table = self.structures.tables[target.source]
         years = self.row_years(ref)
         if self.moves_to_estimate_day(ref):
-            years = sorted({self.calendar.first_year_from(self.study.time_of(table.name, year)) for year in years})
+            years = [
+                year for year in self.study.years_served(table.name, years) if self._may_read(self.calendar.time(year))
+            ]
         if table.level in self.structures.all_areas.groupings:
             raise InputError(
                 f"{ref} is by {table.level}, a grouping, so it can only be a benchmark. Name a measure by a level."

@@ -229,7 +229,7 @@ class Structures:
             and options.day
             and all(each.partition(".")[0] != source for each in self.unmoved)
         ):
-            as_stock = [self.calendar.first_year_from(self.study.time_of(source, year)) for year in years]
+            as_stock = self.study.years_served(source, years)
         if days := options.last_days:
             return as_stock + [year + (self.calendar.after_estimate_day(day_in(days, year)) >= 1) for year in years]
         return as_stock + years if options.period or not as_stock else as_stock

@@ -1,5 +1,6 @@
 """The study file as a whole, and what its references point to."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any, Self, cast
 
@@ -102,6 +103,14 @@ class Study(Operations):
         if options.own_days:
             return year + fraction_of_year(day_in(options.own_days, year))
         return year + fraction_of_year(self.census_day or day if options.on_census_day else day)
+
+    def years_served(self, source: str, years: Iterable[int]) -> list[int]:
+        """The years for whose estimate day one of these rows of a yearly stock is the latest."""
+        calendar, served = self.calendar, set[int]()
+        for year in years:
+            first, following = (calendar.first_year_from(self.time_of(source, each)) for each in (year, year + 1))
+            served |= {first, *range(first, following)}
+        return sorted(served)
 
     def resolve(self, ref: str, series: str) -> MeasureColumn | MethodId:
         """What a reference in `series` points to. Raises `ValueError`, with the nearest valid name, if nothing."""

@@ -30,7 +30,7 @@ def dating_findings(
     for label, weights in dated.items():
         finding = partial(Finding, "warning", year=year, series=series.name, method=label)
         if not weights:
-            if label == spec.published and year > (spec.base_year or 0):
+            if label == spec.published and time > structures.census_time + TIME_TOLERANCE:
                 yield finding("not scored", "The benchmark is not scored: no estimate is within a year before it.")
         elif weights != calendar.weights_at(time):
             months = 12 * (time - calendar.time(max(weights)))

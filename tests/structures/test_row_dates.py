@@ -149,6 +149,16 @@ def test_permits_are_added_to_the_stock_of_census_day():
     assert "take the rate of the latest row of permits.units" in said(result)
 
 
+def test_no_year_is_skipped_where_a_register_changes_to_a_later_day():
+    """Its row of 2022 is for October, so July 2022 is read from those of January 2020 and 2021."""
+    keys = dict.fromkeys(["homes", "roll"], 'day = { 2019 = "01-01", 2022 = "10-01" }')
+    times, body = [2019, 2020, 2021, 2022.75], f'publish = "given"\n{RATIO}methods.given.value = "roll.people"'
+    result = study(body, keys, homes=counted("units", times), roll=counted("people", times))
+    for label in ("given", "censal_ratio"):
+        assert result.years(label) == [2020, 2021, 2022, 2023]
+        assert result.values(2022, label) == people(*truth(2022.5))
+
+
 def test_a_signed_stock_stays_negative():
     roll = yearly("net", A=[-10, -20], B=[10, 20])
     text = '[series.balance]\nsigned = true\nmethods.given.value = "roll.net"'
@@ -349,6 +359,11 @@ def test_a_benchmark_without_a_day_is_reported_where_the_census_gives_that_year_
     for day, is_reported in (("07-01", True), ("04-01", False)):
         keys = {"census": f'day = {{ 2010 = "10-01", 2020 = "{day}" }}'}
         assert ("day assumed" in decide(text, APRIL, keys, **tables).warnings()) == is_reported
+
+
+def test_a_benchmark_between_the_census_and_the_first_estimate_is_said_not_to_be_scored():
+    body = 'last_year = 2021\nbenchmark = "truth.people"\nmethods.last_census = {}'
+    assert study(body, {"truth": 'day = "05-01"'}, truth=CENSUS).warnings() == {"not scored"}
 
 
 def test_dated_decisions_are_reported_where_the_study_has_no_estimate_day():

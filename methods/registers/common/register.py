@@ -249,7 +249,7 @@ class Register:
             self._report_extrapolation()
         values, times = np.stack(list(rows.values()), axis=-1), np.array(list(rows))
         then = self._on_census_day(values, times) if at_census is None else at_census
-        now = self._pooled_on_days(values, times, self._wanted - np.arange(self.pool))
+        now = self._pooled_on_days(values, times, self._wanted - np.arange(self.pool, dtype=np.float64))
         if self.is_on_own_days and self.last in row_years:
             latest = [self.read(year) for year in self._latest()[: self._years_pooled]]
             now = np.where(np.isnan(latest).all(axis=0), np.nan, now)  # A missing return is not filled in.
