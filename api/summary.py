@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..study.errors import count
 from ..warehouse.database import Warehouse
+from ..warehouse.queries.change_wording import POPULATION_NOTE, population_cells
 from ..warehouse.releases.release_lookup import Release, score_summary
 from ..warehouse.runs import release_findings
 
@@ -48,6 +49,9 @@ def summarise(warehouse: Warehouse, release: Release) -> Summary:
     notes = list(release.held_because) if release.status == "draft" else []
     if any(shown_scores.values()):
         notes.append("Error is the mean absolute percent error against the benchmark, in the last year scored.")
+        notes.append(POPULATION_NOTE)
+        for row, score in zip(rows, shown_scores.values(), strict=True):
+            row["weighted"], row["misallocated"] = population_cells(score)
     if any(score and score["tuned"] for score in shown_scores.values()):
         notes.append("Tuned means that the method was chosen or fitted on that benchmark, so the score is optimistic.")
     if any(series.is_back_test for series in release.outlines.values()):

@@ -10,7 +10,13 @@ from ..study.keys.series_keys import Series
 from ..study.loading.paths import WAREHOUSE_FILE
 from ..tasks.publish.release_files import study_of
 from ..warehouse.commit.opening import read_warehouse
-from ..warehouse.queries.change_wording import SCORE_COLUMNS, score_row
+from ..warehouse.queries.change_wording import (
+    POPULATION_NOTE,
+    SCORE_COLUMNS,
+    population_cells,
+    score_row,
+    weighted_leader,
+)
 from ..warehouse.releases.release_lookup import Release, find_release, ranking_leaders, score_summary
 from ..warehouse.runs import release_findings
 from .terminal import print_table, release_heading, show_findings, simulated_label
@@ -45,14 +51,16 @@ def _show_summary(release: Release, scores: Scores) -> None:
     study, rows = study_of(release), []
     for name, series in release.manifest["series"].items():
         spec, own = study.series[name], [row for row in scores if row["series"] == name]
-        published = next((_format_error(row) for row in own if row["method"] == series["published"]), "not scored")
+        score = next((row for row in own if row["method"] == series["published"]), None)
         baselines = [label for label, method in spec.methods.items() if method.name in _BASELINE_METHODS]
         baseline = next((_format_error(row) for row in own if row["method"] in baselines), "")
-        rows.append([name, study.levels_of(spec)[0], _year_range(series), series["published"], published, baseline])
-    columns = ["Series", "Level", "Years", "Method", "Error", "Baseline"]
+        errors = [_format_error(score) if score else "not scored", baseline, *population_cells(score)]
+        rows.append([name, study.levels_of(spec)[0], _year_range(series), series["published"], *errors])
+    columns = ["Series", "Level", "Years", "Method", "Error", "Baseline", "Weighted", "Misallocated"]
     print_table(study.name + simulated_label(release), columns, rows, text_columns=4)
     print("\nError is the mean absolute percent error in the last year scored. Baseline is")
     print("that of the last census, or of the survey alone. --verbose scores every method.")
+    print(POPULATION_NOTE)
     _explain_tuning(scores)
     for name, series in release.manifest["series"].items():
         if notes := _series_notes(series, study.series[name]):
@@ -70,7 +78,9 @@ def _show_methods(release: Release, scores: Scores, leaders: Scores) -> None:
             map(score_row, rows),
         )
         _show_best_methods([row for row in leaders if row["series"] == series])
-    print()
+        if leader := weighted_leader(rows):
+            print(f"Weighted by population, {leader['method']} has the least error.")
+    print(f"\n{POPULATION_NOTE}" if scores else "")
     _explain_tuning(scores)
     for name, series in release.manifest["series"].items():
         notes = _series_notes(series, study.series[name])

@@ -1,6 +1,7 @@
 """The summaries of each series that the report shows."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +9,7 @@ from ..study.keys.model import Study
 from ..study.keys.series_keys import Series
 from ..warehouse.database import Warehouse
 from ..warehouse.queries import reporting
+from ..warehouse.queries.change_wording import weighted_leader
 from ..warehouse.queries.explanations import part_names
 from ..warehouse.queries.reporting import LevelAreas, Record
 from ..warehouse.releases.release_lookup import Release
@@ -166,6 +168,11 @@ class SeriesFacts:
             for row in self.scores(level, year)
         ]
         return sorted(rows, key=lambda row: (row["mape"], row["method"] != self.published))
+
+    @property
+    def weighted_leader(self) -> Mapping[str, object] | None:
+        """The score of the method that is best when weighted by population, if that is not the first of `ranking`."""
+        return weighted_leader(self.ranking)
 
     def score_of(self, method: str) -> Record | None:
         return next((row for row in self.ranking if row["method"] == method), None)

@@ -295,6 +295,9 @@ RANKINGS = OutputTable(
         OutputColumn("upper", "DOUBLE", FIGURE, "The interval's upper bound"),
         OutputColumn("verdict", "VARCHAR", WORDING, "Whether the difference is more than noise, in words", width=60),
         _TUNED,
+        OutputColumn("weighted_mape", "DOUBLE", FIGURE, "The error weighted by population", added_in_format=3),
+        OutputColumn("weighted_rank", "INTEGER", FIGURE, "By `weighted_mape`", added_in_format=3),
+        OutputColumn("misallocated", "DOUBLE", FIGURE, "The percent of people misallocated", added_in_format=3),
     ),
 )
 

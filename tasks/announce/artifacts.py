@@ -9,6 +9,7 @@ from ...study.errors import Finding, count
 from ...study.findings import grouped
 from ...warehouse.database import Warehouse
 from ...warehouse.queries.change_wording import (
+    POPULATION_NOTE,
     SCORE_COLUMNS,
     change_table,
     describe_estimates,
@@ -74,6 +75,7 @@ def scores(warehouse: Warehouse, release: Release) -> str:
             "### "
             + as_text(f"{release.outlines[series].title}: percent error by {rows[0]['level']}, {rows[0]['year']}"),
             _table(SCORE_COLUMNS, map(score_row, rows)),
+            POPULATION_NOTE,
         ]
     return (
         _join_paragraphs(*parts)

@@ -1,15 +1,17 @@
 """Ranking the methods: which did best, whether its lead is more than noise, and whether it also led in earlier
 decades."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
+from ...estimators.array_checks import Floats
 from ...estimators.estimation_error import EstimationError
 from ...estimators.registers import Comparison, Standing, compare_methods
 from ...estimators.registers.backtest import FEWEST_CLUSTERS, relative_errors
+from ...estimators.scoring import score
 from ...methods.training import cluster_level, hindcast
 from ...structures.backtests import decades
 from ...structures.inputs import Inputs
@@ -45,8 +47,29 @@ def rank_methods(structures: Structures, comparisons: pd.DataFrame, results: Res
             except EstimationError:  # nothing to score in this size class
                 continue
             keys = {"series": structures.name, "level": level, "year": year, "subset": subset}
-            rows += [keys | row for row in _rows(comparison, unit, inputs if subset == "all" else None)]
+            denominators = cells["size"].to_numpy() if structures.series.denominator else None
+            weighted = _by_population(estimates, truth.to_numpy(), denominators)
+            ranked = _rows(comparison, unit, inputs if subset == "all" else None)
+            rows += [keys | row | weighted[str(row["method"])] for row in ranked]
     return pd.DataFrame(rows)
+
+
+def _by_population(
+    estimates: Mapping[str, Floats], truth: Floats, denominators: Floats | None
+) -> dict[str, dict[str, object]]:
+    """Each method's scores by population, and its rank by the weighted error, on the cells that every method has."""
+    shared = np.where(np.isnan(list(estimates.values())).any(axis=0), np.nan, truth)
+    scores = {label: score(np.nan_to_num(own), shared, denominators=denominators) for label, own in estimates.items()}
+    errors = {label: own["weighted_mape"] for label, own in scores.items() if "weighted_mape" in own}
+    ranks = {label: rank for rank, label in enumerate(sorted(errors, key=lambda label: round(errors[label], 9)), 1)}
+    return {
+        label: {
+            "weighted_mape": errors.get(label, np.nan),
+            "weighted_rank": ranks.get(label, np.nan),
+            "misallocated": own.get("misallocated", np.nan),
+        }
+        for label, own in scores.items()
+    }
 
 
 def _rows(comparison: Comparison, unit: str, inputs: Inputs | None) -> Iterator[dict[str, object]]:

@@ -17,6 +17,7 @@ from ...structures.results import Results
 from ...structures.source_table import SourceTable
 from ...study.errors import Finding, FindingsError, InputError, listed
 from ...study.keys.model import MethodId, Study
+from ...study.keys.series_keys import Series
 from ..control_and_round.figures import SeriesFigures
 from .dating import dating_findings
 from .ranking import rank_methods
@@ -45,8 +46,8 @@ def evaluate(results: Results, series: SeriesFigures, benchmark: SourceTable | N
         tuned = {
             label: _is_tuned(structures.study, MethodId(series.name, label)) for label in structures.series.methods
         }
-        classes = structures.series.size_class_names
-        scores = pd.DataFrame([row for frame, categories in frames for row in _scores(frame, categories, classes)])
+        rows = [row for frame, categories in frames for row in _scores(frame, categories, structures.series)]
+        scores = pd.DataFrame(rows)
         evaluation.comparisons = pd.concat([frame for frame, _ in frames], ignore_index=True)
         evaluation.scores = scores.assign(tuned=scores["method"].map(tuned), simulated=structures.study.simulated)
         ranks = rank_methods(structures, evaluation.comparisons, results)
@@ -143,20 +144,21 @@ def _interpolated(
     return {"estimate": values, "lower": lower, "upper": upper}
 
 
-def _scores(
-    frame: pd.DataFrame, categories: Sequence[CategoryParts], classes: list[str]
-) -> Iterator[dict[str, object]]:
+def _scores(frame: pd.DataFrame, categories: Sequence[CategoryParts], series: Series) -> Iterator[dict[str, object]]:
     """The rows of the `evaluation` table for one frame of comparisons, by set of categories and size class."""
     keys: dict[str, object] = {name: frame[name].iloc[0] for name in ("series", "method", "level", "year")}
-    cells = frame[["estimate", "truth", "lower", "upper"]].to_numpy(dtype=np.float64).reshape(-1, len(categories), 4)
+    cells = frame[["estimate", "truth", "lower", "upper", "size"]].to_numpy(dtype=np.float64)
+    cells, classes = cells.reshape(-1, len(categories), 5), series.size_class_names
     subset = frame["subset"].to_numpy()[:: len(categories)]
     areas = {name: subset == name for name in classes} | {"all": np.full(len(subset), True)}
     pools = _pools(categories)
     for label, columns in zip(joined(pools), pools.values(), strict=True):
         for name in dict.fromkeys(["all", *classes]):
-            rows = cells[:, columns][areas[name]].reshape(-1, 4)
-            rows = rows[~np.isnan(rows[:, 0])]
-            for metric, value in (score(*rows.T) if len(rows) else {}).items():
+            rows = cells[:, columns][areas[name]].reshape(-1, 5)
+            estimate, truth, lower, upper, size = rows[~np.isnan(rows[:, 0])].T
+            denominators = size if series.denominator else None
+            metrics = score(estimate, truth, lower, upper, denominators=denominators) if len(estimate) else {}
+            for metric, value in metrics.items():
                 yield keys | {"category": label, "subset": name, "metric": metric, "value": value}
 
 

@@ -68,6 +68,7 @@ def test_the_figures_are_those_worked_by_hand(awkward, browse):
         ("1O'Brien|x published", "4.00%"),
         ("2<u>=old</u> tuned", "20.00%"),
     ]
+    assert ranking["1O'Brien|x published"][2:4] == ["4.00%", "0.00%"]  # Every county is 4% low, so has its true share.
     assert plotted(page, "[data-chart=byYear]") == [
         [[1, 2], pytest.approx([100 / 9, 20])],
         [[1, 2], pytest.approx([20 / 9, 4])],

@@ -1,5 +1,7 @@
 """Size classes, rankings and the coverage of intervals, worked by hand."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -41,6 +43,39 @@ def test_areas_are_classed_by_their_census_and_ranked_in_each_class():
         "under 100": "given",
         "100 and over": "last_census",
     }
+
+
+def test_scores_by_population_can_reverse_a_ranking():
+    """last_census misses the village by half, and `given` the city by a tenth. Nobody is left in c."""
+    index = {"county": "abc", "year": [2015]}
+    result = run(
+        SERIES,
+        census=table(index | {"year": [2010]}, n=[50, 900, 10]),
+        truth=table(index, n=[100, 900, 0]),
+        r=table(index, n=[100, 990, 0]),
+    )
+    expected = {"last_census": [2, 1, 6, 100 * (0.1 - 50 / 960)], "given": [1, 2, 9, 100 * (0.1 - 100 / 1090)]}
+    ranks = result.rows("rankings", subset="all").set_index("method")
+    for method, figures in expected.items():
+        assert ranks.loc[method, ["rank", "weighted_rank", "weighted_mape", "misallocated"]].tolist() == pytest.approx(
+            figures
+        )
+        assert [result.score(each, method=method) for each in ("weighted_mape", "misallocated")] == pytest.approx(
+            figures[2:]
+        )
+    assert re.search(r"25.0% in 2015 +6.0% +4.8%", repr(result._result))
+
+
+def test_a_rate_is_weighted_by_its_denominator_and_misallocates_nobody():
+    index = {"county": "ab", "year": [2015]}
+    result = run(
+        '[series.p]\ndenominator = "r.people"\nbenchmark = "truth.rate"\nmethods.given.value = "r.rate"\n',
+        truth=table(index, rate=[0.5, 0.1]),
+        r=table(index, rate=[0.6, 0.1], people=[100, 300]),
+    )
+    assert result.score("weighted_mape") == pytest.approx(5)
+    assert result.rows("evaluation", metric="misallocated").empty
+    assert re.search(r"10.0% in 2015 +5.0% *\n", repr(result._result))
 
 
 @pytest.mark.parametrize(("states", "unit"), [("VWXYZ", "state"), ("VWXYY", "county")])

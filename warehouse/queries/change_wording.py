@@ -6,7 +6,18 @@ from typing import Any
 from ...study.errors import count
 from .changes import Change, EstimateChanges, SourceChanges
 
-SCORE_COLUMNS = ["Method", "Cells", "Mean absolute", "Median absolute", "Mean signed", "10% or more"]
+SCORE_COLUMNS = [
+    "Method",
+    "Cells",
+    "Mean absolute",
+    "Median absolute",
+    "Mean signed",
+    "10% or more",
+    "Weighted",
+    "Misallocated",
+]
+POPULATION_METRICS = ("weighted_mape", "misallocated")
+POPULATION_NOTE = "Weighted is by population. Misallocated is the share of people in the wrong cell."
 
 
 def score_row(row: Mapping[str, Any]) -> list[str]:
@@ -16,7 +27,21 @@ def score_row(row: Mapping[str, Any]) -> list[str]:
         f"{row['n']:,}",
         *(f"{row[metric]:.3f}" for metric in ("mape", "median_ape", "malpe")),
         f"{row['errors_10_pct']:,}",
+        *("" if row[metric] is None else f"{row[metric]:.3f}" for metric in POPULATION_METRICS),
     ]
+
+
+def population_cells(row: Mapping[str, Any] | None) -> list[str]:
+    """A score's weighted error and share misallocated, in brief. Each is empty if there is none."""
+    return ["" if row is None or row[metric] is None else f"{row[metric]:.1f}%" for metric in POPULATION_METRICS]
+
+
+def weighted_leader(rows: Sequence[Mapping[str, Any]]) -> Mapping[str, Any] | None:
+    """Of scores that are ordered best first, the one that beats the first when weighted by population, if any does."""
+    if not rows or (first := rows[0]["weighted_mape"]) is None:
+        return None
+    ahead = [row for row in rows if row["weighted_mape"] is not None and round(first - row["weighted_mape"], 2) > 0]
+    return min(ahead, key=lambda row: row["weighted_mape"], default=None)
 
 
 def change_table(heading: str, changes: Sequence[Change]) -> tuple[list[str], list[list[str]], int]:

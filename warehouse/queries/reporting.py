@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..database import Warehouse
+from ..releases.population_scores import IS_COUNT, population_scores, share_gap
 from ..releases.release_lookup import Release
 from ..releases.series_outline import SeriesOutline
 from ..schema import literal
@@ -112,15 +113,18 @@ def category_labels(warehouse: Warehouse, release: int, series: str, top: str) -
 
 def pooled_scores(warehouse: Warehouse, release: int) -> list[Record]:
     """Returns the error metrics over all categories together. `subset` is None for all size classes together."""
+    gaps = "CASE WHEN grouping(subset) = 1 THEN sum(gap) ELSE sum(gap_in_subset) END"
     return warehouse.records(
-        """SELECT series, level, year, method, subset, min(size) AS least, bool_or(category <> '') AS by_category,
+        f"""SELECT series, level, year, method, subset, min(size) AS least, bool_or(category <> '') AS by_category,
                   count(error) AS n, count(*) FILTER (truth = 0) AS n_zero, avg(abs(error)) AS mape,
                   median(abs(error)) AS median_ape, avg(error) AS malpe,
                   count(*) FILTER (round(abs(error), 9) >= 10) AS errors_10_pct,
                   100 * avg((truth BETWEEN lower AND upper)::INTEGER) FILTER (lower IS NOT NULL) AS coverage,
-                  median(100 * (upper - lower) / nullif(abs(estimate), 0)) AS median_width
-           FROM (SELECT *, 100 * (estimate - truth) / nullif(abs(truth), 0) AS error FROM comparisons
-                 WHERE release = ? AND truth IS NOT NULL AND estimate IS NOT NULL)
+                  median(100 * (upper - lower) / nullif(abs(estimate), 0)) AS median_width, {population_scores(gaps)}
+           FROM (SELECT *, 100 * (estimate - truth) / nullif(abs(truth), 0) AS error, {IS_COUNT} AS is_count,
+                        {share_gap("series, level, year, method")} AS gap,
+                        {share_gap("series, level, year, method, subset")} AS gap_in_subset
+                 FROM comparisons WHERE release = $1 AND truth IS NOT NULL AND estimate IS NOT NULL)
            GROUP BY GROUPING SETS ((series, level, year, method), (series, level, year, method, subset))
            HAVING n > 0 ORDER BY year, least, subset, method""",
         [release],

@@ -11,6 +11,7 @@ from typing import Any, Literal
 from ...study.errors import InputError, suggestion
 from ..database import Warehouse
 from ..stored_wording import COEFFICIENT, DRAFT_REQUESTED, ITERATIONS
+from .population_scores import IS_COUNT, population_scores, share_gap
 from .series_outline import SeriesOutline, outlines_of
 
 Status = Literal["draft", "published", "withdrawn"]
@@ -162,20 +163,21 @@ def fit_summary(warehouse: Warehouse, release: int) -> list[dict[str, Any]]:
 def score_summary(warehouse: Warehouse, release: int) -> list[dict[str, Any]]:
     """Returns each method's errors at the finest level in the last year scored, over all categories, best first."""
     return warehouse.records(
-        """
+        f"""
         WITH scored AS (
-            SELECT *, 100 * (estimate - truth) / abs(truth) AS error, rowid AS position FROM comparisons
-            WHERE release = $1 AND truth <> 0 AND estimate IS NOT NULL
-            QUALIFY year = max(year) OVER (PARTITION BY series)
-                AND level = arg_min(level, rowid) OVER (PARTITION BY series)),
+            SELECT *, 100 * (estimate - truth) / nullif(abs(truth), 0) AS error, rowid AS position,
+                   {IS_COUNT} AS is_count, {share_gap("series, method, level, year")} AS gap
+            FROM comparisons WHERE release = $1 AND truth IS NOT NULL AND estimate IS NOT NULL
+            QUALIFY year = max(year) FILTER (truth <> 0) OVER (PARTITION BY series)
+                AND level = arg_min(level, rowid) FILTER (truth <> 0) OVER (PARTITION BY series)),
         flags AS (
             SELECT series, method, bool_or(published) AS published FROM estimates WHERE release = $1 GROUP BY ALL),
         tuning AS (SELECT series, method, bool_or(tuned) AS tuned FROM evaluation WHERE release = $1 GROUP BY ALL)
-        SELECT series, method, level, year, published, tuned, count(*) AS n, avg(abs(error)) AS mape,
+        SELECT series, method, level, year, published, tuned, count(error) AS n, avg(abs(error)) AS mape,
                median(abs(error)) AS median_ape, avg(error) AS malpe,
-               count(*) FILTER (round(abs(error), 9) >= 10) AS errors_10_pct
+               count(*) FILTER (round(abs(error), 9) >= 10) AS errors_10_pct, {population_scores("sum(gap)")}
         FROM scored JOIN flags USING (series, method) JOIN tuning USING (series, method)
-        GROUP BY series, method, level, year, published, tuned
+        GROUP BY series, method, level, year, published, tuned HAVING n > 0
         ORDER BY min(min(position)) OVER (PARTITION BY series), mape, method
         """,
         [release],
