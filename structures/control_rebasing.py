@@ -131,11 +131,14 @@ def rebasing_from(inputs: RowReader, times: Mapping[int, float]) -> Rebasing:
     if exact := {year: time for year, time in times.items() if time == 0}:
         found = Rebasing(level, classes, census, _read(reader, ref, min(exact), level, classes), exact)
     else:
-        # Group quarters and boundary changes are steps, so they are left out of the line through the rows.
+        # Group quarters and boundary changes are steps, which no line follows. The factor is the one for which the
+        # rebased rows, less those people, lead to the census's households.
         reader.households_only, reader.boundaries = bool(series.group_quarters), _census_boundaries(inputs)
         rows = _nearest_rows(reader, ref, times, level, classes)
         households = on_census_day({times[year]: table for year, table in rows.items()})
-        control = households + census - _read(reader, base, inputs.base_year, level, classes)
+        whole = on_census_day({times[year]: _read(inputs.as_issued(), ref, year, level, classes) for year in rows})
+        wanted = _read(reader, base, inputs.base_year, level, classes) + whole - households
+        control = whole * np.where((census > 0) & (wanted > 0), ratio(census, wanted, 1), 1)
         found = Rebasing(level, classes, census, control, {year: times[year] for year in sorted(rows)})
     counted, controlled = (each.reshape(len(each), -1).sum(axis=1) for each in (census, found.on_census_day))
     if (empty := np.flatnonzero((counted > 0) & (controlled <= 0))).size:

@@ -123,9 +123,9 @@ def test_a_result_that_starts_from_the_census_is_left_as_it_is():
 
 
 def test_a_prison_and_an_annexation_are_not_carried_back_to_census_day():
-    """The office is exact, so nothing may change. In 2011 a prison opens in a, and b annexes a part of c."""
+    """The office is always 5% too high. In 2011 a prison grows in a, and b annexes a part of c."""
     rows = office([2010, 2011], north=1)
-    rows["n"] += [0, 8000 + 30_000, 0, -30_000]
+    rows["n"] = 1.05 * (rows["n"] + [0, 8000 + 30_000, 0, -30_000])
     prisons = table({"county": "a", "year": [2010, 2011]}, n=[1000, 9000])
     series = REBASED + 'group_quarters = "prisons.n"\nadjustments = "decisions"\n' + HELD
     decisions = pd.DataFrame({"county": ["b"], "year": 2011, "add": 30_000, "from": "c", "reason": "Annexation"})
