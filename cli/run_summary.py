@@ -1,5 +1,6 @@
 """The summary of a release that is printed after a run."""
 
+import textwrap
 from collections.abc import Collection
 from itertools import groupby
 from pathlib import Path
@@ -48,19 +49,23 @@ def show_release(out: Path, number: int, already_shown: Collection[Finding] = ()
 
 def _show_summary(release: Release, scores: Scores) -> None:
     """Prints one row for each series, with the errors of its published method and its baseline."""
-    study, rows = study_of(release), []
+    study, rows, shares = study_of(release), [], []
     for name, series in release.manifest["series"].items():
         spec, own = study.series[name], [row for row in scores if row["series"] == name]
         score = next((row for row in own if row["method"] == series["published"]), None)
         baselines = [label for label, method in spec.methods.items() if method.name in _BASELINE_METHODS]
         baseline = next((_format_error(row) for row in own if row["method"] in baselines), "")
-        errors = [_format_error(score) if score else "not scored", baseline, *population_cells(score)]
+        weighted, misallocated = population_cells(score)
+        errors = [_format_error(score) if score else "not scored", baseline, weighted]
+        shares += [f"{misallocated} in {name}"] * bool(misallocated)
         rows.append([name, study.levels_of(spec)[0], _year_range(series), series["published"], *errors])
-    columns = ["Series", "Level", "Years", "Method", "Error", "Baseline", "Weighted", "Misallocated"]
+    columns = ["Series", "Level", "Years", "Method", "Error", "Baseline", "Weighted"]
     print_table(study.name + simulated_label(release), columns, rows, text_columns=4)
     print("\nError is the mean absolute percent error in the last year scored. Baseline is")
     print("that of the last census, or of the survey alone. --verbose scores every method.")
-    print(POPULATION_NOTE)
+    if scores:  # A column for the share misallocated would not fit in 80 characters.
+        wrong = f" The share of people misallocated is {', '.join(shares)}." if shares else ""
+        print(textwrap.fill(f"Weighted is the error weighted by population.{wrong}", 80))
     _explain_tuning(scores)
     for name, series in release.manifest["series"].items():
         if notes := _series_notes(series, study.series[name]):

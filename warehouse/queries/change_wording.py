@@ -17,7 +17,9 @@ SCORE_COLUMNS = [
     "Misallocated",
 ]
 POPULATION_METRICS = ("weighted_mape", "misallocated")
-POPULATION_NOTE = "Weighted is by population. Misallocated is the share of people in the wrong cell."
+POPULATION_NOTE = (
+    "Weighted is the error weighted by population. Misallocated is the share of people in the wrong area or category."
+)
 
 
 def score_row(row: Mapping[str, Any]) -> list[str]:
