@@ -68,6 +68,8 @@ def test_scores_of_a_case_worked_by_hand():
             "malpe": 5 / 3,
             "errors_10_pct": 1,
             "rmse": (134 / 4) ** 0.5,
+            "weighted_mape": 6,
+            "misallocated": 100 * (113 / 308 - 1 / 3),  # The first and the fourth have more than their shares.
             "n_intervals": 3,
             "coverage": 200 / 3,
             "median_width": 20,
