@@ -230,7 +230,9 @@ class Exactness:
         return holds & is_learned.all() & (not self.world.challenges)
 
     def _spree(self, series, options, year):
-        return self.totals(*options["margins"][0].split("."), year)
+        """A dissolved area's total is always right, being zero. Its change in its last year is that of the margin."""
+        truth, margin = self.truths[series], options["margins"][0].split(".")
+        return self.estimated(*margin, year) | truth.is_set(year) | ~truth.has_begun(truth.time(year))
 
     _hamilton_perry = _cohort_spree = _spree
 
@@ -244,6 +246,12 @@ class Exactness:
             for challenge in truth.challenges:
                 is_even[challenge.areas] = False
                 is_even &= ~self.disturbed_by(*postcensal, challenge)
+            has_grown = ~truth.is_unchanged(truth.census_time, truth.closing_time)
+            for move in (each for each in truth.moves if each.event.dissolves):
+                # The closing census cannot tell a dissolved area's growth from its taker's, so the taker gets both.
+                giver, taker = move.areas
+                has_grown[taker] |= has_grown[giver]
+                is_even[move.areas] &= not has_grown[giver]
             holds |= is_even
         return holds & (truth.cells(self.world.missed(truth.decade + 1)).sum(axis=1) == 0)
 

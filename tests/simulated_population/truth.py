@@ -105,6 +105,9 @@ class Truth:
     def exists(self, time):
         return self.members @ np.array([part.exists(time) for part in self.world.parts])
 
+    def has_begun(self, time):
+        return self.members @ np.array([part.begins <= time for part in self.world.parts])
+
     def is_set(self, year):
         areas = [each.areas[0] for each in self.challenges if each.event.action == "set" and each.year == year]
         return np.isin(np.arange(len(self.codes)), areas)
