@@ -39,6 +39,32 @@ class Diagnostic:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class SourceEffect:
+    """What one source did to the figure of each of the finest areas."""
+
+    weight: Floats | None
+    """Its share of the say in the area's growth. None for a part of the change that is no source."""
+    pull: Floats
+    """The people that it has added since the census, before any control. The pulls add up to the method's change."""
+
+
+@dataclass(frozen=True)
+class BacktestScore:
+    """A score from a method's test of itself on an earlier pair of censuses. Errors are in percent."""
+
+    from_year: int
+    to_year: int
+    rival: str
+    """What was scored in place of the method, such as "the last census". Empty for the method itself."""
+    areas: int
+    mape: float
+    """The mean absolute error, once the estimates are scaled to the closing census's totals."""
+    weighted_mape: float
+    error_of_total: float | None
+    """The error of the method's own total, before that scaling."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
     """One method's figures for one year."""
 
@@ -72,6 +98,9 @@ class Estimate:
     """The series' own `set` and `add` of this year, each with what it changed."""
     description: str = ""
     """What the method did in this run, in whole sentences, for the report and `explain`. No calculation reads it."""
+    source_effects: Mapping[str, SourceEffect] = field(default_factory=dict)
+    """For a method that weighs its sources area by area, each one's weight and pull, by its title."""
+    backtest_scores: Sequence[BacktestScore] = ()
     members_used: Sequence[str] = ()
     """For a blend, the members whose weight is not zero. If it starts from one, that is the first."""
 

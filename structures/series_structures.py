@@ -161,6 +161,8 @@ class Structures:
             start = 0 if base_year is None else calendar.first_year(base_year)
             for source in set(sources_of(self.study, name, self.study.inputs(name))) & set(dated or sources):
                 years |= {year for year in self._years_served(source, extracts[source].years) if year >= start}
+        if series.methods[series.published].estimates_every_year:
+            years = range(first, (series.last_year or max([first, *years])) + 1)
         return sorted(year for year in years if first <= year <= last)
 
     def _decisions(self) -> list[Decision]:

@@ -60,6 +60,11 @@ ENTRIES = {
     "average": Entry(CELLS + _HELPERS, 'of = ["held", "homes"]'),
     "combination": Entry(LEARNING, 'of = ["held", "homes"]'),
     "intercensal": Entry(REVISED, 'postcensal = "r.n"', {"look-ahead": "it revises with the closing census"}),
+    "auto": Entry(
+        TOTALS,
+        'births = "r.births", dwellings = "r.homes", pupils = "r.pupils"',
+        {"steady": "it carries on a trend"},
+    ),
     "trend": Entry(CELLS, "", {"steady": "it carries on a trend"}),
     "censal_ratio": Entry(CELLS, 'symptom = "r.homes"'),
     "partial_accounting": Entry(CELLS, 'add = ["cells.births"], subtract = ["cells.deaths"]'),

@@ -54,6 +54,11 @@ class Declaration(Strict):
     combines_results: ClassVar[bool] = False
     """Whether it is computed from the results in `same_quantity`, and so already includes any decision that all of them
     include."""
+    estimates_every_year: ClassVar[bool] = False
+    """Whether it gives a figure for a year that no input reaches. If it is published, its series has every year from
+    the census to `last_year`."""
+    calibrates_own_intervals: ClassVar[bool] = False
+    """Whether its intervals already rest on back-tests, so that those of a training series do not widen them."""
     defined_in: ClassVar[Code | None] = None
     """The plugin or package that defines it. None for the product's own methods."""
 
@@ -87,6 +92,10 @@ class Declaration(Strict):
 
     def flows(self) -> list[str]:
         """The measures that are added up from the census on, so that no year may be missing."""
+        return []
+
+    def net_flows(self) -> list[str]:
+        """The measures that may be negative by their role, so that their source need not declare them `signed`."""
         return []
 
     def adds_flows(self) -> bool:

@@ -66,6 +66,14 @@ class Study(Operations):
             series.training_series.sort(key=lambda name: (name in self.series and self.series[name].base_year) or 0)
         return self
 
+    @model_validator(mode="after")
+    def _sign_net_flows(self) -> Self:
+        methods = (method for series in self.series.values() for method in series.methods.values())
+        for name, _, column in (ref.partition(".") for method in methods for ref in method.net_flows()):
+            if (source := self.sources.get(name)) and column in source.values and column not in source.signed:
+                source.signed.append(column)
+        return self
+
     @property
     def code(self) -> list[Code]:
         """All the code from outside the product that the study runs."""

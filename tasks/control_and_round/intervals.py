@@ -80,8 +80,9 @@ def _calibrated(inputs: Inputs, errors: _BacktestErrors, level: str, values: Flo
 def _backtest_errors(inputs: Inputs, estimate: Estimate, level: str) -> _BacktestErrors | str:
     """The method's back-test errors at `level`, or the reason why there are none. It is "" if no back-test applies."""
     series = inputs.series
-    from_survey = series.methods[inputs.label].is_survey_estimate and level in estimate.intervals
-    if series.latest_training_series is None or series.closing_census or from_survey:
+    method = series.methods[inputs.label]
+    has_own = (method.is_survey_estimate or method.calibrates_own_intervals) and level in estimate.intervals
+    if series.latest_training_series is None or series.closing_census or has_own:
         return ""
     if inputs.structures.signed:
         return "a back-test measures percent errors, which signed amounts lack"

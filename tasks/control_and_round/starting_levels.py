@@ -97,6 +97,10 @@ def _far_from_census(reader: Inputs, ref: str) -> Iterator[Finding]:
     scaled = {time: ratio(row, overall, 0) for time, row in rows.items()}
     allowance = _IN_AREA_OF_OUTSIDE_SERIES if reader.label else _IN_AREA_OF_CONTROL
     odd = known & ~decided(transfers=True) & _is_far(census, rows, allowance) & _is_far(census, scaled, allowance)
+    if is_far and reader.method and ref in reader.method.symptoms():
+        text = f"In {years[0]}, {ref} differs from the census by {overall - 1:+.1%} in total. Only its growth is used."
+        yield reader.finding("note", "series far from census", text, dated=False)
+        is_far = False
     if not (is_far or odd.any()):
         return
     gaps = ratio(first, census, 1) - 1

@@ -67,6 +67,8 @@ def _since_census(results: Results, method: MethodId, year: int, census: Floats)
     else:
         for part, amount in options.accounts(inputs).items():
             parts[part] = parts[part] + np.nan_to_num(amount).sum(axis=1)
+        for title, effect in raw.source_effects.items():
+            parts[title if effect.weight is None else f"pull of {title}"] = effect.pull
         for at, each in results.raw[method].estimates.items():
             if at <= year and isinstance(each, EstimateWithAccounts):
                 kept = each.accounts

@@ -1,0 +1,99 @@
+"""The options of `auto`, which name each measure by its role, and what they declare to the rest of the pipeline."""
+
+from collections import Counter
+from typing import Any, Self
+
+from pydantic import field_validator, model_validator
+
+from ...estimators.automatic.constants import ROLES, TREND
+from ...study.errors import listed
+from ..base import Method, Ref, Series, Study
+
+
+class RoleOptions(Method):
+    births: Ref | None = None
+    """Yearly births."""
+    deaths: Ref | None = None
+    """Yearly deaths."""
+    natural_increase: Ref | None = None
+    """Yearly births less deaths, in place of the two."""
+    migration: list[Ref] = []
+    """Yearly net migration: one measure, or a list that is added up."""
+    residents: Ref | None = None
+    """A register of nearly everyone, such as patients or a population register."""
+    dwellings: Ref | None = None
+    """Dwellings or households, or a count that follows them, such as electricity meters."""
+    permits: Ref | None = None
+    """The dwellings that are permitted or built each year."""
+    voters: Ref | None = None
+    """Registered voters, or votes cast."""
+    pupils: Ref | None = None
+    """Pupils in school."""
+    counts: Ref | None = None
+    """A count or large survey of the whole population between censuses."""
+    official: Ref | None = None
+    """Somebody else's estimates. Their growth is used, and not their level, if they start near the census."""
+    others: dict[str, Ref] = {}
+    """Any other counts that grow with the population, such as jobs or vehicles, each under a name of your own."""
+
+    @field_validator("migration", mode="before")
+    @classmethod
+    def _one_measure_is_a_list(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _check_roles(self) -> Self:
+        if self.natural_increase and (self.births or self.deaths):
+            raise ValueError("natural_increase stands for births less deaths. Give it, or those two, but not both.")
+        if repeated := [ref for ref, uses in Counter(self.measures()).items() if uses > 1]:
+            raise ValueError(f"{listed(repeated)} is named twice, and would count twice. Give each measure one role.")
+        reserved = {*ROLES, TREND, "within region"}
+        if taken := [name for name in self.others if name in reserved or not name.strip()]:
+            raise ValueError(
+                f'others has "{taken[0]}", a name that auto uses itself. Use the key of that role, or another name.'
+            )
+        return self
+
+    def check(self, series: Series, study: Study) -> None:
+        if series.denominator or series.signed:
+            raise ValueError("auto estimates people, not rates or signed amounts. Use another method.")
+        if series.category:
+            raise ValueError(
+                f"auto estimates totals, and this series is by {listed(series.category_columns)}. Put auto in a series "
+                'without a category, and name its result here, as control = "SERIES.auto" or as a method\'s totals.'
+            )
+
+    def stocks(self) -> dict[str, Ref]:
+        """The stocks, by role, or for `others` by their own name."""
+        roles = ("residents", "counts", "official", "dwellings", "voters", "pupils")
+        return {role: ref for role in roles if (ref := getattr(self, role))} | self.others
+
+    def natural_flows(self) -> list[tuple[float, Ref]]:
+        """The flows that make up natural increase, each with its sign. Empty if any is lacking."""
+        if self.births and self.deaths:
+            return [(1, self.births), (-1, self.deaths)]
+        return [(1, self.natural_increase)] if self.natural_increase else []
+
+    def measures(self) -> list[str]:
+        return [*self.events(), *self.stocks().values()]
+
+    def events(self) -> list[str]:
+        return [*filter(None, (self.births, self.deaths, self.natural_increase, *self.migration, self.permits))]
+
+    def symptoms(self) -> list[str]:
+        return [*filter(None, (self.births, self.deaths)), *self.stocks().values()]
+
+    def net_flows(self) -> list[str]:
+        return [*filter(None, (self.natural_increase, *self.migration))]
+
+    def erratic(self) -> list[str]:
+        return [self.permits] if self.permits else []
+
+    def adds_flows(self) -> bool:
+        return bool(self.natural_flows() and self.migration)
+
+    def current_populations(self) -> list[str]:
+        return [*super().current_populations(), *filter(None, (self.residents, self.counts, self.official))]
+
+    def allows_gaps(self, ref: str) -> bool:
+        return ref in self.measures() or super().allows_gaps(ref)
