@@ -18,6 +18,7 @@ from ..study.keys.declaration import Declaration
 from ..study.keys.model import Study
 from ..study.keys.series_keys import Series
 from .base import Method
+from .screening import screen
 
 
 class Hindcasting(Method):
@@ -137,13 +138,17 @@ def with_earlier_control(inputs: Inputs, test: Backtest, values: Floats) -> Floa
 
 
 def held_out_score(inputs: Inputs, test: Backtest) -> list[Diagnostic]:
-    """The mean absolute percent error of this method's hindcast, if it has one."""
+    """The mean absolute percent error of this method's hindcast, if it has one, without its outlying areas."""
     try:
         values = hindcast(inputs, inputs.label, test)
     except EstimationError:
         return []
-    scored = (test.truth > 0) & ~np.isnan(values)
-    errors = 100 * np.abs(values[scored] / test.truth[scored] - 1)
+    screened = inputs.cached(
+        ("held-out score", inputs.label, test.series, test.year), lambda: screen(inputs, test, {inputs.label: values})
+    )
+    values, truth = screened.estimates[inputs.label], screened.truth
+    scored = (truth > 0) & ~np.isnan(values)
+    errors = 100 * np.abs(values[scored] / truth[scored] - 1)
     return [Diagnostic("held-out mape", str(test.year), float(errors.mean()))] if len(errors) else []
 
 

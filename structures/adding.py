@@ -1,12 +1,12 @@
 """Aggregation over areas or labels. Counts are summed; rates are averaged with their weights, or else refused."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimators.array_checks import Floats, ratio
+from ..estimators.array_checks import Flags, Floats, ratio
 from ..study.errors import InputError, listed
 from ..study.geography import Geography
 from ..study.labels.classifications import Classes, classes_between, refuse_unmatched_labels
@@ -33,6 +33,13 @@ class Cells:
     def classes(self, column: str, labels: Sequence[str]) -> Classes:
         """The classes that both the given labels and this measure's labels of `column` add up to."""
         return classes_between(tuple(labels), self.labels[column])
+
+    def emptied(self, areas: Flags, geography: Geography) -> "Cells":
+        """These cells with zero in the given areas of the finest level. Cells of larger areas are unchanged."""
+        if not (areas.any() and geography.adds_up(self.level, geography.finest)):
+            return self
+        inside = areas[geography.parents(self.level, geography.finest)]
+        return replace(self, sums=lambda axes: np.where(inside.reshape(-1, *[1] * len(axes)), 0.0, self.sums(axes)))
 
 
 def add_up(cells: Cells, geography: Geography, level: str | None, axes: Axes) -> Floats:

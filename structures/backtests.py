@@ -11,7 +11,7 @@ from ..estimators.array_checks import Floats
 from ..study.errors import InputError
 from ..study.keys.model import MethodId
 from ..study.labels.age_labels import AgeBand, age_band
-from .benchmark import benchmark_time, benchmark_values, comparison_weights
+from .benchmark import benchmark_time, benchmark_totals, benchmark_values, comparison_weights
 from .coarser_classes import joined
 from .decisions_on_day import boundary_shift
 from .inputs import Inputs
@@ -45,6 +45,12 @@ class Backtest:
         """The years from that series' census to the estimates that are compared."""
         elapsed = partial(self.inputs.calendar.elapsed, self.inputs.base_year)
         return max(sum(weight * elapsed(year) for year, weight in self.weights.items()), 0)
+
+    @property
+    def absent_counts(self) -> Floats:
+        """The benchmark's total in each area that the decade's census lacks, and zero in the others."""
+        absent = self.inputs.structures.absent_areas
+        return np.where(absent, benchmark_totals(self.inputs, self.benchmark, self.year) if absent.any() else 0.0, 0.0)
 
     def estimate(self, ref: str) -> Floats:
         """A result or measure of that series, on the benchmark's day."""

@@ -5,7 +5,7 @@ from collections.abc import Container
 import numpy as np
 
 from ..estimators.array_checks import Floats
-from .adding import add_up
+from .adding import Cells, add_up
 from .coarser_classes import Classification
 from .inputs import Inputs
 from .source_table import SourceTable
@@ -14,13 +14,22 @@ from .source_table import SourceTable
 def benchmark_values(inputs: Inputs, benchmark: SourceTable, year: int, level: str) -> tuple[Floats, Classification]:
     """The benchmark as area x the classes that it shares with the series, and those classes.
 
-    Missing figures are NaN.
+    Missing figures are NaN, as are those that include an area which the series leaves out.
     """
-    column = (inputs.series.benchmark or "").partition(".")[2]
-    cells = inputs.as_series_quantity(benchmark.cells(column, year), inputs.year)
+    cells = inputs.as_series_quantity(_cells(inputs, benchmark, year), inputs.year)
     classes = inputs.classify(cells)
     values = add_up(cells, inputs.geography, level, classes.columns)
-    return values.reshape(len(values), -1), classes
+    absent = inputs.geography.add_up(inputs.structures.absent_areas * 1.0, inputs.geography.finest, level)
+    return np.where(absent[:, None] > 0, np.nan, values.reshape(len(values), -1)), classes
+
+
+def benchmark_totals(inputs: Inputs, benchmark: SourceTable, year: int) -> Floats:
+    """A benchmark of counts for each of the finest areas, including those that the series leaves out."""
+    return add_up(_cells(inputs, benchmark, year), inputs.geography, inputs.geography.finest, {})
+
+
+def _cells(inputs: Inputs, benchmark: SourceTable, year: int) -> Cells:
+    return benchmark.cells((inputs.series.benchmark or "").partition(".")[2], year)
 
 
 def benchmark_time(inputs: Inputs, benchmark: SourceTable, year: int) -> float:

@@ -204,13 +204,14 @@ def group_quarters(
     inputs.note_projection(inputs.series.group_quarters, date)
     census = inputs.as_published()
     has_categories = not inputs.series.category_columns or census.is_by_category(inputs.series.base or "")
+    is_present = ~inputs.structures.absent_areas[:, None]
     if like is not None and not has_categories:
-        return people_in_group_quarters(facilities, date, inputs.axes, np.nan_to_num(like))
+        return people_in_group_quarters(facilities, date, inputs.axes, np.nan_to_num(like)) * is_present
 
     if (date, inputs.axes) not in facilities.people:
         pattern = census.base() if has_categories else np.ones(inputs.shape)
         facilities.people[date, inputs.axes] = people_in_group_quarters(facilities, date, inputs.axes, pattern)
-    return facilities.people[date, inputs.axes].copy()
+    return facilities.people[date, inputs.axes] * is_present
 
 
 def _known_of_group_quarters(inputs: PeopleReader) -> list[str]:

@@ -333,6 +333,7 @@ class Inputs:
             limit = self.calendar.time(year) + TIME_TOLERANCE
             year = max(each for each in self.row_years(ref) if self.study.time_of(target.source, each) <= limit)
         cells = self._source(target, year).cells(target.column, year)
+        cells = cells.emptied(self.structures.absent_areas, self.geography)
         if not self.measure(ref).is_rate:
             return cells
         own = [ref for _, ref in same_quantity(self.study, self.structures.name)]

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from math import inf
 
 import numpy as np
 import pandas as pd
 
+from ..estimators.array_checks import Flags
 from ..study.calendar import TIME_TOLERANCE
 from ..study.decisions import Decision, decisions_in
 from ..study.errors import Finding, FindingsError
@@ -104,6 +106,21 @@ class Structures:
         return self.series.signed or (
             isinstance(base, MeasureColumn) and base.column in self.study.sources[base.source].signed
         )
+
+    @cached_property
+    def absent_areas(self) -> Flags:
+        """For each of the finest areas, whether the series is a back-test whose census has no figure for it.
+
+        Every source is read as zero there, and the area is not scored.
+        """
+        series, geography = self.series, self.geography
+        base = self.study.resolve(series.base, self.name) if series.base and series.back_test else None
+        if isinstance(base, MeasureColumn) and not series.denominator:
+            table = self.tables[base.source]
+            if series.base_year in table.years and geography.adds_up(table.level, geography.finest):
+                counts = table.cells(base.column, series.base_year or 0).sums({})
+                return np.isnan(geography.add_up(counts, table.level, geography.finest))
+        return np.zeros(geography.size(geography.finest), bool)
 
     def closing_year(self) -> int | None:
         """The year of an intercensal series' closing census, once it has arrived."""

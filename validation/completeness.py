@@ -12,7 +12,7 @@ from ..study.geography import Geography
 from ..study.keys.date_keys import day_in
 from ..study.keys.model import MethodId, Study
 from .row_findings import capped
-from .usage import measures, needed_years, used_columns
+from .usage import base_years, measures, needed_years, used_columns
 
 
 def missing_areas(study: Study, name: str, extract: Extract, geography: Geography) -> list[Finding]:
@@ -23,6 +23,7 @@ def missing_areas(study: Study, name: str, extract: Extract, geography: Geograph
     codes, frame = geography.codes(level), extract.frame
     position = positions(frame[level], codes)
     needed = set() if source.by else set().union(*(needed_years(study, name, column) for column in source.values))
+    bases = base_years(study, name)
     errors: list[tuple[int, int]] = []
     tolerated: dict[int, list[int]] = {}
     for year in extract.years:
@@ -30,16 +31,24 @@ def missing_areas(study: Study, name: str, extract: Extract, geography: Geograph
         absent = np.flatnonzero(np.bincount(present[present >= 0], minlength=len(codes)) == 0).tolist()
         if year in needed:
             errors += [(year, area) for area in absent]
-        elif absent:
+        elif absent and (source.by or year not in bases):  # A back-test has its own note of the areas that it lacks.
             tolerated[year] = absent
     file = extract.file_names
-    remedy = "Add it, or give the methods that use this source a fallback."
+    learned_from = {earlier for series in study.series.values() for earlier in series.training_series}
+
+    def remedy(year: int) -> str:
+        if year not in bases:
+            return "Add it, or give the methods that use this source a fallback."
+        if learned_from.issuperset(bases[year]):
+            return f"Add it, or set back_test = true in {listed(bases[year])}, which then leaves the area out."
+        return "Add it."
+
     findings = capped(
         (
             Finding(
                 "error",
                 "missing area",
-                f"There is no row for this {level}. {remedy}",
+                f"There is no row for this {level}. {remedy(year)}",
                 name,
                 file,
                 area=codes[area],

@@ -14,11 +14,16 @@ def measures(study: Study, series: str, refs: list[str]) -> Iterator[tuple[str, 
 
 
 def needed_years(study: Study, source: str, column: str) -> set[int]:
-    """The years in which some series needs this measure for every area."""
+    """The years in which some series needs this measure for every area.
+
+    A back-test needs none in the areas that its census lacks, so its gaps are found when it is estimated.
+    """
     years: set[int] = set()
     if study.sources[source].kind == "survey" or study.is_sparse(source):
         return years
     for name, series in study.series.items():
+        if series.back_test and series.base:
+            continue
         refs = [ref for ref in study.series_inputs(name) if ref != series.group_quarters]
         for label, method in series.methods.items():
             refs += [ref for ref in study.method_inputs(MethodId(name, label)) if not method.allows_gaps(ref)]
@@ -27,6 +32,17 @@ def needed_years(study: Study, source: str, column: str) -> set[int]:
                 last = series.base_year if ref == series.base else series.last_year
                 years.update(range(series.base_year or 0, (last or 9_999) + 1))
     return years
+
+
+def base_years(study: Study, source: str) -> dict[int, list[str]]:
+    """For each year in which a source is a series' census, those series."""
+    found: dict[int, list[str]] = {}
+    for name, series in study.series.items():
+        if series.base_year is not None and any(
+            used == source for _, used, _ in measures(study, name, [series.base] if series.base else [])
+        ):
+            found.setdefault(series.base_year, []).append(name)
+    return found
 
 
 def used_columns(study: Study, source: str) -> set[str]:

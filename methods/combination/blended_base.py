@@ -20,7 +20,7 @@ from ..training import (
     with_earlier_control,
 )
 from .blend_wording import title_of
-from .combining_method import backtests_where, check_backtested, check_counts, held_out_diagnostics
+from .combining_method import backtests_where, check_backtested, check_counts, held_out_diagnostics, screened_members
 
 
 class BlendedBase(Hindcasting):
@@ -108,9 +108,10 @@ class BlendedBase(Hindcasting):
             return self.share
         decades = []
         for test in tests:
-            values, base, previous = self._backtest_arrays(inputs, test)
-            truth = test.truth if training is None else np.where(training[:, None], test.truth, np.nan)
-            decades.append(registers.Decade(base, {"estimate": values, "previous": previous}, truth))
+            _, base, previous = self._backtest_arrays(inputs, test)
+            screened = screened_members(inputs, test, [self.of])
+            estimates = {"estimate": screened.estimates[self.of], "previous": previous}
+            decades.append(registers.Decade(base, estimates, screened.truth_of(training)))
         return registers.learn_base_share(decades)
 
     def _previous(self, inputs: Inputs, decade: Inputs) -> Floats:

@@ -7,7 +7,7 @@ from ...structures.backtests import Backtest
 from ..base import Diagnostic, Estimate, Inputs, Series, Study
 from ..training import check_comparable, hindcast, out_of_sample
 from .blend_wording import describe_mean
-from .combining_method import CombiningMethod, backtests_where, check_backtested, held_out_diagnostics
+from .combining_method import CombiningMethod, backtests_where, check_backtested, held_out_diagnostics, screened_members
 
 
 class Combination(CombiningMethod):
@@ -43,7 +43,7 @@ class Combination(CombiningMethod):
         )
 
     def hindcast(self, inputs: Inputs, test: Backtest) -> Floats:
-        members = self._members(inputs, test)
+        members = screened_members(inputs, test, list(self._members(inputs, test))).estimates
         return out_of_sample(
             inputs, test, self._tests(inputs), lambda tests, areas: self._learn(inputs, tests, areas).predict(members)
         )
@@ -56,7 +56,7 @@ class Combination(CombiningMethod):
         return {label: hindcast(inputs, label, test) for label in self.of}
 
     def _learn(self, inputs: Inputs, tests: list[Backtest], training: Flags | None) -> registers.CombinationFit:
-        members = {label: np.hstack([hindcast(inputs, label, test) for test in tests]) for label in self.of}
-        truth = np.hstack([test.truth for test in tests])
-        truth = truth if training is None else np.where(training[:, None], truth, np.nan)
+        decades = [screened_members(inputs, test, self.of) for test in tests]
+        members = {label: np.hstack([decade.estimates[label] for decade in decades]) for label in self.of}
+        truth = np.hstack([decade.truth_of(training) for decade in decades])
         return registers.learn_combination(members, truth, shrink=self.shrink)

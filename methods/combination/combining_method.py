@@ -14,6 +14,7 @@ from ...estimators.registers import Decade
 from ...structures.backtests import Backtest, decades
 from ...study.errors import listed
 from ..base import Diagnostic, Inputs, Ref, Series, Study
+from ..screening import Screened, screen
 from ..training import Hindcasting, check_comparable, check_learns, earlier_counterparts, held_out_score, hindcast
 
 
@@ -69,13 +70,25 @@ def without_fallback(inputs: Inputs, ref: str) -> Floats:
 def decade_of(inputs: Inputs, test: Backtest, labels: list[str], training: Flags | None = None) -> Decade:
     """One decade's hindcasts of those methods that have one, with the benchmark of the `training` areas only."""
     check_comparable(inputs, test)
-    estimates = {}
-    for label in labels:
-        with suppress(EstimationError):
-            values = hindcast(inputs, label, test)
-            estimates[label] = np.where(_fell_back(test.inputs, label), np.nan, values)
-    truth = test.truth if training is None else np.where(training[:, None], test.truth, np.nan)
-    return Decade(test.inputs.base(), estimates, truth, test.years)
+    screened = screened_members(inputs, test, labels)
+    estimates = {
+        label: np.where(_fell_back(test.inputs, label), np.nan, values) for label, values in screened.estimates.items()
+    }
+    return Decade(test.inputs.base(), estimates, screened.truth_of(training), test.years)
+
+
+def screened_members(inputs: Inputs, test: Backtest, labels: list[str]) -> Screened:
+    """The hindcasts of those methods that have one, without the areas that would decide a fit to them."""
+
+    def compute() -> Screened:
+        estimates = {}
+        for label in labels:
+            with suppress(EstimationError):
+                estimates[label] = hindcast(inputs, label, test)
+        is_learning = isinstance(inputs.method, Hindcasting) and inputs.method.learns()
+        return screen(inputs, test, estimates, warn=is_learning)
+
+    return inputs.cached(("screened", inputs.label, *labels, test.series, test.year), compute)
 
 
 def backtests_of(inputs: Inputs, labels: list[str]) -> list[Backtest]:

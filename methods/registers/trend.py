@@ -6,8 +6,9 @@ from pydantic import Field, model_validator
 from ...estimators import registers
 from ...estimators.array_checks import Floats, ratio
 from ...estimators.registers.extrapolation import DAMPING
+from ...estimators.registers.outlying_areas import unrepeatable_growth
 from ...structures.controls import control_level
-from ...study.errors import InputError, listed
+from ...study.errors import InputError, count, listed
 from ..base import Estimate, Inputs, Method, Ref, Series, Study
 from .common.period import regions_of
 
@@ -50,6 +51,7 @@ class Trend(Method):
 
     def estimate(self, inputs: Inputs) -> Estimate:
         base, (earlier, span) = inputs.base(), self._earlier(inputs)
+        earlier = self._without_events(inputs, base, earlier)
         years = inputs.calendar.elapsed(inputs.base_year, inputs.year)
         if self.form != "share_of_growth":
             return Estimate(registers.trend(base, earlier, span, years, form=self.form, damping=self.damping))
@@ -68,6 +70,37 @@ class Trend(Method):
             )
         return Estimate(np.where(failed, registers.trend(base, earlier, span, years), values))
 
+    def _without_events(self, inputs: Inputs, base: Floats, earlier: Floats) -> Floats:
+        """The earlier census, replaced where an area has no trend of its own, so that it takes the fallback's or its
+        region's.
+
+        Those are the areas that the census lacks and, where a rate is extrapolated, any that was founded or emptied.
+        """
+        lacking, events = np.isnan(earlier).any(axis=1), np.zeros(len(base), bool)
+        if self.form in ("damped", "exponential"):
+            events = unrepeatable_growth(earlier.sum(axis=1), base.sum(axis=1))
+        has_people = base.any(axis=1)
+        instead = f"the figure of {self.fallback}" if self.fallback else "the trend of the rest of its region"
+        if (areas := np.flatnonzero(events & has_people)).size:
+            text = (
+                f"The growth of {count(len(areas), 'area')} between the censuses is too far from the others' to go on."
+            )
+            inputs.warn("outlying area", f"{text} Such an area takes {instead}.", areas, dated=False)
+        if not self.fallback and (areas := np.flatnonzero(lacking & has_people)).size:
+            text = f"The earlier census has no figure for {count(len(areas), 'area')}."
+            inputs.warn("no earlier census", f"{text} Such an area takes {instead}.", areas, dated=False)
+        replaced = (lacking | events)[:, None]
+        if self.fallback or not replaced.any():
+            return np.where(replaced, np.nan, earlier)
+        geography, factor = inputs.geography, np.ones(base.shape)
+        for level in (None, geography.above(geography.finest)):
+            then, now = (
+                geography.add_up(np.where(replaced, 0, each), geography.finest, level) for each in (earlier, base)
+            )
+            found = ratio(then, now)[regions_of(inputs, level)]
+            factor = np.where(found > 0, found, factor)
+        return np.where(replaced, base * factor, earlier)
+
     def _earlier(self, inputs: Inputs) -> tuple[Floats, float]:
         """The earlier count, and the years from it to the base."""
         ref = self.earlier or inputs.series.base or ""
@@ -81,7 +114,7 @@ class Trend(Method):
         source = inputs.study.source_of(ref, inputs.structures.name)
         is_own_day = source and not inputs.moves_to_estimate_day(ref)
         time = inputs.study.time_of(ref.partition(".")[0], year) if is_own_day else inputs.calendar.time(year)
-        return inputs.grid(ref, year), round(inputs.structures.census_time - time, 11)
+        return inputs.grid(ref, year, gaps=True), round(inputs.structures.census_time - time, 11)
 
     def _totals(self, inputs: Inputs, base: Floats, level: str | None) -> Floats:
         """The control as region x category. One that lacks the category is split in the proportions of the census."""

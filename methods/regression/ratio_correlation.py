@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...estimators import registers
-from ...estimators.array_checks import Flags, Floats
+from ...estimators.array_checks import Flags, Floats, ratio
 from ...estimators.estimation_error import EstimationError
 from ...structures.backtests import Backtest, backtest
 from ...structures.controls import scale_to_control
@@ -15,6 +15,7 @@ from ...study.keys.strict import Strict
 from ..base import Diagnostic, Estimate, Inputs, Ref, Series, Study, check_level
 from ..registers.common.period import Period, regions_of
 from ..registers.common.symptoms import RateMethod, Symptom
+from ..screening import Screened, screen
 from ..training import Hindcasting, check_comparable, check_learns, clusters, held_out_score, hindcast
 
 Pairs = dict[str, tuple[Floats, Floats]]
@@ -133,7 +134,7 @@ class RatioCorrelation(RateMethod, Hindcasting):
         check_comparable(inputs, test)
         base = test.inputs.base()
         return registers.ratio_correlation(
-            (base, np.where(training[:, None], test.truth, np.nan)),
+            (base, self._screened(inputs, test).truth_of(training)),
             self._earlier_indicators(inputs, test),
             form=self.form,
             averaged=self.averaged,
@@ -141,6 +142,19 @@ class RatioCorrelation(RateMethod, Hindcasting):
             min_count=self.min_count,
             **self._area_groupings(inputs, base),
         )
+
+    def _screened(self, inputs: Inputs, test: Backtest) -> Screened:
+        """The training decade without its outlying areas. An indicator's error is that of following it in full."""
+
+        def compute() -> Screened:
+            base, estimates = test.inputs.base(), {}
+            for name, (then, now) in self._earlier_indicators(inputs, test).items():
+                smaller = np.minimum(then, now)
+                is_used = (smaller > 0) & (smaller >= self.min_count)
+                estimates[f"indicator {name}"] = np.where(is_used, base * ratio(now, then), np.nan)
+            return screen(inputs, test, estimates)
+
+        return inputs.cached(("screened", inputs.label, test.series, test.year), compute)
 
     def _earlier_indicators(self, inputs: Inputs, test: Backtest) -> Pairs:
         """The indicators at the two censuses of the training decade."""

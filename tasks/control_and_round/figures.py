@@ -11,6 +11,7 @@ from ...estimators.array_checks import Floats, Integers
 from ...structures.controls import warn_if_missed
 from ...structures.each_year import each_year
 from ...structures.inputs import Inputs
+from ...structures.left_out_areas import absent_area_notes
 from ...structures.results import Estimate, Interval, Result, Results
 from ...study.errors import Finding, FindingsError, InputError, listed
 from ...study.keys.model import MethodId
@@ -48,7 +49,7 @@ class SeriesFigures:
 
 def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
     """Controls, aggregates and rounds every method of a series, and adds intervals and components of change."""
-    series = SeriesFigures(name)
+    series = SeriesFigures(name, findings=absent_area_notes(results.structures[name]))
 
     def add(inputs: Inputs) -> Estimate:
         estimate = results[MethodId(name, inputs.label)].estimates[inputs.year]
@@ -65,7 +66,9 @@ def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
         result = results[method]
         done = each_year(results, method, result.estimates, add)
         done.unreached |= result.unreached
-        series.findings += [*result.findings, *done.findings, *_unreached_findings(results, method, done)]
+        series.findings += dict.fromkeys(
+            [*result.findings, *done.findings, *_unreached_findings(results, method, done)]
+        )
     if any(finding.severity == "error" for finding in series.findings):
         raise FindingsError(series.findings)
     structures = results.structures[name]

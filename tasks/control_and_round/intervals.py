@@ -8,12 +8,13 @@ import numpy as np
 from ...estimators.array_checks import Floats, ratio
 from ...estimators.estimation_error import EstimationError
 from ...estimators.registers import Calibration, calibrate_intervals, held_out_intervals
+from ...methods.screening import screen
 from ...methods.training import clusters, hindcast_or_substitute
 from ...structures.backtests import Backtest, backtests, categories_as_in
 from ...structures.benchmark import area_sizes
 from ...structures.inputs import Inputs
 from ...structures.results import Diagnostic, Estimate, Interval, NotReachedError
-from ...study.errors import InputError, figure, listed
+from ...study.errors import InputError, count, figure, listed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,6 +30,8 @@ class _BacktestErrors:
     calibration: Calibration
     substitutes: list[str]
     """The members whose back-tests are used instead, if the method has none of its own."""
+    left_out: int
+    """The number of areas that the back-tests leave out."""
 
 
 def interval_for(inputs: Inputs, estimate: Estimate, level: str, values: Floats) -> tuple[Interval | None, str]:
@@ -69,6 +72,8 @@ def _calibrated(inputs: Inputs, errors: _BacktestErrors, level: str, values: Flo
     limits = errors.calibration.interval(values * weights, years, categories=categories, allowance=allowance)
     lower, upper = (ratio(limit, weights) for limit in limits)
     covers = f"all error in the back-test on {listed(errors.dates, 3)}, times {allowance:g} for a new decade"
+    if errors.left_out:
+        covers += f", without {count(errors.left_out, 'outlying or missing area')}"
     if errors.substitutes:
         covers = f"borrowed from {listed(errors.substitutes)}, as this blend has no back-test of its own: {covers}"
     if own is None:
@@ -100,20 +105,37 @@ def _backtest_errors(inputs: Inputs, estimate: Estimate, level: str) -> _Backtes
 def _calibrate(inputs: Inputs, level: str) -> _BacktestErrors:
     tests, hindcasts, substitutes = _hindcasts(inputs)
 
-    def stacked(arrays: list[Floats]) -> Floats:
-        pairs = zip(tests, arrays, strict=True)
-        return np.stack([t.inputs.aggregate(array, level) * _weights(t.inputs, level) for t, array in pairs], axis=1)
+    is_published = inputs.label == inputs.series.published
+    screened = [
+        screen(inputs, test, {inputs.label: values}, warn=is_published)
+        for test, values in zip(tests, hindcasts, strict=True)
+    ]
 
-    # The intervals are for the published figures, which include the group quarters.
-    estimate = stacked([values + test.group_quarters for test, values in zip(tests, hindcasts, strict=True)])
-    truth, earlier = stacked([test.truth + test.group_quarters for test in tests]), tests[-1].inputs
+    def stacked(arrays: list[Floats]) -> Floats:
+        """The intervals are for the published figures, which include the group quarters. Areas left out add nothing."""
+        columns = []
+        for test, each, array in zip(tests, screened, arrays, strict=True):
+            kept = np.where(each.left_out[:, None], 0, array + test.group_quarters)
+            columns.append(test.inputs.aggregate(kept, level) * _weights(test.inputs, level))
+        return np.stack(columns, axis=1)
+
+    estimate = stacked([each.estimates[inputs.label] for each in screened])
+    truth, earlier = stacked([each.truth for each in screened]), tests[-1].inputs
     years, categories = np.array([[test.years] for test in tests]), earlier.categories.tolist()
     calibration = calibrate_intervals(estimate, truth, years, categories=categories)
     if max(calibration.half_widths) < 1e-6:
         raise EstimationError("the back-test met the later census exactly at this level, so it shows no error to go by")
     sizes = area_sizes(Inputs(earlier.structures, earlier.results, earlier.year), level, truth[:, -1])
     return _BacktestErrors(
-        estimate, truth, years, categories, sizes, [test.year for test in tests], calibration, substitutes
+        estimate,
+        truth,
+        years,
+        categories,
+        sizes,
+        [test.year for test in tests],
+        calibration,
+        substitutes,
+        int(np.any([each.left_out for each in screened], axis=0).sum()),
     )
 
 

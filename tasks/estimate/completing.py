@@ -16,11 +16,13 @@ from ...study.keys.model import MethodId
 
 
 def without_void_areas(inputs: Inputs, options: Method, estimate: Estimate) -> Estimate:
-    """Gives zero to the areas that have not been founded yet, and to dissolved ones that have no figure."""
+    """Gives zero to the areas that are left out or not yet founded, and to dissolved ones that have no figure."""
     boundaries, values = inputs.boundaries_of(inputs.label), estimate.values
     unborn, dissolved = boundaries.areas_not_yet_founded(), boundaries.areas_dissolved()
     is_counted = options.is_outside_series or options.is_survey_estimate
     void = (unborn & (not is_counted)) | ((unborn | dissolved) & _unusable(values, inputs.structures.signed))
+    if (absent := inputs.structures.absent_areas).any():
+        void, estimate = void | absent, replace(estimate, kinds=estimate.kinds_with("left out", absent))
     return replace(estimate, values=np.where(void[:, None], 0, values)) if void.any() else estimate
 
 

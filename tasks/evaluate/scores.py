@@ -13,6 +13,7 @@ from ...structures.benchmark import area_sizes, benchmark_time, benchmark_values
 from ...structures.coarser_classes import CategoryParts, Classification, joined
 from ...structures.decisions_on_day import boundary_shift, group_quarters_shift
 from ...structures.inputs import Inputs
+from ...structures.left_out_areas import absent_areas_shift
 from ...structures.results import Results
 from ...structures.source_table import SourceTable
 from ...study.errors import Finding, FindingsError, InputError, listed
@@ -84,7 +85,9 @@ def _comparisons(
         inputs = Inputs(structures, results, last or year)
         time = benchmark_time(inputs, benchmark, year)
         shifts = {
-            label: boundary_shift(inputs, label, weights, time) + group_quarters_shift(inputs, label, weights, year)
+            label: boundary_shift(inputs, label, weights, time)
+            + group_quarters_shift(inputs, label, weights, year)
+            + absent_areas_shift(inputs, label, weights, benchmark, year)
             for label, weights in dated.items()
             if weights
         }

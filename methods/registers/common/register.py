@@ -127,6 +127,7 @@ class Register:
             if self.higher
             else geography.finest
         )
+        gaps = self.base_year != inputs.base_year or gaps  # A fit to an earlier decade leaves out the areas with gaps.
         values = self._on_census_boundaries(year, level, self._as_written(year, level, gaps))
         return np.broadcast_to(values[regions_of(inputs, level)], inputs.shape)
 
