@@ -1,6 +1,7 @@
 """Hindcasts: what a method would have estimated in the earlier decades that its series learns from."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import ClassVar
 
 import numpy as np
@@ -25,7 +26,7 @@ class Hindcasting(Method):
     """A method whose back-test can be computed even if the training series did not run it."""
 
     can_substitute_members: ClassVar[bool] = False
-    """Whether it implements `hindcast_from_members`."""
+    """Whether it implements `hindcast_from_members` and `estimate_from_members`."""
 
     def learns(self) -> bool:
         """Whether it fits anything to the earlier benchmarks."""
@@ -37,6 +38,10 @@ class Hindcasting(Method):
 
     def hindcast_from_members(self, inputs: Inputs, test: Backtest) -> tuple[Floats, list[str]]:
         """A substitute for a missing hindcast, made from the members that have one, and those members' labels."""
+        raise NotImplementedError
+
+    def estimate_from_members(self, inputs: Inputs, tested: list[str]) -> tuple[Floats, float]:
+        """This year's figures as that substitute would have them, and the share of the weight that is `tested`."""
         raise NotImplementedError
 
 
@@ -110,6 +115,20 @@ def hindcast_or_substitute(inputs: Inputs, label: str, test: Backtest) -> tuple[
         if not (isinstance(options, Hindcasting) and options.can_substitute_members):
             raise
         return options.hindcast_from_members(_inputs_for(inputs, label), test)
+
+
+def estimate_from_tested(inputs: Inputs, label: str, tested: list[str]) -> tuple[Floats, float] | None:
+    """A method's figures if it were made of the `tested` methods alone, and their share of its weight.
+
+    None if it has none of them.
+    """
+    if label in tested:
+        return inputs.grid(label, inputs.year), 1.0
+    options = inputs.series.methods.get(label)
+    if isinstance(options, Hindcasting) and options.can_substitute_members:
+        with suppress(EstimationError):
+            return options.estimate_from_members(_inputs_for(inputs, label), tested)
+    return None
 
 
 def out_of_sample(

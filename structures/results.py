@@ -96,6 +96,8 @@ class Estimate:
     """The boundary changes that the figures hold, each with the people that it has moved."""
     corrections: Mapping[Decision, Floats] = field(default_factory=dict)
     """The series' own `set` and `add` of this year, each with what it changed."""
+    chance: Floats | None = None
+    """For a method that rests on counts of events, the variance that chance in those counts gives to each log value."""
     description: str = ""
     """What the method did in this run, in whole sentences, for the report and `explain`. No calculation reads it."""
     source_effects: Mapping[str, SourceEffect] = field(default_factory=dict)

@@ -19,6 +19,11 @@ def describe_mean(inputs: Inputs, weights: Mapping[str, float], kind: str, learn
     return " ".join(filter(None, [text, origin, _unused(inputs, [label for label in weights if label not in used])]))
 
 
+def describe_small_counts(inputs: Inputs, labels: Sequence[str]) -> str:
+    names = _in_words([title_of(inputs, label) for label in labels])
+    return f"The weight of {names} is lower in the areas with so few events that chance would add error."
+
+
 def describe_correction(
     inputs: Inputs, start: str, weights: Mapping[str, float], given: Sequence[str], learned_on: Sequence[int]
 ) -> str:

@@ -14,6 +14,7 @@ from ..base import Diagnostic, Estimate, Inputs, Ref, Series, Study
 from ..training import (
     Hindcasting,
     check_comparable,
+    estimate_from_tested,
     hindcast,
     hindcast_or_substitute,
     out_of_sample,
@@ -88,6 +89,12 @@ class BlendedBase(Hindcasting):
     def hindcast_from_members(self, inputs: Inputs, test: Backtest) -> tuple[Floats, list[str]]:
         values, substitutes = hindcast_or_substitute(inputs, self.of, test)
         return values, substitutes or [self.of]
+
+    def estimate_from_members(self, inputs: Inputs, tested: list[str]) -> tuple[Floats, float]:
+        if (found := estimate_from_tested(inputs, self.of, tested)) is None:
+            raise EstimationError(f"{self.of} has no back-test.")
+        moved = ratio(inputs.grid(inputs.label, inputs.year), inputs.grid(self.of, inputs.year), 1)
+        return found[0] * moved, found[1]
 
     def _description(self, inputs: Inputs, share: float) -> str:
         text = f"The figures are those of {title_of(inputs, self.of)}"

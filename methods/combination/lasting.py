@@ -1,3 +1,4 @@
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import ClassVar, Self
 
@@ -55,8 +56,7 @@ class Lasting(CombiningMethod):
         return len(self._unweighted()) > 1
 
     def estimate(self, inputs: Inputs) -> Estimate:
-        tests = self._tests(inputs)
-        fit = inputs.cached(("weights", *(test.year for test in tests)), lambda: self._learn(inputs, tests, None))
+        tests, fit = self._tests(inputs), self._fit(inputs)
         used = {label: weight for label, weight in fit.weights.items() if weight}
         description = describe_correction(
             inputs, fit.start, fit.weights, list(self.weights), [test.year for test in tests]
@@ -67,8 +67,7 @@ class Lasting(CombiningMethod):
                 f"Size and growth explain all that differs among so few areas, so the figures are those of {fit.start}."
             )
             inputs.note("too few areas", description, dated=False)
-        members = {fit.start: inputs.grid(fit.start, inputs.year)}
-        members |= {label: without_fallback(inputs, label) for label in used}
+        members = _members(inputs, fit.start, used)
         return Estimate(
             registers.lasting(inputs.base(), members, fit.start, used),
             description=description,
@@ -98,6 +97,21 @@ class Lasting(CombiningMethod):
             start = self._learn(inputs, self._tests(inputs), None).start
             return hindcast(inputs, start, test), [start]
 
+    def estimate_from_members(self, inputs: Inputs, tested: list[str]) -> tuple[Floats, float]:
+        fit = self._fit(inputs)
+        if fit.start not in tested:
+            raise EstimationError(f"{fit.start} has no back-test.")
+        used = {label: weight for label, weight in fit.weights.items() if weight and label in tested}
+        untested = sum(abs(weight) for label, weight in fit.weights.items() if label not in tested)
+        return registers.lasting(inputs.base(), _members(inputs, fit.start, used), fit.start, used), max(
+            1 - untested, 0
+        )
+
+    def _fit(self, inputs: Inputs) -> registers.LastingFit:
+        tests = self._tests(inputs)
+        key = ("weights", inputs.label, *(test.year for test in tests))
+        return inputs.cached(key, lambda: self._learn(inputs, tests, None))
+
     def _hindcast_of_backtested(self, inputs: Inputs, test: Backtest) -> tuple[Floats, list[str]]:
         """The hindcast made from those members that have a back-test, and their labels."""
         decade = decade_of(inputs, test, self.of)
@@ -124,3 +138,7 @@ class Lasting(CombiningMethod):
             return registers.LastingFit(self._unweighted()[0], dict(self.weights))
         fit = registers.learn_lasting([decade_of(inputs, test, self._unweighted(), training) for test in tests])
         return replace(fit, weights=fit.weights | self.weights)
+
+
+def _members(inputs: Inputs, start: str, others: Iterable[str]) -> dict[str, Floats]:
+    return {start: inputs.grid(start, inputs.year)} | {label: without_fallback(inputs, label) for label in others}

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...estimators import registers
-from ...estimators.array_checks import Floats
+from ...estimators.array_checks import Floats, ratio
 from ...study.errors import InputError, listed
 from ..base import Estimate, Inputs, Series, Study
 from .common.period import Period, regions_of
@@ -48,12 +48,14 @@ class BogueDuncan(RateMethod):
                 f"stocks and events must between them name each {self.by} of the base ({listed(groups, 30)}) and no "
                 f"other. Check {listed(odd)}."
             )
-        then, now = np.ones_like(base), np.ones_like(base)
+        then, now, chance = np.ones_like(base), np.ones_like(base), np.zeros_like(base)
         for at, group in enumerate(groups):
             if group in symptoms:
                 period = Period(inputs, inputs.base_year, inputs.year, self.pool, only=(self.by, groups, at))
                 pair = period.change(symptoms[group], base[:, at, None], self.min_count, flow=group in self.yearly)
                 then[:, at], now[:, at] = pair[0][:, 0], pair[1][:, 0]
+                if group in self.yearly:
+                    chance[:, at] = period.chance(symptoms[group], pair)[:, 0]
         totals = self.totals or inputs.series.control
         # Totals without ages would be split as the census was, which says nothing of how a group's rate has moved.
         by_group = totals is not None and self.by in inputs.layout(totals).by
@@ -66,7 +68,10 @@ class BogueDuncan(RateMethod):
             regions=regions_of(inputs, self.region_level(inputs)) if by_group else None,
             min_count=self.min_count,
         )
-        return Estimate(estimate if inputs.series.category else estimate.sum(axis=1, keepdims=True))
+        if inputs.series.category:
+            return Estimate(estimate, chance=chance)
+        shares = ratio(base, base.sum(axis=1, keepdims=True), 0)
+        return Estimate(estimate.sum(axis=1, keepdims=True), chance=(shares**2 * chance).sum(axis=1, keepdims=True))
 
     def _census(self, inputs: Inputs) -> tuple[tuple[str, ...], Floats]:
         """The age groups, and the census as area x group.

@@ -35,4 +35,7 @@ class CensalRatio(SymptomMethod):
         )
         if period.shows_no_change(self.symptom, flow=self.flow):
             return Estimate(base)
-        return Estimate(registers.censal_ratio(base, pair, elasticity=self.elasticity, min_count=self.min_count))
+        return Estimate(
+            registers.censal_ratio(base, pair, elasticity=self.elasticity, min_count=self.min_count),
+            chance=self.elasticity**2 * period.chance(self.symptom, pair) if self.flow else None,
+        )

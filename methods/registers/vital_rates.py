@@ -1,3 +1,5 @@
+import numpy as np
+
 from ...estimators import registers
 from ...estimators.array_checks import Floats
 from ..base import Estimate, Inputs, Series, Study
@@ -47,5 +49,6 @@ class VitalRates(RateMethod):
                 regions=regions_of(inputs, self.region_level(inputs)),
                 min_count=self.min_count,
                 group_quarters=period.people(self.group_quarters),
-            )
+            ),
+            chance=np.sum([period.chance(symptoms[name], events[name]) for name in events], axis=0) / len(events) ** 2,
         )

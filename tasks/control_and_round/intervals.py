@@ -9,9 +9,10 @@ from ...estimators.array_checks import Floats, ratio
 from ...estimators.estimation_error import EstimationError
 from ...estimators.registers import Calibration, calibrate_intervals, held_out_intervals
 from ...methods.screening import screen
-from ...methods.training import clusters, hindcast_or_substitute
+from ...methods.training import clusters, estimate_from_tested, hindcast_or_substitute
 from ...structures.backtests import Backtest, backtests, categories_as_in
 from ...structures.benchmark import area_sizes
+from ...structures.controls import control_level
 from ...structures.inputs import Inputs
 from ...structures.results import Diagnostic, Estimate, Interval, NotReachedError
 from ...study.errors import InputError, count, figure, listed
@@ -71,6 +72,8 @@ def _calibrated(inputs: Inputs, errors: _BacktestErrors, level: str, values: Flo
     categories = categories_as_in(inputs, backtests(inputs)[-1].inputs)
     limits = errors.calibration.interval(values * weights, years, categories=categories, allowance=allowance)
     lower, upper = (ratio(limit, weights) for limit in limits)
+    if errors.substitutes and years:
+        lower, upper = _widened(inputs, errors.substitutes, level, values, Interval(lower, upper, ""))
     covers = f"all error in the back-test on {listed(errors.dates, 3)}, times {allowance:g} for a new decade"
     if errors.left_out:
         covers += f", without {count(errors.left_out, 'outlying or missing area')}"
@@ -80,6 +83,35 @@ def _calibrated(inputs: Inputs, errors: _BacktestErrors, level: str, values: Flo
         return Interval(lower, upper, covers)
     # The back-test already includes the sampling error of its own decade, so the two widths are not added.
     return Interval(np.fmin(lower, own.lower), np.fmax(upper, own.upper), f"the wider of {covers}, and {own.covers}")
+
+
+def _widened(
+    inputs: Inputs, tested: list[str], level: str, values: Floats, borrowed: Interval
+) -> tuple[Floats, Floats]:
+    """A borrowed interval, widened where the members with no back-test move the blend by more than it allows for.
+
+    Let S be the error of the `tested` members, w the weight of the others, and D how far those move the blend. If their
+    errors are independent, the blend's variance is (1 - 2 w) S^2 + D^2. Errors may be shared, so S is the least taken.
+    """
+    reader, weights = inputs.as_method_reads(), _weights(inputs, level)
+    if (found := estimate_from_tested(reader, inputs.label, tested)) is None:
+        return borrowed.lower, borrowed.upper
+    (substitute, share), blend = found, reader.grid(inputs.label, inputs.year)
+    if inputs.series.control and inputs.series.methods[inputs.label].controlled:
+        above = control_level(inputs)
+        factors = ratio(*(inputs.aggregate(each, above).sum(axis=1) for each in (blend, substitute)), 1)
+        substitute = substitute * factors[inputs.geography.parents(inputs.geography.finest, above), None]
+    without = values + inputs.aggregate(substitute - blend, level)
+    try:
+        gaps = calibrate_intervals(values * weights, without * weights, 1, categories=inputs.categories)
+    except EstimationError:
+        return borrowed.lower, borrowed.upper
+    limit = gaps.interval(
+        values * weights, 1, categories=inputs.categories, allowance=inputs.series.interval_allowance
+    )[1]
+    own, moved = borrowed.upper - values, ratio(limit, weights) - values
+    half_width = np.sqrt(np.maximum(own**2, (2 * share - 1) * own**2 + moved**2))
+    return np.maximum(values - half_width, 0), values + half_width
 
 
 def _backtest_errors(inputs: Inputs, estimate: Estimate, level: str) -> _BacktestErrors | str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....estimators.array_checks import Floats
+from ....estimators.array_checks import Floats, ratio
 from ....study.errors import InputError
 from ...base import Inputs
 from .late_start import AssumedGrowth, extended_to_census, growth_by_fallback, linked_to_census
@@ -97,6 +97,14 @@ class Period:
         factor = np.exp(self.register(symptom, flow=True).growth() * self.elapsed) if flow else 1.0
         size = np.maximum(base, (least + 1) / np.minimum(factor, 1))
         return size, size * factor
+
+    def chance(self, symptom: Symptom, pair: tuple[Floats, Floats]) -> Floats:
+        """The variance that chance gives to the log change in a flow, whose values at the census and now are `pair`."""
+        if self.shows_no_change(symptom, flow=True):
+            return np.zeros(pair[0].shape)
+        return ratio(
+            np.full(pair[0].shape, 2 * self.register(symptom, flow=True).chance_per_event()), pair[0] + pair[1]
+        )
 
     def register(self, symptom: Symptom, *, flow: bool = False, higher: bool = False) -> Register:
         pool = symptom.pool or self.pool

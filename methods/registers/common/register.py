@@ -198,6 +198,16 @@ class Register:
         years = [year for year in self.row_years if year < self.row_years[0] + self.pool]
         return self._pooled(years), self._middle(years)
 
+    def chance_per_event(self) -> float:
+        """The Poisson variance of a flow's log change since the census, if it has one event a year."""
+        if self.last not in self.row_years:
+            return 2.0
+        latest = self._latest()
+        first = [] if self.at_census else self._around_census() or self.row_years[: self.pool]
+        now, then = (sum(map(self._length, years)) or 1 for years in (latest, first))
+        shared = sum(map(self._length, set(latest) & set(first)))
+        return max(1 / now + 1 / then - 2 * shared / (now * then), 0)
+
     def check_base_year(self) -> None:
         """Warns if the base year's row suggests that a stock is being read as a flow, or the reverse.
 
