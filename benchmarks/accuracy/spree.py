@@ -175,6 +175,10 @@ def main() -> None:
     warnings.simplefilter("ignore", est.RakingWarning)  # The real tables need repairs, as the docs say.
     deaths, causes = read(arguments.studies / "argentina-deaths")
     religion, _ = read(arguments.studies / "england-wales-religion")
+    merged, regions = (
+        {year: np.add.reduceat(table, range(0, len(table), size)) for year, table in religion.items()}
+        for size in (4, 32)
+    )
     purcell_and_kish(deaths, causes)
     random = np.random.default_rng(1980)
     smoothing(
@@ -188,6 +192,10 @@ def main() -> None:
             "England and Wales, 35 districts at a time": [
                 (religion[2001][first : first + 35], religion[2011][first : first + 35]) for first in range(0, 348, 35)
             ],
+            "England and Wales, merged by fours, 11 areas at a time": [
+                (merged[2001][first : first + 11], merged[2011][first : first + 11]) for first in range(0, 77, 11)
+            ],
+            "England and Wales, merged into 11 areas": [(regions[2001], regions[2011])],
             **{
                 f"US counties, 2000 to 2010, {label}": [counties(arguments.studies / "us-ages", category, groups)]
                 for label, category, groups in (

@@ -32,6 +32,8 @@ from .raking.proportional_fitting import IpfFit, NotConvergedError, rake, warn_o
 _LOG_STRENGTHS = (-5.0, 16.0)
 _MOST_CELLS = 50_000
 _LARGE_CELL = 100
+# A count of 300 has a Poisson error of 6%, which is no more than a decade's drift.
+_LARGE_SUM = 300
 
 Association = Literal["full", "two_way", "groups", "smoothed"] | Sequence[Sequence[int]]
 # Part of the apparent noise in an area's sums persists, as the same people are counted again, so they are shrunk less.
@@ -106,16 +108,23 @@ def structure(
 
 
 def _smoothed(census: Floats, two_way: Sequence[Sequence[int]], possible: Flags | None) -> Floats:
-    """Shrink the cells toward the two-way fit, and their area x category sums toward the fit without that term."""
+    """Shrink the cells toward the two-way fit, and their area x category sums toward the fit without that term.
+
+    The estimate is that sum, and the noise of its cells averages out in it. So both moves fade as the sum grows, and
+    where it is large they could only add bias, and are not made.
+    """
+    counted = sum_to_axes(census, (0, 1))
+    thinness = np.maximum(1 - counted / _LARGE_SUM, 0)
+    if not thinness.any():
+        return census
     areas, categories, groups = len(census), census.shape[1], census[0, 0].size
     residual_share = (areas - 1) * (categories - 1) * (groups - 1) / census.size
     cells = (
         _empirical_bayes(census, _log_linear(census, two_way, possible), residual_share) if residual_share else census
     )
     simpler = _log_linear(census, two_way[1:], possible)
-    sums = _empirical_bayes(
-        sum_to_axes(census, (0, 1)), sum_to_axes(simpler, (0, 1)), strength_factor=_SUMS_STRENGTH_FACTOR
-    )
+    sums = _empirical_bayes(counted, sum_to_axes(simpler, (0, 1)), strength_factor=_SUMS_STRENGTH_FACTOR)
+    cells, sums = census + thinness * (cells - census), counted + thinness * (sums - counted)
     cells = np.where(sum_to_axes(cells, (0, 1)) > 0, cells, simpler)
     cells *= ratio(sums, sum_to_axes(cells, (0, 1)), 0)
     return _fit(cells, _own_margins(census, two_way[1:])).table

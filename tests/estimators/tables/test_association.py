@@ -64,6 +64,14 @@ def test_smoothing_lowers_the_error_of_a_thin_table_and_leaves_a_thick_one():
     assert spree(thick, margins, association="smoothed").table == pytest.approx(spree(thick, margins).table, rel=2e-3)
 
 
+def test_small_cells_under_large_sums_are_not_smoothed():
+    random = np.random.default_rng(2)
+    census, now = random.poisson(random.gamma(3, 5, (11, 5, 42)), (2, 11, 5, 42))
+    assert census.min() == 0
+    margins = margins_of(now, (1, 2), (0,))
+    assert spree(census, margins, association="smoothed").table == pytest.approx(spree(census, margins).table)
+
+
 @pytest.mark.parametrize("shape", [(6, 3), (6, 1, 4), (1, 3, 4), (6, 3, 1)])
 def test_smoothing_tables_with_no_three_way_term(shape):
     census, now = tables(shape)
