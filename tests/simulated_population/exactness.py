@@ -221,10 +221,16 @@ class Exactness:
 
     def _ratio_correlation(self, series, options, year):
         """If voters followed people everywhere in the last decade, the coefficient is 1 and the intercept 0. Shares
-        are then exact in each region where voters follow people now."""
-        truth, earlier = self.truths[series], self.truths[self.series[series]["learn_from"]]
+        are then exact in each region where voters follow people now.
+
+        That decade's decisions are taken out of its closing census as its published method carried them, so it must
+        have carried them rightly."""
+        training = self.series[series]["learn_from"]
+        truth, earlier = self.truths[series], self.truths[training]
         [symptom], records = _symptoms(options), self.records
         is_learned = assumptions.symptom_follows_people(earlier, records, symptom["earlier"], earlier.closing_time)
+        if not self.carries_transfers_in_people(training, published := self.published(training)):
+            is_learned &= self._decisions_are_carried(training, published, earlier.years[-1])
         holds = assumptions.symptom_follows_people(truth, records, symptom, truth.time(year))
         holds = truth.everywhere_in(self.control_level(series, "ratio_correlation"), holds)
         return holds & is_learned.all() & (not self.world.challenges)
