@@ -18,6 +18,19 @@ def can_be_read(record, values_at, time):
     return is_linear(values_at, times) if len(times) > 1 else np.ones(len(values_at(time)), bool)
 
 
+def can_be_rebased(record, values_at, census_time, now):
+    """A control's figure for census day is its row of that day, or on the line through the two nearest rows so far.
+
+    A single row stands for census day as it is.
+    """
+    times = sorted(
+        (end for _, end in record.spans.values() if end <= now), key=lambda end: (abs(end - census_time), -end)
+    )
+    if times[0] == census_time or len(times) == 1:
+        return is_close(values_at(times[0]), values_at(census_time))
+    return is_linear(values_at, {census_time, *times[:2]})
+
+
 def flows_add_up(truth, record, time):
     """Whole rows are always right. A row that is cut, or carried on, is right if its rate was constant."""
     holds = np.ones(len(truth.codes), bool)

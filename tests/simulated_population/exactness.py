@@ -76,7 +76,10 @@ class Exactness:
         def households(time):
             return truth.within("state") @ (truth.figures(time).sum(axis=1) - truth.group_quarters(time))
 
-        return assumptions.can_be_read(self.record(control), households, truth.time(year))
+        holds = assumptions.can_be_read(self.record(control), households, truth.time(year))
+        if self.series[series].get("rebase_control"):
+            holds &= assumptions.can_be_rebased(self.record(control), households, truth.census_time, truth.time(year))
+        return holds
 
     # Decisions.
 

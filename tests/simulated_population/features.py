@@ -37,6 +37,7 @@ CHOICES = {
     "levels": (*["parts"] * 3, "counties control parts"),
     "groupings": OFTEN,
     "state_control": OFTEN,
+    "rebase_control": SOMETIMES,  # Each state's total is then too high or too low, by one proportion in every year.
     "categories": (*[None] * 3, "sex", "sex and age"),
     "category_method": ("spree", "spree", "spree", "flows", "flows", "cohorts"),
     "category_names_decisions": OFTEN,
@@ -79,6 +80,7 @@ def _make_consistent(features):
         "mix_drifts": not features.categories,
         "prison_list": not features.prisons,
         "control_day": not features.state_control,
+        "rebase_control": not features.state_control,
     }
     vars(features).update({name: None for name, is_unused in unused.items() if is_unused})
 

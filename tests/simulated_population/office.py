@@ -74,6 +74,7 @@ class _Office:
             keys["control"] = self._published(self.levels[0], decade)
         elif features.state_control:
             keys["control"] = f"{self.records.state_totals(decade)}.people"
+            keys["rebase_control"] = features.rebase_control or None
         methods = self._single_methods(decade)
         members = list(methods)
         if features.blend and not is_back_test:

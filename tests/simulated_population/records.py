@@ -212,8 +212,10 @@ class Records:
         world, members, rows = self.world, self.world.members("state"), []
         day = world.estimate_day if columns else world.control_day
         times = {year: time_of(year, day) for year in self._years(decades)}
+        random, is_off = generator(self.features, "level of the control"), self.features.rebase_control and not columns
+        coverage = np.array([[random.uniform(0.9, 1.1) if is_off else 1] for _ in members])
         for year, time in times.items():
-            people = members @ by_columns(world.people(time) - world.missed(decades[0], time), columns)
+            people = coverage * (members @ by_columns(world.people(time) - world.missed(decades[0], time), columns))
             rows += self._rows(year, [True] * len(members), columns, "state", people=people)
         keys = {"kind": "register", "values": ["people"], "by": list(columns)} | self._day_key(day)
         return Record(keys, pd.DataFrame(rows), {year: (time, time) for year, time in times.items()})

@@ -24,6 +24,7 @@ RARE = [
     {"categories": "sex and age", "category_method": "cohorts", "annexations": True},
     {"categories": "sex and age", "category_method": "flows", "prisons": True},
     {"intercensal": "linear", "census_days": "estimate day", "state_control": False},
+    {"state_control": True, "rebase_control": True, "census_days": "another day", "prisons": True},
 ]
 WORLDS = {seed: draw_features(seed) for seed in range(16)}
 WORLDS |= {seed: draw_features(seed, **PLAIN | fixed) for seed, fixed in enumerate(RARE, 1000)}
