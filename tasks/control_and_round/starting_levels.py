@@ -94,7 +94,7 @@ def _far_from_census(reader: Inputs, ref: str) -> Iterator[Finding]:
     is_far = summed.any() and _is_far(np.array([census[summed].sum()]), totals, _IN_TOTAL)[0]
     # Where the total is far, only the areas that differ from it are named.
     overall = first[summed].sum() / census[summed].sum() if is_far else 1.0
-    scaled = {time: ratio(row, overall, 0) for time, row in rows.items()}
+    scaled = {time: row / (overall or 1) for time, row in rows.items()}
     allowance = _IN_AREA_OF_OUTSIDE_SERIES if reader.label else _IN_AREA_OF_CONTROL
     odd = known & ~decided(transfers=True) & _is_far(census, rows, allowance) & _is_far(census, scaled, allowance)
     if is_far and reader.method and ref in reader.method.symptoms():
@@ -104,7 +104,7 @@ def _far_from_census(reader: Inputs, ref: str) -> Iterator[Finding]:
     if not (is_far or odd.any()):
         return
     gaps = ratio(first, census, 1) - 1
-    largest = sorted(np.flatnonzero(odd), key=lambda at: -abs(first[at] - census[at]))
+    largest = sorted(np.flatnonzero(odd).tolist(), key=lambda at: -abs(first[at] - census[at]))
     areas = listed(f"{geography.describe([at], level)} {gaps[at]:+.1%}" for at in largest)
     places = [f"{overall - 1:+.1%} in total"] * bool(is_far) + [areas] * bool(largest)
     text = (
