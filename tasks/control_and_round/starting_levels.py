@@ -1,6 +1,6 @@
 """Findings on where a series' control and outside series start: how far from the census, and how they were rebased."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -105,7 +105,7 @@ def _far_from_census(reader: Inputs, ref: str) -> Iterator[Finding]:
         return
     gaps = ratio(first, census, 1) - 1
     largest = sorted(np.flatnonzero(odd).tolist(), key=lambda at: -abs(first[at] - census[at]))
-    areas = listed(f"{geography.describe([at], level)} {gaps[at]:+.1%}" for at in largest)
+    areas = _first_few(largest, lambda at: f"{geography.describe([at], level)} {gaps[at]:+.1%}")
     places = [f"{overall - 1:+.1%} in total"] * bool(is_far) + [areas] * bool(largest)
     text = (
         f"In {years[0]}, {_from_census(times[years[0]])}, {ref} differs from the census by more than growth can "
@@ -193,13 +193,18 @@ def _totals(found: Rebasing) -> Floats:
 def _factors(inputs: Inputs, found: Rebasing) -> str:
     factors, describe = found.area_factors, inputs.geography.describe
     order = np.argsort(-np.abs(factors - 1).round(9), kind="stable")
-    named = listed((f"{factors[at]:.4f} in {describe([at], found.level)}" for at in order), 12)
+    named = _first_few(order.tolist(), lambda at: f"{factors[at]:.4f} in {describe([at], found.level)}")
     text = f"The factor is {named}."
     if found.classes:
         text += f" By {listed(found.classes)}, factors run from {found.factors.min():.4f} to {found.factors.max():.4f}."
     if ((found.census > 0) != (found.on_census_day > 0)).any():
         text += " Where only one of the two has anybody, the factor is that of the area's total, or else 1."
     return text
+
+
+def _first_few(areas: list[int], describe: Callable[[int], str], most: int = 12) -> str:
+    """Lists areas. Only those that are shown are described, since there may be tens of thousands."""
+    return listed((describe(at) if place < most else "" for place, at in enumerate(areas)), most)
 
 
 def _origin(found: Rebasing) -> str:
