@@ -19,7 +19,7 @@ def benchmark_values(inputs: Inputs, benchmark: SourceTable, year: int, level: s
     cells = inputs.as_series_quantity(_cells(inputs, benchmark, year), inputs.year)
     classes = inputs.classify(cells)
     values = add_up(cells, inputs.geography, level, classes.columns)
-    absent = inputs.geography.add_up(inputs.structures.absent_areas * 1.0, inputs.geography.finest, level)
+    absent = inputs.geography.add_up(inputs.structures.absent_areas.astype(np.float64), inputs.geography.finest, level)
     return np.where(absent[:, None] > 0, np.nan, values.reshape(len(values), -1)), classes
 
 

@@ -52,7 +52,7 @@ def undo_control(estimate: Floats, truth: Floats, left_out: Flags, regions: Inte
     """
 
     def total(values: Floats, areas: Flags) -> Floats:
-        return np.bincount(regions, np.where(areas, np.nan_to_num(values), 0))
+        return np.bincount(regions, np.where(areas, np.nan_to_num(values), 0)).astype(np.float64)
 
     scored = ~left_out & ~np.isnan(estimate + truth)
     most = 1 + ratio(total(estimate - truth, left_out), total(estimate, ~left_out), 0)

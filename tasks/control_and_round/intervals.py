@@ -99,7 +99,8 @@ def _widened(
     (substitute, share), blend = found, reader.grid(inputs.label, inputs.year)
     if inputs.series.control and inputs.series.methods[inputs.label].controlled:
         above = control_level(inputs)
-        factors = ratio(*(inputs.aggregate(each, above).sum(axis=1) for each in (blend, substitute)), 1)
+        wanted, found_total = (inputs.aggregate(each, above).sum(axis=1) for each in (blend, substitute))
+        factors = ratio(wanted, found_total, 1)
         substitute = substitute * factors[inputs.geography.parents(inputs.geography.finest, above), None]
     without = values + inputs.aggregate(substitute - blend, level)
     try:
