@@ -119,7 +119,11 @@ class Structures:
             table = self.tables[base.source]
             if series.base_year in table.years and geography.adds_up(table.level, geography.finest):
                 counts = table.cells(base.column, series.base_year or 0).sums({})
-                return np.isnan(geography.add_up(counts, table.level, geography.finest))
+                has_rows = table.areas_with_rows(series.base_year or 0).astype(np.float64)
+                counts, has_rows = (
+                    geography.add_up(each, table.level, geography.finest) for each in (counts, has_rows)
+                )
+                return np.isnan(counts) | (has_rows == 0)
         return np.zeros(geography.size(geography.finest), bool)
 
     def closing_year(self) -> int | None:

@@ -24,6 +24,8 @@ def missing_areas(study: Study, name: str, extract: Extract, geography: Geograph
     position = positions(frame[level], codes)
     needed = set() if source.by else set().union(*(needed_years(study, name, column) for column in source.values))
     bases = base_years(study, name)
+    # A back-test has its own note of the areas that its census lacks.
+    noted = [year for year in bases if all(study.series[each].back_test for each in bases[year])]
     errors: list[tuple[int, int]] = []
     tolerated: dict[int, list[int]] = {}
     for year in extract.years:
@@ -31,7 +33,7 @@ def missing_areas(study: Study, name: str, extract: Extract, geography: Geograph
         absent = np.flatnonzero(np.bincount(present[present >= 0], minlength=len(codes)) == 0).tolist()
         if year in needed:
             errors += [(year, area) for area in absent]
-        elif absent and (source.by or year not in bases):  # A back-test has its own note of the areas that it lacks.
+        elif absent and year not in noted:
             tolerated[year] = absent
     file = extract.file_names
     learned_from = {earlier for series in study.series.values() for earlier in series.training_series}

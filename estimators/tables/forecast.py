@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ..array_checks import Floats, ratio
 from ..estimation_error import EstimationError
 from ..labelled_arguments import keeps_table_labels
+from ..registers.outlying_areas import unrepeatable_growth
 from .association import half_count
 from .raking.margins import Margins, sum_to_axes
 from .structure_preserving import Options, SpreeFit, census_table, rake_again, spree, sum_groups
@@ -101,8 +102,12 @@ def _trend(tables: dict[int, Floats]) -> Floats:
     sizes, expected_sizes = observed.sum(axis=2, keepdims=True), expected.sum(axis=2, keepdims=True)
     # An area that was empty in any year was created or abolished, so it has no trend.
     never_empty = (sizes > 0).all(axis=0)
-    within = slopes(observed, expected * ratio(sizes, expected_sizes, 0), never_empty & (observed[-1] > 0))
-    return slopes(sizes, expected_sizes, never_empty) + within
+    # One that was nearly so takes the median trend, which holds what its own growth did to the others' shares.
+    is_event = never_empty & unrepeatable_growth(sizes[0, :, 0], sizes[-1, :, 0])[:, None]
+    has_trend = never_empty & ~is_event
+    within = slopes(observed, expected * ratio(sizes, expected_sizes, 0), has_trend & (observed[-1] > 0))
+    between = slopes(sizes, expected_sizes, has_trend)
+    return np.where(is_event, np.median(between[has_trend]) if has_trend.any() else 0.0, between) + within
 
 
 def _without_change(past: Floats, last: Floats, half: float) -> Floats:

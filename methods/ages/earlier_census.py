@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...estimators.ages.span import EarlierCensus
+from ...estimators.registers.outlying_areas import unrepeatable_growth
 from ...structures.adding import add_up
 from ...study.errors import InputError, count, listed
 from ...study.labels.classifications import in_order
@@ -39,6 +40,11 @@ def earlier_census(inputs: Inputs, named: str | None) -> EarlierCensus | None:
     if (areas := np.flatnonzero(unknown & inputs.base().any(axis=1))).size:
         text = f"{ref} has no full table of {year} for {count(len(areas), 'area')}, whose own history is not used."
         inputs.warn("no earlier census", text, areas, dated=False)
+    events = unrepeatable_growth(np.where(unknown, np.nan, counts.sum(axis=(1, 2))), inputs.base().sum(axis=1))
+    if (areas := np.flatnonzero(events & inputs.base().any(axis=1))).size:
+        text = f"The growth of {count(len(areas), 'area')} since {year} is too far from the others' to go on."
+        inputs.warn("outlying area", f"{text} Such an area's own history is not used.", areas, dated=False)
+        unknown[areas] = True
     has_days = any(
         each and each.own_days
         for each in (

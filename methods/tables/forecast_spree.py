@@ -1,11 +1,13 @@
 from dataclasses import replace
 from typing import Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from ... import estimators
+from ...estimators.registers.outlying_areas import unrepeatable_growth
 from ...estimators.tables.structure_preserving import Options
-from ...study.errors import InputError
+from ...study.errors import InputError, count
 from ..base import Diagnostic, Estimate, Inputs, NotReachedError, Ref
 from .current_margins import check_margins, current_margins
 from .raked_estimate import as_estimate, raking_options
@@ -56,5 +58,11 @@ class ForecastSpree(Raked):
             tables, margins, inputs.year, damping=self.damping, **(raking_options(self, inputs) | shaping)
         )
         warn_of_empty_totals(self, inputs, tables[max(tables)], fit)
+        first, latest = (tables[year].reshape(inputs.shape[0], -1).sum(axis=1) for year in (min(tables), max(tables)))
+        if (areas := np.flatnonzero(unrepeatable_growth(first, latest) & (latest > 0))).size:
+            text = (
+                f"The growth of {count(len(areas), 'area')} since {min(tables)} is too far from the others' to go on."
+            )
+            inputs.warn("outlying area", f"{text} Such an area's own history is not used.", areas, dated=False)
         used = [Diagnostic("past tables", "number", len(tables)), Diagnostic("past tables", "latest year", max(tables))]
         return replace(as_estimate(self, inputs, fit, used), forecast=True)

@@ -116,6 +116,17 @@ def test_an_area_that_the_earlier_census_lacks_is_left_out_of_the_scores():
     assert result.values(2015)[0] == pytest.approx(60_000, rel=0.01)
 
 
+def test_so_is_an_area_with_no_rows_in_a_census_by_sex():
+    data = tables("not in the census")
+    for name in ("census", "truth"):
+        data[name] = pd.concat(data[name].assign(sex=sex, people=data[name]["people"] / 2) for sex in "fm")
+    result = run(STUDY.partition("[series.people]")[0] + 'category = "sex"', **data)
+    assert result.findings_of("left out of back-test")
+    assert result.score("mape", method="good", category="f") == pytest.approx(
+        estimated().score("mape", series="earlier", method="good")
+    )
+
+
 def test_a_series_that_is_published_cannot_leave_an_area_out():
     with pytest.raises(InputError, match="set back_test = true in earlier"):
         run(STUDY.replace("back_test = true", ""), **tables("not in the census"))
@@ -163,6 +174,30 @@ def test_an_area_with_no_trend_of_its_own_follows_its_region(earlier, kind):
     result = run(series, census=census.dropna())
     assert result.values(2020) == pytest.approx([5500, 1210, 2420, 3630])
     assert result.findings_of(kind)[0].message.endswith("Areas: a.")
+
+
+@pytest.mark.parametrize(
+    "method", ["hamilton_perry = {}", 'forecast_spree = { margins = ["total.people"] }'], ids=lambda text: text[:8]
+)
+def test_a_new_suburb_does_not_run_away_in_a_table(method):
+    """The other areas have stood still, and so should the suburb."""
+    index = {"county": "abcde", "age": ["0-9", "10-19", "20-29", "30-39", "40-49", "50+"]}
+    people = np.full((2, 5, 6), 1000)
+    people[0, 0] = 2
+    result = run(
+        f"""
+        [series.people]
+        base = "census.people"
+        base_year = 2010
+        last_year = 2020
+        category = "age"
+        methods.{method}
+        """,
+        census=table({"year": [2000, 2010]} | index, people=people),
+        total=table({"year": [2020], "age": index["age"]}, people=5000),
+    )
+    assert result.values(2020) == pytest.approx(np.full(30, 1000), rel=0.01)
+    assert result.findings_of("outlying area")[0].message.endswith("Areas: a.")
 
 
 @pytest.mark.parametrize(
