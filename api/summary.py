@@ -9,6 +9,7 @@ import pandas as pd
 from ..study.errors import count
 from ..warehouse.database import Warehouse
 from ..warehouse.queries.change_wording import POPULATION_NOTE, population_cells
+from ..warehouse.queries.own_backtests import published_backtests
 from ..warehouse.releases.release_lookup import Release, score_summary
 from ..warehouse.runs import release_findings
 
@@ -36,13 +37,14 @@ class Summary:
 def summarise(warehouse: Warehouse, release: Release) -> Summary:
     scores = {(row["series"], row["method"]): row for row in score_summary(warehouse, release.number)}
     shown_scores = {name: scores.get((name, series.published)) for name, series in release.outlines.items()}
+    backtests = {name: each for name, each in published_backtests(warehouse, release).items() if not shown_scores[name]}
     rows = [
         {
             "series": f"{name} (back-test)" if series.is_back_test else name,
             "level": series.levels[0],
             "years": _years(series.years, series.forecast_years),
             "method": series.published,
-            "error": _error(shown_scores[name]),
+            "error": "see below" if name in backtests else _error(shown_scores[name]),
         }
         for name, series in release.outlines.items()
     ]
@@ -52,6 +54,7 @@ def summarise(warehouse: Warehouse, release: Release) -> Summary:
         notes.append(POPULATION_NOTE)
         for row, score in zip(rows, shown_scores.values(), strict=True):
             row["weighted"], row["misallocated"] = population_cells(score)
+    notes += [each.sentence for each in backtests.values()]
     if any(score and score["tuned"] for score in shown_scores.values()):
         notes.append("Tuned means that the method was chosen or fitted on that benchmark, so the score is optimistic.")
     if any(series.is_back_test for series in release.outlines.values()):

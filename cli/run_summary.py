@@ -18,6 +18,7 @@ from ..warehouse.queries.change_wording import (
     score_row,
     weighted_leader,
 )
+from ..warehouse.queries.own_backtests import published_backtests
 from ..warehouse.releases.release_lookup import Release, find_release, ranking_leaders, score_summary
 from ..warehouse.runs import release_findings
 from .terminal import print_table, release_heading, show_findings, simulated_label
@@ -35,11 +36,15 @@ def show_release(out: Path, number: int, already_shown: Collection[Finding] = ()
         release = find_release(warehouse, number)
         scores, findings = score_summary(warehouse, number), release_findings(warehouse, number)
         leaders = [row for row in ranking_leaders(warehouse, number) if row["rank"] == 1]
+        backtests = published_backtests(warehouse, release)
     show_findings([finding for finding in findings if finding not in already_shown])
     if brief:
-        _show_summary(release, scores)
+        _show_summary(release, scores, backtests)
     else:
-        _show_methods(release, scores, leaders)
+        _show_methods(release, scores, leaders, backtests)
+    for name, each in backtests.items():
+        if not any((row["series"], row["method"]) == (name, each.method) for row in scores):
+            print(textwrap.fill(each.sentence, 80, subsequent_indent="  "))
     folder = release.folder(out)
     print(f"\n{release_heading(release)}: {folder}")
     print(f"Warehouse: {out / WAREHOUSE_FILE}")
@@ -47,7 +52,7 @@ def show_release(out: Path, number: int, already_shown: Collection[Finding] = ()
         print(f"Report:    {folder / 'report.html'}")
 
 
-def _show_summary(release: Release, scores: Scores) -> None:
+def _show_summary(release: Release, scores: Scores, back_tested: Collection[str]) -> None:
     """Prints one row for each series, with the errors of its published method and its baseline."""
     study, rows, shares = study_of(release), [], []
     for name, series in release.manifest["series"].items():
@@ -56,7 +61,8 @@ def _show_summary(release: Release, scores: Scores) -> None:
         baselines = [label for label, method in spec.methods.items() if method.name in _BASELINE_METHODS]
         baseline = next((_format_error(row) for row in own if row["method"] in baselines), "")
         weighted, misallocated = population_cells(score)
-        errors = [_format_error(score) if score else "not scored", baseline, weighted]
+        unscored = "see below" if name in back_tested else "not scored"
+        errors = [_format_error(score) if score else unscored, baseline, weighted]
         shares += [f"{misallocated} in {name}"] * bool(misallocated)
         rows.append([name, study.levels_of(spec)[0], _year_range(series), series["published"], *errors])
     columns = ["Series", "Level", "Years", "Method", "Error", "Baseline", "Weighted"]
@@ -72,7 +78,7 @@ def _show_summary(release: Release, scores: Scores) -> None:
             print(f"{name}: {'; '.join(notes)}")
 
 
-def _show_methods(release: Release, scores: Scores, leaders: Scores) -> None:
+def _show_methods(release: Release, scores: Scores, leaders: Scores, back_tested: Collection[str]) -> None:
     """Prints a table for each series, with the scores of every method."""
     study, simulated = study_of(release), simulated_label(release)
     for series, group in groupby(scores, lambda row: row["series"]):
@@ -89,7 +95,7 @@ def _show_methods(release: Release, scores: Scores, leaders: Scores) -> None:
     _explain_tuning(scores)
     for name, series in release.manifest["series"].items():
         notes = _series_notes(series, study.series[name])
-        notes += [] if any(row["series"] == name for row in scores) else ["not scored"]
+        notes += [] if name in back_tested or any(row["series"] == name for row in scores) else ["not scored"]
         print(
             f"{name}{simulated}: {_year_range(series)} by {series['published']}{''.join(f'; {note}' for note in notes)}"
         )

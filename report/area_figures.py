@@ -17,6 +17,7 @@ from ..warehouse.queries.reporting import (
     read_estimates,
     read_kinds,
     read_parts,
+    read_source_effects,
 )
 from .page_encoding import pack
 from .series_facts import SeriesFacts
@@ -35,6 +36,8 @@ class _FigureSubset:
     left_out: str
     parts: int = 0
     """The number of parts of each year's change that it includes."""
+    sources: int = 0
+    """The number of sources whose weight and pull in the latest year it includes."""
 
     @property
     def size(self) -> int:
@@ -44,7 +47,7 @@ class _FigureSubset:
         return (
             (methods + 2 * self.bounded) * math.prod(rest)
             + (scored + years) * areas * categories
-            + self.parts * rest[0] * rest[2]
+            + (self.parts * rest[2] + 2 * self.sources) * rest[0]
         )
 
 
@@ -81,15 +84,18 @@ def _subsets(facts: SeriesFacts, areas: LevelAreas) -> Iterator[_FigureSubset]:
     estimates, scored = FigureSelection(facts.name, areas, facts.methods, facts.categories, facts.years), None
     if years := sorted({row["year"] for row in facts.scores(areas.level)}):
         scored = FigureSelection(facts.name, areas, facts.methods, facts.scored_categories(), years)
-    parts = 0 if facts.spec.back_test else len(facts.part_names)
-    yield _FigureSubset(estimates, scored, bounded, "", parts)
+    parts, sources = (0, 0) if facts.spec.back_test else (len(facts.part_names), len(facts.source_titles))
+    yield _FigureSubset(estimates, scored, bounded, "", parts, sources)
 
     left_out = ["the methods that are not published"] if len(facts.methods) > 1 else []
     estimates = replace(estimates, methods=[facts.published], years=sorted(facts.trend))
     scored = scored and replace(scored, methods=[facts.published])
-    yield _FigureSubset(estimates, scored, bounded, _joined(left_out), parts)
+    yield _FigureSubset(estimates, scored, bounded, _joined(left_out), parts, sources)
 
     left_out += ["the parts of each change"] if parts else []
+    if sources:
+        yield _FigureSubset(estimates, scored, bounded, _joined(left_out), 0, sources)
+        left_out.append("each source's weight and pull")
     yield _FigureSubset(estimates, scored, bounded, _joined(left_out))
 
     ends = sorted({facts.first_year, facts.latest_year})
@@ -132,6 +138,12 @@ def _block(warehouse: Warehouse, release: int, facts: SeriesFacts, subset: _Figu
         block["parts"] = pack(
             read_parts(warehouse, release, replace(axes, methods=[facts.published], categories=facts.part_names))
         )
+    if subset.sources:
+        latest = FigureSelection(facts.name, axes.areas, [facts.published], facts.source_titles, [facts.latest_year])
+        weights, pulls = read_source_effects(warehouse, release, latest)
+        # A weight that is too small to pack must still differ from zero, which means that the source was not used.
+        percents = np.where(weights > 0, np.maximum(100 * weights, 0.1), weights)
+        block |= {"weights": pack(percents, 1), "pulls": pack(np.rint(pulls))}
     if facts.census_labels and facts.spec.base_year:
         labels = axes.categories if axes.categories and facts.census_labels <= set(axes.categories) else None
         census = FigureSelection(facts.name, axes.areas, [""], labels, [facts.spec.base_year])

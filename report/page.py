@@ -14,8 +14,10 @@ from markupsafe import Markup
 from ..study.errors import count, listed, plural
 from ..study.keys.model import Study
 from ..warehouse.database import Warehouse
+from ..warehouse.queries import source_pulls
 from ..warehouse.queries.change_wording import describe_estimates, describe_source
 from ..warehouse.queries.explanations import RecordedDecision, read_decisions
+from ..warehouse.queries.own_backtests import BACKTEST_NOTE
 from ..warehouse.queries.reporting import LevelAreas, read_areas
 from ..warehouse.releases.release_lookup import Release
 from ..warehouse.runs import release_findings
@@ -36,7 +38,7 @@ PAGE_BYTES = 9_400_000
 _MIN_FIGURE_BYTES = 1_000_000
 SCRIPTS = (
     "data.js", "widgets.js", "charts.js", "map.js", "places.js", "table.js", "search.js", "yearly_change.js", "ages.js",
-    "area.js", "accuracy.js", "main.js",
+    "source_pulls.js", "area.js", "accuracy.js", "main.js",
 )  # fmt: skip
 """The files in `assets/` that are joined, in this order, into the page's one JavaScript module."""
 
@@ -59,6 +61,11 @@ def write_report(warehouse: Warehouse, release: Release, study: Study, path: Pat
             | {"plural": plural(areas.level), "grouping": areas.is_grouping}
             for areas in levels
         ],
+        "pullWording": {
+            "readings": source_pulls.READINGS,
+            "remainder": source_pulls.REMAINDER,
+            "largerAreaNote": source_pulls.LARGER_AREA_NOTE,
+        },
         "map": shapes and draw_map(shapes, levels),
         "series": [
             _series_data(facts, study, levels)
@@ -111,6 +118,8 @@ def _series_data(facts: SeriesFacts, study: Study, levels: list[LevelAreas]) -> 
             {"name": name, "start": name in STARTING_PARTS, "isDecisions": name == DECISIONS_PART}
             for name in facts.part_names
         ],
+        "sources": facts.source_titles,
+        "hasOwnBacktests": bool(facts.backtests),
         "ages": (ages := pyramid(facts)),
         "totalFirst": not facts.is_rate and bool(ages or facts.spec.category_columns[1:]),
         "category": facts.spec.category,
@@ -127,7 +136,10 @@ def _series_data(facts: SeriesFacts, study: Study, levels: list[LevelAreas]) -> 
         "scoredYear": facts.scored_year if facts.ranking else None,
         "scoredDepth": levels.index(facts.scored_areas) if facts.scored_areas else None,
         "benchmarkLead": _benchmark_lead(study, facts),
-        "intervals": [note | {"years": display_formats.spans(note["years"])} for note in facts.interval_notes],
+        "intervals": [
+            note | {"years": display_formats.spans(note["years"]), "isLatest": facts.latest_year in note["years"]}
+            for note in facts.interval_notes
+        ],
     }
 
 
@@ -180,7 +192,10 @@ def _templates() -> Environment:
         environment.filters[name] = getattr(display_formats, name)
     environment.filters.update(listed=listed, describe_estimates=describe_estimates, describe_source=describe_source)
     environment.filters.update(plural=plural, counted=count)
-    environment.globals.update(SIMULATED=display_formats.SIMULATED, TUNED=display_formats.TUNED)
+    environment.globals.update(
+        SIMULATED=display_formats.SIMULATED, TUNED=display_formats.TUNED, BACKTEST_NOTE=BACKTEST_NOTE
+    )
+    environment.globals.update(PULL_NOTE=f"{source_pulls.PULL_NOTE} {source_pulls.REMAINDER_NOTE}")
     return environment
 
 

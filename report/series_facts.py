@@ -11,7 +11,9 @@ from ..warehouse.database import Warehouse
 from ..warehouse.queries import reporting
 from ..warehouse.queries.change_wording import weighted_leader
 from ..warehouse.queries.explanations import part_names
+from ..warehouse.queries.own_backtests import MethodBacktests, read_backtests
 from ..warehouse.queries.reporting import LevelAreas, Record
+from ..warehouse.queries.source_pulls import source_titles
 from ..warehouse.releases.release_lookup import Release
 from ..warehouse.releases.series_outline import SeriesOutline
 from ..warehouse.stored_wording import read_kind
@@ -31,6 +33,9 @@ class SeriesFacts:
     tuned: set[str]
     benchmark_on_census_day: bool
     part_names: list[str]
+    source_titles: list[str]
+    backtests: list[MethodBacktests]
+    """Of each method that tests itself on earlier censuses."""
     census_labels: set[str]
     published_years: list[Record]
     interval_notes: list[Record]
@@ -174,6 +179,10 @@ class SeriesFacts:
         """The score of the method that is best when weighted by population, if that is not the first of `ranking`."""
         return weighted_leader(self.ranking)
 
+    @property
+    def published_backtests(self) -> MethodBacktests | None:
+        return next((each for each in self.backtests if each.method == self.published), None)
+
     def score_of(self, method: str) -> Record | None:
         return next((row for row in self.ranking if row["method"] == method), None)
 
@@ -189,7 +198,7 @@ def read_series_facts(
         _by_series(reporting.category_scores(warehouse, number)),
         _by_series(reporting.overall_rankings(warehouse, number)),
     ]
-    tuned = reporting.tuned_methods(warehouse, number)
+    tuned, backtests = reporting.tuned_methods(warehouse, number), read_backtests(warehouse, number)
     return [
         SeriesFacts(
             name,
@@ -204,6 +213,8 @@ def read_series_facts(
                 and (source.on_census_day or source.own_days)
             ),
             part_names(warehouse, number, name),
+            source_titles(warehouse, number, outline),
+            [each for each in backtests if each.series == name],
             reporting.census_labels(warehouse, number, name),
             reporting.published_years(warehouse, number, outline),
             reporting.interval_notes(warehouse, number, outline),

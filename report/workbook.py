@@ -9,11 +9,22 @@ from typing import Any
 
 from ..study.errors import InputError
 from ..warehouse.database import Warehouse
-from ..warehouse.output_tables import ESTIMATES, FINDINGS, RELEASE_COLUMN, OutputColumn, OutputTable
+from ..warehouse.output_tables import (
+    BACKTEST_SCORES,
+    ESTIMATES,
+    FINDINGS,
+    RELEASE_COLUMN,
+    SOURCE_EFFECTS,
+    OutputColumn,
+    OutputTable,
+)
 from ..warehouse.queries.export import Selection, count_rows, run_findings_sql
+from ..warehouse.queries.own_backtests import BACKTEST_NOTE
 from ..warehouse.queries.sheets import SheetRows, area_names, level_above, plain_rows, sheet_blocks, wide_rows
+from ..warehouse.queries.source_pulls import PULL_NOTE
 from ..warehouse.runs import RunRecord
 from ..warehouse.stored_wording import read_kind
+from .backtest_sheet import backtest_sheets
 from .display_formats import TUNED, day, spans
 from .office_sheets import age_sheet, block_format, decision_sheet, publication_sheets
 from .styled_workbook import HEADING_ROW, HOW_TO_NARROW, MAX_ROWS, StyledWorkbook
@@ -27,6 +38,7 @@ def write_workbook(warehouse: Warehouse, selection: Selection, path: Path) -> No
     Estimates and cells get a sheet for each series and level, with the years across. Most other tables get one sheet.
     """
     with tempfile.TemporaryDirectory() as scratch, closing(_ReleaseWorkbook(path, scratch, selection)) as book:
+        has_backtests = selection.declaration is BACKTEST_SCORES
         if selection.declaration.workbook_layout == "years across":
             found = sheet_blocks(warehouse, selection)
             _refuse_too_many(max((block.rows for block in found), default=0))
@@ -39,13 +51,14 @@ def write_workbook(warehouse: Warehouse, selection: Selection, path: Path) -> No
                 if not selection.sum_over:
                     publication_sheets(book, warehouse, selection)
                 decision_sheet(book, warehouse, selection)
+                has_backtests = backtest_sheets(book, warehouse, selection)
         elif selection.declaration.workbook_layout == "publication":
             publication_sheets(book, warehouse, selection)
             decision_sheet(book, warehouse, selection)
         else:
             _refuse_too_many(count_rows(warehouse, selection))
             _plain_sheet(book, selection.declaration, *_with_names(warehouse, selection))
-        _about_sheet(book)
+        _about_sheet(book, has_backtests)
 
 
 def write_run_workbook(warehouse: Warehouse, run: RunRecord, path: Path) -> None:
@@ -160,7 +173,7 @@ def _plain_sheet(
     sheet.autofilter(HEADING_ROW, 0, row, len(columns) - 1)
 
 
-def _about_sheet(book: _ReleaseWorkbook) -> None:
+def _about_sheet(book: _ReleaseWorkbook, has_backtests: bool) -> None:
     """Writes the last sheet, which lists the others and explains how to read them."""
     selection = book.selection
     lines = [(f"Sheet: {name}", title) for name, title in book.contents]
@@ -189,6 +202,10 @@ def _about_sheet(book: _ReleaseWorkbook) -> None:
         lines += [("Intervals", "They stand on sheets of their own. An estimate that is not there has no interval.")]
     if selection.declaration.workbook_layout == "years across":
         lines += [("Forecasts", "They are shaded, in italics, and named in the column Kind.")]
+    if has_backtests:
+        lines += [("Back-tests", BACKTEST_NOTE)]
+    if selection.declaration is SOURCE_EFFECTS:
+        lines += [("Weights and pulls", PULL_NOTE)]
     if "tuned" in selection.stored_columns:
         lines += [("tuned", TUNED)]
     sheet = book.sheet("About this workbook", "About this workbook", [("Item", 44), ("Note", 100)], frozen=0)

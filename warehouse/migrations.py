@@ -1,6 +1,8 @@
 """The SQL that takes a warehouse from each format to the next."""
 
-from .output_tables import ALL_TABLES
+from collections.abc import Iterable
+
+from .output_tables import ALL_TABLES, OutputColumn, OutputTable
 
 _FROZEN_STEPS = {
     1: """
@@ -45,10 +47,19 @@ _FROZEN_STEPS = {
 """By the format that each starts from. Write a step as literal SQL, and never edit one that has been released."""
 
 
+def create_table(table: OutputTable, columns: Iterable[OutputColumn] = ()) -> str:
+    """By default with all its columns. They follow `release` or `run`, whichever its rows are stored by."""
+    declared = ", ".join(f'"{column.name}" {column.type}' for column in columns or table.columns)
+    return f"CREATE TABLE {table.name} ({table.storage} INTEGER, {declared});"
+
+
 def _all_steps() -> dict[int, str]:
-    """The frozen steps, followed in each format by the columns that are declared with `added_in_format`."""
+    """The frozen steps, followed in each format by the tables and columns that are declared with `added_in_format`."""
     steps = dict(_FROZEN_STEPS)
     for table in ALL_TABLES.values():
+        if table.added_in_format and table.storage != "computed":
+            start = table.added_in_format - 1
+            steps[start] = steps.get(start, "") + create_table(table, table.columns_in_format(start))
         for column in table.columns:
             if column.added_in_format:
                 start = column.added_in_format - 1

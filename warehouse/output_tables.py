@@ -3,7 +3,7 @@
 The warehouse's SQL, the comparisons of releases, the exports and the tables in docs/outputs.md are derived from it.
 
 To add a column, append it to its table with `added_in_format` set to the warehouse's next format, fill it where the
-table's rows are made, and run `make reference`.
+table's rows are made, and run `make reference`. A new table has `added_in_format` too.
 """
 
 from dataclasses import dataclass
@@ -73,6 +73,8 @@ class OutputTable:
     can_be_summed: bool = False
     """Whether an export can sum its rows over a category."""
     workbook_layout: Literal["rows", "years across", "publication"] = "rows"
+    added_in_format: int | None = None
+    """For a table that is newer than format 2, the warehouse format that adds it. Earlier releases have no rows."""
 
     @property
     def column_names(self) -> list[str]:
@@ -340,6 +342,59 @@ COMPONENTS = OutputTable(
     adds_area_names=True,
 )
 
+SOURCE_EFFECTS = OutputTable(
+    "source_effects",
+    "One row for each source, area and year, where the published method weighs its sources area by area.",
+    (
+        _SERIES,
+        _METHOD,
+        _LEVEL,
+        _AREA,
+        _YEAR,
+        OutputColumn(
+            "source", "VARCHAR", KEY, "A source in words, or a part such as `growth common to all areas`", width=32
+        ),
+        OutputColumn(
+            "weight",
+            "DOUBLE",
+            FIGURE,
+            "From 0 to 1, and 0 where the source has no usable figures. Larger areas have the mean, weighted by "
+            "population. Empty for a part that is no source",
+        ),
+        OutputColumn(
+            "pull",
+            "DOUBLE",
+            FIGURE,
+            "The people that it has [added since the census](report.md#weights-and-pulls), before any control",
+        ),
+        _SIMULATED,
+    ),
+    omits_back_tests=True,
+    adds_area_names=True,
+    added_in_format=3,
+)
+
+BACKTEST_SCORES = OutputTable(
+    "backtest_scores",
+    "One row for a method, and one for each of its rivals, in each of its own back-tests on earlier censuses.",
+    (
+        _SERIES,
+        _METHOD,
+        _LEVEL,
+        OutputColumn("from_year", "INTEGER", KEY, "The census that the back-test starts from", width=11),
+        OutputColumn("year", "INTEGER", KEY, "The census that it is scored against", width=8),
+        OutputColumn(
+            "rival", "VARCHAR", KEY, "What is scored, such as `the last census`. Empty for the method", width=36
+        ),
+        OutputColumn("areas", "INTEGER", FIGURE, "The number of areas scored. A source may lack some", width=10),
+        OutputColumn("mape", "DOUBLE", FIGURE, "The mean absolute percent error, once scaled to the census's totals"),
+        OutputColumn("weighted_mape", "DOUBLE", FIGURE, "That error, weighted by population"),
+        OutputColumn("error_of_total", "DOUBLE", FIGURE, "The percent error of the method's own total, before scaling"),
+        _SIMULATED,
+    ),
+    added_in_format=3,
+)
+
 CENSUS = OutputTable(
     "census",
     "One row for each census count that a series starts from.",
@@ -367,8 +422,8 @@ DECISIONS = OutputTable(
 ALL_TABLES: dict[str, OutputTable] = {
     table.name: table
     for table in (
-        AREAS, ESTIMATES, PUBLICATION, EVALUATION, COMPARISONS, RANKINGS, DIAGNOSTICS,
-        CELLS, ACCOUNTS, COMPONENTS, CENSUS, DECISIONS, FINDINGS,
+        AREAS, ESTIMATES, PUBLICATION, EVALUATION, COMPARISONS, RANKINGS, BACKTEST_SCORES, DIAGNOSTICS,
+        CELLS, ACCOUNTS, COMPONENTS, SOURCE_EFFECTS, CENSUS, DECISIONS, FINDINGS,
     )
 }  # fmt: skip
 

@@ -1,7 +1,7 @@
 """The SQL that creates a warehouse, and the warehouse's format version."""
 
-from .migrations import MIGRATIONS
-from .output_tables import FINDINGS, RELEASE_TABLES, OutputTable
+from .migrations import MIGRATIONS, create_table
+from .output_tables import FINDINGS, RELEASE_TABLES
 
 FORMAT_VERSION = max(MIGRATIONS) + 1
 
@@ -17,12 +17,6 @@ def identifier(name: str) -> str:
 def literal(text: str) -> str:
     """Quotes any text as an SQL string, for statements that take no parameters."""
     return "'" + text.replace("'", "''") + "'"
-
-
-def _create_table(table: OutputTable) -> str:
-    """The table's first column is `release` or `run`, whichever its rows are stored by."""
-    columns = ", ".join(f"{identifier(column.name)} {column.type}" for column in table.columns)
-    return f"CREATE TABLE {table.name} ({table.storage} INTEGER, {columns});"
 
 
 # Publishing a release replaces the three views of estimates, to add a column for each of its categories.
@@ -49,13 +43,13 @@ CREATE TABLE vintages (
 CREATE TABLE vintage_files (vintage INTEGER, file VARCHAR, origin VARCHAR, sha256 VARCHAR, bytes BIGINT);
 
 CREATE TABLE runs (run INTEGER, finished_at TIMESTAMP, outcome VARCHAR, release INTEGER, simulated BOOLEAN);
-{_create_table(FINDINGS)}
+{create_table(FINDINGS)}
 
 CREATE TABLE releases (
     release INTEGER, created_at TIMESTAMP, through_year INTEGER, fingerprint VARCHAR,
     study_text VARCHAR, manifest VARCHAR, status VARCHAR, name VARCHAR);
 CREATE TABLE release_vintages (release INTEGER, source VARCHAR, vintage INTEGER);
-{" ".join(map(_create_table, RELEASE_TABLES.values()))}
+{" ".join(map(create_table, RELEASE_TABLES.values()))}
 
 CREATE TABLE reviews (
     step INTEGER, release INTEGER, action VARCHAR, done_at TIMESTAMP, done_by VARCHAR, reason VARCHAR);

@@ -30,7 +30,8 @@ DRAFT_REQUESTED = "A draft was asked for."
 COEFFICIENT, ITERATIONS = "coefficient", "iterations"
 """The names of the two diagnostics that the summary of a fit treats specially."""
 
-STARTING_PARTS = ("census", "last figure")
+CENSUS_PART = "census"
+STARTING_PARTS = (CENSUS_PART, "last figure")
 """The values of `components.part` that a year's figure starts from. All other parts are changes."""
 DECISIONS_PART = "decisions"
 FINAL_PARTS = ("group quarters", "other methods", "control", DECISIONS_PART, "rounding")

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...study.errors import InputError, listed, suggestion
+from ...study.errors import InputError, listed, plural, suggestion
 from ...study.loading.paths import output_dir
 from ..options import DataDirOption, LevelOption, OutOption, ReleaseOption, StudyArgument
 from ..terminal import note_if_unpublished, print_table, simulated_label
 
 if TYPE_CHECKING:
     from ...warehouse.queries.places import Place
+    from ...warehouse.queries.source_pulls import SourcePull
     from ...warehouse.releases.release_lookup import Release
     from ...warehouse.releases.series_outline import SeriesOutline
 
@@ -31,6 +32,7 @@ def explain(
     from ...warehouse.commit.opening import read_warehouse
     from ...warehouse.queries.explanations import area_parts, area_totals, read_decisions
     from ...warehouse.queries.places import Overlaps, find_place
+    from ...warehouse.queries.source_pulls import area_pulls
     from ...warehouse.releases.release_lookup import find_release
 
     with read_warehouse(output_dir(study, out)) as warehouse:
@@ -48,7 +50,9 @@ def explain(
                 _print_wrapped(f"{each.title}: {_why_no_parts(each, found)}.")
                 _show_descriptions(each)
                 continue
-            _show_parts(each, parts, area_totals(*where))
+            _show_parts(each, parts, totals := area_totals(*where))
+            if pulls := area_pulls(*where):
+                _show_pulls(each, place, pulls, parts, totals)
             _show_descriptions(each)
             own = [decision for decision in decisions if each.name in decision.series]
             for decision in own:
@@ -106,6 +110,38 @@ def _show_parts(series: "SeriesOutline", parts: dict[str, dict[int, int]], total
         dates = " to ".join(dict.fromkeys(series.date(year) for year in (shown[0], shown[-1])))
         table = [[name, *(row.get(year, "") for year in shown)] for name, row in rows.items()]
         print_table(f"{title}: {dates}", ["Part", *map(heads.__getitem__, shown)], (r for r in table if any(r[1:])))
+
+
+def _show_pulls(
+    series: "SeriesOutline",
+    place: "Place",
+    pulls: list["SourcePull"],
+    parts: dict[str, dict[int, int]],
+    totals: dict[int, int],
+) -> None:
+    """Prints each source's weight and pull, in rows that lead from the census to the latest figure."""
+    from ...warehouse.queries.source_pulls import LARGER_AREA_NOTE, PULL_NOTE, REMAINDER, REMAINDER_NOTE
+    from ...warehouse.stored_wording import CENSUS_PART
+
+    [census], year = parts[CENSUS_PART].values(), series.latest_year or 0
+    rows = [["Census", "", "", f"{census:,}"]]
+    rows += [[_capitalised(each.source), each.reading, each.percent, _signed(each.people)] for each in pulls]
+    if rest := totals[year] - census - sum(each.people for each in pulls):
+        rows.append([REMAINDER, "", "", _signed(rest)])
+    rows.append(["= Estimate", "", "", f"{totals[year]:,}"])
+    title = f"Each source's weight and pull, from the census to {series.date(year)}"
+    print_table(title, ["Source", "What it shows", "Weight", "People"], rows, text_columns=2)
+    _print_wrapped(f"{PULL_NOTE} {REMAINDER_NOTE}" if rest else PULL_NOTE)
+    if place.level != series.levels[0]:
+        _print_wrapped(LARGER_AREA_NOTE.format(areas=plural(series.levels[0])))
+
+
+def _capitalised(name: str) -> str:
+    return name[:1].upper() + name[1:]
+
+
+def _signed(people: int) -> str:
+    return f"{people:+,}" if people else "0"
 
 
 def _show_descriptions(series: "SeriesOutline") -> None:

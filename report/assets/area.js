@@ -36,6 +36,7 @@ class AreaProfile {
     fill(byId("area-facts"), html("h3", {}, areaName(depth, area)), html("p", { class: "note" }, place), block.values && this.facts());
     const others = DATA.series.filter((each) => !each.backTest && !each.blocks[depth].absent).map((each) => each.title);
     const absent = block.absent && `${series.title} has no figures by ${level}.${others.length ? ` Choose another series: ${others.join(", ")}.` : ""}`;
+    drawSourcePulls(series, depth, area);
     drawYearlyChange(series, depth, area);
     drawAges(series, block, area);
     fill(byId("area-notes"), [absent, block.leftOut, ...(block.values ? this.notes() : [])].filter(Boolean).join(" "));
@@ -89,9 +90,11 @@ class AreaProfile {
 
   notes() {
     const { series, block } = this;
-    const own = series.intervals.filter((note) => note.level === DATA.levels[this.depth].level).slice(0, 4);
+    const all = series.intervals.filter((note) => note.level === DATA.levels[this.depth].level);
+    // Where the words differ from year to year, those of the latest are enough.
+    const own = (all.length > 3 ? all.filter(({ isLatest }) => isLatest) : all).slice(0, 4);
     const some = (note) => (own.filter((other) => other.years === note.years).length > 1 ? ", some areas" : "");
-    const lead = (note) => `${note.bounded ? "The interval covers" : "No interval"}${own.length > 1 ? ` (${note.years}${some(note)})` : ""}`;
+    const lead = (note) => `${note.bounded ? "The interval covers" : "No interval"}${all.length > 1 ? ` (${note.years}${some(note)})` : ""}`;
     return [
       ...(block.bounded && this.category === ALL ? ["Intervals are given for each category, not for their total."] : own.map((note) => `${lead(note)}: ${note.text}.`)),
       series.benchmarkLead && this.scoredYears().length && `The ${series.benchmarkName} is for census day, and errors are those of the estimates interpolated to that day.`,

@@ -32,6 +32,7 @@ async function start() {
       node.closest("tr").classList.toggle("chosen", Number(node.dataset.choose) === index);
     }
     for (const node of document.querySelectorAll('#accuracy, .bar [href="#accuracy"]')) node.hidden = !tested.ranked.length;
+    for (const node of document.querySelectorAll('#backtests, .bar [href="#backtests"]')) node.hidden = !series.hasOwnBacktests;
     for (const node of document.querySelectorAll('.bar [href="#all"]')) node.hidden = series.backTest;
     places.show(series);
     table.show(series);

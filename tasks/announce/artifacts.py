@@ -17,6 +17,7 @@ from ...warehouse.queries.change_wording import (
     score_row,
 )
 from ...warehouse.queries.changes import EstimateChanges, SourceChanges
+from ...warehouse.queries.own_backtests import published_backtests
 from ...warehouse.releases.release_lookup import Release, fit_summary, score_summary
 
 _SEVERITIES = ("error", "warning", "note")
@@ -77,6 +78,7 @@ def scores(warehouse: Warehouse, release: Release) -> str:
             _table(SCORE_COLUMNS, map(score_row, rows)),
             POPULATION_NOTE,
         ]
+    parts += [as_text(each.sentence) for each in published_backtests(warehouse, release).values()]
     return (
         _join_paragraphs(*parts)
         or "No series has a later census or other benchmark for its years, so nothing was scored."

@@ -10,7 +10,7 @@ from ...methods.base import methods_of
 from ...structures.accounts import EstimateWithAccounts
 from ...structures.boundary_changes import given_to_successors
 from ...structures.inputs import Inputs
-from ...structures.results import Result, Results
+from ...structures.results import Result, Results, SourceEffect
 from ...study.keys.model import MethodId
 
 CENSUS, LAST_FIGURE, ROUNDING = "census", "last figure", "rounding"
@@ -41,6 +41,11 @@ def yearly_parts(results: Results, name: str, rounded: dict[int, Floats]) -> Ite
         before, last = so_far, figure
 
 
+def part_of_pull(title: str, effect: SourceEffect) -> str:
+    """The name of the component that holds a source's pull."""
+    return title if effect.weight is None else f"pull of {title}"
+
+
 def _give_to_successors(inputs: Inputs, parts: Parts) -> None:
     """Methods still estimate an area that has been dissolved. Its changes are those of the area that it joined."""
     earlier = [each for each in inputs.boundaries_of("").transfers if each.year < inputs.year]
@@ -68,7 +73,7 @@ def _since_census(results: Results, method: MethodId, year: int, census: Floats)
         for part, amount in options.accounts(inputs).items():
             parts[part] = parts[part] + np.nan_to_num(amount).sum(axis=1)
         for title, effect in raw.source_effects.items():
-            parts[title if effect.weight is None else f"pull of {title}"] = effect.pull
+            parts[part_of_pull(title, effect)] = effect.pull
         for at, each in results.raw[method].estimates.items():
             if at <= year and isinstance(each, EstimateWithAccounts):
                 kept = each.accounts

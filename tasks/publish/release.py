@@ -27,6 +27,7 @@ from .rows import (
     full_table_rows,
 )
 from .unchanged import keep_release, same_release
+from .weighing_rows import backtest_score_rows, source_effect_rows
 
 log = logging.getLogger("postcensal")
 NO_RELEASE = 0
@@ -49,6 +50,8 @@ def store_figures(warehouse: Warehouse, number: int, outputs: Sequence[SeriesOut
         store("cells", full_table_rows(output.structures, output.figures))
         store("accounts", account_rows(output.structures, output.figures))
         store("components", component_rows(output.structures, output.figures))
+        store("source_effects", source_effect_rows(output.structures, output.figures))
+        store("backtest_scores", backtest_score_rows(output.structures, output.figures))
         store("census", census_rows(output.structures, output.figures))
         store("decisions", decision_rows(output.structures, output.figures))
         store("diagnostics", diagnostic_rows(output.figures))

@@ -18,6 +18,7 @@ from postcensal.tasks.run.state import begin
 from postcensal.warehouse import database
 from postcensal.warehouse.commit.opening import read_warehouse
 from postcensal.warehouse.database import Warehouse
+from postcensal.warehouse.output_tables import OUTPUT_TABLES
 from postcensal.warehouse.queries.changes import changed_inputs
 from postcensal.warehouse.queries.replay_comparison import scratch_warehouse
 from postcensal.warehouse.releases.release_lookup import find_release
@@ -60,10 +61,13 @@ def test_a_frozen_warehouse_of_each_format_is_read_replayed_and_added_to(tmp_pat
     assert run_study(study).release == whole_releases(study) == 2
     with read_warehouse(out) as warehouse:
         assert [(each.source, each.changed) for each in changed_inputs(warehouse, 1, 2)] == [("flows", 1)]
+    assert "flows" in CliRunner().invoke(app, ["diff", str(study)], catch_exceptions=False).stdout
+    assert not replay(out, 1).figures
 
 
-def test_a_release_of_format_1_gives_its_report_and_every_export(tmp_path):
-    frozen = Path(__file__).with_name("formats") / "1.duckdb.xz"
+@pytest.mark.parametrize("version", FORMATS)
+def test_a_frozen_release_gives_its_report_and_every_export(tmp_path, version):
+    frozen = FROZEN / f"{version}.duckdb.xz"
     (tmp_path / "warehouse.duckdb").write_bytes(lzma.decompress(frozen.read_bytes()))
 
     def run(name, *arguments):
@@ -74,9 +78,13 @@ def test_a_release_of_format_1_gives_its_report_and_every_export(tmp_path):
         hashes = find_release(warehouse).manifest["files"]
     assert hashlib.sha256(run("export").stdout_bytes).hexdigest() == hashes["estimates.csv"]
     assert ",011,North,,2002," in (printed := run("export", "--table", "publication").stdout) and ",165,3," in printed
-    for table in ("estimates", "publication", "accounts", "components", "decisions"):
+    assert hashlib.sha256(run("export", "--table", "evaluation").stdout_bytes).hexdigest() == hashes["evaluation.csv"]
+    for table in ("source_effects", "backtest_scores"):
+        assert run("export", "--table", table).stdout.count("\n") == 1
+    for table in OUTPUT_TABLES.keys() - {"cells"}:
         assert run("export", "--table", table, "--to", tmp_path / f"{table}.xlsx").exit_code == 0
-    assert "kept no parts" in run("explain", "North", "--level", "county").stdout
+    explained = run("explain", "North", "--level", "county").stdout
+    assert ("kept no parts" if version == 1 else "= Estimate") in explained and "weight and pull" not in explained
     run("report", "--to", tmp_path / "report.html")
     assert "1,000" in (tmp_path / "report.html").read_text(encoding="utf-8")
 

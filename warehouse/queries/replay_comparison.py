@@ -57,7 +57,8 @@ def compare_release(rebuilt: Warehouse, published: Warehouse, release: int) -> R
     original = ComparedRelease(release, "original", find_release(published, release).format_version)
     rebuilt.execute(f"ATTACH {literal(str(published.path))} AS original (READ_ONLY)")
     try:
-        tables = [_compare(rebuilt, table, original) for table in RELEASE_TABLES.values()]
+        kept = [each for each in RELEASE_TABLES.values() if (each.added_in_format or 0) <= original.format_version]
+        tables = [_compare(rebuilt, table, original) for table in kept]
         if not any(each.different for each in tables):
             return ReplayComparison(tables, {}, [])
         pair = rebuilt, original, ComparedRelease(release)

@@ -175,6 +175,11 @@ def read_parts(warehouse: Warehouse, release: int, axes: FigureSelection) -> Flo
     return _arrays(warehouse, release, "(SELECT *, part AS category FROM components)", axes, ["rounded"])[0]
 
 
+def read_source_effects(warehouse: Warehouse, release: int, axes: FigureSelection) -> list[Floats]:
+    """Returns two arrays: the weights and the pulls. The categories of `axes` are the sources' titles."""
+    return _arrays(warehouse, release, "(SELECT *, source AS category FROM source_effects)", axes, ["weight", "pull"])
+
+
 def read_census(warehouse: Warehouse, release: int, axes: FigureSelection) -> Floats:
     """Returns the base census. `axes` must have the one method "", and the census's year as its only year."""
     return _arrays(warehouse, release, "(SELECT *, '' AS method FROM census)", axes, ["value"])[0]
