@@ -8,12 +8,12 @@ from .us_states import find_state
 
 FOLDER = Path(__file__).parent / "templates"
 TEMPLATES = {
-    "basic": "a census carried forward with registers",
+    "basic": "each area's population by the method auto, which is the one to start from",
     "us-state": "one state's counties since 2020, from the Census Bureau's own files (give --state)",
     "us-counties": "all United States counties, back-tested on 2000 to 2010, from the Census Bureau's own files",
     "spree": "a census table updated to new margins",
     "survey": "direct and model-based estimates from survey records",
-    "ages": "population by sex and age, with a projection",
+    "ages": "totals by auto, and population by sex and age, with a projection",
 }
 EXAMPLES = "example"
 """The folder for a template's simulated files, so that they never mix with the user's own."""

@@ -10,6 +10,8 @@ from typer.testing import CliRunner
 
 from operations import append, edit, produce
 from postcensal.cli.main import app
+from postcensal.methods import Method
+from postcensal.methods.automatic.auto import Auto
 from postcensal.methods.study_opening import open_study
 from support import ROOT, run_study, write_study
 
@@ -42,17 +44,29 @@ def on_the_template(name, folder):
 
 
 def test_totals(counties):
-    rows = run_study(counties).estimates(level="county", year=2021)
-    assert rows["rounded"].tolist() == [1030, 2000, 7272]
-    assert "1,030, 2,000 and 7,272" in page("totals")
+    release = run_study(counties)
+    rows = release.estimates(level="county", year=2021, method="auto", published=True)
+    assert rows["rounded"].sum() == 10302
+    by_registers = [1000 + 15 - 10 + 15, 2000 + 20 - 30 - 10, 7000 + 90 - 60 + 170]
+    assert "{:,}, {:,} and {:,}".format(*by_registers) in page("totals")
+    assert rows["estimate"].tolist() == pytest.approx([1.01 * people for people in by_registers], rel=0.01)
+    assert (rows["lower"] < rows["estimate"]).all() and (rows["estimate"] < rows["upper"]).all()
+    assert release.findings(severity="warning").empty
+
+
+def test_the_guide_to_totals_lists_every_role():
+    table = page("totals").partition("| Its role |")[2].partition("\n\n")[0]
+    assert set(re.findall(r"`(\w+)", table)) == set(Auto.model_fields) - set(Method.model_fields)
 
 
 def test_ages(tmp_path):
-    rows = on_the_template("ages", tmp_path).estimates(year=2015)
-    totals = pd.read_csv(tmp_path / "example" / "totals.csv").query("year == 2015")
+    release = on_the_template("ages", tmp_path)
+    rows = release.estimates(series="ages", year=2015)
+    totals = release.estimates(series="population", method="auto", level="county", year=2015)
     states = pd.read_csv(tmp_path / "example" / "states.csv").query("year == 2015")
     by_county = rows.query("level == 'county'").groupby("area")["rounded"].sum()
-    assert by_county.to_dict() == totals.set_index("county")["people"].to_dict()
+    assert len(by_county) == 12 and by_county.to_dict() == totals.set_index("area")["rounded"].to_dict()
+    assert release.findings(severity="warning").empty
     by_age = rows.query("level == 'state'").set_index(["area", "category"])["rounded"]
     assert by_age.to_dict() == {(row.state, f"{row.sex} / {row.age}"): row.people for row in states.itertuples()}
 
@@ -98,9 +112,9 @@ def test_review(counties, monkeypatch):
         for _, verb, *arguments in map(shlex.split, commands.splitlines()):
             printed[verb] = produce(counties) if verb == "run" else succeed(verb, *arguments)
     assert "1 warning" in printed["check"] and "Cedar" in printed["check"]
-    assert re.search("Cedar.*7,272.*7,200", printed["diff"])
+    assert re.search("Lakeland.*10,302.*10,200", printed["diff"]) and "Cedar" in printed["diff"]
     assert "withdrawn" in printed["releases"] and "identical" in printed["replay"]
-    assert pd.read_csv("estimates.csv").query("area == 'Cedar' and year == 2021")["rounded"].item() == 7272
+    assert pd.read_csv("estimates.csv").query("level == 'county' and year == 2021")["rounded"].sum() == 10302
 
 
 def test_running_unattended(counties):

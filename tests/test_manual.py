@@ -106,4 +106,4 @@ def test_the_tutorial(tmp_path, prefect_api):
         assert run.returncode == 0, run.stderr
         printed[arguments[0]] = run.stdout
     assert (folder / "counties.xlsx").exists()
-    assert "blend" in printed["run"]
+    assert "auto" in printed["run"] and "accounting" in printed["run"]

@@ -19,6 +19,7 @@ def methods(
 ) -> None:
     """List the methods, or show one method's options."""
     from ...methods import Method
+    from ...methods.automatic.auto import Auto
     from ...methods.catalogue import Methods, declared_methods
     from ...methods.plugins import definition_site
     from ...methods.study_opening import methods_for
@@ -39,8 +40,10 @@ def methods(
         rows = sorted(
             (each.family, each.name, summary_of(each)) for same_name in known.by_name.values() for each in same_name
         )
+        rows.sort(key=lambda row: row[1] != Auto.name)
         print_table("Methods", ["Family", "use", "What it does"], rows, text_columns=3)
-        print("\nFor a method's options: postcensal methods NAME")
+        print(f"\nFor each area's population, start with {Auto.name}. Use another when you need a named method.")
+        print("For a method's options: postcensal methods NAME")
         for fault in known.faults:
             print_status(f"Warning: {fault}")
         return

@@ -46,7 +46,7 @@ path = "data/census.csv"
 keep = { year = 2020 }
 values = ["population"]
 
-# Counties, by the recommended recipe. Its weights and intervals are learned from the decade before.
+# Counties, by a blend of named methods. Its weights and intervals are learned from the decade before.
 [series.population]
 level = "county"
 base = "census.population"

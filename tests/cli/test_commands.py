@@ -1,5 +1,7 @@
 """The command, as a user meets it."""
 
+import re
+
 import pytest
 
 from operations import posix_only, said
@@ -68,6 +70,8 @@ def test_export_offers_the_nearest_table(tmp_path):
 
 @posix_only
 def test_methods_reads_the_declarations(forked):
-    assert set(declared_methods()) <= set(command("methods").stdout.split())
+    listing = command("methods").stdout
+    assert set(declared_methods()) <= set(listing.split())
+    assert re.search(r"─\n *registers +auto ", listing) and "start with auto" in listing
     assert "Yearly flows that take away" in forked("methods", "accounting").stdout
     assert 'Did you mean "spree"?' in forked("methods", "sprea").stderr

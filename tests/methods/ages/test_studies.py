@@ -1,5 +1,6 @@
-"""The methods by age, through studies: the template, and changes to it."""
+"""The methods by age, through studies: the template's data with known totals, and changes to it."""
 
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -26,12 +27,24 @@ OPTIONS = {
     """,
 }
 AGES = np.arange(0, 90, 5)
+TOTALS = """
+[sources.totals]
+kind = "register"
+path = "example/totals.csv"
+values = ["people"]
+projected_from = 2016
+"""
 
 
 class Template:
+    """The template's sources and the true totals. The registers end in 2015, and the margins then have only 2020."""
+
     def __init__(self, folder):
-        start_study(folder, "ages")
-        self.folder, self.head = folder, (folder / "study.toml").read_text().partition("[series.ages]")[0]
+        study = start_study(folder, "ages")[0].read_text()
+        self.folder, self.head = folder, study.partition("[series.population]")[0] + TOTALS
+        (folder / "example" / "totals.csv").write_bytes(Path(__file__).with_name("simulated_totals.csv").read_bytes())
+        self.change("registers", lambda rows: rows.query("year <= 2015"))
+        self.change("states", lambda rows: rows.query("year <= 2015 or year == 2020"))
 
     def read(self, name):
         return pd.read_csv(self.folder / "example" / f"{name}.csv", dtype={"age": str})
@@ -58,7 +71,10 @@ def template(tmp_path):
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory):
     template = Template(tmp_path_factory.mktemp("ages"))
-    return template, run_study(template.folder)
+    first, *others = METHODS
+    options = MARGINS + OPTIONS[first]
+    options += "".join(f"[series.ages.methods.{method}]\n{MARGINS}{OPTIONS[method]}" for method in others)
+    return template, template.run(first, options, f'publish = "{first}"', how=run_study)
 
 
 def table(release, year, level="county", column="estimate", **where):
