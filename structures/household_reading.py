@@ -79,7 +79,8 @@ def as_households(
             inputs.structures, people, {name: labels[name] for name in known}, array, level, axes
         )
         is_own_census = ref == inputs.series.base and year == inputs.series.base_year
-        if short.size and source and (is_own_census or year >= inputs.base_year):
+        is_symptom = ref not in (inputs.series.base, inputs.series.control) and ref in _symptoms(inputs)
+        if short.size and source and not is_symptom and (is_own_census or year >= inputs.base_year):
             raise InputError(
                 f"{inputs.series.group_quarters} has more people than {ref} in {year}, in "
                 f"{inputs.geography.describe(short, level)}. Check both, and their {inputs.series.category or 'areas'}."
@@ -103,6 +104,10 @@ def as_households(
         amounts,
     )
     return with_earlier_additions(inputs.boundaries, array, level, time) if is_census else array
+
+
+def _symptoms(inputs: PeopleReader) -> list[str]:
+    return inputs.method.symptoms() if inputs.method else []
 
 
 def result_on_census_boundaries(inputs: PeopleReader, other: PeopleReader, estimate: Estimate) -> Floats:

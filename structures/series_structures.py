@@ -174,7 +174,8 @@ class Structures:
                     [latest, *(each.year for each in decisions_in(extracts[series.adjustments].frame, calendar))]
                 )
             return list(range(first, (latest if last == 9_999 else last) + 1))
-        if not dated and series.base_year is not None:
+        open_ended = _open_ended_methods(self.study, self.name)
+        if not dated and series.base_year is not None and (last != 9_999 or not open_ended):
             return list(range(first, (first if last == 9_999 else last) + 1))
         years = set()
         for name in _series_behind(self.study, self.name):
@@ -182,9 +183,20 @@ class Structures:
             start = 0 if base_year is None else calendar.first_year(base_year)
             for source in set(sources_of(self.study, name, self.study.inputs(name))) & set(dated or sources):
                 years |= {year for year in self._years_served(source, extracts[source].years) if year >= start}
-        if series.methods[series.published].estimates_every_year:
-            years = range(first, (series.last_year or max([first, *years])) + 1)
+        if open_ended and series.base_year is not None:
+            years = range(first, (series.last_year or max(first, self._furthest(open_ended, years, extracts))) + 1)
         return sorted(year for year in years if first <= year <= last)
+
+    def _furthest(self, open_ended: Sequence[MethodId], years: set[int], extracts: Mapping[str, Extract]) -> int:
+        """The last year that these methods are asked for, or else the last of `years` and of their counts."""
+        study, reached = self.study, [0]
+        for method in open_ended:
+            own = sources_of(study, method.series, study.method_inputs(method))
+            own = [each for each in own if study.sources[each].kind == "census"]
+            counts = (study.years_served(each, extracts[each].years) for each in own)
+            dated = [*years, *(year for each in counts for year in each)]
+            reached.append(study.series[method.series].last_year or max(dated, default=0))
+        return max(reached)
 
     def _decisions(self) -> list[Decision]:
         """The decisions that apply to this series: those dated after its census, for areas that it can add up to.
@@ -292,6 +304,16 @@ def all_sources_of(study: Study, name: str) -> list[str]:
     """The sources of a series, and of the other series whose results it takes."""
     names = _series_behind(study, name)
     return list(dict.fromkeys(source for each in names for source in sources_of(study, each, study.inputs(each))))
+
+
+def _open_ended_methods(study: Study, name: str) -> list[MethodId]:
+    """The methods that estimate every year, among a series' published one and those whose results that takes."""
+    methods = [MethodId(name, study.series[name].published)]
+    for current in methods:
+        for ref in [*study.series_inputs(current.series), *study.method_inputs(current)]:
+            if isinstance(target := study.resolve(ref, current.series), MethodId) and target not in methods:
+                methods.append(target)
+    return [each for each in methods if study.series[each.series].methods[each.label].estimates_every_year]
 
 
 def _series_behind(study: Study, name: str) -> list[str]:

@@ -7,6 +7,8 @@ from quick import run, table
 
 YEARS = range(2000, 2027)
 CENSUSES = (2000, 2010, 2020)
+RESIDENTS = 'residents = "register.people"'
+FLOWS = 'births = "flows.births"\ndeaths = "flows.deaths"\nmigration = "flows.migration"'
 
 
 class Country:
@@ -58,4 +60,6 @@ class Country:
 
 def changed(rows, county, year, factor, column="people"):
     """The rows, with one figure multiplied."""
-    return rows.assign(**{column: rows[column].where((rows["county"] != county) | (rows["year"] != year), rows[column] * factor)})
+    return rows.assign(
+        **{column: rows[column].where((rows["county"] != county) | (rows["year"] != year), rows[column] * factor)}
+    )

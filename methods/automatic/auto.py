@@ -1,3 +1,4 @@
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -7,7 +8,8 @@ from ...estimators.automatic.backtesting import estimate_situation, run_trials
 from ...structures.results import Interval
 from ..base import Estimate, Inputs
 from ..registers.common.register import Register
-from . import own_account
+from . import own_account, own_doubts
+from .new_areas import with_new_areas
 from .own_intervals import Learned, own_intervals
 from .role_options import RoleOptions
 from .role_reading import RoleReader
@@ -27,13 +29,16 @@ class Auto(RoleOptions):
         learned = inputs.cached("learned", lambda: _learn(reader))
         scores = inputs.cached("scores", lambda: list(own_account.backtest_scores(reader, learned)))
         situation = reader.present()
+        own_doubts.report_doubts(reader, learned, situation)
         if situation.years <= 0 or not situation.history.census.any():
-            return _census_itself(inputs)
+            return replace(_census_itself(inputs), backtest_scores=scores)
+        reader.rows.note_projections()
         for ref in filter(None, (self.births, self.deaths)):
             Register(inputs, ref, inputs.base_year, inputs.year, flow=True, higher=True).check_base_year()
         estimate = estimate_situation(situation, learned.knowledge)
+        own_doubts.report_limits(reader, estimate)
+        estimate, effects = with_new_areas(reader, learned.knowledge, situation, estimate)
         intervals, of_intervals = own_intervals(reader, learned, situation, estimate)
-        own_account.report_doubts(reader, learned, situation, estimate)
         return Estimate(
             estimate.values[:, None],
             intervals=intervals,
@@ -42,7 +47,7 @@ class Auto(RoleOptions):
                 *of_intervals,
             ],
             description=own_account.describe(reader, learned, situation, estimate),
-            source_effects=own_account.source_effects(self, situation, estimate),
+            source_effects=effects,
             backtest_scores=scores,
         )
 
@@ -57,4 +62,4 @@ def _census_itself(inputs: Inputs) -> Estimate:
     census, geography = inputs.base(), inputs.geography
     sums = {level: inputs.aggregate(census, level) for level in [*geography.levels, *geography.groupings]}
     intervals = {level: Interval(each, each, "nothing: it is the census") for level, each in sums.items()}
-    return Estimate(census, intervals=intervals)
+    return Estimate(census, intervals=intervals, description="The figures of this year are those of the census.")

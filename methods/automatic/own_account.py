@@ -1,4 +1,4 @@
-"""What `auto` says of itself: each source's weight and pull, its back-tests, and what it doubts."""
+"""What `auto` says of itself: each source's weight and pull, and its back-tests."""
 
 from collections.abc import Iterator
 
@@ -7,40 +7,24 @@ import numpy as np
 from ...estimators.array_checks import Floats, ratio
 from ...estimators.automatic import backtesting
 from ...estimators.automatic.backtesting import WeighedEstimate
-from ...estimators.automatic.census_trend import robust_spread
 from ...estimators.automatic.constants import TREND, Constants
-from ...estimators.automatic.weighing import UNSUPPORTED_LIMIT, Situation, constant_of
+from ...estimators.automatic.weighing import Situation, constant_of
 from ...structures.results import BacktestScore, SourceEffect
 from ...study.errors import listed
 from ..base import Diagnostic
 from .own_intervals import Learned
-from .role_options import RoleOptions
+from .role_options import NO_TREND, TITLES, RoleOptions
 from .role_reading import RoleReader
 
 OVERALL_GROWTH = "growth common to all areas"
 _LIMIT = "limit on a single source"
-_TITLES = {
-    TREND: "the trend of earlier censuses",
-    "components": "births, deaths and migration",
-    "natural_increase": "natural increase",
-    "residents": "the register of residents",
-    "counts": "the count since the census",
-    "official": "the outside estimates",
-    "permits": "building permits",
-    "births": "the growth in births",
-    "deaths": "the growth in deaths",
-}
-_LATE = 1.0
-"""A source whose rows end this many years or more before estimate day is behind."""
-_SURPRISE = 1.5
-"""An area is named if a census differs from its back-test by this factor, and by six robust standard deviations."""
 
 
 def title_of(name: str, situation: Situation) -> str:
     """What a source is called in the outputs."""
     if name == TREND and situation.history.overall_rate is None:
-        return "the census alone"
-    return _TITLES.get(name, name)
+        return NO_TREND
+    return TITLES.get(name, name)
 
 
 def expected_names(options: RoleOptions) -> list[str]:
@@ -128,68 +112,6 @@ def backtest_scores(reader: RoleReader, learned: Learned) -> Iterator[BacktestSc
             if score := backtesting.score_trial(trial.pair, values):
                 of_total = None if rival else 100 * float(np.expm1(trial.error_of_total))
                 yield BacktestScore(*years, rival, score.areas, score.by_area, score.by_population, of_total)
-
-
-def report_doubts(reader: RoleReader, learned: Learned, situation: Situation, estimate: WeighedEstimate) -> None:
-    """Records the findings. Those on the state of the sources are for the last year alone."""
-    inputs = reader.inputs
-    if (limited := np.flatnonzero(estimate.weighing.excess)).size:
-        text = (
-            f"One source shows a change that no other supports, so the figure is kept within a factor of "
-            f"{UNSUPPORTED_LIMIT:g} of the others. Correct the source, or if it is right, set the figure by a decision."
-        )
-        inputs.warn("unsupported change", text, limited)
-    if inputs.year != inputs.structures.years[-1]:
-        return
-    _report_earlier_censuses(reader, learned)
-    _report_sources(reader, situation)
-    unborn = inputs.boundaries_of(inputs.label).areas_not_yet_founded()
-    empty = np.flatnonzero((situation.history.census <= 0) & ~unborn)
-    with_figures = [reader.areas_with_figures(ref) for ref in reader.options.measures()] if empty.size else []
-    if with_figures and (areas := np.intersect1d(empty, np.concatenate(with_figures))).size:
-        text = "The census has nobody in households there, so there is nothing to grow, though a source has figures."
-        inputs.warn("empty at census", f"{text} Give those areas their people by a decision.", areas, dated=False)
-
-
-def _report_earlier_censuses(reader: RoleReader, learned: Learned) -> None:
-    inputs = reader.inputs
-    for trial, at in zip(learned.trials, learned.positions, strict=True):
-        opening, closing = reader.censuses[at : at + 2]
-        if (lacking := np.flatnonzero(np.isnan(trial.pair.growth) & (reader.censuses[-1].people > 0))).size:
-            text = f"The back-test from {opening.year} to {closing.year} leaves out the areas that either census lacks."
-            inputs.note("left out of back-test", text, lacking, dated=False)
-        if closing is not reader.censuses[-1]:
-            continue
-        errors = np.log(backtesting.scaled_to_totals(trial.pair, trial.estimate.values) / closing.people.clip(1e-9))
-        is_far = np.abs(errors) > max(np.log(_SURPRISE), 6 * robust_spread(errors))
-        if (areas := np.flatnonzero((is_far | ~trial.pair.is_ordinary) & ~np.isnan(errors))).size:
-            areas = areas[np.argsort(-np.abs(closing.people - opening.people)[areas], kind="stable")]
-            text = (
-                f"Between the censuses of {opening.year} and {closing.year}, some areas changed far more than the "
-                "others, or than their sources showed. They have little or no say in what is learned, and little of "
-                "the change is carried on. Check that both censuses count the same people on the same boundaries."
-            )
-            inputs.warn("unusual area", text, areas, dated=False)
-
-
-def _report_sources(reader: RoleReader, situation: Situation) -> None:
-    inputs, found = reader.inputs, {each.name: each for each in situation.sources}
-    if situation.years <= _LATE or not (names := expected_names(reader.options)):
-        return
-    for name in (name for name in names if name not in found):
-        text = (
-            f"{title_of(name, situation).capitalize()} shows no growth since the census, so its weight is zero. A "
-            "stock needs two rows, the second after the census, and a flow a row since the census."
-        )
-        (inputs.warn if situation.years > 3 else inputs.note)("source not used", text, dated=False)
-    census_time = inputs.structures.census_time
-    latest = {ref: reader.latest_time(ref) for ref in reader.options.measures()}
-    behind = [ref for ref, time in latest.items() if time <= census_time + situation.years - _LATE + 1e-6]
-    if len(behind) == len(latest):
-        text = "No source has rows for this year, so the figures carry on the growth up to the latest rows."
-        inputs.warn("no current source", f"{text} If rows are due, add them.")
-    elif behind:
-        inputs.note("source behind", f"There are no rows yet for {listed(behind, 12)}, so earlier rows count for less.")
 
 
 def _titles(names: list[str], situation: Situation) -> str:

@@ -9,6 +9,20 @@ from ...estimators.automatic.constants import ROLES, TREND
 from ...study.errors import listed
 from ..base import Method, Ref, Series, Study
 
+TITLES = {
+    TREND: "the trend of earlier censuses",
+    "components": "births, deaths and migration",
+    "natural_increase": "natural increase",
+    "residents": "the register of residents",
+    "counts": "the count since the census",
+    "official": "the outside estimates",
+    "permits": "building permits",
+    "births": "the growth in births",
+    "deaths": "the growth in deaths",
+}
+"""What the outputs call each source, where that is not simply its key."""
+NO_TREND = "the census alone"
+
 
 class RoleOptions(Method):
     births: Ref | None = None
@@ -47,7 +61,7 @@ class RoleOptions(Method):
             raise ValueError("natural_increase stands for births less deaths. Give it, or those two, but not both.")
         if repeated := [ref for ref, uses in Counter(self.measures()).items() if uses > 1]:
             raise ValueError(f"{listed(repeated)} is named twice, and would count twice. Give each measure one role.")
-        reserved = {*ROLES, TREND, "within region"}
+        reserved = {*ROLES, *TITLES, *TITLES.values(), NO_TREND, "within region"}
         if taken := [name for name in self.others if name in reserved or not name.strip()]:
             raise ValueError(
                 f'others has "{taken[0]}", a name that auto uses itself. Use the key of that role, or another name.'

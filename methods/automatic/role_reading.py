@@ -6,22 +6,26 @@ from functools import cached_property
 
 import numpy as np
 
-from ...estimators.array_checks import Floats, Integers
+from ...estimators.array_checks import Flags, Floats, Integers, ratio
 from ...estimators.automatic import evidence
 from ...estimators.automatic.census_trend import CensusHistory, census_history
 from ...estimators.automatic.constants import ROLES
 from ...estimators.automatic.evidence import Evidence, FlowRecord
+from ...estimators.automatic.isolated_rows import JUMP, isolated_rows
 from ...estimators.automatic.updating import CensusPair
 from ...estimators.automatic.weighing import Situation
 from ...structures.controls import control_level
 from ...study.calendar import TIME_TOLERANCE
 from ..base import Inputs
-from ..registers.common.register import Register, regions_of
+from ..registers.common.register import regions_of
 from .role_options import RoleOptions
+from .row_reading import RowReader
 
 _LATEST_OWN_START = 1.5
 """Outside estimates that start later than this after the census are compared with the census itself."""
 _EARLIEST_ROW = -4.0
+_CONFIRMING_CHANGE = 1.5
+"""An isolated row is borne out by another source that has changed by this factor, in the same direction."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,18 +45,39 @@ class Stretch:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class StockRows:
+    """The rows of one stock that bear on a stretch, as row x area. Their times are in years from its census."""
+
+    name: str
+    role: str
+    ref: str
+    years: list[int]
+    times: Floats
+    rows: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class RoleReader:
     inputs: Inputs
     options: RoleOptions
 
     @cached_property
+    def rows(self) -> RowReader:
+        return RowReader(self.inputs, self.options)
+
+    @cached_property
+    def founded(self) -> Flags:
+        """The areas that have been founded since the census. No census has counted them."""
+        return self.inputs.boundaries_of(self.inputs.label).areas_founded()
+
+    @cached_property
     def censuses(self) -> list[DatedCensus]:
         """The series' census and the earlier ones in its source, oldest first."""
         inputs, ref = self.inputs, self.inputs.series.base or ""
-        is_measure = inputs.study.source_of(ref, inputs.structures.name) is not None
-        years = [year for year in inputs.as_rows().layout(ref).years if is_measure and year < inputs.base_year]
-        earlier = [DatedCensus(year, self._time_of(ref, year), self._earlier_census(ref, year)) for year in years]
-        base = DatedCensus(inputs.base_year, inputs.structures.census_time, inputs.base()[:, 0])
+        years = [year for year in inputs.row_years(ref) if self.rows.source(ref) and year < inputs.base_year]
+        earlier = [DatedCensus(year, self.rows.time_of(ref, year), self._earlier_census(ref, year)) for year in years]
+        people = np.where(self.founded, 0, inputs.base()[:, 0])
+        base = DatedCensus(inputs.base_year, inputs.structures.census_time, people)
         return [*(each for each in earlier if (each.people > 0).any()), base]
 
     @cached_property
@@ -64,12 +89,18 @@ class RoleReader:
 
     def present(self) -> Situation:
         elapsed = self.inputs.calendar.elapsed(self.inputs.base_year, self.inputs.year)
-        return self._situation(len(self.censuses) - 1, Stretch(self.censuses[-1], elapsed, False))
+        return self._situation(self.history(len(self.censuses) - 1), Stretch(self.censuses[-1], elapsed, False))
+
+    def since(self, year: int, people: Floats) -> Situation:
+        """The present, as if `people` had been counted on estimate day of `year`."""
+        start = DatedCensus(year, self.inputs.calendar.time(year), people)
+        history = replace(self.history(len(self.censuses) - 1), census=people)
+        return self._situation(history, Stretch(start, self.inputs.calendar.time(self.inputs.year) - start.time, False))
 
     def pairs(self) -> list[CensusPair]:
         """Each earlier pair of censuses, with the rows that there were before the second."""
         return [
-            CensusPair(self._situation(at, self.stretch(at)), closing.people)
+            CensusPair(self._situation(self.history(at), self.stretch(at)), closing.people)
             for at, closing in enumerate(self.censuses[1:])
         ]
 
@@ -80,27 +111,16 @@ class RoleReader:
 
     def history(self, at: int) -> CensusHistory:
         """What the censuses up to the one at this position show."""
-        return self.inputs.cached(("census history", at, self._boundaries), lambda: self._history(at))
+        return self.inputs.cached(("census history", at, self.rows.boundaries_year), lambda: self._history(at))
 
-    def latest_time(self, ref: str) -> float:
-        """The day of a stock's latest row, or the end of a flow's."""
-        inputs = self.inputs
-        if not (years := inputs.row_years(ref)):
-            return -np.inf
-        if ref in self.options.events():
-            return inputs.structures.census_time + inputs.flow_rows(ref).span(years[-1])[1]
-        return self._time_of(ref, years[-1])
+    def stock(self, name: str, role: str, ref: str, stretch: Stretch) -> Evidence | None:
+        """What a stock shows over a stretch, if it has any rows for it."""
+        stock = self._stock_rows(name, role, ref, stretch)
+        return stock and self._growth_of(stock, stretch)
 
-    def areas_with_figures(self, ref: str) -> Integers:
-        """The areas for which the latest row of a measure, if it is by area, is above zero."""
-        years = self.inputs.row_years(ref)
-        if not years or self._level([ref]) != self.inputs.geography.finest:
-            return np.zeros(0, np.int64)
-        return np.flatnonzero(self._row(ref, years[-1], self._level([ref])) > 0)
-
-    def _situation(self, at: int, stretch: Stretch) -> Situation:
+    def _situation(self, history: CensusHistory, stretch: Stretch) -> Situation:
         sources = [each for each in self._sources(stretch) if not np.isnan(each.growth).all()]
-        return Situation(self.history(at), stretch.length, sources, self.totals)
+        return Situation(history, stretch.length, sources, self.totals)
 
     def _history(self, at: int) -> CensusHistory:
         geography, censuses = self.inputs.geography, self.censuses[: at + 1]
@@ -109,49 +129,76 @@ class RoleReader:
         return census_history([each.people for each in censuses], [each.time for each in censuses], regions)
 
     def _sources(self, stretch: Stretch) -> Iterator[Evidence]:
-        options = self.options
-        natural, migration = options.natural_flows(), [(1.0, ref) for ref in options.migration]
-        components = self._added("components", [*natural, *migration], stretch) if natural and migration else None
-        if components:
-            yield components
-        # Natural increase and migration count apart only in the areas where the two cannot be added up.
+        options, added = self.options, list(self._flows_of_people(stretch))
+        roles = [(name, name if name in ROLES else "others", ref) for name, ref in options.stocks().items()]
+        stocks = [each for role in roles if (each := self._stock_rows(*role, stretch))]
+        shown = [self._growth_of(each, stretch) for each in stocks]
+        permits = options.permits and self._added("permits", [(evidence.PEOPLE_PER_DWELLING, options.permits)], stretch)
+        permits = [permits] if permits else []
+        yield from added
+        for stock, found in zip(stocks, shown, strict=True):
+            others = [each for each in [*added, *shown, *permits] if each is not found]
+            yield self._without_isolated_rows(stock, found, others, stretch)
+        yield from permits
+        for role, ref in (("births", options.births), ("deaths", options.deaths)):
+            if ref and (flow := self._flow(ref, level := self.rows.level([ref]), stretch, is_symptom=True)):
+                yield self._at_level(evidence.from_events(role, role, flow, stretch.length), level)
+
+    def _flows_of_people(self, stretch: Stretch) -> Iterator[Evidence]:
+        """Natural increase and migration count apart only in the areas where the two cannot be added up."""
+        natural, migration = self.options.natural_flows(), [(1.0, ref) for ref in self.options.migration]
+        whole = self._added("components", [*natural, *migration], stretch) if natural and migration else None
+        if whole:
+            yield whole
         for role, flows in (("natural_increase", natural), ("migration", migration)):
             if flows and (part := self._added(role, flows, stretch)):
-                if components and (components.is_regional, components.is_national) == (
-                    part.is_regional,
-                    part.is_national,
-                ):
-                    part = replace(part, growth=np.where(np.isnan(components.growth), part.growth, np.nan))
+                if whole and (whole.is_regional, whole.is_national) == (part.is_regional, part.is_national):
+                    part = replace(part, growth=np.where(np.isnan(whole.growth), part.growth, np.nan))
                 yield part
-        for name, ref in options.stocks().items():
-            if found := self.stock(name, name if name in ROLES else "others", ref, stretch):
-                yield found
-        permits = [(evidence.PEOPLE_PER_DWELLING, options.permits)] if options.permits else []
-        if permits and (found := self._added("permits", permits, stretch)):
-            yield found
-        for role, ref in (("births", options.births), ("deaths", options.deaths)):
-            if ref and (flow := self._flow(ref, self._level([ref]), stretch, is_symptom=True)):
-                yield self._at_level(evidence.from_events(role, role, flow, stretch.length), self._level([ref]))
 
-    def stock(self, name: str, role: str, ref: str, stretch: Stretch) -> Evidence | None:
-        """What a stock shows over a stretch, if it has any rows for it."""
-        level, length = self._level([ref]), stretch.length
+    def _stock_rows(self, name: str, role: str, ref: str, stretch: Stretch) -> StockRows | None:
         # Counts and estimates from before a census, or from the day of the next, would rest on the wrong census.
         is_tied = role in ("counts", "official")
         first = {"counts": TIME_TOLERANCE, "official": -TIME_TOLERANCE}.get(role, _EARLIEST_ROW)
-        last = length + (-TIME_TOLERANCE if is_tied and stretch.ends_in_census else TIME_TOLERANCE)
-        dated = {year: self._time_of(ref, year) - stretch.census.time for year in self.inputs.row_years(ref)}
+        last = stretch.length + (-TIME_TOLERANCE if is_tied and stretch.ends_in_census else TIME_TOLERANCE)
+        dated = {year: self.rows.time_of(ref, year) - stretch.census.time for year in self.inputs.row_years(ref)}
         if not (dated := {year: time for year, time in dated.items() if first <= time <= last}):
             return None
-        rows, times = np.array([self._symptom(ref, year) for year in dated]), np.array(list(dated.values()))
-        if role == "counts" or (role == "official" and times.min() > _LATEST_OWN_START):
-            found = evidence.from_counts(name, role, rows, times, length, self._census_at(level, stretch))
-        else:
-            found = evidence.from_stock(name, role, rows, times, length, by_chance=ROLES[role].measures != "people")
-        return self._at_level(found, level)
+        rows = np.array([self.rows.restated(ref, year) for year in dated])
+        return StockRows(name, role, ref, list(dated), np.array(list(dated.values())), rows)
+
+    def _growth_of(self, stock: StockRows, stretch: Stretch) -> Evidence:
+        level, read = self.rows.level([stock.ref]), (stock.name, stock.role, stock.rows, stock.times, stretch.length)
+        if stock.role == "counts" or (stock.role == "official" and stock.times.min() > _LATEST_OWN_START):
+            return self._at_level(evidence.from_counts(*read, self._census_at(level, stretch)), level)
+        return self._at_level(evidence.from_stock(*read, by_chance=ROLES[stock.role].measures != "people"), level)
+
+    def _without_isolated_rows(
+        self, stock: StockRows, found: Evidence, others: Sequence[Evidence], stretch: Stretch
+    ) -> Evidence:
+        """What a stock shows without the rows that look like typing errors, unless another source bears them out."""
+        isolated = isolated_rows(stock.rows, stock.times, self._census_at(self.rows.level([stock.ref]), stretch))
+        for other in others if isolated.any() else ():
+            isolated &= ~(np.sign(found.growth) * other.growth > np.log(_CONFIRMING_CHANGE))
+        if not isolated.any():
+            return found
+        kept = self._growth_of(replace(stock, rows=np.where(isolated, np.nan, stock.rows)), stretch)
+        has_effect = (kept.growth != found.growth) & ~np.isnan(found.growth) & (stretch.census.people > 0)
+        for year, areas in zip(stock.years, isolated & has_effect, strict=True):
+            if areas.any():
+                text = (
+                    f"The figure of {stock.ref} for {year} differs from the area's nearest rows by a factor of more "
+                    f"than {JUMP:g}, and no other source shows such a change, so it is left out. Correct it, or if it "
+                    "is right, set the population by a decision."
+                )
+                self.inputs.warn("isolated figure", text, np.flatnonzero(areas), dated=False)
+        return kept
 
     def _added(self, role: str, flows: Sequence[tuple[float, str]], stretch: Stretch) -> Evidence | None:
-        level = self._level([ref for _, ref in flows])
+        """Migration is known by the smallest areas of any of its measures, and the others are shared out to those."""
+        refs, migration = [ref for _, ref in flows], self.options.migration
+        moves = sorted(set(refs) & set(migration), key=lambda ref: self.inputs.geography.rank(self.rows.level([ref])))
+        level = self.rows.level([*(ref for ref in refs if ref not in migration), *moves[:1]])
         records = [(sign, record) for sign, ref in flows if (record := self._flow(ref, level, stretch))]
         if len(records) < len(flows):
             return None
@@ -172,59 +219,30 @@ class RoleReader:
                 spans[year] = start, end
         if not spans:
             return None
-        rows = [self._symptom(ref, year) if is_symptom else self._row(ref, year, level) for year in spans]
+        own_level = max(level, self.rows.level([ref]), key=inputs.geography.rank)
+        read = self.rows.restated if is_symptom else lambda ref, year: self.rows.as_written(ref, year, own_level)
+        rows = np.array([read(ref, year) for year in spans])
+        if own_level != level:
+            rows = rows * self._shares(level, own_level, stretch)
         starts, ends = np.array(list(spans.values())).T
-        return FlowRecord(np.array(rows), starts, ends)
+        return FlowRecord(rows, starts, ends)
 
-    def _row(self, ref: str, year: int, level: str | None) -> Floats:
-        """One row as it was written. Each area has the figure of its area at `level`."""
-
-        def read() -> Floats:
-            inputs = self.inputs.as_rows()
-            values = inputs.table(ref, year, level=level, gaps=True)
-            if (layout := inputs.layout(ref)).kind != "result" and layout.by:  # There, an absent area would be zero.
-                absent = (~inputs.areas_with_rows(ref, year)).astype(np.float64)
-                values = np.where(inputs.geography.add_up(absent, layout.level, level) > 0, np.nan, values)
-            return values[regions_of(inputs, level)]
-
-        return self.inputs.cached(("row", ref, year, level, self._boundaries), read)
-
-    def _symptom(self, ref: str, year: int) -> Floats:
-        """One row, on the boundaries of the census."""
-        inputs = self.inputs
-        if self._boundaries is None or ref in self.options.populations():  # Those are restated when they are read.
-            return self._row(ref, year, self._level([ref]))
-        register = Register(inputs, ref, inputs.base_year, inputs.year, flow=ref in self.options.events(), higher=True)
-        return register.read(year, gaps=True)[:, 0]
-
-    @cached_property
-    def _boundaries(self) -> int | None:
-        """This year, if any boundary has changed: rows must then be restated, and anew for each year."""
-        inputs = self.inputs
-        has_changed = (inputs.boundaries and inputs.boundaries.transfers) or inputs.structures.earlier_decisions
-        return inputs.year if has_changed else None
+    def _shares(self, level: str | None, larger: str | None, stretch: Stretch) -> Floats:
+        """For each area, the share that its area at `level` has of the opening census of the `larger` one."""
+        counted = replace(stretch, census=replace(stretch.census, people=np.nan_to_num(stretch.census.people)))
+        return ratio(self._census_at(level, counted), self._census_at(larger, counted))
 
     def _earlier_census(self, ref: str, year: int) -> Floats:
-        people = self._row(ref, year, self.inputs.geography.finest)
-        return np.where(people > 0, people, np.nan)
+        people = self.rows.as_written(ref, year, self.inputs.geography.finest)
+        return np.where((people > 0) & ~self.founded, people, np.nan)
 
     def _census_at(self, level: str | None, stretch: Stretch) -> Floats:
-        """The opening census of each area's area at `level`. NaN if that census lacks any part of it."""
-        geography = self.inputs.geography
-        return geography.add_up(stretch.census.people, geography.finest, level)[regions_of(self.inputs, level)]
-
-    def _level(self, refs: Sequence[str]) -> str | None:
-        """The finest level at which all these measures are known."""
-        geography = self.inputs.geography
-        return max(geography.finest, *(self.inputs.layout(ref).level for ref in refs), key=geography.rank)
+        """The opening census of each area's area at `level`. NaN if that census lacks any part that has people now."""
+        geography, is_empty = self.inputs.geography, self.censuses[-1].people <= 0
+        people = np.where(is_empty, np.nan_to_num(stretch.census.people), stretch.census.people)
+        return geography.add_up(people, geography.finest, level)[regions_of(self.inputs, level)]
 
     def _at_level(self, found: Evidence, level: str | None) -> Evidence:
         geography = self.inputs.geography
         is_larger = geography.size(level) < geography.size(geography.finest)
         return replace(found, is_regional=is_larger, is_national=is_larger and geography.size(level) == 1)
-
-    def _time_of(self, ref: str, year: int) -> float:
-        inputs = self.inputs
-        if inputs.study.source_of(ref, inputs.structures.name) is None:
-            return inputs.calendar.time(year)
-        return inputs.study.time_of(ref.partition(".")[0], year)

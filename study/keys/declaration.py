@@ -55,8 +55,8 @@ class Declaration(Strict):
     """Whether it is computed from the results in `same_quantity`, and so already includes any decision that all of them
     include."""
     estimates_every_year: ClassVar[bool] = False
-    """Whether it gives a figure for a year that no input reaches. If it is published, its series has every year from
-    the census to `last_year`."""
+    """Whether it gives a figure for a year that no input reaches. A series whose published method is this one, or
+    rests on it, has every year from the census to `last_year`."""
     calibrates_own_intervals: ClassVar[bool] = False
     """Whether its intervals already rest on back-tests, so that those of a training series do not widen them."""
     defined_in: ClassVar[Code | None] = None

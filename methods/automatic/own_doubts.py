@@ -1,0 +1,140 @@
+"""The findings of `auto`: absurd areas, and sources that it could not use, or not in full."""
+
+import numpy as np
+
+from ...estimators.array_checks import Flags, ratio
+from ...estimators.automatic import backtesting
+from ...estimators.automatic.backtesting import Trial, WeighedEstimate
+from ...estimators.automatic.census_trend import robust_spread
+from ...estimators.automatic.weighing import UNSUPPORTED_LIMIT, Situation
+from ...study.calendar import TIME_TOLERANCE
+from ...study.errors import listed
+from .own_account import expected_names, title_of
+from .own_intervals import Learned
+from .role_reading import RoleReader
+
+_SURPRISE = 1.5
+"""An area is named if a census differs from its back-test by this factor, and by six robust standard deviations."""
+_LATEST_TRIALS = 3
+_SMALL_COUNT = 30
+"""A count below this may fall to zero by chance."""
+
+
+def report_limits(reader: RoleReader, estimate: WeighedEstimate) -> None:
+    if (limited := np.flatnonzero(estimate.weighing.excess)).size:
+        text = (
+            f"One source shows a change that no other supports, so the figure is kept within a factor of "
+            f"{UNSUPPORTED_LIMIT:g} of the others. Correct the source, or if it is right, set the figure by a decision."
+        )
+        reader.inputs.warn("unsupported change", text, limited)
+
+
+def report_doubts(reader: RoleReader, learned: Learned, situation: Situation) -> None:
+    """Records the findings on the censuses and on the state of the sources. They are for the last year alone."""
+    inputs = reader.inputs
+    if inputs.year != inputs.structures.years[-1]:
+        return
+    if not inputs.series.last_year and inputs.year == inputs.calendar.first_year(inputs.base_year):
+        text = f"The estimates end in {inputs.year}. For later years, give the series last_year."
+        if inputs.structures.through is None and inputs.label == inputs.series.published:
+            inputs.note("no later year", text, dated=False)
+    _report_earlier_censuses(reader, learned)
+    _report_sources(reader, situation)
+    _report_zeros(reader)
+    _report_empty_areas(reader)
+
+
+def _report_earlier_censuses(reader: RoleReader, learned: Learned) -> None:
+    """An area is named once, for its latest pair. The pairs before the last have less effect, and get only a note."""
+    inputs, is_counted = reader.inputs, reader.censuses[-1].people > 0
+    is_named = ~is_counted
+    for age, (trial, at) in enumerate(zip(learned.trials[::-1], learned.positions[::-1], strict=True)):
+        opening, closing = reader.censuses[at : at + 2]
+        if (lacking := np.flatnonzero(np.isnan(trial.pair.growth) & is_counted)).size:
+            text = f"The back-test from {opening.year} to {closing.year} leaves out the areas that either census lacks."
+            inputs.note("left out of back-test", text, lacking, dated=False)
+        if age < _LATEST_TRIALS and (areas := np.flatnonzero(_is_unusual(trial) & ~is_named)).size:
+            is_named[areas] = True
+            areas = areas[np.argsort(-np.abs(closing.people - opening.people)[areas], kind="stable")]
+            text = (
+                f"Between the censuses of {opening.year} and {closing.year}, some areas changed far more than the "
+                "others, or than their sources showed. They have little or no say in what is learned, and little of "
+                "the change is carried on. Check that both censuses count the same people on the same boundaries."
+            )
+            (inputs.note if age else inputs.warn)("unusual area", text, areas, dated=False)
+
+
+def _is_unusual(trial: Trial) -> Flags:
+    errors = np.log(ratio(backtesting.scaled_to_totals(trial.pair, trial.estimate.values), trial.pair.counted))
+    is_far = np.abs(errors) > max(np.log(_SURPRISE), 6 * robust_spread(errors))
+    return (is_far | ~trial.pair.is_ordinary) & ~np.isnan(errors)
+
+
+def _report_sources(reader: RoleReader, situation: Situation) -> None:
+    inputs, options, found = reader.inputs, reader.options, {each.name for each in situation.sources}
+    if situation.years <= 1 + TIME_TOLERANCE:
+        return
+    lacking = [name for name in expected_names(options) if name not in found]
+    if "components" in lacking and (parts := {"natural_increase", "migration"}) & found:
+        lacking = [*sorted(parts - found), *lacking[1:]]
+    for name in lacking:
+        text = (
+            f"The weight of {title_of(name, situation)} is zero, for lack of rows that show growth since the census. "
+            "A stock needs two rows, the second after the census, and a flow a row since the census."
+        )
+        is_overdue = situation.years > 3 and name != "counts" and not _is_awaited(reader, name)
+        (inputs.warn if is_overdue else inputs.note)("source not used", text, dated=False)
+    # A count between censuses is not repeated, and an unused source has its finding already.
+    unused = [ref for name, ref in options.stocks().items() if name == "counts" or name not in found]
+    regular = [ref for ref in options.measures() if ref not in unused]
+    behind = [ref for ref in regular if _is_due(reader, ref)]
+    if behind and behind == regular and found:
+        text = "No source has rows for this year, so the figures carry on the growth up to the latest rows."
+        inputs.warn("no current source", f"{text} If rows are due, add them.")
+    elif behind:
+        inputs.note("source behind", f"There are no rows yet for {listed(behind, 12)}, so earlier rows count for less.")
+
+
+def _is_due(reader: RoleReader, ref: str) -> bool:
+    return reader.rows.next_due(ref) <= reader.inputs.calendar.time(reader.inputs.year) + TIME_TOLERANCE
+
+
+def _is_awaited(reader: RoleReader, name: str) -> bool:
+    """Whether a stock has begun, and its next row is not due yet."""
+    return (ref := reader.options.stocks().get(name)) is not None and not _is_due(reader, ref)
+
+
+def _report_zeros(reader: RoleReader) -> None:
+    """A stock of zero has no rate of growth, so it is read as a missing figure."""
+    inputs = reader.inputs
+    has_people = (reader.censuses[-1].people > 0) & ~inputs.boundaries_of(inputs.label).areas_dissolved()
+    for ref in reader.options.stocks().values():
+        if not (is_zero := (reader.rows.latest(ref) <= 0) & has_people).any():
+            continue
+        years = [year for year in inputs.row_years(ref) if year >= inputs.base_year - 1]
+        rows = [reader.rows.as_written(ref, year, inputs.geography.finest) for year in years]
+        rows += [reader.censuses[-1].people] * (ref in reader.options.populations())
+        was_large = np.fmax.reduce([0 * has_people, *rows]) >= _SMALL_COUNT
+        less = ", or no more than the group quarters" * bool(
+            inputs.households_only and ref in reader.options.populations()
+        )
+        text = f"The latest figure of {ref} is zero{less}. It is read as missing, so it does not lower the estimate."
+        if (areas := np.flatnonzero(is_zero & was_large)).size:
+            remedy = "If the area is empty, set its population by a decision."
+            inputs.warn("zero read as missing", f"{text} {remedy}", areas, dated=False)
+        if (areas := np.flatnonzero(is_zero & ~was_large)).size:
+            inputs.note("zero read as missing", text, areas, dated=False)
+
+
+def _report_empty_areas(reader: RoleReader) -> None:
+    inputs = reader.inputs
+    boundaries = inputs.boundaries_of(inputs.label)
+    is_void = reader.founded | boundaries.areas_not_yet_founded() | boundaries.areas_dissolved()
+    if not (is_empty := (reader.censuses[-1].people <= 0) & ~is_void & ~inputs.structures.absent_areas).any():
+        return
+    for each in inputs.structures.decisions:
+        is_empty &= ~inputs.geography.members(each.level, each.area)
+    has_figures = np.any([reader.rows.latest(ref) > 0 for ref in reader.options.measures()], axis=0)
+    if (areas := np.flatnonzero(is_empty & has_figures)).size:
+        text = "The census has nobody in households there, so there is nothing to grow, though a source has figures."
+        inputs.warn("empty at census", f"{text} Give those areas their people by a decision.", areas, dated=False)
