@@ -36,8 +36,11 @@ def source_effect_rows(structures: Structures, series: SeriesFigures) -> Iterato
                 "weight": _mean_by_population(geography, level, weights, people),
                 "pull": geography.add_up(pulls, geography.finest, level),
             }
-            keys = {"series": series.name, "method": published, "level": level, "year": year}
-            rows = cell_rows(keys, geography.codes(level), pd.Index(list(effects)), columns)
+            keys = {"series": series.name, "method": published, "level": level}
+            # As categoricals, the texts that every row repeats take less memory.
+            same = np.zeros(columns["pull"].size, np.int8)
+            keys = {name: pd.Categorical.from_codes(same, pd.Index([text])) for name, text in keys.items()}
+            rows = cell_rows(keys | {"year": year}, geography.codes(level), pd.Index(list(effects)), columns)
             yield rows.rename(columns={"category": "source"}).assign(simulated=structures.study.simulated)
 
 
@@ -47,7 +50,8 @@ def _mean_by_population(geography: Geography, level: str, values: Floats, people
         return values
 
     def mean(sizes: Floats) -> Floats:
-        return ratio(*(geography.add_up(each * sizes[:, None], geography.finest, level) for each in (values, 1)))
+        sums, totals = (geography.add_up(each * sizes[:, None], geography.finest, level) for each in (values, 1))
+        return ratio(sums, totals)
 
     weighted = mean(people)
     return np.where(np.isnan(weighted), mean(np.ones(len(people))), weighted)

@@ -9,7 +9,13 @@ from typer.testing import CliRunner
 import postcensal
 from postcensal.cli.main import app
 from postcensal.cli.run_summary import show_release
+from postcensal.report.area_figures import area_figures
+from postcensal.report.series_facts import read_series_facts
+from postcensal.tasks.publish.release_files import study_of as study_of_release
 from postcensal.tasks.replay import replay
+from postcensal.warehouse.commit.opening import read_warehouse
+from postcensal.warehouse.queries.reporting import read_areas
+from postcensal.warehouse.releases.release_lookup import find_release
 from quick import compute, study_of, table
 from support import run_study, write_study
 
@@ -154,6 +160,16 @@ def test_the_workbook_has_the_back_tests_side_by_side(release, tmp_path):
     assert rows["the last census"][:3] == pytest.approx((4, LAST_CENSUS_MAPE, LAST_CENSUS_WEIGHTED))
     assert rows["the trend"][3:] == (None,) * 3
     assert "only what was known" in dict(book["About this workbook"].iter_rows(values_only=True))["Back-tests"]
+
+
+def test_a_page_that_is_too_large_keeps_the_weights_longer_than_the_parts_and_says_when_they_go(release):
+    with read_warehouse(release.out) as warehouse:
+        found = find_release(warehouse)
+        series = read_series_facts(warehouse, found, study_of_release(found), read_areas(warehouse, found))[:1]
+        blocks = [area_figures(warehouse, 1, series, budget)[0][0] for budget in range(250, 1100, 50)]
+    kept = [block for block in blocks if "values" in block]
+    assert {("parts" in block, "pulls" in block) for block in kept} == {(True, True), (False, True), (False, False)}
+    assert all(("pulls" in block) != ("weight and pull" in block["leftOut"]) for block in kept)
 
 
 def test_the_page_shows_the_back_tests_and_each_areas_weights(release, browse):
