@@ -19,8 +19,8 @@ FORGETTING = 0.6
 _WORTH_OF_PAIR = 100
 """A pair of censuses counts as at most this many independent areas, since their errors change between decades."""
 _LATEST_PAIRS = 4
-_MOST_AREAS = 1500
-_STEPS = 6
+_MOST_AREAS = 1000
+_STEPS = 5
 _DOUBT_OF_TREND = {"area": 0.15, "region": 0.15, "earlier": 0.12, "size": 0.08}
 _DOUBT_IN_LOGS = {"error": 0.5, "elasticity": 0.2, "half trust": 0.5}
 """The standard deviations by which a country's constants may differ from the defaults."""
@@ -110,11 +110,19 @@ def fit(pairs: Sequence[tuple[CensusPair, float]], start: Constants, doubts: Map
         current, nudged = moved(distances), [moved(distances + nudge * each) for each in np.eye(len(doubts))]
         for pair, weight in pairs:
             errors = _errors(pair, current)
-            effects = np.array([errors - _errors(pair, each) for each in nudged]) / nudge
+            effects = np.zeros((len(doubts), len(errors)))
+            for row in (row for row, key in enumerate(doubts) if _bears_on(key, pair)):
+                effects[row] = (errors - _errors(pair, nudged[row])) / nudge
             weighted = effects * weight * _area_weights(pair, errors)
             curvature, slope = curvature + weighted @ effects.T, slope + weighted @ errors
         distances = distances + np.clip(np.linalg.solve(curvature, slope), -1, 1)
     return moved(distances)
+
+
+def _bears_on(key: Key, pair: CensusPair) -> bool:
+    kind, name = key
+    names = {name for each in pair.situation.sources for name in (each.name, each.role)}
+    return kind not in ("error", "elasticity") or name in (*names, TREND, "within region")
 
 
 def _has_trend(pair: CensusPair) -> bool:
