@@ -95,8 +95,7 @@ def expected_growth(history: CensusHistory, years: float, constants: Constants) 
     past = share["area"] * trust * history.own_rate
     past += share["region"] * history.region_rate + share["earlier"] * history.earlier_rate
     fading = _mean_fading(years) * _mean_fading(history.span) / _mean_fading(10) ** 2
-    by_size = np.where(history.has_trend, share["size"], share["size alone"]) * history.size_in_region / 100
-    return years * (fading * past + by_size)
+    return years * (fading * past + share["size"] * history.size_in_region / 100)
 
 
 def _mean_fading(years: float) -> float:

@@ -26,14 +26,14 @@ ROLES = {
     "residents": Role("people", 0.0006),
     "counts": Role("people", 0.0006),
     "official": Role("people", 0.002),
-    "dwellings": Role("housing", 0.01),
-    "permits": Role("housing", 0.01),
+    "dwellings": Role("housing", 0.006),
+    "permits": Role("housing", 0.006),
     "natural_increase": Role("symptom", 0.003),
     "migration": Role("symptom", 0.01),
-    "voters": Role("symptom", 0.015),
-    "pupils": Role("symptom", 0.02),
-    "births": Role("symptom", 0.03),
-    "deaths": Role("symptom", 0.03),
+    "voters": Role("symptom", 0.01),
+    "pupils": Role("symptom", 0.01),
+    "births": Role("symptom", 0.02),
+    "deaths": Role("symptom", 0.02),
     "others": Role("symptom", 0.03),
 }
 
@@ -42,7 +42,7 @@ ERROR_GROWTH = 0.75
 
 # benchmarks/accuracy/auto/ fits these to the censuses of nine countries, and prints them in this form.
 DEFAULTS: Constants = {
-    "trend": {"area": 0.56, "region": 0.63, "earlier": 0.16, "size": 0.12, "size alone": 0.2},
+    "trend": {"area": 0.56, "region": 0.63, "earlier": 0.16, "size": 0.12},
     "half trust": {"people": 2000},
     "error": {
         "trend": 0.087,

@@ -35,8 +35,8 @@ def overall_growth(
     """The weighted mean of the total's damped trend and of each source's total.
 
     `drifts` is how much faster each source grew than the population between the last two censuses, per year. A symptom
-    usually has a drift, as dwellings do while households shrink, so all of it is taken off. A source of people may
-    have had one by chance, so half is.
+    usually has a drift, as dwellings do while households shrink, so all of it is taken off, and with it part of the
+    error. A source of people may have had one by chance, so half is taken off.
     """
     history, years = situation.history, situation.years
     census, trend = history.census, weighing.shown[0]
@@ -58,12 +58,10 @@ def overall_growth(
         rates[source.name] = _rate_of_total(source, situation, weighing, ordinary)
         is_symptom, drift = role.measures != "people", drifts.get(source.name)
         shown[source.name] = rates[source.name] - (drift or 0.0) * (1.0 if is_symptom else 0.5)
-        # An unknown drift triples a symptom's error. Natural increase has none but net migration, which its own holds.
-        is_drift_unknown = is_symptom and drift is None and source.role != "natural_increase"
         errors[source.name] = float(
             np.linalg.norm(
                 [
-                    role.error_of_total * (3 if is_drift_unknown else 1),
+                    role.error_of_total * (0.6 if is_symptom and drift is not None else 1),
                     source.coverage_error / covered,
                     np.sqrt(np.average(source.chance[known], weights=census[known] ** 2) / known.sum()) / covered,
                     _ERROR_OF_TREND * max(years - covered, 0) / np.sqrt(years * covered),
@@ -71,6 +69,8 @@ def overall_growth(
                 ]
             )
         )
+    if rates and not has_trend:  # No growth is assumed only where nothing at all shows any.
+        del shown[TREND], errors[TREND]
     precisions = np.array([errors[name] ** -2 for name in shown])
     weights = precisions / precisions.sum()
     total = years * float(weights @ list(shown.values()))

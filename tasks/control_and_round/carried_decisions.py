@@ -14,7 +14,7 @@ from ...study.keys.model import MethodId
 
 
 @dataclass(eq=False)
-class Rebasing:
+class Continuation:
     """Makes later years go on from decided figures: each is a method's own figure times `factor`, plus `shift`."""
 
     of_fallback: bool = False
@@ -52,8 +52,8 @@ class CarriedDecisions:
     The two are kept apart, since a decision that corrects a poor fallback says nothing of the method's own error.
     """
 
-    own: Rebasing = field(default_factory=Rebasing)
-    fallback: Rebasing = field(default_factory=lambda: Rebasing(of_fallback=True))
+    own: Continuation = field(default_factory=Continuation)
+    fallback: Continuation = field(default_factory=lambda: Continuation(of_fallback=True))
     last_own: Floats | None = None
     """Each area's households in the last year in which the method could estimate them, or at the census."""
     set_in_gap: Floats | float = 0.0

@@ -16,7 +16,7 @@ from postcensal.estimators.automatic.updating import CensusPair, fit, rate_of_to
 from postcensal.methods.automatic import auto
 
 GUESSES: Constants = {
-    "trend": {"area": 0.5, "region": 0.5, "earlier": 0.0, "size": 0.0, "size alone": 0.0},
+    "trend": {"area": 0.5, "region": 0.5, "earlier": 0.0, "size": 0.0},
     "half trust": {"people": 1000},
     "error": {
         **{"trend": 0.07, "components": 0.025, "residents": 0.025, "counts": 0.025, "official": 0.035},
