@@ -74,6 +74,7 @@ class Inputs:
         self.shape, self.categories = self.axes.shape, self.axes.categories
         self.areas = self.geography.codes(self.geography.finest)
         self.state = state or MethodState()
+        self._row_years: dict[str, list[int]] = {}
         self.forecast = False
         """Whether anything read so far is a projection."""
         self.reads_rows = False
@@ -184,10 +185,12 @@ class Inputs:
         target = self.study.resolve(ref, self.structures.name)
         if isinstance(target, MethodId):
             return self.layout(ref).years
-        table, time_of = self.structures.tables[target.source], partial(self.study.time_of, target.source)
-        if self.measure(ref).censuses or ref in self.structures.unmoved:
-            time_of = self.calendar.time
-        return [year for year in table.years if self._may_read(time_of(year))]
+        if ref not in self._row_years:
+            table, time_of = self.structures.tables[target.source], partial(self.study.time_of, target.source)
+            if self.measure(ref).censuses or ref in self.structures.unmoved:
+                time_of = self.calendar.time
+            self._row_years[ref] = [year for year in table.years if self._may_read(time_of(year))]
+        return list(self._row_years[ref])
 
     def moves_to_estimate_day(self, ref: str) -> bool:
         """Whether `ref` is a register's count of the whole population on another day, and is read for estimate day."""
@@ -195,10 +198,12 @@ class Inputs:
         if self.reads_rows or not (source and source.kind == "register" and source.day not in (None, "estimate")):
             return False
         name, is_census = ref.partition(".")[0], ref in (self.series.base, self.series.closing_census)
+        if is_census or not self.counts_whole_population(ref):
+            return False
         days = (
             self.study.time_of(name, year) - self.calendar.time(year) for year in self.structures.tables[name].years
         )
-        return not is_census and self._counts_whole_population(ref) and any(abs(each) > TIME_TOLERANCE for each in days)
+        return any(abs(each) > TIME_TOLERANCE for each in days)
 
     def is_by_category(self, ref: str) -> bool:
         """Whether the series has a category, and `ref` is classified by all of its columns."""
@@ -273,7 +278,7 @@ class Inputs:
                     f"{cells.name} has no figure in {year} for {self.geography.describe(areas, cells.level)}. "
                     "Fill it in, or give the method a fallback."
                 )
-        if not self._counts_whole_population(ref):
+        if not self.counts_whole_population(ref):
             return array
         time = self.calendar.time(year) if is_moved else None
         return household_reading.as_households(self, ref, year, array, level, axes, time)
@@ -325,7 +330,7 @@ class Inputs:
             labels = {column: tuple(other.labels(column)) for column in other.series.category_columns}
             estimate, finest = self.result(ref, year), other.geography.finest
             values = estimate.values
-            if self.boundaries and self._counts_whole_population(ref) and target.series != self.structures.name:
+            if self.boundaries and self.counts_whole_population(ref) and target.series != self.structures.name:
                 values = household_reading.result_on_census_boundaries(self, other, estimate)
             cells = cells_of(ref, finest, values, labels)
             return other.as_series_quantity(cells, year)
@@ -546,7 +551,7 @@ class Inputs:
                 self.note("bands merged", f"{text} {listed(classes.labels, 30)}.", dated=False)
         return axes
 
-    def _counts_whole_population(self, ref: str) -> bool:
+    def counts_whole_population(self, ref: str) -> bool:
         series = self.series
         refs = (series.base, series.control, series.closing_census, *series.methods)
         return ref in refs or (self.method is not None and ref in self.method.populations())

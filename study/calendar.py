@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cache
 from math import ceil
 from typing import Literal
 
@@ -11,6 +12,7 @@ TIME_TOLERANCE = 1e-9
 """Two times that differ by less than this many years are treated as equal."""
 
 
+@cache
 def fraction_of_year(day: str) -> float:
     """Returns how much of the year has passed on "MM-DD", with months of equal length: 1 April gives 0.25."""
     month, day_of_month = int(day[:2]), int(day[3:])

@@ -174,7 +174,19 @@ class Register:
         return None
 
     def _as_written(self, year: int, level: str | None, gaps: bool | None) -> Floats:
-        """One year's row, as area of `level` x category."""
+        """One year's row, as area of `level` x category.
+
+        Restating a row on other boundaries reads all the rows, so those that are the same in every year are kept.
+        """
+        inputs, ref = self.inputs, self.ref
+        is_measure = inputs.study.source_of(ref, inputs.structures.name) is not None
+        if not is_measure or inputs.counts_whole_population(ref) or year not in inputs.row_years(ref):
+            return self._read_row(year, level, gaps)
+        inputs.note_projection(ref, year)
+        key = ("row as written", inputs.structures.name, inputs.label, ref, year, level, gaps, self.only)
+        return inputs.cached(key, lambda: self._read_row(year, level, gaps)).copy()
+
+    def _read_row(self, year: int, level: str | None, gaps: bool | None) -> Floats:
         inputs, ref = self.inputs, self.ref
         layout = inputs.layout(ref)
         if self.only:
