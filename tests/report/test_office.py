@@ -98,7 +98,8 @@ def test_the_workbook_has_the_years_table_the_ages_across_and_the_decisions(offi
     assert first[:9] == ["B", "District 2", "1 July 2020", "female", 1000, 200, 300, 400, 100]
     assert "All ages" not in sheets["rate county by age"][0]
     assert [row[0] for row in sheets["parts city"]] == ["city", "Big", "Twin"]
-    assert sheets["Decisions"][2][:3] == [2022, "District 10 (county A) set to 1,500", "=Challenge <upheld>"]
+    decisions = [row[:3] for row in sheets["Decisions"][1:]]
+    assert len(decisions) == 2 and [2022, "District 10 (county A) set to 1,500", "=Challenge <upheld>"] in decisions
     assert not [cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.data_type == "f"]
 
 
