@@ -22,15 +22,17 @@ def check_components(exactness, outcome, verdict, series):
                 verdict.compare(kind, place, codes, found.get(part, np.zeros(len(codes))), within @ value, is_known)
 
 
-def _lead(exactness, series, label):
-    """A blend is explained by its first member that adds flows, or else by its first."""
-    members = exactness.options(series, label).get("of", [label])
+def _lead(exactness, outcome, series, label, year):
+    """A blend is explained by its first member that adds flows, or else by its first. One whose weight is zero does not
+    count, and the member that a blend starts from comes first."""
+    starts, weights = (outcome.diagnostics(series, label, year, name) for name in ("starts from", "weight"))
+    members = [*starts, *(each for each in exactness.options(series, label).get("of", [label]) if weights.get(each, 1))]
     return next((each for each in members if exactness.options(series, each)["use"] in ADDS_FLOWS), members[0])
 
 
 def _true_parts(exactness, outcome, series, label, year):
     """Each part's true value by area, and where the product must know it."""
-    truth, lead = exactness.truths[series], _lead(exactness, series, label)
+    truth, lead = exactness.truths[series], _lead(exactness, outcome, series, label, year)
     is_first = year == truth.years[0]
     years = [year] if is_first else [year - 1, year]
     start, end = truth.census_time if is_first else truth.time(year - 1), truth.time(year)

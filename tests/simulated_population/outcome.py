@@ -18,6 +18,9 @@ class Outcome:
         self.world, self.study = world, study
         self._estimates = _grouped(table("estimates"), ["series", "method", "level", "year"], "estimate", "rounded")
         self._components = _grouped(table("components"), ["series", "level", "year"], "value", inner="part")
+        self._diagnostics = (
+            table("diagnostics").set_index(["series", "method", "year", "name", "term"])["value"].to_dict()
+        )
         self.evaluation = table("evaluation").query("subset == 'all'")
 
     def years(self, series, label):
@@ -30,6 +33,10 @@ class Outcome:
         rows, absent = self._estimates.get((series, label, level, year), {}), (np.nan, np.nan)
         codes = self.world.codes(level)
         return np.array([[rows.get((code, each), absent)[rounded] for each in categories] for code in codes], float)
+
+    def diagnostics(self, *key):
+        """For a series, a method's label, a year and a diagnostic's name, its value for each term."""
+        return {term: value for (*each, term), value in self._diagnostics.items() if tuple(each) == key}
 
     def scores(self):
         rows = self.evaluation.dropna(subset="value").fillna({"category": ""})
