@@ -55,6 +55,16 @@ def median(values: Floats) -> float:
     return float(np.median(known)) if known.size else 0.0
 
 
+def say_if_ordinary(distance: Floats, reach: Floats | float) -> Floats:
+    """1 up to `reach`, and falling to almost 0 at twice that, so that one miscounted area has no say in a total."""
+    return np.clip(2 - np.abs(distance) / reach, 1e-9, 1)
+
+
+def growth_of_sum(sizes: Floats, growth: Floats) -> float:
+    """The growth of areas together, from each one's size at the start and its growth, all in logarithms."""
+    return float(np.log(sizes @ np.exp(growth) / sizes.sum())) if sizes.any() else 0.0
+
+
 def census_history(counts: Sequence[Floats], times: Sequence[float], regions: Sequence[Integers]) -> CensusHistory:
     """Summarises censuses, oldest first. `regions` gives each area's larger area at each level, largest first."""
     logs = [np.log(np.where(each > 0, each, np.nan)) for each in counts[-3:]]
@@ -69,11 +79,9 @@ def census_history(counts: Sequence[Floats], times: Sequence[float], regions: Se
     size = np.clip(size, -reach, reach)
     has_trend, overall_rate = ~np.isnan(last), None
     if has_trend.any():
-        # The limited rates are used here too, so that one miscounted area does not set the trend of all.
-        raw = rates[-1][has_trend]
-        rate = np.clip(raw, median(raw) - 2 * _LIMIT * spread, median(raw) + 2 * _LIMIT * spread)
-        now = counts[-1][has_trend]
-        overall_rate = float(np.log(now.sum() / (now * np.exp(-rate * spans[-1])).sum()) / spans[-1])
+        rate = rates[-1][has_trend]
+        say = say_if_ordinary(rate - median(rate), 1.5 * _LIMIT * spread)
+        overall_rate = growth_of_sum(counts[-2][has_trend] * say, rate * spans[-1]) / float(spans[-1])
     return CensusHistory(
         np.nan_to_num(counts[-1]),
         np.nan_to_num(last - region_rate),
@@ -96,6 +104,11 @@ def expected_growth(history: CensusHistory, years: float, constants: Constants) 
     past += share["region"] * history.region_rate + share["earlier"] * history.earlier_rate
     fading = _mean_fading(years) * _mean_fading(history.span) / _mean_fading(10) ** 2
     return years * (fading * past + share["size"] * history.size_in_region / 100)
+
+
+def expected_overall_rate(history: CensusHistory, constants: Constants) -> float:
+    """The yearly growth of all areas together. It is 0 if there is no earlier census."""
+    return constants["total"]["persistence"] * (history.overall_rate or 0.0)
 
 
 def _mean_fading(years: float) -> float:

@@ -17,6 +17,8 @@ _ERROR_OF_CONTROL = 0.01
 """The standard deviation of a control's error after ten years, if no earlier census shows it."""
 _SHARED_VARIANCE = 0.25
 """The share of an area's variance that it has in common with the other areas of its region."""
+_NEW_DECADE = 1.07
+"""Errors are larger in some decades than in others, which costs more coverage in the one than it adds in the other."""
 _FEWEST_AREAS = 3
 
 
@@ -73,12 +75,14 @@ def mean_weights(situation: Situation, weighing: Weighing) -> dict[str, float]:
 def calibrate(lessons: Sequence[Lesson], weights: dict[str, float], constants: Constants) -> tuple[WidthFit, float]:
     """The widths for an estimate with these mean weights, and the share of them that the study's own lessons give.
 
-    A lesson counts as far as it had the same sources, and enough areas. The defaults make up the rest.
+    A lesson counts in full if it had the same sources and many areas, and half with none of the same sources. The
+    defaults make up the rest.
     """
     says = np.array(
         [
             FORGETTING**age
-            * sum(min(weight, each.weights.get(name, 0)) for name, weight in weights.items())
+            * (1 + sum(min(weight, each.weights.get(name, 0)) for name, weight in weights.items()))
+            / 2
             * each.fit.areas
             / (each.fit.areas + _FEWEST_AREAS)
             for age, each in enumerate(reversed(lessons))
@@ -87,7 +91,7 @@ def calibrate(lessons: Sequence[Lesson], weights: dict[str, float], constants: C
     own = min(float(says.sum()), 1.0)
     says = np.append(ratio(says * own, says.sum(), 0), 1 - own)
     fits = [*(each.fit for each in reversed(lessons)), WidthFit(**constants["interval"])]  # pyright: ignore[reportArgumentType]
-    factor = np.exp(says @ np.log([each.factor for each in fits]))
+    factor = _NEW_DECADE * np.exp(says @ np.log([each.factor for each in fits]))
     return WidthFit(float(factor), float(says @ [each.size for each in fits])), own
 
 

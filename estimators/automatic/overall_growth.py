@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..array_checks import Floats
-from .census_trend import median
+from .census_trend import expected_overall_rate, growth_of_sum, median, say_if_ordinary
 from .constants import ERROR_GROWTH, ROLES, TREND, Constants
 from .evidence import Evidence
 from .weighing import Situation, Weighing
@@ -14,7 +14,7 @@ from .weighing import Situation, Weighing
 _ERROR_OF_TREND = 0.0025
 _ERROR_WITHOUT_TREND = 0.01
 """The standard deviations of the total's yearly growth: around its damped trend, and around zero if there is none."""
-_OUTLYING = 4.0
+_OUTLYING = 3.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,11 +43,11 @@ def overall_growth(
     if census.sum() <= 0:
         return OverallGrowth(0.0, 0.0, {}, {})
     # What is extraordinary in one area adds to the total, and is not taken from the other areas.
-    reach = _OUTLYING * weighing.trend_error
-    ordinary = trend + np.clip(weighing.growth - trend, -reach, reach)
+    departure = weighing.growth - trend
+    ordinary = trend + departure * say_if_ordinary(departure, _OUTLYING * weighing.trend_error)
     has_trend = history.overall_rate is not None
-    expected = constants["total"]["persistence"] * (history.overall_rate or 0.0)
-    shown, errors = {TREND: expected}, {TREND: _ERROR_OF_TREND if has_trend else _ERROR_WITHOUT_TREND}
+    shown = {TREND: expected_overall_rate(history, constants)}
+    errors = {TREND: _ERROR_OF_TREND if has_trend else _ERROR_WITHOUT_TREND}
     rates = {}
     for source in situation.sources:
         known = ~np.isnan(source.growth) & (census > 0)
@@ -62,22 +62,21 @@ def overall_growth(
             np.linalg.norm(
                 [
                     role.error_of_total * (0.6 if is_symptom and drift is not None else 1),
-                    source.coverage_error / covered,
+                    source.coverage_error / 2 / covered,  # Much of it cancels between areas.
                     np.sqrt(np.average(source.chance[known], weights=census[known] ** 2) / known.sum()) / covered,
                     _ERROR_OF_TREND * max(years - covered, 0) / np.sqrt(years * covered),
-                    _ERROR_OF_TREND * (1 - share),
+                    history.spread * (1 - share) * np.linalg.norm(census[known]) / census[known].sum(),
                 ]
             )
         )
-    if rates and not has_trend:  # No growth is assumed only where nothing at all shows any.
-        del shown[TREND], errors[TREND]
     precisions = np.array([errors[name] ** -2 for name in shown])
+    precisions[0] /= 1 if has_trend else 2  # Zero is a poor guess, and should hold back only a weak source.
     weights = precisions / precisions.sum()
     total = years * float(weights @ list(shown.values()))
     # The sources share much of their error, so the total is taken to be no surer than the best of them.
     error = 10 * min(errors.values()) * (years / 10) ** ERROR_GROWTH
     return OverallGrowth(
-        total - _growth_of_sum(census, ordinary), error, rates, dict(zip(shown, weights.tolist(), strict=True))
+        total - growth_of_sum(census, ordinary), error, rates, dict(zip(shown, weights.tolist(), strict=True))
     )
 
 
@@ -86,10 +85,6 @@ def _rate_of_total(source: Evidence, situation: Situation, weighing: Weighing, o
     census, years = situation.history.census, situation.years
     known = ~np.isnan(source.growth) & (census > 0)
     gap = source.growth[known] / source.years[known] * years - weighing.growth[known]
-    reach = 2 * _OUTLYING * weighing.trend_error[known]
-    gap = median(gap) + np.clip(gap - median(gap), -reach, reach)
-    return (_growth_of_sum(census[known] * np.exp(ordinary[known]), gap) + _growth_of_sum(census, ordinary)) / years
-
-
-def _growth_of_sum(sizes: Floats, growth: Floats) -> float:
-    return float(np.log(sizes @ np.exp(growth) / sizes.sum()))
+    say = say_if_ordinary(gap - median(gap), _OUTLYING * weighing.trend_error[known])
+    sizes = census[known] * np.exp(ordinary[known]) * say
+    return (growth_of_sum(sizes, gap) + growth_of_sum(census, ordinary)) / years

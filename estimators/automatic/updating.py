@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ..array_checks import Flags, Floats, ratio
-from .census_trend import median, robust_spread
-from .constants import ROLES, TREND, Constants
+from .census_trend import USUAL_SPREAD, median, robust_spread
+from .constants import ERROR_GROWTH, ROLES, TREND, Constants
 from .weighing import Situation, constant_of, weigh
 
 Key = tuple[str, str]
@@ -78,9 +78,27 @@ def learn(pairs: Sequence[CensusPair], defaults: Constants) -> Constants:
     for source in (source for each, _ in with_sources for source in each.situation.sources):
         for kind in ("error",) if ROLES[source.role].measures == "people" else ("error", "elasticity"):
             own[kind, source.name] = constant_of(constants, kind, source)
+    for name, error in _measured_errors(with_sources, constants).items():
+        own["error", name] = max(own["error", name], error / 2)
     doubts = {key: _DOUBT_IN_LOGS[key[0]] for key in [*own, ("error", TREND), ("error", "within region")]}
     constants = fit(with_sources, with_constants(constants, own), doubts)
     return with_constants(constants, {("total", "persistence"): _persistence(with_trend, defaults)})
+
+
+def _measured_errors(pairs: Sequence[tuple[CensusPair, float]], constants: Constants) -> dict[str, float]:
+    """Each source's own error against the latest census that it can be compared with, on the scale of the constants.
+
+    The fit starts from at least half of this. It could not otherwise find out a bad source that has nearly all the
+    weight, since a small change in that source's constant changes nothing.
+    """
+    errors = {}
+    for pair, _ in pairs:
+        situation = pair.situation
+        weighing = weigh(situation, constants)
+        scale = np.sqrt(situation.history.spread / USUAL_SPREAD) * (situation.years / 10) ** ERROR_GROWTH
+        for name, shown, weights in list(zip(weighing.names, weighing.shown, weighing.weights, strict=True))[1:]:
+            errors[name] = robust_spread((shown - pair.growth)[weights > 0]) / float(scale)
+    return errors
 
 
 def with_constants(constants: Constants, changes: Mapping[Key, float]) -> Constants:

@@ -6,8 +6,16 @@ from typing import Self
 
 import numpy as np
 
-from ..array_checks import Floats, Integers, ratio
-from .census_trend import USUAL_SPREAD, CensusHistory, expected_growth, median, robust_spread
+from ..array_checks import Flags, Floats, Integers, ratio
+from .census_trend import (
+    USUAL_SPREAD,
+    CensusHistory,
+    expected_growth,
+    expected_overall_rate,
+    growth_of_sum,
+    median,
+    robust_spread,
+)
 from .constants import ERROR_GROWTH, ROLES, TREND, Constants
 from .evidence import Evidence
 
@@ -15,8 +23,14 @@ UNSUPPORTED_LIMIT = 2.0
 """One source alone can take an area at most this factor beyond what any other source, or the trend, shows."""
 _DEGREES_OF_FREEDOM = 4
 _REWEIGHTINGS = 3
+_GROSS_MISFIT = 100
 _PROPORTIONAL_ERROR = 0.2
 """A symptom's elasticity is uncertain, so its error includes this share of its departure from the trend."""
+_SHARED_ERROR = 0.3
+"""Sources err together more than their weights assume, so their mean's error moves this far back to the trend's."""
+_CHANCE_IN_SMALL_AREAS = 3.0
+"""In ten years, an area of n people changes by this many times the square root of n in ways that no source shows."""
+_FEW_AREAS = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,19 +84,19 @@ def weigh(situation: Situation, constants: Constants) -> Weighing:
     precisions[0] = 1 / trend_variance
     for row, source in enumerate(sources, 1):
         departures[row], precisions[row] = _departure(source, situation, constants, trend, decade_variance)
+    _distrust_wild_sources(departures, precisions, trend_variance / min(volatility, 1))
     measures = np.array([TREND, *("" if each.is_regional else ROLES[each.role].measures for each in sources)])
     shares = np.ones_like(precisions)
     for group in (measures == "people", measures == "housing"):
         if group.sum() > 1:
             shares[group] = ratio(precisions[group].max(axis=0), precisions[group].sum(axis=0), 1)
     _remove_bias_by_size(departures, precisions * shares, measures, history.size)
-    weights = precisions * shares
-    for _ in range(_REWEIGHTINGS if sources else 0):
-        distances = (departures - _mean(departures, weights)) ** 2 * precisions
-        weights = shares * precisions * (_DEGREES_OF_FREEDOM + 1) / (_DEGREES_OF_FREEDOM + distances)
+    weights = _robust_weights(departures, precisions, shares, measures != "") if sources else precisions
     mean = _mean(departures, weights)
     limited = _within_support(mean, departures) if sources else mean
     variance = 1 / (precisions * shares).sum(axis=0) + _mean((departures - limited) ** 2, weights) / 2
+    variance = variance ** (1 - _SHARED_ERROR) * trend_variance**_SHARED_ERROR
+    variance += _CHANCE_IN_SMALL_AREAS**2 / np.maximum(history.census, 10) * _by_time(years)
     return Weighing(
         [TREND, *(each.name for each in sources)],
         trend + departures,
@@ -112,7 +126,13 @@ def _departure(
     lacking = np.maximum(years - covered, 0)
     stretch = (covered + lacking * covered / years) / window
     rate = np.where(known, elasticity * source.growth / window - trend / years, np.nan)
-    departure = np.nan_to_num(rate - median(rate)) * window * stretch
+    centre, history = median(rate), situation.history
+    if ROLES[source.role].measures == "people" and history.overall_rate is not None and not source.is_regional:
+        # A source for a few of the areas cannot show the typical area's growth, so the total's trend stands in for it.
+        unseen = 1 - known.sum() / max(np.count_nonzero(history.census), 1)
+        typical = expected_overall_rate(history, constants) - growth_of_sum(history.census, trend) / years
+        centre += (typical - centre) * unseen * _FEW_AREAS / (known.sum() + _FEW_AREAS)
+    departure = np.nan_to_num(rate - centre) * window * stretch
     error = constant_of(constants, "error", source) ** 2 + source.is_regional * constants["error"]["within region"] ** 2
     variance = error * situation.history.spread / USUAL_SPREAD * _by_time(window)
     variance = (variance + elasticity**2 * np.nan_to_num(source.chance) + source.coverage_error**2) * stretch**2
@@ -120,6 +140,48 @@ def _departure(
     if ROLES[source.role].measures == "symptom":
         variance += (_PROPORTIONAL_ERROR * departure) ** 2 * min(error / constants["error"][TREND] ** 2, 1)
     return departure, known / variance
+
+
+def _distrust_wild_sources(departures: Floats, precisions: Floats, trend_variance: Floats) -> None:
+    """Adds to the variance of a source whose areas differ far more than areas do, unless another source agrees."""
+
+    def excess(row: int, other: int) -> float:
+        both = (precisions[row] > 0) & (precisions[other] > 0)
+        if both.sum() < 2 * _FEW_AREAS:
+            return np.inf if other else 0.0
+        allowed = 1 / precisions[row, both] + (1 / precisions[other, both] if other else trend_variance[both])
+        spread = robust_spread(departures[row, both] - departures[other, both])
+        return max(spread**2 - 4 * median(allowed), 0.0)
+
+    rows = range(1, len(departures))
+    wild = {row: min(excess(row, other) for other in (0, *rows) if other != row) for row in rows if excess(row, 0)}
+    for row, variance in wild.items():
+        precisions[row] /= 1 + precisions[row] * 4 * variance
+
+
+def _robust_weights(departures: Floats, precisions: Floats, shares: Floats, is_local: Flags) -> Floats:
+    """The weights at the most likely growth, if errors follow Student's t.
+
+    The search starts from the weighted mean, and so stays with the most trusted source. Where an area has three sources
+    of its own or more, it starts from their median too, so that the others can outvote that one.
+    """
+
+    def search(start: Floats, areas: Integers | slice) -> tuple[Floats, Floats]:
+        shown, precision, mean = departures[:, areas], precisions[:, areas], start
+        weights = distances = precision
+        for _ in range(_REWEIGHTINGS):
+            distances = 1 + (shown - mean) ** 2 * precision / _DEGREES_OF_FREEDOM
+            weights = shares[:, areas] * precision / distances
+            mean = _mean(shown, weights)
+        return weights, distances[is_local].prod(axis=0)
+
+    weights, misfit = search(_mean(departures, precisions * shares), slice(None))
+    has = precisions[is_local] > 0
+    if (areas := np.flatnonzero((has.sum(axis=0) > 3) & (misfit > _GROSS_MISFIT))).size:
+        start = np.nanmedian(np.where(has[:, areas], departures[is_local][:, areas], np.nan), axis=0)
+        others, their_misfit = search(start, areas)
+        weights[:, areas] = np.where(their_misfit < misfit[areas], others, weights[:, areas])
+    return weights
 
 
 def _remove_bias_by_size(departures: Floats, precisions: Floats, measures: np.ndarray, size: Floats) -> None:
