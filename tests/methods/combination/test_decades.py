@@ -206,7 +206,7 @@ def test_the_control_is_met_and_the_order_of_rows_changes_nothing(tmp_path, meth
 
 
 def test_a_blend_borrows_the_interval_of_its_tested_member_which_opens_gradually(tmp_path):
-    release = run(tmp_path, 'use = "average", of = ["a", "late"]', truth(0.3))
+    release = run(tmp_path, 'use = "average", of = ["a", "late"], weights = [9, 1]', truth(0.3))
     blend, member = ({year: estimates(release, year, label) for year in (2010, 2015, 2020)} for label in "ma")
     assert blend[2020]["interval_covers"].str.startswith("borrowed from a, as this blend has no back-test").all()
     assert not member[2020]["interval_covers"].str.contains("borrowed").any()
@@ -215,6 +215,13 @@ def test_a_blend_borrows_the_interval_of_its_tested_member_which_opens_gradually
     np.testing.assert_allclose(widths[2015], widths[2020] / np.sqrt(2), rtol=0.01)
     np.testing.assert_allclose(widths[2020], member[2020].eval("upper / estimate - 1"), rtol=0.01)
     assert widths[2020][0] > 1.2 * widths[2020][-1] > 0
+
+
+def test_a_borrowed_interval_widens_to_what_the_untested_member_moves(tmp_path):
+    """a missed its census by 3%, and the other member moves the blend by 5%."""
+    release = run(tmp_path, 'use = "average", of = ["a", "late"]', truth(0.3))
+    blend, member = (estimates(release, 2020, label).eval("upper / estimate - 1").to_numpy() for label in "ma")
+    np.testing.assert_allclose(blend / member, 5 / 3, rtol=0.05)
 
 
 def test_one_state_holds_out_its_counties_and_has_intervals_that_narrow_with_size(tmp_path):
