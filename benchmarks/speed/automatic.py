@@ -10,6 +10,7 @@ import pandas as pd
 from timing import Row, seconds
 
 import postcensal
+from postcensal.methods import Estimate, Inputs
 from postcensal.methods.automatic.auto import Auto
 
 _AREAS = 85_000
@@ -56,7 +57,7 @@ def _tables() -> dict[str, pd.DataFrame]:
 def rows() -> Iterator[Row]:
     tables, estimate, times = _tables(), Auto.estimate, []
 
-    def timed(method: Auto, inputs):
+    def timed(method: Auto, inputs: Inputs) -> Estimate:
         start = time.process_time()
         result = estimate(method, inputs)
         times.append(time.process_time() - start)

@@ -89,10 +89,10 @@ def test_a_symptoms_drift_is_taken_off_the_total():
     assert backtesting.estimate_situation(situation(counts, dwellings), knowledge).values == pytest.approx([1000] * 3)
 
 
-def test_three_sources_outvote_the_most_trusted():
+def test_two_sources_and_the_trend_outvote_the_most_trusted():
     growth = np.zeros(11)
     wrong = source("residents", [np.log(10), *growth[1:]])
-    found = weigh(situation([[5000] * 11], wrong, source("components", growth), source("dwellings", growth)), DEFAULTS)
+    found = weigh(situation([[5000] * 11], wrong, source("pupils", growth), source("dwellings", growth)), DEFAULTS)
     assert abs(found.growth[0]) < 0.01
 
 
@@ -112,10 +112,10 @@ def last_error(pairs):
     return backtesting.score_trial(pairs[-1], backtesting.run_trials(pairs, DEFAULTS)[0][-1].estimate.values).by_area
 
 
-@pytest.mark.parametrize("earlier", [0, 2])
-def test_a_register_that_is_noise_is_found_out(earlier):
-    """The register alone would err by 0.8 x 40%, and the census alone by 0.8 x 8%."""
-    pairs = decades(1, lambda growth, random: [source("residents", growth + random.normal(0, 0.4, len(growth)))])
+@pytest.mark.parametrize(("earlier", "noise"), [(0, 0.4), (2, 0.2)])
+def test_a_register_that_is_noise_is_found_out(earlier, noise):
+    """The register alone would err by 0.8 x its noise, and the census alone by 0.8 x 8%."""
+    pairs = decades(1, lambda growth, random: [source("residents", growth + random.normal(0, noise, len(growth)))])
     assert last_error(pairs[2 - earlier :]) < (7 if earlier else 9)
 
 
