@@ -19,6 +19,7 @@ from ...study.secrets import expand
 from ..common import limits
 
 _BATCH = 100_000
+_DRIVER_PACKAGES = {"psycopg": "'postcensal[postgres]'", "MySQLdb": "mysqlclient", "mysql": "mysql-connector-python"}
 
 
 def query_url(options: TableFile, data_dir: Path) -> Snapshot:
@@ -67,7 +68,7 @@ def _query_server(address: str, shown: str, options: TableFile) -> pa.Table:
             url = url.update_query_dict({"connect_timeout": "15"})
         engine = sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool)
     except ImportError as error:
-        package = "'postcensal[postgres]'" if error.name == "psycopg" else error.name
+        package = _DRIVER_PACKAGES.get(str(error.name).partition(".")[0], error.name)
         raise InputError(f"{shown} needs a driver that is not installed. Run: pip install {package}") from None
     except (ArgumentError, ValueError):
         raise InputError(

@@ -14,7 +14,7 @@ from ..common.cells import NUMERIC_MARK, as_text, from_codes
 from ..common.sheet import Sheet, column_sheet
 from .encoding import to_utf8
 
-_PC_AXIS = re.compile(rb"(\xef\xbb\xbf)?\s*(CHARSET|AXIS-VERSION|CODEPAGE|LANGUAGE|MATRIX|DECIMALS|CREATION-DATE)\s*=")
+_PC_AXIS = re.compile(rb'(\xef\xbb\xbf)?\s*[A-Z][-A-Z]+(\[[-\w]+\])?\s*=\s*(("[^"]*"[\s,]*)+|\w+\s*);')
 
 
 @dataclass(frozen=True)

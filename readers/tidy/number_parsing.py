@@ -169,7 +169,7 @@ def _parse_plain_with_missing(
 ) -> tuple[pd.Series, bool] | None:
     """Tries the fast path again, with the marks for missing values blanked."""
     marked = column.isin(
-        [mark for mark in [*options.missing, *EMPTY_MARKS] if _fold_mark(mark) not in map(_fold_mark, options.zero)]
+        [mark for mark in [*options.missing, *EMPTY_MARKS] if fold_mark(mark) not in map(fold_mark, options.zero)]
     )
     if marked.any() and (plain := _parse_plain(column.mask(marked))):
         _note_marks(column[marked].unique(), int(marked.sum()), _MISSING, name, sheet, notes)
@@ -188,8 +188,8 @@ def _parse_cells(column: pd.Series, options: TableFile, name: str, sheet: Sheet,
         column = as_texts(column)
     cells = drop_unused_labels(column.astype("category"))
     texts = distinct(cells)
-    zero = {_fold_mark(mark) for mark in options.zero}
-    missing = {_fold_mark(mark) for mark in [*options.missing, *EMPTY_MARKS]} - zero
+    zero = {fold_mark(mark) for mark in options.zero}
+    missing = {fold_mark(mark) for mark in [*options.missing, *EMPTY_MARKS]} - zero
     readings = {mark: np.full(len(texts), np.nan) for mark in _NUMBER_PATTERNS}
     marks, zeros, removed = np.zeros(len(texts), bool), np.zeros(len(texts), bool), set()
     for at, cell in enumerate(texts):
@@ -206,9 +206,9 @@ def _parse_cells(column: pd.Series, options: TableFile, name: str, sheet: Sheet,
         if options.flags and text not in missing and (flagged := re.fullmatch(r"(.*[^a-z ]) ?[a-z]{1,4}", text)):
             text = flagged[1]
             removed.add("flags")
-        if _fold_mark(text) in missing or not text:
+        if fold_mark(text) in missing or not text:
             marks[at] = True
-        elif _fold_mark(text) in zero:
+        elif fold_mark(text) in zero:
             zeros[at] = True
             readings["."][at] = readings[","][at] = 0
         elif cell.startswith(NUMERIC_MARK):
@@ -266,7 +266,7 @@ def _resolve_signs_and_bounds(
             values[bounds] = np.nan
 
 
-def _fold_mark(text: str) -> str:
+def fold_mark(text: str) -> str:
     """Returns the form in which a cell is compared with the marks in `missing` and `zero`."""
     return re.sub(r"(?<=\d)\.0+$", "", fold(text))
 

@@ -14,6 +14,7 @@ from ..common.cells import as_labels, label_mask, rows_of
 from ..common.notes import Notes
 from ..common.publisher_terms import is_sum
 from .column_definitions import FileColumn
+from .number_parsing import fold_mark
 
 
 def with_excluded_records(cells: pd.DataFrame, inside: pd.DataFrame, weight: FileColumn | None) -> pd.DataFrame:
@@ -52,7 +53,7 @@ def blank_open_intervals(
     """Blanks each estimate whose margin of error marks it as only the bound of an open-ended interval."""
     marks = [mark for mark in OPEN_INTERVAL if mark in options.missing and (options.preset or mark[-1].isdigit())]
     for measure, error in errors.items() if marks else ():
-        if (found := label_mask(as_labels(frame[error]), marks.__contains__)).any():
+        if (found := label_mask(as_labels(frame[error]), lambda cell: fold_mark(cell) in marks)).any():
             frame[measure] = frame[measure].mask(found)
             message = (
                 f'Read {count(int(found.sum()), "figure")} of "{measure}" as missing. By the mark in "{error}", '

@@ -105,6 +105,16 @@ def test_postgres_is_never_changed_and_its_password_is_never_shown(read, monkeyp
     assert "ng/word" not in str(caught.value)
 
 
+@pytest.mark.parametrize(
+    ("scheme", "module", "package"),
+    [("mysql", "MySQLdb", "mysqlclient"), ("mysql+mysqlconnector", "mysql", "mysql-connector-python")],
+)
+def test_a_missing_mysql_driver_is_named_by_its_package(read, monkeypatch, scheme, module, package):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(InputError, match=f"pip install {package}$"):
+        read(None, f'database = "{scheme}:///nowhere"\nquery = "SELECT 1"')
+
+
 def test_a_missing_driver_names_the_extra(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "psycopg", None)
     with pytest.raises(InputError, match=r"postcensal\[postgres\]"):

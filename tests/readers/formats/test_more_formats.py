@@ -207,3 +207,9 @@ def test_the_publishers_own_files(read):
     options = """path = "eurostat_demo_pjanbroad_sdmx.csv.gz"\npreset = "sdmx"\nvalues = ["value"]\nrepeats = "sum"
         columns.county = "geo"\nunknown_areas = "drop"\nkeep = { age = "15..", year = 2023 }"""
     assert read(None, options, ["AT", "BE", "DE", "DK", "HR"], FORMATS).frame.value.sum() == 98_311_164
+
+
+def test_pc_axis_may_start_with_any_keyword(read):
+    text = 'SUBJECT-AREA="People";\nSTUB="county";\nHEADING="year";\nVALUES("county")="01001","01003";\n'
+    text += 'VALUES("year")="2020";\nDATA=\n70\n8;\n'
+    assert read(text, 'columns = { people = "value" }').frame.people.tolist() == [70, 8]

@@ -22,8 +22,9 @@ def test_no_record_is_marked_unless_one_is_left_out(read):
         read(RECORDS, DESIGN + 'keep = { age = "none" }')
 
 
-def test_a_median_in_an_open_interval_is_missing(read):
-    text = '[["people","m","state","county"],["0","-333333333","01","001"],["0","12","01","003"]]'
+@pytest.mark.parametrize("mark", ["-333333333", "-333333333.0"])
+def test_a_median_in_an_open_interval_is_missing(read, mark):
+    text = f'[["people","m","state","county"],["0","{mark}","01","001"],["0","12","01","003"]]'
     extract = read(text, 'kind = "survey"\nyear = 2020\npreset = "census-api"\nmargin_of_error = { people = "m" }')
     assert extract.frame.people.fillna(-1).tolist() == [-1, 0]
     assert any("open interval" in note.message for note in extract.notes)
