@@ -8,6 +8,7 @@ from pathlib import Path
 from pkgutil import walk_packages
 
 from ..study.errors import InputError, nearest_name, suggestion
+from ..study.keys.declaration import Code
 from .base import Method, reporting_plugin_errors
 from .plugins import Plugin, definition_site, installed, methods_in
 
@@ -22,10 +23,11 @@ def declared_methods() -> dict[str, type[Method]]:
 class Methods:
     """The methods available to one study: the product's own, those of installed packages, and those of its plugins."""
 
-    def __init__(self, plugins: Iterable[Plugin] = ()) -> None:
+    def __init__(self, plugins: Iterable[Code] = ()) -> None:
         self.plugins = {plugin.file: plugin for plugin in plugins}
         offered, self.faults = installed()
-        own = [method for plugin in self.plugins.values() for method in methods_in(sys.modules[plugin.module])]
+        modules = [sys.modules[plugin.module] for plugin in self.plugins.values() if isinstance(plugin, Plugin)]
+        own = [method for module in modules for method in methods_in(module)]
         self.by_name: dict[str, list[type[Method]]] = {}
         for method in dict.fromkeys([*declared_methods().values(), *offered, *own]):
             self.by_name.setdefault(method.name, []).append(method)

@@ -1,15 +1,20 @@
-"""Methods from outside the product: the files that a study lists, and installed packages."""
+"""Methods and readers from outside the product: the files that a study lists, and installed packages."""
 
 import inspect
 import linecache
 import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import entry_points
 from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 
-from ..study.errors import InputError
+import pandas as pd
+
+from ..study.errors import InputError, count, listed, suggestion
+from ..study.extract import Snapshot
 from ..study.keys.declaration import Code, Declaration
 from .base import Method, reporting_plugin_errors
 
@@ -52,11 +57,69 @@ def run_plugin(file: str, text: str) -> Plugin:
         try:
             with reporting_plugin_errors(plugin):
                 exec(compile(source, file, "exec", dont_inherit=True), vars(module))
-                _register_methods(methods_in(module), plugin)
+                if methods_in(module) or not _functions_in(module):
+                    _register_methods(methods_in(module), plugin)
         except BaseException:
             del sys.modules[plugin.module]
             raise
     return plugin
+
+
+@dataclass(frozen=True)
+class PluginReader:
+    """The function of a plugin that a table names in `reader`."""
+
+    name: str
+    function: Callable[..., object]
+    plugin: Code
+
+    def __call__(self, *paths: Path) -> pd.DataFrame:
+        with reporting_plugin_errors(self.plugin):
+            frame = self.function(*paths)
+        if not isinstance(frame, pd.DataFrame):
+            found = "nothing" if frame is None else f"a {type(frame).__name__}"
+            raise InputError(f"{self._site}: {self.name} returned {found}. Make it return a pandas DataFrame.")
+        return frame
+
+    def calls(self, files: list[Snapshot]) -> list[list[Snapshot]]:
+        """The files of each call: one at a time, or all together if the function takes several."""
+        parameters = inspect.signature(self.function).parameters.values()
+        positional = [each for each in parameters if each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD)]
+        needed = sum(each.default is each.empty for each in positional)
+        if any(each.kind is each.VAR_POSITIONAL for each in parameters) or needed == len(files):
+            return [files]
+        if positional and needed <= 1:
+            return [[file] for file in files]
+        raise InputError(
+            f"{self._site}: {self.name} takes {count(needed, 'file')}, but the table has {len(files)} "
+            f"({listed(file.name for file in files)}). Give it one parameter, or one for each file in path."
+        )
+
+    @property
+    def _site(self) -> str:
+        return f"{self.plugin.file}, line {inspect.unwrap(self.function).__code__.co_firstlineno}"
+
+
+def find_reader(name: str, plugins: Sequence[Code]) -> PluginReader:
+    """The function with this name. Raises `InputError` if no plugin defines one, or several do."""
+    offered = {each: _functions_in(sys.modules[run_plugin(each.file, each.text).module]) for each in plugins}
+    found = [PluginReader(name, functions[name], plugin) for plugin, functions in offered.items() if name in functions]
+    if len(found) > 1:
+        raise InputError(f'{listed(each.plugin.file for each in found)} each define the reader "{name}". Rename one.')
+    if not found:
+        names = [each for functions in offered.values() for each in functions]
+        hint = suggestion(name, names) if names else 'List its file at the top of the study: plugins = ["readers.py"].'
+        raise InputError(f'reader names "{name}", but no plugin defines that function. {hint}')
+    return found[0]
+
+
+def _functions_in(module: ModuleType) -> dict[str, Callable[..., object]]:
+    """The functions that are defined in a module, by name. Those that it only imports are not recorded with it."""
+    return {
+        name: each
+        for name, each in vars(module).items()
+        if callable(each) and inspect.isfunction(inspect.unwrap(each)) and each.__module__ == module.__name__
+    }
 
 
 @cache

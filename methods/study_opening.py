@@ -57,7 +57,10 @@ def described_study(text: str, file: str, record: Record) -> Study:
 
 def runnable_study(text: str, file: str, record: Record, *, run_plugins: bool) -> Study:
     files = [each for each in record if not each["package"]]
-    if files and not run_plugins:
+    if not run_plugins and not any(each["methods"] for each in files):
+        # What a reader returned is in the warehouse, so its code need not be run.
+        return parse_study(text, file, Methods(Code(each["file"], each["text"]) for each in files))
+    if not run_plugins:
         raise InputError(
             f"{file} has code of its own ({listed(each['file'] for each in files)}), and code from a warehouse is "
             "never run unasked. Read it under plugins in the release's manifest. If you trust it, add --run-plugins."

@@ -56,7 +56,7 @@ def check_header(reading: GeographyFile | Source, data_dir: Path) -> None:
         request = geography_request(reading)
     else:
         request = (decisions_request if reading.kind == "adjustment" else source_request)(reading, [])
-    if reading.query or reading.codebook or not (path := locations[0].path):
+    if reading.query or reading.reader or reading.codebook or not (path := locations[0].path):
         return
     if start := read_start(path, locations[0].name):
         open_tables(with_preset(reading), replace(start, fields=locations[0].fields), replace(request, preview=True))

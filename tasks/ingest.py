@@ -22,6 +22,7 @@ from ..study.keys.source_keys import GEOGRAPHY
 from ..study.loading.parsing import Workspace
 from ..study.version import digest, version_with_code_hash
 from ..warehouse.vintages import find_vintage, load_extract, store_vintage, vintage_notes
+from .plugin_readers import PluginReaders
 from .run.checked_data import CheckedData
 
 log = logging.getLogger("postcensal")
@@ -77,13 +78,15 @@ def _store(
 
     def store(files: list[Snapshot]) -> bool:
         """Stores the vintage. Returns False if a download is unusable, so that it does not replace the kept copy."""
-        recipe = digest(version_with_code_hash(), options, [(file.name, file.sha256) for file in files], areas)
+        own = PluginReaders(reading, run.study.plugins, is_given=name in run.workspace.frames)
+        recorded = [*files, *own.code_files(run.workspace.path.absolute().parent)]
+        recipe = digest(version_with_code_hash(), options, [(file.name, file.sha256) for file in recorded], areas)
         if vintage := find_vintage(run.warehouse(), name, recipe):
             log.info("Read %s: unchanged, version %d", name, vintage.number)
             extract = load_extract(run.warehouse(), vintage.number) if reading.url else None
         else:
-            extract = read(files)
-            vintage = store_vintage(run.store.intake(), name, recipe, files, extract)
+            extract = read(own.results(files))
+            vintage = store_vintage(run.store.intake(), name, recipe, recorded, extract)
             log.info("Read %s: %s, version %d", name, count(len(extract.frame), "row"), vintage.number)
         run.vintages[name] = vintage
         return extract is None or _is_usable(extract.frame, getattr(reading, "values", []))

@@ -62,14 +62,18 @@ def inspect(
 
 def _read_study_geography(study: Path, data_dir: Path | None) -> tuple["Geography", Path]:
     """Returns a study's geography and its data folder. The rest of the study need not be written yet."""
+    from ...methods.study_opening import methods_for
     from ...readers import read_geography, snapshots
     from ...study.geography import Geography
-    from ...study.loading.parsing import geography_of
+    from ...study.loading.parsing import geography_of, study_text
     from ...study.loading.paths import output_dir, study_path
+    from ...tasks.plugin_readers import PluginReaders
 
     path = study_path(study)
     reading, folder = geography_of(path), (data_dir or path.parent).expanduser().resolve()
     files = snapshots(reading, folder, output_dir(path, None) / "downloads", lambda _: False)
+    if reading.reader:
+        files = PluginReaders(reading, list(methods_for(path, study_text(path)).plugins.values())).results(files)
     return Geography(read_geography(reading, files).frame.dropna(subset=reading.levels), reading.levels), folder
 
 

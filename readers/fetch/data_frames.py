@@ -2,9 +2,13 @@
 
 import hashlib
 import io
+import tempfile
 from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -44,6 +48,17 @@ def frame_snapshot(frame: object, name: str) -> Snapshot:
         ) from None
     data = buffer.getvalue()
     return Snapshot(name, name, hashlib.sha256(data).hexdigest(), data)
+
+
+def result_of_reader(function: Callable[..., object], label: str, files: list[Snapshot]) -> Snapshot:
+    """Calls a study's own function on copies of the files, so that it reads exactly the bytes that were hashed."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        paths = [Path(folder, str(at), Path(file.name).name) for at, file in enumerate(files)]
+        for path, file in zip(paths, files, strict=True):
+            path.parent.mkdir()
+            path.write_bytes(file.data)
+        result = frame_snapshot(function(*paths), f"{' and '.join(file.name for file in files)} (read by {label})")
+    return replace(files[0], name=result.name, sha256=result.sha256, data=result.data)
 
 
 def _index_columns(frame: pd.DataFrame, columns: dict[str, pd.Series], name: str) -> list[tuple[str, pd.Series]]:

@@ -47,7 +47,7 @@ class Study(Operations):
     """The day that estimates refer to, as "MM-DD". Defaults to census day."""
     # Declared before `series`, so that a worker unpickles each plugin before the methods that it defines.
     plugins: list[Annotated[Code, PlainValidator(_plugin)]] = []
-    """Python files, relative to the study file, with [methods of your own](own-methods.md)."""
+    """Python files, relative to the study file, with [methods of your own](own-methods.md) or `reader` functions."""
     geography: GeographyFile
     """The areas."""
     sources: dict[str, Source] = Field(min_length=1)

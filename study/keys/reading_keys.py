@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from ..errors import suggestion
+from ..errors import listed, suggestion
 from ..secrets import has_variable, literal_secrets, redacted
 from .presets import PRESETS
 from .strict import Strict
@@ -48,6 +48,9 @@ class TableFile(Strict):
     """The SHA-256 hash that each file must have."""
     preset: str | None = None
     """A predefined set of these options for one publisher's layout. Options given here are added to it."""
+    reader: str | None = None
+    """The name of a function in the study's `plugins` that takes the file and returns a pandas DataFrame. The other
+    options then apply to that."""
     member: Texts = []
     """The file or files to read from a zip archive."""
     sheet: Texts = []
@@ -139,6 +142,9 @@ class TableFile(Strict):
             raise ValueError("query runs on a database or on a local file, and takes no url or sha256.")
         if (self.headers or self.storage_options) and not self.url:
             raise ValueError("headers and storage_options apply to a url. Add one, or remove them.")
+        opening = ("query", "member", "sheet", "encoding", "separator", "widths", "codebook", "header")
+        if self.reader and (unused := [key for key in opening if getattr(self, key)]):
+            raise ValueError(f"reader opens the file itself, so {listed(unused)} would have no effect. Remove that.")
         if self.widths and self.codebook:
             raise ValueError("widths and codebook both give the columns. Remove one.")
         if any("://" in text for text in self.path):
