@@ -226,7 +226,8 @@ class Structures:
             is_later = decision.time >= self.census_time - TIME_TOLERANCE
             return is_later and geography.adds_up(geography.finest, decision.level)
         fits = geography.rank(decision.level) < 0 or geography.adds_up(geography.finest, decision.level)
-        crosses = not np.array_equal(*(geography.members(decision.level, area) for area in decision.areas))
+        one, other = (geography.members(decision.level, area) for area in decision.areas)
+        crosses = not np.array_equal(one, other)
         return fits and crosses and not decision.is_made_by(self.census_time)
 
     def _refuse_unknown_number(self, decision: Decision) -> None:
