@@ -53,6 +53,11 @@ def refuse_flagged(faulty: Flags, cause: str, remedy: str = "") -> None:
         raise EstimationError(message, np.unique(cells[:, 0]), plain)
 
 
+def sums_by(groups: Integers, values: ArrayLike) -> Floats:
+    """Return the sum of the values in each group. Groups are numbered from 0."""
+    return np.bincount(groups, np.asarray(values, np.float64)).astype(np.float64, copy=False)
+
+
 def ratio(numerator: ArrayLike, denominator: Floats, otherwise: float = np.nan) -> Floats:
     """Return the quotient, with `otherwise` where the denominator is zero."""
     shape = np.broadcast_shapes(np.shape(numerator), np.shape(denominator))

@@ -122,7 +122,8 @@ class FacilityList:
             return np.empty(0, np.int64)
         facilities, is_listed = lists.index.to_frame(), lists.notna().to_numpy()
         missing = (lists.ffill(axis=1).iloc[:, -1] > 0).to_numpy() & ~is_listed[:, -1]
-        with_new_name = facilities[self.level].isin(facilities[self.level][~is_listed[:, :-1].any(axis=1)]).to_numpy()
+        is_new = ~is_listed[:, :-1].any(axis=1)
+        with_new_name = facilities[self.level].isin(facilities[self.level].to_numpy()[is_new]).to_numpy()
         occupied = (lists.iloc[:, -2] > 0).to_numpy()
         is_complete_list = 2 * (occupied & is_listed[:, -1]).sum() > occupied.sum()
         return self._areas(facilities.iloc[np.flatnonzero(missing & (with_new_name | (occupied & is_complete_list)))])

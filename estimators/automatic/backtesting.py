@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..array_checks import Floats, ratio
+from ..array_checks import Floats, ratio, sums_by
 from ..registers.extrapolation import DAMPING
 from .constants import Constants
 from .overall_growth import OverallGrowth, overall_growth
@@ -89,7 +89,7 @@ def scaled_to_totals(pair: CensusPair, values: Floats) -> Floats:
     The scale comes from the ordinary areas, so that one evacuated town does not move all the others.
     """
     known, totals = ~np.isnan(values + pair.growth), pair.situation.totals
-    sums = (np.bincount(totals, np.where(known & pair.is_ordinary, each, 0)) for each in (pair.counted, values))
+    sums = (sums_by(totals, np.where(known & pair.is_ordinary, each, 0)) for each in (pair.counted, values))
     return np.where(known, values * ratio(*sums, 1)[totals], np.nan)
 
 

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ..array_checks import Flags, Floats, Integers, ratio
+from ..array_checks import Flags, Floats, Integers, ratio, sums_by
 from .constants import Constants
 
 USUAL_SPREAD = 0.009
@@ -129,4 +129,4 @@ def _limited(rates: Floats) -> tuple[Floats, float]:
 
 def _regional_mean(values: Floats, regions: Integers) -> Floats:
     """The mean of each area's region, shrunk toward zero as if the region had two more areas."""
-    return ratio(np.bincount(regions, np.nan_to_num(values)), np.bincount(regions, ~np.isnan(values)) + 2)[regions]
+    return ratio(sums_by(regions, np.nan_to_num(values)), sums_by(regions, ~np.isnan(values)) + 2)[regions]

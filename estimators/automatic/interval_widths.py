@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..array_checks import Floats, Integers, ratio
+from ..array_checks import Floats, Integers, ratio, sums_by
 from .backtesting import Trial, scaled_to_totals
 from .census_trend import median
 from .constants import ERROR_GROWTH, TREND, Constants
@@ -52,11 +52,11 @@ def lesson_of(pair: CensusPair, constants: Constants, holders: Integers, spread:
     values = scaled_to_totals(pair, pair.situation.history.census * np.exp(weighing.growth))
     known = ~np.isnan(values)
     values, counted = np.where(known, values, 0), np.where(known, pair.counted, 0)
-    sizes, modelled = np.bincount(holders, values), _model_errors(pair.situation, weighing, values, holders)
+    sizes, modelled = sums_by(holders, values), _model_errors(pair.situation, weighing, values, holders)
     usable = modelled > 1e-9
     if (count := int(usable.sum())) < _FEWEST_AREAS:
         return None
-    errors = np.abs(np.log(np.bincount(holders, counted)[usable] / sizes[usable])) / modelled[usable] + 1e-9
+    errors = np.abs(np.log(sums_by(holders, counted)[usable] / sizes[usable])) / modelled[usable] + 1e-9
     size = _relative_size(sizes[usable])
     # Errors far from the median are cut, so that neither an exact hit nor a gross miss sets the slope.
     logs, centred = np.log(np.clip(errors / median(errors), 0.25, 8)), size - size.mean()
@@ -99,7 +99,7 @@ def widths_within_totals(
     situation: Situation, weighing: Weighing, values: Floats, holders: Integers, fit: WidthFit
 ) -> Floats:
     """The half-widths at one level, if the totals were known."""
-    sizes = np.bincount(holders, values)
+    sizes = sums_by(holders, values)
     by_size = np.exp(-fit.size * _relative_size(sizes))
     return fit.factor * _model_errors(situation, weighing, values, holders) * by_size
 
@@ -124,9 +124,9 @@ def _relative_size(sizes: Floats) -> Floats:
 
 def _model_errors(situation: Situation, weighing: Weighing, values: Floats, holders: Integers) -> Floats:
     """The standard deviation of each area of one level, which is less as it fills more of its known total."""
-    in_people, sizes = values * weighing.error, np.bincount(holders, values)
-    variance = _SHARED_VARIANCE * np.bincount(holders, in_people) ** 2
-    variance += (1 - _SHARED_VARIANCE) * np.bincount(holders, in_people**2)
-    totals = np.bincount(situation.totals, values)[situation.totals]
-    share = ratio(sizes**2, np.bincount(holders, values * totals), 1)
+    in_people, sizes = values * weighing.error, sums_by(holders, values)
+    variance = _SHARED_VARIANCE * sums_by(holders, in_people) ** 2
+    variance += (1 - _SHARED_VARIANCE) * sums_by(holders, in_people**2)
+    totals = sums_by(situation.totals, values)[situation.totals]
+    share = ratio(sizes**2, sums_by(holders, values * totals), 1)
     return ratio(np.sqrt(variance * np.maximum(1 - share, 0).round(12)), sizes, 0)

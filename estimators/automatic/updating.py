@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..array_checks import Flags, Floats, ratio
+from ..array_checks import Flags, Floats, ratio, sums_by
 from .census_trend import USUAL_SPREAD, median, robust_spread
 from .constants import ERROR_GROWTH, ROLES, TREND, Constants
 from .weighing import Situation, constant_of, weigh
@@ -151,10 +151,7 @@ def _errors(pair: CensusPair, constants: Constants) -> Floats:
     """The errors in logarithms, once the estimates have been scaled to the totals that would be known."""
     errors, totals = pair.growth - weigh(pair.situation, constants).growth, pair.situation.totals
     errors = errors - median(errors)
-    return (
-        errors
-        - ratio(np.bincount(totals, pair.sizes * np.clip(errors, -0.3, 0.3)), np.bincount(totals, pair.sizes))[totals]
-    )
+    return errors - ratio(sums_by(totals, pair.sizes * np.clip(errors, -0.3, 0.3)), sums_by(totals, pair.sizes))[totals]
 
 
 def _area_weights(pair: CensusPair, errors: Floats) -> Floats:

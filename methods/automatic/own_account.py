@@ -59,8 +59,9 @@ def describe(reader: RoleReader, learned: Learned, situation: Situation, estimat
         name: float(each[is_counted].mean()) for name, each in zip(weighing.names, weighing.weights, strict=True)
     }
     shares = [
-        f"{title_of(name, situation)} {_percent(weights[name])}" for name in sorted(weights, key=weights.get)[::-1]
-    ]  # pyright: ignore
+        f"{title_of(name, situation)} {_percent(weights[name])}"
+        for name in sorted(weights, key=lambda each: -weights[each])
+    ]
     if len(shares) > 1:
         text = (
             "Each area's growth since the census is a weighted mean of what the sources show, and each source counts "

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...estimators.array_checks import Floats, Integers, ratio
+from ...estimators.array_checks import Floats, Integers, ratio, sums_by
 from ...estimators.automatic import interval_widths
 from ...estimators.automatic.backtesting import Knowledge, Trial, WeighedEstimate
 from ...estimators.automatic.constants import ERROR_GROWTH
@@ -111,6 +111,6 @@ def _errors_of_control(reader: RoleReader, learned: Learned, ref: str) -> Floats
             continue
         totals, census = reader.totals[known], stretch.census.people[known]
         by_control = census * np.exp(shown.growth[known] / shown.years[known] * stretch.length)
-        factors = ratio(np.bincount(totals, by_control), np.bincount(totals, pair.counted[known]))
+        factors = ratio(sums_by(totals, by_control), sums_by(totals, pair.counted[known]))
         errors.append(np.sqrt(np.nanmean(np.log(factors) ** 2)) * (10 / stretch.length) ** ERROR_GROWTH)
     return np.array(errors)

@@ -112,10 +112,10 @@ def last_error(pairs):
     return backtesting.score_trial(pairs[-1], backtesting.run_trials(pairs, DEFAULTS)[0][-1].estimate.values).by_area
 
 
-@pytest.mark.parametrize(("earlier", "noise"), [(0, 0.4), (2, 0.2)])
-def test_a_register_that_is_noise_is_found_out(earlier, noise):
+@pytest.mark.parametrize(("earlier", "noise", "areas"), [(0, 0.4, 300), (2, 0.2, 24), (2, 0.4, 8)])
+def test_a_register_that_is_noise_is_found_out(earlier, noise, areas):
     """The register alone would err by 0.8 x its noise, and the census alone by 0.8 x 8%."""
-    pairs = decades(1, lambda growth, random: [source("residents", growth + random.normal(0, noise, len(growth)))])
+    pairs = decades(1, lambda growth, random: [source("residents", growth + random.normal(0, noise, areas))], areas)
     assert last_error(pairs[2 - earlier :]) < (7 if earlier else 9)
 
 
