@@ -20,13 +20,13 @@ from postcensal.methods.tables.table_options import MarginOptions
 from postcensal.study.keys.declaration import Declaration
 from postcensal.study.keys.key_descriptions import options_of, summary_of
 from postcensal.study.keys.model import Study
-from postcensal.study.keys.reading_keys import Reading, TableFile
+from postcensal.study.keys.reading_keys import CrosswalkFile, Reading, TableFile
 from postcensal.study.keys.series_keys import Series
 from postcensal.study.keys.source_keys import GeographyFile, Source
 from postcensal.study.loading.inheritance import Likeness
 
 Option = tuple[str, str, str]
-_OWN_SECTION = (GeographyFile, Source, Series, Declaration, TableFile, Reading)
+_OWN_SECTION = (GeographyFile, Source, Series, Declaration, TableFile, CrosswalkFile, Reading)
 _SHARED_TABLES = {Symptom: "symptom", MarginOptions: "margin"}
 _REFERENCE_LEAD = """\
 This page lists every key of the [study file](study-file.md), with its default in brackets. Keys that the methods of a
@@ -84,6 +84,7 @@ def reference() -> str:
         ("`[geography]`", GeographyFile, Reading),
         ("`[sources.NAME]`", Source, Reading),
         ("Reading a file: keys of the geography and of every source", Reading, None),
+        ("A crosswalk: the keys for reading a file, and one more", CrosswalkFile, TableFile),
         ("`[series.NAME]`", Series, None),
         ("Saying a thing once: keys of the geography, every source and every series", Likeness, None),
         ("`[series.NAME.methods.LABEL]`: keys of every method", Method, None),

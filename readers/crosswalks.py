@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..study.boundaries import boundary_changes, containing_area
+from ..study.crosswalk_weights import WEIGHT_TOLERANCE, as_shares
 from ..study.errors import InputError, count, figure, listed
 from ..study.extract import FILE, Snapshot, unread
 from ..study.geography import Geography
@@ -30,9 +31,6 @@ from .tidy.sheet_to_table import ColumnRequest
 
 Shares = dict[str, dict[str, float]]
 """For each old code, the share of its figures that goes to each new code."""
-
-_WEIGHT_TOLERANCE = 0.005
-"""Weights whose sum is within this distance of 1 are taken to be rounded, and are scaled to add up to exactly 1."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +60,7 @@ def read_crosswalks(
         request = ColumnRequest(
             ["from", "to"],
             lambda header: [key for key in ("weight", "before") if key in map(fold_name, header)],
+            read_unused=not options.preset,
             number_hints=NumberHints(fractions=True),
         )
         rows, _ = read_tables(with_preset(options), own, request, notes)
@@ -88,7 +87,7 @@ def crosswalk_codes(crosswalk: str | pd.DataFrame) -> list[str]:
     return [*distinct(crosswalk["from"]), *distinct(crosswalk["to"])]
 
 
-def shares_by_year(table: pd.DataFrame, notes: Notes) -> dict[float, Shares]:
+def shares_by_year(table: pd.DataFrame, notes: Notes, *, are_counts: bool = False) -> dict[float, Shares]:
     """Checks a crosswalk's rows, and returns the shares that apply before each year, earliest year first."""
     if (
         unusable := table["from"].isna() | (table["to"].isna() & (table.get("weight", 1) == 0))
@@ -110,7 +109,7 @@ def shares_by_year(table: pd.DataFrame, notes: Notes) -> dict[float, Shares]:
     for fault, rows in faults.items():
         if rows.any():
             raise InputError(f"{first_location(table.loc[rows])}: {fault}. Correct the crosswalk.")
-    weights = _as_shares(table, weights, before, notes)
+    weights = as_shares(table, weights, before, notes, are_counts=are_counts)
     steps: dict[float, Shares] = {}
     for year, old, new, weight in zip(before, table["from"], table["to"], weights, strict=True):
         if not np.isnan(weight):
@@ -119,7 +118,7 @@ def shares_by_year(table: pd.DataFrame, notes: Notes) -> dict[float, Shares]:
     for moves in steps.values():
         for old, shares in moves.items():
             total = sum(shares.values())
-            if abs(total - 1) > _WEIGHT_TOLERANCE:
+            if abs(total - 1) > WEIGHT_TOLERANCE:
                 raise InputError(
                     f"{first_location(table.loc[table['from'] == old])}: the weights of {old} add up to "
                     f"{figure(total)}, not 1, so its total would change. In a column weight, give the share of it "
@@ -132,25 +131,6 @@ def shares_by_year(table: pd.DataFrame, notes: Notes) -> dict[float, Shares]:
             "crosswalk", f"Scaled the rounded weights of {listed(scaled)} to add up to 1.", str(table[FILE].iloc[0])
         )
     return dict(sorted(steps.items()))
-
-
-def _as_shares(table: pd.DataFrame, weights: pd.Series, before: pd.Series, notes: Notes) -> pd.Series:
-    """Converts weights that are percentages, or counts such as people, to shares.
-
-    Shares with one mistyped value are left as they are, so that the mistake is reported.
-    """
-    groups = weights.groupby([before, table["from"]], observed=True)
-    sums, sizes = groups.transform("sum"), groups.transform("size")
-    shares = ((weights > 0) & (weights < 1)) | (abs(sums - 1) <= _WEIGHT_TOLERANCE)
-    if weights.max() <= 1 + _WEIGHT_TOLERANCE or shares.mean() > 1 / 3:
-        return weights
-    hundreds = abs(sums / 100 - 1) <= _WEIGHT_TOLERANCE
-    if hundreds.mean() > 0.8 or (hundreds.any() and (hundreds | (sums < 100)).all()):
-        notes.add_for_rows(table, "crosswalk", "Read the weights as percentages.")
-        return weights / 100
-    notes.add_for_rows(table, "crosswalk", "Read the weights as counts: each area is split in proportion to them.")
-    # An area whose counts add up to zero cannot be split. It keeps its code, and is refused if the source has it.
-    return (weights / sums).mask((sums == 0) & (sizes == 1), 1.0)
 
 
 def apply_crosswalk(

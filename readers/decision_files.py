@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..study.decisions import AMOUNTS, DAY, EVERYONE, TEXTS
 from ..study.errors import Finding, stop_on_errors, suggestion
-from ..study.extract import FILE, LINE, Extract, Snapshot, unread
+from ..study.extract import FILE, LINE, Extract, Snapshot, TypedRows, unread
 from ..study.geography import Geography
 from ..study.keys.source_keys import Source
 from ..study.labels.label_forms import fold_code, fold_name
@@ -26,7 +26,7 @@ def decisions_request(source: Source, levels: Sequence[str]) -> ColumnRequest:
     def amounts(header: list[str]) -> list[str]:
         return [name for name in AMOUNTS if name in map(fold_name, header)]
 
-    return ColumnRequest(["reason"], amounts, [*levels, "from", "year", "date"], may_be_empty=True)
+    return ColumnRequest(["reason"], amounts, [*levels, "from", "year", "date"], read_unused=True, may_be_empty=True)
 
 
 def read_decisions(source: Source, files: list[Snapshot], geography: Geography) -> Extract:
@@ -42,7 +42,7 @@ def read_decisions(source: Source, files: list[Snapshot], geography: Geography) 
         frame = frame.assign(**parse_years(frame["year"]))
     elif source.year is not None and "date" not in frame:
         frame = frame.assign(year=float(source.year))
-    areas = {level: _spellings(geography, level) for level in levels if level in frame}
+    areas = {level: geography.spellings(level) for level in levels if level in frame}
     rows, faults = [], []
     for row in frame.to_dict("records"):
         cells: dict = {str(key): value for key, value in row.items() if not pd.isna(value)}
@@ -64,7 +64,8 @@ def read_decisions(source: Source, files: list[Snapshot], geography: Geography) 
     table = table.astype(
         dict.fromkeys([*texts, FILE], "str") | dict.fromkeys(["year", *AMOUNTS], np.float64) | {LINE: np.int64}
     )
-    return Extract(table.astype(dict.fromkeys([*texts, FILE], "category")), None, list(notes))
+    table = table.astype(dict.fromkeys([*texts, FILE], "category"))
+    return Extract(table, None, list(notes), typed_rows=[TypedRows("decisions", frame, source)])
 
 
 def _date_of(text: str) -> date | None:
@@ -89,15 +90,6 @@ def _duplicate_errors(rows: list[dict]) -> Iterator[Finding]:
         if (earlier := first.setdefault((row["level"], row["area"], row["year"], row.get(DAY), *what), row)) is not row:
             text = f"Line {earlier[LINE]} of {earlier[FILE]} decides the same for this area and year. Remove one."
             yield Finding("error", "bad decision", text, file=row[FILE], line=row[LINE])
-
-
-def _spellings(geography: Geography, level: str) -> dict[str, list[str]]:
-    """Returns the codes of the areas that each code or name could refer to."""
-    found: dict[str, list[str]] = {}
-    for code, name in zip(geography.codes(level), geography.names(level), strict=True):
-        for spelling in {fold_code(code), fold_code(name)} - {""}:
-            found.setdefault(spelling, []).append(code)
-    return found | {code: [code] for code in geography.codes(level)}
 
 
 def _area_code(text: str, spellings: dict[str, list[str]]) -> str | None:

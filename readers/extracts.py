@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..study.errors import InputError, listed
-from ..study.extract import FILE, LINE, OUTSIDE, Extract, Snapshot, unread
+from ..study.extract import FILE, LINE, OUTSIDE, UNUSED_PREFIX, Extract, Snapshot, TypedRows, unread
 from ..study.geography import Geography
 from ..study.keys.presets import NAME_ROW_SUMLEVS
 from ..study.keys.reading_keys import TableFile
@@ -17,7 +17,7 @@ from ..study.labels.label_forms import fold_code, fold_name
 from .checks.double_counting import check_overlaps
 from .checks.larger_areas import check_larger_areas, compare_larger_areas, drop_larger_areas, match_names_within_parents
 from .checks.total_rows import IsProtected, compare_excluded_totals, drop_closing_totals, drop_totals
-from .common.cells import UNUSED_PREFIX, distinct, drop_unused_labels, key_ids
+from .common.cells import distinct, drop_unused_labels, key_ids
 from .common.notes import Notes, first_location
 from .common.snapshot import read_start
 from .crosswalks import (
@@ -97,8 +97,7 @@ def read_source(source: Source, files: list[Snapshot], geography: Geography, not
     """
     notes, source = Notes() if notes is None else notes, with_preset(source)
     data_files = [file for file in files if file.crosswalk is None]
-    levels = geography.area_columns if source.kind == "benchmark" else geography.levels
-    frame, table = read_tables(source, data_files, source_request(source, levels), notes)
+    frame, table = _read_by_area(source, data_files, geography, notes)
     level, name = table.level, listed((file.name for file in data_files if not file.codebook), 2)
     if level is None:
         _refuse_unnamed_areas(frame, source, geography)
@@ -136,11 +135,11 @@ def read_source(source: Source, files: list[Snapshot], geography: Geography, not
     if level:
         additive = source.kind != "survey" and not (averaged_measures(source) or source.rates)
         layout = CrosswalkLayout(level, keys[1:], measures, additive, source.is_microdata)
-        for crosswalk in crosswalks:
+        for options, crosswalk in zip(source.crosswalk, crosswalks, strict=True):
             if isinstance(crosswalk, str):
                 frame = apply_built_in_crosswalk(frame, crosswalk, set(geography.codes(level)), layout, notes)
             else:
-                for before, moves in shares_by_year(crosswalk, notes).items():
+                for before, moves in shares_by_year(crosswalk, notes, are_counts=options.weights_are_counts).items():
                     frame = apply_crosswalk(frame, moves, before, layout, str(crosswalk[FILE].iloc[0]), notes)
         if not source.is_microdata:
             frame = drop_larger_areas(frame, level, geography, source.values, notes)
@@ -151,7 +150,24 @@ def read_source(source: Source, files: list[Snapshot], geography: Geography, not
     if not len(frame) or (OUTSIDE in frame and frame[OUTSIDE].all()):
         raise InputError(f"{name} has no rows for the areas of the geography. Check its area column.")
     labels = [column for column in table.label_names if column != "year"]
-    return Extract(_final_columns(frame, [*labels, "year", *source.values, *measures]), level, list(notes))
+    pairs = zip(crosswalks, source.crosswalk, strict=False)
+    typed = [TypedRows("crosswalk", rows, options) for rows, options in pairs if not isinstance(rows, str)]
+    frame = _final_columns(frame, [*labels, "year", *source.values, *measures])
+    return Extract(frame, level, list(notes), typed_rows=typed)
+
+
+def _read_by_area(
+    source: Source, files: list[Snapshot], geography: Geography, notes: Notes
+) -> tuple[pd.DataFrame, TidyTable]:
+    """Reads the rows by the level or grouping that they are for."""
+    groupings = [name for name in geography.area_columns if name in geography.groupings and not source.is_microdata]
+    levels = geography.area_columns if source.kind == "benchmark" else [*geography.levels, *groupings]
+    frame, table = read_tables(source, files, source_request(source, levels), notes)
+    others = {name: frame[UNUSED_PREFIX + name] for name in groupings if UNUSED_PREFIX + name in frame}
+    if table.level and (name := geography.finer_grouping(frame[table.level], others, are_summed=combines_rows(source))):
+        notes.clear()
+        return read_tables(source, files, source_request(source, [name]), notes)
+    return frame, table
 
 
 def _names_of_larger_areas(
@@ -251,7 +267,7 @@ def _refuse_unnamed_areas(frame: pd.DataFrame, source: Source, geography: Geogra
     Any other source without an area column is taken to be national.
     """
     repeated = key_ids(frame, ["year", *source.by]).max() + 1 < len(frame)
-    for level in geography.levels if repeated and not combines_rows(source) else ():
+    for level in geography.area_columns if repeated and not combines_rows(source) else ():
         known = {fold_code(code) for code in geography.codes(level)}
         for column in _unused_columns(frame):
             labels = distinct(frame[column])

@@ -29,6 +29,8 @@ class Cells:
     is_rate: bool = False
     weights: "Callable[[], Cells] | None" = None
     """The denominator of a rate, where it is known."""
+    unweighted: "Cells | None" = None
+    """The numerator of a rate in the cells whose denominator is zero."""
 
     def classes(self, column: str, labels: Sequence[str]) -> Classes:
         """The classes that both the given labels and this measure's labels of `column` add up to."""
@@ -74,6 +76,9 @@ def add_up(cells: Cells, geography: Geography, level: str | None, axes: Axes) ->
         to = axes.get(column) or Classes([""], [], dict.fromkeys(cells.labels[column], 0))
         groups.append(([to.theirs[label] for label in cells.labels[column]], len(to.labels)))
     means = gather(values, groups, sizes)
+    if cells.unweighted:
+        totals = gather(np.broadcast_to(sizes, values.shape), groups)
+        means = means + ratio(gather(cells.unweighted.sums(own), groups), totals, 0)
     return means.reshape(means.shape[: 1 + len(axes)])
 
 

@@ -174,10 +174,6 @@ class Inputs:
             years = [
                 year for year in self.study.years_served(table.name, years) if self._may_read(self.calendar.time(year))
             ]
-        if table.level in self.structures.all_areas.groupings:
-            raise InputError(
-                f"{ref} is by {table.level}, a grouping, so it can only be a benchmark. Name a measure by a level."
-            )
         return Layout(table.source.kind, self._read_level(table.level), table.source.by, years)
 
     def row_years(self, ref: str) -> list[int]:
@@ -330,9 +326,14 @@ class Inputs:
             labels = {column: tuple(other.labels(column)) for column in other.series.category_columns}
             estimate, finest = self.result(ref, year), other.geography.finest
             values = estimate.values
+            if estimate.is_quantile:  # It has no weights, so that it is never averaged over areas or labels.
+                level = self._read_level(finest)
+                return replace(cells_of(ref, level, estimate.above.get(level or "", values), labels), is_rate=True)
             if self.boundaries and self.counts_whole_population(ref) and target.series != self.structures.name:
                 values = household_reading.result_on_census_boundaries(self, other, estimate)
             cells = cells_of(ref, finest, values, labels)
+            if estimate.unweighted is not None:
+                cells = replace(cells, unweighted=cells_of(ref, finest, estimate.unweighted, labels))
             return other.as_series_quantity(cells, year)
         if self.moves_to_estimate_day(ref):  # The latest row so far gives the labels, and the areas that have a figure.
             limit = self.calendar.time(year) + TIME_TOLERANCE

@@ -84,6 +84,10 @@ class Estimate:
     """Area x category x each group, where the full table is to be kept."""
     above: Mapping[str, Floats] = field(default_factory=dict)
     """By level, figures that cannot be aggregated from those of the finest areas, such as medians."""
+    is_quantile: bool = False
+    """Whether the figures are quantiles, which are never aggregated over areas or labels."""
+    unweighted: Floats | None = None
+    """For a ratio, the numerator in the cells whose denominator is zero. The ratios of larger areas include it."""
     ceiling: float | Floats = np.inf
     """The upper limit of a value, such as 1 for a proportion. The control and the intervals respect it."""
     fixed: Floats | None = None

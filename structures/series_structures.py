@@ -21,6 +21,7 @@ from ..study.keys.model import MeasureColumn, MethodId, Study
 from ..study.labels.census_labels import other_census_bands
 from ..study.labels.classifications import in_order
 from .coarser_classes import CategoryParts, joined
+from .grouping_sources import by_series_areas, refuse_moved_boundaries
 from .source_table import SourceTable, refuse_if_too_large
 
 
@@ -48,10 +49,13 @@ class Structures:
     ) -> None:
         self.study, self.name, self.series, self.all_areas = study, name, study.series[name], geography
         self.geography = geography = geography.from_level(self.series.level)
-        self.tables = {
-            source: SourceTable(source, study.sources[source], extracts[source], geography)
-            for source in sources_of(study, name, study.inputs(name))
-        }
+        self.tables: dict[str, SourceTable] = {}
+        self.notes: list[Finding] = []
+        """What was done to the sources to fit them to the series' areas."""
+        for source in sources_of(study, name, study.inputs(name)):
+            extract, notes = by_series_areas(study, name, source, extracts, self.all_areas)
+            self.tables[source] = SourceTable(source, study.sources[source], extract, geography)
+            self.notes += notes
         self.measures = {key: measure for key, measure in measures_of(study, name).items() if key.source in self.tables}
         self.unmoved = unmoved_stocks(study, name)
         self.through, self.calendar = through, study.calendar_of(self.series)
@@ -65,6 +69,8 @@ class Structures:
         self.decisions = self._decisions()
         self.earlier_decisions = self._earlier_decisions(extracts)
         """The decisions that the census already holds, and that earlier censuses and rows may lack."""
+        for source in self.tables:
+            refuse_moved_boundaries(study, name, source, extracts[source], self.all_areas, self.decisions)
         self._axes: dict[int, Labels] = {}
         axes = {geography.finest: geography.codes(geography.finest)}
         refuse_if_too_large(

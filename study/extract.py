@@ -1,15 +1,21 @@
 """A source as it passes from the readers to the warehouse: its files, and its rows in tidy form."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from .errors import Finding
+from .keys.reading_keys import TableFile
+from .labels.label_forms import fold_name
 
 FILE = "_file"
 LINE = "_line"
+UNUSED_PREFIX = "_other_"
+"""Starts the name of a column that the study does not use, and that is read only to be checked."""
 OUTSIDE = "_outside"
 """The column that marks the survey records that a filter left out. They are kept, because the sample design needs
 them."""
@@ -45,6 +51,22 @@ class Snapshot:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class TypedRows:
+    """The rows of a file whose columns the product names, with every other column under `UNUSED_PREFIX`."""
+
+    kind: Literal["decisions", "crosswalk"]
+    rows: pd.DataFrame
+    options: TableFile
+
+    def unread_columns(self) -> dict[str, pd.Series]:
+        """Returns the filled columns that were not read, and that no option names, by their headings."""
+        named = {fold_name(name) for name in [*self.options.keep, *self.options.drop, *self.options.split]}
+        headings = [name.removeprefix(UNUSED_PREFIX) for name in self.rows.columns if name.startswith(UNUSED_PREFIX)]
+        columns = {name: self.rows[UNUSED_PREFIX + name] for name in headings if fold_name(name) not in named}
+        return {name: cells for name, cells in columns.items() if cells.notna().any()}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Extract:
     """The tidy table that was read from a source, with one row for each record.
 
@@ -61,6 +83,8 @@ class Extract:
     """The records marked `OUTSIDE`, which are taken out of `frame` when the extract is read back."""
     void_areas: frozenset[tuple[str, int]] = frozenset()
     """Each area and year for which `frame` has been given zeros, because the area did not exist then."""
+    typed_rows: Sequence[TypedRows] = ()
+    """The typed files that it was just read from. They are checked, and not stored."""
 
     def is_void(self, year: int | None = None) -> NDArray[np.bool_]:
         """For each row, whether its area is one of `void_areas` in the row's own year, or else in `year`."""

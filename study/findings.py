@@ -13,6 +13,7 @@ DOWNLOAD_FAILED, STALE_SOURCE, CONTROL_MISSED, YEAR_NOT_REACHED = (
     "control missed",
     "year not reached",
 )
+COLUMN_NOT_READ = "column not read"
 NEVER_ACCEPTED = (DOWNLOAD_FAILED, CONTROL_MISSED)
 """The kinds of warning that approving a release does not accept, so that they are repeated on every run."""
 

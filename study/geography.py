@@ -1,6 +1,6 @@
 """The areas of a study, and how they nest."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .errors import listed
 from .extract import positions
+from .labels.label_forms import fold_code
 
 
 class Geography:
@@ -54,6 +55,31 @@ class Geography:
     def names(self, level: str | None) -> list[str]:
         """Returns the names of a level's areas, with empty text where the geography gives no name."""
         return self._names[level]
+
+    def spellings(self, level: str) -> dict[str, list[str]]:
+        """Returns the codes of the areas that each code or name could refer to."""
+        found: dict[str, list[str]] = {}
+        for code, name in zip(self.codes(level), self.names(level), strict=True):
+            for spelling in {fold_code(code), fold_code(name)} - {""}:
+                found.setdefault(spelling, []).append(code)
+        return found | {code: [code] for code in self.codes(level)}
+
+    def finer_grouping(self, areas: pd.Series, others: Mapping[str, pd.Series], *, are_summed: bool) -> str | None:
+        """Returns the grouping that a file's rows are for, if their column of a level only says where each lies.
+
+        `areas` is that column, and `others` has the file's columns for groupings. Rows that `are_summed` to a level
+        below the top are for that level.
+        """
+        level = str(areas.name)
+        for name in (name for name in self.area_columns if name in others and level in self.levels[1:]):
+            known, cells = self.spellings(name), others[name]
+            if cells.notna().all() and all(fold_code(label) in known for label in cells.unique()):
+                is_split = len(pd.DataFrame({"area": areas, "cell": cells}).drop_duplicates()) > areas.nunique()
+                if level == self.levels[-1] and (is_split or self.size(level) == 1):
+                    return name
+                if is_split and not are_summed:
+                    return name
+        return None
 
     def size(self, level: str | None) -> int:
         """Returns the number of areas in a level."""

@@ -21,6 +21,8 @@ from ..study.keys.shape_keys import NEIGHBOURS, SHAPES
 from ..study.keys.source_keys import GEOGRAPHY
 from ..study.loading.parsing import Workspace
 from ..study.version import digest, version_with_code_hash
+from ..validation.placeholders import without_placeholders
+from ..validation.unread_columns import with_unread_columns
 from ..warehouse.vintages import find_vintage, load_extract, store_vintage, vintage_notes
 from .plugin_readers import PluginReaders
 from .run.checked_data import CheckedData
@@ -32,14 +34,26 @@ def ingest(run: CheckedData, name: str) -> None:
     """Read a source, the geography or its shapes and neighbours into the warehouse as a vintage."""
     geography = run.study.geography
     if name == GEOGRAPHY:
-        _store(run, name, geography, geography, lambda files: read_geography(geography, files))
+        _store(
+            run,
+            name,
+            geography,
+            geography,
+            lambda files: without_placeholders(geography, read_geography(geography, files)),
+        )
     elif name != SHAPES:
         rates = [
             key.column for key, measure in measures_of(run.study).items() if key.source == name and measure.is_rate
         ]
         source = run.study.sources[name].model_copy(update={"rates": rates})
         read = read_decisions if source.kind == "adjustment" else read_source
-        _store(run, name, source, source, lambda files: read(source, files, run.geography))
+        _store(
+            run,
+            name,
+            source,
+            source,
+            lambda files: with_unread_columns(read(source, files, run.geography), run.geography),
+        )
     else:
         if options := geography.shapes:
             _store(run, name, options.files, options, lambda files: read_shapes(options, files, run.geography))

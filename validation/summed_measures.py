@@ -37,7 +37,8 @@ def unsuited_flows(study: Study, name: str, extracts: Mapping[str, Extract]) -> 
         if (extract := extracts.get(source)) is None:
             continue
         finding = partial(Finding, source=source, file=extract.file_names, measure=column, series=name)
-        has = [*levels[levels.index(extract.level) :], *study.sources[source].by] if extract.level in levels else []
+        level = finest if extract.level in study.geography.groupings else extract.level
+        has = [*levels[levels.index(level) :], *study.sources[source].by] if level in levels else []
         for needed in [finest, *(series.category_columns if ref in whole else [])]:
             if needed not in has and (has or needed == finest):
                 text = f"{ref} is added to the census, so it must be by {needed}. Name a measure that is."

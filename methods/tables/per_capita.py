@@ -32,5 +32,6 @@ class PerCapita(Method):
         return Estimate(
             np.where(empty, 0, values),
             kinds=np.where(empty.all(axis=1), "no population", "") if empty.any() else None,
+            unweighted=np.where(people == 0, np.nan_to_num(amounts), 0.0),
             no_interval="a ratio of two estimates",
         )

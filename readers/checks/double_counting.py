@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ...study.errors import InputError, listed
+from ...study.extract import UNUSED_PREFIX
 from ...study.labels.age_labels import age_bands
 from ..common.cells import (
-    UNUSED_PREFIX,
     category_codes,
     distinct,
     drop_unused_labels,

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ...study.errors import InputError, count, listed
-from ...study.extract import FILE, LINE
+from ...study.extract import FILE, LINE, UNUSED_PREFIX
 from ...study.geography import Geography
 from ...study.keys.source_keys import Source
 from ...study.labels.label_forms import fold_code
 from ..common.cells import (
-    UNUSED_PREFIX,
     category_codes,
     concat_rows,
     distinct,

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...study.errors import count, listed
-from ...study.extract import FILE
+from ...study.extract import FILE, UNUSED_PREFIX
 from ..common.cells import (
-    UNUSED_PREFIX,
     Mask,
     category_codes,
     concat_rows,

@@ -11,8 +11,6 @@ from ...study.labels.label_forms import clean
 
 Mask = NDArray[np.bool_]
 
-UNUSED_PREFIX = "_other_"
-"""The prefix of the name of a column that the study does not use, but that may show which rows are totals."""
 NUMERIC_MARK = "\u2063"
 """An invisible prefix on the text of a fraction that the file stores as a number. Its point is a decimal point."""
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from ...study.errors import InputError, count, listed
-from ...study.extract import FILE, LINE, OUTSIDE
+from ...study.extract import FILE, LINE, OUTSIDE, UNUSED_PREFIX
 from ...study.keys.reading_keys import TableFile
 from ...study.labels.label_forms import fold_name
-from ..common.cells import UNUSED_PREFIX, as_labels, constant, distinct, rows_of
+from ..common.cells import as_labels, constant, distinct, rows_of
 from ..common.notes import Notes
 from ..common.patterns import NamePattern
 from ..common.publisher_terms import is_total, may_be_total

@@ -165,6 +165,13 @@ class TableFile(Strict):
         return self
 
 
+class CrosswalkFile(TableFile):
+    """A file that says how a source's areas make up those of the geography."""
+
+    weights_are_counts: bool = False
+    """Says that the weights are counts, such as people, where they are small enough to be percentages."""
+
+
 class Reading(TableFile):
     """The reading options that `[geography]` and every source share."""
 
@@ -176,7 +183,7 @@ class Reading(TableFile):
     """The measures that are averaged where `repeats = "sum"` adds up the others."""
     count: str | None = None
     """A new measure that counts the rows of each key. List it in `values`."""
-    crosswalk: Annotated[list[TableFile], BeforeValidator(_as_tables)] = []
+    crosswalk: Annotated[list[CrosswalkFile], BeforeValidator(_as_tables)] = []
     """Files with the columns from, to and weight, which convert the source's areas to the geography's; or the built-in
     "us-counties"."""
     unknown_areas: Literal["refuse", "drop"] = "refuse"

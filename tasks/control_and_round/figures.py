@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ...estimators.array_checks import Floats, Integers
+from ...estimators.array_checks import Floats, Integers, ratio
 from ...structures.controls import warn_if_missed
 from ...structures.each_year import each_year
 from ...structures.inputs import Inputs
@@ -15,6 +15,7 @@ from ...structures.left_out_areas import absent_area_notes
 from ...structures.results import Estimate, Interval, Result, Results
 from ...study.errors import Finding, FindingsError, InputError, listed
 from ...study.keys.model import MethodId
+from .census_quantity import other_quantity_note
 from .consistent_rounding import Rounder
 from .controlled import ControlledResults
 from .figure_checks import control_jumps, doubtful_decisions, unlike_training_series, unused_decisions
@@ -49,7 +50,9 @@ class SeriesFigures:
 
 def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
     """Controls, aggregates and rounds every method of a series, and adds intervals and components of change."""
-    series = SeriesFigures(name, findings=absent_area_notes(results.structures[name]))
+    series = SeriesFigures(
+        name, findings=[*results.structures[name].notes, *absent_area_notes(results.structures[name])]
+    )
 
     def add(inputs: Inputs) -> Estimate:
         estimate = results[MethodId(name, inputs.label)].estimates[inputs.year]
@@ -79,7 +82,11 @@ def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
             for (label, year, level), figures in series.figures.items()
             if (label, level) == (spec.published, finest) and figures.rounded is not None
         }
-        series.parts = dict(yearly_parts(results, name, rounded))
+        first = min(rounded, default=None)
+        if first and (note := other_quantity_note(Inputs(structures, results, first), rounded[first].sum())):
+            series.findings.append(note)
+        else:
+            series.parts = dict(yearly_parts(results, name, rounded))
         series.census = census_count(results, name, min(series.parts)) if series.parts else None
         series.findings += control_jumps(results, name, series.parts)
     if years := [year for label, year in series.estimates if label == spec.published]:
@@ -102,6 +109,9 @@ def _figures_by_level(inputs: Inputs, estimate: Estimate, rounder: Rounder) -> l
     levels = []
     for level in [*geography.levels, *geography.groupings]:
         values = estimate.above[level] if level in estimate.above else inputs.aggregate(estimate.values, level)
+        if estimate.unweighted is not None and (sizes := inputs.denominators()) is not None:
+            amounts, sizes = (geography.add_up(each, geography.finest, level) for each in (estimate.unweighted, sizes))
+            values = values + ratio(amounts, sizes, 0)
         if level not in estimate.above and (empty := np.flatnonzero(np.isnan(values).any(axis=1))).size:
             inputs.warn(
                 "no denominator", f"The denominator is zero in {geography.describe(empty, level)}, so there is no rate."

@@ -41,14 +41,41 @@ def with_group_quarters(inputs: Inputs, estimate: Estimate) -> Estimate:
 def without_aggregated_quantiles(inputs: Inputs, options: Method, estimate: Estimate) -> Estimate:
     """Leaves the larger areas without figures if the method is made from quantiles, which cannot be aggregated."""
     refs = [ref for ref in options.same_quantity() if ref != options.fallback and inputs.layout(ref).kind == "result"]
-    if estimate.above or not any(inputs.year in inputs.layout(ref).years and inputs.result(ref).above for ref in refs):
+    members = [inputs.result(ref) for ref in refs if inputs.year in inputs.layout(ref).years]
+    if estimate.is_quantile or not any(member.is_quantile for member in members):
         return estimate
     geography = inputs.geography
-    inputs.warn("no larger areas", "Quantiles cannot be added up, so the larger areas have no figure.", dated=False)
     levels = [*geography.levels[1:], *geography.groupings]
-    return replace(
-        estimate, above={level: np.full((geography.size(level), inputs.shape[1]), np.nan) for level in levels}
-    )
+    above = {level: np.full((geography.size(level), inputs.shape[1]), np.nan) for level in levels}
+    if options.is_outside_series and members[0].values.shape[1] == inputs.shape[1]:  # It passes them on unchanged.
+        above = {level: members[0].above[level] for level in levels}
+    elif levels:
+        text = "Quantiles cannot be added up, so the larger areas have no figure."
+        inputs.warn("no larger areas", text, dated=False)
+    return replace(estimate, above=above, is_quantile=True)
+
+
+def with_unweighted_numerators(inputs: Inputs, options: Method, estimate: Estimate) -> Estimate:
+    """Keeps, for the larger areas, the numerators that a ratio or its members have where the denominator is zero."""
+    series, amounts = inputs.series, [estimate.unweighted]
+    if not series.denominator or (series.control and options.controlled):  # A control sets the larger areas' ratios.
+        return replace(estimate, unweighted=None)
+    for ref in options.same_quantity() if estimate.unweighted is None else ():
+        layout = inputs.layout(ref)
+        is_member = ref != options.fallback and layout.kind == "result" and layout.level == inputs.geography.finest
+        if is_member and inputs.year in layout.years and (cells := inputs.cells(ref, inputs.year).unweighted):
+            axes = inputs.classes(ref, series.category_columns, inputs.year)
+            amounts.append(add_up(cells, inputs.geography, layout.level, axes).reshape(inputs.shape))
+    if not (known := [each for each in amounts if each is not None]):
+        return estimate
+    amount = np.where(inputs.denominators() == 0, np.mean(known, axis=0), 0.0)
+    if estimate.unweighted is not None and (areas := np.flatnonzero(amount.any(axis=1))).size:
+        text = (
+            f"{series.denominator} is zero where the numerator is not, so the figure there is no ratio of the area's "
+            "own. Its numerator counts in the larger areas."
+        )
+        inputs.warn("zero denominator", text, areas)
+    return replace(estimate, unweighted=amount if amount.any() else None)
 
 
 def with_fallback(inputs: Inputs, options: Method, estimate: Estimate) -> Estimate:

@@ -15,7 +15,13 @@ from ...structures.inputs import Inputs
 from ...structures.results import Estimate, Result, Results
 from ...study.errors import InputError
 from ...study.keys.model import MethodId
-from .completing import with_fallback, with_group_quarters, without_aggregated_quantiles, without_void_areas
+from .completing import (
+    with_fallback,
+    with_group_quarters,
+    with_unweighted_numerators,
+    without_aggregated_quantiles,
+    without_void_areas,
+)
 
 
 def estimate_methods(results: Results, methods: Sequence[MethodId]) -> dict[MethodId, Result]:
@@ -43,6 +49,7 @@ def _estimate(inputs: Inputs) -> Estimate:
     estimate = without_void_areas(inputs, options, estimate)
     estimate = with_fallback(inputs, options, estimate)
     estimate = without_aggregated_quantiles(inputs, options, estimate)
+    estimate = with_unweighted_numerators(inputs, options, estimate)
     options.warn_about_estimate(inputs, estimate)
     if inputs.series.group_quarters:
         estimate = with_group_quarters(inputs, estimate)

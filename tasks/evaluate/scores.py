@@ -65,7 +65,7 @@ def _comparisons(
     if benchmark.level is None:
         raise InputError(f"{benchmark.file} has no area column. Give the benchmark by {listed(geography.levels)}.")
     levels = [level for level in [*geography.levels, *geography.groupings] if geography.adds_up(benchmark.level, level)]
-    if any(estimate.above for estimate in series.estimates.values()):  # Quantiles cannot be added up.
+    if any(estimate.is_quantile for estimate in series.estimates.values()):  # Quantiles cannot be added up.
         levels = [level for level in levels if level == benchmark.level]
     if not levels:
         raise InputError(f"{benchmark.file} is by {benchmark.level}, which this series' areas do not add up to.")

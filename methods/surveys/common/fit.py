@@ -79,6 +79,7 @@ def estimate_by_category(
         no_interval=no_interval if np.isnan(lower).any() else "",
         kinds=_kinds(np.column_stack([found.sampled for found in fits])),
         diagnostics=diagnostics,
+        unweighted=survey.unweighted_numerators,
         # Totals get no ceiling, since their control may count more units than `size` does.
         ceiling=max(found.ceiling for found in fits) if inputs.series.denominator else np.inf,
     )
@@ -166,7 +167,8 @@ def estimate_from_samples(
         return estimate
     survey = survey or Survey(inputs, options.survey)
     levels = [*inputs.geography.levels[1:], *inputs.geography.groupings]
-    return replace(estimate, above={level: _quantiles(survey, options.quantile, level) for level in levels})
+    above = {level: _quantiles(survey, options.quantile, level) for level in levels}
+    return replace(estimate, above=above, is_quantile=True)
 
 
 def with_exact(sample: Sample, fit: Fit) -> Fit:

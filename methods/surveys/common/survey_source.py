@@ -58,6 +58,17 @@ class Survey:
         """The finest areas in which a record lacks its answer."""
         return sums(self.cells(self.inputs.geography.finest), 1.0 * np.isnan(self.y), self.inputs.shape[0]) > 0
 
+    @cached_property
+    def unweighted_numerators(self) -> Floats | None:
+        """For a ratio, the total of the numerator where that of the denominator is zero, as area x category."""
+        inputs = self.inputs
+        if not self.per or self.year != inputs.year or (sizes := inputs.denominators()) is None or sizes.all():
+            return None
+        cells, is_known = self.cells(inputs.geography.finest), self.frame[self.per].notna().to_numpy()
+        answers = (np.nan_to_num(self.answers(category, True)) for category in range(inputs.shape[1]))
+        totals = [sums(cells, self.design.weight * is_known * each, inputs.shape[0]) for each in answers]
+        return np.where(sizes == 0, np.column_stack(totals), 0.0)
+
     def ceiling(self, out_of: float = 1) -> float:
         """The upper limit of a mean: `out_of` if the data look like a proportion, and otherwise infinity.
 

@@ -52,8 +52,9 @@ def check_against_survey(options: SurveyMethod, survey: Survey, values: Floats, 
     if weights is None:
         ours, own, variance = values.sum(), found.total[0], found.total_variance[0]
     else:
+        unweighted = 0 if survey.unweighted_numerators is None else survey.unweighted_numerators.sum()
         ours, own, variance = (
-            (values * weights).sum() / (weights.sum() or np.nan),
+            ((values * weights).sum() + unweighted) / (weights.sum() or np.nan),
             found.mean[0],
             found.mean_variance[0],
         )
