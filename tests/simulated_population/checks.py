@@ -4,6 +4,7 @@ import numpy as np
 
 from .exactness import MEETS_MARGINS
 from .explained import check_components
+from .nearness import allowed_error
 
 
 def check_study(exactness, outcome, verdict):
@@ -32,6 +33,9 @@ class _Method:
             self._control_and_margins_are_met(year)
             if self.use == "last_census":
                 self._only_prisons_and_decisions_change_it(year)
+            if self.use == "auto":
+                self._has_intervals(year)
+                self._is_near_the_truth(year)
         if self.use == "intercensal":
             self._meets_both_censuses()
         if "benchmark" in self.keys:
@@ -102,6 +106,20 @@ class _Method:
                 is_known[each.areas] = is_known[each.areas].all()
         expected = truth.figures(time)[:, 0] - unseen
         self.compare("last census with its decisions", year, self.figures(year)[:, 0], expected, is_known)
+
+    def _has_intervals(self, year):
+        for level in self.levels:
+            found = self.figures(year, level)[:, 0]
+            lower, upper = self.outcome.bounds(self.series, self.label, level, year)
+            self.compare("interval of auto", year, np.minimum(np.maximum(found, lower), upper), found, level=level)
+
+    def _is_near_the_truth(self, year):
+        allowed, true = (
+            allowed_error(self.exactness, self.series, year),
+            self.truth.figures(self.truth.time(year))[:, 0],
+        )
+        found = np.clip(true, self.figures(year)[:, 0] - allowed, self.figures(year)[:, 0] + allowed)
+        self.compare("nearness of auto", year, found, true, np.isfinite(allowed))
 
     def _meets_both_censuses(self):
         """On a census's own day, the series is that census. Otherwise the manual's formula must lead to it."""

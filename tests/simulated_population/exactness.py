@@ -118,7 +118,8 @@ class Exactness:
         options = self.options(series, label)
         if members := options.get("of"):
             return any(self._reads_each_years_boundaries(series, each) for each in members)
-        return options["use"] in ADDS_FLOWS or self._reads_each_years_boundaries(series, label)
+        adds_flows = options["use"] in ADDS_FLOWS or "migration" in options
+        return adds_flows or self._reads_each_years_boundaries(series, label)
 
     def _reads_each_years_boundaries(self, series, label):
         return any(
@@ -199,6 +200,11 @@ class Exactness:
     def _last_census(self, series, options, year):
         truth = self.truths[series]
         return truth.is_unchanged(truth.census_time, truth.time(year))
+
+    def _auto(self, series, options, year):
+        """It always gives the trend some weight, so it is exact only on census day. See `nearness.py`."""
+        truth = self.truths[series]
+        return np.full(len(truth.codes), truth.time(year) == truth.census_time)
 
     def _trend(self, series, options, year):
         return assumptions.growth_goes_on(self.truths[series], self.truths[series].time(year))
@@ -301,4 +307,6 @@ class Exactness:
 
 
 def _symptoms(options):
-    return [*(options[key] for key in ("units", "symptom") if key in options), *options.get("stocks", {}).values()]
+    by_role = [{"measure": options[role]} for role in ("residents", "dwellings", "voters") if role in options]
+    named = [options[key] for key in ("units", "symptom") if key in options]
+    return [*named, *options.get("stocks", {}).values(), *by_role]

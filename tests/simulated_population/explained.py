@@ -72,6 +72,14 @@ def _true_parts(exactness, outcome, series, label, year):
         # shifts all shares by one factor, which the control takes back, so only the sum of the two parts is known.
         unknown = (zero, False)
         return parts | dict.fromkeys([f"change by {lead}", "control", "decisions and control"], unknown)
+    if options["use"] == "auto":
+        # Its pulls are not exact, but they leave nothing unexplained. Without a control, each transfer is made once.
+        parts["change by auto"] = (zero, True)
+        if lead == label and not level and exactness.carries_transfers_in_people(series, label):
+            is_known = ~_is_challenged(truth) & (not truth.challenges or not exactness.has_counties)
+            is_known[[area for move in truth.moves if move.event.dissolves for area in move.areas]] = False
+            parts |= {"decisions": (change(truth.decided), is_known), "control": (zero, True)}
+        return parts
     if options["use"] not in ADDS_FLOWS:
         return parts | {f"change by {lead}": (change(truth.own), is_exact)}
     # Flows are shown as they were registered, whatever a control or a decision does afterwards.

@@ -42,6 +42,8 @@ CHOICES = {
     "category_method": ("spree", "spree", "spree", "flows", "flows", "cohorts"),
     "category_names_decisions": OFTEN,
     "method": ("accounting", "accounting", "housing_unit", "housing_unit", "censal_ratio", "trend", "last_census"),
+    # In place of that method, `auto` with these sources.
+    "auto": (*[None] * 16, "censuses", "flows", "residents", "every source"),
     "blend": (*[None] * 8, "arithmetic", "geometric"),
     "learning": (*[None] * 12, "ratio_correlation", "lasting", "combination"),
     "benchmark": (False, True, True),
@@ -75,6 +77,7 @@ def _make_consistent(features):
     if features.method == "trend" and features.learning:
         features.method = "last_census"  # The first decade has no trend to learn from.
     unused = {
+        "method": features.auto,
         "category_method": not features.categories,
         "category_names_decisions": not features.categories,
         "mix_drifts": not features.categories,

@@ -2,6 +2,7 @@
 
 from .features import generator
 from .records import LEVELS, years_of
+from .world import FLOWS
 
 
 def write_study(features, world, records):
@@ -98,10 +99,12 @@ class _Office:
 
     def _single_methods(self, decade):
         """The world's own method, and a second where a blend, a fallback or a control needs one."""
-        features, first = self.features, self.features.method
+        features, first = self.features, self.features.method or "auto"
         random, methods = generator(features, "methods"), {first: self._options(first, decade)}
         second = random.choice([each for each in ("accounting", "housing_unit") if each != first])
-        if features.missing_return:
+        if features.missing_return and first == "auto":  # It needs no fallback, and the other must not lack a return.
+            second = "accounting" if features.missing_return == "dwellings" else "housing_unit"
+        elif features.missing_return:
             is_filled = first == "accounting" and random.random() < 0.5
             methods[first] |= {"use": "partial_accounting"} if is_filled else {"fallback": second}
         is_blended = features.blend or features.learning in ("lasting", "combination")
@@ -119,8 +122,17 @@ class _Office:
                 return {"symptom": self._symptom("voters", decade)}
             case "trend":
                 return {"form": "linear", "earlier": f"{self.records.census(0)}.people"}
+            case "auto":
+                return self._roles(decade)
             case "last_census":
                 return {"controlled": False}  # So its figures are known in every world.
+
+    def _roles(self, decade):
+        records, roles, sources = self.records, {}, self.features.auto
+        if sources in ("flows", "every source"):
+            roles |= {name: f"{records.flows(decade)}.{name}" for name in FLOWS}
+        stocks = {"residents": ["residents"], "every source": ["residents", "dwellings", "voters"]}.get(sources, [])
+        return roles | {name: f"{records.stock(name, decade)}.{name}" for name in stocks}
 
     def _learner(self, members):
         if self.features.learning == "ratio_correlation":

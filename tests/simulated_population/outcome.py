@@ -16,7 +16,9 @@ class Outcome:
 
     def __init__(self, world, study, table):
         self.world, self.study = world, study
-        self._estimates = _grouped(table("estimates"), ["series", "method", "level", "year"], "estimate", "rounded")
+        estimates, keys = table("estimates"), ["series", "method", "level", "year"]
+        self._estimates = _grouped(estimates, keys, "estimate", "rounded")
+        self._intervals = _grouped(estimates[estimates["method"] == "auto"], keys, "lower", "upper")
         self._components = _grouped(table("components"), ["series", "level", "year"], "value", inner="part")
         self._diagnostics = (
             table("diagnostics").set_index(["series", "method", "year", "name", "term"])["value"].to_dict()
@@ -37,6 +39,11 @@ class Outcome:
     def diagnostics(self, *key):
         """For a series, a method's label, a year and a diagnostic's name, its value for each term."""
         return {term: value for (*each, term), value in self._diagnostics.items() if tuple(each) == key}
+
+    def bounds(self, series, label, level, year):
+        """For a series of totals, the lower and the upper bounds by area."""
+        rows = self._intervals[series, label, level, year]
+        return np.array([rows.get((code, ""), (np.nan, np.nan)) for code in self.world.codes(level)]).T
 
     def scores(self):
         rows = self.evaluation.dropna(subset="value").fillna({"category": ""})

@@ -166,9 +166,12 @@ class Records:
         world, census, rows = self.world, self.world.census_times[decades[0]], []
         times, gaps = {year: time_of(year, self.stock_day) for year in self._years(decades)}, self._gaps(name)
         for year, time in times.items():
-            values, existing = world.stocks(time)[name], self._existing(time)
+            stock = "households" if name == "residents" else name
+            values, existing = world.stocks(time)[stock], self._existing(time)
             if self.features.boundaries == "base":
-                values, existing = self.on_census_boundaries(name, census, time), self._existing(census)
+                values, existing = self.on_census_boundaries(stock, census, time), self._existing(census)
+            if name == "residents":
+                values = by_columns(values + world.group_quarters(time), [])
             is_present = [exists and (at, year) not in gaps for at, exists in enumerate(existing)]
             rows += self._rows(year, is_present, **{name: values})
         keys = {"kind": "register", "values": [name], "boundaries": self.features.boundaries} | self._day_key(

@@ -11,7 +11,7 @@ from simulated_population.features import CHOICES, draw_features, feature_names
 from simulated_population.trial import judge
 
 PLAIN = {"pace": "steady", "household_sizes": "one", "challenge": None, "levels": "parts", "rerun": None}
-PLAIN |= {"years_between_censuses": 4, "boundaries": "each_year", "benchmark": True}
+PLAIN |= {"years_between_censuses": 4, "boundaries": "each_year", "benchmark": True, "auto": None}
 RARE = [
     {"learning": "ratio_correlation", "annexations": True, "prisons": True},
     {"learning": "lasting", "method": "last_census", "missing_return": None, "prisons": True},
@@ -25,6 +25,10 @@ RARE = [
     {"categories": "sex and age", "category_method": "flows", "prisons": True},
     {"intercensal": "linear", "census_days": "estimate day", "state_control": False},
     {"state_control": True, "rebase_control": True, "census_days": "another day", "prisons": True},
+    {"auto": "censuses", "rerun": "without a transfer", "prisons": True},
+    {"auto": "flows", "rerun": "revision", "new_cities": True, "state_control": False},
+    {"auto": "residents", "rerun": "earlier year", "annexations": True, "prisons": True},
+    {"auto": "every source", "one_source_for_both_decades": True, "state_control": True, "mergers": True},
 ]
 WORLDS = {seed: draw_features(seed) for seed in range(16)}
 WORLDS |= {seed: draw_features(seed, **PLAIN | fixed) for seed, fixed in enumerate(RARE, 1000)}
@@ -70,6 +74,9 @@ CHECKS = [
     "last census with its decisions",
     "intercensal figure on census day",
     "error of closure",
+    "interval of auto",
+    "nearness of auto",
+    "explained part: change by auto",
     "look-ahead",
     "cache",
     "effect of a transfer",
