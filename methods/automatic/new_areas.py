@@ -7,6 +7,7 @@ import numpy as np
 
 from ...estimators.array_checks import Flags, Floats
 from ...estimators.automatic.backtesting import Knowledge, WeighedEstimate, estimate_situation
+from ...estimators.automatic.census_trend import median
 from ...estimators.automatic.weighing import Situation
 from ...structures.results import SourceEffect
 from .own_account import source_effects
@@ -19,6 +20,9 @@ def with_new_areas(
     """The estimate with the figures of the new areas put in, and the effect of each source on all the areas."""
     inputs, values = reader.inputs, estimate.values
     effects = source_effects(reader.options, situation, estimate)
+    # The people whom a new area began with are taken to be as uncertain as those of a typical area.
+    typical = median(estimate.weighing.error[situation.history.census > 0])
+    error = np.where(reader.founded, typical, estimate.weighing.error)
     for year, areas in _by_first_year(reader).items():
         people = np.where(areas, inputs.base()[:, 0], situation.history.census)
         if year == inputs.year:
@@ -27,8 +31,9 @@ def with_new_areas(
         since = reader.since(year, people)
         own = estimate_situation(since, knowledge)
         values = np.where(areas, own.values, values)
+        error = np.where(areas, np.hypot(typical, own.weighing.error), error)
         effects = _merged(areas, source_effects(reader.options, since, own), effects)
-    return replace(estimate, values=values), effects
+    return replace(estimate, values=values, weighing=replace(estimate.weighing, error=error)), effects
 
 
 def _by_first_year(reader: RoleReader) -> dict[int, Flags]:

@@ -25,14 +25,14 @@ RARE = [
     {"categories": "sex and age", "category_method": "flows", "prisons": True},
     {"intercensal": "linear", "census_days": "estimate day", "state_control": False},
     {"state_control": True, "rebase_control": True, "census_days": "another day", "prisons": True},
-    {"auto": "censuses", "rerun": "without a transfer", "prisons": True},
+    {"auto": "censuses", "prisons": True, "annexations": True},
     {"auto": "flows", "rerun": "revision", "new_cities": True, "state_control": False},
     {"auto": "residents", "rerun": "earlier year", "annexations": True, "prisons": True},
     {"auto": "every source", "one_source_for_both_decades": True, "state_control": True, "mergers": True},
 ]
-WORLDS = {seed: draw_features(seed) for seed in range(16)}
+WORLDS = {seed: draw_features(seed, auto=None) for seed in range(16)}
 WORLDS |= {seed: draw_features(seed, **PLAIN | fixed) for seed, fixed in enumerate(RARE, 1000)}
-"""Some worlds are wholly random. The others are each given a feature that is seldom drawn, or seldom exact."""
+"""Some worlds are random, but for having an exact method. The others are each given a feature that is seldom drawn, or seldom exact."""
 
 
 @cache

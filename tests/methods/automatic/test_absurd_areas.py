@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from simulated_country import CENSUSES, RESIDENTS, YEARS, Country, changed
+from simulated_country import CENSUSES, FLOWS, RESIDENTS, YEARS, Country, changed
 
 from postcensal.estimators.automatic.isolated_rows import isolated_rows
 
@@ -63,3 +63,20 @@ def test_an_absurd_census_count_is_named_and_leaves_the_shares_of_the_others(yea
     assert np.ptp((growth[1] / growth[0])[others]) < 0.02
     assert 0.75 < growth[1][1] < 1.35
     assert named(wrong, "unusual area") == [(severity, "C001.")]
+
+
+def test_a_lasting_break_in_one_register_is_outvoted_by_the_other_sources():
+    people = COUNTRY.people.copy()
+    people[1, 24:] *= 10
+    options = f'{RESIDENTS}\n{FLOWS}\ndwellings = "homes.people"'
+    rows = {"register": COUNTRY.rows(YEARS[20:], people=people), "homes": COUNTRY.rows(YEARS[20:])}
+    assert COUNTRY.errors(COUNTRY.auto(options, flows=COUNTRY.flows(YEARS[21:]), **rows)).max() < 3
+
+
+def test_a_lasting_break_in_the_only_register_is_limited_and_named_and_moves_no_other_area():
+    people = COUNTRY.people.copy()
+    people[1, 24:] *= 10
+    result = COUNTRY.auto(RESIDENTS, register=COUNTRY.rows(people=people))
+    assert COUNTRY.errors(result)[OTHERS].max() < 1.5
+    assert result.values(2026)[1] < 2.5 * COUNTRY.true(2026)[1]
+    assert ("warning", "C001.") in named(result, "unsupported change")

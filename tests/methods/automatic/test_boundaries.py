@@ -59,7 +59,9 @@ def test_a_new_city_starts_with_its_people_and_adds_only_its_own_flows():
     assert [result.values(year)[-1] for year in (2025, 2026)] == pytest.approx([3150, 3300], rel=0.005)
     parts = result.rows("components", area="NEW", level="county")
     assert parts.query("part == 'change by auto'")["value"].abs().sum() < 1e-6
-    assert (result.figures(2026).upper > result.figures(2026).lower).all()
+    for year in (2024, 2026):
+        widths = np.log(result.figures(year).upper / result.figures(year).lower)[:, 0]
+        assert np.median(widths) / 2 < widths[-1] < 5 * np.median(widths)
 
 
 def test_a_new_city_follows_its_own_rows_of_a_register():
