@@ -9,7 +9,7 @@ from ...structures.results import Interval
 from ..base import Estimate, Inputs
 from ..registers.common.register import Register
 from . import own_account, own_doubts
-from .new_areas import with_new_areas
+from .founded_areas import with_new_areas
 from .own_intervals import Learned, own_intervals
 from .role_options import RoleOptions
 from .role_reading import RoleReader
@@ -37,6 +37,7 @@ class Auto(RoleOptions):
             Register(inputs, ref, inputs.base_year, inputs.year, flow=True, higher=True).check_base_year()
         estimate = estimate_situation(situation, learned.knowledge)
         own_doubts.report_limits(reader, estimate)
+        own_doubts.report_breaks(reader, situation, estimate)
         estimate, effects = with_new_areas(reader, learned.knowledge, situation, estimate)
         intervals, of_intervals = own_intervals(reader, learned, situation, estimate)
         return Estimate(

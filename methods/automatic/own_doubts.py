@@ -5,7 +5,7 @@ import numpy as np
 from ...estimators.array_checks import Flags, ratio
 from ...estimators.automatic import backtesting
 from ...estimators.automatic.backtesting import Trial, WeighedEstimate
-from ...estimators.automatic.census_trend import robust_spread
+from ...estimators.automatic.census_trend import median, robust_spread
 from ...estimators.automatic.weighing import UNSUPPORTED_LIMIT, Situation
 from ...study.calendar import TIME_TOLERANCE
 from ...study.errors import listed
@@ -18,6 +18,8 @@ _SURPRISE = 1.5
 _LATEST_TRIALS = 3
 _SMALL_COUNT = 30
 """A count below this may fall to zero by chance."""
+_LARGEST_YEARLY_CHANGE = 0.05
+"""A whole country's growth in a year seldom departs from its trend by this much."""
 
 
 def report_limits(reader: RoleReader, estimate: WeighedEstimate) -> None:
@@ -27,6 +29,29 @@ def report_limits(reader: RoleReader, estimate: WeighedEstimate) -> None:
             f"{UNSUPPORTED_LIMIT:g} of the others. Correct the source, or if it is right, set the figure by a decision."
         )
         reader.inputs.warn("unsupported change", text, limited)
+
+
+def report_breaks(reader: RoleReader, situation: Situation, estimate: WeighedEstimate) -> None:
+    """Warns if a stock that sets the total has jumped in all areas together, which no weighing of areas can notice."""
+    inputs, rows = reader.inputs, reader.rows
+    if inputs.series.control and reader.options.controlled:
+        return
+    for name, ref in reader.options.stocks().items():
+        years = inputs.row_years(ref)[-2:]
+        if estimate.overall.weights.get(name, 0) < 0.2 or len(years) < 2:
+            continue
+        before, after = (rows.restated(ref, year) for year in years)
+        if not (known := (before > 0) & (after > 0)).any():
+            continue
+        change, span = median(np.log(after[known] / before[known])), years[1] - years[0]
+        allowed = _LARGEST_YEARLY_CHANGE * span + 3 / np.sqrt(before[known].sum())
+        if abs(change - span * (situation.history.overall_rate or 0.0)) > allowed:
+            text = (
+                f"From {years[0]} to {years[1]}, {ref} changes by {np.expm1(change):+.0%} in the typical area, and the "
+                "total of the estimates rests on it. If what it counts has changed, leave out the rows on one side of "
+                "that break, or give the series a control."
+            )
+            inputs.warn("break in source", text, dated=False)
 
 
 def report_doubts(reader: RoleReader, learned: Learned, situation: Situation) -> None:

@@ -19,7 +19,7 @@ from ...study.calendar import TIME_TOLERANCE
 from ..base import Inputs
 from ..registers.common.register import regions_of
 from .role_options import RoleOptions
-from .row_reading import RowReader
+from .row_reading import SourceRows
 
 _LATEST_OWN_START = 1.5
 """Outside estimates that start later than this after the census are compared with the census itself."""
@@ -62,8 +62,8 @@ class RoleReader:
     options: RoleOptions
 
     @cached_property
-    def rows(self) -> RowReader:
-        return RowReader(self.inputs, self.options)
+    def rows(self) -> SourceRows:
+        return SourceRows(self.inputs, self.options)
 
     @cached_property
     def founded(self) -> Flags:

@@ -17,7 +17,7 @@ from .role_options import RoleOptions
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RowReader:
+class SourceRows:
     inputs: Inputs
     options: RoleOptions
 

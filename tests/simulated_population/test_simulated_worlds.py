@@ -32,7 +32,7 @@ RARE = [
 ]
 WORLDS = {seed: draw_features(seed, auto=None) for seed in range(16)}
 WORLDS |= {seed: draw_features(seed, **PLAIN | fixed) for seed, fixed in enumerate(RARE, 1000)}
-"""Some worlds are random, but for having an exact method. The others are each given a feature that is seldom drawn, or seldom exact."""
+"""Some worlds are random, but without `auto`. The others each have a feature that is seldom drawn, or seldom exact."""
 
 
 @cache

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-
 from simulated_country import YEARS, Country
 
 CONTROLLED = 'last_year = 2026\ncontrol = "states.people"'

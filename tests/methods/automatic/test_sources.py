@@ -155,3 +155,12 @@ def test_an_area_that_the_census_found_empty_is_named():
 def test_a_name_of_ones_own_cannot_be_that_of_another_source(name):
     with pytest.raises(postcensal.InputError, match="a name that auto uses itself"):
         COUNTRY.auto(f'others = {{ "{name}" = "register.people" }}', register=REGISTER)
+
+
+@pytest.mark.parametrize("control", ["", 'control = "states.people"'], ids=["own total", "control"])
+def test_a_break_in_a_whole_register_is_named_if_the_total_rests_on_it(control):
+    register = REGISTER.assign(people=REGISTER["people"] * np.where(REGISTER["year"] >= 2024, 1.08, 1))
+    states = {"states": COUNTRY.summed(REGISTER)} if control else {}
+    result = COUNTRY.auto(RESIDENTS, f"last_year = 2026\n{control}", register=register, **states)
+    found = [each.message[:17] for each in result.findings_of("break in source")]
+    assert found == ([] if control else ["From 2023 to 2024"])
