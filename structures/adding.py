@@ -31,6 +31,8 @@ class Cells:
     """The denominator of a rate, where it is known."""
     unweighted: "Cells | None" = None
     """The numerator of a rate in the cells whose denominator is zero."""
+    present: Callable[[Axes], Flags] | None = None
+    """Returns which of the cells of `sums` have a row. It is None for a result, which has them all."""
 
     def classes(self, column: str, labels: Sequence[str]) -> Classes:
         """The classes that both the given labels and this measure's labels of `column` add up to."""

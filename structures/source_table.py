@@ -56,10 +56,14 @@ class SourceTable:
                 array[~self._present(rows)] = np.nan
             return array
 
+        def present(axes: Axes) -> Flags:
+            rows = self.records(year)
+            return self._summed(rows, np.ones(len(rows)), axes) > 0
+
         if year not in self._labels:
             rows = self.records(year)
             self._labels[year] = {name: tuple(sorted(rows[name].dropna().unique())) for name in source.by}
-        return Cells(f"{self.name}.{column} ({self.file})", self.level, self._labels[year], sums)
+        return Cells(f"{self.name}.{column} ({self.file})", self.level, self._labels[year], sums, present=present)
 
     def _present(self, rows: pd.DataFrame) -> Flags:
         return np.bincount(self._areas(rows), minlength=len(self._codes)) > 0

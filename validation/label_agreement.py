@@ -1,14 +1,16 @@
 """Checks that sources which are used together have the same labels."""
 
 from collections.abc import Iterator, Mapping
+from math import inf
 
 import pandas as pd
 
 from ..study.errors import Finding, listed, suggestion
 from ..study.extract import Extract
 from ..study.keys.model import MeasureColumn, Study
+from ..study.labels.age_labels import age_bands
 from ..study.labels.census_labels import other_census_bands
-from ..study.labels.classifications import Classes, classes_between
+from ..study.labels.classifications import Classes, bands_overlap, classes_between
 from .row_findings import row_findings
 
 
@@ -19,7 +21,8 @@ def unmatched_labels(study: Study, name: str, extracts: Mapping[str, Extract]) -
     if not isinstance(base, MeasureColumn) or base.source not in extracts:
         return
     census = extracts[base.source].frame
-    targets = [study.resolve(ref, name) for ref in [*study.inputs(name), *filter(None, [series.benchmark])]]
+    refs = [*study.inputs(name), *filter(None, [series.benchmark])]
+    targets = [study.resolve(ref, name) for ref in refs if ref not in study.self_checked()]
     others = dict.fromkeys(
         target.source for target in targets if isinstance(target, MeasureColumn) and not study.is_sparse(target.source)
     )
@@ -35,6 +38,20 @@ def unmatched_labels(study: Study, name: str, extracts: Mapping[str, Extract]) -
             within = extract.frame["year"].between(series.base_year or 0, series.last_year or 9_999)
             firsts = extract.frame.loc[within, column].dropna().drop_duplicates()
             classes = _classes(known, extract.frame.loc[within], column)
+            if not set(firsts) <= set(known):
+                keys = [*filter(None, [extract.level]), "year", *study.sources[source].by]
+                yield from row_findings(
+                    source,
+                    extract,
+                    _overlapping_rows(extract.frame.loc[within], column, keys)[:1],
+                    "error",
+                    "overlapping ages",
+                    lambda row, column=column: (
+                        f'{column} "{row[column]}" overlaps another band of the same people, who would be counted '
+                        "twice. Use keep or drop to choose bands that do not."
+                    ),
+                    column,
+                )
             yield from row_findings(
                 source,
                 extract,
@@ -52,6 +69,21 @@ def unmatched_labels(study: Study, name: str, extracts: Mapping[str, Extract]) -
             if len(firsts) and (absent := sorted(set(census.loc[census["year"] == series.base_year, column]) - met)):
                 text = f"No row has {column} {listed(absent)}, which {base.source} has. Those cells count as zero."
                 yield Finding("warning", "absent label", text, source, extract.file_names, measure=column)
+
+
+def _overlapping_rows(frame: pd.DataFrame, column: str, keys: list[str]) -> pd.Index:
+    """The rows whose age band overlaps another with the same other keys. Sexes and areas may have different bands."""
+    found = []
+    for _, rows in frame.dropna(subset=column).groupby("year"):
+        if bands_overlap(labels := list(rows[column].unique())):
+            bands = age_bands(labels)
+            rows = rows.loc[rows[column].isin(bands)].drop_duplicates(keys)
+            low = rows[column].astype("str").map({label: band.low for label, band in bands.items()})
+            high = rows[column].astype("str").map({label: band.high for label, band in bands.items()})
+            rows = rows.assign(_low=low, _high=high.astype(float).fillna(inf)).sort_values("_low")
+            before = rows.groupby([key for key in keys if key != column], observed=True)["_high"].shift()
+            found += list(rows.index[rows["_low"] <= before])
+    return pd.Index(found)
 
 
 def _classes(known: list[str], frame: pd.DataFrame, column: str) -> list[Classes]:

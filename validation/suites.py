@@ -166,7 +166,7 @@ def _reported(name: str, extract: Extract, rule: Rule, rows: NDArray[np.int64]) 
 
 def _missing_values(study: Study, name: str, extract: Extract, rule: Rule, rows: NDArray[np.int64]) -> list[Finding]:
     """An error where a method needs the value. The others make one warning, since gaps are common in registers."""
-    if not len(rows):
+    if not len(rows) or f"{name}.{rule.column}" in study.self_checked():
         return []
     needed = extract.frame.loc[rows, "year"].isin(needed_years(study, name, rule.column)).to_numpy()
     findings = _reported(name, extract, rule, rows[needed])

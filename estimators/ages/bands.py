@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicHermiteSpline, CubicSpline
+from scipy.interpolate import CubicSpline
 
 from ..array_checks import Floats, Integers, checked_numbers
 from ..estimation_error import EstimationError
@@ -81,6 +81,7 @@ def split_ages(counts: ArrayLike, ages: ArrayLike) -> Floats:
 
     A cubic spline is put through the cumulative counts at the bands' edges, its slopes are limited so that it never
     falls (Hyman's filter), and it is read at each birthday. So each band keeps its total, and no year is negative.
+    The slopes are limited further so that a sharp peak, as of a college, makes no trough or ripple in the bands nearby.
     Assumes that numbers change smoothly with age: a spike inside a band, as of students, cannot be recovered.
 
     Source: Smith, Hyndman and Wood (2004), Spline interpolation for demographic variables: the monotonicity problem.
@@ -103,7 +104,37 @@ def split_ages(counts: ArrayLike, ages: ArrayLike) -> Floats:
     below, per_year = np.cumsum(table, axis=-1) - table, table[..., :-1] / np.diff(firsts)
     sides = np.concatenate([per_year[..., :1], per_year, per_year[..., -1:]], axis=-1)
     slopes = np.clip(CubicSpline(firsts, below, axis=-1)(firsts, 1), 0, 3 * np.minimum(sides[..., 1:], sides[..., :-1]))
-    curve = CubicHermiteSpline(firsts, below, slopes, axis=-1)(np.arange(firsts[-1] + 1))
-    # Differences of large sums leave floating-point error in a band that is empty.
-    years = np.diff(curve).clip(0) * (per_year > 0)[..., band_of(firsts, np.arange(firsts[-1]))]
-    return np.concatenate([years, table[..., -1:]], axis=-1)
+    band = band_of(firsts, np.arange(firsts[-1]))
+    at_start, at_end = (each[..., band] for each in _without_ripples(per_year, slopes))
+    # Within a band the density is a parabola. These are its mean departures from the band's mean in each year of age.
+    width = np.diff(firsts)[band]
+    low, high = (np.arange(firsts[-1]) - firsts[band]) / width, (np.arange(firsts[-1]) + 1 - firsts[band]) / width
+    square, twice_middle = low**2 + low * high + high**2, low + high
+    years = per_year[..., band] + at_start * (square - 2 * twice_middle + 1) + at_end * (square - twice_middle)
+    return np.concatenate([years.clip(0), table[..., -1:]], axis=-1)
+
+
+def _without_ripples(means: Floats, edges: Floats) -> tuple[Floats, Floats]:
+    """Return how far the density at the start and at the end of each band may depart from the band's mean.
+
+    `edges` are the densities that the spline gives. A band whose mean lies between its neighbours' only rises or only
+    falls, and passes neither unless that one is a peak. The edges of a peak or a trough depart by no more than twice
+    the smaller step to a neighbour.
+    """
+    start, end = edges[..., :-1] - means, edges[..., 1:] - means
+    if means.shape[-1] < 2:
+        return start, end
+    steps = np.diff(means)
+    before = np.concatenate([-2 * steps[..., :1], -steps], axis=-1)
+    after = np.concatenate([steps, 2 * steps[..., -1:]], axis=-1)
+    is_peak, is_turn = (before < 0) & (after < 0), before * after > 0
+    limit = 2 * np.minimum(np.abs(before), np.abs(after))
+
+    def limited(departure: Floats, step: Floats, shift: int) -> Floats:
+        highest = np.where(is_peak | np.roll(is_peak, shift, axis=-1), np.inf, step.clip(0))
+        departure = departure.clip(step.clip(max=0), highest)
+        return np.where(is_turn, departure.clip(-limit, limit), np.where(departure * step > 0, departure, 0))
+
+    start, end = limited(start, before, 1), limited(end, after, -1)
+    most_at_start, most_at_end = (np.where(is_turn, np.inf, 2 * np.abs(other)) for other in (end, start))
+    return start.clip(-most_at_start, most_at_start), end.clip(-most_at_end, most_at_end)

@@ -12,40 +12,40 @@ from .events_by_age import Events
 YEARS_AVERAGED = 3
 _PARENTS = slice(15, 45)
 
+Past = Sequence[tuple[CohortPeriod, Accounts]]
+"""The latest periods in which a component was known."""
 
-def projected_period(past: Sequence[tuple[CohortPeriod, Accounts]], people: Floats, length: float) -> CohortPeriod:
-    """Project a period in which the components stay as they were in `past`.
 
-    Births per adult of 15 to 44, the level of mortality, and net migration by age are all held constant.
-    """
-    last, time = past[-1][0], sum(period.length for period, _ in past)
+def projected_births(past: Past, people: Floats, length: float) -> Floats:
+    """Return a period's births, if births per adult of 15 to 44 stay as they were."""
+    adults = _total([period.length * year.opening[..., _PARENTS].sum(axis=(1, 2)) for period, year in past])
+    births = ratio(_total([period.births for period, _ in past]), adults[:, None], 0)
+    return births * length * people[..., _PARENTS].sum(axis=(1, 2))[:, None]
 
-    def total(values: list[Floats]) -> Floats:
-        return np.sum(values, axis=0)
 
-    adults = total([period.length * year.opening[..., _PARENTS].sum(axis=(1, 2)) for period, year in past])
-    births = ratio(total([period.births for period, _ in past]), adults[:, None], 0)
-    births = births * length * people[..., _PARENTS].sum(axis=(1, 2))[:, None]
-    rates = last.rates
-    if last.deaths is not None:
-        exposed = [(year.opening + year.closing) / 2 * period.length * last.rates for period, year in past]
-        died, expected = (
-            total(each).sum(axis=(1, 2), keepdims=True) for each in ([y.deaths for _, y in past], exposed)
-        )
-        rates = rates * ratio(died, expected, 1)
-    moved = total([year.migration for _, year in past]) * length / time
+def mortality_level(past: Past) -> Floats:
+    """Return each area's deaths as a multiple of those that the last period's rates would have given."""
+    exposed = [(year.opening + year.closing) / 2 * period.length * past[-1][0].rates for period, year in past]
+    died, expected = (_total(each).sum(axis=(1, 2), keepdims=True) for each in ([y.deaths for _, y in past], exposed))
+    return ratio(died, expected, 1)
+
+
+def projected_net_migration(past: Past, people: Floats, length: float) -> Events:
+    """Return a period's net migration at each sex and age, if it stays as it was."""
+    moved = _total([year.migration for _, year in past]) * length / sum(period.length for period, _ in past)
     # Projected out-migration is limited to half of the people in a cell.
     moved = np.maximum(moved, -people / 2)
-    cells = np.arange(people[0].size).reshape(people.shape[1:])
-    return replace(
-        last,
-        length=length,
-        births=births,
-        rates=rates,
-        deaths=None,
-        migration=[Events(moved.reshape(len(moved), -1), cells)],
-        age_at="event",
-    )
+    return Events(moved.reshape(len(moved), -1), np.arange(people[0].size).reshape(people.shape[1:]))
+
+
+def projected_flow(past: Sequence[tuple[float, Events]], length: float) -> list[Events]:
+    """Return one flow of migrants at its mean rate. `past` has the length and the events of each period."""
+    time = sum(each for each, _ in past)
+    return [Events(events.counts * length / time, events.classes) for _, events in past]
+
+
+def _total(values: list[Floats]) -> Floats:
+    return np.sum(values, axis=0)
 
 
 def with_migrants(period: CohortPeriod, migrants: Floats, shape: tuple[int, ...]) -> CohortPeriod:

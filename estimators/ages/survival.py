@@ -27,10 +27,19 @@ def death_rates(dying: ArrayLike, ages: ArrayLike, years_of_age: Integers) -> Fl
     refuse_flagged(
         np.atleast_1d((chances > 1).any()), "life_table is above 1", "Give probabilities, not rates per thousand."
     )
-    rates = -np.log1p(-chances[..., :-1].clip(max=1 - 1e-9)) / np.diff(firsts)
-    last = standard_rates(np.arange(firsts[-2], firsts[-1])).mean()
-    rise = np.where(years_of_age < firsts[-1], 1, standard_rates(years_of_age) / last)
-    return rates[..., band_of(firsts[:-1], years_of_age)] * rise
+    return extended_rates(rates_in_bands(chances[..., :-1], firsts), firsts, years_of_age)
+
+
+def rates_in_bands(dying: Floats, ages: Integers) -> Floats:
+    """Return the constant yearly rate that gives the probability of dying within each closed band."""
+    return -np.log1p(-dying.clip(max=1 - 1e-9)) / np.diff(ages)
+
+
+def extended_rates(rates: Floats, ages: Integers, years_of_age: Integers) -> Floats:
+    """Return the rates of the closed bands by single year. In the open band they rise as the standard's do."""
+    last = standard_rates(np.arange(ages[-2], ages[-1])).mean()
+    rise = np.where(years_of_age < ages[-1], 1, standard_rates(years_of_age) / last)
+    return rates[..., band_of(ages[:-1], years_of_age)] * rise
 
 
 def in_single_years(counts: Floats, ages: Integers, rates: Floats | None = None) -> Floats:

@@ -1,6 +1,6 @@
 """A series' categories as sex x age, and other measures on those axes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import prod
 
@@ -11,7 +11,7 @@ from ...estimators.ages.events_by_age import Events
 from ...estimators.array_checks import Floats, Integers
 from ...structures.coarser_classes import Classification
 from ...study.errors import InputError, listed
-from ...study.labels.age_labels import age_band
+from ...study.labels.age_labels import AgeBand, age_band, age_bands
 from ..base import Inputs
 
 
@@ -46,11 +46,11 @@ def age_axis(inputs: Inputs) -> AgeAxis:
     return inputs.cached("age axis", lambda: _find(inputs))
 
 
-def first_ages(labels: Sequence[str], owner: str) -> Integers:
+def first_ages(labels: Sequence[str], owner: str, parsed: Mapping[str, AgeBand] | None = None) -> Integers:
     """The first age of each band. The labels must be in order and cover every age once; errors name their `owner`."""
-    bands = [age_band(label) for label in labels]
+    bands = list(map((parsed or age_bands(labels)).get, labels))
     if odd := [label for label, band in zip(labels, bands, strict=True) if band is None]:
-        raise InputError(f"{owner} has {listed(odd)}, which is not an age. Recode it, or share it out among the ages.")
+        raise InputError(f"{owner} has {listed(odd)}, which is not an age. Recode it, or name it in share_out.")
     reached: int | None = 0
     for label, band in zip(labels, filter(None, bands), strict=True):
         if band.low != reached:
@@ -74,7 +74,7 @@ def _find(inputs: Inputs) -> AgeAxis:
     column = max(ranked, key=lambda name: ranked[name])
     own = labels[column]
     firsts = first_ages(own, f"the {column} of {inputs.series.base}")
-    if not _is_open(own[-1]):
+    if age_bands(own)[own[-1]].high is not None:
         text = f'The last {column}, "{own[-1]}", is taken to hold everyone older too. If so, label it "{firsts[-1]}+".'
         inputs.warn("open band", text, dated=False)
     sizes = [len(each) for each in labels.values()]

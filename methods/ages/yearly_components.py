@@ -2,26 +2,53 @@
 
 import numpy as np
 
-from ...estimators.ages.bands import single_years
+from ...estimators.ages.bands import band_of, single_years
 from ...estimators.ages.cohort_accounts import sexes_at_birth
 from ...estimators.ages.events_by_age import Events
-from ...estimators.ages.survival import death_rates, in_single_years
+from ...estimators.ages.survival import in_single_years
 from ...estimators.array_checks import Floats, ratio
-from ...structures.adding import add_up
 from ...structures.coarser_classes import classification
 from ...study.errors import InputError, listed
-from ...study.labels.classifications import in_order
+from ...study.labels.age_labels import age_bands
+from ...study.labels.classifications import bands_overlap, classes_between, refuse_unmatched_labels
 from ..base import Inputs
-from .axis import age_axis, first_ages
+from .axis import age_axis
 
 
 def flow(inputs: Inputs, ref: str, sign: int = 1) -> Events:
     """This year's flow, in whatever classes of sex and age its source has."""
-    classes = inputs.classify(ref, _latest(inputs, ref))
+    if bands_overlap(inputs.cells(ref, latest_year(inputs, ref)).labels.get(age_axis(inputs).column, ())):
+        return _flow_in_bands_of_each_sex(inputs, ref, sign)
+    classes = inputs.classify(ref, latest_year(inputs, ref))
     counts = inputs.yearly_flow(
         ref, inputs.year, lambda row: inputs.table_by_classes(ref, classes.columns, row, gaps=False)
     )
     return age_axis(inputs).events(sign * counts, classes)
+
+
+def _flow_in_bands_of_each_sex(inputs: Inputs, ref: str, sign: int) -> Events:
+    axis, cells = age_axis(inputs), inputs.cells(ref, latest_year(inputs, ref))
+    theirs, bands = cells.labels[axis.column], age_bands(cells.labels[axis.column])
+    sexes = {column: cells.classes(column, labels) for column, labels in axis.others.items() if column in cells.labels}
+    axes = sexes | {axis.column: cells.classes(axis.column, theirs)}
+    table = inputs.yearly_flow(ref, inputs.year, lambda row: inputs.table_by_classes(ref, axes, row, gaps=False))
+    table = table.reshape(len(table), -1, len(theirs))
+    present = table.any(axis=0) | (cells.present(axes).any(axis=0).reshape(table.shape[1:]) if cells.present else False)
+    counts, of_band = [], []
+    for sex, flags in enumerate(present):
+        own = {at: str(bands.get(theirs[at], theirs[at])) for at in np.flatnonzero(flags)}
+        classes = classes_between(tuple(inputs.labels(axis.column)), tuple(own.values()))
+        refuse_unmatched_labels(cells.name, axis.column, own.values(), classes)
+        of_band.append(np.add(classes.ours, sum(each.shape[1] for each in counts)))
+        counts.append(table[:, sex, flags] @ np.eye(len(classes.labels))[[classes.theirs[x] for x in own.values()]])
+    labels = {column: inputs.labels(column) for column in inputs.series.category_columns}
+    of_sex = classification(labels, sexes).of_category[axis.position[:, 0]]
+    return Events(sign * np.hstack(counts), np.array(of_band)[of_sex][:, band_of(axis.ages, single_years(axis.ages))])
+
+
+def reaches(inputs: Inputs, ref: str) -> bool:
+    """Whether a flow has the last of the rows that this year needs."""
+    return max(inputs.flow_rows(ref).shares(inputs.year)[0], default=0) <= max(inputs.layout(ref).years, default=0)
 
 
 def refuse_gaps(inputs: Inputs, ref: str) -> None:
@@ -36,7 +63,7 @@ def births(inputs: Inputs, ref: str) -> Floats:
     """This year's births as area x sex. An age in the source is the mother's, and is summed over."""
     axis, labels = age_axis(inputs), {column: inputs.labels(column) for column in inputs.series.category_columns}
     shared = [column for column in axis.others if column in inputs.layout(ref).by]
-    classes = classification(labels, inputs.classes(ref, shared, _latest(inputs, ref)))
+    classes = classification(labels, inputs.classes(ref, shared, latest_year(inputs, ref)))
     counts = inputs.yearly_flow(
         ref, inputs.year, lambda row: inputs.table_by_classes(ref, classes.columns, row, gaps=False)
     )
@@ -49,32 +76,9 @@ def births(inputs: Inputs, ref: str) -> Floats:
     return counts.reshape(len(counts), -1)[:, own] * ratio(shares, together, 0)
 
 
-def life_table(inputs: Inputs, ref: str) -> Floats:
-    """Death rates as area x sex x single year, from the latest table."""
-    axis, geography, year = age_axis(inputs), inputs.geography, _latest(inputs, ref)
-    inputs.classes(ref, [axis.column], year)
-    cells = inputs.cells(ref, year)
-    if year < inputs.year:
-        inputs.note("life table held", f"Where {ref} lacks a year, the latest before it is used.", dated=False)
-    bands = in_order(cells.labels[axis.column])
-    ages = first_ages(bands, f"the {axis.column} of {cells.name}")
-    axes = {column: cells.classes(column, labels) for column, labels in axis.others.items() if column in cells.labels}
-    chances = add_up(cells, geography, cells.level, axes | {axis.column: cells.classes(axis.column, bands)})
-    chances = chances.reshape(len(chances), -1, len(ages))
-    if (lacking := np.flatnonzero(~(chances[..., :-1].sum(axis=2) > 0).all(axis=1))).size:
-        where = geography.describe(lacking, cells.level)
-        raise InputError(f"{cells.name} lacks figures in {year} for {where}. Fill in the life table.")
-    if chances.max() > 1:
-        raise InputError(f"{cells.name} is above 1. Give the probability of dying within each band, not per thousand.")
-    labels = {column: inputs.labels(column) for column in inputs.series.category_columns}
-    sexes = classification(labels, axes).of_category[axis.position[:, 0]]
-    rates = death_rates(np.nan_to_num(chances), ages, single_years(axis.ages))[:, sexes]
-    return rates[geography.parents(geography.finest, cells.level)] if cells.level else rates
-
-
 def schedule(inputs: Inputs, ref: str) -> Floats:
     """The age schedule of migrants as area x sex x single year. Within a class they are divided as the census is."""
-    axis, geography, year = age_axis(inputs), inputs.geography, _latest(inputs, ref)
+    axis, geography, year = age_axis(inputs), inputs.geography, latest_year(inputs, ref)
     inputs.classes(ref, [axis.column], year)
     classes, level = inputs.classify(ref, year), inputs.layout(ref).level
     movers = axis.events(inputs.table_by_classes(ref, classes.columns, year, level=level, gaps=False), classes)
@@ -85,6 +89,6 @@ def schedule(inputs: Inputs, ref: str) -> Floats:
     return np.add(*movers.place(weights, weights, (census, census)))[geography.parents(geography.finest, level)]
 
 
-def _latest(inputs: Inputs, ref: str) -> int:
+def latest_year(inputs: Inputs, ref: str) -> int:
     """The last year of `ref` that may be read. If there is none it gives this year, so that reading it raises."""
     return max(inputs.layout(ref).years, default=inputs.year)

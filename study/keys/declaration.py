@@ -86,6 +86,10 @@ class Declaration(Strict):
         """Whether missing values in this input are a warning, and reach the method as NaN. Otherwise an error."""
         return self.fallback is not None
 
+    def self_checked(self) -> list[str]:
+        """The inputs whose labels and empty cells the method checks itself, so that validation does not report them."""
+        return []
+
     def allows_absent_years(self, ref: str) -> bool:
         """Whether a year that this input lacks is estimated without it."""
         return False

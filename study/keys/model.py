@@ -163,6 +163,11 @@ class Study(Operations):
         uses = [ref == series.group_quarters for ref, series in uses if ref.partition(".")[0] == source]
         return bool(uses) and all(uses)
 
+    def self_checked(self) -> set[str]:
+        """The measures whose labels and empty cells are checked by the methods that read them."""
+        methods = [method for series in self.series.values() for method in series.methods.values()]
+        return {ref for method in methods for ref in method.self_checked()}
+
     def method_inputs(self, method: MethodId) -> list[str]:
         """The references in a method's options."""
         return [ref for _, ref in references(self.series[method.series].methods[method.label])]

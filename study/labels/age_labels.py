@@ -6,11 +6,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import lru_cache
+from itertools import pairwise
 
 from .label_forms import fold
 
 _OLDEST = 130
 """The highest age. A larger number is a code, such as 999 for an unknown age."""
+_FIRST_OPEN_AGE = 80
 
 # Each phrase, without its accents, is replaced by a symbol. The result must then be one of a few short forms.
 _SYMBOLS = {
@@ -71,23 +73,51 @@ def age_bands(labels: Iterable[str]) -> dict[str, AgeBand]:
     """Parses the labels of one column together, and returns the band of each label that is an age.
 
     If there is a band "1-4" and none for infants, "1" is the code for infants. If each band ends at the age that starts
-    the next, as in 0-5, 5-10, 10+, that age belongs only to the later band.
+    the next, as in 0-5, 5-10, 10+, that age belongs only to the later band. For 0, 1, 5, 10, see `starting_ages`.
     """
     labels = list(labels)
+    if abridged := starting_ages(labels):
+        return abridged
     bands = {label: band for label in labels if (band := age_band(label))}
     if any(not label.isdecimal() for label in bands):
         bands |= {label: band for label in labels if (band := _serial_band(label))}
     starts = {band.low for band in bands.values()}
-    closed = {label: band for label, band in bands.items() if re.fullmatch(r"\D*\d+ ?[-–] ?\d+\D*", label)}
+    closed = {label: band for label, band in bands.items() if re.fullmatch(r"\D*\d+ ?([-–]|to) ?\d+\D*", label)}
+    ends = [band.high or 0 for band in closed.values()]
     if (
-        len(closed) > 1
-        and len(starts) == len(bands)
-        and all(b.high != b.low and b.high in starts for b in closed.values())
+        sum(end in starts for end in ends) > max(1, len(ends) / 2)
+        and all(band.high != band.low for band in closed.values())
+        and all(end in starts or end + 1 not in starts for end in ends)
     ):
         bands |= {label: AgeBand(band.low, (band.high or 0) - 1) for label, band in closed.items()}
     if "1" in bands and "1-4" in bands and all(band.low for band in bands.values()):
         bands["1"] = AgeBand(0, 0)
     return bands
+
+
+def starting_ages(labels: Iterable[str], reaching: int = 50) -> dict[str, AgeBand]:
+    """Returns the bands of labels that give only each band's first age, as 0, 1, 5, 10 do. For others it returns none.
+
+    They must start at 0, and go on in even steps of five or ten years to the age `reaching` or more. So single ages
+    with gaps, and bands with one missing, are not taken for them. The last band is open if it starts at 80 or later.
+    """
+    bands = {label: band for label in labels if (band := age_band(label))}
+    ordered = sorted(bands, key=lambda label: bands[label].low)
+    firsts = [bands[label].low for label in ordered]
+    later = [age for age in firsts if age >= 5]
+    steps = {high - low for low, high in pairwise(later)}
+    if (
+        steps not in ({5}, {10})
+        or later[0] not in (5, *steps)
+        or later[-1] < reaching
+        or firsts[: -len(later)] not in ([0], [0, 1], [0, 1, 2, 3, 4])
+        or any(bands[label].high != bands[label].low for label in ordered[:-1])
+        or bands[ordered[-1]].high not in (None, later[-1])
+    ):
+        return {}
+    is_open = bands[ordered[-1]].high is None or later[-1] >= _FIRST_OPEN_AGE
+    highs = [*(age - 1 for age in firsts[1:]), None if is_open else later[-1] + max(steps) - 1]
+    return {label: AgeBand(low, high) for label, low, high in zip(ordered, firsts, highs, strict=True)}
 
 
 def dated_band(label: str) -> AgeBand | None:
@@ -124,6 +154,8 @@ def _without_accents(label: str) -> str:
 
 def _parse_band(text: str) -> AgeBand | None:
     """Parses an age band that is written in words, symbols or a publisher's code."""
+    text = re.sub(r"^\[?(\d+) ?[,;-] ?(\+?(inf|infinity|∞|ω)|\+)[])[]?$|^\[(\d+)[,;] ?[)[]$", r"\1\4+", text)
+    text = re.sub(r"^infants?( \(.*\))?$", "0", text)
     text = re.sub(r"^alt(\d+)b(\d+)$|^\[(\d+)[,;-] ?(\d+)[)[]$", r"\1\3-<\2\4", text)
     text = _ONE.sub("1", text.replace("d'un", "de un")).replace("b. u.", "bis unter").replace("- bis", " bis")
     text = re.sub(r"(?<=\d)[_ ](?=\d)", "-", text).replace("_", " ")

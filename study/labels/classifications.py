@@ -8,7 +8,7 @@ from itertools import pairwise
 from math import inf
 
 from ..errors import InputError
-from .age_labels import age_band
+from .age_labels import age_bands, starting_ages
 
 JOIN = " / "
 """Separates the parts of a category, and the names of its columns, in the outputs."""
@@ -38,13 +38,16 @@ class Classes:
 
 @lru_cache(maxsize=256)
 def classes_between(ours: tuple[str, ...], theirs: tuple[str, ...]) -> Classes:
-    """Finds the common classes of two sets of labels. Age bands that differ are merged until their bounds agree."""
+    """Finds the common classes of two sets of labels. Age bands that differ are merged until their bounds agree.
+
+    Their bands may overlap, as when each sex has its own. Validation refuses those that count the same people twice.
+    """
     position = {label: at for at, label in enumerate(ours)}
     same = Classes(ours, range(len(ours)), {label: position[label] for label in theirs if label in position})
-    if len(same.theirs) == len(theirs):
+    if len(same.theirs) == len(theirs) and (starting_ages(ours) or not starting_ages(theirs)):
         return same
-    sides = [{label: span for label in labels if (span := _span(label))} for labels in (ours, theirs)]
-    if not all(sides) or any(_overlap(side) for side in sides):
+    sides = [_spans(ours), _spans(theirs)]
+    if not all(sides) or bands_overlap(ours):
         return same
     runs: list[list[tuple[float, float, int, str]]] = []
     for item in sorted((*span, side, label) for side, spans in enumerate(sides) for label, span in spans.items()):
@@ -74,9 +77,10 @@ def in_order(labels: Iterable[str]) -> list[str]:
         return [int(part) if at % 2 else part.casefold() for at, part in enumerate(re.split(r"(\d+)", label))], label
 
     ordered = sorted(labels, key=natural)
-    if sum(_span(label) is None for label in ordered) > 1:  # One may be "unknown".
+    spans = _spans(ordered)
+    if sum(label not in spans for label in ordered) > 1:  # One may be "unknown".
         return ordered
-    return sorted(ordered, key=lambda label: _span(label) or (inf, inf))
+    return sorted(ordered, key=lambda label: spans.get(label, (inf, inf)))
 
 
 def refuse_unmatched_labels(name: str, column: str, labels: Iterable[str], classes: Classes) -> None:
@@ -85,17 +89,18 @@ def refuse_unmatched_labels(name: str, column: str, labels: Iterable[str], class
         raise InputError(f'{name} has {column} "{odd}", which this series lacks. Make the labels match.')
 
 
-def _span(label: str) -> tuple[float, float] | None:
-    band = age_band(label)
-    return band and (band.low, inf if band.high is None else band.high)
+def _spans(labels: Iterable[str]) -> dict[str, tuple[float, float]]:
+    return {label: (band.low, inf if band.high is None else band.high) for label, band in age_bands(labels).items()}
 
 
-def _overlap(spans: Mapping[str, tuple[float, float]]) -> bool:
-    ordered = sorted(spans.values())
+def bands_overlap(labels: Iterable[str]) -> bool:
+    """Whether any two of the labels are age bands that have an age in common."""
+    ordered = sorted(_spans(labels).values())
     return any(first[1] >= second[0] for first, second in pairwise(ordered))
 
 
 def _bands_agree(own: list[tuple[float, float, int, str]], other: list[tuple[float, float, int, str]]) -> bool:
     """Whether their bands lie inside one band of ours (an absent one counts as zero), or both cover the same ages."""
-    inside = own[0][0] <= other[0][0] and other[-1][1] <= own[-1][1]
-    return inside and (len(own) == 1 or (own[0][0], own[-1][1]) == (other[0][0], other[-1][1]))
+    low, high = other[0][0], max(item[1] for item in other)
+    inside = own[0][0] <= low and high <= own[-1][1]
+    return inside and (len(own) == 1 or (own[0][0], own[-1][1]) == (low, high))

@@ -38,3 +38,13 @@ def test_an_abridged_life_table_gives_back_its_probabilities():
     assert (np.diff(rates[9:]) > 0).all()
     with pytest.raises(EstimationError, match="per thousand"):
         death_rates([10, 4, 300, 1000], [0, 1, 5, 10], np.arange(20))
+
+
+@pytest.mark.parametrize("after", [[1800, 1200, 1100, 1040], [1800, 1200, 1250, 1300], [1000, 1000, 1000, 1000]])
+def test_a_college_makes_no_trough_in_the_bands_beside_it(after):
+    means = np.array([1000, 1000, 1000, 2800, 6000, *after])
+    single = split_ages([*(5 * means), 900], range(0, 50, 5))
+    assert single[:15] == pytest.approx(1000)
+    assert single[25:30].min() >= after[1] - 1e-9
+    assert (np.diff(single[22:30]) <= 1e-9).all()
+    assert single[:-1].min() == pytest.approx(1000, abs=10)
