@@ -96,6 +96,15 @@ def split_ages(counts: ArrayLike, ages: ArrayLike) -> Floats:
     >>> split_ages([90, 65, 40, 7], [0, 5, 10, 15]).round(1).tolist()
     [20.0, 19.0, 18.0, 17.0, 16.0, 15.0, 14.0, 13.0, 12.0, 11.0, 10.0, 9.0, 8.0, 7.0, 6.0, 7.0]
     """
+    return spline_split(counts, ages, limit_ripples=True)
+
+
+def spline_split(counts: ArrayLike, ages: ArrayLike, *, limit_ripples: bool) -> Floats:
+    """Do the work of `split_ages`.
+
+    `cohort_spree` and `hamilton_perry` sum the years into bands again at once, and were fitted and scored without
+    `limit_ripples`.
+    """
     firsts, table = first_ages(ages), checked_numbers("counts", counts, negative=False)
     if table.shape[-1:] != firsts.shape:
         raise EstimationError(f"counts has shape {table.shape}, but its last axis must have the {len(firsts)} ages.")
@@ -105,7 +114,10 @@ def split_ages(counts: ArrayLike, ages: ArrayLike) -> Floats:
     sides = np.concatenate([per_year[..., :1], per_year, per_year[..., -1:]], axis=-1)
     slopes = np.clip(CubicSpline(firsts, below, axis=-1)(firsts, 1), 0, 3 * np.minimum(sides[..., 1:], sides[..., :-1]))
     band = band_of(firsts, np.arange(firsts[-1]))
-    at_start, at_end = (each[..., band] for each in _without_ripples(per_year, slopes))
+    departures = slopes[..., :-1] - per_year, slopes[..., 1:] - per_year
+    at_start, at_end = (
+        each[..., band] for each in (_without_ripples(per_year, *departures) if limit_ripples else departures)
+    )
     # Within a band the density is a parabola. These are its mean departures from the band's mean in each year of age.
     width = np.diff(firsts)[band]
     low, high = (np.arange(firsts[-1]) - firsts[band]) / width, (np.arange(firsts[-1]) + 1 - firsts[band]) / width
@@ -114,14 +126,13 @@ def split_ages(counts: ArrayLike, ages: ArrayLike) -> Floats:
     return np.concatenate([years.clip(0), table[..., -1:]], axis=-1)
 
 
-def _without_ripples(means: Floats, edges: Floats) -> tuple[Floats, Floats]:
+def _without_ripples(means: Floats, start: Floats, end: Floats) -> tuple[Floats, Floats]:
     """Return how far the density at the start and at the end of each band may depart from the band's mean.
 
-    `edges` are the densities that the spline gives. A band whose mean lies between its neighbours' only rises or only
+    `start` and `end` are the spline's. A band whose mean lies between its neighbours' only rises or only
     falls, and passes neither unless that one is a peak. The edges of a peak or a trough depart by no more than twice
     the smaller step to a neighbour.
     """
-    start, end = edges[..., :-1] - means, edges[..., 1:] - means
     if means.shape[-1] < 2:
         return start, end
     steps = np.diff(means)

@@ -299,7 +299,7 @@ def test_split_ages_gives_single_years_that_add_up_to_the_bands(template):
 @pytest.mark.parametrize(
     ("names", "how", "words"),
     [
-        ("census", lambda rows: rows.query("age != '10-14'"), 'age "10-14" is not a label of the base'),
+        ("census", lambda rows: rows.query("age != '10-14'"), "leaves out age 10"),
         ("census life_table", lambda rows: rows.query("age != '10-14'"), "leaves out age 10"),
         ("census life_table", lambda rows: rows.replace({"age": {"85+": "not stated"}}), "not stated.*not an age"),
         ("census life_table", lambda rows: rows.replace({"age": {"5-9": "3-9"}}), "overlaps"),
