@@ -52,10 +52,14 @@ class Structures:
         self.tables: dict[str, SourceTable] = {}
         self.notes: list[Finding] = []
         """What was done to the sources to fit them to the series' areas."""
+        self.divided: dict[str, str] = {}
+        """For each source whose rows were divided among the parts of a grouping, that grouping."""
         for source in sources_of(study, name, study.inputs(name)):
             extract, notes = by_series_areas(study, name, source, extracts, self.all_areas)
             self.tables[source] = SourceTable(source, study.sources[source], extract, geography)
             self.notes += notes
+            if (level := extracts[source].level) in geography.groupings and extract.level == geography.finest:
+                self.divided[source] = level
         self.measures = {key: measure for key, measure in measures_of(study, name).items() if key.source in self.tables}
         self.unmoved = unmoved_stocks(study, name)
         self.through, self.calendar = through, study.calendar_of(self.series)

@@ -141,8 +141,8 @@ class RoleReader:
             yield self._without_isolated_rows(stock, found, others, stretch)
         yield from permits
         for role, ref in (("births", options.births), ("deaths", options.deaths)):
-            if ref and (flow := self._flow(ref, level := self.rows.level([ref]), stretch, is_symptom=True)):
-                yield self._at_level(evidence.from_events(role, role, flow, stretch.length), level)
+            if ref and (flow := self._flow(ref, self.rows.level([ref]), stretch, is_symptom=True)):
+                yield self._at_level(evidence.from_events(role, role, flow, stretch.length), [ref])
 
     def _flows_of_people(self, stretch: Stretch) -> Iterator[Evidence]:
         """Natural increase and migration count apart only in the areas where the two cannot be added up."""
@@ -168,16 +168,16 @@ class RoleReader:
         return StockRows(name, role, ref, list(dated), np.array(list(dated.values())), rows)
 
     def _growth_of(self, stock: StockRows, stretch: Stretch) -> Evidence:
-        level, read = self.rows.level([stock.ref]), (stock.name, stock.role, stock.rows, stock.times, stretch.length)
+        refs, read = [stock.ref], (stock.name, stock.role, stock.rows, stock.times, stretch.length)
         if stock.role == "counts" or (stock.role == "official" and stock.times.min() > _LATEST_OWN_START):
-            return self._at_level(evidence.from_counts(*read, self._census_at(level, stretch)), level)
-        return self._at_level(evidence.from_stock(*read, by_chance=ROLES[stock.role].measures != "people"), level)
+            return self._at_level(evidence.from_counts(*read, self._census_for(refs, stretch)), refs)
+        return self._at_level(evidence.from_stock(*read, by_chance=ROLES[stock.role].measures != "people"), refs)
 
     def _without_isolated_rows(
         self, stock: StockRows, found: Evidence, others: Sequence[Evidence], stretch: Stretch
     ) -> Evidence:
         """What a stock shows without the rows that look like typing errors, unless another source bears them out."""
-        isolated = isolated_rows(stock.rows, stock.times, self._census_at(self.rows.level([stock.ref]), stretch))
+        isolated = isolated_rows(stock.rows, stock.times, self._census_for([stock.ref], stretch))
         for other in others if isolated.any() else ():
             isolated &= ~(np.sign(found.growth) * other.growth > np.log(_CONFIRMING_CHANGE))
         if not isolated.any():
@@ -198,12 +198,13 @@ class RoleReader:
         """Migration is known by the smallest areas of any of its measures, and the others are shared out to those."""
         refs, migration = [ref for _, ref in flows], self.options.migration
         moves = sorted(set(refs) & set(migration), key=lambda ref: self.inputs.geography.rank(self.rows.level([ref])))
-        level = self.rows.level([*(ref for ref in refs if ref not in migration), *moves[:1]])
+        refs = [*(ref for ref in refs if ref not in migration), *moves[:1]]
+        level = self.rows.level(refs)
         records = [(sign, record) for sign, ref in flows if (record := self._flow(ref, level, stretch))]
         if len(records) < len(flows):
             return None
-        found = evidence.from_added_flows(role, role, records, stretch.length, self._census_at(level, stretch))
-        return self._at_level(found, level)
+        found = evidence.from_added_flows(role, role, records, stretch.length, self._census_for(refs, stretch))
+        return self._at_level(found, refs)
 
     def _flow(self, ref: str, level: str | None, stretch: Stretch, *, is_symptom: bool = False) -> FlowRecord | None:
         """The rows of a flow that lie near a stretch or in it."""
@@ -242,7 +243,27 @@ class RoleReader:
         people = np.where(is_empty, np.nan_to_num(stretch.census.people), stretch.census.people)
         return geography.add_up(people, geography.finest, level)[regions_of(self.inputs, level)]
 
-    def _at_level(self, found: Evidence, level: str | None) -> Evidence:
-        geography = self.inputs.geography
+    def _census_for(self, refs: Sequence[str], stretch: Stretch) -> Floats:
+        """The opening census, to compare with these measures.
+
+        Rows by a grouping were divided by the series' own census, which a back-test must not see. The opening census
+        is divided likewise, so that the shares cancel.
+        """
+        geography, level, groupings = self.inputs.geography, self.rows.level(refs), self._groupings(refs)
+        people = self._census_at(level, stretch)
+        if level != geography.finest or len(groupings) != 1 or not (grouping := groupings.pop()):
+            return people
+        holders, base = regions_of(self.inputs, grouping) + 1, self.censuses[-1].people
+        sums = (np.bincount(holders, each).astype(np.float64) for each in (people, base))
+        return base * ratio(*sums)[holders]
+
+    def _groupings(self, refs: Sequence[str]) -> set[str | None]:
+        """The grouping that each measure was given by, or None."""
+        divided = self.inputs.structures.divided
+        return {divided.get(ref.partition(".")[0]) if self.rows.source(ref) else None for ref in refs}
+
+    def _at_level(self, found: Evidence, refs: Sequence[str]) -> Evidence:
+        geography, level = self.inputs.geography, self.rows.level(refs)
         is_larger = geography.size(level) < geography.size(geography.finest)
-        return replace(found, is_regional=is_larger, is_national=is_larger and geography.size(level) == 1)
+        is_regional = is_larger or any(self._groupings(refs))
+        return replace(found, is_regional=is_regional, is_national=is_larger and geography.size(level) == 1)

@@ -6,6 +6,7 @@ import pytest
 from simulated_country import CENSUSES, FLOWS, RESIDENTS, Country, changed
 
 import postcensal
+from quick import compute, study_of
 
 COUNTRY = Country()
 REGISTER = COUNTRY.rows()
@@ -164,3 +165,22 @@ def test_a_break_in_a_whole_register_is_named_if_the_total_rests_on_it(control):
     result = COUNTRY.auto(RESIDENTS, f"last_year = 2026\n{control}", register=register, **states)
     found = [each.message[:17] for each in result.findings_of("break in source")]
     assert found == ([] if control else ["From 2023 to 2024"])
+
+
+@pytest.mark.parametrize("role", ["residents", "counts"])
+def test_a_source_by_a_grouping_counts_as_one_for_larger_areas(role):
+    """The zones are the states under another name."""
+    by_state = COUNTRY.summed(COUNTRY.rows([2005, 2015, 2025] if role == "counts" else range(2000, 2027)))
+    series = '[sources.zones]\nkind = "register"\npath = "zones.csv"\nvalues = ["people"]\n[series.population]\n'
+    series += f'base = "census.people"\nbase_year = 2020\nlast_year = 2026\nmethods.auto.{role} = "zones.people"'
+    census = COUNTRY.rows(CENSUSES)
+    study = study_of(series, {"census": census}, 'estimate_day = "07-01"')
+    found = compute(
+        study.replace("levels =", 'groupings = ["zone"]\nlevels ='),
+        areas=COUNTRY.areas.assign(zone="Z" + COUNTRY.areas["state"]),
+        census=census,
+        zones=by_state.assign(zone="Z" + by_state["state"]).drop(columns="state"),
+    )
+    expected = COUNTRY.auto(f'{role} = "states.people"', states=by_state)
+    for column in ("values", "lower"):
+        assert getattr(found.figures(2026), column) == pytest.approx(getattr(expected.figures(2026), column))
