@@ -35,11 +35,16 @@ class FacilityList:
         self._doubts_by_year: dict[int, list[Doubt]] = {}
 
     def latest_year(self, year: int, time: float | None = None) -> int:
-        """The last year whose rows are in force at `time`, by default estimate day. The census's always are."""
+        """The last year whose rows are in force at `time`, by default estimate day.
+
+        Those of the census's year are in force from census day, even if the list is of a later day.
+        """
         structures = self.structures
         time = structures.calendar.time(year) if time is None else time
         is_later = structures.study.time_of(self.table.name, year) > time + TIME_TOLERANCE
-        return year - (is_later and year != structures.series.base_year)
+        if is_later and year == structures.series.base_year:
+            is_later = min(structures.census_time, structures.calendar.time(year)) > time + TIME_TOLERANCE
+        return year - is_later
 
     def rows_in_force(self, year: int) -> pd.DataFrame:
         """Each facility's latest rows up to `year`. Where the list does not reach back so far, those of the census."""

@@ -66,6 +66,8 @@ def as_households(
     target = inputs.study.resolve(ref, inputs.structures.name)
     source = inputs.study.sources[target.source] if isinstance(target, MeasureColumn) else None
     is_census = bool(source and source.kind in ("census", "benchmark"))
+    if time is None and isinstance(target, MeasureColumn) and ref == inputs.series.control and not is_census:
+        time = inputs.study.time_of(target.source, year)
     if inputs.households_only:
         known = _known_of_group_quarters(inputs)
         if time is None:

@@ -134,6 +134,17 @@ def test_a_prison_and_an_annexation_are_not_carried_back_to_census_day():
     assert states(result, 2011) == pytest.approx([1_063_000, 1_970_000])
 
 
+@pytest.mark.parametrize(("keys", "coverage"), [(REBASED, 1.05), (PLAIN, 1)], ids=["rebased", "plain"])
+def test_a_row_before_census_day_has_the_prisoners_of_the_year_before(keys, coverage):
+    """The office counts on 1 January. A prison in a gains 3,000 people in each spring, and nothing else changes."""
+    north = coverage * np.array([994_000, 997_000, 1_000_000, 1_003_000])
+    rows = table({"state": "NS", "year": range(2009, 2013)}, n=[north, [2e6] * 4])
+    prisons = table({"county": "a", "year": range(2008, 2013)}, n=[1000, 4000, 7000, 10_000, 13_000])
+    series = keys + 'group_quarters = "prisons.n"\n' + HELD
+    result = study(series, SAME_DAY, keys={"office": 'day = "01-01"'}, office=rows, prisons=prisons)
+    assert [states(result, year)[0] for year in (2010, 2011, 2012)] == pytest.approx([1e6, 1_003_000, 1_006_000])
+
+
 def test_a_series_that_is_like_another_takes_the_key_with_the_control():
     series = (
         REBASED + HELD + '[series.q]\nlike = "p"\n[series.r]\nlike = "p"\nwithout = ["control"]\nlast_year = 2011\n'
