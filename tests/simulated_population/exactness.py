@@ -233,13 +233,17 @@ class Exactness:
         are then exact in each region where voters follow people now.
 
         That decade's decisions are taken out of its closing census as its published method carried them, so it must
-        have carried them rightly."""
+        have carried them rightly. A control scales a transfer of an earlier year with the rest of its areas, even one
+        that is carried in people, so there the method must have been exact."""
         training = self.series[series]["learn_from"]
         truth, earlier = self.truths[series], self.truths[training]
         [symptom], records = _symptoms(options), self.records
         is_learned = assumptions.symptom_follows_people(earlier, records, symptom["earlier"], earlier.closing_time)
         if not self.carries_transfers_in_people(training, published := self.published(training)):
             is_learned &= self._decisions_are_carried(training, published, earlier.years[-1])
+        elif self.control_level(training, published):
+            for move in (each for each in earlier.moves if each.year < earlier.years[-1]):
+                is_learned[move.areas] &= self.estimated(training, published, earlier.years[-1])[move.areas]
         holds = assumptions.symptom_follows_people(truth, records, symptom, truth.time(year))
         holds = truth.everywhere_in(self.control_level(series, "ratio_correlation"), holds)
         return holds & is_learned.all() & (not self.world.challenges)
