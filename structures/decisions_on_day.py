@@ -6,7 +6,7 @@ import numpy as np
 
 from ..estimators.array_checks import Floats
 from ..study.keys.model import MethodId
-from .boundary_changes import Move, move_in, transfer_rows
+from .boundary_changes import Move, given_to_successors, move_in, transfer_rows
 from .inputs import Inputs
 
 
@@ -21,6 +21,7 @@ def boundary_shift(inputs: Inputs, label: str, weights: Mapping[int, float], tim
     if len(weights) > 1 and last.values.shape == inputs.shape:
         for correction, change in last.corrections.items():
             shift += (correction.is_made_by(time) - weights[max(weights)]) * change
+        shift = given_to_successors(inputs.structures, (each for each in last.moves if each.is_made_by(time)), shift)
     for transfer in boundaries.transfers:
         from_rows, to_rows = transfer_rows(inputs.structures.all_areas, inputs.geography.finest, transfer)
         for year, weight in weights.items():

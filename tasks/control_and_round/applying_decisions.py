@@ -1,11 +1,12 @@
 """Applying an office's decisions to a method's estimates, year by year."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...estimators.array_checks import Floats, ratio
+from ...estimators.array_checks import Flags, Floats, ratio
 from ...estimators.estimation_error import EstimationError
 from ...methods.base import methods_of
 from ...structures.boundary_changes import Move, is_same_change, transfer_rows, without_negative_cells
@@ -18,6 +19,12 @@ from ...study.errors import InputError
 from ...study.keys.model import MethodId
 from .carried_decisions import CarriedDecisions, adds_flows, is_carried_in_people, members_on_fallback
 from .consistent_rounding import matching_totals
+from .controlled_fallbacks import (
+    effect_of_control,
+    effect_of_earlier_decisions,
+    effect_of_this_years_corrections,
+    for_this_year_only,
+)
 from .decided_figures import Decided, apply_due, moved_people, with_remainders
 from .inherited_decisions import totals_from_results
 
@@ -48,16 +55,24 @@ class DecisionApplier:
         households, fell_back = raw.values - group_quarters, _flags(raw.used_fallback, raw)
         transfers = [each for each in boundaries.transfers if each.year <= inputs.year and each not in self.moves]
         due = [*transfers, *(each for each in self.corrections if each.year == inputs.year)]
+        # A dissolved area's people are controlled in the area that they have joined, so not in its fallback as well.
+        households -= effect_of_control(inputs, raw) * _dissolved(inputs, self.moves)
 
         rebased = self.carried.applied(inputs, households, fell_back)
         moves, moved = self._earlier_moves(inputs, rebased)
         start = _with_households(inputs, raw, rebased + moved, group_quarters)
+        followed = effect_of_earlier_decisions(inputs, start, transfers)
+        start = _with_change(inputs, start, followed)
         if not due:
             after = _controlled(inputs, with_remainders(inputs, start, _flags(None, raw)))
             return self._finished(inputs, after, moves)
 
+        uncontrolled = start
         start, before, founded = _before_due(inputs, start, transfers, group_quarters)
         decided = apply_due(inputs, before, due, group_quarters, founded)
+        shared = _share_of_exempt_areas(inputs, uncontrolled, before, decided, group_quarters)
+        if shared.any():
+            decided = apply_due(inputs, _with_change(inputs, before, shared), due, group_quarters, founded)
         after = _controlled(inputs, decided.estimate, keep_fixed=True)
         self.moves |= {each: (inputs.year, move) for each, move in decided.moves.items()}
         # The figures that the method would have had to give, for the control to turn them into `after`.
@@ -70,12 +85,13 @@ class DecisionApplier:
             afterwards = undo_control * _undo_control_of_region(inputs, decided.estimate, after)
             undo_control = np.clip(1, np.minimum(undo_control, afterwards), np.maximum(undo_control, afterwards))
         wanted = (after.values - group_quarters) * undo_control - moved
+        wanted -= np.where(decided.was_set[:, None], 0, for_this_year_only(inputs, raw, followed, shared))
         for each, move in decided.moves.items():
             if is_carried_in_people(inputs, each):
                 wanted -= _change_to_own_figures(inputs, each, move)
         self.carried.reset(inputs, households, wanted, fell_back, decided.was_set)
         after = replace(after, kinds=before.kinds_with("decision", decided.named), diagnostics=before.diagnostics)
-        after = replace(after, corrections=_with_effect_on_others(decided, after.values))
+        after = replace(after, corrections=_with_effect_on_others(decided, after.values + shared))
         after = self._finished(inputs, after, moves | decided.moves)
         if inputs.label == inputs.series.published:
             _warn_of_margins(inputs, before.values, after.values)
@@ -173,6 +189,47 @@ def _before_due(
     start = replace(with_values(inputs, start, with_transfers.values - set_aside), fixed=fixed)
     before = with_values(inputs, start, controlled.values - set_aside)
     return start, replace(before, diagnostics=controlled.diagnostics, forecast=controlled.forecast), founded
+
+
+def _share_of_exempt_areas(
+    inputs: Inputs, uncontrolled: Estimate, before: Estimate, decided: Decided, group_quarters: Floats
+) -> Floats:
+    """The share of this year's corrections that falls to areas which the control cannot scale afterwards.
+
+    They are those that take a controlled fallback, and those that are dissolved, whose people will have left.
+    """
+    if not decided.corrections:
+        return np.zeros(inputs.shape)
+    change = np.sum(list(decided.corrections.values()), axis=0)
+    corrected = (change.any(axis=1) | decided.was_set)[:, None]
+    shared = np.where(corrected, 0, effect_of_this_years_corrections(inputs, before))
+    known = corrected | _flags(before.used_fallback, before)[:, None]
+    ended = _dissolved(inputs, decided.moves)
+    if not ((ended & ~known).any() and is_controlled_this_year(inputs)):
+        return shared
+    values = np.where(known, before.values + change + shared, uncontrolled.values)
+    fixed = np.where(known, values, 0 if uncontrolled.fixed is None else uncontrolled.fixed)
+    start = replace(uncontrolled, values=values, fixed=fixed)
+    _, controlled, _ = _before_due(inputs, start, list(decided.moves), group_quarters)
+    return np.where(ended & ~known, controlled.values - before.values, shared)
+
+
+def _dissolved(inputs: Inputs, transfers: Iterable[Decision]) -> Flags:
+    """A column that marks the areas which these transfers dissolve."""
+    flags = np.zeros((inputs.shape[0], 1), bool)
+    for each in (each for each in transfers if each.dissolves_area):
+        flags[transfer_rows(inputs.structures.all_areas, inputs.geography.finest, each)[0]] = True
+    return flags
+
+
+def _with_change(inputs: Inputs, estimate: Estimate, change: Floats) -> Estimate:
+    """The estimate with `change` added. The figure of a fallback stays exempt from the control."""
+    if not change.any():
+        return estimate
+    fixed = estimate.fixed
+    if fixed is not None:
+        fixed = fixed + change * _flags(estimate.used_fallback, estimate)[:, None]
+    return replace(with_values(inputs, estimate, estimate.values + change), fixed=fixed)
 
 
 def _with_effect_on_others(decided: Decided, controlled: Floats) -> dict[Decision, Floats]:

@@ -16,14 +16,25 @@ from ...study.keys.model import MethodId
 
 
 def without_void_areas(inputs: Inputs, options: Method, estimate: Estimate) -> Estimate:
-    """Gives zero to the areas that are left out or not yet founded, and to dissolved ones that have no figure."""
+    """Gives zero to the areas that are left out or not yet founded, and to dissolved ones that have no figure.
+
+    If no other area's figure can have taken in a dissolved area's people, it needs its fallback instead.
+    """
     boundaries, values = inputs.boundaries_of(inputs.label), estimate.values
     unborn, dissolved = boundaries.areas_not_yet_founded(), boundaries.areas_dissolved()
     is_counted = options.is_outside_series or options.is_survey_estimate
+    is_merged = any(each.dissolves_area for each in boundaries.transfers)
+    if is_merged and inputs.series.base and _keeps_to_census_boundaries(inputs, options):
+        dissolved &= ~inputs.base().any(axis=1)
     void = (unborn & (not is_counted)) | ((unborn | dissolved) & _unusable(values, inputs.structures.signed))
     if (absent := inputs.structures.absent_areas).any():
         void, estimate = void | absent, replace(estimate, kinds=estimate.kinds_with("left out", absent))
     return replace(estimate, values=np.where(void[:, None], 0, values)) if void.any() else estimate
+
+
+def _keeps_to_census_boundaries(inputs: Inputs, options: Method) -> bool:
+    sources = [inputs.study.source_of(ref, inputs.structures.name) for ref in options.symptoms()]
+    return all(source and source.boundaries for source in sources) if sources else options.adds_flows()
 
 
 def with_group_quarters(inputs: Inputs, estimate: Estimate) -> Estimate:

@@ -699,6 +699,28 @@ def test_a_new_city_or_its_old_area_is_corrected(row, expected):
     assert course(on_each_years_boundaries(["N,2021,,600,B", row], NEW_HOMES), 2021, 2022, 2023) == expected
 
 
+@pytest.mark.parametrize(
+    ("method", "tables"),
+    [
+        ('housing_unit = { units = "homes.units"', {"homes": yearly("units", A=[2000] * 4, B=[4000] * 4, C=[500] * 2)}),
+        ('accounting = { add = ["moves.net"]', {"moves": yearly("net", A=[0] * 4, B=[0] * 4, C=[0, float("nan"), 0])}),
+    ],
+    ids=["dwellings", "flows"],
+)
+def test_a_missing_return_does_not_lose_the_people_of_a_dissolved_city(method, tables):
+    methods = (
+        f'publish = "{method.split()[0]}"\nmethods.last_census = {{}}\nmethods.{method}, fallback = "last_census" }}'
+    )
+    result = decide(
+        series(methods),
+        keys={"homes": 'boundaries = "base"'},
+        census=THREE,
+        decisions=decisions("B,2022,,all,C"),
+        **tables,
+    )
+    assert course(result, 2021, 2022, 2023) == [[4000, 8000, 1000], [4000, 9000, 0], [4000, 9000, 0]]
+
+
 def test_a_dissolved_city_takes_its_correction_with_it():
     homes = {"A": [2000] * 4, "B": [4000, 4000, 4500, 4500], "C": [500, 500]}
     result = on_each_years_boundaries(["C,2021,,200,", "B,2022,,all,C"], homes, census=THREE)
@@ -1022,11 +1044,12 @@ def test_a_regression_with_at_census_learns_from_census_day_to_census_day():
 @pytest.mark.parametrize("method", [DWELLINGS, ACCOUNTING], ids=["dwellings", "flows"])
 @pytest.mark.parametrize(
     ("more", "expected"),
-    [([], [0, 8800, 0, 5500]), (["C,2022-01-01,,200,"], [0, 8600, 0, 5700])],
+    [([], [0, 8800, 0, 5500]), (["C,2022-01-01,,200,"], [0, 8666.67, 0, 5633.33])],
     ids=["alone", "after a correction"],
 )
 def test_a_city_made_by_a_merger_has_the_controlled_figures_of_its_parts(method, more, expected):
-    """No register changes, and the control adds 10% to A's 4,000, B's 8,000 and C's 1,000."""
+    """No register changes, and the control adds 10% to A's 4,000, B's 8,000 and C's 1,000. If C gains 200, A
+    gives up a third of that and B the rest."""
     result = decide(
         series(CONTROL + method),
         keys={"homes": EACH_YEAR},

@@ -299,3 +299,53 @@ def test_a_decision_passes_once_through_the_result_of_another_series(row, method
     text = series(ACCOUNTING, "flows") + series(ACCOUNTING, "again") + series(f"methods.{method}")
     result = decide(text, census=CENSUS, moves=MOVES, decisions=decisions(row))
     assert [result.values(year)[0] for year in (2021, 2022, 2023)] == people(4100, 4800, 4900)
+
+
+FOUR = yearly("people", A=4000, B=8000, C=2000, D=6000)
+FOUND = state(20_000, 21_000, 21_000, 21_000)
+"""From 2021 the control has 1,000 people whom the census missed in A."""
+
+
+@pytest.mark.parametrize("missing", [[2021], [2022], [2021, 2022]])
+@pytest.mark.parametrize(
+    ("rows", "totals", "expected"),
+    [
+        (["A,2021,5000,,"], FOUND, [5000, 8000, 2000, 6000]),
+        (["A,2021,5000,,", "D,2021,,500,B"], FOUND, [5000, 7500, 2000, 6500]),
+        (["A,2021,5000,,", "D,2021,,all,B"], FOUND, [5000, 0, 2000, 14_000]),
+        (["A,2021,,1600,"], state(*[20_000] * 4), [5600, 7200, 1800, 5400]),
+    ],
+    ids=["found", "annexation", "merger", "not in the control"],
+)
+def test_a_controlled_fallback_gives_up_its_share_of_a_correction(rows, totals, expected, missing):
+    """No dwellings are built, so the two methods agree, and B's missing returns should change nothing."""
+    methods = """
+        publish = "housing_unit"
+        methods.last_census = {}
+        methods.housing_unit = { units = "homes.units", fallback = "last_census" }
+    """
+    returns = [float("nan") if year in missing else 4000 for year in range(2020, 2024)]
+    homes = yearly("units", A=[2000] * 4, B=returns, C=[1000] * 4, D=[3000] * 4)
+    keys = {"homes": 'boundaries = "base"'}
+    result = decide(
+        series(CONTROL + methods), keys=keys, census=FOUR, homes=homes, state=totals, decisions=decisions(*rows)
+    )
+    assert [result.values(year) for year in (2021, 2022)] == [people(*expected)] * 2
+    if totals is FOUND:
+        assert result.values(2023) == people(*expected)
+
+
+@pytest.mark.parametrize(
+    ("states", "totals"),
+    [("SSSSS", {"S": [24_000, 25_000, 25_000]}), ("SSSTT", {"S": [14_000, 7000, 7000], "T": [10_000, 18_000, 18_000]})],
+)
+def test_an_area_that_is_dissolved_in_the_year_of_a_correction_takes_none_of_its_people(states, totals):
+    """The control has the 1,000 people who are found in A. Nothing else changes, but that B joins D."""
+    result = decide(
+        series(CONTROL + "methods.last_census = {}"),
+        areas=pd.DataFrame({"county": list("ABCDE"), "state": list(states)}),
+        census=yearly("people", A=4000, B=8000, C=2000, D=6000, E=4000),
+        state=yearly("people", level="state", **totals),
+        decisions=decisions("A,2021,5000,,", "D,2021,,all,B"),
+    )
+    assert [result.values(year) for year in (2021, 2022)] == [people(5000, 0, 2000, 14_000, 4000)] * 2
