@@ -254,8 +254,8 @@ class RoleReader:
         if level != geography.finest or len(groupings) != 1 or not (grouping := groupings.pop()):
             return people
         holders, base = regions_of(self.inputs, grouping) + 1, self.censuses[-1].people
-        sums = (np.bincount(holders, each).astype(np.float64) for each in (people, base))
-        return base * ratio(*sums)[holders]
+        then, now = (np.bincount(holders, each).astype(np.float64) for each in (people, base))
+        return base * ratio(then, now)[holders]
 
     def _groupings(self, refs: Sequence[str]) -> set[str | None]:
         """The grouping that each measure was given by, or None."""
