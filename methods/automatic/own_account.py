@@ -83,7 +83,8 @@ def describe(reader: RoleReader, learned: Learned, situation: Situation, estimat
         shown = [f"{title_of(name, situation)} {_percent(weight)}" for name, weight in parts if weight >= 0.005]
         text += f" The growth of the total rests on: {'; '.join(shown)}."
     if years := [reader.censuses[at + 1].year for at in learned.positions[-4:]]:
-        return f"{text} The defaults of nine countries were updated by the back-tests on {listed(years)}."
+        tests = f"back-test{'s' * (len(years) > 1)}"
+        return f"{text} The defaults of nine countries were updated by the {tests} on {listed(years)}."
     return f"{text} There is no earlier pair of censuses to learn from, so the defaults of nine countries are used."
 
 

@@ -145,7 +145,7 @@ class RoleReader:
                 yield self._at_level(evidence.from_events(role, role, flow, stretch.length), [ref])
 
     def _flows_of_people(self, stretch: Stretch) -> Iterator[Evidence]:
-        """Natural increase and migration count apart only in the areas where the two cannot be added up."""
+        """Natural increase and migration count apart only where their sum lacks most of the time that they cover."""
         natural, migration = self.options.natural_flows(), [(1.0, ref) for ref in self.options.migration]
         whole = self._added("components", [*natural, *migration], stretch) if natural and migration else None
         if whole:
@@ -153,7 +153,8 @@ class RoleReader:
         for role, flows in (("natural_increase", natural), ("migration", migration)):
             if flows and (part := self._added(role, flows, stretch)):
                 if whole and (whole.is_regional, whole.is_national) == (part.is_regional, part.is_national):
-                    part = replace(part, growth=np.where(np.isnan(whole.growth), part.growth, np.nan))
+                    is_added = ~np.isnan(whole.growth) & (whole.covered >= part.covered / 2)
+                    part = replace(part, growth=np.where(is_added, np.nan, part.growth))
                 yield part
 
     def _stock_rows(self, name: str, role: str, ref: str, stretch: Stretch) -> StockRows | None:

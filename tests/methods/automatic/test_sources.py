@@ -184,3 +184,13 @@ def test_a_source_by_a_grouping_counts_as_one_for_larger_areas(role):
     expected = COUNTRY.auto(f'{role} = "states.people"', states=by_state)
     for column in ("values", "lower"):
         assert getattr(found.figures(2026), column) == pytest.approx(getattr(expected.figures(2026), column))
+
+
+def test_known_births_and_deaths_still_count_where_migration_has_one_year():
+    country = Country()
+    flows = country.flows()
+    options = 'births = "flows.births"\ndeaths = "flows.deaths"\nmigration = "moves.migration"'
+    moves = flows.loc[flows["year"] == 2021, ["county", "year", "migration"]]
+    result = country.auto(options, flows=flows.drop(columns="migration"), moves=moves)
+    assert result.diagnostics(2026, "mean weight")["natural increase"] > 0.1
+    assert "natural increase" not in result.diagnostics(2021, "mean weight")
