@@ -84,6 +84,24 @@ def add_up(cells: Cells, geography: Geography, level: str | None, axes: Axes) ->
     return means.reshape(means.shape[: 1 + len(axes)])
 
 
+def with_absent_rates_missing(cells: Cells, geography: Geography) -> Cells:
+    """A rate that has no row is missing, and not zero as a count would be, unless its denominator has nobody there."""
+    if not (cells.present and cells.labels):
+        return cells
+    own = {column: cells.classes(column, labels) for column, labels in cells.labels.items()}
+    absent = ~cells.present(own)
+    weights = cells.weights() if cells.weights and absent.any() else None
+    if weights and geography.adds_up(weights.level, cells.level):
+        shared = {column: weights.classes(column, cells.labels[column]) for column in own if column in weights.labels}
+        if all(each.are_ours and len(each.theirs) == len(weights.labels[name]) for name, each in shared.items()):
+            shape = [len(labels) if column in shared else 1 for column, labels in cells.labels.items()]
+            absent &= add_up(weights, geography, cells.level, shared).reshape(-1, *shape) != 0
+    if not absent.any():
+        return cells
+    gaps = cells_of(cells.name, cells.level, np.where(absent, np.nan, 0), cells.labels)
+    return replace(cells, sums=lambda axes: cells.sums(axes) + gaps.sums(axes))
+
+
 def gather(values: Floats, groups: Sequence[Grouping], weights: Floats | None = None) -> Floats:
     """Sums within groups along the first axes. With `weights` it gives weighted means, NaN where there is no weight."""
     if weights is not None:

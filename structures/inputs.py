@@ -18,7 +18,7 @@ from ..study.keys.measures import Measure, same_quantity
 from ..study.keys.model import MeasureColumn, MethodId
 from ..study.labels.classifications import Classes
 from . import control_rebasing, household_reading
-from .adding import Axes, Cells, Grouping, add_up, cells_of, gather
+from .adding import Axes, Cells, Grouping, add_up, cells_of, gather, with_absent_rates_missing
 from .boundary_changes import Boundaries, Move, given_to_successors
 from .coarser_classes import Classification, category_positions, classification
 from .facility_list import FacilityList
@@ -343,7 +343,8 @@ class Inputs:
         if not self.measure(ref).is_rate:
             return cells
         own = [ref for _, ref in same_quantity(self.study, self.structures.name)]
-        return self.as_series_quantity(cells, year) if ref in own else replace(cells, is_rate=True)
+        cells = self.as_series_quantity(cells, year) if ref in own else replace(cells, is_rate=True)
+        return with_absent_rates_missing(cells, self.geography)
 
     def as_series_quantity(self, cells: Cells, year: int) -> Cells:
         """Marks figures as being of this series' quantity. If that is a rate, its denominator weights them."""
