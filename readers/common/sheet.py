@@ -61,6 +61,8 @@ class Sheet:
             [at for at, other in enumerate(self.names) if other == name]
             or [at for at, other in enumerate(self.names) if fold_name(other) == folded]
             or [at for at, others in enumerate(self.aliases) if folded in map(fold_name, others)]
+            # SDMX writes a column's code, and then its title in any wording.
+            or [at for at, other in enumerate(self.names) if name.isupper() and other.upper().startswith(f"{name}:")]
         )
         if len(found) > 1:
             raise InputError(

@@ -2,7 +2,7 @@
 
 import re
 
-from ...study.keys.presets import VINTAGES
+from ...study.keys.preset_checks import county_ages_preset
 from ...study.labels.label_forms import fold_name
 from ..common.cells import distinct
 from ..formats.typed_formats import JSON_ROWS
@@ -13,10 +13,8 @@ def preset_for(found: Inspection) -> str | None:
     """Returns the name of the preset that fits a file, or None."""
     names = {fold_name(column.name.partition(":")[0]): column for column in found.columns}
     if {"sumlev", "state", "county", "year"} <= set(names):
-        # If the file's name has no vintage, a file for the 2010s is recognised by its larger number of dates.
-        stated = re.search(r"est(20\d\d)", found.path.name)
-        vintage = int(stated[1]) if stated else 2019 if names["year"].size > 11 else 2021
-        return next((preset for preset, years in VINTAGES.items() if vintage in years), None)
+        people = [column.cells for name, column in names.items() if name.endswith("male")]
+        return county_ages_preset(found.path.name, names["year"].cells, people)
     if {"sumlev", "state"} <= set(names):
         return "us-estimates-" + ("places" if "place" in names else "counties" if "county" in names else "states")
     if {"geoid", "name"} <= set(names):

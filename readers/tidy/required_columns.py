@@ -1,13 +1,11 @@
 """Works out which columns a geography or a source needs, and reads them from all its files."""
 
-import re
 from collections.abc import Sequence
 
 import pandas as pd
 
 from ...study.errors import InputError, suggestion
 from ...study.extract import OUTSIDE, Snapshot
-from ...study.keys.presets import VINTAGES
 from ...study.keys.reading_keys import TableFile
 from ...study.keys.source_keys import GeographyFile, Source
 from ..common.cells import concat_rows
@@ -80,12 +78,6 @@ def open_tables(
 ) -> list[TidyTable]:
     """Opens the tables of one file, and checks the options against their headers."""
     wanted = expected_names(options, [*request.levels, *request.labels, *request.optional, *request.numbers([])])
-    if (vintage := re.search(r"est(20\d\d)", file.name)) and int(vintage[1]) not in VINTAGES.get(
-        options.preset or "", [int(vintage[1])]
-    ):
-        raise InputError(
-            f'{file.name} has different year codes from the preset "{options.preset}". Use the preset for its decade.'
-        )
     return [TidyTable(sheet, options, request) for sheet in open_sheets(file, options, wanted, codebook)]
 
 

@@ -10,7 +10,7 @@ from ..common.cells import category_codes, distinct, drop_unused_labels
 from ..common.notes import Notes, first_location
 
 MULTIPLIER = "_multiplier"
-NAMES = ("UNIT_MULT", "UNIT_MULT: Unit multiplier")
+NAMES = ("UNIT_MULT", "UNIT_MULTIPLIER")
 
 
 def apply_multiplier(frame: pd.DataFrame, measures: list[str], is_sdmx: bool, notes: Notes) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...study.errors import InputError, count, listed
 from ...study.extract import FILE, LINE, OUTSIDE, UNUSED_PREFIX
+from ...study.keys.preset_checks import check_preset, without_unknown_values
 from ...study.keys.reading_keys import TableFile
 from ...study.labels.label_forms import fold_name
 from ..common.cells import as_labels, constant, distinct, rows_of
@@ -135,6 +136,7 @@ class TidyTable:
         wanted = {*self.used, *numeric, *self.fill, *(at for column in extra for at in column.positions)}
         cells = sheet.load({at: at in numeric for at in sorted(wanted)}, notes)
         notes += sheet.notes
+        notes += check_preset(self.options, sheet.name, sheet.names, cells, self._wide_positions)
         for at in self.fill:
             filled = count(int(cells[at].isna().sum()), "empty cell")
             notes.add("filled", f'Filled {filled} of "{sheet.names[at]}" from above.', sheet.name)
@@ -264,6 +266,8 @@ class TidyTable:
         frame = frame.rename(columns={key: UNUSED_PREFIX + key for key in fields if key not in self.label_names})
         frame[FILE] = constant(name, frame.index)
         for key in self.measures:
+            for at in self.numbers[key].positions if key in self.numbers else ():
+                frame[key] = without_unknown_values(frame[key], self.options, name, self.sheet.names, at, notes)
             if key in self.options.recode:
                 frame[key] = recode(as_labels(frame[key]), key, self.options.recode[key], name, notes)
         blank_open_intervals(frame, self.request.errors, self.options, name, notes)

@@ -66,8 +66,28 @@ def _county_ages(first_code: int, years: range) -> dict[str, Any]:
     }
 
 
-VINTAGES = {"us-county-ages-2010s": range(2011, 2021), "us-county-ages-2020s": range(2021, 2031)}
-"""The vintages that each preset fits, as they appear in file names."""
+IDENTIFYING_COLUMNS = {
+    "us-estimates-counties": ("STATE COUNTY",),
+    "us-estimates-states": ("STATE",),
+    **dict.fromkeys(["us-estimates-places", "us-estimates-place-parts"], ("STATE PLACE",)),
+    **{f"us-county-ages-{each}": ("STATE COUNTY YEAR",) for each in ("2010s", "2010s-intercensal", "2020s")},
+    **{f"data-census-gov{each}": ("GEO_ID",) for each in ("", "-counties", "-states")},
+    "census-api": ("NAME", "GEO_ID", "state", "us"),
+    "cdc-wonder": ("Notes", "County_Code", "State_Code", "Year_Code"),
+    "eurostat": ("TIME_PERIOD", "TIME", "geo"),
+    "sdmx": ("OBS_VALUE",),
+    "ipums": ("SERIAL", "PERNUM", "PERWT", "ASECWT", "WTFINL"),
+    "geocorr": ("afact",),
+}
+"""For each preset, the sets of columns of which its files have at least one. A set's names are separated by spaces."""
+
+IPUMS_USA_CODES = {
+    "INCWAGE": (999998, 999999),
+    **dict.fromkeys(["INCBUS", "INCBUS00", "INCFARM", "INCINVST", "INCRETIR"], (999999,)),
+    **dict.fromkeys(["INCSS", "INCWELFR", "INCSUPP", "INCOTHER"], (99999,)),
+}
+IPUMS_CPS_CODES = dict.fromkeys(["INCSS", "INCWELFR", "INCSSI"], (999999,))
+"""The codes for an income that is missing or not applicable, where they may be real amounts in another variable."""
 
 NAME_ROW_SUMLEVS = {"us-estimates-place-parts": {"county": "050", "place": "162"}}
 """For each larger level of a preset, the SUMLEV of the rows that give its areas' names."""
@@ -104,6 +124,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         },
     },
     "us-county-ages-2010s": _county_ages(3, range(2010, 2020)),
+    "us-county-ages-2010s-intercensal": _county_ages(2, range(2010, 2020)),
     "us-county-ages-2020s": _county_ages(2, range(2020, 2030)),
     "data-census-gov": _SURVEY_MARKS,
     "data-census-gov-counties": {
@@ -135,9 +156,9 @@ PRESETS: dict[str, dict[str, Any]] = {
     "sdmx": {
         "missing": ["NaN", ":"],
         "columns": {
-            "area": ["REF_AREA", "geo", "REF_AREA: Reference area", "geo: Geopolitical entity (reporting)"],
-            "year": ["TIME_PERIOD", "TIME_PERIOD: Time period", "TIME_PERIOD: Time"],
-            "value": ["OBS_VALUE", "OBS_VALUE: Observation value"],
+            "area": ["REF_AREA", "geo", "GEO"],
+            "year": ["TIME_PERIOD"],
+            "value": ["OBS_VALUE"],
         },
     },
     "ipums": {
