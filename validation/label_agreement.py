@@ -61,7 +61,7 @@ def unmatched_labels(study: Study, name: str, extracts: Mapping[str, Extract]) -
                 lambda row, column=column, known=known: (
                     f'{column} "{row[column]}" is not a label of the base, {base.source}. '
                     f"{suggestion(row[column], known)} Make the labels match or, if it is new since the census, "
-                    "give the base a row for it with 0."
+                    "give the base a row for it with 0. If it means unknown, name it in share_out."
                 ),
                 column,
             )

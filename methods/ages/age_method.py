@@ -19,6 +19,7 @@ class ByAge(Method):
     """A method that estimates counts of people by age."""
 
     family = "ages"
+    needs_ages: ClassVar[bool] = True
     keeps_input_totals: ClassVar[bool] = True
 
     def check(self, series: Series, study: Study) -> None:

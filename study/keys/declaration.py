@@ -42,6 +42,8 @@ class Declaration(Strict):
     """Whether it starts from the series' census."""
     spreads_flows: ClassVar[bool] = False
     """Whether it can divide among the categories a flow that is not classified by them."""
+    needs_ages: ClassVar[bool] = False
+    """Whether every person must have an age, so that those of unknown age are shared out in its sources."""
     is_outside_series: ClassVar[bool] = False
     """Whether it passes on another publisher's figures. The office's decisions then apply only if it is the published
     method, and its scores are checked for figures that were rebased on the benchmark."""

@@ -36,7 +36,8 @@ class Source(SourceRules, Reading, RowDates, SurveyDesign):
     values: list[str] = Field(min_length=1)
     """The measure columns. A source of adjustments needs none: they are `set` and `add`."""
     by: list[str] = []
-    """The classifying columns. In a year that has rows, a combination of labels with no row then counts as zero."""
+    """The classifying columns. In a year that has rows, a combination of labels with no row then counts as zero,
+    or as missing if the measure is a rate."""
     signed: list[str] = []
     """The measures that may be negative."""
     rates: list[str] = []
@@ -55,6 +56,9 @@ class Source(SourceRules, Reading, RowDates, SurveyDesign):
     remainder_of: str | None = None
     """A source with the same measures for larger areas. In each of them, the one area that has no row here gets the
     remainder."""
+    share_out: dict[str, Texts] = {}
+    """Columns of `by`, each with the labels that mean unknown. Their counts are shared among the other labels, in
+    proportion. The usual words for an unknown age or sex need not be named where a series has no such class."""
     projected_from: int | None = None
     """The first year whose figures are projections. Estimates that use them are marked as forecasts."""
 
@@ -93,6 +97,9 @@ class Source(SourceRules, Reading, RowDates, SurveyDesign):
         for key, column in [(name, each) for name in ("signed", "rates") for each in getattr(self, name)]:
             if column not in self.values:
                 raise ValueError(f'{key} names "{column}", which is not in values. {suggestion(column, self.values)}')
+        for column in self.share_out:
+            if column not in self.by:
+                raise ValueError(f'share_out names "{column}", which is not in by. {suggestion(column, self.by)}')
         if self.is_microdata and self.kind != "survey":
             raise ValueError('Only a survey has weights. Set kind = "survey", or remove the design keys.')
         return self

@@ -19,6 +19,7 @@ from ...warehouse.vintages import Vintage, content_through, load_extract
 from .new_areas import with_new_areas
 from .remainders import with_remainders
 from .stored_extracts import load_extracts, load_geography
+from .unknown_classes import with_unknowns_shared
 
 
 class Data:
@@ -42,7 +43,8 @@ class Data:
     def extracts(self) -> dict[str, Extract]:
         extracts = load_extracts(self.warehouse(), self.study, self.vintages, self.through)
         extracts = with_new_areas(self.study, extracts, self.geography)
-        return {name: with_remainders(self.study, name, extracts, self.geography) for name in extracts}
+        extracts = {name: with_remainders(self.study, name, extracts, self.geography) for name in extracts}
+        return {name: with_unknowns_shared(self.study, name, extracts) for name in extracts}
 
     @cached_property
     def neighbours(self) -> pd.DataFrame | None:
