@@ -39,6 +39,7 @@ def check_preset(
         if preset not in (allowed := fitting if named is None else named):
             remedy = "Use the preset " + " or ".join(f'"{each}"' for each in allowed) if allowed else "Give recode.YEAR"
             evidence = "its figures" if named is None else "its name"
+            remedy += ", or give the file the Bureau's own name" if named is None else ""
             raise InputError(f'{file} has different year codes from the preset "{preset}", by {evidence}. {remedy}.')
         if preset not in fitting:
             doubts.append(
@@ -111,7 +112,7 @@ def _presets_by_contents(years: pd.Series | None, figures: Iterable[pd.Series]) 
     if np.count_nonzero(steps[2]) < _FEWEST_CHANGES:
         return fitting
     first, second = steps[:2].sum(axis=1) / steps[2].sum()
-    if first < 0.1 and second < 0.6:
+    if 10 * first < second < 0.6:
         return [each for each in fitting if each == _2010S]
     if 0.1 < first < 0.6 < second:
         return [each for each in fitting if each != _2010S]
