@@ -13,6 +13,11 @@ if TYPE_CHECKING:
 
 _TEMPLATE_HELP = "; ".join(f"{name}: {purpose}" for name, purpose in TEMPLATES.items())
 
+_OWN_READER = (
+    "If no option fits this file, write a Python function that takes its path and returns a pandas DataFrame. List "
+    'the Python file in the study\'s plugins, and give the source reader = "FUNCTION". See docs/inputs.md.'
+)
+
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the study.")],
@@ -48,15 +53,21 @@ def inspect(
     """
     from ...readers.proposal import propose
     from ...readers.proposal.inspection import inspect_file, printable
+    from ...study.errors import InputError
 
     given = {"sheet": sheet, "member": member, "encoding": encoding, "separator": separator, "header": header}
-    found = inspect_file(file, {option: value for option, value in given.items() if value})
+    try:
+        found = inspect_file(file, {option: value for option, value in given.items() if value})
+    except InputError as error:
+        raise InputError(f"{error} {_OWN_READER}" if file.is_file() else str(error)) from None
     print("\n".join(found.summary()))
     print_table("Columns", ["#", "Name", "Holds", "Examples", "Distinct", "Empty"], found.column_rows(), text_columns=4)
     proposal = propose(found, *_read_study_geography(study, data_dir)) if study else propose(found)
     print("\n".join(["", *map(printable, proposal.totals)]))
     if proposal.doubts:
         print("\n".join(["", "Unsure:", *(f"  - {printable(doubt)}" for doubt in proposal.doubts)]))
+    if proposal.is_incomplete:
+        print(f"\n{_OWN_READER}")
     print(f"\n{proposal.block}")
 
 

@@ -149,9 +149,13 @@ def _drop_confirmed_totals(
         keyless = frame[list(rest)].isna().any(axis=1).to_numpy()
         found &= keyless | np.isin(ids, ids[~found])
         parts = ~found & (np.isin(ids, ids[found]) | keyless[found].all())
-        if not found.any() or frame[column][parts].nunique() < 2:
-            continue
         values = frame[list(measures)]
+        # A file may state one total twice, as "Total by district" and "Total by health board".
+        sizes = values.iloc[:, 0].groupby(frame[column], observed=True).sum()
+        copies = sizes.index[agrees(sizes.to_numpy(), values.iloc[:, 0][found].sum())]
+        parts &= ~label_mask(frame[column], set(filter(contains_total_word, copies)).__contains__)
+        if not found.any() or frame[column][parts].nunique() < (1 if all(map(contains_total_word, chosen)) else 2):
+            continue
         # Where a figure is suppressed, nothing can be proved.
         unsuppressed = ~np.isin(ids, ids[values.isna().all(axis=1).to_numpy()]) | keyless[found].all()
         unsuppressed |= not (found & unsuppressed).any()

@@ -10,7 +10,7 @@ _SUM_WORDS = (
 )
 _ALL_WORDS = (
     r"(all|total)( (ages?|age groups|persons|people|sexes|genders|races|origins|causes|areas|years|population))?"
-    r"|all categories.*|all usual residents|both( sexes)?|ensemble|todos|todas|ambos( os)? sexos|_t"
+    r"|all categories.*|all usual residents|both( sexes)?|ensemble|todos|todas|ambos(( os)? sexos)?|_t"
     r"|todas las edades|todas as idades|tous (les )?âges( confondus)?|(les )?deux sexes"
     r"|alle( alters(gruppen|jahre|klassen))?|beide geschlechter|sexes réunis"
 )

@@ -29,6 +29,8 @@ from .header_rows import HEAD_ROWS, Header, Row, find_header, non_empty
 
 _SEPARATOR_WEIGHTS = {"\t": 2, ";": 2, ",": 1, "|": 1}
 """Each separator's weight in detection. Commas count for less, since they also occur in names and numbers."""
+_ALIGNED = "aligned"
+_ALIGNED_CELL = re.compile(r"\S+(?: \S+)*")
 _READ_WHOLE = 16 * limits.MB
 """In a file up to this size every column is read, which helps to tell notes from data."""
 
@@ -44,12 +46,10 @@ def open_delimited(data: bytes, name: str, options: TableFile, hints: Collection
     if b'="' in data:
         data = re.sub(rb'(?m)(?<![^,;\t|\n])(?:="([^"\n]*)"|"=""([^"\n]*)""")(?=[,;\t|\r]|$)', rb'"\1\2"', data)
     separator = options.separator or _detect_separator(data, name, hints)
-    header = find_header(
-        list(islice(_rows(data, separator, name), HEAD_ROWS + max(options.header, default=0))),
-        name,
-        options.header,
-        hints,
-    )
+    if is_aligned := separator == _ALIGNED:
+        data, separator = _tabs_for_spaces(data), "\t"
+    head = list(islice(_rows(data, separator, name), HEAD_ROWS + max(options.header, default=0)))
+    header = find_header(head, name, options.header, hints)
     width = len(header.names)
     limits.check_cells(name, 1, width)
 
@@ -72,7 +72,7 @@ def open_delimited(data: bytes, name: str, options: TableFile, hints: Collection
         header.aliases,
         [line for line, _ in header.rows],
         list(captions(cells for _, cells in header.above)),
-        separator=separator,
+        separator=" " if is_aligned else separator,
         encoding=decoded.encoding,
         encoding_guessed=decoded.guessed,
         size=len(data) * len(header.numeric) // width,
@@ -143,6 +143,8 @@ def _detect_separator(data: bytes, name: str, hints: Collection[str]) -> str:
         )
 
     scores = {separator: score(separator) for separator in _SEPARATOR_WEIGHTS}
+    if _aligned_shape(data)[1] > max(1, *(rows for _, _, rows in scores.values())):
+        return _ALIGNED
     if not any(several for several, _, _ in scores.values()):
         return " " if score(" ")[1] > max(1, scores[","][1]) else ","
     # Commas inside the first cell of a tab-separated file look like separators, but tabs never occur in a cell.
@@ -152,6 +154,33 @@ def _detect_separator(data: bytes, name: str, hints: Collection[str]) -> str:
         _SEPARATOR_WEIGHTS,
         key=lambda separator: (scores[separator][1], scores[separator][2] * _SEPARATOR_WEIGHTS[separator]),
     )
+
+
+def _aligned_shape(data: bytes) -> tuple[int, int]:
+    """Returns the usual number of cells between runs of spaces in the first lines, and how many lines have it.
+
+    Padding beside a separator does not count, and nor do lines with no header above them.
+    """
+    lines = data[: limits.MB].decode(errors="ignore").splitlines()[:60]
+    rows = [_ALIGNED_CELL.findall(line) for line in lines if not re.search(r"(^| )[,;|]|[,;|](  |$)|\t", line)]
+    width, size = max(Counter(len(row) for row in rows if row[1:]).items(), key=lambda pair: pair[::-1], default=(0, 0))
+    return width, size * any(re.search(r"[^\W\d]", "".join(row)) for row in rows)
+
+
+def _tabs_for_spaces(data: bytes) -> bytes:
+    """Separates aligned columns by tabs. In a line with empty cells, each cell goes to the column that it stands in."""
+    width, lines = _aligned_shape(data)[0], re.split(r"\r\n?|\n", data.decode())
+    rows = [[] if re.fullmatch(r"[-= ]*", line) else list(_ALIGNED_CELL.finditer(line)) for line in lines]
+    spans = np.array([[cell.span() for cell in row] for row in rows[:HEAD_ROWS] if len(row) == width] or [[(0, 0)]])
+    starts, ends = spans[:, :, 0].min(axis=0), spans[:, :, 1].max(axis=0)
+    for at, row in enumerate(rows):
+        cells = [cell[0] for cell in row]
+        if 1 < len(row) < width:
+            under = [np.flatnonzero((starts < cell.end()) & (ends > cell.start())).tolist() for cell in row]
+            placed = {columns[0]: cell for columns, cell in zip(under, cells, strict=True) if len(columns) == 1}
+            cells = [placed.get(column, "") for column in range(width)] if len(placed) == len(row) else cells
+        lines[at] = "\t".join(lines[at].split() if len(cells) < width == len(lines[at].split()) and row[1:] else cells)
+    return "\n".join(lines).encode()
 
 
 def _parse_with_arrow(

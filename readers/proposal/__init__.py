@@ -8,7 +8,7 @@ from .area_columns import choose_area
 from .inspection import Inspection
 from .measure_columns import choose_measures
 from .preset_detection import preset_for
-from .print_layouts import fill_merged_cells, warn_of_panels
+from .print_layouts import doubt_layout, fill_merged_cells
 from .source_block import SourceBlock, slug
 from .trial_run import TrialRun
 
@@ -20,6 +20,8 @@ class Proposal:
     block: str
     totals: list[str]
     doubts: list[str]
+    is_incomplete: bool
+    """True if the block does not run, or leaves out figures, so that the file may need a reader of its own."""
 
 
 def propose(found: Inspection, geography: Geography | None = None, data_dir: Path | None = None) -> Proposal:
@@ -38,7 +40,8 @@ def propose(found: Inspection, geography: Geography | None = None, data_dir: Pat
         block.keys["preset"] = preset
     found = fill_merged_cells(block, found)
     choose_area(block, found, geography)
-    warn_of_panels(block, found)
     choose_measures(block, found)
+    doubt_layout(block, found)
     totals = TrialRun(block, found.files, geography).run()
-    return Proposal(block.text(slug(found.path.name.partition(".")[0])), totals, block.doubts)
+    name = slug(found.path.name.partition(".")[0])
+    return Proposal(block.text(name), totals, block.doubts, block.loses_figures or not totals)

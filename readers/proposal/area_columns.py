@@ -12,39 +12,39 @@ from ...study.keys.reading_keys import TableFile
 from ...study.labels.label_forms import fold, fold_code, fold_name
 from ..checks.subtotals import find_subtotals
 from ..checks.total_comparison import agrees
-from ..common.cells import distinct, key_ids
+from ..common.cells import distinct
 from ..common.publisher_terms import YEAR
 from ..tidy.area_codes import area_spellings, strip_decoration
 from ..tidy.column_definitions import ColumnResolver, with_preset
-from .inspection import ColumnProfile, Inspection
+from .inspection import ColumnProfile, Inspection, combinations
 from .source_block import SourceBlock
 
 _LEVELS = ("tract", "place", "municipality", "district", "county", "puma", "province", "region", "state", "area")
 _AREA = re.compile(
-    r"fips|geo|gisjoin|countr|mnemonic|prov|county|state|district|r[eé]gion|area|munic|tract|puma|town|place|authority"
+    r"fips|geo|gisjoin|count(r|y|ies)|mnemonic|prov|state|district|r[eé]gion|area|munic|tract|puma|town|place|authority"
     r"|d[eé]parte?ment|commune|comuna|kreis|gemeinde|kommun|\buf\b|\bons\b"
 )
-_CODE = re.compile(r"\b(code?|c[oó]digo|id)\b|_(code|id)$")
+_NOT_AN_AREA = re.compile(r"(?<![a-z])([aâ]ge|edad|idade|alter|sex|gender|year|time|date|month|cause|icd|race)")
 _MAX_JOIN_CANDIDATES = 6
 
 
 def choose_area(block: SourceBlock, found: Inspection, geography: Geography | None) -> None:
     """Sets the block's area column: by the geography, or else by the preset, or else by column names and contents."""
     columns = [column for column in found.filled if "\\" not in column.name and column.holds != "years"]
-    columns = [column for column in columns if not YEAR.search(column.name) or column.holds != "numbers"]
+    columns = [column for column in columns if column.holds != "numbers" or _may_be_codes(column)]
     options = with_preset(TableFile(path=[found.path.name]).model_copy(update={"preset": block.keys.get("preset")}))
     preset_columns = ColumnResolver(found.sheet, options).defined
     if geography and _choose_by_geography(block, found, columns, geography):
         return
     if geography:
-        block.doubts.append("No column holds the codes or names of the geography's areas.")
+        block.doubt("No column holds the codes or names of the geography's areas.")
     if level := next((level for level in _LEVELS if level in preset_columns), None):
         block.level, block.parent_code_length = level, 2 * (level == "county")
         block.key_columns += [
             column for at, column in enumerate(found.columns) if at in preset_columns[level].positions
         ]
     else:
-        _guess_area_column(block, columns)
+        _guess_area_column(block, found, columns)
 
 
 def _choose_by_geography(
@@ -61,7 +61,7 @@ def _choose_by_geography(
             {fold_code(text) for text, _ in area_spellings(level, geography)},
         )
         for text, parts, labels in _candidate_codes(columns, len(known[0])):
-            folded = {fold_code(strip_decoration(label)) for label in distinct(labels)}
+            folded = {fold_code(strip_decoration(label)) for label in labels.dropna().unique()}
             coded, matched = folded & by_code, folded & by_code or folded & by_name
             recall, precision = min(len(matched) / len(known), 1), len(matched) / max(len(folded), 1)
             named = all(_has_area_name(part) or level in fold(part.name) or part.holds != "numbers" for part in parts)
@@ -87,14 +87,13 @@ def _choose_by_geography(
 
 def _candidate_codes(columns: list[ColumnProfile], width: int) -> Iterator[tuple[str, list[ColumnProfile], pd.Series]]:
     """Yields each way to make codes of this width: a column, the end of a column, or two columns joined."""
-    columns = [column for column in columns if column.holds != "numbers" or _is_all_digits(column)]
     for column in columns[:40]:
         yield column.key, [column], column.cells
         if column.holds == "text" and all(
             re.fullmatch(r"\d+[A-Z]+\d+", label) for label in distinct(column.cells)[:50]
         ):
             start = len(re.sub(r"\d+$", "", distinct(column.cells)[0]))
-            yield f"{{{column.key}[{start}:]}}", [column], _categories(column.cells.astype("str").str[start:])
+            yield f"{{{column.key}[{start}:]}}", [column], column.cells.astype("str").str[start:]
     parts = [column for column in columns if _is_all_digits(column)]
     parts.sort(key=lambda column: not (_has_area_name(column) or column.holds == "codes"))
     for upper, lower in permutations(parts[:_MAX_JOIN_CANDIDATES], 2):
@@ -102,30 +101,24 @@ def _candidate_codes(columns: list[ColumnProfile], width: int) -> Iterator[tuple
             pairs = pd.DataFrame({"a": upper.cells, "b": lower.cells}).drop_duplicates().astype("str")
             for size in range(first, width - _width(lower) + 1):
                 joined = pairs["a"].str.zfill(size) + pairs["b"].str.zfill(width - size)
-                yield f"{{{upper.key}:{size}}}{{{lower.key}:{width - size}}}", [upper, lower], _categories(joined)
+                yield f"{{{upper.key}:{size}}}{{{lower.key}:{width - size}}}", [upper, lower], joined
 
 
-def _guess_area_column(block: SourceBlock, columns: list[ColumnProfile]) -> None:
+def _guess_area_column(block: SourceBlock, found: Inspection, columns: list[ColumnProfile]) -> None:
     """Guesses the area column without a geography. Prefers codes to names, and then the column with the most labels."""
-    columns = [column for column in columns if column.holds != "numbers" or _is_all_digits(column)]
     places = [column for column in columns if _has_area_name(column)]
     lettered = [column for column in columns if _share_matching(column, r"[A-Z]{1,2}\d{4,}") > 0.9]
-    coded = [
-        column for column in [*places, *lettered] if _share_matching(column, r"\S*\d\S*") > 0.9 and column.size > 1
-    ]
+    coded = [column for column in [*places, *lettered] if _holds_codes(column)]
+    # Any other code must tell apart the areas that are named, which a code of a cause or a product does not.
     coded = coded or [
         column
-        for column in columns[:3]
-        if column.holds != "numbers"
-        and _share_matching(column, r"\S*\d\S*") > 0.9
-        and (_CODE.search(fold(column.name)) or column.name[0] == "#")
+        for column in columns
+        if _identifies_rows(column, found) and all(combinations([column, each]) == column.size for each in places)
     ]
     named = [column for column in places if fold_name(column.name) in _LEVELS]
     best = max(coded or named or places, key=lambda column: (column in lettered, column.size), default=None)
     if best is None:
-        block.doubts.append(
-            "No area column was recognised. Unless the table is national, give --study, or name it in columns."
-        )
+        block.doubt("No area column was recognised. Unless the table is national, give --study, or name it in columns.")
         return
     best = next((column for column in coded if "fips" in fold(column.name) and column.size > 0.95 * best.size), best)
     block.level = next(
@@ -134,27 +127,48 @@ def _guess_area_column(block: SourceBlock, columns: list[ColumnProfile]) -> None
     block.key_columns.append(best)
     # A code that restarts in each larger area is only the last part of the full code.
     uppers = [column for column in coded if column.size < best.size and _is_all_digits(column) and _is_all_digits(best)]
-    upper = max(uppers, key=lambda column: _combinations([column, best]), default=None)
+    upper = max(uppers, key=lambda column: combinations([column, best]), default=None)
     if state := next((column for column in places if fold(column.name) == "state" and _is_all_digits(column)), None):
         upper = state if block.level == "county" and _width(best) <= 3 else upper
-    if upper and (_combinations([upper, best]) > 1.05 * best.size or upper is state) and _width(best) < 6:
+    if upper and (combinations([upper, best]) > 1.05 * best.size or upper is state) and _width(best) < 6:
         sizes = (2, 3) if block.level == "county" and _width(best) <= 3 else (_width(upper), _width(best))
         block.put("columns", block.level, f"{{{upper.key}:{sizes[0]}}}{{{best.key}:{sizes[1]}}}")
         block.key_columns.append(upper)
         block.parent_code_length = sizes[0]
         if any(not label.strip("0") for label in distinct(best.cells)):
-            block.drop(block.level, ["*" + "0" * sizes[1]])
-            block.doubts.append(
-                f"Codes that end in {'0' * sizes[1]} were taken for larger areas or their remainders, and dropped."
-            )
+            doubt = f"Codes that end in {'0' * sizes[1]} were taken for larger areas or their remainders, and dropped."
+            block.drop(block.level, ["*" + "0" * sizes[1]], doubt, are_totals=True)
     elif fold_name(best.key) != block.level:
         block.put("columns", block.level, best.key)
     if "columns" in block.keys:
         block.comments["columns"] = f'"{block.level}" must be the name of the level in [geography]'
     if not any(column is best for column in named):
-        block.doubts.append(
+        block.doubt(
             f'"{best.name}" was guessed to be the area column. Give --study to match it against your geography.'
         )
+
+
+def _may_be_codes(column: ColumnProfile) -> bool:
+    """Returns whether a column of numbers could hold codes. One that is named so may have words too, as for a total."""
+    return column.is_named_as_code or (_is_all_digits(column) and not YEAR.search(column.name))
+
+
+def _holds_codes(column: ColumnProfile) -> bool:
+    return column.size > 1 and _share_matching(column, r"\S*\d\S*") > (0.6 if column.is_named_as_code else 0.9)
+
+
+def _identifies_rows(column: ColumnProfile, found: Inspection) -> bool:
+    """Returns whether a column has codes by its name, or because it comes first, and is unique and of one width."""
+    labels, others = distinct(column.cells), [each for each in found.filled if each is not column]
+    if _NOT_AN_AREA.search(fold(column.name)) or labels == [str(row + 1) for row in range(max(len(found.lines), 3))]:
+        return False
+    if column.is_named_as_code or (column.name[0] == "#" and column.holds != "numbers"):
+        return _holds_codes(column)
+    is_even = column.size > 2 and _share_matching(column, rf"\w{{{max(_width(column), 2)}}}") > 0.9
+    is_first = column is found.filled[0] and any(not each.is_label for each in others)
+    return (
+        is_even and is_first and combinations([column, *filter(lambda each: each.is_label, others)]) == len(found.lines)
+    )
 
 
 def larger_areas(sums: pd.Series) -> list[str]:
@@ -177,18 +191,10 @@ def larger_areas(sums: pd.Series) -> list[str]:
             label for each in others if len(each) > 1 and agrees(np.array(sums[label]), np.array(each.sum()), 1e-4)
         }
     rest = sums.drop(list(found))
-    if len(rest) > 8 and agrees(np.array(rest.max()), np.array(rest.sum() - rest.max())):
-        found.add(rest.idxmax())
-    # Among short codes of one form, an unusually long one is a group of areas, such as EU27_2020.
-    lengths = pd.Series([len(label) for label in rest.index], rest.index)
-    usual = lengths <= lengths.median() + 1
-    if (
-        len(rest) > 8
-        and usual.mean() > 0.7
-        and not any(" " in label for label in rest.index[usual])
-        and lengths[usual].nunique() < 3
-    ):
-        found |= set(rest.index[~usual])
+    # Among a few areas, one may be near the sum of the others by chance. A total is exact, and comes first or last.
+    if len(rest) > 8 or (len(rest) > 3 and rest.idxmax() in (rest.index[0], rest.index[-1])):
+        is_sum = agrees(np.array(rest.max()), np.array(rest.sum() - rest.max()), 0.005 if len(rest) > 8 else 1e-6)
+        found |= {rest.idxmax()} if is_sum else set()
     return [label for label in labels if label in found]
 
 
@@ -197,7 +203,7 @@ def _has_area_name(column: ColumnProfile) -> bool:
     measure = column.holds == "numbers" and re.search(
         r"pop|total|area\b.*(land|water|km)|arealand|areawat|_\d", fold(column.name)
     )
-    return bool(_AREA.search(fold(column.name))) and len(column.name) < 70 and not measure and not column.marks
+    return bool(_AREA.search(fold(column.name))) and len(column.name) < 70 and not measure
 
 
 def _is_all_digits(column: ColumnProfile) -> bool:
@@ -212,12 +218,3 @@ def _share_matching(column: ColumnProfile, form: str) -> float:
 
 def _width(column: ColumnProfile) -> int:
     return max(map(len, distinct(column.cells)))
-
-
-def _combinations(columns: list[ColumnProfile]) -> int:
-    frame = pd.DataFrame({str(at): column.cells for at, column in enumerate(columns)})
-    return int(key_ids(frame, list(frame.columns)).max(initial=0)) + 1
-
-
-def _categories(texts: pd.Series) -> pd.Series:
-    return texts.astype("category")

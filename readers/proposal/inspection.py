@@ -1,7 +1,7 @@
 """Opens a file with no study, and describes its layout and its columns."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -12,7 +12,9 @@ from pydantic import ValidationError
 from ...study.errors import InputError, count, listed
 from ...study.extract import LINE, Snapshot
 from ...study.keys.reading_keys import TableFile
-from ..common.cells import as_labels, distinct, sum_by_label
+from ...study.labels.age_labels import age_bands
+from ...study.labels.label_forms import fold
+from ..common.cells import as_labels, distinct, key_ids, sum_by_label
 from ..common.notes import Notes
 from ..common.publisher_terms import YEAR, strip_footnote
 from ..common.sheet import CELL_COUNT, SeveralTablesError, Sheet
@@ -23,6 +25,13 @@ from ..tidy.column_definitions import ColumnResolver, at_position
 
 _MAX_COLUMNS_SHOWN = 40
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+_CODE = re.compile(
+    r"(?<![a-z])(code?|c[oó]digo|codice|clave|cve|kode?|id|key)(?![a-z])|code$|\dcd$|schl[uü]ssel|コード"
+)
+_NOT_A_MEASURE = re.compile(
+    r"fips|^ssa|latitude|longitude|(^|[ _])(sumlev|sex[oe]?|geschlecht|[aâ]ge|edad|idade|alter|date|month|division"
+    r"|region|state|county|psu|stratum|stub|serial|pernum|cpsidp?|sample|cluster|strata|cmsa)$"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +53,26 @@ class ColumnProfile:
     def size(self) -> int:
         """The number of distinct labels."""
         return len(self.cells.cat.categories)
+
+    @property
+    def is_named_as_code(self) -> bool:
+        """Whether its name, or its description, has a word such as "code"."""
+        return any(_CODE.search(fold(name)) for name in (self.name, self.label) if len(name) < 70)
+
+    @property
+    def is_label(self) -> bool:
+        """Whether it holds text, or numbers that are codes or ages and not a measure."""
+        if self.holds != "numbers" or self.is_named_as_code:
+            return True
+        ages = [label for label in age_bands(distinct(self.cells)[:200]) if re.search(r"\d ?- ?\d", label)]
+        names = [name for name in (self.name, self.label) if len(name) < 40]
+        return 4 * len(ages) > self.size or any(_NOT_A_MEASURE.search(fold(name)) for name in names)
+
+
+def combinations(columns: Sequence[ColumnProfile]) -> int:
+    """Returns the number of distinct rows that these columns make."""
+    frame = pd.DataFrame({str(at): column.cells for at, column in enumerate(columns)})
+    return int(key_ids(frame, list(frame.columns)).max(initial=0)) + 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,16 +150,11 @@ def inspect_file(path: Path, options: dict[str, Any]) -> Inspection:
     notes = Notes()
     frame = sheet.load(dict.fromkeys(range(len(sheet.names)), False), notes)
     _refuse_other_text(sheet, frame)
-    padded = "codebook" in options
-    columns = [
-        replace(
-            _profile(
-                name, name if sheet.names.count(name) == 1 else f"#{at + 1}", at_position(at).labels(frame), padded
-            ),
-            label=sheet.aliases[at][-1] if sheet.aliases and sheet.aliases[at] else "",
-        )
-        for at, name in enumerate(sheet.names)
-    ]
+    columns = []
+    for at, name in enumerate(sheet.names):
+        key = name if sheet.names.count(name) == 1 else f"#{at + 1}"
+        column = _profile(name, key, at_position(at).labels(frame), padded="codebook" in options)
+        columns.append(replace(column, label=sheet.aliases[at][-1] if sheet.aliases and sheet.aliases[at] else ""))
     implied = [
         _profile(name, name, as_labels(column.read(frame)))
         for name, column in ColumnResolver(sheet, table).implied.items()

@@ -1,29 +1,27 @@
 """Guesses which columns hold the years, the measures and the labels that classify them."""
 
-import os
 import re
 from datetime import date
-
-import pandas as pd
 
 from ...study.errors import listed
 from ...study.keys.presets import CENSUS_DAY_MEASURES
 from ...study.labels.age_labels import age_band, age_bands
 from ...study.labels.label_forms import fold
-from ..common.cells import distinct, key_ids
+from ..common.cells import distinct
 from ..common.patterns import NamePattern
 from ..common.publisher_terms import YEAR, is_total, strip_footnote
 from ..common.sheet import Sheet
 from ..tidy.unpivot import matching_columns
-from .inspection import ColumnProfile, Inspection
+from .inspection import ColumnProfile, Inspection, combinations
 from .source_block import SourceBlock, slug
 
 _MAX_VALUES = 6
-_NOT_A_MEASURE = re.compile(
-    r"fips|^ssa|latitude|longitude|\bcod\b|(^|[ _])(code|id|sumlev|sex[oe]?|geschlecht|[aâ]ge|edad|idade|alter"
-    r"|date|month|division|region|state|county|psu|stratum|stub|serial|pernum|cpsidp?"
-    r"|sample|cluster|strata|cmsa)$"
+_WORD = r"(?i)(?<![^\W\d_])({})(?![^\W\d_])"
+_SEXES = (
+    r"(?:fe)?males?|(?:wo)?men|boys|girls|hommes?|femmes?|hombres?|varones|mujer(?:es)?|homens|mulheres|männer|frauen"
+    r"|männlich|weiblich|maschi|femmine|mannen|vrouwen|m|f"
 )
+_BOTH_SEXES = r"both(?: sexes)?|ambos(?: sexos)?|total|persons|ensemble|insgesamt"
 _WEIGHT = re.compile(r"weight|wgt|wt|pwgtp|wgtp|perwt|hhwt|asecwth?|wtfinl|hwtfinl")
 _UNKNOWN = re.compile(r"unk|not (stated|known|spec)|ignor|desconoc|sin espec|inconnu|unbekannt|ohne angabe")
 _QUANTITY_COLUMNS = re.compile(r"units?|unit_measure|measures?|indic\w*|contents\w*|freq")
@@ -32,12 +30,10 @@ _QUANTITY_COLUMNS = re.compile(r"units?|unit_measure|measures?|indic\w*|contents
 
 def choose_measures(block: SourceBlock, found: Inspection) -> None:
     """Sets the block's year, `values`, `unpivot` and `by`."""
-    measures = _measures_from_preset(block, found) or _unpivot_years(block, found)
+    measures = _measures_from_preset(block, found) or _unpivot_compound_names(block, found) or _unpivot(block, found)
     if not measures:
         _choose_year(block, found)
-        measures = (
-            _unpivot_compound_names(block, found) or _unpivot_ages(block, found) or _long_form_measures(block, found)
-        )
+        measures = _long_form_measures(block, found)
     if "unpivot" not in block.preset and "weight" not in block.keys:
         _choose_by_columns(block, [column for column in found.filled if column not in measures], found.sheet)
 
@@ -57,19 +53,76 @@ def _measures_from_preset(block: SourceBlock, found: Inspection) -> list[ColumnP
     return found.columns
 
 
-def _unpivot_years(block: SourceBlock, found: Inspection) -> list[ColumnProfile]:
-    """Unpivots columns whose names differ only in a year, and returns them. A span such as 2020-21 is dated 2020."""
-    columns = [column for column in found.columns if column.holds != "text" or column.size < 3]
-    names = [re.sub(r"(?<=\d) ?[PREpre]$", "", strip_footnote(column.name)) for column in columns]
-    spans = [re.sub(rf"({YEAR.pattern}[-/])(\d\d|{YEAR.pattern})(?![-/\d])", r"\1*", name) for name in names]
-    templates = [YEAR.sub("{year}", name) for name in spans if len(YEAR.findall(name)) == 1 and "{" not in name]
-    templates = [template for template in dict.fromkeys(templates) if templates.count(template) > 1][:_MAX_VALUES]
-    patterns = {slug(re.sub(r"{year}|\d+[-./]|[-./]\d+", "", template)): template for template in templates}
-    if patterns:
-        block.keys |= {"values": list(patterns), "unpivot": patterns}
+def _unpivot(block: SourceBlock, found: Inspection) -> list[ColumnProfile]:
+    """Unpivots the columns whose names differ only in a year, a sex or an age, and returns them."""
+    columns = [each for each in found.columns if each.holds != "text" or each.size < 3]
+    columns = [each for each in columns if each not in block.key_columns and not re.search("[{}]", each.name)]
+    sexes = [word for column in columns for word in re.findall(_WORD.format(_SEXES), column.name)]
+    has_sexes = len(set(map(fold, sexes))) > 1 and not any(_WEIGHT.fullmatch(fold(each.name)) for each in columns)
+    groups = _series(columns, has_sexes, has_ages=True) or _series(columns, has_sexes, has_ages=False)
+    if not groups:
+        return []
+    fields = list(max(groups.values(), key=len)[0])
+    templates = [template for template, group in groups.items() if list(group[0]) == fields][:_MAX_VALUES]
+    choices = "|".join(dict.fromkeys(labels.get("sex", "") for each in templates for labels in groups[each]))
+    patterns = {
+        slug(re.sub(r"{\w+}|\d+[-./]|[-./]\d+", "", each)): each.replace("{sex}", f"{{sex:{choices}}}")
+        for each in templates
+    }
+    block.keys |= {"values": list(patterns), "unpivot": patterns}
+    if by := [field for field in fields if field != "year"]:
+        block.keys["by"] = by
+    if "year" not in fields:
+        _choose_year(block, found)
     if any("*" in template for template in templates):
-        block.doubts.append("A span such as 2020-21 was dated by its first year.")
-    return [found.columns[at] for template in templates for at in matching_columns(found.sheet, NamePattern(template))]
+        block.doubt("A span such as 2020-21 was dated by its first year.")
+    matches = {
+        found.columns[at]: labels.get("age", "0")
+        for pattern in patterns.values()
+        for at, labels in matching_columns(found.sheet, NamePattern(pattern)).items()
+        if found.columns[at] not in block.key_columns
+    }
+    spread = [each for each, age in matches.items() if age_band(age) or is_total(age) or _UNKNOWN.search(fold(age))]
+    if not_ages := [age for column, age in matches.items() if column not in spread]:
+        block.put("drop", "age", not_ages)
+    # Beside years, another column is another measure. Beside ages or sexes, it may be a part of the same whole.
+    left = [each.name for each in columns if each not in spread and not (each.is_label or is_total(each.name))]
+    if left := [f'"{name}"' for name in left if by or YEAR.search(name)]:
+        block.doubt(f"The figures under {listed(left)} are not read.", loses_figures=bool(by))
+    return spread
+
+
+def _template(name: str, has_sexes: bool, has_ages: bool) -> tuple[str, dict[str, str]]:
+    """Returns a column's name with a field in place of its year, its sex and its age, and the labels of those."""
+    name, labels = re.sub(r"(?<=\d{4}) ?[PREpre]$", "", strip_footnote(name)), {}
+    name = re.sub(rf"({YEAR.pattern}[-/])(\d\d|{YEAR.pattern})(?![-/\d])", r"\1*", name)
+    if len(years := YEAR.findall(name)) == 1:
+        name, labels["year"] = YEAR.sub("{year}", name), years[0]
+    if has_sexes and (sex := re.search(_WORD.format(_SEXES), name) or re.search(_WORD.format(_BOTH_SEXES), name)):
+        name, labels["sex"] = f"{name[: sex.start()]}{{sex}}{name[sex.end() :]}", sex[0]
+    # An age runs from the start of a word to the next field or the end. After other words, it is not a bare number.
+    for age in re.finditer(r"(?:(?<![^\W_])|(?<=[^\W\d_])(?=\d))(?=([\w<>≥≤](?<!_)[^{}]*?)[\s_:,;/-]*(?:{|$))", name):
+        before, after = name[: age.start(1)], name[age.end(1) :]
+        if (
+            has_ages
+            and age_band(age[1])
+            and not (age[1].isdecimal() and re.search(r"[^\W_]", re.sub(r"{\w+}", "", before + after)))
+        ):
+            return f"{before}{{age}}{after}", labels | {"age": age[1]}
+    return name, labels
+
+
+def _series(columns: list[ColumnProfile], has_sexes: bool, has_ages: bool) -> dict[str, list[dict[str, str]]]:
+    """Returns each template that several columns share, with their labels. Fewer than three ages may be dates."""
+    groups: dict[str, list[dict[str, str]]] = {}
+    for template, labels in (_template(column.name, has_sexes, has_ages) for column in columns):
+        groups.setdefault(template, []).append(labels)
+    return {
+        template: group
+        for template, group in groups.items()
+        if any(labels != group[0] for labels in group)
+        and ("age" not in group[0] or len({band.low for band in age_bands(each["age"] for each in group).values()}) > 2)
+    }
 
 
 def _choose_year(block: SourceBlock, found: Inspection) -> None:
@@ -77,7 +130,7 @@ def _choose_year(block: SourceBlock, found: Inspection) -> None:
     columns = [column for column in found.filled if column not in block.key_columns]
     for form, cut in (
         (rf"{YEAR.pattern}(\.0+)?", ""),
-        (rf"{YEAR.pattern}[-/ ]?[QM\d].*", "[:4]"),
+        (rf"{YEAR.pattern}[-/ ]?[QTM\d].*", "[:4]"),
         (rf".*[-/. ]{YEAR.pattern}", "[-4:]"),
     ):
         dated = [column for column in columns if all(re.fullmatch(form, label) for label in distinct(column.cells))]
@@ -90,7 +143,7 @@ def _choose_year(block: SourceBlock, found: Inspection) -> None:
         others = [column for column in dated if not block.level or 2 * column.size <= len(column.cells)]
         if year := next(iter(named_as_dates or (others if not cut and len(columns) > len(dated) + 1 else [])), None):
             if not named_as_dates:
-                block.doubts.append(f'"{year.name}" was guessed to be the year, from its values.')
+                block.doubt(f'"{year.name}" was guessed to be the year, from its values.')
             if cut and len({label[:4] if cut == "[:4]" else label[-4:] for label in distinct(year.cells)}) < year.size:
                 block.date_column = year.name
             block.key_columns.append(year)
@@ -107,16 +160,15 @@ def _choose_year(block: SourceBlock, found: Inspection) -> None:
         "the columns' labels": " ".join([*sheet.names, *(text for texts in sheet.aliases for text in texts)]),
     }
     stated = {place: years.pop() for place, text in places.items() if len(years := set(YEAR.findall(text))) == 1}
-    short = re.findall(r"(?<!\d)[0-2]\d(?!\d)", found.path.name.partition(".")[0])
     if stated:
         place, year = next(iter(stated.items()))
         block.keys["year"], block.comments["year"] = int(year), f"taken from {place}"
         if place not in titles:
-            block.doubts.append(f"The year {year} comes only from {place}, where it may mean something else.")
+            block.doubt(f"The year {year} comes only from {place}, where it may mean something else.")
     else:
-        block.keys["year"] = 2000 + int(short[0]) if len(short) == 1 else date.today().year
+        block.keys["year"] = date.today().year
         block.comments["year"] = "A GUESS: the file states no year"
-        block.doubts.append(f"The file states no year, so {block.keys['year']} is only a guess. Set year.")
+        block.doubt(f"The file states no year, so {block.keys['year']} is only a guess. Set year.")
 
 
 def _unassigned_numbers(block: SourceBlock, found: Inspection) -> list[ColumnProfile]:
@@ -138,38 +190,8 @@ def _unpivot_compound_names(block: SourceBlock, found: Inspection) -> list[Colum
         part if part in fixed else f"{key}: {{{slug(key)}}}" for key, part in zip(keys, parts, strict=True)
     )
     block.keys |= {"values": ["value"], "unpivot": {"value": pattern}, "by": NamePattern(pattern).names}
+    _choose_year(block, found)
     return spread
-
-
-def _unpivot_ages(block: SourceBlock, found: Inspection) -> list[ColumnProfile]:
-    """Unpivots columns named for ages, perhaps after a group as in "Hommes 0 à 19 ans", and returns them."""
-    numbers = _unassigned_numbers(block, found)
-    grouped = [column for column in numbers if age_band(column.name.partition(" ")[2]) and not age_band(column.name)]
-    groups = list(dict.fromkeys(column.name.partition(" ")[0] for column in grouped))
-    ages = [column for column in numbers if age_band(column.name)]
-    if len(groups) > 1 and len(grouped) > 2 * len(groups) and len(grouped) > len(ages):
-        pattern = f"{{group:{'|'.join(groups)}}} {{age}}"
-    elif len(ages) > 2:
-        shared = os.path.commonprefix([column.name for column in ages])  # noqa: RUF071 (these are no paths)
-        pattern = re.sub(r"(?i)^(aged? )?.*", r"\1{age}", shared, count=1)
-    else:
-        return []
-    fitting = {at: found.columns[at] for at in matching_columns(found.sheet, NamePattern(pattern))}
-    spread = [column for column in fitting.values() if column not in block.key_columns]
-    not_ages = [
-        column
-        for column in spread
-        if column not in [*ages, *grouped]
-        and not (is_total(column.name.split()[-1]) or is_total(column.name) or _UNKNOWN.search(fold(column.name)))
-    ]
-    if not_ages:
-        block.drop(
-            "age", [(NamePattern(pattern).match(column.name) or {"age": column.name})["age"] for column in not_ages]
-        )
-    if figures := [f'"{column.name}"' for column in not_ages if column in numbers]:
-        block.doubts.append(f"The figures under {listed(figures)} were left out, because those columns are not ages.")
-    block.keys |= {"values": ["value"], "unpivot": {"value": pattern}, "by": NamePattern(pattern).names}
-    return [column for column in spread if column not in not_ages]
 
 
 def _long_form_measures(block: SourceBlock, found: Inspection) -> list[ColumnProfile]:
@@ -178,7 +200,7 @@ def _long_form_measures(block: SourceBlock, found: Inspection) -> list[ColumnPro
     if "value" in block.preset.get("columns", {}):
         block.keys["values"] = ["value"]
         return [column for column in numbers if fold(column.name).startswith("obs_value")]
-    measures = [column for column in numbers if not _is_label(column)] or numbers[-1:]
+    measures = [column for column in numbers if column.holds == "years" or not column.is_label] or numbers[-1:]
     if weights := [column for column in measures if _WEIGHT.fullmatch(fold(column.name))]:
         name = "weight" if "weight" in block.preset.get("columns", {}) else block.name(weights[0])
         block.keys |= {"kind": "survey", "weight": name}
@@ -202,49 +224,33 @@ def _long_form_measures(block: SourceBlock, found: Inspection) -> list[ColumnPro
         block.put("constants", "records", "1")
     elif not chosen:
         block.keys["count"] = "records"
-        block.doubts.append("No column of figures was recognised, so the rows are counted.")
+        block.doubt("No column of figures was recognised, so the rows are counted.")
     elif len(chosen) > _MAX_VALUES:
         block.comments["values"] = f"the first {_MAX_VALUES} of {len(chosen)} columns of numbers"
     return measures
 
 
-def _is_label(column: ColumnProfile) -> bool:
-    """Returns whether a numeric column holds codes or ages instead of a measure."""
-    ages = [label for label in age_bands(distinct(column.cells)[:200]) if re.search(r"\d ?- ?\d", label)]
-    return 4 * len(ages) > column.size or any(
-        _NOT_A_MEASURE.search(fold(name))
-        for name in (column.name, column.label)
-        if len(name) < 40 or name.endswith("Code")
-    )
-
-
 def _choose_by_columns(block: SourceBlock, columns: list[ColumnProfile], sheet: Sheet) -> None:
     """Sets `by` to the columns that distinguish the rows of one area and year."""
-    if not columns:
-        return
-    keys = pd.DataFrame(
-        {str(at): column.cells for at, column in enumerate(block.key_columns)}, index=columns[0].cells.index
-    )
-    groups, by = key_ids(keys, list(keys.columns)).max(initial=0) + 1, []
+    keys, by = list(block.key_columns), []
+    groups = combinations(keys)
     for column in sorted(columns, key=lambda column: column.holds == "numbers"):
-        labelling = column.holds != "numbers" or _is_label(column)
-        if column in block.key_columns or not labelling or column.cells.isna().mean() > 0.5 or "\\" in column.name:
+        if column in keys or not column.is_label or column.cells.isna().mean() > 0.5 or "\\" in column.name:
             continue
-        wider = keys.assign(**{f"by{len(keys.columns)}": column.cells})
-        if (more := key_ids(wider, list(wider.columns)).max(initial=0) + 1) <= 1.1 * groups:
+        if (more := combinations([*keys, column])) <= 1.1 * groups:
             continue
-        keys, groups, labels = wider, more, column.cells.dropna().unique().tolist()
+        keys, groups, labels = [*keys, column], more, column.cells.dropna().unique().tolist()
         if _QUANTITY_COLUMNS.fullmatch(fold(column.name)) or column.name in sheet.quantities:
             block.put("keep", column.key, labels[0])
-            block.doubts.append(f'"{column.name}" has several quantities, and the first was kept: {listed(labels)}.')
+            doubt = f'"{column.name}" has several quantities, and the first was kept: {listed(labels)}.'
+            block.doubt(doubt, loses_figures=True)
             continue
         by.append(block.name(column))
         if (total := sheet.totals.get(column.name)) and not is_total(total):
-            block.drop(by[-1], [total])
-            block.doubts.append(f'The file declares "{total}" to be the total of "{column.name}", so it was dropped.')
+            doubt = f'The file declares "{total}" to be the total of "{column.name}", so it was dropped.'
+            block.drop(by[-1], [total], doubt, are_totals=True)
         if overlapping := _overlapping(labels):
-            block.drop(by[-1], overlapping)
-            block.doubts.append(f"The ages {listed(overlapping)} overlap others, and were dropped.")
+            block.drop(by[-1], overlapping, f"The ages {listed(overlapping)} overlap others, and were dropped.")
     if by:
         block.keys["by"] = [*by, *block.keys.get("by", [])]
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...study.keys.presets import PRESETS
 from ...study.labels.label_forms import fold, fold_name
-from .inspection import ColumnProfile
+from .inspection import ColumnProfile, printable
 
 
 @dataclass
@@ -24,6 +24,8 @@ class SourceBlock:
     """The name of the column that gives the year, if it holds several dates within a year."""
     parent_code_length: int = 0
     """How many characters at the start of an area's code are the code of a larger area, if that is known."""
+    loses_figures: bool = False
+    """True if the block leaves out figures that are not known to be totals. No total can then vouch for it."""
 
     @property
     def preset(self) -> dict[str, Any]:
@@ -33,9 +35,15 @@ class SourceBlock:
         """Sets one entry of an option that is a table, such as `columns`."""
         self.keys.setdefault(option, {})[name] = value
 
-    def drop(self, name: str, labels: list[str]) -> None:
-        """Adds labels to the option `drop` for a column."""
+    def doubt(self, text: str, *, loses_figures: bool = False) -> None:
+        """Records a guess that the user should check."""
+        self.doubts += [text] * (text not in self.doubts)
+        self.loses_figures |= loses_figures
+
+    def drop(self, name: str, labels: list[str], doubt: str, *, are_totals: bool = False) -> None:
+        """Adds labels to the option `drop` for a column, with the doubt that says why."""
         self.put("drop", name, [*self.keys.get("drop", {}).get(name, []), *labels])
+        self.doubt(doubt, loses_figures=not are_totals)
 
     def name(self, column: ColumnProfile) -> str:
         """Returns a simple name for a column, and adds the renaming to `columns` if one is needed."""
@@ -51,6 +59,9 @@ class SourceBlock:
         lines = [f"[sources.{name if name.isascii() else 'table'}]"]
         for key, value in self.keys.items():
             lines.append(f"{key} = {_toml(value)}" + (f"  # {self.comments[key]}" if key in self.comments else ""))
+        unsure = [f"  {_toml(printable(doubt))}," for doubt in self.doubts]
+        if unsure:
+            lines += ["unsure = [  # each is a warning in the run, until you check it and remove it", *unsure, "]"]
         return "\n".join(lines)
 
 

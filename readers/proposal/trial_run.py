@@ -11,14 +11,14 @@ from ...study.extract import OUTSIDE, Snapshot, unread
 from ...study.geography import Geography
 from ...study.keys.source_keys import Source
 from ..checks.double_counting import HiddenTotalError
-from ..checks.total_comparison import agrees
 from ..common.cells import distinct, drop_unused_labels, key_ids
 from ..common.notes import Notes, StatedTotal
+from ..common.publisher_terms import contains_total_word
 from ..extracts import read_source
 from .area_columns import larger_areas
 from .source_block import SourceBlock
 
-_MAX_RUNS = 6
+_MAX_RUNS = 8
 _LARGER = "larger area"
 
 
@@ -43,13 +43,14 @@ class TrialRun:
                 source = Source.model_validate(self.block.keys)
                 frame = read_source(source, self.files, self.geography or self._file_geography(), notes).frame
                 frame = frame.loc[~frame[OUTSIDE]] if OUTSIDE in frame else frame
-                changed = [self._fix_cells(frame, source), self._fix_areas(frame, source)]
+                changed = [
+                    self._fix_cells(frame, source),
+                    self._fix_totals(frame, source, notes) or self._fix_areas(frame, source),
+                ]
                 is_settled = not any(changed) and not self._fix_repeats(frame, source)
             except HiddenTotalError as error:
-                self.block.drop(error.column, [error.label])
-                self.block.doubts.append(
-                    f'"{error.label}" in "{error.column}" is the sum of the others, and was dropped.'
-                )
+                doubt = f'"{error.label}" in "{error.column}" is the sum of the others, and was dropped.'
+                self.block.drop(error.column, [error.label], doubt, are_totals=True)
                 continue
             except (InputError, ValidationError) as error:
                 fault = error.errors()[0]["msg"] if isinstance(error, ValidationError) else error
@@ -90,14 +91,29 @@ class TrialRun:
         elif marks := [text for text in texts if not re.search(r"\d", text) and text not in source.missing][:10]:
             keys["missing"] = [*source.missing, *marks]
             self.block.comments["missing"] = "move any mark that means zero to the option zero"
-            self.block.doubts.append(f"Check that these marks mean a missing figure, and not zero: {listed(marks)}")
+            self.block.doubt(f"Check that these marks mean a missing figure, and not zero: {listed(marks)}")
         elif texts:
-            doubt = f"THE BLOCK DOES NOT RUN until these cells are corrected or listed in missing: {listed(texts)}"
-            if doubt not in self.block.doubts:
-                self.block.doubts.append(doubt)
+            self.block.doubt(f"THE BLOCK DOES NOT RUN until these cells are corrected or in missing: {listed(texts)}")
         if signed := [name for name in source.values if (frame[name] < 0).any()]:
             keys["signed"] = signed
         return repr(keys) != before
+
+    def _fix_totals(self, frame: pd.DataFrame, source: Source, notes: Notes) -> bool:
+        """Settles a label such as "Total stated" that the others do not add up to. Returns whether there was one."""
+        level = self.block.level
+        for name in [*source.by, *([level] if level and level in frame and not self.geography else [])]:
+            sums = frame.groupby(name, observed=True)[source.values[0]].sum()
+            labels = [str(label) for label in sums.index if contains_total_word(str(label))]
+            if not labels or len(sums) < 2 or source.is_microdata:
+                continue
+            shown = f'In "{name}", the other rows do not add up to what looks like a total: {listed(labels)}.'
+            if name != level and sums.idxmax() in labels and not any(total.column == name for total in notes.totals):
+                self.block.put("keep", name, sums.idxmax())
+                self.block.doubt(f"{shown} The total was kept, and the others were dropped.", loses_figures=True)
+            else:
+                self.block.drop(name, labels, f"{shown} The total was dropped.")
+            return True
+        return False
 
     def _fix_areas(self, frame: pd.DataFrame, source: Source) -> bool:
         """Drops areas that the geography lacks, or that are sums of others. Returns whether another run is needed."""
@@ -109,7 +125,9 @@ class TrialRun:
             unknown = [label for label in labels if label not in self.geography.codes(level)]
             if unknown := unknown + ["no code"] * bool(frame[level].isna().any()):
                 block.keys["unknown_areas"] = "drop"
-                block.doubts.append(f"Rows for areas that the geography lacks are left out: {listed(unknown)}.")
+                block.doubt(
+                    f"Rows for areas that the geography lacks are left out: {listed(unknown)}.", loses_figures=True
+                )
             return bool(unknown)
         if self._areas:
             return False
@@ -122,19 +140,17 @@ class TrialRun:
             again = set(larger_areas(before))
             larger = [label for label in larger if label in again or not before.get(label) or not again]
         if larger:
-            block.drop(level, larger)
-            block.doubts.append(f"Dropped as sums of other areas ({len(larger):,}): {listed(larger)}.")
+            doubt = f"Dropped as sums of other areas ({len(larger):,}): {listed(larger)}."
+            block.drop(level, larger, doubt, are_totals=True)
             year = f"{rows['year'].iloc[0]:.0f}"
             self._larger_area_totals += [StatedTotal(f'"{label}"', measure, year, sums[label]) for label in larger]
-        if frame[level].isna().any():
-            block.drop(level, [""])
-            block.doubts.append(f"Dropped {count(int(frame[level].isna().sum()), 'row')} with no {level}.")
-        self._areas = [label for label in labels if label not in larger]
-        rest = sums.drop(larger)
+        self._areas, rest = [label for label in labels if label not in larger], sums.drop(larger)
+        if len(nameless := frame.loc[frame[level].isna(), source.values]):
+            figures = count(int(nameless.notna().any(axis=1).sum()), "row")
+            doubt = f"Rows with no {level} were dropped, among them {figures} with figures."
+            block.drop(level, [""], doubt, are_totals=not nameless.count().any())
         if len(rest) > 20 and rest.max() > rest.sum() / 3:
-            block.doubts.append(
-                f'"{rest.idxmax()}" holds {rest.max() / rest.sum():.0%} of the sum. It may add up other areas.'
-            )
+            block.doubt(f'"{rest.idxmax()}" holds {rest.max() / rest.sum():.0%} of the sum. It may add up other areas.')
         return True
 
     def _fix_repeats(self, frame: pd.DataFrame, source: Source) -> bool:
@@ -156,7 +172,10 @@ class TrialRun:
                 "and were added up. That is wrong if some are totals, other quantities or other places of one name"
             )
             self.block.comments["repeats"] = "CHECK that the repeated rows are parts of one whole"
-        self.block.doubts.append(f"Some rows ({repeated:,}) repeat the area, year and labels of another, {outcome}.")
+        self.block.doubt(
+            f"Some rows ({repeated:,}) repeat the area, year and labels of another, {outcome}.",
+            loses_figures=copies == repeated,
+        )
         return True
 
     def _totals(self, frame: pd.DataFrame, source: Source, file_totals: list[StatedTotal]) -> list[str]:
@@ -164,7 +183,7 @@ class TrialRun:
         measure, level = source.values[0], self.block.level
         rows = _latest_full_year(frame, measure)
         if not len(rows):
-            self.block.doubts.append(f'"{measure}" has no figures.')
+            self.block.doubt(f'"{measure}" has no figures.')
             return []
         year, weights = f"{rows['year'].iloc[0]:.0f}", rows[source.weight] if source.weight else 1
         areas = (
@@ -182,25 +201,23 @@ class TrialRun:
         stated = [total for total in file_totals if (total.measure, total.year) == (measure, year)]
         stated = [total for total in stated if total.value > sums[measure] / 10]
         if best := min(stated, key=lambda total: abs(total.value - sums[measure]), default=None):
-            verdict = (
-                "agrees"
-                if abs(best.value - sums[measure]) < 0.5
-                else f"differs by {figure(round(sums[measure] - best.value, 2))}"
-            )
+            verdict = f"differs by {figure(round(sums[measure] - best.value, 2))}"
+            if abs(best.value - sums[measure]) < 0.5:
+                verdict = "proves nothing, since the block leaves out figures" if self.block.loses_figures else "agrees"
             lines.append(
                 f"The file's own total of {measure}, from {best.what}, "
                 f"is {figure(round(best.value, 2))}, which {verdict}."
             )
-            if not agrees(pd.Series([best.value]).to_numpy(), pd.Series([sums[measure]]).to_numpy())[0]:
-                self.block.doubts.append(
+            checked = {total.column or level for total in file_totals} | ({level} if self.geography else set())
+            labels = [name for name in [level, *source.by] if name and name in rows and rows[name].nunique() > 1]
+            if abs(best.value - sums[measure]) > 0.005 * abs(best.value):
+                self.block.doubt(
                     "The sum differs from the file's own total. Rows may overlap or be missing, or be rates."
                 )
-            elif unchecked := [name for name in source.by if not any(total.column == name for total in file_totals)]:
-                self.block.doubts.append(
-                    f"No total in the file shows that the labels of {listed(unchecked)} do not overlap."
-                )
+            elif unchecked := [name for name in labels if name not in checked]:
+                self.block.doubt(f"No total in the file shows that the labels of {listed(unchecked)} do not overlap.")
         elif not source.is_microdata:
-            self.block.doubts.append("The file shows no total of its own. Compare the sum with a published figure.")
+            self.block.doubt("The file shows no total of its own. Compare the sum with a published figure.")
         return lines
 
 

@@ -105,6 +105,8 @@ def read_tables(
             notes.add("year", message, table.sheet.name, severity="warning")
         table.sheet.close()
     assert first is not None
+    for doubt in options.unsure:
+        notes.add("unsure", f"{doubt} Once you have checked this, remove it from unsure.", None, severity="warning")
     frame = concat_rows(frames)
     if not (len(frame) or request.may_be_empty) or (OUTSIDE in frame and frame[OUTSIDE].all()):
         causes = " ".join(note.message for note in notes if note.kind == "filter")

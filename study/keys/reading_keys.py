@@ -91,6 +91,8 @@ class TableFile(Strict):
     """The marks that stand for zero."""
     flags: bool = False
     """Whether letters after a value, as in "26.7 b", are flags to be ignored."""
+    unsure: Texts = []
+    """What `inspect` was unsure of. Each entry is a warning in every run, until you have checked it and removed it."""
 
     @property
     def has_written_secret(self) -> bool:

@@ -135,7 +135,7 @@ def test_inspect_takes_no_founding_date_for_the_year(write):
 def test_inspect_does_not_add_up_the_dates_of_a_year(write):
     rows = "".join(f"{code},2020-0{month},{FIGURES[at, month]}\n" for at, code in enumerate(CODES) for month in (1, 4))
     block, totals, doubts = proposal(write, "quarters.csv", "county,date,people\n" + rows)
-    assert "repeats" not in block and not totals and "several dates in a year" in doubts
+    assert "\nrepeats" not in block and not totals and "several dates in a year" in doubts
 
 
 def test_inspect_fills_merged_cells(write):
