@@ -50,13 +50,11 @@ def check_overlaps(
     before = len(notes)
     for column in columns:
         _check_hidden_total(frame, keys, column, measure, protected, notes)
-    for check in (partial(_check_near_total, measure=measure), _check_of_which_labels):
+    near_total = partial(_check_near_total, measure=measure, protected=protected)
+    for check in (near_total, partial(_check_of_which_labels, protected=protected), _check_overlapping_ages):
         for column in columns:
             if len(notes) == before:
-                check(frame, keys, column, protected=protected, notes=notes)
-    for column in columns:
-        if len(notes) == before:
-            _check_overlapping_ages(frame, keys, column, notes)
+                check(frame, keys, column, notes=notes)
     head = frame.iloc[:_SEARCHED_ROWS]
     # Of the unused columns, the one with the most labels is the likeliest to identify the rows.
     unused = sorted((name for name in columns if name not in keys), key=lambda name: -head[name].nunique())

@@ -76,29 +76,16 @@ def find_discrepancy(
         suppressed = np.bincount(part_ids, np.isnan(values), size) > 0
         if is_compared or not given.any() or (values < 0).any() or (total < largest)[given].mean() > 0.5:
             known = given & ~suppressed & (np.bincount(part_ids, minlength=size) > 1)
-            agreeing = known & agrees(total, read, 1e-9)
-            differing = (known & (np.abs(total - read) > np.maximum(_ROUNDING, 0.05 * np.abs(total))))[total_ids]
-            if differing.any() and agreeing.sum() >= max(2, 0.6 * known.sum()):
-                return TotalDiscrepancy(
-                    totals.loc[differing],
-                    measure,
-                    float(total[total_ids[differing][0]]),
-                    float(read[total_ids[differing][0]]),
-                    False,
-                )
-            continue
-        overall_total, overall_read = total[given].sum(), read[given].sum()
-        if overall_total != overall_read and not agrees(overall_total, overall_read):
-            return TotalDiscrepancy(totals, measure, float(overall_total), float(overall_read), is_overall=True)
-        # A small area with a suppressed breakdown hardly affects the overall sum, but its people would be lost.
-        allowed = np.where(np.bincount(part_ids, minlength=size), np.maximum(_ROUNDING, 0.05 * total), 0)
-        if (differing := (given & ~suppressed & (np.abs(total - read) > allowed))[total_ids]).any():
-            return TotalDiscrepancy(
-                totals.loc[differing],
-                measure,
-                float(total[total_ids[differing][0]]),
-                float(read[total_ids[differing][0]]),
-                is_overall=False,
-            )
-        is_compared = True
+            is_additive = (known & agrees(total, read, 1e-9)).sum() >= max(2, 0.6 * known.sum())
+            differs = known & is_additive & (np.abs(total - read) > np.maximum(_ROUNDING, 0.05 * np.abs(total)))
+        else:
+            overall_total, overall_read = total[given].sum(), read[given].sum()
+            if overall_total != overall_read and not agrees(overall_total, overall_read):
+                return TotalDiscrepancy(totals, measure, float(overall_total), float(overall_read), is_overall=True)
+            # A small area with a suppressed breakdown hardly affects the overall sum, but its people would be lost.
+            allowed = np.where(np.bincount(part_ids, minlength=size), np.maximum(_ROUNDING, 0.05 * total), 0)
+            differs, is_compared = given & ~suppressed & (np.abs(total - read) > allowed), True
+        if (rows := differs[total_ids]).any():
+            first = total_ids[rows][0]
+            return TotalDiscrepancy(totals.loc[rows], measure, float(total[first]), float(read[first]), False)
     return None

@@ -39,15 +39,18 @@ def frame_snapshot(frame: object, name: str) -> Snapshot:
             raise InputError(f'{name} has {times} columns named "{label}". Rename or remove all but one.')
     if not columns:
         raise InputError(f"{name} has no columns. Give it the columns that the study reads.")
-    buffer = io.BytesIO()
     try:
-        parquet.write_table(pa.table({label: _as_arrow(column) for label, column in columns}), buffer)
+        return table_snapshot(pa.table({label: _as_arrow(column) for label, column in columns}), name, name)
     except UnicodeEncodeError as error:
         raise InputError(
             f"{name} holds text that is not valid Unicode: {error.object!a}. Read its file with the right encoding."
         ) from None
-    data = buffer.getvalue()
-    return Snapshot(name, name, hashlib.sha256(data).hexdigest(), data)
+
+
+def table_snapshot(table: pa.Table, name: str, origin: str) -> Snapshot:
+    """The table as the bytes of a Parquet file."""
+    parquet.write_table(table, buffer := io.BytesIO())
+    return Snapshot(name, origin, hashlib.sha256(data := buffer.getvalue()).hexdigest(), data)
 
 
 def result_of_reader(function: Callable[..., object], label: str, files: list[Snapshot]) -> Snapshot:

@@ -1,7 +1,5 @@
 """Runs a query, and returns its result as the bytes of a Parquet file, which is then read like any other file."""
 
-import hashlib
-import io
 import re
 import sqlite3
 from collections.abc import Sequence
@@ -10,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.parquet as parquet
 
 from ...study.errors import InputError
 from ...study.extract import Snapshot
 from ...study.keys.reading_keys import TableFile
 from ...study.secrets import expand
 from ..common import limits
+from .data_frames import table_snapshot
 
 _BATCH = 100_000
 _DRIVER_PACKAGES = {"psycopg": "'postcensal[postgres]'", "MySQLdb": "mysqlclient", "mysql": "mysql-connector-python"}
@@ -128,7 +126,4 @@ def _snapshot(name: str, origin: str, table: pa.Table, query: str) -> Snapshot:
     # Sort the rows, so that the same rows in another order are not taken for a revision.
     if not re.search(r"\border\s+by\b[^)]*$", query, re.IGNORECASE):
         table = table.sort_by([(column, "ascending") for column in table.column_names])
-    buffer = io.BytesIO()
-    parquet.write_table(table.combine_chunks(), buffer)
-    data = buffer.getvalue()
-    return Snapshot(name, origin, hashlib.sha256(data).hexdigest(), data)
+    return table_snapshot(table.combine_chunks(), name, origin)

@@ -1,7 +1,7 @@
 """Separates the data rows under a header from empty rows, comments, footnotes and repeated headers."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 
 import numpy as np
@@ -37,6 +37,13 @@ def captions(rows: Iterable[list[str]]) -> dict[str, str]:
         elif len(texts) == 1:
             found[TITLE] = texts[0]
     return found
+
+
+def sheet_under(header: Header, name: str, kind: str, load: Callable[[ColumnsToRead, Notes], pd.DataFrame]) -> Sheet:
+    """Makes the sheet of the rows under a header, with the titles and captions that are above it."""
+    above, lines = [cells for _, cells in header.above], [line for line, _ in header.rows]
+    texts = [cell for cells in above for cell in non_empty(cells)]
+    return Sheet(name, header.names, load, kind, header.aliases, lines, list(captions(above)), above=texts)
 
 
 def rows_to_frame(rows: Iterator[Row], header: Header, needs: ColumnsToRead, count_cells: bool) -> pd.DataFrame:

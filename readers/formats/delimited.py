@@ -23,7 +23,7 @@ from ..common import limits
 from ..common.cells import relabel
 from ..common.notes import Notes
 from ..common.sheet import ColumnsToRead, NoTableError, Sheet, count_expected_names
-from .body_rows import captions, data_rows, rows_to_frame
+from .body_rows import data_rows, rows_to_frame, sheet_under
 from .encoding import to_utf8
 from .header_rows import HEAD_ROWS, Header, Row, find_header, non_empty
 
@@ -64,20 +64,10 @@ def open_delimited(data: bytes, name: str, options: TableFile, hints: Collection
             frame = rows_to_frame(rows, header, needs, count_cells=True)
         return data_rows(frame, header, name, notes)
 
-    return Sheet(
-        name,
-        header.names,
-        load,
-        "delimited text",
-        header.aliases,
-        [line for line, _ in header.rows],
-        list(captions(cells for _, cells in header.above)),
-        separator=" " if is_aligned else separator,
-        encoding=decoded.encoding,
-        encoding_guessed=decoded.guessed,
-        size=len(data) * len(header.numeric) // width,
-        above=[cell for _, cells in header.above for cell in non_empty(cells)],
-    )
+    sheet = sheet_under(header, name, "delimited text", load)
+    sheet.separator, sheet.size = " " if is_aligned else separator, len(data) * len(header.numeric) // width
+    sheet.encoding, sheet.encoding_guessed = decoded.encoding, decoded.guessed
+    return sheet
 
 
 def _check_text(data: bytes, name: str) -> None:
@@ -127,20 +117,16 @@ def _detect_separator(data: bytes, name: str, hints: Collection[str]) -> str:
     if declared := re.match(rb'"?sep=([\t -~])"?\s', data):
         return declared[1].decode()
 
+    start = data[: limits.MB].decode(errors="ignore").encode()
+
     def score(separator: str) -> tuple[bool, int, int]:
         try:
-            rows = [
-                cells
-                for _, cells in islice(_rows(data[: limits.MB].decode(errors="ignore").encode(), separator, name), 60)
-            ]
+            rows = [cells for _, cells in islice(_rows(start, separator, name), 60)]
         except InputError:
             return False, 0, 0
         lengths = Counter(len(cells) for cells in rows if len(non_empty(cells)) > 1)
-        return (
-            bool(lengths),
-            max((count_expected_names(cells, hints) for cells in rows), default=0),
-            max(lengths.values(), default=0),
-        )
+        expected = max((count_expected_names(cells, hints) for cells in rows), default=0)
+        return bool(lengths), expected, max(lengths.values(), default=0)
 
     scores = {separator: score(separator) for separator in _SEPARATOR_WEIGHTS}
     if _aligned_shape(data)[1] > max(1, *(rows for _, _, rows in scores.values())):

@@ -1,7 +1,7 @@
 """Reads fixed-width text, whose column widths come from the study or from an IPUMS codebook."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate
 from xml.etree import ElementTree
 
@@ -59,11 +59,8 @@ def open_fixed(data: bytes, name: str, options: TableFile, codebook: Snapshot | 
     if codebook:
         fields = _codebook_columns(codebook)
     else:
-        widths = (
-            options.widths
-            if isinstance(options.widths, dict)
-            else {f"#{at}": size for at, size in enumerate(options.widths, 1)}
-        )
+        given = options.widths
+        widths = given if isinstance(given, dict) else {f"#{at}": size for at, size in enumerate(given, 1)}
         ends = list(accumulate(widths.values()))
         fields = [
             _FixedWidthColumn(key, end - size, end) for (key, size), end in zip(widths.items(), ends, strict=True)
@@ -72,13 +69,8 @@ def open_fixed(data: bytes, name: str, options: TableFile, codebook: Snapshot | 
             line = header or int(lines.index[0]) + 1
             cells = [lines.get(line - 1, "")[each.start : each.stop].replace(_FILLER, "").strip() for each in fields]
             if header or not any(map(is_number, cells)):
-                header, fields = (
-                    line,
-                    [
-                        _FixedWidthColumn(cell or each.name, each.start, each.stop)
-                        for cell, each in zip(cells, fields, strict=True)
-                    ],
-                )
+                header = line
+                fields = [replace(each, name=cell or each.name) for cell, each in zip(cells, fields, strict=True)]
     lines = lines[lines.index >= header]
 
     def load(needs: ColumnsToRead, notes: Notes) -> pd.DataFrame:
@@ -96,17 +88,9 @@ def open_fixed(data: bytes, name: str, options: TableFile, codebook: Snapshot | 
         columns = {at: fields[at].read(lines) for at in needs}
         return pd.DataFrame({**columns, LINE: np.asarray(lines.index) + 1}, lines.index).reset_index(drop=True)
 
-    names, lines_of_header = [each.name for each in fields], [header] if header else []
-    return Sheet(
-        name,
-        names,
-        load,
-        "fixed-width text",
-        [],
-        lines_of_header,
-        encoding=decoded.encoding,
-        encoding_guessed=decoded.guessed,
-    )
+    sheet = Sheet(name, [each.name for each in fields], load, "fixed-width text", [], [header] if header else [])
+    sheet.encoding, sheet.encoding_guessed = decoded.encoding, decoded.guessed
+    return sheet
 
 
 def _pad_multibyte(lines: pd.Series) -> pd.Series:
@@ -143,11 +127,8 @@ def _codebook_columns(codebook: Snapshot) -> list[_FixedWidthColumn]:
             raise InputError(f"{codebook.name} describes a hierarchical extract. Request a rectangular one.")
         for variable in root.iterfind(".//{*}var"):
             [place] = variable.findall("{*}location")
-            name, start, stop = (
-                variable.get("name") or variable.attrib["ID"],
-                int(place.attrib["StartPos"]) - 1,
-                int(place.attrib["EndPos"]),
-            )
+            name = variable.get("name") or variable.attrib["ID"]
+            start, stop = int(place.attrib["StartPos"]) - 1, int(place.attrib["EndPos"])
             fields.append(_FixedWidthColumn(name, start, stop, int(variable.get("dcml") or 0)))
             categories = variable.findall("{*}catgry")
             if labels := {

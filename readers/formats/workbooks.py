@@ -7,6 +7,7 @@ import io
 import re
 import zipfile
 from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -20,8 +21,8 @@ from ..common.compression import ZIP, unpacking
 from ..common.notes import Notes
 from ..common.publisher_terms import TO_SUPERSCRIPT
 from ..common.sheet import ColumnsToRead, Sheet
-from .body_rows import captions, data_rows, rows_to_frame
-from .header_rows import HEAD_ROWS, find_header, non_empty
+from .body_rows import data_rows, rows_to_frame, sheet_under
+from .header_rows import HEAD_ROWS, find_header
 
 WORKBOOK = "workbook"
 
@@ -76,19 +77,7 @@ def _open_sheet(
         needs = {at: needs.get(at, True) for at in range(len(header.names))}
         return data_rows(rows_to_frame(rows, header, needs, count_cells=False), header, name, notes)
 
-    lines = [line for line, _ in header.rows]
-    return Sheet(
-        name,
-        header.names,
-        load,
-        WORKBOOK,
-        header.aliases,
-        lines,
-        list(captions(cells for _, cells in header.above)),
-        title=title,
-        above=[cell for _, cells in header.above for cell in non_empty(cells)],
-        size=len(values) * len(header.numeric),
-    )
+    return replace(sheet_under(header, name, WORKBOOK, load), title=title, size=len(values) * len(header.numeric))
 
 
 def _warn_of_text_numbers(cells: list[object], column: str, name: str, above: int, notes: Notes) -> None:

@@ -56,10 +56,8 @@ def _choose_by_geography(
     """
     for level in geography.levels:
         known, best, choice = geography.codes(level), (0.0, False, False), None
-        by_code, by_name = (
-            {fold_code(code) for code in known},
-            {fold_code(text) for text, _ in area_spellings(level, geography)},
-        )
+        by_code = {fold_code(code) for code in known}
+        by_name = {fold_code(text) for text, _ in area_spellings(level, geography)}
         for text, parts, labels in _candidate_codes(columns, len(known[0])):
             folded = {fold_code(strip_decoration(label)) for label in labels.dropna().unique()}
             coded, matched = folded & by_code, folded & by_code or folded & by_name
@@ -75,11 +73,8 @@ def _choose_by_geography(
             block.key_columns += choice[1]
             if fold_name(choice[0]) != fold_name(level) or level in block.preset.get("columns", {}):
                 block.put("columns", level, choice[0])
-            uppers = {
-                fold_name(upper + end)
-                for upper in geography.levels[geography.rank(level) + 1 :]
-                for end in ("", "name")
-            }
+            above = geography.levels[geography.rank(level) + 1 :]
+            uppers = {fold_name(upper + end) for upper in above for end in ("", "name")}
             block.key_columns += [column for column in found.columns if fold_name(column.name) in uppers]
             return True
     return False
@@ -160,15 +155,15 @@ def _holds_codes(column: ColumnProfile) -> bool:
 def _identifies_rows(column: ColumnProfile, found: Inspection) -> bool:
     """Returns whether a column has codes by its name, or because it comes first, and is unique and of one width."""
     labels, others = distinct(column.cells), [each for each in found.filled if each is not column]
-    if _NOT_AN_AREA.search(fold(column.name)) or labels == [str(row + 1) for row in range(max(len(found.lines), 3))]:
+    is_row_number = column.size == len(found.lines) > 2 and set(labels) == set(map(str, range(1, column.size + 1)))
+    if is_row_number or _NOT_AN_AREA.search(fold(column.name)):
         return False
     if column.is_named_as_code or (column.name[0] == "#" and column.holds != "numbers"):
         return _holds_codes(column)
     is_even = column.size > 2 and _share_matching(column, rf"\w{{{max(_width(column), 2)}}}") > 0.9
-    is_first = column is found.filled[0] and any(not each.is_label for each in others)
-    return (
-        is_even and is_first and combinations([column, *filter(lambda each: each.is_label, others)]) == len(found.lines)
-    )
+    if not is_even or column is not found.filled[0] or all(each.is_label for each in others):
+        return False
+    return combinations([column, *(each for each in others if each.is_label)]) == len(found.lines)
 
 
 def larger_areas(sums: pd.Series) -> list[str]:
@@ -176,11 +171,8 @@ def larger_areas(sums: pd.Series) -> list[str]:
     labels, values = sums.index.tolist(), sums.to_numpy(float)
     found = {labels[at] for at in find_subtotals(values)}
     # A code that is a prefix of others, as AT1 is of AT11, is a larger area if most such codes equal their sum.
-    children = pd.Series(
-        values,
-        [next((label[:n] for n in range(len(label) - 1, 0, -1) if label[:n] in sums.index), "") for label in labels],
-    )
-    parts = children.groupby(level=0).sum().drop("", errors="ignore")
+    parents = [next((each[:n] for n in range(len(each) - 1, 0, -1) if each[:n] in sums.index), "") for each in labels]
+    parts = pd.Series(values, parents).groupby(level=0).sum().drop("", errors="ignore")
     if len(parts) > 1 and agrees(sums[parts.index].to_numpy(), parts.to_numpy(), 0.05).mean() > 0.5:
         found |= set(parts.index)
     # 01000 may be the total of all the codes that start with 01.

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
@@ -59,12 +60,12 @@ class ColumnProfile:
         """Whether its name, or its description, has a word such as "code"."""
         return any(_CODE.search(fold(name)) for name in (self.name, self.label) if len(name) < 70)
 
-    @property
+    @cached_property
     def is_label(self) -> bool:
         """Whether it holds text, or numbers that are codes or ages and not a measure."""
         if self.holds != "numbers" or self.is_named_as_code:
             return True
-        ages = [label for label in age_bands(distinct(self.cells)[:200]) if re.search(r"\d ?- ?\d", label)]
+        ages = age_bands(label for label in distinct(self.cells)[:200] if re.search(r"\d ?- ?\d", label))
         names = [name for name in (self.name, self.label) if len(name) < 40]
         return 4 * len(ages) > self.size or any(_NOT_A_MEASURE.search(fold(name)) for name in names)
 

@@ -171,17 +171,15 @@ def _choose_year(block: SourceBlock, found: Inspection) -> None:
         block.doubt(f"The file states no year, so {block.keys['year']} is only a guess. Set year.")
 
 
-def _unassigned_numbers(block: SourceBlock, found: Inspection) -> list[ColumnProfile]:
-    """Returns the numeric columns that are not part of the key."""
-    return [
-        column for column in found.columns if column.holds in ("numbers", "years") and column not in block.key_columns
-    ]
-
-
 def _unpivot_compound_names(block: SourceBlock, found: Inspection) -> list[ColumnProfile]:
     """Unpivots columns whose names hold several labels, as "Sex: Male; Age: 15" does, and returns them."""
     form = r"\w[\w ]*: [^;]+(; \w[\w ]*: [^;]+)+"
-    if len(spread := [column for column in _unassigned_numbers(block, found) if re.fullmatch(form, column.name)]) < 2:
+    if (
+        len(
+            spread := [column for column in found.columns if column.holds != "text" and re.fullmatch(form, column.name)]
+        )
+        < 2
+    ):
         return []
     parts = spread[0].name.split("; ")
     fixed = [part for part in parts if all(part in column.name.split("; ") for column in spread)]
@@ -196,7 +194,7 @@ def _unpivot_compound_names(block: SourceBlock, found: Inspection) -> list[Colum
 
 def _long_form_measures(block: SourceBlock, found: Inspection) -> list[ColumnProfile]:
     """Chooses the measures of a table that needs no unpivoting, with any survey weight or margins of error."""
-    numbers = _unassigned_numbers(block, found)
+    numbers = [each for each in found.columns if each.holds in ("numbers", "years") and each not in block.key_columns]
     if "value" in block.preset.get("columns", {}):
         block.keys["values"] = ["value"]
         return [column for column in numbers if fold(column.name).startswith("obs_value")]

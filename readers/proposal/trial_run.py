@@ -43,11 +43,10 @@ class TrialRun:
                 source = Source.model_validate(self.block.keys)
                 frame = read_source(source, self.files, self.geography or self._file_geography(), notes).frame
                 frame = frame.loc[~frame[OUTSIDE]] if OUTSIDE in frame else frame
-                changed = [
-                    self._fix_cells(frame, source),
-                    self._fix_totals(frame, source, notes) or self._fix_areas(frame, source),
-                ]
-                is_settled = not any(changed) and not self._fix_repeats(frame, source)
+                changed = [self._fix_cells(frame, source), self._fix_areas(frame, source)]
+                is_settled = not (
+                    any(changed) or self._fix_totals(frame, source, notes) or self._fix_repeats(frame, source)
+                )
             except HiddenTotalError as error:
                 doubt = f'"{error.label}" in "{error.column}" is the sum of the others, and was dropped.'
                 self.block.drop(error.column, [error.label], doubt, are_totals=True)
@@ -65,12 +64,9 @@ class TrialRun:
     def _file_geography(self) -> Geography:
         """Makes a geography of the areas that were found in the file."""
         level, areas = self.block.level or "area", self._areas or ["\0"]
-        if not self.block.parent_code_length:
-            return Geography(pd.DataFrame({level: areas}), [level])
-        return Geography(
-            pd.DataFrame({level: areas, _LARGER: [area[: self.block.parent_code_length] for area in areas]}),
-            [level, _LARGER],
-        )
+        length = self.block.parent_code_length
+        codes = {level: areas} | ({_LARGER: [area[:length] for area in areas]} if length else {})
+        return Geography(pd.DataFrame(codes), list(codes))
 
     def _fix_cells(self, frame: pd.DataFrame, source: Source) -> bool:
         """Sets `flags`, `missing` and `signed` for the cells that need them. Returns whether the block changed.
@@ -78,14 +74,8 @@ class TrialRun:
         A cell with a digit in it is never taken for a mark of a missing value, because its figure would be lost.
         """
         keys, before = self.block.keys, repr(self.block.keys)
-        texts = sorted(
-            {
-                text
-                for name in frame.columns
-                if name.startswith(unread(""))
-                for text in distinct(drop_unused_labels(frame[name]))
-            }
-        )
+        unreadable = [frame[name] for name in frame.columns if name.startswith(unread(""))]
+        texts = sorted({text for column in unreadable for text in column.dropna().unique()})
         if not source.flags and any(re.fullmatch(r"[\d.,]+ ?[a-z]{1,3}", text) for text in texts):
             keys["flags"] = True
         elif marks := [text for text in texts if not re.search(r"\d", text) and text not in source.missing][:10]:
@@ -101,8 +91,11 @@ class TrialRun:
     def _fix_totals(self, frame: pd.DataFrame, source: Source, notes: Notes) -> bool:
         """Settles a label such as "Total stated" that the others do not add up to. Returns whether there was one."""
         level = self.block.level
-        for name in [*source.by, *([level] if level and level in frame and not self.geography else [])]:
-            sums = frame.groupby(name, observed=True)[source.values[0]].sum()
+        keys = [*source.by, *([level] if level and level in frame else [])]
+        for name in source.by if self.geography else keys:
+            # A row that has no others beside it is data, whatever its label.
+            rows = frame.loc[frame.duplicated(["year", *(key for key in keys if key != name)], keep=False)]
+            sums = rows.groupby(name, observed=True)[source.values[0]].sum()
             labels = [str(label) for label in sums.index if contains_total_word(str(label))]
             if not labels or len(sums) < 2 or source.is_microdata:
                 continue
@@ -166,16 +159,12 @@ class TrialRun:
                 'one in each with keep. For a flow, such as births, add them up with repeats = "sum".'
             )
         self.block.keys["repeats"] = "identical" if copies == repeated else "sum"
-        outcome = "with the same figures, and were left out"
-        if copies != repeated:
-            outcome = (
-                "and were added up. That is wrong if some are totals, other quantities or other places of one name"
-            )
-            self.block.comments["repeats"] = "CHECK that the repeated rows are parts of one whole"
-        self.block.doubt(
-            f"Some rows ({repeated:,}) repeat the area, year and labels of another, {outcome}.",
-            loses_figures=copies == repeated,
-        )
+        fault = f"Some rows ({repeated:,}) repeat the area, year and labels of another,"
+        if copies == repeated:
+            self.block.doubt(f"{fault} with the same figures, and were left out.", loses_figures=True)
+        else:
+            risk = "That is wrong if some are totals, other quantities or other places of one name."
+            self.block.doubt(f"{fault} and were added up. {risk}")
         return True
 
     def _totals(self, frame: pd.DataFrame, source: Source, file_totals: list[StatedTotal]) -> list[str]:
@@ -186,11 +175,8 @@ class TrialRun:
             self.block.doubt(f'"{measure}" has no figures.')
             return []
         year, weights = f"{rows['year'].iloc[0]:.0f}", rows[source.weight] if source.weight else 1
-        areas = (
-            f"{rows[level].nunique():,} {plural(level, rows[level].nunique())}"
-            if level and level in frame
-            else "no areas"
-        )
+        size = rows[level].nunique() if level and level in frame else 0
+        areas = f"{size:,} {plural(level, size)}" if level and size else "no areas"
         lines = [f"The block gives {count(len(frame), 'row')}. For {year}, with {areas}:"]
         sums = {name: round((rows[name] * weights).sum(), 0 if source.weight else 2) for name in source.values}
         lines += [
@@ -202,8 +188,12 @@ class TrialRun:
         stated = [total for total in stated if total.value > sums[measure] / 10]
         if best := min(stated, key=lambda total: abs(total.value - sums[measure]), default=None):
             verdict = f"differs by {figure(round(sums[measure] - best.value, 2))}"
+            # Areas that were dropped by the form of their codes are totals only if the rest add up to them.
+            by_form = any(code.startswith("*") for code in source.drop.get(level or "", []))
+            is_proven = any(not total.column and abs(total.value - sums[measure]) < 0.5 for total in stated)
             if abs(best.value - sums[measure]) < 0.5:
-                verdict = "proves nothing, since the block leaves out figures" if self.block.loses_figures else "agrees"
+                is_short = self.block.loses_figures or (by_form and not is_proven)
+                verdict = "proves nothing, since the block leaves out figures" if is_short else "agrees"
             lines.append(
                 f"The file's own total of {measure}, from {best.what}, "
                 f"is {figure(round(best.value, 2))}, which {verdict}."

@@ -117,6 +117,13 @@ def test_no_total_agrees_while_rows_with_figures_are_dropped(write):
     assert 'reader = "FUNCTION"' in shown
 
 
+def test_codes_of_larger_areas_vouch_only_if_they_are_sums(proposal):
+    text = "state,county,sex,people\n1,0,m,{}\n1,0,f,{}\n1,1,m,700\n1,1,f,80\n1,1,Total,780\n"
+    text += "1,3,m,9\n1,3,f,4\n1,3,Total,13\n"
+    assert proposal(text.format(709, 84)).totals[-1].endswith("which agrees.")
+    assert "proves nothing" in proposal(text.format(31, 22)).totals[-1]
+
+
 @pytest.mark.parametrize(
     ("text", "doubt"),
     [
