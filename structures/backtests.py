@@ -60,6 +60,7 @@ class Backtest:
 def backtests(inputs: Inputs) -> list[Backtest]:
     """One back-test for each training series and year of its benchmark, oldest first. Empty without `learn_from`."""
     found, finest = [], inputs.geography.finest
+    inputs.note_use("learn_from")
     for name, benchmark in inputs.structures.training_benchmarks.items():
         earlier = inputs.results.structures[name]
         estimated = inputs.results[MethodId(name, earlier.series.published)].estimates

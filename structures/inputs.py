@@ -27,6 +27,7 @@ from .moving_stocks import moved_to
 from .results import Estimate, MethodState, NotReachedError, Result, Results
 from .series_structures import Structures
 from .source_table import SourceTable
+from .use_record import RecordedKey
 
 T = TypeVar("T")
 Level = str | Literal[False] | None
@@ -135,6 +136,10 @@ class Inputs:
     def note(self, kind: str, message: str, areas: Iterable[int] = (), *, dated: bool = True) -> None:
         """Like `warn`, for something that needs no attention."""
         self.state.record(self.finding("note", kind, message, list(areas), dated))
+
+    def note_use(self, key: RecordedKey) -> None:
+        """Records that a key of the series has had an effect."""
+        self.results.used.keys.add((self.structures.name, key))
 
     def finding(
         self, severity: Severity, kind: str, message: str, areas: Sequence[int] = (), dated: bool = True
@@ -480,6 +485,9 @@ class Inputs:
         """One year's rows of the source of `ref`, with columns for the series' finest level and its category."""
         target, year = self._column(ref), self._year(ref, year)
         rows, columns = self._source(target, year).records(year), self.series.category_columns
+        self.results.used.rows.update(
+            (target.source, each, int(year)) for each in self.study.sources[target.source].values
+        )
         if (level := self.structures.tables[target.source].level) and self.geography.rank(level) < 0:
             if self.series.denominator and not self.study.sources[target.source].is_microdata:
                 raise InputError(
@@ -534,6 +542,7 @@ class Inputs:
 
     def _source(self, target: MeasureColumn, year: int) -> SourceTable:
         table = self.structures.tables[target.source]
+        self.results.used.rows.add((target.source, target.column, int(year)))
         self.forecast |= table.source.projected_from is not None and year >= table.source.projected_from
         return table
 

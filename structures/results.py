@@ -14,6 +14,7 @@ from ..study.keys.model import MethodId
 from .boundary_changes import Move, transfers_of
 from .facility_list import FacilityList
 from .series_structures import Structures
+from .use_record import UseRecord
 
 
 class NotReachedError(Exception):
@@ -123,6 +124,8 @@ class Result:
     estimates: dict[int, Estimate] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     unreached: dict[int, str] = field(default_factory=dict)
+    used: UseRecord = field(default_factory=UseRecord)
+    """What the method read for the years that it estimated."""
 
 
 class Results:
@@ -134,6 +137,8 @@ class Results:
     def __init__(self, structures: Mapping[str, Structures], raw: Mapping[MethodId, Result] | None = None) -> None:
         self.structures = structures
         self.raw = dict(raw or {})
+        self.used = UseRecord()
+        """What has been read through these results: by the method that is running, or else by the later stages."""
         self.facility_lists: dict[str, FacilityList] = {}
         """By series. Each keeps what it has worked out, for all the methods to share."""
         self.rebasings: dict[tuple[str, int], Any] = {}

@@ -20,6 +20,7 @@ from .publish.manifest import SeriesOutput
 from .publish.rows import estimate_rows
 from .run.checked_data import CheckedData
 from .run.stored_extracts import load_geography
+from .unused.unused_inputs import unused_inputs
 
 log = logging.getLogger("postcensal")
 
@@ -55,7 +56,8 @@ def validate_across_sources(run: CheckedData) -> None:
 
 
 def validate_results(run: CheckedData, outputs: Sequence[SeriesOutput]) -> None:
-    """Check the figures, and the warnings that came with them, against the office's own rules."""
+    """Report what was given and not used, and check the figures and their warnings against the office's own rules."""
+    run.findings += run.judged(unused_inputs(run, outputs))
     for output in outputs:
         if output.structures.series.expectations:
             from ..validation.own_rules import validate_figures

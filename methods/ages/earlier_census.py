@@ -16,6 +16,7 @@ def earlier_census(inputs: Inputs, named: str | None) -> EarlierCensus | None:
     owner, ref = inputs, named or inputs.series.base or ""
     if not named and (name := inputs.series.latest_training_series):
         theirs = inputs.results.structures[name]
+        inputs.note_use("learn_from")
         if theirs.series.base and (theirs.series.base_year or 0) < inputs.base_year:
             owner, ref = Inputs(theirs, inputs.results, inputs.base_year), theirs.series.base
     layout, axis = owner.layout(ref), age_axis(inputs)

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,6 +19,7 @@ class HamiltonPerry(RakedByAge):
 
     name = "hamilton_perry"
     citation = "Hamilton and Perry (1962)"
+    extrapolates: ClassVar[bool] = True
 
     earlier: Ref | None = None
     """The census before the base. Defaults to the base of `learn_from`, or else to an earlier year of `base`."""

@@ -21,6 +21,7 @@ class Auto(RoleOptions):
     name = "auto"
     family = "registers"
     citation = "This project, with defaults from the censuses of nine countries"
+    extrapolates: ClassVar[bool] = True
     estimates_every_year: ClassVar[bool] = True
     calibrates_own_intervals: ClassVar[bool] = True
 

@@ -1,4 +1,4 @@
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -19,6 +19,7 @@ class Trend(Method):
     name = "trend"
     family = "registers"
     citation = "Standard practice"
+    extrapolates: ClassVar[bool] = True
 
     earlier: Ref | None = None
     """The earlier census. Defaults to the series' `base`, if that source holds both."""

@@ -59,6 +59,8 @@ class Declaration(Strict):
     estimates_every_year: ClassVar[bool] = False
     """Whether it gives a figure for a year that no input reaches. A series whose published method is this one, or
     rests on it, has every year from the census to `last_year`."""
+    extrapolates: ClassVar[bool] = False
+    """Whether it can go on from censuses alone, so that a series which stops at its census is probably a mistake."""
     calibrates_own_intervals: ClassVar[bool] = False
     """Whether its intervals already rest on back-tests, so that those of a training series do not widen them."""
     defined_in: ClassVar[Code | None] = None

@@ -69,7 +69,7 @@ class Series(SeriesRules):
     closing_census: Ref | None = None
     """Makes the series intercensal: it may use this later census, and is never scored against it."""
     last_year: int | None = None
-    """The last year to estimate, where the inputs reach further."""
+    """The last year to estimate. Defaults to the last that the inputs reach. If they end sooner, a warning says so."""
     publish: str | None = None
     """The label of the method whose figures are published. May be left out when there is one method."""
     methods: dict[str, Annotated[Declaration, PlainValidator(_declared)]] = Field(min_length=1)

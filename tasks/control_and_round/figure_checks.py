@@ -1,6 +1,6 @@
 """Checks for input mistakes that show only in a series' published figures as a whole."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 
 import numpy as np
@@ -11,7 +11,6 @@ from ...structures.inputs import Inputs
 from ...structures.results import Results
 from ...structures.series_structures import Structures
 from ...study.calendar import TIME_TOLERANCE
-from ...study.decisions import decisions_in
 from ...study.errors import Finding
 from ...study.keys.model import MethodId
 from .inherited_decisions import corrections_to_apply
@@ -21,25 +20,6 @@ _JUMP = 0.02
 _TIMES_USUAL = 3
 _SMALLEST_CHECKED = 100_000
 """The smallest population that is checked. In smaller ones, a method often differs from its control by `_JUMP`."""
-
-
-def unused_decisions(structures: Structures, years: Collection[int]) -> Iterator[Finding]:
-    """Findings for decisions dated outside the `years` of the latest series that takes them.
-
-    The date may be mistyped.
-    """
-    series, study = structures.series, structures.study
-    sharing = [name for name, each in study.series.items() if each.adjustments == series.adjustments]
-    if not series.adjustments or structures.name != max(sharing, key=lambda name: study.series[name].base_year or 0):
-        return
-    found = partial(Finding, kind="decision not applied", series=structures.name)
-    for each in decisions_in(structures.tables[series.adjustments].frame, structures.calendar):
-        if each in structures.earlier_decisions:
-            text = f"{each.place}: this is not later than the census, which is taken to hold it already."
-            yield found("note", message=text)
-        elif each.year > (last := max(years)):
-            text = f"{each.place}: this decision is for {each.year}, and the estimates end in {last}. Check its year."
-            yield found("warning" if each.year > last + 1 else "note", message=text)
 
 
 def doubtful_decisions(results: Results, name: str) -> Iterator[Finding]:

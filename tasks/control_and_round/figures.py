@@ -13,12 +13,14 @@ from ...structures.each_year import each_year
 from ...structures.inputs import Inputs
 from ...structures.left_out_areas import absent_area_notes
 from ...structures.results import Estimate, Interval, Result, Results
+from ...structures.use_record import UseRecord
 from ...study.errors import Finding, FindingsError, InputError, listed
+from ...study.findings import YEAR_NOT_REACHED
 from ...study.keys.model import MethodId
 from .census_quantity import other_quantity_note
 from .consistent_rounding import Rounder
 from .controlled import ControlledResults
-from .figure_checks import control_jumps, doubtful_decisions, unlike_training_series, unused_decisions
+from .figure_checks import control_jumps, doubtful_decisions, unlike_training_series
 from .intervals import interval_diagnostics, interval_for
 from .starting_levels import starting_level_findings
 from .yearly_change import Parts, yearly_parts
@@ -46,6 +48,8 @@ class SeriesFigures:
     parts: dict[int, Parts] = field(default_factory=dict)
     """By year, the components of change of the published figures at the finest level."""
     census: Floats | None = None
+    used: UseRecord = field(default_factory=UseRecord)
+    """What its methods used, and what this stage had used when it finished the series."""
 
 
 def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
@@ -67,6 +71,7 @@ def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
     for label in results.structures[name].series.methods:
         method = MethodId(name, label)
         result = results[method]
+        series.used.add(results.raw[method].used)
         done = each_year(results, method, result.estimates, add)
         done.unreached |= result.unreached
         series.findings += dict.fromkeys(
@@ -90,9 +95,9 @@ def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
         series.census = census_count(results, name, min(series.parts)) if series.parts else None
         series.findings += control_jumps(results, name, series.parts)
     if years := [year for label, year in series.estimates if label == spec.published]:
-        series.findings += unused_decisions(structures, years)
         series.findings += [*doubtful_decisions(results, name), *unlike_training_series(structures)]
         series.findings += starting_level_findings(Inputs(structures, results, max(years)))
+    series.used.add(results.used)
     return series
 
 
@@ -143,7 +148,7 @@ def _unreached_findings(results: Results, method: MethodId, result: Result) -> I
     reasons = reasons[reasons.index != series.base_year]
     for reason, years in reasons.groupby(reasons):
         text = f"There is no estimate for {listed(years.index, 12)}: {reason}."
-        yield finding("warning" if published else "note", "year not reached", text)
+        yield finding("warning" if published else "note", YEAR_NOT_REACHED, text)
 
 
 def census_count(results: Results, name: str, year: int) -> Floats | None:

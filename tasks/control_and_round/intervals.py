@@ -68,6 +68,7 @@ def interval_diagnostics(inputs: Inputs, estimate: Estimate) -> list[Diagnostic]
 def _calibrated(inputs: Inputs, errors: _BacktestErrors, level: str, values: Floats, own: Interval | None) -> Interval:
     """The interval calibrated on the back-test, widened to include the method's `own` interval if it has one."""
     weights, allowance = _weights(inputs, level), inputs.series.interval_allowance
+    inputs.note_use("interval_allowance")
     years = inputs.calendar.elapsed(inputs.base_year, inputs.year)
     categories = categories_as_in(inputs, backtests(inputs)[-1].inputs)
     limits = errors.calibration.interval(values * weights, years, categories=categories, allowance=allowance)
@@ -221,6 +222,7 @@ def _coverage(inputs: Inputs, errors: _BacktestErrors) -> Iterator[Diagnostic]:
         inputs.note("coverage not checked", f"The intervals' coverage cannot be checked: {error}", dated=False)
         return
     series = inputs.series
+    inputs.note_use("size_classes")
     known, inside = ~np.isnan(lower + errors.truth), (lower <= errors.truth) & (errors.truth <= upper)
     position = np.searchsorted(series.size_classes, errors.sizes, side="right")[:, None, None]
     subsets = {name: known & (position == at) for at, name in enumerate(series.size_class_names)} | {"all": known}

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from ...methods.base import methods_of, reporting_plugin_errors
 from ...methods.plugins import definition_site
 from ...structures.each_year import each_year
 from ...structures.inputs import Inputs
-from ...structures.results import Estimate, Result, Results
+from ...structures.results import Estimate, NotReachedError, Result, Results
+from ...structures.use_record import UseRecord
 from ...study.errors import InputError
 from ...study.keys.model import MethodId
 from .completing import (
@@ -27,8 +28,23 @@ from .completing import (
 def estimate_methods(results: Results, methods: Sequence[MethodId]) -> dict[MethodId, Result]:
     """Runs the methods in order. Each may take the results of those before it."""
     for method in methods:
-        results.raw[method] = each_year(results, method, results.structures[method.series].years, _estimate)
+        used = UseRecord()
+        years = results.structures[method.series].years
+        results.raw[method] = replace(each_year(results, method, years, partial(_recorded_estimate, used)), used=used)
     return {method: results.raw[method] for method in methods}
+
+
+def _recorded_estimate(used: UseRecord, inputs: Inputs) -> Estimate:
+    """Estimates a year, and adds what that read to `used`. What was read for a year that is not reached is not used."""
+    own = inputs.results.used = UseRecord()
+    try:
+        return _estimate(inputs)
+    except NotReachedError:
+        # What the method has learned from the time before its census is kept for the other years.
+        own.rows = {row for row in own.rows if row[2] <= (inputs.series.base_year or 0)}
+        raise
+    finally:
+        used.add(own)
 
 
 def _estimate(inputs: Inputs) -> Estimate:

@@ -10,10 +10,11 @@ from typing import Any
 from ...estimators.ages import Accounts
 from ...structures import results
 from ...structures.accounts import EstimateWithAccounts
+from ...structures.use_record import UseRecord
 from ...study import errors
 from ...study.keys import strict
 
-_OURS = (errors.Finding, strict.Reference)
+_OURS = (errors.Finding, strict.Reference, UseRecord)
 _ALLOWED = {
     *((kind.__module__, kind.__name__) for kind in _OURS),
     *((results.__name__, name) for name in ("Diagnostic", "Estimate", "Interval", "Result")),

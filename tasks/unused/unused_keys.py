@@ -1,0 +1,90 @@
+"""The keys of a study that had no effect."""
+
+from collections.abc import Iterator, Sequence
+
+from ...structures.use_record import RecordedKey, UseRecord
+from ...study.errors import Finding, Severity
+from ...study.keys.measures import measures_of
+from ...study.keys.model import MeasureColumn, Study
+from ...study.keys.series_keys import Series
+from ...study.keys.strict import references
+from ..publish.manifest import SeriesOutput
+
+Unused = tuple[Severity, str]
+"""How much an unused key matters, and a sentence that says which it is and why."""
+
+_RECORDED: dict[RecordedKey, tuple[str, Severity, str]] = {
+    "interval_allowance": ("interval_allowance", "warning", "no interval here is calibrated on learn_from"),
+    "learn_from": ("training_series", "warning", "no method or interval here learns from an earlier series"),
+    "size_classes": ("size_classes", "note", "nothing here is scored"),
+}
+"""For each key, its field, its severity, and why a run may not come to it."""
+
+
+def unused_keys(study: Study, outputs: Sequence[SeriesOutput], used: UseRecord) -> Iterator[Finding]:
+    """At most one warning and one note for each series and each source."""
+    for output in outputs:
+        if output.published_years:
+            found = [*_of_series(study, output, used), *_of_methods(study, output, used)]
+            yield from _grouped(found, series=output.structures.name)
+    for name in study.sources:
+        yield from _grouped(list(_of_source(study, name)), source=name)
+
+
+def _grouped(found: Sequence[Unused], *, series: str | None = None, source: str | None = None) -> Iterator[Finding]:
+    for severity in ("warning", "note"):
+        if texts := dict.fromkeys(text for each, text in found if each == severity):
+            remedy = " Correct the study, or remove what has no effect." * (severity == "warning")
+            yield Finding(severity, "key without effect", " ".join(texts) + remedy, source, series=series)
+
+
+def _of_series(study: Study, output: SeriesOutput, used: UseRecord) -> Iterator[Unused]:
+    name, series = output.structures.name, output.structures.series
+    for key, (field, severity, cause) in _RECORDED.items():
+        value = getattr(series, field)
+        is_scored = key == "size_classes" and series.benchmark
+        lends_decisions = key == "learn_from" and output.structures.earlier_decisions and not series.adjustments
+        if value == Series.model_fields[field].default or (name, key) in used.keys or is_scored or lends_decisions:
+            continue
+        # A series that is like another has its keys too, and a back-test may still be waiting for its benchmark.
+        is_shared = any(getattr(study.series[other], field) == value for other, each in used.keys if each == key)
+        is_waiting = any(not table.years for table in output.structures.training_benchmarks.values())
+        yield "note" if is_shared or is_waiting else severity, f"{key} has no effect, as {cause}."
+
+
+def _of_methods(study: Study, output: SeriesOutput, used: UseRecord) -> Iterator[Unused]:
+    name, series = output.structures.name, output.structures.series
+    read = {MeasureColumn(source, column) for source, column, _ in used.rows}
+    for label, method in series.methods.items():
+        if label == series.label_without_decisions:
+            continue
+        if method.adjusted is not None and not series.adjustments:
+            text = f"adjusted has no effect in {label}, as the series has no adjustments."
+            yield "warning" if method.adjusted else "note", text
+        if "controlled" in method.model_fields_set and not series.control:
+            text = f"controlled has no effect in {label}, as the series has no control."
+            yield "warning" if method.controlled else "note", text
+        # In its first year a method may need no more than the census.
+        years = [year for each, year in output.figures.estimates if each == label and year != series.base_year]
+        for key, ref in references(method) if years and not method.estimates_every_year else ():
+            target = study.resolve(ref, name)
+            if isinstance(target, MeasureColumn) and target not in read and key != "fallback":
+                yield "warning", f"{key} has no effect in {label}, as no estimate reads a row of {ref}."
+
+
+def _of_source(study: Study, name: str) -> Iterator[Unused]:
+    source = study.sources[name]
+    readers = [
+        series
+        for key, series in study.series.items()
+        if any(study.source_of(ref, key) is source for ref in study.inputs(key))
+    ]
+    is_flow = any(measure.censuses for key, measure in measures_of(study).items() if key.source == name)
+    if readers and source.period and not (is_flow or source.last_days):
+        yield "note", "period has no effect, as no method adds up or compares its rows as a flow."
+    if source.every and source.kind in ("benchmark", "adjustment"):
+        yield "note", "every has no effect, as the source is no indicator."
+    if readers and source.boundaries and not any(series.adjustments for series in study.series.values()):
+        yield "note", "boundaries has no effect, as no series has adjustments that change a boundary."
+    if source.facility and not any((each.group_quarters or "").partition(".")[0] == name for each in readers):
+        yield "warning", "facility has no effect, as no series names the source in group_quarters."
