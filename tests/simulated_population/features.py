@@ -32,6 +32,7 @@ CHOICES = {
     "boundaries": ("each_year", "each_year", "base"),
     "at_census": OFTEN,
     "one_source_for_both_decades": OFTEN,
+    "unknown_ages": (*[False] * 5, True),  # A census lacks the age of one person in 32, whatever it is.
     "prison_list": ("yearly", "changes"),
     # The study.
     "levels": (*["parts"] * 3, "counties control parts"),
@@ -81,6 +82,7 @@ def _make_consistent(features):
         "category_method": not features.categories,
         "category_names_decisions": not features.categories,
         "mix_drifts": not features.categories,
+        "unknown_ages": features.categories != "sex and age",
         "prison_list": not features.prisons,
         "control_day": not features.state_control,
         "rebase_control": not features.state_control,

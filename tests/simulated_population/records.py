@@ -124,7 +124,12 @@ class Records:
             rows += self._rows(
                 self.world.census_years[index], existing, self.columns, people=by_columns(people, self.columns)
             )
-        return Record(self._census_keys(indexes, values=["people"], by=self.columns), pd.DataFrame(rows))
+        keys, frame = self._census_keys(indexes, values=["people"], by=self.columns), pd.DataFrame(rows)
+        if self.features.unknown_ages:
+            unknown = (frame.groupby(["part", "year", "sex"])["people"].sum() / 32).reset_index().assign(age="?")
+            frame = pd.concat([frame.assign(people=frame["people"] * 31 / 32), unknown], ignore_index=True)
+            keys["share_out"] = {"age": "?"}
+        return Record(keys, frame)
 
     def _census_stocks(self, index):
         time = self.world.census_times[index]

@@ -22,7 +22,7 @@ RARE = [
     {"state_control": True, "control_day": "another day", "method": "censal_ratio", "missing_return": None},
     {"categories": "sex and age", "category_method": "spree", "annexations": True, "mix_drifts": False},
     {"categories": "sex and age", "category_method": "cohorts", "annexations": True},
-    {"categories": "sex and age", "category_method": "flows", "prisons": True},
+    {"categories": "sex and age", "category_method": "flows", "prisons": True, "unknown_ages": True},
     {"intercensal": "linear", "census_days": "estimate day", "state_control": False},
     {"state_control": True, "rebase_control": True, "census_days": "another day", "prisons": True},
     {"auto": "censuses", "prisons": True, "annexations": True},
