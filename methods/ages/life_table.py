@@ -69,11 +69,9 @@ class _LifeTableReader:
         axes = sexes | {axis.column: cells.classes(axis.column, list(bands))}
         values = add_up(cells, geography, cells.level, axes).reshape(-1, len(bands))
         present = cells.present(axes).reshape(values.shape) if cells.present else np.ones(values.shape, bool)
-        areas = [[code] for code in geography.codes(cells.level)] if cells.level else [[]]
-        names = [
-            ", ".join([*area, *parts]) or "everyone"
-            for area, *parts in product(areas, *(each.labels for each in sexes.values()))
-        ]
+        areas = list(geography.codes(cells.level)) if cells.level else [""]
+        tables = product(areas, *(each.labels for each in sexes.values()))
+        names = [", ".join(filter(None, parts)) or "everyone" for parts in tables]
         years = single_years(axis.ages)
         rates, expectancy = np.empty((len(values), len(years))), np.empty(len(values))
         # Publishers leave the highest ages empty where nobody reached them, and the method does not need those.

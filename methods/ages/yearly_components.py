@@ -33,7 +33,9 @@ def _flow_in_bands_of_each_sex(inputs: Inputs, ref: str, sign: int) -> Events:
     axes = sexes | {axis.column: cells.classes(axis.column, theirs)}
     table = inputs.yearly_flow(ref, inputs.year, lambda row: inputs.table_by_classes(ref, axes, row, gaps=False))
     table = table.reshape(len(table), -1, len(theirs))
-    present = table.any(axis=0) | (cells.present(axes).any(axis=0).reshape(table.shape[1:]) if cells.present else False)
+    present = np.count_nonzero(table, axis=0) > 0
+    if cells.present:
+        present |= np.count_nonzero(cells.present(axes), axis=0).reshape(present.shape) > 0
     counts, of_band = [], []
     for sex, flags in enumerate(present):
         own = {at: str(bands.get(theirs[at], theirs[at])) for at in np.flatnonzero(flags)}
