@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..estimators.array_checks import Floats, Integers, ratio
 from ..study.errors import InputError, suggestion
-from ..study.labels.age_labels import age_band
+from ..study.labels.age_labels import AgeBand, age_band, age_bands
 from ..study.labels.classifications import Classes, classes_between
 from ..study.labels.label_forms import fold
 from .adding import Axes, add_up, cells_of, gather
@@ -75,16 +75,16 @@ def _label_shares(table: SourceTable, column: str, label: object, labels: pd.Ind
         return np.asarray(labels == label, dtype=np.float64)
     if label is None or fold(str(label)) == UNKNOWN:
         return np.ones(len(labels))
-    shares = np.array([_overlap(str(label), own) for own in labels])
+    theirs, ours = age_bands(table.frame[column].cat.categories).get(str(label)), age_bands(labels)
+    shares = np.array([_overlap(theirs or age_band(str(label)), ours.get(own)) for own in labels])
     if not shares.any():
         hint = suggestion(str(label), labels.tolist())
         raise InputError(f'{table.file} has {column} "{label}", which this series lacks. {hint} Or write "{UNKNOWN}".')
     return shares
 
 
-def _overlap(label: str, own: str) -> float:
-    """The share of the age band `own` that the band `label` covers."""
-    theirs, ours = age_band(label), age_band(own)
+def _overlap(theirs: AgeBand | None, ours: AgeBand | None) -> float:
+    """The share of our age band that theirs covers."""
     if theirs is None or ours is None:
         return 0.0
     end = ours.low + _OPEN_BAND if ours.high is None else ours.high + 1

@@ -147,6 +147,15 @@ def test_a_band_of_the_list_includes_its_last_year(band, added):
     assert result.values(2021)[:5] == people(*(1000 + each for each in added))
 
 
+def test_a_band_of_the_list_fits_a_census_whose_bands_share_their_ends():
+    result = decide(
+        listed('category = "age"\nlast_year = 2021\nmethods.last_census = {}'),
+        census=table({"county": "AB", "year": [2020], "age": ["0-20", "20-25", "25+"]}, people=1000.0),
+        quarters=in_a("age", **{"20-24": [0, 100]}),
+    )
+    assert result.values(2021)[:3] == people(1000, 1100, 1000)
+
+
 @pytest.mark.parametrize("control", ["", 'control = "state.people"\n'])
 def test_a_category_that_the_census_lacks_divides_them_like_everyone_else(control):
     """A tenth of each sex is disabled, wherever they live."""

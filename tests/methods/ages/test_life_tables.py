@@ -196,13 +196,15 @@ def test_the_layout_of_the_human_mortality_database():
     files = {}
     for sex, rows in life(list(range(111))).groupby("sex"):
         lines = [f"  2020{x.age:>12}{x.mx:13.5f}{x.qx:9.5f}{0.5:6.2f}{x.lx:8.0f}" for x in rows.itertuples()]
-        head = ["Simulated, Life tables (period 1x1)", "", "  Year          Age         mx       qx    ax      lx"]
+        head = [
+            "Simulated, Life tables (period 1x1), Males\tLast modified: 1 Jan 2021;  Methods Protocol: v6",
+            "",
+            "  Year          Age         mx       qx    ax      lx",
+        ]
         files[f"{sex[0]}ltper_1x1"] = "\n".join([*head, *lines, ""])
     source = """
 path = "{sex}ltper_1x1.csv"
 values = ["COLUMN"]
-header = 3
-widths = [6, 13, 12, 9, 6, 8]
 recode.sex = { female = "f", male = "m" }
 """
     result = published_table(source, **files)("mx")
