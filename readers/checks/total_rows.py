@@ -152,7 +152,7 @@ def _drop_confirmed_totals(
         values = frame[list(measures)]
         # A file may state one total twice, as "Total by district" and "Total by health board".
         sizes = values.iloc[:, 0].groupby(frame[column], observed=True).sum()
-        copies = sizes.index[agrees(sizes.to_numpy(), values.iloc[:, 0][found].sum())]
+        copies = sizes.index[agrees(sizes.to_numpy(), np.array(values.iloc[:, 0][found].sum()))]
         parts &= ~label_mask(frame[column], set(filter(contains_total_word, copies)).__contains__)
         if not found.any() or frame[column][parts].nunique() < (1 if all(map(contains_total_word, chosen)) else 2):
             continue

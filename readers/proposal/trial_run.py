@@ -34,6 +34,7 @@ class TrialRun:
     def __post_init__(self) -> None:
         self._larger_area_totals: list[StatedTotal] = []
         self._areas: list[str] = []
+        self._may_overlap = False
 
     def run(self) -> list[str]:
         """Runs and corrects the block, and returns the lines that report its totals. Adds any doubts to the block."""
@@ -142,7 +143,8 @@ class TrialRun:
             figures = count(int(nameless.notna().any(axis=1).sum()), "row")
             doubt = f"Rows with no {level} were dropped, among them {figures} with figures."
             block.drop(level, [""], doubt, are_totals=not nameless.count().any())
-        if len(rest) > 20 and rest.max() > rest.sum() / 3:
+        self._may_overlap = len(rest) > 20 and rest.max() > rest.sum() / 3
+        if self._may_overlap:
             block.doubt(f'"{rest.idxmax()}" holds {rest.max() / rest.sum():.0%} of the sum. It may add up other areas.')
         return True
 
@@ -188,17 +190,17 @@ class TrialRun:
         stated = [total for total in stated if total.value > sums[measure] / 10]
         if best := min(stated, key=lambda total: abs(total.value - sums[measure]), default=None):
             verdict = f"differs by {figure(round(sums[measure] - best.value, 2))}"
-            # Areas that were dropped by the form of their codes are totals only if the rest add up to them.
+            # Only a total of all areas shows that codes dropped by their form were sums, and that no sum is left.
             by_form = any(code.startswith("*") for code in source.drop.get(level or "", []))
             is_proven = any(not total.column and abs(total.value - sums[measure]) < 0.5 for total in stated)
             if abs(best.value - sums[measure]) < 0.5:
-                is_short = self.block.loses_figures or (by_form and not is_proven)
-                verdict = "proves nothing, since the block leaves out figures" if is_short else "agrees"
+                is_short = self.block.loses_figures or ((by_form or self._may_overlap) and not is_proven)
+                verdict = "proves nothing, since figures may be left out or repeated" if is_short else "agrees"
             lines.append(
                 f"The file's own total of {measure}, from {best.what}, "
                 f"is {figure(round(best.value, 2))}, which {verdict}."
             )
-            checked = {total.column or level for total in file_totals} | ({level} if self.geography else set())
+            checked = {total.column for total in file_totals} | ({level} if self.geography or is_proven else set())
             labels = [name for name in [level, *source.by] if name and name in rows and rows[name].nunique() > 1]
             if abs(best.value - sums[measure]) > 0.005 * abs(best.value):
                 self.block.doubt(

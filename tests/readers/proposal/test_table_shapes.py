@@ -117,6 +117,12 @@ def test_no_total_agrees_while_rows_with_figures_are_dropped(write):
     assert 'reader = "FUNCTION"' in shown
 
 
+def test_a_total_of_the_sexes_does_not_vouch_for_areas_that_may_overlap(proposal):
+    men = {f"A{at}": 100 + at**3 % 97 for at in range(10, 35)} | {"Somewhere": 2500}
+    rows = "".join(f"{area},m,{n}\n{area},f,{n + 7}\n{area},Total,{2 * n + 7}\n" for area, n in men.items())
+    assert "proves nothing" in proposal("area,sex,people\n" + rows).totals[-1]
+
+
 def test_codes_of_larger_areas_vouch_only_if_they_are_sums(proposal):
     text = "state,county,sex,people\n1,0,m,{}\n1,0,f,{}\n1,1,m,700\n1,1,f,80\n1,1,Total,780\n"
     text += "1,3,m,9\n1,3,f,4\n1,3,Total,13\n"
