@@ -65,7 +65,7 @@ def read_decisions(source: Source, files: list[Snapshot], geography: Geography) 
         dict.fromkeys([*texts, FILE], "str") | dict.fromkeys(["year", *AMOUNTS], np.float64) | {LINE: np.int64}
     )
     table = table.astype(dict.fromkeys([*texts, FILE], "category"))
-    return Extract(table, None, list(notes), typed_rows=[TypedRows("decisions", frame, source)])
+    return Extract(table, None, list(notes), typed_rows=[TypedRows("decisions", frame, source.named_columns)])
 
 
 def _date_of(text: str) -> date | None:

@@ -151,7 +151,9 @@ def read_source(source: Source, files: list[Snapshot], geography: Geography, not
         raise InputError(f"{name} has no rows for the areas of the geography. Check its area column.")
     labels = [column for column in table.label_names if column != "year"]
     pairs = zip(crosswalks, source.crosswalk, strict=False)
-    typed = [TypedRows("crosswalk", rows, options) for rows, options in pairs if not isinstance(rows, str)]
+    typed = [
+        TypedRows("crosswalk", rows, options.named_columns) for rows, options in pairs if not isinstance(rows, str)
+    ]
     frame = _final_columns(frame, [*labels, "year", *source.values, *measures])
     return Extract(frame, level, list(notes), typed_rows=typed)
 

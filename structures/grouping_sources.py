@@ -98,7 +98,10 @@ def _divided(
     parts = pd.DataFrame({"_holder": holder, "_part": np.arange(len(holder))})
     inside = frame.assign(_holder=positions(frame[grouping], geography.codes(grouping))).merge(parts[holder >= 0])
     if people is not None:
-        whole, number = np.bincount(holder + 1, people)[holder + 1], np.bincount(holder + 1)[holder + 1]
+        whole, number = (
+            np.bincount(holder + 1, people).astype(np.float64)[holder + 1],
+            np.bincount(holder + 1)[holder + 1],
+        )
         shares = np.where(whole > 0, ratio(people, whole), 1 / number)
         inside[counts] = inside[counts].mul(shares[inside["_part"]], axis=0)
     # Without rows of their own, the areas outside would count as zero in a classified source.

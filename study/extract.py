@@ -9,7 +9,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .errors import Finding
-from .keys.reading_keys import TableFile
 from .labels.label_forms import fold_name
 
 FILE = "_file"
@@ -56,11 +55,12 @@ class TypedRows:
 
     kind: Literal["decisions", "crosswalk"]
     rows: pd.DataFrame
-    options: TableFile
+    named: Sequence[str]
+    """The columns that the options name, to filter or split them."""
 
     def unread_columns(self) -> dict[str, pd.Series]:
         """Returns the filled columns that were not read, and that no option names, by their headings."""
-        named = {fold_name(name) for name in [*self.options.keep, *self.options.drop, *self.options.split]}
+        named = {fold_name(name) for name in self.named}
         headings = [name.removeprefix(UNUSED_PREFIX) for name in self.rows.columns if name.startswith(UNUSED_PREFIX)]
         columns = {name: self.rows[UNUSED_PREFIX + name] for name in headings if fold_name(name) not in named}
         return {name: cells for name, cells in columns.items() if cells.notna().any()}

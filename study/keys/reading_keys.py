@@ -95,6 +95,11 @@ class TableFile(Strict):
     """What `inspect` was unsure of. Each entry is a warning in every run, until you have checked it and removed it."""
 
     @property
+    def named_columns(self) -> list[str]:
+        """The columns that are read to filter the rows, or to be split."""
+        return [*self.keep, *self.drop, *self.split]
+
+    @property
     def has_written_secret(self) -> bool:
         """Whether a password or key is written literally, instead of as `${NAME}`."""
         return bool(literal_secrets(*self._secret_settings()))
