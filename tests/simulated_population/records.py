@@ -253,19 +253,26 @@ class Records:
             giver, taker = world.parts[each.giver].part, world.parts[each.taker].part
             rows.append({"part": taker, **self._when(each), "add": amount, "from": giver, "reason": each.kind})
         for each in world.challenges:
-            rows += [row | self._when(each) | {"reason": "challenge"} for row in self._corrections(each)]
+            rows += [self._when(each) | row | {"reason": "challenge"} for row in self._corrections(each)]
         return Record({"kind": "adjustment"}, pd.DataFrame(rows))
 
     def _corrections(self, challenge):
-        """A figure is set for estimate day, at each level that the study estimates."""
+        """A figure is set for estimate day, at each level that the study estimates.
+
+        Decisions are applied in order of date, so one whose figure holds a later transfer is dated on estimate day.
+        """
         world, part = self.world, self.world.parts[challenge.part]
         if challenge.action == "add":
             return [{"part": part.part, "add": repr(float(world.missed(challenge.decade)[challenge.part].sum()))}]
-        time = time_of(first_year_from(challenge.time, world.estimate_day), world.estimate_day)
+        year = first_year_from(challenge.time, world.estimate_day)
+        time = time_of(year, world.estimate_day)
+        later = [each for each in world.transfers if challenge.time < each.time <= time]
+        is_overtaken = any(world.parts[at].county == part.county for each in later for at in (each.giver, each.taker))
+        when = {"date": f"{year}-{world.estimate_day}"} if is_overtaken else {}
         people = world.people(time).sum(axis=(1, 2))
         levels = LEVELS[self.features.levels]
         inside = {level: [getattr(each, level) == getattr(part, level) for each in world.parts] for level in levels}
-        return [{level: getattr(part, level), "set": people[inside[level]].sum()} for level in levels]
+        return [{level: getattr(part, level), "set": people[inside[level]].sum()} | when for level in levels]
 
     def _when(self, event):
         return {"year": event.year} if self.features.decisions_by == "year" else {"date": f"{event.year}-{event.day}"}
