@@ -335,6 +335,19 @@ def test_a_controlled_fallback_gives_up_its_share_of_a_correction(rows, totals, 
         assert result.values(2023) == people(*expected)
 
 
+def test_what_the_control_added_to_a_fallback_is_explained_as_the_control():
+    """Nothing is built and the control adds 10%. B's return is missing."""
+    methods = 'publish = "housing_unit"\nmethods.last_census = {}\n' + DWELLINGS.replace(
+        " }", ', fallback = "last_census" }'
+    )
+    homes = yearly("units", A=[2000] * 2, B=[4000, float("nan")])
+    result = decide(
+        series(CONTROL + methods, adjustments=None), census=CENSUS, homes=homes, state=state(12_000, 13_200)
+    )
+    parts = result.rows("components", year=2021, area="B").set_index("part")["value"]
+    assert parts[parts.abs() > 0.01].to_dict() == pytest.approx({"last figure": 8000, "control": 800})
+
+
 @pytest.mark.parametrize(
     ("states", "totals"),
     [("SSSSS", {"S": [24_000, 25_000, 25_000]}), ("SSSTT", {"S": [14_000, 7000, 7000], "T": [10_000, 18_000, 18_000]})],
