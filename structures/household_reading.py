@@ -20,7 +20,7 @@ from .boundary_changes import Boundaries, Move, is_same_change
 from .coarser_classes import classification
 from .facility_list import FacilityList
 from .group_quarters import people_in_group_quarters, subtract_group_quarters
-from .households import on_census_boundaries, with_earlier_additions
+from .households import mix_on_its_date, on_census_boundaries, with_earlier_additions
 from .results import Estimate, Results
 from .series_structures import Labels, Structures
 
@@ -93,7 +93,11 @@ def as_households(
     is_base = ref == inputs.series.base and year == inputs.series.base_year
     time = inputs.study.time_of(target.source, year) if time is None else time
     time = time if is_dated and not is_base else inputs.structures.census_time
-    moves = recorded_moves(inputs, year) if ref == inputs.series.closing_census and not is_base else {}
+    moves: dict[Decision, Move] = {}
+    if ref == inputs.series.closing_census and not is_base:
+        # It may hold transfers that come after estimate day of its year.
+        for each in (max(year, inputs.structures.calendar.first_year_from(time)), year):
+            moves |= recorded_moves(inputs, each)
     amounts = {each: move.people for each, move in moves.items()}
     array = on_census_boundaries(
         inputs.boundaries,
@@ -144,9 +148,12 @@ def _for_closing_census(inputs: PeopleReader, estimate: Estimate, time: float) -
 
 
 def _mix_at_census(inputs: PeopleReader, transfer: Decision, labels: Mapping[str, Sequence[str]]) -> Floats | None:
-    """The census of the area that a transfer's people leave, by these labels. None if the census cannot give it."""
+    """The census of the area that a transfer's people leave, on its boundaries of that date and by these labels.
+
+    It is None if the census cannot give it.
+    """
     counted, base, geography = inputs.as_published(), inputs.series.base, inputs.geography
-    if not (base and labels):
+    if not (base and labels and inputs.boundaries):
         return None
     cells = counted.cells(base, inputs.base_year)
     if not labels.keys() <= cells.labels.keys() or geography.rank(cells.level) > 0:
@@ -157,7 +164,9 @@ def _mix_at_census(inputs: PeopleReader, transfer: Decision, labels: Mapping[str
     counted.households_only = bool(inputs.series.group_quarters)
     table = add_up(cells, geography, geography.finest, axes)
     table = as_households(counted, base, inputs.base_year, table, geography.finest, axes)
-    return np.nansum(table[geography.members(transfer.level, transfer.from_and_to[0])], axis=0).ravel()
+    return mix_on_its_date(
+        inputs.boundaries, table, geography.finest, transfer, lambda _: False, lambda each: people_moved(inputs, each)
+    )
 
 
 def recorded_moves(inputs: PeopleReader, year: int) -> Mapping[Decision, Move]:

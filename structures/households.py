@@ -44,12 +44,15 @@ def on_census_boundaries(
             continue
         is_own_row = structures.all_areas.adds_up(level, transfer.level)
         is_all = transfer.dissolves_area and leave > 0 and is_own_row
+        mix = None if is_own_row or transfer in moves else mix_of(transfer)
+        if is_own_row and join > leave and flat.shape[1] > 1:
+            mix = mix_on_its_date(boundaries, flat, level, transfer, holds, people_of)
         move = moves.get(transfer) or move_in(
             flat,
             from_rows,
             to_rows,
             np.nansum(flat[from_rows]) if is_all else (amounts or {}).get(transfer, people_of(transfer)),
-            None if is_own_row else mix_of(transfer),
+            mix,
         )
         if transfer not in moves and join < 0 and (move.joining > flat[to_rows]).any():
             back = move_in(flat, to_rows, from_rows, move.people)  # The area joined has too few of such people.
@@ -59,6 +62,23 @@ def on_census_boundaries(
         flat = flat + move.change(flat.shape, leave=leave, join=join)
         flat = flat if structures.signed else without_negative_cells(flat)
     return flat.reshape(table.shape)
+
+
+def mix_on_its_date(
+    boundaries: Boundaries,
+    table: Floats,
+    level: str | None,
+    transfer: Decision,
+    holds: HoldsDecision,
+    people_of: Callable[[Decision], float],
+) -> Floats:
+    """The cells of the area that a transfer's people leave, once the earlier transfers that `table` lacks are made."""
+    all_areas, flat = boundaries.structures.all_areas, np.nan_to_num(table.reshape(len(table), -1))
+    for each in boundaries.transfers:
+        if each.time < transfer.time and not holds(each):
+            move = move_in(flat, *transfer_rows(all_areas, level, each), people_of(each))
+            flat = np.maximum(flat + move.change(flat.shape), 0)
+    return np.abs(flat[transfer_rows(all_areas, level, transfer)[0]]).sum(axis=0)
 
 
 def with_earlier_additions(boundaries: Boundaries, table: Floats, level: str | None, time: float) -> Floats:

@@ -89,7 +89,8 @@ class DecisionApplier:
         for each, move in decided.moves.items():
             if is_carried_in_people(inputs, each):
                 wanted -= _change_to_own_figures(inputs, each, move)
-        self.carried.reset(inputs, households, wanted, fell_back, decided.was_set)
+        if not inputs.series.closing_census:  # Its own figures already lead to that census.
+            self.carried.reset(inputs, households, wanted, fell_back, decided.was_set)
         after = replace(after, kinds=before.kinds_with("decision", decided.named), diagnostics=before.diagnostics)
         after = replace(after, corrections=_with_effect_on_others(decided, after.values + shared))
         after = self._finished(inputs, after, moves | decided.moves)

@@ -182,6 +182,18 @@ def moved_people_have_givers_mix(truth, year):
     return holds
 
 
+def new_areas_have_mix_of_census(truth, year):
+    """A new area's structure is that of its giver's census, with any people whom the giver has since been given. So
+    the two must have the weights that they had at the census."""
+    holds = np.ones(len(truth.codes), bool)
+    for move in (each for each in truth.moves if each.event.founds and each.year <= year):
+        earlier = [each for each in truth.moves if each.event.time < move.event.time]
+        if any(each.areas[1] == move.areas[0] for each in earlier):
+            areas = [area for each in earlier for area in each.areas]
+            holds[move.areas[1]] &= truth.is_unchanged(truth.census_time, move.event.time)[areas].all()
+    return holds
+
+
 def unions(truth, year):
     """The transfers so far by which cities have merged into a new one."""
     return [each for each in truth.moves if each.event.founds and each.event.dissolves and each.year <= year]

@@ -297,6 +297,7 @@ class Exactness:
         holds = self.estimated(series, label, year) & assumptions.moved_people_have_givers_mix(truth, year)
         if options["use"] == "spree":
             holds &= assumptions.structure_is_kept(truth, time) & ~assumptions.union_has_changed(truth, year)
+            holds &= assumptions.new_areas_have_mix_of_census(truth, year)
             for each in [*truth.challenges, *(move for move in truth.moves if move.year < year)]:
                 holds[each.areas] &= not self.world.drift.any()  # In the world, a decision's people do not drift.
             return truth.everywhere_in("state", holds) | ~truth.exists(time)

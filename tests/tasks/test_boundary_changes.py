@@ -468,6 +468,62 @@ def test_an_intercensal_series_keeps_a_change_on_its_date(change, adjustments, f
     assert course(result, 2010, 2014, 2015, 2020) == [counted_in(0, counts)] * 2 + [counted_in(1, counts)] * 2
 
 
+def test_an_intercensal_series_undoes_a_merger_between_the_last_estimate_and_the_census():
+    """C gains 100 people in 2012, and joins B two months before the census. The estimates have no error to spread."""
+    intercensal = 'methods.intercensal = { postcensal = "population.accounting", form = "linear" }'
+    result = decide(
+        series(f"last_year = 2021\n{ACCOUNTING}", year=2010)
+        + series(f'closing_census = "census.people"\n{intercensal}', "revised", 2010),
+        head=APRIL_TO_JANUARY,
+        census=yearly("people", 2010, step=10, A=[4000, 4000], B=[8000, 9100], C=[1000]),
+        moves=yearly("net", 2011, A=[0] * 11, B=[0] * 11, C=[0, 100, *[0] * 9]),
+        decisions=decisions("B,2020-02-01,,all,C"),
+    )
+    assert course(result, 2015, 2020) == [[4000, 8000, 1100]] * 2
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        (["B,2021,,2000,A", "N,2022,,1000,B"], [1500, 500, 3150, 5850, 350, 650]),
+        (["B,2021,,all,A", "N,2022,,1200,B"], [0, 0, 4500, 6300, 500, 700]),
+    ],
+    ids=["annexation", "merger"],
+)
+def test_a_new_city_has_the_sexes_of_an_area_that_has_gained_people_since_the_census(rows, expected):
+    """Three in four people in A are female, and one in four in B. So B has 35% after one change, and 5 in 12 after the
+    other."""
+    spree = 'category = "sex"\nmethods.spree = { margins = ["population.last_census", "sexes.people"] }'
+    result = decide(
+        series("last_year = 2023\nmethods.last_census = {}") + series(spree, "by_sex"),
+        areas=NEW_AREAS,
+        census=classified("sex", female=yearly("people", A=3000, B=2000), male=yearly("people", A=1000, B=6000)),
+        sexes=classified("sex", female=state(*[5000] * 4), male=state(*[7000] * 4)),
+        decisions=decisions(*rows),
+    )
+    assert [result.values(year) for year in (2022, 2023)] == [people(*expected)] * 2
+
+
+def test_a_control_in_the_year_of_a_transfer_does_not_keep_an_intercensal_series_from_its_closing_census():
+    """The parts have different errors of closure, so in between their geometric revisions miss that of the county."""
+
+    def revised(name, keys):
+        method = f'methods.intercensal = {{ postcensal = "{name}.last_census", form = "das_gupta" }}'
+        return series(f'closing_census = "census.people"\n{keys}\n{method}', f"revised_{name}", 2010)
+
+    old, county = "last_year = 2020\nmethods.last_census = {}", 'level = "county"\n'
+    result = decide(
+        series(county + old, "counties", 2010)
+        + series(old, "parts", 2010)
+        + revised("counties", county)
+        + revised("parts", 'control = "revised_counties.intercensal"'),
+        areas=PARTS,
+        census=yearly("people", 2010, "part", 10, a1=[1000, 2600], a2=[3000, 2500], b1=[2000, 3000], b2=[6000, 5000]),
+        decisions=decisions("a1,2015,,600,b2", level="part"),
+    )
+    assert result.values(2020) == people(2600, 2500, 3000, 5000)
+
+
 def test_an_intercensal_series_revises_a_new_city_from_its_founding():
     """It began with 1,000 people in 2015, and the census finds 1,500."""
     intercensal = 'methods.intercensal = { postcensal = "population.last_census", form = "linear" }'
@@ -732,6 +788,19 @@ def test_a_decision_about_a_dissolved_city_is_refused(row):
     homes = {"A": [2000] * 5, "B": [4000, 4000, 4500, 4500, 4500], "C": [500, 500]}
     with pytest.raises(InputError, match="line 3"):
         on_each_years_boundaries(["B,2022,,all,C", row], homes, census=THREE)
+
+
+def test_a_new_city_without_rows_can_merge_into_another():
+    """The register is on the census's boundaries, so neither N nor M is in it."""
+    result = decide(
+        series(DWELLINGS),
+        keys={"homes": 'boundaries = "base"'},
+        areas=pd.DataFrame({"county": list("ABMN"), "state": "S"}),
+        census=CENSUS,
+        homes=yearly("units", A=[2000] * 4, B=[4000] * 4),
+        decisions=decisions("N,2021,,600,B", "M,2022,,all,N", "M,2022,,all,A"),
+    )
+    assert course(result, 2021, 2022, 2023) == [[4000, 7400, 0, 600], *[[0, 7400, 4600, 0]] * 2]
 
 
 def test_a_new_city_may_have_zeros_before_it_exists():

@@ -135,6 +135,13 @@ def _moved(census: Inputs, boundaries: Boundaries, rows: SymptomRows, transfer: 
         if (people := _households(census, boundaries, rows, year, from_rows)) > 0:
             there = total(rows.per_year(year)[from_rows], axis=0)
             return there if rows.is_rate else there * census.people_moved(transfer) / people
+    # An area that was itself founded since may have no rows. It has as much for each person as it began with.
+    began = [
+        each for each in boundaries.foundings if each.area == transfer.from_and_to[0] and each.time < transfer.time
+    ]
+    if people := sum(census.people_moved(each) for each in began):
+        there = total([_moved(census, boundaries, rows, each) for each in began], axis=0)
+        return there if rows.is_rate else there * census.people_moved(transfer) / people
     return np.full(census.shape[1], np.nan)
 
 
