@@ -12,11 +12,11 @@ from ..study.errors import InputError
 from ..study.keys.model import MethodId
 from ..study.labels.age_labels import AgeBand, age_band
 from .benchmark import benchmark_time, benchmark_totals, benchmark_values, comparison_weights
-from .coarser_classes import joined
 from .decisions_on_day import boundary_shift
 from .inputs import Inputs
 from .results import NotReachedError
-from .source_table import SourceTable
+from .tables.coarser_classes import joined
+from .tables.source_table import SourceTable
 
 
 @dataclass(frozen=True, eq=False, repr=False)

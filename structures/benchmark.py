@@ -5,10 +5,10 @@ from collections.abc import Container
 import numpy as np
 
 from ..estimators.array_checks import Floats
-from .adding import Cells, add_up
-from .coarser_classes import Classification
 from .inputs import Inputs
-from .source_table import SourceTable
+from .tables.adding import Cells, add_up
+from .tables.coarser_classes import Classification
+from .tables.source_table import SourceTable
 
 
 def benchmark_values(inputs: Inputs, benchmark: SourceTable, year: int, level: str) -> tuple[Floats, Classification]:

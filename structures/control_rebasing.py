@@ -18,9 +18,9 @@ from ..study.calendar import TIME_TOLERANCE
 from ..study.errors import InputError
 from ..study.keys.model import MethodId, Study
 from ..study.keys.series_keys import NATION
-from .adding import Axes, Cells, cells_of
-from .boundary_changes import Boundaries
 from .household_reading import PeopleReader
+from .people.boundary_changes import Boundaries
+from .tables.adding import Axes, Cells, cells_of
 
 ClassLabels = Mapping[str, Sequence[str]]
 """For each column, the labels of its classes."""

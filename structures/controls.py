@@ -10,11 +10,11 @@ from ..estimators.scaling_to_totals import control_factors
 from ..study.errors import InputError, figure
 from ..study.keys.model import MeasureColumn
 from ..study.keys.series_keys import NATION
-from .adding import add_up
-from .coarser_classes import Classification
 from .inputs import Inputs
 from .intercensal_control import closure_factors
 from .results import Diagnostic, Estimate, Interval
+from .tables.adding import add_up
+from .tables.coarser_classes import Classification
 
 LARGE_ADJUSTMENT = 0.1
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..estimators.array_checks import Floats
 from ..study.keys.model import MethodId
-from .boundary_changes import Move, given_to_successors, move_in, transfer_rows
 from .inputs import Inputs
+from .people.boundary_changes import Move, given_to_successors, move_in, transfer_rows
 
 
 def boundary_shift(inputs: Inputs, label: str, weights: Mapping[int, float], time: float) -> Floats:

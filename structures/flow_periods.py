@@ -7,8 +7,8 @@ from math import ceil, floor
 from ..study.calendar import TIME_TOLERANCE, Calendar
 from ..study.keys.measures import Measure
 from ..study.keys.model import MeasureColumn
-from .series_structures import Structures
-from .source_table import SourceTable
+from .tables.series_structures import Structures
+from .tables.source_table import SourceTable
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,14 +15,14 @@ from ..study.keys.declaration import Declaration
 from ..study.keys.model import MeasureColumn, MethodId, Study
 from ..study.keys.series_keys import Series
 from ..study.labels.classifications import classes_between
-from .adding import Axes, Cells, add_up, gather
-from .boundary_changes import Boundaries, Move, is_same_change
-from .coarser_classes import classification
-from .facility_list import FacilityList
-from .group_quarters import people_in_group_quarters, subtract_group_quarters
-from .households import mix_on_its_date, on_census_boundaries, with_earlier_additions
+from .people.boundary_changes import Boundaries, Move, is_same_change
+from .people.facility_list import FacilityList
+from .people.group_quarters import people_in_group_quarters, subtract_group_quarters
+from .people.households import mix_on_its_date, on_census_boundaries, with_earlier_additions
 from .results import Estimate, Results
-from .series_structures import Labels, Structures
+from .tables.adding import Axes, Cells, add_up, gather
+from .tables.coarser_classes import classification
+from .tables.series_structures import Labels, Structures
 
 
 class PeopleReader(Protocol):

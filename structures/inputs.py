@@ -18,15 +18,15 @@ from ..study.keys.measures import Measure, same_quantity
 from ..study.keys.model import MeasureColumn, MethodId
 from ..study.labels.classifications import Classes
 from . import control_rebasing, household_reading
-from .adding import Axes, Cells, Grouping, add_up, cells_of, gather, with_absent_rates_missing
-from .boundary_changes import Boundaries, Move, given_to_successors
-from .coarser_classes import Classification, category_positions, classification
-from .facility_list import FacilityList
 from .flow_periods import FlowRows, flow_rows_of
 from .moving_stocks import moved_to
+from .people.boundary_changes import Boundaries, Move, given_to_successors
+from .people.facility_list import FacilityList
 from .results import Estimate, MethodState, NotReachedError, Result, Results
-from .series_structures import Structures
-from .source_table import SourceTable
+from .tables.adding import Axes, Cells, Grouping, add_up, cells_of, gather, with_absent_rates_missing
+from .tables.coarser_classes import Classification, category_positions, classification
+from .tables.series_structures import Structures
+from .tables.source_table import SourceTable
 from .use_record import RecordedKey
 
 T = TypeVar("T")

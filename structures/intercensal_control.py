@@ -5,8 +5,8 @@ import numpy as np
 from ..estimators.array_checks import Floats, ratio
 from ..study.errors import InputError
 from ..study.keys.model import MethodId
-from .coarser_classes import Classification
 from .inputs import Inputs
+from .tables.coarser_classes import Classification
 
 _LARGEST_MISS = 0.005
 """The share by which intercensal totals may miss the closing census when they are interpolated to its day."""

@@ -11,8 +11,8 @@ from ..study.keys.declaration import Declaration
 from .benchmark import benchmark_totals
 from .controls import control_level
 from .inputs import Inputs
-from .series_structures import Structures
-from .source_table import SourceTable
+from .tables.series_structures import Structures
+from .tables.source_table import SourceTable
 
 
 def control_undone(inputs: Inputs, method: Declaration, estimate: Floats, truth: Floats, left_out: Flags) -> Floats:

@@ -11,9 +11,9 @@ from ..estimators.array_checks import Flags, Floats
 from ..study.decisions import Decision
 from ..study.errors import Finding
 from ..study.keys.model import MethodId
-from .boundary_changes import Move, transfers_of
-from .facility_list import FacilityList
-from .series_structures import Structures
+from .people.boundary_changes import Move, transfers_of
+from .people.facility_list import FacilityList
+from .tables.series_structures import Structures
 from .use_record import UseRecord
 
 

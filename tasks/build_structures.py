@@ -1,6 +1,6 @@
 """The stage `build structures`. What it builds is in the package `structures`."""
 
-from ..structures.series_structures import Structures
+from ..structures.tables.series_structures import Structures
 from .run.data import Data
 
 

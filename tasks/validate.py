@@ -8,7 +8,7 @@ from ..estimators.estimation_error import EstimationError
 from ..methods.base import methods_of, reporting_plugin_errors
 from ..structures.inputs import Inputs
 from ..structures.results import NotReachedError, Results
-from ..structures.series_structures import Structures, all_sources_of
+from ..structures.tables.series_structures import Structures, all_sources_of
 from ..study.errors import Finding, InputError, stop_on_errors, tally
 from ..study.keys.source_keys import GEOGRAPHY
 from ..study.version import code_fingerprint, digest

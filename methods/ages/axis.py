@@ -9,7 +9,7 @@ import numpy as np
 from ...estimators.ages.bands import band_of, single_years
 from ...estimators.ages.events_by_age import Events
 from ...estimators.array_checks import Floats, Integers
-from ...structures.coarser_classes import Classification
+from ...structures.tables.coarser_classes import Classification
 from ...study.errors import InputError, listed
 from ...study.labels.age_labels import AgeBand, age_band, age_bands
 from ..base import Inputs

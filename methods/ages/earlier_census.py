@@ -4,7 +4,7 @@ import numpy as np
 
 from ...estimators.ages.span import EarlierCensus
 from ...estimators.registers.outlying_areas import unrepeatable_growth
-from ...structures.adding import add_up
+from ...structures.tables.adding import add_up
 from ...study.errors import InputError, count, listed
 from ...study.labels.classifications import in_order
 from ..base import Inputs

@@ -10,8 +10,8 @@ import numpy as np
 from ...estimators.ages.bands import single_years
 from ...estimators.ages.life_table_columns import LifeTableColumn, column_rates, life_expectancy
 from ...estimators.array_checks import Flags, Floats, Integers
-from ...structures.adding import Cells, add_up
-from ...structures.coarser_classes import classification
+from ...structures.tables.adding import Cells, add_up
+from ...structures.tables.coarser_classes import classification
 from ...study.errors import InputError, listed
 from ...study.labels.age_labels import AgeBand, age_bands, starting_ages
 from ..base import Diagnostic, Inputs

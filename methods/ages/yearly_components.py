@@ -7,7 +7,7 @@ from ...estimators.ages.cohort_accounts import sexes_at_birth
 from ...estimators.ages.events_by_age import Events
 from ...estimators.ages.survival import in_single_years
 from ...estimators.array_checks import Floats, ratio
-from ...structures.coarser_classes import classification
+from ...structures.tables.coarser_classes import classification
 from ...study.errors import InputError, listed
 from ...study.labels.age_labels import age_bands
 from ...study.labels.classifications import bands_overlap, classes_between, refuse_unmatched_labels

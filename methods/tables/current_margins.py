@@ -9,8 +9,8 @@ from ...estimators.array_checks import Floats
 from ...estimators.tables.raking.agreement import reconcile
 from ...estimators.tables.raking.axis_labels import named_axes
 from ...estimators.tables.raking.margins import as_targets
-from ...structures.adding import Axes
 from ...structures.controls import is_skipped_this_year
+from ...structures.tables.adding import Axes
 from ...study.errors import InputError, count
 from ...study.keys.series_keys import NATION
 from ..base import Inputs, NotReachedError

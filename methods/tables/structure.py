@@ -8,8 +8,8 @@ import pandas as pd
 from ...estimators import Margin, Pools, structure_from_tables
 from ...estimators.array_checks import Flags, Floats
 from ...estimators.tables.association import Association, structure
-from ...structures.adding import Axes
-from ...structures.coarser_classes import classification
+from ...structures.tables.adding import Axes
+from ...structures.tables.coarser_classes import classification
 from ...study.errors import InputError, figure, listed, suggestion
 from ...study.labels.classifications import JOIN, classes_between
 from ..base import Inputs

@@ -9,11 +9,11 @@ import numpy as np
 from ...estimators.array_checks import Flags, Floats, ratio
 from ...estimators.estimation_error import EstimationError
 from ...methods.base import methods_of
-from ...structures.boundary_changes import Move, is_same_change, transfer_rows, without_negative_cells
-from ...structures.coarser_classes import classification
 from ...structures.controls import control_level, control_totals, is_controlled_this_year, scale_to_control, with_values
 from ...structures.inputs import Inputs
+from ...structures.people.boundary_changes import Move, is_same_change, transfer_rows, without_negative_cells
 from ...structures.results import Estimate, NotReachedError, Result
+from ...structures.tables.coarser_classes import classification
 from ...study.decisions import Decision
 from ...study.errors import InputError
 from ...study.keys.model import MethodId

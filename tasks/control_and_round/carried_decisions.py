@@ -6,9 +6,9 @@ import numpy as np
 
 from ...estimators.array_checks import Flags, Floats, ratio
 from ...methods.base import methods_of
-from ...structures.boundary_changes import inherited_transfers, is_same_change
-from ...structures.coarser_classes import CategoryParts
 from ...structures.inputs import Inputs
+from ...structures.people.boundary_changes import inherited_transfers, is_same_change
+from ...structures.tables.coarser_classes import CategoryParts
 from ...study.decisions import Decision
 from ...study.keys.model import MethodId
 

@@ -9,11 +9,11 @@ import numpy as np
 from ...estimators.array_checks import Floats
 from ...estimators.circulation import is_whole
 from ...estimators.rounding import RequiredSums, round_keeping
-from ...structures.adding import add_up, cells_of
-from ...structures.coarser_classes import Classification, classification
 from ...structures.control_rebasing import is_rebased, rebasing
 from ...structures.inputs import Inputs
 from ...structures.results import NotReachedError, Results
+from ...structures.tables.adding import add_up, cells_of
+from ...structures.tables.coarser_classes import Classification, classification
 from ...study.errors import InputError
 from ...study.keys.measures import same_quantity
 from ...study.keys.model import MethodId

@@ -6,7 +6,7 @@ from ...structures.controls import scale_to_control
 from ...structures.each_year import each_year
 from ...structures.inputs import Inputs
 from ...structures.results import Estimate, Result, Results
-from ...structures.series_structures import Structures
+from ...structures.tables.series_structures import Structures
 from ...study.keys.model import MethodId
 from .applying_decisions import DecisionApplier
 from .consistent_rounding import Rounder

@@ -8,9 +8,9 @@ import numpy as np
 from ...estimators.array_checks import Flags, Floats, ratio
 from ...estimators.estimation_error import EstimationError
 from ...estimators.rounding import controlled_round
-from ...structures.boundary_changes import Move, move_in, transfer_rows
 from ...structures.controls import with_fallbacks_freed, with_values
 from ...structures.inputs import Inputs
+from ...structures.people.boundary_changes import Move, move_in, transfer_rows
 from ...structures.results import Estimate
 from ...study.decisions import Decision
 from ...study.errors import InputError, figure

@@ -9,7 +9,7 @@ from ...estimators.array_checks import ratio
 from ...structures.controls import control_level
 from ...structures.inputs import Inputs
 from ...structures.results import Results
-from ...structures.series_structures import Structures
+from ...structures.tables.series_structures import Structures
 from ...study.calendar import TIME_TOLERANCE
 from ...study.errors import Finding
 from ...study.keys.model import MethodId

@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from ...estimators.array_checks import Flags, Floats, ratio
-from ...structures.boundary_changes import rows_of
 from ...structures.control_rebasing import (
     Rebasing,
     is_rebased,
@@ -19,6 +18,7 @@ from ...structures.control_rebasing import (
 )
 from ...structures.controls import control_level
 from ...structures.inputs import Inputs
+from ...structures.people.boundary_changes import rows_of
 from ...structures.results import NotReachedError
 from ...study.errors import Finding, InputError, listed
 from ...study.keys.model import MethodId

@@ -8,8 +8,8 @@ import numpy as np
 from ...estimators.array_checks import Floats
 from ...methods.base import methods_of
 from ...structures.accounts import EstimateWithAccounts
-from ...structures.boundary_changes import given_to_successors
 from ...structures.inputs import Inputs
+from ...structures.people.boundary_changes import given_to_successors
 from ...structures.results import Result, Results, SourceEffect
 from ...study.keys.model import MethodId
 from .controlled_fallbacks import effect_of_control

@@ -7,10 +7,10 @@ import numpy as np
 from ...estimators.array_checks import Flags, Floats, ratio
 from ...estimators.estimation_error import EstimationError
 from ...methods.base import Method
-from ...structures.adding import add_up, cells_of
 from ...structures.controls import with_values
 from ...structures.inputs import Inputs
 from ...structures.results import Estimate, Interval
+from ...structures.tables.adding import add_up, cells_of
 from ...study.errors import count
 from ...study.keys.model import MethodId
 

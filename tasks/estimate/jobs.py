@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from ...structures.results import Result
-from ...structures.series_structures import Structures, sources_of
+from ...structures.tables.series_structures import Structures, sources_of
 from ...study.errors import PostcensalError, listed
 from ...study.keys.model import MethodId, Study
 from ...study.keys.shape_keys import NEIGHBOURS, SHAPES

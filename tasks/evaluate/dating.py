@@ -8,7 +8,7 @@ import numpy as np
 from ...structures.benchmark import benchmark_values
 from ...structures.inputs import Inputs
 from ...structures.results import Results
-from ...structures.source_table import SourceTable
+from ...structures.tables.source_table import SourceTable
 from ...study.calendar import TIME_TOLERANCE
 from ...study.errors import Finding
 from ...study.keys.model import MethodId, Study

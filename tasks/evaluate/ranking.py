@@ -16,7 +16,7 @@ from ...methods.training import cluster_level, hindcast
 from ...structures.backtests import decades
 from ...structures.inputs import Inputs
 from ...structures.results import NotReachedError, Results
-from ...structures.series_structures import Structures
+from ...structures.tables.series_structures import Structures
 from ...study.errors import InputError, listed
 
 

@@ -8,14 +8,14 @@ import pandas as pd
 
 from ...estimators.array_checks import Floats
 from ...estimators.scoring import score
-from ...structures.array_rows import cell_rows
 from ...structures.benchmark import area_sizes, benchmark_time, benchmark_values, comparison_weights
-from ...structures.coarser_classes import CategoryParts, Classification, joined
 from ...structures.decisions_on_day import boundary_shift, group_quarters_shift
 from ...structures.inputs import Inputs
 from ...structures.left_out_areas import absent_areas_shift
 from ...structures.results import Results
-from ...structures.source_table import SourceTable
+from ...structures.tables.array_rows import cell_rows
+from ...structures.tables.coarser_classes import CategoryParts, Classification, joined
+from ...structures.tables.source_table import SourceTable
 from ...study.errors import Finding, FindingsError, InputError, listed
 from ...study.keys.model import MethodId, Study
 from ...study.keys.series_keys import Series

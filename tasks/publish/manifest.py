@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from ...methods.study_opening import record_of
-from ...structures.series_structures import Structures
+from ...structures.tables.series_structures import Structures
 from ...study.errors import Finding
 from ...study.keys.date_keys import day_in
 from ...study.version import versions

@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...structures.accounts import EstimateWithAccounts
-from ...structures.array_rows import cell_rows
 from ...structures.results import Estimate
-from ...structures.series_structures import Structures
+from ...structures.tables.array_rows import cell_rows
+from ...structures.tables.series_structures import Structures
 from ...study.geography import Geography
 from ...warehouse.stored_wording import EstimateBasis, EstimateKind, no_interval_text
 from ..control_and_round.figures import SeriesFigures

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ...estimators.array_checks import Floats, ratio
-from ...structures.array_rows import cell_rows
-from ...structures.series_structures import Structures
+from ...structures.tables.array_rows import cell_rows
+from ...structures.tables.series_structures import Structures
 from ...study.geography import Geography
 from ..control_and_round.figures import SeriesFigures
 from ..control_and_round.yearly_change import Parts, part_of_pull

@@ -6,8 +6,8 @@ from functools import cached_property
 import pandas as pd
 
 from ...readers.neighbour_files import neighbours_from_shapes
-from ...structures.series_structures import Structures, sources_of
-from ...structures.source_table import SourceTable
+from ...structures.tables.series_structures import Structures, sources_of
+from ...structures.tables.source_table import SourceTable
 from ...study.decisions import Decision, decisions_in
 from ...study.extract import FILE, Extract
 from ...study.geography import Geography

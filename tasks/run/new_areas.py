@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...estimators.array_checks import Flags
-from ...structures.boundary_changes import rows_of
+from ...structures.people.boundary_changes import rows_of
 from ...study.calendar import TIME_TOLERANCE
 from ...study.decisions import FOUNDS_AREA, Decision, decisions_in
 from ...study.errors import Finding, FindingsError

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...structures.series_structures import sources_of
+from ...structures.tables.series_structures import sources_of
 from ...study.errors import Finding, FindingsError, figure, listed
 from ...study.extract import FILE, LINE, Extract
 from ...study.keys.measures import measures_of

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ...structures.series_structures import all_sources_of
+from ...structures.tables.series_structures import all_sources_of
 from ...study.errors import Finding, listed
 from ...study.findings import YEAR_NOT_REACHED
 from ..publish.manifest import SeriesOutput

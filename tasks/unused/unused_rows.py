@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from functools import partial
 
-from ...structures.series_structures import Structures
+from ...structures.tables.series_structures import Structures
 from ...structures.use_record import UseRecord
 from ...study.decisions import decisions_in
 from ...study.errors import Finding, listed

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....estimators.array_checks import Floats, Integers, ratio
 from ....estimators.registers.timing import interpolate_linearly
-from ....structures.boundary_changes import Boundaries, transfer_rows
+from ....structures.people.boundary_changes import Boundaries, transfer_rows
 from ....study.calendar import TIME_TOLERANCE
 from ....study.decisions import Decision
 from ...base import Inputs

@@ -9,7 +9,7 @@ from scipy import sparse
 from ....estimators.array_checks import Floats
 from ....estimators.estimation_error import EstimationError
 from ....estimators.surveys.models.covariates import TooFewError, whitening
-from ....structures.coarser_classes import CategoryParts
+from ....structures.tables.coarser_classes import CategoryParts
 from ....study.errors import InputError, listed
 from ...base import Inputs, NotReachedError
 from .area_level import AreaLevel, RegressionTerms

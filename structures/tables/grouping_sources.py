@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ..estimators.array_checks import Floats, ratio
-from ..study.decisions import Decision
-from ..study.errors import Finding, FindingsError
-from ..study.extract import Extract, positions
-from ..study.geography import Geography
-from ..study.keys.measures import measures_of
-from ..study.keys.model import MeasureColumn, Study
+from ...estimators.array_checks import Floats, ratio
+from ...study.decisions import Decision
+from ...study.errors import Finding, FindingsError
+from ...study.extract import Extract, positions
+from ...study.geography import Geography
+from ...study.keys.measures import measures_of
+from ...study.keys.model import MeasureColumn, Study
 from .source_table import SourceTable
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimators.array_checks import Flags, Floats, ratio
-from ..study.errors import InputError, listed
-from ..study.geography import Geography
-from ..study.labels.classifications import Classes, classes_between, refuse_unmatched_labels
+from ...estimators.array_checks import Flags, Floats, ratio
+from ...study.errors import InputError, listed
+from ...study.geography import Geography
+from ...study.labels.classifications import Classes, classes_between, refuse_unmatched_labels
 
 Axes = Mapping[str, Classes]
 """For each column to keep, the classes into which its labels are grouped."""

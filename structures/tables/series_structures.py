@@ -9,17 +9,17 @@ from math import inf
 import numpy as np
 import pandas as pd
 
-from ..estimators.array_checks import Flags
-from ..study.calendar import TIME_TOLERANCE
-from ..study.decisions import Decision, decisions_in
-from ..study.errors import Finding, FindingsError
-from ..study.extract import Extract
-from ..study.geography import Geography
-from ..study.keys.date_keys import day_in
-from ..study.keys.measures import measures_of, unmoved_stocks
-from ..study.keys.model import MeasureColumn, MethodId, Study
-from ..study.labels.census_labels import other_census_bands
-from ..study.labels.classifications import in_order
+from ...estimators.array_checks import Flags
+from ...study.calendar import TIME_TOLERANCE
+from ...study.decisions import Decision, decisions_in
+from ...study.errors import Finding, FindingsError
+from ...study.extract import Extract
+from ...study.geography import Geography
+from ...study.keys.date_keys import day_in
+from ...study.keys.measures import measures_of, unmoved_stocks
+from ...study.keys.model import MeasureColumn, MethodId, Study
+from ...study.labels.census_labels import other_census_bands
+from ...study.labels.classifications import in_order
 from .coarser_classes import CategoryParts, joined
 from .grouping_sources import by_series_areas, refuse_moved_boundaries
 from .source_table import SourceTable, refuse_if_too_large

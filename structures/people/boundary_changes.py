@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..estimators.array_checks import Flags, Floats, Integers, ratio
-from ..study.decisions import Decision
-from ..study.geography import Geography
-from ..study.keys.model import MethodId
-from .coarser_classes import CategoryParts
-from .series_structures import Structures
+from ...estimators.array_checks import Flags, Floats, Integers, ratio
+from ...study.decisions import Decision
+from ...study.geography import Geography
+from ...study.keys.model import MethodId
+from ..tables.coarser_classes import CategoryParts
+from ..tables.series_structures import Structures
 
 
 @dataclass(frozen=True, eq=False, repr=False)

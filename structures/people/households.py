@@ -11,8 +11,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ..estimators.array_checks import Floats
-from ..study.decisions import Decision
+from ...estimators.array_checks import Floats
+from ...study.decisions import Decision
 from .boundary_changes import Boundaries, Move, move_in, rows_of, transfer_rows, without_negative_cells
 
 HoldsDecision = Callable[[Decision], bool]

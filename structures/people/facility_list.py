@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..estimators.array_checks import Floats, Integers
-from ..study.calendar import TIME_TOLERANCE
-from ..study.errors import InputError, listed
-from ..study.extract import LINE
-from ..study.labels.age_labels import age_band
-from ..study.labels.label_forms import fold
-from .series_structures import Labels, Structures
+from ...estimators.array_checks import Floats, Integers
+from ...study.calendar import TIME_TOLERANCE
+from ...study.errors import InputError, listed
+from ...study.extract import LINE
+from ...study.labels.age_labels import age_band
+from ...study.labels.label_forms import fold
+from ..tables.series_structures import Labels, Structures
 
 Doubt = tuple[str, str, Integers, bool]
 """A warning's kind, its message, the areas that it names, and whether it is about one year."""

@@ -7,9 +7,9 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from ..estimators.array_checks import Integers
-from ..study.errors import InputError
-from ..study.labels.classifications import JOIN, Classes, refuse_unmatched_labels
+from ...estimators.array_checks import Integers
+from ...study.errors import InputError
+from ...study.labels.classifications import JOIN, Classes, refuse_unmatched_labels
 
 CategoryParts = tuple[str, ...]
 """A category, as its label in each of the category columns."""

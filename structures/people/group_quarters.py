@@ -5,15 +5,15 @@ from math import inf
 import numpy as np
 import pandas as pd
 
-from ..estimators.array_checks import Floats, Integers, ratio
-from ..study.errors import InputError, suggestion
-from ..study.labels.age_labels import AgeBand, age_band, age_bands
-from ..study.labels.classifications import Classes, classes_between
-from ..study.labels.label_forms import fold
-from .adding import Axes, add_up, cells_of, gather
+from ...estimators.array_checks import Floats, Integers, ratio
+from ...study.errors import InputError, suggestion
+from ...study.labels.age_labels import AgeBand, age_band, age_bands
+from ...study.labels.classifications import Classes, classes_between
+from ...study.labels.label_forms import fold
+from ..tables.adding import Axes, add_up, cells_of, gather
+from ..tables.series_structures import Labels, Structures
+from ..tables.source_table import SourceTable
 from .facility_list import FacilityList
-from .series_structures import Labels, Structures
-from .source_table import SourceTable
 
 UNKNOWN = "unknown"
 _OPEN_BAND = 15

@@ -6,11 +6,11 @@ from math import prod
 import numpy as np
 import pandas as pd
 
-from ..estimators.array_checks import Flags, Floats, Integers
-from ..study.errors import InputError
-from ..study.extract import Extract
-from ..study.geography import Geography
-from ..study.keys.source_keys import Source
+from ...estimators.array_checks import Flags, Floats, Integers
+from ...study.errors import InputError
+from ...study.extract import Extract
+from ...study.geography import Geography
+from ...study.keys.source_keys import Source
 from .adding import Axes, Cells
 
 MOST_CELLS = 200_000_000

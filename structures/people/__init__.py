@@ -1,0 +1,1 @@
+"""One account of people: households, group quarters and decisions."""

@@ -1,0 +1,1 @@
+"""A source's rows as arrays on the axes of a series."""
