@@ -9,6 +9,7 @@ import pandas as pd
 from ...study.errors import InputError, count, listed
 from ...study.extract import FILE, LINE, OUTSIDE, UNUSED_PREFIX
 from ...study.keys.preset_checks import check_preset, without_unknown_values
+from ...study.keys.race_presets import checked_columns
 from ...study.keys.reading_keys import TableFile
 from ...study.labels.label_forms import fold_name
 from ..common.cells import as_labels, constant, distinct, rows_of
@@ -131,6 +132,7 @@ class TidyTable:
         numeric = {
             *self._wide_positions,
             *total_columns,
+            *checked_columns(self.options.preset, sheet.names),
             *(at for column in self.numbers.values() if column.plain for at in column.positions),
         }
         wanted = {*self.used, *numeric, *self.fill, *(at for column in extra for at in column.positions)}

@@ -9,6 +9,7 @@ import pandas as pd
 from ..errors import Finding, InputError, count, listed
 from ..labels.label_forms import fold_name
 from .presets import IDENTIFYING_COLUMNS, IPUMS_CPS_CODES, IPUMS_USA_CODES, PRESETS
+from .race_presets import AGE_PRESET_OF, check_groups
 from .reading_keys import TableFile
 
 _2010S, _INTERCENSAL, _2020S = "us-county-ages-2010s", "us-county-ages-2010s-intercensal", "us-county-ages-2020s"
@@ -33,15 +34,20 @@ def check_preset(
             f'The preset "{preset}" is for files that have the columns {usual}, and this one does not. Check the file, '
             + (f"or use the preset {listed(others)}." if others else "or remove the preset.")
         )
-    if preset in _MOST_YEAR_CODES and options.recode.get("YEAR") is PRESETS[preset]["recode"]["YEAR"]:
+    if preset in AGE_PRESET_OF and options.unpivot.get("population") is PRESETS[preset]["unpivot"]["population"]:
+        check_groups(file, names, cells)
+    by_age = AGE_PRESET_OF.get(preset or "", preset)
+    if by_age in _MOST_YEAR_CODES and options.recode.get("YEAR") is PRESETS[by_age]["recode"]["YEAR"]:
         years = next((cells.get(at) for at, name in enumerate(names) if fold_name(name) == "year"), None)
         named, fitting = _presets_by_name(file), _presets_by_contents(years, (cells[at] for at in people))
-        if preset not in (allowed := fitting if named is None else named):
+        if by_age not in (allowed := fitting if named is None else named):
+            if preset != by_age:
+                allowed = [name for name, each in AGE_PRESET_OF.items() if each in allowed]
             remedy = "Use the preset " + " or ".join(f'"{each}"' for each in allowed) if allowed else "Give recode.YEAR"
             evidence = "its figures" if named is None else "its name"
             remedy += ", or give the file the Bureau's own name" if named is None else ""
             raise InputError(f'{file} has different year codes from the preset "{preset}", by {evidence}. {remedy}.')
-        if preset not in fitting:
+        if by_age not in fitting:
             doubts.append(
                 f'By its figures, the year codes of this file are not those of the preset "{preset}", so it may be '
                 "read for the wrong years. Check that it is the file that its name says."

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from .race_presets import AGE_PRESET_OF, race_presets
+
 _ESTIMATES = {
     "missing": ["X", "(X)"],
     "unpivot": {
@@ -179,3 +181,5 @@ PRESETS: dict[str, dict[str, Any]] = {
         },
     },
 }
+PRESETS |= race_presets(PRESETS)
+IDENTIFYING_COLUMNS |= dict.fromkeys(AGE_PRESET_OF, ("STATE COUNTY YEAR NHWA_MALE",))
