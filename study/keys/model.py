@@ -69,7 +69,8 @@ class Study(Operations):
     @model_validator(mode="after")
     def _sign_net_flows(self) -> Self:
         methods = (method for series in self.series.values() for method in series.methods.values())
-        for name, _, column in (ref.partition(".") for method in methods for ref in method.net_flows()):
+        readers = [*methods, *(outside for series in self.series.values() for outside in series.compare.values())]
+        for name, _, column in (ref.partition(".") for reader in readers for ref in reader.net_flows()):
             if (source := self.sources.get(name)) and column in source.values and column not in source.signed:
                 source.signed.append(column)
         return self

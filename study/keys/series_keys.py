@@ -8,6 +8,7 @@ from pydantic import Field, PlainValidator, ValidationInfo, field_validator, mod
 
 from ..errors import figure, suggestion
 from ..labels.classifications import JOIN
+from .comparison_keys import OutsideSeries
 from .declaration import Catalogue, Declaration
 from .reading_keys import Texts
 from .rule_keys import SeriesRules
@@ -60,6 +61,9 @@ class Series(SeriesRules):
     """The source, of kind "adjustment", with the office's decisions."""
     benchmark: Ref | None = None
     """The later census, or other measure, that the estimates are scored against."""
+    compare: dict[str, OutsideSeries] = {}
+    """Outside series that the published figures are compared with, by label: each a measure, or a table with its
+    parts. No estimate depends on them."""
     size_classes: list[float] = [1_000, 10_000, 100_000, 1_000_000]
     """The bounds between the size classes of the evaluation."""
     training_series: Texts = Field(default=[], alias="learn_from")

@@ -9,6 +9,7 @@ from ..keys.model import MeasureColumn, MethodId, Study
 from ..keys.series_keys import NATION
 from ..keys.source_keys import GEOGRAPHY
 from ..keys.strict import references
+from .comparison_references import comparison_faults
 
 Fault = tuple[str, str]
 """A place in the study file, and what is wrong there."""
@@ -16,7 +17,7 @@ Fault = tuple[str, str]
 
 def link_faults(study: Study) -> list[Fault]:
     """Later checks rely on the earlier ones, so the first kind with faults is returned."""
-    for check in (_names, _sources, _references, _roles, _measures, _cycles):
+    for check in (_names, _sources, _references, _roles, _measures, comparison_faults, _cycles):
         if faults := list(check(study)):
             return faults
     return []

@@ -16,7 +16,7 @@ Place = tuple[str, ...]
 
 _WHERE = ("path", "url", "database")
 _OF_ONE_FILE = (*_WHERE, "query", "sha256", "headers", "storage_options", "year")
-_OF_ONE_DECADE = ("benchmark", "learn_from", "last_year", "closing_census")
+_OF_ONE_DECADE = ("benchmark", "learn_from", "last_year", "closing_census", "compare")
 
 
 class Likeness(Strict):
@@ -27,7 +27,7 @@ class Likeness(Strict):
     merged entry by entry. The geography or a source takes the reading options of a source or of "geography"; with a
     file of its own, it leaves out the other's `query`, `sha256`, `headers`, `storage_options` and `year`. A series
     takes the keys of a series, but for its `title`; with another `base_year`, it also leaves out `benchmark`,
-    `learn_from`, `last_year` and `closing_census`."""
+    `learn_from`, `last_year`, `closing_census` and `compare`."""
     without: Texts = []
     """The keys, or the labels of methods, that are not taken from `like`."""
     using: dict[str, str] = {}

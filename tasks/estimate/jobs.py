@@ -79,7 +79,7 @@ class Work:
                 code_fingerprint(),
                 method,
                 (options := own.series.methods[method.label], options.defined_in and data.study.code),
-                [(key, value) for key, value in own.series if key != "methods"],
+                [(key, value) for key, value in own.series if key not in ("methods", "compare")],
                 (
                     (data.study.census_day, data.study.estimate_day),
                     data.study.geography.levels,

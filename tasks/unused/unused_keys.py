@@ -80,6 +80,8 @@ def _of_source(study: Study, name: str) -> Iterator[Unused]:
         if any(study.source_of(ref, key) is source for ref in study.inputs(key))
     ]
     is_flow = any(measure.censuses for key, measure in measures_of(study).items() if key.source == name)
+    compared = (ref for series in study.series.values() for each in series.compare.values() for ref in each.flows())
+    is_flow |= any(ref.partition(".")[0] == name for ref in compared)
     if readers and source.period and not (is_flow or source.last_days):
         yield "note", "period has no effect, as no method adds up or compares its rows as a flow."
     if source.every and source.kind in ("benchmark", "adjustment"):
