@@ -67,7 +67,7 @@ def _publication_sheet(book: StyledWorkbook, series: SeriesOutline, whole: list[
         ("rank", "Rank", 10, "0"),
     ]
     for start, title, since in (
-        ("census", f"Census, {series.census_date}", "the census"),
+        ("census", f"{series.base_title}, {series.census_date}", series.base_phrase),
         ("last_year", f"Estimate, {series.date(year - 1)}", str(year - 1)),
     ):
         columns += [

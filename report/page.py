@@ -21,7 +21,7 @@ from ..warehouse.queries.own_backtests import BACKTEST_NOTE
 from ..warehouse.queries.reporting import LevelAreas, read_areas
 from ..warehouse.releases.release_lookup import Release
 from ..warehouse.runs import release_findings
-from ..warehouse.stored_wording import DECISIONS_PART, STARTING_PARTS
+from ..warehouse.stored_wording import CENSUS_PART, DECISIONS_PART, STARTING_PARTS
 from ..warehouse.vintages import release_shapes
 from . import display_formats
 from .accuracy_charts import accuracy_charts
@@ -114,8 +114,11 @@ def _series_data(facts: SeriesFacts, study: Study, levels: list[LevelAreas]) -> 
         "benchmarkName": facts.benchmark_name,
         "dates": {year: facts.outline.date(year) for year in facts.years},
         "censusDate": facts.outline.census_date,
+        "baseTitle": facts.outline.base_title,
+        "basePhrase": facts.outline.base_phrase,
         "parts": [
-            {"name": name, "start": name in STARTING_PARTS, "isDecisions": name == DECISIONS_PART}
+            {"name": facts.outline.base_title if name == CENSUS_PART else name}
+            | {"start": name in STARTING_PARTS, "isDecisions": name == DECISIONS_PART}
             for name in facts.part_names
         ],
         "sources": facts.source_titles,

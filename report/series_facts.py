@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+from ..study.keys.base_titles import title_in_preset
 from ..study.keys.model import Study
 from ..study.keys.series_keys import Series
 from ..warehouse.database import Warehouse
@@ -32,6 +33,7 @@ class SeriesFacts:
     categories: list[str]
     tuned: set[str]
     benchmark_on_census_day: bool
+    benchmark_is_estimate: bool
     part_names: list[str]
     source_titles: list[str]
     backtests: list[MethodBacktests]
@@ -62,6 +64,7 @@ class SeriesFacts:
         years = {row["year"] for row in self.pooled_scores}
         is_one_later_year = len(years) == 1 and self.scored_year > (self.spec.base_year or 0)
         is_census_count = self.census_labels and self.benchmark_on_census_day
+        is_census_count = is_census_count and not self.benchmark_is_estimate
         return "later census" if is_one_later_year and is_census_count else "benchmark"
 
     @property
@@ -212,6 +215,7 @@ def read_series_facts(
                 and (source := study.source_of(spec.benchmark, name))
                 and (source.on_census_day or source.own_days)
             ),
+            bool(spec.benchmark and title_in_preset(study, spec.benchmark)),
             part_names(warehouse, number, name),
             source_titles(warehouse, number, outline),
             [each for each in backtests if each.series == name],

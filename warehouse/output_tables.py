@@ -173,9 +173,15 @@ PUBLICATION = OutputTable(
         _YEAR,
         OutputColumn("reference_date", "VARCHAR", WORDING, "Estimate day in that year, or the year alone"),
         OutputColumn("estimate", "DOUBLE", FIGURE, "The published figure, rounded if it is a count"),
-        OutputColumn("rank", "BIGINT", FIGURE, "By `estimate`, within the level. The largest is 1", width=8),
+        OutputColumn(
+            "rank",
+            "BIGINT",
+            FIGURE,
+            "By `estimate`, within the level. The largest is 1, and ties share a rank",
+            width=8,
+        ),
         OutputColumn("census_date", "VARCHAR", WORDING, "The day of the census that the series starts from"),
-        OutputColumn("census", "DOUBLE", FIGURE, "That census's count"),
+        OutputColumn("census", "DOUBLE", FIGURE, "That census's count, or the base that `base_title` names"),
         OutputColumn("change_since_census", "DOUBLE", FIGURE, "`estimate` less `census`"),
         OutputColumn("percent_since_census", "DOUBLE", FIGURE, "That change, in percent of `census`"),
         OutputColumn("rank_since_census", "BIGINT", FIGURE, "By that percent, within the level"),
@@ -185,6 +191,9 @@ PUBLICATION = OutputTable(
         OutputColumn("rank_since_last_year", "BIGINT", FIGURE, "By that percent, within the level"),
         _KIND,
         OutputColumn("decisions", "VARCHAR", WORDING, "The year and reason of each decision so far about the area"),
+        OutputColumn(
+            "base_title", "VARCHAR", WORDING, "What `census` holds, such as `Estimates base`", added_in_format=3
+        ),
     ),
     storage="computed",
     omits_back_tests=True,

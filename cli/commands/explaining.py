@@ -90,10 +90,11 @@ def _why_no_parts(series: "SeriesOutline", release: "Release") -> str:
 
 def _show_parts(series: "SeriesOutline", parts: dict[str, dict[int, int]], totals: dict[int, int]) -> None:
     """Prints the components with a column for each year, in as many tables as the terminal's width needs."""
-    from ...warehouse.stored_wording import STARTING_PARTS
+    from ...warehouse.stored_wording import CENSUS_PART, STARTING_PARTS
 
+    titles = {name: name.capitalize() if name.islower() else name for name in parts} | {CENSUS_PART: series.base_title}
     rows = {
-        name.capitalize() if name.islower() else name: {
+        titles[name]: {
             year: format(amount, "," if name in STARTING_PARTS or not amount else "+,")
             for year, amount in amounts.items()
         }
@@ -124,12 +125,12 @@ def _show_pulls(
     from ...warehouse.stored_wording import CENSUS_PART
 
     [census], year = parts[CENSUS_PART].values(), series.latest_year or 0
-    rows = [["Census", "", "", f"{census:,}"]]
+    rows = [[series.base_title, "", "", f"{census:,}"]]
     rows += [[_capitalised(each.source), each.reading, each.percent, _signed(each.people)] for each in pulls]
     if rest := totals[year] - census - sum(each.people for each in pulls):
         rows.append([REMAINDER, "", "", _signed(rest)])
     rows.append(["= Estimate", "", "", f"{totals[year]:,}"])
-    title = f"Each source's weight and pull, from the census to {series.date(year)}"
+    title = f"Each source's weight and pull, from {series.base_phrase} to {series.date(year)}"
     print_table(title, ["Source", "What it shows", "Weight", "People"], rows, text_columns=2)
     _print_wrapped(f"{PULL_NOTE} {REMAINDER_NOTE}" if rest else PULL_NOTE)
     if place.level != series.levels[0]:

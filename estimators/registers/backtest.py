@@ -169,7 +169,7 @@ def compare_methods(
     _, members, sizes = np.unique(positions[scored], return_inverse=True, return_counts=True)
     count = len(sizes)
     mape = np.abs(errors).mean(axis=0)
-    order = np.argsort(mape, kind="stable")
+    order = np.argsort(mape.round(9), kind="stable")  # Rounding error must not order methods that agree.
     margin = np.full(len(mape), np.nan)
     if count >= FEWEST_CLUSTERS:
         sums = np.column_stack([np.bincount(members, np.abs(column)) for column in errors.T])
@@ -181,7 +181,7 @@ def compare_methods(
         # The floor keeps rounding error between two methods that agree from counting as a difference.
         margin = np.maximum(stdtrit(count - 1, 0.975) * gaps.std(axis=0) * np.sqrt(count / (count - 1)), 1e-9)
         margin[order[0]] = 0
-    gap = mape - mape[order[0]]
+    gap = np.maximum(mape - mape[order[0]], 0)
     rows = np.column_stack([mape, gap, gap - margin, gap + margin]).tolist()
     names = list(estimates)
     return Comparison(tuple(Standing(names[at], *rows[at]) for at in order), len(errors), count)

@@ -35,7 +35,7 @@ function drawAges(series, block, area) {
   const now = byAge(series.ages, block.categories, (at) => estimateOf(block, 0, area, at, year));
   const census = byAge(series.ages, block.categories, (at) => censusOf(block, area, at));
   const title = `${isForecast(series, series.methods[0], year) ? "Forecast" : "Estimate"}, ${series.dates[year]}`;
-  const shown = [[title, now], ...(census.total ? [[`Census, ${series.censusDate}`, census]] : [])];
+  const shown = [[title, now], ...(census.total ? [[`${series.baseTitle}, ${series.censusDate}`, census]] : [])];
 
   const row = (name, write) => html("tr", {}, html("th", { scope: "row" }, name), shown.map(([, ages]) => html("td", { class: "n" }, write(ages))));
   const group = ({ label, low, high }) => row(label, ({ both, total }) => {
@@ -51,7 +51,7 @@ function drawAges(series, block, area) {
   const signed = (counts, side) => counts.map((people) => (sides.length && !side ? -people : people));
   const bars = now.counts.map((counts, side) => ({
     type: "bar", orientation: "h", x: signed(counts, side), y: [...bands.keys()], marker: { color: colours[side] }, hoverinfo: "text",
-    hovertext: bands.map(({ label }, at) => escapeHtml(`${sides[side] ?? ""} ${label}: ${number(counts[at])}${census.total ? `, census ${number(census.counts[side][at])}` : ""}`)),
+    hovertext: bands.map(({ label }, at) => escapeHtml(`${sides[side] ?? ""} ${label}: ${number(counts[at])}${census.total ? `, ${series.basePhrase.replace("the ", "")} ${number(census.counts[side][at])}` : ""}`)),
   }));
   const outlines = (census.total ? census.counts : []).map((counts, side) => ({
     x: signed(counts, side).flatMap((people) => [people, people]), y: bands.flatMap((_, at) => [at - 0.5, at + 0.5]),

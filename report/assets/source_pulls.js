@@ -18,7 +18,7 @@ function drawSourcePulls(series, depth, area) {
   fill(byId("pulls-table"), html("table", {},
     html("thead", {}, html("tr", {}, [["Source", ""], ["What it shows", ""], ["Weight", "wide"], ["People", "n"]].map(([name, look]) => html("th", { scope: "col", class: look }, name)))),
     html("tbody", {},
-      row(`Census, ${series.censusDate}`, number(census)),
+      row(`${series.baseTitle}, ${series.censusDate}`, number(census)),
       pulls.map(({ name, weight, people }) => row(capitalise(name), number(people, 0, true), ...(Number.isFinite(weight) ? [reading(weight, people), meter(weight)] : []))),
       rest && row(remainder, number(rest, 0, true)),
       row(`Estimate, ${series.dates[series.latestYear]}`, number(estimate), "", "", "official"))));

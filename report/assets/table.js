@@ -4,10 +4,14 @@ const ROWS_AT_A_TIME = 200;
 const ASCENDING_FIRST = ["name", "rank", "growthRank"]; // Other columns start with the largest.
 const compareNaturally = new Intl.Collator("en", { numeric: true, sensitivity: "base" }).compare;
 
-// Returns the rank of each value. The largest is first, and ties share a rank.
+// Returns the rank of each value. The largest is first, and values that differ only by floating-point error share a rank.
 function ranksOf(values) {
-  const ranks = new Map();
-  sortedFinite(values).reverse().forEach((value, at) => ranks.has(value) || ranks.set(value, at + 1));
+  const [ranks, sorted] = [new Map(), sortedFinite(values).reverse()];
+  let larger = 0;
+  for (const value of sorted) {
+    while (sorted[larger] - value > 1e-14 * Math.abs(value)) larger++;
+    ranks.set(value, larger + 1);
+  }
   return values.map((value) => ranks.get(value) ?? NaN);
 }
 
@@ -72,9 +76,9 @@ class AreaTable {
     return [
       ["now", `${isForecast(series, series.methods[0], year) ? "Forecast" : "Estimate"}, ${series.dates[year]}`, figure],
       ["rank", "Rank", number],
-      ["census", `Census, ${series.censusDate}`, figure],
-      ["censusChange", "Change since the census", change],
-      ["censusPercent", "Percent since the census", percent],
+      ["census", `${series.baseTitle}, ${series.censusDate}`, figure],
+      ["censusChange", `Change since ${series.basePhrase}`, change],
+      ["censusPercent", `Percent since ${series.basePhrase}`, percent],
       ["growthRank", "Rank by that percent", number],
       ["lastChange", `Change since ${year - 1}`, change],
       ["lastPercent", `Percent since ${year - 1}`, percent],

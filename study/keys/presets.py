@@ -33,6 +33,9 @@ CENSUS_DAY_MEASURES = {
 }
 """The presets' measures that have a figure only for the census, unlike the yearly ones."""
 
+MEASURE_TITLES = dict.fromkeys(["population_base", "group_quarters_base", "housing_units_base"], "Estimates base")
+"""The titles of the presets' measures that stand for census day, but are not what the census counted."""
+
 _SURVEY_MARKS = {
     "missing": ["-", "N", "(X)", "**", "***", "null", *(f"-{digit * 9}" for digit in "23689")],
     "zero": ["*****", "-555555555"],  # The margin of error of an estimate that is controlled to a known total.

@@ -10,6 +10,7 @@ from ..errors import figure, suggestion
 from ..labels.classifications import JOIN
 from .comparison_keys import OutsideSeries
 from .declaration import Catalogue, Declaration
+from .housing_keys import Housing
 from .reading_keys import Texts
 from .rule_keys import SeriesRules
 from .strict import Ref
@@ -37,6 +38,9 @@ class Series(SeriesRules):
     """The census measure that the series starts from. A series made from surveys alone needs none."""
     base_year: int | None = None
     """The year of that census."""
+    base_title: str | None = Field(default=None, min_length=1)
+    """What the outputs call `base`, such as "Estimates base" for a count that was since corrected. By default it is the
+    preset's title, or else "Census", or "Base" if its source is of another kind."""
     level: str | None = None
     """The level that is estimated. Defaults to the finest. Higher levels and groupings are its sums."""
     category_columns: Texts = Field(default=[], alias="category")
@@ -57,6 +61,8 @@ class Series(SeriesRules):
     group_quarters: Ref | None = None
     """People in prisons, barracks and colleges, by area or facility. Rows are needed only where the number changes.
     Methods estimate the rest of the population, and the control does not scale these people."""
+    housing: Housing | None = None
+    """Dwellings and households, which give the series a [housing table](guides/housing.md)."""
     adjustments: str | None = None
     """The source, of kind "adjustment", with the office's decisions."""
     benchmark: Ref | None = None
@@ -167,6 +173,14 @@ class Series(SeriesRules):
             raise ValueError("adjustments and group_quarters are numbers of people, and this series is a rate.")
         if self.group_quarters and not self.base:
             raise ValueError("group_quarters are subtracted from a census. Give the series base and base_year.")
+        if self.base_title and not self.base:
+            raise ValueError("base_title is the title of base. Give the series base and base_year, or remove it.")
+        if self.housing and (self.denominator or self.signed or not self.base):
+            raise ValueError("housing is for a count of people that starts from a census. Move it to such a series.")
+        if self.housing and self.group_quarters and self.housing.group_quarters not in (None, self.group_quarters):
+            raise ValueError(
+                "The series has group_quarters of its own, which the table uses. Remove them from housing."
+            )
         if label := self.label_without_decisions:
             published = self.published
             title = (method := self.methods[published]).title

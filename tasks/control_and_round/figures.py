@@ -16,6 +16,7 @@ from ...structures.results import Estimate, Interval, Result, Results
 from ...structures.use_record import UseRecord
 from ...study.errors import Finding, FindingsError, InputError, listed
 from ...study.findings import YEAR_NOT_REACHED
+from ...study.keys.base_titles import doubtful_base_title
 from ...study.keys.model import MethodId
 from .census_quantity import other_quantity_note
 from .consistent_rounding import Rounder
@@ -93,6 +94,7 @@ def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
         else:
             series.parts = dict(yearly_parts(results, name, rounded))
         series.census = census_count(results, name, min(series.parts)) if series.parts else None
+        series.findings += doubtful_base_title(structures.study, name) if series.census is not None else ()
         series.findings += control_jumps(results, name, series.parts)
     if years := [year for label, year in series.estimates if label == spec.published]:
         series.findings += [*doubtful_decisions(results, name), *unlike_training_series(structures)]

@@ -7,6 +7,7 @@ from typing import Any
 from ...methods.study_opening import record_of
 from ...structures.tables.series_structures import Structures
 from ...study.errors import Finding
+from ...study.keys.base_titles import base_title
 from ...study.keys.date_keys import day_in
 from ...study.version import versions
 from ...warehouse.database import Warehouse
@@ -71,6 +72,7 @@ def _describe_series(output: SeriesOutput) -> dict[str, Any]:
         "back_test": series.back_test,
         "rate": series.denominator is not None,
         "base_year": series.base_year,
+        "base_title": base_title(output.structures.study, output.structures.name),
         "census_day": day_in(days, series.base_year or 0) if days else None,
         "published": series.published,
         "years": years,

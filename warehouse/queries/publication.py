@@ -6,6 +6,9 @@ from ..output_tables import PUBLICATION
 from ..releases.series_outline import SeriesOutline
 from ..schema import literal
 
+_NOISE = 1e-11
+"""Rates that differ by less than this share are equal but for floating-point error."""
+
 
 def natural_order_sql(text: str) -> str:
     """Returns an SQL sort key that puts "Ward 2" before "Ward 10", and ignores case and accents."""
@@ -27,6 +30,7 @@ def publication_sql(release: int, series: Sequence[SeriesOutline], year: int | N
 def _series_sql(release: int, series: SeriesOutline, year: int, number: str) -> str:
     own = f"release = {release} AND series = {literal(series.name)}"
     category, total = ("category", "any_value(estimate)") if series.is_rate else ("''", "sum(rounded)")
+    noise = _NOISE if series.is_rate else 0  # Counts are whole numbers, so they are exact.
     levels = ", ".join(map(literal, [*reversed(series.levels), *series.groupings]))
     return f"""(
         WITH figures AS (
@@ -43,22 +47,32 @@ def _series_sql(release: int, series: SeriesOutline, year: int, number: str) -> 
             WHERE year <= {year} GROUP BY ALL)
         SELECT {release} AS release, {literal(series.name)} AS series, {literal(series.title)} AS title, level, area,
                nullif(name, '') AS area_name, nullif(label, '') AS category, {year} AS year,
-               {literal(series.date(year))} AS reference_date, figure AS estimate, {_rank("figure")} AS rank,
-               if(census IS NULL, NULL, {literal(series.census_date)}) AS census_date, {_change("census", "census")},
-               {_change("last_year", "last_year")}, kind, decisions
-        FROM figures LEFT JOIN counts USING (level, area) LEFT JOIN reasons USING (level, area)
+               {literal(series.date(year))} AS reference_date, figure AS estimate,
+               {_rank("figure", f"{noise} * greatest(abs(figure), typical)")} AS rank,
+               if(census IS NULL, NULL, {literal(series.census_date)}) AS census_date,
+               {_change("census", "census", noise)}, {_change("last_year", "last_year", noise)}, kind, decisions,
+               if(census IS NULL, NULL, {literal(series.base_title)}) AS base_title
+        FROM (SELECT *, avg(abs(figure)) OVER (PARTITION BY level, label) AS typical FROM figures)
+            LEFT JOIN counts USING (level, area) LEFT JOIN reasons USING (level, area)
             JOIN (SELECT level, area, name FROM areas WHERE release = {release}) USING (level, area)
         ORDER BY list_position([{levels}], level),
                  {natural_order_sql("coalesce(nullif(name, ''), area)")}, area, position)"""
 
 
-def _change(start: str, name: str) -> str:
-    """Returns SQL for the column `start`, and for the change since it as an amount, a percent and a rank."""
-    percent = f"100 * (figure - {start}) / nullif(abs({start}), 0)"
-    return f"""{start}, figure - {start} AS change_since_{name}, {percent} AS percent_since_{name},
-               {_rank(percent)} AS rank_since_{name}"""
+def _change(start: str, name: str, noise: float) -> str:
+    """Returns SQL for the column `start`, and for the change since it as an amount, a percent and a rank.
+
+    A change of less than the share `noise` of the figure is floating-point error, and is given as zero.
+    """
+    change = f"if(abs(figure - {start}) < {noise} * abs({start}), 0, figure - {start})"
+    percent = f"100 * {change} / nullif(abs({start}), 0)"
+    return f"""{start}, {change} AS change_since_{name}, {percent} AS percent_since_{name},
+               {_rank(percent, f"{noise} * (100 + abs({percent}))")} AS rank_since_{name}"""
 
 
-def _rank(value: str) -> str:
-    """Returns SQL for a value's rank within its level. The largest is first, and ties share a rank."""
-    return f"if({value} IS NULL, NULL, rank() OVER (PARTITION BY level, label ORDER BY {value} DESC NULLS LAST))"
+def _rank(value: str, tolerance: str) -> str:
+    """Returns SQL for a value's rank within its level: one more than the number that exceed it by over `tolerance`."""
+    level, order = "PARTITION BY level, label", f"ORDER BY ({value})::DOUBLE DESC NULLS LAST"
+    not_larger = f"RANGE BETWEEN coalesce({tolerance}, 0)::DOUBLE PRECEDING AND UNBOUNDED FOLLOWING"
+    rank = f"1 + count({value}) OVER ({level}) - count({value}) OVER ({level} {order} {not_larger})"
+    return f"if({value} IS NULL, NULL, {rank})"

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ...study.keys.base_titles import CENSUS_TITLE
+
 _MONTHS = (
     "January", "February", "March", "April", "May", "June",
     "July", "August", "September", "October", "November", "December",
@@ -38,6 +40,13 @@ class SeriesOutline:
     """What each method that says so did in its last year, by its label. Older releases recorded none."""
     members_used: dict[str, list[str]]
     """The members of each blend whose weight is not zero."""
+    base_title: str = CENSUS_TITLE
+    """What the figure that the series starts from is called."""
+
+    @property
+    def base_phrase(self) -> str:
+        """The words for that figure in a phrase such as "Change since the census"."""
+        return "the census" if self.base_title == CENSUS_TITLE else "the base"
 
     @property
     def latest_year(self) -> int | None:
@@ -90,6 +99,7 @@ def outlines_of(manifest: Mapping[str, Any]) -> dict[str, SeriesOutline]:
             census_day=series.get("census_day") or study.get("census_day", study.get("estimate_day")),
             method_descriptions=series.get("method_descriptions", {}),
             members_used=series.get("members_used", {}),
+            base_title=series.get("base_title", CENSUS_TITLE),
         )
     return found
 
