@@ -5,19 +5,21 @@ from pydantic import Field
 
 from ...estimators.ages.age_spree import learn_between, weights_for
 from ...estimators.ages.defaults import KNOTS
+from ...estimators.ages.group_cohorts import groups_seed, regional_groups
 from ...estimators.ages.regions import regions_now
 from ...estimators.ages.span import Span
 from ...estimators.ages.term_weights import TrainingDecade, learn_weights, raking_seed
 from ...estimators.array_checks import Floats
 from ...structures.backtests import Backtest, backtests
-from ...study.errors import InputError, count, listed
-from ..base import Diagnostic, Estimate, Inputs, Ref
+from ...study.errors import InputError, count, listed, suggestion
+from ..base import Diagnostic, Estimate, Inputs, Ref, Series, Study
 from ..registers.common.symptoms import Symptom
 from ..tables.current_margins import place_of
-from ..tables.table_options import Margin
+from ..tables.table_options import Margin, Names
 from .age_method import RakedByAge
 from .axis import age_axis
 from .earlier_census import earlier_census
+from .groups import GroupAxis, group_axis, group_columns, is_sex
 from .register_totals import births_since, change_since
 
 WIDEST_BAND = 10
@@ -25,7 +27,8 @@ WIDEST_BAND = 10
 
 class CohortSpree(RakedByAge):
     """Each area's age structure is a weighted mix of its census structure at the same age and in the same cohort. The
-    weights are learned from an earlier decade, and the result is raked to current margins."""
+    weights are learned from an earlier decade, and the result is raked to current margins. Each class of any further
+    category, such as race, has its own cohorts."""
 
     name = "cohort_spree"
     citation = "After Purcell and Kish (1980), section 4, and Hamilton and Perry (1962)"
@@ -40,6 +43,20 @@ class CohortSpree(RakedByAge):
     people."""
     earlier: Ref | None = None
     """The census before the base. Defaults to the base of `learn_from`, or else to an earlier year of `base`."""
+    cohorts_by: Names | None = None
+    """The category columns, such as race, whose classes each have their own cohorts and children. Defaults to all but
+    the ages and a column named `sex` or `gender`. A lone column with two labels is taken for the sexes."""
+
+    def check(self, series: Series, study: Study) -> None:
+        super().check(series, study)
+        for name in self.cohorts_by or []:
+            if name not in series.category_columns:
+                hint = suggestion(name, series.category_columns)
+                raise ValueError(f'cohorts_by names "{name}", which is not in the series\' category. {hint}')
+
+    def check_data(self, inputs: Inputs) -> None:
+        super().check_data(inputs)
+        self._groups(inputs)
 
     def events(self) -> list[str]:
         return [self.births] if self.births else []
@@ -49,18 +66,22 @@ class CohortSpree(RakedByAge):
         return ref in (self.births, *quarters) or super().allows_gaps(ref)
 
     def estimate(self, inputs: Inputs) -> Estimate:
-        axis, base = age_axis(inputs), inputs.base()
+        groups, base = self._groups(inputs), inputs.base()
         self._check_axes(inputs, base)
         years = inputs.calendar.elapsed(inputs.base_year, inputs.year)
         # The margins may be at any level, so each area's total is found by raking to them.
-        span = _span(self, inputs, years, self.fit(inputs, base + 1e-6).estimate.sum(axis=1))
+        span = _span(self, inputs, groups, years, self.fit(inputs, base + 1e-6).estimate.sum(axis=1))
         training = self._training_decade(inputs, span)
         weights = weights_for(span, training)
         known = inputs.cached("regions by age", lambda: {0.0: span.by_region(span.base)})
         reference = regions_now(span, known[max(known)], years - max(known))
-        estimate = self.raked(inputs, axis.grid(raking_seed(span, weights, reference)))
-        if self._has_margin_by_age(inputs):
-            known[years] = span.by_region(axis.table(estimate.values))
+        everyone = raking_seed(span, weights, reference)
+        if groups.columns:
+            estimate = self._by_group(inputs, span, everyone)
+        else:
+            estimate = self.raked(inputs, groups.grid(everyone))
+        if self._has_margin_by(inputs, age_axis(inputs).column):
+            known[years] = span.by_region(groups.summed(estimate.values))
         elif years:
             text = "In years with no margin by age, the larger areas grow older under standard death rates."
             inputs.warn("no margin by age", f"{text} A cohort_component result can serve as one.", dated=False)
@@ -76,23 +97,49 @@ class CohortSpree(RakedByAge):
         ]
         return replace(estimate, diagnostics=[*estimate.diagnostics, *diagnostics])
 
+    def _groups(self, inputs: Inputs) -> GroupAxis:
+        axis = age_axis(inputs)
+        return inputs.cached("group axis", lambda: group_axis(axis, group_columns(axis, self.cohorts_by)))
+
+    def _by_group(self, inputs: Inputs, span: Span, everyone: Floats) -> Estimate:
+        """Divides `everyone`, which is area x sex x age, among the groups, and rakes the result to the margins."""
+        groups = self._groups(inputs)
+        base = groups.table(inputs.base())
+        known = inputs.cached("regions by group", lambda: {0.0: span.by_region(base)})
+        regional = regional_groups(known[0], known[max(known)], span.ages, max(known), span.years)
+
+        def rake(table: Floats) -> Floats:
+            return groups.table(self.fit(inputs, groups.grid(table)).estimate)
+
+        estimate = self.raked(inputs, groups.grid(groups_seed(span, base, everyone, regional, rake)))
+        lacking = [column for column in groups.columns if not self._has_margin_by(inputs, column)]
+        if span.years and len(lacking) < len(groups.columns):
+            known[span.years] = span.by_region(groups.table(estimate.values))
+        if span.years and lacking:
+            text = (
+                f"In years with no margin by {listed(lacking)}, each group grows by its own births and deaths, and "
+                "by migration only as far as an earlier year's margin shows it. A group that migration adds to may be "
+                "far too small. Add the larger areas' totals by group as a margin."
+            )
+            inputs.warn("no margin by group", text, dated=False)
+        return estimate
+
     def _unused_terms(self) -> list[str]:
         return [name for name, given in (("births", self.births), ("group quarters", self.group_quarters)) if not given]
 
-    def _has_margin_by_age(self, inputs: Inputs) -> bool:
+    def _has_margin_by(self, inputs: Inputs, column: str) -> bool:
         return any(
-            age_axis(inputs).column in inputs.series.columns_of(place_of(margin, inputs)[1])
+            column in inputs.series.columns_of(place_of(margin, inputs)[1])
             and inputs.year in inputs.layout(margin.value).years
             for margin in self.margins
         )
 
     def _check_axes(self, inputs: Inputs, base: Floats) -> None:
         axis = age_axis(inputs)
-        if len(axis.position) > 2:
-            raise InputError(
-                f"{self.name} is for a series by sex and age, but this one has {len(axis.position)} classes of "
-                f"{listed(axis.others)}. Estimate sex and age first, and make that a margin of spree."
-            )
+        groups = self._groups(inputs)
+        if self.cohorts_by is None and groups.position.shape[1] == 2 and not any(map(is_sex, groups.sexes)):
+            text = f"{listed(groups.sexes)} is taken for the sexes. If it is not, name it in cohorts_by."
+            inputs.note("column of sexes", text, dated=False)
         if np.diff(axis.ages).max() > WIDEST_BAND:
             text = f"Some bands are over {WIDEST_BAND} years wide, in which cohorts are hard to follow."
             inputs.warn("wide bands", f"{text} Use a census with five-year bands if there is one.", dated=False)
@@ -118,12 +165,11 @@ class CohortSpree(RakedByAge):
 
     def _learn(self, inputs: Inputs, test: Backtest) -> TrainingDecade:
         """Learns the weights from a back-test, with the inputs that the training series gives this method."""
-        theirs = test.inputs
-        if test.truth.shape != theirs.shape or set(theirs.series.category_columns) != set(
-            inputs.series.category_columns
-        ):
+        theirs, ours = test.inputs, self._groups(inputs)
+        needed = [column for column in inputs.series.category_columns if column not in ours.columns]
+        if test.truth.shape != theirs.shape or set(theirs.series.category_columns) - set(ours.columns) != set(needed):
             raise InputError(
-                f"To learn from {theirs.structures.name}, it must be by {inputs.series.category}, and its benchmark "
+                f"To learn from {theirs.structures.name}, it must be by {listed(needed)}, and its benchmark "
                 "must have the bands of its base. Make them match."
             )
         methods = theirs.series.methods
@@ -132,22 +178,23 @@ class CohortSpree(RakedByAge):
         ]
         options = counterparts[0] if counterparts else CohortSpree.model_construct(margins=[])
         years = sum(weight * theirs.calendar.elapsed(theirs.base_year, year) for year, weight in test.weights.items())
-        closing = age_axis(theirs).table(test.truth)
+        groups = group_axis(age_axis(theirs), ours.columns)
+        closing = groups.summed(test.truth)
         totals = np.nan_to_num(closing.sum(axis=(1, 2)))
-        return learn_weights(_span(options, theirs, years, totals), closing)
+        return learn_weights(_span(options, theirs, groups, years, totals), closing)
 
 
-def _span(options: CohortSpree, inputs: Inputs, years: float, totals: Floats) -> Span:
-    """Collects what the estimator needs about the `years` since the census."""
+def _span(options: CohortSpree, inputs: Inputs, groups: GroupAxis, years: float, totals: Floats) -> Span:
+    """Collects what the estimator needs about the `years` since the census, for all the groups together."""
     axis, geography = age_axis(inputs), inputs.geography
     regions = geography.parents(geography.finest, geography.above(geography.finest))
     return Span(
-        axis.table(inputs.base()),
+        groups.summed(inputs.base()),
         axis.ages,
         regions,
         years,
         totals,
         births_since(inputs, options.births) if options.births else None,
         change_since(inputs, options.group_quarters) if options.group_quarters else None,
-        inputs.cached("earlier", lambda: earlier_census(inputs, options.earlier)),
+        inputs.cached("earlier", lambda: earlier_census(inputs, options.earlier, groups.columns)),
     )

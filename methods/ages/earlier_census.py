@@ -1,5 +1,7 @@
 """Finding and reading the census before the base."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from ...estimators.ages.span import EarlierCensus
@@ -11,8 +13,11 @@ from ..base import Inputs
 from .axis import age_axis, first_ages
 
 
-def earlier_census(inputs: Inputs, named: str | None) -> EarlierCensus | None:
-    """The census that is `named`, or else the base of `learn_from`, or else an earlier one in the base's source."""
+def earlier_census(inputs: Inputs, named: str | None, summed_over: Collection[str] = ()) -> EarlierCensus | None:
+    """The census that is `named`, or else the base of `learn_from`, or else an earlier one in the base's source.
+
+    It need not have the category columns in `summed_over`.
+    """
     owner, ref = inputs, named or inputs.series.base or ""
     if not named and (name := inputs.series.latest_training_series):
         theirs = inputs.results.structures[name]
@@ -27,14 +32,15 @@ def earlier_census(inputs: Inputs, named: str | None) -> EarlierCensus | None:
         return None
     year = year if owner is inputs else owner.base_year
     cells, finest = owner.cells(ref, year), inputs.geography.finest
-    lacking = [column for column in inputs.series.category_columns if column not in cells.labels]
+    others = {column: labels for column, labels in axis.others.items() if column not in summed_over}
+    lacking = [column for column in [*others, axis.column] if column not in cells.labels]
     if lacking or inputs.geography.rank(layout.level) > inputs.geography.rank(finest):
         raise InputError(f"{cells.name} is the earlier census, so it must be by {listed(lacking or [finest])}.")
     bands = in_order(cells.labels[axis.column])
     ages = first_ages(bands, f"the {axis.column} of {cells.name}")
     if len(np.intersect1d(ages, axis.ages)) < 2:
         raise InputError(f"The bands of {cells.name} do not fit the base's. Recode them, or name another census.")
-    axes = {column: cells.classes(column, labels) for column, labels in (axis.others | {axis.column: bands}).items()}
+    axes = {column: cells.classes(column, labels) for column, labels in (others | {axis.column: bands}).items()}
     counts = add_up(cells, inputs.geography, finest, axes)
     counts = inputs.as_households(ref, year, counts, finest, axes).reshape(inputs.shape[0], -1, len(ages))
     unknown = ~(counts.sum(axis=(1, 2)) > 0)
