@@ -94,12 +94,15 @@ def _store(
         """Stores the vintage. Returns False if a download is unusable, so that it does not replace the kept copy."""
         own = PluginReaders(reading, run.study.plugins, is_given=name in run.workspace.frames)
         recorded = [*files, *own.code_files(run.workspace.path.absolute().parent)]
-        recipe = digest(version_with_code_hash(), options, [(file.name, file.sha256) for file in recorded], areas)
+        # A reader may import or open anything, so only its result shows whether the table has changed.
+        tables = own.results(files)
+        hashes = [(file.name, file.sha256) for file in [*recorded, *(each for each in tables if each not in files)]]
+        recipe = digest(version_with_code_hash(), options, hashes, areas)
         if vintage := find_vintage(run.warehouse(), name, recipe):
             log.info("Read %s: unchanged, version %d", name, vintage.number)
             extract = load_extract(run.warehouse(), vintage.number) if reading.url else None
         else:
-            extract = read(own.results(files))
+            extract = read(tables)
             vintage = store_vintage(run.store.intake(), name, recipe, recorded, extract)
             log.info("Read %s: %s, version %d", name, count(len(extract.frame), "row"), vintage.number)
         run.vintages[name] = vintage

@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import re
 import tempfile
 from collections import Counter
 from collections.abc import Callable
@@ -60,8 +61,16 @@ def result_of_reader(function: Callable[..., object], label: str, files: list[Sn
         for path, file in zip(paths, files, strict=True):
             path.parent.mkdir()
             path.write_bytes(file.data)
-        result = frame_snapshot(function(*paths), f"{' and '.join(file.name for file in files)} (read by {label})")
-    return replace(files[0], name=result.name, sha256=result.sha256, data=result.data)
+        try:
+            frame = function(*paths)
+        except InputError as error:
+            remedy = " A reader is given copies of the files in path. List each file that it needs there."
+            is_absent = "FileNotFoundError" in str(error)
+            raise InputError(re.sub(rf"{re.escape(folder)}\W+\d+\W+", "", str(error)) + remedy * is_absent) from None
+    result = frame_snapshot(frame, f"{' and '.join(file.name for file in files)} (read by {label})")
+    # A label in the files' names, such as a year, holds for the result only if they all have it.
+    fields = {key: text for key, text in files[0].fields.items() if all(each.fields.get(key) == text for each in files)}
+    return replace(files[0], name=result.name, sha256=result.sha256, data=result.data, fields=fields)
 
 
 def _index_columns(frame: pd.DataFrame, columns: dict[str, pd.Series], name: str) -> list[tuple[str, pd.Series]]:

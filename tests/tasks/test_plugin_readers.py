@@ -2,6 +2,7 @@
 
 import re
 
+import duckdb
 import pandas as pd
 import pytest
 
@@ -130,3 +131,27 @@ def test_a_change_to_the_function_is_a_revision_and_replay_runs_no_code(tmp_path
     [warehouse] = tmp_path.rglob("*.duckdb")
     for release in (1, 2):
         assert not any(replay(warehouse.parent, release).figures.values())
+
+
+def test_a_change_to_a_file_that_the_function_opens_for_itself_is_a_revision(tmp_path):
+    (extra := tmp_path / "extra.txt").write_text(" B=8")
+    study(tmp_path, PAIRS.replace("file.read_text()", f"(file.read_text()[:4] + open({str(extra)!r}).read())"))
+    assert run_study(tmp_path).estimates().estimate.tolist() == [70, 8]
+    extra.write_text(" B=9")
+    assert run_study(tmp_path).estimates().estimate.tolist() == [70, 9]
+    run_study(tmp_path)
+    [warehouse] = tmp_path.rglob("*.duckdb")
+    with duckdb.connect(warehouse, read_only=True) as connection:
+        assert connection.sql("SELECT count(*) FROM vintages WHERE source = 's'").fetchall() == [(2,)]
+
+
+def test_a_file_beside_the_copy_is_to_be_listed_in_path(tmp_path):
+    with pytest.raises(PostcensalError, match=r"line 5: FileNotFoundError.* 'codes.txt'.*List each file"):
+        estimate(study(tmp_path, PAIRS.replace("file.read", 'file.with_name("codes.txt").read')))
+
+
+def test_files_of_several_years_in_one_call_do_not_take_the_first_ones_year(tmp_path):
+    code = PAIRS + "\n\ndef both(*files):\n    return pd.concat(map(pairs, files))\n"
+    (tmp_path / "p_2021.txt").write_text("C=9")
+    with pytest.raises(PostcensalError, match='no column "year"'):
+        estimate(study(tmp_path, code, 'path = "p_{year}.txt"\nreader = "both"', areas="ABC"))
