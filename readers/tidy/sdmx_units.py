@@ -16,7 +16,7 @@ NAMES = ("UNIT_MULT", "UNIT_MULTIPLIER")
 def apply_multiplier(frame: pd.DataFrame, measures: list[str], is_sdmx: bool, notes: Notes) -> pd.DataFrame:
     """Multiplies the measures by their power of ten, if the preset is "sdmx".
 
-    Otherwise the figures stay as they are written, with a warning if their units differ.
+    Otherwise the figures stay as they are written, with a warning.
     """
     column, frame = drop_unused_labels(frame[MULTIPLIER]), frame.drop(columns=MULTIPLIER)
     found = [re.fullmatch(r"(-?\d\d?)(\.0)?(:.*)?", label) for label in distinct(column)]
@@ -29,7 +29,9 @@ def apply_multiplier(frame: pd.DataFrame, measures: list[str], is_sdmx: bool, no
         message = f"Multiplied {count(int(np.count_nonzero(powers)), 'figure')} by the power of ten in UNIT_MULT."
         notes.add_for_rows(frame.loc[powers != 0], "multiplier", message)
         return frame.assign(**{name: frame[name] * 10.0**powers for name in measures})
-    if len(np.unique(powers)) > 1:
-        message = 'The rows are in different units, by UNIT_MULT, and were read as they stand. Set preset = "sdmx".'
+    if powers.any():
+        message = (
+            'By UNIT_MULT, figures are in different units from ones, but were not multiplied. Set preset = "sdmx".'
+        )
         notes.add_for_rows(frame.loc[powers != 0], "multiplier", message, "warning")
     return frame

@@ -92,6 +92,7 @@ def test_sdmx_figures_are_multiplied_as_the_file_says(read):
     options = 'columns = { county = "REF_AREA", year = "TIME_PERIOD", people = "OBS_VALUE" }'
     assert read(SDMX, f'preset = "sdmx"\n{options}').frame.people.tolist() == [12_500, 900]
     assert "different units" in warned(read(SDMX, options))
+    assert "not multiplied" in warned(read(SDMX.replace("900,0", "0.9,3"), options))
 
 
 WIDTHS = "year = 2020\nwidths = { county = 5, name = 6, people = 6, men = 4 }"
