@@ -12,6 +12,7 @@ from ...study.extract import LINE
 from ...study.labels.label_forms import clean, fold
 from ..common.cells import Mask, as_labels, concat_rows, from_codes, label_mask, rows_of
 from ..common.notes import Notes
+from ..common.publisher_terms import YEAR
 from ..common.sheet import CELL_COUNT, ColumnsToRead, Sheet
 from .header_rows import Header, Row, is_caption, is_number, non_empty
 
@@ -80,6 +81,9 @@ def data_rows(frame: pd.DataFrame, header: Header, name: str, notes: Notes) -> p
         first = start + len(header.rows)
         end, texts = _footer(frame, first, stop, header, positions)
         footnotes += (end + np.flatnonzero(keep[end:stop])).tolist()
+        for row in [end + at for at, cells in enumerate(texts) if _has_figure(cells, positions, header)][:1]:
+            message = "This row was taken for a note and skipped, but it holds a figure. Remove its mark if it is data."
+            notes.add("layout", message, name, int(frame[LINE].iloc[row]), "warning")
         keep[max(start, 0) : first] = keep[end:stop] = False
         blocks.append(captions(texts))
     if footnotes:
@@ -170,6 +174,13 @@ def _is_data(cells: list[str], numeric: list[int]) -> bool:
     if len(texts) == 1:
         return len(cells) == 1 and len(texts[0].split()) < 6
     return numbers > 0 or len(texts) == len(cells)
+
+
+def _has_figure(cells: list[str], positions: list[int], header: Header) -> bool:
+    """Returns whether a row of notes has, after its first cell, a number other than a year in a column of numbers."""
+    later = [(at, cell) for at, cell in zip(positions, cells, strict=True) if cell][1:]
+    figures = [cell for at, cell in later if at in header.numeric and is_number(cell) and not YEAR.search(cell)]
+    return bool(figures) and not is_caption(cells)
 
 
 def _starts_notes(cells: list[str], after_gap: bool) -> bool:

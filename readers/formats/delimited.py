@@ -7,8 +7,8 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
-from itertools import islice
+from collections.abc import Collection, Iterable, Iterator
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -143,29 +143,44 @@ def _detect_separator(data: bytes, name: str, hints: Collection[str]) -> str:
 
 
 def _aligned_shape(data: bytes) -> tuple[int, int]:
-    """Returns the usual number of cells between runs of spaces in the first lines, and how many lines have it.
+    """Returns the number of columns between runs of spaces, and how many of the first lines have the usual number.
 
     Padding beside a separator does not count, and nor do lines with no header above them.
     """
     lines = data[: limits.MB].decode(errors="ignore").splitlines()[:60]
     rows = [_ALIGNED_CELL.findall(line) for line in lines if not re.search(r"(^| )[,;|]|[,;|](  |$)|\t", line)]
-    width, size = max(Counter(len(row) for row in rows if row[1:]).items(), key=lambda pair: pair[::-1], default=(0, 0))
+    usual, size = max(Counter(len(row) for row in rows if row[1:]).items(), key=lambda pair: pair[::-1], default=(0, 0))
+    # Most rows may have an empty cell, so the table is as wide as any line that comes just before one of them.
+    width = max([usual, *(len(row) for row, below in pairwise(rows) if len(below) == usual)])
     return width, size * any(re.search(r"[^\W\d]", "".join(row)) for row in rows)
 
 
 def _tabs_for_spaces(data: bytes) -> bytes:
-    """Separates aligned columns by tabs. In a line with empty cells, each cell goes to the column that it stands in."""
+    """Separates aligned columns by tabs. In a line with too few cells, each goes to the column that it stands in."""
     width, lines = _aligned_shape(data)[0], re.split(r"\r\n?|\n", data.decode())
     rows = [[] if re.fullmatch(r"[-= ]*", line) else list(_ALIGNED_CELL.finditer(line)) for line in lines]
     spans = np.array([[cell.span() for cell in row] for row in rows[:HEAD_ROWS] if len(row) == width] or [[(0, 0)]])
     starts, ends = spans[:, :, 0].min(axis=0), spans[:, :, 1].max(axis=0)
+
+    def place(pieces: Iterable[re.Match[str]]) -> list[str]:
+        """Returns the text under each column, or nothing unless each figure is under exactly one."""
+        cells = [""] * width
+        for piece in pieces:
+            under = np.flatnonzero((starts < piece.end()) & (ends > piece.start()))
+            if len(under) != 1 and re.search(r"\d", piece[0]):
+                return []
+            column = under[0] if len(under) else max(np.count_nonzero(starts < piece.start()) - 1, 0)
+            cells[column] = f"{cells[column]} {piece[0]}".lstrip()
+        return cells
+
     for at, row in enumerate(rows):
         cells = [cell[0] for cell in row]
-        if 1 < len(row) < width:
-            under = [np.flatnonzero((starts < cell.end()) & (ends > cell.start())).tolist() for cell in row]
-            placed = {columns[0]: cell for columns, cell in zip(under, cells, strict=True) if len(columns) == 1}
-            cells = [placed.get(column, "") for column in range(width)] if len(placed) == len(row) else cells
-        lines[at] = "\t".join(lines[at].split() if len(cells) < width == len(lines[at].split()) and row[1:] else cells)
+        # A wide cell may leave only one space before the next.
+        if 0 < len(row) < width and len(non_empty(words := place(re.finditer(r"\S+", lines[at])))) == width:
+            cells = words
+        elif 1 < len(row) < width:
+            cells = place(row) or (lines[at].split() if len(lines[at].split()) == width else cells)
+        lines[at] = "\t".join(cells)
     return "\n".join(lines).encode()
 
 

@@ -38,6 +38,8 @@ def propose(found: Inspection, geography: Geography | None = None, data_dir: Pat
         ).as_posix()
     if preset := preset_for(found):
         block.keys["preset"] = preset
+    if preset == "us-estimates-places":
+        block.doubt('Only incorporated places are read. For parts of counties, use "us-estimates-place-parts".')
     found = fill_merged_cells(block, found)
     choose_area(block, found, geography)
     choose_measures(block, found)

@@ -1,7 +1,7 @@
 """Guesses which column holds the areas, and which areas are sums of others."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import permutations
 
 import numpy as np
@@ -12,8 +12,8 @@ from ...study.keys.reading_keys import TableFile
 from ...study.labels.label_forms import fold, fold_code, fold_name
 from ..checks.subtotals import find_subtotals
 from ..checks.total_comparison import agrees
-from ..common.cells import distinct
-from ..common.publisher_terms import YEAR
+from ..common.cells import distinct, label_mask
+from ..common.publisher_terms import YEAR, contains_total_word
 from ..tidy.area_codes import area_spellings, strip_decoration
 from ..tidy.column_definitions import ColumnResolver, with_preset
 from .inspection import ColumnProfile, Inspection, combinations
@@ -101,7 +101,9 @@ def _candidate_codes(columns: list[ColumnProfile], width: int) -> Iterator[tuple
 
 def _guess_area_column(block: SourceBlock, found: Inspection, columns: list[ColumnProfile]) -> None:
     """Guesses the area column without a geography. Prefers codes to names, and then the column with the most labels."""
-    places = [column for column in columns if _has_area_name(column)]
+    # The only figures of a table are no codes, even under a name such as "County residents".
+    figures = [column for column in found.filled if not column.is_label]
+    places = [column for column in columns if _has_area_name(column) and (figures != [column] or len(columns) == 1)]
     lettered = [column for column in columns if _share_matching(column, r"[A-Z]{1,2}\d{4,}") > 0.9]
     coded = [column for column in [*places, *lettered] if _holds_codes(column)]
     # Any other code must tell apart the areas that are named, which a code of a cause or a product does not.
@@ -116,10 +118,16 @@ def _guess_area_column(block: SourceBlock, found: Inspection, columns: list[Colu
         block.doubt("No area column was recognised. Unless the table is national, give --study, or name it in columns.")
         return
     best = next((column for column in coded if "fips" in fold(column.name) and column.size > 0.95 * best.size), best)
+    # Areas within those are finer, even if each larger area adds a row for its total.
+    finer = [each for each in places if each.holds == "text" and each.size > 1.1 * best.size]
+    best = next((each for each in finer if combinations([each, best]) <= each.size + best.size), best)
     block.level = next(
         (level for level in _LEVELS if re.search(rf"\b{level}", fold(best.name)) and len(best.name) < 25), "area"
     )
     block.key_columns.append(best)
+    for names in (each for each in columns if each.holds == "text" and each is not best):
+        if combinations([names, best]) == best.size:
+            block.named_totals += best.cells[label_mask(names.cells, contains_total_word)].dropna().tolist()
     # A code that restarts in each larger area is only the last part of the full code.
     uppers = [column for column in coded if column.size < best.size and _is_all_digits(column) and _is_all_digits(best)]
     upper = max(uppers, key=lambda column: combinations([column, best]), default=None)
@@ -137,7 +145,7 @@ def _guess_area_column(block: SourceBlock, found: Inspection, columns: list[Colu
         block.put("columns", block.level, best.key)
     if "columns" in block.keys:
         block.comments["columns"] = f'"{block.level}" must be the name of the level in [geography]'
-    if not any(column is best for column in named):
+    if best not in named or (best.holds == "numbers" and not best.is_label and len(places) > 1):
         block.doubt(
             f'"{best.name}" was guessed to be the area column. Give --study to match it against your geography.'
         )
@@ -153,20 +161,22 @@ def _holds_codes(column: ColumnProfile) -> bool:
 
 
 def _identifies_rows(column: ColumnProfile, found: Inspection) -> bool:
-    """Returns whether a column has codes by its name, or because it comes first, and is unique and of one width."""
+    """Returns whether a column has codes by its name, or because it comes first, is unique, and is even or sorted."""
     labels, others = distinct(column.cells), [each for each in found.filled if each is not column]
     is_row_number = column.size == len(found.lines) > 2 and set(labels) == set(map(str, range(1, column.size + 1)))
     if is_row_number or _NOT_AN_AREA.search(fold(column.name)):
         return False
     if column.is_named_as_code or (column.name[0] == "#" and column.holds != "numbers"):
         return _holds_codes(column)
-    is_even = column.size > 2 and _share_matching(column, rf"\w{{{max(_width(column), 2)}}}") > 0.9
-    if not is_even or column is not found.filled[0] or all(each.is_label for each in others):
+    is_even = _share_matching(column, rf"\w{{{max(_width(column), 2)}}}") > 0.9
+    is_sorted = _is_all_digits(column) and column.cells.astype("float64").dropna().is_monotonic_increasing
+    if column.size < 3 or column is not found.filled[0] or all(each.is_label for each in others):
         return False
-    return combinations([column, *(each for each in others if each.is_label)]) == len(found.lines)
+    is_unique = combinations([column, *(each for each in others if each.is_label)]) == len(found.lines)
+    return is_unique and (is_even or is_sorted)
 
 
-def larger_areas(sums: pd.Series) -> list[str]:
+def larger_areas(sums: pd.Series, named_totals: Collection[str]) -> list[str]:
     """Returns the areas that are sums of others, given each area's figure in the file's order."""
     labels, values = sums.index.tolist(), sums.to_numpy(float)
     found = {labels[at] for at in find_subtotals(values)}
@@ -184,7 +194,8 @@ def larger_areas(sums: pd.Series) -> list[str]:
         }
     rest = sums.drop(list(found))
     # Among a few areas, one may be near the sum of the others by chance. A total is exact, and comes first or last.
-    if len(rest) > 8 or (len(rest) > 3 and rest.idxmax() in (rest.index[0], rest.index[-1])):
+    likely = [*named_totals, *(rest.index[[0, -1]] if len(rest) > 3 else [])]
+    if len(rest) > 8 or (len(rest) > 2 and rest.idxmax() in likely):
         is_sum = agrees(np.array(rest.max()), np.array(rest.sum() - rest.max()), 0.005 if len(rest) > 8 else 1e-6)
         found |= {rest.idxmax()} if is_sum else set()
     return [label for label in labels if label in found]

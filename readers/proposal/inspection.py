@@ -30,8 +30,8 @@ _CODE = re.compile(
     r"(?<![a-z])(code?|c[oó]digo|codice|clave|cve|kode?|id|key)(?![a-z])|code$|\dcd$|schl[uü]ssel|コード"
 )
 _NOT_A_MEASURE = re.compile(
-    r"fips|^ssa|latitude|longitude|(^|[ _])(sumlev|sex[oe]?|geschlecht|[aâ]ge|edad|idade|alter|date|month|division"
-    r"|region|state|county|psu|stratum|stub|serial|pernum|cpsidp?|sample|cluster|strata|cmsa)$"
+    r"^(no\.|nr\.?|rank)$|fips|^ssa|latitude|longitude|(^|[ _])(sumlev|sex[oe]?|geschlecht|[aâ]ge|edad|idade|alter|date"
+    r"|month|division|region|state|county|psu|stratum|stub|serial|pernum|cpsidp?|sample|cluster|strata|cmsa)$"
 )
 
 

@@ -1,11 +1,12 @@
 """Guesses which columns hold the years, the measures and the labels that classify them."""
 
 import re
+from collections.abc import Collection
 from datetime import date
 
 from ...study.errors import listed
 from ...study.keys.presets import CENSUS_DAY_MEASURES
-from ...study.labels.age_labels import age_band, age_bands
+from ...study.labels.age_labels import AgeBand, age_band, age_bands
 from ...study.labels.label_forms import fold
 from ..common.cells import distinct
 from ..common.patterns import NamePattern
@@ -65,10 +66,10 @@ def _unpivot(block: SourceBlock, found: Inspection) -> list[ColumnProfile]:
     fields = list(max(groups.values(), key=len)[0])
     templates = [template for template, group in groups.items() if list(group[0]) == fields][:_MAX_VALUES]
     choices = "|".join(dict.fromkeys(labels.get("sex", "") for each in templates for labels in groups[each]))
-    patterns = {
-        slug(re.sub(r"{\w+}|\d+[-./]|[-./]\d+", "", each)): each.replace("{sex}", f"{{sex:{choices}}}")
-        for each in templates
-    }
+    patterns: dict[str, str] = {}
+    for each in templates:
+        name = slug(re.sub(r"{\w+}|\d+[-./]|[-./]\d+", "", each))
+        patterns.setdefault(name, each.replace("{sex}", f"{{sex:{choices}}}"))
     block.keys |= {"values": list(patterns), "unpivot": patterns}
     if by := [field for field in fields if field != "year"]:
         block.keys["by"] = by
@@ -85,6 +86,7 @@ def _unpivot(block: SourceBlock, found: Inspection) -> list[ColumnProfile]:
     spread = [each for each, age in matches.items() if age_band(age) or is_total(age) or _UNKNOWN.search(fold(age))]
     if not_ages := [age for column, age in matches.items() if column not in spread]:
         block.put("drop", "age", not_ages)
+    _drop_overlapping(block, "age", list(dict.fromkeys(matches[column] for column in spread)))
     # Beside years, another column is another measure. Beside ages or sexes, it may be a part of the same whole.
     left = [each.name for each in columns if each not in spread and not (each.is_label or is_total(each.name))]
     if left := [f'"{name}"' for name in left if by or YEAR.search(name)]:
@@ -113,7 +115,7 @@ def _template(name: str, has_sexes: bool, has_ages: bool) -> tuple[str, dict[str
 
 
 def _series(columns: list[ColumnProfile], has_sexes: bool, has_ages: bool) -> dict[str, list[dict[str, str]]]:
-    """Returns each template that several columns share, with their labels. Fewer than three ages may be dates."""
+    """Returns each template that several columns share, with their labels."""
     groups: dict[str, list[dict[str, str]]] = {}
     for template, labels in (_template(column.name, has_sexes, has_ages) for column in columns):
         groups.setdefault(template, []).append(labels)
@@ -121,8 +123,14 @@ def _series(columns: list[ColumnProfile], has_sexes: bool, has_ages: bool) -> di
         template: group
         for template, group in groups.items()
         if any(labels != group[0] for labels in group)
-        and ("age" not in group[0] or len({band.low for band in age_bands(each["age"] for each in group).values()}) > 2)
+        and ("age" not in group[0] or _are_ages({each["age"] for each in group}))
     }
+
+
+def _are_ages(labels: Collection[str]) -> bool:
+    """Returns whether labels are ages. Two closed bands may be dates, and bands that mostly overlap are codes."""
+    apart = _separate_bands(labels)
+    return 3 * len(apart) > len(labels) and len(apart) + any(band.high is None for band in apart.values()) > 2
 
 
 def _choose_year(block: SourceBlock, found: Inspection) -> None:
@@ -247,17 +255,22 @@ def _choose_by_columns(block: SourceBlock, columns: list[ColumnProfile], sheet: 
         if (total := sheet.totals.get(column.name)) and not is_total(total):
             doubt = f'The file declares "{total}" to be the total of "{column.name}", so it was dropped.'
             block.drop(by[-1], [total], doubt, are_totals=True)
-        if overlapping := _overlapping(labels):
-            block.drop(by[-1], overlapping, f"The ages {listed(overlapping)} overlap others, and were dropped.")
+        _drop_overlapping(block, by[-1], labels)
     if by:
         block.keys["by"] = [*by, *block.keys.get("by", [])]
 
 
-def _overlapping(labels: list[str]) -> list[str]:
-    """Returns the age bands that overlap others, preferring to keep the narrowest."""
-    bands = age_bands(labels)
-    chosen: list[str] = []
+def _drop_overlapping(block: SourceBlock, name: str, labels: list[str]) -> None:
+    """Drops the bands that overlap others, if the labels are ages."""
+    bands, apart = age_bands(labels), _separate_bands(labels)
+    if 2 * len(bands) > len(labels) and (overlapping := [label for label in bands if label not in apart]):
+        block.drop(name, overlapping, f"The ages {listed(overlapping)} overlap others, and were dropped.")
+
+
+def _separate_bands(labels: Collection[str]) -> dict[str, AgeBand]:
+    """Returns age bands that do not overlap, preferring the narrowest."""
+    bands, chosen = age_bands(labels), []
     for label in sorted(bands, key=lambda label: (bands[label].low, bands[label].high is None, bands[label].high or 0)):
         if not any(bands[label].overlaps(bands[other]) for other in chosen[-1:]):
             chosen.append(label)
-    return [label for label in bands if label not in chosen] if 2 * len(bands) > len(labels) else []
+    return {label: bands[label] for label in chosen}

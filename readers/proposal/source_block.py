@@ -24,6 +24,8 @@ class SourceBlock:
     """The name of the column that gives the year, if it holds several dates within a year."""
     parent_code_length: int = 0
     """How many characters at the start of an area's code are the code of a larger area, if that is known."""
+    named_totals: list[str] = field(default_factory=list)
+    """The codes of the areas whose names have a word for a total."""
     loses_figures: bool = False
     """True if the block leaves out figures that are not known to be totals. No total can then vouch for it."""
 

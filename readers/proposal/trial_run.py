@@ -34,7 +34,6 @@ class TrialRun:
     def __post_init__(self) -> None:
         self._larger_area_totals: list[StatedTotal] = []
         self._areas: list[str] = []
-        self._may_overlap = False
 
     def run(self) -> list[str]:
         """Runs and corrects the block, and returns the lines that report its totals. Adds any doubts to the block."""
@@ -57,7 +56,10 @@ class TrialRun:
                 self.block.doubts.insert(0, f"THE BLOCK DOES NOT RUN AS IT STANDS. {fault}")
                 return []
             if is_settled:
-                self.block.doubts += dict.fromkeys(note.message for note in notes if note.severity != "note")
+                for note in (note for note in notes if note.severity != "note"):
+                    self.block.doubt(note.message, loses_figures=note.kind in ("layout", "short_rows"))
+                if undated := int(frame.loc[frame["year"].isna(), source.values].count().sum()):
+                    self.block.doubt(f"No year is given for {count(undated, 'figure')}.", loses_figures=True)
                 return self._totals(frame, source, [*notes.totals, *self._larger_area_totals])
         self.block.doubts.insert(0, "THE BLOCK DOES NOT RUN AS IT STANDS. Try it with `postcensal check`.")
         return []
@@ -98,7 +100,7 @@ class TrialRun:
             rows = frame.loc[frame.duplicated(["year", *(key for key in keys if key != name)], keep=False)]
             sums = rows.groupby(name, observed=True)[source.values[0]].sum()
             labels = [str(label) for label in sums.index if contains_total_word(str(label))]
-            if not labels or len(sums) < 2 or source.is_microdata:
+            if len(labels) in (0, len(sums)) or source.is_microdata:
                 continue
             shown = f'In "{name}", the other rows do not add up to what looks like a total: {listed(labels)}.'
             if name != level and sums.idxmax() in labels and not any(total.column == name for total in notes.totals):
@@ -127,11 +129,11 @@ class TrialRun:
             return False
         rows, measure = _latest_full_year(frame, source.values[0]), source.values[0]
         sums = _by_area(rows, level, measure)
-        larger = [] if source.is_microdata else larger_areas(sums)
+        larger = [] if source.is_microdata else larger_areas(sums, block.named_totals)
         if larger and len(earlier := frame.loc[frame["year"] < rows["year"].min()].dropna(subset=measure)):
             # A figure that equals a sum by chance will not do so in another year too.
             before = _by_area(_latest_full_year(earlier, measure), level, measure)
-            again = set(larger_areas(before))
+            again = set(larger_areas(before, block.named_totals))
             larger = [label for label in larger if label in again or not before.get(label) or not again]
         if larger:
             doubt = f"Dropped as sums of other areas ({len(larger):,}): {listed(larger)}."
@@ -143,8 +145,9 @@ class TrialRun:
             figures = count(int(nameless.notna().any(axis=1).sum()), "row")
             doubt = f"Rows with no {level} were dropped, among them {figures} with figures."
             block.drop(level, [""], doubt, are_totals=not nameless.count().any())
-        self._may_overlap = len(rest) > 20 and rest.max() > rest.sum() / 3
-        if self._may_overlap:
+        if totals := [label for label in dict.fromkeys(block.named_totals) if label in rest.index]:
+            block.doubt(f"By their names, these may add up other areas, but they were kept: {listed(totals)}.")
+        elif len(rest) > 20 and rest.max() > rest.sum() / 3:
             block.doubt(f'"{rest.idxmax()}" holds {rest.max() / rest.sum():.0%} of the sum. It may add up other areas.')
         return True
 
@@ -189,24 +192,30 @@ class TrialRun:
         stated = [total for total in file_totals if (total.measure, total.year) == (measure, year)]
         stated = [total for total in stated if total.value > sums[measure] / 10]
         if best := min(stated, key=lambda total: abs(total.value - sums[measure]), default=None):
-            verdict = f"differs by {figure(round(sums[measure] - best.value, 2))}"
-            # Only a total of all areas shows that codes dropped by their form were sums, and that no sum is left.
-            by_form = any(code.startswith("*") for code in source.drop.get(level or "", []))
-            is_proven = any(not total.column and abs(total.value - sums[measure]) < 0.5 for total in stated)
-            if abs(best.value - sums[measure]) < 0.5:
-                is_short = self.block.loses_figures or ((by_form or self._may_overlap) and not is_proven)
-                verdict = "proves nothing, since figures may be left out or repeated" if is_short else "agrees"
+            # Only a total of all areas shows that none is missing, and that none contains another.
+            of_areas = [total.value for total in stated if total.column in (None, level)]
+            is_proven = any(abs(value - sums[measure]) < 0.5 for value in of_areas)
+            checked = {total.column for total in file_totals} - {level}
+            checked |= {level} if self.geography or is_proven else set()
+            labels = [name for name in [level, *source.by] if name and name in rows and rows[name].nunique() > 1]
+            unchecked = [name for name in labels if name not in checked]
+            if abs(difference := sums[measure] - best.value) >= 0.5:
+                verdict = f"differs by {figure(round(difference, 2))}"
+            elif self.block.loses_figures:
+                verdict = "proves nothing, since figures may be left out or repeated"
+            elif level in unchecked:
+                verdict = "proves nothing about the areas, since it is a sum over the same ones"
+            else:
+                verdict = "agrees" + f", though it does not check {listed(unchecked)}" * bool(unchecked)
             lines.append(
                 f"The file's own total of {measure}, from {best.what}, "
                 f"is {figure(round(best.value, 2))}, which {verdict}."
             )
-            checked = {total.column for total in file_totals} | ({level} if self.geography or is_proven else set())
-            labels = [name for name in [level, *source.by] if name and name in rows and rows[name].nunique() > 1]
-            if abs(best.value - sums[measure]) > 0.005 * abs(best.value):
+            if abs(difference) > 0.005 * abs(best.value):
                 self.block.doubt(
                     "The sum differs from the file's own total. Rows may overlap or be missing, or be rates."
                 )
-            elif unchecked := [name for name in labels if name not in checked]:
+            elif unchecked:
                 self.block.doubt(f"No total in the file shows that the labels of {listed(unchecked)} do not overlap.")
         elif not source.is_microdata:
             self.block.doubt("The file shows no total of its own. Compare the sum with a published figure.")

@@ -75,6 +75,20 @@ def proposal(write):
         ('area,"July 1, 2018","July 1, 2019"\nOak,1,700\nYew,2,80\n', 2, None, "780"),
         (TOTAL_LABELS, 2, ["tenure"], "780"),
         (ALIGNED, 3, None, "789"),
+        ("county,sex,2018,2019\nOak,m,1,700\n,f,2,80\nYew,m,3,9\n,f,4,1000\nTotal,,10,1789\n", 2, ["sex"], "1,789"),
+        ("county,sex,n\nOak,m,700\n,f,80\nOak Total,,780\nYew,m,9\n,f,1000\nYew Total,,1009\n", 2, ["sex"], "1,789"),
+        ("region,town,n\nNorth,,\n,Oak,700\n,Yew,80\nSouth,,\n,Elm,9\n,Ash,1000\n", 4, ["region"], "1,789"),
+        ("region,town,n\nNorth,,780\n,Oak,700\n,Yew,80\nSouth,,1009\n,Elm,9\n,Ash,1000\n", 4, ["region"], "1,789"),
+        ("town,Under 18,18 and over\nOak,700,80\nYew,9,1000\n", 2, ["age"], "1,789"),
+        ("town,0-14,15-64,65+,18+,85+\nOak,700,80,9,85,2\n", 1, ["age"], "789"),
+        ("town,Male,Female,% Male,% Female\nOak,700,80,89.7,10.3\n", 1, ["sex"], "780"),
+        ("AGS;Gemeinde;Einwohner\n1001000;Oak;700\n1002000;Yew;80\n11000000;Elm;9\n", 3, None, "789"),
+        ("county,County residents\nOak,700\nYew,80\nElm,9\n", 3, None, "789"),
+        ("code,town,people\n01,Oak,700\n02,Yew,80\n99,Total county,780\n", 2, None, "780"),
+        ("town,group,people\nOak,Total males,700\nOak,Total females,80\n", 1, ["group"], "780"),
+        ("Town Year People\nOak  2019    700\nYew  2019     80\nElm  2019 100009\n", 3, None, "100,789"),
+        ("Town  2017  2018  2019\nOak            1   700\nYew      5          89\n", 2, None, "789"),
+        ("Town     2018   2019\nOak         1    700\nOld Yew 22222 100089\n", 2, None, "100,789"),
     ],
 )
 def test_general_shapes(proposal, text, areas, by, total):
@@ -89,6 +103,7 @@ def test_general_shapes(proposal, text, areas, by, total):
     [
         "county,sex,people\nOak,m,700\nOak,f,80\n,m,700\n,f,80\n",
         "county,people,year\nOak,700,2018\nOak,,2019\nYew,80,2018\nYew,,2019\n",
+        "flag,county,people\nd,Oak,700\nd,Yew,80\nd,Elm,9\n,Ash,1\n,Fir,4\n,Box,6\n",
     ],
 )
 def test_an_empty_cell_of_a_total_or_a_figure_is_not_filled(proposal, text):
@@ -135,11 +150,29 @@ def test_codes_of_larger_areas_vouch_only_if_they_are_sums(proposal):
     [
         ("Oak,700\nYew,80\nElm,9\n", "may be a row of data"),
         ("area,Male,Female,Not given\nOak,700,80,9\n", '"Not given" are not read'),
+        ("town,people,town 2,people 2\nOak,700,Elm,9\nYew,80,Ash,1\nTotal,780,Total,10\n", "panels side by side"),
+        ("town,Male,Female\nOak,700,80\nYew,9,1\nTotal,709,81\n* New town,5,\n", "taken for a note"),
+        ("town,year,people\nOak,2019,700\nYew,2019,80\nTotal,2019,780\nElm,,55\n", "No year is given for 1 figure"),
     ],
 )
 def test_figures_that_the_block_would_miss_are_doubts(proposal, text, doubt):
     found = proposal(text)
     assert found.is_incomplete and doubt in " ".join(found.doubts)
+    assert "agrees" not in " ".join(found.totals)
+
+
+def test_a_total_of_the_sexes_does_not_agree_while_a_nation_is_among_the_areas(proposal):
+    found = proposal("town,Male,Female,Total\nWales,709,1080,1789\nOak,700,80,780\nYew,9,1000,1009\n")
+    assert "proves nothing about the areas" in found.totals[-1]
+
+
+def test_codes_of_questions_are_not_ages(proposal):
+    names = ",".join(f"S1701_C01_00{at}E" for at in range(1, 7))
+    assert "{age}" not in proposal(f"county,{names}\nOak,1,2,3,4,5,6\n").block
+
+
+def test_figures_under_area_may_be_square_miles(proposal):
+    assert "guessed to be the area" in " ".join(proposal("town,area,people\nOak,12,700\nYew,130,80\nElm,45,9\n").doubts)
 
 
 def test_a_doubt_is_a_warning_in_the_run_until_it_is_removed(proposal):
