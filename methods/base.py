@@ -42,6 +42,14 @@ class Method(Declaration):
         """The components of change since the census that the method takes from registers, by name."""
         return {}
 
+    def flow_roles(self) -> dict[str, list[str]]:
+        """The flows that it takes as all the births, deaths, natural increase or migration, by the key of that role."""
+        return {}
+
+    def outflows(self) -> list[str]:
+        """Those of its `flows` that it subtracts."""
+        return []
+
     def totals_met(self, inputs: Inputs) -> list[KnownTotals]:
         """The inputs that the figures add up to, apart from the control. They hold whatever decisions those hold."""
         return []

@@ -17,6 +17,7 @@ from ..warehouse.database import Warehouse
 from ..warehouse.queries import source_pulls
 from ..warehouse.queries.change_wording import describe_estimates, describe_source
 from ..warehouse.queries.explanations import RecordedDecision, read_decisions
+from ..warehouse.queries.outside_differences import DIFFERENCE_NOTE, PARTS_NOTE
 from ..warehouse.queries.own_backtests import BACKTEST_NOTE
 from ..warehouse.queries.reporting import LevelAreas, read_areas
 from ..warehouse.releases.release_lookup import Release
@@ -27,6 +28,7 @@ from . import display_formats
 from .accuracy_charts import accuracy_charts
 from .age_displays import pyramid
 from .area_figures import area_figures
+from .comparison_tables import comparison_tables
 from .maps import draw_map
 from .method_styles import method_styles
 from .page_encoding import compress
@@ -92,13 +94,14 @@ def write_report(warehouse: Warehouse, release: Release, study: Study, path: Pat
         series=series,
         data=data,
         decisions=[each for each in decisions if not all(release.outlines[name].is_back_test for name in each.series)],
+        comparisons=comparison_tables(warehouse, release),
         findings=group_findings(release_findings(warehouse, number)),
         revision=revision(warehouse, release),
         sources=source_rows(release, study),
         methods=method_rows(release, series),
         plotly=_plotly(),
         embedded=Markup(_json(data)),
-        style=Markup(_asset("page.css") + _asset("figures.css")),
+        style=Markup(_asset("page.css") + _asset("figures.css") + _asset("comparison.css")),
         script=Markup("\n".join(map(_asset, SCRIPTS))),
     )
     path.write_bytes(text.encode())
@@ -198,6 +201,7 @@ def _templates() -> Environment:
     environment.globals.update(
         SIMULATED=display_formats.SIMULATED, TUNED=display_formats.TUNED, BACKTEST_NOTE=BACKTEST_NOTE
     )
+    environment.globals.update(DIFFERENCE_NOTE=DIFFERENCE_NOTE, PARTS_NOTE=PARTS_NOTE)
     environment.globals.update(PULL_NOTE=f"{source_pulls.PULL_NOTE} {source_pulls.REMAINDER_NOTE}")
     return environment
 

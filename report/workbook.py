@@ -11,6 +11,8 @@ from ..study.errors import InputError
 from ..warehouse.database import Warehouse
 from ..warehouse.output_tables import (
     BACKTEST_SCORES,
+    DIFFERENCE_PARTS,
+    DIFFERENCES,
     ESTIMATES,
     FINDINGS,
     RELEASE_COLUMN,
@@ -25,6 +27,7 @@ from ..warehouse.queries.source_pulls import PULL_NOTE
 from ..warehouse.runs import RunRecord
 from ..warehouse.stored_wording import read_kind
 from .backtest_sheet import backtest_sheets
+from .comparison_sheet import comparison_lines, comparison_sheets
 from .display_formats import TUNED, day, spans
 from .office_sheets import age_sheet, block_format, decision_sheet, publication_sheets
 from .styled_workbook import HEADING_ROW, HOW_TO_NARROW, MAX_ROWS, StyledWorkbook
@@ -51,12 +54,15 @@ def write_workbook(warehouse: Warehouse, selection: Selection, path: Path) -> No
                 if not selection.sum_over:
                     publication_sheets(book, warehouse, selection)
                 decision_sheet(book, warehouse, selection)
+                comparison_sheets(book, warehouse, selection)
                 has_backtests = backtest_sheets(book, warehouse, selection)
         elif selection.declaration.workbook_layout == "publication":
             publication_sheets(book, warehouse, selection)
             decision_sheet(book, warehouse, selection)
         else:
             _refuse_too_many(count_rows(warehouse, selection))
+            if selection.declaration is DIFFERENCES:
+                comparison_sheets(book, warehouse, selection)
             _plain_sheet(book, selection.declaration, *_with_names(warehouse, selection))
         _about_sheet(book, has_backtests)
 
@@ -206,6 +212,8 @@ def _about_sheet(book: _ReleaseWorkbook, has_backtests: bool) -> None:
         lines += [("Back-tests", BACKTEST_NOTE)]
     if selection.declaration is SOURCE_EFFECTS:
         lines += [("Weights and pulls", PULL_NOTE)]
+    if selection.declaration in (ESTIMATES, DIFFERENCES, DIFFERENCE_PARTS):
+        lines += comparison_lines(selection)
     if "tuned" in selection.stored_columns:
         lines += [("tuned", TUNED)]
     sheet = book.sheet("About this workbook", "About this workbook", [("Item", 44), ("Note", 100)], frozen=0)

@@ -17,6 +17,7 @@ from . import build_structures as building
 from . import ingest as ingesting
 from . import validate as validating
 from .announce.sending import announce_run
+from .compare.outside_comparison import compare
 from .control_and_round import figures
 from .control_and_round.controlled import ControlledResults
 from .estimate.jobs import Job
@@ -106,9 +107,9 @@ def control_and_round(results: ControlledResults, series: str) -> figures.Series
 
 @stage
 def evaluate(run: Run, results: Results, series: figures.SeriesFigures) -> release.SeriesOutput:
-    """Score every method against the benchmark, if there is one."""
+    """Score every method against the benchmark, if there is one, and compare with any outside series."""
     scored = scores.evaluate(results, series, run.benchmark(series.name))
-    return release.SeriesOutput(results.structures[series.name], series, scored)
+    return release.SeriesOutput(results.structures[series.name], series, scored, compare(results, series, run.extracts))
 
 
 @stage_with_files

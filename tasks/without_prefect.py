@@ -15,6 +15,7 @@ from ..warehouse.database import Warehouse, memory_warehouse
 from ..warehouse.releases.release_lookup import Release
 from . import check_cache
 from .build_structures import build_structures
+from .compare.outside_comparison import compare
 from .control_and_round.figures import control_and_round
 from .estimate.jobs import Work
 from .evaluate.scores import evaluate
@@ -106,6 +107,11 @@ def compute(data: Data, cache: Cache | None = None) -> list[SeriesOutput]:
     results = work.results
     figures = {name: control_and_round(results, name) for name in data.series}
     return [
-        SeriesOutput(results.structures[name], series, evaluate(results, series, data.benchmark(name)))
+        SeriesOutput(
+            results.structures[name],
+            series,
+            evaluate(results, series, data.benchmark(name)),
+            compare(results, series, data.extracts),
+        )
         for name, series in figures.items()
     ]

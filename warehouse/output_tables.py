@@ -404,6 +404,68 @@ BACKTEST_SCORES = OutputTable(
     added_in_format=3,
 )
 
+_COMPARISON = OutputColumn("comparison", "VARCHAR", KEY, "The outside series' label in `compare`")
+
+DIFFERENCES = OutputTable(
+    "differences",
+    "One row for each published count that is [compared](guides/comparison.md) with an outside series.",
+    (
+        _SERIES,
+        _METHOD,
+        _COMPARISON,
+        _LEVEL,
+        _AREA,
+        _YEAR,
+        OutputColumn("category", "VARCHAR", KEY, "A class that both sides have, with `all` for a sum over a category"),
+        OutputColumn("estimate", "BIGINT", FIGURE, "The published figure"),
+        OutputColumn("outside", "BIGINT", FIGURE, "The outside figure on estimate day. Empty where it lacks the area"),
+        OutputColumn("difference", "BIGINT", FIGURE, "`estimate` less `outside`"),
+        OutputColumn("percent", "DOUBLE", FIGURE, "`difference` in percent of `outside`. Empty where that is zero"),
+        OutputColumn(
+            "rank",
+            "INTEGER",
+            FIGURE,
+            "By `difference` whatever its sign, within the level, year and category. The largest is 1, and ties share "
+            "a rank",
+            width=8,
+        ),
+        OutputColumn("rank_by_percent", "INTEGER", FIGURE, "Likewise by `percent`"),
+        OutputColumn(
+            "shared_inputs",
+            "VARCHAR",
+            ATTRIBUTE,
+            "The measures behind `estimate` that are the outside series' own, or come from its files",
+            width=60,
+        ),
+        _SIMULATED,
+    ),
+    omits_back_tests=True,
+    adds_area_names=True,
+    added_in_format=3,
+)
+
+DIFFERENCE_PARTS = OutputTable(
+    "difference_parts",
+    "One row for each [part](guides/comparison.md#the-parts) of a total in `differences`. Each of the three figures "
+    "adds up to that of the same name there.",
+    (
+        _SERIES,
+        _METHOD,
+        _COMPARISON,
+        _LEVEL,
+        _AREA,
+        _YEAR,
+        OutputColumn("part", "VARCHAR", KEY, "`base`, a change since the census, or a rest", width=28),
+        OutputColumn("estimate", "BIGINT", FIGURE, "What it adds to the published figure, if that has this part"),
+        OutputColumn("outside", "BIGINT", FIGURE, "What it adds to the outside figure, if that has this part"),
+        OutputColumn("difference", "BIGINT", FIGURE, "`estimate` less `outside`. Empty unless both have the part"),
+        _SIMULATED,
+    ),
+    omits_back_tests=True,
+    adds_area_names=True,
+    added_in_format=3,
+)
+
 CENSUS = OutputTable(
     "census",
     "One row for each census count that a series starts from.",
@@ -432,6 +494,7 @@ ALL_TABLES: dict[str, OutputTable] = {
     table.name: table
     for table in (
         AREAS, ESTIMATES, PUBLICATION, EVALUATION, COMPARISONS, RANKINGS, BACKTEST_SCORES, DIAGNOSTICS,
+        DIFFERENCES, DIFFERENCE_PARTS,
         CELLS, ACCOUNTS, COMPONENTS, SOURCE_EFFECTS, CENSUS, DECISIONS, FINDINGS,
     )
 }  # fmt: skip

@@ -69,3 +69,8 @@ def no_interval_text(reason: str) -> str:
 def read_interval_text(stored: str) -> str:
     """Returns what an interval covers, or the reason why there is none, as a phrase without a final full stop."""
     return stored.removeprefix(_BEFORE_REASON).rstrip(".")
+
+
+REST_OF_ESTIMATE, REST_OF_OUTSIDE = "rest of the estimate", "rest of the outside figure"
+REST_OF_DIFFERENCE = "rest of the difference"
+"""The rows of `difference_parts` that make each of its three columns add up."""

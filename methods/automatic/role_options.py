@@ -88,6 +88,11 @@ class RoleOptions(Method):
             return [(1, self.births), (-1, self.deaths)]
         return [(1, self.natural_increase)] if self.natural_increase else []
 
+    def flow_roles(self) -> dict[str, list[str]]:
+        natural = ("births", "deaths", "natural_increase") if self.natural_flows() else ()
+        roles: dict[str, list[str]] = {role: [ref] for role in natural if (ref := getattr(self, role))}
+        return roles | ({"migration": list(self.migration)} if self.migration else {})
+
     def measures(self) -> list[str]:
         return [*self.events(), *self.stocks().values()]
 

@@ -22,6 +22,9 @@ class Accounting(Method):
     def flows(self) -> list[str]:
         return [*self.add, *self.subtract]
 
+    def outflows(self) -> list[str]:
+        return list(self.subtract)
+
     def accounts(self, inputs: Inputs) -> dict[str, Floats]:
         return self._named_flows(self.add, self.subtract, inputs.flow)
 

@@ -33,6 +33,8 @@ async function start() {
     }
     for (const node of document.querySelectorAll('#accuracy, .bar [href="#accuracy"]')) node.hidden = !tested.ranked.length;
     for (const node of document.querySelectorAll('#backtests, .bar [href="#backtests"]')) node.hidden = !series.hasOwnBacktests;
+    const isCompared = document.querySelector("#comparison [data-series]:not([hidden])");
+    for (const node of document.querySelectorAll('#comparison, .bar [href="#comparison"]')) node.hidden = !isCompared;
     for (const node of document.querySelectorAll('.bar [href="#all"]')) node.hidden = series.backTest;
     places.show(series);
     table.show(series);

@@ -47,6 +47,19 @@ def part_of_pull(title: str, effect: SourceEffect) -> str:
     return title if effect.weight is None else f"pull of {title}"
 
 
+def leading_member(results: Results, method: MethodId, year: int) -> str | None:
+    """The member whose components a method takes, if it is made from others.
+
+    It is the first that adds up flows, or else the first. A member with a weight of zero does not count.
+    """
+    methods = results.structures[method.series].series.methods
+    options, raw = methods[method.label], results.raw[method].estimates[year]
+    members = raw.members_used or [ref for ref in options.same_quantity() if ref != options.fallback]
+    members = [ref for ref in members if ref in methods]
+    members = [ref for ref in members if year in results.before_decisions(MethodId(method.series, ref)).estimates]
+    return next((ref for ref in members if methods[ref].flows()), members[0] if members else None)
+
+
 def _give_to_successors(inputs: Inputs, parts: Parts) -> None:
     """Methods still estimate an area that has been dissolved. Its changes are those of the area that it joined."""
     earlier = [each for each in inputs.boundaries_of("").transfers if each.year < inputs.year]
@@ -55,19 +68,11 @@ def _give_to_successors(inputs: Inputs, parts: Parts) -> None:
 
 
 def _since_census(results: Results, method: MethodId, year: int, census: Floats) -> Parts:
-    """The components of change from the census to `year`, including the control but not the decisions.
-
-    A method that is made from others takes the components of its first member that adds up flows, or else of its first
-    member. A member with a weight of zero does not count.
-    """
+    """The components of change from the census to `year`, including the control but not the decisions."""
     structures = results.structures[method.series]
     options, raw = methods_of(structures.series)[method.label], results.raw[method].estimates[year]
     inputs, parts = Inputs(structures, results, year, method.label), defaultdict[str, Floats](lambda: 0 * census)
-    members = raw.members_used or [ref for ref in options.same_quantity() if ref != options.fallback]
-    members = [ref for ref in members if ref in structures.series.methods]
-    members = [ref for ref in members if year in results.before_decisions(MethodId(method.series, ref)).estimates]
-    if members:
-        lead = next((ref for ref in members if structures.series.methods[ref].flows()), members[0])
+    if lead := leading_member(results, method, year):
         parts |= _since_census(results, MethodId(method.series, lead), year, census)
         rest = OTHER_METHODS
     else:

@@ -13,6 +13,7 @@ from ...study.version import versions
 from ...warehouse.database import Warehouse
 from ...warehouse.releases.publishing import describe_vintage
 from ...warehouse.schema import FORMAT_VERSION
+from ..compare.outside_comparison import OutsideComparisons
 from ..control_and_round.figures import SeriesFigures
 from ..evaluate.scores import Evaluation
 from ..run.checked_data import CheckedData
@@ -23,10 +24,11 @@ class SeriesOutput:
     structures: Structures
     figures: SeriesFigures
     evaluation: Evaluation
+    compared: OutsideComparisons
 
     @property
     def findings(self) -> list[Finding]:
-        return [*self.figures.findings, *self.evaluation.findings]
+        return [*self.figures.findings, *self.evaluation.findings, *self.compared.findings]
 
     @property
     def published_years(self) -> list[int]:
@@ -87,5 +89,6 @@ def _describe_series(output: SeriesOutput) -> dict[str, Any]:
         "method_titles": {label: method.title for label, method in series.methods.items() if method.title},
         "methods": {label: method.name for label, method in series.methods.items()},
         "method_descriptions": {label: each.description for label, each in latest.items() if each.description},
+        "comparisons": output.compared.described,
         "members_used": {label: list(each.members_used) for label, each in latest.items() if each.members_used},
     }

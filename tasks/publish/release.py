@@ -56,6 +56,8 @@ def store_figures(warehouse: Warehouse, number: int, outputs: Sequence[SeriesOut
         store("decisions", decision_rows(output.structures, output.figures))
         store("diagnostics", diagnostic_rows(output.figures))
         store("comparisons", [output.evaluation.comparisons])
+        store("differences", output.compared.differences)
+        store("difference_parts", output.compared.parts)
         store("evaluation", [output.evaluation.scores])
         store("rankings", [output.evaluation.rankings])
 

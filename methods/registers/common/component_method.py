@@ -32,6 +32,12 @@ class ComponentMethod(SymptomMethod):
     def flows(self) -> list[str]:
         return [self.births, self.deaths, *self.add, *filter(None, [self.reaching_old_age])]
 
+    def flow_roles(self) -> dict[str, list[str]]:
+        return {"births": [self.births]} | ({} if self.elderly else {"deaths": [self.deaths]})
+
+    def outflows(self) -> list[str]:
+        return [self.deaths, *filter(None, [self.reaching_old_age])]
+
     def accounts(self, inputs: Inputs) -> dict[str, Floats]:
         natural = {"births": inputs.flow(self.births), "deaths": -inputs.flow(self.deaths)}
         return (
