@@ -42,7 +42,7 @@ def compare(results: Results, series: SeriesFigures, extracts: Mapping[str, Extr
     rows, spec = IssuedRows(structures, extracts), structures.series
     years = sorted(year for label, year in series.estimates if label == spec.published)
     for label, outside in spec.compare.items() if years else ():
-        comparison = _Comparison(results, series, rows, label, outside)
+        comparison = _OneOutsideSeries(results, series, rows, label, outside)
         try:
             differences, parts, remarks = comparison.of_years(years)
         except InputError as error:
@@ -65,7 +65,7 @@ def compare(results: Results, series: SeriesFigures, extracts: Mapping[str, Extr
 
 
 @dataclass(eq=False, repr=False)
-class _Comparison:
+class _OneOutsideSeries:
     results: Results
     series: SeriesFigures
     rows: IssuedRows
