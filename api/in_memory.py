@@ -40,7 +40,7 @@ def estimate(
     study
         The path of a study file or of its folder, or a dict with a study file's keys.
     tables
-        Data frames that stand in for the files of sources, or of "geography", by name. Such a source needs no `path`.
+        Data frames that stand in for the files of sources, overlays or "geography", by name. These need no `path`.
     year
         The last year to estimate. By default, as far as the data go.
     data_dir

@@ -20,13 +20,14 @@ from postcensal.methods.tables.table_options import MarginOptions
 from postcensal.study.keys.declaration import Declaration
 from postcensal.study.keys.key_descriptions import options_of, summary_of
 from postcensal.study.keys.model import Study
+from postcensal.study.keys.overlay_keys import OverlayFile
 from postcensal.study.keys.reading_keys import CrosswalkFile, Reading, TableFile
 from postcensal.study.keys.series_keys import Series
 from postcensal.study.keys.source_keys import GeographyFile, Source
 from postcensal.study.loading.inheritance import Likeness
 
 Option = tuple[str, str, str]
-_OWN_SECTION = (GeographyFile, Source, Series, Declaration, TableFile, CrosswalkFile, Reading)
+_OWN_SECTION = (OverlayFile, GeographyFile, Source, Series, Declaration, TableFile, CrosswalkFile, Reading)
 _SHARED_TABLES = {Symptom: "symptom", MarginOptions: "margin"}
 _REFERENCE_LEAD = """\
 This page lists every key of the [study file](study-file.md), with its default in brackets. Keys that the methods of a
@@ -82,6 +83,7 @@ def reference() -> str:
     for title, model, without in [
         ("Top level", Study, None),
         ("`[geography]`", GeographyFile, Reading),
+        ("`[geography.overlays.NAME]`: the keys for reading a file, and these", OverlayFile, TableFile),
         ("`[sources.NAME]`", Source, Reading),
         ("Reading a file: keys of the geography and of every source", Reading, None),
         ("A crosswalk: the keys for reading a file, and one more", CrosswalkFile, TableFile),

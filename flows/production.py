@@ -5,6 +5,7 @@ from prefect.states import Completed, Failed
 
 from ..study.errors import FindingsError, stop_on_errors
 from ..study.findings import DOWNLOAD_FAILED
+from ..study.keys.overlay_keys import OVERLAYS
 from ..study.keys.shape_keys import SHAPES
 from ..study.keys.source_keys import GEOGRAPHY
 from ..study.loading.parsing import Workspace
@@ -71,6 +72,8 @@ def _run_stages(tasks: FlowTasks, run: Run) -> Outcome:
     areas = tasks.run(stages.validate, "validate geography", [read])(run, GEOGRAPHY)
     if run.study.geography.shapes or run.study.geography.neighbours:
         tasks.run_or_none(stages.ingest, "ingest shapes", [areas])(run, SHAPES)
+    if run.study.geography.overlays:
+        tasks.run_or_none(stages.ingest, "ingest overlays", [areas])(run, OVERLAYS)
     ingested = {
         name: tasks.run_or_none(stages.ingest, f"ingest {name}", [areas])(run, name) for name in run.study.sources
     }
@@ -99,6 +102,9 @@ def _run_stages(tasks: FlowTasks, run: Run) -> Outcome:
     for name in run.series:
         figures = tasks.run(stages.control_and_round, f"control and round {name}", estimated[name])(work.results, name)
         scored.append(tasks.run(stages.evaluate, f"evaluate {name}", [figures])(run, work.results, figures.value))
+        if run.study.geography.overlays:
+            last = scored.pop()
+            scored.append(tasks.run(stages.share_out, f"share out {name}", [last])(run, work.results, last.value))
 
     outputs = [output.value for output in scored]
     validated = tasks.run(stages.validate_results, "validate results", scored)(run, outputs)

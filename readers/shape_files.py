@@ -21,15 +21,15 @@ _MAX_PIXELS = 2_000
 """Projected coordinates that are no larger than this are assumed to be screen pixels."""
 
 
-def read_shapes(options: ShapesFile, files: Sequence[Snapshot], geography: Geography) -> Extract:
+def read_shapes(options: ShapesFile, files: Sequence[Snapshot], geography: Geography, table: str = SHAPES) -> Extract:
     """Returns a row for each point, with `area`, `ring`, and either `longitude` and `latitude` or `east` and
-    `north`."""
+    `north`. `table` is the study's table that has the `options`."""
     names, level = listed(file.name for file in files), options.level or geography.finest
     if level not in geography.levels:
-        raise InputError(f'geography.shapes: there is no level "{level}". {suggestion(level, geography.levels)}')
+        raise InputError(f'{table}: there is no level "{level}". {suggestion(level, geography.levels)}')
     features = read_features(files)
     codes = geography.codes(level).tolist()
-    matched, unmatched, key = _match_features(features, options, codes, names, level)
+    matched, unmatched, key = _match_features(features, options, codes, names, level, table)
     rings = [(area, ring) for area, feature in sorted(matched, key=lambda pair: pair[0]) for ring in feature.rings]
     ring = np.repeat(np.arange(len(rings)), [len(points) for _, points in rings])
     points, columns = _oriented(np.concatenate([points for _, points in rings]), options, names)
@@ -64,7 +64,7 @@ def read_shapes(options: ShapesFile, files: Sequence[Snapshot], geography: Geogr
 
 
 def _match_features(
-    features: list[Feature], options: ShapesFile, codes: list[str], names: str, level: str
+    features: list[Feature], options: ShapesFile, codes: list[str], names: str, level: str, table: str
 ) -> tuple[list[tuple[int, Feature]], list[str], str]:
     """Matches features to areas, by the layer and property that match the most.
 
@@ -94,7 +94,7 @@ def _match_features(
         sample = listed(f'{key} = "{text}"' for key, text in features[0].labels.items()) or "no id or property"
         raise InputError(
             f'No shape in {names} has the code of a {level}, such as "{codes[0]}". The first shape has {sample}. '
-            "Give the shapes the geography's codes, or set level or code in [geography.shapes]."
+            f"Give the shapes the geography's codes, or set level or code in [{table}]."
         )
     scores = {choice: (len(areas), sum(areas.values())) for choice, areas in found.items()}
     best = max(scores.values())
@@ -105,7 +105,7 @@ def _match_features(
         if any(find(text) != find(feature.labels.get(other, "")) for text, feature in labelled):
             raise InputError(
                 f'In {names}, "{key}" and "{other}" both look like the code of a {level}, and they differ. '
-                "Name the right one with code in [geography.shapes]."
+                f"Name the right one with code in [{table}]."
             )
     matched = [(position, feature) for text, feature in labelled if (position := find(text)) is not None]
     return matched, [text or "(no code)" for text, _ in labelled if find(text) is None], key

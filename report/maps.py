@@ -7,7 +7,10 @@ import pandas as pd
 
 from ..study.errors import count, listed
 from ..study.extract import Extract, is_new_point
+from ..study.keys.overlay_keys import stored_shapes
+from ..warehouse.database import Warehouse
 from ..warehouse.queries.reporting import LevelAreas
+from ..warehouse.vintages import release_shapes
 from .map_projection import Inset, Integers, lay_out
 
 MAX_SHAPES = 20_000
@@ -16,13 +19,22 @@ _WIDTH = 4_000
 """Points are snapped to a grid this wide, or to a coarser one until they are few enough. Neighbours still meet."""
 
 
+def overlay_maps(warehouse: Warehouse, release: int, levels: list[LevelAreas]) -> list[dict[str, Any] | None]:
+    """Returns, for each of `levels`, the map of its own shapes if it is an overlay that has them."""
+    shapes = (
+        release_shapes(warehouse, release, stored_shapes(each.level)) if each.is_overlay else None for each in levels
+    )
+    return [each and draw_map(each, levels) for each in shapes]
+
+
 def draw_map(shapes: Extract, levels: list[LevelAreas]) -> dict[str, Any]:
     """Returns the map's data: an SVG path for each shape, and how the shapes make up the areas of each other level."""
     depth = [areas.level for areas in levels].index(str(shapes.level))
     own, frame = levels[depth], shapes.frame
     if len(own.codes) > MAX_SHAPES:
         many = count(len(own.codes), own.level)
-        return {"leftOut": f"There is no map: {many} are more than a page can draw. Give shapes of a higher level."}
+        remedy = "" if own.is_overlay else " Give shapes of a higher level."
+        return {"leftOut": f"There is no map: {many} are more than a page can draw.{remedy}"}
     labels = frame["area"].cat
     area = pd.Index(own.codes).get_indexer(labels.categories)[labels.codes].astype(np.int64)
     order = np.argsort(area, kind="stable")
@@ -72,6 +84,8 @@ def _containing_areas(shapes: LevelAreas, upper: LevelAreas) -> Integers | None:
 
     Returns None unless the areas of `upper` consist of whole shapes.
     """
+    if shapes.is_overlay or upper.is_overlay:
+        return np.arange(len(shapes.codes)) if shapes is upper else None
     found = np.full(len(shapes.codes) + 1, -1)
     found[shapes.containers] = upper.containers
     found[-1] = -1

@@ -18,7 +18,9 @@ from ..warehouse.queries import source_pulls
 from ..warehouse.queries.change_wording import describe_estimates, describe_source
 from ..warehouse.queries.explanations import RecordedDecision, read_decisions
 from ..warehouse.queries.outside_differences import DIFFERENCE_NOTE, PARTS_NOTE
+from ..warehouse.queries.overlay_shares import overlay_note
 from ..warehouse.queries.own_backtests import BACKTEST_NOTE
+from ..warehouse.queries.places import Overlaps
 from ..warehouse.queries.reporting import LevelAreas, read_areas
 from ..warehouse.releases.release_lookup import Release
 from ..warehouse.runs import release_findings
@@ -29,7 +31,7 @@ from .accuracy_charts import accuracy_charts
 from .age_displays import pyramid
 from .area_figures import area_figures
 from .comparison_tables import comparison_tables
-from .maps import draw_map
+from .maps import draw_map, overlay_maps
 from .method_styles import method_styles
 from .page_encoding import compress
 from .release_record import group_findings, method_rows, revision, source_rows
@@ -52,7 +54,7 @@ def write_report(warehouse: Warehouse, release: Release, study: Study, path: Pat
     series = read_series_facts(warehouse, release, study, levels)
     shapes = release_shapes(warehouse, number)
     decisions = read_decisions(warehouse, number)
-    decision_data = _decision_data(decisions, levels)
+    decision_data = _decision_data(decisions, levels, Overlaps(warehouse, release) if release.overlays else None)
     data = {
         "credit": f"{study.name}, {release.title}. {display_formats.SIMULATED if study.simulated else ''}".strip(),
         "styles": method_styles(series),
@@ -61,6 +63,7 @@ def write_report(warehouse: Warehouse, release: Release, study: Study, path: Pat
         "levels": [
             {key: vars(areas)[key] for key in ("level", "codes", "names", "parents")}
             | {"plural": plural(areas.level), "grouping": areas.is_grouping}
+            | {"overlayNote": overlay_note(release, areas.level) if areas.is_overlay else ""}
             for areas in levels
         ],
         "pullWording": {
@@ -69,6 +72,7 @@ def write_report(warehouse: Warehouse, release: Release, study: Study, path: Pat
             "largerAreaNote": source_pulls.LARGER_AREA_NOTE,
         },
         "map": shapes and draw_map(shapes, levels),
+        "overlayMaps": overlay_maps(warehouse, number, levels),
         "series": [
             _series_data(facts, study, levels)
             | accuracy_charts(warehouse, number, facts)
@@ -149,13 +153,18 @@ def _series_data(facts: SeriesFacts, study: Study, levels: list[LevelAreas]) -> 
     }
 
 
-def _decision_data(decisions: list[RecordedDecision], levels: list[LevelAreas]) -> list[dict[str, Any]]:
+def _decision_data(
+    decisions: list[RecordedDecision], levels: list[LevelAreas], overlaps: Overlaps | None
+) -> list[dict[str, Any]]:
     """Returns each decision in words, with the areas of every level that overlap the areas that it names."""
     by_level, found = {areas.level: areas for areas in levels}, []
     for each in decisions:
         own = by_level[each.place.level]
         inside = np.isin(own.containers, [own.codes.index(place.code) for place in (each.place, each.other) if place])
         areas = [np.unique(areas.containers[inside]).tolist() for areas in levels]
+        touched = overlaps.of(own.level, each.place.code, each.other and each.other.code) if overlaps else set()
+        for depth, overlay in (pair for pair in enumerate(levels) if pair[1].is_overlay):
+            areas[depth] = [at for at, code in enumerate(overlay.codes) if (overlay.level, code) in touched]
         found.append({"year": each.year, "text": each.text, "reason": each.reason, "areas": areas})
     return found
 

@@ -10,6 +10,7 @@ from ..study.findings import FindingGroup, grouped
 from ..study.keys.declaration import Declaration
 from ..study.keys.key_descriptions import summary_of
 from ..study.keys.model import Study
+from ..study.keys.overlay_keys import stored_shapes, stored_weights
 from ..study.keys.shape_keys import NEIGHBOURS, SHAPES
 from ..study.loading.parsing import full_tables
 from ..warehouse.database import Warehouse
@@ -87,9 +88,11 @@ def revision(warehouse: Warehouse, release: Release) -> Revision | None:
 
 def source_rows(release: Release, study: Study) -> list[dict[str, Any]]:
     """Returns a row for each source. Files are shown without their folders, which may be private."""
-    rows = []
+    rows, kinds = [], dict(_GEOGRAPHY_KINDS)
+    for name in study.geography.overlays:
+        kinds |= {stored_weights(name): "weights", stored_shapes(name): "shapes"}
     for name, vintage in release.manifest["sources"].items():
-        kind = study.sources[name].kind if name in study.sources else _GEOGRAPHY_KINDS.get(name, "areas")
+        kind = study.sources[name].kind if name in study.sources else kinds.get(name, "areas")
         files = [(file["file"].replace("\\", "/").rpartition("/")[2], file["sha256"]) for file in vintage["files"]]
         rows.append(vintage | {"name": name, "kind": kind, "files": files})
     return rows

@@ -21,6 +21,7 @@ from ..warehouse.output_tables import (
     OutputTable,
 )
 from ..warehouse.queries.export import Selection, count_rows, run_findings_sql
+from ..warehouse.queries.overlay_shares import overlay_note
 from ..warehouse.queries.own_backtests import BACKTEST_NOTE
 from ..warehouse.queries.sheets import SheetRows, area_names, level_above, plain_rows, sheet_blocks, wide_rows
 from ..warehouse.queries.source_pulls import PULL_NOTE
@@ -208,6 +209,10 @@ def _about_sheet(book: _ReleaseWorkbook, has_backtests: bool) -> None:
         lines += [("Intervals", "They stand on sheets of their own. An estimate that is not there has no interval.")]
     if selection.declaration.workbook_layout == "years across":
         lines += [("Forecasts", "They are shaded, in italics, and named in the column Kind.")]
+    if "level" in selection.stored_columns:
+        shown = {level for name in selection.chosen_series for level in selection.release.outlines[name].groupings}
+        overlays = (name for name in selection.release.overlays if name in shown & set(selection.levels or shown))
+        lines += [(f"Figures by {name}", overlay_note(selection.release, name)) for name in overlays]
     if has_backtests:
         lines += [("Back-tests", BACKTEST_NOTE)]
     if selection.declaration is SOURCE_EFFECTS:

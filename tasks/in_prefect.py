@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from prefect import State, task
@@ -23,6 +24,7 @@ from .control_and_round.controlled import ControlledResults
 from .estimate.jobs import Job
 from .evaluate import scores
 from .office_rules import check_age
+from .overlays import sharing_out
 from .publish import release
 from .publish.outcome import Outcome
 from .run.state import Run
@@ -68,7 +70,7 @@ def _failing_on_own_errors(run: Run) -> Iterator[None]:
 
 @stage_with_files
 def ingest(run: Run, name: str) -> None:
-    """Read a source, the geography or its shapes into the warehouse as a vintage."""
+    """Read a source, the geography, its shapes or its overlays into the warehouse as a vintage."""
     with _failing_on_own_errors(run):
         ingesting.ingest(run, name)
         check_age(run, name)
@@ -110,6 +112,12 @@ def evaluate(run: Run, results: Results, series: figures.SeriesFigures) -> relea
     """Score every method against the benchmark, if there is one, and compare with any outside series."""
     scored = scores.evaluate(results, series, run.benchmark(series.name))
     return release.SeriesOutput(results.structures[series.name], series, scored, compare(results, series, run.extracts))
+
+
+@stage
+def share_out(run: Run, results: ControlledResults, output: release.SeriesOutput) -> release.SeriesOutput:
+    """Share a series' figures out to the areas of each overlay."""
+    return replace(output, overlays=sharing_out.share_out(run.overlays, results, output.figures))
 
 
 @stage_with_files

@@ -16,14 +16,17 @@ from ..readers.shape_files import read_shapes
 from ..study.errors import Finding, FindingsError, InputError, count
 from ..study.extract import Extract, Snapshot, unread
 from ..study.keys.measures import measures_of
+from ..study.keys.overlay_keys import OVERLAYS, OverlayFile, stored_shapes, stored_weights
 from ..study.keys.reading_keys import Reading
 from ..study.keys.shape_keys import NEIGHBOURS, SHAPES
 from ..study.keys.source_keys import GEOGRAPHY
 from ..study.loading.parsing import Workspace
+from ..study.overlay import districts_in
 from ..study.version import digest, version_with_code_hash
 from ..validation.placeholders import without_placeholders
 from ..validation.unread_columns import with_unread_columns
 from ..warehouse.vintages import find_vintage, load_extract, store_vintage, vintage_notes
+from .overlays.weight_files import read_weights
 from .plugin_readers import PluginReaders
 from .run.checked_data import CheckedData
 
@@ -31,7 +34,7 @@ log = logging.getLogger("postcensal")
 
 
 def ingest(run: CheckedData, name: str) -> None:
-    """Read a source, the geography or its shapes and neighbours into the warehouse as a vintage."""
+    """Read a source, the geography, its shapes and neighbours, or its overlays into the warehouse as a vintage."""
     geography = run.study.geography
     if name == GEOGRAPHY:
         _store(
@@ -41,6 +44,9 @@ def ingest(run: CheckedData, name: str) -> None:
             geography,
             lambda files: without_placeholders(geography, read_geography(geography, files)),
         )
+    elif name == OVERLAYS:
+        for overlay, keys in geography.overlays.items():
+            _ingest_overlay(run, overlay, keys)
     elif name != SHAPES:
         rates = [
             key.column for key, measure in measures_of(run.study).items() if key.source == name and measure.is_rate
@@ -59,8 +65,26 @@ def ingest(run: CheckedData, name: str) -> None:
             _store(run, name, options.files, options, lambda files: read_shapes(options, files, run.geography))
         if pairs := geography.neighbours:
             _store(run, NEIGHBOURS, pairs.files, pairs, lambda files: read_neighbours(pairs, files, run.geography))
-        for each in filter(run.vintages.__contains__, (SHAPES, NEIGHBOURS)):
-            run.findings += [replace(note, source=each) for note in vintage_notes(run.warehouse(), run.vintages[each])]
+        _add_notes(run, SHAPES, NEIGHBOURS)
+
+
+def _ingest_overlay(run: CheckedData, name: str, options: OverlayFile) -> None:
+    weights, outlines = stored_weights(name), stored_shapes(name)
+    _store(run, weights, options.files, options, lambda files: read_weights(name, options, files, run.geography))
+    if (shapes := options.shapes) and (vintage := run.vintages.get(weights)):
+
+        def read(files: list[Snapshot]) -> Extract:
+            districts = districts_in(load_extract(run.warehouse(), vintage.number), name)
+            return read_shapes(shapes, files, districts, outlines)
+
+        _store(run, outlines, shapes.files, (shapes, vintage.content), read)
+    _add_notes(run, weights, outlines)
+
+
+def _add_notes(run: CheckedData, *names: str) -> None:
+    """Adds the readers' findings about files that the stage `validate` does not check."""
+    for each in filter(run.vintages.__contains__, names):
+        run.findings += [replace(note, source=each) for note in vintage_notes(run.warehouse(), run.vintages[each])]
 
 
 def files_behind(workspace: Workspace) -> list[Path] | None:
@@ -68,7 +92,8 @@ def files_behind(workspace: Workspace) -> list[Path] | None:
     study, geography = workspace.study, workspace.study.geography
     if study.code or "${" in workspace.text or any(each.max_age_days is not None for each in study.sources.values()):
         return None
-    maps = [each.files for each in (geography.shapes, geography.neighbours) if each]
+    overlays = [each for overlay in geography.overlays.values() for each in (overlay, overlay.shapes)]
+    maps = [each.files for each in (geography.shapes, geography.neighbours, *overlays) if each]
     with suppress(InputError):
         found = [local_files(each, workspace.data_dir) for each in [geography, *maps, *study.sources.values()]]
         return None if None in found else list(dict.fromkeys(file for files in found for file in files or []))
@@ -90,9 +115,11 @@ def _store(
         else (run.study.geography.levels, run.geography.groupings, run.vintages[GEOGRAPHY].content)
     )
 
+    given = run.workspace.frames.get(name.removeprefix(f"{OVERLAYS}."))
+
     def store(files: list[Snapshot]) -> bool:
         """Stores the vintage. Returns False if a download is unusable, so that it does not replace the kept copy."""
-        own = PluginReaders(reading, run.study.plugins, is_given=name in run.workspace.frames)
+        own = PluginReaders(reading, run.study.plugins, is_given=given is not None)
         recorded = [*files, *own.code_files(run.workspace.path.absolute().parent)]
         # A reader may import or open anything, so only its result shows whether the table has changed.
         tables = own.results(files)
@@ -109,7 +136,7 @@ def _store(
         return extract is None or _is_usable(extract.frame, getattr(reading, "values", []))
 
     try:
-        files = snapshots(reading, run.workspace.data_dir, run.downloads, store, run.workspace.frames.get(name))
+        files = snapshots(reading, run.workspace.data_dir, run.downloads, store, given)
     except FindingsError as error:
         run.findings += [replace(finding, source=name) for finding in error.findings]
     except InputError as error:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from ..estimators.estimation_error import EstimationError
 from ..methods.base import methods_of, reporting_plugin_errors
@@ -17,6 +18,7 @@ from ..warehouse.vintages import vintage_notes
 from .build_structures import build_structures
 from .office_rules import rule_faults
 from .publish.manifest import SeriesOutput
+from .publish.overlay_rows import overlay_estimate_rows
 from .publish.rows import estimate_rows
 from .run.checked_data import CheckedData
 from .run.stored_extracts import load_geography
@@ -64,7 +66,7 @@ def validate_results(run: CheckedData, outputs: Sequence[SeriesOutput]) -> None:
 
             rows = (
                 each
-                for each in estimate_rows(output.structures, output.figures)
+                for each in chain(estimate_rows(output.structures, output.figures), overlay_estimate_rows(output))
                 if each["method"].iloc[0] == output.structures.series.published
             )
             run.findings += validate_figures(run.study, output.figures.name, list(rows))

@@ -6,6 +6,7 @@ import uuid
 from pathlib import Path
 
 from ..study.errors import Finding, FindingsError, stop_on_errors
+from ..study.keys.overlay_keys import OVERLAYS
 from ..study.keys.shape_keys import SHAPES
 from ..study.keys.source_keys import GEOGRAPHY
 from ..study.loading.parsing import Workspace, study_text
@@ -21,6 +22,7 @@ from .estimate.jobs import Work
 from .evaluate.scores import evaluate
 from .ingest import files_behind, ingest
 from .office_rules import check_age
+from .overlays.sharing_out import share_out
 from .publish.manifest import SeriesOutput
 from .publish.outcome import Outcome
 from .publish.release import publish, store_unpublished
@@ -86,7 +88,7 @@ def ingest_and_validate(run: Run) -> None:
 def _ingest_and_validate_each(run: CheckedData) -> None:
     ingest(run, GEOGRAPHY)
     validate(run, GEOGRAPHY)
-    for name in [SHAPES, *run.study.sources]:
+    for name in [SHAPES, OVERLAYS, *run.study.sources]:
         ingest(run, name)
         check_age(run, name)
     for name in run.study.sources:
@@ -112,6 +114,7 @@ def compute(data: Data, cache: Cache | None = None) -> list[SeriesOutput]:
             series,
             evaluate(results, series, data.benchmark(name)),
             compare(results, series, data.extracts),
+            share_out(data.overlays, results, series),
         )
         for name, series in figures.items()
     ]

@@ -93,7 +93,7 @@ class OutputTable:
 RELEASE_COLUMN = OutputColumn("release", "INTEGER", KEY, "The release's number", width=10)
 _SERIES = OutputColumn("series", "VARCHAR", KEY, "The series' name in the study")
 _METHOD = OutputColumn("method", "VARCHAR", KEY, "The method's label in the study")
-_LEVEL = OutputColumn("level", "VARCHAR", KEY, "A level of the geography, or a grouping")
+_LEVEL = OutputColumn("level", "VARCHAR", KEY, "A level of the geography, a grouping or an overlay")
 _AREA = OutputColumn("area", "VARCHAR", KEY, "The area's code")
 _YEAR = OutputColumn("year", "INTEGER", KEY, "The year that the row is for", width=8)
 _CATEGORY = OutputColumn(
@@ -113,7 +113,7 @@ _SIMULATED = OutputColumn("simulated", "BOOLEAN", ATTRIBUTE, "`true` if the data
 
 AREAS = OutputTable(
     "areas",
-    "One row for each area of each level and grouping.",
+    "One row for each area of each level, grouping and overlay.",
     (
         _LEVEL,
         _AREA,
@@ -466,6 +466,26 @@ DIFFERENCE_PARTS = OutputTable(
     added_in_format=3,
 )
 
+OVERLAY_SHARES = OutputTable(
+    "overlay_shares",
+    "One row for each area that gives a share of its published figure to an area of an "
+    "[overlay](guides/overlays.md), in each year.",
+    (
+        _SERIES,
+        OutputColumn("level", "VARCHAR", KEY, "The overlay"),
+        _AREA,
+        _YEAR,
+        OutputColumn("from_level", "VARCHAR", ATTRIBUTE, "The level that is shared out"),
+        OutputColumn("from_area", "VARCHAR", KEY, "The code of the area of that level"),
+        OutputColumn("share", "DOUBLE", FIGURE, "Its share in the overlay's area, which assumes the census's shares"),
+        OutputColumn("value", "DOUBLE", FIGURE, "That share of its count, unrounded. Empty for a mean or rate"),
+        _SIMULATED,
+    ),
+    omits_back_tests=True,
+    adds_area_names=True,
+    added_in_format=3,
+)
+
 CENSUS = OutputTable(
     "census",
     "One row for each census count that a series starts from.",
@@ -494,7 +514,7 @@ ALL_TABLES: dict[str, OutputTable] = {
     table.name: table
     for table in (
         AREAS, ESTIMATES, PUBLICATION, EVALUATION, COMPARISONS, RANKINGS, BACKTEST_SCORES, DIAGNOSTICS,
-        DIFFERENCES, DIFFERENCE_PARTS,
+        DIFFERENCES, DIFFERENCE_PARTS, OVERLAY_SHARES,
         CELLS, ACCOUNTS, COMPONENTS, SOURCE_EFFECTS, CENSUS, DECISIONS, FINDINGS,
     )
 }  # fmt: skip

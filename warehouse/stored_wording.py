@@ -30,11 +30,16 @@ DRAFT_REQUESTED = "A draft was asked for."
 COEFFICIENT, ITERATIONS = "coefficient", "iterations"
 """The names of the two diagnostics that the summary of a fit treats specially."""
 
+OVERLAY_REMARK = "assumes the census's shares"
+"""The remark, in the column `kind`, of every figure that is shared out to an overlay."""
+
 CENSUS_PART = "census"
 STARTING_PARTS = (CENSUS_PART, "last figure")
 """The values of `components.part` that a year's figure starts from. All other parts are changes."""
 DECISIONS_PART = "decisions"
-FINAL_PARTS = ("group quarters", "other methods", "control", DECISIONS_PART, "rounding")
+CHANGE_IN_SHARES_PART = "change in shares"
+"""The part of the change in an overlay's area that comes from its shares of other areas, and not from their figures."""
+FINAL_PARTS = ("group quarters", "other methods", "control", DECISIONS_PART, CHANGE_IN_SHARES_PART, "rounding")
 """The parts that follow a method's own, in the order in which they are applied."""
 
 

@@ -93,8 +93,8 @@ def release_vintages(warehouse: Warehouse, release: int) -> dict[str, Vintage]:
     return {row[1]: Vintage(*row) for row in rows}
 
 
-def release_shapes(warehouse: Warehouse, release: int) -> Extract | None:
-    vintage = release_vintages(warehouse, release).get(SHAPES)
+def release_shapes(warehouse: Warehouse, release: int, name: str = SHAPES) -> Extract | None:
+    vintage = release_vintages(warehouse, release).get(name)
     return load_extract(warehouse, vintage.number) if vintage else None
 
 

@@ -13,10 +13,14 @@ from ..options import DataDirOption, LevelOption, OutOption, ReleaseOption, Stud
 from ..terminal import note_if_unpublished, print_table, simulated_label
 
 if TYPE_CHECKING:
+    from ...warehouse.queries.overlay_shares import AreaShare
     from ...warehouse.queries.places import Place
     from ...warehouse.queries.source_pulls import SourcePull
     from ...warehouse.releases.release_lookup import Release
     from ...warehouse.releases.series_outline import SeriesOutline
+
+_MOST_SHARES = 20
+"""The most areas that are listed as making up an area of an overlay."""
 
 
 def explain(
@@ -31,6 +35,7 @@ def explain(
     """Show the yearly components of change in an area's figure."""
     from ...warehouse.commit.opening import read_warehouse
     from ...warehouse.queries.explanations import area_parts, area_totals, read_decisions
+    from ...warehouse.queries.overlay_shares import area_shares, overlay_note
     from ...warehouse.queries.places import Overlaps, find_place
     from ...warehouse.queries.source_pulls import area_pulls
     from ...warehouse.releases.release_lookup import find_release
@@ -43,8 +48,12 @@ def explain(
         decisions = [each for each in read_decisions(warehouse, found.number) if each.touches(overlapping)]
         note_if_unpublished(found)
         print(f"{place}, {found.title}{simulated_label(found)}")
+        if is_shared := place.level in found.overlays:
+            _print_wrapped(overlay_note(found, place.level))
         for each in chosen:
             where = warehouse, found.number, each, place
+            if is_shared:
+                _show_shares(each, area_shares(*where))
             if not (parts := area_parts(*where)):
                 print()
                 _print_wrapped(f"{each.title}: {_why_no_parts(each, found)}.")
@@ -111,6 +120,21 @@ def _show_parts(series: "SeriesOutline", parts: dict[str, dict[int, int]], total
         dates = " to ".join(dict.fromkeys(series.date(year) for year in (shown[0], shown[-1])))
         table = [[name, *(row.get(year, "") for year in shown)] for name, row in rows.items()]
         print_table(f"{title}: {dates}", ["Part", *map(heads.__getitem__, shown)], (r for r in table if any(r[1:])))
+
+
+def _show_shares(series: "SeriesOutline", shares: list["AreaShare"]) -> None:
+    """Prints the areas that an area of an overlay is made from."""
+    if not shares:
+        return
+    rows = [[str(each.place), f"{each.share:.2%}", f"{each.value or 0:,.1f}"] for each in shares[:_MOST_SHARES]]
+    if rest := shares[_MOST_SHARES:]:
+        rows.append([f"{len(rest):,} more", "", f"{sum(each.value or 0 for each in rest):,.1f}"])
+    rows.append(["= Before rounding", "", f"{sum(each.value or 0 for each in shares):,.1f}"])
+    title = f"{series.title}, shared out from these areas: {series.date(series.latest_year or 0)}"
+    if series.is_rate:
+        print_table(title, ["From", "Its share here"], (row[:2] for row in rows[:-1]))
+    else:
+        print_table(title, ["From", "Its share here", "Gives"], rows)
 
 
 def _show_pulls(

@@ -39,7 +39,7 @@ class AreaProfile {
     drawSourcePulls(series, depth, area);
     drawYearlyChange(series, depth, area);
     drawAges(series, block, area);
-    fill(byId("area-notes"), [absent, block.leftOut, ...(block.values ? this.notes() : [])].filter(Boolean).join(" "));
+    fill(byId("area-notes"), [absent || DATA.levels[depth].overlayNote, block.leftOut, ...(block.values ? this.notes() : [])].filter(Boolean).join(" "));
     byId("area-figure").hidden = byId("area-table").hidden = !block.values;
     if (!block.values) return;
     // One year's chart has its figures written on it, so the table is then for screen readers alone.

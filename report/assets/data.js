@@ -121,6 +121,11 @@ function categoryChoices(series, block) {
   return each.length > 1 && !series.rate ? [...each, [ALL, "All together"]] : each;
 }
 
+// Returns the map that shows a level: an overlay's own, or else that of the geography.
+function mapOf(depth) {
+  return DATA.overlayMaps[depth] ?? DATA.map;
+}
+
 function areaName(depth, area) {
   const { names, codes, level } = DATA.levels[depth];
   return names[area] || `${level} ${codes[area]}`;

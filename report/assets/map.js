@@ -27,10 +27,17 @@ function sequentialScale(values, unit = "") {
 
 class Choropleth {
   constructor(node, pick) {
-    const { width, height, paths, insets } = DATA.map;
+    Object.assign(this, { node, pick });
+    this.use([DATA.map, ...DATA.overlayMaps].find((data) => data?.paths));
+    node.addEventListener("keydown", (event) => this.press(event));
+  }
+
+  // Draws the shapes of the geography or of an overlay, in place of those that were there.
+  use(data) {
+    const [{ node }, { width, height, paths, insets }] = [this, data];
     const hatch = `hatch-${node.parentNode.id}`;
     const stripe = width / 130;
-    this.node = node;
+    this.data = data;
     this.shapes = paths.map((d) => svg("path", { d }));
     this.shapeAt = new Map(this.shapes.map((shape, at) => [shape, at]));
     this.areas = svg("g", { class: "areas" }, this.shapes);
@@ -48,10 +55,10 @@ class Choropleth {
     fill(node, this.drawing, html("div", { class: "zoom" }, button("+", "Zoom in", 2), button("−", "Zoom out", 0.5), html("button", { class: "save", click: () => saveMap(this) }, "Save image")), this.key);
     this.view = { x: width / 2, y: height / 2, zoom: 1 };
     this.zoom(1);
-    this.listen(pick);
+    this.listen();
   }
 
-  listen(pick) {
+  listen() {
     const areaUnder = ({ target }) => [this.containers[this.shapeAt.get(target)]].find((area) => area >= 0);
     let dragged = 0;
     this.drawing.addEventListener("pointerdown", () => (dragged = 0));
@@ -67,14 +74,15 @@ class Choropleth {
     });
     this.drawing.addEventListener("pointerleave", hideTip);
     this.drawing.addEventListener("click", (event) => {
-      if (dragged < 5 && areaUnder(event) !== undefined) pick(this.depth, areaUnder(event));
+      if (dragged < 5 && areaUnder(event) !== undefined) this.pick(this.depth, areaUnder(event));
     });
-    this.node.addEventListener("keydown", (event) => {
-      const way = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key];
-      if (!way || this.view.zoom === 1) return;
-      event.preventDefault();
-      this.pan(...way.map((step) => (step * DATA.map.width) / this.view.zoom / 8));
-    });
+  }
+
+  press(event) {
+    const way = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key];
+    if (!way || this.view.zoom === 1) return;
+    event.preventDefault();
+    this.pan(...way.map((step) => (step * this.data.width) / this.view.zoom / 8));
   }
 
   zoom(factor) {
@@ -85,27 +93,30 @@ class Choropleth {
 
   pan(right, down) {
     const { view } = this;
-    const [across, high] = [DATA.map.width / view.zoom, DATA.map.height / view.zoom];
-    view.x = Math.min(DATA.map.width - across / 2, Math.max(across / 2, view.x + right));
-    view.y = Math.min(DATA.map.height - high / 2, Math.max(high / 2, view.y + down));
+    const [across, high] = [this.data.width / view.zoom, this.data.height / view.zoom];
+    view.x = Math.min(this.data.width - across / 2, Math.max(across / 2, view.x + right));
+    view.y = Math.min(this.data.height - high / 2, Math.max(high / 2, view.y + down));
     this.drawing.setAttribute("viewBox", `${view.x - across / 2} ${view.y - high / 2} ${across} ${high}`);
   }
 
   // Colours the map from one value for each area at `depth`. Above the shapes' level, a shape takes its container's colour.
   paint(depth, values, { colours, limits, label }, describe, title, note) {
-    const [containers, above] = [DATA.map.containers[depth], depth !== DATA.map.depth];
+    const data = mapOf(depth);
+    const containers = data?.containers?.[depth];
     this.node.hidden = !containers;
     if (!containers) return;
+    if (data !== this.data) this.use(data);
+    const above = depth !== data.depth;
     Object.assign(this, { depth, describe, containers, painted: { colours, limits, label, title, note } });
     let blanks = false;
     this.shapes.forEach((shape, at) => {
       const value = values[this.containers[at]];
-      blanks ||= !Number.isFinite(value) && DATA.map.paths[at] !== "";
+      blanks ||= !Number.isFinite(value) && this.data.paths[at] !== "";
       shape.classList.toggle("blank", !Number.isFinite(value));
       shape.setAttribute("color", Number.isFinite(value) ? colours[limits.filter((limit) => value >= limit).length] : "#fff");
     });
     this.areas.classList.toggle("merged", above);
-    this.borders.setAttribute("d", above ? DATA.map.borders[depth] : (DATA.map.borders.findLast((line, at) => line && !DATA.levels[at].grouping) ?? ""));
+    this.borders.setAttribute("d", above ? this.data.borders[depth] : (this.data.borders.findLast((line, at) => line && !DATA.levels[at].grouping) ?? ""));
     this.drawing.setAttribute("aria-label", `Map: ${title}. The highest and lowest are listed below it.`);
     fill(
       this.key,
@@ -115,7 +126,7 @@ class Choropleth {
   }
 
   mark(depth, area) {
-    this.outline.setAttribute("d", depth === DATA.map.depth ? DATA.map.paths[area] : "");
+    this.outline.setAttribute("d", depth === this.data.depth ? this.data.paths[area] : "");
   }
 }
 
@@ -144,7 +155,7 @@ function mapPicture(map) {
     stroke(path, shape.classList.contains("blank") ? "#aab0b6" : map.areas.classList.contains("merged") ? colour : "#fff", map.shapes.length > 800 ? 0.4 : 1);
   }
   stroke(new Path2D(map.borders.getAttribute("d")), "#33414f", 1.6);
-  for (const inset of DATA.map.insets) write(inset.text, inset.x, inset.y, DATA.map.width / 46, SOFT, "center");
+  for (const inset of map.data.insets) write(inset.text, inset.x, inset.y, map.data.width / 46, SOFT, "center");
   pen.restore();
 
   const { colours, limits, label, title, note } = map.painted;

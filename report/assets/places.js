@@ -16,7 +16,7 @@ class ChangeAndErrorPanels {
   draw() {
     const { series } = this;
     const levels = levelChoices(series);
-    const mapped = levels.find(([depth]) => DATA.map?.containers?.[depth]) ?? levels[0];
+    const mapped = levels.find(([depth]) => mapOf(depth)?.containers?.[depth]) ?? levels[0];
     const depth = setChoices(byId("places-level"), levels, mapped?.[0]);
     const block = series.blocks[depth];
     const choices = block ? categoryChoices(series, block) : [];
@@ -26,8 +26,9 @@ class ChangeAndErrorPanels {
     const scored = seriesWithScores(series).blocks[depth];
     byId("error").hidden = !block || String(scored.categories) !== String(block.categories) || !isScored(scored, category);
     const cuts = series.blocks.filter((each) => each === block || !each.values).map((each) => each.leftOut);
-    const unmapped = block && DATA.map?.containers && !DATA.map.containers[depth] && `There is no map of ${DATA.levels[depth].plural}, since the shapes of ${DATA.levels[DATA.map.depth].plural} do not make them up.`;
-    fill(byId("places-note"), [DATA.map?.leftOut, unmapped, ...cuts].filter(Boolean).join(" "));
+    const [map, { plural, overlayNote } = {}] = [mapOf(depth), DATA.levels[depth]];
+    const unmapped = block && map?.containers && !map.containers[depth] && `There is no map of ${plural}, since the shapes of ${DATA.levels[map.depth].plural} do not make them up.`;
+    fill(byId("places-note"), [overlayNote, map?.leftOut, unmapped, ...cuts].filter(Boolean).join(" "));
     if (!byId("change").hidden) this.drawChange(depth, block, category);
     if (!byId("error").hidden) this.drawError(depth, scored, category);
   }
@@ -43,7 +44,7 @@ class ChangeAndErrorPanels {
     const formatted = (area, when) => number(figure(area, when), series.decimals);
     const marks = [isForecast(series, published, year) && tag("forecast")];
     const areas = DATA.levels[depth].codes;
-    const note = `${this.subject(series, depth, block, category)}, as published.`;
+    const note = `${this.subject(series, depth, block, category)}, as published${DATA.levels[depth].overlayNote ? ", assuming the census's shares" : ""}.`;
     if (!later.length) {
       const values = areas.map((_, area) => figure(area, year));
       const format = (value) => number(value, series.decimals);

@@ -52,7 +52,7 @@ class AreaTable {
       html("tbody", {}, whole && line(whole, whole.name, "official"), rows.slice(0, most).map((row) => line(row, link(row))))));
     fill(byId("all-more"), `${number(most)} of ${number(rows.length)} are shown. Show more`).hidden = rows.length <= most;
     fill(byId("all-note"), "Choose a heading to sort by it. ",
-      DATA.levels[depth].grouping && `The ${DATA.levels[depth].plural} need not add up to the whole. `, block.leftOut, simulatedTag());
+      DATA.levels[depth].grouping && `The ${DATA.levels[depth].plural} need not add up to the whole. `, `${DATA.levels[depth].overlayNote} `, block.leftOut, simulatedTag());
   }
 
   figures(block, area, category, year) {

@@ -44,15 +44,15 @@ class NeighboursFile(TableFile):
         return Reading.model_validate(self.model_dump(exclude_unset=True))
 
 
-def _as_table(value: Any) -> Any:
+def path_as_table(value: Any) -> Any:
     return {"path": value} if isinstance(value, str) else value
 
 
 class Shapes(Strict):
     """Keys of `[geography]` that say where the areas lie."""
 
-    shapes: Annotated[ShapesFile | None, BeforeValidator(_as_table)] = None
+    shapes: Annotated[ShapesFile | None, BeforeValidator(path_as_table)] = None
     """A file with the areas' outlines, or a table with its `path` and options."""
-    neighbours: Annotated[NeighboursFile | None, BeforeValidator(_as_table)] = None
+    neighbours: Annotated[NeighboursFile | None, BeforeValidator(path_as_table)] = None
     """A file of neighbouring areas, or a table with its `path` and options. Without it, areas whose `shapes` touch are
     neighbours."""

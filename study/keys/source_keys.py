@@ -1,16 +1,17 @@
 """The `[geography]` and `[sources.NAME]` tables."""
 
 from collections import Counter
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from ..decisions import AMOUNTS
 from ..errors import listed, suggestion
 from .date_keys import RowDates
+from .overlay_keys import SHARE, WEIGHT, OverlayFile
 from .reading_keys import Reading, Texts
 from .rule_keys import SourceRules
-from .shape_keys import Shapes
+from .shape_keys import Shapes, path_as_table
 from .survey_keys import SurveyDesign
 
 GEOGRAPHY = "geography"
@@ -23,10 +24,17 @@ class GeographyFile(Reading, Shapes):
     groupings: list[str] = []
     """Further columns, such as cities or regions, that are summed from the finest level. They need not nest, and a
     cell may be empty."""
+    overlays: dict[str, Annotated[OverlayFile, BeforeValidator(path_as_table)]] = {}
+    """Areas that cut across the levels, such as school districts, by name. Results are
+    [shared out](guides/overlays.md) to them by the weights in a file."""
 
     @model_validator(mode="after")
     def _check_levels(self) -> Self:
         _refuse_repeats(["year", *self.levels, *self.groupings])
+        taken = [name.casefold() for name in ("year", WEIGHT, SHARE, *self.levels, *self.groupings, *self.overlays)]
+        for name in self.overlays:
+            if taken.count(name.casefold()) > 1 or name.startswith("_"):
+                raise ValueError(f'The overlay "{name}" has the name of a level or of another column. Rename it.')
         return self
 
 

@@ -6,6 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 from ..errors import suggestion
 from ..keys.measures import measures_of, same_quantity
 from ..keys.model import MeasureColumn, MethodId, Study
+from ..keys.overlay_keys import OVERLAYS
 from ..keys.series_keys import NATION
 from ..keys.source_keys import GEOGRAPHY
 from ..keys.strict import references
@@ -24,13 +25,19 @@ def link_faults(study: Study) -> list[Fault]:
 
 
 def _names(study: Study) -> Iterator[Fault]:
-    for table, names in (("sources", study.sources), ("series", study.series)):
+    overlays = study.geography.overlays
+    for table, names in (("sources", study.sources), ("series", study.series), (OVERLAYS, overlays)):
         folded = [name.casefold() for name in names]
         for name in names:
             if "." in name or not name.strip():
                 yield f"{table}.{name}", "A name may not be empty or hold a dot. Rename it."
             if folded.count(name.casefold()) > 1:
                 yield f"{table}.{name}", "Two names differ only in letter case. Rename one."
+    for name, overlay in overlays.items():
+        if name == GEOGRAPHY or name in study.sources:
+            yield f"{OVERLAYS}.{name}", "A source has this name too. Rename one."
+        for series in (series for series in overlay.series if series not in study.series):
+            yield f"{OVERLAYS}.{name}.series", f'There is no series "{series}". {suggestion(series, study.series)}'
     for name, source in study.sources.items():
         if name.casefold() == GEOGRAPHY:
             yield f"sources.{name}", "This name is reserved. Rename the source."

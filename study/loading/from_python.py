@@ -61,9 +61,11 @@ def with_frames(text: str, file: str, given: Collection[str]) -> tuple[str, dict
 
 
 def _readings(study: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """The geography and the sources, by name. What is malformed is left for validation to report."""
+    """The geography, its overlays and the sources, by name. What is malformed is left for validation to report."""
     sources = study["sources"] if isinstance(study.get("sources"), dict) else {}
-    tables = {GEOGRAPHY: study.get(GEOGRAPHY)} | sources
+    geography = study.get(GEOGRAPHY)
+    overlays = geography.get("overlays") if isinstance(geography, dict) else None
+    tables = (overlays if isinstance(overlays, dict) else {}) | {GEOGRAPHY: geography} | sources
     return {name: table for name, table in tables.items() if isinstance(table, dict)}
 
 

@@ -9,6 +9,7 @@ from ...structures.tables.series_structures import Structures
 from ...study.errors import Finding
 from ...study.keys.base_titles import base_title
 from ...study.keys.date_keys import day_in
+from ...study.overlay import Overlay
 from ...study.version import versions
 from ...warehouse.database import Warehouse
 from ...warehouse.releases.publishing import describe_vintage
@@ -16,6 +17,7 @@ from ...warehouse.schema import FORMAT_VERSION
 from ..compare.outside_comparison import OutsideComparisons
 from ..control_and_round.figures import SeriesFigures
 from ..evaluate.scores import Evaluation
+from ..overlays.sharing_out import SharedSeries
 from ..run.checked_data import CheckedData
 
 
@@ -25,15 +27,23 @@ class SeriesOutput:
     figures: SeriesFigures
     evaluation: Evaluation
     compared: OutsideComparisons
+    overlays: Sequence[SharedSeries] = ()
 
     @property
     def findings(self) -> list[Finding]:
-        return [*self.figures.findings, *self.evaluation.findings, *self.compared.findings]
+        shared = (finding for each in self.overlays for finding in each.findings)
+        return [*self.figures.findings, *shared, *self.evaluation.findings, *self.compared.findings]
 
     @property
     def published_years(self) -> list[int]:
         """The years that the published method has estimated."""
         return sorted(year for label, year in self.figures.estimates if label == self.structures.series.published)
+
+
+def overlays_of(outputs: Sequence[SeriesOutput]) -> list[Overlay]:
+    """The overlays that any of these series has figures for."""
+    found = {each.overlay.name: each.overlay for output in outputs for each in output.overlays if each.values}
+    return [found[name] for name in outputs[0].structures.study.geography.overlays if name in found]
 
 
 def manifest_of(
@@ -50,6 +60,7 @@ def manifest_of(
         "versions": versions(),
         "levels": run.study.geography.levels,
         "groupings": run.study.geography.groupings,
+        "overlays": {each.name: each.level for each in overlays_of(outputs)},
         "series": {output.figures.name: _describe_series(output) for output in outputs},
         "sources": {name: describe_vintage(warehouse, vintage) for name, vintage in run.vintages.items()},
         "file_format": run.study.release.format,
@@ -82,6 +93,7 @@ def _describe_series(output: SeriesOutput) -> dict[str, Any]:
         "intercensal": series.closing_census is not None,
         "level": output.structures.geography.finest,
         "groupings": output.structures.geography.groupings,
+        "overlays": [each.name for each in overlays_of([output])],
         "category": series.category,
         "categories": series.category_columns,
         "labels": {name: labels[name].tolist() for name in series.category_columns if name in labels},

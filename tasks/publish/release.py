@@ -13,8 +13,9 @@ from ...warehouse.runs import record_equivalent, record_run
 from ..run.checked_data import CheckedData
 from ..run.state import Run
 from .draft_reasons import reasons_to_hold
-from .manifest import SeriesOutput, manifest_of
+from .manifest import SeriesOutput, manifest_of, overlays_of
 from .outcome import Outcome, late_data_warnings
+from .overlay_rows import overlay_census_rows, overlay_component_rows, overlay_estimate_rows, overlay_share_rows
 from .release_files import write_data_docs, write_documents, write_tables
 from .rows import (
     account_rows,
@@ -45,6 +46,7 @@ def store_figures(warehouse: Warehouse, number: int, outputs: Sequence[SeriesOut
     """Adds a release's rows to each of the release tables."""
     store = partial(store_rows, warehouse, number)
     store("areas", area_rows(outputs[0].structures.all_areas))
+    store("areas", (rows for overlay in overlays_of(outputs) for rows in area_rows(overlay.districts)))
     for output in outputs:
         store("estimates", estimate_rows(output.structures, output.figures))
         store("cells", full_table_rows(output.structures, output.figures))
@@ -53,6 +55,10 @@ def store_figures(warehouse: Warehouse, number: int, outputs: Sequence[SeriesOut
         store("source_effects", source_effect_rows(output.structures, output.figures))
         store("backtest_scores", backtest_score_rows(output.structures, output.figures))
         store("census", census_rows(output.structures, output.figures))
+        store("estimates", overlay_estimate_rows(output))
+        store("components", overlay_component_rows(output))
+        store("census", overlay_census_rows(output))
+        store("overlay_shares", overlay_share_rows(output))
         store("decisions", decision_rows(output.structures, output.figures))
         store("diagnostics", diagnostic_rows(output.figures))
         store("comparisons", [output.evaluation.comparisons])

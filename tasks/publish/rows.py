@@ -1,6 +1,6 @@
 """Turning a run's arrays into rows for the tables that warehouse/output_tables.py declares."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...estimators.array_checks import Floats
 from ...structures.accounts import EstimateWithAccounts
 from ...structures.results import Estimate
 from ...structures.tables.array_rows import cell_rows
@@ -15,7 +16,7 @@ from ...structures.tables.series_structures import Structures
 from ...study.geography import Geography
 from ...warehouse.stored_wording import EstimateBasis, EstimateKind, no_interval_text
 from ..control_and_round.figures import SeriesFigures
-from ..control_and_round.yearly_change import CENSUS, LAST_FIGURE, ROUNDING
+from ..control_and_round.yearly_change import CENSUS, LAST_FIGURE, ROUNDING, Parts
 
 
 def area_rows(geography: Geography) -> Iterator[pd.DataFrame]:
@@ -72,19 +73,23 @@ def account_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.D
 
 
 def component_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
-    """Yields the rows of `components`. A part that is zero in every area and year is left out.
+    """Yields the rows of `components`."""
+    return part_frames(structures, series.parts, structures.geography)
+
+
+def part_frames(structures: Structures, by_year: Mapping[int, Parts], geography: Geography) -> Iterator[pd.DataFrame]:
+    """Yields a frame of parts for each level and year. A part that is zero in every area and year is left out.
 
     In the column `rounded`, the part "rounding" takes the remainder, so that the parts add up exactly.
     """
-    geography = structures.geography
-    names = {name for parts in series.parts.values() for name in parts if (np.abs(parts[name]) > 1e-7).any()}
+    names = {name for parts in by_year.values() for name in parts if (np.abs(parts[name]) > 1e-7).any()}
     for level in [*geography.levels, *geography.groupings]:
-        for year, parts in series.parts.items():
+        for year, parts in by_year.items():
             shown = [name for name in parts if name in {*names, CENSUS, LAST_FIGURE} - {ROUNDING}] + [ROUNDING]
             values = geography.add_up(np.column_stack([parts[name] for name in shown]), geography.finest, level)
             whole = np.rint(np.nan_to_num(values).round(6)).astype(np.int64)
             whole[:, -1] = np.rint(np.nansum(values, axis=1)) - whole[:, :-1].sum(axis=1)
-            keys = {"series": series.name, "method": structures.series.published, "level": level, "year": year}
+            keys = {"series": structures.name, "method": structures.series.published, "level": level, "year": year}
             rows = cell_rows(keys, geography.codes(level), pd.Index(shown), {"value": values, "rounded": whole})
             rows = rows.loc[np.repeat(np.isfinite(values).all(axis=1), len(shown))]  # The census may lack an area.
             yield rows.rename(columns={"category": "part"}).assign(simulated=structures.study.simulated)
@@ -92,15 +97,22 @@ def component_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd
 
 def census_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
     """Yields the rows of `census`, leaving out areas that the census does not fully cover."""
-    if (census := series.census) is None:
-        return
-    geography, categories = structures.geography, structures.axes(min(series.parts)).categories
+    geography = structures.geography
+    if series.census is not None:
+        for level in [*geography.levels, *geography.groupings]:
+            yield census_frame(structures, series, geography, level, series.census)
+
+
+def census_frame(
+    structures: Structures, series: SeriesFigures, geography: Geography, level: str, census: Floats
+) -> pd.DataFrame:
+    """Returns one level's rows of a `census` by the finest areas of `geography`."""
+    categories = structures.axes(min(series.parts)).categories
     labels = categories if census.shape[1] == len(categories) else pd.Index([""])
-    for level in [*geography.levels, *geography.groupings]:
-        keys = {"series": series.name, "level": level, "year": structures.series.base_year}
-        values = geography.add_up(census, geography.finest, level)
-        rows = cell_rows(keys, geography.codes(level), labels, {"value": values})
-        yield rows.loc[np.repeat(np.isfinite(values).all(axis=1), len(labels))]
+    keys = {"series": series.name, "level": level, "year": structures.series.base_year}
+    values = geography.add_up(census, geography.finest, level)
+    rows = cell_rows(keys, geography.codes(level), labels, {"value": values})
+    return rows.loc[np.repeat(np.isfinite(values).all(axis=1), len(labels))]
 
 
 def decision_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
@@ -156,15 +168,17 @@ def full_table_rows(structures: Structures, series: SeriesFigures) -> Iterator[p
             yield rows.assign(groups=pd.Series([list(group) or [""]] * len(rows)))
 
 
+def basis_of(structures: Structures, estimate: Estimate) -> EstimateBasis:
+    if estimate.forecast:
+        return EstimateBasis.FORECAST
+    if structures.series.closing_census:
+        return EstimateBasis.INTERCENSAL
+    return EstimateBasis.POSTCENSAL if structures.series.base else EstimateBasis.CURRENT
+
+
 def _kinds(structures: Structures, estimate: Estimate, level: str) -> NDArray[np.object_]:
     """Returns each area's value of the column `kind`. Only the finest level has the method's remarks."""
-    series, geography = structures.series, structures.geography
-    if estimate.forecast:
-        basis = EstimateBasis.FORECAST
-    elif series.closing_census:
-        basis = EstimateBasis.INTERCENSAL
-    else:
-        basis = EstimateBasis.POSTCENSAL if series.base else EstimateBasis.CURRENT
+    basis, geography = basis_of(structures, estimate), structures.geography
     if estimate.kinds is None or level != geography.finest:
         return np.full(geography.size(level), str(EstimateKind(basis)), dtype=object)
     own, position = np.unique(estimate.kinds, return_inverse=True)

@@ -12,7 +12,9 @@ from ...study.decisions import Decision, decisions_in
 from ...study.extract import FILE, Extract
 from ...study.geography import Geography
 from ...study.keys.model import Study
+from ...study.keys.overlay_keys import stored_weights
 from ...study.keys.shape_keys import NEIGHBOURS, SHAPES
+from ...study.overlay import Overlay, overlay_of
 from ...study.version import digest, version_with_code_hash
 from ...warehouse.database import Warehouse
 from ...warehouse.vintages import Vintage, content_through, load_extract
@@ -54,6 +56,14 @@ class Data:
             return None
         extract = load_extract(self.warehouse(), self.vintages[name].number)
         return extract.frame if name == NEIGHBOURS else neighbours_from_shapes(extract, self.geography)
+
+    @cached_property
+    def overlays(self) -> list[Overlay]:
+        warehouse, vintages = self.warehouse(), self.vintages
+        return [
+            overlay_of(name, options, load_extract(warehouse, vintages[stored_weights(name)].number), self.geography)
+            for name, options in self.study.geography.overlays.items()
+        ]
 
     @cached_property
     def contents(self) -> dict[str, str]:

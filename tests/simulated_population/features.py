@@ -37,6 +37,7 @@ CHOICES = {
     # The study.
     "levels": (*["parts"] * 3, "counties control parts"),
     "groupings": OFTEN,
+    "overlay": (*[None] * 6, "by part", "by county", "partial", "on the census's boundaries"),
     "state_control": OFTEN,
     "rebase_control": SOMETIMES,  # Each state's total is then too high or too low, by one proportion in every year.
     "categories": (*[None] * 3, "sex", "sex and age"),

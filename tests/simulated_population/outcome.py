@@ -28,12 +28,12 @@ class Outcome:
     def years(self, series, label):
         return sorted({year for *method, _, year in self._estimates if method == [series, label]})
 
-    def figures(self, series, label, level, year, rounded=False):
+    def figures(self, series, label, level, year, rounded=False, codes=None):
         """As area x category. A figure that is absent is NaN."""
         columns = self.study["series"][series].get("category", [])
         categories = [" / ".join(labels) for labels in product(*(LABELS[name] for name in columns))]
         rows, absent = self._estimates.get((series, label, level, year), {}), (np.nan, np.nan)
-        codes = self.world.codes(level)
+        codes = codes or self.world.codes(level)
         return np.array([[rows.get((code, each), absent)[rounded] for each in categories] for code in codes], float)
 
     def diagnostics(self, *key):

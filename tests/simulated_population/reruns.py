@@ -48,6 +48,8 @@ def _as_it_was(trial, year):
     then = type(trial)(trial.features)
     frames, study = then.frames, then.study
     frames["geography"] = frames["geography"][[part.begins < year + 1 for part in then.world.parts]]
+    if "part" in frames.get("district", ()):
+        frames["district"] = frames["district"][frames["district"]["part"].isin(frames["geography"]["part"])]
     for name in list(study["sources"]):
         frame = frames[name]
         frames[name] = frame[(frame["year"] if "year" in frame else frame["date"].str[:4].astype(int)) <= year]
@@ -94,7 +96,11 @@ def _write_files(trial, folder):
         frame.to_csv(folder / f"{name}.csv", index=False)
         os.utime(folder / f"{name}.csv", (time.time() - 5,) * 2)  # Or a run would wait for it to settle.
     sources = {name: keys | {"path": f"{name}.csv"} for name, keys in trial.study["sources"].items()}
-    study = trial.study | {"geography": trial.study["geography"] | {"path": "geography.csv"}, "sources": sources}
+    geography = trial.study["geography"] | {"path": "geography.csv"}
+    geography["overlays"] = {
+        name: keys | {"path": f"{name}.csv"} for name, keys in geography.get("overlays", {}).items()
+    }
+    study = trial.study | {"geography": geography, "sources": sources}
     (folder / "study.toml").write_text("".join(f"{key} = {_toml(value)}\n" for key, value in study.items()), "utf-8")
 
 

@@ -29,6 +29,17 @@ RARE = [
     {"auto": "flows", "rerun": "revision", "new_cities": True, "state_control": False},
     {"auto": "residents", "rerun": "earlier year", "annexations": True, "prisons": True},
     {"auto": "every source", "one_source_for_both_decades": True, "state_control": True, "mergers": True},
+    {
+        "overlay": "on the census's boundaries",
+        "annexations": True,
+        "new_cities": False,
+        "mergers": False,
+        "method": "accounting",
+        "missing_return": None,
+    },
+    {"overlay": "by part", "levels": "counties control parts", "categories": "sex and age", "new_cities": True},
+    {"overlay": "by county", "prisons": True, "annexations_across_counties": True, "rerun": "revision"},
+    {"overlay": "partial", "mergers": True, "rerun": "earlier year"},
 ]
 WORLDS = {seed: draw_features(seed, auto=None) for seed in range(16)}
 WORLDS |= {seed: draw_features(seed, **PLAIN | fixed) for seed, fixed in enumerate(RARE, 1000)}
@@ -79,6 +90,9 @@ CHECKS = [
     "explained part: change by auto",
     "look-ahead",
     "cache",
+    "sum of districts",
+    "shares of districts",
+    "districts after transfers",
     "effect of a transfer",
 ]
 

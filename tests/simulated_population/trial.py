@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import postcensal
 
 from .checks import check_study
+from .districts import check_districts, overlay_keys, weights_frame
 from .exactness import Exactness
 from .history import draw_world
 from .office import write_study
@@ -27,6 +28,9 @@ class Trial:
         self.records = Records(self.features, self.world)
         self.study = write_study(self.features, self.world, self.records)
         self.frames = self.records.frames()
+        if self.features.overlay:
+            self.study["geography"]["overlays"] = overlay_keys(self.features)
+            self.frames["district"] = weights_frame(self.features, self.world)
         self.exactness = Exactness(self.world, self.records, self.study)
 
     def result(self, year=None):
@@ -45,6 +49,8 @@ def judge(features):
     try:
         outcome = trial.outcome()
         check_study(trial.exactness, outcome, verdict)
+        if features.overlay:
+            check_districts(trial, outcome, verdict)
         check_rerun(trial, outcome, verdict)
     except postcensal.FindingsError as error:
         for each in (each for each in error.findings if each.severity == "error"):

@@ -31,6 +31,8 @@ class LevelAreas:
     containers: NDArray[np.int64]
     """For each of the study's finest areas, the position of the area of this level that contains it, or -1."""
     is_grouping: bool = False
+    is_overlay: bool = False
+    """An overlay counts as a grouping too, and contains none of the finest areas."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class FigureSelection:
 
 
 def read_areas(warehouse: Warehouse, release: Release) -> list[LevelAreas]:
-    """Returns the areas of each level from the finest upward, followed by those of each grouping."""
+    """Returns the areas of each level from the finest upward, followed by those of each grouping and overlay."""
     query = "SELECT area, coalesce(name, ''), parent FROM areas WHERE release = ? AND level = ? ORDER BY area"
     tables = [warehouse.execute(query, [release.number, level]) for level in release.levels]
     positions = [{row[0]: at for at, row in enumerate(rows)} for rows in tables]
@@ -58,9 +60,8 @@ def read_areas(warehouse: Warehouse, release: Release) -> list[LevelAreas]:
     for depth, (level, rows) in enumerate(zip(release.levels, tables, strict=True)):
         parents = [positions[depth + 1][row[2]] for row in rows] if depth + 1 < nested else []
         containers = np.array([positions[depth].get(row[depth], -1) for row in finest], np.int64)
-        found.append(
-            LevelAreas(level, [row[0] for row in rows], [row[1] for row in rows], parents, containers, depth >= nested)
-        )
+        codes, names = [row[0] for row in rows], [row[1] for row in rows]
+        found.append(LevelAreas(level, codes, names, parents, containers, depth >= nested, level in release.overlays))
     return found
 
 

@@ -65,8 +65,13 @@ class Release:
 
     @property
     def levels(self) -> list[str]:
-        """The levels from the finest upward, followed by the groupings."""
-        return [*self.manifest["levels"], *self.manifest.get("groupings", [])]
+        """The levels from the finest upward, followed by the groupings and then the overlays."""
+        return [*self.manifest["levels"], *self.manifest.get("groupings", []), *self.overlays]
+
+    @property
+    def overlays(self) -> dict[str, str]:
+        """The overlays that have figures, each with the level of its weights."""
+        return self.manifest.get("overlays", {})
 
     @cached_property
     def outlines(self) -> dict[str, SeriesOutline]:

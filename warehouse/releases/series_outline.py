@@ -26,6 +26,7 @@ class SeriesOutline:
     levels: list[str]
     """The level that the series is estimated at, followed by those above it."""
     groupings: list[str]
+    """Its other sets of areas, which need not nest in the levels: the groupings, and then the overlays."""
     categories: list[str]
     labels: dict[str, list[str]]
     """Each category's labels, in order. Releases of format 1 recorded none."""
@@ -87,7 +88,7 @@ def outlines_of(manifest: Mapping[str, Any]) -> dict[str, SeriesOutline]:
             published=series["published"],
             method_titles=series.get("method_titles", {}),
             levels=levels[levels.index(series.get("level", levels[0])) :],
-            groupings=series.get("groupings", []),
+            groupings=[*series.get("groupings", []), *series.get("overlays", [])],
             categories=series.get("categories", list(filter(None, [series["category"]]))),
             labels=series.get("labels", {}),
             is_rate=series.get("rate", "denominator" in written),

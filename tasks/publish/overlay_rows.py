@@ -1,0 +1,63 @@
+"""The rows of a series' figures for the overlays. Their `level` is the overlay's name."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ...structures.tables.array_rows import cell_rows
+from ...warehouse.stored_wording import OVERLAY_REMARK, EstimateKind, no_interval_text
+from .manifest import SeriesOutput
+from .rows import basis_of, census_frame, part_frames
+
+_NO_INTERVAL = no_interval_text("it is not known how far the shares have changed since the census")
+
+
+def overlay_estimate_rows(output: SeriesOutput) -> Iterator[pd.DataFrame]:
+    """Yields the rows of `estimates`, with one frame for each overlay and method."""
+    structures, series = output.structures, output.figures
+    for shared in output.overlays:
+        name, frames = shared.overlay.name, dict[str, list[pd.DataFrame]]()
+        for (label, year), values in shared.values.items():
+            columns = {"estimate": values, "lower": np.nan, "upper": np.nan}
+            columns |= {"rounded": shared.rounded[label, year]} if shared.rounded else {}
+            keys = {"series": series.name, "method": label, "level": name, "year": year}
+            keys["kind"] = str(EstimateKind(basis_of(structures, series.estimates[label, year]), OVERLAY_REMARK))
+            rows = cell_rows(keys, shared.overlay.districts.codes(name), structures.axes(year).categories, columns)
+            frames.setdefault(label, []).append(rows)
+        for label, own in frames.items():
+            published = label == structures.series.published and not structures.series.back_test
+            yield pd.concat(own, ignore_index=True).assign(
+                interval_covers=_NO_INTERVAL, published=published, simulated=structures.study.simulated
+            )
+
+
+def overlay_component_rows(output: SeriesOutput) -> Iterator[pd.DataFrame]:
+    for shared in output.overlays:
+        yield from part_frames(output.structures, shared.parts, shared.overlay.districts)
+
+
+def overlay_census_rows(output: SeriesOutput) -> Iterator[pd.DataFrame]:
+    for shared in output.overlays:
+        if shared.census is not None:
+            name = shared.overlay.name
+            yield census_frame(output.structures, output.figures, shared.overlay.districts, name, shared.census)
+
+
+def overlay_share_rows(output: SeriesOutput) -> Iterator[pd.DataFrame]:
+    """Yields the rows of `overlay_shares`."""
+    structures, series = output.structures, output.figures
+    for shared in output.overlays:
+        overlay = shared.overlay
+        for year, shares in shared.shares.items():
+            pairs = shares.matrix[:, :-1].T.tocsr().sorted_indices().tocoo()
+            pairs.eliminate_zeros()
+            totals = series.figures[structures.series.published, year, shares.level].values.sum(axis=1)
+            keys = {"series": series.name, "level": overlay.name, "year": year, "from_level": shares.level}
+            columns = {
+                "area": overlay.districts.codes(overlay.name)[pairs.row],
+                "from_area": structures.geography.codes(shares.level)[pairs.col],
+                "share": pairs.data,
+                "value": np.nan if structures.series.denominator else pairs.data * totals[pairs.col],
+            }
+            yield pd.DataFrame(keys | columns).assign(simulated=structures.study.simulated)
