@@ -9,7 +9,7 @@ from typing import ClassVar, cast
 from ..estimators.array_checks import Floats
 from ..estimators.estimation_error import EstimationError
 from ..structures.inputs import Inputs
-from ..structures.results import Diagnostic, Estimate, NotReachedError
+from ..structures.results import Diagnostic, Estimate, Interval, NotReachedError
 from ..study.errors import InputError, PostcensalError, suggestion
 from ..study.keys.declaration import Code, Declaration
 from ..study.keys.model import Study
@@ -57,6 +57,14 @@ class Method(Declaration):
     def aged(self, inputs: Inputs, people: Floats, years: int) -> Floats:
         """The categories that some people (area x category) are in after `years`, by the method's own reckoning."""
         return people
+
+    def sums_with_intervals(self, inputs: Inputs) -> list[list[str]]:
+        """The sets of category columns whose totals, summed over the other columns, get intervals of their own."""
+        return []
+
+    def default_interval(self, inputs: Inputs, level: str, columns: Sequence[str], values: Floats) -> Interval | str:
+        """The interval of the figures by `columns` if no back-test gives one, or else a reason, which may be empty."""
+        return ""
 
     def _named_flows(
         self, add: Sequence[str], subtract: Sequence[str], read: Callable[[str], Floats]

@@ -160,6 +160,25 @@ ESTIMATES = OutputTable(
     workbook_layout="years across",
 )
 
+SUM_INTERVALS = OutputTable(
+    "sum_intervals",
+    "One row for each sum of estimates that has an interval of its own, such as a race's total over sex and age. "
+    "`export --sum-over` shows it beside the sum.",
+    (
+        _SERIES,
+        _METHOD,
+        _LEVEL,
+        _AREA,
+        _YEAR,
+        OutputColumn("category", "VARCHAR", KEY, "The labels, with `all` for each category that is summed over"),
+        OutputColumn("lower", "DOUBLE", FIGURE, "The lower bound of the sum's 90% interval"),
+        OutputColumn("upper", "DOUBLE", FIGURE, "The interval's upper bound"),
+        OutputColumn("interval_covers", "VARCHAR", WORDING, "What error the interval allows for"),
+    ),
+    is_exported=False,
+    added_in_format=3,
+)
+
 PUBLICATION = OutputTable(
     "publication",
     "One row for each area in one year, with its changes and ranks: the table to print.",
@@ -516,6 +535,7 @@ ALL_TABLES: dict[str, OutputTable] = {
         AREAS, ESTIMATES, PUBLICATION, EVALUATION, COMPARISONS, RANKINGS, BACKTEST_SCORES, DIAGNOSTICS,
         DIFFERENCES, DIFFERENCE_PARTS, OVERLAY_SHARES,
         CELLS, ACCOUNTS, COMPONENTS, SOURCE_EFFECTS, CENSUS, DECISIONS, FINDINGS,
+        SUM_INTERVALS,
     )
 }  # fmt: skip
 

@@ -10,7 +10,7 @@ from .survival import projected_closed_population
 from .term_weights import default_weights, relative_shares
 from .terms import DECADE
 
-CONVERGENCE, GROWTH = -0.03, 1.7
+CONVERGENCE, GROWTH = -0.03, 1.8
 """The weights of `total_terms`. They were fitted to US counties by origin, 2000 to 2010: see
 benchmarks/accuracy/origin.py."""
 SMALL_GROUP = 100

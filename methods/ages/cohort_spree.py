@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from ...estimators.ages.span import Span
 from ...estimators.ages.term_weights import TrainingDecade, learn_weights, raking_seed
 from ...estimators.array_checks import Floats
 from ...structures.backtests import Backtest, backtests
+from ...structures.results import Interval
 from ...study.errors import InputError, count, listed, suggestion
 from ..base import Diagnostic, Estimate, Inputs, Ref, Series, Study
 from ..registers.common.symptoms import Symptom
@@ -18,6 +20,7 @@ from ..tables.current_margins import place_of
 from ..tables.table_options import Margin, Names
 from .age_method import RakedByAge
 from .axis import age_axis
+from .default_intervals import default_group_interval
 from .earlier_census import earlier_census
 from .groups import GroupAxis, group_axis, group_columns, is_sex
 from .register_totals import births_since, change_since
@@ -96,6 +99,14 @@ class CohortSpree(RakedByAge):
             ),
         ]
         return replace(estimate, diagnostics=[*estimate.diagnostics, *diagnostics])
+
+    def sums_with_intervals(self, inputs: Inputs) -> list[list[str]]:
+        columns = self._groups(inputs).columns
+        return [[column] for column in columns] + ([columns] if len(columns) > 1 else [])
+
+    def default_interval(self, inputs: Inputs, level: str, columns: Sequence[str], values: Floats) -> Interval | str:
+        groups = self._groups(inputs)
+        return default_group_interval(inputs, self.margins, groups, level, columns, values) if groups.columns else ""
 
     def _groups(self, inputs: Inputs) -> GroupAxis:
         axis = age_axis(inputs)

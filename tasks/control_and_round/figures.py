@@ -22,7 +22,7 @@ from .census_quantity import other_quantity_note
 from .consistent_rounding import Rounder
 from .controlled import ControlledResults
 from .figure_checks import control_jumps, doubtful_decisions, unlike_training_series
-from .intervals import interval_diagnostics, interval_for
+from .intervals import SumInterval, interval_diagnostics, interval_for, sum_intervals
 from .starting_levels import starting_level_findings
 from .yearly_change import Parts, yearly_parts
 
@@ -35,6 +35,7 @@ class Figures:
     rounded: Integers | None
     interval: Interval | None
     no_interval: str
+    sum_intervals: tuple[SumInterval, ...] = ()
 
 
 @dataclass(eq=False, repr=False)
@@ -128,7 +129,8 @@ def _figures_by_level(inputs: Inputs, estimate: Estimate, rounder: Rounder) -> l
         if interval and np.isfinite(estimate.ceiling).any():
             most = inputs.aggregate(np.broadcast_to(estimate.ceiling, inputs.shape), level)
             interval = replace(interval, upper=np.minimum(interval.upper, most))
-        levels.append((level, Figures(values, rounded, interval, reason)))
+        of_sums = tuple(sum_intervals(inputs, estimate, level, values))
+        levels.append((level, Figures(values, rounded, interval, reason, of_sums)))
     return levels
 
 

@@ -1,6 +1,6 @@
-"""The interval that is published with a figure: the method's own, or one calibrated on a back-test."""
+"""The interval that is published with a figure: the method's own, one calibrated on a back-test, or a default."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from ...estimators.array_checks import Floats, ratio
 from ...estimators.estimation_error import EstimationError
 from ...estimators.registers import Calibration, calibrate_intervals, held_out_intervals
+from ...methods.base import methods_of
 from ...methods.screening import screen
 from ...methods.training import clusters, estimate_from_tested, hindcast_or_substitute
 from ...structures.backtests import Backtest, backtests, categories_as_in
@@ -15,7 +16,12 @@ from ...structures.benchmark import area_sizes
 from ...structures.controls import control_level
 from ...structures.inputs import Inputs
 from ...structures.results import Diagnostic, Estimate, Interval, NotReachedError
+from ...structures.tables.coarser_classes import Classification, classification
 from ...study.errors import InputError, count, figure, listed
+from ...study.labels.classifications import classes_between
+
+_EXACT = 1e-6
+"""A back-test whose relative errors are all below this met its census exactly."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,11 +46,68 @@ def interval_for(inputs: Inputs, estimate: Estimate, level: str, values: Floats)
     own, errors = estimate.intervals.get(level), _backtest_errors(inputs, estimate, level)
     if isinstance(errors, _BacktestErrors):
         return _calibrated(inputs, errors, level, values, own), "a back-test says nothing of an estimate of zero"
+    method = methods_of(inputs.series)[inputs.label]
+    default = method.default_interval(inputs, level, inputs.series.category_columns, values)
+    if isinstance(default, Interval):
+        return _wider(default, own), ""
     if own:
         return own, estimate.no_interval or "no measure of error"
     if estimate.intervals and not estimate.no_interval:
         return None, "the areas' errors are not independent"
-    return None, errors or estimate.no_interval or "no back-test (learn_from) or survey error"
+    return None, default or errors or estimate.no_interval or "no back-test (learn_from) or survey error"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SumInterval:
+    """The interval of figures that are summed over some category columns, as area x the `classes` of the others."""
+
+    classes: Classification
+    interval: Interval
+
+
+def sum_intervals(inputs: Inputs, estimate: Estimate, level: str, values: Floats) -> Iterator[SumInterval]:
+    """The intervals of the sums that the method names, such as each race's total. Bounds cannot be added up."""
+    method = methods_of(inputs.series)[inputs.label]
+    for columns in method.sums_with_intervals(inputs):
+        classes = _classes(inputs, columns)
+        sums = _summed(values, classes)
+        interval = _calibrated_sums(inputs, estimate, level, classes, sums)
+        if isinstance(interval := interval or method.default_interval(inputs, level, columns, sums), Interval):
+            yield SumInterval(classes, interval)
+
+
+def _classes(inputs: Inputs, columns: Sequence[str]) -> Classification:
+    labels = {column: inputs.labels(column) for column in inputs.series.category_columns}
+    kept = {column: tuple(own) for column, own in labels.items() if column in columns}
+    return classification(labels, {column: classes_between(own, own) for column, own in kept.items()})
+
+
+def _summed(values: Floats, classes: Classification) -> Floats:
+    return values @ np.eye(len(classes.parts))[classes.of_category]
+
+
+def _calibrated_sums(
+    inputs: Inputs, estimate: Estimate, level: str, classes: Classification, sums: Floats
+) -> Interval | None:
+    """The interval of `sums` from the same sums of the back-test, or None if that is too small or has no error."""
+    errors = _backtest_errors(inputs, estimate, level)
+    if not isinstance(errors, _BacktestErrors):
+        return None
+
+    def learn() -> Calibration | None:
+        theirs = _classes(backtests(inputs)[-1].inputs, list(classes.columns))
+        estimated, truth = _summed(errors.estimate, theirs), _summed(errors.truth, theirs)
+        try:
+            fit = calibrate_intervals(estimated, truth, errors.years, categories=theirs.labels)
+        except EstimationError:
+            return None
+        return fit if max(fit.half_widths) >= _EXACT else None
+
+    if (calibration := inputs.cached(("errors of sums", level, *classes.columns, *errors.dates), learn)) is None:
+        return None
+    years, allowance = inputs.calendar.elapsed(inputs.base_year, inputs.year), inputs.series.interval_allowance
+    limits = calibration.interval(sums, years, categories=classes.labels, allowance=allowance)
+    return Interval(*limits, _covers(errors, allowance))
 
 
 def interval_diagnostics(inputs: Inputs, estimate: Estimate) -> list[Diagnostic]:
@@ -75,15 +138,24 @@ def _calibrated(inputs: Inputs, errors: _BacktestErrors, level: str, values: Flo
     lower, upper = (ratio(limit, weights) for limit in limits)
     if errors.substitutes and years:
         lower, upper = _widened(inputs, errors.substitutes, level, values, Interval(lower, upper, ""))
+    # The back-test already includes the sampling error of its own decade, so the two widths are not added.
+    return _wider(Interval(lower, upper, _covers(errors, allowance)), own)
+
+
+def _covers(errors: _BacktestErrors, allowance: float) -> str:
     covers = f"all error in the back-test on {listed(errors.dates, 3)}, times {allowance:g} for a new decade"
     if errors.left_out:
         covers += f", without {count(errors.left_out, 'outlying or missing area')}"
     if errors.substitutes:
         covers = f"borrowed from {listed(errors.substitutes)}, as this blend has no back-test of its own: {covers}"
+    return covers
+
+
+def _wider(interval: Interval, own: Interval | None) -> Interval:
     if own is None:
-        return Interval(lower, upper, covers)
-    # The back-test already includes the sampling error of its own decade, so the two widths are not added.
-    return Interval(np.fmin(lower, own.lower), np.fmax(upper, own.upper), f"the wider of {covers}, and {own.covers}")
+        return interval
+    lower, upper = np.fmin(interval.lower, own.lower), np.fmax(interval.upper, own.upper)
+    return Interval(lower, upper, f"the wider of {interval.covers}, and {own.covers}")
 
 
 def _widened(
@@ -157,7 +229,7 @@ def _calibrate(inputs: Inputs, level: str) -> _BacktestErrors:
     truth, earlier = stacked([each.truth for each in screened]), tests[-1].inputs
     years, categories = np.array([[test.years] for test in tests]), earlier.categories.tolist()
     calibration = calibrate_intervals(estimate, truth, years, categories=categories)
-    if max(calibration.half_widths) < 1e-6:
+    if max(calibration.half_widths) < _EXACT:
         raise EstimationError("the back-test met the later census exactly at this level, so it shows no error to go by")
     sizes = area_sizes(Inputs(earlier.structures, earlier.results, earlier.year), level, truth[:, -1])
     return _BacktestErrors(

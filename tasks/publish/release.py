@@ -27,6 +27,7 @@ from .rows import (
     estimate_rows,
     full_table_rows,
 )
+from .sum_rows import sum_interval_rows
 from .unchanged import keep_release, same_release
 from .weighing_rows import backtest_score_rows, source_effect_rows
 
@@ -49,6 +50,7 @@ def store_figures(warehouse: Warehouse, number: int, outputs: Sequence[SeriesOut
     store("areas", (rows for overlay in overlays_of(outputs) for rows in area_rows(overlay.districts)))
     for output in outputs:
         store("estimates", estimate_rows(output.structures, output.figures))
+        store("sum_intervals", sum_interval_rows(output.structures, output.figures))
         store("cells", full_table_rows(output.structures, output.figures))
         store("accounts", account_rows(output.structures, output.figures))
         store("components", component_rows(output.structures, output.figures))

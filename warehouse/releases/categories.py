@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import product
 
 from ...study.labels.classifications import JOIN
-from ..output_tables import ALL_TABLES, ESTIMATES, ColumnRole
+from ..output_tables import ALL_TABLES, ESTIMATES, SUM_INTERVALS, ColumnRole
 from ..schema import identifier, literal
 from .series_outline import SeriesOutline, SeriesOutlines
 
@@ -104,7 +104,10 @@ def category_columns(outlines: SeriesOutlines, table: str, taken: Iterable[str] 
 
 
 def sums_sql(series: SeriesOutline, over: Collection[str], release: int) -> str:
-    """Returns SQL for rows like those of `estimates`, summed over the categories `over`."""
+    """Returns SQL for rows like those of `estimates`, summed over the categories `over`.
+
+    A sum has an interval only if `sum_intervals` holds one for it.
+    """
     if series.is_rate:
         raise ValueError(f"{series.name} is a rate, and cannot be summed.")
     labels = ", ".join(literal(ALL) if name in over else label_sql(series, name) for name in series.categories)
@@ -113,8 +116,14 @@ def sums_sql(series: SeriesOutline, over: Collection[str], release: int) -> str:
         column.name if column.name in kept else f"({column.when_summed})::{column.type} AS {column.name}"
         for column in ESTIMATES.columns
     )
+    rows = f"release = {int(release)} AND series = {literal(series.name)}"
+    own = [name for name in SUM_INTERVALS.column_names if name not in SUM_INTERVALS.keys]
+    shown = (f"coalesce(own.{name}, sums.{name}) AS {name}" if name in own else name for name in ESTIMATES.column_names)
     return f"""(
-        SELECT release, {", ".join(columns)}
-        FROM (SELECT * REPLACE (concat_ws({literal(JOIN)}, {labels}) AS category), rowid AS position
-              FROM estimates WHERE release = {int(release)} AND series = {literal(series.name)})
-        GROUP BY release, {", ".join(kept)} ORDER BY min(position))"""
+        SELECT sums.release, {", ".join(shown)}
+        FROM (SELECT release, {", ".join(columns)}, min(position) AS first_position
+              FROM (SELECT * REPLACE (concat_ws({literal(JOIN)}, {labels}) AS category), rowid AS position
+                    FROM estimates WHERE {rows})
+              GROUP BY release, {", ".join(kept)}) AS sums
+        LEFT JOIN (FROM sum_intervals WHERE {rows}) AS own USING ({", ".join(SUM_INTERVALS.keys)})
+        ORDER BY first_position)"""

@@ -1,0 +1,176 @@
+"""`cohort_spree` with further categories, on simulated counties."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from postcensal.study.errors import PostcensalError
+from quick import run, table
+
+COUNTIES = [f"c{at:02}" for at in range(20)]
+AGES = [*(f"{age}-{age + 4}" for age in range(0, 85, 5)), "85+"]
+AXES = {"origin": ["a", "b", "c"], "sex": ["f", "m"], "age": AGES}
+FLAT = np.full((20, 3, 2, 18), 1000.0)
+MARGINS = 'margins = ["totals.people", "states.people"]'
+
+
+def counts(years, people, axes=AXES):
+    return table({"year": years, "county": COUNTIES, **axes}, people=people)
+
+
+def series(name="groups", category=("origin", "sex", "age"), options=MARGINS, keys="", year=2010):
+    head = f'[series.{name}]\nbase = "census.people"\nbase_year = {year}\ncategory = {list(category)}\n{keys}\n'
+    return f"{head}[series.{name}.methods.cohort_spree]\n{options}\n"
+
+
+def study(text, census, now, years=(2020,), axes=AXES, **tables):
+    """The margins are the sums of `now`: by county, and by every category in the state."""
+    later = counts(years, now, axes)
+    tables = {
+        "census": counts([2010], census, axes),
+        "totals": later.groupby(["year", "county"], as_index=False)["people"].sum(),
+        "states": later.groupby(["year", *axes], as_index=False, sort=False)["people"].sum().assign(state="S"),
+    } | tables
+    return run(text, keys={"quarters": 'facility = "name"\nby = ["origin", "sex", "age"]'}, **tables)
+
+
+def cells(result, year=2020, name="groups"):
+    return result.figures(year, series=name).values.reshape(20, -1, 2, 18)
+
+
+def sums(result, *over, **where):
+    return result._result.table("estimates", series="groups", sum_over=list(over), **{"year": 2020} | where)
+
+
+def noisy(seed, sd=0.1):
+    return FLAT * np.random.default_rng(seed).lognormal(0, sd, FLAT.shape)
+
+
+def test_each_group_has_its_own_cohorts_and_children():
+    """Two groups of a county differ in ways that cancel, so that its table by sex and age shows nothing."""
+    census = FLAT.copy()
+    census[0, :2, :, 10] = [[1500], [500]]
+    census[1, :2, :, 0] = [[1500], [500]]
+    found = cells(study(series(), census, FLAT))
+    assert found[0, 0, 0].argmax() == found[0, 1, 0].argmin() == 12
+    assert found[1, 0, 0, 0] > 1.5 * found[1, 1, 0, 0]
+    assert found.sum(axis=0) == pytest.approx(FLAT.sum(axis=0))
+    assert found.sum(axis=(1, 2, 3)) == pytest.approx(FLAT.sum(axis=(1, 2, 3)))
+
+
+def test_a_group_gains_where_it_is_young_and_a_growing_group_where_the_county_grows():
+    census, now = FLAT.copy(), FLAT.copy()
+    census[0, 0] *= np.linspace(1.8, 0.2, 18)
+    now[:, 1] *= 1.5
+    now[1] *= 1.3
+    totals = cells(study(series(), census, now)).sum(axis=(2, 3))
+    shares = totals / totals.sum(axis=1, keepdims=True)
+    assert shares[0, 0] > 1.1 * shares[5, 0]
+    assert shares[1, 1] > 1.05 * shares[5, 1]
+
+
+def test_groups_that_are_alike_divide_the_figures_by_sex_and_age():
+    census, now = (noisy(seed)[:, :1] * np.array([1, 1, 1])[:, None, None] for seed in (1, 2))
+    result = study(series("ages", ["sex", "age"]) + series(), census, now)
+    assert cells(result) == pytest.approx(np.repeat(cells(result, name="ages") / 3, 3, axis=1), rel=1e-4)
+    assert result.figures(2020, series="ages").lower is None
+
+
+def test_two_further_categories_in_any_order_each_get_intervals_for_their_totals():
+    axes = {"race": ["x", "y", "z"], "origin": ["h", "n"], "sex": ["f", "m"], "age": AGES}
+    census, now = (np.concatenate([noisy(seed), noisy(seed + 2) / 4], axis=1) for seed in (1, 2))
+    text = series("other", ["age", "origin", "sex", "race"]) + series(category=list(axes))
+    result = study(text, census, now, axes=axes)
+    other = result.figures(2020, series="other").values.reshape(20, 18, 2, 2, 3).transpose(0, 4, 2, 3, 1)
+    assert other.ravel() == pytest.approx(cells(result).ravel(), rel=1e-5)
+    for over in (["sex", "age"], ["sex", "age", "race"], ["sex", "age", "origin"]):
+        rows = sums(result, *over, level="county")
+        assert ((rows["lower"] < rows["estimate"]) & (rows["estimate"] < rows["upper"])).all()
+    assert set(sums(result, "sex")["interval_covers"]) == {"none: intervals cannot be added up"}
+
+
+def test_it_leaves_the_census_without_a_jump_and_fills_what_that_left_empty():
+    census = noisy(1)
+    census[0], census[1, 0], census[:, 2], census[2, 0] = 0, 0, 0, np.arange(36).reshape(2, 18) % 2 * 3
+    result = study(series(), census, [census, noisy(2)], years=[2010, 2020])
+    on_the_day = result.figures(2010)
+    assert on_the_day.values.ravel() == pytest.approx(census.ravel())
+    assert (on_the_day.lower == on_the_day.upper).all()
+    assert (cells(result) > 0).all()
+
+
+def test_margins_by_county_are_met_and_their_figures_claim_no_interval():
+    now = noisy(2, 0.4)
+    margins = 'margins = [{ value = "all.people", by = ["origin"] }, { value = "all.people", by = ["sex", "age"] }]'
+    result = study(series(options=margins), noisy(1), now, all=counts([2020], now))
+    assert cells(result).sum(axis=(2, 3)) == pytest.approx(now.sum(axis=(2, 3)))
+    assert cells(result).sum(axis=1) == pytest.approx(now.sum(axis=1))
+    assert sums(result, "sex", "age")["lower"].isna().all()
+
+
+def test_after_the_last_margin_by_group_its_gain_goes_on_and_the_intervals_widen():
+    now = FLAT * np.array([1.2, 0.9, 0.9])[:, None, None]
+    totals = table({"year": [2014, 2015], "county": COUNTIES}, people=FLAT[0].sum())
+    result = study(series(), FLAT, now, years=[2014], totals=totals)
+    assert cells(result, 2015)[:, 0].mean() == pytest.approx(1255, abs=10)  # 50 more a year, compounded
+    assert "no margin by group" in result.warnings()
+    state = result.rows("estimates", level="state").groupby("year")["interval_covers"].first()
+    assert state[2014].startswith("none: a margin gives") and "widened" in state[2015]
+
+
+@pytest.mark.parametrize(
+    ("category", "words"), [(["sex", "age"], "the defaults, as there is no back-test by origin"), (AXES, "all error")]
+)
+def test_intervals_come_from_a_back_test_only_if_it_is_by_group(category, words):
+    """The back-test's groups change by about 2% in every county, which is far less than the defaults allow."""
+    axes = AXES | {"age": ["0-9", "10-19", "20-29", "30+"]}
+    first = FLAT[..., :4]
+    second = first * np.random.default_rng(0).lognormal(0, 0.02, (20, 3, 1, 1))
+    old = series("old", category, keys='benchmark = "truth.people"\nlast_year = 2010', year=2000)
+    tables = {"truth": counts([2010], second, axes)}
+    text = old + series(keys='learn_from = "old"')
+    later = counts([2010, 2020], [second, second], axes)
+    tables["census"] = counts([2000, 2010], [first, second], axes)
+    tables["totals"] = later.groupby(["year", "county"], as_index=False)["people"].sum()
+    tables["states"] = later.groupby(["year", *axes], as_index=False)["people"].sum().assign(state="S")
+    result = run(text, **tables)
+    assert result.diagnostics(2020, "areas learned from") == {"": 20}
+    totals = sums(result, "sex", "age", level="county")
+    for rows in (totals, result.rows("estimates", level="county", year=2020)):
+        assert rows["interval_covers"].str.startswith(words).all()
+    assert ((totals["upper"] / totals["estimate"]).median() < 1.07) == (words == "all error")
+
+
+def test_a_new_prison_keeps_its_group_and_its_intervals_hold_the_published_figure():
+    now = FLAT.copy()
+    now[0, 1, 1, 5] += 900
+    prison = {"county": "c00", "name": "prison", "origin": "b", "sex": "m", "age": "25-29"}
+    quarters = pd.DataFrame(prison | {"year": [2010, 2020], "people": [0, 900]})
+    result = study(series(keys='group_quarters = "quarters.people"'), FLAT, now, quarters=quarters)
+    figures = result.figures(2020)
+    assert figures.values.ravel() == pytest.approx(now.ravel(), rel=1e-4)
+    assert ((figures.lower < figures.values) & (figures.values < figures.upper)).all()
+
+
+@pytest.mark.parametrize(
+    ("names", "option", "words"),
+    [
+        (["origin", "sexo"], "", "No column is named sex, and sexo may hold the sexes"),
+        (["sex", "origin"], "", "sex is taken for the sexes, but has 3 classes"),
+        (["origin", "sex"], 'cohorts_by = "orign"', 'Did you mean "origin"'),
+        (["origin", "sex"], 'cohorts_by = ["origin", "age"]', "names age, which holds the ages"),
+    ],
+)
+def test_columns_whose_roles_are_unclear_are_refused(names, option, words):
+    axes = dict(zip([*names, "age"], AXES.values(), strict=True))
+    with pytest.raises(PostcensalError, match=words):
+        study(series(category=list(axes), options=f"{MARGINS}\n{option}"), FLAT, FLAT, axes=axes)
+
+
+def test_cohorts_by_makes_groups_of_a_column_that_would_be_taken_for_the_sexes():
+    axes, census = {"origin": ["a", "b"], "age": AGES}, FLAT[:, 0].copy()
+    census[1, :, 0] = [1500, 500]
+    text = series("sexes", list(axes)) + series(category=list(axes), options=f'{MARGINS}\ncohorts_by = "origin"')
+    result = study(text, census, FLAT[:, 0], axes=axes)
+    assert [each.series for each in result.findings_of("column of sexes")] == ["sexes"]
+    assert cells(result)[1, 0, 0, 0] > 1.5 * cells(result)[1, 0, 1, 0]
