@@ -26,7 +26,10 @@ def blocks(page, language):
     return [re.sub(f"(?m)^{indent}", "", text) for indent, text in found]
 
 
-MANUAL_PLUGIN = run_plugin("my_methods.py", blocks(DOCS / "own-methods.md", "python")[0])
+MANUAL_PLUGINS = [
+    run_plugin("my_methods.py", blocks(DOCS / "own-methods.md", "python")[0]),
+    run_plugin("readers.py", blocks(DOCS / "inputs.md", "python")[0]),
+]
 
 
 def anchors(page):
@@ -49,7 +52,7 @@ def faults_of_a_part(text):
             table.setdefault("path", "a.csv")
     try:
         sources = {name: whole | keys for name, keys in (sources or {"a": {"path": "a.csv"}}).items()}
-        Study.model_validate(part | {"sources": sources}, context=Methods([MANUAL_PLUGIN]))
+        Study.model_validate(part | {"sources": sources}, context=Methods(MANUAL_PLUGINS))
     except ValidationError as error:
         return [f"{fault['loc']}: {fault['msg']}" for fault in error.errors() if fault["type"] != "missing"]
     return []

@@ -52,6 +52,9 @@ class HousingUnit(SymptomMethod):
     def events(self) -> list[str]:
         return [ref for ref in (self.permits, self.losses) if isinstance(ref, str)]
 
+    def delay(self, ref: str) -> float:
+        return self.lag if ref == self.permits else 0
+
     def erratic(self) -> list[str]:
         return self.events()
 

@@ -114,6 +114,10 @@ class Declaration(Strict):
         """The flows that are not added up, but compared with their own earlier values."""
         return []
 
+    def delay(self, ref: str) -> float:
+        """The years that pass before a row of this measure has an effect, so that the latest rows are not yet due."""
+        return 0
+
     def symptoms(self) -> list[str]:
         """The stocks and flows that are compared with their own earlier values.
 

@@ -60,7 +60,8 @@ def _years_due(study: Study, output: SeriesOutput, ref: str) -> list[int]:
         return []
     # The latest row may be dated after estimate day, and then waits for the next year.
     dated = years[:-1] if source.day or source.last_days else years
-    return [year for year in dated if year > (series.base_year or 0)]
+    due = dated[: max(len(dated) - round(method.delay(ref)), 0)]
+    return [year for year in due if year > (series.base_year or 0)]
 
 
 def _rows(columns_by_years: dict[str, list[str]]) -> str:

@@ -159,4 +159,5 @@ def test_a_broken_package_stops_only_the_studies_that_need_it(tmp_path, install)
 
 def test_each_of_our_methods_is_in_the_file_of_its_name():
     for name, method in declared_methods().items():
-        assert method.__module__ in (f"postcensal.methods.{method.family}.{name}", f"postcensal.methods.{name}")
+        folder = "automatic" if name == "auto" else method.family  # It is large enough for a folder of its own.
+        assert method.__module__ in (f"postcensal.methods.{folder}.{name}", f"postcensal.methods.{name}")

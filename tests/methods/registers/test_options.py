@@ -173,7 +173,7 @@ def test_a_fault_is_explained(use, options, series, message):
         computed(use, options, series)
 
 
-def test_a_gap_before_the_base_year_is_refused_by_the_method_that_reads_it():
+def test_a_gap_before_the_base_year_is_reported_by_the_method_that_reads_it():
     census = table({"county": "abc", "year": [2000, 2010]}, n=[900, 1000, NAN, 1000, 900, 1000])
-    with pytest.raises(InputError, match="no figure in 2000 for b"):
-        computed("trend", "controlled = false", census=census)
+    [finding] = computed("trend", "controlled = false", census=census).findings_of("no earlier census")
+    assert "no figure for 1 area" in finding.message

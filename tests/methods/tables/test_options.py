@@ -150,10 +150,12 @@ def with_odds(odds, **closeness):
 
 def test_smoothed_is_an_option_of_spree_and_the_default_of_the_composite(tmp_path):
     # 6 and 4 are within chance of 5, so the prior prevails, and they make 100 / 106 and 100 / 105 of the move to 5.
+    # Each move fades by the count's share of 300.
+    odds = (6 - 100 / 106 * 294 / 300) / (4 + 100 / 105 * 296 / 300)
     methods = {"spree": BOTH + 'association = "smoothed"', "composite_spree": SURVEYED + "design_effect = 1e9"}
     release = run(tmp_path, methods, square(1.5, 4), sample=square(1, year=2020), **HUNDREDS)
     for name in methods:
-        assert figures(release, name) == with_odds((6 - 100 / 106) / (4 + 100 / 105), rel=1e-4)
+        assert figures(release, name) == with_odds(odds, rel=1e-4)
 
 
 @pytest.mark.parametrize(("keys", "widening"), [("", 1), ("design_effect = 4", 2), ('sample_size = "sizes.n"', 0.5)])
