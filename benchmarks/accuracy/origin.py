@@ -2,7 +2,8 @@
 
 python benchmarks/accuracy/origin.py ../shared/studies
 
-The constants belong in estimators/ages/group_cohorts.py and group_intervals.py.
+The constants belong in estimators/ages/group_cohorts.py and group_intervals.py. Pennsylvania is then
+compared with the Census Bureau, and nothing is fitted to it.
 """
 
 import argparse
@@ -154,10 +155,26 @@ def fit_regional_drift(found: Figures) -> float:
     return float(np.quantile(np.abs(np.log(truth / estimate)) / (1 - estimate / estimate.sum(1, keepdims=True)), 0.9))
 
 
+def show_pennsylvania(formats: Path) -> None:
+    result = postcensal.estimate(STUDY.with_name("pennsylvania-race.toml"), data_dir=formats)
+    for kind, over in (("cells", []), ("totals", ["sex", "age"])):
+        rows = result.table("estimates", level="county", year=2024, sum_over=over)
+        wide = rows.pivot(index=["race", "area", "category"], columns="method", values=["estimate", "lower", "upper"])
+        bureau, limits = wide["estimate", "bureau"], wide.xs("cohort_spree", axis=1, level=1)
+        differences = 100 * (wide["estimate"][["spree", "cohort_spree"]].div(bureau, axis=0) - 1)
+        print(f"\nPennsylvania's {kind} in 2024: mean absolute percent difference from the Bureau")
+        print(differences[bureau >= SMALLEST[kind]].abs().mean().round(1).to_string())
+        print(f"Inside the interval: {100 * bureau.between(limits['lower'], limits['upper']).mean():.1f}%")
+        if over:
+            shown = limits.assign(bureau=bureau, spree=wide["estimate", "spree"]).loc["Hispanic"]
+            print(shown.loc[differences.loc["Hispanic"].nsmallest(3, "spree").index].round().to_string())
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    found = run_study(parser.parse_args().data)
+    data = parser.parse_args().data
+    found = run_study(data)
     show_errors(found)
     even = found.states % 2 == 0
     for name, states in {"all states": even | ~even, "half of them": even, "the other half": ~even}.items():
@@ -165,6 +182,7 @@ def main() -> None:
     print(f"REGIONAL_DRIFT = {fit_regional_drift(found):.2f}")
     for kind in SMALLEST:
         show_intervals(found, kind)
+    show_pennsylvania(data.parent / "formats")
 
 
 if __name__ == "__main__":
