@@ -60,7 +60,8 @@ def run_study(data: Path) -> Figures:
     totals = dict(list(result.table("estimates", level="county", year=2010, sum_over=["sex", "age"]).groupby("method")))
     return Figures(
         pd.factorize(pd.Index(areas).str[:2])[0],
-        *(table(census[census["year"] == year], "population") for year in (2000, 2010)),
+        table(census.query("year == 2000"), "population"),
+        table(census.query("year == 2010"), "population"),
         {name: table(cells[name], "estimate") for name in METHODS},
         {
             (name, kind): np.stack([table(rows[name], side, kind == "totals") for side in ("lower", "upper")])

@@ -22,7 +22,7 @@ from .age_method import RakedByAge
 from .axis import age_axis
 from .default_intervals import default_group_interval
 from .earlier_census import earlier_census
-from .groups import GroupAxis, group_axis, group_columns, is_sex
+from .group_axis import GroupAxis, group_axis, group_columns, is_sex
 from .register_totals import births_since, change_since
 
 WIDEST_BAND = 10

@@ -13,7 +13,7 @@ from ..base import Inputs
 from ..tables.current_margins import place_of
 from ..tables.table_options import MarginOptions
 from .axis import age_axis
-from .groups import GroupAxis
+from .group_axis import GroupAxis
 
 
 def default_group_interval(

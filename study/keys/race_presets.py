@@ -34,9 +34,9 @@ def race_presets(presets: Mapping[str, dict[str, Any]]) -> dict[str, dict[str, A
 
 
 def checked_columns(preset: str | None, names: Sequence[str]) -> list[int]:
-    """Returns the positions of the totals that `check_groups` needs, among a file's columns."""
-    totals = ("TOT_MALE", "TOT_FEMALE") if preset in AGE_PRESET_OF else ()
-    return [at for at, name in enumerate(names) if name.strip().upper() in totals]
+    """Returns the positions of the figures that `check_groups` needs, among a file's columns."""
+    needed = {f"{code}_{sex}" for code in ["TOT", *GROUPS] for sex in ("MALE", "FEMALE") if preset in AGE_PRESET_OF}
+    return [at for at, name in enumerate(names) if name.strip().upper() in needed]
 
 
 def check_groups(file: str, names: Sequence[str], cells: pd.DataFrame) -> None:
@@ -60,6 +60,6 @@ def check_groups(file: str, names: Sequence[str], cells: pd.DataFrame) -> None:
             place = ", ".join(f"{name} {numbers(name)[first]:g}" for name in keys)
             raise InputError(
                 f"In {count(len(rows), 'row')} of {file}, the groups by race do not add up to {total}. The first is "
-                f"{place}, with {figure(found[first])} against {figure(stated[first])}. Download the file again, or "
+                f"{place}, with {figure(float(found[first]))} against {figure(float(stated[first]))}. Download the file again, or "
                 "correct the groups and the total together."
             )

@@ -10,7 +10,7 @@ import postcensal
 from support import ROOT, SHARED, needs_shared
 
 PAGE = (ROOT / "docs" / "guides" / "race.md").read_text(encoding="utf-8")
-STUDY, BY_ORIGIN, BY_COUNTY = re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL)
+STUDY, BY_ORIGIN = re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL)
 FILE = "cc-est2024-alldata-42.csv"
 
 
@@ -31,7 +31,7 @@ def test_every_total_by_race_has_an_interval(tmp_path):
 @needs_shared
 def test_races_crossed_with_origin_can_follow_the_bureaus_totals(tmp_path):
     study = STUDY.replace("[sources.base]", f"{BY_ORIGIN}[sources.base]")
-    study = study.replace('{ value = "bureau.population", by = [] }', BY_COUNTY.strip())
+    study = study.replace("by = []", 'by = ["race"]')
     rows = totals_in_2024(tmp_path, study.replace('"race"]', '"race", "origin"]'), ["sex", "age", "race"])
     assert rows["rounded"].sum() == 13_078_751
     assert rows.loc[("42107", "all / all / all / Hispanic"), "estimate"] == pytest.approx(14_323)
