@@ -60,6 +60,6 @@ def check_groups(file: str, names: Sequence[str], cells: pd.DataFrame) -> None:
             place = ", ".join(f"{name} {numbers(name)[first]:g}" for name in keys)
             raise InputError(
                 f"In {count(len(rows), 'row')} of {file}, the groups by race do not add up to {total}. The first is "
-                f"{place}, with {figure(float(found[first]))} against {figure(float(stated[first]))}. Download the file again, or "
-                "correct the groups and the total together."
+                f"{place}, with {figure(float(found[first]))} against {figure(float(stated[first]))}. Download the "
+                "file again, or correct the groups and the total together."
             )
