@@ -96,15 +96,6 @@ def split_ages(counts: ArrayLike, ages: ArrayLike) -> Floats:
     >>> split_ages([90, 65, 40, 7], [0, 5, 10, 15]).round(1).tolist()
     [20.0, 19.0, 18.0, 17.0, 16.0, 15.0, 14.0, 13.0, 12.0, 11.0, 10.0, 9.0, 8.0, 7.0, 6.0, 7.0]
     """
-    return spline_split(counts, ages, limit_ripples=True)
-
-
-def spline_split(counts: ArrayLike, ages: ArrayLike, *, limit_ripples: bool) -> Floats:
-    """Do the work of `split_ages`.
-
-    `cohort_spree` and `hamilton_perry` sum the years into bands again at once, and were fitted and scored without
-    `limit_ripples`.
-    """
     firsts, table = first_ages(ages), checked_numbers("counts", counts, negative=False)
     if table.shape[-1:] != firsts.shape:
         raise EstimationError(f"counts has shape {table.shape}, but its last axis must have the {len(firsts)} ages.")
@@ -115,9 +106,7 @@ def spline_split(counts: ArrayLike, ages: ArrayLike, *, limit_ripples: bool) -> 
     slopes = np.clip(CubicSpline(firsts, below, axis=-1)(firsts, 1), 0, 3 * np.minimum(sides[..., 1:], sides[..., :-1]))
     band = band_of(firsts, np.arange(firsts[-1]))
     departures = slopes[..., :-1] - per_year, slopes[..., 1:] - per_year
-    at_start, at_end = (
-        each[..., band] for each in (_without_ripples(per_year, *departures) if limit_ripples else departures)
-    )
+    at_start, at_end = (each[..., band] for each in _without_ripples(per_year, *departures))
     # Within a band the density is a parabola. These are its mean departures from the band's mean in each year of age.
     width = np.diff(firsts)[band]
     low, high = (np.arange(firsts[-1]) - firsts[band]) / width, (np.arange(firsts[-1]) + 1 - firsts[band]) / width

@@ -12,7 +12,7 @@ from ..array_checks import Flags, Floats, Integers, checked_numbers, ratio
 from ..estimation_error import EstimationError
 from ..labelled_arguments import keeps_labels
 from ..labelled_results import LabelledResult
-from .bands import band_labels, by_age, first_ages, regroup, spline_split, within
+from .bands import band_labels, by_age, first_ages, regroup, split_ages, within
 from .survival import older, projected_closed_population
 
 _PARENTS = (15, 45)
@@ -103,7 +103,7 @@ def hamilton_perry(
 
 def _cohorts(counts: Floats, ages: Integers, years: float) -> Floats:
     """Return the people who will be in each band after `years`."""
-    return regroup(older(spline_split(counts, ages, limit_ripples=False), years), np.arange(ages[-1] + 1), ages)
+    return regroup(older(split_ages(counts, ages), years), np.arange(ages[-1] + 1), ages)
 
 
 def _parents(counts: Floats, ages: Integers, women: int | None) -> Floats:

@@ -41,7 +41,7 @@ def _regional_births(span: Span, years: float) -> Births | None:
 
 def _aged_nation(whole: Span) -> Floats:
     """Age the nation under standard death rates, with the registered births or else with constant ones."""
-    people = in_single_years(whole.base.sum(axis=0, keepdims=True) + _TINY_COUNT, whole.ages, limit_ripples=False)
+    people = in_single_years(whole.base.sum(axis=0, keepdims=True) + _TINY_COUNT, whole.ages)
     children = newborn(people, whole.ages, whole.years)
     if whole.births is not None:
         bounds = whole.years - np.append(whole.ages, np.inf).clip(max=whole.years)

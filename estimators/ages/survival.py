@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..array_checks import Floats, Integers, checked_numbers, refuse_flagged
 from ..estimation_error import EstimationError
-from .bands import band_of, first_ages, regroup, single_years, spline_split
+from .bands import band_of, first_ages, regroup, single_years, split_ages
 
 _BACKGROUND, _LEVEL, _SLOPE, _INFANT = 0.0005, 0.00003, 0.095, 0.006
 
@@ -42,11 +42,9 @@ def extended_rates(rates: Floats, ages: Integers, years_of_age: Integers) -> Flo
     return rates[..., band_of(ages[:-1], years_of_age)] * rise
 
 
-def in_single_years(
-    counts: Floats, ages: Integers, rates: Floats | None = None, *, limit_ripples: bool = True
-) -> Floats:
+def in_single_years(counts: Floats, ages: Integers, rates: Floats | None = None) -> Floats:
     """Apply `split_ages`, and spread the open band as in the life table's stationary population."""
-    years, table = single_years(ages), spline_split(counts, ages, limit_ripples=limit_ripples)
+    years, table = single_years(ages), split_ages(counts, ages)
     old = (standard_rates(years) if rates is None else rates)[..., ages[-1] :]
     alive = np.exp(old / 2 - np.cumsum(old, axis=-1))
     return np.concatenate([table[..., :-1], table[..., -1:] * alive / alive.sum(axis=-1, keepdims=True)], axis=-1)
@@ -80,5 +78,5 @@ def newborn(people: Floats, ages: Integers, years: float) -> Floats:
 
 def projected_closed_population(counts: Floats, ages: Integers, years: float) -> Floats:
     """Project a closed population by `years`, with standard death rates and constant births."""
-    people = in_single_years(counts, ages, limit_ripples=False)
+    people = in_single_years(counts, ages)
     return survivors(people, ages, years) + newborn(people, ages, years)

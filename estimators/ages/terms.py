@@ -21,13 +21,11 @@ def terms(span: Span) -> tuple[Floats, dict[str, Floats]]:
     bulge, one_sex = _bulges(shape, expected, ages)
     without_bulge = span.base * np.exp(-bulge)
     same_age = _log_relative(without_bulge, expected)
-    everyone, usual = (in_single_years(each, ages, limit_ripples=False) for each in (span.base, expected))
+    everyone, usual = (in_single_years(each, ages) for each in (span.base, expected))
     youngest = _mean(same_age, ages, 0, 5)
     born, usually_born = _born(span, usual, youngest)
     usual_now = survivors(usual, ages, years) + usually_born
-    cohort = _log_relative(
-        survivors(in_single_years(without_bulge, ages, limit_ripples=False), ages, years) + born, usual_now
-    )
+    cohort = _log_relative(survivors(in_single_years(without_bulge, ages), ages, years) + born, usual_now)
     halfway = _log_relative(
         projected_closed_population(span.base, ages, years / 2), projected_closed_population(expected, ages, years / 2)
     )

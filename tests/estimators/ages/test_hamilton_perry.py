@@ -3,6 +3,7 @@ import pytest
 
 from postcensal.estimators import EstimationError
 from postcensal.estimators.ages import hamilton_perry
+from postcensal.estimators.ages.survival import projected_closed_population
 
 AGES = np.arange(0, 90, 5)
 
@@ -54,3 +55,10 @@ def test_an_empty_cohort_and_a_new_area_borrow_the_ratio_of_all_areas():
 def test_an_open_band_of_children_is_refused():
     with pytest.raises(EstimationError, match="open band"):
         hamilton_perry([[[1, 2]]], [[[1, 2]]], [0, 5], 3)
+
+
+def test_a_college_sends_no_trough_into_the_older_bands():
+    """Everyone from 25 to 29 is in a larger cohort than any older, so no older band can shrink as they age into it."""
+    counts = np.array([[[5000.0, 5000, 5000, 14000, 30000, 9000, 6000, 6000, 6000, 6000, 6000, 6000]]])
+    later = projected_closed_population(counts, np.arange(0, 60, 5), 1)
+    assert later[0, 0, 6] > 6000 * 0.998  # Under 0.2% die in a year at that age.
