@@ -348,7 +348,8 @@ class Inputs:
         if not self.measure(ref).is_rate:
             return cells
         own = [ref for _, ref in same_quantity(self.study, self.structures.name)]
-        cells = self.as_series_quantity(cells, year) if ref in own else replace(cells, is_rate=True)
+        is_weighted = ref in own and not self.measure(ref).is_quantile
+        cells = self.as_series_quantity(cells, year) if is_weighted else replace(cells, is_rate=True)
         return with_absent_rates_missing(cells, self.geography)
 
     def as_series_quantity(self, cells: Cells, year: int) -> Cells:

@@ -1,5 +1,6 @@
 """Checks of the measures that are added up: over the years since the census, or over areas."""
 
+import re
 from collections.abc import Iterator, Mapping
 from functools import partial
 
@@ -11,6 +12,7 @@ from .usage import measures
 
 SMALLEST_FLOW = 100
 """A year's total that is smaller than this is too noisy to show how long its period is."""
+_MEDIAN = re.compile(r"(?!.*(below|above|under|over)[ _]).*(median|percentile|quartile|quantile).*", re.IGNORECASE)
 
 
 def _summed_rates(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:
@@ -27,8 +29,23 @@ def _summed_rates(study: Study, name: str, extracts: Mapping[str, Extract]) -> I
             )
 
 
+def _undeclared_quantiles(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:
+    """A name changes no figure, but one that says median is reason to ask."""
+    refs = dict.fromkeys(ref for method in study.series[name].methods.values() for ref in method.own_measures())
+    for ref, source, column in measures(study, name, list(refs)):
+        options = study.sources[source]
+        is_declared = options.is_microdata or column in options.quantiles
+        if source in extracts and _MEDIAN.fullmatch(column) and not is_declared:
+            text = (
+                f"{ref} is {'averaged' if study.series[name].denominator else 'added up'} for larger areas, which is "
+                f'wrong for a median. If it is one, give its source quantiles = ["{column}"]. If not, rename it.'
+            )
+            yield Finding("warning", "median", text, source, extracts[source].file_names, measure=column, series=name)
+
+
 def unsuited_flows(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:
     yield from _summed_rates(study, name, extracts)
+    yield from _undeclared_quantiles(study, name, extracts)
     series, finest = study.series[name], study.levels_of(study.series[name])[0]
     levels = study.geography.levels
     refs = [ref for method in series.methods.values() for ref in method.flows()]

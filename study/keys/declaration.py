@@ -86,6 +86,11 @@ class Declaration(Strict):
         """Whether it needs to know which areas are neighbours."""
         return False
 
+    @property
+    def grows_census(self) -> bool:
+        """Whether its totals start from the census's, so that the two must count the same thing."""
+        return self.needs_base and not (self.keeps_input_totals or self.combines_results)
+
     def allows_gaps(self, ref: str) -> bool:
         """Whether missing values in this input are a warning, and reach the method as NaN. Otherwise an error."""
         return self.fallback is not None
@@ -152,6 +157,10 @@ class Declaration(Strict):
     def same_quantity(self) -> list[str]:
         """The inputs that hold the series' own quantity, and so are rates exactly when it is one."""
         return [self.fallback] if self.fallback else []
+
+    def own_measures(self) -> list[str]:
+        """The inputs whose statistic it estimates: those in `same_quantity`, or a survey's measure."""
+        return self.same_quantity()
 
 
 class Catalogue(Protocol):

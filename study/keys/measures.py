@@ -29,6 +29,8 @@ class Measure:
     """True for a symptomatic indicator. It is compared with itself over time, so years without a row can be filled."""
     last_days: Days | None = None
     """For a flow by calendar or fiscal years, their last days."""
+    is_quantile: bool = False
+    """True for a rate that is not averaged either, such as a median."""
 
     def last_day(self, year: int) -> str | None:
         return day_in(self.last_days, year) if self.last_days else None
@@ -57,6 +59,7 @@ def measures_of(study: Study, reader: str | None = None) -> dict[MeasureColumn, 
             source.every,
             column in symptoms and source.kind == "register",
             source.last_days,
+            value in source.quantiles,
         )
         for name, source in study.sources.items()
         for value in source.values

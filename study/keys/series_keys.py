@@ -41,6 +41,10 @@ class Series(SeriesRules):
     base_title: str | None = Field(default=None, min_length=1)
     """What the outputs call `base`, such as "Estimates base" for a count that was since corrected. By default it is the
     preset's title, or else "Census", or "Base" if its source is of another kind."""
+    base_is_same_quantity: bool | None = None
+    """Whether the census counts what the series estimates, or only shares it out, as people do deaths. If false, no
+    census figure or change since it is given. The default is true, except for a survey estimate or a raked table that
+    nothing else ties to the census's totals, where the census lacks the category or a margin is a flow."""
     level: str | None = None
     """The level that is estimated. Defaults to the finest. Higher levels and groupings are its sums."""
     category_columns: Texts = Field(default=[], alias="category")
@@ -147,6 +151,13 @@ class Series(SeriesRules):
     def _check(self) -> Self:
         if self.base is not None and self.base_year is None:
             raise ValueError("base needs base_year, the year of that census.")
+        if self.base_is_same_quantity is not None and (self.denominator or not self.base):
+            raise ValueError("base_is_same_quantity is for a series of counts with a base. Remove it.")
+        if self.base_is_same_quantity is False and (self.group_quarters or self.rebase_control or self.closing_census):
+            raise ValueError(
+                "group_quarters, rebase_control and closing_census take the census to count what the series does. "
+                "Remove them, or base_is_same_quantity."
+            )
         if self.last_year is not None and self.last_year < (self.base_year or 0):
             raise ValueError("last_year is before base_year. Correct one.")
         if not all(label.strip() for label in self.methods):

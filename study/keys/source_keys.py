@@ -51,6 +51,9 @@ class Source(SourceRules, Reading, RowDates, SurveyDesign):
     rates: list[str] = []
     """The measures that are means, shares or rates, and so are never summed. Those that a series with a `denominator`
     takes as its own quantity need not be listed."""
+    quantiles: list[str] = []
+    """The measures that are medians or other quantiles. They are neither summed nor averaged, so a series made from one
+    has no figures for larger areas."""
     every: int | None = Field(default=None, ge=1, le=20)
     """The years between rows, for an indicator such as an electoral roll. By default it is inferred from the rows so
     far."""
@@ -90,6 +93,16 @@ class Source(SourceRules, Reading, RowDates, SurveyDesign):
 
     @model_validator(mode="before")
     @classmethod
+    def _quantiles_are_rates(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        rates, quantiles = table.get("rates", []), table.get("quantiles")
+        if not (isinstance(rates, list) and isinstance(quantiles, list)):
+            return table
+        return table | {"rates": [*rates, *(name for name in quantiles if name not in rates)]}
+
+    @model_validator(mode="before")
+    @classmethod
     def _decisions_have_their_own_columns(cls, table: Any) -> Any:
         if not isinstance(table, dict) or table.get("kind") != "adjustment":
             return table
@@ -102,12 +115,16 @@ class Source(SourceRules, Reading, RowDates, SurveyDesign):
     @model_validator(mode="after")
     def _check_columns(self) -> Self:
         _refuse_repeats(["year", *self.by, *self.values])
-        for key, column in [(name, each) for name in ("signed", "rates") for each in getattr(self, name)]:
+        for key, column in [(name, each) for name in ("signed", "quantiles", "rates") for each in getattr(self, name)]:
             if column not in self.values:
                 raise ValueError(f'{key} names "{column}", which is not in values. {suggestion(column, self.values)}')
         for column in self.share_out:
             if column not in self.by:
                 raise ValueError(f'share_out names "{column}", which is not in by. {suggestion(column, self.by)}')
+        if self.quantiles and self.is_microdata:
+            raise ValueError("quantiles is for a table. For the median of records, give the method quantile = 0.5.")
+        if averaged := [name for name in self.quantiles if self.repeats == "mean" or name in self.average]:
+            raise ValueError(f"A quantile cannot be averaged. Keep one row of {listed(averaged)} for each area.")
         if self.is_microdata and self.kind != "survey":
             raise ValueError('Only a survey has weights. Set kind = "survey", or remove the design keys.')
         return self

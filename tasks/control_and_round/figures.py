@@ -18,7 +18,7 @@ from ...study.errors import Finding, FindingsError, InputError, listed
 from ...study.findings import YEAR_NOT_REACHED
 from ...study.keys.base_titles import doubtful_base_title
 from ...study.keys.model import MethodId
-from .census_quantity import other_quantity_note
+from .census_quantity import census_is_same_quantity, census_quantity_findings
 from .consistent_rounding import Rounder
 from .controlled import ControlledResults
 from .figure_checks import control_jumps, doubtful_decisions, unlike_training_series
@@ -89,10 +89,9 @@ def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
             for (label, year, level), figures in series.figures.items()
             if (label, level) == (spec.published, finest) and figures.rounded is not None
         }
-        first = min(rounded, default=None)
-        if first and (note := other_quantity_note(Inputs(structures, results, first), rounded[first].sum())):
-            series.findings.append(note)
-        else:
+        if first := min(rounded, default=None):
+            series.findings += census_quantity_findings(Inputs(structures, results, first), rounded[first].sum())
+        if census_is_same_quantity(structures.study, name):
             series.parts = dict(yearly_parts(results, name, rounded))
         series.census = census_count(results, name, min(series.parts)) if series.parts else None
         series.findings += doubtful_base_title(structures.study, name) if series.census is not None else ()

@@ -11,7 +11,7 @@ from ...structures.controls import with_values
 from ...structures.inputs import Inputs
 from ...structures.results import Estimate, Interval
 from ...structures.tables.adding import add_up, cells_of
-from ...study.errors import count
+from ...study.errors import InputError, count
 from ...study.keys.model import MethodId
 
 
@@ -53,17 +53,21 @@ def without_aggregated_quantiles(inputs: Inputs, options: Method, estimate: Esti
     """Leaves the larger areas without figures if the method is made from quantiles, which cannot be aggregated."""
     refs = [ref for ref in options.same_quantity() if ref != options.fallback and inputs.layout(ref).kind == "result"]
     members = [inputs.result(ref) for ref in refs if inputs.year in inputs.layout(ref).years]
-    if estimate.is_quantile or not any(member.is_quantile for member in members):
+    is_published = any(inputs.measure(ref).is_quantile for ref in options.own_measures())
+    if estimate.is_quantile or not (is_published or any(member.is_quantile for member in members)):
         return estimate
+    if inputs.series.control and options.controlled:
+        raise InputError("Quantiles cannot be added up, so they cannot be scaled to a control. Remove control.")
     geography = inputs.geography
     levels = [*geography.levels[1:], *geography.groupings]
     above = {level: np.full((geography.size(level), inputs.shape[1]), np.nan) for level in levels}
-    if options.is_outside_series and members[0].values.shape[1] == inputs.shape[1]:  # It passes them on unchanged.
-        above = {level: members[0].above[level] for level in levels}
+    if options.is_outside_series and members and members[0].values.shape[1] == inputs.shape[1]:
+        above = {level: members[0].above[level] for level in levels}  # It passes them on unchanged.
     elif levels:
         text = "Quantiles cannot be added up, so the larger areas have no figure."
         inputs.warn("no larger areas", text, dated=False)
-    return replace(estimate, above=above, is_quantile=True)
+    intervals = {level: each for level, each in estimate.intervals.items() if level not in above}
+    return replace(estimate, above=above, intervals=intervals, is_quantile=True)
 
 
 def with_unweighted_numerators(inputs: Inputs, options: Method, estimate: Estimate) -> Estimate:

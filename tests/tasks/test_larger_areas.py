@@ -62,20 +62,66 @@ def test_medians_are_not_averaged_over_categories():
         medians('category = "sex"')
 
 
-@pytest.mark.parametrize(("each", "is_shown"), [(5, False), (75, False), (151, True)])
-def test_a_census_is_shown_only_beside_its_own_quantity(each, is_shown):
-    study = """
-        census = { kind = "census", path = "census.csv", values = ["n"], by = ["sex"] }
-        state = { kind = "register", path = "state.csv", values = ["n"], by = ["kind", "sex"] }
+def published_medians(series, keys=', quantiles = ["median_pay"]', kind="register"):
+    study = f"""
+        t = {{ kind = "{kind}", path = "t.csv", year = 2020, values = ["median_pay"]{keys} }}
+        size = {{ kind = "register", path = "size.csv", year = 2020, values = ["n"] }}
+        [series.pay]
+        denominator = "size.n"
+        {series}
+    """
+    table = "tract,median_pay,se\na,10,1\nb,50,1\nc,30,1\n"
+    return compute(HEAD + study, areas=AREAS, t=table, size="tract,n\na,300\nb,100\nc,100\n")
+
+
+GIVEN = 'methods.given = { value = "t.median_pay" }'
+OF_SURVEY = ', quantiles = ["median_pay"], standard_error = { median_pay = "se" }', "survey"
+
+
+@pytest.mark.parametrize(("series", "keys"), [(GIVEN, ()), ('methods.direct = { survey = "t.median_pay" }', OF_SURVEY)])
+def test_published_medians_give_larger_areas_no_figure(series, keys):
+    result = published_medians(series, *keys)
+    assert result.values(2020) == [10, 50, 30] and result.warnings() == {"no larger areas"}
+    larger = result.rows("estimates").query("level != 'tract'")
+    assert larger[["estimate", "lower", "upper"]].isna().all(axis=None)
+
+
+def test_published_medians_are_not_averaged_for_a_series_of_larger_areas():
+    with pytest.raises(InputError, match="by tract, which cannot be added up"):
+        published_medians(f'level = "county"\n{GIVEN}')
+
+
+def test_a_measure_that_is_named_as_a_median_gets_a_warning_and_the_same_figures():
+    result = published_medians(GIVEN, keys="")
+    assert result.values(2020, level="county") == [20, 30]
+    assert 'quantiles = ["median_pay"]' in result.findings(kind="median", severity="warning")["message"].item()
+
+
+@pytest.mark.parametrize(
+    ("category", "each", "key", "is_shown", "severities"),
+    [
+        ("kind", 5, "", False, ["note"]),
+        ("kind", 150, "", False, ["note"]),  # The totals are equal, which says nothing of what they count.
+        ("kind", 5, "base_is_same_quantity = true", True, []),
+        ("sex", 150, "", True, []),
+        ("sex", 5, "", True, ["warning"]),
+        ("sex", 150, "base_is_same_quantity = false", False, []),
+    ],
+)
+def test_the_study_and_not_the_figures_say_whether_the_census_is_shown(category, each, key, is_shown, severities):
+    study = f"""
+        census = {{ kind = "census", path = "census.csv", values = ["n"], by = ["sex"] }}
+        state = {{ kind = "register", path = "state.csv", values = ["n"], by = ["kind", "sex"] }}
         [series.table]
         base = "census.n"
         base_year = 2020
-        category = "kind"
-        groups = ["sex"]
-        methods.spree = { association = "groups", margins = ["state.n"] }
+        category = "{category}"
+        groups = {["sex"] * (category == "kind")}
+        {key}
+        methods.spree = {{ association = "{"groups" if category == "kind" else "full"}", margins = ["state.n"] }}
     """
     census = "tract,sex,year,n\n" + "".join(f"{tract},{sex},2020,100\n" for tract in "abc" for sex in "fm")
     state = "state,kind,sex,year,n\n" + "".join(f"S,{kind},{sex},2021,{each}\n" for kind in "xy" for sex in "fm")
     result = compute(HEAD + study, areas=AREAS, census=census, state=state)
     assert result.rows("components").empty != is_shown
-    assert result.findings(kind="census of another quantity").empty == is_shown
+    assert result.findings(kind="census of another quantity")["severity"].tolist() == severities

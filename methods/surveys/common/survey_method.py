@@ -35,6 +35,9 @@ class SurveyMethod(Method):
     out_of: float = Field(default=1, gt=0)
     """What a proportion is out of: 100 for percentages. Figures and bounds then stay under it."""
 
+    def own_measures(self) -> list[str]:
+        return [self.survey, *super().own_measures()]
+
     def survey_source(self, series: Series, study: Study) -> Source:
         source = source_in(study, series, self.survey)
         if source is None or source.kind != "survey":
@@ -165,6 +168,10 @@ class OnIndicators(FromDirect):
     """Models the total's ratio to the series' base, on each indicator's ratio to its own figure of the base year."""
     growth_from: int | None = None
     """The year that indicators grow from, where the base year's figures cover only part of a year."""
+
+    @property
+    def grows_census(self) -> bool:
+        return self.growth
 
     def is_scaled(self) -> bool:
         return self.growth or super().is_scaled()
