@@ -85,6 +85,10 @@ class Method(Declaration):
     def check(self, series: Series, study: Study) -> None:
         """Raises `ValueError`, with cause and remedy, if the options do not suit the series or the sources."""
 
+    def options_without_effect(self, series: Series, study: Study) -> dict[str, str]:
+        """The options that can change nothing in this study, each with the cause. One that is given gets a warning."""
+        return {}
+
     def check_data(self, inputs: Inputs) -> None:
         """Raises if the sources alone show that the method cannot run. Validation calls it for each year."""
 

@@ -99,6 +99,8 @@ def read_source(source: Source, files: list[Snapshot], geography: Geography, not
     data_files = [file for file in files if file.crosswalk is None]
     frame, table = _read_by_area(source, data_files, geography, notes)
     level, name = table.level, listed((file.name for file in data_files if not file.codebook), 2)
+    named = [*source.columns, *source.constants]
+    typed = [TypedRows("source", frame, named)] if geography.groupings and not source.is_microdata else []
     if level is None:
         _refuse_unnamed_areas(frame, source, geography)
     measures = [*(column for column in table.measures if column not in source.values), *source.values]
@@ -151,7 +153,7 @@ def read_source(source: Source, files: list[Snapshot], geography: Geography, not
         raise InputError(f"{name} has no rows for the areas of the geography. Check its area column.")
     labels = [column for column in table.label_names if column != "year"]
     pairs = zip(crosswalks, source.crosswalk, strict=False)
-    typed = [
+    typed += [
         TypedRows("crosswalk", rows, options.named_columns) for rows, options in pairs if not isinstance(rows, str)
     ]
     frame = _final_columns(frame, [*labels, "year", *source.values, *measures])

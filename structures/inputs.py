@@ -111,15 +111,6 @@ class Inputs:
     def flow(self, ref: str) -> Floats:
         """A yearly flow added up from census day to estimate day, area x category."""
         years = self.calendar.flow_years(self.base_year, self.year)
-        is_same_day = self.calendar.elapsed(self.base_year, self.base_year) == 0
-        if is_same_day and self.measure(ref).period is None and self.base_year in self.layout(ref).years:
-            self.note(
-                "base-year flow",
-                f"The rows of {ref} for {self.base_year} are not added: census day and estimate day are the same, so "
-                "they end on census day. If they follow the census, set census_day and estimate_day, or the source's "
-                "period.",
-                dated=False,
-            )
         return sum((self.yearly_flow(ref, year) for year in reversed(years)), np.zeros(self.shape))
 
     def warn(self, kind: str, message: str, areas: Iterable[int] = (), *, dated: bool = True) -> None:

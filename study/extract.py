@@ -51,9 +51,12 @@ class Snapshot:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TypedRows:
-    """The rows of a file whose columns the product names, with every other column under `UNUSED_PREFIX`."""
+    """The rows of a file whose columns the product names, with every other column under `UNUSED_PREFIX`.
 
-    kind: Literal["decisions", "crosswalk"]
+    Of any other source, only the other columns that may name areas are there.
+    """
+
+    kind: Literal["decisions", "crosswalk", "source"]
     rows: pd.DataFrame
     named: Sequence[str]
     """The columns that the options name, to filter or split them."""

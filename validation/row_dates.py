@@ -8,7 +8,7 @@ from ..study.decisions import DAY
 from ..study.errors import Finding, listed
 from ..study.extract import Extract
 from ..study.keys.date_keys import day_in
-from ..study.keys.measures import dated_inputs, measures_of, unmoved_stocks
+from ..study.keys.measures import dated_inputs, measures_of
 from ..study.keys.model import MeasureColumn, Study
 from .usage import measures
 
@@ -16,7 +16,6 @@ from .usage import measures
 def date_findings(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:
     """Findings about the dates of all that one series reads."""
     series, properties = study.series[name], measures_of(study)
-    unmoved = unmoved_stocks(study, name)
     for ref, source, column in measures(study, name, [*study.inputs(name), *filter(None, [series.benchmark])]):
         if source not in extracts:
             continue
@@ -25,23 +24,14 @@ def date_findings(study: Study, name: str, extracts: Mapping[str, Extract]) -> I
             yield Finding("error", "missing day", text, source, extract.file_names)
         doubts = []
         if options.kind == "adjustment":
-            doubts += _undated_decisions(study, source, extract)
+            doubts += _undated_decisions(study, extract)
         elif properties[MeasureColumn(source, column)].censuses:
             doubts += _overlapping_years(study, source, extract)
         elif options.year_ends and not options.day and ref in dated_inputs(series):
             text = f"{ref} is a stock in this study, so year_ends does not date it. Give its source a day."
             doubts.append(("day assumed", text))
-        if ref in unmoved:
-            text = (
-                f"{ref} is not moved to estimate day: only counts of the whole population and symptoms are. Each row "
-                "stands for estimate day of its own year. Remove day if that will do, or give figures for that day."
-            )
-            doubts.append(("day not used", text))
         if ref in (series.benchmark, series.closing_census) and not options.day:
             doubts += _assumed_census_day(study, name, ref, extract)
-        if ref in (series.base, series.closing_census) and options.day == "estimate" and study.calendar.lag:
-            text = f'{ref} is a census here, so it is taken to be for census day. Write day = "{study.estimate_day}".'
-            doubts.append(("day not used", text))
         yield from (Finding("warning", kind, text, source, extract.file_names) for kind, text in doubts)
 
 
@@ -56,10 +46,7 @@ def _missing_days(study: Study, source: str, extract: Extract) -> Iterator[str]:
                 yield f'{key} has no entry for {listed(years)}, which the file has. Add one, as {years[0]} = "MM-DD".'
 
 
-def _undated_decisions(study: Study, source: str, extract: Extract) -> Iterator[tuple[str, str]]:
-    options = study.sources[source]
-    if options.own_days or options.year_ends:
-        yield "day not used", "day and year_ends do not date decisions. Remove them, and give the file a date column."
+def _undated_decisions(study: Study, extract: Extract) -> Iterator[tuple[str, str]]:
     if DAY in extract.frame and not (study.census_day or study.estimate_day):
         text = (
             "The decisions have dates, but the study has no estimate_day, so that is taken to be 1 July. Give it one."

@@ -11,11 +11,13 @@ from ..study.extract import FILE, LINE, Extract, TypedRows
 from ..study.findings import COLUMN_NOT_READ
 from ..study.geography import Geography
 from ..study.labels.label_forms import fold, fold_code
+from .unread_groupings import unread_groupings
 
 _COMMENTARY = re.compile(
     r"(note|comment|remark|description|reference|approv|author|contact|signed|unnamed).*"
     r"|(.*[ _])?(notes?|comments?|name|by|id|ref|url|link)|(case|file|ordinance|resolution)([ _].*)?|no\.?|#"
 )
+_ORIGIN = re.compile(r"(.*[ _])?(from|origin|donor|giver|loser|losing|ceded|ceding)([ _].*)?")
 _WEIGHT = re.compile(r"weight|share|percent|pct|%|fraction|proportion|afact")
 
 
@@ -29,11 +31,14 @@ def with_unread_columns(extract: Extract, geography: Geography) -> Extract:
 def _findings(typed: TypedRows, geography: Geography) -> Iterator[Finding]:
     if not (columns := typed.unread_columns()):
         return
+    if typed.kind == "source":
+        yield from unread_groupings(typed, geography)
+        return
     rows, file = typed.rows, str(typed.rows[FILE].iloc[0])
     if typed.kind == "decisions":
         for name, cells in columns.items():
             yield from _unread_origins(rows, name, cells, geography)
-        doubtful = [name for name in columns if not _COMMENTARY.fullmatch(fold(name))]
+        doubtful = [name for name in columns if not _is_commentary(name)]
         known = f"A decision has only {listed(geography.area_columns)}, year, date, set, add, from and reason"
         example, otherwise = "date", ' If it is only a remark, start its heading with "note".'
     else:
@@ -47,6 +52,12 @@ def _findings(typed: TypedRows, geography: Geography) -> Iterator[Finding]:
         yield Finding("warning", COLUMN_NOT_READ, text, file=file)
     if others := [name for name in columns if name not in doubtful]:
         yield Finding("note", COLUMN_NOT_READ, _not_read(others), file=file)
+
+
+def _is_commentary(heading: str) -> bool:
+    """A heading such as "From name" may be `from`, unless it starts as a note does."""
+    heading = fold(heading)
+    return bool(_COMMENTARY.fullmatch(heading)) and (heading.startswith("note") or not _ORIGIN.fullmatch(heading))
 
 
 def _not_read(names: list[str]) -> str:
@@ -67,13 +78,16 @@ def _unread_origins(rows: pd.DataFrame, name: str, cells: pd.Series, geography: 
         own, other = (spellings.get(level, {}).get(fold_code(str(row.get(key)))) for key in (level, "_other"))
         return other is not None and other != own
 
-    if len(rows) and all(map(names_another, rows.to_dict("records"))) and not re.search(r"\b(id|no)\b", fold(name)):
+    others = list(map(names_another, rows.to_dict("records")))
+    is_origin = _ORIGIN.fullmatch(fold(name)) and not _is_commentary(name)
+    if any(others) and (is_origin or (all(others) and not re.search(r"\b(id|no)\b", fold(name)))):
+        first = rows.iloc[others.index(True)]
         text = (
             f'The column "{name}" names another area, but is not read, so these people would be added and not moved. '
             f'If they come from there, head it from, or give the source columns = {{ from = "{name}" }}. If not, '
             "remove it."
         )
-        yield Finding("error", COLUMN_NOT_READ, text, file=rows[FILE].iloc[0], line=int(rows[LINE].iloc[0]))
+        yield Finding("error", COLUMN_NOT_READ, text, file=first[FILE], line=int(first[LINE]))
 
 
 def _may_belong_to_crosswalk(rows: pd.DataFrame, name: str, cells: pd.Series) -> bool:

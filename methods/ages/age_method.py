@@ -71,6 +71,9 @@ class RakedByAge(ByAge):
         super().check(series, study)
         self.raking.check(series, study)
 
+    def options_without_effect(self, series: Series, study: Study) -> dict[str, str]:
+        return {} if self.margins else {"allowance": "it has no margins"}
+
     def check_data(self, inputs: Inputs) -> None:
         super().check_data(inputs)
         check_margins(self.raking, inputs)

@@ -17,7 +17,7 @@ from ...estimators.array_checks import Floats
 from ...structures.accounts import EstimateWithAccounts
 from ...structures.controls import scale_to_control
 from ...study.errors import count, listed
-from ..base import Diagnostic, Estimate, Inputs, NotReachedError, Ref
+from ..base import Diagnostic, Estimate, Inputs, NotReachedError, Ref, Series, Study
 from . import yearly_components
 from .age_method import RakedByAge
 from .axis import age_axis
@@ -79,6 +79,13 @@ class CohortComponent(RakedByAge):
 
     def allows_absent_years(self, ref: str) -> bool:
         return ref in (self.life_table, self.schedule) or super().allows_absent_years(ref)
+
+    def options_without_effect(self, series: Series, study: Study) -> dict[str, str]:
+        refs = [*filter(None, [self.deaths]), *self.migration, *self.departures]
+        sources = [study.sources.get(ref.partition(".")[0]) for ref in refs]
+        is_plain = all(source and not set(source.by) & set(series.category_columns) for source in sources)
+        unused = {"age_at": "no deaths or migrants are by age"} if is_plain else {}
+        return super().options_without_effect(series, study) | unused
 
     @model_validator(mode="after")
     def _check_flows(self) -> Self:

@@ -46,7 +46,7 @@ def life_table(inputs: Inputs, ref: str, holds: LifeTableColumn | None) -> LifeT
         raise InputError(f"{ref} is not classified by {column}, but needs to be. Name a measure that is.")
     if year < inputs.year:
         inputs.note("life table held", f"Where {ref} lacks a year, the latest before it is used.", dated=False)
-    named = re.fullmatch(r"n?([qmlp])x", re.sub(r"[\W_]", "", ref.partition(".")[2]))
+    named = re.fullmatch(r"n?([qmlp])x", re.sub(r"[\W_]", "", ref.partition(".")[2]).lower())
     if holds is None and named and named[1] != "q":
         text = f'{ref} is read as qx, {_MEANINGS["qx"]}. Say what it holds, as in life_table_holds = "{named[1]}x".'
         inputs.warn("life table column", text, dated=False)

@@ -1,6 +1,6 @@
 """Shares out the people whose age or sex is not known, in proportion to those whose is."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +24,7 @@ def with_unknowns_shared(study: Study, name: str, extracts: Mapping[str, Extract
     A row that validation will refuse, or whose figure is missing, stays as it is, so that its line can be reported.
     """
     source, extract = study.sources[name], extracts[name]
+    extract = replace(extract, notes=[*extract.notes, *_unmatched_labels(study, name, extract)])
     labels = {column: found for column in source.by if (found := _labels_to_share(study, name, column, extracts))}
     if not labels:
         return extract
@@ -80,6 +81,17 @@ def _named(study: Study, name: str, column: str, labels: Iterable[str]) -> list[
     """The labels that a source's `share_out` names."""
     named = set(map(fold_code, study.sources[name].share_out.get(column, [])))
     return [label for label in labels if fold_code(label) in named]
+
+
+def _unmatched_labels(study: Study, name: str, extract: Extract) -> Iterator[Finding]:
+    """A finding where `share_out` names no label that the file has. It is a warning if the file has a likelier one."""
+    for column, named in study.sources[name].share_out.items():
+        labels = list(extract.frame[column].cat.categories)
+        if named and not _named(study, name, column, labels):
+            text = f'share_out has no effect, as no row has {column} "{named[0]}".'
+            likely = [label for label in labels if is_unknown(label)]
+            text += f' The file has "{likely[0]}", which is not shared out. Name that.' if likely else ""
+            yield Finding("warning" if likely else "note", "key without effect", text, name, extract.file_names)
 
 
 def _spread(

@@ -16,7 +16,7 @@ def unused_inputs(data: Data, outputs: Sequence[SeriesOutput]) -> list[Finding]:
     used = UseRecord()
     for output in outputs:
         used.add(output.figures.used)
-    findings = [*unused_keys(data.study, outputs, used), *unused_rows(data, outputs, used)]
+    findings = [*unused_keys(data, outputs, used), *unused_rows(data, outputs, used)]
     for output in outputs:
         if years := output.published_years:
             findings += [*unused_decisions(output.structures, years), *unmade_years(data, output)]

@@ -23,13 +23,16 @@ def unused_rows(data: Data, outputs: Sequence[SeriesOutput], used: UseRecord) ->
         frame, found = data.extracts[name].frame, partial(Finding, source=name, file=data.extracts[name].file_names)
         spare: dict[str, list[str]] = {}
         passed_over: dict[str, list[str]] = {}
+        before_census: dict[str, list[str]] = {}
         for column in (column for column in source.values if f"{name}.{column}" not in exempt):
             given = {int(year) for year in frame["year"][frame[column].notna()].dropna().unique()}
             unread = {year for year in given if (name, column, year) not in used.rows}
             due = unread & {year for output in outputs for year in _years_due(study, output, f"{name}.{column}")}
             if due:
                 passed_over.setdefault(_spans(due), []).append(column)
-            if rest := unread - due:
+            if early := unread & _years_to_census_day(study, outputs, name, column):
+                before_census.setdefault(_spans(early), []).append(column)
+            if rest := unread - due - early:
                 spare.setdefault("any year" if rest == given else _spans(rest), []).append(column)
         if passed_over:
             text = (
@@ -37,6 +40,12 @@ def unused_rows(data: Data, outputs: Sequence[SeriesOutput], used: UseRecord) ->
                 "estimated. Check that its other inputs reach as far."
             )
             yield found("warning", _KIND, text)
+        if before_census:
+            text = (
+                f"No estimate adds {_rows(before_census)}: census day and estimate day are the same, so they end on "
+                "census day. If they follow the census, set census_day and estimate_day, or the source's period."
+            )
+            yield found("note", "base-year flow", text)
         if spare:
             yield found("note", _KIND, f"No estimate uses {_rows(spare)}.")
 
@@ -62,6 +71,18 @@ def _years_due(study: Study, output: SeriesOutput, ref: str) -> list[int]:
     dated = years[:-1] if source.day or source.last_days else years
     due = dated[: max(len(dated) - round(method.delay(ref)), 0)]
     return [year for year in due if year > (series.base_year or 0)]
+
+
+def _years_to_census_day(study: Study, outputs: Sequence[SeriesOutput], source: str, column: str) -> set[int]:
+    """The base years in which a flow's row is taken to end on census day, as its source does not say what it covers."""
+    if study.sources[source].period or study.sources[source].year_ends:
+        return set()
+    return {
+        year
+        for structures in (output.structures for output in outputs)
+        if (year := structures.series.base_year) is not None and structures.calendar.elapsed(year, year) == 0
+        if any(f"{source}.{column}" in method.flows() for method in structures.series.methods.values())
+    }
 
 
 def _rows(columns_by_years: dict[str, list[str]]) -> str:

@@ -70,3 +70,32 @@ def test_a_mark_for_none_is_no_city(none, geography):
 def test_a_code_that_may_mean_none_gets_a_warning():
     [warning] = study(none="00000").findings(kind="placeholder", severity="warning")["message"]
     assert 'missing = ["00000"]' in warning
+
+
+BY_COUNTY = "county,city,year,n\nA,Twin,2020,1000\nA,Twin,2021,1200\nB,Solo,2020,100\nB,Solo,2021,110\n"
+
+
+@pytest.mark.parametrize(
+    ("cities", "keys", "heading"),
+    [
+        (BY_COUNTY, "", "city"),
+        (BY_COUNTY, ', repeats = "sum"', "city"),
+        (CITIES.replace("city", "Place"), ', repeats = "sum"', "Place"),
+        (
+            (CITIES + "Far,2020,5\nFar,2021,5\n").replace("\n", ",L\n").replace("n,L", "n,state"),
+            ', repeats = "sum", unknown_areas = "drop"',
+            "city",
+        ),
+    ],
+)
+def test_cities_that_are_read_as_larger_areas_get_a_warning_whose_remedy_works(cities, keys, heading):
+    remedy = f'columns = {{ city = "{heading}" }}'
+    assert remedy in study(cities=cities, keys=keys).findings(kind="column not read")["message"].item()
+    result = study(cities=cities, keys=f"{keys}, {remedy}")
+    assert result.values(2021) == pytest.approx([1200, 5000, 3600, 550, 4000])
+    assert "column not read" not in result.warnings()
+
+
+def test_cities_may_be_declared_to_stand_for_their_counties():
+    result = study(cities=BY_COUNTY, keys=', columns = { county = "county" }')
+    assert result.values(2021) == pytest.approx([1200, 6000, 3300, 550, 4400]) and not result.warnings()

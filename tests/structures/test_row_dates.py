@@ -191,7 +191,7 @@ def test_a_stock_that_cannot_be_moved_is_used_as_it_is_and_reported(day):
     tables = {"roll": yearly("people", A=1000, B=3000), "poor": yearly("share", A=0.1, B=0.2)}
     result = decide(text, APRIL, {"roll": f'day = "{day}"'}, **tables)
     assert result.values(2020, level="state") == pytest.approx([0.175])
-    assert result.warnings() == {"day not used"} and "roll.people is not moved" in advice(result)
+    assert result.warnings() == {"key without effect"} and "roll.people is not moved" in advice(result)
 
 
 def test_a_value_at_the_census_may_come_from_a_register_on_census_day():

@@ -63,6 +63,83 @@ def test_what_was_asked_for_in_vain_gets_a_warning(series, kind, words):
     assert found == kind and words in text
 
 
+STOCK = "county,year,n\n" + "".join(f"{county},{year},500\n" for county in "AB" for year in (2020, 2021))
+BY_AGE = "county,year,age,people\n" + "".join(
+    f"{county},2020,{age},100\n" for county in "AB" for age in ("0-4", "5-9", "10-14", "15+")
+)
+COHORTS = 'category = "age"\nmethods.cohort_component = {{ births = "flows.net", deaths = "flows.spare", {} }}'
+
+
+@pytest.mark.parametrize(
+    ("series", "source", "rows", "severity", "words"),
+    [
+        (
+            f'adjustments = "more"\n{ACCOUNTING[:-1]}, adjusted = false }}',
+            'kind = "adjustment"',
+            "county,year,add,reason\nA,2021,5,Missed\n",
+            "warning",
+            "adjustments has no effect",
+        ),
+        (
+            f'closing_census = "more.n"\n{ACCOUNTING}',
+            'kind = "census", values = ["n"]',
+            "county,year,n\nA,2024,1100\nB,2024,2100\n",
+            "warning",
+            "closing_census is not met",
+        ),
+        (
+            'methods.censal_ratio = { symptom = { measure = "more.n", pool = 2 }, pool = 3 }',
+            'kind = "register", values = ["n"]',
+            STOCK,
+            "warning",
+            "pool has no effect",
+        ),
+        (
+            'methods.censal_ratio = { symptom = "more.n" }',
+            'kind = "register", values = ["n"], period = "calendar"',
+            STOCK,
+            "warning",
+            "period does not date a stock",
+        ),
+        (
+            'methods.censal_ratio = { symptom = "more.n" }',
+            'kind = "register", values = ["n"], projected_from = 2201',
+            STOCK,
+            "note",
+            "projected_from is 2201",
+        ),
+        (
+            'methods.censal_ratio = { symptom = "more.n", tuned = true }',
+            'kind = "register", values = ["n"]',
+            STOCK,
+            "note",
+            "tuned has no effect",
+        ),
+        (
+            'methods.censal_ratio = { symptom = "more.n" }',
+            'kind = "register", values = ["n"], by = ["age"], share_out = { age = "Unstated" }',
+            STOCK.replace("\n", ",Unknown\n").replace("n,Unknown", "n,age"),
+            "warning",
+            'The file has "Unknown"',
+        ),
+    ],
+    ids=["adjustments", "closing_census", "pool", "period", "projected_from", "tuned", "share_out"],
+)
+def test_a_key_of_a_series_source_or_method_without_effect_is_reported(series, source, rows, severity, words):
+    text = study(series, 'estimate_day = "07-01"').replace(
+        "[sources]", f'[sources]\nmore = {{ path = "more.csv", {source} }}'
+    )
+    [found] = compute(text, more=rows, **TABLES).findings_of("key without effect")
+    assert found.severity == severity and words in found.message
+
+
+@pytest.mark.parametrize("option", ["allowance = 0.1", 'age_at = "start"'])
+def test_options_for_inputs_that_a_cohort_method_lacks_get_a_warning(option):
+    text = study(COHORTS.format(option)).replace('values = ["people"]', 'values = ["people"], by = ["age"]')
+    [found] = compute(text, **TABLES | {"census": BY_AGE}).findings_of("key without effect")
+    assert found.severity == "warning" and found.message.startswith(f"{option.split()[0]} has no effect")
+
+
 def test_a_run_that_is_cut_short_does_not_miss_the_later_years():
     result = compute(study(f"last_year = 2028\n{ACCOUNTING}"), 2022, **TABLES)
     assert not reported(result, severity="warning")

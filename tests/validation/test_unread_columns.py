@@ -38,7 +38,7 @@ def carry(rows, keys=""):
     return compute(STUDY.format(census=census, source="", series=""), **tables)
 
 
-@pytest.mark.parametrize(("heading", "cell"), [("From area", "Q"), ("Loser", "quince")])
+@pytest.mark.parametrize(("heading", "cell"), [("From area", "Q"), ("Loser", "quince"), ("From ID", "Q")])
 def test_an_unread_column_of_other_areas_is_refused(heading, cell):
     with pytest.raises(InputError, match=f'columns = {{ from = "{heading}" }}'):
         decide(heading, cell)
@@ -51,6 +51,7 @@ def test_an_unread_column_of_other_areas_is_refused(heading, cell):
     [
         ("Effective", "2021-09-01", ["warning"]),
         ("sex", "male", ["warning"]),
+        ("From name", "Quinse", ["warning"]),
         ("Approved by", "The board", ["note"]),
         ("place_name", "Pine", ["note"]),
         ("Effective", "", []),

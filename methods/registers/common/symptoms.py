@@ -52,6 +52,11 @@ class SymptomMethod(Method):
         pools = [symptom.pool or self.pool for symptom in _symptoms(self) if symptom.measure == ref]
         return max(pools, default=self.pool) > 1 or super().allows_gaps(ref)
 
+    def options_without_effect(self, series: Series, study: Study) -> dict[str, str]:
+        pools = [symptom.pool for symptom in _symptoms(self)]
+        is_overridden = pools and all(pools) and not self.flows()
+        return {"pool": "every symptom has a pool of its own"} if is_overridden else {}
+
     def symptoms(self) -> list[str]:
         return [symptom.measure for symptom in _symptoms(self)]
 

@@ -48,3 +48,11 @@ def test_a_projected_life_table_is_used_after_the_births_end():
         return accounts(options, {"life": life}, born=[0, 0], abroad=[0, 0, 0], home=[0, 0])["deaths"][2023]
 
     assert deaths(1.1) / deaths(1) == pytest.approx(1.1, abs=0.01)
+
+
+def test_migrants_add_only_themselves_while_births_and_deaths_are_given():
+    """Once those end they are held as rates, so the migrants also have children."""
+    moves = {"abroad": [0, 0, 500, 500, 500], "home": [0] * 5}
+    given, held = (accounts(born=[120] * years, died=[120] * years, **moves) for years in (5, 2))
+    assert (given["births"] - given["deaths"] + given["migration"]).sum() == pytest.approx(1500)
+    assert held["migration"].sum() == pytest.approx(1500) and held["births"][2025] > held["births"][2023]
