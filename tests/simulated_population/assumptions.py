@@ -143,6 +143,16 @@ def _moves_as_assumed(truth, record, name, move, per_person):
     return transfer.founds or bool(np.isclose(transfer.moved[name], per_person[giver] * transfer.people, rtol=1e-11))
 
 
+def parts_grow_as_their_city(truth, follows_people, time):
+    """A register by city gives each of its parts the city's growth, so they must all have grown alike."""
+    holds, before, now = follows_people.copy(), truth.own(truth.census_time), truth.own(time)
+    for city in {part.city for part in truth.world.parts} - {None}:
+        inside = truth.members @ np.array([part.city == city for part in truth.world.parts])
+        is_alike = is_close(now * before[inside].sum(), before * now[inside].sum())
+        holds[inside] = (follows_people & is_alike)[inside].all()
+    return holds
+
+
 def growth_goes_on(truth, time):
     """Whether the people grow by as many each year as they did between the last two censuses."""
     world, earlier = truth.world, truth.world.census_times[truth.decade - 1]

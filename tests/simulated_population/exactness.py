@@ -168,6 +168,8 @@ class Exactness:
         for part, missing in self.flow_record(options).gaps if options["use"] in ADDS_FLOWS else []:
             lacking[part] |= truth.years[0] <= missing <= year
         for record in (self.record(symptom["measure"]) for symptom in _symptoms(options)):
+            if "city" in record.frame:
+                lacking |= [part.city not in set(record.frame["city"]) for part in self.world.parts]
             for part, missing in record.gaps:
                 lacking[part] |= missing in assumptions.rows_read_for(record, truth.time(year))
         return truth.members @ lacking
@@ -195,7 +197,11 @@ class Exactness:
         truth, [symptom] = self.truths[series], _symptoms(options)
         return assumptions.symptom_follows_people(truth, self.records, symptom, truth.time(year))
 
-    _censal_ratio = _housing_unit
+    def _censal_ratio(self, series, options, year):
+        truth, holds = self.truths[series], self._housing_unit(series, options, year)
+        if "city" in self.record(options["symptom"]["measure"]).frame:
+            return assumptions.parts_grow_as_their_city(truth, holds, truth.time(year))
+        return holds
 
     def _last_census(self, series, options, year):
         truth = self.truths[series]

@@ -33,6 +33,7 @@ CHOICES = {
     "at_census": OFTEN,
     "one_source_for_both_decades": OFTEN,
     "unknown_ages": (*[False] * 5, True),  # A census lacks the age of one person in 32, whatever it is.
+    "voters_by_city": (*[False] * 15, True),  # The parts outside the cities then take a fallback.
     "prison_list": ("yearly", "changes"),
     # The study.
     "levels": (*["parts"] * 3, "counties control parts"),
@@ -65,6 +66,9 @@ def draw_features(seed, **fixed):
 
 
 def _make_consistent(features):
+    if features.voters_by_city:  # Rows by city cannot be added up to counties, and do not show what a transfer moved.
+        vars(features).update(groupings=True, levels="parts", boundaries="base", at_census=False)
+        vars(features).update(method="censal_ratio", auto=None, learning=None, missing_return=None)
     if features.learning == "ratio_correlation":
         features.state_control = True  # It shares out a total,
         features.pace = "steady" if features.pace == "still" else features.pace  # and learns nothing from no change.

@@ -104,6 +104,8 @@ class _Office:
         second = random.choice([each for each in ("accounting", "housing_unit") if each != first])
         if features.missing_return and first == "auto":  # It needs no fallback, and the other must not lack a return.
             second = "accounting" if features.missing_return == "dwellings" else "housing_unit"
+        elif features.voters_by_city:
+            methods[first]["fallback"] = second
         elif features.missing_return:
             is_filled = first == "accounting" and random.random() < 0.5
             methods[first] |= {"use": "partial_accounting"} if is_filled else {"fallback": second}

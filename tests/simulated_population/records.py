@@ -183,7 +183,11 @@ class Records:
             self.stock_day
         )
         keys |= {"day": self.stock_day} if self.features.stock_day == "estimate day, named" else {}
-        return Record(keys, pd.DataFrame(rows), {year: (time, time) for year, time in times.items()}, gaps)
+        frame = pd.DataFrame(rows)
+        if name == "voters" and self.features.voters_by_city:
+            cities = frame["part"].map({part.part: part.city for part in world.parts}).rename("city")
+            frame = frame.groupby([cities, "year"])[name].sum().reset_index()
+        return Record(keys, frame, {year: (time, time) for year, time in times.items()}, gaps)
 
     def on_census_boundaries(self, name, census, time):
         """A stock on the boundaries of a census. What a new city has gained lies in the area that it came from."""

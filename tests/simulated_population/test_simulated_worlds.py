@@ -12,6 +12,7 @@ from simulated_population.trial import judge
 
 PLAIN = {"pace": "steady", "household_sizes": "one", "challenge": None, "levels": "parts", "rerun": None}
 PLAIN |= {"years_between_censuses": 4, "boundaries": "each_year", "benchmark": True, "auto": None}
+PLAIN |= {"voters_by_city": False}
 RARE = [
     {"learning": "ratio_correlation", "annexations": True, "prisons": True},
     {"learning": "lasting", "method": "last_census", "missing_return": None, "prisons": True},
@@ -40,6 +41,7 @@ RARE = [
     {"overlay": "by part", "levels": "counties control parts", "categories": "sex and age", "new_cities": True},
     {"overlay": "by county", "prisons": True, "annexations_across_counties": True, "rerun": "revision"},
     {"overlay": "partial", "mergers": True, "rerun": "earlier year"},
+    {"voters_by_city": True, "annexations": True, "prisons": True, "state_control": False, "blend": None},
 ]
 WORLDS = {seed: draw_features(seed, auto=None) for seed in range(16)}
 WORLDS |= {seed: draw_features(seed, **PLAIN | fixed) for seed, fixed in enumerate(RARE, 1000)}
