@@ -88,8 +88,8 @@ def test_a_benchmark_by_either_category_or_in_other_bands(index, truth, errors):
 
 
 def test_a_label_that_fits_no_band_is_refused():
-    with pytest.raises(InputError, match='"unknown" is not a label of the base'):
-        run(BOTH + 'control = "c.n"\n' + HELD, census=CENSUS, c=table({"age": [*AGES, "unknown"], "year": [2015]}, n=9))
+    with pytest.raises(InputError, match='"retired" is not a label of the base'):
+        run(BOTH + 'control = "c.n"\n' + HELD, census=CENSUS, c=table({"age": [*AGES, "retired"], "year": [2015]}, n=9))
 
 
 @pytest.mark.parametrize("ages", [[*AGES, "unknown"], ["0-9", "10-19", "20-84", "85+"]], ids=["new", "split"])
