@@ -86,7 +86,8 @@ class TrialRun:
             self.block.comments["missing"] = "move any mark that means zero to the option zero"
             self.block.doubt(f"Check that these marks mean a missing figure, and not zero: {listed(marks)}")
         elif texts:
-            self.block.doubt(f"THE BLOCK DOES NOT RUN until these cells are corrected or in missing: {listed(texts)}")
+            doubt = f"THE BLOCK DOES NOT RUN until these cells are corrected or in missing: {listed(texts)}"
+            self.block.doubt(doubt, loses_figures=True)
         if signed := [name for name in source.values if (frame[name] < 0).any()]:
             keys["signed"] = signed
         return repr(keys) != before
@@ -182,7 +183,8 @@ class TrialRun:
         year, weights = f"{rows['year'].iloc[0]:.0f}", rows[source.weight] if source.weight else 1
         size = rows[level].nunique() if level and level in frame else 0
         areas = f"{size:,} {plural(level, size)}" if level and size else "no areas"
-        lines = [f"The block gives {count(len(frame), 'row')}. For {year}, with {areas}:"]
+        gaps = f" and {count(empty, 'missing figure')}" if (empty := int(rows[measure].isna().sum())) else ""
+        lines = [f"The block gives {count(len(frame), 'row')}. For {year}, with {areas}{gaps}:"]
         sums = {name: round((rows[name] * weights).sum(), 0 if source.weight else 2) for name in source.values}
         lines += [
             f"  {name} adds up to {figure(value)}{' with the weights' * source.is_microdata}"

@@ -166,6 +166,11 @@ def test_a_total_of_the_sexes_does_not_agree_while_a_nation_is_among_the_areas(p
     assert "proves nothing about the areas" in found.totals[-1]
 
 
+def test_a_sum_says_how_many_figures_it_lacks(proposal):
+    assert "2 counties and 1 missing figure" in proposal("county,people\nOak,700\nYew,\n").totals[0]
+    assert proposal("county,people\nOak,700\nYew,about 80\nElm,9\n").is_incomplete
+
+
 def test_codes_of_questions_are_not_ages(proposal):
     names = ",".join(f"S1701_C01_00{at}E" for at in range(1, 7))
     assert "{age}" not in proposal(f"county,{names}\nOak,1,2,3,4,5,6\n").block
