@@ -18,7 +18,7 @@ from ..study.geography import Geography
 from ..study.keys.source_keys import Source
 from ..study.labels.label_forms import fold_name
 from .checks.total_comparison import agrees
-from .common.cells import Mask, category_codes, distinct, drop_unused_labels, from_codes, key_ids, label_mask, rows_of
+from .common.cells import Mask, as_labels, distinct, key_ids, label_mask, labels_in, rows_of
 from .common.notes import Notes, first_location
 from .fetch.file_lookup import built_in_name
 from .tidy.area_codes import match_areas
@@ -64,18 +64,11 @@ def read_crosswalks(
             number_hints=NumberHints(fractions=True),
         )
         rows, _ = read_tables(with_preset(options), own, request, notes)
-        earlier = [code for crosswalk in found for code in crosswalk_codes(crosswalk)]
-        rows["from"] = match_areas(
-            unify_spellings(rows["from"], "from", own[0].name, notes), level, geography, earlier, own[0].name, notes
-        )
-        rows["to"] = match_areas(
-            unify_spellings(rows["to"], "to", own[0].name, notes),
-            level,
-            geography,
-            distinct(rows["from"]),
-            own[0].name,
-            notes,
-        )
+        # An old code may come from an earlier crosswalk, and a new one may be an old code of this one.
+        extra, file = [code for crosswalk in found for code in crosswalk_codes(crosswalk)], own[0].name
+        for end in ("from", "to"):
+            rows[end] = match_areas(unify_spellings(rows[end], end, file, notes), level, geography, extra, file, notes)
+            extra = distinct(rows[end])
         found.append(rows)
     return found
 
@@ -89,14 +82,10 @@ def crosswalk_codes(crosswalk: str | pd.DataFrame) -> list[str]:
 
 def shares_by_year(table: pd.DataFrame, notes: Notes, *, are_counts: bool = False) -> dict[float, Shares]:
     """Checks a crosswalk's rows, and returns the shares that apply before each year, earliest year first."""
-    if (
-        unusable := table["from"].isna() | (table["to"].isna() & (table.get("weight", 1) == 0))
-    ).any() and not unusable.all():
-        message = (
-            f"Skipped {count(int(unusable.sum()), 'row')} in which from is empty, or to is empty and the weight is "
-            "zero."
-        )
-        notes.add_for_rows(table.loc[unusable], "crosswalk", message)
+    unusable = table["from"].isna() | (table["to"].isna() & (table.get("weight", 1) == 0))
+    if unusable.any() and not unusable.all():
+        fault = "from is empty, or to is empty and the weight is zero"
+        notes.left_out(table.loc[unusable], "crosswalk", f"in which {fault}.")
         table = table.loc[~unusable]
     weights = table["weight"] if "weight" in table else pd.Series(1.0, index=table.index)
     before = table["before"].fillna(np.inf) if "before" in table else pd.Series(np.inf, index=table.index)
@@ -145,7 +134,7 @@ def apply_crosswalk(
     moving = changed & ~(frame["year"].to_numpy() >= before)
     if not moving.any():
         return frame
-    moved = distinct(drop_unused_labels(frame[level][moving]))
+    moved = labels_in(frame[level][moving])
     split = [code for code in moved if len(moves[code]) > 1]
     if split and not layout.additive:
         raise InputError(
@@ -155,29 +144,21 @@ def apply_crosswalk(
         )
     if not layout.is_microdata:
         _check_parts(frame, moving, moves, layout, name, notes)
-    labels = distinct(frame[level])
-    # The destinations of the rows that stay are listed first, then those of the rows that move.
-    destinations = [*({code: 1.0} for code in ["", *labels]), *(moves.get(code, {code: 1.0}) for code in labels)]
-    sizes = np.array([len(shares) for shares in destinations])
-    destination = category_codes(frame[level]).astype(np.intp) + 1 + moving * len(labels)
-    rows = np.repeat(np.arange(len(frame)), sizes[destination])
-    within = np.arange(len(rows)) - (np.cumsum(sizes[destination]) - sizes[destination])[rows]
-    picks = (np.cumsum(sizes) - sizes)[destination][rows] + within
-    result = frame.iloc[rows].reset_index(drop=True)
-    result[level] = drop_unused_labels(
-        from_codes(picks, [code for shares in destinations for code in shares], result.index)
-    )
+    shares = [(old, new, weight) for old in moved for new, weight in moves[old].items()]
+    rows = pd.DataFrame({"row": np.arange(len(frame)), "old": frame[level].astype("str").to_numpy(), "moves": moving})
+    rows = rows.merge(pd.DataFrame(shares, columns=["old", "new", "weight"]).assign(moves=True), how="left")
+    result = frame.iloc[rows["row"]].reset_index(drop=True)
+    result[level] = as_labels(rows["new"].fillna(rows["old"]))
     shown = listed(f"{code} to {' and '.join(moves[code])}" for code in moved)
     notes.add_for_rows(frame.loc[moving], "crosswalk", f"Carried {count(len(moved), 'area')} by {name}: {shown}.")
     if layout.is_microdata:
         return result
-    weights = np.array([weight for shares in destinations for weight in shares.values()])[picks]
     for measure in layout.measures:
-        result[measure] *= weights
+        result[measure] *= rows["weight"].fillna(1)
     # A key that is duplicated in the file must stay duplicated, so that validation reports it.
     original_keys = pd.Series(key_ids(frame, [level, *layout.keys]))
     ids = key_ids(
-        result.assign(_repeat=original_keys.groupby(original_keys).cumcount().to_numpy()[rows]),
+        result.assign(_repeat=original_keys.groupby(original_keys).cumcount().to_numpy()[rows["row"]]),
         [level, *layout.keys, "_repeat"],
     )
     if not layout.additive and (merged := pd.Series(ids).duplicated().to_numpy()).any():
@@ -245,11 +226,7 @@ def apply_built_in_crosswalk(
             continue
         area, year = frame[layout.level], frame["year"].to_numpy()
         old, new = label_mask(area, change.retired.__contains__), label_mask(area, change.created.__contains__)
-        empty = frame[list(layout.measures)].isna().all(axis=1).to_numpy()
-        empty = (
-            empty
-            & frame[[unread(key) for key in layout.measures if unread(key) in frame]].isna().all(axis=1).to_numpy()
-        )
+        empty = frame.filter([*layout.measures, *map(unread, layout.measures)]).isna().all(axis=1).to_numpy()
         unknown = label_mask(area, lambda code: code not in known)
         not_in_use = (old & np.isin(year, year[new & ~empty])) | (new & np.isin(year, year[old & ~empty]))
         not_in_use |= unknown & ((old & (year >= change.year)) | (new & (year <= change.year)))
@@ -260,13 +237,9 @@ def apply_built_in_crosswalk(
                 f"same people may be counted twice. {change} Leave out one set of codes with drop."
             )
         if (unused := empty & not_in_use).any():
-            notes.add_for_rows(
-                frame.loc[unused],
-                "crosswalk",
-                f"Left out {count(int(unused.sum()), 'empty row')} for codes not in use. {change}",
-            )
+            notes.left_out(frame.loc[unused], "crosswalk", f"for codes not in use. {change}", noun="empty row")
             frame = rows_of(frame, ~unused)
-        present = set(distinct(drop_unused_labels(frame[layout.level])))
+        present = set(labels_in(frame[layout.level]))
         moves |= {code: {target: 1.0} for code, target in targets.items() if target != code and code in present}
         # The other parts of a merged area are listed too, so that a missing part is noticed.
         for side in (change.old, change.new):

@@ -13,8 +13,9 @@ from ..study.errors import Finding, stop_on_errors, suggestion
 from ..study.extract import FILE, LINE, Extract, Snapshot, TypedRows, unread
 from ..study.geography import Geography
 from ..study.keys.source_keys import Source
-from ..study.labels.label_forms import fold_code, fold_name
+from ..study.labels.label_forms import fold_name
 from .common.notes import Notes
+from .tidy.area_codes import code_of
 from .tidy.label_cleaning import parse_years
 from .tidy.required_columns import read_tables
 from .tidy.sheet_to_table import ColumnRequest
@@ -52,19 +53,14 @@ def read_decisions(source: Source, files: list[Snapshot], geography: Geography) 
         found = list(_row_errors(cells, level, areas.get(level or "", {}), levels))
         faults += [Finding("error", "bad decision", text, file=row[FILE], line=row[LINE]) for text in found]
         if level and not found:
-            named = {
-                key: _area_code(cells[column], areas[level])
-                for key, column in (("area", level), ("from", "from"))
-                if column in cells
-            }
+            ends = {"area": cells[level]} | ({"from": cells["from"]} if "from" in cells else {})
+            named = {key: code_of(text, areas[level]) for key, text in ends.items()}
             rows.append(cells | named | {"level": level} | _date_cells(cells))
     stop_on_errors([*faults, *_duplicate_errors(rows)])
     texts = [*TEXTS, *[DAY] * any(DAY in row for row in rows)]
     table = pd.DataFrame(rows).reindex(columns=[*texts, "year", *AMOUNTS, FILE, LINE])
-    table = table.astype(
-        dict.fromkeys([*texts, FILE], "str") | dict.fromkeys(["year", *AMOUNTS], np.float64) | {LINE: np.int64}
-    )
-    table = table.astype(dict.fromkeys([*texts, FILE], "category"))
+    table = table.astype(dict.fromkeys([*texts, FILE], "str")).astype(dict.fromkeys([*texts, FILE], "category"))
+    table = table.astype(dict.fromkeys(["year", *AMOUNTS], np.float64) | {LINE: np.int64})
     return Extract(table, None, list(notes), typed_rows=[TypedRows("decisions", frame, source.named_columns)])
 
 
@@ -92,12 +88,6 @@ def _duplicate_errors(rows: list[dict]) -> Iterator[Finding]:
             yield Finding("error", "bad decision", text, file=row[FILE], line=row[LINE])
 
 
-def _area_code(text: str, spellings: dict[str, list[str]]) -> str | None:
-    """Returns the code of the area that `text` refers to, or None unless there is exactly one."""
-    codes = spellings.get(text) or spellings.get(fold_code(text), [])
-    return codes[0] if len(codes) == 1 else None
-
-
 def _row_errors(cells: dict, level: str | None, spellings: dict[str, list[str]], levels: list[str]) -> Iterator[str]:
     """Yields a message for each thing that is wrong with one row."""
     for column in ("year", *AMOUNTS):
@@ -106,8 +96,9 @@ def _row_errors(cells: dict, level: str | None, spellings: dict[str, list[str]],
             return
     if level is None:
         yield f"This row names no area. Give it one, in a column named after its level: {', '.join(levels)}."
-    for column in (level, "from") if level else ():
-        if column in cells and _area_code(cells[column], spellings) is None:
+    codes = {column: code_of(cells[column], spellings) for column in (level, "from") if level and column in cells}
+    for column, code in codes.items():
+        if code is None:
             yield f'"{cells[column]}" is not the code or name of one {level}. {suggestion(cells[column], spellings)}'
     when = _date_of(cells.get("date", ""))
     if "date" in cells and not when:
@@ -120,11 +111,7 @@ def _row_errors(cells: dict, level: str | None, spellings: dict[str, list[str]],
         yield "A decision has a figure in either set or add. Fill in exactly one."
     elif cells.get("set", 0) < 0:
         yield "set is negative. To take people away, use add."
-    elif (
-        "from" in cells
-        and level
-        and ("set" in cells or _area_code(cells["from"], spellings) == _area_code(cells[level], spellings))
-    ):
+    elif "from" in cells and level and ("set" in cells or codes["from"] == codes[level]):
         yield "A transfer moves the people in add out of another area, named in from. Correct one of them."
     if "reason" not in cells:
         yield "This row has no reason. Give one: it is published with the figure."

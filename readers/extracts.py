@@ -194,21 +194,12 @@ def _unused_columns(frame: pd.DataFrame) -> list[str]:
     return [column for column in frame.columns if column.startswith(UNUSED_PREFIX)]
 
 
-def _protected_labels(options: TableFile, level: str | None = None, areas: pd.Index | None = None) -> IsProtected:
-    """Returns a test for labels that are never taken for totals.
-
-    These are the labels that `keep` or `recode` names explicitly, and the codes that the geography lists.
-    """
+def _protected_labels(options: TableFile) -> IsProtected:
+    """Returns a test for the labels that `keep` or `recode` names explicitly, which are never taken for totals."""
     named = {(fold_name(column), fold_code(label)) for column, labels in options.keep.items() for label in labels}
     for column, groups in options.recode.items():
         named |= {(fold_name(column), fold_code(label)) for labels in groups.values() for label in labels}
-
-    def protected(column: str, label: str) -> bool:
-        if column == level and areas is not None and label in areas:
-            return True
-        return (fold_name(column), fold_code(label)) in named
-
-    return protected
+    return lambda column, label: (fold_name(column), fold_code(label)) in named
 
 
 def _tidy_labels(
@@ -222,8 +213,12 @@ def _tidy_labels(
     for column in table.label_names:
         if column not in (level, "year"):
             frame[column] = unify_spellings(frame[column], column, name, notes)
-    protected = _protected_labels(source, level, geography.codes(level))
+    named, areas = _protected_labels(source), geography.codes(level)
     keys = [*filter(None, [level]), "year", *source.by]
+
+    def protected(column: str, label: str) -> bool:
+        return named(column, label) or (column == level and label in areas)
+
     if source.is_microdata:
         frame = drop_closing_totals(frame, [*table.label_names, *_unused_columns(frame)], protected, notes)
     else:
@@ -232,7 +227,6 @@ def _tidy_labels(
             compare_excluded_totals(excluded, frame, keys, source.values, notes)
         summed = [*source.by, *(_unused_columns(frame) if combines_rows(source) else [])]
         # An unknown area is handled later, so it is exempt here. A known area may still be a subtotal.
-        named, areas = _protected_labels(source), geography.codes(level)
 
         def is_exempt(column: str, label: str) -> bool:
             return named(column, label) or (column == level and label not in areas)
@@ -298,7 +292,6 @@ def _final_columns(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     frame = frame[[*columns, *unread_columns, *([OUTSIDE] if OUTSIDE in frame else []), FILE, LINE]].reset_index(
         drop=True
     )
-    for name in frame.columns:
-        if frame[name].dtype == "category":
-            frame[name] = drop_unused_labels(frame[name])
+    for name in frame.select_dtypes("category"):
+        frame[name] = drop_unused_labels(frame[name])
     return frame

@@ -77,19 +77,16 @@ def _match_features(
     keys = list(dict.fromkeys(key for feature in features for key in feature.labels))
     if options.code is not None and options.code not in keys:
         raise InputError(f'The shapes in {names} have no property "{options.code}". {suggestion(options.code, keys)}')
-    exact = {code: position for position, code in enumerate(codes)}
+    position_of = {code: position for position, code in enumerate(codes)}
     folded = {fold_code(code): position for position, code in enumerate(codes)}
-
-    @cache
-    def find(text: str) -> int | None:
-        # If two of the geography's codes differ only in leading zeros or letter case, only exact matches count.
-        return exact.get(text) if text in exact or len(folded) < len(exact) else folded.get(fold_code(text))
-
+    # If two of the geography's codes differ only in leading zeros or letter case, only exact matches count.
+    folded = folded if len(folded) == len(codes) else {}
+    find = cache(lambda text: position_of.get(text, folded.get(fold_code(text))))
     found: dict[tuple[str, str], dict[int, bool]] = defaultdict(dict)
     for feature in features:
         for key, text in feature.labels.items():
             if options.code in (None, key) and (position := find(text)) is not None:
-                found[feature.layer, key][position] = text in exact
+                found[feature.layer, key][position] = text in position_of
     if not found:
         sample = listed(f'{key} = "{text}"' for key, text in features[0].labels.items()) or "no id or property"
         raise InputError(

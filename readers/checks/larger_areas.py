@@ -15,10 +15,10 @@ from ..common.cells import (
     concat_rows,
     distinct,
     drop_unused_labels,
-    from_codes,
-    key_ids,
     label_mask,
+    labels_in,
     relabel,
+    relabel_rows,
     rows_of,
 )
 from ..common.notes import Notes, first_location
@@ -33,17 +33,13 @@ def match_names_within_parents(frame: pd.DataFrame, level: str, geography: Geogr
     for upper, _, stated in _larger_area_columns(frame, level, geography):
         if not (unmatched := label_mask(column, lambda label: label and label not in known)).any():
             break
-        parents = geography.codes(upper)[geography.parents(level, upper)]
-        names = zip(geography.names(level), parents, known, strict=True)
+        names = zip(geography.names(level), _parent_codes(geography, level, upper).values(), known, strict=True)
         codes_by_name = unambiguous_codes((f"{name}|{parent}", code) for name, parent, code in names if name)
-        pairs = pd.DataFrame({"area": column, "upper": stated})
-        ids = key_ids(pairs, ["area", "upper"])
-        firsts = pairs.iloc[np.unique(ids, return_index=True)[1]].astype("str").fillna("").to_numpy()
-        texts = [
-            area if area in known else codes_by_name.get(fold_code(f"{strip_decoration(area)}|{parent}")) or area
-            for area, parent in firsts
-        ]
-        column = from_codes(ids, texts, frame.index)
+
+        def code(area: str, parent: str, codes: dict[str, str] = codes_by_name) -> str:
+            return area if area in known else codes.get(fold_code(f"{strip_decoration(area)}|{parent}")) or area
+
+        column = relabel_rows([column, stated], code)
         if (matched := unmatched & label_mask(column, known.__contains__)).any():
             message = f"Matched {count(int(matched.sum()), 'row')} to the geography by name and {upper}."
             notes.add_for_rows(frame.loc[matched], "labels", message)
@@ -57,10 +53,9 @@ def check_larger_areas(
 
     Such a row is about another place with the same code. Codes in `carried` belong to a crosswalk, and are not checked.
     """
-    known = geography.codes(level)
     for upper, name, _ in list(_larger_area_columns(frame, level, geography)):
         stated, uppers = _as_codes(frame[name], upper, geography), geography.codes(upper)
-        parent_of = dict(zip(known, uppers[geography.parents(level, upper)], strict=True))
+        parent_of = _parent_codes(geography, level, upper)
         rows = pd.DataFrame({"area": frame[level], "stated": stated})
         pairs = [pair for pair in rows.dropna().drop_duplicates().to_numpy().tolist() if pair[0] in parent_of]
         pairs = [(area, label) for area, label in pairs if area not in carried]
@@ -107,11 +102,7 @@ def check_larger_areas(
 def _larger_area_columns(frame: pd.DataFrame, level: str, geography: Geography) -> Iterator[tuple[str, str, pd.Series]]:
     """Yields each higher level that the file has a column for, with the column's name and its labels as codes."""
     for upper in geography.levels[geography.rank(level) + 1 :]:
-        names = [
-            upper,
-            UNUSED_PREFIX + upper,
-            *([f"{UNUSED_PREFIX}{upper}_name"] if any(geography.names(upper)) else []),
-        ]
+        names = [upper, UNUSED_PREFIX + upper] + [f"{UNUSED_PREFIX}{upper}_name"] * any(geography.names(upper))
         if names := [name for name in names if name in frame and frame[name].dtype == "category"]:
             yield upper, names[0], _as_codes(frame[names[0]], upper, geography)
 
@@ -119,9 +110,8 @@ def _larger_area_columns(frame: pd.DataFrame, level: str, geography: Geography) 
 def _as_codes(column: pd.Series, upper: str, geography: Geography) -> pd.Series:
     """Converts the names of larger areas to their codes. Totals and missing codes become empty."""
     known = geography.codes(upper)
-    spellings = unambiguous_codes(zip(geography.names(upper), known, strict=True)) | unambiguous_codes(
-        zip(known, known, strict=True)
-    )
+    by_name, by_code = (unambiguous_codes(zip(texts, known, strict=True)) for texts in (geography.names(upper), known))
+    spellings = by_name | by_code
 
     def code(label: str) -> str:
         found = label if label in known else spellings.get(fold_code(strip_decoration(label)))
@@ -145,22 +135,12 @@ def compare_larger_areas(
         return
     rows = concat_rows([part[[level, "year", *measures, FILE, LINE]] for part in (*excluded, frame.loc[~inside])])
     for upper in geography.levels[geography.rank(level) + 1 :]:
-        uppers, spellings = geography.codes(upper), _spellings(geography, upper, level)
-        parent_of = dict(zip(known, uppers[geography.parents(level, upper)], strict=True))
-        parts = frame.loc[inside].assign(
-            **{level: relabel(frame[level][inside], lambda code, to=parent_of: to.get(code, ""))}
-        )
-        upper_codes = {
-            label: spellings.get(fold_code(strip_decoration(label)))
-            for label in distinct(rows[level])
-            if label not in known
-        }
-        upper_codes = {label: uppers[at] for label, at in upper_codes.items() if at is not None}
-        found = label_mask(rows[level], upper_codes.__contains__)
-        totals = rows.loc[found].assign(
-            **{level: relabel(rows[level][found], lambda label, to=upper_codes: to.get(label, ""))}
-        )
-        totals = totals.loc[label_mask(totals[level], distinct(drop_unused_labels(parts[level])).__contains__)]
+        parent_of, spellings = _parent_codes(geography, level, upper), _spellings(geography, upper, level)
+        parts = frame.loc[inside].assign(**{level: relabel(frame[level][inside], parent_of.get)})
+        code_of = {label: spellings.get(fold_code(strip_decoration(label)), "") for label in distinct(rows[level])}
+        codes = relabel(rows[level], code_of.get)
+        found = codes.notna().to_numpy() & ~label_mask(rows[level], known.__contains__)
+        totals = rows.assign(**{level: codes}).loc[found & codes.isin(labels_in(parts[level]))]
         notes.record_total(totals, f"the rows for each {upper}", measures)
         if gap := find_discrepancy(totals, parts, [level, "year"], measures):
             # Other rows that were left out of the file may explain the shortfall.
@@ -184,13 +164,13 @@ def drop_larger_areas(
     known[positions[positions >= 0]] = sums[positions >= 0]
     complete = (positions >= 0).sum() == geography.size(level) > 1
     uppers = [
-        (_spellings(geography, upper, level), geography.add_up(known, level, upper))
+        (_spellings(geography, upper, level), geography.codes(upper), geography.add_up(known, level, upper))
         for upper in geography.levels[geography.rank(level) + 1 :]
     ]
     totals = set()
     for at in np.flatnonzero(positions < 0):
         key = fold_code(strip_decoration(labels[at]))
-        parts = [parts[spellings[key]] for spellings, parts in uppers if key in spellings]
+        parts = [parts[codes.get_loc(spellings[key])] for spellings, codes, parts in uppers if key in spellings]
         if any(agrees(sums[at], part).any() for part in parts) or (
             complete and agrees(sums[at], known.sum(axis=0), 1e-4).any()
         ):
@@ -198,24 +178,19 @@ def drop_larger_areas(
     if totals:
         found = label_mask(column, totals.__contains__)
         shown = listed(label or "no code" for label in sorted(totals))
-        notes.add_for_rows(
-            frame.loc[found],
-            "totals",
-            f"Left out {count(int(found.sum()), 'row')} for larger areas, which add up the others: {shown}.",
-        )
+        notes.left_out(frame.loc[found], "totals", f"for larger areas, which add up the others: {shown}.")
         for label in totals:
             notes.record_total(frame.loc[label_mask(column, label.__eq__)], f'"{label}"', measures)
         return rows_of(frame, ~found)
     return frame
 
 
-def _spellings(geography: Geography, upper: str, level: str) -> dict[str, int]:
-    """Maps each label that a whole `upper` area may have among areas of `level` (01, 01000, Alabama) to its
-    position."""
+def _parent_codes(geography: Geography, level: str, upper: str) -> dict[str, str]:
+    return dict(zip(geography.codes(level), geography.codes(upper)[geography.parents(level, upper)], strict=True))
+
+
+def _spellings(geography: Geography, upper: str, level: str) -> dict[str, str]:
+    """Maps each label that a whole `upper` area may have among areas of `level` (01, 01000, Alabama) to its code."""
     width = len(geography.codes(level)[0])
-    return {
-        fold_code(spelling): at
-        for at, (code, name) in enumerate(zip(geography.codes(upper), geography.names(upper), strict=True))
-        for spelling in (code, code.ljust(width, "0"), name)
-        if spelling
-    }
+    areas = zip(geography.codes(upper), geography.names(upper), strict=True)
+    return {fold_code(text): code for code, name in areas for text in (code, code.ljust(width, "0"), name) if text}

@@ -45,9 +45,8 @@ def _sums_of_earlier(values: list[int]) -> list[int]:
         found.append(at)
         log_odds += np.log10(value / (end - start))
         # A nation may be the sum of its regions, and also of the states that are listed next to them.
-        if (further := position_of_sum.get(running[start] - value, start)) < start - (
-            end - start
-        ) and value > 1000 * end:
+        further = position_of_sum.get(running[start] - value, start)
+        if start - further > end - start and value > 1000 * end:
             found += parts[start:end]
             start = further
         runs.append((start, end))

@@ -50,6 +50,13 @@ class TotalDiscrepancy:
         notes.add_for_rows(self.rows, "totals", message + (cause or remedy), "note" if cause else "warning")
 
 
+def match_keys(totals: pd.DataFrame, parts: pd.DataFrame, keys: Sequence[str]) -> tuple[list[NDArray[np.int64]], int]:
+    """Numbers the keys of both frames alike. Returns each frame's numbers, and how many keys there are."""
+    both = concat_rows([frame[list(keys)].assign(_=0) for frame in (totals, parts)])
+    ids = key_ids(both.assign(**{key: relabel(both[key], fold_code) for key in keys}), keys)
+    return np.split(ids, [len(totals)]), int(ids.max(initial=0)) + 1
+
+
 def find_discrepancy(
     totals: pd.DataFrame, parts: pd.DataFrame, keys: Sequence[str], measures: Sequence[str]
 ) -> TotalDiscrepancy | None:
@@ -60,16 +67,12 @@ def find_discrepancy(
     """
     if not len(totals):
         return None
-    both = concat_rows([frame[list(keys)].assign(_=0) for frame in (totals, parts)])
-    ids = key_ids(both.assign(**{key: relabel(both[key], fold_code) for key in keys}), keys)
-    total_ids, part_ids, size = ids[: len(totals)], ids[len(totals) :], ids.max() + 1
+    (total_ids, part_ids), size = match_keys(totals, parts, keys)
     is_compared = False
     for measure in measures:
         figures, values = totals[measure].to_numpy(), parts[measure].to_numpy()
-        total, read = (
-            np.bincount(total_ids, np.nan_to_num(figures), size),
-            np.bincount(part_ids, np.nan_to_num(values), size),
-        )
+        total = np.bincount(total_ids, np.nan_to_num(figures), size)
+        read = np.bincount(part_ids, np.nan_to_num(values), size)
         largest = np.zeros(size)
         np.fmax.at(largest, part_ids, values)
         given = np.bincount(total_ids, ~np.isnan(figures), size) > 0

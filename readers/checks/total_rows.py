@@ -5,22 +5,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from ...study.errors import count, listed
+from ...study.errors import count
 from ...study.extract import FILE, UNUSED_PREFIX
-from ..common.cells import (
-    Mask,
-    category_codes,
-    concat_rows,
-    distinct,
-    drop_unused_labels,
-    key_ids,
-    label_mask,
-    rows_of,
-)
-from ..common.notes import Notes
+from ..common.cells import Mask, category_codes, concat_rows, distinct, key_ids, label_mask, labels_in, rows_of
+from ..common.notes import Notes, quoted
 from ..common.publisher_terms import contains_total_word, is_sum, is_total, may_be_total
 from ..tidy.keep_and_drop import EXCLUDED_LABEL, ExcludedRows
-from .total_comparison import agrees, find_discrepancy
+from .total_comparison import agrees, find_discrepancy, match_keys
 
 IsProtected = Callable[[str, str], bool]
 """A test of whether a label in a column is known to be data, and so is never taken for a total."""
@@ -48,7 +39,7 @@ def drop_totals(
 ) -> pd.DataFrame:
     """Leaves out total rows, found by their labels in key or unused columns, and warns if their parts do not add up."""
     for column in [*keys, *(name for name in frame.columns if name.startswith(UNUSED_PREFIX))]:
-        labels = [label for label in distinct(drop_unused_labels(frame[column])) if may_be_total(label)]
+        labels = [label for label in labels_in(frame[column]) if may_be_total(label)]
         labels = [label for label in labels if not protected(column, label)]
         rest = [key for key in keys if key != column]
         if certain := list(filter(is_total, labels)):
@@ -80,7 +71,7 @@ def compare_excluded_totals(
     excluded: ExcludedRows, frame: pd.DataFrame, keys: Sequence[str], measures: Sequence[str], notes: Notes
 ) -> None:
     """Compares the totals that the study's filters left out with the sums of the rows that were read."""
-    tested = distinct(drop_unused_labels(excluded.rows[EXCLUDED_LABEL]))
+    tested = labels_in(excluded.rows[EXCLUDED_LABEL])
     chosen = list(filter(is_total, tested)) or [label for label in tested if may_be_total(label)][-1:]
     parts = frame.loc[label_mask(frame[FILE], distinct(excluded.rows[FILE]).__contains__)]
     is_proven = not chosen and len(tested) == 1 and _adds_up(excluded.rows, parts, keys, measures[0])
@@ -109,26 +100,14 @@ def compare_excluded_totals(
 
 def _shared_keys(totals: pd.DataFrame, parts: pd.DataFrame, keys: Sequence[str]) -> list[str]:
     """Returns the key columns in which the totals and the parts have a label in common."""
-    return [
-        key
-        for key in keys
-        if set(distinct(drop_unused_labels(totals[key]))) & set(distinct(drop_unused_labels(parts[key])))
-    ]
+    return [key for key in keys if set(labels_in(totals[key])) & set(labels_in(parts[key]))]
 
 
 def _adds_up(rows: pd.DataFrame, parts: pd.DataFrame, keys: Sequence[str], measure: str) -> bool:
     """Returns whether rows with an ordinary label, such as "0", mostly equal the sum of several other rows."""
-    shared = _shared_keys(rows, parts, keys)
-    both = concat_rows([frame[[*shared, measure]] for frame in (rows, parts)])
-    ids, values, is_total_row = (
-        key_ids(both, shared),
-        np.nan_to_num(both[measure].to_numpy()),
-        np.arange(len(both)) < len(rows),
-    )
-    total = np.bincount(ids, values * is_total_row)
-    agreeing = agrees(total, np.bincount(ids, values * ~is_total_row), 0.001) & (
-        np.bincount(ids, ~is_total_row & (values > 0)) > 1
-    )
+    (own, others), size = match_keys(rows, parts, _shared_keys(rows, parts, keys))
+    total, values = np.bincount(own, np.nan_to_num(rows[measure]), size), np.nan_to_num(parts[measure])
+    agreeing = agrees(total, np.bincount(others, values, size), 0.001) & (np.bincount(others, values > 0, size) > 1)
     return bool(agreeing.sum() >= max(3, 0.6 * np.count_nonzero(total)))
 
 
@@ -159,10 +138,7 @@ def _drop_confirmed_totals(
         # Where a figure is suppressed, nothing can be proved.
         unsuppressed = ~np.isin(ids, ids[values.isna().all(axis=1).to_numpy()]) | keyless[found].all()
         unsuppressed |= not (found & unsuppressed).any()
-        total, read = (
-            values.loc[found & unsuppressed].sum().to_numpy(),
-            values.loc[parts & unsuppressed].sum().to_numpy(),
-        )
+        total, read = (values.loc[rows & unsuppressed].sum().to_numpy() for rows in (found, parts))
         if not agrees(total, read).any():
             sums = values.loc[parts & unsuppressed].groupby(frame[column], observed=True).sum()
             twice = [str(label) for label, own in sums.iterrows() if agrees(total, read - own.to_numpy(), 1e-9).all()]
@@ -181,12 +157,8 @@ def _drop_confirmed_totals(
         unproven = [label for label in unproven if label not in chosen]
         frame = _drop_total_rows(frame, found, column, measures, notes)
     if (found := label_mask(frame[column], unproven.__contains__)).any():
-        shown = listed(f'"{label}"' for label in dict.fromkeys(unproven))
-        message = (
-            f'{shown} in "{name}" looks like a total, but the other rows do not add up to it, so it was read as data '
-            "and may be counted twice. Name it in drop, or in keep if it is data."
-        )
-        notes.add_for_rows(frame.loc[found], "totals", message, "warning")
+        fault = f'{quoted(dict.fromkeys(unproven))} in "{name}" looks like a total, but the other rows do not add up'
+        notes.doubt_total(frame.loc[found], f"{fault} to it, so it was read as data and may be counted twice.")
     return frame
 
 
@@ -196,8 +168,7 @@ def _drop_total_rows(
     """Leaves out the total rows in `found`, with a note, and records their sum."""
     if found.any():
         rows = frame.loc[found]
-        labels = listed(f'"{label}"' for label in distinct(drop_unused_labels(rows[column])))
-        what = f'{labels} in "{column.removeprefix(UNUSED_PREFIX)}"'
+        what = f'{quoted(labels_in(rows[column]))} in "{column.removeprefix(UNUSED_PREFIX)}"'
         notes.add_for_rows(rows, "totals", f"Left out {count(len(rows), 'total row')}: {what}.")
         notes.record_total(rows, what, measures, column.removeprefix(UNUSED_PREFIX))
     return rows_of(frame, ~found)

@@ -34,7 +34,7 @@ def category_codes(column: pd.Series) -> NDArray[np.integer]:
     return column.cat.codes.to_numpy()
 
 
-def from_codes(positions: NDArray[np.integer], texts: Sequence[str], index: pd.Index) -> pd.Series:
+def from_codes(positions: NDArray[np.integer], texts: Sequence[str | None], index: pd.Index) -> pd.Series:
     """Returns `texts[positions]` as a categorical column. Equal texts become one category, and empty text is null."""
     recoded, categories = pd.factorize(pd.Index([text or None for text in texts], dtype="str"))
     lookup = np.append(recoded, -1).astype(np.min_scalar_type(-len(texts) - 1))
@@ -46,9 +46,17 @@ def constant(text: str, index: pd.Index) -> pd.Series:
     return from_codes(np.zeros(len(index), np.int8), [text], index)
 
 
-def relabel(column: pd.Series, change: Callable[[str], str]) -> pd.Series:
+def relabel(column: pd.Series, change: Callable[[str], str | None]) -> pd.Series:
     """Applies `change` to each label of a categorical column."""
     return from_codes(category_codes(column), [change(label) for label in distinct(column)], column.index)
+
+
+def relabel_rows(columns: Sequence[pd.Series], change: Callable[..., str]) -> pd.Series:
+    """Makes one column from several, by calling `change` with each distinct row. An empty cell is empty text."""
+    rows = pd.DataFrame({str(at): column for at, column in enumerate(columns)})
+    ids = key_ids(rows, list(rows.columns))
+    firsts = rows.iloc[np.unique(ids, return_index=True)[1]].astype("str").fillna("").to_numpy()
+    return from_codes(ids, [change(*row) for row in firsts], rows.index)
 
 
 def sum_by_label(column: pd.Series, weights: NDArray[np.float64] | None = None) -> NDArray[Any]:
@@ -58,13 +66,16 @@ def sum_by_label(column: pd.Series, weights: NDArray[np.float64] | None = None) 
 
 def drop_unused_labels(column: pd.Series) -> pd.Series:
     """Returns a categorical column without the categories that no row has."""
-    used = np.zeros(len(column.cat.categories) + 1, bool)
-    used[category_codes(column)] = True
-    used = used[:-1]
+    used = sum_by_label(column) > 0
     if used.all():
         return column
     texts = [label if wanted else "" for label, wanted in zip(distinct(column), used, strict=True)]
     return from_codes(category_codes(column), texts, column.index)
+
+
+def labels_in(column: pd.Series) -> list[str]:
+    """Returns the categories that some row has."""
+    return distinct(drop_unused_labels(column))
 
 
 def as_labels(column: pd.Series) -> pd.Series:
@@ -74,7 +85,7 @@ def as_labels(column: pd.Series) -> pd.Series:
 
 
 def as_texts(column: pd.Series) -> pd.Series:
-    """Converts a column of floats to categorical text."""
+    """Converts a column to categorical text, as it stands."""
     return relabel(column.astype("category"), as_text)
 
 

@@ -32,6 +32,16 @@ def unpacking(name: str) -> Iterator[None]:
         ) from None
 
 
+@contextmanager
+def reading_as(name: str, kind: str, *errors: type[Exception]) -> Iterator[None]:
+    """Turns the `errors` of a format's library into an error that names the file and a remedy."""
+    try:
+        yield
+    except errors as error:
+        remedy = "If it is cut short or damaged, download or save it again, with no password."
+        raise InputError(f"{name} cannot be read as {kind} ({type(error).__name__}: {error}). {remedy}") from None
+
+
 def gunzip(data: bytes, name: str) -> bytes:
     """Decompresses gzip. A large file is measured first, because the size that gzip records cannot be trusted."""
     with unpacking(name), gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:

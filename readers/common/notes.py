@@ -1,11 +1,11 @@
 """Records what the reader did to a file, as findings."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
-from ...study.errors import Finding, Severity
+from ...study.errors import Finding, Severity, count, listed
 from ...study.extract import FILE, LINE
 
 
@@ -45,6 +45,19 @@ class Notes(list[Finding]):
     def add_for_rows(self, rows: pd.DataFrame, kind: str, message: str, severity: Severity = "note") -> None:
         """Adds a finding that points to the file and line of the first of `rows`."""
         self.add(kind, message, str(rows[FILE].iloc[0]), int(rows[LINE].iloc[0]), severity)
+
+    def left_out(self, rows: pd.DataFrame, kind: str, reason: str, noun: str = "row") -> None:
+        """Notes how many rows were left out, and why."""
+        self.add_for_rows(rows, kind, f"Left out {count(len(rows), noun)} {reason}")
+
+    def doubt_total(self, rows: pd.DataFrame, message: str) -> None:
+        """Warns that `rows` may be counted twice, and says how to settle it."""
+        self.add_for_rows(rows, "totals", f"{message} Name it in drop, or in keep if it is data.", "warning")
+
+
+def quoted(labels: Iterable[str], most: int = 8) -> str:
+    """Lists labels in quotation marks, for a message."""
+    return listed((f'"{label}"' for label in labels), most)
 
 
 def first_location(rows: pd.DataFrame) -> str:

@@ -5,9 +5,10 @@ import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import partial
 
-from ...study.errors import InputError, listed
+from ...study.errors import InputError
 from ...study.labels.age_labels import AgeBand, age_band, age_bands, dated_band
 from ...study.labels.label_forms import clean, fold, fold_code
+from .notes import quoted
 from .publisher_terms import YEAR, may_be_total, strip_footnote
 
 _YEARS = {"year": r"(?:1[89]|2[01])\d\d", "yy": r"\d\d"}
@@ -95,18 +96,12 @@ def describe_unplaced(patterns: Sequence[str], labels: Sequence[str]) -> str:
         return ""
     is_matched = label_matcher([pattern for pattern in patterns if pattern != "*"], labels)
     doubtful = [
-        f'"{label}"'
+        label
         for label in labels
         if not is_matched(label) and not _is_plain_total(label) and None in [test(label) for test in ranges]
     ]
-    return (
-        (
-            f"No range can place {listed(doubtful)}: each is partly inside a range, or is not the kind of label that a "
-            "range holds."
-        )
-        if doubtful
-        else ""
-    )
+    cause = "each is partly inside a range, or is not the kind of label that a range holds"
+    return f"No range can place {quoted(doubtful)}: {cause}." if doubtful else ""
 
 
 def _is_plain_total(label: str) -> bool:

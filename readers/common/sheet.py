@@ -9,7 +9,7 @@ import pandas as pd
 from ...study.errors import Finding, InputError, listed
 from ...study.extract import LINE
 from ...study.labels.label_forms import clean, fold_name
-from .cells import as_text, relabel
+from .cells import as_texts
 from .notes import Notes
 
 CELL_COUNT = "_cells"
@@ -71,10 +71,6 @@ class Sheet:
             )
         return found[0] if found else None
 
-    def is_unnamed(self, position: int) -> bool:
-        """Returns whether the header gives a column no name, so that it is called by its position."""
-        return self.names[position] == f"#{position + 1}"
-
     def close(self) -> None:
         """Releases the file's bytes, which `load` refers to."""
         del self.load
@@ -129,8 +125,6 @@ def column_sheet(
 def _as_floats_or_labels(column: pd.Series) -> pd.Series:
     """Converts a column to floats or to categorical text. Integers too large for a float are codes, and become text."""
     column = column.reset_index(drop=True)
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return relabel(column, as_text)
     if pd.api.types.is_numeric_dtype(column) and not (column.dtype.kind in "iu" and (column.abs() > 2**53).any()):
         return column.astype("float64")
-    return relabel(column.astype("category"), as_text)
+    return as_texts(column)

@@ -51,12 +51,8 @@ def read_start(path: Path, name: str) -> Snapshot | None:
                 start = b""
     except (OSError, zlib.error):
         return None
-    if (
-        len(start) == _PEEK_TEXT
-        and b"\n" in start
-        and b"\0" not in start
-        and not start.lstrip().startswith((b"[", b"{"))
-    ):
+    is_text = b"\n" in start and b"\0" not in start and not start.lstrip().startswith((b"[", b"{"))
+    if is_text and len(start) == _PEEK_TEXT:
         return Snapshot(name, str(path), "", start[: start.rfind(b"\n") + 1])
     return Snapshot(name, str(path), "", data) if size <= _PEEK_WHOLE else None
 

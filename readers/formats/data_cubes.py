@@ -11,6 +11,7 @@ import pandas as pd
 from ...study.errors import InputError
 from ..common import limits
 from ..common.cells import NUMERIC_MARK, as_text, from_codes
+from ..common.compression import reading_as
 from ..common.sheet import Sheet, column_sheet
 from .encoding import to_utf8
 
@@ -36,7 +37,7 @@ def open_pc_axis(data: bytes, name: str, encoding: str | None) -> Sheet:
     limits.check_bytes(name, len(data), limits.DOCUMENT_BYTES)
     stated = re.search(rb'CODEPAGE\s*=\s*"(iso-8859-\d\d?|windows-125\d)"', data[:2000], re.IGNORECASE)
     text = to_utf8(data, name, encoding or (stated[1].decode() if stated else None)).data.decode()
-    try:
+    with reading_as(name, "PC-Axis", ValueError, LookupError):
         head, body = re.split(r"(?<=;)\s*DATA\s*=", text, maxsplit=1)
         # Join the quoted texts that continue on the next line.
         head = re.sub(r'"[ \t]*[\r\n]+\s*"', "", head).replace("DATA=", "DATA =")
@@ -49,8 +50,6 @@ def open_pc_axis(data: bytes, name: str, encoding: str | None) -> Sheet:
             _Dimension(each, keys[f"VALUES({each})"], keys.get(f"CODES({each})", []))
             for each in [*keys.get("STUB", []), *keys.get("HEADING", [])]
         ]
-    except (ValueError, LookupError) as error:
-        raise InputError(f"{name} cannot be read as PC-Axis ({error!r}). Download it again.") from None
     cells = pd.Series(re.findall(r"[^\s,;]+", body), dtype="str").str.strip('"')
     cells = cells.replace("-", "0").mask(cells.str.fullmatch(r"\.+"))
     cells = cells.mask(cells.str.fullmatch(r"-?\d*\.\d+", na=False), NUMERIC_MARK + cells)
@@ -66,16 +65,15 @@ def open_pc_axis(data: bytes, name: str, encoding: str | None) -> Sheet:
     return sheet
 
 
-def is_json_stat(document: Any) -> bool:
-    return isinstance(document, dict) and bool(_datasets(document))
-
-
-def open_json_stat(document: dict[str, Any], name: str) -> Sheet:
-    """Opens a JSON-stat document that holds one dataset."""
-    [dataset, *more] = _datasets(document)
+def open_json_stat(document: dict[str, Any], name: str) -> Sheet | None:
+    """Opens a JSON-stat document that holds one dataset. Returns None for any other JSON."""
+    datasets = [each for each in (document, *document.values()) if isinstance(each, dict)]
+    if not (datasets := [each for each in datasets if {"dimension", "value"} <= set(each)]):
+        return None
+    [dataset, *more] = datasets
     if more:
         raise InputError(f"{name} is a bundle of several JSON-stat datasets. Download the one that is wanted.")
-    try:
+    with reading_as(name, "JSON-stat", LookupError, TypeError, AttributeError):
         ids = dataset.get("id") or dataset["dimension"]["id"]
         dimensions = [_json_dimension(each, dataset["dimension"][each]) for each in ids]
         quantities = list((dataset.get("role") or dataset["dimension"].get("role") or {}).get("metric", []))
@@ -84,19 +82,9 @@ def open_json_stat(document: dict[str, Any], name: str) -> Sheet:
         if isinstance(values, dict):
             values = [values.get(str(at)) for at in range(size)]
         cells = pd.Series([as_text(value) or None for value in values], dtype="str")
-    except (LookupError, TypeError, AttributeError) as error:
-        raise InputError(f"{name} cannot be read as JSON-stat ({error!r}). Download it again.") from None
     sheet = _cube_sheet(name, "JSON-stat", dimensions, cells)
     sheet.above, sheet.quantities = [str(dataset.get("label", ""))], quantities
     return sheet
-
-
-def _datasets(document: dict[str, Any]) -> list[dict[str, Any]]:
-    return [
-        each
-        for each in (document, *document.values())
-        if isinstance(each, dict) and {"dimension", "value"} <= set(each)
-    ]
 
 
 def _json_dimension(name: str, dimension: dict[str, Any]) -> _Dimension:

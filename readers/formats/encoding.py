@@ -81,16 +81,11 @@ def _detect_utf16(start: bytes) -> str | None:
 
 
 def _is_utf8(data: bytes) -> bool:
-    if data.isascii():
-        return True
-    decoder = codecs.getincrementaldecoder("utf-8")()
+    chunks = (data[start : start + limits.MB] for start in range(0, len(data), limits.MB))
     try:
-        for start in range(0, len(data), limits.MB):
-            decoder.decode(data[start : start + limits.MB])
-        decoder.decode(b"", final=True)
+        return data.isascii() or sum(map(len, codecs.iterdecode(chunks, "utf-8"))) > 0
     except UnicodeDecodeError:
         return False
-    return True
 
 
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from ...study.errors import InputError
 from ...study.extract import Snapshot
-from ..common.compression import GZIP, ZIP, gunzip, open_zip, read_member
+from ..common.compression import GZIP, ZIP, gunzip, open_zip, read_member, reading_as
 
 Ring = NDArray[np.float64]
 """A closed outline, as an array with a row of (x, y) for each point."""
@@ -88,41 +88,34 @@ def _shapefile(name: str, parts: Mapping[str, bytes]) -> list[Feature]:
     if ".dbf" not in beside:
         raise InputError(f"{name} has no .dbf file beside it, which holds the areas' codes. Copy that too.")
     encoding = "utf-8" if b"utf" in beside.get(".cpg", b"utf").lower() else "cp1252"
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            reader = shapefile.Reader(
-                shp=io.BytesIO(parts[name]), dbf=io.BytesIO(beside[".dbf"]), encoding=encoding, encodingErrors="replace"
-            )
-            pairs = list(zip(reader.iterShapes(), reader.iterRecords(deleted_as_None=True), strict=True))
-    except (shapefile.ShapefileException, struct.error, ValueError, LookupError) as error:
-        raise InputError(f"{name} cannot be read as a shapefile ({error}). Download or copy it again.") from None
+    errors = shapefile.ShapefileException, struct.error, ValueError, LookupError
+    with reading_as(name, "a shapefile", *errors), warnings.catch_warnings(action="ignore"):
+        shp, dbf = io.BytesIO(parts[name]), io.BytesIO(beside[".dbf"])
+        reader = shapefile.Reader(shp=shp, dbf=dbf, encoding=encoding, encodingErrors="replace")
+        pairs = list(zip(reader.iterShapes(), reader.iterRecords(deleted_as_None=True), strict=True))
     features = []
     for shape, record in pairs:
         if record is not None and "POLYGON" in shape.shapeTypeName:
             starts = list(shape.parts)
             rings = [shape.points[start:stop] for start, stop in zip(starts, [*starts[1:], None], strict=True)]
-            features.append(feature_of("", record.as_dict(), {"type": "Polygon", "coordinates": rings}))
+            features.append(_feature("", {"properties": record.as_dict(), "type": "Polygon", "coordinates": rings}))
     return features
 
 
 def _geopackage(name: str, data: bytes) -> list[Feature]:
     """Reads a GeoPackage, which is an SQLite file. Each geometry is a short header followed by well-known binary."""
     shapely, features = _import_optional("shapely", name), []
-    try:
-        with closing(sqlite3.connect(":memory:")) as connection:
-            connection.deserialize(data[:18] + b"\1\1" + data[20:])  # A copy in memory has no write-ahead log.
-            connection.row_factory = sqlite3.Row
-            for layer, column in connection.execute(
-                "SELECT table_name, column_name FROM gpkg_geometry_columns"
-            ).fetchall():
-                table = layer.replace('"', '""')
-                for row in connection.execute(f'SELECT * FROM "{table}"'):
-                    if blob := row[column]:
-                        outline = shapely.from_wkb(blob[8 + _ENVELOPE_BYTES[blob[3] >> 1 & 7] :])
-                        properties = {key: value for key, value in dict(row).items() if key.lower() != "fid"}
-                        features.append(feature_of(layer, properties, outline.__geo_interface__))
-    except (sqlite3.Error, shapely.errors.ShapelyError, NotImplementedError, LookupError, ValueError) as error:
-        raise InputError(f"{name} cannot be read as a GeoPackage ({error}). Download or save it again.") from None
+    errors = sqlite3.Error, shapely.errors.ShapelyError, NotImplementedError, LookupError, ValueError
+    with reading_as(name, "a GeoPackage", *errors), closing(sqlite3.connect(":memory:")) as connection:
+        connection.deserialize(data[:18] + b"\1\1" + data[20:])  # A copy in memory has no write-ahead log.
+        connection.row_factory = sqlite3.Row
+        for layer, column in connection.execute("SELECT table_name, column_name FROM gpkg_geometry_columns").fetchall():
+            table = layer.replace('"', '""')
+            for row in connection.execute(f'SELECT * FROM "{table}"'):
+                if blob := row[column]:
+                    outline = shapely.from_wkb(blob[8 + _ENVELOPE_BYTES[blob[3] >> 1 & 7] :])
+                    properties = {key: value for key, value in dict(row).items() if key.lower() != "fid"}
+                    features.append(_feature(layer, {"properties": properties, **outline.__geo_interface__}))
     return features
 
 
@@ -137,24 +130,26 @@ def read_geojson(name: str, data: bytes) -> list[Feature]:
         if document["type"] == "Topology":
             ring = partial(_join_arcs, _arcs(document))
             layers = document["objects"].items()
-            features = [_feature(key, item, "arcs", ring) for key, layer in layers for item in _members(layer)]
-        else:
-            features = [_feature("", item, "coordinates", _points) for item in _members(document)]
+            return [_feature(key, item, "arcs", ring) for key, layer in layers for item in _members(layer)]
+        return [_feature("", item) for item in _members(document)]
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
         raise InputError(f"{name} is not valid GeoJSON or TopoJSON ({error!r}). {remedy}") from None
-    return features
-
-
-def feature_of(layer: str, properties: dict[str, Any], geometry: dict[str, Any]) -> Feature:
-    """Makes a feature from properties and a GeoJSON geometry."""
-    return _feature(layer, {"properties": properties, "geometry": geometry}, "coordinates", _points)
 
 
 def _members(collection: dict[str, Any]) -> list[dict[str, Any]]:
     return collection.get("features", collection.get("geometries", [collection]))
 
 
-def _feature(layer: str, item: dict[str, Any], key: str, ring: Callable[[Any], Ring]) -> Feature:
+def _points(positions: list[list[float]]) -> Ring:
+    points = np.array([(position[0], position[1]) for position in positions], dtype=np.float64).reshape(-1, 2)
+    if not np.isfinite(points).all():
+        raise ValueError("a coordinate is not a number")
+    return points
+
+
+def _feature(
+    layer: str, item: dict[str, Any], key: str = "coordinates", ring: Callable[[Any], Ring] = _points
+) -> Feature:
     labels = {"id": item.get("id")} | (item.get("properties") or {})
     rings = (ring(part) for part in _rings(item.get("geometry", item) or {}, key) if part)
     return Feature(
@@ -172,13 +167,6 @@ def _rings(geometry: dict[str, Any], key: str) -> Iterator[Any]:
             yield from (ring for polygon in geometry[key] for ring in polygon)
         case "GeometryCollection":
             yield from (ring for part in geometry["geometries"] for ring in _rings(part, key))
-
-
-def _points(positions: list[list[float]]) -> Ring:
-    points = np.array([(position[0], position[1]) for position in positions], dtype=np.float64).reshape(-1, 2)
-    if not np.isfinite(points).all():
-        raise ValueError("a coordinate is not a number")
-    return points
 
 
 def _arcs(topology: dict[str, Any]) -> list[Ring]:

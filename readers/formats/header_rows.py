@@ -178,7 +178,10 @@ def _column_names(rows: list[list[str]], width: int) -> tuple[list[str], list[li
     most = max(2, *(repeats[cell] for cell in lowest if cell), 0)
     repeated = next((at for at, cell in enumerate(lowest) if cell and repeats[cell] == most), None)
     # A group's name is filled to the right only if it is over the group's first column. Some files centre it.
-    spread = [_fill_right(cells) if repeated is None or cells[repeated] else cells for cells in rows[:-1]]
+    spread = [
+        list(accumulate(cells, lambda last, cell: cell or last)) if repeated is None or cells[repeated] else cells
+        for cells in rows[:-1]
+    ]
     names, aliases = [], []
     for at, low in enumerate(lowest):
         own = non_empty([cells[at] for cells in rows])
@@ -189,12 +192,6 @@ def _column_names(rows: list[list[str]], width: int) -> tuple[list[str], list[li
         names.append(name or f"#{at + 1}")
         aliases.append([joined, *own] if len(rows) > 1 else [])
     return names, aliases
-
-
-def _fill_right(cells: list[str]) -> list[str]:
-    """Fills each empty cell from the cell to its left."""
-    last = ""
-    return [last := cell or last for cell in cells]
 
 
 def _used_length(cells: Sequence[str]) -> int:

@@ -16,8 +16,9 @@ from ...study.errors import InputError
 from ...study.labels.label_forms import clean
 from ..common import limits
 from ..common.cells import as_labels, as_text, relabel
+from ..common.compression import reading_as
 from ..common.sheet import Sheet, column_sheet
-from .data_cubes import is_json_stat, is_pc_axis, open_json_stat, open_pc_axis
+from .data_cubes import is_pc_axis, open_json_stat, open_pc_axis
 
 _STATISTICAL = {
     rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01\x00": ("Stata", "read_dta"),
@@ -45,17 +46,11 @@ def open_typed(data: bytes, name: str, encoding: str | None) -> Sheet | None:
     return None
 
 
-def _damaged(name: str, kind: str, error: Exception) -> InputError:
-    return InputError(f"{name} cannot be read as {kind} ({error}). If it is cut short, download or copy it again.")
-
-
 def _parquet(data: bytes, name: str) -> Sheet:
     import pyarrow.parquet as parquet
 
-    try:
+    with reading_as(name, "Parquet", pa.ArrowException, OSError):
         file = parquet.ParquetFile(pa.BufferReader(data))
-    except (pa.ArrowException, OSError) as error:
-        raise _damaged(name, "Parquet", error) from None
     names = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
 
     def read(positions: list[int]) -> list[pd.Series]:
@@ -66,15 +61,13 @@ def _parquet(data: bytes, name: str) -> Sheet:
         limits.check_bytes(
             name, sum(chunk.total_uncompressed_size for chunk in chunks if chunk.path_in_schema in wanted)
         )
-        try:
+        with reading_as(name, "Parquet", pa.ArrowException, OSError):
             reader = parquet.ParquetFile(pa.BufferReader(data), read_dictionary=wanted)
             columns = (reader.read([column]).column(0) for column in wanted)
             return [
                 (column.cast(pa.float64()) if pa.types.is_decimal(column.type) else column).to_pandas()
                 for column in columns
             ]
-        except (pa.ArrowException, OSError) as error:
-            raise _damaged(name, "Parquet", error) from None
 
     return column_sheet(name, names, "Parquet", read)
 
@@ -87,10 +80,8 @@ def _statistical(data: bytes, name: str, encoding: str | None, kind: str, reader
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "table"
             path.write_bytes(data)
-            try:
+            with reading_as(name, kind, pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, TypeError):
                 return getattr(pyreadstat, reader)(str(path), encoding=encoding, **options)
-            except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, TypeError) as error:
-                raise _damaged(name, kind, error) from None
 
     meta = call(metadataonly=True)[1]
     labelled = {
@@ -121,12 +112,10 @@ def _labels(column: pd.Series, labels: dict[Any, str]) -> pd.Series:
 def _json(data: bytes, name: str) -> Sheet:
     """Opens JSON-stat, an array of objects, or an array of rows with the header first, as the Census API returns."""
     limits.check_bytes(name, len(data), limits.DOCUMENT_BYTES // 4)
-    try:
+    with reading_as(name, "JSON", ValueError, RecursionError):
         rows = json.loads(data)
-    except (ValueError, RecursionError) as error:
-        raise _damaged(name, "JSON", error) from None
-    if is_json_stat(rows):
-        return open_json_stat(rows, name)
+    if isinstance(rows, dict) and (cube := open_json_stat(rows, name)):
+        return cube
     first = 2
     if isinstance(rows, list) and rows and all(isinstance(row, dict) for row in rows):
         keys, first = list(dict.fromkeys(key for row in rows for key in row)), 1

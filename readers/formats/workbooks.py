@@ -17,7 +17,7 @@ from ...study.errors import InputError, count
 from ...study.keys.reading_keys import TableFile
 from ..common import limits
 from ..common.cells import as_text
-from ..common.compression import ZIP, unpacking
+from ..common.compression import ZIP, reading_as, unpacking
 from ..common.notes import Notes
 from ..common.publisher_terms import TO_SUPERSCRIPT
 from ..common.sheet import ColumnsToRead, Sheet
@@ -40,10 +40,8 @@ def workbook_sheets(
     data: bytes, name: str, options: TableFile, hints: Collection[str]
 ) -> dict[str, Callable[[], Sheet]]:
     """Returns, for each sheet's name, a function that opens it."""
-    try:
+    with reading_as(name, "a workbook", CalamineError):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    except CalamineError as error:
-        raise InputError(f"{name} cannot be opened ({error}). Save it again as xlsx, with no password.") from None
     titles = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     shown = {title: f"{name} (sheet {title})" if len(titles) > 1 else name for title in titles}
     return {
@@ -55,14 +53,12 @@ def _open_sheet(
     book: CalamineWorkbook, title: str, name: str, options: TableFile, hints: Collection[str], marks_superscripts: bool
 ) -> Sheet:
     """Opens one sheet. `marks_superscripts` is true if superscripts can be told from other text, as in xlsx and ODS."""
-    try:
+    with reading_as(name, "a workbook", CalamineError):
         found = book.get_sheet_by_name(title)
         if found.end and (size := (found.end[0] + 1) * (found.end[1] + 1)) > limits.SPARSE_CELLS:
             used = sum(len(cells) - cells.count("") for cells in found.iter_rows())
             check_extent(name, found.end[0] + 1, size // (found.end[0] + 1), used)
         values = found.to_python(skip_empty_area=False)
-    except CalamineError as error:
-        raise InputError(f"{name} is damaged ({error}). Download or save it again.") from None
     head = values[: HEAD_ROWS + max(options.header, default=0)]
     rows = [(line, [as_text(cell) for cell in cells]) for line, cells in enumerate(head, 1)]
     header = find_header(rows, name, options.header, hints)
@@ -165,11 +161,8 @@ def _ods_extents(xml: bytes) -> Iterator[tuple[int, int, int]]:
 
 def _ods_superscripts(xml: bytes) -> bytes:
     styles = b"|".join(map(re.escape, _SUPERSCRIPT_STYLE.findall(xml)))
-    return (
-        re.sub(rb'(<text:span text:style-name="(?:' + styles + rb')">)([^<&]*)', _to_superscript, xml)
-        if styles
-        else xml
-    )
+    run = rb'(<text:span text:style-name="(?:' + styles + rb')">)([^<&]*)'
+    return re.sub(run, _to_superscript, xml) if styles else xml
 
 
 def _to_superscript(run: re.Match[bytes]) -> bytes:

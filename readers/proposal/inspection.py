@@ -45,8 +45,6 @@ class ColumnProfile:
     cells: pd.Series
     holds: Literal["numbers", "codes", "years", "text", "nothing"]
     """The kind of its cells."""
-    marks: list[str]
-    """In a column of numbers, the cells that are not numbers."""
     label: str = ""
     """The column's description in a further row of the header."""
 
@@ -177,12 +175,9 @@ def _refuse_other_text(sheet: Sheet, frame: pd.DataFrame) -> None:
         )
     if sheet.separator is None:
         return
-    ragged = (
-        CELL_COUNT in frame
-        and (frame[CELL_COUNT] != len(sheet.names)).mean() > 0.5
-        and (frame[CELL_COUNT] > len(sheet.names)).any()
-    )
-    if ragged or (len(sheet.names) == 1 and frame[0].astype("str").str.contains(r"\s|.{15}").mean() > 0.5):
+    lengths, width = frame.get(CELL_COUNT), len(sheet.names)
+    ragged = lengths is not None and (lengths != width).mean() > 0.5 and (lengths > width).any()
+    if ragged or (width == 1 and frame[0].astype("str").str.contains(r"\s|.{15}").mean() > 0.5):
         raise InputError(
             f"{sheet.name} is not a table in a known format: its lines have no common separator. Give --separator or "
             "--header; for fixed-width text, give its source widths or a codebook."
@@ -193,17 +188,17 @@ def _profile(name: str, key: str, cells: pd.Series, padded: bool = False) -> Col
     """Classifies a column. `padded` is true if all numbers have leading zeros, which then do not indicate a code."""
     labels = distinct(cells)
     numeric = [is_number(strip_footnote(label).lstrip("$€£").removesuffix("+")) for label in labels]
-    marks = [label for label, number in zip(labels, numeric, strict=True) if not number]
+    marks = numeric.count(False)
     share = sum_by_label(cells)[numeric].sum() / max(cells.count(), 1) if labels else 0
     if not labels:
         holds = "nothing"
     elif all(re.fullmatch(r"(19|20)\d\d(\.0+)?", label) for label in labels):
         holds = "years"
-    elif not any(numeric) or len(marks) > 20 or (share < 0.5 and len(marks) > 3):
+    elif not any(numeric) or marks > 20 or (share < 0.5 and marks > 3):
         holds = "text"
     else:
         holds = "codes" if not padded and any(re.fullmatch(r"0\d+", label) for label in labels) else "numbers"
-    return ColumnProfile(name, key, cells, holds, marks if holds == "numbers" else [])
+    return ColumnProfile(name, key, cells, holds)
 
 
 def printable(text: str, most: int = 1000) -> str:

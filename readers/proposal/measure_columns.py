@@ -23,6 +23,7 @@ _SEXES = (
     r"|männlich|weiblich|maschi|femmine|mannen|vrouwen|m|f"
 )
 _BOTH_SEXES = r"both(?: sexes)?|ambos(?: sexos)?|total|persons|ensemble|insgesamt"
+_DATE_NAME = re.compile(r"year|date|time|period|a[nñ]o|ann[eé]e|jahr|tid|stichtag")
 _WEIGHT = re.compile(r"weight|wgt|wt|pwgtp|wgtp|perwt|hhwt|asecwth?|wtfinl|hwtfinl")
 _UNKNOWN = re.compile(r"unk|not (stated|known|spec)|ignor|desconoc|sin espec|inconnu|unbekannt|ohne angabe")
 _QUANTITY_COLUMNS = re.compile(r"units?|unit_measure|measures?|indic\w*|contents\w*|freq")
@@ -142,11 +143,7 @@ def _choose_year(block: SourceBlock, found: Inspection) -> None:
         (rf".*[-/. ]{YEAR.pattern}", "[-4:]"),
     ):
         dated = [column for column in columns if all(re.fullmatch(form, label) for label in distinct(column.cells))]
-        named_as_dates = [
-            column
-            for column in dated
-            if re.search(r"year|date|time|period|a[nñ]o|ann[eé]e|jahr|tid|stichtag", fold(column.name))
-        ]
+        named_as_dates = [column for column in dated if _DATE_NAME.search(fold(column.name))]
         # In a column with any other name, real years repeat across areas, unlike founding dates or counts near 2,000.
         others = [column for column in dated if not block.level or 2 * column.size <= len(column.cells)]
         if year := next(iter(named_as_dates or (others if not cut and len(columns) > len(dated) + 1 else [])), None):
@@ -182,12 +179,8 @@ def _choose_year(block: SourceBlock, found: Inspection) -> None:
 def _unpivot_compound_names(block: SourceBlock, found: Inspection) -> list[ColumnProfile]:
     """Unpivots columns whose names hold several labels, as "Sex: Male; Age: 15" does, and returns them."""
     form = r"\w[\w ]*: [^;]+(; \w[\w ]*: [^;]+)+"
-    if (
-        len(
-            spread := [column for column in found.columns if column.holds != "text" and re.fullmatch(form, column.name)]
-        )
-        < 2
-    ):
+    spread = [column for column in found.columns if column.holds != "text" and re.fullmatch(form, column.name)]
+    if len(spread) < 2:
         return []
     parts = spread[0].name.split("; ")
     fixed = [part for part in parts if all(part in column.name.split("; ") for column in spread)]

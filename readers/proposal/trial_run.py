@@ -11,7 +11,7 @@ from ...study.extract import OUTSIDE, Snapshot, unread
 from ...study.geography import Geography
 from ...study.keys.source_keys import Source
 from ..checks.double_counting import HiddenTotalError
-from ..common.cells import distinct, drop_unused_labels, key_ids
+from ..common.cells import key_ids, labels_in
 from ..common.notes import Notes, StatedTotal
 from ..common.publisher_terms import contains_total_word
 from ..extracts import read_source
@@ -117,7 +117,7 @@ class TrialRun:
         block, level = self.block, self.block.level
         if not level or level not in frame:
             return False
-        labels = distinct(drop_unused_labels(frame[level]))
+        labels = labels_in(frame[level])
         if self.geography:
             unknown = [label for label in labels if label not in self.geography.codes(level)]
             if unknown := unknown + ["no code"] * bool(frame[level].isna().any()):

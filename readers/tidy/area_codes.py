@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 
 import pandas as pd
 
 from ...study.boundaries import explaining_change
-from ...study.errors import count, listed
+from ...study.errors import listed
 from ...study.extract import OUTSIDE
 from ...study.geography import Geography
 from ...study.labels.label_forms import fold_code
-from ..common.cells import Mask, distinct, drop_unused_labels, label_mask, rows_of, sum_by_label
+from ..common.cells import Mask, distinct, drop_unused_labels, label_mask, labels_in, rows_of
 from ..common.notes import Notes
 from ..common.publisher_terms import strip_footnote
 from .label_cleaning import replace_labels
@@ -23,6 +24,12 @@ def unambiguous_codes(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
         key = fold_code(spelling)
         found[key] = code if found.get(key, code) == code else ""
     return found
+
+
+def code_of(text: str, spellings: dict[str, list[str]]) -> str | None:
+    """Returns the code of the area that `text` refers to, or None unless there is exactly one."""
+    codes = spellings.get(text) or spellings.get(fold_code(text), [])
+    return codes[0] if len(codes) == 1 else None
 
 
 def match_areas(
@@ -90,14 +97,9 @@ def restore_zeros(
     """
     frame = frame.copy(deep=False)
     for level in levels:
-        column = replace_labels(
-            frame[level],
-            level,
-            {label: re.sub(r"^\.+(?=\D)", "", label) for label in distinct(frame[level])},
-            "the dots are only indentation",
-            file,
-            notes,
-        )
+        replace = partial(replace_labels, name=level, file=file, notes=notes)
+        plain = {label: re.sub(r"^\.+(?=\D)", "", label) for label in distinct(frame[level])}
+        column = replace(frame[level], changes=plain, why="the dots are only indentation")
         labels = distinct(column)
         if level not in sized and labels and all(re.fullmatch("[0-9]+", label) for label in labels):
             widths, numbers = {len(label) for label in labels}, {int(label) for label in labels}
@@ -106,11 +108,10 @@ def restore_zeros(
             if len(numbers) == len(labels) and max(widths) - min(widths) == 1 and (zeros or not numbering):
                 padded = {label: label.zfill(max(widths)) for label in labels}
                 why = f'they have lost a leading zero. If not, set columns = {{ {level} = "{{{level}:1}}" }}'
-                column = replace_labels(column, level, padded, why, file, notes)
+                column = replace(column, changes=padded, why=why)
             if level != levels[0]:
-                column = replace_labels(
-                    column, level, _as_prefixes(column, frame[levels[0]]), "they have lost a leading zero", file, notes
-                )
+                padded = _as_prefixes(column, frame[levels[0]])
+                column = replace(column, changes=padded, why="they have lost a leading zero")
         frame[level] = column
     return frame
 
@@ -133,12 +134,9 @@ def drop_unknown_areas(frame: pd.DataFrame, level: str, geography: Geography, no
         found &= ~frame[OUTSIDE].to_numpy()
     if found.any():
         rows = frame.loc[found]
-        labels = [label for label, size in zip(distinct(rows[level]), sum_by_label(rows[level]), strict=True) if size]
-        message = (
-            f"Left out {count(len(rows), 'row')} for areas that are not in the geography: "
-            f"{listed(labels) or 'no code'}."
-        )
-        notes.add_for_rows(rows, "unknown_areas", message)
+        labels = labels_in(rows[level])
+        shown = listed(labels) or "no code"
+        notes.left_out(rows, "unknown_areas", f"for areas that are not in the geography: {shown}.")
         explained = {str(change[1]): label for label in labels if (change := explaining_change(label, known))}
         for change, label in explained.items():
             message = (

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
-import numpy as np
 import pandas as pd
 
 from ...study.errors import InputError, listed, suggestion
@@ -14,7 +13,7 @@ from ...study.extract import LINE
 from ...study.keys.presets import PRESETS
 from ...study.keys.reading_keys import TableFile
 from ...study.labels.label_forms import fold_name
-from ..common.cells import as_labels, constant, distinct, from_codes, key_ids, label_mask, relabel
+from ..common.cells import as_labels, constant, distinct, label_mask, relabel, relabel_rows
 from ..common.notes import Notes
 from ..common.patterns import NamePattern
 from ..common.publisher_terms import is_missing_code
@@ -74,6 +73,11 @@ def expected_names(options: TableFile, wanted: Iterable[str]) -> set[str]:
     return {fold_name(name) for name in names}
 
 
+def positions_of(columns: Iterable[FileColumn]) -> frozenset[int]:
+    """Returns the positions of the file's columns that these are made from."""
+    return frozenset(at for column in columns for at in column.positions)
+
+
 def at_position(position: int) -> FileColumn:
     """Returns the file's column at a position."""
     return FileColumn(frozenset([position]), lambda frame: frame[position], plain=True)
@@ -88,16 +92,10 @@ def first_filled(columns: Sequence[FileColumn]) -> FileColumn:
     """Returns a column that takes, in each row, the first of `columns` that holds a code."""
 
     def read(frame: pd.DataFrame) -> pd.Series:
-        result = columns[0].labels(frame).astype("str")
-        for column in columns[1:]:
-            other = column.labels(frame)
-            result = result.mask(
-                label_mask(as_labels(result), is_missing_code) & ~label_mask(other, is_missing_code),
-                other.astype("str"),
-            )
-        return result
+        labels = [column.labels(frame) for column in columns]
+        return relabel_rows(labels, lambda *row: next((code for code in row if not is_missing_code(code)), row[0]))
 
-    return FileColumn(frozenset(at for column in columns for at in column.positions), read)
+    return FileColumn(positions_of(columns), read)
 
 
 class ColumnResolver:
@@ -141,12 +139,9 @@ class ColumnResolver:
 
         The options' definitions take precedence over the file's columns.
         """
-        return (
-            self.defined.get(name)
-            or self._in_file(name)
-            or _find_by_folded_name(self.defined, name)
-            or _find_by_folded_name(self.implied, name)
-        )
+        named = [*self.defined.items(), *self.implied.items()]
+        folded = (column for other, column in named if fold_name(other) == fold_name(name))
+        return self.defined.get(name) or self._in_file(name) or next(folded, None)
 
     def require(self, name: str, remedy: str = "") -> FileColumn:
         """Returns the column of this name, or raises an error that suggests the nearest name."""
@@ -173,29 +168,16 @@ class ColumnResolver:
         parts = [part for field in fields if (part := find(field["name"]))]
         if len(parts) < len(fields):
             return None
-        positions = frozenset(position for part in parts for position in part.positions)
         self.recoded |= {field["name"] for field in fields} & set(self._recode)
-        return FileColumn(positions, partial(self._join, pieces[::2], fields, parts))
+        return FileColumn(positions_of(parts), partial(self._join, pieces[::2], fields, parts))
 
     def _join(
         self, between: list[str], fields: list[re.Match[str]], parts: list[FileColumn], frame: pd.DataFrame
     ) -> pd.Series:
         """Fills in a template for each row. A row with an empty part gives an empty cell."""
         adjacent = len(parts) > 1 and not all(between[1:-1])
-        pieces = pd.DataFrame(
-            {
-                str(at): self._piece(part.labels(frame), field, adjacent)
-                for at, (part, field) in enumerate(zip(parts, fields, strict=True))
-            }
-        )
-        ids = key_ids(pieces, list(pieces.columns))
-        texts = [
-            between[0] + "".join(map(str.__add__, row, between[1:]))
-            if all(isinstance(cell, str) for cell in row)
-            else ""
-            for row in pieces.iloc[np.unique(ids, return_index=True)[1]].to_numpy(object)
-        ]
-        return from_codes(ids, texts, frame.index)
+        pieces = [self._piece(part.labels(frame), field, adjacent) for part, field in zip(parts, fields, strict=True)]
+        return relabel_rows(pieces, lambda *row: (between[0] + "".join(map(str.__add__, row, between[1:]))) * all(row))
 
     def _piece(self, column: pd.Series, field: re.Match[str], adjacent: bool) -> pd.Series:
         """Recodes, pads and slices one field of a template.
@@ -244,7 +226,3 @@ class ColumnResolver:
         return {
             field: FileColumn(column.positions, partial(read, field)) for pattern in patterns for field in pattern.names
         }
-
-
-def _find_by_folded_name(columns: dict[str, FileColumn], name: str) -> FileColumn | None:
-    return next((column for other, column in columns.items() if fold_name(other) == fold_name(name)), None)

@@ -9,8 +9,8 @@ import pandas as pd
 from ...study.errors import count, listed
 from ...study.extract import LINE
 from ...study.keys.reading_keys import TableFile
-from ..common.cells import Mask, as_labels, distinct, drop_unused_labels, label_mask
-from ..common.notes import Notes
+from ..common.cells import Mask, as_labels, distinct, label_mask, labels_in
+from ..common.notes import Notes, quoted
 from ..common.patterns import describe_unplaced, has_range, label_matcher
 from .column_definitions import ColumnResolver, FileColumn, from_preset
 
@@ -55,12 +55,10 @@ class RowFilter:
             return np.zeros(0, bool), []
         labels = self.labels(rows)
         stays, present = self.passes(labels), distinct(labels)
-        unmatched = [
-            f'"{text}"' for text in self.patterns if not any(map(label_matcher([text], present), [*present, ""]))
-        ]
+        unmatched = [text for text in self.patterns if not any(map(label_matcher([text], present), [*present, ""]))]
         if unmatched and not self.preset:
             message = (
-                f'No row has {listed(unmatched)} in "{self.name}", which {self.option} names. It has {listed(present)}.'
+                f'No row has {quoted(unmatched)} in "{self.name}", which {self.option} names. It has {listed(present)}.'
             )
             notes.add("filter", message, file, severity="warning" if self.option == "keep" else "note")
         if unplaced_text := describe_unplaced(self.patterns, present):
@@ -70,9 +68,9 @@ class RowFilter:
                 "drop."
             )
             notes.add("filter", message, file, severity="warning")
-        removed = distinct(drop_unused_labels(labels[~stays]))
+        removed = labels_in(labels[~stays])
         if not stays.all():
-            shown = listed([f'"{label}"' for label in removed] or ["empty cells"], 5)
+            shown = quoted(removed, 5) or "empty cells"
             message = f'Left out {count(int((~stays).sum()), "row")} by {self.option} on "{self.name}": {shown}.'
             notes.add("filter", message, file, int(rows[LINE][~stays].iloc[0]))
         return stays, removed

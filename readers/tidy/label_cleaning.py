@@ -59,9 +59,9 @@ def unify_spellings(column: pd.Series, name: str, file: str, notes: Notes) -> pd
 def _restore_age_bands(column: pd.Series, name: str, file: str, notes: Notes) -> pd.Series:
     """Restores age bands that a spreadsheet turned into dates, if the column's other labels are age bands."""
     labels = distinct(column)
-    dates = {label: str(band) for label in labels if (band := dated_band(label))} if len(labels) < 300 else {}
-    if len(labels) < 300:
-        dates |= {label: str(band) for label, band in age_bands(labels).items() if not age_band(label)}
+    if len(labels) >= 300:
+        return column
+    dates = {label: str(band) for label, band in age_bands(labels).items() if dated_band(label) or not age_band(label)}
     if not dates or not any(age_band(label) and not label.isdecimal() for label in labels if label not in dates):
         return column
     return replace_labels(column, name, dates, "a spreadsheet has turned these bands into dates", file, notes)
@@ -81,13 +81,8 @@ def recode(column: pd.Series, name: str, groups: Mapping[str, list[str]], file: 
     rest = f" No group matches {listed(left)}, which stay as they are." if left else ""
     named = [pattern for patterns in groups.values() for pattern in patterns]
     if unplaced_text := describe_unplaced(named, [label for label in found if label and label not in groups]):
-        notes.add(
-            "recode",
-            f'recode of "{name}": {unplaced_text} Name each label in a group, or in drop.',
-            file,
-            None,
-            "warning",
-        )
+        message = f'recode of "{name}": {unplaced_text} Name each label in a group, or in drop.'
+        notes.add("recode", message, file, severity="warning")
     changed = sum(new is not None for new in found.values())
     notes.add("recode", f'Recoded {count(changed, "label")} of "{name}" into {listed(groups)}.{rest}', file)
     return relabel(column, lambda label: label if found[label] is None else str(found[label]))

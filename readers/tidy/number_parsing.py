@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ...study.errors import InputError, count, listed
+from ...study.errors import InputError, count
 from ...study.extract import LINE, unread
 from ...study.keys.reading_keys import TableFile
 from ...study.labels.label_forms import clean, fold
@@ -20,9 +21,10 @@ from ..common.cells import (
     distinct,
     drop_unused_labels,
     from_codes,
+    labels_in,
     sum_by_label,
 )
-from ..common.notes import Notes
+from ..common.notes import Notes, quoted
 from ..common.publisher_terms import strip_footnote
 from ..common.sheet import Sheet
 
@@ -63,8 +65,8 @@ class _NumberColumn:
     """A column's distinct cells, parsed once with each decimal mark. A cell that is not a number gives NaN."""
 
     cells: pd.Series
-    readings: dict[str, NDArray[np.float64]] = field(default_factory=dict)
-    marks: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
+    readings: dict[str, NDArray[np.float64]]
+    marks: NDArray[np.bool_]
     """Which of the distinct cells are marks for a missing value."""
 
     def votes(self, mark: str) -> int:
@@ -83,16 +85,9 @@ class _NumberColumn:
 
     def looks_grouped(self, mark: str) -> bool:
         """Returns whether `mark` seems to separate thousands, as in 260 and 1.230, despite a few mistyped cells."""
-        ambiguous = [
-            text
-            for text, is_ambiguous in zip(distinct(self.cells), self.ambiguous, strict=True)
-            if is_ambiguous and mark in text
-        ]
-        return (
-            10 * self.votes(mark) < len(ambiguous)
-            and self.has_whole_numbers
-            and any(text.endswith("0") for text in ambiguous)
-        )
+        ambiguous = [text for text in compress(distinct(self.cells), self.ambiguous) if mark in text]
+        is_round = any(text.endswith("0") for text in ambiguous)
+        return 10 * self.votes(mark) < len(ambiguous) and self.has_whole_numbers and is_round
 
 
 def read_numbers(
@@ -102,9 +97,11 @@ def read_numbers(
     result: dict[str, pd.Series] = {}
     slow_columns: dict[str, _NumberColumn] = {}
     votes = {".": 0, ",": 0}
+    # The fast path would take a mark such as -999 for a number.
+    has_numeric_marks = any(re.search(r"\d", mark) for mark in [*options.missing, *options.zero])
     for name in names:
         plain = None
-        if options.decimal != "," and not _has_numeric_marks(options):
+        if options.decimal != "," and not has_numeric_marks:
             plain = _parse_plain(frame[name]) or _parse_plain_with_missing(frame[name], options, name, sheet, notes)
         if plain is None:
             slow_columns[name] = _parse_cells(frame[name], options, name, sheet, notes)
@@ -125,17 +122,9 @@ def read_numbers(
             notes.add("numbers", f'Read the commas in "{name}" as separators of thousands.', sheet.name)
         result[name] = pd.Series(np.append(values, np.nan)[category_codes(column.cells)], index=frame.index)
         if (bad := np.isnan(values) & ~column.marks).any():
-            texts = [
-                text.lstrip(NUMERIC_MARK) if wrong else ""
-                for text, wrong in zip(distinct(column.cells), bad, strict=True)
-            ]
+            texts = [text.lstrip(NUMERIC_MARK) if bad[at] else "" for at, text in enumerate(distinct(column.cells))]
             result[unread(name)] = from_codes(category_codes(column.cells), texts, frame.index)
     return result
-
-
-def _has_numeric_marks(options: TableFile) -> bool:
-    """Returns whether any mark in `missing` or `zero` has a digit, and so could be parsed as a number."""
-    return any(re.search(r"\d", mark) for mark in [*options.missing, *options.zero])
 
 
 def _majority_mark(votes: Mapping[str, int]) -> str | None:
@@ -157,7 +146,7 @@ def _parse_plain(column: pd.Series) -> tuple[pd.Series, bool] | None:
         return None
     if np.isfinite(values).sum() + cells.null_count < len(values):
         return None
-    texts = pd.Series(distinct(drop_unused_labels(column)), dtype="str") if column.dtype == "category" else column
+    texts = pd.Series(labels_in(column), dtype="str") if column.dtype == "category" else column
     pointed = texts[texts.str.contains(".", regex=False, na=False)]
     if len(pointed) and pointed.iloc[:1000].str.fullmatch(_AMBIGUOUS_NUMBER).mean() > 0.9:
         return None
@@ -178,7 +167,7 @@ def _parse_plain_with_missing(
 
 
 def _note_marks(marks: Iterable[str], cells: int, meaning: str, name: str, sheet: Sheet, notes: Notes) -> None:
-    shown = listed(f'"{mark.lstrip(NUMERIC_MARK)}"' for mark in marks)
+    shown = quoted(mark.lstrip(NUMERIC_MARK) for mark in marks)
     notes.add("marks", f'Read {count(cells, "cell")} of "{name}" ({shown}) as {meaning}.', sheet.name)
 
 
@@ -222,9 +211,7 @@ def _parse_cells(column: pd.Series, options: TableFile, name: str, sheet: Sheet,
     rows = sum_by_label(cells)
     for found, meaning in ((marks, _MISSING), (zeros, "zero")):
         if found.any():
-            _note_marks(
-                (texts[at] for at in np.flatnonzero(found)), int(rows[found].sum()), meaning, name, sheet, notes
-            )
+            _note_marks(compress(texts, found), int(rows[found].sum()), meaning, name, sheet, notes)
     for what in sorted(removed - {""}):
         notes.add("numbers", f'Left out the {what} beside the numbers in "{name}".', sheet.name)
     return _NumberColumn(cells, readings, marks)
@@ -255,7 +242,7 @@ def _resolve_signs_and_bounds(
     if not (tops or minus or (not signed and (expected.fractions or cells_matching(r"\$?[\d,]{4,}-")))):
         return
     if bounds := [at for at in tops + bottoms if column.readings["."][at] != 0]:
-        shown = listed(f'"{texts[at]}"' for at in bounds)
+        shown = quoted(texts[at] for at in bounds)
         fault = f'{shown} in "{name}" is a top or bottom code: the figure is only known to lie beyond it.'
         remedy = f"Name it in missing, or give it a value with recode.{name}."
         if expected.is_microdata:

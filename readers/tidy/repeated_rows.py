@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...study.errors import count, listed
 from ...study.extract import UNUSED_PREFIX, unread
-from ..common.cells import category_codes, distinct, from_codes, key_ids, rows_of
+from ..common.cells import category_codes, key_ids, rows_of
 from ..common.notes import Notes
 
 
@@ -17,9 +17,7 @@ def drop_identical(frame: pd.DataFrame, columns: Sequence[str], notes: Notes) ->
     columns = [*columns, *(unread(name) for name in columns if unread(name) in frame)]
     repeated = pd.Series(key_ids(frame, columns)).duplicated().to_numpy()
     if repeated.any():
-        notes.add_for_rows(
-            frame.loc[repeated], "repeats", f"Left out {count(int(repeated.sum()), 'row')} identical to an earlier one."
-        )
+        notes.left_out(frame.loc[repeated], "repeats", "identical to an earlier one.")
     return rows_of(frame, ~repeated)
 
 
@@ -53,9 +51,7 @@ def combine(
     number.
     """
     unread_columns = [unread(name) for name in measures if unread(name) in frame]
-    faulty = (
-        np.flatnonzero(frame[unread_columns].notna().any(axis=1).to_numpy()) if unread_columns else np.zeros(0, int)
-    )
+    faulty = np.flatnonzero(frame[unread_columns].notna().any(axis=1))
     chosen = np.unique(ids, return_index=True)[1]
     chosen[ids[faulty[::-1]]] = faulty[::-1]
     result = frame.iloc[chosen].reset_index(drop=True)
@@ -71,7 +67,5 @@ def combine(
             )
             notes.add_for_rows(frame.loc[np.isnan(values) & incomplete[ids]], "repeats", message, "warning")
     for name in unread_columns:
-        texts, rows = np.full(len(result), -1), np.flatnonzero(frame[name].notna().to_numpy())[::-1]
-        texts[ids[rows]] = category_codes(frame[name])[rows]
-        result[name] = from_codes(texts, distinct(frame[name]), result.index)
+        result[name] = frame[name].groupby(ids).first()
     return result

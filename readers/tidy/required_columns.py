@@ -87,9 +87,8 @@ def read_tables(
     """Returns the rows of all the files, and the first table, whose area level and measures they all share."""
     frames, first = [], None
     codebook = next((file for file in files if file.codebook), None)
-    for table in (
-        table for file in files if not file.codebook for table in open_tables(options, file, request, codebook)
-    ):
+    tables = (table for file in files if not file.codebook for table in open_tables(options, file, request, codebook))
+    for table in tables:
         first = first or table
         if (table.level, set(table.measures)) != (first.level, set(first.measures)):
             raise InputError(

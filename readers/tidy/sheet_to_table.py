@@ -22,7 +22,7 @@ from ..formats.encoding import check_guessed_encoding
 from ..formats.header_rows import is_number
 from . import sdmx_units
 from .code_vintages import combine_vintages, other_vintage_columns
-from .column_definitions import ColumnResolver, FileColumn, at_position, constant_column, from_preset
+from .column_definitions import ColumnResolver, FileColumn, at_position, constant_column, from_preset, positions_of
 from .keep_and_drop import EXCLUDED_LABEL, ExcludedRows, RowFilter, excluded_only_by, row_filters
 from .label_cleaning import recode
 from .number_parsing import NumberHints, read_numbers
@@ -69,6 +69,7 @@ class TidyTable:
         self.sheet, self.options, self.request = sheet, options, request
         columns = self._columns = ColumnResolver(sheet, options, [*request.levels, *request.labels, *request.optional])
         measures = request.numbers(columns.names)
+        self._own_patterns: list[str] = []
         patterns = self._unpivot_patterns(columns, measures)
         unpivoted = [*pattern_fields(patterns), *patterns]
         self.level = next((level for level in request.levels if level in [*unpivoted, *columns.defined]), None)
@@ -80,17 +81,18 @@ class TidyTable:
         self._on_columns = [test for test in self.filters if test.column]
         self._on_fields = [test for test in self.filters if not test.column]
         self.fill = [at for name in options.fill_down for at in columns.require(name).positions]
-        self.used = {at for column in [*self.labels.values(), *self.numbers.values()] for at in column.positions}
+        self.used = positions_of([*self.labels.values(), *self.numbers.values()])
         self.label_names, self.measures = list(dict.fromkeys(labels)), measures
         self.excluded: list[ExcludedRows] = []
         self._observed = [key for key, column in self.numbers.items() if _is_observation(column, sheet)]
         self._multiplier = next(filter(None, map(columns.find, sdmx_units.NAMES)), None) if self._observed else None
-        self._reserved_positions = self.used | {at for column in columns.defined.values() for at in column.positions}
-        self._reserved_positions |= {at for test in self.filters if test.column for at in test.column.positions}
+        self._tested = [test.column for test in self.filters if test.column]
+        self._reserved_positions = self.used | positions_of([*columns.defined.values(), *self._tested])
         area_names = {fold_name(level + suffix) for level in request.levels for suffix in ("", "name")}
         self._reserved_positions |= {at for at, name in enumerate(sheet.names) if fold_name(name) in area_names}
         self.wide_layout = find_wide_layout(sheet, patterns, self._reserved_positions) if patterns else None
         self._wide_positions = self.wide_layout.columns if self.wide_layout else set()
+        self._fields = self.wide_layout.fields if self.wide_layout else []
         for name in options.recode:
             known = name in [*labels, *measures, *columns.recoded] or from_preset(options, "recode", name)
             if not known and not request.preview:
@@ -108,6 +110,7 @@ class TidyTable:
                         f'{self.sheet.name}: unpivot makes "{name}", which is not in values. Add it there.'
                     )
                 patterns[name] = texts
+                self._own_patterns += texts
             elif name in measures and name not in columns.defined:
                 fitting = [text for text in texts if matching_columns(self.sheet, NamePattern(text))]
                 patterns |= {name: fitting} if fitting else {}
@@ -127,15 +130,10 @@ class TidyTable:
         """
         sheet, others, total_columns = self.sheet, self._unused_columns(), self._total_columns()
         vintages = other_vintage_columns(sheet, self.labels.get(self.level or ""))
-        extra = [*others.values(), *vintages.values(), *(test.column for test in self.filters if test.column)]
-        extra += filter(None, [self._multiplier])
-        numeric = {
-            *self._wide_positions,
-            *total_columns,
-            *checked_columns(self.options.preset, sheet.names),
-            *(at for column in self.numbers.values() if column.plain for at in column.positions),
-        }
-        wanted = {*self.used, *numeric, *self.fill, *(at for column in extra for at in column.positions)}
+        extra = [*others.values(), *vintages.values(), *self._tested, *filter(None, [self._multiplier])]
+        numeric = {*self._wide_positions, *total_columns, *checked_columns(self.options.preset, sheet.names)}
+        numeric |= positions_of(column for column in self.numbers.values() if column.plain)
+        wanted = {*self.used, *numeric, *self.fill, *positions_of(extra)}
         cells = sheet.load({at: at in numeric for at in sorted(wanted)}, notes)
         notes += sheet.notes
         notes += check_preset(self.options, sheet.name, sheet.names, cells, self._wide_positions)
@@ -156,20 +154,10 @@ class TidyTable:
         )
         frame = self._to_long_form(inside, records, others)
         if self.wide_layout:
-            message = (
-                f"Turned {count(len(self._wide_positions), 'column')} into rows by {listed(self.wide_layout.fields)}."
-            )
-            notes.add("unpivot", message, sheet.name)
-            if own_patterns := [
-                texts for name, texts in self.options.unpivot.items() if not from_preset(self.options, "unpivot", name)
-            ]:
-                note_unmatched_columns(
-                    sheet,
-                    [text for texts in own_patterns for text in texts],
-                    self.wide_layout,
-                    self._reserved_positions,
-                    notes,
-                )
+            turned, fields = count(len(self._wide_positions), "column"), listed(self._fields)
+            notes.add("unpivot", f"Turned {turned} into rows by {fields}.", sheet.name)
+            if self._own_patterns:
+                note_unmatched_columns(sheet, self._own_patterns, self.wide_layout, self._reserved_positions, notes)
             frame = self._filtered(frame, self._on_fields, may_drop_totals, notes)
         notes += list(dict.fromkeys(self._columns.notes))
         if self.request.compare_totals:
@@ -184,11 +172,7 @@ class TidyTable:
         above = request.levels[request.levels.index(self.level) + 1 :] if self.level else []
         names = [name for level in above for name in (level, f"{level}_name") if name not in self.label_names]
         larger = {name: column for name in names if name not in self.measures and (column := columns.find(name))}
-        used = (
-            self.used
-            | self._wide_positions
-            | {at for column in larger.values() if column.plain for at in column.positions}
-        )
+        used = self.used | self._wide_positions | positions_of(column for column in larger.values() if column.plain)
         # A source with no area column may have one under another name.
         every = request.read_unused or (bool(request.levels) and self.level is None)
         others = {sheet.names[at]: at_position(at) for at in range(len(sheet.names) if every else 1) if at not in used}
@@ -200,19 +184,10 @@ class TidyTable:
 
     def _total_columns(self) -> list[int]:
         """Returns the position of a total column, such as "All ages", beside the columns that are unpivoted."""
-        layout = self.wide_layout
-        if (
-            not layout
-            or len(self.measures) > 1
-            or "year" in layout.fields
-            or not all(test.column for test in self.filters)
-        ):
+        if not self._fields or "year" in self._fields or len(self.measures) > 1 or self._on_fields:
             return []
-        found = [
-            at
-            for at, name in enumerate(self.sheet.names)
-            if is_total(name) and at not in self._wide_positions | self._reserved_positions
-        ]
+        taken = self._wide_positions | self._reserved_positions
+        found = [at for at, name in enumerate(self.sheet.names) if is_total(name) and at not in taken]
         return found if len(found) == 1 else []
 
     def _filtered(
@@ -244,10 +219,8 @@ class TidyTable:
         columns = {key: column.labels(cells if key in design else inside) for key, column in self.labels.items()}
         columns |= {key: column.read(cells if key in design else inside) for key, column in self.numbers.items()}
         for key, column in others.items():
-            if (
-                _may_hold_categories(labels := column.labels(inside))
-                or key.removeprefix(UNUSED_PREFIX) in self.request.levels
-            ):
+            labels = column.labels(inside)
+            if _may_hold_categories(labels) or key.removeprefix(UNUSED_PREFIX) in self.request.levels:
                 columns[key] = labels
         if self._multiplier:
             columns[sdmx_units.MULTIPLIER] = self._multiplier.labels(inside)
@@ -264,7 +237,7 @@ class TidyTable:
 
     def _with_numbers(self, frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
         """Recodes the measures and parses them as numbers."""
-        name, fields = self.sheet.name, self.wide_layout.fields if self.wide_layout else []
+        name, fields = self.sheet.name, self._fields
         frame = frame.rename(columns={key: UNUSED_PREFIX + key for key in fields if key not in self.label_names})
         frame[FILE] = constant(name, frame.index)
         for key in self.measures:
@@ -298,9 +271,9 @@ class TidyTable:
                 if len(rows := excluded_only_by(rows, self._on_fields, name)):
                     self.excluded.append(ExcludedRows(test.name, self._with_numbers(rows, Notes()), test.preset))
         for at in total_columns:
-            name, fields = self.sheet.names[at], self.wide_layout.fields if self.wide_layout else []
+            name = self.sheet.names[at]
             rows = pd.DataFrame({key: column.labels(inside) for key, column in self.labels.items()}, inside.index)
-            rows = rows.assign(**{key: constant(name, rows.index) for key in [*fields, EXCLUDED_LABEL]})
+            rows = rows.assign(**{key: constant(name, rows.index) for key in [*self._fields, EXCLUDED_LABEL]})
             with suppress(InputError):
                 rows = rows.assign(**{self.measures[0]: inside[at], LINE: inside[LINE]})
                 self.excluded.append(ExcludedRows(name, self._with_numbers(rows, Notes())))

@@ -12,7 +12,7 @@ from ...study.labels.age_labels import age_band
 from ...study.labels.label_forms import fold
 from ..common import limits
 from ..common.cells import as_texts, from_codes
-from ..common.notes import Notes
+from ..common.notes import Notes, quoted
 from ..common.patterns import NamePattern
 from ..common.publisher_terms import is_total, strip_footnote
 from ..common.sheet import Sheet
@@ -94,11 +94,7 @@ def note_unmatched_columns(
 ) -> None:
     """Lists the columns that no pattern matched, with a warning for those that look as if one should have."""
     wide = layout.columns
-    left = {
-        at: name
-        for at, name in enumerate(sheet.names)
-        if at not in wide and at not in taken and not sheet.is_unnamed(at)
-    }
+    left = {at: name for at, name in enumerate(sheet.names) if not (at in wide or at in taken or name == f"#{at + 1}")}
     near = {name for text in patterns for name in NamePattern(text).near_misses(sheet.names)}
     ages = 2 * sum(any(map(age_band, key)) for key in layout.keys) > len(layout.keys)
     contiguous = len(wide) > 0.7 * (max(wide) - min(wide) + 1)
@@ -109,8 +105,7 @@ def note_unmatched_columns(
         and (name in near or (ages and age_band(name)) or (contiguous and min(wide) < at < max(wide)))
     ]
     if missed:
-        shown = listed(f'"{name}"' for name in missed)
-        message = f"No unpivot pattern fits {shown}, which was not read. If it belongs, add a pattern for it."
+        message = f"No unpivot pattern fits {quoted(missed)}, which was not read. If it belongs, add a pattern for it."
         notes.add("unpivot", message, sheet.name, severity="warning")
     if others := [f'"{name}"' for name in left.values() if name not in missed]:
         notes.add("unpivot", f"Did not read the other columns: {listed(others)}.", sheet.name)
@@ -135,9 +130,6 @@ def _concat_columns(parts: list[pd.Series | None], size: int) -> pd.Series:
     """Concatenates the columns of one measure. A column that the file lacks gives empty cells."""
     if all(part is None or part.dtype == "float64" for part in parts):
         return pd.Series(np.concatenate([np.full(size, np.nan) if part is None else part.to_numpy() for part in parts]))
-    texts = [pd.Series([None] * size, dtype="str") if part is None else _text(part) for part in parts]
+    texts = [pd.Series([None] * size) if part is None else part for part in parts]
+    texts = [(as_texts(part) if part.dtype == "float64" else part).astype("str") for part in texts]
     return pd.concat(texts, ignore_index=True)
-
-
-def _text(column: pd.Series) -> pd.Series:
-    return (as_texts(column) if column.dtype == "float64" else column).astype("str")
