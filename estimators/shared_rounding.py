@@ -42,8 +42,8 @@ def round_shared(values: Floats, rounded: Floats, shares: csr_array, totals: Flo
 
     exact, sizes, wanted = shared(values), shared(np.abs(values)), _sums(rounded, of_area, clusters)
     if totals is None:
-        summed = [each.sum(axis=1, keepdims=True) for each in (exact, sizes, wanted)]
-        totals = _largest_remainders(_within_reach(*summed, of_row)[:, 0], summed[2][:, 0], of_row)
+        by_row, size, by_group = (each.sum(axis=1, keepdims=True) for each in (exact, sizes, wanted))
+        totals = _largest_remainders(_within_reach(by_row, size, by_group, of_row)[:, 0], by_group[:, 0], of_row)
     else:
         totals = np.concatenate([totals, wanted.sum(axis=1) - np.bincount(of_row[:districts], totals, clusters)])
     if values.shape[1] == 1:

@@ -154,7 +154,7 @@ def _with_names(warehouse: Warehouse, selection: Selection) -> tuple[list[str], 
     columns, rows = plain_rows(warehouse, selection)
     if "area" not in columns or "area_name" in columns:
         return columns, rows
-    names, after = area_names(warehouse, selection.release.number), columns.index("area") + 1
+    names, after = area_names(warehouse, selection.release), columns.index("area") + 1
     named = ((*values[:after], names.get(values[after - 1]), *values[after:]) for values in rows)
     return [*columns[:after], "name", *columns[after:]], named
 

@@ -31,6 +31,12 @@ class Overlay:
     def size(self) -> int:
         return self.districts.size(self.name)
 
+    @property
+    def names(self) -> dict[str, str]:
+        """What a message calls each district, by its code."""
+        pairs = zip(self.districts.codes(self.name), self.districts.names(self.name), strict=True)
+        return {code: name or f"{self.name} {code}" for code, name in pairs}
+
 
 def districts_in(extract: Extract, name: str) -> Geography:
     """Returns the areas of the overlay `name`, from the extract of its weights."""

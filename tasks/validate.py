@@ -69,7 +69,7 @@ def validate_results(run: CheckedData, outputs: Sequence[SeriesOutput]) -> None:
                 for each in chain(estimate_rows(output.structures, output.figures), overlay_estimate_rows(output))
                 if each["method"].iloc[0] == output.structures.series.published
             )
-            run.findings += validate_figures(run.study, output.figures.name, list(rows))
+            run.findings += validate_figures(run.study, output.figures.name, list(rows), run.overlays)
     stop_on_errors(run.judged([*run.findings, *(finding for output in outputs for finding in output.findings)]))
 
 

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import great_expectations.expectations as gxe
@@ -14,6 +15,7 @@ from ..study.errors import MOST_FINDINGS, Finding, figure, listed, suggestion
 from ..study.extract import Extract
 from ..study.keys.model import Study
 from ..study.keys.rule_keys import Expect, ExpectOfResults
+from ..study.overlay import Overlay
 from .expectations import Check, Verdict, verdict_on
 from .row_findings import Row, capped, row_findings
 
@@ -48,7 +50,9 @@ def validate_own_rules(study: Study, name: str, extract: Extract) -> list[Findin
     return findings
 
 
-def validate_figures(study: Study, name: str, rows: Sequence[pd.DataFrame]) -> list[Finding]:
+def validate_figures(
+    study: Study, name: str, rows: Sequence[pd.DataFrame], overlays: Sequence[Overlay] = ()
+) -> list[Finding]:
     """Checks the published method's `rows` of the table of estimates against the series' `expectations`."""
     findings = []
     for number, rule in enumerate(study.series[name].expectations if rows else [], 1):
@@ -59,6 +63,9 @@ def validate_figures(study: Study, name: str, rows: Sequence[pd.DataFrame]) -> l
         elif verdict.rows:
             failing = frame.loc[verdict.rows[:MOST_FINDINGS]].to_dict("records")
             found = (_figure_finding(name, rule, {str(key): cell for key, cell in row.items()}) for row in failing)
+            # An overlay's codes may be those of the geography too, which would otherwise lend its names.
+            if names := next((each.names for each in overlays if each.name == rule.level), None):
+                found = (replace(each, area_name=names[each.area or ""]) for each in found)
             findings += capped(found, len(verdict.rows))
         elif not verdict.success:
             findings.append(Finding(rule.severity, FAILED, _table_message(rule, verdict), series=name))

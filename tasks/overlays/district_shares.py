@@ -151,7 +151,8 @@ class ShareFinder:
         is_mixed = (self._count(self._is_listed, level) > 0) & (self._count(~self._is_listed, level) > 0)
         if overlay.options.weights_are != "counts" or is_mixed.any():
             return None
-        return np.bincount(overlay.area, overlay.weight, len(self._is_listed)), f"the counts in {overlay.file}"
+        sizes = np.bincount(overlay.area, overlay.weight, len(self._is_listed)).astype(np.float64)
+        return sizes, f"the counts in {overlay.file}"
 
     def _note_sizes(self, series: str, origin: str) -> None:
         text = (

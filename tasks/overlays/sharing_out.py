@@ -16,6 +16,7 @@ from ...estimators.shared_rounding import round_shared
 from ...structures.inputs import Inputs
 from ...study.errors import Finding, plural
 from ...study.keys.model import MethodId
+from ...study.keys.overlay_keys import stored_weights
 from ...study.overlay import Overlay
 from ...warehouse.stored_wording import CHANGE_IN_SHARES_PART
 from ..control_and_round.controlled import ControlledResults
@@ -84,7 +85,7 @@ class _Sharer:
             text = (
                 f"It has no figures by {overlay.name}: the weights are by {overlay.level}, and nothing says how much "
                 f"of its {own} each is. Give weights by {own}, or counts for every {overlay.level} with weights_are = "
-                '"counts", or name the other series in the overlay\'s series.'
+                f'"counts". To do without, list the other series in the key series of [{stored_weights(overlay.name)}].'
             )
             self.finder.add_finding("warning", "not shared out", text, self.series.name)
 
@@ -154,7 +155,7 @@ class _Sharer:
         changes = [parts[GROUP_QUARTERS] for parts in self.series.parts.values() if GROUP_QUARTERS in parts]
         if not changes:
             return
-        is_divided = (shares.matrix > 0).sum(axis=1) > 1
+        is_divided = np.bincount(shares.matrix.nonzero()[0]) > 1
         people = np.abs(np.nan_to_num(self._at_level(np.sum(changes, axis=0), shares))) * is_divided
         if areas := [area for area in np.argsort(-people, kind="stable") if people[area] >= 1]:
             text = (

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from ...readers.common.cells import distinct, drop_unused_labels, label_mask, relabel
 from ...readers.common.notes import Notes, first_location
 from ...readers.common.publisher_terms import is_total
-from ...readers.tidy.area_codes import drop_unknown_areas, match_areas
+from ...readers.tidy.area_codes import match_areas
 from ...readers.tidy.column_definitions import with_preset
 from ...readers.tidy.label_cleaning import recode, unify_spellings
 from ...readers.tidy.number_parsing import NumberHints
@@ -58,6 +59,7 @@ class _WeightFile:
             raise InputError(f"{self.files[0].name} puts nobody in any {self.name}. Check its codes and its weights.")
         if len(empty := sizes.index[sizes == 0]):
             text = f"Every weight of {self.name} {listed(empty)} is zero, and so are the figures."
+            text += "" if self.options.weights_are == "counts" else " If they were rounded to zero, give counts."
             self.notes.add(_KIND, text, self.files[0].name)
         return Extract(frame, self.level, list(self.notes))
 
@@ -83,8 +85,8 @@ class _WeightFile:
         is_unknown = positions(rows[level], self.geography.codes(level)) < 0
         if not is_unknown.any():
             return
+        codes = listed(rows[level][is_unknown].astype("str").fillna("(empty)").unique())
         if self.options.unknown_areas == "refuse" or is_unknown.all():
-            codes = listed(rows[level][is_unknown].astype("str").fillna("(empty)").unique())
             remedy = (
                 f'Its codes are like "{self.geography.codes(level)[0]}". Check the column.'
                 if is_unknown.all()
@@ -100,7 +102,9 @@ class _WeightFile:
                 "for the part inside it."
             )
             self.notes.add(_KIND, text, self.files[0].name)
-        self.rows = drop_unknown_areas(rows, level, self.geography, self.notes).loc[lambda kept: kept[level].notna()]
+        text = f"Left out {count(int(is_unknown.sum()), 'row')} for areas that are not in the geography: {codes}."
+        self.notes.add_for_rows(rows.loc[is_unknown], "unknown_areas", text)
+        self.rows = rows.loc[~is_unknown]
 
     def _refuse_faulty_rows(self) -> None:
         rows = self.rows
@@ -172,7 +176,7 @@ class _WeightFile:
         names = self.rows[column].astype("str").groupby(self.rows[self.name], observed=True).transform("first")
         return {column: names.astype("str").astype("category")}
 
-    def _by_area(self, values: pd.Series, how: str) -> pd.Series:
+    def _by_area(self, values: pd.Series, how: Literal["sum", "size"]) -> pd.Series:
         return values.groupby(self.rows[self.level], observed=True).transform(how)
 
     def _describe(self, where: pd.Series) -> str:

@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+import shutil
 
 import openpyxl
 import pandas as pd
@@ -60,6 +61,14 @@ def test_revised_weights_make_a_new_release_and_both_replay(revised):
     assert "New: geography.overlays.district." in changes and re.search(r"weight Cedar .*D4.* 0\.333 0\.5", changes)
     for number in (1, 2):
         assert "identical" in succeed("replay", revised.out.parent, "--release", number)
+
+
+@pytest.mark.slow
+def test_a_repeated_check_notices_revised_weights(revised, tmp_path):
+    folder = shutil.copytree(revised.out.parent, tmp_path / "study")
+    assert "add up to less" not in succeed("check", folder)
+    write_study(folder, (folder / "study.toml").read_text("utf-8"), wards="state,ward,weight\nLakeland,Ash,0.5\n")
+    assert "add up to less" in succeed("check", folder)
 
 
 @pytest.mark.slow

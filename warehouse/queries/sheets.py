@@ -8,6 +8,7 @@ from typing import Any
 from ..database import Warehouse
 from ..output_tables import ESTIMATES
 from ..releases.categories import label_sql
+from ..releases.release_lookup import Release
 from ..releases.series_outline import SeriesOutline
 from ..schema import identifier, literal
 from ..stored_wording import IS_FORECAST_SQL
@@ -130,11 +131,13 @@ def plain_rows(warehouse: Warehouse, selection: Selection) -> tuple[list[str], I
     return columns, _stream(warehouse, selection.sql())
 
 
-def area_names(warehouse: Warehouse, release: int) -> dict[str, str]:
-    """Returns the areas' names by code. A code that two levels use with different names is left out."""
+def area_names(warehouse: Warehouse, release: Release) -> dict[str, str]:
+    """Returns the areas' names by code, without overlays. A code that has different names in two levels is left out."""
     return dict(
         warehouse.execute(
-            "SELECT area, min(name) FROM areas WHERE release = ? GROUP BY area HAVING min(name) = max(name)", [release]
+            """SELECT area, min(name) FROM areas WHERE release = ? AND NOT list_contains(?::VARCHAR[], level)
+               GROUP BY area HAVING min(name) = max(name)""",
+            [release.number, list(release.overlays)],
         )
     )
 

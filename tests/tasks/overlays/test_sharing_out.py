@@ -119,3 +119,14 @@ def test_a_correction_and_a_new_prison_are_shared_like_other_people():
     shared = Shared(None, series, sources, counts=None, prisons=prisons, district=BY_PART)
     assert np.allclose(list(shared.totals().values()), [280, 380, 400])
     assert "Group quarters have changed since the census in a2, by up to 60" in shared.findings("note")
+
+
+def test_a_rule_about_districts_does_not_give_one_the_name_of_a_county():
+    rule = {"type": "expect_column_values_to_be_between", "column": "estimate", "max_value": 600}
+    shared = Shared(
+        series={"people": PEOPLE | {"expectations": [rule | {"level": "district", "severity": "warning"}]}},
+        geography="part,county,county_name,state\na1,A,Ash,S\na2,A,Ash,S\nb1,B,Birch,S\nb2,B,Birch,S",
+        district="county,district,district_name,weight\nA,B,Lower,1\nB,A,Upper,1",
+    )
+    findings = shared.result.table("findings").query("series == 'people' and year == 2021")
+    assert findings[["area", "area_name"]].to_numpy().tolist() == [["A", "Upper"]]

@@ -18,6 +18,10 @@ EXPECTED = {"x": 125.25, "y": 375.75 + 70.3, "z": 632.7}
         ({"weights_are": "percentages"}, "A,x,25%\nA,y,75%\nB,y,10\nB,z,90"),
         ({"weights_are": "counts"}, "A,x,100\nA,y,300\nB,y,60\nB,z,540"),
         ({"weights_are": "counts", "repeats": "sum"}, "A,x,100\nA,y,120\nA,y,180\nB,y,60\nB,z,540"),
+        (
+            {"weights_are": "counts", "repeats": "sum", "recode": {"county": {"A": ["A1", "A2"]}}},
+            "A1,x,100\nA1,y,120\nA2,y,180\nB,y,60\nB,z,540",
+        ),
         ({"unknown_areas": "drop"}, "A,x,0.25\nA,y,0.75\nB,y,0.1\nB,z,0.9\nC,w,1"),
         ({"recode": {"district": {"y": ["y1", "y2"]}}}, "A,x,0.25\nA,y1,0.75\nB,y2,0.1\nB,z,0.9"),
     ],
