@@ -33,6 +33,8 @@ RARE = [
     {
         "overlay": "on the census's boundaries",
         "annexations": True,
+        "annexations_across_counties": True,
+        "learning": "combination",  # It has both decades, so that some series holds the annexations.
         "new_cities": False,
         "mergers": False,
         "method": "accounting",
