@@ -119,13 +119,13 @@ def _guess_area_column(block: SourceBlock, found: Inspection, columns: list[Colu
         return
     best = next((column for column in coded if "fips" in fold(column.name) and column.size > 0.95 * best.size), best)
     # Areas within those are finer, even if each larger area adds a row for its total.
-    finer = [each for each in places if each.holds == "text" and each.size > 1.1 * best.size]
+    finer = [each for each in places if not coded and each.holds == "text" and each.size > 1.1 * best.size]
     best = next((each for each in finer if combinations([each, best]) <= each.size + best.size), best)
     block.level = next(
         (level for level in _LEVELS if re.search(rf"\b{level}", fold(best.name)) and len(best.name) < 25), "area"
     )
     block.key_columns.append(best)
-    for names in (each for each in columns if each.holds == "text" and each is not best):
+    for names in (each for each in columns if each.holds == "text" and each.size > 1 and each is not best):
         if combinations([names, best]) == best.size:
             block.named_totals += best.cells[label_mask(names.cells, contains_total_word)].dropna().tolist()
     # A code that restarts in each larger area is only the last part of the full code.
@@ -169,7 +169,9 @@ def _identifies_rows(column: ColumnProfile, found: Inspection) -> bool:
     if column.is_named_as_code or (column.name[0] == "#" and column.holds != "numbers"):
         return _holds_codes(column)
     is_even = _share_matching(column, rf"\w{{{max(_width(column), 2)}}}") > 0.9
-    is_sorted = _is_all_digits(column) and column.cells.astype("float64").dropna().is_monotonic_increasing
+    is_sorted = (
+        _share_matching(column, r"\d{3,}") == 1 and column.cells.astype("float64").dropna().is_monotonic_increasing
+    )
     if column.size < 3 or column is not found.filled[0] or all(each.is_label for each in others):
         return False
     is_unique = combinations([column, *(each for each in others if each.is_label)]) == len(found.lines)

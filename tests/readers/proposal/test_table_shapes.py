@@ -171,6 +171,12 @@ def test_a_sum_says_how_many_figures_it_lacks(proposal):
     assert proposal("county,people\nOak,700\nYew,about 80\nElm,9\n").is_incomplete
 
 
+def test_ages_are_no_codes_and_names_do_not_outrank_a_code_in_two_columns(proposal):
+    assert "no areas" in proposal("x,deaths\n" + "".join(f"{age},{age + 500}\n" for age in range(12))).totals[0]
+    rows = "11,1,Oak,700\n11,2,Yew,80\n12,1,Elm,9\n12,2,Ash,4\n"
+    assert '"Town"' not in proposal("State code,Town code,Town,people\n" + rows).block
+
+
 def test_codes_of_questions_are_not_ages(proposal):
     names = ",".join(f"S1701_C01_00{at}E" for at in range(1, 7))
     assert "{age}" not in proposal(f"county,{names}\nOak,1,2,3,4,5,6\n").block
