@@ -15,10 +15,12 @@ from ..warehouse.queries.reporting import (
     read_census,
     read_comparisons,
     read_estimates,
+    read_housing,
     read_kinds,
     read_parts,
     read_source_effects,
 )
+from .housing_lines import housing_lines
 from .page_encoding import pack
 from .series_facts import SeriesFacts
 
@@ -38,6 +40,8 @@ class _FigureSubset:
     """The number of parts of each year's change that it includes."""
     sources: int = 0
     """The number of sources whose weight and pull in the latest year it includes."""
+    housing: int = 0
+    """The number of lines of the housing table that it includes."""
 
     @property
     def size(self) -> int:
@@ -47,7 +51,7 @@ class _FigureSubset:
         return (
             (methods + 2 * self.bounded) * math.prod(rest)
             + (scored + years) * areas * categories
-            + (self.parts * rest[2] + 2 * self.sources) * rest[0]
+            + ((self.parts + self.housing) * rest[2] + 2 * self.sources) * rest[0]
         )
 
 
@@ -85,12 +89,16 @@ def _subsets(facts: SeriesFacts, areas: LevelAreas) -> Iterator[_FigureSubset]:
     if years := sorted({row["year"] for row in facts.scores(areas.level)}):
         scored = FigureSelection(facts.name, areas, facts.methods, facts.scored_categories(), years)
     parts, sources = (0, 0) if facts.spec.back_test else (len(facts.part_names), len(facts.source_titles))
-    yield _FigureSubset(estimates, scored, bounded, "", parts, sources)
+    housing = 0 if facts.spec.back_test else len(housing_lines(facts.outline))
+    yield _FigureSubset(estimates, scored, bounded, "", parts, sources, housing)
 
     left_out = ["the methods that are not published"] if len(facts.methods) > 1 else []
     estimates = replace(estimates, methods=[facts.published], years=sorted(facts.trend))
     scored = scored and replace(scored, methods=[facts.published])
-    yield _FigureSubset(estimates, scored, bounded, _joined(left_out), parts, sources)
+    yield _FigureSubset(estimates, scored, bounded, _joined(left_out), parts, sources, housing)
+    if housing:
+        left_out.append("the housing table")
+        yield _FigureSubset(estimates, scored, bounded, _joined(left_out), parts, sources)
 
     left_out += ["the parts of each change"] if parts else []
     if sources:
@@ -138,6 +146,11 @@ def _block(warehouse: Warehouse, release: int, facts: SeriesFacts, subset: _Figu
         block["parts"] = pack(
             read_parts(warehouse, release, replace(axes, methods=[facts.published], categories=facts.part_names))
         )
+    if subset.housing:
+        lines = housing_lines(facts.outline)
+        columns = replace(axes, methods=[""], categories=[line.column for line in lines])
+        scales = np.array([[10.0**line.decimals] for line in lines])
+        block["housing"] = pack(np.floor(read_housing(warehouse, release, columns, facts.outline) * scales + 0.5))
     if subset.sources:
         latest = FigureSelection(facts.name, axes.areas, [facts.published], facts.source_titles, [facts.latest_year])
         weights, pulls = read_source_effects(warehouse, release, latest)

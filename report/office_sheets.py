@@ -1,4 +1,4 @@
-"""The sheets that an office prints: the year's table, the ages across, and its decisions."""
+"""The sheets that an office prints: the year's table, housing, the ages across, and its decisions."""
 
 from dataclasses import replace
 from itertools import groupby
@@ -12,9 +12,12 @@ from ..study.labels.classifications import JOIN
 from ..warehouse.database import Warehouse
 from ..warehouse.queries.explanations import read_decisions
 from ..warehouse.queries.export import Selection
+from ..warehouse.queries.publication import natural_order_sql
 from ..warehouse.queries.sheets import SheetRows, age_rows
 from ..warehouse.releases.series_outline import SeriesOutline
+from ..warehouse.schema import literal
 from .display_formats import decimals_for
+from .housing_lines import HousingLine, housing_lines
 from .styled_workbook import HEADING_ROW, StyledWorkbook
 
 Row = dict[str, Any]
@@ -91,6 +94,38 @@ def _publication_sheet(book: StyledWorkbook, series: SeriesOutline, whole: list[
         for place, (key, *_) in enumerate(columns):
             book.put(sheet, HEADING_ROW + 1 + at, place, row.get(key), styles[at < len(whole)][place])
     sheet.autofilter(HEADING_ROW, 0, HEADING_ROW + len(whole) + len(rows), len(columns) - 1)
+
+
+def housing_sheets(book: StyledWorkbook, warehouse: Warehouse, selection: Selection) -> bool:
+    """Writes the housing table, with a sheet for each series and level. Returns whether there was any row."""
+    found = False
+    for series in map(selection.release.outlines.__getitem__, selection.chosen_series):
+        if not (lines := housing_lines(series)):
+            continue
+        rows = replace(selection, table="housing", series=[series.name], sum_over=()).sql()
+        order = f"year, {natural_order_sql('coalesce(area_name, area)')}, area"
+        for level in (*series.levels, *series.groupings):
+            if own := warehouse.records(f"FROM ({rows}) WHERE level = {literal(level)} ORDER BY {order}"):
+                _housing_sheet(book, series, lines, own)
+                found = True
+    return found
+
+
+def _housing_sheet(book: StyledWorkbook, series: SeriesOutline, lines: list[HousingLine], rows: list[Row]) -> None:
+    level = rows[0]["level"]
+    sheet = book.sheet(
+        f"{series.name[:14]} {level[:8]} housing",
+        f"{series.title} and housing by {level}",
+        [(level, 13), ("Name", 28), ("Date", 18), *((line.title, 14) for line in lines), ("Remark", 50)],
+        frozen=3,
+        figures=range(3, 3 + len(lines)),
+    )
+    styles = [None] * 3 + [_cell_style(book, _number_format(line.decimals)) for line in lines] + [None]
+    for at, row in enumerate(rows, HEADING_ROW + 1):
+        cells = [row["area"], row["area_name"], series.date(row["year"]), *(row[line.column] for line in lines)]
+        for place, value in enumerate([*cells, row["remark"]]):
+            book.put(sheet, at, place, value, styles[place])
+    sheet.autofilter(HEADING_ROW, 0, HEADING_ROW + len(rows), len(styles) - 1)
 
 
 def age_sheet(book: StyledWorkbook, warehouse: Warehouse, selection: Selection, block: SheetRows) -> None:

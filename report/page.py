@@ -17,6 +17,7 @@ from ..warehouse.database import Warehouse
 from ..warehouse.queries import source_pulls
 from ..warehouse.queries.change_wording import describe_estimates, describe_source
 from ..warehouse.queries.explanations import RecordedDecision, read_decisions
+from ..warehouse.queries.housing import HOUSING_NOTE
 from ..warehouse.queries.outside_differences import DIFFERENCE_NOTE, PARTS_NOTE
 from ..warehouse.queries.overlay_shares import overlay_note
 from ..warehouse.queries.own_backtests import BACKTEST_NOTE
@@ -31,6 +32,7 @@ from .accuracy_charts import accuracy_charts
 from .age_displays import pyramid
 from .area_figures import area_figures
 from .comparison_tables import comparison_tables
+from .housing_lines import housing_lines
 from .maps import draw_map, overlay_maps
 from .method_styles import method_styles
 from .page_encoding import compress
@@ -42,7 +44,7 @@ PAGE_BYTES = 9_400_000
 _MIN_FIGURE_BYTES = 1_000_000
 SCRIPTS = (
     "data.js", "widgets.js", "charts.js", "map.js", "places.js", "table.js", "search.js", "yearly_change.js", "ages.js",
-    "source_pulls.js", "area.js", "accuracy.js", "main.js",
+    "source_pulls.js", "housing.js", "area.js", "accuracy.js", "main.js",
 )  # fmt: skip
 """The files in `assets/` that are joined, in this order, into the page's one JavaScript module."""
 
@@ -129,6 +131,11 @@ def _series_data(facts: SeriesFacts, study: Study, levels: list[LevelAreas]) -> 
             for name in facts.part_names
         ],
         "sources": facts.source_titles,
+        "housing": [
+            {"title": line.title, "decimals": line.decimals, "isType": line.is_type}
+            for line in housing_lines(facts.outline)
+        ],
+        "housingHasGroupQuarters": bool(facts.spec.housing_group_quarters),
         "hasOwnBacktests": bool(facts.backtests),
         "ages": (ages := pyramid(facts)),
         "totalFirst": not facts.is_rate and bool(ages or facts.spec.category_columns[1:]),
@@ -210,6 +217,7 @@ def _templates() -> Environment:
     environment.globals.update(
         SIMULATED=display_formats.SIMULATED, TUNED=display_formats.TUNED, BACKTEST_NOTE=BACKTEST_NOTE
     )
+    environment.globals.update(HOUSING_NOTE=HOUSING_NOTE)
     environment.globals.update(DIFFERENCE_NOTE=DIFFERENCE_NOTE, PARTS_NOTE=PARTS_NOTE)
     environment.globals.update(PULL_NOTE=f"{source_pulls.PULL_NOTE} {source_pulls.REMAINDER_NOTE}")
     return environment

@@ -15,12 +15,14 @@ from ..warehouse.output_tables import (
     DIFFERENCES,
     ESTIMATES,
     FINDINGS,
+    HOUSING,
     RELEASE_COLUMN,
     SOURCE_EFFECTS,
     OutputColumn,
     OutputTable,
 )
 from ..warehouse.queries.export import Selection, count_rows, run_findings_sql
+from ..warehouse.queries.housing import HOUSING_NOTE
 from ..warehouse.queries.overlay_shares import overlay_note
 from ..warehouse.queries.own_backtests import BACKTEST_NOTE
 from ..warehouse.queries.sheets import SheetRows, area_names, level_above, plain_rows, sheet_blocks, wide_rows
@@ -30,7 +32,7 @@ from ..warehouse.stored_wording import read_kind
 from .backtest_sheet import backtest_sheets
 from .comparison_sheet import comparison_lines, comparison_sheets
 from .display_formats import TUNED, day, spans
-from .office_sheets import age_sheet, block_format, decision_sheet, publication_sheets
+from .office_sheets import age_sheet, block_format, decision_sheet, housing_sheets, publication_sheets
 from .styled_workbook import HEADING_ROW, HOW_TO_NARROW, MAX_ROWS, StyledWorkbook
 
 _AREA_NAME_WIDTH = 26
@@ -54,13 +56,14 @@ def write_workbook(warehouse: Warehouse, selection: Selection, path: Path) -> No
                     age_sheet(book, warehouse, selection, block)
                 if not selection.sum_over:
                     publication_sheets(book, warehouse, selection)
+                housing_sheets(book, warehouse, selection)
                 decision_sheet(book, warehouse, selection)
                 comparison_sheets(book, warehouse, selection)
                 has_backtests = backtest_sheets(book, warehouse, selection)
         elif selection.declaration.workbook_layout == "publication":
             publication_sheets(book, warehouse, selection)
             decision_sheet(book, warehouse, selection)
-        else:
+        elif not (selection.declaration is HOUSING and housing_sheets(book, warehouse, selection)):
             _refuse_too_many(count_rows(warehouse, selection))
             if selection.declaration is DIFFERENCES:
                 comparison_sheets(book, warehouse, selection)
@@ -209,7 +212,10 @@ def _about_sheet(book: _ReleaseWorkbook, has_backtests: bool) -> None:
         lines += [("Intervals", "They stand on sheets of their own. An estimate that is not there has no interval.")]
     if selection.declaration.workbook_layout == "years across":
         lines += [("Forecasts", "They are shaded, in italics, and named in the column Kind.")]
-    if "level" in selection.stored_columns:
+    if selection.declaration in (ESTIMATES, HOUSING):
+        has_housing = any(selection.release.outlines[name].has_housing for name in selection.chosen_series)
+        lines += [("Housing", HOUSING_NOTE)] * has_housing
+    if "level" in selection.stored_columns and selection.declaration is not HOUSING:
         shown = {level for name in selection.chosen_series for level in selection.release.outlines[name].groupings}
         overlays = (name for name in selection.release.overlays if name in shown & set(selection.levels or shown))
         lines += [(f"Figures by {name}", overlay_note(selection.release, name)) for name in overlays]

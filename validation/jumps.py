@@ -9,7 +9,7 @@ from ..study.errors import Finding, count, figure
 from ..study.extract import FILE, LINE, Extract
 from ..study.keys.model import Study
 from .row_findings import packed_keys, row_findings
-from .usage import used_columns
+from .usage import housing_columns, used_columns
 
 FACTOR = 3
 SIGNED_FACTOR = 10
@@ -26,7 +26,8 @@ def implausible_jumps(study: Study, name: str, extract: Extract) -> list[Finding
     """
     source, frame = study.sources[name], _existing_rows(extract)
     erratic = {ref for series in study.series.values() for each in series.methods.values() for ref in each.erratic()}
-    columns = [each for each in source.values if each in used_columns(study, name) and f"{name}.{each}" not in erratic]
+    used = used_columns(study, name) | housing_columns(study, name)
+    columns = [each for each in source.values if each in used and f"{name}.{each}" not in erratic]
     if source.kind != "register" or study.is_sparse(name) or not columns or frame["year"].nunique() < 2:
         return []
     area = extract.level or "_nation"

@@ -45,6 +45,16 @@ def base_years(study: Study, source: str) -> dict[int, list[str]]:
     return found
 
 
+def housing_columns(study: Study, source: str) -> set[str]:
+    """The measures of a source that reach a housing table."""
+    return {
+        column
+        for name, series in study.series.items()
+        for _, used, column in measures(study, name, series.housing_inputs)
+        if used == source
+    }
+
+
 def used_columns(study: Study, source: str) -> set[str]:
     """The measures of a source that reach an estimate or a score."""
     return {

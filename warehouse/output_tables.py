@@ -505,6 +505,46 @@ OVERLAY_SHARES = OutputTable(
     added_in_format=3,
 )
 
+HOUSING = OutputTable(
+    "housing",
+    "One row for each area and year of a series that has [`housing`](guides/housing.md).",
+    (
+        _SERIES,
+        _LEVEL,
+        _AREA,
+        _YEAR,
+        OutputColumn("population", "BIGINT", FIGURE, "The published, rounded figure"),
+        OutputColumn("group_quarters", "BIGINT", FIGURE, "People in group quarters. 0 if the study names none"),
+        OutputColumn("household_population", "BIGINT", FIGURE, "`population` less `group_quarters`"),
+        OutputColumn(
+            "dwellings", "BIGINT", FIGURE, "On estimate day. Each type also gets a column `dwellings_TYPE`, at the end"
+        ),
+        OutputColumn("households", "BIGINT", FIGURE, "As given, or else the dwellings at their last known occupancy"),
+        OutputColumn("household_size", "DOUBLE", FIGURE, "`household_population` over `households`"),
+        OutputColumn("vacancy_percent", "DOUBLE", FIGURE, "100 x (1 - `households` / `dwellings`)"),
+        OutputColumn("remark", "VARCHAR", WORDING, "What the row assumes, and why a figure is limited or left empty"),
+        _SIMULATED,
+    ),
+    omits_back_tests=True,
+    adds_area_names=True,
+    added_in_format=3,
+)
+
+DWELLINGS_BY_TYPE = OutputTable(
+    "dwellings_by_type",
+    "One row for each type of dwelling in each row of `housing`.",
+    (
+        _SERIES,
+        _LEVEL,
+        _AREA,
+        _YEAR,
+        OutputColumn("type", "VARCHAR", KEY, "The label, or several joined by ` / `"),
+        OutputColumn("dwellings", "BIGINT", FIGURE, "On estimate day"),
+    ),
+    is_exported=False,
+    added_in_format=3,
+)
+
 CENSUS = OutputTable(
     "census",
     "One row for each census count that a series starts from.",
@@ -534,6 +574,7 @@ ALL_TABLES: dict[str, OutputTable] = {
     for table in (
         AREAS, ESTIMATES, PUBLICATION, EVALUATION, COMPARISONS, RANKINGS, BACKTEST_SCORES, DIAGNOSTICS,
         DIFFERENCES, DIFFERENCE_PARTS, OVERLAY_SHARES,
+        HOUSING, DWELLINGS_BY_TYPE,
         CELLS, ACCOUNTS, COMPONENTS, SOURCE_EFFECTS, CENSUS, DECISIONS, FINDINGS,
         SUM_INTERVALS,
     )

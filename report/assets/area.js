@@ -37,6 +37,7 @@ class AreaProfile {
     const others = DATA.series.filter((each) => !each.backTest && !each.blocks[depth].absent).map((each) => each.title);
     const absent = block.absent && `${series.title} has no figures by ${level}.${others.length ? ` Choose another series: ${others.join(", ")}.` : ""}`;
     drawSourcePulls(series, depth, area);
+    drawHousing(series, depth, area);
     drawYearlyChange(series, depth, area);
     drawAges(series, block, area);
     fill(byId("area-notes"), [absent || DATA.levels[depth].overlayNote, block.leftOut, ...(block.values ? this.notes() : [])].filter(Boolean).join(" "));

@@ -21,8 +21,9 @@ Doubt = tuple[str, str, Integers, bool]
 class FacilityList:
     """A facility's rows stand until it has later ones, which replace them all. Without facilities, an area's do."""
 
-    def __init__(self, structures: Structures) -> None:
-        self.structures, self.ref = structures, structures.series.group_quarters or ""
+    def __init__(self, structures: Structures, ref: str | None = None) -> None:
+        """`ref` defaults to the series' `group_quarters`."""
+        self.structures, self.ref = structures, ref or structures.series.group_quarters or ""
         source, _, self.measure = self.ref.partition(".")
         self.table, geography = structures.tables[source], structures.geography
         if geography.rank(self.table.level) > 0 or self.table.level is None:

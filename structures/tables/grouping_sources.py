@@ -74,7 +74,7 @@ def _refusal(series: str, source: str, extract: Extract, text: str) -> FindingsE
 
 def _must_be_met(study: Study, series: str, source: str) -> bool:
     """Whether the series needs the source's own figure for each area, which a share of a larger one is not."""
-    refs = study.series_inputs(series)
+    refs = [*study.series_inputs(series), *filter(None, [study.series[series].housing_group_quarters])]
     for method in study.series[series].methods.values():
         refs += [] if method.is_outside_series or method.estimates_every_year else method.current_populations()
     return any(ref.partition(".")[0] == source for ref in refs if study.source_of(ref, series))

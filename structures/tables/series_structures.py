@@ -54,7 +54,7 @@ class Structures:
         """What was done to the sources to fit them to the series' areas."""
         self.divided: dict[str, str] = {}
         """For each source whose rows were divided among the parts of a grouping, that grouping."""
-        for source in sources_of(study, name, study.inputs(name)):
+        for source in sources_of(study, name, [*study.inputs(name), *self.series.housing_inputs]):
             extract, notes = by_series_areas(study, name, source, extracts, self.all_areas)
             self.tables[source] = SourceTable(source, study.sources[source], extract, geography)
             self.notes += notes

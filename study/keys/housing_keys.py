@@ -12,4 +12,5 @@ class Housing(Strict):
     dwellings_at_census: Ref | None = None
     """The dwellings that the census counted. By default they are taken from the nearest rows of `dwellings`."""
     group_quarters: Ref | None = None
-    """People in group quarters, for this table alone, if the series has no `group_quarters`. It changes no estimate."""
+    """People in group quarters, for this table alone: no estimate changes. By default they are the series' own, or
+    else a method's."""

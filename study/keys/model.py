@@ -162,6 +162,9 @@ class Study(Operations):
             return True
         uses = [(ref, series) for name, series in self.series.items() for ref in self.inputs(name)]
         uses = [ref == series.group_quarters for ref, series in uses if ref.partition(".")[0] == source]
+        for series in self.series.values():
+            lists = (series.group_quarters, series.housing and series.housing.group_quarters)
+            uses += [ref in lists for ref in series.housing_inputs if ref.partition(".")[0] == source]
         return bool(uses) and all(uses)
 
     def self_checked(self) -> set[str]:

@@ -101,6 +101,23 @@ class Series(SeriesRules):
         return self.adjustments is not None and (default if method.adjusted is None else method.adjusted)
 
     @property
+    def housing_group_quarters(self) -> str | None:
+        """The group quarters of the housing table: the series' own, or those of `housing`, or else a method's own."""
+        if self.housing is None:
+            return None
+        methods = [self.methods[self.published], *self.methods.values()]
+        own = (symptom.measure for method in methods if (symptom := getattr(method, "group_quarters", None)))
+        return self.group_quarters or self.housing.group_quarters or next(own, None)
+
+    @property
+    def housing_inputs(self) -> list[str]:
+        """The references that the housing table reads. Being named here gives none of them an effect on an estimate."""
+        if (keys := self.housing) is None:
+            return []
+        refs = (keys.dwellings, keys.households, keys.dwellings_at_census, self.housing_group_quarters)
+        return list(filter(None, refs))
+
+    @property
     def label_without_decisions(self) -> str | None:
         """The label of the copy of the published method that is scored without the office's decisions, if any."""
         return self.published + WITHOUT_DECISIONS if self.benchmark and self.is_adjusted(self.published) else None

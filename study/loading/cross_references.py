@@ -18,7 +18,7 @@ Fault = tuple[str, str]
 
 def link_faults(study: Study) -> list[Fault]:
     """Later checks rely on the earlier ones, so the first kind with faults is returned."""
-    for check in (_names, _sources, _references, _roles, _measures, comparison_faults, _cycles):
+    for check in (_names, _sources, _references, _roles, _measures, comparison_faults, _housing, _cycles):
         if faults := list(check(study)):
             return faults
     return []
@@ -180,6 +180,23 @@ def _measures(study: Study) -> Iterator[Fault]:
                 f"sources.{name}.day",
                 "This source has flows, which cover a period and not a day. Say which with year_ends or period.",
             )
+
+
+def _housing(study: Study) -> Iterator[Fault]:
+    for name, series in study.series.items():
+        place, keys = f"series.{name}.housing", series.housing
+        for ref in series.housing_inputs:
+            target = study.resolve(ref, name)
+            if isinstance(target, MeasureColumn):
+                source = study.sources[target.source]
+                if target.column in source.rates or target.column in source.signed or source.is_microdata:
+                    yield place, f'"{ref}" is a rate, is signed, or is survey microdata. Name a count for each area.'
+            elif ref == series.housing_group_quarters:
+                yield place, f'"{ref}" is a result. Name a measure of a source in housing.group_quarters.'
+            elif target.series == name or study.series[target.series].denominator or study.series[target.series].signed:
+                yield place, f'"{ref}" is this series, a rate, or signed. Name a count of dwellings or households.'
+        if keys and keys.dwellings_at_census and not keys.households and not series.adjustments:
+            yield place, "dwellings_at_census gives the census's occupancy. Name households too, or remove it."
 
 
 def _cycles(study: Study) -> Iterator[Fault]:

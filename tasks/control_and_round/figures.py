@@ -18,6 +18,7 @@ from ...study.errors import Finding, FindingsError, InputError, listed
 from ...study.findings import YEAR_NOT_REACHED
 from ...study.keys.base_titles import doubtful_base_title
 from ...study.keys.model import MethodId
+from ..housing.housing_table import HousingTable, housing_table
 from .census_quantity import census_is_same_quantity, census_quantity_findings
 from .consistent_rounding import Rounder
 from .controlled import ControlledResults
@@ -50,6 +51,7 @@ class SeriesFigures:
     parts: dict[int, Parts] = field(default_factory=dict)
     """By year, the components of change of the published figures at the finest level."""
     census: Floats | None = None
+    housing: HousingTable | None = None
     used: UseRecord = field(default_factory=UseRecord)
     """What its methods used, and what this stage had used when it finished the series."""
 
@@ -96,6 +98,9 @@ def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
         series.census = census_count(results, name, min(series.parts)) if series.parts else None
         series.findings += doubtful_base_title(structures.study, name) if series.census is not None else ()
         series.findings += control_jumps(results, name, series.parts)
+        if spec.housing and rounded:
+            series.housing = housing_table(results, name, lambda *key: results.rounder.rounded(*key)[0])
+            series.findings += series.housing.findings
     if years := [year for label, year in series.estimates if label == spec.published]:
         series.findings += [*doubtful_decisions(results, name), *unlike_training_series(structures)]
         series.findings += starting_level_findings(Inputs(structures, results, max(years)))

@@ -98,6 +98,7 @@ def _describe_series(output: SeriesOutput) -> dict[str, Any]:
         "categories": series.category_columns,
         "labels": {name: labels[name].tolist() for name in series.category_columns if name in labels},
         "groups": series.groups,
+        "housing": {"types": housing.types} if (housing := output.figures.housing) else None,
         "method_titles": {label: method.title for label, method in series.methods.items() if method.title},
         "methods": {label: method.name for label, method in series.methods.items()},
         "method_descriptions": {label: each.description for label, each in latest.items() if each.description},

@@ -62,6 +62,9 @@ def store_figures(warehouse: Warehouse, number: int, outputs: Sequence[SeriesOut
         store("census", overlay_census_rows(output))
         store("overlay_shares", overlay_share_rows(output))
         store("decisions", decision_rows(output.structures, output.figures))
+        if housing := output.figures.housing:
+            store("housing", [housing.rows])
+            store("dwellings_by_type", [housing.rows_by_type])
         store("diagnostics", diagnostic_rows(output.figures))
         store("comparisons", [output.evaluation.comparisons])
         store("differences", output.compared.differences)

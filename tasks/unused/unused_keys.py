@@ -100,7 +100,7 @@ def _of_source(data: Data, name: str) -> Iterator[Unused]:
     readers = [
         series
         for key, series in study.series.items()
-        if any(study.source_of(ref, key) is source for ref in study.inputs(key))
+        if any(study.source_of(ref, key) is source for ref in [*study.inputs(key), *series.housing_inputs])
     ]
     is_flow = any(measure.censuses for key, measure in measures_of(study).items() if key.source == name)
     compared = (ref for series in study.series.values() for each in series.compare.values() for ref in each.flows())
@@ -116,7 +116,8 @@ def _of_source(data: Data, name: str) -> Iterator[Unused]:
         yield "note", f"projected_from is {source.projected_from}, and has no effect, as the rows end in {years[-1]}."
     if readers and source.boundaries and not any(series.adjustments for series in study.series.values()):
         yield "note", "boundaries has no effect, as no series has adjustments that change a boundary."
-    if source.facility and not any((each.group_quarters or "").partition(".")[0] == name for each in readers):
+    lists = (each.group_quarters or each.housing_group_quarters or "" for each in readers)
+    if source.facility and not any(ref.partition(".")[0] == name for ref in lists):
         yield "warning", "facility has no effect, as no series names the source in group_quarters."
 
 

@@ -54,6 +54,7 @@ def _read_otherwise(data: Data) -> set[str]:
     """The measures that are not read a year at a time, and those of series that have not begun."""
     study = data.study
     refs = {ref for series in study.series.values() for ref in (series.benchmark, series.group_quarters) if ref}
+    refs |= {ref for series in study.series.values() if series.housing and (ref := series.housing.group_quarters)}
     compared = {ref for series in study.series.values() for each in series.compare.values() for ref in each.measures()}
     refs |= compared.difference(*map(study.inputs, study.series))
     return refs.union(*(study.inputs(name) for name in study.series if name not in data.series))

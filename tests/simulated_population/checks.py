@@ -4,6 +4,7 @@ import numpy as np
 
 from .exactness import MEETS_MARGINS
 from .explained import check_components
+from .housing import check_housing
 from .nearness import allowed_error
 
 
@@ -14,6 +15,8 @@ def check_study(exactness, outcome, verdict):
             if method.has_its_years():
                 method.check()
         check_components(exactness, outcome, verdict, series)
+        if "housing" in keys:
+            check_housing(exactness, outcome, verdict, series)
 
 
 class _Method:

@@ -51,6 +51,8 @@ CHOICES = {
     "learning": (*[None] * 12, "ratio_correlation", "lasting", "combination"),
     "benchmark": (False, True, True),
     "intercensal": (*[None] * 4, "linear", "das_gupta"),
+    # The housing table, and when its households are counted. Nine dwellings in ten are occupied.
+    "housing": (None, None, "census", "yearly"),
     # A second run, which doubles the cost.
     "rerun": (*[None] * 34, *["earlier year"] * 2, "revision", *["without a transfer"] * 3),
 }

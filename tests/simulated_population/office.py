@@ -46,7 +46,15 @@ class _Office:
         revised = random.choice(decades)
         for level in self.levels if features.intercensal else []:
             self.series[_name(level, revised, "_revised")] = self._intercensal(level, revised)
+        for level in self.levels if features.housing else []:
+            self.series[_name(level, decades[-1])]["housing"] = self._housing(decades[-1])
         return {name: _given(keys) for name, keys in self.series.items()}
+
+    def _housing(self, decade):
+        dwellings, census = self.records.stock("dwellings", decade), self.records.census_stocks(decade)
+        occupied = self.records.occupied(census if self.features.housing == "census" else dwellings)
+        keys = {"dwellings": f"{dwellings}.dwellings", "households": f"{occupied}.occupied"}
+        return keys | {"dwellings_at_census": f"{census}.dwellings"}
 
     def _published(self, level, decade):
         return f"{_name(level, decade)}.{self.series[_name(level, decade)]['publish']}"

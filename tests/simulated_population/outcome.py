@@ -23,6 +23,7 @@ class Outcome:
         self._diagnostics = (
             table("diagnostics").set_index(["series", "method", "year", "name", "term"])["value"].to_dict()
         )
+        self.housing = table("housing")
         self.evaluation = table("evaluation").query("subset == 'all'")
 
     def years(self, series, label):

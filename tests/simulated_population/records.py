@@ -9,7 +9,7 @@ import pandas as pd
 from .days import day_after, first_year_from, time_of
 from .features import generator
 from .history import DAYS
-from .world import AGES, FLOWS, SEXES
+from .world import AGES, FLOWS, OCCUPANCY, SEXES
 
 LABELS = {"sex": SEXES, "age": AGES}
 LEVELS = {"parts": ["part"], "counties control parts": ["county", "part"]}
@@ -74,6 +74,12 @@ class Records:
 
     def stock(self, name, decade):
         return self._for_decade(name, decade, self.features.boundaries == "each_year", self._stock, name)
+
+    def occupied(self, dwellings):
+        """The occupied dwellings, with the days, boundaries and missing returns of a source of dwellings."""
+        record = self.made[dwellings]
+        frame = record.frame.assign(occupied=OCCUPANCY * record.frame["dwellings"])[["part", "year", "occupied"]]
+        return self._named(f"occupied_{dwellings}", Record, record.keys | {"values": ["occupied"]}, frame)
 
     def state_totals(self, decade, columns=()):
         can_share = not self.world.challenges

@@ -92,6 +92,7 @@ CHECKS = [
     "interval of auto",
     "nearness of auto",
     "explained part: change by auto",
+    *(f"housing: {column}" for column in ("population", "group_quarters", "dwellings", "households")),
     "look-ahead",
     "cache",
     "sum of districts",

@@ -17,6 +17,7 @@ AGES = ("0-19", "20-39", "40-59", "60+")
 FLOWS = {"births": 1, "deaths": -1, "migration": 1}
 """Each flow, with the sign by which it changes the population."""
 VOTERS_PER_PERSON = 0.7
+OCCUPANCY = 0.9
 
 
 @dataclass

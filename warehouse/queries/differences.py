@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..database import Warehouse
-from ..output_tables import CELLS, ESTIMATES, EVALUATION, ColumnRole, OutputTable
+from ..output_tables import CELLS, ESTIMATES, EVALUATION, HOUSING, ColumnRole, OutputTable
 from ..releases.release_lookup import find_release
 from ..schema import FORMAT_VERSION
 from .changes import Change
@@ -108,12 +108,14 @@ def _shared_figures(table: OutputTable, old: ComparedRelease, new: ComparedRelea
 
 
 def same_figures(warehouse: Warehouse, old: int, new: int) -> bool:
-    """Returns whether the release `new`, which is being made, has the estimates, cells and scores of `old`."""
+    """Returns whether the release `new`, which is being made, has the estimates, cells, scores and housing of `old`."""
     pair = (
         warehouse,
         ComparedRelease(old, format_version=find_release(warehouse, old).format_version),
         ComparedRelease(new),
     )
+    if _count_differing(warehouse, HOUSING, pair[1], pair[2], "FULL JOIN"):
+        return False
     return not (differing_estimates(*pair, limit=1)[0] or differing_cells(*pair) or differing_scores(*pair))
 
 

@@ -8,11 +8,12 @@ import duckdb
 
 from ...study.errors import InputError, suggestion
 from ..database import Warehouse
-from ..output_tables import ALL_TABLES, ESTIMATES, FINDINGS, PUBLICATION, OutputColumn, OutputTable
+from ..output_tables import ALL_TABLES, ESTIMATES, FINDINGS, HOUSING, PUBLICATION, OutputColumn, OutputTable
 from ..releases.categories import category_columns, sums_sql, unused_names
 from ..releases.release_lookup import Release
 from ..releases.series_outline import SeriesOutline, SeriesOutlines
 from ..schema import FORMAT_VERSION, identifier, literal
+from .housing import housing_sql, type_columns
 from .publication import publication_sql
 
 _OPTIONS = {"csv": "FORMAT csv, HEADER, COMPRESSION none", "parquet": "FORMAT parquet, COMPRESSION zstd"}
@@ -92,6 +93,8 @@ class Selection:
             columns.append(f"{bool(self.release.manifest['simulated'])} AS simulated")
         columns += category_columns(self.release.outlines, self.table, self.groups)
         columns += ["nullif(area_name, '') AS area_name"] if table.adds_area_names else []
+        if table is HOUSING:
+            columns += map(identifier, type_columns(self.release.outlines[name] for name in self.chosen_series))
         return f"SELECT {', '.join(columns)} FROM {self._source()} WHERE {' AND '.join(self._conditions())}"
 
     def _why_no_sum(self, series: SeriesOutline) -> str | None:
@@ -105,6 +108,8 @@ class Selection:
         number, chosen = self.release.number, [self.release.outlines[name] for name in self.chosen_series]
         if self.declaration is PUBLICATION:
             return f"({publication_sql(number, chosen, self.year)})"
+        if self.declaration is HOUSING:
+            return f"({housing_sql(number, chosen)})"
         if self.sum_over and chosen:
             return f"({' UNION ALL '.join(sums_sql(series, self.sum_over, number) for series in chosen)})"
         if self.declaration.adds_area_names:

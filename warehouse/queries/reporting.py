@@ -1,7 +1,7 @@
 """What the report reads: summaries as records, and figures as arrays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,9 @@ from ..database import Warehouse
 from ..releases.population_scores import IS_COUNT, population_scores, share_gap
 from ..releases.release_lookup import Release
 from ..releases.series_outline import SeriesOutline
-from ..schema import literal
+from ..schema import identifier, literal
 from ..stored_wording import IS_FORECAST_SQL, read_interval_text
+from .housing import housing_sql
 from .places import memberships
 
 Floats = NDArray[np.float64]
@@ -179,6 +180,13 @@ def read_parts(warehouse: Warehouse, release: int, axes: FigureSelection) -> Flo
 def read_source_effects(warehouse: Warehouse, release: int, axes: FigureSelection) -> list[Floats]:
     """Returns two arrays: the weights and the pulls. The categories of `axes` are the sources' titles."""
     return _arrays(warehouse, release, "(SELECT *, source AS category FROM source_effects)", axes, ["weight", "pull"])
+
+
+def read_housing(warehouse: Warehouse, release: int, axes: FigureSelection, series: SeriesOutline) -> Floats:
+    """Returns the housing table. `axes` must have the one method "", and its categories are the table's columns."""
+    rows = f"(SELECT *, '' AS method, '' AS category FROM ({housing_sql(release, [series])}))"
+    columns = [f"{identifier(name)}::DOUBLE" for name in axes.categories or ()]
+    return np.concatenate(_arrays(warehouse, release, rows, replace(axes, categories=[""]), columns), axis=2)
 
 
 def read_census(warehouse: Warehouse, release: int, axes: FigureSelection) -> Floats:

@@ -1,7 +1,7 @@
 """The description of each series in a release's manifest, in one form whichever version of the product wrote it."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,6 +43,8 @@ class SeriesOutline:
     """The members of each blend whose weight is not zero."""
     base_title: str = CENSUS_TITLE
     """What the figure that the series starts from is called."""
+    has_housing: bool = False
+    dwelling_types: Sequence[str] = ()
 
     @property
     def base_phrase(self) -> str:
@@ -101,6 +103,8 @@ def outlines_of(manifest: Mapping[str, Any]) -> dict[str, SeriesOutline]:
             method_descriptions=series.get("method_descriptions", {}),
             members_used=series.get("members_used", {}),
             base_title=series.get("base_title", CENSUS_TITLE),
+            has_housing=bool(series.get("housing")),
+            dwelling_types=(series.get("housing") or {}).get("types", ()),
         )
     return found
 

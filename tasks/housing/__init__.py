@@ -1,0 +1,1 @@
+"""The housing table: a series' people, dwellings and households in one consistent row."""
