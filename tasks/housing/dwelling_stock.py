@@ -10,7 +10,7 @@ from ...structures.inputs import Inputs
 from ...structures.people.boundary_changes import transfer_rows
 from ...study.calendar import TIME_TOLERANCE
 from ...study.decisions import Decision
-from .stock_rows import StockRows
+from .stock_rows import HousingCounts
 
 
 @dataclass(eq=False, repr=False)
@@ -18,8 +18,8 @@ class DwellingStock:
     """A series' dwellings. Arrays are area x type."""
 
     inputs: Inputs
-    rows: StockRows
-    counted: StockRows | None
+    rows: HousingCounts
+    counted: HousingCounts | None
     """The dwellings that censuses counted, if the study names them."""
     census_group_quarters: Floats
     transfers: list[Decision]
@@ -42,7 +42,7 @@ class DwellingStock:
         return self._on_line(years, time, time, time, level, types)
 
     def beside(
-        self, households: StockRows, year: int, now: float, level: str | None, types: list[str]
+        self, households: HousingCounts, year: int, now: float, level: str | None, types: list[str]
     ) -> Floats | None:
         """The dwellings on the day and boundaries of a row of households, as known at `now`. None if no row is near."""
         time, boundaries, rows = households.times[year], households.boundaries[year], self.rows

@@ -13,7 +13,7 @@ from ...structures.people.facility_list import FacilityList
 from ...study.errors import Finding, listed
 from .dwelling_stock import DwellingStock
 from .occupied_dwellings import occupancy_level, occupancy_types
-from .stock_rows import StockRows
+from .stock_rows import HousingCounts
 
 _LARGEST_CHANGE_OF_SIZE = 1.5
 _FEWEST_HOUSEHOLDS = 100
@@ -50,7 +50,7 @@ _WARNINGS = {
 
 
 def source_findings(
-    stock: DwellingStock, households: StockRows | None, facilities: FacilityList | None, years: list[int]
+    stock: DwellingStock, households: HousingCounts | None, facilities: FacilityList | None, years: list[int]
 ) -> Iterator[Finding]:
     """What follows from the sources that the study names, and from their levels, days and boundaries."""
     inputs, dwellings, geography = stock.inputs, stock.rows, stock.inputs.geography

@@ -17,7 +17,7 @@ from ...study.keys.model import MethodId
 from .dwelling_stock import DwellingStock
 from .housing_findings import Remark, row_findings, source_findings
 from .occupied_dwellings import households_on
-from .stock_rows import Rounded, StockRows, stock_rows
+from .stock_rows import HousingCounts, Rounded, stock_rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,7 +106,7 @@ def _group_quarters(geography: Geography, facilities: FacilityList | None, year:
     return np.bincount(area, rows[facilities.measure].to_numpy(dtype=np.float64), size).astype(np.float64)
 
 
-def _year(stock: DwellingStock, rows: StockRows | None, year: int, people: Floats, listed: Floats) -> _Year:
+def _year(stock: DwellingStock, rows: HousingCounts | None, year: int, people: Floats, listed: Floats) -> _Year:
     geography, time, found = stock.inputs.geography, stock.inputs.calendar.time(year), _Year()
     finest, level, types = geography.finest, stock.rows.level, stock.rows.types
     listed = np.where(stock.inputs.structures.absent_areas, 0, listed)

@@ -7,7 +7,7 @@ import numpy as np
 from ...estimators.array_checks import Flags, Floats, ratio
 from ...study.calendar import TIME_TOLERANCE
 from .dwelling_stock import DwellingStock
-from .stock_rows import StockRows
+from .stock_rows import HousingCounts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,7 +20,7 @@ class Households:
     """Whether each figure follows from an occupancy rate, and was not given for estimate day."""
 
 
-def households_on(stock: DwellingStock, rows: StockRows, time: float) -> Households:
+def households_on(stock: DwellingStock, rows: HousingCounts, time: float) -> Households:
     geography = stock.inputs.geography
     given = np.full(geography.size(rows.level), np.nan)
     if (year := rows.year_on(time)) is not None:
@@ -33,19 +33,19 @@ def households_on(stock: DwellingStock, rows: StockRows, time: float) -> Househo
     return Households(level, np.where(np.isnan(given), estimated, given), np.isnan(given) & ~np.isnan(estimated))
 
 
-def occupancy_level(stock: DwellingStock, rows: StockRows) -> str | None:
+def occupancy_level(stock: DwellingStock, rows: HousingCounts) -> str | None:
     """The finest level at which both dwellings and households are known."""
     levels = [each.level for each in (stock.rows, stock.counted, rows) if each]
     return max(levels, key=stock.inputs.geography.rank)
 
 
-def occupancy_types(stock: DwellingStock, rows: StockRows) -> list[str]:
+def occupancy_types(stock: DwellingStock, rows: HousingCounts) -> list[str]:
     """The types that each have an occupancy rate. There is one, unless all the counts are by the dwellings' types."""
     types = stock.rows.types
     return types if all(set(each.types) <= set(types) for each in (stock.counted, rows) if each) else [""]
 
 
-def _at_known_occupancy(stock: DwellingStock, rows: StockRows, time: float, level: str | None) -> Floats:
+def _at_known_occupancy(stock: DwellingStock, rows: HousingCounts, time: float, level: str | None) -> Floats:
     """Each area goes on from its latest row. An intercensal series interpolates between that and the next."""
     types, size = occupancy_types(stock, rows), stock.inputs.geography.size(level)
     now, years = stock.on_estimate_day(time, level, types), rows.years_by(time)
@@ -63,7 +63,9 @@ def _at_known_occupancy(stock: DwellingStock, rows: StockRows, time: float, leve
     return np.where(np.isnan(values).any(axis=0), np.fmax(*values), between)
 
 
-def _from_row(stock: DwellingStock, rows: StockRows, year: int, now: Floats, time: float, level: str | None) -> Floats:
+def _from_row(
+    stock: DwellingStock, rows: HousingCounts, year: int, now: Floats, time: float, level: str | None
+) -> Floats:
     """The households of one row, plus the change in each type's dwellings since, times its occupancy rate then."""
     geography, types = stock.inputs.geography, occupancy_types(stock, rows)
     if (dwellings := stock.beside(rows, year, time, level, types)) is None:

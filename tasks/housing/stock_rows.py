@@ -18,7 +18,7 @@ Rounded = Callable[[MethodId, int], Floats]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StockRows:
+class HousingCounts:
     """A stock's figures for each year that it has. A time is a year and its fraction."""
 
     ref: str
@@ -58,14 +58,14 @@ class StockRows:
         return np.hstack([values[:, [self.types.index(each)]] if each in self.types else 0 * total for each in types])
 
 
-def stock_rows(results: Results, rounded: Rounded, structures: Structures, ref: str) -> StockRows:
+def stock_rows(results: Results, rounded: Rounded, structures: Structures, ref: str) -> HousingCounts:
     target = structures.study.resolve(ref, structures.name)
     if isinstance(target, MethodId):
         return _of_result(results, rounded, structures, ref, target)
     return _of_measure(results, structures, ref, target)
 
 
-def _of_measure(results: Results, structures: Structures, ref: str, target: MeasureColumn) -> StockRows:
+def _of_measure(results: Results, structures: Structures, ref: str, target: MeasureColumn) -> HousingCounts:
     table, geography = structures.tables[target.source], structures.geography
     source, level = table.source, _level_read(structures, table.level)
     years = sorted({int(year) for year in table.frame["year"][table.frame[target.column].notna()].dropna().unique()})
@@ -96,7 +96,7 @@ def _of_measure(results: Results, structures: Structures, ref: str, target: Meas
 
     times = {year: structures.study.time_of(target.source, year) for year in years}
     has_other_census_day = structures.series.base_year in dict(structures.calendar.other_lags)
-    return StockRows(
+    return HousingCounts(
         ref,
         structures,
         level,
@@ -112,13 +112,13 @@ def _of_measure(results: Results, structures: Structures, ref: str, target: Meas
     )
 
 
-def _of_result(results: Results, rounded: Rounded, structures: Structures, ref: str, target: MethodId) -> StockRows:
+def _of_result(results: Results, rounded: Rounded, structures: Structures, ref: str, target: MethodId) -> HousingCounts:
     """Another series' figures, rounded as that series publishes them."""
     study = structures.study
     finest = study.levels_of(study.series[target.series])[0]
     level, estimates = _level_read(structures, finest), results[target].estimates if target in results.raw else {}
     if not estimates:
-        return StockRows(ref, structures, level, [""], {}, {}, lambda _: np.empty((0, 1)))
+        return HousingCounts(ref, structures, level, [""], {}, {}, lambda _: np.empty((0, 1)))
     other = results.structures[target.series]
     types = other.axes(max(estimates)).categories
 
@@ -131,7 +131,7 @@ def _of_result(results: Results, rounded: Rounded, structures: Structures, ref: 
     sources = [study.source_of(each, target.series) for each in study.method_inputs(target)]
     declared = {source.boundaries for source in sources if source and source.boundaries}
     follows_boundaries = bool(results.transfers(target)) or "each_year" in declared
-    return StockRows(
+    return HousingCounts(
         ref,
         structures,
         level,

@@ -24,7 +24,7 @@ def check_housing(exactness, outcome, verdict, series):
 
         table, dwellings = tables[truth.level], truth.sum(world.stocks(time)["dwellings"])
         is_known = _dwellings_are_known(truth, record, year)
-        compare("population", table["population"], outcome.figures(series, keys["publish"], truth.level, year, True))
+        compare("population", table[["population"]], outcome.figures(series, keys["publish"], truth.level, year, True))
         compare("group_quarters", table["group_quarters"], truth.group_quarters(time), tolerance=1)
         compare("dwellings", table["dwellings"], dwellings, is_known, tolerance=1)
         # An estimate may be far too low, and the households are then limited to it.
