@@ -137,6 +137,10 @@ class DwellingStock:
         inputs, census = self.inputs, self.inputs.structures.census_time
         stock = self.counted if self.counted and inputs.base_year in self.counted.times else self.rows
         year = min(stock.years_by(now), key=lambda each: abs(stock.times[each] - census))
+        return inputs.cached(("dwellings moved", transfer, year), lambda: self._moved_by_row(transfer, stock, year))
+
+    def _moved_by_row(self, transfer: Decision, stock: HousingCounts, year: int) -> float:
+        inputs, census = self.inputs, self.inputs.structures.census_time
         all_areas, geography = inputs.structures.all_areas, inputs.geography
         people = inputs.table(inputs.series.base or "", inputs.base_year, level=stock.level, gaps=True)
         people = people - geography.add_up(self.census_group_quarters, geography.finest, stock.level)

@@ -175,6 +175,31 @@ def test_a_challenge_finds_people_and_no_dwellings():
     assert row(result, "B", columns=[*COLUMNS, "household_size"]) == [3300, 0, 3300, 1000, 1000, 3.3]
 
 
+def test_a_series_by_category_has_one_row_and_fractions_are_rounded_to_add_up():
+    index = {"county": "ABC", "sex": "FM"}
+    result = study(
+        more='category = "sex"',
+        keys='dwellings = "homes.units", households = "census_homes.households"',
+        census=table({"year": [2020]} | index, people=50.0),
+        official=table({"year": [2020, 2021]} | index, people=50.0),
+        census_homes=by_year([2020], "ABC", households=20.0),
+        homes=by_year(areas="ABC", units=[30] * 3 + [31] * 3),
+    )
+    assert sorted(result.rows("housing", level="county", year=2021)["households"]) == [20, 21, 21]
+    assert row(result, "S") == [300, 0, 300, 93, 62]
+
+
+def test_a_source_with_undeclared_boundaries_and_a_leap_in_household_size_get_warnings():
+    result = study(
+        more='adjustments = "decisions"',
+        sources={"decisions": 'kind = "adjustment"\nvalues = []\nby = []'},
+        official=by_year(people=[5000, 3000, 9000, 4000]),
+        decisions=pd.DataFrame([{"year": 2021, "county": "B", "add": 10, "from": "A", "reason": "annexed"}]),
+    )
+    assert "housing table takes homes.units" in messages(result, "boundaries not declared")
+    assert "Years: 2021. Areas: A." in messages(result, "household size")
+
+
 def test_dwellings_may_be_another_series_of_the_study():
     stock = '[series.stock]\nbase = "census.units"\nbase_year = 2020\nmethods.accounting.add = ["permits.units"]'
     result = study(
