@@ -109,9 +109,18 @@ class FacilityList:
         rows, base_year = self._rows, self.structures.series.base_year or 0
         first, first_in_area = (rows.groupby(by, observed=True)["year"].transform("min") for by in (keys, self.level))
         # Before the census, the list may not have begun, or may have nothing for an area until the census.
-        is_unlisted = (rows["year"].min() > year) | ((first == first_in_area) & (first >= base_year))
+        is_first_listed = (first == first_in_area) & (first >= base_year) & ~self._has_moved_in(keys, first)
+        is_unlisted = (rows["year"].min() > year) | is_first_listed
         rows = rows.loc[rows["year"] <= np.where(is_unlisted, max(year, base_year), year)]
         return rows.loc[rows["year"] == rows.groupby(keys, observed=True)["year"].transform("max")]
+
+    def _has_moved_in(self, keys: list[str], first: pd.Series) -> pd.Series:
+        """The rows of a named facility that begin in the year in which another area's rows for it fall to 0."""
+        rows, names = self._rows, keys[1:]
+        people = rows.groupby([*keys, "year"], observed=True)[self.measure].transform("sum")
+        is_left = (people == 0) & (rows["year"] > first) & bool(names)
+        is_moved = is_left.groupby([rows[each] for each in [*names, "year"]], observed=True).transform("any")
+        return is_moved & (rows["year"] == first)
 
     def _areas(self, rows: pd.DataFrame) -> Integers:
         geography = self.structures.geography

@@ -158,6 +158,9 @@ def _areas_absent_from(
     study: Study, name: str, year: int, changes: Sequence[Decision], geography: Geography, level: str
 ) -> Flags:
     """The areas for which a source's rows of `year` need no figure."""
+    if level in geography.groupings:
+        parts = _areas_absent_from(study, name, year, changes, geography, geography.finest)
+        return geography.add_up((~parts).astype(np.float64), geography.finest, level) == 0
     void, time = np.zeros(geography.size(level), bool), study.time_of(name, year)
     source = study.sources[name]
     is_flow = _has_flows(study, name)
@@ -166,6 +169,7 @@ def _areas_absent_from(
         is_made = change.is_made_by(time - 2 * TIME_TOLERANCE * is_flow)
         if change.founds_area and not (source.is_on_each_years_boundaries and is_made):
             void[rows_of(geography, level, change, change.area)] = True
-        if change.dissolves_area and not _outlives(study, name, change) and change.is_made_by(time):
+        is_gone = change.is_made_by(time) or source.boundaries == "base"
+        if change.dissolves_area and is_gone and not _outlives(study, name, change):
             void[rows_of(geography, level, change, change.other_area or "")] = True
     return void

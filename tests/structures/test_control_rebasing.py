@@ -145,6 +145,16 @@ def test_a_row_before_census_day_has_the_prisoners_of_the_year_before(keys, cove
     assert [states(result, year)[0] for year in (2010, 2011, 2012)] == pytest.approx([1e6, 1_003_000, 1_006_000])
 
 
+def test_a_prison_that_moves_in_the_census_year_is_counted_once_before_it():
+    """The office is always 5% too high, and nobody comes or goes. In 2010 a prison moves from a to b."""
+    rows = table({"state": "NS", "year": range(2009, 2012)}, n=[[1_050_000] * 3, [2e6] * 3])
+    prisons = pd.DataFrame({"county": list("aab"), "year": [2009, 2010, 2010], "name": "Fort", "n": [4000.0, 0, 4000]})
+    series = REBASED + 'group_quarters = "prisons.n"\n' + HELD
+    keys = {"office": 'day = "01-01"', "prisons": 'facility = "name"'}
+    result = study(series, SAME_DAY, keys=keys, office=rows, prisons=prisons)
+    assert states(result, 2011) == pytest.approx([1e6, 2e6])
+
+
 def test_a_series_that_is_like_another_takes_the_key_with_the_control():
     series = (
         REBASED + HELD + '[series.q]\nlike = "p"\n[series.r]\nlike = "p"\nwithout = ["control"]\nlast_year = 2011\n'

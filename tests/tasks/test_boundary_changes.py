@@ -432,6 +432,46 @@ def test_a_series_by_sex_follows_a_founding_or_a_dissolution(row, homes, expecte
     assert course(result, 2021, 2022) == [expected] * 2
 
 
+def test_a_register_on_the_census_boundaries_needs_no_row_for_a_city_that_ended_before_the_census():
+    """A joins B between the register's day and the census. B's dwellings then grow by a tenth."""
+    result = decide(
+        series(DWELLINGS),
+        head='census_day = "10-01"\nestimate_day = "01-01"',
+        keys={"homes": 'boundaries = "base"'},
+        areas=NEW_AREAS.iloc[:2],
+        census=yearly("people", B=8000),
+        homes=yearly("units", B=[4000, 4000, 4400]),
+        decisions=decisions("B,2020-09-26,,all,A"),
+    )
+    assert result.values(2022) == people(0, 8800)
+
+
+def test_a_fiscal_year_that_ends_before_the_census_may_lack_an_area():
+    result = decide(
+        series(ACCOUNTING, adjustments=""),
+        keys={"moves": 'year_ends = "06-30"'},
+        head='census_day = "07-01"\nestimate_day = "06-30"',
+        census=CENSUS,
+        moves=yearly("net", A=[5, 0, 10], B=[None, 0, 20]),
+    )
+    assert result.values(2022) == people(4010, 8020)
+
+
+def test_a_source_by_city_needs_no_row_for_a_city_that_is_not_yet_founded():
+    ratio = 'methods.censal_ratio = { symptom = "voters.n", fallback = "last_census" }'
+    result = decide(
+        series(f'publish = "censal_ratio"\nmethods.last_census = {{}}\n{ratio}'),
+        keys={"voters": 'boundaries = "base"\nby = []'},
+        groupings=["city"],
+        areas=pd.DataFrame({"part": ["a", "n"], "county": "A", "city": ["Old", "New"]}),
+        census=yearly("people", level="part", a=4000),
+        voters=yearly("n", level="city", Old=[2000] * 3),
+        decisions=decisions("n,2022,,1000,a", level="part"),
+    )
+    assert result.values(2022) == people(3000, 1000)
+    assert "missing area" not in result.warnings()
+
+
 # Changes between two censuses.
 
 DECADE = {
