@@ -8,7 +8,6 @@ Jurupa Valley begin with the people in households of their first row. Annexation
 """
 
 import sys
-import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -97,8 +96,7 @@ def errors(rows: pd.DataFrame, table: pd.DataFrame, level: str) -> pd.DataFrame:
 
 def main(data: Path) -> None:
     rows = published(data)
-    with warnings.catch_warnings(record=True) as caught:
-        table = rebuilt(rows)
+    table = rebuilt(rows)
     cities, counties, state = (errors(rows, table, level) for level in ("city", "county", "state"))
     last = cities.xs(2020, level="year")
     summary = {
@@ -113,7 +111,6 @@ def main(data: Path) -> None:
     print(f"Mean absolute error of {len(last)} areas, in percent, and for vacancy in points")
     print(pd.DataFrame(summary).round(2).to_string())
     print(f"Cells that are empty: {cities.isna().sum().sum()}. Worst areas in 2020:\n{last.idxmax().to_string()}")
-    print(*(each.message for each in caught), sep="\n")
 
 
 if __name__ == "__main__":

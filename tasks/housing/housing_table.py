@@ -87,7 +87,7 @@ def _table(inputs: Inputs, rounded: Rounded, population: Mapping[int, Floats]) -
         for year, own in years.items():
             key = {"series": structures.name, "level": level, "area": geography.codes(level), "year": year}
             columns, of_types, marks[level, year] = _at_level(geography, own, level)
-            rows.append(pd.DataFrame(key | columns).assign(simulated=inputs.study.simulated))
+            rows.append(pd.DataFrame({**key, **columns}).assign(simulated=inputs.study.simulated))
             by_type += [
                 pd.DataFrame(key | {"type": each, "dwellings": of_types[:, at]}) for at, each in enumerate(types)
             ]
@@ -145,7 +145,7 @@ def _whole(geography: Geography, level: str | None, values: Floats) -> Floats:
 
 def _at_level(
     geography: Geography, year: _Year, level: str
-) -> tuple[dict[str, Floats | list[str]], Floats, dict[Remark, Flags]]:
+) -> tuple[Mapping[str, Floats | list[str]], Floats, dict[Remark, Flags]]:
     """One level's columns, its dwellings by type, and the areas that each remark applies to."""
     size = geography.size(level)
 

@@ -89,7 +89,9 @@ def _of_measure(results: Results, structures: Structures, ref: str, target: Meas
             area = (
                 geography.containing_areas(rows, table.level, table.level) if table.level else np.zeros(len(rows), int)
             )
-            np.add.at(values, (area, column), rows[target.column].to_numpy(dtype=np.float64))
+            np.add.at(
+                values.reshape(-1), area * values.shape[1] + column, rows[target.column].to_numpy(dtype=np.float64)
+            )
             values[~table.areas_with_rows(year)] = np.nan
             rows_read[year] = geography.add_up(values, table.level, level)
         return rows_read[year]

@@ -8,6 +8,7 @@ from support import ROOT, SHARED, needs_shared
 
 
 @needs_shared
+@pytest.mark.filterwarnings("ignore:The study has")
 def test_the_rebuilt_table_is_as_close_as_the_guide_says():
     script = runpy.run_path(str(ROOT / "benchmarks" / "accuracy" / "california_housing.py"))
     rows = script["published"](SHARED / "formats")
