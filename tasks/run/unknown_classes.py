@@ -38,9 +38,12 @@ def with_unknowns_shared(study: Study, name: str, extracts: Mapping[str, Extract
     unknown = pd.DataFrame({column: frame[column].isin(own) for column, own in labels.items()})
     is_sound = frame[[*keys, *source.values]].notna().all(axis=1) & ~(frame[unsigned] < 0).any(axis=1)
     is_shared = unknown.any(axis=1) & is_sound & ~frame.duplicated(keys, keep=False)
+    known, parts = frame.loc[~unknown.any(axis=1)], []
+    # A year before every census may have labels of its own, so one with no known class is no fault.
+    first_year = min(series.base_year or 0 for series in study.series.values())
+    is_shared &= (frame["year"] >= first_year) | frame["year"].isin(known["year"])
     if not is_shared.any():
         return extract
-    known, parts = frame.loc[~unknown.any(axis=1)], []
     for _, flags in unknown.loc[is_shared].groupby(list(labels)):
         lacking = [column for column in labels if flags[column].iloc[0]]
         others = [column for column in source.by if column not in lacking]
