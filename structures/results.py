@@ -151,6 +151,12 @@ class Results:
             self._transfers[method] = transfers_of(self.structures, method)
         return self._transfers[method]
 
+    def launch_year(self, series: str) -> int | None:
+        """For a projection, the last published year of the series that it projects, if that has any."""
+        study = self.structures[series].study
+        name = study.series[series].projects or ""
+        return max(self[MethodId(name, study.series[name].published)].estimates, default=None)
+
     def __getitem__(self, method: MethodId) -> Result:
         return self.before_decisions(method)
 

@@ -45,6 +45,7 @@ def faults_of_a_part(text):
     for series in part.get("series", {}).values():
         for key in Likeness.model_fields:  # They refer to a table that the part leaves out.
             series.pop(key, None)
+        series.get("methods", {}).get("baseline", {}).setdefault("use", "projection")  # As `projects` fills it in.
         series.setdefault("publish", next(iter(series.get("methods", [""]))))
     whole = {"kind": "register", "values": ["a"]}
     for table in filter(None, [part.get("geography"), *sources.values()]):

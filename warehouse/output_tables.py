@@ -110,6 +110,14 @@ _KIND = OutputColumn(
     when_summed="min(kind)",
 )
 _SIMULATED = OutputColumn("simulated", "BOOLEAN", ATTRIBUTE, "`true` if the data are simulated", when_summed=None)
+_PROJECTION = OutputColumn(
+    "projection",
+    "BOOLEAN",
+    ATTRIBUTE,
+    "`true` if the row is a [projection](methods/projections.md) or rests on one, and `false` if it is an estimate",
+    when_summed=None,
+    added_in_format=3,
+)
 
 AREAS = OutputTable(
     "areas",
@@ -153,6 +161,7 @@ ESTIMATES = OutputTable(
             when_summed="'none: intervals cannot be added up'",
         ),
         _SIMULATED,
+        _PROJECTION,
     ),
     in_release_folder=True,
     omits_back_tests=True,
@@ -213,6 +222,7 @@ PUBLICATION = OutputTable(
         OutputColumn(
             "base_title", "VARCHAR", WORDING, "What `census` holds, such as `Estimates base`", added_in_format=3
         ),
+        _PROJECTION,
     ),
     storage="computed",
     omits_back_tests=True,
@@ -270,6 +280,7 @@ CELLS = OutputTable(
         OutputColumn("estimate", "DOUBLE", FIGURE, "Unrounded, on estimate day"),
         _KIND,
         _SIMULATED,
+        _PROJECTION,
     ),
     omits_back_tests=True,
     workbook_layout="years across",
@@ -277,7 +288,7 @@ CELLS = OutputTable(
 
 ACCOUNTS = OutputTable(
     "accounts",
-    "One row for each cell and year of a cohort-component method.",
+    "One row for each cell and year of a cohort-component method, and of each scenario of a projection.",
     (
         _SERIES,
         _METHOD,
@@ -289,11 +300,61 @@ ACCOUNTS = OutputTable(
         OutputColumn("ageing", "DOUBLE", FIGURE, "People who aged into the cell, less those who aged out of it"),
         OutputColumn("deaths", "DOUBLE", FIGURE, "Deaths in the period"),
         OutputColumn("migration", "DOUBLE", FIGURE, "Net migration"),
-        OutputColumn("adjustment", "DOUBLE", FIGURE, "Any other change, such as that of a control or a decision"),
+        OutputColumn(
+            "adjustment", "DOUBLE", FIGURE, "Any other change, such as that of a control, a decision or a known event"
+        ),
         OutputColumn("closing", "DOUBLE", FIGURE, "The population on estimate day, which is the estimate"),
         _SIMULATED,
+        _PROJECTION,
     ),
     omits_back_tests=True,
+)
+
+PROJECTED_TOTALS = OutputTable(
+    "projected_totals",
+    "One row for each area, year and scenario of a projection, with all its categories together.",
+    (
+        _SERIES,
+        _METHOD,
+        _LEVEL,
+        _AREA,
+        _YEAR,
+        OutputColumn("estimate", "DOUBLE", FIGURE, "The projected population, unrounded"),
+        OutputColumn("rounded", "BIGINT", FIGURE, "The sum of its rounded categories"),
+        OutputColumn("lower", "DOUBLE", FIGURE, "The lower bound of the total's 90% interval. A scenario has none"),
+        OutputColumn("upper", "DOUBLE", FIGURE, "The interval's upper bound"),
+        OutputColumn("households", "DOUBLE", FIGURE, "The projected households, if there are headship rates"),
+        OutputColumn("published", "BOOLEAN", ATTRIBUTE, "`true` for the method that `publish` names"),
+        OutputColumn("interval_covers", "VARCHAR", WORDING, "As in `estimates`. It says if the horizon is untested"),
+        _SIMULATED,
+        _PROJECTION,
+    ),
+    omits_back_tests=True,
+    adds_area_names=True,
+    added_in_format=3,
+)
+
+ASSUMPTIONS = OutputTable(
+    "assumptions",
+    "One row for each area, year and scenario of a projection, with the assumptions in force in the year to its day.",
+    (
+        _SERIES,
+        _METHOD,
+        _LEVEL,
+        _AREA,
+        _YEAR,
+        OutputColumn("total_fertility", "DOUBLE", FIGURE, "Children per woman. Empty without ages"),
+        OutputColumn("life_expectancy", "DOUBLE", FIGURE, "At birth, of both sexes. Empty without ages"),
+        OutputColumn("net_migration", "DOUBLE", FIGURE, "Net migrants. All change, if `births` is empty"),
+        OutputColumn("births", "DOUBLE", FIGURE, "The births. Empty if there are neither ages nor registers"),
+        OutputColumn("deaths", "DOUBLE", FIGURE, "The deaths, likewise"),
+        OutputColumn("events", "DOUBLE", FIGURE, "The people added by known events, and by the list of group quarters"),
+        _SIMULATED,
+        _PROJECTION,
+    ),
+    omits_back_tests=True,
+    adds_area_names=True,
+    added_in_format=3,
 )
 
 DIAGNOSTICS = OutputTable(
@@ -365,6 +426,7 @@ COMPONENTS = OutputTable(
         OutputColumn("value", "DOUBLE", FIGURE, "Unrounded. The parts add up to the published count"),
         OutputColumn("rounded", "BIGINT", FIGURE, "In whole people. These too add up to the published count"),
         _SIMULATED,
+        _PROJECTION,
     ),
     omits_back_tests=True,
     adds_area_names=True,
@@ -396,6 +458,7 @@ SOURCE_EFFECTS = OutputTable(
             "The people that it has [added since the census](report.md#weights-and-pulls), before any control",
         ),
         _SIMULATED,
+        _PROJECTION,
     ),
     omits_back_tests=True,
     adds_area_names=True,
@@ -457,6 +520,7 @@ DIFFERENCES = OutputTable(
             width=60,
         ),
         _SIMULATED,
+        _PROJECTION,
     ),
     omits_back_tests=True,
     adds_area_names=True,
@@ -479,6 +543,7 @@ DIFFERENCE_PARTS = OutputTable(
         OutputColumn("outside", "BIGINT", FIGURE, "What it adds to the outside figure, if that has this part"),
         OutputColumn("difference", "BIGINT", FIGURE, "`estimate` less `outside`. Empty unless both have the part"),
         _SIMULATED,
+        _PROJECTION,
     ),
     omits_back_tests=True,
     adds_area_names=True,
@@ -524,6 +589,7 @@ HOUSING = OutputTable(
         OutputColumn("vacancy_percent", "DOUBLE", FIGURE, "100 x (1 - `households` / `dwellings`)"),
         OutputColumn("remark", "VARCHAR", WORDING, "What the row assumes, and why a figure is limited or left empty"),
         _SIMULATED,
+        _PROJECTION,
     ),
     omits_back_tests=True,
     adds_area_names=True,
@@ -575,6 +641,7 @@ ALL_TABLES: dict[str, OutputTable] = {
         AREAS, ESTIMATES, PUBLICATION, EVALUATION, COMPARISONS, RANKINGS, BACKTEST_SCORES, DIAGNOSTICS,
         DIFFERENCES, DIFFERENCE_PARTS, OVERLAY_SHARES,
         HOUSING, DWELLINGS_BY_TYPE,
+        PROJECTED_TOTALS, ASSUMPTIONS,
         CELLS, ACCOUNTS, COMPONENTS, SOURCE_EFFECTS, CENSUS, DECISIONS, FINDINGS,
         SUM_INTERVALS,
     )

@@ -166,6 +166,8 @@ class Structures:
         series, calendar = self.series, self.calendar
         first = calendar.first_year(series.base_year) if series.base_year is not None else 0
         last = min(series.last_year or 9_999, through or 9_999)
+        if series.projects:  # Those up to its launch are left out once that is known.
+            return list(range(first, (series.last_year or 0) + 1))
         if series.closing_census:
             closing = self.closing_year()
             if closing is None:

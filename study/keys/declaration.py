@@ -63,6 +63,8 @@ class Declaration(Strict):
     """Whether it can go on from censuses alone, so that a series which stops at its census is probably a mistake."""
     calibrates_own_intervals: ClassVar[bool] = False
     """Whether its intervals already rest on back-tests, so that those of a training series do not widen them."""
+    departs_from_baseline: ClassVar[bool] = False
+    """Whether it is a scenario, and so needs the result of its series' `baseline`."""
     defined_in: ClassVar[Code | None] = None
     """The plugin or package that defines it. None for the product's own methods."""
 

@@ -11,6 +11,7 @@ from ..errors import suggestion
 from .date_keys import checked_day, day_in
 from .declaration import Catalogue, Code
 from .operation_keys import Operations
+from .projection_keys import BASELINE
 from .series_keys import Series
 from .source_keys import GeographyFile, Source
 from .strict import references
@@ -149,6 +150,7 @@ class Study(Operations):
         """The references in a series' own keys that affect its estimates, which is all of them but the benchmark."""
         series = self.series[name]
         own = (series.base, series.denominator, series.control, series.closing_census, series.group_quarters)
+        own += (series.projects and f"{series.projects}.{self.series[series.projects].published}",)
         return [*filter(None, own), *([f"{series.adjustments}.set"] if series.adjustments else [])]
 
     def levels_of(self, series: Series) -> list[str]:
@@ -185,12 +187,20 @@ class Study(Operations):
         """The results that a method needs: those it names, and all those of the series that it learns from."""
         refs = [*self.series_inputs(method.series), *self.method_inputs(method)]
         needed = [target for ref in refs if isinstance(target := self.resolve(ref, method.series), MethodId)]
+        if self.series[method.series].methods[method.label].departs_from_baseline:
+            needed.append(MethodId(method.series, BASELINE))
         for earlier in self.series[method.series].training_series:
             needed += [MethodId(earlier, label) for label in self.series[earlier].methods]
         return list(dict.fromkeys(needed))
 
     def all_methods(self) -> list[MethodId]:
         return [MethodId(name, label) for name, series in self.series.items() for label in series.methods]
+
+    def last_row_year(self, source: str, through: int | None) -> int | None:
+        """The year at which a run through `through` cuts a source. The control of a projection is read in full."""
+        controls = (each.control or "" for each in self.series.values() if each.projects)
+        is_cut = source in self.sources and all(ref.partition(".")[0] != source for ref in controls)
+        return through if is_cut else None
 
     def series_through(self, year: int | None) -> list[str]:
         """The series that have begun by `year`."""

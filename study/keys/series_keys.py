@@ -11,6 +11,7 @@ from ..labels.classifications import JOIN
 from .comparison_keys import OutsideSeries
 from .declaration import Catalogue, Declaration
 from .housing_keys import Housing
+from .projection_keys import Scenario
 from .reading_keys import Texts
 from .rule_keys import SeriesRules
 from .strict import Ref
@@ -79,9 +80,15 @@ class Series(SeriesRules):
     training_series: Texts = Field(default=[], alias="learn_from")
     """An earlier series, or several, scored on a census that is no later than this base year."""
     interval_allowance: float = Field(default=1.1, ge=1)
-    """Multiplies the width of intervals calibrated on `learn_from`, for error that the earlier decade did not show."""
+    """Multiplies the width of intervals calibrated on `learn_from`, for error that the earlier decade did not show.
+    A projection's intervals take it too, and its default there is 1."""
     closing_census: Ref | None = None
     """Makes the series intercensal: it may use this later census, and is never scored against it."""
+    projects: str | None = None
+    """Makes the series a [projection](methods/projections.md) of that one, from its last published year to `last_year`.
+    It has that series' census, level and category, and the method `baseline`, which is published."""
+    scenarios: dict[str, Scenario] = {}
+    """A projection's scenarios, by name. Each becomes a method of that name."""
     last_year: int | None = None
     """The last year to estimate. Defaults to the last that the inputs reach. If they end sooner, a warning says so."""
     publish: str | None = None
@@ -191,6 +198,8 @@ class Series(SeriesRules):
             raise ValueError("A column is named twice in category and groups. Name each once.")
         if self.size_classes != sorted(set(self.size_classes)):
             raise ValueError("size_classes must rise.")
+        if self.scenarios and not self.projects:
+            raise ValueError('scenarios are for a projection. Write a series of its own, with projects = "SERIES".')
         if self.control_level and not self.control:
             raise ValueError("control_level needs control.")
         if self.rebase_control and not (self.control and self.base):

@@ -18,6 +18,7 @@ from ..keys.source_keys import GEOGRAPHY, GeographyFile
 from ..secrets import masked, masked_study
 from .cross_references import Fault
 from .inheritance import Expansion, LikenessError
+from .projection_series import with_projections
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,9 +64,9 @@ def validated(text: str, file: str, methods: Catalogue) -> Study:
 
 
 def full_tables(text: str, file: str = "The study") -> dict[str, Any]:
-    """The study's tables, unvalidated, with each `like` written out."""
+    """The study's tables, unvalidated, with each `like` and each projection written out."""
     try:
-        return Expansion(written_tables(text, file)).whole()
+        return with_projections(Expansion(written_tables(text, file)).whole())
     except LikenessError as error:
         refuse([(error.place, str(error))], file)
 

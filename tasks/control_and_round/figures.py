@@ -25,7 +25,7 @@ from .controlled import ControlledResults
 from .figure_checks import control_jumps, doubtful_decisions, unlike_training_series
 from .intervals import SumInterval, interval_diagnostics, interval_for, sum_intervals
 from .starting_levels import starting_level_findings
-from .yearly_change import Parts, yearly_parts
+from .yearly_change import Parts, projected_parts, yearly_parts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,7 +66,7 @@ def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
         estimate = results[MethodId(name, inputs.label)].estimates[inputs.year]
         levels = _figures_by_level(inputs, estimate, results.rounder)
         series.figures |= {(inputs.label, inputs.year, level): figures for level, figures in levels}
-        if inputs.series.control and inputs.label == inputs.series.published:
+        if inputs.series.control and inputs.label == inputs.series.published and not inputs.series.projects:
             warn_if_missed(inputs, estimate)
         diagnostics = [*estimate.diagnostics, *interval_diagnostics(inputs, estimate)]
         series.estimates[inputs.label, inputs.year] = replace(estimate, diagnostics=diagnostics)
@@ -91,17 +91,19 @@ def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
             for (label, year, level), figures in series.figures.items()
             if (label, level) == (spec.published, finest) and figures.rounded is not None
         }
-        if first := min(rounded, default=None):
+        if not spec.projects and (first := min(rounded, default=None)):
             series.findings += census_quantity_findings(Inputs(structures, results, first), rounded[first].sum())
-        if census_is_same_quantity(structures.study, name):
+        if spec.projects:
+            series.parts = dict(projected_parts(results, name, rounded))
+        elif census_is_same_quantity(structures.study, name):
             series.parts = dict(yearly_parts(results, name, rounded))
         series.census = census_count(results, name, min(series.parts)) if series.parts else None
         series.findings += doubtful_base_title(structures.study, name) if series.census is not None else ()
-        series.findings += control_jumps(results, name, series.parts)
+        series.findings += [] if spec.projects else control_jumps(results, name, series.parts)
         if spec.housing and rounded:
             series.housing = housing_table(results, name, lambda *key: results.rounder.rounded(*key)[0])
             series.findings += series.housing.findings
-    if years := [year for label, year in series.estimates if label == spec.published]:
+    if not spec.projects and (years := [year for label, year in series.estimates if label == spec.published]):
         series.findings += [*doubtful_decisions(results, name), *unlike_training_series(structures)]
         series.findings += starting_level_findings(Inputs(structures, results, max(years)))
     series.used.add(results.used)
@@ -148,6 +150,12 @@ def _unreached_findings(results: Results, method: MethodId, result: Result) -> I
         why = "; ".join(f"{listed(years.index)}: {reason}" for reason, years in reasons.groupby(reasons))
         if series.closing_census and not structures.years:
             why = "the closing census has not arrived"
+        if series.projects and not result.unreached:
+            text = f"Nothing is projected, as {series.projects} has no estimates."
+            if (launch := results.launch_year(method.series)) is not None:
+                text = f"Nothing is projected, as the estimates already reach {launch}. Give a later last_year."
+            yield from [finding("warning", "no estimates", text)] * published
+            return
         cut_short, empty = structures.through is not None, not structures.years
         waiting = (cut_short or empty) if series.closing_census else (cut_short and empty)
         text = f"No year could be estimated ({why or 'no input has a year after the census'}). Check the inputs' years."

@@ -7,11 +7,12 @@ import numpy as np
 
 from ...estimators.array_checks import Floats
 from ...methods.base import methods_of
-from ...structures.accounts import EstimateWithAccounts
+from ...structures.accounts import EstimateWithAccounts, ProjectedEstimate
 from ...structures.inputs import Inputs
 from ...structures.people.boundary_changes import given_to_successors
 from ...structures.results import Result, Results, SourceEffect
 from ...study.keys.model import MethodId
+from .controlled import ControlledResults
 from .controlled_fallbacks import effect_of_control
 
 CENSUS, LAST_FIGURE, ROUNDING = "census", "last figure", "rounding"
@@ -40,6 +41,23 @@ def yearly_parts(results: Results, name: str, rounded: dict[int, Floats]) -> Ite
         parts[ROUNDING] = figure - np.sum(list(parts.values()), axis=0)
         yield year, parts
         before, last = so_far, figure
+
+
+def projected_parts(results: ControlledResults, name: str, rounded: dict[int, Floats]) -> Iterator[tuple[int, Parts]]:
+    """`yearly_parts` for a projection, whose first year follows the last estimate of the series that it projects."""
+    structures = results.structures[name]
+    series, origin = structures.series, structures.series.projects or ""
+    for year, figure in sorted(rounded.items()):
+        estimate = results[MethodId(name, series.published)].estimates[year]
+        if not isinstance(estimate, ProjectedEstimate):
+            return
+        if (last := rounded.get(year - 1)) is None:
+            launch = MethodId(origin, structures.study.series[origin].published)
+            last = results.rounder.rounded(launch, year - 1)[0].sum(axis=1)
+        own = {key: np.nan_to_num(each) for key, each in estimate.assumptions[structures.geography.finest].items()}
+        parts = {LAST_FIGURE: last, "births": own["births"], "deaths": -own["deaths"]}
+        parts |= {"migration": own["net_migration"], "known events": own["events"]}
+        yield year, parts | {ROUNDING: figure - np.sum(list(parts.values()), axis=0)}
 
 
 def part_of_pull(title: str, effect: SourceEffect) -> str:

@@ -29,9 +29,18 @@ def estimate_methods(results: Results, methods: Sequence[MethodId]) -> dict[Meth
     """Runs the methods in order. Each may take the results of those before it."""
     for method in methods:
         used = UseRecord()
-        years = results.structures[method.series].years
+        years = _years(results, method.series)
         results.raw[method] = replace(each_year(results, method, years, partial(_recorded_estimate, used)), used=used)
     return {method: results.raw[method] for method in methods}
+
+
+def _years(results: Results, name: str) -> list[int]:
+    """The years to estimate. Those of a projection begin after the series that it projects has ended."""
+    structures = results.structures[name]
+    if not structures.series.projects:
+        return structures.years
+    launch = results.launch_year(name)
+    return [year for year in structures.years if launch is not None and year > launch]
 
 
 def _recorded_estimate(used: UseRecord, inputs: Inputs) -> Estimate:

@@ -90,6 +90,8 @@ def _describe_series(output: SeriesOutput) -> dict[str, Any]:
         "published": series.published,
         "years": years,
         "forecast_years": [year for year in years if estimates[series.published, year].forecast],
+        "projects": series.projects,
+        "scenarios": [label for label, method in series.methods.items() if method.departs_from_baseline],
         "intercensal": series.closing_census is not None,
         "level": output.structures.geography.finest,
         "groupings": output.structures.geography.groupings,

@@ -1,8 +1,10 @@
 """Making a release."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
+
+import pandas as pd
 
 from ...study.errors import Finding, InputError, stop_on_errors
 from ...warehouse.database import Warehouse, now
@@ -16,6 +18,7 @@ from .draft_reasons import reasons_to_hold
 from .manifest import SeriesOutput, manifest_of, overlays_of
 from .outcome import Outcome, late_data_warnings
 from .overlay_rows import overlay_census_rows, overlay_component_rows, overlay_estimate_rows, overlay_share_rows
+from .projection_rows import assumption_rows, projected_total_rows, with_projection_marks
 from .release_files import write_data_docs, write_documents, write_tables
 from .rows import (
     account_rows,
@@ -45,14 +48,18 @@ class _NothingNewError(Exception):
 
 def store_figures(warehouse: Warehouse, number: int, outputs: Sequence[SeriesOutput]) -> None:
     """Adds a release's rows to each of the release tables."""
-    store = partial(store_rows, warehouse, number)
-    store("areas", area_rows(outputs[0].structures.all_areas))
-    store("areas", (rows for overlay in overlays_of(outputs) for rows in area_rows(overlay.districts)))
+    store_rows(warehouse, number, "areas", area_rows(outputs[0].structures.all_areas))
+    store_rows(
+        warehouse, number, "areas", (rows for overlay in overlays_of(outputs) for rows in area_rows(overlay.districts))
+    )
     for output in outputs:
+        store = partial(_store_marked, warehouse, number, output)
         store("estimates", estimate_rows(output.structures, output.figures))
         store("sum_intervals", sum_interval_rows(output.structures, output.figures))
         store("cells", full_table_rows(output.structures, output.figures))
         store("accounts", account_rows(output.structures, output.figures))
+        store("assumptions", assumption_rows(output.structures, output.figures))
+        store("projected_totals", projected_total_rows(output.structures, output.figures))
         store("components", component_rows(output.structures, output.figures))
         store("source_effects", source_effect_rows(output.structures, output.figures))
         store("backtest_scores", backtest_score_rows(output.structures, output.figures))
@@ -71,6 +78,17 @@ def store_figures(warehouse: Warehouse, number: int, outputs: Sequence[SeriesOut
         store("difference_parts", output.compared.parts)
         store("evaluation", [output.evaluation.scores])
         store("rankings", [output.evaluation.rankings])
+
+
+def _store_marked(
+    warehouse: Warehouse, number: int, output: SeriesOutput, table: str, frames: Iterable[pd.DataFrame]
+) -> None:
+    store_rows(
+        warehouse,
+        number,
+        table,
+        with_projection_marks(table, frames, output.figures, output.structures.series.published),
+    )
 
 
 def publish(run: Run, outputs: Sequence[SeriesOutput]) -> Outcome:
@@ -116,7 +134,8 @@ def _final_findings(
 
 
 def _last_years(outputs: Sequence[SeriesOutput]) -> dict[str, int]:
-    return {output.figures.name: output.published_years[-1] for output in outputs if output.published_years}
+    estimated = (output for output in outputs if output.published_years and not output.structures.series.projects)
+    return {output.figures.name: output.published_years[-1] for output in estimated}
 
 
 def _build(run: Run, outputs: Sequence[SeriesOutput], findings: Sequence[Finding], name: str | None) -> Release:

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...estimators.array_checks import Floats
-from ...structures.accounts import EstimateWithAccounts
+from ...structures.accounts import EstimateWithAccounts, ProjectedEstimate
 from ...structures.results import Estimate
 from ...structures.tables.array_rows import cell_rows
 from ...structures.tables.series_structures import Structures
@@ -17,6 +17,8 @@ from ...study.geography import Geography
 from ...warehouse.stored_wording import EstimateBasis, EstimateKind, no_interval_text
 from ..control_and_round.figures import SeriesFigures
 from ..control_and_round.yearly_change import CENSUS, LAST_FIGURE, ROUNDING, Parts
+
+_MOST_ROWS = 500_000
 
 
 def area_rows(geography: Geography) -> Iterator[pd.DataFrame]:
@@ -30,10 +32,11 @@ def area_rows(geography: Geography) -> Iterator[pd.DataFrame]:
 
 
 def estimate_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
-    """Yields the rows of `estimates`, with one frame for each method."""
+    """Yields the rows of `estimates`, with one frame for each method, or several if it has very many."""
     geography = structures.geography
     for label in structures.series.methods:
-        frames = []
+        frames, published = [], label == structures.series.published and not structures.series.back_test
+        marks = {"published": published, "simulated": structures.study.simulated}
         for level in [*geography.levels, *geography.groupings]:
             for year in structures.years:
                 if (figures := series.figures.get((label, year, level))) is None:
@@ -44,31 +47,43 @@ def estimate_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.
                     bounded = ~np.isnan(interval.lower + interval.upper)
                     columns["lower"] = np.where(bounded, interval.lower, np.nan)
                     columns["upper"] = np.where(bounded, interval.upper, np.nan)
-                    columns["interval_covers"] = np.where(bounded, interval.covers, columns["interval_covers"])
+                    columns["interval_covers"] = np.where(
+                        bounded, np.array(interval.covers, dtype=object), columns["interval_covers"]
+                    )
                 if figures.rounded is not None:
                     columns["rounded"] = figures.rounded
                 columns["kind"] = _kinds(structures, series.estimates[label, year], level)[:, None]
                 keys = {"series": series.name, "method": label, "level": level, "year": year}
+                keys |= marks | {"projection": series.estimates[label, year].forecast}
                 frames.append(cell_rows(keys, geography.codes(level), structures.axes(year).categories, columns))
+                if sum(map(len, frames)) > _MOST_ROWS:
+                    yield pd.concat(frames, ignore_index=True)
+                    frames = []
         if frames:
-            published = label == structures.series.published and not structures.series.back_test
-            yield pd.concat(frames, ignore_index=True).assign(published=published, simulated=structures.study.simulated)
+            yield pd.concat(frames, ignore_index=True)
 
 
 def account_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
-    """Yields the rows of `accounts`, for each cohort-component method and year.
+    """Yields the rows of `accounts`, for each year of a cohort-component method or a projection.
 
     Any change made after the method, such as a control, is added to `adjustment`, so `closing` equals the estimate.
     """
     areas = structures.geography.codes(structures.geography.finest)
     for (label, year), estimate in series.estimates.items():
-        if isinstance(estimate, EstimateWithAccounts):
+        keys = {"series": series.name, "method": label, "year": year}
+        keys |= {"simulated": structures.study.simulated, "projection": estimate.forecast}
+        if isinstance(estimate, ProjectedEstimate):
+            launch = estimate.flows.launch
+            opening = series.estimates[label, year - 1].values if launch is None else launch
+            yield cell_rows(
+                keys, areas, structures.axes(year).categories, estimate.flows.entries(opening, estimate.values)
+            )
+        elif isinstance(estimate, EstimateWithAccounts):
             own = estimate.accounts
             last = series.estimates.get((label, year - 1))
             opening = last.values if last is not None and last.values.shape == own.opening.shape else own.opening
             adjustment = own.adjustment + (estimate.values - own.closing) - (opening - own.opening)
             moved = {"opening": opening, "adjustment": adjustment, "closing": estimate.values}
-            keys = {"series": series.name, "method": label, "year": year, "simulated": structures.study.simulated}
             yield cell_rows(keys, areas, structures.axes(year).categories, vars(own) | moved)
 
 

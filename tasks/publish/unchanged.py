@@ -61,7 +61,7 @@ def _same_inputs(run: Run, release: Release) -> bool:
     old_vintages = release_vintages(warehouse, release.number)
     return old_vintages.keys() == run.vintages.keys() and all(
         file_hashes(warehouse, vintage) == file_hashes(warehouse, run.vintages[name])
-        or content_through(warehouse, vintage, run.through if name in run.study.sources else None) == run.contents[name]
+        or content_through(warehouse, vintage, run.study.last_row_year(name, run.through)) == run.contents[name]
         for name, vintage in old_vintages.items()
     )
 

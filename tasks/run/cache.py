@@ -9,7 +9,7 @@ from typing import Any
 
 from ...estimators.ages import Accounts
 from ...structures import results
-from ...structures.accounts import EstimateWithAccounts
+from ...structures.accounts import EstimateWithAccounts, ProjectedEstimate, ProjectedFlows
 from ...structures.use_record import UseRecord
 from ...study import errors
 from ...study.keys import strict
@@ -18,7 +18,7 @@ _OURS = (errors.Finding, strict.Reference, UseRecord)
 _ALLOWED = {
     *((kind.__module__, kind.__name__) for kind in _OURS),
     *((results.__name__, name) for name in ("Diagnostic", "Estimate", "Interval", "Result")),
-    *((kind.__module__, kind.__name__) for kind in (EstimateWithAccounts, Accounts)),
+    *((kind.__module__, kind.__name__) for kind in (EstimateWithAccounts, Accounts, ProjectedEstimate, ProjectedFlows)),
     *(("numpy", name) for name in ("dtype", "ndarray")),
     *(("numpy._core.multiarray", name) for name in ("_reconstruct", "scalar")),
     ("numpy._core.numeric", "_frombuffer"),

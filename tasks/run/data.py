@@ -69,7 +69,7 @@ class Data:
     def contents(self) -> dict[str, str]:
         """A digest of the rows in use of each source. Rows dated after `through` do not count."""
         return {
-            name: content_through(self.warehouse(), vintage, self.through if name in self.study.sources else None)
+            name: content_through(self.warehouse(), vintage, self.study.last_row_year(name, self.through))
             for name, vintage in self.vintages.items()
         }
 

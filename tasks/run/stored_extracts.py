@@ -24,6 +24,8 @@ def load_extracts(
     if through is not None:
         extracts = {
             name: replace(each, frame=each.frame.loc[~(each.frame["year"] > through)])
+            if study.last_row_year(name, through)
+            else each
             for name, each in extracts.items()
         }
     spellings: Spellings = {}

@@ -49,6 +49,8 @@ def _of_series(study: Study, output: SeriesOutput, used: UseRecord) -> Iterator[
         lends_decisions = key == "learn_from" and output.structures.earlier_decisions and not series.adjustments
         if value == Series.model_fields[field].default or (name, key) in used.keys or is_scored or lends_decisions:
             continue
+        if key == "interval_allowance" and series.projects:
+            continue
         # A series that is like another has its keys too, and a back-test may still be waiting for its benchmark.
         is_shared = any(getattr(study.series[other], field) == value for other, each in used.keys if each == key)
         is_waiting = any(not table.years for table in output.structures.training_benchmarks.values())

@@ -50,7 +50,8 @@ def on_axes(result, rows, year):
 
 
 def test_every_declared_method_has_an_entry():
-    assert not declared_methods().keys() - ENTRIES.keys()
+    """A projection's methods estimate no year that has data, and are tested in `projections/`."""
+    assert not {name for name, each in declared_methods().items() if each.family != "projections"} - ENTRIES.keys()
 
 
 def sharing_a_series():

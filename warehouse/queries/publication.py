@@ -35,6 +35,7 @@ def _series_sql(release: int, series: SeriesOutline, year: int, number: str) -> 
     return f"""(
         WITH figures AS (
             SELECT level, area, {category} AS label, min(rowid) AS position, min(kind) FILTER (year = {year}) AS kind,
+                   bool_or(projection) FILTER (year = {year}) AS projection,
                    ({total} FILTER (year = {year}))::{number} AS figure,
                    ({total} FILTER (year = {year - 1}))::{number} AS last_year
             FROM estimates WHERE {own} AND method = {literal(series.published)} AND year IN ({year - 1}, {year})
@@ -51,7 +52,7 @@ def _series_sql(release: int, series: SeriesOutline, year: int, number: str) -> 
                {_rank("figure", f"{noise} * greatest(abs(figure), typical)")} AS rank,
                if(census IS NULL, NULL, {literal(series.census_date)}) AS census_date,
                {_change("census", "census", noise)}, {_change("last_year", "last_year", noise)}, kind, decisions,
-               if(census IS NULL, NULL, {literal(series.base_title)}) AS base_title
+               if(census IS NULL, NULL, {literal(series.base_title)}) AS base_title, projection
         FROM (SELECT *, avg(abs(figure)) OVER (PARTITION BY level, label) AS typical FROM figures)
             LEFT JOIN counts USING (level, area) LEFT JOIN reasons USING (level, area)
             JOIN (SELECT level, area, name FROM areas WHERE release = {release}) USING (level, area)

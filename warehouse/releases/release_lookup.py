@@ -60,8 +60,9 @@ class Release:
 
     @property
     def last_years(self) -> dict[str, int]:
-        """The last published year of each series."""
-        return {name: max(series["years"]) for name, series in self.manifest["series"].items() if series["years"]}
+        """The last published year of each series, apart from projections."""
+        series = self.manifest["series"].items()
+        return {name: max(each["years"]) for name, each in series if each["years"] and not each.get("projects")}
 
     @property
     def levels(self) -> list[str]:

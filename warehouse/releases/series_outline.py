@@ -34,6 +34,10 @@ class SeriesOutline:
     is_back_test: bool
     years: list[int]
     forecast_years: list[int]
+    projects: str | None
+    """For a projection, the series that it goes on from."""
+    scenarios: list[str]
+    """For a projection, the labels of the methods that are its scenarios."""
     base_year: int | None
     estimate_day: str | None
     census_day: str | None
@@ -97,6 +101,8 @@ def outlines_of(manifest: Mapping[str, Any]) -> dict[str, SeriesOutline]:
             is_back_test=series.get("back_test", False),
             years=series["years"],
             forecast_years=series["forecast_years"],
+            projects=series.get("projects"),
+            scenarios=series.get("scenarios", []),
             base_year=series.get("base_year", written.get("base_year")),
             estimate_day=study.get("estimate_day", study.get("census_day")),
             census_day=series.get("census_day") or study.get("census_day", study.get("estimate_day")),

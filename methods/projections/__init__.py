@@ -1,0 +1,1 @@
+"""The methods of a series that `projects` another: its baseline and its scenarios."""
