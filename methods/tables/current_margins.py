@@ -35,7 +35,7 @@ def current_margins(options: Raked, inputs: Inputs) -> list[Margin]:
     for margin in absent if inputs.label == inputs.series.published else []:
         inputs.warn("no margin", f"{margin.value} has no figures for this year, so the other margins decide.")
     margins = [
-        Margin((), np.nan, partial=True, name=margin.value) if margin in absent else _margin(margin, inputs)
+        Margin((), np.nan, partial=True, name=margin.value) if margin in absent else _margin(margin, options, inputs)
         for margin in options.margins
     ]
     _refuse_even_split(options, inputs, margins)
@@ -72,7 +72,7 @@ def check_margins(options: Raked, inputs: Inputs) -> None:
     margins = []
     for margin in options.margins:
         with suppress(NotReachedError):
-            margins.append(_margin(margin, inputs))
+            margins.append(_margin(margin, options, inputs))
     published = published_tables(options, inputs) if isinstance(options, FromBase) and options.tables else []
     for tables in (published, margins):
         if len(tables) > 1:
@@ -88,7 +88,7 @@ def place_of(margin: MarginOptions, inputs: Inputs) -> tuple[str | None, list[st
     return level, shared_columns(inputs, inputs.layout(margin.value).by if margin.by is None else margin.by)
 
 
-def _margin(margin: MarginOptions, inputs: Inputs) -> Margin:
+def _margin(margin: MarginOptions, options: Raked, inputs: Inputs) -> Margin:
     level, by = place_of(margin, inputs)
     classes = margin_classes(inputs, margin.value, inputs.year, by)
     totals = _values(margin, classes, inputs)
@@ -104,7 +104,24 @@ def _margin(margin: MarginOptions, inputs: Inputs) -> Margin:
             f"{margin.value} lacks totals in {count(len(unknown), 'area')}, so the other margins decide there: {where}."
         )
         inputs.note("partial margin", text, dated=False)
+    if margin.shares:
+        totals = _scaled_to(options.margins[0], totals, level, inputs)
     return as_margin(inputs, margin.value, totals, level, classes, margin.partial)
+
+
+def _scaled_to(first: MarginOptions, totals: Floats, level: str | None, inputs: Inputs) -> Floats:
+    """Scales each area of a margin at `level` to its total in the `first` margin."""
+    geography, own_level = inputs.geography, place_of(first, inputs)[0]
+    if geography.rank(level) < geography.rank(own_level):
+        raise InputError(
+            f"A margin of shares by {level} is scaled to the first margin, but {first.value} is by "
+            f"{own_level or NATION}. Put first a margin that is by {level}, or by smaller areas."
+        )
+    wanted = geography.add_up(
+        _values(first, margin_classes(inputs, first.value, inputs.year, []), inputs), own_level, level
+    )
+    sums = totals.reshape(len(totals), -1).sum(axis=1)
+    return (totals.T * np.divide(wanted.ravel(), sums, out=np.zeros_like(sums), where=sums > 0)).T
 
 
 def _values(margin: MarginOptions, classes: Axes, inputs: Inputs) -> Floats:

@@ -23,6 +23,8 @@ class MarginOptions(Strict):
     """The classifying columns to keep. Defaults to all that it shares with the series."""
     partial: bool = False
     """Whether it is known for only some areas or cells. The other margins then determine the rest."""
+    shares: bool = False
+    """Whether only its shares are used. Each of its areas is then scaled to that area's total in the first margin."""
     years: Literal["all", "some"] | None = None
     """With "some", a year that it lacks is estimated without it; with "all", that year is left out. The default is
     "some" for a margin by any of a series' several categories, and otherwise "all"."""
@@ -109,6 +111,12 @@ class Raked(Method):
                 "A raked table has every area, so it takes no fallback. For a margin that lacks some areas, write "
                 '{ value = "...", partial = true }.'
             )
+        if self.margins and self.margins[0].shares:
+            raise ValueError("A margin of shares is scaled to the first margin. Put one with the totals before it.")
+        if any(margin.shares for margin in self.margins) and any(
+            margin.partial for margin in self.margins if margin.shares or margin is self.margins[0]
+        ):
+            raise ValueError("A margin of shares, and the first margin, must be complete. Remove partial from them.")
         for margin in self.margins:
             _check_names("level", [margin.level] if margin.level else [], [*levels, NATION])
             _check_names("by", margin.by or [], series.columns)

@@ -44,6 +44,7 @@ CHOICES = {
     "categories": (*[None] * 3, "sex", "sex and age"),
     "category_method": ("spree", "spree", "spree", "flows", "flows", "cohorts"),
     "category_names_decisions": OFTEN,
+    "margin_of_shares": SOMETIMES,
     "method": ("accounting", "accounting", "housing_unit", "housing_unit", "censal_ratio", "trend", "last_census"),
     # In place of that method, `auto` with these sources.
     "auto": (*[None] * 16, "censuses", "flows", "residents", "every source"),
@@ -88,6 +89,7 @@ def _make_consistent(features):
         "method": features.auto,
         "category_method": not features.categories,
         "category_names_decisions": not features.categories,
+        "margin_of_shares": not features.categories,
         "mix_drifts": not features.categories,
         "unknown_ages": features.categories != "sex and age",
         "prison_list": not features.prisons,

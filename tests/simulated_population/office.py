@@ -157,6 +157,8 @@ class _Office:
         if not features.category_names_decisions:
             keys["adjustments"] = None  # They arrive with the totals.
         margins = [self._published(level, decade), f"{records.state_totals(decade, records.columns)}.people"]
+        if features.margin_of_shares:
+            margins[1] = {"value": margins[1], "shares": True}
         options = {"margins": margins, "allowance": 0.5}  # The totals may be far from the truth.
         if features.category_method == "spree":
             return keys | {"methods": {"spree": options}}
