@@ -67,6 +67,8 @@ def show_outcome(workspace: "Workspace", outcome: "Outcome", study_arguments: Se
         print(outcome)
     if outcome.status != "withdrawn":
         show_release(workspace.out, outcome.release, outcome.warnings, brief)
+    for notice in outcome.notices:
+        print(f"Note: {notice}")
     if outcome.status == "draft":
         print(f"\nRelease {outcome.release} is a draft, and is not published:", *outcome.held_because, sep="\n  ")
         print(f"To publish it:   postcensal approve {shell_command(*study_arguments)} {outcome.release} --by NAME")

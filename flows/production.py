@@ -57,7 +57,7 @@ def _final_state(run: Run, outcome: Outcome) -> State[Outcome]:
         finding for finding in run.findings if finding.kind == DOWNLOAD_FAILED and finding.severity == "warning"
     ]
     warnings = list(dict.fromkeys([*outcome.late, *unreachable, *outcome.warnings]))
-    message = " ".join(map(str, [outcome, *warnings[:5]]))
+    message = " ".join(map(str, [outcome, *warnings[:5], *outcome.notices]))
     if outcome.late and run.request.by == "yearly run":
         return Failed(
             name="Files late", message=f"{message} The revision check estimates the year when its files arrive."
@@ -79,7 +79,7 @@ def _run_stages(tasks: FlowTasks, run: Run) -> Outcome:
     }
     if release := run.unchanged_since():
         outcome = keep_release(run, release)
-        if outcome.warnings:
+        if outcome.warnings or outcome.notices:
             tasks.run(stages.announce, "announce", ingested.values())(run, outcome)
         return outcome
 

@@ -33,7 +33,7 @@ from .fetch.file_lookup import built_in_name, locate
 from .tidy.area_codes import drop_unknown_areas, match_areas, restore_zeros
 from .tidy.column_definitions import from_preset, with_preset
 from .tidy.label_cleaning import parse_years, recode, strip_float_suffix, unify_spellings
-from .tidy.repeated_rows import combine_repeats, drop_identical
+from .tidy.repeated_rows import combine_repeats, drop_identical, drop_superseded
 from .tidy.required_columns import (
     averaged_measures,
     combines_rows,
@@ -84,7 +84,9 @@ def read_geography(reading: GeographyFile, files: list[Snapshot]) -> Extract:
         level for level in levels if any(re.search(r":\d+}", text) for text in reading.columns.get(level, []))
     ]
     frame = restore_zeros(frame, levels, with_given_width, name, notes)
-    if reading.repeats:
+    if reading.repeats == "last_file":
+        frame = drop_superseded(frame, levels[:1], notes)
+    elif reading.repeats:
         frame = drop_identical(frame, [*levels, *names], notes)
     return Extract(_final_columns(frame, [*levels, *names]), levels[0], list(notes))
 
@@ -181,7 +183,10 @@ def _names_of_larger_areas(
     for level, code in NAME_ROW_SUMLEVS.get(reading.preset or "", {}).items():
         name = f"{level}_name"
         if level in frame and (name not in frame or from_preset(reading, "columns", name)):
-            own = {"keep": reading.keep | {"SUMLEV": [code]}, "columns": reading.columns | {name: ["NAME"]}}
+            keep = {
+                column: labels for column, labels in reading.keep.items() if not from_preset(reading, "keep", column)
+            }
+            own = {"keep": keep | {"SUMLEV": [code]}, "columns": reading.columns | {name: ["NAME"]}}
             request = ColumnRequest([level, name], lambda _: [], may_be_empty=True)
             rows, _ = read_tables(reading.model_copy(update=own | {"recode": {}}), files, request, Notes())
             if len(rows):
@@ -256,6 +261,8 @@ def _resolve_repeats(
                 "weight."
             )
         return combine_repeats(frame, keys, measures, averaged_measures(source), notes)
+    if source.repeats == "last_file":
+        return drop_superseded(frame, keys, notes)
     return drop_identical(frame, [*keys, *measures], notes) if source.repeats else frame
 
 

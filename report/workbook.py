@@ -195,6 +195,7 @@ def _about_sheet(book: _ReleaseWorkbook, has_backtests: bool) -> None:
     for series in map(selection.release.outlines.__getitem__, selection.chosen_series):
         method = "Nothing: it is a back-test." if series.is_back_test else series.method_title(series.published)
         lines += [(f"Published in {series.title}", method)]
+        lines += [(f"Unit of {series.title}", series.unit)] if series.unit else []
         if series.estimate_day and series.latest_year:
             lines += [
                 (

@@ -64,6 +64,14 @@ class InputError(PostcensalError):
     """The user's input is at fault. The message names the file, the place, the cause and the remedy."""
 
 
+class DownloadError(InputError):
+    """A server did not give the file that was asked for."""
+
+
+class MissingFileError(DownloadError):
+    """A server has no file at a URL."""
+
+
 class FindingsError(InputError):
     """The data have errors. Carries every finding, so that all are reported together."""
 

@@ -13,7 +13,10 @@ DOWNLOAD_FAILED, STALE_SOURCE, CONTROL_MISSED, YEAR_NOT_REACHED = (
     "control missed",
     "year not reached",
 )
-COLUMN_NOT_READ = "column not read"
+COLUMN_NOT_READ, IMPLAUSIBLE_JUMP = "column not read", "implausible jump"
+NEWER_VINTAGE, VINTAGE_BEHIND = "newer vintage", "vintage behind"
+NOTICES = (NEWER_VINTAGE, VINTAGE_BEHIND)
+"""The kinds of note that every run prints and sends as an event. They hold no release."""
 NEVER_ACCEPTED = (DOWNLOAD_FAILED, CONTROL_MISSED)
 """The kinds of warning that approving a release does not accept, so that they are repeated on every run."""
 

@@ -131,3 +131,8 @@ def _texts(table: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
             yield from _texts(value)
         elif isinstance(value, str):
             yield key, value
+
+
+def shown_url(url: str) -> str:
+    """Returns a URL as it may be shown: without the user and the query string, which may hold an API key."""
+    return re.sub(r"(?<=://)[^/]*@", "", masked(url).partition("?")[0])

@@ -13,8 +13,9 @@ from ..readers.decision_files import read_decisions
 from ..readers.fetch.file_lookup import local_files
 from ..readers.neighbour_files import read_neighbours
 from ..readers.shape_files import read_shapes
-from ..study.errors import Finding, FindingsError, InputError, count
+from ..study.errors import DownloadError, Finding, FindingsError, InputError, count
 from ..study.extract import Extract, Snapshot, unread
+from ..study.findings import DOWNLOAD_FAILED
 from ..study.keys.measures import measures_of
 from ..study.keys.overlay_keys import OVERLAYS, OverlayFile, stored_shapes, stored_weights
 from ..study.keys.reading_keys import Reading
@@ -28,6 +29,7 @@ from ..validation.unread_columns import with_unread_columns
 from ..warehouse.vintages import find_vintage, load_extract, store_vintage, vintage_notes
 from .overlays.weight_files import read_weights
 from .plugin_readers import PluginReaders
+from .publisher_vintages import fetch_vintage, other_downloads, vintage_notices
 from .run.checked_data import CheckedData
 
 log = logging.getLogger("postcensal")
@@ -135,14 +137,26 @@ def _store(
         run.vintages[name] = vintage
         return extract is None or _is_usable(extract.frame, getattr(reading, "values", []))
 
+    def fetch(dated: Reading) -> list[Snapshot]:
+        return snapshots(dated, data_dir, run.downloads, store, given, run.responses)
+
+    data_dir = run.workspace.data_dir
+    said = {each.message for each in run.findings if each.kind in ("unreadable", DOWNLOAD_FAILED)}
     try:
-        files = snapshots(reading, run.workspace.data_dir, run.downloads, store, given)
+        files, vintage = (fetch(reading), None) if given else fetch_vintage(reading, data_dir, fetch)
     except FindingsError as error:
         run.findings += [replace(finding, source=name) for finding in error.findings]
+    except DownloadError as error:  # Several tables may share the file, and its failure is explained once.
+        if not any(str(error) in message for message in said):
+            others = other_downloads(run, error) if name == GEOGRAPHY else ""
+            run.findings.append(Finding("error", "unreadable", reading.redacted(f"{error}{others}"), name))
     except InputError as error:
         run.findings.append(Finding("error", "unreadable", reading.redacted(str(error)), name))
     else:
-        run.findings += [replace(note, source=name) for file in files for note in file.notes]
+        run.findings += [
+            replace(note, source=name) for file in files for note in file.notes if note.message not in said
+        ]
+        run.findings += [each for each in vintage_notices(run, reading, vintage, files) if each not in run.findings]
 
 
 def _is_usable(frame: pd.DataFrame, values: list[str]) -> bool:

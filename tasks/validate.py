@@ -46,6 +46,7 @@ def validate_across_sources(run: CheckedData) -> None:
     """Check years, labels and margins, and stop the run on any error found so far."""
     run.findings += [*rule_faults(run.study), *validate_across(run.study, run.extracts, run.through)]
     faulty = {finding.source for finding in run.findings if finding.severity == "error"}
+    faulty |= run.study.sources.keys() - run.vintages.keys()
     for name in run.series:
         training_benchmarks = [
             source for earlier in run.study.series[name].training_series for source in run.benchmark_sources(earlier)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..study.errors import Finding, count, figure
 from ..study.extract import FILE, LINE, Extract
+from ..study.findings import IMPLAUSIBLE_JUMP
 from ..study.keys.model import Study
 from .row_findings import packed_keys, row_findings
 from .usage import housing_columns, used_columns
@@ -37,6 +38,9 @@ def implausible_jumps(study: Study, name: str, extract: Extract) -> list[Finding
     calendar, censuses = study.calendar, [series.base_year for series in study.series.values() if series.base_year]
     partial = [calendar.first_year(year) for year in censuses if calendar.lag_in(year)]
     comparable = by_area["year"].diff() == 1
+    remedy = "Check it."
+    if source.third_party:
+        remedy = "It is used as published. If it is wrong, tell the publisher, or use a register of your own."
     findings = []
     for column in columns:
         now = totals[column]
@@ -62,9 +66,9 @@ def implausible_jumps(study: Study, name: str, extract: Extract) -> list[Finding
             Extract(pd.DataFrame(totals.assign(_before=before)), extract.level),
             totals.index[jumps],
             "warning",
-            "implausible jump",
+            IMPLAUSIBLE_JUMP,
             lambda row, column=column, wording=wording: (
-                f"{column} is {figure(row[column])}, against {wording.format(figure(row['_before']))}. Check it."
+                f"{column} is {figure(row[column])}, against {wording.format(figure(row['_before']))}. {remedy}"
             ),
             column,
         )

@@ -1,8 +1,10 @@
 """The findings of `auto`: absurd areas, and sources that it could not use, or not in full."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from ...estimators.array_checks import Flags, ratio
+from ...estimators.array_checks import Flags, Floats, ratio
 from ...estimators.automatic import backtesting
 from ...estimators.automatic.backtesting import Trial, WeighedEstimate
 from ...estimators.automatic.census_trend import median, robust_spread
@@ -78,7 +80,13 @@ def _report_earlier_censuses(reader: RoleReader, learned: Learned) -> None:
         if (lacking := np.flatnonzero(np.isnan(trial.pair.growth) & is_counted)).size:
             text = f"The back-test from {opening.year} to {closing.year} leaves out the areas that either census lacks."
             inputs.note("left out of back-test", text, lacking, dated=False)
-        if age < _LATEST_TRIALS and (areas := np.flatnonzero(_is_unusual(trial) & ~is_named)).size:
+        is_unusual = _is_unusual(trial) & ~is_named & (age < _LATEST_TRIALS)
+        for is_explained, text in _explanations(reader, trial):
+            if (areas := np.flatnonzero(is_unusual & is_explained)).size:
+                is_named[areas], is_unusual[areas] = True, False
+                text = f"Between the censuses of {opening.year} and {closing.year}, {text}"
+                inputs.note("unusual area", text, areas, dated=False)
+        if (areas := np.flatnonzero(is_unusual)).size:
             is_named[areas] = True
             areas = areas[np.argsort(-np.abs(closing.people - opening.people)[areas], kind="stable")]
             text = (
@@ -89,8 +97,28 @@ def _report_earlier_censuses(reader: RoleReader, learned: Learned) -> None:
             (inputs.note if age else inputs.warn)("unusual area", text, areas, dated=False)
 
 
+def _explanations(reader: RoleReader, trial: Trial) -> Iterator[tuple[Flags, str]]:
+    """The unusual areas whose censuses need no checking, each kind with its reason."""
+    pair, census = trial.pair, reader.rows.source(reader.inputs.series.base or "")
+    has_source = np.any([~np.isnan(each.growth) for each in pair.situation.sources], axis=0)
+    departure = np.abs(pair.growth - median(pair.growth))
+    yield (
+        has_source & (np.abs(_errors(trial)) < np.minimum(departure / 2, np.log(_SURPRISE))),
+        "some areas changed far more than the others, as their sources showed. They have no say in what is learned.",
+    )
+    if census and census.third_party:
+        yield (
+            has_source & (departure < np.log(_SURPRISE)),
+            "the sources of some areas showed a large change that the censuses did not. Trust them less there.",
+        )
+
+
+def _errors(trial: Trial) -> Floats:
+    return np.log(ratio(backtesting.scaled_to_totals(trial.pair, trial.estimate.values), trial.pair.counted))
+
+
 def _is_unusual(trial: Trial) -> Flags:
-    errors = np.log(ratio(backtesting.scaled_to_totals(trial.pair, trial.estimate.values), trial.pair.counted))
+    errors = _errors(trial)
     is_far = np.abs(errors) > max(np.log(_SURPRISE), 6 * robust_spread(errors))
     return (is_far | ~trial.pair.is_ordinary) & ~np.isnan(errors)
 

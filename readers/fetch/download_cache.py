@@ -12,7 +12,7 @@ from ...study.errors import Finding, InputError
 from ...study.extract import Snapshot
 from ...study.findings import DOWNLOAD_FAILED
 from ...study.keys.reading_keys import TableFile
-from ...study.secrets import expand, masked
+from ...study.secrets import expand, masked, shown_url
 from . import transfer
 
 
@@ -42,12 +42,20 @@ class Download:
                 _write_atomically(Path(f"{self.path}.json"), json.dumps(record).encode())
 
 
-def download(url: str, name: str, folder: Path, expected_hash: str | None, options: TableFile) -> Download:
+def download(
+    url: str,
+    name: str,
+    folder: Path,
+    expected_hash: str | None,
+    options: TableFile,
+    responses: dict[str, str | Exception],
+) -> Download:
     """Returns the current file at `url`, or the cached copy with a warning if the download fails.
 
-    `expected_hash` is the SHA-256 hash that the study requires, if it gives one.
+    `expected_hash` is the SHA-256 hash that the study requires, if it gives one. `responses` has the hash or the
+    failure of each request so far, so that a file which serves several tables is asked for once.
     """
-    shown, address = _display_url(url), expand(url, address=True)
+    shown, address = shown_url(url), expand(url, address=True)
     folder.mkdir(parents=True, exist_ok=True)
     # Secrets are left out of the cached file's name, so that a new API key still finds the same copy.
     key = hashlib.sha256(masked(address).encode()).hexdigest()[:16]
@@ -58,17 +66,25 @@ def download(url: str, name: str, folder: Path, expected_hash: str | None, optio
         if cached.sha256 == expected_hash:
             return Download(cached, path)
         cached, validators = None, {}
+    known = responses.get(request := repr((address, options.headers, options.storage_options)))
     try:
-        response = transfer.get(address, shown, name, validators, options)
+        if isinstance(known, Exception):
+            raise known
+        is_current = cached and known == cached.sha256
+        response = None if is_current else transfer.get(address, shown, name, validators, options)
     except (OSError, InputError) as error:
         message = options.redacted(str(error))
+        if cached or isinstance(error, InputError):  # Otherwise the task is tried again, and must ask again.
+            responses[request] = error
         if cached is None:
-            raise (InputError if isinstance(error, InputError) else OSError)(message) from None
+            raise (type(error) if isinstance(error, InputError) else OSError)(message) from None
         return Download(_with_warning(cached, message), path)
     if response is None:
         assert cached is not None
+        responses[request] = cached.sha256
         return Download(cached, path)
     file = Snapshot(name, shown, hashlib.sha256(response.data).hexdigest(), response.data)
+    responses[request] = file.sha256
     if expected_hash not in (None, file.sha256):
         raise InputError(
             f"{shown} has the hash {file.sha256}, not the sha256 in the study file, so it was not used. "
@@ -81,11 +97,6 @@ def _with_warning(cached: Snapshot, fault: str) -> Snapshot:
     """Adds a warning that the cached copy was used, and why."""
     message = f"{fault} The copy downloaded earlier was used, and may have been revised since."
     return replace(cached, notes=(Finding("warning", DOWNLOAD_FAILED, message, file=cached.name),))
-
-
-def _display_url(url: str) -> str:
-    """Returns a URL as it may be shown: without the user and the query string, which may hold an API key."""
-    return re.sub(r"(?<=://)[^/]*@", "", masked(url).partition("?")[0])
 
 
 def _read_cache(path: Path, name: str, shown: str) -> tuple[Snapshot | None, dict[str, str]]:

@@ -3,6 +3,7 @@
 import glob
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -38,20 +39,22 @@ def snapshots(
     downloads: Path,
     read: Callable[[list[Snapshot]], bool] = lambda _: True,
     given: Snapshot | None = None,
+    responses: dict[str, str | Exception] | None = None,
 ) -> list[Snapshot]:
     """Returns a snapshot of every file that an extract depends on. `downloads` is the folder of the download cache.
 
     `read` is called with the files, and a new download replaces the cached copy only if it returns true. If it raises
     `InputError`, it is called again with the cached copies, and those are returned.
 
-    A snapshot that is `given` takes the place of the table's own files.
+    A snapshot that is `given` takes the place of the table's own files. No request in `responses` is repeated.
     """
-    fetched = [(given, None)] if given else list(_fetch(reading, data_dir, downloads))
+    responses = {} if responses is None else responses
+    fetched = [(given, None)] if given else list(_fetch(reading, data_dir, downloads, responses))
     for number, crosswalk in enumerate(reading.crosswalk):
         if name := built_in_name(crosswalk):
             found = [(replace(take_snapshot(BUILT_IN_CROSSWALKS[name], name), origin=f"postcensal:{name}"), None)]
         else:
-            found = _fetch(crosswalk, data_dir, downloads)
+            found = _fetch(crosswalk, data_dir, downloads, responses)
         fetched += [(replace(file, crosswalk=number), download) for file, download in found]
     files = [file for file, _ in fetched]
     try:
@@ -93,6 +96,8 @@ def built_in_name(crosswalk: TableFile) -> str | None:
 
 def locate(table: TableFile, data_dir: Path) -> list[Location]:
     """Returns the location of each of a table's files. A file in the data folder is preferred to its URL."""
+    if isinstance(table, Reading):
+        table = table.of_vintage(vintage_to_read(table, data_dir))
     found: list[Location] = []
     for at, url in enumerate(table.url):
         name = unquote(_url_path(url).rstrip("/").rpartition("/")[2]) or "download"
@@ -108,11 +113,22 @@ def locate(table: TableFile, data_dir: Path) -> list[Location]:
     return [_with_year(location) for location in found] if len(found) > 1 or "*" in "".join(table.path) else found
 
 
+def vintage_to_read(reading: Reading, data_dir: Path) -> int | None:
+    """Returns a table's vintage, or the one before if it may lag and the data folder holds only that."""
+    for year in (reading.vintage, reading.vintage - 1) if reading.vintage and reading.may_lag else ():
+        with suppress(InputError):
+            if all(location.path for location in locate(reading.of_vintage(year), data_dir)):
+                return year
+    return reading.vintage
+
+
 def _url_path(url: str) -> str:
     return re.sub(r"^\w+://[^/]*|[?#].*", "", url)
 
 
-def _fetch(table: TableFile, data_dir: Path, downloads: Path) -> Iterator[tuple[Snapshot, "Download | None"]]:
+def _fetch(
+    table: TableFile, data_dir: Path, downloads: Path, responses: dict[str, str | Exception]
+) -> Iterator[tuple[Snapshot, "Download | None"]]:
     """Yields a snapshot of each of a table's files, with its download if it was downloaded."""
     if table.query:
         from .database_query import query_file, query_url
@@ -138,7 +154,7 @@ def _fetch(table: TableFile, data_dir: Path, downloads: Path) -> Iterator[tuple[
         else:
             from .download_cache import download
 
-            fetched = download(location.url, location.name, downloads, expected_hash, table)
+            fetched = download(location.url, location.name, downloads, expected_hash, table, responses)
             file = fetched.file
         yield replace(file, fields=location.fields, notes=file.notes + location.notes), fetched
         for other in _sidecar_files(location.path) if location.path else []:

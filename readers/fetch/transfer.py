@@ -13,7 +13,7 @@ import httpx
 from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TimeRemainingColumn
 
-from ...study.errors import InputError
+from ...study.errors import DownloadError, InputError, MissingFileError
 from ...study.keys.reading_keys import TableFile
 from ...study.secrets import expand
 from ..common import limits
@@ -26,6 +26,9 @@ RETRY_WAITS = (1.0, 3.0)
 MAX_RETRY_WAIT = 300
 
 _VALIDATORS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
+_HEADERS = {"User-Agent": "postcensal", "Accept-Encoding": "identity"}
+_MISSING = (401, 404, 410)
+"""Some servers answer 401 for a file that they do not have."""
 
 
 class _TransientError(Exception):
@@ -34,6 +37,10 @@ class _TransientError(Exception):
     def __init__(self, fault: str, pause: float = 0) -> None:
         super().__init__(fault)
         self.pause = pause
+
+
+class _RefusalError(_TransientError):
+    """A server turned the request away, as some do to scripts, or to many requests in a row."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +61,7 @@ def get(url: str, shown: str, name: str, validators: dict[str, str], options: Ta
     """
     if not re.match("https?://", url, re.IGNORECASE):
         return _from_fsspec(url, shown, name, _expanded(options.storage_options))
-    headers, fault, retry_after = _expanded(options.headers), "", 0.0
+    headers, fault, retry_after, is_refused = _expanded(options.headers), "", 0.0, False
     for pause in (0, *RETRY_WAITS):
         time.sleep(max(pause, retry_after))
         try:
@@ -73,15 +80,30 @@ def get(url: str, shown: str, name: str, validators: dict[str, str], options: Ta
             ) from None
         except (httpx.RequestError, _TransientError) as error:
             fault, retry_after = str(error) or type(error).__name__, getattr(error, "pause", 0)
+            is_refused = isinstance(error, _RefusalError)
         if retry_after > MAX_RETRY_WAIT:
-            raise InputError(
+            raise DownloadError(
                 f"{shown} asks for a wait of {retry_after:,.0f} seconds before the next request ({fault}). Try again "
-                "then."
+                f"then, or {_by_hand(name)}."
             )
-    raise OSError(
-        f"{shown} could not be downloaded in {len(RETRY_WAITS) + 1} attempts ({fault}). "
-        f"Try later, or put the file in the data folder as {name}."
+    raise (DownloadError if is_refused else OSError)(
+        f"{shown} {'was refused' if is_refused else 'could not be downloaded'} in {len(RETRY_WAITS) + 1} attempts "
+        f"({fault}). Try later, or {_by_hand(name)}."
     )
+
+
+def is_published(url: str, options: TableFile) -> bool:
+    """Returns whether an HTTP server has a table at `url`, from the start of one response. Any failure is a no."""
+    with suppress(httpx.HTTPError, httpx.InvalidURL, InputError):
+        address = expand(url, address=True)
+        connection = _client(address, _expanded(options.headers), options)
+        with connection as client, client.stream("GET", address, headers=_HEADERS) as response:
+            return response.status_code == 200 and not _is_error_page(next(response.iter_raw(8192), b""))
+    return False
+
+
+def _by_hand(name: str) -> str:
+    return f"open the address in a browser, and save the file in the study's data folder as {name}"
 
 
 def _expanded(value: Any) -> Any:
@@ -104,7 +126,7 @@ def _from_fsspec(url: str, shown: str, name: str, storage: dict[str, Any]) -> Fe
     except ImportError as error:
         raise InputError(f"{shown} needs a package that is not installed: {error}.") from None
     except FileNotFoundError:
-        raise InputError(f"{shown} does not exist. Correct the url.") from None
+        raise MissingFileError(f"{shown} does not exist. Correct the url.") from None
     # Each fsspec file system raises its own kinds of error.
     except Exception as error:
         raise InputError(f"{shown} could not be fetched ({error}). Check the url and storage_options.") from None
@@ -139,20 +161,22 @@ def _client(url: str, headers: dict[str, str], options: TableFile) -> Iterator[h
 
 def _get(client: httpx.Client, url: str, shown: str, name: str, validators: dict[str, str]) -> FetchedFile | None:
     """Makes one HTTP request, and checks that the response is a complete data file."""
-    headers = {"User-Agent": "postcensal", "Accept-Encoding": "identity", **validators}
-    with client.stream("GET", url, headers=headers) as response:
+    with client.stream("GET", url, headers=_HEADERS | validators) as response:
         status = response.status_code
         if status == 304 and validators:
             return None
-        if status >= 500 or status in (408, 429):
+        if status >= 500 or status in (403, 408, 429):
             pause = _retry_after(response.headers.get("retry-after", "0"))
-            raise _TransientError(f"the server answered {status} {response.reason_phrase}", pause)
+            kind = _RefusalError if status in (403, 429, 503) else _TransientError
+            raise kind(f"the server answered {status} {response.reason_phrase}", pause)
         if status != 200:
-            raise InputError(f"{shown} answered {status} {response.reason_phrase}. Check the url in a browser.")
+            raise (MissingFileError if status in _MISSING else DownloadError)(
+                f"{shown} answered {status} {response.reason_phrase}. Check the url, or {_by_hand(name)}."
+            )
         length = response.headers.get("content-length", "")
         data = _receive(response, name, int(length) if length.isdigit() else None)
     if _is_error_page(data):
-        raise InputError(f"{shown} gave a web page or a message, not a table. Check the url in a browser.")
+        raise _RefusalError("the server gave a web page or a message, not a table")
     length_known = bool(length) or "chunked" in response.headers.get("transfer-encoding", "")
     if fault := truncation_reason(data, name, length_known):
         raise _TransientError(fault)

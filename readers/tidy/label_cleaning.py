@@ -84,7 +84,8 @@ def recode(column: pd.Series, name: str, groups: Mapping[str, list[str]], file: 
         message = f'recode of "{name}": {unplaced_text} Name each label in a group, or in drop.'
         notes.add("recode", message, file, severity="warning")
     changed = sum(new is not None for new in found.values())
-    notes.add("recode", f'Recoded {count(changed, "label")} of "{name}" into {listed(groups)}.{rest}', file)
+    into = listed(group or "empty cells" for group in groups)
+    notes.add("recode", f'Recoded {count(changed, "label")} of "{name}" into {into}.{rest}', file)
     return relabel(column, lambda label: label if found[label] is None else str(found[label]))
 
 

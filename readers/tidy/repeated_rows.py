@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...study.errors import count, listed
-from ...study.extract import UNUSED_PREFIX, unread
+from ...study.extract import FILE, UNUSED_PREFIX, unread
 from ..common.cells import category_codes, key_ids, rows_of
 from ..common.notes import Notes
 
@@ -19,6 +19,17 @@ def drop_identical(frame: pd.DataFrame, columns: Sequence[str], notes: Notes) ->
     if repeated.any():
         notes.left_out(frame.loc[repeated], "repeats", "identical to an earlier one.")
     return rows_of(frame, ~repeated)
+
+
+def drop_superseded(frame: pd.DataFrame, keys: Sequence[str], notes: Notes) -> pd.DataFrame:
+    """Drops each row whose key is also in a later file. Repeats within a file stay, so that validation reports them."""
+    files = pd.Series(pd.factorize(frame[FILE])[0])
+    old = (files < files.groupby(key_ids(frame, keys)).transform("max")).to_numpy()
+    if old.any():
+        notes.add_for_rows(
+            frame.loc[old], "repeats", f"Left out {count(int(old.sum()), 'row')} that a later file has too."
+        )
+    return rows_of(frame, ~old)
 
 
 def combine_repeats(

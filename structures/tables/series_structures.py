@@ -165,9 +165,10 @@ class Structures:
         input."""
         series, calendar = self.series, self.calendar
         first = calendar.first_year(series.base_year) if series.base_year is not None else 0
-        last = min(series.last_year or 9_999, through or 9_999)
         if series.projects:  # Those up to its launch are left out once that is known.
             return list(range(first, (series.last_year or 0) + 1))
+        awaited = (self._years_served(each, extracts[each].years) for each in self.study.waits_for(self.name))
+        last = min(series.last_year or 9_999, through or 9_999, *(max(each, default=9_999) for each in awaited))
         if series.closing_census:
             closing = self.closing_year()
             if closing is None:

@@ -42,6 +42,8 @@ class Study(Operations):
     """The title of the report."""
     simulated: bool = False
     """Marks every output as simulated."""
+    vintage: int | None = Field(default=None, ge=1, le=9_999, strict=True)
+    """The year that stands for `{vintage}` in every `url` and `path`: see [vintages](inputs.md#vintages)."""
     census_day: str | None = None
     """The day of the census, as "MM-DD". Defaults to estimate day."""
     estimate_day: str | None = None
@@ -60,6 +62,12 @@ class Study(Operations):
     @classmethod
     def _check_day(cls, day: Any) -> Any:
         return checked_day(day)
+
+    @model_validator(mode="after")
+    def _check_vintage(self) -> Self:
+        if self.vintage and not any(each.vintage for each in [self.geography, *self.sources.values()]):
+            raise ValueError("vintage has no effect. Put {vintage} in a url or path, or remove it.")
+        return self
 
     @model_validator(mode="after")
     def _sort_training_series(self) -> Self:
@@ -168,6 +176,21 @@ class Study(Operations):
             lists = (series.group_quarters, series.housing and series.housing.group_quarters)
             uses += [ref in lists for ref in series.housing_inputs if ref.partition(".")[0] == source]
         return bool(uses) and all(uses)
+
+    def waits_for(self, name: str) -> list[str]:
+        """The sources with a vintage beyond whose last year a series does not go, unless it has a `last_year`.
+
+        They are that of its control and, if its base is from a file that may lag, its other files that may.
+        """
+        series, read = self.series[name], [ref.partition(".")[0] for ref in self.inputs(name)]
+        base, control = ((ref or "").partition(".")[0] for ref in (series.base, series.control))
+        has_lagging_base = base in self.sources and self.sources[base].may_lag
+        return [
+            each
+            for each, source in self.sources.items()
+            if source.vintage and source.kind != "census" and not series.last_year
+            if each == control or (has_lagging_base and source.may_lag and each in read)
+        ]
 
     def self_checked(self) -> set[str]:
         """The measures whose labels and empty cells are checked by the methods that read them."""

@@ -33,6 +33,9 @@ CENSUS_DAY_MEASURES = {
 }
 """The presets' measures that have a figure only for the census, unlike the yearly ones."""
 
+ESTIMATES_AND_BASE = ("population", "population_base")
+"""The presets' measure of yearly estimates, and the one that the same file carries them on from."""
+
 MEASURE_TITLES = dict.fromkeys(["population_base", "group_quarters_base", "housing_units_base"], "Estimates base")
 """The titles of the presets' measures that stand for census day, but are not what the census counted."""
 
@@ -75,6 +78,7 @@ IDENTIFYING_COLUMNS = {
     "us-estimates-counties": ("STATE COUNTY",),
     "us-estimates-states": ("STATE",),
     **dict.fromkeys(["us-estimates-places", "us-estimates-place-parts"], ("STATE PLACE",)),
+    "us-estimates-primitive-parts": ("STATE PLACE COUSUB PRIMGEO_FLAG",),
     **{f"us-county-ages-{each}": ("STATE COUNTY YEAR",) for each in ("2010s", "2010s-intercensal", "2020s")},
     **{f"data-census-gov{each}": ("GEO_ID",) for each in ("", "-counties", "-states")},
     "census-api": ("NAME", "GEO_ID", "state", "us"),
@@ -94,7 +98,11 @@ IPUMS_USA_CODES = {
 IPUMS_CPS_CODES = dict.fromkeys(["INCSS", "INCWELFR", "INCSSI"], (999999,))
 """The codes for an income that is missing or not applicable, where they may be real amounts in another variable."""
 
-NAME_ROW_SUMLEVS = {"us-estimates-place-parts": {"county": "050", "place": "162"}}
+PRIMITIVE_PARTS = "us-estimates-primitive-parts"
+NAME_ROW_SUMLEVS = {
+    "us-estimates-place-parts": {"county": "050", "place": "162"},
+    PRIMITIVE_PARTS: {"county": "050", "place": "162", "subdivision": "061"},
+}
 """For each larger level of a preset, the SUMLEV of the rows that give its areas' names."""
 
 OPEN_INTERVAL = ("-333333333", "***")
@@ -127,6 +135,20 @@ PRESETS: dict[str, dict[str, Any]] = {
             "county": _COUNTIES["county"],
             **_PLACES,
         },
+    },
+    PRIMITIVE_PARTS: {
+        **_ESTIMATES,
+        "missing": ["X", "(X)", "A"],
+        "keep": {"SUMLEV": ["050", "061", "071", "157"], "PRIMGEO_FLAG": ["1"]},
+        "columns": {
+            "part": ["{STATE:2}{COUNTY:3}{COUSUB:5}{PLACE:5}"],
+            "part_name": ["NAME"],
+            "county": _COUNTIES["county"],
+            "subdivision": ["{STATE:2}{COUNTY:3}{COUSUB:5}"],
+            **_PLACES,
+        },
+        # These codes mark a part that is in no place, or in no county subdivision.
+        "recode": {"place": {"": ["*00000", "*99990"]}, "subdivision": {"": ["*00000"]}},
     },
     "us-county-ages-2010s": _county_ages(3, range(2010, 2020)),
     "us-county-ages-2010s-intercensal": _county_ages(2, range(2010, 2020)),

@@ -26,6 +26,7 @@ def _as_tables(value: Any) -> Any:
 
 Texts = Annotated[list[str], BeforeValidator(_as_texts)]
 """One text or a list of them. A whole number is converted to text."""
+VINTAGE_FIELD = re.compile(r"(?<!\$)\{vintage}")
 _Width = Annotated[int, Field(gt=0)]
 
 
@@ -182,10 +183,16 @@ class CrosswalkFile(TableFile):
 class Reading(TableFile):
     """The reading options that `[geography]` and every source share."""
 
+    vintage: int | None = Field(default=None, ge=1, le=9_999, strict=True)
+    """The year that stands for `{vintage}` in `url` and `path`. Defaults to the study's."""
+    may_lag: bool = False
+    """Reads the vintage before, with a note, until this one is out. A series whose `base` is from such a file
+    [waits for it](inputs.md#vintages)."""
     year: int | None = None
     """The year of every row, for a file with no `year` column."""
-    repeats: Literal["sum", "mean", "identical"] | None = None
-    """What to do with rows that share a key: add them up, average them, or keep one of those that are identical."""
+    repeats: Literal["sum", "mean", "identical", "last_file"] | None = None
+    """What to do with rows that share a key: add them up, average them, keep one of those that are identical, or keep
+    that of the file which is listed last."""
     average: Texts = []
     """The measures that are averaged where `repeats = "sum"` adds up the others."""
     count: str | None = None
@@ -195,3 +202,23 @@ class Reading(TableFile):
     "us-counties"."""
     unknown_areas: Literal["refuse", "drop"] = "refuse"
     """What to do with rows for areas that are not in the geography."""
+
+    def of_vintage(self, year: int | None) -> Self:
+        """Returns these options for the files of one vintage and no other."""
+        if year is None:
+            return self
+        files = {key: [VINTAGE_FIELD.sub(str(year), text) for text in getattr(self, key)] for key in ("url", "path")}
+        return self.model_copy(update=files | {"vintage": None, "may_lag": False})
+
+    @model_validator(mode="after")
+    def _check_vintage(self) -> Self:
+        if self.vintage is None and (self.may_lag or any(map(VINTAGE_FIELD.search, self.url))):
+            raise ValueError(
+                "{vintage} and may_lag need a year. Put {vintage} in url or path, and a line such as vintage = 2025 "
+                "at the top of the study."
+            )
+        if self.vintage is not None and not any(map(VINTAGE_FIELD.search, [*self.url, *self.path])):
+            raise ValueError("vintage has no effect here. Put {vintage} in url or path, or remove it.")
+        if self.may_lag and self.sha256:
+            raise ValueError("sha256 fixes one file, and may_lag allows either of two. Remove one.")
+        return self

@@ -33,6 +33,8 @@ def _declared(options: Any, info: ValidationInfo) -> Declaration:
 class Series(SeriesRules):
     title: str | None = None
     """What the report, the workbook and `explain` call the series. Defaults to its name."""
+    unit: str | None = None
+    """What its figures count or measure, such as "people", for the report's headline and the workbook."""
     back_test: bool = False
     """Leaves the series' figures out of what is published. It is still scored, and other series can learn from it."""
     base: Ref | None = None

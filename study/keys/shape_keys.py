@@ -1,8 +1,8 @@
 """The keys that give the geography its shapes and neighbours."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from .reading_keys import Reading, TableFile
 from .strict import Strict
@@ -15,8 +15,10 @@ NEIGHBOURS = "geography.neighbours"
 class ShapesFile(Strict):
     """Outlines of the areas, for the report's maps."""
 
-    path: str = Field(pattern=r"^[^\x00]*[^\s\x00][^\x00]*$")
+    path: str | None = Field(default=None, pattern=r"^[^\x00]*[^\s\x00][^\x00]*$")
     """The GeoJSON, TopoJSON, shapefile or GeoPackage in the data folder. It may be compressed. `*` matches any text."""
+    url: str | None = None
+    """The URL to download it from, unless the data folder holds it."""
     level: str | None = None
     """The level of the shapes. Defaults to the finest. Higher levels are mapped with the same shapes."""
     code: str | None = None
@@ -30,7 +32,17 @@ class ShapesFile(Strict):
 
     @property
     def files(self) -> Reading:
-        return Reading(path=[self.path])
+        return Reading(path=list(filter(None, [self.path])), url=list(filter(None, [self.url])))
+
+    @model_validator(mode="after")
+    def _check_files(self) -> Self:
+        if not (self.path or self.url):
+            raise ValueError('This needs a file. Add path = "..." or url = "...".')
+        try:
+            _ = self.files
+        except ValidationError as error:
+            raise ValueError(error.errors()[0].get("ctx", {}).get("error")) from None
+        return self
 
 
 class NeighboursFile(TableFile):

@@ -70,6 +70,9 @@ class Source(SourceRules, Reading, RowDates, SurveyDesign):
     share_out: dict[str, Texts] = {}
     """Columns of `by`, each with the labels that mean unknown. Their counts are shared among the other labels, in
     proportion. The usual words for an unknown age or sex need not be named where a series has no such class."""
+    third_party: bool = False
+    """The rows are another office's published figures, which you cannot correct. An implausible jump in them is still a
+    warning, but does not [hold the release](guides/review.md#drafts)."""
     projected_from: int | None = None
     """The first year whose figures are projections. Estimates that use them are marked as forecasts."""
 

@@ -17,7 +17,7 @@ from ..keys.source_keys import GEOGRAPHY
 from .parsing import full_tables, written_tables
 
 _FILE_KEYS = (
-    *("path", "url", "database", "query", "sha256", "headers", "storage_options"),
+    *("path", "url", "database", "query", "sha256", "headers", "storage_options", "vintage", "may_lag"),
     *("member", "sheet", "encoding", "separator", "widths", "codebook", "header"),
 )
 """The keys that find a file and turn its bytes into cells. A data frame has no use for them."""
@@ -39,6 +39,7 @@ def with_frames(text: str, file: str, given: Collection[str]) -> tuple[str, dict
     A source that takes its whole file from another through `like` reads the frame that stands in for that file.
     """
     study = full_tables(text, file)
+    study.pop("vintage", None)  # Each table that has a use for it has it by now.
     readings, written = _readings(study), _readings(written_tables(text, file))
     for name in given:
         if name not in readings:

@@ -15,7 +15,7 @@ Table = dict[str, Any]
 Place = tuple[str, ...]
 
 _WHERE = ("path", "url", "database")
-_OF_ONE_FILE = (*_WHERE, "query", "sha256", "headers", "storage_options", "year")
+_OF_ONE_FILE = (*_WHERE, "query", "sha256", "headers", "storage_options", "year", "vintage", "may_lag")
 _OF_ONE_DECADE = ("benchmark", "learn_from", "last_year", "closing_census", "compare")
 
 
@@ -25,7 +25,8 @@ class Likeness(Strict):
     like: str
     """Another table, whose keys this one takes unless it gives its own. Tables such as `keep` and `methods` are
     merged entry by entry. The geography or a source takes the reading options of a source or of "geography"; with a
-    file of its own, it leaves out the other's `query`, `sha256`, `headers`, `storage_options` and `year`. A series
+    file of its own, it leaves out the other's `query`, `sha256`, `headers`, `storage_options`, `year`,
+    `vintage` and `may_lag`. A series
     takes the keys of a series, but for its `title`; with another `base_year`, it also leaves out `benchmark`,
     `learn_from`, `last_year`, `closing_census` and `compare`."""
     without: Texts = []

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...study.errors import Finding
-from ...study.findings import DOWNLOAD_FAILED, STALE_SOURCE
+from ...study.findings import DOWNLOAD_FAILED, NEWER_VINTAGE, STALE_SOURCE, VINTAGE_BEHIND
 from ...warehouse.queries.change_wording import describe_estimates
 from ...warehouse.queries.changes import EstimateChanges
 from ...warehouse.releases.release_lookup import Release
@@ -19,6 +19,8 @@ WITHDRAWN = "postcensal.release.withdrawn"
 LARGE_REVISION = "postcensal.revision.large"
 VALIDATION_FAILED = "postcensal.validation.failed"
 DATA_LATE = "postcensal.data.late"
+VINTAGE_AVAILABLE = "postcensal.vintage.available"
+VINTAGE_AWAITED = "postcensal.vintage.awaited"
 _EVENT_BY_FINDING_KIND = {DOWNLOAD_FAILED: "postcensal.source.unreachable", STALE_SOURCE: "postcensal.source.stale"}
 
 
@@ -58,12 +60,17 @@ def step_events(out: Path, step: ReviewStep, release: Release, moves: Sequence[E
 
 
 def finding_events(findings: Sequence[Finding]) -> Iterator[Event]:
-    """Yields events for errors, and for unreachable or stale sources. Every run that finds them sends them."""
+    """Yields events for errors, unreachable or stale sources, and vintages. Every run that finds them sends them."""
     if errors := [str(finding) for finding in findings if finding.severity == "error"]:
         yield Event(VALIDATION_FAILED, {"errors": len(errors), "summary": "\n".join(errors[:5])})
     for finding in findings:
         if finding.kind in _EVENT_BY_FINDING_KIND and finding.severity != "note":
             yield Event(_EVENT_BY_FINDING_KIND[finding.kind], {"source": finding.source, "summary": str(finding)})
+    for finding in dict.fromkeys(findings):
+        if finding.kind == NEWER_VINTAGE:
+            yield Event(VINTAGE_AVAILABLE, {"vintage": int(finding.value or 0), "summary": str(finding)})
+        elif finding.kind == VINTAGE_BEHIND:
+            yield Event(VINTAGE_AWAITED, {"summary": str(finding)})
 
 
 def late_event(late: Sequence[Finding], year: int | None) -> Event:

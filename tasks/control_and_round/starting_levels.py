@@ -21,7 +21,8 @@ from ...structures.inputs import Inputs
 from ...structures.people.boundary_changes import rows_of
 from ...structures.results import NotReachedError
 from ...study.errors import Finding, InputError, listed
-from ...study.keys.model import MethodId
+from ...study.keys.model import MethodId, Study
+from ...study.keys.presets import ESTIMATES_AND_BASE, PRESETS
 
 
 @dataclass(frozen=True)
@@ -76,11 +77,25 @@ def starting_level_findings(inputs: Inputs) -> Iterator[Finding]:
             yield from _far_from_census(inputs.as_issued(label=label), ref)
 
 
+def _is_carried_on_from(study: Study, ref: str, base: str) -> bool:
+    """Whether a preset says that `ref` starts from `base`, in the same files. Any gap is then a change since."""
+    (name, column), (base_name, base_column) = (each.partition(".")[::2] for each in (ref, base))
+    if (column, base_column) != ESTIMATES_AND_BASE or not {name, base_name} <= study.sources.keys():
+        return False
+    one, other = study.sources[name], study.sources[base_name]
+    by_preset = all(
+        measure in PRESETS.get(source.preset or "", {}).get("unpivot", {})
+        and measure not in source.unpivot | source.columns
+        for source, measure in ((one, column), (other, base_column))
+    )
+    return by_preset and (one.url, one.path, one.vintage) == (other.url, other.path, other.vintage)
+
+
 def _far_from_census(reader: Inputs, ref: str) -> Iterator[Finding]:
     """A warning if `ref` starts further from the census than growth can explain, in total or in single areas."""
     series, geography, base = reader.series, reader.geography, reader.series.base or ""
     times = {year: time for year, time in row_times(reader, ref).items() if time >= 0}
-    if not times or reader.layout(ref).kind == "survey":
+    if not times or reader.layout(ref).kind == "survey" or _is_carried_on_from(reader.study, ref, base):
         return
     years, reader.households_only = sorted(times)[:2], bool(series.group_quarters)
     own = reader.layout(ref).level if reader.label else control_level(reader)

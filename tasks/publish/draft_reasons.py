@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from ...study.errors import Finding, count, listed
-from ...study.findings import CONTROL_MISSED
+from ...study.findings import CONTROL_MISSED, IMPLAUSIBLE_JUMP
+from ...study.keys.model import Study
 from ...warehouse.queries.change_wording import describe_change
 from ...warehouse.queries.differences import SeriesRevision, large_revisions, repeats_withdrawn
 from ...warehouse.releases.release_lookup import find_release, waiting_drafts, withdrawn_numbers
@@ -26,7 +27,7 @@ def reasons_to_hold(run: Run, number: int, findings: Sequence[Finding]) -> list[
     found = large_revisions(warehouse, published, number, limit) if published and (reviewed or unattended) else []
     reasons += [_removal_reason(revision) for revision in found if revision.lost]
     if reviewed:
-        reasons += [*_revision_reasons(found, limit), *_warning_reasons(findings)]
+        reasons += [*_revision_reasons(found, limit), *warning_reasons(run.study, findings)]
     reasons += [
         f"It repeats the figures of release {withdrawn}, which was withdrawn."
         for withdrawn in withdrawn_numbers(warehouse)
@@ -56,8 +57,12 @@ def _revision_reasons(found: Sequence[SeriesRevision], limit: float) -> Iterator
             )
 
 
-def _warning_reasons(findings: Sequence[Finding]) -> Iterator[str]:
-    kinds = Counter(finding.kind for finding in findings if finding.severity == "warning")
+def warning_reasons(study: Study, findings: Sequence[Finding]) -> Iterator[str]:
+    """Yields the reasons to hold a release that its warnings give, if it is reviewed."""
+    exempt = {(name, IMPLAUSIBLE_JUMP) for name, source in study.sources.items() if source.third_party}
+    kinds = Counter(
+        each.kind for each in findings if each.severity == "warning" and (each.source, each.kind) not in exempt
+    )
     if kinds.pop(CONTROL_MISSED, 0):
         yield "It misses a control."
     if kinds:

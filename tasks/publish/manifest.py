@@ -82,6 +82,7 @@ def _describe_series(output: SeriesOutput) -> dict[str, Any]:
     latest = {label: estimates[label, year] for label, year in sorted(estimates)}
     return {
         "title": series.title,
+        "unit": series.unit,
         "back_test": series.back_test,
         "rate": series.denominator is not None,
         "base_year": series.base_year,

@@ -22,6 +22,8 @@ class Outcome:
     late: tuple[Finding, ...] = ()
     """Warnings that the data do not reach the year `due`."""
     due: int | None = None
+    notices: tuple[Finding, ...] = ()
+    """The notes that every run shows, such as that a newer vintage is out."""
 
     @property
     def title(self) -> str:
@@ -64,7 +66,12 @@ def late_data_warnings(run: CheckedData, reached: Mapping[str, int]) -> list[Fin
 
 
 def _should_reach(run: CheckedData, name: str, year: int) -> bool:
-    """Returns whether the series is expected to reach `year`. Back-tests and intercensal series are not."""
+    """Returns whether the series is expected to reach `year`. Back-tests and intercensal series are not.
+
+    Nor is one that waits for a file which is known to come later than the others.
+    """
+    if any(run.study.sources[each].may_lag for each in run.study.waits_for(name)):
+        return False
     series = run.study.series[name]
     is_back_test = series.back_test or any(name in other.training_series for other in run.study.series.values())
     return (series.last_year or year) >= year and not series.closing_census and not is_back_test

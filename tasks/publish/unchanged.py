@@ -36,7 +36,8 @@ def keep_release(run: Run, number: int) -> Outcome:
     last = last_run(run.warehouse())
     if run.staging.has_changes or warnings or (last and last.outcome == "failed"):
         run.record("unchanged")
-    return Outcome(number, False, release.status, tuple(release.held_because), tuple(warnings), tuple(late), run.due)
+    held = tuple(release.held_because)
+    return Outcome(number, False, release.status, held, tuple(warnings), tuple(late), run.due, run.notices)
 
 
 def same_release(run: Run, new: int) -> int | None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Protocol
 
 from ...study.errors import Finding, InputError
+from ...study.findings import NOTICES
 from ...study.keys.source_keys import GEOGRAPHY
 from ...study.loading.parsing import Workspace
 from ...warehouse.database import Warehouse
@@ -47,6 +48,9 @@ class CheckedData(Data):
         super().__init__(workspace.study, store.reading, {}, through)
         self.workspace, self.store, self.cache, self.downloads = workspace, store, cache, downloads
         self.findings: list[Finding] = []
+        self.responses: dict[str, str | Exception] = {}
+        """For each request that the run has made, the hash of the file or the failure, so that it is made once."""
+        self.asked_for_newer: set[str] = set()
         self.published = published_release(self.warehouse())
         """The release that was the published one when the run began."""
         if not self.series:
@@ -56,6 +60,11 @@ class CheckedData(Data):
     def due(self) -> int | None:
         """The year that the estimates ought to reach, if it is known."""
         return self.through
+
+    @property
+    def notices(self) -> tuple[Finding, ...]:
+        """The notes that every run shows, even if it makes no release."""
+        return tuple(dict.fromkeys(each for each in self.findings if each.kind in NOTICES))
 
     def judged(self, findings: Iterable[Finding]) -> list[Finding]:
         """The findings with the office's rules and approvals applied, and with their areas' names."""

@@ -19,6 +19,8 @@ class SeriesOutline:
 
     name: str
     title: str
+    unit: str
+    """What the figures count or measure, or empty if the study does not say."""
     published: str
     """The label of the published method."""
     method_titles: dict[str, str]
@@ -91,6 +93,7 @@ def outlines_of(manifest: Mapping[str, Any]) -> dict[str, SeriesOutline]:
         found[name] = SeriesOutline(
             name=name,
             title=series.get("title") or name,
+            unit=series.get("unit") or "",
             published=series["published"],
             method_titles=series.get("method_titles", {}),
             levels=levels[levels.index(series.get("level", levels[0])) :],

@@ -5,6 +5,7 @@ import pytest
 from simulated_country import CENSUSES, FLOWS, RESIDENTS, YEARS, Country, changed
 
 from postcensal.estimators.automatic.isolated_rows import isolated_rows
+from quick import run, table
 
 COUNTRY = Country()
 OTHERS = np.arange(24) != 1
@@ -80,3 +81,21 @@ def test_a_lasting_break_in_the_only_register_is_limited_and_named_and_moves_no_
     assert COUNTRY.errors(result)[OTHERS].max() < 1.5
     assert result.values(2026)[1] < 2.5 * COUNTRY.true(2026)[1]
     assert ("warning", "C001.") in named(result, "unsupported change")
+
+
+@pytest.mark.parametrize(
+    ("counted", "registered", "third_party", "severity"),
+    [(3, 3, False, "note"), (3, 1, True, "warning"), (1, 3, False, "warning"), (1, 3, True, "note")],
+    ids=["boom", "boom that no source shows", "boom that no census shows", "the same in another's census"],
+)
+def test_an_unusual_area_is_a_warning_only_if_its_censuses_need_checking(counted, registered, third_party, severity):
+    counties, usual = [f"C{at:02}" for at in range(40)], 1 + np.arange(40) / 400
+
+    def rows(years, factor):
+        growth = np.where(np.arange(40) == 1, factor, usual)[:, None]
+        return table({"county": counties, "year": years}, people=10_000 * growth ** ((np.array(years) - 2010) / 10))
+
+    series = '[series.population]\nbase = "census.people"\nbase_year = 2020\nmethods.auto.residents = "register.people"'
+    census, register = rows([2010, 2020], counted), rows(range(2010, 2022), registered)
+    result = run(series, keys={"census": "third_party = true" * third_party}, census=census, register=register)
+    assert named(result, "unusual area") == [(severity, "C01.")]

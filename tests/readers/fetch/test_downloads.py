@@ -130,6 +130,14 @@ def test_a_cut_download_or_an_error_page_is_never_taken(fetch, answer, error):
     assert "downloaded earlier" in kept.notes[0].message
 
 
+@pytest.mark.parametrize("refusal", [{"status": 403}, {"status": 429}, {"body": b"<html>Request Rejected</html>"}])
+def test_a_refusal_is_retried_and_then_explained(fetch, server, refusal):
+    with pytest.raises(InputError, match=r"refused in 3 attempts.*save the file in the study's data folder as people"):
+        fetch(refusal)
+    assert len(server.asked) == 3
+    assert fetch(refusal, refusal, {}).data == FIRST
+
+
 def test_a_hash_is_checked_and_then_spares_the_request(fetch, server):
     digest = hashlib.sha256(FIRST).hexdigest()
     with pytest.raises(InputError, match="not the sha256"):
