@@ -1,15 +1,16 @@
 """Starts a study from a template."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 from ..study.errors import InputError, suggestion
 from ..study.loading.paths import STUDY_FILE
-from .us_states import find_state
+from .us_state_study import us_state_study
 
 FOLDER = Path(__file__).parent / "templates"
 TEMPLATES = {
     "basic": "each area's population by the method auto, which is the one to start from",
-    "us-state": "one state's counties since 2020, from the Census Bureau's own files (give --state)",
+    "us-state": "one US state's counties, cities and more, from the Census Bureau's own files (give --state)",
     "us-counties": "all United States counties, back-tested on 2000 to 2010, from the Census Bureau's own files",
     "spree": "a census table updated to new margins",
     "survey": "direct and model-based estimates from survey records",
@@ -19,11 +20,20 @@ EXAMPLES = "example"
 """The folder for a template's simulated files, so that they never mix with the user's own."""
 
 
-def start_study(folder: Path, template: str = "basic", state: str | None = None) -> list[Path]:
-    """Writes the study file and its example data, and returns their paths. Nothing is ever overwritten."""
+def start_study(
+    folder: Path,
+    template: str = "basic",
+    state: str | None = None,
+    vintage: int | None = None,
+    products: Collection[str] = (),
+) -> list[Path]:
+    """Writes the study file and its example data, and returns their paths. Nothing is ever overwritten.
+
+    `state`, `vintage` and `products` are the options of the template us-state.
+    """
     if template not in TEMPLATES:
         raise InputError(f'There is no template "{template}". {suggestion(template, TEMPLATES)}')
-    files = {folder / name: content for name, content in _study_files(template, state).items()}
+    files = {folder / STUDY_FILE: _study_text(template, state, vintage, products)}
     for data in sorted(FOLDER.glob(f"{template}.*.csv")):
         files[folder / EXAMPLES / "areas.csv"] = (FOLDER / "areas.csv").read_bytes()
         files[folder / EXAMPLES / data.name.removeprefix(f"{template}.")] = data.read_bytes()
@@ -42,22 +52,12 @@ def start_study(folder: Path, template: str = "basic", state: str | None = None)
     return list(files)
 
 
-def _study_files(template: str, state: str | None) -> dict[str, bytes]:
-    """Returns the contents of a template's study files, by file name."""
-    if template != "us-state":
-        if state is not None:
-            raise InputError("--state is for the template of one state. Add --template us-state, or leave it out.")
-        return {STUDY_FILE: (FOLDER / f"{template}.toml").read_bytes()}
-    if state is None:
-        raise InputError("The template us-state needs a state. Add, for example, --state Colorado.")
-    from jinja2 import Environment, FileSystemLoader, StrictUndefined
-
-    environment = Environment(
-        loader=FileSystemLoader(FOLDER), trim_blocks=True, keep_trailing_newline=True, undefined=StrictUndefined
-    )
-    variables = {"state": find_state(state), "popest": "https://www2.census.gov/programs-surveys/popest"}
-    names = {STUDY_FILE: "us-state.toml.jinja", "add-ons.toml": "us-state.add-ons.jinja"}
-    return {
-        name: environment.get_template(template_file).render(variables).encode()
-        for name, template_file in names.items()
-    }
+def _study_text(template: str, state: str | None, vintage: int | None, products: Collection[str]) -> bytes:
+    if template == "us-state":
+        if state is None:
+            raise InputError("The template us-state needs a state. Add, for example, --state Colorado.")
+        return us_state_study(state, vintage, products).encode()
+    given = [name for name, value in {"state": state, "vintage": vintage}.items() if value is not None]
+    if given := [*given, *products]:
+        raise InputError(f"--{given[0]} is for the template of one state. Add --template us-state, or leave it out.")
+    return (FOLDER / f"{template}.toml").read_bytes()

@@ -5,26 +5,23 @@ from difflib import get_close_matches
 
 from ..study.errors import InputError
 
-# FIPS code, postal code, the number of counties and their equivalents in 2024, and name. Source: U.S. Census Bureau.
+# FIPS code, postal code and name. Source: U.S. Census Bureau.
 _STATES = """\
-01 AL 67 Alabama; 02 AK 30 Alaska; 04 AZ 15 Arizona; 05 AR 75 Arkansas; 06 CA 58 California; 08 CO 64 Colorado;
-09 CT 9 Connecticut; 10 DE 3 Delaware; 11 DC 1 District of Columbia; 12 FL 67 Florida; 13 GA 159 Georgia;
-15 HI 5 Hawaii; 16 ID 44 Idaho; 17 IL 102 Illinois; 18 IN 92 Indiana; 19 IA 99 Iowa; 20 KS 105 Kansas;
-21 KY 120 Kentucky; 22 LA 64 Louisiana; 23 ME 16 Maine; 24 MD 24 Maryland; 25 MA 14 Massachusetts; 26 MI 83 Michigan;
-27 MN 87 Minnesota; 28 MS 82 Mississippi; 29 MO 115 Missouri; 30 MT 56 Montana; 31 NE 93 Nebraska; 32 NV 17 Nevada;
-33 NH 10 New Hampshire; 34 NJ 21 New Jersey; 35 NM 33 New Mexico; 36 NY 62 New York; 37 NC 100 North Carolina;
-38 ND 53 North Dakota; 39 OH 88 Ohio; 40 OK 77 Oklahoma; 41 OR 36 Oregon; 42 PA 67 Pennsylvania; 44 RI 5 Rhode Island;
-45 SC 46 South Carolina; 46 SD 66 South Dakota; 47 TN 95 Tennessee; 48 TX 254 Texas; 49 UT 29 Utah; 50 VT 14 Vermont;
-51 VA 133 Virginia; 53 WA 39 Washington; 54 WV 55 West Virginia; 55 WI 72 Wisconsin; 56 WY 23 Wyoming"""
-_MIN_TRAINING_COUNTIES = 17
-"""The fewest counties from which `lasting` can learn weights for three methods, with a tenth of them held out."""
+01 AL Alabama; 02 AK Alaska; 04 AZ Arizona; 05 AR Arkansas; 06 CA California; 08 CO Colorado; 09 CT Connecticut;
+10 DE Delaware; 11 DC District of Columbia; 12 FL Florida; 13 GA Georgia; 15 HI Hawaii; 16 ID Idaho; 17 IL Illinois;
+18 IN Indiana; 19 IA Iowa; 20 KS Kansas; 21 KY Kentucky; 22 LA Louisiana; 23 ME Maine; 24 MD Maryland;
+25 MA Massachusetts; 26 MI Michigan; 27 MN Minnesota; 28 MS Mississippi; 29 MO Missouri; 30 MT Montana;
+31 NE Nebraska; 32 NV Nevada; 33 NH New Hampshire; 34 NJ New Jersey; 35 NM New Mexico; 36 NY New York;
+37 NC North Carolina; 38 ND North Dakota; 39 OH Ohio; 40 OK Oklahoma; 41 OR Oregon; 42 PA Pennsylvania;
+44 RI Rhode Island; 45 SC South Carolina; 46 SD South Dakota; 47 TN Tennessee; 48 TX Texas; 49 UT Utah; 50 VT Vermont;
+51 VA Virginia; 53 WA Washington; 54 WV West Virginia; 55 WI Wisconsin; 56 WY Wyoming"""
+_WITH_TOWNSHIPS = "CT IL IN KS MA ME MI MN MO ND NE NH NJ NY OH PA RI SD VT WI"
 
 
 @dataclass(frozen=True)
 class State:
     fips: str
     postal: str
-    counties: int
     name: str
 
     @property
@@ -36,15 +33,12 @@ class State:
         return self.postal != "CT"
 
     @property
-    def can_learn_weights(self) -> bool:
-        """Whether the state has a back-test with enough counties to learn the weights of `lasting`."""
-        return self.has_back_test and self.counties >= _MIN_TRAINING_COUNTIES
+    def has_townships(self) -> bool:
+        """Whether its county subdivisions are governments, for which the Bureau makes estimates."""
+        return self.postal in _WITH_TOWNSHIPS.split()
 
 
-STATES = [
-    State(fips, postal, int(counties), name)
-    for fips, postal, counties, name in (entry.split(maxsplit=3) for entry in _STATES.split(";"))
-]
+STATES = [State(*entry.split(maxsplit=2)) for entry in _STATES.split(";")]
 
 
 def find_state(text: str) -> State:

@@ -1,11 +1,13 @@
 """The `init` and `inspect` commands, which help to write a study file."""
 
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ...examples.starter import TEMPLATES, start_study
+from ...examples.us_state_study import NEWEST_VINTAGE
 from ..terminal import print_table, shell_command
 
 if TYPE_CHECKING:
@@ -25,13 +27,27 @@ def init(
     state: Annotated[
         str | None, typer.Option(metavar="NAME", help="For us-state: a name, a postal code or a FIPS code.")
     ] = None,
+    vintage: Annotated[
+        int | None,
+        typer.Option(metavar="YEAR", help=f"For us-state: the Bureau's vintage. By default {NEWEST_VINTAGE}."),
+    ] = None,
+    cities: Annotated[bool, typer.Option("--cities", help="For us-state: add cities, towns and townships.")] = False,
+    housing: Annotated[
+        bool, typer.Option("--housing", help="For us-state: add dwellings and the housing table.")
+    ] = False,
+    ages: Annotated[bool, typer.Option("--ages", help="For us-state: add counties by sex and age.")] = False,
+    race: Annotated[
+        bool, typer.Option("--race", help="For us-state: add counties by sex, age, race and Hispanic origin.")
+    ] = False,
+    maps: Annotated[bool, typer.Option("--maps", help="For us-state: add maps of the counties.")] = False,
 ) -> None:
     """Start a commented study from a template."""
-    study, *others = start_study(folder.expanduser(), template, state)
-    if state:
-        print(f"Wrote {study}. Blocks for dwellings, ages, cities and maps are in {others[0]}")
-    else:
-        print(f"Wrote {study}" + (f", and simulated example data in {others[0].parent}" if others else ""))
+    chosen = {"cities": cities, "housing": housing, "ages": ages, "race": race, "maps": maps}
+    products = [name for name, is_chosen in chosen.items() if is_chosen]
+    study, *others = start_study(folder.expanduser(), template, state, vintage, products)
+    print(f"Wrote {study}" + (f", and simulated example data in {others[0].parent}" if others else ""))
+    if maps and not (find_spec("shapefile") and find_spec("shapely")):
+        print("The maps need further packages. Install them first, in the checkout: pip install '.[shapes]'")
     print(f"Run it with: postcensal run {shell_command(folder)}")
 
 
@@ -79,10 +95,12 @@ def _read_study_geography(study: Path, data_dir: Path | None) -> tuple["Geograph
     from ...study.loading.parsing import geography_of, study_text
     from ...study.loading.paths import output_dir, study_path
     from ...tasks.plugin_readers import PluginReaders
+    from ...tasks.publisher_vintages import fetch_vintage
 
     path = study_path(study)
     reading, folder = geography_of(path), (data_dir or path.parent).expanduser().resolve()
-    files = snapshots(reading, folder, output_dir(path, None) / "downloads", lambda _: False)
+    downloads = output_dir(path, None) / "downloads"
+    files, _ = fetch_vintage(reading, folder, lambda dated: snapshots(dated, folder, downloads, lambda _: False))
     if reading.reader:
         files = PluginReaders(reading, list(methods_for(path, study_text(path)).plugins.values())).results(files)
     return Geography(read_geography(reading, files).frame.dropna(subset=reading.levels), reading.levels), folder

@@ -35,6 +35,8 @@ by = ["sex", "age"]
 values = ["people"]
 
 [series.ages]
+title = "Population by sex and age"
+unit = "people"
 level = "county"
 base = "age_census.people"
 base_year = 2010

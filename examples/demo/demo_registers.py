@@ -48,6 +48,8 @@ values = ["population"]
 
 # Counties, by a blend of named methods. Its weights and intervals are learned from the decade before.
 [series.population]
+title = "Population"
+unit = "people"
 level = "county"
 base = "census.population"
 base_year = 2010
@@ -65,6 +67,8 @@ methods.lasting = { of = ["accounting", "housing_unit", "vital_rates"] }
 
 # The same methods in the decade before, whose census has arrived.
 [series.population_2000s]
+title = "Population in the 2000s"
+unit = "people"
 like = "population"
 without = ["lasting", "adjustments", "group_quarters"]
 back_test = true
@@ -75,6 +79,8 @@ publish = "accounting"
 
 # Each county's people, shared between its city and the rest. A city is the sum of its parts.
 [series.cities]
+title = "Population of cities"
+unit = "people"
 base = "census.population"
 base_year = 2010
 control = "population.lasting"

@@ -39,6 +39,8 @@ day = "estimate"
 values = ["rate"]
 
 [series.disability_rate]
+title = "Disability rate"
+unit = "per resident"
 level = "county"
 denominator = "residents.people"
 benchmark = "true_disability.rate"

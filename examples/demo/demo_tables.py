@@ -42,6 +42,8 @@ by = ["work"]
 values = ["people"]
 
 [series.work]
+title = "Population by work status"
+unit = "people"
 level = "county"
 base = "work_census.people"
 base_year = 2010
