@@ -12,8 +12,9 @@ from .date_keys import checked_day, day_in
 from .declaration import Catalogue, Code
 from .operation_keys import Operations
 from .projection_keys import BASELINE
+from .reading_keys import with_vintage
 from .series_keys import Series
-from .source_keys import GeographyFile, Source
+from .source_keys import GEOGRAPHY, GeographyFile, Source
 from .strict import references
 
 
@@ -62,6 +63,16 @@ class Study(Operations):
     @classmethod
     def _check_day(cls, day: Any) -> Any:
         return checked_day(day)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _give_tables_the_vintage(cls, study: Any) -> Any:
+        if not (isinstance(study, dict) and isinstance(study.get("sources"), dict)):
+            return study
+        sources = {name: with_vintage(table, study) for name, table in study["sources"].items()}
+        return {key: with_vintage(each, study) if key == GEOGRAPHY else each for key, each in study.items()} | {
+            "sources": sources
+        }
 
     @model_validator(mode="after")
     def _check_vintage(self) -> Self:

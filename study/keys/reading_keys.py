@@ -30,6 +30,16 @@ VINTAGE_FIELD = re.compile(r"(?<!\$)\{vintage}")
 _Width = Annotated[int, Field(gt=0)]
 
 
+def names_vintage(table: Any) -> bool:
+    """Whether a table, as it is written, has `{vintage}` in its `url` or `path`."""
+    return isinstance(table, dict) and bool(VINTAGE_FIELD.search(f"{table.get('url')} {table.get('path')}"))
+
+
+def with_vintage(table: Any, study: dict[str, Any]) -> Any:
+    """Gives the study's vintage to a table that has a use for one, and none of its own. Both are as written."""
+    return {"vintage": study["vintage"]} | table if "vintage" in study and names_vintage(table) else table
+
+
 class TableFile(Strict):
     """How any table is found and read, a crosswalk included."""
 

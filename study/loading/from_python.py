@@ -13,6 +13,7 @@ import pandas as pd
 import tomli_w
 
 from ..errors import InputError, suggestion
+from ..keys.reading_keys import names_vintage
 from ..keys.source_keys import GEOGRAPHY
 from .parsing import full_tables, written_tables
 
@@ -39,7 +40,6 @@ def with_frames(text: str, file: str, given: Collection[str]) -> tuple[str, dict
     A source that takes its whole file from another through `like` reads the frame that stands in for that file.
     """
     study = full_tables(text, file)
-    study.pop("vintage", None)  # Each table that has a use for it has it by now.
     readings, written = _readings(study), _readings(written_tables(text, file))
     for name in given:
         if name not in readings:
@@ -58,6 +58,8 @@ def with_frames(text: str, file: str, given: Collection[str]) -> tuple[str, dict
             for key in _FILE_KEYS:
                 reading.pop(key, None)
             reading["path"] = frame_name(origin)
+    if frame_of and not any(map(names_vintage, readings.values())):
+        study.pop("vintage", None)
     return tomli_w.dumps(study), frame_of
 
 

@@ -14,7 +14,7 @@ from ..errors import InputError, suggestion
 from ..extract import Snapshot
 from ..keys.declaration import Catalogue
 from ..keys.model import Study
-from ..keys.reading_keys import VINTAGE_FIELD
+from ..keys.reading_keys import with_vintage
 from ..keys.source_keys import GEOGRAPHY, GeographyFile
 from ..secrets import masked, masked_study
 from .cross_references import Fault
@@ -67,31 +67,16 @@ def validated(text: str, file: str, methods: Catalogue) -> Study:
 def full_tables(text: str, file: str = "The study") -> dict[str, Any]:
     """The study's tables, unvalidated, with each `like` and each projection written out."""
     try:
-        tables = with_projections(Expansion(written_tables(text, file)).whole())
+        return with_projections(Expansion(written_tables(text, file)).whole())
     except LikenessError as error:
         refuse([(error.place, str(error))], file)
-    sources = tables.get("sources")
-    for table in [tables.get(GEOGRAPHY), *(sources.values() if isinstance(sources, dict) else ())]:
-        _give_vintage(table, tables)
-    return tables
-
-
-def _give_vintage(table: Any, study: Mapping[str, Any]) -> None:
-    """Gives the study's vintage to a table that has a use for one, and none of its own."""
-    if (
-        "vintage" in study
-        and isinstance(table, dict)
-        and VINTAGE_FIELD.search(f"{table.get('url')}{table.get('path')}")
-    ):
-        table.setdefault("vintage", study["vintage"])
 
 
 def geography_of(path: Path) -> GeographyFile:
     """The one table, whatever state the rest of the study is in."""
     written = written_tables(study_text(path), str(path))
     try:
-        _give_vintage(table := Expansion(written).table((GEOGRAPHY,)), written)
-        return GeographyFile.model_validate(table)
+        return GeographyFile.model_validate(with_vintage(Expansion(written).table((GEOGRAPHY,)), written))
     except LikenessError as error:
         refuse([(error.place, str(error))], str(path))
     except ValidationError as error:
