@@ -180,7 +180,7 @@ def test_cities_and_towns_add_up_to_the_counties(tmp_path, site, state, total, s
     assert rounded(rows, "part", 2019).sum() == total
     assert rounded(rows, "county", 2019).equals(rounded(result.estimates(series="population"), "county", 2019))
     assert {level: len(rounded(rows, level, 2019)) for level in sizes} == sizes
-    assert names.items() <= dict(result.table("publication")[["area", "name"]].to_numpy()).items()
+    assert names.items() <= dict(result.table("publication")[["area", "area_name"]].to_numpy()).items()
     theirs = places(state).query("SUMLEV == 162").set_index("PLACE")["POPESTIMATE2019"].sort_index()
     assert rounded(rows, "place", 2019).to_numpy() == pytest.approx(theirs.to_numpy(), rel=0.2)
 
