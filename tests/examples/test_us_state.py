@@ -231,6 +231,10 @@ def test_housing_ages_and_race_a_vintage_behind_in_the_folder(tmp_path, site):
     dwellings, ages = result.findings(kind="vintage behind")["message"]
     assert dwellings.startswith("CO-EST2025-HU.xlsx is not in") and "2025 waits in the series ages, race" in ages
     assert [max(result.years(series=name)) for name in ("population", "ages", "race")] == [2025, 2024, 2024]
+    homes = result.table("housing", level="county", area="42001").set_index("year")
+    adams = pd.read_excel(io.BytesIO(behind["CO-EST2024-HU.xlsx"]), "clean", index_col=0, engine="calamine").squeeze()
+    assert homes["dwellings"][2024] == adams[".Adams County, Pennsylvania"] and pd.isna(homes["dwellings"][2025])
+    assert homes["group_quarters"][2025] == frame(of_state(NOW, "PA"))["GQESTIMATES2025"][1]
     totals = [rounded(result.estimates(series=name), "county", 2024) for name in ("population", "ages", "race")]
     bureau = frame(of_state(NOW, "PA")).iloc[0]
     assert totals[0].sum() == bureau["POPESTIMATE2024"] != 13_078_751

@@ -1,6 +1,7 @@
 """The report, as a reader meets it in a browser."""
 
 import shutil
+import tomllib
 from contextlib import closing
 
 import numpy as np
@@ -145,8 +146,9 @@ def test_the_demo_shows_what_the_warehouse_holds_and_fits_a_phone(demo, browse):
     assert page.locator("#change .areas path").count() == 144
     find(page, "03005")
     estimates = demo.estimates(area="03005")
+    declared = tomllib.loads((demo.out.parent / "study.toml").read_text(encoding="utf-8"))["series"]
     for series, own in estimates.groupby("series"):
-        choose(page, f"{series} (back-test)" if series == "population_2000s" else series)
+        choose(page, declared[series]["title"] + " (back-test)" * (series == "population_2000s"))
         assert fits(page, 380)
         own = own[own["category"] == own["category"].iloc[0]]
         if page.is_visible("#area-category"):
@@ -164,7 +166,7 @@ def test_the_demo_shows_what_the_warehouse_holds_and_fits_a_phone(demo, browse):
                 shown = table[name][years.index(row.year)].split()[0].replace(",", "").replace("−", "-")
                 step = 10.0 ** -len(shown.partition(".")[2])
                 assert float(shown) == pytest.approx(value, abs=step if name[0] == "9" else step / 1.999)
-    choose(page, "population")
+    choose(page, "Population")
     score = demo.score(
         "mape",
         series="population",
@@ -183,7 +185,7 @@ def test_a_series_without_a_benchmark_shows_its_back_test(demo, browse, tmp_path
             warehouse, first := find_release(warehouse, 1), study_of(first), tmp_path / "report.html"
         )
     page = browse(tmp_path / "report.html")
-    assert words(page, "#accuracy h2") == "Accuracy population_2000s, the back-test of population"
+    assert words(page, "#accuracy h2") == "Accuracy Population in the 2000s, the back-test of Population"
     assert words(page, "#error h3").startswith("Error in 2010 back-test")
     assert "back-test" in words(page, ".card") and "Benchmark" not in rows(page, "#area-table")
 
