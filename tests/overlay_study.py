@@ -7,6 +7,7 @@ import warnings
 import pandas as pd
 
 import postcensal
+from support import write_study
 
 TABLES = {
     "geography": "part,county,state\na1,A,S\na2,A,S\nb1,B,S\nb2,B,S",
@@ -34,17 +35,26 @@ def frame(text):
 
 
 class Shared:
-    """The result of the study, with more keys for its overlay, other `series` and `sources`, and other tables."""
+    """The result of the study, with more keys for its overlay, other `series` and `sources`, and other tables.
 
-    def __init__(self, overlay=None, series=None, sources=None, **tables):
+    With a `folder`, the tables are written there as files.
+    """
+
+    def __init__(self, overlay=None, series=None, sources=None, folder=None, **tables):
         study = copy.deepcopy(STUDY)
         study["geography"]["overlays"]["district"] = overlay or {}
         study["series"] = series or study["series"]
         study["sources"] = {name: keys for name, keys in (study["sources"] | (sources or {})).items() if keys}
         texts = {name: text for name, text in (TABLES | tables).items() if text}
+        frames = {name: frame(text) for name, text in texts.items()}
+        if folder:
+            write_study(folder, "", **frames)
+            readings = {"geography": study["geography"], **study["geography"]["overlays"], **study["sources"]}
+            for name, keys in readings.items():
+                keys["path"] = f"{name}.csv"
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The study has")
-            self.result = postcensal.estimate(study, {name: frame(text) for name, text in texts.items()})
+            self.result = postcensal.estimate(study, None if folder else frames, data_dir=folder)
 
     def rows(self, table="estimates", series="people", year=2021, level="district"):
         rows = self.result.table(table, series=series)

@@ -53,12 +53,16 @@ class ShareFinder:
         With `at_census`, the shares are those before any boundary change, and `year` is the series' first.
         """
         level, own = self.overlay.level, self._level_of(method.series)
+        finer = None if self.geography.adds_up(own, level) else self._finer_result(method.series, year)
+        if (launch := self.launch_of(method.series)) and not (finer and finer[1] == year):
+            kept = self.shares(*launch)
+            return kept and YearShares(kept.level, kept.matrix)
         if self.geography.adds_up(own, level):
             is_new = self._new_areas(method, level, self._is_listed)
             self._report_unlisted(~is_new & (self._sizes(method, year, level) > _NOBODY))
             matrix = self._given if at_census else self._after_transfers(self._given, method, year, level, is_new)
             return YearShares(level, matrix)
-        if finer := self._finer_result(method.series, year):
+        if finer:
             other, latest = finer
             if not at_census:
                 self._note_sizes(method.series, f"the figures of {other.series}")
@@ -79,6 +83,13 @@ class ShareFinder:
         matrix = self._averaged(self._given, sizes, own)
         is_new = self._new_areas(method, own, self._count(self._is_listed, own) > 0)
         return YearShares(own, matrix if at_census else self._after_transfers(matrix, method, year, own, is_new))
+
+    def launch_of(self, series: str) -> tuple[MethodId, int] | None:
+        """For a projection, the result and the year that it goes on from. It keeps that year's shares."""
+        origin = self.study.series[series].projects
+        if origin is None or (year := self.results.launch_year(series)) is None:
+            return None
+        return MethodId(origin, self.study.series[origin].published), year
 
     def add_finding(self, severity: Severity, kind: str, text: str, series: str | None = None) -> None:
         self.findings[Finding(severity, kind, text, stored_weights(self.overlay.name), series=series)] = None

@@ -100,12 +100,16 @@ class _Sharer:
         """The districts' totals in the finer series of the same people, if its rounded areas add up to ours."""
         if (finer := shares.finer) is None or (theirs := self.finder.shares(finer, year)) is None:
             return None
-        areas, finest = self.structures.all_areas, self.results.structures[finer.series].geography.finest
-        tables = self.results[finer].estimates[year].values, self.results.rounder.rounded(finer, year)[0]
-        exact, whole = (areas.add_up(each.sum(axis=1, keepdims=True), finest, theirs.level) for each in tables)
-        if not np.array_equal(areas.add_up(whole, theirs.level, shares.level)[:, 0], rounded.sum(axis=1)):
+        exact, whole = self._totals(finer, year, theirs)
+        if not np.array_equal(self.geography.add_up(whole, theirs.level, shares.level)[:, 0], rounded.sum(axis=1)):
             return None
         return round_shared(exact, whole, theirs.matrix)[:, 0].astype(np.float64)
+
+    def _totals(self, method: MethodId, year: int, shares: YearShares) -> list[Floats]:
+        """Another result's totals by the areas of `shares`, unrounded and rounded, each as one column."""
+        finest = self.results.structures[method.series].geography.finest
+        tables = self.results[method].estimates[year].values, self.results.rounder.rounded(method, year)[0]
+        return [self.geography.add_up(each.sum(axis=1, keepdims=True), finest, shares.level) for each in tables]
 
     def _rates(self, label: str, year: int, shares: YearShares) -> Floats:
         sizes = Inputs(self.structures, self.results, year, label).denominators()
@@ -126,18 +130,20 @@ class _Sharer:
 
     def _add_parts(self, found: SharedSeries) -> None:
         """Shares out the census and the components of change, so that they lead to each rounded figure."""
-        first = min(self.series.parts)
-        last = self.finder.shares(MethodId(self.series.name, self.published), first, at_census=True)
+        first, launch = min(self.series.parts), self.finder.launch_of(self.series.name)
+        own_method = MethodId(self.series.name, self.published)
+        last = self.finder.shares(*launch) if launch else self.finder.shares(own_method, first, at_census=True)
         if last is None or found.shares.keys() != self.series.parts.keys():
             return
-        opening = self._at_level(self.series.parts[first][CENSUS], last)
-        start = {CENSUS: _to_districts(last, opening)}
-        if self.series.census is not None:
-            census = self._at_level(self.series.census, last)
-            is_whole = np.array_equal(census, np.rint(census))
-            counted = round_shared(census, census, last.matrix) if is_whole else _to_districts(last, census)
-            found.census = counted.astype(np.float64)
-            start = {CENSUS: found.census.sum(axis=1)}
+        if launch:
+            exact, whole = self._totals(*launch, last)
+            totals = self._totals_of_finer(last, launch[1], whole)
+            opening = exact[:, 0]
+            start = {LAST_FIGURE: round_shared(exact, whole, last.matrix, totals)[:, 0].astype(np.float64)}
+        else:
+            opening = self._at_level(self.series.parts[first][CENSUS], last)
+            found.census = self._census(last)
+            start = {CENSUS: _to_districts(last, opening) if found.census is None else found.census.sum(axis=1)}
         for year, own in sorted(self.series.parts.items()):
             shares, figure = found.shares[year], found.rounded[self.published, year].sum(axis=1).astype(np.float64)
             parts = start | {
@@ -149,6 +155,15 @@ class _Sharer:
             found.parts[year] = parts | {ROUNDING: figure - np.sum(list(parts.values()), axis=0)}
             opening = self.series.figures[self.published, year, shares.level].values.sum(axis=1)
             start, last = {LAST_FIGURE: figure}, shares
+
+    def _census(self, shares: YearShares) -> Floats | None:
+        """The districts' census. It is rounded to add up, if the areas' counts are whole numbers."""
+        if self.series.census is None:
+            return None
+        census = self._at_level(self.series.census, shares)
+        if np.array_equal(census, np.rint(census)):
+            return round_shared(census, census, shares.matrix).astype(np.float64)
+        return _to_districts(shares, census)
 
     def _note_group_quarters(self, shares: YearShares) -> None:
         """A prison lies in one district, but the weights do not say which."""

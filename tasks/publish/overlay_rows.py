@@ -23,6 +23,7 @@ def overlay_estimate_rows(output: SeriesOutput) -> Iterator[pd.DataFrame]:
             columns |= {"rounded": shared.rounded[label, year]} if shared.rounded else {}
             keys = {"series": series.name, "method": label, "level": name, "year": year}
             keys["kind"] = str(EstimateKind(basis_of(structures, series.estimates[label, year]), OVERLAY_REMARK))
+            keys["projection"] = series.estimates[label, year].forecast
             rows = cell_rows(keys, shared.overlay.districts.codes(name), structures.axes(year).categories, columns)
             frames.setdefault(label, []).append(rows)
         for label, own in frames.items():

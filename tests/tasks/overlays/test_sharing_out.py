@@ -130,3 +130,25 @@ def test_a_rule_about_districts_does_not_give_one_the_name_of_a_county():
     )
     findings = shared.result.table("findings").query("series == 'people' and year == 2021")
     assert findings[["area", "area_name"]].to_numpy().tolist() == [["A", "Upper"]]
+
+
+@pytest.mark.parametrize("projected", ["counties", "people"])
+def test_a_projection_goes_on_with_the_last_shares_of_the_estimates(projected, tmp_path):
+    series = {
+        "counties": BY_COUNTY,
+        "people": PEOPLE | {"control": "counties.given"},
+        "ahead": {"projects": projected, "last_year": 2023},
+    }
+    shared = Shared(series=series, folder=tmp_path, district=BY_PART)
+    county = shared.totals(series="ahead", year=2023, level="county")["A"]
+    parts = shared.totals(series="ahead", year=2023, level="part")
+    expected = parts["a1"] + parts["a2"] / 2 if parts else county * 351 / 501
+    assert shared.totals(series="ahead", year=2023)["x"] == pytest.approx(expected)
+    assert set(shared.rows(series="ahead", year=2023)["kind"]) == {"forecast; assumes the census's shares"}
+    assert shared.rows(series="ahead", year=2023)["projection"].all() and not shared.rows()["projection"].any()
+    first = shared.rows("components", "ahead", 2022).query("part == 'last figure'")
+    assert first["rounded"].tolist() == [351, 350, 503]
+    for year in (2022, 2023):
+        where = {"series": "ahead", "year": year}
+        assert shared.rows("components", **where).query("part == 'rounding'")["value"].abs().max() < 2
+        assert shared.totals("rounded", table="components", **where) == shared.totals("rounded", **where)
