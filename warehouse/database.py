@@ -22,6 +22,7 @@ _SETTINGS: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "storage_compatibility_version": "v1.4.0",
 }
+_WRITING_MEMORY = "400MB"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 IN_MEMORY = Path(":memory:")
 """The path that DuckDB takes for a database without a file."""
@@ -62,6 +63,16 @@ class Warehouse:
         """The first column of the first row, or None."""
         rows = self.execute(sql, parameters)
         return rows[0][0] if rows else None
+
+    @contextmanager
+    def little_memory(self) -> Iterator[None]:
+        """Keeps DuckDB from holding on to the rows that it writes. By default it may fill most of the machine."""
+        self.execute(f"SET memory_limit = '{_WRITING_MEMORY}'")
+        try:
+            yield
+        finally:
+            with suppress(duckdb.Error):  # A transaction that has failed takes no statement.
+                self.execute("RESET memory_limit")
 
     @contextmanager
     def transaction(self) -> Iterator[None]:

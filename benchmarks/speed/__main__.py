@@ -8,7 +8,18 @@ from importlib import import_module
 
 from postcensal.study.environment import set_defaults
 
-PARTS = ("raking", "surveys", "ages", "automatic", "in_memory", "start_up", "scale", "office", "releases")
+PARTS = (
+    "raking",
+    "surveys",
+    "ages",
+    "projections",
+    "automatic",
+    "in_memory",
+    "start_up",
+    "scale",
+    "office",
+    "releases",
+)
 
 
 def main() -> None:

@@ -60,9 +60,9 @@ def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         pd.DataFrame({"county": range(AREAS), "state": state}).to_csv(folder / "areas.csv", index=False)
-        _write(folder / "census.csv", [2000, 2010], "county", np.array([earlier, base]))
+        write_by_age(folder / "census.csv", [2000, 2010], "county", np.array([earlier, base]))
         years = [2010 + t for t in YEARS]
-        _write(folder / "states.csv", years, "state", np.array([by_state] * len(YEARS)))
+        write_by_age(folder / "states.csv", years, "state", np.array([by_state] * len(YEARS)))
         yearly = {"people": np.tile(totals, len(YEARS)), "births": births.ravel(), "deaths": births.ravel() * 2 // 3}
         index = pd.MultiIndex.from_product([years, range(AREAS)], names=["year", "county"])
         pd.DataFrame(yearly, index).astype(int).to_csv(folder / "yearly.csv")
@@ -76,7 +76,7 @@ def _margins(totals: Floats, by_state: Floats, state: np.ndarray) -> list[estima
     return [estimators.Margin((0,), totals), estimators.Margin((0, 1, 2), by_state, {0: estimators.Pools(state)})]
 
 
-def _write(path: Path, years: list[int], level: str, people: Floats) -> None:
+def write_by_age(path: Path, years: list[int], level: str, people: Floats) -> None:
     axes = {"year": years, level: range(people.shape[1]), "sex": ["female", "male"], "age": [*AGES[:-1], "85+"]}
     index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
     pd.DataFrame({"people": people.ravel().astype(int)}, index).to_csv(path)

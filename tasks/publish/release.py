@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from functools import partial
 
 import pandas as pd
@@ -35,6 +36,7 @@ from .unchanged import keep_release, same_release
 from .weighing_rows import backtest_score_rows, source_effect_rows
 
 log = logging.getLogger("postcensal")
+_MANY_CELLS = 10_000_000
 NO_RELEASE = 0
 """The number that figures have if they are only computed in memory."""
 
@@ -142,7 +144,9 @@ def _last_years(outputs: Sequence[SeriesOutput]) -> dict[str, int]:
 def _build(run: Run, outputs: Sequence[SeriesOutput], findings: Sequence[Finding], name: str | None) -> Release:
     warehouse, options = run.staging.writing(), run.study.release
     number, created = latest_number(warehouse) + 1, now()
-    store_figures(warehouse, number, outputs)
+    cells = sum(each.values.size for output in outputs for each in output.figures.estimates.values())
+    with warehouse.little_memory() if cells > _MANY_CELLS else nullcontext():
+        store_figures(warehouse, number, outputs)
     if same := same_release(run, number):
         raise _NothingNewError(same)
     held = reasons_to_hold(run, number, findings)
