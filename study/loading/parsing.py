@@ -59,15 +59,17 @@ def listed_plugins(text: str, file: str) -> list[str]:
 def validated(text: str, file: str, methods: Catalogue) -> Study:
     """The study, with each of its tables checked. `cross_references` checks that they fit together."""
     try:
-        return Study.model_validate(full_tables(text, file), context=methods)
+        return Study.model_validate(with_projections(full_tables(text, file)), context=methods)
+    except LikenessError as error:
+        refuse([(error.place, str(error))], file)
     except ValidationError as error:
         refuse([(".".join(map(str, detail["loc"])), _explain(detail)) for detail in error.errors()], file, text)
 
 
 def full_tables(text: str, file: str = "The study") -> dict[str, Any]:
-    """The study's tables, unvalidated, with each `like` and each projection written out."""
+    """The study's tables, unvalidated, with each `like` written out."""
     try:
-        return with_projections(Expansion(written_tables(text, file)).whole())
+        return Expansion(written_tables(text, file)).whole()
     except LikenessError as error:
         refuse([(error.place, str(error))], file)
 
