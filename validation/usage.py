@@ -2,9 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..study.keys.date_keys import day_in
 from ..study.keys.model import MeasureColumn, MethodId, Study
-from ..study.keys.series_keys import Series
 
 
 def measures(study: Study, series: str, refs: list[str]) -> Iterator[tuple[str, str, str]]:
@@ -32,17 +30,8 @@ def needed_years(study: Study, source: str, column: str) -> set[int]:
         for ref, *measure in measures(study, name, refs):
             if measure == [source, column]:
                 last = series.base_year if ref == series.base else series.last_year
-                years.update(range(_first_year_read(study, series, ref, source), (last or 9_999) + 1))
+                years.update(range(series.base_year or 0, (last or 9_999) + 1))
     return years
-
-
-def _first_year_read(study: Study, series: Series, ref: str, source: str) -> int:
-    """The base year, unless `ref` is added up from the census and that fiscal year has ended by then."""
-    year = series.base_year or 0
-    if (days := study.sources[source].year_ends) and any(ref in method.flows() for method in series.methods.values()):
-        _, end = study.calendar_of(series).row_span(year, year, None, day_in(days, year))
-        return year + (end <= 0)
-    return year
 
 
 def base_years(study: Study, source: str) -> dict[int, list[str]]:

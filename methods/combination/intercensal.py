@@ -3,6 +3,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from ...estimators import registers
+from ...estimators.array_checks import Floats
 from ...study.errors import InputError
 from ..base import Diagnostic, Estimate, Inputs, Method, NotReachedError, Ref, Series, Study
 
@@ -46,9 +47,7 @@ class Intercensal(Method):
             )
         closing = inputs.at_time(self.postcensal, end)
         elapsed = inputs.calendar.elapsed(inputs.base_year, inputs.year) / round(end - start, 11)
-        values = registers.intercensal(
-            inputs.grid(self.postcensal, inputs.year), closing, census, elapsed, form=self.form
-        )
+        values = registers.intercensal(self._from_census(inputs, elapsed), closing, census, elapsed, form=self.form)
         far = ((census > _LARGE_RATIO * closing) | (closing > _LARGE_RATIO * census)) & (abs(census - closing) >= 0.5)
         if self.form == "das_gupta" and (areas := np.flatnonzero(far.any(axis=1))).size:
             text = (
@@ -61,3 +60,15 @@ class Intercensal(Method):
             no_interval="no benchmark lies between two censuses",
             diagnostics=[Diagnostic("error of closure", "total", float(np.nansum(census - closing)))],
         )
+
+    def _from_census(self, inputs: Inputs, elapsed: float) -> Floats:
+        """This year's postcensal figures, less what is left of their difference from the opening census.
+
+        That difference is known only where they have a figure for its day.
+        """
+        values, year = inputs.grid(self.postcensal, inputs.year), inputs.base_year
+        if inputs.calendar.elapsed(year, year) != 0 or year not in inputs.layout(self.postcensal).years:
+            return values
+        opening = inputs.grid(self.postcensal, year)
+        opening = np.where(np.isnan(opening), inputs.base(), opening)
+        return registers.intercensal(values, opening, inputs.base(), 1 - elapsed, form=self.form)

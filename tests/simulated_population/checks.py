@@ -146,6 +146,8 @@ class _Method:
         weight = truth.time(years[-1]) - closing
         reached = weight * households(years[0]) + (1 - weight) * households(years[-1])
         counted = truth.cells(self.world.census(truth.decade + 1))[:, 0] - truth.group_quarters(closing)
+        opening = truth.cells(self.world.census(truth.decade))[:, 0] - truth.group_quarters(truth.census_time)
+        started = households(truth.years[0]) if truth.time(truth.years[0]) == truth.census_time else opening
         is_plain = (reached > 0) & (counted > 0)
         is_plain[[area for each in [*truth.moves, *truth.challenges] for area in each.areas]] = False
         for challenge in truth.challenges:
@@ -153,9 +155,10 @@ class _Method:
         for year in truth.years:
             passed = (truth.time(year) - truth.census_time) / (closing - truth.census_time)
             if self.options["form"] == "linear":
-                revised = households(year) + passed * (counted - reached)
+                revised = households(year) + passed * (counted - reached) + (1 - passed) * (opening - started)
             else:
                 revised = households(year) * np.divide(counted, reached, out=0 * counted, where=is_plain) ** passed
+                revised *= np.divide(opening, started, out=0 * opening + 1, where=started > 0) ** (1 - passed)
             revised += truth.group_quarters(truth.time(year))
             self.compare("error of closure", year, self.figures(year)[:, 0], revised, is_plain)
 

@@ -266,6 +266,8 @@ class Exactness:
         the linear form removes all of it. Both need a closing census that is complete."""
         truth, postcensal = self.truths[series], options["postcensal"].split(".")
         holds = self.estimated(*postcensal, year) & self.at_closing(*postcensal)
+        if truth.time(truth.years[0]) == truth.census_time:  # An error on that day is spread over the decade too.
+            holds &= self.estimated(*postcensal, truth.years[0])
         if postcensal[1] == "last_census" and options["form"] == "linear":
             is_even = is_linear(truth.own, {truth.census_time, truth.time(year), truth.closing_time})
             for challenge in truth.challenges:

@@ -446,17 +446,6 @@ def test_a_register_on_the_census_boundaries_needs_no_row_for_a_city_that_ended_
     assert result.values(2022) == people(0, 8800)
 
 
-def test_a_fiscal_year_that_ends_before_the_census_may_lack_an_area():
-    result = decide(
-        series(ACCOUNTING, adjustments=""),
-        keys={"moves": 'year_ends = "06-30"'},
-        head='census_day = "07-01"\nestimate_day = "06-30"',
-        census=CENSUS,
-        moves=yearly("net", A=[5, 0, 10], B=[None, 0, 20]),
-    )
-    assert result.values(2022) == people(4010, 8020)
-
-
 def test_a_source_by_city_needs_no_row_for_a_city_that_is_not_yet_founded():
     ratio = 'methods.censal_ratio = { symptom = "voters.n", fallback = "last_census" }'
     result = decide(

@@ -43,6 +43,15 @@ def test_the_error_of_closure_is_spread(arguments, expected, warned):
     assert ("large error of closure" in result.warnings()) == warned
 
 
+@pytest.mark.parametrize(
+    ("form", "start", "expected"),
+    [("linear", 990, [900, 930, 960, 990]), ("das_gupta", 1197.9, [900, 990, 1089, 1197.9])],
+)
+def test_estimates_that_start_away_from_the_census_are_brought_to_it(form, start, expected):
+    result = revised(start, f'form = "{form}"', estimates=[start] * 5)
+    assert [result.values(year)[0] for year in result.years()] == pytest.approx(expected)
+
+
 def test_the_error_of_closure_is_taken_on_census_day():
     result = revised(1000, estimates=[900, 900, 900, 940], census="04-01")
     assert result.diagnostics(2011, "error of closure") == pytest.approx({"total": 70})
