@@ -111,6 +111,11 @@ def transfers_of(all_structures: Mapping[str, Structures], method: MethodId) -> 
     own = [each for each in structures.decisions if each.is_transfer and structures.series.is_adjusted(method.label)]
     others = inherited_transfers(all_structures, method)
     found = [*own, *(each for each in others if not any(is_same_change(structures.all_areas, each, it) for it in own))]
+    # Even a result without its series' decisions must found an area that is party to a transfer that it inherits.
+    for founding in sorted((each for each in structures.decisions if each.founds_area), key=lambda each: -each.time):
+        if any(each.level == founding.level and founding.area in each.areas for each in found):
+            is_held = any(is_same_change(structures.all_areas, founding, each) for each in found)
+            found += [] if is_held else [founding]
     return sorted(dict.fromkeys(found), key=lambda transfer: transfer.time)
 
 

@@ -461,6 +461,19 @@ def test_a_source_by_city_needs_no_row_for_a_city_that_is_not_yet_founded():
     assert "missing area" not in result.warnings()
 
 
+def test_a_new_city_can_give_people_to_another_county_in_a_result_without_decisions():
+    """n is founded within A, and later gives 100 people to B. The counties' control holds only the second change."""
+    counties = series('level = "county"\nlast_year = 2023\nmethods.last_census = {}', "counties")
+    own = 'last_year = 2023\ncontrol = "counties.last_census"\npublish = "last_census"\nmethods.last_census = {}\n'
+    result = decide(
+        counties + series(own + 'methods.plain = { use = "last_census", adjusted = false }'),
+        areas=pd.DataFrame({"part": ["a", "b", "n"], "county": ["A", "B", "A"], "state": "S"}),
+        census=yearly("people", level="part", a=4000, b=8000),
+        decisions=decisions("n,2021,,1000,a", "b,2022,,100,n", level="part"),
+    )
+    assert result.values(2023) == result.values(2023, "plain") == people(3000, 8100, 900)
+
+
 # Changes between two censuses.
 
 DECADE = {
