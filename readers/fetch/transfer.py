@@ -196,7 +196,7 @@ def _retry_after(header: str) -> float:
 def _is_error_page(data: bytes) -> bool:
     """Returns whether a response is a web page or an error message instead of data."""
     if data.lstrip().startswith(b"{"):
-        return b'"dimension"' not in data
+        return not re.search(rb'"(dimension|FeatureCollection|Topology)"', data)
     has_rows = len(data) > 4096 or b"\0" in data or data.startswith(b"[") or len(data.strip().splitlines()) > 1
     return is_web_page(data) or bool(re.match(rb"\s*error\b", data[:200], re.IGNORECASE)) or not has_rows
 

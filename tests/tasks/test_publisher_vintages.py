@@ -1,6 +1,9 @@
 """A study's `vintage`, and files that are a vintage behind, on invented rows."""
 
+import json
+
 import pytest
+from bureau_files import serving
 
 from postcensal.methods.study_opening import parse_study
 from postcensal.study.errors import InputError
@@ -79,3 +82,13 @@ def test_rows_that_repeat_within_the_last_file_are_still_refused():
 def test_a_vintage_that_is_lacking_or_has_no_effect_is_refused(old, new, said):
     with pytest.raises(InputError, match=said):
         parse_study(STUDY.replace(old, new), "study.toml")
+
+
+def test_shapes_are_downloaded_from_their_url(monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    square = {"type": "Polygon", "coordinates": [[[0, 0], [0, 1], [1, 1], [1, 0], [0, 0]]]}
+    features = [{"type": "Feature", "id": code, "properties": {}, "geometry": square} for code in "ABC"]
+    with serving() as site:
+        site.files["map.json"] = json.dumps({"type": "FeatureCollection", "features": features}).encode()
+        study = STUDY.replace("levels =", f'shapes.url = "{site.address}/map.json"\nlevels =')
+        assert compute(study, **TABLES).findings(kind="unknown shape")["message"].item().endswith(": C.")
