@@ -61,5 +61,7 @@ class Launch:
 
 
 def group_sums(values: Floats, groups: Integers) -> Floats:
-    """Sum the first axis by group. Groups are numbered from 0."""
+    """Sum the first axis by group. Groups are numbered from 0, and an area in none has -1."""
+    if (groups < 0).any():
+        values, groups = values[groups >= 0], groups[groups >= 0]
     return pool(values, 0, groups, int(groups.max()) + 1)

@@ -11,6 +11,7 @@ from ...estimators.registers import Calibration, calibrate_intervals, held_out_i
 from ...methods.base import methods_of
 from ...methods.screening import screen
 from ...methods.training import clusters, estimate_from_tested, hindcast_or_substitute
+from ...structures.accounts import ProjectedEstimate
 from ...structures.backtests import Backtest, backtests, categories_as_in
 from ...structures.benchmark import area_sizes
 from ...structures.controls import control_level
@@ -68,6 +69,8 @@ class SumInterval:
 def sum_intervals(inputs: Inputs, estimate: Estimate, level: str, values: Floats) -> Iterator[SumInterval]:
     """The intervals of the sums that the method names, such as each race's total. Bounds cannot be added up."""
     method = methods_of(inputs.series)[inputs.label]
+    if isinstance(estimate, ProjectedEstimate) and inputs.series.category and level in estimate.total_intervals:
+        yield SumInterval(_classes(inputs, []), estimate.total_intervals[level])
     for columns in method.sums_with_intervals(inputs):
         classes = _classes(inputs, columns)
         sums = _summed(values, classes)

@@ -54,6 +54,8 @@ CHOICES = {
     "intercensal": (*[None] * 4, "linear", "das_gupta"),
     # The housing table, and when its households are counted. Nine dwellings in ten are occupied.
     "housing": (None, None, "census", "yearly"),
+    # The study is made again with a projection of each of its latest series.
+    "projection": (*[False] * 9, True),
     # A second run, which doubles the cost.
     "rerun": (*[None] * 34, *["earlier year"] * 2, "revision", *["without a transfer"] * 3),
 }

@@ -44,6 +44,8 @@ RARE = [
     {"overlay": "by county", "prisons": True, "annexations_across_counties": True, "rerun": "revision"},
     {"overlay": "partial", "mergers": True, "rerun": "earlier year"},
     {"voters_by_city": True, "annexations": True, "prisons": True, "state_control": False, "blend": None},
+    {"projection": True, "categories": "sex and age", "levels": "counties control parts", "mergers": True},
+    {"projection": True, "pace": "still", "learning": None, "annexations": True, "prisons": True, "new_cities": True},
 ]
 WORLDS = {seed: draw_features(seed, auto=None) for seed in range(16)}
 WORLDS |= {seed: draw_features(seed, **PLAIN | fixed) for seed, fixed in enumerate(RARE, 1000)}
@@ -93,6 +95,7 @@ CHECKS = [
     "nearness of auto",
     "explained part: change by auto",
     *(f"housing: {column}" for column in ("population", "group_quarters", "dwellings", "households")),
+    *(f"projection: {kind}" for kind in ("launch", "balance", "sum of areas", "follows", "still world")),
     "look-ahead",
     "cache",
     "sum of districts",

@@ -12,6 +12,7 @@ from .exactness import Exactness
 from .history import draw_world
 from .office import write_study
 from .outcome import Outcome, Verdict
+from .projections import check_projections
 from .records import Records
 from .reruns import check_rerun
 
@@ -33,10 +34,12 @@ class Trial:
             self.frames["district"] = weights_frame(self.features, self.world)
         self.exactness = Exactness(self.world, self.records, self.study)
 
-    def result(self, year=None):
+    def result(self, year=None, **more_series):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The study has")
-            return postcensal.estimate(self.study, self.frames, year=year)
+            return postcensal.estimate(
+                self.study | {"series": self.study["series"] | more_series}, self.frames, year=year
+            )
 
     def outcome(self, year=None):
         result = self.result(year)
@@ -52,6 +55,8 @@ def judge(features):
         if features.overlay:
             check_districts(trial, outcome, verdict)
         check_rerun(trial, outcome, verdict)
+        if features.projection:
+            check_projections(trial, outcome, verdict)
     except postcensal.FindingsError as error:
         for each in (each for each in error.findings if each.severity == "error"):
             verdict.fail(f"refusal: {each.kind}", f"{each.place}: {each.message}")

@@ -13,13 +13,13 @@ from ..vintages import Vintage
 from .release_lookup import Release
 from .views import refresh_views
 
-_SMALL_FRAME = 2_000
+_SMALL_FRAME, _LARGE_FRAME = 2_000, 100_000
 
 
 def store_rows(warehouse: Warehouse, release: int, table: str, frames: Iterable[pd.DataFrame]) -> None:
     """Adds the rows of `frames` to a release table. Columns are matched by name, and one that is absent is NULL."""
     for frame in _batched(frames):
-        with incoming(warehouse, frame):
+        with incoming(warehouse, frame, read_once=len(frame) > _LARGE_FRAME):
             warehouse.execute(f"INSERT INTO {table} BY NAME SELECT ? AS release, * FROM incoming", [release])
 
 
