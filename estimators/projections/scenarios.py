@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 from scipy.optimize import brentq
@@ -98,14 +98,14 @@ def _with_rates(vitals: Vitals, people: Floats, change: ComponentChange, year: i
     factor = 1 + share * (change.value - 1)
     if change.component == "fertility":
         if change.is_level and (exposure := vitals.exposure(people) * areas).any():
-            now = np.average(vitals.fertility, weights=exposure)
-            factor = float(ratio(now + share * (change.value - now), now, 1))
+            now = float(np.average(vitals.fertility, weights=exposure))
+            factor = 1 + share * (change.value / now - 1) if now else 1
         return replace(vitals, fertility=vitals.fertility * np.where(areas, factor, 1))
     if change.is_level:
         deaths, exposed = (each[areas].sum(axis=0) for each in vitals.exposed(people))
         wanted = (1 - share) * float(expectancy_of(deaths, exposed)) + share * change.value
         try:
-            factor = np.exp(brentq(lambda x: float(expectancy_of(deaths * np.exp(x), exposed)) - wanted, -6, 6))
+            factor = cast(float, brentq(lambda x: float(expectancy_of(deaths * x, exposed)) - wanted, 1e-3, 1e3))
         except ValueError:
             raise EstimationError(f"No level of mortality gives a life expectancy of {wanted:g}. Change it.") from None
     return replace(vitals, death_rates=vitals.death_rates * np.where(areas, factor, 1)[:, None, None])

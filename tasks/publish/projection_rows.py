@@ -1,6 +1,7 @@
 """The rows of the tables that only a projection has, and the mark that tells any projected row from an estimate."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,7 +40,7 @@ def projected_total_rows(structures: Structures, series: SeriesFigures) -> Itera
     geography = structures.geography
     for keys, estimate, level in _each_level(structures, series):
         figures, interval = (
-            series.figures[str(keys["method"]), int(str(keys["year"])), level],
+            series.figures[keys["method"], keys["year"], level],
             estimate.total_intervals.get(level),
         )
         assert figures.rounded is not None
@@ -58,7 +59,7 @@ def projected_total_rows(structures: Structures, series: SeriesFigures) -> Itera
 
 def _each_level(
     structures: Structures, series: SeriesFigures
-) -> Iterator[tuple[dict[str, object], ProjectedEstimate, str]]:
+) -> Iterator[tuple[dict[str, Any], ProjectedEstimate, str]]:
     geography = structures.geography
     marks = {"projection": True, "simulated": structures.study.simulated}
     for (label, year), estimate in series.estimates.items():
