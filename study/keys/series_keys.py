@@ -43,7 +43,8 @@ class Series(SeriesRules):
     """The year of that census."""
     base_title: str | None = Field(default=None, min_length=1)
     """What the outputs call `base`, such as "Estimates base" for a count that was since corrected. By default it is the
-    preset's title, or else "Census", or "Base" if its source is of another kind."""
+    preset's title, or else "Census". It is "Base" if the source is of another kind, or if the column is named like
+    an estimate."""
     base_is_same_quantity: bool | None = None
     """Whether the census counts what the series estimates, or only shares it out, as people do deaths. If false, no
     census figure or change since it is given. The default is true, except for a survey estimate or a raked table that

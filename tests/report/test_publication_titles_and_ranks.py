@@ -46,7 +46,8 @@ def test_the_bureaus_estimates_base_is_never_headed_census(tmp_path):
     ("source", "column", "key", "title", "warns"),
     [
         ("census", "people", "", "Census", False),
-        ("census", "population_base", "", "Census", True),
+        ("census", "population_base", "", "Base", True),
+        ("census", "population_base", 'base_title = "Census"', "Census", False),
         ("census", "population_base", 'base_title = "Corrected count"', "Corrected count", False),
         ("official", "people", "", "Base", False),
     ],

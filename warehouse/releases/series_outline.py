@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ...study.keys.base_titles import CENSUS_TITLE
+from ...study.headings import CENSUS_TITLE
 
 _MONTHS = (
     "January", "February", "March", "April", "May", "June",
