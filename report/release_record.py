@@ -52,7 +52,7 @@ class Revision:
     product_changed: bool
     sources: list[SourceChanges]
     estimates: list[EstimateChanges]
-    """The changes in each series, at its finest level."""
+    """The changes in each series at its finest level, and then those in the housing tables."""
     decisions: list[tuple[str, RecordedDecision]]
 
     def of(self, series: str) -> EstimateChanges | None:
@@ -73,9 +73,11 @@ def revision(warehouse: Warehouse, release: Release) -> Revision | None:
     if not release.previous:
         return None
     previous = find_release(warehouse, release.previous)
-    finest: dict[str, EstimateChanges] = {}
+    finest: dict[tuple[str, bool], EstimateChanges] = {}
     for changes in moved_estimates(warehouse, previous.number, release.number, _LARGEST):
-        finest.setdefault(changes.series, changes)
+        shown = finest.setdefault(key := (changes.series, changes.is_housing), changes)
+        if changes.is_housing and changes.moved and not shown.moved:  # Dwellings may be known for larger areas alone.
+            finest[key] = changes
     return Revision(
         previous,
         (previous.study_text, previous.plugins) != (release.study_text, release.plugins),

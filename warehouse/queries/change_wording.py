@@ -82,10 +82,11 @@ def describe_source(changes: SourceChanges) -> str:
 def describe_estimates(changes: EstimateChanges) -> str:
     """Returns a line such as 'population by county (accounting): 31 of 3,142 estimates moved, by 2.100% at most'."""
     methods = " to ".join(dict.fromkeys(filter(None, [changes.method_before, changes.method_after])))
-    parts = [f"{changes.moved:,} of {count(changes.compared, 'estimate')} moved"] if changes.compared else []
+    noun = "figure" if changes.is_housing else "estimate"
+    parts = [f"{changes.moved:,} of {count(changes.compared, noun)} moved"] if changes.compared else []
     if changes.moved and changes.max_percent:
         parts[0] += f", by {changes.max_percent:,.3f}% at most and {changes.mean_percent:,.3f}% on average over all"
-    parts += filter(None, [_counts("estimate", added=changes.added, removed=changes.removed)])
+    parts += filter(None, [_counts(noun, added=changes.added, removed=changes.removed)])
     return f"{changes.series} by {changes.level} ({methods}): {'; '.join(parts)}"
 
 

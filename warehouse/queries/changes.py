@@ -1,12 +1,13 @@
 """What changed between two releases: the cells of their inputs, and their estimates."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from ..database import Warehouse
 from ..output_tables import ESTIMATES
 from ..schema import identifier, literal
+from .housing import housing_counts_sql
 from .places import Place
 
 Order = Literal["percent", "amount"]
@@ -75,6 +76,8 @@ class EstimateChanges:
     """The mean absolute percent change over all compared figures, apart from those that were zero."""
     max_percent: float | None
     largest: list[Change]
+    is_housing: bool = False
+    """Whether the figures are the counts of the series' housing table."""
 
 
 def changed_inputs(
@@ -123,18 +126,32 @@ def moved_estimates(
 ) -> list[EstimateChanges]:
     """Returns how the published estimates changed, for each series and level, finest level first.
 
+    The counts of the housing tables follow.
     With `every_method`, each method is compared with itself instead. With `place`, only that area is compared.
     """
     method, chosen = ("method", "true") if every_method else ("''", "published")
-    chosen += f" AND level = {literal(place.level)} AND area = {literal(place.code)}" if place else ""
-    side = f"SELECT *, {method} AS compared_as, rowid AS position FROM estimates WHERE {chosen} AND release ="
+    where = f"level = {literal(place.level)} AND area = {literal(place.code)}" if place else "true"
+    rows = f"SELECT *, {method} AS compared_as, rowid AS position FROM estimates WHERE {chosen} AND {where}"
+    before, after = (f"{rows} AND release = {int(each)}" for each in (old, new))
+    estimates = _moved(warehouse, before, after, new, limit, order)
+    before, after = (
+        f"SELECT *, 'housing table' AS method, '' AS compared_as FROM ({housing_counts_sql(each)}) WHERE {where}"
+        for each in (old, new)
+    )
+    return estimates + [replace(each, is_housing=True) for each in _moved(warehouse, before, after, new, limit, order)]
+
+
+def _moved(
+    warehouse: Warehouse, before: str, after: str, new: int, limit: int | None, order: Order
+) -> list[EstimateChanges]:
+    """Compares the figures of two queries. The areas' names are those of the release `new`."""
     keys = ", ".join("compared_as" if key == "method" else key for key in ESTIMATES.keys)
     pairs = f"""
         SELECT {keys}, a.method AS method_before, b.method AS method_after,
                a.estimate AS before, b.estimate AS after, coalesce(b.position, a.position) AS position,
                a.method IS NOT NULL AND b.method IS NOT NULL AS in_both, abs(after - before) AS amount,
                100 * amount / nullif(abs(before), 0) AS percent, in_both AND coalesce({_MOVED}, false) AS moved
-        FROM ({side} {int(old)}) a FULL JOIN ({side} {int(new)}) b USING ({keys})"""
+        FROM ({before}) a FULL JOIN ({after}) b USING ({keys})"""
     groups = warehouse.execute(
         f"""SELECT compared_as, series, level, any_value(method_before), any_value(method_after),
                    count(*) FILTER (in_both), count(*) FILTER (moved), count(*) FILTER (method_before IS NULL),
@@ -146,7 +163,7 @@ def moved_estimates(
     for row in warehouse.execute(
         f"""SELECT compared_as, series, level, method_after, area, name, year, category, before, after,
                    row_number() OVER (PARTITION BY compared_as, series, level
-                       ORDER BY {identifier(order)} DESC NULLS FIRST, amount DESC, position) AS place
+                       ORDER BY {identifier(order)} DESC NULLS FIRST, amount DESC, position, category) AS place
             FROM ({pairs}) LEFT JOIN (FROM areas WHERE release = {int(new)}) USING (level, area) WHERE moved
             QUALIFY {"true" if limit is None else f"place <= {int(limit)}"} ORDER BY place"""
     ):

@@ -3,10 +3,21 @@
 from dataclasses import dataclass
 
 from ..database import Warehouse
-from ..output_tables import CELLS, ESTIMATES, EVALUATION, HOUSING, ColumnRole, OutputTable
+from ..output_tables import (
+    CELLS,
+    DIFFERENCE_PARTS,
+    DIFFERENCES,
+    DWELLINGS_BY_TYPE,
+    ESTIMATES,
+    EVALUATION,
+    HOUSING,
+    ColumnRole,
+    OutputTable,
+)
 from ..releases.release_lookup import find_release
 from ..schema import FORMAT_VERSION
 from .changes import Change
+from .housing import housing_counts_sql
 
 TOLERANCE = 1e-9
 """Relative differences below this are floating-point error, which varies between processors and libraries."""
@@ -44,6 +55,7 @@ class SeriesRevision:
     """The large changes and removals in one series' published figures since an earlier release."""
 
     series: str
+    """Its name, or the words for its housing table."""
     large: int
     """The number of figures that changed by the threshold or more."""
     largest: Change | None
@@ -108,13 +120,14 @@ def _shared_figures(table: OutputTable, old: ComparedRelease, new: ComparedRelea
 
 
 def same_figures(warehouse: Warehouse, old: int, new: int) -> bool:
-    """Returns whether the release `new`, which is being made, has the estimates, cells, scores and housing of `old`."""
+    """Returns whether the release `new`, which is being made, has all the figures of `old`."""
     pair = (
         warehouse,
         ComparedRelease(old, format_version=find_release(warehouse, old).format_version),
         ComparedRelease(new),
     )
-    if _count_differing(warehouse, HOUSING, pair[1], pair[2], "FULL JOIN"):
+    tables = (HOUSING, DWELLINGS_BY_TYPE, DIFFERENCES, DIFFERENCE_PARTS)
+    if any(_count_differing(warehouse, table, pair[1], pair[2], "FULL JOIN") for table in tables):
         return False
     return not (differing_estimates(*pair, limit=1)[0] or differing_cells(*pair) or differing_scores(*pair))
 
@@ -147,18 +160,29 @@ def large_revisions(warehouse: Warehouse, old: int, new: int, percent: float) ->
 
 
 def repeats_withdrawn(warehouse: Warehouse, withdrawn: int, published: int, new: int) -> bool:
-    """Returns whether `new` repeats every figure in which the withdrawn release differs from the published one."""
+    """Returns whether `new` repeats every figure in which the withdrawn release differs from the published one.
+
+    The housing tables count only if the withdrawn release changed no estimate.
+    """
 
     def differing_from(other: int) -> str:
-        return f"""SELECT {_CELL} FROM {_published(withdrawn)} a FULL JOIN {_published(other)} b USING ({_CELL})
+        return f"""SELECT {_CELL}, is_housing
+                   FROM {_published(withdrawn)} a FULL JOIN {_published(other)} b USING ({_CELL}, is_housing)
                    WHERE {differs("estimate")}"""
 
     return warehouse.value(
         f"""SELECT count(*) > 0 AND count(is_corrected) = 0
-            FROM ({differing_from(published)})
+            FROM ({differing_from(published)} QUALIFY is_housing = bool_and(is_housing) OVER ())
             LEFT JOIN (SELECT *, true AS is_corrected FROM ({differing_from(new)})) USING ({_CELL})"""
     )
 
 
 def _published(release: int) -> str:
-    return ComparedRelease(release).rows("estimates", "published")
+    """Returns a subquery of a release's published estimates, and of the counts in its housing tables."""
+    return f"""(
+        SELECT {_CELL}, method, estimate, rounded, false AS is_housing
+        FROM {ComparedRelease(release).rows("estimates", "published")}
+        UNION ALL BY NAME
+        SELECT 'the housing table of ' || series AS series, level, area, year, category, '' AS method, estimate,
+               estimate AS rounded, true AS is_housing
+        FROM ({housing_counts_sql(release)}))"""

@@ -20,6 +20,20 @@ def type_columns(series: Iterable[SeriesOutline]) -> dict[str, str]:
     return {column: labels[name] for column, name in unused_names(labels, HOUSING.column_names, "_").items()}
 
 
+def housing_counts_sql(release: int) -> str:
+    """Returns a query of the table's own counts, one a row, with the key columns of `estimates`.
+
+    `category` says what is counted. The other figures follow from these and the population.
+    """
+    keys, own = "series, level, area, year", f"release = {int(release)}"
+    return f"""
+        SELECT {keys}, replace(counted, '_', ' ') AS category, estimate::DOUBLE AS estimate, position
+        FROM (SELECT *, rowid AS position FROM housing WHERE {own})
+        UNPIVOT (estimate FOR counted IN (group_quarters, dwellings, households))
+        UNION ALL
+        SELECT {keys}, 'dwellings: ' || type, dwellings, NULL FROM dwellings_by_type WHERE {own}"""
+
+
 def housing_sql(release: int, series: Sequence[SeriesOutline]) -> str:
     """Returns the query of a release's rows of `housing`, in their order, with `area_name` and the types' columns."""
     own, keys = f"release = {int(release)}", ", ".join(HOUSING.keys)
