@@ -57,7 +57,8 @@ class OutsideSeries(FlowRoles):
     group_quarters_base: Ref | None = None
     """Those on census day. Defaults to the row of `group_quarters` for the census's year."""
     migration_includes_group_quarters: bool | None = None
-    """Whether its migration holds the change in group quarters. Required if it has both."""
+    """Whether its migration holds the change in group quarters. Required if it has both. Otherwise it is
+    what the source's preset says, or else false."""
     own: FlowRoles | None = None
     """Which of the published method's flows are births, deaths and migration, if the method does not say, as
     `accounting` does not."""

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from ..calendar import TIME_TOLERANCE, FlowPeriod
 from .date_keys import Days, day_in
 from .model import MeasureColumn, MethodId, Study
+from .presets import COLUMNS_WITH_GROUP_QUARTERS, PRESETS
 from .series_keys import Series
 
 
@@ -64,6 +65,15 @@ def measures_of(study: Study, reader: str | None = None) -> dict[MeasureColumn, 
         for name, source in study.sources.items()
         for value in source.values
     }
+
+
+def includes_group_quarters(study: Study, series: str, ref: str) -> bool:
+    """Returns whether a preset says that a measure of migration includes the change in group quarters."""
+    if (source := study.source_of(ref, series)) is None:
+        return False
+    column, usual = ref.partition(".")[2], PRESETS.get(source.preset or "", {}).get("unpivot", {})
+    declared = COLUMNS_WITH_GROUP_QUARTERS & {pattern for patterns in usual.values() for pattern in patterns}
+    return not declared.isdisjoint(source.unpivot.get(column) or usual.get(column, ()))
 
 
 def same_quantity(study: Study, name: str) -> Iterator[tuple[str, str]]:

@@ -39,6 +39,9 @@ ESTIMATES_AND_BASE = ("population", "population_base")
 MEASURE_TITLES = dict.fromkeys(["population_base", "group_quarters_base", "housing_units_base"], "Estimates base")
 """The titles of the presets' measures that stand for census day, but are not what the census counted."""
 
+COLUMNS_WITH_GROUP_QUARTERS = {"NETMIG{year}", "DOMESTICMIG{year}"}
+"""The presets' columns of migration that include the change in group quarters."""
+
 _SURVEY_MARKS = {
     "missing": ["-", "N", "(X)", "**", "***", "null", *(f"-{digit * 9}" for digit in "23689")],
     "zero": ["*****", "-555555555"],  # The margin of error of an estimate that is controlled to a known total.

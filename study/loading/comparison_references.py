@@ -23,6 +23,8 @@ def _of_series(study: Study, name: str, label: str, outside: OutsideSeries) -> I
         yield "compare is for counts, and this series is a mean or rate. Show the other figures with the method given."
     if not series.base and (outside.base or outside.group_quarters or outside.flows()):
         yield "Parts are counted from a census, and this series has no base. Keep only value."
+    if series.projects and (outside.base or outside.group_quarters or outside.flows()):
+        yield "Parts are counted from a census, and a projection starts from an estimate. Keep only value."
     read = [ref for method in series.methods.values() for ref in method.flows()]
     for ref in outside.own.flows() if outside.own else ():
         if ref not in read:

@@ -15,6 +15,8 @@ from ...structures.tables.coarser_classes import Classification, joined
 from ...study.errors import Finding, FindingsError, InputError, listed
 from ...study.extract import Extract
 from ...study.keys.comparison_keys import OutsideSeries
+from ...study.keys.measures import includes_group_quarters
+from ...study.keys.model import Study
 from ...warehouse.releases.categories import ALL
 from ..control_and_round.figures import SeriesFigures
 from . import comparison_notes
@@ -41,7 +43,8 @@ def compare(results: Results, series: SeriesFigures, extracts: Mapping[str, Extr
     structures, found = results.structures[series.name], OutsideComparisons()
     rows, spec = IssuedRows(structures, extracts), structures.series
     years = sorted(year for label, year in series.estimates if label == spec.published)
-    for label, outside in spec.compare.items() if years else ():
+    for label, written in spec.compare.items() if years else ():
+        outside = _with_facts_of_presets(structures.study, series.name, written)
         comparison = _OneOutsideSeries(results, series, rows, label, outside)
         try:
             differences, parts, remarks = comparison.of_years(years)
@@ -62,6 +65,13 @@ def compare(results: Results, series: SeriesFigures, extracts: Mapping[str, Extr
             Finding(severity, _KIND, f"compare.{label}: {text}", series=series.name) for severity, text in remarks
         ]
     return found
+
+
+def _with_facts_of_presets(study: Study, series: str, outside: OutsideSeries) -> OutsideSeries:
+    is_known = any(includes_group_quarters(study, series, ref) for ref in outside.migration)
+    if is_known and outside.migration_includes_group_quarters is None:
+        return outside.model_copy(update={"migration_includes_group_quarters": True})
+    return outside
 
 
 @dataclass(eq=False, repr=False)

@@ -6,20 +6,41 @@ from functools import partial
 import numpy as np
 
 from ...estimators.array_checks import ratio
+from ...methods.base import methods_of
 from ...structures.controls import control_level
 from ...structures.inputs import Inputs
 from ...structures.results import Results
 from ...structures.tables.series_structures import Structures
 from ...study.calendar import TIME_TOLERANCE
 from ...study.errors import Finding
+from ...study.keys.measures import includes_group_quarters
 from ...study.keys.model import MethodId
 from .inherited_decisions import corrections_to_apply
-from .yearly_change import CONTROL, Parts
+from .yearly_change import CONTROL, GROUP_QUARTERS, Parts
 
 _JUMP = 0.02
 _TIMES_USUAL = 3
 _SMALLEST_CHECKED = 100_000
 """The smallest population that is checked. In smaller ones, a method often differs from its control by `_JUMP`."""
+
+
+def group_quarters_counted_twice(structures: Structures, parts: Mapping[int, Parts]) -> Iterator[Finding]:
+    """A warning if the published figures add the change in group quarters to migration that already includes it."""
+    series, geography = structures.series, structures.geography
+    methods, labels, flows = methods_of(series), [series.published], dict[str, None]()
+    for label in labels:
+        flows |= dict.fromkeys([*methods[label].flows(), *methods[label].flow_roles().get("migration", ())])
+        labels += [ref for ref in methods[label].same_quantity() if ref in methods and ref not in labels]
+    refs = [ref for ref in flows if includes_group_quarters(structures.study, structures.name, ref)]
+    changes = [np.abs(each[GROUP_QUARTERS]) >= 0.5 for each in parts.values() if GROUP_QUARTERS in each]
+    if refs and (areas := np.flatnonzero(np.any(changes, axis=0))).size:
+        text = (
+            f"The change in group quarters is counted twice: group_quarters adds it, and {refs[0]} already includes "
+            "it. Remove group_quarters, or use the migration of households alone. For the housing table, name the "
+            f"list in housing.group_quarters, which changes no estimate. Areas: "
+            f"{geography.describe(areas, geography.finest)}."
+        )
+        yield Finding("warning", "group quarters counted twice", text, series=structures.name)
 
 
 def doubtful_decisions(results: Results, name: str) -> Iterator[Finding]:

@@ -22,7 +22,7 @@ from ..housing.housing_table import HousingTable, housing_table
 from .census_quantity import census_is_same_quantity, census_quantity_findings
 from .consistent_rounding import Rounder
 from .controlled import ControlledResults
-from .figure_checks import control_jumps, doubtful_decisions, unlike_training_series
+from .figure_checks import control_jumps, doubtful_decisions, group_quarters_counted_twice, unlike_training_series
 from .intervals import SumInterval, interval_diagnostics, interval_for, sum_intervals
 from .starting_levels import starting_level_findings
 from .yearly_change import Parts, projected_parts, yearly_parts
@@ -100,6 +100,7 @@ def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
         series.census = census_count(results, name, min(series.parts)) if series.parts else None
         series.findings += doubtful_base_title(structures.study, name) if series.census is not None else ()
         series.findings += [] if spec.projects else control_jumps(results, name, series.parts)
+        series.findings += group_quarters_counted_twice(structures, series.parts)
         if spec.housing and rounded:
             series.housing = housing_table(results, name, lambda *key: results.rounder.rounded(*key)[0])
             series.findings += series.housing.findings

@@ -284,3 +284,50 @@ def test_a_component_method_has_the_migration_that_it_estimates():
     [figure] = result.estimates(area="A", year=2021)["rounded"]
     assert figure > 1100
     assert parts(result, "A") == {"base": 0, "births": 10, "deaths": 0, "migration": figure - 1020 - 10, REST: 0}
+
+
+BUREAU = f"""{DAYS}
+geography = {{ path = "bureau.csv", preset = "us-estimates-counties", levels = ["county", "state"] }}
+sources.base = {{ like = "geography", kind = "census", values = ["population_base"] }}
+sources.bureau = {{ like = "geography", kind = "register", values = ["population", "net_migration"] }}
+sources.own = {{ kind = "register", path = "own.csv", values = ["moved", "prisoners"] }}
+[series.p]
+base = "base.population_base"
+base_year = 2020
+group_quarters = "own.prisoners"
+"""
+BUREAU_FILE = (
+    "SUMLEV,STATE,COUNTY,STNAME,CTYNAME,ESTIMATESBASE2020,POPESTIMATE2020,POPESTIMATE2021,NETMIG2020,NETMIG2021\n"
+    "050,42,001,Penn,Ash,5000,5000,5130,0,130\n"
+)
+
+
+def with_the_bureau(text, prisoners=600):
+    """The prison grows by 100, and 30 more people move into households."""
+    own = f"county,year,moved,prisoners\n42001,2020,0,500\n42001,2021,30,{prisoners}\n"
+    return compute(BUREAU + text, bureau=BUREAU_FILE, own=own)
+
+
+@pytest.mark.parametrize("method", ["accounting.add", "auto.migration"])
+def test_group_quarters_beside_the_bureaus_migration_get_a_warning_if_they_change(method):
+    text = f'methods.{method} = ["bureau.net_migration"]'
+    [finding] = with_the_bureau(text).findings_of("group quarters counted twice")
+    assert finding.severity == "warning" and "bureau.net_migration" in finding.message and "42001" in finding.message
+    assert not with_the_bureau(text, prisoners=500).findings_of("group quarters counted twice")
+
+
+def test_the_bureaus_preset_says_that_its_migration_holds_group_quarters():
+    result = with_the_bureau(
+        'methods.accounting.add = ["own.moved"]\n'
+        'compare.x = { value = "bureau.population", migration = "bureau.net_migration", own.migration = "own.moved" }'
+    )
+    assert parts(result, "42001") == {"migration with group quarters": 0, REST: 0}
+    assert not result.findings_of("group quarters counted twice")
+
+
+def test_the_parts_of_a_projection_are_refused():
+    ages = 'category = ["sex", "age"]\nmethods.last_census = {}\n'
+    index = {"county": "ABC", "year": [2020], "sex": ["female", "male"], "age": ["0-4", "5+"]}
+    text = f'{ages}[series.q]\nprojects = "p"\nlast_year = 2030\n{PARTS.replace("series.p", "series.q")}'
+    with pytest.raises(InputError, match="a projection starts from an estimate"):
+        compared(text, census=table(index, people=100.0))
