@@ -10,6 +10,8 @@ from ...structures.inputs import Inputs
 from ...structures.people.boundary_changes import transfer_rows
 from ...study.calendar import TIME_TOLERANCE
 from ...study.decisions import Decision
+from .grouping_parts import GroupingParts
+from .method_terms import MethodTerm
 from .stock_rows import HousingCounts
 
 
@@ -24,6 +26,10 @@ class DwellingStock:
     census_group_quarters: Floats
     transfers: list[Decision]
     """Every boundary change that the series knows of, in order of time."""
+    parts: GroupingParts | None
+    """The parts of the grouping that any of the table's counts is given for."""
+    occupancy: MethodTerm | None
+    """The occupancy rates that the published figures rest on."""
     moved_to_estimate_day: bool = field(default=False, init=False)
     """Whether any figure so far was interpolated or extrapolated to estimate day."""
     count_was_held: bool = field(default=False, init=False)
@@ -104,9 +110,8 @@ class DwellingStock:
             counted and year in counted.times and -TIME_TOLERANCE <= time - counted.times[year] < 1 - TIME_TOLERANCE
         ):
             return None
-        if not self.inputs.geography.adds_up(counted.level, level) or (
-            types != [""] and set(counted.types) - set(types)
-        ):
+        has_other_types = types != [""] and set(counted.types) - set(types)
+        if counted.grouping or has_other_types or not self.inputs.geography.adds_up(counted.level, level):
             return None
         self.count_was_held = True
         return self.restated(counted.row(year, level, types), len(types), level, counted.boundaries[year], time, time)

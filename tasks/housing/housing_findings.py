@@ -11,6 +11,7 @@ from ...estimators.array_checks import Flags
 from ...structures.inputs import Inputs
 from ...structures.people.facility_list import FacilityList
 from ...study.errors import Finding, listed
+from ...study.keys.model import MethodId
 from .dwelling_stock import DwellingStock
 from .occupied_dwellings import occupancy_level, occupancy_types
 from .stock_rows import HousingCounts
@@ -52,22 +53,27 @@ _WARNINGS = {
 def source_findings(
     stock: DwellingStock, households: HousingCounts | None, facilities: FacilityList | None, years: list[int]
 ) -> Iterator[Finding]:
-    """What follows from the sources that the study names, and from their levels, days and boundaries."""
+    """What follows from the sources that the study names, and from their levels, days and boundaries.
+
+    `facilities` is the list of group quarters, if only the table reads it.
+    """
     inputs, dwellings, geography = stock.inputs, stock.rows, stock.inputs.geography
     note = partial(inputs.finding, "note", "housing", dated=False)
-    if facilities is None:
-        yield note(
-            "No group quarters are named, so the housing table counts everyone in households. That overstates "
-            "household size wherever there is a prison, barracks or college. Name them in housing.group_quarters."
-        )
-    elif not inputs.series.group_quarters:  # The methods report the doubts about the series' own list.
+    if not inputs.series.housing_group_quarters:
+        yield _no_group_quarters(inputs)
+    elif facilities:
         doubts = {(kind, text): areas for year in years for kind, text, areas, _ in facilities.doubts(year)}
         for (kind, text), areas in doubts.items():
             yield inputs.finding("warning", kind, text, areas.tolist(), dated=False)
     if households is None:
         yield note("The housing table has no households, household size or vacancy. Name housing.households for them.")
     for rows in (each for each in (dwellings, stock.counted, households) if each):
-        if rows.level != geography.finest:
+        if rows.grouping:
+            yield note(
+                f"{rows.ref} is by {rows.grouping}, and the housing table does not share it out. The figures that "
+                f"need it are empty for any area that is not made of whole areas of {rows.grouping}."
+            )
+        elif rows.level != geography.finest:
             yield note(
                 f"{rows.ref} is by {rows.level or 'nation'} and is not shared out, so the figures that need it are "
                 "empty for smaller areas."
@@ -80,6 +86,8 @@ def source_findings(
                 'give it boundaries = "base".'
             )
             yield inputs.finding("warning", "boundaries not declared", text, dated=False)
+    if households and stock.occupancy:
+        yield note(f"Where households are not given, occupancy changes as {stock.occupancy.symptom.measure} does.")
     if stock.moved_to_estimate_day:
         yield note(f"{dwellings.ref} is moved to estimate day, on the line through its two nearest rows.")
     if stock.counted and stock.count_was_held:
@@ -96,11 +104,27 @@ def source_findings(
         yield inputs.finding("warning", "housing", text, dated=False)
 
 
+def _no_group_quarters(inputs: Inputs) -> Finding:
+    """It is a warning if a series with the same census, or one that this is made from, has a list."""
+    study, name = inputs.study, inputs.structures.name
+    text = (
+        "No group quarters are named, so the housing table counts everyone in households. That overstates "
+        "household size wherever there is a prison, barracks or college."
+    )
+    read = {each.series for ref in study.inputs(name) if isinstance(each := study.resolve(ref, name), MethodId)}
+    for label, other in study.series.items():
+        is_alike = label in read or (other.base, other.base_year) == (inputs.series.base, inputs.base_year)
+        if is_alike and (ref := other.group_quarters or other.housing_group_quarters):
+            text += f' The series {label} has them. To use its list, write housing.group_quarters = "{ref}".'
+            return inputs.finding("warning", "housing", text, dated=False)
+    return inputs.finding("note", "housing", f"{text} Name them in housing.group_quarters.", dated=False)
+
+
 def row_findings(
-    inputs: Inputs, table: pd.DataFrame, marks: Mapping[tuple[str, int], Mapping[Remark, Flags]]
+    stock: DwellingStock, table: pd.DataFrame, marks: Mapping[tuple[str, int], Mapping[Remark, Flags]]
 ) -> Iterator[Finding]:
     """A finding for each kind of gap or doubt, with its years and the smallest areas that have it."""
-    geography, keys = inputs.geography, inputs.series.housing
+    inputs, geography, keys = stock.inputs, stock.inputs.geography, stock.inputs.series.housing
     assert keys
     years, levels = sorted({year for _, year in marks}), [*geography.levels, *geography.groupings]
     rows = {level: table.loc[table["level"] == level] for level in levels}
@@ -130,7 +154,7 @@ def row_findings(
                 f"They need a figure of {ref} from the census or later, and dwellings within a year of it and on "
                 "estimate day. Add them, or name housing.dwellings_at_census."
             )
-        missing = {level: np.isnan(column(level, name)) for level in geography.levels}
+        missing = {level: np.isnan(column(level, name)) for level in levels}
         is_absent = np.all([each.all(axis=1) for each in missing.values()], axis=0)
         if (lacking := is_absent & ~no_dwellings).any():
             # A file that is a year behind is usual, and the empty cells show it.
@@ -139,14 +163,16 @@ def row_findings(
             text += ", nor the figures that need them" if name == "dwellings" else ""
             text += f": {ref} does not reach so far." if is_waiting else f". {remedy}"
             yield inputs.finding("note" if is_waiting else "warning", "housing not reached", text, dated=False)
-        for level, flags in missing.items():
+        grouping = stock.parts.grouping if stock.parts and name == "households" else stock.rows.grouping
+        for level in [grouping] if grouping else geography.levels:
+            flags = missing[level]
             if (gaps := flags & ~flags.all(axis=1, keepdims=True)).any():
                 text = f"The housing table lacks {name} in some areas, and so in those that contain them. {remedy}"
                 yield warning("housing gap", text, level, gaps)
                 break
         no_dwellings = is_absent
 
-    for level in geography.levels:
+    for level in levels:
         size = np.where(column(level, "households") >= _FEWEST_HOUSEHOLDS, column(level, "household_size"), np.nan)
         first = np.take_along_axis(size, np.isnan(size).argmin(axis=0)[None], axis=0)
         if (flags := np.maximum(size / first, first / size) > _LARGEST_CHANGE_OF_SIZE).any():

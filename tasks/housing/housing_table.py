@@ -9,13 +9,16 @@ import pandas as pd
 from ...estimators.array_checks import Flags, Floats, ratio
 from ...estimators.rounding import controlled_round
 from ...structures.inputs import Inputs
+from ...structures.people.boundary_changes import given_to_successors
 from ...structures.people.facility_list import FacilityList
 from ...structures.results import Results
 from ...study.errors import Finding, FindingsError, InputError
 from ...study.geography import Geography
 from ...study.keys.model import MethodId
 from .dwelling_stock import DwellingStock
+from .grouping_parts import GroupingParts
 from .housing_findings import Remark, row_findings, source_findings
+from .method_terms import MethodTerm, group_quarters_of_method, occupancy_of_method
 from .occupied_dwellings import households_on
 from .stock_rows import HousingCounts, Rounded, stock_rows
 
@@ -36,6 +39,8 @@ class _Year:
 
     counts: dict[str, tuple[str | None, Floats]] = field(default_factory=dict)
     remarks: dict[Remark, tuple[str | None, Flags]] = field(default_factory=dict)
+    shares: dict[str, Flags] = field(default_factory=dict)
+    """For each count, the finest areas whose figure stands only as a part of a grouping's."""
 
 
 def housing_table(results: Results, name: str, rounded: Rounded) -> HousingTable:
@@ -64,16 +69,22 @@ def _table(inputs: Inputs, rounded: Rounded, population: Mapping[int, Floats]) -
     ref, published = inputs.series.housing_group_quarters, MethodId(structures.name, inputs.series.published)
     facilities = FacilityList(structures, ref) if ref else None
     transfers = [*(each for each in structures.earlier_decisions if each.is_transfer), *results.transfers(published)]
+    of_method = group_quarters_of_method(inputs)
+    at_census = _group_quarters(geography, facilities, inputs.base_year)
+    if of_method:
+        at_census = np.where(np.isnan(then := of_method.pair(max(population))[0]), at_census, then)
     stock = DwellingStock(
         inputs,
         dwellings,
         counted,
-        _group_quarters(geography, facilities, inputs.base_year),
+        at_census,
         sorted(dict.fromkeys(transfers), key=lambda each: (each.time, each.dissolves_area)),
+        GroupingParts.of(geography, dwellings, households, counted),
+        occupancy_of_method(inputs),
     )
     years = {}
     for year, people in sorted(population.items()):
-        listed = _group_quarters(geography, facilities, facilities.latest_year(year) if facilities else year)
+        listed = _in_force(stock, facilities, of_method, year) if facilities else np.zeros(len(people))
         years[year] = own = _year(stock, households, year, people, listed)
         is_projected = any(year in each.projected for each in (dwellings, households) if each)
         for remark, holds in (
@@ -86,13 +97,14 @@ def _table(inputs: Inputs, rounded: Rounded, population: Mapping[int, Floats]) -
     for level in [*geography.levels, *geography.groupings]:
         for year, own in years.items():
             key = {"series": structures.name, "level": level, "area": geography.codes(level), "year": year}
-            columns, of_types, marks[level, year] = _at_level(geography, own, level)
+            columns, of_types, marks[level, year] = _at_level(stock, own, level)
             rows.append(pd.DataFrame({**key, **columns}).assign(simulated=inputs.study.simulated))
             by_type += [
                 pd.DataFrame(key | {"type": each, "dwellings": of_types[:, at]}) for at, each in enumerate(types)
             ]
     table = pd.concat(rows, ignore_index=True)
-    findings = [*source_findings(stock, households, facilities, list(years)), *row_findings(inputs, table, marks)]
+    own_list = None if of_method or inputs.series.group_quarters else facilities  # Methods report on their own.
+    findings = [*source_findings(stock, households, own_list, list(years)), *row_findings(stock, table, marks)]
     typed = pd.concat(by_type, ignore_index=True).dropna() if by_type else pd.DataFrame()
     return HousingTable(table, typed, types, findings)
 
@@ -106,6 +118,26 @@ def _group_quarters(geography: Geography, facilities: FacilityList | None, year:
     return np.bincount(area, rows[facilities.measure].to_numpy(dtype=np.float64), size).astype(np.float64)
 
 
+def _in_force(stock: DwellingStock, facilities: FacilityList, of_method: MethodTerm | None, year: int) -> Floats:
+    """The people in group quarters on estimate day, on that day's boundaries."""
+    structures, geography, time = stock.inputs.structures, stock.inputs.geography, stock.inputs.calendar.time(year)
+    people, source = _group_quarters(geography, facilities, facilities.latest_year(year)), facilities.table.source
+    if of_method:  # A method works on the boundaries of the census.
+        is_moved = stock.changed_areas(geography.finest, structures.census_time, time)
+        own = of_method.pair(year)[1]
+        people = np.where(np.isnan(own) | (is_moved & source.is_on_each_years_boundaries), people, own)
+    made = [each for each in stock.transfers if each.is_made_by(time)]
+    moved = given_to_successors(structures, made, people)
+    is_left = (people > 0) & (moved == 0)
+    if is_left.any() and not (source.boundaries == "base" or (of_method and not source.is_on_each_years_boundaries)):
+        raise InputError(
+            f"In {year}, {facilities.ref} still has people in an area that has been dissolved. Give each of its "
+            'facilities 0 there, and a row in its new area, or give the source boundaries = "base". '
+            f"Areas: {geography.describe(np.flatnonzero(is_left), geography.finest)}."
+        )
+    return moved
+
+
 def _year(stock: DwellingStock, rows: HousingCounts | None, year: int, people: Floats, listed: Floats) -> _Year:
     geography, time, found = stock.inputs.geography, stock.inputs.calendar.time(year), _Year()
     finest, level, types = geography.finest, stock.rows.level, stock.rows.types
@@ -115,11 +147,17 @@ def _year(stock: DwellingStock, rows: HousingCounts | None, year: int, people: F
     found.remarks[Remark.GROUP_QUARTERS_LIMITED] = finest, listed - people >= 1
     dwellings = stock.on_estimate_day(time, level, types)
     dwellings = np.full((geography.size(level), len(types)), np.nan) if dwellings is None else dwellings
-    found.counts["dwellings"] = level, (whole := _whole(geography, level, dwellings))
+    whole = _whole(geography, level, dwellings, stock.parts if stock.rows.grouping else None)
+    found.counts["dwellings"] = level, whole
+    found.shares["dwellings"] = np.full(len(people), bool(stock.rows.grouping))
     if rows is None:
         return found
-    own = households_on(stock, rows, time)
-    households, residents = _whole(geography, own.level, own.values), people - group_quarters
+    own, residents = households_on(stock, rows, year), people - group_quarters
+    found.shares["households"] = (own.is_estimated | bool(rows.grouping))[geography.parents(finest, own.level)]
+    parts = stock.parts if own.level == finest else None
+    # No limit applies to a share, since only its sum is published.
+    is_share = found.shares["households"] & parts.cut_by(finest) if parts else np.zeros(len(own.values), bool)
+    households = unlimited = _whole(geography, own.level, own.values, parts)
     if geography.adds_up(level, own.level):
         # Rounding must not fill more dwellings than there are, nor leave people with no household.
         exact, most = (geography.add_up(each.sum(axis=1), level, own.level) for each in (dwellings, whole))
@@ -127,26 +165,29 @@ def _year(stock: DwellingStock, rows: HousingCounts | None, year: int, people: F
         households = np.where((own.values > 0) & is_inhabited, np.maximum(households, 1), households)
         households = np.where(own.values <= exact * (1 + 1e-9), np.minimum(households, most), households)
     residents = geography.add_up(residents, finest, own.level)
-    is_limited = own.is_estimated & (households > residents)
+    households = np.where(is_share, unlimited, households)
+    is_limited = own.is_estimated & (households > residents) & ~is_share
     found.counts["households"] = own.level, np.where(is_limited, residents, households)
     found.remarks[Remark.ESTIMATED] = own.level, own.is_estimated
     found.remarks[Remark.HOUSEHOLDS_LIMITED] = own.level, is_limited & (own.values - residents >= 1)
     return found
 
 
-def _whole(geography: Geography, level: str | None, values: Floats) -> Floats:
-    """Rounds so that the sum over each larger area is rounded too. A missing figure stays missing."""
+def _whole(geography: Geography, level: str | None, values: Floats, parts: GroupingParts | None = None) -> Floats:
+    """Rounds so that the sum over each larger area, or area of the grouping, is rounded too. A gap stays a gap."""
     known = np.nan_to_num(values)
     if not np.array_equal(known, np.rint(known)):
         levels = geography.levels[geography.rank(level) : -1]
-        known = controlled_round(known, [geography.parents(each, geography.above(each)) for each in levels])
+        parents = [parts.holders] if parts else [geography.parents(each, geography.above(each)) for each in levels]
+        known = controlled_round(known, parents)
     return known + 0.0 * values
 
 
 def _at_level(
-    geography: Geography, year: _Year, level: str
+    stock: DwellingStock, year: _Year, level: str
 ) -> tuple[Mapping[str, Floats | list[str]], Floats, dict[Remark, Flags]]:
     """One level's columns, its dwellings by type, and the areas that each remark applies to."""
+    geography = stock.inputs.geography
     size = geography.size(level)
 
     def summed(own: str | None, values: Floats) -> Floats:
@@ -154,9 +195,15 @@ def _at_level(
         return geography.add_up(values, own, level) if is_known else np.full((size, *values.shape[1:]), np.nan)
 
     counts = {"households": np.full(size, np.nan)} | {name: summed(*each) for name, each in year.counts.items()}
+    if stock.parts:
+        for name, is_share in year.shares.items():
+            is_cut = summed(geography.finest, (is_share & stock.parts.cut_by(level)).astype(np.float64)) > 0
+            counts[name] = np.where(is_cut, np.nan, counts[name].T).T
     residents, households = counts["population"] - counts["group_quarters"], counts["households"]
     dwellings = counts["dwellings"].sum(axis=1)
     marks = {remark: summed(own, flags.astype(np.float64)) > 0 for remark, (own, flags) in year.remarks.items()}
+    if Remark.ESTIMATED in marks:
+        marks[Remark.ESTIMATED] &= ~np.isnan(households)
     marks |= {
         Remark.NO_DWELLING: (dwellings == 0) & (residents > 0),
         Remark.NO_HOUSEHOLD: (households == 0) & (residents > 0) & (dwellings != 0),

@@ -20,16 +20,16 @@ class Households:
     """Whether each figure follows from an occupancy rate, and was not given for estimate day."""
 
 
-def households_on(stock: DwellingStock, rows: HousingCounts, time: float) -> Households:
-    geography = stock.inputs.geography
+def households_on(stock: DwellingStock, rows: HousingCounts, year: int) -> Households:
+    geography, time = stock.inputs.geography, stock.inputs.calendar.time(year)
     given = np.full(geography.size(rows.level), np.nan)
-    if (year := rows.year_on(time)) is not None:
-        is_changed = stock.changed_areas(rows.level, rows.boundaries[year], time)
-        given = np.where(is_changed, np.nan, rows.row(year, rows.level, [""])[:, 0])
+    if (own := rows.year_on(time)) is not None:
+        is_changed = stock.changed_areas(rows.level, rows.boundaries[own], time)
+        given = np.where(is_changed, np.nan, rows.row(own, rows.level, [""])[:, 0])
     if not np.isnan(given).any():
         return Households(rows.level, given, np.zeros(len(given), bool))
     level = occupancy_level(stock, rows)
-    given, estimated = geography.add_up(given, rows.level, level), _at_known_occupancy(stock, rows, time, level)
+    given, estimated = geography.add_up(given, rows.level, level), _at_known_occupancy(stock, rows, year, level)
     return Households(level, np.where(np.isnan(given), estimated, given), np.isnan(given) & ~np.isnan(estimated))
 
 
@@ -45,8 +45,9 @@ def occupancy_types(stock: DwellingStock, rows: HousingCounts) -> list[str]:
     return types if all(set(each.types) <= set(types) for each in (stock.counted, rows) if each) else [""]
 
 
-def _at_known_occupancy(stock: DwellingStock, rows: HousingCounts, time: float, level: str | None) -> Floats:
+def _at_known_occupancy(stock: DwellingStock, rows: HousingCounts, estimate_year: int, level: str | None) -> Floats:
     """Each area goes on from its latest row. An intercensal series interpolates between that and the next."""
+    time = stock.inputs.calendar.time(estimate_year)
     types, size = occupancy_types(stock, rows), stock.inputs.geography.size(level)
     now, years = stock.on_estimate_day(time, level, types), rows.years_by(time)
     earlier = [year for year in reversed(years) if rows.times[year] <= time + TIME_TOLERANCE]
@@ -57,10 +58,23 @@ def _at_known_occupancy(stock: DwellingStock, rows: HousingCounts, time: float, 
     for side, candidates in enumerate((earlier, later)):
         for year in candidates:
             if now is not None and (lacking := np.isnan(values[side])).any():
-                values[side, lacking] = _from_row(stock, rows, year, now, time, level)[lacking]
+                growth = _growth_of_occupancy(stock, rows, year, estimate_year, level)
+                values[side, lacking] = (growth * _from_row(stock, rows, year, now, time, level))[lacking]
                 distances[side, lacking] = abs(rows.times[year] - time)
     between = values[0] + (values[1] - values[0]) * ratio(distances[0], distances.sum(axis=0), 0)
     return np.where(np.isnan(values).any(axis=0), np.fmax(*values), between)
+
+
+def _growth_of_occupancy(
+    stock: DwellingStock, rows: HousingCounts, year: int, estimate_year: int, level: str | None
+) -> Floats | float:
+    """The factor by which the occupancy that a method is given has changed since the row of `year`."""
+    if stock.occupancy is None:
+        return 1.0
+    now = stock.occupancy.growth(estimate_year, level)
+    if year <= stock.inputs.base_year and (rows.is_census or rows.times[year] <= stock.inputs.structures.census_time):
+        return now
+    return ratio(now, stock.occupancy.growth(year, level), 1)
 
 
 def _from_row(
@@ -70,7 +84,10 @@ def _from_row(
     geography, types = stock.inputs.geography, occupancy_types(stock, rows)
     if (dwellings := stock.beside(rows, year, time, level, types)) is None:
         return np.full(len(now), np.nan)
-    both = np.hstack([dwellings, rows.row(year, level, types)])
+    households = rows.row(year, level, types)
+    if stock.parts and level == geography.finest:
+        households = stock.parts.at_one_occupancy(dwellings, households)
+    both = np.hstack([dwellings, households])
     both = stock.restated(both, len(types), level, rows.boundaries[year], time, time)
     dwellings, households = np.hsplit(both, 2)
     # A type that an area lacked takes the area's rate, and an area that had no dwellings that of the larger area.

@@ -39,6 +39,8 @@ class HousingCounts:
     """Whether the study says which day the rows are for. If not, the row nearest to a census stands for its day."""
     every: int = 1
     projected: Sequence[int] = ()
+    grouping: str | None = None
+    """The grouping that the source is by, if any. The finest areas then have shares of its figures."""
 
     def years_by(self, time: float) -> list[int]:
         """The years whose rows an estimate for `time` may use. Only an intercensal series may use later ones."""
@@ -111,6 +113,7 @@ def _of_measure(results: Results, structures: Structures, ref: str, target: Meas
         has_own_days=bool(source.own_days) or source.on_census_day or has_other_census_day,
         every=source.every or 1,
         projected=[year for year in years if year >= (source.projected_from or 9_999)],
+        grouping=structures.divided.get(target.source),
     )
 
 

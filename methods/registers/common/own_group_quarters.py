@@ -13,7 +13,10 @@ _WARNING_SHARE = 0.005
 
 def change_in_group_quarters(inputs: Inputs, symptom: Symptom | None, pool: int) -> dict[str, Floats]:
     """The change in group quarters since the census, as a named component of change. Empty if none are given."""
-    pair = Period.so_far(inputs, pool).people(symptom)
+    period = Period.so_far(inputs, pool)
+    if symptom and period.elapsed == 0:  # The yearly rows may begin after the census.
+        return {"group quarters": np.zeros(inputs.shape)}
+    pair = period.people(symptom)
     return {"group quarters": pair[1] - pair[0]} if pair else {}
 
 
@@ -22,7 +25,10 @@ def warn_if_scaled(inputs: Inputs, symptom: Symptom | None, pool: int, estimate:
     series, control = inputs.series, inputs.series.control
     if not (symptom and control and _is_scaled_and_published(inputs, series.published)):
         return
-    if inputs.year not in inputs.layout(control).years or not (pair := Period.so_far(inputs, pool).people(symptom)):
+    period = Period.so_far(inputs, pool)
+    if period.elapsed == 0 and symptom.at_census:
+        symptom = symptom.model_copy(update={"measure": symptom.at_census, "at_census": None})
+    if inputs.year not in inputs.layout(control).years or not (pair := period.people(symptom)):
         return
     (totals, classes), level = control_totals(inputs), control_level(inputs)
     factors = ratio(totals, inputs.aggregate(estimate.values, level, classes), 1)
