@@ -8,6 +8,7 @@ import pandas as pd
 from ...study.errors import InputError, count, listed
 from ...study.extract import FILE, LINE, UNUSED_PREFIX
 from ...study.geography import Geography
+from ...study.keys.overlay_keys import OverlayFile
 from ...study.keys.source_keys import Source
 from ...study.labels.label_forms import fold_code
 from ..common.cells import (
@@ -47,7 +48,12 @@ def match_names_within_parents(frame: pd.DataFrame, level: str, geography: Geogr
 
 
 def check_larger_areas(
-    frame: pd.DataFrame, source: Source, level: str, geography: Geography, carried: Collection[str], notes: Notes
+    frame: pd.DataFrame,
+    source: Source | OverlayFile,
+    level: str,
+    geography: Geography,
+    carried: Collection[str],
+    notes: Notes,
 ) -> pd.DataFrame:
     """Refuses or leaves out rows that put an area in a different larger area than the geography does.
 

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from ...readers.checks.larger_areas import check_larger_areas, match_names_within_parents
 from ...readers.common.cells import distinct, drop_unused_labels, label_mask, relabel
 from ...readers.common.notes import Notes, first_location
 from ...readers.common.publisher_terms import is_total
@@ -46,6 +47,7 @@ class _WeightFile:
     def extract(self) -> Extract:
         self._keep_known_areas()
         self._refuse_faulty_rows()
+        self._refuse_several_years()
         self._resolve_repeats()
         self._mark_outside()
         share = self._shares_of_counts() if self.options.weights_are == "counts" else self._shares_as_given()
@@ -67,7 +69,7 @@ class _WeightFile:
         """Returns the rows with their codes tidied, and the finest level that has a column."""
         name, file, levels = self.name, self.files[0].name, self.geography.levels
         hints = NumberHints(fractions=options.weights_are != "counts")
-        request = ColumnRequest([name], lambda _: [WEIGHT], [f"{name}_name"], levels, number_hints=hints)
+        request = ColumnRequest([name], lambda _: [WEIGHT], [f"{name}_name", "year"], levels, number_hints=hints)
         rows, table = read_tables(options, self.files, request, notes)
         if (level := table.level) is None:
             raise InputError(
@@ -78,7 +80,8 @@ class _WeightFile:
         for column in (column for column in table.label_names if column in options.recode):
             rows[column] = recode(rows[column], column, options.recode[column], file, notes)
         rows[level] = match_areas(rows[level], level, self.geography, [], file, notes)
-        return rows, level
+        rows[level] = match_names_within_parents(rows, level, self.geography, notes)
+        return check_larger_areas(rows, options, level, self.geography, (), notes), level
 
     def _keep_known_areas(self) -> None:
         rows, level = self.rows, self.level
@@ -117,6 +120,19 @@ class _WeightFile:
             raise InputError(
                 f'{first_location(rows.loc[totals])}: "{label}" is a total, and no {self.name}. Leave it out with '
                 f'drop = {{ {self.name} = "{label}" }}.'
+            )
+
+    def _refuse_several_years(self) -> None:
+        """Counts of two years would be added up, as if they were parts of the area."""
+        if "year" not in self.rows:
+            return
+        dated = self.rows.dropna(subset="year").drop_duplicates([self.level, "year"])
+        if (again := dated.duplicated(self.level)).any():
+            area = dated[self.level][again].iloc[0]
+            years = dated["year"][dated[self.level] == area].tolist()
+            raise InputError(
+                f"{first_location(dated.loc[again])}: {self.level} {area} has weights for {listed(years)}, but an "
+                f'overlay has one set for all years. Choose it with keep = {{ year = "{years[0]}" }} in {self.table}.'
             )
 
     def _resolve_repeats(self) -> None:
@@ -186,6 +202,13 @@ class _WeightFile:
     def _shares_of_counts(self) -> pd.Series:
         """An area whose counts are all zero has no shares, unless it has only one row."""
         weights = self.rows[WEIGHT]
+        if self.options.partial and self.rows[self.name].notna().all():
+            text = (
+                f"The overlay is partial, but no row counts people who are in no {self.name}. So all the people of "
+                f"each {self.level} in the file go to its {plural(self.name)}. Add a row with an empty code for the "
+                f"rest of each {self.level}, even if that is 0, or give shares."
+            )
+            self.notes.add(_KIND, text, self.files[0].name, severity="warning")
         sums = self._by_area(weights, "sum")
         return (weights / sums).mask((sums == 0) & (self._by_area(weights, "size") == 1), 1.0)
 
@@ -194,7 +217,10 @@ class _WeightFile:
         if not (self.options.keep or self.options.drop):
             return
         with suppress(InputError):  # The rows that were left out need not be readable.
-            every, _ = self._read(self.options.model_copy(update={"keep": {}, "drop": {}}), Notes())
+            unfiltered = self.options.model_copy(update={"keep": {}, "drop": {}, "unknown_areas": "drop"})
+            every, _ = self._read(unfiltered, Notes())
+            if "year" in every:
+                every = every.loc[every["year"].isna() | every["year"].isin(self.rows["year"].tolist())]
             if self.options.repeats == "identical":
                 every = drop_identical(every, [self.level, self.name, WEIGHT], Notes())
             every = every.loc[~label_mask(every[self.name], is_total)]

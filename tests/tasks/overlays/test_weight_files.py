@@ -69,6 +69,8 @@ def test_counts_of_people_outside_the_districts():
         (HEAD + "A,x,0.5\nA,x,0.5", "have a weight already"),
         (HEAD + "A,x,0.4\nA,Total,0.4\nB,x,1", '"Total" is a total'),
         (HEAD + "A,x,0\nB,x,0", "puts nobody in any district"),
+        ("part,county,district,weight\na1,B,x,1", "part a1 is in county B here, but in A in the geography"),
+        ("county,year,district,weight\nA,2020,x,1\nA,2021,y,1", "county A has weights for 2020, 2021.*keep"),
         ("fips,district,weight\nA,x,1", "no column of a level"),
         ("county,district\nA,x", 'no column "weight"'),
         ("county,district,district_name,weight\nA,1,Ash,1\nB,1,Elm,1", 'district 1 has several names: "Ash", "Elm"'),
@@ -92,6 +94,25 @@ def test_faulty_keys_are_refused(overlays, message):
     study = STUDY | {"geography": STUDY["geography"] | {"overlays": overlays}}
     with pytest.raises(postcensal.InputError, match=message):
         postcensal.estimate(study, {name: frame(TABLES[name]) for name in ("geography", "census", "counts")})
+
+
+def test_rows_of_another_state_with_the_same_county_are_not_counted():
+    rows = "county,state,district,weight\nA,S,x,400\nA,Ohio,w,900\nB,S,z,600"
+    for keys in ({"unknown_areas": "drop"}, {"keep": {"state": "S"}}):
+        shared = Shared({"weights_are": "counts"} | keys, district=rows)
+        assert shared.totals() == {"x": 501, "z": 703} and not shared.findings("warning")
+
+
+def test_one_year_of_counts_can_be_kept():
+    rows = "county,year,district,weight\nA,2020,x,400\nA,2021,y,400\nB,2020,z,600"
+    shared = Shared({"weights_are": "counts", "keep": {"year": 2020}}, district=rows)
+    assert shared.totals() == {"x": 501, "z": 703} and not shared.findings("warning")
+
+
+def test_counts_of_a_partial_overlay_need_the_rest_of_each_area():
+    keys, rows = {"weights_are": "counts", "partial": True}, HEAD + "A,x,100\nB,z,60"
+    assert "all the people of each county" in Shared(keys, district=rows).findings("warning")
+    assert not Shared(keys, district=rows + "\nA,,300\nB,,540").findings("warning")
 
 
 @needs_shared
