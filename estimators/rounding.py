@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,12 +55,17 @@ def controlled_round(values: ArrayLike, parents: Sequence[ArrayLike] = ()) -> In
     return round_keeping(values, parents, ())
 
 
-def round_keeping(values: ArrayLike, parents: Sequence[ArrayLike], kept: Sequence[RequiredSums]) -> Integers:
+def round_keeping(
+    values: ArrayLike, parents: Sequence[ArrayLike], kept: Sequence[RequiredSums], groups: Sequence[Integers] = ()
+) -> Integers:
     """Round as `controlled_round` does, and also meet the sums in `kept`. A cell may then move by more than one.
 
     `kept` is in order of priority. A network can hold only two families of nested sums. Where more are needed, the
     table of the level above is rounded first, and its cells are kept in their place. A sum that still does not fit is
     skipped, so the caller must check the result.
+
+    Each of `groups` gives the class of every category. The sums by those classes are rounded up or down too, if the
+    network has room for them after all the others.
     """
     given = checked_numbers("values", values)
     if given.ndim not in (1, 2) or not given.size or np.abs(given).sum() >= 2**53:
@@ -80,34 +86,41 @@ def round_keeping(values: ArrayLike, parents: Sequence[ArrayLike], kept: Sequenc
         rounded = _largest_remainders(table[:, 0], ancestors, links)
         if all(_meets(rounded, ancestors[each.level], each) for each in kept):
             return rounded.astype(np.int64).reshape(given.shape)
-    families, complete = _families(ancestors, kept, categories)
+    families, complete = _families(ancestors, kept, categories, groups)
     if not complete and any(each.level and each.classes.any() for each in kept):
-        known = round_keeping(_summed(table, links[0]), links[1:-1], [_one_level_up(each, links[0]) for each in kept])
+        above = [_one_level_up(each, links[0]) for each in kept]
+        known = round_keeping(_summed(table, links[0]), links[1:-1], above, groups)
         own = [each for each in kept if not each.level]
         families, _ = _families(
-            ancestors, [RequiredSums(1, np.arange(categories), known.astype(np.float64)), *own], categories
+            ancestors, [RequiredSums(1, np.arange(categories), known.astype(np.float64)), *own], categories, groups
         )
     return round_sums(table, *families).astype(np.int64).reshape(given.shape)
 
 
 def _families(
-    ancestors: list[Integers], kept: Sequence[RequiredSums], categories: int
+    ancestors: list[Integers], kept: Sequence[RequiredSums], categories: int, groups: Sequence[Integers]
 ) -> tuple[list[list[Sums]], bool]:
-    """Sort the sums into two nested families. Return these, and whether every sum fitted into one."""
+    """Sort the sums into two nested families. Return these, and whether all but those by `groups` fitted."""
     families: list[list[Sums]] = [[], []]
     one_class, own_classes = np.zeros(categories, np.int64), np.arange(categories)
     wanted = [(each.level, each.classes, each.totals) for each in kept]
     wanted += [(level, one_class, None) for level in range(len(ancestors))]
     wanted += [(level, own_classes, None) for level in range(1, len(ancestors))]
-    for level, classes, totals in wanted:
+
+    def add(level: int, classes: Integers, totals: Floats | None) -> bool:
         sums = Sums(ancestors[level], classes, totals)
         # Sums over a few areas go with the areas' totals, and sums over many with the categories'.
         by_area = level == 0 or not classes.any()
         for family in families if by_area else families[::-1]:
             if all(nests(sums, other) or nests(other, sums) for other in family):
                 family.append(sums)
-                break
-    return families, sum(map(len, families)) == len(wanted)
+                return True
+        return False
+
+    fitted = [add(*each) for each in wanted]
+    for classes, level in product(groups, range(len(ancestors))):
+        add(level, classes, None)
+    return families, all(fitted)
 
 
 def _one_level_up(kept: RequiredSums, link: Integers) -> RequiredSums:

@@ -14,7 +14,9 @@ _DECIMALS = 4
 """Totals are compared at this precision, so that one quantity is rounded one way however it was computed."""
 
 
-def round_shared(values: Floats, rounded: Floats, shares: csr_array, totals: Floats | None = None) -> Integers:
+def round_shared(
+    values: Floats, rounded: Floats, shares: csr_array, totals: Floats | None = None, groups: Integers | None = None
+) -> Integers:
     """Round `shares.T @ values` so that it adds up to the areas' own rounded figures.
 
     Areas and districts form clusters, which no district crosses. In each cluster and category, the districts and the
@@ -27,6 +29,7 @@ def round_shared(values: Floats, rounded: Floats, shares: csr_array, totals: Flo
         rounded: The same figures as they are published.
         shares: Area x district, with a last column for the share that is in no district. Each row adds up to 1.
         totals: The districts' rounded totals, if they are known already.
+        groups: The group of each category, such as its race, if a district's sum of each is to be rounded as one.
 
     Returns:
         Whole numbers, as district x category.
@@ -42,21 +45,22 @@ def round_shared(values: Floats, rounded: Floats, shares: csr_array, totals: Flo
 
     exact, sizes, wanted = shared(values), shared(np.abs(values)), _sums(rounded, of_area, clusters)
     if totals is None:
-        by_row, size, by_group = (each.sum(axis=1, keepdims=True) for each in (exact, sizes, wanted))
-        totals = _largest_remainders(_within_reach(by_row, size, by_group, of_row)[:, 0], by_group[:, 0], of_row)
+        by_row, size, in_all = (each.sum(axis=1, keepdims=True) for each in (exact, sizes, wanted))
+        totals = _largest_remainders(_within_reach(by_row, size, in_all, of_row)[:, 0], in_all[:, 0], of_row)
     else:
         totals = np.concatenate([totals, wanted.sum(axis=1) - np.bincount(of_row[:districts], totals, clusters)])
     if values.shape[1] == 1:
         return totals[:districts, None].astype(np.int64)
     rows, categories = np.arange(len(exact)), np.arange(values.shape[1])
     by_cluster, one_class = [Sums(of_row, categories, wanted)], np.zeros_like(categories)
+    by_group = [] if groups is None else [Sums(rows, groups)]
     with suppress(EstimationError):
         table = _within_reach(exact, sizes, wanted, of_row)
-        whole = round_sums(table, [Sums(rows, one_class, totals)], by_cluster).reshape(exact.shape)
+        whole = round_sums(table, [Sums(rows, one_class, totals), *by_group], by_cluster).reshape(exact.shape)
         if np.array_equal(_sums(whole, of_row, clusters), wanted):
             return whole[:districts].astype(np.int64)
     # Cells of zero can rule out those totals. A table whose clusters add up exactly can always be rounded.
-    whole = round_sums(_adding_up(exact, sizes, wanted, of_row), [Sums(rows, one_class)], by_cluster)
+    whole = round_sums(_adding_up(exact, sizes, wanted, of_row), [Sums(rows, one_class), *by_group], by_cluster)
     return whole.reshape(exact.shape)[:districts].astype(np.int64)
 
 

@@ -58,8 +58,8 @@ class Method(Declaration):
         """The categories that some people (area x category) are in after `years`, by the method's own reckoning."""
         return people
 
-    def sums_with_intervals(self, inputs: Inputs) -> list[list[str]]:
-        """The sets of category columns whose totals, summed over the other columns, get intervals of their own."""
+    def group_totals(self, inputs: Inputs) -> list[list[str]]:
+        """The sets of category columns whose totals, summed over the others, have their own intervals and rounding."""
         return []
 
     def default_interval(self, inputs: Inputs, level: str, columns: Sequence[str], values: Floats) -> Interval | str:

@@ -10,10 +10,10 @@ from ...estimators.ages.group_cohorts import groups_seed, regional_groups
 from ...estimators.ages.regions import regions_now
 from ...estimators.ages.span import Span
 from ...estimators.ages.term_weights import TrainingDecade, learn_weights, raking_seed
-from ...estimators.array_checks import Floats
+from ...estimators.array_checks import Floats, ratio
 from ...structures.backtests import Backtest, backtests
 from ...structures.results import Interval
-from ...study.errors import InputError, count, listed, suggestion
+from ...study.errors import InputError, count, listed
 from ..base import Diagnostic, Estimate, Inputs, Ref, Series, Study
 from ..registers.common.symptoms import Symptom
 from ..tables.current_margins import place_of
@@ -22,10 +22,12 @@ from .age_method import RakedByAge
 from .axis import age_axis
 from .default_intervals import default_group_interval
 from .earlier_census import earlier_census
-from .group_axis import GroupAxis, group_axis, group_columns, is_sex
+from .group_axis import GroupAxis, check_cohorts_by, group_axis, group_columns, is_sex
 from .register_totals import births_since, change_since
 
 WIDEST_BAND = 10
+_MANY_CHILDREN = 50
+"""A group whose size would give it this many of the youngest does not lack them all by chance."""
 
 
 class CohortSpree(RakedByAge):
@@ -52,10 +54,7 @@ class CohortSpree(RakedByAge):
 
     def check(self, series: Series, study: Study) -> None:
         super().check(series, study)
-        for name in self.cohorts_by or []:
-            if name not in series.category_columns:
-                hint = suggestion(name, series.category_columns)
-                raise ValueError(f'cohorts_by names "{name}", which is not in the series\' category. {hint}')
+        check_cohorts_by(self.cohorts_by, series)
 
     def check_data(self, inputs: Inputs) -> None:
         super().check_data(inputs)
@@ -100,9 +99,8 @@ class CohortSpree(RakedByAge):
         ]
         return replace(estimate, diagnostics=[*estimate.diagnostics, *diagnostics])
 
-    def sums_with_intervals(self, inputs: Inputs) -> list[list[str]]:
-        columns = self._groups(inputs).columns
-        return [[column] for column in columns] + ([columns] if len(columns) > 1 else [])
+    def group_totals(self, inputs: Inputs) -> list[list[str]]:
+        return self._groups(inputs).totals
 
     def default_interval(self, inputs: Inputs, level: str, columns: Sequence[str], values: Floats) -> Interval | str:
         groups = self._groups(inputs)
@@ -123,8 +121,9 @@ class CohortSpree(RakedByAge):
             return groups.table(self.fit(inputs, groups.grid(table)).estimate)
 
         estimate = self.raked(inputs, groups.grid(groups_seed(span, base, everyone, regional, rake)))
-        lacking = [column for column in groups.columns if not self._has_margin_by(inputs, column)]
-        if span.years and len(lacking) < len(groups.columns):
+        columns = [column for column in groups.columns if len(inputs.labels(column)) > 1]
+        lacking = [column for column in columns if not self._has_margin_by(inputs, column)]
+        if span.years and len(lacking) < len(columns):
             known[span.years] = span.by_region(groups.table(estimate.values))
         if span.years and lacking:
             text = (
@@ -148,9 +147,11 @@ class CohortSpree(RakedByAge):
     def _check_axes(self, inputs: Inputs, base: Floats) -> None:
         axis = age_axis(inputs)
         groups = self._groups(inputs)
-        if self.cohorts_by is None and groups.position.shape[1] == 2 and not any(map(is_sex, groups.sexes)):
-            text = f"{listed(groups.sexes)} is taken for the sexes. If it is not, name it in cohorts_by."
-            inputs.note("column of sexes", text, dated=False)
+        if self.cohorts_by is None:
+            if unnamed := [name for name in groups.sexes if len(axis.others[name]) == 2 and not is_sex(name)]:
+                text = f"{listed(unnamed)} is taken for the sexes. If it is not, name it in cohorts_by."
+                inputs.note("column of sexes", text, dated=False)
+            _report_default_groups(inputs, groups.columns, base)
         if np.diff(axis.ages).max() > WIDEST_BAND:
             text = f"Some bands are over {WIDEST_BAND} years wide, in which cohorts are hard to follow."
             inputs.warn("wide bands", f"{text} Use a census with five-year bands if there is one.", dated=False)
@@ -193,6 +194,23 @@ class CohortSpree(RakedByAge):
         closing = groups.summed(test.truth)
         totals = np.nan_to_num(closing.sum(axis=(1, 2)))
         return learn_weights(_span(options, theirs, groups, years, totals), closing)
+
+
+def _report_default_groups(inputs: Inputs, columns: Sequence[str], base: Floats) -> None:
+    """Says what is assumed of the columns that make groups by default, and warns if the census contradicts it."""
+    axis = age_axis(inputs)
+    for column in (column for column in columns if len(axis.others[column]) > 1):
+        people = group_axis(axis, [column]).table(base).sum(axis=(0, 2))
+        expected = people.sum(axis=1) * ratio(people[:, 0].sum(), people.sum(), 0)
+        is_unborn = (people[:, 0] == 0) & (expected >= _MANY_CHILDREN)
+        text = f"People are taken to keep their {column} for life."
+        remedy = "If they move between its classes, estimate sex and age first, and make that a margin of spree."
+        if is_unborn.any():
+            labels = listed(np.array(axis.others[column])[is_unborn].tolist())
+            text += f" But the census has nobody of the youngest age in {labels}, so nobody will enter it."
+            inputs.warn("groups for life", f"{text} {remedy} If they do not, name it in cohorts_by.", dated=False)
+        else:
+            inputs.note("groups for life", f"{text} {remedy}", dated=False)
 
 
 def _span(options: CohortSpree, inputs: Inputs, groups: GroupAxis, years: float, totals: Floats) -> Span:

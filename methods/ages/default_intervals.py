@@ -39,11 +39,12 @@ def default_group_interval(
     people = values.sum(axis=1, keepdims=True)
     if axis.column in columns:
         table = groups.table(values)
-        shares = ratio(table.sum(axis=(2, 3)), people, 0)[..., None, None]
+        totals = table.sum(axis=(2, 3), keepdims=True)
+        shares = ratio(totals, people[..., None, None], 0)
         within = groups.grid(group_intervals.width_within_region(table, shares, midpoints(axis.ages), years))
-        shares = groups.grid(np.broadcast_to(shares, table.shape))
+        shares, totals = (groups.grid(np.broadcast_to(each, table.shape)) for each in (shares, totals))
     else:
-        shares = ratio(values, people, 0)
+        shares, totals = ratio(values, people, 0), values
         is_region = region is not None and geography.adds_up(region, level)
         within = (
             np.zeros(values.shape) if is_region else group_intervals.width_within_region(values, shares, None, years)
@@ -56,7 +57,12 @@ def default_group_interval(
         f"2000 to 2010, times {allowance:g}, "
     )
     covers += "widened for the time with no margin by group" if unguided else "without any error of the margin by group"
-    return Interval(*group_intervals.bounds(values, width), covers)
+    lower, upper = group_intervals.bounds(values, np.where(people > 0, width, 0))
+    if not unguided and level == geography.finest:
+        # No area has more of a group than the margin gives its whole region.
+        parents = geography.parents(level, region)
+        upper = np.minimum(upper, np.ceil(geography.add_up(totals, level, region))[parents])
+    return Interval(lower, upper, covers)
 
 
 def _years_given(

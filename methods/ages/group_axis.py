@@ -7,8 +7,9 @@ from math import prod
 import numpy as np
 
 from ...estimators.array_checks import Floats, Integers
-from ...study.errors import InputError, listed
+from ...study.errors import InputError, listed, suggestion
 from ...study.labels.label_forms import fold
+from ..base import Series
 from .axis import AgeAxis
 
 
@@ -22,6 +23,11 @@ class GroupAxis:
     """The column of the sexes, if there is one."""
     position: Integers
     """The position among the series' categories of each group x sex x age."""
+
+    @property
+    def totals(self) -> list[list[str]]:
+        """The sets of columns that the groups have totals by: each alone, and all together."""
+        return [[column] for column in self.columns] + ([self.columns] if len(self.columns) > 1 else [])
 
     def table(self, grid: Floats) -> Floats:
         """Reshapes area x category to area x group x sex x age."""
@@ -38,12 +44,22 @@ class GroupAxis:
 
 def group_axis(axis: AgeAxis, columns: Sequence[str]) -> GroupAxis:
     """The axes when `columns` make the groups, and the others besides age are the sexes."""
+    if axis.column in columns:
+        raise InputError(f"cohorts_by names {axis.column}, which holds the ages. Remove that.")
     names, sizes = list(axis.others), [len(labels) for labels in axis.others.values()]
     groups, sexes = [name for name in names if name in columns], [name for name in names if name not in columns]
     position = axis.position.reshape(*sizes, -1).transpose(*map(names.index, [*groups, *sexes]), len(names))
     return GroupAxis(
         groups, sexes, position.reshape(prod(len(axis.others[name]) for name in groups), -1, len(axis.ages))
     )
+
+
+def check_cohorts_by(named: Sequence[str] | None, series: Series) -> None:
+    """Raises `ValueError` if the option `cohorts_by` names a column that the series lacks."""
+    for name in named or []:
+        if name not in series.category_columns:
+            hint = suggestion(name, series.category_columns)
+            raise ValueError(f'cohorts_by names "{name}", which is not in the series\' category. {hint}')
 
 
 def is_sex(column: str) -> bool:
@@ -54,20 +70,17 @@ def is_sex(column: str) -> bool:
 def group_columns(axis: AgeAxis, named: Sequence[str] | None) -> list[str]:
     """The columns that `cohorts_by` names, or by default all but those of age and sex."""
     others = axis.others
-    if named is not None and axis.column in named:
-        raise InputError(f"cohorts_by names {axis.column}, which holds the ages. Remove that.")
     sexes = [name for name in others if (is_sex(name) if named is None else name not in named)]
-    if named is None and not sexes:
-        if prod(map(len, others.values())) <= 2:
-            return []
-        if pairs := [name for name, labels in others.items() if len(labels) == 2]:
-            raise InputError(
-                f"No column is named sex, and {listed(pairs)} may hold the sexes. List the columns other than sex and "
-                'age in cohorts_by, as in cohorts_by = ["race"].'
-            )
+    if named is None and len(axis.position) <= 2:
+        return []
+    if named is None and not sexes and (pairs := [name for name, labels in others.items() if len(labels) == 2]):
+        raise InputError(
+            f"No column is named sex, and {listed(pairs)} may hold the sexes. List the columns other than sex and "
+            'age in cohorts_by, as in cohorts_by = ["race"].'
+        )
     if (classes := prod(len(others[name]) for name in sexes)) > 2:
         raise InputError(
             f"{listed(sexes)} is taken for the sexes, but has {classes} classes. Name it in cohorts_by, so that each "
             "class has its own cohorts, or give the source share_out for an unknown sex."
         )
-    return [name for name in others if name not in sexes]
+    return [name for name in others if name not in sexes] if named is None else list(named)

@@ -1,14 +1,16 @@
 """Rounding to whole numbers that add up, and that agree wherever two series have the same total."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import combinations
 
 import numpy as np
 
-from ...estimators.array_checks import Floats
+from ...estimators.array_checks import Floats, Integers
 from ...estimators.circulation import is_whole
+from ...estimators.group_rounding import even_out_groups
 from ...estimators.rounding import RequiredSums, round_keeping
+from ...methods.base import methods_of
 from ...structures.control_rebasing import is_rebased, rebasing
 from ...structures.inputs import Inputs
 from ...structures.results import NotReachedError, Results
@@ -17,6 +19,7 @@ from ...structures.tables.coarser_classes import Classification, classification
 from ...study.errors import InputError
 from ...study.keys.measures import same_quantity
 from ...study.keys.model import MethodId
+from .intervals import classes_by
 
 
 class Rounder:
@@ -32,17 +35,45 @@ class Rounder:
             inputs = Inputs(self._results.structures[method.series], self._results, year)
             values = self._results[method].estimates[year].values
             kept = [*self._totals_from_inputs(inputs, method, values), *self._shared_totals(inputs, values)]
-            whole = self._round(inputs, values, [sums for _, sums in kept])
+            whole = self._round_with_groups(inputs, values, [sums for _, sums in kept])
             lost = [ref for ref, sums in kept if not _is_kept(inputs, sums, whole)]
             self._done[method, year] = whole, list(dict.fromkeys(lost))
         return self._done[method, year]
 
-    def _round(self, inputs: Inputs, values: Floats, kept: list[RequiredSums], level: str | None = "") -> Floats:
+    def groups(self, series: str, year: int) -> list[Integers]:
+        """The class of each category in the sums that any method of a series names, with the most classes first."""
+        structures, named = self._results.structures[series], dict[frozenset[str], Integers]()
+        for label, method in methods_of(structures.series).items():
+            inputs = Inputs(structures, self._results, year, label)
+            named |= {frozenset(each): classes_by(inputs, each).of_category for each in method.group_totals(inputs)}
+        return sorted(named.values(), key=lambda classes: -classes.max())
+
+    def _round_with_groups(self, inputs: Inputs, values: Floats, kept: list[RequiredSums]) -> Floats:
+        """Rounds so that a group's total, such as a race's, does not gather the rounding of all its cells."""
+        geography, groups = inputs.geography, self.groups(inputs.structures.name, inputs.year)
+        whole = self._round(inputs, values, kept, groups=groups)
+        if not groups:
+            return whole
+        # The categories are every combination of their columns' labels, so each group has its classes in one order.
+        columns = np.argsort(groups[0], kind="stable").reshape(groups[0].max() + 1, -1).T
+        if any(np.ptp(each.classes[columns], axis=1).any() for each in kept if not each.level):
+            return whole  # Moving people between groups would spoil the areas' own totals by group.
+        parents = geography.parents(geography.finest, geography.above(geography.finest))
+        return even_out_groups(values, whole, parents, columns)
+
+    def _round(
+        self,
+        inputs: Inputs,
+        values: Floats,
+        kept: list[RequiredSums],
+        level: str | None = "",
+        groups: Sequence[Integers] = (),
+    ) -> Floats:
         """Rounds `values`, preserving the `kept` sums. They are for the finest level unless `level` is given."""
         geography = inputs.geography
         levels = geography.levels[0 if level == "" else geography.rank(level) : -1]
         links = [geography.parents(each, geography.above(each)) for each in levels]
-        return round_keeping(values, links, kept).astype(np.float64)
+        return round_keeping(values, links, kept, groups).astype(np.float64)
 
     def _totals_from_inputs(
         self, inputs: Inputs, method: MethodId, values: Floats

@@ -70,16 +70,17 @@ def sum_intervals(inputs: Inputs, estimate: Estimate, level: str, values: Floats
     """The intervals of the sums that the method names, such as each race's total. Bounds cannot be added up."""
     method = methods_of(inputs.series)[inputs.label]
     if isinstance(estimate, ProjectedEstimate) and inputs.series.category and level in estimate.total_intervals:
-        yield SumInterval(_classes(inputs, []), estimate.total_intervals[level])
-    for columns in method.sums_with_intervals(inputs):
-        classes = _classes(inputs, columns)
+        yield SumInterval(classes_by(inputs, []), estimate.total_intervals[level])
+    for columns in method.group_totals(inputs):
+        classes = classes_by(inputs, columns)
         sums = _summed(values, classes)
         interval = _calibrated_sums(inputs, estimate, level, classes, sums)
         if isinstance(interval := interval or method.default_interval(inputs, level, columns, sums), Interval):
             yield SumInterval(classes, interval)
 
 
-def _classes(inputs: Inputs, columns: Sequence[str]) -> Classification:
+def classes_by(inputs: Inputs, columns: Sequence[str]) -> Classification:
+    """The series' categories, classified by some of its columns."""
     labels = {column: inputs.labels(column) for column in inputs.series.category_columns}
     kept = {column: tuple(own) for column, own in labels.items() if column in columns}
     return classification(labels, {column: classes_between(own, own) for column, own in kept.items()})
@@ -98,7 +99,7 @@ def _calibrated_sums(
         return None
 
     def learn() -> Calibration | None:
-        theirs = _classes(backtests(inputs)[-1].inputs, list(classes.columns))
+        theirs = classes_by(backtests(inputs)[-1].inputs, list(classes.columns))
         estimated, truth = _summed(errors.estimate, theirs), _summed(errors.truth, theirs)
         try:
             fit = calibrate_intervals(estimated, truth, errors.years, categories=theirs.labels)

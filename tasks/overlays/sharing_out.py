@@ -11,10 +11,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...estimators.array_checks import Floats, Integers, ratio
+from ...estimators.array_checks import Flags, Floats, Integers, ratio
 from ...estimators.shared_rounding import round_shared
 from ...structures.inputs import Inputs
-from ...study.errors import Finding, plural
+from ...study.errors import Finding, listed, plural
 from ...study.keys.model import MethodId
 from ...study.keys.overlay_keys import stored_weights
 from ...study.overlay import Overlay
@@ -69,7 +69,9 @@ class _Sharer:
                 found.shares[year] = shares
         if not found.shares:
             found = SharedSeries(self.overlay)
-        elif self.series.parts:
+        else:
+            self._note_categories(found.shares[max(found.shares)])
+        if found.shares and self.series.parts:
             self._add_parts(found)
             self._note_group_quarters(found.shares[max(found.shares)])
         found.findings = list(self.finder.findings)
@@ -94,7 +96,9 @@ class _Sharer:
         assert figures.rounded is not None
         rounded = figures.rounded.astype(np.float64)
         totals = self._totals_of_finer(shares, year, rounded)
-        return _to_districts(shares, figures.values), round_shared(figures.values, rounded, shares.matrix, totals)
+        groups = next(iter(self.results.rounder.groups(self.series.name, year)), None)
+        whole = round_shared(figures.values, rounded, shares.matrix, totals, groups)
+        return _to_districts(shares, figures.values), whole
 
     def _totals_of_finer(self, shares: YearShares, year: int, rounded: Floats) -> Floats | None:
         """The districts' totals in the finer series of the same people, if its rounded areas add up to ours."""
@@ -165,13 +169,21 @@ class _Sharer:
             return round_shared(census, census, shares.matrix).astype(np.float64)
         return _to_districts(shares, census)
 
+    def _note_categories(self, shares: YearShares) -> None:
+        """The weights are for everyone, so the figures by category are not the census's even on census day."""
+        if (columns := self.structures.series.category_columns) and _is_divided(shares).any():
+            text = (
+                f"The parts of a divided {shares.level} all get the same mix by {listed(columns)}. Where its "
+                f"{plural(self.overlay.name)} really differ, their figures by category are wrong, even at the census."
+            )
+            self.finder.add_finding("note", "categories in overlay", text, self.series.name)
+
     def _note_group_quarters(self, shares: YearShares) -> None:
         """A prison lies in one district, but the weights do not say which."""
         changes = [parts[GROUP_QUARTERS] for parts in self.series.parts.values() if GROUP_QUARTERS in parts]
         if not changes:
             return
-        is_divided = np.bincount(shares.matrix.nonzero()[0]) > 1
-        people = np.abs(np.nan_to_num(self._at_level(np.sum(changes, axis=0), shares))) * is_divided
+        people = np.abs(np.nan_to_num(self._at_level(np.sum(changes, axis=0), shares))) * _is_divided(shares)
         if areas := [area for area in np.argsort(-people, kind="stable") if people[area] >= 1]:
             text = (
                 f"Group quarters have changed since the census in {self.geography.describe(areas, shares.level)}, by "
@@ -179,6 +191,10 @@ class _Sharer:
                 "any other, though each facility lies in one."
             )
             self.finder.add_finding("note", "group quarters in overlay", text)
+
+
+def _is_divided(shares: YearShares) -> Flags:
+    return np.bincount(shares.matrix.nonzero()[0]) > 1
 
 
 def _to_districts(shares: YearShares, values: Floats) -> Floats:

@@ -36,3 +36,11 @@ def test_random_tables(seed):
     if values.mean() > 5:  # Among a few people, the cells of zero may rule that out.
         alone = round_shared(values.sum(axis=1, keepdims=True), totals, csr_array(shares))
         assert whole.sum(axis=1).tolist() == alone.ravel().tolist()
+
+
+def test_a_districts_cells_add_up_to_its_total_of_each_group():
+    """The second group has one person in each of 30 cells. Three tenths of them are in the first district."""
+    values, groups = np.repeat([[10.0, 1.0]], 30, axis=1), np.repeat([0, 1], 30)
+    values[0, :30] += 9
+    whole = round_shared(values, values, csr_array([[0.3, 0.7, 0]]), groups=groups)
+    assert whole.reshape(2, 2, 30).sum(axis=2).tolist() == [[171, 9], [399, 21]]

@@ -174,3 +174,74 @@ def test_cohorts_by_makes_groups_of_a_column_that_would_be_taken_for_the_sexes()
     result = study(text, census, FLAT[:, 0], axes=axes)
     assert [each.series for each in result.findings_of("column of sexes")] == ["sexes"]
     assert cells(result)[1, 0, 0, 0] > 1.5 * cells(result)[1, 0, 1, 0]
+
+
+@pytest.mark.parametrize(
+    "others", [{"sex": ["f", "m"], "origin": ["any"]}, {"sex": ["f"], "tenure": ["owned", "rented"]}], ids=str
+)
+def test_a_column_with_one_label_changes_nothing(others):
+    """The other column is taken for the sexes, as it is on its own."""
+    axes, [pair] = others | {"age": AGES}, [name for name, labels in others.items() if len(labels) == 2]
+    result = study(series("alone", [pair, "age"]) + series(category=axes), noisy(1)[:, 0], noisy(2)[:, 0], axes=axes)
+    assert cells(result) == pytest.approx(cells(result, name="alone"))
+    assert len(result.findings_of("column of sexes")) == 2 * (pair != "sex")
+
+
+@pytest.mark.parametrize(
+    ("children", "option", "severities"), [(1, "", ["note"]), (0, "", ["warning"]), (0, 'cohorts_by = "origin"', [])]
+)
+def test_it_says_that_groups_are_for_life_and_warns_of_one_that_nobody_is_born_into(children, option, severities):
+    census = FLAT.copy()
+    census[:, 2, :, 0] *= children
+    found = study(series(options=f"{MARGINS}\n{option}"), census, FLAT).findings_of("groups for life")
+    assert [each.severity for each in found] == severities
+    assert all("origin" in each.message and "spree" in each.message for each in found)
+
+
+def test_no_interval_holds_people_whom_the_margins_rule_out():
+    people = noisy(1) / 100
+    people[:, 2], people[3] = 0, 0
+    result = study(series(), people, people)
+    for rows in (sums(result, "sex", "age", level="county"), result.rows("estimates", level="county", year=2020)):
+        is_empty = (rows["area"] == "c03") | (rows["origin"] == "c")
+        assert (rows["upper"][is_empty] == 0).all() and (rows["upper"] > rows["estimate"])[~is_empty].all()
+
+
+@pytest.mark.parametrize("first", ["totals.people", "ages.cohort_spree"])
+def test_a_groups_rounded_cells_add_up_to_its_total(first):
+    """A group has about 0.3 people in each cell, so that cells rounded one by one would lose most of it."""
+    sizes = np.array([0.1, 0.01, 0.0003])[:, None, None]
+    options = f'margins = ["{first}", "states.people"]'
+    by_age = 'margins = ["totals.people", "ages_of_states.people"]'
+    text = series("ages", ["sex", "age"], by_age) + series(keys='publish = "average"', options=options)
+    text += f'[series.groups.methods.spree]\n{options}\n[series.groups.methods.average]\nof = ["spree", "cohort_spree"]'
+    now = noisy(2, 0.3) * sizes
+    states = table({"year": [2020], "state": "S", "sex": AXES["sex"], "age": AGES}, people=now.sum(axis=(0, 1)))
+    result = study(text, noisy(1, 0.3) * sizes, now, ages_of_states=states)
+    rows = sums(result, "sex", "age")
+    assert (rows["rounded"] - rows["estimate"]).abs().max() < 1
+    figures = result.figures(2020)
+    assert np.abs(figures.rounded - figures.values).max() < 1
+    if first == "ages.cohort_spree":
+        summed = figures.rounded.reshape(20, 3, 36).sum(axis=1)
+        assert (summed == result.figures(2020, series="ages").rounded).all()
+
+
+def hamilton_perry(options):
+    """Group b doubles in a decade at every age, and the others stay as they are."""
+    earlier = FLAT / np.array([1, 2, 1])[:, None, None]
+    text = series(keys="last_year = 2020", options=options).replace("cohort_spree", "hamilton_perry")
+    return run(text, census=counts([2000, 2010], [earlier, FLAT]))
+
+
+@pytest.mark.parametrize("women", ["", 'women = "f"'])
+def test_hamilton_perry_can_give_each_group_the_children_of_its_own_adults(women):
+    result = hamilton_perry(f'cohorts_by = "origin"\n{women}')
+    assert cells(result)[0, :, 0, 0] == pytest.approx([1000, 2000, 1000])
+    assert not result.findings_of("children of all adults")
+
+
+def test_hamilton_perry_says_when_children_follow_the_adults_of_all_groups():
+    result = hamilton_perry("")
+    assert cells(result)[0, :, 0, 0] == pytest.approx([4000 / 3] * 3)
+    assert "cohorts_by" in result.findings_of("children of all adults")[0].message

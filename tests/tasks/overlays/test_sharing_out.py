@@ -56,6 +56,8 @@ def test_series_of_the_same_people_agree_whatever_their_level_and_categories():
         assert shared.totals("rounded", series=name, table="components") == {"x": 351, "y": 350, "z": 503}
     districts, state = (shared.rows(series="by_sex", level=each) for each in ("district", "state"))
     assert districts.groupby("category")["rounded"].sum().tolist() == state["rounded"].tolist()
+    notes = shared.result.table("findings").query("kind == 'categories in overlay'")
+    assert notes["series"].tolist() == ["by_sex"] and "same mix by sex" in notes["message"].item()
     parts = shared.rows("components", "counties").query("area == 'x'").set_index("part")["value"]
     assert parts["change in shares"] == pytest.approx(400 * (351 / 501 - 250 / 400))
 
