@@ -34,6 +34,8 @@ class _Method:
             self._figures_are_possible(year)
             self._levels_add_up(year)
             self._control_and_margins_are_met(year)
+            if "origin" in self.truth.columns and self.use in ("cohort_spree", "hamilton_perry"):
+                self._groups_are_rounded_as_wholes(year)
             if self.use == "last_census":
                 self._only_prisons_and_decisions_change_it(year)
             if self.use == "auto":
@@ -73,6 +75,10 @@ class _Method:
         found = self.figures(year)
         self.compare("negative or absent figure", year, np.minimum(found, 0), 0, tolerance=0)
         self.compare("rounding", year, self.figures(year, rounded=True), found, tolerance=1)
+
+    def _groups_are_rounded_as_wholes(self, year):
+        found, whole = (self.figures(year, rounded=each).reshape(len(self.truth.codes), -1, 3) for each in (0, 1))
+        self.compare("rounding of groups", year, whole.sum(axis=1), found.sum(axis=1), tolerance=1.5)
 
     def _levels_add_up(self, year):
         for level in self.levels[1:]:

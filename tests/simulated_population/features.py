@@ -43,6 +43,7 @@ CHOICES = {
     "rebase_control": SOMETIMES,  # Each state's total is then too high or too low, by one proportion in every year.
     "categories": (*[None] * 3, "sex", "sex and age"),
     "category_method": ("spree", "spree", "spree", "flows", "flows", "cohorts"),
+    "further_category": SOMETIMES,  # Origin, whose mix differs by sex and age, but not by area.
     "category_names_decisions": OFTEN,
     "margin_of_shares": SOMETIMES,
     "method": ("accounting", "accounting", "housing_unit", "housing_unit", "censal_ratio", "trend", "last_census"),
@@ -94,6 +95,7 @@ def _make_consistent(features):
         "margin_of_shares": not features.categories,
         "mix_drifts": not features.categories,
         "unknown_ages": features.categories != "sex and age",
+        "further_category": features.categories != "sex and age",
         "prison_list": not features.prisons,
         "control_day": not features.state_control,
         "rebase_control": not features.state_control,

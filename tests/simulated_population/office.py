@@ -163,7 +163,11 @@ class _Office:
         if features.category_method == "spree":
             return keys | {"methods": {"spree": options}}
         use = generator(features, "cohort method").choice(["hamilton_perry", "cohort_spree"])
-        return keys | {"methods": {use: options | {"earlier": f"{records.census(0)}.people"}}}
+        options["earlier"] = f"{records.census(0)}.people"
+        if features.further_category:
+            methods = {"hamilton_perry": options | {"cohorts_by": "origin"}, "cohort_spree": options}
+            return keys | {"publish": use, "methods": methods}
+        return keys | {"methods": {use: options}}
 
     def _flows_by_category(self, decade):
         source = self.records.flows(decade, ("sex",))

@@ -11,7 +11,10 @@ from .features import generator
 from .history import DAYS
 from .world import AGES, FLOWS, OCCUPANCY, SEXES
 
-LABELS = {"sex": SEXES, "age": AGES}
+LABELS = {"sex": SEXES, "age": AGES, "origin": ("many", "rare", "young")}
+_ORIGINS = np.array([[[10, 0.05, young * men] for young in (6, 4, 2, 1)] for men in (1, 1.2)])
+ORIGIN_SHARES = _ORIGINS / _ORIGINS.sum(axis=2, keepdims=True)
+"""Each origin's share of the people of each sex and age."""
 LEVELS = {"parts": ["part"], "counties control parts": ["county", "part"]}
 COLUMNS = {None: [], "sex": ["sex"], "sex and age": ["sex", "age"]}
 
@@ -30,7 +33,9 @@ class Record:
 
 def by_columns(cells, columns):
     """Area x sex x age, as area x category. Without columns there is one category."""
-    summed = tuple(axis for axis, name in enumerate(LABELS, 1) if name not in columns)
+    if "origin" in columns:
+        return (cells[..., None] * ORIGIN_SHARES).reshape(len(cells), -1)
+    summed = tuple(axis for axis, name in enumerate(("sex", "age"), 1) if name not in columns)
     return cells.sum(axis=summed).reshape(len(cells), -1)
 
 
@@ -45,7 +50,7 @@ class Records:
 
     def __init__(self, features, world):
         self.features, self.world, self.made = features, world, {}
-        self.columns = COLUMNS[features.categories]
+        self.columns = COLUMNS[features.categories] + ["origin"] * bool(features.further_category)
         random = generator(features, "days of records")
         other_day = random.choice([day for day in DAYS if day != world.estimate_day])
         self.stock_day = other_day if features.stock_day == "another day" else world.estimate_day
@@ -132,7 +137,8 @@ class Records:
             )
         keys, frame = self._census_keys(indexes, values=["people"], by=self.columns), pd.DataFrame(rows)
         if self.features.unknown_ages:
-            unknown = (frame.groupby(["part", "year", "sex"])["people"].sum() / 32).reset_index().assign(age="?")
+            known = [column for column in self.columns if column != "age"]
+            unknown = (frame.groupby(["part", "year", *known])["people"].sum() / 32).reset_index().assign(age="?")
             frame = pd.concat([frame.assign(people=frame["people"] * 31 / 32), unknown], ignore_index=True)
             keys["share_out"] = {"age": "?"}
         return Record(keys, frame)

@@ -12,7 +12,7 @@ from simulated_population.trial import judge
 
 PLAIN = {"pace": "steady", "household_sizes": "one", "challenge": None, "levels": "parts", "rerun": None}
 PLAIN |= {"years_between_censuses": 4, "boundaries": "each_year", "benchmark": True, "auto": None}
-PLAIN |= {"voters_by_city": False}
+PLAIN |= {"voters_by_city": False, "further_category": False}
 RARE = [
     {"learning": "ratio_correlation", "annexations": True, "prisons": True},
     {"learning": "lasting", "method": "last_census", "missing_return": None, "prisons": True},
@@ -46,6 +46,14 @@ RARE = [
     {"voters_by_city": True, "annexations": True, "prisons": True, "state_control": False, "blend": None},
     {"projection": True, "categories": "sex and age", "levels": "counties control parts", "mergers": True},
     {"projection": True, "pace": "still", "learning": None, "annexations": True, "prisons": True, "new_cities": True},
+    {
+        "categories": "sex and age",
+        "further_category": True,
+        "category_method": "cohorts",
+        "overlay": "by part",
+        "new_cities": True,
+        "prisons": True,
+    },
 ]
 WORLDS = {seed: draw_features(seed, auto=None) for seed in range(16)}
 WORLDS |= {seed: draw_features(seed, **PLAIN | fixed) for seed, fixed in enumerate(RARE, 1000)}
@@ -88,6 +96,7 @@ CHECKS = [
     "control by a register",
     "control by a series",
     "margin of totals",
+    "rounding of groups",
     "last census with its decisions",
     "intercensal figure on census day",
     "error of closure",
