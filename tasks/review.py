@@ -11,12 +11,15 @@ from ..study.findings import NEVER_ACCEPTED
 from ..study.keys.operation_keys import release_name_error
 from ..warehouse.commit.opening import require_warehouse
 from ..warehouse.commit.staging import Staging, stage
+from ..warehouse.database import Warehouse
 from ..warehouse.releases.folders import MANIFEST
 from ..warehouse.releases.publishing import update_release
 from ..warehouse.releases.release_lookup import Release, find_release, published_number, waiting_drafts
 from ..warehouse.releases.reviews import accept_warnings, record_step
 from ..warehouse.runs import release_findings
-from .publish.release_files import has_hash, write_documents, write_tables
+from ..warehouse.vintages import release_vintages
+from .publish.draft_reasons import withdrawn_input_reasons
+from .publish.release_files import has_hash, study_of, write_documents, write_tables
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,7 @@ def approve(
         draft, published = find_release(staging.reading(), number), published_number(staging.reading())
         _check_can_be_approved(draft, published)
         warnings = _warnings_to_accept(release_findings(staging.reading(), number), accept)
+        unseen = [each for each in _withdrawn_inputs(staging.reading(), draft) if each not in draft.held_because]
         warehouse = staging.writing()
         step = record_step(warehouse, out, number, "approved", by, reason)
         accept_warnings(warehouse, number, warnings)
@@ -59,6 +63,7 @@ def approve(
         later = waiting_drafts(staging.reading())
     message = f"Published {release.title}, approved by {by}."
     message += f" Accepted {count(len(warnings), 'warning')}." if warnings else ""
+    message += "".join(f" {each}" for each in unseen)
     return ReviewOutcome(release, message + (f" Release {later[0]} is newer, and still a draft." if later else ""))
 
 
@@ -73,10 +78,17 @@ def withdraw(out: Path, number: int, reason: str, by: str | None = None, wait_mi
         warehouse, release = staging.writing(), replace(before, status="withdrawn")
         record_step(warehouse, out, number, "withdrawn", by, reason)
         update_release(warehouse, release)
-        current = find_release(warehouse).title if published_number(warehouse) else None
+        current = find_release(warehouse) if published_number(warehouse) else None
+        kept = _withdrawn_inputs(warehouse, current) if current and current.number > number else []
         staging.commit()
-    now = f"The published figures are those of {current}." if current else "Nothing is published now."
-    return ReviewOutcome(release, f"Withdrew {before.title}. {now}")
+    now = f"The published figures are those of {current.title}." if current else "Nothing is published now."
+    return ReviewOutcome(release, " ".join([f"Withdrew {before.title}.", now, *kept]))
+
+
+def _withdrawn_inputs(warehouse: Warehouse, release: Release) -> list[str]:
+    """Returns sentences on the changes of withdrawn releases that this one has too."""
+    vintages = release_vintages(warehouse, release.number)
+    return list(withdrawn_input_reasons(warehouse, study_of(release), vintages, release.through_year))
 
 
 @contextmanager

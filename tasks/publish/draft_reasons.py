@@ -1,15 +1,18 @@
 """Deciding whether a release is published at once, or is held as a draft for review."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-from ...study.errors import Finding, count, listed
+from ...study.errors import Finding, count, figure, listed
 from ...study.findings import CONTROL_MISSED, IMPLAUSIBLE_JUMP
 from ...study.keys.model import Study
+from ...warehouse.database import Warehouse
 from ...warehouse.queries.change_wording import describe_change
 from ...warehouse.queries.differences import SeriesRevision, large_revisions, repeats_withdrawn
 from ...warehouse.releases.release_lookup import find_release, waiting_drafts, withdrawn_numbers
+from ...warehouse.releases.withdrawn_inputs import withdrawn_cells
 from ...warehouse.stored_wording import DRAFT_REQUESTED
+from ...warehouse.vintages import Vintage
 from ..run.state import Run
 
 
@@ -33,12 +36,27 @@ def reasons_to_hold(run: Run, number: int, findings: Sequence[Finding]) -> list[
         for withdrawn in withdrawn_numbers(warehouse)
         if repeats_withdrawn(warehouse, withdrawn, published, number)
     ]
+    reasons += withdrawn_input_reasons(warehouse, run.study, run.vintages, run.through)
     # Otherwise a scheduled run would publish the changes that someone has submitted for review.
     if unattended and (
         asked := [n for n in waiting_drafts(warehouse) if find_release(warehouse, n).was_requested_as_draft]
     ):
         reasons.append(f"Release {asked[0]}, which was submitted for review, is still waiting for it.")
     return reasons
+
+
+def withdrawn_input_reasons(
+    warehouse: Warehouse, study: Study, vintages: Mapping[str, Vintage], through: int | None
+) -> Iterator[str]:
+    """Yields a sentence for each source in which these vintages still have changes of a withdrawn release."""
+    for each in withdrawn_cells(warehouse, vintages, through, study.last_row_year):
+        place = " ".join(filter(None, [each.area, each.labels and f"({each.labels})", each.year and f"in {each.year}"]))
+        state = "missing" if each.value is None else figure(each.value) if each.measure else "new"
+        yield (
+            f"It still has {count(each.cells, 'change')} to {each.source} from release {each.release}, which was "
+            f"withdrawn{', such as this' if each.cells > 1 else ''}: {each.measure or 'the row'} for {place} is "
+            f"{state}."
+        )
 
 
 def _removal_reason(revision: SeriesRevision) -> str:

@@ -89,10 +89,61 @@ def test_withdrawn_figures_do_not_publish_themselves_again(study):
     again = produce(study, "as published", "revision check")
     assert (again.release, again.is_new, again.status) == (2, False, "withdrawn")
     edit(study, *ONE_MORE)
-    assert produce(study).held_because == ("It repeats the figures of release 2, which was withdrawn.",)
+    assert produce(study).held_because == (
+        "It repeats the figures of release 2, which was withdrawn.",
+        "It still has 1 change to flows from release 2, which was withdrawn: births for 011 in 2002 is 56.",
+    )
     edit(study, "flows.csv", "011,2002,56,", "011,2002,26,")
     assert produce(study).status == "published"
     assert said("diff", study)[0].startswith("Release 1 to release 4")
+
+
+TYPING_ERROR = ("totals.csv", "01,2002,440", "01,2002,740")
+
+
+@pytest.mark.parametrize("draft", [False, True], ids=["withdrawn", "rejected"])
+def test_a_withdrawn_cell_holds_every_release_until_someone_approves_it(study, draft):
+    out = study / "output"
+    edit(study, *TYPING_ERROR)
+    withdraw(out, produce(study, draft=draft).release, "a typing error")
+    edit(study, *MORE_BIRTHS)
+    assert produce(study, "as published", "revision check").held_because == (
+        "It still has 1 change to totals from release 2, which was withdrawn: people for 01 in 2002 is 740.",
+    )
+    assert "still has" not in approve(out, 3, "the chief").message
+    edit(study, *ONE_MORE)
+    assert produce(study).status == "published"
+
+
+def test_a_row_that_a_withdrawn_release_lost_holds_the_next(study):
+    edit(study, "truth.csv", "021,2002,550\n", "")
+    withdraw(study / "output", produce(study).release, "a lost row")
+    edit(study, *MORE_BIRTHS)
+    assert "people for 021 in 2002 is missing" in str(produce(study))
+
+
+def test_a_release_introduces_the_rows_of_a_year_that_it_is_the_first_to_use(study):
+    edit(study, *TYPING_ERROR)
+    assert produce(study, 2001).status == "published"
+    withdraw(study / "output", produce(study, 2002).release, "a typing error")
+    edit(study, *MORE_BIRTHS)
+    assert "2 changes to totals from release 3" in str(produce(study, 2002))
+    assert produce(study, 2001).status == "published"
+
+
+def test_a_release_that_was_made_before_a_withdrawal_is_said_to_have_its_cells(study):
+    out = study / "output"
+    for change, draft in [(TYPING_ERROR, False), (MORE_BIRTHS, False), (ONE_MORE, True)]:
+        edit(study, *change)
+        produce(study, draft=draft)
+    assert "those of release 3. It still has 1 change to totals" in withdraw(out, 2, "a typing error").message
+    assert "people for 01 in 2002 is 740" in approve(out, 4, "the chief").message
+
+
+def test_a_corrected_first_release_is_reviewed(study):
+    withdraw(study / "output", 1, "wrong")
+    edit(study, *MORE_BIRTHS)
+    assert "26 changes to flows from release 1" in str(produce(study))
 
 
 def test_a_withdrawal_is_undone_through_a_new_draft(study):

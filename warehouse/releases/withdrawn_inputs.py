@@ -1,0 +1,124 @@
+"""The input cells that a withdrawn release introduced, and that a later release still has."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+from ..database import Warehouse
+from ..schema import identifier, literal
+from ..vintages import Vintage, release_vintages
+from .release_lookup import find_release, withdrawn_numbers
+
+LastRowYear = Callable[[str, int | None], int | None]
+"""Gives the year at which a source is cut, from its name and the last year of a run."""
+
+_KEY = "area, year, labels, measure"
+
+
+@dataclass(frozen=True)
+class WithdrawnCells:
+    """The changes to one source that came with one withdrawn release and are still there, and the first of them."""
+
+    release: int
+    source: str
+    cells: int
+    area: str
+    year: int
+    """It is 0 if the source has no years."""
+    labels: str
+    measure: str
+    """It is empty if the source has no numbers, so that its cells are whole rows."""
+    value: float | None
+    """It is None if the withdrawn release removed the cell."""
+
+
+@dataclass(frozen=True)
+class _Inputs:
+    """The vintages of a release, and the last year that it reads of them."""
+
+    vintages: Mapping[str, Vintage]
+    through: int | None
+
+
+def withdrawn_cells(
+    warehouse: Warehouse, vintages: Mapping[str, Vintage], through: int | None, last_row_year: LastRowYear
+) -> Iterator[WithdrawnCells]:
+    """Yields the changes of each withdrawn release that these vintages repeat, and that nobody has since approved.
+
+    A release's changes are its differences from the last one before it that is still published. Rows that lie after
+    a release's last year are no part of it.
+    """
+    for withdrawn in withdrawn_numbers(warehouse):
+        earlier = "SELECT max(release) FROM releases WHERE status = 'published' AND release < ?"
+        numbers = warehouse.value(earlier, [withdrawn]), withdrawn, _approved_since(warehouse, withdrawn)
+        sides = [*(_inputs_of(warehouse, number) for number in numbers), _Inputs(vintages, through)]
+        for source in filter(sides[1].vintages.__contains__, vintages):
+            parts = [(side.vintages.get(source), last_row_year(source, side.through)) for side in sides]
+            before, brought, approved, now = ((vintage and vintage.content, year) for vintage, year in parts)
+            if before not in (brought, now) and approved not in (brought, now):
+                for row in _repeated_changes(warehouse, *(_cells(warehouse, *part) for part in parts)):
+                    yield WithdrawnCells(withdrawn, source, *row)
+
+
+def _inputs_of(warehouse: Warehouse, number: int | None) -> _Inputs:
+    if number is None:
+        return _Inputs({}, None)
+    return _Inputs(release_vintages(warehouse, number), find_release(warehouse, number).through_year)
+
+
+def _approved_since(warehouse: Warehouse, withdrawn: int) -> int | None:
+    """Returns the latest published release whose reviewer saw the withdrawn release's changes as changes.
+
+    If those were ever published, that takes an approval after the withdrawal. If not, any after the draft was made.
+    """
+    return warehouse.value(
+        """SELECT max(release) FROM reviews JOIN releases USING (release)
+           WHERE status = 'published' AND action = 'approved' AND step > (
+               SELECT CASE WHEN bool_or(action IN ('published', 'approved')) THEN max(step) ELSE min(step) END
+               FROM reviews WHERE release = ?)""",
+        [withdrawn],
+    )
+
+
+def _cells(warehouse: Warehouse, vintage: Vintage | None, last_year: int | None) -> str:
+    """Returns a subquery of a vintage's filled cells through a year, in the columns of `_KEY` and `value`."""
+    if vintage is None:
+        return "(SELECT '' AS area, 0 AS year, '' AS labels, '' AS measure, 0::DOUBLE AS value WHERE false)"
+    [(name, level)] = warehouse.execute("SELECT extract_table, level FROM vintages WHERE vintage = ?", [vintage.number])
+    table = f"extracts.{identifier(name)}"
+    types = {row[0]: row[1] for row in warehouse.execute(f"DESCRIBE {table}") if not row[0].startswith("_")}
+    others = sorted(types.keys() - {level, "year"})
+    labels = [f"nullif({identifier(column)}, '')" for column in others if types[column] == "VARCHAR"]
+    numbers = {column: f"TRY_CAST({identifier(column)} AS DOUBLE)" for column in others if types[column] != "VARCHAR"}
+    numbers = numbers or {"": "1::DOUBLE"}
+    return f"""(
+        FROM (SELECT {f"coalesce({identifier(level)}, '')" if level in types else "''"} AS area,
+                     {"coalesce(year, 0)::INTEGER" if "year" in types else "0"} AS year,
+                     concat_ws(', ', {", ".join(labels) or "''"}) AS labels,
+                     unnest([{", ".join(map(literal, numbers))}]) AS measure,
+                     unnest([{", ".join(numbers.values())}]) AS value
+              FROM {table})
+        WHERE value IS NOT NULL{"" if last_year is None else f" AND year <= {int(last_year)}"})"""
+
+
+def _repeated_changes(warehouse: Warehouse, before: str, withdrawn: str, approved: str, now: str) -> list[tuple]:
+    """Returns the number and the first of the changes since `before` that `withdrawn` and `now` share.
+
+    Those that `approved` has are left out. Cells are compared as multisets, since survey records have no key.
+    """
+
+    def changes(old: str, new: str) -> str:
+        return f"""((FROM {new} EXCEPT ALL FROM {old}) UNION ALL
+                    SELECT *, NULL FROM (SELECT {_KEY} FROM {old} EXCEPT ALL SELECT {_KEY} FROM {new}))"""
+
+    def affected(cells: str) -> str:
+        return f"(FROM {cells} SEMI JOIN introduced USING ({_KEY}))"
+
+    # A release without the source has approved nothing about it, and not the removal of its cells.
+    return warehouse.execute(
+        f"""WITH introduced AS MATERIALIZED (FROM {changes(before, withdrawn)}),
+                 earlier AS MATERIALIZED (FROM {affected(before)})
+            SELECT count(*) OVER (), * FROM (
+                (FROM introduced INTERSECT FROM {changes("earlier", affected(now))})
+                EXCEPT (FROM {changes("earlier", affected(approved))} WHERE EXISTS (FROM {approved})))
+            ORDER BY year DESC, area, labels, measure, value LIMIT 1"""
+    )
