@@ -9,11 +9,13 @@ from .us_states import find_state
 NEWEST_VINTAGE = 2025
 """The newest of the Census Bureau's county files that the template has been tested on."""
 VINTAGES = range(2019, 2030)
-PRODUCTS = ("cities", "housing", "ages", "race", "maps")
+PRODUCTS = ("cities", "housing", "ages", "race", "projection", "maps")
 """What a study can publish beside its counties' totals."""
 _SINCE_2020 = ("housing", "ages", "race")
 _LAST_BOUNDARY_CHANGE = 2022
 """Since this year, the outlines of any year serve for the counties of every vintage."""
+_PROJECTED_YEARS = 20
+"""A projection runs at least this far, and ends in a year that is a multiple of five."""
 
 
 def us_state_study(state: str, vintage: int | None = None, products: Collection[str] = ()) -> str:
@@ -43,5 +45,6 @@ def us_state_study(state: str, vintage: int | None = None, products: Collection[
         vintage=vintage,
         census=census,
         back_test=census == 2020 and found.has_back_test,
+        projected_to=5 * ((vintage + _PROJECTED_YEARS + 4) // 5),
         outlines=min(vintage, _LAST_BOUNDARY_CHANGE),
     )

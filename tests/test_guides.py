@@ -4,6 +4,7 @@ import re
 import shlex
 import tomllib
 
+import openpyxl
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
@@ -69,6 +70,23 @@ def test_ages(tmp_path):
     assert release.findings(severity="warning").empty
     by_age = rows.query("level == 'state'").set_index(["area", "category"])["rounded"]
     assert by_age.to_dict() == {(row.state, f"{row.sex} / {row.age}"): row.people for row in states.itertuples()}
+
+
+def test_projections(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    succeed("init", "ages", "--template", "ages")
+    folder = write_study(tmp_path / "ages", blocks("ages", "toml")[0] + blocks("projections", "toml")[0])
+    release = run_study(folder)
+    assert release.findings(severity="warning").empty
+    explained, *_ = [succeed(*shlex.split(line)[1:]) for line in blocks("projections", "sh")[0].splitlines()[1:]]
+    assert "= Projection" in explained and "A new estate" in explained
+    assert {"outlook baseline", "outlook low", "outlook estate"} <= set(
+        openpyxl.load_workbook("outlook.xlsx").sheetnames
+    )
+    low = pd.read_csv("assumptions.csv").query("method == 'low'")
+    assert set(low["year"]) == set(range(2016, 2036)) and low["total_fertility"].mean() == pytest.approx(1.4, abs=0.05)
+    people = release.table("projected_totals", area="N1").pivot(index="year", columns="method", values="estimate")
+    assert (people["estate"] - people["baseline"])[[2019, 2020]].tolist() == pytest.approx([0, 600], abs=0.01)
 
 
 def holds(whole, part):

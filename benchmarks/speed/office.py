@@ -37,12 +37,13 @@ def rows() -> Iterator[Row]:
 
 
 def write_study(folder: Path, times: int) -> Path:
-    """Copies of the demo's country, side by side under new codes, and without its map."""
+    """Copies of the demo's country, side by side under new codes, and without its map and its projection."""
     from postcensal.examples.demo import write_demo
 
     write_demo(folder)
     study = folder / "study.toml"
-    study.write_text("".join(line for line in study.read_text().splitlines(True) if not line.startswith("shapes")))
+    lines = study.read_text().partition("[series.outlook]")[0].splitlines(True)
+    study.write_text("".join(line for line in lines if not line.startswith("shapes")))
     for file in (folder / "data").glob("*.csv"):
         table = pd.read_csv(file, dtype=str)
         codes = [column for column in _CODES if column in table]

@@ -39,10 +39,13 @@ def init(
     race: Annotated[
         bool, typer.Option("--race", help="For us-state: add counties by sex, age, race and Hispanic origin.")
     ] = False,
+    projection: Annotated[
+        bool, typer.Option("--projection", help="For us-state: add a projection, with a low and a high scenario.")
+    ] = False,
     maps: Annotated[bool, typer.Option("--maps", help="For us-state: add maps of the counties.")] = False,
 ) -> None:
     """Start a commented study from a template."""
-    chosen = {"cities": cities, "housing": housing, "ages": ages, "race": race, "maps": maps}
+    chosen = {"cities": cities, "housing": housing, "ages": ages, "race": race, "projection": projection, "maps": maps}
     products = [name for name, is_chosen in chosen.items() if is_chosen]
     study, *others = start_study(folder.expanduser(), template, state, vintage, products)
     print(f"Wrote {study}" + (f", and simulated example data in {others[0].parent}" if others else ""))

@@ -1,4 +1,4 @@
-"""Writes the demo: a study of a simulated country, with an office's totals, cities, ages, surveys and review."""
+"""Writes the demo: a study of a simulated country, with an office's totals, cities, ages, surveys and a projection."""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...study.errors import InputError
 from ...study.loading.paths import STUDY_FILE
-from . import demo_ages, demo_decisions, demo_geography, demo_registers, demo_surveys, demo_tables
+from . import demo_ages, demo_decisions, demo_geography, demo_projection, demo_registers, demo_surveys, demo_tables
 from .country import simulate_country
 
 __all__ = ["write_demo"]
@@ -29,7 +29,7 @@ def write_demo(folder: Path, revised: bool = False) -> None:
     With `revised`, one of the files is written as its publisher later revises it.
     """
     country = simulate_country(np.random.default_rng(_SEED))
-    modules = (demo_geography, demo_registers, demo_decisions, demo_ages, demo_tables, demo_surveys)
+    modules = (demo_geography, demo_registers, demo_decisions, demo_ages, demo_tables, demo_surveys, demo_projection)
     sections = [
         module.section(country, np.random.default_rng([_SEED, number])) for number, module in enumerate(modules, 1)
     ]

@@ -31,6 +31,7 @@ def test_the_demo_is_short_and_shows_an_offices_year(forked, tmp_path, prefect_a
     assert run.returncode == 0 and len(lines) <= 40 and f"[{'#' * 40}]" in lines, lines
     assert "Warning" not in run.stderr
     assert "not scored" not in run.stdout and "population_2000s: a back-test" in run.stdout
+    assert "(simulated data)" in run.stdout and "outlook: a projection of ages from 2020" in run.stdout
     release = Published(tmp_path / "postcensal-demo/output")
     assert (release.out / "releases/0001/report.html").exists()
     estimates = release.estimates()

@@ -77,7 +77,9 @@ def test_each_option_gives_a_whole_study_that_says_its_vintage_once(tmp_path, st
     [path] = tmp_path.iterdir()
     study = parse_study(text := path.read_text(), state)
     assert text.count("2025") == 1 and (study.vintage, study.review) == (2025, "unusual")
-    assert set(study.series) == {"population"} | {"cities", "ages", "race"} & set(products)
+    assert set(study.series) == {"population"} | {"cities", "ages", "race", "projection"} & set(products) | (
+        {"cities_projection"} if products == PRODUCTS else set()
+    )
     population = study.series["population"]
     assert (bool(population.housing), bool(study.geography.shapes)) == ("housing" in products, "maps" in products)
     assert population.published == "auto" and population.compare
@@ -242,6 +244,33 @@ def test_housing_ages_and_race_a_vintage_behind_in_the_folder(tmp_path, site):
     old = frame(behind["cc-est2024-alldata-42.csv"]).query("YEAR == 6 and AGEGRP == 18")["TOT_FEMALE"].sum()
     women = result.estimates(series="ages", level="state", year=2024, category="female / 85+")["estimate"].item()
     assert women == pytest.approx(old * bureau["POPESTIMATE2024"] / 13_078_751)
+
+
+@needs_shared
+def test_a_projection_by_age_goes_on_from_the_vintage_that_the_ages_have(tmp_path, site):
+    ages = "cc-est2024-alldata-42.csv"
+    save(site.start(tmp_path, "PA", "ages", "projection"), counties("PA") | {ages: real(ages)})
+    result = estimate(tmp_path)
+    assert not result.warnings() and result.years() == list(range(2025, 2046))
+    state = result.rows("projected_totals", level="state").pivot(index="year", columns="method", values="rounded")
+    assert state["baseline"][2025] == pytest.approx(frame(of_state(NOW, "PA"))["POPESTIMATE2025"][0], rel=0.005)
+    assert ((state["low"] < state["baseline"]) & (state["baseline"] < state["high"])).all()
+
+
+@needs_shared
+@pytest.mark.parametrize("vintage", [2025, 2024])
+def test_projected_cities_add_up_to_the_projected_counties(tmp_path, site, vintage):
+    earlier = frame(of_state("co-est2019-alldata.csv", "CT")).filter(regex=r"^\D+$|201[0-5]$")
+    files = {NOW: earlier.rename(columns=lambda name: name.replace("201", "202"))}
+    files[f"sub-est{vintage}_9.csv"] = places("CT", vintage)
+    folder = site.start(tmp_path, "CT", "cities", "projection")
+    save(folder, {name: rows.to_csv(index=False).encode() for name, rows in files.items()})
+    result = estimate(folder)
+    assert result.findings(severity="warning")["message"].tolist() == []
+    assert result.years(series="cities_projection")[0] == vintage + 1
+    for method in ("baseline", "low", "high"):
+        of_cities, own = (result.estimates(series=name, method=method) for name in ("cities_projection", "projection"))
+        assert rounded(of_cities, "county", 2045).equals(rounded(own, "county", 2045))
 
 
 @needs_shared

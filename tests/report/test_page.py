@@ -147,7 +147,7 @@ def test_the_demo_shows_what_the_warehouse_holds_and_fits_a_phone(demo, browse):
     find(page, "03005")
     estimates = demo.estimates(area="03005")
     declared = tomllib.loads((demo.out.parent / "study.toml").read_text(encoding="utf-8"))["series"]
-    for series, own in estimates.groupby("series"):
+    for series, own in estimates.query("not projection").groupby("series"):
         choose(page, declared[series]["title"] + " (back-test)" * (series == "population_2000s"))
         assert fits(page, 380)
         own = own[own["category"] == own["category"].iloc[0]]
