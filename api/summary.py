@@ -8,9 +8,10 @@ import pandas as pd
 
 from ..study.errors import count
 from ..warehouse.database import Warehouse
-from ..warehouse.queries.change_wording import POPULATION_NOTE, population_cells
+from ..warehouse.queries.change_wording import POPULATION_NOTE, population_cells, projection_phrase
 from ..warehouse.queries.own_backtests import published_backtests
 from ..warehouse.releases.release_lookup import Release, score_summary
+from ..warehouse.releases.series_outline import SeriesOutline
 from ..warehouse.runs import release_findings
 
 MOST_WARNINGS_SHOWN = 3
@@ -42,7 +43,7 @@ def summarise(warehouse: Warehouse, release: Release) -> Summary:
         {
             "series": f"{name} (back-test)" if series.is_back_test else name,
             "level": series.levels[0],
-            "years": _years(series.years, series.forecast_years),
+            "years": _years(series),
             "method": series.published,
             "error": "see below" if name in backtests else _error(shown_scores[name]),
         }
@@ -59,6 +60,11 @@ def summarise(warehouse: Warehouse, release: Release) -> Summary:
         notes.append("Tuned means that the method was chosen or fitted on that benchmark, so the score is optimistic.")
     if any(series.is_back_test for series in release.outlines.values()):
         notes.append("The figures of a back-test are left out of a table unless series= names it.")
+    notes += [
+        f"{name} is {projection_phrase(series)}. Its rows have projection = True."
+        for name, series in release.outlines.items()
+        if series.launch_year
+    ]
     found = [finding for finding in release_findings(warehouse, release.number) if finding.severity == "warning"]
     notes.append(f'{count(len(found), "warning")}. All findings are in .table("findings").')
     notes += [f"Warning: {finding}" for finding in found[:MOST_WARNINGS_SHOWN]]
@@ -67,9 +73,11 @@ def summarise(warehouse: Warehouse, release: Release) -> Summary:
     return Summary(f"{release.manifest['name']}{simulated}: {title}", pd.DataFrame(rows), notes)
 
 
-def _years(years: list[int], forecast_years: list[int]) -> str:
-    span = "-".join(map(str, dict.fromkeys(years[:1] + years[-1:]))) or "none"
-    return f"{span} (forecast from {forecast_years[0]})" if forecast_years else span
+def _years(series: SeriesOutline) -> str:
+    span = "-".join(map(str, dict.fromkeys(series.years[:1] + series.years[-1:]))) or "none"
+    if series.projects:
+        return f"{span} (projection)"
+    return f"{span} (forecast from {series.forecast_years[0]})" if series.forecast_years else span
 
 
 def _error(score: dict[str, Any] | None) -> str:

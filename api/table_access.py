@@ -41,7 +41,8 @@ class OutputTables(ABC):
         name
             The table, such as "estimates", "publication", "evaluation" or "findings".
         series
-            Only this series, or these. The figures of a back-test are left out unless it is named here.
+            Only this series, or these. The figures of a back-test are left out unless it is named here. So is a
+            projection from "publication", unless `year` is given.
         level
             Only this level or grouping, or these.
         published

@@ -15,11 +15,13 @@ from ..warehouse.queries.change_wording import (
     POPULATION_NOTE,
     SCORE_COLUMNS,
     population_cells,
+    projection_phrase,
     score_row,
     weighted_leader,
 )
 from ..warehouse.queries.own_backtests import published_backtests
 from ..warehouse.releases.release_lookup import Release, find_release, ranking_leaders, score_summary
+from ..warehouse.releases.series_outline import SeriesOutline
 from ..warehouse.runs import release_findings
 from .terminal import print_table, release_heading, show_findings, simulated_label
 
@@ -55,16 +57,17 @@ def show_release(out: Path, number: int, already_shown: Collection[Finding] = ()
 def _show_summary(release: Release, scores: Scores, back_tested: Collection[str]) -> None:
     """Prints one row for each series, with the errors of its published method and its baseline."""
     study, rows, shares = study_of(release), [], []
-    for name, series in release.manifest["series"].items():
+    for name, series in release.outlines.items():
         spec, own = study.series[name], [row for row in scores if row["series"] == name]
-        score = next((row for row in own if row["method"] == series["published"]), None)
+        score = next((row for row in own if row["method"] == series.published), None)
         baselines = [label for label, method in spec.methods.items() if method.name in _BASELINE_METHODS]
         baseline = next((_format_error(row) for row in own if row["method"] in baselines), "")
         weighted, misallocated = population_cells(score)
-        unscored = "see below" if name in back_tested else "not scored"
+        unscored = "see below" if name in back_tested else "" if series.projects else "not scored"
         errors = [_format_error(score) if score else unscored, baseline, weighted]
         shares += [f"{misallocated} in {name}"] * bool(misallocated)
-        rows.append([name, study.levels_of(spec)[0], _year_range(series), series["published"], *errors])
+        method = "projection" if series.projects else series.published
+        rows.append([name, study.levels_of(spec)[0], _year_range(series), method, *errors])
     columns = ["Series", "Level", "Years", "Method", "Error", "Baseline", "Weighted"]
     print_table(study.name + simulated_label(release), columns, rows, text_columns=4)
     print("\nError is the mean absolute percent error in the last year scored. Baseline is")
@@ -73,7 +76,7 @@ def _show_summary(release: Release, scores: Scores, back_tested: Collection[str]
         wrong = f" The share of people misallocated is {', '.join(shares)}." if shares else ""
         print(textwrap.fill(f"Weighted is the error weighted by population.{wrong}", 80))
     _explain_tuning(scores)
-    for name, series in release.manifest["series"].items():
+    for name, series in release.outlines.items():
         if notes := _series_notes(series, study.series[name]):
             print(f"{name}: {'; '.join(notes)}")
 
@@ -93,27 +96,28 @@ def _show_methods(release: Release, scores: Scores, leaders: Scores, back_tested
             print(f"Weighted by population, {leader['method']} has the least error.")
     print(f"\n{POPULATION_NOTE}" if scores else "")
     _explain_tuning(scores)
-    for name, series in release.manifest["series"].items():
+    for name, series in release.outlines.items():
         notes = _series_notes(series, study.series[name])
         notes += [] if name in back_tested or any(row["series"] == name for row in scores) else ["not scored"]
-        print(
-            f"{name}{simulated}: {_year_range(series)} by {series['published']}{''.join(f'; {note}' for note in notes)}"
-        )
+        print(f"{name}{simulated}: {_year_range(series)} by {series.published}{''.join(f'; {note}' for note in notes)}")
 
 
 def _format_error(row: dict[str, Any]) -> str:
     return f"{row['mape']:.1f}%" + (" (tuned)" if row["tuned"] else "")
 
 
-def _year_range(series: dict[str, Any]) -> str:
-    return "-".join(map(str, dict.fromkeys(series["years"][:1] + series["years"][-1:]))) or "no year"
+def _year_range(series: SeriesOutline) -> str:
+    return "-".join(map(str, dict.fromkeys(series.years[:1] + series.years[-1:]))) or "no year"
 
 
-def _series_notes(series: dict[str, Any], spec: Series) -> list[str]:
+def _series_notes(series: SeriesOutline, spec: Series) -> list[str]:
     """Returns the remarks that are needed to read a series' figures correctly."""
-    notes = ["intercensal"] if series["intercensal"] else []
+    notes = ["intercensal"] if spec.closing_census else []
     notes += ["a back-test, whose figures are not published"] if spec.back_test else []
-    notes += [f"forecast from {year}" for year in series["forecast_years"][:1]]
+    if series.launch_year:
+        notes.append(projection_phrase(series))
+    else:
+        notes += [f"forecast from {year}" for year in series.forecast_years[:1]]
     if spec.methods[spec.published].is_survey_estimate and not (spec.base or spec.denominator):
         notes.append("totals (for means or rates, give the series a denominator)")
     return notes

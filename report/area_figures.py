@@ -22,6 +22,7 @@ from ..warehouse.queries.reporting import (
 )
 from .housing_lines import housing_lines
 from .page_encoding import pack
+from .projection_figures import FanSelection, fan_figures, fan_selection
 from .series_facts import SeriesFacts
 
 _MIN_BYTES_PER_FIGURE = 1.2
@@ -42,6 +43,7 @@ class _FigureSubset:
     """The number of sources whose weight and pull in the latest year it includes."""
     housing: int = 0
     """The number of lines of the housing table that it includes."""
+    fan: FanSelection | None = None
 
     @property
     def size(self) -> int:
@@ -52,6 +54,7 @@ class _FigureSubset:
             (methods + 2 * self.bounded) * math.prod(rest)
             + (scored + years) * areas * categories
             + ((self.parts + self.housing) * rest[2] + 2 * self.sources) * rest[0]
+            + (self.fan.size if self.fan else 0)
         )
 
 
@@ -88,6 +91,9 @@ def _subsets(facts: SeriesFacts, areas: LevelAreas) -> Iterator[_FigureSubset]:
     estimates, scored = FigureSelection(facts.name, areas, facts.methods, facts.categories, facts.years), None
     if years := sorted({row["year"] for row in facts.scores(areas.level)}):
         scored = FigureSelection(facts.name, areas, facts.methods, facts.scored_categories(), years)
+    if facts.origin:
+        yield from _projection_subsets(facts, _FigureSubset(estimates, scored, bounded, ""))
+        return
     parts, sources = (0, 0) if facts.spec.back_test else (len(facts.part_names), len(facts.source_titles))
     housing = 0 if facts.spec.back_test else len(housing_lines(facts.outline))
     yield _FigureSubset(estimates, scored, bounded, "", parts, sources, housing)
@@ -118,6 +124,31 @@ def _subsets(facts: SeriesFacts, areas: LevelAreas) -> Iterator[_FigureSubset]:
     if len(facts.categories) > 1 and not facts.is_rate:
         left_out += ["the categories" + (" and their intervals" if bounded else "")]
         yield _FigureSubset(replace(estimates, categories=None), None, False, _joined(left_out))
+
+
+def _projection_subsets(facts: SeriesFacts, whole: _FigureSubset) -> Iterator[_FigureSubset]:
+    """Yields ever smaller subsets of a projection. Each has the fan: the totals of every scenario and year."""
+    areas, left_out = whole.estimates.areas, list[str]()
+    whole = replace(whole, fan=fan_selection(facts, areas, with_details=True))
+    yield whole
+
+    by_category, scored = len(facts.categories) > 1, whole.comparisons
+    left_out += ["the scenarios' categories"] if by_category and len(facts.methods) > 1 else []
+    estimates = replace(whole.estimates, methods=[facts.published], years=sorted(facts.trend))
+    scored = scored and replace(scored, methods=[facts.published])
+    yield replace(whole, estimates=estimates, comparisons=scored, left_out=_joined(left_out))
+
+    left_out += ["the benchmark"] if scored else []
+    if by_category:
+        for years in ([year for year in estimates.years[:-1] if year % 5 == 0], []):
+            kept = [*years, facts.latest_year]
+            note = _joined([*left_out, f"the categories of every year but {', '.join(map(str, kept))}"])
+            yield replace(whole, estimates=replace(estimates, years=kept), comparisons=None, left_out=note)
+        left_out = ["the categories"] + ["the benchmark"] * bool(scored)
+        estimates = replace(estimates, categories=None)
+    yield _FigureSubset(estimates, None, False, _joined(left_out), fan=whole.fan)
+    note = _joined([*left_out, "the assumptions and households"])
+    yield _FigureSubset(estimates, None, False, note, fan=fan_selection(facts, areas, with_details=False))
 
 
 def _joined(parts: list[str]) -> str:
@@ -157,7 +188,9 @@ def _block(warehouse: Warehouse, release: int, facts: SeriesFacts, subset: _Figu
         # A weight that is too small to pack must still differ from zero, which means that the source was not used.
         percents = np.where(weights > 0, np.maximum(100 * weights, 0.1), weights)
         block |= {"weights": pack(percents, 1), "pulls": pack(np.rint(pulls))}
-    if facts.census_labels and facts.spec.base_year:
+    if subset.fan:
+        block |= fan_figures(warehouse, release, subset.fan, axes.categories)
+    elif facts.census_labels and facts.spec.base_year:
         labels = axes.categories if axes.categories and facts.census_labels <= set(axes.categories) else None
         census = FigureSelection(facts.name, axes.areas, [""], labels, [facts.spec.base_year])
         block |= {"census": pack(read_census(warehouse, release, census), 2), "censusByCategory": labels is not None}

@@ -60,18 +60,17 @@ def _publication_sheet(book: StyledWorkbook, series: SeriesOutline, whole: list[
     """Writes one level's publication table. The rows `whole`, for the overall total, come first and are bold."""
     level, year = rows[0]["level"], rows[0]["year"]
     sizes = sorted(abs(row["estimate"]) for row in rows if row["estimate"]) or [1]
-    count = _number_format(min(max(1, decimals_for(sizes[len(sizes) // 10])), 6) if series.is_rate else 0)
-    what = "Forecast" if year in series.forecast_years else "Estimate"
+    count = number_format(min(max(1, decimals_for(sizes[len(sizes) // 10])), 6) if series.is_rate else 0)
     columns = [
         ("area", level, 13, ""),
         ("area_name", "Name", 28, ""),
         ("category", JOIN.join(series.categories), 20, ""),
-        ("estimate", f"{what}, {series.date(year)}", 18, count),
+        ("estimate", _dated(series, year), 18, count),
         ("rank", "Rank", 10, "0"),
     ]
     for start, title, since in (
         ("census", f"{series.base_title}, {series.census_date}", series.base_phrase),
-        ("last_year", f"Estimate, {series.date(year - 1)}", str(year - 1)),
+        ("last_year", _dated(series, year - 1), str(year - 1)),
     ):
         columns += [
             (start, title, 18, count),
@@ -94,6 +93,10 @@ def _publication_sheet(book: StyledWorkbook, series: SeriesOutline, whole: list[
         for place, (key, *_) in enumerate(columns):
             book.put(sheet, HEADING_ROW + 1 + at, place, row.get(key), styles[at < len(whole)][place])
     sheet.autofilter(HEADING_ROW, 0, HEADING_ROW + len(whole) + len(rows), len(columns) - 1)
+
+
+def _dated(series: SeriesOutline, year: int) -> str:
+    return f"{series.figure_word(year).capitalize()}, {series.date(year)}"
 
 
 def housing_sheets(book: StyledWorkbook, warehouse: Warehouse, selection: Selection) -> bool:
@@ -120,7 +123,7 @@ def _housing_sheet(book: StyledWorkbook, series: SeriesOutline, lines: list[Hous
         frozen=3,
         figures=range(3, 3 + len(lines)),
     )
-    styles = [None] * 3 + [_cell_style(book, _number_format(line.decimals)) for line in lines] + [None]
+    styles = [None] * 3 + [_cell_style(book, number_format(line.decimals)) for line in lines] + [None]
     for at, row in enumerate(rows, HEADING_ROW + 1):
         cells = [row["area"], row["area_name"], series.date(row["year"]), *(row[line.column] for line in lines)]
         for place, value in enumerate([*cells, row["remark"]]):
@@ -174,10 +177,10 @@ def decision_sheet(book: StyledWorkbook, warehouse: Warehouse, selection: Select
 
 def block_format(block: SheetRows) -> str:
     """Returns the Excel number format for a block's figures."""
-    return _number_format(0 if block.whole else min(max(1, decimals_for(block.smallest)), 6))
+    return number_format(0 if block.whole else min(max(1, decimals_for(block.smallest)), 6))
 
 
-def _number_format(decimals: int) -> str:
+def number_format(decimals: int) -> str:
     return "#,##0" + ("." + "0" * decimals if decimals else "")
 
 

@@ -36,6 +36,9 @@ from .housing_lines import housing_lines
 from .maps import draw_map, overlay_maps
 from .method_styles import method_styles
 from .page_encoding import compress
+from .projection_figures import projection_data
+from .projection_lines import ASSUMPTIONS_NOTE, PROJECTION_NOTE
+from .projection_summary import projection_summaries
 from .release_record import group_findings, method_rows, revision, source_rows
 from .series_facts import SeriesFacts, opening_series_position, read_series_facts
 
@@ -44,7 +47,7 @@ PAGE_BYTES = 9_400_000
 _MIN_FIGURE_BYTES = 1_000_000
 SCRIPTS = (
     "data.js", "widgets.js", "charts.js", "map.js", "places.js", "table.js", "search.js", "yearly_change.js", "ages.js",
-    "source_pulls.js", "housing.js", "area.js", "accuracy.js", "main.js",
+    "source_pulls.js", "housing.js", "area.js", "fan.js", "accuracy.js", "main.js",
 )  # fmt: skip
 """The files in `assets/` that are joined, in this order, into the page's one JavaScript module."""
 
@@ -77,6 +80,7 @@ def write_report(warehouse: Warehouse, release: Release, study: Study, path: Pat
         "overlayMaps": overlay_maps(warehouse, number, levels),
         "series": [
             _series_data(facts, study, levels)
+            | projection_data(warehouse, number, facts, series)
             | accuracy_charts(warehouse, number, facts)
             | {
                 "decisions": [
@@ -100,6 +104,7 @@ def write_report(warehouse: Warehouse, release: Release, study: Study, path: Pat
         series=series,
         data=data,
         decisions=[each for each in decisions if not all(release.outlines[name].is_back_test for name in each.series)],
+        projections=projection_summaries(warehouse, number, series),
         comparisons=comparison_tables(warehouse, release),
         findings=group_findings(release_findings(warehouse, number)),
         revision=revision(warehouse, release),
@@ -107,7 +112,7 @@ def write_report(warehouse: Warehouse, release: Release, study: Study, path: Pat
         methods=method_rows(release, series),
         plotly=_plotly(),
         embedded=Markup(_json(data)),
-        style=Markup(_asset("page.css") + _asset("figures.css") + _asset("comparison.css")),
+        style=Markup(_asset("page.css") + _asset("figures.css") + _asset("comparison.css") + _asset("fan.css")),
         script=Markup("\n".join(map(_asset, SCRIPTS))),
     )
     path.write_bytes(text.encode())
@@ -147,6 +152,7 @@ def _series_data(facts: SeriesFacts, study: Study, levels: list[LevelAreas]) -> 
         "trainingSeries": facts.spec.training_series,
         "tuned": sorted(facts.tuned),
         "forecasts": [facts.forecast_years(method) for method in facts.methods],
+        "forecastWord": facts.outline.forecast_word,
         "baseYear": facts.spec.base_year,
         "publishedYears": sorted(facts.trend),
         "latestYear": facts.latest_year,
@@ -217,7 +223,9 @@ def _templates() -> Environment:
     environment.globals.update(
         SIMULATED=display_formats.SIMULATED, TUNED=display_formats.TUNED, BACKTEST_NOTE=BACKTEST_NOTE
     )
-    environment.globals.update(HOUSING_NOTE=HOUSING_NOTE)
+    environment.globals.update(
+        HOUSING_NOTE=HOUSING_NOTE, PROJECTION_NOTE=PROJECTION_NOTE, ASSUMPTIONS_NOTE=ASSUMPTIONS_NOTE
+    )
     environment.globals.update(DIFFERENCE_NOTE=DIFFERENCE_NOTE, PARTS_NOTE=PARTS_NOTE)
     environment.globals.update(PULL_NOTE=f"{source_pulls.PULL_NOTE} {source_pulls.REMAINDER_NOTE}")
     return environment

@@ -28,6 +28,8 @@ class SeriesFacts:
     name: str
     spec: Series
     outline: SeriesOutline
+    origin: SeriesOutline | None
+    """For a projection that is published, the series that it goes on from."""
     levels: list[LevelAreas]
     """The series' levels from the finest upward, followed by its groupings."""
     categories: list[str]
@@ -193,7 +195,7 @@ class SeriesFacts:
 def read_series_facts(
     warehouse: Warehouse, release: Release, study: Study, levels: list[LevelAreas]
 ) -> list[SeriesFacts]:
-    """Returns the summaries of each series whose published method has figures, in the study's order."""
+    """Returns the summaries of each series whose published method has figures, in the order of their outlines."""
     number, top = release.number, release.manifest["levels"][-1]
     tables = [
         _by_series(reporting.method_years(warehouse, number, top)),
@@ -207,6 +209,7 @@ def read_series_facts(
             name,
             spec,
             outline,
+            release.outlines[outline.projects] if outline.projects and not outline.is_back_test else None,
             [areas for areas in levels if areas.level in (*outline.levels, *outline.groupings)],
             reporting.category_labels(warehouse, number, name, top),
             {method for series, method in tuned if series == name},
@@ -224,18 +227,25 @@ def read_series_facts(
             reporting.interval_notes(warehouse, number, outline),
             *(table[name] for table in tables),
         )
-        for name, spec in study.series.items()
-        if (outline := release.outlines.get(name)) and outline.years
+        for name, outline in release.outlines.items()
+        if (spec := study.series.get(name)) and outline.years
     ]
 
 
 def opening_series_position(series: list[SeriesFacts]) -> int:
     """Returns the position of the series that the report opens with.
 
-    It is the first that is not a back-test, not intercensal and not another's training series, if there is one.
+    If possible, it is the first that has estimates, and is not a back-test, intercensal or another's training series.
     """
     earlier = {name for each in series for name in each.spec.training_series}
-    marks = [(each.spec.back_test, each.name in earlier or bool(each.spec.closing_census)) for each in series]
+    marks = [
+        (
+            each.spec.back_test,
+            each.outline.figure_word(each.latest_year) != "estimate",
+            each.name in earlier or bool(each.spec.closing_census),
+        )
+        for each in series
+    ]
     return marks.index(min(marks)) if marks else 0
 
 

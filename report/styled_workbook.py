@@ -19,6 +19,8 @@ MAX_ROWS = 1_048_576
 HOW_TO_NARROW = "Narrow it with --published, --series, --level or --year, or write .csv or .parquet."
 HEADING_ROW = 3
 """The row that names the columns, counted from 0."""
+FORECAST_STYLE = {"italic": True, "bg_color": "#fdf1dc"}
+"""The look of a figure that is not an estimate."""
 _NAVY = "#17324d"
 
 Column = tuple[str, int]

@@ -33,7 +33,8 @@ from .backtest_sheet import backtest_sheets
 from .comparison_sheet import comparison_lines, comparison_sheets
 from .display_formats import TUNED, day, spans
 from .office_sheets import age_sheet, block_format, decision_sheet, housing_sheets, publication_sheets
-from .styled_workbook import HEADING_ROW, HOW_TO_NARROW, MAX_ROWS, StyledWorkbook
+from .scenario_sheets import scenario_lines, scenario_sheets
+from .styled_workbook import FORECAST_STYLE, HEADING_ROW, HOW_TO_NARROW, MAX_ROWS, StyledWorkbook
 
 _AREA_NAME_WIDTH = 26
 
@@ -56,6 +57,7 @@ def write_workbook(warehouse: Warehouse, selection: Selection, path: Path) -> No
                     age_sheet(book, warehouse, selection, block)
                 if not selection.sum_over:
                     publication_sheets(book, warehouse, selection)
+                scenario_sheets(book, warehouse, selection)
                 housing_sheets(book, warehouse, selection)
                 decision_sheet(book, warehouse, selection)
                 comparison_sheets(book, warehouse, selection)
@@ -112,7 +114,7 @@ def _years_across_sheet(
     ]
     sides = (" lower", " upper") if bounds else ("",)
     years = [
-        (f"{year}{side}{' (forecast)' if year in block.forecast_years else ''}", 14)
+        (f"{year}{side}{f' ({series.forecast_word})' if year in block.forecast_years else ''}", 14)
         for year in block.years
         for side in sides
     ]
@@ -126,7 +128,7 @@ def _years_across_sheet(
         figures=range(len(keys), end),
     )
     usual = {"num_format": block_format(block)}
-    styles = [book.file.add_format(usual), book.file.add_format(usual | {"italic": True, "bg_color": "#fdf1dc"})]
+    styles = [book.file.add_format(usual), book.file.add_format(usual | FORECAST_STYLE)]
     place = {year: len(keys) + at * len(sides) for at, year in enumerate(block.years)}
     row = HEADING_ROW
     for row, (area, name, parent, labels, method, *lists) in enumerate(rows, HEADING_ROW + 1):
@@ -211,8 +213,9 @@ def _about_sheet(book: _ReleaseWorkbook, has_backtests: bool) -> None:
             )
         ]
         lines += [("Intervals", "They stand on sheets of their own. An estimate that is not there has no interval.")]
+        lines += scenario_lines(selection)
     if selection.declaration.workbook_layout == "years across":
-        lines += [("Forecasts", "They are shaded, in italics, and named in the column Kind.")]
+        lines += [("Forecasts and projections", "They are shaded, in italics, and named in the column Kind.")]
     if selection.declaration in (ESTIMATES, HOUSING):
         has_housing = any(selection.release.outlines[name].has_housing for name in selection.chosen_series)
         lines += [("Housing", HOUSING_NOTE)] * has_housing

@@ -564,6 +564,7 @@ OVERLAY_SHARES = OutputTable(
         OutputColumn("share", "DOUBLE", FIGURE, "Its share in the overlay's area, which assumes the census's shares"),
         OutputColumn("value", "DOUBLE", FIGURE, "That share of its count, unrounded. Empty for a mean or rate"),
         _SIMULATED,
+        _PROJECTION,
     ),
     omits_back_tests=True,
     adds_area_names=True,

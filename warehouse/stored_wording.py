@@ -33,6 +33,9 @@ COEFFICIENT, ITERATIONS = "coefficient", "iterations"
 OVERLAY_REMARK = "assumes the census's shares"
 """The remark, in the column `kind`, of every figure that is shared out to an overlay."""
 
+BASELINE_METHOD = "baseline"
+"""The value of the column `method` for a projection's own method, from which its scenarios depart."""
+
 CENSUS_PART = "census"
 STARTING_PARTS = (CENSUS_PART, "last figure")
 """The values of `components.part` that a year's figure starts from. All other parts are changes."""

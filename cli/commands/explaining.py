@@ -37,6 +37,7 @@ def explain(
     from ...warehouse.queries.explanations import area_parts, area_totals, read_decisions
     from ...warehouse.queries.overlay_shares import area_shares, overlay_note
     from ...warehouse.queries.places import Overlaps, find_place
+    from ...warehouse.queries.projected_figures import area_scenarios
     from ...warehouse.queries.source_pulls import area_pulls
     from ...warehouse.releases.release_lookup import find_release
 
@@ -62,6 +63,8 @@ def explain(
             _show_parts(each, parts, totals := area_totals(*where))
             if pulls := area_pulls(*where):
                 _show_pulls(each, place, pulls, parts, totals)
+            if scenarios := area_scenarios(*where):
+                _show_scenarios(each, scenarios)
             _show_descriptions(each)
             own = [decision for decision in decisions if each.name in decision.series]
             for decision in own:
@@ -109,8 +112,9 @@ def _show_parts(series: "SeriesOutline", parts: dict[str, dict[int, int]], total
         }
         for name, amounts in parts.items()
     }
-    rows["= Estimate"] = {year: f"{total:,}" for year, total in totals.items()}
-    heads = {year: f"{year} forecast" if year in series.forecast_years else str(year) for year in totals}
+    rows["= Projection" if series.projects else "= Estimate"] = {year: f"{total:,}" for year, total in totals.items()}
+    forecasts = [] if series.projects else series.forecast_years  # A projection says so in its title and last row.
+    heads = {year: f"{year} forecast" if year in forecasts else str(year) for year in totals}
     cell = 3 + max(len(text) for row in (heads, *rows.values()) for text in row.values())
     across, years = max(1, (_terminal_width() - max(map(len, rows))) // cell), list(totals)
     title = f"{series.title}, by {series.method_title(series.published)}"
@@ -120,6 +124,19 @@ def _show_parts(series: "SeriesOutline", parts: dict[str, dict[int, int]], total
         dates = " to ".join(dict.fromkeys(series.date(year) for year in (shown[0], shown[-1])))
         table = [[name, *(row.get(year, "") for year in shown)] for name, row in rows.items()]
         print_table(f"{title}: {dates}", ["Part", *map(heads.__getitem__, shown)], (r for r in table if any(r[1:])))
+
+
+def _show_scenarios(series: "SeriesOutline", scenarios: dict[str, tuple[int, float | None, float | None]]) -> None:
+    """Prints the last projected year of the baseline and of each scenario."""
+    rows = [
+        [
+            series.method_title(label) + " (published)" * (label == series.published),
+            f"{people:,}",
+            "none" if lower is None or upper is None else f"{lower:,.0f} to {upper:,.0f}",
+        ]
+        for label, (people, lower, upper) in scenarios.items()
+    ]
+    print_table(f"{series.title}: {series.date(series.years[-1])}", ["Scenario", "Projection", "90% interval"], rows)
 
 
 def _show_shares(series: "SeriesOutline", shares: list["AreaShare"]) -> None:
@@ -153,7 +170,7 @@ def _show_pulls(
     rows += [[_capitalised(each.source), each.reading, each.percent, _signed(each.people)] for each in pulls]
     if rest := totals[year] - census - sum(each.people for each in pulls):
         rows.append([REMAINDER, "", "", _signed(rest)])
-    rows.append(["= Estimate", "", "", f"{totals[year]:,}"])
+    rows.append([f"= {series.figure_word(year).capitalize()}", "", "", f"{totals[year]:,}"])
     title = f"Each source's weight and pull, from {series.base_phrase} to {series.date(year)}"
     print_table(title, ["Source", "What it shows", "Weight", "People"], rows, text_columns=2)
     _print_wrapped(f"{PULL_NOTE} {REMAINDER_NOTE}" if rest else PULL_NOTE)

@@ -77,10 +77,13 @@ def export(
         selection = Selection(table, found, series or (), level or (), published, year, sum_over or ())
         note_if_unpublished(found)
         if not series and (others := [name for name in found.outlines if name not in selection.chosen_series]):
-            why = (
-                "they are back-tests, rates or without that category" if sum_over else "name a back-test with --series"
-            )
+            kinds = {"a back-test" if found.outlines[name].is_back_test else "a projection" for name in others}
+            why = f"name {' or '.join(sorted(kinds))} with --series"
+            why = "they are back-tests, rates or without that category" if sum_over else why
             print_status(f"Left out: {listed(others)} ({why}).")
+        projections = [name for name in selection.chosen_series if found.outlines[name].projects]
+        if projections and table == ESTIMATES.name and not series and file_format != "xlsx":
+            print_status(f"Note: the rows of {listed(projections)} are projections, and have projection = true.")
         rows = count_rows(warehouse, selection)
         if not rows and table == CELLS.name:
             raise InputError(

@@ -113,7 +113,9 @@ def diff(
     if not sources:
         print("\nNo input cell changed.")
     tables = [(f"Input {describe_source(each)}", "Measure", each.largest) for each in sources]
-    tables += [(f"Estimates of {describe_estimates(each)}", "Method", each.largest) for each in estimates]
+    for each in estimates:
+        lead = "Projection" if each.is_projection else "Estimates of"
+        tables.append((f"{lead} {describe_estimates(each)}", "Method", each.largest))
     for title, first, changes in tables:
         if changes:
             print_table(title, *change_table(first, changes))
@@ -140,8 +142,11 @@ def _releases_to_compare(warehouse: "Warehouse", old: int | None, new: int | Non
 
 
 def _year_range(release: "Release") -> str:
-    years = [year for series in release.manifest["series"].values() for year in series["years"]]
-    return "-".join(map(str, dict.fromkeys([min(years), max(years)]))) if years else ""
+    series = release.outlines.values()
+    years = [year for each in series if not each.projects for year in each.years]
+    ahead = [year for each in series if each.projects and not each.is_back_test for year in each.years]
+    span = "-".join(map(str, dict.fromkeys([min(years), max(years)]))) if years else ""
+    return f"{span}, projected to {max(ahead)}" if ahead else span
 
 
 def _what_changed(before: "Release", after: "Release") -> str:

@@ -29,20 +29,23 @@ function medianAge(bands, { both, total }) {
 function drawAges(series, block, area) {
   byId("ages").hidden = !series.ages || !(block.categories?.length > 1);
   if (byId("ages").hidden) return;
-  const { bands, sides, groups } = series.ages;
   const years = series.publishedYears.filter((year) => block.years.includes(year));
   const year = setChoices(byId("ages-year"), years.map((each) => [each, each]), series.latestYear);
   const now = byAge(series.ages, block.categories, (at) => estimateOf(block, 0, area, at, year));
   const census = byAge(series.ages, block.categories, (at) => censusOf(block, area, at));
-  const title = `${isForecast(series, series.methods[0], year) ? "Forecast" : "Estimate"}, ${series.dates[year]}`;
-  const shown = [[title, now], ...(census.total ? [[`${series.baseTitle}, ${series.censusDate}`, census]] : [])];
+  drawPyramid("ages", series.ages, [datedFigure(series, year), now], [`${series.baseTitle}, ${series.censusDate}`, census]);
+}
 
+// Draws the chart, legend and table whose ids begin with `id`. Each of the two populations is a title and the result of
+// byAge. The second is drawn as an outline, if it has any people.
+function drawPyramid(id, { bands, sides, groups }, [title, now], [earlierTitle, earlier]) {
+  const shown = [[title, now], ...(earlier.total ? [[earlierTitle, earlier]] : [])];
   const row = (name, write) => html("tr", {}, html("th", { scope: "row" }, name), shown.map(([, ages]) => html("td", { class: "n" }, write(ages))));
   const group = ({ label, low, high }) => row(label, ({ both, total }) => {
     const people = both.reduce((sum, each, at) => sum + (bands[at].low >= low && bands[at].low <= (high ?? Infinity) ? each : 0), 0);
     return [number(people), " ", html("div", { class: "soft" }, percent((100 * people) / total, false))];
   });
-  fill(byId("ages-table"), html("table", { class: "compact" },
+  fill(byId(`${id}-table`), html("table", { class: "compact" },
     html("thead", {}, html("tr", {}, html("th", { scope: "col" }, "Age"), shown.map(([name]) => html("th", { scope: "col", class: "n" }, name)))),
     html("tbody", {}, row("Median age", (ages) => medianAge(bands, ages)), groups.map(group),
       shown.some(([, ages]) => ages.unknown) && row("Age not known", (ages) => number(ages.unknown)))));
@@ -51,24 +54,24 @@ function drawAges(series, block, area) {
   const signed = (counts, side) => counts.map((people) => (sides.length && !side ? -people : people));
   const bars = now.counts.map((counts, side) => ({
     type: "bar", orientation: "h", x: signed(counts, side), y: [...bands.keys()], marker: { color: colours[side] }, hoverinfo: "text",
-    hovertext: bands.map(({ label }, at) => escapeHtml(`${sides[side] ?? ""} ${label}: ${number(counts[at])}${census.total ? `, ${series.basePhrase.replace("the ", "")} ${number(census.counts[side][at])}` : ""}`)),
+    hovertext: bands.map(({ label }, at) => [`${sides[side] ?? ""} ${label}`, ...shown.map(([name, ages]) => `${name}: ${number(ages.counts[side][at])}`)].map(escapeHtml).join("<br>")),
   }));
-  const outlines = (census.total ? census.counts : []).map((counts, side) => ({
+  const outlines = (earlier.total ? earlier.counts : []).map((counts, side) => ({
     x: signed(counts, side).flatMap((people) => [people, people]), y: bands.flatMap((_, at) => [at - 0.5, at + 0.5]),
     mode: "lines", hoverinfo: "skip", line: { color: NAVY, width: 1.4 }, fill: "tozerox", fillcolor: "rgba(23, 50, 77, 0.1)", zorder: -1,
   }));
   const edges = outlines.map(({ x, y, line }) => ({ x, y, line, mode: "lines", hoverinfo: "skip" }));
-  const reach = Math.max(1, ...now.counts.flat(), ...census.counts.flat()) * 1.05;
+  const reach = Math.max(1, ...now.counts.flat(), ...earlier.counts.flat()) * 1.05;
   const unit = 10 ** Math.floor(Math.log10(reach));
   const step = Math.max(1, [0.5, 1, 2, 5].map((each) => each * unit).find((each) => reach / each < 3));
   const ticks = [-2, -1, 0, 1, 2].map((at) => at * step);
   const named = [...bands.keys()].filter((at) => at % (bands.length > 25 ? 5 : 1) === 0);
   const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
-  plot(byId("ages-chart"), [...bars, ...outlines, ...edges], {
+  plot(byId(`${id}-chart`), [...bars, ...outlines, ...edges], {
     barmode: "overlay", bargap: bands.length > 25 ? 0 : 0.12,
     xaxis: { tickvals: ticks, ticktext: ticks.map((tick) => short.format(Math.abs(tick))), range: [sides.length ? -reach : 0, reach], title: "People in each band" },
     yaxis: { tickvals: named, ticktext: named.map((at) => escapeHtml(bands[at].label)), range: [-0.5, bands.length - 0.5], showgrid: false },
   });
   const key = (attributes, text) => html("span", {}, legendKey(svg("path", { d: "M-12-5h24v10h-24z", ...attributes })), text);
-  fill(byId("ages-legend"), colours.map((fill, side) => key({ fill }, sides[side] ?? title)), census.total > 0 && key({ fill: BAND, stroke: NAVY }, shown[1][0]));
+  fill(byId(`${id}-legend`), colours.map((fill, side) => key({ fill }, sides[side] ?? title)), earlier.total > 0 && key({ fill: BAND, stroke: NAVY }, earlierTitle));
 }

@@ -73,7 +73,7 @@ class AreaProfile {
     return [
       html("p", { class: "figure" }, this.formatted(this.estimate(0, year))),
       html("p", { class: "caption" }, `${series.title}${label ? ` (${label})` : ""}, ${series.dates[year]}`, series.backTest && tag("back-test, not published"),
-        isForecast(series, published, year) && tag("forecast"), simulatedTag()),
+        isForecast(series, published, year) && tag(series.forecastWord), simulatedTag()),
       html("dl", {},
         line("90% interval", Number.isFinite(lower) ? `${this.formatted(lower)} to ${this.formatted(upper)}` : "none"),
         remark && line("Basis", remark),
@@ -99,7 +99,7 @@ class AreaProfile {
     return [
       ...(block.bounded && this.category === ALL ? ["Intervals are given for each category, not for their total."] : own.map((note) => `${lead(note)}: ${note.text}.`)),
       series.benchmarkLead && this.scoredYears().length && `The ${series.benchmarkName} is for census day, and errors are those of the estimates interpolated to that day.`,
-      block.methods.some((method) => block.years.some((year) => isForecast(series, method, year))) && "Forecasts are dotted in the chart, and shaded and in italics in the table.",
+      block.methods.some((method) => block.years.some((year) => isForecast(series, method, year))) && `${capitalise(series.forecastWord)}s are dotted in the chart, and shaded and in italics in the table.`,
     ];
   }
 
@@ -110,7 +110,7 @@ class AreaProfile {
       "tr", { class: className }, html("th", { scope: "row" }, name),
       years.map((year) => {
         const forecast = method && isForecast(series, method, year);
-        return html("td", { class: forecast ? "n forecast" : "n" }, this.formatted(read(year)), forecast && html("span", { class: "unseen" }, " forecast"));
+        return html("td", { class: forecast ? "n forecast" : "n" }, this.formatted(read(year)), forecast && html("span", { class: "unseen" }, ` ${series.forecastWord}`));
       }),
     );
     const [published, ...others] = block.methods;

@@ -38,7 +38,7 @@ function methodLabel(series, method, year) {
   const marks = [
     method === series.methods[0] && !series.backTest && "published",
     series.tuned.includes(method) && "tuned",
-    isForecast(series, method, year) && "forecast",
+    isForecast(series, method, year) && series.forecastWord,
   ].filter(Boolean);
   return marks.length ? `${methodTitle(series, method)} (${marks.join(", ")})` : methodTitle(series, method);
 }

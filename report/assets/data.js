@@ -36,6 +36,8 @@ async function unpackSeries(series) {
   }
 }
 
+const unpackEach = (list) => Promise.all(list.map((series) => (series.unpacked ??= unpackSeries(series))));
+
 // Returns this series' training series that have scores, oldest first.
 function trainingSeriesOf(series) {
   return series.trainingSeries.map((trainingName) => DATA.series.find(({ name }) => name === trainingName)).filter((each) => each?.ranked.length);
@@ -64,7 +66,8 @@ function estimateOf(block, method, area, category, year) {
   return at < 0 ? NaN : sumOver(block.categories, category, (each) => block.values(method, area, each, at));
 }
 
-// Returns the area's census count, or NaN for one category of a census that has only totals.
+// Returns the area's census count, or NaN for one category of a census that has only totals. A projection has the
+// estimates of its launch year in place of the census.
 function censusOf(block, area, category) {
   if (!block.census) return NaN;
   if (block.censusByCategory) return sumOver(block.categories, category, (each) => block.census(0, area, each));
@@ -106,13 +109,26 @@ function errorOf(block, method, area, category) {
   return sizes.reduce((total, size) => total + size, 0) / sizes.length;
 }
 
+function percentChange(then, now) {
+  return then ? (100 * (now - then)) / Math.abs(then) : NaN;
+}
+
 function changeOf(block, area, category, from, to) {
-  const then = estimateOf(block, 0, area, category, from);
-  return then ? (100 * (estimateOf(block, 0, area, category, to) - then)) / Math.abs(then) : NaN;
+  return percentChange(...[from, to].map((year) => estimateOf(block, 0, area, category, year)));
 }
 
 function isForecast(series, method, year) {
   return series.forecasts[series.methods.indexOf(method)].includes(year);
+}
+
+// Returns "estimate", "forecast" or "projection".
+function figureWord(series, year, method = series.methods[0]) {
+  return series.projection || isForecast(series, method, year) ? series.forecastWord : "estimate";
+}
+
+// Returns a heading such as "Estimate, 1 July 2024".
+function datedFigure(series, year) {
+  return `${capitalise(figureWord(series, year))}, ${series.dates[year]}`;
 }
 
 // Returns the [value, label] choices for a category menu. Rates cannot be summed, so they have no "All together".

@@ -2,25 +2,29 @@
 
 async function start() {
   const profile = new AreaProfile();
+  const fan = byId("projection") && new ProjectionFan();
   const choose = (depth, area) => {
     profile.pick(depth, area);
+    fan?.pick(depth, area);
     places.mark(depth, area);
   };
   const go = (depth, area) => {
     hideTip();
     choose(depth, area);
-    byId("area").scrollIntoView();
-    byId("area-facts").focus({ preventScroll: true });
+    const [section, facts] = byId("area").hidden ? ["projection", "fan-facts"] : ["area", "area-facts"];
+    byId(section).scrollIntoView();
+    byId(facts).focus({ preventScroll: true });
   };
   const [places, table] = [new ChangeAndErrorPanels(go), new AreaTable(go)];
   new AreaSearch(choose);
+  if (fan) new AreaSearch(choose, "fan-", (depth) => fan.hasLevel(depth));
 
   async function show(index) {
     const series = DATA.series[index];
     delete document.body.dataset.ready;
     byId("series").value = index;
     const tested = seriesWithScores(series);
-    await Promise.all([series, tested].map((each) => (each.unpacked ??= unpackSeries(each))));
+    await unpackEach([series, tested]);
     if (Number(byId("series").value) !== index) return;
     const subjectOf = (node) => (node.closest("#accuracy") ? tested : series);
     for (const node of document.querySelectorAll("[data-series]")) node.hidden = DATA.series[node.dataset.series] !== subjectOf(node);
@@ -36,10 +40,13 @@ async function start() {
     const isCompared = document.querySelector("#comparison [data-series]:not([hidden])");
     for (const node of document.querySelectorAll('#comparison, .bar [href="#comparison"]')) node.hidden = !isCompared;
     for (const node of document.querySelectorAll('.bar [href="#all"]')) node.hidden = series.backTest;
+    // The fan takes the place of a projection's profile, unless there is a benchmark to draw.
+    for (const node of document.querySelectorAll('#area, .bar [href="#area"]')) node.hidden = Boolean(series.projection) && !series.ranked.length;
     places.show(series);
     table.show(series);
     profile.show(series);
     drawAccuracy(tested, document.querySelector("#accuracy [data-series]:not([hidden])"));
+    await fan?.follow(series);
     await Promise.all(plotting);
     for (const chart of document.querySelectorAll(".chart.js-plotly-plot")) if (chart.offsetParent) Plotly.Plots.resize(chart);
     document.body.dataset.ready = "";

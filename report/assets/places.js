@@ -36,25 +36,26 @@ class ChangeAndErrorPanels {
   drawChange(depth, block, category) {
     const { series } = this;
     const [published] = series.methods;
-    const [first, ...later] = series.publishedYears.filter((year) => block.years.includes(year));
-    const label = (year) => (isForecast(series, published, year) ? `${year} (forecast)` : year);
+    const launch = series.projection?.launchYear;
+    const [first, ...later] = [...(launch ? [launch] : []), ...series.publishedYears.filter((year) => block.years.includes(year))];
+    const label = (year) => (!launch && isForecast(series, published, year) ? `${year} (${series.forecastWord})` : year);
     const choices = (later.length ? later : [first]).map((year) => [year, label(year)]);
     const year = setChoices(byId("change").querySelector("select"), choices, later.includes(series.latestYear) ? series.latestYear : choices[0][0]);
-    const figure = (area, when) => estimateOf(block, 0, area, category, when);
+    const figure = (area, when) => (when === launch ? censusOf(block, area, category) : estimateOf(block, 0, area, category, when));
     const formatted = (area, when) => number(figure(area, when), series.decimals);
-    const marks = [isForecast(series, published, year) && tag("forecast")];
+    const marks = [isForecast(series, published, year) && tag(series.forecastWord)];
     const areas = DATA.levels[depth].codes;
     const note = `${this.subject(series, depth, block, category)}, as published${DATA.levels[depth].overlayNote ? ", assuming the census's shares" : ""}.`;
     if (!later.length) {
       const values = areas.map((_, area) => figure(area, year));
       const format = (value) => number(value, series.decimals);
-      this.panel("change", depth, values, sequentialScale(values), { title: `Estimates for ${year}`, marks, note, format, ends: ["Highest", "Lowest"] });
+      this.panel("change", depth, values, sequentialScale(values), { title: `${capitalise(figureWord(series, year))}s for ${year}`, marks, note, format, ends: ["Highest", "Lowest"] });
       return;
     }
-    const values = areas.map((_, area) => changeOf(block, area, category, first, year));
+    const values = areas.map((_, area) => percentChange(figure(area, first), figure(area, year)));
     this.panel("change", depth, values, divergingScale(values, PALETTES.change), {
-      title: `Change, ${first} to ${year}`, marks, note, format: percent, ends: ["Largest gains", "Largest falls"], signed: true,
-      detail: (area) => `, from ${formatted(area, first)} to ${formatted(area, year)}`,
+      title: `${launch ? "Projected change" : "Change"}, ${first} to ${year}`, marks, note, format: percent, ends: ["Largest gains", "Largest falls"], signed: true,
+      detail: (area) => `, from ${formatted(area, first)} to ${launch ? "a projected " : ""}${formatted(area, year)}`,
     });
   }
 
@@ -66,7 +67,7 @@ class ChangeAndErrorPanels {
     if (at === undefined) return;
     const method = block.methods[at];
     const values = DATA.levels[depth].codes.map((_, area) => errorOf(block, at, area, category));
-    const marks = [series !== this.series && tag("back-test", ""), series.tuned.includes(method) && tag("tuned"), isForecast(series, method, series.scoredYear) && tag("forecast")];
+    const marks = [series !== this.series && tag("back-test", ""), series.tuned.includes(method) && tag("tuned"), isForecast(series, method, series.scoredYear) && tag(series.forecastWord)];
     const title = `Error in ${series.scoredYear}`;
     if (isPooled(block, category)) {
       const note = `Mean absolute error of ${methodTitle(series, method)} over the categories of ${series.category}.`;

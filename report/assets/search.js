@@ -5,8 +5,9 @@ const MAX_MATCHES = 10;
 const searchable = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").replaceAll("’", "'").toLowerCase();
 
 class AreaSearch {
-  constructor(pick) {
-    Object.assign(this, { pick, input: byId("search"), list: byId("matches"), matches: [] });
+  // `prefix` is that of the box's ids, and `hasLevel` says which levels it searches.
+  constructor(pick, prefix = "", hasLevel = () => true) {
+    Object.assign(this, { pick, prefix, hasLevel, input: byId(`${prefix}search`), list: byId(`${prefix}matches`), matches: [] });
     this.input.addEventListener("input", () => this.suggest());
     this.input.addEventListener("keydown", (event) => this.press(event));
     this.input.addEventListener("blur", () => this.open(false));
@@ -23,7 +24,7 @@ class AreaSearch {
     const words = query.split(/[\s,]+/);
     const fit = ({ code, name }) => (code === query || name === query ? 0 : name.startsWith(query) || code.startsWith(query) ? 1 : name.includes(words[0]) ? 2 : 3);
     return this.index
-      .filter((entry) => words.every((word) => entry.text.includes(word)))
+      .filter((entry) => this.hasLevel(entry.depth) && words.every((word) => entry.text.includes(word)))
       .sort((a, b) => fit(a) - fit(b) || b.depth - a.depth);
   }
 
@@ -33,13 +34,13 @@ class AreaSearch {
     this.matches = found.slice(0, MAX_MATCHES);
     const options = this.matches.map(({ depth, area }, at) => {
       const place = [parentName(depth, area), `${DATA.levels[depth].level} ${DATA.levels[depth].codes[area]}`];
-      return html("li", { id: `match-${at}`, role: "option", click: () => this.choose(at) },
+      return html("li", { id: `${this.prefix}match-${at}`, role: "option", click: () => this.choose(at) },
         areaName(depth, area), " ", html("span", { class: "soft" }, place.filter(Boolean).join(" · ")));
     });
     const rest = found.length - options.length;
     const remark = found.length ? rest > 0 && `And ${number(rest)} more. Keep typing.` : "No area matches.";
     fill(this.list, options, remark && html("li", { class: "soft", role: "presentation" }, remark));
-    fill(byId("search-status"), `${number(found.length)} found`);
+    fill(byId(`${this.prefix}search-status`), `${number(found.length)} found`);
     this.open(true);
     this.highlight(0);
   }
@@ -56,8 +57,8 @@ class AreaSearch {
 
   highlight(active) {
     this.active = active;
-    this.matches.forEach((_, at) => byId(`match-${at}`).setAttribute("aria-selected", at === active));
-    if (this.matches[active]) this.input.setAttribute("aria-activedescendant", `match-${active}`);
+    this.matches.forEach((_, at) => byId(`${this.prefix}match-${at}`).setAttribute("aria-selected", at === active));
+    if (this.matches[active]) this.input.setAttribute("aria-activedescendant", `${this.prefix}match-${active}`);
     else this.input.removeAttribute("aria-activedescendant");
   }
 

@@ -74,7 +74,7 @@ class AreaTable {
     const { series } = this;
     const [figure, change] = [false, true].map((signed) => (value) => number(value, series.decimals, signed));
     return [
-      ["now", `${isForecast(series, series.methods[0], year) ? "Forecast" : "Estimate"}, ${series.dates[year]}`, figure],
+      ["now", datedFigure(series, year), figure],
       ["rank", "Rank", number],
       ["census", `${series.baseTitle}, ${series.censusDate}`, figure],
       ["censusChange", `Change since ${series.basePhrase}`, change],

@@ -23,7 +23,7 @@ function drawYearlyChange(series, depth, area) {
 
 function yearHeading(series, year) {
   const marks = { scope: "col", class: year === series.latestYear ? "n latest" : "n" };
-  return html("th", marks, String(year), isForecast(series, series.methods[0], year) && html("div", {}, "forecast"));
+  return html("th", marks, String(year), isForecast(series, series.methods[0], year) && html("div", {}, series.forecastWord));
 }
 
 // Scrolls a table of years that is wider than the screen, so that the latest year is in view.

@@ -86,15 +86,16 @@ def scores(warehouse: Warehouse, release: Release) -> str:
 
 
 def revision(previous: int, sources: Sequence[SourceChanges], estimates: Sequence[EstimateChanges]) -> str:
-    """Returns the page of inputs and estimates that changed since release `previous`."""
+    """Returns the page of inputs, estimates and projections that changed since release `previous`."""
     if not previous:
         return "No release was published before this one."
     parts = [f"### Inputs since release {previous}", "" if sources else "No input cell changed."]
     for source in sources:
         parts += [as_text(describe_source(source)), _table(*change_table("Measure", source.largest))]
-    parts.append(f"### Published estimates since release {previous}")
-    for moves in estimates:
-        parts += [as_text(describe_estimates(moves)), _table(*change_table("Method", moves.largest))]
+    for is_projection, group in groupby(estimates, lambda moves: moves.is_projection):
+        parts.append(f"### Published {'projections' if is_projection else 'estimates'} since release {previous}")
+        for moves in group:
+            parts += [as_text(describe_estimates(moves)), _table(*change_table("Method", moves.largest))]
     return _join_paragraphs(*parts)
 
 

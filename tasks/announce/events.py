@@ -55,8 +55,11 @@ def step_events(out: Path, step: ReviewStep, release: Release, moves: Sequence[E
         yield Event(PUBLISHED, about | {"warnings": warnings, "summary": f"Published {release.title}."})
     threshold = release.manifest["large_revision_percent"] if moves else 0
     if large := [each for each in moves if (each.max_percent or 0) >= threshold]:
-        summary, largest = ". ".join(map(describe_estimates, large)) + ".", max(each.max_percent or 0 for each in large)
-        yield Event(LARGE_REVISION, about | {"percent": largest, "threshold": threshold, "summary": summary})
+        # A projection magnifies a revision, so its percent must never pass for that of the estimates.
+        estimates = [each for each in large if not each.is_projection]
+        size = {"percent": max(each.max_percent or 0 for each in estimates or large), "projection": not estimates}
+        summary = ". ".join(map(describe_estimates, large)) + "."
+        yield Event(LARGE_REVISION, about | size | {"threshold": threshold, "summary": summary})
 
 
 def finding_events(findings: Sequence[Finding]) -> Iterator[Event]:

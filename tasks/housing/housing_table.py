@@ -82,13 +82,14 @@ def _table(inputs: Inputs, rounded: Rounded, population: Mapping[int, Floats]) -
         GroupingParts.of(geography, dwellings, households, counted),
         occupancy_of_method(inputs),
     )
-    years = {}
+    years, is_forecast = {}, {}
     for year, people in sorted(population.items()):
         listed = _in_force(stock, facilities, of_method, year) if facilities else np.zeros(len(people))
         years[year] = own = _year(stock, households, year, people, listed)
         is_projected = any(year in each.projected for each in (dwellings, households) if each)
+        is_forecast[year] = is_projected or results[published].estimates[year].forecast
         for remark, holds in (
-            (Remark.FORECAST, is_projected or results[published].estimates[year].forecast),
+            (Remark.FORECAST, is_forecast[year]),
             (Remark.NO_GROUP_QUARTERS, facilities is None),
         ):
             own.remarks[remark] = geography.finest, np.full(len(people), holds)
@@ -98,7 +99,8 @@ def _table(inputs: Inputs, rounded: Rounded, population: Mapping[int, Floats]) -
         for year, own in years.items():
             key = {"series": structures.name, "level": level, "area": geography.codes(level), "year": year}
             columns, of_types, marks[level, year] = _at_level(stock, own, level)
-            rows.append(pd.DataFrame({**key, **columns}).assign(simulated=inputs.study.simulated))
+            flags = {"simulated": inputs.study.simulated, "projection": is_forecast[year]}
+            rows.append(pd.DataFrame({**key, **columns, **flags}))
             by_type += [
                 pd.DataFrame(key | {"type": each, "dwellings": of_types[:, at]}) for at, each in enumerate(types)
             ]

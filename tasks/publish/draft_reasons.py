@@ -30,7 +30,7 @@ def reasons_to_hold(run: Run, number: int, findings: Sequence[Finding]) -> list[
     found = large_revisions(warehouse, published, number, limit) if published and (reviewed or unattended) else []
     reasons += [_removal_reason(revision) for revision in found if revision.lost]
     if reviewed:
-        reasons += [*_revision_reasons(found, limit), *warning_reasons(run.study, findings)]
+        reasons += [*_revision_reasons(run.study, found, limit), *warning_reasons(run.study, findings)]
     reasons += [
         f"It repeats the figures of release {withdrawn}, which was withdrawn."
         for withdrawn in withdrawn_numbers(warehouse)
@@ -66,11 +66,13 @@ def _removal_reason(revision: SeriesRevision) -> str:
     )
 
 
-def _revision_reasons(found: Sequence[SeriesRevision], limit: float) -> Iterator[str]:
+def _revision_reasons(study: Study, found: Sequence[SeriesRevision], limit: float) -> Iterator[str]:
+    projections = [name for name, series in study.series.items() if series.projects]
     for revision in found:
         if revision.largest:
+            noun = "projected figure" if revision.series in projections else "published figure"
             yield (
-                f"It moves {count(revision.large, 'published figure')} of {revision.series} by {limit:g}% or more, "
+                f"It moves {count(revision.large, noun)} of {revision.series} by {limit:g}% or more, "
                 f"most of all {describe_change(revision.largest)}."
             )
 

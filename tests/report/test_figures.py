@@ -62,7 +62,8 @@ def test_pooled_scores_agree_with_the_evaluation(work, demo):
 def test_a_method_has_one_look_and_shares_it_with_no_other_of_its_series():
     def facts(name, *methods):
         spec = SimpleNamespace(training_series=[], back_test=False, closing_census=None)
-        return SimpleNamespace(name=name, spec=spec, published=methods[0], methods=methods)
+        dated = {"outline": SimpleNamespace(figure_word=lambda _: "estimate"), "latest_year": 2020}
+        return SimpleNamespace(name=name, spec=spec, published=methods[0], methods=methods, **dated)
 
     series = [facts("one", *"abcdefghij"), facts("two", *"klmnopqrsa")]
     looks = method_styles(series)

@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ...study.errors import count
+from ...study.errors import count, listed, plural
+from ..releases.series_outline import SeriesOutline
+from ..stored_wording import BASELINE_METHOD
 from .changes import Change, EstimateChanges, SourceChanges
 
 SCORE_COLUMNS = [
@@ -56,7 +58,7 @@ def change_table(heading: str, changes: Sequence[Change]) -> tuple[list[str], li
         [
             change.name,
             " ".join(filter(None, [change.area, change.area_name])) or "nation",
-            str(change.year or ""),
+            f"{change.year or ''} {change.mark}".rstrip(),
             change.category or "",
             _number(change.before) or "none",
             _number(change.after) or "none",
@@ -82,12 +84,19 @@ def describe_source(changes: SourceChanges) -> str:
 def describe_estimates(changes: EstimateChanges) -> str:
     """Returns a line such as 'population by county (accounting): 31 of 3,142 estimates moved, by 2.100% at most'."""
     methods = " to ".join(dict.fromkeys(filter(None, [changes.method_before, changes.method_after])))
-    noun = "figure" if changes.is_housing else "estimate"
+    noun = "projected figure" if changes.is_projection else "figure" if changes.is_housing else "estimate"
     parts = [f"{changes.moved:,} of {count(changes.compared, noun)} moved"] if changes.compared else []
     if changes.moved and changes.max_percent:
         parts[0] += f", by {changes.max_percent:,.3f}% at most and {changes.mean_percent:,.3f}% on average over all"
     parts += filter(None, [_counts(noun, added=changes.added, removed=changes.removed)])
     return f"{changes.series} by {changes.level} ({methods}): {'; '.join(parts)}"
+
+
+def projection_phrase(series: SeriesOutline) -> str:
+    """Returns a phrase such as 'a projection of ages from 2024, with the scenarios low, high'."""
+    phrase, scenarios = f"a projection of {series.projects} from {series.launch_year}", series.scenarios
+    phrase += "" if series.published == BASELINE_METHOD else f" that publishes {series.published}"
+    return f"{phrase}, with the {plural('scenario', len(scenarios))} {listed(scenarios)}" if scenarios else phrase
 
 
 def describe_change(change: Change) -> str:

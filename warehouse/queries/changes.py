@@ -6,7 +6,10 @@ from typing import Literal
 
 from ..database import Warehouse
 from ..output_tables import ESTIMATES
+from ..releases.release_lookup import find_release
+from ..releases.series_outline import SeriesOutlines
 from ..schema import identifier, literal
+from ..stored_wording import IS_FORECAST_SQL
 from .housing import housing_counts_sql
 from .places import Place
 
@@ -30,6 +33,8 @@ class Change:
     """The labels of any classifying columns."""
     before: float | None
     after: float | None
+    mark: str = ""
+    """For a figure that is not an estimate, "forecast" or "projection"."""
 
     @property
     def amount(self) -> float | None:
@@ -78,6 +83,7 @@ class EstimateChanges:
     largest: list[Change]
     is_housing: bool = False
     """Whether the figures are the counts of the series' housing table."""
+    is_projection: bool = False
 
 
 def changed_inputs(
@@ -126,28 +132,33 @@ def moved_estimates(
 ) -> list[EstimateChanges]:
     """Returns how the published estimates changed, for each series and level, finest level first.
 
-    The counts of the housing tables follow.
+    The counts of the housing tables follow, and then the projections.
     With `every_method`, each method is compared with itself instead. With `place`, only that area is compared.
     """
     method, chosen = ("method", "true") if every_method else ("''", "published")
     where = f"level = {literal(place.level)} AND area = {literal(place.code)}" if place else "true"
-    rows = f"SELECT *, {method} AS compared_as, rowid AS position FROM estimates WHERE {chosen} AND {where}"
+    rows = f"""SELECT *, {method} AS compared_as, rowid AS position, {IS_FORECAST_SQL} AS is_forecast
+               FROM estimates WHERE {chosen} AND {where}"""
+    outlines = find_release(warehouse, old).outlines | find_release(warehouse, new).outlines
     before, after = (f"{rows} AND release = {int(each)}" for each in (old, new))
-    estimates = _moved(warehouse, before, after, new, limit, order)
+    found = _moved(warehouse, before, after, new, outlines, limit, order)
     before, after = (
-        f"SELECT *, 'housing table' AS method, '' AS compared_as FROM ({housing_counts_sql(each)}) WHERE {where}"
+        f"""SELECT *, 'housing table' AS method, '' AS compared_as FROM ({housing_counts_sql(each)})
+            JOIN (SELECT series, year, bool_or(projection) AS is_forecast FROM housing
+                  WHERE release = {int(each)} GROUP BY ALL) USING (series, year) WHERE {where}"""
         for each in (old, new)
     )
-    return estimates + [replace(each, is_housing=True) for each in _moved(warehouse, before, after, new, limit, order)]
+    found += [replace(each, is_housing=True) for each in _moved(warehouse, before, after, new, outlines, limit, order)]
+    return sorted(found, key=lambda each: each.is_projection)
 
 
 def _moved(
-    warehouse: Warehouse, before: str, after: str, new: int, limit: int | None, order: Order
+    warehouse: Warehouse, before: str, after: str, new: int, outlines: SeriesOutlines, limit: int | None, order: Order
 ) -> list[EstimateChanges]:
     """Compares the figures of two queries. The areas' names are those of the release `new`."""
     keys = ", ".join("compared_as" if key == "method" else key for key in ESTIMATES.keys)
     pairs = f"""
-        SELECT {keys}, a.method AS method_before, b.method AS method_after,
+        SELECT {keys}, a.method AS method_before, b.method AS method_after, b.is_forecast,
                a.estimate AS before, b.estimate AS after, coalesce(b.position, a.position) AS position,
                a.method IS NOT NULL AND b.method IS NOT NULL AS in_both, abs(after - before) AS amount,
                100 * amount / nullif(abs(before), 0) AS percent, in_both AND coalesce({_MOVED}, false) AS moved
@@ -161,14 +172,19 @@ def _moved(
     largest: dict[tuple[str, ...], list[Change]] = {}
     # A figure that was zero, or that has gone, has no percentage, and comes first.
     for row in warehouse.execute(
-        f"""SELECT compared_as, series, level, method_after, area, name, year, category, before, after,
+        f"""SELECT compared_as, series, level, method_after, area, name, year, category, before, after, is_forecast,
                    row_number() OVER (PARTITION BY compared_as, series, level
                        ORDER BY {identifier(order)} DESC NULLS FIRST, amount DESC, position, category) AS place
             FROM ({pairs}) LEFT JOIN (FROM areas WHERE release = {int(new)}) USING (level, area) WHERE moved
             QUALIFY {"true" if limit is None else f"place <= {int(limit)}"} ORDER BY place"""
     ):
-        largest.setdefault(row[:3], []).append(Change(*row[3:10]))
-    return [EstimateChanges(*row[1:], largest=largest.get(row[:3], [])) for row in groups]
+        largest.setdefault(row[:3], []).append(
+            Change(*row[3:10], mark=outlines[row[1]].forecast_word if row[10] else "")
+        )
+    return [
+        EstimateChanges(*row[1:], largest=largest.get(row[:3], []), is_projection=bool(outlines[row[1]].projects))
+        for row in groups
+    ]
 
 
 def _source_kind(warehouse: Warehouse, release: int, source: str) -> str | None:

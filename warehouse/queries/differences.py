@@ -135,16 +135,19 @@ def same_figures(warehouse: Warehouse, old: int, new: int) -> bool:
 def large_revisions(warehouse: Warehouse, old: int, new: int, percent: float) -> list[SeriesRevision]:
     """Returns the series in which a published figure is removed, or changes by `percent` or more.
 
-    A count must also change by at least one.
+    A count must also change by at least one. A projection's year that has since been estimated is not removed.
     """
     rows = warehouse.execute(
         f"""WITH pairs AS (
                 SELECT {_CELL}, b.method, a.estimate AS before, b.estimate AS after,
-                       before IS NOT NULL AND after IS NULL AS lost,
+                       before IS NOT NULL AND after IS NULL AND year >= coalesce(first_projected, year) AS lost,
                        100 * abs(after - before) / greatest(abs(before), 1e-300) AS percent,
                        {differs("estimate")} AND percent >= $1
                            AND (a.rounded IS NULL OR abs(after - before) >= 1) AS large
-                FROM {_published(old)} a LEFT JOIN {_published(new)} b USING ({_CELL}) WHERE lost OR large)
+                FROM {_published(old)} a LEFT JOIN {_published(new)} b USING ({_CELL})
+                    LEFT JOIN (SELECT series, min(year) AS first_projected
+                               FROM {ComparedRelease(new).rows("projected_totals")} GROUP BY series) USING (series)
+                WHERE lost OR large)
             SELECT series, count(*) FILTER (large),
                    arg_max((method, area, name, year, category, before, after), percent) FILTER (large),
                    count(*) FILTER (lost), list_sort(list(DISTINCT year) FILTER (lost)),

@@ -64,13 +64,18 @@ class Selection:
     @property
     def chosen_series(self) -> list[str]:
         """The names of the series whose rows are selected."""
-        omits_back_tests = self.declaration.omits_back_tests
         return [
             name
             for name, series in self.release.outlines.items()
-            if (name in self.series if self.series else not (series.is_back_test and omits_back_tests))
+            if (name in self.series if self.series else not self._must_be_named(series))
             and not self._why_no_sum(series)
         ]
+
+    def _must_be_named(self, series: SeriesOutline) -> bool:
+        """Whether a series is left out by default. The latest publication table is of estimates alone."""
+        if series.projects and self.declaration is PUBLICATION and self.year is None:
+            return True
+        return series.is_back_test and self.declaration.omits_back_tests
 
     @property
     def groups(self) -> dict[str, str]:

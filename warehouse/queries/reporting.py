@@ -15,6 +15,7 @@ from ..schema import identifier, literal
 from ..stored_wording import IS_FORECAST_SQL, read_interval_text
 from .housing import housing_sql
 from .places import memberships
+from .projected_figures import projected_sql
 
 Floats = NDArray[np.float64]
 Record = dict[str, Any]
@@ -92,13 +93,16 @@ def published_years(warehouse: Warehouse, release: int, series: SeriesOutline) -
     )
 
 
-def interval_notes(warehouse: Warehouse, release: int, series: SeriesOutline) -> list[Record]:
-    """Returns what the published intervals cover, or why there are none, with the most common note first."""
+def interval_notes(warehouse: Warehouse, release: int, series: SeriesOutline, method: str = "") -> list[Record]:
+    """Returns what the intervals cover, or why there are none, with the most common note first.
+
+    They are those of `method`, or else of the published one.
+    """
     notes = warehouse.records(
         """SELECT series, level, interval_covers AS text, count(lower) > 0 AS bounded, list(DISTINCT year) AS years
            FROM estimates WHERE release = ? AND series = ? AND method = ? AND interval_covers IS NOT NULL
            GROUP BY series, level, text ORDER BY count(*) DESC, text""",
-        [release, series.name, series.published],
+        [release, series.name, method or series.published],
     )
     return [note | {"text": read_interval_text(note["text"])} for note in notes]
 
@@ -185,6 +189,13 @@ def read_source_effects(warehouse: Warehouse, release: int, axes: FigureSelectio
 def read_housing(warehouse: Warehouse, release: int, axes: FigureSelection, series: SeriesOutline) -> Floats:
     """Returns the housing table. `axes` must have the one method "", and its categories are the table's columns."""
     rows = f"(SELECT *, '' AS method, '' AS category FROM ({housing_sql(release, [series])}))"
+    columns = [f"{identifier(name)}::DOUBLE" for name in axes.categories or ()]
+    return np.concatenate(_arrays(warehouse, release, rows, replace(axes, categories=[""]), columns), axis=2)
+
+
+def read_projected(warehouse: Warehouse, release: int, axes: FigureSelection) -> Floats:
+    """Returns a projection's figures for whole areas. The categories of `axes` are columns of `projected_sql`."""
+    rows = f"(SELECT *, '' AS category FROM ({projected_sql(release, axes.series, axes.areas.level)}))"
     columns = [f"{identifier(name)}::DOUBLE" for name in axes.categories or ()]
     return np.concatenate(_arrays(warehouse, release, rows, replace(axes, categories=[""]), columns), axis=2)
 

@@ -1,11 +1,13 @@
 """The description of each series in a release's manifest, in one form whichever version of the product wrote it."""
 
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from ...study.headings import CENSUS_TITLE
+from ..stored_wording import BASELINE_METHOD
 
 _MONTHS = (
     "January", "February", "March", "April", "May", "June",
@@ -19,6 +21,7 @@ class SeriesOutline:
 
     name: str
     title: str
+    """A projection's title always says that it is one."""
     unit: str
     """What the figures count or measure, or empty if the study does not say."""
     published: str
@@ -63,6 +66,21 @@ class SeriesOutline:
         return max(set(self.years) - set(self.forecast_years) or self.years, default=None)
 
     @property
+    def launch_year(self) -> int | None:
+        """For a projection, the year of the estimates that it goes on from."""
+        return self.years[0] - 1 if self.projects and self.years else None
+
+    @property
+    def forecast_word(self) -> str:
+        """What those of its figures that are not estimates are called."""
+        return "projection" if self.projects else "forecast"
+
+    def figure_word(self, year: int) -> str:
+        """Returns what the published figure of a year is: an estimate, a forecast or a projection."""
+        is_ahead = year in (self.years if self.projects else self.forecast_years)
+        return self.forecast_word if is_ahead else "estimate"
+
+    @property
     def census_date(self) -> str:
         """The date of the base census in words, or empty if the series has none."""
         return _date_in_words(self.census_day, self.base_year) if self.base_year else ""
@@ -86,16 +104,18 @@ SeriesOutlines = Mapping[str, SeriesOutline]
 
 
 def outlines_of(manifest: Mapping[str, Any]) -> dict[str, SeriesOutline]:
-    """Returns the outline of each series in a manifest, by name."""
+    """Returns the outline of each series in a manifest, by name, in the study's order but with projections last."""
     study, levels, found = tomllib.loads(manifest["study"]), manifest["levels"], {}
-    for name, series in manifest["series"].items():
-        written = study["series"].get(name, {})
+    for name, series in sorted(manifest["series"].items(), key=lambda pair: bool(pair[1].get("projects"))):
+        written, title = study["series"].get(name, {}), series.get("title") or name
+        says_so = re.search(r"\bproject(ed|ions?)\b", title, re.IGNORECASE)
         found[name] = SeriesOutline(
             name=name,
-            title=series.get("title") or name,
+            title=f"{title} (projection)" if series.get("projects") and not says_so else title,
             unit=series.get("unit") or "",
             published=series["published"],
-            method_titles=series.get("method_titles", {}),
+            method_titles=({BASELINE_METHOD: "Baseline"} if series.get("projects") else {})
+            | series.get("method_titles", {}),
             levels=levels[levels.index(series.get("level", levels[0])) :],
             groupings=[*series.get("groupings", []), *series.get("overlays", [])],
             categories=series.get("categories", list(filter(None, [series["category"]]))),
