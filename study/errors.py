@@ -83,6 +83,10 @@ class FindingsError(InputError):
     def tally(self) -> str:
         return tally(self.findings, "error")
 
+    def __repr__(self) -> str:
+        """Leaves out the findings, of which there may be thousands."""
+        return f"{type(self).__name__}({str(self)!r})"
+
     def __str__(self) -> str:
         errors = [str(finding) for finding in self.findings if finding.severity == "error"]
         more = f"\n... and {len(errors) - 5:,} more." if len(errors) > 5 else ""

@@ -17,6 +17,7 @@ from ..warehouse.database import is_disk_full
 from . import build_structures as building
 from . import ingest as ingesting
 from . import validate as validating
+from .announce.readable_logs import show_only_messages
 from .announce.sending import announce_run
 from .compare.outside_comparison import compare
 from .control_and_round import figures
@@ -30,6 +31,8 @@ from .publish.outcome import Outcome
 from .run.state import Run
 
 log = logging.getLogger("postcensal")
+
+show_only_messages()
 
 _RETRY_SECONDS = [1.0, 5.0, 20.0]
 
@@ -97,6 +100,7 @@ build_structures = stage(building.build_structures)
 @stage
 def estimate(job: Job) -> State[dict[MethodId, Result]]:
     """Run the methods of one family for one series, except those whose inputs have not changed."""
+    show_only_messages()  # A Dask worker gets this function without importing its module.
     message = job.describe()
     return Completed(name="Completed" if job.to_do else "Cached", message=message, data=job.run())
 

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import groupby
+from pathlib import Path
 
 from ...study.errors import Finding, count
 from ...study.findings import grouped
@@ -19,6 +20,7 @@ from ...warehouse.queries.change_wording import (
 from ...warehouse.queries.changes import EstimateChanges, SourceChanges
 from ...warehouse.queries.own_backtests import published_backtests
 from ...warehouse.releases.release_lookup import Release, fit_summary, score_summary
+from ...warehouse.releases.reviews import ReviewStep
 
 _SEVERITIES = ("error", "warning", "note")
 _MAX_ROWS_OF_A_KIND, _MAX_ROWS = 20, 300
@@ -40,13 +42,32 @@ def validation(findings: Sequence[Finding]) -> str:
     )
 
 
-def review(release: Release, deployment: str) -> str:
+def review(release: Release, out: Path, deployment: str) -> str:
     """Returns the page that says why a release is a draft, and how to review it."""
     return _join_paragraphs(
-        f"Release {release.number} is a draft, and is not published:",
+        f"{review_subject(release)} is a draft, and is not published:",
         "\n".join(f"- {as_text(reason)}" for reason in release.held_because),
+        _report_path(release, out),
         as_text(f"To publish it, run the deployment {deployment}-approve. To reject it, run {deployment}-withdraw."),
     )
+
+
+def decision(release: Release, out: Path, step: ReviewStep) -> str:
+    """Returns the page that replaces the review page once the release is approved or withdrawn."""
+    what = f"{step.action}{f' by {step.by}' if step.by else ''} on {step.at:%Y-%m-%d}"
+    return _join_paragraphs(
+        f"{review_subject(release)} was {as_text(what + (f': {step.reason}' if step.reason else '.'))}",
+        _report_path(release, out),
+    )
+
+
+def review_subject(release: Release) -> str:
+    """Returns the first words of a review page. The time tells it from that of another study of the same name."""
+    return f"Release {release.number}, made at {release.created_at:%Y-%m-%d %H:%M:%S} UTC,"
+
+
+def _report_path(release: Release, out: Path) -> str:
+    return as_text(f"Report: {release.folder(out) / 'report.html'}")
 
 
 def convergence(warehouse: Warehouse, release: Release) -> str:

@@ -18,7 +18,7 @@ from ...study.version import digest
 from ...warehouse.commit.opening import read_warehouse
 from ...warehouse.database import Warehouse
 from ...warehouse.queries.changes import changed_inputs, moved_estimates
-from ...warehouse.releases.release_lookup import find_release
+from ...warehouse.releases.release_lookup import Release, find_release, release_folder
 from ...warehouse.releases.reviews import mark_sent, unsent_steps
 from ...warehouse.runs import release_findings
 from ..publish.outcome import Outcome
@@ -42,6 +42,11 @@ def announce_run(run: Run, outcome: Outcome) -> None:
     late = [late_event(outcome.late, outcome.due)] if outcome.late else []
     _send_events(run.study.name, run.study.simulated, [*finding_events(run.findings), *late])
     announce_steps(run.warehouse(), run.workspace.out)
+
+
+def draft_report(run: Run, outcome: Outcome) -> Path:
+    """Returns the path of the report of a run that ended with a draft."""
+    return release_folder(run.workspace.out, outcome.release, "draft") / "report.html"
 
 
 def announce_errors(workspace: Workspace, findings: Sequence[Finding]) -> None:
@@ -79,8 +84,11 @@ def announce_steps(warehouse: Warehouse, out: Path) -> None:
                 "scores": artifacts.scores(warehouse, release),
                 "revision": artifacts.revision(release.previous, changed_inputs(*pair) if pair else [], moves),
             }
-            review = {"review": artifacts.review(release, slug(study[0]))} if release.status == "draft" else {}
-            _create_artifacts(*study, release.title, pages | review)
+            review = {"review": artifacts.review(release, out, slug(study[0]))} if release.status == "draft" else {}
+            # The title leaves out the status, which changes. The review page gives it.
+            _create_artifacts(*study, f"release {release.number}", pages | review)
+        elif not is_made:
+            _replace_review_page(release, artifacts.decision(release, out, step))
         if not _send_events(*study, events, idempotency_key=f"{out} {step}"):
             return
         mark_sent(out, step)
@@ -120,6 +128,20 @@ def _send_events(study: str, simulated: bool, events: Iterable[Event], idempoten
         )
         return False
     return True
+
+
+def _replace_review_page(release: Release, page: str) -> None:
+    """Puts `page` under the heading of the review artifact of the run that held the release, if there is one."""
+    recent = {"artifacts": {"key": {"any_": [f"review-{slug(release.manifest['name'])}"]}}, "sort": "CREATED_DESC"}
+    try:
+        with get_client(sync_client=True) as client:
+            for artifact in client.request("POST", "/artifacts/filter", json=recent).raise_for_status().json():
+                heading, found, _ = str(artifact["data"]).partition(artifacts.review_subject(release))
+                if found:
+                    where, change = {"id": artifact["id"]}, {"data": heading + page}
+                    client.request("PATCH", "/artifacts/{id}", path_params=where, json=change).raise_for_status()
+    except httpx.HTTPError as error:
+        log.warning("The Prefect server did not update the review artifact: %s", error)
 
 
 def _create_artifacts(study: str, simulated: bool, outcome: str, pages: Mapping[str, str]) -> None:
