@@ -10,7 +10,18 @@ from typing import NoReturn
 import typer
 
 from ..study.errors import InputError, PostcensalError
-from .commands import demo, explaining, exporting, history, listing_methods, replaying, reviewing, running, setting_up
+from .commands import (
+    demo,
+    explaining,
+    exporting,
+    history,
+    listing_methods,
+    notifying,
+    replaying,
+    reviewing,
+    running,
+    setting_up,
+)
 
 _TYPER_INTERRUPTED = 130
 
@@ -21,7 +32,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (setting_up, demo, running, reviewing, exporting, explaining, history, replaying, listing_methods):
+for module in (
+    setting_up,
+    demo,
+    running,
+    reviewing,
+    notifying,
+    exporting,
+    explaining,
+    history,
+    replaying,
+    listing_methods,
+):
     for command in module.COMMANDS:
         app.command()(command)
 

@@ -27,7 +27,14 @@ def run_production_flow(
     `bar` shows a progress bar in place of a line for each step. `request` holds further arguments of the flow.
     """
     show_progress()
-    workspace = load_workspace(study, out, data_dir)
+    from ..tasks.notify.occasions import notifying_of_failure
+
+    with reporting_findings(), notifying_of_failure(study):
+        workspace = load_workspace(study, out, data_dir)
+        return workspace, _run_with_server(workspace, bar, request)
+
+
+def _run_with_server(workspace: "Workspace", bar: bool, request: dict[str, Any]) -> "Outcome":
     from ..flows.progress import expected_steps
     from ..flows.server import prefect_server
     from .progress_bar import progress_bar
@@ -46,13 +53,13 @@ def run_production_flow(
             from ..validation import source_checks  # noqa: F401
 
     progress = progress_bar(expected_steps(workspace.study)) if bar else nullcontext()
-    with reporting_findings(), progress, prefect_server(while_starting=load):
+    with progress, prefect_server(while_starting=load):
         from ..flows.production import production
         from ..flows.task_records import CompletedRun
 
         paths = {"out": str(workspace.out), "data_dir": str(workspace.data_dir)}
         state = production(str(workspace.path), **paths, **request, return_state=True)
-        return workspace, CompletedRun.of(state).value
+        return CompletedRun.of(state).value
 
 
 def show_outcome(workspace: "Workspace", outcome: "Outcome", study_arguments: Sequence[object], brief: bool) -> None:

@@ -3,8 +3,6 @@
 import io
 import logging
 import os
-import shlex
-import subprocess
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from ..study.errors import Finding, FindingsError, InputError
 from ..study.findings import grouped
+from ..study.shell import shell_command as shell_command
 
 if TYPE_CHECKING:
     from ..warehouse.releases.release_lookup import Release
@@ -23,11 +22,6 @@ _MAX_SHOWN = {"error": 5, "warning": 3, "note": 1}
 def print_status(text: str) -> None:
     """Prints to standard error, which keeps standard output free for results."""
     print(text, file=sys.stderr)
-
-
-def shell_command(*words: object) -> str:
-    """Joins words into a command line, quoted for this system's shell."""
-    return (subprocess.list2cmdline if sys.platform == "win32" else shlex.join)([str(word) for word in words])
 
 
 class _StatusHandler(logging.Handler):

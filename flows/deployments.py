@@ -16,6 +16,7 @@ from ..study.errors import PostcensalError
 from ..study.loading.paths import output_dir
 from ..tasks import review
 from ..tasks.announce.sending import announce_unsent
+from ..tasks.notify.occasions import notify_of_decision, notify_of_failure, notifying_of_failure
 from ..tasks.publish.outcome import Outcome
 from ..tasks.run import open_study
 from ..tasks.run.state import RunRequest
@@ -28,13 +29,19 @@ _WAIT_MINUTES = 12 * 60
 log = logging.getLogger("postcensal")
 
 
+def _notify_of_crash(flow: Any, flow_run: Any, state: State[Any]) -> None:
+    """Tells of a run that was killed. Prefect calls this in the process that started the run."""
+    cause = f"Its process was stopped, perhaps for lack of memory. {state.message or ''}"
+    notify_of_failure(flow_run.parameters.get("study", "."), flow.name.removeprefix("postcensal "), cause)
+
+
 # Every parameter has a default, or the UI would ask for them all before each run.
-@flow(name="postcensal yearly run", persist_result=False, retries=0)
+@flow(name="postcensal yearly run", persist_result=False, retries=0, on_crashed=[_notify_of_crash])
 def yearly_run(
     study: str = ".", year: int | None = None, out: str | None = None, data_dir: str | None = None, draft: bool = False
 ) -> State[Outcome]:
     """Estimate a study through `year`, which defaults to what its schedule says, and make a release."""
-    with _logging_to_stderr_and_ui("Yearly run"):
+    with _logging_to_stderr_and_ui("Yearly run"), notifying_of_failure(study, "yearly run"):
         workspace = open_study(study, out, data_dir)
         schedule = workspace.study.schedule
         if year is None and schedule.years_behind is not None:
@@ -42,10 +49,10 @@ def yearly_run(
         return _log_final_state(produce(workspace, year, _WAIT_MINUTES, RunRequest("yearly run", draft)))
 
 
-@flow(name="postcensal revision check", persist_result=False, retries=0)
+@flow(name="postcensal revision check", persist_result=False, retries=0, on_crashed=[_notify_of_crash])
 def revision_check(study: str = ".", out: str | None = None, data_dir: str | None = None) -> State[Outcome]:
     """Make a release only if something has changed, through the year that was last asked for."""
-    with _logging_to_stderr_and_ui("Revision check"):
+    with _logging_to_stderr_and_ui("Revision check"), notifying_of_failure(study, "revision check"):
         workspace = open_study(study, out, data_dir)
         return _log_final_state(produce(workspace, "as published", _WAIT_MINUTES, RunRequest("revision check")))
 
@@ -73,6 +80,7 @@ def approve_release(
         name_flow_run(f"approve release {release}")
         folder, accept = output_dir(study, out), None if accept_warnings else ()
         decision = review.approve(folder, release, by, reason or None, name or None, accept, _WAIT_MINUTES)
+        notify_of_decision(study, folder, decision, reason)
         announce_unsent(folder)
         return _log_final_state(Completed(message=decision.message))
 
@@ -90,6 +98,7 @@ def withdraw_release(release: int, reason: str, by: str = "", study: str = ".", 
         name_flow_run(f"withdraw release {release}")
         folder = output_dir(study, out)
         decision = review.withdraw(folder, release, reason, by or None, _WAIT_MINUTES)
+        notify_of_decision(study, folder, decision, reason)
         announce_unsent(folder)
         return _log_final_state(Completed(message=decision.message))
 

@@ -10,8 +10,9 @@ from ..study.keys.shape_keys import SHAPES
 from ..study.keys.source_keys import GEOGRAPHY
 from ..study.loading.parsing import Workspace
 from ..tasks import in_prefect as stages
-from ..tasks.announce.sending import announce_errors, announce_steps
+from ..tasks.announce.sending import announce_errors, announce_steps, draft_report
 from ..tasks.estimate.jobs import Work
+from ..tasks.notify.occasions import notify_of_run, notifying_of_failure
 from ..tasks.publish.outcome import Outcome
 from ..tasks.publish.release_files import restore_folders
 from ..tasks.publish.unchanged import keep_release
@@ -32,7 +33,8 @@ def production(
     name: str | None = None,
 ) -> State[Outcome]:
     """Estimate a study through `year`, and make a release if anything has changed."""
-    return produce(open_study(study, out, data_dir), year, wait_minutes, RunRequest("hand", draft, name))
+    with notifying_of_failure(study):
+        return produce(open_study(study, out, data_dir), year, wait_minutes, RunRequest("hand", draft, name))
 
 
 def produce(workspace: Workspace, through: Through, wait_minutes: float, request: RunRequest) -> State[Outcome]:
@@ -48,6 +50,7 @@ def produce(workspace: Workspace, through: Through, wait_minutes: float, request
             announce_errors(workspace, error.findings)
             raise
         name_flow_run(f"{workspace.study.name}: {outcome.title}")
+    notify_of_run(workspace, outcome, tells_late=request.by != "revision check")
     return _final_state(run, outcome)
 
 
@@ -58,6 +61,8 @@ def _final_state(run: Run, outcome: Outcome) -> State[Outcome]:
     ]
     warnings = list(dict.fromkeys([*outcome.late, *unreachable, *outcome.warnings]))
     message = " ".join(map(str, [outcome, *warnings[:5], *outcome.notices]))
+    if outcome.status == "draft":
+        message += f" Its report is {draft_report(run, outcome)}"
     if outcome.late and run.request.by == "yearly run":
         return Failed(
             name="Files late", message=f"{message} The revision check estimates the year when its files arrive."

@@ -87,7 +87,7 @@ def masked_study(text: str) -> str:
     """Returns a study file as it may be stored: unchanged, except that its secrets are hidden, even in comments."""
     pairs: set[tuple[str, str]] = set()
     with suppress(tomllib.TOMLDecodeError):
-        pairs = set(_secret_entries(tomllib.loads(text)))
+        pairs = {*_secret_entries(tomllib.loads(text)), *_notify_addresses(tomllib.loads(text))}
 
     def hide(token: re.Match[str]) -> str:
         if token["text"] is None:
@@ -113,6 +113,13 @@ def masked_study(text: str) -> str:
         )
 
     return _TOKEN.sub(hide, text)
+
+
+def _notify_addresses(study: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Yields the key and value of each address to notify that is written out. Any part of one may be a token."""
+    for table in study["notify"] if isinstance(study.get("notify"), list) else ():
+        if isinstance(table, dict) and isinstance(url := table.get("url"), str) and not _VARIABLE.fullmatch(url):
+            yield "url", url
 
 
 def _secret_entries(value: Any) -> Iterator[tuple[str, str]]:

@@ -38,7 +38,7 @@ def approve(
     from ...tasks import review
 
     folder = output_dir(study, out)
-    _report_outcome(folder, review.approve(folder, number, by, reason, name, accept or None, wait))
+    _report_outcome(study, folder, review.approve(folder, number, by, reason, name, accept or None, wait), reason)
 
 
 def withdraw(
@@ -60,14 +60,16 @@ def withdraw(
     with suppress(KeyError, OSError):
         by = by or getpass.getuser()
     folder = output_dir(study, out)
-    _report_outcome(folder, review.withdraw(folder, number, reason, by, wait))
+    _report_outcome(study, folder, review.withdraw(folder, number, reason, by, wait), reason)
 
 
-def _report_outcome(out: Path, decision: "ReviewOutcome") -> None:
-    """Prints the outcome, and sends its events if a Prefect server is configured. It is saved either way."""
+def _report_outcome(study: Path, out: Path, decision: "ReviewOutcome", reason: str | None) -> None:
+    """Prints the saved outcome, notifies people, and sends its events if a Prefect server is configured."""
     print(f"{decision.message}\nRelease {decision.release.number}: {decision.release.folder(out)}", flush=True)
     from ...flows.server import configured_server
+    from ...tasks.notify.occasions import notify_of_decision
 
+    notify_of_decision(study, out, decision, reason)
     if configured_server():
         from ...tasks.announce.sending import announce_unsent
 

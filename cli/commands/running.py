@@ -94,6 +94,9 @@ def serve(
     with prefect_server(check_schedules, port):
         from ...flows import registration, serving
         from ...tasks.announce.sending import slug
+        from ...tasks.notify.delivery import warn_of_unusable_addresses
+        from ...tasks.notify.occasions import notifying_of_lost_server
+        from ...tasks.notify.recipients import Recipients
 
         schedule, name = workspace.study.schedule, workspace.study.name
         found = (
@@ -110,7 +113,9 @@ def serve(
         if work_pool is not None:
             print_status(f"Deployed {name} to the work pool {work_pool}\n{summary}")
             return
-        serving.serve(slug(name), found, ready=f"Serving {name}. Stop with Ctrl-C.\n{summary}")
+        warn_of_unusable_addresses(Recipients.of(workspace.study))
+        with notifying_of_lost_server(workspace):
+            serving.serve(slug(name), found, ready=f"Serving {name}. Stop with Ctrl-C.\n{summary}")
     print_status("Stopped.")
 
 

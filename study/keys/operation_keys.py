@@ -1,12 +1,14 @@
 """The keys that say when and where a study runs, and how its releases are published."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from pydantic import Field, field_validator, model_validator
 
 from ..errors import suggestion
 from .strict import Strict
+
+Occasion = Literal["held", "published", "withdrawn", "failed", "late", "server lost", "warned"]
 
 
 class Schedule(Strict):
@@ -64,6 +66,26 @@ class Runner(Strict):
         return self
 
 
+class Notify(Strict):
+    """An address that is told what runs and reviews do."""
+
+    url: str = Field(min_length=1, repr=False)
+    """Any address that Apprise knows, for e-mail, Teams, Slack, a webhook and more. It is a secret, so write
+    "${NAME}" to take it from the environment."""
+    on: list[Occasion] = Field(
+        default=["held", "published", "withdrawn", "failed", "late", "server lost"], min_length=1
+    )
+    """What it is told of. "warned" adds every run that has a warning but makes no release."""
+
+    @field_validator("on", mode="before")
+    @classmethod
+    def _check_occasions(cls, occasions: Any) -> Any:
+        for each in occasions if isinstance(occasions, list) else ():
+            if each not in get_args(Occasion):
+                raise ValueError(f'"{each}" is not allowed here. {suggestion(str(each), get_args(Occasion))}')
+        return occasions
+
+
 class ReleaseOptions(Strict):
     """What each new release is called, and what its folder holds."""
 
@@ -99,6 +121,9 @@ class Operations(Strict):
     """When `postcensal serve` starts runs."""
     runner: Runner = Field(default_factory=Runner)
     """Where the estimator tasks run."""
+    notify: list[Notify] = []
+    """Who is told of releases and failures, each in a `[[notify]]` table: see
+    [notifications](guides/unattended.md#notifications)."""
     large_revision_percent: float = Field(default=5, gt=0)
     """A release that changes a published estimate by this percentage or more is a large revision, and counts as unusual
     for `review`."""
@@ -108,3 +133,10 @@ class Operations(Strict):
     """What each new release is called, and what its folder holds."""
     warnings_as_errors: list[str] = []
     """Kinds of warning, such as "implausible jump", that stop the run as errors do."""
+
+    @field_validator("notify", mode="before")
+    @classmethod
+    def _check_notify(cls, tables: Any) -> Any:
+        if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+            raise ValueError('Write [[notify]], in double brackets, and under it url = "${ALERTS}".')
+        return tables

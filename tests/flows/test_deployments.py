@@ -14,6 +14,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from listeners import webhook
 from operations import (
     DEADLINE_SECONDS,
     MORE_BIRTHS,
@@ -223,12 +224,16 @@ def test_serve_says_at_once_that_its_server_has_died_and_ends_without_a_tracebac
         "import postcensal.cli.main as m; from postcensal.flows import serving; serving.RECONNECT_SECONDS = 1; m.main()"
     )
     edit(study, "study.toml", 'name = "Small"', 'name = "Orphan"')
+    append(study, "study.toml", '[[notify]]\nurl = "${ALERTS}"\n')
     environment = os.environ | {
         "PREFECT_HOME": str(prefect_database),
         "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
     }
     command = [sys.executable, "-P", "-c", code, "serve", study, "--port", "0"]
-    with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True) as process:
+    with (
+        webhook() as hook,
+        subprocess.Popen(command, env=environment | {"ALERTS": hook.url}, stderr=subprocess.PIPE, text=True) as process,
+    ):
         try:
             api = Api(next(line for line in process.stderr if "UI:" in line).split()[-1] + "/api")
             # A deployment is ready once it has been polled. Until then the runner is starting, and fails another way.
@@ -241,6 +246,7 @@ def test_serve_says_at_once_that_its_server_has_died_and_ends_without_a_tracebac
             process.kill()
     assert process.returncode == 1 and "Traceback" not in said
     assert said.startswith("The Prefect server does not answer") and "serving has stopped" in said
+    assert [each["title"] for each in hook.received] == ["Orphan: scheduled runs have stopped"]
 
 
 def test_a_work_pool_gets_the_deployments_and_a_second_study_cannot_take_them(forked, api, study, tmp_path):

@@ -1,0 +1,99 @@
+"""Real servers on loopback that stand in for an office's: mail, a webhook and a certificate authority."""
+
+import email.policy
+import ipaddress
+import json
+import socket
+import ssl
+import threading
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+from aiosmtpd.controller import Controller
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+
+TOKEN = "t0ken-in-the-path"
+
+
+@contextmanager
+def running(handler, tls=None):
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        try:
+            yield server
+        finally:
+            server.shutdown()
+
+
+@contextmanager
+def webhook(status=200, tls=None):
+    """Yields a server with its Apprise `url`, and the JSON that it has `received`. It echoes the path."""
+    received = []
+
+    class Hook(BaseHTTPRequestHandler):
+        def do_POST(self):
+            received.append(json.loads(self.rfile.read(int(self.headers["content-length"]))))
+            self.send_response(status, self.path)
+            self.end_headers()
+            self.wfile.write(self.path.encode())
+
+        def log_message(self, *_):
+            pass
+
+    with running(Hook, tls) as server:
+        server.url, server.received = f"json{'s' * bool(tls)}://127.0.0.1:{server.server_port}/{TOKEN}", received
+        yield server
+
+
+@contextmanager
+def mail_server(**options):
+    """Yields the port of an SMTP server, and the list of its messages."""
+    received = []
+
+    class Inbox:
+        async def handle_DATA(self, _server, _session, envelope):
+            received.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+            return "250 OK"
+
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    controller = Controller(Inbox(), "127.0.0.1", port, server_hostname="localhost", ready_timeout=60, **options)
+    controller.start()
+    try:
+        yield port, received
+    finally:
+        controller.stop()
+
+
+def certificate_authority(folder):
+    """Returns the file of a new authority's certificate, and a TLS context for 127.0.0.1 that it has signed."""
+    own_key, server_key = (ec.generate_private_key(ec.SECP256R1()) for _ in range(2))
+    issuer, now = x509.Name.from_rfc4514_string("CN=Office authority"), datetime.now(UTC)
+
+    def signed(subject, key, *extensions):
+        serial, day = x509.random_serial_number(), timedelta(days=1)
+        builder = x509.CertificateBuilder(issuer, subject, key.public_key(), serial, now - day, now + day)
+        identifiers = [
+            x509.SubjectKeyIdentifier.from_public_key(key.public_key()),
+            x509.AuthorityKeyIdentifier.from_issuer_public_key(own_key.public_key()),
+        ]
+        for extension in [*extensions, *identifiers]:
+            builder = builder.add_extension(extension, critical=isinstance(extension, x509.BasicConstraints))
+        return builder.sign(own_key, hashes.SHA256()).public_bytes(serialization.Encoding.PEM)
+
+    may_sign = x509.KeyUsage(*[False] * 5, True, True, False, False)
+    (authority := folder / "authority.pem").write_bytes(
+        signed(issuer, own_key, x509.BasicConstraints(True, 0), may_sign)
+    )
+    names = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
+    form = serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+    chain = signed(x509.Name.from_rfc4514_string("CN=server"), server_key, names) + server_key.private_bytes(*form)
+    (folder / "server.pem").write_bytes(chain)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(folder / "server.pem")
+    return authority, tls
