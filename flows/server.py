@@ -1,5 +1,6 @@
 """The Prefect server that a run reports to."""
 
+import logging
 import os
 import subprocess
 import sys
@@ -7,18 +8,47 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..study import network
 from ..study.errors import InputError, PostcensalError
 from . import internals, server_process
 
 if TYPE_CHECKING:
     from prefect.settings import Settings
 
+log = logging.getLogger("postcensal")
+
 
 def configured_server() -> str | None:
     """Returns the API address in Prefect's current settings, or None."""
     return _settings().api.url
+
+
+def is_cloud() -> bool:
+    """Returns whether the configured server is Prefect Cloud, whose free tier allows 250 requests a minute."""
+    return (configured_server() or "").startswith(_settings().cloud.api_url)
+
+
+@contextmanager
+def using_configured_server() -> Iterator[None]:
+    """Warns if the server is Prefect Cloud. Makes Prefect trust the system's certificates, unless it has a file."""
+    from prefect.settings import PREFECT_API_SSL_CERT_FILE, temporary_settings
+
+    network.check_settings()
+    if is_cloud():
+        log.warning(
+            "Your Prefect settings name Prefect Cloud, so logs, events and artifacts leave this machine. They quote "
+            "findings, areas and figures, even of drafts. To keep them here, unset PREFECT_API_URL and use a profile "
+            "without it: `prefect profile create offline`, then `prefect profile use offline`."
+        )
+    with ExitStack() as stack:
+        if (configured_server() or "").startswith("https:") and not _settings().api.ssl_cert_file:
+            bundle = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "certificates.pem"
+            bundle.write_text(network.certificate_bundle(), encoding="ascii")
+            stack.enter_context(temporary_settings({PREFECT_API_SSL_CERT_FILE: str(bundle)}))
+        yield
 
 
 def ui_address() -> str:
@@ -33,6 +63,7 @@ def prefect_server(while_starting: Callable[[], object], port: int | None = None
     `while_starting` is called while the server starts. With a `port`, the local server also has a UI and a scheduler.
     Its records go to Prefect's own database, so a server started later shows them.
     """
+    network.check_settings()
     with ExitStack() as stack:
         # Prefect takes seconds to import, so start a local server now, and stop it if a profile names another.
         local = None if os.environ.get("PREFECT_API_URL") else stack.enter_context(closing(_LocalServer(port)))
@@ -48,6 +79,7 @@ def prefect_server(while_starting: Callable[[], object], port: int | None = None
         if local:
             stack.enter_context(temporary_settings({PREFECT_API_URL: local.address_when_ready()}))
         else:
+            stack.enter_context(using_configured_server())
             _check_reachable()
         with _reporting_server_failure():
             yield
@@ -138,7 +170,10 @@ def _check_reachable() -> None:
 
     with get_client(sync_client=True) as client:
         if error := client.api_healthcheck():
+            if network.is_untrusted(error):
+                raise PostcensalError(f"The Prefect server at {configured_server()} is not used. {network.UNTRUSTED}")
             raise PostcensalError(
                 f"The Prefect server at {configured_server()} does not answer ({error}). Start it, or unset "
                 "PREFECT_API_URL (also in your Prefect profile) to run without one."
+                + network.proxy_advice(configured_server() or "")
             )

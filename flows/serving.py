@@ -12,9 +12,11 @@ from prefect.deployments.runner import RunnerDeployment
 from prefect.runner import Runner
 
 from ..study.errors import PostcensalError
-from .server import configured_server
+from .server import configured_server, is_cloud
 
 POLL_SECONDS = 3
+_CLOUD_POLL_SECONDS = 15
+"""Several served studies, and their runs, share the rate limit of one account."""
 RECONNECT_SECONDS = 30
 """How long the server may be unreachable, as it is during a restart."""
 _HEALTH_CHECK_SECONDS = 15
@@ -29,7 +31,7 @@ def serve(name: str, deployments: Sequence[RunnerDeployment], ready: str) -> Non
     """
 
     async def start() -> None:
-        runner = Runner(name, POLL_SECONDS, limit=1, pause_on_shutdown=False)
+        runner = Runner(name, _poll_seconds(), limit=1, pause_on_shutdown=False)
         for deployment in deployments:
             await runner.aadd_deployment(deployment)
         # The runner stops cleanly on SIGTERM. Ctrl-C would kill a run before it could record how it ended.
@@ -54,7 +56,7 @@ async def watch_server() -> None:
     """Warns as soon as the server cannot be reached, and raises if that lasts. The runner itself is silent."""
     lost_at: float | None = None
     while True:
-        await asyncio.sleep(POLL_SECONDS)
+        await asyncio.sleep(_poll_seconds())
         if await _server_responds():
             if lost_at is not None:
                 log.warning("The Prefect server answers again.")
@@ -64,6 +66,10 @@ async def watch_server() -> None:
             log.warning("The Prefect server does not answer, so no run can start. Trying for %d s.", RECONNECT_SECONDS)
         elif time.monotonic() - lost_at >= RECONNECT_SECONDS:
             raise _server_lost_error()
+
+
+def _poll_seconds() -> int:
+    return _CLOUD_POLL_SECONDS if is_cloud() else POLL_SECONDS
 
 
 def _server_lost_error() -> PostcensalError:

@@ -25,12 +25,14 @@ from prefect.states import Crashed
 
 from ..study.errors import FindingsError, InputError
 from .progress import steps
+from .server import is_cloud
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
 _STALL_SECONDS = 30
 """How long to wait while the server records nothing new."""
+_POLL_SECONDS, _CLOUD_POLL_SECONDS = 0.1, 2
 _PAGE_SIZE = 200
 _KILLED_MESSAGE = "The process was killed, or its machine stopped. A later run detected this."
 
@@ -103,8 +105,8 @@ class FlowTasks:
                 final = sum(bool(run.state and run.state.is_final()) for run in task_runs(client, UUID(flow_run.id)))
                 if final > recorded:
                     recorded, deadline = final, time.monotonic() + stall_seconds
-                else:
-                    time.sleep(0.1)
+                if recorded < self._started:
+                    time.sleep(_CLOUD_POLL_SECONDS if is_cloud() else _POLL_SECONDS)
         return recorded >= self._started
 
 

@@ -1,14 +1,17 @@
-"""Real servers on loopback that stand in for an office's: mail, a webhook and a certificate authority."""
+"""Real servers on loopback that stand in for an office's: mail, a webhook, a proxy and a certificate authority."""
 
+import base64
 import email.policy
 import ipaddress
 import json
+import select
 import socket
 import ssl
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import urlsplit
 
 from aiosmtpd.controller import Controller
 from cryptography import x509
@@ -16,6 +19,8 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 TOKEN = "t0ken-in-the-path"
+HOST = "bureau.test"
+"""A name that only `proxy` knows. The certificates are valid for it too."""
 
 
 @contextmanager
@@ -47,6 +52,33 @@ def webhook(status=200, tls=None):
 
     with running(Hook, tls) as server:
         server.url, server.received = f"json{'s' * bool(tls)}://127.0.0.1:{server.server_port}/{TOKEN}", received
+        yield server
+
+
+@contextmanager
+def proxy(routes, password=None):
+    """Yields a proxy that tunnels only to the loopback ports in `routes`, by host name, and lists the hosts `asked`."""
+    asked = []
+
+    class Tunnel(BaseHTTPRequestHandler):
+        def do_CONNECT(self):
+            asked.append(host := urlsplit(self.path if "//" in self.path else f"//{self.path}").hostname)
+            given = base64.b64decode(self.headers.get("proxy-authorization", "Basic ")[6:]).decode().partition(":")[2]
+            self.send_response(status := 407 if given != (password or "") else 200 if host in routes else 502)
+            self.end_headers()
+            if status == 200:
+                with socket.create_connection(("127.0.0.1", routes[host])) as server, suppress(OSError):
+                    other = {server: self.connection, self.connection: server}
+                    while data := (ready := select.select(list(other), [], [])[0][0]).recv(65536):
+                        other[ready].sendall(data)
+
+        do_GET = do_POST = do_CONNECT
+
+        def log_message(self, *_):
+            pass
+
+    with running(Tunnel) as server:
+        server.address, server.asked = f"127.0.0.1:{server.server_port}", asked
         yield server
 
 
@@ -90,7 +122,7 @@ def certificate_authority(folder):
     (authority := folder / "authority.pem").write_bytes(
         signed(issuer, own_key, x509.BasicConstraints(True, 0), may_sign)
     )
-    names = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
+    names = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1")), x509.DNSName(HOST)])
     form = serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
     chain = signed(x509.Name.from_rfc4514_string("CN=server"), server_key, names) + server_key.private_bytes(*form)
     (folder / "server.pem").write_bytes(chain)

@@ -66,14 +66,15 @@ def withdraw(
 def _report_outcome(study: Path, out: Path, decision: "ReviewOutcome", reason: str | None) -> None:
     """Prints the saved outcome, notifies people, and sends its events if a Prefect server is configured."""
     print(f"{decision.message}\nRelease {decision.release.number}: {decision.release.folder(out)}", flush=True)
-    from ...flows.server import configured_server
+    from ...flows.server import configured_server, using_configured_server
     from ...tasks.notify.occasions import notify_of_decision
 
     notify_of_decision(study, out, decision, reason)
     if configured_server():
         from ...tasks.announce.sending import announce_unsent
 
-        announce_unsent(out)
+        with using_configured_server():
+            announce_unsent(out)
     else:
         print_status("No Prefect server is configured, so the next run sends the events.")
 

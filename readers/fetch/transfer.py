@@ -13,6 +13,7 @@ import httpx
 from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TimeRemainingColumn
 
+from ...study import network
 from ...study.errors import DownloadError, InputError, MissingFileError
 from ...study.keys.reading_keys import TableFile
 from ...study.secrets import expand
@@ -79,6 +80,8 @@ def get(url: str, shown: str, name: str, validators: dict[str, str], options: Ta
                 f"{shown} cannot be requested with these headers. Write each in ASCII characters, on one line."
             ) from None
         except (httpx.RequestError, _TransientError) as error:
+            if network.is_untrusted(error):
+                raise DownloadError(f"{shown} was not downloaded. {network.UNTRUSTED}") from None
             fault, retry_after = str(error) or type(error).__name__, getattr(error, "pause", 0)
             is_refused = isinstance(error, _RefusalError)
         if retry_after > MAX_RETRY_WAIT:
@@ -88,7 +91,7 @@ def get(url: str, shown: str, name: str, validators: dict[str, str], options: Ta
             )
     raise (DownloadError if is_refused else OSError)(
         f"{shown} {'was refused' if is_refused else 'could not be downloaded'} in {len(RETRY_WAITS) + 1} attempts "
-        f"({fault}). Try later, or {_by_hand(name)}."
+        f"({fault}). Try later, or {_by_hand(name)}.{network.proxy_advice(url)}"
     )
 
 
@@ -152,7 +155,8 @@ def _client(url: str, headers: dict[str, str], options: TableFile) -> Iterator[h
     for log in logs:
         log.addFilter(redact)
     try:
-        with httpx.Client(timeout=TIMEOUT, follow_redirects=True, event_hooks={"request": [add_headers]}) as client:
+        hooks, tls = {"request": [add_headers]}, network.tls_context()
+        with httpx.Client(timeout=TIMEOUT, follow_redirects=True, event_hooks=hooks, verify=tls) as client:
             yield client
     finally:
         for log in logs:
@@ -165,9 +169,9 @@ def _get(client: httpx.Client, url: str, shown: str, name: str, validators: dict
         status = response.status_code
         if status == 304 and validators:
             return None
-        if status >= 500 or status in (403, 408, 429):
+        if status >= 500 or status in (403, 407, 408, 429):
             pause = _retry_after(response.headers.get("retry-after", "0"))
-            kind = _RefusalError if status in (403, 429, 503) else _TransientError
+            kind = _RefusalError if status in (403, 407, 429, 503) else _TransientError
             raise kind(f"the server answered {status} {response.reason_phrase}", pause)
         if status != 200:
             raise (MissingFileError if status in _MISSING else DownloadError)(

@@ -12,6 +12,8 @@ import re
 import sys
 from contextlib import redirect_stdout
 
+from ...study.network import UNTRUSTED
+
 NOT_SENT = 3
 """The exit status if the message was not sent. Standard output then has the reason."""
 
@@ -20,10 +22,7 @@ _UNKNOWN_ADDRESS = (
     "e-mail, or jsons://HOST/PATH for a webhook."
 )
 _REASONS = {
-    "CERTIFICATE_VERIFY_FAILED|SSLCertVerificationError": (
-        "The server's certificate is not trusted. Check the host's name, and add your office's certificate authority "
-        "to the system's certificates, or name its file in SSL_CERT_FILE."
-    ),
+    "CERTIFICATE_VERIFY_FAILED|SSLCertVerificationError": UNTRUSTED,
     "dependencies for SOCKS": "A SOCKS proxy needs another package. Run: pip install PySocks",
     "ProxyError": "The proxy did not pass the request on. Check HTTPS_PROXY, or add the host to NO_PROXY.",
     r"WRONG_VERSION_NUMBER|STARTTLS extension": "The server offers no encryption there. Check the scheme and port.",
