@@ -145,7 +145,8 @@ def _build(run: Run, outputs: Sequence[SeriesOutput], findings: Sequence[Finding
     warehouse, options = run.staging.writing(), run.study.release
     number, created = latest_number(warehouse) + 1, now()
     cells = sum(each.values.size for output in outputs for each in output.figures.estimates.values())
-    with warehouse.little_memory() if cells > _MANY_CELLS else nullcontext():
+    sparingly = warehouse.little_memory if cells > _MANY_CELLS else nullcontext
+    with sparingly():
         store_figures(warehouse, number, outputs)
     if same := same_release(run, number):
         raise _NothingNewError(same)
@@ -154,7 +155,8 @@ def _build(run: Run, outputs: Sequence[SeriesOutput], findings: Sequence[Finding
     manifest = {"release": number, "created_at": f"{created.isoformat()}Z", "release_name": name, "draft": bool(held)}
     manifest |= {"held_because": held} | manifest_of(run, warehouse, outputs, findings)
     folder = run.staging.release_folder(number, status)
-    manifest["files"] = write_tables(warehouse, manifest, folder)
+    with sparingly():
+        manifest["files"] = write_tables(warehouse, manifest, folder)
     if options.data_docs:
         write_data_docs(run, number, folder / "data_docs")
     release = Release(number, created, run.through, run.fingerprint, run.workspace.text, manifest, status, name)

@@ -82,15 +82,16 @@ def published_years(warehouse: Warehouse, release: int, series: SeriesOutline) -
     `bounded` counts the figures that have an interval, `width` is the intervals' median width in percent of the
     estimate, and `small` is the first decile of the figures' sizes.
     """
-    return warehouse.records(
-        """SELECT series, year, count(*) AS cells, count(lower) AS bounded, median(estimate) AS median,
-                  quantile_disc(abs(estimate), 0.1) FILTER (estimate <> 0) AS small,
-                  median(100 * (upper - lower) / nullif(abs(estimate), 0)) AS width,
-                  list_sort(list(DISTINCT kind)) AS kinds
-           FROM estimates WHERE release = ? AND series = ? AND level = ? AND method = ?
-           GROUP BY ALL ORDER BY year""",
-        [release, series.name, series.levels[0], series.published],
-    )
+    rows = "FROM estimates WHERE release = ? AND series = ? AND level = ? AND method = ?"
+    keys = [release, series.name, series.levels[0], series.published]
+    summary = f"""SELECT series, year, count(*) AS cells, count(lower) AS bounded, median(estimate) AS median,
+                         quantile_disc(abs(estimate), 0.1) FILTER (estimate <> 0) AS small,
+                         median(100 * (upper - lower) / nullif(abs(estimate), 0)) AS width,
+                         list_sort(list(DISTINCT kind)) AS kinds
+                  {rows} AND year = ? GROUP BY ALL"""
+    # A median holds all its rows in memory, so the years are taken one at a time.
+    years = warehouse.execute(f"SELECT DISTINCT year {rows} ORDER BY year", keys)
+    return [warehouse.records(summary, [*keys, year])[0] for (year,) in years]
 
 
 def interval_notes(warehouse: Warehouse, release: int, series: SeriesOutline, method: str = "") -> list[Record]:

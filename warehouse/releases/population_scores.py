@@ -3,7 +3,7 @@
 They are those of `estimators.score`. Computing them here also gives them to releases that were made without them.
 """
 
-IS_COUNT = "series IN (SELECT series FROM estimates WHERE release = $1 AND rounded IS NOT NULL)"
+IS_COUNT = "series IN (SELECT DISTINCT series FROM estimates WHERE release = $1 AND rounded IS NOT NULL)"
 """Whether a row of release $1 is of a count. Means and rates are never rounded."""
 
 
