@@ -31,7 +31,7 @@ log = logging.getLogger("postcensal")
 
 def _notify_of_crash(flow: Any, flow_run: Any, state: State[Any]) -> None:
     """Tells of a run that was killed. Prefect calls this in the process that started the run."""
-    cause = f"Its process was stopped, perhaps for lack of memory. {state.message or ''}"
+    cause = state.message or "Its process was stopped."
     notify_of_failure(flow_run.parameters.get("study", "."), flow.name.removeprefix("postcensal "), cause)
 
 

@@ -68,7 +68,7 @@ def _system_proxy() -> tuple[dict[str, str], list[str]]:
     """Returns the system's proxies by scheme, and its patterns of hosts that are reached directly."""
     if sys.platform == "win32":
         import winreg
-        from urllib.request import getproxies_registry
+        from urllib.request import getproxies_registry  # pyright: ignore[reportAttributeAccessIssue]
 
         settings = r"Software\Microsoft\Windows\CurrentVersion\Internet Settings"
         exceptions = ""

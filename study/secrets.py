@@ -26,6 +26,7 @@ _PUBLIC_KEY_NAMES = re.compile(
     r"accept.*|user-agent|content-type|referer|from|.*(url|region|region_name|host|version)", re.IGNORECASE
 )
 _STRING = r'"""(?:\\.|[^\\])*?"{3,5}' + r"|'''.*?'{3,5}" + r'|"(?:\\.|[^"\\\n])*"' + r"|'[^'\n]*'"
+_NOTIFY_TABLE = re.compile(r"(?ms)^[ \t#]*\[\[ *notify *\]\].*?(?=^[ \t]*\[|\Z)")
 _TOKEN = re.compile(rf"(?:(?P<key>[\w-]+|\"[\w-]+\"|'[\w-]+')[ \t]*=[ \t]*)?(?P<text>{_STRING})|#[^\n]*", re.DOTALL)
 
 
@@ -96,6 +97,8 @@ def masked_study(text: str) -> str:
                 rf"\1{HIDDEN}",
                 token[0],
             )
+            if any(table.start() <= token.start() < table.end() for table in _NOTIFY_TABLE.finditer(text)):
+                comment = re.sub(r"\w+://[^\s\"']+", HIDDEN, comment)
             return masked(comment)
         try:
             value = tomllib.loads(f"value = {token['text']}")["value"]

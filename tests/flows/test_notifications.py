@@ -6,6 +6,7 @@ import re
 import shlex
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -77,6 +78,18 @@ def test_a_failure_is_told_of_once_and_its_log_has_only_the_readable_message(for
     append(study, "study.toml", '[sources.more]\npath = "unclosed\n')
     assert forked("run", study, api=api.url).returncode == 2
     assert len(told) == 2 and "is not valid TOML" in told[1]["message"]
+
+
+def test_a_scheduled_run_that_is_killed_is_told_of(study, told):
+    from prefect.states import Crashed
+
+    from postcensal.flows.deployments import revision_check, yearly_run
+
+    for flow in (yearly_run, revision_check):
+        [hook] = flow.on_crashed_hooks
+        hook(flow=flow, flow_run=SimpleNamespace(parameters={"study": str(study)}), state=Crashed(message="Status -9."))
+    assert [each["title"] for each in told] == ["Small: the yearly run failed", "Small: the revision check failed"]
+    assert "Status -9." in told[0]["message"]
 
 
 def test_scheduled_runs_tell_of_late_files_once_and_the_guides_trigger_matches_them(api, study, told):

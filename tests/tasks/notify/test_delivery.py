@@ -105,6 +105,14 @@ def test_a_malformed_table_is_refused_without_showing_the_address(tmp_path, writ
     assert TOKEN not in str(refused.value)
 
 
+def test_an_address_is_not_stored_even_if_it_is_commented_out(tmp_path):
+    study, kept = small_study(tmp_path), "[schedule]\n# See https://example.org/calendar\n"
+    tables = f'[[notify]]\nurl = "json://a/{TOKEN}/${{A}}"\n# url = "json://b/{TOKEN}"\n{kept}'
+    append(study, "study.toml", f"{tables}# [[notify]]\n# url = 'json://c/{TOKEN}'\n")
+    stored = open_study(study).text
+    assert TOKEN not in stored and kept in stored
+
+
 def test_the_addresses_are_read_from_a_file_that_is_not_valid_toml(tmp_path):
     text = 'name = "Small"\n[[notify]]\nurl = "${A}"\n[sources.a]\npath = "unclosed\n[[notify]]\nurl = "${B}"\n'
     (tmp_path / "study.toml").write_text(text)
