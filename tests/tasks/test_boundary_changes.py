@@ -474,6 +474,21 @@ def test_a_new_city_can_give_people_to_another_county_in_a_result_without_decisi
     assert result.values(2023) == result.values(2023, "plain") == people(3000, 8100, 900)
 
 
+@pytest.mark.parametrize("size", [1000.1, 1000.3, 1000.7])
+def test_a_merged_city_takes_its_dwellings_to_a_neighbour_whatever_the_roundoff(size):
+    """A and B become N, which gives 400 people and their 200 dwellings to C. Two people live in each dwelling."""
+    whole = size + 2000.2
+    homes = {"A": [size / 2], "B": [1000.1], "C": [2000, 2200], "N": [None, whole / 2 - 200]}
+    result = decide(
+        series(DWELLINGS),
+        keys={"homes": EACH_YEAR},
+        census=yearly("people", A=size, B=2000.2, C=4000),
+        homes=yearly("units", **homes),
+        decisions=decisions("N,2020-10-01,,all,A", "N,2020-10-01,,all,B", "C,2021-03-01,,400,N"),
+    )
+    assert result.values(2021) == people(0, 0, 4400, whole - 400)
+
+
 # Changes between two censuses.
 
 DECADE = {

@@ -13,6 +13,8 @@ from ....study.calendar import TIME_TOLERANCE
 from ....study.decisions import Decision
 from ...base import Inputs
 
+_ROUNDOFF = 1e-6
+"""Undoing a merger can leave this many people in an area that did not exist."""
 _LONGEST_WAIT = 3
 """A new area's first row shows what it began with, if that row is no more than this many years later."""
 
@@ -132,7 +134,7 @@ def _moved(census: Inputs, boundaries: Boundaries, rows: SymptomRows, transfer: 
         rows.years_with_figures(from_rows),
         key=lambda year: abs(sum(rows.spans[year]) / 2 - census.structures.census_time),
     ):
-        if (people := _households(census, boundaries, rows, year, from_rows)) > 0:
+        if (people := _households(census, boundaries, rows, year, from_rows)) > _ROUNDOFF:
             there = total(rows.per_year(year)[from_rows], axis=0)
             return there if rows.is_rate else there * census.people_moved(transfer) / people
     # An area that was itself founded since may have no rows. It has as much for each person as it began with.
