@@ -89,8 +89,8 @@ def scaled_to_totals(pair: CensusPair, values: Floats) -> Floats:
     The scale comes from the ordinary areas, so that one evacuated town does not move all the others.
     """
     known, totals = ~np.isnan(values + pair.growth), pair.situation.totals
-    sums = (sums_by(totals, np.where(known & pair.is_ordinary, each, 0)) for each in (pair.counted, values))
-    return np.where(known, values * ratio(*sums, 1)[totals], np.nan)
+    counted, made = (sums_by(totals, np.where(known & pair.is_ordinary, each, 0)) for each in (pair.counted, values))
+    return np.where(known, values * ratio(counted, made, 1)[totals], np.nan)
 
 
 def score_trial(pair: CensusPair, values: Floats) -> TrialScore | None:

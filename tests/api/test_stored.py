@@ -74,12 +74,12 @@ def test_a_table_is_the_one_that_the_command_exports(study, table, tmp_path):
 def test_the_demo_has_the_same_tables_in_memory_as_in_its_release(demo):
     result, release = postcensal.estimate(demo.out.parent), postcensal.open_release(demo.out.parent, 1)
     series = list(tomllib.loads((demo.out.parent / "study.toml").read_text("utf-8"))["series"])
-    with_rows = 0
+    with_rows = set()
     for table in OUTPUT_TABLES:
         found, stored = (each.table(table, series=series).drop(columns="release") for each in (result, release))
-        with_rows += not stored.empty
+        with_rows |= set() if stored.empty else {table}
         pd.testing.assert_frame_equal(found, stored, check_exact=True, obj=table)
-    assert with_rows > len(OUTPUT_TABLES) / 2
+    assert with_rows >= {"estimates", "evaluation", "accounts", "assumptions", "projected_totals"}
 
 
 def test_run_makes_a_release_only_when_something_has_changed(own_server, tmp_path):
