@@ -14,6 +14,7 @@ DOWNLOAD_FAILED, STALE_SOURCE, CONTROL_MISSED, YEAR_NOT_REACHED = (
     "year not reached",
 )
 COLUMN_NOT_READ, IMPLAUSIBLE_JUMP = "column not read", "implausible jump"
+CUT_SHORT = "cut short"
 NEWER_VINTAGE, VINTAGE_BEHIND = "newer vintage", "vintage behind"
 NOTICES = (NEWER_VINTAGE, VINTAGE_BEHIND)
 """The kinds of note that every run prints and sends as an event. They hold no release."""

@@ -1,7 +1,7 @@
 """The stage `ingest`: each changed source becomes a new vintage."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +15,7 @@ from ..readers.neighbour_files import read_neighbours
 from ..readers.shape_files import read_shapes
 from ..study.errors import DownloadError, Finding, FindingsError, InputError, count
 from ..study.extract import Extract, Snapshot, unread
-from ..study.findings import DOWNLOAD_FAILED
+from ..study.findings import CUT_SHORT, DOWNLOAD_FAILED
 from ..study.keys.measures import measures_of
 from ..study.keys.overlay_keys import OVERLAYS, OverlayFile, stored_shapes, stored_weights
 from ..study.keys.reading_keys import Reading
@@ -26,6 +26,7 @@ from ..study.overlay import districts_in
 from ..study.version import digest, version_with_code_hash
 from ..validation.placeholders import without_placeholders
 from ..validation.unread_columns import with_unread_columns
+from ..warehouse.provenance import used_to_end_in_line_break
 from ..warehouse.vintages import find_vintage, load_extract, store_vintage, vintage_notes
 from .overlays.weight_files import read_weights
 from .plugin_readers import PluginReaders
@@ -157,6 +158,19 @@ def _store(
             replace(note, source=name) for file in files for note in file.notes if note.message not in said
         ]
         run.findings += [each for each in vintage_notices(run, reading, vintage, files) if each not in run.findings]
+        run.findings += _cut_short_warnings(run, name, files)
+
+
+def _cut_short_warnings(run: CheckedData, name: str, files: list[Snapshot]) -> Iterator[Finding]:
+    """A text file that is cut inside its last number still reads as a table, and only its ending shows the cut."""
+    for file in files:
+        if file.ends_in_line_break is False and used_to_end_in_line_break(run.warehouse(), name, file.name):
+            message = (
+                "The file does not end in a line break, as this source did before, so it may be cut short. Check its "
+                "last line. If that is whole, add a line break, or accept this warning by approving a draft."
+            )
+            # With the hash, accepting this version of the file does not accept a later cut.
+            yield Finding("warning", CUT_SHORT, message, name, file.name, value=file.sha256[:12])
 
 
 def _is_usable(frame: pd.DataFrame, values: list[str]) -> bool:

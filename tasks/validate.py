@@ -18,6 +18,7 @@ from ..warehouse.vintages import vintage_notes
 from .build_structures import build_structures
 from .office_rules import rule_faults
 from .publish.manifest import SeriesOutput
+from .publish.new_years import new_year_jumps
 from .publish.overlay_rows import overlay_estimate_rows
 from .publish.rows import estimate_rows
 from .run.checked_data import CheckedData
@@ -62,6 +63,7 @@ def validate_results(run: CheckedData, outputs: Sequence[SeriesOutput]) -> None:
     """Report what was given and not used, and check the figures and their warnings against the office's own rules."""
     run.findings += run.judged(unused_inputs(run, outputs))
     for output in outputs:
+        run.findings += run.judged(new_year_jumps(run, output))
         if output.structures.series.expectations:
             from ..validation.own_rules import validate_figures
 

@@ -43,6 +43,7 @@ _FROZEN_STEPS = {
         CREATE OR REPLACE VIEW release_findings AS
             SELECT release, findings.* EXCLUDE (run) FROM findings JOIN runs USING (run) WHERE release IS NOT NULL;
     """,
+    2: "ALTER TABLE vintage_files ADD COLUMN ends_in_line_break BOOLEAN;",
 }
 """By the format that each starts from. Write a step as literal SQL, and never edit one that has been released."""
 

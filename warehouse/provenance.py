@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 from datetime import datetime
+from pathlib import PurePath
 
+from ..study.findings import CUT_SHORT
 from .database import Warehouse
 from .schema import identifier
 from .vintages import Vintage
@@ -39,3 +41,23 @@ def first_read(warehouse: Warehouse, vintage: Vintage) -> datetime:
 def file_hashes(warehouse: Warehouse, vintage: Vintage) -> list[str]:
     """Returns the SHA-256 hash of each file that the vintage was read from."""
     return [row[0] for row in warehouse.execute("SELECT sha256 FROM vintage_files WHERE vintage = ?", [vintage.number])]
+
+
+def used_to_end_in_line_break(warehouse: Warehouse, source: str, file: str) -> bool:
+    """Returns whether a version of this file ended in a line break, and no reviewer has since accepted one without.
+
+    A file that joined the source later is expected to end as the earlier files of its type all did.
+    """
+    rows = warehouse.execute(
+        """SELECT vintage, file, ends_in_line_break, vintage IN (
+                  SELECT vintage FROM release_vintages JOIN releases USING (release)
+                  JOIN accepted_warnings USING (release) WHERE status = 'published' AND kind = $2)
+           FROM vintage_files JOIN vintages USING (vintage) WHERE source = $1 ORDER BY vintage""",
+        [source, CUT_SHORT],
+    )
+    own, suffix = [row for row in rows if row[1] == file], PurePath(file).suffix
+    first = min((row[0] for row in own), default=0)
+    used_to = {ends for vintage, name, ends, _ in rows if vintage < first and PurePath(name).suffix == suffix} == {True}
+    for *_, ends, is_accepted in own:
+        used_to = bool(ends) or (used_to and not is_accepted)
+    return used_to

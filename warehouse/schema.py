@@ -40,7 +40,8 @@ CREATE SCHEMA latest_extracts;
 CREATE TABLE vintages (
     vintage INTEGER, source VARCHAR, ingested_at TIMESTAMP, level VARCHAR, row_count BIGINT,
     recipe VARCHAR, content VARCHAR, extract_table VARCHAR, notes VARCHAR);
-CREATE TABLE vintage_files (vintage INTEGER, file VARCHAR, origin VARCHAR, sha256 VARCHAR, bytes BIGINT);
+CREATE TABLE vintage_files (
+    vintage INTEGER, file VARCHAR, origin VARCHAR, sha256 VARCHAR, bytes BIGINT, ends_in_line_break BOOLEAN);
 
 CREATE TABLE runs (run INTEGER, finished_at TIMESTAMP, outcome VARCHAR, release INTEGER, simulated BOOLEAN);
 {create_table(FINDINGS)}

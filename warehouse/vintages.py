@@ -49,8 +49,8 @@ def store_vintage(
     )
     for file in files:
         warehouse.execute(
-            "INSERT INTO vintage_files VALUES (?, ?, ?, ?, ?)",
-            [number, file.name, file.origin, file.sha256, len(file.data)],
+            "INSERT INTO vintage_files VALUES (?, ?, ?, ?, ?, ?)",
+            [number, file.name, file.origin, file.sha256, len(file.data), file.ends_in_line_break],
         )
     return Vintage(number, source, content, recipe)
 
