@@ -82,7 +82,8 @@ def approve_release(
         decision = review.approve(folder, release, by, reason or None, name or None, accept, _WAIT_MINUTES)
         notify_of_decision(study, folder, decision, reason)
         announce_unsent(folder)
-        return _log_final_state(Completed(message=decision.message))
+        state = "Warned" if decision.release.unaccepted_warnings else "Completed"
+        return _log_final_state(Completed(name=state, message=decision.message))
 
 
 @flow(name="postcensal withdraw", persist_result=False, retries=0)

@@ -59,7 +59,7 @@ def _final_state(run: Run, outcome: Outcome) -> State[Outcome]:
     unreachable = [
         finding for finding in run.findings if finding.kind == DOWNLOAD_FAILED and finding.severity == "warning"
     ]
-    warnings = list(dict.fromkeys([*outcome.late, *unreachable, *outcome.warnings]))
+    warnings = list(dict.fromkeys([*outcome.late, *unreachable, *outcome.warnings, *outcome.unaccepted]))
     message = " ".join(map(str, [outcome, *warnings[:5], *outcome.notices]))
     if outcome.status == "draft":
         message += f" Its report is {draft_report(run, outcome)}"

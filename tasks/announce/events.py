@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...study.errors import Finding
+from ...study.errors import Finding, count, listed
 from ...study.findings import DOWNLOAD_FAILED, NEWER_VINTAGE, STALE_SOURCE, VINTAGE_BEHIND
 from ...warehouse.queries.change_wording import describe_estimates
 from ...warehouse.queries.changes import EstimateChanges
@@ -38,7 +38,7 @@ def step_events(out: Path, step: ReviewStep, release: Release, moves: Sequence[E
     `moves` are the changes in the estimates, if this step made the release.
     """
     about = {"release": release.number, "name": release.name, "folder": str(release.folder(out))}
-    warnings = sum(finding["severity"] == "warning" for finding in release.manifest["findings"])
+    warnings = len(release.unaccepted_warnings)
     if step.action == "held":
         summary = f"Release {release.number} is a draft. {step.reason}"
         yield Event(HELD, about | {"warnings": warnings, "summary": summary})
@@ -52,7 +52,9 @@ def step_events(out: Path, step: ReviewStep, release: Release, moves: Sequence[E
         yield Event(APPROVED if step.action == "approved" else WITHDRAWN, about | decision)
     # A release that was withdrawn before its event was sent must not trigger the automations of a publication.
     if step.action in ("published", "approved") and release.status == "published":
-        yield Event(PUBLISHED, about | {"warnings": warnings, "summary": f"Published {release.title}."})
+        kinds = listed(dict.fromkeys(each.kind for each in release.unaccepted_warnings))
+        caution = f" It has {count(warnings, 'warning')} that nobody has accepted: {kinds}." if warnings else ""
+        yield Event(PUBLISHED, about | {"warnings": warnings, "summary": f"Published {release.title}.{caution}"})
     threshold = release.manifest["large_revision_percent"] if moves else 0
     if large := [each for each in moves if (each.max_percent or 0) >= threshold]:
         # A projection magnifies a revision, so its percent must never pass for that of the estimates.

@@ -24,6 +24,8 @@ class Outcome:
     due: int | None = None
     notices: tuple[Finding, ...] = ()
     """The notes that every run shows, such as that a newer vintage is out."""
+    unaccepted: tuple[Finding, ...] = ()
+    """The warnings in the release that this run made, which nobody has accepted."""
 
     @property
     def title(self) -> str:

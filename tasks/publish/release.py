@@ -107,8 +107,8 @@ def publish(run: Run, outputs: Sequence[SeriesOutput]) -> Outcome:
     run.staging.commit()
     log.info("Published release %d" if release.status == "published" else "Made release %d a draft", release.number)
     run.cache.drop_unused()
-    held = tuple(release.held_because)
-    return Outcome(release.number, True, release.status, held, (), tuple(late), run.due, run.notices)
+    held, unaccepted = tuple(release.held_because), tuple(release.unaccepted_warnings)
+    return Outcome(release.number, True, release.status, held, (), tuple(late), run.due, run.notices, unaccepted)
 
 
 def store_unpublished(data: CheckedData, outputs: Sequence[SeriesOutput]) -> Release:

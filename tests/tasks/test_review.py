@@ -4,15 +4,18 @@ import json
 import os
 import shutil
 import signal
+from types import SimpleNamespace
 
 import openpyxl
 import pytest
 
 from operations import MORE_BIRTHS, add_keys, append, edit, posix_only, produce, query, said, whole_releases
+from postcensal.flows.production import _final_state
 from postcensal.study.errors import Finding, InputError
 from postcensal.tasks import without_prefect
 from postcensal.tasks.announce.events import step_events
 from postcensal.tasks.review import approve, withdraw
+from postcensal.tasks.run.state import RunRequest
 from postcensal.warehouse.commit.opening import read_warehouse
 from postcensal.warehouse.releases.release_lookup import find_release
 from postcensal.warehouse.releases.reviews import unsent_steps
@@ -207,6 +210,25 @@ def test_an_accepted_warning_does_not_come_back_but_a_new_one_does(study, warnin
         assert revise(year, warning).status == "draft"
     withdraw(out, 2, "wrong after all")
     assert revise(1995, jump(5)).status == "draft"
+
+
+def test_a_published_release_with_unaccepted_warnings_ends_as_warned_and_its_event_says_so(study, warnings):
+    def published_event(number):
+        with read_warehouse(out := study / "output") as warehouse:
+            *_, event = step_events(out, unsent_steps(warehouse, out)[-1], find_release(warehouse, number), [])
+        return event.payload["warnings"], event.payload["summary"]
+
+    run = SimpleNamespace(findings=[], request=RunRequest())
+    warnings.append(Finding("warning", "gap", "A row is missing.", "flows", area="011"))
+    edit(study, *ONE_MORE)
+    state = _final_state(run, produce(study))
+    assert state.name == "Warned" and "A row is missing." in state.message
+    assert published_event(2) == (1, "Published release 2. It has 1 warning that nobody has accepted: gap.")
+    edit(study, *MORE_BIRTHS)
+    approve(study / "output", produce(study, draft=True).release, "the chief")
+    assert published_event(3) == (0, "Published release 3.")
+    edit(study, "totals.csv", "561", "562")
+    assert _final_state(run, produce(study)).name == "Completed"
 
 
 def test_a_schedule_does_not_publish_past_a_draft_that_was_asked_for(study):

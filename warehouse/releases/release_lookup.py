@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
-from ...study.errors import InputError, suggestion
+from ...study.errors import Finding, InputError, suggestion
 from ..database import Warehouse
 from ..stored_wording import COEFFICIENT, DRAFT_REQUESTED, ITERATIONS
 from .population_scores import IS_COUNT, population_scores, share_gap
@@ -57,6 +57,13 @@ class Release:
     def held_because(self) -> list[str]:
         """The reasons, as sentences, why the release was made a draft and not published at once."""
         return self.manifest.get("held_because", [])
+
+    @property
+    def unaccepted_warnings(self) -> list[Finding]:
+        """Its warnings, apart from those that were accepted when it was approved."""
+        accepted = set(self.manifest.get("approval", {}).get("accepted_warnings", ()))
+        warnings = (Finding(**each) for each in self.manifest["findings"] if each["severity"] == "warning")
+        return [each for each in warnings if str(each) not in accepted]
 
     @property
     def last_years(self) -> dict[str, int]:
