@@ -13,6 +13,7 @@ from ..tasks import in_prefect as stages
 from ..tasks.announce.sending import announce_errors, announce_steps, draft_report
 from ..tasks.estimate.jobs import Work
 from ..tasks.notify.occasions import notify_of_run, notifying_of_failure
+from ..tasks.preflight import check_output_exists
 from ..tasks.publish.outcome import Outcome
 from ..tasks.publish.release_files import restore_folders
 from ..tasks.publish.unchanged import keep_release
@@ -40,6 +41,8 @@ def production(
 def produce(workspace: Workspace, through: Through, wait_minutes: float, request: RunRequest) -> State[Outcome]:
     """Runs a study through every stage, and returns the final state. Every flow that estimates calls this."""
     name_flow_run(workspace.study.name)
+    if request.by != "hand":
+        check_output_exists(workspace)
     with task_records() as tasks, marked_as_running(workspace.out):
         try:
             with begin(workspace, through, wait_minutes, request) as run:

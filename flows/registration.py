@@ -13,6 +13,7 @@ from prefect.types.entrypoint import EntrypointType
 from ..study.errors import InputError
 from ..study.loading.parsing import Workspace
 from ..tasks.announce.sending import slug
+from ..tasks.preflight import start_warehouse
 from . import deployments as flows
 
 _FLOWS: dict[str, tuple[Any, str | None]] = {
@@ -36,6 +37,9 @@ def deployments(workspace: Workspace, work_pool: str | None = None) -> list[Runn
     for suffix, (flow, key) in _FLOWS.items():
         name = f"{slug(workspace.study.name)}-{suffix}"
         existing = _existing_deployment(workspace, f"{flow.name}/{name}")
+        # If the server knows this output folder already, its absence is a fault, which each scheduled run reports.
+        if flow is flows.yearly_run and not (existing and existing.parameters.get("out") == str(workspace.out)):
+            start_warehouse(workspace)
         paths = {"study": workspace.path, "out": workspace.out, **({"data_dir": workspace.data_dir} if key else {})}
         active = not (existing and existing.schedules) or any(schedule.active for schedule in existing.schedules)
         found.append(

@@ -1,11 +1,31 @@
 """Quick checks that refuse a run before any work starts."""
 
+import logging
 from importlib.util import find_spec
 
 from ..readers import check_header
 from ..study.errors import InputError
 from ..study.keys.source_keys import GEOGRAPHY
 from ..study.loading.parsing import Workspace
+from ..study.loading.paths import WAREHOUSE_FILE
+from ..warehouse.commit.staging import stage
+
+
+def check_output_exists(workspace: Workspace) -> None:
+    """Refuses to start a new warehouse unattended, which would give out the release numbers a second time."""
+    if not (workspace.out / WAREHOUSE_FILE).is_file():
+        raise InputError(
+            f"There is no warehouse in {workspace.out}, so this scheduled run published nothing. Check that its disk "
+            "is mounted, or restore it from a back-up. To start again at release 1, use `postcensal run` once."
+        )
+
+
+def start_warehouse(workspace: Workspace) -> None:
+    """Makes an empty warehouse if there is none, so that a study's first release may come from a scheduled run."""
+    if not (workspace.out / WAREHOUSE_FILE).is_file():
+        with stage(workspace.out) as staging:
+            staging.commit()
+        logging.getLogger("postcensal").info("Started a new warehouse in %s", workspace.out)
 
 
 def check_runner(workspace: Workspace) -> None:
