@@ -276,6 +276,9 @@ def test_a_warehouse_from_before_a_withdrawal_does_not_publish_the_release_again
     shutil.copy(first_release / "output" / "warehouse.duckdb", study / "output")
     with pytest.raises(InputError, match="still records as published"):
         produce(study)
+    for command in ("releases", "export", "report", "replay"):
+        with pytest.raises(InputError, match="still records as published"):
+            said(command, study)
 
 
 @posix_only

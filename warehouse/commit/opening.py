@@ -9,7 +9,7 @@ from pathlib import Path
 from ...study.errors import InputError
 from ...study.loading.paths import WAREHOUSE_FILE
 from ..database import Warehouse, explaining_faults, open_copy, real_path
-from ..releases.folders import move_folders_to_status
+from ..releases.folders import move_folders_to_status, refuse_unknown_folders, release_folders
 from ..releases.views import refresh_views
 
 
@@ -25,7 +25,8 @@ def read_warehouse(out: Path) -> Iterator[Warehouse]:
 
     One in an older format is read through a temporary copy, and stays as it is until the next run changes it.
     """
-    path = require_warehouse(out)
+    # A folder moves only after its commit, so the warehouse knows of all that are listed before it is opened.
+    path, folders = require_warehouse(out), release_folders(out)
     with explaining_faults(path), ExitStack() as stack:
         warehouse = stack.enter_context(closing(Warehouse(path)))
         if not warehouse.is_current():
@@ -33,6 +34,7 @@ def read_warehouse(out: Path) -> Iterator[Warehouse]:
             shutil.copyfile(path, folder / path.name)
             open_copy(path, folder / path.name, refresh_views).close()
             warehouse = stack.enter_context(closing(Warehouse(folder / path.name)))
+        refuse_unknown_folders(warehouse, folders)
         with suppress(OSError):  # A reader may lack the right to write.
             move_folders_to_status(warehouse, out)
         yield warehouse

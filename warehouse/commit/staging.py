@@ -16,7 +16,14 @@ from pathlib import Path
 from ...study.errors import InputError, PostcensalError
 from ...study.loading.paths import WAREHOUSE_FILE
 from ..database import Warehouse, explaining_faults, is_disk_full, logs_of, open_copy, real_path
-from ..releases.folders import STAGING, flush, move_folders_to_status, refuse_unknown_folders, staged_folder
+from ..releases.folders import (
+    STAGING,
+    flush,
+    move_folders_to_status,
+    refuse_unknown_folders,
+    release_folders,
+    staged_folder,
+)
 from ..releases.release_lookup import Status
 from ..releases.views import refresh_views
 from ..schema import CREATE
@@ -172,7 +179,7 @@ def stage(out: Path, wait_minutes: float = 0) -> Iterator[Staging]:
         try:
             with closing(Staging(out)) as staging:
                 move_folders_to_status(staging.reading(), out)
-                refuse_unknown_folders(staging.reading(), out)
+                refuse_unknown_folders(staging.reading(), release_folders(out))
                 yield staging
         finally:
             _clear(out)

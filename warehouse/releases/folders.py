@@ -7,6 +7,7 @@ folder, and is moved into place just after. If the process is killed in between,
 import json
 import os
 import shutil
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -61,21 +62,30 @@ def missing_folders(warehouse: Warehouse, out: Path) -> list[int]:
     return [n for n, status in statuses(warehouse).items() if not release_folder(out, n, status).exists()]
 
 
-def refuse_unknown_folders(warehouse: Warehouse, out: Path) -> None:
+def release_folders(out: Path) -> dict[Path, Status]:
+    """Returns the folders of releases that are in `out` now, each with the status that its place gives it."""
+    return {
+        folder: status
+        for status, home in STATUS_FOLDERS.items()
+        for folder in sorted((out / home).glob("[0-9][0-9][0-9][0-9]"))
+    }
+
+
+def refuse_unknown_folders(warehouse: Warehouse, folders: Mapping[Path, Status]) -> None:
     """Raises InputError if a folder holds a release, or a status, that the warehouse does not record.
 
-    The warehouse has then been lost or replaced by an older one, and a run would reuse a release number.
+    The warehouse has then been lost or replaced by an older one. A run would reuse a release number, and a reader
+    would take old figures for the published ones.
     """
     known = statuses(warehouse)
-    for status, home in STATUS_FOLDERS.items():
-        for folder in sorted((out / home).glob("[0-9][0-9][0-9][0-9]")):
-            stored = known.get(int(folder.name))
-            if stored is None or _ORDER.index(stored) < _ORDER.index(status):
-                fault = f"still records as {stored}" if stored else "lacks"
-                raise InputError(
-                    f"{folder} holds a release that the warehouse beside it {fault}. Restore the warehouse that made "
-                    "it, or move the folder away, or give another --out."
-                )
+    for folder, status in folders.items():
+        stored = known.get(int(folder.name))
+        if stored is None or _ORDER.index(stored) < _ORDER.index(status):
+            fault = f"still records as {stored}" if stored else "lacks"
+            raise InputError(
+                f"{folder} holds a release that the warehouse beside it {fault}. Restore the warehouse that made "
+                "it, or move the folder away, or give another --out."
+            )
 
 
 def flush(path: Path) -> None:
