@@ -22,6 +22,7 @@ _SECRETS_IN_URL = [
     re.compile(rf"((?:[?&;]|%3B)(?:{_SECRET_NAME})(?:=|%3D))((?:(?!%3B)[^&;#\s\"'])+)", re.IGNORECASE),
     re.compile(r"([?&]code=)([\w%=-]{30,})(?![^&#\s\"'])"),  # A short code is an area's, and no secret.
 ]
+_CREDENTIAL_NAME = re.compile(r"key|token|secret|pass|pwd|signature|credential|auth|cookie", re.IGNORECASE)
 _PUBLIC_KEY_NAMES = re.compile(
     r"accept.*|user-agent|content-type|referer|from|.*(url|region|region_name|host|version)", re.IGNORECASE
 )
@@ -72,16 +73,34 @@ def redacted(message: str, addresses: Iterable[str], tables: Iterable[Mapping[st
     values = {os.environ.get(name, "").strip(): f"${{{name}}}" for text in texts for name in _VARIABLE.findall(text)}
     literal = literal_secrets([*addresses, *values], tables)
     replacements = dict.fromkeys([*literal, *(text.split()[-1] for text in literal if text.split())], HIDDEN) | values
-    forms = {
-        form: replacement
-        for text, replacement in replacements.items()
-        for form in (text, unquote(text), quote(text), quote(text, safe=""), quote_plus(text), repr(text)[1:-1])
-        if len(form) > 3
-    }
+    forms = {form: replacement for text, replacement in replacements.items() for form in _encodings(text)}
     if forms:
         secrets = "|".join(map(re.escape, sorted(forms, key=len, reverse=True)))
         message = re.sub(secrets, lambda found: forms[found[0]], message)
     return masked(message)
+
+
+def credentials(addresses: Iterable[str], tables: Iterable[Mapping[str, Any]]) -> list[str]:
+    """Returns the passwords and keys that are sent to a server, in each encoding that it may repeat, longest first.
+
+    It takes only what is a credential by its name or place. Any other variable or header, such as a year or a state,
+    may rightly be in the data too.
+    """
+    addresses, entries = list(addresses), [entry for table in tables for entry in _texts(table)]
+    names = [name for text in [*addresses, *(text for _, text in entries)] for name in _VARIABLE.findall(text)]
+    found = [os.environ.get(name, "").strip() for name in names if _CREDENTIAL_NAME.search(name)]
+    for address in addresses:
+        with suppress(InputError):  # Nothing is sent if a variable is not set.
+            found += literal_secrets([expand(address, address=True)], ())
+    for key, text in entries:
+        with suppress(InputError):
+            found += expand(text).split()[-1:] if _CREDENTIAL_NAME.search(key) else []
+    return sorted({form for text in found for form in _encodings(text)}, key=lambda form: (-len(form), form))
+
+
+def _encodings(text: str) -> list[str]:
+    forms = (text, unquote(text), quote(text), quote(text, safe=""), quote_plus(text), repr(text)[1:-1])
+    return [form for form in forms if len(form) > 3]
 
 
 def masked_study(text: str) -> str:

@@ -32,6 +32,7 @@ from .overlays.weight_files import read_weights
 from .plugin_readers import PluginReaders
 from .publisher_vintages import fetch_vintage, other_downloads, vintage_notices
 from .run.checked_data import CheckedData
+from .run.echoed_secrets import ECHOED_SECRET, files_with_secrets, finding_without_secrets, without_secrets
 
 log = logging.getLogger("postcensal")
 
@@ -119,6 +120,7 @@ def _store(
     )
 
     given = run.workspace.frames.get(name.removeprefix(f"{OVERLAYS}."))
+    secrets = reading.credentials()
 
     def store(files: list[Snapshot]) -> bool:
         """Stores the vintage. Returns False if a download is unusable, so that it does not replace the kept copy."""
@@ -132,10 +134,16 @@ def _store(
             log.info("Read %s: unchanged, version %d", name, vintage.number)
             extract = load_extract(run.warehouse(), vintage.number) if reading.url else None
         else:
-            extract = read(tables)
+            extract = without_secrets(read(tables), secrets)
             vintage = store_vintage(run.store.intake(), name, recipe, recorded, extract)
             log.info("Read %s: %s, version %d", name, count(len(extract.frame), "row"), vintage.number)
         run.vintages[name] = vintage
+        if reading.url and extract is not None:
+            if echoed := files_with_secrets(files, secrets):
+                message = "The server repeats a password or key in this file, so no copy of it is kept."
+                run.findings.append(Finding("note", ECHOED_SECRET, message, name, echoed[0].name))
+            if echoed or any(note.kind == ECHOED_SECRET for note in extract.notes):
+                return False
         return extract is None or _is_usable(extract.frame, getattr(reading, "values", []))
 
     def fetch(dated: Reading) -> list[Snapshot]:
@@ -146,7 +154,7 @@ def _store(
     try:
         files, vintage = (fetch(reading), None) if given else fetch_vintage(reading, data_dir, fetch)
     except FindingsError as error:
-        run.findings += [replace(finding, source=name) for finding in error.findings]
+        run.findings += [replace(finding_without_secrets(each, secrets), source=name) for each in error.findings]
     except DownloadError as error:  # Several tables may share the file, and its failure is explained once.
         if not any(str(error) in message for message in said):
             others = other_downloads(run, error) if name == GEOGRAPHY else ""

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ..errors import listed, suggestion
-from ..secrets import has_variable, literal_secrets, redacted
+from ..secrets import credentials, has_variable, literal_secrets, redacted
 from .presets import PRESETS
 from .strict import Strict
 
@@ -119,6 +119,10 @@ class TableFile(Strict):
         """Removes this table's secrets from a message, whether they are written literally or come from the
         environment."""
         return redacted(message, *self._secret_settings())
+
+    def credentials(self) -> list[str]:
+        """Returns the passwords and keys that fetching this table sends to a server."""
+        return credentials(*self._secret_settings())
 
     def _secret_settings(self) -> tuple[list[str], list[dict[str, Any]]]:
         """Returns the URLs and the tables of options that may hold secrets, including those of the crosswalks."""

@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import httpx
 import pytest
 
-from operations import eventually
+from operations import eventually, query
 from postcensal.readers import snapshots
 from postcensal.readers.fetch import transfer
 from postcensal.study.errors import InputError
@@ -257,6 +257,37 @@ def test_a_message_does_not_repeat_a_secret_that_the_server_did(run, keys):
     with pytest.raises(InputError, match="no column") as caught:
         run({"body": b"people,year,refused sesame+1\n1,2,3\n".replace(b"people", b"sesame-2")})
     assert "sesame" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        FIRST.replace(b"12345", b"refused sesame-2"),
+        FIRST + b"sesame%2B1,2010,1\n",
+        gzip.compress(b"county,year,people,asked by\n01001,2010,12345,sesame-2\n", mtime=0),
+    ],
+    ids=["as a number", "as an area", "unread and compressed"],
+)
+def test_a_secret_that_the_server_repeats_in_a_row_is_not_kept(run, tmp_path, keys, body):
+    message = ""
+    try:
+        run({"body": body})
+    except InputError as error:
+        message = str(error)
+        assert "${HIDDEN}" in message
+    assert "sesame" not in message and not list((tmp_path / "output" / "downloads").glob("*.csv"))
+    assert query(tmp_path, "SELECT count(*) > 0 FROM findings WHERE kind = 'secret in data'") == [(True,)]
+    assert query(tmp_path, "FROM findings WHERE findings::VARCHAR LIKE '%sesame%'") == []
+    assert [
+        path for path in (tmp_path / "output").rglob("*") if path.is_file() and b"sesame" in path.read_bytes()
+    ] == []
+
+
+def test_a_variable_that_is_no_credential_may_be_in_the_data(monkeypatch):
+    monkeypatch.setenv("STATE", "Lakeland")
+    monkeypatch.setenv("MINE", "sesame-3")
+    reading = Reading(url=["http://127.0.0.1/${STATE}.csv?key=${MINE}"], headers={"X-Table": "population"})
+    assert reading.credentials() == ["sesame-3"]
 
 
 def test_a_variable_that_is_not_set_is_named(run, monkeypatch):
