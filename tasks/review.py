@@ -12,7 +12,7 @@ from ..study.keys.operation_keys import release_name_error
 from ..warehouse.commit.opening import require_warehouse
 from ..warehouse.commit.staging import Staging, stage
 from ..warehouse.database import Warehouse
-from ..warehouse.releases.folders import MANIFEST
+from ..warehouse.releases.folders import MANIFEST, staged_withdrawal
 from ..warehouse.releases.publishing import update_release
 from ..warehouse.releases.release_lookup import Release, find_release, published_number, waiting_drafts
 from ..warehouse.releases.reviews import accept_warnings, record_step
@@ -75,9 +75,13 @@ def withdraw(out: Path, number: int, reason: str, by: str | None = None, wait_mi
         before = find_release(staging.reading(), number)
         if before.status == "withdrawn":
             raise InputError(f"Release {number} has already been withdrawn.")
-        warehouse, release = staging.writing(), replace(before, status="withdrawn")
-        record_step(warehouse, out, number, "withdrawn", by, reason)
+        warehouse = staging.writing()
+        step = record_step(warehouse, out, number, "withdrawn", by, reason)
+        withdrawal = {"by": by, "at": f"{step.at.isoformat()}Z", "reason": reason}
+        release = replace(before, status="withdrawn", manifest=before.manifest | {"withdrawal": withdrawal})
         update_release(warehouse, release)
+        (documents := staged_withdrawal(out, number)).mkdir(parents=True)
+        write_documents(warehouse, release, documents)
         current = find_release(warehouse) if published_number(warehouse) else None
         kept = _withdrawn_inputs(warehouse, current) if current and current.number > number else []
         staging.commit()

@@ -81,6 +81,8 @@ def test_a_draft_is_unseen_until_it_is_approved_and_again_once_it_is_withdrawn(s
     assert "those of release 1" in withdraw(out, 2, "a typing error").message
     assert seen(study) == (1, 16) and whole_releases(study) == 2
     assert events(study) == ["held", "approved", "withdrawn"]
+    report = (out / "withdrawn/0002/report.html").read_text()
+    assert "This release was withdrawn" in report and "UTC: a typing error." in report and "Approved by" not in report
     assert said("export", study, "--release", 2)[1].startswith("2,") and "identical" in said("replay", study, 2)[0]
     history = "\n".join(said("releases", study))
     assert "approved the <chief> checked with the state" in history and "withdrawn a typing error" in history
@@ -264,7 +266,9 @@ def test_what_cannot_be_done_is_refused(study, tmp_path):
     produce(study)
     with pytest.raises(InputError, match="Release 3 was published after"):
         approve(out, 2, "x")
-    withdraw(out, 2, "overtaken")
+    withdraw(out, 2, "overtaken", "the <chief>")
+    report = (out / "withdrawn/0002/report.html").read_text()
+    assert "This draft was rejected by the &lt;chief&gt;" in report and "postcensal approve" not in report
     for act in (lambda: withdraw(out, 2, "again"), lambda: approve(out, 2, "x")):
         with pytest.raises(InputError, match="withdrawn"):
             act()

@@ -17,6 +17,7 @@ from .release_lookup import STATUS_FOLDERS, Status, find_release, release_folder
 
 STAGING = ".staging"
 MANIFEST = "manifest.json"
+REPORT = "report.html"
 
 _ORDER = list(STATUS_FOLDERS)
 
@@ -24,6 +25,11 @@ _ORDER = list(STATUS_FOLDERS)
 def staged_folder(out: Path, number: int, status: Status = "published") -> Path:
     """Returns the folder in which a release's files are written before it is committed."""
     return out / STAGING / (f"{number:04d}" if status == "published" else f"{number:04d}-{status}")
+
+
+def staged_withdrawal(out: Path, number: int) -> Path:
+    """Returns the folder of the documents that replace a release's own once its withdrawal is committed."""
+    return out / STAGING / f"{number:04d}-withdrawal"
 
 
 def move_folders_to_status(warehouse: Warehouse, out: Path) -> None:
@@ -42,6 +48,11 @@ def move_folders_to_status(warehouse: Warehouse, out: Path) -> None:
                         move_folder(folder, final)
             elif not final.exists() and _manifest_in(staged) == find_release(warehouse, number).manifest:
                 move_folder(staged, final)
+        if status == "withdrawn":
+            for name in (REPORT, MANIFEST):
+                with suppress(FileNotFoundError):
+                    (staged_withdrawal(out, number) / name).replace(final / name)
+                    flush(final)
         if status == "published" and final.exists():  # It replaces the draft's folder.
             shutil.rmtree(release_folder(out, number, "draft"), ignore_errors=True)
 
