@@ -2,8 +2,8 @@
 
 import re
 import sqlite3
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Callable, Sequence
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -42,12 +42,12 @@ def query_file(path: Path, name: str, options: TableFile) -> Snapshot:
     try:
         if start.startswith(b"SQLite"):
             with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as connection:
-                table = _fetch_rows(connection.execute(options.query), name)
+                table = _run(connection.execute, options.query, name, (sqlite3.Error,))
         elif start[8:12] == b"DUCK":
             # The query may read only this file. It cannot reach other files or URLs, or install extensions.
             settings: Any = {"enable_external_access": False, "autoinstall_known_extensions": False, "threads": 1}
             with duckdb.connect(str(path), read_only=True, config=settings) as connection:
-                table = _fetch_rows(connection.execute(options.query), name)
+                table = _run(connection.execute, options.query, name, (duckdb.Error,))
         else:
             raise InputError(f"{name} is not a DuckDB or SQLite file, so it cannot be queried. Remove query.")
     except (sqlite3.Error, duckdb.Error) as error:
@@ -73,17 +73,38 @@ def _query_server(address: str, shown: str, options: TableFile) -> pa.Table:
             f"{shown} is not a database URL that SQLAlchemy recognises. Write it as "
             "postgresql://USER:${PASSWORD}@HOST/NAME, or install the database's dialect."
         ) from None
+    errors = (SQLAlchemyError, engine.dialect.loaded_dbapi.Error)
     try:
         with engine.connect() as connection:
             connection = connection.execution_options(no_parameters=True, postgresql_readonly=True)
-            return _fetch_rows(connection.exec_driver_sql(str(options.query)).cursor, shown)
-    except (SQLAlchemyError, engine.dialect.loaded_dbapi.Error) as error:
+
+            def execute(query: str) -> Any:
+                connection.rollback()  # After a statement has failed, PostgreSQL takes no other.
+                return connection.exec_driver_sql(query).cursor
+
+            return _run(execute, str(options.query), shown, errors)
+    except errors as error:
         raise _query_error(shown, getattr(error, "orig", None) or error, options) from None
 
 
 def _query_error(name: str, error: BaseException, options: TableFile) -> InputError:
     cause = options.redacted(" ".join(str(error).split()))[:400]
     return InputError(f"{name} could not be queried ({cause}). Check the URL, the password and the query.")
+
+
+def _run(execute: Callable[[str], Any], query: str, name: str, errors: tuple[type[Exception], ...]) -> pa.Table:
+    """Runs a query, but first asks the database for a row past the limit, which is far quicker than fetching to it."""
+    rows = "(\n" + re.sub(r";\s*(--.*\s*)*$", "", query) + "\n) AS counted"
+    # If the dialect has no LIMIT or the statement cannot be a subquery, the limit is met while fetching.
+    with suppress(*errors):
+        columns = len(execute(f"SELECT * FROM {rows} LIMIT 0").description)
+        most = min(limits.ROWS, limits.CELLS // columns)
+        if execute(f"SELECT 1 FROM {rows} LIMIT 1 OFFSET {most}").fetchall():
+            raise InputError(
+                f"{name}: the query's result is too large: the limit is {most:,} rows of {columns:,} columns. Add the "
+                "rows up with GROUP BY, or choose fewer with WHERE."
+            )
+    return _fetch_rows(execute(query), name)
 
 
 def _fetch_rows(cursor: Any, name: str) -> pa.Table:

@@ -11,6 +11,8 @@ import fsspec
 import psycopg
 import pytest
 
+from postcensal.readers.common import limits
+from postcensal.readers.fetch import database_query
 from postcensal.study.errors import InputError
 from support import run_study, write_study
 
@@ -130,3 +132,22 @@ def test_a_file_on_a_store_is_read_and_its_copy_outlives_it(read):
         assert read(None, options).frame.people.tolist() == [figure]
     store.rm("office/people.csv")
     assert read(None, options).frame.people.tolist() == [6]
+
+
+@pytest.mark.parametrize(
+    ("execute", "where"),
+    [
+        (sqlite, 'path = "roll.db"'),
+        (duck, 'path = "roll.db"'),
+        pytest.param(postgres, 'database = "${POSTCENSAL_TEST_POSTGRES}"', marks=[needs_postgres, pytest.mark.server]),
+    ],
+)
+def test_a_result_past_the_limit_is_refused_before_it_is_fetched(read, tmp_path, monkeypatch, execute, where):
+    execute(tmp_path / "roll.db", "DROP TABLE IF EXISTS long;" + FILL.format("long"))
+    options = f'{where}\nquery = "SELECT * FROM long; -- all of it"'
+    monkeypatch.setattr(limits, "ROWS", 2)
+    assert len(read(None, options).frame) == 2
+    monkeypatch.setattr(database_query, "_fetch_rows", None)
+    monkeypatch.setattr(limits, "CELLS", 5)
+    with pytest.raises(InputError, match="too large: the limit is 1 rows of 3 columns"):
+        read(None, options)
