@@ -1,5 +1,6 @@
 """A Dask cluster for the estimator tasks, through prefect-dask."""
 
+import asyncio
 import logging
 import os
 import time
@@ -7,18 +8,28 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
+from uuid import UUID
 
-from distributed import Future, KilledWorker
+from distributed import Client, Future, KilledWorker
 from distributed.client import ClosedClientError
+from prefect import get_client
+from prefect.context import SettingsContext, get_settings_context
+from prefect.runtime import flow_run
+from prefect.settings import Profile, Settings
 from prefect_dask.task_runners import DaskTaskRunner
 
-from ..study.errors import FindingsError, PostcensalError, count
+from ..study.errors import FindingsError, PostcensalError, count, listed
 from ..study.keys.operation_keys import Runner
 from ..tasks import in_prefect as stages
 from ..tasks.estimate.jobs import Job
 from .task_records import CompletedRun, FlowTasks
 
 _WAIT_FOR_WORKER_SECONDS = 300
+_WAIT_FOR_SERVER_SECONDS = 60
+_SHARED_SERVER = (
+    "Workers on other machines need a Prefect server that they and this machine share. Start one, and set "
+    "PREFECT_API_URL here to an address at which they can all reach it. Or remove [runner] from the study file."
+)
 
 log = logging.getLogger("postcensal")
 
@@ -56,6 +67,10 @@ class DaskCluster:
             raise PostcensalError(
                 f"The Dask cluster was lost, so nothing was published. Run again. ({error})"
             ) from None
+        except RuntimeError as error:  # A worker that joined after the check.
+            if not str(error).startswith("Failed to reach API"):
+                raise
+            raise PostcensalError(f"A Dask worker cannot reach the Prefect server. {_SHARED_SERVER}") from None
         return number, job, CompletedRun.of(state)
 
     def wait_for_jobs(self) -> None:
@@ -76,6 +91,8 @@ def dask_cluster(tasks: FlowTasks, options: Runner, jobs: int) -> Iterator[DaskC
             where = f"at {options.address} does not answer" if options.address else "did not start"
             raise PostcensalError(f"The Dask cluster {where} ({error}). Check [runner] in the study file.") from None
         log.info("Using a Dask cluster with %s", count(workers, "worker"))
+        if options.address:
+            check_workers(runner.client, UUID(flow_run.id))
         cluster = DaskCluster(tasks, runner)
         try:
             yield cluster
@@ -83,6 +100,37 @@ def dask_cluster(tasks: FlowTasks, options: Runner, jobs: int) -> Iterator[DaskC
             cluster.wait_for_jobs()
             raise
         cluster.wait_for_jobs()
+
+
+def check_workers(client: Client, flow_run_id: UUID) -> None:
+    """Raises `PostcensalError` unless every worker can read this flow run from the Prefect server."""
+    context = get_settings_context()
+    try:
+        client.wait_for_workers(1, timeout=_WAIT_FOR_WORKER_SECONDS)
+        answers: Any = client.run(_server_fault, context.profile, context.settings, flow_run_id)
+    except ImportError as error:
+        raise PostcensalError(f"A Dask worker lacks a package ({error}). Install postcensal[dask] there.") from None
+    except (AttributeError, OSError) as error:
+        raise PostcensalError(
+            f"The Dask cluster has no worker that answers ({error}). Start some, with this version of postcensal."
+        ) from None
+    if faults := {worker: fault for worker, fault in answers.items() if fault}:
+        workers = count(len(faults), "Dask worker")
+        raise PostcensalError(
+            f"The Prefect server at {context.settings.api.url} cannot be reached from {workers} "
+            f"({listed(faults, 3)}: {next(iter(faults.values()))}), so nothing was published. {_SHARED_SERVER}"
+        )
+
+
+async def _server_fault(profile: Profile, settings: Settings, flow_run_id: UUID) -> str | None:
+    """Runs on a worker. It asks for the flow run, since a server of the worker's own may answer at the same address."""
+    try:
+        with SettingsContext(profile=profile, settings=settings):
+            async with get_client() as client:
+                await asyncio.wait_for(client.read_flow_run(flow_run_id), _WAIT_FOR_SERVER_SECONDS)
+    except Exception as error:
+        return str(error).partition("\n")[0] or type(error).__name__
+    return None
 
 
 def _runner_arguments(options: Runner, jobs: int) -> dict[str, Any]:

@@ -1,11 +1,15 @@
 """The estimator tasks on a cluster of separate processes."""
 
 import os
+import socket
+from uuid import uuid4
 
 import pandas as pd
 import pytest
+from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from operations import append, posix_only
+from postcensal.study.errors import PostcensalError
 from small_study import small_study
 from support import Published, run_study
 
@@ -64,3 +68,15 @@ def test_a_cluster_is_started_for_the_run_and_its_errors_name_the_area(forked, a
     assert ended.returncode == 2 and "Using a Dask cluster with 1 worker" in ended.stderr, ended.stderr
     assert "011 (North)" in ended.stderr and "Traceback" not in ended.stderr
     assert api.tasks(api.flow_runs(study)[0])["estimate people: registers"]["state_name"] == "Failed"
+
+
+def test_workers_that_cannot_reach_the_prefect_server_are_named_before_any_job():
+    from postcensal.flows.cluster import check_workers
+
+    options = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with socket.socket() as silent, distributed.Client(n_workers=1, silence_logs=50, **options) as client:
+        silent.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{silent.getsockname()[1]}/api"
+        expected = f"{url} cannot be reached from 1 Dask worker .*onnect.*set PREFECT_API_URL"
+        with temporary_settings({PREFECT_API_URL: url}), pytest.raises(PostcensalError, match=expected):
+            check_workers(client, uuid4())
