@@ -50,7 +50,8 @@ def withdrawn_input_reasons(
 ) -> Iterator[str]:
     """Yields a sentence for each source in which these vintages still have changes of a withdrawn release."""
     for each in withdrawn_cells(warehouse, vintages, through, study.last_row_year):
-        place = " ".join(filter(None, [each.area, each.labels and f"({each.labels})", each.year and f"in {each.year}"]))
+        parts = [each.area, each.labels and f"({each.labels})", f"in {each.year}" if each.year else ""]
+        place = " ".join(filter(None, parts))
         state = "missing" if each.value is None else figure(each.value) if each.measure else "new"
         yield (
             f"It still has {count(each.cells, 'change')} to {each.source} from release {each.release}, which was "

@@ -38,7 +38,7 @@ def new_year_jumps(run: CheckedData, output: SeriesOutput) -> Iterator[Finding]:
             before, now = (figures.figures[series.published, at, level].values.sum(axis=1) for at in (year - 1, year))
             codes, change = geography.codes(level), np.abs(now - before)
             jumps = np.flatnonzero((before > 0) & (change >= np.maximum(_SMALLEST_CHANGE, before * percent / 100)))
-            if jumps := [at for at in jumps if (level, codes[at]) not in decided]:
+            if jumps := [at for at in map(int, jumps) if (level, codes[at]) not in decided]:
                 at = max(jumps, key=lambda at: change[at] / before[at])
                 others = f" {len(jumps) - 1:,} more moved by {percent:g}% or more." if len(jumps) > 1 else ""
                 message = (

@@ -32,7 +32,7 @@ class WithdrawnCells:
 
 
 @dataclass(frozen=True)
-class _Inputs:
+class _ReleaseRows:
     """The vintages of a release, and the last year that it reads of them."""
 
     vintages: Mapping[str, Vintage]
@@ -50,7 +50,7 @@ def withdrawn_cells(
     for withdrawn in withdrawn_numbers(warehouse):
         earlier = "SELECT max(release) FROM releases WHERE status = 'published' AND release < ?"
         numbers = warehouse.value(earlier, [withdrawn]), withdrawn, _approved_since(warehouse, withdrawn)
-        sides = [*(_inputs_of(warehouse, number) for number in numbers), _Inputs(vintages, through)]
+        sides = [*(_inputs_of(warehouse, number) for number in numbers), _ReleaseRows(vintages, through)]
         for source in filter(sides[1].vintages.__contains__, vintages):
             parts = [(side.vintages.get(source), last_row_year(source, side.through)) for side in sides]
             before, brought, approved, now = ((vintage and vintage.content, year) for vintage, year in parts)
@@ -59,10 +59,10 @@ def withdrawn_cells(
                     yield WithdrawnCells(withdrawn, source, *row)
 
 
-def _inputs_of(warehouse: Warehouse, number: int | None) -> _Inputs:
+def _inputs_of(warehouse: Warehouse, number: int | None) -> _ReleaseRows:
     if number is None:
-        return _Inputs({}, None)
-    return _Inputs(release_vintages(warehouse, number), find_release(warehouse, number).through_year)
+        return _ReleaseRows({}, None)
+    return _ReleaseRows(release_vintages(warehouse, number), find_release(warehouse, number).through_year)
 
 
 def _approved_since(warehouse: Warehouse, withdrawn: int) -> int | None:
