@@ -76,6 +76,8 @@ def _behind(run: CheckedData, reading: Reading, vintage: int) -> Finding:
         text = f"{awaited} is not available yet, so {used} was used. Each run asks for it again."
     if waiting := _waiting_series(run.study, reading):
         text += f" Until then, {vintage + 1} waits in the series {listed(waiting)}."
+    else:
+        text += f" Until then, {vintage + 1} is published without the figures of this file."
     return Finding("note", VINTAGE_BEHIND, text)
 
 

@@ -49,6 +49,8 @@ def init(
     products = [name for name, is_chosen in chosen.items() if is_chosen]
     study, *others = start_study(folder.expanduser(), template, state, vintage, products)
     print(f"Wrote {study}" + (f", and simulated example data in {others[0].parent}" if others else ""))
+    if housing:
+        print("The Bureau's estimates have no households. For household size and vacancy, fill in [sources.occupied].")
     if maps and not (find_spec("shapefile") and find_spec("shapely")):
         print("The maps need further packages. Install them first, in the checkout: pip install '.[shapes]'")
     print(f"Run it with: postcensal run {shell_command(folder)}")

@@ -9,6 +9,7 @@ from ...structures.results import Interval
 from ..base import Estimate, Inputs
 from ..registers.common.register import Register
 from . import own_account, own_doubts
+from .empty_areas import with_settled_areas
 from .founded_areas import with_new_areas
 from .own_intervals import Learned, own_intervals
 from .role_options import RoleOptions
@@ -40,6 +41,7 @@ class Auto(RoleOptions):
         own_doubts.report_limits(reader, estimate)
         own_doubts.report_breaks(reader, situation, estimate)
         estimate, effects = with_new_areas(reader, learned.knowledge, situation, estimate)
+        estimate, effects = with_settled_areas(reader, estimate, effects)
         intervals, of_intervals = own_intervals(reader, learned, situation, estimate)
         return Estimate(
             estimate.values[:, None],

@@ -32,7 +32,7 @@ def with_new_areas(
         own = estimate_situation(since, knowledge)
         values = np.where(areas, own.values, values)
         error = np.where(areas, np.hypot(typical, own.weighing.error), error)
-        effects = _merged(areas, source_effects(reader.options, since, own), effects)
+        effects = merged_effects(areas, source_effects(reader.options, since, own), effects)
     return replace(estimate, values=values, weighing=replace(estimate.weighing, error=error)), effects
 
 
@@ -43,7 +43,7 @@ def _by_first_year(reader: RoleReader) -> dict[int, Flags]:
     return found
 
 
-def _merged(
+def merged_effects(
     areas: Flags, inside: Mapping[str, SourceEffect], outside: Mapping[str, SourceEffect]
 ) -> dict[str, SourceEffect]:
     def either(ours: Floats | None, theirs: Floats | None) -> Floats:

@@ -11,6 +11,7 @@ from ...estimators.automatic.census_trend import median, robust_spread
 from ...estimators.automatic.weighing import UNSUPPORTED_LIMIT, Situation
 from ...study.calendar import TIME_TOLERANCE
 from ...study.errors import listed
+from .empty_areas import report_empty_areas
 from .own_account import expected_names, title_of
 from .own_intervals import Learned
 from .role_reading import RoleReader
@@ -68,7 +69,7 @@ def report_doubts(reader: RoleReader, learned: Learned, situation: Situation) ->
     _report_earlier_censuses(reader, learned)
     _report_sources(reader, situation)
     _report_zeros(reader)
-    _report_empty_areas(reader)
+    report_empty_areas(reader)
 
 
 def _report_earlier_censuses(reader: RoleReader, learned: Learned) -> None:
@@ -98,17 +99,22 @@ def _report_earlier_censuses(reader: RoleReader, learned: Learned) -> None:
 
 
 def _explanations(reader: RoleReader, trial: Trial) -> Iterator[tuple[Flags, str]]:
-    """The unusual areas whose censuses need no checking, each kind with its reason."""
+    """The unusual areas in which there is nothing to check, each kind with its reason.
+
+    There are none in an office's own censuses: a register that bears them out may be from the same table.
+    """
     pair, census = trial.pair, reader.rows.source(reader.inputs.series.base or "")
+    if not (census and census.third_party):
+        return
     has_source = np.any([~np.isnan(each.growth) for each in pair.situation.sources], axis=0)
-    departure = np.abs(pair.growth - median(pair.growth))
+    departure, errors = pair.growth - median(pair.growth), _errors(trial)
     yield (
-        has_source & (np.abs(_errors(trial)) < np.minimum(departure / 2, np.log(_SURPRISE))),
+        has_source & (np.abs(errors) < np.minimum(np.abs(departure) / 2, np.log(_SURPRISE))),
         "some areas changed far more than the others, as their sources showed. They have no say in what is learned.",
     )
-    if census and census.third_party:
+    if all((source := reader.rows.source(ref)) and source.third_party for ref in reader.options.measures()):
         yield (
-            has_source & (departure < np.log(_SURPRISE)),
+            has_source & (np.abs(departure) < np.minimum(np.abs(departure + errors), np.log(_SURPRISE))),
             "the sources of some areas showed a large change that the censuses did not. Trust them less there.",
         )
 
@@ -177,17 +183,3 @@ def _report_zeros(reader: RoleReader) -> None:
             inputs.warn("zero read as missing", f"{text} {remedy}", areas, dated=False)
         if (areas := np.flatnonzero(is_zero & ~was_large)).size:
             inputs.note("zero read as missing", text, areas, dated=False)
-
-
-def _report_empty_areas(reader: RoleReader) -> None:
-    inputs = reader.inputs
-    boundaries = inputs.boundaries_of(inputs.label)
-    is_void = reader.founded | boundaries.areas_not_yet_founded() | boundaries.areas_dissolved()
-    if not (is_empty := (reader.censuses[-1].people <= 0) & ~is_void & ~inputs.structures.absent_areas).any():
-        return
-    for each in inputs.structures.decisions:
-        is_empty &= ~inputs.geography.members(each.level, each.area)
-    has_figures = np.any([reader.rows.latest(ref) > 0 for ref in reader.options.measures()], axis=0)
-    if (areas := np.flatnonzero(is_empty & has_figures)).size:
-        text = "The census has nobody in households there, so there is nothing to grow, though a source has figures."
-        inputs.warn("empty at census", f"{text} Give those areas their people by a decision.", areas, dated=False)

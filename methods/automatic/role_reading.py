@@ -21,7 +21,7 @@ from ..registers.common.register import regions_of
 from .role_options import RoleOptions
 from .row_reading import SourceRows
 
-_LATEST_OWN_START = 1.5
+LATEST_OWN_START = 1.5
 """Outside estimates that start later than this after the census are compared with the census itself."""
 _EARLIEST_ROW = -4.0
 _CONFIRMING_CHANGE = 1.5
@@ -170,7 +170,7 @@ class RoleReader:
 
     def _growth_of(self, stock: StockRows, stretch: Stretch) -> Evidence:
         refs, read = [stock.ref], (stock.name, stock.role, stock.rows, stock.times, stretch.length)
-        if stock.role == "counts" or (stock.role == "official" and stock.times.min() > _LATEST_OWN_START):
+        if stock.role == "counts" or (stock.role == "official" and stock.times.min() > LATEST_OWN_START):
             return self._at_level(evidence.from_counts(*read, self._census_for(refs, stretch)), refs)
         return self._at_level(evidence.from_stock(*read, by_chance=ROLES[stock.role].measures != "people"), refs)
 

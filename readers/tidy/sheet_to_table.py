@@ -8,8 +8,7 @@ import pandas as pd
 
 from ...study.errors import InputError, count, listed
 from ...study.extract import FILE, LINE, OUTSIDE, UNUSED_PREFIX
-from ...study.keys.preset_checks import check_preset, without_unknown_values
-from ...study.keys.race_presets import checked_columns
+from ...study.keys.preset_checks import check_preset, checked_columns, without_unknown_values
 from ...study.keys.reading_keys import TableFile
 from ...study.labels.label_forms import fold_name
 from ..common.cells import as_labels, constant, distinct, rows_of

@@ -1,15 +1,16 @@
 """Checks that a file is the one that its preset was written for."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from ..errors import Finding, InputError, count, listed
 from ..labels.label_forms import fold_name
-from .presets import IDENTIFYING_COLUMNS, IPUMS_CPS_CODES, IPUMS_USA_CODES, PRESETS, PRIMITIVE_PARTS
-from .race_presets import AGE_PRESET_OF, check_groups
+from .bureau_sums import broken_sums, summed_columns
+from .presets import IDENTIFYING_COLUMNS, IPUMS_CPS_CODES, IPUMS_USA_CODES, PRESETS
+from .race_presets import AGE_PRESET_OF, check_groups, group_columns
 from .reading_keys import TableFile
 
 _2010S, _INTERCENSAL, _2020S = "us-county-ages-2010s", "us-county-ages-2010s-intercensal", "us-county-ages-2020s"
@@ -18,8 +19,13 @@ _FEWEST_CHANGES = 20
 """Fewer figures than this, of those that change in a year, do not show how far apart the dates are."""
 
 
+def checked_columns(preset: str | None, names: Sequence[str]) -> list[int]:
+    """Returns the positions of the figures that `check_preset` needs, whether or not the study reads them."""
+    return [*group_columns(preset, names), *summed_columns(preset, names)]
+
+
 def check_preset(
-    options: TableFile, file: str, names: Sequence[str], cells: pd.DataFrame, people: Iterable[int]
+    options: TableFile, file: str, names: Sequence[str], cells: pd.DataFrame, people: Collection[int]
 ) -> list[Finding]:
     """Refuses a file that its preset would read for the wrong years, and returns a warning for any lesser doubt.
 
@@ -36,8 +42,7 @@ def check_preset(
         )
     if preset in AGE_PRESET_OF and options.unpivot.get("population") is PRESETS[preset]["unpivot"]["population"]:
         check_groups(file, names, cells)
-    if preset == PRIMITIVE_PARTS:
-        doubts += _parts_that_miss_their_county(names, cells, people)
+    doubts += broken_sums(options, names, cells, people)
     by_age = AGE_PRESET_OF.get(preset or "", preset)
     if by_age in _MOST_YEAR_CODES and options.recode.get("YEAR") is PRESETS[by_age]["recode"]["YEAR"]:
         years = next((cells.get(at) for at, name in enumerate(names) if fold_name(name) == "year"), None)
@@ -86,27 +91,6 @@ def without_unknown_values(
         notes.append(Finding("note", "marks", text, file=file))
         return column.mask(found)
     return column
-
-
-def _parts_that_miss_their_county(names: Sequence[str], cells: pd.DataFrame, people: Iterable[int]) -> list[str]:
-    """Compares the rows of the primitive geography with their counties' own rows, allowing for rounding."""
-    at = {fold_name(name): position for position, name in enumerate(names) if position in cells}
-    keys = [at.get(fold_name(name)) for name in ("SUMLEV", "PRIMGEO_FLAG", "STATE", "COUNTY")]
-    if None in keys:
-        return []
-    level, flag, state, county = (_numbers(cells[position]) for position in keys)
-    is_part = (flag == 1) & np.isin(level, [int(code) for code in PRESETS[PRIMITIVE_PARTS]["keep"]["SUMLEV"]])
-    for position in sorted(people):
-        figures = _numbers(cells[position])
-        rows = {"parts": np.where(is_part, figures, 0), "whole": np.where(level == 50, figures, np.nan), "n": is_part}
-        sums = pd.DataFrame(rows).groupby(1000 * state + county).sum(min_count=1)
-        if len(wrong := sums[(sums["parts"] - sums["whole"]).abs() > sums["n"] / 2]):
-            parts, whole, _ = wrong.iloc[0]
-            return [
-                f'In "{names[position]}", the rows with PRIMGEO_FLAG 1 add up to {parts:,.0f} in county '
-                f"{wrong.index[0]:05.0f}, whose own row has {whole:,.0f}. Check that the file is complete."
-            ]
-    return []
 
 
 def _is_identified(preset: str, has: set[str]) -> bool:

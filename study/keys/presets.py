@@ -102,6 +102,9 @@ IPUMS_CPS_CODES = dict.fromkeys(["INCSS", "INCWELFR", "INCSSI"], (999999,))
 """The codes for an income that is missing or not applicable, where they may be real amounts in another variable."""
 
 PRIMITIVE_PARTS = "us-estimates-primitive-parts"
+SELF_CHECKING = ("us-estimates-counties", "us-estimates-states", PRIMITIVE_PARTS)
+"""The presets that check each figure against the sums in its own file."""
+
 NAME_ROW_SUMLEVS = {
     "us-estimates-place-parts": {"county": "050", "place": "162"},
     PRIMITIVE_PARTS: {"county": "050", "place": "162", "subdivision": "061"},

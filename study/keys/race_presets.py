@@ -33,7 +33,7 @@ def race_presets(presets: Mapping[str, dict[str, Any]]) -> dict[str, dict[str, A
     return {name: presets[by_age] | {"unpivot": unpivot} for name, by_age in AGE_PRESET_OF.items()}
 
 
-def checked_columns(preset: str | None, names: Sequence[str]) -> list[int]:
+def group_columns(preset: str | None, names: Sequence[str]) -> list[int]:
     """Returns the positions of the figures that `check_groups` needs, among a file's columns."""
     needed = {f"{code}_{sex}" for code in ["TOT", *GROUPS] for sex in ("MALE", "FEMALE") if preset in AGE_PRESET_OF}
     return [at for at, name in enumerate(names) if name.strip().upper() in needed]

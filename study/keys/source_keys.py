@@ -71,8 +71,8 @@ class Source(SourceRules, Reading, RowDates, SurveyDesign):
     """Columns of `by`, each with the labels that mean unknown. Their counts are shared among the other labels, in
     proportion. The usual words for an unknown age or sex need not be named where a series has no such class."""
     third_party: bool = False
-    """The rows are another office's published figures, which you cannot correct. An implausible jump in them is still a
-    warning, but does not [hold the release](guides/review.md#drafts)."""
+    """The rows are another office's published figures, which you cannot correct. Where its preset checks the file's own
+    sums, an implausible jump is still a warning, but does not [hold the release](guides/review.md#drafts)."""
     projected_from: int | None = None
     """The first year whose figures are projections. Estimates that use them are marked as forecasts."""
 

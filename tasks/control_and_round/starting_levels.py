@@ -22,7 +22,7 @@ from ...structures.people.boundary_changes import rows_of
 from ...structures.results import NotReachedError
 from ...study.errors import Finding, InputError, listed
 from ...study.keys.model import MethodId, Study
-from ...study.keys.presets import ESTIMATES_AND_BASE, PRESETS
+from ...study.keys.presets import ESTIMATES_AND_BASE, PRESETS, SELF_CHECKING
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,8 @@ _IN_TOTAL = Allowance(0.01, 0.03, 0.01)
 _IN_AREA_OF_CONTROL = Allowance(0.02, 0.1, 0.05)
 _IN_AREA_OF_OUTSIDE_SERIES = Allowance(0.125, 0.1, 0.05)
 """Wider, because among thousands of small areas some have gained a barracks or lost a prison since the census."""
+_WHOLE_STATES = {"STATE", "STNAME", "YEAR"}
+"""The columns by which a file of counties is filtered without splitting a state."""
 _CHANCE = 5
 """A count of n people is also allowed this many times the square root of n, since a few households move a village."""
 _LONGEST_WITHOUT_GROWTH = 0.5
@@ -88,7 +90,29 @@ def _is_carried_on_from(study: Study, ref: str, base: str) -> bool:
         and measure not in source.unpivot | source.columns
         for source, measure in ((one, column), (other, base_column))
     )
-    return by_preset and (one.url, one.path, one.vintage) == (other.url, other.path, other.vintage)
+    # A state's total is carried on from all its counties, so the base must not leave any out.
+    is_whole = one.preset == other.preset or (
+        other.unknown_areas == "refuse" and {each.upper() for each in (*other.keep, *other.drop)} <= _WHOLE_STATES
+    )
+    is_same_file = (one.url, one.path, one.vintage) == (other.url, other.path, other.vintage)
+    return by_preset and is_whole and is_same_file and {one.preset, other.preset} <= set(SELF_CHECKING)
+
+
+def _has_same_start(reader: Inputs, ref: str, census: Floats, level: str | None) -> bool:
+    """Whether `ref` is a result whose own census agrees with this one. Its start is then checked in its own series."""
+    target = reader.study.resolve(ref, reader.structures.name)
+    if not isinstance(target, MethodId):
+        return False
+    other = reader.study.series[target.series]
+    if not other.base or other.base_year != reader.base_year or other.denominator:
+        return False
+    try:
+        theirs = reader.as_issued(target.series).table(other.base, reader.base_year, level=level, gaps=True)
+    except (NotReachedError, InputError):
+        return False
+    in_total = _is_far(census.sum(keepdims=True), {0.0: theirs.sum(keepdims=True)}, _IN_TOTAL)
+    in_areas = _is_far(census, {0.0: theirs}, _IN_AREA_OF_CONTROL)
+    return not (np.isnan(census + theirs).any() or in_total.any() or in_areas.any())
 
 
 def _far_from_census(reader: Inputs, ref: str) -> Iterator[Finding]:
@@ -101,6 +125,8 @@ def _far_from_census(reader: Inputs, ref: str) -> Iterator[Finding]:
     own = reader.layout(ref).level if reader.label else control_level(reader)
     level = max(own, reader.layout(base).level, key=geography.rank)
     census = reader.table(base, reader.base_year, level=level, gaps=True)
+    if not reader.label and _has_same_start(reader, ref, census, level):
+        return
     rows = {times[year]: _figures(reader, ref, year, level) for year in years}
     first, decided = rows[times[years[0]]], partial(_decided_areas, reader, level, times[years[0]])
     known = (census > 0) & ~np.isnan(first)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from ...study.errors import Finding, count, figure, listed
 from ...study.findings import CONTROL_MISSED, IMPLAUSIBLE_JUMP
 from ...study.keys.model import Study
+from ...study.keys.presets import SELF_CHECKING
 from ...warehouse.database import Warehouse
 from ...warehouse.queries.change_wording import describe_change
 from ...warehouse.queries.differences import SeriesRevision, large_revisions, repeats_withdrawn
@@ -80,7 +81,9 @@ def _revision_reasons(study: Study, found: Sequence[SeriesRevision], limit: floa
 
 def warning_reasons(study: Study, findings: Sequence[Finding]) -> Iterator[str]:
     """Yields the reasons to hold a release that its warnings give, if it is reviewed."""
-    exempt = {(name, IMPLAUSIBLE_JUMP) for name, source in study.sources.items() if source.third_party}
+    # A jump that is damage to the file breaks its sums too, and that warning holds the release.
+    checked = [name for name, each in study.sources.items() if each.third_party and each.preset in SELF_CHECKING]
+    exempt = {(name, IMPLAUSIBLE_JUMP) for name in checked}
     kinds = Counter(
         each.kind for each in findings if each.severity == "warning" and (each.source, each.kind) not in exempt
     )

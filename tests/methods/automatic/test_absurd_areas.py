@@ -84,11 +84,17 @@ def test_a_lasting_break_in_the_only_register_is_limited_and_named_and_moves_no_
 
 
 @pytest.mark.parametrize(
-    ("counted", "registered", "third_party", "severity"),
-    [(3, 3, False, "note"), (3, 1, True, "warning"), (1, 3, False, "warning"), (1, 3, True, "note")],
-    ids=["boom", "boom that no source shows", "boom that no census shows", "the same in another's census"],
+    ("counted", "registered", "third_parties", "severity"),
+    [
+        pytest.param(3, 3, ["census"], "note", id="boom in another's census"),
+        pytest.param(3, 3, [], "warning", id="boom in one's own tables, which may share a typing error"),
+        pytest.param(3, 1, ["census", "register"], "warning", id="boom that no source shows"),
+        pytest.param(1.45, 1, ["census", "register"], "warning", id="smaller boom that no source shows"),
+        pytest.param(1, 3, ["census"], "warning", id="boom in one's own register alone"),
+        pytest.param(1, 3, ["census", "register"], "note", id="boom in another's register alone"),
+    ],
 )
-def test_an_unusual_area_is_a_warning_only_if_its_censuses_need_checking(counted, registered, third_party, severity):
+def test_an_unusual_area_is_a_warning_unless_nobody_can_act_on_it(counted, registered, third_parties, severity):
     counties, usual = [f"C{at:02}" for at in range(40)], 1 + np.arange(40) / 400
 
     def rows(years, factor):
@@ -97,5 +103,5 @@ def test_an_unusual_area_is_a_warning_only_if_its_censuses_need_checking(counted
 
     series = '[series.population]\nbase = "census.people"\nbase_year = 2020\nmethods.auto.residents = "register.people"'
     census, register = rows([2010, 2020], counted), rows(range(2010, 2022), registered)
-    result = run(series, keys={"census": "third_party = true" * third_party}, census=census, register=register)
+    result = run(series, keys=dict.fromkeys(third_parties, "third_party = true"), census=census, register=register)
     assert named(result, "unusual area") == [(severity, "C01.")]

@@ -6,7 +6,7 @@ import pytest
 from simulated_country import CENSUSES, FLOWS, RESIDENTS, Country, changed
 
 import postcensal
-from quick import compute, study_of
+from quick import compute, run, study_of, table
 
 COUNTRY = Country()
 REGISTER = COUNTRY.rows()
@@ -150,6 +150,23 @@ def test_an_area_that_the_census_found_empty_is_named():
     result = COUNTRY.auto(RESIDENTS, register=REGISTER, census=changed(COUNTRY.rows(CENSUSES), "C001", 2020, 0))
     assert result.values(2026)[1] == 0
     assert "C001" in result.findings_of("empty at census")[0].message
+
+
+@pytest.mark.parametrize(
+    ("official", "expected", "severity"),
+    [([0, 0, 80, 200], [0, 0, 80, 200], "note"), ([500, 500, 500, 500], [0, 0, 0, 0], "warning")],
+    ids=["settled since", "at odds with the census"],
+)
+def test_an_empty_area_follows_outside_estimates_that_start_empty_too(official, expected, severity):
+    counties, years = ["A", "B", "C"], range(2020, 2024)
+    result = run(
+        '[series.population]\nbase = "census.people"\nbase_year = 2020\nmethods.auto.official = "theirs.people"',
+        census=table({"county": counties, "year": [2020]}, people=[0, 50_000, 70_000]),
+        theirs=table({"county": counties, "year": years}, people=[official, [50_000] * 4, [70_000] * 4]),
+    )
+    assert [result.values(year)[0] for year in years] == expected
+    assert [each.severity for each in result.findings_of("empty at census")] == [severity]
+    assert result.rows("source_effects", year=2023, area="A")["pull"].sum() == pytest.approx(expected[-1])
 
 
 @pytest.mark.parametrize("name", ["trend", "voters", "natural increase", "the census alone"])
