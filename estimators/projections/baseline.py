@@ -8,7 +8,7 @@ from ..ages.terms import DECADE
 from ..array_checks import Floats, ratio
 from .age_structures import AgeStructures
 from .fading_migration import migration_trend
-from .fertility_and_mortality import NaturalChange, vitals_at_launch
+from .fertility_and_mortality import NaturalChange, Vitals, vitals_at_launch
 from .launch import Launch
 from .migration_by_age import cohort_migration, migrant_shares, turnover
 from .projected_years import ControlTotals, ProjectedYear, split_like
@@ -33,7 +33,7 @@ def baseline_years(
     (rates, from_outside), replaced = cohort_migration(launch, people, vitals), turnover(launch, people)
     structures = None if launch.ages is None else AgeStructures.at(launch, launch.ages)
     for year in range(1, years + 1):
-        now = vitals.later(year)
+        now = _vitals_in(year, vitals, people, controls)
         natural, before = now.natural_change(people), people.sum(axis=(1, 2))
         totals = (before + _increase(natural) + trend.migrants(before, year)).clip(0)
         if structures is None:
@@ -51,16 +51,23 @@ def baseline_years(
         people = closing
 
 
-def retraced_years(launch: Launch, tables: Iterator[Floats]) -> Iterator[ProjectedYear]:
+def retraced_years(
+    launch: Launch, tables: Iterator[Floats], controls: Mapping[int, ControlTotals] | None = None
+) -> Iterator[ProjectedYear]:
     """Return the years of a baseline again from its tables in bands, which is much quicker than projecting it."""
     people, vitals = vitals_at_launch(launch)
     replaced = turnover(launch, people)
     for year, table in enumerate(tables, 1):
-        now = vitals.later(year)
+        now = _vitals_in(year, vitals, people, controls or {})
         natural = now.natural_change(people)
         closing = split_like(launch, table, _usual(natural, replaced))
         yield ProjectedYear(people, now, natural, closing)
         people = closing
+
+
+def _vitals_in(year: int, at_launch: Vitals, people: Floats, controls: Mapping[int, ControlTotals]) -> Vitals:
+    vitals = at_launch.later(year)
+    return controls[year].matched(vitals, people) if year in controls else vitals
 
 
 def _increase(natural: NaturalChange) -> Floats:

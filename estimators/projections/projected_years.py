@@ -1,6 +1,6 @@
 """One projected year with its accounts, and the totals that it may have to meet."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from ..estimation_error import EstimationError
 from .fertility_and_mortality import NaturalChange, Vitals
 from .launch import Launch, group_sums
 from .migration_by_age import migrant_shares
+
+_SCALINGS = 8
+"""Deaths by age are not quite proportional to their rates, so these are scaled several times."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +41,21 @@ class ControlTotals:
     """The larger area of each area."""
     classes: Integers
     """The class of each sex x age band."""
+    births: Floats | None = None
+    deaths: Floats | None = None
+    """These two are the larger areas' births and deaths in the year, if the control has them."""
+
+    def matched(self, vitals: Vitals, people: Floats) -> Vitals:
+        """Return the rates, scaled within each larger area so that `people` have its births and deaths."""
+        if self.births is None or self.deaths is None:
+            return vitals
+        births = group_sums(vitals.fertility * vitals.exposure(people), self.areas)
+        vitals = replace(vitals, fertility=vitals.fertility * ratio(self.births, births, 1)[self.areas])
+        for _ in range(_SCALINGS if vitals.has_ages else 1):
+            deaths = group_sums(vitals.natural_change(people).deaths.sum(axis=(1, 2)), self.areas)
+            factors = ratio(self.deaths, deaths, 1)[self.areas]
+            vitals = replace(vitals, death_rates=vitals.death_rates * factors[:, None, None])
+        return vitals
 
     def sums(self, table: Floats) -> Floats:
         by_class = table.reshape(len(table), -1) @ np.eye(self.totals.shape[1])[self.classes.ravel()]

@@ -69,6 +69,8 @@ def scenario_years(
                 migrants = _with_migration(launch, migrants, people, change, year)
             else:
                 vitals = _with_rates(vitals, people, change, year)
+        if controls and year in controls:
+            vitals = controls[year].matched(vitals, people)
         natural = vitals.natural_change(people)
         least = natural.survivors * ratio(usual.closing, usual.natural.survivors, 1).clip(max=1 - _MOST_LEAVING)
         closing, short = _not_below(natural.survivors + replaced + migrants, least)

@@ -104,6 +104,21 @@ class BaselineOptions(ProjectionMethod):
             raise InputError(text) from None
 
 
+def check_sexes(origin: ProjectedSeries, women: str | None) -> None:
+    """Two classes share the births and have death rates as the sexes do, which would be wrong for any others."""
+    columns = [name for name, labels in (origin.axis.others.items() if origin.axis else ()) if len(labels) > 1]
+    if women is not None or not columns or columns[0].casefold() in ("sex", "gender"):
+        return
+    children = origin.table(origin.households)[:, :, 0]
+    children = np.vstack([children, children.sum(axis=0)])
+    remedy = "If they are, give the baseline women. If not, project a series by sex and age, by age alone, or in total."
+    # Boys and girls are nowhere further apart than 60 to 40, beyond four standard deviations of chance.
+    if (np.abs(children[:, 0] - children[:, 1]) > 0.2 * children.sum(axis=1) + 4 * children.sum(axis=1) ** 0.5).any():
+        raise InputError(f"The two classes of {columns[0]} do not seem to be the sexes. {remedy}")
+    text = f"The two classes of {columns[0]} are taken for the sexes. {remedy}"
+    origin.own.warn("taken for the sexes", text, dated=False)
+
+
 def sex_position(origin: ProjectedSeries, key: str, label: str) -> int:
     """The position of a label among the sexes."""
     labels = [each for own in (origin.axis.others.values() if origin.axis else ()) if len(own) > 1 for each in own]

@@ -10,8 +10,9 @@ from ...study.errors import listed
 from ...study.keys.projection_keys import BASELINE
 from ..ages.life_table import USUAL_EXPECTANCY
 from ..base import Estimate, Series, Study
+from .followed_flows import with_baseline_flows
 from .headship import headship_of
-from .launch_reading import BaselineOptions
+from .launch_reading import BaselineOptions, check_sexes
 from .projected_series import ProjectedSeries
 from .projection_control import control_totals_by_year
 from .projection_intervals import ProjectionIntervals
@@ -31,8 +32,10 @@ class Projection(BaselineOptions):
             raise ValueError("A projection has one baseline. Write a scenario, or another series.")
 
     def estimates(self, origin: ProjectedSeries) -> Iterator[Estimate]:
+        check_sexes(origin, self.women)
         series, launch = origin.own.series, self.launch(origin)
         controls = control_totals_by_year(origin, series.control, origin.group_quarters) if series.control else {}
+        controls = with_baseline_flows(origin, controls)
         writer = YearWriter(origin, launch, headship_of(origin, self.households))
         description, intervals = self._described(origin, launch), ProjectionIntervals(origin, launch)
         years = baseline_years(launch, (series.last_year or 0) - origin.year, controls)

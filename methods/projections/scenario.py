@@ -10,6 +10,7 @@ from ...study.errors import figure
 from ...study.keys.model import MethodId
 from ...study.keys.projection_keys import BASELINE
 from ..base import Estimate, Ref, Series, Study
+from .followed_flows import with_baseline_flows, with_scenario_flows
 from .headship import headship_of
 from .launch_reading import BaselineOptions
 from .projected_series import ProjectedSeries
@@ -46,8 +47,11 @@ class ScenarioMethod(ProjectionMethod):
         plan, writer = ScenarioPlan(origin, launch), YearWriter(origin, launch, headship_of(quiet, options.households))
         baseline = inputs.results[MethodId(name, BASELINE)].estimates
         tables = (origin.table(each.values - origin.group_quarters(year)).clip(0) for year, each in baseline.items())
-        controls = control_totals_by_year(quiet, self.follows, plan.wanted_quarters) if self.follows else None
-        years = scenario_years(launch, retraced_years(launch, tables), plan.changes, plan.events, controls)
+        controls = control_totals_by_year(quiet, self.follows, plan.wanted_quarters) if self.follows else {}
+        controls, control = with_scenario_flows(quiet, controls, self.follows), inputs.series.control
+        usual = control_totals_by_year(quiet, control, quiet.group_quarters) if control else {}
+        retraced = retraced_years(launch, tables, with_baseline_flows(quiet, usual))
+        years = scenario_years(launch, retraced, plan.changes, plan.events, controls)
         short, description = np.zeros(inputs.shape[0]), plan.description(self.follows)
         for year, projected in zip(baseline, years, strict=True):
             quarters, lacking = plan.group_quarters(year, projected)

@@ -14,6 +14,7 @@ from .comparison_references import comparison_faults
 
 Fault = tuple[str, str]
 """A place in the study file, and what is wrong there."""
+_PROJECT_IT = "Name a series of estimates. To go further ahead, write another series that `projects` this one."
 
 
 def link_faults(study: Study) -> list[Fault]:
@@ -99,6 +100,8 @@ def _references(study: Study) -> Iterator[Fault]:
                 yield key, f'"{ref}" is a benchmark, which reaches evaluation only. Use a source of another kind.'
             if isinstance(target, MeasureColumn) and study.sources[target.source].kind == "adjustment":
                 yield key, f'"{ref}" holds decisions. Give the series adjustments = "{target.source}".'
+            if isinstance(target, MethodId) and study.series[target.series].projects and not series.projects:
+                yield key, f'"{ref}" is a projection, so no estimate may rest on it. {_PROJECT_IT}'
             if (
                 isinstance(target, MethodId)
                 and study.series[target.series].closing_census
@@ -109,6 +112,8 @@ def _references(study: Study) -> Iterator[Fault]:
             if earlier not in study.series:
                 others = [other for other in study.series if other != name]
                 yield f"{place}.learn_from", f'There is no series "{earlier}". {suggestion(earlier, others)}'
+            elif study.series[earlier].projects:
+                yield f"{place}.learn_from", f'"{earlier}" is a projection. Name a series of estimates.'
 
 
 def _roles(study: Study) -> Iterator[Fault]:

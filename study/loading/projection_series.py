@@ -94,16 +94,36 @@ def _scenario_titles(series: Table, name: str | None, seen: tuple[str, ...]) -> 
 
 
 def _control(series: Table, name: str) -> Any:
-    """A projection's own control, or else the projection of a series that its estimates add up to."""
+    """A projection's own control, or else the projection of a series that its estimates add up to.
+
+    Between two of the same areas, the one in total follows the one by age, whose births and deaths are the better.
+    """
     if "control" in (own := series[name]):
         return own["control"]
-    origin = _origin(series, name)
+    if (leader := _control_of_estimates(series, name)) and not _leads_by_cohorts(series, name, leader):
+        return f"{leader}.{BASELINE}"
+    others = (other for other, theirs in series.items() if "projects" in theirs and theirs is not own)
+    return next((f"{other}.{BASELINE}" for other in others if _leads_by_cohorts(series, other, name)), None)
+
+
+def _leads_by_cohorts(series: Table, by_age: str, in_total: str) -> bool:
+    """Whether a projection by age leads the one in total, although its estimates add up to the other's."""
+    first, second = _origin(series, by_age), _origin(series, in_total)
+    if "control" in series[by_age] or "control" in series[in_total] or first.get("level") != second.get("level"):
+        return False
+    is_pair = bool(first.get("category")) and not second.get("category")
+    return is_pair and _control_of_estimates(series, by_age) == in_total and not _control_of_estimates(series, in_total)
+
+
+def _control_of_estimates(series: Table, name: str) -> str | None:
+    """The projection of a series that the projected estimates add up to."""
+    own, origin = series[name], _origin(series, name)
     method = next(_methods(origin), {})
     for ref in _texts([origin.get("control"), method.get("fallback"), method.get("margins")]):
         for other, theirs in series.items():
             is_led_by_this = str(theirs.get("control")).startswith(f"{name}.")
             if "." in ref and theirs.get("projects") == ref.partition(".")[0] != own["projects"] and not is_led_by_this:
-                return f"{other}.{BASELINE}"
+                return other
     return None
 
 
