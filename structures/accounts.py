@@ -55,3 +55,5 @@ class ProjectedEstimate(Estimate):
     """By level, the bounds of each area's total, as area x 1."""
     households: Floats | None = field(kw_only=True)
     """The households of each of the finest areas, if there are headship rates."""
+    launch_households: Floats | None = field(kw_only=True, default=None)
+    """Those that the same rates give in the launch year."""

@@ -12,6 +12,7 @@ from ...structures.results import NotReachedError
 from ...study.errors import InputError, suggestion
 from ..ages.life_table import life_table
 from ..base import Inputs, Ref
+from .moved_flows import on_launch_boundaries
 from .projected_series import RECENT_YEARS, ProjectedSeries
 from .projection_method import ProjectionMethod
 
@@ -77,8 +78,8 @@ class BaselineOptions(ProjectionMethod):
         """Reads all that the projection starts from."""
         inputs, axis, geography = origin.own, origin.axis, origin.own.geography
         growth, recent = origin.growth()
-        births, deaths = (_yearly(inputs, ref, VITAL_YEARS) if ref else None for ref in (self.births, self.deaths))
-        moves, net = [_yearly(inputs, ref, RECENT_YEARS) for ref in (*self.migration, *self.departures)], None
+        births, deaths = (_yearly(origin, ref, VITAL_YEARS) if ref else None for ref in (self.births, self.deaths))
+        moves, net = [_yearly(origin, ref, RECENT_YEARS) for ref in (*self.migration, *self.departures)], None
         # Registered migration is of use only beside the natural change that it goes with.
         if moves and (axis or not (births is None or deaths is None)) and not any(each is None for each in moves):
             net = np.array([1.0] * len(self.migration) + [-1.0] * len(self.departures)) @ np.array(moves)
@@ -129,8 +130,9 @@ def sex_position(origin: ProjectedSeries, key: str, label: str) -> int:
     return labels.index(label)
 
 
-def _yearly(inputs: Inputs, ref: str, rows: int) -> Floats | None:
+def _yearly(origin: ProjectedSeries, ref: str, rows: int) -> Floats | None:
     """Each area's mean of a flow's latest whole years up to the launch. None, with a warning, if that cannot be had."""
+    inputs = origin.own
     layout, periods = inputs.layout(ref), inputs.flow_rows(ref)
     years = [year for year in layout.years if year > inputs.year - 10 and np.diff(periods.span(year))[0] > 0.999]
     if not inputs.geography.adds_up(layout.level, inputs.geography.finest):
@@ -138,7 +140,9 @@ def _yearly(inputs: Inputs, ref: str, rows: int) -> Floats | None:
     elif not years:
         cause = f"has no whole year in the ten up to {inputs.year}"
     else:
-        counts = np.array([inputs.table(ref, year, gaps=True) for year in years[-rows:]])
+        counts = np.array(
+            [on_launch_boundaries(origin, ref, year, inputs.table(ref, year, gaps=True)) for year in years[-rows:]]
+        )
         known = np.count_nonzero(~np.isnan(counts), axis=0)
         if known.any():
             return np.where(known > 0, np.nansum(counts, axis=0) / known.clip(1), np.nan)

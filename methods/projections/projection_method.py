@@ -84,6 +84,7 @@ class YearWriter:
             assumptions=self._assumptions(projected, flows),
             total_intervals={},
             households=self.headship.households(households) if self.headship else None,
+            launch_households=self.headship.households(origin.households) if self.headship else None,
         )
 
     def _assumptions(self, projected: ProjectedYear, flows: ProjectedFlows) -> Mapping[str, Mapping[str, Floats]]:

@@ -19,6 +19,7 @@ from ...study.findings import YEAR_NOT_REACHED
 from ...study.keys.base_titles import doubtful_base_title
 from ...study.keys.model import MethodId
 from ..housing.housing_table import HousingTable, housing_table
+from ..housing.projected_households import with_launch_households
 from .census_quantity import census_is_same_quantity, census_quantity_findings
 from .consistent_rounding import Rounder
 from .controlled import ControlledResults
@@ -95,6 +96,9 @@ def control_and_round(results: ControlledResults, name: str) -> SeriesFigures:
             series.findings += census_quantity_findings(Inputs(structures, results, first), rounded[first].sum())
         if spec.projects:
             series.parts = dict(projected_parts(results, name, rounded))
+            series.estimates = with_launch_households(
+                results, name, series.estimates, lambda *key: results.rounder.rounded(*key)[0]
+            )
         elif census_is_same_quantity(structures.study, name):
             series.parts = dict(yearly_parts(results, name, rounded))
         series.census = census_count(results, name, min(series.parts)) if series.parts else None

@@ -89,6 +89,7 @@ class Work:
                 options.uses_neighbours and data.contents.get(NEIGHBOURS, data.contents.get(SHAPES)),
                 (own.years, own.first_seen, [(key, own.measures[key]) for key in own.measures if key.source in read]),
                 [data.source_key(name) for name in read],
+                own.series.projects and _earlier_censuses(data),
                 (own.calendar, own.earlier_decisions, self.results.transfers(method)),
                 [self._key(other) for other in data.study.prerequisites(method) if other.series in structures],
             )
@@ -101,6 +102,19 @@ def sources_read(data: Data, method: MethodId) -> list[str]:
     named = sources_of(study, method.series, [*study.series_inputs(method.series), *study.method_inputs(method)])
     training = study.series[method.series].training_series
     return [*named, *(source for earlier in training for source in data.benchmark_sources(earlier))]
+
+
+def _earlier_censuses(data: Data) -> list[tuple[MethodId, str, list[str]]]:
+    """What any method names as `earlier`. A projection reads these, even if that method is not published."""
+    study = data.study
+    named = {
+        each: getattr(study.series[each.series].methods[each.label], "earlier", None) for each in study.all_methods()
+    }
+    return [
+        (each, ref, [data.source_key(name) for name in sources_of(study, each.series, [ref]) if name in data.extracts])
+        for each, ref in named.items()
+        if isinstance(ref, str)
+    ]
 
 
 def _with_prerequisites(study: Study, methods: Iterable[MethodId]) -> list[MethodId]:
