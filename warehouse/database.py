@@ -22,7 +22,7 @@ _SETTINGS: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "storage_compatibility_version": "v1.4.0",
 }
-_WRITING_MEMORY = "400MB"
+_LEAST_MEMORY, _MEMORY_OF_ROW = 400_000_000, 200
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 IN_MEMORY = Path(":memory:")
 """The path that DuckDB takes for a database without a file."""
@@ -65,9 +65,12 @@ class Warehouse:
         return rows[0][0] if rows else None
 
     @contextmanager
-    def little_memory(self) -> Iterator[None]:
-        """Keeps DuckDB from holding on to the rows that it writes. By default it may fill most of the machine."""
-        self.execute(f"SET memory_limit = '{_WRITING_MEMORY}'")
+    def little_memory(self, rows_held: int = 0) -> Iterator[None]:
+        """Keeps DuckDB from holding on to the rows that it writes and reads. By default it may fill the machine.
+
+        `rows_held` is the most rows that a query needs at once, as a median does.
+        """
+        self.execute(f"SET memory_limit = '{_LEAST_MEMORY + _MEMORY_OF_ROW * rows_held}B'")
         try:
             yield
         finally:

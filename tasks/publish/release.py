@@ -144,8 +144,8 @@ def _last_years(outputs: Sequence[SeriesOutput]) -> dict[str, int]:
 def _build(run: Run, outputs: Sequence[SeriesOutput], findings: Sequence[Finding], name: str | None) -> Release:
     warehouse, options = run.staging.writing(), run.study.release
     number, created = latest_number(warehouse) + 1, now()
-    cells = sum(each.values.size for output in outputs for each in output.figures.estimates.values())
-    sparingly = warehouse.little_memory if cells > _MANY_CELLS else nullcontext
+    cells = [each.values.size for output in outputs for each in output.figures.estimates.values()]
+    sparingly = warehouse.little_memory if sum(cells) > _MANY_CELLS else nullcontext
     with sparingly():
         store_figures(warehouse, number, outputs)
     if same := same_release(run, number):
@@ -162,7 +162,8 @@ def _build(run: Run, outputs: Sequence[SeriesOutput], findings: Sequence[Finding
     release = Release(number, created, run.through, run.fingerprint, run.workspace.text, manifest, status, name)
     record_run(warehouse, action, findings, run.study.simulated, number)
     store_release(warehouse, release, run.vintages)
-    write_documents(warehouse, release, folder)
+    with sparingly(max(cells) + sum(len(output.evaluation.comparisons) for output in outputs)):
+        write_documents(warehouse, release, folder)
     record_step(warehouse, run.workspace.out, number, action, reason=" ".join(held) or None)
     return release
 
