@@ -131,12 +131,15 @@ def sex_position(origin: ProjectedSeries, key: str, label: str) -> int:
 
 
 def _yearly(origin: ProjectedSeries, ref: str, rows: int) -> Floats | None:
-    """Each area's mean of a flow's latest whole years up to the launch. None, with a warning, if that cannot be had."""
+    """Each area's mean of a flow's latest whole years up to the launch. None, with a finding, if that cannot be had."""
     inputs = origin.own
     layout, periods = inputs.layout(ref), inputs.flow_rows(ref)
     years = [year for year in layout.years if year > inputs.year - 10 and np.diff(periods.span(year))[0] > 0.999]
+    report = inputs.warn
     if not inputs.geography.adds_up(layout.level, inputs.geography.finest):
         cause = f"is not by {inputs.geography.finest}"
+        # Cities that follow their counties take over the counties' registers, which reach them through the control.
+        report = inputs.note if inputs.series.control else inputs.warn
     elif not years:
         cause = f"has no whole year in the ten up to {inputs.year}"
     else:
@@ -147,5 +150,5 @@ def _yearly(origin: ProjectedSeries, ref: str, rows: int) -> Floats | None:
         if known.any():
             return np.where(known > 0, np.nansum(counts, axis=0) / known.clip(1), np.nan)
         cause = "has no figures for its latest years"
-    inputs.warn("register not used", f"{ref} {cause}, so the projection does without it.", dated=False)
+    report("register not used", f"{ref} {cause}, so the projection does without it.", dated=False)
     return None
