@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..study.errors import Finding
-from ..study.keys.series_keys import Series
+from ..study.keys.series.series_keys import Series
 from ..study.loading.paths import WAREHOUSE_FILE
 from ..tasks.publish.release_files import study_of
 from ..warehouse.commit.opening import read_warehouse

@@ -20,10 +20,10 @@ from postcensal.methods.tables.table_options import MarginOptions
 from postcensal.study.keys.declaration import Declaration
 from postcensal.study.keys.key_descriptions import options_of, summary_of
 from postcensal.study.keys.model import Study
-from postcensal.study.keys.overlay_keys import OverlayFile
 from postcensal.study.keys.reading_keys import CrosswalkFile, Reading, TableFile
-from postcensal.study.keys.series_keys import Series
-from postcensal.study.keys.source_keys import GeographyFile, Source
+from postcensal.study.keys.series.series_keys import Series
+from postcensal.study.keys.sources.overlay_keys import OverlayFile
+from postcensal.study.keys.sources.source_keys import GeographyFile, Source
 from postcensal.study.loading.inheritance import Likeness
 
 Option = tuple[str, str, str]

@@ -5,9 +5,9 @@ from prefect.states import Completed, Failed
 
 from ..study.errors import FindingsError, stop_on_errors
 from ..study.findings import DOWNLOAD_FAILED
-from ..study.keys.overlay_keys import OVERLAYS
-from ..study.keys.shape_keys import SHAPES
-from ..study.keys.source_keys import GEOGRAPHY
+from ..study.keys.sources.overlay_keys import OVERLAYS
+from ..study.keys.sources.shape_keys import SHAPES
+from ..study.keys.sources.source_keys import GEOGRAPHY
 from ..study.loading.parsing import Workspace
 from ..tasks import in_prefect as stages
 from ..tasks.announce.sending import announce_errors, announce_steps, draft_report

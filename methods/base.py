@@ -13,7 +13,7 @@ from ..structures.results import Diagnostic, Estimate, Interval, NotReachedError
 from ..study.errors import InputError, PostcensalError, suggestion
 from ..study.keys.declaration import Code, Declaration
 from ..study.keys.model import Study
-from ..study.keys.series_keys import Series
+from ..study.keys.series.series_keys import Series
 from ..study.keys.strict import Ref
 
 __all__ = ["Diagnostic", "Estimate", "Inputs", "KnownTotals", "Method", "NotReachedError", "Ref", "Series", "Study"]

@@ -17,7 +17,7 @@ from ..study.errors import InputError
 from ..study.geography import Geography
 from ..study.keys.declaration import Declaration
 from ..study.keys.model import Study
-from ..study.keys.series_keys import Series
+from ..study.keys.series.series_keys import Series
 from .base import Method
 from .screening import screen
 

@@ -15,7 +15,7 @@ from ..study.crosswalk_weights import WEIGHT_TOLERANCE, as_shares
 from ..study.errors import InputError, count, figure, listed
 from ..study.extract import FILE, Snapshot, unread
 from ..study.geography import Geography
-from ..study.keys.source_keys import Source
+from ..study.keys.sources.source_keys import Source
 from ..study.labels.label_forms import fold_name
 from .checks.total_comparison import agrees
 from .common.cells import Mask, as_labels, distinct, key_ids, label_mask, labels_in, rows_of

@@ -12,7 +12,7 @@ from ..study.decisions import AMOUNTS, DAY, EVERYONE, TEXTS
 from ..study.errors import Finding, stop_on_errors, suggestion
 from ..study.extract import FILE, LINE, Extract, Snapshot, TypedRows, unread
 from ..study.geography import Geography
-from ..study.keys.source_keys import Source
+from ..study.keys.sources.source_keys import Source
 from ..study.labels.label_forms import fold_name
 from .common.notes import Notes
 from .tidy.area_codes import code_of

@@ -12,7 +12,7 @@ from ..study.extract import FILE, LINE, OUTSIDE, UNUSED_PREFIX, Extract, Snapsho
 from ..study.geography import Geography
 from ..study.keys.presets import NAME_ROW_SUMLEVS
 from ..study.keys.reading_keys import TableFile
-from ..study.keys.source_keys import GeographyFile, Source
+from ..study.keys.sources.source_keys import GeographyFile, Source
 from ..study.labels.label_forms import fold_code, fold_name
 from .checks.double_counting import check_overlaps
 from .checks.larger_areas import check_larger_areas, compare_larger_areas, drop_larger_areas, match_names_within_parents

@@ -8,7 +8,7 @@ import pandas as pd
 from ..study.errors import InputError, count, listed
 from ..study.extract import FILE, LINE, Extract, Snapshot, positions
 from ..study.geography import Geography
-from ..study.keys.shape_keys import NeighboursFile
+from ..study.keys.sources.shape_keys import NeighboursFile
 from .common.notes import Notes, first_location
 from .tidy.area_codes import match_areas
 from .tidy.required_columns import read_tables

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..study.errors import Finding, InputError, count, listed, suggestion
 from ..study.extract import FILE, LINE, Extract, Snapshot, is_new_point
 from ..study.geography import Geography
-from ..study.keys.shape_keys import SHAPES, ShapesFile
+from ..study.keys.sources.shape_keys import SHAPES, ShapesFile
 from ..study.labels.label_forms import fold_code
 from .formats.gis_formats import Feature, read_features
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..study.errors import count, listed
 from ..study.extract import Extract, is_new_point
-from ..study.keys.overlay_keys import stored_shapes
+from ..study.keys.sources.overlay_keys import stored_shapes
 from ..warehouse.database import Warehouse
 from ..warehouse.queries.reporting import LevelAreas
 from ..warehouse.vintages import release_shapes

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..study.keys.projection_keys import BASELINE
+from ..study.keys.series.projection_keys import BASELINE
 from ..warehouse.database import Warehouse
 from ..warehouse.queries.reporting import FigureSelection, LevelAreas, interval_notes, read_estimates, read_projected
 from .display_formats import spans

@@ -10,8 +10,8 @@ from ..study.findings import FindingGroup, grouped
 from ..study.keys.declaration import Declaration
 from ..study.keys.key_descriptions import summary_of
 from ..study.keys.model import Study
-from ..study.keys.overlay_keys import stored_shapes, stored_weights
-from ..study.keys.shape_keys import NEIGHBOURS, SHAPES
+from ..study.keys.sources.overlay_keys import stored_shapes, stored_weights
+from ..study.keys.sources.shape_keys import NEIGHBOURS, SHAPES
 from ..study.loading.parsing import full_tables
 from ..warehouse.database import Warehouse
 from ..warehouse.queries.changes import EstimateChanges, SourceChanges, changed_inputs, moved_estimates

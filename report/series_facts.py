@@ -7,7 +7,7 @@ from functools import cached_property
 
 from ..study.keys.base_titles import title_in_preset
 from ..study.keys.model import Study
-from ..study.keys.series_keys import Series
+from ..study.keys.series.series_keys import Series
 from ..warehouse.database import Warehouse
 from ..warehouse.queries import reporting
 from ..warehouse.queries.change_wording import weighted_leader

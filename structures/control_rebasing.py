@@ -17,7 +17,7 @@ from ..estimators.array_checks import Floats, ratio
 from ..study.calendar import TIME_TOLERANCE
 from ..study.errors import InputError
 from ..study.keys.model import MethodId, Study
-from ..study.keys.series_keys import NATION
+from ..study.keys.series.series_keys import NATION
 from .household_reading import PeopleReader
 from .people.boundary_changes import Boundaries
 from .tables.adding import Axes, Cells, cells_of

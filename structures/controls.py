@@ -9,7 +9,7 @@ from ..estimators.estimation_error import EstimationError
 from ..estimators.scaling_to_totals import control_factors
 from ..study.errors import InputError, figure
 from ..study.keys.model import MeasureColumn
-from ..study.keys.series_keys import NATION
+from ..study.keys.series.series_keys import NATION
 from .inputs import Inputs
 from .intercensal_control import closure_factors
 from .results import Diagnostic, Estimate, Interval

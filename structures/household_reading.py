@@ -13,7 +13,7 @@ from ..study.errors import InputError
 from ..study.geography import Geography
 from ..study.keys.declaration import Declaration
 from ..study.keys.model import MeasureColumn, MethodId, Study
-from ..study.keys.series_keys import Series
+from ..study.keys.series.series_keys import Series
 from ..study.labels.classifications import classes_between
 from .people.boundary_changes import Boundaries, Move, is_same_change
 from .people.facility_list import FacilityList

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .extract import Extract, positions
 from .geography import Geography
-from .keys.overlay_keys import SHARE, WEIGHT, OverlayFile
+from .keys.sources.overlay_keys import SHARE, WEIGHT, OverlayFile
 
 
 @dataclass(frozen=True, eq=False, repr=False)

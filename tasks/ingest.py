@@ -17,10 +17,10 @@ from ..study.errors import DownloadError, Finding, FindingsError, InputError, co
 from ..study.extract import Extract, Snapshot, unread
 from ..study.findings import CUT_SHORT, DOWNLOAD_FAILED
 from ..study.keys.measures import measures_of
-from ..study.keys.overlay_keys import OVERLAYS, OverlayFile, stored_shapes, stored_weights
 from ..study.keys.reading_keys import Reading
-from ..study.keys.shape_keys import NEIGHBOURS, SHAPES
-from ..study.keys.source_keys import GEOGRAPHY
+from ..study.keys.sources.overlay_keys import OVERLAYS, OverlayFile, stored_shapes, stored_weights
+from ..study.keys.sources.shape_keys import NEIGHBOURS, SHAPES
+from ..study.keys.sources.source_keys import GEOGRAPHY
 from ..study.loading.parsing import Workspace
 from ..study.overlay import districts_in
 from ..study.version import digest, version_with_code_hash

@@ -5,7 +5,7 @@ from importlib.util import find_spec
 
 from ..readers import check_header
 from ..study.errors import InputError
-from ..study.keys.source_keys import GEOGRAPHY
+from ..study.keys.sources.source_keys import GEOGRAPHY
 from ..study.loading.parsing import Workspace
 from ..study.loading.paths import WAREHOUSE_FILE
 from ..warehouse.commit.staging import stage

@@ -11,7 +11,7 @@ from ..structures.inputs import Inputs
 from ..structures.results import NotReachedError, Results
 from ..structures.tables.series_structures import Structures, all_sources_of
 from ..study.errors import Finding, InputError, stop_on_errors, tally
-from ..study.keys.source_keys import GEOGRAPHY
+from ..study.keys.sources.source_keys import GEOGRAPHY
 from ..study.version import code_fingerprint, digest
 from ..validation.across import validate_across
 from ..warehouse.vintages import vintage_notes

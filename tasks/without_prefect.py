@@ -6,9 +6,9 @@ import uuid
 from pathlib import Path
 
 from ..study.errors import Finding, FindingsError, stop_on_errors
-from ..study.keys.overlay_keys import OVERLAYS
-from ..study.keys.shape_keys import SHAPES
-from ..study.keys.source_keys import GEOGRAPHY
+from ..study.keys.sources.overlay_keys import OVERLAYS
+from ..study.keys.sources.shape_keys import SHAPES
+from ..study.keys.sources.source_keys import GEOGRAPHY
 from ..study.loading.parsing import Workspace, study_text
 from ..study.secrets import masked_study
 from ..study.version import code_fingerprint, digest

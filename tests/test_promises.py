@@ -13,8 +13,8 @@ from postcensal.methods.catalogue import declared_methods
 from postcensal.study.keys.key_descriptions import options_of
 from postcensal.study.keys.model import Study
 from postcensal.study.keys.reading_keys import Reading
-from postcensal.study.keys.series_keys import Series
-from postcensal.study.keys.source_keys import GeographyFile, Source
+from postcensal.study.keys.series.series_keys import Series
+from postcensal.study.keys.sources.source_keys import GeographyFile, Source
 from postcensal.study.loading.inheritance import Likeness
 from postcensal.warehouse.output_tables import ALL_TABLES
 from support import ROOT

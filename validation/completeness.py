@@ -9,8 +9,8 @@ from ..study.calendar import TIME_TOLERANCE
 from ..study.errors import Finding, count, listed
 from ..study.extract import Extract, positions
 from ..study.geography import Geography
-from ..study.keys.date_keys import day_in
 from ..study.keys.model import MethodId, Study
+from ..study.keys.sources.date_keys import day_in
 from .row_findings import capped
 from .usage import base_years, measures, needed_years, used_columns
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..study.errors import Finding, count, listed
 from ..study.extract import Extract
-from ..study.keys.source_keys import GeographyFile
+from ..study.keys.sources.source_keys import GeographyFile
 from ..study.labels.label_forms import fold, fold_code
 
 _EMPTY = re.compile(r"[\W_]+|#?n[/.] ?a\.?|null|not applicable")

@@ -7,9 +7,9 @@ from ..study.calendar import TIME_TOLERANCE
 from ..study.decisions import DAY
 from ..study.errors import Finding, listed
 from ..study.extract import Extract
-from ..study.keys.date_keys import day_in
 from ..study.keys.measures import dated_inputs, measures_of
 from ..study.keys.model import MeasureColumn, Study
+from ..study.keys.sources.date_keys import day_in
 from .usage import measures
 
 

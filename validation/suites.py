@@ -19,7 +19,7 @@ from ..study.errors import MOST_FINDINGS, Finding, figure, listed
 from ..study.extract import FILE, LINE, Extract, positions, unread
 from ..study.geography import Geography
 from ..study.keys.model import Study
-from ..study.keys.source_keys import GEOGRAPHY
+from ..study.keys.sources.source_keys import GEOGRAPHY
 from ..study.labels.label_forms import fold
 from .expectations import Check, failing_rows
 from .row_findings import Row, packed_keys, row_findings

@@ -7,7 +7,7 @@ import pandas as pd
 from ..study.errors import Finding, Severity
 from ..study.extract import Extract, unread
 from ..study.keys.model import Study
-from ..study.keys.source_keys import Source
+from ..study.keys.sources.source_keys import Source
 from .row_findings import row_findings
 
 Fault = tuple[Severity, str, str, "pd.Series[bool]", str]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..study.errors import Finding
 from ..study.extract import FILE, LINE, OUTSIDE, Extract, Snapshot
-from ..study.keys.shape_keys import SHAPES
+from ..study.keys.sources.shape_keys import SHAPES
 from .database import Warehouse, now
 from .frame_transfer import incoming, read_frame
 from .schema import identifier

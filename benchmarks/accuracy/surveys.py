@@ -15,7 +15,7 @@ from survey_cases import Case, california, simulated, snap, turnout
 
 from postcensal.methods.study_opening import open_study
 from postcensal.study.errors import stop_on_errors
-from postcensal.study.keys.shape_keys import SHAPES
+from postcensal.study.keys.sources.shape_keys import SHAPES
 from postcensal.tasks.ingest import ingest
 from postcensal.tasks.run.state import begin
 from postcensal.tasks.without_prefect import compute

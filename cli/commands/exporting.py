@@ -93,7 +93,7 @@ def export(
         if not rows:
             print_status(f"Release {selection.release.number} has no such rows in {table}.")
         if file_format == "xlsx":
-            from ...report.workbook import write_workbook
+            from ...report.sheets.workbook import write_workbook
 
             _write_to_destination(warehouse, path, lambda file: write_workbook(warehouse, selection, file))
         else:
@@ -104,7 +104,7 @@ def export(
 
 def _write_run_findings(warehouse: "Warehouse", run: "RunRecord", path: Path, file_format: str) -> None:
     if file_format == "xlsx":
-        from ...report.workbook import write_run_workbook
+        from ...report.sheets.workbook import write_run_workbook
 
         write_run_workbook(warehouse, run, path)
     else:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...estimators.array_checks import Floats
 from ...structures import household_reading
-from ...study.keys.source_keys import Source
+from ...study.keys.sources.source_keys import Source
 from ..base import Inputs
 from ..registers.common.register import Register, regions_of
 from ..registers.common.register_boundaries import SymptomRows, warn_of_undeclared_boundaries

@@ -12,7 +12,7 @@ from ...estimators.projections.projected_years import ControlTotals
 from ...structures.accounts import ProjectedEstimate
 from ...structures.controls import control_level
 from ...study.keys.model import MethodId
-from ...study.keys.projection_keys import BASELINE
+from ...study.keys.series.projection_keys import BASELINE
 from .projected_series import ProjectedSeries
 
 Controls = dict[int, ControlTotals]

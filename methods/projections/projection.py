@@ -7,7 +7,7 @@ from ...estimators.projections.baseline import baseline_years
 from ...estimators.projections.launch import Launch
 from ...structures.accounts import ProjectedEstimate
 from ...study.errors import listed
-from ...study.keys.projection_keys import BASELINE
+from ...study.keys.series.projection_keys import BASELINE
 from ..ages.life_table import USUAL_EXPECTANCY
 from ..base import Estimate, Series, Study
 from .followed_flows import with_baseline_flows

@@ -8,7 +8,7 @@ from ...estimators.projections.baseline import retraced_years
 from ...estimators.projections.scenarios import scenario_years
 from ...study.errors import figure
 from ...study.keys.model import MethodId
-from ...study.keys.projection_keys import BASELINE
+from ...study.keys.series.projection_keys import BASELINE
 from ..base import Estimate, Ref, Series, Study
 from .followed_flows import with_baseline_flows, with_scenario_flows
 from .headship import headship_of

@@ -10,7 +10,7 @@ from ...estimators.projections.migration_by_age import institutional_shares
 from ...estimators.projections.projected_years import ProjectedYear
 from ...estimators.projections.scenarios import Component, ComponentChange, HouseholdEvent
 from ...study.errors import InputError, figure, listed, suggestion
-from ...study.keys.projection_keys import LEVEL_KEYS, KnownEvent, ScenarioChange
+from ...study.keys.series.projection_keys import LEVEL_KEYS, KnownEvent, ScenarioChange
 from .launch_reading import sex_position
 from .projected_series import ProjectedSeries
 

@@ -12,7 +12,7 @@ from ...estimators.tables.raking.margins import as_targets
 from ...structures.controls import is_skipped_this_year
 from ...structures.tables.adding import Axes
 from ...study.errors import InputError, count
-from ...study.keys.series_keys import NATION
+from ...study.keys.series.series_keys import NATION
 from ..base import Inputs, NotReachedError
 from .structure import (
     as_margin,

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import BeforeValidator, Field, PlainValidator
 
 from ...study.errors import listed, suggestion
-from ...study.keys.series_keys import NATION
+from ...study.keys.series.series_keys import NATION
 from ...study.keys.strict import Strict
 from ..base import Inputs, KnownTotals, Method, Ref, Series, Study
 

@@ -8,8 +8,8 @@ import pandas as pd
 from ...study.errors import InputError, count, listed
 from ...study.extract import FILE, LINE, UNUSED_PREFIX
 from ...study.geography import Geography
-from ...study.keys.overlay_keys import OverlayFile
-from ...study.keys.source_keys import Source
+from ...study.keys.sources.overlay_keys import OverlayFile
+from ...study.keys.sources.source_keys import Source
 from ...study.labels.label_forms import fold_code
 from ..common.cells import (
     category_codes,

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from ...study.errors import InputError, count, figure, listed, plural
 from ...study.extract import OUTSIDE, Snapshot, unread
 from ...study.geography import Geography
-from ...study.keys.source_keys import Source
+from ...study.keys.sources.source_keys import Source
 from ..checks.double_counting import HiddenTotalError
 from ..common.cells import key_ids, labels_in
 from ..common.notes import Notes, StatedTotal

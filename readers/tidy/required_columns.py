@@ -7,7 +7,7 @@ import pandas as pd
 from ...study.errors import InputError, suggestion
 from ...study.extract import OUTSIDE, Snapshot
 from ...study.keys.reading_keys import TableFile
-from ...study.keys.source_keys import GeographyFile, Source
+from ...study.keys.sources.source_keys import GeographyFile, Source
 from ..common.cells import concat_rows
 from ..common.notes import Notes
 from ..common.publisher_terms import YEAR

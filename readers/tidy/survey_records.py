@@ -9,7 +9,7 @@ from ...study.errors import count
 from ...study.extract import LINE, OUTSIDE, unread
 from ...study.keys.presets import OPEN_INTERVAL
 from ...study.keys.reading_keys import TableFile
-from ...study.keys.source_keys import Source
+from ...study.keys.sources.source_keys import Source
 from ..common.cells import as_labels, label_mask, rows_of
 from ..common.notes import Notes
 from ..common.publisher_terms import is_sum

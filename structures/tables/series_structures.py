@@ -15,9 +15,9 @@ from ...study.decisions import Decision, decisions_in
 from ...study.errors import Finding, FindingsError
 from ...study.extract import Extract
 from ...study.geography import Geography
-from ...study.keys.date_keys import day_in
 from ...study.keys.measures import measures_of, unmoved_stocks
 from ...study.keys.model import MeasureColumn, MethodId, Study
+from ...study.keys.sources.date_keys import day_in
 from ...study.labels.census_labels import other_census_bands
 from ...study.labels.classifications import in_order
 from .coarser_classes import CategoryParts, joined

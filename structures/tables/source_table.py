@@ -10,7 +10,7 @@ from ...estimators.array_checks import Flags, Floats, Integers
 from ...study.errors import InputError
 from ...study.extract import Extract
 from ...study.geography import Geography
-from ...study.keys.source_keys import Source
+from ...study.keys.sources.source_keys import Source
 from .adding import Axes, Cells
 
 MOST_CELLS = 200_000_000

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ..calendar import TIME_TOLERANCE, FlowPeriod
-from .date_keys import Days, day_in
 from .model import MeasureColumn, MethodId, Study
 from .presets import COLUMNS_WITH_GROUP_QUARTERS, PRESETS
-from .series_keys import Series
+from .series.series_keys import Series
+from .sources.date_keys import Days, day_in
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ from pydantic import Field, PlainValidator, ValidationInfo, field_validator, mod
 
 from ..calendar import Calendar, fraction_of_year
 from ..errors import suggestion
-from .date_keys import checked_day, day_in
 from .declaration import Catalogue, Code
 from .operation_keys import Operations
-from .projection_keys import BASELINE
 from .reading_keys import with_vintage
-from .series_keys import Series
-from .source_keys import GEOGRAPHY, GeographyFile, Source
+from .series.projection_keys import BASELINE
+from .series.series_keys import Series
+from .sources.date_keys import checked_day, day_in
+from .sources.source_keys import GEOGRAPHY, GeographyFile, Source
 from .strict import references
 
 

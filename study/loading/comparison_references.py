@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from ..errors import listed, suggestion
-from ..keys.comparison_keys import OutsideSeries
 from ..keys.model import Study
+from ..keys.series.comparison_keys import OutsideSeries
 
 
 def comparison_faults(study: Study) -> Iterator[tuple[str, str]]:

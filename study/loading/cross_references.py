@@ -6,9 +6,9 @@ from graphlib import CycleError, TopologicalSorter
 from ..errors import suggestion
 from ..keys.measures import measures_of, same_quantity
 from ..keys.model import MeasureColumn, MethodId, Study
-from ..keys.overlay_keys import OVERLAYS
-from ..keys.series_keys import NATION
-from ..keys.source_keys import GEOGRAPHY
+from ..keys.series.series_keys import NATION
+from ..keys.sources.overlay_keys import OVERLAYS
+from ..keys.sources.source_keys import GEOGRAPHY
 from ..keys.strict import references
 from .comparison_references import comparison_faults
 

@@ -14,7 +14,7 @@ import tomli_w
 
 from ..errors import InputError, suggestion
 from ..keys.reading_keys import names_vintage
-from ..keys.source_keys import GEOGRAPHY
+from ..keys.sources.source_keys import GEOGRAPHY
 from .parsing import full_tables, written_tables
 
 _FILE_KEYS = (

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from ..errors import suggestion
 from ..keys.reading_keys import Reading, Texts
-from ..keys.source_keys import GEOGRAPHY
+from ..keys.sources.source_keys import GEOGRAPHY
 from ..keys.strict import Strict
 
 Table = dict[str, Any]

@@ -15,7 +15,7 @@ from ..extract import Snapshot
 from ..keys.declaration import Catalogue
 from ..keys.model import Study
 from ..keys.reading_keys import with_vintage
-from ..keys.source_keys import GEOGRAPHY, GeographyFile
+from ..keys.sources.source_keys import GEOGRAPHY, GeographyFile
 from ..secrets import masked, masked_study
 from .cross_references import Fault
 from .inheritance import Expansion, LikenessError

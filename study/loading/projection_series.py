@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..errors import suggestion
-from ..keys.projection_keys import BASELINE
+from ..keys.series.projection_keys import BASELINE
 from .inheritance import LikenessError, Table
 
 _TAKEN = ("base", "base_year", "base_title", "level", "category")

@@ -8,8 +8,8 @@ import pandas as pd
 from ...methods.base import methods_of
 from ...structures.results import Results
 from ...study.errors import Severity, count, listed, plural
-from ...study.keys.comparison_keys import OutsideSeries
 from ...study.keys.model import MethodId
+from ...study.keys.series.comparison_keys import OutsideSeries
 from ..control_and_round.yearly_change import GROUP_QUARTERS
 from .figure_parts import BASE, FLOWS, MIGRATION, MIGRATION_WITH_QUARTERS, Side, starting_method
 from .measure_amounts import IssuedRows

@@ -10,8 +10,8 @@ from ...methods.base import methods_of
 from ...structures.accounts import EstimateWithAccounts
 from ...structures.inputs import Inputs
 from ...structures.results import Results
-from ...study.keys.comparison_keys import OutsideSeries
 from ...study.keys.model import MethodId
+from ...study.keys.series.comparison_keys import OutsideSeries
 from ..control_and_round.figures import SeriesFigures
 from ..control_and_round.yearly_change import CENSUS, CONTROL, DECISIONS, GROUP_QUARTERS, leading_member
 from .measure_amounts import Amounts, IssuedRows

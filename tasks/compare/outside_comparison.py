@@ -14,9 +14,9 @@ from ...structures.tables.adding import add_up
 from ...structures.tables.coarser_classes import Classification, joined
 from ...study.errors import Finding, FindingsError, InputError, listed
 from ...study.extract import Extract
-from ...study.keys.comparison_keys import OutsideSeries
 from ...study.keys.measures import includes_group_quarters
 from ...study.keys.model import Study
+from ...study.keys.series.comparison_keys import OutsideSeries
 from ...warehouse.releases.categories import ALL
 from ..control_and_round.figures import SeriesFigures
 from . import comparison_notes

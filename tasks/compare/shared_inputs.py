@@ -1,8 +1,8 @@
 """Whether the published figures rest on the outside series that they are compared with."""
 
 from ...study.errors import listed
-from ...study.keys.comparison_keys import OutsideSeries
 from ...study.keys.model import MethodId, Study
+from ...study.keys.series.comparison_keys import OutsideSeries
 
 
 def shared_inputs(study: Study, series: str, outside: OutsideSeries) -> tuple[list[str], list[str]]:

@@ -10,7 +10,7 @@ from ...structures.inputs import Inputs
 from ...study.errors import Finding, figure
 from ...study.keys.measures import measures_of
 from ...study.keys.model import MeasureColumn, MethodId, Study
-from ...study.keys.series_keys import Series
+from ...study.keys.series.series_keys import Series
 
 _KIND = "census of another quantity"
 _LARGEST_FACTOR, _YEARLY_GROWTH = 3.0, 1.03

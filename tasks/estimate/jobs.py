@@ -6,8 +6,8 @@ from ...structures.results import Result
 from ...structures.tables.series_structures import Structures, sources_of
 from ...study.errors import PostcensalError, listed
 from ...study.keys.model import MethodId, Study
-from ...study.keys.shape_keys import NEIGHBOURS, SHAPES
-from ...study.keys.source_keys import GEOGRAPHY
+from ...study.keys.sources.shape_keys import NEIGHBOURS, SHAPES
+from ...study.keys.sources.source_keys import GEOGRAPHY
 from ...study.version import code_fingerprint, digest
 from ..control_and_round.controlled import ControlledResults
 from ..run.cache import Cache

@@ -18,7 +18,7 @@ from ...structures.tables.coarser_classes import CategoryParts, Classification, 
 from ...structures.tables.source_table import SourceTable
 from ...study.errors import Finding, FindingsError, InputError, listed
 from ...study.keys.model import MethodId, Study
-from ...study.keys.series_keys import Series
+from ...study.keys.series.series_keys import Series
 from ..control_and_round.figures import SeriesFigures
 from .dating import dating_findings
 from .ranking import rank_methods

@@ -17,7 +17,7 @@ from ...study.decisions import Decision
 from ...study.errors import Finding, Severity, listed
 from ...study.keys.measures import same_quantity
 from ...study.keys.model import MeasureColumn, MethodId
-from ...study.keys.overlay_keys import stored_weights
+from ...study.keys.sources.overlay_keys import stored_weights
 from ...study.overlay import Overlay
 
 _NOBODY = 1e-6

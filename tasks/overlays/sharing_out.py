@@ -16,7 +16,7 @@ from ...estimators.shared_rounding import round_shared
 from ...structures.inputs import Inputs
 from ...study.errors import Finding, listed, plural
 from ...study.keys.model import MethodId
-from ...study.keys.overlay_keys import stored_weights
+from ...study.keys.sources.overlay_keys import stored_weights
 from ...study.overlay import Overlay
 from ...warehouse.stored_wording import CHANGE_IN_SHARES_PART
 from ..control_and_round.controlled import ControlledResults

@@ -22,7 +22,7 @@ from ...study.crosswalk_weights import WEIGHT_TOLERANCE
 from ...study.errors import InputError, count, figure, listed, plural
 from ...study.extract import FILE, LINE, Extract, Snapshot, positions
 from ...study.geography import Geography
-from ...study.keys.overlay_keys import SHARE, WEIGHT, OverlayFile, stored_weights
+from ...study.keys.sources.overlay_keys import SHARE, WEIGHT, OverlayFile, stored_weights
 from ...study.labels.label_forms import fold_code
 
 _KIND = "overlay weights"

@@ -8,7 +8,7 @@ from ...methods.study_opening import record_of
 from ...structures.tables.series_structures import Structures
 from ...study.errors import Finding
 from ...study.keys.base_titles import base_title
-from ...study.keys.date_keys import day_in
+from ...study.keys.sources.date_keys import day_in
 from ...study.overlay import Overlay
 from ...study.version import versions
 from ...warehouse.database import Warehouse

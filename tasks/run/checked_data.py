@@ -7,7 +7,7 @@ from typing import Protocol
 
 from ...study.errors import Finding, InputError
 from ...study.findings import NOTICES
-from ...study.keys.source_keys import GEOGRAPHY
+from ...study.keys.sources.source_keys import GEOGRAPHY
 from ...study.loading.parsing import Workspace
 from ...warehouse.database import Warehouse
 from ...warehouse.provenance import area_names, source_levels

@@ -12,8 +12,8 @@ from ...study.decisions import Decision, decisions_in
 from ...study.extract import FILE, Extract
 from ...study.geography import Geography
 from ...study.keys.model import Study
-from ...study.keys.overlay_keys import stored_weights
-from ...study.keys.shape_keys import NEIGHBOURS, SHAPES
+from ...study.keys.sources.overlay_keys import stored_weights
+from ...study.keys.sources.shape_keys import NEIGHBOURS, SHAPES
 from ...study.overlay import Overlay, overlay_of
 from ...study.version import digest, version_with_code_hash
 from ...warehouse.database import Warehouse

@@ -7,7 +7,7 @@ from ...readers.common.cells import relabel
 from ...study.errors import Finding, listed
 from ...study.extract import Extract
 from ...study.keys.model import Study
-from ...study.keys.source_keys import GEOGRAPHY
+from ...study.keys.sources.source_keys import GEOGRAPHY
 from ...study.labels.label_forms import fold_code
 from ...warehouse.database import Warehouse
 from ...warehouse.vintages import Vintage, load_extract

@@ -7,7 +7,7 @@ from ...structures.use_record import RecordedKey, UseRecord
 from ...study.errors import Finding, Severity
 from ...study.keys.measures import measures_of, unmoved_stocks
 from ...study.keys.model import MeasureColumn, MethodId, Study
-from ...study.keys.series_keys import Series
+from ...study.keys.series.series_keys import Series
 from ...study.keys.strict import references
 from ..publish.manifest import SeriesOutput
 from ..run.data import Data

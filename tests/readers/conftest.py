@@ -6,7 +6,7 @@ import pytest
 
 from postcensal.readers import check_header, read_geography, read_source, snapshots
 from postcensal.study.geography import Geography
-from postcensal.study.keys.source_keys import GeographyFile, Source
+from postcensal.study.keys.sources.source_keys import GeographyFile, Source
 
 COUNTIES = pd.DataFrame(
     {

@@ -9,7 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 from postcensal.cli.main import app
-from postcensal.report import workbook
+from postcensal.report.sheets import workbook
 from postcensal.study.errors import InputError, PostcensalError
 
 

@@ -13,7 +13,7 @@ from postcensal.report import maps
 from postcensal.study.errors import InputError
 from postcensal.study.extract import Snapshot
 from postcensal.study.geography import Geography
-from postcensal.study.keys.shape_keys import ShapesFile
+from postcensal.study.keys.sources.shape_keys import ShapesFile
 from postcensal.warehouse.queries.reporting import LevelAreas
 
 

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 from pydantic import Field
 
 from ....study.errors import listed
-from ....study.keys.source_keys import Source
+from ....study.keys.sources.source_keys import Source
 from ....study.keys.strict import references
 from ...base import Inputs, Method, Ref, Series, Study
 from .survey_source import Survey

@@ -15,7 +15,7 @@ from ....estimators.surveys.sampling.ratios_and_quantiles import domain_quantile
 from ....estimators.surveys.sampling.record_columns import sums
 from ....study.errors import InputError, count, listed
 from ....study.extract import positions
-from ....study.keys.source_keys import Source
+from ....study.keys.sources.source_keys import Source
 from ...base import Inputs
 
 

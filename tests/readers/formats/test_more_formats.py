@@ -18,7 +18,7 @@ from postcensal.readers.common import limits
 from postcensal.readers.shape_files import read_shapes
 from postcensal.study.errors import InputError
 from postcensal.study.geography import Geography
-from postcensal.study.keys.shape_keys import ShapesFile
+from postcensal.study.keys.sources.shape_keys import ShapesFile
 from support import SHARED, needs_shared
 
 YEAR = "year = 2020\n"

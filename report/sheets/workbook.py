@@ -7,9 +7,9 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from ..study.errors import InputError
-from ..warehouse.database import Warehouse
-from ..warehouse.output_tables import (
+from ...study.errors import InputError
+from ...warehouse.database import Warehouse
+from ...warehouse.output_tables import (
     BACKTEST_SCORES,
     DIFFERENCE_PARTS,
     DIFFERENCES,
@@ -21,17 +21,17 @@ from ..warehouse.output_tables import (
     OutputColumn,
     OutputTable,
 )
-from ..warehouse.queries.export import Selection, count_rows, run_findings_sql
-from ..warehouse.queries.housing import HOUSING_NOTE
-from ..warehouse.queries.overlay_shares import overlay_note
-from ..warehouse.queries.own_backtests import BACKTEST_NOTE
-from ..warehouse.queries.sheets import SheetRows, area_names, level_above, plain_rows, sheet_blocks, wide_rows
-from ..warehouse.queries.source_pulls import PULL_NOTE
-from ..warehouse.runs import RunRecord
-from ..warehouse.stored_wording import read_kind
+from ...warehouse.queries.export import Selection, count_rows, run_findings_sql
+from ...warehouse.queries.housing import HOUSING_NOTE
+from ...warehouse.queries.overlay_shares import overlay_note
+from ...warehouse.queries.own_backtests import BACKTEST_NOTE
+from ...warehouse.queries.sheets import SheetRows, area_names, level_above, plain_rows, sheet_blocks, wide_rows
+from ...warehouse.queries.source_pulls import PULL_NOTE
+from ...warehouse.runs import RunRecord
+from ...warehouse.stored_wording import read_kind
+from ..display_formats import TUNED, day, spans
 from .backtest_sheet import backtest_sheets
 from .comparison_sheet import comparison_lines, comparison_sheets
-from .display_formats import TUNED, day, spans
 from .office_sheets import age_sheet, block_format, decision_sheet, housing_sheets, publication_sheets
 from .scenario_sheets import scenario_lines, scenario_sheets
 from .styled_workbook import FORECAST_STYLE, HEADING_ROW, HOW_TO_NARROW, MAX_ROWS, StyledWorkbook

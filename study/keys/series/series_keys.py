@@ -6,15 +6,15 @@ from typing import Annotated, Any, Self, cast
 
 from pydantic import Field, PlainValidator, ValidationInfo, field_validator, model_validator
 
-from ..errors import figure, suggestion
-from ..labels.classifications import JOIN
+from ...errors import figure, suggestion
+from ...labels.classifications import JOIN
+from ..declaration import Catalogue, Declaration
+from ..reading_keys import Texts
+from ..rule_keys import SeriesRules
+from ..strict import Ref
 from .comparison_keys import OutsideSeries
-from .declaration import Catalogue, Declaration
 from .housing_keys import Housing
 from .projection_keys import Scenario
-from .reading_keys import Texts
-from .rule_keys import SeriesRules
-from .strict import Ref
 
 NATION = "nation"
 """The name, in a study file, of the level above all others."""

@@ -5,12 +5,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..decisions import AMOUNTS
-from ..errors import listed, suggestion
+from ...decisions import AMOUNTS
+from ...errors import listed, suggestion
+from ..reading_keys import Reading, Texts
+from ..rule_keys import SourceRules
 from .date_keys import RowDates
 from .overlay_keys import SHARE, WEIGHT, OverlayFile
-from .reading_keys import Reading, Texts
-from .rule_keys import SourceRules
 from .shape_keys import Shapes, path_as_table
 from .survey_keys import SurveyDesign
 

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 
-from ..study.errors import listed
-from ..study.keys.projection_keys import BASELINE
-from ..warehouse.database import Warehouse
-from ..warehouse.queries.export import Selection
-from ..warehouse.queries.projected_figures import scenario_rows
-from ..warehouse.queries.reporting import interval_notes
-from ..warehouse.releases.series_outline import SeriesOutline
-from ..warehouse.stored_wording import OVERLAY_REMARK
-from .display_formats import spans
+from ...study.errors import listed
+from ...study.keys.series.projection_keys import BASELINE
+from ...warehouse.database import Warehouse
+from ...warehouse.queries.export import Selection
+from ...warehouse.queries.projected_figures import scenario_rows
+from ...warehouse.queries.reporting import interval_notes
+from ...warehouse.releases.series_outline import SeriesOutline
+from ...warehouse.stored_wording import OVERLAY_REMARK
+from ..display_formats import spans
+from ..projection_lines import ASSUMPTIONS_NOTE, DETAIL_LINES, PROJECTION_NOTE, TOTAL_LINES
 from .office_sheets import number_format
-from .projection_lines import ASSUMPTIONS_NOTE, DETAIL_LINES, PROJECTION_NOTE, TOTAL_LINES
 from .styled_workbook import FORECAST_STYLE, HEADING_ROW, StyledWorkbook
 
 _LINES = (*TOTAL_LINES, *DETAIL_LINES)

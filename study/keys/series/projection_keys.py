@@ -4,8 +4,8 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from .reading_keys import Texts
-from .strict import Strict
+from ..reading_keys import Texts
+from ..strict import Strict
 
 BASELINE = "baseline"
 """The label of a projection's own method."""

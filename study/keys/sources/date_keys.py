@@ -7,8 +7,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import PlainValidator, model_validator
 
-from ..calendar import FlowPeriod
-from .strict import Strict
+from ...calendar import FlowPeriod
+from ..strict import Strict
 
 Days = str | dict[int, str]
 """One day, as "MM-DD", or a table of years with a day for each."""

@@ -1,8 +1,8 @@
 """The workbook's sheet of each comparison with an outside series."""
 
-from ..warehouse.database import Warehouse
-from ..warehouse.queries.export import Selection
-from ..warehouse.queries.outside_differences import DIFFERENCE_NOTE, PARTS_NOTE, YearComparison, read_comparisons
+from ...warehouse.database import Warehouse
+from ...warehouse.queries.export import Selection
+from ...warehouse.queries.outside_differences import DIFFERENCE_NOTE, PARTS_NOTE, YearComparison, read_comparisons
 from .styled_workbook import HEADING_ROW, StyledWorkbook
 
 _WHOLE, _SIGNED, _PERCENT = "#,##0", "+#,##0;-#,##0;0", "+0.00;-0.00;0.00"

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
 
-from .reading_keys import Reading, TableFile, Texts
+from ..reading_keys import Reading, TableFile, Texts
 from .shape_keys import ShapesFile, path_as_table
 
 OVERLAYS = "geography.overlays"

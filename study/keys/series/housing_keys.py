@@ -1,6 +1,6 @@
 """The key `housing` of a series."""
 
-from .strict import Ref, Strict
+from ..strict import Ref, Strict
 
 
 class Housing(Strict):

@@ -12,8 +12,8 @@ from xlsxwriter.exceptions import FileCreateError
 from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
-from ..study.errors import InputError
-from .display_formats import SIMULATED
+from ...study.errors import InputError
+from ..display_formats import SIMULATED
 
 MAX_ROWS = 1_048_576
 HOW_TO_NARROW = "Narrow it with --published, --series, --level or --year, or write .csv or .parquet."

@@ -5,8 +5,8 @@ from typing import Any, Self
 
 from pydantic import field_validator, model_validator
 
-from ..errors import listed
-from .strict import Ref, Strict, references
+from ...errors import listed
+from ..strict import Ref, Strict, references
 
 
 class FlowRoles(Strict):

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
-from .reading_keys import Reading, TableFile
-from .strict import Strict
+from ..reading_keys import Reading, TableFile
+from ..strict import Strict
 
 SHAPES = "geography.shapes"
 """The name under which the shapes are stored beside the sources."""

@@ -8,9 +8,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ..errors import listed, suggestion
-from .reading_keys import Texts
-from .strict import Strict
+from ...errors import listed, suggestion
+from ..reading_keys import Texts
+from ..strict import Strict
 
 _REPLICATE_KEYS = ("rho", "replicate_scale", "replicate_factors", "replicate_centre")
 _MICRODATA_KEYS = ("stratum", "psu", "fpc", "lonely", "replicates", "replicate_method", "half_sample", *_REPLICATE_KEYS)

@@ -1,0 +1,1 @@
+"""The keys of a series, and of the tables within it."""
