@@ -42,7 +42,7 @@ def broken_sums(options: TableFile, names: Sequence[str], cells: pd.DataFrame, r
 
 def _unbalanced_years(rows: pd.DataFrame, read: Sequence[str]) -> Iterator[str]:
     """In each row, a year's estimate is the last one, or the base, with that year's components."""
-    for year in (int(name[-4:]) for name in rows if re.fullmatch(r"RESIDUAL\d{4}", name)):
+    for year in (int(name[-4:]) for name in map(str, rows) if re.fullmatch(r"RESIDUAL\d{4}", name)):
         start = f"ESTIMATESBASE{year}" if f"ESTIMATESBASE{year}" in rows else f"POPESTIMATE{year - 1}"
         terms = [start, *(f"{each}{year}" for each in ("BIRTHS", "DEATHS", "NETMIG", "RESIDUAL", "POPESTIMATE"))]
         if not set(terms) <= set(rows) or not set(terms) & set(read):
@@ -60,7 +60,7 @@ def _counties_against_states(rows: pd.DataFrame, read: Sequence[str], of_states:
     """A study of counties may use a file that is cut to some of them, so it checks only the states that are whole."""
     is_county, is_state = rows["SUMLEV"] == 50, rows["SUMLEV"] == 40
     if not of_states:
-        people = [name for name in rows if name.startswith("POPESTIMATE")]
+        people = [name for name in map(str, rows) if name.startswith("POPESTIMATE")]
         sums = (rows.loc[each, people].groupby(rows["STATE"]).sum() for each in (is_county, is_state))
         is_whole = (next(sums).sub(next(sums)) == 0).any(axis=1)
         is_state &= rows["STATE"].isin(is_whole.index[is_whole])
