@@ -18,6 +18,7 @@ PUBLIC = {
         f"prefect.client.{name}"
         for name in ("orchestration", "schemas.filters", "schemas.objects", "schemas.responses")
     ),
+    "prefect.context",
     "prefect.types.entrypoint",
 }
 
