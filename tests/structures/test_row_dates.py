@@ -507,7 +507,7 @@ def test_later_rows_change_no_estimate(day, last_day):
         ({"moves": 'day = "03-31"'}, "cover a period and not a day"),
         ({"homes": 'year_ends = "03-31"'}, "homes.units is a stock"),
         ({"census": 'year_ends = "03-31"'}, "census.people is a stock"),
-        ({"census": 'day = "estimate"'}, 'Write day = "07-01"'),
+        ({"census": 'day = "estimate"'}, 'for census day unless day = "07-01"'),
         ({"census": 'day = { 2020 = "02-30" }'}, "not a day that every year has"),
         ({"homes": "day = {}"}, "needs years"),
     ],
