@@ -49,7 +49,10 @@ def test_revised_dwellings_are_seen_by_diff_and_by_review(tmp_path):
 
     withdraw(out, 2, "wrong")
     (tmp_path / "study.toml").write_text(STUDY.replace("[series.population]", '[series.population]\ntitle = "People"'))
-    assert revised("A,2021,1275\n").held_because == ["It repeats the figures of release 2, which was withdrawn."]
+    assert revised("A,2021,1275\n").held_because == [
+        "It repeats the figures of release 2, which was withdrawn.",
+        "It still has 1 change to homes from release 2, which was withdrawn: units for A in 2021 is 1,275.",
+    ]
 
     [reason] = revised("A,2021,1400\n").held_because
     assert "2 published figures of the housing table of population by 5% or more" in reason
