@@ -74,7 +74,7 @@ def summarise(warehouse: Warehouse, release: Release) -> Summary:
 
 
 def _years(series: SeriesOutline) -> str:
-    span = "-".join(map(str, dict.fromkeys(series.years[:1] + series.years[-1:]))) or "none"
+    span = series.year_span or "none"
     if series.projects:
         return f"{span} (projection)"
     return f"{span} (forecast from {series.forecast_years[0]})" if series.forecast_years else span

@@ -107,7 +107,7 @@ def _format_error(row: dict[str, Any]) -> str:
 
 
 def _year_range(series: SeriesOutline) -> str:
-    return "-".join(map(str, dict.fromkeys(series.years[:1] + series.years[-1:]))) or "no year"
+    return series.year_span or "no year"
 
 
 def _series_notes(series: SeriesOutline, spec: Series) -> list[str]:

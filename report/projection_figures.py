@@ -12,10 +12,8 @@ from ..warehouse.database import Warehouse
 from ..warehouse.queries.reporting import FigureSelection, LevelAreas, interval_notes, read_estimates, read_projected
 from .display_formats import spans
 from .page_encoding import pack
-from .projection_lines import DETAIL_LINES, TOTAL_LINES
+from .projection_lines import ALL_LINES, TOTAL_LINES
 from .series_facts import SeriesFacts
-
-_LINES = (*TOTAL_LINES, *DETAIL_LINES)
 
 
 @dataclass(frozen=True)
@@ -34,7 +32,7 @@ class FanSelection:
 
 def fan_selection(facts: SeriesFacts, areas: LevelAreas, *, with_details: bool) -> FanSelection:
     assert facts.origin
-    lines = _LINES if with_details and not areas.is_overlay else TOTAL_LINES
+    lines = ALL_LINES if with_details and not areas.is_overlay else TOTAL_LINES
     return FanSelection(
         FigureSelection(facts.origin.name, areas, [facts.origin.published], None, _past_years(facts)),
         FigureSelection(facts.name, areas, facts.methods, [line.column for line in lines], facts.outline.years),
@@ -45,7 +43,7 @@ def fan_figures(
     warehouse: Warehouse, release: int, fan: FanSelection, categories: Sequence[str] | None
 ) -> dict[str, Any]:
     """Reads and packs a fan. The launch year, in these `categories`, is what the page compares each year with."""
-    lines = _LINES[: fan.scenarios.shape[2]]
+    lines = ALL_LINES[: fan.scenarios.shape[2]]
     scales = np.array([[10.0**line.decimals] for line in lines])
     launch = replace(fan.history, categories=categories, years=fan.history.years[-1:])
     return {
@@ -74,7 +72,7 @@ def projection_data(
             "pastYears": _past_years(facts),
             "years": facts.outline.years,
             "baseline": facts.methods.index(BASELINE),
-            "lines": [vars(line) for line in _LINES],
+            "lines": [vars(line) for line in ALL_LINES],
             "descriptions": [facts.outline.method_descriptions.get(label, "") for label in facts.methods],
             "intervals": [
                 note | {"years": spans(note["years"])} for note in sorted(notes, key=lambda note: min(note["years"]))

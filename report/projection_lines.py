@@ -25,6 +25,7 @@ DETAIL_LINES = (
     ProjectionLine("households", "Households"),
 )
 """The assumptions in force, and what follows from them."""
+ALL_LINES = (*TOTAL_LINES, *DETAIL_LINES)
 
 PROJECTION_NOTE = "A projection is not an estimate. It shows what would follow if its assumptions held."
 ASSUMPTIONS_NOTE = (

@@ -26,9 +26,7 @@ def drop_superseded(frame: pd.DataFrame, keys: Sequence[str], notes: Notes) -> p
     files = pd.Series(pd.factorize(frame[FILE])[0])
     old = (files < files.groupby(key_ids(frame, keys)).transform("max")).to_numpy()
     if old.any():
-        notes.add_for_rows(
-            frame.loc[old], "repeats", f"Left out {count(int(old.sum()), 'row')} that a later file has too."
-        )
+        notes.left_out(frame.loc[old], "repeats", "that a later file has too.")
     return rows_of(frame, ~old)
 
 

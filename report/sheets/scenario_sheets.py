@@ -11,11 +11,10 @@ from ...warehouse.queries.reporting import interval_notes
 from ...warehouse.releases.series_outline import SeriesOutline
 from ...warehouse.stored_wording import OVERLAY_REMARK
 from ..display_formats import spans
-from ..projection_lines import ASSUMPTIONS_NOTE, DETAIL_LINES, PROJECTION_NOTE, TOTAL_LINES
+from ..projection_lines import ALL_LINES, ASSUMPTIONS_NOTE, PROJECTION_NOTE
 from .office_sheets import number_format
 from .styled_workbook import FORECAST_STYLE, HEADING_ROW, StyledWorkbook
 
-_LINES = (*TOTAL_LINES, *DETAIL_LINES)
 _LONGEST_LABEL = 22
 """A sheet's name has room for 31 characters, and the scenario's label matters more than the series' name."""
 
@@ -74,8 +73,8 @@ def _scenario_sheet(
         figures=range(len(keys), end),
     )
     plain = book.file.add_format({"num_format": number_format(0)})
-    styles = [book.file.add_format(FORECAST_STYLE | {"num_format": number_format(line.decimals)}) for line in _LINES]
-    row, columns = HEADING_ROW, [line.column for line in _LINES]
+    styles = [book.file.add_format(FORECAST_STYLE | {"num_format": number_format(line.decimals)}) for line in ALL_LINES]
+    row, columns = HEADING_ROW, [line.column for line in ALL_LINES]
     notes = [note for note in interval_notes(warehouse, release.number, series, label) if note["bounded"]]
     covered = {note["text"]: sorted({*note["years"]} & {*years}) for note in notes}
     covers = " ".join(
@@ -85,14 +84,14 @@ def _scenario_sheet(
     for level in _levels(selection, series):
         rows = scenario_rows(warehouse, release.number, series, label, level, columns)
         for area, name, start, dates, *lists in rows:
-            for line, style, figures in zip(_LINES, styles, lists, strict=True):
+            for line, style, figures in zip(ALL_LINES, styles, lists, strict=True):
                 by_year = dict(zip(dates, figures, strict=True))
                 if all(by_year.get(year) is None for year in years):
                     continue
                 row += 1
                 for at, cell in enumerate([level, area, name, line.title]):
                     book.put(sheet, row, at, cell)
-                book.put(sheet, row, len(keys), start if line is _LINES[0] else None, plain)
+                book.put(sheet, row, len(keys), start if line is ALL_LINES[0] else None, plain)
                 for at, year in enumerate(years, len(keys) + 1):
                     book.put(sheet, row, at, by_year.get(year), style)
                 book.put(sheet, row, end, OVERLAY_REMARK if level in release.overlays else remarks.get(line.column))

@@ -47,7 +47,7 @@ def _full(series: Table, name: str) -> Table:
         text = "The baseline is what the scenarios depart from. Rename this one, and name it in publish if need be."
         raise LikenessError(("series", name, "scenarios", BASELINE), text)
     control = _control(series, name)
-    followed = control.partition(".")[0] if isinstance(control, str) and control.endswith(f".{BASELINE}") else None
+    followed = _followed(control)
     theirs = _scenario_titles(series, followed, (name,))
     given = _table(methods, BASELINE, name)
     options = _registers(series, own["projects"], given) | given
@@ -62,6 +62,11 @@ def _full(series: Table, name: str) -> Table:
     taken = {key: origin[key] for key in _TAKEN if key in origin} | ({"control": control} if control else {})
     others = {label: each for label, each in methods.items() if label not in made}
     return {"publish": BASELINE, "interval_allowance": 1.0} | taken | own | {"methods": made | others}
+
+
+def _followed(control: Any) -> str | None:
+    """The projection whose baseline a control is, if it is one."""
+    return control.partition(".")[0] if isinstance(control, str) and control.endswith(f".{BASELINE}") else None
 
 
 def _origin(series: Table, name: str) -> Table:
@@ -85,9 +90,7 @@ def _scenario_titles(series: Table, name: str | None, seen: tuple[str, ...]) -> 
     """A projection's scenarios, which include those of the projection that it follows."""
     if name is None or name in seen or "projects" not in series.get(name, {}):
         return {}
-    control = _control(series, name)
-    followed = control.partition(".")[0] if isinstance(control, str) and control.endswith(f".{BASELINE}") else None
-    titles = _scenario_titles(series, followed, (*seen, name))
+    titles = _scenario_titles(series, _followed(_control(series, name)), (*seen, name))
     for label, each in _table(series[name], "scenarios", name).items():
         titles[label] = (each.get("title") if isinstance(each, dict) else None) or titles.get(label)
     return titles

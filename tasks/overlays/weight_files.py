@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...readers.checks.larger_areas import check_larger_areas, match_names_within_parents
-from ...readers.common.cells import distinct, drop_unused_labels, label_mask, relabel
+from ...readers.common.cells import drop_unused_labels, label_mask, labels_in, relabel
 from ...readers.common.notes import Notes, first_location
 from ...readers.common.publisher_terms import is_total
 from ...readers.tidy.area_codes import match_areas
@@ -105,8 +105,7 @@ class _WeightFile:
                 "for the part inside it."
             )
             self.notes.add(_KIND, text, self.files[0].name)
-        text = f"Left out {count(int(is_unknown.sum()), 'row')} for areas that are not in the geography: {codes}."
-        self.notes.add_for_rows(rows.loc[is_unknown], "unknown_areas", text)
+        self.notes.left_out(rows.loc[is_unknown], "unknown_areas", f"for areas that are not in the geography: {codes}.")
         self.rows = rows.loc[~is_unknown]
 
     def _refuse_faulty_rows(self) -> None:
@@ -155,7 +154,7 @@ class _WeightFile:
 
     def _mark_outside(self) -> None:
         codes, file = self.rows[self.name], self.files[0].name
-        present = set(map(fold_code, distinct(drop_unused_labels(codes))))
+        present = set(map(fold_code, labels_in(codes)))
         if unused := [code for code in self.options.outside if fold_code(code) not in present]:
             self.notes.add(_KIND, f"outside names {listed(unused)}, which no row has.", file, severity="warning")
         if (blank := codes.isna()).any():

@@ -104,13 +104,13 @@ def _of_source(data: Data, name: str) -> Iterator[Unused]:
         for key, series in study.series.items()
         if any(study.source_of(ref, key) is source for ref in [*study.inputs(key), *series.housing_inputs])
     ]
-    is_flow = any(measure.censuses for key, measure in measures_of(study).items() if key.source == name)
+    measures = [measure for key, measure in measures_of(study).items() if key.source == name]
+    is_flow = any(measure.censuses for measure in measures)
     compared = (ref for series in study.series.values() for each in series.compare.values() for ref in each.flows())
     is_flow |= any(ref.partition(".")[0] == name for ref in compared)
     if readers and source.period and not (is_flow or source.last_days):
         yield "note", "period has no effect, as no method adds up or compares its rows as a flow."
-    symptoms = [measure.is_symptom for key, measure in measures_of(study).items() if key.source == name]
-    if source.period == "calendar" and any(symptoms) and not (is_flow or source.day):
+    if source.period == "calendar" and any(each.is_symptom for each in measures) and not (is_flow or source.day):
         yield "warning", "period does not date a stock, whose rows stand for estimate day unless the source has a day."
     if source.every and source.kind in ("benchmark", "adjustment"):
         yield "note", "every has no effect, as the source is no indicator."

@@ -190,15 +190,13 @@ def read_source_effects(warehouse: Warehouse, release: int, axes: FigureSelectio
 def read_housing(warehouse: Warehouse, release: int, axes: FigureSelection, series: SeriesOutline) -> Floats:
     """Returns the housing table. `axes` must have the one method "", and its categories are the table's columns."""
     rows = f"(SELECT *, '' AS method, '' AS category FROM ({housing_sql(release, [series])}))"
-    columns = [f"{identifier(name)}::DOUBLE" for name in axes.categories or ()]
-    return np.concatenate(_arrays(warehouse, release, rows, replace(axes, categories=[""]), columns), axis=2)
+    return _columns_as_categories(warehouse, release, rows, axes)
 
 
 def read_projected(warehouse: Warehouse, release: int, axes: FigureSelection) -> Floats:
     """Returns a projection's figures for whole areas. The categories of `axes` are columns of `projected_sql`."""
     rows = f"(SELECT *, '' AS category FROM ({projected_sql(release, axes.series, axes.areas.level)}))"
-    columns = [f"{identifier(name)}::DOUBLE" for name in axes.categories or ()]
-    return np.concatenate(_arrays(warehouse, release, rows, replace(axes, categories=[""]), columns), axis=2)
+    return _columns_as_categories(warehouse, release, rows, axes)
 
 
 def read_census(warehouse: Warehouse, release: int, axes: FigureSelection) -> Floats:
@@ -210,6 +208,12 @@ def census_labels(warehouse: Warehouse, release: int, series: str) -> set[str]:
     """Returns the values of `category` in a series' base census."""
     rows = warehouse.execute("SELECT DISTINCT category FROM census WHERE release = ? AND series = ?", [release, series])
     return {label for (label,) in rows}
+
+
+def _columns_as_categories(warehouse: Warehouse, release: int, rows: str, axes: FigureSelection) -> Floats:
+    """Returns one array, whose categories are the columns of `rows` that `axes` names."""
+    columns = [f"{identifier(name)}::DOUBLE" for name in axes.categories or ()]
+    return np.concatenate(_arrays(warehouse, release, rows, replace(axes, categories=[""]), columns), axis=2)
 
 
 def _arrays(warehouse: Warehouse, release: int, table: str, axes: FigureSelection, measures: list[str]) -> list[Floats]:

@@ -66,6 +66,11 @@ class SeriesOutline:
         return max(set(self.years) - set(self.forecast_years) or self.years, default=None)
 
     @property
+    def year_span(self) -> str:
+        """Its years, as in "2020-2025". It is empty if there are none."""
+        return "-".join(map(str, dict.fromkeys(self.years[:1] + self.years[-1:])))
+
+    @property
     def launch_year(self) -> int | None:
         """For a projection, the year of the estimates that it goes on from."""
         return self.years[0] - 1 if self.projects and self.years else None
