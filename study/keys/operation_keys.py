@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 from pydantic import Field, field_validator, model_validator
 
 from ..errors import suggestion
+from .office_keys import Office
 from .strict import Strict
 
 Occasion = Literal["held", "published", "withdrawn", "failed", "late", "server lost", "warned"]
@@ -131,6 +132,9 @@ class Operations(Strict):
     """Which releases wait as drafts until someone approves them: see [review](guides/review.md#drafts)."""
     release: ReleaseOptions = Field(default_factory=ReleaseOptions)
     """What each new release is called, and what its folder holds."""
+    office: Office = Field(default_factory=Office)
+    """Who makes the estimates, for the pages that leave the office. It is read from the study file as it is now, so a
+    change needs no run."""
     warnings_as_errors: list[str] = []
     """Kinds of warning, such as "implausible jump", that stop the run as errors do."""
 

@@ -14,6 +14,7 @@ from ..errors import InputError, suggestion
 from ..extract import Snapshot
 from ..keys.declaration import Catalogue
 from ..keys.model import Study
+from ..keys.office_keys import Office
 from ..keys.reading_keys import with_vintage
 from ..keys.sources.source_keys import GEOGRAPHY, GeographyFile
 from ..secrets import masked, masked_study
@@ -83,6 +84,14 @@ def geography_of(path: Path) -> GeographyFile:
         refuse([(error.place, str(error))], str(path))
     except ValidationError as error:
         refuse([(".".join(map(str, [GEOGRAPHY, *each["loc"]])), _explain(each)) for each in error.errors()], str(path))
+
+
+def office_of(path: Path) -> Office:
+    """The table `[office]` of the study file as it is now, whatever state the rest of the study is in."""
+    try:
+        return Office.model_validate(written_tables(study_text(path), str(path)).get("office", {}))
+    except ValidationError as error:
+        refuse([(".".join(map(str, ["office", *each["loc"]])), _explain(each)) for each in error.errors()], str(path))
 
 
 def refuse(faults: list[Fault], file: str, text: str = "") -> NoReturn:

@@ -64,6 +64,7 @@ def redone(study, through=None):
 def test_neither_layout_nor_operations_nor_saving_a_file_again_is_a_change(study):
     edit(study, "study.toml", 'name = "Small"', '# A comment\nname   = "Small"\nlarge_revision_percent = 1')
     append(study, "study.toml", '[schedule]\ncron = "0 0 1 1 *"\n[runner]\nuse = "dask"\n')
+    append(study, "study.toml", '[office]\nname = "Bureau"\nreply_by = 2031-05-15\n')
     (study / "flows.csv").write_bytes((study / "flows.csv").read_bytes().replace(b"\n", b"\r\n"))
     assert unchanged(study)
 
