@@ -14,18 +14,34 @@ def checked_destination(to: Path, endings: Collection[str], out: Path) -> Path:
 
     `endings` are the file extensions that are allowed, and `out` is the output folder.
     """
-    from ..warehouse.releases.release_lookup import STATUS_FOLDERS
-
     path = Path(os.path.realpath(to.expanduser()))
     if path.is_dir() or to.suffix.lower() not in endings:
         fault = "is a folder" if path.is_dir() else "does not end in a format that can be written"
         raise InputError(f"{to} {fault}. Give --to a file that ends in {' or '.join(endings)}.")
-    in_a_release = any(folder.name.isdigit() and (folder / "manifest.json").is_file() for folder in path.parents)
-    if in_a_release or any(path.is_relative_to((out / home).resolve()) for home in STATUS_FOLDERS.values()):
-        raise InputError(f"{to} is among the releases, which must not be changed. Give --to another place.")
+    _refuse_among_releases(to, path, out)
     if not path.parent.is_dir():
         raise InputError(f"The folder {path.parent} does not exist. Create it, or give --to another place.")
     return path
+
+
+def checked_folder(to: Path, out: Path) -> Path:
+    """Returns the real path of `to`, or raises `InputError` if a set of pages should not be written there."""
+    path = Path(os.path.realpath(to.expanduser()))
+    _refuse_among_releases(to, path, out)
+    if out.resolve().is_relative_to(path):
+        raise InputError(
+            f"{to} holds the study's warehouse and drafts, which are not to be handed out with the pages. "
+            "Give --to a folder of their own."
+        )
+    return path
+
+
+def _refuse_among_releases(to: Path, path: Path, out: Path) -> None:
+    from ..warehouse.releases.release_lookup import STATUS_FOLDERS
+
+    in_a_release = any(each.name.isdigit() and (each / "manifest.json").is_file() for each in (path, *path.parents))
+    if in_a_release or any(path.is_relative_to((out / home).resolve()) for home in STATUS_FOLDERS.values()):
+        raise InputError(f"{to} is among the releases, which must not be changed. Give --to another place.")
 
 
 def refuse_to_overwrite_source(path: Path, sources: Collection[str]) -> None:
