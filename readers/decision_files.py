@@ -1,4 +1,7 @@
-"""Reads a file of decisions. Each row has an area, a date or year, a figure in `set` or `add`, and a reason."""
+"""Reads a file of decisions. Each row has an area, a date or year, a figure in `set` or `add`, and a reason.
+
+Its `status` may say that it is pending or refused.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -8,15 +11,15 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from ..study.decisions import AMOUNTS, DAY, EVERYONE, TEXTS
-from ..study.errors import Finding, stop_on_errors, suggestion
+from ..study.decisions import ACCEPTED, AMOUNTS, DAY, EVERYONE, STATUS, STATUSES, TEXTS
+from ..study.errors import Finding, count, stop_on_errors, suggestion
 from ..study.extract import FILE, LINE, Extract, Snapshot, TypedRows, unread
 from ..study.geography import Geography
 from ..study.keys.sources.source_keys import Source
-from ..study.labels.label_forms import fold_name
-from .common.notes import Notes
+from ..study.labels.label_forms import fold, fold_name
+from .common.notes import Notes, quoted
 from .tidy.area_codes import code_of
-from .tidy.label_cleaning import parse_years
+from .tidy.label_cleaning import parse_years, recode
 from .tidy.required_columns import read_tables
 from .tidy.sheet_to_table import ColumnRequest
 
@@ -27,7 +30,14 @@ def decisions_request(source: Source, levels: Sequence[str]) -> ColumnRequest:
     def amounts(header: list[str]) -> list[str]:
         return [name for name in AMOUNTS if name in map(fold_name, header)]
 
-    return ColumnRequest(["reason"], amounts, [*levels, "from", "year", "date"], read_unused=True, may_be_empty=True)
+    optional = [*levels, "from", "year", "date", *[STATUS] * _reads_status(source, levels)]
+    return ColumnRequest(["reason"], amounts, optional, read_unused=True, may_be_empty=True)
+
+
+def _reads_status(source: Source, levels: Sequence[str]) -> bool:
+    """Whether a column `status` gives the rows' status. It does not if the study has another use for that heading."""
+    taken = [*levels, *source.split, *(text.strip("{}") for texts in source.columns.values() for text in texts)]
+    return STATUS in source.columns or STATUS not in map(fold_name, taken)
 
 
 def read_decisions(source: Source, files: list[Snapshot], geography: Geography) -> Extract:
@@ -43,25 +53,67 @@ def read_decisions(source: Source, files: list[Snapshot], geography: Geography) 
         frame = frame.assign(**parse_years(frame["year"]))
     elif source.year is not None and "date" not in frame:
         frame = frame.assign(year=float(source.year))
+    statuses = _statuses(source, frame, notes) if _reads_status(source, levels) else [ACCEPTED] * len(frame)
     areas = {level: geography.spellings(level) for level in levels if level in frame}
     rows, faults = [], []
-    for row in frame.to_dict("records"):
+    for row, status in zip(frame.to_dict("records"), statuses, strict=True):
         cells: dict = {str(key): value for key, value in row.items() if not pd.isna(value)}
         if fold_name(cells.get(unread("add"), "")) == "all" and "from" in cells:
             cells = {key: value for key, value in cells.items() if key != unread("add")} | {"add": EVERYONE}
         level = next((level for level in areas if level in cells), None)
         found = list(_row_errors(cells, level, areas.get(level or "", {}), levels))
+        found += [] if status in STATUSES else [_unknown_status(status)]
         faults += [Finding("error", "bad decision", text, file=row[FILE], line=row[LINE]) for text in found]
         if level and not found:
             ends = {"area": cells[level]} | ({"from": cells["from"]} if "from" in cells else {})
             named = {key: code_of(text, areas[level]) for key, text in ends.items()}
-            rows.append(cells | named | {"level": level} | _date_cells(cells))
+            marked = {STATUS: None if status == ACCEPTED else status}
+            rows.append(cells | named | marked | {"level": level} | _date_cells(cells))
     stop_on_errors([*faults, *_duplicate_errors(rows)])
-    texts = [*TEXTS, *[DAY] * any(DAY in row for row in rows)]
+    if unapplied := [row for row in rows if row[STATUS]]:
+        text = f"No figure is changed by {count(len(unapplied), 'row')} whose status is pending or refused."
+        notes.add("pending or refused", text, unapplied[0][FILE], unapplied[0][LINE])
+    texts = [*TEXTS, *(name for name in (DAY, STATUS) if any(row.get(name) for row in rows))]
     table = pd.DataFrame(rows).reindex(columns=[*texts, "year", *AMOUNTS, FILE, LINE])
     table = table.astype(dict.fromkeys([*texts, FILE], "str")).astype(dict.fromkeys([*texts, FILE], "category"))
     table = table.astype(dict.fromkeys(["year", *AMOUNTS], np.float64) | {LINE: np.int64})
     return Extract(table, None, list(notes), typed_rows=[TypedRows("decisions", frame, source.named_columns)])
+
+
+def _statuses(source: Source, frame: pd.DataFrame, notes: Notes) -> list[str]:
+    """Returns each row's status, or the cell's text where that is not one.
+
+    A study may choose its rows with `keep` or `drop` on a column of this name that has the office's own words. The
+    rows that it leaves are accepted, unless any is pending or refused: then every word must be known.
+    """
+    if STATUS not in frame or not len(frame):
+        return [ACCEPTED] * len(frame)
+    cells, file = frame[STATUS], str(frame[FILE].iloc[0])
+    if STATUS in source.recode:
+        cells = recode(cells, STATUS, source.recode[STATUS], file, notes)
+    words = [ACCEPTED if pd.isna(cell) else fold(cell) if fold(cell) in STATUSES else cell for cell in cells]
+    is_kept, is_dropped = (STATUS in map(fold_name, option) for option in (source.keep, source.drop))
+    own = sorted(set(words) - {ACCEPTED})
+    if own and (is_kept or is_dropped) and set(own).isdisjoint(STATUSES):
+        text = (
+            f"The rows whose status is {quoted(own)} are applied, since the study's filter on that column leaves them. "
+            f"To confirm that, give the source {_recoding(own[0])}."
+        )
+        notes.add("own status", text, file, severity="note" if is_kept else "warning")
+        return [ACCEPTED] * len(frame)
+    return words
+
+
+def _recoding(word: str) -> str:
+    return f'recode = {{ status = {{ accepted = "{word}" }} }}'
+
+
+def _unknown_status(word: str) -> str:
+    return (
+        f'status is "{word}", which is not one of {", ".join(STATUSES)}. Write one of those, or leave it empty for '
+        f"accepted. To keep your own words, say what each means, as in {_recoding(word)}. If the column is only a "
+        'remark, start its heading with "note".'
+    )
 
 
 def _date_of(text: str) -> date | None:
@@ -79,10 +131,14 @@ def _date_cells(cells: dict) -> dict[str, object]:
 
 
 def _duplicate_errors(rows: list[dict]) -> Iterator[Finding]:
-    """Yields an error for each duplicate decision: an `add` would count twice, and only one `set` could apply."""
+    """Yields an error for each duplicate decision: an `add` would count twice, and only one `set` could apply.
+
+    A row that is pending or refused is a duplicate only of one that is the same in everything.
+    """
     first: dict[tuple, dict] = {}
     for row in rows:
-        what = ["set"] if "set" in row else [row.get(key) for key in ("add", "from", "reason")]
+        is_fixed = "set" in row and not row[STATUS]
+        what = ["set"] if is_fixed else [row.get(key) for key in (*AMOUNTS, "from", "reason", STATUS)]
         if (earlier := first.setdefault((row["level"], row["area"], row["year"], row.get(DAY), *what), row)) is not row:
             text = f"Line {earlier[LINE]} of {earlier[FILE]} decides the same for this area and year. Remove one."
             yield Finding("error", "bad decision", text, file=row[FILE], line=row[LINE])

@@ -103,7 +103,11 @@ def write_report(warehouse: Warehouse, release: Release, study: Study, path: Pat
         levels=levels,
         series=series,
         data=data,
-        decisions=[each for each in decisions if not all(release.outlines[name].is_back_test for name in each.series)],
+        decisions=[
+            each
+            for each in read_decisions(warehouse, number, every_status=True)
+            if not all(release.outlines[name].is_back_test for name in each.series)
+        ],
         projections=projection_summaries(warehouse, number, series),
         comparisons=comparison_tables(warehouse, release),
         findings=group_findings(release_findings(warehouse, number)),

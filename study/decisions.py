@@ -14,6 +14,11 @@ TEXTS = ["level", "area", "from", "reason"]
 """The text columns of the extract. In the file, the area's column is named after its level."""
 DAY = "day"
 """The column that holds a date's "MM-DD", beside its `year`. An extract has it only if some decision has a date."""
+STATUS = "status"
+"""The column that marks a row as pending or refused. It is empty for an accepted row, and absent if all are."""
+ACCEPTED = "accepted"
+STATUSES = (ACCEPTED, "pending", "refused")
+"""Only an accepted row moves a figure. The others are recorded."""
 FOUNDS_AREA = "founds_area"
 """The column that marks the transfers with which a new area begins. It is added once all the sources are read."""
 EVERYONE = inf
@@ -43,6 +48,7 @@ class Decision:
     is_dated: bool = False
     founds_area: bool = False
     """Whether `area` did not exist before this transfer."""
+    status: str = ACCEPTED
 
     @property
     def place(self) -> str:
@@ -94,6 +100,7 @@ def decisions_in(frame: pd.DataFrame, calendar: Calendar) -> list[Decision]:
                 time,
                 is_dated,
                 bool(row.get(FOUNDS_AREA)),
+                ACCEPTED if pd.isna(row.get(STATUS)) else row[STATUS],
             )
         )
     return sorted(found, key=lambda decision: decision.time)

@@ -92,6 +92,8 @@ class Extract:
     notes: list[Finding] = field(default_factory=list)
     outside: pd.DataFrame | None = None
     """The records marked `OUTSIDE`, which are taken out of `frame` when the extract is read back."""
+    unapplied: pd.DataFrame | None = None
+    """The decisions that are pending or refused, which are taken out of `frame` when a run loads its sources."""
     void_areas: frozenset[tuple[str, int]] = frozenset()
     """Each area and year for which `frame` has been given zeros, because the area did not exist then."""
     typed_rows: Sequence[TypedRows] = ()

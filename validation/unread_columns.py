@@ -39,7 +39,7 @@ def _findings(typed: TypedRows, geography: Geography) -> Iterator[Finding]:
         for name, cells in columns.items():
             yield from _unread_origins(rows, name, cells, geography)
         doubtful = [name for name in columns if not _is_commentary(name)]
-        known = f"A decision has only {listed(geography.area_columns)}, year, date, set, add, from and reason"
+        known = f"A decision has only {listed(geography.area_columns)}, year, date, set, add, from, reason and status"
         example, otherwise = "date", ' If it is only a remark, start its heading with "note".'
     else:
         doubtful = [name for name, cells in columns.items() if _may_belong_to_crosswalk(rows, name, cells)]

@@ -218,7 +218,9 @@ PUBLICATION = OutputTable(
         OutputColumn("percent_since_last_year", "DOUBLE", FIGURE, "That change, in percent of `last_year`"),
         OutputColumn("rank_since_last_year", "BIGINT", FIGURE, "By that percent, within the level"),
         _KIND,
-        OutputColumn("decisions", "VARCHAR", WORDING, "The year and reason of each decision so far about the area"),
+        OutputColumn(
+            "decisions", "VARCHAR", WORDING, "The year and reason of each accepted decision so far about the area"
+        ),
         OutputColumn(
             "base_title", "VARCHAR", WORDING, "What `census` holds, such as `Estimates base`", added_in_format=3
         ),
@@ -621,16 +623,28 @@ CENSUS = OutputTable(
 
 DECISIONS = OutputTable(
     "decisions",
-    "One row for each decision that a series applies.",
+    "One row for each decision that a series applies, and for each that is pending or refused.",
     (
         _SERIES,
         _LEVEL,
         _AREA,
         _YEAR,
         OutputColumn("action", "VARCHAR", ATTRIBUTE, "`set`, `add` or `transfer`"),
-        OutputColumn("value", "DOUBLE", FIGURE, "The figure that is set, or the number added or transferred"),
+        OutputColumn(
+            "value",
+            "DOUBLE",
+            FIGURE,
+            "The figure that is set, or the number added or transferred. Empty for an `all` that is not accepted",
+        ),
         OutputColumn("other_area", "VARCHAR", ATTRIBUTE, "The code of the area that a transfer comes from"),
         OutputColumn("reason", "VARCHAR", ATTRIBUTE, "The office's reason", width=60),
+        OutputColumn(
+            "status",
+            "VARCHAR",
+            ATTRIBUTE,
+            "`accepted`, or else `pending` or `refused`, which move no figure",
+            added_in_format=3,
+        ),
     ),
     omits_back_tests=True,
     adds_area_names=True,

@@ -39,6 +39,9 @@ BASELINE_METHOD = "baseline"
 CENSUS_PART = "census"
 STARTING_PARTS = (CENSUS_PART, "last figure")
 """The values of `components.part` that a year's figure starts from. All other parts are changes."""
+IS_ACCEPTED_SQL = "coalesce(status, 'accepted') = 'accepted'"
+"""The SQL condition for a row of `decisions` that moved a figure. A release of format 2 has no status."""
+
 DECISIONS_PART = "decisions"
 CHANGE_IN_SHARES_PART = "change in shares"
 """The part of the change in an overlay's area that comes from its shares of other areas, and not from their figures."""

@@ -108,8 +108,12 @@ def diff(
         ):
             print(f"\n{name}", *(f"  {line}" for line in lines[2:]), sep="\n")
     if decisions:
-        rows = ([how, str(each.year), each.text, each.reason] for how, each in decisions)
-        print_table("Decisions", ["", "Year", "Decision", "Reason"], rows, text_columns=4)
+        rows = ([how, str(each.year), each.text, each.reason, each.status] for how, each in decisions)
+        print_table("Decisions", ["", "Year", "Decision", "Reason", "Status"], rows, text_columns=5)
+        if not any(each.is_accepted for _, each in decisions):
+            is_same = not any(each.moved or each.added or each.removed for each in estimates)
+            same = " The estimates are the same in both releases." if is_same else ""
+            print(f"A challenge that is pending or refused moves no figure.{same}")
     if not sources:
         print("\nNo input cell changed.")
     tables = [(f"Input {describe_source(each)}", "Measure", each.largest) for each in sources]

@@ -163,15 +163,15 @@ def age_sheet(book: StyledWorkbook, warehouse: Warehouse, selection: Selection, 
 
 
 def decision_sheet(book: StyledWorkbook, warehouse: Warehouse, selection: Selection) -> None:
-    """Writes a sheet of the decisions that the selected series apply, if there are any."""
+    """Writes a sheet of the decisions of the selected series, whatever their status, if there are any."""
     chosen = selection.chosen_series
-    if found := [
-        each for each in read_decisions(warehouse, selection.release.number) if set(each.series) & set(chosen)
-    ]:
-        sheet = book.sheet("Decisions", "Decisions", [("Year", 8), ("Decision", 70), ("Reason", 70), ("Series", 30)], 0)
+    recorded = read_decisions(warehouse, selection.release.number, every_status=True)
+    if found := [each for each in recorded if set(each.series) & set(chosen)]:
+        headings = [("Year", 8), ("Decision", 70), ("Reason", 70), ("Series", 30), ("Status", 12)]
+        sheet = book.sheet("Decisions", "Decisions", headings, 0)
         for row, each in enumerate(found, HEADING_ROW + 1):
             series = ", ".join(name for name in each.series if name in chosen)
-            for at, value in enumerate([each.year, each.text, each.reason, series]):
+            for at, value in enumerate([each.year, each.text, each.reason, series, each.status]):
                 book.put(sheet, row, at, value)
 
 

@@ -21,7 +21,7 @@ class SourceTable:
 
     def __init__(self, name: str, source: Source, extract: Extract, geography: Geography) -> None:
         self.name, self.source, self.level, self.frame = name, source, extract.level, extract.frame
-        self.file, self.outside = extract.file_names, extract.outside
+        self.file, self.outside, self.unapplied = extract.file_names, extract.outside, extract.unapplied
         self.years = extract.years
         self._codes = geography.codes(self.level)
         self._by_year: dict[int, pd.DataFrame] = {}

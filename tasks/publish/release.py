@@ -15,6 +15,7 @@ from ...warehouse.releases.reviews import record_step
 from ...warehouse.runs import record_equivalent, record_run
 from ..run.checked_data import CheckedData
 from ..run.state import Run
+from .decision_rows import decision_rows
 from .draft_reasons import reasons_to_hold
 from .manifest import SeriesOutput, manifest_of, overlays_of
 from .outcome import Outcome, late_data_warnings
@@ -26,7 +27,6 @@ from .rows import (
     area_rows,
     census_rows,
     component_rows,
-    decision_rows,
     diagnostic_rows,
     estimate_rows,
     full_table_rows,
@@ -70,7 +70,7 @@ def store_figures(warehouse: Warehouse, number: int, outputs: Sequence[SeriesOut
         store("components", overlay_component_rows(output))
         store("census", overlay_census_rows(output))
         store("overlay_shares", overlay_share_rows(output))
-        store("decisions", decision_rows(output.structures, output.figures))
+        store("decisions", decision_rows(output, outputs))
         if housing := output.figures.housing:
             store("housing", [housing.rows])
             store("dwellings_by_type", [housing.rows_by_type])

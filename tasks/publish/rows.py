@@ -130,23 +130,6 @@ def census_frame(
     return rows.loc[np.repeat(np.isfinite(values).all(axis=1), len(labels))]
 
 
-def decision_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
-    """Yields the rows of `decisions`: those that were applied to the published figures."""
-    years = {year for label, year in series.estimates if label == structures.series.published}
-    applied = [each for each in structures.decisions if each.year in years]
-    if structures.series.closing_census:
-        applied = [each for each in applied if each.is_transfer]
-    if applied and structures.series.is_adjusted(published := structures.series.published):
-        rows = [
-            vars(each) | {"value": series.estimates[published, each.year].moves[each].people}
-            if each.dissolves_area
-            else vars(each)
-            for each in applied
-        ]
-        columns = ["level", "area", "year", "action", "value", "other_area", "reason"]
-        yield pd.DataFrame(rows, columns=columns).assign(series=series.name).astype({"other_area": "str"})
-
-
 def diagnostic_rows(series: SeriesFigures) -> Iterator[pd.DataFrame]:
     """Yields the rows of `diagnostics`."""
     yield pd.DataFrame(

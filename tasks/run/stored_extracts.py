@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ...readers.common.cells import relabel
+from ...study.decisions import STATUS
 from ...study.errors import Finding, listed
 from ...study.extract import Extract
 from ...study.keys.model import Study
@@ -19,7 +20,7 @@ Spellings = dict[tuple[str, str], set[str]]
 def load_extracts(
     warehouse: Warehouse, study: Study, vintages: Mapping[str, Vintage], through: int | None
 ) -> dict[str, Extract]:
-    """The sources through a year, with each label spelt one way."""
+    """The sources through a year, with each label spelt one way, and only the accepted decisions."""
     extracts = {name: load_extract(warehouse, vintages[name].number) for name in study.sources if name in vintages}
     if through is not None:
         extracts = {
@@ -28,6 +29,7 @@ def load_extracts(
             else each
             for name, each in extracts.items()
         }
+    extracts |= {name: _accepted(each) for name, each in extracts.items() if study.sources[name].kind == "adjustment"}
     spellings: Spellings = {}
     for name in sorted(extracts, key=lambda name: study.sources[name].kind != "census"):
         for column in study.sources[name].by:
@@ -37,6 +39,15 @@ def load_extracts(
 
 def load_geography(warehouse: Warehouse, vintages: Mapping[str, Vintage]) -> Extract:
     return load_extract(warehouse, vintages[GEOGRAPHY].number)
+
+
+def _accepted(decisions: Extract) -> Extract:
+    """Takes out the rows that are pending or refused. This is the one place that does, so no stage can apply one."""
+    if STATUS not in (frame := decisions.frame):
+        return decisions
+    is_accepted = frame[STATUS].isna()
+    accepted = frame.loc[is_accepted].drop(columns=STATUS).reset_index(drop=True)
+    return replace(decisions, frame=accepted, unapplied=frame.loc[~is_accepted])
 
 
 def _respelt(name: str, extract: Extract, column: str, spellings: Spellings) -> Extract:

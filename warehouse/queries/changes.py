@@ -106,13 +106,14 @@ def changed_inputs(
     for pair in pairs:
         source, before, after = pair["source"], pair["before"], pair["after"]
         tables = [f"extracts.{identifier(name)}" for name in (pair["old_table"], pair["new_table"]) if name]
+        holds_decisions = len(tables) == 2 and _holds_decisions(warehouse, new, source, tables)
+        tables = _with_same_columns(warehouse, tables) if holds_decisions else tables
         if source == "geography":
             found.append(SourceChanges(source, "area", before, after, *_area_counts(warehouse, old, new)))
         elif len(tables) == 1:
             rows = warehouse.value(f"SELECT count(*) FROM {tables[0]}")
             found.append(SourceChanges(source, "record", before, after, 0, rows if after else 0, rows if before else 0))
         elif keys := _shared_keys(warehouse, tables):
-            holds_decisions = "level" in keys and _source_kind(warehouse, new, source) == "adjustment"
             cells = _cell_changes(warehouse, tables, keys, pair["level"], new, limit, within, holds_decisions)
             found.append(SourceChanges(source, "cell", before, after, *cells))
         else:
@@ -185,6 +186,18 @@ def _moved(
         EstimateChanges(*row[1:], largest=largest.get(row[:3], []), is_projection=bool(outlines[row[1]].projects))
         for row in groups
     ]
+
+
+def _holds_decisions(warehouse: Warehouse, release: int, source: str, tables: list[str]) -> bool:
+    has_levels = all("level" in _columns(warehouse, table) for table in tables)
+    return has_levels and _source_kind(warehouse, release, source) == "adjustment"
+
+
+def _with_same_columns(warehouse: Warehouse, tables: list[str]) -> list[str]:
+    """Returns each table with the other's columns too. Decisions have a day or a status only if one is filled."""
+    types = _columns(warehouse, tables[0]) | _columns(warehouse, tables[1])
+    empty = ", ".join(f"NULL::{kind} AS {identifier(name)}" for name, kind in types.items())
+    return [f"(SELECT {empty} WHERE false UNION ALL BY NAME FROM {table})" for table in tables]
 
 
 def _source_kind(warehouse: Warehouse, release: int, source: str) -> str | None:

@@ -3,10 +3,11 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
+from ...study.decisions import ACCEPTED
 from ...study.errors import figure
 from ..database import Warehouse
 from ..releases.series_outline import SeriesOutline
-from ..stored_wording import FINAL_PARTS, STARTING_PARTS
+from ..stored_wording import FINAL_PARTS, IS_ACCEPTED_SQL, STARTING_PARTS
 from .places import Place
 
 
@@ -17,37 +18,49 @@ class RecordedDecision:
     year: int
     place: Place
     action: str
-    value: float
+    value: float | None
+    """None for a transfer of all an area's people that is not accepted."""
     other: Place | None
     reason: str
     series: tuple[str, ...] = field(compare=False)
+    status: str = ACCEPTED
+
+    @property
+    def is_accepted(self) -> bool:
+        return self.status == ACCEPTED
 
     @property
     def text(self) -> str:
-        """The decision in words, such as 'North (county 011) set to 1,500'."""
+        """The decision in words, such as 'North (county 011) set to 1,500'. One that is not accepted is a request."""
+        asked = "" if self.is_accepted else "to be "
+        if self.value is None:
+            return f"Everyone {asked}moved from {self.other} to {self.place}"
         if self.action == "set":
-            return f"{self.place} set to {figure(self.value)}"
+            return f"{self.place} {asked}set to {figure(self.value)}"
         if self.other:
-            return f"{figure(self.value)} moved from {self.other} to {self.place}"
-        return f"{figure(abs(self.value))} {'taken from' if self.value < 0 else 'added to'} {self.place}"
+            return f"{figure(self.value)} {asked}moved from {self.other} to {self.place}"
+        return f"{figure(abs(self.value))} {asked}{'taken from' if self.value < 0 else 'added to'} {self.place}"
 
     def touches(self, areas: Collection[tuple[str, str]]) -> bool:
         """Returns whether the decision names any of these areas, each given as its level and code."""
         return any((place.level, place.code) in areas for place in (self.place, self.other) if place)
 
 
-def read_decisions(warehouse: Warehouse, release: int) -> list[RecordedDecision]:
-    """Returns a release's decisions in order of year. A decision that several series apply is listed once."""
+def read_decisions(warehouse: Warehouse, release: int, *, every_status: bool = False) -> list[RecordedDecision]:
+    """Returns a release's decisions in order of year. A decision that several series apply is listed once.
+
+    Those that are pending or refused are included only with `every_status`.
+    """
     rows = warehouse.execute(
-        """SELECT year, d.level, d.area, coalesce(own.name, ''), action, value, other_area, coalesce(other.name, ''),
-                  reason, list(series ORDER BY d.rowid)
+        f"""SELECT year, d.level, d.area, coalesce(own.name, ''), action, value, other_area, coalesce(other.name, ''),
+                  reason, list(series ORDER BY d.rowid), status
            FROM (SELECT *, rowid, row_number() OVER (PARTITION BY series, level, area, year, action, value,
-                                                     other_area, reason) AS repeat
-                 FROM decisions WHERE release = $1) d
+                                                     other_area, reason, status) AS repeat
+                 FROM decisions WHERE release = $1 AND ($2 OR {IS_ACCEPTED_SQL})) d
            LEFT JOIN areas own ON (own.release, own.level, own.area) = ($1, d.level, d.area)
            LEFT JOIN areas other ON (other.release, other.level, other.area) = ($1, d.level, other_area)
-           GROUP BY 1, 2, 3, 4, 5, 6, 7, 8, 9, repeat ORDER BY year, min(d.rowid)""",
-        [release],
+           GROUP BY 1, 2, 3, 4, 5, 6, 7, 8, 9, status, repeat ORDER BY year, min(d.rowid)""",
+        [release, every_status],
     )
     return [
         RecordedDecision(
@@ -58,15 +71,16 @@ def read_decisions(warehouse: Warehouse, release: int) -> list[RecordedDecision]
             other and Place(level, other, other_name),
             reason,
             tuple(series),
+            status or ACCEPTED,
         )
-        for year, level, area, name, action, value, other, other_name, reason, series in rows
+        for year, level, area, name, action, value, other, other_name, reason, series, status in rows
     ]
 
 
 def changed_decisions(warehouse: Warehouse, old: int, new: int) -> list[tuple[str, RecordedDecision]]:
     """Returns the decisions that differ, each marked "new" or "dropped". An altered decision is listed as both."""
-    before, added = read_decisions(warehouse, old), []
-    for decision in read_decisions(warehouse, new):
+    before, added = read_decisions(warehouse, old, every_status=True), []
+    for decision in read_decisions(warehouse, new, every_status=True):
         if decision in before:
             before.remove(decision)
         else:

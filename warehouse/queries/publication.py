@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ..output_tables import PUBLICATION
 from ..releases.series_outline import SeriesOutline
 from ..schema import literal
+from ..stored_wording import IS_ACCEPTED_SQL
 
 _NOISE = 1e-11
 """Rates that differ by less than this share are equal but for floating-point error."""
@@ -44,7 +45,8 @@ def _series_sql(release: int, series: SeriesOutline, year: int, number: str) -> 
             SELECT level, area, round(sum(value))::{number} AS census FROM census WHERE {own} GROUP BY ALL),
         reasons AS (
             SELECT level, area, string_agg(year || ': ' || reason, '; ' ORDER BY year, reason) AS decisions
-            FROM (SELECT level, unnest([area, other_area]) AS area, year, reason FROM decisions WHERE {own})
+            FROM (SELECT level, unnest([area, other_area]) AS area, year, reason FROM decisions
+                  WHERE {own} AND {IS_ACCEPTED_SQL})
             WHERE year <= {year} GROUP BY ALL)
         SELECT {release} AS release, {literal(series.name)} AS series, {literal(series.title)} AS title, level, area,
                nullif(name, '') AS area_name, nullif(label, '') AS category, {year} AS year,
