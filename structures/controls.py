@@ -121,6 +121,7 @@ def warn_if_missed(inputs: Inputs, estimate: Estimate) -> None:
     if (missed := np.abs(sums - totals) > slack).any():
         where = inputs.geography.describe(np.flatnonzero(missed.any(axis=1)), level)
         worst = np.unravel_index(np.argmax(np.where(missed, np.abs(sums - totals), 0)), missed.shape)
+        ours, theirs = (each[worst] if inputs.series.denominator else round(each[worst]) for each in (sums, totals))
         remedy = (
             "Check the decisions, and that the method is controlled."
             if inputs.series.adjustments
@@ -128,8 +129,8 @@ def warn_if_missed(inputs: Inputs, estimate: Estimate) -> None:
         )
         inputs.warn(
             "control missed",
-            f"The published figures miss {ref} in {where}: at worst they give {figure(sums[worst])} against "
-            f"{figure(totals[worst])}. {remedy}",
+            f"The published figures miss {ref} in {where}: at worst they give {figure(ours)} against "
+            f"{figure(theirs)}. {remedy}",
         )
 
 

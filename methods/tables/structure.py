@@ -160,7 +160,8 @@ def warn_of_impossible_counts(options: Raked, inputs: Inputs, ref: str, census: 
     if barred is not None and has_columns and (count := census.sum(where=barred)):
         inputs.warn(
             "impossible cells",
-            f"{ref} has {figure(count)} in cells declared impossible. That is left out of the association structure.",
+            f"{ref} has {figure(round(count) or count)} in cells declared impossible. That is left out of the "
+            "association structure.",
             np.flatnonzero(((census > 0) & barred).reshape(len(census), -1).any(axis=1)),
             dated=False,
         )

@@ -95,9 +95,8 @@ def _not_negative(inputs: Inputs, decision: Decision, area: str, people: float) 
         if decision.is_transfer and inputs.series.group_quarters
         else ""
     )
-    raise InputError(
-        f"{decision.place}: this would make the population of {area} negative ({figure(people)}). Correct it.{hint}"
-    )
+    left = figure(min(round(people), -1))
+    raise InputError(f"{decision.place}: this would make the population of {area} negative ({left}). Correct it.{hint}")
 
 
 def _remainders(estimate: Estimate) -> Flags:

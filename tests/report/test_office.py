@@ -145,7 +145,7 @@ def test_diff_shows_decisions_and_can_keep_to_one_area(office):
     assert re.search(decision, said(office, "diff", "--area", "Twin"))
     assert re.search(decision.replace("new", "dropped"), said(office, "diff", 2, 1))
     text = said(office, "diff", "--area", "C")
-    assert "District" not in text and re.search(r"C Écluse County +2022 +7,000 +6,611.1", text)
+    assert "District" not in text and re.search(r"C Écluse County +2022 +7,000 +6,611 +-389 +-5.556", text)
 
 
 def test_accounts_are_exported_by_sex_and_age(tmp_path):

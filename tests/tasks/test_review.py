@@ -171,6 +171,7 @@ def test_a_withdrawal_is_undone_through_a_new_draft(study):
         ("unusual", "hand", ONE_MORE, None),
         ("unusual", "hand", MORE_BIRTHS, "2 published figures of people by 5% or more, most of all 011 North in 2002"),
         ("unusual", "hand", ("totals.csv", "02,2002,560", "02,2002,5600"), "from 560 to 5,600"),
+        ("unusual", "hand", ("totals.csv", "01,2002,440", "01,2002,501"), "from 165 to 188."),  # 165 x 501 / 440
         ("unusual", "hand", NO_2002, "It removes"),
     ],
 )

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...study.errors import count, listed, plural
+from ...study.labels.area_names import code_and_name
 from ..releases.series_outline import SeriesOutline
 from ..stored_wording import BASELINE_METHOD
 from .changes import Change, EstimateChanges, SourceChanges
@@ -57,7 +58,7 @@ def change_table(heading: str, changes: Sequence[Change]) -> tuple[list[str], li
     rows = [
         [
             change.name,
-            " ".join(filter(None, [change.area, change.area_name])) or "nation",
+            code_and_name(change.area, change.area_name) or "nation",
             f"{change.year or ''} {change.mark}".rstrip(),
             change.category or "",
             _number(change.before) or "none",
@@ -101,7 +102,9 @@ def projection_phrase(series: SeriesOutline) -> str:
 
 def describe_change(change: Change) -> str:
     """Returns a phrase such as '011 North in 2002, from 165 to 190'."""
-    place = " ".join(filter(None, [change.area, change.area_name, change.category and f"({change.category})"]))
+    place = " ".join(
+        filter(None, [code_and_name(change.area, change.area_name), change.category and f"({change.category})"])
+    )
     return f"{place} in {change.year}, from {_number(change.before)} to {_number(change.after)}"
 
 

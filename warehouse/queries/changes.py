@@ -35,6 +35,8 @@ class Change:
     after: float | None
     mark: str = ""
     """For a figure that is not an estimate, "forecast" or "projection"."""
+    unrounded_percent: float | None = None
+    """For an estimate, the change before rounding. `before` and `after` are as published, so a count's are whole."""
 
     @property
     def amount(self) -> float | None:
@@ -42,6 +44,8 @@ class Change:
 
     @property
     def percent(self) -> float | None:
+        if self.unrounded_percent is not None:
+            return self.unrounded_percent
         return 100 * self.amount / abs(self.before) if self.before and self.amount is not None else None
 
 
@@ -144,7 +148,8 @@ def moved_estimates(
     before, after = (f"{rows} AND release = {int(each)}" for each in (old, new))
     found = _moved(warehouse, before, after, new, outlines, limit, order)
     before, after = (
-        f"""SELECT *, 'housing table' AS method, '' AS compared_as FROM ({housing_counts_sql(each)})
+        f"""SELECT *, 'housing table' AS method, '' AS compared_as, estimate AS rounded
+            FROM ({housing_counts_sql(each)})
             JOIN (SELECT series, year, bool_or(projection) AS is_forecast FROM housing
                   WHERE release = {int(each)} GROUP BY ALL) USING (series, year) WHERE {where}"""
         for each in (old, new)
@@ -161,6 +166,7 @@ def _moved(
     pairs = f"""
         SELECT {keys}, a.method AS method_before, b.method AS method_after, b.is_forecast,
                a.estimate AS before, b.estimate AS after, coalesce(b.position, a.position) AS position,
+               coalesce(a.rounded, before) AS shown_before, coalesce(b.rounded, after) AS shown_after,
                a.method IS NOT NULL AND b.method IS NOT NULL AS in_both, abs(after - before) AS amount,
                100 * amount / nullif(abs(before), 0) AS percent, in_both AND coalesce({_MOVED}, false) AS moved
         FROM ({before}) a FULL JOIN ({after}) b USING ({keys})"""
@@ -173,14 +179,15 @@ def _moved(
     largest: dict[tuple[str, ...], list[Change]] = {}
     # A figure that was zero, or that has gone, has no percentage, and comes first.
     for row in warehouse.execute(
-        f"""SELECT compared_as, series, level, method_after, area, name, year, category, before, after, is_forecast,
+        f"""SELECT compared_as, series, level, method_after, area, name, year, category, shown_before, shown_after,
+                   is_forecast, sign(after - before) * percent,
                    row_number() OVER (PARTITION BY compared_as, series, level
                        ORDER BY {identifier(order)} DESC NULLS FIRST, amount DESC, position, category) AS place
             FROM ({pairs}) LEFT JOIN (FROM areas WHERE release = {int(new)}) USING (level, area) WHERE moved
             QUALIFY {"true" if limit is None else f"place <= {int(limit)}"} ORDER BY place"""
     ):
         largest.setdefault(row[:3], []).append(
-            Change(*row[3:10], mark=outlines[row[1]].forecast_word if row[10] else "")
+            Change(*row[3:10], mark=outlines[row[1]].forecast_word if row[10] else "", unrounded_percent=row[11])
         )
     return [
         EstimateChanges(*row[1:], largest=largest.get(row[:3], []), is_projection=bool(outlines[row[1]].projects))

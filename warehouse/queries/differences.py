@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ...study.labels.area_names import code_and_name
 from ..database import Warehouse
 from ..output_tables import (
     CELLS,
@@ -59,6 +60,7 @@ class SeriesRevision:
     large: int
     """The number of figures that changed by the threshold or more."""
     largest: Change | None
+    """A count is given as it is published, in whole numbers."""
     lost: int
     """The number of figures that the earlier release published and the new one lacks."""
     lost_years: list[int]
@@ -140,6 +142,7 @@ def large_revisions(warehouse: Warehouse, old: int, new: int, percent: float) ->
     rows = warehouse.execute(
         f"""WITH pairs AS (
                 SELECT {_CELL}, b.method, a.estimate AS before, b.estimate AS after,
+                       coalesce(a.rounded, before) AS shown_before, coalesce(b.rounded, after) AS shown_after,
                        before IS NOT NULL AND after IS NULL AND year >= coalesce(first_projected, year) AS lost,
                        100 * abs(after - before) / greatest(abs(before), 1e-300) AS percent,
                        {differs("estimate")} AND percent >= $1
@@ -149,15 +152,22 @@ def large_revisions(warehouse: Warehouse, old: int, new: int, percent: float) ->
                                FROM {ComparedRelease(new).rows("projected_totals")} GROUP BY series) USING (series)
                 WHERE lost OR large)
             SELECT series, count(*) FILTER (large),
-                   arg_max((method, area, name, year, category, before, after), percent) FILTER (large),
+                   arg_max((method, area, name, year, category, shown_before, shown_after), percent) FILTER (large),
                    count(*) FILTER (lost), list_sort(list(DISTINCT year) FILTER (lost)),
-                   list_sort(list(DISTINCT concat_ws(' ', area, nullif(name, ''))) FILTER (lost))
+                   list_sort(list(DISTINCT [area, name]) FILTER (lost))
             FROM pairs LEFT JOIN {ComparedRelease(old).rows("areas")} USING (level, area)
             GROUP BY series ORDER BY series""",
         [percent],
     )
     return [
-        SeriesRevision(series, large, Change(*largest) if largest else None, lost, years or [], areas or [])
+        SeriesRevision(
+            series,
+            large,
+            Change(*largest) if largest else None,
+            lost,
+            years or [],
+            [code_and_name(*each) for each in areas or []],
+        )
         for series, large, largest, lost, years, areas in rows
     ]
 

@@ -38,7 +38,7 @@ class RecordedDecision:
         if self.action == "set":
             return f"{self.place} {asked}set to {figure(self.value)}"
         if self.other:
-            return f"{figure(self.value)} {asked}moved from {self.other} to {self.place}"
+            return f"{figure(round(self.value))} {asked}moved from {self.other} to {self.place}"
         return f"{figure(abs(self.value))} {asked}{'taken from' if self.value < 0 else 'added to'} {self.place}"
 
     def touches(self, areas: Collection[tuple[str, str]]) -> bool:

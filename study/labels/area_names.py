@@ -1,0 +1,25 @@
+"""What an area is called where the study gives it no name, and how a code and a name are shown together."""
+
+import re
+
+_WORD = re.compile(r"[^\W\d_]{2}")
+
+
+def name_from_code(code: str) -> str:
+    """Returns a code that has a word in it, such as "Seattle", since that serves as a name. Any other gives ""."""
+    return code if _WORD.search(code) else ""
+
+
+def area_title(level: str, code: str, name: str = "") -> str:
+    """Returns what to call an area: its name, or else a code such as "Seattle", or else words such as "district 3"."""
+    return name or name_from_code(code) or f"{level} {code}"
+
+
+def name_has_code(code: str | None, name: str | None) -> bool:
+    """Returns whether a name is the code or ends in it, so that the code need not be shown beside it."""
+    return bool(code and name) and f" {name}".endswith(f" {code}")
+
+
+def code_and_name(code: str | None, name: str | None) -> str:
+    """Returns text such as "011 North", or the name alone if it has the code."""
+    return " ".join(filter(None, [None if name_has_code(code, name) else code, name]))
