@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from .extract import Extract, positions
 from .geography import Geography
 from .keys.sources.overlay_keys import SHARE, WEIGHT, OverlayFile
+from .labels.area_names import area_title
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +36,7 @@ class Overlay:
     def names(self) -> dict[str, str]:
         """What a message calls each district, by its code."""
         pairs = zip(self.districts.codes(self.name), self.districts.names(self.name), strict=True)
-        return {code: name or f"{self.name} {code}" for code, name in pairs}
+        return {code: area_title(self.name, code, name) for code, name in pairs}
 
 
 def districts_in(extract: Extract, name: str) -> Geography:

@@ -43,7 +43,14 @@ _FROZEN_STEPS = {
         CREATE OR REPLACE VIEW release_findings AS
             SELECT release, findings.* EXCLUDE (run) FROM findings JOIN runs USING (run) WHERE release IS NOT NULL;
     """,
-    2: "ALTER TABLE vintage_files ADD COLUMN ends_in_line_break BOOLEAN;",
+    2: r"""
+        ALTER TABLE vintage_files ADD COLUMN ends_in_line_break BOOLEAN;
+
+        UPDATE areas SET name = area WHERE coalesce(name, '') = '' AND regexp_matches(area, '\pL\pL');
+        UPDATE areas SET name = level || ' ' || area FROM releases
+            WHERE releases.release = areas.release AND coalesce(areas.name, '') = ''
+                AND list_contains(json_extract_string(manifest, '$.groupings[*]'), level);
+    """,
 }
 """By the format that each starts from. Write a step as literal SQL, and never edit one that has been released."""
 

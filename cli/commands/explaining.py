@@ -34,9 +34,10 @@ def explain(
 ) -> None:
     """Show the yearly components of change in an area's figure."""
     from ...warehouse.commit.opening import read_warehouse
+    from ...warehouse.queries.area_search import find_place
     from ...warehouse.queries.explanations import area_parts, area_totals, read_decisions
     from ...warehouse.queries.overlay_shares import area_shares, overlay_note
-    from ...warehouse.queries.places import Overlaps, find_place
+    from ...warehouse.queries.places import Overlaps
     from ...warehouse.queries.projected_figures import area_scenarios
     from ...warehouse.queries.source_pulls import area_pulls
     from ...warehouse.releases.release_lookup import find_release

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...study.errors import Finding, InputError, stop_on_errors
 from ...warehouse.database import Warehouse, now
-from ...warehouse.releases.publishing import store_release, store_rows
+from ...warehouse.releases.publishing import link_vintages, store_release, store_rows
 from ...warehouse.releases.release_lookup import Release, latest_number
 from ...warehouse.releases.reviews import record_step
 from ...warehouse.runs import record_equivalent, record_run
@@ -52,7 +52,10 @@ def store_figures(warehouse: Warehouse, number: int, outputs: Sequence[SeriesOut
     """Adds a release's rows to each of the release tables."""
     store_rows(warehouse, number, "areas", area_rows(outputs[0].structures.all_areas))
     store_rows(
-        warehouse, number, "areas", (rows for overlay in overlays_of(outputs) for rows in area_rows(overlay.districts))
+        warehouse,
+        number,
+        "areas",
+        (rows for overlay in overlays_of(outputs) for rows in area_rows(overlay.districts, is_overlay=True)),
     )
     for output in outputs:
         store = partial(_store_marked, warehouse, number, output)
@@ -116,6 +119,7 @@ def store_unpublished(data: CheckedData, outputs: Sequence[SeriesOutput]) -> Rel
     warehouse, number = data.warehouse(), NO_RELEASE
     *_, findings = _final_findings(data, outputs)
     store_figures(warehouse, number, outputs)
+    link_vintages(warehouse, number, data.vintages)
     record_run(warehouse, "checked", findings, data.study.simulated, number)
     manifest = manifest_of(data, warehouse, outputs, findings)
     return Release(number, now(), data.through, "", data.workspace.text, manifest)

@@ -14,6 +14,7 @@ from ...structures.results import Estimate
 from ...structures.tables.array_rows import cell_rows
 from ...structures.tables.series_structures import Structures
 from ...study.geography import Geography
+from ...study.labels.area_names import area_title, name_from_code
 from ...warehouse.stored_wording import EstimateBasis, EstimateKind, no_interval_text
 from ..control_and_round.figures import SeriesFigures
 from ..control_and_round.yearly_change import CENSUS, LAST_FIGURE, ROUNDING, Parts
@@ -21,14 +22,20 @@ from ..control_and_round.yearly_change import CENSUS, LAST_FIGURE, ROUNDING, Par
 _MOST_ROWS = 500_000
 
 
-def area_rows(geography: Geography) -> Iterator[pd.DataFrame]:
-    """Yields the rows of `areas`, with one frame for each level and grouping."""
+def area_rows(geography: Geography, *, is_overlay: bool = False) -> Iterator[pd.DataFrame]:
+    """Yields the rows of `areas`, with one frame for each level and grouping.
+
+    A code such as "Seattle" stands in for a name that is not given, and each area of a grouping or overlay gets one.
+    """
     for level in [*geography.levels, *geography.groupings]:
         upper = geography.above(level)
         parents = geography.codes(upper)[geography.parents(level, upper)] if upper else None
-        yield pd.DataFrame(
-            {"level": level, "area": geography.codes(level), "name": geography.names(level), "parent": parents}
-        )
+        codes, needs_name = geography.codes(level), is_overlay or level in geography.groupings
+        names = [
+            area_title(level, code, name) if needs_name else name or name_from_code(code)
+            for code, name in zip(codes, geography.names(level), strict=True)
+        ]
+        yield pd.DataFrame({"level": level, "area": codes, "name": names, "parent": parents})
 
 
 def estimate_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:

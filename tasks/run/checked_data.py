@@ -71,7 +71,8 @@ class CheckedData(Data):
         if not (findings := list(findings)):
             return []
         warehouse, named = self.warehouse(), GEOGRAPHY in self.vintages and any(each.area for each in findings)
-        names = area_names(warehouse, self.vintages[GEOGRAPHY]) if named else {}
+        columns = [*self.study.geography.levels, *self.study.geography.groupings]
+        names = area_names(warehouse, self.vintages[GEOGRAPHY], columns) if named else {}
         levels = source_levels(warehouse, self.vintages) if named else {}
         return Judge(self.study.warnings_as_errors, accepted_warnings(warehouse), names, levels)(findings)
 

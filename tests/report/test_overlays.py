@@ -79,8 +79,8 @@ def test_the_guides_commands(revised, monkeypatch):
     assert set(pd.read_csv("districts-out.csv")["kind"]) == {"postcensal; assumes the census's shares"}
     printed = succeed(*explain)
     assert "They assume the census's shares" in printed
-    assert re.search(r"county Cedar 20\.00% .* county Birch 40\.00% .* Census 2,200 ", printed)
-    assert "ward Ash" in succeed("explain", ".", "Ash", "--level", "ward")
+    assert re.search(r"Cedar \(county\) 20\.00% .* Birch \(county\) 40\.00% .* Census 2,200 ", printed)
+    assert "Ash (ward)" in succeed("explain", ".", "Ash", "--level", "ward")
     succeed("export", ".", "--to", "all.xlsx")
     book = openpyxl.load_workbook("all.xlsx")
     assert {"population district", "population district 2021"} <= set(book.sheetnames)

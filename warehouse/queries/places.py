@@ -1,12 +1,8 @@
-"""A release's areas: finding one by code or name, and those that overlap it."""
+"""A release's areas, and those that overlap."""
 
-import unicodedata
-from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
 
-from ...study.errors import InputError, listed, suggestion
-from ...study.labels.label_forms import fold, fold_code
+from ...study.labels.area_names import area_title
 from ..database import Warehouse
 from ..releases.release_lookup import Release
 from ..schema import identifier
@@ -20,40 +16,15 @@ class Place:
     code: str
     name: str = ""
 
+    @property
+    def title(self) -> str:
+        """What to call it. That is never empty."""
+        return area_title(self.level, self.code, self.name)
+
     def __str__(self) -> str:
-        return f"{self.name} ({self.level} {self.code})" if self.name else f"{self.level} {self.code}"
-
-
-def find_place(warehouse: Warehouse, release: Release, text: str, level: str | None = None) -> Place:
-    """Returns the area that `text` names, by its code, its name, or the first words of its name.
-
-    The name of its parent may follow after a comma. Raises InputError unless exactly one area matches.
-    """
-    levels = release.levels
-    if level is not None and level not in levels:
-        raise InputError(f'Release {release.number} has no level "{level}". {suggestion(level, levels)}')
-    rows = warehouse.execute(
-        "SELECT level, area, coalesce(name, ''), parent FROM areas WHERE release = ? ORDER BY rowid", [release.number]
-    )
-    names = {row[:2]: row[2] for row in rows}
-    above = dict(pairwise(levels))
-    parents = {Place(*row[:3]): names.get((above.get(row[0]), row[3]), "") for row in rows if level in (None, row[0])}
-    wanted, code = _comparable(text), fold_code(text)
-    tests: list[Callable[[Place], bool]] = [
-        lambda place: text in (place.code, place.name),
-        lambda place: wanted in (_comparable(place.name), _comparable(f"{place.name}, {parents[place]}")),
-        lambda place: fold_code(place.code) == code,
-        lambda place: _comparable(place.name).startswith(f"{wanted} "),
-    ]
-    for test in tests if wanted else []:
-        if len(found := list(filter(test, parents))) == 1:
-            return found[0]
-        if found:
-            how = "its code" if len({place.level for place in found}) == 1 else "its code and --level"
-            choices = listed(f"{place} in {parents[place]}" if parents[place] else place for place in found)
-            raise InputError(f'"{text}" may be {choices}. Give {how}.')
-    known = [place.name or place.code for place in parents]
-    raise InputError(f'Release {release.number} has no {level or "area"} "{text}". {suggestion(text, known)}')
+        """Text such as "North (county 011)", "Seattle (city)" or "district 3"."""
+        title, coded = self.title, f"{self.level} {self.code}"
+        return title if title == coded else f"{title} ({self.level if title == self.code else coded})"
 
 
 def memberships(warehouse: Warehouse, release: Release) -> list[tuple[str | None, ...]]:
@@ -98,8 +69,3 @@ class Overlaps:
         rows = (row for row in self._rows if row[at] in wanted)
         found = {(level, code) for row in rows for level, code in zip(self._levels, row, strict=True) if code}
         return found | {pair[:2] for pair in self._shared if pair[2:] in found}
-
-
-def _comparable(text: str) -> str:
-    """Returns the text without case or accents, for comparing names."""
-    return "".join(letter for letter in unicodedata.normalize("NFD", fold(text)) if not unicodedata.combining(letter))

@@ -47,9 +47,14 @@ def store_release(warehouse: Warehouse, release: Release, vintages: Mapping[str,
             release.name,
         ],
     )
-    for source, vintage in vintages.items():
-        warehouse.execute("INSERT INTO release_vintages VALUES (?, ?, ?)", [release.number, source, vintage.number])
+    link_vintages(warehouse, release.number, vintages)
     refresh_views(warehouse)
+
+
+def link_vintages(warehouse: Warehouse, release: int, vintages: Mapping[str, Vintage]) -> None:
+    """Records the vintages that a release used."""
+    for source, vintage in vintages.items():
+        warehouse.execute("INSERT INTO release_vintages VALUES (?, ?, ?)", [release, source, vintage.number])
 
 
 def update_release(warehouse: Warehouse, release: Release) -> None:
