@@ -1,12 +1,12 @@
 """Writing a file that the user names: atomically, and never over a release or a source."""
 
 import os
-import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from ..study.errors import InputError, PostcensalError
+from ..study.file_system import folder_for_drafts, replace_file
 
 
 def checked_destination(to: Path, endings: Collection[str], out: Path) -> Path:
@@ -54,12 +54,12 @@ def refuse_to_overwrite_source(path: Path, sources: Collection[str]) -> None:
 def atomic_write(path: Path) -> Iterator[Path]:
     """Yields a temporary path to write to, which replaces `path` only if the block succeeds."""
     try:
-        with tempfile.TemporaryDirectory(prefix=".postcensal-", dir=path.parent) as folder:
-            draft = Path(folder) / "draft"
+        with folder_for_drafts(path.parent, ".postcensal-") as folder:
+            draft = folder / "draft"
             yield draft
             with draft.open("rb+") as file:
                 os.fsync(file.fileno())
-            draft.replace(path)
+            replace_file(draft, path)
     except PermissionError:
         raise InputError(
             f"{path} cannot be written: permission denied. Close any program that has it open, "

@@ -1,8 +1,10 @@
 """The `postcensal` command. Each subcommand imports its libraries when it runs, so that start-up is fast."""
 
+import errno
 import logging
 import os
 import signal
+import stat
 import sys
 import warnings
 from typing import NoReturn
@@ -22,6 +24,7 @@ from .commands import (
     running,
     setting_up,
 )
+from .terminal import set_output_encoding
 
 _TYPER_INTERRUPTED = 130
 
@@ -66,16 +69,20 @@ def _options(
 def main() -> None:
     """Runs the command. The exit status is 0 for success, 2 for a fault in the user's input, and 1 otherwise."""
     _silence_libraries()
+    set_output_encoding()
     signal.signal(signal.SIGTERM, _interrupt)
+    if sys.platform == "win32":
+        signal.signal(signal.SIGBREAK, lambda *_: signal.raise_signal(signal.SIGINT))
     try:
         try:
-            app()
+            # Typer would rewrite ~, *, ? and %NAME% in every argument on Windows, even in a reason or a name.
+            app(windows_expand_args=False)
         finally:
             sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more as it exits.
-        sys.exit(1)
     except (PostcensalError, OSError) as error:
+        if _is_closed_pipe(error):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more as it exits.
+            sys.exit(1)
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except (KeyboardInterrupt, SystemExit) as stop:
@@ -83,6 +90,13 @@ def main() -> None:
             raise
         print("Interrupted. No release was left incomplete.", file=sys.stderr)
         sys.exit(1)
+
+
+def _is_closed_pipe(error: Exception) -> bool:
+    """Returns whether the reader of the output has gone. Windows reports that as an invalid argument."""
+    if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
+        return not (error.winerror or error.filename) and stat.S_ISFIFO(os.fstat(sys.stdout.fileno()).st_mode)
+    return isinstance(error, BrokenPipeError)
 
 
 def _interrupt(*_: object) -> NoReturn:

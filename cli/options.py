@@ -28,5 +28,8 @@ NameOption = Annotated[
     str | None, typer.Option("--name", metavar="TEXT", help='A name for the release, such as "Vintage 2026".')
 ]
 WaitOption = Annotated[
-    float, typer.Option(metavar="MINUTES", min=0, help="How long to wait if another run has locked the output folder.")
+    float,
+    typer.Option(
+        metavar="MINUTES", min=0, help="How long to wait for another run or, on Windows, a reader of the warehouse."
+    ),
 ]

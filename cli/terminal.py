@@ -19,6 +19,20 @@ _MAX_SHOWN = {"error": 5, "warning": 3, "note": 1}
 """How many findings of one kind and place are printed, by severity."""
 
 
+def set_output_encoding() -> None:
+    """Makes every name printable, here and in child processes.
+
+    Windows would write to a file or pipe in a code page that lacks most letters. A character that the encoding of the
+    locale, or of PYTHONIOENCODING, lacks is written as an escape.
+    """
+    encoding = None
+    if sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING"):
+        encoding = os.environ["PYTHONIOENCODING"] = "utf-8"
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
 def print_status(text: str) -> None:
     """Prints to standard error, which keeps standard output free for results."""
     print(text, file=sys.stderr)
@@ -32,8 +46,6 @@ class _StatusHandler(logging.Handler):
 def show_progress() -> None:
     """Sends postcensal's log to standard error, and hides Prefect's. Call it before Prefect is imported."""
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    if isinstance(sys.stdout, io.TextIOWrapper):  # On Windows, redirected output cannot encode most of Unicode.
-        sys.stdout.reconfigure(errors="backslashreplace")
     logger = logging.getLogger("postcensal")
     logger.setLevel(logging.INFO)
     logger.propagate = False

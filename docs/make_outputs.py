@@ -39,4 +39,4 @@ def _section(table: OutputTable) -> str:
 
 
 if __name__ == "__main__":
-    PAGE.write_text(outputs(), encoding="utf-8")
+    PAGE.write_text(outputs(), encoding="utf-8", newline="\n")

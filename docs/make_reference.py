@@ -200,4 +200,4 @@ PAGES = {"reference.md": reference, "library.md": library}
 
 if __name__ == "__main__":
     for name, page in PAGES.items():
-        Path(__file__).with_name(name).write_text(page(), encoding="utf-8")
+        Path(__file__).with_name(name).write_text(page(), encoding="utf-8", newline="\n")

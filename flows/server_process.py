@@ -75,7 +75,7 @@ def main(port: int, full: bool) -> None:
             while not (server.started or serving.done()):
                 await asyncio.sleep(0.02)
         if server.started:
-            with suppress(BrokenPipeError):
+            with suppress(OSError):  # The parent has gone.
                 os.write(1, f"{port}\n".encode())
         while not (orphaned.is_set() or serving.done()):
             await asyncio.sleep(0.05)

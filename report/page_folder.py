@@ -6,13 +6,13 @@ changed since, are ever replaced or removed.
 
 import hashlib
 import json
-import tempfile
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..study.errors import InputError, PostcensalError, count, listed
+from ..study.file_system import folder_for_drafts, replace_file
 from .area_files import folded_name
 
 RECORD = ".postcensal-files.json"
@@ -51,19 +51,19 @@ def write_folder(folder: Path, contents: str, files: Iterable[tuple[str, bytes]]
     try:
         earlier = _earlier_files(folder, contents)
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=_STAGING, dir=folder) as staging:
-            hashes = _stage(Path(staging), files)
+        with folder_for_drafts(folder, _STAGING) as staging:
+            hashes = _stage(staging, files)
             _refuse_to_lose(folder, [name for name in hashes if name not in earlier], "postcensal did not write")
             # If the move is interrupted, this record still owns the files of both sets.
             both = {name: [*earlier.get(name, ()), *hashes.get(name, ())] for name in earlier | hashes}
-            _write_record(folder, Path(staging), contents, both)
+            _write_record(folder, staging, contents, both)
             removed = [name for name in earlier if name not in hashes]
             _remove(folder, removed)
             for parent in {(folder / name).parent for name in hashes}:
                 parent.mkdir(parents=True, exist_ok=True)
             for name in hashes:
-                (Path(staging) / name).replace(folder / name)
-            _write_record(folder, Path(staging), contents, hashes)
+                replace_file(staging / name, folder / name)
+            _write_record(folder, staging, contents, hashes)
         own = {name.partition("/")[0] for name in hashes}
         others = sorted(each.name for each in folder.iterdir() if each.name not in own and each.name[0] != ".")
     except PermissionError:
@@ -130,7 +130,7 @@ def _remove(folder: Path, names: Iterable[str]) -> None:
 
 def _write_record(folder: Path, staging: Path, contents: str, hashes: Mapping[str, list[str]]) -> None:
     (staging / RECORD).write_text(json.dumps({"contents": contents, "files": hashes}), encoding="utf-8")
-    (staging / RECORD).replace(folder / RECORD)
+    replace_file(staging / RECORD, folder / RECORD)
 
 
 def _hash(data: bytes) -> str:

@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..study.errors import Finding, InputError, count, suggestion
+from ..study.errors import Finding, InputError, PostcensalError, count, suggestion
+from ..study.file_system import first_in_use
 from ..study.findings import NEVER_ACCEPTED
 from ..study.keys.operation_keys import release_name_error
 from ..warehouse.commit.opening import require_warehouse
@@ -75,6 +76,11 @@ def withdraw(out: Path, number: int, reason: str, by: str | None = None, wait_mi
         before = find_release(staging.reading(), number)
         if before.status == "withdrawn":
             raise InputError(f"Release {number} has already been withdrawn.")
+        if path := first_in_use(before.folder(out)):
+            raise PostcensalError(
+                f"Release {number} was not withdrawn, because its folder cannot be moved: another program has {path} "
+                "open, or this user may not move it. Close it there, and try again."
+            )
         warehouse = staging.writing()
         step = record_step(warehouse, out, number, "withdrawn", by, reason)
         withdrawal = {"by": by, "at": f"{step.at.isoformat()}Z", "reason": reason}

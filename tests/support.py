@@ -2,7 +2,7 @@
 
 import os
 import subprocess
-import sys
+import sysconfig
 import time
 from functools import lru_cache
 from pathlib import Path
@@ -81,7 +81,7 @@ def run_study(study, out=None, data_dir=None, year=None):
         return Published(workspace.out, without_prefect.estimate_and_publish(run).release)
 
 
-COMMAND = Path(sys.executable).with_name("postcensal")
+COMMAND = Path(sysconfig.get_path("scripts"), "postcensal")
 
 
 def command(*arguments, api=None, cwd=None):

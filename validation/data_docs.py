@@ -50,7 +50,7 @@ def write_site(title: str, checks: Sequence[Check], folder: Path) -> None:
 
 
 def _write(path: Path, title: str, body: str) -> None:
-    path.write_text(_PAGE.format(title=escape(title), body=body), encoding="utf-8")
+    path.write_bytes(_PAGE.format(title=escape(title), body=body).encode())
 
 
 class _Content(HTMLParser):

@@ -1,8 +1,10 @@
 """A connection to the warehouse, and what its failures mean."""
 
+import ctypes
 import errno
 import os
 import shutil
+import sys
 import tempfile
 import uuid
 from collections.abc import Callable, Iterator, Sequence
@@ -24,6 +26,13 @@ _SETTINGS: dict[str, Any] = {
 }
 _LEAST_MEMORY, _MEMORY_OF_ROW = 400_000_000, 200
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+# DuckDB gives the system's words for a fault, and no number. Those of Windows are in the user's language.
+if sys.platform == "win32":
+    _NO_ROOM_WORDS = [os.strerror(errno.ENOSPC), *map(ctypes.FormatError, (39, 112, 1295))]
+    _LOCKED_WORDS = ["already open in", *map(ctypes.FormatError, (32, 33))]
+else:
+    _NO_ROOM_WORDS = [os.strerror(number) for number in _NO_ROOM]
+    _LOCKED_WORDS = ["set lock on file"]
 IN_MEMORY = Path(":memory:")
 """The path that DuckDB takes for a database without a file."""
 
@@ -148,8 +157,14 @@ def open_copy(path: Path, to: Path, after_migration: Callable[[Warehouse], None]
 
 
 def is_disk_full(error: BaseException) -> bool:
-    """DuckDB gives the system's words for it, and no number."""
-    return isinstance(error, OSError | duckdb.Error) and any(os.strerror(number) in str(error) for number in _NO_ROOM)
+    """Returns whether an error of the system or of DuckDB means that there is no room, or no quota, left."""
+    if isinstance(error, OSError) and error.errno in _NO_ROOM:
+        return True
+    return isinstance(error, OSError | duckdb.Error) and _mentions(error, _NO_ROOM_WORDS)
+
+
+def _mentions(error: BaseException, phrases: Sequence[str]) -> bool:
+    return any(phrase.rstrip(".") in str(error) for phrase in phrases)
 
 
 @contextmanager
@@ -174,7 +189,7 @@ def explaining_faults(path: Path) -> Iterator[None]:
 
 
 def _not_opened(path: Path, error: duckdb.Error) -> Exception:
-    if "set lock on file" in str(error) or "already open in" in str(error):
+    if _mentions(error, _LOCKED_WORDS):
         return PostcensalError(
             f"Another program has {path} open for writing. Close it there, or open it read-only "
             f"(duckdb -readonly, or read_only=True). DuckDB says: {error}"

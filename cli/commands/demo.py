@@ -29,6 +29,7 @@ def demo(
     from ...study.errors import InputError
     from ...study.loading.paths import STUDY_FILE
 
+    folder = folder.expanduser()
     out_option = ["--out", out] if out else []
     demo_command = shell_command("postcensal", "demo", *([] if folder == _FOLDER else [folder]), *out_option)
     if revise and not (folder / STUDY_FILE).exists():

@@ -76,6 +76,7 @@ def inspect(
     from ...readers.proposal.inspection import inspect_file, printable
     from ...study.errors import InputError
 
+    file = file.expanduser()
     given = {"sheet": sheet, "member": member, "encoding": encoding, "separator": separator, "header": header}
     try:
         found = inspect_file(file, {option: value for option, value in given.items() if value})

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...study.errors import InputError
 from ...study.loading.paths import STUDY_FILE
+from ...study.shell import shell_command
 from . import demo_ages, demo_decisions, demo_geography, demo_projection, demo_registers, demo_surveys, demo_tables
 from .country import simulate_country
 
@@ -43,7 +44,7 @@ def write_demo(folder: Path, revised: bool = False) -> None:
         if (folder / name).exists() and (folder / name).read_bytes() not in (text.encode(), first[name].encode()):
             raise InputError(
                 f"{folder / name} differs from the demo's, and was left alone. Name another folder, or run this one "
-                f"unchanged with `postcensal run {folder}`."
+                f"unchanged with `postcensal run {shell_command(folder)}`."
             )
     for name, text in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)

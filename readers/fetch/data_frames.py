@@ -90,8 +90,8 @@ def _as_arrow(column: pd.Series) -> pa.Array:
     if isinstance(column.dtype, pd.SparseDtype):
         column = column.sparse.to_dense()
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
-        # Arrow takes neither the other byte order, as some binary files have, nor floats of more than 64 bits.
-        native = column.dtype.newbyteorder("=") if column.dtype.itemsize <= 8 else np.float64
+        # Arrow takes neither the other byte order, as some binary files have, nor long floats, even of 64 bits.
+        native = np.float64 if column.dtype.type is np.longdouble else column.dtype.newbyteorder("=")
         return pa.array(column.to_numpy().astype(native, copy=False), from_pandas=True)
     is_plain = is_numeric_dtype(column) or is_bool_dtype(column) or is_datetime64_any_dtype(column)
     if (is_plain and not is_complex_dtype(column)) or isinstance(column.dtype, pd.StringDtype):

@@ -1,11 +1,13 @@
 """Runs a query, and returns its result as the bytes of a Parquet file, which is then read like any other file."""
 
+import os
 import re
 import sqlite3
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
+from urllib.parse import quote
 
 import pyarrow as pa
 
@@ -41,7 +43,7 @@ def query_file(path: Path, name: str, options: TableFile) -> Snapshot:
         start = file.read(16)
     try:
         if start.startswith(b"SQLite"):
-            with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as connection:
+            with closing(sqlite3.connect(read_only_uri(path.resolve()), uri=True)) as connection:
                 table = _run(connection.execute, options.query, name, (sqlite3.Error,))
         elif start[8:12] == b"DUCK":
             # The query may read only this file. It cannot reach other files or URLs, or install extensions.
@@ -53,6 +55,12 @@ def query_file(path: Path, name: str, options: TableFile) -> Snapshot:
     except (sqlite3.Error, duckdb.Error) as error:
         raise _query_error(name, error, options) from None
     return _snapshot(name, str(path), table, options.query)
+
+
+def read_only_uri(path: PurePath) -> str:
+    """Returns the URI with which SQLite reads this file. It takes no host, so a server's name joins the path."""
+    place = path.as_posix()
+    return f"file://{quote(os.fsencode(place if place.startswith('/') else f'/{place}'), safe='/:')}?mode=ro"
 
 
 def _query_server(address: str, shown: str, options: TableFile) -> pa.Table:

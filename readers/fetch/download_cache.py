@@ -10,6 +10,7 @@ from filelock import FileLock
 
 from ...study.errors import Finding, InputError
 from ...study.extract import Snapshot
+from ...study.file_system import replace_file
 from ...study.findings import DOWNLOAD_FAILED
 from ...study.keys.reading_keys import TableFile
 from ...study.secrets import expand, masked, shown_url
@@ -113,4 +114,4 @@ def _read_cache(path: Path, name: str, shown: str) -> tuple[Snapshot | None, dic
 def _write_atomically(path: Path, data: bytes) -> None:
     partial = Path(f"{path}.partial")
     partial.write_bytes(data)
-    partial.replace(path)
+    replace_file(partial, path)

@@ -1,6 +1,8 @@
 """Finds the files that a table's `path`, `url` or `query` refers to, and takes a snapshot of each."""
 
 import glob
+import json
+import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -13,6 +15,7 @@ from ...study.boundaries import BUILT_IN_CROSSWALKS
 from ...study.errors import Finding, InputError, count, listed, suggestion
 from ...study.extract import Snapshot
 from ...study.keys.reading_keys import Reading, TableFile
+from ...study.loading.paths import BACKSLASHES
 from ..common.patterns import NamePattern
 from ..common.publisher_terms import YEAR
 from ..common.snapshot import take_snapshot
@@ -173,9 +176,11 @@ def _sidecar_files(path: Path) -> list[Path]:
 
 def _matching_files(text: str, data_dir: Path) -> list[Location]:
     """Returns the files that one entry of `path` names, or that match it if it is a pattern."""
-    path = data_dir / Path(text).expanduser() if text.startswith("~/") else data_dir / text
+    path = data_dir / Path(text).expanduser() if text.startswith(("~/", f"~{os.sep}")) else data_dir / text
     if path.is_file():
         return [Location(text, path)]
+    if re.search(r"[\b\t\n\f\r]", text):
+        raise InputError(f"The path {json.dumps(text, ensure_ascii=False)} does not exist. {BACKSLASHES}")
     if path.is_dir():
         raise InputError(f'{path} is a folder. Name a file, or several with a pattern such as "{text}/*.csv".')
     if not re.search(r"[*{]", text):

@@ -20,6 +20,7 @@ from ..keys.sources.source_keys import GEOGRAPHY, GeographyFile
 from ..secrets import masked, masked_study
 from .cross_references import Fault
 from .inheritance import Expansion, LikenessError
+from .paths import BACKSLASHES
 from .projection_series import with_projections
 
 
@@ -111,7 +112,8 @@ def written_tables(text: str, file: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{file} is not valid TOML: {error}. Correct that line.") from None
+        advice = BACKSLASHES if re.search("Unescaped|hex value|Escaped character", str(error)) else "Correct that line."
+        raise InputError(f"{file} is not valid TOML: {error}. {advice}") from None
 
 
 def _explain(detail: ErrorDetails) -> str:

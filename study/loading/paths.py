@@ -6,6 +6,10 @@ from ..errors import InputError
 
 STUDY_FILE = "study.toml"
 WAREHOUSE_FILE = "warehouse.duckdb"
+BACKSLASHES = (
+    "Between double quotes a backslash starts an escape, such as \\t for a tab. Write a path with forward slashes, or "
+    "between single quotes."
+)
 
 
 def study_path(study: str | Path) -> Path:

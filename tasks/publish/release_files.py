@@ -5,11 +5,13 @@ import json
 import logging
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ...methods.study_opening import described_study
 from ...report.page import write_report
+from ...study.file_system import when_closed
 from ...study.keys.model import Study
 from ...warehouse.database import Warehouse
 from ...warehouse.output_tables import RELEASE_TABLES
@@ -38,7 +40,7 @@ def write_documents(warehouse: Warehouse, release: Release, folder: Path) -> Non
     """Writes the report and then the manifest, so that a staged folder that has a manifest is complete."""
     write_report(warehouse, release, study_of(release), folder / "report.html")
     text = json.dumps(release.manifest, indent=2, ensure_ascii=False) + "\n"
-    (folder / MANIFEST).write_text(text, encoding="utf-8")
+    (folder / MANIFEST).write_bytes(text.encode())
 
 
 def write_data_docs(run: Run, number: int, folder: Path) -> None:
@@ -67,7 +69,7 @@ def restore_folders(run: Run) -> None:
         for path in (*folder.iterdir(), folder):
             flush(path)
         with suppress(FileNotFoundError):  # A reader has already moved it.
-            move_folder(folder, release.folder(out))
+            when_closed(partial(move_folder, folder, release.folder(out)))
         log.info("Restored the missing folder of release %d from the warehouse", number)
 
 

@@ -7,6 +7,7 @@ The copy takes longer with each release, so it is made while the run reads, chec
 new vintages wait in an intake.
 """
 
+import logging
 import os
 import shutil
 from collections.abc import Iterator
@@ -14,12 +15,13 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from ...study.errors import InputError, PostcensalError
+from ...study.file_system import is_in_use, when_closed
 from ...study.loading.paths import WAREHOUSE_FILE
 from ..database import Warehouse, explaining_faults, is_disk_full, logs_of, open_copy, real_path
 from ..releases.folders import (
     STAGING,
+    complete_moves,
     flush,
-    move_folders_to_status,
     refuse_unknown_folders,
     release_folders,
     staged_folder,
@@ -33,12 +35,15 @@ from .lock import sole_writer
 from .opening import read_warehouse
 from .swapping import take_over_access
 
+log = logging.getLogger("postcensal")
+
 
 class Staging:
     """The warehouse as one run sees it. Nothing is copied for a run that changes nothing."""
 
-    def __init__(self, out: Path) -> None:
+    def __init__(self, out: Path, wait_minutes: float = 0) -> None:
         self.out = out
+        self._wait_minutes = wait_minutes
         self.folder = out / STAGING
         self._path = real_path(out / WAREHOUSE_FILE)
         if not self._path.parent.is_dir():
@@ -106,18 +111,19 @@ class Staging:
             self._hold_original()
             if self._original is not None:
                 take_over_access(self._path, copy.path)
-            if os.name == "nt":  # Windows does not replace a file that is open.
-                self.close()
-            for log in logs_of(self._path):  # Their changes are in the copy, and must not be replayed onto it.
-                log.unlink()
-            copy.path.replace(self._path)
+            when_closed(lambda: self._swap_in(copy.path), 60 * self._wait_minutes, self._log_waiting)
             flush(self._path.parent)
             self.close()
             self._state = self._file_state()
-            move_folders_to_status(self.reading(), self.out)
+            complete_moves(self.reading(), self.out)
         except OSError as error:
             if is_disk_full(error):
                 raise
+            if is_in_use(error):
+                raise PostcensalError(
+                    f"Another program has {self._path} open, or this user may not replace it, so nothing was saved. "
+                    "On Windows even a reader is in the way. Close it there and try again, or use --wait."
+                ) from None
             # Not an OSError, which would be retried: after a failed flush, the copy cannot be trusted.
             raise PostcensalError(f"The changes to {self.out} could not be saved: {error}. Run again.") from None
 
@@ -125,6 +131,18 @@ class Staging:
         for each in filter(None, (self._copy, self._original, self._copying)):
             each.close()
         self._copy = self._original = self._copying = None
+
+    def _swap_in(self, copy: Path) -> None:
+        if os.name == "nt":  # Windows does not replace a file that is open.
+            self.close()
+        self._refuse_if_changed()
+        for path in logs_of(self._path):  # Their changes are in the copy, and must not be replayed onto it.
+            path.unlink()
+            self._state = self._file_state()
+        copy.replace(self._path)
+
+    def _log_waiting(self) -> None:
+        log.warning("Waiting for another program to close %s", self._path)
 
     def _start_copying(self) -> Copying:
         if self._copying is None:
@@ -177,8 +195,8 @@ def stage(out: Path, wait_minutes: float = 0) -> Iterator[Staging]:
     with explaining_faults(out / WAREHOUSE_FILE), sole_writer(out, wait_minutes):
         _clear(out)
         try:
-            with closing(Staging(out)) as staging:
-                move_folders_to_status(staging.reading(), out)
+            with closing(Staging(out, wait_minutes)) as staging:
+                complete_moves(staging.reading(), out)
                 refuse_unknown_folders(staging.reading(), release_folders(out))
                 yield staging
         finally:
@@ -196,6 +214,6 @@ def _clear(out: Path) -> None:
     path = real_path(out / WAREHOUSE_FILE)
     if path.exists() and not (_copy_folder(out) / path.name).exists() and any((out / STAGING).glob("[0-9]*")):
         with read_warehouse(out) as warehouse:
-            move_folders_to_status(warehouse, out)
+            complete_moves(warehouse, out)
     for folder in (out / STAGING, _copy_folder(out)):
         shutil.rmtree(folder, ignore_errors=True)

@@ -11,7 +11,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from ...study.errors import InputError
+from ...study.errors import InputError, PostcensalError
+from ...study.file_system import is_in_use, when_closed
 from ..database import Warehouse
 from .release_lookup import STATUS_FOLDERS, Status, find_release, release_folder, statuses
 
@@ -55,6 +56,20 @@ def move_folders_to_status(warehouse: Warehouse, out: Path) -> None:
                     flush(final)
         if status == "published" and final.exists():  # It replaces the draft's folder.
             shutil.rmtree(release_folder(out, number, "draft"), ignore_errors=True)
+
+
+def complete_moves(warehouse: Warehouse, out: Path) -> None:
+    """Does `move_folders_to_status` for a writer, who may not go on until each folder is in its place."""
+    try:
+        when_closed(lambda: move_folders_to_status(warehouse, out))
+    except OSError as error:
+        if not is_in_use(error):
+            raise
+        raise PostcensalError(
+            f"The warehouse is up to date, but {error.filename} could not be moved to {error.filename2}: another "
+            "program has a file there open, or this user may not move it. Close that program. Any later command, "
+            "such as `postcensal releases`, then makes the move."
+        ) from None
 
 
 def _manifest_in(folder: Path) -> object:
