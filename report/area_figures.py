@@ -98,7 +98,7 @@ def _subsets(facts: SeriesFacts, areas: LevelAreas) -> Iterator[_FigureSubset]:
     housing = 0 if facts.spec.back_test else len(housing_lines(facts.outline))
     yield _FigureSubset(estimates, scored, bounded, "", parts, sources, housing)
 
-    left_out = ["the methods that are not published"] if len(facts.methods) > 1 else []
+    left_out = ["the other methods"] if len(facts.methods) > 1 else []
     estimates = replace(estimates, methods=[facts.published], years=sorted(facts.trend))
     scored = scored and replace(scored, methods=[facts.published])
     yield _FigureSubset(estimates, scored, bounded, _joined(left_out), parts, sources, housing)

@@ -21,13 +21,15 @@ class LevelTable:
 
 
 def comparison_tables(
-    warehouse: Warehouse, release: Release
+    warehouse: Warehouse, release: Release, parts_level: str | None = None
 ) -> dict[str, list[tuple[YearComparison, list[LevelTable]]]]:
-    """Returns the comparisons of each series that has any, each with a table for each level."""
+    """Returns the comparisons of each series that has any, each with a table for each level, and that of parts last."""
     found: dict[str, list[tuple[YearComparison, list[LevelTable]]]] = {}
     for each in read_comparisons(warehouse, release, list(release.outlines)):
         levels = dict(each.levels)
         wholes = [levels.pop(level)[0] for level in list(levels)[1:] if len(levels[level]) == 1]
+        if parts_level in levels:
+            levels[parts_level] = levels.pop(parts_level)
         tables = [_table(level, [] if at else wholes, rows) for at, (level, rows) in enumerate(levels.items())]
         found.setdefault(each.series.name, []).append((each, tables))
     return found

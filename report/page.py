@@ -33,6 +33,7 @@ from .age_displays import pyramid
 from .area_figures import area_figures
 from .comparison_tables import comparison_tables
 from .housing_lines import housing_lines
+from .level_nesting import grouping_of_parts, nesting_data
 from .maps import draw_map, overlay_maps
 from .method_styles import method_styles
 from .page_encoding import compress
@@ -47,7 +48,7 @@ PAGE_BYTES = 9_400_000
 _MIN_FIGURE_BYTES = 1_000_000
 SCRIPTS = (
     "data.js", "widgets.js", "charts.js", "map.js", "places.js", "table.js", "search.js", "yearly_change.js", "ages.js",
-    "source_pulls.js", "housing.js", "area.js", "fan.js", "accuracy.js", "main.js",
+    "source_pulls.js", "housing.js", "area.js", "fan.js", "accuracy.js", "address.js", "navigation.js", "main.js",
 )  # fmt: skip
 """The files in `assets/` that are joined, in this order, into the page's one JavaScript module."""
 
@@ -64,11 +65,13 @@ def write_report(warehouse: Warehouse, release: Release, study: Study, path: Pat
         "credit": f"{study.name}, {release.title}. {display_formats.SIMULATED if study.simulated else ''}".strip(),
         "styles": method_styles(series),
         "simulated": study.simulated,
+        "status": release.status,
         "opening": opening_series_position(series),
         "levels": [
             {key: vars(areas)[key] for key in ("level", "codes", "names", "parents")}
             | {"plural": plural(areas.level), "grouping": areas.is_grouping}
             | {"overlayNote": overlay_note(release, areas.level) if areas.is_overlay else ""}
+            | nesting_data(areas, levels)
             for areas in levels
         ],
         "pullWording": {
@@ -109,7 +112,7 @@ def write_report(warehouse: Warehouse, release: Release, study: Study, path: Pat
             if not all(release.outlines[name].is_back_test for name in each.series)
         ],
         projections=projection_summaries(warehouse, number, series),
-        comparisons=comparison_tables(warehouse, release),
+        comparisons=comparison_tables(warehouse, release, levels[0].level if grouping_of_parts(levels) else None),
         findings=group_findings(release_findings(warehouse, number)),
         revision=revision(warehouse, release),
         sources=source_rows(release, study),

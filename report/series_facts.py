@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from ..study.keys.base_titles import title_in_preset
 from ..study.keys.model import Study
 from ..study.keys.series.series_keys import Series
@@ -13,7 +15,7 @@ from ..warehouse.queries import reporting
 from ..warehouse.queries.change_wording import weighted_leader
 from ..warehouse.queries.explanations import part_names
 from ..warehouse.queries.own_backtests import MethodBacktests, read_backtests
-from ..warehouse.queries.reporting import LevelAreas, Record
+from ..warehouse.queries.reporting import FigureSelection, LevelAreas, Record
 from ..warehouse.queries.source_pulls import source_titles
 from ..warehouse.releases.release_lookup import Release
 from ..warehouse.releases.series_outline import SeriesOutline
@@ -41,6 +43,8 @@ class SeriesFacts:
     backtests: list[MethodBacktests]
     """Of each method that tests itself on earlier censuses."""
     census_labels: set[str]
+    census_total: float | None
+    """The sum of the top level's census counts, each rounded. None for a rate, or a series without a census."""
     published_years: list[Record]
     interval_notes: list[Record]
     method_years: list[Record]
@@ -121,11 +125,17 @@ class SeriesFacts:
 
     @property
     def change(self) -> float | None:
-        """The percent change in `trend` from the first year to the latest."""
-        then, now = self.trend[self.first_year], self.trend[self.latest_year]
-        return (
-            100 * (now - then) / abs(then) if then and now is not None and self.first_year < self.latest_year else None
-        )
+        """The percent change in `trend` to the latest year, from the census or else from the first year."""
+        then = self.census_total or (self.trend[self.first_year] if self.first_year < self.latest_year else None)
+        now = self.trend[self.latest_year]
+        return 100 * (now - then) / abs(then) if then and now is not None else None
+
+    @property
+    def change_base(self) -> str:
+        """What `change` is counted from, in words."""
+        if self.census_total:
+            return f"{self.outline.base_phrase} of {self.outline.census_date}"
+        return f"the estimate for {self.first_year}"
 
     @cached_property
     def decimals(self) -> int:
@@ -223,6 +233,7 @@ def read_series_facts(
             source_titles(warehouse, number, outline),
             [each for each in backtests if each.series == name],
             reporting.census_labels(warehouse, number, name),
+            _census_total(warehouse, number, outline, next(areas for areas in levels if areas.level == top)),
             reporting.published_years(warehouse, number, outline),
             reporting.interval_notes(warehouse, number, outline),
             *(table[name] for table in tables),
@@ -247,6 +258,15 @@ def opening_series_position(series: list[SeriesFacts]) -> int:
         for each in series
     ]
     return marks.index(min(marks)) if marks else 0
+
+
+def _census_total(warehouse: Warehouse, release: int, series: SeriesOutline, top: LevelAreas) -> float | None:
+    if series.is_rate or series.projects or not series.base_year:
+        return None
+    counts = reporting.read_census(
+        warehouse, release, FigureSelection(series.name, top, [""], None, [series.base_year])
+    )
+    return float(np.floor(counts + 0.5).sum()) if np.isfinite(counts).all() else None
 
 
 def _by_series(rows: list[Record]) -> defaultdict[str, list[Record]]:

@@ -3,28 +3,66 @@
 const BAND = "rgba(23, 50, 77, 0.12)";
 const BENCHMARK = { symbol: "star", size: 14, color: "#ffc933", line: { color: "#1a2733", width: 1.2 } };
 
+// Returns the area with the most people in the latest year, at the series' preferred level. A page opens with it.
+function largestPlace(series) {
+  const depth = preferredDepths(series)[0] ?? series.blocks.findIndex((block) => !block.absent);
+  const block = series.blocks[depth];
+  const sizes = DATA.levels[depth].codes.map((_, area) => (block.values ? estimateOf(block, 0, area, series.rate ? 0 : ALL, series.latestYear) : 0) || 0);
+  return { depth, area: sizes.reduce((best, size, area) => (size > sizes[best] ? area : best), 0) };
+}
+
+// Returns the place itself if the series has its level. Otherwise returns the smallest area around it that the series
+// has, or else `fallback()`, with a notice that says so.
+function placeIn(series, { depth, area }, fallback) {
+  if (!series.blocks[depth].absent) return { depth, area };
+  const upper = depthsAbove(depth).find((each) => !series.blocks[each].absent && areasAround(depth, area, each).length === 1);
+  const shown = upper === undefined ? fallback() : { depth: upper, area: areasAround(depth, area, upper)[0] };
+  const [wanted, name] = [areaName(depth, area), areaName(shown.depth, shown.area)];
+  const instead = upper === undefined ? `${name}, and not ${wanted}` : `${name}, which contains ${wanted}`;
+  return { ...shown, notice: `${series.title} has no figures by ${DATA.levels[depth].level}. This is ${instead}.` };
+}
+
 class AreaProfile {
-  constructor() {
+  // `visit` is called with a series, a place and a section, when the reader follows a link from the area.
+  constructor(visit) {
+    this.visit = visit;
     for (const id of ["area-category", "ages-year"]) byId(id).addEventListener("change", () => this.draw());
   }
 
-  // Until the reader picks an area that the series has, the one shown is the largest of the finest level that has figures.
+  // Sets the series, which `pick` then draws.
   show(series) {
     this.series = series;
     this.shown = new Set(series.methods);
-    for (const id of ["area-category", "ages-year"]) fill(byId(id));
-    if (this.area === undefined || series.blocks[this.depth].absent) {
-      this.depth = levelChoices(series)[0]?.[0] ?? series.blocks.findIndex((block) => !block.absent);
-      const block = series.blocks[this.depth];
-      const sizes = DATA.levels[this.depth].codes.map((_, area) => (block.values ? estimateOf(block, 0, area, series.rate ? 0 : ALL, series.latestYear) : 0) || 0);
-      this.area = sizes.reduce((best, size, area) => (size > sizes[best] ? area : best), 0);
-    }
+    resetMenus(byId("area"));
+  }
+
+  // Until the reader chooses a place, every series shows the one that the page opened with.
+  pick(chosen, notice) {
+    const wanted = chosen ?? (this.opening ??= largestPlace(DATA.series[DATA.opening]));
+    const { depth, area, notice: standIn } = placeIn(this.series, wanted, () => largestPlace(this.series));
+    const own = standIn && seriesFor(wanted, this.series);
+    fill(byId("area-notice"), [notice, standIn].filter(Boolean).join(" "),
+      own && own !== this.series && [" ", this.link(`See ${areaName(wanted.depth, wanted.area)} in ${own.title}`, own, wanted)]);
+    Object.assign(this, { depth, area });
     this.draw();
   }
 
-  pick(depth, area) {
-    Object.assign(this, { depth, area });
-    this.draw();
+  link(text, series, place, section) {
+    return html("button", { class: "link", click: () => this.visit(series, place, section) }, text);
+  }
+
+  // Returns links to the area's pyramid, its housing, its projection and its other series.
+  links() {
+    const place = { depth: this.depth, area: this.area };
+    const others = DATA.series.filter((each) => !each.backTest && each.blocks[place.depth].values);
+    const named = (name, section, has) => others.filter((each) => !each.projection && has(each, each.blocks[place.depth]))
+      .map((each, _, all) => this.link(all.length > 1 ? `${name}: ${each.title}` : name, each, place, section));
+    const links = [
+      ...named("Age pyramid", "ages", (each, block) => each.ages && block.categories.length > 1),
+      ...named("Housing", "housing", (_, block) => block.housing),
+      ...others.filter((each) => each !== this.series).map((each) => this.link(each.title, each, place, each.projection && "projection")),
+    ];
+    return links.length > 0 && [html("span", { class: "soft" }, `More on ${areaName(place.depth, place.area)}:`), links];
   }
 
   draw() {
@@ -34,13 +72,12 @@ class AreaProfile {
     this.category = setChoices(byId("area-category"), block.values ? categoryChoices(series, block) : [], series.totalFirst && block.categories?.length > 1 ? ALL : 0);
     const place = [parentName(depth, area), `${level} ${codes[area]}`].filter(Boolean).join(" · ");
     fill(byId("area-facts"), html("h3", {}, areaName(depth, area)), html("p", { class: "note" }, place), block.values && this.facts());
-    const others = DATA.series.filter((each) => !each.backTest && !each.blocks[depth].absent).map((each) => each.title);
-    const absent = block.absent && `${series.title} has no figures by ${level}.${others.length ? ` Choose another series: ${others.join(", ")}.` : ""}`;
+    fill(byId("area-links"), this.links());
     drawSourcePulls(series, depth, area);
     drawHousing(series, depth, area);
     drawYearlyChange(series, depth, area);
     drawAges(series, block, area);
-    fill(byId("area-notes"), [absent || DATA.levels[depth].overlayNote, block.leftOut, ...(block.values ? this.notes() : [])].filter(Boolean).join(" "));
+    fill(byId("area-notes"), [DATA.levels[depth].overlayNote, block.leftOut, ...(block.values ? this.notes() : [])].filter(Boolean).join(" "));
     byId("area-figure").hidden = byId("area-table").hidden = !block.values;
     if (!block.values) return;
     // One year's chart has its figures written on it, so the table is then for screen readers alone.
@@ -61,26 +98,25 @@ class AreaProfile {
 
   facts() {
     const { series, block, area, category } = this;
-    const { latestYear: year, scoredYear, publishedYears: [first], methods: [published] } = series;
+    const { latestYear: year, scoredYear, methods: [published] } = series;
     const [lower, upper] = this.bounds(year);
     const error = errorOf(block, 0, area, category);
     const pooled = Number.isFinite(error) && isPooled(block, category);
     const line = (name, value) => html("div", {}, html("dt", {}, name), html("dd", {}, value));
     const label = block.categories[category];
     const remark = series.remarks[block.kinds?.(0, area, 0)];
-    const moved = changes(this.estimate(0, year), censusOf(block, area, category), this.estimate(0, year - 1));
+    const [base, moved] = [baseOf(series, block, category, year), changesIn(series, block, category, year)(area)];
     const change = (name, people, share) => Number.isFinite(people) && line(name, `${number(people, series.decimals, true)} (${percent(share)})`);
     return [
       html("p", { class: "figure" }, this.formatted(this.estimate(0, year))),
-      html("p", { class: "caption" }, `${series.title}${label ? ` (${label})` : ""}, ${series.dates[year]}`, series.backTest && tag("back-test, not published"),
-        isForecast(series, published, year) && tag(series.forecastWord), simulatedTag()),
+      html("p", { class: "caption" }, `${series.title}${label ? ` (${label})` : ""}, ${series.dates[year]}`, series.backTest && tag("back-test, for its scores only"),
+        isForecast(series, published, year) && tag(series.forecastWord), statusTag(), simulatedTag()),
       html("dl", {},
         line("90% interval", Number.isFinite(lower) ? `${this.formatted(lower)} to ${this.formatted(upper)}` : "none"),
         remark && line("Basis", remark),
-        Number.isFinite(moved.census) && line(`${series.baseTitle}, ${series.censusDate}`, number(moved.census)),
-        change(`Since ${series.basePhrase}`, moved.censusChange, moved.censusPercent),
+        Number.isFinite(moved.census) && line(base.title, this.formatted(moved.census)),
+        change(`Since ${base.phrase}`, moved.censusChange, moved.censusPercent),
         change(`Since ${year - 1}`, moved.lastChange, moved.lastPercent),
-        !Number.isFinite(moved.census) && first < year - 1 && line(`Change since ${first}`, percent(changeOf(block, area, category, first, year))),
         Number.isFinite(this.truth(scoredYear)) && line(`${capitalise(series.benchmarkName)}, ${scoredYear}`, this.formatted(this.truth(scoredYear))),
         Number.isFinite(error) && line(
           [pooled ? "Mean error of the categories" : series.benchmarkLead ? "Error on census day" : "Error", series.tuned.includes(published) && tag("tuned")],
@@ -114,7 +150,7 @@ class AreaProfile {
       }),
     );
     const [published, ...others] = block.methods;
-    const named = (method) => [methodTitle(series, method), method === published && !series.backTest && tag("published", "strong"), series.tuned.includes(method) && tag("tuned")];
+    const named = (method) => [methodTitle(series, method), method === published && !series.backTest && tag(CHOSEN, "strong"), series.tuned.includes(method) && tag("tuned")];
     return html(
       "table", { style: `--columns: ${years.length + 3}` },
       html("thead", {}, html("tr", {}, html("th", { scope: "col" }, "Method"), years.map((year) => yearHeading(series, year)))),

@@ -36,7 +36,7 @@ function styleOf(series, method) {
 
 function methodLabel(series, method, year) {
   const marks = [
-    method === series.methods[0] && !series.backTest && "published",
+    method === series.methods[0] && !series.backTest && CHOSEN,
     series.tuned.includes(method) && "tuned",
     isForecast(series, method, year) && series.forecastWord,
   ].filter(Boolean);

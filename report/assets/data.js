@@ -2,6 +2,8 @@
 
 const DATA = JSON.parse(document.getElementById("data").textContent);
 const ALL = -1; // Passed in place of a category, it means the total of all categories.
+const IS_PUBLISHED = !["draft", "withdrawn"].includes(DATA.status);
+const CHOSEN = IS_PUBLISHED ? "published" : "chosen"; // The word for the method that gives a series its figures.
 
 async function inflate(text) {
   const binary = atob(text);
@@ -52,6 +54,13 @@ function levelChoices(series) {
   return DATA.levels.map(({ level }, depth) => [depth, level]).filter(([depth]) => series.blocks[depth].values);
 }
 
+// Returns the levels of `levelChoices` in the order in which a reader wants them: the finest first, but cities before their parts.
+function preferredDepths(series) {
+  const depths = levelChoices(series).map(([depth]) => depth);
+  const whole = depths.find((depth) => DATA.levels[depth].madeOfParts);
+  return whole === undefined ? depths : [...new Set([whole, ...depths.filter(Boolean), ...depths])];
+}
+
 // Returns the series whose scores are shown for this one: itself, or its latest training series if it has no scores.
 function seriesWithScores(series) {
   return series.ranked.length ? series : (trainingSeriesOf(series).at(-1) ?? series);
@@ -66,19 +75,36 @@ function estimateOf(block, method, area, category, year) {
   return at < 0 ? NaN : sumOver(block.categories, category, (each) => block.values(method, area, each, at));
 }
 
+function hasCensus(block, category) {
+  return Boolean(block.census) && (block.censusByCategory || category === ALL || block.categories.length === 1);
+}
+
 // Returns the area's census count, or NaN for one category of a census that has only totals. A projection has the
 // estimates of its launch year in place of the census.
 function censusOf(block, area, category) {
-  if (!block.census) return NaN;
-  if (block.censusByCategory) return sumOver(block.categories, category, (each) => block.census(0, area, each));
-  return category === ALL || block.categories.length === 1 ? block.census(0, area, 0) : NaN;
+  if (!hasCensus(block, category)) return NaN;
+  return block.censusByCategory ? sumOver(block.categories, category, (each) => block.census(0, area, each)) : block.census(0, area, 0);
 }
 
-// Returns a figure with its changes since the census and since last year. The census is rounded, as it is printed.
-function changes(now, count, last) {
-  const census = Math.round(count);
-  const share = (then) => (then ? (100 * (now - then)) / Math.abs(then) : NaN);
-  return { now, census, last, censusChange: now - census, censusPercent: share(census), lastChange: now - last, lastPercent: share(last) };
+// Returns a figure with its changes since the census and since last year.
+function changes(now, census, last) {
+  return { now, census, last, censusChange: now - census, censusPercent: percentChange(census, now), lastChange: now - last, lastPercent: percentChange(last, now) };
+}
+
+// Returns what a year's changes are counted from: the census, rounded as it is printed, or the first year if it lacks the category.
+function baseOf(series, block, category, year) {
+  const [first] = series.publishedYears;
+  if (hasCensus(block, category)) {
+    return { title: `${series.baseTitle}, ${series.censusDate}`, phrase: series.basePhrase, of: (area) => Math.round(censusOf(block, area, category)) };
+  }
+  return { title: datedFigure(series, first), phrase: String(first), of: (area) => (first < year - 1 ? estimateOf(block, 0, area, category, first) : NaN) };
+}
+
+// Returns a function that gives an area's `changes`. The maps, the lists, the table and the area's page all use it.
+function changesIn(series, block, category, year) {
+  const base = baseOf(series, block, category, year);
+  const last = (area) => (year - 1 === series.projection?.launchYear ? base.of(area) : estimateOf(block, 0, area, category, year - 1));
+  return (area) => changes(estimateOf(block, 0, area, category, year), base.of(area), last(area));
 }
 
 // Returns the lower and upper bound. Bounds cannot be summed, so a total over categories has none.
@@ -111,10 +137,6 @@ function errorOf(block, method, area, category) {
 
 function percentChange(then, now) {
   return then ? (100 * (now - then)) / Math.abs(then) : NaN;
-}
-
-function changeOf(block, area, category, from, to) {
-  return percentChange(...[from, to].map((year) => estimateOf(block, 0, area, category, year)));
 }
 
 function isForecast(series, method, year) {
@@ -154,6 +176,19 @@ function parentName(depth, area) {
 
 function fullName(depth, area) {
   return [areaName(depth, area), parentName(depth, area)].filter(Boolean).join(", ");
+}
+
+// Returns the areas of the level at `upper` that an area lies in, wholly or in part. An overlay's areas lie in none.
+function areasAround(depth, area, upper) {
+  const { grouping, members } = DATA.levels[depth];
+  let areas = grouping ? (members?.[area] ?? []) : upper >= depth ? [area] : [];
+  for (let at = grouping ? 0 : depth; at < upper; at++) areas = areas.map((each) => DATA.levels[at].parents[each]);
+  return [...new Set(areas)];
+}
+
+// Returns the depths of the nested levels that may contain the areas at `depth`, from the finest.
+function depthsAbove(depth) {
+  return [...DATA.levels.keys()].filter((upper) => !DATA.levels[upper].grouping && upper > (DATA.levels[depth].grouping ? 0 : depth));
 }
 
 const capitalise = (text) => text.charAt(0).toUpperCase() + text.slice(1);

@@ -5,44 +5,44 @@ const ESTIMATED = "#1a2733";
 const [POPULATION, LOWER, UPPER, FIRST_DETAIL] = [0, 1, 2, 3]; // Positions among the lines of projection_lines.py.
 
 class ProjectionFan {
-  constructor() {
+  // `redraw` is called when the reader chooses another projection, and leads back to `follow` and `pick`.
+  constructor(redraw) {
     this.choices = DATA.series.filter((series) => series.projection);
-    setChoices(byId("fan-series"), this.choices.map(({ title }, at) => [at, title]));
-    byId("fan-series").addEventListener("change", ({ target }) => this.show(this.choices[target.value]));
+    byId("fan-series").addEventListener("change", redraw);
     for (const select of byId("projection").querySelectorAll(".panel select")) select.addEventListener("change", () => this.draw());
   }
 
-  // Shows the projection that belongs with the series that the reader chose, if there is one.
-  follow(chosen) {
-    const own = [this.series, ...this.choices].find((each) => each && (each === chosen || DATA.series[each.projection.origin] === chosen));
-    return this.show(own ?? this.series ?? this.choices[0]);
+  // Returns the projection to show beside a series, and the series that it goes on from. It is the series itself, or else
+  // the reader's choice, or else the series' own projection.
+  needs(chosen) {
+    const series = this.choices.find((each) => each === chosen) ?? this.choices.find(({ title }) => title === menuChoices.get("fan-series"))
+      ?? this.choices.find(({ projection }) => DATA.series[projection.origin] === chosen) ?? this.choices[0];
+    return [series, DATA.series[series.projection.origin]];
   }
 
-  async show(series) {
-    const origin = DATA.series[series.projection.origin];
-    byId("fan-series").value = this.choices.indexOf(series);
-    await unpackEach([series, origin]);
-    if (this.choices[byId("fan-series").value] !== series || series === this.series) return;
+  // Sets the projection, which `pick` then draws.
+  follow(chosen) {
+    const [series, origin] = this.needs(chosen);
     Object.assign(this, { series, origin, shown: new Set(series.methods) });
+    resetMenus(byId("projection"));
+    setChoices(byId("fan-series"), (series === chosen ? [series] : this.choices).map(({ title }) => [title, title]), series.title);
     fill(byId("fan-subject"), series.title);
     for (const node of document.querySelectorAll("[data-projection]")) node.hidden = DATA.series[node.dataset.projection] !== series;
-    for (const select of byId("projection").querySelectorAll(".panel select")) fill(select);
-    if (this.depth === undefined || !this.hasLevel(this.depth)) this.pickLargest();
-    this.draw();
   }
 
-  hasLevel = (depth) => Boolean(this.series) && !this.series.blocks[depth].absent;
+  hasLevel = (depth) => Boolean(this.series?.blocks[depth]) && !this.series.blocks[depth].absent;
 
   // Until the reader picks an area, the one shown is the largest of the top level.
-  pickLargest() {
-    this.depth = DATA.levels.findLastIndex(({ grouping }) => !grouping);
-    const { history } = this.series.blocks[this.depth];
-    const sizes = DATA.levels[this.depth].codes.map((_, area) => history?.(0, area, 0, this.series.projection.pastYears.length - 1) || 0);
-    this.area = sizes.reduce((best, size, area) => (size > sizes[best] ? area : best), 0);
+  largest() {
+    const depth = DATA.levels.findLastIndex(({ grouping }) => !grouping);
+    const { history } = this.series.blocks[depth];
+    const sizes = DATA.levels[depth].codes.map((_, area) => history?.(0, area, 0, this.series.projection.pastYears.length - 1) || 0);
+    return { depth, area: sizes.reduce((best, size, area) => (size > sizes[best] ? area : best), 0) };
   }
 
-  pick(depth, area) {
-    if (!this.hasLevel(depth)) return;
+  pick(chosen, notice) {
+    const { depth, area, notice: standIn } = placeIn(this.series, chosen ?? this.largest(), () => this.largest());
+    fill(byId("fan-notice"), [notice, standIn].filter(Boolean).join(" "));
     Object.assign(this, { depth, area });
     this.draw();
   }
@@ -108,7 +108,7 @@ class ProjectionFan {
     const label = block.categories[category];
     return [
       html("p", { class: "figure" }, number(end)),
-      html("p", { class: "caption" }, `${series.titles[0]}${label ? ` (${label})` : ""}, ${series.dates[year]}`, tag("projection"), simulatedTag()),
+      html("p", { class: "caption" }, `${series.titles[0]}${label ? ` (${label})` : ""}, ${series.dates[year]}`, tag("projection"), statusTag(), simulatedTag()),
       html("dl", {},
         line(baseline ? "The baseline's 90% interval" : "90% interval", Number.isFinite(lower) ? `${number(lower)} to ${number(upper)}` : "none"),
         line(datedFigure(origin, launchYear), number(start)),
@@ -135,7 +135,7 @@ class ProjectionFan {
     const { launchYear, baseline } = series.projection;
     const bound = (side) => [series.projection.lines[LOWER + side].title, (year) => (year > launchYear ? number(this.bounds(year)[side]) : ""), "soft"];
     const rows = this.methods().flatMap((method) => [
-      [[series.titles[method], !method && tag("published", "strong")], (year) => number(year > launchYear ? this.projected(method, year) : this.past(year)), method ? "" : "official"],
+      [[series.titles[method], !method && tag(CHOSEN, "strong")], (year) => number(year > launchYear ? this.projected(method, year) : this.past(year)), method ? "" : "official"],
       ...(method === baseline && this.boundedYears().length ? [bound(0), bound(1)] : []),
     ]);
     fill(byId("fan-table"), this.yearTable("Scenario", [launchYear, ...this.years()], rows));

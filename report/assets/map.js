@@ -6,23 +6,25 @@ const PALETTES = {
   size: ["#e3ecf4", "#b3cde3", "#8c96c6", "#8856a7", "#810f7c"],
 };
 
+const shortNumber = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 }).format;
+
 // Returns colour classes with round limits, symmetric about zero. About a tenth of the areas lie beyond the outer limits.
-function divergingScale(values, colours) {
-  const reach = Math.max(quantile(sortedFinite(values.map(Math.abs)), 0.9) || 0, 0.1);
+// `least` is the smallest outer limit, and `sides` has the words for the two ends.
+function divergingScale(values, colours, { suffix = "%", least = 0.1, sides } = {}) {
+  const reach = Math.max(quantile(sortedFinite(values.map(Math.abs)), 0.9) || 0, least);
   const unit = 10 ** Math.floor(Math.log10(reach));
   const ladders = [[0.2, 0.5, 1], [0.5, 1, 2], [0.5, 1.5, 3], [1, 2.5, 5], [2, 5, 10]];
   const miss = (ladder) => Math.abs(Math.log((ladder[2] * unit) / reach));
   const steps = ladders.sort((a, b) => miss(a) - miss(b))[0].map((step) => Number((step * unit).toPrecision(2)));
   const limits = [...steps.map((step) => -step).reverse(), ...steps];
-  return { colours, limits, label: (limit) => `${limit > 0 ? "+" : "−"}${Math.abs(limit).toLocaleString("en")}%` };
+  return { colours, limits, sides, label: (limit) => `${limit > 0 ? "+" : "−"}${shortNumber(Math.abs(limit))}${suffix}` };
 }
 
 // Returns colour classes at the quintiles, so that each has about as many areas.
 function sequentialScale(values, unit = "") {
   const sorted = sortedFinite(values);
   const limits = [...new Set([0.2, 0.4, 0.6, 0.8].map((share) => Number(quantile(sorted, share)?.toPrecision(3))))].filter(Number.isFinite);
-  const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
-  return { colours: PALETTES.size.slice(0, limits.length + 1), limits, label: (limit) => short.format(limit) + unit };
+  return { colours: PALETTES.size.slice(0, limits.length + 1), limits, label: (limit) => shortNumber(limit) + unit };
 }
 
 class Choropleth {
@@ -100,14 +102,14 @@ class Choropleth {
   }
 
   // Colours the map from one value for each area at `depth`. Above the shapes' level, a shape takes its container's colour.
-  paint(depth, values, { colours, limits, label }, describe, title, note) {
+  paint(depth, values, { colours, limits, label, sides }, describe, title, note) {
     const data = mapOf(depth);
     const containers = data?.containers?.[depth];
     this.node.hidden = !containers;
     if (!containers) return;
     if (data !== this.data) this.use(data);
     const above = depth !== data.depth;
-    Object.assign(this, { depth, describe, containers, painted: { colours, limits, label, title, note } });
+    Object.assign(this, { depth, describe, containers, painted: { colours, limits, label, sides, title, note } });
     let blanks = false;
     this.shapes.forEach((shape, at) => {
       const value = values[this.containers[at]];
@@ -120,13 +122,14 @@ class Choropleth {
     this.drawing.setAttribute("aria-label", `Map: ${title}. The highest and lowest are listed below it.`);
     fill(
       this.key,
-      colours.map((colour, at) => html("i", { style: `background: ${colour}` }, at > 0 && html("span", {}, label(limits[at - 1])))),
+      colours.map((colour, at) => html("i", { style: `background: ${colour}` }, at > 0 && html("span", {}, label(limits[at - 1])),
+        sides && at % (colours.length - 1) === 0 && html("b", {}, sides[at && 1]))),
       blanks && html("i", { class: "blank" }, html("span", {}, "none")),
     );
   }
 
   mark(depth, area) {
-    this.outline.setAttribute("d", depth === this.data.depth ? this.data.paths[area] : "");
+    this.outline.setAttribute("d", depth !== undefined && depth === this.data.depth ? this.data.paths[area] : "");
   }
 }
 
@@ -136,7 +139,7 @@ function mapPicture(map) {
   const [left, top, across, high] = map.drawing.getAttribute("viewBox").split(" ").map(Number);
   const scale = Math.min((width - 2 * margin) / across, 1400 / high);
   const [x, y, bottom] = [(width - across * scale) / 2, 150, 150 + high * scale];
-  const canvas = html("canvas", { width, height: Math.ceil(bottom + 180) });
+  const canvas = html("canvas", { width, height: Math.ceil(bottom + 204) });
   const pen = canvas.getContext("2d");
   const family = getComputedStyle(document.body).fontFamily;
   const write = (text, x, y, size, fillStyle = SOFT, textAlign = "left") =>
@@ -158,15 +161,16 @@ function mapPicture(map) {
   for (const inset of map.data.insets) write(inset.text, inset.x, inset.y, map.data.width / 46, SOFT, "center");
   pen.restore();
 
-  const { colours, limits, label, title, note } = map.painted;
+  const { colours, limits, label, sides, title, note } = map.painted;
   write(title, margin, 70, 40, NAVY);
   write(note, margin, 112, 24);
   colours.forEach((colour, at) => {
-    box(colour, margin + at * 110, bottom + 36, 110, 20);
-    if (at) write(label(limits[at - 1]), margin + at * 110, bottom + 84, 22, SOFT, "center");
+    box(colour, margin + at * 110, bottom + 60, 110, 20);
+    if (at) write(label(limits[at - 1]), margin + at * 110, bottom + 108, 22, SOFT, "center");
   });
-  if (map.key.querySelector(".blank")) write("White: no figure", margin + colours.length * 110 + 40, bottom + 54, 22);
-  write(DATA.credit, margin, bottom + 144, 22);
+  sides?.forEach((text, side) => write(text, margin + side * colours.length * 110, bottom + 48, 22, NAVY, side ? "right" : "left"));
+  if (map.key.querySelector(".blank")) write("White: no figure", margin + colours.length * 110 + 40, bottom + 78, 22);
+  write(DATA.credit, margin, bottom + 168, 22);
   return canvas.toDataURL("image/png");
 }
 

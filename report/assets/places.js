@@ -9,15 +9,15 @@ class ChangeAndErrorPanels {
 
   show(series) {
     this.series = series;
-    for (const select of byId("places").querySelectorAll("select")) fill(select);
+    resetMenus(byId("places"));
     this.draw();
   }
 
   draw() {
     const { series } = this;
-    const levels = levelChoices(series);
-    const mapped = levels.find(([depth]) => mapOf(depth)?.containers?.[depth]) ?? levels[0];
-    const depth = setChoices(byId("places-level"), levels, mapped?.[0]);
+    const preferred = preferredDepths(series);
+    const mapped = preferred.find((depth) => mapOf(depth)?.containers?.[depth]) ?? preferred[0];
+    const depth = setChoices(byId("places-level"), levelChoices(series), mapped);
     const block = series.blocks[depth];
     const choices = block ? categoryChoices(series, block) : [];
     const totalsOnly = block?.errors && !isScored(block, 0) && !series.rate;
@@ -35,34 +35,48 @@ class ChangeAndErrorPanels {
 
   drawChange(depth, block, category) {
     const { series } = this;
-    const [published] = series.methods;
-    const launch = series.projection?.launchYear;
-    const [first, ...later] = [...(launch ? [launch] : []), ...series.publishedYears.filter((year) => block.years.includes(year))];
-    const label = (year) => (!launch && isForecast(series, published, year) ? `${year} (${series.forecastWord})` : year);
-    const choices = (later.length ? later : [first]).map((year) => [year, label(year)]);
-    const year = setChoices(byId("change").querySelector("select"), choices, later.includes(series.latestYear) ? series.latestYear : choices[0][0]);
-    const figure = (area, when) => (when === launch ? censusOf(block, area, category) : estimateOf(block, 0, area, category, when));
-    const formatted = (area, when) => number(figure(area, when), series.decimals);
-    const marks = [isForecast(series, published, year) && tag(series.forecastWord)];
-    const areas = DATA.levels[depth].codes;
-    const note = `${this.subject(series, depth, block, category)}, as published${DATA.levels[depth].overlayNote ? ", assuming the census's shares" : ""}.`;
-    if (!later.length) {
-      const values = areas.map((_, area) => figure(area, year));
-      const format = (value) => number(value, series.decimals);
-      this.panel("change", depth, values, sequentialScale(values), { title: `${capitalise(figureWord(series, year))}s for ${year}`, marks, note, format, ends: ["Highest", "Lowest"] });
+    const isAhead = (year) => isForecast(series, series.methods[0], year);
+    const years = series.publishedYears.filter((year) => block.years.includes(year));
+    const label = (year) => (!series.projection && isAhead(year) ? `${year} (${series.forecastWord})` : year);
+    const year = setChoices(byId("change-year"), years.map((each) => [each, label(each)]), years.includes(series.latestYear) ? series.latestYear : years[0]);
+    const rows = [...DATA.levels[depth].codes.keys()].map(changesIn(series, block, category, year));
+    const measures = this.measures(baseOf(series, block, category, year), year).filter(({ key }) => key === "now" || rows.some((row) => Number.isFinite(row[key])));
+    const { key, from, title, isPercent } = measures[setChoices(byId("change-measure"), measures.map(({ name }, at) => [at, name]))];
+    const values = rows.map((row) => row[key]);
+    const figure = (value) => number(value, series.decimals);
+    const marks = [isAhead(year) && tag(series.forecastWord)];
+    const note = `${this.subject(series, depth, block, category)}${IS_PUBLISHED ? ", as published" : ""}${DATA.levels[depth].overlayNote ? ", assuming the census's shares" : ""}.`;
+    if (!from) {
+      this.panel("change", depth, values, sequentialScale(values), { title, marks, note, format: figure, ends: ["Highest", "Lowest"] });
       return;
     }
-    const values = areas.map((_, area) => percentChange(figure(area, first), figure(area, year)));
-    this.panel("change", depth, values, divergingScale(values, PALETTES.change), {
-      title: `${launch ? "Projected change" : "Change"}, ${first} to ${year}`, marks, note, format: percent, ends: ["Largest gains", "Largest falls"], signed: true,
-      detail: (area) => `, from ${formatted(area, first)} to ${launch ? "a projected " : ""}${formatted(area, year)}`,
+    const steps = isPercent ? {} : { suffix: "", least: 10 ** (1 - series.decimals) };
+    this.panel("change", depth, values, divergingScale(values, PALETTES.change, { ...steps, sides: ["Fall", "Gain"] }), {
+      title, marks, note, format: isPercent ? percent : (value) => number(value, series.decimals, true), ends: ["Largest gains", "Largest falls"], signed: true,
+      detail: (area) => `, from ${figure(rows[area][from])} to ${series.projection ? "a projected " : ""}${figure(rows[area].now)}`,
     });
+  }
+
+  // Returns what the map can show. `key` and `from` name figures of `changes`, which the table has too.
+  measures(base, year) {
+    const { series } = this;
+    const change = (from, since, start, isPercent) => ({
+      key: `${from}${isPercent ? "Percent" : "Change"}`, from, isPercent,
+      name: `${isPercent ? "Percent" : "Change"} since ${since}`,
+      title: capitalise(`${series.projection ? "projected " : ""}${isPercent ? "percent " : ""}change, ${start} to ${year}`),
+    });
+    const word = capitalise(figureWord(series, year));
+    return [
+      ...[true, false].map((isPercent) => change("census", base.phrase, base.phrase, isPercent)),
+      ...[true, false].map((isPercent) => change("last", "the year before", year - 1, isPercent)),
+      { key: "now", name: series.projection ? "Projection" : "Estimate", title: `${word}s for ${year}` },
+    ];
   }
 
   drawError(depth, block, category) {
     const series = seriesWithScores(this.series);
     const choices = block.methods.map((method, at) => [at, method]).filter(([, method]) => series.ranked.includes(method));
-    const at = setChoices(byId("error").querySelector("select"), choices.map(([at, method]) => [at, methodTitle(series, method)]));
+    const at = setChoices(byId("error-method"), choices.map(([at, method]) => [at, methodTitle(series, method)]));
     byId("error").hidden = at === undefined;
     if (at === undefined) return;
     const method = block.methods[at];
@@ -75,7 +89,7 @@ class ChangeAndErrorPanels {
       this.panel("error", depth, values, sequentialScale(values, "%"), { title, marks, note, format, ends: ["Largest errors", "Smallest errors"] });
       return;
     }
-    this.panel("error", depth, values, divergingScale(values, PALETTES.error), {
+    this.panel("error", depth, values, divergingScale(values, PALETTES.error, { sides: ["Estimate too low", "Estimate too high"] }), {
       title, marks, note: `${this.subject(series, depth, block, category)}, from ${methodTitle(series, method)}.`, format: percent, ends: ["Largest overestimates", "Largest underestimates"], signed: true,
     });
   }
@@ -87,10 +101,11 @@ class ChangeAndErrorPanels {
 
   panel(id, depth, values, scale, { title, marks, note, format, ends, signed, detail }) {
     const figure = byId(id);
-    fill(figure.querySelector("h3"), title, marks, simulatedTag());
+    const tags = [...marks, statusTag()].filter(Boolean);
+    fill(figure.querySelector("h3"), title, tags, simulatedTag());
     fill(figure.querySelector(".note"), note);
     const describe = (area) => (Number.isFinite(values[area]) ? format(values[area]) + (detail?.(area) ?? "") : "No figure");
-    this.maps.get(figure)?.paint(depth, values, scale, describe, [title, ...marks.filter(Boolean).map(([, mark]) => `(${mark.textContent})`)].join(" "), note);
+    this.maps.get(figure)?.paint(depth, values, scale, describe, [title, ...tags.map(([, mark]) => `(${mark.textContent})`)].join(" "), note);
 
     const order = [...values.keys()].filter((area) => Number.isFinite(values[area])).sort((a, b) => values[b] - values[a]);
     const most = this.maps.size ? 5 : 8;

@@ -26,15 +26,26 @@ const tag = (text, className = "caution") => [" ", html("span", { class: `tag ${
 
 const simulatedTag = () => DATA.simulated && tag("simulated");
 
+// Marks figures that are a draft, or have been withdrawn.
+const statusTag = () => !IS_PUBLISHED && tag(DATA.status);
+
+// The label that the reader last chose in each menu, by the menu's id. It outlasts a series that lacks the choice.
+const menuChoices = new Map();
+
 // Gives a menu its [value, label] choices, and returns the chosen value: the same as before if it is still there.
 // A menu with nothing to choose between is hidden.
 function setChoices(select, choices, fallback = choices[0]?.[0]) {
-  const before = select.selectedOptions[0]?.textContent;
+  const before = menuChoices.get(select.id) ?? select.selectedOptions[0]?.textContent;
   const chosen = choices.find(([, label]) => String(label) === before)?.[0] ?? fallback;
   fill(select, choices.map(([value, label]) => html("option", { value }, String(label))));
   select.value = chosen;
   select.closest("label").hidden = choices.length < 2;
   return chosen;
+}
+
+// Empties the menus in a container, so that setChoices gives each the reader's choice, or else its default.
+function resetMenus(container) {
+  for (const select of container.querySelectorAll("select")) fill(select);
 }
 
 function showTip(event, title, text) {

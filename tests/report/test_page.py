@@ -32,6 +32,7 @@ def fits(page, width):
 def find(page, text):
     page.fill("#search", text)
     page.keyboard.press("Enter")
+    page.wait_for_selector("body[data-ready]")
 
 
 def rows(page, selector):
@@ -61,7 +62,7 @@ def test_the_figures_are_those_worked_by_hand(awkward, browse):
     page = browse(awkward.report)
     summary = words(page, ".card")
     assert "simulated 9,360 people in 2002, in total" in summary  # 120 x (1 + ... + 12); 2003 is a forecast.
-    assert "+20.0% since the estimate for 2000" in summary
+    assert "+20.0% since the census of 2000" in summary
     assert "4.0% mean absolute error by county in 2002" in summary  # 120 against 125.
     assert "The figures for 2003 are forecasts" in summary
     ranking = rows(page, ".ranking")
@@ -209,7 +210,7 @@ def test_a_report_too_large_says_what_it_leaves_out(awkward, browse, tmp_path, m
     find(page, "009")
     for series in ("rate", awkward.split, "people"):
         choose(page, series)
-    assert "for the 12 counties it leaves out the methods that are not published" in words(page, "#area-notes")
+    assert "for the 12 counties it leaves out the other methods" in words(page, "#area-notes")
     assert rows(page, "#area-table")["O'Brien|x published"][-1] == "1,080"
     assert len(rows(page, ".ranking")) == 2
 
@@ -261,10 +262,10 @@ def test_an_offices_page_has_every_level_its_decisions_and_its_ages(office, brow
     ]  # fmt: skip
     assert page.locator("#area-table .latest").evaluate("cell => cell.getBoundingClientRect().right") <= 380
     find(page, "Twin")
-    assert "has no figures by city. Choose another series: parts." in words(page, "#area-notes")
-    choose(page, "parts")
+    assert "has no figures by city, so this is parts." in words(page, "#area-notice")
     assert "Annexation" in words(page, "#why-decisions")
 
+    find(page, "Écluse County")
     choose(page, "ages")
     ages = rows(page, "#ages-table")
     assert ages["Median age"][1] == "40.0" and ages["65 and over"][1] == "700 10.0%"

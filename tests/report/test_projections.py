@@ -211,6 +211,7 @@ def traces(page, chart):
 def search(page, text):
     page.fill("#fan-search", text)
     page.press("#fan-search", "Enter")
+    page.wait_for_selector("body[data-ready]")
 
 
 def test_the_report_runs_the_estimates_into_a_fan(planned, browse):
@@ -261,7 +262,7 @@ def test_a_chosen_projection_is_named_so_on_screen_and_on_paper(planned, browse)
     page.select_option("#series", label="People (projection)")
     page.wait_for_selector("body[data-ready]")
     assert f"from the estimate of {known(2024):,} for 1 July 2024" in words(page, ".card.projected")
-    assert words(page, "#change h3").startswith("Projected change, 2024 to 2037")
+    assert words(page, "#change h3").startswith("Projected percent change, 2024 to 2037")
     growth = 100 * (total(planned, "boom", 2037) / known(2024, "boom") - 1)
     assert f"boom +{growth:.1f}%" in words(page, "#change .extremes")
     assert "Projection, 1 July 2037 Rank Estimate, 1 July 2024" in words(page, "#all-table thead")

@@ -61,7 +61,7 @@ def test_a_draft_is_unseen_until_it_is_approved_and_again_once_it_is_withdrawn(s
     edit(study, *MORE_BIRTHS)
     assert produce(study, draft=True).status == "draft"
     assert seen(study) == (1, 16) and whole_releases(study) == 2
-    assert "Draft: these figures are not published" in (out / "drafts/0002/report.html").read_text()
+    assert "Draft: these figures await approval" in (out / "drafts/0002/report.html").read_text()
     assert said("diff", study) == said("diff", study, 2) == said("diff", study, 1, 2)
     assert "accounting 011 North 2002 165 190 +25 +15.152" in said("diff", study)
     said("export", study, "--release", 2, "--to", tmp_path / "draft.xlsx")

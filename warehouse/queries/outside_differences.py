@@ -11,12 +11,12 @@ from ..releases.series_outline import SeriesOutline
 from ..stored_wording import REST_OF_DIFFERENCE
 
 DIFFERENCE_NOTE = (
-    "A difference is the published figure less the outside one, and its percent is of the outside figure. Ranks are by "
+    "A difference is the study's figure less the outside one, and its percent is of the outside figure. Ranks are by "
     "size, whatever the sign, and ties share a rank."
 )
 PARTS_NOTE = (
     "The parts run from the census, and add up to the difference. Deaths count as negative, so more deaths on the "
-    "published side give a negative part. A part has a difference only where both sides have it. What only one side "
+    "study's side give a negative part. A part has a difference only where both sides have it. What only one side "
     "has, such as decisions, a control, or the weight that a method gives to other sources, is in the rest."
 )
 
