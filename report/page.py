@@ -93,13 +93,13 @@ def write_report(warehouse: Warehouse, release: Release, study: Study, path: Pat
             for facts in series
         ],
     }
-    budget = max(PAGE_BYTES - len(_plotly().packed) - len(_json(data).encode()), _MIN_FIGURE_BYTES)
+    budget = max(PAGE_BYTES - len(_plotly().packed) - len(embedded_json(data).encode()), _MIN_FIGURE_BYTES)
     for described, facts, blocks in zip(
         data["series"], series, area_figures(warehouse, number, series, budget), strict=True
     ):
         own = dict(zip(facts.levels, blocks, strict=True))
         described["blocks"] = [own.get(areas, {"absent": True}) for areas in levels]
-    page = _templates().get_template("page.html")
+    page = report_templates().get_template("page.html")
     text = page.render(
         release=release,
         study=study,
@@ -118,9 +118,11 @@ def write_report(warehouse: Warehouse, release: Release, study: Study, path: Pat
         sources=source_rows(release, study),
         methods=method_rows(release, series),
         plotly=_plotly(),
-        embedded=Markup(_json(data)),
-        style=Markup(_asset("page.css") + _asset("figures.css") + _asset("comparison.css") + _asset("fan.css")),
-        script=Markup("\n".join(map(_asset, SCRIPTS))),
+        embedded=Markup(embedded_json(data)),
+        style=Markup(
+            read_asset("page.css") + read_asset("figures.css") + read_asset("comparison.css") + read_asset("fan.css")
+        ),
+        script=Markup("\n".join(map(read_asset, SCRIPTS))),
     )
     path.write_bytes(text.encode())
 
@@ -189,7 +191,7 @@ def _decision_data(
     return found
 
 
-def _json(data: object) -> str:
+def embedded_json(data: object) -> str:
     """Returns JSON with every "<" escaped, so that no name can close the script element that contains it."""
     return json.dumps(data, ensure_ascii=False, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
@@ -211,12 +213,13 @@ def _plotly() -> _Library:
     return _Library(compress(source), "\n".join(line.strip() for line in f"{notice}\n\n{terms}".splitlines()))
 
 
-def _asset(name: str) -> str:
+def read_asset(name: str) -> str:
+    """Returns the text of a file in `assets/`."""
     return (resources.files(str(__package__)) / "assets" / name).read_text(encoding="utf-8")
 
 
 @cache
-def _templates() -> Environment:
+def report_templates() -> Environment:
     environment = Environment(
         loader=PackageLoader(str(__package__), "assets"),
         autoescape=True,

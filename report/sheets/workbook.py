@@ -44,14 +44,14 @@ def write_workbook(warehouse: Warehouse, selection: Selection, path: Path) -> No
 
     Estimates and cells get a sheet for each series and level, with the years across. Most other tables get one sheet.
     """
-    with tempfile.TemporaryDirectory() as scratch, closing(_ReleaseWorkbook(path, scratch, selection)) as book:
+    with tempfile.TemporaryDirectory() as scratch, closing(ReleaseWorkbook(path, scratch, selection)) as book:
         has_backtests = selection.declaration is BACKTEST_SCORES
         if selection.declaration.workbook_layout == "years across":
             found = sheet_blocks(warehouse, selection)
             _refuse_too_many(max((block.rows for block in found), default=0))
             for block in found:
                 for bounds in (False, True) if block.bounded else (False,):
-                    _years_across_sheet(book, block, wide_rows(warehouse, selection, block, bounded=bounds), bounds)
+                    years_across_sheet(book, block, wide_rows(warehouse, selection, block, bounded=bounds), bounds)
             if selection.declaration is ESTIMATES:
                 for block in found:
                     age_sheet(book, warehouse, selection, block)
@@ -86,7 +86,7 @@ def write_run_workbook(warehouse: Warehouse, run: RunRecord, path: Path) -> None
         _plain_sheet(book, FINDINGS, list(rows[0]) if rows else ["message"], (list(row.values()) for row in rows))
 
 
-class _ReleaseWorkbook(StyledWorkbook):
+class ReleaseWorkbook(StyledWorkbook):
     """A workbook whose sheets are captioned with a release's name, date and status."""
 
     def __init__(self, path: Path, scratch: str, selection: Selection) -> None:
@@ -97,9 +97,7 @@ class _ReleaseWorkbook(StyledWorkbook):
         self.selection = selection
 
 
-def _years_across_sheet(
-    book: _ReleaseWorkbook, block: SheetRows, rows: Iterable[tuple[Any, ...]], bounds: bool
-) -> None:
+def years_across_sheet(book: ReleaseWorkbook, block: SheetRows, rows: Iterable[tuple[Any, ...]], bounds: bool) -> None:
     """Writes one series and level with a column for each year: its figures, or with `bounds` its intervals."""
     series = book.selection.release.outlines[block.series]
     upper = list(filter(None, [level_above(series, block.level)]))
@@ -185,7 +183,7 @@ def _plain_sheet(
     sheet.autofilter(HEADING_ROW, 0, row, len(columns) - 1)
 
 
-def _about_sheet(book: _ReleaseWorkbook, has_backtests: bool) -> None:
+def _about_sheet(book: ReleaseWorkbook, has_backtests: bool) -> None:
     """Writes the last sheet, which lists the others and explains how to read them."""
     selection = book.selection
     lines = [(f"Sheet: {name}", title) for name, title in book.contents]

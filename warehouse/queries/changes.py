@@ -134,15 +134,18 @@ def moved_estimates(
     order: Order = "percent",
     every_method: bool = False,
     place: Place | None = None,
+    rounded: bool = False,
 ) -> list[EstimateChanges]:
     """Returns how the published estimates changed, for each series and level, finest level first.
 
     The counts of the housing tables follow, and then the projections.
     With `every_method`, each method is compared with itself instead. With `place`, only that area is compared.
+    With `rounded`, counts are compared as the whole numbers that are printed.
     """
     method, chosen = ("method", "true") if every_method else ("''", "published")
     where = f"level = {literal(place.level)} AND area = {literal(place.code)}" if place else "true"
-    rows = f"""SELECT *, {method} AS compared_as, rowid AS position, {IS_FORECAST_SQL} AS is_forecast
+    columns = "* REPLACE (coalesce(rounded, estimate) AS estimate)" if rounded else "*"
+    rows = f"""SELECT {columns}, {method} AS compared_as, rowid AS position, {IS_FORECAST_SQL} AS is_forecast
                FROM estimates WHERE {chosen} AND {where}"""
     outlines = find_release(warehouse, old).outlines | find_release(warehouse, new).outlines
     before, after = (f"{rows} AND release = {int(each)}" for each in (old, new))
