@@ -85,6 +85,7 @@ class Report {
     this.places.mark(place?.depth, place?.area);
     markWideTables();
     scroll();
+    this.address.keepPosition();
     await Promise.all(plotting);
     for (const chart of document.querySelectorAll(".chart.js-plotly-plot")) if (isNew && chart.offsetParent) Plotly.Plots.resize(chart);
     if (turn === this.turn) document.body.dataset.ready = "";
