@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,12 @@ def unread(column: str) -> str:
 
 def positions(column: pd.Series, labels: pd.Index) -> NDArray[np.int64]:
     """Returns the position of each row's label in `labels`, or -1 if it is not there."""
-    return np.append(labels.get_indexer(column.cat.categories), -1).astype(np.int64)[column.cat.codes.to_numpy()]
+    return np.append(labels.get_indexer(column.cat.categories), -1).astype(np.int64)[category_codes(column)]
+
+
+def category_codes(column: pd.Series) -> NDArray[np.integer]:
+    """Returns the position of each row's category, or -1 for an empty cell. It is far quicker than `cat.codes`."""
+    return cast(pd.Categorical, column.array).codes
 
 
 @dataclass(frozen=True)
@@ -112,7 +117,7 @@ class Extract:
 
     @property
     def years(self) -> list[int]:
-        return sorted(int(year) for year in self.frame["year"].dropna().unique())
+        return sorted(int(year) for year in self.frame["year"].unique() if not pd.isna(year))
 
 
 def is_new_point(points: NDArray[np.float64] | NDArray[np.int64], ring: NDArray[np.int64]) -> NDArray[np.bool_]:

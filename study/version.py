@@ -40,9 +40,12 @@ def code_fingerprint() -> str:
 
 def versions() -> dict[str, str]:
     """Returns the versions of the product, of Python and of the main libraries."""
-    return {"postcensal": version_with_code_hash(), "python": platform.python_version()} | {
-        name: version(name) for name in _LIBRARIES
-    }
+    return {"postcensal": version_with_code_hash(), "python": platform.python_version()} | _library_versions()
+
+
+@cache
+def _library_versions() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES}
 
 
 def digest(*parts: object) -> str:

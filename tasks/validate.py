@@ -14,6 +14,7 @@ from ..study.errors import Finding, InputError, stop_on_errors, tally
 from ..study.keys.sources.source_keys import GEOGRAPHY
 from ..study.version import code_fingerprint, digest
 from ..validation.across import validate_across
+from ..warehouse.releases.publishing import joined_rows
 from ..warehouse.vintages import vintage_notes
 from .build_structures import build_structures
 from .office_rules import rule_faults
@@ -67,12 +68,10 @@ def validate_results(run: CheckedData, outputs: Sequence[SeriesOutput]) -> None:
         if output.structures.series.expectations:
             from ..validation.own_rules import validate_figures
 
-            rows = (
-                each
-                for each in chain(estimate_rows(output.structures, output.figures), overlay_estimate_rows(output))
-                if each["method"].iloc[0] == output.structures.series.published
-            )
-            run.findings += validate_figures(run.study, output.figures.name, list(rows), run.overlays)
+            blocks = chain(estimate_rows(output.structures, output.figures), overlay_estimate_rows(output))
+            published = (each for each in blocks if each.columns["method"] == output.structures.series.published)
+            rows = [batch.to_pandas() for batch in joined_rows(published)]
+            run.findings += validate_figures(run.study, output.figures.name, rows, run.overlays)
     stop_on_errors(run.judged([*run.findings, *(finding for output in outputs for finding in output.findings)]))
 
 

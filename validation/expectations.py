@@ -1,6 +1,7 @@
 """Running Great Expectations on a frame, and getting back the rows that fail."""
 
 import hashlib
+import threading
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -14,11 +15,14 @@ from great_expectations.data_context.types.base import (
     InMemoryStoreBackendDefaults,
     ProgressBarsConfig,
 )
+from great_expectations.datasource.fluent.interfaces import Batch
 from great_expectations.expectations.expectation import ColumnMapExpectation, Expectation
 from numpy.typing import NDArray
 
 from ..study.errors import PostcensalError
 
+_MOST_ROWS_KEPT = 50_000
+_of_thread = threading.local()
 _passed: set[tuple[str, bytes]] = set()
 """Each rule that has passed in this process, with a digest of the cells that it passed on.
 
@@ -48,7 +52,7 @@ class Verdict:
 
 def verdict_on(expectation: Expectation, frame: pd.DataFrame) -> Verdict:
     try:
-        result = _definition().get_batch({"dataframe": frame}).validate(expectation, result_format="COMPLETE")
+        result = _batch_of(frame).validate(expectation, result_format="COMPLETE")
     except Exception as error:  # The arguments are the user's, and Great Expectations raises many kinds for bad ones.
         return Verdict(False, [], None, str(error))
     details = result.exception_info or {}
@@ -58,8 +62,7 @@ def verdict_on(expectation: Expectation, frame: pd.DataFrame) -> Verdict:
 
 
 def suite_result(check: Check) -> ExpectationSuiteValidationResult:
-    batch = _definition().get_batch({"dataframe": check.frame})
-    return batch.validate(gx.ExpectationSuite(name="suite", expectations=list(check.expectations)))
+    return _batch_of(check.frame).validate(gx.ExpectationSuite(name="suite", expectations=list(check.expectations)))
 
 
 def failing_rows(
@@ -85,7 +88,7 @@ def _failing_in(name: str, expectations: Sequence[Expectation], frame: pd.DataFr
     if not expectations:
         return
     suite = gx.ExpectationSuite(name=name, expectations=[each.copy() for each in expectations])
-    results = _definition().get_batch({"dataframe": frame}).validate(suite, result_format="COMPLETE").results
+    results = _batch_of(frame).validate(suite, result_format="COMPLETE").results
     if len(results) != len(expectations):
         raise PostcensalError(f"Great Expectations ran only {len(results)} of {len(expectations)} checks on {name}.")
     for result in results:
@@ -106,8 +109,19 @@ def _cells_digest(column: pd.Series) -> bytes:
     return hashlib.sha256(str(column.dtype).encode() + hashes.tobytes()).digest()
 
 
+def _batch_of(frame: pd.DataFrame) -> Batch:
+    """A context costs more than the checks of a small frame, so a thread keeps one for those.
+
+    A batch definition holds on to its last frame, and one that threads share gives wrong counts without an error.
+    """
+    if len(frame) > _MOST_ROWS_KEPT:
+        return _definition().get_batch({"dataframe": frame})
+    if not hasattr(_of_thread, "definition"):
+        _of_thread.definition = _definition()
+    return _of_thread.definition.get_batch({"dataframe": frame})
+
+
 def _definition() -> BatchDefinition:
-    """Each has its own context: a batch definition shared between threads gives wrong counts without an error."""
     config = DataContextConfig(
         store_backend_defaults=InMemoryStoreBackendDefaults(),
         analytics_enabled=False,

@@ -61,6 +61,8 @@ def implausible_jumps(study: Study, name: str, extract: Extract) -> list[Finding
             fell &= ~totals["year"].isin(partial)
             jumps = comparable & (rose | fell) & ((now - before).abs() >= SMALLEST_CHANGE)
             wording = "{} the year before"
+        if not jumps.any():
+            continue
         findings += row_findings(
             name,
             Extract(pd.DataFrame(totals.assign(_before=before)), extract.level),

@@ -25,7 +25,8 @@ def row_findings(
     shown: str | None = None,
 ) -> list[Finding]:
     """A finding for each row, by index label. `shown` is the column that holds the value, if not `measure`."""
-    labels = list(rows)
+    if not (labels := list(rows)):
+        return []
     findings = []
     for row in extract.frame.loc[labels[:MOST_FINDINGS]].to_dict("records"):
         cells: Row = {str(column): None if pd.isna(value) else value for column, value in row.items()}

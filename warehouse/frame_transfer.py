@@ -10,12 +10,12 @@ from .database import Warehouse
 
 
 @contextmanager
-def incoming(warehouse: Warehouse, frame: pd.DataFrame, *, read_once: bool = False) -> Iterator[None]:
-    """Shows a frame to SQL as `incoming`. Categoricals appear as text, and NaN as NULL.
+def incoming(warehouse: Warehouse, rows: pd.DataFrame | pa.Table, *, read_once: bool = False) -> Iterator[None]:
+    """Shows rows to SQL as `incoming`. Categoricals appear as text, and NaN as NULL.
 
     DuckDB holds on to what it was shown until its transaction ends. With `read_once`, that is only a spent stream.
     """
-    table = pa.Table.from_pandas(frame, preserve_index=False)
+    table = pa.Table.from_pandas(rows, preserve_index=False) if isinstance(rows, pd.DataFrame) else rows
     for position, column in enumerate(table.schema):
         if pa.types.is_dictionary(column.type) and not pa.types.is_large_string(column.type.value_type):
             text = table.column(position).cast(pa.dictionary(pa.int32(), pa.large_string()))

@@ -31,7 +31,9 @@ CREATE OR REPLACE VIEW release_findings AS
     SELECT release, findings.* EXCLUDE (run) FROM findings JOIN runs USING (run) WHERE release IS NOT NULL;
 """
 
+# One transaction, since each would be flushed to the disk.
 CREATE = f"""
+BEGIN;
 CREATE TABLE format (version INTEGER NOT NULL);
 INSERT INTO format VALUES ({FORMAT_VERSION});
 
@@ -58,4 +60,5 @@ CREATE TABLE accepted_warnings (release INTEGER, warning VARCHAR, kind VARCHAR, 
 CREATE TABLE equivalents (release INTEGER, fingerprint VARCHAR, through_year INTEGER);
 CREATE TABLE awaited_years (year INTEGER, asked_at TIMESTAMP, after_release INTEGER);
 {VIEWS}
+COMMIT;
 """

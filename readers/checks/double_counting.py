@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ...study.errors import InputError
-from ...study.extract import UNUSED_PREFIX
+from ...study.extract import UNUSED_PREFIX, category_codes
 from ...study.labels.age_labels import age_bands
-from ..common.cells import category_codes, distinct, key_ids, label_mask, labels_in, sum_by_label, with_blanks
+from ..common.cells import distinct, key_ids, label_mask, labels_in, sum_by_label, with_blanks
 from ..common.notes import Notes, first_location, quoted
 from ..common.publisher_terms import is_of_which
 from .subtotals import find_subtotals

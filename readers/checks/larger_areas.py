@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ...study.errors import InputError, count, listed
-from ...study.extract import FILE, LINE, UNUSED_PREFIX
+from ...study.extract import FILE, LINE, UNUSED_PREFIX, category_codes
 from ...study.geography import Geography
 from ...study.keys.sources.overlay_keys import OverlayFile
 from ...study.keys.sources.source_keys import Source
 from ...study.labels.label_forms import fold_code
 from ..common.cells import (
-    category_codes,
     concat_rows,
     distinct,
     drop_unused_labels,

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...study.errors import count
-from ...study.extract import FILE, UNUSED_PREFIX
-from ..common.cells import Mask, category_codes, concat_rows, distinct, key_ids, label_mask, labels_in, rows_of
+from ...study.extract import FILE, UNUSED_PREFIX, category_codes
+from ..common.cells import Mask, concat_rows, distinct, key_ids, label_mask, labels_in, rows_of
 from ..common.notes import Notes, quoted
 from ..common.publisher_terms import contains_total_word, is_sum, is_total, may_be_total
 from ..tidy.keep_and_drop import EXCLUDED_LABEL, ExcludedRows

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...study.extract import category_codes
 from ...study.labels.label_forms import clean
 
 Mask = NDArray[np.bool_]
@@ -27,11 +28,6 @@ def as_text(value: Any) -> str:
 def distinct(column: pd.Series) -> list[str]:
     """Returns the categories of a categorical column, in the order of its codes."""
     return column.cat.categories.tolist()
-
-
-def category_codes(column: pd.Series) -> NDArray[np.integer]:
-    """Returns the position of each row's category, or -1 for an empty cell."""
-    return column.cat.codes.to_numpy()
 
 
 def from_codes(positions: NDArray[np.integer], texts: Sequence[str | None], index: pd.Index) -> pd.Series:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ...study.errors import count, listed
-from ...study.extract import unread
+from ...study.extract import category_codes, unread
 from ...study.labels.age_labels import age_band, age_bands, dated_band
 from ...study.labels.label_forms import fold
-from ..common.cells import category_codes, distinct, drop_unused_labels, relabel, sum_by_label, with_blanks
+from ..common.cells import distinct, drop_unused_labels, relabel, sum_by_label, with_blanks
 from ..common.notes import Notes
 from ..common.patterns import describe_unplaced, label_matcher
 from ..common.publisher_terms import strip_footnote

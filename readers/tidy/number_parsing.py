@@ -11,13 +11,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ...study.errors import InputError, count
-from ...study.extract import LINE, unread
+from ...study.extract import LINE, category_codes, unread
 from ...study.keys.reading_keys import TableFile
 from ...study.labels.label_forms import clean, fold
 from ..common.cells import (
     NUMERIC_MARK,
     as_texts,
-    category_codes,
     distinct,
     drop_unused_labels,
     from_codes,

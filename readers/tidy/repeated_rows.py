@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...study.errors import count, listed
-from ...study.extract import FILE, UNUSED_PREFIX, unread
-from ..common.cells import category_codes, key_ids, rows_of
+from ...study.extract import FILE, UNUSED_PREFIX, category_codes, unread
+from ..common.cells import key_ids, rows_of
 from ..common.notes import Notes
 
 

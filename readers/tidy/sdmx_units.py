@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...study.errors import InputError, count, listed
-from ..common.cells import category_codes, distinct, drop_unused_labels
+from ...study.extract import category_codes
+from ..common.cells import distinct, drop_unused_labels
 from ..common.notes import Notes, first_location
 
 MULTIPLIER = "_multiplier"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...estimators.array_checks import Flags, Floats, Integers
 from ...study.errors import InputError
-from ...study.extract import Extract
+from ...study.extract import Extract, category_codes
 from ...study.geography import Geography
 from ...study.keys.sources.source_keys import Source
 from .adding import Axes, Cells
@@ -75,13 +75,13 @@ class SourceTable:
         for name, classes in axes.items():
             place = np.array([classes.theirs.get(label, -1) for label in rows[name].cat.categories], dtype=np.int64)
             cell *= len(classes.labels)
-            cell += place[rows[name].cat.codes.to_numpy()]
+            cell += place[category_codes(rows[name])]
         return np.bincount(cell, values, prod(shape)).astype(np.float64, copy=False).reshape(shape)
 
     def _areas(self, rows: pd.DataFrame) -> Integers:
         if self._area_of_label is None:
             return np.zeros(len(rows), dtype=np.int64)
-        return self._area_of_label.astype(np.int64, copy=False)[rows[self.level].cat.codes.to_numpy()]
+        return self._area_of_label.astype(np.int64, copy=False)[category_codes(rows[self.level or ""])]
 
 
 def refuse_if_too_large(what: str, axes: Mapping[str, Sized]) -> None:

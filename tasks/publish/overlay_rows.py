@@ -5,44 +5,42 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ...structures.tables.array_rows import cell_rows
+from ...warehouse.row_blocks import RowBlock, row_block
 from ...warehouse.stored_wording import OVERLAY_REMARK, EstimateKind, no_interval_text
 from .manifest import SeriesOutput
-from .rows import basis_of, census_frame, part_frames
+from .rows import basis_of, census_block, part_blocks
 
 _NO_INTERVAL = no_interval_text("it is not known how far the shares have changed since the census")
 
 
-def overlay_estimate_rows(output: SeriesOutput) -> Iterator[pd.DataFrame]:
-    """Yields the rows of `estimates`, with one frame for each overlay and method."""
+def overlay_estimate_rows(output: SeriesOutput) -> Iterator[RowBlock]:
+    """Yields the rows of `estimates`, with a block for each overlay, method and year."""
     structures, series = output.structures, output.figures
     for shared in output.overlays:
-        name, frames = shared.overlay.name, dict[str, list[pd.DataFrame]]()
+        name, blocks = shared.overlay.name, dict[str, list[RowBlock]]()
         for (label, year), values in shared.values.items():
-            columns = {"estimate": values, "lower": np.nan, "upper": np.nan}
+            columns = {"series": series.name, "method": label, "level": name, "year": year}
+            columns |= {"estimate": values, "lower": np.nan, "upper": np.nan, "interval_covers": _NO_INTERVAL}
             columns |= {"rounded": shared.rounded[label, year]} if shared.rounded else {}
-            keys = {"series": series.name, "method": label, "level": name, "year": year}
-            keys["kind"] = str(EstimateKind(basis_of(structures, series.estimates[label, year]), OVERLAY_REMARK))
-            keys["projection"] = series.estimates[label, year].forecast
-            rows = cell_rows(keys, shared.overlay.districts.codes(name), structures.axes(year).categories, columns)
-            frames.setdefault(label, []).append(rows)
-        for label, own in frames.items():
-            published = label == structures.series.published and not structures.series.back_test
-            yield pd.concat(own, ignore_index=True).assign(
-                interval_covers=_NO_INTERVAL, published=published, simulated=structures.study.simulated
-            )
+            columns["kind"] = str(EstimateKind(basis_of(structures, series.estimates[label, year]), OVERLAY_REMARK))
+            columns["published"] = label == structures.series.published and not structures.series.back_test
+            columns |= {"simulated": structures.study.simulated, "projection": series.estimates[label, year].forecast}
+            block = row_block(shared.overlay.districts.codes(name), structures.axes(year).categories, columns)
+            blocks.setdefault(label, []).append(block)
+        for own in blocks.values():
+            yield from own
 
 
-def overlay_component_rows(output: SeriesOutput) -> Iterator[pd.DataFrame]:
+def overlay_component_rows(output: SeriesOutput) -> Iterator[RowBlock]:
     for shared in output.overlays:
-        yield from part_frames(output.structures, shared.parts, shared.overlay.districts)
+        yield from part_blocks(output.structures, shared.parts, shared.overlay.districts)
 
 
-def overlay_census_rows(output: SeriesOutput) -> Iterator[pd.DataFrame]:
+def overlay_census_rows(output: SeriesOutput) -> Iterator[RowBlock]:
     for shared in output.overlays:
         if shared.census is not None:
             name = shared.overlay.name
-            yield census_frame(output.structures, output.figures, shared.overlay.districts, name, shared.census)
+            yield census_block(output.structures, output.figures, shared.overlay.districts, name, shared.census)
 
 
 def overlay_share_rows(output: SeriesOutput) -> Iterator[pd.DataFrame]:

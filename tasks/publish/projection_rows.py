@@ -9,24 +9,26 @@ import pandas as pd
 from ...structures.accounts import ProjectedEstimate
 from ...structures.tables.series_structures import Structures
 from ...warehouse.output_tables import ALL_TABLES
+from ...warehouse.releases.publishing import Rows
+from ...warehouse.row_blocks import RowBlock
 from ...warehouse.stored_wording import no_interval_text
 from ..control_and_round.figures import SeriesFigures
 
 
-def with_projection_marks(
-    table: str, frames: Iterable[pd.DataFrame], series: SeriesFigures, published: str
-) -> Iterator[pd.DataFrame]:
+def with_projection_marks(table: str, parts: Iterable[Rows], series: SeriesFigures, published: str) -> Iterator[Rows]:
     """Yields rows with the column `projection`, if their table has it. Without a method they are `published`."""
-    is_marked, projected = (
-        "projection" in ALL_TABLES[table].column_names,
-        [key for key, each in series.estimates.items() if each.forecast],
-    )
-    for frame in frames:
-        if is_marked and len(frame) and "projection" not in frame:
-            methods = frame["method"] if "method" in frame else [published] * len(frame)
-            marks = pd.MultiIndex.from_arrays([methods, frame["year"]]).isin(projected) if projected else False
-            frame = frame.assign(projection=marks)
-        yield frame
+    is_marked = "projection" in ALL_TABLES[table].column_names
+    for rows in parts:
+        if not is_marked or "projection" in rows.columns or not len(rows):
+            yield rows
+        elif isinstance(rows, RowBlock):
+            estimate = series.estimates.get((rows.columns.get("method", published), rows.columns["year"]))
+            yield rows.assign(projection=estimate is not None and estimate.forecast)
+        else:
+            projected = [key for key, each in series.estimates.items() if each.forecast]
+            methods = rows["method"] if "method" in rows else [published] * len(rows)
+            marks = pd.MultiIndex.from_arrays([methods, rows["year"]]).isin(projected) if projected else False
+            yield rows.assign(projection=marks)
 
 
 def assumption_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:

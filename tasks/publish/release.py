@@ -1,15 +1,13 @@
 """Making a release."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
-from functools import partial
-
-import pandas as pd
+from itertools import chain
 
 from ...study.errors import Finding, InputError, stop_on_errors
 from ...warehouse.database import Warehouse, now
-from ...warehouse.releases.publishing import link_vintages, store_release, store_rows
+from ...warehouse.releases.publishing import Rows, link_vintages, store_release, store_rows
 from ...warehouse.releases.release_lookup import Release, latest_number
 from ...warehouse.releases.reviews import record_step
 from ...warehouse.runs import record_equivalent, record_run
@@ -49,51 +47,44 @@ class _NothingNewError(Exception):
 
 
 def store_figures(warehouse: Warehouse, number: int, outputs: Sequence[SeriesOutput]) -> None:
-    """Adds a release's rows to each of the release tables."""
-    store_rows(warehouse, number, "areas", area_rows(outputs[0].structures.all_areas))
-    store_rows(
-        warehouse,
-        number,
-        "areas",
-        (rows for overlay in overlays_of(outputs) for rows in area_rows(overlay.districts, is_overlay=True)),
-    )
+    """Adds a release's rows to each of the release tables. A table takes all the series together, which is quicker."""
+    overlays = (area_rows(overlay.districts, is_overlay=True) for overlay in overlays_of(outputs))
+    tables: dict[str, list[Iterable[Rows]]] = {"areas": [area_rows(outputs[0].structures.all_areas), *overlays]}
     for output in outputs:
-        store = partial(_store_marked, warehouse, number, output)
-        store("estimates", estimate_rows(output.structures, output.figures))
-        store("sum_intervals", sum_interval_rows(output.structures, output.figures))
-        store("cells", full_table_rows(output.structures, output.figures))
-        store("accounts", account_rows(output.structures, output.figures))
-        store("assumptions", assumption_rows(output.structures, output.figures))
-        store("projected_totals", projected_total_rows(output.structures, output.figures))
-        store("components", component_rows(output.structures, output.figures))
-        store("source_effects", source_effect_rows(output.structures, output.figures))
-        store("backtest_scores", backtest_score_rows(output.structures, output.figures))
-        store("census", census_rows(output.structures, output.figures))
-        store("estimates", overlay_estimate_rows(output))
-        store("components", overlay_component_rows(output))
-        store("census", overlay_census_rows(output))
-        store("overlay_shares", overlay_share_rows(output))
-        store("decisions", decision_rows(output, outputs))
-        if housing := output.figures.housing:
-            store("housing", [housing.rows])
-            store("dwellings_by_type", [housing.rows_by_type])
-        store("diagnostics", diagnostic_rows(output.figures))
-        store("comparisons", [output.evaluation.comparisons])
-        store("differences", output.compared.differences)
-        store("difference_parts", output.compared.parts)
-        store("evaluation", [output.evaluation.scores])
-        store("rankings", [output.evaluation.rankings])
+        for table, rows in _rows_of(output, outputs):
+            marked = with_projection_marks(table, rows, output.figures, output.structures.series.published)
+            tables.setdefault(table, []).append(marked)
+    for table, parts in tables.items():
+        store_rows(warehouse, number, table, chain.from_iterable(parts))
 
 
-def _store_marked(
-    warehouse: Warehouse, number: int, output: SeriesOutput, table: str, frames: Iterable[pd.DataFrame]
-) -> None:
-    store_rows(
-        warehouse,
-        number,
-        table,
-        with_projection_marks(table, frames, output.figures, output.structures.series.published),
-    )
+def _rows_of(output: SeriesOutput, outputs: Sequence[SeriesOutput]) -> Iterator[tuple[str, Iterable[Rows]]]:
+    """Yields each table's name with rows of one of the series. They are made only as they are stored."""
+    structures, figures = output.structures, output.figures
+    yield "estimates", estimate_rows(structures, figures)
+    yield "sum_intervals", sum_interval_rows(structures, figures)
+    yield "cells", full_table_rows(structures, figures)
+    yield "accounts", account_rows(structures, figures)
+    yield "assumptions", assumption_rows(structures, figures)
+    yield "projected_totals", projected_total_rows(structures, figures)
+    yield "components", component_rows(structures, figures)
+    yield "source_effects", source_effect_rows(structures, figures)
+    yield "backtest_scores", backtest_score_rows(structures, figures)
+    yield "census", census_rows(structures, figures)
+    yield "estimates", overlay_estimate_rows(output)
+    yield "components", overlay_component_rows(output)
+    yield "census", overlay_census_rows(output)
+    yield "overlay_shares", overlay_share_rows(output)
+    yield "decisions", decision_rows(output, outputs)
+    if housing := figures.housing:
+        yield "housing", [housing.rows]
+        yield "dwellings_by_type", [housing.rows_by_type]
+    yield "diagnostics", diagnostic_rows(figures)
+    yield "comparisons", [output.evaluation.comparisons]
+    yield "differences", output.compared.differences
+    yield "difference_parts", output.compared.parts
+    yield "evaluation", [output.evaluation.scores]
+    yield "rankings", [output.evaluation.rankings]
 
 
 def publish(run: Run, outputs: Sequence[SeriesOutput]) -> Outcome:

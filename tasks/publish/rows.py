@@ -1,7 +1,7 @@
 """Turning a run's arrays into rows for the tables that warehouse/output_tables.py declares."""
 
 from collections.abc import Iterator, Mapping
-from itertools import product
+from itertools import accumulate, pairwise, product
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,13 @@ from numpy.typing import NDArray
 from ...estimators.array_checks import Floats
 from ...structures.accounts import EstimateWithAccounts, ProjectedEstimate
 from ...structures.results import Estimate
-from ...structures.tables.array_rows import cell_rows
 from ...structures.tables.series_structures import Structures
 from ...study.geography import Geography
 from ...study.labels.area_names import area_title, name_from_code
+from ...warehouse.row_blocks import CodedText, RowBlock, row_block
 from ...warehouse.stored_wording import EstimateBasis, EstimateKind, no_interval_text
 from ..control_and_round.figures import SeriesFigures
 from ..control_and_round.yearly_change import CENSUS, LAST_FIGURE, ROUNDING, Parts
-
-_MOST_ROWS = 500_000
 
 
 def area_rows(geography: Geography, *, is_overlay: bool = False) -> Iterator[pd.DataFrame]:
@@ -38,39 +36,33 @@ def area_rows(geography: Geography, *, is_overlay: bool = False) -> Iterator[pd.
         yield pd.DataFrame({"level": level, "area": codes, "name": names, "parent": parents})
 
 
-def estimate_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
-    """Yields the rows of `estimates`, with one frame for each method, or several if it has very many."""
+def estimate_rows(structures: Structures, series: SeriesFigures) -> Iterator[RowBlock]:
+    """Yields the rows of `estimates`, with a block for each method, level and year."""
     geography = structures.geography
+    categories = {year: structures.axes(year).categories for year in {year for _, year in series.estimates}}
     for label in structures.series.methods:
-        frames, published = [], label == structures.series.published and not structures.series.back_test
-        marks = {"published": published, "simulated": structures.study.simulated}
+        published = label == structures.series.published and not structures.series.back_test
+        marks = {"series": series.name, "method": label, "published": published}
+        marks["simulated"] = structures.study.simulated
         for level in [*geography.levels, *geography.groupings]:
             for year in structures.years:
                 if (figures := series.figures.get((label, year, level))) is None:
                     continue
-                columns: dict[str, Any] = {"estimate": figures.values, "lower": np.nan, "upper": np.nan}
-                columns["interval_covers"] = np.array(no_interval_text(figures.no_interval), dtype=object)
+                estimate, no_interval = series.estimates[label, year], no_interval_text(figures.no_interval)
+                columns: dict[str, Any] = {"level": level, "year": year, "estimate": figures.values, **marks}
+                columns |= {"lower": np.nan, "upper": np.nan, "interval_covers": no_interval}
                 if interval := figures.interval:
                     bounded = ~np.isnan(interval.lower + interval.upper)
                     columns["lower"] = np.where(bounded, interval.lower, np.nan)
                     columns["upper"] = np.where(bounded, interval.upper, np.nan)
-                    columns["interval_covers"] = np.where(
-                        bounded, np.array(interval.covers, dtype=object), columns["interval_covers"]
-                    )
+                    columns["interval_covers"] = CodedText([no_interval, interval.covers], bounded.view(np.int8))
                 if figures.rounded is not None:
                     columns["rounded"] = figures.rounded
-                columns["kind"] = _kinds(structures, series.estimates[label, year], level)[:, None]
-                keys = {"series": series.name, "method": label, "level": level, "year": year}
-                keys |= marks | {"projection": series.estimates[label, year].forecast}
-                frames.append(cell_rows(keys, geography.codes(level), structures.axes(year).categories, columns))
-                if sum(map(len, frames)) > _MOST_ROWS:
-                    yield pd.concat(frames, ignore_index=True)
-                    frames = []
-        if frames:
-            yield pd.concat(frames, ignore_index=True)
+                columns |= {"kind": _kinds(structures, estimate, level), "projection": estimate.forecast}
+                yield row_block(geography.codes(level), categories[year], columns)
 
 
-def account_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
+def account_rows(structures: Structures, series: SeriesFigures) -> Iterator[RowBlock]:
     """Yields the rows of `accounts`, for each year of a cohort-component method or a projection.
 
     Any change made after the method, such as a control, is added to `adjustment`, so `closing` equals the estimate.
@@ -82,59 +74,67 @@ def account_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.D
         if isinstance(estimate, ProjectedEstimate):
             launch = estimate.flows.launch
             opening = series.estimates[label, year - 1].values if launch is None else launch
-            yield cell_rows(
-                keys, areas, structures.axes(year).categories, estimate.flows.entries(opening, estimate.values)
-            )
+            entries = estimate.flows.entries(opening, estimate.values)
+            yield row_block(areas, structures.axes(year).categories, keys | entries)
         elif isinstance(estimate, EstimateWithAccounts):
             own = estimate.accounts
             last = series.estimates.get((label, year - 1))
             opening = last.values if last is not None and last.values.shape == own.opening.shape else own.opening
             adjustment = own.adjustment + (estimate.values - own.closing) - (opening - own.opening)
             moved = {"opening": opening, "adjustment": adjustment, "closing": estimate.values}
-            yield cell_rows(keys, areas, structures.axes(year).categories, vars(own) | moved)
+            yield row_block(areas, structures.axes(year).categories, keys | vars(own) | moved)
 
 
-def component_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
+def component_rows(structures: Structures, series: SeriesFigures) -> Iterator[RowBlock]:
     """Yields the rows of `components`."""
-    return part_frames(structures, series.parts, structures.geography)
+    return part_blocks(structures, series.parts, structures.geography)
 
 
-def part_frames(structures: Structures, by_year: Mapping[int, Parts], geography: Geography) -> Iterator[pd.DataFrame]:
-    """Yields a frame of parts for each level and year. A part that is zero in every area and year is left out.
+def part_blocks(structures: Structures, by_year: Mapping[int, Parts], geography: Geography) -> Iterator[RowBlock]:
+    """Yields a block of parts for each level and year. A part that is zero in every area and year is left out.
 
     In the column `rounded`, the part "rounding" takes the remainder, so that the parts add up exactly.
     """
-    names = {name for parts in by_year.values() for name in parts if (np.abs(parts[name]) > 1e-7).any()}
+    names = {CENSUS, LAST_FIGURE}
+    for parts in by_year.values():
+        names |= {name for name in parts if name not in names and (np.abs(parts[name]) > 1e-7).any()}
+    shown = {
+        year: [name for name in parts if name in names - {ROUNDING}] + [ROUNDING] for year, parts in by_year.items()
+    }
+    if not by_year:
+        return
+    # The years lie side by side, so that each level is added up and rounded once.
+    finest = np.column_stack([by_year[year][name] for year in by_year for name in shown[year]])
+    ends = list(accumulate(map(len, shown.values()), initial=0))
+    marks = {"series": structures.name, "method": structures.series.published, "simulated": structures.study.simulated}
     for level in [*geography.levels, *geography.groupings]:
-        for year, parts in by_year.items():
-            shown = [name for name in parts if name in {*names, CENSUS, LAST_FIGURE} - {ROUNDING}] + [ROUNDING]
-            values = geography.add_up(np.column_stack([parts[name] for name in shown]), geography.finest, level)
-            whole = np.rint(np.nan_to_num(values).round(6)).astype(np.int64)
-            whole[:, -1] = np.rint(np.nansum(values, axis=1)) - whole[:, :-1].sum(axis=1)
-            keys = {"series": structures.name, "method": structures.series.published, "level": level, "year": year}
-            rows = cell_rows(keys, geography.codes(level), pd.Index(shown), {"value": values, "rounded": whole})
-            rows = rows.loc[np.repeat(np.isfinite(values).all(axis=1), len(shown))]  # The census may lack an area.
-            yield rows.rename(columns={"category": "part"}).assign(simulated=structures.study.simulated)
+        sums = geography.add_up(finest, geography.finest, level)
+        rounded = np.rint(np.nan_to_num(sums).round(6)).astype(np.int64)
+        known = np.where(np.isnan(sums), 0, sums)
+        for year, (start, end) in zip(by_year, pairwise(ends), strict=True):
+            values, whole = sums[:, start:end], rounded[:, start:end]
+            whole[:, -1] = np.rint(known[:, start:end].sum(axis=1)) - whole[:, :-1].sum(axis=1)
+            columns = {"level": level, "year": year, "value": values, "rounded": whole, **marks}
+            yield row_block(geography.codes(level), shown[year], columns, "part", _is_whole(values))
 
 
-def census_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
+def census_rows(structures: Structures, series: SeriesFigures) -> Iterator[RowBlock]:
     """Yields the rows of `census`, leaving out areas that the census does not fully cover."""
     geography = structures.geography
     if series.census is not None:
         for level in [*geography.levels, *geography.groupings]:
-            yield census_frame(structures, series, geography, level, series.census)
+            yield census_block(structures, series, geography, level, series.census)
 
 
-def census_frame(
+def census_block(
     structures: Structures, series: SeriesFigures, geography: Geography, level: str, census: Floats
-) -> pd.DataFrame:
+) -> RowBlock:
     """Returns one level's rows of a `census` by the finest areas of `geography`."""
     categories = structures.axes(min(series.parts)).categories
-    labels = categories if census.shape[1] == len(categories) else pd.Index([""])
+    labels = categories if census.shape[1] == len(categories) else [""]
     keys = {"series": series.name, "level": level, "year": structures.series.base_year}
     values = geography.add_up(census, geography.finest, level)
-    rows = cell_rows(keys, geography.codes(level), labels, {"value": values})
-    return rows.loc[np.repeat(np.isfinite(values).all(axis=1), len(labels))]
+    return row_block(geography.codes(level), labels, keys | {"value": values}, kept=_is_whole(values))
 
 
 def diagnostic_rows(series: SeriesFigures) -> Iterator[pd.DataFrame]:
@@ -155,7 +155,7 @@ def diagnostic_rows(series: SeriesFigures) -> Iterator[pd.DataFrame]:
     )
 
 
-def full_table_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
+def full_table_rows(structures: Structures, series: SeriesFigures) -> Iterator[RowBlock]:
     """Yields the rows of `cells`, for each method that kept its full SPREE table."""
     geography = structures.geography
     for (label, year), estimate in series.estimates.items():
@@ -164,13 +164,12 @@ def full_table_rows(structures: Structures, series: SeriesFigures) -> Iterator[p
         axes = structures.axes(year)
         groups = list(product(*(axes.labels[name] for name in structures.series.groups)))
         keys = {"series": series.name, "method": label, "year": year, "simulated": structures.study.simulated}
-        kinds = _kinds(structures, estimate, geography.finest)[:, None]
+        kinds = _kinds(structures, estimate, geography.finest)
         cells = estimate.cells.reshape(*axes.shape, len(groups))
         for position, group in enumerate(groups):
-            columns = {"estimate": cells[:, :, position], "kind": kinds}
-            rows = cell_rows(keys, geography.codes(geography.finest), axes.categories, columns)
             # Stored releases hold one empty label for a series without groups, and a replay must match them.
-            yield rows.assign(groups=pd.Series([list(group) or [""]] * len(rows)))
+            columns = {"estimate": cells[:, :, position], "kind": kinds, "groups": group or ("",)}
+            yield row_block(geography.codes(geography.finest), axes.categories, keys | columns)
 
 
 def basis_of(structures: Structures, estimate: Estimate) -> EstimateBasis:
@@ -181,10 +180,16 @@ def basis_of(structures: Structures, estimate: Estimate) -> EstimateBasis:
     return EstimateBasis.POSTCENSAL if structures.series.base else EstimateBasis.CURRENT
 
 
-def _kinds(structures: Structures, estimate: Estimate, level: str) -> NDArray[np.object_]:
+def _kinds(structures: Structures, estimate: Estimate, level: str) -> str | CodedText:
     """Returns each area's value of the column `kind`. Only the finest level has the method's remarks."""
     basis, geography = basis_of(structures, estimate), structures.geography
     if estimate.kinds is None or level != geography.finest:
-        return np.full(geography.size(level), str(EstimateKind(basis)), dtype=object)
+        return str(EstimateKind(basis))
     own, position = np.unique(estimate.kinds, return_inverse=True)
-    return np.array([str(EstimateKind(basis, each)) for each in own.tolist()], dtype=object)[position]
+    return CodedText([str(EstimateKind(basis, each)) for each in own.tolist()], position[:, None])
+
+
+def _is_whole(values: Floats) -> NDArray[np.bool_] | None:
+    """Returns whether each area has all its values, or None if every one has. The census may lack an area."""
+    known = np.isfinite(values)
+    return None if known.all() else known.all(axis=1, keepdims=True)

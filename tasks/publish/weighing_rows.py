@@ -2,20 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...estimators.array_checks import Floats, ratio
-from ...structures.tables.array_rows import cell_rows
 from ...structures.tables.series_structures import Structures
 from ...study.geography import Geography
+from ...warehouse.row_blocks import RowBlock, row_block
 from ..control_and_round.figures import SeriesFigures
 from ..control_and_round.yearly_change import Parts, part_of_pull
 
 
-def source_effect_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
-    """Yields the rows of `source_effects`, with one frame for each year and level.
+def source_effect_rows(structures: Structures, series: SeriesFigures) -> Iterator[RowBlock]:
+    """Yields the rows of `source_effects`, with a block for each year and level.
 
     A pull is the sum of its yearly parts in `components`, so that the two tables agree where areas have merged.
     """
@@ -32,16 +33,13 @@ def source_effect_rows(structures: Structures, series: SeriesFigures) -> Iterato
             [people * np.nan if each.weight is None else each.weight for each in effects.values()]
         )
         for level in [*geography.levels, *geography.groupings]:
-            columns = {
+            columns: dict[str, Any] = {
                 "weight": _mean_by_population(geography, level, weights, people),
                 "pull": geography.add_up(pulls, geography.finest, level),
             }
-            keys = {"series": series.name, "method": published, "level": level}
-            # As categoricals, the texts that every row repeats take less memory.
-            same = np.zeros(columns["pull"].size, np.int8)
-            keys = {name: pd.Categorical.from_codes(same, pd.Index([text])) for name, text in keys.items()}
-            rows = cell_rows(keys | {"year": year}, geography.codes(level), pd.Index(list(effects)), columns)
-            yield rows.rename(columns={"category": "source"}).assign(simulated=structures.study.simulated)
+            columns |= {"series": series.name, "method": published, "level": level, "year": year}
+            columns["simulated"] = structures.study.simulated
+            yield row_block(geography.codes(level), list(effects), columns, "source")
 
 
 def _mean_by_population(geography: Geography, level: str, values: Floats, people: Floats) -> Floats:

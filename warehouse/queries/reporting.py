@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ..database import Warehouse
@@ -19,6 +21,7 @@ from .projected_figures import projected_sql
 
 Floats = NDArray[np.float64]
 Record = dict[str, Any]
+_MEDIAN_ROWS = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,10 +91,12 @@ def published_years(warehouse: Warehouse, release: int, series: SeriesOutline) -
                          quantile_disc(abs(estimate), 0.1) FILTER (estimate <> 0) AS small,
                          median(100 * (upper - lower) / nullif(abs(estimate), 0)) AS width,
                          list_sort(list(DISTINCT kind)) AS kinds
-                  {rows} AND year = ? GROUP BY ALL"""
-    # A median holds all its rows in memory, so the years are taken one at a time.
-    years = warehouse.execute(f"SELECT DISTINCT year {rows} ORDER BY year", keys)
-    return [warehouse.records(summary, [*keys, year])[0] for (year,) in years]
+                  {rows} AND year BETWEEN ? AND ? GROUP BY ALL ORDER BY year"""
+    # A median holds all its rows in memory, so a large series' years are taken a few at a time.
+    sizes = dict(warehouse.execute(f"SELECT year, count(*) {rows} GROUP BY year ORDER BY year", keys))
+    years, step = list(sizes), max(1, _MEDIAN_ROWS // max(sizes.values(), default=1))
+    spans = (years[at : at + step] for at in range(0, len(years), step))
+    return [row for span in spans for row in warehouse.records(summary, [*keys, span[0], span[-1]])]
 
 
 def interval_notes(warehouse: Warehouse, release: int, series: SeriesOutline, method: str = "") -> list[Record]:
@@ -220,21 +225,23 @@ def _arrays(warehouse: Warehouse, release: int, table: str, axes: FigureSelectio
     """Returns an array for each SQL expression in `measures`, with NaN where there is no figure."""
     adding = axes.categories is None
     values = [f"coalesce({f'sum({measure})' if adding else measure}, 'NaN'::DOUBLE)" for measure in measures]
-    _, areas, categories, years = axes.shape
-    columns = warehouse.connection.execute(
-        f"""WITH places AS (
-                SELECT area, row_number() OVER (ORDER BY area) - 1 AS a FROM areas WHERE release = $1 AND level = $2),
-            methods AS (SELECT unnest($4::VARCHAR[]) AS method, unnest(range(len($4))) AS m),
-            categories AS (SELECT unnest($5::VARCHAR[]) AS category, unnest(range(len($5))) AS c),
-            years AS (SELECT unnest($6::INTEGER[]) AS year, unnest(range(len($6))) AS y)
-            SELECT ((m * {areas} + a) * {categories} + coalesce(c, 0)) * {years} + y AS cell, {", ".join(values)}
-            FROM {table} JOIN methods USING (method) JOIN years USING (year) JOIN places USING (area)
-                {"LEFT" if adding else ""} JOIN categories USING (category)
-            WHERE release = $1 AND level = $2 AND series = $3 {"GROUP BY cell" if adding else ""}""",
-        [release, axes.areas.level, axes.series, list(axes.methods), list(axes.categories or []), list(axes.years)],
-    ).fetchnumpy()
-    cells, *found = (np.asarray(column) for column in columns.values())
-    arrays = [np.full(axes.shape, np.nan) for _ in found]
-    for array, column in zip(arrays, found, strict=True):
-        array.reshape(-1)[cells] = column
+    labels = {"method": axes.methods, "area": axes.areas.codes, "category": axes.categories, "year": axes.years}
+    labels = {key: own for key, own in labels.items() if own is not None}
+    arrays = [np.full(axes.shape, np.nan) for _ in measures]
+    if not all(labels.values()):
+        return arrays
+    keys = ", ".join(labels)
+    found = warehouse.connection.sql(
+        f"""SELECT {keys}, {", ".join(values)} FROM {table}
+            WHERE release = {int(release)} AND level = {literal(axes.areas.level)} AND series = {literal(axes.series)}
+                AND method IN ({", ".join(map(literal, axes.methods))})
+                AND year IN ({", ".join(str(int(year)) for year in axes.years)})
+            {f"GROUP BY {keys}" if adding else ""}"""
+    ).to_arrow_table()
+    cells, is_asked = np.zeros(len(found), np.int64), np.ones(len(found), bool)
+    for key, own in labels.items():
+        positions = pc.index_in(found[key], pa.array(own, found[key].type)).fill_null(-1).to_numpy()
+        cells, is_asked = cells * len(own) + positions, is_asked & (positions >= 0)
+    for array, column in zip(arrays, found.columns[len(labels) :], strict=True):
+        array.reshape(-1)[cells[is_asked]] = column.to_numpy()[is_asked]
     return arrays

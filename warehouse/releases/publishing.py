@@ -6,30 +6,54 @@ from itertools import groupby
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from ..database import Warehouse
 from ..frame_transfer import incoming, read_frame
+from ..row_blocks import RowBlock, joined_blocks
 from ..vintages import Vintage
 from .release_lookup import Release
 from .views import refresh_views
 
-_SMALL_FRAME, _LARGE_FRAME = 2_000, 100_000
+_BATCH_ROWS, _MANY_ROWS = 500_000, 100_000
+
+Rows = pd.DataFrame | RowBlock
 
 
-def store_rows(warehouse: Warehouse, release: int, table: str, frames: Iterable[pd.DataFrame]) -> None:
-    """Adds the rows of `frames` to a release table. Columns are matched by name, and one that is absent is NULL."""
-    for frame in _batched(frames):
-        with incoming(warehouse, frame, read_once=len(frame) > _LARGE_FRAME):
-            warehouse.execute(f"INSERT INTO {table} BY NAME SELECT ? AS release, * FROM incoming", [release])
+def store_rows(warehouse: Warehouse, release: int, table: str, parts: Iterable[Rows]) -> None:
+    """Adds rows to a release table. Columns are matched by name, and one that is absent is NULL."""
+    for rows in joined_rows(parts):
+        with incoming(warehouse, rows, read_once=len(rows) > _MANY_ROWS):
+            warehouse.execute(f"INSERT INTO {table} BY NAME SELECT {int(release)} AS release, * FROM incoming")
 
 
-def _batched(frames: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
-    """Joins runs of small frames that have the same columns, since each insertion has a fixed cost."""
-    for (is_small, _), run in groupby(filter(len, frames), lambda frame: (len(frame) < _SMALL_FRAME, list(frame))):
-        if is_small:
-            yield pd.concat(run, ignore_index=True)
+def joined_rows(parts: Iterable[Rows]) -> Iterator[pa.Table]:
+    """Yields the rows in their order, in as few tables as their columns and the memory allow."""
+    for batch in _batches(parts):
+        if isinstance(batch[0], RowBlock):
+            yield joined_blocks(batch)
         else:
-            yield from run
+            yield pa.Table.from_pandas(pd.concat(batch, ignore_index=True), preserve_index=False)
+
+
+def _batches(parts: Iterable[Rows]) -> Iterator[list[Any]]:
+    """Gathers runs of parts that have the same layout, since each insertion has a fixed cost."""
+    for _, run in groupby(filter(len, parts), _layout):
+        batch, rows = [], 0
+        for part in run:
+            batch.append(part)
+            if (rows := rows + len(part)) >= _BATCH_ROWS:
+                yield batch
+                batch, rows = [], 0
+        if batch:
+            yield batch
+
+
+def _layout(part: Rows) -> list[object]:
+    """The names of the columns. A frame's have their kinds too, which joining frames must not convert."""
+    if isinstance(part, RowBlock):
+        return list(part.columns)
+    return [(name, dtype.kind) for name, dtype in part.dtypes.items()]
 
 
 def store_release(warehouse: Warehouse, release: Release, vintages: Mapping[str, Vintage]) -> None:
@@ -53,8 +77,10 @@ def store_release(warehouse: Warehouse, release: Release, vintages: Mapping[str,
 
 def link_vintages(warehouse: Warehouse, release: int, vintages: Mapping[str, Vintage]) -> None:
     """Records the vintages that a release used."""
-    for source, vintage in vintages.items():
-        warehouse.execute("INSERT INTO release_vintages VALUES (?, ?, ?)", [release, source, vintage.number])
+    warehouse.execute(
+        "INSERT INTO release_vintages SELECT ?, unnest(?::VARCHAR[]), unnest(?::INTEGER[])",
+        [release, list(vintages), [each.number for each in vintages.values()]],
+    )
 
 
 def update_release(warehouse: Warehouse, release: Release) -> None:
