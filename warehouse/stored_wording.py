@@ -42,6 +42,8 @@ STARTING_PARTS = (CENSUS_PART, "last figure")
 IS_ACCEPTED_SQL = "coalesce(status, 'accepted') = 'accepted'"
 """The SQL condition for a row of `decisions` that moved a figure. A release of format 2 has no status."""
 
+METHOD_PART_PREFIX = "change by "
+"""Starts the name of the part that a method estimates without accounting for flows. The method's label follows."""
 DECISIONS_PART = "decisions"
 CHANGE_IN_SHARES_PART = "change in shares"
 """The part of the change in an overlay's area that comes from its shares of other areas, and not from their figures."""

@@ -18,6 +18,7 @@ PARTS = (
     "start_up",
     "scale",
     "office",
+    "review_pages",
     "releases",
 )
 

@@ -103,11 +103,11 @@ def _why_no_parts(series: "SeriesOutline", release: "Release") -> str:
 
 def _show_parts(series: "SeriesOutline", parts: dict[str, dict[int, int]], totals: dict[int, int]) -> None:
     """Prints the components with a column for each year, in as many tables as the terminal's width needs."""
-    from ...warehouse.stored_wording import CENSUS_PART, STARTING_PARTS
+    from ...warehouse.queries.explanations import part_title
+    from ...warehouse.stored_wording import STARTING_PARTS
 
-    titles = {name: name.capitalize() if name.islower() else name for name in parts} | {CENSUS_PART: series.base_title}
     rows = {
-        titles[name]: {
+        part_title(series, name): {
             year: format(amount, "," if name in STARTING_PARTS or not amount else "+,")
             for year, amount in amounts.items()
         }
@@ -163,13 +163,13 @@ def _show_pulls(
     totals: dict[int, int],
 ) -> None:
     """Prints each source's weight and pull, in rows that lead from the census to the latest figure."""
-    from ...warehouse.queries.source_pulls import LARGER_AREA_NOTE, PULL_NOTE, REMAINDER, REMAINDER_NOTE
+    from ...warehouse.queries.source_pulls import LARGER_AREA_NOTE, PULL_NOTE, REMAINDER, REMAINDER_NOTE, remainder
     from ...warehouse.stored_wording import CENSUS_PART
 
     [census], year = parts[CENSUS_PART].values(), series.latest_year or 0
     rows = [[series.base_title, "", "", f"{census:,}"]]
-    rows += [[_capitalised(each.source), each.reading, each.percent, _signed(each.people)] for each in pulls]
-    if rest := totals[year] - census - sum(each.people for each in pulls):
+    rows += [[each.title, each.reading, each.percent, _signed(each.people)] for each in pulls]
+    if rest := remainder(census, pulls, totals[year]):
         rows.append([REMAINDER, "", "", _signed(rest)])
     rows.append([f"= {series.figure_word(year).capitalize()}", "", "", f"{totals[year]:,}"])
     title = f"Each source's weight and pull, from {series.base_phrase} to {series.date(year)}"
@@ -177,10 +177,6 @@ def _show_pulls(
     _print_wrapped(f"{PULL_NOTE} {REMAINDER_NOTE}" if rest else PULL_NOTE)
     if place.level != series.levels[0]:
         _print_wrapped(LARGER_AREA_NOTE.format(areas=plural(series.levels[0])))
-
-
-def _capitalised(name: str) -> str:
-    return name[:1].upper() + name[1:]
 
 
 def _signed(people: int) -> str:

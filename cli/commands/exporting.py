@@ -14,6 +14,7 @@ from ...study.errors import InputError, count, listed, suggestion
 from ...study.loading.paths import output_dir
 from ...warehouse.output_tables import CELLS, ESTIMATES, FINDINGS, OUTPUT_TABLES
 from ..destination import atomic_write, checked_destination, refuse_to_overwrite_source
+from ..local_review_pages import write_area_pages
 from ..options import DataDirOption, OutOption, ReleaseOption, StudyArgument
 from ..terminal import note_if_unpublished, print_status
 
@@ -132,7 +133,10 @@ def report(
     study: StudyArgument,
     release: ReleaseOption = None,
     to: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Rebuild it from the warehouse, into this .html file.")
+        Path | None,
+        typer.Option(
+            metavar="PATH", help="Rebuild it from the warehouse, into this .html file. With --each, a folder."
+        ),
     ] = None,
     browser: Annotated[
         bool | None,
@@ -142,12 +146,21 @@ def report(
     ] = None,
     out: OutOption = None,
     data_dir: DataDirOption = None,
+    each: Annotated[
+        str | None,
+        typer.Option(metavar="LEVEL", help="Write a page for each area of this level, to send to it for review."),
+    ] = None,
 ) -> None:
-    """Open or rebuild a release's report, and print its path."""
+    """Open or rebuild a release's report, or write a page for each area."""
     from ...warehouse.commit.opening import read_warehouse
     from ...warehouse.releases.release_lookup import find_release
 
     folder = output_dir(study, out)
+    if each is not None:
+        if browser:
+            raise InputError("--open is for one report, and --each writes many pages. Leave out --open.")
+        write_area_pages(study, folder, release, each, to)
+        return
     path = to and checked_destination(to, (".html", ".htm"), folder)
     with read_warehouse(folder) as warehouse:
         found = find_release(warehouse, release)

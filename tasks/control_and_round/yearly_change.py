@@ -12,6 +12,7 @@ from ...structures.inputs import Inputs
 from ...structures.people.boundary_changes import given_to_successors
 from ...structures.results import Result, Results, SourceEffect
 from ...study.keys.model import MethodId
+from ...warehouse.stored_wording import METHOD_PART_PREFIX
 from .controlled import ControlledResults
 from .controlled_fallbacks import effect_of_control
 
@@ -110,7 +111,7 @@ def _since_census(results: Results, method: MethodId, year: int, census: Floats)
         for founding in inputs.boundaries_of(method.label).foundings:
             area = inputs.geography.members(founding.level, founding.area)
             parts[DECISIONS] = parts[DECISIONS] + inputs.people_moved(founding) * area / area.sum()
-        rest = options.rest_of_change or f"change by {method.label}"
+        rest = options.rest_of_change or METHOD_PART_PREFIX + method.label
     parts[CONTROL] = parts[CONTROL] + effect_of_control(inputs, raw).sum(axis=1)
     parts[rest] = parts[rest] + raw.values.sum(axis=1) - census - np.sum([0 * census, *parts.values()], axis=0)
     parts[CONTROL] = parts[CONTROL] + _total(results.before_decisions(method), year) - raw.values.sum(axis=1)

@@ -7,7 +7,7 @@ from ...study.decisions import ACCEPTED
 from ...study.errors import figure
 from ..database import Warehouse
 from ..releases.series_outline import SeriesOutline
-from ..stored_wording import FINAL_PARTS, IS_ACCEPTED_SQL, STARTING_PARTS
+from ..stored_wording import CENSUS_PART, FINAL_PARTS, IS_ACCEPTED_SQL, STARTING_PARTS
 from .places import Place
 
 
@@ -97,25 +97,51 @@ def part_names(warehouse: Warehouse, release: int, series: str) -> list[str]:
     )
 
 
-def area_parts(warehouse: Warehouse, release: int, series: SeriesOutline, place: Place) -> dict[str, dict[int, int]]:
-    """Returns the parts of one area's yearly change, by part and year, in whole people.
+Parts = dict[str, dict[int, int]]
+"""The parts of one area's yearly change, by part and year, in whole people."""
 
-    A change that is zero in every year is left out.
-    """
-    parts: dict[str, dict[int, int]] = {name: {} for name in part_names(warehouse, release, series.name)}
-    for part, year, amount in warehouse.execute(
-        "SELECT part, year, rounded FROM components WHERE release = ? AND series = ? AND level = ? AND area = ?",
-        [release, series.name, place.level, place.code],
-    ):
-        parts[part][year] = amount
-    return {name: years for name, years in parts.items() if any(years.values()) or (years and name in STARTING_PARTS)}
+
+def area_parts(warehouse: Warehouse, release: int, series: SeriesOutline, place: Place) -> Parts:
+    """Returns the parts of one area's yearly change."""
+    return level_parts(warehouse, release, series, place.level, place.code).get(place.code, {})
 
 
 def area_totals(warehouse: Warehouse, release: int, series: SeriesOutline, place: Place) -> dict[int, int]:
     """Returns one area's published count in each year, summed over all categories."""
-    rows = warehouse.execute(
-        """SELECT year, sum(rounded)::BIGINT FROM estimates
-           WHERE release = ? AND series = ? AND method = ? AND level = ? AND area = ? GROUP BY year ORDER BY year""",
-        [release, series.name, series.published, place.level, place.code],
-    )
-    return dict(rows)
+    return level_totals(warehouse, release, series, place.level, place.code).get(place.code, {})
+
+
+def level_parts(
+    warehouse: Warehouse, release: int, series: SeriesOutline, level: str, code: str | None = None
+) -> dict[str, Parts]:
+    """Returns the parts of each area of a level, or of the one with `code`. A part that is always 0 is left out."""
+    found: dict[str, Parts] = {}
+    for area, part, years, amounts in warehouse.execute(
+        """SELECT area, part, list(year), list(rounded) FROM components
+           WHERE release = $1 AND series = $2 AND level = $3 AND ($4::VARCHAR IS NULL OR area = $4)
+           GROUP BY area, part ORDER BY list_position($5::VARCHAR[], part)""",
+        [release, series.name, level, code, part_names(warehouse, release, series.name)],
+    ):
+        if any(amounts) or part in STARTING_PARTS:
+            found.setdefault(area, {})[part] = dict(zip(years, amounts, strict=True))
+    return found
+
+
+def level_totals(
+    warehouse: Warehouse, release: int, series: SeriesOutline, level: str, code: str | None = None
+) -> dict[str, dict[int, int]]:
+    """Returns the published count of each area of a level, or of the one with `code`, by year."""
+    found: dict[str, dict[int, int]] = {}
+    for area, year, total in warehouse.execute(
+        """SELECT area, year, sum(rounded)::BIGINT FROM estimates
+           WHERE release = $1 AND series = $2 AND method = $3 AND level = $4 AND ($5::VARCHAR IS NULL OR area = $5)
+           GROUP BY area, year ORDER BY year""",
+        [release, series.name, series.published, level, code],
+    ):
+        found.setdefault(area, {})[year] = total
+    return found
+
+
+def part_title(series: SeriesOutline, part: str) -> str:
+    """Returns the heading of a part's row."""
+    return series.base_title if part == CENSUS_PART else part.capitalize() if part.islower() else part

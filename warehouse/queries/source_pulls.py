@@ -37,6 +37,10 @@ class SourcePull:
     people: int
 
     @property
+    def title(self) -> str:
+        return self.source[:1].upper() + self.source[1:]
+
+    @property
     def reading(self) -> str:
         if self.weight is None:
             return ""
@@ -52,14 +56,29 @@ class SourcePull:
 
 def area_pulls(warehouse: Warehouse, release: int, series: SeriesOutline, place: Place) -> list[SourcePull]:
     """Returns each source's weight and pull in the series' latest year, in the method's order."""
-    rows = warehouse.execute(
-        """SELECT source, weight, pull FROM source_effects
-           WHERE release = ? AND series = ? AND year = ? AND level = ? AND area = ? AND pull IS NOT NULL
+    return level_pulls(warehouse, release, series, place.level, place.code).get(place.code, [])
+
+
+def level_pulls(
+    warehouse: Warehouse, release: int, series: SeriesOutline, level: str, code: str | None = None
+) -> dict[str, list[SourcePull]]:
+    """Returns the pulls of each area of a level, or of the one with `code`."""
+    found: dict[str, list[SourcePull]] = {}
+    for area, source, weight, pull in warehouse.execute(
+        """SELECT area, source, weight, pull FROM source_effects
+           WHERE release = $1 AND series = $2 AND year = $3 AND level = $4 AND ($5::VARCHAR IS NULL OR area = $5)
+             AND pull IS NOT NULL
            ORDER BY rowid""",
-        [release, series.name, series.latest_year, place.level, place.code],
-    )
-    pulls = [SourcePull(source, weight, round(pull)) for source, weight, pull in rows]
-    return [each for each in pulls if each.people or each.weight is not None]
+        [release, series.name, series.latest_year, level, code],
+    ):
+        if round(pull) or weight is not None:
+            found.setdefault(area, []).append(SourcePull(source, weight, round(pull)))
+    return found
+
+
+def remainder(census: int, pulls: list[SourcePull], figure: int) -> int:
+    """Returns the people in the row `REMAINDER`."""
+    return figure - census - sum(each.people for each in pulls)
 
 
 def source_titles(warehouse: Warehouse, release: int, series: SeriesOutline) -> list[str]:

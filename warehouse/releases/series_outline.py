@@ -145,4 +145,9 @@ def outlines_of(manifest: Mapping[str, Any]) -> dict[str, SeriesOutline]:
 
 def _date_in_words(day: str | None, year: int) -> str:
     """Returns a date such as '1 July 2024', or the year alone if the study gives no day."""
-    return f"{int(day[3:])} {_MONTHS[int(day[:2]) - 1]} {year}" if day else str(year)
+    return f"{day_in_words(day)} {year}" if day else str(year)
+
+
+def day_in_words(day: str) -> str:
+    """Returns '1 July' for "07-01"."""
+    return f"{int(day[3:])} {_MONTHS[int(day[:2]) - 1]}"

@@ -1,0 +1,34 @@
+"""`report --each`, which writes the pages for local review."""
+
+from datetime import date
+from pathlib import Path
+
+from ..study.errors import InputError, count
+from ..study.loading.paths import study_path
+from .destination import checked_folder
+from .terminal import note_if_unpublished, print_status, simulated_label
+
+
+def write_area_pages(study: Path, out: Path, release: str | None, level: str, to: Path | None) -> None:
+    """Writes a page for each area of `level` into the folder `to`, and prints the folder's path."""
+    if to is None:
+        raise InputError("--each writes a file for each area. Name their folder with --to, as in --to review.")
+    if to.suffix.lower() in (".html", ".htm") and not to.is_dir():
+        raise InputError(f"--each writes a file for each area, so --to takes a folder, and not {to}.")
+    from ..report.local_review.area_pages import AreaPages
+    from ..report.page_folder import write_folder
+    from ..study.loading.parsing import office_of
+    from ..tasks.area_inputs import ReleaseInputs
+    from ..warehouse.commit.opening import read_warehouse
+    from ..warehouse.releases.release_lookup import find_release
+
+    folder, office = checked_folder(to, out), office_of(study_path(study))
+    with read_warehouse(out) as warehouse:
+        found = find_release(warehouse, release)
+        note_if_unpublished(found)
+        pages = AreaPages(warehouse, found, level, office, ReleaseInputs(warehouse, found))
+    changes = write_folder(folder, f"the review pages by {level}", pages.files())
+    print_status(f"Wrote {count(len(changes.written), 'page')} of {found.title}{simulated_label(found)}, by {level}.")
+    for note in (*changes.notes(), *pages.notes(date.today())):
+        print_status(note)
+    print(folder)
