@@ -17,12 +17,19 @@ def write_area_pages(study: Path, out: Path, release: str | None, level: str, to
         raise InputError(f"--each writes a file for each area, so --to takes a folder, and not {to}.")
     from ..report.local_review.area_pages import AreaPages
     from ..report.page_folder import write_folder
+    from ..study.keys.office_keys import Office
     from ..study.loading.parsing import office_of
     from ..tasks.area_inputs import ReleaseInputs
     from ..warehouse.commit.opening import read_warehouse
     from ..warehouse.releases.release_lookup import find_release
 
-    folder, office = checked_folder(to, out), office_of(study_path(study))
+    folder = checked_folder(to, out)
+    try:
+        path = study_path(study)
+    except InputError:  # With --out, a release is read from its warehouse alone.
+        print_status(f"Note: there is no study file at {study}, so the table [office] was not read.")
+        path = None
+    office = office_of(path) if path else Office()
     with read_warehouse(out) as warehouse:
         found = find_release(warehouse, release)
         note_if_unpublished(found)

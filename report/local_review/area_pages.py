@@ -13,6 +13,7 @@ from markupsafe import Markup
 
 from ...study.errors import InputError, count, listed, plural, suggestion
 from ...study.keys.office_keys import Office
+from ...study.labels.area_names import area_title
 from ...warehouse.database import Warehouse
 from ...warehouse.queries.explanations import read_decisions
 from ...warehouse.queries.reporting import LevelAreas, read_areas
@@ -61,13 +62,13 @@ class AreaPages:
 
     def files(self) -> Iterator[tuple[str, bytes]]:
         """Yields the name and the bytes of each page."""
-        release, areas = self._release, self._areas
+        release, areas, level = self._release, self._areas, self._areas.level.replace("_", " ")
         common = {
             "release": release,
             "simulated": SIMULATED if release.manifest["simulated"] else "",
             "office": self._office,
             "standing": self._standing,
-            "level": areas.level.replace("_", " "),
+            "level": level,
             "shared_from": release.overlays.get(areas.level),
             "not_shown": self._not_shown,
             "has_projected_inputs": any(_projected_years(row) for row in self._inputs),
@@ -78,7 +79,7 @@ class AreaPages:
             page = _template().render(
                 common,
                 code=code,
-                name=name or code,
+                name=area_title(level.capitalize(), code, name),
                 parents=parents,
                 sections=self._sections(code),
                 inputs=year_tables(self._input_years, inputs),

@@ -37,7 +37,7 @@ _ROUNDING_NOTE = "Each year is rounded, so the years may add up to a few more or
 
 
 @dataclass(frozen=True)
-class Step:
+class ArithmeticStep:
     title: str
     meaning: str
     amount: str
@@ -45,7 +45,7 @@ class Step:
 
 @dataclass(frozen=True)
 class Arithmetic:
-    steps: list[Step]
+    steps: list[ArithmeticStep]
     """The census, each change since, and last the figure that they add up to."""
     years: list[YearTable]
     notes: list[str]
@@ -58,22 +58,22 @@ def arithmetic(series: SeriesOutline, parts: Parts, totals: dict[int, int], pull
     parts = {name: {year: own[year] for year in years if year in own} for name, own in parts.items()}
     changes = {name: own for name, own in parts.items() if name not in STARTING_PARTS and any(own.values())}
     [census] = parts[CENSUS_PART].values()
-    steps, notes = [Step(series.base_title, f"The starting point: {series.census_date}.", number(census))], []
+    steps, notes = [ArithmeticStep(series.base_title, f"The starting point: {series.census_date}.", number(census))], []
     if pulls:
-        steps += [Step(each.title, _pull_meaning(each), number(each.people, signed=True)) for each in pulls]
+        steps += [ArithmeticStep(each.title, _pull_meaning(each), number(each.people, signed=True)) for each in pulls]
         final = [name for name in changes if name in FINAL_PARTS and name != "rounding"]
         if rest := remainder(census, pulls, totals[last]):
             meaning = f"{' and '.join(filter(None, [', '.join(final), 'rounding'])).capitalize()}."
-            steps.append(Step(REMAINDER, meaning, number(rest, signed=True)))
+            steps.append(ArithmeticStep(REMAINDER, meaning, number(rest, signed=True)))
         explained = (f"{_title(series, name)}: {_lowered(_MEANINGS[name])}" for name in final)
         notes = [" ".join([_PULLS_IN_BRIEF, *explained, _ROUNDING_NOTE])]
     else:
         steps += [
-            Step(_title(series, name), _meaning(name), number(sum(own.values()), signed=True))
+            ArithmeticStep(_title(series, name), _meaning(name), number(sum(own.values()), signed=True))
             for name, own in changes.items()
         ]
     word = series.figure_word(last).capitalize()
-    steps.append(Step(word, f"For {series.date(last)}.", number(totals[last])))
+    steps.append(ArithmeticStep(word, f"For {series.date(last)}.", number(totals[last])))
     starts = {year: number(people) for name in STARTING_PARTS for year, people in parts.get(name, {}).items()}
     rows = [YearRow(f"{series.base_title}, then last figure" if years[1:] else series.base_title, starts)]
     rows += [

@@ -65,7 +65,7 @@ def own_decisions(
 
 def _transfer_text(decision: RecordedDecision, other: Place, is_named_first: bool) -> str:
     """`is_named_first` says whether this side is the decision's `place`, which gains if the value is positive."""
-    value, name = decision.value, other.name or f"{other.level} {other.code}"
+    value, name = decision.value, other.title
     gains = is_named_first == (value is None or value >= 0)
     people = "Everyone" if value is None else amount(abs(value))
     moved = "moved" if decision.is_accepted else "to be moved"
@@ -74,7 +74,7 @@ def _transfer_text(decision: RecordedDecision, other: Place, is_named_first: boo
 
 def _correction_text(decision: RecordedDecision, is_whole: bool) -> str:
     value, asked = decision.value or 0, "" if decision.is_accepted else "to be "
-    part = f"{decision.place.name or decision.place.code}, a part of this area"
+    part = f"{decision.place.title}, a part of this area"
     if decision.action == "set":
         return f"Figure {asked}set to {amount(value)}" if is_whole else f"Figure {asked}set for {part}"
     if is_whole:

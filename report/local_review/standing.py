@@ -10,7 +10,7 @@ from ..display_formats import day
 
 
 @dataclass(frozen=True)
-class Standing:
+class ReleaseStanding:
     label: str
     """One or two words, such as "Draft"."""
     statement: str
@@ -20,7 +20,7 @@ class Standing:
     """For the terminal."""
 
 
-def standing_of(warehouse: Warehouse, release: Release, office: Office) -> Standing:
+def standing_of(warehouse: Warehouse, release: Release, office: Office) -> ReleaseStanding:
     """Returns the release's standing. Why it was held or withdrawn is not said, since that may name other areas."""
     current, drafts = published_number(warehouse), waiting_drafts(warehouse)
     notes = [
@@ -30,25 +30,27 @@ def standing_of(warehouse: Warehouse, release: Release, office: Office) -> Stand
     ]
     if release.status == "withdrawn" and release.manifest.get("draft"):
         statement = "The office rejected this draft. It was never published, and its figures are not to be used."
-        return Standing("Rejected draft", statement, False, None, notes)
+        return ReleaseStanding("Rejected draft", statement, False, None, notes)
     if release.status == "withdrawn":
         statement = "These figures were published and later withdrawn. They are not to be used."
-        return Standing("Withdrawn", statement, False, None, notes)
+        return ReleaseStanding("Withdrawn", statement, False, None, notes)
     if release.status == "draft" and current > release.number:
         statement = f"This draft was never published. Release {current} has been published in its place."
-        return Standing("Superseded draft", statement, False, None, notes)
+        return ReleaseStanding("Superseded draft", statement, False, None, notes)
     if release.status == "draft":
         statement = "These figures are for your review. They are not published, and may change."
-        return Standing("Draft", statement, True, office.reply_by, notes)
+        return ReleaseStanding("Draft", statement, True, office.reply_by, notes)
     statement = f"These figures were published on {day(published_at(release))}."
     if current > release.number:
-        return Standing("Superseded", f"{statement} Release {current} has since taken their place.", False, None, notes)
+        return ReleaseStanding(
+            "Superseded", f"{statement} Release {current} has since taken their place.", False, None, notes
+        )
     reply_by = office.reply_by if office.reply_by and office.reply_by >= published_at(release).date() else None
     if office.reply_by and not reply_by:
         notes.append(
             f"Note: office.reply_by ({office.reply_by}) is before this release's publication, so no page has it."
         )
-    return Standing("Published", statement, True, reply_by, notes)
+    return ReleaseStanding("Published", statement, True, reply_by, notes)
 
 
 def published_at(release: Release) -> datetime:
@@ -56,7 +58,7 @@ def published_at(release: Release) -> datetime:
     return datetime.fromisoformat(approval["at"]) if approval else release.created_at
 
 
-def office_notes(office: Office, standing: Standing, today: date) -> list[str]:
+def office_notes(office: Office, standing: ReleaseStanding, today: date) -> list[str]:
     """Returns sentences for the terminal on what the pages lack because `[office]` does."""
     lacking = {"name": "who sent them", "contact": "how to reply"}
     lacking |= {"reply_by": "by when to reply"} if standing.label == "Draft" else {}

@@ -85,6 +85,9 @@ def test_a_frozen_release_gives_its_report_and_every_export(tmp_path, version):
         assert run("export", "--table", table, "--to", tmp_path / f"{table}.xlsx").exit_code == 0
     explained = run("explain", "North", "--level", "county").stdout
     assert ("kept no parts" if version == 1 else "= Estimate") in explained and "weight and pull" not in explained
+    assert "[office] was not read" in run("report", "--each", "county", "--to", tmp_path / "pages").stderr
+    page = (tmp_path / "pages" / "011.html").read_text(encoding="utf-8")
+    assert ("records no steps" if version == 1 else "How the figure is reached") in page
     run("report", "--to", tmp_path / "report.html")
     assert "1,000" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
