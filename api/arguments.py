@@ -20,7 +20,7 @@ from ..study.loading.paths import data_folder, output_dir, study_path
 
 _DICT_NAME = "study"
 """What messages call a study that is a dict, after the argument that holds it."""
-_FLAG = re.compile(r"(?<!\S)--(data-dir|level|out|release|series|sum-over|year)(?![\w-])(?: (\d+))?")
+_FLAG = re.compile(r"(?<!\S)--(area|data-dir|level|out|release|series|sum-over|year)(?![\w-])(?: (\d+))?")
 """A flag of the command that the Python interface has as an argument, with any number that follows it."""
 
 

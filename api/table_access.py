@@ -11,6 +11,7 @@ from ..study.errors import Finding, InputError, count, suggestion
 from ..warehouse.database import Warehouse
 from ..warehouse.frame_transfer import read_plain_frame
 from ..warehouse.output_tables import OUTPUT_TABLES
+from ..warehouse.queries.area_filter import area_filter
 from ..warehouse.queries.export import Selection
 from ..warehouse.releases.release_lookup import Release
 from .arguments import checked_boolean, checked_year, flags_as_arguments
@@ -33,6 +34,7 @@ class OutputTables(ABC):
         published: bool = False,
         year: int | None = None,
         sum_over: str | Sequence[str] = (),
+        area: str | Sequence[str] = (),
     ) -> pd.DataFrame:
         """One of the output tables, with the rows and columns that `postcensal export` gives.
 
@@ -52,13 +54,16 @@ class OutputTables(ABC):
         sum_over
             The category or categories, such as "age", to add the estimates up over. A series that lacks one of them,
             or that is a rate, is left out.
+        area
+            Only this area, or these, each by its code or name. `level` then says where to look for them.
         """
         if not isinstance(name, str) or name not in OUTPUT_TABLES:
             raise InputError(f'There is no table "{name}". {suggestion(str(name), OUTPUT_TABLES)}')
         published = checked_boolean("published", published)
         with flags_as_arguments(), self._opened() as (warehouse, release):
+            areas = area_filter(warehouse, release, _names(area), _names(level))
             selection = Selection(
-                name, release, _names(series), _names(level), published, checked_year(year), _names(sum_over)
+                name, release, _names(series), _names(level), published, checked_year(year), _names(sum_over), areas
             )
             return read_plain_frame(warehouse, selection.sql())
 

@@ -12,7 +12,7 @@ import typer
 
 from ...study.errors import InputError, count, listed, suggestion
 from ...study.loading.paths import output_dir
-from ...warehouse.output_tables import CELLS, ESTIMATES, FINDINGS, OUTPUT_TABLES
+from ...warehouse.output_tables import CELLS, ESTIMATES, FINDINGS, OUTPUT_TABLES, OVERLAY_SHARES
 from ..destination import atomic_write, checked_destination, refuse_to_overwrite_source
 from ..local_review_pages import write_area_pages
 from ..options import DataDirOption, OutOption, ReleaseOption, StudyArgument
@@ -47,12 +47,17 @@ def export(
         bool,
         typer.Option("--last-run", help="Export the findings of the last run or check, even if it made no release."),
     ] = False,
+    area: Annotated[
+        list[str] | None,
+        typer.Option("--area", metavar="AREA", help="Only this area: a code or a name. May be repeated."),
+    ] = None,
     out: OutOption = None,
     data_dir: DataDirOption = None,
 ) -> None:
     """Write a release's table as CSV, Parquet or a workbook."""
     from ...warehouse import runs
     from ...warehouse.commit.opening import read_warehouse
+    from ...warehouse.queries.area_filter import SHARES_NOTE, area_filter
     from ...warehouse.queries.export import Selection, count_rows, write_rows
     from ...warehouse.releases.release_lookup import find_release, published_number
 
@@ -61,7 +66,7 @@ def export(
     folder = output_dir(study, out)
     path = to and checked_destination(to, (".csv", ".parquet", ".xlsx"), folder)
     file_format = to.suffix.lower().removeprefix(".") if to else "csv"
-    has_filters = release or series or level or published or year or sum_over
+    has_filters = release or series or level or published or year or sum_over or area
     if last_run and (has_filters or table != FINDINGS.name):
         raise InputError("--last-run gives all the findings of a run. Use it with --table findings and --to alone.")
     with read_warehouse(folder) as warehouse:
@@ -75,8 +80,11 @@ def export(
                 f"Note: these are the published release's findings. For the last run's ({run.outcome}), add --last-run."
             )
         found = find_release(warehouse, release)
-        selection = Selection(table, found, series or (), level or (), published, year, sum_over or ())
+        areas = area_filter(warehouse, found, area or (), level or ())
+        selection = Selection(table, found, series or (), level or (), published, year, sum_over or (), areas)
         note_if_unpublished(found)
+        if areas:
+            print_status(f"Only {listed(areas.places)}." + f" {SHARES_NOTE}" * (table == OVERLAY_SHARES.name))
         if not series and (others := [name for name in found.outlines if name not in selection.chosen_series]):
             kinds = {"a back-test" if found.outlines[name].is_back_test else "a projection" for name in others}
             why = f"name {' or '.join(sorted(kinds))} with --series"
@@ -86,7 +94,7 @@ def export(
         if projections and table == ESTIMATES.name and not series and file_format != "xlsx":
             print_status(f"Note: the rows of {listed(projections)} are projections, and have projection = true.")
         rows = count_rows(warehouse, selection)
-        if not rows and table == CELLS.name:
+        if not rows and table == CELLS.name and not areas:
             raise InputError(
                 f"Release {selection.release.number} kept no SPREE table{' for these series' if series else ''}. "
                 "Set keep_table = true on the SPREE method, and run the study again."

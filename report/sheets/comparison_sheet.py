@@ -2,7 +2,13 @@
 
 from ...warehouse.database import Warehouse
 from ...warehouse.queries.export import Selection
-from ...warehouse.queries.outside_differences import DIFFERENCE_NOTE, PARTS_NOTE, YearComparison, read_comparisons
+from ...warehouse.queries.outside_differences import (
+    DIFFERENCE_NOTE,
+    PARTS_NOTE,
+    AreaDifference,
+    YearComparison,
+    read_comparisons,
+)
 from .styled_workbook import HEADING_ROW, StyledWorkbook
 
 _WHOLE, _SIGNED, _PERCENT = "#,##0", "+#,##0;-#,##0;0", "+0.00;-0.00;0.00"
@@ -11,25 +17,26 @@ _WHOLE, _SIGNED, _PERCENT = "#,##0", "+#,##0;-#,##0;0", "+0.00;-0.00;0.00"
 def comparison_sheets(book: StyledWorkbook, warehouse: Warehouse, selection: Selection) -> None:
     """Writes a sheet for each comparison of the selected series, for the selected year or else the latest."""
     for each in read_comparisons(warehouse, selection.release, selection.chosen_series, selection.year):
-        if levels := [level for level in each.levels if not selection.levels or level in selection.levels]:
-            _sheet(book, each, levels)
+        levels = [level for level in each.levels if level in (selection.chosen_levels or each.levels)]
+        if rows := [row for level in levels for row in each.levels[level] if selection.has_area(level, row.area)]:
+            _sheet(book, each, rows)
 
 
 def comparison_lines(selection: Selection) -> list[tuple[str, str]]:
-    """The notes on the selected series' comparisons, for the last sheet."""
+    """The notes on the selected series' comparisons, for the last sheet. Some name areas, so are for all areas only."""
     described, outlines = selection.release.manifest["series"], selection.release.outlines
     lines = [
         (f"{outlines[name].title} and {each['title']}", note)
         for name in selection.chosen_series
         for each in described[name].get("comparisons", {}).values()
-        for note in filter(None, [each["dependence"], *each["notes"]])
+        for note in filter(None, [each["dependence"], *(() if selection.areas else each["notes"])])
     ]
     if any(described[name].get("comparisons") for name in selection.chosen_series):
         lines = [("Differences", DIFFERENCE_NOTE), ("Parts of a difference", PARTS_NOTE), *lines]
     return lines
 
 
-def _sheet(book: StyledWorkbook, comparison: YearComparison, levels: list[str]) -> None:
+def _sheet(book: StyledWorkbook, comparison: YearComparison, rows: list[AreaDifference]) -> None:
     """Each area has a row: the difference and its parts, and then the parts of each side."""
     series, title = comparison.series, comparison.title
     keys = [("Area", 13), ("Name", 28), ("Level", 13), *[("Category", 22)] * comparison.is_by_category]
@@ -53,7 +60,6 @@ def _sheet(book: StyledWorkbook, comparison: YearComparison, levels: list[str]) 
         figures=range(len(keys), len(keys) + len(heads)),
     )
     styles = {numbers: book.file.add_format({"num_format": numbers}) for numbers in (_WHOLE, _SIGNED, _PERCENT)}
-    rows = [row for level in levels for row in comparison.levels[level]]
     for at, row in enumerate(rows, HEADING_ROW + 1):
         cells = [(text, None) for text in (row.area, row.name, row.level, row.category)[: len(keys)]]
         cells += [(getattr(row, key), styles[numbers]) for key, _, numbers in figures]

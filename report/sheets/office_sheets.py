@@ -26,13 +26,19 @@ _RANKS = ("rank", "rank_since_census", "rank_since_last_year")
 
 
 def publication_sheets(book: StyledWorkbook, warehouse: Warehouse, selection: Selection) -> None:
-    """Writes the publication table, with a sheet for each series and level. The first row is the overall total."""
+    """Writes the publication table, with a sheet for each series and level. The first row is the overall total.
+
+    With only some areas selected, there is no such row.
+    """
     every_level = replace(selection, table="publication", levels=())
     for name, own in groupby(warehouse.records(every_level.sql()), lambda row: row["series"]):
         series = selection.release.outlines[name]
         levels = {level: list(rows) for level, rows in groupby(own, lambda row: row["level"])}
         for level in (*series.levels, *series.groupings):
-            if level in (selection.levels or levels):
+            if selection.areas:
+                if level in levels:
+                    _publication_sheet(book, series, [], levels[level])
+            elif level in (selection.levels or levels):
                 top = levels[series.levels[-1]]
                 has_one_top_area = len({row["area"] for row in top}) == 1
                 whole = (
@@ -165,7 +171,8 @@ def age_sheet(book: StyledWorkbook, warehouse: Warehouse, selection: Selection, 
 def decision_sheet(book: StyledWorkbook, warehouse: Warehouse, selection: Selection) -> None:
     """Writes a sheet of the decisions of the selected series, whatever their status, if there are any."""
     chosen = selection.chosen_series
-    recorded = read_decisions(warehouse, selection.release.number, every_status=True)
+    areas, number = selection.areas, selection.release.number
+    recorded = areas.decisions if areas else read_decisions(warehouse, number, every_status=True)
     if found := [each for each in recorded if set(each.series) & set(chosen)]:
         headings = [("Year", 8), ("Decision", 70), ("Reason", 70), ("Series", 30), ("Status", 12)]
         sheet = book.sheet("Decisions", "Decisions", headings, 0)

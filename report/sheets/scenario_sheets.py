@@ -31,7 +31,7 @@ def scenario_lines(selection: Selection) -> Iterator[tuple[str, str]]:
     for series in _projections(selection):
         origin, labels = selection.release.outlines[series.projects or ""], _labels(selection, series)
         yield series.title, f"It goes on from {origin.title} in {series.launch_year}. {PROJECTION_NOTE}"
-        for label in labels:
+        for label in [] if selection.areas else labels:  # A description may give the numbers of any area.
             yield f"Scenario: {series.method_title(label)}", series.method_descriptions.get(label, "")
         if others := [label for label in (BASELINE, *series.scenarios) if label not in labels]:
             yield "Scenarios left out", f"{listed(others)}. Export without --published for a sheet of each."
@@ -53,7 +53,7 @@ def _labels(selection: Selection, series: SeriesOutline) -> list[str]:
 
 
 def _levels(selection: Selection, series: SeriesOutline) -> list[str]:
-    return [each for each in (*series.levels[::-1], *series.groupings) if each in (selection.levels or [each])]
+    return [each for each in (*series.levels[::-1], *series.groupings) if each in (selection.chosen_levels or [each])]
 
 
 def _scenario_sheet(
@@ -83,7 +83,7 @@ def _scenario_sheet(
     remarks = {"lower": covers, "upper": covers}
     for level in _levels(selection, series):
         rows = scenario_rows(warehouse, release.number, series, label, level, columns)
-        for area, name, start, dates, *lists in rows:
+        for area, name, start, dates, *lists in (each for each in rows if selection.has_area(level, each[0])):
             for line, style, figures in zip(ALL_LINES, styles, lists, strict=True):
                 by_year = dict(zip(dates, figures, strict=True))
                 if all(by_year.get(year) is None for year in years):

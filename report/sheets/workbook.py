@@ -16,11 +16,13 @@ from ...warehouse.output_tables import (
     ESTIMATES,
     FINDINGS,
     HOUSING,
+    OVERLAY_SHARES,
     RELEASE_COLUMN,
     SOURCE_EFFECTS,
     OutputColumn,
     OutputTable,
 )
+from ...warehouse.queries.area_filter import SHARES_NOTE
 from ...warehouse.queries.export import Selection, count_rows, run_findings_sql
 from ...warehouse.queries.housing import HOUSING_NOTE
 from ...warehouse.queries.overlay_shares import overlay_note
@@ -61,7 +63,7 @@ def write_workbook(warehouse: Warehouse, selection: Selection, path: Path) -> No
                 housing_sheets(book, warehouse, selection)
                 decision_sheet(book, warehouse, selection)
                 comparison_sheets(book, warehouse, selection)
-                has_backtests = backtest_sheets(book, warehouse, selection)
+                has_backtests = not selection.areas and backtest_sheets(book, warehouse, selection)
         elif selection.declaration.workbook_layout == "publication":
             publication_sheets(book, warehouse, selection)
             decision_sheet(book, warehouse, selection)
@@ -192,6 +194,9 @@ def _about_sheet(book: ReleaseWorkbook, has_backtests: bool) -> None:
         for noun, names in (("series", selection.series), ("levels", selection.levels))
         if names
     ]
+    if selection.areas:
+        lines += [("Only these areas", ", ".join(map(str, selection.areas.places)))]
+        lines += [("Empty values", SHARES_NOTE)] * (selection.declaration is OVERLAY_SHARES)
     for series in map(selection.release.outlines.__getitem__, selection.chosen_series):
         method = "Nothing: it is a back-test." if series.is_back_test else series.method_title(series.published)
         lines += [(f"Published in {series.title}", method)]
@@ -219,7 +224,9 @@ def _about_sheet(book: ReleaseWorkbook, has_backtests: bool) -> None:
         lines += [("Housing", HOUSING_NOTE)] * has_housing
     if "level" in selection.stored_columns and selection.declaration is not HOUSING:
         shown = {level for name in selection.chosen_series for level in selection.release.outlines[name].groupings}
-        overlays = (name for name in selection.release.overlays if name in shown & set(selection.levels or shown))
+        overlays = (
+            name for name in selection.release.overlays if name in shown & set(selection.chosen_levels or shown)
+        )
         lines += [(f"Figures by {name}", overlay_note(selection.release, name)) for name in overlays]
     if has_backtests:
         lines += [("Back-tests", BACKTEST_NOTE)]

@@ -74,6 +74,8 @@ def test_the_workbook_has_a_sheet(compared, tmp_path):
     shown = dict(zip(heads, birch, strict=True))
     assert [shown[head] for head in ("Area", TITLE, "Difference", "Difference: births")] == ["02", 2100, -60, -5]
     assert ash[1] == "Ash" and all(cell.data_type == "s" for cell in sheet[4])
+    said("export", compared.out.parent, "--area", "Ash", "--to", tmp_path / "a.xlsx")
+    assert list(load_workbook(tmp_path / "a.xlsx")["people and x"].values)[4:] == [ash]
 
 
 def test_a_revised_outside_series_makes_a_release_and_runs_no_method_again(tmp_path, monkeypatch):

@@ -122,6 +122,19 @@ def test_the_workbook_keeps_to_the_filters_and_says_which_scenarios_it_leaves_ou
     assert {"Projection, 1 July 2030", "Projection, 1 July 2029"} <= set(printed) and "Estimate" not in str(printed)
 
 
+def test_an_export_of_some_areas_has_no_other(planned, tmp_path):
+    book = workbook(planned, tmp_path / "own.xlsx", "--area", "boom", "--area", "east")
+    assert {row[1] for row in book["plan estate"][4:]} == {"boom", "east"} and "plain" not in str(book)
+
+    def rows(table, area):
+        return pd.read_csv(io.StringIO(said(planned, "export", "--table", table, "--area", area).stdout))
+
+    assert set(rows("accounts", "boom")["area"]) == {"boom"} and rows("accounts", "S").empty
+    taken, given = rows("overlay_shares", "east"), rows("overlay_shares", "boom")
+    assert set(taken["from_area"]) == set(COUNTIES[:3]) and taken["value"].isna().all()
+    assert set(given["from_area"]) == {"boom"} and given["value"].notna().all()
+
+
 def test_the_publication_table_has_a_projection_only_on_request(planned):
     default = said(planned, "export", "--table", "publication")
     assert set(pd.read_csv(io.StringIO(default.stdout))["year"]) == {2024}

@@ -57,6 +57,8 @@ CHOICES = {
     "housing": (None, None, "census", "yearly"),
     # The study is made again with a projection of each of its latest series.
     "projection": (*[False] * 9, True),
+    # The study is made again with challenges that are pending or refused, if it has any decisions.
+    "unaccepted_challenges": (*[False] * 9, True),
     # A second run, which doubles the cost.
     "rerun": (*[None] * 34, *["earlier year"] * 2, "revision", *["without a transfer"] * 3),
 }

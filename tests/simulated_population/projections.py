@@ -6,7 +6,8 @@ YEARS = 3
 SCENARIOS = {"same": {"migration": 1}, "half": {"migration": 0.5}}
 
 
-def check_projections(trial, outcome, verdict):
+def projection_series(trial):
+    """A projection of each of the study's latest series, by its name."""
     series = trial.study["series"]
     latest = max(keys["base_year"] for keys in series.values() if "closing_census" not in keys)
     origins = [
@@ -14,13 +15,17 @@ def check_projections(trial, outcome, verdict):
         for name, keys in series.items()
         if keys["base_year"] == latest and "closing_census" not in keys and keys.get("category", ["age"])[-1] == "age"
     ]
-    more = {
+    return {
         f"{name}_ahead": {"projects": name, "last_year": series[name]["last_year"] + YEARS, "scenarios": SCENARIOS}
         for name in origins
     }
+
+
+def check_projections(trial, outcome, verdict):
+    more = projection_series(trial)
     result = trial.result(**more)
     tables = {name: result.table(name, series=list(more)) for name in ("estimates", "accounts", "projected_totals")}
-    for origin in origins:
+    for origin in (keys["projects"] for keys in more.values()):
         for method in ("baseline", *SCENARIOS):
             _Projection(trial, outcome, verdict, tables, origin, method).check()
 

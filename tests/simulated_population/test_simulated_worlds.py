@@ -54,6 +54,7 @@ RARE = [
         "new_cities": True,
         "prisons": True,
     },
+    {"unaccepted_challenges": True, "projection": True, "new_cities": True, "overlay": "by part", "housing": "yearly"},
 ]
 WORLDS = {seed: draw_features(seed, auto=None) for seed in range(16)}
 WORLDS |= {seed: draw_features(seed, **PLAIN | fixed) for seed, fixed in enumerate(RARE, 1000)}
@@ -105,6 +106,7 @@ CHECKS = [
     "explained part: change by auto",
     *(f"housing: {column}" for column in ("population", "group_quarters", "dwellings", "households")),
     *(f"projection: {kind}" for kind in ("launch", "balance", "sum of areas", "follows", "still world")),
+    "unaccepted challenge",
     "look-ahead",
     "cache",
     "sum of districts",

@@ -15,6 +15,7 @@ from .outcome import Outcome, Verdict
 from .projections import check_projections
 from .records import Records
 from .reruns import check_rerun
+from .unaccepted import check_unaccepted
 
 
 @dataclass
@@ -57,6 +58,8 @@ def judge(features):
         check_rerun(trial, outcome, verdict)
         if features.projection:
             check_projections(trial, outcome, verdict)
+        if features.unaccepted_challenges:
+            check_unaccepted(trial, verdict)
     except postcensal.FindingsError as error:
         for each in (each for each in error.findings if each.severity == "error"):
             verdict.fail(f"refusal: {each.kind}", f"{each.place}: {each.message}")

@@ -8,11 +8,21 @@ import duckdb
 
 from ...study.errors import InputError, suggestion
 from ..database import Warehouse
-from ..output_tables import ALL_TABLES, ESTIMATES, FINDINGS, HOUSING, PUBLICATION, OutputColumn, OutputTable
+from ..output_tables import (
+    ALL_TABLES,
+    ESTIMATES,
+    FINDINGS,
+    HOUSING,
+    OVERLAY_SHARES,
+    PUBLICATION,
+    OutputColumn,
+    OutputTable,
+)
 from ..releases.categories import category_columns, sums_sql, unused_names
 from ..releases.release_lookup import Release
 from ..releases.series_outline import SeriesOutline, SeriesOutlines
 from ..schema import FORMAT_VERSION, identifier, literal
+from .area_filter import AreaFilter
 from .housing import housing_sql, type_columns
 from .publication import publication_sql
 
@@ -31,6 +41,8 @@ class Selection:
     year: int | None = None
     sum_over: Sequence[str] = ()
     """The categories to sum over. Their label is then "all"."""
+    areas: AreaFilter | None = None
+    """If it is given, `levels` only served to find these areas, and selects no rows."""
 
     def __post_init__(self) -> None:
         outlines = self.release.outlines
@@ -43,7 +55,9 @@ class Selection:
             for name in asked:
                 if name not in known:
                     raise InputError(f'{subject} has no {noun} "{name}". {suggestion(name, known)}')
-        if self.levels and "level" not in self.stored_columns:
+        if self.areas and "area" not in self.stored_columns:
+            raise InputError(f"The {self.table} table has no areas. Leave out --area.")
+        if self.levels and not self.areas and "level" not in self.stored_columns:
             raise InputError(f"The {self.table} table has no levels. Leave out --level.")
         if self.sum_over and not self.declaration.can_be_summed:
             raise InputError(f"--sum-over adds up estimates, not {self.table}. Leave out one of the two.")
@@ -60,6 +74,14 @@ class Selection:
     def stored_columns(self) -> list[str]:
         """The names of the table's declared columns, without any that are newer than the release."""
         return [column.name for column in self.declaration.columns_in_format(self.release.format_version)]
+
+    @property
+    def chosen_levels(self) -> Sequence[str]:
+        """The levels whose figures are selected. Empty if all are."""
+        return self.areas.levels if self.areas else self.levels
+
+    def has_area(self, level: str, code: str) -> bool:
+        return self.areas is None or self.areas.has(level, code)
 
     @property
     def chosen_series(self) -> list[str]:
@@ -92,6 +114,8 @@ class Selection:
         for column in table.columns_in_format(self.release.format_version):
             if column.name == "groups":
                 columns += [f"{self._label(group)} AS {identifier(name)}" for name, group in self.groups.items()]
+            elif self.areas and table is OVERLAY_SHARES and column.name == "value":
+                columns.append(f"if({self.areas.is_giver}, value, NULL) AS value")
             else:
                 columns.append(_column_sql(table, column))
         if "simulated" not in self.stored_columns:
@@ -138,9 +162,12 @@ class Selection:
         A finding that names no series or method applies to all, and is kept.
         """
         conditions = [f"release = {self.release.number}"]
-        for column, names in (("series", self.chosen_series), ("level", self.levels or self.release.levels)):
+        levels = self.levels if self.levels and not self.areas else self.release.levels
+        for column, names in (("series", self.chosen_series), ("level", levels)):
             if column in self.stored_columns and (self.series or self.levels or self.declaration.omits_back_tests):
                 conditions.append(f"({column} IS NULL OR {_one_of(column, names)})")
+        if self.areas:
+            conditions.append(self.areas.condition(self.declaration, self.release))
         if self.year is not None:
             conditions.append(f"(year IS NULL OR year = {int(self.year)})")
         if self.published and "method" in self.stored_columns:
