@@ -12,6 +12,7 @@ with it.
     exactness     which figures must be exact, and why
     checks        the result against the truth
     reruns        the result against a second run
+    unaccepted    the result against a run with pending and refused challenges
     trial         all of these for one seed
 
 To add a feature, draw it in `features`, give it effect in `history`, `records` or `office`, and say in `exactness` what
