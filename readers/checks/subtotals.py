@@ -1,7 +1,5 @@
 """Finds rows that are the sum of adjacent rows, from the figures alone."""
 
-from itertools import accumulate
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -28,31 +26,29 @@ def _sums_of_earlier(values: list[int]) -> list[int]:
     """Returns the positions that hold the sum of a run of earlier values, unless chance could explain them."""
     parts: list[int] = []
     running, position_of_sum = [0], {0: 0}
-    found, runs, log_odds = [], [], 0.0
+    found, starts, ends, odds = [], [], [], []
+    position, count, last, before_last = position_of_sum.get, 0, 0, 0  # This loop runs once for each row of a file.
     for at, value in enumerate(values):
+        if (start := position(last - value, count)) < count - 1:
+            end = count
         # One row, such as "Rest of county", may come between a subtotal and its parts.
-        ends = [
-            end
-            for end in (len(parts), len(parts) - 1)
-            if position_of_sum.get(running[max(end, 0)] - value, end) < end - 1
-        ]
-        if not ends:
+        elif (start := position(before_last - value, count)) < count - 2:
+            end = count - 1
+        else:
+            before_last, last, count = last, last + value, count + 1
             parts.append(at)
-            running.append(running[-1] + value)
-            position_of_sum[running[-1]] = len(parts)
+            running.append(last)
+            position_of_sum[last] = count
             continue
-        start, end = position_of_sum[running[ends[0]] - value], ends[0]
         found.append(at)
-        log_odds += np.log10(value / (end - start))
+        odds.append(value / (end - start))
         # A nation may be the sum of its regions, and also of the states that are listed next to them.
-        further = position_of_sum.get(running[start] - value, start)
-        if start - further > end - start and value > 1000 * end:
+        if value > 1000 * end and start - (further := position(running[start] - value, start)) > end - start:
             found += parts[start:end]
             start = further
-        runs.append((start, end))
-    edges = np.zeros(len(parts) + 1, int)
-    for start, end in runs:
-        edges[[start, end]] += 1, -1
-    covered = sum(depth > 0 for depth in accumulate(edges.tolist()))
-    chance = len(runs) * np.log10(8 * len(values) / max(len(runs), 1))
-    return found if 2 * covered >= len(parts) and log_odds - chance >= _MIN_LOG_ODDS else []
+        starts.append(start)
+        ends.append(end)
+    opened, closed = (np.bincount(np.array(each, np.int64), minlength=count + 1) for each in (starts, ends))
+    covered = np.count_nonzero(np.cumsum(opened - closed) > 0)
+    chance = len(starts) * np.log10(8 * len(values) / max(len(starts), 1))
+    return found if 2 * covered >= count and np.log10(odds).sum() - chance >= _MIN_LOG_ODDS else []

@@ -45,6 +45,24 @@ def test_sql_and_python_find_each_categorys_label(category, expected):
     assert duckdb.execute(query, [category]).fetchall() == [expected]
 
 
+@pytest.mark.parametrize(
+    ("category", "expected"),
+    [
+        ("Asian / 0-4", ("Asian", "0-4")),
+        ("all / 0-9", ("all", "0-9")),
+        ("New / later / 0-4", ("New / later", "0-4")),
+        ("Asian / not / known", ("Asian", "not / known")),
+        ("Asian/Pacific / 0-4", ("Asian/Pacific", "0-4")),
+        ("Asian/Pacific", (None, None)),
+        ("Asian", (None, None)),
+    ],
+)
+def test_sql_finds_a_label_with_a_slash_where_no_recorded_label_has_one(category, expected):
+    lookup = CategoryLookup({"race": ["Asian", "White"], "age": ["0-4", "5-9"]})
+    query = f"SELECT {', '.join(map(lookup.label_sql, LABELS))} FROM (SELECT ? AS category)"
+    assert duckdb.execute(query, [category]).fetchall() == [expected]
+
+
 RACES, TENURES = ["Asian / Pacific", "White"], ["own / buy", "rent"]
 AGES, WIDER = ["0-9", "10-19", "20-39", "40-64", "65+"], {"0-19": 2, "20-64": 2, "65+": 1}
 STUDY = """

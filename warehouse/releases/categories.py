@@ -42,11 +42,17 @@ class CategoryLookup:
         if len(self._names) == 1:
             return "category"
         at = self._names.index(name)
+        patterns = (f"nullif(regexp_extract(category, {literal(each)}, 1), '')" for each in self._patterns(at))
+        matched, count = ", ".join(patterns), len(self._names)
+        if not any("/" in label for own in self._labels for label in own):
+            # Text with no other slash can be split, which saves DuckDB from parsing a list of all the combinations.
+            whole, more = literal(JOIN.join("%" * count)), literal("/".join("%" * (count + 1)))
+            split = f"nullif(split_part(category, {literal(JOIN)}, {at + 1}), '')"
+            return f"if(category LIKE {whole} AND category NOT LIKE {more}, {split}, coalesce({matched}))"
         # A cast to an ENUM is a hash lookup. A CASE would compare every row with every combination.
         position = f"enum_code(TRY_CAST(category AS ENUM({', '.join(map(literal, self._recorded))})))::INTEGER + 1"
         recorded = f"[{', '.join(literal(labels[at]) for labels in self._recorded.values())}][{position}]"
-        matched = (f"nullif(regexp_extract(category, {literal(each)}, 1), '')" for each in self._patterns(at))
-        return f"nullif(coalesce({recorded}, {', '.join(matched)}), '')"
+        return f"nullif(coalesce({recorded}, {matched}), '')"
 
     @cached_property
     def _recorded(self) -> dict[str, tuple[str, ...]]:
