@@ -120,6 +120,35 @@ def test_a_withdrawn_cell_holds_every_release_until_someone_approves_it(study, d
     assert produce(study).status == "published"
 
 
+@pytest.mark.parametrize(("source", "measure"), [("states", "people"), ("totals", "persons")])
+def test_a_withdrawn_cell_is_known_under_a_new_name(study, source, measure):
+    edit(study, *TYPING_ERROR)
+    withdraw(study / "output", produce(study).release, "a typing error")
+    edit(study, *MORE_BIRTHS)
+    edit(study, "totals.csv", "people", measure)
+    edit(study, "study.toml", '"totals.csv"\nvalues = ["people"]', f'"totals.csv"\nvalues = ["{measure}"]')
+    edit(study, "study.toml", "sources.totals", f"sources.{source}")
+    edit(study, "study.toml", "totals.people", f"{source}.{measure}")
+    assert produce(study).held_because == (
+        f"It still has 1 change to {source} from release 2, which was withdrawn: {measure} for 01 in 2002 is 740.",
+    )
+    approve(study / "output", 3, "the chief")
+    edit(study, *ONE_MORE)
+    assert produce(study).status == "published"
+
+
+def test_a_withdrawn_decision_is_known_under_a_new_reason(study):
+    edit(study, "study.toml", 'publish = "accounting"', 'publish = "accounting"\nadjustments = "decisions"')
+    append(study, "study.toml", '[sources.decisions]\nkind = "adjustment"\npath = "decisions.csv"\n')
+    (study / "decisions.csv").write_text("county,year,add,reason\n011,2001,50,prison\n")
+    withdraw(study / "output", produce(study).release, "It is 5")
+    edit(study, *MORE_BIRTHS)
+    edit(study, "decisions.csv", "prison", "new prison")
+    assert "add for 011 (county, new prison) in 2001 is 50." in str(produce(study))
+    edit(study, "decisions.csv", "50", "5")
+    assert produce(study).status == "published"
+
+
 def test_a_row_that_a_withdrawn_release_lost_holds_the_next(study):
     edit(study, "truth.csv", "021,2002,550\n", "")
     withdraw(study / "output", produce(study).release, "a lost row")

@@ -51,12 +51,21 @@ def withdrawn_cells(
         earlier = "SELECT max(release) FROM releases WHERE status = 'published' AND release < ?"
         numbers = warehouse.value(earlier, [withdrawn]), withdrawn, _approved_since(warehouse, withdrawn)
         sides = [*(_inputs_of(warehouse, number) for number in numbers), _ReleaseRows(vintages, through)]
-        for source in filter(sides[1].vintages.__contains__, vintages):
-            parts = [(side.vintages.get(source), last_row_year(source, side.through)) for side in sides]
-            before, brought, approved, now = ((vintage and vintage.content, year) for vintage, year in parts)
-            if before not in (brought, now) and approved not in (brought, now):
-                for row in _repeated_changes(warehouse, *(_cells(warehouse, *part) for part in parts)):
-                    yield WithdrawnCells(withdrawn, source, *row)
+        added = [source for source in vintages if source not in sides[1].vintages]
+        cells = {
+            source: [(side.vintages.get(source), last_row_year(source, side.through)) for side in sides]
+            for source in [*sides[1].vintages, *added]
+        }
+        for source in sides[1].vintages:
+            before, brought, approved, now = ((vintage and vintage.content, year) for vintage, year in cells[source])
+            if brought in (before, approved) or (source in vintages and now in (before, approved)):
+                continue
+            own = [_cells(warehouse, *part) for part in cells[source]]
+            if source in vintages:
+                yield from (WithdrawnCells(withdrawn, source, *row) for row in _repeated_changes(warehouse, *own))
+            for other in [source, *added] if brought != now else ():
+                rows = _renamed_changes(warehouse, own, [_cells(warehouse, *part) for part in cells[other]])
+                yield from (WithdrawnCells(withdrawn, other, *row) for row in rows)
 
 
 def _inputs_of(warehouse: Warehouse, number: int | None) -> _ReleaseRows:
@@ -86,6 +95,7 @@ def _cells(warehouse: Warehouse, vintage: Vintage | None, last_year: int | None)
     [(name, level)] = warehouse.execute("SELECT extract_table, level FROM vintages WHERE vintage = ?", [vintage.number])
     table = f"extracts.{identifier(name)}"
     types = {row[0]: row[1] for row in warehouse.execute(f"DESCRIBE {table}") if not row[0].startswith("_")}
+    level = level or "area"  # A file of decisions has areas of any level.
     others = sorted(types.keys() - {level, "year"})
     labels = [f"nullif({identifier(column)}, '')" for column in others if types[column] == "VARCHAR"]
     numbers = {column: f"TRY_CAST({identifier(column)} AS DOUBLE)" for column in others if types[column] != "VARCHAR"}
@@ -120,5 +130,24 @@ def _repeated_changes(warehouse: Warehouse, before: str, withdrawn: str, approve
             SELECT count(*) OVER (), * FROM (
                 (FROM introduced INTERSECT FROM {changes("earlier", affected(now))})
                 EXCEPT (FROM {changes("earlier", affected(approved))} WHERE EXISTS (FROM {approved})))
+            ORDER BY year DESC, area, labels, measure, value LIMIT 1"""
+    )
+
+
+def _renamed_changes(warehouse: Warehouse, source: list[str], other: list[str]) -> list[tuple]:
+    """Returns the number and the first of the withdrawn values that are now under another source, measure or label.
+
+    Such a value's own cell has gone from `source`, and `other` has it for the same area and year in a cell that is
+    new. Each list has the cells before, in the withdrawn release, in the approved one, and now.
+    """
+    before, withdrawn, approved, now = source
+    _, other_withdrawn, other_approved, other_now = other
+    return warehouse.execute(
+        f"""WITH gone AS (
+                FROM (FROM {withdrawn} ANTI JOIN {now} USING ({_KEY}) WHERE measure <> '')
+                EXCEPT FROM {before} EXCEPT FROM {approved})
+            SELECT count(*) OVER (), * FROM (
+                FROM (FROM {other_now} SEMI JOIN gone USING (area, year, value))
+                ANTI JOIN {other_withdrawn} USING ({_KEY}) EXCEPT FROM {other_approved})
             ORDER BY year DESC, area, labels, measure, value LIMIT 1"""
     )
