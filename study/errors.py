@@ -72,6 +72,10 @@ class DownloadError(InputError):
     """A server did not give the file that was asked for."""
 
 
+class UnreachableError(DownloadError):
+    """A server could not be reached, or turned the request away. Other downloads are then likely to fail too."""
+
+
 class MissingFileError(DownloadError):
     """A server has no file at a URL."""
 

@@ -75,7 +75,7 @@ def proxy_advice(url: str) -> str:
         return ""
     return (
         f" The request went through the proxy {_proxy_name(proxies[scheme])}. If that is at fault, correct "
-        f"{scheme.upper()}_PROXY, as http://USER:PASSWORD@HOST:PORT if it needs a log-in, or add the host to NO_PROXY."
+        f"{scheme.upper()}_PROXY, with USER:PASSWORD@ before its host for a log-in, or add the host to NO_PROXY."
     )
 
 

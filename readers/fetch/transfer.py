@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TimeRemainingColumn
 
 from ...study import network
-from ...study.errors import DownloadError, InputError, MissingFileError
+from ...study.errors import DownloadError, InputError, MissingFileError, UnreachableError
 from ...study.keys.reading_keys import TableFile
 from ...study.secrets import expand
 from ..common import limits
@@ -58,7 +58,8 @@ class FetchedFile:
 def get(url: str, shown: str, name: str, validators: dict[str, str], options: TableFile) -> FetchedFile | None:
     """Downloads a file. Returns None if the version in `validators` is still current.
 
-    Raises `OSError` if a later run may succeed, and `InputError` otherwise. `shown` is the URL as messages show it.
+    It makes its own retries, so it raises no `OSError`, which would have the whole task tried again. `shown` is the
+    URL as messages show it.
     """
     if not re.match("https?://", url, re.IGNORECASE):
         return _from_fsspec(url, shown, name, _expanded(options.storage_options))
@@ -81,7 +82,7 @@ def get(url: str, shown: str, name: str, validators: dict[str, str], options: Ta
             ) from None
         except (httpx.RequestError, _TransientError) as error:
             if network.is_untrusted(error):
-                raise DownloadError(f"{shown} was not downloaded. {network.UNTRUSTED}") from None
+                raise UnreachableError(f"{shown} was not downloaded. {network.UNTRUSTED}") from None
             fault, retry_after = str(error) or type(error).__name__, getattr(error, "pause", 0)
             is_refused = isinstance(error, _RefusalError)
         if retry_after > MAX_RETRY_WAIT:
@@ -89,7 +90,7 @@ def get(url: str, shown: str, name: str, validators: dict[str, str], options: Ta
                 f"{shown} asks for a wait of {retry_after:,.0f} seconds before the next request ({fault}). Try again "
                 f"then, or {_by_hand(name)}."
             )
-    raise (DownloadError if is_refused else OSError)(
+    raise UnreachableError(
         f"{shown} {'was refused' if is_refused else 'could not be downloaded'} in {len(RETRY_WAITS) + 1} attempts "
         f"({fault}). Try later, or {_by_hand(name)}.{network.proxy_advice(url)}"
     )

@@ -50,6 +50,8 @@ class CheckedData(Data):
         self.findings: list[Finding] = []
         self.responses: dict[str, str | Exception] = {}
         """For each request that the run has made, the hash of the file or the failure, so that it is made once."""
+        self.has_named_downloads = False
+        """Whether an error has said that a server cannot be reached, and named all the files that are needed."""
         self.asked_for_newer: set[str] = set()
         self.published = published_release(self.warehouse())
         """The release that was the published one when the run began."""
