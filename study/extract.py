@@ -52,14 +52,8 @@ class Snapshot:
     """True if the file describes the other files, and has no rows itself."""
     notes: tuple[Finding, ...] = ()
     """The findings from fetching it this time, such as a server that did not respond."""
-
-    @property
-    def ends_in_line_break(self) -> bool | None:
-        """None for a binary file or JSON, whose reader can tell by itself that it is cut short."""
-        is_utf16, start = self.data.startswith((b"\xff\xfe", b"\xfe\xff")), self.data[:4096]
-        if (b"\0" in start and not is_utf16) or start.lstrip(b"\xef\xbb\xbf \t\r\n").startswith((b"[", b"{")):
-            return None
-        return self.data[-4096:].rstrip(b"\0\x1a \t").endswith((b"\n", b"\r"))
+    ends_in_line_break: bool | None = None
+    """Whether its text does. It is set once the file has been read, and stays None if the file is not text."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

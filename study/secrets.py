@@ -1,5 +1,6 @@
 """Expands `${NAME}` from the environment, and keeps secrets out of everything that is stored or shown."""
 
+import base64
 import json
 import os
 import re
@@ -22,7 +23,10 @@ _SECRETS_IN_URL = [
     re.compile(rf"((?:[?&;]|%3B)(?:{_SECRET_NAME})(?:=|%3D))((?:(?!%3B)[^&;#\s\"'])+)", re.IGNORECASE),
     re.compile(r"([?&]code=)([\w%=-]{30,})(?![^&#\s\"'])"),  # A short code is an area's, and no secret.
 ]
-_CREDENTIAL_NAME = re.compile(r"key|token|secret|pass|pwd|signature|credential|auth|cookie", re.IGNORECASE)
+_CREDENTIAL_NAME = re.compile(
+    r"(?<!tur)key(?!word)|token|secret|pass(?!enger|port)|pwd|signature|credential|auth(?!orit)|cookie", re.IGNORECASE
+)
+_LOG_IN = re.compile(r"https?://([^/\s:@?]*):?([^/\s?]*)@", re.IGNORECASE)
 _PUBLIC_KEY_NAMES = re.compile(
     r"accept.*|user-agent|content-type|referer|from|.*(url|region|region_name|host|version)", re.IGNORECASE
 )
@@ -71,7 +75,7 @@ def redacted(message: str, addresses: Iterable[str], tables: Iterable[Mapping[st
     addresses, tables = list(addresses), list(tables)
     texts = [*addresses, *(text for table in tables for _, text in _texts(table))]
     values = {os.environ.get(name, "").strip(): f"${{{name}}}" for text in texts for name in _VARIABLE.findall(text)}
-    literal = literal_secrets([*addresses, *values], tables)
+    literal = [*literal_secrets([*addresses, *values], tables), *_basic_tokens(addresses)]
     replacements = dict.fromkeys([*literal, *(text.split()[-1] for text in literal if text.split())], HIDDEN) | values
     forms = {form: replacement for text, replacement in replacements.items() for form in _encodings(text)}
     if forms:
@@ -89,6 +93,7 @@ def credentials(addresses: Iterable[str], tables: Iterable[Mapping[str, Any]]) -
     addresses, entries = list(addresses), [entry for table in tables for entry in _texts(table)]
     names = [name for text in [*addresses, *(text for _, text in entries)] for name in _VARIABLE.findall(text)]
     found = [os.environ.get(name, "").strip() for name in names if _CREDENTIAL_NAME.search(name)]
+    found += _basic_tokens(addresses)
     for address in addresses:
         with suppress(InputError):  # Nothing is sent if a variable is not set.
             found += literal_secrets([expand(address, address=True)], ())
@@ -96,6 +101,14 @@ def credentials(addresses: Iterable[str], tables: Iterable[Mapping[str, Any]]) -
         with suppress(InputError):
             found += expand(text).split()[-1:] if _CREDENTIAL_NAME.search(key) else []
     return sorted({form for text in found for form in _encodings(text)}, key=lambda form: (-len(form), form))
+
+
+def _basic_tokens(addresses: Iterable[str]) -> Iterator[str]:
+    """Yields the user and password in each address as HTTP sends them."""
+    for address in addresses:
+        with suppress(InputError):
+            if found := _LOG_IN.match(expand(address, address=True)):
+                yield base64.b64encode(unquote(f"{found[1]}:{found[2]}").encode()).decode()
 
 
 def _encodings(text: str) -> list[str]:

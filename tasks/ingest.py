@@ -9,12 +9,13 @@ from pathlib import Path
 import pandas as pd
 
 from ..readers import read_geography, read_source, snapshots
+from ..readers.common.compression import ends_in_line_break
 from ..readers.decision_files import read_decisions
 from ..readers.fetch.file_lookup import local_files
 from ..readers.neighbour_files import read_neighbours
 from ..readers.shape_files import read_shapes
 from ..study.errors import DownloadError, Finding, FindingsError, InputError, count
-from ..study.extract import Extract, Snapshot, unread
+from ..study.extract import FILE, Extract, Snapshot, unread
 from ..study.findings import CUT_SHORT, DOWNLOAD_FAILED
 from ..study.keys.measures import measures_of
 from ..study.keys.reading_keys import Reading
@@ -26,13 +27,14 @@ from ..study.overlay import districts_in
 from ..study.version import digest, version_with_code_hash
 from ..validation.placeholders import without_placeholders
 from ..validation.unread_columns import with_unread_columns
-from ..warehouse.provenance import used_to_end_in_line_break
+from ..warehouse.provenance import files_without_last_line_break
 from ..warehouse.vintages import find_vintage, load_extract, store_vintage, vintage_notes
 from .overlays.weight_files import read_weights
 from .plugin_readers import PluginReaders
-from .publisher_vintages import fetch_vintage, other_downloads, vintage_notices
+from .publisher_vintages import fetch_vintage, vintage_notices
 from .run.checked_data import CheckedData
 from .run.echoed_secrets import ECHOED_SECRET, files_with_secrets, finding_without_secrets, without_secrets
+from .run.failed_downloads import download_errors, tables_of
 
 log = logging.getLogger("postcensal")
 
@@ -93,13 +95,11 @@ def _add_notes(run: CheckedData, *names: str) -> None:
 
 def files_behind(workspace: Workspace) -> list[Path] | None:
     """The files that, with the study file, determine a run's findings. None if anything else does, such as the date."""
-    study, geography = workspace.study, workspace.study.geography
-    if study.code or "${" in workspace.text or any(each.max_age_days is not None for each in study.sources.values()):
+    study = workspace.study
+    if study.code or any(each.max_age_days is not None for each in study.sources.values()):
         return None
-    overlays = [each for overlay in geography.overlays.values() for each in (overlay, overlay.shapes)]
-    maps = [each.files for each in (geography.shapes, geography.neighbours, *overlays) if each]
     with suppress(InputError):
-        found = [local_files(each, workspace.data_dir) for each in [geography, *maps, *study.sources.values()]]
+        found = [local_files(each, workspace.data_dir) for each in tables_of(study)]
         return None if None in found else list(dict.fromkeys(file for files in found for file in files or []))
     return None
 
@@ -120,7 +120,7 @@ def _store(
     )
 
     given = run.workspace.frames.get(name.removeprefix(f"{OVERLAYS}."))
-    secrets = reading.credentials()
+    secrets, has_url = reading.credentials(), any(each.url for each in [reading, *reading.crosswalk])
 
     def store(files: list[Snapshot]) -> bool:
         """Stores the vintage. Returns False if a download is unusable, so that it does not replace the kept copy."""
@@ -132,13 +132,17 @@ def _store(
         recipe = digest(version_with_code_hash(), options, hashes, areas)
         if vintage := find_vintage(run.warehouse(), name, recipe):
             log.info("Read %s: unchanged, version %d", name, vintage.number)
-            extract = load_extract(run.warehouse(), vintage.number) if reading.url else None
+            extract = load_extract(run.warehouse(), vintage.number) if has_url else None
         else:
             extract = without_secrets(read(tables), secrets)
+            sheets = list(extract.frame[FILE].unique())
+            recorded[: len(files)] = [
+                replace(each, ends_in_line_break=ends_in_line_break(each.data, each.name, sheets)) for each in files
+            ]
             vintage = store_vintage(run.store.intake(), name, recipe, recorded, extract)
             log.info("Read %s: %s, version %d", name, count(len(extract.frame), "row"), vintage.number)
         run.vintages[name] = vintage
-        if reading.url and extract is not None:
+        if extract is not None and has_url:
             if echoed := files_with_secrets(files, secrets):
                 message = "The server repeats a password or key in this file, so no copy of it is kept."
                 run.findings.append(Finding("note", ECHOED_SECRET, message, name, echoed[0].name))
@@ -155,10 +159,8 @@ def _store(
         files, vintage = (fetch(reading), None) if given else fetch_vintage(reading, data_dir, fetch)
     except FindingsError as error:
         run.findings += [replace(finding_without_secrets(each, secrets), source=name) for each in error.findings]
-    except DownloadError as error:  # Several tables may share the file, and its failure is explained once.
-        if not any(str(error) in message for message in said):
-            others = other_downloads(run, error) if name == GEOGRAPHY else ""
-            run.findings.append(Finding("error", "unreadable", reading.redacted(f"{error}{others}"), name))
+    except DownloadError as error:
+        run.findings += download_errors(run, name, reading, error)
     except InputError as error:
         run.findings.append(Finding("error", "unreadable", reading.redacted(str(error)), name))
     else:
@@ -166,19 +168,18 @@ def _store(
             replace(note, source=name) for file in files for note in file.notes if note.message not in said
         ]
         run.findings += [each for each in vintage_notices(run, reading, vintage, files) if each not in run.findings]
-        run.findings += _cut_short_warnings(run, name, files)
+        run.findings += _cut_short_warnings(run, name)
 
 
-def _cut_short_warnings(run: CheckedData, name: str, files: list[Snapshot]) -> Iterator[Finding]:
+def _cut_short_warnings(run: CheckedData, name: str) -> Iterator[Finding]:
     """A text file that is cut inside its last number still reads as a table, and only its ending shows the cut."""
-    for file in files:
-        if file.ends_in_line_break is False and used_to_end_in_line_break(run.warehouse(), name, file.name):
-            message = (
-                "The file does not end in a line break, as this source did before, so it may be cut short. Check its "
-                "last line. If that is whole, add a line break, or accept this warning by approving a draft."
-            )
-            # With the hash, accepting this version of the file does not accept a later cut.
-            yield Finding("warning", CUT_SHORT, message, name, file.name, value=file.sha256[:12])
+    message = (
+        "The file does not end in a line break, as this source did before, so it may be cut short. Check its "
+        "last line. If that is whole, add a line break, or accept this warning by approving a draft."
+    )
+    for file, sha256 in files_without_last_line_break(run.warehouse(), run.vintages[name]):
+        # With the hash, accepting this version of the file does not accept a later cut.
+        yield Finding("warning", CUT_SHORT, message, name, file, value=sha256[:12])
 
 
 def _is_usable(frame: pd.DataFrame, values: list[str]) -> bool:

@@ -1,17 +1,15 @@
 """Files that a publisher issues anew each year, at a URL or path that holds `{vintage}`."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from ..readers.fetch.file_lookup import locate, vintage_to_read
-from ..study.errors import DownloadError, Finding, InputError, MissingFileError, listed
+from ..study.errors import DownloadError, Finding, MissingFileError, listed
 from ..study.extract import Snapshot
 from ..study.findings import DOWNLOAD_FAILED, NEWER_VINTAGE, VINTAGE_BEHIND
 from ..study.keys.model import Study
 from ..study.keys.reading_keys import Reading
-from ..study.secrets import shown_url
 from .run.checked_data import CheckedData
 
 
@@ -50,16 +48,6 @@ def vintage_notices(run: CheckedData, reading: Reading, vintage: int | None, fil
         return [_behind(run, reading, vintage)]
     has_failed = any(note.kind == DOWNLOAD_FAILED for file in files for note in file.notes)
     return [] if reading.may_lag or reading.sha256 or has_failed else _newer(run, reading, vintage)
-
-
-def other_downloads(run: CheckedData, error: DownloadError) -> str:
-    """A sentence on the study's other files, so that whoever must save one by hand can save them all at once."""
-    urls: dict[str, None] = {}
-    for reading in [run.study.geography, *run.study.sources.values()]:
-        with suppress(InputError):
-            urls |= {shown_url(each.url): None for each in locate(reading, run.workspace.data_dir) if not each.path}
-    others = [url for url in urls if url not in str(error)]
-    return f" The study also downloads {listed(others, len(others))}." if others else ""
 
 
 def _is_missing(error: Exception) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from itertools import groupby
 from pathlib import PurePath
 
 from ..study.findings import CUT_SHORT
@@ -45,21 +46,33 @@ def file_hashes(warehouse: Warehouse, vintage: Vintage) -> list[str]:
     return [row[0] for row in warehouse.execute("SELECT sha256 FROM vintage_files WHERE vintage = ?", [vintage.number])]
 
 
-def used_to_end_in_line_break(warehouse: Warehouse, source: str, file: str) -> bool:
-    """Returns whether a version of this file ended in a line break, and no reviewer has since accepted one without.
+def files_without_last_line_break(warehouse: Warehouse, vintage: Vintage) -> list[tuple[str, str]]:
+    """Returns the name and hash of each of the vintage's files that lacks a last line break, and should have one.
 
-    A file that joined the source later is expected to end as the earlier files of its type all did.
+    It should if a version of it had one, and no reviewer has since accepted one without. A new or renamed file should
+    if all the files of its type in the vintage before did.
     """
     rows = warehouse.execute(
-        """SELECT vintage, file, ends_in_line_break, vintage IN (
+        """SELECT vintage, file, sha256, ends_in_line_break, vintage IN (
                   SELECT vintage FROM release_vintages JOIN releases USING (release)
                   JOIN accepted_warnings USING (release) WHERE status = 'published' AND kind = $2)
-           FROM vintage_files JOIN vintages USING (vintage) WHERE source = $1 ORDER BY vintage""",
-        [source, CUT_SHORT],
+           FROM vintage_files JOIN vintages USING (vintage)
+           WHERE source = $1 AND ends_in_line_break IS NOT NULL ORDER BY vintage, file""",
+        [vintage.source, CUT_SHORT],
     )
-    own, suffix = [row for row in rows if row[1] == file], PurePath(file).suffix
-    first = min((row[0] for row in own), default=0)
-    used_to = {ends for vintage, name, ends, _ in rows if vintage < first and PurePath(name).suffix == suffix} == {True}
-    for *_, ends, is_accepted in own:
-        used_to = bool(ends) or (used_to and not is_accepted)
-    return used_to
+    should: dict[str, bool] = {}
+    earlier: list[str] = []
+    for _, group in groupby(rows, key=lambda row: row[0]):
+        files, before = list(group), {name: should[name] for name in earlier}
+        for _, name, _, ends, is_accepted in files:
+            alike = {each for other, each in before.items() if _file_type(other) == _file_type(name)}
+            should[name] = ends or (should.get(name, alike == {True}) and not is_accepted)
+        earlier = [row[1] for row in files]
+    own = (row[1:4] for row in rows if row[0] == vintage.number)
+    return [(name, sha256) for name, sha256, ends in own if should[name] and not ends]
+
+
+def _file_type(name: str) -> str:
+    """Returns the suffix of a file's name. Without one that is made of letters, as in `births.2026`, it is empty."""
+    suffix = PurePath(name.lower().removesuffix(".gz")).suffix
+    return suffix if suffix[1:].isalpha() else ""

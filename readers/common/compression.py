@@ -5,8 +5,8 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 
 from ...study.errors import InputError
 from . import limits
@@ -92,3 +92,31 @@ def truncation_reason(data: bytes, name: str, length_known: bool) -> str | None:
     except DamagedArchiveError:
         return "the file arrived cut short or damaged"
     return None
+
+
+def ends_in_line_break(data: bytes, name: str, tables: Collection[str] = ()) -> bool | None:
+    """Returns whether a file's text ends in a line break. Of a zip archive, only the members in `tables` count.
+
+    It is None for a binary file or JSON, whose reader can tell by itself that it is cut short.
+    """
+    if data.startswith((GZIP, *ZIP)):
+        found = set()
+        with suppress(InputError):  # A reader of the user's own may take what we cannot unpack.
+            found = {ends_in_line_break(*part, tables) for part in _unpacked(data, name, tables)} - {None}
+        return all(found) if found else None
+    is_utf16, start = data.startswith((b"\xff\xfe", b"\xfe\xff")), data[:4096]
+    if (b"\0" in start and not is_utf16) or start.lstrip(b"\xef\xbb\xbf \t\r\n").startswith((b"[", b"{")):
+        return None
+    return data[-4096:].rstrip(b"\0\x1a \t").endswith((b"\n", b"\r"))
+
+
+def _unpacked(data: bytes, name: str, tables: Collection[str]) -> Iterator[tuple[bytes, str]]:
+    """Yields the bytes and the name of what a gzip file holds, or of each member of an archive that holds a table."""
+    if data.startswith(GZIP):
+        if not (inner := gunzip(data, name)).startswith(GZIP):
+            yield inner, name
+        return
+    archive = open_zip(data, name)
+    for member in archive.infolist():
+        if any(f"{table}/".startswith(f"{name}/{member.filename}/") for table in tables):
+            yield read_member(archive, member, name), f"{name}/{member.filename}"

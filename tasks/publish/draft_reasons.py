@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from ...study.errors import Finding, count, figure, listed
-from ...study.findings import CONTROL_MISSED, IMPLAUSIBLE_JUMP
+from ...study.findings import CONTROL_MISSED, CUT_SHORT, IMPLAUSIBLE_JUMP
 from ...study.keys.model import Study
 from ...study.keys.presets import SELF_CHECKING
 from ...warehouse.database import Warehouse
@@ -30,8 +30,10 @@ def reasons_to_hold(run: Run, number: int, findings: Sequence[Finding]) -> list[
         reasons.append("The study has every release reviewed.")
     found = large_revisions(warehouse, published, number, limit) if published and (reviewed or unattended) else []
     reasons += [_removal_reason(revision) for revision in found if revision.lost]
+    reasons += _cut_short_reasons(findings)
     if reviewed:
-        reasons += [*_revision_reasons(run.study, found, limit), *warning_reasons(run.study, findings)]
+        others = [each for each in findings if each.kind != CUT_SHORT]
+        reasons += [*revision_reasons(run.study, found, limit), *warning_reasons(run.study, others)]
     reasons += [
         f"It repeats the figures of release {withdrawn}, which was withdrawn."
         for withdrawn in withdrawn_numbers(warehouse)
@@ -61,6 +63,15 @@ def withdrawn_input_reasons(
         )
 
 
+def _cut_short_reasons(findings: Sequence[Finding]) -> Iterator[str]:
+    """A cut number is a wrong figure that no other check may notice, so it holds a release whatever `review` is."""
+    for file in dict.fromkeys(each.file for each in findings if (each.severity, each.kind) == ("warning", CUT_SHORT)):
+        yield (
+            f"{file} may be cut short: it has lost its last line break. Approve the release if its last line is "
+            "whole, or else replace the file and run again."
+        )
+
+
 def _removal_reason(revision: SeriesRevision) -> str:
     return (
         f"It removes {count(revision.lost, 'published figure')} of {revision.series}, "
@@ -68,7 +79,7 @@ def _removal_reason(revision: SeriesRevision) -> str:
     )
 
 
-def _revision_reasons(study: Study, found: Sequence[SeriesRevision], limit: float) -> Iterator[str]:
+def revision_reasons(study: Study, found: Sequence[SeriesRevision], limit: float) -> Iterator[str]:
     projections = [name for name, series in study.series.items() if series.projects]
     for revision in found:
         if revision.largest:

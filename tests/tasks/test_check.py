@@ -97,3 +97,8 @@ def test_the_command_repeats_its_answer_without_loading_the_libraries(tmp_path):
     )
     assert again.stdout == "No errors, 1 warning.\n" and warning.message in again.stderr
     assert "typer" in again.stderr and not re.search(r"\| +(pandas|scipy|duckdb)\n", again.stderr)
+
+
+def test_an_address_to_notify_does_not_stop_the_answer_being_repeated(tmp_path):
+    small_study(tmp_path, ("study", "[geography]", '[[notify]]\nurl = "${ALERTS}"\n[geography]'))
+    assert without_prefect.check(open_study(tmp_path)) == recalled(tmp_path)

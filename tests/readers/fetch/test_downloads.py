@@ -1,7 +1,9 @@
 """Downloads, from a server on the loopback address."""
 
+import base64
 import gzip
 import hashlib
+import socket
 import threading
 import time
 from contextlib import contextmanager, suppress
@@ -12,11 +14,13 @@ from types import SimpleNamespace
 import httpx
 import pytest
 
+import postcensal
 from operations import eventually, query
 from postcensal.readers import snapshots
 from postcensal.readers.fetch import transfer
-from postcensal.study.errors import InputError
+from postcensal.study.errors import DownloadError, InputError
 from postcensal.study.keys.reading_keys import Reading
+from small_study import small_study
 from support import run_study, write_study
 
 FIRST = b"county,year,people\n01001,2010,12345\n"
@@ -107,10 +111,10 @@ def test_passing_faults_are_retried(fetch, server, monkeypatch):
 @pytest.mark.parametrize(
     ("answer", "error"),
     [
-        ({"body": FIRST[:-3], "length": len(FIRST)}, OSError),
-        ({"body": FIRST[:-3], "length": None}, OSError),
-        ({"body": gzip.compress(FIRST)[:-9]}, OSError),
-        ({"status": 500}, OSError),
+        ({"body": FIRST[:-3], "length": len(FIRST)}, DownloadError),
+        ({"body": FIRST[:-3], "length": None}, DownloadError),
+        ({"body": gzip.compress(FIRST)[:-9]}, DownloadError),
+        ({"status": 500}, DownloadError),
         ({"status": 404}, InputError),
         ({"status": 206}, InputError),
         ({"body": b"\n<!DOCTYPE html>\n<title>Request rejected</title>\n"}, InputError),
@@ -281,6 +285,46 @@ def test_a_secret_that_the_server_repeats_in_a_row_is_not_kept(run, tmp_path, ke
     assert [
         path for path in (tmp_path / "output").rglob("*") if path.is_file() and b"sesame" in path.read_bytes()
     ] == []
+
+
+def test_a_short_key_of_letters_and_digits_is_hidden_as_a_whole_word(run, tmp_path, keys, monkeypatch):
+    monkeypatch.setenv("KEY", "ab12c")
+    with pytest.raises(InputError, match=r"bad key \$\{HIDDEN\}") as caught:
+        run({"body": FIRST + b"bad key ab12c,2010,1\nab12cd,2010,1\n"})
+    assert "ab12cd" in str(caught.value) and not list((tmp_path / "output" / "downloads").glob("*.csv"))
+
+
+def test_a_crosswalk_that_repeats_a_secret_is_not_kept(server, tmp_path, keys):
+    server.answers = [{"body": b"from,to,note\n099,011,sesame+1\n"}]
+    crosswalk = f'crosswalk = {{ url = "http://127.0.0.1:{server.server_port}/moves.csv?key=${{KEY}}" }}'
+    run_study(small_study(tmp_path, ("study", 'signed = ["moves"]', f'signed = ["moves"]\n{crosswalk}')))
+    assert server.asked and not list((tmp_path / "output" / "downloads").glob("*.csv"))
+
+
+def test_a_log_in_is_a_secret_in_the_form_in_which_it_is_sent():
+    reading, sent = Reading(url=["http://me:ses%40me@127.0.0.1/a.csv"]), base64.b64encode(b"me:ses@me").decode()
+    assert sent in reading.credentials() and reading.redacted(f"Basic {sent}") == "Basic ${HIDDEN}"
+
+
+@pytest.mark.parametrize("name", ["LOCAL_AUTHORITY", "PASSENGER_TABLE", "TURKEY_REGION"])
+def test_a_variable_is_no_credential_for_a_part_of_a_word(monkeypatch, name):
+    monkeypatch.setenv(name, "E06000001")
+    assert Reading(url=[f"http://127.0.0.1/${{{name}}}.csv"]).credentials() == []
+
+
+@pytest.mark.parametrize("first", ["areas", "base"])
+def test_without_a_network_one_error_names_every_file(server, tmp_path, monkeypatch, first):
+    names = list(dict.fromkeys([first, "base", "flows", "totals"]))
+    edits = [("study", f'path = "{name}.csv"', f'url = "http://bureau.test/x{name}.csv"') for name in names]
+    overlay = '[geography.overlays.ward]\nurl = "http://bureau.test/get"\npath = "wards.csv"\n[sources.base]'
+    study = small_study(tmp_path, *edits, ("study", "[sources.base]", overlay))
+    with socket.socket() as closed, pytest.raises(InputError) as caught:
+        closed.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{closed.getsockname()[1]}")
+        postcensal.estimate(study)
+    said = str(caught.value)
+    assert said.count("could not be downloaded") == 1 and "wards.csv" in said and "HIDDEN" not in said
+    assert [said.count(f"http://bureau.test/x{name}.csv") for name in names] == [1] * len(names)
 
 
 def test_a_variable_that_is_no_credential_may_be_in_the_data(monkeypatch):
