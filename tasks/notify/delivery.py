@@ -5,11 +5,12 @@ import logging
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 from ...study.errors import InputError
 from ...study.keys.operation_keys import Notify
 from ...study.secrets import expand
-from . import apprise_process
+from . import apprise_process, undelivered
 from .messages import Message
 from .recipients import Recipients
 
@@ -21,13 +22,29 @@ _MAX_CHARACTERS = 2_000
 log = logging.getLogger("postcensal")
 
 
-def send(recipients: Recipients, message: Message) -> None:
-    """Sends the message to the addresses that asked for its kind. A failure is logged, and is never raised."""
+def send(recipients: Recipients, message: Message, out: Path | None = None) -> None:
+    """Sends the message to the addresses that asked for its kind. A failure is logged, and is never raised.
+
+    With the output folder `out`, a message that fails is kept there for `send_kept`.
+    """
     for name, fault in deliver(recipients, message).items():
         if fault:
-            log.warning('The message "%s" was not sent to %s. %s', message.subject, name, fault)
+            is_kept = out and undelivered.keep(out, _named(recipients)[name], _content(recipients, message))
+            again = " The next run tries again." if is_kept else ""
+            log.warning('The message "%s" was not sent to %s. %s%s', message.subject, name, fault, again)
         else:
             log.info('Sent "%s" to %s', message.subject, name)
+
+
+def send_kept(recipients: Recipients, out: Path) -> None:
+    """Sends each address the messages that it has missed, in order, until one fails again."""
+    for name, table in _named(recipients).items():
+        for file, content in undelivered.kept(out, table):
+            if fault := _deliver(table, content):
+                log.warning('The message "%s" has still not been sent to %s. %s', content["title"], name, fault)
+                break
+            file.unlink(missing_ok=True)
+            log.info('Sent the delayed message "%s" to %s', content["title"], name)
 
 
 def warn_of_unusable_addresses(recipients: Recipients) -> None:
@@ -43,13 +60,17 @@ def deliver(recipients: Recipients, message: Message | None) -> dict[str, str | 
     A message without occasions goes to every address. Without a message, the addresses are only checked.
     """
     chosen = {
-        f"notify address {number}": table
-        for number, table in enumerate(recipients.tables, 1)
+        name: table
+        for name, table in _named(recipients).items()
         if not (message and message.occasions) or set(message.occasions) & set(table.on)
     }
     content = message and _content(recipients, message)
     with ThreadPoolExecutor() as threads:
         return dict(zip(chosen, threads.map(lambda table: _deliver(table, content), chosen.values()), strict=True))
+
+
+def _named(recipients: Recipients) -> dict[str, Notify]:
+    return {f"notify address {number}": table for number, table in enumerate(recipients.tables, 1)}
 
 
 def _content(recipients: Recipients, message: Message) -> dict[str, str]:

@@ -1,10 +1,12 @@
 """What people are told: what happened and why, where the report is, and what to do next."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from ...study.errors import PostcensalError, count
+from ...study.findings import YEAR_NOT_REACHED
 from ...study.keys.operation_keys import Occasion
 from ...study.shell import shell_command
 
@@ -29,10 +31,13 @@ class Message:
 TEST_MESSAGE = Message((), "info", "test message", ("This is a test from `postcensal notify`. Nothing needs doing.",))
 
 
-def run_message(study: Path, out: Path, outcome: "Outcome", release: "Release", tells_late: bool) -> Message | None:
+def run_message(
+    study: Path, out: Path, outcome: "Outcome", release: "Release", revisions: Sequence[str], tells_late: bool
+) -> Message | None:
     """Returns the one message about a run that ended without errors, or None if it has no news.
 
-    With `tells_late` false, late files are no news, because an earlier run told of them.
+    `revisions` are sentences on the large revisions in a new release. With `tells_late` false, late files are no news,
+    because an earlier run told of them.
     """
     late = [str(finding) for finding in outcome.late]
     also: tuple[Occasion, ...] = ("late",) if late and tells_late else ()
@@ -47,12 +52,9 @@ def run_message(study: Path, out: Path, outcome: "Outcome", release: "Release", 
         paragraphs = (str(outcome), *lateness, _report(release, out), steps)
         return Message(("held", *also), "warning", f"release {release.number} is held for review", paragraphs)
     if outcome.is_new:
-        number = sum(finding["severity"] == "warning" for finding in release.manifest["findings"])
-        warned = f", with {count(number, 'warning')}" if number else ""
-        step = "Read its warnings, and withdraw it if a figure is wrong." if number else "Nothing needs doing."
-        paragraphs = (f"Published {release.title}{warned}.", _report(release, out), *(lateness or [step]))
-        level = "warning" if number or late else "success"
-        return Message(("published", *also), level, f"release {release.number} is published{warned}", paragraphs)
+        return replace(
+            _published(f"Published {release.title}.", out, release, revisions, lateness), occasions=("published", *also)
+        )
     if also:
         return Message(also, "failure", "files are late", (*lateness, str(outcome), _report(release, out)))
     if warnings := [str(finding) for finding in outcome.warnings if finding not in outcome.late]:
@@ -65,12 +67,25 @@ def run_message(study: Path, out: Path, outcome: "Outcome", release: "Release", 
 def decision_message(out: Path, decision: "ReviewOutcome", reason: str | None) -> Message:
     """Returns the message about an approval or a withdrawal."""
     release = decision.release
-    paragraphs = (decision.message + (f" Reason: {reason}" if reason else ""), _report(release, out))
+    news = decision.message + (f" Reason: {reason}" if reason else "")
     if release.status == "published":
-        subject = f"release {release.number} is published"
-        return Message(("published",), "success", subject, (*paragraphs, "Nothing needs doing."))
-    step = "Stop using its figures. Correct the data, and run the study again."
-    return Message(("withdrawn",), "warning", f"release {release.number} is withdrawn", (*paragraphs, step))
+        return _published(news, out, release)
+    paragraphs = (news, _report(release, out), "Stop using its figures. Correct the data, and run the study again.")
+    return Message(("withdrawn",), "warning", f"release {release.number} is withdrawn", paragraphs)
+
+
+def _published(
+    news: str, out: Path, release: "Release", revisions: Sequence[str] = (), lateness: Sequence[str] = ()
+) -> Message:
+    """Returns the message about a publication, which says that all is well only if nothing is doubtful."""
+    warnings = release.unaccepted_warnings
+    quoted = [str(each) for each in warnings if not (lateness and each.kind == YEAR_NOT_REACHED)]
+    doubts = [_first_few(list(each)) for each in (revisions, quoted) if each]
+    steps = [*["Read the report, and withdraw the release if a figure is wrong."] * bool(doubts), *lateness]
+    marks = [*["a large revision"] * bool(revisions), *[count(len(warnings), "warning")] * bool(warnings)]
+    subject = f"release {release.number} is published" + (f", with {' and '.join(marks)}" if marks else "")
+    paragraphs = (news, *doubts, _report(release, out), *(steps or ["Nothing needs doing."]))
+    return Message(("published",), "warning" if steps else "success", subject, paragraphs)
 
 
 def failure_message(what: str, study: str | Path, cause: BaseException | str) -> Message:

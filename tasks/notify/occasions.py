@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from ...study.errors import PostcensalError
 from ...study.loading.parsing import Workspace
 from . import messages
-from .delivery import send
+from .delivery import send, send_kept
 from .recipients import Recipients
 
 if TYPE_CHECKING:
@@ -27,18 +27,24 @@ def notify_of_run(workspace: Workspace, outcome: "Outcome", *, tells_late: bool)
 
     def message() -> messages.Message | None:
         from ...warehouse.commit.opening import read_warehouse
+        from ...warehouse.queries.differences import large_revisions
         from ...warehouse.releases.release_lookup import find_release
+        from ..publish.draft_reasons import revision_reasons
 
+        study, limit = workspace.study, workspace.study.large_revision_percent
         with read_warehouse(workspace.out) as warehouse:
             release = find_release(warehouse, outcome.release)
-        return messages.run_message(workspace.path, workspace.out, outcome, release, tells_late)
+            is_revision = outcome.is_new and outcome.status == "published" and release.previous
+            found = large_revisions(warehouse, release.previous, release.number, limit) if is_revision else []
+        revisions = list(revision_reasons(study, found, limit))
+        return messages.run_message(workspace.path, workspace.out, outcome, release, revisions, tells_late)
 
-    _notify(workspace, message)
+    _notify(workspace, message, workspace.out)
 
 
 def notify_of_decision(study: str | Path, out: Path, decision: "ReviewOutcome", reason: str | None) -> None:
     """Tells of an approval or a withdrawal."""
-    _notify(study, lambda: messages.decision_message(out, decision, reason))
+    _notify(study, lambda: messages.decision_message(out, decision, reason), out)
 
 
 def notify_of_failure(study: Workspace | str | Path, what: str, cause: BaseException | str) -> None:
@@ -72,10 +78,15 @@ def notifying_of_lost_server(workspace: Workspace) -> Iterator[None]:
         raise
 
 
-def _notify(study: Workspace | str | Path, compose: Callable[[], messages.Message | None]) -> None:
+def _notify(
+    study: Workspace | str | Path, compose: Callable[[], messages.Message | None], out: Path | None = None
+) -> None:
+    """With the output folder `out`, a message that is not delivered is kept there, and those kept earlier go first."""
     try:
         recipients = Recipients.of(study.study) if isinstance(study, Workspace) else Recipients.in_file(study)
+        if out:
+            send_kept(recipients, out)
         if recipients.tables and (message := compose()):
-            send(recipients, message)
+            send(recipients, message, out)
     except Exception as error:  # The release is made, or the run has an error of its own to report.
         log.warning("No message was sent, because of an unexpected %s.", type(error).__name__)
