@@ -21,5 +21,7 @@ def name_has_code(code: str | None, name: str | None) -> bool:
 
 
 def code_and_name(code: str | None, name: str | None) -> str:
-    """Returns text such as "011 North", or the name alone if it has the code."""
+    """Returns text such as "011 North", or just one of the two if it ends in the other."""
+    if name and f" {code}".endswith(f" {name}"):
+        return code or ""
     return " ".join(filter(None, [None if name_has_code(code, name) else code, name]))

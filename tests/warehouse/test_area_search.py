@@ -8,6 +8,7 @@ import pytest
 
 import postcensal
 from postcensal import InputError
+from postcensal.study.labels.area_names import code_and_name
 from postcensal.warehouse.commit.opening import read_warehouse
 from postcensal.warehouse.queries.area_search import AreaSearch
 from support import write_study
@@ -58,6 +59,14 @@ def test_a_code_serves_as_the_name_that_is_not_given(result):
     assert names["city"] == ["Mount Airy town", "Seattle"]
     assert names["region"] == ["region 1", "region 2"] and names["district"] == ["district 7", "East"]
     assert "Ione (Amador)" in names["part"] and names["state"] == [""]
+
+
+@pytest.mark.parametrize(
+    ("code", "name", "shown"),
+    [("011", "North", "011 North"), ("3", "ward 3", "ward 3"), ("53 Ione", "Ione", "53 Ione"), ("7", None, "7")],
+)
+def test_a_code_and_a_name_do_not_repeat_each_other(code, name, shown):
+    assert code_and_name(code, name) == shown
 
 
 def test_the_areas_of_an_older_warehouse_are_named_too(tmp_path):
