@@ -11,11 +11,12 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from ..study.decisions import ACCEPTED, AMOUNTS, DAY, EVERYONE, STATUS, STATUSES, TEXTS
+from ..study.decisions import AMOUNTS, DAY, EVERYONE, STATUS, TEXTS
 from ..study.errors import Finding, count, stop_on_errors, suggestion
 from ..study.extract import FILE, LINE, Extract, Snapshot, TypedRows, unread
 from ..study.geography import Geography
 from ..study.keys.sources.source_keys import Source
+from ..study.labels.decision_statuses import ACCEPTED, STATUSES
 from ..study.labels.label_forms import fold, fold_name
 from .common.notes import Notes, quoted
 from .tidy.area_codes import code_of

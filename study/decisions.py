@@ -8,6 +8,7 @@ import pandas as pd
 
 from .calendar import TIME_TOLERANCE, Calendar, fraction_of_year
 from .extract import FILE, LINE
+from .labels.decision_statuses import ACCEPTED
 
 AMOUNTS = ["set", "add"]
 TEXTS = ["level", "area", "from", "reason"]
@@ -16,9 +17,6 @@ DAY = "day"
 """The column that holds a date's "MM-DD", beside its `year`. An extract has it only if some decision has a date."""
 STATUS = "status"
 """The column that marks a row as pending or refused. It is empty for an accepted row, and absent if all are."""
-ACCEPTED = "accepted"
-STATUSES = (ACCEPTED, "pending", "refused")
-"""Only an accepted row moves a figure. The others are recorded."""
 FOUNDS_AREA = "founds_area"
 """The column that marks the transfers with which a new area begins. It is added once all the sources are read."""
 EVERYONE = inf

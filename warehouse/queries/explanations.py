@@ -3,8 +3,8 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from ...study.decisions import ACCEPTED
 from ...study.errors import figure
+from ...study.labels.decision_statuses import ACCEPTED
 from ..database import Warehouse
 from ..releases.series_outline import SeriesOutline
 from ..stored_wording import CENSUS_PART, FINAL_PARTS, IS_ACCEPTED_SQL, STARTING_PARTS

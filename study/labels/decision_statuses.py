@@ -1,0 +1,5 @@
+"""The statuses of a decision. They are apart from `study/decisions.py`, so that `export` need not load pandas."""
+
+ACCEPTED = "accepted"
+STATUSES = (ACCEPTED, "pending", "refused")
+"""Only an accepted row moves a figure. The others are recorded."""
