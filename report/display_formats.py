@@ -17,6 +17,8 @@ def decimals_for(size: float) -> int:
 
 def number(value: float | None, decimals: int = 0, *, signed: bool = False) -> str:
     """Formats a number with thousands separators and a true minus sign, or as a dash if it is missing."""
+    if isinstance(value, int) and not decimals:  # A set of pages has millions of counts, which need no rounding.
+        return f"−{-value:,}" if value < 0 else f"+{value:,}" if signed and value else f"{value:,}"
     if value is None or not math.isfinite(value):
         return MISSING
     value = round(value, decimals) + 0.0

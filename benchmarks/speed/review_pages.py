@@ -1,5 +1,6 @@
 """The pages for local review of 20,000 simulated areas, against the run that makes their figures."""
 
+import os
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,6 +22,8 @@ def rows() -> Iterator[Row]:
         study = STUDY | {"geography": STUDY["geography"] | {"path": "geography.csv"}, "sources": sources}
         (folder / "study.toml").write_text(tomli_w.dumps(study))
         run, _ = timed(COMMAND, "run", folder)
+        before = os.times()
         pages, memory = timed(COMMAND, "report", folder, "--each", "tract", "--to", folder / "pages")
-    measured = f"{seconds(pages)} and {memory:.2f} GB, {pages / run:.2f}x the time of `run`"
+        cpu = sum(os.times()[2:4]) - sum(before[2:4])
+    measured = f"{seconds(pages)} ({seconds(cpu)} of CPU) and {memory:.2f} GB, {pages / run:.2f}x the time of `run`"
     yield Row(f"`report --each`, {_AREAS:,} areas x 11 years, 5 measures", measured, "under 60 s", pages < 60)

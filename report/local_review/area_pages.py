@@ -20,7 +20,7 @@ from ...warehouse.queries.reporting import LevelAreas, read_areas
 from ...warehouse.releases.release_lookup import Release, find_release, statuses
 from ...warehouse.releases.series_outline import SeriesOutline
 from ..area_files import file_stems
-from ..display_formats import MISSING, SIMULATED, amount, day
+from ..display_formats import MISSING, SIMULATED, amount, day, number
 from .input_rows import InputReader, InputRow
 from .own_decisions import own_decisions
 from .series_sections import AreaSection, SeriesSections
@@ -162,8 +162,12 @@ def _projected_years(row: InputRow) -> list[int]:
 
 
 def _cells(row: InputRow, values: Sequence[float]) -> dict[int, str]:
-    cells = {year: MISSING if isnan(value) else amount(value) for year, value in zip(row.years, values, strict=True)}
+    cells = {year: _input_text(value) for year, value in zip(row.years, values, strict=True)}
     return cells | {year: f"{cells[year]}*" for year in _projected_years(row)}
+
+
+def _input_text(value: float) -> str:
+    return number(int(value)) if value.is_integer() else MISSING if isnan(value) else amount(value)
 
 
 def _css_string(text: str) -> Markup:
