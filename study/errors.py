@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Literal
 
-from .labels.area_names import name_has_code
-
 Severity = Literal["error", "warning", "note"]
 MOST_FINDINGS = 1_000
 """The most findings of one kind that are listed for one source. One more finding gives the number of the rest."""
@@ -35,9 +33,7 @@ class Finding:
 
     @property
     def named_area(self) -> str | None:
-        if name_has_code(self.area, self.area_name):
-            return self.area_name
-        return f"{self.area} ({self.area_name})" if self.area_name else self.area
+        return f"{self.area} ({self.area_name})" if self.area_name and self.area_name != self.area else self.area
 
     @property
     def place(self) -> str:
