@@ -9,7 +9,7 @@ from .base import KnownTotals, Method
 
 
 class Given(Method):
-    """Another publisher's figures, unchanged and without controls, to be published or scored beside the other
+    """Another publisher's figures, unchanged and without controls, to be used or scored beside the other
     methods."""
 
     name = "given"

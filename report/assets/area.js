@@ -68,10 +68,8 @@ class AreaProfile {
   draw() {
     const { series, depth, area } = this;
     const block = (this.block = series.blocks[depth]);
-    const { level, codes } = DATA.levels[depth];
     this.category = setChoices(byId("area-category"), block.values ? categoryChoices(series, block) : [], series.totalFirst && block.categories?.length > 1 ? ALL : 0);
-    const place = [parentName(depth, area), `${level} ${codes[area]}`].filter(Boolean).join(" · ");
-    fill(byId("area-facts"), html("h3", {}, areaName(depth, area)), html("p", { class: "note" }, place), block.values && this.facts());
+    fill(byId("area-facts"), html("h3", {}, areaName(depth, area)), html("p", { class: "note" }, placeLine(depth, area)), block.values && this.facts());
     fill(byId("area-links"), this.links());
     drawSourcePulls(series, depth, area);
     drawHousing(series, depth, area);

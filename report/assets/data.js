@@ -186,6 +186,13 @@ function areasAround(depth, area, upper) {
   return [...new Set(areas)];
 }
 
+// Returns the line under an area's name, such as "Ohio · county 39049". A code that only repeats the name is left out.
+function placeLine(depth, area) {
+  const { level, codes, madeOfParts } = DATA.levels[depth];
+  const around = madeOfParts ? areasAround(depth, area, 1).map((at) => areaName(1, at)).join(", ") : parentName(depth, area);
+  return [around, ` ${areaName(depth, area)}`.endsWith(` ${codes[area]}`) ? level : `${level} ${codes[area]}`].filter(Boolean).join(" · ");
+}
+
 // Returns the depths of the nested levels that may contain the areas at `depth`, from the finest.
 function depthsAbove(depth) {
   return [...DATA.levels.keys()].filter((upper) => !DATA.levels[upper].grouping && upper > (DATA.levels[depth].grouping ? 0 : depth));

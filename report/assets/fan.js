@@ -50,11 +50,10 @@ class ProjectionFan {
   draw() {
     const { series, depth, area } = this;
     const block = (this.block = series.blocks[depth]);
-    const { level, codes, overlayNote } = DATA.levels[depth];
+    const { level, overlayNote } = DATA.levels[depth];
     const labels = block.categories?.length > 1 ? block.categories : [];
     this.category = setChoices(byId("fan-category"), [[ALL, "All together"], ...labels.entries()]);
-    const place = [parentName(depth, area), `${level} ${codes[area]}`].filter(Boolean).join(" · ");
-    fill(byId("fan-facts"), html("h3", {}, areaName(depth, area)), html("p", { class: "note" }, place), block.fan && this.facts());
+    fill(byId("fan-facts"), html("h3", {}, areaName(depth, area)), html("p", { class: "note" }, placeLine(depth, area)), block.fan && this.facts());
     const covers = series.projection.intervals.filter((note) => block.fan && note.level === level)
       .map(({ bounded, years, text }) => `${bounded ? "The baseline's interval covers" : "No interval"} (${years}): ${text}.`);
     fill(byId("fan-notes"), [overlayNote, block.leftOut, ...covers].filter(Boolean).join(" "));

@@ -52,7 +52,8 @@ class Report {
     this.place = place ?? this.place;
     const staysInFan = section === "projection" && this.fan.hasLevel(this.place?.depth);
     this.series = series ?? (staysInFan ? before : seriesFor(place, before));
-    const target = series || staysInFan ? (section ?? areaSection(this.series)) : areaSection(this.series);
+    const asked = series || staysInFan ? (section ?? "area") : "area";
+    const target = asked === "area" ? areaSection(this.series) : asked;
     const moves = scroll || (!series && target !== (section ?? "area"));
     const notice = !series && this.series !== before ? `${before.title} has no figures by ${DATA.levels[place.depth].level}, so this is ${this.series.title}.` : "";
     // What the reader is looking at stays in place, though the sections above it change their height.

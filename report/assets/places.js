@@ -63,7 +63,7 @@ class ChangeAndErrorPanels {
     const change = (from, since, start, isPercent) => ({
       key: `${from}${isPercent ? "Percent" : "Change"}`, from, isPercent,
       name: `${isPercent ? "Percent" : "Change"} since ${since}`,
-      title: capitalise(`${series.projection ? "projected " : ""}${isPercent ? "percent " : ""}change, ${start} to ${year}`),
+      title: capitalise(`${series.projection ? "projected " : ""}${isPercent ? "percent " : ""}change from ${start} to ${year}`),
     });
     const word = capitalise(figureWord(series, year));
     return [

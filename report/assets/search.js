@@ -32,11 +32,8 @@ class AreaSearch {
     if (!this.input.value.trim()) return this.open(false);
     const found = this.find(this.input.value);
     this.matches = found.slice(0, MAX_MATCHES);
-    const options = this.matches.map(({ depth, area }, at) => {
-      const place = [parentName(depth, area), `${DATA.levels[depth].level} ${DATA.levels[depth].codes[area]}`];
-      return html("li", { id: `${this.prefix}match-${at}`, role: "option", click: () => this.choose(at) },
-        areaName(depth, area), " ", html("span", { class: "soft" }, place.filter(Boolean).join(" · ")));
-    });
+    const options = this.matches.map(({ depth, area }, at) => html("li", { id: `${this.prefix}match-${at}`, role: "option", click: () => this.choose(at) },
+      areaName(depth, area), " ", html("span", { class: "soft" }, placeLine(depth, area))));
     const rest = found.length - options.length;
     const remark = found.length ? rest > 0 && `And ${number(rest)} more. Keep typing.` : "No area matches.";
     fill(this.list, options, remark && html("li", { class: "soft", role: "presentation" }, remark));

@@ -2,6 +2,7 @@
 
 const ROWS_AT_A_TIME = 500; // More follow as the reader scrolls.
 const MOST_PRINTED_ROWS = 20000;
+const MOST_PARENTS = 5000; // A level with more is left out of the menu, though the filter still finds its names.
 const BY_NAME = { key: "name", sign: 1 };
 const ASCENDING_FIRST = ["name", "rank", "growthRank"]; // Other columns start with the largest.
 const compareNaturally = new Intl.Collator("en", { numeric: true, sensitivity: "base" }).compare;
@@ -160,7 +161,7 @@ function filterDepths(depth) {
 
 // Returns each larger area that has areas of `depth` in it, the highest level first, with a name that no other has.
 function parentsOf(depth) {
-  const parents = [...filterDepths(depth)].reverse().flatMap((upper) => {
+  const parents = filterDepths(depth).filter((upper) => DATA.levels[upper].codes.length <= MOST_PARENTS).reverse().flatMap((upper) => {
     const { codes, level } = DATA.levels[upper];
     const hasParents = DATA.levels[upper + 1]?.codes.length > 1;
     const found = codes.map((code, at) => ({ name: (hasParents ? fullName : areaName)(upper, at), code: `${level} ${code}`, areas: new Set() }));

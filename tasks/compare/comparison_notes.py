@@ -49,7 +49,7 @@ def of_figures(
         yield "note", text
     if any(each.year <= done[-1] for each in results.transfers(MethodId(structures.name, structures.series.published))):
         text = (
-            "The published figures hold boundary changes since the census. The outside figures are compared as they "
+            "The study's figures hold boundary changes since the census. The outside figures are compared as they "
             "were issued, so a change that they lack is a part of the difference."
         )
         yield "note", text

@@ -1,4 +1,4 @@
-"""Whether the published figures rest on the outside series that they are compared with."""
+"""Whether the study's figures rest on the outside series that they are compared with."""
 
 from ...study.errors import listed
 from ...study.keys.model import MethodId, Study
@@ -22,10 +22,10 @@ def dependence_in_words(same: list[str], nearby: list[str]) -> str:
     others = f"{listed(nearby, 12)}, from the same file as the outside series"
     if same:
         return (
-            f"The comparison is not independent: the published figures rest on {listed(same, 12)}, which the outside "
+            f"The comparison is not independent: the study's figures rest on {listed(same, 12)}, which the outside "
             f"series has too{f', and on {others}' if nearby else ''}. Agreement is no evidence that either is right."
         )
-    return f"The comparison may not be independent: the published figures rest on {others}." if nearby else ""
+    return f"The comparison may not be independent: the study's figures rest on {others}." if nearby else ""
 
 
 def _measures_behind(study: Study, series: str) -> list[str]:
