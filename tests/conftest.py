@@ -32,7 +32,7 @@ settings.load_profile("seeded")
 FIXTURES_BY_MARKER = {
     "slow": {"first_release", "demo", "forked", "awkward", "office"},
     "server": {"prefect_api", "prefect_database"},
-    "browser": {"chromium"},
+    "browser": {"chromium", "tab"},
 }
 """A test gets a marker if it uses one of these fixtures, directly or through another fixture."""
 QUICK_FOLDERS = pytest.StashKey[set[str]]()
