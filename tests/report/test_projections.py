@@ -281,7 +281,7 @@ def test_a_chosen_projection_is_named_so_on_screen_and_on_paper(planned, browse)
     assert "Projection, 1 July 2037 Rank Estimate, 1 July 2024" in words(page, "#all-table thead")
     assert rows(page, "#all-table")["state S"][:3] == [f"{total(planned, 'S', 2037):,}", "", f"{known(2024):,}"]
     page.click("#all-table button:has-text('bust')")
-    assert words(page, "#fan-facts h3") == "county bust" and page.is_hidden("#area")
+    assert words(page, "#fan-facts h3") == "bust" and page.is_hidden("#area")
     page.emulate_media(media="print")
     assert words(page, "#fan-table thead") == "Scenario 2024 estimate " + " ".join(
         f"{year} projection" for year in (2025, 2030, 2035, 2037)
