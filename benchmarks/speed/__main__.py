@@ -20,6 +20,7 @@ PARTS = (
     "office",
     "review_pages",
     "releases",
+    "site_of_areas",
 )
 
 

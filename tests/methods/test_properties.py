@@ -9,6 +9,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from every_method import AREAS, COUNTIES, ENTRIES, RATE, country, estimated, study_with, summed
 from postcensal.methods.catalogue import declared_methods
+from postcensal.report.site.method_chain import MethodChain
+from postcensal.report.site.public_release import read_public_release
+from postcensal.study.keys.model import MethodId
+from postcensal.study.keys.office_keys import Office
+from postcensal.tasks.publish.release_files import study_of
+from postcensal.warehouse.commit.opening import read_warehouse
+from postcensal.warehouse.releases.release_lookup import find_release
+from site_reading import build_site, link_faults
 from support import run_study, write_study
 
 pytestmark = pytest.mark.slow
@@ -74,6 +82,22 @@ def test_a_release_holds_what_the_method_computes_alone(tmp_path, names):
             assert len(computed) == len(stored) >= (table == "estimates"), (name, table)
             for column in set(computed) & set(stored) - {"release", "method", "published"}:
                 pd.testing.assert_series_equal(stored[column], computed[column], check_dtype=False, obj=name)
+    assert_the_public_site_describes(tmp_path, names)
+
+
+def assert_the_public_site_describes(folder, names):
+    """Only the first of the methods is published, so the notes on the others are asked for one by one."""
+    assert link_faults(build_site(folder, folder / "site")) == []
+    with read_warehouse(folder / "output") as warehouse:
+        release = find_release(warehouse)
+        chain = MethodChain(warehouse, read_public_release(warehouse, release, study_of(release), Office()))
+        for position, name in enumerate(names, 1):
+            note = chain.note(method := MethodId("p", "m" * position))
+            print("NOTE", note)
+            weights = [weight for table in note.weights for _, weight in table.rows]
+            assert bool(weights) == (name in ("auto", "average", "combination", "lasting", "growth_regression")), name
+            assert not {"0%", "– times its growth"} & set(weights), name
+            assert not [ref for ref in chain.inputs(method) if "." in ref and ref in " ".join(note.sentences)], name
 
 
 @cache

@@ -186,7 +186,7 @@ def source_files(warehouse: Warehouse) -> list[str]:
 
 def write_rows(warehouse: Warehouse, selection: Selection, path: Path, form: str) -> None:
     """Writes the selected rows to a file. `form` is "csv" or "parquet"."""
-    _copy(warehouse, selection.sql(), path, form)
+    copy_query(warehouse, selection.sql(), path, form)
 
 
 def write_table(
@@ -208,7 +208,7 @@ def write_table(
     left_out = [name for name, series in outlines.items() if series.is_back_test and declared.omits_back_tests]
     rows = f"release = {int(release)} AND NOT {_one_of('series', left_out)}"
     rows += f" AND {_published(outlines)}" if published else ""
-    _copy(warehouse, f"SELECT release, {columns} FROM {table} WHERE {rows}", path, path.suffix.removeprefix("."))
+    copy_query(warehouse, f"SELECT release, {columns} FROM {table} WHERE {rows}", path, path.suffix.removeprefix("."))
 
 
 def run_findings_sql(run: int) -> str:
@@ -218,7 +218,7 @@ def run_findings_sql(run: int) -> str:
 
 
 def write_run_findings(warehouse: Warehouse, run: int, path: Path, form: str) -> None:
-    _copy(warehouse, run_findings_sql(run), path, form)
+    copy_query(warehouse, run_findings_sql(run), path, form)
 
 
 def _published(outlines: SeriesOutlines) -> str:
@@ -237,7 +237,8 @@ def _column_sql(table: OutputTable, column: OutputColumn) -> str:
     return f"nullif({column.name}, '') AS {column.name}" if is_stored_text else column.name
 
 
-def _copy(warehouse: Warehouse, query: str, path: Path, form: str) -> None:
+def copy_query(warehouse: Warehouse, query: str, path: Path, form: str) -> None:
+    """Writes the rows of a query to a file. `form` is "csv" or "parquet"."""
     try:
         warehouse.execute(f"COPY ({query}) TO {literal(str(path))} ({_OPTIONS[form]}, USE_TMP_FILE false)")
     except duckdb.IOException as error:

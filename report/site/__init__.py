@@ -1,0 +1,1 @@
+"""The public site: static pages and downloads of the published release."""
