@@ -36,7 +36,7 @@ _COLUMNS = {
     ),
     "housing": (
         "population", "group_quarters", "household_population", "dwellings", "households", "household_size",
-        "vacancy_percent",
+        "vacancy_percent", "remark",
     ),
     "projected_totals": ("rounded", "estimate", "lower", "upper", "households"),
     "assumptions": ("total_fertility", "life_expectancy", "net_migration", "births", "deaths", "events"),

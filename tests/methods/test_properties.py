@@ -93,7 +93,6 @@ def assert_the_public_site_describes(folder, names):
         chain = MethodChain(warehouse, read_public_release(warehouse, release, study_of(release), Office()))
         for position, name in enumerate(names, 1):
             note = chain.note(method := MethodId("p", "m" * position))
-            print("NOTE", note)
             weights = [weight for table in note.weights for _, weight in table.rows]
             assert bool(weights) == (name in ("auto", "average", "combination", "lasting", "growth_regression")), name
             assert not {"0%", "– times its growth"} & set(weights), name

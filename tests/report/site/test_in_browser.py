@@ -16,7 +16,8 @@ from small_study import TABLES, small_study
 from support import run_study
 
 AXE = "axe-core@4.14.1"  # It has no dependencies, so no lock file is needed.
-RUN_AXE = """async () => (await axe.run(document, { runOnly: ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"] }))
+# A page that is read from disk cannot fetch its style sheet again, which `preload` does for experimental rules.
+RUN_AXE = """async () => (await axe.run({ runOnly: ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"], preload: false }))
     .violations.map(({ id, nodes }) => [id, nodes[0].html])"""
 PAGES = ["index.html", "areas/index.html", "downloads.html", "methodology.html", "releases.html"]
 
