@@ -49,7 +49,7 @@ class KeyFigure:
 
 
 @dataclass
-class AreaSection:
+class SeriesSection:
     title: str
     anchor: str
     mark: str
@@ -82,9 +82,9 @@ class SectionWriter:
         self.ranked = sum(row["rank"] is not None for row in figures.printed.values())
         self.ages = pyramid(figures.facts) if figures.by_category is not None else None
 
-    def section(self, area: int) -> AreaSection:
+    def section(self, area: int) -> SeriesSection:
         figures = self.figures
-        section = AreaSection(self.title, self.anchor, "" if self.word == "estimate" else self.word)
+        section = SeriesSection(self.title, self.anchor, "" if self.word == "estimate" else self.word)
         section.notes += [PROJECTION_NOTE] if self.outline.projects else []
         rows = [] if figures.yearly is None else figures.yearly[area].tolist()
         if any(math.isfinite(row[0]) for row in rows):
@@ -98,7 +98,7 @@ class SectionWriter:
             section.notes = ["No figure is published for this area."]
         return section
 
-    def _add_key_figures(self, section: AreaSection, area: int, latest: Sequence[float]) -> None:
+    def _add_key_figures(self, section: SeriesSection, area: int, latest: Sequence[float]) -> None:
         now, lower, upper = latest
         row = self.figures.printed.get(self.figures.level.areas.codes[area], {})
         bounds = f"90% interval: {self._interval(lower, upper)}" if math.isfinite(lower + upper) else ""
@@ -117,7 +117,7 @@ class SectionWriter:
         if row and read_kind(row["kind"]).remark and not (self.figures.level.note or self.figures.categories[1:]):
             section.notes.append(f"The figure of {self.figures.year} is marked “{read_kind(row['kind']).remark}”.")
 
-    def _add_years(self, section: AreaSection, area: int, rows: list[list[float]]) -> None:
+    def _add_years(self, section: SeriesSection, area: int, rows: list[list[float]]) -> None:
         figures, decimals = self.figures, self.decimals
         past: list[Point] = [
             (year, float(each[area]), math.nan, math.nan, self._is_ahead_in_origin(year))
@@ -159,7 +159,7 @@ class SectionWriter:
         origin = self.figures.facts.origin
         return bool(origin and origin.figure_word(year) != "estimate")
 
-    def _add_categories(self, section: AreaSection, area: int) -> None:
+    def _add_categories(self, section: SeriesSection, area: int) -> None:
         figures, heading = self.figures, capitalised(self.word)
         assert figures.by_category is not None
         cells, names = figures.by_category[area], self.outline.categories
@@ -184,7 +184,7 @@ class SectionWriter:
         section.beside += [table for table in tables if not table.is_folded]
         section.below[:0] = [table for table in tables if table.is_folded]
 
-    def _add_ages(self, section: AreaSection, people: np.ndarray, when: str) -> None:
+    def _add_ages(self, section: SeriesSection, people: np.ndarray, when: str) -> None:
         assert self.ages
         bands, sides = self.ages["bands"], self.ages["sides"]
         by_band = np.zeros((len(bands) + 1, len(sides) or 1))  # The last row is for an unknown age.

@@ -24,10 +24,10 @@ from ...warehouse.releases.release_lookup import (
 from ..display_formats import day
 from ..page import embedded_json, read_asset, report_templates
 from ..page_folder import FolderChanges, write_folder
-from .area_pages import PageContent, area_listings, area_pages, index_levels, table_pages
 from .data_package import DataFile, csv_files, data_package, package_id
 from .front_page import explorer_data, headline, search_data
 from .methodology_note import methodology
+from .public_areas import PageContent, area_listings, area_pages, index_levels, table_pages
 from .public_figures import read_site_figures
 from .public_release import PublicRelease, capitalised, read_public_release
 from .public_workbook import public_workbook

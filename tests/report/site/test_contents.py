@@ -15,7 +15,7 @@ from typer.testing import CliRunner
 from operations import edit
 from postcensal.cli.main import app
 from postcensal.methods.catalogue import declared_methods
-from postcensal.report.site import area_pages, public_workbook
+from postcensal.report.site import public_areas, public_workbook
 from postcensal.report.site.plain_methods import PLAIN_METHODS
 from site_reading import Page, build_site, files_of, link_faults
 from small_study import small_study
@@ -111,8 +111,8 @@ def test_awkward_names_stay_text(awkward, awkward_site):
 
 
 def test_what_is_too_large_for_one_page_or_the_workbook_is_still_reached(study, tmp_path, monkeypatch):
-    monkeypatch.setattr(area_pages, "ROWS_ON_A_PAGE", 1)
-    monkeypatch.setattr(area_pages, "_MOST_IN_INDEX", 1)
+    monkeypatch.setattr(public_areas, "ROWS_ON_A_PAGE", 1)
+    monkeypatch.setattr(public_areas, "_MOST_IN_INDEX", 1)
     monkeypatch.setattr(public_workbook, "MOST_FIGURES", 8)
     site = build_site(study, tmp_path / "site")
     assert link_faults(site) == [] and "And 1 more" in Page(site / "areas/state/01.html").text
