@@ -1,13 +1,18 @@
 """The `methods` command."""
 
+from collections.abc import Iterable
+from itertools import groupby
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ...study.errors import InputError
 from ...study.loading.paths import STUDY_FILE, study_path
 from ..terminal import print_status, print_table
+
+if TYPE_CHECKING:
+    from ...methods import Method
 
 
 def methods(
@@ -19,7 +24,6 @@ def methods(
 ) -> None:
     """List the methods, or show one method's options."""
     from ...methods import Method
-    from ...methods.automatic.auto import Auto
     from ...methods.catalogue import Methods, declared_methods
     from ...methods.plugins import definition_site
     from ...methods.study_opening import methods_for
@@ -37,13 +41,7 @@ def methods(
         print_status(f"Warning: the study in this folder is ignored, because it cannot be loaded. {error}")
         known = Methods()
     if name is None:
-        rows = sorted(
-            (each.family, each.name, summary_of(each)) for same_name in known.by_name.values() for each in same_name
-        )
-        rows.sort(key=lambda row: row[1] != Auto.name)
-        print_table("Methods", ["Family", "use", "What it does"], rows, text_columns=3)
-        print(f"\nFor each area's population, start with {Auto.name}. Use another when you need a named method.")
-        print("For a method's options: postcensal methods NAME")
+        _list_methods(method for same_name in known.by_name.values() for method in same_name)
         for fault in known.faults:
             print_status(f"Warning: {fault}")
         return
@@ -55,6 +53,26 @@ def methods(
     ):
         if options:
             print_table(title, ["Key", "Default", "Meaning"], options, text_columns=3)
+
+
+def _list_methods(available: Iterable["type[Method]"]) -> None:
+    """Prints the methods to start with, the product's others by name, and any from plugins with what they do."""
+    from ...methods.catalogue import declared_methods
+    from ...methods.first_choices import FIRST_CHOICES, HEADINGS
+    from ...study.keys.key_descriptions import summary_of
+
+    ordered = sorted(available, key=lambda method: (method.family, method.name))
+    built_in, first = set(declared_methods().values()), {choice.name for choice in FIRST_CHOICES}
+    others = [method for method in ordered if method in built_in and method.name not in first]
+    families = [
+        (family, ", ".join(method.name for method in members))
+        for family, members in groupby(others, lambda method: method.family)
+    ]
+    print_table("Methods to start with", HEADINGS, FIRST_CHOICES, text_columns=3)
+    print_table("The other methods", ["Family", "Methods"], families, text_columns=2)
+    if added := [(method.family, method.name, summary_of(method)) for method in ordered if method not in built_in]:
+        print_table("Methods from plugins", ["Family", "Method", "What it does"], added, text_columns=3)
+    print("\nFor what a method does, and its options: postcensal methods NAME")
 
 
 COMMANDS = (methods,)

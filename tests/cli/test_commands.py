@@ -71,7 +71,9 @@ def test_export_offers_the_nearest_table(tmp_path):
 @posix_only
 def test_methods_reads_the_declarations(forked):
     listing = command("methods").stdout
-    assert set(declared_methods()) <= set(listing.split())
-    assert re.search(r"─\n *registers +auto ", listing) and "start with auto" in listing
+    assert set(declared_methods()) <= set(re.findall(r"\w+", listing))
+    first, others = listing.split("The other methods")
+    assert re.search(r"─\n *auto +Each area's population", first) and "james_stein" not in first
+    assert "james_stein" in others and "housing_unit" not in others and "plugins" not in others
     assert "Yearly flows that take away" in forked("methods", "accounting").stdout
     assert 'Did you mean "spree"?' in forked("methods", "sprea").stderr
