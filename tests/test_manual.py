@@ -111,3 +111,9 @@ def test_the_tutorial(tmp_path, prefect_api):
         printed[arguments[0]] = run.stdout
     assert (folder / "counties.xlsx").exists()
     assert "auto" in printed["run"] and "accounting" in printed["run"]
+
+
+@pytest.mark.parametrize("name", ["blind", "partly blind"])
+def test_the_scoreboard_shows_the_recorded_scores(name):
+    table = runpy.run_path(str(ROOT / "benchmarks" / "accuracy" / "scoreboard.py"))["table"](name, {})
+    assert table in (DOCS / "accuracy" / "scoreboard.md").read_text(encoding="utf-8")

@@ -11,6 +11,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from itertools import compress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -18,7 +19,7 @@ import duckdb
 
 HERE = Path(__file__).parent
 PAGE = HERE.parent.parent / "docs" / "accuracy" / "scoreboard.md"
-HEADER = ["Test", "Office", "Our method", "Ours", "Target", "Coverage", "How ours was chosen"]
+HEADER = ["Test", "Office", "Our method", "Ours", "Target", "Coverage"]
 
 
 def county_scores(data: Path) -> dict[tuple[str, str], float]:
@@ -43,19 +44,29 @@ def cells(row: dict, scores: dict[tuple[str, str], float]) -> list[str]:
     score = f"**{ours:.2f}, lost**" if ours > office else f"{ours:.2f}"
     target = f"{row['target']:.2f}{', missed' if ours > row['target'] else ''}" if "target" in row else ""
     coverage = f"{row['coverage']:.1f}%" if "coverage" in row else ""
-    return [row["test"], f"{office:.2f}", f"`{row['method']}`", score, target, coverage, row["chosen"]]
+    return [row["test"], f"{office:.2f}", f"`{row['method']}`", score, target, coverage]
+
+
+def table(name: str, scores: dict[tuple[str, str], float]) -> str:
+    """One of the page's tables, between its markers. A column that is empty in every row is left out."""
+    rows = tomllib.loads((HERE / "scoreboard.toml").read_text(encoding="utf-8"))["row"]
+    body = [cells(row, scores) for row in rows if row["table"] == name]
+    is_used = [any(column) for column in zip(*body, strict=True)]
+    lines = [f"| {' | '.join(compress(line, is_used))} |" for line in [HEADER, ["---"] * len(HEADER), *body]]
+    return "\n".join([f"<!-- {name} -->", "", *lines, "", "<!-- end -->"])
+
+
+def write_page(scores: dict[tuple[str, str], float]) -> None:
+    page = re.sub(r"(?s)<!-- ([a-z ]+) -->.*?<!-- end -->", lambda at: table(at[1], scores), PAGE.read_text("utf-8"))
+    PAGE.write_text(page, encoding="utf-8")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path, help="the folder that holds us-counties")
     scores = county_scores(parser.parse_args().data)
-    rows = tomllib.loads((HERE / "scoreboard.toml").read_text(encoding="utf-8"))["row"]
-    lines = [HEADER, ["---"] * len(HEADER), *(cells(row, scores) for row in rows)]
-    table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-    page = PAGE.read_text(encoding="utf-8")
-    PAGE.write_text(re.sub(r"(?m)(^\|.*\n)+", lambda _: table, page, count=1), encoding="utf-8")
-    print(table, end="")
+    write_page(scores)
+    print(table("tuned", scores))
 
 
 if __name__ == "__main__":

@@ -57,7 +57,7 @@ def main() -> None:
     text = f"{table(frame := pd.DataFrame(rows))}\n\n{summary(frame)}"
     print(text)
     page = re.sub(
-        r"(?s)(<!-- results -->\n).*(\n<!-- end -->)", lambda at: at[1] + text + at[2], PAGE.read_text("utf-8")
+        r"(?s)(<!-- results -->\n).*(\n<!-- end -->)", lambda at: f"{at[1]}\n{text}\n{at[2]}", PAGE.read_text("utf-8")
     )
     PAGE.write_text(page, "utf-8")
 
@@ -157,27 +157,31 @@ def summary(frame: pd.DataFrame) -> str:
     )
     coverage = [mean(frame[name]) for name in ("coverage", "third 0", "third 1", "third 2")]
     lines = [
-        ("Target", "Result", ""),
+        ("Target", "Result", "Verdict"),
         ("---", "---", "---"),
-        ("Within 3% of our best study on average", f"{against.mean() - 1:+.1%}", verdict(against.mean() <= 1.03)),
         (
-            "Ahead of it in at least a third",
+            "The error is within 3% of that of our best study, on average",
+            f"{against.mean() - 1:+.1%}",
+            verdict(against.mean() <= 1.03),
+        ),
+        (
+            "It beats our best study in at least a third of the censuses",
             f"{(against < 1).sum()} of {len(against)}",
             verdict((against < 1).mean() >= 1 / 3),
         ),
         (
-            "Never more than 3% worse than the better of the last census and the trend",
-            f"{mean(plain) - 1:+.0%} on average. Worse in: {'; '.join(worse) or 'none'}",
+            "It is never more than 3% worse than the better of the last census and the trend",
+            f"The mean difference is {mean(plain) - 1:+.0%}. Censuses that miss the target: {'; '.join(worse) or 'none'}",
             verdict(not worse),
         ),
         (
-            "Ahead of the Bureau on US places in 2020, by both measures",
-            f"{ours[0]:.2f} against {theirs[0]:.2f}, and by population {ours[1]:.2f} against {theirs[1]:.2f}, "
+            "It beats the Census Bureau on US places in 2020, unweighted and weighted",
+            f"{ours[0]:.2f} against {theirs[0]:.2f}, and weighted {ours[1]:.2f} against {theirs[1]:.2f}, "
             "with the Bureau's estimates as a source",
             verdict(ours[0] < theirs[0] and ours[1] < theirs[1]),
         ),
         (
-            "Coverage of 87% to 93%, on average and by size",
+            "Coverage is 87% to 93%, on average and by size of area",
             "{:.1f}%; in the smallest, middle and largest thirds {:.1f}%, {:.1f}% and {:.1f}%".format(*coverage),
             verdict(all(87 <= each <= 93 for each in coverage)),
         ),
