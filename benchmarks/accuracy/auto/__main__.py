@@ -171,7 +171,7 @@ def summary(frame: pd.DataFrame) -> str:
         ),
         (
             "It is never more than 3% worse than the better of the last census and the trend",
-            f"The mean difference is {mean(plain) - 1:+.0%}. Censuses that miss the target: {'; '.join(worse) or 'none'}",
+            f"The mean difference is {mean(plain) - 1:+.0%}. The exceptions are: {'; '.join(worse) or 'none'}",
             verdict(not worse),
         ),
         (
