@@ -1,18 +1,14 @@
 """An office's rules that do not look at rows: a source's maximum age, and checks of the rules themselves."""
 
-import re
 from collections.abc import Iterator
-from functools import cache
 
 from ..study.errors import Finding, count, nearest_name
+from ..study.finding_kinds import finding_kinds
 from ..study.findings import STALE_SOURCE
 from ..study.keys.model import Study
-from ..study.version import code_files
 from ..warehouse.database import now
 from ..warehouse.provenance import first_read
 from .run.checked_data import CheckedData
-
-_SHORT_STRING = re.compile(r"""["']([a-z_]+(?: [a-z]+){0,3})["']""")
 
 
 def check_age(run: CheckedData, name: str) -> None:
@@ -38,21 +34,11 @@ def rule_faults(study: Study) -> Iterator[Finding]:
     Such a rule would otherwise always pass, or fail only after the estimates are made.
     """
     for kind in study.warnings_as_errors:
-        if kind not in _possible_finding_kinds() and not any(kind in code.text for code in study.code):
-            nearest = nearest_name(kind, _possible_finding_kinds())
+        if kind not in finding_kinds() and not any(kind in code.text for code in study.code):
+            nearest = nearest_name(kind, finding_kinds())
             advice = f'Did you mean "{nearest}"?' if nearest else "Copy it from the column kind of the findings."
             yield Finding("error", "faulty rule", f'warnings_as_errors names no kind of warning: "{kind}". {advice}')
     if any(series.expectations for series in study.series.values()):
         from ..validation.own_rules import faulty_series_rules
 
         yield from faulty_series_rules(study)
-
-
-@cache
-def _possible_finding_kinds() -> list[str]:
-    """Returns the short string literals in the product's code, which include every kind of finding.
-
-    Each kind is named where it is raised, and there is no list of them.
-    """
-    texts = (path.read_text(encoding="utf-8") for path in code_files() if path.suffix == ".py")
-    return sorted({phrase for text in texts for phrase in _SHORT_STRING.findall(text)})

@@ -6,8 +6,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..study.errors import Finding, InputError, PostcensalError, count, suggestion
+from ..study.errors import Finding, InputError, PostcensalError, count, listed, nearest_name
 from ..study.file_system import first_in_use
+from ..study.finding_kinds import finding_kinds
 from ..study.findings import NEVER_ACCEPTED
 from ..study.keys.operation_keys import release_name_error
 from ..warehouse.commit.opening import require_warehouse
@@ -127,11 +128,24 @@ def _check_can_be_approved(release: Release, published: int) -> None:
 def _warnings_to_accept(findings: list[Finding], kinds: Collection[str] | None) -> list[Finding]:
     """Returns the draft's acceptable warnings of these kinds, or all of them if `kinds` is None."""
     warnings = [each for each in findings if each.severity == "warning" and each.kind not in NEVER_ACCEPTED]
-    known = [*dict.fromkeys(each.kind for each in warnings), "none"]
+    present = list(dict.fromkeys(each.kind for each in warnings))
     for kind in kinds or ():
-        if kind not in known:
-            raise InputError(f'The draft has no warning "{kind}" that can be accepted. {suggestion(kind, known)}')
+        if kind not in [*present, "none"]:
+            raise InputError(f'The draft has no warning "{kind}" that can be accepted. {_advice(kind, present)}')
     return [each for each in warnings if kinds is None or each.kind in kinds]
+
+
+def _advice(kind: str, present: list[str]) -> str:
+    """Says why a kind cannot be accepted, or offers the nearest. `present` has the draft's kinds that can be."""
+    choices = f"Its warnings that can be accepted are: {listed(present, 20)}." if present else "It has none to accept."
+    if declared := finding_kinds().get(kind):
+        if "warning" not in declared.severities:
+            return f"A finding of that kind is never a warning. {choices}"
+        return choices if declared.can_be_accepted else f"That kind is never accepted. {declared.remedy}"
+    if nearest := nearest_name(kind, [*present, "none"]):
+        return f'Did you mean "{nearest}"?'
+    nearest = nearest_name(kind, finding_kinds())
+    return f'The nearest kind is "{nearest}". {choices}' if nearest else choices
 
 
 def _stage_folder(staging: Staging, draft: Path, release: Release) -> None:
