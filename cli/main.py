@@ -27,6 +27,13 @@ from .commands import (
 )
 from .terminal import set_output_encoding
 
+EXIT_CODES = {
+    0: "The command did its work. That includes a run that has warnings, makes a draft, or finds nothing new.",
+    1: "The command failed or was interrupted, and its input was not at fault. For example, the disk is full, a "
+    "replay differs from its release, or a test message was not sent.",
+    2: "The command line, the study or the data are at fault, or a file could not be downloaded. The message says "
+    "what to correct.",
+}
 _TYPER_INTERRUPTED = 130
 
 app = typer.Typer(
@@ -69,7 +76,7 @@ def _options(
 
 
 def main() -> None:
-    """Runs the command. The exit status is 0 for success, 2 for a fault in the user's input, and 1 otherwise."""
+    """Runs the command. `EXIT_CODES` says what its exit status means."""
     _silence_libraries()
     set_output_encoding()
     signal.signal(signal.SIGTERM, _interrupt)

@@ -11,10 +11,11 @@ OutOption = Annotated[
 ]
 DataDirOption = Annotated[
     Path | None,
-    typer.Option("--data-dir", metavar="DIR", help="The base of relative paths. Default: the study's folder."),
+    typer.Option("--data-dir", metavar="DIR", help="The data folder. Default: the study's folder."),
 ]
 YearOption = Annotated[
-    int | None, typer.Option("--year", metavar="Y", min=1600, max=2300, help="Use nothing dated after this year.")
+    int | None,
+    typer.Option("--year", metavar="Y", min=1600, max=2300, help="Estimate up to this year, with no later data."),
 ]
 ReleaseOption = Annotated[
     str | None,
@@ -30,6 +31,8 @@ NameOption = Annotated[
 WaitOption = Annotated[
     float,
     typer.Option(
-        metavar="MINUTES", min=0, help="How long to wait for another run or, on Windows, a reader of the warehouse."
+        metavar="MINUTES",
+        min=0,
+        help="How long to wait if another run, or on Windows a reader, is using the warehouse.",
     ),
 ]

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ..tasks.publish.outcome import Outcome
 
 VerboseOption = Annotated[
-    bool, typer.Option("--verbose", help="A line for each step in place of the bar, and every method's scores.")
+    bool, typer.Option("--verbose", help="Print each step in place of a progress bar, and all methods' scores.")
 ]
 
 

@@ -23,7 +23,10 @@ if TYPE_CHECKING:
     from ...warehouse.runs import RunRecord
 
 
-_TABLE_HELP = f"One of {', '.join(OUTPUT_TABLES)}. publication has changes and ranks; cells is SPREE's full table."
+_TABLE_HELP = (
+    f"The table to write: {', '.join(OUTPUT_TABLES)}. "
+    "The table publication has changes and ranks, and cells is SPREE's full table."
+)
 
 
 def export(
@@ -31,7 +34,10 @@ def export(
     table: Annotated[str, typer.Option(metavar="NAME", help=_TABLE_HELP)] = ESTIMATES.name,
     release: ReleaseOption = None,
     to: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A .csv, .parquet or .xlsx. Default: CSV on standard output.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="The .csv, .parquet or .xlsx file to write. Default: CSV on standard output."
+        ),
     ] = None,
     series: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this series. May be repeated.")] = None,
     level: Annotated[
@@ -143,14 +149,12 @@ def report(
     to: Annotated[
         Path | None,
         typer.Option(
-            metavar="PATH", help="Rebuild it from the warehouse, into this .html file. With --each, a folder."
+            metavar="PATH", help="Rebuild the report into this .html file. With --each, the folder for the pages."
         ),
     ] = None,
     browser: Annotated[
         bool | None,
-        typer.Option(
-            "--open/--no-open", help="Open it in a browser. Default: in a desktop terminal, unless --to is given."
-        ),
+        typer.Option("--open/--no-open", help="Open it in a browser. Default: yes on a desktop, unless --to is given."),
     ] = None,
     out: OutOption = None,
     data_dir: DataDirOption = None,

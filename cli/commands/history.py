@@ -62,12 +62,20 @@ def releases(study: StudyArgument, out: OutOption = None, data_dir: DataDirOptio
 
 def diff(
     study: StudyArgument,
-    old: Annotated[int | None, typer.Argument(metavar="[OLD]", help="Default: what was published before NEW.")] = None,
-    new: Annotated[
-        int | None, typer.Argument(metavar="[NEW]", help="Default: a draft that awaits review, or the latest.")
+    old: Annotated[
+        int | None,
+        typer.Argument(metavar="[OLD]", help="The earlier release's number. Default: what was published before NEW."),
     ] = None,
-    limit: Annotated[int, typer.Option(metavar="N", min=0, help="Rows in each table; 0 for all.")] = 10,
-    by: Annotated[MoveOrder, typer.Option(help="Sort changed estimates by percent or by amount.")] = MoveOrder.percent,
+    new: Annotated[
+        int | None,
+        typer.Argument(
+            metavar="[NEW]", help="The later release's number. Default: a waiting draft, or the latest release."
+        ),
+    ] = None,
+    limit: Annotated[int, typer.Option(metavar="N", min=0, help="The most rows in each table, or 0 for all.")] = 10,
+    by: Annotated[
+        MoveOrder, typer.Option(metavar="ORDER", help='Sort the changed estimates by "percent" or by "amount".')
+    ] = MoveOrder.percent,
     all_methods: Annotated[
         bool, typer.Option("--all-methods", help="Compare every method, not only the published one.")
     ] = False,

@@ -19,7 +19,11 @@ def methods(
     name: Annotated[str | None, typer.Argument(help="A method, to see its options.")] = None,
     study: Annotated[
         Path | None,
-        typer.Option("--study", metavar="STUDY", help="Add this study's plugins. Default: the study in this folder."),
+        typer.Option(
+            "--study",
+            metavar="STUDY",
+            help="Also list the methods of this study's plugins. Default: the study in this folder.",
+        ),
     ] = None,
 ) -> None:
     """List the methods, or show one method's options."""

@@ -17,11 +17,14 @@ if TYPE_CHECKING:
 def replay(
     study: StudyArgument,
     number: Annotated[
-        int | None, typer.Argument(metavar="[N]", help="The release. Default: the latest published.")
+        int | None, typer.Argument(metavar="[N]", help="The release's number. Default: the latest published.")
     ] = None,
     release: ReleaseOption = None,
     run_plugins: Annotated[
-        bool, typer.Option("--run-plugins", help="Run the Python code that the release records. Only if you trust it.")
+        bool,
+        typer.Option(
+            "--run-plugins", help="Run the plugins' code that the release records. Give this only if you trust it."
+        ),
     ] = False,
     out: OutOption = None,
     data_dir: DataDirOption = None,

@@ -26,7 +26,9 @@ def approve(
     accept: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="KIND", help='Accept only warnings of this kind, or "none". May be repeated. Default: all.'
+            metavar="KIND",
+            help='Accept only the warnings of this kind, such as "implausible jump", or "none" to accept none. '
+            "May be repeated. Default: all that can be accepted.",
         ),
     ] = None,
     wait: WaitOption = 0,

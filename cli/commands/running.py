@@ -63,7 +63,10 @@ def run(
 def serve(
     study: StudyArgument,
     port: Annotated[
-        int, typer.Option(metavar="N", min=0, max=65535, help="The port of the server and UI, if none is configured.")
+        int,
+        typer.Option(
+            metavar="N", min=0, max=65535, help="The port of the Prefect server and UI, unless a server is configured."
+        ),
     ] = 4200,
     work_pool: Annotated[
         str | None, typer.Option(metavar="NAME", help="Deploy to this work pool of the configured server, and exit.")

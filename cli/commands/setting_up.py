@@ -13,7 +13,7 @@ from ..terminal import print_table, shell_command
 if TYPE_CHECKING:
     from ...study.geography import Geography
 
-_TEMPLATE_HELP = "; ".join(f"{name}: {purpose}" for name, purpose in TEMPLATES.items())
+_TEMPLATE_HELP = " ".join(f'"{name}": {purpose}.' for name, purpose in TEMPLATES.items())
 
 _OWN_READER = (
     "If no option fits this file, write a Python function that takes its path and returns a pandas DataFrame. List "
@@ -23,13 +23,13 @@ _OWN_READER = (
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the study.")],
-    template: Annotated[str, typer.Option(metavar="NAME", help=f"{_TEMPLATE_HELP}.")] = "basic",
+    template: Annotated[str, typer.Option(metavar="NAME", help=f"The study to start from. {_TEMPLATE_HELP}")] = "basic",
     state: Annotated[
         str | None, typer.Option(metavar="NAME", help="For us-state: a name, a postal code or a FIPS code.")
     ] = None,
     vintage: Annotated[
         int | None,
-        typer.Option(metavar="YEAR", help=f"For us-state: the Bureau's vintage. By default {NEWEST_VINTAGE}."),
+        typer.Option(metavar="YEAR", help=f"For us-state: the Bureau's vintage. Default: {NEWEST_VINTAGE}."),
     ] = None,
     cities: Annotated[bool, typer.Option("--cities", help="For us-state: add cities, towns and townships.")] = False,
     housing: Annotated[
@@ -62,11 +62,14 @@ def inspect(
     member: Annotated[str | None, typer.Option(metavar="NAME", help="The file inside a zip archive.")] = None,
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="The text encoding.")] = None,
     separator: Annotated[str | None, typer.Option(metavar="CHAR", help="The character between cells.")] = None,
-    header: Annotated[list[int] | None, typer.Option(metavar="LINE", help="A line that names the columns.")] = None,
+    header: Annotated[
+        list[int] | None,
+        typer.Option(metavar="LINE", help="The number of a line that names the columns. May be repeated."),
+    ] = None,
     study: Annotated[
         Path | None, typer.Option("--study", metavar="STUDY", help="Match area codes to this study's geography.")
     ] = None,
-    data_dir: Annotated[Path | None, typer.Option(metavar="DIR", help="Where that study's files are.")] = None,
+    data_dir: Annotated[Path | None, typer.Option(metavar="DIR", help="The data folder of that study.")] = None,
 ) -> None:
     """Show how a file is read, and propose its [sources] block.
 
