@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo install test quick lint wheel-check benchmarks reference pins
+.PHONY: demo install test quick lint wheel-check benchmarks reference docs docs-serve pins
 
 demo: install
 	$(BIN)/postcensal demo
@@ -35,9 +35,15 @@ benchmarks: install
 	$(BIN)/pip install -q -c requirements.txt -r benchmarks/requirements.txt
 	$(BIN)/python benchmarks/speed
 
-reference: install
+reference: .venv/.installed-dev
 	$(BIN)/python docs/make_reference.py
-	$(BIN)/python docs/make_outputs.py
+
+# Builds the manual into build/manual. A missing page, link or anchor fails the build.
+docs: .venv/.installed-dev
+	$(BIN)/mkdocs build --strict
+
+docs-serve: .venv/.installed-dev
+	$(BIN)/mkdocs serve
 
 # Needs uv. Run it after changing the dependencies in pyproject.toml.
 COMPILE := uv pip compile -q pyproject.toml --universal --python-version 3.11 --no-header --no-annotate

@@ -17,11 +17,11 @@ _TYPES = {
 }
 
 
-def outputs() -> str:
+def pages() -> dict[str, str]:
     """Returns the page with current tables. The text outside the two marks is written by hand, and is kept."""
     before, rest = PAGE.read_text(encoding="utf-8").split(_START)
     _, after = rest.split(_END)
-    return "\n".join([before + _START, *map(_section, ALL_TABLES.values()), _END + after])
+    return {PAGE.name: "\n".join([before + _START, *map(_section, ALL_TABLES.values()), _END + after])}
 
 
 def _section(table: OutputTable) -> str:
@@ -36,7 +36,3 @@ def _section(table: OutputTable) -> str:
     lead = " ".join([table.description, *(sentence for sentence, holds in facts.items() if holds)])
     rows = (f"| `{each.name}` | {_TYPES[each.type]} | {each.role} | {each.description} |\n" for each in table.columns)
     return f"### `{table.name}`\n\n{lead}\n\n| Column | Type | Role | Meaning |\n|---|---|---|---|\n{''.join(rows)}"
-
-
-if __name__ == "__main__":
-    PAGE.write_text(outputs(), encoding="utf-8", newline="\n")

@@ -57,14 +57,16 @@ class Inputs:
     A `ref` names a measure or another method's result. If it lacks this year, reading it raises `NotReachedError`,
     and the method skips the year; a missing earlier year is an error. The caller may modify the arrays that it is
     given, except those inside an `Estimate`.
+
+    Attributes:
+        year: The year to estimate.
+        areas: The code of the area in each row.
+        categories: The label of each column. A series without a category has one, which is empty.
     """
 
     year: int
-    """The year to estimate."""
     areas: pd.Index
-    """The code of the area in each row."""
     categories: pd.Index
-    """The label of each column. A series without a category has one, which is empty."""
 
     def __init__(
         self, structures: Structures, results: Results, year: int, label: str = "", state: MethodState | None = None
@@ -103,7 +105,7 @@ class Inputs:
     def grid(self, ref: str, year: int | None = None, *, level: Level = False, gaps: bool | None = None) -> Floats:
         """A measure or result as area x category, in this year or an earlier one. `ref` is an option typed `Ref`.
 
-        `level` and `gaps` are as for `table`, and are not public.
+        `level` and `gaps` are not public.
         """
         array = self.table(ref, year, level=level, by=[self.series.category] if self.series.category else [], gaps=gaps)
         return array.reshape(len(array), -1)

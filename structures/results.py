@@ -67,7 +67,11 @@ class BacktestScore:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
-    """One method's figures for one year."""
+    """One method's figures for one year.
+
+    A method of your own returns `Estimate(values)`. `values` is a NumPy array of area x category, with one column if
+    the series has no category. An area with NaN takes the method's fallback.
+    """
 
     values: Floats
     """Area x category, at the finest level; one column if there is no category. An area with NaN takes the fallback."""

@@ -4,13 +4,18 @@ import re
 import runpy
 import shlex
 import tomllib
+from collections import Counter
+from itertools import pairwise
 
 import pytest
 from pydantic import ValidationError
+from typer.main import get_command
 
+import postcensal
 from operations import append
-from postcensal import estimators
-from postcensal.methods.catalogue import Methods
+from postcensal import estimators, methods
+from postcensal.cli.main import app
+from postcensal.methods.catalogue import Methods, declared_methods
 from postcensal.methods.plugins import run_plugin
 from postcensal.methods.study_opening import parse_study
 from postcensal.study.keys.model import Study
@@ -91,11 +96,67 @@ def test_links_and_examples(page):
         exec(text, names)
 
 
-def test_the_reference_is_current():
-    for name, page in runpy.run_path(str(DOCS / "make_reference.py"))["PAGES"].items():
-        assert (DOCS / name).read_text(encoding="utf-8") == page(), "Run `make reference`."
-        assert not re.findall(r"^ *- `\w+`( \(.*\))?: ( See .*)?$", page(), re.MULTILINE), "A key has no docstring."
-    assert [name for name in estimators.__all__ if f"`{name}`" not in (DOCS / "library.md").read_text("utf-8")] == []
+def test_the_generated_pages_are_current():
+    for name, text in runpy.run_path(str(DOCS / "make_reference.py"))["pages"]().items():
+        assert (DOCS / name).read_text(encoding="utf-8") == text, "Run `make reference`."
+        assert not re.findall(r"^ *- `\w+`( \(.*\))?: ( (See|It takes) .*)?$", text, re.MULTILINE), "No docstring."
+
+
+def sections(page, mark):
+    """The text under each heading of one depth, by its title."""
+    parts = re.findall(
+        rf"^{mark} (.*?)\n(.*?)(?=^#{{1,{len(mark)}}} |\Z)", (DOCS / page).read_text("utf-8"), re.S | re.M
+    )
+    return {title.strip("`"): text for title, text in parts}
+
+
+def test_the_library_has_every_public_name():
+    entries = {name for page in (DOCS / "library").glob("*.md") for name in sections(page, "##")}
+    assert {*postcensal.__all__, *methods.__all__, *estimators.__all__} - entries == set()
+
+
+def test_a_key_is_shown_as_required_only_under_a_method_that_requires_it():
+    listed, families = sections("reference.md", "###"), sections("reference.md", "##")
+    for name, method in declared_methods().items():
+        required = {field.alias or key for key, field in method.model_fields.items() if field.is_required()}
+        assert set(re.findall(r"^- `(\w+)` \(required\)", listed[name], re.MULTILINE)) == required, name
+        assert families[f"Methods: {method.family}"].lstrip().startswith("### ")
+    assert [title for title, text in listed.items() if "Shared" in title and "` (required)" in text] == []
+    assert "- `like`: " in families["Copying another table's keys"]
+
+
+def test_no_table_of_keys_is_listed_twice():
+    """Each method lists its own keys, though another may have the same."""
+    tables, _, _ = (DOCS / "reference.md").read_text("utf-8").partition("\n## Methods")
+    keys = re.findall(r"^ *- (`.*)", tables, re.MULTILINE)
+    assert keys and [pair for pair, times in Counter(pairwise(keys)).items() if times > 1] == []
+
+
+def test_every_command_and_flag_is_in_the_manual():
+    listed = sections("commands.md", "##")
+    for name, each in get_command(app).commands.items():
+        flags = {flag for option in each.params for flag in option.opts + option.secondary_opts if flag[0] == "-"}
+        assert set(re.findall(r"--[\w-]+", "".join(re.findall(r"(?m)^\| (`.*?`)", listed[name])))) == flags
+
+
+@pytest.mark.parametrize(
+    ("page", "written", "in_site"),
+    [
+        ("index.md", "[a](docs/guides/ages.md#b)", "[a](guides/ages.md#b)"),
+        ("index.md", "![a](docs/images/report.png)", "![a](images/report.png)"),
+        ("index.md", "[a](CONTRIBUTING.md)", "[a](contributing.md)"),
+        ("guides/ages.md", "[a](../../README.md#b) [c](race.md)", "[a](../index.md#b) [c](race.md)"),
+        ("speed.md", "[the rules](../Makefile)", "the rules (`Makefile`)"),
+        ("speed.md", "[a](../absent.py)", "[a](../absent.py)"),
+        (
+            "index.md",
+            "```\n[a](docs/b.md)\n``` [c](https://a.org/docs/b)",
+            "```\n[a](docs/b.md)\n``` [c](https://a.org/docs/b)",
+        ),
+    ],
+)
+def test_links_are_rewritten_for_the_site(page, written, in_site):
+    assert runpy.run_path(str(DOCS / "site_hooks.py"))["with_site_links"](written, page) == in_site
 
 
 def test_the_tutorial(tmp_path, prefect_api):

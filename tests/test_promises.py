@@ -29,7 +29,7 @@ STUDY_TABLES = {
     "Saying a thing once": Likeness,
     "[series.NAME.methods.LABEL]": methods.Method,
 }
-nested_tables = runpy.run_path(str(ROOT / "docs/make_reference.py"))["nested_tables"]
+nested_tables = runpy.run_path(str(ROOT / "docs/make_keys.py"))["nested_tables"]
 
 
 def keys_of(model):

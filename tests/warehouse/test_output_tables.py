@@ -1,6 +1,5 @@
 """The declarations of the output tables agree with the manual and with what is stored and exported."""
 
-import runpy
 from dataclasses import fields
 
 import pytest
@@ -12,12 +11,6 @@ from postcensal.warehouse.queries.export import Selection
 from postcensal.warehouse.queries.publication import publication_sql
 from postcensal.warehouse.releases.release_lookup import find_release
 from postcensal.warehouse.stored_wording import EstimateBasis, EstimateKind, no_interval_text, read_kind
-from support import ROOT
-
-
-def test_the_manuals_tables_are_current():
-    generator = runpy.run_path(str(ROOT / "docs" / "make_outputs.py"))
-    assert generator["PAGE"].read_text(encoding="utf-8") == generator["outputs"](), "Run `make reference`."
 
 
 def test_the_findings_table_has_the_fields_of_a_finding():

@@ -44,7 +44,7 @@ class OverlayFile(TableFile):
     unknown_areas: Literal["refuse", "drop"] = "refuse"
     """What to do with rows for areas that are not in the geography."""
     shapes: Annotated[ShapesFile | None, BeforeValidator(path_as_table)] = None
-    """A file with the outlines of the overlay's areas, or a table with the keys of `[geography.shapes]`."""
+    """A file with the outlines of the overlay's areas, or a table with its `path` and options."""
 
     @property
     def files(self) -> Reading:
