@@ -40,7 +40,9 @@ def pages() -> dict[str, str]:
 def _entry(kind: FindingKind) -> str:
     *first, last = kind.severities
     severity = f"{', '.join(first)} or {last}" if first else last
-    status = f"**{severity.capitalize()}.**"
     if "warning" in kind.severities:
-        status += " The warning can be accepted." if kind.can_be_accepted else " The warning is never accepted."
-    return f"### `{kind.name}`\n\n{status} {kind.cause}\n\n*Remedy:* {kind.remedy or 'None is needed.'}\n"
+        severity += f". {'The warning' if first else 'It'} {'can' if kind.can_be_accepted else 'cannot'} be accepted"
+    return (
+        f"### `{kind.name}`\n\n{kind.cause}\n\n"
+        f"- **Severity:** {severity[0].upper()}{severity[1:]}.\n- **Remedy:** {kind.remedy or 'None is needed.'}\n"
+    )

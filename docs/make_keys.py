@@ -111,11 +111,11 @@ def _family(family: str, methods: list[type[Method]], described: dict[str, list[
 def _entries(
     model: type[BaseModel], options: list[Option], section: str, described: dict[str, list[Option]], indent: str = ""
 ) -> Iterator[str]:
-    """Yield a line for each key, and then the keys of any table nested in it.
+    """Yield a line for each key, the required ones first, and then the keys of any table nested in it.
 
     `described` has the keys of the nested tables that are listed so far, by the words that refer to each table.
     """
-    for key, default, meaning in options:
+    for key, default, meaning in sorted(options, key=lambda option: option[1] != "required"):
         shown = {"": "", "required": " (required)"}.get(default, f" (`{default}`)")
         line, inner = f"{indent}- `{key}`{shown}: {meaning}", []
         for table in nested_tables(model, key):

@@ -151,7 +151,7 @@ def _entry(member: Any, *, is_built_by_user: bool = False) -> Iterator[str]:
 def _signature(member: Any) -> list[str]:
     parameters = inspect.signature(member).parameters.values()
     bare = inspect.Signature([each.replace(annotation=each.empty) for each in parameters if each.name != "self"])
-    return ["```text", fill(f"{member.__name__}{bare}", 88, subsequent_indent="    "), "```", ""]
+    return ["```text", fill(f"{member.__name__}{bare}", 80, subsequent_indent="    "), "```", ""]
 
 
 def _docstring(member: Any) -> Iterator[str]:
