@@ -60,6 +60,12 @@ def all_content(site):
     return re.sub("[0-9a-f]{32,}", "", "\n".join(texts))
 
 
+def package_faults(site):
+    from frictionless import validate  # It is slow to import, and most users of this module do not need it.
+
+    return validate(str(site / "datapackage.json")).flatten(["type", "note"])
+
+
 def link_faults(site):
     """The links that lead nowhere or out of the site, and the files that cannot be reached from the front page."""
     pages = {path: Page(path) for path in site.rglob("*.html")}

@@ -19,8 +19,8 @@ PARTS = (
     "scale",
     "office",
     "review_pages",
-    "releases",
     "site_of_areas",
+    "releases",
 )
 
 

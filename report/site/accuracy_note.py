@@ -15,7 +15,10 @@ _TUNED = (
     "The method was tuned: it was chosen or fitted with the figures that it is tested against in view. So this test "
     "flatters it, and the true error is likely to be larger."
 )
-_NOT_TUNED = "The method is not recorded as tuned on the figures that it is tested against."
+_NOT_TUNED = (
+    "By the office's record, the method was not tuned: it was not chosen or fitted with the figures that it is tested "
+    "against in view."
+)
 _DEFAULTS = (
     "Its default settings were fitted to the censuses of nine countries. If those include these censuses, the test "
     "flatters it a little."

@@ -5,7 +5,7 @@ from datetime import datetime
 from functools import cached_property
 from urllib.parse import quote
 
-from ...study.errors import InputError, plural
+from ...study.errors import plural
 from ...study.keys.model import Study
 from ...study.keys.office_keys import Office
 from ...study.labels.area_names import area_title
@@ -111,16 +111,11 @@ class PublicRelease:
 
 
 def read_public_release(warehouse: Warehouse, release: Release, study: Study, office: Office) -> PublicRelease:
-    """Raises `InputError` if the release publishes no figure."""
+    """`release` must be published, and have a series that is no back-test."""
     assert release.status == "published"
     all_levels, public = read_areas(warehouse, release), public_outlines(release)
     every = {facts.name: facts for facts in read_series_facts(warehouse, release, study, all_levels)}
     series = [facts for name, facts in every.items() if name in public]
-    if not series:
-        raise InputError(
-            f"Release {release.number} publishes no figure, so there is no site to write. Its series are back-tests, "
-            "or have no year yet. Publish a release with a series that has estimates."
-        )
     series.insert(0, series.pop(opening_series_position(series)))
     shown, nested = {areas for facts in series for areas in facts.levels}, len(release.manifest["levels"])
     folders, levels, above = file_stems(release.levels), {}, None

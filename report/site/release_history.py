@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ...study.errors import count
+from ...study.keys.sources.source_keys import GEOGRAPHY
 from ...warehouse.database import Warehouse
 from ...warehouse.queries.changes import EstimateChanges, moved_estimates
 from ...warehouse.releases.release_lookup import Release, find_release, statuses
@@ -67,6 +68,8 @@ def _causes(warehouse: Warehouse, old: Release, new: Release, sources: Mapping[s
 
     if changed := [f"“{title}”" for name, title in sources.items() if content(old, name) != content(new, name)]:
         yield f"There were new or corrected data in {joined(changed)}."
+    if content(old, GEOGRAPHY) != content(new, GEOGRAPHY):
+        yield "The list of areas or their names changed."
     before, after = public_decisions(warehouse, old), public_decisions(warehouse, new)
     if added := sum(each not in before for each in after):
         yield f"The office made {count(added, 'new decision')}."

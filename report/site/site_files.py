@@ -29,7 +29,7 @@ from .front_page import explorer_data, headline, search_data
 from .methodology_note import methodology
 from .public_areas import PageContent, area_listings, area_pages, index_levels, table_pages
 from .public_figures import read_site_figures
-from .public_release import PublicRelease, capitalised, read_public_release
+from .public_release import PublicRelease, capitalised, public_outlines, read_public_release
 from .public_workbook import public_workbook
 from .release_history import history, published_releases
 
@@ -40,14 +40,17 @@ _CONTENTS, _PACKAGE, _WORKBOOK = "a public site", "datapackage.json", "data/esti
 
 
 def release_for_site(warehouse: Warehouse, folder: Path) -> Release:
-    """Returns the latest published release, or raises `InputError` if there is none.
+    """Returns the latest published release, or raises `InputError` if there is none, or it publishes no figure.
 
     If `folder` then holds the site of a release that has been withdrawn, that site is first removed.
     """
-    if published_number(warehouse):
-        return find_release(warehouse)
+    current = find_release(warehouse) if published_number(warehouse) else None
+    if current and public_outlines(current):
+        return current
     withdrawn = [find_release(warehouse, number) for number in withdrawn_numbers(warehouse)]
-    if drafts := waiting_drafts(warehouse):
+    if current:
+        why = f"the series of release {current.number} are back-tests, or have no year yet. Add one that has estimates."
+    elif drafts := waiting_drafts(warehouse):
         why = f"release {drafts[0]} is a draft. Publish it with `postcensal approve STUDY {drafts[0]} --by NAME`."
     else:
         why = f"{'every release has been withdrawn' if withdrawn else 'there is no release'}. Run the study first."

@@ -9,7 +9,6 @@ import shutil
 import openpyxl
 import pandas as pd
 import pytest
-from frictionless import validate
 from typer.testing import CliRunner
 
 from operations import edit
@@ -17,13 +16,9 @@ from postcensal.cli.main import app
 from postcensal.methods.catalogue import declared_methods
 from postcensal.report.site import public_areas, public_workbook
 from postcensal.report.site.plain_methods import PLAIN_METHODS
-from site_reading import Page, build_site, files_of, link_faults
+from site_reading import Page, build_site, files_of, link_faults, package_faults
 from small_study import small_study
 from support import ROOT, run_study
-
-
-def package_faults(site):
-    return validate(str(site / "datapackage.json")).flatten(["type", "note"])
 
 
 def test_every_method_has_plain_words():

@@ -11,7 +11,7 @@ import pytest
 from operations import MORE_BIRTHS, append, edit
 from postcensal.study.errors import InputError
 from postcensal.tasks.review import approve, withdraw
-from site_reading import Page, all_content, build_site, files_of, link_faults
+from site_reading import Page, all_content, build_site, files_of, link_faults, package_faults
 from support import run_study, write_study
 
 pytestmark = pytest.mark.slow
@@ -136,7 +136,7 @@ def test_housing_overlays_and_a_projection_are_shown_for_what_they_are(site):
     assert "5,300" in Page(ward).text and "assume the census's shares" in Page(ward).text
     assert pd.read_csv(site / "data/projection-outlook.csv")["projection"].all()
     assert pd.read_csv(site / "data/estimates-people.csv")["year"].max() == 2021
-    assert link_faults(site) == []
+    assert link_faults(site) == [] and package_faults(site) == []
 
 
 def test_the_note_is_of_the_study_as_it_ran_and_the_office_as_it_is_now(study, tmp_path):
@@ -180,6 +180,11 @@ def test_with_nothing_published_it_refuses_and_leaves_another_studys_site(study,
     with pytest.raises(InputError, match=r"Nothing is published.*release 1 is a draft.*approve"):
         build_site(tmp_path / "draft", tmp_path / "new")
     assert not (tmp_path / "new").exists()
+
+    edit(study, "study.toml", "[series.people]", "[series.people]\nback_test = true")
+    run_study(study)
+    with pytest.raises(InputError, match="the series of release 2 are back-tests"):
+        build_site(study, tmp_path / "new")
 
 
 def test_a_page_of_the_users_own_is_not_overwritten(study, tmp_path):
