@@ -182,7 +182,7 @@ def test_with_nothing_published_it_refuses_and_leaves_another_studys_site(study,
     assert not (tmp_path / "new").exists()
 
     edit(study, "study.toml", "[series.people]", "[series.people]\nback_test = true")
-    run_study(study)
+    approve(run_study(study).out, 2, "The chief")  # A release that follows a withdrawal is held.
     with pytest.raises(InputError, match="the series of release 2 are back-tests"):
         build_site(study, tmp_path / "new")
 
