@@ -7,14 +7,13 @@ from typing import Any
 from ..study.labels.age_axis import age_axis
 from ..study.labels.age_labels import AgeBand
 from ..study.labels.classifications import JOIN
-from ..study.labels.label_forms import fold
+from ..study.labels.unknown_labels import starts_as_sex
 from ..warehouse.queries.reporting import Record
 from ..warehouse.releases.categories import CategoryLookup
 from .series_facts import SeriesFacts
 
 _AGE_LIMITS = ((15, 18, 16, 20), (65, 60))
 """The ages at which working age and old age may begin. The first of each at which a band starts is used."""
-_SEX = ("sex", "gender", "geschlecht")
 
 
 def pyramid(facts: SeriesFacts) -> dict[str, Any] | None:
@@ -26,7 +25,7 @@ def pyramid(facts: SeriesFacts) -> dict[str, Any] | None:
         return None
     age, bands = found
     pairs = [name for name, labels in facts.labels.items() if name != age and len(labels) == 2]
-    split = min(pairs, key=lambda name: not fold(name).startswith(_SEX), default=None)
+    split = min(pairs, key=lambda name: not starts_as_sex(name), default=None)
     sides = facts.labels[split][::-1] if split else []
     place, parts = {label: at for at, label in enumerate(bands)}, _parts(facts)
     return {

@@ -14,6 +14,7 @@ from ...estimators.array_checks import Floats, ratio
 from ...structures.backtests import Backtest, backtests
 from ...structures.results import Interval
 from ...study.errors import InputError, count, listed
+from ...study.labels.unknown_labels import is_sex
 from ..base import Diagnostic, Estimate, Inputs, Ref, Series, Study
 from ..registers.common.symptoms import Symptom
 from ..tables.current_margins import place_of
@@ -22,7 +23,7 @@ from .age_method import RakedByAge
 from .axis import age_axis
 from .default_intervals import default_group_interval
 from .earlier_census import earlier_census
-from .group_axis import GroupAxis, check_cohorts_by, group_axis, group_columns, is_sex
+from .group_axis import GroupAxis, check_cohorts_by, group_axis, group_columns
 from .register_totals import births_since, change_since
 
 WIDEST_BAND = 10
@@ -50,7 +51,8 @@ class CohortSpree(RakedByAge):
     """The census before the base. Defaults to the base of `learn_from`, or else to an earlier year of `base`."""
     cohorts_by: Names | None = None
     """The category columns, such as race, whose classes each have their own cohorts and children. Defaults to all but
-    the ages and a column named `sex` or `gender`. A lone column with two labels is taken for the sexes."""
+    the ages and a column named `sex` or `gender`. Without one, a column with two labels is taken for the sexes if it
+    is the only one, or is named `sexo`, `sexe` or `Geschlecht`."""
 
     def check(self, series: Series, study: Study) -> None:
         super().check(series, study)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...estimators.array_checks import Floats, Integers
 from ...study.errors import InputError, listed, suggestion
-from ...study.labels.label_forms import fold
+from ...study.labels.unknown_labels import is_sex, is_sex_in_english
 from ..base import Series
 from .axis import AgeAxis
 
@@ -62,22 +62,19 @@ def check_cohorts_by(named: Sequence[str] | None, series: Series) -> None:
             raise ValueError(f'cohorts_by names "{name}", which is not in the series\' category. {hint}')
 
 
-def is_sex(column: str) -> bool:
-    """Whether a column has the name that declares it to hold the sexes."""
-    return fold(column) in ("sex", "gender")
-
-
 def group_columns(axis: AgeAxis, named: Sequence[str] | None) -> list[str]:
     """The columns that `cohorts_by` names, or by default all but those of age and sex."""
     others = axis.others
-    sexes = [name for name in others if (is_sex(name) if named is None else name not in named)]
+    sexes = [name for name in others if (is_sex_in_english(name) if named is None else name not in named)]
     if named is None and len(axis.position) <= 2:
         return []
     if named is None and not sexes and (pairs := [name for name, labels in others.items() if len(labels) == 2]):
-        raise InputError(
-            f"No column is named sex, and {listed(pairs)} may hold the sexes. List the columns other than sex and "
-            'age in cohorts_by, as in cohorts_by = ["race"].'
-        )
+        sexes = [name for name in pairs if is_sex(name)]
+        if not sexes:
+            raise InputError(
+                f"No column is named sex, and {listed(pairs)} may hold the sexes. List the columns other than sex and "
+                'age in cohorts_by, as in cohorts_by = ["race"].'
+            )
     if (classes := prod(len(others[name]) for name in sexes)) > 2:
         raise InputError(
             f"{listed(sexes)} is taken for the sexes, but has {classes} classes. Name it in cohorts_by, so that each "

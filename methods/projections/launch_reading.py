@@ -10,6 +10,7 @@ from ...estimators.array_checks import Floats
 from ...estimators.projections.launch import Launch
 from ...structures.results import NotReachedError
 from ...study.errors import InputError, suggestion
+from ...study.labels.unknown_labels import is_sex
 from ..ages.life_table import life_table
 from ..base import Inputs, Ref
 from .moved_flows import on_launch_boundaries
@@ -108,7 +109,7 @@ class BaselineOptions(ProjectionMethod):
 def check_sexes(origin: ProjectedSeries, women: str | None) -> None:
     """Two classes share the births and have death rates as the sexes do, which would be wrong for any others."""
     columns = [name for name, labels in (origin.axis.others.items() if origin.axis else ()) if len(labels) > 1]
-    if women is not None or not columns or columns[0].casefold() in ("sex", "gender"):
+    if women is not None or not columns or is_sex(columns[0]):
         return
     children = origin.table(origin.households)[:, :, 0]
     children = np.vstack([children, children.sum(axis=0)])

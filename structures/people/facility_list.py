@@ -12,6 +12,7 @@ from ...study.errors import InputError, listed
 from ...study.extract import LINE
 from ...study.labels.age_labels import age_band
 from ...study.labels.label_forms import fold
+from ...study.labels.unknown_labels import is_sex_in_english
 from ..tables.series_structures import Labels, Structures
 
 Doubt = tuple[str, str, Integers, bool]
@@ -166,4 +167,4 @@ class FacilityList:
     def _is_known_to_classify_people(self, name: str) -> bool:
         series, study = self.structures.series, self.structures.study
         base = study.source_of(series.base or "", self.structures.name)
-        return name in (*series.columns, *(base.by if base else ())) or fold(name) in ("age", "sex", "gender")
+        return name in (*series.columns, *(base.by if base else ())) or fold(name) == "age" or is_sex_in_english(name)

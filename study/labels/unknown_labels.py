@@ -6,7 +6,8 @@ from collections.abc import Collection
 from .age_labels import age_band
 from .label_forms import fold
 
-_SEX = "sex|gender|sexo|sexe|geschlecht"
+_ENGLISH_SEX = "sex|gender"
+_SEX = f"{_ENGLISH_SEX}|sexo|sexe|geschlecht"
 _UNKNOWN = re.compile(
     rf"(?:(?:age|edad|idade|{_SEX}) )?"
     r"(?:unknown|unk|u|ns|n/s|nk|n/k|un(?:stated|specified|reported)|undetermined|missing|999"
@@ -25,6 +26,19 @@ def is_unknown(label: str) -> bool:
 def is_sex(column: str) -> bool:
     """Returns whether a column's name means sex."""
     return bool(re.fullmatch(_SEX, fold(column)))
+
+
+def is_sex_in_english(column: str) -> bool:
+    """Returns whether a column is named sex or gender.
+
+    Use it where a column of any other name has a role too, so that taking it for the sexes would change figures.
+    """
+    return bool(re.fullmatch(_ENGLISH_SEX, fold(column)))
+
+
+def starts_as_sex(column: str) -> bool:
+    """Returns whether a column's name begins with a word for sex, as SEX_CODE does. Use it only for display."""
+    return bool(re.match(_SEX, fold(column)))
 
 
 def are_ages(labels: Collection[str]) -> bool:

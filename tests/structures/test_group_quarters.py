@@ -66,6 +66,14 @@ def test_a_facility_may_have_a_name_that_looks_like_an_age():
     assert course_of_a(result) == people(4000, 4100, 4100, 4100)
 
 
+@pytest.mark.parametrize(("column", "after"), [("sex", 3800), ("Gender", 3800), ("sexo", 4100)])
+def test_only_a_column_named_sex_or_gender_is_no_facility_by_default(column, after):
+    """The men rise by 100. The 300 women are not listed again, and stay only if they count as a facility."""
+    result = with_list(in_a(column, men=[500, 600], women=[300]))
+    assert course_of_a(result) == people(4000, after, after, after)
+    assert ("depend on which columns" in advice(result)) == (column == "sexo")
+
+
 def test_a_column_that_is_no_facility_is_replaced_whole():
     result = with_list(in_a("kind", prison=[500, 600], college=[300]), {"quarters": "facility = []"})
     assert course_of_a(result) == people(4000, 3800, 3800, 3800)

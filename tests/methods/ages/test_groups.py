@@ -155,7 +155,7 @@ def test_a_new_prison_keeps_its_group_and_its_intervals_hold_the_published_figur
 @pytest.mark.parametrize(
     ("names", "option", "words"),
     [
-        (["origin", "sexo"], "", "No column is named sex, and sexo may hold the sexes"),
+        (["origin", "kjonn"], "", "No column is named sex, and kjonn may hold the sexes"),
         (["sex", "origin"], "", "sex is taken for the sexes, but has 3 classes"),
         (["origin", "sex"], 'cohorts_by = "orign"', 'Did you mean "origin"'),
         (["origin", "sex"], 'cohorts_by = ["origin", "age"]', "names age, which holds the ages"),
@@ -165,6 +165,24 @@ def test_columns_whose_roles_are_unclear_are_refused(names, option, words):
     axes = dict(zip([*names, "age"], AXES.values(), strict=True))
     with pytest.raises(PostcensalError, match=words):
         study(series(category=list(axes), options=f"{MARGINS}\n{option}"), FLAT, FLAT, axes=axes)
+
+
+@pytest.mark.parametrize(
+    ("names", "groups"),
+    [
+        (["origin", "Gender"], ["origin"]),
+        (["origin", "sexo"], ["origin"]),
+        (["sexo", "sex"], ["sexo"]),
+        (["sexo"], ["sexo"]),
+    ],
+    ids=["in English", "in Spanish", "beside a column named sex", "with three classes"],
+)
+def test_which_columns_make_groups_by_default(names, groups):
+    axes = dict(zip(names, AXES.values(), strict=False)) | {"age": AGES}
+    census, now = (noisy(seed) if len(names) == 2 else noisy(seed)[:, :, 0] for seed in (1, 2))
+    text = series("declared", axes, f"{MARGINS}\ncohorts_by = {groups}") + series(category=axes)
+    result = study(text, census, now, axes=axes)
+    assert result.values(2020) == pytest.approx(result.values(2020, series="declared"), rel=1e-9)
 
 
 def test_cohorts_by_makes_groups_of_a_column_that_would_be_taken_for_the_sexes():

@@ -94,5 +94,6 @@ def by_two_classes(column, shares):
 def test_two_classes_are_not_taken_for_the_sexes_in_silence():
     with pytest.raises(PostcensalError, match="race do not seem to be the sexes"):
         by_two_classes("race", [0.2, 0.8, 0.5, 0.5, 0.5, 0.5])
-    assert "taken for the sexes" in by_two_classes("sexo", [0.49] * 6).warnings()
-    assert not by_two_classes("Sex", [0.49] * 6).warnings()
+    assert "taken for the sexes" in by_two_classes("kjonn", [0.49] * 6).warnings()
+    for name in ("Sex", "gender", "sexo"):
+        assert not by_two_classes(name, [0.49] * 6).warnings()
