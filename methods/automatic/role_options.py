@@ -1,12 +1,13 @@
 """The options of `auto`, which name each measure by its role, and what they declare to the rest of the pipeline."""
 
 from collections import Counter
-from typing import Any, Self
+from typing import Self
 
-from pydantic import field_validator, model_validator
+from pydantic import model_validator
 
 from ...estimators.automatic.constants import ROLES, TREND
 from ...study.errors import listed
+from ...study.keys.strict import Refs
 from ..base import Method, Ref, Series, Study
 
 TITLES = {
@@ -31,7 +32,7 @@ class RoleOptions(Method):
     """Yearly deaths."""
     natural_increase: Ref | None = None
     """Yearly births less deaths, in place of the two."""
-    migration: list[Ref] = []
+    migration: Refs = []
     """Yearly net migration: one measure, or a list that is added up."""
     residents: Ref | None = None
     """A register of nearly everyone, such as patients or a population register."""
@@ -49,11 +50,6 @@ class RoleOptions(Method):
     """Somebody else's estimates. Their growth is used, and not their level, if they start near the census."""
     others: dict[str, Ref] = {}
     """Any other counts that grow with the population, such as jobs or vehicles, each under a name of your own."""
-
-    @field_validator("migration", mode="before")
-    @classmethod
-    def _one_measure_is_a_list(cls, value: Any) -> Any:
-        return [value] if isinstance(value, str) else value
 
     @model_validator(mode="after")
     def _check_roles(self) -> Self:

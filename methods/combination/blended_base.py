@@ -1,7 +1,7 @@
-from typing import Annotated, ClassVar
+from typing import ClassVar
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from ...estimators import registers
 from ...estimators.array_checks import Flags, Floats, ratio
@@ -10,6 +10,7 @@ from ...structures.backtests import Backtest
 from ...structures.controls import control_level
 from ...study.errors import listed
 from ...study.keys.model import MethodId
+from ...study.keys.strict import Refs
 from ..base import Diagnostic, Estimate, Inputs, Ref, Series, Study
 from ..training import (
     Hindcasting,
@@ -36,7 +37,7 @@ class BlendedBase(Hindcasting):
 
     of: Ref
     """The label of the method whose estimates are rescaled."""
-    previous: Annotated[list[Ref], BeforeValidator(lambda refs: [refs] if isinstance(refs, str) else refs)]
+    previous: Refs
     """The estimates that led up to the census. To learn `share`, list those that led up to earlier censuses too."""
     share: float | None = Field(default=None, ge=0, le=1)
     """How far the census is moved, from 0 to 1. Learned from earlier decades unless given."""

@@ -1,15 +1,16 @@
 """The options of a projection's baseline, and the `Launch` that they and the projected series give."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from pydantic import field_validator, model_validator
+from pydantic import model_validator
 
 from ...estimators.ages.life_table_columns import LifeTableColumn
 from ...estimators.array_checks import Floats
 from ...estimators.projections.launch import Launch
 from ...structures.results import NotReachedError
 from ...study.errors import InputError, suggestion
+from ...study.keys.strict import Refs
 from ...study.labels.unknown_labels import is_sex
 from ..ages.life_table import life_table
 from ..base import Inputs, Ref
@@ -27,10 +28,10 @@ class BaselineOptions(ProjectionMethod):
     `false` leaves one out. Without births, the children under five give the level of fertility."""
     deaths: Ref | None = None
     """Yearly deaths, which must be complete. They give each area's level of mortality."""
-    migration: list[Ref] = []
+    migration: Refs = []
     """Yearly net migration, or arrivals: one measure, or a list that is added up. Without it, recent migration is the
     growth of the estimates less natural increase."""
-    departures: list[Ref] = []
+    departures: Refs = []
     """Yearly flows of people who leave, where `migration` is not net of them."""
     life_table: Ref | None = None
     """A column of a life table, at any level. Without it, a standard curve is fitted to the deaths or the censuses."""
@@ -43,11 +44,6 @@ class BaselineOptions(ProjectionMethod):
     households: Ref | None = None
     """The census's households by age of the householder, and perhaps by sex, which give headship rates. If they are
     not by age, there is one rate for everyone of 20 and over. Defaults to those of the projected series' `housing`."""
-
-    @field_validator("migration", "departures", mode="before")
-    @classmethod
-    def _one_measure_is_a_list(cls, value: Any) -> Any:
-        return [value] if isinstance(value, str) else value
 
     @model_validator(mode="after")
     def _check_registers(self) -> Self:

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, PlainValidator
 
 from ...study.errors import listed, suggestion
 from ...study.keys.series.series_keys import NATION
-from ...study.keys.strict import Strict
+from ...study.keys.strict import Strict, text_as_list
 from ..base import Inputs, KnownTotals, Method, Ref, Series, Study
 
 _ASSOCIATIONS = ("full", "two_way", "groups", "smoothed")
@@ -51,9 +51,7 @@ Association = Annotated[
 Margin = Annotated[MarginOptions, BeforeValidator(lambda item: {"value": item} if isinstance(item, str) else item)]
 
 
-Names = Annotated[
-    list[str], BeforeValidator(lambda item: [item] if isinstance(item, str) else item), Field(min_length=1)
-]
+Names = Annotated[list[str], BeforeValidator(text_as_list), Field(min_length=1)]
 
 
 class Raked(Method):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
 
 from ..errors import suggestion
 
@@ -30,7 +30,13 @@ class Reference(str):
     """Marks text that names a measure (`SOURCE.column`) or a result (`LABEL`, or `SERIES.LABEL`)."""
 
 
+def text_as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
 Ref = Annotated[str, AfterValidator(Reference)]
+Refs = Annotated[list[Ref], BeforeValidator(text_as_list)]
+"""One reference or a list of them."""
 
 
 def references(value: object, key: str = "") -> Iterator[tuple[str, str]]:

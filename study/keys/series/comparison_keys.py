@@ -3,10 +3,10 @@
 from collections import Counter
 from typing import Any, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import model_validator
 
 from ...errors import listed
-from ..strict import Ref, Strict, references
+from ..strict import Ref, Refs, Strict, references
 
 
 class FlowRoles(Strict):
@@ -18,13 +18,8 @@ class FlowRoles(Strict):
     """Yearly deaths."""
     natural_increase: Ref | None = None
     """Yearly births less deaths, in place of the two."""
-    migration: list[Ref] = []
+    migration: Refs = []
     """Yearly net migration: one measure, or a list that is added up."""
-
-    @field_validator("migration", mode="before")
-    @classmethod
-    def _one_measure_is_a_list(cls, value: Any) -> Any:
-        return [value] if isinstance(value, str) else value
 
     @model_validator(mode="after")
     def _check_flows(self) -> Self:
