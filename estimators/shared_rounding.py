@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from .array_checks import Floats, Integers, ratio
 from .circulation import Sums, round_sums
 from .estimation_error import EstimationError
+from .tables.raking.margins import pool
 
 _DECIMALS = 4
 """Totals are compared at this precision, so that one quantity is rounded one way however it was computed."""
@@ -41,9 +42,9 @@ def round_shared(
     of_area, of_row = cluster[:areas], np.concatenate([cluster[areas:], np.arange(clusters)]).astype(np.int64)
 
     def shared(table: Floats) -> Floats:
-        return np.vstack([inside.T @ table, _sums(outside * table, of_area, clusters)])
+        return np.vstack([inside.T @ table, pool(outside * table, 0, of_area, clusters)])
 
-    exact, sizes, wanted = shared(values), shared(np.abs(values)), _sums(rounded, of_area, clusters)
+    exact, sizes, wanted = shared(values), shared(np.abs(values)), pool(rounded, 0, of_area, clusters)
     if totals is None:
         by_row, size, in_all = (each.sum(axis=1, keepdims=True) for each in (exact, sizes, wanted))
         totals = _largest_remainders(_within_reach(by_row, size, in_all, of_row)[:, 0], in_all[:, 0], of_row)
@@ -57,28 +58,22 @@ def round_shared(
     with suppress(EstimationError):
         table = _within_reach(exact, sizes, wanted, of_row)
         whole = round_sums(table, [Sums(rows, one_class, totals), *by_group], by_cluster).reshape(exact.shape)
-        if np.array_equal(_sums(whole, of_row, clusters), wanted):
+        if np.array_equal(pool(whole, 0, of_row, clusters), wanted):
             return whole[:districts].astype(np.int64)
     # Cells of zero can rule out those totals. A table whose clusters add up exactly can always be rounded.
     whole = round_sums(_adding_up(exact, sizes, wanted, of_row), [Sums(rows, one_class), *by_group], by_cluster)
     return whole.reshape(exact.shape)[:districts].astype(np.int64)
 
 
-def _sums(table: Floats, group: np.ndarray, groups: int) -> Floats:
-    sums = np.zeros((groups, table.shape[1]))
-    np.add.at(sums, group, table)
-    return sums
-
-
 def _adding_up(exact: Floats, sizes: Floats, wanted: Floats, cluster: Integers) -> Floats:
     """Spread what each cluster lacks of `wanted` over its rows, in proportion to their `sizes`."""
-    lacking, whole = wanted - _sums(exact, cluster, len(wanted)), _sums(sizes, cluster, len(wanted))
+    lacking, whole = wanted - pool(exact, 0, cluster, len(wanted)), pool(sizes, 0, cluster, len(wanted))
     return exact + sizes * ratio(lacking, whole, 0)[cluster]
 
 
 def _within_reach(exact: Floats, sizes: Floats, wanted: Floats, cluster: Integers) -> Floats:
     """Adjust only those clusters that cannot meet `wanted` by rounding each row up or down."""
-    least, most = (_sums(bound(exact.round(_DECIMALS)), cluster, len(wanted)) for bound in (np.floor, np.ceil))
+    least, most = (pool(bound(exact.round(_DECIMALS)), 0, cluster, len(wanted)) for bound in (np.floor, np.ceil))
     is_reached = (least <= wanted) & (wanted <= most)
     return np.where(is_reached[cluster], exact, _adding_up(exact, sizes, wanted, cluster))
 
