@@ -1,6 +1,7 @@
 """A series' housing table: whole numbers that add up over areas, and the ratios that follow from them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -43,36 +44,68 @@ class _Year:
     """For each count, the finest areas whose figure stands only as a part of a grouping's."""
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class _Sources:
+    """What every year of the table is made from."""
+
+    published: MethodId
+    rounded: Rounded
+    stock: DwellingStock
+    households: HousingCounts | None
+    facilities: FacilityList | None
+    of_method: MethodTerm | None
+    """The group quarters, where they are a method's option."""
+
+    def year(self, year: int) -> _Year:
+        people, facilities = self.rounded(self.published, year).sum(axis=1).astype(np.float64), self.facilities
+        listed = _in_force(self.stock, facilities, self.of_method, year) if facilities else np.zeros(len(people))
+        return _year(self.stock, self.households, year, people, listed)
+
+
 def housing_table(results: Results, name: str, rounded: Rounded) -> HousingTable:
     """The table of a series that has `housing`, for every year of its published method."""
-    published = MethodId(name, results.structures[name].series.published)
-    population = {
-        year: rounded(published, year).sum(axis=1).astype(np.float64) for year in results[published].estimates
-    }
+    with _errors_as_findings(name):
+        return _table(_sources(results, name, rounded))
+
+
+def households_by_level(results: Results, name: str, rounded: Rounded, year: int) -> dict[str, Floats]:
+    """One year of the table's households, for each level from the finest up. An unknown figure is NaN."""
+    with _errors_as_findings(name):
+        sources = _sources(results, name, rounded)
+        own, stock = sources.year(year), sources.stock
+        return {
+            level: np.asarray(_at_level(stock, own, level)[0]["households"]) for level in stock.inputs.geography.levels
+        }
+
+
+@contextmanager
+def _errors_as_findings(name: str) -> Iterator[None]:
     try:
-        return _table(Inputs(results.structures[name], results, max(population)), rounded, population)
+        yield
     except FindingsError:
         raise
     except InputError as error:
         raise FindingsError([Finding("error", "housing", f"For the housing table: {error}", series=name)]) from None
 
 
-def _table(inputs: Inputs, rounded: Rounded, population: Mapping[int, Floats]) -> HousingTable:
-    structures, keys, geography = inputs.structures, inputs.series.housing, inputs.geography
+def _sources(results: Results, name: str, rounded: Rounded) -> _Sources:
+    structures = results.structures[name]
+    published = MethodId(name, structures.series.published)
+    inputs = Inputs(structures, results, max(results[published].estimates))
+    keys, geography = inputs.series.housing, inputs.geography
     assert keys
-    results = inputs.results
     dwellings = stock_rows(results, rounded, structures, keys.dwellings)
     households, counted = (
         stock_rows(results, rounded, structures, ref) if ref else None
         for ref in (keys.households, keys.dwellings_at_census)
     )
-    ref, published = inputs.series.housing_group_quarters, MethodId(structures.name, inputs.series.published)
+    ref = inputs.series.housing_group_quarters
     facilities = FacilityList(structures, ref) if ref else None
     transfers = [*(each for each in structures.earlier_decisions if each.is_transfer), *results.transfers(published)]
     of_method = group_quarters_of_method(inputs)
     at_census = _group_quarters(geography, facilities, inputs.base_year)
     if of_method:
-        at_census = np.where(np.isnan(then := of_method.pair(max(population))[0]), at_census, then)
+        at_census = np.where(np.isnan(then := of_method.pair(inputs.year)[0]), at_census, then)
     stock = DwellingStock(
         inputs,
         dwellings,
@@ -82,17 +115,23 @@ def _table(inputs: Inputs, rounded: Rounded, population: Mapping[int, Floats]) -
         GroupingParts.of(geography, dwellings, households, counted),
         occupancy_of_method(inputs),
     )
+    return _Sources(published, rounded, stock, households, facilities, of_method)
+
+
+def _table(sources: _Sources) -> HousingTable:
+    stock, households, facilities = sources.stock, sources.households, sources.facilities
+    inputs, dwellings = stock.inputs, stock.rows
+    structures, geography = inputs.structures, inputs.geography
     years, is_forecast = {}, {}
-    for year, people in sorted(population.items()):
-        listed = _in_force(stock, facilities, of_method, year) if facilities else np.zeros(len(people))
-        years[year] = own = _year(stock, households, year, people, listed)
+    for year, estimate in sorted(inputs.results[sources.published].estimates.items()):
+        years[year] = own = sources.year(year)
         is_projected = any(year in each.projected for each in (dwellings, households) if each)
-        is_forecast[year] = is_projected or results[published].estimates[year].forecast
+        is_forecast[year] = is_projected or estimate.forecast
         for remark, holds in (
             (Remark.FORECAST, is_forecast[year]),
             (Remark.NO_GROUP_QUARTERS, facilities is None),
         ):
-            own.remarks[remark] = geography.finest, np.full(len(people), holds)
+            own.remarks[remark] = geography.finest, np.full(geography.size(geography.finest), holds)
     rows, by_type, marks = [], [], {}
     types = [] if dwellings.types == [""] else dwellings.types
     for level in [*geography.levels, *geography.groupings]:
@@ -105,7 +144,8 @@ def _table(inputs: Inputs, rounded: Rounded, population: Mapping[int, Floats]) -
                 pd.DataFrame(key | {"type": each, "dwellings": of_types[:, at]}) for at, each in enumerate(types)
             ]
     table = pd.concat(rows, ignore_index=True)
-    own_list = None if of_method or inputs.series.group_quarters else facilities  # Methods report on their own.
+    # Methods report on their own.
+    own_list = None if sources.of_method or inputs.series.group_quarters else facilities
     findings = [*source_findings(stock, households, own_list, list(years)), *row_findings(stock, table, marks)]
     typed = pd.concat(by_type, ignore_index=True).dropna() if by_type else pd.DataFrame()
     return HousingTable(table, typed, types, findings)

@@ -7,7 +7,7 @@ import numpy as np
 from ...estimators.array_checks import ratio
 from ...structures.accounts import ProjectedEstimate
 from ...structures.results import Estimate, Results
-from .housing_table import housing_table
+from .housing_table import households_by_level
 from .stock_rows import Rounded
 
 Estimates = dict[tuple[str, int], Estimate]
@@ -19,12 +19,11 @@ def with_launch_households(results: Results, name: str, estimates: Estimates, ro
     origin, geography = structures.series.projects or "", structures.geography
     projected = {key: each for key, each in estimates.items() if isinstance(each, ProjectedEstimate)}
     at_launch = next((each.launch_households for each in projected.values()), None)
-    if at_launch is None or not structures.study.series[origin].housing:
+    year = results.launch_year(name)
+    if at_launch is None or year is None or not structures.study.series[origin].housing:
         return estimates
-    rows, factors = housing_table(results, origin, rounded).rows, np.full(len(at_launch), np.nan)
-    rows = rows[rows["year"] == results.launch_year(name)]
-    for level in geography.levels:
-        published = rows.loc[rows["level"] == level, "households"].to_numpy(np.float64)
+    factors = np.full(len(at_launch), np.nan)
+    for level, published in households_by_level(results, origin, rounded, year).items():
         own = ratio(published, geography.add_up(at_launch, geography.finest, level))
         factors = np.where(np.isnan(factors), own[geography.parents(geography.finest, level)], factors)
     factors = np.nan_to_num(factors, nan=1)
