@@ -4,7 +4,7 @@ import hashlib
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 
 _PLAIN = re.compile(r"\w(?:[\w. -]*\w)?")
 _DEVICE = re.compile(r"(?i)(?:con|prn|aux|nul|(?:com|lpt)[0-9¹²³]) *(?:\.|$)")
@@ -13,17 +13,17 @@ _MOST_BYTES = 100
 _MOST_KEPT, _DIGEST_LENGTH = 24, 12
 
 
-def file_stems(codes: Iterable[str], reserved: Collection[str] = ()) -> dict[str, str]:
+def file_stems(codes: Iterable[str]) -> dict[str, str]:
     """Returns, by code, a file name without its ending that is safe and distinct on Linux, macOS and Windows.
 
     A plain code is its own name. Any other keeps its letters and digits, and gets "~" and a digest of the code. So does
-    a code that differs only in case from another, or from a `reserved` name. A link must still quote the name.
+    a code that differs only in case from another. A link must still quote the name.
 
     >>> file_stems(["01001", "a/b"])
     {'01001': '01001', 'a/b': 'a_b~c14cddc033f6'}
     """
     distinct = list(dict.fromkeys(codes))
-    uses = Counter(map(folded_name, [*distinct, *reserved]))
+    uses = Counter(map(folded_name, distinct))
     return {code: code if _is_plain(code) and uses[folded_name(code)] == 1 else _marked(code) for code in distinct}
 
 

@@ -243,8 +243,9 @@ def _factors(inputs: Inputs, found: Rebasing) -> str:
     return text
 
 
-def _first_few(areas: list[int], describe: Callable[[int], str], most: int = 12) -> str:
+def _first_few(areas: list[int], describe: Callable[[int], str]) -> str:
     """Lists areas. Only those that are shown are described, since there may be tens of thousands."""
+    most = 12
     return listed((describe(at) if place < most else "" for place, at in enumerate(areas)), most)
 
 

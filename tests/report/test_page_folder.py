@@ -37,10 +37,9 @@ def test_any_other_code_gets_a_name_that_every_system_allows_and_tells_apart():
         "Com1",
         "-r",
         "a\nb",
-        "Index",
     ]
     codes = [*odd, "a_b", "ab", "AB", "é", "e\u0301", "É", "ß", "SS", "長" * 300, "長" * 301]
-    stems = file_stems(codes, reserved=["index"])
+    stems = file_stems(codes)
     assert len({unicodedata.normalize("NFD", stem).casefold() for stem in stems.values()}) == len(codes)
     assert [code for code in codes if stems[code] == code] == ["a_b"]
     for stem in stems.values():
