@@ -24,7 +24,7 @@ from postcensal.tasks.run.state import RunRequest, begin
 from postcensal.warehouse.commit.opening import read_warehouse
 from postcensal.warehouse.releases.release_lookup import STATUS_FOLDERS, all_releases
 
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and fork")
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals, fork or file modes, which Windows lacks")
 
 DEADLINE_SECONDS = 300
 """How long a test waits for something that must happen. Only a failing test waits this long, even on a busy machine."""
@@ -34,14 +34,14 @@ MORE_BIRTHS = ("flows.csv", "011,2002,16,", "011,2002,56,")
 
 
 def edit(study, name, old, new):
-    text = (study / name).read_text()
+    text = (study / name).read_text("utf-8")
     assert old in text, f"{name} has no {old!r}"
-    (study / name).write_text(text.replace(old, new))
+    (study / name).write_text(text.replace(old, new), "utf-8", newline="")
     settled(study)
 
 
 def append(study, name, text):
-    (study / name).write_text((study / name).read_text() + text)
+    (study / name).write_text((study / name).read_text("utf-8") + text, "utf-8", newline="")
     settled(study)
 
 

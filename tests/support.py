@@ -19,10 +19,10 @@ needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the real data in 
 def write_study(folder, study, **tables):
     """Writes study.toml, and NAME.csv for each table: text, or a frame."""
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "study.toml").write_text(dedent(study), encoding="utf-8")
+    (folder / "study.toml").write_text(dedent(study), encoding="utf-8", newline="")
     for name, table in tables.items():
-        text = dedent(table).lstrip() if isinstance(table, str) else table.to_csv(index=False)
-        (folder / f"{name}.csv").write_text(text, encoding="utf-8")
+        text = dedent(table).lstrip() if isinstance(table, str) else table.to_csv(index=False, lineterminator="\n")
+        (folder / f"{name}.csv").write_text(text, encoding="utf-8", newline="")
         os.utime(folder / f"{name}.csv", (time.time() - 5,) * 2)  # Or a run would wait for it to settle.
     return folder
 

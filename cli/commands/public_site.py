@@ -24,7 +24,7 @@ def site(
     from ...tasks.publish.release_files import study_of
     from ...warehouse.commit.opening import read_warehouse
 
-    output = output_dir(study, out)
+    study, output = study.expanduser(), output_dir(study, out)
     folder, file = checked_folder(to, output), study / STUDY_FILE if study.is_dir() else study
     with read_warehouse(output) as warehouse:
         release = release_for_site(warehouse, folder)

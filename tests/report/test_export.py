@@ -1,4 +1,5 @@
 import io
+import os
 import shutil
 import subprocess
 import sys
@@ -143,6 +144,7 @@ def test_mistakes_are_explained(awkward, arguments, message):
         export(awkward, *(text.replace("{study}", str(awkward.folder)) for text in arguments))
 
 
+@pytest.mark.skipif(os.name == "nt", reason="a symbolic link needs an administrator's rights on Windows")
 def test_a_link_does_not_lead_into_a_release(awkward, tmp_path):
     shutil.copytree(awkward.report.parent, tmp_path / "0007")
     (tmp_path / "link.csv").symlink_to(tmp_path / "0007" / "estimates.csv")
