@@ -3,6 +3,7 @@
 Its `status` may say that it is pending or refused.
 """
 
+import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -16,13 +17,16 @@ from ..study.errors import Finding, count, stop_on_errors, suggestion
 from ..study.extract import FILE, LINE, Extract, Snapshot, TypedRows, unread
 from ..study.geography import Geography
 from ..study.keys.sources.source_keys import Source
-from ..study.labels.decision_statuses import ACCEPTED, STATUSES
+from ..study.labels.decision_statuses import ACCEPTED, STATUSES, SYNONYMS
 from ..study.labels.label_forms import fold, fold_name
 from .common.notes import Notes, quoted
 from .tidy.area_codes import code_of
 from .tidy.label_cleaning import parse_years, recode
 from .tidy.required_columns import read_tables
 from .tidy.sheet_to_table import ColumnRequest
+
+_MOST_WORDS = 20
+"""The most of an office's own words for a status that a message lists."""
 
 
 def decisions_request(source: Source, levels: Sequence[str]) -> ColumnRequest:
@@ -84,29 +88,35 @@ def read_decisions(source: Source, files: list[Snapshot], geography: Geography) 
 def _statuses(source: Source, frame: pd.DataFrame, notes: Notes) -> list[str]:
     """Returns each row's status, or the cell's text where that is not one.
 
-    A study may choose its rows with `keep` or `drop` on a column of this name that has the office's own words. The
-    rows that it leaves are accepted, unless any is pending or refused: then every word must be known.
+    A column of this name may have the office's own words, since it was once not read. Every row is then accepted,
+    unless any is pending or refused: then every word must be known.
     """
     if STATUS not in frame or not len(frame):
         return [ACCEPTED] * len(frame)
     cells, file = frame[STATUS], str(frame[FILE].iloc[0])
     if STATUS in source.recode:
         cells = recode(cells, STATUS, source.recode[STATUS], file, notes)
-    words = [ACCEPTED if pd.isna(cell) else fold(cell) if fold(cell) in STATUSES else cell for cell in cells]
-    is_kept, is_dropped = (STATUS in map(fold_name, option) for option in (source.keep, source.drop))
+    words = [ACCEPTED if pd.isna(cell) else _status_of(cell) for cell in cells]
     own = sorted(set(words) - {ACCEPTED})
-    if own and (is_kept or is_dropped) and set(own).isdisjoint(STATUSES):
-        text = (
-            f"The rows whose status is {quoted(own)} are applied, since the study's filter on that column leaves them. "
-            f"To confirm that, give the source {_recoding(own[0])}."
-        )
-        notes.add("own status", text, file, severity="note" if is_kept else "warning")
-        return [ACCEPTED] * len(frame)
-    return words
+    if not own or not set(own).isdisjoint(STATUSES):
+        return words
+    text = (
+        f"The rows whose status is {quoted(own, _MOST_WORDS)} are applied, as if they were accepted. To confirm that, "
+        f"give the source {_recoding(*own[:_MOST_WORDS])}. List a word under pending or refused there if its rows must "
+        "change no figure."
+    )
+    severity = "note" if STATUS in map(fold_name, source.keep) else "warning"
+    notes.add_for_rows(frame.loc[[word != ACCEPTED for word in words]], "own status", text, severity)
+    return [ACCEPTED] * len(frame)
 
 
-def _recoding(word: str) -> str:
-    return f'recode = {{ status = {{ accepted = "{word}" }} }}'
+def _status_of(cell: str) -> str:
+    word = fold(cell)
+    return word if word in STATUSES else SYNONYMS.get(word, cell)
+
+
+def _recoding(*words: str) -> str:
+    return f"recode = {{ status = {{ accepted = {json.dumps(words, ensure_ascii=False)} }} }}"
 
 
 def _unknown_status(word: str) -> str:

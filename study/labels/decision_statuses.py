@@ -3,3 +3,7 @@
 ACCEPTED = "accepted"
 STATUSES = (ACCEPTED, "pending", "refused")
 """Only an accepted row moves a figure. The others are recorded."""
+SYNONYMS = dict.fromkeys(("approved", "upheld"), ACCEPTED) | dict.fromkeys(
+    ("rejected", "denied", "declined"), "refused"
+)
+"""The other words that are read as a status."""

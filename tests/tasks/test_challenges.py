@@ -1,6 +1,7 @@
 """Decisions that are pending or refused: they are listed, and move nothing."""
 
 import io
+import re
 
 import openpyxl
 import pandas as pd
@@ -65,10 +66,10 @@ def test_only_an_accepted_row_moves_a_figure_and_all_are_listed():
 @pytest.mark.parametrize(
     ("rows", "keys", "said"),
     [
-        (["A,2021,150,,,Why,denied"], "", 'line 2: status is "denied", which is not one of accepted, pending, refused'),
+        (["A,2021,150,,,Why,final", "B,2021,1,,,Why,Denied"], "", 'line 2: status is "final", which is not one of'),
         (["A,2021,150,,,,refused"], "", "has no reason"),
         (["A,2021,150,,,Why,pending"] * 2, "", "decides the same"),
-        (["A,2021,150,,,Why,pending", "B,2021,1,,,Why,denied"], ', drop = { status = "old" }', 'status is "denied"'),
+        (["A,2021,150,,,Why,pending", "B,2021,1,,,Why,void"], ', drop = { status = "old" }', 'status is "void"'),
     ],
 )
 def test_a_faulty_row_is_an_error_whatever_its_status(rows, keys, said):
@@ -87,6 +88,22 @@ def test_a_faulty_row_is_an_error_whatever_its_status(rows, keys, said):
 def test_a_file_may_have_a_column_status_in_the_offices_own_words(keys, warnings):
     result = decided("A,2021,150,,,Why,Final", "B,2021,1,,,Why,Denied", keys=keys)
     assert result.values(2021) == [150, 200] and result.warnings() == warnings
+
+
+def test_the_plain_synonyms_are_read():
+    words = ["Approved", "upheld", "REJECTED", "denied", "declined"]
+    result = decided(*(f"A,2021,,{10**at},,Why,{word}" for at, word in enumerate(words)))
+    assert result.values(2021) == [111, 200] and not result.warnings()
+    assert result.rows("decisions")["status"].tolist() == ["accepted"] * 2 + ["refused"] * 3
+
+
+def test_other_words_leave_every_row_applied_with_a_warning_whose_remedy_works():
+    rows = ["A,2021,,1,,Why,approved", "A,2021,,10,,Why,Final", 'B,2021,,5,,Why,"Signed ""off"""', "B,2021,,2,,Why,"]
+    result = decided(*rows)
+    [warning] = result.findings_of("own status")
+    assert result.values(2021) == [111, 207] and (warning.severity, warning.line) == ("warning", 3)
+    recoded = decided(*rows, keys=", " + re.search(r"recode = \{.*?\} \}", warning.message)[0])
+    assert recoded.values(2021) == [111, 207] and not recoded.warnings()
 
 
 def test_a_column_status_that_the_study_reads_as_another_is_not_the_status():
