@@ -149,6 +149,16 @@ def test_a_withdrawn_decision_is_known_under_a_new_reason(study):
     assert produce(study).status == "published"
 
 
+def test_a_withdrawn_decision_that_is_now_refused_holds_nothing(study):
+    edit(study, "study.toml", 'publish = "accounting"', 'publish = "accounting"\nadjustments = "decisions"')
+    append(study, "study.toml", '[sources.decisions]\nkind = "adjustment"\npath = "decisions.csv"\n')
+    rows = "county,year,add,reason,status\n011,2001,50,prison,upheld\n012,2001,7,college,pending\n"
+    (study / "decisions.csv").write_text(rows)
+    withdraw(study / "output", produce(study).release, "It was not upheld")
+    edit(study, "decisions.csv", "upheld", "refused")
+    assert produce(study).status == "published"
+
+
 def test_a_row_that_a_withdrawn_release_lost_holds_the_next(study):
     edit(study, "truth.csv", "021,2002,550\n", "")
     withdraw(study / "output", produce(study).release, "a lost row")

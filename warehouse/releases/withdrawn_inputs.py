@@ -12,6 +12,8 @@ LastRowYear = Callable[[str, int | None], int | None]
 """Gives the year at which a source is cut, from its name and the last year of a run."""
 
 _KEY = "area, year, labels, measure"
+_DECISIONS_WITH_STATUS = {"level", "area", "from", "reason", "set", "add", "status"}
+"""The columns of an extract of decisions in which some row is pending or refused."""
 
 
 @dataclass(frozen=True)
@@ -89,12 +91,16 @@ def _approved_since(warehouse: Warehouse, withdrawn: int) -> int | None:
 
 
 def _cells(warehouse: Warehouse, vintage: Vintage | None, last_year: int | None) -> str:
-    """Returns a subquery of a vintage's filled cells through a year, in the columns of `_KEY` and `value`."""
+    """Returns a subquery of a vintage's filled cells through a year, in the columns of `_KEY` and `value`.
+
+    A decision that is pending or refused has no cells, since it moves no figure.
+    """
     if vintage is None:
         return "(SELECT '' AS area, 0 AS year, '' AS labels, '' AS measure, 0::DOUBLE AS value WHERE false)"
     [(name, level)] = warehouse.execute("SELECT extract_table, level FROM vintages WHERE vintage = ?", [vintage.number])
     table = f"extracts.{identifier(name)}"
     types = {row[0]: row[1] for row in warehouse.execute(f"DESCRIBE {table}") if not row[0].startswith("_")}
+    is_applied = "status IS NULL" if level is None and types.keys() >= _DECISIONS_WITH_STATUS else "true"
     level = level or "area"  # A file of decisions has areas of any level.
     others = sorted(types.keys() - {level, "year"})
     labels = [f"nullif({identifier(column)}, '')" for column in others if types[column] == "VARCHAR"]
@@ -106,7 +112,7 @@ def _cells(warehouse: Warehouse, vintage: Vintage | None, last_year: int | None)
                      concat_ws(', ', {", ".join(labels) or "''"}) AS labels,
                      unnest([{", ".join(map(literal, numbers))}]) AS measure,
                      unnest([{", ".join(numbers.values())}]) AS value
-              FROM {table})
+              FROM {table} WHERE {is_applied})
         WHERE value IS NOT NULL{"" if last_year is None else f" AND year <= {int(last_year)}"})"""
 
 
