@@ -1,13 +1,14 @@
 """What an area is called where the study gives it no name, and how a code and a name are shown together."""
 
-import re
-
-_WORD = re.compile(r"[^\W\d_]{2}")
+from itertools import pairwise
 
 
 def name_from_code(code: str) -> str:
-    """Returns a code that has a word in it, such as "Seattle", since that serves as a name. Any other gives ""."""
-    return code if _WORD.search(code) else ""
+    """Returns a code that has a word in it, such as "Seattle", since that serves as a name. Any other gives "".
+
+    A word is two letters in a row. The migration to format 3 has the same rule in SQL.
+    """
+    return code if any((one + other).isalpha() for one, other in pairwise(code)) else ""
 
 
 def area_title(level: str, code: str, name: str = "") -> str:

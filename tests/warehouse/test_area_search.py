@@ -8,7 +8,7 @@ import pytest
 
 import postcensal
 from postcensal import InputError
-from postcensal.study.labels.area_names import code_and_name
+from postcensal.study.labels.area_names import code_and_name, name_from_code
 from postcensal.warehouse.commit.opening import read_warehouse
 from postcensal.warehouse.queries.area_search import AreaSearch
 from support import write_study
@@ -76,9 +76,12 @@ def test_the_areas_of_an_older_warehouse_are_named_too(tmp_path):
         old.execute("""UPDATE releases SET manifest = json_merge_patch(manifest, '{"groupings": ["city"]}')""")
         old.execute("INSERT INTO areas VALUES (1, 'city', 'Écluse', '', NULL), (1, 'city', '7', '', NULL)")
         old.execute("INSERT INTO areas VALUES (1, 'county', '7', '', NULL)")
+        old.executemany("INSERT INTO areas VALUES (1, 'ward', ?, '', NULL)", [["A½"], ["ⅩⅡ"], ["東京"], ["A1_b"]])
     with read_warehouse(tmp_path) as warehouse:
         rows = warehouse.execute("SELECT name FROM areas WHERE area IN ('Écluse', '7') ORDER BY level, area")
+        wards = warehouse.execute("SELECT area, name FROM areas WHERE level = 'ward'")
     assert rows == [("city 7",), ("Écluse",), ("",)]
+    assert wards == [(code, name_from_code(code)) for code, _ in wards], "Or replay would find the names changed."
 
 
 @pytest.mark.parametrize(
