@@ -11,6 +11,7 @@ import postcensal
 from postcensal import InputError
 from postcensal.cli.main import app
 from postcensal.warehouse.output_tables import OUTPUT_TABLES
+from support import write_study
 
 
 def export(office, *arguments):
@@ -58,3 +59,30 @@ def test_the_workbook_has_no_other_area_and_no_row_for_the_whole(office, tmp_pat
     assert [row[2] for row in sheets.pop("Decisions")] == ["Annexation"]
     assert {"parts city 2023", "counties county 2023"} <= set(sheets)
     assert all(rows and {row[0] for row in rows} <= {"Twin", "C"} for rows in sheets.values())
+
+
+def test_a_finding_about_a_namesake_of_another_level_is_left_out(tmp_path):
+    study = """
+        [geography]
+        path = "areas.csv"
+        levels = ["part", "county"]
+        [sources]
+        census = { kind = "census", path = "census.csv", values = ["people"] }
+        total = { kind = "register", path = "total.csv", values = ["people"] }
+        [series.people]
+        base = "census.people"
+        base_year = 2020
+        control = "total.people"
+        methods.last_census = {}
+    """
+    write_study(
+        tmp_path,
+        study,
+        areas="part,county\nOrange,Orange\nIrvine,Orange\n",
+        census="part,year,people\nOrange,2020,1000\nIrvine,2020,2000\n",
+        total="county,year,people\nOrange,2020,3000\nOrange,2021,3010\nOrange,2022,98765\n",
+    )
+    with pytest.warns(UserWarning, match="The study has"):
+        result = postcensal.estimate(tmp_path)
+    assert "total" in set(result.table("findings", area="county Orange")["source"])
+    assert "total" not in set(result.table("findings", area="part Orange")["source"])

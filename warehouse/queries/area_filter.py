@@ -1,6 +1,6 @@
 """Keeping an export to some areas, so that it shows no figure of any other."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from ..database import Warehouse
@@ -25,6 +25,8 @@ class AreaFilter:
     """Those that name one of `alike`, and the transfers across its border."""
     shared_codes: frozenset[str]
     """The codes of `alike` that some other area has too."""
+    source_levels: Mapping[str, str | None]
+    """The level of each of the release's sources."""
 
     @property
     def levels(self) -> list[str]:
@@ -38,10 +40,11 @@ class AreaFilter:
         if table is DECISIONS:
             keys = [(*_key(each.place), each.other.code if each.other else "") for each in self.decisions]
             return _among("level, area, coalesce(other_area, '')", keys)
-        if table is FINDINGS:  # It has no level, so a code that two areas share is told apart by the name.
+        if table is FINDINGS:  # It has no level, so a code that two areas share is told apart by its source's.
             unique = [(place.code,) for place in self.alike if place.code not in self.shared_codes]
-            named = [(place.code, place.name) for place in self.alike]
-            return f"({_among('area', unique)} OR {_among('area, area_name', named)})"
+            sources = self.source_levels.items()
+            own = [(name, place.code) for name, level in sources for place in self.alike if place.level == level]
+            return f"({_among('area', unique)} OR {_among('source, area', own)})"
         if "level" not in table.column_names:  # Its rows are for each series' finest level.
             own = [(name, each.levels[0]) for name, each in release.outlines.items()]
             keys = [(name, place.code) for name, level in own for place in self.alike if place.level == level]
@@ -72,7 +75,9 @@ def area_filter(
 
     decisions = list(filter(concerns, read_decisions(warehouse, release.number, every_status=True)))
     others = {place.code for place in search.places if place not in alike}
-    return AreaFilter(places, list(alike), decisions, frozenset(others & {place.code for place in alike}))
+    query = "SELECT source, level FROM release_vintages JOIN vintages USING (vintage, source) WHERE release = ?"
+    shared = frozenset(others & {place.code for place in alike})
+    return AreaFilter(places, list(alike), decisions, shared, dict(warehouse.execute(query, [release.number])))
 
 
 def _key(place: Place) -> tuple[str, str]:
