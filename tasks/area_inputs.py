@@ -4,6 +4,7 @@ Only a measure whose areas lie inside the area is given. That of a larger area m
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -16,12 +17,14 @@ from ..structures.people.facility_list import FacilityList
 from ..structures.tables.series_structures import Structures
 from ..structures.tables.source_table import SourceTable
 from ..study.calendar import TIME_TOLERANCE
-from ..study.decisions import decisions_in
+from ..study.decisions import Decision, decisions_in
 from ..study.errors import plural
 from ..study.keys.measures import measures_of
 from ..study.keys.model import MeasureColumn, MethodId
 from ..study.loading.parsing import full_tables
 from ..warehouse.database import Warehouse
+from ..warehouse.queries.explanations import RecordedDecision
+from ..warehouse.queries.places import Place
 from ..warehouse.releases.release_lookup import Release
 from ..warehouse.releases.series_outline import SeriesOutline, day_in_words
 from ..warehouse.vintages import release_vintages
@@ -59,9 +62,47 @@ class ReleaseInputs:
 
     def new_areas(self) -> dict[str, int]:
         """Returns each area that a transfer has created, in words, with its first year."""
-        files = (each for name, each in self._data.extracts.items() if self.study.sources[name].kind == "adjustment")
-        decisions = (each for file in files for each in decisions_in(file.frame, self.study.calendar))
-        return {f"{each.level} {each.area}": each.year for each in decisions if each.founds_area}
+        return {f"{each.level} {each.area}": each.year for _, each in self._accepted if each.founds_area}
+
+    def dissolved_areas(self, level: str) -> dict[str, int]:
+        """Returns the code of each area of `level` that is wholly dissolved, with its first year of no people."""
+        geography, ends = self.geography, np.full(self.geography.size(self.geography.finest), np.inf)
+        if level in self._release.overlays:
+            return {}
+        for each in (each for _, each in self._accepted if each.dissolves_area):
+            parts = geography.members(each.level, each.other_area or "")
+            ends[parts] = np.minimum(ends[parts], each.year)
+        last = np.zeros(geography.size(level) + 1)  # The last place is for the parts outside a grouping.
+        np.maximum.at(last, geography.parents(geography.finest, level), ends)
+        pairs = zip(geography.codes(level).tolist(), last[:-1], strict=True)
+        return {code: int(year) for code, year in pairs if np.isfinite(year)}
+
+    def later_decisions(self) -> Iterator[RecordedDecision]:
+        """Yields the accepted decisions that are later than every figure, which the table `decisions` does not hold.
+
+        Each has the series that reach the furthest among those that take its file.
+        """
+        for source, each in self._accepted:
+            ends = {
+                name: outline.years[-1]
+                for name, outline in self._release.outlines.items()
+                if self.study.series[name].adjustments == source and outline.years and not outline.is_back_test
+            }
+            if ends and each.year > (last := max(ends.values())):
+                place = self._place(each.level, each.area)
+                other = self._place(each.level, each.other_area) if each.other_area else None
+                value, series = None if each.dissolves_area else each.value, (n for n in ends if ends[n] == last)
+                yield RecordedDecision(each.year, place, each.action, value, other, each.reason, tuple(series))
+
+    @cached_property
+    def _accepted(self) -> list[tuple[str, Decision]]:
+        """Each accepted decision, after the name of its source."""
+        extracts, calendar = self._data.extracts, self.study.calendar
+        names = [name for name in extracts if self.study.sources[name].kind == "adjustment"]
+        return [(name, each) for name in names for each in decisions_in(extracts[name].frame, calendar)]
+
+    def _place(self, level: str, code: str) -> Place:
+        return Place(level, code, self.geography.names(level)[self.geography.codes(level).get_loc(code)])
 
     def _inputs(self, series: SeriesOutline, level: str) -> Iterator[tuple[MeasureColumn | MethodId, MethodId]]:
         """Yields each measure, and each result that is not made for `level`, with the method that reads it."""
@@ -114,7 +155,7 @@ class ReleaseInputs:
         method = own.methods[reader.label]
         is_flow = any(ref in (*each.flows(), *each.events()) for each in own.methods.values())
         if ref == own.closing_census:
-            years = [year for year in table.years if year > first][:1]
+            years = [first] * (ref == own.base) + [year for year in table.years if year > first][:1]
         elif ref == own.base:
             years = [year for year in table.years if year == first or (year < first and method.extrapolates)]
         elif source.kind == "census":
@@ -142,6 +183,8 @@ class ReleaseInputs:
         series, title = self.study.series[reader.series], ref.partition(".")[2].replace("_", " ")
         if ref == series.base and series.denominator is None and series.base_is_same_quantity is not False:
             title = self._release.outlines[reader.series].base_title
+        elif ref == series.closing_census:
+            title = "closing census"
         elif isinstance(method := series.methods[reader.label], RoleOptions):
             roles = {measure: role for role, measure in method.stocks().items()}
             title = TITLES.get(roles[ref], roles[ref]) if ref in roles else title

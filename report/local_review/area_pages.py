@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 from functools import cache
 from importlib import resources
@@ -47,9 +48,13 @@ class AreaPages:
         ]
         estimated = {name for name, each in release.outlines.items() if not (each.is_back_test or each.projects)}
         decisions = read_decisions(warehouse, release.number, every_status=True)
-        self._decisions = own_decisions([each for each in decisions if estimated & {*each.series}], levels, self._areas)
+        decisions = [each for each in decisions if estimated & {*each.series}]
+        self._decisions = own_decisions(decisions, inputs.later_decisions(), levels, self._areas)
+        self._series_titles = {name: release.outlines[name].title for name in estimated} if len(estimated) > 1 else {}
         last_years = {each.latest_year for each in shown}
         self._new_areas = [area for area, year in inputs.new_areas().items() if year in last_years]
+        last = max(each.latest_year or 0 for each in shown)
+        self._dissolved = {code: year for code, year in inputs.dissolved_areas(level).items() if year <= last}
         self._inputs: list[InputRow] = []
         self._not_shown: dict[str, dict[str, None]] = {}
         for own in (inputs.of_series(each, level) for each in shown if not self._areas.is_overlay):
@@ -58,6 +63,7 @@ class AreaPages:
                 self._inputs += [] if any({*row.years} <= {*each.years} for each in alike) else [row]
             for why, names in own.not_shown.items():
                 self._not_shown.setdefault(why, {}).update(dict.fromkeys(names))
+        self._inputs = _with_distinct_titles(self._inputs)
         self._input_years = {year: str(year) for year in sorted({year for row in self._inputs for year in row.years})}
 
     def files(self) -> Iterator[tuple[str, bytes]]:
@@ -72,6 +78,7 @@ class AreaPages:
             "shared_from": release.overlays.get(areas.level),
             "not_shown": self._not_shown,
             "has_projected_inputs": any(_projected_years(row) for row in self._inputs),
+            "series_titles": self._series_titles,
             "style": _style(),
         }
         for code, name, parents in zip(areas.codes, areas.names, self._parents, strict=True):
@@ -81,6 +88,7 @@ class AreaPages:
                 code=code,
                 name=area_title(level.capitalize(), code, name),
                 parents=parents,
+                dissolved_from=self._dissolved.get(code),
                 sections=self._sections(code),
                 inputs=year_tables(self._input_years, inputs),
                 has_gaps=any(MISSING in row.cells.values() for row in inputs),
@@ -121,25 +129,47 @@ class AreaPages:
         return sections
 
     def _input_rows(self, code: str) -> list[YearRow]:
-        rows: list[YearRow] = []
+        """A measure that several series read, as two decades may, has one row with all their years."""
+        totals: dict[tuple[str, str], dict[int, str]] = {}
+        facilities: dict[tuple[str, str], dict[str, dict[int, str]]] = {}
         for row in self._inputs:
-            cells = _cells(row, row.values[code])
-            if not (row.is_base and any((each.title, each.cells) == (row.title, cells) for each in rows)):
-                rows.append(YearRow(row.title, cells, row.note))
-            if len(facilities := row.facilities.get(code, {})) <= _MOST_FACILITIES:
-                rows += [YearRow(name, _cells(row, own), style="detail") for name, own in facilities.items()]
+            cells, heading = _cells(row, row.values[code]), (row.title, row.note)
+            repeats = (title == row.title and cells.items() <= own.items() for (title, _), own in totals.items())
+            if not (row.is_base and any(repeats)):
+                totals.setdefault(heading, {}).update(cells)
+            for name, values in row.facilities.get(code, {}).items():
+                facilities.setdefault(heading, {}).setdefault(name, {}).update(_cells(row, values))
+        rows: list[YearRow] = []
+        for (title, note), cells in totals.items():
+            rows.append(YearRow(title, cells, note))
+            if len(named := facilities.get((title, note), {})) <= _MOST_FACILITIES:
+                rows += [YearRow(name, own, style="detail") for name, own in named.items()]
         return rows
 
 
+def _with_distinct_titles(rows: Sequence[InputRow]) -> list[InputRow]:
+    """Adds the column to titles that would read alike, such as those of a census's people and homes."""
+    distinct = []
+    for row in rows:
+        alike = {each.measure for each in rows if (each.title, each.note) == (row.title, row.note)}
+        column = row.measure.partition(".")[2].replace("_", " ")
+        distinct.append(replace(row, title=f"{row.title}: {column}") if len(alike) > 1 else row)
+    return distinct
+
+
 def _series_shown(release: Release, level: str) -> list[SeriesOutline]:
-    """Returns the series that publish estimates by `level`. Raises `InputError` if there is none."""
+    """Returns the series that publish estimates by `level`, with those of earlier decades last.
+
+    Raises `InputError` if there is none.
+    """
     if level not in release.levels:
         raise InputError(
             f'--each: release {release.number} has no level "{level}". {suggestion(level, release.levels)}'
         )
     estimated = [each for each in release.outlines.values() if each.years and not (each.is_back_test or each.projects)]
     if shown := [each for each in estimated if level in (*each.levels, *each.groupings)]:
-        return shown
+        census = max(each.base_year or 0 for each in shown)
+        return sorted(shown, key=lambda each: (each.base_year or census) < census and each.years[-1] <= census)
     others = [name for name in release.levels if any(name in (*each.levels, *each.groupings) for each in estimated)]
     remedy = f"Give --each one of {listed(others)}." if others else "Back-tests and projections get no pages."
     raise InputError(f"Release {release.number} has no estimates by {level}. {remedy}")

@@ -1,10 +1,11 @@
 """The inputs behind a series' figures, in the form in which the pages take them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
 from ...study.keys.model import Study
+from ...warehouse.queries.explanations import RecordedDecision
 from ...warehouse.releases.series_outline import SeriesOutline
 
 
@@ -43,6 +44,14 @@ class InputReader(Protocol):
 
     def new_areas(self) -> dict[str, int]:
         """Returns each area that a transfer has created, in words, with its first year."""
+        ...
+
+    def dissolved_areas(self, level: str) -> dict[str, int]:
+        """Returns the code of each area of `level` that is wholly dissolved, with its first year of no people."""
+        ...
+
+    def later_decisions(self) -> Iterable[RecordedDecision]:
+        """Returns the accepted decisions that are later than every figure."""
         ...
 
     def of_series(self, series: SeriesOutline, level: str) -> SeriesInputs: ...

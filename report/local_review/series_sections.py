@@ -154,8 +154,10 @@ class SeriesSections:
                     f"{name} published {then} for {date}, on {day(published_at(earlier))}. {revised}".strip()
                 )
         if self._census.get(code) == 0:
+            remarks.append(f"This area starts from 0 in {self.series.base_year}: it was empty then, or did not exist.")
+        if self._keys.methods[self.series.published].name == "intercensal":
             remarks.append(
-                f"This area starts from 0 in {self.series.base_year}: it was empty then, or had not yet been created."
+                "These figures are revised to meet the next census, so they differ from the estimates made before it."
             )
         return remarks
 

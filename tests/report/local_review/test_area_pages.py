@@ -168,7 +168,7 @@ def test_no_page_holds_another_areas_draft_or_anything_internal(drafted, level):
 def test_a_new_area_starts_from_nothing(drafted):
     pages, terminal = write(drafted, "city")
     page = text(pages["a_b~c14cddc033f6"])
-    assert "had not yet been created" in page and "640 moved here from Rest of North" in page and "%" not in page
+    assert "empty then, or did not exist" in page and "640 moved here from Rest of North" in page and "%" not in page
     assert '"a/b" is a_b~c14cddc033f6.html' in terminal
 
 
@@ -196,6 +196,19 @@ def test_each_standing_is_labelled_truly(study):
     withdraw(study / "output", 1, "So is this")
     assert "Withdrawn. These figures were published" in page(1) and "reply by" not in page(1)
     assert "Release 1 published" not in page(2)
+
+
+def test_a_release_whose_place_another_has_taken_asks_for_no_reply(study):
+    append(study, "study.toml", OFFICE)
+    edit(study, "decisions.csv", "pending", "accepted")
+    run_study(study)
+    approve(study / "output", 3, "Chief")
+    first, second, third = (text(write(study, "city", release=number)[0]["O"]) for number in (1, 2, 3))
+    assert "Superseded. These figures were published on" in first and "Release 3 has since taken" in first
+    assert "Superseded draft. This draft was never published" in second and "Pending: changes no figure" in second
+    assert not re.search("reply by|How to reply|Published estimate|Draft estimate", first + second)
+    assert "79,999 residents Published estimate" in third and "Decisions +7,549" in third  # It was 72,450.
+    assert "Figure set to 79,999 Accepted Solo disputes it" in third and "Pending" not in third
 
 
 @pytest.mark.parametrize(
