@@ -31,7 +31,7 @@ def input_digest(study: Path, data_dir: Path, through: int | None, files: Sequen
 
 
 def save_findings(out: Path, inputs: str, files: Sequence[Path], findings: Sequence[Finding]) -> None:
-    """Saves the findings of a check. `inputs` is the result of `stamp` from before the files were read."""
+    """Saves the findings of a check. `inputs` is the result of `input_digest` from before the files were read."""
     record = {"files": [str(file) for file in files], "findings": [asdict(finding) for finding in findings]}
     with suppress(OSError):
         (out / _FILE).write_text(_json(record | {"checksum": _checksum(inputs, record, out)}), encoding="utf-8")
