@@ -34,7 +34,7 @@ def methodology(warehouse: Warehouse, public: PublicRelease) -> dict[str, Any]:
                 "title": series_title(facts.outline),
                 "anchor": public.anchors[facts.name],
                 "mark": "projection" if facts.outline.projects else "",
-                "scope": list(_scope(public, chain, facts)),
+                "scope": list(_scope(chain, facts)),
                 "methods": list(map(chain.note, methods)),
                 "controls": list(_controls(chain, facts)),
                 "decisions": [
@@ -81,7 +81,7 @@ def _source_rows(
             }
 
 
-def _scope(public: PublicRelease, chain: MethodChain, facts: SeriesFacts) -> Iterator[str]:
+def _scope(chain: MethodChain, facts: SeriesFacts) -> Iterator[str]:
     outline, spec = facts.outline, facts.spec
     levels = [count(len(areas.codes), in_words(areas.level)) for areas in facts.levels]
     by = f", by {joined(list(map(in_words, outline.categories)))}" if outline.categories else ""

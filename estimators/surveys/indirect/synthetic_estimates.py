@@ -35,10 +35,10 @@ class SyntheticFit(LabelledResult):
     total_variance: Annotated[Floats, "area"]
 
 
-def _area_by_group(name: str, values: ArrayLike) -> Floats:
-    array = checked_numbers(name, values, negative=False)
+def _checked_sizes(sizes: ArrayLike) -> Floats:
+    array = checked_numbers("sizes", sizes, negative=False)
     if array.ndim != 2:
-        raise EstimationError(f"{name} must have a row for each area and a column for each group.")
+        raise EstimationError("sizes must have a row for each area and a column for each group.")
     return array
 
 
@@ -67,7 +67,7 @@ def synthetic_mean(
     >>> synthetic_mean([[75, 25], [50, 50]], group_means=[10, 20]).mean.tolist()
     [12.5, 15.0]
     """
-    known = _area_by_group("sizes", sizes)
+    known = _checked_sizes(sizes)
     size = known.sum(axis=1)
     if area_sizes is not None:
         current = checked_numbers("area_sizes", area_sizes, shape=size.shape, negative=False)
@@ -105,7 +105,7 @@ def synthetic_total(
     >>> synthetic_total([[75, 25], [25, 75]], group_totals=[40, 8]).total.round(6).tolist()
     [32.0, 16.0]
     """
-    known = _area_by_group("sizes", sizes)
+    known = _checked_sizes(sizes)
     totals = _by_group("group_totals", group_totals, known)
     if area_sizes is not None:
         current = checked_numbers("area_sizes", area_sizes, shape=known.shape[:1], negative=False)
@@ -146,7 +146,7 @@ def prediction_form(
     >>> prediction_form(sizes=[[10], [10]], counts=[[2], [2]], sample_totals=[[30], [10]]).tolist()
     [11.0, 9.0]
     """
-    known = _area_by_group("sizes", sizes)
+    known = _checked_sizes(sizes)
     n = checked_numbers("counts", counts, shape=known.shape, negative=False)
     seen = checked_numbers("sample_totals", sample_totals, shape=known.shape)
     refuse_flagged(n > known, "The sample is larger than the population")
