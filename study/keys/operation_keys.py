@@ -93,7 +93,8 @@ class ReleaseOptions(Strict):
     name: str | None = None
     """The name of each new release, such as "Vintage {year}", where `{year}` is its last year."""
     format: Literal["csv", "parquet"] = "csv"
-    """The format of the estimates and the evaluation in a release's folder."""
+    """The format of the estimates and the evaluation in a release's folder. Parquet has the same columns and is far
+    smaller. Without this key, a release of more rows than a spreadsheet opens has a note that recommends it."""
     published_only: bool = False
     """Whether the estimates and the evaluation in the folder hold only each series' published method. The warehouse
     keeps every method."""

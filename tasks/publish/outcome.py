@@ -23,7 +23,7 @@ class Outcome:
     """Warnings that the data do not reach the year `due`."""
     due: int | None = None
     notices: tuple[Finding, ...] = ()
-    """The notes that every run shows, such as that a newer vintage is out."""
+    """The notes that the run shows, such as that a newer vintage is out."""
     unaccepted: tuple[Finding, ...] = ()
     """The warnings in the release that this run made, which nobody has accepted."""
 

@@ -15,6 +15,7 @@ from ..run.checked_data import CheckedData
 from ..run.state import Run
 from .decision_rows import decision_rows
 from .draft_reasons import reasons_to_hold
+from .format_advice import parquet_advice
 from .manifest import SeriesOutput, manifest_of, overlays_of
 from .outcome import Outcome, late_data_warnings
 from .overlay_rows import overlay_census_rows, overlay_component_rows, overlay_estimate_rows, overlay_share_rows
@@ -90,10 +91,12 @@ def _rows_of(output: SeriesOutput, outputs: Sequence[SeriesOutput]) -> Iterator[
 def publish(run: Run, outputs: Sequence[SeriesOutput]) -> Outcome:
     """Builds the release in the staging folder, where nobody sees it, and then commits it. May be tried again."""
     found, late, findings = _final_findings(run, outputs)
+    advice = parquet_advice(run.study.release, outputs)
+    name = _name(run, max(_last_years(outputs).values(), default=None))
     warehouse = run.staging.writing()
     try:
         with warehouse.transaction():
-            release = _build(run, outputs, findings, _name(run, max(_last_years(outputs).values(), default=None)))
+            release = _build(run, outputs, [*findings, *advice], name)
     except _NothingNewError as same:
         record_equivalent(warehouse, same.release, run.fingerprint, run.through)
         run.findings = run.judged(found)
@@ -102,7 +105,8 @@ def publish(run: Run, outputs: Sequence[SeriesOutput]) -> Outcome:
     log.info("Published release %d" if release.status == "published" else "Made release %d a draft", release.number)
     run.cache.drop_unused()
     held, unaccepted = tuple(release.held_because), tuple(release.unaccepted_warnings)
-    return Outcome(release.number, True, release.status, held, (), tuple(late), run.due, run.notices, unaccepted)
+    notices = (*run.notices, *advice)
+    return Outcome(release.number, True, release.status, held, (), tuple(late), run.due, notices, unaccepted)
 
 
 def store_unpublished(data: CheckedData, outputs: Sequence[SeriesOutput]) -> Release:
