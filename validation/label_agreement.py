@@ -66,7 +66,9 @@ def unmatched_labels(study: Study, name: str, extracts: Mapping[str, Extract]) -
                 column,
             )
             met = {known[at] for each in classes for at, own in enumerate(each.ours) if own in each.theirs.values()}
-            if len(firsts) and (absent := sorted(set(census.loc[census["year"] == series.base_year, column]) - met)):
+            if len(firsts) and (
+                absent := sorted(set(census.loc[census["year"] == series.base_year, column].unique()) - met)
+            ):
                 text = f"No row has {column} {listed(absent)}, which {base.source} has. Those cells count as zero."
                 yield Finding("warning", "absent label", text, source, extract.file_names, measure=column)
 

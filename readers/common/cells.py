@@ -34,7 +34,8 @@ def from_codes(positions: NDArray[np.integer], texts: Sequence[str | None], inde
     """Returns `texts[positions]` as a categorical column. Equal texts become one category, and empty text is null."""
     recoded, categories = pd.factorize(pd.Index([text or None for text in texts], dtype="str"))
     lookup = np.append(recoded, -1).astype(np.min_scalar_type(-len(texts) - 1))
-    return pd.Series(pd.Categorical.from_codes(lookup[positions], dtype=pd.CategoricalDtype(categories)), index=index)
+    cells = pd.Categorical.from_codes(lookup[positions], dtype=pd.CategoricalDtype(categories), validate=False)
+    return pd.Series(cells, index=index, copy=False)
 
 
 def constant(text: str, index: pd.Index) -> pd.Series:

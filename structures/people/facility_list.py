@@ -35,6 +35,7 @@ class FacilityList:
         self.people: dict[tuple[int, Labels], Floats] = {}
         """The people by area and category, for each year and axes that have been asked for."""
         self._doubts_by_year: dict[int, list[Doubt]] = {}
+        self._rows_by_year: dict[tuple[int | str, ...], pd.DataFrame] = {}
 
     def latest_year(self, year: int, time: float | None = None) -> int:
         """The last year whose rows are in force at `time`, by default estimate day.
@@ -107,6 +108,12 @@ class FacilityList:
         return frame.loc[known].sort_index()
 
     def _in_force(self, year: int, keys: list[str]) -> pd.DataFrame:
+        """Each method asks for each year, so the answer is kept."""
+        if (key := (year, *keys)) not in self._rows_by_year:
+            self._rows_by_year[key] = self._find_in_force(year, keys)
+        return self._rows_by_year[key].copy(deep=False)
+
+    def _find_in_force(self, year: int, keys: list[str]) -> pd.DataFrame:
         rows, base_year = self._rows, self.structures.series.base_year or 0
         first, first_in_area = (rows.groupby(by, observed=True)["year"].transform("min") for by in (keys, self.level))
         # Before the census, the list may not have begun, or may have nothing for an area until the census.
