@@ -6,6 +6,7 @@ make, however few its rows, and would repeat every text in every row.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -15,7 +16,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class CodedText:
     """An array of texts, as their positions among `texts`."""
 
@@ -23,7 +24,7 @@ class CodedText:
     codes: NDArray[Any]
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class RowBlock:
     """A row for each area and category, with the categories varying fastest."""
 
@@ -51,11 +52,13 @@ def row_block(
 ) -> RowBlock:
     """Returns a block that has the columns `area` and `label_column` beside those given."""
     shape = len(areas), len(labels)
-    cells = {
-        "area": CodedText(areas, np.arange(shape[0])[:, None]),
-        label_column: CodedText(labels, np.arange(shape[1])),
-    }
-    return RowBlock(shape, {**columns, **cells}, kept)
+    down, across = _positions(*shape)
+    return RowBlock(shape, {**columns, "area": CodedText(areas, down), label_column: CodedText(labels, across)}, kept)
+
+
+@lru_cache(maxsize=32)
+def _positions(areas: int, labels: int) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    return np.arange(areas, dtype=np.int32)[:, None], np.arange(labels, dtype=np.int32)
 
 
 def joined_blocks(blocks: Sequence[RowBlock]) -> pa.Table:
@@ -77,19 +80,19 @@ class _BlockPlaces:
     def column(self, values: Sequence[Any]) -> pa.Array:
         """Returns a column from each block's value of it."""
         if not isinstance(values[0], str | tuple | CodedText):
-            kinds = {each.dtype if isinstance(each, np.ndarray) else type(each) for each in values}
+            kinds = {getattr(each, "dtype", type(each)) for each in values}
             return pa.array(self.spread(values, np.result_type(*kinds)), from_pandas=True)
         known: dict[object, int] = {}
-        recoding: dict[int, NDArray[np.int32]] = {}  # By the identity of the texts, which most blocks share.
+        recoded: dict[tuple[int, int], NDArray[np.int32]] = {}  # By identity, since most blocks share their labels.
         codes = []
         for each in values:
             if not isinstance(each, CodedText):
                 codes.append(known.setdefault(each, len(known)))
                 continue
-            if (key := id(each.texts)) not in recoding:
+            if (key := (id(each.texts), id(each.codes))) not in recoded:
                 texts = each.texts.tolist() if isinstance(each.texts, pd.Index) else each.texts
-                recoding[key] = np.array([known.setdefault(text, len(known)) for text in texts], np.int32)
-            codes.append(recoding[key][each.codes])
+                recoded[key] = np.array([known.setdefault(text, len(known)) for text in texts], np.int32)[each.codes]
+            codes.append(recoded[key])
         positions = self.spread(codes, np.dtype(np.int32))
         if isinstance(values[0], tuple):
             return pa.array(list(known), pa.list_(pa.string())).take(positions)
@@ -97,7 +100,7 @@ class _BlockPlaces:
 
     def spread(self, values: Sequence[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
         """Returns a value for each row, by broadcasting each block's."""
-        if not any(isinstance(each, np.ndarray) for each in values):
+        if not any(issubclass(kind, np.ndarray) for kind in set(map(type, values))):
             return np.repeat(np.array(values, dtype), self._sizes)
         rows = np.empty(self._ends[-1], dtype)
         for value, shape, (start, end) in zip(values, self._shapes, pairwise(self._ends), strict=True):

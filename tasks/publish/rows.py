@@ -1,7 +1,7 @@
 """Turning a run's arrays into rows for the tables that warehouse/output_tables.py declares."""
 
 from collections.abc import Iterator, Mapping
-from itertools import accumulate, pairwise, product
+from itertools import accumulate, compress, pairwise, product
 from typing import Any
 
 import numpy as np
@@ -95,27 +95,30 @@ def part_blocks(structures: Structures, by_year: Mapping[int, Parts], geography:
 
     In the column `rounded`, the part "rounding" takes the remainder, so that the parts add up exactly.
     """
-    names = {CENSUS, LAST_FIGURE}
-    for parts in by_year.values():
-        names |= {name for name in parts if name not in names and (np.abs(parts[name]) > 1e-7).any()}
-    shown = {
-        year: [name for name in parts if name in names - {ROUNDING}] + [ROUNDING] for year, parts in by_year.items()
-    }
     if not by_year:
         return
     # The years lie side by side, so that each level is added up and rounded once.
+    every = [(year, name) for year, parts in by_year.items() for name in parts]
+    finest = np.column_stack([by_year[year][name] for year, name in every])
+    used = {name for _, name in compress(every, (np.abs(finest) > 1e-7).any(axis=0))} | {CENSUS, LAST_FIGURE}
+    shown = {
+        year: [name for name in by_year[year] if name in used and name != ROUNDING] + [ROUNDING] for year in by_year
+    }
     finest = np.column_stack([by_year[year][name] for year in by_year for name in shown[year]])
-    ends = list(accumulate(map(len, shown.values()), initial=0))
+    ends = np.array([0, *accumulate(map(len, shown.values()))])
+    spans = [slice(*pair) for pair in pairwise(ends.tolist())]
     marks = {"series": structures.name, "method": structures.series.published, "simulated": structures.study.simulated}
     for level in [*geography.levels, *geography.groupings]:
         sums = geography.add_up(finest, geography.finest, level)
-        rounded = np.rint(np.nan_to_num(sums).round(6)).astype(np.int64)
-        known = np.where(np.isnan(sums), 0, sums)
-        for year, (start, end) in zip(by_year, pairwise(ends), strict=True):
-            values, whole = sums[:, start:end], rounded[:, start:end]
-            whole[:, -1] = np.rint(known[:, start:end].sum(axis=1)) - whole[:, :-1].sum(axis=1)
-            columns = {"level": level, "year": year, "value": values, "rounded": whole, **marks}
-            yield row_block(geography.codes(level), shown[year], columns, "part", _is_whole(values))
+        has_gaps = not np.isfinite(sums).all()
+        known = np.nan_to_num(sums) if has_gaps else sums
+        whole = np.rint(known.round(6)).astype(np.int64)
+        totals = np.rint(np.column_stack([known[:, span].sum(axis=1) for span in spans])).astype(np.int64)
+        whole[:, ends[1:] - 1] += totals - np.add.reduceat(whole, ends[:-1], axis=1)
+        for year, span in zip(by_year, spans, strict=True):
+            columns = {"level": level, "year": year, "value": sums[:, span], "rounded": whole[:, span], **marks}
+            kept = _is_whole(sums[:, span]) if has_gaps else None
+            yield row_block(geography.codes(level), shown[year], columns, "part", kept)
 
 
 def census_rows(structures: Structures, series: SeriesFigures) -> Iterator[RowBlock]:

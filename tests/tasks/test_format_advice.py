@@ -47,7 +47,7 @@ def test_parquet_has_the_columns_and_figures_of_csv(tmp_path):
         run_study(with_key(tmp_path / form, f'release.format = "{form}"')).out / f"releases/0001/estimates.{form}"
         for form in ("csv", "parquet")
     )
-    expected = pd.read_csv(text, dtype={"area": "str", "category": "str"}, float_precision="round_trip")
+    expected = pd.read_csv(text, dtype={"area": "str", "category": "str"})
     pd.testing.assert_frame_equal(pd.read_parquet(parquet), expected, check_dtype=False, check_exact=True)
 
 
