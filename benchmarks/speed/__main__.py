@@ -17,6 +17,7 @@ PARTS = (
     "in_memory",
     "start_up",
     "scale",
+    "storing",
     "office",
     "review_pages",
     "site_of_areas",
