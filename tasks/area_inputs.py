@@ -102,7 +102,7 @@ class ReleaseInputs:
         return [(name, each) for name in names for each in decisions_in(extracts[name].frame, calendar)]
 
     def _place(self, level: str, code: str) -> Place:
-        return Place(level, code, self.geography.names(level)[self.geography.codes(level).get_loc(code)])
+        return Place(level, code, self.geography.names(level)[self.geography.codes(level).tolist().index(code)])
 
     def _inputs(self, series: SeriesOutline, level: str) -> Iterator[tuple[MeasureColumn | MethodId, MethodId]]:
         """Yields each measure, and each result that is not made for `level`, with the method that reads it."""

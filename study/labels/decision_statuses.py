@@ -3,7 +3,11 @@
 ACCEPTED = "accepted"
 STATUSES = (ACCEPTED, "pending", "refused")
 """Only an accepted row moves a figure. The others are recorded."""
-SYNONYMS = dict.fromkeys(("approved", "upheld"), ACCEPTED) | dict.fromkeys(
-    ("rejected", "denied", "declined"), "refused"
-)
+SYNONYMS = {
+    "approved": ACCEPTED,
+    "upheld": ACCEPTED,
+    "rejected": "refused",
+    "denied": "refused",
+    "declined": "refused",
+}
 """The other words that are read as a status."""
