@@ -48,7 +48,9 @@ class CategoryLookup:
             # Text with no other slash can be split, which saves DuckDB from parsing a list of all the combinations.
             whole, more = literal(JOIN.join("%" * count)), literal("/".join("%" * (count + 1)))
             split = f"nullif(split_part(category, {literal(JOIN)}, {at + 1}), '')"
-            return f"if(category LIKE {whole} AND category NOT LIKE {more}, {split}, coalesce({matched}))"
+            # This is stored in views, where clients of DuckDB 1 cannot read the function if().
+            is_plain = f"category LIKE {whole} AND category NOT LIKE {more}"
+            return f"CASE WHEN {is_plain} THEN {split} ELSE coalesce({matched}) END"
         # A cast to an ENUM is a hash lookup. A CASE would compare every row with every combination.
         position = f"enum_code(TRY_CAST(category AS ENUM({', '.join(map(literal, self._recorded))})))::INTEGER + 1"
         recorded = f"[{', '.join(literal(labels[at]) for labels in self._recorded.values())}][{position}]"
