@@ -21,13 +21,20 @@ simulated = true
 review = "unusual"  # A release that looks wrong waits as a draft until someone approves it.
 census_day = "04-01"
 estimate_day = "07-01"
+
+# Named on the pages for local review and on the public site.
+[office]
+name = "Office of a Simulated Country"
+contact = "estimates@example.org"
+reply_by = 2031-05-15
 """
 
 
-def write_demo(folder: Path, revised: bool = False) -> None:
+def write_demo(folder: Path, revised: bool = False, challenged: bool = False) -> None:
     """Writes the demo's files, which are the same every time. A file that the user has changed is never overwritten.
 
-    With `revised`, one of the files is written as its publisher later revises it.
+    With `revised`, one of the files is written as its publisher later revises it, with a typing error. With
+    `challenged`, that error is corrected and the county's challenge is added to the decisions.
     """
     country = simulate_country(np.random.default_rng(_SEED))
     modules = (demo_geography, demo_registers, demo_decisions, demo_ages, demo_tables, demo_surveys, demo_projection)
@@ -37,11 +44,13 @@ def write_demo(folder: Path, revised: bool = False) -> None:
     first = {STUDY_FILE: _HEAD + "".join(section.toml for section in sections)}
     first |= {name: _text(table) for section in sections for name, table in section.files.items()}
     later = first | {name: _text(table) for section in sections for name, table in section.revised.items()}
-    files = later if revised else first
+    upheld = first | {name: text for section in sections for name, text in section.challenged.items()}
+    stages = [first, later, upheld] if challenged else [first, later] if revised else [first]
+    files = stages[-1]
     if folder.is_file():
         raise InputError(f"{folder} is a file. Name a folder for the demo.")
-    for name, text in files.items():
-        if (folder / name).exists() and (folder / name).read_bytes() not in (text.encode(), first[name].encode()):
+    for name in files:
+        if (folder / name).exists() and (folder / name).read_bytes() not in [each[name].encode() for each in stages]:
             raise InputError(
                 f"{folder / name} differs from the demo's, and was left alone. Name another folder, or run this one "
                 f"unchanged with `postcensal run {shell_command(folder)}`."

@@ -5,6 +5,7 @@ import pandas as pd
 
 from .cities import ANNEXATION_YEAR, ANNEXED, annexing_county
 from .country import PRISON_COUNTY, PRISON_YEAR, PRISONERS, YEARS, Country
+from .demo_registers import REVISED_COUNTY
 from .demo_section import DemoSection
 
 _TOML = """
@@ -24,14 +25,19 @@ _CHALLENGER, _CHALLENGE_YEAR = "03005", 2016
 
 
 def section(country: Country, _rng: np.random.Generator) -> DemoSection:
-    counted = country.population[YEARS.index(_CHALLENGE_YEAR), country.areas["county"] == _CHALLENGER].sum()
+    def challenge(county: str, year: int, reason: str) -> str:
+        counted = country.population[YEARS.index(year), country.areas["county"] == county].sum()
+        return f"{county},,{year},{counted:.0f},,,Invented: {reason}\n"
+
     county = annexing_county(country)
     decisions = (
         "county,part,year,set,add,from,reason\n"
-        f"{_CHALLENGER},,{_CHALLENGE_YEAR},{counted:.0f},,,Invented: a challenge was upheld after a special count\n"
-        f"{county},{county}C,{ANNEXATION_YEAR},,{ANNEXED},{county}R,Invented: the city annexed a suburb\n"
+        + challenge(_CHALLENGER, _CHALLENGE_YEAR, "a challenge was upheld after a special count")
+        + f"{county},{county}C,{ANNEXATION_YEAR},,{ANNEXED},{county}R,Invented: the city annexed a suburb\n"
     )
     prisons = pd.DataFrame(
         {"county": PRISON_COUNTY, "year": [2010, PRISON_YEAR], "facility": "Invented prison", "people": [0, PRISONERS]}
     )
-    return DemoSection(_TOML, {"data/decisions.csv": decisions, "data/prisons.csv": prisons})
+    upheld = challenge(REVISED_COUNTY, YEARS[-1], "the county challenged its draft and sent a special count")
+    files = {"data/decisions.csv": decisions, "data/prisons.csv": prisons}
+    return DemoSection(_TOML, files, challenged={"data/decisions.csv": decisions + upheld})

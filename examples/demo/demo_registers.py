@@ -90,7 +90,7 @@ publish = "housing_unit"
 methods.last_census = {}
 methods.housing_unit = { units = "housing.dwellings" }
 """
-_REVISED_COUNTY, _TYPING_ERROR = "09009", 1500
+REVISED_COUNTY, _TYPING_ERROR = "09009", 1500
 
 
 def section(country: Country, rng: np.random.Generator) -> DemoSection:
@@ -107,7 +107,7 @@ def section(country: Country, rng: np.random.Generator) -> DemoSection:
     error = total * (rng.normal(0, 0.0018, total.shape[1]) + rng.normal(0, 0.002, total.shape))
     migration = country.migration.sum(axis=(2, 3)) + error
     # The revised file has a typing error in one county's last year, of the kind that review should catch.
-    typing_error = _TYPING_ERROR * np.outer(np.array(YEARS) == YEARS[-1], country.areas["county"] == _REVISED_COUNTY)
+    typing_error = _TYPING_ERROR * np.outer(np.array(YEARS) == YEARS[-1], country.areas["county"] == REVISED_COUNTY)
 
     def registers(net: np.ndarray) -> pd.DataFrame:
         return country.rows(YEARS, births=country.births, deaths=country.deaths.sum(axis=(2, 3)), migration=net)

@@ -13,3 +13,5 @@ class DemoSection:
     files: dict[str, pd.DataFrame | str] = field(default_factory=dict)
     revised: dict[str, pd.DataFrame] = field(default_factory=dict)
     """The later versions of the files that their publisher revises."""
+    challenged: dict[str, str] = field(default_factory=dict)
+    """The files as the office has them once it has upheld a challenge to the draft."""

@@ -1,5 +1,7 @@
 """The demo, as a new user meets it."""
 
+import shlex
+
 import pytest
 
 from operations import posix_only
@@ -18,8 +20,9 @@ def test_the_demo_is_the_same_every_time_and_overwrites_nothing(tmp_path):
     assert (tmp_path / "study.toml").read_text() == "mine"
 
 
-def test_there_is_nothing_to_revise_before_the_demo(tmp_path):
-    refused = command("demo", "--revise", cwd=tmp_path)
+@pytest.mark.parametrize("step", ["--revise", "--challenge"])
+def test_there_is_nothing_to_revise_before_the_demo(tmp_path, step):
+    refused = command("demo", step, cwd=tmp_path)
     assert refused.returncode == 2 and "First run: postcensal demo" in refused.stderr
     assert not list(tmp_path.iterdir())
 
@@ -41,6 +44,13 @@ def test_the_demo_is_short_and_shows_an_offices_year(forked, tmp_path, prefect_a
     assert set(decisions["action"]) == {"set", "transfer"} and decisions["reason"].str.startswith("Invented").all()
     assert 1200 in release.table("components", series="population", part="group quarters")["value"].tolist()
 
-    revised = forked("demo", "--revise", api=prefect_api, cwd=tmp_path)
+    revise, *rest = [shlex.split(line)[1:] for line in lines if line.startswith("  postcensal ")]
+    revised = forked(*revise, api=prefect_api, cwd=tmp_path)
     assert "Release 2 is a draft" in revised.stdout and "postcensal approve postcensal-demo 2" in revised.stdout
     assert release.table("releases")["release"].tolist() == [1]
+
+    for arguments in rest:
+        step = forked(*arguments, api=prefect_api, cwd=tmp_path)
+        assert step.returncode == 0, step.stderr
+    assert "Draft" in (tmp_path / "review/09009.html").read_text("utf-8")
+    assert "the county challenged its draft" in (tmp_path / "public/areas/county/09009.html").read_text("utf-8")
