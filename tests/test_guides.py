@@ -4,6 +4,7 @@ import re
 import shlex
 import tomllib
 
+import duckdb
 import openpyxl
 import pandas as pd
 import pytest
@@ -14,6 +15,7 @@ from postcensal.cli.main import app
 from postcensal.methods import Method
 from postcensal.methods.automatic.auto import Auto
 from postcensal.methods.study_opening import open_study
+from quick import compute
 from support import ROOT, run_study, write_study
 
 pytestmark = pytest.mark.slow
@@ -144,3 +146,52 @@ def test_running_unattended(counties):
     produce(counties, through=2022 - behind, by="yearly run")
     succeed("export", counties, "--published", "--to", counties / "published.csv")
     assert pd.read_csv(counties / "published.csv")["year"].max() == 2021
+
+
+def next_census(study=None, **more):
+    tables = dict(re.findall(r"`(\w+)\.csv`:\n\n```csv\n(.*?)```", page("next-census"), re.DOTALL))
+    return compute(study or blocks("next-census", "toml")[0], **tables | more)
+
+
+def test_the_next_census():
+    result = next_census()
+    shown = re.findall(r"(?m)^\| `(\w+)` \|(.*)\|$", page("next-census"))
+    assert [series for series, _ in shown] == ["population_2020s", "intercensal", "population"]
+    for series, cells in shown:
+        ash = result.rows("estimates", series, area="Ash").set_index("year")["rounded"]
+        found = [f"{ash[year]:,}" if year in ash else "" for year in (2020, 2029, 2030, 2031)]
+        assert found == [cell.strip() for cell in cells.split("|")]
+    assert f"error is {result.score('mape', series='population_2020s'):.1f}%" in page("next-census")
+    assert not result.warnings()
+
+
+def test_the_new_decade_does_not_repeat_an_old_decision():
+    study = blocks("next-census", "toml")[0].replace(
+        'values = ["dwellings"]', 'values = ["dwellings"], boundaries = "each_year"'
+    )
+    study = study.replace("base_year = 2030", 'base_year = 2030\nadjustments = "decisions"')
+    study += '[sources.decisions]\nkind = "adjustment"\npath = "decisions.csv"\n'
+    decisions = "county,date,set,add,from,reason\nAsh,2025-03-01,,50,Birch,Annexed\nCedar,2027-07-01,7900,,,Upheld\n"
+    result = next_census(study, decisions=decisions)
+    assert result.values(2027, series="population_2020s")[2] == pytest.approx(7900)
+    assert result.values(2030, series="population") == pytest.approx([1150, 1900, 8100], rel=0.005)
+    before, after = (result.values(year, series="intercensal")[1] for year in (2024, 2025))
+    assert before - after > 45
+    assert not result.warnings()
+
+
+def test_r_and_excel(demo, tmp_path):
+    """R is not run here, but its query is, and the columns and sheets that the page names must exist."""
+    files = {}
+    for *arguments, name in map(shlex.split, blocks("r-and-excel", "sh")[0].splitlines()):
+        files[name] = tmp_path / name
+        succeed("export", demo.out.parent, *arguments[3:], files[name], "--series", "population")
+    assert {"area", "category", "projection", "rounded"} <= set(pd.read_csv(files["estimates.csv"]))
+    assert pd.read_parquet(files["estimates.parquet"])["area"].iloc[0] == "01001"
+    book = openpyxl.load_workbook(files["estimates.xlsx"])
+    sheets = re.findall(r"`(population county[^`]*)`", page("r-and-excel"))
+    assert [book[sheet]["A4"].value for sheet in sheets] == ["county"] * 3
+    with duckdb.connect(demo.out / "warehouse.duckdb", read_only=True) as warehouse:
+        assert warehouse.sql(re.search(r'(?s)(SELECT .*?)"', page("r-and-excel"))[1]).fetchone()[0] == "01001"
+        views = warehouse.sql("SELECT view_name, sql FROM duckdb_views() WHERE NOT internal").fetchall()
+    assert [name for name, sql in views if '"if"(' in sql] == [], "Clients of DuckDB 1 cannot read if() in a view."

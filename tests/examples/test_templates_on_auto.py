@@ -40,6 +40,13 @@ def test_the_readme_shows_the_default_template(tmp_path):
     assert all(series[key] == value for key, value in tomllib.loads(shown)["series"]["population"].items())
 
 
+def test_the_readme_shows_what_the_default_template_gives(tmp_path):
+    start_study(tmp_path)
+    rows = estimate(tmp_path).estimates(published=True, level="county", year=2015)
+    for row in rows.head(3).itertuples():
+        assert f"| {row.rounded:,} | {row.lower:,.0f} to {row.upper:,.0f} |" in (ROOT / "README.md").read_text("utf-8")
+
+
 @pytest.fixture(scope="module")
 def ages(tmp_path_factory):
     return estimate(start_study(tmp_path_factory.mktemp("ages"), "ages")[0].parent)
