@@ -58,6 +58,8 @@ nav:
       - guides/local-review.md
       - guides/public-site.md
       - guides/unattended.md
+      - guides/next-census.md
+      - guides/r-and-excel.md
   - Methods:
       - methods/index.md
       - methods/auto.md
