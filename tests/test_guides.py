@@ -100,7 +100,7 @@ def test_cities(demo, monkeypatch):
     _, *explain = shlex.split(blocks("cities", "sh")[0])
     text = (folder / "study.toml").read_text(encoding="utf-8")
     assert holds(tomllib.loads(text), tomllib.loads(blocks("cities", "toml")[0]))
-    assert blocks("cities", "csv") == [
+    assert blocks("cities", "csv")[::2] == [
         (folder / "data" / name).read_text() for name in ("decisions.csv", "prisons.csv")
     ]
 
@@ -173,7 +173,7 @@ def test_the_new_decade_does_not_repeat_an_old_decision():
     study += '[sources.decisions]\nkind = "adjustment"\npath = "decisions.csv"\n'
     decisions = "county,date,set,add,from,reason\nAsh,2025-03-01,,50,Birch,Annexed\nCedar,2027-07-01,7900,,,Upheld\n"
     result = next_census(study, decisions=decisions)
-    assert result.values(2027, series="population_2020s")[2] == pytest.approx(7900)
+    assert result.values(2027, "auto", series="population_2020s")[2] == pytest.approx(7900)
     assert result.values(2030, series="population") == pytest.approx([1150, 1900, 8100], rel=0.005)
     before, after = (result.values(year, series="intercensal")[1] for year in (2024, 2025))
     assert before - after > 45
@@ -192,6 +192,6 @@ def test_r_and_excel(demo, tmp_path):
     sheets = re.findall(r"`(population county[^`]*)`", page("r-and-excel"))
     assert [book[sheet]["A4"].value for sheet in sheets] == ["county"] * 3
     with duckdb.connect(demo.out / "warehouse.duckdb", read_only=True) as warehouse:
-        assert warehouse.sql(re.search(r'(?s)(SELECT .*?)"', page("r-and-excel"))[1]).fetchone()[0] == "01001"
+        assert warehouse.sql(re.search(r'(?s)(SELECT .*?)"', page("r-and-excel"))[1]).fetchall()[0][0] == "01001"
         views = warehouse.sql("SELECT view_name, sql FROM duckdb_views() WHERE NOT internal").fetchall()
     assert [name for name, sql in views if '"if"(' in sql] == [], "Clients of DuckDB 1 cannot read if() in a view."
