@@ -167,7 +167,7 @@ def test_the_next_census():
 
 def test_the_new_decade_does_not_repeat_an_old_decision():
     study = blocks("next-census", "toml")[0].replace(
-        'values = ["dwellings"]', 'values = ["dwellings"], boundaries = "each_year"'
+        'values = ["dwellings"]', 'values = ["dwellings"], boundaries = "base"'
     )
     study = study.replace("base_year = 2030", 'base_year = 2030\nadjustments = "decisions"')
     study += '[sources.decisions]\nkind = "adjustment"\npath = "decisions.csv"\n'
