@@ -83,7 +83,7 @@ def published_figure(study: Path) -> int:
 
 def demo(folder: Path) -> None:
     study = folder / "démo de Łódź"
-    expect(postcensal("demo", study), "Published release 1")
+    expect(postcensal("demo", study), f"Release 1: {study}")
     for name in ("estimates.csv", "manifest.json", "report.html"):
         assert (study / "output" / "releases" / "0001" / name).stat().st_size
     postcensal("export", study, "--published", "--to", folder / "Łódź.xlsx")
