@@ -90,9 +90,10 @@ def _as_arrow(column: pd.Series) -> pa.Array:
     if isinstance(column.dtype, pd.SparseDtype):
         column = column.sparse.to_dense()
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
-        # Arrow takes neither the other byte order, as some binary files have, nor long floats, even of 64 bits.
+        # Arrow takes neither the other byte order, as some binary files have, nor long floats. On Windows those have
+        # 64 bits, and only a view changes their type.
         native = np.float64 if column.dtype.type is np.longdouble else column.dtype.newbyteorder("=")
-        return pa.array(column.to_numpy().astype(native, copy=False), from_pandas=True)
+        return pa.array(column.to_numpy().astype(native, copy=False).view(native), from_pandas=True)
     is_plain = is_numeric_dtype(column) or is_bool_dtype(column) or is_datetime64_any_dtype(column)
     if (is_plain and not is_complex_dtype(column)) or isinstance(column.dtype, pd.StringDtype):
         return pa.array(column, from_pandas=True)
