@@ -53,7 +53,7 @@ def _storing(study: Path) -> tuple[float, int]:
     with begin(open_study(study, None, None), None) as run:
         without_prefect.ingest_and_validate(run)
         outputs = without_prefect.compute(run)
-    times = []
+    times, count = [], 0
     for _ in range(7):
         with closing(memory_warehouse()) as warehouse:
             start = time.process_time()

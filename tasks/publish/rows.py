@@ -1,7 +1,7 @@
 """Turning a run's arrays into rows for the tables that warehouse/output_tables.py declares."""
 
 from collections.abc import Iterator, Mapping
-from itertools import accumulate, compress, pairwise, product
+from itertools import accumulate, pairwise, product
 from typing import Any
 
 import numpy as np
@@ -100,7 +100,7 @@ def part_blocks(structures: Structures, by_year: Mapping[int, Parts], geography:
     # The years lie side by side, so that each level is added up and rounded once.
     every = [(year, name) for year, parts in by_year.items() for name in parts]
     finest = np.column_stack([by_year[year][name] for year, name in every])
-    used = {name for _, name in compress(every, (np.abs(finest) > 1e-7).any(axis=0))} | {CENSUS, LAST_FIGURE}
+    used = {every[at][1] for at in np.flatnonzero((np.abs(finest) > 1e-7).any(axis=0))} | {CENSUS, LAST_FIGURE}
     shown = {
         year: [name for name in by_year[year] if name in used and name != ROUNDING] + [ROUNDING] for year in by_year
     }
@@ -195,4 +195,4 @@ def _kinds(structures: Structures, estimate: Estimate, level: str) -> str | Code
 def _is_whole(values: Floats) -> NDArray[np.bool_] | None:
     """Returns whether each area has all its values, or None if every one has. The census may lack an area."""
     known = np.isfinite(values)
-    return None if known.all() else known.all(axis=1, keepdims=True)
+    return None if known.all() else np.all(known, axis=1, keepdims=True)

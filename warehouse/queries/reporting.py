@@ -240,7 +240,8 @@ def _arrays(warehouse: Warehouse, release: int, table: str, axes: FigureSelectio
     ).to_arrow_table()
     cells, is_asked = np.zeros(len(found), np.int64), np.ones(len(found), bool)
     for key, own in labels.items():
-        positions = pc.index_in(found[key], pa.array(own, found[key].type)).fill_null(-1).to_numpy()
+        known = pc.SetLookupOptions(pa.array(own, found[key].type))
+        positions = pc.call_function("index_in", [found[key]], known).fill_null(-1).to_numpy()
         cells, is_asked = cells * len(own) + positions, is_asked & (positions >= 0)
     for array, column in zip(arrays, found.columns[len(labels) :], strict=True):
         array.reshape(-1)[cells[is_asked]] = column.to_numpy()[is_asked]
