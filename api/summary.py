@@ -8,8 +8,8 @@ import pandas as pd
 
 from ..study.errors import count
 from ..warehouse.database import Warehouse
-from ..warehouse.queries.change_wording import POPULATION_NOTE, population_cells, projection_phrase
-from ..warehouse.queries.own_backtests import published_backtests
+from ..warehouse.queries.explaining.own_backtests import published_backtests
+from ..warehouse.queries.revisions.change_wording import POPULATION_NOTE, population_cells, projection_phrase
 from ..warehouse.releases.release_lookup import Release, score_summary
 from ..warehouse.releases.series_outline import SeriesOutline
 from ..warehouse.runs import release_findings

@@ -11,8 +11,8 @@ from ..study.errors import Finding, InputError, count, suggestion
 from ..warehouse.database import Warehouse
 from ..warehouse.frame_transfer import read_plain_frame
 from ..warehouse.output_tables import OUTPUT_TABLES
-from ..warehouse.queries.area_filter import area_filter
-from ..warehouse.queries.export import Selection
+from ..warehouse.queries.exports.area_filter import area_filter
+from ..warehouse.queries.exports.export import Selection
 from ..warehouse.releases.release_lookup import Release
 from .arguments import checked_boolean, checked_year, flags_as_arguments
 from .summary import MOST_WARNINGS_SHOWN, Summary, summarise

@@ -11,7 +11,8 @@ from ..study.keys.series.series_keys import Series
 from ..study.loading.paths import WAREHOUSE_FILE
 from ..tasks.publish.release_files import study_of
 from ..warehouse.commit.opening import read_warehouse
-from ..warehouse.queries.change_wording import (
+from ..warehouse.queries.explaining.own_backtests import published_backtests
+from ..warehouse.queries.revisions.change_wording import (
     POPULATION_NOTE,
     SCORE_COLUMNS,
     population_cells,
@@ -19,7 +20,6 @@ from ..warehouse.queries.change_wording import (
     score_row,
     weighted_leader,
 )
-from ..warehouse.queries.own_backtests import published_backtests
 from ..warehouse.releases.release_lookup import Release, find_release, ranking_leaders, score_summary
 from ..warehouse.releases.series_outline import SeriesOutline
 from ..warehouse.runs import release_findings

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..warehouse.database import Warehouse
-from ..warehouse.queries.reporting import FigureSelection, Floats, LevelAreas, Record, read_comparisons
+from ..warehouse.queries.reports.reporting import FigureSelection, Floats, LevelAreas, Record, read_comparisons
 from .age_displays import scores_by_age
 from .page_encoding import pack
 from .series_facts import SeriesFacts

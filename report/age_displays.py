@@ -8,7 +8,7 @@ from ..study.labels.age_axis import age_axis
 from ..study.labels.age_labels import AgeBand
 from ..study.labels.classifications import JOIN
 from ..study.labels.unknown_labels import starts_as_sex
-from ..warehouse.queries.reporting import Record
+from ..warehouse.queries.reports.reporting import Record
 from ..warehouse.releases.categories import CategoryLookup
 from .series_facts import SeriesFacts
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..study.errors import count
 from ..warehouse.database import Warehouse
-from ..warehouse.queries.reporting import (
+from ..warehouse.queries.reports.reporting import (
     FigureSelection,
     LevelAreas,
     read_census,

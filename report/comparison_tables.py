@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import inf
 
 from ..warehouse.database import Warehouse
-from ..warehouse.queries.outside_differences import AreaDifference, YearComparison, read_comparisons
+from ..warehouse.queries.reports.outside_differences import AreaDifference, YearComparison, read_comparisons
 from ..warehouse.releases.release_lookup import Release
 
 MOST_ROWS = 100

@@ -14,15 +14,15 @@ from markupsafe import Markup
 from ..study.errors import count, listed, plural
 from ..study.keys.model import Study
 from ..warehouse.database import Warehouse
-from ..warehouse.queries import source_pulls
-from ..warehouse.queries.change_wording import describe_estimates, describe_source
-from ..warehouse.queries.explanations import RecordedDecision, read_decisions
+from ..warehouse.queries.explaining import source_pulls
+from ..warehouse.queries.explaining.explanations import RecordedDecision, read_decisions
+from ..warehouse.queries.explaining.own_backtests import BACKTEST_NOTE
 from ..warehouse.queries.housing import HOUSING_NOTE
-from ..warehouse.queries.outside_differences import DIFFERENCE_NOTE, PARTS_NOTE
-from ..warehouse.queries.overlay_shares import overlay_note
-from ..warehouse.queries.own_backtests import BACKTEST_NOTE
 from ..warehouse.queries.places import Overlaps
-from ..warehouse.queries.reporting import LevelAreas, read_areas
+from ..warehouse.queries.reports.outside_differences import DIFFERENCE_NOTE, PARTS_NOTE
+from ..warehouse.queries.reports.overlay_shares import overlay_note
+from ..warehouse.queries.reports.reporting import LevelAreas, read_areas
+from ..warehouse.queries.revisions.change_wording import describe_estimates, describe_source
 from ..warehouse.releases.release_lookup import Release
 from ..warehouse.runs import release_findings
 from ..warehouse.stored_wording import CENSUS_PART, DECISIONS_PART, STARTING_PARTS

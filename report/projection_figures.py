@@ -9,7 +9,13 @@ import numpy as np
 
 from ..study.keys.series.projection_keys import BASELINE
 from ..warehouse.database import Warehouse
-from ..warehouse.queries.reporting import FigureSelection, LevelAreas, interval_notes, read_estimates, read_projected
+from ..warehouse.queries.reports.reporting import (
+    FigureSelection,
+    LevelAreas,
+    interval_notes,
+    read_estimates,
+    read_projected,
+)
 from .display_formats import spans
 from .page_encoding import pack
 from .projection_lines import ALL_LINES, TOTAL_LINES

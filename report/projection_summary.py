@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..warehouse.database import Warehouse
-from ..warehouse.queries.projected_figures import median_widths
+from ..warehouse.queries.reports.projected_figures import median_widths
 from ..warehouse.runs import release_findings
 from .series_facts import SeriesFacts
 

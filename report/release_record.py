@@ -14,8 +14,8 @@ from ..study.keys.sources.overlay_keys import stored_shapes, stored_weights
 from ..study.keys.sources.shape_keys import NEIGHBOURS, SHAPES
 from ..study.loading.parsing import full_tables
 from ..warehouse.database import Warehouse
-from ..warehouse.queries.changes import EstimateChanges, SourceChanges, changed_inputs, moved_estimates
-from ..warehouse.queries.explanations import RecordedDecision, changed_decisions
+from ..warehouse.queries.explaining.explanations import RecordedDecision, changed_decisions
+from ..warehouse.queries.revisions.changes import EstimateChanges, SourceChanges, changed_inputs, moved_estimates
 from ..warehouse.releases.release_lookup import Release, find_release
 from .series_facts import SeriesFacts
 

@@ -11,12 +11,12 @@ from ..study.keys.base_titles import title_in_preset
 from ..study.keys.model import Study
 from ..study.keys.series.series_keys import Series
 from ..warehouse.database import Warehouse
-from ..warehouse.queries import reporting
-from ..warehouse.queries.change_wording import weighted_leader
-from ..warehouse.queries.explanations import part_names
-from ..warehouse.queries.own_backtests import MethodBacktests, read_backtests
-from ..warehouse.queries.reporting import FigureSelection, LevelAreas, Record
-from ..warehouse.queries.source_pulls import source_titles
+from ..warehouse.queries.explaining.explanations import part_names
+from ..warehouse.queries.explaining.own_backtests import MethodBacktests, read_backtests
+from ..warehouse.queries.explaining.source_pulls import source_titles
+from ..warehouse.queries.reports import reporting
+from ..warehouse.queries.reports.reporting import FigureSelection, LevelAreas, Record
+from ..warehouse.queries.revisions.change_wording import weighted_leader
 from ..warehouse.releases.release_lookup import Release
 from ..warehouse.releases.series_outline import SeriesOutline
 from ..warehouse.stored_wording import read_kind

@@ -23,7 +23,7 @@ from ..study.keys.measures import measures_of
 from ..study.keys.model import MeasureColumn, MethodId
 from ..study.loading.parsing import full_tables
 from ..warehouse.database import Warehouse
-from ..warehouse.queries.explanations import RecordedDecision
+from ..warehouse.queries.explaining.explanations import RecordedDecision
 from ..warehouse.queries.places import Place
 from ..warehouse.releases.release_lookup import Release
 from ..warehouse.releases.series_outline import SeriesOutline, day_in_words

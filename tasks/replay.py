@@ -6,8 +6,8 @@ from pathlib import Path
 from ..methods.study_opening import Record, record_of, runnable_study
 from ..study.version import versions
 from ..warehouse.commit.opening import read_warehouse
-from ..warehouse.queries.differences import Difference
-from ..warehouse.queries.replay_comparison import TableComparison, compare_release, scratch_warehouse
+from ..warehouse.queries.revisions.differences import Difference
+from ..warehouse.queries.revisions.replay_comparison import TableComparison, compare_release, scratch_warehouse
 from ..warehouse.releases.release_lookup import find_release
 from ..warehouse.vintages import release_vintages
 from .publish.release import store_figures

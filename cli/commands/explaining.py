@@ -13,9 +13,9 @@ from ..options import DataDirOption, LevelOption, OutOption, ReleaseOption, Stud
 from ..terminal import note_if_unpublished, print_table, simulated_label
 
 if TYPE_CHECKING:
-    from ...warehouse.queries.overlay_shares import AreaShare
+    from ...warehouse.queries.explaining.source_pulls import SourcePull
     from ...warehouse.queries.places import Place
-    from ...warehouse.queries.source_pulls import SourcePull
+    from ...warehouse.queries.reports.overlay_shares import AreaShare
     from ...warehouse.releases.release_lookup import Release
     from ...warehouse.releases.series_outline import SeriesOutline
 
@@ -35,11 +35,11 @@ def explain(
     """Show the yearly components of change in an area's figure."""
     from ...warehouse.commit.opening import read_warehouse
     from ...warehouse.queries.area_search import find_place
-    from ...warehouse.queries.explanations import area_parts, area_totals, read_decisions
-    from ...warehouse.queries.overlay_shares import area_shares, overlay_note
+    from ...warehouse.queries.explaining.explanations import area_parts, area_totals, read_decisions
+    from ...warehouse.queries.explaining.source_pulls import area_pulls
     from ...warehouse.queries.places import Overlaps
-    from ...warehouse.queries.projected_figures import area_scenarios
-    from ...warehouse.queries.source_pulls import area_pulls
+    from ...warehouse.queries.reports.overlay_shares import area_shares, overlay_note
+    from ...warehouse.queries.reports.projected_figures import area_scenarios
     from ...warehouse.releases.release_lookup import find_release
 
     with read_warehouse(output_dir(study, out)) as warehouse:
@@ -103,7 +103,7 @@ def _why_no_parts(series: "SeriesOutline", release: "Release") -> str:
 
 def _show_parts(series: "SeriesOutline", parts: dict[str, dict[int, int]], totals: dict[int, int]) -> None:
     """Prints the components with a column for each year, in as many tables as the terminal's width needs."""
-    from ...warehouse.queries.explanations import part_title
+    from ...warehouse.queries.explaining.explanations import part_title
     from ...warehouse.stored_wording import STARTING_PARTS
 
     rows = {
@@ -163,7 +163,13 @@ def _show_pulls(
     totals: dict[int, int],
 ) -> None:
     """Prints each source's weight and pull, in rows that lead from the census to the latest figure."""
-    from ...warehouse.queries.source_pulls import LARGER_AREA_NOTE, PULL_NOTE, REMAINDER, REMAINDER_NOTE, remainder
+    from ...warehouse.queries.explaining.source_pulls import (
+        LARGER_AREA_NOTE,
+        PULL_NOTE,
+        REMAINDER,
+        REMAINDER_NOTE,
+        remainder,
+    )
     from ...warehouse.stored_wording import CENSUS_PART
 
     [census], year = parts[CENSUS_PART].values(), series.latest_year or 0

@@ -63,8 +63,8 @@ def export(
     """Write a release's table as CSV, Parquet or a workbook."""
     from ...warehouse import runs
     from ...warehouse.commit.opening import read_warehouse
-    from ...warehouse.queries.area_filter import SHARES_NOTE, area_filter
-    from ...warehouse.queries.export import Selection, count_rows, write_rows
+    from ...warehouse.queries.exports.area_filter import SHARES_NOTE, area_filter
+    from ...warehouse.queries.exports.export import Selection, count_rows, write_rows
     from ...warehouse.releases.release_lookup import find_release, published_number
 
     if table not in OUTPUT_TABLES:
@@ -123,14 +123,14 @@ def _write_run_findings(warehouse: "Warehouse", run: "RunRecord", path: Path, fi
 
         write_run_workbook(warehouse, run, path)
     else:
-        from ...warehouse.queries.export import write_run_findings
+        from ...warehouse.queries.exports.export import write_run_findings
 
         write_run_findings(warehouse, run.number, path, file_format)
 
 
 def _write_to_destination(warehouse: "Warehouse", path: Path | None, write: Callable[[Path], None]) -> None:
     """Calls `write` with a temporary file, and then moves that to `path` or, without one, prints it."""
-    from ...warehouse.queries.export import source_files
+    from ...warehouse.queries.exports.export import source_files
 
     if path is None:
         with tempfile.TemporaryDirectory() as scratch:

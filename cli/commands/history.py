@@ -89,10 +89,10 @@ def diff(
     """Compare the inputs, decisions and estimates of two releases."""
     from ...warehouse.commit.opening import read_warehouse
     from ...warehouse.queries.area_search import find_place
-    from ...warehouse.queries.change_wording import change_table, describe_estimates, describe_source
-    from ...warehouse.queries.changes import changed_inputs, moved_estimates
-    from ...warehouse.queries.explanations import changed_decisions
+    from ...warehouse.queries.explaining.explanations import changed_decisions
     from ...warehouse.queries.places import Overlaps
+    from ...warehouse.queries.revisions.change_wording import change_table, describe_estimates, describe_source
+    from ...warehouse.queries.revisions.changes import changed_inputs, moved_estimates
 
     if level and area is None:
         raise InputError("--level says which area is meant. Give --area too, or leave it out.")

@@ -92,7 +92,7 @@ def _raise_if_different(result: "Replay") -> None:
 
 
 def _show_largest_differences(result: "Replay") -> None:
-    from ...warehouse.queries.change_wording import change_table
+    from ...warehouse.queries.revisions.change_wording import change_table
 
     if result.largest:
         columns, rows, texts = change_table("Method", [each.change for each in result.largest])

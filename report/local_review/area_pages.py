@@ -16,8 +16,8 @@ from ...study.errors import InputError, count, listed, plural, suggestion
 from ...study.keys.office_keys import Office
 from ...study.labels.area_names import area_title
 from ...warehouse.database import Warehouse
-from ...warehouse.queries.explanations import read_decisions
-from ...warehouse.queries.reporting import LevelAreas, read_areas
+from ...warehouse.queries.explaining.explanations import read_decisions
+from ...warehouse.queries.reports.reporting import LevelAreas, read_areas
 from ...warehouse.releases.release_lookup import Release, find_release, statuses
 from ...warehouse.releases.series_outline import SeriesOutline
 from ..area_files import file_stems

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ...warehouse.queries.explanations import Parts, part_title
-from ...warehouse.queries.source_pulls import REMAINDER, SourcePull, remainder
+from ...warehouse.queries.explaining.explanations import Parts, part_title
+from ...warehouse.queries.explaining.source_pulls import REMAINDER, SourcePull, remainder
 from ...warehouse.releases.series_outline import SeriesOutline
 from ...warehouse.stored_wording import (
     CENSUS_PART,

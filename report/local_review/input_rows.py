@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from ...study.keys.model import Study
-from ...warehouse.queries.explanations import RecordedDecision
+from ...warehouse.queries.explaining.explanations import RecordedDecision
 from ...warehouse.releases.series_outline import SeriesOutline
 
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...warehouse.queries.explanations import RecordedDecision
+from ...warehouse.queries.explaining.explanations import RecordedDecision
 from ...warehouse.queries.places import Place
-from ...warehouse.queries.reporting import LevelAreas
+from ...warehouse.queries.reports.reporting import LevelAreas
 from ..display_formats import amount
 
 _STATUSES = {

@@ -6,9 +6,9 @@ from statistics import median
 
 from ...study.keys.series.series_keys import Series
 from ...warehouse.database import Warehouse
-from ...warehouse.queries.explanations import level_parts, level_totals
-from ...warehouse.queries.level_figures import category_figures, census_counts, housing_rows, year_figures
-from ...warehouse.queries.source_pulls import level_pulls
+from ...warehouse.queries.explaining.explanations import level_parts, level_totals
+from ...warehouse.queries.explaining.source_pulls import level_pulls
+from ...warehouse.queries.reports.level_figures import category_figures, census_counts, housing_rows, year_figures
 from ...warehouse.releases.release_lookup import Release
 from ...warehouse.releases.series_outline import SeriesOutline
 from ...warehouse.stored_wording import CENSUS_PART, DECISIONS_PART

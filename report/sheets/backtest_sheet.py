@@ -1,8 +1,8 @@
 """The workbook's sheet of each method's own back-tests."""
 
 from ...warehouse.database import Warehouse
-from ...warehouse.queries.export import Selection
-from ...warehouse.queries.own_backtests import MethodBacktests, read_backtests
+from ...warehouse.queries.explaining.own_backtests import MethodBacktests, read_backtests
+from ...warehouse.queries.exports.export import Selection
 from .styled_workbook import HEADING_ROW, StyledWorkbook
 
 _COLUMNS = (

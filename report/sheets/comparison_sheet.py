@@ -1,8 +1,8 @@
 """The workbook's sheet of each comparison with an outside series."""
 
 from ...warehouse.database import Warehouse
-from ...warehouse.queries.export import Selection
-from ...warehouse.queries.outside_differences import (
+from ...warehouse.queries.exports.export import Selection
+from ...warehouse.queries.reports.outside_differences import (
     DIFFERENCE_NOTE,
     PARTS_NOTE,
     AreaDifference,

@@ -10,10 +10,10 @@ from ...study.errors import plural
 from ...study.labels.age_axis import age_axis
 from ...study.labels.classifications import JOIN
 from ...warehouse.database import Warehouse
-from ...warehouse.queries.explanations import read_decisions
-from ...warehouse.queries.export import Selection
+from ...warehouse.queries.explaining.explanations import read_decisions
+from ...warehouse.queries.exports.export import Selection
+from ...warehouse.queries.exports.sheets import SheetRows, age_rows
 from ...warehouse.queries.publication import natural_order_sql
-from ...warehouse.queries.sheets import SheetRows, age_rows
 from ...warehouse.releases.series_outline import SeriesOutline
 from ...warehouse.schema import literal
 from ..display_formats import decimals_for

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from ...study.errors import listed
 from ...study.keys.series.projection_keys import BASELINE
 from ...warehouse.database import Warehouse
-from ...warehouse.queries.export import Selection
-from ...warehouse.queries.projected_figures import scenario_rows
-from ...warehouse.queries.reporting import interval_notes
+from ...warehouse.queries.exports.export import Selection
+from ...warehouse.queries.reports.projected_figures import scenario_rows
+from ...warehouse.queries.reports.reporting import interval_notes
 from ...warehouse.releases.series_outline import SeriesOutline
 from ...warehouse.stored_wording import OVERLAY_REMARK
 from ..display_formats import spans

@@ -22,13 +22,13 @@ from ...warehouse.output_tables import (
     OutputColumn,
     OutputTable,
 )
-from ...warehouse.queries.area_filter import SHARES_NOTE
-from ...warehouse.queries.export import Selection, count_rows, run_findings_sql
+from ...warehouse.queries.explaining.own_backtests import BACKTEST_NOTE
+from ...warehouse.queries.explaining.source_pulls import PULL_NOTE
+from ...warehouse.queries.exports.area_filter import SHARES_NOTE
+from ...warehouse.queries.exports.export import Selection, count_rows, run_findings_sql
+from ...warehouse.queries.exports.sheets import SheetRows, area_names, level_above, plain_rows, sheet_blocks, wide_rows
 from ...warehouse.queries.housing import HOUSING_NOTE
-from ...warehouse.queries.overlay_shares import overlay_note
-from ...warehouse.queries.own_backtests import BACKTEST_NOTE
-from ...warehouse.queries.sheets import SheetRows, area_names, level_above, plain_rows, sheet_blocks, wide_rows
-from ...warehouse.queries.source_pulls import PULL_NOTE
+from ...warehouse.queries.reports.overlay_shares import overlay_note
 from ...warehouse.runs import RunRecord
 from ...warehouse.stored_wording import read_kind
 from ..display_formats import TUNED, day, spans

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ...study.errors import count, plural
 from ...study.keys.declaration import Declaration
-from ...warehouse.queries.reporting import Record
+from ...warehouse.queries.reports.reporting import Record
 from ..display_formats import percent, spans
 from ..projection_lines import PROJECTION_NOTE
 from ..series_facts import SeriesFacts

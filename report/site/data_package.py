@@ -14,9 +14,9 @@ from pathlib import Path
 
 from ...warehouse.database import Warehouse
 from ...warehouse.output_tables import ALL_TABLES, ESTIMATES, RELEASE_COLUMN
-from ...warehouse.queries.export import Selection, copy_query
+from ...warehouse.queries.exports.export import Selection, copy_query
 from ...warehouse.queries.housing import type_columns
-from ...warehouse.queries.public_tables import public_areas_sql, public_rows_sql
+from ...warehouse.queries.reports.public_tables import public_areas_sql, public_rows_sql
 from ...warehouse.releases.categories import unused_names
 from ...warehouse.releases.release_lookup import Release
 from ...warehouse.releases.series_outline import SeriesOutline

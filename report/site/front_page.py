@@ -7,7 +7,7 @@ import numpy as np
 
 from ...study.errors import count
 from ...warehouse.database import Warehouse
-from ...warehouse.queries.reporting import Floats
+from ...warehouse.queries.reports.reporting import Floats
 from ...warehouse.vintages import release_shapes
 from ..display_formats import number, percent
 from ..level_nesting import grouping_of_parts

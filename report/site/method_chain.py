@@ -17,7 +17,7 @@ from ...study.keys.series.projection_keys import BASELINE
 from ...study.keys.strict import references
 from ...study.loading.parsing import full_tables
 from ...warehouse.database import Warehouse
-from ...warehouse.queries.public_tables import latest_diagnostics
+from ...warehouse.queries.reports.public_tables import latest_diagnostics
 from ...warehouse.stored_wording import COEFFICIENT
 from ..display_formats import number
 from .area_sections import TextTable

@@ -8,7 +8,7 @@ from ...study.errors import count
 from ...study.keys.model import MeasureColumn, MethodId
 from ...study.keys.series.series_keys import NATION
 from ...warehouse.database import Warehouse
-from ...warehouse.queries.public_tables import source_years
+from ...warehouse.queries.reports.public_tables import source_years
 from ..display_formats import day, spans
 from ..series_facts import SeriesFacts
 from .accuracy_note import accuracy_note, limits_note

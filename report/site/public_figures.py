@@ -7,8 +7,8 @@ import numpy as np
 
 from ...study.keys.model import MethodId
 from ...warehouse.database import Warehouse
-from ...warehouse.queries.public_tables import printed_rows
-from ...warehouse.queries.reporting import (
+from ...warehouse.queries.reports.public_tables import printed_rows
+from ...warehouse.queries.reports.reporting import (
     FigureSelection,
     Floats,
     LevelAreas,

@@ -10,10 +10,10 @@ from ...study.keys.model import Study
 from ...study.keys.office_keys import Office
 from ...study.labels.area_names import area_title
 from ...warehouse.database import Warehouse
-from ...warehouse.queries.explanations import RecordedDecision, read_decisions
-from ...warehouse.queries.overlay_shares import overlay_note
-from ...warehouse.queries.public_tables import codes_by_name
-from ...warehouse.queries.reporting import LevelAreas, read_areas
+from ...warehouse.queries.explaining.explanations import RecordedDecision, read_decisions
+from ...warehouse.queries.reports.overlay_shares import overlay_note
+from ...warehouse.queries.reports.public_tables import codes_by_name
+from ...warehouse.queries.reports.reporting import LevelAreas, read_areas
 from ...warehouse.releases.release_lookup import Release
 from ...warehouse.releases.reviews import all_steps
 from ...warehouse.releases.series_outline import SeriesOutline

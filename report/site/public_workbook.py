@@ -7,9 +7,9 @@ from pathlib import Path
 
 from ...study.labels.age_axis import age_axis
 from ...warehouse.database import Warehouse
-from ...warehouse.queries.export import Selection
+from ...warehouse.queries.exports.export import Selection
+from ...warehouse.queries.exports.sheets import sheet_blocks, wide_rows
 from ...warehouse.queries.housing import HOUSING_NOTE
-from ...warehouse.queries.sheets import sheet_blocks, wide_rows
 from ..projection_lines import ASSUMPTIONS_NOTE, PROJECTION_NOTE
 from ..sheets.office_sheets import age_sheet, housing_sheets, publication_sheets
 from ..sheets.scenario_sheets import scenario_sheets

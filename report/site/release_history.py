@@ -6,7 +6,7 @@ from typing import Any
 from ...study.errors import count
 from ...study.keys.sources.source_keys import GEOGRAPHY
 from ...warehouse.database import Warehouse
-from ...warehouse.queries.changes import EstimateChanges, moved_estimates
+from ...warehouse.queries.revisions.changes import EstimateChanges, moved_estimates
 from ...warehouse.releases.release_lookup import Release, find_release, statuses
 from ...warehouse.releases.reviews import all_steps
 from ..display_formats import amount, day, percent, spans

@@ -9,7 +9,8 @@ from pathlib import Path
 from ...study.errors import Finding, count
 from ...study.findings import grouped
 from ...warehouse.database import Warehouse
-from ...warehouse.queries.change_wording import (
+from ...warehouse.queries.explaining.own_backtests import published_backtests
+from ...warehouse.queries.revisions.change_wording import (
     POPULATION_NOTE,
     SCORE_COLUMNS,
     change_table,
@@ -17,8 +18,7 @@ from ...warehouse.queries.change_wording import (
     describe_source,
     score_row,
 )
-from ...warehouse.queries.changes import EstimateChanges, SourceChanges
-from ...warehouse.queries.own_backtests import published_backtests
+from ...warehouse.queries.revisions.changes import EstimateChanges, SourceChanges
 from ...warehouse.releases.release_lookup import Release, fit_summary, score_summary
 from ...warehouse.releases.reviews import ReviewStep
 

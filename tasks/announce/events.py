@@ -7,8 +7,8 @@ from typing import Any
 
 from ...study.errors import Finding, count, listed
 from ...study.findings import DOWNLOAD_FAILED, NEWER_VINTAGE, STALE_SOURCE, VINTAGE_BEHIND
-from ...warehouse.queries.change_wording import describe_estimates
-from ...warehouse.queries.changes import EstimateChanges
+from ...warehouse.queries.revisions.change_wording import describe_estimates
+from ...warehouse.queries.revisions.changes import EstimateChanges
 from ...warehouse.releases.release_lookup import Release
 from ...warehouse.releases.reviews import ReviewStep
 

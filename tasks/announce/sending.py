@@ -17,7 +17,7 @@ from ...study.loading.parsing import Workspace
 from ...study.version import digest
 from ...warehouse.commit.opening import read_warehouse
 from ...warehouse.database import Warehouse
-from ...warehouse.queries.changes import changed_inputs, moved_estimates
+from ...warehouse.queries.revisions.changes import changed_inputs, moved_estimates
 from ...warehouse.releases.release_lookup import Release, find_release, release_folder
 from ...warehouse.releases.reviews import mark_sent, unsent_steps
 from ...warehouse.runs import release_findings

@@ -27,7 +27,7 @@ def notify_of_run(workspace: Workspace, outcome: "Outcome", *, tells_late: bool)
 
     def message() -> messages.Message | None:
         from ...warehouse.commit.opening import read_warehouse
-        from ...warehouse.queries.differences import large_revisions
+        from ...warehouse.queries.revisions.differences import large_revisions
         from ...warehouse.releases.release_lookup import find_release
         from ..publish.draft_reasons import revision_reasons
 

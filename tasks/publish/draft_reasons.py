@@ -8,8 +8,8 @@ from ...study.findings import CONTROL_MISSED, CUT_SHORT, IMPLAUSIBLE_JUMP
 from ...study.keys.model import Study
 from ...study.keys.presets import SELF_CHECKING
 from ...warehouse.database import Warehouse
-from ...warehouse.queries.change_wording import describe_change
-from ...warehouse.queries.differences import SeriesRevision, large_revisions, repeats_withdrawn
+from ...warehouse.queries.revisions.change_wording import describe_change
+from ...warehouse.queries.revisions.differences import SeriesRevision, large_revisions, repeats_withdrawn
 from ...warehouse.releases.release_lookup import find_release, waiting_drafts, withdrawn_numbers
 from ...warehouse.releases.withdrawn_inputs import withdrawn_cells
 from ...warehouse.stored_wording import DRAFT_REQUESTED

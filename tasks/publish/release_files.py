@@ -15,7 +15,7 @@ from ...study.file_system import when_closed
 from ...study.keys.model import Study
 from ...warehouse.database import Warehouse
 from ...warehouse.output_tables import RELEASE_TABLES
-from ...warehouse.queries.export import write_table
+from ...warehouse.queries.exports.export import write_table
 from ...warehouse.releases.folders import MANIFEST, flush, missing_folders, move_folder
 from ...warehouse.releases.publishing import published_rows
 from ...warehouse.releases.release_lookup import Release, find_release

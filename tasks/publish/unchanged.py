@@ -10,7 +10,7 @@ from ...study.keys.operation_keys import Operations
 from ...study.keys.rule_keys import SourceRules
 from ...study.loading.parsing import full_tables
 from ...warehouse.provenance import file_hashes
-from ...warehouse.queries.differences import same_figures
+from ...warehouse.queries.revisions.differences import same_figures
 from ...warehouse.releases.publishing import update_release
 from ...warehouse.releases.release_lookup import Release, find_release
 from ...warehouse.releases.reviews import record_step

@@ -15,7 +15,7 @@ from postcensal.study.errors import InputError, PostcensalError
 from postcensal.tasks.run.cache import Cache
 from postcensal.warehouse.commit.opening import read_warehouse
 from postcensal.warehouse.database import Warehouse
-from postcensal.warehouse.queries.changes import changed_inputs, moved_estimates
+from postcensal.warehouse.queries.revisions.changes import changed_inputs, moved_estimates
 from small_study import small_study
 from support import COMMAND, SHARED, Published, needs_shared, run_study, write_study
 

@@ -11,7 +11,7 @@ from postcensal.report.area_figures import area_figures
 from postcensal.report.method_styles import method_styles
 from postcensal.report.series_facts import read_series_facts
 from postcensal.warehouse.commit.opening import read_warehouse
-from postcensal.warehouse.queries.reporting import FigureSelection, read_areas, read_estimates
+from postcensal.warehouse.queries.reports.reporting import FigureSelection, read_areas, read_estimates
 from postcensal.warehouse.releases.release_lookup import find_release
 
 

@@ -20,9 +20,9 @@ from postcensal.report.series_facts import read_series_facts
 from postcensal.tasks.announce import artifacts
 from postcensal.tasks.announce.events import LARGE_REVISION, step_events
 from postcensal.warehouse.commit.opening import read_warehouse
-from postcensal.warehouse.queries.changes import moved_estimates
-from postcensal.warehouse.queries.differences import large_revisions
-from postcensal.warehouse.queries.reporting import read_areas
+from postcensal.warehouse.queries.reports.reporting import read_areas
+from postcensal.warehouse.queries.revisions.changes import moved_estimates
+from postcensal.warehouse.queries.revisions.differences import large_revisions
 from postcensal.warehouse.releases.release_lookup import find_release
 from postcensal.warehouse.releases.reviews import all_steps
 from quick import study_of

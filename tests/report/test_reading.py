@@ -20,7 +20,7 @@ from postcensal.report.level_nesting import grouping_of_parts
 from postcensal.report.page import write_report
 from postcensal.tasks.publish.release_files import study_of
 from postcensal.warehouse.commit.opening import read_warehouse
-from postcensal.warehouse.queries.reporting import LevelAreas
+from postcensal.warehouse.queries.reports.reporting import LevelAreas
 from postcensal.warehouse.releases.release_lookup import find_release
 from support import run_study, write_study
 

@@ -14,7 +14,7 @@ from postcensal.study.errors import InputError
 from postcensal.study.extract import Snapshot
 from postcensal.study.geography import Geography
 from postcensal.study.keys.sources.shape_keys import ShapesFile
-from postcensal.warehouse.queries.reporting import LevelAreas
+from postcensal.warehouse.queries.reports.reporting import LevelAreas
 
 
 def square(x, y, side=1):

@@ -14,7 +14,7 @@ from postcensal.report.series_facts import read_series_facts
 from postcensal.tasks.publish.release_files import study_of as study_of_release
 from postcensal.tasks.replay import replay
 from postcensal.warehouse.commit.opening import read_warehouse
-from postcensal.warehouse.queries.reporting import read_areas
+from postcensal.warehouse.queries.reports.reporting import read_areas
 from postcensal.warehouse.releases.release_lookup import find_release
 from quick import compute, study_of, table
 from support import run_study, write_study

@@ -14,7 +14,7 @@ from postcensal.methods.study_opening import parse_study
 from postcensal.report.age_displays import scores_by_age
 from postcensal.report.series_facts import read_series_facts
 from postcensal.warehouse.commit.opening import read_warehouse
-from postcensal.warehouse.queries.reporting import read_areas
+from postcensal.warehouse.queries.reports.reporting import read_areas
 from postcensal.warehouse.releases.categories import CategoryLookup
 from postcensal.warehouse.releases.release_lookup import find_release
 from support import run_study, write_study

@@ -19,8 +19,8 @@ from postcensal.warehouse import database
 from postcensal.warehouse.commit.opening import read_warehouse
 from postcensal.warehouse.database import Warehouse
 from postcensal.warehouse.output_tables import OUTPUT_TABLES
-from postcensal.warehouse.queries.changes import changed_inputs
-from postcensal.warehouse.queries.replay_comparison import scratch_warehouse
+from postcensal.warehouse.queries.revisions.changes import changed_inputs
+from postcensal.warehouse.queries.revisions.replay_comparison import scratch_warehouse
 from postcensal.warehouse.releases.release_lookup import find_release
 from postcensal.warehouse.schema import FORMAT_VERSION
 from small_study import small_study

@@ -7,7 +7,7 @@ import pytest
 from postcensal.study.errors import Finding
 from postcensal.warehouse.commit.opening import read_warehouse
 from postcensal.warehouse.output_tables import ALL_TABLES, ESTIMATES, FINDINGS, PUBLICATION, RELEASE_TABLES
-from postcensal.warehouse.queries.export import Selection
+from postcensal.warehouse.queries.exports.export import Selection
 from postcensal.warehouse.queries.publication import publication_sql
 from postcensal.warehouse.releases.release_lookup import find_release
 from postcensal.warehouse.stored_wording import EstimateBasis, EstimateKind, no_interval_text, read_kind

@@ -27,7 +27,7 @@ from postcensal.tasks.publish.release_files import restore_folders
 from postcensal.tasks.run.state import begin
 from postcensal.tasks.without_prefect import compute
 from postcensal.warehouse.commit.opening import read_warehouse
-from postcensal.warehouse.queries.export import write_table
+from postcensal.warehouse.queries.exports.export import write_table
 from support import Published, command, run_study
 
 pytestmark = posix_only

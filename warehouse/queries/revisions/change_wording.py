@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ...study.errors import count, listed, plural
-from ...study.labels.area_names import code_and_name
-from ..releases.series_outline import SeriesOutline
-from ..stored_wording import BASELINE_METHOD
+from ....study.errors import count, listed, plural
+from ....study.labels.area_names import code_and_name
+from ...releases.series_outline import SeriesOutline
+from ...stored_wording import BASELINE_METHOD
 from .changes import Change, EstimateChanges, SourceChanges
 
 SCORE_COLUMNS = [

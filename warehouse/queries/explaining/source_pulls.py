@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ..database import Warehouse
-from ..releases.series_outline import SeriesOutline
-from .places import Place
+from ...database import Warehouse
+from ...releases.series_outline import SeriesOutline
+from ..places import Place
 
 PULL_NOTE = (
     "Every area is first given the growth of a typical area, which is the growth common to all areas. A source then "

@@ -4,14 +4,14 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from ..database import Warehouse
-from ..output_tables import ESTIMATES
-from ..releases.release_lookup import find_release
-from ..releases.series_outline import SeriesOutlines
-from ..schema import identifier, literal
-from ..stored_wording import IS_FORECAST_SQL
-from .housing import housing_counts_sql
-from .places import Place
+from ...database import Warehouse
+from ...output_tables import ESTIMATES
+from ...releases.release_lookup import find_release
+from ...releases.series_outline import SeriesOutlines
+from ...schema import identifier, literal
+from ...stored_wording import IS_FORECAST_SQL
+from ..housing import housing_counts_sql
+from ..places import Place
 
 Order = Literal["percent", "amount"]
 """Whether the largest changes are chosen by their percent or by their amount."""
@@ -212,7 +212,7 @@ def _with_same_columns(warehouse: Warehouse, tables: list[str]) -> list[str]:
 
 def _source_kind(warehouse: Warehouse, release: int, source: str) -> str | None:
     """Returns the `kind` that the release's study gives the source."""
-    from ...study.loading.parsing import full_tables  # It is slow to import, and `diff` seldom needs it.
+    from ....study.loading.parsing import full_tables  # It is slow to import, and `diff` seldom needs it.
 
     study = full_tables(warehouse.value("SELECT study_text FROM releases WHERE release = ?", [release]))
     return study["sources"].get(source, {}).get("kind")

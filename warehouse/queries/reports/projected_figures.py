@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ..database import Warehouse
-from ..releases.series_outline import SeriesOutline
-from ..schema import identifier, literal
-from .places import Place
-from .publication import natural_order_sql
+from ...database import Warehouse
+from ...releases.series_outline import SeriesOutline
+from ...schema import identifier, literal
+from ..places import Place
+from ..publication import natural_order_sql
 
 
 def projected_sql(release: int, series: str, level: str) -> str:

@@ -9,14 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ..database import Warehouse
-from ..releases.population_scores import IS_COUNT, population_scores, share_gap
-from ..releases.release_lookup import Release
-from ..releases.series_outline import SeriesOutline
-from ..schema import identifier, literal
-from ..stored_wording import IS_FORECAST_SQL, read_interval_text
-from .housing import housing_sql
-from .places import memberships
+from ...database import Warehouse
+from ...releases.population_scores import IS_COUNT, population_scores, share_gap
+from ...releases.release_lookup import Release
+from ...releases.series_outline import SeriesOutline
+from ...schema import identifier, literal
+from ...stored_wording import IS_FORECAST_SQL, read_interval_text
+from ..housing import housing_sql
+from ..places import memberships
 from .projected_figures import projected_sql
 
 Floats = NDArray[np.float64]

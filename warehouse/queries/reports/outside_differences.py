@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from ...study.labels.classifications import JOIN
-from ..database import Warehouse
-from ..releases.categories import ALL
-from ..releases.release_lookup import Release
-from ..releases.series_outline import SeriesOutline
-from ..stored_wording import REST_OF_DIFFERENCE
+from ....study.labels.classifications import JOIN
+from ...database import Warehouse
+from ...releases.categories import ALL
+from ...releases.release_lookup import Release
+from ...releases.series_outline import SeriesOutline
+from ...stored_wording import REST_OF_DIFFERENCE
 
 DIFFERENCE_NOTE = (
     "A difference is the study's figure less the outside one, and its percent is of the outside figure. Ranks are by "

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from ..database import Warehouse
-from ..output_tables import DECISIONS, FINDINGS, OVERLAY_SHARES, OutputTable
-from ..releases.release_lookup import Release
-from ..schema import literal
-from .area_search import AreaSearch
-from .explanations import RecordedDecision, read_decisions
-from .places import Place
+from ...database import Warehouse
+from ...output_tables import DECISIONS, FINDINGS, OVERLAY_SHARES, OutputTable
+from ...releases.release_lookup import Release
+from ...schema import literal
+from ..area_search import AreaSearch
+from ..explaining.explanations import RecordedDecision, read_decisions
+from ..places import Place
 
 SHARES_NOTE = "In overlay_shares, value is empty where it would give away the figure of an area that was not asked for."
 

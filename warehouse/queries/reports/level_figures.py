@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..database import Warehouse
-from ..releases.categories import label_sql
-from ..releases.series_outline import SeriesOutline
-from .housing import housing_sql
+from ...database import Warehouse
+from ...releases.categories import label_sql
+from ...releases.series_outline import SeriesOutline
+from ..housing import housing_sql
 
 _PUBLISHED_ROWS = "FROM estimates WHERE release = $1 AND series = $2 AND method = $3 AND level = $4 AND year = $5"
 

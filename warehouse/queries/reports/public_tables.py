@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 
-from ..database import Warehouse
-from ..releases.categories import label_sql
-from ..releases.release_lookup import Release
-from ..schema import identifier, literal
-from .export import Selection
-from .publication import natural_order_sql
+from ...database import Warehouse
+from ...releases.categories import label_sql
+from ...releases.release_lookup import Release
+from ...schema import identifier, literal
+from ..exports.export import Selection
+from ..publication import natural_order_sql
 from .reporting import Record
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import duckdb
 
-from ...study.errors import InputError, suggestion
-from ..database import Warehouse
-from ..output_tables import (
+from ....study.errors import InputError, suggestion
+from ...database import Warehouse
+from ...output_tables import (
     ALL_TABLES,
     ESTIMATES,
     FINDINGS,
@@ -18,13 +18,13 @@ from ..output_tables import (
     OutputColumn,
     OutputTable,
 )
-from ..releases.categories import category_columns, sums_sql, unused_names
-from ..releases.release_lookup import Release
-from ..releases.series_outline import SeriesOutline, SeriesOutlines
-from ..schema import FORMAT_VERSION, identifier, literal
+from ...releases.categories import category_columns, sums_sql, unused_names
+from ...releases.release_lookup import Release
+from ...releases.series_outline import SeriesOutline, SeriesOutlines
+from ...schema import FORMAT_VERSION, identifier, literal
+from ..housing import housing_sql, type_columns
+from ..publication import publication_sql
 from .area_filter import AreaFilter
-from .housing import housing_sql, type_columns
-from .publication import publication_sql
 
 _OPTIONS = {"csv": "FORMAT csv, HEADER, COMPRESSION none", "parquet": "FORMAT parquet, COMPRESSION zstd"}
 

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ...study.errors import count
-from ..database import Warehouse
-from ..releases.release_lookup import Release
+from ....study.errors import count
+from ...database import Warehouse
+from ...releases.release_lookup import Release
 
 BACKTEST_NOTE = (
     "Each back-test starts from one census and estimates the next. Apart from the method's defaults, it uses only what "

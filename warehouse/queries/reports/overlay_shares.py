@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from ..database import Warehouse
-from ..releases.release_lookup import Release
-from ..releases.series_outline import SeriesOutline
-from .places import Place
+from ...database import Warehouse
+from ...releases.release_lookup import Release
+from ...releases.series_outline import SeriesOutline
+from ..places import Place
 
 
 @dataclass(frozen=True)

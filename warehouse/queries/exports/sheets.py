@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from ..database import Warehouse
-from ..output_tables import ESTIMATES
-from ..releases.categories import label_sql
-from ..releases.release_lookup import Release
-from ..releases.series_outline import SeriesOutline
-from ..schema import identifier, literal
-from ..stored_wording import IS_FORECAST_SQL
+from ...database import Warehouse
+from ...output_tables import ESTIMATES
+from ...releases.categories import label_sql
+from ...releases.release_lookup import Release
+from ...releases.series_outline import SeriesOutline
+from ...schema import identifier, literal
+from ...stored_wording import IS_FORECAST_SQL
+from ..publication import natural_order_sql
 from .export import Selection
-from .publication import natural_order_sql
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ...study.labels.area_names import code_and_name
-from ..database import Warehouse
-from ..output_tables import (
+from ....study.labels.area_names import code_and_name
+from ...database import Warehouse
+from ...output_tables import (
     CELLS,
     DIFFERENCE_PARTS,
     DIFFERENCES,
@@ -15,10 +15,10 @@ from ..output_tables import (
     ColumnRole,
     OutputTable,
 )
-from ..releases.release_lookup import find_release
-from ..schema import FORMAT_VERSION
+from ...releases.release_lookup import find_release
+from ...schema import FORMAT_VERSION
+from ..housing import housing_counts_sql
 from .changes import Change
-from .housing import housing_counts_sql
 
 TOLERANCE = 1e-9
 """Relative differences below this are floating-point error, which varies between processors and libraries."""

@@ -6,11 +6,11 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...study.loading.paths import WAREHOUSE_FILE
-from ..database import Warehouse
-from ..output_tables import RELEASE_COLUMN, RELEASE_TABLES, ColumnRole, OutputColumn, OutputTable
-from ..releases.release_lookup import find_release
-from ..schema import CREATE, literal
+from ....study.loading.paths import WAREHOUSE_FILE
+from ...database import Warehouse
+from ...output_tables import RELEASE_COLUMN, RELEASE_TABLES, ColumnRole, OutputColumn, OutputTable
+from ...releases.release_lookup import find_release
+from ...schema import CREATE, literal
 from .differences import ComparedRelease, Difference, differing_cells, differing_estimates, differing_scores, differs
 
 _LARGEST = 20

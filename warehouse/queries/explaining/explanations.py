@@ -3,12 +3,12 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from ...study.errors import figure
-from ...study.labels.decision_statuses import ACCEPTED
-from ..database import Warehouse
-from ..releases.series_outline import SeriesOutline
-from ..stored_wording import CENSUS_PART, FINAL_PARTS, IS_ACCEPTED_SQL, STARTING_PARTS
-from .places import Place
+from ....study.errors import figure
+from ....study.labels.decision_statuses import ACCEPTED
+from ...database import Warehouse
+from ...releases.series_outline import SeriesOutline
+from ...stored_wording import CENSUS_PART, FINAL_PARTS, IS_ACCEPTED_SQL, STARTING_PARTS
+from ..places import Place
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Selecting the rows that `export` writes, as files or as sheets."""

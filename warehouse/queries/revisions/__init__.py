@@ -1,0 +1,1 @@
+"""What differs between two releases, or between a release and its replay."""
