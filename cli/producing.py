@@ -50,7 +50,7 @@ def _run_with_server(workspace: "Workspace", bar: bool, request: dict[str, Any])
         from ..flows import production  # noqa: F401
 
         if _files_look_changed(workspace):
-            from ..validation import source_checks  # noqa: F401
+            from ..validation.one_source import source_checks  # noqa: F401
 
     progress = progress_bar(expected_steps(workspace.study)) if bar else nullcontext()
     with progress, prefect_server(while_starting=load):

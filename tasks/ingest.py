@@ -25,8 +25,8 @@ from ..study.keys.sources.source_keys import GEOGRAPHY
 from ..study.loading.parsing import Workspace
 from ..study.overlay import districts_in
 from ..study.version import digest, version_with_code_hash
-from ..validation.placeholders import without_placeholders
-from ..validation.unread_columns import with_unread_columns
+from ..validation.on_reading.placeholders import without_placeholders
+from ..validation.on_reading.unread_columns import with_unread_columns
 from ..warehouse.provenance import files_without_last_line_break
 from ..warehouse.vintages import find_vintage, load_extract, store_vintage, vintage_notes
 from .overlays.weight_files import read_weights

@@ -13,7 +13,7 @@ from ..structures.tables.series_structures import Structures, all_sources_of
 from ..study.errors import Finding, InputError, stop_on_errors, tally
 from ..study.keys.sources.source_keys import GEOGRAPHY
 from ..study.version import code_fingerprint, digest
-from ..validation.across import validate_across
+from ..validation.across_sources.across import validate_across
 from ..warehouse.releases.publishing import joined_rows
 from ..warehouse.vintages import vintage_notes
 from .build_structures import build_structures
@@ -33,7 +33,7 @@ def validate(run: CheckedData, name: str) -> None:
     """Check one extract with Great Expectations."""
 
     def check() -> list[Finding]:
-        from ..validation.source_checks import validate_source
+        from ..validation.one_source.source_checks import validate_source
 
         return validate_source(run.study, name, run.extracts[name], run.geography)
 
@@ -79,7 +79,7 @@ def _validate_geography(run: CheckedData) -> None:
     """Nothing else can be read against a faulty geography, so its errors stop the run at once."""
 
     def check() -> list[Finding]:
-        from ..validation.suites import validate_geography
+        from ..validation.one_source.suites import validate_geography
 
         return validate_geography(run.study, load_geography(run.warehouse(), run.vintages))
 

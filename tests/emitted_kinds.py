@@ -24,17 +24,17 @@ MAKERS = {
 `kind` on must be listed here too, or else its kinds count as unknown."""
 TUPLES = {
     "structures/people/facility_list.py": ["kind", "message", "areas", "dated"],
-    "validation/row_dates.py": ["kind", "message"],
-    "validation/survey_checks.py": ["severity", "kind", "column", "rows", "message"],
+    "validation/across_sources/row_dates.py": ["kind", "message"],
+    "validation/one_source/survey_checks.py": ["severity", "kind", "column", "rows", "message"],
 }
 """The files that describe a warning or an error as a tuple, with the tuple's items."""
 RELAYS = {
     "tasks/estimate/completing.py": "kind",
     "tasks/housing/housing_findings.py": "kind",
-    "validation/row_dates.py": "kind",
+    "validation/across_sources/row_dates.py": "kind",
     "validation/row_findings.py": "last.kind",
-    "validation/suites.py": "rule.kind",
-    "validation/survey_checks.py": "kind",
+    "validation/one_source/suites.py": "rule.kind",
+    "validation/one_source/survey_checks.py": "kind",
 }
 """The files that take a kind from one of those tuples, from a `Rule` or from another finding, and how they write it."""
 

@@ -84,7 +84,7 @@ if __name__ == "__main__":
         "flows.server",
         "flows.production",
         "flows.registration",
-        "validation.source_checks",
+        "validation.one_source.source_checks",
         "tasks.without_prefect",
         "estimators",
     ):

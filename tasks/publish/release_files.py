@@ -46,8 +46,8 @@ def write_documents(warehouse: Warehouse, release: Release, folder: Path) -> Non
 def write_data_docs(run: Run, number: int, folder: Path) -> None:
     """Writes the Great Expectations site that shows the checks of the release's sources and figures."""
     from ...validation.data_docs import write_site
+    from ...validation.one_source.suites import source_check
     from ...validation.own_rules import figure_checks, own_checks
-    from ...validation.suites import source_check
 
     study, checks = run.study, []
     for name, extract in run.extracts.items():

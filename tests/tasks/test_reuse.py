@@ -117,13 +117,13 @@ def test_a_later_year_is_a_change_for_a_series_that_needs_no_data_to_reach_it(st
 
 def test_a_source_is_checked_again_only_if_it_has_changed(study, monkeypatch):
     checked = []
-    monkeypatch.setitem(sys.modules, "postcensal.validation.suites", Mock(validate_geography=lambda *_: []))
+    monkeypatch.setitem(sys.modules, "postcensal.validation.one_source.suites", Mock(validate_geography=lambda *_: []))
     checks = Mock(validate_source=lambda _, name, *rest: checked.append(name) or [])
-    monkeypatch.setitem(sys.modules, "postcensal.validation.source_checks", checks)
+    monkeypatch.setitem(sys.modules, "postcensal.validation.one_source.source_checks", checks)
     run_study(study)
     checked.clear()
     edit(study, *MORE_BIRTHS)
-    monkeypatch.setitem(sys.modules, "postcensal.validation.suites", None)  # Importing it would now fail.
+    monkeypatch.setitem(sys.modules, "postcensal.validation.one_source.suites", None)  # Importing it would now fail.
     run_study(study)
     assert checked == ["flows"]
 

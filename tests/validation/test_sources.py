@@ -8,9 +8,9 @@ from postcensal.study.errors import FindingsError
 from postcensal.tasks.ingest import ingest
 from postcensal.tasks.run.state import begin
 from postcensal.tasks.without_prefect import check
-from postcensal.validation import suites
-from postcensal.validation.across import validate_across
-from postcensal.validation.jumps import vanished_cells
+from postcensal.validation.across_sources.across import validate_across
+from postcensal.validation.one_source import suites
+from postcensal.validation.one_source.jumps import vanished_cells
 from small_study import small_study
 from support import run_study, write_study
 

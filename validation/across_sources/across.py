@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from ..study.errors import Finding
-from ..study.extract import Extract
-from ..study.keys.model import Study
-from .completeness import learning_looks_ahead, missing_years, national_benchmark
+from ...study.errors import Finding
+from ...study.extract import Extract
+from ...study.keys.model import Study
+from ..completeness import learning_looks_ahead, missing_years, national_benchmark
 from .label_agreement import unmatched_labels
 from .row_dates import date_findings
 from .summed_measures import unsuited_flows

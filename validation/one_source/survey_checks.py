@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ..study.errors import Finding, Severity
-from ..study.extract import Extract, unread
-from ..study.keys.model import Study
-from ..study.keys.sources.source_keys import Source
-from .row_findings import row_findings
+from ...study.errors import Finding, Severity
+from ...study.extract import Extract, unread
+from ...study.keys.model import Study
+from ...study.keys.sources.source_keys import Source
+from ..row_findings import row_findings
 
 Fault = tuple[Severity, str, str, "pd.Series[bool]", str]
 """Severity, kind, column, the rows at fault, and the message."""

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
-from ..study.calendar import TIME_TOLERANCE
-from ..study.decisions import DAY
-from ..study.errors import Finding, listed
-from ..study.extract import Extract
-from ..study.keys.measures import dated_inputs, measures_of
-from ..study.keys.model import MeasureColumn, Study
-from ..study.keys.sources.date_keys import day_in
-from .usage import measures
+from ...study.calendar import TIME_TOLERANCE
+from ...study.decisions import DAY
+from ...study.errors import Finding, listed
+from ...study.extract import Extract
+from ...study.keys.measures import dated_inputs, measures_of
+from ...study.keys.model import MeasureColumn, Study
+from ...study.keys.sources.date_keys import day_in
+from ..usage import measures
 
 
 def date_findings(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:

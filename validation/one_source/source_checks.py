@@ -1,12 +1,12 @@
 """The checks of one source."""
 
-from ..study.errors import Finding
-from ..study.extract import Extract
-from ..study.geography import Geography
-from ..study.keys.model import Study
-from .completeness import missing_areas
+from ...study.errors import Finding
+from ...study.extract import Extract
+from ...study.geography import Geography
+from ...study.keys.model import Study
+from ..completeness import missing_areas
+from ..own_rules import validate_own_rules
 from .jumps import implausible_jumps, vanished_cells
-from .own_rules import validate_own_rules
 from .suites import validate_rows
 from .survey_checks import validate_survey
 

@@ -14,16 +14,16 @@ from great_expectations.expectations.core.expect_column_values_to_not_be_null im
 from great_expectations.expectations.expectation import ColumnMapExpectation
 from numpy.typing import NDArray
 
-from ..study.boundaries import unknown_area_hint
-from ..study.errors import MOST_FINDINGS, Finding, figure, listed
-from ..study.extract import FILE, LINE, Extract, positions, unread
-from ..study.geography import Geography
-from ..study.keys.model import Study
-from ..study.keys.sources.source_keys import GEOGRAPHY
-from ..study.labels.label_forms import fold
-from .expectations import Check, failing_rows
-from .row_findings import Row, packed_keys, row_findings
-from .usage import needed_years
+from ...study.boundaries import unknown_area_hint
+from ...study.errors import MOST_FINDINGS, Finding, figure, listed
+from ...study.extract import FILE, LINE, Extract, positions, unread
+from ...study.geography import Geography
+from ...study.keys.model import Study
+from ...study.keys.sources.source_keys import GEOGRAPHY
+from ...study.labels.label_forms import fold
+from ..expectations import Check, failing_rows
+from ..row_findings import Row, packed_keys, row_findings
+from ..usage import needed_years
 
 BATCH_ROWS = 1_000_000
 LARGEST = 1e15

@@ -3,10 +3,10 @@
 import re
 from dataclasses import replace
 
-from ..study.errors import Finding, count, listed
-from ..study.extract import Extract
-from ..study.keys.sources.source_keys import GeographyFile
-from ..study.labels.label_forms import fold, fold_code
+from ...study.errors import Finding, count, listed
+from ...study.extract import Extract
+from ...study.keys.sources.source_keys import GeographyFile
+from ...study.labels.label_forms import fold, fold_code
 
 _EMPTY = re.compile(r"[\W_]+|#?n[/.] ?a\.?|null|not applicable")
 _DOUBTFUL = re.compile(r"\(?(na|nan|none|nil|no|x|unknown|missing|blank|no city|unincorporated)\)?")

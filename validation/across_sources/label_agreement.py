@@ -5,13 +5,13 @@ from math import inf
 
 import pandas as pd
 
-from ..study.errors import Finding, listed, suggestion
-from ..study.extract import Extract
-from ..study.keys.model import MeasureColumn, Study
-from ..study.labels.age_labels import age_bands
-from ..study.labels.census_labels import other_census_bands
-from ..study.labels.classifications import Classes, bands_overlap, classes_between
-from .row_findings import row_findings
+from ...study.errors import Finding, listed, suggestion
+from ...study.extract import Extract
+from ...study.keys.model import MeasureColumn, Study
+from ...study.labels.age_labels import age_bands
+from ...study.labels.census_labels import other_census_bands
+from ...study.labels.classifications import Classes, bands_overlap, classes_between
+from ..row_findings import row_findings
 
 
 def unmatched_labels(study: Study, name: str, extracts: Mapping[str, Extract]) -> Iterator[Finding]:

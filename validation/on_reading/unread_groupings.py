@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from ..study.errors import Finding
-from ..study.extract import FILE, TypedRows
-from ..study.findings import COLUMN_NOT_READ
-from ..study.geography import Geography
-from ..study.labels.label_forms import fold_code, fold_name
+from ...study.errors import Finding
+from ...study.extract import FILE, TypedRows
+from ...study.findings import COLUMN_NOT_READ
+from ...study.geography import Geography
+from ...study.labels.label_forms import fold_code, fold_name
 
 
 def unread_groupings(typed: TypedRows, geography: Geography) -> Iterator[Finding]:

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ..study.errors import Finding, listed, plural, stop_on_errors
-from ..study.extract import FILE, LINE, Extract, TypedRows
-from ..study.findings import COLUMN_NOT_READ
-from ..study.geography import Geography
-from ..study.labels.label_forms import fold, fold_code
+from ...study.errors import Finding, listed, plural, stop_on_errors
+from ...study.extract import FILE, LINE, Extract, TypedRows
+from ...study.findings import COLUMN_NOT_READ
+from ...study.geography import Geography
+from ...study.labels.label_forms import fold, fold_code
 from .unread_groupings import unread_groupings
 
 _COMMENTARY = re.compile(

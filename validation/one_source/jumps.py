@@ -5,12 +5,12 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ..study.errors import Finding, count, figure
-from ..study.extract import FILE, LINE, Extract
-from ..study.findings import IMPLAUSIBLE_JUMP
-from ..study.keys.model import Study
-from .row_findings import packed_keys, row_findings
-from .usage import housing_columns, used_columns
+from ...study.errors import Finding, count, figure
+from ...study.extract import FILE, LINE, Extract
+from ...study.findings import IMPLAUSIBLE_JUMP
+from ...study.keys.model import Study
+from ..row_findings import packed_keys, row_findings
+from ..usage import housing_columns, used_columns
 
 FACTOR = 3
 SIGNED_FACTOR = 10

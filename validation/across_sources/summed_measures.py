@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator, Mapping
 from functools import partial
 
-from ..study.errors import Finding, figure
-from ..study.extract import Extract
-from ..study.keys.measures import measures_of, same_quantity
-from ..study.keys.model import MeasureColumn, Study
-from .usage import measures
+from ...study.errors import Finding, figure
+from ...study.extract import Extract
+from ...study.keys.measures import measures_of, same_quantity
+from ...study.keys.model import MeasureColumn, Study
+from ..usage import measures
 
 SMALLEST_FLOW = 100
 """A year's total that is smaller than this is too noisy to show how long its period is."""

@@ -1,0 +1,1 @@
+"""The checks of sources that are used together."""

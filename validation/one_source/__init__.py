@@ -1,0 +1,1 @@
+"""The checks of each source on its own."""
