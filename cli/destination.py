@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..study.errors import InputError, PostcensalError
-from ..study.file_system import folder_for_drafts, replace_file
+from ..study.system.file_system import folder_for_drafts, replace_file
 
 
 def checked_destination(to: Path, endings: Collection[str], out: Path) -> Path:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from ..study.errors import Finding, FindingsError, InputError
 from ..study.findings import grouped
-from ..study.shell import shell_command as shell_command
+from ..study.system.shell import shell_command as shell_command
 
 if TYPE_CHECKING:
     from ..warehouse.releases.release_lookup import Release

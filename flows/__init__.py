@@ -1,5 +1,5 @@
 """Prefect flows: which tasks run, and in what order."""
 
-from ..study.environment import set_defaults
+from ..study.system.environment import set_defaults
 
 set_defaults()

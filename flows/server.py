@@ -11,8 +11,8 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..study import network
 from ..study.errors import InputError, PostcensalError
+from ..study.system import network
 from . import internals, server_process
 
 if TYPE_CHECKING:

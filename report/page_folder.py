@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..study.errors import InputError, PostcensalError, count, listed
-from ..study.file_system import folder_for_drafts, replace_file
+from ..study.system.file_system import folder_for_drafts, replace_file
 from .area_files import folded_name
 
 RECORD = ".postcensal-files.json"

@@ -1,5 +1,5 @@
 """The stages of a run, and the Prefect tasks that carry them out."""
 
-from ..study.environment import set_defaults
+from ..study.system.environment import set_defaults
 
 set_defaults()

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..study.errors import Finding, InputError, PostcensalError, count, listed, nearest_name
-from ..study.file_system import first_in_use
 from ..study.finding_kinds import finding_kinds
 from ..study.findings import NEVER_ACCEPTED
 from ..study.keys.operation_keys import release_name_error
+from ..study.system.file_system import first_in_use
 from ..warehouse.commit.opening import require_warehouse
 from ..warehouse.commit.staging import Staging, stage
 from ..warehouse.database import Warehouse

@@ -10,7 +10,7 @@ from ..study.keys.sources.overlay_keys import OVERLAYS
 from ..study.keys.sources.shape_keys import SHAPES
 from ..study.keys.sources.source_keys import GEOGRAPHY
 from ..study.loading.parsing import Workspace, study_text
-from ..study.secrets import masked_study
+from ..study.system.secrets import masked_study
 from ..study.version import code_fingerprint, digest
 from ..warehouse.database import Warehouse, memory_warehouse
 from ..warehouse.releases.release_lookup import Release

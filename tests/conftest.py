@@ -13,7 +13,7 @@ from hypothesis import HealthCheck, settings
 from operations import Api, Forked, eventually, settled
 from postcensal.examples.demo import write_demo
 from postcensal.readers.common import snapshot
-from postcensal.study.environment import set_defaults
+from postcensal.study.system.environment import set_defaults
 from postcensal.warehouse.releases.reviews import UNSENT
 from small_study import small_study
 from support import ROOT, needs_shared, run_study

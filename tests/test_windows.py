@@ -14,9 +14,9 @@ from operations import MORE_BIRTHS, edit, posix_only, produce, query, whole_rele
 from postcensal.cli.destination import atomic_write
 from postcensal.cli.terminal import set_output_encoding
 from postcensal.readers.fetch.database_query import read_only_uri
-from postcensal.study import file_system
 from postcensal.study.errors import InputError, PostcensalError
-from postcensal.study.shell import shell_command
+from postcensal.study.system import file_system
+from postcensal.study.system.shell import shell_command
 from postcensal.tasks.review import withdraw
 from postcensal.warehouse.database import is_disk_full
 from small_study import small_study

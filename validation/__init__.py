@@ -1,5 +1,5 @@
 """Great Expectations suites and checks across sources."""
 
-from ..study.environment import set_defaults
+from ..study.system.environment import set_defaults
 
 set_defaults()

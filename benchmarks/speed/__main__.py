@@ -6,7 +6,7 @@ import platform
 import tempfile
 from importlib import import_module
 
-from postcensal.study.environment import set_defaults
+from postcensal.study.system.environment import set_defaults
 
 PARTS = (
     "raking",

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...study.errors import InputError
 from ...study.loading.paths import STUDY_FILE
-from ...study.shell import shell_command
+from ...study.system.shell import shell_command
 from . import demo_ages, demo_decisions, demo_geography, demo_projection, demo_registers, demo_surveys, demo_tables
 from .country import simulate_country
 

@@ -14,7 +14,7 @@ import pyarrow as pa
 from ...study.errors import InputError
 from ...study.extract import Snapshot
 from ...study.keys.reading_keys import TableFile
-from ...study.secrets import expand
+from ...study.system.secrets import expand
 from ..common import limits
 from .data_frames import table_snapshot
 

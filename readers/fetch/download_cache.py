@@ -10,10 +10,10 @@ from filelock import FileLock
 
 from ...study.errors import Finding, InputError
 from ...study.extract import Snapshot
-from ...study.file_system import replace_file
 from ...study.findings import DOWNLOAD_FAILED
 from ...study.keys.reading_keys import TableFile
-from ...study.secrets import expand, masked, shown_url
+from ...study.system.file_system import replace_file
+from ...study.system.secrets import expand, masked, shown_url
 from . import transfer
 
 

@@ -13,10 +13,10 @@ import httpx
 from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TimeRemainingColumn
 
-from ...study import network
 from ...study.errors import DownloadError, InputError, MissingFileError, UnreachableError
 from ...study.keys.reading_keys import TableFile
-from ...study.secrets import expand
+from ...study.system import network
+from ...study.system.secrets import expand
 from ..common import limits
 from ..common.compression import is_web_page, truncation_reason
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ..errors import listed, suggestion
-from ..secrets import credentials, has_variable, literal_secrets, redacted
+from ..system.secrets import credentials, has_variable, literal_secrets, redacted
 from .presets import PRESETS
 from .strict import Strict
 

@@ -17,7 +17,7 @@ from ..keys.model import Study
 from ..keys.office_keys import Office
 from ..keys.reading_keys import with_vintage
 from ..keys.sources.source_keys import GEOGRAPHY, GeographyFile
-from ..secrets import masked, masked_study
+from ..system.secrets import masked, masked_study
 from .cross_references import Fault
 from .inheritance import Expansion, LikenessError
 from .paths import BACKSLASHES

@@ -12,7 +12,7 @@ import re
 import sys
 from contextlib import redirect_stdout
 
-from ...study.network import UNTRUSTED
+from ...study.system.network import UNTRUSTED
 
 NOT_SENT = 3
 """The exit status if the message was not sent. Standard output then has the reason."""

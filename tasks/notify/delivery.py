@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ...study.errors import InputError
 from ...study.keys.operation_keys import Notify
-from ...study.secrets import expand
+from ...study.system.secrets import expand
 from . import apprise_process, undelivered
 from .messages import Message
 from .recipients import Recipients

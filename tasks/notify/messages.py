@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 from ...study.errors import PostcensalError, count
 from ...study.findings import YEAR_NOT_REACHED
 from ...study.keys.operation_keys import Occasion
-from ...study.shell import shell_command
+from ...study.system.shell import shell_command
 
 if TYPE_CHECKING:
     from ...warehouse.releases.release_lookup import Release

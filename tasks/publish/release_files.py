@@ -11,8 +11,8 @@ from typing import Any
 
 from ...methods.study_opening import described_study
 from ...report.page import write_report
-from ...study.file_system import when_closed
 from ...study.keys.model import Study
+from ...study.system.file_system import when_closed
 from ...warehouse.database import Warehouse
 from ...warehouse.output_tables import RELEASE_TABLES
 from ...warehouse.queries.exports.export import write_table

@@ -10,7 +10,7 @@ import pandas as pd
 from ...readers.common.compression import GZIP, ZIP, gunzip, open_zip, read_member
 from ...study.errors import Finding, InputError
 from ...study.extract import FILE, Extract, Snapshot, unread
-from ...study.secrets import HIDDEN
+from ...study.system.secrets import HIDDEN
 
 ECHOED_SECRET = "secret in data"
 _SHORTEST_IN_DATA = 8

@@ -7,7 +7,7 @@ from ...study.errors import DownloadError, Finding, InputError, UnreachableError
 from ...study.keys.model import Study
 from ...study.keys.reading_keys import Reading
 from ...study.keys.sources.source_keys import GEOGRAPHY
-from ...study.secrets import shown_url
+from ...study.system.secrets import shown_url
 from .checked_data import CheckedData
 
 

@@ -7,7 +7,7 @@ import pytest
 from postcensal.methods.study_opening import parse_study
 from postcensal.study.errors import InputError
 from postcensal.study.loading.parsing import full_tables, geography_of
-from postcensal.study.secrets import masked_study
+from postcensal.study.system.secrets import masked_study
 
 STUDY = """
 [geography]

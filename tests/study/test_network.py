@@ -10,10 +10,10 @@ import pytest
 
 from listeners import HOST, certificate_authority, proxy, running, webhook
 from postcensal.readers.fetch import transfer
-from postcensal.study import environment, network
 from postcensal.study.errors import DownloadError, InputError, PostcensalError
 from postcensal.study.keys.operation_keys import Notify
 from postcensal.study.keys.reading_keys import TableFile
+from postcensal.study.system import environment, network
 from postcensal.tasks.notify.delivery import deliver
 from postcensal.tasks.notify.messages import TEST_MESSAGE
 from postcensal.tasks.notify.recipients import Recipients

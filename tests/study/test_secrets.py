@@ -2,7 +2,7 @@ import tomllib
 
 import pytest
 
-from postcensal.study.secrets import expand, masked_study
+from postcensal.study.system.secrets import expand, masked_study
 
 STUDY = """
 # url = "https://example.org/old?api_key=sesame"

@@ -15,8 +15,8 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from ...study.errors import InputError, PostcensalError
-from ...study.file_system import is_in_use, when_closed
 from ...study.loading.paths import WAREHOUSE_FILE
+from ...study.system.file_system import is_in_use, when_closed
 from ..database import Warehouse, explaining_faults, is_disk_full, logs_of, open_copy, real_path
 from ..releases.folders import (
     STAGING,

@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ...study.errors import InputError, PostcensalError
-from ...study.file_system import is_in_use, when_closed
+from ...study.system.file_system import is_in_use, when_closed
 from ..database import Warehouse
 from .release_lookup import STATUS_FOLDERS, Status, find_release, release_folder, statuses
 

@@ -10,7 +10,7 @@ from postcensal.readers.proposal import propose
 from postcensal.readers.proposal.inspection import inspect_file
 from postcensal.study.errors import InputError
 from postcensal.study.labels.age_labels import age_band, age_bands
-from postcensal.study.secrets import masked, redacted
+from postcensal.study.system.secrets import masked, redacted
 
 CODES = [f"{number:05}" for number in range(1001, 1041, 2)]
 FIGURES = np.random.default_rng(3).integers(1000, 9000, (len(CODES), 5))

@@ -8,7 +8,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 from urllib.request import getproxies, proxy_bypass
 
-from .errors import InputError
+from ..errors import InputError
 
 UNTRUSTED = (
     "The server's certificate is not trusted. Check the host's name, and add your office's certificate authority to "

@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import Any
 from urllib.parse import quote, quote_plus, unquote
 
-from .errors import InputError
+from ..errors import InputError
 
 HIDDEN = "${HIDDEN}"
 """Replaces a secret that was written literally in a study file. The file is still valid with it."""
