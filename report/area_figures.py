@@ -27,6 +27,8 @@ from .series_facts import SeriesFacts
 
 _MIN_BYTES_PER_FIGURE = 1.2
 """The size of a packed figure at best. A subset that would be too large even at this size is never read."""
+_MORE_DECIMALS = 7
+"""How many more decimals of a rate are packed than are shown, so that the page ranks close rates as `export` does."""
 
 
 @dataclass(frozen=True)
@@ -165,7 +167,7 @@ def _block(warehouse: Warehouse, release: int, facts: SeriesFacts, subset: _Figu
     bounds = [lower[:1], upper[:1]] if subset.bounded else []
     if bounds and not facts.is_rate:
         bounds = [np.floor(lower[:1].round(6)), np.ceil(upper[:1].round(6))]
-    decimals = facts.decimals + 2 if facts.is_rate else 0
+    decimals = facts.decimals + _MORE_DECIMALS if facts.is_rate else 0
     block = {
         "methods": axes.methods,
         "categories": axes.categories or [""],
@@ -194,6 +196,8 @@ def _block(warehouse: Warehouse, release: int, facts: SeriesFacts, subset: _Figu
         labels = axes.categories if axes.categories and facts.census_labels <= set(axes.categories) else None
         census = FigureSelection(facts.name, axes.areas, [""], labels, [facts.spec.base_year])
         block |= {"census": pack(read_census(warehouse, release, census), 2), "censusByCategory": labels is not None}
+        if labels and labels[1:]:  # Packing cuts each category's fraction short, and that would show in their sum.
+            block["censusTotal"] = pack(read_census(warehouse, release, replace(census, categories=None)), 2)
     if axes.areas is facts.levels[0] and any(facts.remarks):
         latest = FigureSelection(facts.name, axes.areas, [facts.published], facts.categories[:1], [facts.latest_year])
         block["kinds"] = pack(read_kinds(warehouse, release, latest, facts.latest["kinds"]))
@@ -207,7 +211,7 @@ def _block(warehouse: Warehouse, release: int, facts: SeriesFacts, subset: _Figu
             "scoredCategories": scored.categories,
             "scoredYears": [year for _, years in _methods_covering_benchmark_years(facts, scored) for year in years],
             "errors": pack(errors, 2),
-            "truths": pack(np.concatenate(truths, axis=-1), decimals or 1),
+            "truths": pack(np.concatenate(truths, axis=-1), facts.decimals + 2 if facts.is_rate else 1),
         }
     return block
 

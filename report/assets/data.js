@@ -70,9 +70,13 @@ function sumOver(categories, category, read) {
   return category === ALL ? categories.reduce((total, _, at) => total + read(at), 0) : read(category);
 }
 
+// A total is over the categories that the year has, since a label may first appear in a later one.
 function estimateOf(block, method, area, category, year) {
   const at = block.years.indexOf(year);
-  return at < 0 ? NaN : sumOver(block.categories, category, (each) => block.values(method, area, each, at));
+  if (at < 0) return NaN;
+  if (category !== ALL) return block.values(method, area, category, at);
+  const known = block.categories.map((_, each) => block.values(method, area, each, at)).filter(Number.isFinite);
+  return known.length ? known.reduce((total, value) => total + value) : NaN;
 }
 
 function hasCensus(block, category) {
@@ -83,6 +87,7 @@ function hasCensus(block, category) {
 // estimates of its launch year in place of the census.
 function censusOf(block, area, category) {
   if (!hasCensus(block, category)) return NaN;
+  if (category === ALL && block.censusTotal) return block.censusTotal(0, area, 0);
   return block.censusByCategory ? sumOver(block.categories, category, (each) => block.census(0, area, each)) : block.census(0, area, 0);
 }
 
