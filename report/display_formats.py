@@ -7,6 +7,10 @@ from itertools import groupby
 
 SIMULATED = "Simulated data. No figure here describes a real place."
 TUNED = "Chosen or fitted with this benchmark in view, so its score is optimistic."
+NO_LOOK_AHEAD = (
+    "Each year's figure is made from data for that year and earlier ones. Those data may have been revised since, even "
+    "in the light of a later census, and a method's settings may have been chosen later."
+)
 MISSING = "–"
 
 
@@ -23,6 +27,15 @@ def number(value: float | None, decimals: int = 0, *, signed: bool = False) -> s
         return MISSING
     value = round(value, decimals) + 0.0
     return f"{value:{'+' if signed and value else ''},.{decimals}f}".replace("-", "−")
+
+
+def interval(lower: float | None, upper: float | None, decimals: int = 0, *, is_count: bool) -> str:
+    """Formats bounds as '90 to 110', or as a dash if one is missing. A count's are rounded outward."""
+    if lower is None or upper is None or not math.isfinite(lower + upper):
+        return MISSING
+    if is_count:
+        lower, upper = math.floor(round(lower, 6)), math.ceil(round(upper, 6))
+    return f"{number(lower, decimals)} to {number(upper, decimals)}"
 
 
 def amount(value: float | None) -> str:

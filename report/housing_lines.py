@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ..study.keys.series.series_keys import Series
 from ..warehouse.queries.housing import type_columns
 from ..warehouse.releases.series_outline import SeriesOutline
 
@@ -28,3 +29,9 @@ def housing_lines(series: SeriesOutline) -> list[HousingLine]:
         HousingLine("household_size", "Household size", 3),
         HousingLine("vacancy_percent", "Vacancy, percent", 1),
     ]
+
+
+def public_housing_lines(series: SeriesOutline, keys: Series) -> list[HousingLine]:
+    """Returns the lines for a reader outside the office, without those that mislead if no group quarters are named."""
+    unknown = () if keys.housing_group_quarters else ("group_quarters", "household_population")
+    return [line for line in housing_lines(series) if line.column not in unknown]

@@ -231,7 +231,10 @@ def report_templates() -> Environment:
     environment.filters.update(listed=listed, describe_estimates=describe_estimates, describe_source=describe_source)
     environment.filters.update(plural=plural, counted=count)
     environment.globals.update(
-        SIMULATED=display_formats.SIMULATED, TUNED=display_formats.TUNED, BACKTEST_NOTE=BACKTEST_NOTE
+        SIMULATED=display_formats.SIMULATED,
+        TUNED=display_formats.TUNED,
+        BACKTEST_NOTE=BACKTEST_NOTE,
+        NO_LOOK_AHEAD=display_formats.NO_LOOK_AHEAD,
     )
     environment.globals.update(
         HOUSING_NOTE=HOUSING_NOTE, PROJECTION_NOTE=PROJECTION_NOTE, ASSUMPTIONS_NOTE=ASSUMPTIONS_NOTE

@@ -12,10 +12,9 @@ from ...warehouse.queries.reports.level_figures import category_figures, census_
 from ...warehouse.releases.release_lookup import Release
 from ...warehouse.releases.series_outline import SeriesOutline
 from ...warehouse.stored_wording import CENSUS_PART, DECISIONS_PART
-from ..display_formats import MISSING, day, decimals_for, number, percent
-from ..housing_lines import housing_lines
+from ..display_formats import MISSING, day, decimals_for, interval, number, percent
+from ..housing_lines import public_housing_lines
 from .arithmetic import Arithmetic, arithmetic, year_head
-from .standing import published_at
 from .year_tables import YearRow, YearTable, year_tables
 
 
@@ -111,7 +110,7 @@ class SeriesSections:
             return section
         section.figure = self._number(latest.value)
         if latest.lower is not None and latest.upper is not None and latest.lower < latest.upper:
-            section.interval = f"{self._number(latest.lower)} to {self._number(latest.upper)}"
+            section.interval = interval(latest.lower, latest.upper, self._decimals, is_count=not series.is_rate)
         section.earlier = self._earlier_figures(code, latest.value)
         if self._has_parts(code):
             section.arithmetic = arithmetic(series, self._parts[code], self._totals[code], self._pulls.get(code, []))
@@ -150,9 +149,7 @@ class SeriesSections:
                 date = earlier.outlines[self.series.name].date(year)
                 kind = "" if self.series.figure_word(year) == "estimate" else ", which is a forecast"
                 revised = f"This release revises it to {self._number(now.value)}{kind}." if now else ""
-                remarks.append(
-                    f"{name} published {then} for {date}, on {day(published_at(earlier))}. {revised}".strip()
-                )
+                remarks.append(f"{name} published {then} for {date}, on {day(earlier.published_at)}. {revised}".strip())
         if self._census.get(code) == 0:
             remarks.append(f"This area starts from 0 in {self.series.base_year}: it was empty then, or did not exist.")
         if self._keys.methods[self.series.published].name == "intercensal":
@@ -164,11 +161,9 @@ class SeriesSections:
     def _housing_tables(self, code: str) -> list[YearTable]:
         if not (years := self._housing.get(code)):
             return []
-        unknown = () if self._keys.housing_group_quarters else ("group_quarters", "household_population")
         rows = [
             YearRow(line.title, {row["year"]: number(row[line.column], line.decimals) for row in years})
-            for line in housing_lines(self.series)
-            if line.column not in unknown
+            for line in public_housing_lines(self.series, self._keys)
         ]
         heads = {row["year"]: f"{row['year']}{' forecast' if row['projection'] else ''}" for row in years}
         return year_tables(heads, [row for row in rows if set(row.cells.values()) != {MISSING}])

@@ -1,7 +1,7 @@
 """What a release's figures are at present, such as a draft or withdrawn, and whether a reply is asked for."""
 
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 
 from ...study.keys.office_keys import Office
 from ...warehouse.database import Warehouse
@@ -28,7 +28,7 @@ def standing_of(warehouse: Warehouse, release: Release, office: Office) -> Relea
         for number in drafts[:1]
         if number > release.number
     ]
-    if release.status == "withdrawn" and release.manifest.get("draft"):
+    if release.status == "withdrawn" and not release.was_published:
         statement = "The office rejected this draft. It was never published, and its figures are not to be used."
         return ReleaseStanding("Rejected draft", statement, False, None, notes)
     if release.status == "withdrawn":
@@ -40,22 +40,17 @@ def standing_of(warehouse: Warehouse, release: Release, office: Office) -> Relea
     if release.status == "draft":
         statement = "These figures are for your review. They are not published, and may change."
         return ReleaseStanding("Draft", statement, True, office.reply_by, notes)
-    statement = f"These figures were published on {day(published_at(release))}."
+    statement = f"These figures were published on {day(release.published_at)}."
     if current > release.number:
         return ReleaseStanding(
             "Superseded", f"{statement} Release {current} has since taken their place.", False, None, notes
         )
-    reply_by = office.reply_by if office.reply_by and office.reply_by >= published_at(release).date() else None
+    reply_by = office.reply_by if office.reply_by and office.reply_by >= release.published_at.date() else None
     if office.reply_by and not reply_by:
         notes.append(
             f"Note: office.reply_by ({office.reply_by}) is before this release's publication, so no page has it."
         )
     return ReleaseStanding("Published", statement, True, reply_by, notes)
-
-
-def published_at(release: Release) -> datetime:
-    approval = release.manifest.get("approval")
-    return datetime.fromisoformat(approval["at"]) if approval else release.created_at
 
 
 def office_notes(office: Office, standing: ReleaseStanding, today: date) -> list[str]:

@@ -19,7 +19,7 @@ def comparison_sheets(book: StyledWorkbook, warehouse: Warehouse, selection: Sel
     for each in read_comparisons(warehouse, selection.release, selection.chosen_series, selection.year):
         levels = [level for level in each.levels if level in (selection.chosen_levels or each.levels)]
         if rows := [row for level in levels for row in each.levels[level] if selection.has_area(level, row.area)]:
-            _sheet(book, each, rows)
+            _sheet(book, each, rows, selection.release.status.capitalize())
 
 
 def comparison_lines(selection: Selection) -> list[tuple[str, str]]:
@@ -36,19 +36,19 @@ def comparison_lines(selection: Selection) -> list[tuple[str, str]]:
     return lines
 
 
-def _sheet(book: StyledWorkbook, comparison: YearComparison, rows: list[AreaDifference]) -> None:
-    """Each area has a row: the difference and its parts, and then the parts of each side."""
+def _sheet(book: StyledWorkbook, comparison: YearComparison, rows: list[AreaDifference], status: str) -> None:
+    """Each area has a row: the difference and its parts, and then the parts of each side. `status` heads our own."""
     series, title = comparison.series, comparison.title
     keys = [("Area", 13), ("Name", 28), ("Level", 13), *[("Category", 22)] * comparison.is_by_category]
     figures = [
         ("rank", "Rank", _WHOLE),
-        ("estimate", "Published", _WHOLE),
+        ("estimate", status, _WHOLE),
         ("outside", title, _WHOLE),
         ("difference", "Difference", _SIGNED),
         ("percent", "Percent", _PERCENT),
         ("rank_by_percent", "Rank by percent", _WHOLE),
     ]
-    sides = {"difference": "Difference", "estimate": "Published", "outside": title}
+    sides = {"difference": "Difference", "estimate": status, "outside": title}
     parts = [(side, part) for side in sides for part in comparison.part_names[side]]
     heads = [*(head for _, head, _ in figures), *(f"{sides[side]}: {part}" for side, part in parts)]
     caution = ". The two share inputs: see the last sheet" if comparison.dependence else ""

@@ -71,12 +71,12 @@ def _publication_sheet(book: StyledWorkbook, series: SeriesOutline, whole: list[
         ("area", level, 13, ""),
         ("area_name", "Name", 28, ""),
         ("category", JOIN.join(series.categories), 20, ""),
-        ("estimate", _dated(series, year), 18, count),
+        ("estimate", series.dated_figure(year), 18, count),
         ("rank", "Rank", 10, "0"),
     ]
     for start, title, since in (
         ("census", f"{series.base_title}, {series.census_date}", series.base_phrase),
-        ("last_year", _dated(series, year - 1), str(year - 1)),
+        ("last_year", series.dated_figure(year - 1), str(year - 1)),
     ):
         columns += [
             (start, title, 18, count),
@@ -99,10 +99,6 @@ def _publication_sheet(book: StyledWorkbook, series: SeriesOutline, whole: list[
         for place, (key, *_) in enumerate(columns):
             book.put(sheet, HEADING_ROW + 1 + at, place, row.get(key), styles[at < len(whole)][place])
     sheet.autofilter(HEADING_ROW, 0, HEADING_ROW + len(whole) + len(rows), len(columns) - 1)
-
-
-def _dated(series: SeriesOutline, year: int) -> str:
-    return f"{series.figure_word(year).capitalize()}, {series.date(year)}"
 
 
 def housing_sheets(book: StyledWorkbook, warehouse: Warehouse, selection: Selection) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,23 +10,30 @@ from markupsafe import Markup
 
 from ...warehouse.queries.housing import HOUSING_NOTE
 from ...warehouse.releases.categories import CategoryLookup
-from ...warehouse.releases.series_outline import SeriesOutline
+from ...warehouse.releases.release_lookup import Release
 from ...warehouse.stored_wording import read_kind
 from ..age_displays import pyramid
-from ..display_formats import MISSING, number, percent
-from ..housing_lines import housing_lines
+from ..display_formats import MISSING, interval, number, percent
+from ..housing_lines import public_housing_lines
 from ..projection_lines import PROJECTION_NOTE
+from .plain_intervals import interval_meaning
 from .public_figures import LevelFigures, percent_change
 from .public_release import capitalised, in_words, series_title
 from .static_charts import Point, pyramid_chart, trend_chart
 
-INTERVAL_NOTE = "Nine times in ten, the true figure should lie within the 90% interval."
+_REMARKS = {
+    "decision": "was set or changed by a decision of the office",
+    "sampled": "",
+    "unsampled": "rests on other areas, since the survey has no answers from this one",
+    "blended base": "starts from a mix of the census and the estimate that was made before it",
+    "remainder": "is what is left of a larger area's total after the other areas in it",
+}
+"""Plain words for a figure's stored remark. Any other is quoted."""
 
 
-def interval_note(series: SeriesOutline) -> str:
-    if series.projects:
-        return "The 90% interval shows how far past projections were out. The future may lie outside it."
-    return INTERVAL_NOTE
+def marked(text: str, word: str, known: str = "") -> str:
+    """Returns a figure or year with the word for what it is, unless it is an estimate or the word is `known`."""
+    return text if word in ("estimate", known) or text == MISSING else f"{text} ({word})"
 
 
 @dataclass(frozen=True)
@@ -66,7 +73,7 @@ class SeriesSection:
 class SectionWriter:
     """Makes the sections of one series at one level. What all its areas share is worked out once."""
 
-    def __init__(self, figures: LevelFigures, anchor: str, previous: int | None) -> None:
+    def __init__(self, figures: LevelFigures, anchor: str, previous: Release | None) -> None:
         self.figures, self.anchor, self.previous = figures, anchor, previous
         self.outline, self.decimals = figures.facts.outline, figures.facts.decimals
         self.title, self.date = series_title(self.outline), self.outline.date(figures.year)
@@ -80,6 +87,7 @@ class SectionWriter:
         now = figures.latest
         self.starts = [] if now is None else [(*each, percent_change(each[2], now)) for each in figures.starts()]
         self.ranked = sum(row["rank"] is not None for row in figures.printed.values())
+        self.interval_note = interval_meaning(figures.facts, figures.level.name)
         self.ages = pyramid(figures.facts) if figures.by_category is not None else None
 
     def section(self, area: int) -> SeriesSection:
@@ -92,7 +100,7 @@ class SectionWriter:
             self._add_years(section, area, rows)
         if figures.by_category is not None and np.isfinite(figures.by_category[area, :, 0]).any():
             self._add_categories(section, area)
-        if figures.housing is not None and np.isfinite(figures.housing[area]).any():
+        if figures.housing is not None and np.isfinite(figures.housing[area, :-1]).any():
             section.below.append(self._housing(figures.housing[area].T.tolist()))
         if not (section.keys or section.beside or section.below):
             section.notes = ["No figure is published for this area."]
@@ -103,7 +111,7 @@ class SectionWriter:
         row = self.figures.printed.get(self.figures.level.areas.codes[area], {})
         bounds = f"90% interval: {self._interval(lower, upper)}" if math.isfinite(lower + upper) else ""
         detail = ". ".join(filter(None, [capitalised(self.outline.unit), bounds]))
-        section.keys.append(KeyFigure(f"{capitalised(self.word)}, {self.date}", number(now, self.decimals), detail))
+        section.keys.append(KeyFigure(self.outline.dated_figure(self.figures.year), number(now, self.decimals), detail))
         for heading, since, figures, percents in self.starts:
             if math.isfinite(then := float(figures[area])):
                 change, share = number(now - then, self.decimals, signed=True), float(percents[area])
@@ -114,8 +122,10 @@ class SectionWriter:
         if row.get("rank") and self.ranked > 1 and not self.outline.projects:
             among = f"Of {self.ranked:,} {self.figures.level.plural}, from the highest"
             section.keys.append(KeyFigure("Rank", number(row["rank"]), among))
-        if row and read_kind(row["kind"]).remark and not (self.figures.level.note or self.figures.categories[1:]):
-            section.notes.append(f"The figure of {self.figures.year} is marked “{read_kind(row['kind']).remark}”.")
+        remark = read_kind(row["kind"]).remark if row else ""
+        said = remark and _REMARKS.get(remark, f"is marked “{remark}”")
+        if said and not (self.figures.level.note or self.figures.categories[1:]):
+            section.notes.append(f"The figure of {self.figures.year} {said}.")
 
     def _add_years(self, section: SeriesSection, area: int, rows: list[list[float]]) -> None:
         figures, decimals = self.figures, self.decimals
@@ -136,12 +146,13 @@ class SectionWriter:
             ],
             "90% interval": [self._interval(*row[1:]) for row in rows],
         }
-        if figures.earlier is not None:
+        if self.previous and figures.earlier is not None:
             before = [number(value, decimals) for value in figures.earlier[area].tolist()]
             if any(
                 then not in (now, MISSING) for then, now in zip(before, columns[capitalised(self.word)], strict=True)
             ):
-                columns[f"As in release {self.previous}"] = before
+                words = map(self.previous.outlines[self.outline.name].figure_word, figures.years)
+                columns[f"As in release {self.previous.number}"] = list(map(marked, before, words))
         is_long = len(rows) > 12 or figures.by_category is not None
         table = _table(f"{self.title}, {self.each_year}", columns, is_long)
         (section.below if is_long else section.beside).append(table)
@@ -149,9 +160,7 @@ class SectionWriter:
             section.chart = trend_chart(
                 [*past, *own], f"Chart of {self.title} over the years. A table has the figures."
             )
-            notes = [f"The band is the 90% interval. {interval_note(self.outline)}"] * (
-                "90% interval" in table.headings
-            )
+            notes = [f"The band is the 90% interval. {self.interval_note}"] * ("90% interval" in table.headings)
             notes += [f"The dashed line is a {self.outline.forecast_word}."] * own[-1][4]
             section.chart_note = " ".join(notes)
 
@@ -163,7 +172,7 @@ class SectionWriter:
         figures, heading = self.figures, capitalised(self.word)
         assert figures.by_category is not None
         cells, names = figures.by_category[area], self.outline.categories
-        people, when = np.nan_to_num(cells[:, 0]), f"{self.date}{'' if self.word == 'estimate' else f' ({self.word})'}"
+        people, when = np.nan_to_num(cells[:, 0]), marked(self.date, self.word)
         if self.ages:
             self._add_ages(section, people, when)
         if figures.facts.is_rate or len(names) < 2:
@@ -226,22 +235,16 @@ class SectionWriter:
         return [percent(100 * part / total) if has_shares else MISSING for part in parts]
 
     def _housing(self, rows: list[list[float]]) -> TextTable:
-        columns = {"Year": self.dates}
-        for at, line in enumerate(housing_lines(self.outline)):
-            if self.figures.facts.spec.housing_group_quarters or line.column not in _NEED_GROUP_QUARTERS:
-                columns[line.title] = [number(row[at], line.decimals) for row in rows]
+        years = zip(self.figures.years, rows, strict=True)
+        columns = {"Year": [marked(str(year), "forecast" if row[-1] == 1 else "estimate") for year, row in years]}
+        for at, line in enumerate(public_housing_lines(self.outline, self.figures.facts.spec)):
+            columns[line.title] = [number(row[at], line.decimals) for row in rows]
         table = _table(f"Housing, {self.each_year}", columns, len(rows) > 12)
         note = f"Group quarters are places such as prisons, barracks and student halls. {HOUSING_NOTE}"
-        return TextTable(table.title, table.headings, table.rows, table.is_folded, note)
+        return replace(table, note=note)
 
     def _interval(self, lower: float, upper: float) -> str:
-        if not math.isfinite(lower + upper):
-            return MISSING
-        return f"{number(lower, self.decimals)} to {number(upper, self.decimals)}"
-
-
-_NEED_GROUP_QUARTERS = ("group_quarters", "household_population")
-"""The housing columns that would mislead if the study names no group quarters."""
+        return interval(lower, upper, self.decimals, is_count=not self.outline.is_rate)
 
 
 def _holds(group: dict[str, int | None], band: dict[str, int | None]) -> bool:

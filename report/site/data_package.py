@@ -203,7 +203,7 @@ def data_package(public: PublicRelease, files: Sequence[DataFile]) -> bytes:
         "title": f"{study.name}, {public.release.title}",
         "description": f"{SIMULATED} " * study.simulated + f"Cite as: {public.citation}",
         "version": f"{public.release.number}.0.0",
-        "created": f"{public.date.isoformat()}Z",
+        "created": f"{public.release.published_at.isoformat()}Z",
         **({"contributors": [{"title": office.name, "role": "publisher"}]} if office.name else {}),
         "resources": [
             {

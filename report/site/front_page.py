@@ -127,7 +127,7 @@ def _preferred_levels(public: PublicRelease, figures: SiteFigures, facts: Series
 def _measures(figures: LevelFigures, is_mapped: bool) -> list[dict[str, Any]]:
     outline, now = figures.facts.outline, figures.latest
     word, date = outline.figure_word(figures.year), outline.date(figures.year)
-    dated, unit = f"{capitalised(word)}, {date}", f" ({outline.unit})" if outline.unit else ""
+    dated, unit = outline.dated_figure(figures.year), f" ({outline.unit})" if outline.unit else ""
     choices: list[tuple[str, str, Floats, bool]] = []
     if now is not None:
         choices += [

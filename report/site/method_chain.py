@@ -44,11 +44,23 @@ class MethodChain:
         """Returns the published method, and all that it rests on. Other series' published figures end the chain."""
         found = [MethodId(series, self._study.series[series].published)]
         for method in found:
-            refs = [*self.inputs(method), *self._study.series_inputs(method.series)]
+            refs = [*self.inputs(method), *self.series_inputs(method)]
             needed = [each for ref in refs if isinstance(each := self._study.resolve(ref, method.series), MethodId)]
             needed += [MethodId(method.series, BASELINE)] * self._declared(method).departs_from_baseline
             found += [each for each in dict.fromkeys(needed) if each not in found and each not in self._published]
         return found
+
+    def is_controlled(self, method: MethodId) -> bool:
+        """Returns whether the series has a control, and it applies to this method."""
+        series = self._study.series[method.series]
+        return bool(series.control and (series.projects or self._declared(method).controlled))
+
+    def series_inputs(self, method: MethodId) -> list[str]:
+        """Returns the references in the keys of a method's series, without a control that does not apply to it."""
+        refs, control = self._study.series_inputs(method.series), self._study.series[method.series].control
+        if control and not self.is_controlled(method):
+            refs.remove(control)
+        return refs
 
     def inputs(self, method: MethodId) -> list[str]:
         """Returns the references that a method reads, without the members of a blend that have no weight."""
@@ -136,7 +148,7 @@ class MethodChain:
         tables = {
             "mean weight": ("The weight of each source", "These are means. The weights differ from area to area.")
         }
-        if not (self._study.series[method.series].control and self._declared(method).controlled):
+        if not self.is_controlled(method):
             tables["weight in total"] = ("The weight of each source in the growth of all areas together", "")
         for name, (title, note) in tables.items():
             weights = sorted(self._diagnostics(method, name).items(), key=lambda pair: -pair[1])

@@ -5,11 +5,12 @@ from datetime import datetime
 from typing import Any
 
 from ...study.errors import count
+from ...study.keys.declaration import Declaration
 from ...study.keys.model import MeasureColumn, MethodId
 from ...study.keys.series.series_keys import NATION
 from ...warehouse.database import Warehouse
 from ...warehouse.queries.reports.public_tables import source_years
-from ..display_formats import day, spans
+from ..display_formats import NO_LOOK_AHEAD, day, spans
 from ..series_facts import SeriesFacts
 from .accuracy_note import accuracy_note, limits_note
 from .method_chain import MethodChain
@@ -25,18 +26,21 @@ def methodology(warehouse: Warehouse, public: PublicRelease) -> dict[str, Any]:
     measures: dict[str, dict[str, None]] = {}
     for facts in public.series:
         methods = chain.behind(facts.name)
-        for each in _measures(public, chain, facts, methods):
+        used = list(_measures(public, chain, facts, methods))
+        for each in used:
             measures.setdefault(each.source, {})[in_words(each.column)] = None
-        paragraphs, tables = accuracy_note(public, facts)
         declared = [public.study.series[each.series].methods[each.label] for each in methods]
+        paragraphs, tables = accuracy_note(public, facts, declared)
+        is_controlled = any(map(chain.is_controlled, methods))
+        has_survey = any(public.study.sources[each.source].kind == "survey" for each in used)
         notes.append(
             {
                 "title": series_title(facts.outline),
                 "anchor": public.anchors[facts.name],
                 "mark": "projection" if facts.outline.projects else "",
-                "scope": list(_scope(chain, facts)),
+                "scope": list(_scope(chain, facts, declared)),
                 "methods": list(map(chain.note, methods)),
-                "controls": list(_controls(chain, facts)),
+                "controls": list(_controls(public, chain, facts)),
                 "decisions": [
                     {"year": each.year, "text": each.text, "reason": each.reason}
                     for each in public.decisions
@@ -44,7 +48,7 @@ def methodology(warehouse: Warehouse, public: PublicRelease) -> dict[str, Any]:
                 ],
                 "accuracy": paragraphs,
                 "accuracy_tables": tables,
-                "limits": list(limits_note(public, facts, declared)),
+                "limits": list(limits_note(public, facts, declared, is_controlled, has_survey)),
             }
         )
     return {"notes": notes, "sources": list(_source_rows(warehouse, public, chain, measures))}
@@ -55,7 +59,7 @@ def _measures(
 ) -> Iterator[MeasureColumn]:
     """Yields the measures that a series' published figures rest on, or are tested against."""
     study = public.study
-    refs = [(ref, each.series) for each in methods for ref in (*study.series_inputs(each.series), *chain.inputs(each))]
+    refs = [(ref, each.series) for each in methods for ref in (*chain.series_inputs(each), *chain.inputs(each))]
     refs += [(ref, facts.name) for ref in facts.spec.housing_inputs]
     for name in (facts.name, *facts.spec.training_series):
         refs += [(ref, name) for ref in (study.series[name].base, study.series[name].benchmark) if ref]
@@ -81,7 +85,7 @@ def _source_rows(
             }
 
 
-def _scope(chain: MethodChain, facts: SeriesFacts) -> Iterator[str]:
+def _scope(chain: MethodChain, facts: SeriesFacts, methods: list[Declaration]) -> Iterator[str]:
     outline, spec = facts.outline, facts.spec
     levels = [count(len(areas.codes), in_words(areas.level)) for areas in facts.levels]
     by = f", by {joined(list(map(in_words, outline.categories)))}" if outline.categories else ""
@@ -93,38 +97,49 @@ def _scope(chain: MethodChain, facts: SeriesFacts) -> Iterator[str]:
     if outline.projects:
         yield "They are projections, and not estimates."
         return
-    if spec.base:
-        yield f"The starting point is the {outline.base_title.lower()} of {outline.census_date}."
+    title = outline.base_title
+    base = f"the {title.lower() if title[1:].islower() else title} of {outline.census_date}"
+    if spec.base and any(each.needs_base for each in methods):
+        yield f"The starting point is {base}."
+    elif facts.census_labels:
+        yield f"Changes are counted from {base}."
     if spec.closing_census:
         yield f"The figures also use the next census: {chain.phrase([spec.closing_census], facts.name)}."
     else:
-        yield "The figure for a year uses nothing that is dated after that year."
+        yield NO_LOOK_AHEAD
 
 
-def _controls(chain: MethodChain, facts: SeriesFacts) -> Iterator[str]:
+def _controls(public: PublicRelease, chain: MethodChain, facts: SeriesFacts) -> Iterator[str]:
     spec, method, areas = facts.spec, facts.spec.methods[facts.published], in_words(facts.levels[0].level)
-    if spec.control and (method.controlled or spec.projects):
+    is_controlled = chain.is_controlled(MethodId(facts.name, facts.published))
+    is_raked = method.keeps_input_totals and any(ref != method.fallback for ref in method.same_quantity())
+    if spec.control and is_controlled:
         totals = chain.phrase([spec.control], facts.name)
         where = "" if spec.control_level in (None, NATION) else f" in each {in_words(spec.control_level or '')}"
         if spec.projects:
             yield f"Migration is adjusted so that the projection, before any scenario, meets {totals}."
         else:
-            yield f"The figures are scaled to agree{where} with better-known totals, called controls: {totals}."
+            yield f"The figures are scaled to agree{where} with other totals, called controls: {totals}."
         if spec.rebase_control:
             yield "Those totals are first scaled to equal the census, so only their growth is used."
-    elif method.combines_results and spec.control:
+    elif is_raked:
+        yield "The method scales the figures to agree with the totals that it uses."
+    elif method.combines_results:
         yield "The result of this method is not itself scaled to outside totals."
-    elif not method.keeps_input_totals:
-        yield "Beyond what the method itself does, the figures are not scaled to any outside total."
     else:
-        yield "The figures agree with the totals that the method uses."
-    if spec.group_quarters:
+        yield "Beyond what the method itself does, the figures are not scaled to any outside total."
+    if (is_controlled or is_raked) and not spec.projects:
+        if spec.category_columns[1:]:
+            yield "Totals by group apply only in the years that have them."
+        if any(facts.name in each.series and not each.other for each in public.decisions):
+            yield "A decision of the office can take the figures away from those totals."
+    if spec.group_quarters and (method.needs_base or method.combines_results):
         yield (
             "People in group quarters, such as prisons, barracks and student halls, are counted separately and then "
             f"added: {chain.phrase([spec.group_quarters], facts.name)}."
         )
     if spec.denominator:
         weights = chain.phrase([spec.denominator], facts.name)
-        yield f"A figure for an area larger than a {areas} is an average, weighted by {weights}."
+        yield f"A figure for an area larger than one {areas} is an average, weighted by {weights}."
     else:
         yield "The figures are rounded to whole numbers in such a way that smaller areas add up to larger ones."

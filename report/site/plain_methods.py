@@ -44,7 +44,7 @@ PLAIN_METHODS: dict[str, tuple[str, str]] = {
     "housing_unit": (
         "Counting homes",
         "The number of homes is multiplied by the share that are lived in, and by the number of people in a "
-        "household. People who live in institutions are added.",
+        "household. People in institutions are added if they are counted separately.",
     ),
     "vital_rates": (
         "Birth and death rates",

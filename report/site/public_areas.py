@@ -6,7 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ...warehouse.releases.release_lookup import Release
 from ..display_formats import number, percent
+from ..local_review.own_decisions import own_decisions
 from .area_sections import SectionWriter
 from .public_figures import LevelFigures, SiteFigures, percent_change
 from .public_release import PublicLevel, PublicRelease, capitalised, series_title
@@ -36,8 +38,7 @@ class AreaListing:
             if (now := each.latest) is not None and not each.is_repeat:
                 outline, decimals = each.facts.outline, each.facts.decimals
                 self.subject = series_title(outline) + (f" ({outline.unit})" if outline.unit else "")
-                heading = f"{capitalised(outline.figure_word(each.year))}, {outline.date(each.year)}"
-                columns[heading] = [number(value, decimals) for value in now.tolist()]
+                columns[outline.dated_figure(each.year)] = [number(value, decimals) for value in now.tolist()]
                 for _, since, then in each.starts():
                     changes = percent_change(then, now).tolist()
                     columns[f"Change since {since}"] = [percent(value, signed=True) for value in changes]
@@ -106,14 +107,11 @@ def table_pages(listings: dict[str, AreaListing]) -> Iterator[PageContent]:
 
 
 def area_pages(
-    public: PublicRelease, figures: SiteFigures, listings: dict[str, AreaListing], previous: int | None
+    public: PublicRelease, figures: SiteFigures, listings: dict[str, AreaListing], previous: Release | None
 ) -> Iterator[PageContent]:
-    """`previous` is the number of the release that was published before."""
-    decisions = defaultdict(list)
-    for each in public.decisions:
-        for place in filter(None, (each.place, each.other)):
-            decisions[place.level, place.code].append({"year": each.year, "text": each.text, "reason": each.reason})
+    """`previous` is the release that was published before."""
     for name, level in public.levels.items():
+        decisions = own_decisions(public.decisions, (), public.all_levels, level.areas)
         writers = [
             SectionWriter(figures[facts.name, name], public.anchors[facts.name], previous)
             for facts in public.series_at(level)
@@ -132,7 +130,7 @@ def area_pages(
                 "note": level.note,
                 "containers": _containers(level, at),
                 "sections": [writer.section(at) for writer in writers],
-                "decisions": decisions.get((name, code), ()),
+                "decisions": decisions.get(code, ()),
                 "inside": below and inside[at] and listings[below.name].table(inside[at], with_parents=False),
             }
             yield level.files[at], "area.html", variables

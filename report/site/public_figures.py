@@ -20,7 +20,7 @@ from ...warehouse.queries.reports.reporting import (
     read_projected,
 )
 from ...warehouse.releases.release_lookup import Release
-from ..housing_lines import housing_lines
+from ..housing_lines import public_housing_lines
 from ..series_facts import SeriesFacts
 from .public_release import PublicLevel, PublicRelease, public_outlines
 
@@ -41,7 +41,7 @@ class LevelFigures:
     past: dict[int, Floats]
     """For a projection, the published figures that lead up to it, by year."""
     housing: Floats | None
-    """Area x line x year."""
+    """Area x line x year. A last line is 1 where the row is a forecast, as it may be though the population is not."""
     earlier: Floats | None
     """Area x year: the figures of the release that was published before."""
     is_repeat: bool = False
@@ -69,15 +69,11 @@ class LevelFigures:
         outline = self.facts.outline
         if outline.projects:
             origin = self.facts.origin
-            return [
-                (f"{origin.figure_word(year).capitalize()}, {origin.date(year)}", str(year), self.past[year])
-                for year in list(self.past)[-1:]
-                if origin
-            ]
+            return [(origin.dated_figure(year), str(year), self.past[year]) for year in list(self.past)[-1:] if origin]
         last = self.year - 1
         found = [
             (f"{outline.base_title}, {outline.census_date}", outline.base_phrase, self.column("census")),
-            (f"{outline.figure_word(last).capitalize()}, {outline.date(last)}", str(last), self.column("last_year")),
+            (outline.dated_figure(last), str(last), self.column("last_year")),
         ]
         return [each for each in found if np.isfinite(each[2]).any()]
 
@@ -99,16 +95,17 @@ def read_site_figures(warehouse: Warehouse, public: PublicRelease, previous: Rel
         for areas in facts.levels:
             axes = FigureSelection(facts.name, areas, [facts.published], None, outline.years)
             latest = replace(axes, categories=categories, years=[outline.latest_year or 0])
-            lines = replace(axes, methods=[""], categories=[line.column for line in housing_lines(outline)])
+            columns = [line.column for line in public_housing_lines(outline, facts.spec)]
+            lines = replace(axes, methods=[""], categories=[*columns, "projection"])
             found[facts.name, areas.level] = LevelFigures(
                 facts,
                 public.levels[areas.level],
                 _totals(warehouse, number, facts, axes, len(categories)) if has_total else None,
                 categories,
-                _with_bounds(facts, read_estimates(warehouse, number, latest))[0, :, :, 0] if categories[1:] else None,
+                np.stack(read_estimates(warehouse, number, latest), -1)[0, :, :, 0] if categories[1:] else None,
                 printed[areas.level],
                 _past(warehouse, number, facts, areas),
-                read_housing(warehouse, number, lines, outline)[0] if lines.categories else None,
+                read_housing(warehouse, number, lines, outline)[0] if columns else None,
                 _earlier(warehouse, previous, earlier_levels.get(areas.level), axes) if has_total else None,
             )
     return {key: replace(each, is_repeat=_repeats_control(public, found, each)) for key, each in found.items()}
@@ -135,18 +132,10 @@ def _totals(warehouse: Warehouse, release: int, facts: SeriesFacts, axes: Figure
     if facts.outline.projects:
         lines = replace(axes, categories=["population", "lower", "upper"])
         return read_projected(warehouse, release, lines)[0].transpose(0, 2, 1)
-    totals = _with_bounds(facts, read_estimates(warehouse, release, axes))[0, :, 0]
+    totals = np.stack(read_estimates(warehouse, release, axes), -1)[0, :, 0]
     if categories > 1:  # Bounds cannot be added up.
         totals[..., 1:] = np.nan
     return totals
-
-
-def _with_bounds(facts: SeriesFacts, arrays: list[Floats]) -> Floats:
-    """Stacks figures and bounds on a last axis. The bounds of a count are rounded outward, as in the report."""
-    values, lower, upper = arrays
-    if not facts.is_rate:
-        lower, upper = np.floor(lower.round(6)), np.ceil(upper.round(6))
-    return np.stack([values, lower, upper], axis=-1)
 
 
 def _past(warehouse: Warehouse, release: int, facts: SeriesFacts, areas: LevelAreas) -> dict[int, Floats]:

@@ -1,7 +1,6 @@
 """What the public site may show of a release: its published series, their areas, and the decisions that moved them."""
 
 from dataclasses import dataclass
-from datetime import datetime
 from functools import cached_property
 from urllib.parse import quote
 
@@ -15,7 +14,6 @@ from ...warehouse.queries.reports.overlay_shares import overlay_note
 from ...warehouse.queries.reports.public_tables import codes_by_name
 from ...warehouse.queries.reports.reporting import LevelAreas, read_areas
 from ...warehouse.releases.release_lookup import Release
-from ...warehouse.releases.reviews import all_steps
 from ...warehouse.releases.series_outline import SeriesOutline
 from ..area_files import file_stems
 from ..display_formats import day
@@ -79,8 +77,6 @@ class PublicRelease:
     study: Study
     """The study as it ran."""
     office: Office
-    published_on: dict[int, datetime]
-    """When each release that was ever published became so, by its number."""
     all_levels: list[LevelAreas]
     levels: dict[str, PublicLevel]
     """Those that have published figures, by name: the largest areas first, and then the groupings and overlays."""
@@ -89,10 +85,6 @@ class PublicRelease:
     scored_series: dict[str, SeriesFacts]
     """Every series, with the back-tests, whose scores alone may be shown."""
     decisions: list[RecordedDecision]
-
-    @property
-    def date(self) -> datetime:
-        return self.published_on[self.release.number]
 
     @cached_property
     def anchors(self) -> dict[str, str]:
@@ -105,9 +97,9 @@ class PublicRelease:
     @property
     def citation(self) -> str:
         name = f"{self.study.name}{' (simulated data)' if self.study.simulated else ''}"
-        work = f"{name}, {self.release.title}"
-        lead = f"{self.office.name} ({self.date.year}). {work}" if self.office.name else work
-        return f"{lead}. Published {day(self.date)}."
+        work, date = f"{name}, {self.release.title}", self.release.published_at
+        lead = f"{self.office.name} ({date.year}). {work}" if self.office.name else work
+        return f"{lead}. Published {day(date)}."
 
 
 def read_public_release(warehouse: Warehouse, release: Release, study: Study, office: Office) -> PublicRelease:
@@ -128,10 +120,8 @@ def read_public_release(warehouse: Warehouse, release: Release, study: Study, of
             [position[code] for code in codes_by_name(warehouse, release, areas.level)],
             overlay_note(release, areas.level) if areas.is_overlay else "",
         )
-    steps = (step for step in all_steps(warehouse) if step.action in ("published", "approved"))
-    dates = {release.number: release.created_at} | {step.release: step.at for step in steps}
     return PublicRelease(
-        release, study, office, dates, all_levels, levels, series, every, public_decisions(warehouse, release)
+        release, study, office, all_levels, levels, series, every, public_decisions(warehouse, release)
     )
 
 

@@ -15,7 +15,7 @@ from ..sheets.office_sheets import age_sheet, housing_sheets, publication_sheets
 from ..sheets.scenario_sheets import scenario_sheets
 from ..sheets.styled_workbook import HEADING_ROW
 from ..sheets.workbook import ReleaseWorkbook, years_across_sheet
-from .area_sections import INTERVAL_NOTE
+from .plain_intervals import interval_meaning, plain_basis
 from .public_release import PublicRelease, series_title
 
 MOST_FIGURES = 1_000_000
@@ -42,13 +42,16 @@ def public_workbook(warehouse: Warehouse, public: PublicRelease) -> tuple[bytes,
                         age_sheet(book, warehouse, whole, block)
                         continue
                     for bounds in (False, True) if block.bounded else (False,):
-                        years_across_sheet(book, block, wide_rows(warehouse, whole, block, bounded=bounds), bounds)
+                        rows = wide_rows(warehouse, whole, block, bounded=bounds)
+                        if bounds:  # The stored words are technical, and may name methods that are not published.
+                            rows = ((*row[:-1], list(map(plain_basis, row[-1]))) for row in rows)
+                        years_across_sheet(book, block, rows, bounds)
                 if levels:
                     scenario_sheets(book, warehouse, replace(whole, levels=levels))
                     housing_sheets(book, warehouse, replace(whole, levels=levels))
             if public.decisions:
-                rows = [(each.year, each.text, each.reason) for each in public.decisions]
-                _text_sheet(book, "Decisions", [("Year", 8), ("Decision", 70), ("Reason", 70)], rows)
+                decided = [(each.year, each.text, each.reason) for each in public.decisions]
+                _text_sheet(book, "Decisions", [("Year", 8), ("Decision", 70), ("Reason", 70)], decided)
             _text_sheet(book, "About this workbook", [("Item", 44), ("Note", 100)], _about(book, public, left_out))
         return path.read_bytes(), left_out
 
@@ -59,7 +62,11 @@ def _about(book: ReleaseWorkbook, public: PublicRelease, left_out: list[str]) ->
     outlines = [facts.outline for facts in public.series]
     lines += [(f"Unit of {each.title}", each.unit) for each in outlines if each.unit]
     lines += [("Rounding", "Counts are rounded so that areas add up to the levels above. Rates and bounds are not.")]
-    lines += [("Intervals", f"{INTERVAL_NOTE} Those of figures by age are in the site's CSV files.")]
+    bounded = [facts for facts in public.series if any(note["bounded"] for note in facts.interval_notes)]
+    lines += [(f"Intervals of {facts.title}", interval_meaning(facts)) for facts in bounded]
+    lines += [("Intervals by age", "They are in the site's CSV files.")] * any(
+        age_axis(facts.outline.labels) is not None for facts in bounded
+    )
     lines += [(each.title, f"{PROJECTION_NOTE} {ASSUMPTIONS_NOTE}") for each in outlines if each.projects]
     lines += [("Housing", HOUSING_NOTE)] * any(each.has_housing for each in outlines)
     return lines + [(f"Figures by {name}", level.note) for name, level in public.levels.items() if level.note]

@@ -1,18 +1,19 @@
 """The releases that are published, and what each revised. A draft is not mentioned, and a withdrawal has no figure."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from ...study.errors import count
 from ...study.keys.sources.source_keys import GEOGRAPHY
+from ...study.loading.parsing import full_tables
 from ...warehouse.database import Warehouse
 from ...warehouse.queries.revisions.changes import EstimateChanges, moved_estimates
 from ...warehouse.releases.release_lookup import Release, find_release, statuses
 from ...warehouse.releases.reviews import all_steps
+from ...warehouse.releases.series_outline import SeriesOutline
 from ..display_formats import amount, day, percent, spans
-from .area_sections import TextTable
+from .area_sections import TextTable, marked
 from .public_release import (
-    PublicRelease,
     capitalised,
     in_words,
     joined,
@@ -30,9 +31,7 @@ def published_releases(warehouse: Warehouse) -> list[Release]:
     return [find_release(warehouse, number) for number in reversed(numbers)]
 
 
-def history(
-    warehouse: Warehouse, public: PublicRelease, releases: list[Release], sources: Mapping[str, str]
-) -> list[dict[str, Any]]:
+def history(warehouse: Warehouse, releases: list[Release], sources: Mapping[str, str]) -> list[dict[str, Any]]:
     """Returns an entry for each of `releases`, and a notice for each that was withdrawn after it had been published.
 
     `sources` has the title of each source that the methodology note names.
@@ -41,7 +40,7 @@ def history(
         {
             "number": release.number,
             "title": capitalised(release.title),
-            "date": day(public.published_on.get(release.number, release.created_at)),
+            "date": day(release.published_at),
             "withdrawn": "",
             "previous": previous and previous.number,
             "causes": list(_causes(warehouse, previous, release, sources)) if previous else [],
@@ -53,11 +52,11 @@ def history(
         {
             "number": step.release,
             "title": f"Release {step.release}",
-            "date": day(public.published_on[step.release]),
+            "date": day(withdrawn.published_at),
             "withdrawn": day(step.at),
         }
         for step in all_steps(warehouse)
-        if step.action == "withdrawn" and step.release in public.published_on
+        if step.action == "withdrawn" and (withdrawn := find_release(warehouse, step.release)).was_published
     ]
     return sorted(entries, key=lambda entry: -entry["number"])
 
@@ -84,30 +83,38 @@ def _revisions(warehouse: Warehouse, old: Release | None, new: Release) -> Itera
     for name, series in after.items():
         sentences, tables = [], []
         if not (old and (then := before.get(name))):
-            sentences.append(f"First published, for {spans(series.years)}.")
+            sentences.append(f"First published, for {_years(series, series.years)}.")
         else:
             if added := set(series.years) - set(then.years):
-                sentences.append(f"Adds {spans(added)}.")
+                sentences.append(f"Adds {_years(series, added)}.")
             if dropped := set(then.years) - set(series.years):
                 sentences.append(f"No longer has {spans(dropped)}.")
             if _method(old, name) != _method(new, name):
-                sentences.append("The method was changed.")
+                sentences.append("The method or its settings were changed.")
             own = [each for each in moved if each.series == name and each.compared]
             revised = [each for each in own if each.moved]
             for is_housing in (False, True):
                 if finest := next((each for each in revised if each.is_housing == is_housing), None):
                     sentences.append(_summary(finest))
-                    tables.append(_largest(finest, series_title(series), old.number, new.number))
+                    tables.append(_largest(finest, series_title(series), then, old.number, new.number))
             sentences += ["No figure was revised."] * bool(own and not revised)
         yield {"title": series_title(series), "text": " ".join(sentences), "tables": tables}
     for name in (name for name in before if name not in after):
         yield {"title": series_title(before[name]), "text": "No longer published.", "tables": []}
 
 
-def _method(release: Release, series: str) -> tuple[str, str]:
-    """Returns the label and the kind of a series' published method."""
-    label = release.outlines[series].published
-    return label, release.manifest["series"][series]["methods"][label]
+def _years(series: SeriesOutline, years: Collection[int]) -> str:
+    """Returns years in words, with those that are not estimates apart."""
+    ahead = {year for year in years if series.figure_word(year) != "estimate"}
+    later = f"{spans(ahead)} ({series.forecast_word})" if ahead else ""
+    return ", and ".join(filter(None, [spans({*years} - ahead), later]))
+
+
+def _method(release: Release, series: str) -> dict[str, Any]:
+    """Returns the kind and the options of a series' published method. Its label and title change no figure."""
+    label, written = release.outlines[series].published, full_tables(release.study_text)["series"][series]
+    options = written.get("methods", {}).get(label, {}) | written.get("scenarios", {}).get(label, {})
+    return options | {"use": release.manifest["series"][series]["methods"][label], "title": None, "tuned": None}
 
 
 def _summary(changes: EstimateChanges) -> str:
@@ -117,12 +124,12 @@ def _summary(changes: EstimateChanges) -> str:
     return f"Of {count(changes.compared, noun)} by {in_words(changes.level)}, {changes.moved:,} {were} revised{most}."
 
 
-def _largest(changes: EstimateChanges, title: str, old: int, new: int) -> TextTable:
+def _largest(changes: EstimateChanges, title: str, then: SeriesOutline, old: int, new: int) -> TextTable:
     rows = [
         (
             ", ".join(filter(None, [each.area_name or each.area, each.category])),
             f"{each.year}{f' ({each.mark})' if each.mark else ''}",
-            amount(each.before),
+            marked(amount(each.before), then.figure_word(each.year or 0), each.mark),
             amount(each.after),
             percent(each.percent, 2, signed=True),
         )

@@ -87,7 +87,7 @@ def _files(warehouse: Warehouse, public: PublicRelease) -> Iterator[tuple[str, b
         "simulated": public.study.simulated,
         "release": capitalised(public.release.title),
         "number": public.release.number,
-        "date": day(public.date),
+        "date": day(public.release.published_at),
         "citation": public.citation,
     }
     book = {"path": _WORKBOOK, "size": len(workbook), "left_out": left_out}
@@ -114,10 +114,10 @@ def _pages(
     yield "areas/index.html", "areas.html", {"levels": levels, "data": Markup(embedded_json(areas | {"root": "../"}))}
     yield "methodology.html", "methodology.html", note
     yield "downloads.html", "downloads.html", {"tables": tables, "workbook": book}
-    entries = history(warehouse, public, releases, {source["name"]: source["title"] for source in note["sources"]})
+    entries = history(warehouse, releases, {source["name"]: source["title"] for source in note["sources"]})
     yield "releases.html", "releases.html", {"entries": entries, "tables": tables}
     yield from table_pages(listings)
-    yield from area_pages(public, figures, listings, previous and previous.number)
+    yield from area_pages(public, figures, listings, previous)
 
 
 def _held_package(folder: Path) -> str | None:

@@ -45,6 +45,17 @@ class Release:
         return self.manifest.get("previous", self.number - 1)
 
     @property
+    def was_published(self) -> bool:
+        """Whether it is published, or was before it was withdrawn. A rejected draft never was."""
+        return self.status == "published" or (self.status == "withdrawn" and not self.manifest.get("draft"))
+
+    @property
+    def published_at(self) -> datetime:
+        """When it was approved or, if it needed no approval, made. It is in UTC, without a time zone."""
+        approval = self.manifest.get("approval")
+        return datetime.fromisoformat(approval["at"]).replace(tzinfo=None) if approval else self.created_at
+
+    @property
     def format_version(self) -> int:
         """The warehouse's format when the release was made, which decides the columns that it has."""
         return self.manifest["format_version"]

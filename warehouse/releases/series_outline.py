@@ -94,6 +94,10 @@ class SeriesOutline:
         """Returns the date of a year's estimates in words."""
         return _date_in_words(self.estimate_day, year)
 
+    def dated_figure(self, year: int) -> str:
+        """Returns a heading such as "Estimate, 1 July 2024"."""
+        return f"{self.figure_word(year).capitalize()}, {self.date(year)}"
+
     def method_title(self, label: str) -> str:
         return self.method_titles.get(label, label)
 

@@ -90,7 +90,8 @@ def test_the_demos_note_has_the_weights_that_were_learned(demo, demo_site):
     page, homes = Page(demo_site / "methodology.html"), weights.set_index("term")["value"]["housing_unit"]
     assert ["Adding up the recorded changes", "The starting point"] in page.rows
     assert ["Counting homes", f"{homes:.0%} of the way toward it"] in page.rows
-    assert not re.search(r"\b[a-z]+_[a-z]+\b|\b[a-z]{3,}\.[a-z]{3,}", page.text), "It has a name from the study file."
+    note = page.text.partition("Cite these figures")[0]
+    assert not re.search(r"\b[a-z]+_[a-z]+\b|\b[a-z]{3,}\.[a-z]{3,}", note), "It has a name from the study file."
     assert not re.search("The last census|High growth|in the 2000s", page.text)
 
 
