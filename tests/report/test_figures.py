@@ -35,7 +35,7 @@ def test_each_cut_keeps_to_its_budget_and_names_what_it_leaves_out(work):
         block, note = blocks[0], blocks[0]["leftOut"]
         notes.append(note)
         if "values" in block:
-            assert ("not published" in note) == (len(block["methods"]) == 1)
+            assert ("other methods" in note) == (len(block["methods"]) == 1)
             assert ("every year but" in note) == (len(block["years"]) == 2)
             assert ("the benchmark" in note) == ("errors" not in block)
             assert ("the categories" in note) == (block["categories"] == [""])
