@@ -28,19 +28,19 @@ from ..warehouse.runs import release_findings
 from ..warehouse.stored_wording import CENSUS_PART, DECISIONS_PART, STARTING_PARTS
 from ..warehouse.vintages import release_shapes
 from . import display_formats
-from .accuracy_charts import accuracy_charts
-from .age_displays import pyramid
-from .area_figures import area_figures
-from .comparison_tables import comparison_tables
 from .housing_lines import housing_lines
-from .level_nesting import grouping_of_parts, nesting_data
-from .maps import draw_map, overlay_maps
-from .method_styles import method_styles
-from .page_encoding import compress
-from .projection_figures import projection_data
+from .page_data.accuracy_charts import accuracy_charts
+from .page_data.age_displays import pyramid
+from .page_data.area_figures import area_figures
+from .page_data.comparison_tables import comparison_tables
+from .page_data.level_nesting import grouping_of_parts, nesting_data
+from .page_data.maps import draw_map, overlay_maps
+from .page_data.method_styles import method_styles
+from .page_data.page_encoding import compress
+from .page_data.projection_figures import projection_data
+from .page_data.projection_summary import projection_summaries
+from .page_data.release_record import group_findings, method_rows, revision, source_rows
 from .projection_lines import ASSUMPTIONS_NOTE, PROJECTION_NOTE
-from .projection_summary import projection_summaries
-from .release_record import group_findings, method_rows, revision, source_rows
 from .series_facts import SeriesFacts, opening_series_position, read_series_facts
 
 PAGE_BYTES = 9_400_000

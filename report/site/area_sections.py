@@ -12,9 +12,9 @@ from ...warehouse.queries.housing import HOUSING_NOTE
 from ...warehouse.releases.categories import CategoryLookup
 from ...warehouse.releases.release_lookup import Release
 from ...warehouse.stored_wording import read_kind
-from ..age_displays import pyramid
 from ..display_formats import MISSING, interval, number, percent
 from ..housing_lines import public_housing_lines
+from ..page_data.age_displays import pyramid
 from ..projection_lines import PROJECTION_NOTE
 from .plain_intervals import interval_meaning
 from .public_figures import LevelFigures, percent_change

@@ -10,8 +10,8 @@ from ...warehouse.database import Warehouse
 from ...warehouse.queries.reports.reporting import Floats
 from ...warehouse.vintages import release_shapes
 from ..display_formats import number, percent
-from ..level_nesting import grouping_of_parts
-from ..maps import draw_map, overlay_maps
+from ..page_data.level_nesting import grouping_of_parts
+from ..page_data.maps import draw_map, overlay_maps
 from ..series_facts import SeriesFacts
 from .area_sections import KeyFigure
 from .public_figures import LevelFigures, SiteFigures, percent_change

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from postcensal.report.age_displays import pyramid
+from postcensal.report.page_data.age_displays import pyramid
 
 
 @pytest.mark.parametrize("column", ["sex", "Gender", "Geschlecht", "sexo", "Sexe", "SEX_CODE", "gender identity"])

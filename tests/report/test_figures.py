@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from postcensal.methods.study_opening import parse_study
-from postcensal.report import accuracy_charts
-from postcensal.report.area_figures import area_figures
-from postcensal.report.method_styles import method_styles
+from postcensal.report.page_data import accuracy_charts
+from postcensal.report.page_data.area_figures import area_figures
+from postcensal.report.page_data.method_styles import method_styles
 from postcensal.report.series_facts import read_series_facts
 from postcensal.warehouse.commit.opening import read_warehouse
 from postcensal.warehouse.queries.reports.reporting import FigureSelection, read_areas, read_estimates

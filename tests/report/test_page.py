@@ -10,7 +10,7 @@ import pytest
 
 from operations import eventually
 from postcensal.report import page as report_page
-from postcensal.report.page_encoding import pack
+from postcensal.report.page_data.page_encoding import pack
 from postcensal.tasks.publish.release_files import study_of
 from postcensal.warehouse.commit.opening import read_warehouse
 from postcensal.warehouse.database import Warehouse

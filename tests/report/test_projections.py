@@ -14,8 +14,8 @@ import postcensal
 from postcensal.cli.main import app
 from postcensal.cli.run_summary import show_release
 from postcensal.methods.study_opening import parse_study
-from postcensal.report.area_figures import area_figures
 from postcensal.report.page import write_report
+from postcensal.report.page_data.area_figures import area_figures
 from postcensal.report.series_facts import read_series_facts
 from postcensal.tasks.announce import artifacts
 from postcensal.tasks.announce.events import LARGE_REVISION, step_events

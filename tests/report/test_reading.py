@@ -16,8 +16,8 @@ import pytest
 from browsers import ChromiumTab, firefox_tab
 
 from operations import eventually
-from postcensal.report.level_nesting import grouping_of_parts
 from postcensal.report.page import write_report
+from postcensal.report.page_data.level_nesting import grouping_of_parts
 from postcensal.tasks.publish.release_files import study_of
 from postcensal.warehouse.commit.opening import read_warehouse
 from postcensal.warehouse.queries.reports.reporting import LevelAreas

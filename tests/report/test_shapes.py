@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from postcensal.readers.shape_files import read_shapes
-from postcensal.report import maps
+from postcensal.report.page_data import maps
 from postcensal.study.errors import InputError
 from postcensal.study.extract import Snapshot
 from postcensal.study.geography import Geography

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 import postcensal
 from postcensal.cli.main import app
 from postcensal.cli.run_summary import show_release
-from postcensal.report.area_figures import area_figures
+from postcensal.report.page_data.area_figures import area_figures
 from postcensal.report.series_facts import read_series_facts
 from postcensal.tasks.publish.release_files import study_of as study_of_release
 from postcensal.tasks.replay import replay

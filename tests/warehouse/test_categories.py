@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 from postcensal.cli.main import app
 from postcensal.methods.study_opening import parse_study
-from postcensal.report.age_displays import scores_by_age
+from postcensal.report.page_data.age_displays import scores_by_age
 from postcensal.report.series_facts import read_series_facts
 from postcensal.warehouse.commit.opening import read_warehouse
 from postcensal.warehouse.queries.reports.reporting import read_areas

@@ -4,13 +4,13 @@ from collections import defaultdict
 from itertools import combinations, product
 from typing import Any
 
-from ..study.labels.age_axis import age_axis
-from ..study.labels.age_labels import AgeBand
-from ..study.labels.classifications import JOIN
-from ..study.labels.unknown_labels import starts_as_sex
-from ..warehouse.queries.reports.reporting import Record
-from ..warehouse.releases.categories import CategoryLookup
-from .series_facts import SeriesFacts
+from ...study.labels.age_axis import age_axis
+from ...study.labels.age_labels import AgeBand
+from ...study.labels.classifications import JOIN
+from ...study.labels.unknown_labels import starts_as_sex
+from ...warehouse.queries.reports.reporting import Record
+from ...warehouse.releases.categories import CategoryLookup
+from ..series_facts import SeriesFacts
 
 _AGE_LIMITS = ((15, 18, 16, 20), (65, 60))
 """The ages at which working age and old age may begin. The first of each at which a band starts is used."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..warehouse.queries.reports.reporting import Floats
+from ...warehouse.queries.reports.reporting import Floats
 
 Integers = NDArray[np.int64]
 

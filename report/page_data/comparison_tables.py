@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from math import inf
 
-from ..warehouse.database import Warehouse
-from ..warehouse.queries.reports.outside_differences import AreaDifference, YearComparison, read_comparisons
-from ..warehouse.releases.release_lookup import Release
+from ...warehouse.database import Warehouse
+from ...warehouse.queries.reports.outside_differences import AreaDifference, YearComparison, read_comparisons
+from ...warehouse.releases.release_lookup import Release
 
 MOST_ROWS = 100
 """A level shows this many of the largest differences in people, and as many in percent."""

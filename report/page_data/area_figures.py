@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..study.errors import count
-from ..warehouse.database import Warehouse
-from ..warehouse.queries.reports.reporting import (
+from ...study.errors import count
+from ...warehouse.database import Warehouse
+from ...warehouse.queries.reports.reporting import (
     FigureSelection,
     LevelAreas,
     read_census,
@@ -20,10 +20,10 @@ from ..warehouse.queries.reports.reporting import (
     read_parts,
     read_source_effects,
 )
-from .housing_lines import housing_lines
+from ..housing_lines import housing_lines
+from ..series_facts import SeriesFacts
 from .page_encoding import pack
 from .projection_figures import FanSelection, fan_figures, fan_selection
-from .series_facts import SeriesFacts
 
 _MIN_BYTES_PER_FIGURE = 1.2
 """The size of a packed figure at best. A subset that would be too large even at this size is never read."""

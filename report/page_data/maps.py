@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..study.errors import count, listed
-from ..study.extract import Extract, is_new_point
-from ..study.keys.sources.overlay_keys import stored_shapes
-from ..warehouse.database import Warehouse
-from ..warehouse.queries.reports.reporting import LevelAreas
-from ..warehouse.vintages import release_shapes
+from ...study.errors import count, listed
+from ...study.extract import Extract, is_new_point
+from ...study.keys.sources.overlay_keys import stored_shapes
+from ...warehouse.database import Warehouse
+from ...warehouse.queries.reports.reporting import LevelAreas
+from ...warehouse.vintages import release_shapes
 from .map_projection import Inset, Integers, lay_out
 
 MAX_SHAPES = 20_000

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ..warehouse.database import Warehouse
-from ..warehouse.queries.reports.reporting import FigureSelection, Floats, LevelAreas, Record, read_comparisons
+from ...warehouse.database import Warehouse
+from ...warehouse.queries.reports.reporting import FigureSelection, Floats, LevelAreas, Record, read_comparisons
+from ..series_facts import SeriesFacts
 from .age_displays import scores_by_age
 from .page_encoding import pack
-from .series_facts import SeriesFacts
 
 MIN_AREAS = 10
 """The fewest areas for which a scatter plot is drawn."""

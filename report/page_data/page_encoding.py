@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..warehouse.queries.reports.reporting import Floats
+from ...warehouse.queries.reports.reporting import Floats
 
 _LARGEST = 2.0**50
 """Differences of whole numbers up to this are exact in JavaScript."""

@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ..study.keys.series.projection_keys import BASELINE
-from ..warehouse.database import Warehouse
-from ..warehouse.queries.reports.reporting import (
+from ...study.keys.series.projection_keys import BASELINE
+from ...warehouse.database import Warehouse
+from ...warehouse.queries.reports.reporting import (
     FigureSelection,
     LevelAreas,
     interval_notes,
     read_estimates,
     read_projected,
 )
-from .display_formats import spans
+from ..display_formats import spans
+from ..projection_lines import ALL_LINES, TOTAL_LINES
+from ..series_facts import SeriesFacts
 from .page_encoding import pack
-from .projection_lines import ALL_LINES, TOTAL_LINES
-from .series_facts import SeriesFacts
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..warehouse.queries.reports.reporting import LevelAreas
+from ...warehouse.queries.reports.reporting import LevelAreas
 
 _LEAST_DISTINCT = 0.9
 """The share of the finest areas that their parent and groupings must tell apart, for those areas to count as parts."""

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from .series_facts import SeriesFacts, opening_series_position
+from ..series_facts import SeriesFacts, opening_series_position
 
 _COLOURS = (
     "#17324d", "#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00",

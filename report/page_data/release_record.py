@@ -5,19 +5,19 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from ..study.errors import Finding
-from ..study.findings import FindingGroup, grouped
-from ..study.keys.declaration import Declaration
-from ..study.keys.key_descriptions import summary_of
-from ..study.keys.model import Study
-from ..study.keys.sources.overlay_keys import stored_shapes, stored_weights
-from ..study.keys.sources.shape_keys import NEIGHBOURS, SHAPES
-from ..study.loading.parsing import full_tables
-from ..warehouse.database import Warehouse
-from ..warehouse.queries.explaining.explanations import RecordedDecision, changed_decisions
-from ..warehouse.queries.revisions.changes import EstimateChanges, SourceChanges, changed_inputs, moved_estimates
-from ..warehouse.releases.release_lookup import Release, find_release
-from .series_facts import SeriesFacts
+from ...study.errors import Finding
+from ...study.findings import FindingGroup, grouped
+from ...study.keys.declaration import Declaration
+from ...study.keys.key_descriptions import summary_of
+from ...study.keys.model import Study
+from ...study.keys.sources.overlay_keys import stored_shapes, stored_weights
+from ...study.keys.sources.shape_keys import NEIGHBOURS, SHAPES
+from ...study.loading.parsing import full_tables
+from ...warehouse.database import Warehouse
+from ...warehouse.queries.explaining.explanations import RecordedDecision, changed_decisions
+from ...warehouse.queries.revisions.changes import EstimateChanges, SourceChanges, changed_inputs, moved_estimates
+from ...warehouse.releases.release_lookup import Release, find_release
+from ..series_facts import SeriesFacts
 
 _GEOGRAPHY_KINDS = {SHAPES: "shapes", NEIGHBOURS: "neighbours"}
 _LARGEST = 5

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..warehouse.database import Warehouse
-from ..warehouse.queries.reports.projected_figures import median_widths
-from ..warehouse.runs import release_findings
-from .series_facts import SeriesFacts
+from ...warehouse.database import Warehouse
+from ...warehouse.queries.reports.projected_figures import median_widths
+from ...warehouse.runs import release_findings
+from ..series_facts import SeriesFacts
 
 _UNTESTED = "untested horizon"
 """The kind of the finding that says where the back-tests end."""

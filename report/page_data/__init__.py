@@ -1,0 +1,1 @@
+"""The figures, charts, maps and records that the report's page is filled with."""
