@@ -36,7 +36,8 @@ if not _TYPE_CHECKING:  # A type checker would otherwise accept any misspelt nam
 
     def __getattr__(name: str) -> object:
         if name in _MODULE_OF:
-            return getattr(_import_module(_MODULE_OF[name], __name__), name)
+            with _import_module(".api.python_warnings", __name__).keeping_warnings_visible():
+                return getattr(_import_module(_MODULE_OF[name], __name__), name)
         if name in _PUBLIC_PACKAGES:
             return _import_module(f".{name}", __name__)
         if name == "__version__":

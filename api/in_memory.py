@@ -12,6 +12,7 @@ from ..warehouse.database import Warehouse
 from ..warehouse.releases.release_lookup import Release
 from ..warehouse.runs import release_findings
 from .arguments import checked_year, flags_as_arguments, workspace_of
+from .python_warnings import keeping_warnings_visible
 from .table_access import OutputTables, warn_of
 
 
@@ -51,7 +52,7 @@ def estimate(
     InputError
         If the study is at fault. For errors in the data it is a `FindingsError`, whose `findings` lists them all.
     """
-    with flags_as_arguments():
+    with flags_as_arguments(), keeping_warnings_visible():
         warehouse, release = estimate_in_memory(workspace_of(study, tables, None, data_dir), checked_year(year))
     warn_of(release_findings(warehouse, release.number))
     return StudyResult(warehouse, release)

@@ -14,6 +14,7 @@ from ..warehouse.database import Warehouse
 from ..warehouse.releases.release_lookup import Release, Status, find_release
 from ..warehouse.runs import release_findings
 from .arguments import checked_boolean, checked_year, flags_as_arguments, output_folder, workspace_of
+from .python_warnings import keeping_warnings_visible
 from .table_access import OutputTables, warn_of
 
 
@@ -88,11 +89,12 @@ def run(
     InputError
         If the study is at fault. For errors in the data it is a `FindingsError`, whose `findings` lists them all.
     """
-    from ..flows.calling import run_in_prefect
+    with keeping_warnings_visible():
+        from ..flows.calling import run_in_prefect
 
     if name is not None and not isinstance(name, str):
         raise InputError(f'name is {name!r}. Give text, such as "Vintage 2026".')
-    with flags_as_arguments():
+    with flags_as_arguments(), keeping_warnings_visible():
         workspace = workspace_of(study, tables, out, data_dir)
         outcome = run_in_prefect(workspace, checked_year(year), draft=checked_boolean("draft", draft), name=name)
     with read_warehouse(workspace.out) as warehouse:
