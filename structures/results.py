@@ -49,6 +49,22 @@ class SourceEffect:
     """The people that it has added since the census, before any control. The pulls add up to the method's change."""
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class SurveyWorking:
+    """How a method turned direct estimates into its own. Each is area x category, and NaN where it does not apply.
+
+    The fields are the columns of the output table `survey_working`, which describes them.
+    """
+
+    direct: Floats
+    direct_se: Floats
+    sampling_variance: Floats
+    synthetic: Floats
+    weight: Floats
+    estimate: Floats
+    estimate_se: Floats
+
+
 @dataclass(frozen=True)
 class BacktestScore:
     """A score from a method's test of itself on an earlier pair of censuses. Errors are in percent."""
@@ -112,6 +128,8 @@ class Estimate:
     source_effects: Mapping[str, SourceEffect] = field(default_factory=dict)
     """For a method that weighs its sources area by area, each one's weight and pull, by its title."""
     backtest_scores: Sequence[BacktestScore] = ()
+    survey_working: SurveyWorking | None = None
+    """For a method that starts from a survey's direct estimates, the steps from those to its figures."""
     members_used: Sequence[str] = ()
     """For a blend, the members whose weight is not zero. If it starts from one, that is the first."""
 

@@ -120,6 +120,18 @@ def test_surveys(tmp_path):
     assert len(rows) == (rows["lower"] < rows["upper"]).sum() == 12
 
 
+def test_a_survey_in_a_notebook_is_checked_by_hand():
+    exec(blocks("surveys", "python")[0], names := {})
+    head, _, *rows = page("surveys").partition("example above:\n\n")[2].partition("\n\n")[0].splitlines()
+    working = names["working"].set_index("area")[head.strip("| ").split(" | ")[1:]]
+    assert len(rows) == len(working) == 4
+    for area, *cells in (map(str.strip, row.split("|")[1:-1]) for row in rows):
+        shown = [float(cell.replace(",", "") or "nan") for cell in cells]
+        assert working.loc[area].tolist() == pytest.approx(shown, nan_ok=True, rel=1e-5)
+    assert names["result"].table("diagnostics").set_index("name")["value"]["model variance"] == pytest.approx(30000)
+    assert names["estimates"].query("published")[["lower", "upper"]].notna().all(axis=None)
+
+
 def test_review(counties, monkeypatch):
     monkeypatch.chdir(counties)
     held, rule = blocks("review", "toml")

@@ -467,6 +467,43 @@ SOURCE_EFFECTS = OutputTable(
     added_in_format=3,
 )
 
+SURVEY_WORKING = OutputTable(
+    "survey_working",
+    "One row for each of the finest areas, year and category of a method that starts from a survey's direct estimates, "
+    "with the [steps to its figure](guides/surveys.md#check-an-area-by-hand).",
+    (
+        _SERIES,
+        _METHOD,
+        _LEVEL,
+        _AREA,
+        _YEAR,
+        _CATEGORY,
+        OutputColumn("direct", "DOUBLE", FIGURE, "The estimate from the area's own sample. Empty if it has none"),
+        OutputColumn(
+            "direct_se",
+            "DOUBLE",
+            FIGURE,
+            "Its standard error by the design, or as published, before any smoothing. Within one PSU it can be 0, "
+            "which does not mean that the estimate is exact",
+        ),
+        OutputColumn("sampling_variance", "DOUBLE", FIGURE, "The variance behind `weight`, after smoothing"),
+        OutputColumn("synthetic", "DOUBLE", FIGURE, "The regression or other estimate that `direct` is moved toward"),
+        OutputColumn(
+            "weight",
+            "DOUBLE",
+            FIGURE,
+            "The weight of `direct`. Empty, like the two columns before it, unless the method takes a weighted mean "
+            "of `direct` and `synthetic`",
+        ),
+        OutputColumn("estimate", "DOUBLE", FIGURE, "The method's figure, before any fallback, control or decision"),
+        OutputColumn("estimate_se", "DOUBLE", FIGURE, "The root of its mean squared error, if the method gives one"),
+        _SIMULATED,
+    ),
+    omits_back_tests=True,
+    adds_area_names=True,
+    added_in_format=3,
+)
+
 BACKTEST_SCORES = OutputTable(
     "backtest_scores",
     "One row for a method, and one for each of its rivals, in each of its own back-tests on earlier censuses.",
@@ -658,7 +695,7 @@ ALL_TABLES: dict[str, OutputTable] = {
         HOUSING, DWELLINGS_BY_TYPE,
         PROJECTED_TOTALS, ASSUMPTIONS,
         CELLS, ACCOUNTS, COMPONENTS, SOURCE_EFFECTS, CENSUS, DECISIONS, FINDINGS,
-        SUM_INTERVALS,
+        SUM_INTERVALS, SURVEY_WORKING,
     )
 }  # fmt: skip
 

@@ -5,9 +5,10 @@ import numpy as np
 from pydantic import Field
 
 from ...estimators import surveys
+from ...estimators.array_checks import Floats
 from ..base import Estimate, Inputs, Ref, Series, Study
 from .common.area_level import COVERS
-from .common.fit import Fit, estimate_from_samples
+from .common.fit import Fit, Shrinkage, estimate_from_samples
 from .common.sample import Sample
 from .common.survey_method import FromDirect
 from .common.variances import variances
@@ -41,16 +42,17 @@ class Composite(FromDirect):
                 size = np.asarray(sample.size)
                 y = np.where(size > 0, sample.y, np.nan)
                 return blended(sample, surveys.sample_size_dependent(y, synthetic, sample.weight, size, self.delta))
-            found = surveys.composite(sample.y, variances(sample, self.smoothing), synthetic)
+            variance = variances(sample, self.smoothing)
+            found = surveys.composite(sample.y, variance, synthetic)
             if found.mse is None:
                 inputs.warn(
                     "no model variance",
                     "The direct estimates differ from the synthetic ones by no more than sampling error, so get no "
                     "weight.",
                 )
-                return blended(sample, found)
+                return blended(sample, found, variance)
             return replace(
-                blended(sample, found),
+                blended(sample, found, variance),
                 mse=np.where(sample.sampled, found.mse, np.nan),
                 degrees=max(sample.sampled.sum() - 1, 1),
             )
@@ -61,7 +63,8 @@ class Composite(FromDirect):
         return estimate_from_samples(self, inputs, fit, covers=COVERS, no_interval=reason)
 
 
-def blended(sample: Sample, found: surveys.CompositeFit) -> Fit:
+def blended(sample: Sample, found: surveys.CompositeFit, variance: Floats | None = None) -> Fit:
     """A composite estimate as a `Fit`, with the mean weight on the direct estimates as a diagnostic."""
     diagnostics = {("mean weight on direct", ""): float(found.weight[sample.sampled].mean())}
-    return Fit(found.estimate, sample.unit, sample.sampled, diagnostics=diagnostics)
+    shrinkage = Shrinkage(found.weight, found.target, variance)
+    return Fit(found.estimate, sample.unit, sample.sampled, diagnostics=diagnostics, shrinkage=shrinkage)

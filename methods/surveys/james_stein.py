@@ -36,7 +36,7 @@ class JamesStein(FromDirect):
             variance = variances(sample, self.smoothing)
             # All areas share one factor, so enumerated areas, which have no sampling error, are left out of it.
             y = np.where(sample.exact, np.nan, sample.y)
-            return blended(sample, surveys.james_stein(y, variance, strata=strata, predictors=predictors))
+            return blended(sample, surveys.james_stein(y, variance, strata=strata, predictors=predictors), variance)
 
         return estimate_from_samples(
             self, inputs, fit, no_interval="James-Stein bounds the total risk, not each area's error"

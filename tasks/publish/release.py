@@ -32,7 +32,7 @@ from .rows import (
 )
 from .sum_rows import sum_interval_rows
 from .unchanged import keep_release, same_release
-from .weighing_rows import backtest_score_rows, source_effect_rows
+from .weighing_rows import backtest_score_rows, source_effect_rows, survey_working_rows
 
 log = logging.getLogger("postcensal")
 _MANY_CELLS = 10_000_000
@@ -70,6 +70,7 @@ def _rows_of(output: SeriesOutput, outputs: Sequence[SeriesOutput]) -> Iterator[
     yield "projected_totals", projected_total_rows(structures, figures)
     yield "components", component_rows(structures, figures)
     yield "source_effects", source_effect_rows(structures, figures)
+    yield "survey_working", survey_working_rows(structures, figures)
     yield "backtest_scores", backtest_score_rows(structures, figures)
     yield "census", census_rows(structures, figures)
     yield "estimates", overlay_estimate_rows(output)

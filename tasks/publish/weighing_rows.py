@@ -1,4 +1,4 @@
-"""The rows in which a method accounts for itself: each source's weight and pull, and its own back-tests."""
+"""The rows in which a method accounts for itself: its weights, the pull of each source, and its own back-tests."""
 
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -53,6 +53,16 @@ def _mean_by_population(geography: Geography, level: str, values: Floats, people
 
     weighted = mean(people)
     return np.where(np.isnan(weighted), mean(np.ones(len(people))), weighted)
+
+
+def survey_working_rows(structures: Structures, series: SeriesFigures) -> Iterator[RowBlock]:
+    """Yields the rows of `survey_working`, with a block for each method and year."""
+    level = structures.geography.finest
+    for (label, year), estimate in series.estimates.items():
+        if working := estimate.survey_working:
+            keys = {"series": series.name, "method": label, "level": level, "year": year}
+            keys["simulated"] = structures.study.simulated
+            yield row_block(structures.geography.codes(level), structures.axes(year).categories, keys | vars(working))
 
 
 def backtest_score_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:

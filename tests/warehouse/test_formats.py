@@ -79,7 +79,7 @@ def test_a_frozen_release_gives_its_report_and_every_export(tmp_path, version):
     assert hashlib.sha256(run("export").stdout_bytes).hexdigest() == hashes["estimates.csv"]
     assert ",011,North,,2002," in (printed := run("export", "--table", "publication").stdout) and ",165,3," in printed
     assert hashlib.sha256(run("export", "--table", "evaluation").stdout_bytes).hexdigest() == hashes["evaluation.csv"]
-    for table in ("source_effects", "backtest_scores", "housing", "differences", "difference_parts"):
+    for table in ("source_effects", "survey_working", "backtest_scores", "housing", "differences", "difference_parts"):
         assert run("export", "--table", table).stdout.count("\n") == 1
     for table in OUTPUT_TABLES.keys() - {"cells"}:
         assert run("export", "--table", table, "--to", tmp_path / f"{table}.xlsx").exit_code == 0

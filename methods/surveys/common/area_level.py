@@ -1,7 +1,7 @@
 """What the Fay-Herriot model and its spatial and yearly forms share: scales, intercepts and intervals."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -13,7 +13,7 @@ from ....estimators.surveys.models.link_functions import Link, fit_on_link
 from ....estimators.surveys.models.model_variance import Fitting
 from ....study.errors import InputError
 from ...base import Series, Study, check_level
-from .fit import Fit, naming_areas, spread, t_90
+from .fit import Fit, Shrinkage, naming_areas, spread, t_90
 from .indicators import indicators_of
 from .sample import Sample
 from .survey_method import OnIndicators
@@ -33,6 +33,8 @@ class ModelError:
     degrees: Floats
     diagnostics: Mapping[tuple[str, str], float]
     at_floor: bool
+    is_weighted_mean: bool = False
+    """Whether each estimate is the mean of the area's direct estimate and the regression, with that weight."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -127,6 +129,9 @@ class AreaLevel(OnIndicators):
         fit = Fit(
             spread(centre, rows), sample.unit, sample.sampled, spread(mse, rows), (lower, upper), error.diagnostics
         )
+        if error.is_weighted_mean and link is None:
+            terms = (error.weight, found.regression[:, -1], psi[:, -1])
+            fit = replace(fit, shrinkage=Shrinkage(*(spread(each, rows) for each in terms)))
         if error.at_floor:
             warn_of_no_model_variance(sample.survey.inputs)
         return fit
@@ -147,9 +152,8 @@ def independent_areas(terms: RegressionTerms, method: Fitting = "floored", limit
 
     def model(y: Floats, variance: Floats) -> Prediction:
         found = surveys.fay_herriot(y[:, -1], variance[:, -1], terms.matrix, method, limit=limit, names=terms.names)
-        error = ModelError(
-            found.interval_mse, found.weight, found.degrees, fay_herriot_diagnostics(found, terms), found.at_floor
-        )
+        diagnostics = fay_herriot_diagnostics(found, terms)
+        error = ModelError(found.interval_mse, found.weight, found.degrees, diagnostics, found.at_floor, limit is None)
         return Prediction(found.estimate[:, None], (terms.matrix @ found.coefficients)[:, None], lambda: error)
 
     return model

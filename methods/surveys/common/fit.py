@@ -12,7 +12,7 @@ from ....estimators.array_checks import Flags, Floats
 from ....estimators.estimation_error import EstimationError
 from ....estimators.surveys.models.covariates import TooFewError
 from ....estimators.surveys.models.sampling_variance import negligible
-from ....structures.results import Interval
+from ....structures.results import Interval, SurveyWorking
 from ...base import Diagnostic, Estimate, Inputs
 from .sample import Sample, direct_sample
 from .survey_method import FromDirect, SurveyMethod
@@ -20,6 +20,16 @@ from .survey_source import Survey
 from .survey_warnings import check_against_survey, check_series, warn_of_thin_sample
 
 NORMAL_90 = float(ndtri(0.95))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Shrinkage:
+    """The terms of a fit whose values are weight x direct + (1 - weight) x synthetic."""
+
+    weight: Floats
+    synthetic: Floats
+    variance: Floats | None = None
+    """The sampling variances that the weights rest on, if they rest on any."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +46,7 @@ class Fit:
     ceiling: float = np.inf
     """The upper limit of a value, such as 1 for a proportion."""
     degrees: Floats | float = np.inf
+    shrinkage: Shrinkage | None = None
 
     @property
     def interval(self) -> tuple[Floats, Floats]:
@@ -140,6 +151,7 @@ def estimate_from_samples(
 
     `survey` may be an earlier year's, for a year that has none. No area then has a direct estimate.
     """
+    steps: list[Floats] = []
 
     def each(survey: Survey, category: int) -> Fit:
         sample = direct_sample(options, survey, category)
@@ -160,15 +172,39 @@ def estimate_from_samples(
                 inputs.warn("model not fitted", error.cause)
                 found = Fit(np.full(len(sample.y), np.nan), sample.unit, sample.sampled)
         found = replace(found, ceiling=sample.ceiling)
-        return with_exact(sample, found) if options.uses_own_sample else found
+        found = with_exact(sample, found) if options.uses_own_sample else found
+        steps.append(_steps(sample, found))
+        return found
 
     estimate = estimate_by_category(options, inputs, each, covers=covers, no_interval=no_interval, survey=survey)
+    direct, direct_se, variance, synthetic, weight = np.stack(steps, axis=2)
+    error = np.full(direct.shape, np.nan) if estimate.mse is None else _root(estimate.mse)
+    working = SurveyWorking(direct, direct_se, variance, synthetic, weight, estimate.values.copy(), error)
+    estimate = replace(estimate, survey_working=working)
     if options.quantile is None:
         return estimate
     survey = survey or Survey(inputs, options.survey)
     levels = [*inputs.geography.levels[1:], *inputs.geography.groupings]
     above = {level: _quantiles(survey, options.quantile, level) for level in levels}
     return replace(estimate, above=above, is_quantile=True)
+
+
+def _steps(sample: Sample, fit: Fit) -> Floats:
+    """The direct estimates, their standard errors, and the variance, target and weight of any shrinkage.
+
+    They are on the series' scale, as step x area.
+    """
+    unit, unknown = sample.unit, np.full(len(sample.y), np.nan)
+    used = fit.shrinkage or Shrinkage(unknown, unknown)
+    variance = unknown if used.variance is None else np.where(sample.exact, 0, used.variance)
+    own, variance = np.where(sample.sampled, [sample.raw_variance, variance], np.nan) * unit**2
+    weight = np.where(sample.exact & (fit.shrinkage is not None), 1, used.weight)
+    return np.stack([sample.y * unit, _root(own), variance, used.synthetic * unit, weight])
+
+
+def _root(variance: Floats) -> Floats:
+    """The square root, or NaN for an estimated variance that is negative."""
+    return np.sqrt(np.where(variance >= 0, variance, np.nan))
 
 
 def with_exact(sample: Sample, fit: Fit) -> Fit:
