@@ -4,6 +4,7 @@ import hashlib
 import io
 import pickle
 from contextlib import suppress
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +15,15 @@ from ...structures.use_record import UseRecord
 from ...study import errors
 from ...study.keys import strict
 
+
+def _is_result_type(kind: object) -> bool:
+    return is_dataclass(kind) and kind.__module__ == results.__name__
+
+
 _OURS = (errors.Finding, strict.Reference, UseRecord)
 _ALLOWED = {
     *((kind.__module__, kind.__name__) for kind in _OURS),
-    *((results.__name__, name) for name in ("Diagnostic", "Estimate", "Interval", "Result")),
+    *((results.__name__, name) for name, kind in vars(results).items() if _is_result_type(kind)),
     *((kind.__module__, kind.__name__) for kind in (EstimateWithAccounts, Accounts, ProjectedEstimate, ProjectedFlows)),
     *(("numpy", name) for name in ("dtype", "ndarray")),
     *(("numpy._core.multiarray", name) for name in ("_reconstruct", "scalar")),

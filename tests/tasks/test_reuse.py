@@ -7,8 +7,10 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 from operations import MORE_BIRTHS, append, edit, ingested
+from postcensal.cli.main import app
 from postcensal.examples.demo import write_demo
 from postcensal.methods.study_opening import open_study
 from postcensal.study.errors import PostcensalError
@@ -220,3 +222,10 @@ def test_every_method_of_the_demo_is_reusable_and_needs_only_what_its_key_covers
                 structures[name].tables = {source: table for source, table in tables.items() if source in keyed}
             known = ControlledResults(structures, {each: work.results.raw[each] for each in behind[1:]})
             assert_same(estimate_methods(known, [method]), {method: result})
+
+
+@pytest.mark.parametrize("template", ["basic", "survey"])
+def test_results_that_hold_their_own_working_are_reused(template, tmp_path):
+    CliRunner().invoke(app, ["init", str(tmp_path), "--template", template], catch_exceptions=False)
+    assert redone(tmp_path)
+    assert redone(tmp_path) == []
