@@ -73,7 +73,7 @@ def inspect(
 ) -> None:
     """Show how a file is read, and propose its [sources] block.
 
-    The totals that the block would give are shown too.
+    The totals that the block would give are shown too. For a list of areas, it proposes the [geography] block.
     """
     from ...readers.proposal import propose
     from ...readers.proposal.inspection import inspect_file, printable

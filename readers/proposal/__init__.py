@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from ...study.errors import count
 from ...study.geography import Geography
 from .area_columns import choose_area
-from .inspection import Inspection
+from .geography_block import nested_levels
+from .inspection import ColumnProfile, Inspection
 from .measure_columns import choose_measures
 from .preset_detection import preset_for
 from .print_layouts import doubt_layout, fill_merged_cells
@@ -43,7 +45,20 @@ def propose(found: Inspection, geography: Geography | None = None, data_dir: Pat
     found = fill_merged_cells(block, found)
     choose_area(block, found, geography)
     choose_measures(block, found)
+    if not (geography or preset) and (levels := nested_levels(block, found)):
+        return _geography_proposal(block, found, levels)
     doubt_layout(block, found)
     totals = TrialRun(block, found.files, geography).run()
     name = slug(found.path.name.partition(".")[0])
     return Proposal(block.text(name), totals, block.doubts, block.loses_figures or not totals)
+
+
+def _geography_proposal(source: SourceBlock, found: Inspection, levels: list[ColumnProfile]) -> Proposal:
+    names = [slug(each.name) for each in levels]
+    block = SourceBlock({key: source.keys[key] for key in ("path", *found.options)} | {"levels": names})
+    sizes = ", ".join(f"{name} has {count(each.size, 'area')}" for name, each in zip(names, levels, strict=True))
+    lines = [
+        f"The file has no figures, and is taken to be the study's list of areas: {sizes}.",
+        "Check that each level is a kind of area. To count the rows as a source instead, give --study.",
+    ]
+    return Proposal(block.table("geography"), lines, list(found.doubts), False)

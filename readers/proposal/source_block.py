@@ -57,8 +57,12 @@ class SourceBlock:
         return name
 
     def text(self, name: str) -> str:
-        """Returns the block as TOML."""
-        lines = [f"[sources.{name if name.isascii() else 'table'}]"]
+        """Returns the block as TOML, for a source of this name."""
+        return self.table(f"sources.{name if name.isascii() else 'table'}")
+
+    def table(self, heading: str) -> str:
+        """Returns the block as a TOML table with this heading."""
+        lines = [f"[{heading}]"]
         for key, value in self.keys.items():
             lines.append(f"{key} = {_toml(value)}" + (f"  # {self.comments[key]}" if key in self.comments else ""))
         unsure = [f"  {_toml(printable(doubt))}," for doubt in self.doubts]

@@ -40,6 +40,28 @@ def test_the_block_gives_the_files_figures(write, text, total):
     assert proposal.totals[1].endswith(f"adds up to {total}")
 
 
+def test_a_list_of_areas_gets_a_geography_that_is_read(write):
+    areas = write("areas.csv", "Province,District,district_name\nN,011,Oak\nN,012,Yew\nS,021,Oak\n")
+    block = propose(inspect_file(areas, {})).block
+    assert tomllib.loads(block) == {"geography": {"path": areas.as_posix(), "levels": ["district", "province"]}}
+    people = write("people.csv", "place,year,people\n11,2020,5\n12,2020,6\n21,2020,7\n")
+    assert 'columns = { district = "place" }' in shown(people, "--study", write("study.toml", block))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "district,cause\n011,a\n011,b\n012,a\n",
+        "district,year\n011,2020\n012,2020\n",
+        "district,province,people\n011,N,5\n012,N,6\n",
+        "district,province,coast\n011,N,a\n012,N,b\n021,S,a\n022,S,b\n031,W,a\n",
+    ],
+    ids=["records", "dated", "figures", "not nested"],
+)
+def test_no_other_file_is_taken_for_a_list_of_areas(write, text):
+    assert propose(inspect_file(write("areas.csv", text), {})).block.startswith("[sources.areas]")
+
+
 def test_a_total_that_differs_and_a_guessed_year_are_doubts(write):
     output = shown(write("people.csv", "area,sex,people\nA1,m,400\nA1,f,500\nA1,Total,1200\n"))
     assert "is 1,200, which differs by -300" in output
