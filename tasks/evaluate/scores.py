@@ -74,6 +74,10 @@ def _comparisons(
             text = f"An intercensal series is not scored in {year}, the year of its closing census."
             findings.append(Finding("note", "not scored", text, series=series.name))
             continue
+        if spec.benchmark == spec.base and year == spec.base_year:
+            text = f"The series is not scored in {year}, where its benchmark is the census that it starts from."
+            findings.append(Finding("note", "not scored", text, series=series.name))
+            continue
         dated = {
             label: comparison_weights(
                 Inputs(structures, results, year), benchmark, year, [at for of, at in series.estimates if of == label]

@@ -114,3 +114,11 @@ def test_held_out_coverage_is_reported_for_each_size_class():
     assert result.diagnostics(2010, "held-out cells") == {"under 1,000": 100, "1,000 and over": 200, "all": 300}
     assert result.diagnostics(2010, "held-out coverage")["all"] == pytest.approx(90, abs=4)
     assert result.diagnostics(2010, "held-out median width")["all"] == pytest.approx(6.58, rel=0.2)
+
+
+def test_a_series_is_not_scored_on_the_census_that_it_starts_from():
+    series = SERIES.replace("truth.n", "census.n").replace('methods.given.value = "r.n"', "last_year = 2015")
+    result = run(series, census=table({"county": ["a", "b"], "year": [2010, 2015]}, n=[100, 125, 200, 200]))
+    assert set(result.rows("evaluation")["year"]) == {2015}
+    assert result.score("mape") == pytest.approx(10)
+    assert [each.severity for each in result.findings_of("not scored")] == ["note"]
