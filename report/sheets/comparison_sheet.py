@@ -9,7 +9,7 @@ from ...warehouse.queries.reports.outside_differences import (
     YearComparison,
     read_comparisons,
 )
-from .styled_workbook import HEADING_ROW, StyledWorkbook
+from .styled_workbook import HEADING_ROW, StyledWorkbook, sheet_name
 
 _WHOLE, _SIGNED, _PERCENT = "#,##0", "+#,##0;-#,##0;0", "+0.00;-0.00;0.00"
 
@@ -53,7 +53,7 @@ def _sheet(book: StyledWorkbook, comparison: YearComparison, rows: list[AreaDiff
     heads = [*(head for _, head, _ in figures), *(f"{sides[side]}: {part}" for side, part in parts)]
     caution = ". The two share inputs: see the last sheet" if comparison.dependence else ""
     sheet = book.sheet(
-        f"{series.name[:14]} and {comparison.label[:12]}",
+        sheet_name("{} and {}", series.name, comparison.label, least=12),
         f"{series.title} compared with {title}, {series.date(comparison.year)}{caution}",
         [*keys, *((head, 15) for head in heads)],
         frozen=2,

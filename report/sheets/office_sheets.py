@@ -18,7 +18,7 @@ from ...warehouse.releases.series_outline import SeriesOutline
 from ...warehouse.schema import literal
 from ..display_formats import decimals_for
 from ..housing_lines import HousingLine, housing_lines
-from .styled_workbook import HEADING_ROW, StyledWorkbook
+from .styled_workbook import HEADING_ROW, StyledWorkbook, sheet_name
 
 Row = dict[str, Any]
 _STARTS = ("census", "last_year")
@@ -88,7 +88,7 @@ def _publication_sheet(book: StyledWorkbook, series: SeriesOutline, whole: list[
     columns = [column for column in columns if any(row[column[0]] is not None for row in rows)]
     numbers = [at for at, column in enumerate(columns) if column[3]] or [0]
     sheet = book.sheet(
-        f"{series.name[:17]} {level[:8]} {year}",
+        sheet_name("{} {} " + str(year), series.name, level),
         f"{series.title} by {level}, {series.date(year)}",
         [column[1:3] for column in columns],
         frozen=2,
@@ -119,7 +119,7 @@ def housing_sheets(book: StyledWorkbook, warehouse: Warehouse, selection: Select
 def _housing_sheet(book: StyledWorkbook, series: SeriesOutline, lines: list[HousingLine], rows: list[Row]) -> None:
     level = rows[0]["level"]
     sheet = book.sheet(
-        f"{series.name[:14]} {level[:8]} housing",
+        sheet_name("{} {} housing", series.name, level),
         f"{series.title} and housing by {level}",
         [(level, 13), ("Name", 28), ("Date", 18), *((line.title, 14) for line in lines), ("Remark", 50)],
         frozen=3,
@@ -143,7 +143,7 @@ def age_sheet(book: StyledWorkbook, warehouse: Warehouse, selection: Selection, 
     heads = [*([] if series.is_rate else ["All ages"]), *ages]
     end = len(keys) + len(heads)
     sheet = book.sheet(
-        f"{block.series[:15]} {block.level[:8]} by age",
+        sheet_name("{} {} by age", block.series, block.level),
         f"{series.title} by {block.level} and age: {series.method_title(series.published)}",
         [*keys, *((head, 13) for head in heads), ("Kind", 24)],
         frozen=len(keys),

@@ -27,6 +27,16 @@ Column = tuple[str, int]
 """A column's heading and its width in characters."""
 
 
+def sheet_name(pattern: str, series: str, level: str, least: int = 8) -> str:
+    """Fills the two fields of `pattern`, and shortens them only if the name would pass Excel's 31 characters.
+
+    The level is shortened first, but to no fewer than `least` characters.
+    """
+    room = 31 - len(pattern.format("", ""))
+    level = level[: max(least, room - len(series))]
+    return pattern.format(series[: room - len(level)], level)
+
+
 class StyledWorkbook:
     """A workbook that is being written. Every sheet has a title, a caption and a row of headings."""
 

@@ -36,7 +36,7 @@ from .backtest_sheet import backtest_sheets
 from .comparison_sheet import comparison_lines, comparison_sheets
 from .office_sheets import age_sheet, block_format, decision_sheet, housing_sheets, publication_sheets
 from .scenario_sheets import scenario_lines, scenario_sheets
-from .styled_workbook import FORECAST_STYLE, HEADING_ROW, HOW_TO_NARROW, MAX_ROWS, StyledWorkbook
+from .styled_workbook import FORECAST_STYLE, HEADING_ROW, HOW_TO_NARROW, MAX_ROWS, StyledWorkbook, sheet_name
 
 _AREA_NAME_WIDTH = 26
 
@@ -121,7 +121,7 @@ def years_across_sheet(book: ReleaseWorkbook, block: SheetRows, rows: Iterable[t
     notes = [("Kind", 36), *([("The interval covers", 60)] if bounds else [])]
     end = len(keys) + len(years)
     sheet = book.sheet(
-        f"{block.series[:18]} {block.level[:8]} 90%" if bounds else f"{block.series[:22]} {block.level}",
+        sheet_name("{} {} 90%" if bounds else "{} {}", block.series, block.level),
         f"{series.title} by {block.level}{': 90% intervals' if bounds else ''}",
         [*keys, *years, *notes],
         frozen=2,
