@@ -1,13 +1,13 @@
 """The options of `auto`, which name each measure by its role, and what they declare to the rest of the pipeline."""
 
 from collections import Counter
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from ...estimators.automatic.constants import ROLES, TREND
 from ...study.errors import listed
-from ...study.keys.strict import Refs
+from ...study.keys.strict import Refs, text_as_list
 from ..base import Method, Ref, Series, Study
 
 TITLES = {
@@ -25,11 +25,27 @@ TITLES = {
 NO_TREND = "the census alone"
 
 
+def _named_by_measure(given: object) -> object:
+    """Turns one measure, or a list of them, into a table in which each is its own name."""
+    refs = text_as_list(given)
+    if not isinstance(refs, list):
+        return given
+    if not all(isinstance(ref, str) for ref in refs):
+        raise ValueError('give a list of measures, as ["jobs.jobs"], or a table, as { jobs = "jobs.jobs" }.')
+    _refuse_repeats(refs)
+    return {ref: ref for ref in refs}
+
+
+def _refuse_repeats(refs: list[str]) -> None:
+    if repeated := [ref for ref, uses in Counter(refs).items() if uses > 1]:
+        raise ValueError(f"{listed(repeated)} is named twice, and would count twice. Give each measure one role.")
+
+
 class RoleOptions(Method):
     births: Ref | None = None
-    """Yearly births."""
+    """Yearly births. Without `deaths`, they are only an indicator of size."""
     deaths: Ref | None = None
-    """Yearly deaths."""
+    """Yearly deaths, at all ages. Without `births`, they are only an indicator of size."""
     natural_increase: Ref | None = None
     """Yearly births less deaths, in place of the two."""
     migration: Refs = []
@@ -48,19 +64,21 @@ class RoleOptions(Method):
     """A count or large survey of the whole population between censuses."""
     official: Ref | None = None
     """Somebody else's estimates. Their growth is used, and not their level, if they start near the census."""
-    others: dict[str, Ref] = {}
-    """Any other counts that grow with the population, such as jobs or vehicles, each under a name of your own."""
+    others: Annotated[dict[str, Ref], BeforeValidator(_named_by_measure)] = {}
+    """Any other counts that grow with the population, such as jobs, or deaths that are only partly registered. Give a
+    list of measures, or a table that gives each a name for the outputs."""
 
     @model_validator(mode="after")
     def _check_roles(self) -> Self:
         if self.natural_increase and (self.births or self.deaths):
             raise ValueError("natural_increase stands for births less deaths. Give it, or those two, but not both.")
-        if repeated := [ref for ref, uses in Counter(self.measures()).items() if uses > 1]:
-            raise ValueError(f"{listed(repeated)} is named twice, and would count twice. Give each measure one role.")
+        _refuse_repeats(self.measures())
         reserved = {*ROLES, *TITLES, *TITLES.values(), NO_TREND, "within region"}
         if taken := [name for name in self.others if name in reserved or not name.strip()]:
             raise ValueError(
-                f'others has "{taken[0]}", a name that auto uses itself. Use the key of that role, or another name.'
+                f'others has "{taken[0]}", a name that auto uses itself. To use the measure only as an indicator of '
+                f'size, give it another name or none, as in others = ["{self.others[taken[0]]}"]. Otherwise use the '
+                "key of its role."
             )
         return self
 

@@ -175,6 +175,27 @@ def test_a_name_of_ones_own_cannot_be_that_of_another_source(name):
         COUNTRY.auto(f'others = {{ "{name}" = "register.people" }}', register=REGISTER)
 
 
+@pytest.mark.parametrize("listed", ['["register.people"]', '"register.people"'])
+def test_other_measures_need_no_names(listed):
+    named = COUNTRY.auto('others = { mine = "register.people" }', register=REGISTER)
+    result = COUNTRY.auto(f"others = {listed}", register=REGISTER)
+    assert result.values(2025) == named.values(2025)
+    assert "register.people" in set(result.rows("source_effects")["source"])
+
+
+@pytest.mark.parametrize(
+    ("others", "message"),
+    [
+        ('{ deaths = "register.people" }', r'as in others = \["register.people"\]'),
+        ('["register.people", "register.people"]', "named twice"),
+        ("[{ a = 1 }]", "give a list of measures"),
+    ],
+)
+def test_a_fault_in_the_other_measures_has_a_remedy(others, message):
+    with pytest.raises(postcensal.InputError, match=message):
+        COUNTRY.auto(f"others = {others}", register=REGISTER)
+
+
 @pytest.mark.parametrize("control", ["", 'control = "states.people"'], ids=["own total", "control"])
 def test_a_break_in_a_whole_register_is_named_if_the_total_rests_on_it(control):
     register = REGISTER.assign(people=REGISTER["people"] * np.where(REGISTER["year"] >= 2024, 1.08, 1))
