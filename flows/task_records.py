@@ -18,7 +18,7 @@ from filelock import FileLock
 from prefect import State, Task, get_client
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
-from prefect.client.schemas.objects import TaskRun
+from prefect.client.schemas.objects import TERMINAL_STATES, TaskRun
 from prefect.exceptions import ObjectNotFound
 from prefect.runtime import flow_run
 from prefect.states import Crashed
@@ -102,7 +102,7 @@ class FlowTasks:
         recorded, deadline = 0, time.monotonic() + stall_seconds
         with get_client(sync_client=True) as client, suppress(httpx.HTTPError):
             while recorded < self._started and time.monotonic() < deadline:
-                final = sum(bool(run.state and run.state.is_final()) for run in task_runs(client, UUID(flow_run.id)))
+                final = count_finished_task_runs(client, UUID(flow_run.id))
                 if final > recorded:
                     recorded, deadline = final, time.monotonic() + stall_seconds
                 if recorded < self._started:
@@ -161,6 +161,15 @@ def mark_task_runs_crashed(client: SyncPrefectClient, flow_run_id: UUID, reason:
     for run in task_runs(client, flow_run_id):
         if run.state and not run.state.is_final():
             client.set_task_run_state(run.id, Crashed(message=reason), force=True)
+
+
+def count_finished_task_runs(client: SyncPrefectClient, flow_run_id: UUID) -> int:
+    """Returns how many task runs of a flow run have a final state, without reading them."""
+    filters = {
+        "flow_runs": {"id": {"any_": [str(flow_run_id)]}},
+        "task_runs": {"state": {"type": {"any_": [state.value for state in TERMINAL_STATES]}}},
+    }
+    return client.request("POST", "/task_runs/count", json=filters).raise_for_status().json()
 
 
 def task_runs(client: SyncPrefectClient, flow_run_id: UUID) -> list[TaskRun]:

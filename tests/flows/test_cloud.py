@@ -17,7 +17,7 @@ def test_only_cloud_is_warned_of_and_polled_within_its_rate_limit(api, monkeypat
     monkeypatch.setattr(server, "log", SimpleNamespace(warning=said.append))
     monkeypatch.setattr(task_records, "time", clock)
     monkeypatch.setattr(task_records, "flow_run", SimpleNamespace(id=str(uuid4())))
-    monkeypatch.setattr(task_records, "task_runs", lambda *_: asked.append(clock.now) or [])
+    monkeypatch.setattr(task_records, "count_finished_task_runs", lambda *_: asked.append(clock.now) or 0)
     tasks = task_records.FlowTasks()
     tasks.named(SimpleNamespace(with_options=dict), "never recorded")
     settings = {PREFECT_API_URL: api.url, PREFECT_CLOUD_API_URL: api.url if is_cloud else f"{api.url}/elsewhere"}
