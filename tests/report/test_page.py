@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from operations import eventually
+from operations import eventually, said
 from postcensal.report import page as report_page
 from postcensal.report.page_data.page_encoding import pack
 from postcensal.tasks.publish.release_files import study_of
@@ -49,13 +49,6 @@ def plotted(page, selector):
     """The x and y of each trace that has markers."""
     traces = "chart => chart.data.filter(trace => trace.mode === 'markers').map(trace => [trace.x, trace.y])"
     return page.locator(f"{selector} .chart:visible").evaluate(traces)
-
-
-def test_the_lists_name_an_areas_parent_only_where_there_are_several(tmp_path, browse):
-    edits = [("areas", "East,02", "East,01"), ("study", 'control = "totals.people"', "")]
-    small_study(tmp_path, *edits, totals="state,year,people\n01,2000,900\n")
-    page = browse(run_study(tmp_path).out / "releases/0001/report.html")
-    assert "East +" in words(page, "#places")
 
 
 def test_the_figures_are_those_worked_by_hand(awkward, browse):
@@ -191,9 +184,11 @@ def test_a_series_without_a_benchmark_shows_its_back_test(demo, browse, tmp_path
     assert "back-test" in words(page, ".card") and "Benchmark" not in rows(page, "#area-table")
 
 
-def test_sections_without_data_are_left_out(tmp_path, browse):
-    folder = small_study(tmp_path, ("study", 'benchmark = "truth.people"\n', ""))
-    page = browse(run_study(folder).out / "releases" / "0001" / "report.html")
+def test_a_bare_study_has_no_empty_sections_and_its_lists_do_not_name_the_only_parent(tmp_path, browse):
+    keys = [("study", key, "") for key in ('benchmark = "truth.people"', 'control = "totals.people"')]
+    small_study(tmp_path, ("areas", "East,02", "East,01"), *keys, totals="state,year,people\n01,2000,900\n")
+    page = browse(run_study(tmp_path).out / "releases" / "0001" / "report.html")
+    assert "East +" in words(page, "#places")
     assert page.locator("#accuracy, #changes, .map").count() == 0
     assert "Not known" in words(page, ".card")
     assert "simulated" not in page.inner_text("body").lower()
@@ -215,25 +210,28 @@ def test_a_report_too_large_says_what_it_leaves_out(awkward, browse, tmp_path, m
     assert len(rows(page, ".ranking")) == 2
 
 
-def test_figures_of_any_size_survive_packing(awkward, browse):
+def test_figures_of_any_size_survive_packing(browse, tmp_path):
     values = np.array([0, -1, 2.0**49, np.nan, -(2.0**49), 7, np.inf, 1234.5678]).reshape(2, 1, 2, 2)
     script = (
-        report_page._asset("data.js")
+        report_page.read_asset("data.js")
         + "return unpack(packed).then(at => [...Array(8).keys()].map(n => String(at(n >> 2, 0, (n >> 1) & 1, n & 1))))"
     )
-    page = browse(awkward.report)
+    (tmp_path / "bare.html").write_text('<body data-ready>Bare<script id="data" type="application/json">{}</script>')
+    page = browse(tmp_path / "bare.html")
     read = f"packed => {{ {script} }}"
     assert page.evaluate(read, pack(values)) == ["0", "-1", str(2**49), "NaN", str(-(2**49)), "7", "NaN", "1234"]
     assert page.evaluate(read, pack(np.fmin(np.abs(values), 2000), 2))[-1] == "1234.56"
 
 
 def test_the_command_finds_the_report_or_rebuilds_it_from_the_warehouse_alone(awkward, tmp_path):
-    assert command("report", awkward.folder).stdout.strip() == str(awkward.report)
+    assert said("report", awkward.folder) == [str(awkward.report)]
     shutil.copy(awkward.release.out / "warehouse.duckdb", tmp_path)
     done = command("report", "gone", "--out", tmp_path)
     assert done.stdout.strip() == str(tmp_path / "report-0002.html")
     assert (tmp_path / "report-0002.html").read_bytes() == awkward.report.read_bytes()
-    assert command("report", "gone", "--out", tmp_path, "--release", 1, "--to", tmp_path / "old.html").returncode == 0
+    assert said("report", "gone", "--out", tmp_path, "--release", 1, "--to", tmp_path / "old.html") == [
+        str(tmp_path / "old.html")
+    ]
     assert (tmp_path / "old.html").read_bytes() == (awkward.report.parents[1] / "0001" / "report.html").read_bytes()
     assert str(awkward.folder.parent) not in awkward.report.read_text(encoding="utf-8")
 
