@@ -1,16 +1,14 @@
 import gc
 import os
 import shutil
-import socket
 import subprocess
 import sys
 from pathlib import Path
 
-import httpx
 import pytest
 from hypothesis import HealthCheck, settings
 
-from operations import Api, Forked, eventually, settled
+from operations import Api, Forked, settled, temporary_server
 from postcensal.examples.demo import write_demo
 from postcensal.readers.common import snapshot
 from postcensal.study.system.environment import set_defaults
@@ -36,6 +34,27 @@ FIXTURES_BY_MARKER = {
 }
 """A test gets a marker if it uses one of these fixtures, directly or through another fixture."""
 QUICK_FOLDERS = pytest.StashKey[set[str]]()
+
+FRUGAL_SERVER = {
+    # By default each state of each task is a transaction of its own, which is most of the server's work.
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "100",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "100",
+    # No test of the shared server has an automation or a block.
+    "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+}
+"""Settings of the shared server. Those that the command starts, in tests/flows/test_deployments.py, have a user's."""
+
+UNUSED_CHROMIUM_FEATURES = (
+    # The address bar and the toolbar, which take a second to draw for each window though nobody sees them.
+    "InitialWebUI", "PreloadTopChromeWebUI", "WebUIOmniboxAimPopup", "WebUIOmniboxFullPopup", "WebUIOmniboxPopup",
+    "WebUIReloadButton", "SpareRendererForSitePerProcess",
+    # Chromium heeds only the last list that it is given, so this one repeats Playwright's.
+    "AimEnabled", "AvoidCorsURLLoaderRestartOnRedirect", "AvoidUnnecessaryBeforeUnloadCheckSync",
+    "DestroyProfileOnBrowserClose", "HttpsFirstBalancedModeAutoEnable", "HttpsUpgrades", "LensOverlay", "MediaRouter",
+    "NetworkTimeServiceQuerying", "OptimizationHints", "PaintHolding", "PreconnectToSearch",
+    "SuppressFullscreenFromUnfocusedView", "TcpPortRandomizationWin", "ThirdPartyStoragePartitioning",
+)  # fmt: skip
 
 
 def pytest_itemcollected(item):
@@ -103,29 +122,11 @@ def own_prefect_home(tmp_path_factory):
 @pytest.fixture(scope="session")
 def prefect_api(tmp_path_factory):
     """The address of one real Prefect server on loopback, shared by the tests that need one."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    url, home = f"http://127.0.0.1:{port}/api", tmp_path_factory.mktemp("server")
-    command = [sys.executable, "-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", str(port)]
-    environment = os.environ | {"PREFECT_HOME": str(home), "PREFECT_API_URL": url}
-    with (
-        (home / "log").open("w") as log,
-        subprocess.Popen(command, env=environment, cwd=home, stdout=log, stderr=log) as server,
-    ):
-        try:
-            eventually(lambda: server.poll() is not None or _answers(url))
-            assert server.poll() is None, (home / "log").read_text()
-            yield url
-        finally:
-            server.terminate()
-
-
-def _answers(url):
-    try:
-        return httpx.get(f"{url}/health", trust_env=False).is_success
-    except httpx.TransportError:
-        return False
+    home = tmp_path_factory.mktemp("server")
+    with (home / "log").open("w") as log, temporary_server(home, log, **FRUGAL_SERVER) as server:
+        port = server.stdout.readline().strip()
+        assert port.isdigit(), (home / "log").read_text()
+        yield f"http://127.0.0.1:{port}/api"
 
 
 @pytest.fixture(scope="module")
@@ -135,7 +136,8 @@ def chromium():
     if found is None:
         pytest.skip("Chromium is not installed")
     with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=found)
+        options = ["--disable-gpu", f"--disable-features={','.join(UNUSED_CHROMIUM_FEATURES)}"]
+        browser = driver.chromium.launch(executable_path=found, args=options)
         yield browser
         browser.close()
 

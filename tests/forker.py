@@ -1,7 +1,8 @@
-"""Runs the command in real processes, each forked from one that has already paid for the imports.
+"""Runs the command in real processes, each forked from one that has already paid for the imports and a first run.
 
 Reads one request a line. Answers with the child's pid, and later with its exit status. A child can be asked to send
 itself a signal when it logs a line, touches a file or calls a function, which needs nothing from the product.
+Besides the subcommands, "publish STUDY" makes a release without Prefect, and "python CODE" runs the code.
 """
 
 import gc
@@ -11,14 +12,16 @@ import os
 import resource
 import signal
 import sys
+import tempfile
 import traceback
 from contextlib import nullcontext
 from importlib import import_module
+from pathlib import Path
 from unittest.mock import patch
 
 from postcensal.cli.main import main
 from postcensal.cli.terminal import show_progress
-from postcensal.methods.catalogue import declared_methods
+from small_study import small_study
 from support import run_study
 
 
@@ -75,22 +78,29 @@ def child(request):
         run_study(sys.argv[2])
         return
     with temporary_settings({PREFECT_API_URL: request["api"]}) if request["api"] else nullcontext():
-        main()
+        if sys.argv[1] == "python":
+            exec(sys.argv[2], {"arguments": sys.argv[3:]})
+        else:
+            main()
+
+
+def warm_up():
+    """Does once what every child would do: the imports, the report's templates, and the checks of the small study."""
+    with tempfile.TemporaryDirectory() as folder:
+        run_study(small_study(Path(folder)))  # Before Prefect is loaded, because its threads would not survive a fork.
+    show_progress()
+    for module in ("flows.server", "flows.production", "flows.registration", "cli.progress_bar", "cli.run_summary"):
+        import_module(f"postcensal.{module}")
+    for module in ("fastapi", "prefect.task_engine", "prefect.utilities.visualization"):  # Prefect loads them late.
+        import_module(module)
 
 
 if __name__ == "__main__":
-    show_progress()
-    for module in (
-        "flows.server",
-        "flows.production",
-        "flows.registration",
-        "validation.one_source.source_checks",
-        "tasks.without_prefect",
-        "estimators",
-    ):
-        import_module(f"postcensal.{module}")
-    declared_methods()
+    gc.disable()
+    warm_up()
+    gc.collect()
     gc.freeze()
+    gc.enable()
     for line in sys.stdin:
         if not (pid := os.fork()):
             status = 0

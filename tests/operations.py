@@ -29,6 +29,8 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals, fork 
 DEADLINE_SECONDS = 300
 """How long a test waits for something that must happen. Only a failing test waits this long, even on a busy machine."""
 
+SERVER_MODULE = "postcensal.flows.server_process"
+
 MORE_BIRTHS = ("flows.csv", "011,2002,16,", "011,2002,56,")
 """State 01 is held to 440 in 2002, so its counties go from 165 and 275 to 190 and 250."""
 
@@ -109,10 +111,10 @@ def whole_releases(study):
 
 def eventually(condition):
     """Calls `condition` until it returns something true, and returns that."""
-    deadline = time.monotonic() + DEADLINE_SECONDS
+    deadline, pause = time.monotonic() + DEADLINE_SECONDS, 0.02
     while not (found := condition()):
         assert time.monotonic() < deadline, f"The condition did not hold within {DEADLINE_SECONDS} seconds."
-        time.sleep(0.1)
+        time.sleep(pause := min(1.5 * pause, 0.5))  # Asking often would slow what is awaited.
     return found
 
 
@@ -146,6 +148,18 @@ def client(study, read_only, sql="SELECT count(*) FROM releases"):
         yield process
 
 
+@contextmanager
+def temporary_server(home, log=None, **settings):
+    """The Prefect server that a run starts for itself. It prints its port when ready, and ends with the block."""
+    command = [sys.executable, "-P", "-m", SERVER_MODULE, "0", "temporary"]
+    streams = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": log}
+    with subprocess.Popen(
+        command, env=os.environ | settings | {"PREFECT_HOME": str(home)}, text=True, **streams
+    ) as server:
+        print(file=server.stdin, flush=True)
+        yield server
+
+
 class Forked:
     """The command, in one child of forker.py at a time."""
 
@@ -176,6 +190,7 @@ class Api:
 
     def __init__(self, url):
         self.url = url
+        self._client = httpx.Client(trust_env=False, timeout=DEADLINE_SECONDS, headers={"Connection": "close"})
 
     def post(self, path, **body):
         return self._request("POST", path, body).json()
@@ -187,7 +202,7 @@ class Api:
         """Asks again while the server answers 503, which it does when its database is busy."""
 
         def answer():
-            response = httpx.request(method, f"{self.url}/{path}", json=body, trust_env=False, timeout=DEADLINE_SECONDS)
+            response = self._client.request(method, f"{self.url}/{path}", json=body)
             return response.status_code != 503 and response
 
         return eventually(answer).raise_for_status()

@@ -18,6 +18,7 @@ from listeners import webhook
 from operations import (
     DEADLINE_SECONDS,
     MORE_BIRTHS,
+    SERVER_MODULE,
     Api,
     append,
     children,
@@ -27,6 +28,7 @@ from operations import (
     process_state,
     produce,
     query,
+    temporary_server,
     whole_releases,
 )
 from postcensal.methods.study_opening import open_study
@@ -37,21 +39,12 @@ pytestmark = posix_only
 
 AWKWARD = "=1+1 </script><img src=x> O'Brien|x *a* [b](c) `d` &amp;"
 TIMEZONE = ZoneInfo("Asia/Kolkata")
-SERVER = "postcensal.flows.server_process"
 
 
 @pytest.fixture(scope="module")
 def prefect_database(tmp_path_factory):
-    """A Prefect database, built by two servers that were started at the same moment."""
-    folder = tmp_path_factory.mktemp("home")
-    command = [sys.executable, "-P", "-m", SERVER, "0", "temporary"]
-    options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "env": os.environ | {"PREFECT_HOME": str(folder)}}
-    with subprocess.Popen(command, **options) as one, subprocess.Popen(command, **options) as other:
-        for server in (one, other):
-            os.write(server.stdin.fileno(), b"\n")
-        assert all(server.stdout.readline().strip().isdigit() for server in (one, other))
-    assert (one.returncode, other.returncode) == (0, 0)
-    return folder
+    """The Prefect home of the servers that the command starts here. The first of them builds its database."""
+    return tmp_path_factory.mktemp("home")
 
 
 @contextmanager
@@ -107,9 +100,14 @@ def served(prefect_database, first_release, tmp_path_factory):
 
 
 def test_a_temporary_server_works_behind_a_proxy_and_keeps_every_record(prefect_database, study):
+    """Another server starts at the same moment, and neither finds a database."""
+    assert not (prefect_database / "prefect.db").exists()
     edit(study, *MORE_BIRTHS)
     with started(prefect_database, study / "log", "run", study) as process:
-        [server] = eventually(lambda: children(process.pid, SERVER))
+        [server] = eventually(lambda: children(process.pid, SERVER_MODULE))
+        with temporary_server(prefect_database) as other:
+            assert other.stdout.readline().strip().isdigit()
+        assert other.returncode == 0
         assert process.wait(DEADLINE_SECONDS) == 0, (study / "log").read_text()
     eventually(lambda: not process_state(server))  # The command waits only a few seconds for it to stop.
     with closing(sqlite3.connect(prefect_database / "prefect.db")) as records:
@@ -121,7 +119,7 @@ def test_a_temporary_server_works_behind_a_proxy_and_keeps_every_record(prefect_
 def test_a_temporary_server_ends_with_a_run_that_is_killed(prefect_database, study):
     with started(prefect_database, study / "log", "run", study) as process:
         eventually(lambda: "Running" in (study / "log").read_text())
-        [server] = children(process.pid, SERVER)
+        [server] = children(process.pid, SERVER_MODULE)
         process.kill()
     eventually(lambda: not process_state(server))
 
@@ -239,7 +237,7 @@ def test_serve_says_at_once_that_its_server_has_died_and_ends_without_a_tracebac
             # A deployment is ready once it has been polled. Until then the runner is starting, and fails another way.
             ours = {"name": {"any_": ["orphan-yearly"]}}
             eventually(lambda: api.post("deployments/filter", deployments=ours)[0]["status"] == "READY")
-            [server] = children(process.pid, SERVER)
+            [server] = children(process.pid, SERVER_MODULE)
             os.kill(server, signal.SIGKILL)
             said = process.communicate(timeout=DEADLINE_SECONDS)[1]
         finally:
