@@ -70,7 +70,7 @@ def test_export_offers_the_nearest_table(tmp_path):
 
 @posix_only
 def test_methods_reads_the_declarations(forked):
-    listing = command("methods").stdout
+    listing = forked("methods").stdout
     assert set(declared_methods()) <= set(re.findall(r"\w+", listing))
     first, others = listing.split("The other methods")
     assert re.search(r"─\n *auto +Each area's population", first) and "james_stein" not in first

@@ -1,22 +1,19 @@
-"""The real studies, unchanged, through the command. The expected values come from a separate calculation."""
+"""The real studies, unchanged, released and exported. The expected values come from a separate calculation."""
 
 import io
 
 import pandas as pd
 import pytest
 
-from operations import posix_only
-from support import SHARED, command, needs_shared
+from support import SHARED, command, needs_shared, run_study
 
-pytestmark = [needs_shared, posix_only]
+pytestmark = needs_shared
 
 
 @pytest.mark.parametrize("name", ["us-counties", "argentina-deaths", "england-wales-religion"])
-def test_scores_match(name, forked, tmp_path, prefect_api):
+def test_scores_match(name, tmp_path):
     study = SHARED / "studies" / name
-    run = forked("run", study, "--out", tmp_path, api=prefect_api)
-    assert run.returncode == 0, run.stderr
-    assert "Traceback" not in run.stderr
+    run_study(study, out=tmp_path)
     exported = command("export", study, "--out", tmp_path, "--table", "evaluation").stdout
     scores = pd.read_csv(io.StringIO(exported)).query("subset == 'all' and level in ['county', 'province', 'district']")
     expected = pd.read_csv(study / "expected.csv")

@@ -1,11 +1,8 @@
 """What people are told by commands and scheduled runs, and what the Prefect UI then shows."""
 
 import json
-import os
 import re
 import shlex
-import subprocess
-import sys
 from types import SimpleNamespace
 
 import pytest
@@ -29,12 +26,16 @@ def told(study):
     assert TOKEN not in str(query(study, "SELECT * FROM releases"))
 
 
-def test_a_draft_is_told_of_and_so_are_its_approval_and_withdrawal(forked, api, study, told):
+def test_a_draft_its_approval_and_its_withdrawal_are_told_of_and_sent_as_events(forked, api, study, told):
+    edit(study, "study.toml", 'name = "Small"', 'name = "Reviewed"\nlarge_revision_percent = 16')
     edit(study, *MORE_BIRTHS)
-    ended = forked("run", study, "--draft", api=api.url)
+    ended = forked("run", study, "--draft", "--name", "Vintage 2002", api=api.url)
     assert ended.returncode == 0 and TOKEN not in ended.stderr + ended.stdout, ended.stderr
+    assert f"postcensal approve {study} 2 --by NAME" in ended.stdout
     [held], [run], report = told, api.flow_runs(study), study / "output" / "drafts" / "0002" / "report.html"
-    assert held["title"] == "Small: release 2 is held for review"
+    assert (run["name"], run["state_name"]) == ("Reviewed: draft 2", "Held")
+    assert eventually(lambda: api.events(run)).keys() == {"postcensal.release.held"}
+    assert held["title"] == "Reviewed: release 2 is held for review"
     assert f"Report: {report}\n" in held["message"] and report.exists()
     assert str(report) in run["state"]["message"] and "drafts/0002/report.html" in api.artifacts(run)["review"]["data"]
     assert eventually(lambda: [line for line in api.logs(run) if line.startswith("Sent")])
@@ -42,14 +43,22 @@ def test_a_draft_is_told_of_and_so_are_its_approval_and_withdrawal(forked, api, 
 
     command = shlex.split(re.search("To publish it: postcensal (.*)", held["message"])[1])
     assert forked(*command, api=api.url).returncode == 0
-    assert told[1]["title"] == "Small: release 2 is published" and "releases/0002/report.html" in told[1]["message"]
+    assert told[1]["title"] == "Reviewed: release 2 is published" and "releases/0002/report.html" in told[1]["message"]
     pages = api.artifacts(run)
     assert "approved by NAME" in pages["review"]["data"] and "releases/0002/report.html" in pages["review"]["data"]
     assert not [page for page in pages.values() if re.search(r"\bdrafts?\b", page["data"] + page["description"])]
 
     assert forked("withdraw", study, 2, "--reason", "A typing error", api=api.url).returncode == 0
-    assert told[2]["title"] == "Small: release 2 is withdrawn" and "A typing error" in told[2]["message"]
+    assert told[2]["title"] == "Reviewed: release 2 is withdrawn" and "A typing error" in told[2]["message"]
     assert "withdrawn/0002/report.html" in api.artifacts(run)["review"]["data"] and len(told) == 3
+
+    def events():
+        found = api.post("events/filter", filter={"resource": {"id": ["postcensal.study.reviewed"]}})["events"]
+        return len(found) == 4 and {each["event"].split(".")[-1]: each["payload"] for each in found}
+
+    found = eventually(events)
+    assert (found["approved"]["by"], found["published"]["name"]) == ("NAME", "Vintage 2002")
+    assert found["withdrawn"]["reason"] == "A typing error"
 
 
 def test_a_publication_is_told_of_once_and_a_dead_address_does_not_fail_it(forked, api, study, told):
@@ -92,17 +101,17 @@ def test_a_scheduled_run_that_is_killed_is_told_of(study, told):
     assert "Status -9." in told[0]["message"]
 
 
-def test_scheduled_runs_tell_of_late_files_once_and_the_guides_trigger_matches_them(api, study, told):
+def test_scheduled_runs_tell_of_late_files_once_and_the_guides_trigger_matches_them(forked, api, study, told):
     produce(study, 2002)
     code = """if True:
-        import pathlib, sys
+        import pathlib
         from postcensal.flows.deployments import revision_check, yearly_run
-        yearly_run(sys.argv[1], 2003, return_state=True)
-        revision_check(sys.argv[1])
-        pathlib.Path(sys.argv[1]).with_name("flows.csv").unlink()
-        revision_check(sys.argv[1], return_state=True)"""
-    command = [sys.executable, "-P", "-c", code, study / "study.toml"]
-    ended = subprocess.run(command, env=os.environ | {"PREFECT_API_URL": api.url}, capture_output=True, text=True)
+        [study] = arguments
+        yearly_run(study, 2003, return_state=True)
+        revision_check(study)
+        pathlib.Path(study).with_name("flows.csv").unlink()
+        revision_check(study, return_state=True)"""
+    ended = forked("python", code, study / "study.toml", api=api.url)
     assert ended.returncode == 0 and "Traceback" not in ended.stderr, ended.stderr
     assert [each["title"] for each in told] == ["Small: files are late", "Small: the revision check failed"]
     assert "was to reach 2003, but the data end in 2002" in told[0]["message"] and "flows.csv" in told[1]["message"]

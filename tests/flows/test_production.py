@@ -62,10 +62,18 @@ def test_a_first_run_a_rerun_and_a_revision_as_the_server_sees_them(forked, api,
     assert eventually(lambda: api.events(first)).keys() == {"postcensal.release.published"} and not api.events(rerun)
 
 
-def test_a_revision_under_the_threshold_is_not_large(forked, api, study):
+@pytest.fixture(scope="module")
+def revised(forked, api, first_release, tmp_path_factory):
+    """A study and its run, after a revision of 15% in a file that grew as it was read. The threshold is 16%."""
+    study = shutil.copytree(first_release, tmp_path_factory.mktemp("revised") / "study")
     edit(study, "study.toml", 'name = "Small"', 'name = "Small"\nlarge_revision_percent = 16')
     edit(study, *MORE_BIRTHS)
-    assert "Large revision" not in forked("run", study, api=api.url).stderr
+    return study, forked("run", study, api=api.url, growing_file=study / "flows.csv")
+
+
+def test_a_revision_under_the_threshold_is_not_large(api, revised):
+    study, ended = revised
+    assert "Large revision" not in ended.stderr
     assert eventually(lambda: api.events(api.flow_runs(study)[0])).keys() == {"postcensal.release.published"}
 
 
@@ -84,10 +92,9 @@ def test_bad_data_fail_once_with_the_reason(forked, api, study):
     assert whole_releases(study) == 1
 
 
-def test_a_file_that_is_being_written_is_read_again_and_stored_under_its_own_hash(forked, api, study, tmp_path):
+def test_a_file_that_is_being_written_is_read_again_and_stored_under_its_own_hash(api, revised):
+    study, ended = revised
     path = study / "flows.csv"
-    edit(study, *MORE_BIRTHS)
-    ended = forked("run", study, api=api.url, growing_file=path)
     assert ended.returncode == 0 and "changed while it was being read" in ended.stderr, ended.stderr
     assert api.tasks(api.flow_runs(study)[0])["ingest flows"]["run_count"] > 1
     manifest = json.loads((study / "output" / "releases" / "0002" / "manifest.json").read_text())
@@ -153,22 +160,3 @@ def test_a_dead_address_is_said_on_every_run(forked, api, study):
     [run] = api.flow_runs(study)
     assert ended.stderr.count("answered 404") == 1 and run["state_name"] == "Warned"
     assert eventually(lambda: api.events(run).get("postcensal.source.unreachable"))["source"] == "flows"
-
-
-def test_a_draft_is_approved_and_withdrawn_from_the_command_line_with_events(forked, api, study):
-    edit(study, "study.toml", 'name = "Small"', 'name = "Reviewed"')
-    ended = forked("run", study, "--draft", "--name", "Vintage 2002", api=api.url)
-    assert ended.returncode == 0 and f"postcensal approve {study} 2 --by NAME" in ended.stdout
-    [run] = api.flow_runs(study)
-    assert (run["name"], run["state_name"]) == ("Reviewed: draft 2", "Held") and "review" in api.artifacts(run)
-    assert eventually(lambda: api.events(run)).keys() == {"postcensal.release.held"}
-    assert forked("approve", study, 2, "--by", "the chief", api=api.url).returncode == 0
-    assert forked("withdraw", study, 2, "--reason", "too soon", api=api.url).returncode == 0
-
-    def events():
-        found = api.post("events/filter", filter={"resource": {"id": ["postcensal.study.reviewed"]}})["events"]
-        return len(found) == 4 and {each["event"].split(".")[-1]: each["payload"] for each in found}
-
-    found = eventually(events)
-    assert (found["approved"]["by"], found["published"]["name"]) == ("the chief", "Vintage 2002")
-    assert found["withdrawn"]["reason"] == "too soon"
