@@ -299,6 +299,7 @@ def _final_columns(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     frame = frame[[*columns, *unread_columns, *([OUTSIDE] if OUTSIDE in frame else []), FILE, LINE]].reset_index(
         drop=True
     )
-    for name in frame.select_dtypes("category"):
-        frame[name] = drop_unused_labels(frame[name])
+    for name, column in list(frame.items()):
+        if isinstance(column.dtype, pd.CategoricalDtype) and (used := drop_unused_labels(column)) is not column:
+            frame[name] = used
     return frame

@@ -4,11 +4,12 @@ import hashlib
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import great_expectations as gx
 import numpy as np
 import pandas as pd
-from great_expectations.core import ExpectationSuiteValidationResult
+from great_expectations.core import ExpectationSuiteValidationResult, ExpectationValidationResult
 from great_expectations.core.batch_definition import BatchDefinition
 from great_expectations.data_context.types.base import (
     DataContextConfig,
@@ -16,6 +17,7 @@ from great_expectations.data_context.types.base import (
     ProgressBarsConfig,
 )
 from great_expectations.datasource.fluent.interfaces import Batch
+from great_expectations.expectations.core.expect_column_values_to_not_be_null import ExpectColumnValuesToNotBeNull
 from great_expectations.expectations.expectation import ColumnMapExpectation, Expectation
 from numpy.typing import NDArray
 
@@ -73,8 +75,7 @@ def failing_rows(
         expectation.meta = {"position": position}
     rows: list[list[int]] = [[] for _ in expectations]
     for frame in batches:
-        cells = {column: _cells_digest(frame[column]) for column in {each.column for each in expectations}}
-        keys = [(_rule_of(each), cells[each.column]) for each in expectations]
+        keys = [(_rule_of(each), _cells_digest(each, frame[each.column])) for each in expectations]
         to_run = [each for each, key in zip(expectations, keys, strict=True) if key not in _passed]
         for position, failing in _failing_in(name, to_run, frame):
             rows[position] += failing
@@ -85,18 +86,30 @@ def failing_rows(
 
 def _failing_in(name: str, expectations: Sequence[Expectation], frame: pd.DataFrame) -> Iterator[tuple[int, list[int]]]:
     """The position that each expectation's `meta` gives, with the rows that fail it."""
+    # A verdict alone takes about half as long as one with the failing rows, and most expectations are met.
+    is_met = {position: result.success for position, result in _results(name, expectations, frame, "BOOLEAN_ONLY")}
+    yield from ((position, []) for position, success in is_met.items() if success)
+    unmet = [each for each in expectations if not is_met[(each.meta or {})["position"]]]
+    for position, result in _results(name, unmet, frame, "COMPLETE"):
+        # An expectation that could not run fails with an empty result, not with an exception.
+        if not (failing := result.result.get("unexpected_index_list")):
+            raise PostcensalError(f"Great Expectations could not check {name}: {result.exception_info}")
+        yield position, failing
+
+
+def _results(
+    name: str, expectations: Sequence[Expectation], frame: pd.DataFrame, detail: Literal["BOOLEAN_ONLY", "COMPLETE"]
+) -> Iterator[tuple[int, ExpectationValidationResult]]:
     if not expectations:
         return
     suite = gx.ExpectationSuite(name=name, expectations=[each.copy() for each in expectations])
-    results = _batch_of(frame).validate(suite, result_format="COMPLETE").results
+    results = _batch_of(frame).validate(suite, result_format=detail).results
     if len(results) != len(expectations):
         raise PostcensalError(f"Great Expectations ran only {len(results)} of {len(expectations)} checks on {name}.")
     for result in results:
-        failing = [] if result.success else result.result.get("unexpected_index_list")
-        if result.expectation_config is None or not (result.success or failing):
-            # An expectation that could not run fails with an empty result, not with an exception.
+        if result.expectation_config is None:
             raise PostcensalError(f"Great Expectations could not check {name}: {result.exception_info}")
-        yield result.expectation_config.meta["position"], failing or []
+        yield result.expectation_config.meta["position"], result
 
 
 def _rule_of(expectation: Expectation) -> str:
@@ -104,9 +117,13 @@ def _rule_of(expectation: Expectation) -> str:
     return repr((type(expectation), expectation.dict(exclude={"column", "meta", "id"})))
 
 
-def _cells_digest(column: pd.Series) -> bytes:
-    hashes = pd.util.hash_pandas_object(column, index=False).to_numpy()
-    return hashlib.sha256(str(column.dtype).encode() + hashes.tobytes()).digest()
+def _cells_digest(expectation: Expectation, column: pd.Series) -> bytes:
+    """A digest of what the expectation reads. One against empty cells reads only which cells are empty."""
+    if isinstance(expectation, ExpectColumnValuesToNotBeNull):
+        return hashlib.sha256(np.asarray(pd.isna(column.array)).tobytes()).digest()
+    is_plain = column.dtype in (np.float64, np.int64)
+    cells = column if is_plain else pd.util.hash_pandas_object(column, index=False)
+    return hashlib.sha256(str(column.dtype).encode() + cells.to_numpy().tobytes()).digest()
 
 
 def _batch_of(frame: pd.DataFrame) -> Batch:

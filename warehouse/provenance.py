@@ -52,6 +52,8 @@ def files_without_last_line_break(warehouse: Warehouse, vintage: Vintage) -> lis
     It should if a version of it had one, and no reviewer has since accepted one without. A new or renamed file should
     if all the files of its type in the vintage before did.
     """
+    if not warehouse.execute("FROM vintage_files WHERE vintage = ? AND NOT ends_in_line_break", [vintage.number]):
+        return []
     rows = warehouse.execute(
         """SELECT vintage, file, sha256, ends_in_line_break, vintage IN (
                   SELECT vintage FROM release_vintages JOIN releases USING (release)

@@ -1,6 +1,7 @@
 """Helpers for categorical columns of cells. Text is cleaned once for each distinct value, never row by row."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ Mask = NDArray[np.bool_]
 
 NUMERIC_MARK = "\u2063"
 """An invisible prefix on the text of a fraction that the file stores as a number. Its point is a decimal point."""
+_MOST_REMEMBERED = 300
+"""The categories of this many labels or fewer are kept, since the same ones come again at each step of tidying."""
 
 
 def as_text(value: Any) -> str:
@@ -32,10 +35,18 @@ def distinct(column: pd.Series) -> list[str]:
 
 def from_codes(positions: NDArray[np.integer], texts: Sequence[str | None], index: pd.Index) -> pd.Series:
     """Returns `texts[positions]` as a categorical column. Equal texts become one category, and empty text is null."""
-    recoded, categories = pd.factorize(pd.Index([text or None for text in texts], dtype="str"))
-    lookup = np.append(recoded, -1).astype(np.min_scalar_type(-len(texts) - 1))
-    cells = pd.Categorical.from_codes(lookup[positions], dtype=pd.CategoricalDtype(categories), validate=False)
+    lookup, dtype = (_remembered_categories if len(texts) <= _MOST_REMEMBERED else _categories)(tuple(texts))
+    cells = pd.Categorical.from_codes(lookup[positions], dtype=dtype, validate=False)
     return pd.Series(cells, index=index, copy=False)
+
+
+def _categories(texts: tuple[str | None, ...]) -> tuple[NDArray[np.integer], pd.CategoricalDtype]:
+    """Returns the code of each text, followed by that of an empty cell, and the categories."""
+    recoded, categories = pd.factorize(pd.Index([text or None for text in texts], dtype="str"))
+    return np.append(recoded, -1).astype(np.min_scalar_type(-len(texts) - 1)), pd.CategoricalDtype(categories)
+
+
+_remembered_categories = lru_cache(maxsize=256)(_categories)
 
 
 def constant(text: str, index: pd.Index) -> pd.Series:

@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from ...study.errors import InputError, count
 from ...study.extract import LINE
@@ -103,6 +104,8 @@ def _comments(frame: pd.DataFrame, positions: list[int], name: str, notes: Notes
     alone = np.full(len(frame), len(positions) > 1)
     for at in positions[1:]:
         alone &= frame[at].isna().to_numpy()
+    if not alone.any():
+        return alone
     alone[alone] = frame[positions[0]][alone].astype("str").str.startswith("#", na=False).to_numpy(bool)
     if alone.any():
         notes.add("layout", f"Skipped {count(int(alone.sum()), 'comment')}.", name, int(frame[LINE][alone].iloc[0]))
@@ -135,8 +138,9 @@ def _footer(
     """Returns the row at which the notes at the end of a block start, and their cells."""
     rows: list[list[str]] = []
     numeric = [place for place, at in enumerate(positions) if at in header.numeric]
-    top = next(_rows_in_reverse(frame, first, min(first + 1, stop), positions), [])
-    for cells in islice(_rows_in_reverse(frame, first, stop, positions), _MAX_FOOTER_ROWS):
+    columns = [frame[at].array for at in positions]
+    top = next(_rows_in_reverse(columns, first, min(first + 1, stop)), [])
+    for cells in islice(_rows_in_reverse(columns, first, stop), _MAX_FOOTER_ROWS):
         if _is_data(cells, numeric) or _numbered_alike(top, cells):
             break
         rows.append(cells)
@@ -149,11 +153,10 @@ def _footer(
     return stop, []
 
 
-def _rows_in_reverse(frame: pd.DataFrame, first: int, stop: int, positions: list[int]) -> Iterator[list[str]]:
+def _rows_in_reverse(columns: list[ExtensionArray], first: int, stop: int) -> Iterator[list[str]]:
     """Yields the cells of each row of a block, from the last row to the first."""
-    for end in range(stop, first, -50):
-        for cells in frame.iloc[max(end - 50, first) : end][positions].to_numpy(object)[::-1]:
-            yield [cell if isinstance(cell, str) else "" for cell in cells]
+    for row in range(stop - 1, first - 1, -1):
+        yield [cell if isinstance(cell := column[row], str) else "" for column in columns]
 
 
 def _numbered_alike(top: list[str], cells: list[str]) -> bool:

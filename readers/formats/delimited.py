@@ -33,6 +33,8 @@ _ALIGNED = "aligned"
 _ALIGNED_CELL = re.compile(r"\S+(?: \S+)*")
 _READ_WHOLE = 16 * limits.MB
 """In a file up to this size every column is read, which helps to tell notes from data."""
+_BLOCK_BYTES = 4 * limits.LINE_BYTES
+"""Arrow parses this much at a time, so threads do not help with a smaller file."""
 
 csv.field_size_limit(max(csv.field_size_limit(), 2 * limits.LINE_BYTES))
 
@@ -199,10 +201,13 @@ def _parse_with_arrow(
     types = {
         str(at): pa.string() if needs.get(at, True) else pa.dictionary(pa.int32(), pa.string()) for at in positions
     }
+    is_large = len(data) > _BLOCK_BYTES
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(pa.py_buffer(data)[start:]),
-            arrow_csv.ReadOptions(column_names=[str(at) for at in range(length)], block_size=4 * limits.LINE_BYTES),
+            arrow_csv.ReadOptions(
+                column_names=[str(at) for at in range(length)], block_size=_BLOCK_BYTES, use_threads=is_large
+            ),
             arrow_csv.ParseOptions(delimiter=separator, newlines_in_values=b'"' in data, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(
                 column_types=types, include_columns=list(types), null_values=[""], strings_can_be_null=True
@@ -218,7 +223,8 @@ def _parse_with_arrow(
     for at in needs:
         columns[at] = _trimmed(table[str(at)].to_pandas())
         table = table.drop_columns(str(at))
-    pa.default_memory_pool().release_unused()
+    if is_large:
+        pa.default_memory_pool().release_unused()
     columns[LINE] = np.arange(first, lines + 1)
     return pd.DataFrame(columns, copy=False)
 

@@ -29,13 +29,17 @@ class SourceTable:
         self._area_of_label = self._codes.get_indexer(self.frame[self.level].cat.categories) if self.level else None
 
     def records(self, year: int) -> pd.DataFrame:
+        return self._rows(year).copy(deep=False)
+
+    def _rows(self, year: int) -> pd.DataFrame:
         if year not in self._by_year:
-            self._by_year[year] = self.frame if self.years == [year] else self.frame.loc[self.frame["year"] == year]
-        return self._by_year[year].copy(deep=False)
+            is_of_year = self.frame["year"].to_numpy() == year
+            self._by_year[year] = self.frame if self.years == [year] else self.frame.take(np.flatnonzero(is_of_year))
+        return self._by_year[year]
 
     def areas_with_rows(self, year: int) -> Flags:
         """Which areas of the source's level have a row."""
-        return self._present(self.records(year))
+        return self._present(self._rows(year))
 
     def cells(self, column: str, year: int, *, of_weights: bool = False) -> Cells:
         """One year of a measure, with NaN for a missing value.
@@ -46,7 +50,7 @@ class SourceTable:
         source = self.source
 
         def sums(axes: Axes) -> Floats:
-            rows = self.records(year)
+            rows = self._rows(year)
             if source.weight:
                 rows = rows.dropna(subset=[*axes, column])
                 values = 1 if of_weights else rows[column].to_numpy(dtype=np.float64)
@@ -57,11 +61,11 @@ class SourceTable:
             return array
 
         def present(axes: Axes) -> Flags:
-            rows = self.records(year)
+            rows = self._rows(year)
             return self._summed(rows, np.ones(len(rows)), axes) > 0
 
         if year not in self._labels:
-            rows = self.records(year)
+            rows = self._rows(year)
             self._labels[year] = {name: tuple(sorted(rows[name].dropna().unique())) for name in source.by}
         return Cells(f"{self.name}.{column} ({self.file})", self.level, self._labels[year], sums, present=present)
 

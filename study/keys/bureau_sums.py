@@ -47,11 +47,11 @@ def _unbalanced_years(rows: pd.DataFrame, read: Sequence[str]) -> Iterator[str]:
         terms = [start, *(f"{each}{year}" for each in ("BIRTHS", "DEATHS", "NETMIG", "RESIDUAL", "POPESTIMATE"))]
         if not set(terms) <= set(rows) or not set(terms) & set(read):
             continue
-        before, births, deaths, migration, residual, after = (rows[each] for each in terms)
+        before, births, deaths, migration, residual, after = (rows[each].to_numpy() for each in terms)
         total = before + births - deaths + migration + residual
-        for at in rows.index[(total - after).abs() > 0.5][:1]:
+        for at in np.flatnonzero(np.abs(total - after) > 0.5)[:1]:
             yield (
-                f"In {_area(rows.loc[at])}, {'{} + {} - {} + {} + {}'.format(*terms)} is {total[at]:,.0f}, but "
+                f"In {_area(rows.iloc[at])}, {'{} + {} - {} + {} + {}'.format(*terms)} is {total[at]:,.0f}, but "
                 f"{terms[-1]} is {after[at]:,.0f}."
             )
 
@@ -85,11 +85,23 @@ def _missed_totals(
     rows: pd.DataFrame, columns: Sequence[str], is_part: pd.Series, is_whole: pd.Series, codes: pd.Series
 ) -> Iterator[tuple[str, float, float, float]]:
     """For each column in which some parts miss their whole by more than rounding: its name, the code and both sums."""
-    for name in columns:
-        figures = {"parts": rows[name].where(is_part, 0), "whole": rows[name].where(is_whole), "n": is_part}
-        sums = pd.DataFrame(figures).groupby(codes).sum(min_count=1)
-        for code, parts, whole, _ in sums[(sums["parts"] - sums["whole"]).abs() > sums["n"] / 2][:1].itertuples():
-            yield name, code, parts, whole
+    if not columns:
+        return
+    figures = rows[list(columns)].to_numpy(np.float64)
+    parts, wholes = (
+        pd.DataFrame(np.where(mask.to_numpy()[:, None], figures, other), rows.index).groupby(codes).sum(min_count=1)
+        for mask, other in ((is_part, 0), (is_whole, np.nan))
+    )
+    rounding = np.asarray(is_part.groupby(codes).sum())[:, None] / 2
+    gaps = np.abs(parts.to_numpy() - wholes.to_numpy()) > rounding
+    for column in map(int, np.flatnonzero(gaps.any(axis=0))):
+        row = gaps[:, column].argmax()
+        yield (
+            columns[column],
+            parts.index.to_numpy()[row],
+            parts.to_numpy()[row, column],
+            wholes.to_numpy()[row, column],
+        )
 
 
 def _area(row: pd.Series) -> str:
@@ -98,4 +110,5 @@ def _area(row: pd.Series) -> str:
 
 
 def _numbers(column: pd.Series) -> np.ndarray:
-    return np.asarray(pd.to_numeric(column.astype(object), errors="coerce"), dtype=np.float64)
+    numbers = column if column.dtype == np.float64 else pd.to_numeric(column.astype(object), errors="coerce")
+    return np.asarray(numbers, dtype=np.float64)

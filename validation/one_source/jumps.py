@@ -19,6 +19,7 @@ SMALLEST_LOST_CELL = 30
 """A count this large does not fall to zero by chance."""
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def implausible_jumps(study: Study, name: str, extract: Extract) -> list[Finding]:
     """An area's total that is over three times, or under a third of, last year's, and has moved by 100 or more.
 
@@ -33,39 +34,40 @@ def implausible_jumps(study: Study, name: str, extract: Extract) -> list[Finding
         return []
     area = extract.level or "_nation"
     grouped = frame.assign(_nation=0).groupby([area, "year"], observed=True)
-    totals = grouped[columns].sum(min_count=1).join(grouped[[FILE, LINE]].first()).reset_index()
-    by_area = totals.groupby(area, observed=True)
+    totals = grouped[columns].sum(min_count=1).reset_index()
+    areas, years = pd.factorize(totals[area])[0], totals["year"].to_numpy()
     calendar, censuses = study.calendar, [series.base_year for series in study.series.values() if series.base_year]
     partial = [calendar.first_year(year) for year in censuses if calendar.lag_in(year)]
-    comparable = by_area["year"].diff() == 1
+    comparable = (np.diff(areas, prepend=-1) == 0) & (np.diff(years, prepend=np.nan) == 1)
     remedy = "Check it."
     if source.third_party:
         remedy = "It is used as published. If it is wrong, tell the publisher, or use a register of your own."
     findings = []
     for column in columns:
-        now = totals[column]
+        now = totals[column].to_numpy()
         if column in source.signed:
-            size = now.abs()
-            largest = size.groupby(totals[area], observed=True).rank(ascending=False, method="first") == 1
-            before = size.where(~largest).groupby(totals[area], observed=True).transform("max")
+            size = pd.Series(np.abs(now))
+            largest = size.groupby(areas).rank(ascending=False, method="first") == 1
+            before = np.asarray(size.where(~largest).groupby(areas).transform("max"))
             jumps = (
-                largest
-                & (size > SIGNED_FACTOR * np.maximum(before, SMALLEST_CHANGE))
-                & (by_area[column].transform("count") > 3)
+                np.asarray(largest)
+                & (np.abs(now) > SIGNED_FACTOR * np.maximum(before, SMALLEST_CHANGE))
+                & (np.bincount(areas, ~np.isnan(now))[areas] > 3)
             )
             wording = "at most {} either way in any other year"
         else:
-            before = by_area[column].shift()
+            before = np.roll(now, 1)
             rose, fell = now > FACTOR * before, before > FACTOR * now
-            rose &= ~(totals["year"] - 1).isin(partial)
-            fell &= ~totals["year"].isin(partial)
-            jumps = comparable & (rose | fell) & ((now - before).abs() >= SMALLEST_CHANGE)
+            rose &= ~np.isin(years - 1, partial)
+            fell &= ~np.isin(years, partial)
+            jumps = comparable & (rose | fell) & (np.abs(now - before) >= SMALLEST_CHANGE)
             wording = "{} the year before"
         if not jumps.any():
             continue
+        places = grouped[[FILE, LINE]].first().reset_index(drop=True)
         findings += row_findings(
             name,
-            Extract(pd.DataFrame(totals.assign(_before=before)), extract.level),
+            Extract(pd.DataFrame(totals.join(places).assign(_before=before)), extract.level),
             totals.index[jumps],
             "warning",
             IMPLAUSIBLE_JUMP,
