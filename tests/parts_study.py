@@ -1,6 +1,7 @@
 """Five parts in three counties, small enough to work by hand."""
 
-from support import run_study, write_study
+from quick import estimate
+from support import write_study
 
 HEAD = """
 [geography]
@@ -57,7 +58,7 @@ def series(name, methods="methods.last_census = {}", level="county", control="st
 
 def run(folder, text, **tables):
     sources = "".join(f'[sources.{name}]\npath = "{name}.csv"\n{SOURCES[name]}\n' for name in tables if name in SOURCES)
-    return run_study(write_study(folder, HEAD + sources + text, **TABLES | tables))
+    return estimate(write_study(folder, HEAD + sources + text, **TABLES | tables))
 
 
 def figures(release, year, level="county", column="estimate", **where):

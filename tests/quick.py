@@ -22,7 +22,7 @@ class Estimated(Tables):
     """
 
     def __init__(self, result, keys):
-        self._result, self._rows = result, cache(self._rows)
+        self._result, self._rows, self._estimates_of = result, cache(self._rows), cache(self._estimates_of)
         self.series = list(keys["series"])
         category = keys["series"][self.series[-1]].get("category", [])
         self.category_columns = [category] if isinstance(category, str) else category
@@ -42,14 +42,14 @@ class Estimated(Tables):
 
     def figures(self, year, method=None, series=None, level=None):
         """The columns of the estimates, each as area x category. A column of numbers that is empty is None."""
-        rows = self._estimates_of(method, series).query("year == @year")
-        rows = rows[rows["level"] == (level or rows["level"].iloc[0])]
+        rows = self._estimates_of(method, series)
+        levels, in_year = rows["level"].to_numpy(), rows["year"].to_numpy() == year
+        chosen = in_year & (levels == (level or levels[in_year][0]))
+        areas = len(set(rows["area"].to_numpy()[chosen]))
         columns = {"values": "estimate", "rounded": "rounded", "lower": "lower", "upper": "upper", "kinds": "kind"}
+        cells = {name: rows[column].array[chosen] for name, column in columns.items()}
         return SimpleNamespace(
-            **{
-                name: rows[column].to_numpy().reshape(rows["area"].nunique(), -1) if rows[column].count() else None
-                for name, column in columns.items()
-            }
+            **{name: None if each.isna().all() else each.to_numpy().reshape(areas, -1) for name, each in cells.items()}
         )
 
     def values(self, year, method=None, series=None, level=None):
@@ -79,12 +79,13 @@ class Estimated(Tables):
         return set(self.table("findings", severity="warning")["kind"])
 
 
-def estimate(folder, year=None):
-    """The study in a folder."""
+def estimate(study, year=None, data_dir=None):
+    """The study in a file, or in a folder."""
+    path = study / "study.toml" if study.is_dir() else study
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The study has")
-        result = postcensal.estimate(folder, year=year)
-    return Estimated(result, tomllib.loads((folder / "study.toml").read_text("utf-8")))
+        result = postcensal.estimate(study, year=year, data_dir=data_dir)
+    return Estimated(result, tomllib.loads(path.read_text("utf-8")))
 
 
 def compute(study, through=None, **tables):

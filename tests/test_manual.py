@@ -20,7 +20,7 @@ from postcensal.methods.plugins import run_plugin
 from postcensal.methods.study_opening import parse_study
 from postcensal.study.keys.model import Study
 from postcensal.study.loading.inheritance import Likeness
-from support import ROOT, command
+from support import ROOT
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
@@ -159,7 +159,7 @@ def test_links_are_rewritten_for_the_site(page, written, in_site):
     assert runpy.run_path(str(DOCS / "site_hooks.py"))["with_site_links"](written, page) == in_site
 
 
-def test_the_tutorial(tmp_path, prefect_api):
+def test_the_tutorial(tmp_path, forked, prefect_api):
     page, folder, printed = DOCS / "tutorial.md", tmp_path, {}
     for line in "".join(blocks(page, "sh")).splitlines():
         program, *arguments = shlex.split(line)
@@ -167,7 +167,7 @@ def test_the_tutorial(tmp_path, prefect_api):
             folder /= arguments[0]
             append(folder, "study.toml", "\n".join(["", *blocks(page, "toml")]))
             continue
-        run = command(*arguments, api=prefect_api, cwd=folder)
+        run = forked(*arguments, api=prefect_api, cwd=folder)
         assert run.returncode == 0, run.stderr
         printed[arguments[0]] = run.stdout
     assert (folder / "counties.xlsx").exists()

@@ -5,7 +5,8 @@ import pytest
 
 from postcensal.methods.study_opening import parse_study
 from postcensal.study.keys.model import MeasureColumn, MethodId
-from support import ROOT, SHARED, needs_shared, run_study
+from quick import estimate
+from support import ROOT, SHARED, needs_shared
 
 STUDIES, DATA = ROOT / "benchmarks" / "accuracy", SHARED / "studies"
 BLIND = {"us-places": "places_2010s", "brazil": "population_2010s", "england-wales": "population"}
@@ -32,9 +33,9 @@ def test_only_combined_reads_the_offices_series(name, series):
 
 
 @needs_shared
-def test_us_counties_meet_their_targets(tmp_path):
-    release = run_study(STUDIES / "us-counties.toml", tmp_path, DATA / "us-counties")
-    scores = release.table("evaluation", level="county", subset="all").set_index(["metric", "year", "method"])["value"]
+def test_us_counties_meet_their_targets():
+    result = estimate(STUDIES / "us-counties.toml", data_dir=DATA / "us-counties")
+    scores = result.table("evaluation", level="county", subset="all").set_index(["metric", "year", "method"])["value"]
     for row in pd.read_csv(DATA / "us-counties" / "expected.csv").itertuples():
         assert scores["mape", 2010, row.method] == pytest.approx(row.mape, abs=0.001)
     assert scores["mape", 2010, "lasting"] <= 2.92
@@ -44,22 +45,22 @@ def test_us_counties_meet_their_targets(tmp_path):
 
 
 @needs_shared
-def test_brazil_has_every_area_and_says_that_its_interval_is_borrowed(tmp_path):
-    release = run_study(STUDIES / "brazil.toml", tmp_path, DATA)
-    rows = release.estimates(method="independent", level="municipality", year=2021)
+def test_brazil_has_every_area_and_says_that_its_interval_is_borrowed():
+    result = estimate(STUDIES / "brazil.toml", data_dir=DATA)
+    rows = result.estimates(method="independent", level="municipality", year=2021)
     assert len(rows) == (rows["lower"] < rows["estimate"]).sum() == 5302
     assert rows["interval_covers"].str.startswith("borrowed from voters").all()
     # Added up apart from the pipeline: the census, plus births less deaths from August 2010 to June 2021.
     assert rows["estimate"].sum() == pytest.approx(208.06e6, rel=1e-3)
-    scores = release.table("evaluation", level="municipality", subset="all", metric="mape", year=2021)
+    scores = result.table("evaluation", level="municipality", subset="all", metric="mape", year=2021)
     assert scores.set_index("method")["value"]["official"] == pytest.approx(9.30, abs=0.005)  # IBGE's, as scored blind.
 
 
 @needs_shared
-def test_japans_registers_as_issued_score_as_those_converted_beforehand(tmp_path):
+def test_japans_registers_as_issued_score_as_those_converted_beforehand():
     """Files that were moved to estimate day apart from the pipeline give 1.01 and 0.92."""
-    release = run_study(STUDIES / "japan.toml", tmp_path, DATA / "japan")
-    rows = release.table("evaluation", series="from_2015", level="municipality", subset="all", metric="mape", year=2020)
+    result = estimate(STUDIES / "japan.toml", data_dir=DATA / "japan")
+    rows = result.table("evaluation", series="from_2015", level="municipality", subset="all", metric="mape", year=2020)
     scores = rows.set_index("method")["value"]
     assert scores["accounting"] == pytest.approx(1.01, abs=0.01)
     assert scores["censal_ratio"] == pytest.approx(0.92, abs=0.03)

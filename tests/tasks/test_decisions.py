@@ -6,7 +6,8 @@ from parts_study import CHALLENGE, figures, run, series
 from postcensal.methods.study_opening import open_study
 from postcensal.readers import check_header
 from postcensal.study.errors import InputError
-from support import run_study, write_study
+from quick import estimate
+from support import write_study
 
 pytestmark = pytest.mark.slow
 
@@ -146,7 +147,7 @@ def test_a_figure_that_is_set_stands_while_the_cohorts_move_on_and_the_accounts_
         "flows": "county,year,births,deaths\n" + "".join(f"A,{year},20,20\n" for year in range(2011, 2018)),
         "decisions": "county,year,set,reason\nA,2011,3000,Special census\n",
     }
-    release = run_study(write_study(tmp_path, COHORTS, **tables))
+    release = estimate(write_study(tmp_path, COHORTS, **tables))
     assert by_county(release, 2017, "ages") == pytest.approx([3000])
     accounts = release.table("accounts").groupby("year")[["opening", "adjustment", "closing"]].sum().loc[2011:]
     assert accounts["opening"].tolist() == pytest.approx([3800, *[3000] * 6])

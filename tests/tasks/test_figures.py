@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from postcensal.study.errors import FindingsError, InputError
+from quick import estimate
 from small_study import STUDY, TABLES, small_study
 from support import run_study
 
@@ -11,7 +12,7 @@ pytestmark = pytest.mark.slow
 
 
 def run(folder, *edits, year=None, **tables):
-    return run_study(small_study(folder, *edits, **tables), year=year)
+    return estimate(small_study(folder, *edits, **tables), year=year)
 
 
 def values(release, year, method="accounting", level="county", column="estimate"):
@@ -41,7 +42,8 @@ def test_scores_are_taken_on_census_day(release):
     assert release.score("max_ape", method="accounting", level="state") == pytest.approx(100 * 15 / 450)
 
 
-def test_the_release_folder_has_the_fixed_columns_and_its_provenance(release):
+def test_the_release_folder_has_the_fixed_columns_and_its_provenance(tmp_path):
+    release = run_study(small_study(tmp_path))
     folder = release.out / "releases" / "0001"
     estimates = pd.read_csv(folder / "estimates.csv", dtype=str, keep_default_na=False)
     fixed = "release series method level area year category estimate rounded lower upper published"
@@ -109,7 +111,7 @@ def test_a_year_that_the_control_lacks_is_not_published_uncontrolled(tmp_path):
 def test_a_negative_estimate_stops_the_run_unless_there_is_a_fallback(tmp_path):
     exodus = ("flows", "011,2002,16,4,8", "011,2002,16,4,-800")
     with pytest.raises(FindingsError, match=r"year 2002.*negative.*011 \(North\)"):
-        run(tmp_path / "a", exodus)
+        run_study(small_study(tmp_path / "a", exodus))
     assert not (tmp_path / "a/output/releases").exists()
     release = run(tmp_path / "b", exodus, ("study", "subtract =", 'fallback = "last_census"\nsubtract ='))
     assert values(release, 2002) == pytest.approx([110, 440 - 110, 560])
@@ -157,7 +159,7 @@ def test_a_table_past_the_limit_is_refused_before_it_is_allocated(tmp_path):
 def test_a_census_of_larger_areas_can_be_scored(tmp_path):
     given = ("study", STUDY[STUDY.index("publish =") :], '[series.people.methods.given]\nvalue = "flows.births"\n')
     folder = small_study(tmp_path, given, base="state,year,people\n01,2000,400\n02,2000,500\n")
-    assert run_study(folder).score("n", level="county") == 3
+    assert estimate(folder).score("n", level="county") == 3
 
 
 def test_a_series_of_results_starts_with_the_series_that_it_takes(tmp_path):

@@ -1,5 +1,7 @@
 """Each option of each register method, through a study, with a result worked by hand that the option changes."""
 
+from functools import cache
+
 import pandas as pd
 import pytest
 
@@ -120,9 +122,18 @@ def computed(use, options, series="", **tables):
     return run(study, **TABLES | tables)
 
 
+@cache
+def all_cases_of(use):
+    """One study of a method's cases. The first is labelled m, the second mm, and so on."""
+    (first, _), *others = CASES[use]
+    methods = [f'methods.{"m" * at} = {{ use = "{use}", {options} }}' for at, (options, _) in enumerate(others, 2)]
+    return computed(use, first, "\n".join(methods))
+
+
 @pytest.mark.parametrize(("use", "options", "expected"), [(use, *case) for use in CASES for case in CASES[use]])
 def test_by_hand(use, options, expected):
-    assert computed(use, options).values(2012) == pytest.approx(expected)
+    label = "m" * (1 + CASES[use].index((options, expected)))
+    assert all_cases_of(use).values(2012, label) == pytest.approx(expected)
 
 
 def test_the_control_gives_the_totals_unless_they_are_named():

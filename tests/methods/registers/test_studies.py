@@ -3,7 +3,8 @@
 import pytest
 
 from postcensal.study.errors import InputError
-from support import run_study, write_study
+from quick import estimate
+from support import write_study
 
 HEAD = """
 census_day = "04-01"
@@ -56,7 +57,7 @@ AGES = 'by = "age"\nstocks.young = "r.pupils"\n'
 
 def run(folder, use, options, more="", **tables):
     study = f'{HEAD}[series.p.methods.m]\nuse = "{use}"\n{options}\n{more}'
-    return run_study(write_study(folder, study, **TABLES | tables))
+    return estimate(write_study(folder, study, **TABLES | tables))
 
 
 def figures(release, year=2012, method="m"):

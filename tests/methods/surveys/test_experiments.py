@@ -7,31 +7,32 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from support import ROOT, SHARED, needs_shared, run_study
+from quick import estimate
+from support import ROOT, SHARED, needs_shared
 
 BENCHMARKS = ROOT / "benchmarks" / "accuracy"
 
 
-def study(name, out):
-    return run_study(BENCHMARKS / f"{name}.toml", out, SHARED / "studies" / name)
+def study(name):
+    return estimate(BENCHMARKS / f"{name}.toml", data_dir=SHARED / "studies" / name)
 
 
 @needs_shared
-def test_california_from_microdata_to_scores(tmp_path):
-    release = study("california-schools", tmp_path)
+def test_california_from_microdata_to_scores():
+    estimated = study("california-schools")
     for series, result in [("api", "apistrat_fpc"), ("api_two_stage", "apiclus2_twostage_fpc")]:
         expected = pd.read_csv(SHARED / "reference" / f"{result}.csv", index_col="cname")["mean"]
-        direct = release.estimates(series=series, method="direct").set_index("area")["estimate"]
+        direct = estimated.estimates(series=series, method="direct").set_index("area")["estimate"]
         assert_allclose(direct[expected.index], expected)
-        assert release.score("n", series=series, method="fay_herriot") == 57
-        errors = [release.score("mape", series=series, method=method) for method in ("fay_herriot", "direct")]
+        assert estimated.score("n", series=series, method="fay_herriot") == 57
+        errors = [estimated.score("mape", series=series, method=method) for method in ("fay_herriot", "direct")]
         assert errors[0] < errors[1]
 
 
 @needs_shared
-def test_the_acs_runs_for_every_county(tmp_path):
-    release = study("acs-counties", tmp_path)
-    direct, model = (release.estimates(method=method, level="county") for method in ("direct", "fay_herriot"))
+def test_the_acs_runs_for_every_county():
+    estimated = study("acs-counties")
+    direct, model = (estimated.estimates(method=method, level="county") for method in ("direct", "fay_herriot"))
     assert model[["estimate", "lower", "upper"]].notna().sum().tolist() == [2 * 3142] * 3
     assert (model["upper"] - model["lower"]).mean() < (direct["upper"] - direct["lower"]).mean()
 

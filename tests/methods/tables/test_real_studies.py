@@ -1,13 +1,14 @@
 import pandas as pd
 import pytest
 
-from support import SHARED, needs_shared, run_study, write_study
+from quick import estimate
+from support import SHARED, needs_shared, write_study
 
 
 @needs_shared
-def test_argentina_warns_of_each_repair_by_its_labels(tmp_path):
-    release = run_study(SHARED / "studies" / "argentina-deaths", tmp_path, year=2007)
-    repairs = release.findings(kind="empty slices")
+def test_argentina_warns_of_each_repair_by_its_labels():
+    result = estimate(SHARED / "studies" / "argentina-deaths", year=2007)
+    repairs = result.findings(kind="empty slices")
     assert set(repairs.query("year == 2007")["method"]) == {"spree_c", "spree_f"}
     [message] = repairs.query("method == 'spree_b'")["message"]
     assert "national.deaths asks for" in message
@@ -31,7 +32,7 @@ def test_gspree_and_mspree_match_the_reference_through_a_study(tmp_path):
     study += '[series.s]\nbase = "base.census"\nbase_year = 2000\ncategory = "category"\npublish = "gspree"\n'
     for method in ("gspree", "mspree"):
         study += f'methods.{method} = {{ margins = ["national.total", "areas.total"], sample = "survey.sample" }}\n'
-    release = run_study(write_study(tmp_path, study, areas=expected[["area"]].drop_duplicates()))
+    result = estimate(write_study(tmp_path, study, areas=expected[["area"]].drop_duplicates()))
     for method in ("gspree", "mspree"):
-        found = release.estimates(method=method).sort_values(["area", "category"])
+        found = result.estimates(method=method).sort_values(["area", "category"])
         assert found["estimate"].tolist() == pytest.approx(expected[method].tolist(), rel=1e-8)
