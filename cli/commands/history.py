@@ -64,7 +64,10 @@ def diff(
     study: StudyArgument,
     old: Annotated[
         int | None,
-        typer.Argument(metavar="[OLD]", help="The earlier release's number. Default: what was published before NEW."),
+        typer.Argument(
+            metavar="[OLD]",
+            help="The earlier release's number. Default: what was published before NEW, or else the release before it.",
+        ),
     ] = None,
     new: Annotated[
         int | None,
@@ -137,19 +140,18 @@ def diff(
 
 
 def _releases_to_compare(warehouse: "Warehouse", old: int | None, new: int | None) -> tuple["Release", "Release"]:
-    """Returns the old and the new release. A draft that is named alone is compared with the published one."""
+    """Returns the old and the new release. A draft that is named alone is compared with the published one.
+
+    If nothing was published before the new release, as during a first local review, the old one is the one before it.
+    """
     from ...warehouse.releases.release_lookup import find_release, latest_number, published_number, waiting_drafts
 
     drafts, published = waiting_drafts(warehouse), published_number(warehouse)
     if new is None and old in drafts:
         old, new = None, old
     after = find_release(warehouse, next(iter(drafts), None) if new is None else new)
-    if old is None and not (old := published if after.status == "draft" else after.previous):
-        fault = (
-            "There is only one release"
-            if latest_number(warehouse) == 1
-            else f"Nothing was published before release {after.number}"
-        )
+    if old is None and not (old := (published if after.status == "draft" else after.previous) or after.number - 1):
+        fault = "There is only one release" if latest_number(warehouse) == 1 else "Release 1 is the first"
         raise InputError(f"{fault}, so there is nothing to compare it with.")
     return find_release(warehouse, old), after
 

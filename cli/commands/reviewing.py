@@ -9,7 +9,7 @@ import typer
 
 from ...study.loading.paths import output_dir
 from ..options import DataDirOption, NameOption, OutOption, StudyArgument, WaitOption
-from ..terminal import print_status, show_progress
+from ..terminal import show_progress
 
 if TYPE_CHECKING:
     from ...tasks.review import ReviewOutcome
@@ -66,7 +66,10 @@ def withdraw(
 
 
 def _report_outcome(study: Path, out: Path, decision: "ReviewOutcome", reason: str | None) -> None:
-    """Prints the saved outcome, notifies people, and sends its events if a Prefect server is configured."""
+    """Prints the saved outcome, notifies people, and sends its events if a Prefect server is configured.
+
+    Without one, the next run sends them.
+    """
     print(f"{decision.message}\nRelease {decision.release.number}: {decision.release.folder(out)}", flush=True)
     from ...flows.server import configured_server, using_configured_server
     from ...tasks.notify.occasions import notify_of_decision
@@ -77,8 +80,6 @@ def _report_outcome(study: Path, out: Path, decision: "ReviewOutcome", reason: s
 
         with using_configured_server():
             announce_unsent(out)
-    else:
-        print_status("No Prefect server is configured, so the next run sends the events.")
 
 
 COMMANDS = (approve, withdraw)

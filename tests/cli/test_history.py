@@ -98,6 +98,20 @@ def test_cells_are_matched_by_their_labels_and_records_as_a_whole(tmp_path):
     assert (records.unit, records.added, records.removed) == ("record", 1, 0)
 
 
+def test_diff_compares_with_the_draft_before_while_nothing_was_published_earlier(tmp_path):
+    study = small_study(tmp_path / "study")
+    edit(study, "study.toml", "[geography]", 'review = "always"\n[geography]')
+    run_study(study)
+    edit(study, *MORE_BIRTHS)
+    run_study(study)
+    assert "births 011 North 2002 16 56 +40 +250.000" in said("diff", study)
+    with pytest.raises(InputError, match="Release 1 is the first"):
+        said("diff", study, 1)
+    approval = CliRunner().invoke(app, ["approve", str(study), "2", "--by", "Chief"], catch_exceptions=False)
+    assert "Published release 2" in approval.output and "Prefect" not in approval.output
+    assert said("diff", study)[0].startswith("Release 1 (draft) to release 2.")
+
+
 def test_a_release_that_is_not_there_is_refused(study):
     for arguments, message in [
         (["diff"], "only one release"),
