@@ -1,6 +1,7 @@
 """The summary of a release that is printed after a run."""
 
 import textwrap
+from collections import Counter
 from collections.abc import Collection
 from itertools import groupby
 from pathlib import Path
@@ -8,9 +9,11 @@ from typing import Any
 
 from ..study.errors import Finding
 from ..study.keys.series.series_keys import Series
+from ..study.labels.decision_statuses import PENDING
 from ..study.loading.paths import WAREHOUSE_FILE
 from ..tasks.publish.release_files import study_of
 from ..warehouse.commit.opening import read_warehouse
+from ..warehouse.queries.explaining.explanations import read_decisions
 from ..warehouse.queries.explaining.own_backtests import published_backtests
 from ..warehouse.queries.revisions.change_wording import (
     POPULATION_NOTE,
@@ -39,6 +42,7 @@ def show_release(out: Path, number: int, already_shown: Collection[Finding] = ()
         scores, findings = score_summary(warehouse, number), release_findings(warehouse, number)
         leaders = [row for row in ranking_leaders(warehouse, number) if row["rank"] == 1]
         backtests = published_backtests(warehouse, release)
+        statuses = Counter(each.status for each in read_decisions(warehouse, number, every_status=True))
     show_findings([finding for finding in findings if finding not in already_shown])
     if brief:
         _show_summary(release, scores, backtests)
@@ -47,6 +51,8 @@ def show_release(out: Path, number: int, already_shown: Collection[Finding] = ()
     for name, each in backtests.items():
         if not any((row["series"], row["method"]) == (name, each.method) for row in scores):
             print(textwrap.fill(each.sentence, 80, subsequent_indent="  "))
+    if statuses and (release.status == "draft" or PENDING in statuses):  # Someone still has something to decide.
+        print(f"Decisions and challenges: {', '.join(f'{n:,} {status}' for status, n in sorted(statuses.items()))}.")
     folder = release.folder(out)
     print(f"\n{release_heading(release)}: {folder}")
     print(f"Warehouse: {out / WAREHOUSE_FILE}")

@@ -52,7 +52,7 @@ class ReleaseInputs:
                 name = f'the office\'s figures for "{other.title if other else target.series}"'
                 why = _for_other_areas(self.study.levels_of(self.study.series[target.series])[0])
             elif why := self._why_not_shown(target, reader.series, level):
-                name = f"{target.column} ({target.source})".replace("_", " ")
+                name = f"{target.column.replace('_', ' ')} ({self._source_title(target.source)})"
             else:
                 if target not in rows and (row := self._row(target, reader, series, level)):
                     rows[target] = row
@@ -174,9 +174,12 @@ class ReleaseInputs:
             structures = self._structures(reader.series)
             start, end = flow_rows_of(structures, ref, structures.measures[column], years[0], last).span(years[0])
             timing += f" ({years[0]}: part)" if end - start < 1 - TIME_TOLERANCE else ""
-        title, note = self._title(ref, reader), ", ".join(filter(None, [column.source.replace("_", " "), timing]))
+        title, note = self._title(ref, reader), ", ".join(filter(None, [self._source_title(column.source), timing]))
         by_area = self._by_area(values, table.level, level)
         return InputRow(ref, title, note, years, by_area, source.projected_from, is_base=ref == own.base)
+
+    def _source_title(self, name: str) -> str:
+        return self.study.sources[name].title or name.replace("_", " ")
 
     def _title(self, ref: str, reader: MethodId) -> str:
         """Returns what the arithmetic calls a measure, or else the name of its column."""
@@ -215,7 +218,7 @@ class ReleaseInputs:
                 own = facilities.setdefault(codes[area], {}).setdefault(", ".join(map(str, names)), [0.0] * len(years))
                 own[year - years[0]] += people
         values = dict(zip(codes, totals.tolist(), strict=True))
-        note = column.source.replace("_", " ")
+        note = self._source_title(column.source)
         return InputRow(ref, "In group quarters", note, years, values, source.projected_from, facilities=facilities)
 
     def _by_area(self, values: Floats, own_level: str | None, level: str) -> dict[str, list[float]]:

@@ -29,6 +29,8 @@ _MEANINGS = {
     "growth common to all areas": "What this area would gain or lose at the rate of a typical area.",
     "limit on a single source": "Taken back, because one source shows a change that no other supports.",
 }
+_SOURCE_MEANINGS = {"the census alone": "what is usual for an area of this size, as larger ones tend to grow faster."}
+"""The sources that have no row among the data on the page, and whose names do not explain them."""
 _PULLS_IN_BRIEF = (
     "Every area is first given the growth of a typical area. Each source then pulls the figure up if it shows this "
     "area growing faster than that, and down if slower. The more reliable a source is here, the more weight it has."
@@ -62,10 +64,19 @@ def arithmetic(series: SeriesOutline, parts: Parts, totals: dict[int, int], pull
     if pulls:
         steps += [ArithmeticStep(each.title, _pull_meaning(each), number(each.people, signed=True)) for each in pulls]
         final = [name for name in changes if name in FINAL_PARTS and name != "rounding"]
-        if rest := remainder(census, pulls, totals[last]):
-            meaning = f"{' and '.join(filter(None, [', '.join(final), 'rounding'])).capitalize()}."
+        if decided := sum(changes.get(DECISIONS_PART, {}).values()):
+            title = _title(series, DECISIONS_PART)
+            steps.append(ArithmeticStep(title, _MEANINGS[DECISIONS_PART], number(decided, signed=True)))
+        if rest := remainder(census, pulls, totals[last]) - decided:
+            others = ", ".join(name for name in final if name != DECISIONS_PART)
+            meaning = f"{' and '.join(filter(None, [others, 'rounding'])).capitalize()}."
             steps.append(ArithmeticStep(REMAINDER, meaning, number(rest, signed=True)))
-        explained = (f"{_title(series, name)}: {_lowered(_MEANINGS[name])}" for name in final)
+        explained = [
+            f"{each.title}: {_SOURCE_MEANINGS[each.source]}" for each in pulls if each.source in _SOURCE_MEANINGS
+        ]
+        explained += [
+            f"{_title(series, name)}: {_lowered(_MEANINGS[name])}" for name in final if name != DECISIONS_PART
+        ]
         notes = [" ".join([_PULLS_IN_BRIEF, *explained, _ROUNDING_NOTE])]
     else:
         steps += [

@@ -1,7 +1,7 @@
 """The statuses of a decision. They are apart from `study/decisions.py`, so that `export` need not load pandas."""
 
-ACCEPTED = "accepted"
-STATUSES = (ACCEPTED, "pending", "refused")
+ACCEPTED, PENDING = "accepted", "pending"
+STATUSES = (ACCEPTED, PENDING, "refused")
 """Only an accepted row moves a figure. The others are recorded."""
 SYNONYMS = {
     "approved": ACCEPTED,

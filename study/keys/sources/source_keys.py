@@ -42,8 +42,8 @@ class Source(SourceRules, Reading, RowDates, SurveyDesign):
     kind: Literal["census", "register", "survey", "benchmark", "adjustment"]
     """What the table is. A benchmark is used only for evaluation, and an adjustment holds the office's decisions."""
     title: str | None = Field(default=None, min_length=1)
-    """What the [public site](guides/public-site.md) calls the source, such as "Births and deaths, Department of
-    Health". Defaults to its name."""
+    """What the [public site](guides/public-site.md) and the pages for local review call the source, such as "Births
+    and deaths, Department of Health". Defaults to its name."""
     values: list[str] = Field(min_length=1)
     """The measure columns. A source of adjustments needs none: they are `set` and `add`."""
     by: list[str] = []

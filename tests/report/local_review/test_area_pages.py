@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 from operations import append, edit, said
 from postcensal.cli.main import app
+from postcensal.cli.run_summary import show_release
 from postcensal.study.errors import InputError
 from postcensal.tasks.review import approve, withdraw
 from support import run_study, write_study
@@ -307,3 +308,50 @@ def test_auto_ages_rates_and_forecasts(tmp_path):
     assert "People ahead 777*" in page and "Employment jobs 210 210" in page
     assert "12,500 Published estimate" in page and "income (survey), which are confidential" in page
     assert not re.search("12,?345|2,?640|2,?400|2022|999", page)
+
+
+@pytest.mark.parametrize("brief", [True, False])
+def test_the_summary_of_a_run_counts_the_decisions_by_status(drafted, capsys, brief):
+    show_release(drafted / "output", 2, brief=brief)
+    assert "\nDecisions and challenges: 3 accepted, 1 pending, 1 refused.\n" in capsys.readouterr().out
+
+
+CHALLENGED = """
+    [geography]
+    path = "areas.csv"
+    levels = ["county", "state"]
+    [sources]
+    census = { kind = "census", path = "census.csv", values = ["people"] }
+    total = { title = "The nation's totals", kind = "register", path = "total.csv", values = ["people"] }
+    theirs = { title = "The Bureau's <estimates>", kind = "register", path = "theirs.csv", values = ["people"] }
+    decisions = { kind = "adjustment", path = "decisions.csv" }
+    [series.population]
+    base = "census.people"
+    base_year = 2020
+    control = "total.people"
+    adjustments = "decisions"
+    methods.auto.official = "theirs.people"
+"""
+
+
+def test_a_page_by_auto_has_a_row_for_decisions_and_calls_sources_by_their_titles(tmp_path, capsys):
+    sizes, years = {"A": 1000, "B": 4000, "C": 15000}, (2020, 2021)
+    study = write_study(
+        tmp_path / "study",
+        CHALLENGED,
+        areas="county,state\nA,S\nB,S\nC,S\n",
+        census="county,year,people\n" + "".join(f"{code},2020,{n}\n" for code, n in sizes.items()),
+        theirs="county,year,people\n" + "".join(f"{code},{y},{n}\n" for code, n in sizes.items() for y in years),
+        total="state,year,people\nS,2020,20000\nS,2021,20200\n",
+        decisions="county,year,add,reason\nA,2021,150,A special count\n",
+    )
+    run_study(study)
+    show_release(study / "output", 1)
+    assert "Decisions and challenges" not in capsys.readouterr().out, "It is published, and nothing is pending."
+    page = text(write(study, "county", release=1)[0]["A"])
+    steps, estimate = re.search(r"How the figure is reached (.*?) Estimate ([\d,]+)", page).groups()
+    assert "Decisions +150 The effect of boundary changes" in steps and "decisions and rounding" not in steps
+    assert 1000 + sum(map(int, re.findall(r"[+-]\d+", steps.replace("−", "-")))) == int(estimate.replace(",", ""))
+    assert "The outside estimates The Bureau's <estimates> 1,000 1,000" in page
+    assert "not shown: people (The nation's totals)" in page
+    assert "The census alone: what is usual for an area of this size" in page
