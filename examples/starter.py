@@ -1,5 +1,7 @@
 """Starts a study from a template."""
 
+import re
+import tomllib
 from collections.abc import Collection
 from pathlib import Path
 
@@ -50,6 +52,14 @@ def start_study(
     except PermissionError:
         raise InputError(f"{folder} cannot be written to: permission was denied. Name another folder.") from None
     return list(files)
+
+
+def downloads_of(study: Path) -> list[str]:
+    """Returns the address of each file that a study from a template downloads."""
+    text = study.read_text(encoding="utf-8")
+    vintage = str(tomllib.loads(text).get("vintage"))
+    addresses = re.findall(r'(?m)^[^#\n]*?"(https://[^"]+)"', text)
+    return list(dict.fromkeys(each.replace("{vintage}", vintage) for each in addresses))
 
 
 def _study_text(template: str, state: str | None, vintage: int | None, products: Collection[str]) -> bytes:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...examples.starter import TEMPLATES, start_study
+from ...examples.starter import TEMPLATES, downloads_of, start_study
 from ...examples.us_state_study import NEWEST_VINTAGE
 from ..terminal import print_table, shell_command
 
@@ -49,6 +49,8 @@ def init(
     products = [name for name, is_chosen in chosen.items() if is_chosen]
     study, *others = start_study(folder.expanduser(), template, state, vintage, products)
     print(f"Wrote {study}" + (f", and simulated example data in {others[0].parent}" if others else ""))
+    if addresses := downloads_of(study):
+        print(f"A run downloads these files, unless you put them in {study.parent}:", *addresses, sep="\n  ")
     if housing:
         print("The Bureau's estimates have no households. For household size and vacancy, fill in [sources.occupied].")
     if maps and not (find_spec("shapefile") and find_spec("shapely")):

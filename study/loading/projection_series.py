@@ -41,13 +41,13 @@ def _full(series: Table, name: str) -> Table:
     methods, scenarios = (_table(own, key, name) for key in ("methods", "scenarios"))
     for key in (key for key in _NOT_FOR_PROJECTIONS if key in own):
         raise LikenessError(("series", name, key), f"A projection takes this from {own['projects']}. Remove it here.")
-    if "last_year" not in own:
-        raise LikenessError(("series", name), "A projection needs last_year, the last year to project. Add it.")
     if BASELINE in scenarios:
         text = "The baseline is what the scenarios depart from. Rename this one, and name it in publish if need be."
         raise LikenessError(("series", name, "scenarios", BASELINE), text)
     control = _control(series, name)
     followed = _followed(control)
+    if (last_year := _last_year(series, name, ())) is None:
+        raise LikenessError(("series", name), "A projection needs last_year, the last year to project. Add it.")
     theirs = _scenario_titles(series, followed, (name,))
     given = _table(methods, BASELINE, name)
     options = _registers(series, own["projects"], given) | given
@@ -59,7 +59,8 @@ def _full(series: Table, name: str) -> Table:
         made[label] = {"use": "scenario"} | ({"title": title} if isinstance(title, str) else {})
         made[label] |= {"follows": f"{followed}.{label}"} if label in theirs else {}
         made[label] |= _table(methods, label, name)
-    taken = {key: origin[key] for key in _TAKEN if key in origin} | ({"control": control} if control else {})
+    taken = {key: origin[key] for key in (*_TAKEN, "unit") if key in origin} | {"last_year": last_year}
+    taken |= {"control": control} if control else {}
     others = {label: each for label, each in methods.items() if label not in made}
     return {"publish": BASELINE, "interval_allowance": 1.0} | taken | own | {"methods": made | others}
 
@@ -67,6 +68,15 @@ def _full(series: Table, name: str) -> Table:
 def _followed(control: Any) -> str | None:
     """The projection whose baseline a control is, if it is one."""
     return control.partition(".")[0] if isinstance(control, str) and control.endswith(f".{BASELINE}") else None
+
+
+def _last_year(series: Table, name: str | None, seen: tuple[str, ...]) -> Any:
+    """A projection's own last year, or else that of the projection that it follows."""
+    if name is None or name in seen or "projects" not in series.get(name, {}):
+        return None
+    if "last_year" in series[name]:
+        return series[name]["last_year"]
+    return _last_year(series, _followed(_control(series, name)), (*seen, name))
 
 
 def _origin(series: Table, name: str) -> Table:

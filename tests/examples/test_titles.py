@@ -16,7 +16,7 @@ def test_every_series_has_a_title_of_its_own_and_a_unit(tmp_path, template):
     else:
         start_study(tmp_path, template, *(("Ohio", None, PRODUCTS) if template == "us-state" else ()))
     series = tomllib.loads((tmp_path / "study.toml").read_text(encoding="utf-8"))["series"].values()
-    assert all(each.get("title") and each.get("unit") for each in series)
+    assert all(each.get("title") and (each.get("unit") or each.get("projects")) for each in series)
     assert len({each["title"] for each in series}) == len(series)
 
 

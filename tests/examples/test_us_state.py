@@ -86,6 +86,28 @@ def test_each_option_gives_a_whole_study_that_says_its_vintage_once(tmp_path, st
     assert products or len(re.findall(r"(?m)^[^#\n]", text)) <= 60
 
 
+@pytest.mark.parametrize(
+    ("options", "files"),
+    [
+        ("--template us-state --state MD --vintage 2019 --cities", ["co-est2019-alldata.csv", "sub-est2019_24.csv"]),
+        ("--template us-state --state OH --ages --race", [NOW, EARLIER, "cc-est2025-alldata-39.csv"]),
+        ("--template us-counties", ["co-est2019-alldata.csv", "co-est2010-alldata.csv", "co-est00int-tot.csv"]),
+        ("--template basic", []),
+    ],
+)
+def test_init_names_each_file_that_a_run_would_download(tmp_path, options, files):
+    said = CliRunner().invoke(app, ["init", str(tmp_path), *options.split()], catch_exceptions=False).stdout
+    assert re.findall(r"(?m)^  https://\S+/(\S+)$", said) == files and ("download" in said) == bool(files)
+
+
+@pytest.mark.parametrize("ages", [[], ["ages"]])
+def test_the_projection_of_cities_follows_that_of_the_counties(ages):
+    text = us_state_study("CT", products=["cities", "projection", *ages])
+    cities = parse_study(text.replace("last_year = 2045", "last_year = 2033", 1), "CT").series["cities_projection"]
+    assert (cities.control, cities.last_year, cities.unit) == ("projection.baseline", 2033, "people")
+    assert "county,place,subdivision,part,date" in text
+
+
 @cache
 def national(name):
     """The columns that the template reads."""
@@ -185,6 +207,20 @@ def test_cities_and_towns_add_up_to_the_counties(tmp_path, site, state, total, s
     assert names.items() <= dict(result.table("publication")[["area", "area_name"]].to_numpy()).items()
     theirs = places(state).query("SUMLEV == 162").set_index("PLACE")["POPESTIMATE2019"].sort_index()
     assert rounded(rows, "place", 2019).to_numpy() == pytest.approx(theirs.to_numpy(), rel=0.2)
+
+
+@needs_shared
+def test_a_citys_challenge_spares_its_neighbours_if_its_county_gains_as_much(tmp_path, site):
+    path = site.start(tmp_path, "MD", "cities", vintage=2019) / "study.toml"
+    cities, county_file = "sub-est2019_24.csv", "co-est2019-alldata.csv"
+    save(tmp_path, {cities: real(cities), county_file: of_state(county_file, "MD")})
+    rockville, gaithersburg = "2467675", "2431175"
+    before = rounded(estimate(tmp_path).estimates(series="cities"), "place", 2019)
+    path.write_text(re.sub(r'(?m)^# (?=adjustments|.sources.decisions|kind = "adj|path = "dec)', "", path.read_text()))
+    rows = f",{rockville},2019,{before[rockville] + 1800},,Invented\n24031,,2019,,1800,Invented\n"
+    save(tmp_path, {"decisions.csv": f"county,place,year,set,add,reason\n{rows}".encode()})
+    gains = rounded(estimate(tmp_path).estimates(series="cities"), "place", 2019) - before
+    assert gains[rockville] == 1800 and abs(gains[gaithersburg]) <= 1
 
 
 @needs_shared

@@ -89,7 +89,8 @@ class Series(SeriesRules):
     """Makes the series intercensal: it may use this later census, and is never scored against it."""
     projects: str | None = None
     """Makes the series a [projection](methods/projections.md) of that one, from its last published year to `last_year`.
-    It has that series' census, level and category, and the method `baseline`, which is published."""
+    It has that series' census, level, category and unit, and the method `baseline`, which is published. One that is
+    controlled by another projection has that one's `last_year`, unless it gives its own."""
     scenarios: dict[str, Scenario] = {}
     """A projection's scenarios, by name. Each becomes a method of that name."""
     last_year: int | None = None
