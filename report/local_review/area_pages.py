@@ -8,7 +8,6 @@ from functools import cache
 from importlib import resources
 from math import isnan
 
-import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
@@ -17,19 +16,20 @@ from ...study.keys.office_keys import Office
 from ...study.labels.area_names import area_title
 from ...warehouse.database import Warehouse
 from ...warehouse.queries.explaining.explanations import read_decisions
-from ...warehouse.queries.reports.reporting import LevelAreas, read_areas
+from ...warehouse.queries.reports.reporting import read_areas
 from ...warehouse.releases.release_lookup import Release, find_release, statuses
 from ...warehouse.releases.series_outline import SeriesOutline
 from ..area_files import file_stems
 from ..display_formats import MISSING, SIMULATED, amount, day, number
+from ..surrounding_areas import surrounding_areas
 from .input_rows import InputReader, InputRow
 from .own_decisions import own_decisions
 from .series_sections import AreaSection, SeriesSections
 from .standing import office_notes, standing_of
 from .year_tables import YearRow, year_tables
 
-_MOST_FACILITIES, _MOST_PARENTS = 8, 4
-"""The most facilities, and the most larger areas that the area lies in, that a page names."""
+_MOST_FACILITIES = 8
+"""The most facilities that a page names."""
 
 
 class AreaPages:
@@ -40,7 +40,10 @@ class AreaPages:
         self._release, self._office, self._standing = release, office, standing_of(warehouse, release, office)
         levels = read_areas(warehouse, release)
         self._areas = levels[release.levels.index(level)]
-        self._stems, self._parents = file_stems(self._areas.codes), _parent_names(levels, self._areas)
+        self._stems = file_stems(self._areas.codes)
+        self._parents = [
+            [level.names[at] for level, at in own if level.names[at]] for own in surrounding_areas(levels, self._areas)
+        ]
         numbers = [n for n, status in statuses(warehouse).items() if status == "published" and n < release.number]
         earlier = [find_release(warehouse, number) for number in reversed(numbers)]
         self._series = [
@@ -173,18 +176,6 @@ def _series_shown(release: Release, level: str) -> list[SeriesOutline]:
     others = [name for name in release.levels if any(name in (*each.levels, *each.groupings) for each in estimated)]
     remedy = f"Give --each one of {listed(others)}." if others else "Back-tests and projections get no pages."
     raise InputError(f"Release {release.number} has no estimates by {level}. {remedy}")
-
-
-def _parent_names(levels: Sequence[LevelAreas], areas: LevelAreas) -> list[list[str]]:
-    """Returns, for each area, the names of the areas one level up that it lies in, which tell namesakes apart."""
-    nested = [each for each in levels if not each.is_grouping]
-    depth = 1 if areas.is_grouping else nested.index(areas) + 1
-    found: list[list[str]] = [[] for _ in areas.codes]
-    if depth < len(nested):
-        for at, parent in np.unique(np.column_stack([areas.containers, nested[depth].containers]), axis=0).tolist():
-            if at >= 0 and nested[depth].names[parent]:
-                found[at].append(nested[depth].names[parent])
-    return [names if len(names) <= _MOST_PARENTS else [] for names in found]
 
 
 def _projected_years(row: InputRow) -> list[int]:

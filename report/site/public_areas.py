@@ -9,6 +9,7 @@ from typing import Any
 from ...warehouse.releases.release_lookup import Release
 from ..display_formats import number, percent
 from ..local_review.own_decisions import own_decisions
+from ..surrounding_areas import surrounding_areas
 from .area_sections import SectionWriter
 from .public_figures import LevelFigures, SiteFigures, percent_change
 from .public_release import PublicLevel, PublicRelease, capitalised, series_title
@@ -120,6 +121,7 @@ def area_pages(
         below, inside = next((each for each in public.levels.values() if each.above is level), None), defaultdict(list)
         for at in below.order if below else ():
             inside[below and below.areas.parents[at]].append(at)
+        around = _around_grouping(public, level)
         for at, code in enumerate(level.areas.codes):
             variables = {
                 "name": level.names[at],
@@ -129,11 +131,21 @@ def area_pages(
                 "level_link": level.table_link(),
                 "note": level.note,
                 "containers": _containers(level, at),
+                "around": around.get(at, ()),
                 "sections": [writer.section(at) for writer in writers],
                 "decisions": decisions.get(code, ()),
                 "inside": below and inside[at] and listings[below.name].table(inside[at], with_parents=False),
             }
             yield level.files[at], "area.html", variables
+
+
+def _around_grouping(public: PublicRelease, level: PublicLevel) -> dict[int, list[tuple[str, str]]]:
+    """Returns the name and link of the areas that each area of a grouping lies in, such as a city's counties."""
+    found = surrounding_areas(public.all_levels, level.areas) if level.areas.is_grouping else []
+    return {
+        area: [(upper.names[at], upper.links[at]) for areas, at in own if (upper := public.levels.get(areas.level))]
+        for area, own in enumerate(found)
+    }
 
 
 def _containers(level: PublicLevel, area: int) -> list[tuple[str, str]]:

@@ -173,3 +173,8 @@ def test_what_the_intervals_allow_for_is_said_plainly(demo_site):
     cells = " ".join(str(row[-1]) for row in sheet.iter_rows(min_row=5, max_row=6, values_only=True))
     for text in (Page(demo_site / "methodology.html").text, cells):
         assert "method's errors" in text and not re.search("back-test|own words|technical", text)
+
+
+def test_a_city_leads_to_each_area_that_it_lies_in(site):
+    page = (site / "areas/city/Twin.html").read_text(encoding="utf-8")
+    assert 'areas/state/01.html"' in page and 'areas/state/02.html"' in page
