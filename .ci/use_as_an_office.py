@@ -8,6 +8,7 @@ and the files are saved as Windows programs save them. The figures are those wor
 """
 
 import csv
+import ctypes
 import io
 import json
 import os
@@ -129,14 +130,27 @@ def review(folder: Path) -> None:
         assert not (said := closed.stderr.read()), said
 
 
+def is_wine() -> bool:
+    return sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version")
+
+
+def interrupt(process: subprocess.Popen, name: str) -> None:
+    """Stops `serve` as a key press would. `name` is in its command line, and in no other."""
+    if is_wine():  # It has no console to send Ctrl-Break through, but turns the host's SIGINT into Ctrl-C.
+        command = f"python.exe.*postcensal.exe.serve.*[{name[0]}]{name[1:]}"
+        subprocess.run(["start.exe", "/unix", "/usr/bin/env", "pkill", "-INT", "-f", command], check=False)
+    else:
+        process.send_signal(signal.CTRL_BREAK_EVENT if sys.platform == "win32" else signal.SIGINT)
+
+
 def serve(folder: Path) -> None:
     # The schedule holds only in these hours of a zone that is neither UTC nor likely to be this machine's.
     zone = "Pacific/Chatham"
     hour = datetime.now(ZoneInfo(zone)).hour
     name = f"small-{uuid.uuid4().hex[:8]}"  # The database may have the deployments of an earlier call.
     schedule = f'[schedule]\ncron = "* {hour},{(hour + 1) % 24} * * *"\nrevision_cron = ""\ntimezone = "{zone}"'
+    (folder := folder / name).mkdir()
     study, log = write_small_study(folder, name, schedule), folder / "serve.log"
-    is_windows = sys.platform == "win32"
     print("postcensal serve", study, flush=True)
     with log.open("wb") as file:
         process = subprocess.Popen(
@@ -144,7 +158,7 @@ def serve(folder: Path) -> None:
             stdin=subprocess.DEVNULL,
             stdout=file,
             stderr=file,
-            creationflags=subprocess.CREATE_NEW_PROCESS_GROUP if is_windows else 0,
+            creationflags=subprocess.CREATE_NEW_PROCESS_GROUP if sys.platform == "win32" and not is_wine() else 0,
         )
 
     def logged(pattern: str) -> re.Match[str] | None:
@@ -169,7 +183,7 @@ def serve(folder: Path) -> None:
         assert logged(re.escape(study.name)) and not logged("Traceback|\ufffd")
         expect(httpx.get(ui, trust_env=False, follow_redirects=True, timeout=60).text, "<html")
         assert published_figure(study) == 165
-        process.send_signal(signal.CTRL_BREAK_EVENT if is_windows else signal.SIGINT)
+        interrupt(process, name)
         assert process.wait(DEADLINE_SECONDS) == 0
         expect(log.read_text("utf-8"), "Stopped.")
     finally:
