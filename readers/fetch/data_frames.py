@@ -66,7 +66,8 @@ def result_of_reader(function: Callable[..., object], label: str, files: list[Sn
         except InputError as error:
             remedy = " A reader is given copies of the files in path. List each file that it needs there."
             is_absent = "FileNotFoundError" in str(error)
-            raise InputError(re.sub(rf"{re.escape(folder)}\W+\d+\W+", "", str(error)) + remedy * is_absent) from None
+            place = re.escape(folder).replace(r"\\", r"\\+")  # A quoted Windows path has its backslashes doubled.
+            raise InputError(re.sub(rf"{place}\W+\d+\W+", "", str(error)) + remedy * is_absent) from None
     result = frame_snapshot(frame, f"{' and '.join(file.name for file in files)} (read by {label})")
     # A label in the files' names, such as a year, holds for the result only if they all have it.
     fields = {key: text for key, text in files[0].fields.items() if all(each.fields.get(key) == text for each in files)}
