@@ -107,6 +107,8 @@ def _write_files(trial, folder):
 def _toml(value):
     if isinstance(value, dict):
         return "{" + ", ".join(f'"{key}" = {_toml(each)}' for key, each in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
     return json.dumps(value)
 
 
