@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from ..study.errors import Finding, FindingsError, InputError
+from ..study.errors import Finding, FindingsError, InputError, capitalised
 from ..study.findings import grouped
 from ..study.system.shell import shell_command as shell_command
 
@@ -75,7 +75,7 @@ def note_if_unpublished(release: "Release") -> None:
 
 def release_heading(release: "Release") -> str:
     """Returns the release's title with a capital letter, to start a line."""
-    return release.title[:1].upper() + release.title[1:]
+    return capitalised(release.title)
 
 
 def simulated_label(release: "Release") -> str:

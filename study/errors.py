@@ -132,6 +132,11 @@ def listed(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
+def capitalised(text: str) -> str:
+    """The text with a capital first letter. Unlike `str.capitalize`, it leaves the other letters as they are."""
+    return text[:1].upper() + text[1:]
+
+
 def figure(value: float) -> str:
     """A number as a message shows it: in full, with thousands separators."""
     return f"{value:,.0f}" if float(value).is_integer() else f"{value:,.10g}"

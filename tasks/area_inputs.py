@@ -18,7 +18,7 @@ from ..structures.tables.series_structures import Structures
 from ..structures.tables.source_table import SourceTable
 from ..study.calendar import TIME_TOLERANCE
 from ..study.decisions import Decision, decisions_in
-from ..study.errors import plural
+from ..study.errors import capitalised, plural
 from ..study.keys.measures import measures_of
 from ..study.keys.model import MeasureColumn, MethodId
 from ..study.loading.parsing import full_tables
@@ -191,7 +191,7 @@ class ReleaseInputs:
         elif isinstance(method := series.methods[reader.label], RoleOptions):
             roles = {measure: role for role, measure in method.stocks().items()}
             title = TITLES.get(roles[ref], roles[ref]) if ref in roles else title
-        return title[:1].upper() + title[1:]
+        return capitalised(title)
 
     def _structures(self, series: str) -> Structures:
         if series not in self._built:

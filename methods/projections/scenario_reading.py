@@ -9,7 +9,7 @@ from ...estimators.projections.launch import Launch
 from ...estimators.projections.migration_by_age import institutional_shares
 from ...estimators.projections.projected_years import ProjectedYear
 from ...estimators.projections.scenarios import Component, ComponentChange, HouseholdEvent
-from ...study.errors import InputError, figure, listed, suggestion
+from ...study.errors import InputError, capitalised, figure, listed, suggestion
 from ...study.keys.series.projection_keys import LEVEL_KEYS, KnownEvent, ScenarioChange
 from .launch_reading import sex_position
 from .projected_series import ProjectedSeries
@@ -174,4 +174,4 @@ def _change_in_words(change: ScenarioChange) -> str:
     text += f" in {listed(change.areas, 12)}" * bool(change.areas)
     text += f" from {change.from_year}" * bool(change.from_year)
     text += f", in full by {change.by_year}" * bool(change.by_year)
-    return f"{text[0].upper()}{text[1:]}."
+    return f"{capitalised(text)}."

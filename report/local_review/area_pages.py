@@ -8,19 +8,20 @@ from functools import cache
 from importlib import resources
 from math import isnan
 
-from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from jinja2 import PackageLoader, Template
 from markupsafe import Markup
 
-from ...study.errors import InputError, count, listed, plural, suggestion
+from ...study.errors import InputError, count, listed, suggestion
 from ...study.keys.office_keys import Office
 from ...study.labels.area_names import area_title
 from ...warehouse.database import Warehouse
 from ...warehouse.queries.explaining.explanations import read_decisions
 from ...warehouse.queries.reports.reporting import read_areas
-from ...warehouse.releases.release_lookup import Release, find_release, statuses
+from ...warehouse.releases.release_lookup import Release, published_releases
 from ...warehouse.releases.series_outline import SeriesOutline
 from ..area_files import file_stems
-from ..display_formats import MISSING, SIMULATED, amount, day, number
+from ..display_formats import MISSING, SIMULATED, amount, number
+from ..page import read_asset, report_templates
 from ..surrounding_areas import surrounding_areas
 from .input_rows import InputReader, InputRow
 from .own_decisions import own_decisions
@@ -44,8 +45,7 @@ class AreaPages:
         self._parents = [
             [level.names[at] for level, at in own if level.names[at]] for own in surrounding_areas(levels, self._areas)
         ]
-        numbers = [n for n, status in statuses(warehouse).items() if status == "published" and n < release.number]
-        earlier = [find_release(warehouse, number) for number in reversed(numbers)]
+        earlier = [each for each in published_releases(warehouse) if each.number < release.number]
         self._series = [
             SeriesSections(warehouse, release, each, inputs.study.series[each.name], level, earlier) for each in shown
         ]
@@ -204,7 +204,7 @@ def _figure_cells(cells: Sequence[str]) -> Markup:
 @cache
 def _style() -> Markup:
     """Returns the report's colours and fonts, followed by the rules of these pages."""
-    report = (resources.files(str(__package__).rpartition(".")[0]) / "assets" / "page.css").read_text(encoding="utf-8")
+    report = read_asset("page.css")
     own = (resources.files(str(__package__)) / "area_page.css").read_text(encoding="utf-8")
     start = report.index(":root {")
     return Markup(f"{report[start : report.index('}', start) + 1]}\n{own}")
@@ -212,12 +212,6 @@ def _style() -> Markup:
 
 @cache
 def _template() -> Template:
-    environment = Environment(
-        loader=PackageLoader(str(__package__), ""),
-        autoescape=True,
-        undefined=StrictUndefined,
-        lstrip_blocks=True,
-        trim_blocks=True,
-    )
-    environment.filters.update(day=day, plural=plural, css_string=_css_string, figure_cells=_figure_cells)
+    environment = report_templates().overlay(loader=PackageLoader(str(__package__), ""), trim_blocks=True)
+    environment.filters = environment.filters | {"css_string": _css_string, "figure_cells": _figure_cells}
     return environment.get_template("area_page.html")

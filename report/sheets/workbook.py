@@ -7,7 +7,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from ...study.errors import InputError
+from ...study.errors import InputError, capitalised
 from ...warehouse.database import Warehouse
 from ...warehouse.output_tables import (
     BACKTEST_SCORES,
@@ -93,7 +93,7 @@ class ReleaseWorkbook(StyledWorkbook):
 
     def __init__(self, path: Path, scratch: str, selection: Selection) -> None:
         release, self.manifest = selection.release, selection.release.manifest
-        caption = f"{self.manifest['name']}. {release.title[0].upper()}{release.title[1:]}, {day(release.created_at)}."
+        caption = f"{self.manifest['name']}. {capitalised(release.title)}, {day(release.created_at)}."
         warning = {"draft": "Draft: not published.", "withdrawn": "Withdrawn: not to be used."}.get(release.status)
         super().__init__(path, scratch, release.created_at, caption, self.manifest["simulated"], warning)
         self.selection = selection

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ...study.errors import count, plural
+from ...study.errors import capitalised, count, plural
 from ...study.keys.declaration import Declaration
 from ...warehouse.queries.reports.reporting import Record
 from ..display_formats import percent, spans
@@ -10,7 +10,7 @@ from ..projection_lines import PROJECTION_NOTE
 from ..series_facts import SeriesFacts
 from .area_sections import TextTable
 from .plain_intervals import interval_meaning, plain_basis
-from .public_release import PublicRelease, capitalised, in_words
+from .public_release import PublicRelease, in_words
 
 _TUNED = (
     "The method was tuned: it was chosen or fitted with the figures that it is tested against in view. So this test "

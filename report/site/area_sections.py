@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from markupsafe import Markup
 
+from ...study.errors import capitalised
 from ...warehouse.queries.housing import HOUSING_NOTE
 from ...warehouse.releases.categories import CategoryLookup
 from ...warehouse.releases.release_lookup import Release
@@ -18,7 +19,7 @@ from ..page_data.age_displays import pyramid
 from ..projection_lines import PROJECTION_NOTE
 from .plain_intervals import interval_meaning
 from .public_figures import LevelFigures, percent_change
-from .public_release import capitalised, in_words, series_title
+from .public_release import in_words, series_title
 from .static_charts import Point, pyramid_chart, trend_chart
 
 _REMARKS = {

@@ -22,7 +22,7 @@ from ...warehouse.releases.release_lookup import Release
 from ...warehouse.releases.series_outline import SeriesOutline
 from ..display_formats import SIMULATED, spans
 from ..projection_lines import PROJECTION_NOTE
-from .public_release import PublicRelease, in_words, public_outlines, series_stems, series_title
+from .public_release import PublicRelease, in_words, package_name, public_outlines, series_stems, series_title
 
 _TYPES = {"VARCHAR": "string", "INTEGER": "integer", "BIGINT": "integer", "DOUBLE": "number", "BOOLEAN": "boolean"}
 _KEYS = ("release", "series", "level", "area", "area_name", "year")
@@ -195,10 +195,9 @@ def _described(
 def data_package(public: PublicRelease, files: Sequence[DataFile]) -> bytes:
     """Returns `datapackage.json`. It names no licence, since the study gives none."""
     study, office = public.study, public.office
-    words = "".join(letter if letter.isascii() and letter.isalnum() else " " for letter in study.name.lower()).split()
     package = {
         "profile": "tabular-data-package",
-        "name": "-".join(words) or "estimates",
+        "name": package_name(study.name) or "estimates",
         "id": package_id(public.release),
         "title": f"{study.name}, {public.release.title}",
         "description": f"{SIMULATED} " * study.simulated + f"Cite as: {public.citation}",

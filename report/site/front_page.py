@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...study.errors import count
+from ...study.errors import capitalised, count
 from ...warehouse.database import Warehouse
 from ...warehouse.queries.reports.reporting import Floats
 from ...warehouse.vintages import release_shapes
@@ -15,7 +15,7 @@ from ..page_data.maps import draw_map, overlay_maps
 from ..series_facts import SeriesFacts
 from .area_sections import KeyFigure
 from .public_figures import LevelFigures, SiteFigures, percent_change
-from .public_release import PublicLevel, PublicRelease, capitalised, series_title
+from .public_release import PublicLevel, PublicRelease, series_title
 from .static_charts import Point, trend_chart
 
 _LISTED = 5

@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from ...study.errors import capitalised
 from ...study.keys.declaration import Declaration
 from ...study.keys.key_descriptions import summary_of
 from ...study.keys.model import MeasureColumn, MethodId
@@ -22,7 +23,7 @@ from ...warehouse.stored_wording import COEFFICIENT
 from ..display_formats import number
 from .area_sections import TextTable
 from .plain_methods import PLAIN_METHODS
-from .public_release import PublicRelease, capitalised, in_words, joined, public_outlines, series_title
+from .public_release import PublicRelease, in_words, joined, public_outlines, series_title
 
 
 @dataclass(frozen=True)

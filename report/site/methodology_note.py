@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
-from ...study.errors import count
+from ...study.errors import capitalised, count
 from ...study.keys.declaration import Declaration
 from ...study.keys.model import MeasureColumn, MethodId
 from ...study.keys.series.series_keys import NATION
@@ -14,7 +14,7 @@ from ..display_formats import NO_LOOK_AHEAD, day, spans
 from ..series_facts import SeriesFacts
 from .accuracy_note import accuracy_note, limits_note
 from .method_chain import MethodChain
-from .public_release import PublicRelease, capitalised, in_words, joined, series_title
+from .public_release import PublicRelease, in_words, joined, series_title
 
 _KINDS = {"census": "Census", "register": "Records or statistics", "survey": "Survey", "benchmark": "Benchmark"}
 """The kinds of source that are listed. A file of decisions is not, since it may hold some that were not accepted."""

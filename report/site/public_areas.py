@@ -6,13 +6,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ...study.errors import capitalised
 from ...warehouse.releases.release_lookup import Release
 from ..display_formats import number, percent
 from ..local_review.own_decisions import own_decisions
 from ..surrounding_areas import surrounding_areas
 from .area_sections import SectionWriter
 from .public_figures import LevelFigures, SiteFigures, percent_change
-from .public_release import PublicLevel, PublicRelease, capitalised, series_title
+from .public_release import PublicLevel, PublicRelease, series_title
 
 ROWS_ON_A_PAGE = 1_000
 _MOST_IN_INDEX = 300

@@ -1,10 +1,11 @@
 """What the public site may show of a release: its published series, their areas, and the decisions that moved them."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from urllib.parse import quote
 
-from ...study.errors import plural
+from ...study.errors import capitalised, plural
 from ...study.keys.model import Study
 from ...study.keys.office_keys import Office
 from ...study.labels.area_names import area_title
@@ -140,8 +141,7 @@ def series_stems(release: Release) -> dict[str, str]:
     """Returns, for each published series, a name of lower-case ASCII, as a data package requires."""
     stems: dict[str, str] = {}
     for name in public_outlines(release):
-        kept = "".join(letter if letter.isascii() and letter.isalnum() else " " for letter in name.lower())
-        stem = wanted = "-".join(kept[:60].split()) or "series"
+        stem = wanted = package_name(name.lower()[:60]) or "series"
         repeat = 1
         while stem in stems.values():
             stem = f"{wanted}-{(repeat := repeat + 1)}"
@@ -149,13 +149,14 @@ def series_stems(release: Release) -> dict[str, str]:
     return stems
 
 
+def package_name(text: str) -> str:
+    """Returns the ASCII letters and digits of a text in lower case, with a hyphen between its words."""
+    return "-".join(re.findall("[a-z0-9]+", text.lower()))
+
+
 def in_words(name: str) -> str:
     """Returns a name from the study file as a reader would write it."""
     return name.replace("_", " ")
-
-
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def series_title(series: SeriesOutline) -> str:

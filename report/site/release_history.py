@@ -3,18 +3,17 @@
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from ...study.errors import count
+from ...study.errors import capitalised, count
 from ...study.keys.sources.source_keys import GEOGRAPHY
 from ...study.loading.parsing import full_tables
 from ...warehouse.database import Warehouse
 from ...warehouse.queries.revisions.changes import EstimateChanges, moved_estimates
-from ...warehouse.releases.release_lookup import Release, find_release, statuses
+from ...warehouse.releases.release_lookup import Release, find_release
 from ...warehouse.releases.reviews import all_steps
 from ...warehouse.releases.series_outline import SeriesOutline
 from ..display_formats import amount, day, percent, spans
 from .area_sections import TextTable, marked
 from .public_release import (
-    capitalised,
     in_words,
     joined,
     public_decisions,
@@ -23,12 +22,6 @@ from .public_release import (
 )
 
 _LARGEST = 10
-
-
-def published_releases(warehouse: Warehouse) -> list[Release]:
-    """Returns the releases that are published and not withdrawn, the latest first."""
-    numbers = [number for number, status in statuses(warehouse).items() if status == "published"]
-    return [find_release(warehouse, number) for number in reversed(numbers)]
 
 
 def history(warehouse: Warehouse, releases: list[Release], sources: Mapping[str, str]) -> list[dict[str, Any]]:

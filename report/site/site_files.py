@@ -10,7 +10,7 @@ from typing import Any
 from jinja2 import ChoiceLoader, Environment, PackageLoader, PrefixLoader
 from markupsafe import Markup
 
-from ...study.errors import InputError
+from ...study.errors import InputError, capitalised
 from ...study.keys.model import Study
 from ...study.keys.office_keys import Office
 from ...warehouse.database import Warehouse
@@ -18,6 +18,7 @@ from ...warehouse.releases.release_lookup import (
     Release,
     find_release,
     published_number,
+    published_releases,
     waiting_drafts,
     withdrawn_numbers,
 )
@@ -29,9 +30,9 @@ from .front_page import explorer_data, headline, search_data
 from .methodology_note import methodology
 from .public_areas import PageContent, area_listings, area_pages, index_levels, table_pages
 from .public_figures import read_site_figures
-from .public_release import PublicRelease, capitalised, public_outlines, read_public_release
+from .public_release import PublicRelease, public_outlines, read_public_release
 from .public_workbook import public_workbook
-from .release_history import history, published_releases
+from .release_history import history
 
 SHARED_SCRIPTS = ("data.js", "widgets.js", "map.js", "search.js")
 """The report's scripts that come before the site's own."""

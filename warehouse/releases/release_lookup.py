@@ -124,6 +124,12 @@ def statuses(warehouse: Warehouse) -> dict[int, Status]:
     return dict(warehouse.execute("SELECT release, status FROM releases ORDER BY release"))
 
 
+def published_releases(warehouse: Warehouse) -> list[Release]:
+    """Returns the releases that are published and not withdrawn, the latest first."""
+    numbers = [number for number, status in statuses(warehouse).items() if status == "published"]
+    return [find_release(warehouse, number) for number in reversed(numbers)]
+
+
 def waiting_drafts(warehouse: Warehouse) -> list[int]:
     """Returns the numbers of the drafts that are newer than the published release, newest first."""
     published = published_number(warehouse)

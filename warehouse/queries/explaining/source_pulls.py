@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ....study.errors import capitalised
 from ...database import Warehouse
 from ...releases.series_outline import SeriesOutline
 from ..places import Place
@@ -38,7 +39,7 @@ class SourcePull:
 
     @property
     def title(self) -> str:
-        return self.source[:1].upper() + self.source[1:]
+        return capitalised(self.source)
 
     @property
     def reading(self) -> str:
