@@ -8,8 +8,8 @@ class Report {
     this.table = new AreaTable(pick, () => this.address.add("all"));
     this.profile = new AreaProfile((series, place, section) => this.visit({ series, place, section, scroll: true }));
     this.fan = byId("projection") && new ProjectionFan(() => this.show("", () => {}));
-    new AreaSearch((depth, area) => this.visit({ place: { depth, area } }));
-    if (this.fan) new AreaSearch((depth, area) => this.visit({ place: { depth, area }, section: "projection" }), "fan-");
+    new AreaSearch((depth, area) => this.visitFound({ depth, area }));
+    if (this.fan) new AreaSearch((depth, area) => this.visitFound({ depth, area }, "projection"), "fan-");
 
     const choose = (index) => this.visit({ series: DATA.series[index], section: this.address.section });
     byId("series").addEventListener("change", ({ target }) => choose(target.value));
@@ -43,6 +43,13 @@ class Report {
     menuChoices.clear();
     for (const [id, label] of choices) if (byId(id)?.matches("main select")) menuChoices.set(id, label);
     return this.show(lacks.length ? `This report has no ${lacks.join(" and no ")}, which the address asks for.` : "", scroll);
+  }
+
+  // Goes to an area from a search box. Firefox scrolls to an edited box in the next frame, which must not undo our scrolling.
+  async visitFound(place, section) {
+    delete document.body.dataset.ready;
+    await new Promise(requestAnimationFrame);
+    await this.visit({ place, section });
   }
 
   // Goes to another series, area or both. An area that the present series lacks is shown in a series that has it.

@@ -252,6 +252,14 @@ def test_a_search_goes_to_the_series_that_has_the_area(tab, visit, series, box):
     assert tab.is_on_screen("#area-facts h3")
 
 
+def test_the_page_stays_at_a_found_area_and_does_not_return_to_the_search_box(tab, visit):
+    for _ in range(4):  # It depends on whether a frame is drawn between the last key and the scrolling.
+        visit("#summary?series=outlook")
+        tab.type("#fan-search", "Seaside\n")
+        tab.run("() => new Promise(done => requestAnimationFrame(() => requestAnimationFrame(() => done())))")
+        assert tab.is_on_screen("#area-facts h3")
+
+
 @pytest.mark.parametrize(
     ("link", "series", "heading"),
     [
