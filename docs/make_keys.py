@@ -20,6 +20,7 @@ from postcensal.study.keys.reading_keys import CrosswalkFile, Reading, TableFile
 from postcensal.study.keys.series.series_keys import Series
 from postcensal.study.keys.sources.overlay_keys import OverlayFile
 from postcensal.study.keys.sources.source_keys import GeographyFile, Source
+from postcensal.study.keys.template_keys import Template
 from postcensal.study.loading.inheritance import Likeness
 
 Option = tuple[str, str, str]
@@ -36,6 +37,7 @@ _READING = "[reading a file](#reading-a-file)"
 _AS_A_SOURCE = f"It also takes the keys for {_READING}, and those for [reading rows by area](#reading-rows-by-area)."
 _SECTIONS = [
     ("Top level", "", Study, None),
+    ("`template`", "A study may [build on a template](study-file.md#building-on-a-template).", Template, None),
     ("`[geography]`", _AS_A_SOURCE, GeographyFile, Reading),
     ("`[geography.overlays.NAME]`", f"It also takes the keys for {_READING}.", OverlayFile, TableFile),
     ("`[sources.NAME]`", _AS_A_SOURCE, Source, Reading),

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..study.errors import InputError, suggestion
 from ..study.loading.paths import STUDY_FILE
-from .us_state_study import us_state_study
+from ..study.templates.us_state import NEWEST_VINTAGE, ChoiceError, us_state_text
 
 FOLDER = Path(__file__).parent / "templates"
 TEMPLATES = {
@@ -56,10 +56,21 @@ def start_study(
 
 def downloads_of(study: Path) -> list[str]:
     """Returns the address of each file that a study from a template downloads."""
-    text = study.read_text(encoding="utf-8")
+    from ..study.loading.parsing import whole_text  # It is slow to import, and every command imports this file.
+
+    text = whole_text(study.read_text(encoding="utf-8"), str(study))
     vintage = str(tomllib.loads(text).get("vintage"))
     addresses = re.findall(r'(?m)^[^#\n]*?"(https://[^"]+)"', text)
     return list(dict.fromkeys(each.replace("{vintage}", vintage) for each in addresses))
+
+
+def us_state_study(state: str, vintage: int | None = None, products: Collection[str] = ()) -> str:
+    """Returns the text of a study that builds on the template of one state."""
+    vintage = NEWEST_VINTAGE if vintage is None else vintage
+    try:
+        return us_state_text(FOLDER / "us-state.toml.jinja", state, vintage, products)
+    except ChoiceError as error:
+        raise InputError(f"--{error.choice}: {error}") from None
 
 
 def _study_text(template: str, state: str | None, vintage: int | None, products: Collection[str]) -> bytes:

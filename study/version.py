@@ -9,6 +9,7 @@ from pathlib import Path
 
 _LIBRARIES = ("duckdb", "great-expectations", "numpy", "pandas", "prefect", "scipy")
 _COMPUTING = ("estimators", "methods", "readers", "structures", "study", "tasks", "validation", "warehouse")
+_CODE_FILES = ("*.py", "*.csv", "*.toml", "*.jinja")
 
 
 @cache
@@ -24,7 +25,7 @@ def code_files() -> Iterator[Path]:
     """Yields the product's files that can affect a figure or a finding."""
     root = Path(__file__).parent.parent
     for folder in _COMPUTING:
-        yield from sorted(path for pattern in ("*.py", "*.csv", "*.toml") for path in (root / folder).rglob(pattern))
+        yield from sorted(path for pattern in _CODE_FILES for path in (root / folder).rglob(pattern))
 
 
 @cache

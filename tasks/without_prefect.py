@@ -9,8 +9,7 @@ from ..study.errors import Finding, FindingsError, stop_on_errors
 from ..study.keys.sources.overlay_keys import OVERLAYS
 from ..study.keys.sources.shape_keys import SHAPES
 from ..study.keys.sources.source_keys import GEOGRAPHY
-from ..study.loading.parsing import Workspace, study_text
-from ..study.system.secrets import masked_study
+from ..study.loading.parsing import Workspace, stored_text, study_text
 from ..study.version import code_fingerprint, digest
 from ..warehouse.database import Warehouse, memory_warehouse
 from ..warehouse.releases.release_lookup import Release
@@ -40,7 +39,7 @@ def check(workspace: Workspace, through: int | None = None) -> list[Finding]:
     inputs = (
         check_cache.input_digest(workspace.path, workspace.data_dir, through, files, workspace.out) if files else None
     )
-    is_current = masked_study(study_text(workspace.path)) == workspace.text
+    is_current = stored_text(study_text(workspace.path), str(workspace.path)) == workspace.text
     with begin(workspace, through) as run:
         run.staging.expect_changes()
         _ingest_and_validate_each(run)

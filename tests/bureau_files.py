@@ -1,8 +1,8 @@
 """The Census Bureau's real files, cut to one state, and a stand-in for its site on the loopback address."""
 
 import gzip
+import json
 import os
-import re
 import threading
 import time
 from contextlib import contextmanager
@@ -10,7 +10,8 @@ from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from postcensal.examples.starter import start_study
-from postcensal.examples.us_states import find_state
+from postcensal.study.loading.parsing import whole_text, written_tables
+from postcensal.study.templates.us_states import find_state
 from support import SHARED
 
 HOST = "https://www2.census.gov"
@@ -76,8 +77,11 @@ class Site(ThreadingHTTPServer):
         return self.redirect(start_study(folder, "us-state", state, vintage, products)[0].parent)
 
     def redirect(self, folder):
-        text = (folder / "study.toml").read_text().replace(HOST, self.address)
-        assert not re.search("https://", text)
+        text = (folder / "study.toml").read_text()
+        for name, source in written_tables(text, "study.toml")["sources"].items():
+            if "url" in source:
+                text += f"[sources.{name}]\nurl = {json.dumps(source['url'])}\n".replace(HOST, self.address)
+        assert "https://" not in whole_text(text, "study.toml")
         (folder / "study.toml").write_text(text)
         return folder
 

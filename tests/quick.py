@@ -1,7 +1,6 @@
 """Short ways to write a small study, and to read what `postcensal.estimate` makes of it."""
 
 import tempfile
-import tomllib
 import warnings
 from functools import cache
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import postcensal
+from postcensal.study.loading.parsing import written_tables
 from support import Tables, write_study
 
 
@@ -85,7 +85,7 @@ def estimate(study, year=None, data_dir=None):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The study has")
         result = postcensal.estimate(study, year=year, data_dir=data_dir)
-    return Estimated(result, tomllib.loads(path.read_text("utf-8")))
+    return Estimated(result, written_tables(path.read_text("utf-8"), str(path)))
 
 
 def compute(study, through=None, **tables):

@@ -87,7 +87,7 @@ def test_links_and_examples(page):
     for text in blocks(page, "toml"):
         if "project" in tomllib.loads(text):  # A package's own file.
             continue
-        if {"geography", "sources", "series"} <= set(tomllib.loads(text)):
+        if {"geography", "sources", "series"} <= set(keys := tomllib.loads(text)) or "template" in keys:
             parse_study(text, page.name)
         else:
             assert not faults_of_a_part(text), text

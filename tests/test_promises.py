@@ -15,6 +15,7 @@ from postcensal.study.keys.model import Study
 from postcensal.study.keys.reading_keys import Reading
 from postcensal.study.keys.series.series_keys import Series
 from postcensal.study.keys.sources.source_keys import GeographyFile, Source
+from postcensal.study.keys.template_keys import Template
 from postcensal.study.loading.inheritance import Likeness
 from postcensal.warehouse.output_tables import ALL_TABLES
 from support import ROOT
@@ -22,6 +23,7 @@ from support import ROOT
 RELEASED = Path(__file__).with_name("released.txt")
 STUDY_TABLES = {
     "Top level": Study,
+    "template": Template,
     "[geography]": GeographyFile,
     "[sources.NAME]": Source,
     "Reading a file": Reading,

@@ -2,12 +2,12 @@
 
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ...examples.starter import TEMPLATES, downloads_of, start_study
-from ...examples.us_state_study import NEWEST_VINTAGE
+from ...study.templates.us_state import NEWEST_VINTAGE
 from ..terminal import print_table, shell_command
 
 if TYPE_CHECKING:
@@ -59,7 +59,9 @@ def init(
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table in any format that a source can have.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A table in any format that a source can have, or a study file.")
+    ],
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")] = None,
     member: Annotated[str | None, typer.Option(metavar="NAME", help="The file inside a zip archive.")] = None,
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="The text encoding.")] = None,
@@ -76,15 +78,31 @@ def inspect(
     """Show how a file is read, and propose its [sources] block.
 
     The totals that the block would give are shown too. For a list of areas, it proposes the [geography] block.
+    For a study file, it prints the whole study, with the keys that its template gives.
     """
+    file = file.expanduser()
+    given = {"sheet": sheet, "member": member, "encoding": encoding, "separator": separator, "header": header}
+    options = {option: value for option, value in given.items() if value}
+    if file.suffix == ".toml" and not (options or study):
+        _print_study(file)
+    else:
+        _print_proposal(file, options, study, data_dir)
+
+
+def _print_study(file: Path) -> None:
+    from ...study.loading.parsing import stored_text, study_text
+    from ...study.loading.paths import study_path
+
+    print(stored_text(study_text(study_path(file)), str(file)), end="")
+
+
+def _print_proposal(file: Path, options: dict[str, Any], study: Path | None, data_dir: Path | None) -> None:
     from ...readers.proposal import propose
     from ...readers.proposal.inspection import inspect_file, printable
     from ...study.errors import InputError
 
-    file = file.expanduser()
-    given = {"sheet": sheet, "member": member, "encoding": encoding, "separator": separator, "header": header}
     try:
-        found = inspect_file(file, {option: value for option, value in given.items() if value})
+        found = inspect_file(file, options)
     except InputError as error:
         raise InputError(f"{error} {_OWN_READER}" if file.is_file() else str(error)) from None
     print("\n".join(found.summary()))

@@ -35,7 +35,9 @@ class Likeness(Strict):
     """For a series: each source, series or measure that `like` reads, with the one to read in its place."""
 
 
-class LikenessError(ValueError):
+class ExpansionError(ValueError):
+    """A fault that is found while a study is written out in full, with its place."""
+
     def __init__(self, place: Place, message: str) -> None:
         super().__init__(message)
         self.place = ".".join(place)
@@ -65,7 +67,7 @@ class Expansion:
         likeness, own = _likeness(place, own), {key: own[key] for key in own if key not in Likeness.model_fields}
         origin = self._find(place, likeness.like)
         if origin in (*takers, place):
-            raise LikenessError((*place, "like"), "This leads back to itself. Write one of the tables out in full.")
+            raise ExpansionError((*place, "like"), "This leads back to itself. Write one of the tables out in full.")
         other = self.table(origin, (*takers, place))
         if not isinstance(other, dict):
             return own
@@ -95,7 +97,7 @@ class Expansion:
         places |= {each: (group, each) for each in self._group(group)}
         if name not in places:
             others = [each for each in places if places[each] != place]
-            raise LikenessError((*place, "like"), f'"{name}" is not one of the {group}. {suggestion(name, others)}')
+            raise ExpansionError((*place, "like"), f'"{name}" is not one of the {group}. {suggestion(name, others)}')
         return places[name]
 
 
@@ -106,12 +108,12 @@ def _likeness(place: Place, table: Table) -> Likeness:
         key = str(error.errors()[0]["loc"][0])
         forms = {"like": '"NAME"', "without": '["KEY"]', "using": '{ SOURCE = "OTHER" }'}
         need = "This is malformed" if key in table else "using and without need this key"
-        raise LikenessError((*place, key), f"{need}. Write {key} = {forms[key]}.") from None
+        raise ExpansionError((*place, key), f"{need}. Write {key} = {forms[key]}.") from None
 
 
 def _of_reading(place: Place, likeness: Likeness, other: Table, own: Table) -> Table:
     if likeness.using:
-        raise LikenessError((*place, "using"), "Only a series has this key. Remove it.")
+        raise ExpansionError((*place, "using"), "Only a series has this key. Remove it.")
     options = {key: value for key, value in other.items() if key in Reading.model_fields}
     _check_named(place, "without", likeness.without, list(options), f"a reading option of {likeness.like}")
     left = [*likeness.without, *(_OF_ONE_FILE if own.keys() & _WHERE else ())]
@@ -137,7 +139,7 @@ def _of_series(place: Place, likeness: Likeness, other: Table, own: Table) -> Ta
 def _check_named(place: Place, key: str, names: list[str], valid: list[str], what: str) -> None:
     for name in names:
         if name not in valid:
-            raise LikenessError((*place, key), f'"{name}" is not {what}. {suggestion(name, valid)}')
+            raise ExpansionError((*place, key), f'"{name}" is not {what}. {suggestion(name, valid)}')
 
 
 def _texts(value: Any) -> Iterator[str]:

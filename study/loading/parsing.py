@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NoReturn
 
+import tomli_w
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
@@ -17,16 +18,18 @@ from ..keys.model import Study
 from ..keys.office_keys import Office
 from ..keys.reading_keys import with_vintage
 from ..keys.sources.source_keys import GEOGRAPHY, GeographyFile
+from ..keys.template_keys import Template
 from ..system.secrets import masked, masked_study
 from .cross_references import Fault
-from .inheritance import Expansion, LikenessError
+from .inheritance import Expansion, ExpansionError
 from .paths import BACKSLASHES
 from .projection_series import with_projections
+from .templating import TEMPLATE, has_place, with_template
 
 
 @dataclass(frozen=True, repr=False)
 class Workspace:
-    """A study, its text as the user wrote it but for any secret, and its folders."""
+    """A study, its text as a release stores it, and its folders."""
 
     study: Study
     text: str
@@ -37,7 +40,7 @@ class Workspace:
     """For each source, or the geography, that is read from a data frame: that frame."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "text", masked_study(self.text))
+        object.__setattr__(self, "text", stored_text(self.text, str(self.path)))
 
 
 def study_text(path: Path) -> str:
@@ -51,8 +54,20 @@ def study_text(path: Path) -> str:
         raise InputError(f"{path} may not be read. Check its permissions.") from None
 
 
+def whole_text(text: str, file: str) -> str:
+    """The text as the user wrote it or, if it builds on a template, the study with the template's keys written out."""
+    if TEMPLATE not in _own_tables(text, file):
+        return text
+    return "# The keys of the study's template are written out here.\n" + tomli_w.dumps(written_tables(text, file))
+
+
+def stored_text(text: str, file: str) -> str:
+    """The study without its secrets. It needs no template, so a later version's template cannot change a replay."""
+    return masked_study(whole_text(text, file))
+
+
 def listed_plugins(text: str, file: str) -> list[str]:
-    files = written_tables(text, file).get("plugins", [])
+    files = _own_tables(text, file).get("plugins", [])
     if not isinstance(files, list) or not all(isinstance(each, str) for each in files):
         refuse([("plugins", f'This should be a list of files, such as ["my_methods.py"], not {files!r}.')], file)
     return files
@@ -62,17 +77,17 @@ def validated(text: str, file: str, methods: Catalogue) -> Study:
     """The study, with each of its tables checked. `cross_references` checks that they fit together."""
     try:
         return Study.model_validate(with_projections(full_tables(text, file)), context=methods)
-    except LikenessError as error:
+    except ExpansionError as error:
         refuse([(error.place, str(error))], file)
     except ValidationError as error:
-        refuse([(".".join(map(str, detail["loc"])), _explain(detail)) for detail in error.errors()], file, text)
+        refuse(_faults(error), file, text)
 
 
 def full_tables(text: str, file: str = "The study") -> dict[str, Any]:
     """The study's tables, unvalidated, with each `like` written out."""
     try:
         return Expansion(written_tables(text, file)).whole()
-    except LikenessError as error:
+    except ExpansionError as error:
         refuse([(error.place, str(error))], file)
 
 
@@ -81,39 +96,56 @@ def geography_of(path: Path) -> GeographyFile:
     written = written_tables(study_text(path), str(path))
     try:
         return GeographyFile.model_validate(with_vintage(Expansion(written).table((GEOGRAPHY,)), written))
-    except LikenessError as error:
+    except ExpansionError as error:
         refuse([(error.place, str(error))], str(path))
     except ValidationError as error:
-        refuse([(".".join(map(str, [GEOGRAPHY, *each["loc"]])), _explain(each)) for each in error.errors()], str(path))
+        refuse(_faults(error, GEOGRAPHY), str(path))
 
 
 def office_of(path: Path) -> Office:
     """The table `[office]` of the study file as it is now, whatever state the rest of the study is in."""
     try:
-        return Office.model_validate(written_tables(study_text(path), str(path)).get("office", {}))
+        return Office.model_validate(_own_tables(study_text(path), str(path)).get("office", {}))
     except ValidationError as error:
-        refuse([(".".join(map(str, ["office", *each["loc"]])), _explain(each)) for each in error.errors()], str(path))
+        refuse(_faults(error, "office"), str(path))
 
 
 def refuse(faults: list[Fault], file: str, text: str = "") -> NoReturn:
-    """With the study's `text`, a fault in a key that one table takes from another says where it is written."""
+    """With the study's `text`, a fault in a key that is taken from another table or the template says so."""
     expansion, lines = Expansion(written_tables(text, file)), []
     expansion.whole()
+    own = _own_tables(text, file)
     for place, fault in faults:
         origin = expansion.origin_of(place)
         if (origin, fault) not in faults:
             taken = f" (which like takes from {origin})" if origin else ""
+            if has_place(expansion.written, origin or place) and not has_place(own, origin or place) and place:
+                taken = " (which the template gives)"
             lines.append(f"{file}, {place or 'top level'}{taken}: {masked(fault)}")
     raise InputError("\n".join(lines)) from None
 
 
 def written_tables(text: str, file: str) -> dict[str, Any]:
-    """The study's tables as they are written, unvalidated."""
+    """The tables as the study and its template write them, unvalidated."""
+    own = _own_tables(text, file)
+    try:
+        return with_template(own, Template.model_validate(own[TEMPLATE])) if TEMPLATE in own else own
+    except ExpansionError as error:
+        refuse([(error.place, str(error))], file)
+    except ValidationError as error:
+        refuse(_faults(error, TEMPLATE), file)
+
+
+def _own_tables(text: str, file: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         advice = BACKSLASHES if re.search("Unescaped|hex value|Escaped character", str(error)) else "Correct that line."
         raise InputError(f"{file} is not valid TOML: {error}. {advice}") from None
+
+
+def _faults(error: ValidationError, *table: str) -> list[Fault]:
+    return [(".".join(map(str, [*table, *each["loc"]])), _explain(each)) for each in error.errors()]
 
 
 def _explain(detail: ErrorDetails) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..errors import suggestion
 from ..keys.series.projection_keys import BASELINE
-from .inheritance import LikenessError, Table
+from .inheritance import ExpansionError, Table
 
 _TAKEN = ("base", "base_year", "base_title", "level", "category")
 _NOT_FOR_PROJECTIONS = (
@@ -40,14 +40,14 @@ def _full(series: Table, name: str) -> Table:
     origin = _origin(series, name)
     methods, scenarios = (_table(own, key, name) for key in ("methods", "scenarios"))
     for key in (key for key in _NOT_FOR_PROJECTIONS if key in own):
-        raise LikenessError(("series", name, key), f"A projection takes this from {own['projects']}. Remove it here.")
+        raise ExpansionError(("series", name, key), f"A projection takes this from {own['projects']}. Remove it here.")
     if BASELINE in scenarios:
         text = "The baseline is what the scenarios depart from. Rename this one, and name it in publish if need be."
-        raise LikenessError(("series", name, "scenarios", BASELINE), text)
+        raise ExpansionError(("series", name, "scenarios", BASELINE), text)
     control = _control(series, name)
     followed = _followed(control)
     if (last_year := _last_year(series, name, ())) is None:
-        raise LikenessError(("series", name), "A projection needs last_year, the last year to project. Add it.")
+        raise ExpansionError(("series", name), "A projection needs last_year, the last year to project. Add it.")
     theirs = _scenario_titles(series, followed, (name,))
     given = _table(methods, BASELINE, name)
     options = _registers(series, own["projects"], given) | given
@@ -83,16 +83,16 @@ def _origin(series: Table, name: str) -> Table:
     wanted, place = series[name]["projects"], ("series", name, "projects")
     others = [each for each in series if "projects" not in series[each]]
     if not isinstance(wanted, str) or wanted not in others:
-        raise LikenessError(place, f'"{wanted}" is not a series of estimates. {suggestion(str(wanted), others)}')
+        raise ExpansionError(place, f'"{wanted}" is not a series of estimates. {suggestion(str(wanted), others)}')
     origin = series[wanted]
     if origin.get("denominator") or origin.get("signed") or not origin.get("base"):
-        raise LikenessError(place, f"Only a count of people that starts from a census can be projected, not {wanted}.")
+        raise ExpansionError(place, f"Only a count of people that starts from a census can be projected, not {wanted}.")
     return origin
 
 
 def _table(table: Table, key: str, name: str) -> Table:
     if not isinstance(found := table.get(key, {}), dict):
-        raise LikenessError(("series", name, key), f"This should be a table, not {found!r}.")
+        raise ExpansionError(("series", name, key), f"This should be a table, not {found!r}.")
     return found
 
 

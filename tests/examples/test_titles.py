@@ -1,12 +1,11 @@
 """What the templates and the demo call their series."""
 
-import tomllib
-
 import pytest
 
 from postcensal.examples.demo import write_demo
 from postcensal.examples.starter import TEMPLATES, start_study
-from postcensal.examples.us_state_study import PRODUCTS
+from postcensal.study.loading.parsing import written_tables
+from postcensal.study.templates.us_state import PRODUCTS
 
 
 @pytest.mark.parametrize("template", [*TEMPLATES, "demo"])
@@ -15,7 +14,7 @@ def test_every_series_has_a_title_of_its_own_and_a_unit(tmp_path, template):
         write_demo(tmp_path)
     else:
         start_study(tmp_path, template, *(("Ohio", None, PRODUCTS) if template == "us-state" else ()))
-    series = tomllib.loads((tmp_path / "study.toml").read_text(encoding="utf-8"))["series"].values()
+    series = written_tables((tmp_path / "study.toml").read_text(encoding="utf-8"), template)["series"].values()
     assert all(each.get("title") and (each.get("unit") or each.get("projects")) for each in series)
     assert len({each["title"] for each in series}) == len(series)
 

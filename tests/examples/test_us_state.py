@@ -15,11 +15,12 @@ from typer.testing import CliRunner
 import postcensal
 from operations import edit, eventually, produce
 from postcensal.cli.main import app
-from postcensal.examples.us_state_study import PRODUCTS, us_state_study
-from postcensal.examples.us_states import STATES, find_state
+from postcensal.examples.starter import us_state_study
 from postcensal.methods.study_opening import parse_study
 from postcensal.readers.fetch import transfer
 from postcensal.study.errors import Finding, FindingsError, InputError
+from postcensal.study.templates.us_state import PRODUCTS
+from postcensal.study.templates.us_states import STATES, find_state
 from postcensal.tasks.publish.draft_reasons import warning_reasons
 from quick import estimate
 from support import Published, needs_shared
@@ -56,8 +57,8 @@ def test_a_state_is_found_by_name_or_code(text):
         ("--template us-state --state Colorada", 'Did you mean "Colorado"'),
         ("--template us-state --state 72", "not one of the 50 states"),
         ("--template us-state", "needs a state"),
-        ("--template us-state --state OH --vintage 25", "vintages 2019 to"),
-        ("--template us-state --state OH --vintage 2019 --ages", "--ages from vintage 2021"),
+        ("--template us-state --state OH --vintage 25", "--vintage: .* vintages 2019 to"),
+        ("--template us-state --state OH --vintage 2019 --ages", "ages from vintage 2021"),
         ("--state Ohio", "--state is for"),
         ("--vintage 2025", "--vintage is for"),
         ("--cities", "--cities is for"),
@@ -83,7 +84,8 @@ def test_each_option_gives_a_whole_study_that_says_its_vintage_once(tmp_path, st
     population = study.series["population"]
     assert (bool(population.housing), bool(study.geography.shapes)) == ("housing" in products, "maps" in products)
     assert population.published == "auto" and population.compare
-    assert products or len(re.findall(r"(?m)^[^#\n]", text)) <= 60
+    filled_in = re.sub(r"(?m)^# (?=\[|[\w.]+ = )", "", text)
+    assert len(re.findall(r"(?m)^[^#\n]", text)) <= 10 and parse_study(filled_in, state).office.name
 
 
 @pytest.mark.parametrize(
@@ -216,7 +218,9 @@ def test_a_citys_challenge_spares_its_neighbours_if_its_county_gains_as_much(tmp
     save(tmp_path, {cities: real(cities), county_file: of_state(county_file, "MD")})
     rockville, gaithersburg = "2467675", "2431175"
     before = rounded(estimate(tmp_path).estimates(series="cities"), "place", 2019)
-    path.write_text(re.sub(r'(?m)^# (?=adjustments|.sources.decisions|kind = "adj|path = "dec)', "", path.read_text()))
+    path.write_text(
+        re.sub(r'(?m)^# (?=adjustments|.series|.sources.decisions|kind = "adj|path = "dec)', "", path.read_text())
+    )
     rows = f",{rockville},2019,{before[rockville] + 1800},,Invented\n24031,,2019,,1800,Invented\n"
     save(tmp_path, {"decisions.csv": f"county,place,year,set,add,reason\n{rows}".encode()})
     gains = rounded(estimate(tmp_path).estimates(series="cities"), "place", 2019) - before
@@ -313,7 +317,7 @@ def test_projected_cities_add_up_to_the_projected_counties(tmp_path, site, vinta
 def test_the_blocks_for_an_offices_own_registers_work_as_their_comments_say(tmp_path, site):
     path = site.start(tmp_path, "DE") / "study.toml"
     text = re.sub(r"(?m)^# (?=\[|[\w.]+ = )", "", path.read_text())
-    path.write_text(re.sub(r'"flows\.(births|deaths)"', r'"vital.\1"', text))
+    path.write_text(text)
     own = {name: keys for name, keys in tomllib.loads(text)["sources"].items() if "path" in keys}
     rows = pd.DataFrame([(code, year) for code in (10001, 10003, 10005) for year in range(2017, 2026)])
     rows.columns = ["county", "year"]

@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 from bureau_files import EARLIER, NOW, of_state, real, save
 
-from postcensal.examples.us_state_study import us_state_study
+from postcensal.examples.starter import us_state_study
 from postcensal.methods.study_opening import parse_study
 from postcensal.study.errors import Finding
+from postcensal.study.loading.parsing import whole_text
 from postcensal.tasks.publish.draft_reasons import warning_reasons
 from quick import estimate
 from support import needs_shared
@@ -23,7 +24,7 @@ def frame(content):
 
 def run(folder, text, files):
     """The result, and the reasons to hold it. Each URL is made a path, so that nothing can be requested."""
-    text = text.replace("url = ", "path = ")
+    text = whole_text(text, "study.toml").replace("url = ", "path = ")
     for source in tomllib.loads(text)["sources"].values():
         for address in [paths] if isinstance(paths := source.get("path", []), str) else paths:
             text = text.replace(address, address.rpartition("/")[2])
@@ -65,7 +66,7 @@ def test_a_file_that_ends_a_county_early_holds_the_release(tmp_path):
 
 
 def test_a_county_that_the_study_leaves_out_is_missed_in_the_states_total(tmp_path):
-    text = us_state_study("CT").replace('keep = { STATE = "09" }', 'keep = { STATE = "09" }\ndrop = { COUNTY = "150" }')
+    text = us_state_study("CT") + '[sources.bureau]\ndrop = { COUNTY = "150" }'
     result, reasons = run(tmp_path, text, {NOW: frame(of_state(NOW, "CT"))})
     assert reasons and "control far from census" in result.warnings()
 

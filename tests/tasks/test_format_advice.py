@@ -5,9 +5,9 @@ import tomllib
 import pandas as pd
 import pytest
 
-from postcensal.examples.starter import FOLDER
-from postcensal.examples.us_state_study import us_state_study
+from postcensal.examples.starter import FOLDER, us_state_study
 from postcensal.methods.study_opening import open_study
+from postcensal.study.loading.parsing import written_tables
 from postcensal.tasks import without_prefect
 from postcensal.tasks.publish import format_advice
 from postcensal.tasks.run.state import begin
@@ -56,7 +56,7 @@ def test_parquet_has_the_columns_and_figures_of_csv(tmp_path):
     [([], False), (["projection"], False), (["ages"], True), (["race"], True), (["cities", "projection"], True)],
 )
 def test_a_states_study_writes_parquet_where_its_tables_are_large(products, is_large):
-    assert tomllib.loads(us_state_study("Texas", 2025, products)).get("release") == (
+    assert written_tables(us_state_study("Texas", 2025, products), "Texas").get("release") == (
         {"format": "parquet"} if is_large else None
     )
 

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-from ..study.errors import InputError
-
 # FIPS code, postal code and name. Source: U.S. Census Bureau.
 _STATES = """\
 01 AL Alabama; 02 AK Alaska; 04 AZ Arizona; 05 AR Arkansas; 06 CA California; 08 CO Colorado; 09 CT Connecticut;
@@ -42,13 +40,13 @@ STATES = [State(*entry.split(maxsplit=2)) for entry in _STATES.split(";")]
 
 
 def find_state(text: str) -> State:
-    """Returns the state with this name, postal code or FIPS code."""
+    """Returns the state with this name, postal code or FIPS code. Raises `ValueError` if there is none."""
     key = " ".join(text.replace(".", "").split()).casefold()
     for state in STATES:
         if key in (state.name.casefold(), state.postal.casefold(), state.fips, state.fips.lstrip("0")):
             return state
     near = get_close_matches(key.title(), [state.name for state in STATES], n=1, cutoff=0.75)
-    raise InputError(
-        f'--state: "{text}" is not one of the 50 states or the District of Columbia. '
+    raise ValueError(
+        f'"{text}" is not one of the 50 states or the District of Columbia. '
         + (f'Did you mean "{near[0]}"?' if near else "Give a name, postal code or FIPS code: Colorado, CO or 08.")
     )
