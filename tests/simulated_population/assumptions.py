@@ -218,6 +218,26 @@ def union_has_changed(truth, year):
     return changed
 
 
+def union_is_carried_alike(truth, year):
+    """A blend of flows and a ratio carries a merged city in proportion. That scales its later flows by its growth
+    between the census and the union, so one of the two must be zero."""
+    holds = np.ones(len(truth.codes), bool)
+    for move in (each for each in unions(truth, year) if each.year < year):
+        giver, taker = move.areas
+        was_still = truth.is_unchanged(truth.census_time, truth.time(move.year))[[giver, taker]].all()
+        holds[taker] &= was_still or truth.is_unchanged(truth.time(move.year), truth.time(year))[taker]
+    return holds
+
+
+def control_is_shared_alike(truth, level, falls_back, year):
+    """A blend reads its members before the decisions, when the control still spreads the people whom a challenge finds.
+    It then takes those people back from all areas alike, but a member's fallback was given another method's share."""
+    is_challenged = np.zeros(len(truth.codes), bool)
+    for challenge in (each for each in truth.challenges if each.year <= year):
+        is_challenged[challenge.areas] = True
+    return truth.everywhere_in(level, ~falls_back) | truth.everywhere_in(level, ~is_challenged)
+
+
 def structure_is_kept(truth, time):
     """SPREE's assumption: since the census, each cell has changed by its area's factor times its category's."""
     at_census, now = truth.own_cells(truth.census_time), truth.own_cells(time)

@@ -216,7 +216,14 @@ class Exactness:
         return assumptions.growth_goes_on(self.truths[series], self.truths[series].time(year))
 
     def _average(self, series, options, year):
-        return np.all([self.estimated(series, member, year) for member in options["of"]], axis=0)
+        truth, members = self.truths[series], options["of"]
+        holds = np.all([self.estimated(series, member, year) for member in members], axis=0)
+        if len({self.options(series, member)["use"] in ADDS_FLOWS for member in members}) > 1:
+            holds &= assumptions.union_is_carried_alike(truth, year)
+        if level := self.control_level(series, members[0]):
+            falls_back = np.any([self.may_fall_back(series, member, year) for member in members], axis=0)
+            holds &= assumptions.control_is_shared_alike(truth, level, falls_back, year)
+        return holds
 
     def _combination(self, series, options, year):
         """Any weights are right for members that are all exact. If one member was exact in the last decade and the
