@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
@@ -15,6 +16,8 @@ from .estimation_error import EstimationError
 
 _COST_LIMITS = (0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 0.95, 0.998, 1.0)
 _FURTHER_STEPS = 50
+
+Nodes = NDArray[np.int32]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,15 +65,14 @@ def round_sums(table: Floats, first: Sequence[Sums], second: Sequence[Sums]) -> 
     rounded = np.where(np.isnan(fixed), np.rint(exact), fixed)
     is_cell = np.arange(len(exact)) < table.size
     not_fixed = np.isnan(fixed) & (exact != 0)
-    movable = not_fixed & np.where(is_cell, exact != rounded, ~is_whole(exact))
+    movable = not_fixed & (exact != rounded)
+    movable[table.size :] &= ~is_whole(exact[table.size :])
+    cost = _cost(exact, rounded)
 
     def steps() -> Iterator[tuple[Flags, Flags]]:
-        """Yield the arcs that may rise and those that may fall, with more of them allowed at each step.
-
-        The nearer a value is to a whole number, the more it costs to round it the other way.
-        """
+        """Yield the arcs that may rise and those that may fall, with more of them allowed at each step."""
         for limit in _COST_LIMITS:
-            cheap = movable & (1 - 2 * np.abs(exact - rounded) <= limit)
+            cheap = movable & (cost <= limit)
             yield cheap & (rounded < exact), cheap & (rounded > exact)
         for free in (not_fixed & (is_cell | movable), not_fixed, exact != 0):
             for _ in range(_FURTHER_STEPS):
@@ -80,38 +82,47 @@ def round_sums(table: Floats, first: Sequence[Sums], second: Sequence[Sums]) -> 
                     break
 
     nodes = int(max(tails.max(), heads.max())) + 1
+    surplus = np.rint(np.bincount(heads, rounded, nodes) - np.bincount(tails, rounded, nodes)).astype(np.int32)
     for rising, falling in steps():
-        surplus = np.rint(np.bincount(heads, rounded, nodes) - np.bincount(tails, rounded, nodes)).astype(np.int32)
         if not surplus.any():
             return rounded[: table.size]
-        arcs = np.concatenate([np.flatnonzero(rising), np.flatnonzero(falling)])
-        up = np.arange(len(arcs)) < rising.sum()
-        start, end = np.where(up, tails[arcs], heads[arcs]), np.where(up, heads[arcs], tails[arcs])
-        used = _arcs_in_maximum_flow(start, end, surplus) if len(arcs) else np.zeros(0, bool)
-        np.add.at(rounded, arcs[used], np.where(up[used], 1, -1))
+        up, down = np.flatnonzero(rising), np.flatnonzero(falling)
+        start, end = np.concatenate([tails[up], heads[down]]), np.concatenate([heads[up], tails[down]])
+        if not len(start):
+            continue
+        used = _arcs_in_maximum_flow(start, end, surplus)
+        surplus += np.bincount(end[used], minlength=nodes) - np.bincount(start[used], minlength=nodes)
+        for arcs, change in ((up[used[used < len(up)]], 1), (down[used[used >= len(up)] - len(up)], -1)):
+            rounded[arcs] += change
+            cost[arcs] = _cost(exact[arcs], rounded[arcs])
     raise EstimationError("These values are too large to round so that they add up. Give them in a larger unit.")
 
 
-def _arcs_in_maximum_flow(start: Integers, end: Integers, surplus: np.ndarray) -> Flags:
-    """Flag the arcs, of capacity one, that a maximum flow uses from nodes in surplus to nodes in deficit."""
+def _cost(exact: Floats, rounded: Floats) -> Floats:
+    """The nearer a value is to its whole number, the more it costs to round it the other way."""
+    return 1 - 2 * np.abs(exact - rounded)
+
+
+def _arcs_in_maximum_flow(start: Nodes, end: Nodes, surplus: NDArray[np.int32]) -> Integers:
+    """Return the arcs, of capacity one, that a maximum flow uses from nodes in surplus to nodes in deficit."""
     nodes, sources, sinks = len(surplus), np.flatnonzero(surplus > 0), np.flatnonzero(surplus < 0)
     capacity = np.concatenate([np.ones(len(start), np.int32), surplus[sources], -surplus[sinks]])
-    rows = np.concatenate([start, np.full(len(sources), nodes), sinks])
-    columns = np.concatenate([end, sources, np.full(len(sinks), nodes + 1)])
-    graph = csr_array((capacity, (rows.astype(np.int32), columns.astype(np.int32))), shape=(nodes + 2, nodes + 2))
-    flow = np.asarray(maximum_flow(graph, nodes, nodes + 1).flow[start, end]).ravel()
+    rows = np.concatenate([start, np.full(len(sources), nodes), sinks], dtype=np.int32)
+    columns = np.concatenate([end, sources, np.full(len(sinks), nodes + 1)], dtype=np.int32)
+    flows = maximum_flow(csr_array((capacity, (rows, columns)), shape=(nodes + 2, nodes + 2)), nodes, nodes + 1).flow
+    # Few arcs have any flow, and looking one up is quicker among those alone.
+    np.maximum(flows.data, 0, out=flows.data)
+    flows.eliminate_zeros()
+    flow = np.asarray(flows[start, end]).ravel()
     # Arcs between the same two nodes share their flow.
-    with_flow = np.flatnonzero(flow > 0)
-    pairs = start[with_flow] * nodes + end[with_flow]
+    with_flow = np.flatnonzero(flow)
+    pairs = start[with_flow].astype(np.int64) * nodes + end[with_flow]
     order = np.argsort(pairs, kind="stable")
-    used = np.zeros(len(start), bool)
-    used[with_flow[order]] = (
-        np.arange(len(with_flow)) - np.searchsorted(pairs[order], pairs[order]) < flow[with_flow[order]]
-    )
-    return used
+    arcs, pairs = with_flow[order], pairs[order]
+    return arcs[np.arange(len(arcs)) - np.searchsorted(pairs, pairs) < flow[arcs]]
 
 
-def _arcs(table: Floats, first: Sequence[Sums], second: Sequence[Sums]) -> tuple[Integers, Integers, Floats, Floats]:
+def _arcs(table: Floats, first: Sequence[Sums], second: Sequence[Sums]) -> tuple[Nodes, Nodes, Floats, Floats]:
     """Return the tail, head, value and fixed total of each arc. Cells come first. Node 0 joins the two families."""
     cells, ends, arcs, start = table.ravel(), [], [], 1
     for family, outward in ((first, False), (second, True)):
@@ -125,7 +136,7 @@ def _arcs(table: Floats, first: Sequence[Sums], second: Sequence[Sums]) -> tuple
         ends.append(above)
     parts = [(*ends, cells, np.full(len(cells), np.nan)), *arcs]
     tails, heads, exact, fixed = (np.concatenate([arc[part] for arc in parts]) for part in range(4))
-    return tails.astype(np.int64), heads.astype(np.int64), exact, fixed
+    return tails.astype(np.int32), heads.astype(np.int32), exact, fixed
 
 
 def _parents(inner: Integers, outer: Integers, size: int | None = None) -> Integers:
