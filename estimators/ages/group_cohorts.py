@@ -18,6 +18,7 @@ SMALL_GROUP = 100
 _LARGEST_GAIN = 0.7
 _TINY_COUNT = 1e-6
 _SWEEPS = 10
+_BLOCK_CELLS = 100_000
 
 
 def groups_seed(
@@ -34,23 +35,24 @@ def groups_seed(
     """
     if not span.years:
         # On census day the census itself is known. An area that it left empty takes its region's groups.
-        return np.where(base.any(axis=(1, 2, 3), keepdims=True), base, _divided(everyone, regional[span.regions]))
+        return np.where(base.any(axis=(1, 2, 3), keepdims=True), base, _divide(everyone, regional[span.regions]))
     then, decades = base.sum(axis=(2, 3)), min(span.years / DECADE, 1)
     weights = ratio(then + 0.5, span.of_region(then + 0.5), 0)[..., None, None]
-    seed = _divided(everyone, weights * regional[span.regions])
+    seed = _divide(everyone, weights * regional[span.regions])
     for _ in range(_SWEEPS):
-        seed = _divided(everyone, seed * ratio(regional, span.by_region(seed), 0)[span.regions])
+        seed *= ratio(regional, span.by_region(seed), 0)[span.regions]
+        _divide(everyone, seed)
     first = rake(seed)
-    reference = span.of_region(first)
-    start, convergence, growth = total_terms(span, base, first.sum(axis=(2, 3)))
+    reference, first_totals = span.by_region(first), first.sum(axis=(2, 3))
+    start, convergence, growth = total_terms(span, base, first_totals)
     totals = start * np.exp(CONVERGENCE * convergence + GROWTH * growth)
     # A margin may give the areas' totals by group, which then replace the modelled ones.
-    totals = rake(_scaled(first, _balanced(span, totals, first.sum(axis=(2, 3))))).sum(axis=(2, 3))
+    totals = rake(_scale(first, _balanced(span, totals, first_totals))).sum(axis=(2, 3))
     own_shape = 1 - decades * SMALL_GROUP / (then + SMALL_GROUP)
-    seed = _shapes(span, base, totals) ** own_shape[..., None, None] * reference
+    seed = _shapes(span, base, totals) ** own_shape[..., None, None] * reference[span.regions]
     for _ in range(_SWEEPS):
-        seed = _scaled(_divided(everyone, seed), totals)
-        seed = seed * ratio(reference, span.of_region(seed), 0)
+        _scale(_divide(everyone, seed), totals)
+        seed *= ratio(reference, span.by_region(seed), 0)[span.regions]
     return seed
 
 
@@ -87,12 +89,22 @@ def regional_groups(census: Floats, known: Floats, ages: Integers, known_at: flo
 
 def _shapes(span: Span, base: Floats, totals: Floats) -> Floats:
     """Return each group's `relative_shares`: its people in an area are compared with its people in the region."""
-    groups = base.shape[1]
-    regions = (span.regions[:, None] * groups + np.arange(groups)).ravel()
+    groups, shapes, weights = base.shape[1], np.empty(base.shape), default_weights(False)
     # The terms add one to each cell, which would blur a small group at once. In these units, that takes a decade.
     units = DECADE / min(span.years, DECADE)
-    stacked = Span(base.reshape(-1, *base.shape[2:]) * units, span.ages, regions, span.years, totals.ravel() * units)
-    return relative_shares(stacked, default_weights(False)).reshape(base.shape)
+    for areas in _blocks_of_regions(span.regions, base[0].size):
+        regions = (span.regions[areas, None] * groups + np.arange(groups)).ravel()
+        regions = np.unique(regions, return_inverse=True)[1]
+        census = base[areas].reshape(-1, *base.shape[2:]) * units
+        stacked = Span(census, span.ages, regions, span.years, totals[areas].ravel() * units)
+        shapes[areas] = relative_shares(stacked, weights).reshape(-1, *base.shape[1:])
+    return shapes
+
+
+def _blocks_of_regions(regions: Integers, cells_of_area: int) -> list[Integers]:
+    """Return the areas of a few whole regions at a time, whose arrays are small enough to stay in the CPU's cache."""
+    block = (np.cumsum(np.bincount(regions)) * cells_of_area // _BLOCK_CELLS)[regions]
+    return [np.flatnonzero(block == each) for each in np.unique(block)]
 
 
 def _balanced(span: Span, totals: Floats, like: Floats) -> Floats:
@@ -103,11 +115,11 @@ def _balanced(span: Span, totals: Floats, like: Floats) -> Floats:
     return totals
 
 
-def _divided(everyone: Floats, table: Floats) -> Floats:
-    """Divide area x sex x age among the groups in proportion to `table`."""
-    return table * ratio(everyone, table.sum(axis=1), 0)[:, None]
+def _divide(everyone: Floats, table: Floats) -> Floats:
+    """Divide area x sex x age among the groups in proportion to `table`, which is overwritten with the result."""
+    return np.multiply(table, ratio(everyone, table.sum(axis=1), 0)[:, None], out=table)
 
 
-def _scaled(table: Floats, totals: Floats) -> Floats:
-    """Scale a table to totals by area and group."""
-    return table * ratio(totals, table.sum(axis=(2, 3)), 0)[..., None, None]
+def _scale(table: Floats, totals: Floats) -> Floats:
+    """Scale a table to totals by area and group, in place."""
+    return np.multiply(table, ratio(totals, table.sum(axis=(2, 3)), 0)[..., None, None], out=table)

@@ -28,11 +28,15 @@ def predictors(values: Floats, shares: Floats, ages: Floats | None = None) -> Fl
     """
     size = np.log1p(values)
     columns = [np.interp(size, np.log(SIZES), unit) for unit in np.eye(len(SIZES))]
-    columns.append(np.log(np.maximum(1 - shares, _SMALLEST_REST)))
+    return np.stack(np.broadcast_arrays(*columns, *_other_predictors(shares, ages)), axis=-1)
+
+
+def _other_predictors(shares: Floats, ages: Floats | None) -> list[Floats]:
+    columns = [np.log(np.maximum(1 - shares, _SMALLEST_REST))]
     if ages is not None:
         units = np.eye(len(AGES))[np.array(AGES) != _REFERENCE_AGE]
         columns += [np.interp(ages, AGES, unit) for unit in units]
-    return np.stack(np.broadcast_arrays(*columns), axis=-1)
+    return columns
 
 
 def width_within_region(values: Floats, shares: Floats, ages: Floats | None, years: float) -> Floats:
@@ -40,8 +44,11 @@ def width_within_region(values: Floats, shares: Floats, ages: Floats | None, yea
 
     `shares` are the groups' shares of their areas. `ages` are the middles of the cells' bands, or None for totals.
     """
-    coefficients = np.array(TOTALS if ages is None else CELLS)
-    return np.exp(predictors(values, shares, ages) @ coefficients) * np.sqrt(years / DECADE)
+    # This is `predictors` times the coefficients, without an array that has a dozen predictors for every cell.
+    of_sizes, of_others = np.split(np.array(TOTALS if ages is None else CELLS), [len(SIZES)])
+    by_size = np.interp(np.log1p(values), np.log(SIZES), of_sizes)
+    others = sum(weight * each for weight, each in zip(of_others, _other_predictors(shares, ages), strict=True))
+    return np.exp(by_size + others) * np.sqrt(years / DECADE)
 
 
 def width_of_region(shares: Floats, years: float) -> Floats:
@@ -55,5 +62,6 @@ def bounds(values: Floats, width: Floats) -> tuple[Floats, Floats]:
     >>> [each.tolist() for each in bounds(np.array([0.0, 100.0]), np.log(2.1))]
     [[0.0, 47.0], [2.0, 212.0]]
     """
-    lower, upper = np.expm1(np.log1p(values) - width).clip(0), np.expm1(np.log1p(values) + width)
+    size = np.log1p(values)
+    lower, upper = np.expm1(size - width).clip(0), np.expm1(size + width)
     return np.where(width > 0, np.floor(lower), values), np.where(width > 0, np.ceil(upper), values)

@@ -71,7 +71,7 @@ class Span:
 
     def expected(self, counts: Floats) -> Floats:
         """Return each area's total, distributed by sex and age as its region is."""
-        return area_totals(counts) * ratio(self.of_region(counts), self.of_region(area_totals(counts)), 0)
+        return area_totals(counts) * ratio(self.by_region(counts), self.by_region(area_totals(counts)), 0)[self.regions]
 
     def growth(self, then: Floats, now: Floats) -> Floats:
         """Return the log of each area's growth relative to its region's, limited to between -1 and 1.

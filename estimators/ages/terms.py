@@ -5,7 +5,7 @@ import numpy as np
 from ..array_checks import Floats, Integers, ratio
 from .bands import band_of, midpoints, within
 from .span import EarlierCensus, Span, area_totals
-from .survival import in_single_years, projected_closed_population, survivors
+from .survival import in_single_years, newborn, projected_closed_population, survivors
 
 DECADE = 10
 """The weights are for this many years. A shorter time takes its share of them; a longer one takes no more."""
@@ -27,7 +27,7 @@ def terms(span: Span) -> tuple[Floats, dict[str, Floats]]:
     usual_now = survivors(usual, ages, years) + usually_born
     cohort = _log_relative(survivors(in_single_years(without_bulge, ages), ages, years) + born, usual_now)
     halfway = _log_relative(
-        projected_closed_population(span.base, ages, years / 2), projected_closed_population(expected, ages, years / 2)
+        *(survivors(each, ages, years / 2) + newborn(each, ages, years / 2) for each in (everyone, usual))
     )
     size = np.log1p(span.totals)[:, None, None]
     people = span.totals[:, None, None]
@@ -112,7 +112,8 @@ def _earlier_terms(span: Span, earlier: EarlierCensus) -> dict[str, Floats]:
 
 def _log_relative(counts: Floats, expected: Floats) -> Floats:
     """Return log(counts / expected). One person is added to each, so that an empty cell can fill again."""
-    return np.log((counts + 1) / (expected + 1))
+    relative = (counts + 1) / (expected + 1)
+    return np.log(relative, out=relative)
 
 
 def _mean(values: Floats, ages: Integers, low: int, high: int) -> Floats:
