@@ -23,6 +23,7 @@ _SETTINGS: dict[str, Any] = {
     "threads": 1,
     "autoinstall_known_extensions": False,
     "storage_compatibility_version": "v1.4.0",
+    "write_buffer_row_group_count": 1,  # Rows are compressed while they are still in the processor's cache.
 }
 _LEAST_MEMORY, _MEMORY_OF_ROW = 400_000_000, 200
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

@@ -105,9 +105,10 @@ def interval_notes(warehouse: Warehouse, release: int, series: SeriesOutline, me
     They are those of `method`, or else of the published one.
     """
     notes = warehouse.records(
-        """SELECT series, level, interval_covers AS text, count(lower) > 0 AS bounded, list(DISTINCT year) AS years
-           FROM estimates WHERE release = ? AND series = ? AND method = ? AND interval_covers IS NOT NULL
-           GROUP BY series, level, text ORDER BY count(*) DESC, text""",
+        """SELECT $2 AS series, level, text, sum(with_bounds) > 0 AS bounded, list(year ORDER BY year) AS years
+           FROM (SELECT level, interval_covers AS text, year, count(lower) AS with_bounds, count(*) AS cells
+                 FROM estimates WHERE release = $1 AND series = $2 AND method = $3 GROUP BY ALL)
+           WHERE text IS NOT NULL GROUP BY level, text ORDER BY sum(cells) DESC, text""",
         [release, series.name, method or series.published],
     )
     return [note | {"text": read_interval_text(note["text"])} for note in notes]
