@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ...examples.starter import TEMPLATES, downloads_of, start_study
+from ...study.loading.paths import STUDY_FILE, study_path
 from ...study.templates.us_state import NEWEST_VINTAGE
 from ..terminal import print_table, shell_command
 
@@ -83,7 +84,7 @@ def inspect(
     file = file.expanduser()
     given = {"sheet": sheet, "member": member, "encoding": encoding, "separator": separator, "header": header}
     options = {option: value for option, value in given.items() if value}
-    if file.suffix == ".toml" and not (options or study):
+    if (file.suffix == ".toml" or (file / STUDY_FILE).is_file()) and not (options or study):
         _print_study(file)
     else:
         _print_proposal(file, options, study, data_dir)
@@ -91,7 +92,6 @@ def inspect(
 
 def _print_study(file: Path) -> None:
     from ...study.loading.parsing import stored_text, study_text
-    from ...study.loading.paths import study_path
 
     print(stored_text(study_text(study_path(file)), str(file)), end="")
 
@@ -122,7 +122,7 @@ def _read_study_geography(study: Path, data_dir: Path | None) -> tuple["Geograph
     from ...readers import read_geography, snapshots
     from ...study.geography import Geography
     from ...study.loading.parsing import geography_of, study_text
-    from ...study.loading.paths import output_dir, study_path
+    from ...study.loading.paths import output_dir
     from ...tasks.plugin_readers import PluginReaders
     from ...tasks.publisher_vintages import fetch_vintage
 

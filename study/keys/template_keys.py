@@ -1,6 +1,8 @@
 """The key `template`, with which a study builds on a packaged one."""
 
-from typing import Literal
+from typing import Any, Literal
+
+from pydantic import model_validator
 
 from .reading_keys import Texts
 from .strict import Strict
@@ -17,3 +19,10 @@ class Template(Strict):
     """What is published beside the counties' totals: "cities", "housing", "ages", "race", "projection" or "maps"."""
     without: Texts = []
     """The template's keys or tables that are not taken, each by its full name, such as "series.population.control"."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_vintage(cls, table: Any) -> Any:
+        if isinstance(table, dict) and "vintage" in table:
+            raise ValueError("vintage is a key of the study itself. Move it to a line of its own at the top.")
+        return table

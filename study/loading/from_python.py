@@ -39,8 +39,8 @@ def with_frames(text: str, file: str, given: Collection[str]) -> tuple[str, dict
 
     A source that takes its whole file from another through `like` reads the frame that stands in for that file.
     """
-    study = full_tables(text, file)
-    readings, written = _readings(study), _readings(written_tables(text, file))
+    study = full_tables(text, file, given)
+    readings, written = _readings(study), _readings(written_tables(text, file, given))
     for name in given:
         if name not in readings:
             raise InputError(

@@ -133,7 +133,7 @@ def _of_series(place: Place, likeness: Likeness, other: Table, own: Table) -> Ta
     read += _texts([other.get("adjustments"), other.get("learn_from")])
     _check_named(place, "using", list(likeness.using), list(dict.fromkeys(read)), f"read by {likeness.like}")
     names = {likeness.like: place[1]} | likeness.using
-    return {key: _swapped(value, names, bare=key in ("adjustments", "learn_from")) for key, value in kept.items()}
+    return {key: swapped(value, names, bare=key in ("adjustments", "learn_from")) for key, value in kept.items()}
 
 
 def _check_named(place: Place, key: str, names: list[str], valid: list[str], what: str) -> None:
@@ -150,12 +150,12 @@ def _texts(value: Any) -> Iterator[str]:
             yield from _texts(item)
 
 
-def _swapped(value: Any, names: dict[str, str], bare: bool = False) -> Any:
+def swapped(value: Any, names: dict[str, str], bare: bool = False) -> Any:
     """Text without a dot is a label or a column, and stays, unless the key holds the `bare` name of a table."""
     if isinstance(value, dict):
-        return {_swapped(key, names): _swapped(item, names) for key, item in value.items()}
+        return {swapped(key, names): swapped(item, names) for key, item in value.items()}
     if isinstance(value, list):
-        return [_swapped(item, names, bare) for item in value]
+        return [swapped(item, names, bare) for item in value]
     if not isinstance(value, str) or not (bare or "." in value):
         return value
     head, dot, tail = value.partition(".")

@@ -2,7 +2,8 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NoReturn
@@ -24,7 +25,12 @@ from .cross_references import Fault
 from .inheritance import Expansion, ExpansionError
 from .paths import BACKSLASHES
 from .projection_series import with_projections
-from .templating import TEMPLATE, has_place, with_template
+from .templating import TEMPLATE, has_place, involves_template, with_template
+
+_TEMPLATE_ADVICE = (
+    "The template gives keys here, which `postcensal inspect` prints. To change one of them, write it in your "
+    "study. To remove one, add its full name to template.without."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -78,17 +84,17 @@ def validated(text: str, file: str, methods: Catalogue) -> Study:
     try:
         return Study.model_validate(with_projections(full_tables(text, file)), context=methods)
     except ExpansionError as error:
-        refuse([(error.place, str(error))], file)
+        refuse([(error.place, str(error))], file, text)
     except ValidationError as error:
         refuse(_faults(error), file, text)
 
 
-def full_tables(text: str, file: str = "The study") -> dict[str, Any]:
+def full_tables(text: str, file: str = "The study", frames: Collection[str] = ()) -> dict[str, Any]:
     """The study's tables, unvalidated, with each `like` written out."""
     try:
-        return Expansion(written_tables(text, file)).whole()
+        return Expansion(written_tables(text, file, frames)).whole()
     except ExpansionError as error:
-        refuse([(error.place, str(error))], file)
+        refuse([(error.place, str(error))], file, "" if frames else text)
 
 
 def geography_of(path: Path) -> GeographyFile:
@@ -113,7 +119,8 @@ def office_of(path: Path) -> Office:
 def refuse(faults: list[Fault], file: str, text: str = "") -> NoReturn:
     """With the study's `text`, a fault in a key that is taken from another table or the template says so."""
     expansion, lines = Expansion(written_tables(text, file)), []
-    expansion.whole()
+    with suppress(ExpansionError):  # It is then the fault that is being reported.
+        expansion.whole()
     own = _own_tables(text, file)
     for place, fault in faults:
         origin = expansion.origin_of(place)
@@ -122,14 +129,17 @@ def refuse(faults: list[Fault], file: str, text: str = "") -> NoReturn:
             if has_place(expansion.written, origin or place) and not has_place(own, origin or place) and place:
                 taken = " (which the template gives)"
             lines.append(f"{file}, {place or 'top level'}{taken}: {masked(fault)}")
+    places = (expansion.origin_of(place) or place for place, _ in faults)
+    if TEMPLATE in own and any(involves_template(expansion.written, own, place) for place in places):
+        lines.append(_TEMPLATE_ADVICE)
     raise InputError("\n".join(lines)) from None
 
 
-def written_tables(text: str, file: str) -> dict[str, Any]:
-    """The tables as the study and its template write them, unvalidated."""
+def written_tables(text: str, file: str, frames: Collection[str] = ()) -> dict[str, Any]:
+    """The tables as the study and its template write them, unvalidated. `frames` will be read from data frames."""
     own = _own_tables(text, file)
     try:
-        return with_template(own, Template.model_validate(own[TEMPLATE])) if TEMPLATE in own else own
+        return with_template(own, Template.model_validate(own[TEMPLATE]), frames) if TEMPLATE in own else own
     except ExpansionError as error:
         refuse([(error.place, str(error))], file)
     except ValidationError as error:

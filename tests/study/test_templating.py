@@ -10,6 +10,7 @@ from postcensal.cli.main import app
 from postcensal.methods.study_opening import open_study, parse_study
 from postcensal.study.errors import InputError
 from postcensal.study.loading import templating
+from postcensal.study.loading.from_python import with_frames
 from postcensal.study.loading.parsing import geography_of, office_of
 from support import run_study, write_study
 
@@ -20,6 +21,7 @@ DEATHS2011,NETMIG2010,NETMIG2011
 50,10,1,Delaware,Kent County,10000,10010,10050,30,120,20,80,0,0
 50,10,3,Delaware,New Castle County,20000,20020,20100,60,240,40,160,0,0
 """
+OURS = '{ kind = "register", path = "ours.csv", values = ["population"] }'
 
 
 def text_of(own="", template="", vintage=2019):
@@ -61,9 +63,69 @@ def test_a_file_of_ones_own_is_never_downloaded_in_its_absence():
     assert not found.sources["parts"].may_lag
 
 
-def test_a_source_with_a_kind_takes_nothing_from_its_namesake():
-    total = study('sources.total = { kind = "register", path = "ours.csv", values = ["population"] }').sources["total"]
+def test_a_source_takes_nothing_from_a_namesake_that_is_left_out():
+    total = study(f"sources.total = {OURS}", ', without = "sources.total"').sources["total"]
     assert not (total.title or total.preset or total.keep or total.url)
+
+
+@pytest.mark.parametrize(
+    ("place", "table"),
+    [
+        ("sources.total", OURS),
+        ("sources.parts", '{ like = "bureau" }'),
+        ("series.cities", '{ like = "population" }'),
+        ("series.cities", '{ base = "census.population_base", base_year = 2010, methods.auto = {} }'),
+        ("series.projection", '{ projects = "cities", last_year = 2030 }'),
+    ],
+)
+def test_a_whole_table_is_never_taken_for_its_namesake(place, table):
+    with pytest.raises(InputError, match=f'{place}: The template has .* Rename yours.* "{place}" to template.without'):
+        study(f"{place} = {table}", ', products = ["cities", "projection"]')
+
+
+@pytest.mark.parametrize(
+    ("name", "others"),
+    [
+        ("parts", '"sources.parts_base", "series.cities.compare.bureau"'),
+        ("census", '"series.population.compare.bureau"'),
+        ("flows", '"sources.census", "sources.total", "series.population.compare.bureau"'),
+    ],
+)
+def test_ones_own_source_is_never_credited_to_the_bureau(name, others):
+    with pytest.raises(InputError, match=f"under the template's titles. Add {others} here"):
+        study(f"sources.{name} = {OURS}", f', products = "cities", without = "sources.{name}"', 2025)
+
+
+def test_another_base_does_not_take_the_templates_title():
+    own = 'sources.count = { kind = "census", path = "ours.csv", by = ["sex", "age"], values = ["people"] }\n'
+    found = study(own + 'series.ages.base = "count.people"', ', products = ["ages", "race"]', 2025)
+    assert [found.series[name].base_title for name in ("ages", "race")] == [None, "Estimates base"]
+
+
+@pytest.mark.parametrize(("moved", "other"), [("bureau", "flows"), ("flows", "bureau")])
+def test_a_file_that_two_sources_read_is_not_replaced_in_one_alone(moved, other):
+    said = f"sources.{other}: .*co-est2025-alldata.csv.* sources.{moved}"
+    with pytest.raises(InputError, match=said):
+        study(f'sources.{moved}.path = "ours.csv"', vintage=2025)
+    with pytest.raises(InputError, match=said):
+        with_frames(text_of(vintage=2025), "study.toml", [moved])
+    text, _ = with_frames(text_of(f'sources.{moved}.path = "ours.csv"', vintage=2025), "study.toml", [other])
+    assert "https://" not in text
+
+
+def test_the_other_series_add_up_to_the_method_that_is_published():
+    own = 'series.population = { publish = "ours", methods.ours.use = "auto" }\n'
+    own += 'series.projection = { publish = "high", scenarios.high.fertility = 1.1 }'
+    series = study(own, ', products = ["cities", "race", "projection"]', 2025).series
+    assert series["cities"].control == "population.ours"
+    assert "population.ours" in repr(series["race"].methods) and "population.auto" not in repr(series)
+    assert series["cities_projection"].published == "high"
+
+
+def test_net_migration_may_be_negative_though_nothing_reads_it():
+    left = '["series.population.compare", "series.population.methods.auto.migration"]'
+    sources = study(template=f", without = {left}", vintage=2025).sources
+    assert sources["bureau"].signed == sources["flows"].signed == ["net_migration"]
 
 
 def test_without_leaves_out_a_key_or_a_table():
@@ -85,11 +147,25 @@ def test_without_leaves_out_a_key_or_a_table():
         (text_of(template=', without = ["sources.total"]'), r"population.control \(which the template gives\): "),
         (text_of("series.population.base_year = 'x'"), "study.toml, series.population.base_year: "),
         (text_of("series.population = 3"), "study.toml, series.population: This should be a table"),
+        (text_of('estimate_day = "01-01"'), 'estimate_day: The template\'s files are for "07-01"'),
+        (text_of(template=', without = "census_day"'), 'census_day: The template\'s files are for "04-01"'),
+        (text_of(template=", vintage = 2019"), "template: vintage is a key of the study"),
+        (text_of("series.projection.last_year = 2040"), "series.projection: The template has no such table.* products"),
+        (text_of('sources.flows.path = "ours.csv"'), "sources.flows: The template has no such table.* vintage"),
+        (text_of('series.populaton.title = "People"'), "series.populaton: .*Its series are: population"),
+        (text_of(template=', without = "sources.bureau"'), r"geography.like \(which the template gives\): "),
+        (text_of('sources.bureau.values = ["births", "births"]'), r"sources.bureau: .*\n.*inspect.*template.without"),
     ],
 )
 def test_a_fault_is_named_with_its_place(text, said):
     with pytest.raises(InputError, match=said):
         parse_study(text, "study.toml")
+
+
+def test_a_fault_in_a_table_of_ones_own_does_not_speak_of_the_template():
+    with pytest.raises(InputError) as caught:
+        study('sources.ours = { kind = "register", path = "ours.csv" }')
+    assert str(caught.value) == "study.toml, sources.ours.values: This key is required. Add it."
 
 
 def test_a_challenge_joins_the_templates_series(tmp_path):
@@ -110,7 +186,7 @@ def test_inspect_prints_a_study_that_needs_no_template_and_holds_no_secret(tmp_p
     path = write_delaware(tmp_path, '[[notify]]\nurl = "json://someone:hunter22@127.0.0.1/"')
     printed = CliRunner().invoke(app, ["inspect", str(path)], catch_exceptions=False).stdout
     assert "template" not in tomllib.loads(printed) and "hunter22" not in printed
-    assert printed == open_study(path).text
+    assert printed == open_study(path).text == CliRunner().invoke(app, ["inspect", str(tmp_path)]).stdout
 
 
 def test_the_office_is_read_though_the_template_is_at_fault(tmp_path):
