@@ -11,6 +11,8 @@ from .errors import listed
 from .extract import positions
 from .labels.label_forms import fold_code
 
+_LONG_ROW = 100
+
 
 class Geography:
     """A study's areas at each level, in order of their codes. Every array over a level's areas is in this order.
@@ -125,9 +127,7 @@ class Geography:
         """Sums the first axis from the areas of `level` to those of `upper`. A sum with a missing part is missing."""
         if level == upper:
             return values
-        totals = np.zeros((self.size(upper) + 1, *values.shape[1:]))
-        np.add.at(totals, self.parents(level, upper), values)
-        return totals[:-1]
+        return sum_rows(values, self.parents(level, upper), self.size(upper))
 
     def describe(self, areas: Iterable[int], level: str | None) -> str:
         """Lists areas for a message: '01001 (Autauga County), ... and 3 more'."""
@@ -135,3 +135,14 @@ class Geography:
             return "the nation"
         codes, names = self._codes[level].tolist(), self._names[level]
         return listed(f"{codes[at]} ({names[at]})" if names[at] else codes[at] for at in areas)
+
+
+def sum_rows(values: NDArray[np.float64], groups: NDArray[np.int64], size: int) -> NDArray[np.float64]:
+    """Sums the first axis into `size` groups, in the order of the rows. A row whose group is -1 is left out."""
+    totals = np.zeros((size + 1, *values.shape[1:]))
+    if totals[0].size < _LONG_ROW:
+        np.add.at(totals, groups, values)
+    else:  # This gives the same sums, several times as fast.
+        for group, row in zip(groups.tolist(), values, strict=True):
+            totals[group] += row
+    return totals[:-1]

@@ -74,14 +74,14 @@ class CohortSpree(RakedByAge):
         self._check_axes(inputs, base)
         years = inputs.calendar.elapsed(inputs.base_year, inputs.year)
         # The margins may be at any level, so each area's total is found by raking to them.
-        span = _span(self, inputs, groups, years, self.fit(inputs, base + 1e-6).estimate.sum(axis=1))
+        span = _span(self, inputs, groups, base, years, self.fit(inputs, base + 1e-6).estimate.sum(axis=1))
         training = self._training_decade(inputs, span)
         weights = weights_for(span, training)
         known = inputs.cached("regions by age", lambda: {0.0: span.by_region(span.base)})
         reference = regions_now(span, known[max(known)], years - max(known))
         everyone = raking_seed(span, weights, reference)
         if groups.columns:
-            estimate = self._by_group(inputs, span, everyone)
+            estimate = self._by_group(inputs, span, groups.table(base), everyone)
         else:
             estimate = self.raked(inputs, groups.grid(everyone))
         if self._has_margin_by(inputs, age_axis(inputs).column):
@@ -112,10 +112,9 @@ class CohortSpree(RakedByAge):
         axis = age_axis(inputs)
         return inputs.cached("group axis", lambda: group_axis(axis, group_columns(axis, self.cohorts_by)))
 
-    def _by_group(self, inputs: Inputs, span: Span, everyone: Floats) -> Estimate:
+    def _by_group(self, inputs: Inputs, span: Span, base: Floats, everyone: Floats) -> Estimate:
         """Divides `everyone`, which is area x sex x age, among the groups, and rakes the result to the margins."""
         groups = self._groups(inputs)
-        base = groups.table(inputs.base())
         known = inputs.cached("regions by group", lambda: {0.0: span.by_region(base)})
         regional = regional_groups(known[0], known[max(known)], span.ages, max(known), span.years)
 
@@ -195,7 +194,7 @@ class CohortSpree(RakedByAge):
         groups = group_axis(age_axis(theirs), ours.columns)
         closing = groups.summed(test.truth)
         totals = np.nan_to_num(closing.sum(axis=(1, 2)))
-        return learn_weights(_span(options, theirs, groups, years, totals), closing)
+        return learn_weights(_span(options, theirs, groups, theirs.base(), years, totals), closing)
 
 
 def _report_default_groups(inputs: Inputs, columns: Sequence[str], base: Floats) -> None:
@@ -215,12 +214,12 @@ def _report_default_groups(inputs: Inputs, columns: Sequence[str], base: Floats)
             inputs.note("groups for life", f"{text} {remedy}", dated=False)
 
 
-def _span(options: CohortSpree, inputs: Inputs, groups: GroupAxis, years: float, totals: Floats) -> Span:
+def _span(options: CohortSpree, inputs: Inputs, groups: GroupAxis, base: Floats, years: float, totals: Floats) -> Span:
     """Collects what the estimator needs about the `years` since the census, for all the groups together."""
     axis, geography = age_axis(inputs), inputs.geography
     regions = geography.parents(geography.finest, geography.above(geography.finest))
     return Span(
-        groups.summed(inputs.base()),
+        groups.summed(base),
         axis.ages,
         regions,
         years,

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...estimators.array_checks import Flags, Floats, ratio
 from ...study.errors import InputError, listed
-from ...study.geography import Geography
+from ...study.geography import Geography, sum_rows
 from ...study.labels.classifications import Classes, classes_between, refuse_unmatched_labels
 
 Axes = Mapping[str, Classes]
@@ -109,9 +109,7 @@ def gather(values: Floats, groups: Sequence[Grouping], weights: Floats | None = 
         return ratio(gather(np.where(weights == 0, 0, values * weights), groups), gather(weights, groups))
     for axis, (members, size) in enumerate(groups):
         if not np.array_equal(members, np.arange(size)):
-            totals = np.zeros((size + 1, *np.delete(values.shape, axis)))
-            np.add.at(totals, np.asarray(members), np.moveaxis(values, axis, 0))
-            values = np.moveaxis(totals[:-1], 0, axis)
+            values = np.moveaxis(sum_rows(np.moveaxis(values, axis, 0), np.asarray(members), size), 0, axis)
     return values
 
 
