@@ -14,8 +14,8 @@ from ..keys.strict import Strict
 Table = dict[str, Any]
 Place = tuple[str, ...]
 
-_WHERE = ("path", "url", "database")
-_OF_ONE_FILE = (*_WHERE, "query", "sha256", "headers", "storage_options", "year", "vintage", "may_lag")
+WHERE = ("path", "url", "database")
+_OF_ONE_FILE = (*WHERE, "query", "sha256", "headers", "storage_options", "year", "vintage", "may_lag")
 _OF_ONE_DECADE = ("benchmark", "learn_from", "last_year", "closing_census", "compare")
 
 
@@ -116,7 +116,7 @@ def _of_reading(place: Place, likeness: Likeness, other: Table, own: Table) -> T
         raise ExpansionError((*place, "using"), "Only a series has this key. Remove it.")
     options = {key: value for key, value in other.items() if key in Reading.model_fields}
     _check_named(place, "without", likeness.without, list(options), f"a reading option of {likeness.like}")
-    left = [*likeness.without, *(_OF_ONE_FILE if own.keys() & _WHERE else ())]
+    left = [*likeness.without, *(_OF_ONE_FILE if own.keys() & WHERE else ())]
     return {key: value for key, value in options.items() if key not in left}
 
 

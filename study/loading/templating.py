@@ -5,16 +5,16 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-from ..errors import listed, suggestion
+from ..errors import suggestion
 from ..keys.reading_keys import names_vintage
 from ..keys.sources.source_keys import GEOGRAPHY
 from ..keys.template_keys import Template
 from ..templates.us_state import ChoiceError, us_state_text
-from .inheritance import ExpansionError, Table, swapped
+from .inheritance import WHERE, ExpansionError, Table, swapped
+from .template_conflicts import check_credits, check_days, check_names, check_shared_files, source_named, tables_in
 
 TEMPLATE = "template"
 _FOLDER = Path(__file__).parent.parent / "templates"
-_WHERE = {"path", "url", "database"}
 
 
 def with_template(own: Table, template: Template, frames: Collection[str] = ()) -> Table:
@@ -27,16 +27,16 @@ def with_template(own: Table, template: Template, frames: Collection[str] = ()) 
     sources = set(given["sources"])
     _follow_what_is_published(given, own)
     _leave_out(given, template.without)
-    _check_days(days, given | own)
-    _check_names(given, own)
-    replaced = (sources & _tables(own, "sources").keys()) - _tables(given, "sources").keys()
-    _check_credits(given, replaced)
-    _check_shared_files(given, own, frames)
+    check_days(days, given | own)
+    check_names(given, own)
+    replaced = (sources & tables_in(own, "sources").keys()) - tables_in(given, "sources").keys()
+    check_credits(given, replaced)
+    check_shared_files(given, own, frames)
     own_readings = _readings(own)
     for name, table in _readings(given).items():
         _yield_to_own_file(table, own_readings.get(name, {}))
-    for name, series in _tables(given, "series").items():
-        if "base" in _tables(own, "series").get(name, {}) or _source_of(series.get("base")) in replaced:
+    for name, series in tables_in(given, "series").items():
+        if "base" in tables_in(own, "series").get(name, {}) or source_named(series.get("base")) in replaced:
             series.pop("base_title", None)
     study = _merged(given, {key: value for key, value in own.items() if key != TEMPLATE})
     if not any(map(names_vintage, _readings(study).values())):
@@ -77,93 +77,15 @@ def _follow_what_is_published(given: Table, own: Table) -> None:
     """Makes the template's series add up to the methods and the scenario that the study publishes."""
     results, scenario = {}, {}
     for name, series in given["series"].items():
-        ours = _tables(own, "series").get(name, {})
+        ours = tables_in(own, "series").get(name, {})
         label = ours.get("publish")
         if "projects" in series:
             series.update(scenario)
-            if isinstance(label, str) and label in _tables(ours, "scenarios"):
+            if isinstance(label, str) and label in tables_in(ours, "scenarios"):
                 scenario = {"publish": label}
         elif isinstance(label, str):
             results |= {f"{name}.{each}": f"{name}.{label}" for each in series["methods"]}
     given["series"] = swapped(given["series"], results)
-
-
-def _check_days(days: Table, study: Table) -> None:
-    for key, day in days.items():
-        if study.get(key) != day:
-            raise ExpansionError(
-                (key,),
-                f'The template\'s files are for "{day}", and would be taken for another day. Leave this key as the '
-                "template has it. For another day, start from what `postcensal inspect` then prints, and date each "
-                "source.",
-            )
-
-
-def _check_names(given: Table, own: Table) -> None:
-    """A whole source or series must have a new name, and a part of one must have one of the template's."""
-    for group in ("sources", "series"):
-        theirs = _tables(given, group)
-        for name, table in _tables(own, group).items():
-            is_whole = table.keys() & {"kind", "like", "projects"} or table.keys() >= {"base", "base_year"}
-            if is_whole and name in theirs:
-                raise ExpansionError(
-                    (group, name),
-                    "The template has a table of this name, and yours is a whole one too. Rename yours, or write only "
-                    f'the keys that differ. To use yours in its place, add "{group}.{name}" to template.without.',
-                )
-            if not (is_whole or name in theirs or "methods" in table):
-                raise ExpansionError(
-                    (group, name),
-                    "The template has no such table with these products and this vintage, and yours has no "
-                    f"{'kind' if group == 'sources' else 'methods'} of its own. Add the product, or complete, rename "
-                    f"or remove the table. Its {group} are: {listed(theirs, 20) or 'none'}.",
-                )
-
-
-def _check_credits(given: Table, replaced: set[str]) -> None:
-    """The template's other sources and its comparisons name a publisher, so they may not read a study's own source."""
-    reached, places = set(replaced), []
-    for name, source in _tables(given, "sources").items():
-        if source.get("like") in reached:
-            reached.add(name)
-            places.append(f'"sources.{name}"')
-    for name, series in _tables(given, "series").items():
-        for label, outside in _tables(series, "compare").items():
-            if reached & set(map(_source_of, outside.values())):
-                places.append(f'"series.{name}.compare.{label}"')
-    if places:
-        raise ExpansionError(
-            (TEMPLATE, "without"),
-            f"Your own {listed(sorted(replaced))} would be shown under the template's titles. Add {', '.join(places)} "
-            "here too, or give your source another name, and use that in the series.",
-        )
-
-
-def _check_shared_files(given: Table, own: Table, frames: Collection[str]) -> None:
-    """A file that is replaced in one source may not still be downloaded for another."""
-    addresses = {name: _addresses(table) for name, table in _tables(given, "sources").items()}
-    ours = _tables(own, "sources")
-    moved = [name for name in addresses if name in frames or ours.get(name, {}).keys() & _WHERE]
-    for name in moved:
-        dropped = set(addresses[name]) - set(() if name in frames else _addresses(ours[name]))
-        for other, theirs in addresses.items():
-            if other not in moved and dropped.intersection(theirs):
-                files = [each.rpartition("/")[2].replace("{vintage}", str(own["vintage"])) for each in theirs]
-                raise ExpansionError(
-                    ("sources", other),
-                    f"The template reads this from {' and '.join(files)}, so it would still use a file that you have "
-                    f"replaced in sources.{name}. Give it a path or url too. Or replace neither, and put your file in "
-                    "the data folder under the name given here.",
-                )
-
-
-def _addresses(source: Table) -> list[str]:
-    url = source.get("url", [])
-    return [str(each) for each in (url if isinstance(url, list) else [url])]
-
-
-def _source_of(ref: object) -> str:
-    return str(ref).partition(".")[0]
 
 
 def _leave_out(tables: Table, places: list[str]) -> None:
@@ -184,7 +106,7 @@ def _places(table: Table, prefix: str = "") -> Iterator[tuple[str, Table]]:
 
 def _yield_to_own_file(given: Table, own: Table) -> None:
     """A table to which the study gives another file does not also download the template's."""
-    if own.keys() & _WHERE:
+    if own.keys() & WHERE:
         given.pop("url", None)
         if not names_vintage(own):
             given.pop("may_lag", None)
@@ -192,15 +114,9 @@ def _yield_to_own_file(given: Table, own: Table) -> None:
 
 def _readings(study: Table) -> dict[str, Table]:
     """Returns the tables that name a file, by their full names."""
-    found = {f"sources.{name}": table for name, table in _tables(study, "sources").items()}
-    found |= {f"{GEOGRAPHY}.{name}": table for name, table in _tables(study, GEOGRAPHY).items()}
+    found = {f"sources.{name}": table for name, table in tables_in(study, "sources").items()}
+    found |= {f"{GEOGRAPHY}.{name}": table for name, table in tables_in(study, GEOGRAPHY).items()}
     return found | {GEOGRAPHY: study[GEOGRAPHY] if isinstance(study.get(GEOGRAPHY), dict) else {}}
-
-
-def _tables(holder: Table, key: str) -> dict[str, Table]:
-    """Returns the tables under a key, by name."""
-    items = group.items() if isinstance(group := holder.get(key), dict) else []
-    return {name: table for name, table in items if isinstance(table, dict)}
 
 
 def _merged(given: Any, own: Any) -> Any:
