@@ -3,33 +3,35 @@
 PLAIN_METHODS: dict[str, tuple[str, str]] = {
     "auto": (
         "A weighted mean of the sources",
-        "Each area starts from its census count. Every source then suggests how fast the area has grown since, and "
-        "the estimate is a weighted mean of these. A source counts for more in the areas where it is more reliable.",
+        "Each area starts from its figure for census day. Every source then suggests how fast the area has grown "
+        "since, and the estimate is a weighted mean of these. A source counts for more in the areas where it is more "
+        "reliable.",
     ),
     "accounting": (
         "Adding up the recorded changes",
-        "Each area starts from its census count. The gains recorded since, such as births and people who moved in, "
-        "are added. The losses, such as deaths and people who moved out, are taken off.",
+        "Each area starts from its figure for census day. The gains recorded since, such as births and people who "
+        "moved in, are added. The losses, such as deaths and people who moved out, are taken off.",
     ),
     "partial_accounting": (
         "Adding up partly recorded changes",
-        "Each area starts from its census count, and the changes recorded since are added. The records have gaps, or "
-        "count something other than people, such as building permits, so they are converted to people first.",
+        "Each area starts from its figure for census day, and the changes recorded since are added. The records have "
+        "gaps, or count something other than people, such as building permits, so they are converted to people first.",
     ),
     "administrative_records": (
         "Births, deaths and matched records",
-        "Births are added to the census count, and deaths are taken off. Migration is estimated from the share of "
-        "people who changed address between two years of records, such as tax returns.",
+        "Births are added to the figure for census day, and deaths are taken off. Migration is estimated from the "
+        "share of people who changed address between two years of records, such as tax returns.",
     ),
     "component_method_1": (
         "Births, deaths and the growth of schools",
-        "Births are added to the census count, and deaths are taken off. An area is taken to have gained migrants if "
-        "its number of pupils grew faster than that of all areas, and to have lost them if it grew more slowly.",
+        "Births are added to the figure for census day, and deaths are taken off. An area is taken to have gained "
+        "migrants if its number of pupils grew faster than that of all areas, and to have lost them if it grew more "
+        "slowly.",
     ),
     "component_method_2": (
         "Births, deaths and expected pupils",
-        "Births are added to the census count, and deaths are taken off. Migration is estimated by comparing the "
-        "number of schoolchildren with the number that the census would lead one to expect.",
+        "Births are added to the figure for census day, and deaths are taken off. Migration is estimated by comparing "
+        "the number of schoolchildren with the number that the census would lead one to expect.",
     ),
     "bogue_duncan": (
         "An indicator for each age group",
@@ -38,7 +40,7 @@ PLAIN_METHODS: dict[str, tuple[str, str]] = {
     ),
     "censal_ratio": (
         "Growth of an indicator",
-        "Each area's census count is taken to have grown at the same rate as another count that follows the "
+        "Each area's figure for census day is taken to have grown at the same rate as another count that follows the "
         "population, such as voters or electricity meters.",
     ),
     "housing_unit": (
@@ -53,7 +55,7 @@ PLAIN_METHODS: dict[str, tuple[str, str]] = {
     ),
     "last_census": (
         "The last census",
-        "Each area keeps its census count. The method uses no later information about the area itself.",
+        "Each area keeps its figure for census day. The method uses no later information about the area itself.",
     ),
     "trend": (
         "Continuing the past trend",
@@ -216,4 +218,7 @@ PLAIN_METHODS: dict[str, tuple[str, str]] = {
     ),
     "per_capita": ("An amount per head", "An estimated amount is divided by the number that it is shared among."),
 }
-"""By the name that `use` gives the method. A method of the user's own is described by its docstring."""
+"""By the name that `use` gives the method. A method of the user's own is described by its docstring.
+
+None says "census count", because a series may start from a corrected figure.
+"""

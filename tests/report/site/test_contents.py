@@ -152,6 +152,7 @@ def test_auto_a_plugin_and_the_studys_own_titles_are_described(tmp_path):
     assert ["Births, deaths and migration", f"{weights['births, deaths and migration']:.0%}"] in page.rows
     assert "It takes our own count. It uses births from “Vital records”. Reference: Our handbook." in page.text
     assert "the corrected count of 1 April 2000" in page.text and "mine.py" not in page.text
+    assert "census count" not in page.text
     assert re.search(r"Residents [\d,]+ souls .*\(Corrected count, 1 April 2000\)", Page(site / "index.html").text)
 
 
