@@ -14,6 +14,7 @@ from ..readers.decision_files import read_decisions
 from ..readers.fetch.file_lookup import local_files
 from ..readers.neighbour_files import read_neighbours
 from ..readers.shape_files import read_shapes
+from ..readers.tidy.column_definitions import with_preset
 from ..study.errors import DownloadError, Finding, FindingsError, InputError, count
 from ..study.extract import FILE, Extract, Snapshot, unread
 from ..study.findings import CUT_SHORT, DOWNLOAD_FAILED
@@ -119,6 +120,8 @@ def _store(
         else (run.study.geography.levels, run.geography.groupings, run.vintages[GEOGRAPHY].content)
     )
 
+    # A key that is written overrules its preset even if it has the default value, which `options` does not show.
+    presets = [with_preset(each) for each in [reading, *reading.crosswalk] if each.preset]
     given = run.workspace.frames.get(name.removeprefix(f"{OVERLAYS}."))
     secrets, has_url = reading.credentials(), any(each.url for each in [reading, *reading.crosswalk])
 
@@ -129,7 +132,7 @@ def _store(
         # A reader may import or open anything, so only its result shows whether the table has changed.
         tables = own.results(files)
         hashes = [(file.name, file.sha256) for file in [*recorded, *(each for each in tables if each not in files)]]
-        recipe = digest(version_with_code_hash(), options, hashes, areas)
+        recipe = digest(version_with_code_hash(), options, presets, hashes, areas)
         if vintage := find_vintage(run.warehouse(), name, recipe):
             log.info("Read %s: unchanged, version %d", name, vintage.number)
             extract = load_extract(run.warehouse(), vintage.number) if has_url else None

@@ -13,7 +13,7 @@ from operations import MORE_BIRTHS, append, edit, ingested
 from postcensal.cli.main import app
 from postcensal.examples.demo import write_demo
 from postcensal.methods.study_opening import open_study
-from postcensal.study.errors import PostcensalError
+from postcensal.study.errors import FindingsError, PostcensalError
 from postcensal.tasks.build_structures import build_structures
 from postcensal.tasks.control_and_round.controlled import ControlledResults
 from postcensal.tasks.estimate import jobs as work_module
@@ -229,3 +229,12 @@ def test_results_that_hold_their_own_working_are_reused(template, tmp_path):
     CliRunner().invoke(app, ["init", str(tmp_path), "--template", template], catch_exceptions=False)
     assert redone(tmp_path)
     assert redone(tmp_path) == []
+
+
+def test_a_default_that_is_written_to_overrule_a_preset_is_a_change(study):
+    edit(study, "study.toml", 'path = "totals.csv"', 'path = "totals.csv"\npreset = "eurostat"')
+    edit(study, "totals.csv", "01,2002,440", "01,2002,441 p")
+    run_study(study)
+    edit(study, "study.toml", 'preset = "eurostat"', 'preset = "eurostat"\nflags = false')
+    with pytest.raises(FindingsError, match='people is "441 p"'):
+        run_study(study)
