@@ -33,9 +33,10 @@ from ..warehouse.vintages import find_vintage, load_extract, store_vintage, vint
 from .overlays.weight_files import read_weights
 from .plugin_readers import PluginReaders
 from .publisher_vintages import fetch_vintage, vintage_notices
-from .run.checked_data import CheckedData
+from .run.checked_data import CheckedData, MemoryStore
 from .run.echoed_secrets import ECHOED_SECRET, files_with_secrets, finding_without_secrets, without_secrets
 from .run.failed_downloads import download_errors, tables_of
+from .run.recent_extracts import read_or_recall
 
 log = logging.getLogger("postcensal")
 
@@ -125,6 +126,13 @@ def _store(
     given = run.workspace.frames.get(name.removeprefix(f"{OVERLAYS}."))
     secrets, has_url = reading.credentials(), any(each.url for each in [reading, *reading.crosswalk])
 
+    def read_once(tables: list[Snapshot], recipe: str) -> Extract:
+        """A warehouse in memory starts empty, and so cannot say that a table is unchanged."""
+        if not isinstance(run.store, MemoryStore):
+            return read(tables)
+        roles = [(each.name, each.fields, each.crosswalk, each.codebook) for each in tables]
+        return read_or_recall(digest(name, recipe, roles, reading.model_dump(exclude_unset=True)), lambda: read(tables))
+
     def store(files: list[Snapshot]) -> bool:
         """Stores the vintage. Returns False if a download is unusable, so that it does not replace the kept copy."""
         own = PluginReaders(reading, run.study.plugins, is_given=given is not None)
@@ -137,7 +145,7 @@ def _store(
             log.info("Read %s: unchanged, version %d", name, vintage.number)
             extract = load_extract(run.warehouse(), vintage.number) if has_url else None
         else:
-            extract = without_secrets(read(tables), secrets)
+            extract = without_secrets(read_once(tables, recipe), secrets)
             sheets = list(extract.frame[FILE].unique())
             recorded[: len(files)] = [
                 replace(each, ends_in_line_break=ends_in_line_break(each.data, each.name, sheets)) for each in files

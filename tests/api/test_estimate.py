@@ -196,6 +196,18 @@ def test_rows_that_have_passed_are_validated_again_when_they_or_their_rule_chang
             postcensal.estimate(keys, frames)
 
 
+def test_a_table_that_was_read_before_is_read_again_when_its_options_or_the_areas_change(keys, frames):
+    frames["totals"] = frames["totals"].astype(str).replace("440", "440 p")
+    keys["sources"]["totals"]["preset"] = "eurostat"
+    assert published(postcensal.estimate(keys, frames)) == published(postcensal.estimate(keys, frames)) == COUNTIES_2002
+    padded = frames["geography"].assign(county="0" + frames["geography"]["county"])
+    areas = postcensal.estimate(keys, frames | {"geography": padded}).table(level="county")["area"]
+    assert set(areas) == {"0011", "0012", "0021"}
+    keys["sources"]["totals"]["flags"] = False
+    with pytest.raises(FindingsError, match='people is "440 p"'):
+        postcensal.estimate(keys, frames)
+
+
 def test_the_offices_own_rules_hold(keys, frames):
     keys["warnings_as_errors"] = ["missing value"]
     frames["truth"].loc[0, "people"] = np.nan
