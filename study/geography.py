@@ -85,7 +85,7 @@ class Geography:
 
     def size(self, level: str | None) -> int:
         """Returns the number of areas in a level."""
-        return len(self._codes[level])
+        return len(self._names[level])
 
     def rank(self, level: str | None) -> int:
         """Returns 0 for the finest level, rising to the nation, and less for smaller levels.

@@ -18,9 +18,9 @@ def needed_years(study: Study, source: str, column: str) -> set[int]:
 
     A back-test needs none in the areas that its census lacks, so its gaps are found when it is estimated.
     """
-    years: set[int] = set()
     if study.sources[source].kind == "survey" or study.is_sparse(source):
-        return years
+        return set()
+    spans: set[range] = set()
     for name, series in study.series.items():
         if series.back_test and series.base:
             continue
@@ -30,8 +30,8 @@ def needed_years(study: Study, source: str, column: str) -> set[int]:
         for ref, *measure in measures(study, name, refs):
             if measure == [source, column]:
                 last = series.base_year if ref == series.base else series.last_year
-                years.update(range(series.base_year or 0, (last or 9_999) + 1))
-    return years
+                spans.add(range(series.base_year or 0, (last or 9_999) + 1))
+    return set().union(*spans)
 
 
 def base_years(study: Study, source: str) -> dict[int, list[str]]:

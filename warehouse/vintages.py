@@ -37,8 +37,8 @@ def store_vintage(
 ) -> Vintage:
     """Rows that an earlier vintage already holds are not stored again."""
     frame = extract.frame
-    content = _digest(frame.drop(columns=[FILE, LINE]))
-    table = "x" + hashlib.sha256((content + _digest(frame.loc[:, [FILE, LINE]])).encode()).hexdigest()[:20]
+    content = _content_of(frame)
+    table = "x" + hashlib.sha256((content + _digest(frame, [FILE, LINE])).encode()).hexdigest()[:20]
     with incoming(warehouse, frame):
         warehouse.execute(f"CREATE TABLE IF NOT EXISTS extracts.{table} AS SELECT * FROM incoming")
     number = warehouse.value("SELECT coalesce(max(vintage), 0) + 1 FROM vintages")
@@ -81,7 +81,7 @@ def content_through(warehouse: Warehouse, vintage: Vintage, year: int | None) ->
     if not warehouse.value(f"SELECT count(*) FROM extracts.{table} WHERE year > ?", [year]):
         return vintage.content
     frame = read_frame(warehouse, f"SELECT * FROM extracts.{table} WHERE year IS NULL OR year <= ?", [year])
-    return _digest(frame.drop(columns=[FILE, LINE]))
+    return _content_of(frame)
 
 
 def release_vintages(warehouse: Warehouse, release: int) -> dict[str, Vintage]:
@@ -102,9 +102,13 @@ def _notes(stored: str) -> list[Finding]:
     return [Finding(**note) for note in json.loads(stored)]
 
 
-def _digest(frame: pd.DataFrame) -> str:
+def _content_of(frame: pd.DataFrame) -> str:
+    return _digest(frame, [name for name in frame.columns.tolist() if name not in (FILE, LINE)])
+
+
+def _digest(frame: pd.DataFrame, columns: Sequence[str]) -> str:
     digest = hashlib.sha256()
-    for name, column in frame.items():
+    for name in columns:
         digest.update(repr(name).encode())
-        digest.update(pd.util.hash_pandas_object(column, index=False).to_numpy().data)
+        digest.update(pd.util.hash_pandas_object(frame[name], index=False).to_numpy().data)
     return digest.hexdigest()

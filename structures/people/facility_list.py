@@ -36,6 +36,7 @@ class FacilityList:
         """The people by area and category, for each year and axes that have been asked for."""
         self._doubts_by_year: dict[int, list[Doubt]] = {}
         self._rows_by_year: dict[tuple[int | str, ...], pd.DataFrame] = {}
+        self._first_listed: dict[tuple[str, ...], pd.Series] = {}
 
     def latest_year(self, year: int, time: float | None = None) -> int:
         """The last year whose rows are in force at `time`, by default estimate day.
@@ -115,12 +116,18 @@ class FacilityList:
 
     def _find_in_force(self, year: int, keys: list[str]) -> pd.DataFrame:
         rows, base_year = self._rows, self.structures.series.base_year or 0
-        first, first_in_area = (rows.groupby(by, observed=True)["year"].transform("min") for by in (keys, self.level))
         # Before the census, the list may not have begun, or may have nothing for an area until the census.
-        is_first_listed = (first == first_in_area) & (first >= base_year) & ~self._has_moved_in(keys, first)
-        is_unlisted = (rows["year"].min() > year) | is_first_listed
+        is_unlisted = (rows["year"].min() > year) | self._is_first_listed(keys)
         rows = rows.loc[rows["year"] <= np.where(is_unlisted, max(year, base_year), year)]
         return rows.loc[rows["year"] == rows.groupby(keys, observed=True)["year"].transform("max")]
+
+    def _is_first_listed(self, keys: list[str]) -> pd.Series:
+        """The rows of the facilities with which an area's list begins, if that is not before the census."""
+        if (key := tuple(keys)) not in self._first_listed:
+            rows, base_year = self._rows, self.structures.series.base_year or 0
+            first, in_area = (rows.groupby(by, observed=True)["year"].transform("min") for by in (keys, self.level))
+            self._first_listed[key] = (first == in_area) & (first >= base_year) & ~self._has_moved_in(keys, first)
+        return self._first_listed[key]
 
     def _has_moved_in(self, keys: list[str], first: pd.Series) -> pd.Series:
         """The rows of a named facility that begin in the year in which another area's rows for it fall to 0."""

@@ -1,10 +1,13 @@
 """An extract, indexed so that any year of it can be read as an array."""
 
-from collections.abc import Mapping, Sized
+from collections.abc import Callable, Mapping, Sized
+from functools import partial
 from math import prod
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ...estimators.array_checks import Flags, Floats, Integers
 from ...study.errors import InputError
@@ -14,6 +17,7 @@ from ...study.keys.sources.source_keys import Source
 from .adding import Axes, Cells
 
 MOST_CELLS = 200_000_000
+_Columns = Callable[[str], NDArray[Any]]
 
 
 class SourceTable:
@@ -25,6 +29,8 @@ class SourceTable:
         self.years = extract.years
         self._codes = geography.codes(self.level)
         self._by_year: dict[int, pd.DataFrame] = {}
+        self._arrays: dict[tuple[int, str], NDArray[Any]] = {}
+        self._categories: dict[str, list[str]] = {}
         self._labels: dict[int, dict[str, tuple[str, ...]]] = {}
         self._area_of_label = self._codes.get_indexer(self.frame[self.level].cat.categories) if self.level else None
 
@@ -37,9 +43,15 @@ class SourceTable:
             self._by_year[year] = self.frame if self.years == [year] else self.frame.take(np.flatnonzero(is_of_year))
         return self._by_year[year]
 
+    def _column(self, year: int, name: str) -> NDArray[Any]:
+        """A year's numbers, or the codes of its labels. It is kept, since pandas is slow to give out a column."""
+        if (year, name) not in self._arrays:
+            self._arrays[year, name] = _array(self._rows(year), name)
+        return self._arrays[year, name]
+
     def areas_with_rows(self, year: int) -> Flags:
         """Which areas of the source's level have a row."""
-        return self._present(self._rows(year))
+        return np.bincount(self._areas(partial(self._column, year)), minlength=len(self._codes)) > 0
 
     def cells(self, column: str, year: int, *, of_weights: bool = False) -> Cells:
         """One year of a measure, with NaN for a missing value.
@@ -47,45 +59,49 @@ class SourceTable:
         Microdata give weighted totals over the records that have an answer, or with `of_weights` the sums of those
         records' weights.
         """
-        source = self.source
+        source, columns = self.source, partial(self._column, year)
 
         def sums(axes: Axes) -> Floats:
-            rows = self._rows(year)
             if source.weight:
-                rows = rows.dropna(subset=[*axes, column])
+                rows = self._rows(year).dropna(subset=[*axes, column])
                 values = 1 if of_weights else rows[column].to_numpy(dtype=np.float64)
-                return self._summed(rows, values * rows[source.weight].to_numpy(dtype=np.float64), axes)
-            array = self._summed(rows, rows[column].to_numpy(dtype=np.float64), axes)
+                return self._summed(partial(_array, rows), values * _array(rows, source.weight), axes)
+            array = self._summed(columns, columns(column), axes)
             if not source.by or source.kind == "survey":
-                array[~self._present(rows)] = np.nan
+                array[~self.areas_with_rows(year)] = np.nan
             return array
 
         def present(axes: Axes) -> Flags:
-            rows = self._rows(year)
-            return self._summed(rows, np.ones(len(rows)), axes) > 0
+            return self._summed(columns, np.ones(len(self._rows(year))), axes) > 0
 
         if year not in self._labels:
             rows = self._rows(year)
             self._labels[year] = {name: tuple(sorted(rows[name].dropna().unique())) for name in source.by}
         return Cells(f"{self.name}.{column} ({self.file})", self.level, self._labels[year], sums, present=present)
 
-    def _present(self, rows: pd.DataFrame) -> Flags:
-        return np.bincount(self._areas(rows), minlength=len(self._codes)) > 0
-
-    def _summed(self, rows: pd.DataFrame, values: Floats, axes: Axes) -> Floats:
+    def _summed(self, columns: _Columns, values: Floats, axes: Axes) -> Floats:
         sizes = {self.level or "nation": self._codes} | {name: classes.labels for name, classes in axes.items()}
         refuse_if_too_large(self.file, sizes)
-        cell, shape = self._areas(rows), [len(labels) for labels in sizes.values()]
+        cell, shape = self._areas(columns), [len(labels) for labels in sizes.values()]
         for name, classes in axes.items():
-            place = np.array([classes.theirs.get(label, -1) for label in rows[name].cat.categories], dtype=np.int64)
+            if name not in self._categories:
+                self._categories[name] = self.frame[name].cat.categories.tolist()
+            place = np.array([classes.theirs.get(label, -1) for label in self._categories[name]], dtype=np.int64)
             cell *= len(classes.labels)
-            cell += place[category_codes(rows[name])]
+            cell += place[columns(name)]
         return np.bincount(cell, values, prod(shape)).astype(np.float64, copy=False).reshape(shape)
 
-    def _areas(self, rows: pd.DataFrame) -> Integers:
+    def _areas(self, columns: _Columns) -> Integers:
         if self._area_of_label is None:
-            return np.zeros(len(rows), dtype=np.int64)
-        return self._area_of_label.astype(np.int64, copy=False)[category_codes(rows[self.level or ""])]
+            return np.zeros(len(columns("year")), dtype=np.int64)
+        return self._area_of_label.astype(np.int64, copy=False)[columns(self.level or "")]
+
+
+def _array(rows: pd.DataFrame, name: str) -> NDArray[Any]:
+    """A column's numbers, or the codes of its labels."""
+    column = rows[name]
+    is_labels = isinstance(column.dtype, pd.CategoricalDtype)
+    return category_codes(column) if is_labels else column.to_numpy(dtype=np.float64)
 
 
 def refuse_if_too_large(what: str, axes: Mapping[str, Sized]) -> None:

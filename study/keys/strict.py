@@ -44,8 +44,10 @@ def references(value: object, key: str = "") -> Iterator[tuple[str, str]]:
     if isinstance(value, Reference):
         yield key, value
     elif isinstance(value, BaseModel):
+        fields = type(value).model_fields
         for name, item in value:
-            yield from references(item, key or type(value).model_fields[name].alias or name)
+            if item is not None:
+                yield from references(item, key or fields[name].alias or name)
     elif isinstance(value, dict):
         for pair in value.items():
             yield from references(pair, key)

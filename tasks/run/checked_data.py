@@ -76,7 +76,8 @@ class CheckedData(Data):
         columns = [*self.study.geography.levels, *self.study.geography.groupings]
         names = area_names(warehouse, self.vintages[GEOGRAPHY], columns) if named else {}
         levels = source_levels(warehouse, self.vintages) if named else {}
-        return Judge(self.study.warnings_as_errors, accepted_warnings(warehouse), names, levels)(findings)
+        accepted = accepted_warnings(warehouse) if any(each.severity == "warning" for each in findings) else {}
+        return Judge(self.study.warnings_as_errors, accepted, names, levels)(findings)
 
 
 def published_release(warehouse: Warehouse) -> Release | None:

@@ -136,20 +136,23 @@ def _with_zeros(
 ) -> Extract:
     """Fills the absent rows and empty cells of the areas that do not exist on the source's boundaries."""
     source, frame, level = study.sources[name], extract.frame, extract.level or ""
-    area, made = positions(frame[level], geography.codes(level)), []
-    frame, void_areas = frame.copy(), set[tuple[str, int]]()
+    codes, years = geography.codes(level), frame["year"].to_numpy()
+    area, is_void = positions(frame[level], codes), np.zeros(len(frame), bool)
+    void_areas, models, lacking = set[tuple[str, int]](), list[int](), list[int]()
     for year in extract.years:
-        void = _areas_absent_from(study, name, year, changes, geography, level)
-        void_areas |= {(code, year) for code in geography.codes(level)[void]}
-        dated = (frame["year"] == year).to_numpy()
-        rows = dated & (area >= 0) & void[area]
-        frame.loc[rows, source.values] = frame.loc[rows, source.values].fillna(0)
-        for lacking in np.setdiff1d(np.flatnonzero(void), area[dated]):
-            model = frame.loc[dated].iloc[:1]
-            made.append(model.assign(**{level: geography.codes(level)[lacking]}, **dict.fromkeys(source.values, 0.0)))
-    if made:
+        void, dated = _areas_absent_from(study, name, year, changes, geography, level), years == year
+        void_areas |= {(code, year) for code in codes[void]}
+        is_void |= dated & (area >= 0) & void[area]
+        absent = np.setdiff1d(np.flatnonzero(void), area[dated]).tolist()
+        lacking += absent
+        models += [int(dated.argmax())] * len(absent)  # A new row takes its other cells from the year's first.
+    if is_void.any():
+        frame = frame.copy()
+        frame.loc[is_void, source.values] = frame.loc[is_void, source.values].fillna(0)
+    if lacking:
+        made = frame.iloc[models].assign(**{level: codes[lacking].array}, **dict.fromkeys(source.values, 0.0))
         texts = frame.select_dtypes("category").columns
-        frame = pd.concat([part.astype(dict.fromkeys(texts, "str")) for part in (frame, *made)], ignore_index=True)
+        frame = pd.concat([part.astype(dict.fromkeys(texts, "str")) for part in (frame, made)], ignore_index=True)
         frame = frame.astype(dict.fromkeys(texts, "category"))
     return replace(extract, frame=frame, void_areas=frozenset(void_areas))
 
