@@ -19,7 +19,7 @@ from postcensal.tasks.run.state import begin
 from postcensal.warehouse.database import memory_warehouse
 from postcensal.warehouse.output_tables import RELEASE_TABLES
 
-_SETTINGS = {"threads": 1, "storage_compatibility_version": "v1.4.0"}
+_SETTINGS = {"threads": 1, "storage_compatibility_version": "v1.4.0", "write_buffer_row_group_count": 1}
 """As the warehouse has them. More threads would take more CPU in all."""
 
 
