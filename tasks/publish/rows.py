@@ -100,7 +100,7 @@ def part_blocks(structures: Structures, by_year: Mapping[int, Parts], geography:
     # The years lie side by side, so that each level is added up and rounded once.
     every = [(year, name) for year, parts in by_year.items() for name in parts]
     finest = np.column_stack([by_year[year][name] for year, name in every])
-    used = {every[at][1] for at in np.flatnonzero((np.abs(finest) > 1e-7).any(axis=0))} | {CENSUS, LAST_FIGURE}
+    used = {every[at][1] for at in np.flatnonzero(_is_not_zero(finest).any(axis=0))} | {CENSUS, LAST_FIGURE}
     shown = {
         year: [name for name in by_year[year] if name in used and name != ROUNDING] + [ROUNDING] for year in by_year
     }
@@ -119,6 +119,12 @@ def part_blocks(structures: Structures, by_year: Mapping[int, Parts], geography:
             columns = {"level": level, "year": year, "value": sums[:, span], "rounded": whole[:, span], **marks}
             kept = _is_whole(sums[:, span]) if has_gaps else None
             yield row_block(geography.codes(level), shown[year], columns, "part", kept)
+
+
+def _is_not_zero(parts: Floats) -> NDArray[np.bool_]:
+    """Flags the amounts of area x part that exceed the floating-point error of their area's largest."""
+    amounts = np.abs(parts)
+    return amounts > np.fmax(1e-7, 1e-13 * np.fmax.reduce(amounts, axis=1, keepdims=True))
 
 
 def census_rows(structures: Structures, series: SeriesFigures) -> Iterator[RowBlock]:
