@@ -50,6 +50,10 @@ class OutputColumn:
 
     Releases that were made in an earlier format are exported and replayed without the column.
     """
+    is_count_where: str = "false"
+    """The SQL condition on `{row}` that the figure is a count, in which a hundredth is always a change."""
+    is_difference: bool = False
+    """Whether such a count is a difference of an area's figures, and so has their floating-point error."""
 
 
 @dataclass(frozen=True)
@@ -85,9 +89,17 @@ class OutputTable:
         """The names of the columns that identify a row within a release."""
         return [column.name for column in self.columns if column.role is KEY]
 
+    def column(self, name: str) -> OutputColumn:
+        return self.columns[self.column_names.index(name)]
+
     def columns_in_format(self, version: int) -> list[OutputColumn]:
         """The columns that a release has if it was made in this format of the warehouse."""
         return [column for column in self.columns if (column.added_in_format or 0) <= version]
+
+
+def _difference(name: str, description: str, where: str = "true") -> OutputColumn:
+    """Returns a figure that is a difference of an area's counts, in the rows that meet the condition."""
+    return OutputColumn(name, "DOUBLE", FIGURE, description, is_count_where=where, is_difference=True)
 
 
 RELEASE_COLUMN = OutputColumn("release", "INTEGER", KEY, "The release's number", width=10)
@@ -141,7 +153,14 @@ ESTIMATES = OutputTable(
         _AREA,
         _YEAR,
         _CATEGORY,
-        OutputColumn("estimate", "DOUBLE", FIGURE, "Unrounded, on estimate day", when_summed="sum(estimate)"),
+        OutputColumn(
+            "estimate",
+            "DOUBLE",
+            FIGURE,
+            "Unrounded, on estimate day",
+            when_summed="sum(estimate)",
+            is_count_where="{row}.rounded IS NOT NULL",
+        ),
         OutputColumn(
             "rounded",
             "BIGINT",
@@ -242,7 +261,7 @@ EVALUATION = OutputTable(
         _CATEGORY,
         _SUBSET,
         OutputColumn("metric", "VARCHAR", KEY, "Which [score](#metrics) it is"),
-        OutputColumn("value", "DOUBLE", FIGURE, "The score"),
+        _difference("value", "The score", "{row}.metric = 'rmse'"),
         _TUNED,
         _SIMULATED,
     ),
@@ -299,12 +318,10 @@ ACCOUNTS = OutputTable(
         _CATEGORY,
         OutputColumn("opening", "DOUBLE", FIGURE, "The population at the start of the period"),
         OutputColumn("births", "DOUBLE", FIGURE, "Births in the period"),
-        OutputColumn("ageing", "DOUBLE", FIGURE, "People who aged into the cell, less those who aged out of it"),
+        _difference("ageing", "People who aged into the cell, less those who aged out of it"),
         OutputColumn("deaths", "DOUBLE", FIGURE, "Deaths in the period"),
-        OutputColumn("migration", "DOUBLE", FIGURE, "Net migration"),
-        OutputColumn(
-            "adjustment", "DOUBLE", FIGURE, "Any other change, such as that of a control, a decision or a known event"
-        ),
+        _difference("migration", "Net migration"),
+        _difference("adjustment", "Any other change, such as that of a control, a decision or a known event"),
         OutputColumn("closing", "DOUBLE", FIGURE, "The population on estimate day, which is the estimate"),
         _SIMULATED,
         _PROJECTION,
@@ -347,10 +364,10 @@ ASSUMPTIONS = OutputTable(
         _YEAR,
         OutputColumn("total_fertility", "DOUBLE", FIGURE, "Children per woman. Empty without ages"),
         OutputColumn("life_expectancy", "DOUBLE", FIGURE, "At birth, of both sexes. Empty without ages"),
-        OutputColumn("net_migration", "DOUBLE", FIGURE, "Net migrants. All change, if `births` is empty"),
+        _difference("net_migration", "Net migrants. All change, if `births` is empty"),
         OutputColumn("births", "DOUBLE", FIGURE, "The births. Empty if there are neither ages nor registers"),
         OutputColumn("deaths", "DOUBLE", FIGURE, "The deaths, likewise"),
-        OutputColumn("events", "DOUBLE", FIGURE, "The people added by known events, and by the list of group quarters"),
+        _difference("events", "The people added by known events, and by the list of group quarters"),
         _SIMULATED,
         _PROJECTION,
     ),
@@ -368,7 +385,7 @@ DIAGNOSTICS = OutputTable(
         _YEAR,
         OutputColumn("name", "VARCHAR", WORDING, "What is measured, such as `coefficient`", width=26),
         OutputColumn("term", "VARCHAR", WORDING, "What it applies to, such as `births`, if not to the whole fit"),
-        OutputColumn("value", "DOUBLE", FIGURE, "The diagnostic's value"),
+        _difference("value", "The diagnostic's value", "{row}.name IN ('accounts', 'error of closure')"),
     ),
 )
 
@@ -425,7 +442,7 @@ COMPONENTS = OutputTable(
         _AREA,
         _YEAR,
         OutputColumn("part", "VARCHAR", KEY, "`census`, `last figure`, or a [change](report.md#why-a-figure-moved)"),
-        OutputColumn("value", "DOUBLE", FIGURE, "Unrounded. The parts add up to the published count"),
+        _difference("value", "Unrounded. The parts add up to the published count"),
         OutputColumn("rounded", "BIGINT", FIGURE, "In whole people. These too add up to the published count"),
         _SIMULATED,
         _PROJECTION,
@@ -453,10 +470,8 @@ SOURCE_EFFECTS = OutputTable(
             "From 0 to 1, and 0 where the source has no usable figures. Larger areas have the mean, weighted by "
             "population. Empty for a part that is no source",
         ),
-        OutputColumn(
+        _difference(
             "pull",
-            "DOUBLE",
-            FIGURE,
             "The people that it has [added since the census](report.md#weights-and-pulls), before any control",
         ),
         _SIMULATED,

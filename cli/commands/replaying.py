@@ -87,7 +87,11 @@ def _raise_if_different(result: "Replay") -> None:
         for each in result.tables
         if each.different
     ]
-    remedy = "Replay with the versions that made it." if result.other_versions else "The warehouse has been altered."
+    remedy = (
+        "Replay with the versions that made it."
+        if result.other_versions
+        else "The warehouse has been altered, or another kind of processor made the release: see docs/guides/review.md."
+    )
     raise PostcensalError(f"The rebuilt release {result.release} is not the same ({'; '.join(faults)}). {remedy}")
 
 

@@ -12,11 +12,13 @@ from ...schema import identifier, literal
 from ...stored_wording import IS_FORECAST_SQL
 from ..housing import housing_counts_sql
 from ..places import Place
+from .float_error import allowance
 
 Order = Literal["percent", "amount"]
 """Whether the largest changes are chosen by their percent or by their amount."""
 
-_MOVED = "abs(after - before) > 1e-9 * greatest(abs(before), abs(after)) OR (before IS NULL) <> (after IS NULL)"
+_ALLOWANCE = allowance("greatest(abs(before), abs(after))", is_count="a.rounded IS NOT NULL")
+_MOVED = f"abs(after - before) > {_ALLOWANCE} OR (before IS NULL) <> (after IS NULL)"
 """The SQL condition for a figure that has changed by more than floating-point error."""
 
 

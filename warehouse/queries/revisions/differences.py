@@ -13,18 +13,18 @@ from ...output_tables import (
     EVALUATION,
     HOUSING,
     ColumnRole,
+    OutputColumn,
     OutputTable,
 )
 from ...releases.release_lookup import find_release
 from ...schema import FORMAT_VERSION
 from ..housing import housing_counts_sql
 from .changes import Change
-
-TOLERANCE = 1e-9
-"""Relative differences below this are floating-point error, which varies between processors and libraries."""
+from .float_error import differs, with_area_sizes
 
 _CELL = ", ".join(key for key in ESTIMATES.keys if key != "method")
 """The columns on which published figures are matched, since the published method may differ between releases."""
+_ESTIMATE_DIFFERS = differs(ESTIMATES.column("estimate"))
 
 
 @dataclass(frozen=True)
@@ -67,12 +67,6 @@ class SeriesRevision:
     lost_areas: list[str]
 
 
-def differs(column: str) -> str:
-    """Returns the SQL condition that a column differs between the tables `a` and `b` by more than `TOLERANCE`."""
-    near = f"abs(a.{column} - b.{column}) < {TOLERANCE} * greatest(abs(a.{column}), 1)"
-    return f"(a.{column} IS DISTINCT FROM b.{column} AND ({near}) IS NOT TRUE)"
-
-
 def differing_estimates(
     warehouse: Warehouse, old: ComparedRelease, new: ComparedRelease, limit: int
 ) -> tuple[int, list[Difference]]:
@@ -80,7 +74,7 @@ def differing_estimates(
     figures, keys = _shared_figures(ESTIMATES, old, new), ", ".join(ESTIMATES.keys)
 
     def first_differing(template: str) -> str:
-        return f"CASE {' '.join(f'WHEN {differs(name)} THEN {template.format(name)}' for name in figures)} END"
+        return f"CASE {' '.join(f'WHEN {differs(each)} THEN {template.format(each.name)}' for each in figures)} END"
 
     rows = warehouse.execute(
         f"""WITH found AS (
@@ -110,15 +104,15 @@ def _count_differing(
     warehouse: Warehouse, table: OutputTable, old: ComparedRelease, new: ComparedRelease, join: str
 ) -> int:
     return warehouse.value(
-        f"""SELECT count(*) FROM {old.rows(table.name)} a {join} {new.rows(table.name)} b
+        f"""SELECT count(*) FROM {with_area_sizes(table, old.rows)} a {join} {new.rows(table.name)} b
             USING ({", ".join(table.keys)}) WHERE {" OR ".join(map(differs, _shared_figures(table, old, new)))}"""
     )
 
 
-def _shared_figures(table: OutputTable, old: ComparedRelease, new: ComparedRelease) -> list[str]:
-    """Returns the names of the table's figure columns that both releases have."""
+def _shared_figures(table: OutputTable, old: ComparedRelease, new: ComparedRelease) -> list[OutputColumn]:
+    """Returns the table's figure columns that both releases have."""
     columns = table.columns_in_format(min(old.format_version, new.format_version))
-    return [column.name for column in columns if column.role is ColumnRole.FIGURE]
+    return [column for column in columns if column.role is ColumnRole.FIGURE]
 
 
 def same_figures(warehouse: Warehouse, old: int, new: int) -> bool:
@@ -145,7 +139,7 @@ def large_revisions(warehouse: Warehouse, old: int, new: int, percent: float) ->
                        coalesce(a.rounded, before) AS shown_before, coalesce(b.rounded, after) AS shown_after,
                        before IS NOT NULL AND after IS NULL AND year >= coalesce(first_projected, year) AS lost,
                        100 * abs(after - before) / greatest(abs(before), 1e-300) AS percent,
-                       {differs("estimate")} AND percent >= $1
+                       {_ESTIMATE_DIFFERS} AND percent >= $1
                            AND (a.rounded IS NULL OR abs(after - before) >= 1) AS large
                 FROM {_published(old)} a LEFT JOIN {_published(new)} b USING ({_CELL})
                     LEFT JOIN (SELECT series, min(year) AS first_projected
@@ -181,7 +175,7 @@ def repeats_withdrawn(warehouse: Warehouse, withdrawn: int, published: int, new:
     def differing_from(other: int) -> str:
         return f"""SELECT {_CELL}, is_housing
                    FROM {_published(withdrawn)} a FULL JOIN {_published(other)} b USING ({_CELL}, is_housing)
-                   WHERE {differs("estimate")}"""
+                   WHERE {_ESTIMATE_DIFFERS}"""
 
     return warehouse.value(
         f"""SELECT count(*) > 0 AND count(is_corrected) = 0

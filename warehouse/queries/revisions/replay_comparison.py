@@ -11,7 +11,8 @@ from ...database import Warehouse
 from ...output_tables import RELEASE_COLUMN, RELEASE_TABLES, ColumnRole, OutputColumn, OutputTable
 from ...releases.release_lookup import find_release
 from ...schema import CREATE, literal
-from .differences import ComparedRelease, Difference, differing_cells, differing_estimates, differing_scores, differs
+from .differences import ComparedRelease, Difference, differing_cells, differing_estimates, differing_scores
+from .float_error import differs, with_area_sizes
 
 _LARGEST = 20
 
@@ -74,9 +75,8 @@ def _compare(warehouse: Warehouse, table: OutputTable, original: ComparedRelease
     roles = [ColumnRole.KEY, ColumnRole.ATTRIBUTE, ColumnRole.FIGURE, ColumnRole.WORDING]
     columns = sorted(table.columns_in_format(original.format_version), key=lambda column: roles.index(column.role))
     order = ", ".join(column.name for column in columns)
-    a, b = (
-        f"(FROM {side.rows(table.name)} ORDER BY {order})" for side in (original, ComparedRelease(original.release))
-    )
+    sides = with_area_sizes(table, original.rows), ComparedRelease(original.release).rows(table.name)
+    a, b = (f"(FROM {rows} ORDER BY {order})" for rows in sides)
     compared = [RELEASE_COLUMN, *(column for column in columns if column.role is not ColumnRole.WORDING)]
 
     def unequal(column: OutputColumn) -> str:
@@ -84,7 +84,7 @@ def _compare(warehouse: Warehouse, table: OutputTable, original: ComparedRelease
 
     tests = (
         [unequal(column) for column in compared],
-        [differs(column.name) if column.type == "DOUBLE" else unequal(column) for column in compared],
+        [differs(column) if column.type == "DOUBLE" else unequal(column) for column in compared],
         [unequal(column) for column in columns if column.role is ColumnRole.WORDING] or ["false"],
     )
     counts = ", ".join(f"count(*) FILTER ({' OR '.join(test)})" for test in tests)
