@@ -16,6 +16,9 @@ from .people.facility_list import FacilityList
 from .tables.series_structures import Structures
 from .use_record import UseRecord
 
+NOBODY = 1e-6
+"""A count below this is floating-point error, such as a merger leaves in the area that it empties."""
+
 
 class NotReachedError(Exception):
     """The inputs do not reach this year, so the method has no estimate for it. The message says which input."""

@@ -7,7 +7,7 @@ import numpy as np
 from ...estimators.ages import group_intervals
 from ...estimators.ages.bands import midpoints
 from ...estimators.array_checks import Floats, ratio
-from ...structures.results import Interval
+from ...structures.results import NOBODY, Interval
 from ...study.errors import listed
 from ..base import Inputs
 from ..tables.current_margins import place_of
@@ -57,11 +57,12 @@ def default_group_interval(
         f"2000 to 2010, times {allowance:g}, "
     )
     covers += "widened for the time with no margin by group" if unguided else "without any error of the margin by group"
-    lower, upper = group_intervals.bounds(values, np.where(people > 0, width, 0))
+    lower, upper = group_intervals.bounds(values, np.where(people > NOBODY, width, 0))
     if not unguided and level == geography.finest:
         # No area has more of a group than the margin gives its whole region.
         parents = geography.parents(level, region)
-        upper = np.minimum(upper, np.ceil(geography.add_up(totals, level, region))[parents])
+        most = np.ceil(geography.add_up(totals, level, region).round(6))[parents]
+        upper = np.minimum(upper, np.maximum(most, values))
     return Interval(lower, upper, covers)
 
 

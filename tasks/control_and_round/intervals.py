@@ -16,7 +16,7 @@ from ...structures.backtests import Backtest, backtests, categories_as_in
 from ...structures.benchmark import area_sizes
 from ...structures.controls import control_level
 from ...structures.inputs import Inputs
-from ...structures.results import Diagnostic, Estimate, Interval, NotReachedError
+from ...structures.results import NOBODY, Diagnostic, Estimate, Interval, NotReachedError
 from ...structures.tables.coarser_classes import Classification, classification
 from ...study.errors import InputError, count, figure, listed
 from ...study.labels.classifications import classes_between
@@ -110,7 +110,8 @@ def _calibrated_sums(
     if (calibration := inputs.cached(("errors of sums", level, *classes.columns, *errors.dates), learn)) is None:
         return None
     years, allowance = inputs.calendar.elapsed(inputs.base_year, inputs.year), inputs.series.interval_allowance
-    limits = calibration.interval(sums, years, categories=classes.labels, allowance=allowance)
+    amounts = _without_float_error(inputs, sums)
+    limits = calibration.interval(amounts, years, categories=classes.labels, allowance=allowance)
     return Interval(*limits, _covers(errors, allowance))
 
 
@@ -138,12 +139,18 @@ def _calibrated(inputs: Inputs, errors: _BacktestErrors, level: str, values: Flo
     inputs.note_use("interval_allowance")
     years = inputs.calendar.elapsed(inputs.base_year, inputs.year)
     categories = categories_as_in(inputs, backtests(inputs)[-1].inputs)
-    limits = errors.calibration.interval(values * weights, years, categories=categories, allowance=allowance)
+    amounts = _without_float_error(inputs, values) * weights
+    limits = errors.calibration.interval(amounts, years, categories=categories, allowance=allowance)
     lower, upper = (ratio(limit, weights) for limit in limits)
     if errors.substitutes and years:
         lower, upper = _widened(inputs, errors.substitutes, level, values, Interval(lower, upper, ""))
     # The back-test already includes the sampling error of its own decade, so the two widths are not added.
     return _wider(Interval(lower, upper, _covers(errors, allowance)), own)
+
+
+def _without_float_error(inputs: Inputs, values: Floats) -> Floats:
+    """Counts that are zero but for floating-point error become zero, so that they have no bounds on any processor."""
+    return values if inputs.series.denominator else np.where(values < NOBODY, 0, values)
 
 
 def _covers(errors: _BacktestErrors, allowance: float) -> str:

@@ -263,3 +263,32 @@ def test_hamilton_perry_says_when_children_follow_the_adults_of_all_groups():
     result = hamilton_perry("")
     assert cells(result)[0, :, 0, 0] == pytest.approx([4000 / 3] * 3)
     assert "cohorts_by" in result.findings_of("children of all adults")[0].message
+
+
+def test_floating_point_error_in_an_empty_area_or_a_whole_margin_widens_no_interval():
+    """A merger can leave 1e-11 people behind. Group c has 3 people in the state, nearly all in one county."""
+    census = FLAT.copy()
+    census[:, 2] = 0
+    census[1, 2, 0, 5] = 3 + 1e-9
+    census[0] *= 1e-15
+    result = study(series(), census, census)
+    upper = result.figures(2020).upper.reshape(FLAT.shape)
+    assert upper[0].max() < 1e-9
+    totals = sums(result, "sex", "age", level="county")
+    assert totals.loc[totals["origin"] == "c", "upper"].max() == pytest.approx(3)
+    assert (totals["estimate"] <= totals["upper"] + 1e-12).all()
+
+
+def test_a_back_test_gives_no_interval_to_floating_point_error_in_an_empty_area():
+    axes = AXES | {"age": ["0-9", "10-19", "20-29", "30+"]}
+    first = FLAT[..., :4]
+    second = first * np.random.default_rng(0).lognormal(0, 0.02, (20, 3, 1, 1))
+    now = second * np.r_[1e-15, np.ones(19)][:, None, None, None]
+    old = series("old", AXES, keys='benchmark = "truth.people"\nlast_year = 2010', year=2000)
+    tables = {"census": counts([2000, 2010], [first, second], axes), "truth": counts([2010], second, axes)}
+    later = counts([2010, 2020], [second, now], axes)
+    tables["totals"] = later.groupby(["year", "county"], as_index=False)["people"].sum()
+    tables["states"] = later.groupby(["year", *axes], as_index=False)["people"].sum().assign(state="S")
+    result = run(old + series(keys='learn_from = "old"'), **tables)
+    for rows in (sums(result, "sex", "age", level="county"), result.rows("estimates", level="county", year=2020)):
+        assert set(rows.loc[rows["upper"].isna(), "area"]) == {"c00"}
