@@ -12,7 +12,7 @@ from ...structures.benchmark import area_sizes, benchmark_time, benchmark_values
 from ...structures.decisions_on_day import boundary_shift, group_quarters_shift
 from ...structures.inputs import Inputs
 from ...structures.left_out_areas import absent_areas_shift
-from ...structures.results import Results
+from ...structures.results import NOBODY, Results
 from ...structures.tables.array_rows import cell_rows
 from ...structures.tables.coarser_classes import CategoryParts, Classification, joined
 from ...structures.tables.source_table import SourceTable
@@ -155,6 +155,8 @@ def _scores(frame: pd.DataFrame, categories: Sequence[CategoryParts], series: Se
     """The rows of the `evaluation` table for one frame of comparisons, by set of categories and size class."""
     keys: dict[str, object] = {name: frame[name].iloc[0] for name in ("series", "method", "level", "year")}
     cells = frame[["estimate", "truth", "lower", "upper", "size"]].to_numpy(dtype=np.float64)
+    if not series.denominator:  # Or floating-point error would decide whether an empty area's interval holds its zero.
+        cells = np.where(np.abs(cells) < NOBODY, 0, cells)
     cells, classes = cells.reshape(-1, len(categories), 5), series.size_class_names
     subset = frame["subset"].to_numpy()[:: len(categories)]
     areas = {name: subset == name for name in classes} | {"all": np.full(len(subset), True)}

@@ -292,3 +292,11 @@ def test_a_back_test_gives_no_interval_to_floating_point_error_in_an_empty_area(
     result = run(old + series(keys='learn_from = "old"'), **tables)
     for rows in (sums(result, "sex", "age", level="county"), result.rows("estimates", level="county", year=2020)):
         assert set(rows.loc[rows["upper"].isna(), "area"]) == {"c00"}
+
+
+def test_floating_point_error_in_an_empty_area_is_scored_as_zero():
+    """The other counties do not change, so every interval holds the truth."""
+    census, truth = FLAT.copy(), FLAT.copy()
+    census[0], truth[0] = 1e-12, 0
+    result = study(series(keys='benchmark = "truth.people"'), census, census, truth=counts([2020], truth))
+    assert result.score("coverage", category="all / all / all") == 100
