@@ -1,6 +1,7 @@
 """The `postcensal` command. Each subcommand imports its libraries when it runs, so that start-up is fast."""
 
 import errno
+import gc
 import logging
 import os
 import signal
@@ -77,6 +78,7 @@ def _options(
 
 def main() -> None:
     """Runs the command. `EXIT_CODES` says what its exit status means."""
+    gc.set_threshold(20_000)  # At Python's usual threshold, the search for garbage slows the imports.
     _silence_libraries()
     set_output_encoding()
     signal.signal(signal.SIGTERM, _interrupt)

@@ -79,7 +79,8 @@ class Decision:
 def decisions_in(frame: pd.DataFrame, calendar: Calendar) -> list[Decision]:
     """The decisions in the extract of a source of kind "adjustment", in order of time and then as written."""
     found = []
-    for row in frame.to_dict("records"):
+    columns = {str(name): column.tolist() for name, column in frame.items()}
+    for row in (dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)):
         other = None if pd.isna(row["from"]) else row["from"]
         action = "transfer" if other else "add" if pd.isna(row["set"]) else "set"
         is_dated = not pd.isna(row.get(DAY))

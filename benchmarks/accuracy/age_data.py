@@ -42,7 +42,7 @@ class Files:
         area, table = self.areas.get_indexer(rows.index), np.zeros((len(self.areas), 2, len(AGES)))
         cells = np.stack([area, pd.factorize(rows["sex"], sort=True)[0], age])[:, area >= 0]
         np.add.at(table, tuple(cells), rows.iloc[area >= 0, -1])
-        return np.where(self.areas.isin(rows.index)[:, None, None], table, np.nan)
+        return np.where(self.areas.isin(rows.index.unique())[:, None, None], table, np.nan)
 
 
 def total(table: Floats) -> Floats:
@@ -52,7 +52,7 @@ def total(table: Floats) -> Floats:
 def us_counties(folder: Path) -> tuple[Decade, Decade, Span, Floats]:
     """The 1990s, the 2000s, the span to July 2009 with the Bureau's totals where it has them, and its estimates."""
     areas = pd.read_csv(folder / "us-counties/areas.csv", dtype=str).set_index("county")
-    areas = areas[areas.index.isin(Files(folder, areas.index).read("us-ages/census.csv.gz", 2000).index)]
+    areas = areas[areas.index.isin(Files(folder, areas.index).read("us-ages/census.csv.gz", 2000).index.unique())]
     files, states = Files(folder, areas.index), pd.factorize(areas["state"])[0]
     first = files.table("us-ages/official_1990s.csv.gz", 1990)
     second, third = (files.table("us-ages/census.csv.gz", year) for year in (2000, 2010))

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
+from pyarrow.compute import call_function
 
 from ...study.errors import InputError
 from ...study.extract import LINE
@@ -29,6 +30,7 @@ from .header_rows import HEAD_ROWS, Header, Row, find_header, non_empty
 
 _SEPARATOR_WEIGHTS = {"\t": 2, ";": 2, ",": 1, "|": 1}
 """Each separator's weight in detection. Commas count for less, since they also occur in names and numbers."""
+_EMPTY, _NULL = pa.scalar(""), pa.scalar(None, pa.string())
 _ALIGNED = "aligned"
 _ALIGNED_CELL = re.compile(r"\S+(?: \S+)*")
 _READ_WHOLE = 16 * limits.MB
@@ -221,7 +223,7 @@ def _parse_with_arrow(
         return None
     columns: dict[Any, Any] = {}
     for at in needs:
-        columns[at] = _trimmed(table[str(at)].to_pandas())
+        columns[at] = _trimmed(table[str(at)])
         table = table.drop_columns(str(at))
     if is_large:
         pa.default_memory_pool().release_unused()
@@ -229,9 +231,12 @@ def _parse_with_arrow(
     return pd.DataFrame(columns, copy=False)
 
 
-def _trimmed(column: pd.Series) -> pd.Series:
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return relabel(column, str.strip)
-    column = column.str.strip()
-    empty = column == ""
-    return column.mask(empty) if empty.any() else column
+def _trimmed(column: pa.ChunkedArray) -> pd.Series:
+    """Strips each cell. One that is then empty is null."""
+    if pa.types.is_dictionary(column.type):
+        return relabel(column.to_pandas(), str.strip)
+    cells = call_function("utf8_trim_whitespace", [column])
+    is_empty = call_function("equal", [cells, _EMPTY])
+    if call_function("any", [is_empty]).as_py():
+        cells = call_function("if_else", [is_empty, _NULL, cells])
+    return cells.to_pandas()

@@ -14,6 +14,8 @@ def clean(text: str) -> str:
 
 def fold(text: str) -> str:
     """Normalises a label for comparison, ignoring letter case, character width and typographic quotes and dashes."""
+    if text.isascii():  # Most labels are, and this is several times quicker.
+        return " ".join(text.replace("\0", "").split()).lower()
     return clean(unicodedata.normalize("NFKC", text)).translate(_PUNCTUATION).casefold()
 
 

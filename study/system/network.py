@@ -19,19 +19,27 @@ _PROXY_SCHEMES = ("http", "https", "socks5", "socks5h")
 
 def check_settings() -> None:
     """Refuses a proxy or a certificate file that would make every HTTP client fail as it starts, even on loopback."""
+    _check_proxies()
+    if file := os.environ.get("SSL_CERT_FILE"):
+        _trust_named_file(ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), file)
+
+
+def _check_proxies() -> None:
     for scheme, proxy in getproxies().items():
         if scheme in ("http", "https", "all") and not _proxy_name(proxy):
             raise InputError(
                 f"The proxy in {scheme.upper()}_PROXY, or in the system's settings, cannot be used. Write it as "
                 "http://HOST:PORT or socks5://HOST:PORT, with any user name and password percent-encoded."
             )
-    if file := os.environ.get("SSL_CERT_FILE"):
-        try:
-            ssl.create_default_context(cafile=file)
-        except OSError:
-            raise InputError(
-                f"SSL_CERT_FILE names {file}, which is not a readable file of PEM certificates. Correct or unset it."
-            ) from None
+
+
+def _trust_named_file(context: ssl.SSLContext, file: str) -> None:
+    try:
+        context.load_verify_locations(file)
+    except OSError:
+        raise InputError(
+            f"SSL_CERT_FILE names {file}, which is not a readable file of PEM certificates. Correct or unset it."
+        ) from None
 
 
 def tls_context() -> ssl.SSLContext:
@@ -39,9 +47,12 @@ def tls_context() -> ssl.SSLContext:
     import certifi
     import truststore
 
-    check_settings()
+    _check_proxies()
     context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    context.load_verify_locations(os.environ.get("SSL_CERT_FILE") or certifi.where())
+    if file := os.environ.get("SSL_CERT_FILE"):
+        _trust_named_file(context, file)
+    else:
+        context.load_verify_locations(certifi.where())
     return context
 
 
