@@ -57,6 +57,10 @@ UNUSED_CHROMIUM_FEATURES = (
 )  # fmt: skip
 
 
+def pytest_configure():
+    gc.set_threshold(20_000)  # As the command does.
+
+
 def pytest_itemcollected(item):
     _add_markers(item)
     _assign_worker(item)
@@ -88,7 +92,6 @@ def _assign_worker(item):
 def pytest_collection_finish():
     """The libraries and the tests last to the end, so the search for garbage need not go through them."""
     gc.freeze()
-    gc.set_threshold(20_000)
 
 
 @pytest.fixture

@@ -78,6 +78,13 @@ def produce(study, through=None, by="hand", validate=False, **request):
         return without_prefect.estimate_and_publish(run)
 
 
+def in_process(*arguments):
+    """What the command prints. It must succeed."""
+    ended = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert ended.exit_code == 0, ended.output
+    return ended.stdout
+
+
 def said(*arguments):
     """The command's lines on standard output, with single spaces."""
     output = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout

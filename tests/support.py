@@ -8,6 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from textwrap import dedent
 
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -42,10 +43,9 @@ class Tables:
 
     def table(self, name, **where):
         """The rows that have these values."""
-        frame = self._rows(name).copy()
-        for column, value in where.items():
-            frame = frame[frame[column] == value]
-        return frame.reset_index(drop=True)
+        frame = self._rows(name)
+        matches = [(frame[column] == value).to_numpy(bool, na_value=False) for column, value in where.items()]
+        return (frame[np.all(matches, axis=0)] if where else frame.copy()).reset_index(drop=True)
 
     def estimates(self, **where):
         return self.table("estimates", **where)

@@ -10,11 +10,12 @@ import pandas as pd
 import pytest
 
 import postcensal
+from operations import in_process
 from postcensal import FindingsError, InputError
 from postcensal.tasks.replay import replay
 from postcensal.warehouse.output_tables import OUTPUT_TABLES
 from small_study import STUDY, small_study
-from support import ROOT, command, run_study
+from support import ROOT, run_study
 
 pytestmark = pytest.mark.filterwarnings("ignore:The study has")
 
@@ -65,7 +66,7 @@ def test_a_release_that_does_not_exist_is_refused(study, tmp_path):
 
 @pytest.mark.parametrize("table", ["estimates", "publication", "components"])
 def test_a_table_is_the_one_that_the_command_exports(study, table, tmp_path):
-    assert command("export", study, "--table", table, "--to", tmp_path / "table.parquet").returncode == 0
+    in_process("export", study, "--table", table, "--to", tmp_path / "table.parquet")
     exported, found = pd.read_parquet(tmp_path / "table.parquet"), postcensal.open_release(study).table(table)
     assert len(found) and list(found) == list(exported)
     pd.testing.assert_frame_equal(found.convert_dtypes(), exported.convert_dtypes(), check_dtype=False)

@@ -5,7 +5,8 @@ import io
 import pandas as pd
 import pytest
 
-from support import SHARED, command, needs_shared, run_study
+from operations import in_process
+from support import SHARED, needs_shared, run_study
 
 pytestmark = needs_shared
 
@@ -14,7 +15,7 @@ pytestmark = needs_shared
 def test_scores_match(name, tmp_path):
     study = SHARED / "studies" / name
     run_study(study, out=tmp_path)
-    exported = command("export", study, "--out", tmp_path, "--table", "evaluation").stdout
+    exported = in_process("export", study, "--out", tmp_path, "--table", "evaluation")
     scores = pd.read_csv(io.StringIO(exported)).query("subset == 'all' and level in ['county', 'province', 'district']")
     expected = pd.read_csv(study / "expected.csv")
     keys = [key for key in ("method", "year", "category") if key in expected]

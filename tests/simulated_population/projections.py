@@ -41,9 +41,8 @@ class _Projection:
         rows, level = self.tables[table], level or self.truth.level
         chosen = (rows["series"] == f"{origin or self.origin}_ahead") & (rows["method"] == (method or self.method))
         rows = rows[chosen & (rows["year"] == year) & (rows.get("level", level) == level)]
-        return np.array(
-            [rows.loc[rows["area"] == code, name].to_numpy(float) for code in self.trial.world.codes(level)]
-        )
+        areas, values = rows["area"].to_numpy(), rows[name].to_numpy(float)
+        return np.array([values[areas == code] for code in self.trial.world.codes(level)])
 
     def compare(self, kind, year, found, expected, where=True, level=None):
         place, codes = f"{self.origin}_ahead.{self.method}, {year}", self.trial.world.codes(level or self.truth.level)
