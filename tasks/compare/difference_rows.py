@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...estimators.array_checks import Floats, ratio
 from ...structures.tables.array_rows import cell_rows
+from ...warehouse.row_blocks import RowBlock, row_block
 from ...warehouse.stored_wording import REST_OF_DIFFERENCE, REST_OF_ESTIMATE, REST_OF_OUTSIDE
 from .figure_parts import IN_ORDER, Side
 
@@ -31,7 +32,7 @@ def ranked_rows(
 
 def part_rows(
     keys: Mapping[str, object], areas: pd.Index, totals: tuple[Floats, Floats], sides: tuple[Side, Side]
-) -> pd.DataFrame:
+) -> RowBlock:
     """The parts of the areas in which both sides have at least one part in common.
 
     Each of the three columns adds up to its total. A part has a difference only where both sides have it.
@@ -49,10 +50,10 @@ def part_rows(
     ):
         rests = [total - np.nansum(parts, axis=1) if each == at else unknown for each in range(len(_WHOLE))]
         columns[name] = np.column_stack([parts, *rests])
-    rows = cell_rows(keys, areas, pd.Index([*names, REST_OF_ESTIMATE, REST_OF_OUTSIDE, REST_OF_DIFFERENCE]), columns)
     is_compared = np.isfinite(ours - theirs).any(axis=1) & np.isfinite(their_total)
-    rows = rows.loc[np.repeat(is_compared, len(names) + len(_WHOLE))].dropna(subset=list(_WHOLE), how="all")
-    return rows.rename(columns={"category": "part"}).astype(dict.fromkeys(_WHOLE, "Int64"))
+    kept = is_compared[:, None] & ~np.isnan(list(columns.values())).all(axis=0)
+    labels = [*names, REST_OF_ESTIMATE, REST_OF_OUTSIDE, REST_OF_DIFFERENCE]
+    return row_block(areas, labels, {**keys, **columns}, "part", kept)
 
 
 def _whole(values: Floats) -> Floats:

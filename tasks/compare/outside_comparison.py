@@ -18,6 +18,7 @@ from ...study.keys.measures import includes_group_quarters
 from ...study.keys.model import Study
 from ...study.keys.series.comparison_keys import OutsideSeries
 from ...warehouse.releases.categories import ALL
+from ...warehouse.row_blocks import RowBlock
 from ..control_and_round.figures import SeriesFigures
 from . import comparison_notes
 from .difference_rows import part_rows, ranked_rows
@@ -33,7 +34,7 @@ class OutsideComparisons:
     """Rows for the tables `differences` and `difference_parts`, and what the manifest says of each comparison."""
 
     differences: list[pd.DataFrame] = field(default_factory=list)
-    parts: list[pd.DataFrame] = field(default_factory=list)
+    parts: list[RowBlock] = field(default_factory=list)
     described: dict[str, dict[str, Any]] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
 
@@ -83,11 +84,11 @@ class _OneOutsideSeries:
     outside: OutsideSeries
     remarks: list[comparison_notes.Remark] = field(default_factory=list)
 
-    def of_years(self, years: list[int]) -> tuple[pd.DataFrame, list[pd.DataFrame], list[comparison_notes.Remark]]:
+    def of_years(self, years: list[int]) -> tuple[pd.DataFrame, list[RowBlock], list[comparison_notes.Remark]]:
         """The rows of the differences, those of their parts, and what is to be said of both."""
         structures, outside = self.rows.structures, self.outside
         has_parts = bool(outside.base or outside.group_quarters or outside.flows())
-        differences, parts, sides = list[pd.DataFrame](), list[pd.DataFrame](), dict[int, tuple[Side, Side]]()
+        differences, parts, sides = list[pd.DataFrame](), list[RowBlock](), dict[int, tuple[Side, Side]]()
         for year in years:
             if not (weights := self.rows.weights_at(outside.value, structures.calendar.time(year))):
                 continue

@@ -1,6 +1,6 @@
 """The rows of the tables that only a projection has, and the mark that tells any projected row from an estimate."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from ...structures.accounts import ProjectedEstimate
 from ...structures.tables.series_structures import Structures
 from ...warehouse.output_tables import ALL_TABLES
 from ...warehouse.releases.publishing import Rows
-from ...warehouse.row_blocks import RowBlock
+from ...warehouse.row_blocks import CodedText, RowBlock
 from ...warehouse.stored_wording import no_interval_text
 from ..control_and_round.figures import SeriesFigures
 
@@ -31,13 +31,13 @@ def with_projection_marks(table: str, parts: Iterable[Rows], series: SeriesFigur
             yield rows.assign(projection=marks)
 
 
-def assumption_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
+def assumption_rows(structures: Structures, series: SeriesFigures) -> Iterator[RowBlock]:
     """Yields the rows of `assumptions`."""
     for keys, estimate, level in _each_level(structures, series):
-        yield pd.DataFrame(keys | dict(estimate.assumptions[level]))
+        yield _by_area(structures.geography.codes(level), keys | dict(estimate.assumptions[level]))
 
 
-def projected_total_rows(structures: Structures, series: SeriesFigures) -> Iterator[pd.DataFrame]:
+def projected_total_rows(structures: Structures, series: SeriesFigures) -> Iterator[RowBlock]:
     """Yields the rows of `projected_totals`."""
     geography = structures.geography
     for keys, estimate, level in _each_level(structures, series):
@@ -56,7 +56,13 @@ def projected_total_rows(structures: Structures, series: SeriesFigures) -> Itera
             "households": np.nan if households is None else geography.add_up(households, geography.finest, level),
             "published": keys["method"] == structures.series.published and not structures.series.back_test,
         }
-        yield pd.DataFrame(keys | columns)
+        yield _by_area(geography.codes(level), keys | columns)
+
+
+def _by_area(areas: pd.Index, columns: Mapping[str, Any]) -> RowBlock:
+    """Returns a row for each area. A column has a number for each area, or one value for all."""
+    shaped = {name: each[:, None] if isinstance(each, np.ndarray) else each for name, each in columns.items()}
+    return RowBlock((len(areas), 1), shaped | {"area": CodedText(areas, np.arange(len(areas))[:, None])})
 
 
 def _each_level(
@@ -67,5 +73,5 @@ def _each_level(
     for (label, year), estimate in series.estimates.items():
         if isinstance(estimate, ProjectedEstimate):
             for level in [*geography.levels, *geography.groupings]:
-                keys = {"series": series.name, "method": label, "level": level, "area": geography.codes(level)}
-                yield keys | {"year": year} | marks, estimate, level
+                keys = {"series": series.name, "method": label, "level": level, "year": year}
+                yield keys | marks, estimate, level
