@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..study.errors import InputError, suggestion
 from ..study.loading.paths import STUDY_FILE
-from ..study.templates.us_state import NEWEST_VINTAGE, ChoiceError, us_state_text
+from ..study.templates.us_state import NEWEST_VINTAGE, US_STATE_FILE, ChoiceError, us_state_text
 
 FOLDER = Path(__file__).parent / "templates"
 TEMPLATES = {
@@ -55,11 +55,11 @@ def start_study(
 
 
 def downloads_of(study: Path) -> list[str]:
-    """Returns the address of each file that a study from a template downloads."""
-    from ..study.loading.parsing import whole_text  # It is slow to import, and every command imports this file.
-
-    text = whole_text(study.read_text(encoding="utf-8"), str(study))
-    vintage = str(tomllib.loads(text).get("vintage"))
+    """Returns the address of each file that a study downloads, as `start_study` has just written it."""
+    keys = tomllib.loads(text := study.read_text(encoding="utf-8"))
+    if chosen := keys.get("template"):
+        text = us_state_text(US_STATE_FILE, chosen["state"], keys["vintage"], chosen["products"])
+    vintage = str(keys.get("vintage"))
     addresses = re.findall(r'(?m)^[^#\n]*?"(https://[^"]+)"', text)
     return list(dict.fromkeys(each.replace("{vintage}", vintage) for each in addresses))
 

@@ -2,19 +2,17 @@
 
 import tomllib
 from collections.abc import Collection, Iterator
-from pathlib import Path
 from typing import Any
 
 from ..errors import suggestion
 from ..keys.reading_keys import names_vintage
 from ..keys.sources.source_keys import GEOGRAPHY
 from ..keys.template_keys import Template
-from ..templates.us_state import ChoiceError, us_state_text
+from ..templates.us_state import US_STATE_FILE, ChoiceError, us_state_text
 from .inheritance import WHERE, ExpansionError, Table, swapped
 from .template_conflicts import check_credits, check_days, check_names, check_shared_files, source_named, tables_in
 
 TEMPLATE = "template"
-_FOLDER = Path(__file__).parent.parent / "templates"
 
 
 def with_template(own: Table, template: Template, frames: Collection[str] = ()) -> Table:
@@ -65,9 +63,8 @@ def involves_template(whole: Any, own: Any, place: str) -> bool:
 
 
 def _template_tables(template: Template, vintage: object) -> Table:
-    file = _FOLDER / f"{template.name}.toml.jinja"
     try:
-        return tomllib.loads(us_state_text(file, template.state, vintage, template.products))
+        return tomllib.loads(us_state_text(US_STATE_FILE, template.state, vintage, template.products))
     except ChoiceError as error:
         place = ("vintage",) if error.choice == "vintage" else (TEMPLATE, error.choice)
         raise ExpansionError(place, str(error)) from None

@@ -8,6 +8,7 @@ from typing import Any
 from ..errors import listed, suggestion
 from .us_states import State, find_state
 
+US_STATE_FILE = Path(__file__).with_name("us-state.toml.jinja")
 NEWEST_VINTAGE = 2025
 """The newest of the Census Bureau's county files that the template has been tested on."""
 VINTAGES = range(2019, 2030)

@@ -177,7 +177,7 @@ def test_a_challenge_joins_the_templates_series(tmp_path):
 
 def test_a_release_is_replayed_whatever_has_become_of_the_template(tmp_path, monkeypatch):
     run_study(path := write_delaware(tmp_path))
-    monkeypatch.setattr(templating, "_FOLDER", tmp_path / "gone")
+    monkeypatch.setattr(templating, "US_STATE_FILE", tmp_path / "gone")
     said = CliRunner().invoke(app, ["replay", str(path), "1"], catch_exceptions=False)
     assert said.exit_code == 0, said.output
 
