@@ -89,6 +89,12 @@ class Method(Declaration):
         """The options that can change nothing in this study, each with the cause. One that is given gets a warning."""
         return {}
 
+    def written_without_effect(self, series: Series, study: Study) -> dict[str, str]:
+        """Those of `options_without_effect` that the study gives, and `controlled` if there is no control."""
+        causes = {} if series.control else {"controlled": "the series has no control"}
+        causes |= self.options_without_effect(series, study)
+        return {key: cause for key, cause in causes.items() if key in self.model_fields_set}
+
     def check_data(self, inputs: Inputs) -> None:
         """Raises if the sources alone show that the method cannot run. Validation calls it for each year."""
 

@@ -14,7 +14,6 @@ from ..readers.decision_files import read_decisions
 from ..readers.fetch.file_lookup import local_files
 from ..readers.neighbour_files import read_neighbours
 from ..readers.shape_files import read_shapes
-from ..readers.tidy.column_definitions import with_preset
 from ..study.errors import DownloadError, Finding, FindingsError, InputError, count
 from ..study.extract import FILE, Extract, Snapshot, unread
 from ..study.findings import CUT_SHORT, DOWNLOAD_FAILED
@@ -121,17 +120,17 @@ def _store(
         else (run.study.geography.levels, run.geography.groupings, run.vintages[GEOGRAPHY].content)
     )
 
-    # A key that is written overrules its preset even if it has the default value, which `options` does not show.
-    presets = [with_preset(each) for each in [reading, *reading.crosswalk] if each.preset]
+    # A key that is written with its default value overrules a preset, or may be refused. `options` does not show it.
+    written = [sorted(each.model_fields_set & Reading.model_fields.keys()) for each in [reading, *reading.crosswalk]]
     given = run.workspace.frames.get(name.removeprefix(f"{OVERLAYS}."))
     secrets, has_url = reading.credentials(), any(each.url for each in [reading, *reading.crosswalk])
 
     def read_once(tables: list[Snapshot], recipe: str) -> Extract:
         """A warehouse in memory starts empty, and so cannot say that a table is unchanged."""
-        if not isinstance(run.store, MemoryStore):
+        if secrets or not isinstance(run.store, MemoryStore):  # The server may have repeated a secret in the table.
             return read(tables)
         roles = [(each.name, each.fields, each.crosswalk, each.codebook) for each in tables]
-        return read_or_recall(digest(name, recipe, roles, reading.model_dump(exclude_unset=True)), lambda: read(tables))
+        return read_or_recall(digest(name, recipe, roles), lambda: read(tables))
 
     def store(files: list[Snapshot]) -> bool:
         """Stores the vintage. Returns False if a download is unusable, so that it does not replace the kept copy."""
@@ -140,7 +139,7 @@ def _store(
         # A reader may import or open anything, so only its result shows whether the table has changed.
         tables = own.results(files)
         hashes = [(file.name, file.sha256) for file in [*recorded, *(each for each in tables if each not in files)]]
-        recipe = digest(version_with_code_hash(), options, presets, hashes, areas)
+        recipe = digest(version_with_code_hash(), options, written, hashes, areas)
         if vintage := find_vintage(run.warehouse(), name, recipe):
             log.info("Read %s: unchanged, version %d", name, vintage.number)
             extract = load_extract(run.warehouse(), vintage.number) if has_url else None

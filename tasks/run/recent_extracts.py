@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from ...study.extract import Extract
 
-_MOST_ROWS = 20_000
+_MOST_CELLS = 200_000
 
 
 def read_or_recall(key: str, read: Callable[[], Extract]) -> Extract:
@@ -14,7 +14,7 @@ def read_or_recall(key: str, read: Callable[[], Extract]) -> Extract:
     kept = _kept_under(key)
     if not kept:
         extract = read()
-        if len(extract.frame) > _MOST_ROWS:
+        if extract.frame.size > _MOST_CELLS:
             return extract
         kept.append(replace(extract, typed_rows=()))
     return replace(kept[0], frame=kept[0].frame.copy(deep=False), notes=list(kept[0].notes))

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal
 
+from ...methods.base import methods_of
 from ...study.errors import FindingsError
 from ...study.loading.parsing import Workspace
 from ...study.version import digest
@@ -40,9 +41,17 @@ class Run(CheckedData):
 
     @property
     def fingerprint(self) -> str:
-        """It includes the office's rules: a new rule changes no figure, but the data must be checked against it."""
+        """It includes the office's rules: a new rule changes no figure, but the data must be checked against it.
+
+        It also includes the options that get a finding merely for being written, even with their default value.
+        """
         rules = [each.expectations for each in (*self.study.sources.values(), *self.study.series.values())]
-        return digest(super().fingerprint, self.study.warnings_as_errors, rules)
+        idle = [
+            method.written_without_effect(series, self.study)
+            for series in self.study.series.values()
+            for method in methods_of(series).values()
+        ]
+        return digest(super().fingerprint, self.study.warnings_as_errors, rules, idle)
 
     @property
     def due(self) -> int | None:

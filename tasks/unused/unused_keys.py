@@ -81,14 +81,11 @@ def _of_methods(study: Study, output: SeriesOutput, used: UseRecord) -> Iterator
         if method.adjusted is not None and not series.adjustments:
             text = f"adjusted has no effect in {label}, as the series has no adjustments."
             yield "warning" if method.adjusted else "note", text
-        if "controlled" in method.model_fields_set and not series.control:
-            text = f"controlled has no effect in {label}, as the series has no control."
-            yield "warning" if method.controlled else "note", text
+        for key, cause in method.written_without_effect(series, study).items():
+            is_harmless = key == "controlled" and not method.controlled
+            yield "note" if is_harmless else "warning", f"{key} has no effect in {label}, as {cause}."
         if method.tuned and not series.benchmark:
             yield "note", f"tuned has no effect in {label}, as the series has no benchmark."
-        for key, cause in method.options_without_effect(series, study).items():
-            if key in method.model_fields_set:
-                yield "warning", f"{key} has no effect in {label}, as {cause}."
         # In its first year a method may need no more than the census.
         years = [year for each, year in output.figures.estimates if each == label and year != series.base_year]
         for key, ref in references(method) if years and not method.estimates_every_year else ():

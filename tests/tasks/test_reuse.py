@@ -22,6 +22,7 @@ from postcensal.tasks.estimate.running_methods import estimate_methods
 from postcensal.tasks.publish.unchanged import keep_release
 from postcensal.tasks.run.cache import Cache
 from postcensal.tasks.run.state import begin
+from postcensal.tasks.without_prefect import check
 from small_study import small_study
 from support import run_study
 
@@ -238,3 +239,23 @@ def test_a_default_that_is_written_to_overrule_a_preset_is_a_change(study):
     edit(study, "study.toml", 'preset = "eurostat"', 'preset = "eurostat"\nflags = false')
     with pytest.raises(FindingsError, match='people is "441 p"'):
         run_study(study)
+
+
+def test_a_default_that_the_geography_refuses_is_refused_after_a_release_too(study):
+    edit(study, "study.toml", 'path = "areas.csv"', 'path = "areas.csv"\nunknown_areas = "refuse"')
+    with pytest.raises(FindingsError, match="takes no unknown_areas"):
+        run_study(study)
+
+
+def test_the_warning_about_a_written_default_comes_and_goes_with_it(study):
+    def is_warned():
+        return any("controlled has no effect" in each.message for each in check(open_study(study)))
+
+    edit(study, "study.toml", 'control = "totals.people"', "")
+    assert not is_warned()
+    edit(study, "study.toml", "methods.last_census]", "methods.last_census]\ncontrolled = true")
+    assert is_warned()
+    run_study(study)
+    edit(study, "study.toml", "controlled = true", "")
+    assert not is_warned()
+    assert not unchanged(study)
