@@ -16,8 +16,13 @@ from .people.facility_list import FacilityList
 from .tables.series_structures import Structures
 from .use_record import UseRecord
 
-NOBODY = 1e-6
-"""A count below this is floating-point error, such as a merger leaves in the area that it empties."""
+
+def float_error_limit(counts: Floats) -> float:
+    """A count below this is floating-point error, such as a merger leaves in the area that it empties.
+
+    It is lower where all the counts are small, as they are in a unit such as millions.
+    """
+    return min(1e-6, 1e-9 * float(np.fmax.reduce(np.abs(counts), axis=None, initial=0)))
 
 
 class NotReachedError(Exception):

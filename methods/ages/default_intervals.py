@@ -7,7 +7,7 @@ import numpy as np
 from ...estimators.ages import group_intervals
 from ...estimators.ages.bands import midpoints
 from ...estimators.array_checks import Floats, ratio
-from ...structures.results import NOBODY, Interval
+from ...structures.results import Interval, float_error_limit
 from ...study.errors import listed
 from ..base import Inputs
 from ..tables.current_margins import place_of
@@ -57,7 +57,7 @@ def default_group_interval(
         f"2000 to 2010, times {allowance:g}, "
     )
     covers += "widened for the time with no margin by group" if unguided else "without any error of the margin by group"
-    lower, upper = group_intervals.bounds(values, np.where(people > NOBODY, width, 0))
+    lower, upper = group_intervals.bounds(values, np.where(people > float_error_limit(people), width, 0))
     if not unguided and level == geography.finest:
         # No area has more of a group than the margin gives its whole region.
         parents = geography.parents(level, region)

@@ -16,7 +16,7 @@ from ...structures.backtests import Backtest, backtests, categories_as_in
 from ...structures.benchmark import area_sizes
 from ...structures.controls import control_level
 from ...structures.inputs import Inputs
-from ...structures.results import NOBODY, Diagnostic, Estimate, Interval, NotReachedError
+from ...structures.results import Diagnostic, Estimate, Interval, NotReachedError, float_error_limit
 from ...structures.tables.coarser_classes import Classification, classification
 from ...study.errors import InputError, count, figure, listed
 from ...study.labels.classifications import classes_between
@@ -150,7 +150,7 @@ def _calibrated(inputs: Inputs, errors: _BacktestErrors, level: str, values: Flo
 
 def _without_float_error(inputs: Inputs, values: Floats) -> Floats:
     """Counts that are zero but for floating-point error become zero, so that they have no bounds on any processor."""
-    return values if inputs.series.denominator else np.where(values < NOBODY, 0, values)
+    return values if inputs.series.denominator else np.where(values < float_error_limit(values), 0, values)
 
 
 def _covers(errors: _BacktestErrors, allowance: float) -> str:

@@ -12,7 +12,7 @@ from ...structures.benchmark import area_sizes, benchmark_time, benchmark_values
 from ...structures.decisions_on_day import boundary_shift, group_quarters_shift
 from ...structures.inputs import Inputs
 from ...structures.left_out_areas import absent_areas_shift
-from ...structures.results import NOBODY, Results
+from ...structures.results import Results, float_error_limit
 from ...structures.tables.array_rows import cell_rows
 from ...structures.tables.coarser_classes import CategoryParts, Classification, joined
 from ...structures.tables.source_table import SourceTable
@@ -47,7 +47,9 @@ def evaluate(results: Results, series: SeriesFigures, benchmark: SourceTable | N
         tuned = {
             label: _is_tuned(structures.study, MethodId(series.name, label)) for label in structures.series.methods
         }
-        rows = [row for frame, categories in frames for row in _scores(frame, categories, structures.series)]
+        # Of all levels together, since signed amounts may add up to nothing but floating-point error.
+        limit = max(float_error_limit(frame["truth"].to_numpy()) for frame, _ in frames)
+        rows = [row for frame, categories in frames for row in _scores(frame, categories, structures.series, limit)]
         scores = pd.DataFrame(rows)
         evaluation.comparisons = pd.concat([frame for frame, _ in frames], ignore_index=True)
         evaluation.scores = scores.assign(tuned=scores["method"].map(tuned), simulated=structures.study.simulated)
@@ -151,12 +153,17 @@ def _interpolated(
     return {"estimate": values, "lower": lower, "upper": upper}
 
 
-def _scores(frame: pd.DataFrame, categories: Sequence[CategoryParts], series: Series) -> Iterator[dict[str, object]]:
-    """The rows of the `evaluation` table for one frame of comparisons, by set of categories and size class."""
+def _scores(
+    frame: pd.DataFrame, categories: Sequence[CategoryParts], series: Series, limit: float
+) -> Iterator[dict[str, object]]:
+    """The rows of the `evaluation` table for one frame of comparisons, by set of categories and size class.
+
+    A count below `limit` is scored as zero.
+    """
     keys: dict[str, object] = {name: frame[name].iloc[0] for name in ("series", "method", "level", "year")}
     cells = frame[["estimate", "truth", "lower", "upper", "size"]].to_numpy(dtype=np.float64)
     if not series.denominator:  # Or floating-point error would decide whether an empty area's interval holds its zero.
-        cells = np.where(np.abs(cells) < NOBODY, 0, cells)
+        cells = np.where(np.abs(cells) < limit, 0, cells)
     cells, classes = cells.reshape(-1, len(categories), 5), series.size_class_names
     subset = frame["subset"].to_numpy()[:: len(categories)]
     areas = {name: subset == name for name in classes} | {"all": np.full(len(subset), True)}

@@ -300,3 +300,24 @@ def test_floating_point_error_in_an_empty_area_is_scored_as_zero():
     census[0], truth[0] = 1e-12, 0
     result = study(series(keys='benchmark = "truth.people"'), census, census, truth=counts([2020], truth))
     assert result.score("coverage", category="all / all / all") == 100
+
+
+@pytest.mark.parametrize("has_back_test", [False, True])
+def test_counts_in_a_large_unit_are_not_taken_for_floating_point_error(has_back_test):
+    """Every count is below a millionth. The truth is 25% above every estimate."""
+    axes = AXES | {"age": ["0-9", "10-19", "20-29", "30+"]}
+    first = FLAT[..., :4] * 4.5e-12
+    second = first * np.random.default_rng(0).lognormal(0, 0.02, (20, 3, 1, 1))
+    later = counts([2010, 2020], [second, second], axes)
+    tables = {
+        "census": counts([2000, 2010], [first, second], axes),
+        "truth": counts([2010, 2020], [second, 1.25 * second], axes),
+        "totals": later.groupby(["year", "county"], as_index=False)["people"].sum(),
+        "states": later.groupby(["year", *axes], as_index=False)["people"].sum().assign(state="S"),
+    }
+    scored = 'benchmark = "truth.people"\n'
+    old = series("old", AXES, keys=scored + "last_year = 2010", year=2000)
+    result = run(old * has_back_test + series(keys=scored + 'learn_from = "old"' * has_back_test), **tables)
+    totals = sums(result, "sex", "age", level="county")
+    assert (totals["upper"] > totals["estimate"]).all()
+    assert result.score("malpe", category="all / all / all", year=2020) == pytest.approx(-20, abs=0.5)
