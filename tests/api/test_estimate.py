@@ -278,3 +278,10 @@ def test_importing_loads_nothing_and_estimating_needs_no_prefect(tmp_path):
     )
     command = [sys.executable, "-P", "-c", code, os.fspath(small_study(tmp_path))]
     assert subprocess.check_output(command, text=True).splitlines() == ["[]", "False True"]
+
+
+@pytest.mark.parametrize("design", [{"weight": "size"}, {"standard_error": {"people": "size"}}])
+def test_a_number_of_a_surveys_design_cannot_also_classify(keys, frames, design):
+    keys["sources"]["survey"] = {"kind": "survey", "values": ["people"], "by": ["size"], **design}
+    with pytest.raises(InputError, match="size is in by"):
+        postcensal.estimate(keys, frames | {"survey": frames["truth"].assign(size=[10, 20, 10])})

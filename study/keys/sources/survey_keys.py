@@ -114,6 +114,8 @@ class SurveyDesign(Strict):
             raise ValueError(
                 f"{listed(sorted(both))} cannot be both a label of the sample design and a number. Copy the column."
             )
+        if both := [name for name in self._named_numbers() if name in getattr(self, "by", [])]:
+            raise ValueError(f"{both[0]} is in by, so it cannot also be a number of the design. Copy the column.")
         if len(self.fpc) > max(len(self.psu), 1):
             raise ValueError("fpc names more stages than psu does. Name the sampling unit of every stage in psu.")
         if not self.replicate_method and (keys := [key for key in ("replicates", *_REPLICATE_KEYS) if key in given]):
