@@ -1,4 +1,4 @@
-"""`postcensal.estimate` once its libraries are loaded, on rows that it has not validated before."""
+"""`postcensal.estimate` once its libraries are loaded, on rows that it has not read or validated before."""
 
 import copy
 import tempfile
@@ -13,6 +13,7 @@ from commands import COMMAND, timed
 from timing import Row, best_time, seconds
 
 import postcensal
+from postcensal.tasks.run import recent_extracts
 from postcensal.validation import expectations
 
 _STUDY = {
@@ -52,6 +53,7 @@ def rows() -> Iterator[Row]:
 
         def afresh(tables: dict[str, pd.DataFrame] = tables) -> None:
             expectations._passed.clear()
+            recent_extracts._kept_under.cache_clear()
             postcensal.estimate(_STUDY, tables).table()
 
         took, _ = best_time(afresh, 3)
