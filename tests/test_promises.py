@@ -9,6 +9,7 @@ from typer.main import get_command
 import postcensal
 from postcensal import estimators, methods
 from postcensal.cli.main import app
+from postcensal.examples.starter import us_state_study
 from postcensal.methods.catalogue import declared_methods
 from postcensal.study.keys.key_descriptions import options_of
 from postcensal.study.keys.model import Study
@@ -17,6 +18,8 @@ from postcensal.study.keys.series.series_keys import Series
 from postcensal.study.keys.sources.source_keys import GeographyFile, Source
 from postcensal.study.keys.template_keys import Template
 from postcensal.study.loading.inheritance import Likeness
+from postcensal.study.loading.parsing import written_tables
+from postcensal.study.templates.us_state import PRODUCTS
 from postcensal.warehouse.output_tables import ALL_TABLES
 from support import ROOT
 
@@ -50,6 +53,9 @@ def surface():
         yield f"command {name}", [flag for option in command.params for flag in option.opts if flag.startswith("-")]
     for title, model in (STUDY_TABLES | declared_methods()).items():
         yield f"study {title}", list(keys_of(model))
+    template = written_tables(us_state_study("Ohio", products=PRODUCTS), "Ohio")
+    tables = [f"{kind}.{name}" for kind in ("sources", "series") for name in template[kind]]
+    yield "template us-state", [*PRODUCTS, *tables]
     yield "python", postcensal.__all__
     for function in (postcensal.estimate, postcensal.run, postcensal.open_release, postcensal.StudyResult.table):
         yield f"python {function.__name__}", [name for name in inspect.signature(function).parameters if name != "self"]
