@@ -8,8 +8,8 @@ class Report {
     this.table = new AreaTable(pick, () => this.address.add("all"));
     this.profile = new AreaProfile((series, place, section) => this.visit({ series, place, section, scroll: true }));
     this.fan = byId("projection") && new ProjectionFan(() => this.show("", () => {}));
-    new AreaSearch((depth, area) => this.visitFound({ depth, area }));
-    if (this.fan) new AreaSearch((depth, area) => this.visitFound({ depth, area }, "projection"), "fan-");
+    new AreaSearch((depth, area) => this.visit({ place: { depth, area } }));
+    if (this.fan) new AreaSearch((depth, area) => this.visit({ place: { depth, area }, section: "projection" }), "fan-");
 
     const choose = (index) => this.visit({ series: DATA.series[index], section: this.address.section });
     byId("series").addEventListener("change", ({ target }) => choose(target.value));
@@ -45,13 +45,6 @@ class Report {
     return this.show(lacks.length ? `This report has no ${lacks.join(" and no ")}, which the address asks for.` : "", scroll);
   }
 
-  // Goes to an area from a search box. Firefox scrolls to an edited box in the next frame, which must not undo our scrolling.
-  async visitFound(place, section) {
-    delete document.body.dataset.ready;
-    await new Promise(requestAnimationFrame);
-    await this.visit({ place, section });
-  }
-
   // Goes to another series, area or both. An area that the present series lacks is shown in a series that has it.
   async visit({ series, place, section, scroll }) {
     const before = this.series;
@@ -67,8 +60,10 @@ class Report {
     const anchor = place && byId(target);
     const offset = anchor?.getBoundingClientRect().top;
     this.address.add(target);
-    await this.show(notice, () => {
+    await this.show(notice, async () => {
       if (moves) {
+        // After a search, Firefox scrolls to the edited box in the next frame, which would undo our scrolling.
+        if (!scroll) await new Promise(requestAnimationFrame);
         goToSection(target);
         byId({ area: "area-facts", projection: "fan-facts" }[target])?.focus({ preventScroll: true });
       } else if (anchor) scrollBy(0, anchor.getBoundingClientRect().top - offset);
@@ -92,7 +87,7 @@ class Report {
     this.fan?.pick(place, byId("area").hidden ? notice : "");
     this.places.mark(place?.depth, place?.area);
     markWideTables();
-    scroll();
+    await scroll();
     this.address.keepPosition();
     await Promise.all(plotting);
     for (const chart of document.querySelectorAll(".chart.js-plotly-plot")) if (isNew && chart.offsetParent) Plotly.Plots.resize(chart);
