@@ -10,7 +10,6 @@ import pandas as pd
 from ..tasks.without_prefect import estimate_in_memory
 from ..warehouse.database import Warehouse
 from ..warehouse.releases.release_lookup import Release
-from ..warehouse.runs import release_findings
 from .arguments import checked_year, flags_as_arguments, workspace_of
 from .python_warnings import keeping_warnings_visible
 from .table_access import OutputTables, warn_of
@@ -53,6 +52,7 @@ def estimate(
         If the study is at fault. For errors in the data it is a `FindingsError`, whose `findings` lists them all.
     """
     with flags_as_arguments(), keeping_warnings_visible():
-        warehouse, release = estimate_in_memory(workspace_of(study, tables, None, data_dir), checked_year(year))
-    warn_of(release_findings(warehouse, release.number))
+        workspace = workspace_of(study, tables, None, data_dir)
+        warehouse, release, findings = estimate_in_memory(workspace, checked_year(year))
+    warn_of(findings)
     return StudyResult(warehouse, release)

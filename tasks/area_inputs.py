@@ -30,6 +30,7 @@ from ..warehouse.releases.series_outline import SeriesOutline, day_in_words
 from ..warehouse.vintages import release_vintages
 from .publish.release_files import study_of
 from .run.data import Data
+from .run.vintage_stores import WarehouseStore
 
 
 class ReleaseInputs:
@@ -38,7 +39,7 @@ class ReleaseInputs:
     def __init__(self, warehouse: Warehouse, release: Release) -> None:
         self.study, self._release = study_of(release), release
         vintages = release_vintages(warehouse, release.number)
-        self._data = Data(self.study, lambda: warehouse, vintages, release.through_year)
+        self._data = Data(self.study, WarehouseStore(lambda: warehouse), vintages, release.through_year)
         self.geography = self._data.geography
         self._built: dict[str, Structures] = {}
 

@@ -28,14 +28,12 @@ from ..study.version import digest, version_with_code_hash
 from ..validation.on_reading.placeholders import without_placeholders
 from ..validation.on_reading.unread_columns import with_unread_columns
 from ..warehouse.provenance import files_without_last_line_break
-from ..warehouse.vintages import find_vintage, load_extract, store_vintage, vintage_notes
 from .overlays.weight_files import read_weights
 from .plugin_readers import PluginReaders
 from .publisher_vintages import fetch_vintage, vintage_notices
-from .run.checked_data import CheckedData, MemoryStore
+from .run.checked_data import CheckedData
 from .run.echoed_secrets import ECHOED_SECRET, files_with_secrets, finding_without_secrets, without_secrets
 from .run.failed_downloads import download_errors, tables_of
-from .run.recent_extracts import read_or_recall
 
 log = logging.getLogger("postcensal")
 
@@ -81,7 +79,7 @@ def _ingest_overlay(run: CheckedData, name: str, options: OverlayFile) -> None:
     if (shapes := options.shapes) and (vintage := run.vintages.get(weights)):
 
         def read(files: list[Snapshot]) -> Extract:
-            districts = districts_in(load_extract(run.warehouse(), vintage.number), name)
+            districts = districts_in(run.store.load(vintage), name)
             return read_shapes(shapes, files, districts, outlines)
 
         _store(run, outlines, shapes.files, (shapes, vintage.content), read)
@@ -91,7 +89,7 @@ def _ingest_overlay(run: CheckedData, name: str, options: OverlayFile) -> None:
 def _add_notes(run: CheckedData, *names: str) -> None:
     """Adds the readers' findings about files that the stage `validate` does not check."""
     for each in filter(run.vintages.__contains__, names):
-        run.findings += [replace(note, source=each) for note in vintage_notes(run.warehouse(), run.vintages[each])]
+        run.findings += [replace(note, source=each) for note in run.vintages[each].notes]
 
 
 def files_behind(workspace: Workspace) -> list[Path] | None:
@@ -125,13 +123,6 @@ def _store(
     given = run.workspace.frames.get(name.removeprefix(f"{OVERLAYS}."))
     secrets, has_url = reading.credentials(), any(each.url for each in [reading, *reading.crosswalk])
 
-    def read_once(tables: list[Snapshot], recipe: str) -> Extract:
-        """A warehouse in memory starts empty, and so cannot say that a table is unchanged."""
-        if secrets or not isinstance(run.store, MemoryStore):  # The server may have repeated a secret in the table.
-            return read(tables)
-        roles = [(each.name, each.fields, each.crosswalk, each.codebook) for each in tables]
-        return read_or_recall(digest(name, recipe, roles), lambda: read(tables))
-
     def store(files: list[Snapshot]) -> bool:
         """Stores the vintage. Returns False if a download is unusable, so that it does not replace the kept copy."""
         own = PluginReaders(reading, run.study.plugins, is_given=given is not None)
@@ -139,17 +130,18 @@ def _store(
         # A reader may import or open anything, so only its result shows whether the table has changed.
         tables = own.results(files)
         hashes = [(file.name, file.sha256) for file in [*recorded, *(each for each in tables if each not in files)]]
-        recipe = digest(version_with_code_hash(), options, written, hashes, areas)
-        if vintage := find_vintage(run.warehouse(), name, recipe):
+        roles = [(each.name, each.fields, each.crosswalk, each.codebook) for each in tables]
+        recipe = digest(version_with_code_hash(), options, written, hashes, roles, areas, bool(secrets))
+        if vintage := run.store.find(name, recipe):
             log.info("Read %s: unchanged, version %d", name, vintage.number)
-            extract = load_extract(run.warehouse(), vintage.number) if has_url else None
+            extract = run.store.load(vintage) if has_url else None
         else:
-            extract = without_secrets(read_once(tables, recipe), secrets)
+            extract = without_secrets(read(tables), secrets)
             sheets = list(extract.frame[FILE].unique())
             recorded[: len(files)] = [
                 replace(each, ends_in_line_break=ends_in_line_break(each.data, each.name, sheets)) for each in files
             ]
-            vintage = store_vintage(run.store.intake(), name, recipe, recorded, extract)
+            vintage = run.store.add(name, recipe, recorded, extract, has_secret=bool(secrets))
             log.info("Read %s: %s, version %d", name, count(len(extract.frame), "row"), vintage.number)
         run.vintages[name] = vintage
         if extract is not None and has_url:
@@ -187,7 +179,8 @@ def _cut_short_warnings(run: CheckedData, name: str) -> Iterator[Finding]:
         "The file does not end in a line break, as this source did before, so it may be cut short. Check its "
         "last line. If that is whole, add a line break, or accept this warning by approving a draft."
     )
-    for file, sha256 in files_without_last_line_break(run.warehouse(), run.vintages[name]):
+    history = run.store.history()
+    for file, sha256 in files_without_last_line_break(history, run.vintages[name]) if history else []:
         # With the hash, accepting this version of the file does not accept a later cut.
         yield Finding("warning", CUT_SHORT, message, name, file, value=sha256[:12])
 

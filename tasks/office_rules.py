@@ -19,7 +19,8 @@ def check_age(run: CheckedData, name: str) -> None:
     source = run.study.sources.get(name)
     if source is None or source.max_age_days is None or name not in run.vintages:
         return
-    since = first_read(run.warehouse(), run.vintages[name])
+    vintage, history = run.vintages[name], run.store.history()
+    since = first_read(history, vintage) if history else vintage.ingested_at
     if (days := (now() - since).total_seconds() / 86_400) > source.max_age_days:
         text = (
             f"Its rows have not changed since {since:%Y-%m-%d}, for {count(int(days), 'day')}, and max_age_days is "

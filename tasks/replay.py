@@ -13,6 +13,7 @@ from ..warehouse.vintages import release_vintages
 from .publish.release import store_figures
 from .publish.release_files import has_hash
 from .run.data import Data
+from .run.vintage_stores import WarehouseStore
 from .without_prefect import compute
 
 
@@ -41,7 +42,8 @@ def replay(out: Path, number: int | str | None = None, *, run_plugins: bool = Fa
         release = find_release(warehouse, number)
         title = f"The study of release {release.number}"
         study = runnable_study(release.study_text, title, release.plugins, run_plugins=run_plugins)
-        data = Data(study, lambda: warehouse, release_vintages(warehouse, release.number), release.through_year)
+        vintages = release_vintages(warehouse, release.number)
+        data = Data(study, WarehouseStore(lambda: warehouse), vintages, release.through_year)
         store_figures(scratch, release.number, compute(data))
         found = compare_release(scratch, warehouse, release.number)
     files = {release.folder(out) / name: sha256 for name, sha256 in release.manifest["files"].items()}

@@ -15,7 +15,6 @@ from ..study.keys.sources.source_keys import GEOGRAPHY
 from ..study.version import code_fingerprint, digest
 from ..validation.across_sources.across import validate_across
 from ..warehouse.releases.publishing import joined_rows
-from ..warehouse.vintages import vintage_notes
 from .build_structures import build_structures
 from .office_rules import rule_faults
 from .publish.manifest import SeriesOutput
@@ -23,7 +22,6 @@ from .publish.new_years import new_year_jumps
 from .publish.overlay_rows import overlay_estimate_rows
 from .publish.rows import estimate_rows
 from .run.checked_data import CheckedData
-from .run.stored_extracts import load_geography
 from .unused.unused_inputs import unused_inputs
 
 log = logging.getLogger("postcensal")
@@ -81,10 +79,10 @@ def _validate_geography(run: CheckedData) -> None:
     def check() -> list[Finding]:
         from ..validation.one_source.suites import validate_geography
 
-        return validate_geography(run.study, load_geography(run.warehouse(), run.vintages))
+        return validate_geography(run.study, run.geography_extract)
 
     stop_on_errors(run.findings)
-    _check_or_reuse(run, GEOGRAPHY, vintage_notes(run.warehouse(), run.vintages[GEOGRAPHY]), check)
+    _check_or_reuse(run, GEOGRAPHY, run.vintages[GEOGRAPHY].notes, check)
     stop_on_errors(run.findings)
 
 

@@ -11,7 +11,7 @@ from ..study.keys.sources.shape_keys import SHAPES
 from ..study.keys.sources.source_keys import GEOGRAPHY
 from ..study.loading.parsing import Workspace, stored_text, study_text
 from ..study.version import code_fingerprint, digest
-from ..warehouse.database import Warehouse, memory_warehouse
+from ..warehouse.database import Warehouse
 from ..warehouse.releases.release_lookup import Release
 from . import check_cache
 from .build_structures import build_structures
@@ -24,11 +24,12 @@ from .office_rules import check_age
 from .overlays.sharing_out import share_out
 from .publish.manifest import SeriesOutput
 from .publish.outcome import Outcome
-from .publish.release import publish, store_unpublished
+from .publish.release import publish, unpublished
 from .run.cache import Cache
-from .run.checked_data import CheckedData, MemoryStore
+from .run.checked_data import CheckedData
 from .run.data import Data
 from .run.state import Run, begin
+from .run.vintage_stores import MemoryStore
 from .validate import validate, validate_across_sources, validate_results
 
 
@@ -62,16 +63,16 @@ def check(workspace: Workspace, through: int | None = None) -> list[Finding]:
         return run.findings
 
 
-def estimate_in_memory(workspace: Workspace, through: int | None) -> tuple[Warehouse, Release]:
-    """Does all that a run does, on a warehouse in memory. A download lasts only until it has been read."""
-    warehouse, downloads = memory_warehouse(), Path(tempfile.gettempdir()) / f"postcensal-{uuid.uuid4().hex}"
-    data = CheckedData(workspace, MemoryStore(warehouse), through, Cache(None), downloads)
+def estimate_in_memory(workspace: Workspace, through: int | None) -> tuple[Warehouse, Release, list[Finding]]:
+    """Does all that a run does, in memory. A download lasts only until it has been read."""
+    downloads = Path(tempfile.gettempdir()) / f"postcensal-{uuid.uuid4().hex}"
+    data = CheckedData(workspace, MemoryStore(), through, Cache(None), downloads)
     try:
         _ingest_and_validate_each(data)
         validate_across_sources(data)
         outputs = compute(data)
         validate_results(data, outputs)
-        return warehouse, store_unpublished(data, outputs)
+        return unpublished(data, outputs)
     except FindingsError as error:
         raise FindingsError(data.judged([*data.findings, *error.findings])) from None
     finally:

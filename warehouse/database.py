@@ -38,21 +38,23 @@ IN_MEMORY = Path(":memory:")
 """The path that DuckDB takes for a database without a file."""
 
 
+def new_instance(spill_in: Path | None = None) -> duckdb.DuckDBPyConnection:
+    """Starts DuckDB, with no database attached. What does not fit in memory goes to `spill_in`, or the system's."""
+    spill = (spill_in or Path(tempfile.gettempdir())) / f"postcensal-{uuid.uuid4().hex}"
+    return duckdb.connect(config=_SETTINGS | {"temp_directory": str(spill)})
+
+
 class Warehouse:
     """A connection to one warehouse."""
 
+    extract_schema = "extracts"
+
     def __init__(self, path: Path, *, read_only: bool = True) -> None:
         self.path = path
-        spill = (
-            Path(tempfile.gettempdir() if read_only or path == IN_MEMORY else path.parent)
-            / f"postcensal-{uuid.uuid4().hex}"
-        )
         # Attaching, unlike connecting by path, never shares an instance that still holds a replaced file.
-        self.connection = duckdb.connect(config=_SETTINGS | {"temp_directory": str(spill)})
+        self.connection = new_instance(None if read_only or path == IN_MEMORY else path.parent)
         try:
-            # In Jupyter without ipywidgets the bar is off already, and DuckDB refuses to set it either way.
-            if self.value("SELECT current_setting('enable_progress_bar')"):
-                self.execute("SET enable_progress_bar = false")
+            self._hide_progress_bar()
             self.execute(f"ATTACH {literal(str(path))} AS warehouse (TYPE duckdb{', READ_ONLY' if read_only else ''})")
             self.execute("USE warehouse")
         except duckdb.Error as error:
@@ -61,13 +63,25 @@ class Warehouse:
                 raise
             raise _not_opened(path, error) from None
 
+    def _hide_progress_bar(self) -> None:
+        # In Jupyter without ipywidgets the bar is off already, and DuckDB refuses to set it either way.
+        if self.value("SELECT current_setting('enable_progress_bar')"):
+            self.execute("SET enable_progress_bar = false")
+
+    def _connection_for(self, sql: str) -> duckdb.DuckDBPyConnection:
+        """The connection, ready to run this statement."""
+        return self.connection
+
     def execute(self, sql: str, parameters: Sequence[object] = ()) -> list[tuple[Any, ...]]:
-        return self.connection.execute(sql, parameters).fetchall()
+        return self._connection_for(sql).execute(sql, parameters).fetchall()
 
     def records(self, sql: str, parameters: Sequence[object] = ()) -> list[dict[str, Any]]:
-        cursor = self.connection.execute(sql, parameters)
+        cursor = self._connection_for(sql).execute(sql, parameters)
         names = [column[0] for column in cursor.description]
         return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
+
+    def relation(self, sql: str, parameters: Sequence[object] = ()) -> duckdb.DuckDBPyRelation:
+        return self._connection_for(sql).sql(sql, params=list(parameters) or None)
 
     def value(self, sql: str, parameters: Sequence[object] = ()) -> Any:
         """The first column of the first row, or None."""

@@ -30,14 +30,21 @@ def incoming(warehouse: Warehouse, rows: pd.DataFrame | pa.Table, *, read_once: 
 
 def read_frame(warehouse: Warehouse, sql: str, parameters: Sequence[object] = ()) -> pd.DataFrame:
     """A query's rows, with text as categoricals. Batches are encoded as they come, which keeps memory low."""
-    reader = warehouse.connection.sql(sql, params=list(parameters) or None).to_arrow_reader(1_000_000)
+    reader = warehouse.relation(sql, parameters).to_arrow_reader(1_000_000)
     tables = [_encoded(pa.Table.from_batches([batch])) for batch in reader] or [_encoded(reader.schema.empty_table())]
     return pa.concat_tables(tables).to_pandas()
 
 
+def as_read_back(frame: pd.DataFrame) -> pd.DataFrame:
+    """Returns the frame as `read_frame` would give it from a table, with labels in the order of their first rows."""
+    table = pa.Table.from_pandas(frame, preserve_index=False)
+    columns = [each.cast(pa.large_string()) if pa.types.is_dictionary(each.type) else each for each in table.columns]
+    return _encoded(pa.Table.from_arrays(columns, names=table.column_names)).to_pandas()
+
+
 def read_plain_frame(warehouse: Warehouse, sql: str) -> pd.DataFrame:
     """A query's rows for a user. Text is text, and a column of whole numbers stays one where it has empty cells."""
-    table = warehouse.connection.sql(sql).to_arrow_table()
+    table = warehouse.relation(sql).to_arrow_table()
     frame = table.to_pandas()
     for name, column in zip(table.column_names, table.columns, strict=True):
         if pa.types.is_integer(column.type):

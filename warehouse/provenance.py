@@ -1,34 +1,12 @@
 """Facts about the vintages of a run that can be read without loading their extracts."""
 
-from collections.abc import Mapping, Sequence
 from datetime import datetime
 from itertools import groupby
 from pathlib import PurePath
 
 from ..study.findings import CUT_SHORT
-from ..study.labels.area_names import name_from_code
 from .database import Warehouse
-from .schema import identifier
 from .vintages import Vintage
-
-
-def area_names(warehouse: Warehouse, geography: Vintage, levels: Sequence[str]) -> dict[str, dict[str, str]]:
-    """Returns each area's name, by level and code. It works even if the geography has errors."""
-    name = warehouse.value("SELECT extract_table FROM vintages WHERE vintage = ?", [geography.number])
-    table = f"extracts.{identifier(name)}"
-    columns = [row[0] for row in warehouse.execute(f"DESCRIBE {table}")]
-    found = {}
-    for level in filter(columns.__contains__, levels):
-        given = identifier(f"{level}_name") if f"{level}_name" in columns else "NULL"
-        rows = warehouse.execute(f"SELECT {identifier(level)}, {given} FROM {table} WHERE {identifier(level)} <> ''")
-        found[level] = {code: named for code, own in rows if (named := own or name_from_code(code))}
-    return found
-
-
-def source_levels(warehouse: Warehouse, vintages: Mapping[str, Vintage]) -> dict[str, str | None]:
-    """Returns the geographic level of each source, or None for a source that has no area column."""
-    levels = dict(warehouse.execute("SELECT vintage, level FROM vintages"))
-    return {name: levels[vintage.number] for name, vintage in vintages.items()}
 
 
 def first_read(warehouse: Warehouse, vintage: Vintage) -> datetime:

@@ -19,6 +19,10 @@ def literal(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 
+RELEASE_FINDINGS = (
+    "SELECT release, findings.* EXCLUDE (run) FROM findings JOIN runs USING (run) WHERE release IS NOT NULL"
+)
+
 # Publishing a release replaces the three views of estimates, to add a column for each of its categories.
 VIEWS = f"""
 CREATE OR REPLACE VIEW latest_estimates AS SELECT * FROM estimates WHERE {LATEST};
@@ -27,8 +31,7 @@ CREATE OR REPLACE VIEW published_estimates AS
     SELECT latest_estimates.*, areas.name AS area_name
     FROM latest_estimates JOIN areas USING (release, level, area) WHERE published;
 CREATE OR REPLACE VIEW published_sums AS SELECT *, '' AS summed_over FROM published_estimates WHERE false;
-CREATE OR REPLACE VIEW release_findings AS
-    SELECT release, findings.* EXCLUDE (run) FROM findings JOIN runs USING (run) WHERE release IS NOT NULL;
+CREATE OR REPLACE VIEW release_findings AS {RELEASE_FINDINGS};
 """
 
 # One transaction, since each would be flushed to the disk.

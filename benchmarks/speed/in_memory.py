@@ -13,7 +13,7 @@ from commands import COMMAND, timed
 from timing import Row, best_time, seconds
 
 import postcensal
-from postcensal.tasks.run import recent_extracts
+from postcensal.tasks.run import vintage_stores
 from postcensal.validation import expectations
 
 _STUDY = {
@@ -53,7 +53,7 @@ def rows() -> Iterator[Row]:
 
         def afresh(tables: dict[str, pd.DataFrame] = tables) -> None:
             expectations._passed.clear()
-            recent_extracts._kept_under.cache_clear()
+            vintage_stores._recent.cache_clear()
             postcensal.estimate(_STUDY, tables).table()
 
         took, _ = best_time(afresh, 3)

@@ -11,7 +11,6 @@ from ...study.keys.base_titles import base_title
 from ...study.keys.sources.date_keys import day_in
 from ...study.overlay import Overlay
 from ...study.version import versions
-from ...warehouse.database import Warehouse
 from ...warehouse.releases.publishing import describe_vintage
 from ...warehouse.schema import FORMAT_VERSION
 from ..compare.outside_comparison import OutsideComparisons
@@ -46,10 +45,9 @@ def overlays_of(outputs: Sequence[SeriesOutput]) -> list[Overlay]:
     return [found[name] for name in outputs[0].structures.study.geography.overlays if name in found]
 
 
-def manifest_of(
-    run: CheckedData, warehouse: Warehouse, outputs: Sequence[SeriesOutput], findings: Sequence[Finding]
-) -> dict[str, Any]:
+def manifest_of(run: CheckedData, outputs: Sequence[SeriesOutput], findings: Sequence[Finding]) -> dict[str, Any]:
     """All of a manifest that does not depend on the release's number, review or files."""
+    history = run.store.history()
     return {
         "name": run.study.name,
         "simulated": run.study.simulated,
@@ -62,7 +60,7 @@ def manifest_of(
         "groupings": run.study.geography.groupings,
         "overlays": {each.name: each.level for each in overlays_of(outputs)},
         "series": {output.figures.name: _describe_series(output) for output in outputs},
-        "sources": {name: describe_vintage(warehouse, vintage) for name, vintage in run.vintages.items()},
+        "sources": {name: describe_vintage(history, each) for name, each in run.vintages.items()} if history else {},
         "file_format": run.study.release.format,
         "published_only": run.study.release.published_only,
         "findings": [

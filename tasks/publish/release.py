@@ -3,11 +3,15 @@
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
+from functools import partial
 from itertools import chain
 
 from ...study.errors import Finding, InputError, stop_on_errors
+from ...study.keys.sources.source_keys import GEOGRAPHY
 from ...warehouse.database import Warehouse, now
-from ...warehouse.releases.publishing import Rows, link_vintages, store_release, store_rows
+from ...warehouse.on_demand import OnDemandWarehouse, vintage_fillers
+from ...warehouse.output_tables import RELEASE_TABLES
+from ...warehouse.releases.publishing import Rows, store_release, store_rows
 from ...warehouse.releases.release_lookup import Release, latest_number
 from ...warehouse.releases.reviews import record_step
 from ...warehouse.runs import record_equivalent, record_run
@@ -47,8 +51,8 @@ class _NothingNewError(Exception):
         self.release = release
 
 
-def store_figures(warehouse: Warehouse, number: int, outputs: Sequence[SeriesOutput]) -> None:
-    """Adds a release's rows to each of the release tables. A table takes all the series together, which is quicker."""
+def store_figures(warehouse: Warehouse, number: int, outputs: Sequence[SeriesOutput], only: str | None = None) -> None:
+    """Adds a release's rows to each release table, or to one. A table takes all series together, which is quicker."""
     overlays = (area_rows(overlay.districts, is_overlay=True) for overlay in overlays_of(outputs))
     tables: dict[str, list[Iterable[Rows]]] = {"areas": [area_rows(outputs[0].structures.all_areas), *overlays]}
     for output in outputs:
@@ -56,7 +60,8 @@ def store_figures(warehouse: Warehouse, number: int, outputs: Sequence[SeriesOut
             marked = with_projection_marks(table, rows, output.figures, output.structures.series.published)
             tables.setdefault(table, []).append(marked)
     for table, parts in tables.items():
-        store_rows(warehouse, number, table, chain.from_iterable(parts))
+        if only in (None, table):
+            store_rows(warehouse, number, table, chain.from_iterable(parts))
 
 
 def _rows_of(output: SeriesOutput, outputs: Sequence[SeriesOutput]) -> Iterator[tuple[str, Iterable[Rows]]]:
@@ -110,15 +115,17 @@ def publish(run: Run, outputs: Sequence[SeriesOutput]) -> Outcome:
     return Outcome(release.number, True, release.status, held, (), tuple(late), run.due, notices, unaccepted)
 
 
-def store_unpublished(data: CheckedData, outputs: Sequence[SeriesOutput]) -> Release:
-    """Stores the figures and findings that a release would hold, under no release's number. It writes no file."""
-    warehouse, number = data.warehouse(), NO_RELEASE
+def unpublished(data: CheckedData, outputs: Sequence[SeriesOutput]) -> tuple[Warehouse, Release, list[Finding]]:
+    """Returns the figures and findings that a release would hold, under no release's number. It writes no file."""
+    number, simulated = NO_RELEASE, data.study.simulated
     *_, findings = _final_findings(data, outputs)
-    store_figures(warehouse, number, outputs)
-    link_vintages(warehouse, number, data.vintages)
-    record_run(warehouse, "checked", findings, data.study.simulated, number)
-    manifest = manifest_of(data, warehouse, outputs, findings)
-    return Release(number, now(), data.through, "", data.workspace.text, manifest)
+    fillers = vintage_fillers(number, data.vintages, {GEOGRAPHY: data.geography_extract.frame})
+    fillers |= {
+        (table,): partial(store_figures, number=number, outputs=outputs, only=table) for table in RELEASE_TABLES
+    }
+    fillers["runs", "findings"] = lambda warehouse: record_run(warehouse, "checked", findings, simulated, number)
+    release = Release(number, now(), data.through, "", data.workspace.text, manifest_of(data, outputs, findings))
+    return OnDemandWarehouse(fillers), release, findings
 
 
 def _final_findings(
@@ -153,7 +160,7 @@ def _build(run: Run, outputs: Sequence[SeriesOutput], findings: Sequence[Finding
     held = reasons_to_hold(run, number, findings)
     status, action = ("draft", "held") if held else ("published", "published")
     manifest = {"release": number, "created_at": f"{created.isoformat()}Z", "release_name": name, "draft": bool(held)}
-    manifest |= {"held_because": held} | manifest_of(run, warehouse, outputs, findings)
+    manifest |= {"held_because": held} | manifest_of(run, outputs, findings)
     folder = run.staging.release_folder(number, status)
     with sparingly():
         manifest["files"] = write_tables(warehouse, manifest, folder)

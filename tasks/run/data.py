@@ -1,6 +1,5 @@
-"""A study's data, as the warehouse holds them."""
+"""A study's data, as they were stored."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import pandas as pd
@@ -14,36 +13,35 @@ from ...study.geography import Geography
 from ...study.keys.model import Study
 from ...study.keys.sources.overlay_keys import stored_weights
 from ...study.keys.sources.shape_keys import NEIGHBOURS, SHAPES
+from ...study.keys.sources.source_keys import GEOGRAPHY
 from ...study.overlay import Overlay, overlay_of
 from ...study.version import digest, version_with_code_hash
-from ...warehouse.database import Warehouse
-from ...warehouse.vintages import Vintage, content_through, load_extract
+from ...warehouse.vintages import Vintage
 from .new_areas import with_new_areas
 from .remainders import with_remainders
-from .stored_extracts import load_extracts, load_geography
+from .stored_extracts import load_extracts
 from .unknown_classes import with_unknowns_shared
+from .vintage_stores import VintageStore
 
 
 class Data:
     """One vintage of each source, through a year. Every figure of a release follows from this alone."""
 
-    def __init__(
-        self, study: Study, warehouse: Callable[[], Warehouse], vintages: dict[str, Vintage], through: int | None
-    ) -> None:
-        self.study, self.warehouse, self.vintages, self.through = study, warehouse, vintages, through
+    def __init__(self, study: Study, store: VintageStore, vintages: dict[str, Vintage], through: int | None) -> None:
+        self.study, self.store, self.vintages, self.through = study, store, vintages, through
         self.series = study.series_through(through)
 
     @cached_property
+    def geography_extract(self) -> Extract:
+        return self.store.load(self.vintages[GEOGRAPHY])
+
+    @cached_property
     def geography(self) -> Geography:
-        return Geography(
-            load_geography(self.warehouse(), self.vintages).frame,
-            self.study.geography.levels,
-            self.study.geography.groupings,
-        )
+        return Geography(self.geography_extract.frame, self.study.geography.levels, self.study.geography.groupings)
 
     @cached_property
     def extracts(self) -> dict[str, Extract]:
-        extracts = load_extracts(self.warehouse(), self.study, self.vintages, self.through)
+        extracts = load_extracts(self.store, self.study, self.vintages, self.through)
         extracts = with_new_areas(self.study, extracts, self.geography)
         extracts = {name: with_remainders(self.study, name, extracts, self.geography) for name in extracts}
         return {name: with_unknowns_shared(self.study, name, extracts) for name in extracts}
@@ -54,14 +52,13 @@ class Data:
         name = NEIGHBOURS if self.study.geography.neighbours else SHAPES
         if name not in self.vintages:
             return None
-        extract = load_extract(self.warehouse(), self.vintages[name].number)
+        extract = self.store.load(self.vintages[name])
         return extract.frame if name == NEIGHBOURS else neighbours_from_shapes(extract, self.geography)
 
     @cached_property
     def overlays(self) -> list[Overlay]:
-        warehouse, vintages = self.warehouse(), self.vintages
         return [
-            overlay_of(name, options, load_extract(warehouse, vintages[stored_weights(name)].number), self.geography)
+            overlay_of(name, options, self.store.load(self.vintages[stored_weights(name)]), self.geography)
             for name, options in self.study.geography.overlays.items()
         ]
 
@@ -69,7 +66,7 @@ class Data:
     def contents(self) -> dict[str, str]:
         """A digest of the rows in use of each source. Rows dated after `through` do not count."""
         return {
-            name: content_through(self.warehouse(), vintage, self.study.last_row_year(name, self.through))
+            name: self.store.content_through(vintage, self.study.last_row_year(name, self.through))
             for name, vintage in self.vintages.items()
         }
 

@@ -18,6 +18,7 @@ from ...warehouse.releases.release_lookup import (
 from ...warehouse.runs import RunOutcome, await_year, awaited_year, record_run, releases_with_fingerprint
 from .cache import Cache
 from .checked_data import CheckedData, published_release
+from .vintage_stores import WarehouseStore
 
 Through = int | Literal["as published"] | None
 """The last year of a run: a year, the one that was last asked for, or as far as the data go."""
@@ -36,8 +37,12 @@ class Run(CheckedData):
     """A study's data, in the hands of the one process that may change its warehouse."""
 
     def __init__(self, workspace: Workspace, staging: Staging, through: int | None, request: RunRequest) -> None:
-        super().__init__(workspace, staging, through, Cache(workspace.out / ".cache"), workspace.out / "downloads")
+        store = WarehouseStore(staging.reading, staging.intake)
+        super().__init__(workspace, store, through, Cache(workspace.out / ".cache"), workspace.out / "downloads")
         self.staging, self.request = staging, request
+
+    def warehouse(self) -> Warehouse:
+        return self.staging.reading()
 
     @property
     def fingerprint(self) -> str:

@@ -1,4 +1,4 @@
-"""The extracts of a run, as read back from the warehouse."""
+"""The extracts of a run, as read back from their store."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,20 +8,19 @@ from ...study.decisions import STATUS
 from ...study.errors import Finding, listed
 from ...study.extract import Extract
 from ...study.keys.model import Study
-from ...study.keys.sources.source_keys import GEOGRAPHY
 from ...study.labels.label_forms import fold_code
-from ...warehouse.database import Warehouse
-from ...warehouse.vintages import Vintage, load_extract
+from ...warehouse.vintages import Vintage
+from .vintage_stores import VintageStore
 
 Spellings = dict[tuple[str, str], set[str]]
 """For a column and a folded label, how the first source that has it writes it."""
 
 
 def load_extracts(
-    warehouse: Warehouse, study: Study, vintages: Mapping[str, Vintage], through: int | None
+    store: VintageStore, study: Study, vintages: Mapping[str, Vintage], through: int | None
 ) -> dict[str, Extract]:
     """The sources through a year, with each label spelt one way, and only the accepted decisions."""
-    extracts = {name: load_extract(warehouse, vintages[name].number) for name in study.sources if name in vintages}
+    extracts = {name: store.load(vintages[name]) for name in study.sources if name in vintages}
     if through is not None:
         extracts = {
             name: replace(each, frame=each.frame.loc[~(each.frame["year"] > through)])
@@ -35,10 +34,6 @@ def load_extracts(
         for column in study.sources[name].by:
             extracts[name] = _respelt(name, extracts[name], column, spellings)
     return extracts
-
-
-def load_geography(warehouse: Warehouse, vintages: Mapping[str, Vintage]) -> Extract:
-    return load_extract(warehouse, vintages[GEOGRAPHY].number)
 
 
 def _accepted(decisions: Extract) -> Extract:

@@ -40,7 +40,8 @@ def memberships(warehouse: Warehouse, release: Release) -> list[tuple[str | None
     columns = ", ".join(
         "NULL" if level in release.overlays else f"nullif({identifier(level)}::VARCHAR, '')" for level in release.levels
     )
-    return warehouse.execute(f"SELECT DISTINCT {columns} FROM extracts.{identifier(table)} ORDER BY 1")
+    geography = f"{warehouse.extract_schema}.{identifier(table)}"
+    return warehouse.execute(f"SELECT DISTINCT {columns} FROM {geography} ORDER BY 1")
 
 
 class Overlaps:

@@ -100,16 +100,13 @@ def published_rows(warehouse: Warehouse, release: int, series: str, method: str)
 
 def describe_vintage(warehouse: Warehouse, vintage: Vintage) -> dict[str, Any]:
     """Returns a vintage's entry for the manifest."""
-    [(time, rows)] = warehouse.execute(
-        "SELECT ingested_at, row_count FROM vintages WHERE vintage = ?", [vintage.number]
-    )
     files = warehouse.records(
         "SELECT file, origin, sha256, bytes FROM vintage_files WHERE vintage = ?", [vintage.number]
     )
     return {
         "vintage": vintage.number,
-        "ingested_at": f"{time.isoformat()}Z",
-        "rows": rows,
+        "ingested_at": f"{vintage.ingested_at.isoformat()}Z",
+        "rows": vintage.row_count,
         "content": vintage.content,
         "files": files,
     }

@@ -1,0 +1,32 @@
+"""The warehouse whose tables are made when a query first names them."""
+
+import duckdb
+import pytest
+
+from postcensal.warehouse.on_demand import OnDemandWarehouse
+
+
+def adding(value):
+    return lambda warehouse: warehouse.execute("INSERT INTO census (value) VALUES (?)", [value])
+
+
+def test_each_has_rows_of_its_own_and_stores_them_once():
+    one, other = (OnDemandWarehouse({("census",): adding(value)}) for value in (1, 2))
+    assert [each.execute("SELECT value FROM census") for each in (one, other, one)] == [[(1,)], [(2,)], [(1,)]]
+    with pytest.raises(duckdb.CatalogException):
+        OnDemandWarehouse({}).execute("FROM census")
+
+
+def test_a_table_that_was_interrupted_is_made_again_from_the_start():
+    interruptions = [KeyboardInterrupt]
+
+    def fill(warehouse):
+        adding(1)(warehouse)
+        if interruptions:
+            raise interruptions.pop()
+        adding(2)(warehouse)
+
+    warehouse = OnDemandWarehouse({("census",): fill})
+    with pytest.raises(KeyboardInterrupt):
+        warehouse.execute("FROM census")
+    assert warehouse.execute("SELECT value FROM census") == [(1,), (2,)]
