@@ -96,18 +96,23 @@ def unused_names(names: Iterable[str], taken: Iterable[str], prefix: str) -> dic
 
 def category_columns(outlines: SeriesOutlines, table: str, taken: Iterable[str] = ()) -> list[str]:
     """Returns SQL for a column per category, to follow the table's own. A series with one category needs none."""
+    return [f"{sql} AS {identifier(name)}" for name, sql in category_labels_sql(outlines, table, taken).items()]
+
+
+def category_labels_sql(outlines: SeriesOutlines, table: str, taken: Iterable[str] = ()) -> dict[str, str]:
+    """Returns SQL for the label in each of `category_columns`, by the column's name."""
     declared = ALL_TABLES[table]
     if declared.storage != "release" or "category" not in declared.column_names:
-        return []
+        return {}
     several = [series for series in outlines.values() if len(series.categories) > 1]
     names = (name for series in several for name in series.categories)
     reserved = ["release", "position", "area_name", "summed_over", *ESTIMATES.column_names, *declared.column_names]
-    columns = []
+    columns = {}
     for column, name in unused_names(names, [*reserved, *taken], "category_").items():
         cases = (
             f"WHEN {literal(each.name)} THEN {label_sql(each, name)}" for each in several if name in each.categories
         )
-        columns.append(f"CASE series {' '.join(cases)} END AS {identifier(column)}")
+        columns[column] = f"CASE series {' '.join(cases)} END"
     return columns
 
 

@@ -18,13 +18,14 @@ from ...output_tables import (
     OutputColumn,
     OutputTable,
 )
-from ...releases.categories import category_columns, sums_sql, unused_names
+from ...releases.categories import category_columns, category_labels_sql, sums_sql, unused_names
 from ...releases.release_lookup import Release
 from ...releases.series_outline import SeriesOutline, SeriesOutlines
 from ...schema import FORMAT_VERSION, identifier, literal
 from ..housing import housing_sql, type_columns
 from ..publication import publication_sql
 from .area_filter import AreaFilter
+from .coded_text import coded_columns
 
 _OPTIONS = {"csv": "FORMAT csv, HEADER, COMPRESSION none", "parquet": "FORMAT parquet, COMPRESSION zstd"}
 
@@ -117,7 +118,7 @@ class Selection:
             elif self.areas and table is OVERLAY_SHARES and column.name == "value":
                 columns.append(f"if({self.areas.is_giver}, value, NULL) AS value")
             else:
-                columns.append(_column_sql(table, column))
+                columns.append(f"{_value_sql(table, column)} AS {identifier(column.name)}")
         if "simulated" not in self.stored_columns:
             columns.append(f"{bool(self.release.manifest['simulated'])} AS simulated")
         columns += category_columns(self.release.outlines, self.table, self.groups)
@@ -203,12 +204,16 @@ def write_table(
     With `published`, only each series' published method is written. `format_version` is that of the release.
     """
     declared, outlines = ALL_TABLES[table], outlines or {}
-    own = [_column_sql(declared, column) for column in declared.columns_in_format(format_version)]
-    columns = ", ".join([*own, *category_columns(outlines, table)])
+    own, labels = declared.columns_in_format(format_version), category_labels_sql(outlines, table)
     left_out = [name for name, series in outlines.items() if series.is_back_test and declared.omits_back_tests]
-    rows = f"release = {int(release)} AND NOT {_one_of('series', left_out)}"
+    rows = f"FROM {table} WHERE release = {int(release)} AND NOT {_one_of('series', left_out)}"
     rows += f" AND {_published(outlines)}" if published else ""
-    copy_query(warehouse, f"SELECT release, {columns} FROM {table} WHERE {rows}", path, path.suffix.removeprefix("."))
+    columns, form = {column.name: _value_sql(declared, column) for column in own} | labels, path.suffix[1:]
+    # The quicker way gives other bytes, and an earlier release's file must keep the hash that its manifest records.
+    if is_coded := form == "parquet" and format_version >= 3:
+        columns |= coded_columns(warehouse, rows, [each.name for each in own if each.type == "VARCHAR"], labels)
+    selected = ", ".join(f"{sql} AS {identifier(name)}" for name, sql in columns.items())
+    copy_query(warehouse, f"SELECT release, {selected} {rows}", path, form, quickly=is_coded)
 
 
 def run_findings_sql(run: int) -> str:
@@ -231,15 +236,19 @@ def _one_of(column: str, names: Sequence[str]) -> str:
     return f"({column} IN ({', '.join(map(literal, names))}))" if names else "false"
 
 
-def _column_sql(table: OutputTable, column: OutputColumn) -> str:
-    """Returns SQL that selects a column. Empty text in a release table becomes NULL, or DuckDB would quote it."""
+def _value_sql(table: OutputTable, column: OutputColumn) -> str:
+    """Returns SQL for a column's value. Empty text in a release table becomes NULL, or DuckDB would quote it."""
     is_stored_text = table.storage == "release" and column.type == "VARCHAR"
-    return f"nullif({column.name}, '') AS {column.name}" if is_stored_text else column.name
+    return f"nullif({column.name}, '')" if is_stored_text else column.name
 
 
-def copy_query(warehouse: Warehouse, query: str, path: Path, form: str) -> None:
-    """Writes the rows of a query to a file. `form` is "csv" or "parquet"."""
+def copy_query(warehouse: Warehouse, query: str, path: Path, form: str, *, quickly: bool = False) -> None:
+    """Writes the rows of a query to a file. `form` is "csv" or "parquet".
+
+    Parquet that is written `quickly` has the lightest compression, which makes a file of estimates under 1% larger.
+    """
+    options = _OPTIONS[form] + (", COMPRESSION_LEVEL 1" if quickly else "")
     try:
-        warehouse.execute(f"COPY ({query}) TO {literal(str(path))} ({_OPTIONS[form]}, USE_TMP_FILE false)")
+        warehouse.execute(f"COPY ({query}) TO {literal(str(path))} ({options}, USE_TMP_FILE false)")
     except duckdb.IOException as error:
         raise OSError(str(error)) from None
