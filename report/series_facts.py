@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -46,6 +46,7 @@ class SeriesFacts:
     census_total: float | None
     """The sum of the top level's census counts, each rounded. None for a rate, or a series without a census."""
     published_years: list[Record]
+    """A count needs only that of `latest_year`, and has no other."""
     interval_notes: list[Record]
     method_years: list[Record]
     pooled_scores: list[Record]
@@ -214,7 +215,7 @@ def read_series_facts(
         _by_series(reporting.overall_rankings(warehouse, number)),
     ]
     tuned, backtests = reporting.tuned_methods(warehouse, number), read_backtests(warehouse, number)
-    return [
+    found = [
         SeriesFacts(
             name,
             spec,
@@ -234,12 +235,17 @@ def read_series_facts(
             [each for each in backtests if each.series == name],
             reporting.census_labels(warehouse, number, name),
             _census_total(warehouse, number, outline, next(areas for areas in levels if areas.level == top)),
-            reporting.published_years(warehouse, number, outline),
+            [],
             reporting.interval_notes(warehouse, number, outline),
             *(table[name] for table in tables),
         )
         for name, outline in release.outlines.items()
         if (spec := study.series.get(name)) and outline.years
+    ]
+    years = (None if each.is_rate else each.latest_year for each in found)
+    return [
+        replace(each, published_years=reporting.published_years(warehouse, number, each.outline, year))
+        for each, year in zip(found, years, strict=True)
     ]
 
 

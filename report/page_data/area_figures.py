@@ -163,10 +163,10 @@ def _block(warehouse: Warehouse, release: int, facts: SeriesFacts, subset: _Figu
     The published method's lower and upper bounds follow the methods, as if they were two more.
     """
     axes = subset.estimates
-    values, lower, upper = read_estimates(warehouse, release, axes)
-    bounds = [lower[:1], upper[:1]] if subset.bounded else []
+    values, *bounds = read_estimates(warehouse, release, axes, bounds=subset.bounded)
+    bounds = [each[:1] for each in bounds]
     if bounds and not facts.is_rate:
-        bounds = [np.floor(lower[:1].round(6)), np.ceil(upper[:1].round(6))]
+        bounds = [np.floor(bounds[0].round(6)), np.ceil(bounds[1].round(6))]
     decimals = facts.decimals + _MORE_DECIMALS if facts.is_rate else 0
     block = {
         "methods": axes.methods,

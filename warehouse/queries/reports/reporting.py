@@ -79,8 +79,8 @@ def method_years(warehouse: Warehouse, release: int, top: str) -> list[Record]:
     )
 
 
-def published_years(warehouse: Warehouse, release: int, series: SeriesOutline) -> list[Record]:
-    """Summarises each year of a series' published method, at its finest level.
+def published_years(warehouse: Warehouse, release: int, series: SeriesOutline, year: int | None) -> list[Record]:
+    """Summarises one year of a series' published method, or each if `year` is None, at its finest level.
 
     `bounded` counts the figures that have an interval, `width` is the intervals' median width in percent of the
     estimate, and `small` is the first decile of the figures' sizes.
@@ -92,6 +92,8 @@ def published_years(warehouse: Warehouse, release: int, series: SeriesOutline) -
                          median(100 * (upper - lower) / nullif(abs(estimate), 0)) AS width,
                          list_sort(list(DISTINCT kind)) AS kinds
                   {rows} AND year BETWEEN ? AND ? GROUP BY ALL ORDER BY year"""
+    if year is not None:
+        return warehouse.records(summary, [*keys, year, year])
     # A median holds all its rows in memory, so a large series' years are taken a few at a time.
     sizes = dict(warehouse.execute(f"SELECT year, count(*) {rows} GROUP BY year ORDER BY year", keys))
     years, step = list(sizes), max(1, _MEDIAN_ROWS // max(sizes.values(), default=1))
@@ -166,9 +168,10 @@ def overall_rankings(warehouse: Warehouse, release: int) -> list[Record]:
     return warehouse.records("SELECT * FROM rankings WHERE release = ? AND subset = 'all'", [release])
 
 
-def read_estimates(warehouse: Warehouse, release: int, axes: FigureSelection) -> list[Floats]:
-    """Returns three arrays: the figures, which are rounded if they are counts, and their lower and upper bounds."""
-    return _arrays(warehouse, release, "estimates", axes, ["coalesce(rounded, estimate)", "lower", "upper"])
+def read_estimates(warehouse: Warehouse, release: int, axes: FigureSelection, *, bounds: bool = True) -> list[Floats]:
+    """Returns the figures, which are rounded if they are counts. With `bounds`, the lower and upper bounds follow."""
+    measures = ["coalesce(rounded, estimate)", *(["lower", "upper"] if bounds else [])]
+    return _arrays(warehouse, release, "estimates", axes, measures)
 
 
 def read_kinds(warehouse: Warehouse, release: int, axes: FigureSelection, kinds: Sequence[str]) -> Floats:
@@ -231,6 +234,8 @@ def _arrays(warehouse: Warehouse, release: int, table: str, axes: FigureSelectio
     arrays = [np.full(axes.shape, np.nan) for _ in measures]
     if not all(labels.values()):
         return arrays
+    if len(axes.methods) == 1:  # The query selects it, so it need not be read from every row.
+        del labels["method"]
     keys = ", ".join(labels)
     found = warehouse.connection.sql(
         f"""SELECT {keys}, {", ".join(values)} FROM {table}
@@ -243,7 +248,10 @@ def _arrays(warehouse: Warehouse, release: int, table: str, axes: FigureSelectio
     for key, own in labels.items():
         known = pc.SetLookupOptions(pa.array(own, found[key].type))
         positions = pc.call_function("index_in", [found[key]], known).fill_null(-1).to_numpy()
-        cells, is_asked = cells * len(own) + positions, is_asked & (positions >= 0)
+        cells *= len(own)
+        cells += positions
+        is_asked &= positions >= 0
+    asked = slice(None) if is_asked.all() else is_asked
     for array, column in zip(arrays, found.columns[len(labels) :], strict=True):
-        array.reshape(-1)[cells[is_asked]] = column.to_numpy()[is_asked]
+        array.reshape(-1)[cells[asked]] = column.to_numpy()[asked]
     return arrays
