@@ -2,7 +2,7 @@
 
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
 
@@ -26,7 +26,9 @@ _SETTINGS = {"threads": 1, "storage_compatibility_version": "v1.4.0", "write_buf
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         yield many_series(Path(name))
-        yield from large_run(Path(name))
+    for method in ("spree", "cohort_spree"):
+        with tempfile.TemporaryDirectory() as name:
+            yield from large_run(Path(name), method)
 
 
 def many_series(folder: Path) -> Row:
@@ -36,16 +38,18 @@ def many_series(folder: Path) -> Row:
     return _cpu_ratio(f"Storing 15 series of 60 counties, against the same {count:,} estimates in one", many, one, 1.5)
 
 
-def large_run(folder: Path, counties: int = 3_143, states: int = 51) -> Iterator[Row]:
+def large_run(folder: Path, method: str, counties: int = 3_143, states: int = 51) -> Iterator[Row]:
     """Start-up is the CPU of the same study on three counties. The first run also builds Prefect's database."""
-    tiny, study = write_by_race(folder / "tiny", 3, 1), write_by_race(folder / "large", counties, states)
+    tiny = write_by_race(folder / "tiny", 3, 1, method)
+    study = write_by_race(folder / "large", counties, states, method)
     start_up = min(cpu_time(COMMAND, "run", tiny, "--out", tiny / str(turn)) for turn in range(2))
     ours = cpu_time(COMMAND, "run", study) - start_up
     tables = _stored_rows(study / "output/warehouse.duckdb")
-    storing, writing = _duckdb_alone(study, tables, folder)
-    work = f"`run`, counties by sex, single age and race, {len(tables['estimates']) / 1e6:.1f} million estimates"
-    yield _cpu_ratio(f"{work}, against DuckDB alone", ours, storing, 1.5)
-    yield _cpu_ratio("The same, if DuckDB also writes the estimates as Parquet", ours, storing + writing, 1.5)
+    from_memory, writing, from_csv = _duckdb_alone(study, tables, folder)
+    work = f"`run`, `{method}` by sex, single age and race, {len(tables['estimates']) / 1e6:.1f} million estimates"
+    yield _cpu_ratio(f"{work}, against DuckDB storing them from CSV", ours, from_csv, 1.5)
+    yield _cpu_ratio("The same, against DuckDB storing them from memory", ours, from_memory, 1.5)
+    yield _cpu_ratio("The same, if it then also writes Parquet", ours, from_memory + writing, 1.5)
 
 
 def _storing(study: Path) -> tuple[float, int]:
@@ -78,18 +82,25 @@ def _encoded(batch: pa.RecordBatch) -> pa.RecordBatch:
     return pa.RecordBatch.from_arrays(columns, batch.schema.names)
 
 
-def _duckdb_alone(study: Path, tables: dict[str, pa.Table], folder: Path) -> tuple[float, float]:
-    """The CPU to read the inputs and store them and the finished rows in a new file, and then to write Parquet."""
+def _duckdb_alone(study: Path, tables: dict[str, pa.Table], folder: Path) -> tuple[float, float, float]:
+    """The CPU to store everything from memory, to write Parquet, and to store everything with the estimates in CSV."""
+    from_memory = _time_to_store(study, tables, folder / "from_memory.duckdb")
+    with duckdb.connect(folder / "from_memory.duckdb", config=_SETTINGS) as connection:
+        start = time.process_time()
+        connection.table("estimates").write_parquet(str(folder / "estimates.parquet"), compression="zstd")
+        writing = time.process_time() - start
+        connection.table("estimates").write_csv(str(csv := folder / "estimates.csv"))
+    return from_memory, writing, _time_to_store(study, tables | {"estimates": csv}, folder / "from_csv.duckdb")
+
+
+def _time_to_store(study: Path, tables: Mapping[str, pa.Table | Path], warehouse: Path) -> float:
+    """The CPU that DuckDB takes to store the study's inputs and these tables in a new file."""
     start = time.process_time()
-    with duckdb.connect(folder / "alone.duckdb", config=_SETTINGS) as connection:
-        for path in study.glob("*.csv"):
-            connection.execute(f"CREATE TABLE input_{path.stem} AS FROM read_csv(?)", [str(path)])
-        for name, table in tables.items():
-            connection.from_arrow(table).create(name)
+    with duckdb.connect(warehouse, config=_SETTINGS) as connection:
+        for name, rows in {**{f"input_{path.stem}": path for path in study.glob("*.csv")}, **tables}.items():
+            (connection.read_csv(str(rows)) if isinstance(rows, Path) else connection.from_arrow(rows)).create(name)
         connection.execute("CHECKPOINT")
-        stored = time.process_time()
-        connection.table("estimates").write_parquet(str(folder / "alone.parquet"), compression="zstd")
-        return stored - start, time.process_time() - stored
+        return time.process_time() - start
 
 
 def _cpu_ratio(work: str, ours: float, theirs: float, target: float) -> Row:

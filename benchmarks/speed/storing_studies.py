@@ -25,8 +25,12 @@ sources.yearly = { kind = "register", path = "yearly.csv", values = ["people", "
 base = "census.people"
 base_year = 2020
 category = ["sex", "age", "race"]
-methods.cohort_spree = { margins = ["states.people", "yearly.people"], births = "yearly.births" }
 """
+
+_METHODS = {
+    "spree": 'methods.spree = { margins = ["states.people", "yearly.people"] }',
+    "cohort_spree": 'methods.cohort_spree = { margins = ["states.people", "yearly.people"], births = "yearly.births" }',
+}
 
 _TOTALS = """
 name = "Simulated totals"
@@ -47,8 +51,8 @@ methods.average = {{ of = ["last_census", "accounting"] }}
 """
 
 
-def write_by_race(folder: Path, counties: int, states: int) -> Path:
-    """Counties by 2 sexes, 86 ages and 3 races, carried over 6 years by `cohort_spree`."""
+def write_by_race(folder: Path, counties: int, states: int, method: str) -> Path:
+    """Counties by 2 sexes, 86 ages and 3 races, carried over 6 years by `spree` or `cohort_spree`."""
     rng, state = np.random.default_rng(30), np.arange(counties) % states
     mean = rng.lognormal(5, 1.3, (counties, 1, 1, 1)) * np.exp(-((np.arange(86)[:, None] / 80) ** 4))
     mean = mean * rng.dirichlet([8, 1.5, 1.5], counties)[:, None, None] * rng.lognormal(0, 0.1, (counties, 2, 86, 3))
@@ -64,7 +68,7 @@ def write_by_race(folder: Path, counties: int, states: int) -> Path:
     _write(folder / "states.csv", {"year": YEARS, "state": state_codes, **classes}, people=np.array(by_state))
     births = rng.poisson(0.012 * np.array(totals) * np.array([[0.25]] + [[1]] * (len(YEARS) - 1)))
     _write(folder / "yearly.csv", {"year": YEARS, "county": codes}, people=np.array(totals), births=births)
-    (folder / "study.toml").write_text(_BY_RACE)
+    (folder / "study.toml").write_text(f"{_BY_RACE}{_METHODS[method]}\n")
     return folder
 
 
