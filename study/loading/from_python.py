@@ -16,6 +16,7 @@ from ..errors import InputError, suggestion
 from ..keys.reading_keys import names_vintage
 from ..keys.sources.source_keys import GEOGRAPHY
 from .parsing import full_tables, written_tables
+from .template_conflicts import tables_in
 
 _FILE_KEYS = (
     *("path", "url", "database", "query", "sha256", "headers", "storage_options", "vintage", "may_lag"),
@@ -65,11 +66,8 @@ def with_frames(text: str, file: str, given: Collection[str]) -> tuple[str, dict
 
 def _readings(study: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """The geography, its overlays and the sources, by name. What is malformed is left for validation to report."""
-    sources = study["sources"] if isinstance(study.get("sources"), dict) else {}
-    geography = study.get(GEOGRAPHY)
-    overlays = geography.get("overlays") if isinstance(geography, dict) else None
-    tables = (overlays if isinstance(overlays, dict) else {}) | {GEOGRAPHY: geography} | sources
-    return {name: table for name, table in tables.items() if isinstance(table, dict)}
+    geography = {GEOGRAPHY: study[GEOGRAPHY]} if isinstance(study.get(GEOGRAPHY), dict) else {}
+    return tables_in(geography.get(GEOGRAPHY, {}), "overlays") | geography | tables_in(study, "sources")
 
 
 def _as_toml_value(value: object, file: str, place: tuple[str, ...]) -> Any:

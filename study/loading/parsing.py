@@ -4,7 +4,9 @@ import re
 import tomllib
 from collections.abc import Collection, Mapping
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -137,6 +139,12 @@ def refuse(faults: list[Fault], file: str, text: str = "") -> NoReturn:
 
 def written_tables(text: str, file: str, frames: Collection[str] = ()) -> dict[str, Any]:
     """The tables as the study and its template write them, unvalidated. `frames` will be read from data frames."""
+    return deepcopy(_with_template(text, file, frozenset(frames)))
+
+
+@lru_cache(maxsize=8)
+def _with_template(text: str, file: str, frames: frozenset[str]) -> dict[str, Any]:
+    """One command asks several times, and a template is slow to fill in and parse."""
     own = _own_tables(text, file)
     try:
         return with_template(own, Template.model_validate(own[TEMPLATE]), frames) if TEMPLATE in own else own
