@@ -122,20 +122,14 @@ def read_source(source: Source, files: list[Snapshot], geography: Geography, not
             ]
             compare_larger_areas(left_out, frame, level, geography, source.values, notes)
     frame = frame.assign(**parse_years(frame["year"]))
-    other_year = frame["year"].notna() & (frame["year"] != source.year)
-    if OUTSIDE in frame:
-        other_year &= ~frame[OUTSIDE]
-    if source.year is not None and other_year.any():
-        raise InputError(
-            f"{first_location(frame.loc[other_year])}: the year is {frame['year'][other_year].iloc[0]:.0f}, but the "
-            f"study file sets year = {source.year}. Remove that, or choose one year with keep = {{ year = "
-            f"{source.year} }}."
-        )
+    if source.year is not None:
+        _refuse_other_years(frame, source.year)
     if not source.is_microdata:
         frame = _resolve_repeats(
             frame, source, [*keys, *([unread("year")] if unread("year") in frame else [])], measures, notes
         )
-    frame = frame.drop(columns=_unused_columns(frame))
+    if unused := _unused_columns(frame):
+        frame = frame.drop(columns=unused)
     if level:
         additive = source.kind != "survey" and not (averaged_measures(source) or source.rates)
         layout = CrosswalkLayout(level, keys[1:], measures, additive, source.is_microdata)
@@ -160,6 +154,17 @@ def read_source(source: Source, files: list[Snapshot], geography: Geography, not
     ]
     frame = _final_columns(frame, [*labels, "year", *source.values, *measures])
     return Extract(frame, level, list(notes), typed_rows=typed)
+
+
+def _refuse_other_years(frame: pd.DataFrame, year: int) -> None:
+    other_year = frame["year"].notna() & (frame["year"] != year)
+    if OUTSIDE in frame:
+        other_year &= ~frame[OUTSIDE]
+    if other_year.any():
+        raise InputError(
+            f"{first_location(frame.loc[other_year])}: the year is {frame['year'][other_year].iloc[0]:.0f}, but the "
+            f"study file sets year = {year}. Remove that, or choose one year with keep = {{ year = {year} }}."
+        )
 
 
 def _read_by_area(
@@ -196,7 +201,7 @@ def _names_of_larger_areas(
 
 def _unused_columns(frame: pd.DataFrame) -> list[str]:
     """Returns the columns that the study does not use, and that were read only to detect totals."""
-    return [column for column in frame.columns if column.startswith(UNUSED_PREFIX)]
+    return [column for column in frame.columns.tolist() if column.startswith(UNUSED_PREFIX)]
 
 
 def _protected_labels(options: TableFile) -> IsProtected:

@@ -28,12 +28,28 @@ def unread(column: str) -> str:
 
 def positions(column: pd.Series, labels: pd.Index) -> NDArray[np.int64]:
     """Returns the position of each row's label in `labels`, or -1 if it is not there."""
-    return np.append(labels.get_indexer(column.cat.categories), -1).astype(np.int64)[category_codes(column)]
+    return np.append(labels.get_indexer(categories_of(column)), -1).astype(np.int64)[category_codes(column)]
 
 
 def category_codes(column: pd.Series) -> NDArray[np.integer]:
     """Returns the position of each row's category, or -1 for an empty cell. It is far quicker than `cat.codes`."""
     return cast(pd.Categorical, column.array).codes
+
+
+def categories_of(column: pd.Series) -> pd.Index:
+    """Returns the categories, in the order of their codes. It is far quicker than `cat.categories`."""
+    return cast(pd.CategoricalDtype, column.dtype).categories
+
+
+def labels_of(column: pd.Series, rows: NDArray[np.bool_] | slice = slice(None)) -> list[str]:
+    """Returns the labels that these rows of a categorical column have, in the order in which they first appear."""
+    labels = categories_of(column).tolist()
+    return [labels[code] for code in pd.unique(category_codes(column)[rows]).tolist() if code >= 0]
+
+
+def years_of(frame: pd.DataFrame, rows: NDArray[np.bool_] | slice = slice(None)) -> list[int]:
+    """Returns the years that these rows have, in order."""
+    return sorted(int(year) for year in pd.unique(frame["year"].to_numpy()[rows]).tolist() if not pd.isna(year))
 
 
 @dataclass(frozen=True)
@@ -107,11 +123,11 @@ class Extract:
 
     @property
     def file_names(self) -> str:
-        return ", ".join(self.frame[FILE].cat.categories)
+        return ", ".join(categories_of(self.frame[FILE]).tolist())
 
     @property
     def years(self) -> list[int]:
-        return sorted(int(year) for year in self.frame["year"].unique() if not pd.isna(year))
+        return years_of(self.frame)
 
 
 def is_new_point(points: NDArray[np.float64] | NDArray[np.int64], ring: NDArray[np.int64]) -> NDArray[np.bool_]:

@@ -26,16 +26,14 @@ class Geography:
         self.finest = self.levels[0]
         self._codes: dict[str | None, pd.Index] = {None: pd.Index([""], dtype="str")}
         self._names: dict[str | None, list[str]] = {None: [""]}
-        columns = [*levels, *groupings]
-        areas = frame.astype(dict.fromkeys(columns, "str")).drop_duplicates(self.finest).sort_values(self.finest)
+        areas = _first_rows(pd.factorize(frame[self.finest].astype("str"), sort=True, use_na_sentinel=False)[0])
         self._containing_area: dict[str | None, NDArray[np.int64]] = {None: np.zeros(len(areas), dtype=np.int64)}
-        for level in columns:
-            rows = areas.dropna(subset=level) if level in groupings else areas
-            rows = rows.drop_duplicates(level).sort_values(level)
-            self._codes[level] = pd.Index(rows[level], name=level)
-            named = f"{level}_name" in rows
-            self._names[level] = rows[f"{level}_name"].astype("str").fillna("").tolist() if named else [""] * len(rows)
-            self._containing_area[level] = self._codes[level].get_indexer(pd.Index(areas[level])).astype(np.int64)
+        for level in [*levels, *groupings]:
+            containing, codes = pd.factorize(_texts(frame, level, areas), sort=True, use_na_sentinel=level in groupings)
+            self._codes[level], self._containing_area[level] = pd.Index(codes, name=level), containing.astype(np.int64)
+            self._names[level] = [""] * len(codes)
+            if f"{level}_name" in frame:
+                self._names[level] = _texts(frame, f"{level}_name", areas[_first_rows(containing)]).fillna("").tolist()
 
     def from_level(self, level: str | None) -> "Geography":
         """Returns the geography with `level` as its finest level. Smaller areas can still be added up to it."""
@@ -135,6 +133,16 @@ class Geography:
             return "the nation"
         codes, names = self._codes[level].tolist(), self._names[level]
         return listed(f"{codes[at]} ({names[at]})" if names[at] else codes[at] for at in areas)
+
+
+def _first_rows(numbers: NDArray[np.integer]) -> NDArray[np.intp]:
+    """Returns the position at which each of 0, 1, 2 and so on first appears."""
+    found, first = np.unique(numbers, return_index=True)
+    return first[found >= 0]
+
+
+def _texts(frame: pd.DataFrame, column: str, rows: NDArray[np.intp]) -> pd.Series:
+    return frame[column].take(rows).astype("str")
 
 
 def sum_rows(values: NDArray[np.float64], groups: NDArray[np.int64], size: int) -> NDArray[np.float64]:

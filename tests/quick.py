@@ -29,7 +29,10 @@ class Estimated(Tables):
 
     def _rows(self, name):
         frame = self._result.table(name, series=self.series)
-        return frame.fillna(dict.fromkeys(frame.select_dtypes("str"), ""))
+        for column, cells in list(frame.items()):
+            if isinstance(cells.dtype, pd.StringDtype) and cells.array.isna().any():
+                frame[column] = cells.array.fillna("")
+        return frame
 
     def rows(self, name, series=None, **where):
         return self.table(name, series=series or self.series[-1], **where)

@@ -21,7 +21,7 @@ def missing_areas(study: Study, name: str, extract: Extract, geography: Geograph
     if level is None or source.kind == "survey" or not used_columns(study, name) or study.is_sparse(name):
         return []
     codes, frame = geography.codes(level), extract.frame
-    position = positions(frame[level], codes)
+    position, dated = positions(frame[level], codes), frame["year"].to_numpy()
     needed = set() if source.by else set().union(*(needed_years(study, name, column) for column in source.values))
     bases = base_years(study, name)
     # A back-test has its own note of the areas that its census lacks.
@@ -29,7 +29,7 @@ def missing_areas(study: Study, name: str, extract: Extract, geography: Geograph
     errors: list[tuple[int, int]] = []
     tolerated: dict[int, list[int]] = {}
     for year in extract.years:
-        present = position[(frame["year"] == year).to_numpy()]
+        present = position[dated == year]
         absent = np.flatnonzero(np.bincount(present[present >= 0], minlength=len(codes)) == 0).tolist()
         if year in needed:
             errors += [(year, area) for area in absent]

@@ -17,6 +17,7 @@ from great_expectations.data_context.types.base import (
     ProgressBarsConfig,
 )
 from great_expectations.datasource.fluent.interfaces import Batch
+from great_expectations.expectations.core.expect_column_values_to_be_between import ExpectColumnValuesToBeBetween
 from great_expectations.expectations.core.expect_column_values_to_not_be_null import ExpectColumnValuesToNotBeNull
 from great_expectations.expectations.expectation import ColumnMapExpectation, Expectation
 from numpy.typing import NDArray
@@ -24,6 +25,7 @@ from numpy.typing import NDArray
 from ..study.errors import PostcensalError
 
 _MOST_ROWS_KEPT = 50_000
+_NOT_OF_RULE = ("column", "meta", "id")
 _of_thread = threading.local()
 _passed: set[tuple[str, bytes]] = set()
 """Each rule that has passed in this process, with a digest of the cells that it passed on.
@@ -76,34 +78,30 @@ def failing_rows(
     rows: list[list[int]] = [[] for _ in expectations]
     for frame in batches:
         keys = [(_rule_of(each), _cells_digest(each, frame[each.column])) for each in expectations]
-        to_run = [each for each, key in zip(expectations, keys, strict=True) if key not in _passed]
-        for position, failing in _failing_in(name, to_run, frame):
+        # A verdict alone takes about half as long as one with the failing rows, and most expectations are met.
+        untried = {key: each for each, key in zip(expectations, keys, strict=True) if key not in _passed}
+        verdicts = _results(name, list(untried.values()), frame, "BOOLEAN_ONLY")
+        _passed.update([keys[position] for position, result in verdicts if result.success])
+        unmet = [each for each, key in zip(expectations, keys, strict=True) if key not in _passed]
+        for position, result in _results(name, unmet, frame, "COMPLETE"):
+            # An expectation that could not run fails with an empty result, not with an exception.
+            if not (failing := result.result.get("unexpected_index_list")):
+                raise PostcensalError(f"Great Expectations could not check {name}: {result.exception_info}")
             rows[position] += failing
-            if not failing:
-                _passed.add(keys[position])
     return [np.sort(np.array(found, dtype=np.int64)) for found in rows]
 
 
-def _failing_in(name: str, expectations: Sequence[Expectation], frame: pd.DataFrame) -> Iterator[tuple[int, list[int]]]:
-    """The position that each expectation's `meta` gives, with the rows that fail it."""
-    # A verdict alone takes about half as long as one with the failing rows, and most expectations are met.
-    is_met = {position: result.success for position, result in _results(name, expectations, frame, "BOOLEAN_ONLY")}
-    yield from ((position, []) for position, success in is_met.items() if success)
-    unmet = [each for each in expectations if not is_met[(each.meta or {})["position"]]]
-    for position, result in _results(name, unmet, frame, "COMPLETE"):
-        # An expectation that could not run fails with an empty result, not with an exception.
-        if not (failing := result.result.get("unexpected_index_list")):
-            raise PostcensalError(f"Great Expectations could not check {name}: {result.exception_info}")
-        yield position, failing
-
-
 def _results(
-    name: str, expectations: Sequence[Expectation], frame: pd.DataFrame, detail: Literal["BOOLEAN_ONLY", "COMPLETE"]
+    name: str,
+    expectations: Sequence[ColumnMapExpectation],
+    frame: pd.DataFrame,
+    detail: Literal["BOOLEAN_ONLY", "COMPLETE"],
 ) -> Iterator[tuple[int, ExpectationValidationResult]]:
     if not expectations:
         return
     suite = gx.ExpectationSuite(name=name, expectations=[each.copy() for each in expectations])
-    results = _batch_of(frame).validate(suite, result_format=detail).results
+    columns = list(dict.fromkeys(each.column for each in expectations))  # It measures and hashes all that it is given.
+    results = _batch_of(frame[columns]).validate(suite, result_format=detail).results
     if len(results) != len(expectations):
         raise PostcensalError(f"Great Expectations ran only {len(results)} of {len(expectations)} checks on {name}.")
     for result in results:
@@ -114,16 +112,24 @@ def _results(
 
 def _rule_of(expectation: Expectation) -> str:
     """What an expectation asks of a column, whichever column that is."""
-    return repr((type(expectation), expectation.dict(exclude={"column", "meta", "id"})))
+    return repr((type(expectation), [item for item in vars(expectation).items() if item[0] not in _NOT_OF_RULE]))
 
 
 def _cells_digest(expectation: Expectation, column: pd.Series) -> bytes:
-    """A digest of what the expectation reads. One against empty cells reads only which cells are empty."""
+    """A digest of what the expectation reads.
+
+    One against empty cells reads only which cells are empty, and a range only which values there are.
+    """
     if isinstance(expectation, ExpectColumnValuesToNotBeNull):
         return hashlib.sha256(np.asarray(pd.isna(column.array)).tobytes()).digest()
-    is_plain = column.dtype in (np.float64, np.int64)
-    cells = column if is_plain else pd.util.hash_pandas_object(column, index=False)
-    return hashlib.sha256(str(column.dtype).encode() + cells.to_numpy().tobytes()).digest()
+    is_range = isinstance(expectation, ExpectColumnValuesToBeBetween) and expectation.mostly == 1
+    if column.dtype not in (np.float64, np.int64):
+        cells = pd.util.hash_pandas_object(column, index=False).to_numpy()
+    elif is_range and len(column) <= _MOST_ROWS_KEPT:
+        cells = np.unique(column.to_numpy())
+    else:
+        cells = column.to_numpy()
+    return hashlib.sha256(str(column.dtype).encode() + cells.tobytes()).digest()
 
 
 def _batch_of(frame: pd.DataFrame) -> Batch:

@@ -45,11 +45,12 @@ def as_read_back(frame: pd.DataFrame) -> pd.DataFrame:
 def read_plain_frame(warehouse: Warehouse, sql: str) -> pd.DataFrame:
     """A query's rows for a user. Text is text, and a column of whole numbers stays one where it has empty cells."""
     table = warehouse.relation(sql).to_arrow_table()
-    frame = table.to_pandas()
-    for name, column in zip(table.column_names, table.columns, strict=True):
-        if pa.types.is_integer(column.type):
-            frame[name] = frame[name].astype("Int64" if column.null_count else "int64")
-        elif pa.types.is_boolean(column.type) and column.null_count:
+    columns = [each.cast(pa.int64()) if pa.types.is_integer(each.type) else each for each in table.columns]
+    frame = pa.Table.from_arrays(columns, names=table.column_names).to_pandas()
+    for name, column in zip(table.column_names, columns, strict=True):
+        if column.null_count and pa.types.is_integer(column.type):
+            frame[name] = frame[name].astype("Int64")
+        elif column.null_count and pa.types.is_boolean(column.type):
             frame[name] = frame[name].astype("boolean")
     return frame
 

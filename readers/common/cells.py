@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...study.extract import category_codes
+from ...study.extract import categories_of, category_codes
 from ...study.labels.label_forms import clean
 
 Mask = NDArray[np.bool_]
@@ -30,7 +30,7 @@ def as_text(value: Any) -> str:
 
 def distinct(column: pd.Series) -> list[str]:
     """Returns the categories of a categorical column, in the order of its codes."""
-    return column.cat.categories.tolist()
+    return categories_of(column).tolist()
 
 
 def from_codes(positions: NDArray[np.integer], texts: Sequence[str | None], index: pd.Index) -> pd.Series:
@@ -69,7 +69,7 @@ def relabel_rows(columns: Sequence[pd.Series], change: Callable[..., str]) -> pd
 
 def sum_by_label(column: pd.Series, weights: NDArray[np.float64] | None = None) -> NDArray[Any]:
     """Returns, for each category, the number of its rows or the sum of their weights."""
-    return np.bincount(category_codes(column).astype(np.intp) + 1, weights, len(column.cat.categories) + 1)[1:]
+    return np.bincount(category_codes(column).astype(np.intp) + 1, weights, len(categories_of(column)) + 1)[1:]
 
 
 def drop_unused_labels(column: pd.Series) -> pd.Series:

@@ -69,7 +69,7 @@ def data_rows(frame: pd.DataFrame, header: Header, name: str, notes: Notes) -> p
     positions: list[int] = [key for key in frame.columns if isinstance(key, int)]
     keep = np.zeros(len(frame), bool)
     for at in positions:
-        keep |= frame[at].notna().to_numpy()
+        keep |= ~pd.isna(frame[at].array)
     keep &= ~_comments(frame, positions, name, notes)
     if header.above:
         notes.add("layout", f"Skipped {count(len(header.above), 'title row')} above the header.", name)
@@ -103,7 +103,7 @@ def _comments(frame: pd.DataFrame, positions: list[int], name: str, notes: Notes
     """Returns a mask of the rows whose only text starts with "#"."""
     alone = np.full(len(frame), len(positions) > 1)
     for at in positions[1:]:
-        alone &= frame[at].isna().to_numpy()
+        alone &= pd.isna(frame[at].array)
     if not alone.any():
         return alone
     alone[alone] = frame[positions[0]][alone].astype("str").str.startswith("#", na=False).to_numpy(bool)
@@ -120,7 +120,7 @@ def _repeated_headers(frame: pd.DataFrame, header: Header, positions: list[int],
     words = [at for at, cell in named.items() if not is_number(cell)][:3]
     matching_cells = np.zeros(len(frame), np.int8)
     for at in words:
-        matching_cells += (frame[at] == named[at]).to_numpy()
+        matching_cells += np.asarray(frame[at].array == named[at])
     starts = []
     for row in np.flatnonzero(matching_cells >= min(2, max(len(words), 1))).tolist():
         if any(fold(str(frame[at].iloc[row])) != fold(cell) for at, cell in named.items()):

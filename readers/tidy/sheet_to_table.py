@@ -237,7 +237,8 @@ class TidyTable:
     def _with_numbers(self, frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
         """Recodes the measures and parses them as numbers."""
         name, fields = self.sheet.name, self._fields
-        frame = frame.rename(columns={key: UNUSED_PREFIX + key for key in fields if key not in self.label_names})
+        unused = {key: UNUSED_PREFIX + key for key in fields if key not in self.label_names}
+        frame = frame.rename(columns=unused) if unused else frame.copy(deep=False)
         frame[FILE] = constant(name, frame.index)
         for key in self.measures:
             for at in self.numbers[key].positions if key in self.numbers else ():

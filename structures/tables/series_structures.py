@@ -13,7 +13,7 @@ from ...estimators.array_checks import Flags
 from ...study.calendar import TIME_TOLERANCE
 from ...study.decisions import Decision, decisions_in
 from ...study.errors import Finding, FindingsError
-from ...study.extract import Extract
+from ...study.extract import Extract, categories_of, category_codes
 from ...study.geography import Geography
 from ...study.keys.measures import measures_of, unmoved_stocks
 from ...study.keys.model import MeasureColumn, MethodId, Study
@@ -294,10 +294,9 @@ class Structures:
                 continue
             for column in set(options.by) - (set() if source in base else decided):
                 seen = found.setdefault(column, {})
-                for label, year in frame.groupby(column, observed=True)["year"].min().dropna().items():
-                    seen[str(label)] = min(
-                        self.calendar.first_year_from(self.study.time_of(source, int(year))),
-                        seen.get(str(label), 9_999),
+                for label, year in _first_years(frame, column).items():
+                    seen[label] = min(
+                        self.calendar.first_year_from(self.study.time_of(source, year)), seen.get(label, 9_999)
                     )
                 for label in other_census_bands(frame, column, self.series.base_year) if source in base else ():
                     del seen[label]
@@ -306,6 +305,14 @@ class Structures:
                 text = f'No input has labels for "{column}". List it in the by of a source that this series uses.'
                 raise FindingsError([Finding("error", "no labels", text, series=self.name)])
         return {column: dict(sorted(found[column].items())) for column in sorted(found) if found[column]}
+
+
+def _first_years(frame: pd.DataFrame, column: str) -> dict[str, int]:
+    """The year of each label's earliest row."""
+    labels = categories_of(frame[column]).tolist()
+    first = np.full(len(labels) + 1, np.nan)  # The last place takes the rows that have no label.
+    np.fmin.at(first, category_codes(frame[column]), frame["year"].to_numpy(np.float64))
+    return {label: int(year) for label, year in zip(labels, first, strict=False) if not np.isnan(year)}
 
 
 def sources_of(study: Study, series: str, refs: Iterable[str]) -> list[str]:

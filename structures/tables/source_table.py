@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...estimators.array_checks import Flags, Floats, Integers
 from ...study.errors import InputError
-from ...study.extract import Extract, category_codes
+from ...study.extract import Extract, categories_of, category_codes, labels_of
 from ...study.geography import Geography
 from ...study.keys.sources.source_keys import Source
 from .adding import Axes, Cells
@@ -32,7 +32,7 @@ class SourceTable:
         self._arrays: dict[tuple[int, str], NDArray[Any]] = {}
         self._categories: dict[str, list[str]] = {}
         self._labels: dict[int, dict[str, tuple[str, ...]]] = {}
-        self._area_of_label = self._codes.get_indexer(self.frame[self.level].cat.categories) if self.level else None
+        self._area_of_label = self._codes.get_indexer(categories_of(self.frame[self.level])) if self.level else None
 
     def records(self, year: int) -> pd.DataFrame:
         return self._rows(year).copy(deep=False)
@@ -76,7 +76,7 @@ class SourceTable:
 
         if year not in self._labels:
             rows = self._rows(year)
-            self._labels[year] = {name: tuple(sorted(rows[name].dropna().unique())) for name in source.by}
+            self._labels[year] = {name: tuple(sorted(labels_of(rows[name]))) for name in source.by}
         return Cells(f"{self.name}.{column} ({self.file})", self.level, self._labels[year], sums, present=present)
 
     def _summed(self, columns: _Columns, values: Floats, axes: Axes) -> Floats:
@@ -85,7 +85,7 @@ class SourceTable:
         cell, shape = self._areas(columns), [len(labels) for labels in sizes.values()]
         for name, classes in axes.items():
             if name not in self._categories:
-                self._categories[name] = self.frame[name].cat.categories.tolist()
+                self._categories[name] = categories_of(self.frame[name]).tolist()
             place = np.array([classes.theirs.get(label, -1) for label in self._categories[name]], dtype=np.int64)
             cell *= len(classes.labels)
             cell += place[columns(name)]

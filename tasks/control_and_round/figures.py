@@ -150,6 +150,8 @@ def _unreached_findings(results: Results, method: MethodId, result: Result) -> I
     structures = results.structures[method.series]
     series, finding = structures.series, partial(Finding, series=method.series, method=method.label)
     published = method.label == series.published
+    if result.estimates and not result.unreached:
+        return
     reasons = pd.Series(result.unreached, dtype="str").sort_index()
     if not result.estimates:
         why = "; ".join(f"{listed(years.index)}: {reason}" for reason, years in reasons.groupby(reasons))

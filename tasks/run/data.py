@@ -8,7 +8,7 @@ from ...readers.neighbour_files import neighbours_from_shapes
 from ...structures.tables.series_structures import Structures, sources_of
 from ...structures.tables.source_table import SourceTable
 from ...study.decisions import Decision, decisions_in
-from ...study.extract import FILE, Extract
+from ...study.extract import FILE, Extract, categories_of
 from ...study.geography import Geography
 from ...study.keys.model import Study
 from ...study.keys.sources.overlay_keys import stored_weights
@@ -30,6 +30,8 @@ class Data:
     def __init__(self, study: Study, store: VintageStore, vintages: dict[str, Vintage], through: int | None) -> None:
         self.study, self.store, self.vintages, self.through = study, store, vintages, through
         self.series = study.series_through(through)
+        self.structures: dict[str, Structures] = {}
+        """Those that have been built, by series. The checks need them first, and then the methods."""
 
     @cached_property
     def geography_extract(self) -> Extract:
@@ -77,7 +79,7 @@ class Data:
     def source_key(self, name: str) -> str:
         """A digest of all that a method can read from a source. Its labels may take their spelling from another."""
         source, frame = self.study.sources[name], self.extracts[name].frame
-        texts = [sorted(frame[column].cat.categories) for column in (FILE, *source.by)]
+        texts = [sorted(categories_of(frame[column]).tolist()) for column in (FILE, *source.by)]
         remainder = self.contents.get(source.remainder_of or "")
         return digest(name, source, self.contents[name], texts, remainder, self._areas_founded_or_dissolved)
 

@@ -3,10 +3,13 @@
 from collections.abc import Collection, Iterator, Sequence
 from functools import partial
 
+import pandas as pd
+
 from ...structures.tables.series_structures import Structures
 from ...structures.use_record import UseRecord
 from ...study.decisions import decisions_in
 from ...study.errors import Finding, listed
+from ...study.extract import years_of
 from ...study.keys.model import Study
 from ..publish.manifest import SeriesOutput
 from ..run.data import Data
@@ -25,7 +28,7 @@ def unused_rows(data: Data, outputs: Sequence[SeriesOutput], used: UseRecord) ->
         passed_over: dict[str, list[str]] = {}
         before_census: dict[str, list[str]] = {}
         for column in (column for column in source.values if f"{name}.{column}" not in exempt):
-            given = {int(year) for year in frame["year"][frame[column].notna()].dropna().unique()}
+            given = set(years_of(frame, ~pd.isna(frame[column].to_numpy())))
             unread = {year for year in given if (name, column, year) not in used.rows}
             due = unread & {year for output in outputs for year in _years_due(study, output, f"{name}.{column}")}
             if due:

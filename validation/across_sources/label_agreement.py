@@ -3,14 +3,15 @@
 from collections.abc import Iterator, Mapping
 from math import inf
 
+import numpy as np
 import pandas as pd
 
 from ...study.errors import Finding, listed, suggestion
-from ...study.extract import Extract
+from ...study.extract import Extract, labels_of
 from ...study.keys.model import MeasureColumn, Study
 from ...study.labels.age_labels import age_bands
 from ...study.labels.census_labels import other_census_bands
-from ...study.labels.classifications import Classes, bands_overlap, classes_between
+from ...study.labels.classifications import bands_overlap, classes_between
 from ..row_findings import row_findings
 
 
@@ -30,15 +31,18 @@ def unmatched_labels(study: Study, name: str, extracts: Mapping[str, Extract]) -
         if column not in study.sources[base.source].by:
             continue
         others_own = other_census_bands(census, column, series.base_year)
-        known = [label for label in census[column].dropna().unique() if label not in others_own]
+        known = [label for label in labels_of(census[column]) if label not in others_own]
         for source in others:
             if source == base.source or source not in extracts or column not in study.sources[source].by:
                 continue
             extract = extracts[source]
-            within = extract.frame["year"].between(series.base_year or 0, series.last_year or 9_999)
-            firsts = extract.frame.loc[within, column].dropna().drop_duplicates()
-            classes = _classes(known, extract.frame.loc[within], column)
-            if not set(firsts) <= set(known):
+            cells, years = extract.frame[column], extract.frame["year"].to_numpy()
+            within = (years >= (series.base_year or 0)) & (years <= (series.last_year or 9_999))
+            labels = labels_of(cells, within)
+            # Age bands may change from one year to the next.
+            by_year = (labels_of(cells, years == year) for year in np.unique(years[within]))
+            classes = [classes_between(tuple(known), tuple(each)) for each in by_year if each]
+            if not set(labels) <= set(known):
                 keys = [*filter(None, [extract.level]), "year", *study.sources[source].by]
                 yield from row_findings(
                     source,
@@ -52,10 +56,11 @@ def unmatched_labels(study: Study, name: str, extracts: Mapping[str, Extract]) -
                     ),
                     column,
                 )
+            unknown = set(labels) - {label for each in classes for label in each.theirs}
             yield from row_findings(
                 source,
                 extract,
-                firsts.index[~firsts.isin({label for each in classes for label in each.theirs})],
+                cells[within & cells.isin(unknown)].drop_duplicates().index if unknown else [],
                 "error",
                 "unknown label",
                 lambda row, column=column, known=known: (
@@ -66,7 +71,7 @@ def unmatched_labels(study: Study, name: str, extracts: Mapping[str, Extract]) -
                 column,
             )
             met = {known[at] for each in classes for at, own in enumerate(each.ours) if own in each.theirs.values()}
-            if len(firsts) and (
+            if labels and (
                 absent := sorted(set(census.loc[census["year"] == series.base_year, column].unique()) - met)
             ):
                 text = f"No row has {column} {listed(absent)}, which {base.source} has. Those cells count as zero."
@@ -86,9 +91,3 @@ def _overlapping_rows(frame: pd.DataFrame, column: str, keys: list[str]) -> pd.I
             before = rows.groupby([key for key in keys if key != column], observed=True)["_high"].shift()
             found += list(rows.index[rows["_low"] <= before])
     return pd.Index(found)
-
-
-def _classes(known: list[str], frame: pd.DataFrame, column: str) -> list[Classes]:
-    """How the source's labels match the `known` ones in each year, since age bands may change."""
-    years = frame.dropna(subset=column).groupby("year")[column].unique()
-    return [classes_between(tuple(known), tuple(labels)) for labels in years]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...study.errors import Finding, count, figure
-from ...study.extract import FILE, LINE, Extract
+from ...study.extract import FILE, LINE, Extract, category_codes
 from ...study.findings import IMPLAUSIBLE_JUMP
 from ...study.keys.model import Study
 from ..row_findings import packed_keys, row_findings
@@ -32,10 +32,13 @@ def implausible_jumps(study: Study, name: str, extract: Extract) -> list[Finding
     columns = [each for each in source.values if each in used and f"{name}.{each}" not in erratic]
     if source.kind != "register" or study.is_sparse(name) or not columns or frame["year"].nunique() < 2:
         return []
-    area = extract.level or "_nation"
-    grouped = frame.assign(_nation=0).groupby([area, "year"], observed=True)
-    totals = grouped[columns].sum(min_count=1).reset_index()
-    areas, years = pd.factorize(totals[area])[0], totals["year"].to_numpy()
+    area_codes = category_codes(frame[extract.level]).astype(np.int64) if extract.level else np.zeros(len(frame), int)
+    year_codes, all_years = pd.factorize(frame["year"].to_numpy(), sort=True)
+    # One key, by area and then by year, is far quicker to group by than two. A row that lacks either has none.
+    keys = np.where((area_codes >= 0) & (year_codes >= 0), area_codes * len(all_years) + year_codes, np.nan)
+    totals = frame[columns].groupby(keys).sum(min_count=1)
+    areas, year_of_total = np.divmod(totals.index.to_numpy(np.int64), len(all_years))
+    years = all_years[year_of_total]
     calendar, censuses = study.calendar, [series.base_year for series in study.series.values() if series.base_year]
     partial = [calendar.first_year(year) for year in censuses if calendar.lag_in(year)]
     comparable = (np.diff(areas, prepend=-1) == 0) & (np.diff(years, prepend=np.nan) == 1)
@@ -64,7 +67,7 @@ def implausible_jumps(study: Study, name: str, extract: Extract) -> list[Finding
             wording = "{} the year before"
         if not jumps.any():
             continue
-        places = grouped[[FILE, LINE]].first().reset_index(drop=True)
+        places = frame[[*filter(None, [extract.level]), "year", FILE, LINE]].groupby(keys).first()
         findings += row_findings(
             name,
             Extract(pd.DataFrame(totals.join(places).assign(_before=before)), extract.level),
@@ -89,7 +92,7 @@ def vanished_cells(study: Study, name: str, extract: Extract) -> list[Finding]:
         return _ends_early(name, extract)
     keys = [*filter(None, [extract.level]), *source.by]
     cells, dated = packed_keys(frame, keys), frame["year"].to_numpy()
-    sizeable = (frame[columns].abs() >= SMALLEST_LOST_CELL).any(axis=1).to_numpy()
+    sizeable = np.any([np.abs(frame[column].to_numpy()) >= SMALLEST_LOST_CELL for column in columns], axis=0)
     findings = []
     for before, year in pairwise(years):
         rows = np.flatnonzero(sizeable & (dated == before) & ~extract.is_void(year))

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from ...study.boundaries import unknown_area_hint
 from ...study.errors import MOST_FINDINGS, Finding, figure, listed
-from ...study.extract import FILE, LINE, Extract, positions, unread
+from ...study.extract import FILE, LINE, Extract, category_codes, positions, unread
 from ...study.geography import Geography
 from ...study.keys.model import Study
 from ...study.keys.sources.source_keys import GEOGRAPHY
@@ -58,6 +58,8 @@ def validate_geography(study: Study, extract: Extract) -> list[Finding]:
     failures = _failures(GEOGRAPHY, rules, frame, iter([frame]))
     findings = [finding for rule, rows in failures for finding in _reported(GEOGRAPHY, extract, rule, rows)]
     for level, upper in [*pairwise(levels), *((levels[0], grouping) for grouping in study.geography.groupings)]:
+        if frame[level].is_unique:
+            continue
         pairs = frame.dropna(subset=[level, upper]).drop_duplicates([level, upper])
         findings += row_findings(
             GEOGRAPHY,
@@ -71,7 +73,7 @@ def validate_geography(study: Study, extract: Extract) -> list[Finding]:
             ),
             upper,
         )
-    if (name := f"{levels[0]}_name") in frame:
+    if (name := f"{levels[0]}_name") in frame and not frame[levels[0]].is_unique:
         pairs = frame.dropna(subset=[levels[0], name])
         pairs = pairs.loc[~pairs.assign(**{name: pairs[name].map(fold)}).duplicated([levels[0], name])]
         findings += row_findings(
@@ -110,7 +112,7 @@ def source_check(study: Study, name: str, extract: Extract, geography: Geography
             expectation: Any = rule.expectation
             headings[expectation.column] = f"{rule.column}: {rule.kind}"
             expectation.column, expectation.description = headings[expectation.column], _IN_WORDS[rule.kind]
-    return Check(name, _expectations(rules), frame.rename(columns=headings))
+    return Check(name, _expectations(rules), frame.drop(columns=[FILE, LINE]).rename(columns=headings))
 
 
 def _row_rules(study: Study, name: str, extract: Extract, geography: Geography) -> tuple[list[Rule], pd.DataFrame]:
@@ -120,8 +122,8 @@ def _row_rules(study: Study, name: str, extract: Extract, geography: Geography) 
     rules = [_not_empty(column, "Fill it in, or remove the row.") for column in keys if column != "year"]
     if source.is_microdata:
         rules = [rule for rule in rules if rule.column == level]
-    numeric = [str(column) for column in frame.select_dtypes("float").columns]
-    rules += [_numeric(column) for column in numeric if unread(column) in frame]
+    names = frame.columns.tolist()
+    rules += [_numeric(column) for column in names if unread(column) in names and frame[column].dtype.kind == "f"]
     rules += [
         _not_empty("year", "Give every row a year."),
         Rule(
@@ -131,16 +133,17 @@ def _row_rules(study: Study, name: str, extract: Extract, geography: Geography) 
             lambda row: f"{row['year']:g} is not a year from 1600 to 2300. Correct it.",
         ),
     ]
+    derived = {}
     if level:
         rules.append(_known_area(level, geography, _remedy_for_filtered_geography(study, name)))
         position = positions(frame[level], geography.codes(level))
         # Kept at 64 bits: Great Expectations checks narrower numbers row by row.
-        frame = frame.assign(**{_POSITION: np.where(frame[level].isna(), 0, position)})
+        derived[_POSITION] = np.where(category_codes(frame[level]) < 0, 0, position)
     for column in source.values:
         rules += [_measure_not_empty(column), *_range_rules(column, signed=column in source.signed)]
     if not source.is_microdata:
         rules.append(_unique(keys, None if level else study.geography.levels))
-    return rules, frame.drop(columns=[FILE, LINE]).assign(**{_KEY: packed_keys(frame, keys)})
+    return rules, frame.assign(**derived, **{_KEY: packed_keys(frame, keys)})
 
 
 def _expectations(rules: list[Rule]) -> list[ColumnMapExpectation]:
