@@ -20,4 +20,4 @@ def server_app(*, full: bool) -> Any:
     """
     from prefect.server.api.server import create_app
 
-    return create_app(ephemeral=not full, final=True)
+    return create_app(ephemeral=not full)

@@ -13,7 +13,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -60,11 +60,15 @@ def main(port: int, full: bool) -> None:
 
     with fast_imports():
         import uvicorn
-        from prefect.settings import get_current_settings
+        from prefect.settings import get_current_settings, temporary_settings
 
         home = Path(get_current_settings().home)
         home.mkdir(parents=True, exist_ok=True)
-        app = _app(home, full)
+        # They last as long as the process. Prefect's services ask for the application again as they start, and
+        # would build a second one under other settings.
+        settings = ExitStack()
+        settings.enter_context(temporary_settings(set_defaults=_default_settings(home, full)))
+        app = server_app(full=full)
     server = uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=2))
 
     async def serve() -> None:
@@ -88,12 +92,18 @@ def main(port: int, full: bool) -> None:
     asyncio.run(serve())
 
 
-def _app(home: Path, full: bool) -> Any:
-    from prefect.settings import PREFECT_UI_STATIC_DIRECTORY, temporary_settings
+def _default_settings(home: Path, full: bool) -> dict[Any, Any]:
+    from prefect import settings
 
-    # By default Prefect unpacks its UI among the installed packages, where it may lack the right to write.
-    with temporary_settings(set_defaults={PREFECT_UI_STATIC_DIRECTORY: str(home / "ui")}):
-        return server_app(full=full)
+    if full:
+        # By default Prefect unpacks its UI among the installed packages, where it may lack the right to write.
+        return {settings.PREFECT_UI_STATIC_DIRECTORY: str(home / "ui")}
+    # Only the UI needs the catalogue of blocks. If it were memoized here, a full server would never register it.
+    return {
+        settings.PREFECT_UI_ENABLED: False,
+        settings.PREFECT_API_BLOCKS_REGISTER_ON_START: False,
+        settings.PREFECT_MEMOIZE_BLOCK_AUTO_REGISTRATION: False,
+    }
 
 
 def _watch_parent(
