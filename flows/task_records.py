@@ -22,6 +22,7 @@ from prefect.client.schemas.objects import TERMINAL_STATES, TaskRun
 from prefect.exceptions import ObjectNotFound
 from prefect.runtime import flow_run
 from prefect.states import Crashed
+from prefect.utilities.annotations import quote
 
 from ..study.errors import FindingsError, InputError
 from .progress import steps
@@ -75,8 +76,10 @@ class FlowTasks:
 
         def call(*args: P.args, **kwargs: P.kwargs) -> CompletedRun[R]:
             named: Any = self.named(task, name)
+            # Unless they are quoted, Prefect searches every object in the arguments for the results of other tasks.
+            quoted = map(quote, args)
             return CompletedRun.of(
-                named(*args, **kwargs, wait_for=[done.state for done in after if done], return_state=True)
+                named(*quoted, **kwargs, wait_for=[done.state for done in after if done], return_state=True)
             )
 
         return call

@@ -5,8 +5,6 @@ import subprocess
 import sys
 import uuid
 
-import pytest
-
 from operations import DEADLINE_SECONDS, eventually
 from support import ROOT
 
@@ -20,6 +18,7 @@ PUBLIC = {
     ),
     "prefect.context",
     "prefect.types.entrypoint",
+    "prefect.utilities.annotations",
 }
 
 
@@ -43,9 +42,6 @@ def test_draining_sends_what_is_queued_before_the_process_ends(api):
     assert eventually(lambda: api.post("events/filter", filter={"resource": {"id": [resource]}})["events"])
 
 
-@pytest.mark.slow
-def test_the_server_application_has_the_api():
-    code = """if True:
-        from postcensal.flows.internals import server_app
-        assert "/api" in [route.path for route in server_app(full=False).routes]"""
-    subprocess.run([sys.executable, "-P", "-c", code], check=True)
+def test_the_server_application_has_the_api(api):
+    """The shared server runs `server_app(full=False)`."""
+    assert api.url.endswith("/api") and api.post("flow_runs/count") >= 0
