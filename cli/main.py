@@ -1,7 +1,6 @@
 """The `postcensal` command. Each subcommand imports its libraries when it runs, so that start-up is fast."""
 
 import errno
-import gc
 import logging
 import os
 import signal
@@ -13,6 +12,7 @@ from typing import NoReturn
 import typer
 
 from ..study.errors import InputError, PostcensalError
+from ..study.system.garbage_collection import collect_garbage_rarely
 from .commands import (
     demo,
     explaining,
@@ -78,7 +78,7 @@ def _options(
 
 def main() -> None:
     """Runs the command. `EXIT_CODES` says what its exit status means."""
-    gc.set_threshold(20_000)  # At Python's usual threshold, the search for garbage slows the imports.
+    collect_garbage_rarely()
     _silence_libraries()
     set_output_encoding()
     signal.signal(signal.SIGTERM, _interrupt)

@@ -14,6 +14,7 @@ from prefect.states import Completed
 
 from ..study.errors import PostcensalError
 from ..study.loading.paths import output_dir
+from ..study.system.garbage_collection import collect_garbage_rarely
 from ..tasks import review
 from ..tasks.announce.sending import announce_unsent
 from ..tasks.notify.occasions import notify_of_decision, notify_of_failure, notifying_of_failure
@@ -110,6 +111,7 @@ def _logging_to_stderr_and_ui(title: str) -> Iterator[None]:
 
     A deployed flow has its own process, whose standard error goes to the log of `serve` or of the worker.
     """
+    collect_garbage_rarely()
     handlers: list[logging.Handler] = [logging.StreamHandler(sys.stderr)]
     # A worker imports Prefect before postcensal, so PREFECT_LOGGING_EXTRA_LOGGERS is set too late to take effect.
     if not any(isinstance(handler, APILogHandler) for handler in log.handlers):

@@ -12,6 +12,7 @@ import re
 import sys
 from contextlib import redirect_stdout
 
+from ...study.system.garbage_collection import collect_garbage_rarely
 from ...study.system.network import UNTRUSTED
 
 NOT_SENT = 3
@@ -59,6 +60,7 @@ def failure(url: str, content: dict[str, str] | None) -> str | None:
 
 
 if __name__ == "__main__":
+    collect_garbage_rarely()
     with redirect_stdout(sys.stderr):
         reason = failure(**json.load(sys.stdin))
     if reason:
