@@ -27,7 +27,6 @@ def demo(
     out: OutOption = None,
 ) -> None:
     """Write a simulated study, and publish its first release."""
-    from ...examples.demo import write_demo
     from ...study.errors import InputError
     from ...study.loading.paths import STUDY_FILE
 
@@ -38,6 +37,8 @@ def demo(
         raise InputError("--revise and --challenge are two steps. Give --revise first, and --challenge in a later run.")
     if (revise or challenge) and not (folder / STUDY_FILE).exists():
         raise InputError(f"There is no demo in {folder} to revise. First run: {demo_command}")
+    from ...examples.demo import write_demo
+
     write_demo(folder, revise, challenge)
     if challenge:
         print_status(f"Corrected the register, and added a challenge to {folder / 'data' / 'decisions.csv'}")
