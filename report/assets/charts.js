@@ -85,6 +85,7 @@ function wholeTicks(first, last, node) {
 
 let plotlyLoaded;
 const plotting = new Set();
+const drawnContent = new WeakMap();
 
 function plot(node, traces, { xaxis = {}, yaxis = {}, ...rest }) {
   const axis = ({ title, ...own }) => ({
@@ -104,6 +105,10 @@ function plot(node, traces, { xaxis = {}, yaxis = {}, ...rest }) {
     yaxis: axis({ ticklabelstandoff: 6, ...yaxis }),
     ...rest,
   };
+  // Plotly takes as long to draw the same chart again. One that was drawn while hidden has not measured its labels.
+  const content = node.offsetParent && JSON.stringify([traces, layout]);
+  if (content && content === drawnContent.get(node)) return;
+  drawnContent.set(node, content);
   const drawn = (plotlyLoaded ??= loadPlotly()).then(() => Plotly.react(node, traces, layout, { displayModeBar: false, responsive: true }));
   plotting.add(drawn);
   drawn.then(() => plotting.delete(drawn));
