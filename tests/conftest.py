@@ -1,3 +1,4 @@
+import asyncio
 import gc
 import os
 import shutil
@@ -12,6 +13,7 @@ from operations import Api, Forked, settled, temporary_server
 from postcensal.examples.demo import write_demo
 from postcensal.readers.common import snapshot
 from postcensal.study.system.environment import set_defaults
+from postcensal.study.system.garbage_collection import collect_garbage_rarely
 from postcensal.warehouse.releases.reviews import UNSENT
 from small_study import small_study
 from support import ROOT, needs_shared, run_study
@@ -39,9 +41,8 @@ FRUGAL_SERVER = {
     # By default each state of each task is a transaction of its own, which is most of the server's work.
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "100",
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "100",
-    # No test of the shared server has an automation or a block.
+    # No test of the shared server has an automation.
     "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
-    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
 }
 """Settings of the shared server. Those that the command starts, in tests/flows/test_deployments.py, have a user's."""
 
@@ -58,7 +59,7 @@ UNUSED_CHROMIUM_FEATURES = (
 
 
 def pytest_configure():
-    gc.set_threshold(20_000)  # As the command does.
+    collect_garbage_rarely()  # As the command does.
 
 
 def pytest_itemcollected(item):
@@ -132,8 +133,8 @@ def prefect_api(tmp_path_factory):
         yield f"http://127.0.0.1:{port}/api"
 
 
-@pytest.fixture(scope="module")
-def chromium():
+@pytest.fixture(scope="session")
+def chromium_and_loop():
     playwright = pytest.importorskip("playwright.sync_api")
     found = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome", "chrome"])), None)
     if found is None:
@@ -141,8 +142,18 @@ def chromium():
     with playwright.sync_playwright() as driver:
         options = ["--disable-gpu", f"--disable-features={','.join(UNUSED_CHROMIUM_FEATURES)}"]
         browser = driver.chromium.launch(executable_path=found, args=options)
-        yield browser
+        yield browser, (loop := asyncio.get_running_loop())
+        asyncio._set_running_loop(loop)
         browser.close()
+
+
+@pytest.fixture(scope="module")
+def chromium(chromium_and_loop):
+    """Playwright leaves its event loop running, which would change how Prefect and asyncio work in later modules."""
+    browser, loop = chromium_and_loop
+    asyncio._set_running_loop(loop)
+    yield browser
+    asyncio._set_running_loop(None)
 
 
 @pytest.fixture(scope="session")

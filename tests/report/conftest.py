@@ -1,6 +1,7 @@
 """A study full of awkward names, an office, and a browser."""
 
 import json
+import shutil
 from types import SimpleNamespace
 
 import pandas as pd
@@ -122,23 +123,38 @@ def office(tmp_path_factory):
     return run_study(write_office(folder))
 
 
+@pytest.fixture(scope="session")
+def report_tab(tmp_path_factory):
+    """One tab and one file for every report. In another tab, or at another address, Chromium compiles Plotly again."""
+    return SimpleNamespace(page=None, file=tmp_path_factory.mktemp("o'dd %d *") / "report.html")
+
+
 @pytest.fixture
-def browse(chromium):
-    """Opens a report. The test fails if the page logs anything, throws, or asks for anything but itself."""
-    context, faults = chromium.new_context(offline=True), []
-    context.set_default_timeout(90_000)
+def browse(chromium, report_tab):
+    """Loads a report afresh. The test fails if the page logs anything, throws, or asks for anything but itself."""
+    page, faults = report_tab.page or chromium.new_page(offline=True), []
+    report_tab.page = None  # A tab that has crashed is not used again.
+    page.set_default_timeout(90_000)
+    listeners = {
+        "console": lambda message: faults.append(message.text),
+        "pageerror": lambda error: faults.append(error.stack),
+        "request": lambda request: request.is_navigation_request() or faults.append(request.url),
+    }
+    for event, listener in listeners.items():
+        page.on(event, listener)
 
     def open_report(path, width=1280):
-        page = context.new_page()
         page.set_viewport_size({"width": width, "height": 900})
-        page.on("console", lambda message: faults.append(message.text))
-        page.on("pageerror", lambda error: faults.append(error.stack))
-        page.on("request", lambda request: request.is_navigation_request() or faults.append(request.url))
-        page.goto(path.as_uri())
+        page.goto(shutil.copyfile(path, report_tab.file).as_uri())
         page.wait_for_selector("body[data-ready], #failure:not([hidden])")
         assert not faults
         return page
 
     yield open_report
-    context.close()
+    page.goto("about:blank")
+    page.emulate_media(media="null")
+    page.mouse.move(0, 0)
+    for event, listener in listeners.items():
+        page.remove_listener(event, listener)
+    report_tab.page = page
     assert not faults

@@ -7,7 +7,6 @@ Seaside lies in Ash and Birch. Ridge, in Cedar, had 1,000 people, and then 1,100
 import json
 import re
 from dataclasses import replace
-from types import SimpleNamespace
 from unittest.mock import patch
 
 import numpy as np
@@ -112,7 +111,7 @@ def write_state(folder, ridge_in_2022):
 
 @pytest.fixture(scope="module")
 def reports(tmp_path_factory):
-    """The addresses of the second release's report, in each status and without shapes. That release revises Ridge."""
+    """The second release's report, in each status and without shapes. That release revises Ridge."""
     folder = tmp_path_factory.mktemp("state")
     run_study(write_state(folder, 1700))
     with read_warehouse(run_study(write_state(folder, 1800)).out) as warehouse:
@@ -122,7 +121,7 @@ def reports(tmp_path_factory):
             write_report(warehouse, replace(release, status=status), study_of(release), path)
         with patch("postcensal.report.page.release_shapes", return_value=None):
             write_report(warehouse, release, study_of(release), paths.setdefault("unmapped", folder / "unmapped.html"))
-    return SimpleNamespace(**{status: path.as_uri() for status, path in paths.items()})
+    return {status: path.read_bytes() for status, path in paths.items()}
 
 
 @pytest.fixture(scope="module", params=["in Chromium", "in Firefox"])
@@ -139,12 +138,14 @@ def tab(request, tmp_path_factory):
 @pytest.fixture
 def visit(tab, reports):
     """Shows a fragment of a report. The page is loaded again only if it or the width differs from the last test's."""
+    file = tab.folder / "report.html"  # At another address, Chromium would compile Plotly again.
 
     def show(fragment, status="published", width=1280):
-        url = getattr(reports, status)
         tab.faults.clear()
-        if tab.run("() => [location.href.split('#')[0], innerWidth]") != [url, width]:
-            tab.open(url + fragment, width)
+        is_open = tab.run("() => [location.href.split('#')[0], innerWidth]") == [file.as_uri(), width]
+        if not (is_open and file.read_bytes() == reports[status]):
+            file.write_bytes(reports[status])
+            tab.open(file.as_uri() + fragment, width)
         elif tab.run("() => location.hash") != fragment:
             tab.follow(fragment)
 

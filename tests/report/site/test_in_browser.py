@@ -19,8 +19,10 @@ from support import run_study
 
 AXE = "axe-core@4.14.1"  # It has no dependencies, so no lock file is needed.
 # A page that is read from disk cannot fetch its style sheet again, which `preload` does for experimental rules.
-RUN_AXE = """async () => (await axe.run({ runOnly: ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"], preload: false }))
-    .violations.map(({ id, nodes }) => [id, nodes[0].html])"""
+# Without `resultTypes`, axe also describes every element that passes.
+RUN_AXE = """async () => (await axe.run({
+    runOnly: ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"], preload: false, resultTypes: ["violations"],
+})).violations.map(({ id, nodes }) => [id, nodes[0].html])"""
 PAGES = ["index.html", "areas/index.html", "downloads.html", "methodology.html", "releases.html"]
 
 
