@@ -91,8 +91,13 @@ def warm_up():
     show_progress()
     for module in ("flows.server", "flows.production", "flows.registration", "cli.progress_bar", "cli.run_summary"):
         import_module(f"postcensal.{module}")
-    for module in ("fastapi", "prefect.task_engine", "prefect.utilities.visualization"):  # Prefect loads them late.
+    # Prefect loads these modules, and builds the models of its client, only when they are first used.
+    for module in ("anyio._backends._asyncio", "fastapi", "prefect.task_engine", "prefect.utilities.visualization"):
         import_module(module)
+    for module in ("actions", "objects"):
+        for name, model in vars(import_module(f"prefect.client.schemas.{module}")).items():
+            if name.startswith(("Artifact", "Flow", "Log")) and hasattr(model, "model_rebuild"):
+                model.model_rebuild()
 
 
 if __name__ == "__main__":

@@ -87,8 +87,7 @@ def in_process(*arguments):
 
 def said(*arguments):
     """The command's lines on standard output, with single spaces."""
-    output = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
-    return [" ".join(line.split()) for line in output.splitlines()]
+    return [" ".join(line.split()) for line in in_process(*arguments).splitlines()]
 
 
 def query(study, sql):

@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from functools import cache
 from html.parser import HTMLParser
 from urllib.parse import unquote, urldefrag
 
@@ -69,13 +70,21 @@ def package_faults(site):
 def link_faults(site):
     """The links that lead nowhere or out of the site, and the files that cannot be reached from the front page."""
     pages = {path: Page(path) for path in site.rglob("*.html")}
-    faults, reached = [], [site / "index.html"]
-    for path in reached:
+
+    @cache
+    def file_at(folder, file):
+        target = (folder / unquote(file)).resolve()
+        return target if target.is_file() and target.is_relative_to(site) else None
+
+    faults, waiting = [], [site / "index.html"]
+    reached = set(waiting)
+    for path in waiting:
         for address in pages[path].addresses if path in pages else ():
             file, anchor = urldefrag(address)
-            target = (path.parent / unquote(file)).resolve() if file else path
-            if not (target.is_file() and target.is_relative_to(site)) or (anchor and anchor not in pages[target].ids):
+            target = file_at(path.parent, file) if file else path
+            if not target or (anchor and anchor not in pages[target].ids):
                 faults.append(f"{path.name}: {address}")
             elif target not in reached:
-                reached.append(target)
+                reached.add(target)
+                waiting.append(target)
     return faults + [name for name, path in files_of(site).items() if path not in reached and name[0] != "."]

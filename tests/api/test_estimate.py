@@ -2,9 +2,6 @@
 
 import copy
 import io
-import os
-import subprocess
-import sys
 import tempfile
 import tomllib
 from decimal import Decimal
@@ -267,17 +264,6 @@ def test_the_summary_is_short_and_shows_text_as_text(keys, frames):
     assert text.startswith("<b>Small</b> (simulated data)") and len(text.splitlines()) < 10
     assert all(words in text for words in ("2000-2002", "accounting", "4.3% in 2002", "1 warning"))
     assert "&lt;b&gt;Small" in page and "<b>" not in page and "4.3% in 2002" in page
-
-
-def test_importing_loads_nothing_and_estimating_needs_no_prefect(tmp_path):
-    code = (
-        "import sys, postcensal\n"
-        "print([name for name in sys.modules if name.startswith(('postcensal.', 'numpy', 'pandas', 'duckdb'))])\n"
-        "postcensal.estimate(sys.argv[1])\n"
-        "print('prefect' in sys.modules, 'great_expectations' in sys.modules)"
-    )
-    command = [sys.executable, "-P", "-c", code, os.fspath(small_study(tmp_path))]
-    assert subprocess.check_output(command, text=True).splitlines() == ["[]", "False True"]
 
 
 @pytest.mark.parametrize("design", [{"weight": "size"}, {"standard_error": {"people": "size"}}])

@@ -45,11 +45,17 @@ def alter(study, sql):
     warehouse.close()
 
 
-@pytest.fixture
-def revised(study):
+@pytest.fixture(scope="module")
+def second_release(first_release, tmp_path_factory):
+    study = shutil.copytree(first_release, tmp_path_factory.mktemp("second") / "study")
     edit(study, *MORE_BIRTHS)
     run_study(study)
     return study
+
+
+@pytest.fixture
+def revised(second_release, tmp_path):
+    return shutil.copytree(second_release, tmp_path / "study")
 
 
 def test_diff_names_the_cell_and_the_moves_largest_first(revised):

@@ -47,14 +47,20 @@ def prefect_database(tmp_path_factory):
     return tmp_path_factory.mktemp("home")
 
 
-@contextmanager
-def started(prefect_database, log, *arguments):
-    """The command with no server configured, behind a proxy that lets nothing through."""
-    with socket.socket() as proxy, log.open("w") as file:
+@pytest.fixture(scope="module")
+def closed_proxy():
+    """The address of a proxy that lets nothing through."""
+    with socket.socket() as proxy:
         proxy.bind(("127.0.0.1", 0))
-        address = f"http://127.0.0.1:{proxy.getsockname()[1]}"
+        yield f"http://127.0.0.1:{proxy.getsockname()[1]}"
+
+
+@contextmanager
+def started(prefect_database, proxy, log, *arguments):
+    """The command with no server configured, behind a proxy."""
+    with log.open("w") as file:
         environment = {name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy")}
-        environment |= {"PREFECT_HOME": str(prefect_database), "http_proxy": address, "https_proxy": address}
+        environment |= {"PREFECT_HOME": str(prefect_database), "http_proxy": proxy, "https_proxy": proxy}
         process = subprocess.Popen([COMMAND, *map(str, arguments)], stdout=file, stderr=file, env=environment)
         try:
             yield process
@@ -64,7 +70,7 @@ def started(prefect_database, log, *arguments):
 
 
 @pytest.fixture(scope="module")
-def served(prefect_database, first_release, tmp_path_factory):
+def served(prefect_database, closed_proxy, first_release, tmp_path_factory):
     """`serve`, once a scheduled revision check has published. It must stop cleanly."""
     study = shutil.copytree(first_release, tmp_path_factory.mktemp("served") / "study")
     edit(study, *MORE_BIRTHS)
@@ -73,7 +79,7 @@ def served(prefect_database, first_release, tmp_path_factory):
     schedule = f'cron = "30 6 1 {month} *"\nrevision_cron = "* * * * * */10"\ntimezone = "{TIMEZONE.key}"'
     append(study, "study.toml", f"[schedule]\n{schedule}\nyears_behind = {datetime.now(TIMEZONE).year - 2001}\n")
     log = study / "log"
-    with started(prefect_database, log, "serve", study, "--port", 0) as process:
+    with started(prefect_database, closed_proxy, log, "serve", study, "--port", 0) as process:
 
         def logged(pattern):
             assert process.poll() is None, log.read_text()
@@ -99,11 +105,11 @@ def served(prefect_database, first_release, tmp_path_factory):
         assert log.read_text().endswith("Stopped.\n") and "Traceback" not in log.read_text()
 
 
-def test_a_temporary_server_works_behind_a_proxy_and_keeps_every_record(prefect_database, study):
+def test_a_temporary_server_works_behind_a_proxy_and_keeps_every_record(prefect_database, closed_proxy, study):
     """Another server starts at the same moment, and neither finds a database."""
     assert not (prefect_database / "prefect.db").exists()
     edit(study, *MORE_BIRTHS)
-    with started(prefect_database, study / "log", "run", study) as process:
+    with started(prefect_database, closed_proxy, study / "log", "run", study) as process:
         [server] = eventually(lambda: children(process.pid, SERVER_MODULE))
         with temporary_server(prefect_database) as other:
             assert other.stdout.readline().strip().isdigit()
@@ -116,12 +122,48 @@ def test_a_temporary_server_works_behind_a_proxy_and_keeps_every_record(prefect_
     assert (states, events) == ([("Completed", 18)], [(2,)])
 
 
-def test_a_temporary_server_ends_with_a_run_that_is_killed(prefect_database, study):
-    with started(prefect_database, study / "log", "run", study) as process:
-        eventually(lambda: "Running" in (study / "log").read_text())
-        [server] = children(process.pid, SERVER_MODULE)
-        process.kill()
+@pytest.mark.server
+def test_a_temporary_server_ends_with_a_run_that_is_killed(forked, study):
+    pid = forked.start("run", study)
+    try:
+        eventually(lambda: "Running" in forked.said())
+        [server] = children(pid, SERVER_MODULE)
+    finally:
+        os.kill(pid, signal.SIGKILL)
+        forked.finish()
     eventually(lambda: not process_state(server))
+
+
+def test_serve_says_at_once_that_its_server_has_died_and_ends_without_a_traceback(prefect_database, study):
+    code = """if True:
+        import postcensal.cli.main as command
+        from postcensal.flows import serving
+        serving.POLL_SECONDS = serving.RECONNECT_SECONDS = 1
+        command.main()"""
+    edit(study, "study.toml", 'name = "Small"', 'name = "Orphan"')
+    append(study, "study.toml", '[[notify]]\nurl = "${ALERTS}"\n')
+    environment = os.environ | {
+        "PREFECT_HOME": str(prefect_database),
+        "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+    }
+    command = [sys.executable, "-P", "-c", code, "serve", study, "--port", "0"]
+    with (
+        webhook() as hook,
+        subprocess.Popen(command, env=environment | {"ALERTS": hook.url}, stderr=subprocess.PIPE, text=True) as process,
+    ):
+        try:
+            api = Api(next(line for line in process.stderr if "UI:" in line).split()[-1] + "/api")
+            # A deployment is ready once it has been polled. Until then the runner is starting, and fails another way.
+            ours = {"name": {"any_": ["orphan-yearly"]}}
+            eventually(lambda: api.post("deployments/filter", deployments=ours)[0]["status"] == "READY")
+            [server] = children(process.pid, SERVER_MODULE)
+            os.kill(server, signal.SIGKILL)
+            said = process.communicate(timeout=DEADLINE_SECONDS)[1]
+        finally:
+            process.kill()
+    assert process.returncode == 1 and "Traceback" not in said
+    assert said.startswith("The Prefect server does not answer") and "serving has stopped" in said
+    assert [each["title"] for each in hook.received] == ["Orphan: scheduled runs have stopped"]
 
 
 def test_a_scheduled_check_fires_and_next_years_run_is_planned(served):
@@ -138,10 +180,11 @@ def test_a_scheduled_check_fires_and_next_years_run_is_planned(served):
     assert (due.day, due.hour, due.minute) == (1, 6, 30) and 280 < (due - datetime.now(UTC)).days < 366
 
 
-def test_the_ui_shows_names_as_text_starts_a_run_and_approves_it(served, chromium):
-    page, outside = chromium.new_page(), []
+def test_the_ui_shows_names_as_text_starts_a_run_and_approves_it(served, chromium, closed_proxy):
+    # `page.route` could block other addresses too, but it turns off the cache, and the UI's scripts are large.
+    page, outside = chromium.new_page(proxy={"server": closed_proxy, "bypass": served.ui}), []
     page.set_default_timeout(1000 * DEADLINE_SECONDS)
-    page.route(lambda url: not url.startswith(served.ui), lambda route: (outside.append(route.request), route.abort()))
+    page.on("request", lambda request: request.url.startswith(served.ui) or outside.append(request))
     revision = served.artifacts(served.flow_runs(served.study)[0])["revision"]
     page.goto(f"{served.ui}/v2/artifacts/artifact/{revision['id']}")
     row = page.get_by_role("row").filter(has_text="+15.152")
@@ -215,36 +258,6 @@ def test_late_files_fail_the_yearly_run_and_are_published_when_they_come(api, st
     assert eventually(lambda: api.events(yearly).get("postcensal.data.late"))["year"] == 2003
     assert Published(study / "output").estimates(published=True)["year"].max() == 2003
     assert eventually(lambda: api.logs(check).count("Published release 3")) == 1
-
-
-def test_serve_says_at_once_that_its_server_has_died_and_ends_without_a_traceback(prefect_database, study):
-    code = (
-        "import postcensal.cli.main as m; from postcensal.flows import serving; serving.RECONNECT_SECONDS = 1; m.main()"
-    )
-    edit(study, "study.toml", 'name = "Small"', 'name = "Orphan"')
-    append(study, "study.toml", '[[notify]]\nurl = "${ALERTS}"\n')
-    environment = os.environ | {
-        "PREFECT_HOME": str(prefect_database),
-        "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
-    }
-    command = [sys.executable, "-P", "-c", code, "serve", study, "--port", "0"]
-    with (
-        webhook() as hook,
-        subprocess.Popen(command, env=environment | {"ALERTS": hook.url}, stderr=subprocess.PIPE, text=True) as process,
-    ):
-        try:
-            api = Api(next(line for line in process.stderr if "UI:" in line).split()[-1] + "/api")
-            # A deployment is ready once it has been polled. Until then the runner is starting, and fails another way.
-            ours = {"name": {"any_": ["orphan-yearly"]}}
-            eventually(lambda: api.post("deployments/filter", deployments=ours)[0]["status"] == "READY")
-            [server] = children(process.pid, SERVER_MODULE)
-            os.kill(server, signal.SIGKILL)
-            said = process.communicate(timeout=DEADLINE_SECONDS)[1]
-        finally:
-            process.kill()
-    assert process.returncode == 1 and "Traceback" not in said
-    assert said.startswith("The Prefect server does not answer") and "serving has stopped" in said
-    assert [each["title"] for each in hook.received] == ["Orphan: scheduled runs have stopped"]
 
 
 def test_a_work_pool_gets_the_deployments_and_a_second_study_cannot_take_them(forked, api, study, tmp_path):

@@ -2,6 +2,7 @@
 
 import hashlib
 import lzma
+import shutil
 from pathlib import Path
 
 import pytest
@@ -69,20 +70,21 @@ def test_a_frozen_warehouse_of_each_format_is_read_replayed_and_added_to(tmp_pat
 def test_a_frozen_release_gives_its_report_and_every_export(tmp_path, version):
     frozen = FROZEN / f"{version}.duckdb.xz"
     (tmp_path / "warehouse.duckdb").write_bytes(lzma.decompress(frozen.read_bytes()))
+    (migrated := tmp_path / "migrated").mkdir()
 
-    def run(name, *arguments):
-        given = [name, "gone", *map(str, arguments), "--out", str(tmp_path)]
-        return CliRunner().invoke(app, given, catch_exceptions=False)
+    def run(name, *arguments, out=tmp_path):
+        return CliRunner().invoke(app, [name, "gone", *map(str, arguments), "--out", str(out)], catch_exceptions=False)
 
     with read_warehouse(tmp_path) as warehouse:
+        shutil.copy(warehouse.path, migrated)  # Each command would make this same copy, which takes most of its time.
         hashes = find_release(warehouse).manifest["files"]
     assert hashlib.sha256(run("export").stdout_bytes).hexdigest() == hashes["estimates.csv"]
     assert ",011,North,,2002," in (printed := run("export", "--table", "publication").stdout) and ",165,3," in printed
     assert hashlib.sha256(run("export", "--table", "evaluation").stdout_bytes).hexdigest() == hashes["evaluation.csv"]
     for table in ("source_effects", "survey_working", "backtest_scores", "housing", "differences", "difference_parts"):
-        assert run("export", "--table", table).stdout.count("\n") == 1
+        assert run("export", "--table", table, out=migrated).stdout.count("\n") == 1
     for table in OUTPUT_TABLES.keys() - {"cells"}:
-        assert run("export", "--table", table, "--to", tmp_path / f"{table}.xlsx").exit_code == 0
+        assert run("export", "--table", table, "--to", tmp_path / f"{table}.xlsx", out=migrated).exit_code == 0
     explained = run("explain", "North", "--level", "county").stdout
     assert ("kept no parts" if version == 1 else "= Estimate") in explained and "weight and pull" not in explained
     assert "[office] was not read" in run("report", "--each", "county", "--to", tmp_path / "pages").stderr

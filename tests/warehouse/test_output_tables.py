@@ -33,7 +33,7 @@ def test_the_publication_query_gives_no_column_that_is_not_declared(demo):
 
 @pytest.mark.parametrize("name", sorted(RELEASE_TABLES.keys() - {"diagnostics", "decisions"}))
 def test_the_keys_identify_a_row(demo, name):
-    assert not demo.table(name).astype(str).duplicated(RELEASE_TABLES[name].keys).any()
+    assert not demo.table(name)[RELEASE_TABLES[name].keys].astype(str).duplicated().any()
 
 
 def test_the_stored_words_are_those_of_earlier_releases():
