@@ -5,13 +5,14 @@ import re
 
 import pytest
 
-import postcensal
 from postcensal.report.local_review.area_pages import AreaPages
 from postcensal.study.keys.office_keys import Office
 from postcensal.tasks.area_inputs import ReleaseInputs
-from support import write_study
+from postcensal.warehouse.commit.opening import read_warehouse
+from postcensal.warehouse.releases.release_lookup import find_release
+from support import run_study, write_study
 
-pytestmark = pytest.mark.filterwarnings("ignore:The study has")
+pytestmark = pytest.mark.slow
 
 STUDY = """
     estimate_day = "07-01"
@@ -92,8 +93,9 @@ TABLES = {
 @pytest.fixture(scope="module")
 def sources(tmp_path_factory):
     """The HTML of each county's page and of the state's, by code."""
-    result = postcensal.estimate(write_study(tmp_path_factory.mktemp("decades"), STUDY, **TABLES))
-    with result._opened() as (warehouse, release):
+    out = run_study(write_study(tmp_path_factory.mktemp("decades"), STUDY, **TABLES)).out
+    with read_warehouse(out) as warehouse:
+        release = find_release(warehouse)
         inputs = ReleaseInputs(warehouse, release)
         files = [
             each for level in release.levels for each in AreaPages(warehouse, release, level, Office(), inputs).files()
