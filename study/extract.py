@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal, cast
 
 import numpy as np
@@ -41,7 +42,7 @@ def categories_of(column: pd.Series) -> pd.Index:
     return cast(pd.CategoricalDtype, column.dtype).categories
 
 
-def labels_of(column: pd.Series, rows: NDArray[np.bool_] | slice = slice(None)) -> list[str]:
+def labels_of(column: pd.Series, rows: NDArray[np.bool_] | NDArray[np.intp] | slice = slice(None)) -> list[str]:
     """Returns the labels that these rows of a categorical column have, in the order in which they first appear."""
     labels = categories_of(column).tolist()
     return [labels[code] for code in pd.unique(category_codes(column)[rows]).tolist() if code >= 0]
@@ -121,12 +122,16 @@ class Extract:
         years = self.frame["year"] if year is None else np.full(len(self.frame), year)
         return pd.MultiIndex.from_arrays([self.frame[self.level or ""], years]).isin(self.void_areas)
 
-    @property
+    @cached_property
     def file_names(self) -> str:
         return ", ".join(categories_of(self.frame[FILE]).tolist())
 
     @property
     def years(self) -> list[int]:
+        return list(self._years)
+
+    @cached_property
+    def _years(self) -> list[int]:
         return years_of(self.frame)
 
 

@@ -106,7 +106,7 @@ def _check_data(structures: Structures) -> Iterator[Finding]:
 def _check_or_reuse(
     run: CheckedData, name: str, notes: list[Finding], check: Callable[[], list[Finding]], rows: str = ""
 ) -> None:
-    key = digest(code_fingerprint(), run.study.fingerprint_text(), name, run.vintages[name].recipe, rows)
+    key = digest(code_fingerprint(), run.study_fingerprint, name, run.vintages[name].recipe, rows)
     reused = (findings := run.cache.get(key)) is not None
     if findings is None:
         run.cache.put(key, findings := check())

@@ -45,7 +45,8 @@ class Tables:
         """The rows that have these values."""
         frame = self._rows(name)
         matches = [(frame[column] == value).to_numpy(bool, na_value=False) for column, value in where.items()]
-        return (frame[np.all(matches, axis=0)] if where else frame.copy()).reset_index(drop=True)
+        is_chosen = np.all(matches, axis=0)
+        return (frame.copy() if is_chosen.all() else frame[is_chosen]).reset_index(drop=True)
 
     def estimates(self, **where):
         return self.table("estimates", **where)

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ...estimators.array_checks import Floats, Integers
 from ...study.calendar import TIME_TOLERANCE
 from ...study.errors import InputError, listed
-from ...study.extract import LINE
+from ...study.extract import LINE, category_codes
 from ...study.labels.age_labels import age_band
 from ...study.labels.label_forms import fold
 from ...study.labels.unknown_labels import is_sex_in_english
@@ -36,6 +38,7 @@ class FacilityList:
         """The people by area and category, for each year and axes that have been asked for."""
         self._doubts_by_year: dict[int, list[Doubt]] = {}
         self._rows_by_year: dict[tuple[int | str, ...], pd.DataFrame] = {}
+        self._numbers: dict[tuple[str, ...], NDArray[Any]] = {}
         self._first_listed: dict[tuple[str, ...], pd.Series] = {}
 
     def latest_year(self, year: int, time: float | None = None) -> int:
@@ -116,10 +119,18 @@ class FacilityList:
 
     def _find_in_force(self, year: int, keys: list[str]) -> pd.DataFrame:
         rows, base_year = self._rows, self.structures.series.base_year or 0
+        years = rows["year"].to_numpy()
         # Before the census, the list may not have begun, or may have nothing for an area until the census.
-        is_unlisted = (rows["year"].min() > year) | self._is_first_listed(keys)
-        rows = rows.loc[rows["year"] <= np.where(is_unlisted, max(year, base_year), year)]
-        return rows.loc[rows["year"] == rows.groupby(keys, observed=True)["year"].transform("max")]
+        is_unlisted = (years > year).all() | self._is_first_listed(keys).to_numpy()
+        known = np.where(years <= np.where(is_unlisted, max(year, base_year), year), years, np.nan)
+        latest = pd.Series(known).groupby(self._facility_numbers(keys)).transform("max").to_numpy()
+        return rows.iloc[np.flatnonzero(known == latest)]
+
+    def _facility_numbers(self, keys: list[str]) -> NDArray[Any]:
+        """For each row, a number that it shares with the other rows of its facility."""
+        if (key := tuple(keys)) not in self._numbers:
+            self._numbers[key] = self._rows.groupby(keys, observed=True).ngroup().to_numpy()
+        return self._numbers[key]
 
     def _is_first_listed(self, keys: list[str]) -> pd.Series:
         """The rows of the facilities with which an area's list begins, if that is not before the census."""
@@ -146,17 +157,25 @@ class FacilityList:
 
         That is so if its area has a new name, or if it was on the last list and most of the others are repeated.
         """
-        rows = self._rows.loc[self._rows["year"] <= year]
-        lists = rows.pivot_table(self.measure, self._keys, "year", "sum", observed=True)
-        if lists.shape[1] < 2 or lists.columns[-1] != year or year <= (self.structures.series.base_year or 0):
+        facilities, years, people = self._lists
+        if (years <= year).sum() < 2 or year not in years or year <= (self.structures.series.base_year or 0):
             return np.empty(0, np.int64)
-        facilities, is_listed = lists.index.to_frame(), lists.notna().to_numpy()
-        missing = (lists.ffill(axis=1).iloc[:, -1] > 0).to_numpy() & ~is_listed[:, -1]
-        is_new = ~is_listed[:, :-1].any(axis=1)
-        with_new_name = facilities[self.level].isin(facilities[self.level].to_numpy()[is_new]).to_numpy()
-        occupied = (lists.iloc[:, -2] > 0).to_numpy()
+        has_begun = ~np.isnan(people[:, years <= year]).all(axis=1)
+        lists, area = people[has_begun][:, years <= year], category_codes(facilities[self.level])[has_begun]
+        is_listed = ~np.isnan(lists)
+        latest = lists[np.arange(len(lists)), -1 - is_listed[:, ::-1].argmax(axis=1)]
+        missing = (latest > 0) & ~is_listed[:, -1]
+        with_new_name = np.isin(area, area[~is_listed[:, :-1].any(axis=1)])
+        occupied = lists[:, -2] > 0
         is_complete_list = 2 * (occupied & is_listed[:, -1]).sum() > occupied.sum()
-        return self._areas(facilities.iloc[np.flatnonzero(missing & (with_new_name | (occupied & is_complete_list)))])
+        is_unlisted = missing & (with_new_name | (occupied & is_complete_list))
+        return self._areas(facilities.iloc[np.flatnonzero(has_begun)[is_unlisted]])
+
+    @cached_property
+    def _lists(self) -> tuple[pd.DataFrame, Floats, Floats]:
+        """The facilities, the years that have a list, and the people as facility x year, with NaN if not listed."""
+        lists = self._rows.pivot_table(self.measure, self._keys, "year", "sum", observed=True)
+        return lists.index.to_frame(), lists.columns.to_numpy(np.float64), lists.to_numpy(np.float64)
 
     def _areas_that_need_the_key(self, year: int) -> Integers:
         """The areas whose people would differ if the undeclared columns were read in another way."""

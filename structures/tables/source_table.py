@@ -28,26 +28,33 @@ class SourceTable:
         self.file, self.outside, self.unapplied = extract.file_names, extract.outside, extract.unapplied
         self.years = extract.years
         self._codes = geography.codes(self.level)
-        self._by_year: dict[int, pd.DataFrame] = {}
-        self._arrays: dict[tuple[int, str], NDArray[Any]] = {}
+        self._by_year: dict[int, NDArray[np.intp] | slice] = {}
+        self._records: dict[int, pd.DataFrame] = {}
+        self._arrays: dict[str, NDArray[Any]] = {}
         self._categories: dict[str, list[str]] = {}
         self._labels: dict[int, dict[str, tuple[str, ...]]] = {}
         self._area_of_label = self._codes.get_indexer(categories_of(self.frame[self.level])) if self.level else None
 
     def records(self, year: int) -> pd.DataFrame:
-        return self._rows(year).copy(deep=False)
+        if year not in self._records:
+            self._records[year] = self.frame.iloc[self._rows(year)]
+        return self._records[year].copy(deep=False)
 
-    def _rows(self, year: int) -> pd.DataFrame:
+    def _rows(self, year: int) -> NDArray[np.intp] | slice:
+        """The positions of a year's rows."""
         if year not in self._by_year:
-            is_of_year = self.frame["year"].to_numpy() == year
-            self._by_year[year] = self.frame if self.years == [year] else self.frame.take(np.flatnonzero(is_of_year))
+            is_of_year = self._whole_column("year") == year
+            self._by_year[year] = slice(None) if self.years == [year] else np.flatnonzero(is_of_year)
         return self._by_year[year]
 
+    def _whole_column(self, name: str) -> NDArray[Any]:
+        """A column's numbers, or the codes of its labels. It is kept, since pandas is slow to give out a column."""
+        if name not in self._arrays:
+            self._arrays[name] = _array(self.frame, name)
+        return self._arrays[name]
+
     def _column(self, year: int, name: str) -> NDArray[Any]:
-        """A year's numbers, or the codes of its labels. It is kept, since pandas is slow to give out a column."""
-        if (year, name) not in self._arrays:
-            self._arrays[year, name] = _array(self._rows(year), name)
-        return self._arrays[year, name]
+        return self._whole_column(name)[self._rows(year)]
 
     def areas_with_rows(self, year: int) -> Flags:
         """Which areas of the source's level have a row."""
@@ -63,7 +70,7 @@ class SourceTable:
 
         def sums(axes: Axes) -> Floats:
             if source.weight:
-                rows = self._rows(year).dropna(subset=[*axes, column])
+                rows = self.records(year).dropna(subset=[*axes, column])
                 values = 1 if of_weights else rows[column].to_numpy(dtype=np.float64)
                 return self._summed(partial(_array, rows), values * _array(rows, source.weight), axes)
             array = self._summed(columns, columns(column), axes)
@@ -72,11 +79,11 @@ class SourceTable:
             return array
 
         def present(axes: Axes) -> Flags:
-            return self._summed(columns, np.ones(len(self._rows(year))), axes) > 0
+            return self._summed(columns, np.ones(len(columns("year"))), axes) > 0
 
         if year not in self._labels:
             rows = self._rows(year)
-            self._labels[year] = {name: tuple(sorted(labels_of(rows[name]))) for name in source.by}
+            self._labels[year] = {name: tuple(sorted(labels_of(self.frame[name], rows))) for name in source.by}
         return Cells(f"{self.name}.{column} ({self.file})", self.level, self._labels[year], sums, present=present)
 
     def _summed(self, columns: _Columns, values: Floats, axes: Axes) -> Floats:

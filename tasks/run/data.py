@@ -72,9 +72,13 @@ class Data:
             for name, vintage in self.vintages.items()
         }
 
+    @cached_property
+    def study_fingerprint(self) -> str:
+        return self.study.fingerprint_text()
+
     @property
     def fingerprint(self) -> str:
-        return digest(version_with_code_hash(), self.study.fingerprint_text(), self.contents)
+        return digest(version_with_code_hash(), self.study_fingerprint, self.contents)
 
     def source_key(self, name: str) -> str:
         """A digest of all that a method can read from a source. Its labels may take their spelling from another."""

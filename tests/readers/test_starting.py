@@ -13,6 +13,7 @@ from postcensal.examples.starter import TEMPLATES, start_study
 from postcensal.readers.proposal import propose
 from postcensal.readers.proposal.inspection import inspect_file
 from postcensal.study.errors import InputError
+from quick import estimate
 from support import SHARED, needs_shared, run_study
 
 
@@ -46,7 +47,7 @@ def test_the_us_template_agrees_with_the_tidy_study_and_takes_the_blend_that_it_
     offer = path.read_text().partition("# For a second method")[2].partition("# For maps")[0]
     text = "\n".join([path.read_text(), *re.findall(r"(?m)^#     (.*)", offer)])
     path.write_text(text.replace('"hu-est2010.csv"', '"hu-est2010.csv.gz"'))
-    release = run_study(tmp_path, data_dir=SHARED / "formats")
+    release = estimate(tmp_path, data_dir=SHARED / "formats")
     blend, accounting = (release.score("mape", method=name, level="county") for name in ("blend", "accounting"))
     assert blend < accounting
     for row in pd.read_csv(SHARED / "studies" / "us-counties" / "expected.csv").itertuples():

@@ -34,8 +34,16 @@ class Trial:
             self.study["geography"]["overlays"] = overlay_keys(self.features)
             self.frames["district"] = weights_frame(self.features, self.world)
         self.exactness = Exactness(self.world, self.records, self.study)
+        self._results = {}
 
     def result(self, year=None, **more_series):
+        """Several checks start from the same result. A check replaces a frame, and never edits one."""
+        key = repr((year, more_series, self.study, {name: id(frame) for name, frame in self.frames.items()}))
+        if key not in self._results:  # The frames are kept with it, so that no others get their ids.
+            self._results[key] = self._estimate(year, more_series), dict(self.frames)
+        return self._results[key][0]
+
+    def _estimate(self, year, more_series):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The study has")
             return postcensal.estimate(

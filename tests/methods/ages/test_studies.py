@@ -312,7 +312,7 @@ def test_bad_tables_are_refused_with_the_cause(template, names, how, words):
     for name in names.split():
         template.change(name, how)
     with pytest.raises(PostcensalError, match=words):
-        template.run("cohort_component", OPTIONS["cohort_component"], how=run_study)
+        template.run("cohort_component", OPTIONS["cohort_component"])
 
 
 @pytest.mark.parametrize(
