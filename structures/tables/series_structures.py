@@ -11,6 +11,7 @@ import pandas as pd
 
 from ...estimators.array_checks import Flags
 from ...study.calendar import TIME_TOLERANCE
+from ...study.census_labels import other_census_bands
 from ...study.decisions import Decision, decisions_in
 from ...study.errors import Finding, FindingsError
 from ...study.extract import Extract, categories_of, category_codes
@@ -18,7 +19,6 @@ from ...study.geography import Geography
 from ...study.keys.measures import measures_of, unmoved_stocks
 from ...study.keys.model import MeasureColumn, MethodId, Study
 from ...study.keys.sources.date_keys import day_in
-from ...study.labels.census_labels import other_census_bands
 from ...study.labels.classifications import in_order
 from .coarser_classes import CategoryParts, joined
 from .grouping_sources import by_series_areas, refuse_moved_boundaries

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from postcensal.study.labels.census_labels import other_census_bands
+from postcensal.study.census_labels import other_census_bands
 
 
 def test_single_years_of_another_census_are_no_labels_beside_bands_written_by_their_first_age():

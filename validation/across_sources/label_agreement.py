@@ -6,11 +6,11 @@ from math import inf
 import numpy as np
 import pandas as pd
 
+from ...study.census_labels import other_census_bands
 from ...study.errors import Finding, listed, suggestion
 from ...study.extract import Extract, labels_of
 from ...study.keys.model import MeasureColumn, Study
 from ...study.labels.age_labels import age_bands
-from ...study.labels.census_labels import other_census_bands
 from ...study.labels.classifications import bands_overlap, classes_between
 from ..row_findings import row_findings
 

@@ -4,8 +4,8 @@ from math import inf
 
 import pandas as pd
 
-from ..extract import labels_of
-from .age_labels import age_band, age_bands
+from .extract import labels_of
+from .labels.age_labels import age_band, age_bands
 
 
 def other_census_bands(frame: pd.DataFrame, column: str, base_year: int | None) -> set[str]:
