@@ -83,3 +83,15 @@ def test_an_earlier_releases_file_is_written_again_as_duckdb_writes_plain_text(w
     query = f"SELECT * EXCLUDE (projection) REPLACE ({emptied}) FROM estimates WHERE release = 1"
     warehouse.connection.sql(query).write_parquet(str(plain := tmp_path / "plain.parquet"), compression="zstd")
     assert ours.read_bytes() == plain.read_bytes()
+
+
+def test_a_later_release_does_not_change_the_file_that_is_written_again(tmp_path):
+    """The first release has one series and no empty estimate, which DuckDB knows until the second is stored."""
+    first = pd.DataFrame({"series": "all", "area": ["01", "02"], "estimate": 1.0})
+    with closing(memory_warehouse()) as warehouse:
+        for release, rows in enumerate([first, first.assign(series="other", estimate=[2.0, None])], 1):
+            store_rows(warehouse, release, "estimates", [rows])
+            write_table(warehouse, "estimates", 1, tmp_path / f"{release}.parquet")
+        assert not warehouse.value("SELECT current_setting('disabled_optimizers')")
+    assert (tmp_path / "1.parquet").read_bytes() == (tmp_path / "2.parquet").read_bytes()
+    assert all(column.nullable for column in parquet.read_schema(tmp_path / "1.parquet"))

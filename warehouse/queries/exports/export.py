@@ -1,6 +1,7 @@
 """Selecting rows of a release's tables, and writing them as CSV or Parquet with DuckDB alone."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -213,7 +214,23 @@ def write_table(
     if is_coded := form == "parquet" and format_version >= 3:
         columns |= coded_columns(warehouse, rows, [each.name for each in own if each.type == "VARCHAR"], labels)
     selected = ", ".join(f"{sql} AS {identifier(name)}" for name, sql in columns.items())
-    copy_query(warehouse, f"SELECT release, {selected} {rows}", path, form, quickly=is_coded)
+    with _without_statistics(warehouse) if is_coded else nullcontext():
+        copy_query(warehouse, f"SELECT release, {selected} {rows}", path, form, quickly=is_coded)
+
+
+@contextmanager
+def _without_statistics(warehouse: Warehouse) -> Iterator[None]:
+    """Makes every column of a Parquet file optional, so that a release's file is the same whenever it is written.
+
+    DuckDB otherwise marks a column as required if the whole table has no empty cell in it, which a later release can
+    change.
+    """
+    warehouse.execute("SET disabled_optimizers = 'statistics_propagation'")
+    try:
+        yield
+    finally:
+        with suppress(duckdb.Error):  # A transaction that has failed takes no statement.
+            warehouse.execute("RESET disabled_optimizers")
 
 
 def run_findings_sql(run: int) -> str:
