@@ -123,10 +123,12 @@ def test_a_temporary_server_works_behind_a_proxy_and_keeps_every_record(prefect_
 
 
 @pytest.mark.server
-def test_a_temporary_server_ends_with_a_run_that_is_killed(forked, study):
-    pid = forked.start("run", study)
+@pytest.mark.parametrize("is_answering", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_temporary_server_ends_with_a_run_that_is_killed(forked, study, is_answering):
+    """The run says "Running" while its server starts. Its first task begins only once the server has answered."""
+    pid = forked.start("run", study, at=("log", "Read geography", signal.SIGSTOP))
     try:
-        eventually(lambda: "Running" in forked.said())
+        eventually(lambda: process_state(pid) == "T" if is_answering else "Running" in forked.said())
         [server] = children(pid, SERVER_MODULE)
     finally:
         os.kill(pid, signal.SIGKILL)
