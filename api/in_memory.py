@@ -1,5 +1,6 @@
 """Estimating a study in memory."""
 
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,10 +21,12 @@ class StudyResult(OutputTables):
 
     def __init__(self, warehouse: Warehouse, release: Release) -> None:
         self._warehouse, self._release = warehouse, release
+        self._lock = threading.RLock()
 
     @contextmanager
     def _opened(self) -> Iterator[tuple[Warehouse, Release]]:
-        yield self._warehouse, self._release
+        with self._lock:  # The warehouse has one connection, on which a thread could fetch another's rows.
+            yield self._warehouse, self._release
 
 
 def estimate(

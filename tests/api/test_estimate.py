@@ -4,6 +4,7 @@ import copy
 import io
 import tempfile
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
@@ -271,3 +272,13 @@ def test_a_number_of_a_surveys_design_cannot_also_classify(keys, frames, design)
     keys["sources"]["survey"] = {"kind": "survey", "values": ["people"], "by": ["size"], **design}
     with pytest.raises(InputError, match="size is in by"):
         postcensal.estimate(keys, frames | {"survey": frames["truth"].assign(size=[10, 20, 10])})
+
+
+def test_threads_that_read_one_result_each_get_their_own_rows(keys, frames):
+    result = postcensal.estimate(keys, frames)
+
+    def figure(county):
+        return result.table(area=county, published=True, year=2002)["estimate"].item()
+
+    with ThreadPoolExecutor(4) as threads:
+        assert list(threads.map(figure, sorted(frames["geography"]["county"]) * 4)) == pytest.approx(COUNTIES_2002 * 4)
