@@ -2,7 +2,7 @@
 
 import pytest
 
-from quick import table
+from quick import estimate, table
 from support import run_study, write_study
 
 PLUGIN = '''
@@ -43,7 +43,7 @@ methods.compared = { use = "copy", value = "register.n" }
 REGISTER = table({"county": "ab", "year": range(2010, 2014)}, n=[100, 100, 100, 150, 200, 200, 200, 300])
 
 
-def release_of(folder, family="ours", declared="", methods=METHODS, register=REGISTER):
+def study_in(folder, family="ours", declared="", methods=METHODS, register=REGISTER):
     write_study(
         folder,
         STUDY + methods,
@@ -54,7 +54,7 @@ def release_of(folder, family="ours", declared="", methods=METHODS, register=REG
         decisions="county,year,set,add,from,reason\na,2011,,10,,Challenge\n",
     )
     (folder / "mine.py").write_text(PLUGIN.format(family=family, declared=declared), encoding="utf-8")
-    return run_study(folder)
+    return folder
 
 
 def outputs(release):
@@ -69,16 +69,16 @@ def compared(release):
 
 @pytest.fixture(scope="module")
 def plain(tmp_path_factory):
-    return release_of(tmp_path_factory.mktemp("plain"), "ours")
+    return run_study(study_in(tmp_path_factory.mktemp("plain"), "ours"))
 
 
 @pytest.mark.parametrize("family", ["given", "surveys", "combination", "tables", "ages"])
 def test_a_plugin_gives_the_same_outputs_whatever_its_family(tmp_path, plain, family):
-    assert outputs(release_of(tmp_path, family)) == outputs(plain)
+    assert outputs(run_study(study_in(tmp_path, family))) == outputs(plain)
 
 
 def test_a_plugin_may_declare_that_it_is_an_outside_series(tmp_path, plain):
-    outside = release_of(tmp_path, "ours", "is_outside_series = True")
+    outside = run_study(study_in(tmp_path, "ours", "is_outside_series = True"))
     assert (compared(plain), compared(outside)) == ([110, 200], [100, 200])
     assert "rebased" in set(outside.findings()["kind"]) - set(plain.findings()["kind"])
 
@@ -89,11 +89,11 @@ def test_a_fallback_labelled_remainder_is_not_taken_for_a_remainder(tmp_path):
     methods.published = { use = "given", value = "register.n", fallback = "remainder" }
     """
     register = REGISTER.query("county == 'b'")
-    release = release_of(tmp_path, methods=methods, register=register)
+    result = estimate(study_in(tmp_path, methods=methods, register=register))
     # County a has its census count of 100 from the fallback, and the 10 people of the decision.
-    assert release.estimates(method="published", level="county", year=2012)["rounded"].tolist() == [110, 200]
+    assert result.estimates(method="published", level="county", year=2012)["rounded"].tolist() == [110, 200]
 
 
 def test_a_method_is_ranked_whatever_its_label_ends_in(tmp_path):
-    release = release_of(tmp_path, methods=METHODS.replace("compared", '"register without decisions"'))
-    assert set(release.table("rankings")["method"]) == {"published", "register without decisions"}
+    result = estimate(study_in(tmp_path, methods=METHODS.replace("compared", '"register without decisions"')))
+    assert set(result.table("rankings")["method"]) == {"published", "register without decisions"}

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import signal
+from functools import cache
 from types import SimpleNamespace
 
 import openpyxl
@@ -38,6 +39,30 @@ def warnings(monkeypatch):
 
     monkeypatch.setattr(without_prefect, "validate_results", with_warnings)
     return given
+
+
+@pytest.fixture(scope="module")
+def second_releases(first_release, tmp_path_factory):
+    @cache
+    def second_release(change, draft, withdrawn_for):
+        study = shutil.copytree(first_release, tmp_path_factory.mktemp("second") / "study")
+        edit(study, *change)
+        number = produce(study, draft=draft).release
+        if withdrawn_for:
+            withdraw(study / "output", number, withdrawn_for)
+        return study
+
+    return second_release
+
+
+@pytest.fixture
+def revised(second_releases, tmp_path):
+    """Gives a copy of the small study with a second release, made after an edit. Each such release is made once."""
+
+    def revised(change, draft=False, withdrawn_for=None):
+        return shutil.copytree(second_releases(change, draft, withdrawn_for), tmp_path / "study")
+
+    return revised
 
 
 def seen(study):
@@ -88,9 +113,9 @@ def test_a_draft_is_unseen_until_it_is_approved_and_again_once_it_is_withdrawn(s
     assert "approved the <chief> checked with the state" in history and "withdrawn a typing error" in history
 
 
-def test_withdrawn_figures_do_not_publish_themselves_again(study):
-    edit(study, *MORE_BIRTHS)
-    withdraw(study / "output", produce(study).release, "wrong")
+def test_withdrawn_figures_do_not_publish_themselves_again(revised):
+    study = revised(MORE_BIRTHS)
+    withdraw(study / "output", 2, "wrong")
     again = produce(study, "as published", "revision check")
     assert (again.release, again.is_new, again.status) == (2, False, "withdrawn")
     edit(study, *ONE_MORE)
@@ -107,10 +132,9 @@ TYPING_ERROR = ("totals.csv", "01,2002,440", "01,2002,740")
 
 
 @pytest.mark.parametrize("draft", [False, True], ids=["withdrawn", "rejected"])
-def test_a_withdrawn_cell_holds_every_release_until_someone_approves_it(study, draft):
+def test_a_withdrawn_cell_holds_every_release_until_someone_approves_it(revised, draft):
+    study = revised(TYPING_ERROR, draft, withdrawn_for="a typing error")
     out = study / "output"
-    edit(study, *TYPING_ERROR)
-    withdraw(out, produce(study, draft=draft).release, "a typing error")
     edit(study, *MORE_BIRTHS)
     assert produce(study, "as published", "revision check").held_because == (
         "It still has 1 change to totals from release 2, which was withdrawn: people for 01 in 2002 is 740.",
@@ -121,9 +145,8 @@ def test_a_withdrawn_cell_holds_every_release_until_someone_approves_it(study, d
 
 
 @pytest.mark.parametrize(("source", "measure"), [("states", "people"), ("totals", "persons")])
-def test_a_withdrawn_cell_is_known_under_a_new_name(study, source, measure):
-    edit(study, *TYPING_ERROR)
-    withdraw(study / "output", produce(study).release, "a typing error")
+def test_a_withdrawn_cell_is_known_under_a_new_name(revised, source, measure):
+    study = revised(TYPING_ERROR, withdrawn_for="a typing error")
     edit(study, *MORE_BIRTHS)
     edit(study, "totals.csv", "people", measure)
     edit(study, "study.toml", '"totals.csv"\nvalues = ["people"]', f'"totals.csv"\nvalues = ["{measure}"]')
@@ -273,9 +296,8 @@ def test_a_published_release_with_unaccepted_warnings_ends_as_warned_and_its_eve
     assert _final_state(run, produce(study)).name == "Completed"
 
 
-def test_a_schedule_does_not_publish_past_a_draft_that_was_asked_for(study):
-    edit(study, *MORE_BIRTHS)
-    produce(study, draft=True)
+def test_a_schedule_does_not_publish_past_a_draft_that_was_asked_for(revised):
+    study = revised(MORE_BIRTHS, draft=True)
     edit(study, *ONE_MORE)
     assert "Release 2, which was submitted for review" in str(produce(study, "as published", "revision check"))
 
@@ -285,10 +307,9 @@ def test_naming_a_release_makes_no_other(study):
     assert said("releases", study)[4].startswith("1 Vintage 2002")
 
 
-def test_what_cannot_be_done_is_refused(study, tmp_path):
+def test_what_cannot_be_done_is_refused(revised, tmp_path):
+    study = revised(MORE_BIRTHS, draft=True)
     out = study / "output"
-    edit(study, *MORE_BIRTHS)
-    produce(study, draft=True)
     for act, message in [
         (lambda: approve(out, 1, "x"), "already published"),
         (lambda: approve(out, 3, "x"), "no release 3"),
@@ -335,9 +356,8 @@ def test_a_warehouse_from_before_a_withdrawal_does_not_publish_the_release_again
         ("withdraw", "releases/0002", 1),
     ],
 )
-def test_a_kill_leaves_a_decision_made_or_not_made(forked, study, command, at, release):
-    edit(study, *MORE_BIRTHS)
-    produce(study, draft=command == "approve")
+def test_a_kill_leaves_a_decision_made_or_not_made(forked, revised, command, at, release):
+    study = revised(MORE_BIRTHS, draft=command == "approve")
     ended = forked(command, study, 2, "--by", "x", "--reason", "y", at=("os.rename", at, signal.SIGKILL))
     assert ended.returncode == -signal.SIGKILL
     assert whole_releases(study) == 2 and seen(study)[0] == release

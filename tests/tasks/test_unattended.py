@@ -1,5 +1,6 @@
 """Late files, stale sources and upgrades."""
 
+import shutil
 from datetime import timedelta
 
 import pytest
@@ -16,11 +17,17 @@ from support import Published
 CHECK = ("as published", "revision check")
 
 
-@pytest.fixture
-def through_2002(study):
+@pytest.fixture(scope="module")
+def released_through_2002(first_release, tmp_path_factory):
+    study = shutil.copytree(first_release, tmp_path_factory.mktemp("through_2002") / "study")
     edit(study, *MORE_BIRTHS)
     produce(study, 2002)
     return study
+
+
+@pytest.fixture
+def through_2002(released_through_2002, tmp_path):
+    return shutil.copytree(released_through_2002, tmp_path / "study")
 
 
 def deliver(study, year):

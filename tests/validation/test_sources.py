@@ -11,6 +11,7 @@ from postcensal.tasks.without_prefect import check
 from postcensal.validation.across_sources.across import validate_across
 from postcensal.validation.one_source import suites
 from postcensal.validation.one_source.jumps import vanished_cells
+from quick import estimate
 from small_study import small_study
 from support import run_study, write_study
 
@@ -124,8 +125,8 @@ def test_labels_must_match_but_for_case(tmp_path):
     [error] = errors_of(table_study(tmp_path / "a", "2001,Females,402\n2001,Male,402\n"))
     assert (error.kind, error.line) == ("unknown label", 2)
     assert 'Did you mean "Female"?' in error.message
-    release = run_study(table_study(tmp_path / "b", "2001,FEMALE,402\n2001,male,402\n"))
-    assert release.estimates(category="Female")["estimate"].tolist() == pytest.approx([100.5, 301.5])
+    result = estimate(table_study(tmp_path / "b", "2001,FEMALE,402\n2001,male,402\n"))
+    assert result.estimates(category="Female")["estimate"].tolist() == pytest.approx([100.5, 301.5])
 
 
 def test_check_names_both_totals_of_margins_that_disagree(tmp_path):

@@ -201,8 +201,7 @@ def test_flows_in_wider_bands_and_a_life_table_by_themselves(tmp_path):
         moves="area,year,age,came,left\nA,2001,0-4,0,0\nA,2001,5-9,70,20\nA,2001,10+,0,0\n",
         life=f"year,age,q\n2000,0,0\n2000,1-4,0\n2000,5-9,{1 - 0.9**5}\n2000,10+,1\n",
     )
-    release = run_study(tmp_path)
-    people = release.estimates(year=2001).set_index("category")["estimate"]
+    people = estimate(tmp_path).estimates(year=2001).set_index("category")["estimate"]
     assert people[ages[:5]].tolist() == pytest.approx([500, 1000, 1000, 1000, 1000])
     assert people[ages[5:10]].sum() == pytest.approx(1000 * 0.9**0.5 + 4 * 900 + 50)
 

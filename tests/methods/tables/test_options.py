@@ -6,7 +6,7 @@ import pytest
 
 from postcensal.study.errors import InputError
 from quick import estimate
-from support import run_study, write_study
+from support import write_study
 
 LABELS = {"county": "ABC", "work": "ab", "age": ["old", "young"]}
 FAMILY = ["spree", "gspree", "mspree", "composite_spree", "forecast_spree"]
@@ -288,7 +288,7 @@ def test_per_capita_divides_its_amount(tmp_path):
         methods.per_capita.amount = "now.rent"
     """
     now = "county,people,pay,rent\nA,10,900,50\nB,30,900,0\nC,0,0,0"
-    release = run_study(write_study(tmp_path, study, areas="county,state\nA,N\nB,N\nC,N", now=now))
+    release = estimate(write_study(tmp_path, study, areas="county,state\nA,N\nB,N\nC,N", now=now))
     found = release.estimates().set_index("area")
     assert found["estimate"].to_dict() == pytest.approx({"A": 5, "B": 0, "C": 0, "N": 50 / 40})
     assert found.index[found["kind"].str.contains("no population")].tolist() == ["C"]
@@ -312,7 +312,7 @@ def test_only_solution_of_a_sparse_table_is_found_without_repair(tmp_path):
         [(row, column, 7) for row in names for column in names if row <= column], columns=["county", "work", "n"]
     )
     rows, columns = (pd.DataFrame({name: names, "n": range(1, 31)}) for name in ("county", "work"))
-    release = run_study(write_study(tmp_path, study, base=base, rows=rows, columns=columns))
+    release = estimate(write_study(tmp_path, study, base=base, rows=rows, columns=columns))
     np.testing.assert_allclose(figures(release, "spree"), np.diag(range(1, 31)), rtol=1e-12)
     assert release.findings(kind="empty slices").empty
 

@@ -9,7 +9,8 @@ from postcensal.readers.checks.subtotals import find_subtotals
 from postcensal.study.errors import InputError
 from postcensal.study.geography import Geography
 from postcensal.study.keys.reading_keys import Reading
-from support import run_study, write_study
+from quick import estimate
+from support import write_study
 
 YEAR = "year = 2020\n"
 
@@ -35,7 +36,7 @@ def test_a_range_takes_every_spelling_of_an_age_through_a_study(tmp_path):
         repeats = "sum"
     """
     ages = table("age", {"Y_LT5": 1, "5-Sep": 20, "de 10 a 84 años": 300, "Y_GE85": 4000})
-    release = run_study(write_study(tmp_path, study, areas="county\n01001\n", s=ages))
+    release = estimate(write_study(tmp_path, study, areas="county\n01001\n", s=ages))
     assert release.estimates().estimate.tolist() == [4320]
 
 

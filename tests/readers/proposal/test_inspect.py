@@ -11,7 +11,8 @@ from postcensal.cli.main import app
 from postcensal.readers.proposal import propose
 from postcensal.readers.proposal.inspection import inspect_file
 from postcensal.study.errors import InputError
-from support import SHARED, needs_shared, run_study, write_study
+from quick import estimate
+from support import SHARED, needs_shared, write_study
 
 
 def shown(*arguments):
@@ -102,7 +103,7 @@ def test_with_a_study_the_geography_finds_the_areas(tmp_path, write, text):
     block = "[sources." + shown(write("p_2019.csv", text), "--study", tmp_path).partition("[sources.")[2]
     assert tomllib.loads(block)["sources"]["p_2019"]["path"] == "p_2019.csv"
     write_study(tmp_path, f'{study}{block}[series.p.methods.given]\nvalue = "p_2019.people"')
-    assert run_study(tmp_path).estimates().estimate.tolist() == [70, 8]
+    assert estimate(tmp_path).estimates().estimate.tolist() == [70, 8]
 
 
 def test_answers_are_not_joined_into_codes_that_they_happen_to_fit(tmp_path, write):
