@@ -8,7 +8,7 @@ import sys
 import tempfile
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -88,18 +88,22 @@ class Warehouse:
         rows = self.execute(sql, parameters)
         return rows[0][0] if rows else None
 
-    @contextmanager
-    def little_memory(self, rows_held: int = 0) -> Iterator[None]:
+    def little_memory(self, rows_held: int = 0) -> AbstractContextManager[None]:
         """Keeps DuckDB from holding on to the rows that it writes and reads. By default it may fill the machine.
 
         `rows_held` is the most rows that a query needs at once, as a median does.
         """
-        self.execute(f"SET memory_limit = '{_LEAST_MEMORY + _MEMORY_OF_ROW * rows_held}B'")
+        return self.setting("memory_limit", f"{_LEAST_MEMORY + _MEMORY_OF_ROW * rows_held}B")
+
+    @contextmanager
+    def setting(self, name: str, value: str) -> Iterator[None]:
+        """Changes one of DuckDB's settings, and afterwards restores its default."""
+        self.execute(f"SET {name} = {literal(value)}")
         try:
             yield
         finally:
             with suppress(duckdb.Error):  # A transaction that has failed takes no statement.
-                self.execute("RESET memory_limit")
+                self.execute(f"RESET {name}")
 
     @contextmanager
     def transaction(self) -> Iterator[None]:

@@ -1,7 +1,7 @@
 """Selecting rows of a release's tables, and writing them as CSV or Parquet with DuckDB alone."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -218,19 +218,13 @@ def write_table(
         copy_query(warehouse, f"SELECT release, {selected} {rows}", path, form, quickly=is_coded)
 
 
-@contextmanager
-def _without_statistics(warehouse: Warehouse) -> Iterator[None]:
+def _without_statistics(warehouse: Warehouse) -> AbstractContextManager[None]:
     """Makes every column of a Parquet file optional, so that a release's file is the same whenever it is written.
 
     DuckDB otherwise marks a column as required if the whole table has no empty cell in it, which a later release can
     change.
     """
-    warehouse.execute("SET disabled_optimizers = 'statistics_propagation'")
-    try:
-        yield
-    finally:
-        with suppress(duckdb.Error):  # A transaction that has failed takes no statement.
-            warehouse.execute("RESET disabled_optimizers")
+    return warehouse.setting("disabled_optimizers", "statistics_propagation")
 
 
 def run_findings_sql(run: int) -> str:

@@ -237,7 +237,7 @@ def _arrays(warehouse: Warehouse, release: int, table: str, axes: FigureSelectio
     if len(axes.methods) == 1:  # The query selects it, so it need not be read from every row.
         del labels["method"]
     keys = ", ".join(labels)
-    found = warehouse.connection.sql(
+    found = warehouse.relation(
         f"""SELECT {keys}, {", ".join(values)} FROM {table}
             WHERE release = {int(release)} AND level = {literal(axes.areas.level)} AND series = {literal(axes.series)}
                 AND method IN ({", ".join(map(literal, axes.methods))})
