@@ -53,10 +53,10 @@ def fan_figures(
     scales = np.array([[10.0**line.decimals] for line in lines])
     launch = replace(fan.history, categories=categories, years=fan.history.years[-1:])
     return {
-        "history": pack(read_estimates(warehouse, release, fan.history)[0]),
+        "history": pack(read_estimates(warehouse, release, fan.history, bounds=False)[0]),
         "fan": pack(np.floor(read_projected(warehouse, release, fan.scenarios) * scales + 0.5)),
         "fanLines": len(lines),
-        "census": pack(read_estimates(warehouse, release, launch)[0]),
+        "census": pack(read_estimates(warehouse, release, launch, bounds=False)[0]),
         "censusByCategory": categories is not None,
     }
 

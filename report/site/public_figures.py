@@ -142,8 +142,9 @@ def _past(warehouse: Warehouse, release: int, facts: SeriesFacts, areas: LevelAr
     if not (origin := facts.origin) or origin.is_back_test:
         return {}
     years = [year for year in origin.years if year < facts.outline.years[0]]
-    figures = read_estimates(warehouse, release, FigureSelection(origin.name, areas, [origin.published], None, years))
-    return dict(zip(years, figures[0][0, :, 0].T, strict=True))
+    axes = FigureSelection(origin.name, areas, [origin.published], None, years)
+    [figures] = read_estimates(warehouse, release, axes, bounds=False)
+    return dict(zip(years, figures[0, :, 0].T, strict=True))
 
 
 def _earlier(
@@ -153,7 +154,8 @@ def _earlier(
     then = public_outlines(previous).get(axes.series) if previous else None
     if not (previous and areas and then) or (then.is_rate and then.categories):
         return None
-    figures = read_estimates(warehouse, previous.number, replace(axes, areas=areas, methods=[then.published]))[0]
+    earlier = replace(axes, areas=areas, methods=[then.published])
+    [figures] = read_estimates(warehouse, previous.number, earlier, bounds=False)
     position = {code: at for at, code in enumerate(areas.codes)}
     padded = np.vstack([figures[0, :, 0], np.full(len(axes.years), np.nan)])
     return padded[[position.get(code, -1) for code in axes.areas.codes]]
