@@ -190,8 +190,9 @@ def test_the_ui_shows_names_as_text_starts_a_run_and_approves_it(served, chromiu
     revision = served.artifacts(served.flow_runs(served.study)[0])["revision"]
     page.goto(f"{served.ui}/v2/artifacts/artifact/{revision['id']}")
     row = page.get_by_role("row").filter(has_text="+15.152")
-    row.wait_for()
-    assert row.get_by_role("cell").all_inner_texts()[:3] == ["accounting", f"011 {AWKWARD}", "2002"]
+    # The row can be gone again just after it appears, so its cells are awaited and read in one step.
+    cells = eventually(row.get_by_role("cell").all_inner_texts)
+    assert cells[:3] == ["accounting", f"011 {AWKWARD}", "2002"]
 
     page.goto(f"{served.ui}/v2/deployments/deployment/{served.deployments['small-yearly']}")
     page.get_by_role("button", name="Run", exact=True).click()
