@@ -22,7 +22,9 @@ from postcensal.tasks.office_rules import check_age
 from postcensal.tasks.publish.unchanged import keep_release
 from postcensal.tasks.run.state import RunRequest, begin
 from postcensal.warehouse.commit.opening import read_warehouse
+from postcensal.warehouse.database import IN_MEMORY, Warehouse
 from postcensal.warehouse.releases.release_lookup import STATUS_FOLDERS, all_releases
+from postcensal.warehouse.schema import CREATE
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals, fork or file modes, which Windows lacks")
 
@@ -88,6 +90,13 @@ def in_process(*arguments):
 def said(*arguments):
     """The command's lines on standard output, with single spaces."""
     return [" ".join(line.split()) for line in in_process(*arguments).splitlines()]
+
+
+def memory_warehouse():
+    """An empty warehouse that has no file."""
+    warehouse = Warehouse(IN_MEMORY, read_only=False)
+    warehouse.execute(CREATE)
+    return warehouse
 
 
 def query(study, sql):

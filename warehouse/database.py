@@ -16,7 +16,7 @@ from typing import Any
 import duckdb
 
 from ..study.errors import InputError, PostcensalError
-from .schema import CREATE, FORMAT_VERSION, MIGRATIONS, literal
+from .schema import FORMAT_VERSION, MIGRATIONS, literal
 
 # One thread makes sums of floats the same from run to run. Nothing is ever fetched.
 _SETTINGS: dict[str, Any] = {
@@ -80,6 +80,12 @@ class Warehouse:
         names = [column[0] for column in cursor.description]
         return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
 
+    def stream(self, sql: str, parameters: Sequence[object] = ()) -> Iterator[tuple[Any, ...]]:
+        """Yields the rows without holding them all. No other statement may run until the last has been read."""
+        cursor = self._connection_for(sql).execute(sql, parameters)
+        while rows := cursor.fetchmany(1_000):
+            yield from rows
+
     def relation(self, sql: str, parameters: Sequence[object] = ()) -> duckdb.DuckDBPyRelation:
         return self._connection_for(sql).sql(sql, params=list(parameters) or None)
 
@@ -136,13 +142,6 @@ class Warehouse:
 
     def close(self) -> None:
         self.connection.close()
-
-
-def memory_warehouse() -> Warehouse:
-    """An empty warehouse that has no file, and lasts as long as the object."""
-    warehouse = Warehouse(IN_MEMORY, read_only=False)
-    warehouse.execute(CREATE)
-    return warehouse
 
 
 def logs_of(path: Path) -> list[Path]:

@@ -16,8 +16,9 @@ from postcensal.methods.study_opening import open_study
 from postcensal.tasks import without_prefect
 from postcensal.tasks.publish.release import store_figures
 from postcensal.tasks.run.state import begin
-from postcensal.warehouse.database import memory_warehouse
+from postcensal.warehouse.database import IN_MEMORY, Warehouse
 from postcensal.warehouse.output_tables import RELEASE_TABLES
+from postcensal.warehouse.schema import CREATE
 
 _SETTINGS = {"threads": 1, "storage_compatibility_version": "v1.4.0", "write_buffer_row_group_count": 1}
 """As the warehouse has them. More threads would take more CPU in all."""
@@ -59,7 +60,8 @@ def _storing(study: Path) -> tuple[float, int]:
         outputs = without_prefect.compute(run)
     times, count = [], 0
     for _ in range(7):
-        with closing(memory_warehouse()) as warehouse:
+        with closing(Warehouse(IN_MEMORY, read_only=False)) as warehouse:
+            warehouse.execute(CREATE)
             start = time.process_time()
             store_figures(warehouse, 1, outputs)
             times.append(time.process_time() - start)

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from operations import memory_warehouse
 from postcensal.study.errors import Finding
 from postcensal.study.extract import FILE, LINE, OUTSIDE, Extract
 from postcensal.tasks import ingest
 from postcensal.tasks.run.vintage_stores import MemoryStore, WarehouseStore
-from postcensal.warehouse.database import memory_warehouse
 from quick import estimate
 from small_study import small_study
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from pyarrow import parquet
 
-from postcensal.warehouse.database import memory_warehouse
+from operations import memory_warehouse
 from postcensal.warehouse.queries.exports import coded_text
 from postcensal.warehouse.queries.exports.export import write_table
 from postcensal.warehouse.releases.publishing import store_rows

@@ -5,7 +5,8 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from postcensal.warehouse.database import Warehouse, memory_warehouse
+from operations import memory_warehouse
+from postcensal.warehouse.database import Warehouse
 from postcensal.warehouse.queries.revisions.changes import moved_estimates
 from postcensal.warehouse.queries.revisions.differences import same_figures
 from postcensal.warehouse.queries.revisions.replay_comparison import compare_release

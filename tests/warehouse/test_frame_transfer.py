@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from postcensal.warehouse.database import memory_warehouse
+from operations import memory_warehouse
 from postcensal.warehouse.releases.publishing import store_rows
 
 

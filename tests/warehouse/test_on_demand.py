@@ -17,6 +17,14 @@ def test_each_has_rows_of_its_own_and_stores_them_once():
         OnDemandWarehouse({}).execute("FROM census")
 
 
+def test_rows_that_are_streamed_are_all_there():
+    def fill(warehouse):
+        warehouse.execute("INSERT INTO census (value) FROM range(2500)")
+
+    streamed = OnDemandWarehouse({("census",): fill}).stream("SELECT value FROM census WHERE value >= ?", [100])
+    assert list(streamed) == [(value,) for value in range(100, 2500)]
+
+
 def test_a_table_that_was_interrupted_is_made_again_from_the_start():
     interruptions = [KeyboardInterrupt]
 

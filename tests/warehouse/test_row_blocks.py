@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from postcensal.warehouse.database import memory_warehouse
+from operations import memory_warehouse
 from postcensal.warehouse.releases import publishing
 from postcensal.warehouse.releases.publishing import store_rows
 from postcensal.warehouse.row_blocks import CodedText, row_block

@@ -75,8 +75,7 @@ def wide_rows(
         f"""SELECT method FROM ({selection.sql()}) WHERE series = {literal(block.series)}
             GROUP BY method ORDER BY list_position([{order}], method)"""
     ):
-        yield from _stream(
-            warehouse,
+        yield from warehouse.stream(
             f"""WITH figures AS (
                     SELECT *, row_number() OVER () AS position FROM ({_figures(selection)})
                     WHERE series = {literal(block.series)} AND level = {literal(block.level)}
@@ -104,8 +103,7 @@ def age_rows(warehouse: Warehouse, selection: Selection, block: SheetRows, age: 
     """
     series = selection.release.outlines[block.series]
     others = ", ".join(label_sql(series, name) for name in series.categories if name != age)
-    return _stream(
-        warehouse,
+    return warehouse.stream(
         f"""WITH figures AS (
                 SELECT area, year, kind, [{others}]::VARCHAR[] AS labels, {label_sql(series, age)} AS band,
                        coalesce(rounded, estimate) AS figure, row_number() OVER () AS position
@@ -128,7 +126,7 @@ def level_above(series: SeriesOutline, level: str) -> str:
 def plain_rows(warehouse: Warehouse, selection: Selection) -> tuple[list[str], Iterator[tuple[Any, ...]]]:
     """Returns the column names and the rows, exactly as a CSV export has them."""
     columns = [row[0] for row in warehouse.execute(f"DESCRIBE {selection.sql()}")]
-    return columns, _stream(warehouse, selection.sql())
+    return columns, warehouse.stream(selection.sql())
 
 
 def area_names(warehouse: Warehouse, release: Release) -> dict[str, str]:
@@ -152,9 +150,3 @@ def _figures(selection: Selection) -> str:
     present = {*selection.stored_columns, "level"}
     nulls = "".join(f", NULL::{each.type} AS {each.name}" for each in ESTIMATES.columns if each.name not in present)
     return f"SELECT *, CASE series {' '.join(cases)} END AS level{nulls} FROM ({selection.sql()})"
-
-
-def _stream(warehouse: Warehouse, query: str) -> Iterator[tuple[Any, ...]]:
-    cursor = warehouse.connection.execute(query)
-    while rows := cursor.fetchmany(10_000):
-        yield from rows

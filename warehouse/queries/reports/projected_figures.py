@@ -54,7 +54,7 @@ def scenario_rows(
 ) -> Iterator[tuple[Any, ...]]:
     """Yields each area's code, name and launch-year estimate, and then a list of the years and one for each column."""
     lists = ", ".join(f"list({identifier(name)} ORDER BY year)" for name in ("year", *columns))
-    cursor = warehouse.connection.execute(
+    return warehouse.stream(
         f"""SELECT area, name, launch, {lists} FROM ({projected_sql(release, series.name, level)})
             JOIN (SELECT area, name FROM areas WHERE release = $1 AND level = $2) USING (area)
             LEFT JOIN (SELECT area, sum(rounded)::BIGINT AS launch FROM estimates
@@ -64,5 +64,3 @@ def scenario_rows(
             ORDER BY {natural_order_sql("coalesce(nullif(name, ''), area)")}, area""",
         [release, level, series.projects, series.launch_year, method],
     )
-    while rows := cursor.fetchmany(1_000):
-        yield from rows
