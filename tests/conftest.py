@@ -4,16 +4,18 @@ import os
 import shutil
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from operations import Api, Forked, settled, temporary_server
+from operations import MORE_BIRTHS, Api, Forked, edit, produce, settled, temporary_server
 from postcensal.examples.demo import write_demo
 from postcensal.readers.common import snapshot
 from postcensal.study.system.environment import set_defaults
 from postcensal.study.system.garbage_collection import collect_garbage_rarely
+from postcensal.tasks.review import withdraw
 from postcensal.warehouse.releases.reviews import UNSENT
 from small_study import small_study
 from support import ROOT, needs_shared, run_study
@@ -174,6 +176,30 @@ def demo(tmp_path_factory):
 def study(first_release, tmp_path):
     """The small study, with one release."""
     return shutil.copytree(first_release, tmp_path / "study")
+
+
+@pytest.fixture(scope="session")
+def second_releases(first_release, tmp_path_factory):
+    @cache
+    def second_release(change, through, draft, withdrawn_for):
+        study = shutil.copytree(first_release, tmp_path_factory.mktemp("second") / "study")
+        edit(study, *change)
+        number = produce(study, through, validate=True, draft=draft).release
+        if withdrawn_for:
+            withdraw(study / "output", number, withdrawn_for)
+        return study
+
+    return second_release
+
+
+@pytest.fixture
+def with_second_release(second_releases, tmp_path):
+    """Gives a copy of the small study with a second release, made after an edit. Each such release is made once."""
+
+    def copy(change=MORE_BIRTHS, draft=False, withdrawn_for=None, through=None):
+        return shutil.copytree(second_releases(change, through, draft, withdrawn_for), tmp_path / "study")
+
+    return copy
 
 
 @pytest.fixture(scope="session")

@@ -45,17 +45,9 @@ def alter(study, sql):
     warehouse.close()
 
 
-@pytest.fixture(scope="module")
-def second_release(first_release, tmp_path_factory):
-    study = shutil.copytree(first_release, tmp_path_factory.mktemp("second") / "study")
-    edit(study, *MORE_BIRTHS)
-    run_study(study)
-    return study
-
-
 @pytest.fixture
-def revised(second_release, tmp_path):
-    return shutil.copytree(second_release, tmp_path / "study")
+def revised(with_second_release):
+    return with_second_release()
 
 
 def test_diff_names_the_cell_and_the_moves_largest_first(revised):

@@ -4,7 +4,6 @@ import json
 import os
 import shutil
 import signal
-from functools import cache
 from types import SimpleNamespace
 
 import openpyxl
@@ -39,30 +38,6 @@ def warnings(monkeypatch):
 
     monkeypatch.setattr(without_prefect, "validate_results", with_warnings)
     return given
-
-
-@pytest.fixture(scope="module")
-def second_releases(first_release, tmp_path_factory):
-    @cache
-    def second_release(change, draft, withdrawn_for):
-        study = shutil.copytree(first_release, tmp_path_factory.mktemp("second") / "study")
-        edit(study, *change)
-        number = produce(study, draft=draft).release
-        if withdrawn_for:
-            withdraw(study / "output", number, withdrawn_for)
-        return study
-
-    return second_release
-
-
-@pytest.fixture
-def revised(second_releases, tmp_path):
-    """Gives a copy of the small study with a second release, made after an edit. Each such release is made once."""
-
-    def revised(change, draft=False, withdrawn_for=None):
-        return shutil.copytree(second_releases(change, draft, withdrawn_for), tmp_path / "study")
-
-    return revised
 
 
 def seen(study):
@@ -113,8 +88,8 @@ def test_a_draft_is_unseen_until_it_is_approved_and_again_once_it_is_withdrawn(s
     assert "approved the <chief> checked with the state" in history and "withdrawn a typing error" in history
 
 
-def test_withdrawn_figures_do_not_publish_themselves_again(revised):
-    study = revised(MORE_BIRTHS)
+def test_withdrawn_figures_do_not_publish_themselves_again(with_second_release):
+    study = with_second_release(MORE_BIRTHS)
     withdraw(study / "output", 2, "wrong")
     again = produce(study, "as published", "revision check")
     assert (again.release, again.is_new, again.status) == (2, False, "withdrawn")
@@ -132,8 +107,8 @@ TYPING_ERROR = ("totals.csv", "01,2002,440", "01,2002,740")
 
 
 @pytest.mark.parametrize("draft", [False, True], ids=["withdrawn", "rejected"])
-def test_a_withdrawn_cell_holds_every_release_until_someone_approves_it(revised, draft):
-    study = revised(TYPING_ERROR, draft, withdrawn_for="a typing error")
+def test_a_withdrawn_cell_holds_every_release_until_someone_approves_it(with_second_release, draft):
+    study = with_second_release(TYPING_ERROR, draft, withdrawn_for="a typing error")
     out = study / "output"
     edit(study, *MORE_BIRTHS)
     assert produce(study, "as published", "revision check").held_because == (
@@ -145,8 +120,8 @@ def test_a_withdrawn_cell_holds_every_release_until_someone_approves_it(revised,
 
 
 @pytest.mark.parametrize(("source", "measure"), [("states", "people"), ("totals", "persons")])
-def test_a_withdrawn_cell_is_known_under_a_new_name(revised, source, measure):
-    study = revised(TYPING_ERROR, withdrawn_for="a typing error")
+def test_a_withdrawn_cell_is_known_under_a_new_name(with_second_release, source, measure):
+    study = with_second_release(TYPING_ERROR, withdrawn_for="a typing error")
     edit(study, *MORE_BIRTHS)
     edit(study, "totals.csv", "people", measure)
     edit(study, "study.toml", '"totals.csv"\nvalues = ["people"]', f'"totals.csv"\nvalues = ["{measure}"]')
@@ -296,8 +271,8 @@ def test_a_published_release_with_unaccepted_warnings_ends_as_warned_and_its_eve
     assert _final_state(run, produce(study)).name == "Completed"
 
 
-def test_a_schedule_does_not_publish_past_a_draft_that_was_asked_for(revised):
-    study = revised(MORE_BIRTHS, draft=True)
+def test_a_schedule_does_not_publish_past_a_draft_that_was_asked_for(with_second_release):
+    study = with_second_release(MORE_BIRTHS, draft=True)
     edit(study, *ONE_MORE)
     assert "Release 2, which was submitted for review" in str(produce(study, "as published", "revision check"))
 
@@ -307,8 +282,8 @@ def test_naming_a_release_makes_no_other(study):
     assert said("releases", study)[4].startswith("1 Vintage 2002")
 
 
-def test_what_cannot_be_done_is_refused(revised, tmp_path):
-    study = revised(MORE_BIRTHS, draft=True)
+def test_what_cannot_be_done_is_refused(with_second_release, tmp_path):
+    study = with_second_release(MORE_BIRTHS, draft=True)
     out = study / "output"
     for act, message in [
         (lambda: approve(out, 1, "x"), "already published"),
@@ -356,8 +331,8 @@ def test_a_warehouse_from_before_a_withdrawal_does_not_publish_the_release_again
         ("withdraw", "releases/0002", 1),
     ],
 )
-def test_a_kill_leaves_a_decision_made_or_not_made(forked, revised, command, at, release):
-    study = revised(MORE_BIRTHS, draft=command == "approve")
+def test_a_kill_leaves_a_decision_made_or_not_made(forked, with_second_release, command, at, release):
+    study = with_second_release(MORE_BIRTHS, draft=command == "approve")
     ended = forked(command, study, 2, "--by", "x", "--reason", "y", at=("os.rename", at, signal.SIGKILL))
     assert ended.returncode == -signal.SIGKILL
     assert whole_releases(study) == 2 and seen(study)[0] == release

@@ -1,6 +1,5 @@
 """Late files, stale sources and upgrades."""
 
-import shutil
 from datetime import timedelta
 
 import pytest
@@ -17,17 +16,9 @@ from support import Published
 CHECK = ("as published", "revision check")
 
 
-@pytest.fixture(scope="module")
-def released_through_2002(first_release, tmp_path_factory):
-    study = shutil.copytree(first_release, tmp_path_factory.mktemp("through_2002") / "study")
-    edit(study, *MORE_BIRTHS)
-    produce(study, 2002)
-    return study
-
-
 @pytest.fixture
-def through_2002(released_through_2002, tmp_path):
-    return shutil.copytree(released_through_2002, tmp_path / "study")
+def through_2002(with_second_release):
+    return with_second_release(through=2002)
 
 
 def deliver(study, year):
