@@ -31,7 +31,10 @@ reply_by = 2031-05-15
 
 
 def write_demo(folder: Path, revised: bool = False, challenged: bool = False) -> None:
-    """Writes the demo's files, which are the same every time. A file that the user has changed is never overwritten.
+    """Writes the demo's files. A file that the user has changed is never overwritten.
+
+    The files are the same every time with one version of NumPy. Versions 2.4 and 2.5 draw different binomial samples,
+    so the manual must not quote the demo's random figures.
 
     With `revised`, one of the files is written as its publisher later revises it, with a typing error. With
     `challenged`, that error is corrected and the county's challenge is added to the decisions.

@@ -54,7 +54,11 @@ def test_ml_reaches_the_constrained_optimum(size):
 
 @pytest.mark.parametrize("method", ["ml", "ipf"])
 def test_variances_and_covariances_by_simulation(method):
-    """The covariance between categories needs the 1/μ that the paper's (ii) lacks."""
+    """The covariance between categories needs the 1/μ that the paper's (ii) lacks.
+
+    A variance from 2,000 samples has a relative standard error of 0.032, and the tolerance is four of those. So the
+    test does not depend on the samples that one version of NumPy draws.
+    """
     rng = np.random.default_rng(3)
     pi = np.array([[0.2, 0.3, 0.3, 0.2], [0.4, 0.2, 0.1, 0.3]])
     alpha = np.array([[0.8, 0.1, 0.1], [0.1, 0.7, 0.2], [0.2, 0.6, 0.2], [0.7, 0.1, 0.2]])
@@ -63,12 +67,12 @@ def test_variances_and_covariances_by_simulation(method):
     def fit(counts):
         return partial_information(counts.reshape(2, 4, 3), MARGINS, pi @ MARGINS.T, method)
 
-    found = np.cov([fit(rng.multinomial([400, 1200], cells)).estimate.ravel() for _ in range(500)], rowvar=False)
+    found = np.cov([fit(rng.multinomial([400, 1200], cells)).estimate.ravel() for _ in range(2000)], rowvar=False)
     exact = fit(cells * [[400], [1200]])
     expected = np.block([[exact.covariance(area, other) for other in (0, 1)] for area in (0, 1)])
     assert_allclose(np.diag(expected), exact.variance.ravel())
     spread = np.sqrt(np.outer(np.diag(expected), np.diag(expected)))
-    assert_allclose(found / spread, expected / spread, atol=0.17)
+    assert_allclose(found / spread, expected / spread, atol=0.13)
 
 
 def test_full_information_is_the_synthetic_estimate():
