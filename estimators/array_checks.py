@@ -58,7 +58,7 @@ def sums_by(groups: Integers, values: ArrayLike) -> Floats:
     return np.bincount(groups, np.asarray(values, np.float64)).astype(np.float64, copy=False)
 
 
-def ratio(numerator: ArrayLike, denominator: Floats, otherwise: float = np.nan) -> Floats:
+def ratio(numerator: ArrayLike, denominator: Floats | float, otherwise: float = np.nan) -> Floats:
     """Return the quotient, with `otherwise` where the denominator is zero."""
     shape = np.broadcast_shapes(np.shape(numerator), np.shape(denominator))
     return np.divide(numerator, denominator, out=np.full(shape, float(otherwise)), where=denominator != 0)
