@@ -54,6 +54,8 @@ class OutputColumn:
     """The SQL condition on `{row}` that the figure is a count, in which a hundredth is always a change."""
     is_difference: bool = False
     """Whether such a count is a difference of an area's figures, and so has their floating-point error."""
+    is_percent_where: str = "false"
+    """The SQL condition on `{row}` that it is a percent of unrounded figures, and so has 100 times their error."""
 
 
 @dataclass(frozen=True)
@@ -97,9 +99,16 @@ class OutputTable:
         return [column for column in self.columns if (column.added_in_format or 0) <= version]
 
 
-def _difference(name: str, description: str, where: str = "true") -> OutputColumn:
-    """Returns a figure that is a difference of an area's counts, in the rows that meet the condition."""
-    return OutputColumn(name, "DOUBLE", FIGURE, description, is_count_where=where, is_difference=True)
+def _difference(name: str, description: str, where: str = "true", percent_where: str = "false") -> OutputColumn:
+    """Returns a figure that is a difference of an area's counts in the rows that meet `where`."""
+    return OutputColumn(
+        name, "DOUBLE", FIGURE, description, is_count_where=where, is_difference=True, is_percent_where=percent_where
+    )
+
+
+def _percent(name: str, description: str, added_in_format: int | None = None) -> OutputColumn:
+    """Returns a figure that is a percent of unrounded figures, or a difference of such percents."""
+    return OutputColumn(name, "DOUBLE", FIGURE, description, added_in_format=added_in_format, is_percent_where="true")
 
 
 RELEASE_COLUMN = OutputColumn("release", "INTEGER", KEY, "The release's number", width=10)
@@ -261,7 +270,7 @@ EVALUATION = OutputTable(
         _CATEGORY,
         _SUBSET,
         OutputColumn("metric", "VARCHAR", KEY, "Which [score](#metrics) it is"),
-        _difference("value", "The score", "{row}.metric = 'rmse'"),
+        _difference("value", "The score", "{row}.metric = 'rmse'", percent_where="{row}.metric <> 'rmse'"),
         _TUNED,
         _SIMULATED,
     ),
@@ -385,7 +394,12 @@ DIAGNOSTICS = OutputTable(
         _YEAR,
         OutputColumn("name", "VARCHAR", WORDING, "What is measured, such as `coefficient`", width=26),
         OutputColumn("term", "VARCHAR", WORDING, "What it applies to, such as `births`, if not to the whole fit"),
-        _difference("value", "The diagnostic's value", "{row}.name IN ('accounts', 'error of closure')"),
+        _difference(
+            "value",
+            "The diagnostic's value",
+            "{row}.name IN ('accounts', 'error of closure')",
+            percent_where="regexp_matches({row}.name, 'percent|mape|width') OR {row}.term = 'percent'",
+        ),
     ),
 )
 
@@ -399,15 +413,15 @@ RANKINGS = OutputTable(
         _SUBSET,
         _METHOD,
         OutputColumn("rank", "INTEGER", FIGURE, "By `mape`. The best method is 1", width=8),
-        OutputColumn("mape", "DOUBLE", FIGURE, "The mean absolute percent error"),
-        OutputColumn("difference", "DOUBLE", FIGURE, "How far `mape` is above that of the best method"),
-        OutputColumn("lower", "DOUBLE", FIGURE, "The lower bound of a 95% interval for `difference`"),
-        OutputColumn("upper", "DOUBLE", FIGURE, "The interval's upper bound"),
+        _percent("mape", "The mean absolute percent error"),
+        _percent("difference", "How far `mape` is above that of the best method"),
+        _percent("lower", "The lower bound of a 95% interval for `difference`"),
+        _percent("upper", "The interval's upper bound"),
         OutputColumn("verdict", "VARCHAR", WORDING, "Whether the difference is more than noise, in words", width=60),
         _TUNED,
-        OutputColumn("weighted_mape", "DOUBLE", FIGURE, "The error weighted by population", added_in_format=3),
+        _percent("weighted_mape", "The error weighted by population", added_in_format=3),
         OutputColumn("weighted_rank", "INTEGER", FIGURE, "By `weighted_mape`", added_in_format=3),
-        OutputColumn("misallocated", "DOUBLE", FIGURE, "The percent of people misallocated", added_in_format=3),
+        _percent("misallocated", "The percent of people misallocated", added_in_format=3),
     ),
 )
 
@@ -532,9 +546,9 @@ BACKTEST_SCORES = OutputTable(
             "rival", "VARCHAR", KEY, "What is scored, such as `the last census`. Empty for the method", width=36
         ),
         OutputColumn("areas", "INTEGER", FIGURE, "The number of areas scored. A source may lack some", width=10),
-        OutputColumn("mape", "DOUBLE", FIGURE, "The mean absolute percent error, once scaled to the census's totals"),
-        OutputColumn("weighted_mape", "DOUBLE", FIGURE, "That error, weighted by population"),
-        OutputColumn("error_of_total", "DOUBLE", FIGURE, "The percent error of the method's own total, before scaling"),
+        _percent("mape", "The mean absolute percent error, once scaled to the census's totals"),
+        _percent("weighted_mape", "That error, weighted by population"),
+        _percent("error_of_total", "The percent error of the method's own total, before scaling"),
         _SIMULATED,
     ),
     added_in_format=3,

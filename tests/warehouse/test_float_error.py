@@ -27,6 +27,14 @@ DIFFERENCES = [
     ("diagnostics", "value", {"name": "error of closure"}),
     ("diagnostics", "value", {"name": "accounts"}),
 ]
+PERCENTS = [
+    ("evaluation", "value", {"category": "", "subset": "all", "metric": "malpe"}),
+    *(("rankings", name, {}) for name in ("mape", "difference", "lower", "upper", "weighted_mape", "misallocated")),
+    *(("backtest_scores", name, {}) for name in ("mape", "weighted_mape", "error_of_total")),
+    *(("diagnostics", "value", {"name": name}) for name in ("held-out mape", "held-out median width")),
+    ("diagnostics", "value", {"name": "back-test half-width percent"}),
+    ("diagnostics", "value", {"name": "largest control adjustment", "term": "percent"}),
+]
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +64,7 @@ def add_row(warehouse, name, /, **values):
 def copy_of(path):
     copy = memory_warehouse()
     copy.execute(f"ATTACH {literal(str(path))} AS source (READ_ONLY)")
-    for name in ("areas", "estimates", "census", *{each[0] for each in DIFFERENCES}):
+    for name in ("areas", "estimates", "census", *{each[0] for each in DIFFERENCES + PERCENTS}):
         copy.execute(f"INSERT INTO {name} FROM source.{name}")
     copy.execute("DETACH source")
     return copy
@@ -91,6 +99,21 @@ def test_a_small_area_and_a_percent_get_no_allowance_from_a_large_area(original)
     changes = [f"UPDATE {name} SET value = value + 1e-6" for name in ("evaluation", "diagnostics")]
     changes += ["UPDATE components SET value = value + 1e-6 WHERE part = 'rounding' AND year = 2021"]
     assert replayed(original, *changes) == {"components": 1, "evaluation": 1, "diagnostics": 1}
+
+
+@pytest.mark.parametrize(("name", "column", "keys"), PERCENTS)
+def test_a_percent_is_allowed_the_error_of_the_estimates_behind_it(original, name, column, keys):
+    """An estimate of 1,005 for 1,000 is 0.5% too high. A billionth more of it is 1.005e-7 percentage points."""
+    with closing(Warehouse(original, read_only=False)) as warehouse:
+        add_row(warehouse, name, **keys, **{column: 0.5})
+    assert replayed(original, f"UPDATE {name} SET {column} = {column} + 1.0e-7") == {}
+    assert replayed(original, f"UPDATE {name} SET {column} = {column} + 1.1e-7") == {name: 1}
+
+
+def test_a_coefficient_is_no_percent_whatever_its_indicator_is_called(original):
+    with closing(Warehouse(original, read_only=False)) as warehouse:
+        add_row(warehouse, "diagnostics", name="coefficient", term="census.percent_urban", value=0.5)
+    assert replayed(original, "UPDATE diagnostics SET value = value + 1e-8") == {"diagnostics": 1}
 
 
 def test_a_difference_near_zero_may_change_places_with_another_diagnostic(original):
