@@ -12,12 +12,15 @@ install: .venv/.installed
 test quick: export PYTHONDONTWRITEBYTECODE :=
 test quick: export OPENBLAS_NUM_THREADS := 1
 
+# The largest group of tests that share a worker is about a sixth of the work, so more workers would gain nothing.
+WORKERS := -n logical --maxprocesses 6 --dist loadgroup
+
 test: .venv/.installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadgroup --no-loadscope-reorder
+	$(BIN)/pytest -q $(WORKERS) --no-loadscope-reorder
 
 # The tests without a marker. Every package has some.
 quick: .venv/.installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadgroup -m "not (slow or server or browser)"
+	$(BIN)/pytest -q $(WORKERS) -m "not (slow or server or browser)"
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
