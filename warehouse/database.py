@@ -48,6 +48,7 @@ class Warehouse:
     """A connection to one warehouse."""
 
     extract_schema = "extracts"
+    _statements_run = 0
 
     def __init__(self, path: Path, *, read_only: bool = True) -> None:
         self.path = path
@@ -70,6 +71,7 @@ class Warehouse:
 
     def _connection_for(self, sql: str) -> duckdb.DuckDBPyConnection:
         """The connection, ready to run this statement."""
+        self._statements_run += 1
         return self.connection
 
     def execute(self, sql: str, parameters: Sequence[object] = ()) -> list[tuple[Any, ...]]:
@@ -81,10 +83,16 @@ class Warehouse:
         return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
 
     def stream(self, sql: str, parameters: Sequence[object] = ()) -> Iterator[tuple[Any, ...]]:
-        """Yields the rows without holding them all. No other statement may run until the last has been read."""
+        """Yields the rows without holding them all. The query runs when the first row is asked for.
+
+        From then on, another statement would make DuckDB drop the remaining rows, so it leads to an error here.
+        """
         cursor = self._connection_for(sql).execute(sql, parameters)
+        statement = self._statements_run
         while rows := cursor.fetchmany(1_000):
             yield from rows
+            if self._statements_run != statement:
+                raise RuntimeError("Another statement ran while rows were being streamed from the warehouse.")
 
     def relation(self, sql: str, parameters: Sequence[object] = ()) -> duckdb.DuckDBPyRelation:
         return self._connection_for(sql).sql(sql, params=list(parameters) or None)

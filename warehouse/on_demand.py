@@ -47,7 +47,7 @@ class OnDemandWarehouse(Warehouse):
         with self._lock:
             while names := next((each for each in self._unmade if words.intersection(each)), None):
                 self._make(names)
-        return self.connection
+        return super()._connection_for(sql)
 
     def _make(self, names: tuple[str, ...]) -> None:
         fill = self._unmade.pop(names)

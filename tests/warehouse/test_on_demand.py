@@ -3,6 +3,7 @@
 import duckdb
 import pytest
 
+from operations import memory_warehouse
 from postcensal.warehouse.on_demand import OnDemandWarehouse
 
 
@@ -23,6 +24,14 @@ def test_rows_that_are_streamed_are_all_there():
 
     streamed = OnDemandWarehouse({("census",): fill}).stream("SELECT value FROM census WHERE value >= ?", [100])
     assert list(streamed) == [(value,) for value in range(100, 2500)]
+
+
+@pytest.mark.parametrize("rows", [3, 2500])
+@pytest.mark.parametrize("new_warehouse", [memory_warehouse, lambda: OnDemandWarehouse({})], ids=["whole", "on demand"])
+def test_a_statement_cannot_cut_a_stream_short_unnoticed(new_warehouse, rows):
+    warehouse = new_warehouse()
+    with pytest.raises(RuntimeError, match="while rows were being streamed"):
+        [warehouse.value("SELECT 1") for _ in warehouse.stream(f"FROM range({rows})")]
 
 
 def test_a_table_that_was_interrupted_is_made_again_from_the_start():
