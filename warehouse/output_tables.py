@@ -398,7 +398,8 @@ DIAGNOSTICS = OutputTable(
             "value",
             "The diagnostic's value",
             "{row}.name IN ('accounts', 'error of closure')",
-            percent_where="regexp_matches({row}.name, 'percent|mape|width') OR {row}.term = 'percent'",
+            percent_where="regexp_matches({row}.name, 'percent|mape|width') OR "
+            "regexp_matches({row}.term, '(^|: )percent$')",
         ),
     ),
 )

@@ -34,6 +34,7 @@ PERCENTS = [
     *(("diagnostics", "value", {"name": name}) for name in ("held-out mape", "held-out median width")),
     ("diagnostics", "value", {"name": "back-test half-width percent"}),
     ("diagnostics", "value", {"name": "largest control adjustment", "term": "percent"}),
+    ("diagnostics", "value", {"name": "median sampling error", "term": "female: percent"}),
 ]
 
 
@@ -121,6 +122,13 @@ def test_a_difference_near_zero_may_change_places_with_another_diagnostic(origin
         add_row(warehouse, "diagnostics", name="error of closure", value=-1e-6)
         add_row(warehouse, "diagnostics", name="iterations", value=0)
     assert replayed(original, "UPDATE diagnostics SET value = -value") == {}
+
+
+def test_a_percent_near_zero_may_change_places_with_another_diagnostic(original):
+    with closing(Warehouse(original, read_only=False)) as warehouse:
+        add_row(warehouse, "diagnostics", name="largest control adjustment", term="percent", value=0)
+        add_row(warehouse, "diagnostics", name="outliers", term="", value=0)
+    assert replayed(original, "UPDATE diagnostics SET value = 5e-8 WHERE term = 'percent'") == {}
 
 
 def test_an_area_that_has_been_emptied_has_the_size_of_its_census(original):

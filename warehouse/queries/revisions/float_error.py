@@ -23,10 +23,11 @@ def differs(column: OutputColumn) -> str:
     If the column `is_difference`, the rows of `a` must be those of `with_area_sizes`.
     """
     a, b = f"a.{column.name}", f"b.{column.name}"
-    # Rows without keys are matched in order of value, so a difference near zero may lie beside another row.
+    # Rows without keys are matched in order of value, so a figure near zero may lie beside another row.
     is_count = " OR ".join(column.is_count_where.format(row=side) for side in "ab")
+    is_percent = " OR ".join(column.is_percent_where.format(row=side) for side in "ab")
     of_area = f"CASE WHEN {is_count} THEN a.area_size END" if column.is_difference else "NULL"
-    of_percent = f"CASE WHEN {column.is_percent_where.format(row='a')} THEN 100 + abs({a}) END"
+    of_percent = f"CASE WHEN {is_percent} THEN 100 + abs({a}) END"
     near = f"abs({a} - {b}) < {allowance(f'greatest(abs({a}), {of_area}, {of_percent}, 1)', is_count)}"
     return f"({a} IS DISTINCT FROM {b} AND ({near}) IS NOT TRUE)"
 
